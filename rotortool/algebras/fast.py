@@ -45,7 +45,12 @@ def gram(x: Multivector) -> Multivector:
     # Adding and removing this leaves at most 25 bits on a common grid, so H H̃ is exact.
     shift = scalars.sqrt(x.size()) * 2.0**29
     high = x.map(lambda coefficient: (coefficient + shift) - shift)
-    return high.times_reverse() + (x - high).times(~(x + high), 0, 4)
+    # From H to X, a coefficient at a time: all at once would hold half as many columns again.
+    before, change = high, x.like(0.0)
+    for blade in x.terms:
+        after = Multivector(x.sig, before.terms | {blade: x[blade]})
+        before, change = after, change + (after - before).times(~(after + before), 0, 4)
+    return (high.times_reverse() + change).map(scalars.settled)
 
 
 def drift(x: Multivector) -> tuple[Multivector, Condition]:

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from rotortool.kernels.program import CONDITIONS, Floats, Mask, Program
+from rotortool.kernels.program import CONDITIONS, Floats, Mask, Operand, Program
 
 # Alone, a thread is fastest on blocks that stay in its own cache. Threads hold the interpreter
 # lock between two calls, so together they need longer calls, or they mostly wait for each other.
 BLOCK_ROWS, SHARED_BLOCK_ROWS = 16_384, 32_768
 _FLOATS_PER_CACHE_LINE = 8
+_TILE_FLOATS = 32_768
 
 # Scratch memory is kept between calls, as fresh pages cost more than the arithmetic on them.
 _spare: deque[Floats] = deque(maxlen=4)
@@ -26,6 +27,13 @@ def _select(condition: Mask, yes: Floats, no: Floats, out: Floats) -> None:
     count = np.count_nonzero(condition)
     if count or out is not no:
         out[:] = yes if count == len(out) else np.where(condition, yes, no) if count else no
+
+
+def _transpose(table: Floats, out: Floats) -> None:
+    """Copy a tile at a time, as NumPy goes over all the rows once for each column."""
+    rows = _TILE_FLOATS // len(table)
+    for start in range(0, table.shape[1], rows):
+        out[:, start : start + rows] = table[:, start : start + rows]
 
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {"select": _select, "copy": np.positive}
@@ -47,39 +55,54 @@ def _buffers(count: int, rows: int) -> Iterator[Floats]:
     _spare.append(space)
 
 
-class NumpyKernel:
-    """A program whose values have been given slots: the columns first, then scratch buffers."""
+class _Slots:
+    """Places for a program's values: its columns first, then scratch buffers and constants.
+
+    They are given out from the last step back. An output's column so serves other values until
+    the output is made, and a result takes the place of the first operand that it spends.
+    """
 
     def __init__(self, program: Program) -> None:
+        self._program = program
         ports = [*range(program.inputs), *program.outputs, program.check]
         self._ports = len(ports)
-        self._scratch: list[type | float] = []  # what each further slot holds
-        self._calls: list[tuple[Callable[..., Any], Callable[[list[Any]], Any]]] = []
+        self._slot_of = {value: slot for slot, value in enumerate(ports)}
+        self._free: dict[type, list[int]] = {float: [], bool: []}
+        self.scratch: list[type | float] = []
+        """What each slot after the columns holds."""
 
-        steps = dict(enumerate(program.steps, program.inputs))
-        last_use = {x: v for v, step in steps.items() for x in step.operands if isinstance(x, int)}
-        slot_of = {value: slot for slot, value in enumerate(ports)}
-        for value in program.outputs:
-            # Computed in the output's place, the usual side of a select needs no copy.
-            usual = steps[value].operands[-1]
-            if steps[value].op == "select" and isinstance(usual, int) and last_use[usual] == value:
-                slot_of.setdefault(usual, slot_of[value])
+    def of(self, x: Operand) -> int:
+        if isinstance(x, float):
+            return self._new(x)
+        if x not in self._slot_of:
+            free = self._free[self._kind(x)]
+            self._slot_of[x] = free.pop() if free else self._new(self._kind(x))
+        return self._slot_of[x]
 
-        free: dict[object, list[int]] = {float: [], bool: []}
-        for value, (op, operands) in steps.items():
-            slots = [slot_of[x] if isinstance(x, int) else self._new_slot(x) for x in operands]
-            for spent in dict.fromkeys(x for x in operands if isinstance(x, int)):
-                if last_use[spent] == value and slot_of[spent] >= self._ports:
-                    free[self._scratch[slot_of[spent] - self._ports]].append(slot_of[spent])
-            if value not in slot_of:
-                kind = bool if op in CONDITIONS else float
-                slot_of[value] = free[kind].pop() if free[kind] else self._new_slot(kind)
+    def release(self, value: int) -> None:
+        self._free[self._kind(value)].append(self._slot_of[value])
+
+    def _kind(self, value: int) -> type:
+        return bool if self._program.steps[value - self._program.inputs].op in CONDITIONS else float
+
+    def _new(self, content: type | float) -> int:
+        self.scratch.append(content)
+        return self._ports + len(self.scratch) - 1
+
+
+class NumpyKernel:
+    """A program as a list of calls, each with the slots of its arguments."""
+
+    def __init__(self, program: Program) -> None:
+        slots = _Slots(program)
+        self._calls: deque[tuple[Callable[..., Any], Callable[[list[Any]], Any]]] = deque()
+        for value, (op, operands) in reversed([*enumerate(program.steps, program.inputs)]):
+            slots.release(value)
+            if op == "select":
+                slots.of(operands[-1])  # in the result's place, the usual side needs no copy
             function = _FUNCTIONS.get(op) or getattr(np, op)
-            self._calls.append((function, itemgetter(*slots, slot_of[value])))
-
-    def _new_slot(self, content: type | float) -> int:
-        self._scratch.append(content)
-        return self._ports + len(self._scratch) - 1
+            self._calls.appendleft((function, itemgetter(*map(slots.of, (*operands, value)))))
+        self._scratch = slots.scratch
 
     def _workspace(self, buffers: Floats) -> list[Any]:
         """The contents of the scratch slots."""
@@ -110,7 +133,7 @@ class NumpyKernel:
                 block = [table[:, part] for table in tables]
                 for i in by_rows:
                     if i < len(inputs):
-                        staged[i][:] = block[i]
+                        _transpose(block[i], staged[i])
                 columns = [
                     column for i, table in enumerate(block) for column in staged.get(i, table)
                 ]

@@ -7,7 +7,7 @@ are shared, and signs and powers of two travel with a symbol until a sum needs t
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, SupportsFloat
 
@@ -34,6 +34,14 @@ class _Graph:
         if key not in self._nodes:
             self._nodes[key] = _Node(op, operands)
         return self._nodes[key]
+
+    def behind(self, results: Iterable[_Node | float]) -> list[_Node]:
+        """The nodes that these results need, in the order in which they were made."""
+        needed = set(results)
+        for node in reversed(self._nodes.values()):
+            if node in needed:
+                needed.update(node.operands)
+        return [node for node in self._nodes.values() if node in needed]
 
 
 def _is_power_of_two(number: float) -> bool:
@@ -168,7 +176,9 @@ def trace(formula: Callable[[list[Symbol]], tuple[Sequence[Any], Any]], inputs: 
     """The program of a formula, which maps `inputs` symbols to (numbers, a condition)."""
     graph = _Graph()
     symbols = [Symbol(graph, graph.node("input", float(i))) for i in range(inputs)]
-    results, check = formula(symbols)
+    numbers, check = formula(symbols)
+    results = [symbols[0]._in_units(number) for number in numbers]
+    condition = check._node if isinstance(check, Symbol) else graph.node("less", 0.0, float(check))
 
     values = {symbol._node: i for i, symbol in enumerate(symbols)}
     steps: list[Step] = []
@@ -178,20 +188,21 @@ def trace(formula: Callable[[list[Symbol]], tuple[Sequence[Any], Any]], inputs: 
         return inputs + len(steps) - 1
 
     def visit(node: _Node | float) -> int | float:
-        # Depth first: what no result needs is dropped, and few values are alive at a time.
         if isinstance(node, float):
             return node
         if node not in values:
             values[node] = emit(Step(node.op, tuple([visit(each) for each in node.operands])))
         return values[node]
 
-    if isinstance(check, Symbol):
-        checked = int(visit(check._node))
-    else:
-        checked = emit(Step("less", (0.0, float(check))))
+    # Sums keep the formula's order, and a term is made only when its sum asks for it. That keeps
+    # few values alive at a time, and with them a block of rows in the cache.
+    for node in graph.behind([condition, *results]):
+        if node.op in ("add", "subtract"):
+            visit(node)
+    checked = int(visit(condition))
     outputs: list[int] = []
     for result in results:
-        value = visit(symbols[0]._in_units(result))
+        value = visit(result)
         if isinstance(value, float) or value < inputs or value in outputs:
             value = emit(Step("copy", (value,)))
         outputs.append(value)

@@ -63,6 +63,25 @@ def test_a_program_gives_the_bits_of_its_formula(backend, order, rows):
     assert_array_equal(check, expected_check)
 
 
+def tangle(v, seed):
+    """A formula whose values, and results, are used again at random."""
+    rng, values = np.random.default_rng(seed), list(v)
+    for _ in range(40):
+        x, y, z = (values[i] for i in rng.permutation(len(values))[:3])
+        values.append([x + y, x - y, x * y, x * x, where(x < y, z, x)][rng.integers(5)])
+    return [values[i] for i in rng.integers(len(values), size=6)], values[-1] < values[-2]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_value_is_overwritten_while_it_is_needed(seed):
+    x = np.random.default_rng(seed).uniform(-1, 1, size=(4, 50))
+    found = np.empty((6, 50))
+    check = Runner("numpy").run(trace(lambda v: tangle(v, seed), 4), [x], [found])
+    expected, expected_check = tangle(x, seed)
+    assert_array_equal(found, expected)
+    assert_array_equal(check, expected_check)
+
+
 @pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="needs CPU affinity")
 def test_the_callers_cores_are_left_alone():
     before, x = os.sched_getaffinity(0), np.ones((2, 4 * runner.ROWS_PER_THREAD))

@@ -6,7 +6,8 @@ from rotortool.kernels.symbols import trace
 
 def steps(formula, inputs=2):
     """The arithmetic that is left of a formula, without the constant check."""
-    return [step.op for step in trace(lambda v: ([formula(*v)], True), inputs).steps[1:]]
+    program = trace(lambda v: ([formula(*v)], True), inputs)
+    return [step.op for at, step in enumerate(program.steps, inputs) if at != program.check]
 
 
 def test_zeros_and_ones_fold_away():
@@ -31,7 +32,14 @@ def test_what_no_result_needs_is_dropped():
 
 def test_a_long_sum_is_pairwise():
     program = trace(lambda v: ([total(v)], True), 4)
-    assert program.lines[1:] == ("v5 = v0 + v1", "v6 = v2 + v3", "v7 = v5 + v6")
+    assert program.lines[:3] == ("v4 = v0 + v1", "v5 = v2 + v3", "v6 = v4 + v5")
+
+
+def test_a_term_is_made_only_when_its_sum_asks_for_it():
+    def formula(*values):
+        return total([x * x for x in values])
+
+    assert steps(formula, 4) == ["square", "square", "add"] * 2 + ["add"]
 
 
 def test_a_program_prints_as_python():
