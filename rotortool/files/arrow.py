@@ -52,6 +52,8 @@ def pieces(data: bytes | pa.Buffer, offsets: Indices) -> pa.Array:
 
 def spans(data: bytes | pa.Buffer, starts: Indices, stops: Indices) -> pa.Array:
     """The strings `data[start:stop]`, for spans that are in order and do not overlap."""
+    if np.array_equal(starts, stops):
+        return pieces(b"", np.zeros(len(starts) + 1, np.int32))
     offsets = np.zeros(max(2 * len(starts), 1), np.int32)
     offsets[: 2 * len(starts) : 2], offsets[1::2] = starts, stops
     return take(pieces(data, offsets), np.arange(0, 2 * len(starts), 2, dtype=np.int32))

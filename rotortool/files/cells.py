@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rotortool.files import arrow
 from rotortool.files import compute as pc
-from rotortool.files.arrow import Floats, Indices, Mask
+from rotortool.files.arrow import Floats, Mask
 
 PADDING = " \t"
 NO_VALUE = r"[+-]?(?:nan(?:\(\w*\))?|1\.#(?:ind|qnan)0*)|na|n/a|#n/a|<na>|null|none|missing"
@@ -74,13 +74,32 @@ def without_placeholders(text: pa.Array) -> pa.Array:
 def to_floats(cells: pa.Array, decimal: str = ".") -> Floats:
     """A column as float64, NaN where it is blank or null."""
     if arrow.is_string(cells.type):
-        values = arrow.unwrap(parse(cells, pa.float64(), decimal), np.nan)
-        return np.where(lost, np.nan, values) if (lost := values == _LOST).any() else values
+        return _read(parse(cells, pa.float64(), decimal))
     if pa.types.is_decimal(cells.type):
         cells = cells.cast(pa.string()).cast(pa.float64())  # the direct cast is not exact
     elif pa.types.is_null(cells.type):
         return np.full(len(cells), np.nan)
     return arrow.unwrap(cells, np.nan).astype(np.float64, copy=False)
+
+
+def plain_floats(columns: list[pa.Array]) -> Floats | None:
+    """Columns of text as (k, n) floats, or None unless each cell is a plain number.
+
+    They are parsed in one call, long enough for another thread to print a batch meanwhile.
+    """
+    if not all(column.type == pa.string() and len(column) for column in columns):
+        return None
+    if _cast(pa.concat_arrays([column[:2] for column in columns]), pa.float64()) is None:
+        return None
+    if (values := _cast(pa.chunked_array(columns), pa.float64())) is None:
+        return None
+    whole = values.chunk(0) if values.num_chunks == 1 else values.combine_chunks()
+    return _read(whole).reshape(len(columns), -1)
+
+
+def _read(parsed: pa.Array) -> Floats:
+    values = arrow.unwrap(parsed, np.nan)
+    return np.where(lost, np.nan, values) if (lost := values == _LOST).any() else values
 
 
 def to_text(values: pa.Array, decimal: str = ".") -> pa.Array:
@@ -90,21 +109,20 @@ def to_text(values: pa.Array, decimal: str = ".") -> pa.Array:
     return text if decimal == "." else pc.replace_substring(text, ".", decimal)
 
 
-def _listed(values: NDArray[Any], group: int = 1) -> tuple[bytes, Indices, Indices]:
-    """Floats as a JSON list, and where each group of so many starts and stops in it.
+def _listed(values: NDArray[Any]) -> tuple[bytes, NDArray[np.uint8]]:
+    """Floats as a JSON list, and its bytes as an array.
 
     orjson finds the same digits as Arrow's cast, in less than half the time.
     """
     listed = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)
-    commas = np.flatnonzero(np.frombuffer(listed, np.uint8) == ord(","))
-    edges = np.concatenate([[0], commas, [len(listed) - 1]])[: len(values) + 1 : group]
-    return listed, edges[:-1] + 1, edges[1:]
+    return listed, np.frombuffer(listed, np.uint8)
 
 
 def _float_text(floats: pa.Array) -> pa.Array:
     values = arrow.unwrap(floats, np.nan)
-    listed, starts, stops = _listed(values)
-    raw = np.frombuffer(listed, np.uint8)
+    listed, raw = _listed(values)
+    stops = np.append(np.flatnonzero(raw == ord(",")), len(raw) - 1)
+    starts = np.append(0, stops[:-1]) + 1
     whole = np.flatnonzero(values == np.rint(values))
     stops[whole] -= 2 * (raw[stops[whole] - 2] == ord("."))  # 1.0 is 1
     text = arrow.spans(listed, starts, stops)
@@ -114,12 +132,14 @@ def _float_text(floats: pa.Array) -> pa.Array:
     return text
 
 
-def fractions_to_text(table: Floats, separator: str, decimal: str = ".") -> pa.Array:
-    """Each row of a table as one string. No number in it may be whole, infinite or NaN."""
-    listed, starts, stops = _listed(table.ravel(), table.shape[1])
+def fractions_to_text(columns: list[Floats], separator: str, decimal: str = ".") -> pa.Array:
+    """Each row as one string. No number may be whole, infinite or NaN."""
+    # A NaN ends each row: its "null" is found much sooner than all the commas are counted.
+    listed, raw = _listed(np.column_stack([*columns, np.full(len(columns[0]), np.nan)]).ravel())
+    nulls = np.flatnonzero(raw == ord("n"))
     if (separator, decimal) != (",", "."):
         listed = listed.translate(bytes.maketrans(b",.", (separator + decimal).encode()))
-    return arrow.spans(listed, starts, stops)
+    return arrow.spans(listed, np.append(1, nulls + len("null,"))[:-1], nulls - 1)
 
 
 def rounded(values: Floats, digits: int) -> Floats:
@@ -193,7 +213,7 @@ def _nulled(cells: pa.Array, mask: Mask) -> pa.Array:
     return arrow.where(mask, pa.nulls(1, pa.string())[0], cells)
 
 
-def _cast(cells: pa.Array, kind: pa.DataType) -> pa.Array | None:
+def _cast(cells: pa.Array | pa.ChunkedArray, kind: pa.DataType) -> Any:
     try:
         # A failing cast builds an error for every bad cell, so try a few of them first.
         cells[:16].cast(kind)

@@ -1,6 +1,7 @@
 """Parquet, a batch at a time."""
 
 import contextlib
+import inspect
 import os
 from collections import Counter
 from collections.abc import Iterator
@@ -26,11 +27,18 @@ from rotortool.files.stream import (
     distinct,
 )
 
-_READ_BUFFER = 1 << 20
+_READ_BUFFER = 1 << 16
+"""For each column. A page that is larger is read past it, with one copy fewer."""
 _ROW_GROUP_BYTES = 4_000_000
 """Smaller batches are gathered to this size, since each write makes a row group."""
 _VALUES_AT_ONCE = 8192
 """Arrow checks the size of a page after each so many values; by default after 1,024."""
+_PAGES_BY_SIZE = (
+    {"max_rows_per_page": 1 << 20}
+    if "max_rows_per_page" in inspect.signature(pq.ParquetWriter).parameters
+    else {}
+)
+"""Recent versions of Arrow end a page at 20,000 rows, and take a third longer to write them."""
 _CODECS = {"UNCOMPRESSED": "none", "LZ4_RAW": "lz4", "LZO": "snappy"}
 
 
@@ -146,6 +154,7 @@ class ParquetWriter(Writer):
             compression=origin.codec() if isinstance(origin, ParquetReader) else "snappy",
             use_dictionary=repetitive,
             write_batch_size=_VALUES_AT_ONCE,
+            **_PAGES_BY_SIZE,
         )
 
 

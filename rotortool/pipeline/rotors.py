@@ -63,6 +63,7 @@ class Rotors:
     def __init__(self, frame: Frame, track: Track, backend: str) -> None:
         self.frame, self.track = frame, track
         self._measure = partial(measured.measure, backend=backend)
+        frame.parse(track.rotation_slots)
         self.values = [self.role(role) for role in track.layout.roles]
         self.dtype = min(map(frame.storage, track.rotation_slots), key=lambda kind: kind.itemsize)
         self.eps = float(np.finfo(self.dtype).eps)

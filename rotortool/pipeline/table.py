@@ -1,7 +1,7 @@
 """A reader's columns seen as slots for numbers, with errors that say where."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any
 
@@ -101,6 +101,13 @@ class Frame:
             with self.located(place.column, place.name):
                 self._floats[slot] = cells.to_floats(part, self.batch.decimal)
         return self._floats[slot]
+
+    def parse(self, slots: Sequence[int]) -> None:
+        """Have `floats` ready for several slots, where that is faster than one by one."""
+        if self.batch.decimal == "." and self._floats.keys().isdisjoint(slots):
+            table = cells.plain_floats([self.part(slot) for slot in slots])
+            if table is not None:
+                self._floats |= dict(zip(slots, table, strict=True))
 
     def storage(self, slot: int) -> np.dtype[Any]:
         """The type in which a slot stores results."""

@@ -70,8 +70,11 @@ class Summary:
         self.count += other.count
         self.mean += (other.mean - self.mean) * share
         self.rms = math.hypot(self.rms * math.sqrt(1 - share), other.rms * math.sqrt(share))
-        self.bins, places = np.unique(np.append(self.bins, other.bins), return_inverse=True)
-        self.counts = np.bincount(places, np.append(self.counts, other.counts)).astype(np.int64)
+        bins = np.append(self.bins, other.bins)
+        order = bins.argsort(kind="stable")  # which merges two sorted runs in one pass
+        firsts = np.flatnonzero(np.diff(bins[order], prepend=-1))
+        self.bins = bins[order[firsts]]
+        self.counts = np.add.reduceat(np.append(self.counts, other.counts)[order], firsts)
         if self.kept is None or other.kept is None or self.count > limit:
             self.kept = None
         else:

@@ -39,5 +39,5 @@ def test_rows_read_the_same_as_their_cells(separator, decimal):
     rng = np.random.default_rng(2)
     table = rng.normal(size=(300, 3)) * 10.0 ** rng.integers(-300, 9, (300, 3))
     columns = [cells.to_text(pa.array(column), decimal).to_pylist() for column in table.T]
-    rows = cells.fractions_to_text(table, separator, decimal).to_pylist()
+    rows = cells.fractions_to_text(list(table.T), separator, decimal).to_pylist()
     assert rows == [separator.join(row) for row in zip(*columns, strict=True)]

@@ -196,11 +196,11 @@ class _Lines:
         regular = len(self._stops) == len(rows) * width
         picks = slice(None) if regular else self._first[rows, None] + np.arange(width)
         stops = self._stops[picks].reshape(len(rows), width)
+        # Pieces 1, 3, 5, … are the cells, and the others lie between them.
         offsets = np.zeros(stops.size * 2 + 1, np.int32)
-        bounds = offsets[1:].reshape(len(rows), width, 2)
-        bounds[:, 0, 0] = self.starts[rows]
-        np.add(stops[:, :-1], not self._spaced, out=bounds[:, 1:, 0], casting="unsafe")
-        bounds[:, :, 1] = stops
-        pieces = arrow.pieces(self._data, offsets)
-        first = np.arange(1, 2 * stops.size, 2 * width, dtype=np.int32)
-        return [arrow.take(pieces, first + 2 * column) for column in range(width)], stops[:, -1]
+        offsets[2::2] = stops.ravel()
+        np.add(offsets[2:-1:2], not self._spaced, out=offsets[3::2])
+        offsets[1 :: 2 * width] = self.starts[rows]
+        by_columns = np.arange(1, len(offsets), 2, dtype=np.int32).reshape(stops.shape).T.ravel()
+        cells = arrow.take(arrow.pieces(self._data, offsets), by_columns)
+        return [cells.slice(i * len(rows), len(rows)) for i in range(width)], stops[:, -1]

@@ -92,8 +92,8 @@ class TextWriter(Writer):
     def _joined(self, run: list[pa.Array], batch: Batch) -> pa.Array:
         separator, values = self._dialect.separator, [cells.to_floats(column) for column in run]
         plain = np.all([abs(each - np.rint(each)) > 0 for each in values], axis=0)
-        table = np.column_stack(values if plain.all() else [each[plain] for each in values])
-        text = cells.fractions_to_text(table, separator, self._decimal(batch))
+        fractions = values if plain.all() else [each[plain] for each in values]
+        text = cells.fractions_to_text(fractions, separator, self._decimal(batch))
         if plain.all():
             return text
         rest = np.flatnonzero(~plain)
