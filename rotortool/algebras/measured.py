@@ -6,7 +6,7 @@ Nothing here warns or raises over a bad row, and all work is done on the calling
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -28,8 +28,7 @@ Columns: TypeAlias = Sequence[Floats] | Floats
 _FLOAT32_EPS = 2.0**-23
 
 
-@dataclass(frozen=True)
-class Measured:
+class Measured(NamedTuple):
     """The results of n rows. A row with a fault has NaN in `values`, `drift_after` and `error`.
 
     `error` is the Euclidean norm of the coefficients of, with R the normalized input:

@@ -2,8 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import typer
 
@@ -14,8 +13,7 @@ _ABOUT = """Normalize, repair, resample and check datasets of rotors, quaternion
 Example: rotortool normalize --alg pga3 sample_data/motors.parquet out.parquet"""
 
 
-@dataclass(frozen=True)
-class Spec:
+class Spec(NamedTuple):
     """A command: what its help says, what it takes, and what it calls."""
 
     summary: str

@@ -4,17 +4,15 @@ import contextlib
 import importlib
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import PurePath
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from rotortool.errors import RotortoolError
 from rotortool.files.opening import open_source, spooled
 from rotortool.files.stream import Plan, Reader, ReadOptions, Writer
 
 
-@dataclass(frozen=True)
-class Format:
+class Format(NamedTuple):
     """A file format. Its module is loaded only when a file needs it."""
 
     reader: str

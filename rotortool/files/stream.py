@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -18,8 +18,7 @@ BATCH_CELLS = 1 << 20
 """Cells in a batch: enough to hide Python's overhead, few enough to stay in the last cache."""
 
 
-@dataclass(frozen=True)
-class Margins:
+class Margins(NamedTuple):
     """The text around the cells of a batch that was read from text."""
 
     above: pa.Array
@@ -72,8 +71,7 @@ Parcel = Callable[[], Batch]
 """A batch that has been read but not yet decoded. Any thread may call it."""
 
 
-@dataclass(frozen=True)
-class ReadOptions:
+class ReadOptions(NamedTuple):
     """How to read an input, where its content would not settle it."""
 
     format: str | None = None

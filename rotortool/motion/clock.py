@@ -1,6 +1,6 @@
 """What a time column says: its typical step, its faults, and which gaps are short."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,16 +29,14 @@ LEAP_SAMPLES = 10
 UNLIMITED = 2**48
 
 
-@dataclass(frozen=True)
-class MaxGap:
+class MaxGap(NamedTuple):
     """The longest gap to bridge: so many samples, or a duration in the unit of the times."""
 
     amount: float
     in_samples: bool
 
 
-@dataclass(frozen=True)
-class Cadence:
+class Cadence(NamedTuple):
     """A stream's typical step, and the most samples that a bridged gap may lack."""
 
     step: float

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -27,16 +27,14 @@ _Role = tuple[int, int, str]
 _SEPARATORS = {".tsv": "\t", ".sto": "\t", ".tum": SPACES, ".kitti": SPACES}
 
 
-@dataclass(frozen=True)
-class Output:
+class Output(NamedTuple):
     """Where results go."""
 
     name: str
     format: str
 
 
-@dataclass(frozen=True)
-class Product:
+class Product(NamedTuple):
     """One of the tracks that an input track turns into."""
 
     layout: Layout

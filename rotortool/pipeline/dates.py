@@ -1,8 +1,8 @@
 """Times written as text, to nanoseconds since 1970 and back in the same style."""
 
 import re
-from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -36,8 +36,7 @@ def _iso(zone: str) -> str:
     return zone
 
 
-@dataclass(frozen=True)
-class DateStyle:
+class DateStyle(NamedTuple):
     """How a column writes its times."""
 
     day: str

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,8 +32,7 @@ class Example:
         return f"row {self.row + 1}{line}{': ' * bool(self.reason)}{self.reason}"
 
 
-@dataclass(frozen=True)
-class Detail:
+class Detail(NamedTuple):
     """How much a tally keeps beyond its figures. The more tracks, the less for each."""
 
     stretches: int = RESOLUTION

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum, auto
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,8 +38,7 @@ class Trust(Enum):
     """A track only if the table has no other."""
 
 
-@dataclass
-class Named:
+class Named(NamedTuple):
     """A track, and the body that its names speak of."""
 
     track: Track

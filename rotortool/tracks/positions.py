@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 from rotortool.tracks import spelling, words
 from rotortool.tracks.by_name import Named
@@ -17,8 +18,7 @@ _NO_LENGTH = re.compile(r".*/.*|g|[muµμn]t|gauss|n[ .·*-]?m?|dps|rad|deg\w*|�
 """The units of rates, fields, forces and angles."""
 
 
-@dataclass
-class _Position:
+class _Position(NamedTuple):
     body: Body
     title: Body
     """The body with the words for its kind, in case they are its own: `P1_x` beside `P1_qw`."""

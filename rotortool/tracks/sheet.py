@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +17,7 @@ _COPY = re.compile(r"(.+)\.[1-9]\d*")
 _LISTED_PARTS = re.compile(r"(.*)[\[(]((?:q?[wxyz][ ,;]+){2,}q?[wxyz])[\])]\[(\d)\]", re.I)
 
 
-@dataclass(frozen=True)
-class Slot:
+class Slot(NamedTuple):
     """A place for one number in each row: a column, or one part of a packed column."""
 
     name: str

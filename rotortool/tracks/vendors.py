@@ -1,16 +1,16 @@
 """What some programs' files mean and do not say. A new vendor is a new row."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 from rotortool.tracks import spelling
 from rotortool.tracks.layouts import MATRIX, Track
 from rotortool.tracks.sheet import Sheet
 
 
-@dataclass(frozen=True)
-class Vendor:
+class Vendor(NamedTuple):
     """A program, known by a pattern in the text above its data, a column's name or an extension."""
 
     preamble: str | None = None

@@ -1,9 +1,9 @@
 """The words of column names. The vocabulary is data: a new spelling is a new entry."""
 
 import re
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import takewhile
+from typing import NamedTuple
 
 
 def _set(words: str) -> frozenset[str]:
@@ -50,8 +50,7 @@ _FUSED = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class Word:
+class Word(NamedTuple):
     """A word in lower case, and where it stands in its name."""
 
     text: str
@@ -59,8 +58,7 @@ class Word:
     stop: int
 
 
-@dataclass(frozen=True)
-class Name:
+class Name(NamedTuple):
     """A column's name, taken apart."""
 
     text: str

@@ -6,7 +6,7 @@ and parses the numbers.
 """
 
 import re
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -51,8 +51,7 @@ def _enclosing_quotes(data: bytes, dialect: Dialect) -> Indices:
     return np.array(ends, np.int64).reshape(-1)
 
 
-@dataclass(frozen=True)
-class Splitter:
+class Splitter(NamedTuple):
     """Splits the lines of one file."""
 
     name: str
