@@ -33,8 +33,6 @@ class Clock:
     """The readings are whole ticks."""
     fine = False
     """Ticks are so short that rounding a time to them is no loss."""
-    widens = False
-    """New times are too close for a float shorter than float64."""
 
     def __init__(self, table: Table, slot: int | None, unit: Fraction | None) -> None:
         self.table, self.slot = table, slot
@@ -46,20 +44,20 @@ class Clock:
         assert self.slot is not None
         return frame.floats(self.slot)
 
-    def cells(self, ticks: Floats, frame: Frame, exact: Mask, *, whole: bool) -> pa.Array:
+    def cells(self, ticks: Floats, frame: Frame, exact: Mask, *, fits: bool) -> pa.Array:
         """The time cells of new rows. `frame` has their nearest rows, and the `exact` ones."""
         assert self.slot is not None
-        like, values = frame.part(self.slot), self._values(ticks, whole)
+        like, values = frame.part(self.slot), self._values(ticks, fits)
         if not arrow.is_string(like.type):
-            return self._typed(values, like.type, whole)
+            return self._typed(values, like.type, fits)
         original = like.cast(pa.string())
         text = cells.dressed(cells.to_text(values, frame.batch.decimal), original)
         return arrow.where(exact, original, text).cast(like.type)
 
-    def edits(self, ticks: Floats, frame: Frame, exact: Mask, whole: bool) -> dict[int, pa.Array]:
-        """The cells of each slot that the time of new rows takes."""
+    def edits(self, ticks: Floats, frame: Frame, exact: Mask, fits: bool) -> dict[int, pa.Array]:
+        """The cells of each slot for the time of new rows, of a finer type unless it `fits`."""
         assert self.slot is not None
-        return {self.slot: self.cells(ticks, frame, exact, whole=whole)}
+        return {self.slot: self.cells(ticks, frame, exact, fits=fits)}
 
     def readings(self, ticks: Floats, unit: Fraction) -> pa.Array:
         """The times in nanoseconds, if one unit of the column is so many seconds."""
@@ -76,12 +74,12 @@ class Clock:
             )
         return arrow.wrap(start + whole.astype(np.int64) * int(factor) + rest, known)
 
-    def _values(self, ticks: Floats, whole: bool) -> pa.Array:
+    def _values(self, ticks: Floats, fits: bool) -> pa.Array:
         return arrow.wrap(ticks)
 
-    def _typed(self, values: pa.Array, kind: pa.DataType, whole: bool) -> pa.Array:
-        fits = whole or (pa.types.is_floating(kind) and not self.widens)
-        return values.cast(kind, safe=False) if fits else values
+    def _typed(self, values: pa.Array, kind: pa.DataType, fits: bool) -> pa.Array:
+        stays = fits and (self.discrete or pa.types.is_floating(kind))
+        return values.cast(kind, safe=False) if stays else values
 
 
 class _Integers(Clock):
@@ -119,8 +117,8 @@ class _Integers(Clock):
         places = _WIDE.scale - len(str(self.ticks_per_unit)) + 1
         return np.where(usable, cells.to_floats(since.view(pa.decimal128(38, places))), np.nan)
 
-    def _values(self, ticks: Floats, whole: bool) -> pa.Array:
-        return arrow.wrap(ticks.astype(np.int64) + self.origin if whole else ticks + self.origin)
+    def _values(self, ticks: Floats, fits: bool) -> pa.Array:
+        return arrow.wrap(ticks.astype(np.int64) + self.origin if fits else ticks + self.origin)
 
 
 class _Decimals(_Integers):
@@ -134,10 +132,10 @@ class _Decimals(_Integers):
     def _ticks(self, part: pa.Array, decimal: str) -> Floats:
         return self._decimal_ticks(part, decimal)
 
-    def _values(self, ticks: Floats, whole: bool) -> pa.Array:
+    def _values(self, ticks: Floats, fits: bool) -> pa.Array:
         return fixed_point(super()._values(ticks, True), self.places)
 
-    def _typed(self, values: pa.Array, kind: pa.DataType, whole: bool) -> pa.Array:
+    def _typed(self, values: pa.Array, kind: pa.DataType, fits: bool) -> pa.Array:
         return values.cast(pa.decimal128(38, max(kind.scale, self.places)))
 
 
@@ -155,7 +153,7 @@ class _Halves(Clock):
         seconds, rest = map(frame.floats, self._slots)
         return (seconds - self._first) * self.ticks_per_unit + rest
 
-    def edits(self, ticks: Floats, frame: Frame, exact: Mask, whole: bool) -> dict[int, pa.Array]:
+    def edits(self, ticks: Floats, frame: Frame, exact: Mask, fits: bool) -> dict[int, pa.Array]:
         halves = np.divmod(ticks.astype(np.int64) + self.origin, self.ticks_per_unit)
         edits = {}
         for slot, half in zip(self._slots, halves, strict=True):
@@ -181,13 +179,13 @@ class _Stamps(_Integers):
     def _ticks(self, part: pa.Array, decimal: str) -> Floats:
         return _since(self._integers(part), self.origin)
 
-    def _values(self, ticks: Floats, whole: bool) -> pa.Array:
-        if whole:
-            return super()._values(ticks, whole)
+    def _values(self, ticks: Floats, fits: bool) -> pa.Array:
+        if fits:
+            return super()._values(ticks, fits)
         return self.readings(ticks, UNITS[self._unit])
 
-    def _typed(self, values: pa.Array, kind: pa.DataType, whole: bool) -> pa.Array:
-        if not whole:
+    def _typed(self, values: pa.Array, kind: pa.DataType, fits: bool) -> pa.Array:
+        if not fits:
             finer = pa.duration("ns") if pa.types.is_duration(kind) else pa.time64("ns")
             kind = pa.timestamp("ns", kind.tz) if pa.types.is_timestamp(kind) else finer
         return values.cast(pa.int64() if kind.bit_width == 64 else pa.int32()).view(kind)
@@ -204,7 +202,7 @@ class _Dates(_Integers):
     def _ticks(self, part: pa.Array, decimal: str) -> Floats:
         return _since(self._style.read(part), self.origin * self._tick) / self._tick
 
-    def cells(self, ticks: Floats, frame: Frame, exact: Mask, *, whole: bool) -> pa.Array:
+    def cells(self, ticks: Floats, frame: Frame, exact: Mask, *, fits: bool) -> pa.Array:
         assert self.slot is not None
         like, text = frame.part(self.slot), self._style.write(ticks.astype(np.int64) + self.origin)
         return cells.dressed(text, like.cast(pa.string())).cast(like.type)

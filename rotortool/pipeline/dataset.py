@@ -79,8 +79,9 @@ class Timed(Table):
             return clock.unit
         self.refuse_unreadable_time()
         if clock.slot is None:
+            instead = ", or use --steps, which needs none" if purpose == "--rate" else ""
             raise self.sheet.error(
-                f"{purpose} needs a time column, and none was found: name it with --time"
+                f"{purpose} needs a time column, and none was found: name it with --time{instead}"
             )
         name, sample = self.slots[clock.slot].name, self.sheet.sample(clock.slot)
         assert sample is not None

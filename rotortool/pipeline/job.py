@@ -38,8 +38,6 @@ COMMANDS = {
 
 def start(reader: Reader, options: Options, output: Output) -> Command:
     """The command, ready to work on an input."""
-    if options.command not in COMMANDS:
-        raise RotortoolError(f'no command "{options.command}": choose {", ".join(COMMANDS)}')
     module, name = COMMANDS[options.command].split(":")
     kind: type[Command] = getattr(importlib.import_module(f"rotortool.pipeline.{module}"), name)
     return kind(Dataset(reader, options, bivector=kind.bivector), output)

@@ -1,7 +1,6 @@
 """The commands for Arrow tables that are already in memory."""
 
 import os
-from dataclasses import fields
 from typing import Any
 
 import pyarrow as pa
@@ -12,7 +11,21 @@ from rotortool.pipeline import job
 from rotortool.pipeline.assembly import Output
 from rotortool.pipeline.options import Options
 
-_FOR_FILES = {"command", "in_format", "out_format", "separator", "decimal", "encoding", "drawn"}
+_READING = {"alg", "columns", "track", "group_by", "time", "time_unit", "backend", "threads"}
+_WRITING = _READING | {"on_singular", "only_tracks", "digits"}
+OPTIONS = {
+    "normalize": _WRITING,
+    "sqrt": _WRITING | {"shortest"},
+    "log": _WRITING | {"shortest"},
+    "exp": _WRITING,
+    "pow": _WRITING | {"t", "t_column", "shortest"},
+    "split": _WRITING | {"shortest"},
+    "interpolate": _WRITING | {"rate", "steps", "at", "method", "max_gap", "shortest"},
+    "repair": _WRITING | {"max_gap", "despike", "unfreeze", "mark"},
+    "check": _READING | {"tol", "fail_on"},
+    "convert": _WRITING | {"to"},
+}
+"""Each command's flags, less those that are about files or the screen."""
 _REPEATABLE = ("columns", "track", "fail_on")
 
 
@@ -31,9 +44,11 @@ def process(
         raise RotortoolError(
             f"process takes a pyarrow Table or RecordBatch, not {type(table).__name__}"
         )
-    known = {field.name for field in fields(Options)} - _FOR_FILES
-    if unknown := options.keys() - known:
-        raise RotortoolError(f'no option "{min(unknown)}": choose from {", ".join(sorted(known))}')
+    if command not in OPTIONS:
+        raise RotortoolError(f'no command "{command}": choose {", ".join(OPTIONS)}')
+    if unknown := options.keys() - OPTIONS[command]:
+        known = ", ".join(sorted(OPTIONS[command]))
+        raise RotortoolError(f'{command} has no option "{min(unknown)}": choose from {known}')
     if not isinstance(options.get("at", ""), str | os.PathLike | None):
         raise RotortoolError("at takes the path of a file that has the times")
     options |= {name: [options[name]] for name in _REPEATABLE if isinstance(options.get(name), str)}

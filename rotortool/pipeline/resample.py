@@ -191,9 +191,9 @@ class Interpolate(Command):
         frame = Frame(self.dataset, _gathered(batches, rows.nearest))
         tracks = zip(self.read(frame), rows.tracks, rows.singular, strict=True)
         seen, results = zip(*(self._track(*track, rows.exact) for track in tracks), strict=True)
-        clock, whole, slots, added = self.dataset.clock, self._schedule.whole, {}, []
+        clock, fits, slots, added = self.dataset.clock, self._schedule.fits, {}, []
         if clock.slot is not None:
-            slots = clock.edits(rows.times, frame, rows.exact, whole)
+            slots = clock.edits(rows.times, frame, rows.exact, fits)
         elif clock.unit:
             added.append(arrow.wrap(rows.times * clock.unit.numerator / clock.unit.denominator))
         batch = self._assembly.batch(frame, results, slots=slots, added=added)

@@ -24,7 +24,7 @@ _NO_LOSS = 1000
 
 
 class Schedule:
-    """The grid, and whether its times are rounded to whole ticks.
+    """The grid, whether its times are rounded to `whole` ticks, and if it `fits` the clock's type.
 
     Integer clocks stay integers, unless they are too coarse for the new times, as frame numbers
     between frames are.
@@ -48,11 +48,12 @@ class Schedule:
         else:
             self.grid = _times_of(str(options.at), dataset)
             step, divides = typical_step(self.grid.times), not (self.grid.times % 1).any()
-        # In float32 the new times must stay well apart, also later in the take.
-        clock.widens = step < _NO_LOSS * 2.0**-23 * np.fmax.reduce(abs(ticks), initial=0)
         close_enough = step >= _NO_LOSS or (clock.fine and step >= 1)
         beyond_floats = abs(clock.origin) > 2**53 or clock.ticks_per_unit > 1
         self.whole = clock.discrete and bool(divides or close_enough or beyond_floats)
+        # In float32 the new times must stay well apart, also later in the take.
+        crowded = step < _NO_LOSS * 2.0**-23 * np.fmax.reduce(abs(ticks), initial=0)
+        self.fits = self.whole if clock.discrete else not crowded
 
     def note(self, times: Floats, steps: Floats) -> None:
         """Take note of some more rows of a body: their times, and the steps that lead to them."""

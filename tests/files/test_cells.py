@@ -41,3 +41,17 @@ def test_rows_read_the_same_as_their_cells(separator, decimal):
     columns = [cells.to_text(pa.array(column), decimal).to_pylist() for column in table.T]
     rows = cells.fractions_to_text(list(table.T), separator, decimal).to_pylist()
     assert rows == [separator.join(row) for row in zip(*columns, strict=True)]
+
+
+def test_columns_read_together_as_they_do_alone():
+    columns = [pa.array(["9", "0.1", "-2e-3", "nan"])[1:], pa.array(["-3.697314E28", "inf", "7"])]
+    expected = [[0.1, -2e-3, np.nan], [np.nan, np.inf, 7]]
+    np.testing.assert_array_equal(cells.plain_floats(columns), expected)
+    np.testing.assert_array_equal([cells.to_floats(column) for column in columns], expected)
+
+
+@pytest.mark.parametrize("cell", ["", " 1", '"1"', "NA", "1,5"])
+@pytest.mark.parametrize("row", [0, 30])
+def test_one_cell_that_is_not_plain_leaves_the_columns_to_be_read_alone(cell, row):
+    odd = ["1.5"] * row + [cell] + ["1.5"] * (30 - row)
+    assert cells.plain_floats([pa.array(["2"] * 31), pa.array(odd)]) is None

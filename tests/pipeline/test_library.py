@@ -7,6 +7,8 @@ import pyarrow as pa
 import pytest
 
 import rotortool
+from rotortool.cli.app import COMMANDS
+from rotortool.pipeline import job, library
 from tests.support import PGA3, assert_close, motors, poses
 
 
@@ -56,8 +58,18 @@ def test_an_empty_table_is_valid():
         ("normalize", {"alg": "sta"}, "do not fit sta"),
         ("normalize", {"on_singular": "skip"}, "one of error"),
         ("pow", {}, "exponent"),
+        ("normalize", {"rate": 100}, 'normalize has no option "rate"'),
+        ("check", {"despike": True}, 'check has no option "despike"'),
     ],
 )
 def test_a_wrong_call_raises(command, options, message):
     with pytest.raises(rotortool.RotortoolError, match=message):
         rotortool.process(table(motors(poses(2))), command, **options)
+
+
+@pytest.mark.parametrize("command", job.COMMANDS)
+def test_the_options_are_the_flags_that_a_table_has_use_for(command):
+    files = "source sources target scheduler in_format out_format separator decimal encoding"
+    screen = "report plot quiet version"
+    flags = {parameter.name for parameter in COMMANDS[command].parameters}
+    assert library.OPTIONS[command] == flags - {*files.split(), *screen.split()}

@@ -119,7 +119,7 @@ def test_frames_have_the_rate_that_the_preamble_gives(run):
 
 def test_a_unit_that_the_file_does_not_give_is_asked_for(refusal):
     assert "--time-unit" in refusal("interpolate - --rate 10", with_times("time", [100, 200, 300]))
-    assert "--time" in refusal("interpolate - --rate 10", csv(POSE, poses(3)))
+    assert "--time, or use --steps" in refusal("interpolate - --rate 10", csv(POSE, poses(3)))
 
 
 def test_other_columns_take_the_nearest_row(run):

@@ -7,7 +7,9 @@ from rotortool.errors import RotortoolError
 from rotortool.files.stream import Source
 
 BOM = codecs.BOM_UTF8
-_BLOCK = 1 << 22
+MAX_LINE = 1 << 22
+"""Bytes in a line, and in all the lines above the data: the first block must hold them."""
+_BLOCK = MAX_LINE
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",

@@ -12,12 +12,10 @@ from rotortool.errors import RotortoolError
 from rotortool.files.stream import MAX_COLUMNS, Parcel, Reader, ReadOptions, Source
 from rotortool.files.text import dialect
 from rotortool.files.text.dialect import Dialect
-from rotortool.files.text.encoding import BOM, read_blocks, readable
+from rotortool.files.text.encoding import BOM, MAX_LINE, read_blocks, readable
 from rotortool.files.text.header import find_header
 from rotortool.files.text.splitting import Splitter, quoted_bytes
 
-MAX_LINE = 1 << 22
-"""Bytes in a line, and in all the lines above the data."""
 MAX_PREAMBLE_LINES = 5000
 """Lines above the data that are not comments."""
 
