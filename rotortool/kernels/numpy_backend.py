@@ -24,9 +24,11 @@ _spare: deque[Floats] = deque(maxlen=4)
 
 
 def _select(condition: Mask, yes: Floats, no: Floats, out: Floats) -> None:
-    count = np.count_nonzero(condition)
-    if count or out is not no:
-        out[:] = yes if count == len(out) else np.where(condition, yes, no) if count else no
+    # argmax and argmin are the quickest ways to ask for any and all.
+    if condition[condition.argmax()]:
+        out[:] = yes if condition[condition.argmin()] else np.where(condition, yes, no)
+    elif out is not no:
+        out[:] = no
 
 
 def _transpose(table: Floats, out: Floats) -> None:
