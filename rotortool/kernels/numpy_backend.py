@@ -17,7 +17,6 @@ from rotortool.kernels.program import CONDITIONS, Floats, Mask, Operand, Program
 # lock between two calls, so together they need longer calls, or they mostly wait for each other.
 BLOCK_ROWS, SHARED_BLOCK_ROWS = 16_384, 32_768
 _FLOATS_PER_CACHE_LINE = 8
-_TILE_FLOATS = 32_768
 
 # Scratch memory is kept between calls, as fresh pages cost more than the arithmetic on them.
 _spare: deque[Floats] = deque(maxlen=4)
@@ -32,10 +31,11 @@ def _select(condition: Mask, yes: Floats, no: Floats, out: Floats) -> None:
 
 
 def _transpose(table: Floats, out: Floats) -> None:
-    """Copy a tile at a time, as NumPy goes over all the rows once for each column."""
-    rows = _TILE_FLOATS // len(table)
-    for start in range(0, table.shape[1], rows):
-        out[:, start : start + rows] = table[:, start : start + rows]
+    """Assigning goes over all rows once for each column, so long rows are read in their order."""
+    if len(table) < _FLOATS_PER_CACHE_LINE:
+        out[:] = table
+    else:
+        np.positive(table.T, out=out.T, order="C")
 
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {"select": _select, "copy": np.positive}
