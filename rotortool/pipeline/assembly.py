@@ -13,10 +13,11 @@ from rotortool.files.formats import extension
 from rotortool.files.packed import Whole
 from rotortool.files.stream import Batch, Plan, distinct, record_batch
 from rotortool.files.text.dialect import SPACES
+from rotortool.layouts.layout import POSITION, Layout
 from rotortool.pipeline import provenance
 from rotortool.pipeline.dataset import Dataset
 from rotortool.pipeline.table import Frame
-from rotortool.tracks.layouts import POSITION, Layout, Track
+from rotortool.tracks.track import Track
 
 Values = Mapping[str, NDArray[Any]]
 """The values of some roles of a track."""

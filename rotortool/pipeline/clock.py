@@ -10,12 +10,13 @@ from fractions import Fraction
 import numpy as np
 import pyarrow as pa
 
+from rotortool.clocks import finding as time
+from rotortool.clocks import stamps
 from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
 from rotortool.files.arrow import Floats, Mask
 from rotortool.pipeline.dates import DateStyle
 from rotortool.pipeline.table import Frame, Table
-from rotortool.tracks import stamps, time
 from rotortool.tracks.units import UNITS
 
 _LARGE = 1e8

@@ -10,6 +10,7 @@ import numpy as np
 from rotortool.errors import RotortoolError
 from rotortool.files.arrow import Floats
 from rotortool.files.stream import Batch, Parcel, Reader
+from rotortool.layouts.layout import PGA3, VGA3
 from rotortool.motion.poses import Poses, motors, poses
 from rotortool.pipeline.assembly import Output
 from rotortool.pipeline.command import Command, Piece, Task
@@ -19,7 +20,7 @@ from rotortool.pipeline.options import Options
 from rotortool.pipeline.rotors import EPS, Outcome, Rotors
 from rotortool.pipeline.table import Frame
 from rotortool.stats.tally import Observations
-from rotortool.tracks.layouts import PGA3, VGA3, Track
+from rotortool.tracks.track import Track
 
 
 class Diff(Command):

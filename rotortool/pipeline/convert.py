@@ -9,9 +9,14 @@ from operator import call
 import numpy as np
 import pyarrow as pa
 
+from rotortool import layouts
 from rotortool.files import arrow
 from rotortool.files.stream import Batch, Parcel, Plan
 from rotortool.files.text.dialect import SPACES
+from rotortool.layouts.blades import Blades
+from rotortool.layouts.layout import PGA3, POSITION, VGA3, Layout
+from rotortool.layouts.matrix import MATRIX
+from rotortool.layouts.quaternion import QUATERNION
 from rotortool.motion.poses import Poses, motors, poses
 from rotortool.pipeline import rotors
 from rotortool.pipeline.assembly import Output, Product, Values
@@ -22,8 +27,8 @@ from rotortool.pipeline.flow import Flow
 from rotortool.pipeline.maps import Map, Results
 from rotortool.pipeline.rotors import EPS, Outcome, Rotors
 from rotortool.pipeline.table import Frame
-from rotortool.tracks import layouts, spelling, units
-from rotortool.tracks.layouts import PGA3, POSITION, VGA3, Layout, Track
+from rotortool.tracks import spelling, units
+from rotortool.tracks.track import Track
 
 
 @dataclass(frozen=True)
@@ -40,13 +45,13 @@ class Trajectory:
 
 TRAJECTORIES = {
     "tum": Trajectory(
-        layouts.QUATERNION,
+        QUATERNION,
         {"t": "timestamp"} | {a: f"t{a}" for a in "xyz"} | {f"q{a}": f"q{a}" for a in "xyzw"},
         header_prefix="# ",
     ),
-    "kitti": Trajectory(layouts.MATRIX, {role: role for role in spelling.PRESETS["kitti"]}),
+    "kitti": Trajectory(MATRIX, {role: role for role in spelling.PRESETS["kitti"]}),
     "euroc": Trajectory(
-        layouts.QUATERNION,
+        QUATERNION,
         {"t": "timestamp [ns]"}
         | {a: f"p_RS_R_{a} [m]" for a in "xyz"}
         | {f"q{a}": f"q_RS_{a} []" for a in "wxyz"},
@@ -85,8 +90,8 @@ class Convert(Map):
         if to is None or settled:
             return []
         if to == "blades":
-            return [Product(layouts.blades(track.signature, bivector=track.layout.bivector))]
-        layout = self._trajectory.layout if self._trajectory else layouts.POSE_LAYOUTS[to]
+            return [Product(Blades(track.signature, bivector=track.layout.bivector))]
+        layout = self._trajectory.layout if self._trajectory else layouts.named(to)
         moves = track.has_position or track.layout.signature == PGA3
         return [Product(layout, layout.positioned and moves)]
 

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from rotortool.algebras.signature import signature
+from rotortool.clocks import finding as time
 from rotortool.files import arrow, cells
 from rotortool.files.arrow import Indices, Mask
 from rotortool.files.stream import Reader, ReadOptions
@@ -15,8 +16,8 @@ from rotortool.pipeline import provenance
 from rotortool.pipeline.clock import Clock, holds_dates, open_clock
 from rotortool.pipeline.options import Options
 from rotortool.pipeline.table import Frame, Table
-from rotortool.tracks import finding, spelling, time
-from rotortool.tracks.layouts import Track
+from rotortool.tracks import finding, spelling
+from rotortool.tracks.track import Track
 from rotortool.tracks.units import UNITS
 
 MAX_GROUPS = 10_000

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from rotortool.algebras.faults import Fault
 from rotortool.files.arrow import Floats, Mask
 from rotortool.files.stream import Batch, Parcel
+from rotortool.layouts.blades import Blades
 from rotortool.pipeline import rotors
 from rotortool.pipeline.assembly import Assembly, Output, Product, Values
 from rotortool.pipeline.command import Command, Piece, Task
@@ -20,8 +21,7 @@ from rotortool.pipeline.flow import Flow
 from rotortool.pipeline.rotors import Outcome, Rotors
 from rotortool.pipeline.table import Frame
 from rotortool.stats.tally import Observations
-from rotortool.tracks import layouts
-from rotortool.tracks.layouts import Track
+from rotortool.tracks.track import Track
 
 Results = list[dict[str, Floats]]
 """The values of the roles of each product of a track."""
@@ -194,7 +194,7 @@ class Log(Map):
     """Rotors to bivectors."""
 
     def products(self, track: Track) -> list[Product]:
-        return [Product(layouts.blades(track.signature, bivector=True))]
+        return [Product(Blades(track.signature, bivector=True))]
 
     def compute(self, source: Rotors) -> tuple[Outcome, Results]:
         outcome = source.mapped(self.operation(source.track), shortest=self.shortest(source.track))
@@ -213,7 +213,7 @@ class Exp(Log):
     bivector = True
 
     def products(self, track: Track) -> list[Product]:
-        return [Product(layouts.blades(track.signature))]
+        return [Product(Blades(track.signature))]
 
 
 class Split(Log):
@@ -222,7 +222,7 @@ class Split(Log):
     bivector = None
 
     def products(self, track: Track) -> list[Product]:
-        layout = layouts.blades(track.signature, bivector=track.layout.bivector)
+        layout = Blades(track.signature, bivector=track.layout.bivector)
         return [Product(layout, label=label) for label in ("plus", "minus")]
 
     def operation(self, track: Track) -> str:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from rotortool.files import arrow
 from rotortool.files.arrow import Indices, Mask
 from rotortool.files.stream import Parcel
+from rotortool.layouts.layout import POSITION
 from rotortool.motion.mender import Flag, Mended, Mender
 from rotortool.motion.poses import Poses
 from rotortool.pipeline import bodies, rotors
@@ -24,7 +25,6 @@ from rotortool.pipeline.dataset import Dataset
 from rotortool.pipeline.flow import Flow
 from rotortool.pipeline.options import DEFAULT_TOLERANCE
 from rotortool.stats.tally import Observations
-from rotortool.tracks.layouts import POSITION
 
 MARK_COLUMN = "repair"
 MARKS = ("normalized", "flipped", "despiked", "unfrozen", "filled", "missing")

@@ -8,8 +8,8 @@ from typing import Any
 
 from rotortool.algebras.signature import signature
 from rotortool.tracks import spelling
-from rotortool.tracks.layouts import Track
 from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.track import Track
 
 KEY = b"rotortool"
 FORMAT_VERSION = 1

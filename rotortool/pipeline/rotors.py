@@ -12,11 +12,14 @@ from rotortool.algebras import measured
 from rotortool.algebras.faults import Fault, Faults
 from rotortool.files import cells
 from rotortool.files.arrow import Floats, Indices, Mask
+from rotortool.layouts import matrix, rotvec
+from rotortool.layouts.layout import POSITION, Layout, Rows
+from rotortool.layouts.matrix import MATRIX
+from rotortool.layouts.rotvec import ROTVEC
 from rotortool.motion.poses import Poses, motors, poses
 from rotortool.pipeline.table import Frame
 from rotortool.stats.tally import Observations
-from rotortool.tracks import matrices, rotvecs
-from rotortool.tracks.layouts import MATRIX, POSITION, ROTVEC, Layout, Rows, Track
+from rotortool.tracks.track import Track
 
 _MIRROR, _FLAT = max(Fault) + 1, max(Fault) + 2
 _REASONS = {
@@ -125,12 +128,12 @@ class Rotors:
             zeros = np.zeros(len(self.frame))
             measures = dict.fromkeys(("drift_before", "drift_after", "error"), zeros)
             return self._sorted(np.where(faults, np.nan, values), faults, measures)
-        before = matrices.drift(values)
-        nearest, mirror = matrices.nearest_rotation(values, before, eps)
+        before = matrix.drift(values)
+        nearest, mirror = matrix.nearest_rotation(values, before, eps)
         faults[(faults == 0) & np.isnan(nearest[0])] = _FLAT
         faults[mirror] = _MIRROR
         error = np.linalg.norm(nearest - values, axis=0)
-        measures = {"drift_before": before, "drift_after": matrices.drift(nearest), "error": error}
+        measures = {"drift_before": before, "drift_after": matrix.drift(nearest), "error": error}
         return self._sorted(nearest, faults, measures)
 
     def placed(self, outcome: Outcome) -> Outcome:
@@ -213,7 +216,7 @@ def roles_beside(source: Rotors, unit: Outcome, parts: Poses, *, own: Mask) -> d
     new, known = np.array([values[role] for role in layout.roles]), np.asarray(unit.values)
     if layout is ROTVEC:
         rows = np.arange(len(own))
-        new = rotvecs.unwrapped(new, known[:, np.maximum.accumulate(rows * ~np.isnan(known[0]))])
+        new = rotvec.unwrapped(new, known[:, np.maximum.accumulate(rows * ~np.isnan(known[0]))])
     return values | dict(zip(layout.roles, np.where(own, known, new), strict=True))
 
 
@@ -221,7 +224,7 @@ def drift(layout: Layout, values: Mapping[str, NDArray[Any]], backend: str) -> F
     """The drift of the values of a layout's roles."""
     rows = [values[role].astype(np.float64, copy=False) for role in layout.roles]
     if layout is MATRIX:
-        return matrices.drift(np.array(rows))
+        return matrix.drift(np.array(rows))
     if layout is ROTVEC:
         return np.where(np.isnan(rows[0]), np.nan, 0.0)
     return measured.drift(layout.signature, layout.to_blades(rows), backend)

@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from rotortool.clocks.finding import typical_step
 from rotortool.files.arrow import Floats
 from rotortool.files.formats import open_reader
 from rotortool.files.stream import ReadOptions
@@ -13,7 +14,6 @@ from rotortool.pipeline.bodies import ticks_per_second
 from rotortool.pipeline.dataset import Dataset, Timed
 from rotortool.pipeline.options import Options
 from rotortool.pipeline.table import Frame
-from rotortool.tracks.time import typical_step
 
 MAX_NEW_ROWS = 50_000_000
 MAX_NEW_ROWS_EACH = 1000

@@ -1,1 +1,1 @@
-"""Which columns are a rotor, how each layout maps to blades, and which column is the time."""
+"""Which columns are a rotor, in which layout, and which are its position."""

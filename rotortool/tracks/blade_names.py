@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from itertools import combinations
 
 from rotortool.algebras.signature import NAMED, Signature
-from rotortool.tracks import layouts
-from rotortool.tracks.layouts import Track
+from rotortool.layouts.blades import Blades
 from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.track import Track
 
 
 def blade_track(
@@ -17,7 +17,7 @@ def blade_track(
     if len(written) < len(slots):
         raise sheet.error(f"one blade has two columns among {' '.join(slots)}")
     bivector = "s" not in slots
-    candidates = [layouts.blades(a, bivector=bivector) for a in ([algebra] if algebra else NAMED)]
+    candidates = [Blades(a, bivector=bivector) for a in ([algebra] if algebra else NAMED)]
     fitting = [c for c in candidates if set(map(_sorted, c.roles)) == set(written)]
     if len(fitting) != 1:
         raise sheet.error(_mismatch(list(slots), algebra, fitting))
@@ -35,7 +35,7 @@ def _is_odd(blade: str) -> bool:
     return sum(a > b for a, b in combinations(blade[1:], 2)) % 2 == 1
 
 
-def _mismatch(found: list[str], algebra: Signature | None, fitting: list[layouts.Layout]) -> str:
+def _mismatch(found: list[str], algebra: Signature | None, fitting: list[Blades]) -> str:
     have = f"the columns {' '.join(found)}"
     if fitting:
         flags = " or ".join(f"--alg {layout.signature.name}" for layout in fitting)
@@ -43,7 +43,7 @@ def _mismatch(found: list[str], algebra: Signature | None, fitting: list[layouts
     if algebra is None:
         return f"{have} fit no named algebra: add any that are lacking, or give --alg p,q,r"
     bivector = all(len(blade) == len("e12") for blade in found)
-    needed = layouts.blades(algebra, bivector=bivector).roles
+    needed = Blades(algebra, bivector=bivector).roles
     faults = {
         "lacking": [blade for blade in needed if _sorted(blade) not in map(_sorted, found)],
         "too many": [blade for blade in found if _sorted(blade) not in map(_sorted, needed)],

@@ -5,10 +5,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from rotortool.algebras.signature import NAMED, Signature
-from rotortool.tracks import layouts, spelling
+from rotortool.layouts.blades import Blades
+from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
+from rotortool.layouts.layout import PGA3, VGA3, Layout
+from rotortool.layouts.matrix import MATRIX
+from rotortool.layouts.quaternion import QUATERNION
+from rotortool.tracks import spelling
 from rotortool.tracks.fit import Fit
-from rotortool.tracks.layouts import DUAL_QUATERNION, MATRIX, PGA3, QUATERNION, VGA3, Layout, Track
 from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.track import Track
 
 _WXYZ, _XYZW = "qw qx qy qz", "qx qy qz qw"
 _ROW_MAJOR, _COLUMN_MAJOR = " ".join(MATRIX.roles), "r11 r21 r31 r12 r22 r32 r13 r23 r33"
@@ -130,7 +135,7 @@ def _has_flag(fit: Fit) -> bool:
 
 def _as_blades(run: Sequence[int], algebra: Signature, bivector: bool | None) -> Iterator[Track]:
     for kind in (False, True):
-        layout = layouts.blades(algebra, bivector=kind)
+        layout = Blades(algebra, bivector=kind)
         if len(layout.roles) == len(run) and bivector in (None, kind):
             yield Track("", layout, dict(zip(layout.roles, run, strict=True)), "--alg")
 

@@ -10,12 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from rotortool.algebras.signature import Signature
+from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
+from rotortool.layouts.layout import POSITION
+from rotortool.layouts.matrix import MATRIX
+from rotortool.layouts.quaternion import QUATERNION
+from rotortool.layouts.rotvec import ROTVEC
 from rotortool.tracks import by_data, families, spelling, vendors, words
 from rotortool.tracks.blade_names import blade_track
 from rotortool.tracks.families import Family
 from rotortool.tracks.fit import Fit
-from rotortool.tracks.layouts import DUAL_QUATERNION, MATRIX, POSITION, QUATERNION, ROTVEC, Track
 from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.track import Track
 from rotortool.tracks.units import is_degrees, unit_of
 
 _TURNING = words.ROTATION | words.MATRIX | words.ROTVEC

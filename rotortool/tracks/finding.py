@@ -6,10 +6,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from rotortool.algebras.signature import Signature
+from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
+from rotortool.layouts.layout import PGA3, VGA3
+from rotortool.layouts.quaternion import QUATERNION
+from rotortool.layouts.rotvec import ROTVEC
 from rotortool.tracks import by_data, positions, spelling, vendors
 from rotortool.tracks.by_name import Named, Namer
-from rotortool.tracks.layouts import DUAL_QUATERNION, PGA3, QUATERNION, ROTVEC, VGA3, Track
 from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.track import Track
 from rotortool.tracks.units import is_degrees, unit_of
 
 

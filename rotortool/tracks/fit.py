@@ -5,10 +5,13 @@ from functools import cached_property
 import numpy as np
 
 from rotortool.algebras import measured
+from rotortool.layouts import matrix
+from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
+from rotortool.layouts.layout import PGA3, VGA3
+from rotortool.layouts.matrix import MATRIX
 from rotortool.motion.poses import Floats
-from rotortool.tracks import layouts, matrices
-from rotortool.tracks.layouts import Track
 from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.track import Track
 
 NEAR_UNIT = 0.05
 """The median misfit up to which a reading fits. Two decimals of rounding give 0.01."""
@@ -32,14 +35,14 @@ class Fit:
             return np.array([np.inf])
         layout, values = self.track.layout, self.values
         with np.errstate(all="ignore"):
-            if layout is layouts.MATRIX:
-                misfits = matrices.drift(values)
-            elif layout.signature == layouts.PGA3:
-                both = np.asarray(layouts.DUAL_QUATERNION.from_blades(layout.to_blades(values)))
+            if layout is MATRIX:
+                misfits = matrix.drift(values)
+            elif layout.signature == PGA3:
+                both = np.asarray(DUAL_QUATERNION.from_blades(layout.to_blades(values)))
                 real, dual = both[:4], both[4:]
                 skew = (real * dual).sum(axis=0) / (np.linalg.norm(dual, axis=0) + 1e-300)
                 misfits = np.hypot((real * real).sum(axis=0) - 1, skew)
-            elif layout.signature == layouts.VGA3:
+            elif layout.signature == VGA3:
                 misfits = np.abs((values * values).sum(axis=0) - 1)
             else:
                 size = np.maximum((values * values).sum(axis=0), 1)

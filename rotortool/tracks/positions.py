@@ -5,11 +5,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+from rotortool.layouts.layout import POSITION
 from rotortool.tracks import spelling, words
 from rotortool.tracks.by_name import Named
 from rotortool.tracks.families import Family
-from rotortool.tracks.layouts import POSITION, Track
 from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.track import Track
 from rotortool.tracks.units import written_unit
 
 Body = tuple[str, ...]

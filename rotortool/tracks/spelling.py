@@ -5,11 +5,15 @@ import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from rotortool import layouts
 from rotortool.algebras.signature import Signature
+from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
+from rotortool.layouts.layout import POSITION
+from rotortool.layouts.quaternion import QUATERNION
 from rotortool.tracks import families
 from rotortool.tracks.blade_names import blade_track
-from rotortool.tracks.layouts import DUAL_QUATERNION, POSE_LAYOUTS, POSITION, QUATERNION, Track
 from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.track import Track
 
 TIME, SKIP = "t", "_"
 PRESETS = {
@@ -20,7 +24,8 @@ ORDERS = ("wxyz", "xyzw")
 """Presets that give the order of each quaternion's columns, wherever those stand."""
 
 _SYNONYMS = {"1": "s", "scalar": "s", "tx": "x", "ty": "y", "tz": "z", "time": TIME, "w": "qw"}
-_POSE_ROLES = {role for layout in POSE_LAYOUTS.values() for role in layout.roles} | {*POSITION}
+_LAYOUTS = [layouts.named(name) for name in layouts.POSE_LAYOUTS]
+_POSE_ROLES = {role for layout in _LAYOUTS for role in layout.roles} | {*POSITION}
 
 
 def assign(roles: Sequence[str], slots: Sequence[int]) -> dict[str, int]:
@@ -58,7 +63,7 @@ def track_of(sheet: Sheet, name: str, slots: Mapping[str, int], algebra: Signatu
     """The track whose layout has exactly these roles."""
     if slots and all(map(families.is_blade, slots)):
         return blade_track(sheet, name, slots, algebra)
-    closest = min(POSE_LAYOUTS.values(), key=lambda layout: len(slots.keys() ^ layout.roles))
+    closest = min(_LAYOUTS, key=lambda layout: len(slots.keys() ^ layout.roles))
     positioned = closest.positioned and not slots.keys().isdisjoint(POSITION)
     roles = closest.roles + (POSITION if positioned else ())
     if slots.keys() != set(roles):

@@ -5,9 +5,10 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from rotortool.layouts.matrix import MATRIX
 from rotortool.tracks import spelling
-from rotortool.tracks.layouts import MATRIX, Track
 from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.track import Track
 
 
 class Vendor(NamedTuple):

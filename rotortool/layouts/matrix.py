@@ -1,8 +1,12 @@
 """Rotation matrices, as (9, n) arrays whose rows are r11, r12, … r33."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rotortool.motion.poses import Floats, Mask
+from rotortool.algebras.faults import REASONS, Fault
+from rotortool.kernels.program import Floats
+from rotortool.layouts.layout import VGA3, Layout, Nearest, Rows, infinite_rows
+from rotortool.layouts.quaternion import QUATERNION
 
 UNIT_DRIFT = 8
 """The drift, in rounding units, up to which a matrix counts as a rotation.
@@ -15,6 +19,44 @@ FLAT = 2.0**-40
 _NEAR = 0.1
 """The drift below which Newton's iteration needs no safeguard: it goes 1e-1, 2e-3, 2e-6, 2e-12."""
 _NEWTON_STEPS = 4
+
+_IS_MIRROR, _IS_FLAT = max(Fault) + 1, max(Fault) + 2
+_REASONS = {
+    **REASONS,
+    _IS_MIRROR: "the matrix is a mirror, not a rotation: its determinant is negative",
+    _IS_FLAT: "the matrix is flat: its determinant is zero",
+}
+
+
+class Matrix(Layout):
+    """The nine entries, row by row."""
+
+    name = "matrix"
+    roles = ("r11", "r12", "r13", "r21", "r22", "r23", "r31", "r32", "r33")
+    signature = VGA3
+    positioned = True
+    reasons = _REASONS
+
+    def to_blades(self, values: Rows) -> Rows:
+        return QUATERNION.to_blades(to_quaternion(np.asarray(values)))
+
+    def from_blades(self, blades: Rows) -> Rows:
+        return from_quaternion(np.asarray(QUATERNION.from_blades(blades)))
+
+    def drift(self, values: Rows, backend: str) -> Floats:
+        return drift(np.asarray(values))
+
+    def nearest(self, values: Rows, eps: float, backend: str) -> Nearest:
+        given = np.asarray(values)
+        before, faults = drift(given), infinite_rows(given)
+        nearest, mirror = nearest_rotation(given, before, eps)
+        faults[(faults == 0) & np.isnan(nearest[0])] = _IS_FLAT
+        faults[mirror] = _IS_MIRROR
+        error = np.linalg.norm(nearest - given, axis=0)
+        return Nearest(nearest, faults, before, drift(nearest), error)
+
+
+MATRIX = Matrix()
 
 
 def drift(m: Floats) -> Floats:
@@ -29,7 +71,7 @@ def determinant(m: Floats) -> Floats:
     return _dot(m[:3], _cross(m[3:6], m[6:]))
 
 
-def nearest_rotation(m: Floats, drifts: Floats, eps: float) -> tuple[Floats, Mask]:
+def nearest_rotation(m: Floats, drifts: Floats, eps: float) -> tuple[Floats, NDArray[np.bool_]]:
     """The orthogonal factor of each matrix, and which matrices are mirrors.
 
     A matrix that is a rotation to the rounding unit `eps` comes back bit for bit. Mirrors, flat

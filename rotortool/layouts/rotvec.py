@@ -2,7 +2,28 @@
 
 import numpy as np
 
-from rotortool.motion.poses import Floats
+from rotortool.kernels.program import Floats
+from rotortool.layouts.layout import Angles, Rows
+from rotortool.layouts.quaternion import QUATERNION
+
+
+class Rotvec(Angles):
+    """The three components."""
+
+    name = "rotvec"
+    roles = ("rx", "ry", "rz")
+
+    def to_blades(self, values: Rows) -> Rows:
+        return QUATERNION.to_blades(to_quaternion(np.asarray(values)))
+
+    def from_blades(self, blades: Rows) -> Rows:
+        return from_quaternion(np.asarray(QUATERNION.from_blades(blades)))
+
+    def beside(self, values: Floats, neighbours: Floats) -> Floats:
+        return unwrapped(values, neighbours)
+
+
+ROTVEC = Rotvec()
 
 
 def to_quaternion(vectors: Floats) -> Floats:

@@ -6,8 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from rotortool.clocks import stamps
 from rotortool.motion.poses import Floats
-from rotortool.tracks import stamps, units, vendors
+from rotortool.tracks import units, vendors
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.units import UNITS
 

@@ -5,7 +5,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from rotortool.tracks import stamps, time
+from rotortool.clocks import finding as time
+from rotortool.clocks import stamps
 from rotortool.tracks.sheet import Sheet, Slot
 
 ROWS = np.arange(200)

@@ -1,0 +1,1 @@
+"""A take's clock: finding the time column, reading it exactly, and writing it."""

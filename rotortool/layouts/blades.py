@@ -1,0 +1,29 @@
+"""An algebra's own blades: those of its rotors, or of its bivectors."""
+
+from dataclasses import dataclass
+
+from rotortool.algebras.signature import Signature
+from rotortool.layouts.layout import Linear, Rows
+
+
+@dataclass
+class Blades(Linear):
+    """One role for each blade."""
+
+    signature: Signature
+    bivector: bool = False
+    name = "blades"
+    is_pose = False
+
+    def __post_init__(self) -> None:
+        self.roles = self.signature.bivector_blades if self.bivector else self.signature.blades
+        self.zeros_are_missing = not self.bivector
+
+    def __hash__(self) -> int:
+        return hash((self.signature, self.bivector))
+
+    def to_blades(self, values: Rows) -> Rows:
+        return values
+
+    def from_blades(self, blades: Rows) -> Rows:
+        return blades

@@ -1,0 +1,124 @@
+"""What every layout can do: go to blades and back, and give its drift and its nearest value."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rotortool.algebras import measured
+from rotortool.algebras.faults import REASONS, Fault, Faults
+from rotortool.algebras.signature import Signature, signature
+from rotortool.kernels.program import Floats
+
+VGA3, PGA3 = signature("vga3"), signature("pga3")
+POSITION = ("x", "y", "z")
+
+Rows = Floats | Sequence[Floats]
+"""One array for each role or blade."""
+
+
+class Nearest(NamedTuple):
+    """The nearest values that are rotors, NaN in the rows that have a fault."""
+
+    values: Rows
+    faults: Faults
+    drift_before: Floats
+    drift_after: Floats
+    error: Floats
+
+
+class Layout(ABC):
+    """A set of roles, and the maps between their values and the blades of an algebra."""
+
+    name: str
+    roles: tuple[str, ...]
+    signature: Signature
+    linear = False
+    """The values are the coefficients, up to order and sign: they show drift, and R is not −R."""
+    is_pose = True
+    """It stands for a rotation or a rigid pose, whose usual orders the data can show."""
+    positioned = False
+    """The roles x, y and z may stand beside these."""
+    bivector = False
+    zeros_are_missing = True
+    """A row of zeros is no value, but a tracker's way to say that it has none."""
+    reasons: Mapping[int, str] = REASONS
+    """What each of its faults means."""
+
+    @abstractmethod
+    def to_blades(self, values: Rows) -> Rows:
+        """The coefficients, in the algebra's order."""
+
+    @abstractmethod
+    def from_blades(self, blades: Rows) -> Rows:
+        """The values of the roles, for unit rotors."""
+
+    @abstractmethod
+    def drift(self, values: Rows, backend: str) -> Floats:
+        """How far each row is from a rotor."""
+
+    @abstractmethod
+    def nearest(self, values: Rows, eps: float, backend: str) -> Nearest:
+        """The nearest rotors. Those that are unit to the rounding unit `eps` stay bit for bit."""
+
+    def beside(self, values: Floats, neighbours: Floats) -> Floats:
+        """Of the ways to write the same rotors, those that are nearest to the neighbours."""
+        return values
+
+
+class Linear(Layout):
+    """A layout whose values are the blades, up to order and sign."""
+
+    linear = True
+
+    def drift(self, values: Rows, backend: str) -> Floats:
+        return measured.drift(self.signature, self.to_blades(values), backend)
+
+    def nearest(self, values: Rows, eps: float, backend: str) -> Nearest:
+        blades = self.to_blades(values)
+        unit = measured.measure(self.signature, "normalize", blades, eps=eps, backend=backend)
+        assert unit.drift_before is not None
+        assert unit.drift_after is not None
+        values = self.from_blades(unit.values)
+        return Nearest(values, unit.faults, unit.drift_before, unit.drift_after, unit.error)
+
+
+class Renamed(Linear):
+    """Blades by other names, given as `role=±blade`."""
+
+    def __init__(
+        self, name: str, algebra: Signature, blades: str, *, positioned: bool = False
+    ) -> None:
+        pairs = dict(pair.split("=") for pair in blades.split())
+        self.name, self.roles, self.signature = name, tuple(pairs), algebra
+        self.positioned = positioned
+        self._order = [algebra.blades.index(blade.lstrip("-")) for blade in pairs.values()]
+        self._negated = [blade.startswith("-") for blade in pairs.values()]
+
+    def to_blades(self, values: Rows) -> Rows:
+        return [0.0 - values[i] if self._negated[i] else values[i] for i in np.argsort(self._order)]
+
+    def from_blades(self, blades: Rows) -> Rows:
+        signed = zip(self._order, self._negated, strict=True)
+        return [0.0 - blades[i] if minus else blades[i] for i, minus in signed]
+
+
+class Angles(Layout):
+    """A layout in which any finite numbers are a rotation, so that it cannot drift."""
+
+    signature = VGA3
+    positioned = True
+    zeros_are_missing = False
+
+    def drift(self, values: Rows, backend: str) -> Floats:
+        return np.where(np.isnan(values[0]), np.nan, 0.0)
+
+    def nearest(self, values: Rows, eps: float, backend: str) -> Nearest:
+        faults, zeros = infinite_rows(values), np.zeros(len(values[0]))
+        return Nearest(np.where(faults, np.nan, values), faults, zeros, zeros, zeros)
+
+
+def infinite_rows(values: Rows) -> Faults:
+    """A fault for each row that has a value that is not finite."""
+    return Fault.INFINITE.where(~np.isfinite(values).all(axis=0))

@@ -1,0 +1,46 @@
+"""The columns that hold one rotor or bivector a row."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from rotortool.algebras.signature import Signature
+from rotortool.layouts.layout import PGA3, POSITION, Layout
+
+
+@dataclass(frozen=True)
+class Track:
+    """A group of slots that holds one rotor or bivector a row."""
+
+    name: str
+    layout: Layout
+    slots: Mapping[str, int]
+    """The index of each role's slot."""
+    found_by: str = "header"
+    factors: Mapping[str, float] = field(default_factory=dict)
+    """What to multiply a role's cells by: −1 for `e13` as `e31`, π/180 for degrees."""
+    doubts: tuple[Mapping[str, int], ...] = ()
+    """Other ways to give these slots their roles, between which the file cannot decide."""
+    constants: Mapping[int, float] = field(default_factory=dict)
+    """The slots of the last row of a 4 × 4 matrix, and their values."""
+    embedded: bool = False
+    """The user asked for `pga3`, though the track has no position."""
+
+    @property
+    def rotation_slots(self) -> list[int]:
+        """The slots of the layout's own roles, in their order."""
+        return [self.slots[role] for role in self.layout.roles]
+
+    @property
+    def kind(self) -> str:
+        """What it holds, for a message."""
+        return f"{self.signature.name} {'bivectors' if self.layout.bivector else 'rotors'}"
+
+    @property
+    def has_position(self) -> bool:
+        """Whether x, y and z stand beside the layout's roles."""
+        return POSITION[0] in self.slots
+
+    @property
+    def signature(self) -> Signature:
+        """The algebra of the whole: rotation and position together."""
+        return PGA3 if self.has_position or self.embedded else self.layout.signature
