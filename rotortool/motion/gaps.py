@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rotortool.motion.clock import Cadence
+from rotortool.motion.filling import Arcs, fit_arcs
 from rotortool.motion.poses import Floats, Indices, Mask
-from rotortool.motion.smoothing import Arcs, fit_arcs
 from rotortool.motion.spaces import Space, chart
 
 # Samples fitted on each side of a gap. On real logs 12 or 16 fill no better, and 24 worse: how

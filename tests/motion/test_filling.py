@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.interpolate import CubicSpline
 
-from rotortool.motion import smoothing
+from rotortool.motion import filling
 
 RNG = np.random.default_rng(0)
 TIMES = np.cumsum(np.r_[RNG.uniform(0.5, 1.5, 8), 6, RNG.uniform(0.5, 1.5, 7)])
@@ -15,7 +15,7 @@ WANTED = TIMES[7] + FRACTIONS * (TIMES[8] - TIMES[7])
 def predicted(used, values=VALUES):
     usable = np.zeros((16, 1), dtype=bool)
     usable[used] = True
-    arcs = smoothing.fit_arcs(np.diff(TIMES)[:, None], values[..., None], usable)
+    arcs = filling.fit_arcs(np.diff(TIMES)[:, None], values[..., None], usable)
     return arcs.at(np.zeros(7, dtype=int), FRACTIONS)
 
 
@@ -38,14 +38,14 @@ def kriged(times, values, walk, noise):
 
 @pytest.mark.parametrize("used", [slice(0, 16), slice(7, 16), slice(3, 10), slice(6, 9)], ids=str)
 def test_the_banded_solution_is_that_of_dense_kriging(used):
-    fits = [kriged(TIMES[used], VALUES[used], *mixture) for mixture in smoothing.MIXTURES]
+    fits = [kriged(TIMES[used], VALUES[used], *mixture) for mixture in filling.MIXTURES]
     predictions, likelihoods = map(np.array, zip(*fits, strict=True))
-    weights = np.exp((likelihoods - likelihoods.max()) / smoothing.TEMPERING)
+    weights = np.exp((likelihoods - likelihoods.max()) / filling.TEMPERING)
     assert_allclose(predicted(used), np.average(predictions, 0, weights), rtol=0, atol=1e-10)
 
 
 def test_without_walk_or_noise_it_is_the_natural_cubic_spline(monkeypatch):
-    monkeypatch.setattr(smoothing, "MIXTURES", np.zeros((1, 2)))
+    monkeypatch.setattr(filling, "MIXTURES", np.zeros((1, 2)))
     expected = CubicSpline(TIMES, VALUES, bc_type="natural")(WANTED)
     assert_allclose(predicted(slice(None)), expected, rtol=0, atol=1e-13)
 
