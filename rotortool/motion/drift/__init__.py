@@ -1,0 +1,1 @@
+"""A take against a reference, on arrays: pairs, fits, the offset of the clocks, and anchors."""

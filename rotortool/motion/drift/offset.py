@@ -1,0 +1,263 @@
+"""How far the clock of a take is from that of its reference, from how the body turns.
+
+The angular speed is the same in every frame and on every mount. Its correlation at all lags gives
+a few candidates. Each is refined, and judged, by the angular velocity, which differs between two
+sensors on one body by a constant turn only.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rotortool.motion.clock import LEAP_SAMPLES
+from rotortool.motion.drift.pairs import UnsettledError
+from rotortool.motion.drift.trajectory import Trajectory, chunks
+from rotortool.motion.poses import Floats, Indices, finite_rows
+
+# A turn is measured over this many seconds: long enough to rise above a tracker's jitter, and
+# short enough to keep the detail of a hand's motion. Slow logs and short ones get another.
+WINDOW = 0.2
+FEWEST_WINDOWS = 10
+LAGS_PER_WINDOW = 4
+
+# Lags at which less than this share of the shorter take overlaps the other are not tried.
+LEAST_OVERLAP = 0.25
+
+# Speeds are capped at this quantile, so that a tracker's few jumps do not outweigh the motion.
+CAP = 0.99
+
+# On real logs true pairs correlate at 0.8 and more, but so may unrelated ones over a short overlap.
+LEAST_CORRELATION = 0.5
+CANDIDATES = 8
+
+# The share of the turning that a constant mount leaves unexplained. On real logs it is at most 0.44
+# for true pairs, and over 1 for unrelated ones.
+MOST_MISFIT = 0.7
+
+# Little motion fits by chance. In 300 pairs of unrelated smooth motions of 3 to 90 s, the misfit
+# was never under 0.04, and −log(misfit) × changes never over 31. Real pairs give 200 and more.
+BEYOND_CHANCE = 0.025
+EVIDENCE = 32
+
+# A second offset is as good as the best if its misfit is less than this many times as large. Below
+# EXACT, misfits come from interpolation, and tell nothing apart.
+RIVAL = 1.5
+EXACT = 0.04
+
+# A body that turns by less than this many radians in a window is at rest, to rounding.
+AT_REST = 1e-7
+
+# The windows that judge an offset overlap. Their number is irrational so that they start at every
+# phase between two samples: interpolation averages noise away at some phases, which would win.
+WINDOWS_AT_ONCE = 4 * math.pi
+MOST_WINDOWS = 5_000
+
+# Each round narrows the search by the golden ratio. The rough ones tell the candidates apart.
+ROUGH_ROUNDS, FINE_ROUNDS = 12, 16
+
+# A clock may leap by years. Only so many lags for each pose are laid out, around most of the poses.
+LAGS_PER_POSE = 8 * LEAP_SAMPLES
+
+
+class Candidate(NamedTuple):
+    """An offset in seconds, and the share of the turning that it leaves unexplained."""
+
+    misfit: float
+    offset: float
+    changes: float
+    """How many times the turning changes by its own size while the two overlap."""
+
+    @property
+    def convincing(self) -> bool:
+        """Whether the fit is too good, for so much motion, to be chance."""
+        if self.misfit > MOST_MISFIT:
+            return False
+        return self.misfit < BEYOND_CHANCE or -math.log(self.misfit) * self.changes > EVIDENCE
+
+
+def time_offset(take: Trajectory, reference: Trajectory) -> float:
+    """The seconds to add to the times of the take."""
+    window = _window(take, reference)
+    lag = window / LAGS_PER_WINDOW
+    take, reference = _main_part(take, lag), _main_part(reference, lag)
+    # From their own starts, times keep their digits through the search.
+    starts = float(reference.times[0] - take.times[0])
+    take, reference = (x.delayed(-x.times[0]) for x in (take, reference))
+    ours, theirs = _speeds(take, window, "take"), _speeds(reference, window, "reference")
+    lags = _peaks(_correlations(ours, theirs)) - (len(ours) - 1)
+    candidates = sorted(
+        _refined(take, reference, window, rough, 2 * lag, ROUGH_ROUNDS) for rough in lags * lag
+    )
+    best = _the_one(candidates, window, starts)
+    return starts + _refined(take, reference, window, best, lag / 2, FINE_ROUNDS).offset
+
+
+def _the_one(candidates: list[Candidate], window: float, starts: float) -> float:
+    """The offset of the best candidate, if it is convincing and has no rival."""
+    best = next((each for each in candidates if each.convincing), None)
+    if best is None:
+        raise _mismatch("at no offset do they turn more alike than unrelated logs may")
+    limit = RIVAL * max(best.misfit, EXACT)
+    rivals = [x for x in candidates if x.misfit < limit and abs(x.offset - best.offset) > window]
+    if rivals:
+        offsets = sorted(starts + each.offset for each in (best, *rivals))
+        raise UnsettledError(
+            "the motion repeats, so the time offset is ambiguous: "
+            f"{', '.join(f'{offset:.3f}' for offset in offsets)} s fit alike; "
+            "give the right one as --time-offset SECONDS"
+        )
+    return best.offset
+
+
+def _mismatch(evidence: str) -> UnsettledError:
+    return UnsettledError(
+        f"the motions do not match: {evidence}; check that both are logs of one body, and the "
+        "units of their clocks, or give --time-offset SECONDS"
+    )
+
+
+def _window(take: Trajectory, reference: Trajectory) -> float:
+    step = max(take.step, reference.step)
+    duration = min(take.step * len(take), reference.step * len(reference))
+    if not step or duration < FEWEST_WINDOWS * step:
+        raise UnsettledError("too few poses to find the time offset; give --time-offset SECONDS")
+    return max(min(WINDOW, duration / (4 * FEWEST_WINDOWS)), step)
+
+
+def _main_part(trajectory: Trajectory, lag: float) -> Trajectory:
+    """The most poses that lie within the longest time that can be laid out in lags."""
+    times = trajectory.times
+    longest = LAGS_PER_POSE * len(times) * min(lag, trajectory.step)
+    if times[-1] - times[0] <= longest:
+        return trajectory
+    stops = times.searchsorted(times + longest)
+    start = int(np.argmax(stops - np.arange(len(times))))
+    return trajectory.only(slice(start, stops[start]))
+
+
+def _turns(trajectory: Trajectory, starts: Floats, window: float) -> Floats:
+    """The turn in each window, as a bivector in the body's frame. It is NaN in a gap."""
+    space, ends = trajectory.space, starts + window
+    before, after = trajectory.at(starts).rotors, trajectory.at(ends).rotors
+    turns = space.offsets(before, after, shortest=True)[:, space.parts[0].columns]
+    turns[~(trajectory.covers(starts) & trajectory.covers(ends))] = np.nan
+    return turns
+
+
+def _speeds(trajectory: Trajectory, window: float, name: str) -> Floats:
+    """The angle turned in the window that starts at each lag."""
+    starts = np.arange(0, trajectory.times[-1], window / LAGS_PER_WINDOW)
+    speeds = np.empty(len(starts))
+    for rows in chunks(len(starts)):
+        speeds[rows] = np.linalg.norm(_turns(trajectory, starts[rows], window), axis=1)
+    moving = speeds[speeds > AT_REST]
+    if len(moving) < LAGS_PER_WINDOW or np.ptp(moving) <= AT_REST:
+        raise UnsettledError(
+            f"the angular speed of the {name} never changes, so nothing settles the time offset; "
+            "give --time-offset SECONDS"
+        )
+    return np.minimum(speeds, np.quantile(moving, CAP))
+
+
+def _correlations(ours: Floats, theirs: Floats) -> Floats:
+    """Pearson's r over what overlaps and is known, at each lag from 1 − len(ours) upwards."""
+    count = len(ours) + len(theirs) - 1
+    size = 1 << count.bit_length()
+    a, b = _spectra(ours[::-1], size), _spectra(theirs, size)
+
+    def sums(our_power: int, their_power: int) -> Floats:
+        return np.fft.irfft(a[our_power] * b[their_power], size)[:count]
+
+    overlap = np.maximum(sums(0, 0).round(), 1)
+    our_sum, their_sum = sums(1, 0), sums(0, 1)
+    our_squares = sums(2, 0) - our_sum**2 / overlap
+    their_squares = sums(0, 2) - their_sum**2 / overlap
+    shared = sums(1, 1) - our_sum * their_sum / overlap
+    # The series have unit variance, so a sum of squares under 1 is a stretch at rest.
+    usable = (overlap >= LEAST_OVERLAP * overlap.max()) & (our_squares > 1) & (their_squares > 1)
+    return np.where(usable, shared / np.sqrt(np.where(usable, our_squares * their_squares, 1)), 0)
+
+
+def _spectra(series: Floats, size: int) -> list[NDArray[np.complex128]]:
+    """Those of the 0th, 1st and 2nd power of the standardized series, with 0 where it is NaN."""
+    known = np.isfinite(series)
+    standard = np.where(known, series - np.nanmean(series), 0) / (np.nanstd(series) or 1)
+    return [np.fft.rfft(power, size) for power in (known, standard, standard**2)]
+
+
+def _peaks(correlations: Floats) -> Indices:
+    """The lags of the highest few peaks, at least a window apart."""
+    highest = correlations.max()
+    if highest < LEAST_CORRELATION:
+        raise _mismatch(f"their angular speeds correlate at {highest:.2f} at best")
+    peaks: list[int] = []
+    padded = np.pad(correlations, 1)
+    left = np.where((correlations >= padded[:-2]) & (correlations >= padded[2:]), correlations, 0)
+    while len(peaks) < CANDIDATES and left.max() >= LEAST_CORRELATION:
+        peaks.append(peak := int(left.argmax()))
+        left[max(peak - LAGS_PER_WINDOW, 0) : peak + LAGS_PER_WINDOW + 1] = 0
+    return np.array(peaks)
+
+
+def _refined(
+    take: Trajectory, reference: Trajectory, window: float, rough: float, reach: float, rounds: int
+) -> Candidate:
+    """The best offset within reach of a rough one."""
+    first = max(0.0, -rough) + reach
+    last = min(take.times[-1], reference.times[-1] - rough) - window - reach
+    count = min(int((last - first) / window * WINDOWS_AT_ONCE), MOST_WINDOWS)
+    starts = np.linspace(first, last, max(count, 0))
+    ours = _turns(take, starts, window)
+    offset = _least(
+        lambda x: _misfit(ours, _turns(reference, starts + x, window)),
+        rough - reach,
+        rough + reach,
+        rounds,
+    )
+    theirs = _turns(reference, starts + offset, window)
+    later = (
+        _turns(take, starts + window, window),
+        _turns(reference, starts + offset + window, window),
+    )
+    changes = min(_change(ours, later[0]), _change(theirs, later[1])) * (last - first) / window
+    return Candidate(_misfit(ours, theirs), offset, changes)
+
+
+def _change(turns: Floats, later: Floats) -> float:
+    """How much the turn changes from one window to the next, as a share of its spread."""
+    known = finite_rows(turns) & finite_rows(later)
+    if not known.any():
+        return 0.0
+    spread = np.linalg.norm(turns[known] - turns[known].mean(axis=0), axis=1).mean()
+    return float(np.linalg.norm((later - turns)[known], axis=1).sum() / len(turns) / (spread or 1))
+
+
+def _misfit(ours: Floats, theirs: Floats) -> float:
+    """The mean length of what the best constant mount leaves, over that of the turns' changes."""
+    known = finite_rows(ours) & finite_rows(theirs)
+    if known.sum() < FEWEST_WINDOWS:
+        return math.inf
+    # Less its mean, a turn has no gyro's bias in it.
+    a, b = (x[known] - x[known].mean(axis=0) for x in (ours, theirs))
+    lengths = np.linalg.norm(a, axis=1) + np.linalg.norm(b, axis=1)
+    if not lengths.any():
+        return math.inf
+    weights = 1 / np.maximum(lengths, lengths.mean())
+    left, _, right = np.linalg.svd((a * weights[:, None]).T @ b)
+    return float(2 * np.linalg.norm(a @ (left @ right) - b, axis=1).sum() / lengths.sum())
+
+
+def _least(function: Callable[[float], float], low: float, high: float, rounds: int) -> float:
+    """Where a function with one valley is least, by golden sections."""
+    share = (math.sqrt(5) - 1) / 2
+    best = low + share * (high - low)
+    least = function(best)
+    for _ in range(rounds):
+        trial = low + high - best
+        if (value := function(trial)) < least:
+            best, trial, least = trial, best, value
+        low, high = (trial, high) if trial < best else (low, trial)
+    return float(best)

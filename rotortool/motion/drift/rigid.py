@@ -1,0 +1,128 @@
+"""Arithmetic on rotations and poses in three dimensions. One row broadcasts against many."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from rotortool.algebras.api import algebra
+from rotortool.motion.poses import Floats, Poses
+from rotortool.motion.spaces import RotorSpace
+
+IDENTITY = Poses(np.array([[1.0, 0.0, 0.0, 0.0]]), np.zeros((1, 3)))
+
+# The `vga3` row of the quaternion (w, x, y, z) is (w, -z, y, -x).
+_AXIS_COLUMNS = [3, 2, 1]
+_AXIS_SIGNS = np.array([-1.0, 1.0, -1.0])
+
+
+class Alignment(NamedTuple):
+    """An aligned pose is World · (the pose, its position times the scale) · Mount."""
+
+    world: Poses = IDENTITY
+    mount: Poses = IDENTITY
+    scale: float = 1.0
+
+    def applied(self, poses: Poses) -> Poses:
+        """The aligned poses. A track without positions is only turned."""
+        aligned = Poses(poses.rotors, poses.positions * self.scale)
+        if self.mount is not IDENTITY:
+            aligned = composed(aligned, self.mount)
+        return aligned if self.world is IDENTITY else composed(self.world, aligned)
+
+
+@cache
+def rotations() -> RotorSpace:
+    """The space of `vga3` rotors."""
+    return RotorSpace(algebra("vga3", backend="numpy", threads=1))
+
+
+def product(a: Floats, b: Floats) -> Floats:
+    """The rotors that act as b and then a."""
+    return np.asarray(rotations().algebra.compose(a, b), np.float64)
+
+
+def reverse(rotors: Floats) -> Floats:
+    """The inverses of unit rotors."""
+    return np.asarray(rotors * [1, -1, -1, -1], np.float64)
+
+
+def turned(rotors: Floats, vectors: Floats) -> Floats:
+    """R v R̃."""
+    return np.asarray(rotations().algebra.apply(rotors, vectors), np.float64)
+
+
+def matrices(rotors: Floats) -> Floats:
+    """The rotation matrices, (n, 3, 3)."""
+    return turned(rotors[:, None], np.eye(3)).swapaxes(1, 2)
+
+
+def composed(a: Poses, b: Poses) -> Poses:
+    """The poses A B, which have positions if both have."""
+    rotors = product(a.rotors, b.rotors)
+    if not (a.positions.shape[1] and b.positions.shape[1]):
+        return Poses(rotors, np.empty((len(rotors), 0)))
+    return Poses(rotors, a.positions + turned(a.rotors, b.positions))
+
+
+def motions(space: RotorSpace, start: Poses, end: Poses) -> Poses:
+    """Each end as its start sees it. Rotors without positions may be of any algebra."""
+    back = np.asarray(space.algebra.reverse(start.rotors), np.float64)
+    steps = end.positions - start.positions
+    rotors = np.asarray(space.algebra.compose(back, end.rotors), np.float64)
+    return Poses(rotors, turned(back, steps) if steps.shape[1] else steps)
+
+
+def angles(a: Floats, b: Floats) -> Floats:
+    """The radians between unit rotors. The two chords keep their digits where a cosine does not."""
+    chords = np.linalg.norm(a - b, axis=1), np.linalg.norm(a + b, axis=1)
+    angle: Floats = 4 * np.arctan2(np.minimum(*chords), np.maximum(*chords))
+    return angle
+
+
+def sine_vectors(rotors: Floats) -> Floats:
+    """Each axis times the sine of its angle: the same for R and −R, and smooth at a half turn."""
+    vectors: Floats = 2 * rotors[:, :1] * rotors[:, _AXIS_COLUMNS] * _AXIS_SIGNS
+    return vectors
+
+
+def rotor_of(quaternion: Floats) -> Floats:
+    """The one row of rotors of a quaternion x, y, z, w of any length, with w made positive."""
+    rotor = np.empty((1, 4))
+    rotor[0, 0], rotor[0, _AXIS_COLUMNS] = quaternion[3], quaternion[:3] * _AXIS_SIGNS
+    rotor /= np.copysign(np.hypot.reduce(quaternion), quaternion[3])
+    return rotor
+
+
+def pose_of(numbers: Sequence[float]) -> Poses:
+    """The pose x, y, z, qx, qy, qz, qw."""
+    values = np.array(numbers, np.float64)
+    return Poses(rotor_of(values[3:]), values[None, :3])
+
+
+def numbers_of(pose: Poses) -> list[float]:
+    """One pose as x, y, z, qx, qy, qz, qw."""
+    (rotor,), (position,) = pose
+    values = np.concatenate([position, rotor[_AXIS_COLUMNS] * _AXIS_SIGNS, rotor[:1]])
+    return [float(value) + 0.0 for value in values]  # adding zero turns -0.0 into 0.0
+
+
+def nearest_rotor(matrix: Floats) -> Floats:
+    """The rotation R with the greatest trace of RᵀM, as one row (Horn, 1987)."""
+    trace = np.trace(matrix)
+    form = np.empty((4, 4))
+    form[:3, :3] = matrix + matrix.T - trace * np.eye(3)
+    form[3, :3] = form[:3, 3] = _twist(matrix)
+    form[3, 3] = trace
+    return rotor_of(np.linalg.eigh(form).eigenvectors[:, -1])
+
+
+def nearest_rotor_about(axis: Floats, matrix: Floats) -> Floats:
+    """As `nearest_rotor`, among the turns about one unit axis."""
+    half = np.arctan2(axis @ _twist(matrix), np.trace(matrix) - axis @ matrix @ axis) / 2
+    return rotor_of(np.append(np.sin(half) * axis, np.cos(half)))
+
+
+def _twist(matrix: Floats) -> Floats:
+    return (matrix - matrix.T)[[2, 0, 1], [1, 2, 0]]
