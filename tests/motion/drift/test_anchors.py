@@ -78,8 +78,10 @@ def test_anchors_between_rows_count_and_those_in_gaps_or_beyond_the_ends_do_not(
     mended = anchors.through(take, trajectory(times, wander(times)))
     assert mended.anchors == 3
     after = Trajectory.of(take.space, take.times, mended.poses).at(times[[2, 4]])
-    # Between rows, a step of the correction (0.06°) times a step of the take (0.05 rad) is left.
-    assert_near(after, wander(times[[2, 4]]), 0.003, 1e-4)
+    # The correction has a corner at an anchor, which a chord between two rows cuts by at most a
+    # quarter of the drift of one step.
+    drift_of_a_step = np.degrees(0.0201) / 20
+    assert_near(after, wander(times[[2, 4]]), drift_of_a_step / 4, 1e-4)
     with pytest.raises(UnsettledError, match="every anchor"):
         anchors.through(take, trajectory([11.0], wander([11.0])))
 
