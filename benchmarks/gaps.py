@@ -17,6 +17,7 @@ from rotortool.algebras.api import algebra
 from rotortool.motion.clock import MaxGap
 from rotortool.motion.mender import Flag, Mender
 from rotortool.motion.poses import Poses
+from rotortool.motion.rows import Rows
 
 GAP_LENGTHS = (3, 9)
 
@@ -52,6 +53,11 @@ class Errors(NamedTuple):
     slerp: float
 
 
+def one_track(times: np.ndarray, poses: Poses) -> Rows:
+    """A batch with one block of one track."""
+    return Rows(times, None, [Poses(poses.rotors[None], poses.positions[None])])
+
+
 def read(folder: Path, log: Log) -> tuple[np.ndarray, Poses]:
     """The times from 0 and the poses of a log. Its data lines are those that start with a digit."""
     lines = (folder / log.path).read_text(encoding="utf-8").splitlines()
@@ -78,10 +84,10 @@ def trial(times: np.ndarray, rotors: np.ndarray, length: int, phase: int) -> Err
     cut = np.zeros(len(times), dtype=bool)
     cut[starts[:, None] + np.arange(length)] = True
 
-    mender = Mender(algebra("vga3"), MaxGap(np.inf, in_samples=True))
+    mender = Mender([algebra("vga3")], MaxGap(np.inf, in_samples=True), signed=[True])
     damaged = Poses(np.where(cut[:, None], np.nan, rotors), np.empty((len(times), 0)))
-    pieces = mender.push(times, damaged), mender.finish()
-    repaired = np.concatenate([piece.poses.rotors for piece in pieces])
+    ((mended,),) = mender.push(one_track(times, damaged)) + mender.finish()
+    repaired = mended.poses.rotors[0]
 
     known, truth = rotations_of(rotors[~cut]), rotations_of(rotors[cut])
     guesses = (
@@ -95,7 +101,8 @@ def trial(times: np.ndarray, rotors: np.ndarray, length: int, phase: int) -> Err
 def seconds_for_gaps(count: int) -> float:
     """Repair a noisy pose track on a jittered clock, with a gap of 1 to 3 rows in every 8."""
     rng = np.random.default_rng(0)
-    mender = Mender(algebra("vga3", backend="numpy", threads=1), MaxGap(10, in_samples=True))
+    vga3 = algebra("vga3", backend="numpy", threads=1)
+    mender = Mender([vga3], MaxGap(10, in_samples=True), signed=[True])
     seconds, filled, missing = 0.0, 0, 0
     for first in range(0, 8 * count, batch := 80_000):
         rows = np.arange(first, min(first + batch, 8 * count))
@@ -106,11 +113,11 @@ def seconds_for_gaps(count: int) -> float:
         poses.rotors[cut] = poses.positions[cut] = np.nan
         missing += int(cut.sum())
         start = time.perf_counter()
-        pieces = [mender.push(times, poses)]
+        pieces = mender.push(one_track(times, poses))
         if rows[-1] == 8 * count - 1:
-            pieces.append(mender.finish())
+            pieces += mender.finish()
         seconds += time.perf_counter() - start
-        filled += sum(int(np.count_nonzero(piece.flags & Flag.FILLED)) for piece in pieces)
+        filled += sum(int(np.count_nonzero(piece.flags & Flag.FILLED)) for (piece,) in pieces)
     if filled != missing:
         raise RuntimeError(f"only {filled} of {missing} missing rows were filled")
     return seconds

@@ -1,9 +1,12 @@
 """What a time column says: its typical step, its faults, and which gaps are short."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from rotortool.motion.bodies import Bodies
 from rotortool.motion.poses import Floats, Indices, Mask
 
 # The typical step is the median of this many leading samples, so a stream knows it early.
@@ -25,6 +28,9 @@ SPARE_ROWS = 64
 # A step of the clock that skips more samples than this is a fault, and not a dropped frame or two.
 LEAP_SAMPLES = 10
 
+# In typical steps. Repeated and bunched times would otherwise give absurd velocities.
+SHORTEST_STEP = 0.5
+
 # More steps than any take has. It keeps an infinite limit an integer.
 UNLIMITED = 2**48
 
@@ -37,31 +43,26 @@ class MaxGap(NamedTuple):
 
 
 class Cadence(NamedTuple):
-    """A stream's typical step, and the most samples that a bridged gap may lack."""
+    """For each body: its typical step, and the most samples that a bridged gap may lack."""
 
-    step: float
-    longest_gap: int
+    step: Floats
+    longest_gap: Indices
 
     @classmethod
-    def of(cls, times: Floats, max_gap: MaxGap) -> "Cadence":
-        """From the first times of a stream. A clock that never advances has a step of 1."""
-        leading = times[:STEP_SAMPLES]
-        steps = np.diff(leading[np.isfinite(leading)])
-        step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 1.0
-        samples = max_gap.amount if max_gap.in_samples else max_gap.amount / step + DURATION_SLACK
-        return cls(step, int(min(samples, UNLIMITED)))
+    def allowing(cls, max_gap: MaxGap, steps: Floats) -> "Cadence":
+        samples = np.full(len(steps), float(max_gap.amount))
+        if not max_gap.in_samples:
+            with np.errstate(all="ignore"):
+                samples = samples / steps + DURATION_SLACK
+        return cls(steps, np.fmin(samples, UNLIMITED).astype(np.intp))
+
+    def of(self, bodies: Indices) -> "Cadence":
+        return Cadence(self.step[bodies], self.longest_gap[bodies])
 
     @property
-    def most_rows(self) -> int:
+    def most_rows(self) -> Indices:
         """The most rows that a bridged gap may hold, whatever their times."""
         return ROWS_PER_STEP * self.longest_gap + SPARE_ROWS
-
-    def jumps(self, times: Floats) -> Mask:
-        """Where the clock leaps ahead. Coming back from a step backwards is no leap."""
-        finite = np.where(np.isfinite(times), times, np.nan)
-        latest = np.append(np.nan, np.fmax.accumulate(finite)[:-1])
-        leaps: Mask = np.rint((times - latest) / self.step) - 1 > LEAP_SAMPLES
-        return leaps
 
     def bridges(self, spans: Floats, rows: Indices, excused: Indices | int = 0) -> Mask:
         """Which gaps are short enough to bridge.
@@ -74,9 +75,64 @@ class Cadence(NamedTuple):
         return (length - excused <= self.longest_gap) & (rows <= self.most_rows)
 
 
-def advances(times: Floats) -> Floats:
-    """Each time less the last finite time before it: infinite for the first, NaN for no time."""
-    known = np.isfinite(times)
-    result = np.full(len(times), np.nan)
-    result[known] = np.diff(times[known], prepend=-np.inf)
+@dataclass(frozen=True)
+class Clock:
+    """The times of some bodies, end to end. What follows from them is worked out once."""
+
+    times: Floats
+    bodies: Bodies
+    cadence: Cadence
+
+    @cached_property
+    def advances(self) -> Floats:
+        return advances(self.times, self.bodies)
+
+    @cached_property
+    def stalls(self) -> Mask:
+        """Where the time repeats, runs backwards or is not a number."""
+        return ~(self.advances > 0)
+
+    @cached_property
+    def leaps(self) -> Mask:
+        """Where the clock leaps ahead. Coming back from a step backwards is no leap."""
+        ahead = self.advances.copy()
+        if self.stalls.any():
+            finite = np.where(np.isfinite(self.times), self.times, np.nan)
+            ahead[1:] = self.times[1:] - self.bodies.accumulate(np.fmax, finite)[:-1]
+        ahead[self.bodies.starts] = np.nan
+        leaps: Mask = np.rint(ahead / self._steps) - 1 > LEAP_SAMPLES
+        return leaps
+
+    @cached_property
+    def ticks(self) -> Floats:
+        """A clock that always rises, in typical steps. A row without a sound time takes one."""
+        steps = np.maximum(self.advances / self._steps, SHORTEST_STEP)
+        steps[~(np.isfinite(self.advances) & (self.advances >= 0))] = 1
+        return self.bodies.accumulate(np.add, steps)
+
+    @cached_property
+    def _steps(self) -> Floats:
+        return self.bodies.spread(self.cadence.step)
+
+
+def advances(times: Floats, bodies: Bodies) -> Floats:
+    """Each time less its body's last finite time: infinite for the first, NaN for no time."""
+    result, known = np.empty(len(times)), np.isfinite(times)
+    if known.all():
+        np.subtract(times[1:], times[:-1], out=result[1:])
+        result[bodies.firsts] = np.inf
+    else:
+        rows = np.flatnonzero(known)
+        result[:] = np.nan
+        result[rows] = advances(times[rows], bodies.among(rows))
     return result
+
+
+def typical_steps(times: Floats, bodies: Bodies) -> Floats:
+    """The median step forwards of each body. A clock that never advances has a step of 1."""
+    with np.errstate(all="ignore"):
+        steps = advances(times, bodies)
+        table = np.sort(bodies.table(np.where((steps > 0) & (steps < np.inf), steps, np.nan)))
+        counts = np.isfinite(table).sum(axis=1)
+        low, high = table[np.arange(len(table)), [(counts - 1) // 2, counts // 2]]
+        return np.where(counts > 0, (low + high) / 2, 1.0)

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from rotortool.motion.poses import Floats, Indices, Poses, motors, poses
+from rotortool.motion.poses import Floats, Indices, Poses, motors, poses, take
 from rotortool.motion.spaces import POSITIONS, RotorSpace, Space, chart
 
 RIGID_MOTIONS = (3, 0, 1)
@@ -18,11 +18,11 @@ STENCIL = 5
 
 @dataclass(frozen=True)
 class Samples:
-    """The good rows of a track, with the signs that the curve is to follow."""
+    """The good rows of some bodies, with the signs that the curve is to follow."""
 
     times: Floats
     poses: Poses
-    stretches: Indices  # rises by one after each gap that is not bridged
+    stretches: Indices  # rises by one with each body, and after each gap that is not bridged
 
 
 # The poses at given fractions of the way from given samples to the next.
@@ -72,7 +72,7 @@ def _hermite(
     """
     knots, places = np.unique(np.stack([left, left + 1]), return_inverse=True)
     first, second = _velocities(space, points, samples, knots)[places.reshape(2, -1)]
-    a, b = points[left], points[left + 1]
+    a, b = take(points, left), take(points, left + 1)
     chord = space.offsets(a, b)
     width = (samples.times[left + 1] - samples.times[left])[:, None]
     u = fractions[:, None]
@@ -89,7 +89,7 @@ def _velocities(space: Space, points: Floats, samples: Samples, knots: Indices) 
     lowest = np.maximum(np.minimum(knots - STENCIL // 2, stop - STENCIL), start)
     around = lowest + np.arange(STENCIL)[:, None]
     rows = np.minimum(around, stop - 1)
-    offsets, real, folded = chart(space, points[knots], points, rows)
+    offsets, real, folded = chart(space, take(points, knots), points, rows)
 
     # The stencil ends where the chart folds, but always reaches the next sample.
     lost = (around >= stop) | ~real | (folded & (np.abs(around - knots) > 1))
@@ -107,8 +107,7 @@ def _velocities(space: Space, points: Floats, samples: Samples, knots: Indices) 
 
 
 def _ends(samples: Samples, left: Indices) -> tuple[Poses, Poses]:
-    a, b = (Poses(*(x.take(rows, axis=0) for x in samples.poses)) for rows in (left, left + 1))
-    return a, b
+    return samples.poses.take(left), samples.poses.take(left + 1)
 
 
 @cache

@@ -7,8 +7,10 @@ never moves is at rest as well.
 
 import numpy as np
 
+from rotortool.motion.bodies import Bodies, grown
 from rotortool.motion.poses import Floats, Indices, Mask, Poses, finite_rows
 from rotortool.motion.rounding import length_flicker, rotor_flicker
+from rotortool.motion.windows import Window
 
 # One or two repeats are a duplicated row, or a sensor read faster than it updates.
 SHORTEST_FREEZE = 3
@@ -34,46 +36,65 @@ HORIZON = 400
 
 
 class Freezes:
-    """Finds the frozen rows of one track, carrying a long run's verdict from window to window."""
+    """Finds the frozen rows of each body, carrying a long run's verdict from window to window."""
 
     def __init__(self) -> None:
-        self._earlier = np.zeros(0, dtype=np.bool_)  # the verdicts up to the next core
-        self._has_moved = False
+        self._has_moved = np.zeros(0, dtype=np.bool_)
 
-    def find(self, poses: Poses, time_faults: Mask, core: slice) -> Mask:
-        """The rows that repeat the pose before them exactly, R and -R alike, and not at rest."""
-        repeats = _repeats(poses)
+    def prepare(self, window: Window) -> None:
+        """Make room for the bodies that begin in a window. Not for several threads at once."""
+        self._has_moved = grown(self._has_moved, window.ids.max() + 1)
+        self._has_moved[window.ids[window.fresh]] = False
+
+    def find(self, window: Window, poses: Poses, earlier: Mask) -> Mask:
+        """The rows that repeat the pose before them exactly, R and -R alike, and not at rest.
+
+        `earlier` has the verdicts on the rows before the cores, and is False elsewhere.
+        """
+        bodies, repeats = window.bodies, _repeats(poses, window.bodies)
+        if not self._has_moved[window.ids].all():
+            self._has_moved[window.ids] |= _moves(poses, bodies)
+            repeats &= bodies.spread(self._has_moved[window.ids])
+        if not repeats.any():
+            return earlier
+
+        edges = np.flatnonzero(np.diff(repeats, prepend=False, append=False))
+        starts, stops = edges[::2], edges[1::2]
+        owners = bodies.owners(starts)
+        # A take's first run may have no beginning to judge by.
+        opening = window.fresh[owners] & (np.diff(owners, prepend=-1) > 0)
+        ends = (stops - starts <= HORIZON) | opening
+        stalls = window.tiled(window.cut.clock.stalls)
+        verdicts = _verdicts(poses, bodies, starts, stops, ends, stalls)
+        cores = window.core_starts[owners]
+        continued = (starts < cores) & (stops > cores)
+        verdicts[continued] = earlier[cores[continued] - 1]
+
         frozen = np.zeros_like(repeats)
-        self._has_moved = self._has_moved or _moves(poses)
-        if self._has_moved and repeats.any():
-            edges = np.flatnonzero(np.diff(repeats, prepend=False, append=False))
-            starts, stops = edges[::2], edges[1::2]
-            ends = stops - starts <= HORIZON
-            ends[0] |= core.start == 0  # a take's first run may have no beginning to judge by
-            verdicts = _verdicts(poses, starts, stops, ends, time_faults)
-            verdicts[(starts < core.start) & (stops > core.start)] = self._earlier[-1:].any()
-            frozen[repeats] = np.repeat(verdicts, stops - starts)
-        frozen[: core.start] = self._earlier[len(self._earlier) - core.start :]
-        self._earlier = frozen[: core.stop]
-        return frozen
+        frozen[repeats] = np.repeat(verdicts, stops - starts)
+        return np.where(np.arange(len(frozen)) < bodies.spread(window.core_starts), earlier, frozen)
 
 
-def _verdicts(poses: Poses, starts: Indices, stops: Indices, ends: Mask, time_faults: Mask) -> Mask:
+def _verdicts(
+    poses: Poses, bodies: Bodies, starts: Indices, stops: Indices, ends: Mask, stalls: Mask
+) -> Mask:
     """Which runs of repeats are freezes. `ends` says whose end may be looked at."""
     lengths = stops - starts
+    low, high = bodies.bounds(starts)
 
     # A row that was logged twice, time and all, says nothing about rounding.
-    brief = starts[(lengths < SHORTEST_FREEZE) & ~time_faults[starts]]
-    reach = np.where(ends, stops + CHANCE_ROWS, starts)
-    chance = brief.searchsorted(reach) - brief.searchsorted(starts - CHANCE_ROWS) >= CHANCE_RUNS
-    close = starts[1:] - stops[:-1] <= CREEP_ROWS
+    brief = starts[(lengths < SHORTEST_FREEZE) & ~stalls[starts]]
+    since = np.maximum(starts - CHANCE_ROWS, low)
+    until = np.where(ends, np.minimum(stops + CHANCE_ROWS, high), starts)
+    chance = brief.searchsorted(until) - brief.searchsorted(since) >= CHANCE_RUNS
+    close = (starts[1:] - stops[:-1] <= CREEP_ROWS) & (low[1:] == low[:-1])
     creeping = np.append(False, close) | (np.append(close, False) & ends)
 
     verdicts: Mask = lengths >= np.where(chance, LONG_FREEZE, SHORTEST_FREEZE)
     runs = np.flatnonzero(verdicts)
-    edges = np.stack([starts[runs] - 1, np.where(ends[runs], stops[runs], len(time_faults))])
-    steps = _steps(poses, edges)
-    further = _steps(poses, edges + np.array([[-BRAKING_ROWS], [BRAKING_ROWS]]))
+    edges = np.stack([starts - 1, np.where(ends, stops, high)])[:, runs]
+    rows = np.stack([edges, edges + np.array([[-BRAKING_ROWS], [BRAKING_ROWS]])])
+    steps, further = np.where((rows > low[runs]) & (rows < high[runs]), _steps(poses, rows), np.nan)
     # An edge at a gap, or at an end of the take, says nothing either way.
     unseen = np.isnan(steps)
     flickers = (unseen | (steps <= 1)).all(axis=0) & (chance | creeping)[runs]
@@ -84,12 +105,11 @@ def _verdicts(poses: Poses, starts: Indices, stops: Indices, ends: Mask, time_fa
 
 def _steps(poses: Poses, rows: Indices) -> Floats:
     """How far the pose moved into each row, in flickers of the last digit. NaN if unknown."""
-    flat = rows.ravel()
-    now, before = (Poses(*(x.take(flat - i, axis=0, mode="clip") for x in poses)) for i in (0, 1))
+    now, before = poses.take(rows.ravel()), poses.take(rows.ravel() - 1)
     turns = np.minimum(_norms(now.rotors - before.rotors), _norms(now.rotors + before.rotors))
     moves = _norms(now.positions - before.positions)
     steps = np.maximum(turns / rotor_flicker(now.rotors), moves / length_flicker(now.positions))
-    return np.where((flat > 0) & (flat < len(poses.rotors)), steps, np.nan).reshape(rows.shape)
+    return steps.reshape(rows.shape)
 
 
 def _norms(changes: Floats) -> Floats:
@@ -97,17 +117,21 @@ def _norms(changes: Floats) -> Floats:
     return norms
 
 
-def _moves(poses: Poses) -> bool:
-    present = finite_rows(poses.rotors) & finite_rows(poses.positions)
-    return not _repeats(Poses(*(x[present] for x in poses)))[1:].all()
+def _moves(poses: Poses, bodies: Bodies) -> Mask:
+    """Which bodies have two poses that differ."""
+    rows = np.flatnonzero(finite_rows(poses.rotors) & finite_rows(poses.positions))
+    present = bodies.among(rows)
+    repeats = present.among(np.flatnonzero(_repeats(poses.take(rows), present)))
+    return present.sizes - repeats.sizes > 1
 
 
-def _repeats(poses: Poses) -> Mask:
-    rotors, positions = poses
+def _repeats(poses: Poses, bodies: Bodies) -> Mask:
     # One coefficient rules out nearly every row of a moving track.
-    rows = np.flatnonzero(np.abs(rotors[1:, 0]) == np.abs(rotors[:-1, 0])) + 1
-    now, before = rotors[rows], rotors[rows - 1]
-    same_rotor = (now == before).all(axis=1) | (now == -before).all(axis=1)
-    repeats = np.zeros(len(rotors), dtype=np.bool_)
-    repeats[rows] = same_rotor & (positions[rows] == positions[rows - 1]).all(axis=1)
+    scalars = np.abs(poses.rotors[:, 0])
+    rows = np.flatnonzero(scalars[1:] == scalars[:-1]) + 1
+    now, before = poses.take(rows), poses.take(rows - 1)
+    same = (now.rotors == before.rotors).all(axis=1) | (now.rotors == -before.rotors).all(axis=1)
+    repeats = np.zeros(len(scalars), dtype=np.bool_)
+    repeats[rows] = same & (now.positions == before.positions).all(axis=1)
+    repeats[bodies.firsts] = False
     return repeats

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rotortool.motion.clock import Cadence
+from rotortool.motion.bodies import Bodies
 from rotortool.motion.filling import Arcs, fit_arcs
-from rotortool.motion.poses import Floats, Indices, Mask
+from rotortool.motion.poses import Floats, Indices, Mask, take
 from rotortool.motion.spaces import Space, chart
+from rotortool.motion.windows import Window
 
 # Samples fitted on each side of a gap. On real logs 12 or 16 fill no better, and 24 worse: how
 # rough a motion is changes too quickly.
@@ -29,40 +30,38 @@ class Gaps:
     fractions: Floats  # and how far across that gap it lies
 
     @classmethod
-    def find(
-        cls,
-        times: Floats,
-        advances: Floats,
-        cadence: Cadence,
-        trusted: Mask,
-        wanted: Mask,
-        kept: Mask,
-    ) -> "Gaps":
+    def find(cls, window: Window, trusted: Mask, wanted: Mask, kept: Mask) -> "Gaps":
         """The gaps between `trusted` rows that hold the `wanted` ones.
 
         `kept` rows are neither: spikes that stay in the output. They do not lengthen a gap.
         No gap is bridged across a backward step of the clock, and no row is used or filled
         without a time.
         """
-        samples = np.flatnonzero(trusted & (advances > 0))
+        clock = window.cut.clock
+        times = window.tiled(clock.times)
+        samples = np.flatnonzero(trusted & ~window.tiled(clock.stalls))
         rows = np.flatnonzero(wanted & np.isfinite(times))
         following = samples.searchsorted(rows)
         inside = (following > 0) & (following < len(samples))
         rows, following = rows[inside], following[inside]
 
+        # A clock runs from the start of a body, or from a step backwards, to the next of either.
+        resets = np.union1d(clock.bodies.starts, np.flatnonzero(clock.advances < 0))
+        runs = Bodies(np.append(window.in_each_track(resets), len(times)))
         before, after = samples[following - 1], samples[following]
-        resets, excused = np.cumsum(advances < 0), np.cumsum(kept)
+        excused = np.diff(np.flatnonzero(kept).searchsorted([before, after]), axis=0)[0]
         spans = times[after] - times[before]
-        short = cadence.bridges(spans, after - before - 1, excused[after] - excused[before])
-        fillable = short & (resets[before] == resets[after])
+        short = window.cadence(rows).bridges(spans, after - before - 1, excused)
+        fillable = short & (runs.owners(before) == runs.owners(after))
         rows, before, spans = rows[fillable], before[fillable], spans[fillable]
 
         edges, owners = np.unique(following[fillable], return_inverse=True)
         around = edges + np.arange(-SUPPORT, SUPPORT)[:, None]
-        support = samples.take(around, mode="clip")
-        usable = (around >= 0) & (around < len(samples))
-        usable &= resets[support] == resets[support[SUPPORT]]
-        steps = np.diff(times[support], axis=0) / cadence.step
+        low, high = window.bodies.among(samples).bounds(edges)
+        support = samples[around.clip(low, high - 1)]
+        low, high = runs.among(samples).bounds(edges)
+        usable = (around >= low) & (around < high)
+        steps = np.diff(times[support], axis=0) / window.cadence(samples[edges]).step
         return cls(support, usable, steps, rows, owners, (times[rows] - times[before]) / spans)
 
     def predict(self, space: Space, points: Floats) -> Floats:
@@ -85,7 +84,7 @@ class Gaps:
     def _fit(self, space: Space, points: Floats, gaps: slice) -> tuple[Floats, list[Arcs]]:
         """The middle of each gap, and each part of the motion as offsets from there."""
         support = self.support[:, gaps]
-        before, after = points[support[SUPPORT - 1 : SUPPORT + 1]]
+        before, after = take(points, support[SUPPORT - 1]), take(points, support[SUPPORT])
         middles = space.between(before, after, np.full(len(before), 0.5))
         offsets, real, folded = chart(space, middles, points, support)
         usable = _unbroken(self.usable[:, gaps] & real & ~folded)

@@ -11,14 +11,23 @@ Mask = NDArray[np.bool_]
 
 
 class Poses(NamedTuple):
-    """The rows of one track.
+    """The rows of a track, or of several end to end.
 
     `rotors` is (n, k): unit rotors as blade coefficients, all NaN where missing. `positions` is
-    (n, 3) beside `vga3` rotors, or (n, 0) for a track without.
+    (n, 3) beside `vga3` rotors, or (n, 0) for a track without. A block has an axis of tracks
+    before these. Work is quickest where each coefficient is contiguous in memory.
     """
 
     rotors: Floats
     positions: Floats
+
+    def take(self, rows: Indices) -> "Poses":
+        return Poses(take(self.rotors, rows), take(self.positions, rows))
+
+
+def take(values: Floats, rows: Indices) -> Floats:
+    """Rows of an (n, k) array, each coefficient contiguous. Those past an end are that end."""
+    return values.T.take(rows, axis=1, mode="clip").T
 
 
 def motors(poses: Poses) -> Floats:
@@ -29,7 +38,7 @@ def motors(poses: Poses) -> Floats:
     e02 = y * s + x * e12 - z * e23
     e03 = z * s + x * e13 + y * e23
     e0123 = x * e23 - y * e13 + z * e12
-    return np.stack([s, e01, e02, e03, e12, -e13, e23, e0123], axis=1)
+    return np.stack([s, e01, e02, e03, e12, -e13, e23, e0123]).T
 
 
 def poses(motors: Floats) -> Poses:
@@ -39,7 +48,7 @@ def poses(motors: Floats) -> Poses:
     y = e02 * s - e01 * e12 + e03 * e23 + e0123 * e31
     z = e03 * s + e01 * e31 - e02 * e23 + e0123 * e12
     # Subtracting from zero, unlike negating, never writes the origin as -0.0.
-    return Poses(np.stack([s, e12, -e31, e23], axis=1), 0.0 - 2.0 * np.stack([x, y, z], axis=1))
+    return Poses(np.stack([s, e12, -e31, e23]).T, 0.0 - 2.0 * np.stack([x, y, z]).T)
 
 
 def finite_rows(values: Floats) -> Mask:

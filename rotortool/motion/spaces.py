@@ -5,15 +5,14 @@ fitted and tested like any other. For rotors the offsets are bivectors in the bo
 so they depend neither on where the origin lies nor on how the axes are named.
 """
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from rotortool.errors import SingularWarning
-from rotortool.motion.poses import Floats, Indices, Mask
+from rotortool.algebras import engine, operations
+from rotortool.algebras.formulas import EPS
+from rotortool.motion.poses import Floats, Indices, Mask, take
 
 if TYPE_CHECKING:
     from rotortool.algebras.api import Algebra
@@ -26,43 +25,45 @@ class Part(NamedTuple):
     is_angle: bool
 
 
-@contextmanager
-def _quietly() -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SingularWarning)
-        yield
-
-
 class RotorSpace:
     """The rotors of one algebra. Arrays are (n, k); a row without a real answer is NaN."""
 
     def __init__(self, algebra: "Algebra") -> None:
         self.algebra = algebra
         blades = np.eye(len(algebra.blades))
-        self._metric = algebra.compose(blades, algebra.reverse(blades))[:, 0]
-        null = self._metric[[algebra.blades.index(name) for name in algebra.bivector_blades]] == 0
+        self._sig, self._runner = algebra._sig, replace(algebra._runner, in_pipeline=True)
+        self._reversal = algebra.reverse(blades).diagonal()
+        self.metric = algebra.compose(blades, algebra.reverse(blades))[:, 0]
+        null = self.metric[[algebra.blades.index(name) for name in algebra.bivector_blades]] == 0
         parts = Part(np.flatnonzero(~null), True), Part(np.flatnonzero(null), False)
         self.parts = [part for part in parts if len(part.columns)]
 
+    def dots(self, a: Floats, b: Floats) -> Floats:
+        """The scalar part of b ã."""
+        dots: Floats = np.einsum("nk,nk,k->n", a, b, self.metric)
+        return dots
+
     def opposed(self, a: Floats, b: Floats) -> Mask:
-        """Where -b is nearer to a than b is: the scalar part of b ã is negative."""
-        opposed: Mask = np.einsum("nk,nk,k->n", a, b, self._metric) < 0
-        return opposed
+        """Where -b is nearer to a than b is."""
+        return self.dots(a, b) < 0
 
     def offsets(self, origins: Floats, points: Floats, *, shortest: bool = False) -> Floats:
         """The bivectors B with point = origin exp B, or -point if that is the `shortest` way."""
-        with _quietly():
-            relative = self.algebra.compose(self.algebra.reverse(origins), points)
-            return np.asarray(self.algebra.log(relative, shortest=shortest), np.float64)
+        relative = self._run(operations.COMPOSE, origins * self._reversal, points)
+        return self._run(operations.log(EPS, shortest), relative)
 
     def moved(self, origins: Floats, offsets: Floats) -> Floats:
-        with _quietly():
-            return np.asarray(self.algebra.compose(origins, self.algebra.exp(offsets)), np.float64)
+        return self._run(operations.COMPOSE, origins, self._run(operations.EXP, offsets))
 
     def between(self, a: Floats, b: Floats, fractions: Floats) -> Floats:
         """Points on the screw from a to b, with their signs as they are."""
-        with _quietly():
-            return np.asarray(self.algebra.interpolate(a, b, fractions, shortest=False), np.float64)
+        return self._run(operations.interpolate(EPS, False), a, b, fractions[:, None])
+
+    def _run(self, operation: operations.Operation, *operands: Floats) -> Floats:
+        """Unlike the methods of `Algebra` this never warns, and keeps each column contiguous."""
+        result = np.empty((engine.width(self._sig, *operation.gives), len(operands[0])))
+        engine.evaluate(self._sig, operation, [x.T for x in operands], [result], self._runner)
+        return result.T
 
 
 class PositionSpace:
@@ -99,8 +100,8 @@ def chart(
     space: Space, origins: Floats, points: Floats, rows: Indices, *, shortest: bool = False
 ) -> Chart:
     """`points[rows]` as seen from `origins`, for `rows` of shape (n, len(origins))."""
-    around = points.take(rows.ravel(), axis=0)
-    centres = np.tile(origins, (len(rows), 1))
+    around = take(points, rows.ravel())
+    centres = np.tile(origins.T, len(rows)).T
     flat = space.offsets(centres, around, shortest=shortest)
     offsets = np.ascontiguousarray(flat.reshape(*rows.shape, flat.shape[1]).transpose(0, 2, 1))
     real = np.asarray(np.isfinite(offsets).all(axis=1))

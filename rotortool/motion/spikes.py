@@ -9,8 +9,10 @@ lasting jump or a tight curve. Angles and lengths are tested apart, and either i
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from rotortool.motion.poses import Floats, Indices, Mask
+from rotortool.motion.bodies import Bodies
+from rotortool.motion.poses import Floats, Indices, Mask, take
 from rotortool.motion.rounding import length_flicker
 from rotortool.motion.spaces import Part, Space, chart
 
@@ -56,8 +58,8 @@ AIM = 0.2
 # a raised cosine over five frames starts at 0.25.
 ABRUPTNESS = 0.3
 
-# In typical steps. Repeated and bunched times would otherwise give absurd velocities.
-SHORTEST_STEP = 0.5
+# A spike, its two neighbours, and one more to show how they move.
+FEWEST_SAMPLES = 4
 
 # A cheap screen picks the samples worth testing, by the lower quartile of each tile of rows. The
 # edge of a spike bends by half the jump; the screen asks for a little less.
@@ -65,61 +67,68 @@ SCREEN = 0.4
 TILE = 64
 
 
-def find_spikes(space: Space, points: Floats, present: Mask, ticks: Floats) -> Mask:
-    """Which `present` rows are spikes, whatever their signs. `ticks` is from `spike_clock`."""
+def find_spikes(space: Space, points: Floats, present: Mask, ticks: Floats, bodies: Bodies) -> Mask:
+    """Which `present` rows are spikes, whatever their signs. `ticks` are those of a `Clock`."""
     spikes = np.zeros(len(points), dtype=np.bool_)
+    searched = np.ones(len(bodies.sizes), dtype=np.bool_)
     for _ in range(PASSES):
-        found = _one_pass(space, points, present & ~spikes, ticks)
-        if not found.any():
+        rows = np.flatnonzero(present & ~spikes)
+        own = bodies.among(rows)
+        searched &= own.sizes >= FEWEST_SAMPLES
+        if not searched.any():
             break
-        spikes |= found
+        if not searched.all():
+            rows = rows[own.spread(searched)]
+        samples = Bodies.of_sizes(own.sizes[searched])
+        found = rows[_one_pass(space, take(points, rows), ticks[rows], samples)]
+        if not len(found):
+            break
+        spikes[found] = True
+        searched &= bodies.among(found).sizes > 0
     return spikes
 
 
-def spike_clock(advances: Floats, step: float) -> Floats:
-    """A clock that always rises, in typical steps. A row without a sound time takes one step."""
-    sound = np.isfinite(advances) & (advances >= 0)
-    return np.cumsum(np.where(sound, np.maximum(advances / step, SHORTEST_STEP), 1.0))
-
-
-def _one_pass(space: Space, points: Floats, present: Mask, ticks: Floats) -> Mask:
+def _one_pass(space: Space, points: Floats, ticks: Floats, bodies: Bodies) -> Mask:
+    velocities = space.offsets(points[:-1], points[1:], shortest=True).T
+    velocities /= np.diff(ticks)
+    velocities[:, bodies.stops[:-1] - 1] = np.nan
     spikes = np.zeros(len(points), dtype=np.bool_)
-    rows = np.flatnonzero(present)
-    if len(rows) < 4:  # a spike, its two neighbours, and one more to show how they move
-        return spikes
-    if len(rows) < len(points):
-        points, ticks = points.take(rows, axis=0), ticks[rows]
-    velocities = space.offsets(points[:-1], points[1:], shortest=True).T / np.diff(ticks)
     for part in space.parts:
-        spikes[rows[_search(space, part, points, ticks, velocities[part.columns])]] = True
+        own = velocities if len(space.parts) == 1 else velocities[part.columns]
+        spikes |= _search(space, part, points, ticks, own, bodies)
     return spikes
 
 
-def _search(space: Space, part: Part, points: Floats, ticks: Floats, velocities: Floats) -> Mask:
+def _search(
+    space: Space, part: Part, points: Floats, ticks: Floats, velocities: Floats, bodies: Bodies
+) -> Mask:
     """The spikes in one part. A bend is a sample's distance from the chord of its neighbours."""
     found = np.zeros(len(points), dtype=np.bool_)
     bends = np.full(len(points), np.nan)
     bends[1:-1] = _norm(np.diff(velocities)) / 2
     if part.is_angle:
-        starts = _screen(bends, SMALLEST_TURN, ANGLE_PROMINENCE)
+        starts = _screen(bends, SMALLEST_TURN, ANGLE_PROMINENCE, bodies)
     else:
-        starts = _screen(bends, NOISELESS * np.abs(points).max(), LENGTH_PROMINENCE)
+        sizes = np.maximum.reduceat(np.abs(points.T), bodies.starts, axis=1).max(axis=0)
+        starts = _screen(bends, bodies.spread(NOISELESS * sizes), LENGTH_PROMINENCE, bodies)
     # A pose that repeats the one before has not jumped, however far the motion leaves it behind.
-    starts = starts[(points[starts] != points[starts - 1]).any(axis=1)]
+    starts = starts[(take(points, starts) != take(points, starts - 1)).any(axis=1)]
     if not len(starts):
         return found
 
-    around = starts + np.arange(-2, LONGEST_SPIKE + 2)[:, None]
-    origins = points[starts - 1]
-    offsets = chart(space, origins, points, around.clip(0, len(points) - 1), shortest=True).offsets
+    low, high = bodies.bounds(starts)
+    wanted = starts + np.arange(-2, LONGEST_SPIKE + 2)[:, None]
+    around = wanted.clip(low, high - 1)
+    origins = take(points, starts - 1)
+    speeds = _norm(velocities.take(around, axis=1, mode="clip").swapaxes(0, 1))
     suspects = _Suspects(
         starts,
-        offsets[:, part.columns],
-        np.append(ticks, np.nan)[around.clip(-1, len(points))],
-        np.append(_norm(velocities), np.nan)[around.clip(-1, len(points) - 1)],
+        chart(space, origins, points, around, shortest=True).offsets[:, part.columns],
+        np.where(wanted == around, ticks[around], np.nan),
+        np.where((wanted >= low) & (wanted < high - 1), speeds, np.nan),
         None if part.is_angle else origins,
     )
-    runs = [suspects.spikes(length, bends) for length in range(1, LONGEST_SPIKE + 1)]
+    runs = [suspects.spikes(length, bends, bodies) for length in range(1, LONGEST_SPIKE + 1)]
     for run in runs:
         found[run] = True
     # Good frames between two spikes also jump away and back, seen from the spikes.
@@ -129,18 +138,34 @@ def _search(space: Space, part: Part, points: Floats, ticks: Floats, velocities:
     return found
 
 
-def _screen(bends: Floats, floor: float, prominence: float) -> Indices:
+def _screen(bends: Floats, floor: Floats | float, prominence: float, bodies: Bodies) -> Indices:
     """Where a spike may start: at every sample whose run could have a sharp bend at an edge."""
     loud = bends > SCREEN * floor
     if loud.any():
-        tiles = np.pad(bends, (0, -len(bends) % TILE), mode="reflect").reshape(-1, TILE)
-        quartiles = np.nan_to_num(np.sort(tiles, axis=1)[:, TILE // 4])
-        # A tile that is mostly rough must not hide a spike in its calm end.
-        quartiles = np.pad(quartiles, 1, mode="edge")
-        calmest = np.minimum(quartiles[1:-1], np.minimum(quartiles[:-2], quartiles[2:]))
-        loud &= bends > SCREEN * prominence * np.repeat(calmest, TILE)[: len(bends)]
-    starts = np.unique(np.flatnonzero(loud) + np.arange(1 - LONGEST_SPIKE, 2)[:, None])
-    return starts[(starts > 0) & (starts < len(bends) - 1)]
+        loud &= bends > SCREEN * prominence * _calm_bends(bends, bodies)
+    edges = np.flatnonzero(loud)
+    low, high = bodies.bounds(edges)
+    starts = edges + np.arange(1 - LONGEST_SPIKE, 2)[:, None]
+    return np.unique(starts[(starts > low) & (starts < high - 1)])
+
+
+def _calm_bends(bends: Floats, bodies: Bodies) -> Floats:
+    """For each sample, the least lower quartile of the bends in its tile and the two beside it."""
+    tiles = Bodies.of_sizes(-(-bodies.sizes // TILE))
+    starts = tiles.spread(bodies.starts) + TILE * tiles.counting(np.zeros_like(tiles.starts))
+    table = sliding_window_view(np.append(bends, np.zeros(TILE)), TILE)[starts]
+    # A body's last tile is filled up by reflection at the body's ends.
+    last, reach = tiles.stops - 1, bodies.sizes[:, None] - 1
+    past_end = (starts[last] - bodies.stops + 1)[:, None] + np.arange(TILE)
+    back = np.abs((past_end + reach) % (2 * reach) - reach)
+    table[last] = bends[bodies.stops[:, None] - 1 - back]
+    table.sort(axis=1)
+    quartiles = np.nan_to_num(table[:, TILE // 4])
+
+    # A tile that is mostly rough must not hide a spike in its calm end.
+    beside = np.arange(len(starts)) + np.arange(-1, 2)[:, None]
+    calmest = quartiles[beside.clip(tiles.spread(tiles.starts), tiles.spread(last))].min(axis=0)
+    return np.repeat(calmest, np.diff(starts, append=len(bends)))
 
 
 @dataclass(frozen=True)
@@ -153,7 +178,7 @@ class _Suspects:
     speeds: Floats  # (samples, starts), from each sample to the next
     origins: Floats | None  # the samples before the starts, if the offsets are lengths
 
-    def spikes(self, length: int, bends: Floats) -> Indices:
+    def spikes(self, length: int, bends: Floats, bodies: Bodies) -> Indices:
         """The samples, (length, spikes), of the runs of this length that are spikes.
 
         A good frame within a run is left out, its place taken by the run's first.
@@ -179,7 +204,10 @@ class _Suspects:
         aimed = (np.fmin(*sides) * span < AIM * jump) & (travel * span < jump)
         likely = np.flatnonzero(abrupt & (smooth | aimed))
 
-        quartile, background = _background(bends, self.starts[likely], length)
+        if not len(likely):
+            return np.empty((length, 0), dtype=np.intp)
+
+        quartile, background = _background(bends, bodies, self.starts[likely], length)
         if self.origins is None:
             background = np.minimum(background, QUARTILES * quartile)
         # A curve bends the two sides opposite ways; a lasting shift tilts them alike.
@@ -202,11 +230,12 @@ class _Suspects:
         return np.where(background > nothing, LENGTH_PROMINENCE * background, flicker)
 
 
-def _background(bends: Floats, starts: Indices, length: int) -> Floats:
+def _background(bends: Floats, bodies: Bodies, starts: Indices, length: int) -> Floats:
     """The lower quartile and the median of the bends on the rougher side of each run."""
     reach = np.arange(BACKGROUND)
     sides = np.stack([(starts - 2)[:, None] - reach, (starts + length + 1)[:, None] + reach])
-    ordered = np.sort(bends.take(sides, mode="clip"), axis=2)  # both end bends are NaN: last
+    low, high = bodies.bounds(starts[:, None])
+    ordered = np.sort(bends[sides.clip(low, high - 1)], axis=2)  # both end bends are NaN: last
     ranks = np.isfinite(ordered).sum(axis=2, keepdims=True) // np.array([4, 2])
     before, after = np.take_along_axis(ordered, ranks, axis=2)
     rougher: Floats = np.fmax(before, after).T

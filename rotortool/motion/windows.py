@@ -1,19 +1,26 @@
-"""Cuts a stream into overlapping windows at fixed rows.
+"""Cuts each body of a stream into overlapping windows at fixed rows.
 
-Where a window starts and ends depends on the row count alone, never on how the rows arrived.
-Whatever is computed from the windows is therefore the same, bit for bit, for any batching.
+Where a body's window starts and ends depends on its own row count alone, never on how the rows
+arrived or on the other bodies. Whatever is computed from the windows is therefore the same, bit
+for bit, for any batching.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rotortool.motion.clock import STEP_SAMPLES, Cadence, MaxGap
-from rotortool.motion.poses import Floats, Poses
+from rotortool.motion.bodies import Bodies, by_body, grown, of_like_size
+from rotortool.motion.clock import STEP_SAMPLES, Cadence, Clock, MaxGap, typical_steps
+from rotortool.motion.poses import Indices, Mask, Poses
+from rotortool.motion.roll import Arrival
+from rotortool.motion.rows import Flow
+from rotortool.motion.tape import StreamRows, Tape
 
-# Enough rows to hide the cost of a NumPy call, and few enough to stay in cache.
-CORE_ROWS = 16384
+Result = TypeVar("Result")
 
 # Rows of context beyond the longest gap. The farthest any rule looks is that for frozen poses:
 # to the end of a run, and then for chance repeats beyond it.
@@ -22,78 +29,272 @@ CONTEXT_ROWS = 512
 # With a long `MaxGap` the core grows with the margins, so that no row is worked on twice over.
 CORE_PER_MARGIN = 4
 
+# Rows of all the bodies in a window: enough to hide the cost of a NumPy call, and of handing
+# Python's lock to another thread. More fall out of the cache.
+WINDOW_ROWS = 49152
+
+_PROGRESS = np.dtype(
+    [
+        ("step", np.float64),  # the typical one; 0 until it is known
+        ("held", np.intp),  # how many rows are held,
+        ("settled", np.intp),  # how many of those were in a core,
+        ("due", np.intp),  # and at how many there is work to do
+        ("first_held", np.intp),  # in rows of the stream
+        ("first_unsettled", np.intp),
+    ]
+)
+
+
+@dataclass(frozen=True)
+class Cut:
+    """Rows of some groups, end to end: of each a core, between margins that are only context.
+
+    The cores of a group's successive cuts tile its rows. All tracks share a cut and its clock.
+    """
+
+    groups: Indices
+    rows: Indices  # in the stream
+    clock: Clock
+    core_starts: Indices
+    core_stops: Indices
+
+    @property
+    def bodies(self) -> Bodies:
+        return self.clock.bodies
+
+    @cached_property
+    def core(self) -> StreamRows:
+        """Which of the cut's rows are in a core."""
+        if len(self.groups) == 1:
+            return slice(int(self.core_starts[0]), int(self.core_stops[0]))
+        return Bodies.of_sizes(self.core_stops - self.core_starts).counting(self.core_starts)
+
+    def in_stream(self, rows: StreamRows = slice(None)) -> StreamRows:
+        """Some of the cut's rows in the stream: as a slice, which is quicker, if they are one."""
+        found = self.rows[rows]
+        if len(self.groups) == 1 and found[-1] - found[0] == len(found) - 1:
+            return slice(int(found[0]), int(found[-1]) + 1)
+        return found
+
 
 @dataclass(frozen=True)
 class Window:
-    """Rows of a stream: a `core` to answer for, between margins that are only context.
+    """A cut through some tracks of one block, track after track.
 
-    The cores of successive windows tile the stream. `offset` is the stream's row at index 0.
+    A body is one track of one group. Rules get the rows of all as one array, and keep to `bodies`.
     """
 
-    times: Floats
-    tracks: list[Poses]
-    core: slice
-    offset: int
-    cadence: Cadence
+    cut: Cut
+    block: int
+    tracks: range
+    block_tracks: int
+
+    @cached_property
+    def bodies(self) -> Bodies:
+        return Bodies.of_sizes(self.tiled(self.cut.bodies.sizes))
+
+    @cached_property
+    def ids(self) -> Indices:
+        """For each body a small number that it keeps, by which to look up its state."""
+        return np.add.outer(self.tracks, self.cut.groups * self.block_tracks).ravel()
+
+    @cached_property
+    def core_starts(self) -> Indices:
+        return self.in_each_track(self.cut.core_starts)
+
+    @cached_property
+    def core_stops(self) -> Indices:
+        return self.in_each_track(self.cut.core_stops)
 
     @property
-    def is_last(self) -> bool:
-        return bool(self.core.stop == len(self.times))
+    def fresh(self) -> Mask:
+        """Which bodies begin here, so that any state under their number is another's."""
+        fresh: Mask = self.core_starts == self.bodies.starts
+        return fresh
+
+    @property
+    def core(self) -> Mask:
+        core = np.zeros(len(self.cut.rows), dtype=np.bool_)
+        core[self.cut.core] = True
+        return self.tiled(core)
+
+    def cadence(self, rows: Indices) -> Cadence:
+        """That of the body of each of these rows."""
+        return self.cut.clock.cadence.of(self.bodies.owners(rows) % len(self.cut.groups))
+
+    def tiled(self, values: NDArray[Any]) -> NDArray[Any]:
+        """What the cut has for each row or group, once for each track."""
+        return values if len(self.tracks) == 1 else np.tile(values, len(self.tracks))
+
+    def in_each_track(self, rows: Indices) -> Indices:
+        """Rows of the cut as rows of the window."""
+        return (len(self.cut.rows) * np.arange(len(self.tracks))[:, None] + rows).ravel()
+
+    def read(self, tape: Tape) -> NDArray[Any]:
+        """A copy of the window's rows, (n, width)."""
+        return tape.read(self.cut.in_stream(), self.tracks)
+
+    def write(self, tape: Tape, values: NDArray[Any]) -> None:
+        """Put the cores of the window's rows, (n, width), in their places."""
+        cut = self.cut
+        by_track = values.T.reshape(values.shape[1], len(self.tracks), len(cut.rows))
+        core = cut.core
+        cores = by_track[..., core] if isinstance(core, slice) else by_track.take(core, axis=2)
+        tape.write(cut.in_stream(core), self.tracks, cores)
 
 
 class Windows:
-    """Buffers the rows of side-by-side tracks until they fill a window."""
+    """Holds the rows of a stream until they fill a window.
 
-    def __init__(self, max_gap: MaxGap) -> None:
-        self._max_gap = max_gap
-        self._cadence: Cadence | None = None
-        self._pieces: list[list[Floats]] = []
-        self._offset = 0  # the stream's rows: the first that is held,
-        self._start = 0  # the first of the next core,
-        self._stop = 0  # the first not yet pushed,
-        self._due = STEP_SAMPLES  # and the count at which there is work to do
+    Cuts come in rounds. No body is twice in a round, so its windows may be worked on at once,
+    and may carry state to the next round. A margin is `context` rows more than the longest
+    gap. Use up each iterator before the next call.
+    """
 
-    def push(self, times: Floats, tracks: Sequence[Poses]) -> list[Window]:
-        """The windows that these rows complete. The caller's arrays are not kept."""
-        arrays = [times, *(array for track in tracks for array in track)]
-        self._stop += len(times)
-        if self._stop < self._due:
-            self._pieces.append([array.copy() for array in arrays])
-            return []
-        self._pieces.append(arrays)
-        return self._cut(final=False)
+    def __init__(self, max_gap: MaxGap, flow: Flow, context: int = CONTEXT_ROWS) -> None:
+        self._max_gap, self._flow, self._context = max_gap, flow, context
+        self._progress = np.zeros(0, _PROGRESS)
+        self._times, self._groups = Tape(), Tape(dtype=np.int32)
+        self._blocks: list[tuple[Tape, Tape]] = []
+        self._tracks: list[int] = []
+        self._stop = 0
 
-    def finish(self) -> list[Window]:
-        """The windows that remain at the end of the stream."""
-        return self._cut(final=True) if self._start < self._stop else []
+    @property
+    def settled(self) -> int:
+        """How many leading rows of the stream no later core holds."""
+        return self._earliest("first_unsettled")
 
-    def _cut(self, *, final: bool) -> list[Window]:
-        held = [_joined(pieces) for pieces in zip(*self._pieces, strict=True)]
-        cadence = self._cadence = self._cadence or Cadence.of(held[0], self._max_gap)
-        margin = cadence.most_rows + CONTEXT_ROWS
-        core_rows = max(CORE_ROWS, CORE_PER_MARGIN * margin)
+    @property
+    def forgotten(self) -> int:
+        """How many leading rows of the stream no later window holds."""
+        return self._earliest("first_held")
 
-        windows = []
-        while self._start < self._stop and (
-            final or self._start + core_rows + margin <= self._stop
-        ):
-            end = self._stop if final else self._start + core_rows
-            first = max(self._start - margin, 0)
-            rows = slice(first - self._offset, end + margin - self._offset)
-            times, *rest = (array[rows] for array in held)
-            tracks = list(map(Poses, rest[::2], rest[1::2]))
-            core = slice(self._start - first, end - first)
-            windows.append(Window(times, tracks, core, first, cadence))
-            self._start = end
+    def push(self, arrival: Arrival) -> Iterator[list[Cut]]:
+        """The rounds that these rows complete."""
+        self._progress = grown(self._progress, arrival.groups.max(initial=0) + 1)
+        yield from self._rounds(arrival.ended, final=True)
+        self._hold(arrival)
+        progress = self._progress[arrival.groups]
+        yield from self._rounds(arrival.groups[progress["held"] >= progress["due"]], final=False)
 
-        first = max(self._start - margin, 0)
-        self._pieces = [[array[first - self._offset :] for array in held]]
-        self._offset = first
-        self._due = self._start + core_rows + margin
-        return windows
+    def finish(self) -> Iterator[list[Cut]]:
+        """The round that remains at the end of the stream."""
+        return self._rounds(np.arange(len(self._progress)), final=True)
+
+    def windows(self, cuts: list[Cut]) -> list[Window]:
+        """The windows of a round: cut after cut, and block after block."""
+        return [
+            Window(cut, block, tracks, count)
+            for cut in cuts
+            for block, count in enumerate(self._tracks)
+            for tracks in _shares(count, max(WINDOW_ROWS // len(cut.rows), 1))
+        ]
+
+    def each(self, work: Callable[[Window, Poses], Result], windows: list[Window]) -> list[Result]:
+        """Work on each window and its own copy of the poses, on the threads of the flow."""
+        each = self._flow.each if len(windows) > 1 else map
+        return list(each(partial(self._work_on, work), windows))
+
+    def _work_on(self, work: Callable[[Window, Poses], Result], window: Window) -> Result:
+        # Coordinates near the limits of float64 overflow; such rows then stay missing.
+        with np.errstate(all="ignore"):
+            return work(window, Poses(*map(window.read, self._blocks[window.block])))
+
+    def _earliest(self, field: str) -> int:
+        return int(self._progress[field].min(where=self._progress["held"] > 0, initial=self._stop))
+
+    def _hold(self, arrival: Arrival) -> None:
+        if not self._blocks:
+            self._tracks = [len(poses.rotors) for poses in arrival.blocks]
+            self._blocks = [tapes_like(poses) for poses in arrival.blocks]
+        count, keep_from, bodies = len(arrival.times), self.forgotten, arrival.bodies
+        for tapes, poses in zip(self._blocks, arrival.blocks, strict=True):
+            for tape, values in zip(tapes, poses, strict=True):
+                tape.extend(count, keep_from)[:] = values
+        self._times.extend(count, keep_from)[0, :, 0] = arrival.times
+        groups = self._groups.extend(count, keep_from)[0, :, 0]
+        groups[:] = -1
+        groups[arrival.order] = bodies.spread(arrival.groups)
+
+        progress = self._progress
+        begin = (progress["held"][arrival.groups] == 0) & (bodies.sizes > 0)
+        new, first_rows = arrival.groups[begin], self._stop + arrival.order[bodies.starts[begin]]
+        progress["first_held"][new] = progress["first_unsettled"][new] = first_rows
+        progress["due"][new] = STEP_SAMPLES
+        progress["held"][arrival.groups] += bodies.sizes
+        self._stop += count
+
+    def _rounds(self, groups: Indices, *, final: bool) -> Iterator[list[Cut]]:
+        groups = groups[self._progress["held"][groups] > 0]
+        if not len(groups):
+            return
+        rows = self._held_rows(groups)
+        stops = np.cumsum(self._progress["held"][groups])
+        self._learn_steps(groups, rows, stops)
+        while cuts := self._round(groups, rows, stops, final):
+            yield cuts
+            if final:
+                self._progress[groups] = 0
+                return
+
+    def _held_rows(self, groups: Indices) -> Indices:
+        """The rows in the stream that these groups hold, group after group."""
+        first_held = np.full(len(self._progress) + 1, self._stop)  # the last is for group -1
+        first_held[groups] = self._progress["first_held"][groups]
+        start = int(first_held.min())
+        owners = self._groups.view(start, self._stop)[0, :, 0]
+        rows = np.flatnonzero(first_held.take(owners) <= np.arange(start, self._stop))
+        return start + (rows if len(groups) == 1 else rows[by_body(owners[rows])[0]])
+
+    def _learn_steps(self, groups: Indices, rows: Indices, stops: Indices) -> None:
+        new = self._progress["step"][groups] == 0
+        groups, held = groups[new], self._progress["held"][groups[new]]
+        starts, sizes = stops[new] - held, np.minimum(held, STEP_SAMPLES)
+        for some in of_like_size(sizes, WINDOW_ROWS):
+            bodies = Bodies.of_sizes(sizes[some])
+            times = self._times.read(rows[bodies.counting(starts[some])])[:, 0]
+            self._progress["step"][groups[some]] = typical_steps(times, bodies)
+
+    def _round(self, groups: Indices, rows: Indices, stops: Indices, final: bool) -> list[Cut]:
+        """The next cut of each group that has the rows for one. Its rows end at its stop."""
+        progress = self._progress
+        held, settled = progress["held"][groups], progress["settled"][groups]
+        cadence = Cadence.allowing(self._max_gap, progress["step"][groups])
+        margins = cadence.most_rows + self._context
+        ends = settled + np.maximum(self._flow.core_rows, CORE_PER_MARGIN * margins)
+        progress["due"][groups] = ends + margins
+        ends, sizes = (held, held) if final else (ends, ends + margins)
+        starts, ready = stops - held, np.flatnonzero(sizes <= held)
+
+        cuts = []
+        for some in (ready[alike] for alike in of_like_size(sizes[ready], WINDOW_ROWS)):
+            bodies = Bodies.of_sizes(sizes[some])
+            own = rows[bodies.counting(starts[some])]
+            clock = Clock(self._times.read(own)[:, 0], bodies, cadence.of(some))
+            core = bodies.starts + settled[some], bodies.starts + ends[some]
+            cuts.append(Cut(groups[some], own, clock, *core))
+        if not final:
+            self._advance(groups[ready], rows, starts[ready], ends[ready], margins[ready])
+        return cuts
+
+    def _advance(
+        self, groups: Indices, rows: Indices, starts: Indices, ends: Indices, margins: Indices
+    ) -> None:
+        """Settle each group's rows up to its end, and hold only a margin of them."""
+        progress, spent = self._progress, np.maximum(ends - margins, 0)
+        progress["first_held"][groups] = rows[starts + spent]
+        progress["first_unsettled"][groups] = rows[starts + ends]
+        progress["held"][groups] -= spent
+        progress["settled"][groups] = ends - spent
 
 
-def _joined(pieces: Sequence[Floats]) -> Floats:
-    """One array in C order, so that sums run in the same order whatever the caller's layout."""
-    shape = (sum(map(len, pieces)), *pieces[0].shape[1:])
-    return np.concatenate(pieces, out=np.empty(shape))
+def tapes_like(block: Poses) -> tuple[Tape, Tape]:
+    """Empty tapes for the rotors and the positions of a block."""
+    rotors, positions = (Tape(len(values), values.shape[2]) for values in block)
+    return rotors, positions
+
+
+def _shares(count: int, most: int) -> list[range]:
+    """So many tracks in even shares of at most so many."""
+    shares = -(-count // most)
+    return [range(count * i // shares, count * (i + 1) // shares) for i in range(shares)]

@@ -12,14 +12,14 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from rotortool.files import arrow
-from rotortool.files.arrow import Indices, Mask
+from rotortool.files.arrow import Mask
 from rotortool.files.stream import Parcel
 from rotortool.layouts.layout import POSITION
 from rotortool.motion.mender import Flag, Mended, Mender
 from rotortool.motion.poses import Poses
 from rotortool.pipeline import bodies, rotors
 from rotortool.pipeline.assembly import Assembly, Output
-from rotortool.pipeline.bodies import Bodies, Motion
+from rotortool.pipeline.bodies import Feed, Motion
 from rotortool.pipeline.command import Command, Piece, Task
 from rotortool.pipeline.dataset import Dataset
 from rotortool.pipeline.flow import Flow
@@ -38,41 +38,12 @@ _FOUND = {
 }
 
 
-class _Held:
-    """A batch that waits for the rows after it to settle its own."""
-
-    def __init__(self, motion: Motion) -> None:
-        self.motion = motion
-        self.tracks = [
-            Mended(Poses(*map(np.empty_like, poses)), np.zeros(len(motion.frame), np.uint8))
-            for poses in motion.poses
-        ]
-        self.waiting = 0
-
-
 @dataclass
-class _Lane:
-    """One track of one body, and the rows whose results are still to come."""
+class _Held:
+    """A batch and its results."""
 
-    index: int
-    mender: Mender
-    owed: deque[tuple[_Held, Indices]]
-
-    def deliver(self, mended: Mended) -> None:
-        done = 0
-        while done < len(mended.flags):
-            held, rows = self.owed.popleft()
-            count = min(len(rows), len(mended.flags) - done)
-            if count < len(rows):
-                self.owed.appendleft((held, rows[count:]))
-            run = rows[count - 1] - rows[0] == count - 1
-            places = slice(rows[0], rows[0] + count) if run else rows[:count]
-            target, these = held.tracks[self.index], slice(done, done + count)
-            target.poses.rotors[places] = mended.poses.rotors[these]
-            target.poses.positions[places] = mended.poses.positions[these]
-            target.flags[places] = mended.flags[these]
-            held.waiting -= count
-            done += count
+    motion: Motion
+    tracks: list[Mended]
 
 
 class _Mending(Command):
@@ -87,42 +58,29 @@ class _Mending(Command):
             dataset.warn(f"many rows repeat the time before them ({bodies.GROUP_ADVICE})")
 
     def tasks(self, parcels: Iterator[Parcel], flow: Flow) -> Iterator[Task]:
-        present, queue = Bodies(self.dataset, self._lanes), deque[_Held]()
-        for motion in flow.map(partial(Motion.read, self), parcels):
-            self._finish(present, motion)
-            queue.append(held := _Held(motion))
-            for lanes, rows, times in present.present(motion):
-                for lane, poses in zip(lanes, motion.of(rows), strict=True):
-                    lane.owed.append((held, rows))
-                    held.waiting += len(rows)
-                    lane.deliver(lane.mender.push(times, poses))
-            while queue and not queue[0].waiting:
-                yield partial(self._piece, queue.popleft())
-        self._finish(present, None)
-        while queue:
-            yield partial(self._piece, queue.popleft())
-
-    @abstractmethod
-    def _piece(self, held: _Held) -> Piece: ...
-
-    def _lanes(self, label: str | None) -> list[_Lane]:
-        options = self.options
-        mender = partial(
-            Mender,
-            max_gap=self._max_gap,
+        feed, queue, options = Feed(self.dataset), deque[Motion](), self.options
+        mender = Mender(
+            self._algebras,
+            self._max_gap,
+            feed.flow,
+            signed=[track.layout.linear for track in self.tracks],
             fill=self.fill,
             despike=options.despike,
             unfreeze=options.unfreeze,
         )
-        return [
-            _Lane(i, mender(self._algebras[i], signed=track.layout.linear), deque())
-            for i, track in enumerate(self.tracks)
-        ]
 
-    def _finish(self, present: Bodies[list[_Lane]], motion: Motion | None) -> None:
-        for lanes in present.ended(motion):
-            for lane in lanes:
-                lane.deliver(lane.mender.finish())
+        def task(blocks: list[Mended]) -> Task:
+            tracks = [Mended(Poses(r[0], p[0]), flags[0]) for (r, p), flags in blocks]
+            return partial(self._piece, _Held(queue.popleft(), tracks))
+
+        for motion in flow.map(partial(Motion.read, self), parcels):
+            queue.append(motion)
+            yield from map(task, mender.push(feed(motion)))
+            feed.check(mender.present)
+        yield from map(task, mender.finish())
+
+    @abstractmethod
+    def _piece(self, held: _Held) -> Piece: ...
 
 
 def _has(flags: NDArray[np.uint8], flag: Flag) -> Mask:

@@ -1,22 +1,21 @@
 """The interpolate command: new rows at new times, each with the other cells of its nearest row."""
 
 from collections import Counter, deque
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from rotortool.files import arrow
-from rotortool.files.arrow import Floats, Indices, Mask
+from rotortool.files.arrow import Indices, Mask
 from rotortool.files.stream import Batch, Parcel, batch_rows
 from rotortool.motion.poses import Poses
-from rotortool.motion.resampler import Resampled, Resampler
+from rotortool.motion.resampler import Backwards, Resampled, Resampler
+from rotortool.motion.resampler import Piece as NewRows
 from rotortool.pipeline import bodies, rotors
 from rotortool.pipeline.assembly import Assembly, Output, Values
-from rotortool.pipeline.bodies import GROUP_ADVICE, Bodies, Motion
+from rotortool.pipeline.bodies import GROUP_ADVICE, Feed, Motion
 from rotortool.pipeline.command import Command, Piece, Task
 from rotortool.pipeline.dataset import Dataset
 from rotortool.pipeline.flow import Flow
@@ -28,53 +27,6 @@ from rotortool.stats.tally import Observations
 _NO_TIME = "have no time, and were left out"
 _REPEATED = f"repeat the time before them, and were left out ({GROUP_ADVICE})"
 _NO_PATH = "no real logarithm joins the two rows around this new one"
-
-
-@dataclass
-class _Rows:
-    """New rows. Input rows are counted from the start of the file."""
-
-    times: Floats
-    instant: Indices
-    """The first input row of the instant at or before each time."""
-    left: Indices
-    nearest: Indices
-    exact: Mask
-    tracks: list[Poses]
-    singular: list[Mask]
-
-    @classmethod
-    def combined(cls, combine: Callable[..., Any], *parts: "_Rows") -> "_Rows":
-        """The rows whose every array is made from the same array of each part."""
-        tracks = zip(*(part.tracks for part in parts), strict=True)
-        plain = ("times", "instant", "left", "nearest", "exact")
-        return cls(
-            **{name: combine(*(getattr(part, name) for part in parts)) for name in plain},
-            tracks=[Poses(*map(combine, *track)) for track in tracks],
-            singular=list(map(combine, *(part.singular for part in parts))),
-        )
-
-    def take(self, rows: Indices) -> "_Rows":
-        return _Rows.combined(lambda array: array[rows], self)
-
-
-@dataclass
-class _Body:
-    """One body's resampler, and which input rows its unsettled samples are."""
-
-    resampler: Resampler
-    last_time: float = -np.inf
-    settled: int = 0
-    rows: Indices = field(default_factory=lambda: np.empty(0, np.intp))
-    instants: Indices = field(default_factory=lambda: np.empty(0, np.intp))
-
-    def located(self, pieces: Iterator[Resampled]) -> Iterator[_Rows]:
-        for new in pieces:
-            left, nearest = new.left - self.settled, new.nearest - self.settled
-            places = self.instants[left], self.rows[left], self.rows[nearest]
-            yield _Rows(new.times, *places, new.exact, new.tracks, new.singular)
-        done, self.settled = self.resampler.settled - self.settled, self.resampler.settled
-        self.rows, self.instants = self.rows[done:], self.instants[done:]
 
 
 class Interpolate(Command):
@@ -92,94 +44,41 @@ class Interpolate(Command):
         self._assembly = Assembly(dataset, output, same_rows=False, first=added)
         self.plan = self._assembly.plan
         self._held: deque[tuple[int, Batch]] = deque()
-        self._waiting: list[_Rows] = []
-        self._instant = (np.nan, 0)
         self._passed_over = Counter[str]()
 
     def tasks(self, parcels: Iterator[Parcel], flow: Flow) -> Iterator[Task]:
-        present = Bodies(self.dataset, self._body)
-        for motion in flow.map(partial(Motion.read, self), parcels):
-            yield partial(self._input_piece, motion)
-            self._held.append((present.rows, motion.frame.batch))
-            yield from self._finish(present, motion)
-            first, instants = present.rows, self._instants(present, motion)
-            for body, rows, times in present.present(motion):
-                rows, times = self._rising(body, motion.frame, rows, times)
-                body.rows = np.append(body.rows, first + rows)
-                body.instants = np.append(body.instants, instants[rows])
-                new = body.resampler.push(times, motion.of(rows))
-                yield from self._emit(present, body.located(new))
-            unsettled = (body.instants[0] for body in present.states() if len(body.instants))
-            yield from self._release(min(unsettled, default=self._instant[1]))
-        yield from self._finish(present, None)
-        yield from self._release(present.rows)
-        yield self._last_piece
-
-    def _body(self, label: str | None) -> _Body:
+        feed = Feed(self.dataset)
         signless = any(not track.layout.linear for track in self.tracks)
         resampler = Resampler(
             self._algebras,
             self._schedule.grid,
             self.options.method,
             self._max_gap,
+            feed.flow,
             shortest=signless or self.options.shortest is not False,
             whole=self._schedule.whole,
+            note=self._schedule.note,
+            piece_rows=batch_rows(len(self.dataset.slots), small=True),
         )
-        return _Body(resampler)
+        for motion in flow.map(partial(Motion.read, self), parcels):
+            yield partial(self._input_piece, motion)
+            self._held.append((feed.rows, motion.frame.batch))
+            try:
+                yield from map(self._task, resampler.push(feed(motion)))
+            except Backwards as error:
+                advice = "sort the rows by time" if self.options.group_by else GROUP_ADVICE
+                raise motion.frame.error(error.row, f": time runs backwards ({advice})") from None
+            feed.check(resampler.present)
+            while len(self._held) > 1 and self._held[1][0] <= resampler.settled:
+                self._held.popleft()
+        yield from map(self._task, resampler.finish())
+        self._passed_over.update({_NO_TIME: resampler.untimed, _REPEATED: resampler.repeated})
+        yield self._last_piece
 
-    def _instants(self, present: Bodies[_Body], motion: Motion) -> Indices:
-        """For each row, the first row of the run that has its time."""
-        values, (value, row) = present.instants(motion), self._instant
-        fresh = values != np.append(value, values[:-1])
-        starts = np.where(fresh, present.rows + np.arange(len(values)), row)
-        instants: Indices = np.maximum.accumulate(starts)
-        if len(values):
-            self._instant = (values[-1], int(instants[-1]))
-        return instants
-
-    def _rising(
-        self, body: _Body, frame: Frame, rows: Indices, times: Floats
-    ) -> tuple[Indices, Floats]:
-        """The rows with a time that is later than the one before."""
-        known = np.isfinite(times)
-        rows, times = rows[known], times[known]
-        steps = np.diff(times, prepend=body.last_time)
-        if (steps < 0).any():
-            advice = "sort the rows by time" if self.options.group_by else GROUP_ADVICE
-            raise frame.error(int(rows[np.argmax(steps < 0)]), f": time runs backwards ({advice})")
-        self._passed_over[_NO_TIME] += len(known) - len(times)
-        self._passed_over[_REPEATED] += int(np.count_nonzero(steps == 0))
-        self._schedule.note(times, steps)
-        body.last_time = times[-1] if len(times) else body.last_time
-        return rows[steps > 0], times[steps > 0]
-
-    def _finish(self, present: Bodies[_Body], motion: Motion | None) -> Iterator[Task]:
-        for body in present.ended(motion):
-            yield from self._emit(present, body.located(body.resampler.finish()))
-
-    def _emit(self, present: Bodies[_Body], pieces: Iterator[_Rows]) -> Iterator[Task]:
-        if present.interleaved:
-            self._waiting += pieces
-        else:
-            yield from map(self._task, pieces)
-
-    def _release(self, instant: int) -> Iterator[Task]:
-        """Give out the new rows that start before an input row, and forget the rows before it."""
-        if any(rows.instant[0] < instant for rows in self._waiting):
-            rows = _Rows.combined(lambda *arrays: np.concatenate(arrays), *self._waiting)
-            order = np.lexsort((rows.left, rows.times, rows.instant))
-            ready, later = np.split(order, [np.searchsorted(rows.instant[order], instant)])
-            self._waiting = [rows.take(later)] if len(later) else []
-            size = batch_rows(len(self.dataset.slots), small=True)
-            for start in range(0, len(ready), size):
-                yield self._task(rows.take(ready[start : start + size]))
-        while len(self._held) > 1 and self._held[1][0] <= instant:
-            self._held.popleft()
-
-    def _task(self, rows: _Rows) -> Task:
+    def _task(self, rows: NewRows) -> Task:
         low, high = int(rows.nearest.min()), int(rows.nearest.max()) + 1
         batches = [(first, b) for first, b in self._held if first < high and first + len(b) > low]
-        return partial(self._output_piece, rows, batches)
+        return lambda: self._output_piece(rows(), batches)
 
     def _input_piece(self, motion: Motion) -> Piece:
         seen = [unit.observations() for unit in motion.units]
@@ -187,9 +86,10 @@ class Interpolate(Command):
             del observations.measures["drift_after"]
         return self.piece(seen, motion.frame, motion.groups)
 
-    def _output_piece(self, rows: _Rows, batches: list[tuple[int, Batch]]) -> Piece:
+    def _output_piece(self, rows: Resampled, batches: list[tuple[int, Batch]]) -> Piece:
         frame = Frame(self.dataset, _gathered(batches, rows.nearest))
-        tracks = zip(self.read(frame), rows.tracks, rows.singular, strict=True)
+        poses, singular = [Poses(r[0], p[0]) for r, p in rows.blocks], [x[0] for x in rows.singular]
+        tracks = zip(self.read(frame), poses, singular, strict=True)
         seen, results = zip(*(self._track(*track, rows.exact) for track in tracks), strict=True)
         clock, fits, slots, added = self.dataset.clock, self._schedule.fits, {}, []
         if clock.slot is not None:
@@ -200,7 +100,7 @@ class Interpolate(Command):
         tallies = self.tallies(seen, frame.batch, self.dataset.groups(frame))
         for tally in tallies.values():
             tally.timeline.starts = rows.nearest[tally.timeline.starts]
-        return Piece(tallies, self.kept_rows(batch, rows.singular))
+        return Piece(tallies, self.kept_rows(batch, singular))
 
     def _track(
         self, nearest: Rotors, poses: Poses, singular: Mask, exact: Mask
@@ -220,10 +120,13 @@ class Interpolate(Command):
         """No rows, so that even an empty output has its columns; and what was passed over."""
         none, nothing = np.empty(0, np.intp), np.empty(0, bool)
         tracks = [
-            Poses(np.empty((0, len(t.layout.signature.blades))), np.empty((0, 3 * t.has_position)))
+            Poses(
+                np.empty((1, 0, len(t.layout.signature.blades))),
+                np.empty((1, 0, 3 * t.has_position)),
+            )
             for t in self.tracks
         ]
-        rows = _Rows(np.empty(0), none, none, none, nothing, tracks, [nothing] * len(tracks))
+        rows = Resampled(np.empty(0), none, nothing, tracks, [nothing[None]] * len(tracks))
         for why, count in (+self._passed_over).items():
             self.dataset.warn(f"{count:,} rows {why}")
         if outside := self._schedule.outside():

@@ -1,14 +1,17 @@
 """Synthetic takes, and drivers that run a whole take through the streaming classes."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from benchmarks.gaps import rotations_of, rotors_of
+from benchmarks.gaps import one_track, rotations_of, rotors_of
 from rotortool.algebras.api import algebra
 from rotortool.motion.clock import MaxGap
 from rotortool.motion.mender import Flag, Mended, Mender
 from rotortool.motion.poses import Poses
-from rotortool.motion.resampler import Resampled, Resampler
+from rotortool.motion.resampler import Resampler
+from rotortool.motion.rows import CORE_ROWS, Flow
 
 TEN = MaxGap(10, in_samples=True)
 SIGNATURES = [
@@ -82,32 +85,61 @@ def flagged(mended, flag: Flag):
     return np.flatnonzero(mended.flags & flag).tolist()
 
 
-def mend(poses, times=None, *, alg="vga3", max_gap=TEN, batch=None, **options):
+def mend(
+    poses,
+    times=None,
+    *,
+    alg="vga3",
+    max_gap=TEN,
+    batch=None,
+    core=CORE_ROWS,
+    signed=True,
+    **options,
+):
     count = len(poses.rotors)
     times = np.arange(count, dtype=float) if times is None else times
-    mender = Mender(algebra(alg, backend="numpy"), max_gap, **options)
-    pieces = [mender.push(times[rows], rows_of(poses, rows)) for rows in _batches(count, batch)]
-    pieces.append(mender.finish())
-    return Mended(_joined([p.poses for p in pieces]), np.concatenate([p.flags for p in pieces]))
+    flow = Flow(core_rows=core)
+    mender = Mender([algebra(alg, backend="numpy")], max_gap, flow, signed=[signed], **options)
+    pieces = []
+    for rows in _batches(count, batch):
+        pieces += mender.push(one_track(times[rows], rows_of(poses, rows)))
+    pieces += mender.finish()
+    flags = np.concatenate([piece.flags[0] for (piece,) in pieces])
+    return Mended(_joined([rows_of(piece.poses, 0) for (piece,) in pieces]), flags)
 
 
-def resample(poses, times, grid, method, *, alg="vga3", max_gap=TEN, batch=None, **options):
-    """One track. `tracks` and `singular` of the result are that track's, not lists."""
-    resampler = Resampler([algebra(alg, backend="numpy")], grid, method, max_gap, **options)
+class ResampledTrack(NamedTuple):
+    times: np.ndarray
+    left: np.ndarray
+    nearest: np.ndarray
+    exact: np.ndarray
+    tracks: Poses
+    singular: np.ndarray
+
+
+def resample(
+    poses, times, grid, method, *, alg="vga3", max_gap=TEN, batch=None, core=CORE_ROWS, **options
+):
+    algebras, flow = [algebra(alg, backend="numpy")], Flow(core_rows=core)
+    resampler = Resampler(algebras, grid, method, max_gap, flow, **options)
     times, pieces = np.asarray(times, dtype=float), []
     for rows in _batches(len(times), batch):
-        pieces += resampler.push(times[rows], [rows_of(poses, rows)])
+        pieces += resampler.push(one_track(times[rows], rows_of(poses, rows)))
     pieces += resampler.finish()
-    return Resampled(
-        *(np.concatenate([piece[field] for piece in pieces]) for field in range(4)),
-        _joined([piece.tracks[0] for piece in pieces]),
-        np.concatenate([piece.singular[0] for piece in pieces]),
+    done = [piece() for piece in pieces]
+    return ResampledTrack(
+        np.concatenate([rows.times for rows in done]),
+        np.concatenate([piece.left for piece in pieces]),
+        np.concatenate([rows.nearest for rows in done]),
+        np.concatenate([rows.exact for rows in done]),
+        _joined([rows_of(rows.blocks[0], 0) for rows in done]),
+        np.concatenate([rows.singular[0][0] for rows in done]),
     )
 
 
 def _batches(count, batch):
     batch = batch or max(count, 1)
-    return [slice(start, start + batch) for start in range(0, count, batch)]
+    return [slice(start, start + batch) for start in range(0, max(count, 1), batch)]
 
 
 def _joined(pieces):

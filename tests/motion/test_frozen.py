@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from rotortool.motion.frozen import HORIZON
 from rotortool.motion.mender import Flag
-from rotortool.motion.windows import CORE_ROWS
+from rotortool.motion.rows import CORE_ROWS
 from tests.motion.takes import (
     bare,
     flagged,

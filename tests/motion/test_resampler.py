@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from benchmarks.gaps import one_track
 from rotortool.algebras.api import algebra
 from rotortool.motion.grids import PIECE_ROWS, At, Rate, Steps
 from rotortool.motion.resampler import Resampler
+from rotortool.motion.rows import Rows
 from tests.motion.takes import TEN, bare, resample, screw_motion, wander, without
 
 
@@ -117,14 +119,15 @@ def test_tracks_side_by_side_do_not_affect_each_other():
         without(wander(times), slice(None)),
     ]
     resampler = Resampler([algebra(n, backend="numpy") for n in names], Steps(3), "spline", TEN)
-    (together,) = [*resampler.push(times, tracks), *resampler.finish()]
-    for name, track, result in zip(names, tracks, together.tracks, strict=True):
+    rows = Rows(times, None, [one_track(times, track).blocks[0] for track in tracks])
+    (together,) = [*resampler.push(rows), *resampler.finish()]
+    for name, track, result in zip(names, tracks, together().blocks, strict=True):
         alone = resample(track, times, Steps(3), "spline", alg=name)
-        assert_array_equal(result.rotors, alone.tracks.rotors)
+        assert_array_equal(result.rotors[0], alone.tracks.rotors)
 
 
 @pytest.mark.parametrize("grid", [Rate(Fraction(1, 10**12)), Steps(10**12)])
 def test_a_fine_grid_comes_in_pieces(grid):
     resampler = Resampler([algebra("vga3")], grid, "slerp", TEN)
-    assert list(resampler.push(np.arange(2.0), [wander([0, 1])])) == []
-    assert len(next(resampler.finish()).times) == PIECE_ROWS
+    assert list(resampler.push(one_track(np.arange(2.0), wander([0, 1])))) == []
+    assert len(next(resampler.finish())().times) == PIECE_ROWS

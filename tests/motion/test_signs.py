@@ -5,7 +5,7 @@ from numpy.testing import assert_array_equal
 from rotortool.algebras.api import algebra
 from rotortool.motion.mender import Flag
 from rotortool.motion.poses import Poses, motors
-from rotortool.motion.windows import CORE_ROWS
+from rotortool.motion.rows import CORE_ROWS
 from tests.motion.takes import bare, flagged, mend, turned, wander, with_random_signs, without
 
 TAKE = wander(np.arange(100))

@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from benchmarks.gaps import one_track
 from rotortool.algebras.api import algebra
 from rotortool.motion import windows
 from rotortool.motion.grids import At, Rate, Steps
 from rotortool.motion.mender import Flag, Mender
 from rotortool.motion.resampler import Resampler
+from rotortool.motion.rows import CORE_ROWS, Flow
 from tests.motion.takes import (
     TEN,
     mend,
@@ -24,6 +26,7 @@ from tests.motion.takes import (
 )
 
 COUNT = 5000
+SMALL_CORE = 97
 RNG = np.random.default_rng(0)
 TIMES = np.cumsum(RNG.uniform(0.9, 1.1, COUNT) + 30 * (RNG.random(COUNT) < 0.002))
 RESAMPLINGS = {
@@ -54,35 +57,33 @@ def damaged_take():
 TAKE = damaged_take()
 
 
-def mended_arrays(batch):
+def mended_arrays(batch, core):
     times = np.where(np.arange(COUNT) % 333 == 332, TIMES - 5, TIMES)
-    mended = mend(TAKE, times, batch=batch, despike=True, unfreeze=True)
+    mended = mend(TAKE, times, batch=batch, core=core, despike=True, unfreeze=True)
     assert np.bitwise_or.reduce(mended.flags) == sum(Flag)
     return [*mended.poses, mended.flags]
 
 
-def resampled_arrays(batch, name):
+def resampled_arrays(batch, name, core):
     grid, method, whole = RESAMPLINGS[name]
-    result = resample(TAKE, TIMES, grid, method, batch=batch, whole=whole)
+    result = resample(TAKE, TIMES, grid, method, batch=batch, core=core, whole=whole)
     return [*result[:4], *result.tracks, result.singular]
 
 
-def arrays(batch, name):
-    return mended_arrays(batch) if name == "repair" else resampled_arrays(batch, name)
+def arrays(batch, name, core=CORE_ROWS):
+    return mended_arrays(batch, core) if name == "repair" else resampled_arrays(batch, name, core)
 
 
 @pytest.fixture
 def small_windows(monkeypatch):
-    monkeypatch.setattr(windows, "CORE_ROWS", 97)
     monkeypatch.setattr(windows, "CORE_PER_MARGIN", 0)
 
 
 @pytest.mark.parametrize("name", ["repair", *RESAMPLINGS])
-def test_batches_do_not_change_a_bit(name, monkeypatch):
-    monkeypatch.setattr(windows, "CORE_ROWS", 1200)
-    expected = arrays(None, name)
+def test_batches_do_not_change_a_bit(name):
+    expected = arrays(None, name, 1200)
     for batch in 1, 7, 1000:
-        for result, whole in zip(arrays(batch, name), expected, strict=True):
+        for result, whole in zip(arrays(batch, name, 1200), expected, strict=True):
             assert result.tobytes() == whole.tobytes()
 
 
@@ -90,7 +91,7 @@ def test_batches_do_not_change_a_bit(name, monkeypatch):
 def test_seams_do_not_show(name, request):
     expected = arrays(None, name)
     request.getfixturevalue("small_windows")
-    for result, seamless in zip(arrays(500, name), expected, strict=True):
+    for result, seamless in zip(arrays(500, name, SMALL_CORE), expected, strict=True):
         assert_allclose(result, seamless, rtol=0, atol=1e-13)
 
 
@@ -102,37 +103,40 @@ def test_seams_do_not_show_in_long_runs_of_repeats(request):
     expected = mend(take, unfreeze=True).flags
     assert 0.2 < np.mean(expected & Flag.FROZEN != 0) < 0.8
     request.getfixturevalue("small_windows")
-    assert_array_equal(mend(take, batch=500, unfreeze=True).flags, expected)
+    assert_array_equal(mend(take, batch=500, core=SMALL_CORE, unfreeze=True).flags, expected)
 
 
 @pytest.mark.usefixtures("small_windows")
 def test_no_later_row_names_a_settled_sample():
-    resampler = Resampler([algebra("vga3")], Rate(Fraction(250)), "slerp", TEN)
+    flow = Flow(core_rows=SMALL_CORE)
+    resampler = Resampler([algebra("vga3")], Rate(Fraction(250)), "slerp", TEN, flow)
     for start in range(0, COUNT, 500):
         settled, rows = resampler.settled, slice(start, start + 500)
-        for piece in resampler.push(TIMES[rows], [rows_of(TAKE, rows)]):
+        for piece in resampler.push(one_track(TIMES[rows], rows_of(TAKE, rows))):
             assert piece.left.min() >= max(settled, resampler.settled)
     assert resampler.settled > COUNT - 1000
 
 
 def test_the_callers_arrays_are_neither_changed_nor_kept():
-    mender, take = Mender(algebra("vga3"), TEN), rows_of(TAKE, np.arange(300))
-    mender.push(TIMES[:300], take)
+    mender, take = Mender([algebra("vga3")], TEN, signed=[True]), rows_of(TAKE, np.arange(300))
+    mender.push(one_track(TIMES[:300], take))
     assert_array_equal(take.rotors, TAKE.rotors[:300])
     take.rotors[:] = 0
     expected = mend(rows_of(TAKE, slice(300)), TIMES[:300])
-    assert_array_equal(mender.finish().poses.rotors, expected.poses.rotors)
+    assert_array_equal(mender.finish()[0][0].poses.rotors[0], expected.poses.rotors)
 
 
 @pytest.mark.parametrize("case", ["clean", "all_missing", "stuck_clock"])
 def test_memory_does_not_grow_with_the_take(case):
     rows = np.arange(20_000.0)
     take = wander(rows) if case == "clean" else without(wander(rows), slice(None))
-    mender, held = Mender(algebra("vga3", backend="numpy"), TEN), []
-    mender.push(rows - len(rows), wander(rows))
+    mender, held = Mender([algebra("vga3", backend="numpy")], TEN, signed=[True]), []
+    mender.push(one_track(rows - len(rows), wander(rows)))
     tracemalloc.start()
     for batch in range(20):
-        mender.push(0 * rows if case == "stuck_clock" else rows + batch * len(rows), take)
+        mender.push(
+            one_track(0 * rows if case == "stuck_clock" else rows + batch * len(rows), take)
+        )
         held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert max(held[10:]) < 1.2 * max(held[:10])

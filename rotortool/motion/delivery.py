@@ -1,0 +1,90 @@
+"""Puts the results of windows back into the batches that their rows came in."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rotortool.motion.clock import MaxGap
+from rotortool.motion.poses import Poses
+from rotortool.motion.roll import Roll
+from rotortool.motion.rows import Flow, Rows
+from rotortool.motion.tape import Tape
+from rotortool.motion.windows import CONTEXT_ROWS, Cut, Window, Windows, tapes_like
+
+Flags = NDArray[np.uint8]
+
+
+class Mended(NamedTuple):
+    """Poses, and bits that say what was found at each and what was done to it."""
+
+    poses: Poses
+    flags: Flags
+
+
+class Rule(Protocol):
+    """What is done to the windows of one block."""
+
+    def prepare(self, window: Window) -> None:
+        """Make room for the state of new bodies. Called before a round, on one thread."""
+
+    def apply(self, window: Window, poses: Poses, earlier: Flags) -> Mended:
+        """Results that are right within the cores. Called on any thread.
+
+        `poses` may be changed. `earlier` has the flags of the rows before the cores, and else 0.
+        """
+
+
+class Delivery:
+    """Runs each block's rule on its windows, and gives each batch back whole and in order."""
+
+    def __init__(
+        self, rules: Sequence[Rule], max_gap: MaxGap, flow: Flow, context: int = CONTEXT_ROWS
+    ) -> None:
+        self._rules = rules
+        self.roll = Roll(flow.horizon)
+        self._windows = Windows(max_gap, flow, context)
+        self._results: list[tuple[Tape, Tape, Tape]] = []  # rotors, positions, flags
+        self._owed: deque[tuple[int, int]] = deque()
+
+    def push(self, rows: Rows) -> list[list[Mended]]:
+        """Take a batch. Give those that are final now, oldest first, with each block's results."""
+        self._results = self._results or [
+            (*tapes_like(block), Tape(len(block.rotors), dtype=np.uint8)) for block in rows.blocks
+        ]
+        self._owed.append((self.roll.rows, self.roll.rows + rows.size))
+        keep_from = min(self._windows.forgotten, self._owed[0][0])
+        for tapes in self._results:
+            for tape in tapes:
+                tape.extend(rows.size, keep_from)
+        for arrival in self.roll.call(rows):
+            self._run(self._windows.push(arrival))
+        return self._final_batches()
+
+    def finish(self) -> list[list[Mended]]:
+        """Give the batches that remain."""
+        self._run(self._windows.finish())
+        return self._final_batches()
+
+    def _run(self, rounds: Iterator[list[Cut]]) -> None:
+        for windows in map(self._windows.windows, rounds):
+            for window in windows:
+                self._rules[window.block].prepare(window)
+            self._windows.each(self._settle, windows)
+
+    def _settle(self, window: Window, poses: Poses) -> None:
+        rotors, positions, flags = self._results[window.block]
+        mended = self._rules[window.block].apply(window, poses, window.read(flags)[:, 0])
+        window.write(rotors, mended.poses.rotors)
+        window.write(positions, mended.poses.positions)
+        window.write(flags, mended.flags[:, None])
+
+    def _final_batches(self) -> list[list[Mended]]:
+        batches, settled = [], self._windows.settled
+        while self._owed and self._owed[0][1] <= settled:
+            rows = self._owed.popleft()
+            views = ([tape.view(*rows) for tape in tapes] for tapes in self._results)
+            batches.append([Mended(Poses(r, p), flags[..., 0].copy()) for r, p, flags in views])
+        return batches
