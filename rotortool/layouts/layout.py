@@ -66,6 +66,10 @@ class Layout(ABC):
         """Of the ways to write the same rotors, those that are nearest to the neighbours."""
         return values
 
+    def between(self, values: Floats, near: Floats, far: Floats, share: Floats) -> Floats:
+        """As `beside`, for rows that lie this share of the way from one neighbour to the other."""
+        return self.beside(values, near)
+
 
 class Linear(Layout):
     """A layout whose values are the blades, up to order and sign."""

@@ -28,14 +28,14 @@ ROTVEC = Rotvec()
 
 def to_quaternion(vectors: Floats) -> Floats:
     """The quaternions (w, x, y, z). An angle beyond π gives w < 0."""
-    angle = _length(vectors)
+    angle = length(vectors)
     scale = np.where(angle > 0, np.sin(angle / 2) / angle, 0.5)
     return np.concatenate([[np.cos(angle / 2)], scale * vectors])
 
 
 def from_quaternion(q: Floats) -> Floats:
     """The rotation vectors, of length at most π, of unit quaternions (w, x, y, z)."""
-    sine = _length(q[1:])
+    sine = length(q[1:])
     scale = np.where(sine > 0, 2 * np.arctan2(sine, np.abs(q[0])) / sine, 2)
     vectors: Floats = np.where(q[0] < 0, -scale, scale) * q[1:] + 0.0
     return vectors
@@ -46,12 +46,13 @@ def unwrapped(vectors: Floats, neighbours: Floats) -> Floats:
 
     Some trackers let the angle run past π. New rows among such rows should not jump back.
     """
-    angle = _length(vectors)
+    angle = length(vectors)
     turns = np.rint(((neighbours * vectors).sum(axis=0) / angle - angle) / (2 * np.pi))
-    beyond = (_length(neighbours) > np.pi) & np.isfinite(turns)
+    beyond = (length(neighbours) > np.pi) & np.isfinite(turns)
     return np.where(beyond, vectors * (1 + 2 * np.pi * turns / angle), vectors)
 
 
-def _length(vectors: Floats) -> Floats:
-    length: Floats = np.hypot(np.hypot(vectors[0], vectors[1]), vectors[2])
-    return length
+def length(vectors: Floats) -> Floats:
+    """The length of each vector, with no overflow."""
+    size: Floats = np.hypot(np.hypot(vectors[0], vectors[1]), vectors[2])
+    return size

@@ -1,0 +1,84 @@
+"""An axis and the angle about it, as (4, n) arrays."""
+
+from dataclasses import dataclass
+from types import MappingProxyType
+
+import numpy as np
+
+from rotortool.algebras.faults import REASONS, Fault
+from rotortool.kernels.program import Floats
+from rotortool.layouts import rotvec
+from rotortool.layouts.layout import VGA3, Layout, Nearest, Rows, infinite_rows
+from rotortool.layouts.rotvec import ROTVEC
+
+UNIT_DRIFT = 4
+"""The drift, in rounding units, up to which an axis counts as unit: 1 is stored and 3 measured."""
+
+_NO_AXIS = max(Fault) + 1
+_REASONS = MappingProxyType({**REASONS, _NO_AXIS: "it has an angle, and its axis is zero"})
+
+
+@dataclass(frozen=True)
+class AxisAngle(Layout):
+    """The axis should have length 1. With no angle it may be zero."""
+
+    degrees: bool = False
+    name = "axis-angle"
+    roles = ("ax", "ay", "az", "angle")
+    signature = VGA3
+    positioned = True
+    zeros_are_missing = False
+    reasons = _REASONS
+
+    def to_blades(self, values: Rows) -> Rows:
+        return ROTVEC.to_blades(self._vectors(np.asarray(values)))
+
+    def from_blades(self, blades: Rows) -> Rows:
+        return self._parted(np.asarray(ROTVEC.from_blades(blades)))
+
+    def drift(self, values: Rows, backend: str) -> Floats:
+        square = np.square(values[:3]).sum(axis=0)
+        drift: Floats = np.where((square == 0) & (values[3] == 0), 0, np.abs(square - 1))
+        return drift + 0 * values[3]
+
+    def nearest(self, values: Rows, eps: float, backend: str) -> Nearest:
+        given = np.asarray(values)
+        before, faults = self.drift(given, backend), infinite_rows(given)
+        faults[(faults == 0) & ~given[:3].any(axis=0) & (given[3] != 0)] = _NO_AXIS
+        unit = np.concatenate([_direction(given[:3]), given[3:]])
+        nearest = np.where(faults, np.nan, np.where(before <= UNIT_DRIFT * eps, given, unit))
+        error = np.linalg.norm(nearest - given, axis=0)
+        return Nearest(nearest, faults, before, self.drift(nearest, backend), error)
+
+    def beside(self, values: Floats, neighbours: Floats) -> Floats:
+        """The axis points the way of the neighbours', and the angle has their sign and turns."""
+        theirs, turn = np.nan_to_num(neighbours), 2 * np.pi / self._radians
+        borrows = (values[3] == 0) & theirs[:3].any(axis=0)
+        axis = np.where(borrows, _direction(theirs[:3]), values[:3])
+        sign = np.where((axis * theirs[:3]).sum(axis=0) < 0, -1, 1)
+        angle = sign * values[3]
+        turns = np.nan_to_num(np.rint((neighbours[3] - angle) / turn))
+        return np.concatenate([sign * axis + 0.0, [angle + turn * turns]])
+
+    def _vectors(self, values: Floats) -> Floats:
+        vectors: Floats = _direction(values[:3]) * (values[3] * self._radians)
+        return vectors
+
+    def _parted(self, vectors: Floats) -> Floats:
+        """The identity gets the z axis, since other programs divide by the axis' length."""
+        angle, axis = rotvec.length(vectors), _direction(vectors)
+        axis[2] += angle == 0
+        return np.concatenate([axis, [angle / self._radians]])
+
+    @property
+    def _radians(self) -> float:
+        return np.pi / 180 if self.degrees else 1.0
+
+
+AXIS_ANGLE = AxisAngle()
+
+
+def _direction(vectors: Floats) -> Floats:
+    length = rotvec.length(vectors)
+    direction: Floats = vectors / np.where(length == 0, 1, length)
+    return direction

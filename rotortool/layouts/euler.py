@@ -1,0 +1,164 @@
+"""Euler angles in all 24 conventions, as (3, …) arrays in the order of their sequence.
+
+Two plane vectors hold the quaternion of the angles a, b, c. One points along (a + c) / 2 and the
+other along (a − c) / 2, and their lengths give b. At gimbal lock one of them vanishes, so a poor
+direction is then weighted by a short length, and the rotation stays right to rounding.
+"""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rotortool.kernels.program import Floats
+from rotortool.layouts.layout import Angles, Rows
+from rotortool.layouts.quaternion import QUATERNION
+
+LOCK = 2.0**-45
+"""Radians from gimbal lock within which the split between the first and third angle is free.
+
+A rotor that was interpolated between locked ones is off by a few 2⁻⁵³. Another split turns a row
+by at most twice this, which is 3.3e-12 degrees.
+"""
+
+_SEQUENCE = re.compile(r"(?!.*(.)\1)(?:[XYZ]{3}|[xyz]{3})")
+
+
+def is_sequence(text: str) -> bool:
+    """Whether a text is one of the 24 conventions: `ZYX` is intrinsic, and `xyz` extrinsic."""
+    return bool(_SEQUENCE.fullmatch(text))
+
+
+@dataclass(frozen=True)
+class Euler(Angles):
+    """Three turns about the axes of a sequence, spelled as in SciPy."""
+
+    sequence: str = "ZYX"
+    degrees: bool = True
+    name = "euler"
+    roles = ("a1", "a2", "a3")
+
+    @property
+    def column_names(self) -> tuple[str, ...]:
+        """Names that state the convention in words, so that they survive a change of case."""
+        kind = "intrinsic" if self.sequence.isupper() else "extrinsic"
+        unit = "deg" if self.degrees else "rad"
+        return tuple(f"{kind}_{self.sequence.lower()}_{role}_{unit}" for role in self.roles)
+
+    def to_blades(self, values: Rows) -> Rows:
+        halves = self._intrinsic(np.asarray(values)) * (np.pi / self.turn)
+        (c1, c2, c3), (s1, s2, s3) = np.cos(halves), np.sin(halves)
+        cc, cs, sc, ss, sign = c1 * c3, c1 * s3, s1 * c3, s1 * s3, self._handedness
+        if self._repeats_an_axis:
+            w, *vector = c2 * (cc - ss), c2 * (sc + cs), s2 * (cc + ss), sign * s2 * (sc - cs)
+        else:
+            s2 = sign * s2
+            w, middle = c2 * cc - s2 * ss, sign * (s2 * cc - c2 * ss)
+            vector = [c2 * sc + s2 * cs, middle, c2 * cs + s2 * sc]
+        return QUATERNION.to_blades([w, *(vector[self._axes.index(axis)] for axis in range(3))])
+
+    def from_blades(self, blades: Rows) -> Rows:
+        """The principal angles. At the lock the third one is 0."""
+        plus, minus = self._plane_vectors(blades)
+        tilt = 2 * np.arctan2(np.hypot(*minus), np.hypot(*plus))
+        half_sum, half_difference = (np.arctan2(y, x) for x, y in (plus, minus))
+        middle = tilt if self._repeats_an_axis else self._handedness * (np.pi / 2 - tilt)
+        radians = np.array([half_sum + half_difference, middle, half_sum - half_difference])
+        angles = self._intrinsic(radians) * (self.turn / (2 * np.pi))
+        return self.wrapped(self.with_third(angles, np.zeros(()))) + 0.0
+
+    def beside(self, values: Floats, neighbours: Floats) -> Floats:
+        """The branch and whole turns nearest to the neighbours and, at the lock, their split."""
+        return self._nearest_form(self._split_as(values, neighbours), neighbours)
+
+    def between(self, values: Floats, near: Floats, far: Floats, share: Floats) -> Floats:
+        """At the lock the split moves evenly from one neighbour's to the other's."""
+        way = np.nan_to_num(self._nearest_form(far, near) - near)
+        return self.beside(values, near + share * way)
+
+    def with_third(self, values: Floats, third: Floats) -> Floats:
+        """The same rotations, with this third angle in the rows at the lock."""
+        coupling = self.coupling(values)
+        if not coupling.any():
+            return values
+        moved = np.broadcast_arrays(values[0] + coupling * (values[2] - third), values[1], third)
+        return np.where(coupling != 0, moved, values)
+
+    def coupling(self, values: Floats) -> Floats:
+        """1 where only a1 + a3 counts, −1 where only a1 − a3 does, and 0 away from the lock."""
+        tilt = np.abs(self.wrapped(values[1] - self._lock)) * (2 * np.pi / self.turn)
+        coupling: Floats = 1.0 * (tilt <= LOCK) - (tilt >= np.pi - LOCK)
+        return coupling
+
+    def other_branch(self, values: Floats) -> Floats:
+        """The second set of angles that each rotation has."""
+        half = self.turn / 2
+        return np.array([values[0] + half, 2 * self._lock - values[1], values[2] + half])
+
+    def changes_branch(self, values: Floats, neighbours: Floats) -> NDArray[np.bool_]:
+        """In which rows the other branch is nearer to the neighbours, whole turns apart."""
+        branches = values, self.other_branch(values)
+        own, other = (np.square(self.wrapped(b - neighbours)).sum(axis=0) for b in branches)
+        return np.asarray(other < own)
+
+    def wrapped(self, angles: Floats) -> Floats:
+        """The angles within half a turn of 0."""
+        wrapped: Floats = angles - self.turn * np.rint(angles / self.turn)
+        return wrapped
+
+    @property
+    def turn(self) -> float:
+        """A whole turn in its unit."""
+        return 360.0 if self.degrees else 2 * np.pi
+
+    def _nearest_form(self, values: Floats, neighbours: Floats) -> Floats:
+        other = self.changes_branch(values, neighbours)
+        chosen = np.where(other, self.other_branch(values), values)
+        turns: Floats = np.nan_to_num(np.rint((neighbours - chosen) / self.turn))
+        return chosen + self.turn * turns
+
+    def _split_as(self, values: Floats, neighbours: Floats) -> Floats:
+        """At the lock, the first and the third angle share the change from the neighbours'."""
+        coupling, away = self.coupling(values), values - neighbours
+        if not coupling.any():
+            return values
+        third = neighbours[2] + coupling * self.wrapped(away[0] + coupling * away[2]) / 2
+        return self.with_third(values, np.where(np.isfinite(third), third, values[2]))
+
+    def _plane_vectors(self, blades: Rows) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
+        """The vectors along (a + c) / 2 and (a − c) / 2."""
+        w, *vector = QUATERNION.from_blades(blades)
+        first, middle, last = (vector[axis] for axis in self._axes)
+        if self._repeats_an_axis:
+            return (w, first), (middle, self._handedness * last)
+        middle = self._handedness * middle
+        return (w + middle, first + last), (w - middle, first - last)
+
+    def _intrinsic(self, angles: Floats) -> Floats:
+        """Extrinsic turns are intrinsic ones in the reverse order, and the other way round."""
+        return angles if self.sequence.isupper() else angles[::-1]
+
+    @cached_property
+    def _axes(self) -> tuple[int, int, int]:
+        """The axes of the first two intrinsic turns, and the one that is left."""
+        letters = self.sequence if self.sequence.isupper() else self.sequence[::-1].upper()
+        first, middle = map("XYZ".index, letters[:2])
+        return first, middle, 3 - first - middle
+
+    @property
+    def _handedness(self) -> int:
+        return 1 if (self._axes[1] - self._axes[0]) % 3 == 1 else -1
+
+    @property
+    def _repeats_an_axis(self) -> bool:
+        return self.sequence[0] == self.sequence[2]
+
+    @property
+    def _lock(self) -> float:
+        """The middle angle that lays the third axis on the first. Half a turn on, they oppose."""
+        return 0.0 if self._repeats_an_axis else self._handedness * self.turn / 4
+
+
+EULER = Euler()

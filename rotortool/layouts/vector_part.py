@@ -1,0 +1,45 @@
+"""Unit quaternions stored as x, y and z alone. The w that they leave out is not negative."""
+
+import numpy as np
+
+from rotortool.kernels.program import Floats
+from rotortool.layouts.layout import VGA3, Layout, Nearest, Rows, infinite_rows
+from rotortool.layouts.quaternion import QUATERNION
+
+UNIT_DRIFT = 4
+"""The drift, in rounding units, up to which a half turn counts as unit: 1 stored, 3 measured."""
+
+
+class VectorPart(Layout):
+    """Any vector no longer than 1 is a rotation, so only a longer one has drifted."""
+
+    name = "quaternion-xyz"
+    roles = ("qx", "qy", "qz")
+    signature = VGA3
+    positioned = True
+    zeros_are_missing = False
+
+    def to_blades(self, values: Rows) -> Rows:
+        return QUATERNION.to_blades([np.sqrt(np.maximum(1 - _square(values), 0)), *values])
+
+    def from_blades(self, blades: Rows) -> Rows:
+        w, *vector = QUATERNION.from_blades(blades)
+        return np.where(w < 0, np.subtract(0.0, vector), vector)
+
+    def drift(self, values: Rows, backend: str) -> Floats:
+        return np.maximum(_square(values) - 1, 0)
+
+    def nearest(self, values: Rows, eps: float, backend: str) -> Nearest:
+        given = np.asarray(values)
+        before, faults = self.drift(given, backend), infinite_rows(given)
+        length = np.where(before > UNIT_DRIFT * eps, np.hypot.reduce(given), 1)
+        nearest = np.where(faults, np.nan, given / length)
+        return Nearest(nearest, faults, before, self.drift(nearest, backend), length - 1)
+
+
+VECTOR_PART = VectorPart()
+
+
+def _square(values: Rows) -> Floats:
+    square: Floats = np.square(values).sum(axis=0)
+    return square
