@@ -63,9 +63,39 @@ def takes(rng: np.random.Generator) -> None:
         (FOLDER / f"{name}.csv").write_text(text, newline="\n")
 
 
+def quaternions(rotors: np.ndarray) -> np.ndarray:
+    s, e12, e13, e23 = rotors.T
+    return np.column_stack([-e23, e13, -e12, s])
+
+
+def walk(rng: np.random.Generator) -> None:
+    """One walk of 20 s, as motion capture, a SLAM system and an IMU give it."""
+    times = np.arange(1001) / 50
+    rotors, path = VGA.exp(waves(rng, times, [0.7] * 3)), waves(rng, times, [3, 3, 0.4])
+    tum = {"fmt": "%.5f", "header": "timestamp tx ty tz qx qy qz qw"}
+    truth = np.column_stack([1_700_000_000 + times, path, quaternions(rotors)])
+    np.savetxt(FOLDER / "walk_truth.tum", truth, **tum)
+
+    # SLAM starts at the identity, and adds up steps under a heading that wanders.
+    frame = VGA.compose(VGA.reverse(rotors[0]), VGA.exp(times[:, None] * [0.001, 0, 0]))
+    steps = VGA.apply(frame, np.diff(path, axis=0, prepend=path[:1]))
+    estimate = np.cumsum(steps + rng.normal(0, 5e-4, steps.shape), axis=0)
+    slam = np.column_stack([truth[:, 0] + 0.002, estimate, quaternions(VGA.compose(frame, rotors))])
+    np.savetxt(FOLDER / "walk_slam.tum", slam[::5], **tum)
+
+    # The IMU's clock starts at 0, and its heading drifts ever faster as it warms up.
+    heading = VGA.exp((0.004 * times + 0.0002 * times**2)[:, None] * [1, 0, 0])
+    csv = {"fmt": "%.5f", "delimiter": ",", "header": "time [s],qx,qy,qz,qw", "comments": ""}
+    imu = np.column_stack([times, quaternions(VGA.compose(heading, rotors))])
+    np.savetxt(FOLDER / "walk_imu.csv", imu[::2], **csv)
+    known = np.column_stack([times, quaternions(rotors)])
+    np.savetxt(FOLDER / "walk_known.csv", known[::250], **csv)
+
+
 if __name__ == "__main__":
     generator = np.random.default_rng(SEED)
     motors(generator)
     trajectory(generator)
     takes(generator)
     np.save(FOLDER / "boosts.npy", generator.normal(0, 0.4, (200, 6)))
+    walk(generator)
