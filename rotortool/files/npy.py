@@ -52,7 +52,7 @@ class NpyReader(Reader):
         self.shape, self._fortran, self.dtype = self._header()
         if options.flat_is_column and len(self.shape) == 1 and not self.dtype.names:
             self.shape = (*self.shape, 1)
-        self._start, self._small = source.stream.tell(), options.small_batches
+        self._start = source.stream.tell()
         if problem := self._problem():
             raise RotortoolError(f"{self.name}: the NPY file {problem}")
         self.named = self.dtype.names is not None
@@ -111,7 +111,7 @@ class NpyReader(Reader):
         split = len(self.shape) - axes
         self.leading, self.cell_shape = self.shape[:split], self.shape[split:]
         self._rows, self._width = math.prod(self.leading), math.prod(self.cell_shape)
-        self._batch = batch_rows(self._width * self.dtype.itemsize // 8, small=self._small)
+        self._batch = batch_rows(self._width * self.dtype.itemsize // 8)
         self.interleaved = max(math.prod(self.leading[1:]), 1)
 
     def _holds_matrices(self) -> bool:

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rotortool.errors import RotortoolError
+from rotortool.files.row_groups import RowGroups
 from rotortool.files.stream import (
     MAX_COLUMNS,
     Batch,
@@ -23,7 +24,6 @@ from rotortool.files.stream import (
     ReadOptions,
     Source,
     Writer,
-    batch_rows,
     distinct,
 )
 
@@ -31,6 +31,9 @@ _READ_BUFFER = 1 << 16
 """For each column. A page that is larger is read past it, with one copy fewer."""
 _ROW_GROUP_BYTES = 4_000_000
 """Smaller batches are gathered to this size, since each write makes a row group."""
+_CHUNK_BYTES = 1 << 16
+"""The least of each column in a row group, which costs time and a kilobyte until the footer."""
+_WIDEST_ROW_GROUP_BYTES = 64 << 20
 _VALUES_AT_ONCE = 8192
 """Arrow checks the size of a page after each so many values; by default after 1,024."""
 _PAGES_BY_SIZE = (
@@ -52,8 +55,11 @@ class ParquetReader(Reader):
         # Arrow reads a file that it opened itself without taking Python's lock.
         native = getattr(source.stream, "name", None) == source.name and os.path.isfile(source.name)
         with self._translated_errors():
+            self._raw = (
+                pa.OSFile(os.fsencode(source.name)) if native else pa.PythonFile(source.stream, "r")
+            )
             self._file = pq.ParquetFile(
-                pa.OSFile(os.fsencode(source.name)) if native else source.stream,
+                self._raw,
                 pre_buffer=False,
                 buffer_size=_READ_BUFFER,
                 page_checksum_verification=True,
@@ -61,9 +67,7 @@ class ParquetReader(Reader):
             self.schema = self._file.schema_arrow
         if self._file.metadata.num_columns > MAX_COLUMNS:
             raise RotortoolError(f"{self.name}: more than {MAX_COLUMNS:,} columns")
-        self._batches = self._read(
-            batch_rows(self._file.metadata.num_columns, small=options.small_batches)
-        )
+        self._batches = self._read()
         self.head = next(self._batches)
 
     def parcels(self) -> Iterator[Parcel]:
@@ -81,10 +85,10 @@ class ParquetReader(Reader):
         codec: str = codecs.most_common(1)[0][0]
         return _CODECS.get(codec, codec.lower())
 
-    def _read(self, size: int) -> Iterator[Batch]:
+    def _read(self) -> Iterator[Batch]:
         metadata, rows = self._file.metadata, 0
         with self._translated_errors():
-            for data in self._file.iter_batches(size, use_threads=False):
+            for data in RowGroups(self._file, self._raw).batches():
                 yield Batch(data.replace_schema_metadata(self.schema.metadata), rows)
                 rows += data.num_rows
             if rows != metadata.num_rows:
@@ -122,7 +126,8 @@ class ParquetWriter(Writer):
     def write(self, encoded: Batch) -> None:
         self._waiting.append(encoded.data)
         self._size += encoded.data.nbytes
-        if self._size >= _ROW_GROUP_BYTES:
+        for_columns = min(encoded.data.num_columns * _CHUNK_BYTES, _WIDEST_ROW_GROUP_BYTES)
+        if self._size >= max(_ROW_GROUP_BYTES, for_columns):
             self._flush()
 
     def finish(self) -> None:

@@ -1,0 +1,64 @@
+"""Batches of a Parquet file stay small, and add up to the file, whatever its shape."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from rotortool.files import row_groups
+from rotortool.files.row_groups import RowGroups
+
+IMAGE = 1000
+
+
+@pytest.fixture(autouse=True)
+def scaled_down(monkeypatch):
+    """Images and limits are a hundredth of their real size."""
+    for name in ("_BATCH_BYTES", "_HARMLESS_BYTES", "_PAGE_BYTES", "_OPEN_BYTES", "_HELD_BYTES"):
+        monkeypatch.setattr(row_groups, name, getattr(row_groups, name) // 100)
+
+
+def batches_of(table, **options):
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, **options)
+    raw = pa.BufferReader(sink.getvalue())
+    batches = list(RowGroups(pq.ParquetFile(raw), raw).batches())
+    assert pa.Table.from_batches(batches).to_pydict() == table.to_pydict()
+    assert {batch.schema for batch in batches} == {pq.read_schema(raw)}
+    return batches
+
+
+def images(sizes):
+    random = np.random.default_rng(0)
+    return [random.bytes(size) if size else None for size in sizes]
+
+
+IMAGES = {
+    "in_each_row": images([IMAGE] * 2000),
+    "late": images([0] * 20_000 + [IMAGE] * 2000),
+    "repeated": images([IMAGE]) * 3000,
+    "repeated_late": [b""] * 5000 + images([IMAGE] * 3) * 1000,
+    "varying": images(([10] * 2000 + [IMAGE] * 1000) * 2),
+    "in_a_struct": [{"bytes": image, "path": "a"} for image in images([IMAGE] * 2000)],
+    "as_numbers": [[0.0] * (IMAGE // 8)] * 2000,
+}
+
+
+@pytest.mark.parametrize("name", IMAGES)
+def test_large_cells_make_short_batches(name):
+    table = pa.table({"x": np.arange(len(IMAGES[name])), "image": IMAGES[name]})
+    assert max(batch.nbytes for batch in batches_of(table, compression="zstd")) < 300 * IMAGE
+
+
+def test_a_few_short_labels_do_not_shorten_the_batches():
+    assert len(batches_of(pa.table({"body": ["hand", "foot"] * 1000}))) == 1
+
+
+@pytest.mark.parametrize("rows", [1000, 4000], ids=["in_memory", "on_disk"])
+def test_a_wide_row_group_is_read_in_bands(rows):
+    random = np.random.default_rng(0)
+    columns = {f"c{i}": random.random(rows) for i in range(60)}
+    columns["c0.a"] = pa.array(["a", "b"] * (rows // 2)).dictionary_encode()
+    columns["c15"] = [{"a": i, "b": [i, None], "c": {"d": "e"}} for i in range(rows)]
+    columns["c30"] = pa.array([[("key", 1)]] * rows, pa.map_(pa.string(), pa.int8()))
+    assert len(batches_of(pa.table(columns), row_group_size=rows * 9 // 10)) > 2
