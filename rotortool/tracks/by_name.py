@@ -159,8 +159,8 @@ class Namer:
         triples = [family for family in found if family.members.keys() == set("xyz")]
         beside = {f.members[a] + step: f for f in triples for a, step in (("x", -1), ("z", 1))}
         for owner in found:
-            w = owner.members.get("w", -1)
-            if w in beside and owner.stem <= beside[w].stem | words.ROTATION:
+            w = owner.members.get("w")
+            if w is not None and w in beside and owner.stem <= beside[w].stem | words.ROTATION:
                 joined = self._fit(beside[w].members | {"w": w})
                 if joined.fits and (
                     len(owner.members) < 4 or joined.beats(self._fit(owner.members))

@@ -24,6 +24,8 @@ class Track:
     """The slots of the last row of a 4 × 4 matrix, and their values."""
     embedded: bool = False
     """The user asked for `pga3`, though the track has no position."""
+    warnings: tuple[str, ...] = ()
+    """What is unsure about this reading, for the report."""
 
     @property
     def rotation_slots(self) -> list[int]:
