@@ -92,6 +92,29 @@ def walk(rng: np.random.Generator) -> None:
     np.savetxt(FOLDER / "walk_known.csv", known[::250], **csv)
 
 
+def joint_lines(name: str, offset: str, inner: list[str], *, root: bool = False) -> list[str]:
+    channels = "6 Xposition Yposition Zposition" if root else "3"
+    own = [f"OFFSET {offset}", f"CHANNELS {channels} Zrotation Xrotation Yrotation"]
+    inner = inner or ["End Site", "{", "\tOFFSET 0 10 0", "}"]
+    return [f"{'ROOT' if root else 'JOINT'} {name}", "{", *(f"\t{x}" for x in own + inner), "}"]
+
+
+def twirl(rng: np.random.Generator) -> None:
+    """A figure that turns once, with a rest pose in frame 0 and a spike in its forearm."""
+    arm = joint_lines("Arm", "18 25 0", joint_lines("ForeArm", "28 0 0", []))
+    spine = joint_lines("Spine", "0 20 0", joint_lines("Head", "0 30 0", []) + arm)
+    times = np.arange(121) / 30
+    frames = waves(rng, times, [30, 2, 30] + [8] * 6 + [15] * 3 + [40] * 6)
+    frames[:, 5] = (100 + 90 * times + 180) % 360 - 180
+    frames[:, 12] -= 60
+    frames[70:72, 15:] += [50, -35, 20]
+    frames[0] = 0
+    frames[:, 1] += 95
+    clock = ["MOTION", f"Frames: {len(frames)}", "Frame Time: 0.0333333"]
+    header = ["HIERARCHY", *joint_lines("Hips", "0 0 0", spine, root=True), *clock]
+    np.savetxt(FOLDER / "twirl.bvh", frames, "%.4f", header="\n".join(header), comments="")
+
+
 if __name__ == "__main__":
     generator = np.random.default_rng(SEED)
     motors(generator)
@@ -99,3 +122,4 @@ if __name__ == "__main__":
     takes(generator)
     np.save(FOLDER / "boosts.npy", generator.normal(0, 0.4, (200, 6)))
     walk(generator)
+    twirl(np.random.default_rng(SEED))
