@@ -79,11 +79,17 @@ class Bodies(NamedTuple):
 def of_like_size(sizes: Indices, most_rows: int) -> Iterator[Indices]:
     """Sets of bodies within a factor of 2 in size: up to `most_rows` rows in all, or one body."""
     powers = np.frexp(sizes)[1]
-    for power in np.unique(powers):
+    for power in np.flatnonzero(np.bincount(powers)):
         alike = np.flatnonzero(powers == power)
         count = max(most_rows // max(int(sizes[alike].max()), 1), 1)
         for start in range(0, len(alike), count):
             yield alike[start : start + count]
+
+
+def shares(count: int, most: int) -> list[range]:
+    """So many things in even shares of at most so many."""
+    parts = -(-count // most)
+    return [range(count * i // parts, count * (i + 1) // parts) for i in range(parts)]
 
 
 def by_body(groups: Indices) -> tuple[Indices, Indices, Bodies]:

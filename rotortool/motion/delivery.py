@@ -43,7 +43,7 @@ class Delivery:
     def __init__(
         self, rules: Sequence[Rule], max_gap: MaxGap, flow: Flow, context: int = CONTEXT_ROWS
     ) -> None:
-        self._rules = rules
+        self._rules, self._flow = rules, flow
         self.roll = Roll(flow.horizon)
         self._windows = Windows(max_gap, flow, context)
         self._results: list[tuple[Tape, Tape, Tape]] = []  # rotors, positions, flags
@@ -69,12 +69,14 @@ class Delivery:
         return self._final_batches()
 
     def _run(self, rounds: Iterator[list[Cut]]) -> None:
-        for windows in map(self._windows.windows, rounds):
+        for cuts in rounds:
+            windows = [window for cut in cuts for window in self._windows.of(cut)]
             for window in windows:
                 self._rules[window.block].prepare(window)
-            self._windows.each(self._settle, windows)
+            list(self._flow.run(self._settle, windows))
 
-    def _settle(self, window: Window, poses: Poses) -> None:
+    def _settle(self, window: Window) -> None:
+        poses = self._windows.poses(window)
         rotors, positions, flags = self._results[window.block]
         mended = self._rules[window.block].apply(window, poses, window.read(flags)[:, 0])
         window.write(rotors, mended.poses.rotors)

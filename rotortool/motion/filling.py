@@ -47,12 +47,13 @@ class Arcs(NamedTuple):
         return values.T
 
 
-def fit_arcs(steps: Floats, values: Floats, usable: Mask) -> Arcs:
+def fit_arcs(steps: Floats, values: Floats, usable: Mask, alone: Mask) -> Arcs:
     """Fit the gap in the middle of each neighbourhood of n samples, n even and at least 4.
 
     `steps` is (n - 1, gaps), in typical steps; `values` is (n, channels, gaps); `usable` is
     (n, gaps), one unbroken run that includes the middle two. The channels share one mixture, so
-    the result does not depend on the axes that they are measured along.
+    the result does not depend on the axes that they are measured along. `alone` marks
+    the gaps that are the only one of their body.
     """
     left = len(values) // 2 - 1
     steps = np.maximum(steps, SHORTEST_STEP)
@@ -68,10 +69,23 @@ def fit_arcs(steps: Floats, values: Floats, usable: Mask) -> Arcs:
     weights *= scale / weights.sum(axis=0)
 
     near = slice(left - 1, left + 3)
-    mean_bends = np.einsum("ncmg,mg->ncg", bends[near], weights)
-    noisy_bends = np.einsum("ncmg,mg->ncg", bends[near], weights * MIXTURES[:, 1:])
+    mean_bends = _mixed(bends[near], weights, alone)
+    noisy_bends = _mixed(bends[near], weights * MIXTURES[:, 1:], alone)
     noise = np.diff(np.diff(noisy_bends, axis=0) / steps[left - 1 : left + 2, None], axis=0)
     return Arcs(values[left : left + 2] - noise, mean_bends[1:3] * (steps[left] ** 2 / 6))
+
+
+def _mixed(bends: Floats, weights: Floats, alone: Mask) -> Floats:
+    """The weighted sum over the mixtures.
+
+    NumPy adds in another order when there is just one gap. A body's only gap is always summed in
+    that order, so that its last bit does not depend on the bodies beside it.
+    """
+    mixed: Floats = np.einsum("ncmg,mg->ncg", bends, weights)
+    if alone.any():
+        own = (np.ascontiguousarray(x[..., alone].swapaxes(-1, -2)) for x in (bends, weights))
+        mixed[..., alone] = np.einsum("ncgm,gm->ncg", *own)
+    return mixed
 
 
 def _covariance(steps: Floats, knots: Mask) -> tuple[Floats, Floats, Floats]:

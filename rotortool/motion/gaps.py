@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rotortool.motion.bodies import Bodies
+from rotortool.motion.bodies import Bodies, shares
 from rotortool.motion.filling import Arcs, fit_arcs
 from rotortool.motion.poses import Floats, Indices, Mask, take
 from rotortool.motion.spaces import Space, chart
@@ -25,6 +25,7 @@ class Gaps:
     support: Indices  # (2 SUPPORT, gaps): rows of the samples, the gap being in the middle
     usable: Mask  # (2 SUPPORT, gaps): False past an end of the take, or a reset of the clock
     steps: Floats  # (2 SUPPORT - 1, gaps): from each sample to the next, in typical steps
+    alone: Mask  # (gaps,): no other is filled in its body
     rows: Indices  # the rows to fill, in order,
     owners: Indices  # the gap of each,
     fractions: Floats  # and how far across that gap it lies
@@ -46,8 +47,9 @@ class Gaps:
         rows, following = rows[inside], following[inside]
 
         # A clock runs from the start of a body, or from a step backwards, to the next of either.
-        resets = np.union1d(clock.bodies.starts, np.flatnonzero(clock.advances < 0))
-        runs = Bodies(np.append(window.in_each_track(resets), len(times)))
+        resets = clock.advances < 0
+        resets[clock.bodies.starts] = True
+        runs = Bodies(np.append(window.in_each_track(np.flatnonzero(resets)), len(times)))
         before, after = samples[following - 1], samples[following]
         excused = np.diff(np.flatnonzero(kept).searchsorted([before, after]), axis=0)[0]
         spans = times[after] - times[before]
@@ -62,7 +64,9 @@ class Gaps:
         low, high = runs.among(samples).bounds(edges)
         usable = (around >= low) & (around < high)
         steps = np.diff(times[support], axis=0) / window.cadence(samples[edges]).step
-        return cls(support, usable, steps, rows, owners, (times[rows] - times[before]) / spans)
+        each = window.bodies.among(samples[edges])
+        alone, fractions = each.spread(each.sizes == 1), (times[rows] - times[before]) / spans
+        return cls(support, usable, steps, alone, rows, owners, fractions)
 
     def predict(self, space: Space, points: Floats) -> Floats:
         """The points at `rows`, or NaN where no real screw joins the two edges of a gap.
@@ -70,10 +74,10 @@ class Gaps:
         The signs of `points` must be continuous.
         """
         predicted = np.empty((len(self.rows), points.shape[1]))
-        for start in range(0, self.support.shape[1], GAPS_AT_ONCE):
-            gaps = slice(start, start + GAPS_AT_ONCE)
+        for share in shares(len(self.alone), GAPS_AT_ONCE):
+            gaps = slice(share.start, share.stop)
             rows = slice(*self.owners.searchsorted([gaps.start, gaps.stop]))
-            owners = self.owners[rows] - start
+            owners = self.owners[rows] - gaps.start
             middles, fits = self._fit(space, points, gaps)
             offsets = np.empty((len(owners), sum(len(part.columns) for part in space.parts)))
             for part, arcs in zip(space.parts, fits, strict=True):
@@ -88,8 +92,9 @@ class Gaps:
         middles = space.between(before, after, np.full(len(before), 0.5))
         offsets, real, folded = chart(space, middles, points, support)
         usable = _unbroken(self.usable[:, gaps] & real & ~folded)
-        steps = self.steps[:, gaps]
-        return middles, [fit_arcs(steps, offsets[:, part.columns], usable) for part in space.parts]
+        steps, alone = self.steps[:, gaps], self.alone[gaps]
+        fits = [fit_arcs(steps, offsets[:, part.columns], usable, alone) for part in space.parts]
+        return middles, fits
 
 
 def _unbroken(usable: Mask) -> Mask:

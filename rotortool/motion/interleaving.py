@@ -11,19 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rotortool.motion.poses import Floats, Indices, Mask, Poses
+from rotortool.motion.paths import Piece, Resampled
+from rotortool.motion.poses import Floats, Indices, Poses
 from rotortool.motion.rows import Rows
 from rotortool.motion.tape import Tape
-
-
-class Resampled(NamedTuple):
-    """New rows."""
-
-    times: Floats
-    nearest: Indices  # the nearest row of the stream in the same group, the earlier on a tie
-    exact: Mask  # the time is that row's own
-    blocks: list[Poses]  # (tracks, rows, k); NaN in a long dropout, and outside the good samples
-    singular: list[Mask]  # (tracks, rows): NaN because no real logarithm joins the neighbours
 
 
 class _Waiting(NamedTuple):
@@ -62,29 +53,27 @@ class Interleaver:
         """Hold new rows, which follow the stream's rows `left`."""
         self._waiting.append(_Waiting(self._instants.read(left)[:, 0], left, rows))
 
-    def release(
-        self, instant: int, size: int
-    ) -> Iterator[tuple[Indices, Indices, Callable[[], Resampled]]]:
-        """The rows before an instant, in pieces: `left`, `nearest`, and how to gather the rest."""
+    def release(self, instant: int, size: int) -> Iterator[Piece]:
+        """The rows before an instant, in pieces of at most this size."""
         due = [part for part in self._waiting if part.instants.min() < instant]
         if not due:
             return
         self._waiting = [part for part in self._waiting if part.instants.min() >= instant]
-        instants, left, rows = _Waiting(*map(_joined, zip(*due, strict=True)))
-        del due
+        instants, left, rows = _joined(due)
+        due.clear()  # the pieces may be long in coming
         later, ready = np.flatnonzero(instants >= instant), np.flatnonzero(instants < instant)
         if len(later):
             self._waiting.append(_Waiting(instants[later], left[later], _taken(rows, later)))
         ready = ready[np.lexsort((left[ready], rows.times[ready], instants[ready]))]
         for start in range(0, len(ready), size):
             some = ready[start : start + size]
-            yield left[some], rows.nearest[some], partial(_taken, rows, some)
+            yield Piece(left[some], rows.nearest[some], partial(_taken, rows, some))
 
 
-def _joined(parts: tuple[Any, ...]) -> Any:
-    if isinstance(parts[0], Resampled):
-        return _combined(lambda *arrays: np.concatenate(arrays, axis=-1), *parts)
-    return np.concatenate(parts)
+def _joined(parts: list[_Waiting]) -> _Waiting:
+    instants, left, rows = zip(*parts, strict=True)
+    joined = _combined(lambda *arrays: np.concatenate(arrays, axis=-1), *rows)
+    return _Waiting(np.concatenate(instants), np.concatenate(left), joined)
 
 
 def _taken(rows: Resampled, some: Indices) -> Resampled:

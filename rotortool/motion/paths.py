@@ -1,12 +1,40 @@
 """The paths of the bodies in a window: the pose of each at any time."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import NamedTuple
+
 import numpy as np
 
 from rotortool.motion.clock import Cadence
 from rotortool.motion.curves import Curve, Samples
 from rotortool.motion.poses import Floats, Indices, Mask, Poses, finite_rows, take
 from rotortool.motion.spaces import RotorSpace
+from rotortool.motion.timetable import NewRows
 from rotortool.motion.windows import Window
+
+
+class Resampled(NamedTuple):
+    """New rows."""
+
+    times: Floats
+    nearest: Indices  # the nearest row of the stream in the same group, the earlier on a tie
+    exact: Mask  # the time is that row's own
+    blocks: list[Poses]  # (tracks, rows, k); NaN in a long dropout, and outside the good samples
+    singular: list[Mask]  # (tracks, rows): NaN because no real logarithm joins the neighbours
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Consecutive new rows. Call it, on any thread and at any time, to work out their poses."""
+
+    left: Indices  # the last row of the stream at or before each time, in the same group
+    nearest: Indices
+    work: Callable[[], Resampled]
+
+    def __call__(self) -> Resampled:
+        return self.work()
 
 
 class Paths:
@@ -19,13 +47,11 @@ class Paths:
         self._before = np.cumsum(self._good) - 1  # for each row, the last sample so far
         self._samples, self._leads_on = _samples(window, poses, np.flatnonzero(self._good))
 
-    def at(self, times: Floats, left: Indices, exact: Mask) -> tuple[Poses, Mask]:
-        """The poses at times that follow the cut's rows `left`, and which are singular.
-
-        Both come track after track. `exact` times are those of their rows.
-        """
+    def at(self, rows: NewRows) -> tuple[Poses, Mask]:
+        """The poses of new rows, track after track, and which are singular."""
         window = self.window
-        times, left, exact = window.tiled(times), window.in_each_track(left), window.tiled(exact)
+        times, exact = window.tiled(rows.times), window.tiled(rows.exact)
+        left = window.in_each_track(rows.left)
         result, before = self._poses.take(left), self._before[left]
         own = exact & self._good[left]
         drawn = self._leads_on[before] & ~own
@@ -45,6 +71,25 @@ class Paths:
     def _between(self, before: Indices, times: Floats) -> Poses:
         start, stop = self._samples.times[before], self._samples.times[before + 1]
         return self._curve(self._space, self._samples, before, (times - start) / (stop - start))
+
+
+def resampled(paths: list[Paths], rows: NewRows) -> Resampled:
+    """The new rows of a cut, from the paths of all its windows."""
+    blocks: list[Poses] = []
+    singular: list[Mask] = []
+    for _, of_block in groupby(paths, lambda some: some.window.block):
+        with np.errstate(all="ignore"):  # an overflow is singular
+            poses, lost = zip(*(some.at(rows) for some in of_block), strict=True)
+        singular.append(np.concatenate(lost).reshape(-1, len(rows.times)))
+        blocks.append(Poses(*(_block(x, singular[-1].shape) for x in zip(*poses, strict=True))))
+    nearest = paths[0].window.cut.rows[rows.nearest]
+    return Resampled(rows.times, nearest, rows.exact, blocks, singular)
+
+
+def _block(parts: Sequence[Floats], shape: tuple[int, ...]) -> Floats:
+    """Arrays (n, k) that hold track after track, as one of shape (tracks, rows, k)."""
+    columns = parts[0].T if len(parts) == 1 else np.concatenate([x.T for x in parts], axis=1)
+    return columns.reshape(len(columns), *shape).transpose(1, 2, 0)
 
 
 def _samples(window: Window, poses: Poses, rows: Indices) -> tuple[Samples, Mask]:

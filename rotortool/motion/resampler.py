@@ -1,9 +1,7 @@
 """Resamples every body of a take as it streams by."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
-from itertools import groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,9 +11,9 @@ from rotortool.motion.bodies import grown
 from rotortool.motion.clock import MaxGap, advances
 from rotortool.motion.curves import CURVES
 from rotortool.motion.grids import PIECE_ROWS, Grid
-from rotortool.motion.interleaving import Interleaver, Resampled
-from rotortool.motion.paths import Paths
-from rotortool.motion.poses import Floats, Indices, Mask, Poses, finite_rows
+from rotortool.motion.interleaving import Interleaver
+from rotortool.motion.paths import Paths, Piece, Resampled, resampled
+from rotortool.motion.poses import Floats, Indices, finite_rows
 from rotortool.motion.roll import Arrival, Roll
 from rotortool.motion.rows import Flow, Rows
 from rotortool.motion.signs import SignChain, negate
@@ -35,18 +33,6 @@ class Backwards(RotortoolError):
     def __init__(self, row: int) -> None:
         super().__init__("time runs backwards")
         self.row = row
-
-
-@dataclass(frozen=True)
-class Piece:
-    """Consecutive new rows. Call it, on any thread and at any time, to work out their poses."""
-
-    left: Indices  # the last row of the stream at or before each time, in its own group
-    nearest: Indices
-    work: Callable[[], Resampled]
-
-    def __call__(self) -> Resampled:
-        return self.work()
 
 
 class Resampler:
@@ -73,10 +59,10 @@ class Resampler:
     ) -> None:
         if method not in CURVES:
             raise RotortoolError(f'"{method}" is not a method. Try one of: {", ".join(CURVES)}')
-        self._curve, self._flow = CURVES[method], flow
+        self._curve, self._flow, self._shortest = CURVES[method], flow, shortest
         self._note, self._piece_rows = note, piece_rows
         self._spaces = [RotorSpace(algebra) for algebra in algebras]
-        self._chains = [SignChain(space) for space in self._spaces] if shortest else None
+        self._chains = [SignChain(space) for space in self._spaces]
         self._roll, self._windows = Roll(flow.horizon), Windows(max_gap, flow)
         self._timetable = Timetable(grid, whole)
         self._interleaver: Interleaver | None = None
@@ -130,62 +116,49 @@ class Resampler:
 
     def _resample(self, rounds: Iterator[list[Cut]]) -> Iterator[Piece]:
         for cuts in rounds:
-            windows = self._windows.windows(cuts)
-            for window in windows if self._chains else ():
-                self._chains[window.block].prepare(window)  # type: ignore[index]
-            paths = self._windows.each(self._paths, windows)
-            by_cut = [list(own) for _, own in groupby(paths, lambda some: id(some.window.cut))]
-            if self._interleaver:
-                pieces = filter(None, map(self._whole_cut, by_cut))
-                for left, rows in self._flow.each(lambda piece: (piece.left, piece()), pieces):
-                    self._interleaver.add(left, rows)
-            else:
-                yield from self._in_pieces(paths)
+            windows = [self._prepared(cut) for cut in cuts]
+            if self._interleaver is None:
+                yield from self._in_pieces(windows[0])
+                continue
+            for done in filter(None, self._flow.run(self._at_once, windows)):
+                self._interleaver.add(*done)
 
-    def _paths(self, window: Window, poses: Poses) -> Paths:
-        if self._chains:
-            chain = self._chains[window.block]
-            negate(poses.rotors, chain.follow(window, poses.rotors, finite_rows(poses.rotors))[0])
-        return Paths(self._spaces[window.block], self._curve, window, poses)
+    def _prepared(self, cut: Cut) -> list[Window]:
+        """The windows of a cut, with room made for the state of new bodies."""
+        self._timetable.prepare(cut)
+        windows = self._windows.of(cut)
+        for window in windows:
+            self._chains[window.block].prepare(window)
+        return windows
 
-    def _whole_cut(self, paths: list[Paths]) -> Piece | None:
-        parts = list(self._timetable.new_rows(paths[0].window.cut))
+    def _in_pieces(self, windows: list[Window]) -> Iterator[Piece]:
+        """The new rows of a take's only group, with their poses left for later."""
+        cut, paths = windows[0].cut, list(self._flow.run(self._paths, windows))
+        for new in self._timetable.new_rows(cut):
+            for start in range(0, len(new.times), self._piece_rows):
+                some = new.part(slice(start, start + self._piece_rows))
+                work = partial(resampled, paths, some)
+                yield Piece(cut.rows[some.left], cut.rows[some.nearest], work)
+
+    def _at_once(self, windows: list[Window]) -> tuple[Indices, Resampled] | None:
+        """The new rows of interleaved groups, and the rows of the stream that they follow."""
+        cut, paths = windows[0].cut, list(map(self._paths, windows))
+        parts = list(self._timetable.new_rows(cut))
         if not parts:
             return None
-        return _piece(paths, NewRows(*map(np.concatenate, zip(*parts, strict=True))))
+        new = NewRows(*map(np.concatenate, zip(*parts, strict=True)))
+        return cut.rows[new.left], resampled(paths, new)
 
-    def _in_pieces(self, paths: list[Paths]) -> Iterator[Piece]:
-        for new in self._timetable.new_rows(paths[0].window.cut):
-            for start in range(0, len(new.times), self._piece_rows):
-                yield _piece(paths, new.part(slice(start, start + self._piece_rows)))
+    def _paths(self, window: Window) -> Paths:
+        poses = self._windows.poses(window)
+        if self._shortest:
+            links = finite_rows(poses.rotors)
+            signs = self._chains[window.block].follow(window, poses.rotors, links)
+            negate(poses.rotors, signs.negated)
+        return Paths(self._spaces[window.block], self._curve, window, poses)
 
     def _release(self, settled: int) -> Iterator[Piece]:
         """Give out the interleaved rows that follow a row before this one."""
         if self._interleaver:
-            for left, nearest, work in self._interleaver.release(settled, self._piece_rows):
-                yield Piece(left, nearest, work)
+            yield from self._interleaver.release(settled, self._piece_rows)
         self.settled = settled
-
-
-def _piece(paths: list[Paths], new: NewRows) -> Piece:
-    rows = paths[0].window.cut.rows
-    return Piece(rows[new.left], rows[new.nearest], partial(_evaluated, paths, new))
-
-
-def _evaluated(paths: list[Paths], new: NewRows) -> Resampled:
-    blocks: list[Poses] = []
-    singular: list[Mask] = []
-    for _, own in groupby(paths, lambda some: some.window.block):
-        with np.errstate(all="ignore"):  # an overflow is singular
-            poses, lost = zip(
-                *(some.at(new.times, new.left, new.exact) for some in own), strict=True
-            )
-        singular.append(np.concatenate(lost).reshape(-1, len(new.times)))
-        blocks.append(Poses(*(_block(x, singular[-1].shape) for x in zip(*poses, strict=True))))
-    return Resampled(new.times, paths[0].window.cut.rows[new.nearest], new.exact, blocks, singular)
-
-
-def _block(parts: Sequence[Floats], shape: tuple[int, ...]) -> Floats:
-    """Arrays (n, k) that hold track after track, as one of shape (tracks, rows, k)."""
-    columns = parts[0].T if len(parts) == 1 else np.concatenate([x.T for x in parts], axis=1)
-    return columns.reshape(len(columns), *shape).transpose(1, 2, 0)

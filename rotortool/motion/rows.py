@@ -1,9 +1,14 @@
 """A batch of a take, and how a stream of them is run."""
 
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
 
 from rotortool.motion.poses import Floats, Indices, Poses
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 # Enough rows to hide the cost of a NumPy call, and few enough to stay in cache.
 CORE_ROWS = 16384
@@ -40,3 +45,13 @@ class Flow(NamedTuple):
     """A body absent for more rows than this has ended. If it comes back, that is a new take."""
     stride: int = 1
     """Without a clock, so many consecutive rows are one instant."""
+
+    def run(self, work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+        """`each`, but a single item is not worth handing to a thread."""
+
+        def quietly(item: Item) -> Result:
+            # Coordinates near the limits of float64 overflow; such rows then stay missing.
+            with np.errstate(all="ignore"):
+                return work(item)
+
+        return self.each(quietly, items) if len(items) > 1 else map(quietly, items)

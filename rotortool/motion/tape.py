@@ -9,6 +9,9 @@ from rotortool.motion.poses import Indices
 
 StreamRows = slice | Indices
 
+# Room for so many times the rows that are held. With less they would be moved more often.
+ROOM = 1.5
+
 
 class Tape:
     """Values of shape (tracks, rows, width), addressed by the rows of the whole stream.
@@ -27,7 +30,7 @@ class Tape:
         if self._stop + count - self._offset > self._array.shape[2]:
             kept = self._array[..., keep_from - self._offset : self._stop - self._offset]
             width, tracks, rows = kept.shape
-            self._array = np.zeros((width, tracks, 2 * (rows + count)), kept.dtype)
+            self._array = np.zeros((width, tracks, int(ROOM * (rows + count))), kept.dtype)
             self._array[..., :rows] = kept
             self._offset = keep_from
         self._stop += count

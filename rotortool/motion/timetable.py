@@ -1,6 +1,6 @@
 """The new rows of a cut: their times, and the rows of the input that each lies between."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -33,19 +33,31 @@ class Timetable:
         self._grid, self._whole = grid, whole
         self._first_times = np.zeros(0)
 
-    def new_rows(self, cut: Cut) -> Iterator[NewRows]:
-        """Group after group, in bounded pieces. A group's cuts must come in their order."""
-        times, bodies = cut.clock.times, cut.bodies
-        fresh = cut.core_starts == bodies.starts
+    def prepare(self, cut: Cut) -> None:
+        """Note where the groups that begin in a cut do so. Not for several threads at once."""
+        starts = cut.bodies.starts
+        fresh = cut.core_starts == starts
         self._first_times = grown(self._first_times, cut.groups.max() + 1)
-        self._first_times[cut.groups[fresh]] = times[bodies.starts[fresh]]
+        self._first_times[cut.groups[fresh]] = cut.clock.times[starts[fresh]]
+
+    def new_rows(self, cut: Cut) -> Iterator[NewRows]:
+        """Group after group, in bounded pieces."""
         firsts = self._first_times[cut.groups].tolist()
-        cores = zip(firsts, cut.core_starts, cut.core_stops, bodies.stops, strict=True)
+        cores = zip(firsts, cut.core_starts, cut.core_stops, cut.bodies.stops, strict=True)
+        known: dict[object, list[NewRows]] = {}  # interleaved groups often share their times
         for first, start, stop, end in cores:
-            samples = times[start : min(stop + 1, end)]
-            for new in self._times(samples, first, is_last=stop == end):
-                left, nearest = nearest_samples(samples, new)
-                yield NewRows(new, start + left, start + nearest, new == samples[left])
+            samples = cut.clock.times[start : min(stop + 1, end)]
+            pieces: Iterable[NewRows] = self._among(samples, first, is_last=stop == end)
+            if len(firsts) > 1:
+                key = samples.tobytes(), first, stop == end
+                pieces = known[key] = known[key] if key in known else list(pieces)
+            for times, left, nearest, exact in pieces:
+                yield NewRows(times, start + left, start + nearest, exact)
+
+    def _among(self, samples: Floats, first: float, *, is_last: bool) -> Iterator[NewRows]:
+        for times in self._times(samples, first, is_last=is_last):
+            left, nearest = nearest_samples(samples, times)
+            yield NewRows(times, left, nearest, times == samples[left])
 
     def _times(self, samples: Floats, first: float, *, is_last: bool) -> Iterator[Floats]:
         """The new times from the first sample up to the last, which only the last core includes."""

@@ -5,22 +5,20 @@ arrived or on the other bodies. Whatever is computed from the windows is therefo
 for bit, for any batching.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any, TypeVar
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rotortool.motion.bodies import Bodies, by_body, grown, of_like_size
+from rotortool.motion.bodies import Bodies, by_body, grown, of_like_size, shares
 from rotortool.motion.clock import STEP_SAMPLES, Cadence, Clock, MaxGap, typical_steps
 from rotortool.motion.poses import Indices, Mask, Poses
 from rotortool.motion.roll import Arrival
 from rotortool.motion.rows import Flow
 from rotortool.motion.tape import StreamRows, Tape
-
-Result = TypeVar("Result")
 
 # Rows of context beyond the longest gap. The farthest any rule looks is that for frozen poses:
 # to the end of a run, and then for chance repeats beyond it.
@@ -181,24 +179,17 @@ class Windows:
         """The round that remains at the end of the stream."""
         return self._rounds(np.arange(len(self._progress)), final=True)
 
-    def windows(self, cuts: list[Cut]) -> list[Window]:
-        """The windows of a round: cut after cut, and block after block."""
+    def of(self, cut: Cut) -> list[Window]:
+        """The windows of a cut, block after block."""
         return [
             Window(cut, block, tracks, count)
-            for cut in cuts
             for block, count in enumerate(self._tracks)
-            for tracks in _shares(count, max(WINDOW_ROWS // len(cut.rows), 1))
+            for tracks in shares(count, max(WINDOW_ROWS // len(cut.rows), 1))
         ]
 
-    def each(self, work: Callable[[Window, Poses], Result], windows: list[Window]) -> list[Result]:
-        """Work on each window and its own copy of the poses, on the threads of the flow."""
-        each = self._flow.each if len(windows) > 1 else map
-        return list(each(partial(self._work_on, work), windows))
-
-    def _work_on(self, work: Callable[[Window, Poses], Result], window: Window) -> Result:
-        # Coordinates near the limits of float64 overflow; such rows then stay missing.
-        with np.errstate(all="ignore"):
-            return work(window, Poses(*map(window.read, self._blocks[window.block])))
+    def poses(self, window: Window) -> Poses:
+        """A copy of the poses of a window of the round at hand."""
+        return Poses(*map(window.read, self._blocks[window.block]))
 
     def _earliest(self, field: str) -> int:
         return int(self._progress[field].min(where=self._progress["held"] > 0, initial=self._stop))
@@ -292,9 +283,3 @@ def tapes_like(block: Poses) -> tuple[Tape, Tape]:
     """Empty tapes for the rotors and the positions of a block."""
     rotors, positions = (Tape(len(values), values.shape[2]) for values in block)
     return rotors, positions
-
-
-def _shares(count: int, most: int) -> list[range]:
-    """So many tracks in even shares of at most so many."""
-    shares = -(-count // most)
-    return [range(count * i // shares, count * (i + 1) // shares) for i in range(shares)]

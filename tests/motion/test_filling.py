@@ -15,7 +15,7 @@ WANTED = TIMES[7] + FRACTIONS * (TIMES[8] - TIMES[7])
 def predicted(used, values=VALUES):
     usable = np.zeros((16, 1), dtype=bool)
     usable[used] = True
-    arcs = filling.fit_arcs(np.diff(TIMES)[:, None], values[..., None], usable)
+    arcs = filling.fit_arcs(np.diff(TIMES)[:, None], values[..., None], usable, np.array([True]))
     return arcs.at(np.zeros(7, dtype=int), FRACTIONS)
 
 
