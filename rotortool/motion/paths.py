@@ -40,12 +40,14 @@ class Piece:
 class Paths:
     """Curves through the good rows of a window, broken at each gap that is too long to bridge."""
 
-    def __init__(self, space: RotorSpace, curve: Curve, window: Window, poses: Poses) -> None:
+    def __init__(
+        self, space: RotorSpace, curve: Curve, window: Window, poses: Poses, rest_pose: bool
+    ) -> None:
         self._space, self._curve, self.window, self._poses = space, curve, window, poses
         self._has_rotor = finite_rows(poses.rotors)
         self._good = self._has_rotor & finite_rows(poses.positions)
         self._before = np.cumsum(self._good) - 1  # for each row, the last sample so far
-        self._samples, self._leads_on = _samples(window, poses, np.flatnonzero(self._good))
+        self._samples, self._leads_on = _samples(window, poses, self._good, rest_pose)
 
     def at(self, rows: NewRows) -> tuple[Poses, Mask]:
         """The poses of new rows, track after track, and which are singular."""
@@ -92,15 +94,19 @@ def _block(parts: Sequence[Floats], shape: tuple[int, ...]) -> Floats:
     return columns.reshape(len(columns), *shape).transpose(1, 2, 0)
 
 
-def _samples(window: Window, poses: Poses, rows: Indices) -> tuple[Samples, Mask]:
+def _samples(window: Window, poses: Poses, good: Mask, rest_pose: bool) -> tuple[Samples, Mask]:
     """The good rows, and whether a curve leads on from each. None does from sample -1."""
+    rows = np.flatnonzero(good)
     clock, bodies = window.cut.clock, window.bodies.among(rows)
     times = window.tiled(clock.times)[rows]
     cadence = Cadence(*(bodies.spread(window.tiled(values))[1:] for values in clock.cadence))
     leads_on = np.zeros(len(rows) + 1, dtype=np.bool_)
     leads_on[:-2] = cadence.bridges(np.diff(times), np.diff(rows) - 1)
     leads_on[bodies.stops - 1] = False
-    stretches = np.cumsum(~np.roll(leads_on, 1)[:-1], dtype=np.intp)
+    breaks = ~leads_on[:-1]
+    if rest_pose:
+        breaks |= window.tiled(window.cut.rows == 0)[rows]
+    stretches = np.cumsum(breaks, dtype=np.intp) - breaks
     return Samples(times, poses.take(rows), stretches), leads_on
 
 

@@ -40,6 +40,7 @@ class Resampler:
 
     `method` is "screw", "slerp" or "spline". With `shortest` the signs are first made
     continuous. With `whole` each new time is rounded to a whole number, and none is repeated.
+    With `rest_pose` the first row is joined to the second, but bends no spline beyond it.
     `note` is told the times of all rows before they are resampled, and the steps that lead to
     them. Use up each iterator before the next call.
     """
@@ -54,13 +55,14 @@ class Resampler:
         *,
         shortest: bool = True,
         whole: bool = False,
+        rest_pose: bool = False,
         note: Callable[[Floats, Floats], None] | None = None,
         piece_rows: int = PIECE_ROWS,
     ) -> None:
         if method not in CURVES:
             raise RotortoolError(f'"{method}" is not a method. Try one of: {", ".join(CURVES)}')
         self._curve, self._flow, self._shortest = CURVES[method], flow, shortest
-        self._note, self._piece_rows = note, piece_rows
+        self._note, self._piece_rows, self._rest_pose = note, piece_rows, rest_pose
         self._spaces = [RotorSpace(algebra) for algebra in algebras]
         self._chains = [SignChain(space) for space in self._spaces]
         self._roll, self._windows = Roll(flow.horizon), Windows(max_gap, flow)
@@ -155,7 +157,7 @@ class Resampler:
             links = finite_rows(poses.rotors)
             signs = self._chains[window.block].follow(window, poses.rotors, links)
             negate(poses.rotors, signs.negated)
-        return Paths(self._spaces[window.block], self._curve, window, poses)
+        return Paths(self._spaces[window.block], self._curve, window, poses, self._rest_pose)
 
     def _release(self, settled: int) -> Iterator[Piece]:
         """Give out the interleaved rows that follow a row before this one."""

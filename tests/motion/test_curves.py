@@ -16,6 +16,7 @@ from tests.motion.takes import (
     bare,
     degrees_between,
     resample,
+    rows_of,
     screw_motion,
     turned,
     wander,
@@ -167,3 +168,12 @@ class TestSpline:
         plain = resample(take, times, Steps(2), "spline")
         moved = resample(turned(take, slice(40, 60), 50), times, Steps(2), "spline")
         assert_array_equal(plain.tracks.rotors[:80], moved.tracks.rotors[:80])
+
+
+def test_a_rest_pose_is_joined_to_the_motion_but_does_not_bend_it():
+    times = np.arange(12.0)
+    take = turned(wander(times, speed=5), [0], 90)
+    result = resample(take, times, Steps(4), "spline", rest_pose=True).tracks
+    motion = resample(rows_of(take, slice(1, None)), times[1:], Steps(4), "spline").tracks
+    assert_array_equal(result.rotors[4:], motion.rotors)
+    assert (np.diff(degrees_between(result.rotors[:5], take.rotors[:1])) > 0).all()
