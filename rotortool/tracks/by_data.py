@@ -1,16 +1,17 @@
 """Find tracks where names do not help: a reading fits if it gives near-unit rotors."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from rotortool.algebras.signature import NAMED, Signature
 from rotortool.layouts.blades import Blades
 from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
-from rotortool.layouts.layout import PGA3, VGA3, Layout
+from rotortool.layouts.layout import PGA3, POSITION, VGA3, Layout
 from rotortool.layouts.matrix import MATRIX
 from rotortool.layouts.quaternion import QUATERNION
-from rotortool.tracks import spelling
+from rotortool.tracks import meaning, spelling
 from rotortool.tracks.fit import Fit
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
@@ -36,7 +37,7 @@ SHAPES: list[tuple[Layout, list[str]]] = [
 
 LAST_ROW = (0.0, 0.0, 0.0, 1.0)
 
-_AMONG_OTHERS = 0.01
+AMONG_OTHERS = 0.01
 """The misfit allowed to a few columns out of many, some of which are near-unit by chance."""
 
 
@@ -61,76 +62,51 @@ def whole_reading(
     """
     if quaternions and len(slots) == 4:
         return reading(slots)
-    clocked = timed and len(slots) > 1 and _counts_up(sheet, slots[0])
+    clocked = timed and len(slots) > 1 and counts_up(sheet, slots[0])
     runs = [slots, slots[1:]] if clocked else [slots]
     stated = [t for run in runs for t in _as_blades(run, algebra, bivector)] if algebra else []
     if stated and stated[0].layout.bivector:
         return stated[0]
     if stated and Fit(sheet, stated[0]).fits and not sheet.cell_shape[1:]:
         return stated[0]
-    fits = [Fit(sheet, track) for run in runs for track in _shaped(sheet, run)]
+    tracks = [track for run in runs for track in shaped(sheet, run)]
+    fits = [Fit(sheet, t) for t in tracks if _names_allow(sheet, t, told=quaternions)]
     if fits and not len(fits[0].misfits):  # no rows, so no reading can be wrong
         return stated[0] if stated else fits[0].track
     fits += [Fit(sheet, track) for track in stated[1:]]
-    fits = [fit for fit in fits if fit.fits and _has_last_row(sheet, fit.track)]
+    fits = [fit for fit in fits if fit.fits and has_last_row(sheet, fit.track)]
+    fits = [fit for fit in fits if fit.is_evidence] or fits
     if algebra is None:
         _refuse_unnamed_blades(sheet, slots, fits)
     elif algebra not in (VGA3, PGA3):
         fits = [fit for fit in fits if fit.track.layout.name == "blades"]
     fits = _unbeaten(fits)
     if len(fits) > 1 and not _same_but_for_doubts(fits):
-        raise _undecided(sheet, [fit.track for fit in fits])
+        raise undecided(sheet, [fit.track for fit in sorted(fits, key=lambda fit: fit.typical)])
     return fits[0].track if fits else next(iter(stated), None)
 
 
-def partial_readings(sheet: Sheet, slots: Sequence[int]) -> list[Track]:
-    """Matrices or quaternions in runs of neighbouring slots, among other columns."""
-    for size in (len(MATRIX.roles), len(QUATERNION.roles)):
-        runs = (slots[i : i + size] for i in range(len(slots) - size + 1))
-        fits = [Fit(sheet, reading(run)) for run in runs if run[-1] - run[0] == size - 1]
-        fits = [fit for fit in fits if fit.typical <= _AMONG_OTHERS]
-        fits = [fit for fit in fits if not _has_flag(fit)] or fits
-        best = min(fits, key=lambda fit: fit.typical, default=None)
-        tracks = [fit.track for fit in fits if best and not best.beats(fit)]
-        used = [slot for track in tracks for slot in track.slots.values()]
-        if len(set(used)) < len(used):
-            raise _undecided(sheet, tracks)
-        if tracks:
-            return [_with_dual_part(sheet, track, set(slots) - set(used)) for track in tracks]
-    return []
-
-
-def _with_dual_part(sheet: Sheet, track: Track, free: set[int]) -> Track:
-    """A quaternion and the next four slots, if their products with it cancel in row after row."""
-    first = min(track.slots.values())
-    run = range(first, first + len(DUAL_QUATERNION.roles))
-    if track.layout is not QUATERNION or not free.issuperset(run[4:]):
+def sided(sheet: Sheet, track: Track) -> Track:
+    """A 4 × 4 matrix with a warning, if no translation shows it to be for column vectors."""
+    values = sheet.samples(track.slots[axis] for axis in POSITION if axis in track.slots)
+    if len(track.constants) < len(LAST_ROW) or values is None or (np.abs(values) > 1e-6).any():
         return track
-    values = sheet.samples(run)
-    assert values is not None
-    with np.errstate(all="ignore"):
-        products = values[:4] * values[4:]
-        left = abs(products.sum(axis=0)) / abs(products).sum(axis=0)
-    cancel, known = np.count_nonzero(left < _AMONG_OTHERS), np.count_nonzero(~np.isnan(left))
-    return reading(run) if cancel > max(0.9 * known, 1) else track
+    across = {f"r{role[2]}{role[1]}": track.slots[role] for role in MATRIX.roles}
+    other = replace(track, slots=across | spelling.assign(POSITION, list(track.constants)))
+    warning = (
+        f"the 4 × 4 matrix in {sheet.span(track.columns)} has no translation that would tell its "
+        "rows from its columns. It was taken to turn column vectors; if it turns row vectors, as "
+        f"in DirectX and .NET, add {spelling.choices(sheet, [other])[0]}"
+    )
+    return replace(track, warnings=(*track.warnings, warning))
 
 
-def starts_a_pose(sheet: Sheet, start: int, slot: int) -> bool:
-    """Whether three slots before a rotation may be its position, looking back as far as `start`.
-
-    They are if they open a numbered run (`state[0]`) or, without names, follow only clocks and
-    labels: the order of EuRoC and its like.
-    """
-    if not sheet.named:
-        clocks = all(_counts_up(sheet, other) for other in range(start, slot))
-        return slot == max(start, 1) or (clocks and slot > 0)
-    stems = [sheet.slots[s].name.rstrip("0123456789]") for s in range(max(slot - 1, 0), slot + 4)]
-    return len(set(stems[-4:])) == 1 and (slot == 0 or stems[0] != stems[1])
-
-
-def _has_flag(fit: Fit) -> bool:
-    """Whether a column is always 1. Beside columns that are nearly 0, that is no rotation."""
-    return fit.values is not None and bool((abs(fit.values) == 1).all(axis=1).any())
+def _names_allow(sheet: Sheet, track: Track, *, told: bool) -> bool:
+    """Whether the names leave a reading open. Unrelated ones do only if the user says so."""
+    parts = [track.rotation_slots, [track.slots[a] for a in POSITION if a in track.slots]]
+    if meaning.rule_out_rotation(sheet, parts[0]) or meaning.rule_out_position(sheet, parts[1]):
+        return False
+    return told or all(meaning.are_related(sheet, part) for part in parts if part)
 
 
 def _as_blades(run: Sequence[int], algebra: Signature, bivector: bool | None) -> Iterator[Track]:
@@ -140,7 +116,8 @@ def _as_blades(run: Sequence[int], algebra: Signature, bivector: bool | None) ->
             yield Track("", layout, dict(zip(layout.roles, run, strict=True)), "--alg")
 
 
-def _shaped(sheet: Sheet, run: Sequence[int]) -> Iterator[Track]:
+def shaped(sheet: Sheet, run: Sequence[int]) -> Iterator[Track]:
+    """The usual readings of so many slots."""
     for layout, orders in SHAPES:
         if len(orders[0].split()) == len(run):
             if not sheet.cell_shape[1:]:
@@ -156,13 +133,13 @@ def _track(layout: Layout, orders: list[str], run: Sequence[int]) -> Track:
     return Track("", layout, first, "data", doubts=tuple(others), constants=constants)
 
 
-def _has_last_row(sheet: Sheet, track: Track) -> bool:
+def has_last_row(sheet: Sheet, track: Track) -> bool:
     """Whether the numbers that a 4 × 4 reading skips start with three zeros."""
     values = sheet.samples(track.constants)
-    return values is None or not (np.abs(values[:3]) > _AMONG_OTHERS).any()
+    return values is None or not (np.abs(values[:3]) > AMONG_OTHERS).any()
 
 
-def _counts_up(sheet: Sheet, slot: int) -> bool:
+def counts_up(sheet: Sheet, slot: int) -> bool:
     """Whether a slot may be a clock: text, or numbers that mostly rise or stay."""
     values = sheet.sample(slot)
     if values is None:
@@ -185,6 +162,7 @@ def _same_but_for_doubts(fits: list[Fit]) -> bool:
 def _refuse_unnamed_blades(sheet: Sheet, slots: Sequence[int], poses: list[Fit]) -> None:
     """Ask for `--alg` where the blades of some algebra fit as well as any pose does."""
     rivals = [Fit(sheet, t) for a in NAMED if a != VGA3 for t in _as_blades(slots, a, False)]
+    rivals = [rival for rival in rivals if _names_allow(sheet, rival.track, told=False)]
     rivals = [r for r in _unbeaten(rivals) if r.fits and not any(pose.beats(r) for pose in poses)]
     if rivals:
         choices = [f"--alg {rival.track.signature.name}" for rival in rivals]
@@ -194,6 +172,7 @@ def _refuse_unnamed_blades(sheet: Sheet, slots: Sequence[int], poses: list[Fit])
         )
 
 
-def _undecided(sheet: Sheet, tracks: list[Track]) -> Exception:
+def undecided(sheet: Sheet, tracks: list[Track]) -> Exception:
+    """The error that offers several readings."""
     flags = [flag for track in tracks[:4] for flag in spelling.choices(sheet, [track])]
     return sheet.error("the first rows fit several readings. Choose one:\n  " + "\n  ".join(flags))

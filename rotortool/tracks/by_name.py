@@ -1,6 +1,7 @@
 """Find tracks by the names of their columns."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from enum import Enum, auto
@@ -15,7 +16,7 @@ from rotortool.layouts.layout import POSITION
 from rotortool.layouts.matrix import MATRIX
 from rotortool.layouts.quaternion import QUATERNION
 from rotortool.layouts.rotvec import ROTVEC
-from rotortool.tracks import by_data, families, spelling, vendors, words
+from rotortool.tracks import by_data, families, meaning, spelling, vendors, words
 from rotortool.tracks.blade_names import blade_track
 from rotortool.tracks.families import Family
 from rotortool.tracks.fit import Fit
@@ -35,10 +36,14 @@ class Trust(Enum):
     """What names alone are worth."""
 
     SURE = auto()
+    NAMED = auto()
+    """A track unless its rows are far from unit and the table has another. Then it is warned of."""
     LIKELY = auto()
     """A track if its rows are near-unit, or if the table has no other."""
+    DOUBTFUL = auto()
+    """The same, but rows that are near-unit by one column do not count."""
     WEAK = auto()
-    """A track only if its rows are near-unit."""
+    """A track only if its rows are near-unit, and not by one column."""
     SPARE = auto()
     """A track only if the table has no other."""
 
@@ -62,37 +67,42 @@ class Namer:
         self.free = set(range(len(sheet.slots)))
         self.remarks: list[str] = []
         """What looks like a track and is not read as one."""
+        self.passed_over: list[Track] = []
+        """What is named as a body's rotation, but is far from one."""
+        self.incomplete: list[Family] = []
+        """The quaternions that lack a column."""
         self._found: list[Named] = []
 
     def rotations(self, *, has_others: bool) -> list[Named]:
         """The tracks that the names show, as yet without their positions."""
         spare: list[Named] = []
         searches = (self._blades, self._matrices, self._quaternions, self._numbered, self._rotvecs)
-        for search in searches:
+        for search in (self._of_vendors, *searches) if self._sheet.has_names else ():
             for named in search():
                 if not self.free.issuperset(named.track.slots.values()):
                     continue
-                if named.trust is Trust.SURE or (
-                    named.trust is not Trust.SPARE and Fit(self._sheet, named.track).fits
-                ):
+                if self._has_earned(named):
                     self._take(named)
                 elif named.trust is not Trust.WEAK:
                     spare.append(named)
         for named in () if self._found or has_others else spare:
             if self.free.issuperset(named.track.slots.values()) and not self._is_misnamed(named):
                 self._take(named)
+        self.passed_over = [named.track for named in spare if named.trust is Trust.NAMED]
         return self._found
 
     def triples(self) -> list[tuple[Family, list[int]]]:
-        """The free slots that go by x, y and z, or by 0, 1 and 2."""
-        orders = {families.axes: ["xyz"], families.indices: ["012", "123"]}
-        return [
-            (family, [family.members[component] for component in order])
-            for components, spellings in orders.items()
-            for family in self._families(components)
-            for order in spellings
-            if family.members.keys() == set(order)
-        ]
+        """The free slots that go by x, y and z, by the compass, or by 0, 1 and 2."""
+        return families.triples(self._sheet, sorted(self.free)) if self._sheet.has_names else []
+
+    def _has_earned(self, named: Named) -> bool:
+        """Whether names and numbers together make it a track, whatever else the table has."""
+        if named.trust in (Trust.SURE, Trust.SPARE):
+            return named.trust is Trust.SURE
+        fit = Fit(self._sheet, named.track)
+        if named.trust is Trust.NAMED:
+            return fit.fits or math.isnan(fit.typical)  # a body may come into view late
+        return fit.fits and (named.trust is Trust.LIKELY or fit.is_evidence)
 
     def _take(self, named: Named) -> None:
         self.free -= {*named.track.slots.values(), *named.track.constants}
@@ -109,6 +119,18 @@ class Namer:
 
     def _families(self, components: families.Components) -> list[Family]:
         return families.families(self._sheet, sorted(self.free), components)
+
+    def _of_vendors(self) -> Iterator[Named]:
+        for pattern in (vendor.rotvec_poses for vendor in vendors.of(self._sheet)):
+            for family in self._families(families.indices) if pattern else ():
+                slots = [family.members.get(str(number), -1) for number in range(6)]
+                if (
+                    len(family.members) == 6
+                    and min(slots) >= 0
+                    and re.search(pattern, family.title)
+                ):
+                    roles = spelling.assign(POSITION + ROTVEC.roles, slots)
+                    yield Named(Track(family.title, ROTVEC, roles), family.title)
 
     def _blades(self) -> Iterator[Named]:
         planar = self._algebra is None or len(self._algebra.blades) == 2
@@ -127,10 +149,12 @@ class Namer:
     def _quaternions(self) -> Iterator[Named]:
         found = self._families(families.axes)
         self._regroup_bare_w(found)
+        self._add_scalars(found)
         for family in found:
             if len(family.members) == 3 and family.says(words.QUATERNION):
                 (lacking,) = set("wxyz") - family.members.keys()
                 self._remark(family, f"is part of a quaternion that has no {lacking} column")
+                self.incomplete.append(family)
         whole = [family for family in found if len(family.members) == 4]
         worded = any(family.says(words.ROTATION) for family in whole)
         duals = {_pair_key(family): family for family in whole if _is_dual_part(family)}
@@ -144,12 +168,28 @@ class Namer:
                     yield Named(motor, family.body)
                     continue
             track = Track("", QUATERNION, slots)
-            telling = family.says(words.ROTATION) or (
-                family.body and not (worded and Fit(self._sheet, track).typical > _FAR_OFF)
-            )
-            doubtful = family.stem & words.NOT_A_POSE or _is_dual_part(family)
-            trust = Trust.SURE if telling and not doubtful else Trust.LIKELY
-            yield _named(family, track, trust)
+            yield _named(family, track, self._trust(family, track, worded=worded))
+
+    def _trust(self, family: Family, track: Track, *, worded: bool) -> Trust:
+        """What a w, x, y and z are worth. `worded` says that some such are named as a rotation."""
+        if family.stem & words.NOT_A_POSE or _is_dual_part(family):
+            return Trust.DOUBTFUL
+        if family.says(words.ROTATION):
+            return Trust.NAMED if family.name.guessed else Trust.SURE
+        if family.name.guessed:
+            return Trust.WEAK
+        if meaning.is_measure(self._sheet, family.members["w"]):
+            return Trust.DOUBTFUL
+        far_off = worded and Fit(self._sheet, track).typical > _FAR_OFF
+        return Trust.SURE if family.body and not far_off else Trust.LIKELY
+
+    def _add_scalars(self, found: list[Family]) -> None:
+        """Take the `cos` beside an x, y and z as their w, if they make unit quaternions."""
+        for family in (family for family in found if family.members.keys() == set("xyz")):
+            for w in self.free & {family.members["z"] + 1, family.members["x"] - 1}:
+                named = words.SCALARS.intersection(self._sheet.parsed(w).texts)
+                if named and self._fit(family.members | {"w": w}).fits:
+                    family.members["w"] = w
 
     def _regroup_bare_w(self, found: list[Family]) -> None:
         """Give a `w` to the x, y and z beside it with which it makes unit quaternions.
@@ -189,8 +229,13 @@ class Namer:
             doubtful = family in vectors or (1, 0) in at or family.stem & words.NOT_A_POSE
             trust = Trust.WEAK
             if family.says(words.MATRIX | (words.ROTATION - words.QUATERNION)) and not doubtful:
-                trust = Trust.SURE if family.says(_TURNING - words.ANY_MATRIX) else Trust.LIKELY
-            yield _named(family, Track("", MATRIX, slots, constants=constants), trust)
+                trust = Trust.SURE if family.says(_TURNING - words.ANY_MATRIX) else Trust.NAMED
+            elif _is_measure(self._sheet, family):
+                continue  # a covariance may well be the identity
+            track = Track("", MATRIX, slots, constants=constants)
+            yield _named(
+                family, track if family in vectors else by_data.sided(self._sheet, track), trust
+            )
 
     def _numbered(self) -> Iterator[Named]:
         for family in self._families(families.indices):
@@ -210,10 +255,11 @@ class Namer:
                     roles = [f"q{axis}" for axis in orders[0]]
                     track = Track("", QUATERNION, spelling.assign(roles, slots))
                 sure = len(slots) == 4 and family.says(words.QUATERNION - {"q"})
-                trust = Trust.SURE if sure else Trust.LIKELY
+                trust = Trust.SURE if sure else Trust.NAMED
                 yield _named(family, replace(track, found_by="header"), trust)
             elif (packed or len(slots) > 3) and (whole := self._by_data(family, slots)):
-                yield _named(family, whole, Trust.SURE if whole.layout.bivector else Trust.LIKELY)
+                trust = Trust.LIKELY if family.stem & words.POSE else Trust.DOUBTFUL
+                yield _named(family, whole, Trust.SURE if whole.layout.bivector else trust)
 
     def _by_data(self, family: Family, slots: list[int]) -> Track | None:
         """A reading of numbered slots whose name does not say what they are."""
@@ -233,7 +279,9 @@ class Namer:
         for family, slots in self.triples():
             # Beside their body's rotation, `rx ry rz` may be Euler angles, rates or a right hand.
             alone = bodies.isdisjoint((family.body, family.title))
-            lettered = "x" in family.members
+            lettered = family.members.keys() == set("xyz")
+            if not (lettered or family.numbered):
+                continue
             explicit = {"axis", "angle"} <= family.stem or family.says(words.ROTVEC - {"r"})
             if family.stem & words.NOT_A_POSE or not (
                 explicit or (alone and lettered and family.says({"r"}))
@@ -242,7 +290,7 @@ class Namer:
                     self._remark_on_angles(family, slots)
                 continue
             unit, values = unit_of(self._sheet, slots[0]), self._sheet.samples(slots)
-            if values is None or unit in ("m", "mm", "cm", "km"):
+            if values is None or unit in words.LENGTHS:
                 continue
             large = unit != "rad" and (np.abs(values[np.isfinite(values)]) > _SURELY_DEGREES).any()
             euler = slots != sorted(slots) or any(v.euler for v in vendors.of(self._sheet))
@@ -267,6 +315,11 @@ def _named(family: Family, track: Track, trust: Trust) -> Named:
     if family.stem & words.INCREMENT or (track.layout is QUATERNION and family.says({"dq"})):
         trust = Trust.WEAK if trust is Trust.WEAK else Trust.SPARE
     return Named(replace(track, name=family.label), family.body, trust)
+
+
+def _is_measure(sheet: Sheet, family: Family) -> bool:
+    first = min(family.members.values())
+    return bool(family.stem & words.NOT_A_POSE) or meaning.is_measure(sheet, first)
 
 
 def _is_dual_part(family: Family) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Set
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -28,6 +28,11 @@ class Family:
     def stem(self) -> set[str]:
         """The words that all members share."""
         return {text for i, text in enumerate(self.name.texts) if i not in self.component}
+
+    @property
+    def numbered(self) -> bool:
+        """Whether its components are numbers."""
+        return "1" in self.members
 
     @cached_property
     def _kind(self) -> list[int]:
@@ -73,6 +78,18 @@ def families(sheet: Sheet, slots: Iterable[int], components: Components) -> list
     return sorted((f for kin in found.values() for f in kin), key=lambda f: min(f.members.values()))
 
 
+def triples(sheet: Sheet, slots: Sequence[int]) -> list[tuple[Family, list[int]]]:
+    """The slots that go by x, y and z, by the compass, or by 0, 1 and 2, in the order of axes."""
+    orders = {axes: ["xyz", "xyzw"], compass: ["ned", "enu"], indices: ["012", "123"]}
+    return [
+        (family, [family.members[component] for component in order[:3]])
+        for components, spellings in orders.items()
+        for family in families(sheet, slots, components)
+        for order in spellings
+        if family.members.keys() == set(order)
+    ]
+
+
 def axes(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
     """w, x, y and z, in any of their spellings."""
     for i, text in enumerate(texts):
@@ -80,6 +97,20 @@ def axes(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
             yield range(i, i + 1), words.AXES[text]
         elif text in words.QUATERNION_AXES and i and texts[i - 1] in words.ROTATION:
             yield range(i, i + 1), words.QUATERNION_AXES[text]
+
+
+def compass(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
+    """North, east, down and up."""
+    return _listed(texts, words.COMPASS)
+
+
+def globe(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
+    """Latitude and longitude."""
+    return _listed(texts, words.GLOBE)
+
+
+def _listed(texts: tuple[str, ...], spellings: dict[str, str]) -> Iterator[tuple[range, str]]:
+    return ((range(i, i + 1), spellings[text]) for i, text in enumerate(texts) if text in spellings)
 
 
 def indices(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:

@@ -10,7 +10,7 @@ from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
 from rotortool.layouts.layout import PGA3, VGA3
 from rotortool.layouts.quaternion import QUATERNION
 from rotortool.layouts.rotvec import ROTVEC
-from rotortool.tracks import by_data, positions, spelling, vendors
+from rotortool.tracks import by_data, families, offers, positions, runs, spelling, unused, vendors
 from rotortool.tracks.by_name import Named, Namer
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
@@ -67,18 +67,23 @@ def _detect(
 ) -> list[Track]:
     namer = Namer(sheet, algebra, bivector, quaternions)
     namer.free -= {slot for track in known for slot in track.slots.values()}
-    found = namer.rotations(has_others=bool(known)) if sheet.has_names else []
-    triples = namer.triples() if sheet.has_names else []
+    found = namer.rotations(has_others=bool(known))
+    triples = namer.triples()
     if not found and not known:
         # Three columns called x, y and z do say something, and it is not "rotor".
-        telling = {slot for family, slots in triples if "x" in family.members for slot in slots}
+        lettered = [(f, s) for f, s in triples if len(f.members) == 3 and not f.numbered]
+        telling = {slot for f, slots in lettered if not f.name.guessed for slot in slots}
         slots = [s for s in sorted(namer.free - telling) if sheet.sample(s) is not None]
         found = [Named(t, "") for t in _by_data(sheet, slots, algebra, bivector, quaternions)]
-        triples = [triple for triple in triples if telling.issuperset(triple[1])]
+        used = {slot for named in found for slot in named.track.columns}
+        triples = [triple for triple in triples if used.isdisjoint(triple[1])]
     if not found and not known:
-        raise sheet.error(_nothing_found(sheet, algebra, bivector, namer.remarks))
+        raise offers.nothing_found(sheet, namer, algebra, bivector)
+    # A table may have gained its positions since its metadata was written.
+    found += [Named(t, _recorded_body(sheet, t) if triples else "") for t in known]
     tracks = [vendors.settled(sheet, t) for t in positions.with_positions(sheet, found, triples)]
-    return sorted(known + tracks, key=lambda track: min(track.slots.values()))
+    tracks = [by_data.sided(sheet, t) if t.found_by == "data" else t for t in tracks]
+    return unused.with_warnings(sheet, sorted(tracks, key=lambda track: track.columns), namer)
 
 
 def _by_data(
@@ -93,30 +98,17 @@ def _by_data(
         return [whole]
     if algebra not in (None, VGA3, PGA3) or bivector:
         return []
-    tracks = by_data.partial_readings(sheet, slots)
-    used = {slot for track in tracks for slot in track.slots.values()}
-    for index, track in enumerate(tracks):
-        before = [min(track.slots.values()) - back for back in (3, 2, 1)]
-        start = max(tracks[index - 1].slots.values()) + 1 if index else 0
-        room = track.layout.positioned and set(before) <= set(slots) - used
-        if room and by_data.starts_a_pose(sheet, start, before[0]):
-            tracks[index] = positions.placed(track, before)
-    return tracks
+    return runs.tracks_among(sheet, slots, told=quaternions)
 
 
-def _nothing_found(
-    sheet: Sheet, algebra: Signature | None, bivector: bool | None, remarks: list[str]
-) -> str:
-    kind = "bivector" if bivector else "rotor"
-    if algebra:
-        roles = algebra.bivector_blades if bivector else algebra.blades
-        advice = f"A {algebra.name} {kind} has the {len(roles)} columns {' '.join(roles)}"
-        advice += "; --columns says which they are"
-    elif bivector:
-        advice = "Name the algebra with --alg"
-    else:
-        advice = "Name them with --columns (as in qw=2,qx=3,qy=4,qz=5), or the algebra with --alg"
-    return f"found no {kind} columns ({'; '.join([*remarks[:1], sheet.listing()])}). {advice}"
+def _recorded_body(sheet: Sheet, track: Track) -> str:
+    """The body that the names of a track from the metadata speak of."""
+    slots = track.rotation_slots
+    for components in (families.axes, families.index_pairs, families.indices):
+        for family in families.families(sheet, slots, components):
+            if len(family.members) == len(slots):
+                return family.body
+    return ""
 
 
 def _reordered(track: Track, order: str) -> Track:

@@ -9,6 +9,7 @@ from rotortool.layouts import matrix
 from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
 from rotortool.layouts.layout import PGA3, VGA3
 from rotortool.layouts.matrix import MATRIX
+from rotortool.layouts.quaternion import QUATERNION
 from rotortool.motion.poses import Floats
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
@@ -19,6 +20,8 @@ NEAR_UNIT = 0.05
 _CLEARLY = 10
 """How many times smaller one misfit must be than another to count as better."""
 _ROUNDING = 1e-14
+_SOME_ROWS = 0.05
+"""The share of rows that shows a column to matter. A log may be at rest in all the others."""
 
 
 class Fit:
@@ -59,6 +62,53 @@ class Fit:
     def fits(self) -> bool:
         """Whether most rows are near-unit."""
         return self.typical <= NEAR_UNIT
+
+    @cached_property
+    def is_evidence(self) -> bool:
+        """Whether a good fit says anything.
+
+        It does not if a quaternion owes its length to one column that stays near 1, such as a
+        status, or to a unit vector beside a column that is near 0.
+        """
+        if self.track.layout is not QUATERNION or self.values is None:
+            return self.values is not None
+        with np.errstate(all="ignore"):
+            alone = self._is_better_than(np.abs(self._squares.max(axis=0) - 1))
+        return alone and self._needed not in ([True, True, True, False], [False, True, True, True])
+
+    @property
+    def is_identity(self) -> bool:
+        """Whether it is a quaternion that stays at no rotation, with w first or last."""
+        known = self._squares[:, ~np.isnan(self.misfits)]
+        return len(known) == 4 and not self.typical and bool((known[[0, 3]] == 1).all(axis=1).any())
+
+    @property
+    def is_beyond_chance(self) -> bool:
+        """Whether rounding explains the misfit, or all the parts vary by far more than it."""
+        known = self._squares[:, ~np.isnan(self.misfits)]
+        values = np.sqrt(known[np.isfinite(known)])
+        decimals = (d for d in range(2, 7) if np.allclose(values, values.round(d), 0, 1e-7))
+        if self.track.layout is not QUATERNION or self.typical <= 10.0 ** -next(decimals, 6):
+            return True
+        return all(self._needed) and bool(known.std(axis=1).sum() > _CLEARLY * self.typical)
+
+    @cached_property
+    def _squares(self) -> Floats:
+        """From left to right."""
+        assert self.values is not None
+        with np.errstate(all="ignore"):
+            return self.values[np.argsort(self.track.rotation_slots)] ** 2
+
+    @cached_property
+    def _needed(self) -> list[bool]:
+        """For each part of a quaternion, whether the length would be clearly wrong without it."""
+        with np.errstate(all="ignore"):
+            rests = self._squares.sum(axis=0) - self._squares
+            return [self._is_better_than(np.abs(rest - 1)) for rest in rests]
+
+    def _is_better_than(self, misfits: Floats) -> bool:
+        wins = misfits > _CLEARLY * (np.maximum(self.misfits, self.typical) + _ROUNDING)
+        return bool(wins.sum() > _SOME_ROWS * np.count_nonzero(~np.isnan(self.misfits)))
 
     def beats(self, other: "Fit") -> bool:
         """Whether it is clearly the better one in most of the rows that tell the two apart."""

@@ -1,22 +1,20 @@
 """Give each rotation the position columns of its own body."""
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 from rotortool.layouts.layout import POSITION
-from rotortool.tracks import spelling, words
+from rotortool.tracks import meaning, spelling, words
 from rotortool.tracks.by_name import Named
 from rotortool.tracks.families import Family
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
-from rotortool.tracks.units import written_unit
 
 Body = tuple[str, ...]
 
-_NO_LENGTH = re.compile(r".*/.*|g|[muµμn]t|gauss|n[ .·*-]?m?|dps|rad|deg\w*|°")
-"""The units of rates, fields, forces and angles."""
+_VECTOR_LETTERS = "avgmfwn"
+"""In `ax` and its like: an acceleration, velocity, gyro, field, force, rate or normal."""
 
 
 class _Position(NamedTuple):
@@ -32,10 +30,11 @@ def with_positions(
     sheet: Sheet, found: list[Named], triples: list[tuple[Family, list[int]]]
 ) -> list[Track]:
     """The tracks, each with the position whose name goes best with its own."""
+    titles = {_words(named.body) for named in found} - {()}
     free = [
         _Position(_words(_body(f)), _words(f.title), slots, f.says(words.POSITION) or not f.title)
         for f, slots in triples
-        if _may_be_position(sheet, f, slots[0])
+        if _may_be_position(sheet, f, slots[0], _words(f.title) in titles)
     ]
     tracks = [named.track for named in found]
     waiting = {
@@ -45,22 +44,21 @@ def with_positions(
     }
 
     def pair(matches: Callable[[Body, _Position], bool], *, only: bool) -> None:
-        for index, body in list(waiting.items()):
+        for index, body in list(waiting.items()) if free else ():
             options = [position for position in free if matches(body, position)]
             rivals = options and sum(matches(other, options[0]) for other in waiting.values()) > 1
             if options and not (only and (len(options) > 1 or rivals)):
                 first = min(tracks[index].slots.values())
                 best = options[0] if rivals else min(options, key=lambda p: abs(p.slots[0] - first))
                 tracks[index] = placed(tracks[index], best.slots)
+                tracks[index] = _doubting(sheet, tracks[index], best, [] if rivals else options)
                 free.remove(best)
                 del waiting[index]
 
-    pair(lambda body, position: body in (position.body, position.title), only=False)
+    pair(lambda body, p: body == p.title or (body == p.body and p.title not in titles), only=False)
     # EuRoC has q_RS beside p_RS_R; and a file of one body may name only one of the two.
     pair(lambda body, p: p.explicit and body[: len(p.body)] == p.body[: len(body)], only=True)
-    pair(
-        lambda body, p: p.body[:-1] == body and not words.FRAMES.isdisjoint(p.body[-1:]), only=True
-    )
+    pair(lambda body, p: p.body[:-1] == body and bool(words.FRAMES & {*p.body[-1:]}), only=True)
     return tracks
 
 
@@ -71,13 +69,34 @@ def placed(track: Track, slots: list[int]) -> Track:
     return replace(track, slots={**track.slots, **position}, doubts=doubts)
 
 
-def _may_be_position(sheet: Sheet, family: Family, first: int) -> bool:
-    torque = "t" in family.stem and first and "fz" in sheet.parsed(first - 1).texts
-    if family.stem & words.NOT_A_POSE or torque or _NO_LENGTH.fullmatch(written_unit(sheet, first)):
+def looks_like_one(sheet: Sheet, family: Family, slots: list[int]) -> bool:
+    """Whether columns may be some body's position, for all that their names say."""
+    return _may_be_position(sheet, family, slots[0]) and not (
+        meaning.is_measure(sheet, slots[0]) or family.title.lower() in tuple(_VECTOR_LETTERS)
+    )
+
+
+def _doubting(sheet: Sheet, track: Track, taken: _Position, options: list[_Position]) -> Track:
+    """The track with a warning, if other columns have as good a claim to be its position."""
+    others = [option.slots for option in options if option.title != taken.title]
+    if not others:
+        return track
+    warning = (
+        f"{sheet.span(taken.slots)} were taken as a position; for {sheet.span(others[0])}, "
+        f"add {spelling.choices(sheet, [placed(track, others[0])])[0]}"
+    )
+    return replace(track, warnings=(*track.warnings, warning))
+
+
+def _may_be_position(sheet: Sheet, family: Family, first: int, of_a_body: bool = False) -> bool:
+    """`of_a_body` says that a rotation's body has the family's name, such as the d of `Xd`."""
+    torque = "t" in family.stem and first and "fz" in "".join(sheet.parsed(first - 1).texts)
+    vector = family.name.guessed and family.name.texts[0] in tuple(_VECTOR_LETTERS)
+    if family.stem & words.NOT_A_POSE or torque or vector or meaning.is_no_length(sheet, first):
         return False
-    if "x" not in family.members:
+    if family.numbered:
         return family.says(words.POSITION)
-    return family.says(words.POSITION) or _body(family) == family.title
+    return family.says(words.POSITION) or of_a_body or _body(family) == family.title
 
 
 def _body(family: Family) -> str:

@@ -1,7 +1,7 @@
 """What is known of a table when its tracks are looked for: its names and its first rows."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 
 from rotortool.errors import RotortoolError
 from rotortool.motion.poses import Floats
-from rotortool.tracks import words
+from rotortool.tracks import fused, words
 
 _NAMES_SHOWN = 12
 _COPY = re.compile(r"(.+)\.[1-9]\d*")
@@ -46,6 +46,16 @@ class Sheet:
 
     def parsed(self, slot: int) -> words.Name:
         """The name of a slot as its writer meant it."""
+        return self._parsed[slot]
+
+    @cached_property
+    def _parsed(self) -> list[words.Name]:
+        meant = [self._meant(slot) for slot in range(len(self.slots))]
+        axes = fused.axes_in(meant)
+        names = map(words.parse, meant)
+        return [words.cut_at(n, axes[n.text]) if n.text in axes else n for n in names]
+
+    def _meant(self, slot: int) -> str:
         name = self.slots[slot].name
         name = name if self.named else name.split(".", 1)[-1]  # a label inside the cell
         if (copy := _COPY.fullmatch(name)) and copy[1] in self._names:
@@ -53,7 +63,7 @@ class Sheet:
         elif listed := _LISTED_PARTS.fullmatch(name):  # the parts of `rotation (w, x, y, z)`
             labels = re.findall(r"\w+", listed[2])[int(listed[3]) :]
             name = f"{listed[1]} {labels[0]}" if labels else name
-        return words.parse(name)
+        return name
 
     @cached_property
     def _names(self) -> set[str]:
@@ -66,6 +76,8 @@ class Sheet:
 
     def without(self, slots: set[int]) -> "Sheet":
         """The sheet in which these slots are not numeric, and so are no part of any guess."""
+        if not slots:
+            return self
         return replace(self, sample=lambda slot: None if slot in slots else self.sample(slot))
 
     def find(self, reference: str, flag: str) -> int:
@@ -93,6 +105,12 @@ class Sheet:
         """How a user would refer to a slot."""
         slot = self.slots[index]
         return str(slot.column + 1) if slot.part is None else slot.name
+
+    def span(self, slots: Sequence[int]) -> str:
+        """Some columns, for a message."""
+        ends = (min(slots), max(slots))
+        first, last = (f'"{self.slots[s].name}"' if self.named else self.reference(s) for s in ends)
+        return f"the columns {first} {'and' if len(slots) == 2 else 'to'} {last}"
 
     def listing(self) -> str:
         """The columns, for a message."""

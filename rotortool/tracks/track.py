@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from rotortool.algebras.signature import Signature
 from rotortool.layouts.layout import PGA3, POSITION, Layout
@@ -31,6 +32,11 @@ class Track:
     def rotation_slots(self) -> list[int]:
         """The slots of the layout's own roles, in their order."""
         return [self.slots[role] for role in self.layout.roles]
+
+    @cached_property
+    def columns(self) -> list[int]:
+        """All its slots, from left to right."""
+        return sorted([*self.slots.values(), *self.constants])
 
     @property
     def kind(self) -> str:

@@ -6,19 +6,24 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from rotortool.layouts.matrix import MATRIX
+from rotortool.layouts.quaternion import QUATERNION
 from rotortool.tracks import spelling
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
 
 
 class Vendor(NamedTuple):
-    """A program, known by a pattern in the text above its data, a column's name or an extension."""
+    """A program, known by a pattern in its header, a column's name or an extension."""
 
     preamble: str | None = None
     column: str | None = None
     extension: str | None = None
     quaternion_order: str | None = None
+    conjugate: bool = False
+    """Its quaternions turn the world into the body, and not the body into the world."""
     column_major: bool = False
+    rotvec_poses: str = ""
+    """A pattern for the names whose numbers 0 to 5 are a position and a rotation vector."""
     euler: bool = False
     """Its `Rx Ry Rz` are Euler angles."""
     clock: tuple[str, Fraction] | None = None
@@ -26,14 +31,17 @@ class Vendor(NamedTuple):
 
     def wrote(self, sheet: Sheet) -> bool:
         """Whether a table shows one of its signs."""
+        names = [slot.name.strip() for slot in sheet.slots]
+        texts = (sheet.preamble, ",".join(names))  # Parquet has only the names
         return bool(
             sheet.extension == self.extension
-            or (self.preamble and re.search(self.preamble, sheet.preamble, re.M))
-            or any(slot.name == self.column for slot in sheet.slots)
+            or (self.preamble and any(re.search(self.preamble, text, re.M) for text in texts))
+            or self.column in names
         )
 
 
 _MICROSECOND = Fraction(1, 10**6)
+_RTDE_POSE = r"(?i)(?:actual|target)[_ ]?TCP[_ ]?pose"
 
 VENDORS = {
     "ArduPilot": Vendor(column="TimeUS", quaternion_order="wxyz"),
@@ -45,7 +53,8 @@ VENDORS = {
     ),
     "Qualisys": Vendor(r"^DATA_INCLUDED\W+6D|^BODY_NAMES", column_major=True),
     "TUM": Vendor(extension=".tum", quaternion_order="xyzw"),
-    "x-IMU": Vendor(r"^Packet number, ?Element 1,", quaternion_order="wxyz"),
+    "Universal Robots": Vendor(_RTDE_POSE, rotvec_poses=_RTDE_POSE),
+    "x-IMU": Vendor(r"Packet number, ?Element 1,", quaternion_order="wxyz", conjugate=True),
     "Xsens DOT": Vendor(
         r"\APacketCounter,SampleTimeFine,(Quat|dq)_W,|^DeviceTag:",
         clock=("SampleTimeFine", _MICROSECOND),
@@ -64,6 +73,8 @@ def settled(sheet: Sheet, track: Track) -> Track:
     for vendor in of(sheet) if track.doubts else ():
         if vendor.quaternion_order:
             track = spelling.ordered(track, vendor.quaternion_order)
+        if vendor.conjugate and track.layout is QUATERNION:
+            track = replace(track, factors=dict.fromkeys(("qx", "qy", "qz"), -1.0))
         if vendor.column_major and track.layout is MATRIX and track.doubts:
             track = replace(track, slots={**track.slots, **track.doubts[0]}, doubts=())
     return track

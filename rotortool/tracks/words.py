@@ -2,7 +2,7 @@
 
 import re
 from functools import lru_cache
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 
@@ -27,13 +27,19 @@ NOT_A_POSE = _set(
 
 INCREMENT = _set("inc increment reset")
 """Words for a rotation that is a step from one orientation to another."""
-FRAMES = _set("world global local map odom")
+FRAMES = _set("world global local map odom ned enu")
 """Words that say what a position is measured in, and not whose it is."""
+POSE = _set("pose poses tcp transform")
+LENGTHS = _set("m mm cm km")
 DEGREES = _set("deg degree degrees °")
 
 AXES = {"x": "x", "y": "y", "z": "z", "w": "w", "scalar": "w"}
-QUATERNION_AXES = {"i": "x", "j": "y", "k": "z", "s": "w", "r": "w", "real": "w", "0": "w"}
+QUATERNION_AXES = {"i": "x", "j": "y", "k": "z"} | dict.fromkeys(("s", "r", "real", "0", "o"), "w")
 """Components that count as such only after a word for rotation, as in `Q0, Qx, Qy, Qz`."""
+SCALARS = _set("cos real")
+"""What is w beside an x, y and z with which it makes unit quaternions, as in Android's logs."""
+COMPASS = {word: word[0] for word in _set("north east down up northing easting n e d u")}
+GLOBE = {"lat": "lat", "latitude": "lat", "lon": "lon", "lng": "lon", "longitude": "lon"}
 
 _KINDS = ROTATION | DUAL | REAL | MATRIX | ROTVEC | POSITION
 _LONGEST_NAME = 500
@@ -48,6 +54,7 @@ _FUSED = re.compile(
     r"(.{2,}?)(q|quat|quaternion|rot|rotation|orientation|pos|position)([wxyz])|"
     r"(time|timestamp)([mun]s|sec)"
 )
+_ENDS_IN_KIND = re.compile(r".+?(q|quat|quaternion|rot|rotation|orientation|pos|position)")
 
 
 class Word(NamedTuple):
@@ -64,11 +71,10 @@ class Name(NamedTuple):
     text: str
     words: tuple[Word, ...]
     unit: str
-
-    @property
-    def texts(self) -> tuple[str, ...]:
-        """The words alone."""
-        return tuple(word.text for word in self.words)
+    texts: tuple[str, ...]
+    """The words alone."""
+    guessed: bool = False
+    """A word was cut at a letter that only looks like an axis."""
 
     def without(self, dropped: set[int]) -> str:
         """The name as it was written, less the words at these indices and its unit."""
@@ -86,7 +92,7 @@ class Name(NamedTuple):
 def parse(text: str) -> Name:
     """Split a name at punctuation, changes of case and digits, and before a fused axis (`qw`)."""
     if len(text) > _LONGEST_NAME:
-        return Name(text, (), "")
+        return Name(text, (), "", ())
     visible, unit = text, ""
     for match in _BRACKETS.finditer(text):
         inside = match[1] or match[2] or ""
@@ -100,7 +106,21 @@ def parse(text: str) -> Name:
         fused = len(lower) == len(match[0]) and not kind and _FUSED.fullmatch(lower)
         spans = [span for span in fused.regs[1:] if span[0] >= 0] if fused else [(0, len(match[0]))]
         words += [Word(lower[a:b], match.start() + a, match.start() + b) for a, b in spans]
-    return Name(text, tuple(words), unit)
+    return Name(text, tuple(words), unit, tuple(word.text for word in words))
+
+
+def cut_at(name: Name, axis: int) -> Name:
+    """The name with the letter at this index as a word of its own."""
+    words: list[Word] = []
+    for word in name.words:
+        cuts = {word.start, word.stop}
+        if word.start <= axis < word.stop:
+            cuts |= {axis, axis + 1}
+            before = word.text[: axis - word.start]
+            if before not in _KINDS and (kind := _ENDS_IN_KIND.fullmatch(before)):
+                cuts.add(word.start + kind.start(1))
+        words += [Word(name.text[a:b].lower(), a, b) for a, b in pairwise(sorted(cuts))]
+    return Name(name.text, tuple(words), name.unit, tuple(w.text for w in words), guessed=True)
 
 
 def kind_words(name: Name, component: range) -> list[int]:

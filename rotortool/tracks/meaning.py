@@ -1,0 +1,74 @@
+"""What the names of columns allow them to be. Names outrank data."""
+
+import re
+from collections.abc import Sequence
+
+from rotortool.tracks import words
+from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.units import written_unit
+
+_MEASURE = re.compile(
+    r"(?:free|lin|user)?acc\w*|gyr\w*|magn?|magnet\w+|grav\w*|vel\w*|speeds?|rates?|twist|linear"
+    r"|angular|omega|force\w*|torques?|wrench|moment\w*|currents?|volt\w*|batt\w*|temp|temperature\w*"
+    r"|pressure|humidity|status|flags?|valid\w*|mode|quality|conf|confidence|accuracy|residual|bias"
+    r"|weights?|prob\w*|scal(?:e|ing)|colou?r|rgba?|gain|motors?|pwm|throttle|emg|eeg|cov|covariance"
+    r"|euler|roll|pitch|yaw|heading|time|timestamp"
+)
+"""Words for what devices log beside their poses."""
+_PARTS = re.compile(
+    r"\d+|\w\w?|column|unnamed|real|imag\w*|scalar|vec|vector|cos|eps|eta|alpha|beta|gamma|delta"
+)
+"""Words that tell the parts of one thing apart, or say nothing."""
+_NO_LENGTH = re.compile(r".*/.*|g|[muµμn]t|gauss|n[ .·*-]?m?|dps|rad|deg\w*|°|m?[av]|%")
+"""The units of rates, fields, forces and angles."""
+
+
+def is_measure(sheet: Sheet, slot: int) -> bool:
+    """Whether a name says that its column holds some other quantity than a pose."""
+    return any(map(_MEASURE.fullmatch, sheet.parsed(slot).texts))
+
+
+def is_no_length(sheet: Sheet, slot: int) -> bool:
+    """Whether a column's unit is that of a rate, a field, a force or an angle."""
+    return bool(_NO_LENGTH.fullmatch(written_unit(sheet, slot)))
+
+
+def rule_out_rotation(sheet: Sheet, slots: Sequence[int]) -> bool:
+    """Whether some of these columns are named as something else, or have a unit."""
+    if not sheet.has_names:
+        return False
+    units = (written_unit(sheet, slot) for slot in slots)
+    axes = _axes(sheet, slots) if len(slots) == 4 else ""
+    return (
+        axes not in ("", "w", "wxyz")  # `ax ay az gx` is a vector and a part of the next
+        or any(is_measure(sheet, slot) for slot in slots)
+        or any(_NO_LENGTH.fullmatch(unit) or unit in words.LENGTHS for unit in units)
+    )
+
+
+def rule_out_position(sheet: Sheet, slots: Sequence[int]) -> bool:
+    """Whether some of these columns are named as something else, or are no lengths."""
+    return sheet.has_names and any(is_measure(sheet, s) or is_no_length(sheet, s) for s in slots)
+
+
+def are_related(sheet: Sheet, slots: Sequence[int]) -> bool:
+    """Whether columns are named as the parts of one thing, or not at all."""
+    if not sheet.has_names or _axes(sheet, slots) == "wxyz":
+        return True
+    own = _own_words(sheet, slots)
+    if all(_PARTS.fullmatch(word) for name in own for word in name):
+        return True
+    letters = ["".join(name) for name in own]  # `quata`, `quatb`
+    return any(len({name[cut] for name in letters}) == 1 for cut in (slice(-1), slice(1, None)))
+
+
+def _axes(sheet: Sheet, slots: Sequence[int]) -> str:
+    """The axes in which the names differ, sorted."""
+    return "".join(sorted(w for own in _own_words(sheet, slots) for w in own if w in tuple("wxyz")))
+
+
+def _own_words(sheet: Sheet, slots: Sequence[int]) -> list[list[str]]:
+    """The words of each name that the others do not all have."""
+    names = [sheet.parsed(slot).texts for slot in slots]
+    shared = set(names[0]).intersection(*names)
+    return [[word for word in name if word not in shared] for name in names]

@@ -1,0 +1,83 @@
+"""What to tell a user in whose table no track was found: the readings that its names leave open."""
+
+from collections.abc import Iterator
+
+from rotortool.algebras.signature import Signature
+from rotortool.layouts.layout import POSITION
+from rotortool.layouts.rotvec import ROTVEC
+from rotortool.tracks import families, meaning, positions, runs, spelling, words
+from rotortool.tracks.by_name import Named, Namer
+from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.track import Track
+from rotortool.tracks.units import written_unit
+
+_SHOWN = 3
+
+
+def nothing_found(
+    sheet: Sheet, namer: Namer, algebra: Signature | None, bivector: bool | None
+) -> Exception:
+    """The error, with the flags for what the columns may be, the likelier first."""
+    kind = "bivector" if bivector else "rotor"
+    offers = [] if bivector else [*_rotvecs(sheet, namer), *_near_unit(sheet, namer)][:_SHOWN]
+    if offers:
+        advice = "\n".join(["These may be meant:", *offers])
+    elif algebra:
+        roles = algebra.bivector_blades if bivector else algebra.blades
+        advice = f"A {algebra.name} {kind} has the {len(roles)} columns {' '.join(roles)}"
+        advice += "; --columns says which they are"
+    elif bivector:
+        advice = "Name the algebra with --alg"
+    else:
+        advice = "Name them with --columns (as in qw=2,qx=3,qy=4,qz=5), or the algebra with --alg"
+    found = "; ".join([*namer.remarks[:1], sheet.listing()])
+    return sheet.error(f"found no {kind} columns ({found}). {advice}")
+
+
+def _offer(sheet: Sheet, track: Track, reason: str) -> str:
+    flags = "".join(f"\n    {flag}" for flag in spelling.choices(sheet, [track]))
+    return f"  {sheet.span(track.rotation_slots)}, {reason}:{flags}"
+
+
+def _rotvecs(sheet: Sheet, namer: Namer) -> Iterator[str]:
+    """Rotation vectors that might as well be rates or Euler angles."""
+    triples = namer.triples()
+    for family, slots in triples:
+        texts, axis = family.name.texts, family.component.start
+        unit = written_unit(sheet, slots[0])
+        if (
+            texts[axis - 1 : axis] == ("w",)
+            and "/" not in unit
+            and not meaning.is_measure(sheet, slots[0])
+        ):
+            body = family.name.without({axis - 1, axis})
+            named = Named(Track("", ROTVEC, spelling.assign(ROTVEC.roles, slots)), body)
+            (track,) = positions.with_positions(sheet, [named], triples)
+            yield _offer(sheet, track, "if they are a rotation vector and not a rate")
+    for six in _sixes(sheet, namer):
+        track = Track("", ROTVEC, spelling.assign(POSITION + ROTVEC.roles, six))
+        yield _offer(sheet, track, "if they are a rotation vector and not Euler angles")
+
+
+def _sixes(sheet: Sheet, namer: Namer) -> Iterator[list[int]]:
+    """Six numbers that are named as a pose, or that are all of a row without names."""
+    free = sorted(namer.free)
+    if not sheet.has_names and len(free) in (6, 7) and sheet.samples(free[-6:]) is not None:
+        yield free[-6:]
+    for family in families.families(sheet, free, families.indices):
+        slots = list(family.members.values())
+        posed = family.stem & words.POSE and not meaning.is_measure(sheet, slots[0])
+        if len(slots) == 6 and posed:
+            yield slots
+
+
+def _near_unit(sheet: Sheet, namer: Namer) -> Iterator[str]:
+    """Runs of unit length that were passed over, if only one of the two reasons speaks against."""
+    for fit in sorted(
+        runs.unbeaten(runs.near_unit(sheet, sorted(namer.free))), key=lambda f: f.typical
+    ):
+        related = meaning.are_related(sheet, fit.track.columns)
+        if fit.is_evidence and not related:
+            yield _offer(sheet, fit.track, "which have unit length, but unrelated names")
+        elif related:
+            yield _offer(sheet, fit.track, "which have unit length, but do not all add to it")

@@ -1,0 +1,170 @@
+"""Find rotations in runs of neighbouring columns, among others that may be near-unit by chance."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
+from rotortool.layouts.quaternion import QUATERNION
+from rotortool.tracks import by_data, meaning, positions
+from rotortool.tracks.by_data import AMONG_OTHERS
+from rotortool.tracks.fit import Fit
+from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.track import Track
+
+_SIZES = (16, 12, 9, 4)
+"""The widths of a 4 × 4, a 3 × 4 and a 3 × 3 matrix, and of a quaternion."""
+_SCREENED_ROWS = 200
+
+
+def near_unit(sheet: Sheet, slots: Sequence[int]) -> list[Fit]:
+    """Each run of these slots that is near-unit, and that its names do not rule out."""
+    slots = [slot for slot in slots if not (sheet.has_names and meaning.is_measure(sheet, slot))]
+    slots = [slot for slot in slots if sheet.sample(slot) is not None]
+    fits: list[Fit] = []
+    for size in _SIZES:
+        matrices = {slot for fit in fits for slot in fit.track.columns}
+        for run in _screened(sheet, [slot for slot in slots if slot not in matrices], size):
+            tracks = [t for t in by_data.shaped(sheet, run) if size < 12 or not t.doubts]
+            fits += [Fit(sheet, track) for track in tracks if by_data.has_last_row(sheet, track)]
+        fits = [fit for fit in fits if fit.typical <= AMONG_OTHERS]
+    return [fit for fit in fits if not meaning.rule_out_rotation(sheet, fit.track.rotation_slots)]
+
+
+def tracks_among(sheet: Sheet, slots: Sequence[int], *, told: bool) -> list[Track]:
+    """The rotations among these slots, with their positions.
+
+    `told` is the user's word that there is a quaternion, which then needs no other evidence.
+    """
+    fits = near_unit(sheet, slots)
+    earned = [f for f in fits if f.is_evidence and meaning.are_related(sheet, f.track.columns)]
+    fits = earned or (fits if told else [])
+    best = min(fits, key=lambda fit: fit.typical, default=None)
+    fits = [fit for fit in fits if best and (not best.beats(fit) or fit.is_beyond_chance)]
+    tracks = [fit.track for fit in _apart(sheet, fits)]
+    free = set(slots).difference(*(track.columns for track in tracks))
+    tracks = [_with_dual_part(sheet, track, free) for track in tracks]
+    return _with_positions(sheet, tracks, free.difference(*(track.columns for track in tracks)))
+
+
+def unbeaten(fits: list[Fit]) -> list[Fit]:
+    """The readings that none beats which wants some of the same columns."""
+    return [fit for fit in fits if not any(_meet(o, fit) and o.beats(fit) for o in fits)]
+
+
+def _screened(sheet: Sheet, slots: list[int], size: int) -> Iterator[list[int]]:
+    """The runs that start with a unit quaternion, or a unit row of a matrix, in some rows."""
+    values = sheet.samples(slots)
+    if values is None or len(slots) < size:
+        return
+    with np.errstate(all="ignore"):
+        squares = values[:, :: values.shape[1] // _SCREENED_ROWS + 1] ** 2
+        norms = sliding_window_view(squares, size, axis=0)[..., : 4 if size == 4 else 3].sum(axis=2)
+        hopeful = (abs(norms - 1) <= AMONG_OTHERS).any(axis=1)
+    for start in np.flatnonzero(hopeful):
+        run = slots[start : start + size]
+        if run[-1] - run[0] == size - 1 and _keeps_to_cells(sheet, run):
+            yield run
+
+
+def _keeps_to_cells(sheet: Sheet, run: list[int]) -> bool:
+    """Whether a run lies within one packed column, or takes all of each column that it touches."""
+    first, last = sheet.slots[run[0]], sheet.slots[run[-1]]
+    ends = run[-1] + 1 == len(sheet.slots) or not sheet.slots[run[-1] + 1].part
+    return first.column == last.column or (not first.part and ends)
+
+
+def _meet(one: Fit, other: Fit) -> bool:
+    mine, theirs = one.track.columns, other.track.columns
+    return mine[0] <= theirs[-1] and theirs[0] <= mine[-1]
+
+
+def _apart(sheet: Sheet, fits: list[Fit]) -> list[Fit]:
+    """Readings that share no column, if there is just one way to have the most of them."""
+    fits = sorted(unbeaten(fits), key=lambda fit: fit.track.columns[0])
+    fits = [
+        fit for i, fit in enumerate(fits) if not i or fit.track.columns != fits[i - 1].track.columns
+    ]
+    from_left, from_right = _packed(fits), _packed(fits[::-1])[::-1]
+    if from_left != from_right:
+        disputed = next(a for a, b in zip(from_left, from_right, strict=False) if a is not b)
+        rivals = sorted((f for f in fits if _meet(f, disputed)), key=lambda fit: fit.typical)
+        raise by_data.undecided(sheet, [fit.track for fit in rivals])
+    return from_left
+
+
+def _packed(fits: list[Fit]) -> list[Fit]:
+    taken: list[Fit] = []
+    for fit in fits:
+        if not taken or not _meet(fit, taken[-1]):
+            taken.append(fit)
+    return taken
+
+
+def _with_dual_part(sheet: Sheet, track: Track, free: set[int]) -> Track:
+    """A quaternion and the next four slots, if their products with it cancel in row after row."""
+    first = track.columns[0]
+    run = range(first, first + len(DUAL_QUATERNION.roles))
+    if track.layout is not QUATERNION or not free.issuperset(run[4:]):
+        return track
+    values = sheet.samples(run)
+    assert values is not None
+    with np.errstate(all="ignore"):
+        products = values[:4] * values[4:]
+        left = abs(products.sum(axis=0)) / abs(products).sum(axis=0)
+    cancel, known = np.count_nonzero(left < AMONG_OTHERS), np.count_nonzero(~np.isnan(left))
+    return by_data.reading(run) if cancel > max(0.9 * known, 1) else track
+
+
+def _with_positions(sheet: Sheet, tracks: list[Track], free: set[int]) -> list[Track]:
+    """The tracks with the three slots before each, or after each, if all have room on that side."""
+    bare = [track for track in tracks if track.layout.positioned and not track.has_position]
+    before = [range(track.columns[0] - 3, track.columns[0]) for track in bare]
+    after = [range(track.columns[-1] + 1, track.columns[-1] + 4) for track in bare]
+
+    def have_room(side: list[range]) -> bool:
+        return all(free.issuperset(r) and not meaning.rule_out_position(sheet, r) for r in side)
+
+    if have_room(before) and _open_poses(sheet, tracks, before):
+        side = before
+    elif have_room(after) and not have_room(before) and _close_poses(sheet, after):
+        side = after
+    else:
+        return tracks
+    places = iter(side)
+    return [positions.placed(t, list(next(places))) if t in bare else t for t in tracks]
+
+
+def _open_poses(sheet: Sheet, tracks: list[Track], triples: list[range]) -> bool:
+    """Whether the three slots before each rotation are its position, as in EuRoC and its like.
+
+    They are if they open a numbered run (`state[0]`), are a cell of their own or, without names,
+    follow only clocks, labels or the previous body.
+    """
+
+    def opens(slot: int) -> bool:
+        if sheet.named:
+            stems = [sheet.slots[s].name.rstrip("0123456789]") for s in range(slot, slot + 4)]
+            return len(set(stems)) == 1 and not (
+                slot and sheet.slots[slot - 1].name.startswith(stems[0])
+            )
+        start = max((t.columns[-1] + 1 for t in tracks if t.columns[-1] < slot), default=0)
+        clocks = all(by_data.counts_up(sheet, other) for other in range(start, slot))
+        if slot == 0:  # these three may as well be a counter and two clocks
+            return len(tracks) > 1 or sheet.slots[0].part == 0
+        return slot == max(start, 1) or clocks or _repeats(triples, slot)
+
+    return all(opens(triple[0]) for triple in triples)
+
+
+def _repeats(triples: list[range], slot: int) -> bool:
+    """Whether a later body starts here, of several whose columns are evenly spaced."""
+    return slot != triples[0][0] and len({b[0] - a[0] for a, b in pairwise(triples)}) == 1
+
+
+def _close_poses(sheet: Sheet, triples: list[range]) -> bool:
+    """Whether several bodies without names follow one another, seven slots each."""
+    steps = {b[0] - a[0] for a, b in pairwise(triples)}
+    return not sheet.named and steps == {len(QUATERNION.roles) + 3}

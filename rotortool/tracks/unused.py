@@ -1,0 +1,137 @@
+"""Warnings about columns that look like a position or another body, and are not read."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from rotortool.layouts.layout import POSITION
+from rotortool.tracks import families, meaning, positions, runs, spelling, words
+from rotortool.tracks.by_name import Namer
+from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.track import Track
+
+_SHOWN = 3
+"""The most warnings of one kind. A suit has dozens of bodies, and one example serves for all."""
+_GRAVITY = (9.81, 1.0)
+"""In m/s² and in g."""
+
+
+def with_warnings(sheet: Sheet, tracks: list[Track], namer: Namer) -> list[Track]:
+    """The tracks, each with the warnings that concern it or the columns beside it."""
+    free = sorted(namer.free.difference(*(track.columns for track in tracks)))
+    found = {index: list(track.warnings) for index, track in enumerate(tracks)}
+    found[0] += [*_lost_names(sheet), *list(_other_bodies(sheet, namer, free))[:_SHOWN]]
+    about_positions = [
+        (index, warning)
+        for index, track in enumerate(tracks)
+        if track.layout.positioned and (warning := _about_position(sheet, track, free))
+    ]
+    for index, warning in about_positions[:_SHOWN]:
+        found[index].append(warning)
+    return [replace(track, warnings=tuple(found[index])) for index, track in enumerate(tracks)]
+
+
+def _lost_names(sheet: Sheet) -> Iterator[str]:
+    """A line above the data that names a rotation, but was no header."""
+    last = sheet.preamble.rstrip().rpartition("\n")[2]
+    texts = set(words.parse(last).texts)
+    if not sheet.has_names and texts >= set("xyz") and texts & words.ROTATION:
+        yield (
+            f'"{last.strip()[:60]}" does not have a name for each of the {len(sheet.slots)} '
+            "columns, so they were told by their numbers; --columns says what they are"
+        )
+
+
+def _other_bodies(sheet: Sheet, namer: Namer, free: list[int]) -> Iterator[str]:
+    named = [track for track in namer.passed_over if set(track.columns) <= set(free)]
+    for track in named:
+        yield (
+            f"{_not_read(sheet, track.rotation_slots)}: they are far from unit length. "
+            + _advice(sheet, track)
+        )
+    for family in namer.incomplete:
+        if set(family.members.values()) <= set(free):
+            slots = list(family.members.values())
+            yield f"{_not_read(sheet, slots)}: they are only three parts of a quaternion"
+    rest = sorted(set(free).difference(*(track.columns for track in named)))
+    end = -1
+    for fit in sorted(runs.unbeaten(runs.near_unit(sheet, rest)), key=lambda f: f.track.columns):
+        columns = fit.track.columns
+        nameless = not sheet.has_names and fit.is_identity
+        increment = not words.INCREMENT.isdisjoint(sheet.parsed(columns[0]).texts)
+        if (fit.is_evidence or nameless) and columns[0] > end and not increment:
+            end = columns[-1]
+            yield f"{_not_read(sheet, columns)}, though they have unit length. " + _advice(
+                sheet, fit.track
+            )
+
+
+def _not_read(sheet: Sheet, slots: list[int]) -> str:
+    return f"{sheet.span(slots)} were not read as a rotation"
+
+
+def _advice(sheet: Sheet, track: Track) -> str:
+    return f"If they are one, name each track, as in {spelling.choices(sheet, [track])[0]}"
+
+
+def _about_position(sheet: Sheet, track: Track, free: list[int]) -> str | None:
+    if track.has_position:
+        slots = [track.slots[axis] for axis in POSITION]
+        unnamed = track.found_by == "data" or len(sheet.parsed(slots[0]).texts) == 1
+        if unnamed and _is_gravity(sheet, slots):
+            return (
+                f"{sheet.span(slots)} were taken as a position, but look like an accelerometer's; "
+                "--columns can name the rotation alone"
+            )
+        return None
+    options = _named_positions(sheet, free) + _beside(sheet, track, free)
+    if not options:
+        return None
+    slots = min(options, key=lambda option: abs(option[0] - track.columns[0]))
+    unused = f"{sheet.span(slots)} were not taken as the position for {sheet.span(track.columns)}"
+    if len(slots) < len(POSITION):
+        return f"{unused}: a position has an x, a y and a z"
+    return (
+        f"{unused}. If they are, add {spelling.choices(sheet, [positions.placed(track, slots)])[0]}"
+    )
+
+
+def _named_positions(sheet: Sheet, free: list[int]) -> list[list[int]]:
+    """The free columns that go by x and y, or by latitude and longitude, and may be a place."""
+    if not sheet.has_names:
+        return []
+    found = families.triples(sheet, free) + [
+        (family, list(family.members.values()))
+        for components, pair in ((families.axes, {"x", "y"}), (families.globe, {"lat", "lon"}))
+        for family in families.families(sheet, free, components)
+        if family.members.keys() == pair and (family.says(words.POSITION) or not family.body)
+    ]
+    return [slots for family, slots in found if positions.looks_like_one(sheet, family, slots)]
+
+
+def _beside(sheet: Sheet, track: Track, free: list[int]) -> list[list[int]]:
+    """Three free columns on either side of a rotation that was found by its numbers."""
+    first, last = track.columns[0], track.columns[-1]
+    sides = [list(range(first - 3, first)), list(range(last + 1, last + 4))]
+    return [
+        side
+        for side in sides
+        if track.found_by == "data"
+        and set(side) <= set(free)
+        and sheet.samples(side) is not None
+        and not meaning.rule_out_position(sheet, side)
+        and not _is_gravity(sheet, side)
+    ]
+
+
+def _is_gravity(sheet: Sheet, slots: list[int]) -> bool:
+    """Whether vectors keep about the length of gravity, and jitter as no position does."""
+    values = sheet.samples(slots)
+    if values is None or (values := values[:, np.isfinite(values).all(axis=0)]).shape[1] < 8:
+        return False
+    with np.errstate(all="ignore"):
+        lengths = np.linalg.norm(values, axis=0)
+        steps, bends = (np.median(abs(np.diff(lengths, order))) for order in (1, 2))
+        near = any(np.median(abs(lengths / g - 1)) < 0.05 for g in _GRAVITY)
+        return bool(near and bends > steps > 1e-3 * np.median(lengths))
