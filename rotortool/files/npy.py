@@ -2,21 +2,18 @@
 
 import math
 import shutil
-import struct
 import tempfile
-import tokenize
-import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import Any, BinaryIO
 
 import numpy as np
 import pyarrow as pa
-from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, cells, records
+from rotortool.files.array_header import BadHeader, Header, native, read_header
 from rotortool.files.packed import packing_of
 from rotortool.files.stream import (
     MAX_COLUMNS,
@@ -30,12 +27,8 @@ from rotortool.files.stream import (
     batch_rows,
 )
 
-_MAX_HEADER = 1 << 20
 _ROTATION_SHAPES = ((3, 3), (3, 4), (4, 4))
 _EXACT_INTEGERS = 2**53
-_ALIGNMENT = 64
-_MOST_ROWS = 10**20
-"""The first axis for which a header has room, as in the files that NumPy writes."""
 
 
 class NpyReader(Reader):
@@ -49,7 +42,10 @@ class NpyReader(Reader):
 
     def __init__(self, source: Source, options: ReadOptions) -> None:
         super().__init__(source)
-        self.shape, self._fortran, self.dtype = self._header()
+        try:
+            self.shape, self.dtype, self._fortran = read_header(source.stream)
+        except BadHeader as error:
+            raise RotortoolError(f"{self.name}: the NPY {error}") from error
         if options.flat_is_column and len(self.shape) == 1 and not self.dtype.names:
             self.shape = (*self.shape, 1)
         self._start = source.stream.tell()
@@ -69,22 +65,6 @@ class NpyReader(Reader):
     def progress(self, rows: int) -> float:
         return rows / max(self._rows, 1)
 
-    def _header(self) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
-        stream = self.source.stream
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                version = npy.read_magic(stream)
-                length = int.from_bytes(stream.read(2 if version == (1, 0) else 4), "little")
-                if length > _MAX_HEADER:
-                    raise ValueError(f"it claims to be {length:,} bytes long")
-                stream.seek(npy.MAGIC_LEN)
-                read = npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
-                return read(stream, max_header_size=_MAX_HEADER)
-        except (ValueError, TypeError, SyntaxError, RecursionError, tokenize.TokenError) as error:
-            detail = str(error).partition("\n")[0][:100]
-            problem = f"the NPY header is cut off or damaged ({detail})"
-            raise RotortoolError(f"{self.name}: {problem}") from error
-
     def _problem(self) -> str | None:
         """What keeps the array from being read as a table."""
         shape, dtype = self.shape, self.dtype
@@ -98,10 +78,8 @@ class NpyReader(Reader):
         columns = -(-dtype.itemsize // 8) if dtype.names else shape[-1] if shape else 0
         if columns <= 0 or min(shape, default=0) < 0:
             return f"has the shape {shape}, which has no columns"
-        claimed, held = math.prod(shape) * dtype.itemsize, (self.source.size or 0) - self._start
-        if claimed != held:
-            state = "is cut off" if claimed > held else "has more than one array, or is damaged"
-            return f"{state}: the shape {shape} takes {claimed:,} bytes, and it has {held:,}"
+        if mismatch := Header(shape, dtype).mismatch((self.source.size or 0) - self._start):
+            return mismatch
         if columns > MAX_COLUMNS:
             return f"has more than {MAX_COLUMNS:,} columns; the last axis should be the columns"
         return None
@@ -144,7 +122,7 @@ class NpyReader(Reader):
         return block.reshape(count, self._width)
 
     def _decode(self, first: int, block: NDArray[Any]) -> Batch:
-        block = block.astype(self.dtype.newbyteorder("="), copy=False)
+        block = native(block)
         if self.dtype.names:
             try:
                 columns = {name: records.column_of(block[name][:, 0]) for name in self.dtype.names}
@@ -207,15 +185,8 @@ class NpyWriter(Writer):
         leading, cell = self._origin.leading if self._origin else (), like.shape[1:]
         if self._origin and math.prod(self._origin.cell_shape) == math.prod(cell):
             cell = self._origin.cell_shape
-        descr = npy.dtype_to_descr(like.dtype)
-        text, longest = (
-            f"{{'descr': {descr!a}, 'fortran_order': False, 'shape': {(*axes, *cell)}, }}"
-            for axes in (self._leading_axes(), (_MOST_ROWS, *leading[1:]))
-        )
-        version, length = (1, "<H") if len(longest) < 60_000 else (2, "<I")
-        start = npy.MAGIC_LEN + struct.calcsize(length)
-        room = ((start + len(longest) + 1) // _ALIGNMENT + 1) * _ALIGNMENT - start
-        return npy.magic(version, 0) + struct.pack(length, room) + f"{text:{room - 1}}\n".encode()
+        header = Header((*self._leading_axes(), *cell), like.dtype)
+        return header.encoded(like=(0, *leading[1:], *cell))
 
     def _leading_axes(self) -> tuple[int, ...]:
         """The input's, as far as the rows that were written still fill them."""

@@ -73,6 +73,8 @@ class Packing(ABC):
 def packing_of(column: pa.Array, decimal: str = ".") -> Packing:
     """The packing that the first cells of a column show."""
     kind = column.type
+    if isinstance(kind, pa.FixedShapeTensorType):
+        return _tensor_packing(column)
     if pa.types.is_struct(kind):
         members = zip(kind, column.flatten(), strict=True)
         return _Struct({(i, f.name): packing_of(array) for i, (f, array) in enumerate(members)})
@@ -89,6 +91,15 @@ def packing_of(column: pa.Array, decimal: str = ".") -> Packing:
             if 0 < len(numbers := numbers_in(cell)) <= MAX_PARTS and numbers != [cell]:
                 return (_Labelled if is_labelled(cell) else _Text)(_glue(cell, numbers), decimal)
     return Whole()
+
+
+def _tensor_packing(column: pa.Array) -> Packing:
+    kind, stored = column.type, packing_of(column.storage)
+    if isinstance(stored, Whole):
+        return stored
+    axes = kind.permutation or range(len(kind.shape))
+    places = ("".join(f"[{index[axis]}]" for axis in axes) for index in np.ndindex(*kind.shape))
+    return _Tensor(stored, list(places))
 
 
 def _glue(cell: str, numbers: list[str]) -> tuple[str, ...]:
@@ -162,6 +173,27 @@ class _List(Packing):
         kind = (pa.large_list if pa.types.is_large_list(column.type) else pa.list_)(member)
         values = arrow.take(values, order[~empty].ravel())
         return type(column).from_arrays(offsets, values, type=kind, mask=null)
+
+
+@dataclass
+class _Tensor(Packing):
+    """Arrow's array of a fixed shape, which is stored as one list."""
+
+    stored: Packing
+    places: list[str]
+
+    def suffixes(self) -> list[str]:
+        return self.places
+
+    def unpack(self, column: pa.Array) -> list[pa.Array]:
+        return self.stored.unpack(column.storage)
+
+    def repack(self, column: pa.Array, parts: Iterator[pa.Array]) -> pa.Array:
+        old, lists = column.type, self.stored.repack(column.storage, parts)
+        kind = pa.fixed_shape_tensor(
+            lists.type.value_type, old.shape, old.dim_names, old.permutation
+        )
+        return pa.ExtensionArray.from_storage(kind, lists.cast(kind.storage_type))
 
 
 @dataclass

@@ -119,3 +119,11 @@ def test_a_bad_array_is_refused(refusal, data, message):
     refused = refusal("normalize in.npy out.npy")
     assert message in refused
     assert "in.npy" in refused
+
+
+@pytest.mark.filterwarnings("ignore:Stored array in format 3.0")
+@pytest.mark.parametrize("name", ["θ", "时间", "é", "a\\θ'", "🙂"])
+def test_the_names_of_fields_stay_in_any_script(run, name):
+    given = np.ones(3, [(name, "f8"), ("quat", "f8", 4)])
+    assert np.load(io.BytesIO(run("normalize -", saved(given)).data)).dtype == given.dtype
+    assert run("normalize - --out-format csv", saved(given)).text.startswith(name)

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from scipy.spatial.transform import Rotation
 
 from tests.support import PGA3, assert_close, csv, motors, numbers, poses, quaternions, unit, write
 
@@ -166,3 +167,25 @@ def test_pandas_can_label_new_columns_among_numbered_ones(run):
     pd.DataFrame([[0.0, 0, 0, 1]], index=pd.Index([7], name="id")).to_parquet("in.pq")
     run("log in.pq out.pq --columns xyzw")
     assert pd.read_parquet("out.pq").to_dict("index") == {7: {"e12": 0, "e13": 0, "e23": 0}}
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_a_tensor_is_read_as_a_list_is_and_stays_a_tensor(run, dtype):
+    given = pa.FixedShapeTensorArray.from_numpy_ndarray(DRIFTED.astype(dtype))
+    pq.write_table(pa.table({"quat_xyzw": given}), "in.pq")
+    run("normalize in.pq out.pq")
+    result = pq.read_table("out.pq").column(0).combine_chunks()
+    assert result.type == given.type
+    assert_close(result.to_numpy_ndarray(), unit(DRIFTED), 2 * np.finfo(dtype).eps)
+
+
+@pytest.mark.parametrize("permutation", [[0, 1], [1, 0]])
+def test_a_tensor_of_matrices_is_read_along_its_own_axes(run, permutation):
+    matrices = Rotation.from_quat(DRIFTED).as_matrix()
+    stored = matrices.transpose(0, *np.add(permutation, 1)).ravel()
+    kind = pa.fixed_shape_tensor(pa.float64(), [3, 3], permutation=permutation)
+    column = pa.ExtensionArray.from_storage(kind, pa.FixedSizeListArray.from_arrays(stored, 9))
+    pq.write_table(pa.table({"rotation": column}), "in.pq")
+    run("convert in.pq out.pq --to quaternion")
+    found = np.array(pq.read_table("out.pq", columns=["qx", "qy", "qz", "qw"]).columns).T
+    assert_close(Rotation.from_quat(found).as_matrix(), matrices)
