@@ -12,9 +12,9 @@ from rotortool.motion.poses import Poses
 from rotortool.motion.roll import Roll
 from rotortool.motion.rows import Flow, Rows
 from rotortool.motion.tape import Tape
-from rotortool.motion.windows import CONTEXT_ROWS, Cut, Window, Windows, tapes_like
+from rotortool.motion.windows import CONTEXT, Cut, Window, Windows, tapes_like
 
-Flags = NDArray[np.uint8]
+Flags = NDArray[np.uint16]
 
 
 class Mended(NamedTuple):
@@ -41,18 +41,23 @@ class Delivery:
     """Runs each block's rule on its windows, and gives each batch back whole and in order."""
 
     def __init__(
-        self, rules: Sequence[Rule], max_gap: MaxGap, flow: Flow, context: int = CONTEXT_ROWS
+        self,
+        rules: Sequence[Rule],
+        max_gap: MaxGap,
+        flow: Flow,
+        context: MaxGap = CONTEXT,
+        reach: int = 0,
     ) -> None:
         self._rules, self._flow = rules, flow
         self.roll = Roll(flow.horizon)
-        self._windows = Windows(max_gap, flow, context)
+        self._windows = Windows(max_gap, flow, context, reach)
         self._results: list[tuple[Tape, Tape, Tape]] = []  # rotors, positions, flags
         self._owed: deque[tuple[int, int]] = deque()
 
     def push(self, rows: Rows) -> list[list[Mended]]:
         """Take a batch. Give those that are final now, oldest first, with each block's results."""
         self._results = self._results or [
-            (*tapes_like(block), Tape(len(block.rotors), dtype=np.uint8)) for block in rows.blocks
+            (*tapes_like(block), Tape(len(block.rotors), dtype=np.uint16)) for block in rows.blocks
         ]
         self._owed.append((self.roll.rows, self.roll.rows + rows.size))
         keep_from = min(self._windows.forgotten, self._owed[0][0])

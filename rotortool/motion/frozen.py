@@ -72,7 +72,14 @@ class Freezes:
 
         frozen = np.zeros_like(repeats)
         frozen[repeats] = np.repeat(verdicts, stops - starts)
+        repeated = starts[verdicts] - 1
+        frozen[repeated] |= _placeholders(poses.take(repeated))
         return np.where(np.arange(len(frozen)) < bodies.spread(window.core_starts), earlier, frozen)
+
+
+def _placeholders(poses: Poses) -> Mask:
+    """The identity at the origin. A tracker that holds that never saw it, not even at first."""
+    return np.asarray(~np.hstack([poses.rotors[:, 1:], poses.positions]).any(axis=1))
 
 
 def _verdicts(

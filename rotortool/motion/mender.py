@@ -8,13 +8,16 @@ import numpy as np
 
 from rotortool.motion.clock import MaxGap
 from rotortool.motion.delivery import Delivery, Flags, Mended
+from rotortool.motion.edges import find_bad_edges
 from rotortool.motion.frozen import Freezes
 from rotortool.motion.gaps import Gaps
 from rotortool.motion.poses import Floats, Mask, Poses, finite_rows, take
 from rotortool.motion.rows import Flow, Rows
 from rotortool.motion.signs import SignChain, Signs, negate
-from rotortool.motion.spaces import POSITIONS, RotorSpace
+from rotortool.motion.spaces import POSITIONS, RotorSpace, Space
 from rotortool.motion.spikes import find_spikes
+from rotortool.motion.swaps import LONGEST_SWAP
+from rotortool.motion.unswapper import Unswapper
 from rotortool.motion.windows import Window
 
 if TYPE_CHECKING:
@@ -33,15 +36,18 @@ class Flag(IntFlag):
     FILLED = 16
     UNFILLED = 32  # the rotor or the position is missing in the output
     TIME_FAULT = 64  # the time repeats, runs backwards, leaps ahead or is not a number
+    SWAPPED = 128  # the body's markers were mistaken for one another, or may have been
+    REVERSIBLE = 256  # and the true pose is known: `unswap` turns the row back
 
 
 class Mender:
     """Repairs every body of a take, in memory that does not grow with the take.
 
-    No row is added or dropped, and a good row comes back bit for bit or negated. Spikes and
-    frozen poses are always flagged; `despike` and `unfreeze` also make gaps of them. Without
-    `fill` every gap stays open. A block that is not `signed` came from matrices or rotation
-    vectors: its rotors keep their signs, and no flip is flagged.
+    No row is added or dropped, and a good row comes back bit for bit or negated. Spikes,
+    frozen poses and swaps are always flagged; `despike` and `unfreeze` also make gaps of the first
+    two, and `unswap` undoes the last. Without `fill` every gap stays open. A block that is not
+    `signed` came from matrices or rotation vectors: its rotors keep their signs, and no flip is
+    flagged.
     """
 
     def __init__(
@@ -54,12 +60,15 @@ class Mender:
         fill: bool = True,
         despike: bool = False,
         unfreeze: bool = False,
+        unswap: bool = False,
     ) -> None:
         blocks = [
-            _Block(algebra, has_signs, fill=fill, despike=despike, unfreeze=unfreeze)
+            _Block(algebra, has_signs, fill=fill, despike=despike, unfreeze=unfreeze, unswap=unswap)
             for algebra, has_signs in zip(algebras, signed, strict=True)
         ]
-        self._delivery = Delivery(blocks, max_gap if fill else MaxGap(0, in_samples=True), flow)
+        self._delivery = Delivery(
+            blocks, max_gap if fill else MaxGap(0, in_samples=True), flow, reach=LONGEST_SWAP
+        )
 
     @property
     def present(self) -> int:
@@ -79,7 +88,14 @@ class _Block:
     """The steps of a repair, for the bodies of one block."""
 
     def __init__(
-        self, algebra: "Algebra", signed: bool, *, fill: bool, despike: bool, unfreeze: bool
+        self,
+        algebra: "Algebra",
+        signed: bool,
+        *,
+        fill: bool,
+        despike: bool,
+        unfreeze: bool,
+        unswap: bool,
     ) -> None:
         self._space = RotorSpace(algebra)
         self._signed = signed
@@ -88,16 +104,19 @@ class _Block:
         self._unfreeze = unfreeze
         self._chain = SignChain(self._space)
         self._freezes = Freezes()
+        self._swaps = Unswapper(self._space, unswap)
 
     def prepare(self, window: Window) -> None:
         self._chain.prepare(window)
         self._freezes.prepare(window)
+        self._swaps.prepare(window)
 
     def apply(self, window: Window, poses: Poses, earlier: Flags) -> Mended:
         present = finite_rows(poses.rotors)
         placed = present & finite_rows(poses.positions)
-        frozen = self._freezes.find(window, poses, earlier & np.uint8(Flag.FROZEN) != 0)
-        spikes = self._find_spikes(window, poses, present, placed)
+        frozen = self._freezes.find(window, poses, earlier & np.uint16(Flag.FROZEN) != 0)
+        swaps = self._swaps.apply(window, poses, present)
+        spikes = self._find_spikes(window, poses, (present, placed), swaps.stray, frozen)
         discarded = (spikes & self._despike) | (frozen & self._unfreeze)
         has_rotor, good = present & ~discarded, placed & ~discarded
 
@@ -115,6 +134,8 @@ class _Block:
         found = {
             Flag.SPIKE: spikes,
             Flag.FROZEN: frozen,
+            Flag.SWAPPED: swaps.reversible | swaps.doubtful,
+            Flag.REVERSIBLE: swaps.reversible,
             Flag.FILLED: filled,
             Flag.UNFILLED: ~(good | filled),
             Flag.TIME_FAULT: window.tiled(clock.stalls | clock.leaps),
@@ -125,12 +146,25 @@ class _Block:
             negate(poses.rotors, signs.negated)
         return Mended(poses, _packed(found))
 
-    def _find_spikes(self, window: Window, poses: Poses, present: Mask, placed: Mask) -> Mask:
-        ticks = window.tiled(window.cut.clock.ticks)
-        spikes = find_spikes(self._space, poses.rotors, present, ticks, window.bodies)
-        if poses.positions.shape[1]:
-            # A tracker that has lost its target may still write a position, most often zero.
-            spikes |= find_spikes(POSITIONS, poses.positions, placed, ticks, window.bodies)
+    def _find_spikes(
+        self, window: Window, poses: Poses, have: tuple[Mask, Mask], stray: Mask, frozen: Mask
+    ) -> Mask:
+        """Spikes and bad edges, among the rows that `have` a rotor, and a position too.
+
+        A tracker that has lost its target may still write a position, most often zero.
+        """
+        ticks, spikes = window.tiled(window.cut.clock.ticks), stray.copy()
+        spaces: list[Space] = (
+            [self._space, POSITIONS] if poses.positions.shape[1] else [self._space]
+        )
+        parts = list(zip(spaces, poses, have, strict=False))
+        for space, points, rows in parts:
+            spikes |= find_spikes(space, points, rows & ~stray, ticks, window.bodies)
+        seen = ~(spikes | frozen)
+        for space, points, rows in parts:
+            spikes |= find_bad_edges(
+                space, points, rows & seen, rows & ~frozen, ticks, window.bodies
+            )
         return spikes
 
     def _signs(self, window: Window, rotors: Floats, has_rotor: Mask, spikes: Mask) -> Signs:
@@ -161,7 +195,7 @@ class _Block:
 
 
 def _packed(found: dict[Flag, Mask]) -> Flags:
-    flags = np.zeros(len(found[Flag.FILLED]), dtype=np.uint8)
+    flags = np.zeros(len(found[Flag.FILLED]), dtype=np.uint16)
     for flag, mask in found.items():
-        flags |= mask.view(np.uint8) * np.uint8(flag)
+        flags |= mask.view(np.uint8) * np.uint16(flag)
     return flags

@@ -6,16 +6,15 @@ so they depend neither on where the origin lies nor on how the axes are named.
 """
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from rotortool.algebras import engine, operations
+from rotortool.algebras.api import Algebra
 from rotortool.algebras.formulas import EPS
 from rotortool.motion.poses import Floats, Indices, Mask, take
-
-if TYPE_CHECKING:
-    from rotortool.algebras.api import Algebra
 
 
 class Part(NamedTuple):
@@ -28,7 +27,7 @@ class Part(NamedTuple):
 class RotorSpace:
     """The rotors of one algebra. Arrays are (n, k); a row without a real answer is NaN."""
 
-    def __init__(self, algebra: "Algebra") -> None:
+    def __init__(self, algebra: Algebra) -> None:
         self.algebra = algebra
         blades = np.eye(len(algebra.blades))
         self._sig, self._runner = algebra._sig, replace(algebra._runner, in_pipeline=True)
@@ -59,11 +58,28 @@ class RotorSpace:
         """Points on the screw from a to b, with their signs as they are."""
         return self._run(operations.interpolate(EPS, False), a, b, fractions[:, None])
 
+    def compose(self, a: Floats, b: Floats) -> Floats:
+        return self._run(operations.COMPOSE, a, b)
+
+    def reverse(self, rotors: Floats) -> Floats:
+        reversed_rotors: Floats = rotors * self._reversal
+        return reversed_rotors
+
+    def nearest(self, points: Floats) -> Floats:
+        """The points normalized."""
+        return self._run(operations.normalize(EPS, False), points)
+
     def _run(self, operation: operations.Operation, *operands: Floats) -> Floats:
         """Unlike the methods of `Algebra` this never warns, and keeps each column contiguous."""
         result = np.empty((engine.width(self._sig, *operation.gives), len(operands[0])))
         engine.evaluate(self._sig, operation, [x.T for x in operands], [result], self._runner)
         return result.T
+
+
+@cache
+def space_of(name: str) -> RotorSpace:
+    """For the few rows that a rule works on in another algebra than the track's."""
+    return RotorSpace(Algebra(name, backend="numpy"))
 
 
 class PositionSpace:

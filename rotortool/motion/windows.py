@@ -8,7 +8,7 @@ for bit, for any batching.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,7 @@ from rotortool.motion.tape import StreamRows, Tape
 # Rows of context beyond the longest gap. The farthest any rule looks is that for frozen poses:
 # to the end of a run, and then for chance repeats beyond it.
 CONTEXT_ROWS = 512
+CONTEXT = MaxGap(CONTEXT_ROWS, in_samples=True)
 
 # With a long `MaxGap` the core grows with the margins, so that no row is worked on twice over.
 CORE_PER_MARGIN = 4
@@ -55,6 +56,10 @@ class Cut:
     clock: Clock
     core_starts: Indices
     core_stops: Indices
+    held: Indices  # rows in the stream, among which are
+    reaches: (
+        Indices  # (3, groups): where each group's reach starts, its cut starts, its reach stops
+    )
 
     @property
     def bodies(self) -> Bodies:
@@ -75,6 +80,15 @@ class Cut:
         return found
 
 
+class Surroundings(NamedTuple):
+    """One body of a window, with all the rows within reach of its core."""
+
+    poses: Poses
+    clock: Clock
+    core: slice
+    first: int  # the row here that is the body's first in the window
+
+
 @dataclass(frozen=True)
 class Window:
     """A cut through some tracks of one block, track after track.
@@ -86,6 +100,7 @@ class Window:
     block: int
     tracks: range
     block_tracks: int
+    tapes: tuple[Tape, Tape, Tape]  # times, rotors, positions
 
     @cached_property
     def bodies(self) -> Bodies:
@@ -132,6 +147,19 @@ class Window:
         """A copy of the window's rows, (n, width)."""
         return tape.read(self.cut.in_stream(), self.tracks)
 
+    def surroundings(self, body: int) -> Surroundings:
+        """For a rule that seldom needs to look far, and would not pay for wider margins."""
+        cut = self.cut
+        track, group = divmod(body, len(cut.groups))
+        start, own, stop = cut.reaches[:, group]
+        rows, (times, *tapes) = cut.held[start:stop], self.tapes
+        poses = Poses(*(tape.read(rows, self.tracks[track : track + 1]) for tape in tapes))
+        cadence = cut.clock.cadence.of(np.array([group]))
+        clock = Clock(times.read(rows)[:, 0], Bodies(np.array([0, len(rows)])), cadence)
+        shift = own - start - cut.bodies.starts[group]
+        core = slice(cut.core_starts[group] + shift, cut.core_stops[group] + shift)
+        return Surroundings(poses, clock, core, own - start)
+
     def write(self, tape: Tape, values: NDArray[Any]) -> None:
         """Put the cores of the window's rows, (n, width), in their places."""
         cut = self.cut
@@ -145,12 +173,15 @@ class Windows:
     """Holds the rows of a stream until they fill a window.
 
     Cuts come in rounds. No body is twice in a round, so its windows may be worked on at once,
-    and may carry state to the next round. A margin is `context` rows more than the longest
-    gap. Use up each iterator before the next call.
+    and may carry state to the next round. A margin is `context` more than the longest gap, and
+    `reach` rows on each side of a core are held for `Window.surroundings`. Use up each iterator
+    before the next call.
     """
 
-    def __init__(self, max_gap: MaxGap, flow: Flow, context: int = CONTEXT_ROWS) -> None:
-        self._max_gap, self._flow, self._context = max_gap, flow, context
+    def __init__(
+        self, max_gap: MaxGap, flow: Flow, context: MaxGap = CONTEXT, reach: int = 0
+    ) -> None:
+        self._max_gap, self._flow, self._context, self._reach = max_gap, flow, context, reach
         self._progress = np.zeros(0, _PROGRESS)
         self._times, self._groups = Tape(), Tape(dtype=np.int32)
         self._blocks: list[tuple[Tape, Tape]] = []
@@ -182,7 +213,7 @@ class Windows:
     def of(self, cut: Cut) -> list[Window]:
         """The windows of a cut, block after block."""
         return [
-            Window(cut, block, tracks, count)
+            Window(cut, block, tracks, count, (self._times, *self._blocks[block]))
             for block, count in enumerate(self._tracks)
             for tracks in shares(count, max(WINDOW_ROWS // len(cut.rows), 1))
         ]
@@ -251,21 +282,25 @@ class Windows:
         progress = self._progress
         held, settled = progress["held"][groups], progress["settled"][groups]
         cadence = Cadence.allowing(self._max_gap, progress["step"][groups])
-        margins = cadence.most_rows + self._context
+        margins = cadence.most_rows + Cadence.allowing(self._context, cadence.step).longest_gap
+        reaches = np.maximum(margins, self._reach)
         ends = settled + np.maximum(self._flow.core_rows, CORE_PER_MARGIN * margins)
-        progress["due"][groups] = ends + margins
-        ends, sizes = (held, held) if final else (ends, ends + margins)
-        starts, ready = stops - held, np.flatnonzero(sizes <= held)
+        progress["due"][groups] = ends + reaches
+        ends, needed = (held, held) if final else (ends, ends + reaches)
+        starts, ready = stops - held, np.flatnonzero(needed <= held)
+        skipped = np.maximum(settled - margins, 0)
+        sizes = np.minimum(ends + margins, held) - skipped
+        extents = np.stack([starts, starts + skipped, starts + needed])
 
         cuts = []
         for some in (ready[alike] for alike in of_like_size(sizes[ready], WINDOW_ROWS)):
             bodies = Bodies.of_sizes(sizes[some])
-            own = rows[bodies.counting(starts[some])]
+            own = rows[bodies.counting((starts + skipped)[some])]
             clock = Clock(self._times.read(own)[:, 0], bodies, cadence.of(some))
-            core = bodies.starts + settled[some], bodies.starts + ends[some]
-            cuts.append(Cut(groups[some], own, clock, *core))
+            first, stop = (bodies.starts + (edge - skipped)[some] for edge in (settled, ends))
+            cuts.append(Cut(groups[some], own, clock, first, stop, rows, extents[:, some]))
         if not final:
-            self._advance(groups[ready], rows, starts[ready], ends[ready], margins[ready])
+            self._advance(groups[ready], rows, starts[ready], ends[ready], reaches[ready])
         return cuts
 
     def _advance(

@@ -83,7 +83,7 @@ class _Mending(Command):
     def _piece(self, held: _Held) -> Piece: ...
 
 
-def _has(flags: NDArray[np.uint8], flag: Flag) -> Mask:
+def _has(flags: NDArray[np.uint16], flag: Flag) -> Mask:
     mask: Mask = flags & np.uint8(flag) != 0
     return mask
 

@@ -60,6 +60,17 @@ def turned(poses, rows, degrees, axis=(0.6, 0.0, 0.8)):
     return poses._replace(rotors=rotors)
 
 
+def swapped(poses, rows, degrees=180, axis=(0.6, 0.0, 0.8), pivot=(0, 0, 0)):
+    """The rows turned, and their pivot moved, in the body's own frame."""
+    rotors, positions = (x.copy() for x in poses)
+    true = rotations_of(rotors[rows])
+    offset = Rotation.from_rotvec(np.multiply(degrees, axis), degrees=True)
+    rotors[rows] = rotors_of((true * offset).as_quat())
+    if positions.shape[1]:
+        positions[rows] += true.apply(pivot)
+    return Poses(rotors, positions)
+
+
 def shifted(poses, rows, length):
     positions = poses.positions.copy()
     positions[rows] += np.multiply(length, [0.0, 0.6, 0.8])

@@ -20,6 +20,7 @@ from tests.motion.takes import (
     resample,
     rows_of,
     shifted,
+    swapped,
     turned,
     wander,
     with_random_signs,
@@ -42,6 +43,8 @@ def damaged(count, rng):
     for run in runs(12):
         rows[run] = run.start
     take = rows_of(wander(np.arange(count), 2, 0.1, seed=rng.integers(99)), rows)
+    for run in runs(60)[::3]:
+        take = swapped(take, run)
     for run in runs(4):
         take = turned(take, run, 50) if rng.random() < 0.5 else shifted(take, run, 1)
     for run in runs(13):
@@ -119,7 +122,7 @@ def threads(monkeypatch):
 def test_each_body_is_mended_as_if_alone(discard, threads):
     times = np.where(np.arange(CROWD.size) % 211 == 7, CROWD.times - 9, CROWD.times)
     times[::307] = np.nan
-    options = {"despike": discard, "unfreeze": discard}
+    options = {"despike": discard, "unfreeze": discard, "unswap": discard}
     parts = batches(CROWD._replace(times=times), 1100)
     together = mended_block(parts, Flow(threads, CORE), **options)
     assert np.bitwise_or.reduce(together[2], axis=None) == sum(Flag)

@@ -61,4 +61,4 @@ def test_resampling_leaves_the_time_jumps_empty():
 
 def test_a_glider_out_of_sight_is_frozen():
     times, poses = read(FOLDER, GLIDER)
-    assert len(flagged(mend(poses, times), Flag.FROZEN)) == 250
+    assert len(flagged(mend(poses, times), Flag.FROZEN)) == 251  # the placeholder's first row too

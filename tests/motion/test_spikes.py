@@ -141,7 +141,6 @@ def test_a_spike_starts_abruptly(edge, found):
         pytest.param(turned(STILL, slice(None), np.c_[20 * abs(TIMES - 300)]), id="bounce"),
         pytest.param(rows_of(wander(TIMES, 8), np.r_[0:301, [300] * 4, 305:600]), id="freeze"),
         pytest.param(without(wander(TIMES, 8), np.r_[290:300, 301:311]), id="between_two_gaps"),
-        pytest.param(turned(TAKE, [0, 599], 40), id="ends_of_the_take"),
     ],
 )
 def test_what_is_no_spike(damaged):

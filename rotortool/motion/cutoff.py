@@ -1,0 +1,182 @@
+"""Chooses a track's cutoff from its spectrum.
+
+The spectrum is fitted as motion, which falls steeply above some frequency, plus noise, of which
+each sample may remember a part of the one before. Real noise does, and a method that takes it for
+white keeps most of it. What stands above the fitted noise is motion, and the cutoff is the one
+that leaves the least error, in the pose and in its velocity together.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from rotortool.motion.lowpass import NYQUIST, ORDER
+from rotortool.motion.poses import Floats, Indices, Mask
+
+# The spectrum is averaged over pieces of this many samples, or of as many as a short track has.
+PIECE = 512
+SHORTEST_PIECE = 16
+
+# In cycles a step. A piece holds two periods of it, and cannot show what lies below.
+LOWEST_CUTOFF = 2 / PIECE
+CUTOFFS = np.geomspace(LOWEST_CUTOFF, NYQUIST, 85)
+
+# Neighbouring frequencies are pooled in bands, at most this many.
+BANDS = 40
+
+# The shapes that are tried. Optical trackers have a memory of 0.88. With more it is a random walk,
+# which cannot be told from motion. Motion is flat up to a knee, and then falls as a power of the
+# frequency, to meet the noise at a crossing.
+MEMORIES = (0.0, 0.2, 0.35, 0.5, 0.62, 0.72, 0.8, 0.86, 0.9)
+SLOPES = np.array([3.0, 4.0, 6.0, 8.0])
+KNEES = np.geomspace(1 / PIECE, 0.25, 8)
+CROSSINGS = np.geomspace(LOWEST_CUTOFF, 2 * NYQUIST, 25)
+
+# Steps on each side whose mean velocity carries a track across an uneven step.
+NEARBY = 4
+
+# A step within this fraction of the mean step is even: the rest is the rounding of the clock.
+EVEN = 0.05
+
+# No shape is just right, so the likelihood is too sure of itself. Its logarithm is divided by this.
+TEMPERING = 2.0
+
+# The lower quartile of squared noise is 0.4 of its mean on three axes, and 0.1 on one.
+QUIET = 0.1
+
+
+def best_cutoff(changes: Floats, steps: Floats, breaks: Mask) -> float:
+    """In cycles a step, for `changes` of shape (channels, n) over `steps`.
+
+    The channels are pooled, so the axes that they are measured along do not matter. A track that is
+    too short to judge, or has no noise, gets `NYQUIST`.
+    """
+    if np.count_nonzero(~breaks) < SHORTEST_PIECE:
+        return NYQUIST
+    changes, step = _evened(changes, steps, breaks)
+    models = _models(min(PIECE, 1 << (changes.shape[1].bit_length() - 1)))
+    spectra = _spectra(changes, models)
+    mean = spectra.mean(axis=0)
+    if not (np.isfinite(mean).all() and mean.all()):
+        return NYQUIST
+    noise = _noise(spectra, models)
+    noise *= min(1.0, _steady_share(changes) * (mean @ models.bending) / (noise @ models.bending))
+    errors = models.losses @ np.maximum(mean - noise, 0) + models.leaks @ noise
+    best = float(CUTOFFS[errors.prod(axis=0).argmin()])
+    return best if best == NYQUIST else min(best / step, NYQUIST)
+
+
+def _evened(changes: Floats, steps: Floats, breaks: Mask) -> tuple[Floats, float]:
+    """The changes as if every step were the mean step, with the noise as it is; and that step."""
+    if breaks.any():
+        changes, steps = changes[:, ~breaks], steps[~breaks]
+    step = float(steps.mean())
+    uneven = np.flatnonzero(np.abs(steps - step) > EVEN * step)
+    around = (uneven + np.arange(-NEARBY, NEARBY + 1)[:, None]).clip(0, len(steps) - 1)
+    velocities = changes[:, around].sum(axis=1) / np.maximum(steps[around].sum(axis=0), step)
+    changes = changes.copy()
+    changes[:, uneven] -= velocities * (steps[uneven] - step)
+    return changes, step
+
+
+def _steady_share(changes: Floats) -> float:
+    """How much of a track's bending may be noise, to judge by its quieter moments.
+
+    A head that darts and rests has the spectrum of noise with a long memory, but noise never rests.
+    """
+    bends = np.diff(changes)
+    squares = np.einsum("cn,cn->n", bends, bends)
+    return float(np.quantile(squares[squares > 0], 0.25) / QUIET / squares.mean())
+
+
+class _Models(NamedTuple):
+    """All that depends on the length of a piece alone. Spectra are of the changes, by band."""
+
+    taper: Floats
+    firsts: Indices  # the first frequency of each band
+    widths: Indices
+    bending: Floats  # the mean square bend for a unit of power
+    noises: Floats  # (shapes, bands): the noise in each shape of spectrum,
+    inverses: Floats  # one over the whole of it,
+    volumes: Floats  # and the sum of its logarithms
+    losses: Floats  # (2, cutoffs, bands): the error in pose and velocity for a unit of motion,
+    leaks: Floats  # and for a unit of noise
+
+
+@cache
+def _models(length: int) -> _Models:
+    firsts = np.unique(np.geomspace(1, length // 2, BANDS).astype(int))
+    widths = np.diff(firsts, append=length // 2 + 1)
+    frequencies = np.arange(1, length // 2 + 1) / length
+    differencing = (2 * np.sin(np.pi * frequencies)) ** 2
+
+    def pooled(spectra: Floats) -> Floats:
+        return np.add.reduceat(spectra, firsts - 1, axis=-1)
+
+    noises, motions = (pooled(x * differencing) / widths for x in _shapes(frequencies))
+    memory, crossing = np.ix_(range(len(MEMORIES)), range(len(CROSSINGS)))
+    levels = _remembering(np.array(MEMORIES)[memory], np.minimum(CROSSINGS[crossing], NYQUIST))
+    wholes = noises[:, None, None, None] + levels[:, None, None, :, None] * motions
+    noises = np.broadcast_to(noises[:, None, None, None], wholes.shape).reshape(-1, len(widths))
+    wholes = wholes.reshape(noises.shape)
+
+    gains = 1 / (
+        1 + (np.sin(np.pi * frequencies) / np.sin(np.pi * CUTOFFS[:, None])) ** (2 * ORDER)
+    )
+    gains[-1] = 1
+    measures = np.stack([1 / differencing, np.ones_like(differencing)])[:, None]
+    taper = np.sin(np.pi * (np.arange(length) + 0.5) / length)
+    losses, leaks = pooled((1 - gains) ** 2 * measures), pooled(gains**2 * measures)
+    return _Models(
+        taper,
+        firsts,
+        widths,
+        pooled(differencing),
+        noises,
+        1 / wholes,
+        np.log(wholes) @ widths,
+        losses,
+        leaks,
+    )
+
+
+def _shapes(frequencies: Floats) -> tuple[Floats, Floats]:
+    """Spectra of noise, (memories, n), and of motion, which is 1 at its crossing: (…, n)."""
+    slopes, knees, crossings, at = np.ix_(SLOPES, KNEES, CROSSINGS, frequencies)
+    motions = (1 + (crossings / knees) ** slopes) / (1 + (at / knees) ** slopes)
+    return _remembering(np.array(MEMORIES)[:, None], frequencies), motions
+
+
+def _remembering(memory: Floats, frequencies: Floats) -> Floats:
+    """The spectrum of noise that keeps this part of the sample before."""
+    spectrum: Floats = 1 / (1 + memory**2 - 2 * memory * np.cos(2 * np.pi * frequencies))
+    return spectrum
+
+
+def _spectra(changes: Floats, models: _Models) -> Floats:
+    """(pieces, bands): the power in pieces that overlap by half, or a little more."""
+    length = len(models.taper)
+    # Mirrored, so that the taper does not hide what happens at the ends.
+    changes = np.pad(changes, [(0, 0), (length // 2, length // 2)], mode="symmetric")
+    count = changes.shape[1]
+    starts = np.linspace(0, count - length, -(-2 * (count - length) // length) + 1).astype(int)
+    pieces = np.lib.stride_tricks.sliding_window_view(changes, length, axis=1)[:, starts]
+    waves = np.fft.rfft((pieces - pieces.mean(axis=2, keepdims=True)) * models.taper)
+    power = (waves.real**2 + waves.imag**2).sum(axis=0)
+    spectra: Floats = np.add.reduceat(power, models.firsts, axis=1) / models.widths
+    return spectra
+
+
+def _noise(spectra: Floats, models: _Models) -> Floats:
+    """The noise in each band: that of every shape, averaged by Whittle's likelihood.
+
+    It is fitted to the median piece, so that a blow or a spike is not taken for noise everywhere.
+    """
+    typical = np.median(spectra, axis=0)
+    count = models.widths.sum()
+    scales = models.inverses @ (typical * models.widths) / count
+    surprise = (count * np.log(scales) + models.volumes) / TEMPERING
+    weights = np.exp(surprise.min() - surprise)
+    noise: Floats = (weights * scales) @ models.noises / weights.sum()
+    return noise

@@ -1,0 +1,88 @@
+"""Finds the swaps in each window of a stream, and turns them back.
+
+Nearly every body has no large step, and costs one product a row. Only one that has is read again,
+with the rows for `LONGEST_SWAP` on either side.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rotortool.motion.bodies import grown
+from rotortool.motion.jumps import large_steps
+from rotortool.motion.poses import Indices, Mask, Poses, take
+from rotortool.motion.spaces import RotorSpace
+from rotortool.motion.swaps import LONGEST_SWAP, Swaps, find_swaps
+from rotortool.motion.windows import Surroundings, Window
+
+
+class Found(NamedTuple):
+    """Rows of a window, as `Swaps` describes them."""
+
+    reversible: Mask
+    doubtful: Mask
+    stray: Mask
+
+
+class Unswapper:
+    """Follows the bodies of one block. Without `undo` no row changes, and none is called stray."""
+
+    def __init__(self, space: RotorSpace, undo: bool) -> None:
+        self._space = space
+        self._undo = undo
+        # How many rows before its next core each body was last true; 0 if that is not known.
+        self._last_true = np.zeros(0, dtype=np.intp)
+
+    def prepare(self, window: Window) -> None:
+        """Make room for the bodies that begin in a window. Not for several threads at once."""
+        self._last_true = grown(self._last_true, window.ids.max() + 1)
+        self._last_true[window.ids[window.fresh]] = 0
+
+    def apply(self, window: Window, poses: Poses, present: Mask) -> Found:
+        """Writes into `poses`."""
+        found = Found(*np.zeros((3, len(present)), dtype=np.bool_))
+        earlier = self._last_true[window.ids]
+        self._last_true[window.ids] = 1
+        unsettled = np.flatnonzero(~window.fresh & (earlier != 1))
+        for body in np.union1d(self._jumping(window, poses, present), unsettled):
+            around = window.surroundings(body)
+            known = around.core.start - earlier[body] if earlier[body] else -1
+            if swaps := find_swaps(self._space, around.poses, around.clock.ticks, known):
+                self._last_true[window.ids[body]] = _rows_since_true(around, swaps)
+                rows = slice(*window.bodies.edges[body : body + 2])
+                views = Poses(*(x[rows] for x in poses)), Found(*(x[rows] for x in found))
+                self._enter(swaps, around.first, *views)
+        return found
+
+    def _jumping(self, window: Window, poses: Poses, present: Mask) -> Indices:
+        """The bodies that have a large step, from one row to the next or across missing rows."""
+        edges = np.flatnonzero(np.diff(present, prepend=True, append=True))
+        before, after = edges[::2] - 1, edges[1::2]
+        pairs = take(poses.rotors, np.stack([before, after], axis=1).ravel())
+        across = large_steps(self._space, pairs)
+        across = across[across % 2 == 1] // 2
+        adjacent = large_steps(self._space, poses.rotors)
+        first = window.bodies.owners(np.append(adjacent - 1, before[across]))
+        second = window.bodies.owners(np.append(adjacent, after[across]))
+        return np.unique(first[first == second])
+
+    def _enter(self, swaps: Swaps, first: int, poses: Poses, found: Found) -> None:
+        """Carry what was found in a body's surroundings to its rows, which begin at `first`."""
+
+        def within(rows: Indices) -> Mask:
+            return (rows >= first) & (rows < first + len(found.stray))
+
+        turned = within(swaps.turned)
+        found.reversible[swaps.turned[turned] - first] = True
+        found.doubtful[swaps.doubtful[within(swaps.doubtful)] - first] = True
+        if self._undo:
+            found.stray[swaps.stray[within(swaps.stray)] - first] = True
+            for values, mended in zip(poses, swaps.poses, strict=True):
+                values[swaps.turned[turned] - first] = mended[turned]
+
+
+def _rows_since_true(around: Surroundings, swaps: Swaps) -> int:
+    true = np.isfinite(around.poses.rotors[:, 0])
+    true[swaps.unsettled] = False
+    recent = true[: around.core.stop][::-1][:LONGEST_SWAP]
+    return int(recent.argmax()) + 1 if recent.any() else 0
