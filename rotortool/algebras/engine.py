@@ -11,6 +11,7 @@ from rotortool.algebras.faults import Fault, Faults, first
 from rotortool.algebras.multivector import Multivector
 from rotortool.algebras.operations import Operation
 from rotortool.algebras.signature import Grades, Signature
+from rotortool.kernels import python_backend
 from rotortool.kernels.program import Floats, Program
 from rotortool.kernels.runner import Runner
 from rotortool.kernels.scalars import Scalar, rounded
@@ -67,6 +68,12 @@ def evaluate(
         for output, value in zip(chain(*outputs), values, strict=True):
             output[rows] = value
     return faults
+
+
+def evaluate_row(sig: Signature, operation: Operation, row: list[float]) -> list[float] | None:
+    """The results of one row, with the bits that `evaluate` gives. None if it needs care."""
+    results, good = python_backend.function(program(sig, operation))(*row)
+    return results if good else None
 
 
 def _carefully(sig: Signature, operation: Operation, inputs: Floats) -> tuple[Floats, Faults]:

@@ -24,6 +24,10 @@ class Fault(IntEnum):
     TOO_LARGE = 9
     NO_ROTOR = 10
     NO_REFLECTION = 11
+    MIRROR = 12
+    FLAT = 13
+    NOT_RIGID = 14
+    NO_MEAN = 15
 
     def where(self, condition: Condition) -> Faults:
         return np.where(condition, self, 0).astype(np.uint8)
@@ -41,6 +45,10 @@ REASONS: Mapping[int, str] = {
     Fault.TOO_LARGE: "it is too large for its digits to settle the result",
     Fault.NO_ROTOR: "no rotor takes the one blade to the other",
     Fault.NO_REFLECTION: "it is not the product of a reflection and a rotor that commute",
+    Fault.MIRROR: "the matrix is a mirror, not a rotation: its determinant is negative",
+    Fault.FLAT: "the matrix is flat: its determinant is zero",
+    Fault.NOT_RIGID: "it is no rigid motion: it dilates or bends space",
+    Fault.NO_MEAN: "the rotors lie too far apart for a mean to be found",
 }
 
 

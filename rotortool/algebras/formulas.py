@@ -14,7 +14,7 @@ from rotortool.algebras.multivector import Multivector
 from rotortool.algebras.study import Study
 from rotortool.kernels.scalars import Condition, Scalar, total, where
 
-EPS = 2.0**-52
+EPS, FLOAT32_EPS = 2.0**-52, 2.0**-23
 
 # Rounding a rotor to its storage moves each term of X X̃ by up to one rounding unit. Scalar and
 # quadvector together, that is at most √2 units of the size of the terms.

@@ -12,7 +12,7 @@ import numpy as np
 
 from rotortool.algebras import engine, fast, operations
 from rotortool.algebras.faults import REASONS, Fault, Faults
-from rotortool.algebras.formulas import EPS
+from rotortool.algebras.formulas import EPS, FLOAT32_EPS
 from rotortool.algebras.multivector import Multivector
 from rotortool.algebras.operations import Operation
 from rotortool.algebras.signature import BIVECTOR, EVEN, SCALAR, Signature
@@ -24,8 +24,6 @@ from rotortool.kernels.scalars import sqrt
 __all__ = ["REASONS", "Measured", "drift", "measure"]
 
 Columns: TypeAlias = Sequence[Floats] | Floats
-
-_FLOAT32_EPS = 2.0**-23
 
 
 class Measured(NamedTuple):
@@ -98,7 +96,7 @@ class _Job:
     def stored(self, operation: Operation, *more: Columns) -> tuple[Floats, Faults]:
         """The operation on the job's columns, as the storage will hold it."""
         values, faults = self.run(operation, self.columns, *more)
-        if self.eps == _FLOAT32_EPS:
+        if self.eps == FLOAT32_EPS:
             values[:] = values.astype(np.float32)
             overflowed = np.isinf(values).any(0)
             values[:, overflowed], faults[overflowed] = np.nan, Fault.OVERFLOW
@@ -150,7 +148,7 @@ def _normalize_in_steps(job: _Job) -> Measured:
 
 
 def _normalize(job: _Job) -> Measured:
-    if job.eps == _FLOAT32_EPS:
+    if job.eps == FLOAT32_EPS:
         return _normalize_in_steps(job)
     table, faults = job.run(_normalize_and_measure(job.eps), job.columns)
     values, (before, after, error) = table[:-3], table[-3:]

@@ -82,14 +82,10 @@ class Signature:
 
     def basis(self, grades: Grades) -> tuple[int, ...]:
         """The blades of these grades, in the order of their columns."""
-        return tuple(blade for blade in _spellings(self) if blade.bit_count() in grades)
+        return _basis(self, grades)
 
     def names(self, grades: Grades) -> tuple[str, ...]:
-        first = 0 if self.r else 1
-        return tuple(
-            "e" + "".join(str(first + i) for i in _spellings(self)[blade]) if blade else "s"
-            for blade in self.basis(grades)
-        )
+        return _names(self, grades)
 
     def depth(self, blade: int) -> int:
         """How many null vectors a blade holds. Depths add up in a product."""
@@ -113,6 +109,20 @@ def _spellings(sig: Signature) -> dict[int, tuple[int, ...]]:
         for grade in range(sig.dimension + 1)
         for vectors in combinations(range(sig.dimension), grade)
     }
+
+
+@cache
+def _basis(sig: Signature, grades: Grades) -> tuple[int, ...]:
+    return tuple(blade for blade in _spellings(sig) if blade.bit_count() in grades)
+
+
+@cache
+def _names(sig: Signature, grades: Grades) -> tuple[str, ...]:
+    first = 0 if sig.r else 1
+    return tuple(
+        "e" + "".join(str(first + i) for i in _spellings(sig)[blade]) if blade else "s"
+        for blade in sig.basis(grades)
+    )
 
 
 @cache

@@ -34,6 +34,11 @@ def load() -> ModuleType:
     return import_extra("numba", "fast", "the numba backend")
 
 
+def is_enabled() -> bool:
+    """NUMBA_DISABLE_JIT leaves nothing to compile with."""
+    return not load().config.DISABLE_JIT
+
+
 @cache
 def _source(program: Program) -> str:
     """The loop, under a description of all that its step is built from."""

@@ -1,5 +1,6 @@
 """A straight-line program: the form in which a formula reaches a backend."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
@@ -52,8 +53,11 @@ class Program:
     @cached_property
     def lines(self) -> tuple[str, ...]:
         """The steps as Python assignments to v0, v1, ..."""
+        return self.spelled(EXPRESSIONS)
+
+    def spelled(self, expressions: Mapping[str, str]) -> tuple[str, ...]:
         return tuple(
-            f"v{value} = " + EXPRESSIONS[op].format(*map(_spell, operands))
+            f"v{value} = " + expressions[op].format(*map(_spell, operands))
             for value, (op, operands) in enumerate(self.steps, self.inputs)
         )
 

@@ -59,10 +59,9 @@ def numba_pays(program: Program, rows: int) -> bool:
 @cache
 def _has_numba() -> bool:
     try:
-        numba_backend.load()
+        return numba_backend.is_enabled()
     except RotortoolError:
         return False
-    return True
 
 
 @dataclass(frozen=True)
@@ -91,7 +90,7 @@ class Runner:
 
     def uses_numba(self, program: Program, rows: int) -> bool:
         if self.backend != "auto":
-            return self.backend == "numba"
+            return self.backend == "numba" and numba_backend.is_enabled()
         if numba_backend.is_compiled(program):
             return True
         _rows_seen[program] += rows

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from rotortool import RotortoolError
-from rotortool.kernels import numba_backend, numpy_backend, runner
+from rotortool.kernels import numba_backend, numpy_backend, python_backend, runner
 from rotortool.kernels.program import EXPRESSIONS
 from rotortool.kernels.runner import Runner
 from rotortool.kernels.scalars import sqrt, where
@@ -145,3 +145,24 @@ def test_a_cache_that_cannot_be_written_is_done_without(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("ROTORTOOL_CACHE_DIR", str(tmp_path / "file" / "cache"))
     assert square_plus_seven()
+
+
+@needs_numba
+@pytest.mark.parametrize("backend", ["auto", "numba"])
+def test_with_numba_switched_off_numpy_does_the_work(backend, monkeypatch):
+    monkeypatch.setattr(numba_backend.load().config, "DISABLE_JIT", 1)
+    monkeypatch.setattr(runner, "_has_numba", runner._has_numba.__wrapped__)
+    assert not Runner(backend).uses_numba(new_program(), 10**15)
+    assert square_plus_seven(backend)
+
+
+def test_one_row_of_python_floats_has_the_bits_of_an_array():
+    values = [0.0, -0.0, 0.75, -2.5, 1e300, np.inf, np.nan]
+    x = np.array(np.meshgrid(values, values)).reshape(2, -1)
+    quotients = trace(lambda v: ([v[0] / v[1], sqrt(v[0])], v[0] < v[1]), 2)
+    for program in (PROGRAM, quotients):
+        expected = np.empty((len(program.outputs), x.shape[1]))
+        expected_check = Runner("numpy").run(program, [x], [expected])
+        found, check = zip(*map(python_backend.function(program), *x.tolist()), strict=True)
+        assert_array_equal(np.transpose(found), expected)
+        assert_array_equal(check, expected_check)

@@ -1,0 +1,26 @@
+"""Run a program on one row of Python floats, which costs less than setting up any array."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from rotortool.kernels.program import EXPRESSIONS, Program
+
+# Python raises where IEEE 754 gives an infinity or NaN, which a later select may well discard.
+_EXPRESSIONS = EXPRESSIONS | {
+    "divide": "{0} / {1} if {1} else {0} * copysign(inf, {1})",
+    "sqrt": "sqrt({0}) if {0} >= 0 else nan",
+}
+
+
+@cache
+def function(program: Program) -> Callable[..., tuple[list[float], bool]]:
+    """The program as a function from its inputs to (its outputs, its check)."""
+    inputs = ", ".join(f"v{value}" for value in range(program.inputs))
+    outputs = ", ".join(f"v{value}" for value in program.outputs)
+    body = [*program.spelled(_EXPRESSIONS), f"return [{outputs}], v{program.check}"]
+    scope: dict[str, Any] = dict(vars(math))
+    exec("\n    ".join([f"def row({inputs}):", *body]), scope)
+    row: Callable[..., tuple[list[float], bool]] = scope["row"]
+    return row
