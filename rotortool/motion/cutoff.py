@@ -42,6 +42,13 @@ EVEN = 0.05
 # No shape is just right, so the likelihood is too sure of itself. Its logarithm is divided by this.
 TEMPERING = 2.0
 
+# Where a short track cannot tell memory from slight motion, it is better to keep the motion. The
+# odds of a shape start out lower by e to this power, times its memory squared.
+DOUBT = 1.5
+
+# A shape that is less likely than the best by e to this power has no say.
+NEGLIGIBLE = 20.0
+
 # The lower quartile of squared noise is 0.4 of its mean on three axes, and 0.1 on one.
 QUIET = 0.1
 
@@ -75,7 +82,7 @@ def _evened(changes: Floats, steps: Floats, breaks: Mask) -> tuple[Floats, float
     uneven = np.flatnonzero(np.abs(steps - step) > EVEN * step)
     around = (uneven + np.arange(-NEARBY, NEARBY + 1)[:, None]).clip(0, len(steps) - 1)
     velocities = changes[:, around].sum(axis=1) / np.maximum(steps[around].sum(axis=0), step)
-    changes = changes.copy()
+    changes = changes.copy() if len(uneven) else changes
     changes[:, uneven] -= velocities * (steps[uneven] - step)
     return changes, step
 
@@ -87,7 +94,9 @@ def _steady_share(changes: Floats) -> float:
     """
     bends = np.diff(changes)
     squares = np.einsum("cn,cn->n", bends, bends)
-    return float(np.quantile(squares[squares > 0], 0.25) / QUIET / squares.mean())
+    moving = squares[squares > 0]
+    quartile = np.partition(moving, len(moving) // 4)[len(moving) // 4] if len(moving) else 0.0
+    return float(quartile / QUIET / squares.mean())
 
 
 class _Models(NamedTuple):
@@ -99,7 +108,8 @@ class _Models(NamedTuple):
     bending: Floats  # the mean square bend for a unit of power
     noises: Floats  # (shapes, bands): the noise in each shape of spectrum,
     inverses: Floats  # one over the whole of it,
-    volumes: Floats  # and the sum of its logarithms
+    volumes: Floats  # the sum of its logarithms,
+    doubts: Floats  # and what speaks against it beforehand
     losses: Floats  # (2, cutoffs, bands): the error in pose and velocity for a unit of motion,
     leaks: Floats  # and for a unit of noise
 
@@ -136,6 +146,7 @@ def _models(length: int) -> _Models:
         noises,
         1 / wholes,
         np.log(wholes) @ widths,
+        DOUBT * np.square(MEMORIES).repeat(len(wholes) // len(MEMORIES)),
         losses,
         leaks,
     )
@@ -162,9 +173,11 @@ def _spectra(changes: Floats, models: _Models) -> Floats:
     count = changes.shape[1]
     starts = np.linspace(0, count - length, -(-2 * (count - length) // length) + 1).astype(int)
     pieces = np.lib.stride_tricks.sliding_window_view(changes, length, axis=1)[:, starts]
-    waves = np.fft.rfft((pieces - pieces.mean(axis=2, keepdims=True)) * models.taper)
-    power = (waves.real**2 + waves.imag**2).sum(axis=0)
-    spectra: Floats = np.add.reduceat(power, models.firsts, axis=1) / models.widths
+    pieces -= pieces.mean(axis=2, keepdims=True)
+    pieces *= models.taper
+    waves = np.fft.rfft(np.ascontiguousarray(pieces)).view(np.float64)
+    squares = np.einsum("cpf,cpf->pf", waves, waves)
+    spectra: Floats = np.add.reduceat(squares, 2 * models.firsts, axis=1) / models.widths
     return spectra
 
 
@@ -176,7 +189,8 @@ def _noise(spectra: Floats, models: _Models) -> Floats:
     typical = np.median(spectra, axis=0)
     count = models.widths.sum()
     scales = models.inverses @ (typical * models.widths) / count
-    surprise = (count * np.log(scales) + models.volumes) / TEMPERING
-    weights = np.exp(surprise.min() - surprise)
-    noise: Floats = (weights * scales) @ models.noises / weights.sum()
+    surprise = (count * np.log(scales) + models.volumes) / TEMPERING + models.doubts
+    likely = np.flatnonzero(~(surprise > surprise.min() + NEGLIGIBLE))
+    weights = np.exp(surprise.min() - surprise[likely])
+    noise: Floats = (weights * scales[likely]) @ models.noises[likely] / weights.sum()
     return noise

@@ -85,11 +85,13 @@ def _edges(sound: Mask, tracked: Mask, ticks: Floats, bodies: Bodies) -> _Edges:
     long = np.flatnonzero(spans > SHORTEST_DROPOUT)
     excused = spikes.searchsorted(rows[long + 1]) - spikes.searchsorted(rows[long])
     dropouts = long[spans[long] - excused > SHORTEST_DROPOUT] + 1
-    runs = Bodies(np.union1d(own.edges, dropouts))
+    limits = np.sort(np.append(own.edges, dropouts))
+    runs = Bodies(limits[np.diff(limits, prepend=-1) > 0])
     first, last, reach = runs.starts, runs.stops - 1, np.arange(REACH + 1)[:, None]
     inwards = np.hstack([np.minimum(first + reach, last), np.maximum(last - reach, first)])
     heads, tails = np.split(rows[inwards[LONGEST_EDGE]], 2)
-    ends = np.isin(np.append(runs.starts, runs.stops), own.edges)
+    starts, stops = own.bounds(first)
+    ends = np.append(runs.starts == starts, runs.stops == stops)
     return _Edges(
         rows[inwards], np.where(ends, -1, np.append(np.roll(tails, 1), np.roll(heads, -1)))
     )

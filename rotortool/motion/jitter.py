@@ -18,6 +18,7 @@ from rotortool.motion.jumps import large_steps
 from rotortool.motion.lowpass import NYQUIST, jitter
 from rotortool.motion.poses import Floats, Indices, Mask, Poses, finite_rows, motors, poses, take
 from rotortool.motion.rows import Flow, Rows
+from rotortool.motion.signs import negate
 from rotortool.motion.spaces import RotorSpace, space_of
 from rotortool.motion.windows import Window
 
@@ -28,9 +29,12 @@ if TYPE_CHECKING:
 # jitter, so that windows meet without a seam.
 PERIODS = 6
 
+# A cutoff that is chosen is not known in advance. This is 4 periods of the lowest there can be.
+CONTEXT = MaxGap(4 / LOWEST_CUTOFF, in_samples=True)
+
 # A long take gets a cutoff for each part of this many rows: it may stand still for minutes before
 # it moves, and a stream cannot look ahead to that.
-PART_ROWS = 16384
+PART_ROWS = 8192
 
 _CHOICE = np.dtype(
     [
@@ -63,10 +67,10 @@ class Smoother:
         flow: Flow,
         cutoff: float | None = None,
     ) -> None:
-        reach = MaxGap(PERIODS / (cutoff or LOWEST_CUTOFF), in_samples=cutoff is None)
+        context = MaxGap(PERIODS / cutoff, in_samples=False) if cutoff else CONTEXT
         self._blocks = [_Block(algebra, cutoff) for algebra in algebras]
         flow = flow._replace(core_rows=PART_ROWS)
-        self._delivery = Delivery(self._blocks, max_gap, flow, reach)
+        self._delivery = Delivery(self._blocks, max_gap, flow, context)
 
     def push(self, rows: Rows) -> list[list[Mended]]:
         """Take a batch. Give those that are final now, oldest first, with each block's results."""
@@ -146,17 +150,17 @@ class _Block:
         rows, steps, breaks = body.samples(rotors)
         chain, space = take(rotors, rows), self._space
         breaks[large_steps(space, chain) - 1] = True
-        signs = np.cumprod(
-            np.append(1.0, np.where(space.opposed(chain[:-1], chain[1:]), -1.0, 1.0))
-        )
-        chain *= signs[: len(rows), None]
+        negated = np.zeros(len(rows), dtype=np.bool_)
+        np.logical_xor.accumulate(space.opposed(chain[:-1], chain[1:]), out=negated[1:])
+        negate(chain, negated)
         cutoff = self._given(body) or max(
             best_cutoff(x, steps, breaks) for x in self._changes(chain)
         )
         smooth = space.nearest(
             chain - jitter(chain.T, steps, breaks, body.adopt(0, cutoff, rows)).T
         )
-        _put(rotors, rows, smooth * signs[: len(rows), None])
+        negate(smooth, negated)
+        _put(rotors, rows, smooth)
 
     def _smooth_positions(self, body: _Body, positions: Floats) -> None:
         rows, steps, breaks = body.samples(positions)

@@ -35,6 +35,8 @@ def jitter(values: Floats, steps: Floats, breaks: Mask, cutoffs: Floats) -> Floa
         return np.zeros_like(values)
     steps = np.where(breaks, 1.0, np.maximum(steps, SHORTEST_STEP))
     bands = _jerk(steps) * _prices(steps, breaks, cutoffs)
+    if not bands.any():
+        return np.zeros_like(values)
     jerks = _applied(bands, values)
     solve = _by_saddle_point if np.abs(bands).max() ** 2 > STIFF else _by_normal_equations
     return solve(bands, jerks)
@@ -51,8 +53,11 @@ def _prices(steps: Floats, breaks: Mask, cutoffs: Floats) -> Floats:
     """The square root of the price of each jerk, for as long as it lasts."""
     durations = (steps[:-2] + steps[1:-1] + steps[2:]) / ORDER
     free = breaks[:-2] | breaks[1:-1] | breaks[2:] | (cutoffs[ORDER:] >= NYQUIST)
-    speeds = 2 * np.sin(np.pi * np.minimum(cutoffs[ORDER:], NYQUIST))
-    return np.where(free, 0.0, np.sqrt(durations) / (speeds * speeds * speeds))
+    changes = np.flatnonzero(np.diff(cutoffs[ORDER:], prepend=0))  # few, and a sine is slow
+    prices = (2 * np.sin(np.pi * np.minimum(cutoffs[ORDER + changes], NYQUIST))) ** -ORDER
+    return np.where(
+        free, 0.0, np.sqrt(durations) * prices.repeat(np.diff(changes, append=len(free)))
+    )
 
 
 def _applied(bands: Floats, values: Floats) -> Floats:
