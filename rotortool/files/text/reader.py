@@ -14,6 +14,7 @@ from rotortool.files.text import dialect
 from rotortool.files.text.dialect import Dialect
 from rotortool.files.text.encoding import BOM, MAX_LINE, read_blocks, readable
 from rotortool.files.text.header import find_header
+from rotortool.files.text.separator import find_separator
 from rotortool.files.text.splitting import Splitter, quoted_bytes
 
 MAX_PREAMBLE_LINES = 5000
@@ -93,7 +94,7 @@ class TextReader(Reader):
         declared = _SEPARATOR_LINE.fullmatch(lines[0]) if lines else None
         if declared and any(declared[1] in line for line in sample[1:][-2:]):
             return declared[1]
-        return dialect.find_separator(sample or [line for line in lines if line.strip()][-1:])
+        return find_separator(lines, sample)
 
     def _check(self, *, more: bool, lines: int) -> None:
         if more and self.header.data_start == lines:

@@ -1,0 +1,85 @@
+"""Which separator a text has: the one under which its header and its rows agree."""
+
+import math
+import re
+from collections import Counter
+
+from rotortool.files.packed import MAX_PARTS, is_labelled, numbers_in
+from rotortool.files.text.dialect import COMMENT_MARKS, SEPARATORS, SPACES, count_values, split
+from rotortool.files.text.header import find_header
+
+_LABELS = re.compile(r'[\s{"]*+[A-Za-z](?:[^:=,;\t]*+[:=][^A-Za-z:=]*+){3}')
+_NEARLY_AS_GOOD = 0.75
+"""Spaces also find the numbers inside labels such as `cam 1`, and must not win by those."""
+_FEWEST_VALUES = 3
+"""The numbers of a rotation vector."""
+
+
+def find_separator(lines: list[str], sample: list[str]) -> str:
+    """The separator of a text's first lines, given a sample of its last ones."""
+    sample = sample or [line for line in lines if line.strip()][-1:]
+    if _is_one_cell(sample[-3:]):
+        return "|"
+    yields = {separator: _numbers_between(sample, separator) for separator in SEPARATORS.values()}
+    likely = _by_numbers(sample, yields)
+    rivals = [s for s in yields if s not in (likely, SPACES) and yields[s] >= _FEWEST_VALUES]
+    if not rivals or (likely != SPACES and _header_agrees(lines, sample, likely)):
+        return likely
+    for rival in rivals:
+        if _header_agrees(lines, sample, rival):
+            return rival
+    if likely != SPACES or _header_agrees(lines, sample, likely):
+        return likely
+    return next((rival for rival in rivals if _leaves_only_labels(sample, rival)), likely)
+
+
+def _by_numbers(lines: list[str], yields: dict[str, float]) -> str:
+    """The separator that splits the lines into the most numbers or, failing any, cells."""
+    last = lines[-1] if lines else ""
+    good = [s for s, found in yields.items() if 0 < found >= _NEARLY_AS_GOOD * max(yields.values())]
+    widths = {s: width for s in SEPARATORS.values() if (width := len(split(last, s))) > 1}
+    if widths.keys() & good:
+        return good[0]
+    if values := count_values(last.strip(' "')):  # a last line that is cut off, or one column
+        return good[0] if good and values == 1 else ","
+    delimiters = [separator for separator in widths if separator != SPACES]
+    return max(delimiters, key=widths.__getitem__, default=[*good, *widths, ","][0])
+
+
+def _is_one_cell(lines: list[str]) -> bool:
+    """Whether the lines label their own numbers, as in `w:1, x:0, y:0, z:0`, and are best whole."""
+    labelled = [line for line in lines if _LABELS.match(line) and is_labelled(line.strip())]
+    return 2 * len(labelled) > len(lines) and len(numbers_in(labelled[0].strip())) <= MAX_PARTS
+
+
+def _numbers_between(lines: list[str], separator: str) -> float:
+    """How many numbers a separator sets apart. Two rows of data outweigh ten lines of settings."""
+    rows = (split(line, separator) for line in lines if separator in line or separator == SPACES)
+    return math.hypot(*(sum(map(count_values, row)) for row in rows if len(row) > 1))
+
+
+def _header_agrees(lines: list[str], sample: list[str], separator: str) -> bool:
+    """Whether it cuts a line of names into as many cells as most rows of numbers."""
+    rows = _usual_rows(sample, separator)
+    if not rows or max(sum(map(count_values, row)) for row in rows[-3:]) < _FEWEST_VALUES:
+        return False
+    header = find_header(lines, sample, separator)
+    if not header.names:
+        return False
+    names = split(lines[header.names_line].strip(" ").lstrip("".join(COMMENT_MARKS)), separator)
+    return len(rows[-1]) - (not rows[-1][-1]) <= len(names) <= len(rows[-1])
+
+
+def _leaves_only_labels(sample: list[str], separator: str) -> bool:
+    """Whether it cuts rows into numbers and labels, such as `Subject 1 trial 2`, and no more."""
+    rows = _usual_rows(sample, separator)[-3:]
+    others = (cell for row in rows for cell in row if cell and not count_values(cell))
+    enough = all(sum(map(count_values, row)) > _FEWEST_VALUES for row in rows)
+    return bool(rows) and enough and all(any(map(str.isalpha, cell)) for cell in others)
+
+
+def _usual_rows(sample: list[str], separator: str) -> list[list[str]]:
+    """The rows of the most common width, if that is the width of most."""
+    rows = [split(line, separator) for line in sample]
+    width, count = Counter(map(len, rows)).most_common(1)[0]
+    return [row for row in rows if len(row) == width > 1] if 2 * count >= len(rows) else []
