@@ -28,6 +28,7 @@ _TURNING = words.ROTATION | words.MATRIX | words.ROTVEC
 _VECTORS = (words.POSITION | words.ROTVEC) - {"t", "p", "r"}
 _SURELY_DEGREES = 6 * math.pi
 """Angles this large are degrees, and so most likely Euler angles under the names RX, RY, RZ."""
+_OPENFACE_ANGLE = "pose_Rx"
 _FAR_OFF = 1.0
 """The misfit beyond which x, y, z and w are a box or a point, if others are named as rotations."""
 
@@ -283,17 +284,15 @@ class Namer:
             if not (lettered or family.numbered):
                 continue
             explicit = {"axis", "angle"} <= family.stem or family.says(words.ROTVEC - {"r"})
-            if family.stem & words.NOT_A_POSE or not (
+            if family.stem & (words.NOT_A_POSE | words.EULER) or not (
                 explicit or (alone and lettered and family.says({"r"}))
             ):
-                if lettered and family.says(words.ROTATION - words.QUATERNION):
-                    self._remark_on_angles(family, slots)
                 continue
             unit, values = unit_of(self._sheet, slots[0]), self._sheet.samples(slots)
             if values is None or unit in words.LENGTHS:
                 continue
             large = unit != "rad" and (np.abs(values[np.isfinite(values)]) > _SURELY_DEGREES).any()
-            euler = slots != sorted(slots) or any(v.euler for v in vendors.of(self._sheet))
+            euler = slots != sorted(slots) or family.name.text.strip() == _OPENFACE_ANGLE
             if (not explicit and (euler or is_degrees(unit))) or (large and not is_degrees(unit)):
                 self._remark_on_angles(family, slots)
             else:
@@ -304,7 +303,7 @@ class Namer:
 
     def _remark_on_angles(self, family: Family, slots: list[int]) -> None:
         (flag,) = spelling.choices(self._sheet, [_rotvec(slots)])
-        self._remark(family, f"may be an Euler angle, which is not read; for a rotvec, add {flag}")
+        self._remark(family, f"may be an Euler angle; for a rotvec, add {flag}")
 
 
 def _rotvec(slots: list[int]) -> Track:

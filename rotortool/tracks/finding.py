@@ -1,6 +1,5 @@
 """Find a table's tracks: from what the user says, else from its names, else from its numbers."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,12 +8,21 @@ from rotortool.algebras.signature import Signature
 from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
 from rotortool.layouts.layout import PGA3, VGA3
 from rotortool.layouts.quaternion import QUATERNION
-from rotortool.layouts.rotvec import ROTVEC
-from rotortool.tracks import by_data, families, offers, positions, runs, spelling, unused, vendors
+from rotortool.tracks import (
+    angles,
+    by_data,
+    families,
+    offers,
+    positions,
+    runs,
+    spelling,
+    unused,
+    vendors,
+)
 from rotortool.tracks.by_name import Named, Namer
+from rotortool.tracks.conventions import Conventions, Told
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
-from rotortool.tracks.units import is_degrees, unit_of
 
 
 def find_tracks(
@@ -24,6 +32,7 @@ def find_tracks(
     *,
     bivector: bool | None = False,
     recorded: Sequence[Track] = (),
+    told: Told = Told(),  # noqa: B008
 ) -> tuple[list[Track], int | None]:
     """The tracks, from left to right, and the time slot if `columns` names one.
 
@@ -38,12 +47,13 @@ def find_tracks(
         known = [t for t in recorded if algebra in (None, t.signature) or t.layout.name != "blades"]
         # An order of quaternions says that four columns are not the blades of vga3.
         sought = None if orders and algebra in (VGA3, PGA3) else algebra
-        tracks = _detect(sheet, sought, bivector, bool(orders), known)
+        tracks = _detect(sheet, sought, bivector, bool(orders), known, told)
     for order in orders:
         if not any(track.layout in (QUATERNION, DUAL_QUATERNION) for track in tracks):
             raise sheet.error(f"--columns {order}: no quaternion was found ({sheet.listing()})")
         tracks = [_reordered(track, order) for track in tracks]
     tracks = [_finished(sheet, track, algebra) for track in _of_kind(sheet, tracks, bivector)]
+    tracks = list(map(Conventions(sheet, told, tracks).settled, tracks))
     used = Counter(slot for track in tracks for slot in track.slots.values())
     if (twice := used.most_common(1)[0])[1] > 1:
         raise sheet.error(f"--columns: column {sheet.reference(twice[0])} has two roles")
@@ -64,10 +74,15 @@ def _detect(
     bivector: bool | None,
     quaternions: bool,
     known: list[Track],
+    told: Told,
 ) -> list[Track]:
     namer = Namer(sheet, algebra, bivector, quaternions)
     namer.free -= {slot for track in known for slot in track.slots.values()}
     found = namer.rotations(has_others=bool(known))
+    may_be_angles = algebra in (None, VGA3, PGA3) and not bivector and sheet.has_names
+    if may_be_angles:
+        found = angles.among_others(sheet, found, namer.free, asked=bool(told.sequence))
+        namer.free -= {slot for named in found for slot in named.track.columns}
     triples = namer.triples()
     if not found and not known:
         # Three columns called x, y and z do say something, and it is not "rotor".
@@ -75,6 +90,7 @@ def _detect(
         telling = {slot for f, slots in lettered if not f.name.guessed for slot in slots}
         slots = [s for s in sorted(namer.free - telling) if sheet.sample(s) is not None]
         found = [Named(t, "") for t in _by_data(sheet, slots, algebra, bivector, quaternions)]
+        found = found or (angles.on_their_own(sheet, namer.free) if may_be_angles else [])
         used = {slot for named in found for slot in named.track.columns}
         triples = [triple for triple in triples if used.isdisjoint(triple[1])]
     if not found and not known:
@@ -132,8 +148,6 @@ def _finished(sheet: Sheet, track: Track, algebra: Signature | None) -> Track:
     layout = track.layout.name
     if algebra and algebra not in (VGA3, PGA3) and layout != "blades":
         raise sheet.error(f"holds a {layout} track, which is not {algebra.name}; leave out --alg")
-    if track.layout is ROTVEC and is_degrees(unit_of(sheet, track.slots["rx"])):
-        track = replace(track, factors=dict.fromkeys(ROTVEC.roles, math.pi / 180))
     return replace(track, embedded=True) if algebra == PGA3 and track.layout.positioned else track
 
 

@@ -7,9 +7,12 @@ from dataclasses import replace
 
 from rotortool import layouts
 from rotortool.algebras.signature import Signature
+from rotortool.layouts.axis_angle import AXIS_ANGLE
 from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
+from rotortool.layouts.euler import EULER
 from rotortool.layouts.layout import POSITION
 from rotortool.layouts.quaternion import QUATERNION
+from rotortool.layouts.vector_part import VECTOR_PART
 from rotortool.tracks import families
 from rotortool.tracks.blade_names import blade_track
 from rotortool.tracks.sheet import Sheet
@@ -24,7 +27,7 @@ ORDERS = ("wxyz", "xyzw")
 """Presets that give the order of each quaternion's columns, wherever those stand."""
 
 _SYNONYMS = {"1": "s", "scalar": "s", "tx": "x", "ty": "y", "tz": "z", "time": TIME, "w": "qw"}
-_LAYOUTS = [layouts.named(name) for name in layouts.POSE_LAYOUTS]
+_LAYOUTS = [*map(layouts.named, layouts.POSE_LAYOUTS), EULER, AXIS_ANGLE, VECTOR_PART]
 _POSE_ROLES = {role for layout in _LAYOUTS for role in layout.roles} | {*POSITION}
 
 
@@ -41,7 +44,7 @@ def parse(sheet: Sheet, spec: str, algebra: Signature | None) -> tuple[Track, in
     for role in roles:
         if not (role in (TIME, SKIP) or role in _POSE_ROLES or families.is_blade(role)):
             raise sheet.error(
-                f'--columns: "{role}" is neither a role (t, x, qw, dw, r11, rx, s, e12, _ …) '
+                f'--columns: "{role}" is neither a role (t, x, qw, dw, r11, rx, a1, s, e12, _ …) '
                 f"nor a preset ({', '.join([*PRESETS, *ORDERS])})"
             )
         if role != SKIP and roles.count(role) > 1:

@@ -1,7 +1,7 @@
 """The columns that hold one rotor or bivector a row."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from rotortool.algebras.signature import Signature
@@ -27,6 +27,17 @@ class Track:
     """The user asked for `pga3`, though the track has no position."""
     warnings: tuple[str, ...] = ()
     """What is unsure about this reading, for the report."""
+    assumed: bool = False
+    """Nothing stated the sequence or the unit of its angles."""
+
+    def warned(self, warning: str) -> "Track":
+        """The track with one more warning."""
+        return replace(self, warnings=(*self.warnings, warning))
+
+    @property
+    def is_recorded(self) -> bool:
+        """Whether the file states all about it, so that nothing is left to work out."""
+        return self.found_by in ("metadata", "hierarchy")
 
     @property
     def rotation_slots(self) -> list[int]:

@@ -51,6 +51,12 @@ def is_degrees(unit: str) -> bool:
     return unit in words.DEGREES
 
 
+def angle_unit(sheet: Sheet, slot: int) -> str | None:
+    """`deg` or `rad`, if a slot's header says so."""
+    unit = unit_of(sheet, slot)
+    return "deg" if is_degrees(unit) else "rad" if unit in words.RADIANS else None
+
+
 def written_time_unit(sheet: Sheet, slot: int) -> Fraction | None:
     """The seconds in a slot's written unit, if that is one of time."""
     unit = written_unit(sheet, slot)

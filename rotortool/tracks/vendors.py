@@ -24,8 +24,9 @@ class Vendor(NamedTuple):
     column_major: bool = False
     rotvec_poses: str = ""
     """A pattern for the names whose numbers 0 to 5 are a position and a rotation vector."""
-    euler: bool = False
-    """Its `Rx Ry Rz` are Euler angles."""
+    euler: str = ""
+    """The sequence of its Euler angles."""
+    angle_unit: str | None = None
     clock: tuple[str, Fraction] | None = None
     """The name of a time column, and the seconds in its unit."""
 
@@ -45,8 +46,11 @@ _RTDE_POSE = r"(?i)(?:actual|target)[_ ]?TCP[_ ]?pose"
 
 VENDORS = {
     "ArduPilot": Vendor(column="TimeUS", quaternion_order="wxyz"),
-    "OpenFace": Vendor(column="pose_Rx", euler=True),
+    "Motive": Vendor(r"^Format Version\W.*\bRotation Type\W[XYZ]{3}\b", angle_unit="deg"),
+    "OpenFace": Vendor(r"\bpose_Tz, ?pose_Rx\b", euler="XYZ", angle_unit="rad"),
     "OpenSim": Vendor(r"^DataType=Quaternion", quaternion_order="wxyz"),
+    "OpenSim, in degrees": Vendor(r"^inDegrees=yes", angle_unit="deg"),
+    "OpenSim, in radians": Vendor(r"^inDegrees=no", angle_unit="rad"),
     "PX4": Vendor(
         r"^timestamp,.*\b(timestamp_sample|delta_q_reset|q_d\[0|q_offset\[0)",
         clock=("timestamp", _MICROSECOND),
@@ -56,16 +60,34 @@ VENDORS = {
     "Universal Robots": Vendor(_RTDE_POSE, rotvec_poses=_RTDE_POSE),
     "x-IMU": Vendor(r"Packet number, ?Element 1,", quaternion_order="wxyz", conjugate=True),
     "Xsens DOT": Vendor(
-        r"\APacketCounter,SampleTimeFine,(Quat|dq)_W,|^DeviceTag:",
+        r"\APacketCounter,SampleTimeFine,((Quat|dq)_W|Euler_X),|^DeviceTag:",
+        euler="ZYX",
+        angle_unit="deg",
         clock=("SampleTimeFine", _MICROSECOND),
     ),
-    "Xsens MT": Vendor(r"^//\s*MT Manager version", clock=("SampleTimeFine", Fraction(1, 10**4))),
+    "Xsens MT": Vendor(
+        r"^//\s*MT Manager version",
+        euler="ZYX",
+        angle_unit="deg",
+        clock=("SampleTimeFine", Fraction(1, 10**4)),
+    ),
 }
 
 
 def of(sheet: Sheet) -> list[Vendor]:
     """The programs whose signs a table shows."""
     return [vendor for vendor in VENDORS.values() if vendor.wrote(sheet)]
+
+
+def euler_sequence(sheet: Sheet) -> str:
+    """The sequence that the text above the data gives, or that the table's vendor always has."""
+    stated = re.search(r"\bRotation Type\W([XYZ]{3})\b", sheet.preamble)
+    return stated[1] if stated else next((vendor.euler for vendor in of(sheet) if vendor.euler), "")
+
+
+def angle_unit(sheet: Sheet) -> str | None:
+    """The unit of the vendor's angles."""
+    return next((vendor.angle_unit for vendor in of(sheet) if vendor.angle_unit), None)
 
 
 def settled(sheet: Sheet, track: Track) -> Track:

@@ -31,7 +31,9 @@ FRAMES = _set("world global local map odom ned enu")
 """Words that say what a position is measured in, and not whose it is."""
 POSE = _set("pose poses tcp transform")
 LENGTHS = _set("m mm cm km")
-DEGREES = _set("deg degree degrees °")
+DEGREES = _set("deg degs degree degrees ° º")
+RADIANS = _set("rad rads radian radians")
+EULER = _set("euler eul rpy ypr intrinsic extrinsic")
 
 AXES = {"x": "x", "y": "y", "z": "z", "w": "w", "scalar": "w"}
 QUATERNION_AXES = {"i": "x", "j": "y", "k": "z"} | dict.fromkeys(("s", "r", "real", "0", "o"), "w")
@@ -50,7 +52,7 @@ _KEPT_IN_BRACKETS = re.compile(
     r"""\s*['"]?(?:[qdrtp]?[wxyz]|\d+(?:\s*,\s*\d)?|wxyz|xyzw)['"]?\s*""", re.I
 )
 _FUSED = re.compile(
-    rf"({'|'.join(sorted(_KINDS))})([wxyz])|(q)([ijkrs])|([wxyz])(q|quat|rot|pos)|"
+    rf"({'|'.join(sorted(_KINDS))})([wxyz])|(q)([ijkrs])|([wxyz])(q|quat|rot|rotation|pos|position)|"
     r"(.{2,}?)(q|quat|quaternion|rot|rotation|orientation|pos|position)([wxyz])|"
     r"(time|timestamp)([mun]s|sec)"
 )

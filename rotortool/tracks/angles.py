@@ -1,0 +1,172 @@
+"""Find Euler angles, an axis with its angle, and quaternions with no w, by their names."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Set
+from dataclasses import replace
+
+import numpy as np
+
+from rotortool.layouts.axis_angle import AXIS_ANGLE
+from rotortool.layouts.euler import EULER
+from rotortool.layouts.rotvec import ROTVEC
+from rotortool.layouts.vector_part import VECTOR_PART
+from rotortool.motion.poses import Floats, Mask
+from rotortool.tracks import families, spelling, words
+from rotortool.tracks.by_name import Named
+from rotortool.tracks.families import Family
+from rotortool.tracks.fit import NEAR_UNIT
+from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.track import Track
+from rotortool.tracks.units import written_unit
+
+NAUTICAL = ("roll", "pitch", "yaw")
+ABOUT_XYZ = (("x", "y", "z"), NAUTICAL, ("phi", "theta", "psi"), ("omega", "phi", "kappa"))
+"""The names of angles about x, y and z."""
+_IN_ORDER = (("alpha", "beta", "gamma"), ("0", "1", "2"), ("1", "2", "3"))
+_SYNONYMS = {"heading": "yaw", "azimuth": "yaw"}
+_ANGLE_NAMES = {name for triple in (*ABOUT_XYZ[1:], _IN_ORDER[0]) for name in triple}
+
+_ANGLES = words.EULER | {"angle", "angles"}
+_NOT_AN_ANGLE = words.NOT_A_POSE | {"gyro", "gyr", "speed", "torque", "moment", "axis", "rotvec"}
+_NOT_AN_ANGLE_UNIT = re.compile(r".*(/|\bs\W*1).*|dps|[mck]?m|n.?m?|%|[uµ]s|g")
+_ROTATION = words.ROTATION - words.QUATERNION
+_CONVENTION = re.compile(r"(?i)(in|ex)trinsic[\W_][xyz]{3}([\W_]a\b)?")
+_NO_W = "the quaternion has no w column, so its w was taken as not negative"
+
+
+def among_others(sheet: Sheet, found: list[Named], free: Set[int], *, asked: bool) -> list[Named]:
+    """The tracks that were found, with the Euler angles that are `asked` for.
+
+    What passed as a rotation vector gives way to those, and to an axis that has its angle.
+    """
+    vectors = {s for named in found if named.track.layout is ROTVEC for s in named.track.columns}
+    axes = _axes_with_angles(sheet, free | vectors) if vectors else []
+    new = [named for named in axes if vectors.intersection(named.track.columns)]
+    new += _euler_angles(sheet, (free | vectors) - _slots(new), asked=True) if asked else []
+    taken = _slots(new)
+    return [named for named in found if taken.isdisjoint(named.track.columns)] + new
+
+
+def on_their_own(sheet: Sheet, free: Set[int]) -> list[Named]:
+    """The tracks of a table that has no other."""
+    return (
+        _axes_with_angles(sheet, free)
+        or _vector_parts(sheet, free)
+        or _euler_angles(sheet, free, asked=False)
+    )
+
+
+def components(sheet: Sheet, slots: list[int]) -> tuple[str, ...]:
+    """For each of three slots, the word in which its name differs from the others."""
+    names = [[_SYNONYMS.get(text, text) for text in sheet.parsed(slot).texts] for slot in slots]
+    found = next((texts for texts in zip(*names, strict=False) if len(set(texts)) > 1), ())
+    if found in _IN_ORDER and {"rpy", "ypr"} & set(names[0]):
+        return NAUTICAL if "rpy" in names[0] else NAUTICAL[::-1]
+    return found
+
+
+def _slots(found: list[Named]) -> set[int]:
+    return {slot for named in found for slot in named.track.columns}
+
+
+def _euler_angles(sheet: Sheet, free: Set[int], *, asked: bool) -> list[Named]:
+    """Triples of angles, as yet with no convention."""
+    found: list[Named] = []
+    left = set(free)
+    for kind in (_angle_names, families.axes, families.indices):
+        for family in families.families(sheet, sorted(left), kind):
+            slots = _triple(family.members)
+            if slots and left.issuperset(slots) and _are_angles(sheet, family, slots, asked=asked):
+                left -= set(slots)
+                found.append(_named(family, Track("", EULER, spelling.assign(EULER.roles, slots))))
+    return found
+
+
+def _axes_with_angles(sheet: Sheet, free: Set[int]) -> list[Named]:
+    """`axis_x axis_y axis_z`, or three columns of length 1, beside the `angle` of their body."""
+    slots, found = sorted(free), []
+    angles = {_owner(sheet.parsed(s).texts): s for s in slots if _is_lone_angle(sheet.parsed(s))}
+    for family, axis in _vectors(sheet, slots) if angles else ():
+        angle = angles.get(_owner(family.stem - {"a"}))
+        turning = "axis" in family.stem or family.says(_ROTATION | {"r"})
+        if angle is not None and turning and _are_directions(sheet, axis):
+            roles = spelling.assign(AXIS_ANGLE.roles, [*axis, angle])
+            found.append(_named(family, Track("", AXIS_ANGLE, roles)))
+    return found
+
+
+def _vector_parts(sheet: Sheet, free: Set[int]) -> list[Named]:
+    """`qx qy qz` that are short enough, where no other column can be their w."""
+    slots, found = sorted(free), []
+    for family, vector in _vectors(sheet, slots):
+        squares = _squares(sheet, vector)
+        if family.says(words.QUATERNION - {"dq", "qd"}) and _may_lack_w(sheet, squares, slots):
+            roles = spelling.assign(VECTOR_PART.roles, vector)
+            found.append(_named(family, Track("", VECTOR_PART, roles).warned(_NO_W)))
+    return found
+
+
+def _angle_names(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
+    for i, text in enumerate(texts):
+        if (name := _SYNONYMS.get(text, text)) in _ANGLE_NAMES:
+            yield range(i, i + 1), name
+
+
+def _triple(members: Mapping[str, int]) -> list[int]:
+    """The slots in the order of their names, if those are the names of three angles."""
+    triples = (triple for triple in (*ABOUT_XYZ, *_IN_ORDER) if members.keys() == set(triple))
+    return [members[name] for name in next(triples, ())]
+
+
+def _are_angles(sheet: Sheet, family: Family, slots: list[int], *, asked: bool) -> bool:
+    if family.stem & _NOT_AN_ANGLE or sheet.samples(slots) is None:
+        return False
+    if _NOT_AN_ANGLE_UNIT.fullmatch(written_unit(sheet, slots[0])):
+        return False
+    if "x" in family.members:
+        return bool(family.stem & _ANGLES) or family.says(_ROTATION | {"r"})
+    telling = _ANGLES | _ROTATION | {"a"} if asked else words.EULER
+    return not family.numbered or bool(family.stem & telling)
+
+
+def _vectors(sheet: Sheet, slots: list[int]) -> Iterator[tuple[Family, list[int]]]:
+    for family in families.families(sheet, slots, families.axes):
+        if family.members.keys() == set("xyz") and not family.stem & words.NOT_A_POSE:
+            yield family, [family.members[axis] for axis in "xyz"]
+
+
+def _is_lone_angle(name: words.Name) -> bool:
+    return bool({"angle", "theta"} & set(name.texts)) and not words.AXES.keys() & name.texts
+
+
+def _owner(texts: Iterable[str]) -> frozenset[str]:
+    return frozenset(texts) - {"axis", "angle", "theta", "r"} - words.ROTATION - words.FILLER
+
+
+def _squares(sheet: Sheet, slots: list[int]) -> Floats:
+    values = sheet.samples(slots)
+    return np.array([np.inf]) if values is None else np.square(values).sum(axis=0)
+
+
+def _are_directions(sheet: Sheet, slots: list[int]) -> bool:
+    squares = _squares(sheet, slots)
+    return _mostly(np.abs(squares[squares > 0] - 1) <= NEAR_UNIT)
+
+
+def _may_lack_w(sheet: Sheet, squares: Floats, slots: list[int]) -> bool:
+    known = ~np.isnan(squares)
+    if not _mostly(squares[known] <= 1 + NEAR_UNIT):
+        return False
+    others = (w[known] for w in map(sheet.sample, slots) if w is not None)
+    return not any(_mostly(np.abs(squares[known] + w * w - 1) <= NEAR_UNIT) for w in others)
+
+
+def _mostly(rows: Mask) -> bool:
+    return bool(2 * rows.sum() >= len(rows))
+
+
+def _named(family: Family, track: Track) -> Named:
+    """The body is what is left of the name without its words for angles and their convention."""
+    name = words.parse(_CONVENTION.sub("", family.body))
+    body = name.without({i for i, text in enumerate(name.texts) if text in _ANGLES | {"axis"}})
+    return Named(replace(track, name=body), body)
