@@ -4,18 +4,13 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
-from inspect import Parameter
 from pathlib import Path
 
-from rotortool.cli import flags
-from rotortool.cli.app import COMMANDS
+from rotortool.cli.app import COMMANDS, page
+from rotortool.flags import Flag
+from rotortool.options import PANELS
 
 DOCS = Path(__file__).parent
-SHARED = {
-    "Reading": flags.READING,
-    "Writing": flags.WRITING,
-    "Reporting and running": flags.RUNNING,
-}
 INTRODUCTION = """\
 # Commands
 
@@ -35,29 +30,28 @@ except that `check`, `diff` and `algebras` print their tables to standard output
 """
 
 
-def table(parameters: Iterable[Parameter]) -> Iterator[str]:
+def table(flags: Iterable[Flag]) -> Iterator[str]:
     yield from ("| | |", "|---|---|")
-    for parameter in parameters:
-        (declared,) = parameter.annotation.__metadata__
-        # typer keeps a flag's spelling in the place of its default.
-        words = [word for word in (declared.default, declared.metavar) if isinstance(word, str)]
-        default = f" Default: {parameter.default}." if declared.show_default else ""
-        yield f"| `{' '.join(words)}` | {declared.help}{default} |"
+    for flag in flags:
+        default = f" Default: {flag.default}." if flag.default and not flag.is_argument else ""
+        yield f"| `{flag.usage}` | {flag.description}{default} |"
     yield ""
 
 
 def reference() -> str:
-    lines = [INTRODUCTION]
-    shared = [parameter for group in SHARED.values() for parameter in group]
-    for name, spec in COMMANDS.items():
-        lines += [f"## {name}\n", f"{spec.summary} {spec.detail}\n"]
-        lines += [f"```sh\nrotortool {name} {spec.example}\n```\n"]
-        lines += table(p for p in spec.parameters if p not in shared)
-        groups = [title for title, group in SHARED.items() if group[0] in spec.parameters]
+    lines, shared = [INTRODUCTION], {}
+    for name in COMMANDS:
+        summary, example, detail, flags, _ = page(name)
+        lines += [f"## {name}\n", f"{summary} {detail}\n"]
+        lines += [f"```sh\nrotortool {name} {example}\n```\n"]
+        own = [flag for flag in flags.values() if not flag.panel]
+        lines += table(sorted(own, key=lambda flag: not flag.is_argument))
+        shared |= {flag.usage: flag for flag in flags.values() if flag.panel}
+        groups = [title for title in PANELS if any(f.panel == title for f in flags.values())]
         links = [f"[{title.lower()}](#{title.lower().replace(' ', '-')})" for title in groups]
         lines += [f"And the flags for {', '.join(links)}.\n"] * bool(links)
-    for title, group in SHARED.items():
-        lines += [f"## {title}\n", *table(group)]
+    for title in PANELS:
+        lines += [f"## {title}\n", *table(f for f in shared.values() if f.panel == title)]
     return "\n".join(lines)
 
 

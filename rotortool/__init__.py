@@ -12,12 +12,12 @@ __all__ = ["Algebra", "RotortoolError", "SingularWarning", "__version__", "algeb
 _LAZY = {
     "Algebra": "rotortool.algebras.api",
     "algebra": "rotortool.algebras.api",
-    "process": "rotortool.pipeline.library",
+    "process": "rotortool.jobs.library",
 }
 
 if TYPE_CHECKING:
     from rotortool.algebras.api import Algebra, algebra
-    from rotortool.pipeline.library import process
+    from rotortool.jobs.library import process
 else:
 
     def __getattr__(name: str) -> object:

@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from rotortool.algebras.signature import Signature
+from rotortool.commands.command import Command
 from rotortool.errors import printable
 
 if TYPE_CHECKING:
@@ -16,30 +17,12 @@ if TYPE_CHECKING:
 
 _TRACKS_LISTED, _TRACKS_DETAILED, _FILES_EXPLAINED = 40, 6, 20
 _GOOD = {"changed", "filled"}
-_ERRORS = {
-    "normalize": "correction",
-    "repair": "correction",
-    "interpolate": "correction",
-    "sqrt": "|S^2 - R|",
-    "log": "|exp B - R|",
-    "exp": "|exp(B/3)^3 - R|",
-    "pow": "|R^t R^(1-t) - R|",
-    "split": "residual",
-    "convert": "round trip",
-    "diff": "coefficients",
-}
-"""What each command's `error` is."""
-_FAILURES = {
-    "drifted": "drift above --tol",
-    "time_faults": "time faults",
-    "different": "difference above --tol",
-    "unmatched": "missing or singular in one file only",
-}
+_LABELS = {"drift_before": "drift before", "drift_after": "drift after", "angle_deg": "angle (deg)"}
 
 
-def report(result: "Report", files: Sequence[str]) -> RenderableType:
+def report(result: "Report", command: Command) -> RenderableType:
     """All that a person is shown of a report."""
-    spaced = [part for section in _sections(result, files) for part in ("", section)]
+    spaced = [part for section in _sections(result, command) for part in ("", section)]
     return Group(*spaced[1:])
 
 
@@ -57,22 +40,22 @@ def algebras(signatures: Sequence[Signature]) -> RenderableType:
     return Group(table, "", Text(note, "dim"))
 
 
-def _sections(result: "Report", files: Sequence[str]) -> Iterator[RenderableType]:
+def _sections(result: "Report", command: Command) -> Iterator[RenderableType]:
     from rotortool.cli.strip import Strip
 
-    yield _headline(result, files)
+    yield _headline(result, command)
     if result.files is not None:
         yield _files(result.files)
     if tracks := result.tracks:
         worst = sorted(tracks, key=_badness)[-_TRACKS_DETAILED:]
         detailed = [track for track in tracks if any(track is other for other in worst)]
         yield _readings(tracks[:_TRACKS_LISTED])
-        yield _counts(result.command, tracks[:_TRACKS_LISTED])
-        yield Group(_statistics(result.command, detailed), *_footnotes(detailed, len(tracks)))
+        yield _counts(command, tracks[:_TRACKS_LISTED])
+        yield Group(_statistics(command, detailed), *_footnotes(detailed, len(tracks)))
         if result.rows > 1:
             yield Strip(detailed, result.rows)
     if result.failures is not None:
-        yield Group(*_verdict(result))
+        yield Group(*_verdict(result, command))
 
 
 def _footnotes(detailed: Sequence["TrackReport"], tracks: int) -> Iterator[Text]:
@@ -82,12 +65,8 @@ def _footnotes(detailed: Sequence["TrackReport"], tracks: int) -> Iterator[Text]
         yield Text(f"The worst {len(detailed)} of {tracks:,} tracks; --report has them all.", "dim")
 
 
-def _headline(result: "Report", files: Sequence[str]) -> Text:
-    names = [printable(name) for name in files]
-    if result.command == "check":
-        subject = names[0] if len(names) == 1 else f"{len(names)} inputs"
-    else:
-        subject = (" against " if result.command == "diff" else " -> ").join(names)
+def _headline(result: "Report", command: Command) -> Text:
+    subject = printable(command.subject())
     rows = f"{result.rows:,} rows"
     if result.rows_written not in (None, result.rows):
         rows += f" read, {result.rows_written:,} written"
@@ -139,9 +118,9 @@ def _columns(track: "TrackReport") -> str:
     return "; ".join(f"{span}: {' '.join(run)}" for span, run in zip(spans, runs, strict=True))
 
 
-def _counts(command: str, tracks: Sequence["TrackReport"]) -> Table:
+def _counts(command: Command, tracks: Sequence["TrackReport"]) -> Table:
     names = list(dict.fromkeys(name for track in tracks for name in track.counts))
-    if command == "check":
+    if command.judges:
         names.remove("changed")
     table = _table(["track"], [name.replace("time_faults", "time") for name in names])
     for track in tracks:
@@ -154,28 +133,19 @@ def _counts(command: str, tracks: Sequence["TrackReport"]) -> Table:
     return table
 
 
-def _statistics(command: str, tracks: Sequence["TrackReport"]) -> Table:
-    labels = {
-        "drift_before": "drift" if command == "check" else "drift before",
-        "drift_after": "drift after",
-        "error": _ERRORS.get(command, "error"),
-        "angle_deg": "angle (deg)",
-    }
-    rms, median = ("rmse", "median") if command == "diff" else ("rms", "p50")
-    table = _table(["track", ""], ["max", "mean", rms, median, "p99", "worst row"])
+def _statistics(command: Command, tracks: Sequence["TrackReport"]) -> Table:
+    labels, keys = {**_LABELS, **command.labels}, ("max", "mean", "rms", "p50", "p99")
+    table = _table(["track", ""], [*(labels.get(key, key) for key in keys), "worst row"])
     for track in tracks:
         for index, (name, summary) in enumerate(track.statistics.items()):
             figures, about = summary.as_dict(), "" if summary.exact else "~"
-            cells = [
-                about * key.startswith("p") + _figure(figures[key])
-                for key in ("max", "mean", "rms", "p50", "p99")
-            ]
+            cells = [about * key.startswith("p") + _figure(figures[key]) for key in keys]
             worst = f"{figures['worst_row']:,}" if figures["max"] else "-"
             table.add_row(_name("" if index else track.name), labels.get(name, name), *cells, worst)
     return table
 
 
-def _verdict(result: "Report") -> Iterator[Text]:
+def _verdict(result: "Report", command: Command) -> Iterator[Text]:
     failed = [file for file in result.files or [result] if not file.passed]
     for file in failed[:_FILES_EXPLAINED]:
         for name in file.failures or ():
@@ -184,7 +154,7 @@ def _verdict(result: "Report") -> Iterator[Text]:
                 count, examples = track.tally.counts[name], track.tally.examples[name]
                 rows = "; ".join(map(str, examples)) + "; ..." * (count > len(examples))
                 where = f"{file.file}, {track.name}" if result.files else track.name
-                what = f"{_FAILURES.get(name, name)} in {count:,} row{'s' * (count > 1)}"
+                what = f"{command.labels.get(name, name)} in {count:,} row{'s' * (count > 1)}"
                 yield Text.assemble(_name(where), f": {what}: {rows}")
     of_files = f": {len(failed)} of {len(result.files)} files" if result.files else ""
     yield Text(f"FAIL{of_files}", "bold red") if failed else Text("PASS", "bold green")

@@ -6,7 +6,7 @@ than a small job does. These do not, and they copy nothing that they need not.
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +17,14 @@ from rotortool.files import compute as pc
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.signedinteger[Any]]
+
+
+class Spans(NamedTuple):
+    """Parts of a text, which are in order and do not overlap."""
+
+    text: NDArray[np.uint8]
+    starts: Indices
+    stops: Indices
 
 
 def wrap(values: NDArray[Any], valid: Mask | None = None) -> pa.Array:
@@ -34,7 +42,19 @@ def unwrap(array: pa.Array, null: float = 0) -> NDArray[Any]:
     if len(array) == 0:
         return np.empty(0, dtype)
     values = np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * dtype.itemsize)
-    return np.where(unwrap(array.is_valid()), values, null) if array.null_count else values
+    if array.null_count:
+        values = values.astype(np.result_type(values, null))
+        values[~validity(array)] = null
+    return values
+
+
+def validity(array: pa.Array) -> Mask:
+    """Which cells are not null."""
+    if array.null_count in (0, len(array)):
+        return np.full(len(array), not array.null_count)
+    start, skipped = divmod(array.offset, 8)
+    bits = np.frombuffer(array.buffers()[0], np.uint8)[start:]
+    return np.unpackbits(bits, count=skipped + len(array), bitorder="little")[skipped:].view(bool)
 
 
 @cache
@@ -44,19 +64,26 @@ def numpy_type(kind: pa.DataType) -> np.dtype[Any]:
     return np.dtype(f"{'f' if pa.types.is_floating(kind) else signed}{kind.bit_width // 8}")
 
 
-def pieces(data: bytes | pa.Buffer, offsets: Indices) -> pa.Array:
+def pieces(data: Any, offsets: Indices, valid: Mask | None = None) -> pa.Array:
     """The strings between consecutive offsets of `data`, which is neither copied nor validated."""
-    buffers = [None, pa.py_buffer(offsets.astype(np.int32, copy=False)), pa.py_buffer(data)]
+    bits = None if valid is None else _bits(valid)
+    buffers = [bits, pa.py_buffer(offsets.astype(np.int32, copy=False)), pa.py_buffer(data)]
     return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
 
 
-def spans(data: bytes | pa.Buffer, starts: Indices, stops: Indices) -> pa.Array:
+def spans(data: Any, starts: Indices, stops: Indices) -> pa.Array:
     """The strings `data[start:stop]`, for spans that are in order and do not overlap."""
     if np.array_equal(starts, stops):
         return pieces(b"", np.zeros(len(starts) + 1, np.int32))
+    picks = np.arange(0, 2 * len(starts), 2, dtype=np.int32)
+    return take(pieces(data, alternating(starts, stops)), picks)
+
+
+def alternating(starts: Indices, stops: Indices) -> NDArray[np.int32]:
+    """Offsets whose even pieces are these spans, and whose odd ones lie between them."""
     offsets = np.zeros(max(2 * len(starts), 1), np.int32)
     offsets[: 2 * len(starts) : 2], offsets[1::2] = starts, stops
-    return take(pieces(data, offsets), np.arange(0, 2 * len(starts), 2, dtype=np.int32))
+    return offsets
 
 
 def offsets_of(strings: pa.Array) -> NDArray[np.int32]:
@@ -102,6 +129,12 @@ def take(array: pa.Array, rows: Indices) -> pa.Array:
 def where(mask: Mask, chosen: pa.Array | pa.Scalar, other: pa.Array) -> pa.Array:
     """`chosen` where the mask is true, else `other`."""
     return pc.if_else(wrap(mask), chosen, other) if mask.any() else other
+
+
+def record_batch(arrays: list[pa.Array], fields: list[pa.Field]) -> pa.RecordBatch:
+    """A record batch whose fields take the types of the arrays."""
+    schema = pa.schema([f.with_type(a.type) for f, a in zip(fields, arrays, strict=True)])
+    return pa.RecordBatch.from_arrays(arrays, schema=schema)
 
 
 def is_string(kind: pa.DataType) -> bool:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rotortool.files import arrow
 from rotortool.files import compute as pc
-from rotortool.files.arrow import Floats, Mask
+from rotortool.files.arrow import Floats, Indices, Mask, Spans
 
 PADDING = " \t"
 NO_VALUE = r"[+-]?(?:nan(?:\(\w*\))?|1\.#(?:ind|qnan)0*)|na|n/a|#n/a|<na>|null|none|missing"
@@ -82,19 +82,19 @@ def to_floats(cells: pa.Array, decimal: str = ".") -> Floats:
     return arrow.unwrap(cells, np.nan).astype(np.float64, copy=False)
 
 
-def plain_floats(columns: list[pa.Array]) -> Floats | None:
-    """Columns of text as (k, n) floats, or None unless each cell is a plain number.
+def plain_floats(text: bytes, starts: Indices, stops: Indices) -> Floats | None:
+    """The numbers at some spans of a text, or None unless each is a plain number or empty.
 
-    They are parsed in one call, long enough for another thread to print a batch meanwhile.
+    They are parsed where they stand, in one call: what lies between them is marked as null.
     """
-    if not all(column.type == pa.string() and len(column) for column in columns):
+    valid = np.zeros(2 * len(starts) - 1, bool)
+    valid[::2] = filled = starts != stops
+    parsed = _cast(arrow.pieces(text, arrow.alternating(starts, stops), valid), pa.float64())
+    if parsed is None:
         return None
-    if _cast(pa.concat_arrays([column[:2] for column in columns]), pa.float64()) is None:
-        return None
-    if (values := _cast(pa.chunked_array(columns), pa.float64())) is None:
-        return None
-    whole = values.chunk(0) if values.num_chunks == 1 else values.combine_chunks()
-    return _read(whole).reshape(len(columns), -1)
+    values = np.frombuffer(parsed.buffers()[1], np.float64, len(valid))[::2].copy()
+    values[~filled | (values == _LOST)] = np.nan
+    return values
 
 
 def _read(parsed: pa.Array) -> Floats:
@@ -120,16 +120,50 @@ def _listed(values: NDArray[Any]) -> tuple[bytes, NDArray[np.uint8]]:
 
 def _float_text(floats: pa.Array) -> pa.Array:
     values = arrow.unwrap(floats, np.nan)
+    text = arrow.spans(*printed(values, np.zeros(len(values) - 1, bool))[1])
+    return _nulled(text, ~arrow.validity(floats))
+
+
+def printed(
+    values: NDArray[Any], joined: Mask, separator: str = ",", decimal: str = ".", blank: str = "nan"
+) -> tuple[Indices, Spans]:
+    """Floats as text, in runs: the index at which each run starts or the last ends, and its text.
+
+    `joined` says which values may share a run with the next, a separator between them.
+    """
     listed, raw = _listed(values)
-    stops = np.append(np.flatnonzero(raw == ord(",")), len(raw) - 1)
-    starts = np.append(0, stops[:-1]) + 1
-    whole = np.flatnonzero(values == np.rint(values))
-    stops[whole] -= 2 * (raw[stops[whole] - 2] == ord("."))  # 1.0 is 1
-    text = arrow.spans(listed, starts, stops)
-    if (unspelled := ~np.isfinite(values)).any():  # JSON calls them all null
-        mask = arrow.wrap(unspelled)
-        return pc.replace_with_mask(text, mask, floats.filter(mask).cast(pa.string()))
-    return text
+    commas = np.flatnonzero(raw == ord(","))
+    if (separator, decimal) != (",", "."):
+        listed = listed.translate(bytes.maketrans(b",.", (separator + decimal).encode()))
+    # JSON writes 1 as 1.0, and all that is not finite as null. Those end a run, to be mended.
+    odd = np.flatnonzero((values == np.rint(values)) | np.isnan(values))
+    ends = np.append(~joined, True)[: len(values)]
+    ends[odd] = True
+    lasts = np.flatnonzero(ends)
+    stops = np.append(commas.take(lasts[:-1]), len(raw) - 1)[: len(lasts)]
+    text = Spans(np.frombuffer(listed, np.uint8), np.append(0, stops)[:-1] + 1, stops)
+    if len(odd):
+        text = _mended(text, lasts.searchsorted(odd), values[odd], decimal, blank)
+    return np.append(0, lasts + 1), text
+
+
+def _mended(spans: Spans, runs: Indices, lasts: NDArray[Any], decimal: str, blank: str) -> Spans:
+    """The spans, where the last values of some runs are whole or not finite."""
+    text, starts, stops = spans
+    if not np.isfinite(lasts).all():
+        text = text.copy()
+    for word, rows in (
+        (blank, np.isnan(lasts)),
+        ("inf", lasts == np.inf),
+        ("-inf", lasts == -np.inf),
+    ):
+        nulls = stops[runs[rows]] - len("null")
+        for place, letter in enumerate(word.encode() if len(nulls) else b""):
+            text[nulls + place] = letter
+        stops[runs[rows]] = nulls + len(word)
+    whole = runs[np.isfinite(lasts)]
+    stops[whole] -= 2 * (text[stops[whole] - 2] == ord(decimal))
+    return Spans(text, starts, stops)
 
 
 def fractions_to_text(columns: list[Floats], separator: str, decimal: str = ".") -> pa.Array:
@@ -156,16 +190,19 @@ def rounded(values: Floats, digits: int) -> Floats:
     return result
 
 
+def differ(old: Floats, new: NDArray[Any]) -> Mask:
+    """Where two arrays have other values. NaN equals NaN."""
+    unequal: Mask = (old != new) & ((old == old) | (new == new))
+    return unequal
+
+
 def replaced(
     cells: pa.Array, old: Floats, new: NDArray[Any], decimal: str = ".", blank: str = "nan"
 ) -> pa.Array:
     """The column `cells`, which reads as `old`, made to read as `new`."""
     if not arrow.is_string(cells.type):
-        still_null = np.isnan(new) & arrow.unwrap(cells.is_null()) if cells.null_count else None
-        values = new.astype(storage(cells.type), copy=False)
-        return arrow.wrap(values, None if still_null is None else ~still_null)
-    absent = np.isnan(new)
-    same = (new == old) | (absent & np.isnan(old))
+        return replaced_numbers([cells], new)[0]
+    absent, same = np.isnan(new), ~differ(old, new)
     if same.all():
         return cells
     text = arrow.where(absent, arrow.literal(blank), to_text(arrow.wrap(new), decimal))
@@ -173,12 +210,17 @@ def replaced(
     return arrow.where(same, original, dressed(text, original)).cast(cells.type)
 
 
-def nothing_stays(cells: pa.Array, old: Floats, new: Floats) -> bool:
-    """Whether each cell of a text column gets a new number, and has nothing around its old one."""
-    return not ((new == old).any() or np.isnan(new).any()) and _are_bare(cells)
+def replaced_numbers(columns: list[pa.Array], new: NDArray[Any]) -> list[pa.Array]:
+    """Columns of one numeric type, given their new values end to end. A null may stay null."""
+    valid, rows = None, len(columns[0])
+    if any(column.null_count for column in columns):
+        valid = np.concatenate([arrow.validity(column) for column in columns]) | ~np.isnan(new)
+    whole = arrow.wrap(new.astype(storage(columns[0].type), copy=False), valid)
+    return [whole.slice(i * rows, rows) for i in range(len(columns))]
 
 
-def _are_bare(cells: pa.Array) -> bool:
+def are_bare(cells: pa.Array) -> bool:
+    """Whether no cell has padding or quotes."""
     raw = np.frombuffer(arrow.bytes_of(cells), np.uint8)
     return bool(raw.min(initial=255) > ord('"'))  # space and tab sort below the quote
 
@@ -186,7 +228,7 @@ def _are_bare(cells: pa.Array) -> bool:
 def dressed(text: pa.Array, like: pa.Array) -> pa.Array:
     """Bare text with the padding and quotes that the same rows of `like` have."""
     like = like.fill_null(arrow.literal("")) if like.null_count else like
-    if _are_bare(like):
+    if are_bare(like):
         return text
     offsets, data = arrow.offsets_of(like), like.buffers()[2]
     starts, stops = offsets[:-1], offsets[1:]
@@ -213,7 +255,7 @@ def _nulled(cells: pa.Array, mask: Mask) -> pa.Array:
     return arrow.where(mask, pa.nulls(1, pa.string())[0], cells)
 
 
-def _cast(cells: pa.Array | pa.ChunkedArray, kind: pa.DataType) -> Any:
+def _cast(cells: pa.Array, kind: pa.DataType) -> Any:
     try:
         # A failing cast builds an error for every bad cell, so try a few of them first.
         cells[:16].cast(kind)

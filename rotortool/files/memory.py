@@ -6,7 +6,8 @@ from functools import partial
 
 import pyarrow as pa
 
-from rotortool.files.stream import Batch, Parcel, Plan, Reader, Source, Writer, batch_rows
+from rotortool.files.batch import Batch
+from rotortool.files.stream import Parcel, Plan, Reader, Source, Writer, batch_rows
 
 
 class TableReader(Reader):
@@ -16,7 +17,7 @@ class TableReader(Reader):
 
     def __init__(self, table: pa.Table) -> None:
         super().__init__(Source("table", io.BytesIO()))
-        self._table, self._size = table, batch_rows(table.num_columns)
+        self._table, self._size = table, batch_rows(table.nbytes / max(table.num_rows, 1))
         self.head = self._batch(0)
 
     def parcels(self) -> Iterator[Parcel]:
@@ -25,7 +26,7 @@ class TableReader(Reader):
 
     def _batch(self, first: int) -> Batch:
         columns = [_joined(column) for column in self._table.slice(first, self._size).columns]
-        return Batch(pa.RecordBatch.from_arrays(columns, schema=self._table.schema), first)
+        return Batch(self, pa.RecordBatch.from_arrays(columns, schema=self._table.schema), first)
 
 
 class TableWriter(Writer):

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, cells, records
 from rotortool.files.array_header import BadHeader, Header, native, read_header
+from rotortool.files.batch import Batch
 from rotortool.files.packed import packing_of
 from rotortool.files.stream import (
     MAX_COLUMNS,
-    Batch,
     Parcel,
     Plan,
     Reader,
@@ -89,7 +89,7 @@ class NpyReader(Reader):
         split = len(self.shape) - axes
         self.leading, self.cell_shape = self.shape[:split], self.shape[split:]
         self._rows, self._width = math.prod(self.leading), math.prod(self.cell_shape)
-        self._batch = batch_rows(self._width * self.dtype.itemsize // 8)
+        self._batch = batch_rows(self._width * self.dtype.itemsize)
         self.interleaved = max(math.prod(self.leading[1:]), 1)
 
     def _holds_matrices(self) -> bool:
@@ -130,7 +130,7 @@ class NpyReader(Reader):
                 raise RotortoolError(f"{self.name}: a field's text is not Unicode") from error
         else:
             columns = {f"column_{i}": arrow.wrap(column) for i, column in enumerate(block.T, 1)}
-        return Batch(pa.RecordBatch.from_arrays(list(columns.values()), list(columns)), first)
+        return Batch(self, pa.RecordBatch.from_arrays(list(columns.values()), list(columns)), first)
 
 
 class NpyWriter(Writer):

@@ -5,8 +5,6 @@ import inspect
 import os
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
-from functools import partial
 from itertools import chain
 from typing import BinaryIO
 
@@ -14,16 +12,17 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rotortool.errors import RotortoolError
+from rotortool.files.batch import Batch
 from rotortool.files.row_groups import RowGroups
 from rotortool.files.stream import (
     MAX_COLUMNS,
-    Batch,
     Parcel,
     Plan,
     Reader,
     ReadOptions,
     Source,
     Writer,
+    decoded,
     distinct,
 )
 
@@ -71,7 +70,7 @@ class ParquetReader(Reader):
         self.head = next(self._batches)
 
     def parcels(self) -> Iterator[Parcel]:
-        return (partial(replace, batch) for batch in chain([self.head], self._batches))
+        return map(decoded, chain([self.head], self._batches))
 
     def progress(self, rows: int) -> float:
         return rows / max(int(self._file.metadata.num_rows), 1)
@@ -89,13 +88,13 @@ class ParquetReader(Reader):
         metadata, rows = self._file.metadata, 0
         with self._translated_errors():
             for data in RowGroups(self._file, self._raw).batches():
-                yield Batch(data.replace_schema_metadata(self.schema.metadata), rows)
+                yield Batch(self, data.replace_schema_metadata(self.schema.metadata), rows)
                 rows += data.num_rows
             if rows != metadata.num_rows:
                 raise pa.ArrowInvalid(f"it has {rows} of its {metadata.num_rows} rows")
             if not rows:
                 empty = [pa.nulls(0, field.type) for field in self.schema]
-                yield Batch(pa.RecordBatch.from_arrays(empty, schema=self.schema))
+                yield Batch(self, pa.RecordBatch.from_arrays(empty, schema=self.schema))
             self._file.close(force=True)
 
     @contextlib.contextmanager

@@ -14,10 +14,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rotortool.errors import RotortoolError
+from rotortool.files import stream
 from rotortool.files.opening import reason
-from rotortool.files.stream import batch_rows
 
-_BATCH_BYTES = 8 << 20
 _HARMLESS_BYTES = 64 << 20
 """So much may turn up in one batch, where a column's large cells all lie together."""
 _WARY_ROWS = 256
@@ -82,7 +81,7 @@ class RowGroups:
         return _Way(safe, safe < rows or rows <= _WARY_ROWS, banded)
 
     def _rows(self, row_bytes: int) -> int:
-        return min(batch_rows(row_bytes // 8), max(_BATCH_BYTES // max(row_bytes, 1), 1))
+        return stream.batch_rows(row_bytes)
 
     def _safe_rows(self, chunk: pq.ColumnChunkMetaData, rows: int) -> int:
         """How many of so many rows can be read at once, wherever the large cells are."""
@@ -220,7 +219,7 @@ def _gathered(pieces: Iterable[pa.RecordBatch], most_rows: int) -> Iterator[pa.R
     rows = size = 0
     for piece in pieces:
         added = _size(piece)
-        if waiting and (size + added > _BATCH_BYTES or rows + len(piece) > most_rows):
+        if waiting and (size + added > stream.BATCH_BYTES or rows + len(piece) > most_rows):
             yield _joined(waiting)
             waiting, rows, size = [], 0, 0
         waiting.append(piece)

@@ -2,69 +2,31 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, BinaryIO, NamedTuple
 
-import numpy as np
 import pyarrow as pa
 
-from rotortool.files import arrow
-from rotortool.files.arrow import Indices, Mask
+from rotortool.files.batch import Batch
+from rotortool.files.packed import Packing, Whole, packing_of
+from rotortool.files.revision import Revision
 
 MAX_COLUMNS = 50_000
 """A hundred skeletons of seventy bones fit."""
 
-BATCH_CELLS = 1 << 20
-"""Cells in a batch: enough to hide Python's overhead, few enough to stay in the last cache."""
+BATCH_BYTES = 1 << 23
+"""Enough to hide Python's overhead, and few enough to stay in the last cache."""
+MOST_ROWS = 1 << 18
 
 
-class Margins(NamedTuple):
-    """The text around the cells of a batch that was read from text."""
+class Slot(NamedTuple):
+    """A place for one number in each row: a column, or one part of a packed column."""
 
-    above: pa.Array
-    """For each row, the blank and comment lines above it."""
-    after: pa.Array
-    """For each row, its trailing separators and its line end."""
-    below: bytes = b""
-    """Blank and comment lines below the last row."""
-    cut: bytes = b""
-    """A last line that was cut off."""
-
-
-@dataclass(frozen=True)
-class Batch:
-    """Some consecutive rows. Cells read from text are strings, with their quotes and padding."""
-
-    data: pa.RecordBatch
-    first_row: int = 0
-    """The index of its first row in the file. Text has `lines` in its place."""
-    decimal: str = "."
-    lines: Indices | None = None
-    margins: Margins | None = None
-    warnings: tuple[str, ...] = ()
-
-    def __len__(self) -> int:
-        return int(self.data.num_rows)
-
-    def place(self, row: int) -> str:
-        """Where a row is, for a message."""
-        if self.lines is None:
-            return f"row {self.first_row + row + 1}"
-        return f"line {self.lines[row]}"
-
-    def keep(self, mask: Mask) -> "Batch":
-        """Only the rows where the mask is true. The comments above the others stay."""
-        rows = np.flatnonzero(mask)
-        margins = self.margins
-        if margins is not None:
-            text = bytes(arrow.bytes_of(margins.above))
-            offsets = arrow.offsets_of(margins.above)
-            kept = offsets[np.append(0, rows + 1)] - offsets[0]
-            after = arrow.take(margins.after, rows)
-            below = text[kept[-1] :] + margins.below
-            margins = Margins(arrow.pieces(text, kept), after, below, margins.cut)
-        lines = None if self.lines is None else self.lines[rows]
-        return replace(self, data=arrow.take(self.data, rows), lines=lines, margins=margins)
+    name: str
+    column: int
+    part: int | None = None
+    unit: str = ""
 
 
 Parcel = Callable[[], Batch]
@@ -80,8 +42,6 @@ class ReadOptions(NamedTuple):
     encoding: str | None = None
     flat_is_column: bool = False
     """An array of one axis is a column, and not a row."""
-    small_batches: bool = False
-    """For a caller that holds several batches, and many copies of each."""
 
 
 @dataclass
@@ -119,9 +79,33 @@ class Reader(ABC):
         self.source = source
         self.name = source.name
 
+    @cached_property
+    def schema(self) -> pa.Schema:
+        """The names and types of the columns."""
+        return self.head.data.schema
+
+    @cached_property
+    def packings(self) -> list[Packing]:
+        """How the cells of each column hold their numbers."""
+        return [packing_of(column, self.head.decimal) for column in self.head.data.columns]
+
+    @cached_property
+    def slots(self) -> list[Slot]:
+        """The slots of each column in turn."""
+        names, units = self.schema.names, [*self.units, *[""] * len(self.packings)]
+        return [
+            Slot(names[i] + suffix, i, None if isinstance(packing, Whole) else part, units[i])
+            for i, packing in enumerate(self.packings)
+            for part, suffix in enumerate(packing.suffixes())
+        ]
+
     @abstractmethod
     def parcels(self) -> Iterator[Parcel]:
         """All the rows in order, in at least one parcel."""
+
+    def may_hide_decimal_commas(self) -> bool:
+        """Whether its two columns may be one, as in a bare list such as `0,25`."""
+        return False
 
     def trim_empty_rows(self) -> None:  # noqa: B027
         """Take rows at the end with no cell filled in, which spreadsheets leave, as blank lines."""
@@ -159,13 +143,17 @@ class Writer(ABC):
         """Whether the stream is a new file of its own, which is removed unless it is completed."""
         return getattr(self.stream, "mode", None) == "xb"
 
-    def encode(self, batch: Batch) -> Any:
+    def prepare(self, revision: Revision) -> Any:
         """The part of the work that any thread may do, in any order."""
+        return self.encode(revision.applied())
+
+    def encode(self, batch: Batch) -> Any:
+        """The same, for a batch that is as it should be written."""
         return batch
 
     @abstractmethod
     def write(self, encoded: Any) -> None:
-        """Write what `encode` returned."""
+        """Write what `prepare` returned."""
 
     def finish(self) -> None:  # noqa: B027
         """Complete the file."""
@@ -174,15 +162,14 @@ class Writer(ABC):
         """Let go of what the writer holds, whether or not the file was completed."""
 
 
-def batch_rows(columns: int, *, small: bool = False) -> int:
-    """How many rows of so many columns make a batch."""
-    return max(BATCH_CELLS // (4 if small else 1) // max(columns, 4), 256)
+def decoded(batch: Batch) -> Parcel:
+    """The parcel of a batch that needs no more work."""
+    return lambda: batch
 
 
-def record_batch(arrays: list[pa.Array], fields: list[pa.Field]) -> pa.RecordBatch:
-    """A record batch whose fields take the types of the arrays."""
-    schema = pa.schema([f.with_type(a.type) for f, a in zip(fields, arrays, strict=True)])
-    return pa.RecordBatch.from_arrays(arrays, schema=schema)
+def batch_rows(row_bytes: float) -> int:
+    """How many rows of so many bytes make a batch."""
+    return min(max(int(BATCH_BYTES / max(row_bytes, 1)), 1), MOST_ROWS)
 
 
 def distinct(names: list[str]) -> list[str]:

@@ -1,7 +1,6 @@
 """The six statistics of a stream of non-negative numbers, in bounded memory."""
 
 import math
-import sys
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,9 +13,8 @@ Indices = NDArray[np.signedinteger[Any]]
 EXACT_LIMIT = 100_000
 """Up to this many values are kept, and give exact quantiles."""
 
-_BIN_SHIFT = 46
+BIN_SHIFT = 46
 """A bin is a float's exponent and first six bits, so its middle is within 0.8 % of all in it."""
-_LARGEST = sys.float_info.max
 
 
 def _no_counts() -> NDArray[np.int64]:
@@ -37,27 +35,6 @@ class Summary:
     counts: NDArray[np.int64] = field(default_factory=_no_counts)
     kept: list[Floats] | None = field(default_factory=list)
     settled: dict[str, Any] | None = None
-
-    @classmethod
-    def of(cls, values: Floats, rows: Indices | None = None) -> "Summary":
-        """Summarize the values that are not NaN. `rows` are their rows, if not 0, 1, 2, …"""
-        worst = int(values.argmax()) if len(values) else None
-        if worst is None:
-            return cls()
-        largest = float(values[worst])
-        if math.isnan(largest):
-            known = np.flatnonzero(~np.isnan(values))
-            return cls.of(values[known], known if rows is None else rows[known])
-        if largest > _LARGEST:
-            return cls.of(np.minimum(values, _LARGEST), rows)
-        # Squares overflow, or vanish, long before the values do.
-        scale = 1.0 if 1e-100 < largest < 1e100 else largest or 1.0
-        scaled = values if scale == 1 else values / scale
-        mean = float(scaled.sum()) / len(values) * scale
-        rms = math.sqrt(np.einsum("i,i", scaled, scaled) / len(values)) * scale
-        bins, counts = _histogram(values)
-        worst_row = worst if rows is None else int(rows[worst])
-        return cls(len(values), largest, worst_row, mean, rms, bins, counts, [values])
 
     def merge(self, other: "Summary", first_row: int = 0, limit: int = EXACT_LIMIT) -> None:
         """Add a summary whose rows count from `first_row`."""
@@ -103,7 +80,7 @@ class Summary:
 
     def centres(self) -> Floats:
         """The value that stands for each bin."""
-        middles = ((2 * self.bins + 1) << (_BIN_SHIFT - 1)).view(np.float64)
+        middles = ((2 * self.bins + 1) << (BIN_SHIFT - 1)).view(np.float64)
         return np.where(self.bins == 0, 0.0, np.minimum(middles, self.largest))
 
     def as_dict(self) -> dict[str, Any]:
@@ -120,13 +97,3 @@ class Summary:
             "p99": self.quantile(0.99),
             "worst_row": self.worst_row + 1,
         }
-
-
-def _histogram(values: Floats) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    keys = values.view(np.int64) >> _BIN_SHIFT
-    np.maximum(keys, 0, out=keys)  # for −0.0
-    if len(keys) < 1 << 12:  # too few to be worth a table of all the bins
-        return np.unique(keys, return_counts=True)
-    counts = np.bincount(keys)
-    bins = np.flatnonzero(counts != 0)
-    return bins, counts[bins]

@@ -1,33 +1,46 @@
 """Where in a take things happen, at a resolution that does not grow with its length."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rotortool.stats.runs import Runs
 from rotortool.stats.summary import Floats, Indices
 
 RESOLUTION = 2048
 """Stretches of rows that are kept apart: more than a picture has pixels across."""
+_ROW_BITS = 40
+"""No take has more rows than these can count."""
+
+
+def _no_rows() -> Indices:
+    return np.empty(0, np.intp)
 
 
 @dataclass
 class Timeline:
-    """The largest value of some series in each of some stretches of rows."""
+    """The largest value of some series in each of some stretches of rows, of one track or many."""
 
-    starts: Indices = field(default_factory=lambda: np.empty(0, np.intp))
+    starts: Indices = field(default_factory=_no_rows)
     series: dict[str, Floats] = field(default_factory=dict)
+    tracks: Indices = field(default_factory=_no_rows)
+    """The track of each stretch."""
 
     @classmethod
-    def of(cls, series: dict[str, NDArray[Any]], rows: Indices | None, size: int) -> "Timeline":
-        """Condense series of one length to at most `size` stretches."""
-        length = len(next(iter(series.values()), ()))
-        if not length:
+    def of(cls, series: dict[str, NDArray[Any]], runs: Runs, size: int) -> "Timeline":
+        """Condense each run of some series to at most `size` stretches."""
+        if not series or not runs.lengths.any():
             return cls()
-        starts = np.arange(0, length, -(-length // size))
-        peaks = {name: np.fmax.reduceat(v, starts).astype(float) for name, v in series.items()}
-        return cls(starts if rows is None else rows[starts], peaks)
+        widths = -(-runs.lengths // size)
+        counts = -(-runs.lengths // widths)
+        tracks = np.repeat(np.arange(len(counts)), counts)
+        within = np.arange(len(tracks)) - (np.cumsum(counts) - counts)[tracks]
+        cuts = runs.starts[tracks] + within * widths[tracks]
+        peaks = {name: np.fmax.reduceat(v, cuts).astype(float) for name, v in series.items()}
+        return cls(runs.rows_at(cuts), peaks, tracks)
 
     def merge(self, other: "Timeline", first_row: int, size: int) -> None:
         """Add the stretches of a timeline whose rows count from `first_row`."""
@@ -35,16 +48,29 @@ class Timeline:
             parts = [t.series.get(name, np.full(len(t.starts), np.nan)) for t in (self, other)]
             self.series[name] = np.concatenate(parts)
         self.starts = np.append(self.starts, other.starts + first_row)
-        if len(self.starts) > 4 * size:
-            condensed = self.condensed(-(-int(self.starts.max() + 1) // (2 * size)))
-            self.starts, self.series = condensed.starts, condensed.series
+        self.tracks = np.append(self.tracks, other.tracks)
+        if len(self.starts) > 4 * size * (self.tracks.max(initial=0) + 1):
+            fewer = self.condensed(-(-int(self.starts.max() + 1) // (2 * size)))
+            self.starts, self.series, self.tracks = fewer.starts, fewer.series, fewer.tracks
 
     def condensed(self, rows: float) -> "Timeline":
         """The timeline with the stretches joined that start in the same run of so many rows."""
-        order = np.argsort(self.starts, kind="stable")
-        firsts = np.flatnonzero(np.diff(self.starts[order] // rows, prepend=-1))
+        order = np.argsort((self.tracks << _ROW_BITS) + self.starts, kind="stable")
+        starts, tracks = self.starts[order], self.tracks[order]
+        fresh = (np.diff(starts // rows, prepend=-1) != 0) | (np.diff(tracks, prepend=-1) != 0)
+        firsts = np.flatnonzero(fresh)
         peaks = {name: np.fmax.reduceat(v[order], firsts) for name, v in self.series.items()}
-        return Timeline(self.starts[order][firsts], peaks)
+        return Timeline(starts[firsts], peaks, tracks[firsts])
+
+    def each(self, tracks: int) -> list["Timeline"]:
+        """A timeline for each of so many tracks."""
+        whole = self.condensed(1)
+        edges = whole.tracks.searchsorted(np.arange(tracks + 1)).tolist()
+        zeros = np.zeros_like(whole.tracks)
+        return [
+            Timeline(whole.starts[a:b], {n: v[a:b] for n, v in whole.series.items()}, zeros[a:b])
+            for a, b in pairwise(edges)
+        ]
 
     def binned(self, rows: int, bins: int) -> dict[str, Floats]:
         """Each series over a take of so many rows, in equal bins. NaN where a bin has no rows."""

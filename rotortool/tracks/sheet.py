@@ -4,26 +4,17 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from rotortool.errors import RotortoolError
-from rotortool.motion.poses import Floats
+from rotortool.files.arrow import Floats
+from rotortool.files.stream import Slot
 from rotortool.tracks import fused, words
 
 _NAMES_SHOWN = 12
 _COPY = re.compile(r"(.+)\.[1-9]\d*")
 _LISTED_PARTS = re.compile(r"(.*)[\[(]((?:q?[wxyz][ ,;]+){2,}q?[wxyz])[\])]\[(\d)\]", re.I)
-
-
-class Slot(NamedTuple):
-    """A place for one number in each row: a column, or one part of a packed column."""
-
-    name: str
-    column: int
-    part: int | None = None
-    unit: str = ""
 
 
 @dataclass(frozen=True)

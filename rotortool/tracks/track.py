@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from rotortool.algebras.signature import Signature
-from rotortool.layouts.layout import PGA3, POSITION, Layout
+from rotortool.layouts.layout import PGA3, POSITION, VGA3, Layout
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,16 @@ class Track:
     def has_position(self) -> bool:
         """Whether x, y and z stand beside the layout's roles."""
         return POSITION[0] in self.slots
+
+    @property
+    def is_pose(self) -> bool:
+        """Whether it holds rotations or rigid poses."""
+        return not self.layout.bivector and self.signature in (VGA3, PGA3)
+
+    @property
+    def powers_ignore_order(self) -> bool:
+        """Whether its doubts do not matter to a power: that of Mᵀ is that of M, transposed."""
+        return not (self.layout.linear or self.has_position)
 
     @property
     def signature(self) -> Signature:

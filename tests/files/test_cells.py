@@ -43,15 +43,31 @@ def test_rows_read_the_same_as_their_cells(separator, decimal):
     assert rows == [separator.join(row) for row in zip(*columns, strict=True)]
 
 
-def test_columns_read_together_as_they_do_alone():
-    columns = [pa.array(["9", "0.1", "-2e-3", "nan"])[1:], pa.array(["-3.697314E28", "inf", "7"])]
-    expected = [[0.1, -2e-3, np.nan], [np.nan, np.inf, 7]]
-    np.testing.assert_array_equal(cells.plain_floats(columns), expected)
-    np.testing.assert_array_equal([cells.to_floats(column) for column in columns], expected)
+def spans_of(texts):
+    stops = np.cumsum([len(text) + 1 for text in texts]) - 1
+    return ";".join(texts).encode(), stops - [len(text) for text in texts], stops
 
 
-@pytest.mark.parametrize("cell", ["", " 1", '"1"', "NA", "1,5"])
+def test_cells_read_together_as_they_do_alone():
+    texts = ["0.1", "-2e-3", "nan", "", "-3.697314E28", "inf", "7"]
+    expected = [0.1, -2e-3, np.nan, np.nan, np.nan, np.inf, 7]
+    np.testing.assert_array_equal(cells.plain_floats(*spans_of(texts)), expected)
+    np.testing.assert_array_equal(cells.to_floats(pa.array(["9", *texts])[1:]), expected)
+
+
+@pytest.mark.parametrize("cell", [" 1", '"1"', "NA", "1,5"])
 @pytest.mark.parametrize("row", [0, 30])
-def test_one_cell_that_is_not_plain_leaves_the_columns_to_be_read_alone(cell, row):
-    odd = ["1.5"] * row + [cell] + ["1.5"] * (30 - row)
-    assert cells.plain_floats([pa.array(["2"] * 31), pa.array(odd)]) is None
+def test_one_cell_that_is_not_plain_leaves_the_cells_to_be_read_alone(cell, row):
+    assert cells.plain_floats(*spans_of(["1.5"] * row + [cell] + ["1.5"] * (30 - row))) is None
+
+
+@pytest.mark.parametrize(("decimal", "blank"), [(".", "nan"), (",", "")])
+def test_a_run_ends_at_a_number_that_json_spells_otherwise(decimal, blank):
+    values = np.array([0.5, 0.25, 2, 1.5, np.nan, -np.inf, 1e22, 0.75, 0.5, np.inf])
+    joined = np.arange(9) != 7
+    firsts, (text, starts, stops) = cells.printed(values, joined, ";", decimal, blank)
+    runs = [text[a:b].tobytes().decode() for a, b in zip(starts, stops, strict=True)]
+    large = cells.to_text(pa.array([1e22]))[0].as_py()
+    expected = ["0.5;0.25;2", f"1.5;{blank}", "-inf", large, "0.75", "0.5;inf"]
+    assert runs == [run.replace(".", decimal) for run in expected]
+    assert firsts.tolist() == [0, 3, 5, 6, 7, 8, 10]

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from rotortool.files import row_groups
+from rotortool.files import row_groups, stream
 from rotortool.files.row_groups import RowGroups
 
 IMAGE = 1000
@@ -14,7 +14,8 @@ IMAGE = 1000
 @pytest.fixture(autouse=True)
 def scaled_down(monkeypatch):
     """Images and limits are a hundredth of their real size."""
-    for name in ("_BATCH_BYTES", "_HARMLESS_BYTES", "_PAGE_BYTES", "_OPEN_BYTES", "_HELD_BYTES"):
+    monkeypatch.setattr(stream, "BATCH_BYTES", stream.BATCH_BYTES // 100)
+    for name in ("_HARMLESS_BYTES", "_PAGE_BYTES", "_OPEN_BYTES", "_HELD_BYTES"):
         monkeypatch.setattr(row_groups, name, getattr(row_groups, name) // 100)
 
 

@@ -7,6 +7,7 @@ from functools import partial
 from itertools import chain
 
 import numpy as np
+import pyarrow as pa
 
 from rotortool.errors import RotortoolError
 from rotortool.files.stream import MAX_COLUMNS, Parcel, Reader, ReadOptions, Source
@@ -58,6 +59,8 @@ class TextReader(Reader):
         )
         self.blank = self.dialect.blank
         self.named = bool(self.header.names)
+        names = enumerate(self.header.names or [""] * self.header.width, 1)
+        self.schema = pa.schema([(name or f"column_{i}", pa.string()) for i, name in names])
         self.units = tuple(self.header.units)
         self.preamble = "\n".join(lines[: self.header.data_start])
         above = b"".join(self.preamble_lines)
@@ -73,6 +76,11 @@ class TextReader(Reader):
 
     def trim_empty_rows(self) -> None:
         self._trims = True
+
+    def may_hide_decimal_commas(self) -> bool:
+        if (self.dialect.separator, self.dialect.decimal) != (",", None) or len(self.slots) != 2:
+            return False
+        return not self.named or self.slots[1].name == "column_2"
 
     def is_unicode(self) -> bool:
         """Whether the names are known to be right, and not read in a code page that was guessed."""
@@ -108,9 +116,7 @@ class TextReader(Reader):
             raise RotortoolError(f"{self.name}: more than {MAX_COLUMNS:,} columns")
 
     def _read(self, line: int) -> Iterator[Parcel]:
-        names = self.header.names or [""] * self.header.width
-        names = [name or f"column_{i}" for i, name in enumerate(names, 1)]
-        splitter = Splitter(self.name, self.dialect, names, self.header.labels_first)
+        splitter = Splitter(self, self.dialect, len(self.schema), self.header.labels_first)
         pending = next(self._blocks)
         # Looking one block ahead keeps the last line with the rows that show whether it is whole.
         for block in filter(None, self._blocks):

@@ -1,23 +1,24 @@
-"""Cut whole lines of text into cells, and keep what lies between them.
+"""Find the rows and the cells in whole lines of text.
 
 Arrow's CSV reader forgets quotes, padding, comments and line ends, all of which must come back.
-Finding the separators with NumPy keeps them, and takes less time. Arrow still gathers the cells
-and parses the numbers.
+Finding the separators with NumPy keeps them, and takes less time. Arrow still parses the numbers.
 """
 
 import re
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow
 from rotortool.files import compute as pc
 from rotortool.files.arrow import Indices, Mask
-from rotortool.files.stream import Batch, Margins
+from rotortool.files.text.batch import TextBatch
 from rotortool.files.text.dialect import COMMENT_MARKS, SHEET_ERRORS, SPACES, Dialect, split
+
+if TYPE_CHECKING:
+    from rotortool.files.text.reader import TextReader
 
 _QUOTE, _RETURN = ord('"'), ord("\r")
 _WHITE = " \t\r\n"
@@ -54,50 +55,49 @@ def _enclosing_quotes(data: bytes, dialect: Dialect) -> Indices:
 class Splitter(NamedTuple):
     """Splits the lines of one file."""
 
-    name: str
+    reader: "TextReader"
     dialect: Dialect
-    names: list[str]
+    width: int
     labels_first: bool
 
-    def split(self, data: bytes, first_line: int, decimal: str, end: int | None = None) -> Batch:
+    def split(
+        self, data: bytes, first_line: int, decimal: str, end: int | None = None
+    ) -> TextBatch:
         """The rows of some whole lines, up to `end`. Only the file's last may lack its line end."""
         unended = bool(data) and not data.endswith(self.dialect.line_break)
         lines = _Lines(data + self.dialect.line_break if unended else data, self.dialect)
-        width = len(self.names)
+        width = self.width
         is_row = ~lines.skipped(width, self.labels_first)
         is_row &= lines.starts < (end or len(data))
         numbers = first_line + lines.numbers()
-        cut, warnings = b"", []
+        cut, warnings = 0, []
         if unended and is_row[-1] and self._cut_off(lines, is_row):
-            is_row[-1], cut = False, data[lines.starts[-1] :]
-            place = f"{self.name}, line {numbers[-1]}"
+            is_row[-1], cut = False, len(data) - int(lines.starts[-1])
+            place = f"{self.reader.name}, line {numbers[-1]}"
             warnings.append(f"{place}: the last line is cut off, and was not read")
         for index in np.flatnonzero(is_row & (lines.cells < width)).tolist():
             if lines.text(index).strip(self.dialect.separator + _WHITE + "\0\x1a"):
                 raise self._wrong_width(lines, index, numbers[index])
             is_row[index] = False
         rows = np.flatnonzero(is_row)
-        columns, stops = lines.columns(rows, width)
-        ends = np.minimum(lines.ends[rows], len(data))
-        after = arrow.spans(data, stops, ends)
+        edges, ends = lines.edges(rows, width), np.minimum(lines.ends[rows], len(data))
         if (lines.cells[rows] > width).any():
+            after = arrow.spans(data, edges[:, -1], ends)
             extra = pc.binary_length(pc.ascii_ltrim(after, self.dialect.separator + _WHITE + '"'))
             for index in rows[arrow.unwrap(extra) > 0]:
                 if not lines.ends_in_comment(index, width):
                     raise self._wrong_width(lines, index, numbers[index])
-        previous = np.append(0, ends)
-        above = arrow.spans(data, previous[:-1], lines.starts[rows])
-        margins = Margins(above, after, data[previous[-1] : len(data) - len(cut)], cut)
-        table = pa.RecordBatch.from_arrays(columns, self.names)
-        return Batch(table, 0, decimal, numbers[rows], margins, tuple(warnings))
+        batch = TextBatch(self.reader, data, edges, ends, numbers[rows], decimal)
+        batch.cut, batch.warnings = cut, tuple(warnings)
+        return batch
 
     def _cut_off(self, lines: "_Lines", is_row: Mask) -> bool:
         """Whether a last line with no line end lacks cells, or digits that all rows above have."""
-        width = len(self.names)
+        width = self.width
         if lines.cells[-1] != width:
             return bool(lines.cells[-1] < width)
         recent = np.flatnonzero(is_row & (lines.cells >= width))[-50:]
-        *above, last = (c.strip() for c in arrow.texts_of(lines.columns(recent, width)[0][-1]))
+        *above, last = lines.last_cells(recent, width)
         if re.fullmatch(r"[+-]|[+-]?[\d.,]+[eE][+-]?", last) or "\0" in last or last.count('"') % 2:
             return True
         usual = {_places(cell) for cell in above}
@@ -105,7 +105,7 @@ class Splitter(NamedTuple):
         return fixed and 0 <= _places(last) < min(usual)
 
     def _wrong_width(self, lines: "_Lines", index: int, number: int) -> RotortoolError:
-        found, expected, text = lines.cells[index], len(self.names), lines.text(index)
+        found, expected, text = lines.cells[index], self.width, lines.text(index)
         if text.count('"') % 2:
             advice = "a quote is not closed"
         elif found > expected and self.dialect.separator == ",":
@@ -113,7 +113,7 @@ class Splitter(NamedTuple):
         else:
             advice = "mend the line, or put # before it; --separator sets the separator"
         return RotortoolError(
-            f"{self.name}, line {number}: {found} cell{'s' * int(found != 1)} "
+            f"{self.reader.name}, line {number}: {found} cell{'s' * int(found != 1)} "
             f"where the file has {expected} columns ({advice})"
         )
 
@@ -190,16 +190,16 @@ class _Lines:
         extra = split(self.text(index), self._dialect.separator)[width:]
         return bool(extra) and extra[0].startswith(COMMENT_MARKS)
 
-    def columns(self, rows: Indices, width: int) -> tuple[list[pa.Array], Indices]:
-        """The first `width` cells of these lines as columns, and where the last one stops."""
+    def edges(self, rows: Indices, width: int) -> Indices:
+        """The edges of the first `width` cells of these lines, as a `TextBatch` has them."""
         regular = len(self._stops) == len(rows) * width
         picks = slice(None) if regular else self._first[rows, None] + np.arange(width)
-        stops = self._stops[picks].reshape(len(rows), width)
-        # Pieces 1, 3, 5, … are the cells, and the others lie between them.
-        offsets = np.zeros(stops.size * 2 + 1, np.int32)
-        offsets[2::2] = stops.ravel()
-        np.add(offsets[2:-1:2], not self._spaced, out=offsets[3::2])
-        offsets[1 :: 2 * width] = self.starts[rows]
-        by_columns = np.arange(1, len(offsets), 2, dtype=np.int32).reshape(stops.shape).T.ravel()
-        cells = arrow.take(arrow.pieces(self._data, offsets), by_columns)
-        return [cells.slice(i * len(rows), len(rows)) for i in range(width)], stops[:, -1]
+        edges = np.empty((len(rows), width + 1), np.int32)
+        edges[:, 0] = self.starts[rows] - (not self._spaced)
+        edges[:, 1:] = self._stops[picks].reshape(len(rows), width)
+        return edges
+
+    def last_cells(self, rows: Indices, width: int) -> list[str]:
+        """The last of the first `width` cells of each of these lines."""
+        spans = (self.edges(rows, width)[:, -2:] + [not self._spaced, 0]).tolist()
+        return [self._data[start:stop].decode(errors="replace").strip() for start, stop in spans]

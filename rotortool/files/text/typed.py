@@ -5,7 +5,7 @@ temporary file until the last has been seen.
 """
 
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +13,8 @@ import pyarrow as pa
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
-from rotortool.files.stream import Batch, Writer, record_batch
+from rotortool.files.batch import Batch
+from rotortool.files.stream import Writer
 from rotortool.files.text.reader import TextReader
 
 _LABEL = r"^[+-]?0[\dxX]"
@@ -72,7 +73,7 @@ class TypedWriter(Writer):
             if field.type == pa.string():
                 columns[index] = self._checked(cells.unquoted(columns[index]), field.name)
                 evidence[index] = _examine(columns[index], batch.decimal)
-        return replace(batch, data=record_batch(columns, list(batch.data.schema))), evidence
+        return batch.with_data(arrow.record_batch(columns, list(batch.data.schema))), evidence
 
     def write(self, encoded: tuple[Batch, dict[int, _Evidence]]) -> None:
         batch, evidence = encoded
@@ -94,7 +95,7 @@ class TypedWriter(Writer):
                     if evidence.type != pa.string():
                         text = cells.bare(columns[index], self._decimal)
                         columns[index] = cells.parse(text, evidence.type)
-                typed = Batch(record_batch(columns, list(data.schema)))
+                typed = Batch(self.plan.origin, arrow.record_batch(columns, list(data.schema)))
                 self._inner.write(self._inner.encode(typed))
         self._inner.finish()
 

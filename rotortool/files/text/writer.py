@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import groupby
 from typing import BinaryIO
 
@@ -11,12 +12,19 @@ import pyarrow as pa
 
 from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
-from rotortool.files.stream import Batch, Plan, Writer
+from rotortool.files.batch import Batch, Numbers
+from rotortool.files.formats import extension
+from rotortool.files.revision import Revision
+from rotortool.files.stream import Plan, Writer
+from rotortool.files.text.batch import TextBatch
 from rotortool.files.text.dialect import SPACES, Dialect, split
 from rotortool.files.text.encoding import readable
 from rotortool.files.text.reader import TextReader
+from rotortool.files.text.splicing import Patches, spliced
 
 Block = bytes | memoryview
+
+_SEPARATORS = {".tsv": "\t", ".sto": "\t", ".tum": SPACES, ".kitti": SPACES}
 
 
 class TextWriter(Writer):
@@ -27,27 +35,39 @@ class TextWriter(Writer):
         self._origin = plan.origin if isinstance(plan.origin, TextReader) else None
         self._inherits = self._origin is not None and plan.separator is None
         self._verbatim = self._inherits and plan.same_columns and plan.same_rows
-        self._dialect = Dialect(plan.separator or ",")
+        self._dialect = Dialect(plan.separator or _SEPARATORS.get(extension(plan.name), ","))
         if self._origin and self._inherits:
             self._dialect = self._origin.dialect
         self._started = False
 
+    def prepare(self, revision: Revision) -> tuple[list[str], list[Block]]:
+        batch, separator = revision.batch, self._dialect.separator
+        # New rows do not keep the runs of spaces that lined up the old ones.
+        lined_up = separator == SPACES and not self._verbatim
+        if lined_up or not (self._inherits and isinstance(batch, TextBatch)):
+            return self.encode(revision.applied())
+        # Other numbers need quotes, or share their cell, and so go by way of whole columns.
+        own_cells, others = list[Numbers](), list[Numbers]()
+        for numbers in revision.numbers:
+            plain = separator != batch.decimal and batch.own_columns(numbers.slots) is not None
+            (own_cells if plain else others).append(numbers)
+        patches = [batch.patches(own_cells)] if own_cells and len(batch) else []
+        for index, column in replace(revision, numbers=others).new_columns().items():
+            text = self._text(column, batch)
+            text = self._quoted_if_bare(text) if separator == batch.decimal else text
+            starts, stops = batch.spans(np.array([index]))
+            patches.append(Patches.of(starts[:, 0], stops[:, 0], text))
+        for column in revision.added.values():
+            text = arrow.concatenate(separator, self._text(column, batch))
+            patches.append(Patches.of(batch.edges[:, -1], batch.edges[:, -1], text))
+        names = [*batch.reader.schema.names, *revision.added]
+        return names, [self._recoded(spliced(batch.text, patches))]
+
     def encode(self, batch: Batch) -> tuple[list[str], list[Block]]:
-        separator, margins = self._dialect.separator, batch.margins if self._inherits else None
-        own = self._origin.header.width if self._origin else 0
-        if self._verbatim and separator in (SPACES, batch.decimal):
-            columns = [self._text(column, batch) for column in batch.data.columns]
-            if separator == SPACES:  # the input's cells bring their own
-                columns[:own] = [arrow.concatenate(*columns[:own])]
-            else:
-                columns[:own] = map(self._quoted_if_bare, columns[:own])
-        else:
-            columns = list(self._runs(batch))
-        end = margins.after if margins and self._verbatim else self._dialect.newline
-        above = margins.above if margins and len(arrow.bytes_of(margins.above)) else None
-        blocks: list[Block] = [_lines(above, columns, separator, end)]
-        if margins:
-            blocks += [margins.below, margins.cut if self._verbatim else b""]
+        comments, dialect = batch.comments if self._inherits else None, self._dialect
+        above = comments.above if comments and len(arrow.bytes_of(comments.above)) else None
+        blocks = [_lines(above, list(self._runs(batch)), dialect.separator, dialect.newline)]
+        blocks += [comments.below] if comments else []
         return batch.data.schema.names, [self._recoded(block) for block in blocks]
 
     def write(self, encoded: tuple[list[str], list[Block]]) -> None:
@@ -136,9 +156,7 @@ class TextWriter(Writer):
         return str(block, "utf-8").encode(encoding) if encoding else block
 
 
-def _lines(
-    above: pa.Array | None, columns: list[pa.Array], separator: str, end: pa.Array | str
-) -> Block:
+def _lines(above: pa.Array | None, columns: list[pa.Array], separator: str, end: str) -> Block:
     if len(columns) == 1:
         parts, separator = [columns[0], end], ""
     else:

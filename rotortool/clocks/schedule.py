@@ -1,0 +1,122 @@
+"""From `--rate`, `--steps` or `--at` to the times of the new rows, in a clock's ticks."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from rotortool.clocks.finding import typical_step
+from rotortool.clocks.timed import Timed
+from rotortool.files.arrow import Floats
+from rotortool.files.stream import ReadOptions
+from rotortool.files.tables import open_reader
+from rotortool.motion.grids import At, Grid, Rate, Steps
+from rotortool.options import Reading
+
+MAX_NEW_ROWS = 50_000_000
+MAX_NEW_ROWS_EACH = 1000
+"""New rows allowed, and more for each row read. Beyond that a unit or a clock is surely wrong."""
+
+_NO_LOSS = 1000
+"""Ticks in a step from which rounding a time to a tick does not show, whatever a tick is."""
+
+
+class Schedule:
+    """The grid, whether its times are rounded to `whole` ticks, and if it `fits` the clock's type.
+
+    Integer clocks stay integers, unless they are too coarse for the new times, as frame numbers
+    between frames are.
+    """
+
+    grid: Grid
+
+    def __init__(
+        self, take: Timed, *, rate: float | None, steps: int | None, at: str | None
+    ) -> None:
+        self._take, self._rows, self._allowed = take, 0.0, MAX_NEW_ROWS
+        self._first, self._last = np.inf, -np.inf
+        clock = take.clock
+        ticks = np.arange(2.0) if clock.slot is None else clock.read(take.reader.head)
+        if rate is not None:
+            self.grid = Rate(take.ticks_per_second("--rate") / Fraction(str(rate)))
+            step, divides = _length(self.grid), self.grid.step.denominator == 1
+        elif steps is not None:
+            self.grid = Steps(steps)
+            self._count(np.zeros(0), new=steps)
+            step = typical_step(ticks) / steps
+            divides = not np.nansum(np.diff(ticks) % steps)
+        else:
+            self.grid = _times_of(str(at), take)
+            step, divides = typical_step(self.grid.times), not (self.grid.times % 1).any()
+        close_enough = step >= _NO_LOSS or (clock.fine and step >= 1)
+        beyond_floats = abs(clock.origin) > 2**53 or clock.ticks_per_unit > 1
+        self.whole = clock.discrete and bool(divides or close_enough or beyond_floats)
+        # In float32 the new times must stay well apart, also later in the take.
+        crowded = step < _NO_LOSS * 2.0**-23 * np.fmax.reduce(abs(ticks), initial=0)
+        self.fits = self.whole if clock.discrete else not crowded
+
+    def note(self, times: Floats, steps: Floats) -> None:
+        """Take note of some more rows of a body: their times, and the steps that lead to them."""
+        self._first = times.min(initial=self._first)
+        self._last = times.max(initial=self._last)
+        self._count(steps[np.isfinite(steps)])
+
+    def outside(self) -> int:
+        """How many of the times of `--at` lie outside those that were noted."""
+        if not isinstance(self.grid, At):
+            return 0
+        times, slack = self.grid.times, self.grid.blur + self.whole / 2
+        return int(np.count_nonzero((times < self._first - slack) | (times > self._last + slack)))
+
+    def _count(self, steps: Floats, new: float = 0) -> None:
+        """Refuse a grid that is far too fine."""
+        if isinstance(self.grid, Rate):
+            new = float(steps.sum()) / _length(self.grid)
+        elif isinstance(self.grid, Steps):
+            new += len(steps) * self.grid.n
+        self._rows, self._allowed = self._rows + new, self._allowed + MAX_NEW_ROWS_EACH * len(steps)
+        if self._rows > self._allowed:
+            flag = "--rate" if isinstance(self.grid, Rate) else "--steps"
+            raise self._take.sheet.error(
+                f"{flag} would make more than {self._allowed:,} rows (about {self._rows:.1e}); "
+                "check it, the unit of the time (--time-unit), and that the clock does not jump"
+            )
+
+
+def _length(rate: Rate) -> float:
+    """A rate's step as a float that is neither 0 nor infinite."""
+    return max(float(min(rate.step, Fraction(10**300))), 1e-300)
+
+
+def _times_of(path: str, take: Timed) -> At:
+    """Another file's times in the take's ticks. Without a unit they have the take's."""
+    ours = take.clock
+    if ours.slot is None:
+        take.unit("--at")
+    with open_reader(path, ReadOptions(flat_is_column=True)) as reader:
+        other = Timed(reader, Reading())
+        if reader.may_hide_decimal_commas():
+            raise other.sheet.error(
+                "--at cannot tell two columns from one with decimal commas; "
+                "write decimal points, or name both columns"
+            )
+        name = None if ours.slot is None else take.sheet.slots[ours.slot].name
+        same = [i for i, slot in enumerate(reader.slots) if slot.name == name]
+        if len(reader.slots) == 1 or (same and reader.named):
+            other.time_slot = same[0] if same else 0
+        if other.time_slot is None:
+            raise other.sheet.error(f"--at found no time column ({other.sheet.listing()})")
+        theirs = other.clock
+        ticks = np.concatenate([theirs.read(parcel()) for parcel in reader.parcels()])
+    unit = theirs.unit or (Fraction(1) if ours.slot is None else None)
+    if unit and not ours.unit and not same:
+        take.unit("--at")
+    factor = Fraction(ours.ticks_per_unit, theirs.ticks_per_unit)
+    if unit and ours.unit:
+        factor *= unit / ours.unit
+    ticks = np.sort(ticks[np.isfinite(ticks)])
+    # The whole units go through exact arithmetic, which keeps the digits of an epoch.
+    base = int(ticks[0]) if len(ticks) and ours.origin else 0
+    shift = float((theirs.origin + base) * factor - ours.origin)
+    times: Floats = (ticks - base) * factor.numerator / factor.denominator + shift
+    blur = 0.0 if theirs.discrete else np.spacing(abs(ticks).max(initial=0)) * float(factor)
+    return At(times[np.diff(times, prepend=-np.inf) > 0], blur)

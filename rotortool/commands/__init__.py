@@ -1,0 +1,28 @@
+"""One file for each command, under its name: its options, its help and its work.
+
+`--help` reads these files and must not wait for NumPy, so they import it only as they work.
+"""
+
+import importlib
+
+from rotortool.commands.command import Command
+
+NAMES = (
+    "normalize",
+    "repair",
+    "interpolate",
+    "check",
+    "diff",
+    "convert",
+    "sqrt",
+    "log",
+    "exp",
+    "pow",
+    "split",
+)
+
+
+def named(name: str) -> type[Command]:
+    """The class of a command."""
+    kind: type[Command] = getattr(importlib.import_module(f"{__name__}.{name}"), name.title())
+    return kind

@@ -1,0 +1,80 @@
+"""rotortool check: count what is wrong, and write nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from rotortool.commands.command import Command, Work
+from rotortool.flags import NOT_NEGATIVE, flag
+from rotortool.options import SCHEDULER
+
+if TYPE_CHECKING:
+    from rotortool.commands.job import Job
+    from rotortool.stats.tallies import Observations
+    from rotortool.takes.frames import Frames, Piece
+    from rotortool.takes.mending import Judged
+
+_GATES = {
+    "missing": "missing",
+    "flips": "flips",
+    "spikes": "spikes",
+    "frozen": "frozen",
+    "time": "time_faults",
+}
+"""The words of `--fail-on`, and the counts that they stand for."""
+
+
+class Check(Command):
+    summary = "Fail if rotors have drifted or are singular."
+    example = "sample_data/trajectory.tum --tol 1e-3 --fail-on missing,flips,time"
+    detail = "Writes no data. Exits with 1 if a file fails, and with 2 if one cannot be read."
+    labels = {"drift_before": "drift", "drifted": "drift above --tol", "time_faults": "time faults"}
+    idempotent = judges = True
+
+    files: Sequence[str] = flag(
+        "IN...", "Files or folders; - for standard input.", required=True, for_files=True
+    )
+    tol: float = flag("--tol TOL", "The largest drift that passes.", 1e-6, rule=NOT_NEGATIVE)
+    fail_on: Sequence[str] = flag("--fail-on LIST", f"Fail on these too: {','.join(_GATES)}.", ())
+    scheduler: str | None = SCHEDULER
+
+    def validate(self) -> None:
+        self._gates()
+
+    def sources(self) -> Sequence[str]:
+        return self.files
+
+    def subject(self) -> str:
+        return self.files[0] if len(self.files) == 1 else f"{len(self.files)} inputs"
+
+    def work(self, job: Job) -> Work:
+        from rotortool.takes.mending import judged
+
+        take = job.take(self)
+        batches = judged(take, max_gap=0, fill=False)
+        if "time_faults" in self._gates() and take.clock.slot is None:
+            take.warn("--fail-on time found no time column; name it with --time")
+        tasks = (partial(self._piece, *batch) for batch in batches)
+        return Work(take, tasks, gates=["drifted", "singular", *self._gates()])
+
+    def _gates(self) -> list[str]:
+        """The counts that `--fail-on` names."""
+        words = " ".join(self.fail_on).replace(",", " ").split()
+        if unknown := [word for word in words if word not in _GATES]:
+            raise self.flags["fail_on"].wrong(unknown[0], f"one of {', '.join(_GATES)}")
+        return [_GATES[word] for word in words]
+
+    def _piece(self, frames: Frames, blocks: list[Judged]) -> Piece:
+        return frames.piece([self._observe(rows) for rows in blocks])
+
+    def _observe(self, rows: Judged) -> Observations:
+        import numpy as np
+
+        unit = rows.rotors.unit
+        # A rotor beside a missing position still drifts.
+        drift = np.where(rows.had_no_rotor, np.nan, unit.measures["drift_before"])
+        seen = unit.observations(drifted=drift > self.tol, **rows.found)
+        seen.measures, seen.traces = {"drift_before": drift}, rows.rotors.roles()
+        return seen

@@ -1,0 +1,118 @@
+"""What every command says of itself, and the three shapes that commands have."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+from rotortool.flags import flag
+from rotortool.options import SCHEDULER, Reading, Writing
+
+if TYPE_CHECKING:
+    from rotortool.commands.job import Job
+    from rotortool.files.stream import Plan
+    from rotortool.takes.block import Block, Product
+    from rotortool.takes.frames import Task
+    from rotortool.takes.outcome import Outcome
+    from rotortool.takes.rotors import Rotors
+    from rotortool.takes.take import Take
+    from rotortool.tracks.track import Track
+
+
+class Work(NamedTuple):
+    """What a command has to do on one take."""
+
+    take: Take
+    tasks: Iterator[Task]
+    """In the order of the output."""
+    plan: Plan | None = None
+    """None if it writes no data."""
+    gates: Sequence[str] | None = None
+    """The counts that fail the take, if the command gives a verdict."""
+
+
+class Command(Reading, ABC):
+    """A command with the values of its flags. It keeps nothing of the takes that it works on."""
+
+    summary: ClassVar[str]
+    example: ClassVar[str]
+    detail: ClassVar[str]
+    labels: ClassVar[Mapping[str, str]] = {}
+    """What the tables call its figures, where their keys in the report do not say enough."""
+    bivector: ClassVar[bool | None] = False
+    """Whether it takes bivectors, rotors or (None) both."""
+    idempotent: ClassVar[bool] = False
+    """Twice is the same as once."""
+    judges: ClassVar[bool] = False
+    """It always gives a verdict, and changes nothing."""
+
+    target: str | None = None
+    """Where it writes its data."""
+    scheduler: str | None = None
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.name = cls.__name__.lower()
+
+    @abstractmethod
+    def work(self, job: Job) -> Work:
+        """Look at the head of the input, and say what is to be done."""
+
+    @abstractmethod
+    def sources(self) -> Sequence[str]:
+        """The files or folders to work on."""
+
+    @abstractmethod
+    def subject(self) -> str:
+        """Its files, for a headline."""
+
+    def other_inputs(self) -> dict[str, str]:
+        """The files that it reads beside its sources, by the names of their flags."""
+        named = {name: getattr(self, name) for name, flag in self.flags.items() if flag.is_input}
+        return {name: path for name, path in named.items() if path}
+
+
+class Filter(Command, Writing):
+    """A command that reads IN and writes OUT."""
+
+    source: str = flag(
+        "IN", "A file or a folder; - for standard input.", required=True, for_files=True
+    )
+    target: str = flag("OUT", "It may be IN. Left out or -: standard output.", "-", for_files=True)
+    scheduler: str | None = SCHEDULER
+
+    def sources(self) -> Sequence[str]:
+        return [self.source]
+
+    def subject(self) -> str:
+        return f"{self.source} -> {self.target}"
+
+    def implied_format(self) -> str | None:
+        """The output's format, if neither its name nor `--out-format` gives one."""
+        return None
+
+
+class Map(Filter):
+    """A command whose rows do not depend on one another."""
+
+    @abstractmethod
+    def compute(self, rotors: Rotors) -> Outcome:
+        """The values of a block's own roles or, if it has products, of all theirs in turn."""
+
+    def products(self, block: Block) -> list[Product]:
+        """What each track of a block turns into; nothing if it keeps its columns."""
+        return []
+
+    def needs_order(self, track: Track) -> bool:
+        """Whether the result depends on the order of the track's columns."""
+        return True
+
+    def work(self, job: Job) -> Work:
+        from rotortool.takes.mapping import mapped
+
+        take = job.take(self)
+        take.require_order(self.needs_order)
+        products = [self.products(block) for block in take.blocks]
+        assembly = job.assembly(take, self, products)
+        return Work(take, mapped(self.compute, products, assembly), assembly.plan)

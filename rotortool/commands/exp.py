@@ -1,0 +1,26 @@
+"""rotortool exp: bivectors to rotors."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from rotortool.commands.command import Map
+
+if TYPE_CHECKING:
+    from rotortool.takes.block import Block, Product
+    from rotortool.takes.outcome import Outcome
+    from rotortool.takes.rotors import Rotors
+
+
+class Exp(Map):
+    summary = "Turn bivectors into rotors."
+    example = "--alg sta sample_data/boosts.npy out.npy"
+    detail = "A bivector has the algebra's grade-2 columns."
+    labels = {"error": "|exp(B/3)^3 - R|"}
+    bivector = True
+
+    def products(self, block: Block) -> list[Product]:
+        return [block.as_blades(bivector=False)]
+
+    def compute(self, rotors: Rotors) -> Outcome:
+        return rotors.mapped("exp")

@@ -1,0 +1,56 @@
+"""rotortool interpolate: new rows at new times, each with the other cells of its nearest row."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from rotortool.commands.command import Filter, Work
+from rotortool.errors import RotortoolError
+from rotortool.flags import POSITIVE, flag
+from rotortool.options import MAX_GAP, SHORTEST
+
+if TYPE_CHECKING:
+    from rotortool.commands.job import Job
+
+
+class Interpolate(Filter):
+    summary = "Resample at a rate, in equal steps, or at another file's times."
+    example = "sample_data/trajectory.tum out.tum --rate 100"
+    detail = (
+        "Other columns take the nearest row's value. Nothing is extrapolated, and rows inside a "
+        "long dropout stay missing."
+    )
+    labels = {"error": "correction"}
+
+    rate: float | None = flag("--rate HZ", "Resample at this rate.", rule=POSITIVE)
+    steps: int | None = flag(
+        "--steps N", "Take N equal steps between each two rows.", rule=POSITIVE
+    )
+    at: str | None = flag("--at FILE", "Resample at this file's times.", is_input=True)
+    method: str = flag(
+        "--method NAME", "The path between two rows.", "screw", choices=("screw", "slerp", "spline")
+    )
+    max_gap: str | int = MAX_GAP
+    shortest: bool | None = SHORTEST
+
+    def validate(self) -> None:
+        if [self.rate, self.steps, self.at].count(None) != 2:
+            raise RotortoolError(
+                "interpolate needs exactly one of --rate HZ, --steps N and --at FILE"
+            )
+
+    def work(self, job: Job) -> Work:
+        from rotortool.clocks.schedule import Schedule
+        from rotortool.takes.resampling import Resampling
+
+        take = job.take(self)
+        take.refuse_picked_groups()
+        # Turning all quaternions alike changes no rotation between them; a screw's axis it does.
+        take.require_order(lambda track: self.method == "screw" and track.has_position)
+        schedule = Schedule(take, rate=self.rate, steps=self.steps, at=self.at)
+        only_a_rate = take.clock.slot is None and take.clock.unit
+        assembly = job.assembly(take, self, same_rows=False, first=["time [s]"] * bool(only_a_rate))
+        signless = any(not block.layout.linear for block in take.blocks)
+        shortest = signless or self.shortest is not False
+        resampling = Resampling(assembly, schedule, self.method, self.max_gap, shortest)
+        return Work(take, resampling.tasks(), assembly.plan)

@@ -1,0 +1,47 @@
+"""What a command is given to work with."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from rotortool.commands.command import Command
+from rotortool.files.stream import Reader, ReadOptions
+from rotortool.files.tables import open_reader
+from rotortool.options import Reading, Writing
+from rotortool.takes.assembly import Assembly
+from rotortool.takes.block import Product
+from rotortool.takes.columns import Output
+from rotortool.takes.pool import Pool
+from rotortool.takes.take import Take
+
+
+@dataclass
+class Job:
+    """One input, one output, and the threads between them."""
+
+    reader: Reader
+    output: Output
+    pool: Pool
+    inputs: contextlib.ExitStack
+    """Closes the files that were opened for reading."""
+
+    def take(self, command: Command, reader: Reader | None = None) -> Take:
+        """The input, or another, with its tracks found."""
+        return Take(reader or self.reader, command, self.pool, bivector=command.bivector)
+
+    def open(self, path: str, options: Reading) -> Reader:
+        """Another input."""
+        return self.inputs.enter_context(open_reader(path, read_options(options)))
+
+    def assembly(
+        self, take: Take, options: Writing, products: Sequence[Sequence[Product]] = (), **more: Any
+    ) -> Assembly:
+        """The way from results to the output."""
+        return Assembly(take, options, self.output, products, **more)
+
+
+def read_options(options: Reading) -> ReadOptions:
+    """The part of the options that concerns a reader."""
+    decimal = {"point": ".", "comma": ",", None: None}[options.decimal]
+    return ReadOptions(options.in_format, options.separator, decimal, options.encoding)

@@ -1,0 +1,28 @@
+"""rotortool log: rotors to bivectors."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from rotortool.commands.command import Map
+from rotortool.options import SHORTEST
+
+if TYPE_CHECKING:
+    from rotortool.takes.block import Block, Product
+    from rotortool.takes.outcome import Outcome
+    from rotortool.takes.rotors import Rotors
+
+
+class Log(Map):
+    summary = "Turn rotors into bivectors."
+    example = "sample_data/motors.parquet out.csv"
+    detail = "The principal logarithm of the normalized input."
+    labels = {"error": "|exp B - R|"}
+
+    shortest: bool | None = SHORTEST
+
+    def products(self, block: Block) -> list[Product]:
+        return [block.as_blades(bivector=True)]
+
+    def compute(self, rotors: Rotors) -> Outcome:
+        return rotors.mapped("log", shortest=self.shortest)

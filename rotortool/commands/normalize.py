@@ -1,0 +1,31 @@
+"""rotortool normalize: (X X̃)^(−1/2) X. Positions are not even read."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from rotortool.commands.command import Map
+
+if TYPE_CHECKING:
+    from rotortool.takes.outcome import Outcome
+    from rotortool.takes.rotors import Rotors
+    from rotortool.tracks.track import Track
+
+
+class Normalize(Map):
+    summary = "Put drifted rotors back on the rotor manifold."
+    example = "--alg pga3 sample_data/motors.parquet out.parquet"
+    detail = (
+        "A matrix becomes the nearest rotation. A rotor that is unit to rounding is left bit for "
+        "bit, and positions are never touched."
+    )
+    labels = {"error": "correction"}
+    idempotent = True
+
+    def needs_order(self, track: Track) -> bool:
+        return False
+
+    def compute(self, rotors: Rotors) -> Outcome:
+        unit = rotors.normalized()
+        return unit if self.digits else replace(unit, changed=unit.measures["error"] > 0)

@@ -1,0 +1,98 @@
+"""rotortool repair. No order of columns is needed.
+
+Each row is normalized as it is read. `motion.mender.Mender` then judges it by its neighbours: it
+makes signs continuous, finds spikes and frozen poses, and fills gaps. Here its poses become the
+values to write, and what it did becomes counts and marks.
+
+A new step is a rule and a `Flag` in the mender, a flag below that is passed to `judged`, and a word
+in `_MARKS`.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from rotortool.commands.command import Filter, Work
+from rotortool.flags import flag
+from rotortool.options import MAX_GAP
+
+if TYPE_CHECKING:
+    from rotortool.commands.job import Job
+    from rotortool.files.arrow import Mask
+    from rotortool.stats.tallies import Observations
+    from rotortool.takes.assembly import Assembly
+    from rotortool.takes.frames import Frames, Piece
+    from rotortool.takes.mending import Judged
+    from rotortool.takes.rotors import Values
+
+_MARK_COLUMN = "repair"
+_MARKS = ("normalized", "flipped", "despiked", "unfrozen", "filled", "missing")
+"""What `--mark` says of a row. In NPY, the sum of 1, 2, 4, … in this order."""
+
+
+class Repair(Filter):
+    summary = "Normalize, make signs continuous and fill gaps."
+    example = "sample_data/damaged_take.csv out.csv --despike --unfreeze --mark"
+    detail = (
+        "Gaps are filled from the motion on both sides. Longer gaps and the ends of a take stay "
+        "missing. Spikes and frozen poses are always counted, and changed only if you ask."
+    )
+    labels = {"error": "correction"}
+
+    max_gap: str | int = MAX_GAP
+    despike: bool = flag("--despike", "Treat spikes as gaps.", False)
+    unfreeze: bool = flag("--unfreeze", "Treat frozen poses as gaps.", False)
+    mark: bool = flag("--mark", "Add a column that says what was done to each row.", False)
+
+    def work(self, job: Job) -> Work:
+        from rotortool.takes.mending import judged
+
+        take = job.take(self)
+        batches = judged(take, self.max_gap, despike=self.despike, unfreeze=self.unfreeze)
+        assembly = job.assembly(take, self, last=[_MARK_COLUMN] if self.mark else [])
+        tasks = (partial(self._piece, assembly, *batch) for batch in batches)
+        return Work(take, tasks, assembly.plan)
+
+    def _piece(self, assembly: Assembly, frames: Frames, blocks: list[Judged]) -> Piece:
+        """The repaired rows of one batch, and their tallies."""
+        seen, results, marks = [], [], []
+        for rows in blocks:
+            done = self._done(rows)
+            values, observations = self._repaired(rows, done)
+            seen.append(observations)
+            results.append([values])
+            marks.append([done[word] for word in _MARKS])
+        added = [assembly.marks(frames, _MARKS, marks)] if self.mark else []
+        singular = [rotors.unit.singular for rotors in frames.rotors]
+        return frames.piece(seen, assembly.revision(frames, results, singular, added=added))
+
+    def _done(self, rows: Judged) -> dict[str, Mask]:
+        """The rows that each mark applies to."""
+        return {
+            "normalized": rows.rotors.unit.measures["error"] > 0,
+            "flipped": rows.negated,
+            "despiked": rows.found["spikes"] & self.despike,
+            "unfrozen": rows.found["frozen"] & self.unfreeze,
+            "filled": rows.filled & ~self._kept_singular(rows),
+            "missing": rows.unfilled,
+        }
+
+    def _kept_singular(self, rows: Judged) -> Mask:
+        return rows.rotors.unit.singular & (self.on_singular == "keep")
+
+    def _repaired(self, rows: Judged, done: dict[str, Mask]) -> tuple[Values, Observations]:
+        """The values to write for one block, and what is to be counted and measured."""
+        rotors = rows.rotors
+        untouched = rotors.passed_over | rows.stay_missing | self._kept_singular(rows)
+        mended = rows.values(discarded=done["despiked"] | done["unfrozen"])
+        values = rotors.kept(rotors.stored(mended, self.digits), untouched)
+        seen = rotors.unit.observations(
+            changed=rotors.differs(values),
+            filled=done["filled"],
+            unfilled=rows.unfilled,
+            **rows.found,
+        )
+        seen.measures["drift_after"] = rotors.drift(values, but_for=untouched)
+        seen.traces = rotors.traces(values, but_for=rows.unfilled)
+        return values, seen

@@ -1,0 +1,31 @@
+"""rotortool split: a bivector's two commuting simple parts, or a rotor's two such factors."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from rotortool.commands.command import Map
+from rotortool.options import SHORTEST
+
+if TYPE_CHECKING:
+    from rotortool.takes.block import Block, Product
+    from rotortool.takes.outcome import Outcome
+    from rotortool.takes.rotors import Rotors
+
+
+class Split(Map):
+    summary = "Split into two commuting simple parts, or factors."
+    example = "--alg sta sample_data/boosts.npy out.csv"
+    detail = "A bivector gives two parts and a rotor two factors, as the tracks plus and minus."
+    labels = {"error": "residual"}
+    bivector = None
+
+    shortest: bool | None = SHORTEST
+
+    def products(self, block: Block) -> list[Product]:
+        part = block.as_blades(bivector=block.layout.bivector)
+        return [part._replace(label="plus"), part._replace(label="minus")]
+
+    def compute(self, rotors: Rotors) -> Outcome:
+        operation = "split" if rotors.block.layout.bivector else "factor"
+        return rotors.mapped(operation, shortest=self.shortest)

@@ -1,0 +1,66 @@
+"""A batch with the changes that are to be made to it. Each writer makes them in its own way."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.files import arrow
+from rotortool.files.arrow import Mask
+from rotortool.files.batch import Batch, Numbers
+
+
+@dataclass(frozen=True)
+class Revision:
+    """What is not named here stays as it is."""
+
+    batch: Batch
+    numbers: Sequence[Numbers] = ()
+    cells: Mapping[int, pa.Array] = field(default_factory=dict)
+    """All the cells of some other slots."""
+    added: Mapping[str, pa.Array] = field(default_factory=dict)
+    """Columns to follow the last."""
+
+    def __len__(self) -> int:
+        return len(self.batch)
+
+    @cached_property
+    def new_cells(self) -> dict[int, pa.Array]:
+        """The cells of each slot that changes."""
+        edited = dict(self.cells)
+        for numbers in self.numbers:
+            edited |= zip(numbers.slots, self.batch.replaced(numbers), strict=True)
+        return edited
+
+    def new_columns(self) -> dict[int, pa.Array]:
+        """Each column that changes."""
+        batch, slots, edited = self.batch, self.batch.reader.slots, self.new_cells
+        columns = {slots[i].column: new for i, new in edited.items() if slots[i].part is None}
+        firsts = {slots[i].column: i - part for i in edited if (part := slots[i].part) is not None}
+        for column, first in firsts.items():
+            parts = (edited.get(i, old) for i, old in enumerate(batch.parts(column), first))
+            columns[column] = batch.reader.packings[column].repack(batch.column(column), parts)
+        return columns
+
+    def applied(self) -> Batch:
+        """The batch with the changes made."""
+        if not (self.numbers or self.cells or self.added):
+            return self.batch
+        new, schema = self.new_columns(), self.batch.reader.schema
+        arrays = [new[i] if i in new else self.batch.column(i) for i in range(len(schema))]
+        fields = [*schema, *(pa.field(name, pa.null()) for name in self.added)]
+        return self.batch.with_data(arrow.record_batch([*arrays, *self.added.values()], fields))
+
+    def keep(self, mask: Mask) -> "Revision":
+        """Only the rows where the mask is true."""
+        if mask.all():
+            return self
+        rows, numbers = np.flatnonzero(mask), []
+        for slots, old, new in self.numbers:
+            kept = np.tile(mask, len(slots))
+            numbers.append(Numbers(slots, old[kept], new[kept]))
+        cells = {slot: arrow.take(column, rows) for slot, column in self.cells.items()}
+        added = {name: arrow.take(column, rows) for name, column in self.added.items()}
+        return Revision(self.batch.keep(mask), numbers, cells, added)

@@ -1,0 +1,69 @@
+"""Open a file as a table to read or to write, in the format that it has or is to have."""
+
+import contextlib
+import importlib
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from rotortool.errors import RotortoolError
+from rotortool.files.formats import FORMATS, format_by_name
+from rotortool.files.opening import open_source, spooled
+from rotortool.files.stream import Plan, Reader, ReadOptions, Writer
+
+_FOREIGN = {
+    b"PK\x03\x04": "a zip archive (.zip, .npz or .xlsx): unpack it, or save it as CSV",
+    b"\x89HDF": "HDF5: export the table as CSV, Parquet or NPY",
+    b"#ROSBAG": "a ROS bag: export the topic as CSV",
+    b"\x89MCAP": "an MCAP recording: export the topic as CSV",
+    b"ULog": "a PX4 log: export it with ulog2csv",
+    b"ARROW1": "an Arrow IPC file: save it as Parquet",
+    b"BZh9": "compressed with bzip2: pipe it in through bzcat",
+    b"\xfd7zXZ": "compressed with xz: pipe it in through xzcat",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd: pipe it in through zstdcat",
+}
+
+
+@contextlib.contextmanager
+def open_reader(path: str, options: ReadOptions) -> Iterator[Reader]:
+    """A reader for a file, or for standard input."""
+    with contextlib.ExitStack() as stack:
+        source, start = stack.enter_context(open_source(path))
+        name = options.format or _format_by_content(source.name, start)
+        if not start.startswith(FORMATS[name].magic):
+            raise RotortoolError(f"{source.name}: not a {name} file, or its start is damaged")
+        if not FORMATS[name].text:
+            source = spooled(source, stack)
+        yield _load(FORMATS[name].reader)(source, options)
+
+
+@contextlib.contextmanager
+def open_writer(name: str, stream: BinaryIO, plan: Plan) -> Iterator[Writer]:
+    """A writer that completes its file if the block ends without an error."""
+    if not FORMATS[name].text and stream.isatty():
+        raise RotortoolError(
+            f"{name} is binary, and {plan.name} is a terminal: "
+            "name an output file, redirect it, or add --out-format csv"
+        )
+    writer: Writer = _load(FORMATS[name].writer)(stream, plan)
+    if FORMATS[plan.origin.format].text and not FORMATS[name].text:
+        writer = _load("text.typed:TypedWriter")(writer)
+    with contextlib.closing(writer):
+        yield writer
+        writer.finish()
+
+
+def _format_by_content(name: str, start: bytes) -> str:
+    for candidate, known in FORMATS.items():
+        if known.magic and start.startswith(known.magic):
+            return candidate
+    for magic, what in _FOREIGN.items():
+        if start.startswith(magic):
+            raise RotortoolError(f"{name}: this is {what}")
+    looks_like_text = not any(byte < 9 or 13 < byte < 32 for byte in start)
+    return "csv" if looks_like_text else format_by_name(name) or "csv"
+
+
+def _load(reference: str) -> type:
+    module, name = reference.split(":")
+    found: type = getattr(importlib.import_module(f"rotortool.files.{module}"), name)
+    return found

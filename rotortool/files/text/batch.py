@@ -1,0 +1,217 @@
+"""Rows of text as their bytes and the places of their separators. No cell is cut out unasked."""
+
+import contextlib
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.files import arrow, cells
+from rotortool.files.arrow import Floats, Indices, Mask, Spans
+from rotortool.files.batch import Batch, Comments, Numbers
+from rotortool.files.text.dialect import SPACES
+from rotortool.files.text.splicing import Patches, spliced
+
+if TYPE_CHECKING:
+    from rotortool.files.text.reader import TextReader
+
+_QUOTE, _SPACE, _TAB = b'" \t'
+_AS_POINTS = bytes.maketrans(b",.", b".?")
+"""A point among decimal commas may mark thousands, so it must not parse."""
+
+
+class TextBatch(Batch):
+    """Whole lines of a text, some of which are rows.
+
+    Cell j of a row stops at `edges[row, j + 1]`, and starts one separator after `edges[row, j]`.
+    Where spaces are the separator, each cell has those before it.
+    """
+
+    reader: "TextReader"
+    lines: Indices
+    cut = 0
+    """The length of a last line that was cut off."""
+
+    def __init__(
+        self,
+        reader: "TextReader",
+        text: bytes,
+        edges: Indices,
+        ends: Indices,
+        lines: Indices,
+        decimal: str,
+    ) -> None:
+        super().__init__(reader, None)
+        self.text, self.edges, self.lines, self.decimal = text, edges, lines, decimal
+        self.ends = ends
+        """Where the line of each row ends."""
+        self._gap = int(reader.dialect.separator != SPACES)
+        self._raw = np.frombuffer(text, np.uint8)
+
+    def __len__(self) -> int:
+        return len(self.edges)
+
+    @property
+    def nbytes(self) -> int:
+        return len(self.text) + self.edges.nbytes
+
+    @cached_property
+    def data(self) -> pa.RecordBatch:
+        width, rows = len(self.reader.schema), len(self)
+        whole = self._by_columns(*self.spans(np.arange(width)))
+        columns = [whole.slice(i * rows, rows) for i in range(width)]
+        return pa.RecordBatch.from_arrays(columns, schema=self.reader.schema)
+
+    @cached_property
+    def comments(self) -> Comments:  # type: ignore[override]
+        previous = np.append(0, self.ends)
+        above = arrow.spans(self.text, previous[:-1], self._starts)
+        return Comments(above, self.text[previous[-1] : len(self.text) - self.cut])
+
+    def column(self, index: int) -> pa.Array:
+        return arrow.spans(self.text, self.edges[:, index] + self._gap, self.edges[:, index + 1])
+
+    def spans(self, columns: Indices) -> tuple[Indices, Indices]:
+        """Where the cells of some columns start and stop, each as (rows, columns)."""
+        return self.edges.take(columns, axis=1) + self._gap, self.edges.take(columns + 1, axis=1)
+
+    def block(self, slots: Sequence[Sequence[int]]) -> Sequence[Floats]:
+        columns = self.own_columns([slot for some in slots for slot in some])
+        if columns is not None and len(self):
+            order = columns.argsort()
+            with contextlib.suppress(cells.BadCell):  # slot by slot, it is then said where
+                values = self._parsed(columns[order])[order.argsort()]
+                return list(values.reshape(len(slots), -1))
+        return super().block(slots)
+
+    def own_columns(self, slots: Sequence[int]) -> Indices | None:
+        """The columns of some slots, if each has a column to itself."""
+        places = [self.reader.slots[slot] for slot in slots]
+        packed = any(place.part is not None for place in places)
+        return None if packed else np.array([place.column for place in places])
+
+    def storage(self, slot: int) -> np.dtype[np.float64]:
+        return np.dtype(np.float64)
+
+    def replaced(self, numbers: Numbers) -> list[pa.Array]:
+        new = numbers.new.reshape(len(numbers.slots), len(self))
+        all_new = not ((numbers.new == numbers.old).any() or np.isnan(new).any())
+        alone = all_new and self.own_columns(numbers.slots) is not None
+        if alone and all(cells.are_bare(self.cells(slot)) for slot in numbers.slots):
+            return [arrow.wrap(column) for column in new]  # whole rows print faster than cells
+        return super().replaced(numbers)
+
+    def patches(self, edits: Sequence[Numbers]) -> Patches:
+        """The text of the values that change. Neighbours in a row make one patch."""
+        shape = self.edges.shape[::-1]
+        changed, values = np.zeros(shape, bool), np.empty(shape)
+        for slots, old, new in edits:
+            columns = self.own_columns(slots)
+            changed[columns] = cells.differ(old, new).reshape(len(slots), -1)
+            values[columns] = new.reshape(len(slots), -1)
+        changed = np.ascontiguousarray(changed.T)
+        places, edges = np.flatnonzero(changed), self.edges.reshape(-1)
+        starts, stops = self._bare(edges.take(places) + self._gap, edges[1:].take(places))
+        separator = self.reader.dialect.separator
+        joined = (starts[1:] == stops[:-1] + 1) & (self._raw.take(stops[:-1]) == ord(separator))
+        values = np.ascontiguousarray(values.T).take(places)
+        runs, new_text = cells.printed(values, joined, separator, self.decimal, self.reader.blank)
+        return Patches(starts.take(runs[:-1]), stops.take(runs[1:] - 1), new_text)
+
+    def take(self, rows: Indices) -> "TextBatch":
+        newline, edges = self.reader.dialect.newline, self.edges.take(rows, axis=0)
+        pieces = arrow.pieces(self.text, arrow.alternating(self._starts, self.edges[:, -1]))
+        lines = arrow.concatenate(arrow.take(pieces, 2 * rows), newline)
+        offsets = arrow.offsets_of(lines)
+        edges += (offsets[:-1] - self._gap - edges[:, 0])[:, None]
+        return self._like(bytes(arrow.bytes_of(lines)), edges, offsets[1:], self.lines[rows])
+
+    def slice(self, start: int, stop: int) -> "TextBatch":
+        rows = slice(start, stop)
+        return self._like(self.text, self.edges[rows], self.ends[rows], self.lines[rows])
+
+    def joined(self, others: Sequence[Self]) -> "TextBatch":
+        batches = [batch for batch in (self, *others) if len(batch)] or [self]
+        texts, edges, ends, size = [], [], [], 0
+        for batch in batches:
+            start, stop = int(batch._starts[:1].sum()), int(batch.ends[-1:].sum())
+            texts.append(memoryview(batch.text)[start:stop])
+            edges.append(batch.edges + (size - start))
+            ends.append(batch.ends + (size - start))
+            size += stop - start
+        lines = np.concatenate([batch.lines for batch in batches])
+        return batches[-1]._like(
+            b"".join(texts), np.concatenate(edges), np.concatenate(ends), lines
+        )
+
+    def keep(self, mask: Mask) -> "TextBatch":
+        starts, ends = self._starts[~mask], self.ends[~mask]
+        nothing = Spans(self._raw[:0], *np.zeros((2, len(starts)), np.int32))
+        text = bytes(spliced(self.text, [Patches(starts, ends, nothing)]))
+        lost = np.cumsum((self.ends - self._starts) * ~mask, dtype=np.int32)[mask]
+        edges, ends = self.edges[mask] - lost[:, None], self.ends[mask] - lost
+        batch = self._like(text, edges, ends, self.lines[mask])
+        batch.cut = self.cut
+        return batch
+
+    @property
+    def _starts(self) -> Indices:
+        return self.edges[:, 0] + self._gap
+
+    def _like(self, text: bytes, edges: Indices, ends: Indices, lines: Indices) -> "TextBatch":
+        return TextBatch(self.reader, text, edges, ends, lines, self.decimal)
+
+    def _parsed(self, columns: Indices) -> Floats:
+        """The numbers of some columns that are in order, as (columns, rows). Raises BadCell."""
+        starts, stops = self.spans(columns)
+        values = cells.plain_floats(self._with_points, *self._bare(starts.ravel(), stops.ravel()))
+        if values is None:
+            slower = cells.to_floats(self._by_columns(starts, stops), self.decimal)
+            return slower.reshape(len(columns), -1)
+        return values.reshape(starts.shape).T
+
+    def _by_columns(self, starts: Indices, stops: Indices) -> pa.Array:
+        """The cells at some spans, (rows, columns), one column after another."""
+        pieces = arrow.pieces(self.text, arrow.alternating(starts.ravel(), stops.ravel()))
+        picks = np.arange(0, 2 * starts.size, 2, dtype=np.int32).reshape(starts.shape)
+        return arrow.take(pieces, picks.T.ravel())
+
+    @cached_property
+    def _with_points(self) -> bytes:
+        return self.text if self.decimal == "." else self.text.translate(_AS_POINTS)
+
+    @cached_property
+    def _may_be_dressed(self) -> bool:
+        """Whether any cell may have padding or quotes."""
+        marks = [b'"', b" "] + [b"\t"] * (self.reader.dialect.separator != "\t")
+        return any(mark in self.text for mark in marks)
+
+    def _bare(self, starts: Indices, stops: Indices) -> tuple[Indices, Indices]:
+        """The spans of cells without their padding and quotes."""
+        if not self._may_be_dressed:
+            return starts, stops
+        starts = self._past_padding(starts, stops, 1)
+        if self._gap:
+            stops = self._past_padding(stops - 1, starts - 1, -1) + 1
+        quoted = (self._raw.take(starts, mode="clip") == _QUOTE) & (stops - starts > 1)
+        if quoted.any():
+            quoted &= self._raw.take(stops - 1) == _QUOTE
+            return starts + quoted, stops - quoted
+        return starts, stops
+
+    def _past_padding(self, places: Indices, limits: Indices, step: int) -> Indices:
+        """Move each place on, up to its limit, while it is at a space or a tab."""
+
+        def on_padding(at: Indices, limit: Indices) -> Mask:
+            found = self._raw.take(at, mode="clip")
+            padding: Mask = ((found == _SPACE) | (found == _TAB)) & (at != limit)
+            return padding
+
+        places = places + np.int32(step) * on_padding(places, limits)
+        moving = np.flatnonzero(on_padding(places, limits))
+        while len(moving):
+            places[moving] += step
+            moving = moving[on_padding(places[moving], limits[moving])]
+        return places

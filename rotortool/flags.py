@@ -1,0 +1,111 @@
+"""Options that are declared once, for the command line, `rotortool.process` and the docs."""
+
+import copy
+import inspect
+import math
+from collections.abc import Callable, Collection, Sequence
+from types import UnionType
+from typing import Any, ClassVar, NamedTuple, Self, get_args, get_origin
+
+from rotortool.errors import RotortoolError
+
+
+class Rule(NamedTuple):
+    """What a flag's value must be."""
+
+    holds: Callable[[Any], bool]
+    expected: str
+
+
+POSITIVE = Rule(lambda value: 0 < value < math.inf, "a number above 0")
+NOT_NEGATIVE = Rule(lambda value: value >= 0, "0 or more")
+FINITE = Rule(math.isfinite, "a finite number")
+
+
+class Flag(NamedTuple):
+    """A flag such as "--digits N", or an argument such as "IN"."""
+
+    usage: str
+    help: str
+    default: Any = None
+    choices: Collection[str] = ()
+    rule: Rule | None = None
+    panel: str | None = None
+    """The heading that it stands under, if it is not a command's own."""
+    required: bool = False
+    for_files: bool = False
+    """A table in memory has no use for it."""
+    is_input: bool = False
+    """It names a file that the command reads."""
+    is_column: bool = False
+    """It names a column of the input."""
+    kind: Any = str
+    """The type that it has on the command line: the first in its annotation."""
+
+    @property
+    def spelling(self) -> str:
+        """Its usage without the word for its value."""
+        return self.usage.partition(" ")[0]
+
+    @property
+    def is_argument(self) -> bool:
+        """Whether it is known by its place."""
+        return not self.usage.startswith("-")
+
+    @property
+    def description(self) -> str:
+        """Its help, with its choices."""
+        return f"{self.help} One of: {', '.join(self.choices)}." if self.choices else self.help
+
+    def checked(self, value: Any) -> Any:
+        """The value, if the flag can have it. One that may be repeated becomes a list."""
+        if value is None:
+            return self.default
+        if self.choices and value not in self.choices:
+            raise self.wrong(value, f"one of {', '.join(self.choices)}")
+        if self.rule and not self.rule.holds(value):
+            raise self.wrong(value, self.rule.expected)
+        return [value] if self.kind == list[str] and isinstance(value, str) else value
+
+    def wrong(self, value: object, expected: str) -> RotortoolError:
+        """The error for a value that it cannot have."""
+        return RotortoolError(f'{self.spelling}: "{value}" is not {expected}')
+
+
+def flag(usage: str, help: str, default: Any = None, **more: Any) -> Any:
+    """Declare an attribute of some `Options`. Its annotation is the type of its value."""
+    return Flag(usage, help, default, **more)
+
+
+class Options:
+    """Each `flag` of a subclass is an attribute that has its checked value, or its default."""
+
+    flags: ClassVar[dict[str, Flag]] = {}
+    """By the attribute's name: the class's own, and then those that it inherits."""
+
+    def __init_subclass__(cls) -> None:
+        annotations = inspect.get_annotations(cls, eval_str=True)
+        own = {name: value for name, value in vars(cls).items() if isinstance(value, Flag)}
+        cls.flags = {name: f._replace(kind=_kind(annotations[name])) for name, f in own.items()}
+        for base in cls.__bases__:
+            cls.flags |= {n: f for n, f in getattr(base, "flags", {}).items() if n not in cls.flags}
+
+    def __init__(self, **given: Any) -> None:
+        for name, declared in self.flags.items():
+            setattr(self, name, declared.checked(given.pop(name, None)))
+        assert not given, given
+        self.validate()
+
+    def validate(self) -> None:
+        """Refuse values that do not go together."""
+
+    def but(self, **changes: Any) -> Self:
+        """The same options with some other values."""
+        changed = copy.copy(self)
+        vars(changed).update(changes)
+        return changed
+
+
+def _kind(annotation: Any) -> Any:
+    first = get_args(annotation)[0] if isinstance(annotation, UnionType) else annotation
+    return list[str] if get_origin(first) is Sequence else first

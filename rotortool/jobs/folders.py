@@ -1,0 +1,135 @@
+"""Run a command on many files, here or on a Dask cluster, and merge their reports."""
+
+import contextlib
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from rotortool.commands.command import Command
+from rotortool.errors import RotortoolError, import_extra
+from rotortool.files import formats, opening
+from rotortool.jobs.running import Progress, output_format, run_file
+from rotortool.stats.report import Report
+
+Pair = tuple[str, str]
+"""An input and its output."""
+
+_CONNECT_SECONDS = 10
+
+
+def run_all(command: Command, progress: Progress | None) -> Report:
+    """Run a command on the files and folders that it names."""
+    sources, target = command.sources(), command.target
+    if target is not None and os.path.isdir(sources[0]):
+        return _run_folder(command, sources[0], target, progress)
+    if target is not None:
+        raise RotortoolError(f"--scheduler shares out a folder's files, and {sources[0]} is none")
+    files = [file for s in sources for file in (data_files(s) if os.path.isdir(s) else [s])]
+    return _run_many(command, [(str(file), opening.STANDARD) for file in files], progress)
+
+
+def _run_folder(command: Command, source: str, target: str, progress: Progress | None) -> Report:
+    """Map every data file below one folder to the same place below another."""
+    if target == opening.STANDARD or (os.path.exists(target) and not os.path.isdir(target)):
+        raise RotortoolError(f"{source} is a folder, so OUT must be a folder too")
+    in_place = opening.same_file(source, target)
+    if in_place and command.scheduler and not command.idempotent:
+        raise RotortoolError(
+            f"a cluster repeats the work of a worker that it loses, and {command.name} twice is "
+            "not the same as once: give another folder as OUT"
+        )
+    pairs = [
+        (str(file), str(Path(target, _renamed(file.relative_to(source), command))))
+        for file in data_files(source, None if in_place else target)
+    ]
+    _refuse_clashes(pairs)
+    return _run_many(command, pairs, progress)
+
+
+def _run_many(command: Command, pairs: Sequence[Pair], progress: Progress | None) -> Report:
+    """One report for several files. A file that cannot be done does not stop the others."""
+    merged = replace(_empty_report(command), files=[])
+    here = (_attempt(command, *pair) for pair in pairs)
+    reports = _on_cluster(command, pairs, command.scheduler) if command.scheduler else here
+    for done, (report, (source, _)) in enumerate(zip(reports, pairs, strict=True), 1):
+        merged.include(replace(report, file=source))
+        if progress:
+            progress(merged.rows, done / len(pairs))
+    return merged
+
+
+def data_files(folder: str, output: str | None = None) -> list[Path]:
+    """The data files below a folder, but for hidden ones and those below `output`."""
+
+    def refuse(error: OSError) -> None:
+        raise RotortoolError(f"{error.filename}: cannot be read: {opening.reason(error)}")
+
+    def wanted(path: Path) -> bool:
+        return not (path.name.startswith(".") or (output and opening.same_file(str(path), output)))
+
+    files: list[Path] = []
+    for parent, folders, names in os.walk(folder, onerror=refuse):
+        folders[:] = [name for name in folders if wanted(Path(parent, name))]
+        files += filter(wanted, (Path(parent, name) for name in names))
+    files = sorted(file for file in files if not file.is_fifo() and formats.is_data_file(file))
+    if not files:
+        extensions = " ".join(e for known in formats.FORMATS.values() for e in known.extensions)
+        raise RotortoolError(f"{folder}: the folder has no data files ({extensions})")
+    return files
+
+
+def _renamed(file: Path, command: Command) -> Path:
+    """The file's name, with the extension of the output's format."""
+    wanted = output_format(command)
+    if wanted in (None, formats.format_by_name(file.name)):
+        return file
+    plain = file.with_suffix("") if file.suffix.lower() == ".gz" else file
+    return plain.with_suffix(formats.FORMATS[str(wanted)].extensions[0])
+
+
+def _refuse_clashes(pairs: Sequence[Pair]) -> None:
+    """Stop where one file's output would replace another's, or another input."""
+    claimed = {os.path.realpath(source): source for source, _ in pairs}
+    for source, target in pairs:
+        if (other := claimed.setdefault(os.path.realpath(target), source)) != source:
+            raise RotortoolError(f"{source} would be written to {target}, which {other} needs too")
+
+
+def _attempt(command: Command, source: str, target: str) -> Report:
+    try:
+        if target != opening.STANDARD:
+            opening.make_folder_for(target)
+        return run_file(command, source, target)
+    except RotortoolError as error:
+        return _empty_report(command, str(error))
+
+
+def _empty_report(command: Command, error: str | None = None) -> Report:
+    return Report(command.name, error=error, failures=[] if command.judges else None)
+
+
+def _on_cluster(command: Command, pairs: Sequence[Pair], scheduler: str) -> Iterator[Report]:
+    """The same job for each file, on workers that see the files under the same paths."""
+    distributed = import_extra("distributed", "dask", "--scheduler")
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise RotortoolError(f"--scheduler: cannot reach {scheduler}: {error}") from error
+    # The cluster runs a file on each of its threads already.
+    others = {name: _full(path) for name, path in command.other_inputs().items()}
+    command = command.but(threads=command.threads or 1, **others)
+    with contextlib.closing(client):
+        futures = [client.submit(_attempt, command, *map(_full, p), pure=False) for p in pairs]
+        for future, (source, target) in zip(futures, pairs, strict=True):
+            try:
+                report = future.result()
+            except Exception as error:  # whatever a cluster raises, the other files go on
+                report = _empty_report(command, f"{source}: failed on the cluster: {error!r}")
+            future.release()
+            opening.remove_partial(target)
+            yield report
+
+
+def _full(path: str) -> str:
+    return path if path == opening.STANDARD else os.path.abspath(path)

@@ -1,0 +1,112 @@
+"""The flags that all commands share, and those that several do."""
+
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import partial
+from typing import ClassVar, Literal
+
+from rotortool.files.formats import FORMATS
+from rotortool.flags import POSITIVE, Options, Rule, flag
+
+READING, WRITING, RUNNING = PANELS = ("Reading", "Writing", "Reporting and running")
+
+reading = partial(flag, panel=READING)
+writing = partial(flag, panel=WRITING)
+running = partial(flag, panel=RUNNING)
+
+_GAP = re.compile(r"(\d+(?:\.\d*)?(?:e[+-]?\d{1,2})?|\.\d+)\s*(s|ms|us|ns)?")
+
+
+class Reading(Options):
+    """How to read a take, and how to run."""
+
+    name: ClassVar[str] = ""
+    """The command's name, for messages."""
+    drawn: Literal["strip", "plot"] | None = None
+    """The most detailed picture that will be made of the report."""
+
+    alg: str | Sequence[int] | None = reading(
+        "--alg ALG", "The algebra, if the file does not settle it: a name, or p,q,r."
+    )
+    columns: Sequence[str] = reading(
+        "--columns SPEC",
+        "One track's columns: by role (qw=rotW,qx=5,...), in order (t,x,y,z,qx,qy,qz,qw, "
+        "with _ to skip), or tum, kitti, wxyz, xyzw. May be repeated.",
+        (),
+    )
+    track: Sequence[str] = reading("--track NAME", "Take only this track. May be repeated.", ())
+    group_by: str | None = reading(
+        "--group-by COLUMN", "The column that tells interleaved bodies apart.", is_column=True
+    )
+    time: str | None = reading("--time COLUMN", "The time column.", is_column=True)
+    time_unit: str | None = reading(
+        "--time-unit UNIT", "The unit of the time column.", choices=("s", "ms", "us", "ns")
+    )
+    in_format: str | None = reading(
+        "--in-format NAME",
+        "The input's format, if not by its content.",
+        choices=FORMATS,
+        for_files=True,
+    )
+    separator: str | None = reading(
+        "--separator CHAR", "In text: a character, or tab, space, comma, semicolon.", for_files=True
+    )
+    decimal: str | None = reading(
+        "--decimal NAME", "The decimal mark in text.", choices=("point", "comma"), for_files=True
+    )
+    encoding: str | None = reading(
+        "--encoding NAME",
+        "The code page of text that is not Unicode, such as cp1252.",
+        for_files=True,
+    )
+    backend: str = running(
+        "--backend NAME", "What runs the arithmetic.", "auto", choices=("auto", "numpy", "numba")
+    )
+    threads: int | None = running(
+        "--threads N", "How many threads compute; by default one for each core.", rule=POSITIVE
+    )
+
+
+class Writing(Reading):
+    """How to write a take, too."""
+
+    out_format: str | None = writing(
+        "--out-format NAME",
+        "The output's format, if not by its extension.",
+        choices=FORMATS,
+        for_files=True,
+    )
+    on_singular: str = writing(
+        "--on-singular NAME",
+        "For a row with no real answer.",
+        "error",
+        choices=("error", "nan", "keep", "drop"),
+    )
+    only_tracks: bool = writing("--only-tracks", "Drop all other columns.", False)
+    digits: int | None = writing(
+        "--digits N", "Round results to N significant digits.", rule=POSITIVE
+    )
+
+
+def parsed_gap(gap: str | int) -> tuple[Fraction, str | None] | None:
+    """The amount of a gap and its unit of time, which is None for samples; None if it is no gap."""
+    match = _GAP.fullmatch(str(gap).strip())
+    if match and (match[2] or Fraction(match[1]).denominator == 1):
+        return Fraction(match[1]), match[2]
+    return None
+
+
+MAX_GAP = flag(
+    "--max-gap GAP",
+    "The longest gap to bridge: in samples, or a time such as 0.25s.",
+    "10",
+    rule=Rule(lambda gap: bool(parsed_gap(gap)), "a number of samples, or a time such as 0.25s"),
+)
+SHORTEST = flag(
+    "--shortest/--no-shortest",
+    "Whether R may become -R to go the short way. On for pose layouts and for interpolate.",
+)
+SCHEDULER = running(
+    "--scheduler ADDRESS", "Run a folder's files on this Dask cluster.", for_files=True
+)

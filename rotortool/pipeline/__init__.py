@@ -1,1 +1,0 @@
-"""Read, compute and write, overlapped and in batches; and folders of files."""

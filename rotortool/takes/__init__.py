@@ -1,0 +1,1 @@
+"""A file as blocks of poses in time, and blocks back into the file."""

@@ -1,0 +1,174 @@
+"""Put results into a batch: into the tracks' own cells, or into new columns in their place."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.files import arrow
+from rotortool.files.arrow import Mask
+from rotortool.files.batch import Numbers
+from rotortool.files.formats import FORMATS
+from rotortool.files.revision import Revision
+from rotortool.files.stream import Parcel, Plan, distinct
+from rotortool.options import Writing
+from rotortool.takes import provenance
+from rotortool.takes.block import Product
+from rotortool.takes.columns import Columns, Output, Role
+from rotortool.takes.frames import Frames
+from rotortool.takes.rotors import Rotors, Values
+from rotortool.takes.take import Take
+
+Results = Sequence[Sequence[Values]]
+"""For each block, the values of its own roles or of those of each of its products."""
+
+
+class Assembly:
+    """Makes each batch of an output. `first` and `last` name columns that the command adds."""
+
+    def __init__(
+        self,
+        take: Take,
+        options: Writing,
+        output: Output,
+        products: Sequence[Sequence[Product]] = (),
+        *,
+        same_rows: bool = True,
+        first: Sequence[str] = (),
+        last: Sequence[str] = (),
+    ) -> None:
+        if any(products):
+            take.refuse_picked_groups()
+        self.take, self.options, self._format = take, options, output.format
+        self._columns = Columns(take, output, products, options.only_tracks)
+        columns, schema = self._columns.all, take.reader.schema
+        names = [column.field.name for column in columns]
+        fresh = distinct([*names, *first, *last])[len(names) :]
+        self._first, self._last = fresh[: len(first)], fresh[len(first) :]
+        if output.format.unique_names:
+            for column, name in zip(columns, names := distinct(names), strict=True):
+                column.field = column.field.with_name(name)
+        in_place = [column.column for column in columns] == list(range(len(schema)))
+        self._revises = in_place and not first and names == schema.names
+        metadata = take.metadata
+        if fresh or not in_place:
+            metadata = provenance.for_new_columns(metadata)
+        self.plan = Plan(
+            output.name,
+            take.reader,
+            same_columns=in_place and not first,
+            same_rows=same_rows,
+            metadata=metadata | self._columns.metadata(),
+        )
+
+    def parcels(self) -> Iterator[Parcel]:
+        """The take's rows, as `revision` needs them."""
+        return self.take.parcels()
+
+    def revision(
+        self,
+        frames: Frames,
+        results: Results,
+        singular: Sequence[Mask],
+        *,
+        cells: Mapping[int, pa.Array] | None = None,
+        added: Sequence[pa.Array] = (),
+    ) -> Revision:
+        """The output rows for some frames, without the `singular` ones if those are to be dropped.
+
+        Roles that have no values keep their cells. `cells` are those of other slots that change,
+        and `added` the columns that were named as `first` and `last`.
+        """
+        revision = self._revised(frames, results, dict(cells or {}), added)
+        if self.options.on_singular != "drop":
+            return revision
+        dropped = np.any(list(map(Rotors.in_any_track, frames.rotors, singular)), axis=0)
+        return revision.keep(~dropped | frames.passed_over)
+
+    def marks(
+        self, frames: Frames, words: Sequence[str], blocks: Sequence[Sequence[Mask]]
+    ) -> pa.Array:
+        """A column with the words that apply to any track, given each block's rows for each."""
+        found = [
+            list(map(rotors.in_any_track, rows))
+            for rotors, rows in zip(frames.rotors, blocks, strict=True)
+        ]
+        codes = np.packbits(np.any(found, axis=0) & ~frames.passed_over, axis=0, bitorder="little")[
+            0
+        ]
+        if self._format.bare:
+            return arrow.wrap(codes)
+        joined = [
+            "+".join(word for bit, word in enumerate(words) if code >> bit & 1)
+            for code in range(1 << len(words))
+        ]
+        return arrow.take(arrow.strings(["unchanged", *joined[1:]]), codes.astype(np.int16))
+
+    def _revised(
+        self,
+        frames: Frames,
+        results: Results,
+        cells: dict[int, pa.Array],
+        added: Sequence[pa.Array],
+    ) -> Revision:
+        numbers: list[Numbers] = []
+        gets_types = self._columns.converts and FORMATS[self.take.reader.format].text
+        for rotors, made, values in zip(
+            frames.rotors, self._columns.products, results, strict=True
+        ):
+            if not made:
+                numbers += _numbers(rotors, rotors.roles() | values[0] if gets_types else values[0])
+        if gets_types:
+            for slots, _, new in numbers:
+                cells |= zip(slots, map(arrow.wrap, np.split(new, len(slots))), strict=True)
+            numbers = []
+        if self._revises:
+            return Revision(frames.batch, numbers, cells, dict(zip(self._last, added, strict=True)))
+        edited = Revision(frames.batch, numbers, cells)
+        arrays, split = list(self._arrays(frames, results, edited)), len(self._first)
+        extra = [pa.field(name, pa.null()) for name in (*self._first, *self._last)]
+        fields = [*extra[:split], *(column.field for column in self._columns.all), *extra[split:]]
+        data = arrow.record_batch([*added[:split], *arrays, *added[split:]], fields)
+        return Revision(frames.batch.with_data(data))
+
+    def _arrays(self, frames: Frames, results: Results, edited: Revision) -> Iterator[pa.Array]:
+        batch, columns, cells = frames.batch, edited.new_columns(), edited.new_cells
+        for column in self._columns.all:
+            held = column.holds[0]
+            if isinstance(held, Role):
+                yield self._role(frames.rotors[held.block], results[held.block][held.product], held)
+            elif column.column is None:
+                yield cells[held] if held in cells else batch.cells(held)
+            else:
+                yield (
+                    columns[column.column]
+                    if column.column in columns
+                    else batch.column(column.column)
+                )
+
+    def _role(self, rotors: Rotors, values: Values, role: Role) -> pa.Array:
+        rows = slice(role.track * len(rotors.batch), (role.track + 1) * len(rotors.batch))
+        if role.name in values:
+            return arrow.wrap(values[role.name][rows])
+        if self._columns.converts:
+            return arrow.wrap(
+                rotors.written(role.name)[rows].astype(rotors.block.storage[role.name])
+            )
+        return rotors.batch.cells(rotors.block.slots[role.name][role.track])
+
+
+def _numbers(rotors: Rotors, values: Values) -> Iterator[Numbers]:
+    """What is to stand in the slots of a block that stays in its columns."""
+    block = rotors.block
+    for role, new in values.items():
+        old = rotors.written(role)
+        if factor := block.factors.get(role):
+            new = np.where(new == old * factor, old, new / factor)  # there and back is not exact
+        yield Numbers(block.slots[role], old, new)
+    if block.constants:
+        present = np.abs([values[role] for role in block.layout.roles]).sum(axis=0) > 0
+        olds = rotors.batch.block([slots for slots, _ in block.constants])
+        for (slots, constant), old in zip(block.constants, olds, strict=True):
+            yield Numbers(
+                slots, old, np.where(present & (np.isnan(old) | (old == 0)), constant, old)
+            )

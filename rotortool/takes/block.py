@@ -1,0 +1,79 @@
+"""Tracks of one kind, which are parsed, computed, tallied and printed together."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import NamedTuple
+
+from rotortool.files.batch import Batch
+from rotortool.layouts.blades import Blades
+from rotortool.layouts.layout import PGA3, POSITION, Layout
+from rotortool.tracks.track import Track
+
+
+class Product(NamedTuple):
+    """One of the tracks that an input track turns into."""
+
+    layout: Layout
+    positioned: bool = False
+    label: str = ""
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        """Its columns, in order."""
+        return self.layout.roles + (POSITION if self.positioned else ())
+
+
+class Block:
+    """Tracks that differ only in their names and slots.
+
+    An array of a block has the rows of its first track, then those of the second, and so on.
+    """
+
+    def __init__(self, tracks: Sequence[Track], head: Batch) -> None:
+        first = tracks[0]
+        self.tracks, self.layout, self.signature = tracks, first.layout, first.signature
+        self.has_position, self.factors = first.has_position, first.factors
+        self.slots = {role: [track.slots[role] for track in tracks] for role in first.slots}
+        """For each role, the slot of each track."""
+        places = zip(*(track.constants for track in tracks), strict=True)
+        self.constants = list(zip(places, first.constants.values(), strict=True))
+        """For each value of the last row of a 4 × 4 matrix, the slot of each track, and it."""
+        self.packed = _is_packed(first, head)
+        self.storage = {role: head.storage(slot) for role, slot in first.slots.items()}
+        """The type in which each role stores results."""
+        self.dtype = min(
+            (self.storage[role] for role in self.layout.roles), key=lambda t: t.itemsize
+        )
+        """The type to which the rotor's results are rounded."""
+
+    def __len__(self) -> int:
+        return len(self.tracks)
+
+    def as_blades(self, *, bivector: bool) -> Product:
+        """Its whole poses, or their bivectors, as blades."""
+        return Product(Blades(self.signature, bivector))
+
+    def as_poses(self, layout: Layout) -> Product:
+        """Its poses in another layout, with a position if they have one."""
+        moves = self.has_position or self.layout.signature == PGA3
+        return Product(layout, layout.positioned and moves)
+
+
+def kind_of(track: Track, head: Batch) -> Hashable:
+    """What the tracks of a block have in common."""
+    storage = frozenset((role, head.storage(slot)) for role, slot in track.slots.items())
+    numbers = frozenset(track.factors.items()), tuple(track.constants.values())
+    return track.layout, track.signature, storage, numbers, _is_packed(track, head)
+
+
+def blocks_of(
+    tracks: Sequence[Track], head: Batch, apart: Callable[[Track], Hashable] = lambda track: None
+) -> list[Block]:
+    """As few blocks as can hold the tracks. Those for which `apart` differs do not share one."""
+    kinds: dict[Hashable, list[Track]] = {}
+    for track in tracks:
+        kinds.setdefault((kind_of(track, head), apart(track)), []).append(track)
+    return [Block(alike, head) for alike in kinds.values()]
+
+
+def _is_packed(track: Track, head: Batch) -> bool:
+    return any(head.reader.slots[slot].part is not None for slot in track.slots.values())

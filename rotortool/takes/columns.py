@@ -1,0 +1,149 @@
+"""The columns of an output: those of the input that stay, and those of the tracks' products."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from rotortool.files.formats import Format
+from rotortool.files.packed import Whole
+from rotortool.takes import provenance
+from rotortool.takes.block import Block, Product
+from rotortool.takes.take import Take
+from rotortool.tracks.track import Track
+
+
+class Output(NamedTuple):
+    """Where results go."""
+
+    name: str
+    format: Format
+
+
+class Role(NamedTuple):
+    """A role of a product of a track of a block, each of the three by its index."""
+
+    block: int
+    track: int
+    product: int
+    name: str
+
+
+@dataclass
+class Column:
+    """A column of the output: one of the input's, one slot of it, or a role of a product."""
+
+    field: pa.Field
+    holds: list[int | Role] = field(default_factory=list)
+    """For each of its parts, the input's slot or the product's role."""
+    column: int | None = None
+    """The input's column, if it is that whole."""
+
+
+class Columns:
+    """Without products each track keeps its layout.
+
+    It keeps its cells too, wherever the output's format can hold them and still say what they are.
+    """
+
+    def __init__(
+        self, take: Take, output: Output, products: Sequence[Sequence[Product]], only_tracks: bool
+    ) -> None:
+        self._take, self._output, self._slots = take, output, take.reader.slots
+        self.converts = output.format.name != take.reader.format
+        self._keeps_layout = not any(products)
+        self.products = list(map(self._own_again, take.blocks)) if self._keeps_layout else products
+        self._places = {
+            track.name: (b, t)
+            for b, block in enumerate(take.blocks)
+            for t, track in enumerate(block.tracks)
+        }
+        self.all = self._lay_out(only_tracks)
+
+    def metadata(self) -> dict[bytes, bytes]:
+        """The record of the input's tracks that remain, and of the products."""
+        take, packings = self._take, self._take.reader.packings
+        names: dict[int | Role, str] = {}
+        for column in self.all:
+            packing = Whole() if column.column is None else packings[column.column]
+            suffixes = zip(column.holds, packing.suffixes(), strict=True)
+            names |= {held: column.field.name + suffix for held, suffix in suffixes}
+        used = {slot for track in take.all_tracks for slot in track.slots.values()}
+        others = [track for track in take.recorded if used.isdisjoint(track.slots.values())]
+        entries = [
+            provenance.entry(track, lambda slot: names[slot])
+            for track in take.all_tracks + others
+            if not track.doubts and names.keys() >= {*track.slots.values(), *track.constants}
+        ]
+        for track in take.tracks:
+            for number, product in enumerate(() if track.doubts else self._products_of(track)):
+                columns = [names[self._role(track, number, role)] for role in product.roles]
+                slots = {role: i for i, role in enumerate(product.roles)}
+                new = Track(self._product_name(track, product), product.layout, slots)
+                entries.append(provenance.entry(new, columns.__getitem__))
+        return provenance.record(entries)
+
+    def _own_again(self, block: Block) -> Sequence[Product]:
+        """The block's tracks as products, if another format would lose what their columns mean."""
+        # Without names a pose is known by its values, but blades only by their order.
+        bare = self._output.format.bare
+        unknown = not block.layout.is_pose if bare else not self._take.reader.named
+        rebuilt = self.converts and (block.packed or unknown)
+        return [Product(block.layout, block.has_position)] if rebuilt else []
+
+    def _products_of(self, track: Track) -> Sequence[Product]:
+        return self.products[self._places[track.name][0]]
+
+    def _role(self, track: Track, product: int, name: str) -> Role:
+        return Role(*self._places[track.name], product, name)
+
+    def _lay_out(self, only_tracks: bool) -> list[Column]:
+        take, reader = self._take, self._take.reader
+        owners = {slot: t for t in take.tracks for slot in (*t.slots.values(), *t.constants)}
+        rebuilt = {slot for slot, track in owners.items() if self._products_of(track)}
+        opened = {self._slots[slot].column for slot in rebuilt}
+        wanted = {self._slots[slot].column for slot in owners} - opened
+        titled = not reader.named and (self.converts or not self._keeps_layout)
+        columns: list[Column] = []
+        for index, slot in enumerate(self._slots):
+            if index in rebuilt:
+                if index == min(owners[index].slots.values()):
+                    columns += self._product_columns(owners[index])
+            elif only_tracks and slot.column not in wanted:
+                continue
+            elif slot.column in opened:
+                columns.append(Column(pa.field(slot.name, pa.null()), [index]))
+            elif slot.part:
+                columns[-1].holds.append(index)
+            else:
+                own = reader.schema[slot.column]
+                own = own.with_name("time") if titled and index == take.time_slot else own
+                columns.append(Column(own, [index], slot.column))
+        return columns
+
+    def _product_columns(self, track: Track) -> list[Column]:
+        columns = []
+        for number, product in enumerate(self._products_of(track)):
+            roles, prefix = product.roles, self._prefix(track, product)
+            if self._keeps_layout and track.layout.is_pose:
+                roles = tuple(sorted(roles, key=track.slots.__getitem__))
+            for role in roles:
+                name = "_".join(filter(None, [prefix, product.label, role]))
+                if self._keeps_layout and track.doubts:
+                    name = self._slots[track.slots[role]].name
+                columns.append(Column(pa.field(name, pa.null()), [self._role(track, number, role)]))
+        return columns
+
+    def _prefix(self, track: Track, product: Product) -> str:
+        """The track's name, unless the bare roles tell its columns from all others."""
+        if len(self._take.all_tracks) > 1:
+            return track.name
+        own = set(track.slots.values())
+        others = {slot.name.lower() for i, slot in enumerate(self._slots) if i not in own}
+        return "" if others.isdisjoint(product.roles) else track.name
+
+    def _product_name(self, track: Track, product: Product) -> str:
+        if product.label and len(self._take.all_tracks) > 1:
+            return f"{track.name}_{product.label}"
+        return product.label or track.name

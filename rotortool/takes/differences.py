@@ -1,0 +1,51 @@
+"""How far the rows of one block are from those of another, whatever their layouts."""
+
+import numpy as np
+
+from rotortool.files.arrow import Floats, Mask
+from rotortool.layouts.layout import PGA3, VGA3
+from rotortool.motion.poses import Poses, motors, poses
+from rotortool.takes.outcome import Outcome
+from rotortool.takes.rotors import EPS, Rotors
+
+
+def difference(ours: Rotors, theirs: Rotors) -> tuple[Outcome, Mask]:
+    """The measures of each row, and which rows are missing or singular on one side only."""
+    rotation_only = ours.block.signature != theirs.block.signature
+    first, a, a_poses = _side(ours, rotation_only)
+    second, b, b_poses = _side(theirs, rotation_only)
+    error = np.hypot.reduce(a - b, axis=0, initial=0.0)
+    if not ours.layout.bivector:
+        error = np.minimum(error, np.hypot.reduce(a + b, axis=0))
+    measures = {"error": error}
+    if a_poses and b_poses:
+        measures["angle_deg"] = _angle(a_poses.rotors, b_poses.rotors)
+        if a_poses.positions.shape[1] and not rotation_only:
+            measures["distance"] = np.linalg.norm(a_poses.positions - b_poses.positions, axis=1)
+    missing = first.missing | second.missing
+    faults = np.where(first.singular, first.faults, second.faults) * ~missing
+    unmatched = (first.missing != second.missing) | (first.singular != second.singular)
+    return Outcome(a, missing, faults, measures, {**first.reasons, **second.reasons}), unmatched
+
+
+def _angle(a: Floats, b: Floats) -> Floats:
+    """The degrees between unit rotors. The two chords keep their digits where a cosine does not."""
+    chords = np.linalg.norm(a - b, axis=1), np.linalg.norm(a + b, axis=1)
+    angle: Floats = 4 * np.arctan2(np.minimum(*chords), np.maximum(*chords))
+    return np.degrees(angle)
+
+
+def _side(rotors: Rotors, rotation_only: bool) -> tuple[Outcome, Floats, Poses | None]:
+    """One file's rows: sorted, as the coefficients they were written with, and as unit poses."""
+    block, layout = rotors.block, rotors.layout
+    if layout.bivector:
+        return rotors.unchanged(), np.array(rotors.values), None
+    unit = rotors.placed(rotors.normalized(EPS))
+    normal = rotors.poses(unit)
+    written = np.array(layout.to_blades(rotors.values)).T if layout.linear else normal.rotors
+    if layout.signature == PGA3:
+        return unit, (poses(written).rotors if rotation_only else written).T, poses(normal.rotors)
+    if block.signature == PGA3 and not rotation_only:
+        positions = normal.positions if block.has_position else np.zeros((len(written), 3))
+        return unit, motors(Poses(written, positions)).T, Poses(normal.rotors, positions)
+    return unit, written.T, normal if layout.signature == VGA3 else None

@@ -1,0 +1,90 @@
+"""Map each row of a take on its own, and apply the rules for the rows that have no result."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from rotortool.algebras.faults import Fault
+from rotortool.files.arrow import Mask
+from rotortool.files.stream import Parcel
+from rotortool.layouts.layout import POSITION
+from rotortool.options import Writing
+from rotortool.stats.tallies import Observations
+from rotortool.takes.assembly import Assembly
+from rotortool.takes.block import Product
+from rotortool.takes.frames import Frames, Piece, Task
+from rotortool.takes.outcome import Outcome, blanked
+from rotortool.takes.rotors import Rotors, Values
+
+
+def mapped(
+    compute: Callable[[Rotors], Outcome], products: Sequence[Sequence[Product]], assembly: Assembly
+) -> Iterator[Task]:
+    """A task for each batch, which computes each block and assembles the results."""
+
+    def piece(parcel: Parcel) -> Piece:
+        frames = Frames(assembly.take, parcel())
+        done = [
+            _settled(rotors, compute(rotors), made, assembly.options)
+            for rotors, made in zip(frames.rotors, products, strict=True)
+        ]
+        seen, results = zip(*done, strict=True)
+        singular = [each.marks["singular"] for each in seen]
+        return frames.piece(seen, assembly.revision(frames, results, singular))
+
+    for parcel in assembly.parcels():
+        yield partial(piece, parcel)
+
+
+def _settled(
+    rotors: Rotors, outcome: Outcome, products: Sequence[Product], options: Writing
+) -> tuple[Observations, list[Values]]:
+    """What is to be counted of an outcome, and the values to write."""
+    rows = iter(outcome.values)
+    roles = [product.roles for product in products] or [rotors.layout.roles + POSITION]
+    results = [rotors.stored(dict(zip(each, rows, strict=False)), options.digits) for each in roles]
+    if options.digits or rotors.block.dtype != np.float64:
+        outcome = _measured_again(rotors, outcome, results, products)
+    bad = outcome.missing | outcome.singular
+    if products:
+        _refuse_to_keep(rotors, outcome.singular, options)
+        changed = ~bad
+    else:
+        passing = outcome.missing if outcome.passing is None else outcome.passing
+        kept = passing | rotors.passed_over | (outcome.singular & (options.on_singular == "keep"))
+        results = [rotors.kept(results[0], kept)]
+        differs = rotors.differs(results[0]) if outcome.changed is None else outcome.changed
+        changed = differs & ~(kept | bad)
+    seen = outcome.observations(changed=changed)
+    seen.traces = results[0]
+    return seen, results
+
+
+def _refuse_to_keep(rotors: Rotors, singular: Mask, options: Writing) -> None:
+    if options.on_singular == "keep" and singular.any():
+        raise rotors.batch.error(
+            int(rotors.in_any_track(singular).argmax()),
+            f": singular, and {options.name} has no columns to keep it in; "
+            "use --on-singular nan or drop",
+        )
+
+
+def _measured_again(
+    rotors: Rotors, outcome: Outcome, results: list[Values], products: Sequence[Product]
+) -> Outcome:
+    """The outcome with the overflow and the drift of the values as they are stored."""
+    infinite = np.any([np.isinf(v) for values in results for v in values.values()], axis=0)
+    overflow = infinite & ~(outcome.missing | outcome.singular)
+    if overflow.any():  # convert hands on the infinities that it was given
+        overflow &= np.isfinite(rotors.values).all(axis=0)
+        for values in results:
+            values |= {role: blanked(v, overflow) for role, v in values.items()}
+    measures = dict(outcome.measures)
+    if "drift_after" in measures:
+        layouts = [product.layout for product in products] or [rotors.layout]
+        measures["drift_after"] = np.max(list(map(rotors.drift, results, layouts)), axis=0)
+    return replace(
+        outcome, faults=outcome.faults + Fault.OVERFLOW.where(overflow), measures=measures
+    )

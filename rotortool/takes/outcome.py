@@ -1,0 +1,50 @@
+"""The result of an operation on the rows of a block."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rotortool.algebras.faults import REASONS, Faults
+from rotortool.files.arrow import Floats, Mask
+from rotortool.layouts.layout import Rows
+from rotortool.stats.tallies import Observations
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Values for each row, NaN in the rows that have none."""
+
+    values: Rows
+    missing: Mask
+    faults: Faults
+    """Why a row is singular; 0 in the others."""
+    measures: dict[str, Floats] = field(default_factory=dict)
+    reasons: Mapping[int, str] = field(default_factory=lambda: REASONS)
+    changed: Mask | None = None
+    """The rows whose values are new, if that is known without comparing them."""
+    passing: Mask | None = None
+    """The missing rows that pass through as they are, if not all do."""
+
+    @property
+    def singular(self) -> Mask:
+        """Which rows have no answer."""
+        mask: Mask = self.faults != 0
+        return mask
+
+    def observations(self, **marks: Mask) -> Observations:
+        """What to count and measure. Only good rows are measured."""
+        singular = self.singular
+        bad = self.missing | singular
+        measures = {name: blanked(values, bad) for name, values in self.measures.items()}
+        marks = {"missing": self.missing, "singular": singular} | marks
+        return Observations(marks, measures, faults=self.faults, reasons=self.reasons)
+
+
+def blanked(values: Floats, rows: Mask) -> Floats:
+    """The values, with NaN in some rows."""
+    if not rows.any():
+        return values
+    values = values.copy()
+    values[rows] = np.nan
+    return values

@@ -1,0 +1,58 @@
+"""Overlap the stages of a job on threads, in order, with a bounded number of batches in flight."""
+
+import contextlib
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+import pyarrow as pa
+
+T = TypeVar("T")
+U = TypeVar("U")
+
+MAX_THREADS = 16
+"""Each thread holds batches, and Python's lock keeps more from helping."""
+_KEPT_BLOCK = 16 << 20
+
+
+class Pool(contextlib.ExitStack):
+    """The threads of one job. Leaving the block cancels what has not started."""
+
+    def __init__(self, threads: int | None) -> None:
+        super().__init__()
+        self._threads = min(threads or pa.cpu_count(), MAX_THREADS)
+        self._workers = self._executor(self._threads)
+        # glibc hands large blocks back to the system, and each batch would fault its pages in
+        # anew. Once it has freed a block, it keeps those up to that size.
+        np.empty(_KEPT_BLOCK, np.uint8)
+
+    def map(self, work: Callable[[T], U], items: Iterable[T]) -> Iterator[U]:
+        """`map`, a few items ahead of its consumer."""
+        if self._threads == 1:
+            yield from map(work, items)
+            return
+        started: deque[Future[U]] = deque()
+        for item in items:
+            started.append(self._workers.submit(work, item))
+            if len(started) > self._threads:
+                yield started.popleft().result()
+        while started:
+            yield started.popleft().result()
+
+    def ahead(self, items: Iterator[T]) -> Iterator[T]:
+        """The same items, the next one being made on a thread of its own. It must not block."""
+        if self._threads == 1:
+            yield from items
+            return
+        producer = self._executor(1)
+        following = producer.submit(next, items, None)
+        while (item := following.result()) is not None:
+            following = producer.submit(next, items, None)
+            yield item
+
+    def _executor(self, threads: int) -> ThreadPoolExecutor:
+        executor = ThreadPoolExecutor(threads)
+        self.callback(executor.shutdown, cancel_futures=True)
+        return executor

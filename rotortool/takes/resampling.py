@@ -1,0 +1,150 @@
+"""Stream a take through a `Resampler`, and give each new row the other cells of its nearest."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from rotortool.clocks.schedule import Schedule
+from rotortool.files import arrow
+from rotortool.files.arrow import Indices, Mask
+from rotortool.files.batch import Batch
+from rotortool.files.stream import batch_rows
+from rotortool.motion import paths
+from rotortool.motion.poses import Poses
+from rotortool.motion.resampler import Backwards, Resampled, Resampler
+from rotortool.stats.tallies import Observations
+from rotortool.takes import streaming
+from rotortool.takes.assembly import Assembly
+from rotortool.takes.frames import Frames, Piece, Task
+from rotortool.takes.rotors import Rotors, Values
+
+_NO_PATH = {1: "no real logarithm joins the two rows around this new one"}
+
+_Numbered = tuple[int, Batch]
+"""A batch, after the index of its first row."""
+
+
+class Resampling:
+    """Resamples each body. Bodies that share their instants stay interleaved."""
+
+    def __init__(
+        self,
+        assembly: Assembly,
+        schedule: Schedule,
+        method: str,
+        max_gap: str | int,
+        shortest: bool,
+    ) -> None:
+        self._take = take = assembly.take
+        self._assembly, self._schedule = assembly, schedule
+        head = take.reader.head
+        self._resampler = Resampler(
+            streaming.algebras_of(take),
+            schedule.grid,
+            method,
+            streaming.longest_gap(take, max_gap),
+            streaming.flow_of(take),
+            shortest=shortest,
+            whole=schedule.whole,
+            note=schedule.note,
+            piece_rows=batch_rows(2 * head.nbytes / max(len(head), 1)),
+        )
+        self._held: deque[_Numbered] = deque()
+
+    def tasks(self) -> Iterator[Task]:
+        """The tallies of each batch that is read, and the new rows as they become final."""
+        count = 0
+        for frames, rows in streaming.streamed(self._take):
+            yield partial(_input_piece, frames)
+            self._held.append((count, frames.batch))
+            count += len(frames)
+            try:
+                yield from map(self._task, self._resampler.push(rows))
+            except Backwards as backwards:
+                raise self._backwards(frames.batch, backwards.row) from None
+            while len(self._held) > 1 and self._held[1][0] <= self._resampler.settled:
+                self._held.popleft()
+        yield from map(self._task, self._resampler.finish())
+        self._warn_of_rows_left_out()
+        # No rows, so that even an empty output has its columns.
+        yield partial(self._output_piece, self._nothing, [self._held[-1]])
+
+    def _backwards(self, batch: Batch, row: int) -> Exception:
+        grouped = self._take.group_slot is not None
+        advice = "sort the rows by time" if grouped else streaming.GROUP_ADVICE
+        return batch.error(row, f": time runs backwards ({advice})")
+
+    def _warn_of_rows_left_out(self) -> None:
+        warn = self._take.warn
+        if untimed := self._resampler.untimed:
+            warn(f"{untimed:,} rows have no time, and were left out")
+        if repeated := self._resampler.repeated:
+            why = f"repeat the time before them, and were left out ({streaming.GROUP_ADVICE})"
+            warn(f"{repeated:,} rows {why}")
+        if outside := self._schedule.outside():
+            warn(f"{outside:,} of the times of --at lie outside it, and got no row")
+
+    def _task(self, piece: paths.Piece) -> Task:
+        low, high = int(piece.nearest.min()), int(piece.nearest.max()) + 1
+        batches = [(first, b) for first, b in self._held if first < high and first + len(b) > low]
+        return partial(self._output_piece, piece, batches)
+
+    def _nothing(self) -> Resampled:
+        blocks = [
+            Poses(
+                *(
+                    np.empty((len(b), 0, k))
+                    for k in (len(b.layout.signature.blades), 3 * b.has_position)
+                )
+            )
+            for b in self._take.blocks
+        ]
+        none = np.empty(0, bool)
+        return Resampled(np.empty(0), np.empty(0, np.intp), none, blocks, [none] * len(blocks))
+
+    def _output_piece(self, work: Callable[[], Resampled], batches: list[_Numbered]) -> Piece:
+        new, clock = work(), self._take.clock
+        frames = Frames(self._take, _gathered(batches, new.nearest))
+        singular = [rows.reshape(-1) for rows in new.singular]
+        done = map(partial(self._block, new.exact), frames.rotors, new.blocks, singular)
+        seen, results = zip(*done, strict=True)
+        cells, added = {}, []
+        if clock.slot is not None:
+            cells = clock.edits(new.times, frames.batch, new.exact, self._schedule.fits)
+        elif clock.unit:
+            added.append(arrow.wrap(new.times * clock.unit.numerator / clock.unit.denominator))
+        revision = self._assembly.revision(frames, results, singular, cells=cells, added=added)
+        piece = frames.piece(seen, revision)
+        for tallies in piece.tallies:
+            tallies.timeline.starts = new.nearest[tallies.timeline.starts]
+        return Piece(piece.tallies, piece.groups, revision)
+
+    def _block(
+        self, exact: Mask, nearest: Rotors, poses: Poses, singular: Mask
+    ) -> tuple[Observations, list[Values]]:
+        poses, exact = streaming.end_to_end(poses), nearest.beside_each_track(exact)
+        unit, absent = nearest.normalized(), np.isnan(poses.rotors[:, 0])
+        new = nearest.values_for(poses, unit, own=exact & ~np.isnan(unit.values[0]))
+        # A row that was missing says so in the file's own way.
+        stay_missing = absent & unit.missing & exact
+        values = nearest.kept(nearest.stored(new, self._assembly.options.digits), stay_missing)
+        same = exact & (unit.measures["error"] == 0)
+        marks = {"singular": singular, "unfilled": absent & ~singular, "changed": ~(absent | same)}
+        measures = {"drift_after": nearest.drift(values, but_for=absent)}
+        return Observations(marks, measures, values, singular.view(np.uint8), _NO_PATH), [values]
+
+
+def _input_piece(frames: Frames) -> Piece:
+    seen = [rotors.unit.observations() for rotors in frames.rotors]
+    for observations in seen:
+        del observations.measures["drift_after"]
+    return frames.piece(seen)
+
+
+def _gathered(batches: list[_Numbered], rows: Indices) -> Batch:
+    """Some rows, counted from the start of the file, of consecutive batches."""
+    low, high = (int(rows.min()), int(rows.max()) + 1) if len(rows) else (batches[0][0],) * 2
+    first, *others = (batch.slice(max(low - start, 0), high - start) for start, batch in batches)
+    return (first.joined(others) if others else first).take(rows - low)

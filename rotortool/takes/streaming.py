@@ -1,0 +1,93 @@
+"""A take as the stream of rows that `motion` works on."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from rotortool.algebras.api import Algebra, algebra
+from rotortool.files.arrow import Floats
+from rotortool.files.stream import Parcel, batch_rows
+from rotortool.motion.clock import MaxGap
+from rotortool.motion.poses import Poses
+from rotortool.motion.rows import Flow, Rows
+from rotortool.options import parsed_gap
+from rotortool.takes.frames import Frames
+from rotortool.takes.take import Take
+from rotortool.tracks.units import UNITS
+
+GROUP_ADVICE = "if the file interleaves several bodies, add --group-by COLUMN"
+
+_ABSENT_BATCHES = 4
+"""A body that has no row in this many batches' worth of rows has ended. If it comes back, that
+is a new take. Waiting for it for ever would hold all the rows after its last in memory."""
+_MAX_SIDE_BY_SIDE = 1000
+"""An array of (frames, bodies, k) has at most this many bodies. More is (bodies, frames, k)."""
+_WINDOW_BYTES = 96 << 20
+"""The memory for the rows that wait in a window's core."""
+_COPIES = 5
+"""How often a waiting row's poses are in memory: parsed, normalized, stacked, buffered, mended."""
+_SHORTEST_CORE, _LONGEST_CORE = 256, 16384
+
+
+def streamed(take: Take) -> Iterator[tuple[Frames, Rows]]:
+    """Each batch, with its normalized poses, its times and its bodies."""
+    numbers: dict[str | None, int] = {}
+    stride, count = _stride(take), 0
+    for frames, times, blocks in take.pool.map(partial(_read, take), take.parcels()):
+        labels, groups = frames.groups
+        if groups is not None:
+            groups = np.append(take.numbered(labels, numbers), -1)[groups]
+        elif stride > 1:
+            groups = (count + np.arange(len(frames))) % stride
+        count += len(frames)
+        yield frames, Rows(times, groups, blocks)
+
+
+def flow_of(take: Take) -> Flow:
+    """How to run the stream in memory that does not grow with the width of a row."""
+    head = take.reader.head
+    row_bytes = head.nbytes / max(len(head), 1)
+    held = row_bytes + _COPIES * 8 * sum(len(track.slots) for track in take.tracks)
+    bodies = max(len(take.groups(head).labels), _stride(take))
+    fitting = int(np.clip(_WINDOW_BYTES / held / bodies, _SHORTEST_CORE, _LONGEST_CORE))
+    core = 1 << (fitting.bit_length() - 1)
+    horizon = _ABSENT_BATCHES * batch_rows(max(8 * len(take.reader.slots), row_bytes / 8))
+    return Flow(take.pool.map, core, horizon, _stride(take))
+
+
+def algebras_of(take: Take) -> list[Algebra]:
+    """The algebra of each block's rotors, apart from its position."""
+    backend = take.options.backend
+    return [algebra(block.layout.signature.name, backend, threads=1) for block in take.blocks]
+
+
+def longest_gap(take: Take, max_gap: str | int) -> MaxGap:
+    """`--max-gap`, in samples or ticks."""
+    parsed = parsed_gap(max_gap)
+    assert parsed
+    amount, unit = parsed
+    if unit:
+        amount *= UNITS[unit] * take.ticks_per_second("--max-gap as a time")
+    return MaxGap(float(amount), in_samples=unit is None)
+
+
+def end_to_end(poses: Poses) -> Poses:
+    """Poses of shape (tracks, n, k) as the rows of a block."""
+    rows = poses.rotors.shape[0] * poses.rotors.shape[1]
+    return Poses(*(array.reshape(rows, array.shape[2]) for array in poses))
+
+
+def _stride(take: Take) -> int:
+    """How many bodies an array file interleaves."""
+    stride = take.reader.interleaved
+    return stride if take.group_slot is None and stride <= _MAX_SIDE_BY_SIDE else 1
+
+
+def _read(take: Take, parcel: Parcel) -> tuple[Frames, Floats | None, list[Poses]]:
+    with np.errstate(all="ignore"):
+        frames, blocks = Frames(take, parcel()), []
+        for rotors in frames.rotors:
+            shape, poses = (len(rotors.block), len(frames)), rotors.poses(rotors.unit)
+            blocks.append(Poses(*(array.reshape(*shape, array.shape[1]) for array in poses)))
+        return frames, None if take.clock.slot is None else take.clock.read(frames.batch), blocks

@@ -1,0 +1,139 @@
+"""An input with its tracks, its groups and its clock found."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.algebras.signature import signature
+from rotortool.clocks.timed import Timed
+from rotortool.files import arrow, cells
+from rotortool.files.arrow import Indices, Mask
+from rotortool.files.batch import Batch
+from rotortool.files.stream import Parcel, Reader
+from rotortool.options import Reading
+from rotortool.takes import provenance
+from rotortool.takes.block import blocks_of
+from rotortool.takes.pool import Pool
+from rotortool.tracks import finding, spelling
+from rotortool.tracks.track import Track
+
+MAX_GROUPS = 10_000
+
+
+class Groups(NamedTuple):
+    """The bodies that `--group-by` tells apart in a batch and `--track` picks, as they appear."""
+
+    labels: list[str | None]
+    """Without groups it is [None]."""
+    codes: Indices | None
+    """For each row, the index of its label, or −1."""
+
+    def passed_over(self, rows: int) -> Mask:
+        """Which rows belong to a group that is not picked."""
+        return np.zeros(rows, bool) if self.codes is None else self.codes < 0
+
+
+class Take(Timed):
+    """A table with tracks."""
+
+    def __init__(
+        self, reader: Reader, options: Reading, pool: Pool, *, bivector: bool | None = False
+    ) -> None:
+        super().__init__(reader, options)
+        self.pool = pool
+        self.metadata = dict(reader.schema.metadata or {})
+        self.recorded = provenance.recorded(self.sheet, self.metadata)
+        self.group_slot = self.named_slots.get("group_by")
+        self.all_tracks, stated_time = finding.find_tracks(
+            self.sheet.without(set(self.named_slots.values())),
+            None if options.alg is None else signature(options.alg),
+            options.columns,
+            bivector=bivector,
+            recorded=self.recorded,
+        )
+        if stated_time is not None:
+            self.named_slots.setdefault("time", stated_time)
+        self.taken |= {slot for track in self.all_tracks for slot in track.slots.values()}
+        if len(reader.slots) > sum(len(t.slots) + len(t.constants) for t in self.all_tracks):
+            reader.trim_empty_rows()  # a tracker that loses its target still writes the rest
+        self.tracks, self.picked_groups = self._picked()
+        for warning in (warning for track in self.tracks for warning in track.warnings):
+            self.warn(warning)
+        self.blocks = blocks_of(self.tracks, reader.head)
+
+    def parcels(self) -> Iterator[Parcel]:
+        """All the rows, read ahead on a thread of their own."""
+        # A read from a pipe may never return, and could not be interrupted on another thread.
+        parcels = self.reader.parcels()
+        return self.pool.ahead(parcels) if self.reader.source.size else parcels
+
+    def groups(self, batch: Batch) -> Groups:
+        """The group of each row."""
+        if self.group_slot is None:
+            return Groups([None], None)
+        labels = batch.cells(self.group_slot)
+        if pa.types.is_nested(labels.type):
+            raise self.sheet.error(f"--group-by: the column holds {labels.type}, not labels")
+        text = labels.cast(pa.string()).fill_null(arrow.literal(""))
+        encoded = (text if batch.lines is None else cells.unquoted(text)).dictionary_encode()
+        if len(encoded.dictionary) > MAX_GROUPS:
+            raise self.too_many_groups()
+        names, codes = arrow.texts_of(encoded.dictionary), arrow.unwrap(encoded.indices)
+        if self.picked_groups:
+            picked = np.array([name in self.picked_groups for name in names], bool)
+            codes = np.where(picked, np.cumsum(picked) - 1, -1)[codes]
+            names = [name for name in names if name in self.picked_groups]
+        return Groups([*names], codes)
+
+    def numbered(self, labels: Sequence[str | None], numbers: dict[str | None, int]) -> Indices:
+        """The number of each label in the whole take. Those that are new are added to `numbers`."""
+        found = [numbers.setdefault(label, len(numbers)) for label in labels]
+        if len(numbers) > MAX_GROUPS:
+            raise self.too_many_groups()
+        return np.array(found, np.intp)
+
+    def require_order(self, matters: Callable[[Track], bool] = lambda track: True) -> None:
+        """Stop if the result depends on an order of columns that the file does not settle."""
+        doubtful = [track for track in self.tracks if track.doubts]
+        if not any(map(matters, doubtful)):
+            return
+        if len(self.tracks) > 1 and all(track.layout.linear for track in doubtful):
+            choices = [f"--columns {order}" for order in spelling.ORDERS]
+        else:
+            unnamed_time = None if self.reader.named else self.time_slot
+            choices = spelling.choices(self.sheet, self.tracks, unnamed_time)
+        raise self.sheet.error(
+            f"{self.options.name} depends on the order of the rotation's columns, "
+            "which the file does not give. Choose one:\n  " + "\n  ".join(choices)
+        )
+
+    def refuse_picked_groups(self) -> None:
+        """Stop where the rows of the other groups could not pass through."""
+        if self.picked_groups:
+            raise self.sheet.error(
+                f"{self.options.name} rewrites all rows, "
+                "so --track cannot pick among the groups of --group-by"
+            )
+
+    def too_many_groups(self) -> Exception:
+        """The error for a `--group-by` column that cannot be the names of bodies."""
+        return self.sheet.error(
+            f"--group-by: more than {MAX_GROUPS:,} groups; is it the right column?"
+        )
+
+    def _picked(self) -> tuple[list[Track], set[str]]:
+        """The tracks that `--track` picks, and those of its names that must be groups."""
+        grouped = self.group_slot is not None
+        picks = {
+            n: finding.pick(self.all_tracks, n, loosely=not grouped) for n in self.options.track
+        }
+        groups = {name for name, found in picks.items() if not found}
+        if groups and not grouped:
+            names = ", ".join(track.name for track in self.all_tracks)
+            raise self.sheet.error(
+                f'--track: no track is called "{min(groups)}" (there are: {names})'
+            )
+        picked = {track.name for found in picks.values() for track in found}
+        return [track for track in self.all_tracks if track.name in picked or not picked], groups

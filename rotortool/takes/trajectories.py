@@ -1,0 +1,134 @@
+"""Trajectory files, whose columns are fixed: TUM, KITTI and EuRoC."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+from operator import call
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.clocks.clock import fixed_point
+from rotortool.files import arrow
+from rotortool.files.batch import Batch
+from rotortool.files.revision import Revision
+from rotortool.files.stream import Parcel, Plan, decoded
+from rotortool.files.text.dialect import SPACES
+from rotortool.options import Writing
+from rotortool.takes.assembly import Assembly, Results
+from rotortool.takes.columns import Output
+from rotortool.takes.frames import Frames
+from rotortool.takes.take import Take
+from rotortool.tracks import spelling, units
+
+
+class _Style(NamedTuple):
+    columns: Mapping[str, str]
+    """The name of each role's column, in order."""
+    separator: str = SPACES
+    header_prefix: str | None = None
+    nanoseconds: bool = False
+
+
+_STYLES = {
+    "tum": _Style(
+        {"t": "timestamp"} | {a: f"t{a}" for a in "xyz"} | {f"q{a}": f"q{a}" for a in "xyzw"},
+        header_prefix="# ",
+    ),
+    "kitti": _Style({role: role for role in spelling.PRESETS["kitti"]}),
+    "euroc": _Style(
+        {"t": "timestamp [ns]"}
+        | {a: f"p_RS_R_{a} [m]" for a in "xyz"}
+        | {f"q{a}": f"q_RS_{a} []" for a in "wxyz"},
+        separator=",",
+        header_prefix="#",
+        nanoseconds=True,
+    ),
+}
+
+
+class TrajectoryFile(Assembly):
+    """An output with the time and the pose of one body, and nothing else."""
+
+    def __init__(self, take: Take, options: Writing, output: Output, kind: str) -> None:
+        take.refuse_picked_groups()
+        super().__init__(take, options, output)
+        self._style = style = _STYLES[kind]
+        self._refuse_several_bodies(kind)
+        if spelling.TIME in style.columns:
+            self._unit = self._time_unit(kind)
+        self._warn_of_losses(kind)
+        self.plan = Plan(
+            output.name,
+            take.reader,
+            same_columns=False,
+            separator=style.separator,
+            header_prefix=style.header_prefix,
+        )
+
+    def parcels(self) -> Iterator[Parcel]:
+        if self.take.clock.slot is not None:
+            yield from super().parcels()
+            return
+        rows = 0  # the rows are then the clock, and text does not know how many came before
+        for batch in self.take.pool.map(call, super().parcels()):
+            batch.first_row, rows = rows, rows + len(batch)
+            yield decoded(batch)
+
+    def _refuse_several_bodies(self, kind: str) -> None:
+        take = self.take
+        if take.group_slot is not None:
+            raise take.sheet.error(f"a {kind} file holds one body, so --group-by does not apply")
+        if len(take.tracks) > 1:
+            names = ", ".join(track.name for track in take.tracks)
+            raise take.sheet.error(f"a {kind} file holds one body: choose a --track ({names})")
+
+    def _time_unit(self, kind: str) -> Fraction:
+        take = self.take
+        if take.clock.slot is None and not take.clock.unit:
+            take.refuse_unreadable_time()
+            take.warn("no time column, so the rows are one second apart")
+            take.clock.unit = Fraction(1)
+        return take.unit(f"--to {kind}")
+
+    def _warn_of_losses(self, kind: str) -> None:
+        take, (track,) = self.take, self.take.tracks
+        timed = spelling.TIME in self._style.columns and take.clock.slot is not None
+        left_out = len(take.reader.slots) - len(track.slots) - len(track.constants) - timed
+        if left_out and not self.options.only_tracks:
+            take.warn(f"a {kind} file has no place for {left_out} of its columns")
+        if track.has_position and (unit := units.short_length(take.sheet, track.slots["x"])):
+            take.warn(f"the positions stay in {unit}, but readers of {kind} files expect metres")
+
+    def _revised(
+        self,
+        frames: Frames,
+        results: Results,
+        cells: dict[int, pa.Array],
+        added: Sequence[pa.Array],
+    ) -> Revision:
+        (rotors,), ((values,),) = frames.rotors, results
+
+        def column(role: str) -> pa.Array:
+            if role == spelling.TIME:
+                return self._times(frames.batch)
+            if role in rotors.block.slots and role not in values:
+                return arrow.wrap(rotors.written(role).astype(rotors.block.storage[role]))
+            return arrow.wrap(values.get(role, np.zeros(len(frames))))
+
+        columns = {name: column(role) for role, name in self._style.columns.items()}
+        batch = frames.batch.with_data(pa.RecordBatch.from_arrays([*columns.values()], [*columns]))
+        batch.decimal = "."
+        return Revision(batch)
+
+    def _times(self, batch: Batch) -> pa.Array:
+        clock = self.take.clock
+        counted = clock.slot is None
+        ticks = (
+            batch.first_row + np.arange(len(batch), dtype=float) if counted else clock.read(batch)
+        )
+        if self._style.nanoseconds:
+            return clock.readings(ticks, self._unit)
+        if not clock.discrete or (self._format.bare and not clock.origin):
+            return arrow.wrap(ticks * self._unit.numerator / self._unit.denominator)
+        return fixed_point(clock.readings(ticks, self._unit), 9)

@@ -1,0 +1,54 @@
+"""The sheet of an open input: its slots, and a sample of the numbers in each."""
+
+import contextlib
+from functools import cache, partial
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.errors import RotortoolError
+from rotortool.files import arrow, cells
+from rotortool.files import compute as pc
+from rotortool.files.arrow import Floats
+from rotortool.files.batch import Batch
+from rotortool.files.formats import extension
+from rotortool.files.stream import Reader
+from rotortool.tracks.sheet import Sheet
+
+_LEADING_ROWS, _LATER_RUNS, _RUN_ROWS = 1500, 25, 20
+"""The rows that are looked at: a log may start at rest, and show what it is only later."""
+_PLAIN_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+
+
+def sheet_of(reader: Reader) -> Sheet:
+    """What the head of an input shows."""
+    head = reader.head
+    later = np.arange(_LEADING_ROWS, len(head), max(len(head) // _LATER_RUNS, _RUN_ROWS))
+    rows = np.append(np.arange(_LEADING_ROWS), later[:, None] + np.arange(_RUN_ROWS))
+    sampled = head.take(rows[rows < len(head)]) if len(later) else head
+    return Sheet(
+        reader.name,
+        reader.slots,
+        cache(partial(_sample, sampled)),
+        reader.named,
+        reader.preamble,
+        reader.cell_shape,
+        extension(reader.name),
+    )
+
+
+def _sample(batch: Batch, slot: int) -> Floats | None:
+    """What is wrong with a single cell is said when its row is read, not here."""
+    try:
+        part = batch.cells(slot)
+    except RotortoolError:
+        return np.full(len(batch), np.nan)
+    if not cells.holds_numbers(part.type):
+        return None
+    with contextlib.suppress(RotortoolError):
+        return batch.floats(slot)
+    text = cells.bare(part, batch.decimal)
+    plain = pc.match_substring_regex(text, _PLAIN_NUMBER)
+    if 2 * np.count_nonzero(arrow.unwrap(plain)) < len(text) - text.null_count:
+        return None
+    return cells.to_floats(pc.if_else(plain, text, pa.nulls(len(text), pa.string())))
