@@ -15,6 +15,7 @@ _BARS, _ASCII_BARS = "▁▂▃▄▅▆▇█", "_.,:-=*#"
 _MARKS = {
     "singular": ("S", "bold red"),
     "unfilled": ("x", "red"),
+    "swapped": ("%", "bright_yellow"),
     "spikes": ("^", "magenta"),
     "frozen": ("=", "blue"),
     "filled": ("+", "green"),

@@ -15,8 +15,9 @@ from rotortool.errors import printable
 if TYPE_CHECKING:
     from rotortool.stats.report import Report, TrackReport
 
-_TRACKS_LISTED, _TRACKS_DETAILED, _FILES_EXPLAINED = 40, 6, 20
-_GOOD = {"changed", "filled"}
+_TRACKS_LISTED, _TRACKS_EXPLAINED, _FILES_EXPLAINED = 40, 6, 20
+_COUNTS_THAT_FIT = 9
+_GOOD = {"changed", "filled", "unswapped"}
 _LABELS = {"drift_before": "drift before", "drift_after": "drift after", "angle_deg": "angle (deg)"}
 
 
@@ -42,13 +43,13 @@ def algebras(signatures: Sequence[Signature]) -> RenderableType:
 
 def _sections(result: "Report", command: Command) -> Iterator[RenderableType]:
     from rotortool.cli.strip import Strip
+    from rotortool.stats.report import TRACKS_DETAILED
 
     yield _headline(result, command)
     if result.files is not None:
         yield _files(result.files)
     if tracks := result.tracks:
-        worst = sorted(tracks, key=_badness)[-_TRACKS_DETAILED:]
-        detailed = [track for track in tracks if any(track is other for other in worst)]
+        detailed = result.worst(TRACKS_DETAILED)
         yield _readings(tracks[:_TRACKS_LISTED])
         yield _counts(command, tracks[:_TRACKS_LISTED])
         yield Group(_statistics(command, detailed), *_footnotes(detailed, len(tracks)))
@@ -122,14 +123,19 @@ def _counts(command: Command, tracks: Sequence["TrackReport"]) -> Table:
     names = list(dict.fromkeys(name for track in tracks for name in track.counts))
     if command.judges:
         names.remove("changed")
-    table = _table(["track"], [name.replace("time_faults", "time") for name in names])
+    if len(names) > _COUNTS_THAT_FIT:
+        names = [name for name in names if any(track.counts.get(name) for track in tracks)]
+    chosen = [name for name in command.labels if any(name in track.chosen for track in tracks)]
+    titles = [name.replace("time_faults", "time") for name in names]
+    table = _table(["track"], [*titles, *(command.labels[name] for name in chosen)])
     for track in tracks:
         counts = [(name, track.counts.get(name, 0)) for name in names]
         cells = [
             Text(f"{n:,}", "dim" if not n else "green" if name in _GOOD else "yellow")
             for name, n in counts
         ]
-        table.add_row(_name(track.name), *cells)
+        figures = [_figure(track.chosen.get(name)) for name in chosen]
+        table.add_row(_name(track.name), *cells, *figures)
     return table
 
 
@@ -150,19 +156,14 @@ def _verdict(result: "Report", command: Command) -> Iterator[Text]:
     for file in failed[:_FILES_EXPLAINED]:
         for name in file.failures or ():
             guilty = [track for track in file.tracks if track.tally.counts[name]]
-            for track in guilty[:_TRACKS_DETAILED]:
+            for track in guilty[:_TRACKS_EXPLAINED]:
                 count, examples = track.tally.counts[name], track.tally.examples[name]
-                rows = "; ".join(map(str, examples)) + "; ..." * (count > len(examples))
+                rows = "; ".join(map(str, examples)) + "; ..." * (count > len(examples) > 0)
                 where = f"{file.file}, {track.name}" if result.files else track.name
                 what = f"{command.labels.get(name, name)} in {count:,} row{'s' * (count > 1)}"
-                yield Text.assemble(_name(where), f": {what}: {rows}")
+                yield Text.assemble(_name(where), f": {what}{': ' * bool(rows)}{rows}")
     of_files = f": {len(failed)} of {len(result.files)} files" if result.files else ""
     yield Text(f"FAIL{of_files}", "bold red") if failed else Text("PASS", "bold green")
-
-
-def _badness(track: "TrackReport") -> tuple[int, float]:
-    first = next(iter(track.statistics.values()), None)
-    return track.counts["singular"], first.largest if first else 0
 
 
 def _figure(value: float | None) -> str:

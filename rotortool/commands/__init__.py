@@ -10,6 +10,7 @@ from rotortool.commands.command import Command
 NAMES = (
     "normalize",
     "repair",
+    "smooth",
     "interpolate",
     "check",
     "diff",

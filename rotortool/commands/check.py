@@ -21,7 +21,9 @@ _GATES = {
     "flips": "flips",
     "spikes": "spikes",
     "frozen": "frozen",
+    "swaps": "swapped",
     "time": "time_faults",
+    "empty": "empty",
 }
 """The words of `--fail-on`, and the counts that they stand for."""
 
@@ -30,7 +32,12 @@ class Check(Command):
     summary = "Fail if rotors have drifted or are singular."
     example = "sample_data/trajectory.tum --tol 1e-3 --fail-on missing,flips,time"
     detail = "Writes no data. Exits with 1 if a file fails, and with 2 if one cannot be read."
-    labels = {"drift_before": "drift", "drifted": "drift above --tol", "time_faults": "time faults"}
+    labels = {
+        "drift_before": "drift",
+        "drifted": "drift above --tol",
+        "time_faults": "time faults",
+        "empty": "no good pose",
+    }
     idempotent = judges = True
 
     files: Sequence[str] = flag(
@@ -50,14 +57,14 @@ class Check(Command):
         return self.files[0] if len(self.files) == 1 else f"{len(self.files)} inputs"
 
     def work(self, job: Job) -> Work:
-        from rotortool.takes.mending import judged
+        from rotortool.takes.mending import conclude, judged
 
         take = job.take(self)
         batches = judged(take, max_gap=0, fill=False)
         if "time_faults" in self._gates() and take.clock.slot is None:
             take.warn("--fail-on time found no time column; name it with --time")
         tasks = (partial(self._piece, *batch) for batch in batches)
-        return Work(take, tasks, gates=["drifted", "singular", *self._gates()])
+        return Work(take, tasks, gates=["drifted", "singular", *self._gates()], conclude=conclude)
 
     def _gates(self) -> list[str]:
         """The counts that `--fail-on` names."""
@@ -75,6 +82,6 @@ class Check(Command):
         unit = rows.rotors.unit
         # A rotor beside a missing position still drifts.
         drift = np.where(rows.had_no_rotor, np.nan, unit.measures["drift_before"])
-        seen = unit.observations(drifted=drift > self.tol, **rows.found)
+        seen = unit.observations(drifted=drift > self.tol, **rows.found, **rows.notable)
         seen.measures, seen.traces = {"drift_before": drift}, rows.rotors.roles()
         return seen

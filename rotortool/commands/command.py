@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from rotortool.flags import flag
@@ -12,6 +12,7 @@ from rotortool.options import SCHEDULER, Reading, Writing
 if TYPE_CHECKING:
     from rotortool.commands.job import Job
     from rotortool.files.stream import Plan
+    from rotortool.stats.report import Report
     from rotortool.takes.block import Block, Product
     from rotortool.takes.frames import Task
     from rotortool.takes.outcome import Outcome
@@ -30,6 +31,8 @@ class Work(NamedTuple):
     """None if it writes no data."""
     gates: Sequence[str] | None = None
     """The counts that fail the take, if the command gives a verdict."""
+    conclude: Callable[[Report], None] | None = None
+    """Adds to the finished report what only the whole take can say."""
 
 
 class Command(Reading, ABC):

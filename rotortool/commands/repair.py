@@ -1,8 +1,8 @@
 """rotortool repair. No order of columns is needed.
 
 Each row is normalized as it is read. `motion.mender.Mender` then judges it by its neighbours: it
-makes signs continuous, finds spikes and frozen poses, and fills gaps. Here its poses become the
-values to write, and what it did becomes counts and marks.
+makes signs continuous, finds swaps, spikes and frozen poses, and fills gaps. Here its poses become
+the values to write, and what it did becomes counts and marks.
 
 A new step is a rule and a `Flag` in the mender, a flag below that is passed to `judged`, and a word
 in `_MARKS`.
@@ -27,32 +27,41 @@ if TYPE_CHECKING:
     from rotortool.takes.rotors import Values
 
 _MARK_COLUMN = "repair"
-_MARKS = ("normalized", "flipped", "despiked", "unfrozen", "filled", "missing")
+_MARKS = ("normalized", "flipped", "despiked", "unfrozen", "filled", "missing", "unswapped")
 """What `--mark` says of a row. In NPY, the sum of 1, 2, 4, … in this order."""
 
 
 class Repair(Filter):
     summary = "Normalize, make signs continuous and fill gaps."
-    example = "sample_data/damaged_take.csv out.csv --despike --unfreeze --mark"
+    example = "sample_data/damaged_take.csv out.csv --all --mark"
     detail = (
         "Gaps are filled from the motion on both sides. Longer gaps and the ends of a take stay "
-        "missing. Spikes and frozen poses are always counted, and changed only if you ask."
+        "missing. Swaps, spikes and frozen poses are always counted, and changed only if you ask."
     )
     labels = {"error": "correction"}
 
     max_gap: str | int = MAX_GAP
-    despike: bool = flag("--despike", "Treat spikes as gaps.", False)
+    despike: bool = flag(
+        "--despike", "Treat spikes, and wrong poses beside a dropout, as gaps.", False
+    )
     unfreeze: bool = flag("--unfreeze", "Treat frozen poses as gaps.", False)
+    unswap: bool = flag("--unswap", "Turn back stretches in which markers were swapped.", False)
+    all: bool = flag("--all", "--despike --unfreeze --unswap.", False)
     mark: bool = flag("--mark", "Add a column that says what was done to each row.", False)
 
+    def validate(self) -> None:
+        if self.all:
+            self.despike = self.unfreeze = self.unswap = True
+
     def work(self, job: Job) -> Work:
-        from rotortool.takes.mending import judged
+        from rotortool.takes.mending import conclude, judged
 
         take = job.take(self)
-        batches = judged(take, self.max_gap, despike=self.despike, unfreeze=self.unfreeze)
+        rules = {"despike": self.despike, "unfreeze": self.unfreeze, "unswap": self.unswap}
+        batches = judged(take, self.max_gap, **rules)
         assembly = job.assembly(take, self, last=[_MARK_COLUMN] if self.mark else [])
         tasks = (partial(self._piece, assembly, *batch) for batch in batches)
-        return Work(take, tasks, assembly.plan)
+        return Work(take, tasks, assembly.plan, conclude=conclude)
 
     def _piece(self, assembly: Assembly, frames: Frames, blocks: list[Judged]) -> Piece:
         """The repaired rows of one batch, and their tallies."""
@@ -72,10 +81,11 @@ class Repair(Filter):
         return {
             "normalized": rows.rotors.unit.measures["error"] > 0,
             "flipped": rows.negated,
-            "despiked": rows.found["spikes"] & self.despike,
+            "despiked": (rows.found["spikes"] | rows.misfits) & self.despike,
             "unfrozen": rows.found["frozen"] & self.unfreeze,
             "filled": rows.filled & ~self._kept_singular(rows),
             "missing": rows.unfilled,
+            "unswapped": rows.reversible & self.unswap,
         }
 
     def _kept_singular(self, rows: Judged) -> Mask:
@@ -85,14 +95,17 @@ class Repair(Filter):
         """The values to write for one block, and what is to be counted and measured."""
         rotors = rows.rotors
         untouched = rotors.passed_over | rows.stay_missing | self._kept_singular(rows)
-        mended = rows.values(discarded=done["despiked"] | done["unfrozen"])
+        mended = rows.values(discarded=done["despiked"] | done["unfrozen"] | done["unswapped"])
         values = rotors.kept(rotors.stored(mended, self.digits), untouched)
         seen = rotors.unit.observations(
             changed=rotors.differs(values),
             filled=done["filled"],
             unfilled=rows.unfilled,
+            unswapped=done["unswapped"],
             **rows.found,
+            **rows.notable,
         )
+        seen.marks["spikes"] = seen.marks["spikes"] | done["despiked"]
         seen.measures["drift_after"] = rotors.drift(values, but_for=untouched)
         seen.traces = rotors.traces(values, but_for=rows.unfilled)
         return values, seen

@@ -18,6 +18,7 @@ class Ledger:
     def __init__(self, work: Work) -> None:
         self._take, self._gates, options = work.take, work.gates, work.take.options
         self._stops_at_singular = isinstance(options, Writing) and options.on_singular == "error"
+        self._conclude = work.conclude
         self._groups: dict[str | None, int] = {}
         self._blocks = [Tallies() for _ in work.take.blocks]
         """For each block: its tracks in the first group, then in the second, and so on."""
@@ -46,10 +47,10 @@ class Ledger:
             raise take.sheet.error(f'--track: no track or group is called "{min(unseen)}"')
         report.tracks = self._entries()
         report.warnings = take.warnings + report.warnings
+        if self._conclude:
+            self._conclude(report)
         if self._gates is not None:
-            found = {
-                n for block in self._blocks for n, counts in block.counts.items() if counts.any()
-            }
+            found = {name for track in report.tracks for name in +track.tally.counts}
             report.failures = [name for name in dict.fromkeys(self._gates) if name in found]
         return report
 

@@ -93,9 +93,9 @@ class _Body(NamedTuple):
     core: slice
     choice: np.void  # its entry of `_CHOICE`
 
-    def samples(self, values: Floats) -> tuple[Indices, Floats, Mask]:
+    def samples(self, present: Mask) -> tuple[Indices, Floats, Mask]:
         """The rows that have a value and a time; the steps between them; and which are breaks."""
-        rows = np.flatnonzero(finite_rows(values) & np.isfinite(self.times))
+        rows = np.flatnonzero(present & np.isfinite(self.times))
         spans = np.diff(self.times[rows])
         breaks = (spans < 0) | ~self.cadence.bridges(spans, np.diff(rows) - 1)
         return rows, spans / self.cadence.step, breaks
@@ -141,13 +141,13 @@ class _Block:
             )
             self._smooth_rotors(body, rotors[start:stop])
             if positions.shape[1]:
-                self._smooth_positions(body, positions[start:stop])
+                self._smooth_positions(body, positions[start:stop], rotors[start:stop])
         if self._has_motors:
             track = track._replace(rotors=motors(Poses(rotors, positions)))
         return Mended(track, earlier)
 
     def _smooth_rotors(self, body: _Body, rotors: Floats) -> None:
-        rows, steps, breaks = body.samples(rotors)
+        rows, steps, breaks = body.samples(finite_rows(rotors))
         chain, space = take(rotors, rows), self._space
         breaks[large_steps(space, chain) - 1] = True
         negated = np.zeros(len(rows), dtype=np.bool_)
@@ -162,8 +162,9 @@ class _Block:
         negate(smooth, negated)
         _put(rotors, rows, smooth)
 
-    def _smooth_positions(self, body: _Body, positions: Floats) -> None:
-        rows, steps, breaks = body.samples(positions)
+    def _smooth_positions(self, body: _Body, positions: Floats, rotors: Floats) -> None:
+        """A tracker that has lost its target may still write a position, most often zero."""
+        rows, steps, breaks = body.samples(finite_rows(positions) & np.isfinite(rotors[:, 0]))
         path = take(positions, rows).T
         cutoff = self._given(body) or best_cutoff(np.diff(path), steps, breaks)
         _put(positions, rows, (path - jitter(path, steps, breaks, body.adopt(1, cutoff, rows))).T)

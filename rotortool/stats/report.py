@@ -8,6 +8,9 @@ from rotortool.stats.tally import Detail, Tally
 
 REPORT_VERSION = 1
 
+TRACKS_DETAILED = 6
+"""The tracks that the tables and the plot show in full."""
+
 COUNTS = (
     "missing",
     "singular",
@@ -16,13 +19,16 @@ COUNTS = (
     "flips",
     "spikes",
     "frozen",
+    "swapped",
     "time_faults",
+    "unswapped",
     "filled",
     "unfilled",
     "unmatched",
     "different",
 )
 """Every count that a track may have, in the order they are shown. All have the first three."""
+_FAULTS = ("missing", "spikes", "frozen", "swapped", "unmatched", "different")
 STATISTICS = ("drift_before", "drift_after", "error", "angle_deg", "distance")
 
 
@@ -40,6 +46,8 @@ class TrackReport:
     found_by: str
     order_assumed: bool
     tally: Tally = field(default_factory=Tally)
+    chosen: dict[str, Any] = field(default_factory=dict)
+    """What the command worked out for this track and then used, by its key in the report."""
 
     @property
     def counts(self) -> dict[str, int]:
@@ -53,6 +61,16 @@ class TrackReport:
         known = self.tally.summaries
         return {name: known[name] for name in STATISTICS if name in known}
 
+    @property
+    def badness(self) -> tuple[int, int, float]:
+        """What ranks tracks: singular rows, then other faults, then the first statistic."""
+        counts, first = self.tally.counts, next(iter(self.statistics.values()), None)
+        return (
+            counts["singular"],
+            sum(counts[name] for name in _FAULTS),
+            first.largest if first else 0,
+        )
+
     def as_dict(self) -> dict[str, Any]:
         """The track's entry in the JSON report."""
         first_rows = {n: [e.row + 1 for e in self.tally.examples.get(n, ())] for n in self.counts}
@@ -64,6 +82,7 @@ class TrackReport:
             **({"parts": self.parts} if self.parts else {}),
             "found_by": self.found_by,
             "order_assumed": self.order_assumed,
+            **self.chosen,
             **self.counts,
             **{name: summary.as_dict() for name, summary in self.statistics.items()},
             "exact_quantiles": all(summary.exact for summary in self.statistics.values()),
@@ -92,6 +111,11 @@ class Report:
         """Whether nothing failed."""
         return not (self.failures or self.error) and all(f.passed for f in self.files or ())
 
+    def worst(self, count: int) -> list[TrackReport]:
+        """So many of the tracks with the most wrong, in their own order."""
+        places = sorted(range(len(self.tracks)), key=lambda i: self.tracks[i].badness)[-count:]
+        return [self.tracks[i] for i in sorted(places)]
+
     def include(self, report: "Report") -> None:
         """Add one more file. Its rows count on from those of the files before it."""
         self.files = self.files or []
@@ -99,7 +123,7 @@ class Report:
         known = {(track.name, track.algebra, track.layout): track for track in self.tracks}
         for track in report.tracks:
             if (merged := known.get((track.name, track.algebra, track.layout))) is None:
-                self.tracks.append(merged := replace(track, tally=Tally()))
+                self.tracks.append(merged := replace(track, tally=Tally(), chosen={}))
             merged.tally.merge(track.tally, self.rows, Detail.shared_by(len(self.tracks)))
             track.tally.settle()
         self.rows += report.rows

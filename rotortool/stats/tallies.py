@@ -15,7 +15,7 @@ from rotortool.stats.timeline import Timeline
 
 Mask = NDArray[np.bool_]
 
-_ORDINARY = {"changed"}
+_ORDINARY = {"changed", "rows"}
 """Counts whose rows are not worth naming."""
 
 

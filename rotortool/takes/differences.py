@@ -28,9 +28,27 @@ def difference(ours: Rotors, theirs: Rotors) -> tuple[Outcome, Mask]:
     return Outcome(a, missing, faults, measures, {**first.reasons, **second.reasons}), unmatched
 
 
+def movement(before: Poses, after: Poses, rotors: Rotors) -> dict[str, Floats]:
+    """The measures that `difference` would give for a block's unit poses and those they became."""
+    a, b = (motors(x) if rotors.block.has_position else x.rotors for x in (before, after))
+    measures = {"error": _lengths(a - b)}
+    if rotors.layout.signature == PGA3:
+        before, after = poses(before.rotors), poses(after.rotors)
+    if rotors.layout.signature in (VGA3, PGA3):
+        measures["angle_deg"] = _angle(before.rotors, after.rotors)
+    if before.positions.shape[1]:
+        measures["distance"] = _lengths(before.positions - after.positions)
+    return measures
+
+
+def _lengths(rows: Floats) -> Floats:
+    lengths: Floats = np.sqrt(np.einsum("nk,nk->n", rows, rows))
+    return lengths
+
+
 def _angle(a: Floats, b: Floats) -> Floats:
     """The degrees between unit rotors. The two chords keep their digits where a cosine does not."""
-    chords = np.linalg.norm(a - b, axis=1), np.linalg.norm(a + b, axis=1)
+    chords = _lengths(a - b), _lengths(a + b)
     angle: Floats = 4 * np.arctan2(np.minimum(*chords), np.maximum(*chords))
     return np.degrees(angle)
 

@@ -1,14 +1,17 @@
 """Stream a take through a `Mender`, and say of each row what was found and what it now is."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 
 import numpy as np
 
 from rotortool.files.arrow import Mask
 from rotortool.layouts.layout import POSITION
 from rotortool.motion.mender import Flag, Mended, Mender
+from rotortool.stats.report import Report
 from rotortool.takes import streaming
+from rotortool.takes.block import Block
 from rotortool.takes.frames import Frames
 from rotortool.takes.rotors import Rotors, Values
 from rotortool.takes.take import Take
@@ -17,15 +20,29 @@ _FOUND = {
     "flips": Flag.FLIP,
     "spikes": Flag.SPIKE,
     "frozen": Flag.FROZEN,
+    "swapped": Flag.SWAPPED,
     "time_faults": Flag.TIME_FAULT,
 }
+_PROBLEMS = {
+    "empty": "has no good row",
+    "doubtful": "may have its markers swapped in {rows}, but nothing says which side of the jump "
+    "is true, so --unswap leaves it",
+    "misfits": "has a norm far from its neighbours' in {rows}; if a cell is damaged, "
+    "normalizing does not mend it, but repair --despike does",
+}
+_TRACKS_NAMED = 3
+
+_SOUND_DRIFT, _MISFIT_DRIFT = 0.05, 0.5
+"""Two decimals give a drift of up to 0.02. A norm must be off by over a fifth to drift by 0.5."""
 
 
 class Judged:
     """The rows of one block in one batch, once their neighbours have been seen."""
 
-    def __init__(self, rotors: Rotors, mended: Mended) -> None:
+    def __init__(self, rotors: Rotors, mended: Mended, misfits: Mask) -> None:
         self.rotors, self._mended = rotors, mended
+        self.misfits = misfits
+        """The rows whose norm is far from that of the others: most often a mistyped cell."""
 
     @property
     def found(self) -> dict[str, Mask]:
@@ -36,6 +53,17 @@ class Judged:
     def negated(self) -> Mask:
         """The rows whose own rotor changed its sign."""
         return self._have(Flag.NEGATED)
+
+    @property
+    def reversible(self) -> Mask:
+        """The swapped rows whose true pose is known."""
+        return self._have(Flag.REVERSIBLE)
+
+    @property
+    def notable(self) -> dict[str, Mask]:
+        """The rows that are counted only for `conclude`."""
+        doubtful = self._have(Flag.SWAPPED) & ~self.reversible
+        return {"doubtful": doubtful, "misfits": self.misfits, "rows": ~self.rotors.passed_over}
 
     @property
     def filled(self) -> Mask:
@@ -58,7 +86,7 @@ class Judged:
         return self.unfilled & self.rotors.unit.missing & self.had_no_rotor
 
     def values(self, discarded: Mask) -> Values:
-        """The values of the roles, given the rows whose own pose was thrown away."""
+        """The values of the roles, given the rows whose own pose was thrown away or turned."""
         rotors, poses = self.rotors, streaming.end_to_end(self._mended.poses)
         values = rotors.values_for(poses, rotors.unit, own=~(self.had_no_rotor | discarded))
         if rotors.block.has_position:
@@ -89,26 +117,70 @@ def judged(take: Take, max_gap: str | int, **rules: bool) -> Iterator[tuple[Fram
         signed=[block.layout.linear for block in take.blocks],
         **rules,
     )
-    if _seems_interleaved(take):
-        take.warn(f"many rows repeat the time before them ({streaming.GROUP_ADVICE})")
-    waiting = deque[Frames]()
+    warn_if_interleaved(take)
+    waiting, sound = deque[tuple[Frames, list[Mask]]](), cache(partial(_sound_tracks, take))
 
     def results() -> Iterator[list[Mended]]:
         for frames, rows in streaming.streamed(take):
-            waiting.append(frames)
+            misfits = [_misfits(rotors, sound) for rotors in frames.rotors]
+            for poses, discarded in zip(rows.blocks, misfits, strict=True):
+                if rules.get("despike") and discarded.any():
+                    poses.rotors[discarded.reshape(poses.rotors.shape[:2])] = np.nan
+            waiting.append((frames, misfits))
             yield from mender.push(rows)
         yield from mender.finish()
 
     def with_frames(blocks: list[Mended]) -> tuple[Frames, list[Judged]]:
-        frames = waiting.popleft()
-        return frames, list(map(Judged, frames.rotors, blocks))
+        frames, misfits = waiting.popleft()
+        return frames, list(map(Judged, frames.rotors, blocks, misfits))
 
     return map(with_frames, results())
 
 
-def _seems_interleaved(take: Take) -> bool:
-    """Whether a third of the first rows repeat a time, with nothing to tell their bodies apart."""
+def warn_if_interleaved(take: Take) -> None:
+    """If a third of the first rows repeat a time, with nothing to tell their bodies apart."""
     if take.group_slot is not None or take.reader.interleaved > 1 or take.clock.slot is None:
-        return False
+        return
     steps = np.diff(take.clock.read(take.reader.head))
-    return 3 * int(np.count_nonzero(steps == 0)) > max(len(steps), 6)
+    if 3 * int(np.count_nonzero(steps == 0)) > max(len(steps), 6):
+        take.warn(f"many rows repeat the time before them ({streaming.GROUP_ADVICE})")
+
+
+def conclude(report: Report) -> None:
+    """Warn of what a count alone does not say, and count the rows of tracks that are empty."""
+    for track in report.tracks:
+        counts = track.tally.counts
+        counts["empty"] = counts["rows"] * (
+            counts["missing"] + counts["singular"] == counts["rows"]
+        )
+    for name, problem in _PROBLEMS.items():
+        guilty = [track for track in report.tracks if track.tally.counts[name]]
+        for track in guilty[:_TRACKS_NAMED]:
+            count, first = track.tally.counts[name], track.tally.examples.get(name, [""])[0]
+            rows = f"{count:,} rows from {first} on" if count > 1 else first
+            report.warnings.append(f'{report.file}: "{track.name}" {problem.format(rows=rows)}')
+        if more := len(guilty[_TRACKS_NAMED:]):
+            report.warnings[-1] += f" (and so for {more:,} more of the tracks)"
+
+
+def _misfits(rotors: Rotors, sound: Callable[[], dict[Block, Mask]]) -> Mask:
+    far: Mask = (rotors.unit.measures["drift_before"] > _MISFIT_DRIFT) & ~np.isnan(
+        rotors.unit.values[0]
+    )
+    far &= ~rotors.passed_over
+    return far & sound()[rotors.block].repeat(len(rotors.batch)) if far.any() else far
+
+
+def _sound_tracks(take: Take) -> dict[Block, Mask]:
+    """For each block, the tracks of which nine in ten of the first rows are nearly unit."""
+    sound = {}
+    for rotors in Frames(take, take.reader.head).rotors:
+        with np.errstate(all="ignore"):
+            unit = rotors.unit
+        drift = np.where(unit.missing, np.nan, unit.measures["drift_before"]).reshape(
+            len(rotors.block), -1
+        )
+        sound[rotors.block] = (drift <= _SOUND_DRIFT).sum(axis=1) >= 9 * (drift > _SOUND_DRIFT).sum(
+            axis=1
+        )
+    return sound

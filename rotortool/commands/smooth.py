@@ -1,0 +1,69 @@
+"""rotortool smooth: take out jitter, with no lag. `motion.jitter` has the method."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from rotortool.commands.command import Filter, Work
+from rotortool.flags import POSITIVE, flag
+from rotortool.options import MAX_GAP
+
+if TYPE_CHECKING:
+    from rotortool.commands.job import Job
+    from rotortool.motion.poses import Poses
+    from rotortool.stats.tallies import Observations
+    from rotortool.takes.assembly import Assembly
+    from rotortool.takes.frames import Frames, Piece
+    from rotortool.takes.rotors import Rotors, Values
+
+
+class Smooth(Filter):
+    summary = "Remove jitter, with no lag."
+    example = "sample_data/damaged_take.csv out.csv --cutoff 6"
+    detail = (
+        "Without --cutoff each track gets its own, for rotation and for position, and a clean one "
+        "is left almost alone. Missing rows stay missing, and nothing is smoothed across a long "
+        "gap. Run repair first: a spike would be spread over its neighbours."
+    )
+    labels = {
+        "error": "moved",
+        "cutoff_hz": "cutoff (Hz)",
+        "position_cutoff_hz": "for position (Hz)",
+    }
+
+    cutoff: float | None = flag(
+        "--cutoff HZ", "The frequency at which half of a motion's size is left.", rule=POSITIVE
+    )
+    max_gap: str | int = MAX_GAP
+
+    def work(self, job: Job) -> Work:
+        from rotortool.takes.smoothing import Smoothing
+
+        take = job.take(self)
+        smoothing, assembly = Smoothing(take, self.max_gap, self.cutoff), job.assembly(take, self)
+        tasks = (partial(self._piece, assembly, *batch) for batch in smoothing.batches())
+        return Work(take, tasks, assembly.plan, conclude=smoothing.conclude)
+
+    def _piece(self, assembly: Assembly, frames: Frames, blocks: list[Poses]) -> Piece:
+        values, seen = zip(*map(self._smoothed, frames.rotors, blocks), strict=True)
+        singular = [rotors.unit.singular for rotors in frames.rotors]
+        return frames.piece(seen, assembly.revision(frames, [[v] for v in values], singular))
+
+    def _smoothed(self, rotors: Rotors, smooth: Poses) -> tuple[Values, Observations]:
+        """The values to write for one block, and what is to be counted and measured."""
+        from dataclasses import replace
+
+        from rotortool.takes.differences import movement
+
+        unit = rotors.unit
+        moved = movement(rotors.poses(unit), smooth, rotors)
+        untouched = (
+            rotors.passed_over | unit.missing | (unit.singular & (self.on_singular == "keep"))
+        )
+        unturned = moved.get("angle_deg", moved["error"]) == 0
+        values = rotors.stored(rotors.values_for(smooth, unit, own=unturned), self.digits)
+        values = rotors.kept(values, untouched)
+        seen = replace(unit, measures=moved).observations(changed=rotors.differs(values))
+        seen.traces = rotors.traces(values, but_for=unit.missing)
+        return values, seen
