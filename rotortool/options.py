@@ -23,6 +23,8 @@ class Reading(Options):
 
     name: ClassVar[str] = ""
     """The command's name, for messages."""
+    follows_motion: ClassVar[bool] = True
+    """Whether it looks at a row's neighbours, and so must tell interleaved bodies apart."""
     drawn: Literal["strip", "plot"] | None = None
     """The most detailed picture that will be made of the report."""
 

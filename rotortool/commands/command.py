@@ -99,6 +99,8 @@ class Filter(Command, Writing):
 class Map(Filter):
     """A command whose rows do not depend on one another."""
 
+    follows_motion = False
+
     @abstractmethod
     def compute(self, rotors: Rotors) -> Outcome:
         """The values of a block's own roles or, if it has products, of all theirs in turn."""

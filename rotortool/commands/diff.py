@@ -35,6 +35,7 @@ class Diff(Command):
         "unmatched": "missing or singular in one file only",
     }
     bivector = None
+    follows_motion = False
 
     first: str = flag("A", "A file; - for standard input.", required=True, for_files=True)
     second: str = flag("B", "The file to compare it with.", required=True, is_input=True)

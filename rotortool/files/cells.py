@@ -16,6 +16,8 @@ NO_VALUE = r"[+-]?(?:nan(?:\(\w*\))?|1\.#(?:ind|qnan)0*)|na|n/a|#n/a|<na>|null|n
 """The ways in which programs write that they have no number, as a pattern that ignores case."""
 _LOST = -3.697314e28
 """The number that NDI's trackers write for the same purpose."""
+_ROUNDED = 1e-3
+"""How far four digits, or float32, may move it."""
 
 
 class BadCell(Exception):
@@ -100,6 +102,12 @@ def plain_floats(text: bytes, starts: Indices, stops: Indices) -> Floats | None:
 def _read(parsed: pa.Array) -> Floats:
     values = arrow.unwrap(parsed, np.nan)
     return np.where(lost, np.nan, values) if (lost := values == _LOST).any() else values
+
+
+def lost_rows(values: Floats) -> Indices:
+    """The rows that hold NDI's number for a lost tool, however it was rounded or stored."""
+    rows = np.flatnonzero(values < _LOST * (1 - _ROUNDED))
+    return rows[values[rows] > _LOST * (1 + _ROUNDED)]
 
 
 def to_text(values: pa.Array, decimal: str = ".") -> pa.Array:

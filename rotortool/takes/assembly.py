@@ -160,11 +160,7 @@ class Assembly:
 def _numbers(rotors: Rotors, values: Values) -> Iterator[Numbers]:
     """What is to stand in the slots of a block that stays in its columns."""
     block = rotors.block
-    for role, new in values.items():
-        old = rotors.written(role)
-        if factor := block.factors.get(role):
-            new = np.where(new == old * factor, old, new / factor)  # there and back is not exact
-        yield Numbers(block.slots[role], old, new)
+    yield from (rotors.numbers(role, new) for role, new in values.items())
     if block.constants:
         present = np.abs([values[role] for role in block.layout.roles]).sum(axis=0) > 0
         olds = rotors.batch.block([slots for slots, _ in block.constants])

@@ -11,12 +11,13 @@ from rotortool.algebras import measured
 from rotortool.algebras.faults import Fault, Faults
 from rotortool.files import cells
 from rotortool.files.arrow import Floats, Indices, Mask
-from rotortool.files.batch import Batch
+from rotortool.files.batch import Batch, Numbers
 from rotortool.layouts.layout import POSITION, VGA3, Layout, Rows
 from rotortool.motion.poses import Poses, motors, poses
 from rotortool.takes.block import Block, Product
 from rotortool.takes.outcome import Outcome, blanked
 from rotortool.takes.take import Take
+from rotortool.takes.untracked import Untracked
 
 Values = dict[str, NDArray[Any]]
 """The values of some roles of a block."""
@@ -33,6 +34,7 @@ class Rotors:
         """The rows of the groups that `--track` does not pick."""
         self._backend, self._eps = take.options.backend, float(np.finfo(block.dtype).eps)
         self._written: dict[str, Floats] = {}
+        self._untracked = Untracked(block, batch)
         self._unit: Outcome | None = None
         self.values = [self.role(role) for role in self.layout.roles]
 
@@ -48,12 +50,22 @@ class Rotors:
         return np.asarray(rows.reshape(len(self.block), len(self.batch)).any(axis=0))
 
     def written(self, role: str) -> Floats:
-        """The numbers in one role's cells. The rotation is parsed apart from the position."""
+        """The numbers in one role's cells, with NaN for those that stand for "not tracked".
+
+        The rotation is parsed apart from the position.
+        """
         if role not in self._written:
             roles = self.layout.roles if role in self.layout.roles else POSITION
             numbers = self.batch.block([self.block.slots[each] for each in roles])
-            self._written |= zip(roles, numbers, strict=True)
+            self._written |= self._untracked.blanked(dict(zip(roles, numbers, strict=True)))
         return self._written[role]
+
+    def numbers(self, role: str, new: NDArray[Any]) -> Numbers:
+        """What is to stand in one role's slots, given its values."""
+        old = self.written(role)
+        if factor := self.block.factors.get(role):
+            new = np.where(new == old * factor, old, new / factor)  # there and back is not exact
+        return Numbers(self.block.slots[role], *self._untracked.restored(role, old, new))
 
     def role(self, role: str) -> Floats:
         """The values of one role."""

@@ -17,6 +17,7 @@ from rotortool.takes import provenance
 from rotortool.takes.block import blocks_of
 from rotortool.takes.pool import Pool
 from rotortool.tracks import finding, spelling
+from rotortool.tracks.groups import find_group
 from rotortool.tracks.track import Track
 
 MAX_GROUPS = 10_000
@@ -58,6 +59,8 @@ class Take(Timed):
         self.taken |= {slot for track in self.all_tracks for slot in track.slots.values()}
         if len(reader.slots) > sum(len(t.slots) + len(t.constants) for t in self.all_tracks):
             reader.trim_empty_rows()  # a tracker that loses its target still writes the rest
+        if self.group_slot is None and options.follows_motion:
+            self._find_groups()
         self.tracks, self.picked_groups = self._picked()
         for warning in (warning for track in self.tracks for warning in track.warnings):
             self.warn(warning)
@@ -122,6 +125,16 @@ class Take(Timed):
         return self.sheet.error(
             f"--group-by: more than {MAX_GROUPS:,} groups; is it the right column?"
         )
+
+    def _find_groups(self) -> None:
+        """Use the column that tells interleaved bodies apart, so that they are not blended."""
+        if self.reader.interleaved > 1:
+            return
+        self.group_slot = find_group(self.sheet, self.all_tracks[0], self.taken)
+        if self.group_slot is not None:
+            self.taken.add(self.group_slot)
+            name = self.sheet.slots[self.group_slot].name
+            self.warn(f'the rows are of several bodies, told apart as by --group-by "{name}"')
 
     def _picked(self) -> tuple[list[Track], set[str]]:
         """The tracks that `--track` picks, and those of its names that must be groups."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -39,6 +40,7 @@ LAST_ROW = (0.0, 0.0, 0.0, 1.0)
 
 AMONG_OTHERS = 0.01
 """The misfit allowed to a few columns out of many, some of which are near-unit by chance."""
+_MARKS = np.arange(128)
 
 
 def reading(slots: Sequence[int]) -> Track:
@@ -60,6 +62,29 @@ def whole_reading(
 
     `quaternions` is the user's word that four slots are one, whatever they hold.
     """
+    find = partial(_whole, sheet, algebra, bivector=bivector, quaternions=quaternions, timed=timed)
+    whole = find(slots)
+    if _ends_in_marks(sheet, slots) and not (whole and Fit(sheet, whole).fits):
+        marked = find(slots[:-1])
+        return marked if marked and Fit(sheet, marked).fits else whole
+    return whole
+
+
+def _ends_in_marks(sheet: Sheet, slots: Sequence[int]) -> bool:
+    """Whether the last column of an array may be the codes that `repair --mark` adds."""
+    last = sheet.sample(slots[-1]) if slots and not sheet.named else None
+    return last is not None and bool(np.isin(last, _MARKS).all())
+
+
+def _whole(
+    sheet: Sheet,
+    algebra: Signature | None,
+    slots: Sequence[int],
+    *,
+    bivector: bool | None,
+    quaternions: bool,
+    timed: bool,
+) -> Track | None:
     if quaternions and len(slots) == 4:
         return reading(slots)
     clocked = timed and len(slots) > 1 and counts_up(sheet, slots[0])
@@ -96,9 +121,9 @@ def sided(sheet: Sheet, track: Track) -> Track:
     warning = (
         f"the 4 × 4 matrix in {sheet.span(track.columns)} has no translation that would tell its "
         "rows from its columns. It was taken to turn column vectors; if it turns row vectors, as "
-        f"in DirectX and .NET, add {spelling.choices(sheet, [other])[0]}"
+        f"in DirectX and .NET, {spelling.advice(sheet, other)}"
     )
-    return replace(track, warnings=(*track.warnings, warning))
+    return track.warned(warning)
 
 
 def _names_allow(sheet: Sheet, track: Track, *, told: bool) -> bool:

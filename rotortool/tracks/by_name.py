@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from enum import Enum, auto
@@ -11,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotortool.algebras.signature import Signature
+from rotortool.errors import RotortoolError
 from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
 from rotortool.layouts.layout import POSITION
 from rotortool.layouts.matrix import MATRIX
@@ -72,6 +74,7 @@ class Namer:
         """What is named as a body's rotation, but is far from one."""
         self.incomplete: list[Family] = []
         """The quaternions that lack a column."""
+        self._undecided: list[tuple[Family, list[int], RotortoolError]] = []
         self._found: list[Named] = []
 
     def rotations(self, *, has_others: bool) -> list[Named]:
@@ -86,9 +89,10 @@ class Namer:
                     self._take(named)
                 elif named.trust is not Trust.WEAK:
                     spare.append(named)
+        self._settle_undecided()
         for named in () if self._found or has_others else spare:
             if self.free.issuperset(named.track.slots.values()) and not self._is_misnamed(named):
-                self._take(named)
+                self._take_for_want_of_others(named)
         self.passed_over = [named.track for named in spare if named.trust is Trust.NAMED]
         return self._found
 
@@ -104,6 +108,19 @@ class Namer:
         if named.trust is Trust.NAMED:
             return fit.fits or math.isnan(fit.typical)  # a body may come into view late
         return fit.fits and (named.trust is Trust.LIKELY or fit.is_evidence)
+
+    def _take_for_want_of_others(self, named: Named) -> None:
+        """Take a doubtful track with a warning, unless it is a status among other columns."""
+        track = named.track
+        alone = len(self.free) <= len(track.columns) + 1
+        if named.trust is not Trust.DOUBTFUL:
+            self._take(named)
+        elif alone or track.found_by != "data" or Fit(self._sheet, track).is_beyond_chance:
+            warning = (
+                f"{self._sheet.span(track.columns)} were taken as a rotation for want of another; "
+                "--columns says which columns are one"
+            )
+            self._take(named._replace(track=track.warned(warning)))
 
     def _take(self, named: Named) -> None:
         self.free -= {*named.track.slots.values(), *named.track.constants}
@@ -239,7 +256,9 @@ class Namer:
             )
 
     def _numbered(self) -> Iterator[Named]:
-        for family in self._families(families.indices):
+        found = self._families(families.indices)
+        uses = Counter(s for f in found if len(f.members) == 4 for s in f.members.values())
+        for family in found:
             numbers = sorted(map(int, family.members))
             consecutive = numbers[0] <= 1 and numbers[-1] - numbers[0] < len(numbers)
             if not consecutive or family.stem & words.NOT_A_POSE:
@@ -255,25 +274,51 @@ class Namer:
                 if orders and len(slots) == 4:
                     roles = [f"q{axis}" for axis in orders[0]]
                     track = Track("", QUATERNION, spelling.assign(roles, slots))
-                sure = len(slots) == 4 and family.says(words.QUATERNION - {"q"})
+                # In `quat1_0` to `quat4_3`, only the data tells which number is the body.
+                sure = (
+                    uses[slots[0]] == 1
+                    and len(slots) == 4
+                    and family.says(words.QUATERNION - {"q"})
+                )
                 trust = Trust.SURE if sure else Trust.NAMED
                 yield _named(family, replace(track, found_by="header"), trust)
-            elif (packed or len(slots) > 3) and (whole := self._by_data(family, slots)):
-                trust = Trust.LIKELY if family.stem & words.POSE else Trust.DOUBTFUL
-                yield _named(family, whole, Trust.SURE if whole.layout.bivector else trust)
+            elif packed or len(slots) > 3:
+                yield from self._by_data(family, slots)
 
-    def _by_data(self, family: Family, slots: list[int]) -> Track | None:
+    def _by_data(self, family: Family, slots: list[int]) -> Iterator[Named]:
         """A reading of numbered slots whose name does not say what they are."""
         if self._sheet.samples(slots) is None or family.says(_VECTORS):
-            return None
-        return by_data.whole_reading(
-            self._sheet,
-            slots,
-            self._algebra,
-            bivector=self._bivector,
-            quaternions=self._told_quaternions,
-            timed=False,
-        )
+            return
+        try:
+            whole = by_data.whole_reading(
+                self._sheet,
+                slots,
+                self._algebra,
+                bivector=self._bivector,
+                quaternions=self._told_quaternions,
+                timed=False,
+            )
+        except RotortoolError as choices:
+            self._undecided.append((family, slots, choices))
+            return
+        if whole:
+            trust = Trust.LIKELY if family.stem & words.POSE else Trust.DOUBTFUL
+            yield _named(family, whole, Trust.SURE if whole.layout.bivector else trust)
+
+    def _settle_undecided(self) -> None:
+        """Ask about numbered columns that fit several readings, unless other tracks tell.
+
+        Beside quaternions, four columns are one more and not a planar rotor; and columns that are
+        unit by one of them are a status.
+        """
+        quaternions = any(named.track.layout is QUATERNION for named in self._found)
+        for family, slots, choices in self._undecided:
+            fit = Fit(self._sheet, by_data.reading(slots)) if len(slots) == 4 else None
+            if not self.free.issuperset(slots) or (fit and not fit.is_evidence):
+                continue
+            if not (fit and fit.fits and quaternions):
+                raise choices
+            self._take(_named(family, fit.track, Trust.LIKELY))
 
     def _rotvecs(self) -> Iterator[Named]:
         bodies = {named.body for named in self._found}

@@ -81,13 +81,22 @@ def families(sheet: Sheet, slots: Iterable[int], components: Components) -> list
 def triples(sheet: Sheet, slots: Sequence[int]) -> list[tuple[Family, list[int]]]:
     """The slots that go by x, y and z, by the compass, or by 0, 1 and 2, in the order of axes."""
     orders = {axes: ["xyz", "xyzw"], compass: ["ned", "enu"], indices: ["012", "123"]}
-    return [
+    found = [
         (family, [family.members[component] for component in order[:3]])
         for components, spellings in orders.items()
         for family in families(sheet, slots, components)
         for order in spellings
         if family.members.keys() == set(order)
     ]
+    # `pos1_x pos2_x pos3_x` are of three bodies. Of two numberings, that of neighbours counts.
+    taken = {slot for family, three in found if not family.numbered for slot in three}
+    numbered = sorted((t for t in found if t[0].numbered), key=lambda t: max(t[1]) - min(t[1]))
+    for triple in numbered:
+        if not taken.isdisjoint(triple[1]):
+            found.remove(triple)
+        else:
+            taken.update(triple[1])
+    return found
 
 
 def axes(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:

@@ -12,6 +12,7 @@ from rotortool.tracks import (
     angles,
     by_data,
     families,
+    lost,
     offers,
     positions,
     runs,
@@ -57,6 +58,7 @@ def find_tracks(
     used = Counter(slot for track in tracks for slot in track.slots.values())
     if (twice := used.most_common(1)[0])[1] > 1:
         raise sheet.error(f"--columns: column {sheet.reference(twice[0])} has two roles")
+    tracks = lost.with_flags(sheet, tracks)
     return _with_names(tracks), next((time for _, time in stated if time is not None), None)
 
 

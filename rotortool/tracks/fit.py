@@ -68,8 +68,11 @@ class Fit:
         """Whether a good fit says anything.
 
         It does not if a quaternion owes its length to one column that stays near 1, such as a
-        status, or to a unit vector beside a column that is near 0.
+        status, or to a unit vector beside a column that is near 0. Nor does a matrix that stays
+        the identity, as a covariance may.
         """
+        if self.track.layout is MATRIX:
+            return self.values is not None and not self.is_identity
         if self.track.layout is not QUATERNION or self.values is None:
             return self.values is not None
         with np.errstate(all="ignore"):
@@ -78,9 +81,11 @@ class Fit:
 
     @property
     def is_identity(self) -> bool:
-        """Whether it is a quaternion that stays at no rotation, with w first or last."""
-        known = self._squares[:, ~np.isnan(self.misfits)]
-        return len(known) == 4 and not self.typical and bool((known[[0, 3]] == 1).all(axis=1).any())
+        """Whether it stays at no rotation exactly. A quaternion has its 1 first or last."""
+        ones = (self._squares[:, ~np.isnan(self.misfits)] == 1).all(axis=1)
+        if self.track.layout is MATRIX:
+            return self.typical == 0 and bool(ones[::4].all())
+        return self.typical == 0 and bool(ones[0] or ones[-1])
 
     @property
     def is_beyond_chance(self) -> bool:

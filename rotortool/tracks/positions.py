@@ -83,9 +83,9 @@ def _doubting(sheet: Sheet, track: Track, taken: _Position, options: list[_Posit
         return track
     warning = (
         f"{sheet.span(taken.slots)} were taken as a position; for {sheet.span(others[0])}, "
-        f"add {spelling.choices(sheet, [placed(track, others[0])])[0]}"
+        + spelling.advice(sheet, placed(track, others[0]))
     )
-    return replace(track, warnings=(*track.warnings, warning))
+    return track.warned(warning)
 
 
 def _may_be_position(sheet: Sheet, family: Family, first: int, of_a_body: bool = False) -> bool:

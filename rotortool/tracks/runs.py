@@ -129,12 +129,18 @@ def _with_positions(sheet: Sheet, tracks: list[Track], free: set[int]) -> list[T
 
     if have_room(before) and _open_poses(sheet, tracks, before):
         side = before
-    elif have_room(after) and not have_room(before) and _close_poses(sheet, after):
+    elif have_room(after) and not have_room(before) and _in_step(after) and len(after) > 1:
         side = after
     else:
         return tracks
-    places = iter(side)
-    return [positions.placed(t, list(next(places))) if t in bare else t for t in tracks]
+    placed = [positions.placed(track, list(run)) for track, run in zip(bare, side, strict=True)]
+    if placed and not sheet.named and sheet.slots[side[0][0]].part is None:
+        warning = (
+            f"{sheet.span(side[0])} were taken as a position, since they stand beside a rotation; "
+            "--columns says what they are"
+        )
+        placed[0] = placed[0].warned(warning)
+    return placed + [track for track in tracks if track not in bare]
 
 
 def _open_poses(sheet: Sheet, tracks: list[Track], triples: list[range]) -> bool:
@@ -146,25 +152,16 @@ def _open_poses(sheet: Sheet, tracks: list[Track], triples: list[range]) -> bool
 
     def opens(slot: int) -> bool:
         if sheet.named:
-            stems = [sheet.slots[s].name.rstrip("0123456789]") for s in range(slot, slot + 4)]
-            return len(set(stems)) == 1 and not (
-                slot and sheet.slots[slot - 1].name.startswith(stems[0])
-            )
-        start = max((t.columns[-1] + 1 for t in tracks if t.columns[-1] < slot), default=0)
-        clocks = all(by_data.counts_up(sheet, other) for other in range(start, slot))
+            stems = [s.name.rstrip("0123456789]") for s in sheet.slots[max(slot - 1, 0) : slot + 4]]
+            return len(set(stems[-4:])) == 1 and (slot == 0 or stems[0] != stems[1])
         if slot == 0:  # these three may as well be a counter and two clocks
             return len(tracks) > 1 or sheet.slots[0].part == 0
-        return slot == max(start, 1) or clocks or _repeats(triples, slot)
+        start = max((t.columns[-1] + 1 for t in tracks if t.columns[-1] < slot), default=0)
+        return slot == max(start, 1) or all(by_data.counts_up(sheet, s) for s in range(start, slot))
 
-    return all(opens(triple[0]) for triple in triples)
-
-
-def _repeats(triples: list[range], slot: int) -> bool:
-    """Whether a later body starts here, of several whose columns are evenly spaced."""
-    return slot != triples[0][0] and len({b[0] - a[0] for a, b in pairwise(triples)}) == 1
+    return all(opens(triple[0]) for triple in (triples[:1] if _in_step(triples) else triples))
 
 
-def _close_poses(sheet: Sheet, triples: list[range]) -> bool:
-    """Whether several bodies without names follow one another, seven slots each."""
-    steps = {b[0] - a[0] for a, b in pairwise(triples)}
-    return not sheet.named and steps == {len(QUATERNION.roles) + 3}
+def _in_step(triples: list[range]) -> bool:
+    """Whether the bodies' columns are evenly spaced."""
+    return len({b[0] - a[0] for a, b in pairwise(triples)}) <= 1

@@ -34,7 +34,18 @@ def sheet_of(reader: Reader) -> Sheet:
         reader.preamble,
         reader.cell_shape,
         extension(reader.name),
+        partial(labels, sampled),
     )
+
+
+def labels(batch: Batch, slot: int) -> list[str]:
+    """A slot's cells as text without padding and quotes; empty where they are no labels."""
+    part = batch.cells(slot)
+    kind = part.type.value_type if pa.types.is_dictionary(part.type) else part.type
+    if not (arrow.is_string(kind) or pa.types.is_boolean(kind)):
+        return [""] * len(batch)
+    text = cells.bare(part).fill_null(arrow.literal(""))
+    return arrow.texts_of(text)
 
 
 def _sample(batch: Batch, slot: int) -> Floats | None:
@@ -46,7 +57,9 @@ def _sample(batch: Batch, slot: int) -> Floats | None:
     if not cells.holds_numbers(part.type):
         return None
     with contextlib.suppress(RotortoolError):
-        return batch.floats(slot)
+        values = batch.floats(slot).copy()
+        values[cells.lost_rows(values)] = np.nan
+        return values
     text = cells.bare(part, batch.decimal)
     plain = pc.match_substring_regex(text, _PLAIN_NUMBER)
     if 2 * np.count_nonzero(arrow.unwrap(plain)) < len(text) - text.null_count:

@@ -29,6 +29,8 @@ class Sheet:
     preamble: str = ""
     cell_shape: tuple[int, ...] = ()
     extension: str = ""
+    labels: Callable[[int], list[str]] = lambda slot: []
+    """A slot's first cells as text, in the same rows as its `sample`."""
 
     @cached_property
     def has_names(self) -> bool:

@@ -98,6 +98,11 @@ def choices(sheet: Sheet, tracks: Sequence[Track], time: int | None = None) -> l
     return lines
 
 
+def advice(sheet: Sheet, track: Track) -> str:
+    """How to ask for a reading, for a warning. `--columns` reads no track that it does not name."""
+    return f"name each track, as in {choices(sheet, [track])[0]}"
+
+
 def _spell(sheet: Sheet, slots: Mapping[str, int], time: int | None) -> str:
     roles = {slot: role for role, slot in slots.items()} | ({} if time is None else {time: TIME})
     if max(roles) >= 2 * len(roles):

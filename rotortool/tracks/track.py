@@ -3,9 +3,39 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from rotortool.algebras.signature import Signature
+from rotortool.kernels.program import Floats
 from rotortool.layouts.layout import PGA3, POSITION, VGA3, Layout
+
+
+class Flag(NamedTuple):
+    """A column that says in which rows a tracker had no pose."""
+
+    slot: int
+    number: float | None
+    """The number that says so, or None if the column holds labels."""
+    labels: frozenset[str]
+    whatever_the_pose: bool = False
+    """Otherwise it counts only beside a placeholder, so a row that `repair` filled has a pose."""
+
+    def raised(self, cells: Floats | list[str] | None) -> NDArray[np.bool_]:
+        """In which rows it says so."""
+        if not isinstance(cells, list):
+            return np.asarray(cells == self.number)
+        known = {
+            cell: "".join(filter(str.isalpha, cell)).lower() in self.labels for cell in {*cells}
+        }
+        return np.array([known[cell] for cell in cells], bool)
+
+
+def are_placeholders(values: Floats) -> NDArray[np.bool_]:
+    """Which rows hold only 0 and ±1, as the identity does in any layout. Roles come first."""
+    return np.asarray(((values == 0) | (np.abs(values) == 1)).all(axis=0))
 
 
 @dataclass(frozen=True)
@@ -27,6 +57,7 @@ class Track:
     """The user asked for `pga3`, though the track has no position."""
     warnings: tuple[str, ...] = ()
     """What is unsure about this reading, for the report."""
+    flags: tuple[Flag, ...] = ()
     assumed: bool = False
     """Nothing stated the sequence or the unit of its angles."""
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from rotortool.layouts.layout import POSITION
-from rotortool.tracks import families, meaning, positions, runs, spelling, words
+from rotortool.tracks import angles, families, meaning, positions, runs, spelling, words
 from rotortool.tracks.by_name import Namer
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
@@ -21,13 +22,14 @@ def with_warnings(sheet: Sheet, tracks: list[Track], namer: Namer) -> list[Track
     """The tracks, each with the warnings that concern it or the columns beside it."""
     free = sorted(namer.free.difference(*(track.columns for track in tracks)))
     found = {index: list(track.warnings) for index, track in enumerate(tracks)}
-    found[0] += [*_lost_names(sheet), *list(_other_bodies(sheet, namer, free))[:_SHOWN]]
-    about_positions = [
+    found[0] += [*_lost_names(sheet), *islice(_other_bodies(sheet, namer, tracks, free), _SHOWN)]
+    places = _named_positions(sheet, free) if any(not t.has_position for t in tracks) else []
+    about_positions = (
         (index, warning)
         for index, track in enumerate(tracks)
-        if track.layout.positioned and (warning := _about_position(sheet, track, free))
-    ]
-    for index, warning in about_positions[:_SHOWN]:
+        if track.layout.positioned and (warning := _about_position(sheet, track, places, free))
+    )
+    for index, warning in islice(about_positions, _SHOWN):
         found[index].append(warning)
     return [replace(track, warnings=tuple(found[index])) for index, track in enumerate(tracks)]
 
@@ -43,39 +45,47 @@ def _lost_names(sheet: Sheet) -> Iterator[str]:
         )
 
 
-def _other_bodies(sheet: Sheet, namer: Namer, free: list[int]) -> Iterator[str]:
+def _other_bodies(
+    sheet: Sheet, namer: Namer, tracks: list[Track], free: list[int]
+) -> Iterator[str]:
     named = [track for track in namer.passed_over if set(track.columns) <= set(free)]
     for track in named:
-        yield (
-            f"{_not_read(sheet, track.rotation_slots)}: they are far from unit length. "
-            + _advice(sheet, track)
-        )
-    for family in namer.incomplete:
-        if set(family.members.values()) <= set(free):
-            slots = list(family.members.values())
-            yield f"{_not_read(sheet, slots)}: they are only three parts of a quaternion"
-    rest = sorted(set(free).difference(*(track.columns for track in named)))
+        yield _not_read(sheet, track, "since they are far from unit length")
+    for slots in (list(family.members.values()) for family in namer.incomplete):
+        if set(slots) <= set(free):
+            yield f"{sheet.span(slots)} were not read: they are only three parts of a quaternion"
+    for track in _unit_runs(sheet, sorted(set(free).difference(*(t.columns for t in named)))):
+        yield _not_read(sheet, track, "though they have unit length")
+    # Beside its body's quaternion, a device's Euler angles are the same rotation again.
+    bodies = [set(sheet.parsed(track.rotation_slots[0]).texts) for track in tracks]
+    for other in angles.on_their_own(sheet, set(free)) if sheet.has_names else ():
+        body = set(words.parse(other.body).texts)
+        if body and all(t.name for t in tracks) and not any(body & known for known in bodies):
+            yield _not_read(sheet, other.track, "since the file has other tracks")
+
+
+def _unit_runs(sheet: Sheet, free: list[int]) -> Iterator[Track]:
+    """Runs of unit length that share no column, and may be a body at rest or in motion."""
     end = -1
-    for fit in sorted(runs.unbeaten(runs.near_unit(sheet, rest)), key=lambda f: f.track.columns):
+    for fit in sorted(runs.unbeaten(runs.near_unit(sheet, free)), key=lambda f: f.track.columns):
         columns = fit.track.columns
-        nameless = not sheet.has_names and fit.is_identity
-        increment = not words.INCREMENT.isdisjoint(sheet.parsed(columns[0]).texts)
-        if (fit.is_evidence or nameless) and columns[0] > end and not increment:
+        at_rest = fit.is_identity and meaning.are_related(sheet, columns)
+        increment = words.INCREMENT.union({"dq"}).intersection(sheet.parsed(columns[0]).texts)
+        if (fit.is_evidence or at_rest) and columns[0] > end and not increment:
             end = columns[-1]
-            yield f"{_not_read(sheet, columns)}, though they have unit length. " + _advice(
-                sheet, fit.track
-            )
+            yield fit.track
 
 
-def _not_read(sheet: Sheet, slots: list[int]) -> str:
-    return f"{sheet.span(slots)} were not read as a rotation"
+def _not_read(sheet: Sheet, track: Track, reason: str) -> str:
+    return (
+        f"{sheet.span(track.rotation_slots)} were not read as a rotation, {reason}. "
+        f"If they are one, {spelling.advice(sheet, track)}"
+    )
 
 
-def _advice(sheet: Sheet, track: Track) -> str:
-    return f"If they are one, name each track, as in {spelling.choices(sheet, [track])[0]}"
-
-
-def _about_position(sheet: Sheet, track: Track, free: list[int]) -> str | None:
+def _about_position(
+    sheet: Sheet, track: Track, places: list[list[int]], free: list[int]
+) -> str | None:
     if track.has_position:
         slots = [track.slots[axis] for axis in POSITION]
         unnamed = track.found_by == "data" or len(sheet.parsed(slots[0]).texts) == 1
@@ -85,16 +95,14 @@ def _about_position(sheet: Sheet, track: Track, free: list[int]) -> str | None:
                 "--columns can name the rotation alone"
             )
         return None
-    options = _named_positions(sheet, free) + _beside(sheet, track, free)
+    options = places + _beside(sheet, track, free)
     if not options:
         return None
     slots = min(options, key=lambda option: abs(option[0] - track.columns[0]))
     unused = f"{sheet.span(slots)} were not taken as the position for {sheet.span(track.columns)}"
     if len(slots) < len(POSITION):
         return f"{unused}: a position has an x, a y and a z"
-    return (
-        f"{unused}. If they are, add {spelling.choices(sheet, [positions.placed(track, slots)])[0]}"
-    )
+    return f"{unused}. If they are, {spelling.advice(sheet, positions.placed(track, slots))}"
 
 
 def _named_positions(sheet: Sheet, free: list[int]) -> list[list[int]]:

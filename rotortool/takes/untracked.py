@@ -1,0 +1,64 @@
+"""Cells that hold a number and mean "not tracked": read as NaN, and written back as they were."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rotortool.files import cells
+from rotortool.files.arrow import Floats, Indices
+from rotortool.files.batch import Batch
+from rotortool.layouts.layout import POSITION
+from rotortool.takes.block import Block
+from rotortool.tracks.sampling import labels
+from rotortool.tracks.track import Flag, are_placeholders
+
+_NO_ROWS = np.empty(0, np.intp)
+
+
+class Untracked:
+    """Those of one block in one batch."""
+
+    def __init__(self, block: Block, batch: Batch) -> None:
+        self._block, self._batch = block, batch
+        self._given: dict[str, Floats] = {}
+        """The numbers of the roles that have any such cell."""
+        self._flagged = _NO_ROWS
+
+    def blanked(self, numbers: dict[str, Floats]) -> dict[str, Floats]:
+        """The numbers of the rotation, or after that of the position, with NaN in those cells."""
+        if POSITION[0] not in numbers and any(track.flags for track in self._block.tracks):
+            self._flagged = self._flagged_rows(np.array(list(numbers.values())))
+        return {role: self._blanked(role, values) for role, values in numbers.items()}
+
+    def restored(self, role: str, old: Floats, new: NDArray[Any]) -> tuple[Floats, NDArray[Any]]:
+        """A role's old and new values, with its own numbers back in the cells that got none."""
+        if role not in self._given:
+            return old, new
+        given = self._given[role]
+        return given, np.where(np.isnan(old) & np.isnan(new), given, new).astype(new.dtype)
+
+    def _blanked(self, role: str, values: Floats) -> Floats:
+        rows = np.append(cells.lost_rows(values), self._flagged)
+        if not len(rows):
+            return values
+        self._given[role], values = values, values.copy()
+        values[rows] = np.nan
+        return values
+
+    def _flagged_rows(self, rotations: Floats) -> Indices:
+        shape = len(self._block), len(self._batch)
+        placeholders = are_placeholders(rotations).reshape(shape)
+        lost = np.zeros(shape, bool)
+        for index, track in enumerate(self._block.tracks):
+            for flag in track.flags:
+                if flag.whatever_the_pose or placeholders[index].any():
+                    lost[index] |= self._raised(flag) & (
+                        placeholders[index] | flag.whatever_the_pose
+                    )
+        zeros = ~rotations.any(axis=0) & self._block.layout.zeros_are_missing  # need no flag
+        return np.flatnonzero(lost.ravel() & ~zeros)
+
+    def _raised(self, flag: Flag) -> NDArray[np.bool_]:
+        read = labels if flag.number is None else Batch.floats
+        return flag.raised(read(self._batch, flag.slot))

@@ -1,0 +1,230 @@
+"""A generator of logs: the truth is drawn first, and then written in some dialect among decoys."""
+
+import random
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from tests.support import motion
+
+BODIES = [
+    ["head", "hand", "foot", "hip"],
+    ["left", "right", "base", "tool"],
+    ["a", "b", "c", "d"],
+    ["L", "R", "H", "B"],
+    ["imu1", "imu2", "imu3", "imu4"],
+    ["1", "2", "3", "4"],
+    ["Left Arm", "Right Arm", "Upper Leg", "Spine"],
+]
+SPELLINGS = [
+    ("{body}_q{axis}", "{body}_{axis}"),
+    ("{body}.orientation.{axis}", "{body}.position.{axis}"),
+    ("{body} Quat {AXIS}", "{body} Pos {AXIS} (m)"),
+    ("{body}Rot{AXIS}", "{body}Pos{AXIS}"),
+    ("q{axis}_{body}", "t{axis}_{body}"),
+    ("q{axis}{body}", "{AXIS}{body}"),
+    ("q_{body}_{axis} []", "p_{body}_{axis} [m]"),
+    ("{body}/q{axis}", "{body}/{compass}"),
+    ("{body}_q{number}", "{body}_pos{place}"),
+    ("quat_{body}_q{number}", "position_{body}[{place}]"),
+]
+"""The names of a quaternion's columns, and of a position's."""
+UNTELLING = ["{body}_data{count}", "c{column}", ""]
+"""Names that leave it to the numbers, and no header at all."""
+ORDERS = {
+    "quaternion": ["qw qx qy qz", "qx qy qz qw"],
+    "matrix": ["r11 r12 r13 r21 r22 r23 r31 r32 r33", "r11 r21 r31 r12 r22 r32 r13 r23 r33"],
+    "rotvec": ["rx ry rz"],
+}
+START = datetime(2024, 3, 14, 10, 15)
+CLOCKS = [
+    ("time", lambda t: f"{t:.4f}"),
+    ("t [s]", lambda t: f"{t + 7:.4f}"),
+    ("Time (ms)", lambda t: f"{1000 * t + 250:.0f}"),
+    ("time_us", lambda t: f"{1e6 * t + 5e6:.0f}"),
+    ("millis", lambda t: f"{1000 * t + 1234:.0f}"),
+    ("timestamp", lambda t: f"{1_700_000_000 + t:.4f}"),
+    ("timestamp", lambda t: str(1_700_000_000_000 + round(1000 * t))),
+    ("stamp", lambda t: str(1_700_000_000 * 10**9 + round(1e6 * t) * 1000)),
+    ("timestamp", lambda t: f"{1000 * t + 500:.0f}"),
+    ("datetime", lambda t: (START + timedelta(seconds=t)).isoformat(timespec="milliseconds")),
+    ("Time", lambda t: f"{START + timedelta(seconds=t):%H:%M:%S.%f}"),
+    ("Timestamp", lambda t: f"{START + timedelta(seconds=t):%d/%m/%Y %H:%M:%S.%f}"),
+]
+LABELS = ["walk", "Subject 1 trial 2", "cam 3", "run 10 of 12 at 5 kph", "OK"]
+PREAMBLES = ["", "", "", "# logger 2.1\n", "Subject 12\nDate: 2021-03-04\n\n", "// a, b; c\n"]
+
+
+@dataclass
+class Column:
+    name: str
+    cells: list[str]
+    body: int | None = None
+    role: str = ""
+
+
+@dataclass
+class Log:
+    """A text, and the truth about it."""
+
+    text: str
+    tracks: list[dict[str, int]]
+    """The column of each role, counted from 1."""
+    rate: int
+    rows: int
+    lost: list[int] = field(default_factory=list)
+    """How many rows of each body have no pose."""
+
+
+def draw(seed):
+    """The log of a seed."""
+    rng = random.Random(seed)
+    rate, rows = rng.choice([10, 25, 50, 100, 200]), rng.randint(12, 40)
+    untelling = rng.choice(UNTELLING) if rng.random() < 0.25 else None
+    bodies = rng.choice(BODIES)[: rng.choice([1, 1, 2, 3, 4])]
+    if len(bodies) == 1 and untelling is None and rng.random() < 0.6:
+        bodies = [""]
+    blocks, lost = _bodies(rng, bodies, rows, untelling)
+    for decoy in rng.sample(DECOYS, rng.choice([0, 1, 2, 3])):
+        blocks.insert(rng.choice([0, len(blocks), rng.randint(0, len(blocks))]), decoy(rng, rows))
+    name, stamp = rng.choice(CLOCKS)
+    blocks.insert(0, [Column(name, [stamp(row / rate) for row in range(rows)])])
+    if rng.random() < 0.2 and untelling != "":
+        blocks.insert(0, [Column("frame", [str(row + 1) for row in range(rows)])])
+    columns = [column for block in blocks for column in block]
+    tracks = [
+        {column.role: place for place, column in enumerate(columns, 1) if column.body == body}
+        for body in range(len(bodies))
+    ]
+    return Log(_written(rng, columns, named=untelling != ""), tracks, rate, rows, lost)
+
+
+def _bodies(rng, bodies, rows, untelling):
+    """A block of columns for each body, and how many of its rows are lost."""
+    layout = rng.choice(["quaternion"] * 4 + ["matrix"] + ["rotvec"] * (untelling is None))
+    roles = rng.choice(ORDERS[layout]).split()
+    roles = rng.choice([roles, [*"xyz", *roles], [*"xyz", *roles], [*roles, *"xyz"]])
+    spelling, blank = (
+        rng.choice(SPELLINGS),
+        rng.choice(["nan", "NaN", "0"][: 2 + (layout != "rotvec")]),
+    )
+    blocks, lost = [], []
+    for index, body in enumerate(bodies):
+        values, decimals = _motion(rng, rows), rng.choice([3, 4, 6, 6, 9, 15])
+        gone = rng.sample(range(2, rows - 2), rng.choice([0, 0, 0, 1, 3]))
+        block = []
+        for count, role in enumerate(roles):
+            cells = [
+                blank if i in gone else f"{v:.{decimals}f}" for i, v in enumerate(values[role])
+            ]
+            if untelling is None:
+                name = _name(spelling, body, role)
+            else:
+                name = untelling.format(body=body, count=count, column=index * len(roles) + count)
+            block.append(Column(name, cells, index, role))
+        blocks.append(block)
+        lost.append(len(gone))
+    return blocks, lost
+
+
+def _motion(rng, rows):
+    """The values of every role: of a body that moves, drives on a floor or is nearly at rest."""
+    kind = rng.choice(["free", "free", "free", "planar", "slow"])
+    poses = motion(np.arange(rows) * (1e-4 if kind == "slow" else 0.03), rng.randrange(10**6))
+    rotation = Rotation.from_quat(poses[:, 3:])
+    if kind == "planar":
+        rotation = Rotation.from_rotvec(rotation.as_rotvec() * [0, 0, 2])
+        poses[:, 2] = 0
+    roles = f"x y z qx qy qz qw rx ry rz {ORDERS['matrix'][0]}".split()
+    blocks = [rotation.as_quat(), rotation.as_rotvec(), rotation.as_matrix().reshape(-1, 9)]
+    positions = poses[:, :3] * rng.choice([0.3, 1, 5, 800])
+    return dict(zip(roles, np.column_stack([positions, *blocks]).T, strict=True))
+
+
+def _name(spelling, body, role):
+    axis = role[-1]
+    if role in "xyz":
+        compass = {"x": "north", "y": "east", "z": "down"}[axis]
+        fields = {"compass": compass, "place": "xyz".index(axis)}
+        name = spelling[1].format(body=body, axis=axis, AXIS=axis.upper(), **fields)
+    elif role[0] == "q":
+        name = spelling[0].format(
+            body=body, axis=axis, AXIS=axis.upper(), number="wxyz".index(axis)
+        )
+    else:
+        name = f"{body}_{role}" if axis.isdigit() else f"{body}_rotvec_{axis}"
+    return name.strip("_./ ").replace("__", "_")
+
+
+def _numbers(names, values, decimals=4):
+    pairs = zip(names, np.transpose(values), strict=True)
+    return [Column(name, [f"{value:.{decimals}f}" for value in column]) for name, column in pairs]
+
+
+def _noise(rng, rows, size, scale):
+    return np.random.default_rng(rng.randrange(10**6)).normal(0, scale, (rows, size))
+
+
+def _label(rng, rows):
+    return [Column(rng.choice(["session", "label", "activity"]), [rng.choice(LABELS)] * rows)]
+
+
+def _status(rng, rows):
+    names = rng.choice(
+        [
+            ["tilt", "speed_scaling", "fraction", "momentum"],
+            ["slip", "link", "health", "load"],
+            [f"status_{i}" for i in range(4)],
+            [f"ch{i}" for i in range(4)],
+        ]
+    )
+    near_one = np.eye(4)[rng.randrange(4)]
+    return _numbers(names, near_one + _noise(rng, rows, 4, 0.01) * (near_one == 0))
+
+
+def _imu(rng, rows):
+    """An accelerometer, in m/s² or in g, and a gyro that is nearly at rest."""
+    turning = Rotation.from_quat(motion(np.arange(rows) * 0.03, rng.randrange(10**6))[:, 3:])
+    gravity = (turning.apply([0, 0, 1]) + _noise(rng, rows, 3, 0.004)) * rng.choice([1, 9.81])
+    stems = rng.choice([("acc_", "gyro_"), ("a", "g"), ("Accelerometer ", "Gyroscope ")])
+    names = [stem + axis for stem in stems for axis in "xyz"]
+    return _numbers(names, np.column_stack([gravity, _noise(rng, rows, 3, 0.01)]))
+
+
+def _covariance(rng, rows):
+    cells = [(i, j) for i in range(3) for j in range(3)]
+    pattern = rng.choice(["cov_{0}{1}", "covariance{2}", "orientation_covariance[{2}]"])
+    names = [pattern.format(i, j, 3 * i + j) for i, j in cells]
+    return _numbers(names, np.tile(np.eye(3).ravel() * rng.choice([1, 0.01]), (rows, 1)), 2)
+
+
+def _velocity(rng, rows):
+    pattern = rng.choice(["v{}", "vel_{}", "twist.linear.{}", "w{}"])
+    values = motion(np.arange(rows) * 0.03, rng.randrange(10**6))[:, :3]
+    return _numbers(map(pattern.format, "xyz"), values)
+
+
+def _housekeeping(rng, rows):
+    values = np.add([3.9, 24.5], _noise(rng, rows, 2, 0.02))
+    return _numbers(["battery (V)", "temperature"], values, 2)
+
+
+DECOYS = [_label, _status, _imu, _covariance, _velocity, _housekeeping]
+
+
+def _written(rng, columns, *, named):
+    separator = rng.choice([",", ",", ",", ", ", ";", "\t", " ", "|"])
+    decimal = "," if separator in ";\t" and rng.random() < 0.3 else "."
+    quote_all, end = rng.random() < 0.1, rng.choice(["", "", "", separator.strip(" ")])
+
+    def line(cells):
+        quoted = (f'"{c}"' if quote_all or (separator == " " and " " in c) else c for c in cells)
+        return separator.join(quoted) + end + "\n"
+
+    rows = zip(*(column.cells for column in columns), strict=True)
+    lines = [line(cell.replace(".", decimal) for cell in row) for row in rows]
+    header = rng.choice(["", "", "", "#"]) + line(column.name for column in columns)
+    text = rng.choice(PREAMBLES) + header * named + "".join(lines)
+    return text.replace("\n", rng.choice(["\n", "\r\n"]))

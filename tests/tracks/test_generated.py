@@ -1,0 +1,63 @@
+"""A generated log is read as it was meant, or a warning or a refusal says what was unsure.
+
+ROTORTOOL_LOGS=20000 makes it a long run, and `-s` shows how the logs were read.
+"""
+
+import os
+from collections import Counter
+
+from tests.tracks.logs import draw
+
+COUNT = int(os.environ.get("ROTORTOOL_LOGS", "100"))
+
+
+def split(track, *, ordered):
+    """A track's rotation, with or without the order of its columns, and its position."""
+    rotation = {role: column for role, column in track.items() if role not in "xyz"}
+    position = [track[axis] for axis in "xyz" if axis in track]
+    return (rotation if ordered else sorted(rotation.values())), position
+
+
+def judge_tracks(log, report, *, warned=False):
+    """Whether the tracks are "right", "warned" of or "misread"."""
+    truths = {
+        min(split(t, ordered=False)[0]): (t, n) for t, n in zip(log.tracks, log.lost, strict=True)
+    }
+    right = len(report["tracks"]) == len(truths)
+    for track in report["tracks"]:
+        ordered = not track["order_assumed"]
+        rotation, position = split(track["columns"], ordered=ordered)
+        truth, lost = truths.get(min(split(track["columns"], ordered=False)[0]), ({}, 0))
+        if rotation != split(truth, ordered=ordered)[0] or track["missing"] < lost:
+            return "misread"  # no warning makes up for rewriting other columns
+        right &= position == split(truth, ordered=ordered)[1] and track["missing"] == lost
+    warned |= any("column" in warning for warning in report["warnings"])
+    return "right" if right else "warned" if warned else "misread"
+
+
+def judge(run, log):
+    """How a log fares. The rows of `interpolate` show the clock and its unit."""
+    flags = "--quiet --backend numpy --threads 1"
+    result = run(f"interpolate - --rate {2 * log.rate} {flags}", log.text, status=None, report=True)
+    if result.status == 0:
+        report = result.report
+        if abs(report["rows_written"] - (2 * log.rows - 1)) <= 1:
+            return judge_tracks(log, report)
+        return "warned" if any("time" in warning for warning in report["warnings"]) else "misread"
+    assert "internal error" not in result.errors
+    # What needs neither the clock nor the order of the columns must still not be misled.
+    showed_roles = "--columns" in result.errors
+    result = run(f"normalize - {flags}", log.text, status=None, report=True)
+    assert "internal error" not in result.errors
+    if result.status == 2:
+        return "refused"
+    verdict = judge_tracks(log, result.report, warned=showed_roles)
+    return "asked for a flag" if verdict == "right" else verdict
+
+
+def test_no_log_is_misread_in_silence(run):
+    verdicts = {seed: judge(run, draw(seed)) for seed in range(COUNT)}
+    counts = Counter(verdicts.values())
+    print(dict(counts))
+    assert [seed for seed, verdict in verdicts.items() if verdict == "misread"] == []
+    assert counts["right"] > COUNT / 2  # so that refusing all is no way to pass
