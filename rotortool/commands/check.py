@@ -7,11 +7,12 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from rotortool.commands.command import Command, Work
-from rotortool.flags import NOT_NEGATIVE, flag
+from rotortool.flags import Rule, flag
 from rotortool.options import SCHEDULER
 
 if TYPE_CHECKING:
     from rotortool.commands.job import Job
+    from rotortool.stats.report import Report
     from rotortool.stats.tallies import Observations
     from rotortool.takes.frames import Frames, Piece
     from rotortool.takes.mending import Judged
@@ -26,11 +27,20 @@ _GATES = {
     "empty": "empty",
 }
 """The words of `--fail-on`, and the counts that they stand for."""
+_DEFAULT_TOL = 1e-6
+"""`--tol auto` is never stricter than this."""
+
+
+def _is_tolerance(tol: str | float) -> bool:
+    try:
+        return tol == "auto" or float(tol) >= 0
+    except ValueError:
+        return False
 
 
 class Check(Command):
     summary = "Fail if rotors have drifted or are singular."
-    example = "sample_data/trajectory.tum --tol 1e-3 --fail-on missing,flips,time"
+    example = "sample_data/trajectory.tum --tol auto --fail-on missing,flips,time"
     detail = "Writes no data. Exits with 1 if a file fails, and with 2 if one cannot be read."
     labels = {
         "drift_before": "drift",
@@ -43,7 +53,12 @@ class Check(Command):
     files: Sequence[str] = flag(
         "IN...", "Files or folders; - for standard input.", required=True, for_files=True
     )
-    tol: float = flag("--tol TOL", "The largest drift that passes.", 1e-6, rule=NOT_NEGATIVE)
+    tol: str | float = flag(
+        "--tol TOL",
+        "The largest drift that passes; or auto, for what a track's decimals or float32 explain.",
+        _DEFAULT_TOL,
+        rule=Rule(_is_tolerance, "a number of 0 or more, or auto"),
+    )
     fail_on: Sequence[str] = flag("--fail-on LIST", f"Fail on these too: {','.join(_GATES)}.", ())
     scheduler: str | None = SCHEDULER
 
@@ -57,14 +72,16 @@ class Check(Command):
         return self.files[0] if len(self.files) == 1 else f"{len(self.files)} inputs"
 
     def work(self, job: Job) -> Work:
-        from rotortool.takes.mending import conclude, judged
+        from rotortool.takes.mending import judged
 
         take = job.take(self)
         batches = judged(take, max_gap=0, fill=False)
         if "time_faults" in self._gates() and take.clock.slot is None:
             take.warn("--fail-on time found no time column; name it with --time")
         tasks = (partial(self._piece, *batch) for batch in batches)
-        return Work(take, tasks, gates=["drifted", "singular", *self._gates()], conclude=conclude)
+        return Work(
+            take, tasks, gates=["drifted", "singular", *self._gates()], conclude=self._conclude
+        )
 
     def _gates(self) -> list[str]:
         """The counts that `--fail-on` names."""
@@ -79,9 +96,27 @@ class Check(Command):
     def _observe(self, rows: Judged) -> Observations:
         import numpy as np
 
+        from rotortool.takes.rounding import Rounding
+
         unit = rows.rotors.unit
         # A rotor beside a missing position still drifts.
         drift = np.where(rows.had_no_rotor, np.nan, unit.measures["drift_before"])
-        seen = unit.observations(drifted=drift > self.tol, **rows.found, **rows.notable)
+        tol = _DEFAULT_TOL if self.tol == "auto" else float(self.tol)
+        unexplained = (drift > tol) & ~Rounding(rows.rotors).explains(drift, beyond=tol)
+        drifted = unexplained if self.tol == "auto" else drift > tol
+        seen = unit.observations(
+            drifted=drifted, unexplained=unexplained, **rows.found, **rows.notable
+        )
         seen.measures, seen.traces = {"drift_before": drift}, rows.rotors.roles()
         return seen
+
+    def _conclude(self, report: Report) -> None:
+        from rotortool.takes.mending import conclude
+
+        conclude(report)
+        drifted = [track.tally.counts for track in report.tracks if track.tally.counts["drifted"]]
+        if drifted and not any(counts["unexplained"] for counts in drifted):
+            report.warnings.append(
+                f"{report.file}: all the drift is what the rounding of its numbers explains; "
+                "--tol auto allows for that"
+            )

@@ -30,6 +30,9 @@ SMALLEST_TURN = np.radians(10.0) / 2
 SMALLEST_LEAP = 3.0
 ANGLE_PROMINENCE = 12.0
 
+# In flickers. A still body that stirs by less in its last rows stands out, but is not wrong.
+STIRRING = 0.1
+
 # The steps on both sides of the jump differ from the calm one by less than this fraction of it, or
 # at least do not go its way. Otherwise the body was struck, and that is why it was lost...
 ABRUPT = 1 / 3
@@ -130,7 +133,7 @@ def _depths(
     else:
         flicker = length_flicker(take(points, edges.rows[LONGEST_EDGE]))
         noise = np.where(background > NOISELESS * flicker, LENGTH_PROMINENCE * background, flicker)
-        floor = np.maximum(SMALLEST_LEAP * travel, noise)
+        floor = np.maximum(SMALLEST_LEAP * travel, np.maximum(noise, STIRRING * flicker))
     calm = (bends[inside] < ABRUPT * jumps) & (travel < jumps)
     depths = np.arange(1, LONGEST_EDGE + 1)[:, None]
     found = (jumps > floor) & calm & ~struck & (2 * depths < counts)

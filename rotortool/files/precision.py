@@ -1,0 +1,102 @@
+"""How finely the numbers of a column were written, and how to write more of them likewise."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.files import arrow, cells
+from rotortool.files.arrow import Floats, Indices, Mask, Spans
+
+_NUMBER = re.compile(r"[+-]?(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,3}))?")
+
+_ALL_DIGITS = 15
+"""With this many significant digits a number was not rounded at all."""
+_TELLING_VALUES = 4
+"""Fewer different values, such as a placeholder's 0 and 1, may be short without being rounded."""
+
+
+class Precision(NamedTuple):
+    """So many decimals, or so many significant digits, or neither for all that there are."""
+
+    decimals: int | None = None
+    significant: int | None = None
+    padded: bool = False
+    """Zeros at the end are written."""
+
+    @classmethod
+    def of(cls, texts: list[str]) -> "Precision | None":
+        """That of some bare cells, if they tell."""
+        parts = [match.groups("") for text in texts if (match := _NUMBER.fullmatch(text))]
+        parts = [part for part in parts if part[1] or part[0].strip("0")]  # 0 is 0 in any format
+        places = [len(fraction) - int(exponent or 0) for _, fraction, exponent in parts]
+        digits = [len((whole + fraction).lstrip("0")) for whole, fraction, _ in parts]
+        padded = len(set(places)) == 1 and not any(exponent for *_, exponent in parts)
+        if len(set(parts)) < _TELLING_VALUES and max(places, default=0) < 2 + (not padded):
+            return None
+        if max(digits) >= _ALL_DIGITS:
+            shortest = _shortest(texts)
+            return cls() if shortest == texts else cls.of(shortest)
+        if padded:
+            return cls(places[0], padded=True)
+        if digits.count(max(digits)) > places.count(max(places)) or all(x[2] for x in parts):
+            return cls(significant=max(digits))
+        return cls(max(places))
+
+    def errors(self, values: Floats) -> Floats:
+        """The most by which rounding has moved each value."""
+        if self.significant is None:
+            return np.full(
+                len(values), 0.0 if self.decimals is None else 0.5 * 10.0**-self.decimals
+            )
+        errors: Floats = 0.5 * 10.0 ** (np.floor(np.log10(np.abs(values))) + 1 - self.significant)
+        return errors
+
+    def rounded(self, values: Floats) -> Floats:
+        if self.significant is not None:
+            return cells.rounded(values, self.significant)
+        if self.decimals is None:
+            return values
+        rounded = np.round(values, self.decimals) + 0.0
+        return np.where(np.isfinite(rounded), rounded, values)
+
+
+def _shortest(texts: list[str]) -> list[str]:
+    """Long numbers may be short ones, or float32, that a later program printed in full."""
+    values = np.array([float(text) for text in texts if _NUMBER.fullmatch(text)])
+    single = values.astype(np.float32)
+    return [str(value) for value in (single if (single == values).all() else values)]
+
+
+def sampled(column: pa.Array, decimal: str, rows: Indices) -> list[str]:
+    """Some cells as bare text. Numbers that were never text get their shortest."""
+    some = arrow.take(column, rows)
+    text = cells.bare(some, decimal) if arrow.is_string(some.type) else cells.to_text(some)
+    return arrow.texts_of(text.drop_null())
+
+
+def paddable(values: Floats, decimals: Indices) -> Mask:
+    """Which values `padded` can print. A negative number of decimals is none."""
+    fits: Mask = (decimals >= 0) & (np.abs(values) * 10.0**decimals < 10.0**_ALL_DIGITS)
+    return fits
+
+
+def padded(values: Floats, decimals: int, mark: str = ".") -> Spans:
+    """Finite values as text, each with exactly so many decimals."""
+    left = np.rint(np.abs(values) * 10.0**decimals).astype(np.int64)
+    negative = (values < 0) & (left > 0)
+    digits = max(len(str(left.max(initial=0))), decimals + 1)
+    width = digits + bool(decimals) + 1
+    text = np.full((width, len(values)), ord(mark), np.uint8)
+    lengths = np.full(len(values), decimals + bool(decimals) + 1)
+    for place in range(digits):
+        if place > decimals:
+            lengths += left > 0
+        tens = left // 10
+        text[-1 - place - (place >= decimals > 0)] = left - 10 * tens + ord("0")
+        left = tens
+    stops = width * np.arange(1, len(values) + 1)
+    starts, flat = stops - lengths - negative, text.T.ravel()
+    flat[starts[negative]] = ord("-")
+    return Spans(flat, starts.astype(np.int32), stops.astype(np.int32))

@@ -1,0 +1,161 @@
+"""What the rounding of a block's cells explains of its drift, and how to round new values alike."""
+
+from collections.abc import Iterator
+from functools import cache, cached_property
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from rotortool.algebras.api import algebra
+from rotortool.algebras.signature import Signature
+from rotortool.files.arrow import Floats, Indices, Mask
+from rotortool.files.batch import Batch
+from rotortool.files.precision import Precision, sampled
+from rotortool.layouts.layout import POSITION, Angles
+
+if TYPE_CHECKING:
+    from rotortool.takes.block import Block
+    from rotortool.takes.rotors import Rotors
+
+EXACT = Precision()
+
+_SAMPLED_ROWS = 48
+"""Nine in ten numbers show all their decimals even where zeros at the end are left out."""
+_SINGLE = 2 * float(np.finfo(np.float32).eps)
+"""Most devices work in float32 before they round, and a few roundings of that add up to this."""
+_FEWEST_DECIMALS = 2
+"""Coefficients with fewer were not rounded to that: they are exact, or on another scale."""
+
+_HEADS: "WeakKeyDictionary[Block, dict[int, Precision | None]]" = WeakKeyDictionary()
+"""For each block, the precision that the head of the file shows in each slot."""
+
+
+class Rounding:
+    """The precision of each role of each track of a block, in one batch."""
+
+    def __init__(self, rotors: "Rotors") -> None:
+        self._rotors = rotors
+        self._heads = _HEADS.setdefault(rotors.block, {})
+
+    def of(self, role: str) -> list[Precision]:
+        """For each track. A role that the block lacks is as fine as the finest of its kind."""
+        known = self._positions if role in POSITION else self._rotations
+        if role in known:
+            return known[role]
+        return [_finest(each) for each in zip(*(known or self._rotations).values(), strict=True)]
+
+    def rounded(self, role: str, values: Floats) -> Floats:
+        """Values as they would be written in a role's cells."""
+        result = np.empty_like(values)
+        for precision, rows in self._alike(self.of(role)):
+            result[rows] = precision.rounded(values[rows])
+        return result
+
+    def explains(self, drift: Floats, beyond: float = 0.0) -> Mask:
+        """The rows whose drift is above `beyond`, and no more than their rounding allows."""
+        explained = drift > beyond
+        if len(rows := np.flatnonzero(explained)):
+            explained[rows] = drift[rows] <= self._most_drift(rows)
+        return explained
+
+    def _most_drift(self, rows: Indices) -> Floats:
+        layout = self._rotors.layout
+        errors = [self._errors(role, rows) for role in layout.roles]
+        if not layout.linear:
+            size: Floats = np.linalg.norm(errors, axis=0)
+            return size * (2 + size)
+        values = [column[rows] for column in self._rotors.values]
+        sizes, slips = (np.abs(layout.to_blades(each)) for each in (values, errors))
+        # Some trackers cut digits off, which may take twice as much, and only ever shortens.
+        slips *= np.where(np.linalg.norm(sizes, axis=0) < 1, 2, 1)
+        bounds = np.zeros_like(sizes)
+        for i, j, blade in _square_terms(layout.signature):
+            bounds[blade] += (2 * sizes[i] + slips[i]) * slips[j]
+        return np.asarray(np.linalg.norm(bounds, axis=0))
+
+    def _errors(self, role: str, rows: Indices) -> Floats:
+        rotors = self._rotors
+        values, errors = rotors.written(role)[rows], np.empty(len(rows))
+        single = rotors.block.dtype != np.float64
+        for precision, own in self._alike(self.of(role)):
+            some = own if isinstance(own, slice) else own[rows]
+            errors[some] = precision.errors(values[some])
+            errors[some] += _SINGLE * np.abs(values[some]) * (single or precision != EXACT)
+        return errors * abs(rotors.block.factors.get(role, 1))
+
+    @cached_property
+    def _rotations(self) -> dict[str, list[Precision]]:
+        layout = self._rotors.layout
+        fewest = 0 if isinstance(layout, Angles) else _FEWEST_DECIMALS
+        return self._settled({role: self._shown(role) for role in layout.roles}, fewest)
+
+    @cached_property
+    def _positions(self) -> dict[str, list[Precision]]:
+        roles = POSITION if self._rotors.block.has_position else ()
+        return self._settled({role: self._shown(role) for role in roles}, 0)
+
+    def _settled(
+        self, shown: dict[str, list[Precision | None]], fewest: int
+    ) -> dict[str, list[Precision]]:
+        """A column that does not tell is as fine as the finest that does in its track."""
+
+        def tells(precision: Precision | None) -> bool:
+            return precision is not None and (
+                precision.decimals is None or precision.decimals >= fewest
+            )
+
+        tracks = zip(*shown.values(), strict=True)
+        finest = [_finest(tuple(p for p in track if p and tells(p))) for track in tracks]
+        return {
+            role: [p if p and tells(p) else other for p, other in zip(each, finest, strict=True)]
+            for role, each in shown.items()
+        }
+
+    def _shown(self, role: str) -> list[Precision | None]:
+        """What the head of the file shows, unless this batch has finer numbers than that."""
+        rotors = self._rotors
+        slots, head, batch = rotors.block.slots[role], rotors.take.reader.head, rotors.batch
+        for slot in set(slots) - self._heads.keys():
+            self._heads[slot] = Precision.of(_sample(head, slot, np.arange(len(head))))
+        shown = [self._heads[slot] for slot in slots]
+        values, finer = rotors.written(role), np.zeros(len(rotors), np.bool_)
+        noise = np.finfo(rotors.block.storage[role]).eps * np.abs(values)
+        for precision, rows in self._alike([p or Precision(0) for p in shown]):
+            finer[rows] = np.abs(precision.rounded(values[rows]) - values[rows]) > noise[rows]
+        by_track = finer.reshape(len(slots), len(batch))
+        for track in np.flatnonzero(by_track.any(axis=1)):
+            slot = slots[track]
+            texts = _sample(batch, slot, np.flatnonzero(by_track[track]))
+            shown[track] = Precision.of(texts + _sample(batch, slot, np.arange(len(batch))))
+        return shown
+
+    def _alike(self, precisions: list[Precision]) -> Iterator[tuple[Precision, Mask | slice]]:
+        """Each precision among the tracks', with the rows that have it."""
+        if len(set(precisions)) == 1:
+            yield precisions[0], slice(None)
+            return
+        for precision in set(precisions):
+            yield (
+                precision,
+                np.repeat([p == precision for p in precisions], len(self._rotors.batch)),
+            )
+
+
+def _sample(batch: Batch, slot: int, rows: Indices) -> list[str]:
+    return sampled(batch.cells(slot), batch.decimal, rows[:: len(rows) // _SAMPLED_ROWS + 1])
+
+
+def _finest(precisions: tuple[Precision, ...]) -> Precision:
+    if not precisions or EXACT in precisions:
+        return EXACT
+    return max(precisions, key=lambda p: p.significant or p.decimals or 0)
+
+
+@cache
+def _square_terms(signature: Signature) -> list[tuple[int, int, int]]:
+    """Each i, j and blade for which X X̃ has a term ±xᵢ xⱼ in that blade, that does not cancel."""
+    alg = algebra(signature, backend="numpy")
+    blades = np.eye(len(alg.blades))
+    products = alg.compose(blades[:, None], alg.reverse(blades))
+    return [(i, j, k) for i, j, k in np.argwhere(products + products.swapaxes(0, 1)).tolist()]
