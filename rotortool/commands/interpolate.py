@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from rotortool.commands.command import Filter, Work
@@ -11,6 +12,7 @@ from rotortool.options import MAX_GAP, SHORTEST
 
 if TYPE_CHECKING:
     from rotortool.commands.job import Job
+    from rotortool.takes.take import Take
 
 
 class Interpolate(Filter):
@@ -27,8 +29,10 @@ class Interpolate(Filter):
         "--steps N", "Take N equal steps between each two rows.", rule=POSITIVE
     )
     at: str | None = flag("--at FILE", "Resample at this file's times.", is_input=True)
-    method: str = flag(
-        "--method NAME", "The path between two rows.", "screw", choices=("screw", "slerp", "spline")
+    method: str | None = flag(
+        "--method NAME",
+        "The path between two rows; by default screw.",
+        choices=("screw", "slerp", "spline"),
     )
     max_gap: str | int = MAX_GAP
     shortest: bool | None = SHORTEST
@@ -45,12 +49,24 @@ class Interpolate(Filter):
 
         take = job.take(self)
         take.refuse_picked_groups()
-        # Turning all quaternions alike changes no rotation between them; a screw's axis it does.
-        take.require_order(lambda track: self.method == "screw" and track.has_position)
+        method = self._method(take)
         schedule = Schedule(take, rate=self.rate, steps=self.steps, at=self.at)
         only_a_rate = take.clock.slot is None and take.clock.unit
         assembly = job.assembly(take, self, same_rows=False, first=["time [s]"] * bool(only_a_rate))
         signless = any(not block.layout.linear for block in take.blocks)
         shortest = signless or self.shortest is not False
-        resampling = Resampling(assembly, schedule, self.method, self.max_gap, shortest)
-        return Work(take, resampling.tasks(), assembly.plan)
+        resampling = Resampling(assembly, schedule, method, self.max_gap, shortest)
+        return Work(take, resampling.tasks(), replace(assembly.plan, rate=self.rate))
+
+    def _method(self, take: Take) -> str:
+        """A wrong order of the quaternions changes the axis of a screw, but no other path."""
+        unsettled = [track for track in take.tracks if track.doubts and track.has_position]
+        if not self.method and any(track.found_by == "shape" for track in unsettled):
+            take.warn(
+                "the order of the quaternions is not stated, so positions move in straight lines "
+                "(--method slerp); for screws, add --columns wxyz or --columns xyzw"
+            )
+            return "slerp"
+        method = self.method or "screw"
+        take.require_order(lambda track: method == "screw" and track.has_position)
+        return method

@@ -4,6 +4,7 @@
 than a small job does. These do not, and they copy nothing that they need not.
 """
 
+import contextlib
 from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
@@ -123,7 +124,34 @@ def concatenate(*parts: pa.Array | str, between: str = "") -> pa.Array:
 
 def take(array: pa.Array, rows: Indices) -> pa.Array:
     """The given rows of an array or a record batch."""
-    return array.take(wrap(rows))
+    if isinstance(array, pa.RecordBatch):
+        if all(map(pa.types.is_primitive, array.schema.types)):
+            return array.take(wrap(rows))
+        columns = [take(column, rows) for column in array.columns]
+        return pa.RecordBatch.from_arrays(columns, schema=array.schema)
+    with contextlib.suppress(pa.ArrowNotImplementedError):  # for views of text, and for runs
+        return unsliced(array).take(wrap(rows))
+    if is_string(array.type):
+        return take(array.cast(pa.large_string()), rows).cast(array.type)
+    runs = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1)
+    return pa.concat_arrays(
+        [array.slice(run[0], len(run)) if len(run) else array[:0] for run in runs]
+    )
+
+
+def unsliced(array: pa.Array) -> pa.Array:
+    """The array as a copy, if Arrow would otherwise take the wrong rows of it.
+
+    It miscounts the start of a slice of fixed-size lists that hold fixed-size lists.
+    """
+    return pa.concat_arrays([array]) if _has_grids(array.type) else array
+
+
+def _has_grids(kind: pa.DataType) -> bool:
+    kind = getattr(kind, "storage_type", kind)
+    inner = [kind.field(i).type for i in range(kind.num_fields)]
+    is_grid = pa.types.is_fixed_size_list(kind) and pa.types.is_fixed_size_list(inner[0])
+    return is_grid or any(map(_has_grids, inner))
 
 
 def where(mask: Mask, chosen: pa.Array | pa.Scalar, other: pa.Array) -> pa.Array:
@@ -135,6 +163,11 @@ def record_batch(arrays: list[pa.Array], fields: list[pa.Field]) -> pa.RecordBat
     """A record batch whose fields take the types of the arrays."""
     schema = pa.schema([f.with_type(a.type) for f, a in zip(fields, arrays, strict=True)])
     return pa.RecordBatch.from_arrays(arrays, schema=schema)
+
+
+def empty_batch(schema: pa.Schema) -> pa.RecordBatch:
+    """A record batch with no rows."""
+    return pa.RecordBatch.from_arrays([pa.nulls(0, field.type) for field in schema], schema=schema)
 
 
 def is_string(kind: pa.DataType) -> bool:

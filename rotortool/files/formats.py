@@ -14,11 +14,21 @@ class Format(NamedTuple):
     extensions: tuple[str, ...]
     magic: bytes = b""
     """What the files start with."""
+    piped: bytes = b""
+    """What a second form starts with, which is read in order."""
     text: bool = False
     """Its cells have no types, and it is read in order."""
     bare: bool = False
     """It holds numbers alone, in columns that have no names."""
     unique_names: bool = False
+
+    def is_start(self, start: bytes) -> bool:
+        """Whether a file of this format may start so."""
+        return start.startswith(self.magic) or self.is_piped(start)
+
+    def is_piped(self, start: bytes) -> bool:
+        """Whether a file that starts so has the form that is read in order."""
+        return bool(self.piped) and start.startswith(self.piped)
 
 
 _FORMATS = (
@@ -38,6 +48,23 @@ _FORMATS = (
         unique_names=True,
     ),
     Format("npy", "npy:NpyReader", "npy:NpyWriter", (".npy",), b"\x93NUMPY", bare=True),
+    Format(
+        "npz",
+        "npz.reader:NpzReader",
+        "npz.writer:NpzWriter",
+        (".npz",),
+        b"PK\x03\x04",
+        unique_names=True,
+    ),
+    Format(
+        "feather",
+        "feather:FeatherReader",
+        "feather:FeatherWriter",
+        (".feather", ".arrow", ".arrows", ".ipc"),
+        b"ARROW1",
+        piped=b"\xff\xff\xff\xff",
+        unique_names=True,
+    ),
 )
 FORMATS = {known.name: known for known in _FORMATS}
 

@@ -28,7 +28,6 @@ from rotortool.files.stream import (
 )
 
 _ROTATION_SHAPES = ((3, 3), (3, 4), (4, 4))
-_EXACT_INTEGERS = 2**53
 
 
 class NpyReader(Reader):
@@ -152,7 +151,10 @@ class NpyWriter(Writer):
             dtype = np.dtype([(name, column.dtype, column.shape[1:]) for name, column in members])
             return np.rec.fromarrays(columns, dtype=dtype)
         for name, column in zip(batch.data.schema.names, columns, strict=True):
-            if column.dtype.kind in "iu" and (abs(column.astype(float)) >= _EXACT_INTEGERS).any():
+            if (
+                column.dtype.kind in "iu"
+                and (abs(column.astype(float)) >= records.EXACT_INTEGERS).any()
+            ):
                 raise self._cannot_hold(name, "integers that float64 would round")
         dtype = np.result_type(np.float16, *columns)
         swapped = self._origin and not self._origin.dtype.isnative
@@ -209,7 +211,9 @@ class NpyWriter(Writer):
             return self._labels(name, column)
         if pa.types.is_integer(column.type) and not self._origin:
             values = arrow.unwrap(column)
-            return cells.to_floats(column) if (abs(values) < _EXACT_INTEGERS).all() else values
+            return (
+                cells.to_floats(column) if (abs(values) < records.EXACT_INTEGERS).all() else values
+            )
         return arrow.unwrap(column, np.nan)
 
     def _labels(self, name: str, column: pa.Array) -> NDArray[Any]:

@@ -45,6 +45,24 @@ class _Rewound(io.RawIOBase):
             raise RotortoolError(f"{self._name}: cannot be read: {reason(error)}") from error
 
 
+class Severable:
+    """A stream that cannot seek and, once closed, is cut off from the one it writes to."""
+
+    closed = False
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self._stream: BinaryIO | None = stream
+
+    def write(self, data: bytes) -> int:
+        return len(data) if self._stream is None else self._stream.write(data)
+
+    def flush(self) -> None:
+        pass
+
+    def close(self) -> None:
+        self._stream = None
+
+
 @contextlib.contextmanager
 def open_source(path: str) -> Iterator[tuple[Source, bytes]]:
     """An input, unzipped if need be, and its first bytes."""

@@ -1,5 +1,6 @@
 """Several numbers in one cell: a list, a struct, or text such as `[1, 0, 0, 0]`."""
 
+import contextlib
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -81,7 +82,8 @@ def packing_of(column: pa.Array, decimal: str = ".") -> Packing:
     if pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind):
         lengths = arrow.unwrap(pc.list_value_length(column))
         size = getattr(kind, "list_size", int(lengths[lengths > 0][:1].sum()))
-        if 0 < size <= MAX_PARTS and np.count_nonzero(lengths == size) >= (lengths > 0).sum() / 2:
+        usual = np.count_nonzero(lengths == size) >= (lengths > 0).sum() / 2
+        if 0 < size <= MAX_PARTS and usual and _can_be_picked(column.values):
             return _List(size, packing_of(column.flatten()))
     if arrow.is_string(kind):
         lengths = arrow.unwrap(pc.binary_length(column.cast(pa.string())))
@@ -91,6 +93,14 @@ def packing_of(column: pa.Array, decimal: str = ".") -> Packing:
             if 0 < len(numbers := numbers_in(cell)) <= MAX_PARTS and numbers != [cell]:
                 return (_Labelled if is_labelled(cell) else _Text)(_glue(cell, numbers), decimal)
     return Whole()
+
+
+def _can_be_picked(items: pa.Array) -> bool:
+    """Arrow cannot pick rows from views of text, however deep they lie."""
+    with contextlib.suppress(pa.ArrowNotImplementedError):
+        items.take(arrow.wrap(np.empty(0, np.intp)))
+        return True
+    return False
 
 
 def _tensor_packing(column: pa.Array) -> Packing:
@@ -268,7 +278,7 @@ def _items(lists: pa.Array, size: int, shown: pa.Array) -> list[pa.Array]:
         cell = shown[row : row + 1]
         text = arrow.texts_of(cell)[0] if arrow.is_string(cell.type) else str(cell[0].as_py())
         raise BadCell(row, text, f"has {lengths[row]} numbers, but the rows above have {size}")
-    values, starts = lists.flatten(), np.cumsum(lengths) - lengths
+    values, starts = arrow.unsliced(lists.flatten()), np.cumsum(lengths) - lengths
     return [values.take(arrow.wrap(starts + i, lengths != 0)) for i in range(size)]
 
 

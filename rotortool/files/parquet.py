@@ -6,14 +6,17 @@ import os
 from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rotortool.errors import RotortoolError
+from rotortool.files import arrow, parquet_types
 from rotortool.files.batch import Batch
+from rotortool.files.opening import Severable
 from rotortool.files.row_groups import RowGroups
+from rotortool.files.schemas import output_schema
 from rotortool.files.stream import (
     MAX_COLUMNS,
     Parcel,
@@ -23,7 +26,6 @@ from rotortool.files.stream import (
     Source,
     Writer,
     decoded,
-    distinct,
 )
 
 _READ_BUFFER = 1 << 16
@@ -41,6 +43,7 @@ _PAGES_BY_SIZE = (
     else {}
 )
 """Recent versions of Arrow end a page at 20,000 rows, and take a third longer to write them."""
+_ARROW_SCHEMA = b"ARROW:schema"
 _CODECS = {"UNCOMPRESSED": "none", "LZ4_RAW": "lz4", "LZO": "snappy"}
 
 
@@ -57,13 +60,11 @@ class ParquetReader(Reader):
             self._raw = (
                 pa.OSFile(os.fsencode(source.name)) if native else pa.PythonFile(source.stream, "r")
             )
-            self._file = pq.ParquetFile(
-                self._raw,
-                pre_buffer=False,
-                buffer_size=_READ_BUFFER,
-                page_checksum_verification=True,
-            )
-            self.schema = self._file.schema_arrow
+            self._file = self._open()
+            footer = self._file.metadata.metadata or {}
+            keys = {key: value for key, value in footer.items() if key != _ARROW_SCHEMA}
+            self.stored, schema = self._file.schema, self._file.schema_arrow
+            self.schema = schema.with_metadata(keys | (schema.metadata or {}))
         if self._file.metadata.num_columns > MAX_COLUMNS:
             raise RotortoolError(f"{self.name}: more than {MAX_COLUMNS:,} columns")
         self._batches = self._read()
@@ -84,6 +85,22 @@ class ParquetReader(Reader):
         codec: str = codecs.most_common(1)[0][0]
         return _CODECS.get(codec, codec.lower())
 
+    def _open(self) -> pq.ParquetFile:
+        options = {
+            "pre_buffer": False,
+            "buffer_size": _READ_BUFFER,
+            "page_checksum_verification": True,
+        }
+        file = pq.ParquetFile(self._raw, **options)
+        unit, rounds = parquet_types.int96_unit(file, self._raw, options)
+        if rounds:
+            self.warnings.append(
+                "its timestamps lie too far apart for nanoseconds, and were cut to microseconds"
+            )
+        if unit == "ns":
+            return file
+        return pq.ParquetFile(self._raw, coerce_int96_timestamp_unit=unit, **options)
+
     def _read(self) -> Iterator[Batch]:
         metadata, rows = self._file.metadata, 0
         with self._translated_errors():
@@ -93,8 +110,7 @@ class ParquetReader(Reader):
             if rows != metadata.num_rows:
                 raise pa.ArrowInvalid(f"it has {rows} of its {metadata.num_rows} rows")
             if not rows:
-                empty = [pa.nulls(0, field.type) for field in self.schema]
-                yield Batch(self, pa.RecordBatch.from_arrays(empty, schema=self.schema))
+                yield Batch(self, arrow.empty_batch(self.schema))
             self._file.close(force=True)
 
     @contextlib.contextmanager
@@ -113,7 +129,7 @@ class ParquetWriter(Writer):
 
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
         super().__init__(stream, plan)
-        self._sink = _Severable(stream)
+        self._sink = Severable(stream)
         if self.is_draft:
             # As in reading, Arrow's own file takes no lock. Truncating it would make ext4 flush it.
             with contextlib.suppress(OSError):
@@ -147,32 +163,25 @@ class ParquetWriter(Writer):
         self._waiting, self._size = [], 0
         return self._file
 
-    def _open(self, schema: pa.Schema) -> pq.ParquetWriter:
-        origin = self.plan.origin
-        fields = [f.with_name(n) for f, n in zip(schema, distinct(schema.names), strict=True)]
+    def _open(self, columns: pa.Schema) -> pq.ParquetWriter:
+        origin, schema = self.plan.origin, output_schema(columns, self.plan)
+        options: dict[str, Any] = {"compression": "snappy"}
+        if isinstance(origin, ParquetReader):
+            options = parquet_types.options_to_keep(origin.stored, schema)
+            self.warnings += parquet_types.changes(origin.schema, origin.stored, schema, options)
+            options["compression"] = origin.codec()
+        elif unfit := parquet_types.first_unfit(schema):
+            raise RotortoolError(
+                f'{self.plan.name}: Parquet cannot hold the column "{unfit.name}" ({unfit.type}); '
+                "add --only-tracks to drop it, or write Feather"
+            )
         # Floats rarely repeat: a dictionary of them is slow to build, and larger.
-        repetitive = [f.name for f in fields if not pa.types.is_floating(f.type)]
+        repetitive = [f.name for f in schema if not pa.types.is_floating(f.type)]
         return pq.ParquetWriter(
             self._sink,
-            pa.schema(fields, self.plan.metadata),
-            compression=origin.codec() if isinstance(origin, ParquetReader) else "snappy",
+            schema,
             use_dictionary=repetitive,
             write_batch_size=_VALUES_AT_ONCE,
             **_PAGES_BY_SIZE,
+            **options,
         )
-
-
-class _Severable:
-    """A stream that, once closed, is cut off from the one it writes to."""
-
-    closed = False
-
-    def __init__(self, stream: BinaryIO) -> None:
-        self._stream: BinaryIO | None = stream
-
-    def write(self, data: bytes) -> None:
-        if self._stream is not None:
-            self._stream.write(data)
-
-    def close(self) -> None:
-        self._stream = None

@@ -6,7 +6,7 @@ meanwhile. That is enough unless the cells are large, or the columns are many.
 
 import contextlib
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import accumulate, groupby
 from typing import IO, NamedTuple
 
@@ -14,8 +14,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rotortool.errors import RotortoolError
-from rotortool.files import stream
+from rotortool.files import sizing
 from rotortool.files.opening import reason
+from rotortool.files.stream import batch_rows
 
 _HARMLESS_BYTES = 64 << 20
 """So much may turn up in one batch, where a column's large cells all lie together."""
@@ -51,7 +52,7 @@ class RowGroups:
         self._file, self._raw = file, raw
         leaves = [file.schema.column(i) for i in range(file.metadata.num_columns)]
         self._schema = file.schema_arrow
-        kinds = [kind for field in self._schema for kind in _leaf_types(field.type)]
+        kinds = [kind for field in self._schema for kind in leaf_types(field.type)]
         self._unsized = [
             i
             for i, (leaf, kind) in enumerate(zip(leaves, kinds, strict=True))
@@ -68,20 +69,17 @@ class RowGroups:
                 continue
             for group in groups:
                 pieces = self._in_bands(group, way) if way.banded else self._warily(group, way)
-                yield from _gathered(pieces, self._rows(self._row_bytes)) if way.wary else pieces
+                yield from sizing.gathered(pieces) if way.wary else pieces
 
     def _way(self, index: int) -> _Way:
         group = self._file.metadata.row_group(index)
         chunks = [group.column(i) for i in self._unsized]
         extra = sum(map(_decoded_bytes, chunks)) // max(group.num_rows, 1)
         # Rounded up to a power of two, so that like groups are read in one run.
-        rows = self._rows(self._row_bytes + ((1 << extra.bit_length()) - 1))
+        rows = batch_rows(self._row_bytes + ((1 << extra.bit_length()) - 1))
         safe = min((self._safe_rows(chunk, rows) for chunk in chunks), default=rows)
         banded = min(group.total_byte_size, group.num_columns * _PAGE_BYTES) > _OPEN_BYTES
         return _Way(safe, safe < rows or rows <= _WARY_ROWS, banded)
-
-    def _rows(self, row_bytes: int) -> int:
-        return stream.batch_rows(row_bytes)
 
     def _safe_rows(self, chunk: pq.ColumnChunkMetaData, rows: int) -> int:
         """How many of so many rows can be read at once, wherever the large cells are."""
@@ -106,7 +104,7 @@ class RowGroups:
         """One row, and then as many at a time as the last rows allow."""
         for piece in self._file.iter_batches(1, [group], use_threads=False):
             yield piece
-            rows = self._rows(_size(piece) // max(piece.num_rows, 1))
+            rows = sizing.fitting_rows(piece)
             self._file.reader.set_batch_size(min(rows, way.rows))
             if rows < _WARY_ROWS:  # pages of large cells are huge, and no two of one size
                 pa.default_memory_pool().release_unused()
@@ -181,12 +179,6 @@ def _temporary_errors() -> Iterator[None]:
         ) from error
 
 
-def _size(batch: pa.RecordBatch) -> int:
-    """The bytes of a batch without its dictionaries, which are no smaller for fewer rows."""
-    columns = (getattr(column, "indices", column) for column in batch.columns)
-    return sum(column.get_total_buffer_size() for column in columns)
-
-
 def _holds_bytes(leaf: pq.ColumnSchema | pq.ColumnChunkMetaData) -> bool:
     return bool(leaf.physical_type == "BYTE_ARRAY")
 
@@ -199,7 +191,7 @@ def _decoded_bytes(chunk: pq.ColumnChunkMetaData) -> int:
 def _bands(schema: pa.Schema) -> Iterator[list[int]]:
     """The stored columns, a few at a time, with those of one field together."""
     start = 0
-    for stop in accumulate(len(_leaf_types(field.type)) for field in schema):
+    for stop in accumulate(len(leaf_types(field.type)) for field in schema):
         if stop - start >= _BAND:
             yield list(range(start, stop))
             start = stop
@@ -207,26 +199,7 @@ def _bands(schema: pa.Schema) -> Iterator[list[int]]:
         yield list(range(start, stop))
 
 
-def _leaf_types(kind: pa.DataType) -> list[pa.DataType]:
+def leaf_types(kind: pa.DataType) -> list[pa.DataType]:
     """The types of the columns in which Parquet stores a field."""
     kind = getattr(kind, "storage_type", kind)
-    return [t for i in range(kind.num_fields) for t in _leaf_types(kind.field(i).type)] or [kind]
-
-
-def _gathered(pieces: Iterable[pa.RecordBatch], most_rows: int) -> Iterator[pa.RecordBatch]:
-    """Consecutive pieces joined to batches of the usual size."""
-    waiting: list[pa.RecordBatch] = []
-    rows = size = 0
-    for piece in pieces:
-        added = _size(piece)
-        if waiting and (size + added > stream.BATCH_BYTES or rows + len(piece) > most_rows):
-            yield _joined(waiting)
-            waiting, rows, size = [], 0, 0
-        waiting.append(piece)
-        rows, size = rows + len(piece), size + added
-    if waiting:
-        yield _joined(waiting)
-
-
-def _joined(pieces: list[pa.RecordBatch]) -> pa.RecordBatch:
-    return pieces[0] if len(pieces) == 1 else pa.concat_batches(pieces)
+    return [t for i in range(kind.num_fields) for t in leaf_types(kind.field(i).type)] or [kind]

@@ -1,7 +1,7 @@
 """What every format's reader and writer have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, BinaryIO, NamedTuple
@@ -27,6 +27,19 @@ class Slot(NamedTuple):
     column: int
     part: int | None = None
     unit: str = ""
+
+
+class StatedTrack(NamedTuple):
+    """A track that a format knows from its own structure."""
+
+    name: str
+    found_by: str
+    columns: Mapping[str, str]
+    """The name of each role's column."""
+    doubts: tuple[Mapping[str, str], ...] = ()
+    """Other ways to give those columns their roles, between which the file does not decide."""
+    constants: Mapping[str, float] = {}
+    """The columns of the last row of a 4 × 4 matrix, and their values."""
 
 
 Parcel = Callable[[], Batch]
@@ -74,10 +87,12 @@ class Reader(ABC):
     """The shape that the columns of one row have in an array file."""
     interleaved: int = 1
     """How many consecutive rows of an array file share its first index."""
+    tracks: Sequence[StatedTrack] = ()
 
     def __init__(self, source: Source) -> None:
         self.source = source
         self.name = source.name
+        self.warnings: list[str] = []
 
     @cached_property
     def schema(self) -> pa.Schema:
@@ -124,6 +139,8 @@ class Plan:
     same_columns: bool = True
     """The input's columns are all there, in place. More may follow them."""
     same_rows: bool = True
+    rate: float | None = None
+    """The rate in hertz that new rows were asked to have."""
     separator: str | None = None
     """For text: leave the input's dialect for a plain one with this separator."""
     header_prefix: str | None = ""
@@ -137,6 +154,7 @@ class Writer(ABC):
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
         self.stream = stream
         self.plan = plan
+        self.warnings: list[str] = []
 
     @property
     def is_draft(self) -> bool:

@@ -11,12 +11,11 @@ from rotortool.files.opening import open_source, spooled
 from rotortool.files.stream import Plan, Reader, ReadOptions, Writer
 
 _FOREIGN = {
-    b"PK\x03\x04": "a zip archive (.zip, .npz or .xlsx): unpack it, or save it as CSV",
     b"\x89HDF": "HDF5: export the table as CSV, Parquet or NPY",
     b"#ROSBAG": "a ROS bag: export the topic as CSV",
     b"\x89MCAP": "an MCAP recording: export the topic as CSV",
     b"ULog": "a PX4 log: export it with ulog2csv",
-    b"ARROW1": "an Arrow IPC file: save it as Parquet",
+    b"FEA1": "Feather of version 1: save it again with pyarrow.feather, as version 2",
     b"BZh9": "compressed with bzip2: pipe it in through bzcat",
     b"\xfd7zXZ": "compressed with xz: pipe it in through xzcat",
     b"\x28\xb5\x2f\xfd": "compressed with zstd: pipe it in through zstdcat",
@@ -29,9 +28,9 @@ def open_reader(path: str, options: ReadOptions) -> Iterator[Reader]:
     with contextlib.ExitStack() as stack:
         source, start = stack.enter_context(open_source(path))
         name = options.format or _format_by_content(source.name, start)
-        if not start.startswith(FORMATS[name].magic):
+        if not FORMATS[name].is_start(start):
             raise RotortoolError(f"{source.name}: not a {name} file, or its start is damaged")
-        if not FORMATS[name].text:
+        if not (FORMATS[name].text or FORMATS[name].is_piped(start)):
             source = spooled(source, stack)
         yield _load(FORMATS[name].reader)(source, options)
 
@@ -54,7 +53,7 @@ def open_writer(name: str, stream: BinaryIO, plan: Plan) -> Iterator[Writer]:
 
 def _format_by_content(name: str, start: bytes) -> str:
     for candidate, known in FORMATS.items():
-        if known.magic and start.startswith(known.magic):
+        if known.magic and known.is_start(start):
             return candidate
     for magic, what in _FOREIGN.items():
         if start.startswith(magic):

@@ -35,7 +35,9 @@ def run_file(
             return execute(work, None, progress)
         stream = outputs.enter_context(opening.open_target(target, replaces_input=in_place))
         writer = outputs.enter_context(tables.open_writer(kind, stream, work.plan))
-        return execute(work, writer, progress)
+        report = execute(work, writer, progress)
+    report.warnings += [f"{output.name}: {warning}" for warning in writer.warnings]
+    return report
 
 
 def output_format(command: Command, target: str | None = None) -> str | None:
@@ -63,4 +65,6 @@ def execute(work: Work, writer: Writer | None, progress: Progress | None = None)
                 writer.write(prepared)
             if progress:
                 progress(ledger.report.rows, work.take.reader.progress(ledger.report.rows))
+    for warning in work.take.reader.warnings:
+        work.take.warn(warning)
     return ledger.close()

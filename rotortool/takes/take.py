@@ -16,6 +16,7 @@ from rotortool.options import Reading
 from rotortool.takes import provenance
 from rotortool.takes.block import blocks_of
 from rotortool.takes.pool import Pool
+from rotortool.takes.stated import stated_tracks
 from rotortool.tracks import finding, spelling
 from rotortool.tracks.groups import find_group
 from rotortool.tracks.track import Track
@@ -46,6 +47,7 @@ class Take(Timed):
         self.pool = pool
         self.metadata = dict(reader.schema.metadata or {})
         self.recorded = provenance.recorded(self.sheet, self.metadata)
+        self.recorded += stated_tracks(self.sheet, reader, but_for=self.recorded)
         self.group_slot = self.named_slots.get("group_by")
         self.all_tracks, stated_time = finding.find_tracks(
             self.sheet.without(set(self.named_slots.values())),

@@ -1,0 +1,183 @@
+"""Feather, which is Arrow's IPC format: a file with a footer, or a stream."""
+
+import contextlib
+import inspect
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any, BinaryIO
+
+import pyarrow as pa
+
+from rotortool.errors import RotortoolError
+from rotortool.files import arrow, ipc_messages, sizing
+from rotortool.files import compute as pc
+from rotortool.files.batch import Batch
+from rotortool.files.formats import extension
+from rotortool.files.opening import STANDARD, Severable, target_name
+from rotortool.files.schemas import output_schema
+from rotortool.files.stream import (
+    MAX_COLUMNS,
+    Parcel,
+    Plan,
+    Reader,
+    ReadOptions,
+    Source,
+    Writer,
+    decoded,
+)
+
+_FILE_MAGIC = b"ARROW1"
+_WRITES_FOOTER_KEYS = "metadata" in inspect.signature(pa.ipc.new_file).parameters
+
+
+class FeatherReader(Reader):
+    """Holds one of the stored batches at a time."""
+
+    format = "feather"
+
+    def __init__(self, source: Source, options: ReadOptions) -> None:
+        super().__init__(source)
+        self.footer_keys: dict[bytes, bytes] = {}
+        self._share: float | None = None
+        stream = ipc_messages.Replayed(source.stream)
+        self.is_stream = not self._has_footer()
+        with self._translated_errors():
+            stored = self._open_stream(stream) if self.is_stream else self._open_file()
+        if len(self.schema) > MAX_COLUMNS:
+            raise RotortoolError(f"{self.name}: more than {MAX_COLUMNS:,} columns")
+        self._batches = self._read(stored)
+        self.head = next(self._batches)
+
+    def parcels(self) -> Iterator[Parcel]:
+        return map(decoded, chain([self.head], self._batches))
+
+    def progress(self, rows: int) -> float | None:
+        return self.source.progress() if self.is_stream else self._share
+
+    def _has_footer(self) -> bool:
+        if self.source.size is None:
+            return False
+        start = self.source.stream.read(len(_FILE_MAGIC))
+        self.source.stream.seek(0)
+        return start == _FILE_MAGIC
+
+    def _open_file(self) -> Iterator[pa.RecordBatch]:
+        options = pa.ipc.IpcReadOptions(use_threads=False)
+        file = pa.ipc.open_file(self.source.stream, options=options)
+        self.schema, self.codec = file.schema, ipc_messages.file_codec(self.source.stream)
+        self.footer_keys = dict(getattr(file, "metadata", None) or {})
+
+        def stored() -> Iterator[pa.RecordBatch]:
+            for index in range(file.num_record_batches):
+                self._share = index / file.num_record_batches
+                yield file.get_batch(index)
+
+        return stored()
+
+    def _open_stream(self, stream: ipc_messages.Replayed) -> Iterator[pa.RecordBatch]:
+        self.codec = ipc_messages.stream_codec(stream)
+        stream.rewind()
+        batches = pa.ipc.open_stream(stream, options=pa.ipc.IpcReadOptions(use_threads=False))
+        self.schema = batches.schema
+
+        def stored() -> Iterator[pa.RecordBatch]:
+            yield from batches
+            if not stream.has_ended:
+                self.warnings.append("the stream does not mark its end, and may be cut off")
+            elif stream.read(1):
+                raise pa.ArrowInvalid("more follows the end of the stream")
+
+        return stored()
+
+    def _read(self, stored: Iterator[pa.RecordBatch]) -> Iterator[Batch]:
+        rows = 0
+        with self._translated_errors():
+            for data in sizing.gathered(chain.from_iterable(map(_checked_pieces, stored))):
+                yield Batch(self, data, rows)
+                rows += len(data)
+            if not rows:
+                yield Batch(self, arrow.empty_batch(self.schema))
+
+    @contextlib.contextmanager
+    def _translated_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
+            detail = str(error).strip().partition("\n")[0]
+            raise RotortoolError(
+                f"{self.name}: the Feather file is cut off or damaged ({detail})"
+            ) from error
+
+
+def _checked_pieces(stored: pa.RecordBatch) -> Iterator[pa.RecordBatch]:
+    stored.validate(full=True)  # Arrow trusts the offsets in a file, and follows them
+    return sizing.cut(stored) if len(stored) else iter(())
+
+
+class FeatherWriter(Writer):
+    """Writes with the input's compression and metadata, if it was Feather too."""
+
+    def __init__(self, stream: BinaryIO, plan: Plan) -> None:
+        super().__init__(stream, plan)
+        self._origin = plan.origin if isinstance(plan.origin, FeatherReader) else None
+        self._sink, self._is_stream = Severable(stream), self._wants_stream()
+        self._file: Any = None
+        self._dictionaries: dict[int, pa.Array] = {}
+
+    def write(self, encoded: Batch) -> None:
+        columns = encoded.data.columns
+        if self._file is None:
+            self._schema = output_schema(encoded.data.schema, self.plan)
+            self._file = self._open()
+        elif not len(encoded):
+            return
+        try:
+            if not self._is_stream:
+                columns = [self._with_one_dictionary(*each) for each in enumerate(columns)]
+            self._file.write_batch(pa.RecordBatch.from_arrays(columns, schema=self._schema))
+        except pa.ArrowInvalid as error:
+            raise RotortoolError(
+                f"{self.plan.name}: a Feather file has one dictionary for each column, and the "
+                f"input's do not fit in one ({error}); write a stream, under a name in .arrows"
+            ) from error
+
+    def finish(self) -> None:
+        self._file.close()
+
+    def close(self) -> None:
+        self._sink.close()
+
+    def _wants_stream(self) -> bool:
+        """As the output's name says, or else as the input was."""
+        ending = extension(self.plan.name)
+        renamed = ending != extension(self.plan.origin.name)
+        if renamed and ending in (".arrows", ".feather"):
+            return ending == ".arrows"
+        return self._origin.is_stream if self._origin else self.plan.name == target_name(STANDARD)
+
+    def _open(self) -> Any:
+        options = pa.ipc.IpcWriteOptions(
+            compression=self._origin.codec if self._origin else None,
+            use_threads=False,
+            emit_dictionary_deltas=not self._is_stream,
+        )
+        keys = self._origin.footer_keys if self._origin else {}
+        if keys and _WRITES_FOOTER_KEYS and not self._is_stream:
+            return pa.ipc.new_file(self._sink, self._schema, options=options, metadata=keys)
+        new = pa.ipc.new_stream if self._is_stream else pa.ipc.new_file
+        return new(self._sink, self._schema, options=options)
+
+    def _with_one_dictionary(self, index: int, column: pa.Array) -> pa.Array:
+        """A column whose dictionary, if it has one, starts with that of the batch before."""
+        if not pa.types.is_dictionary(column.type):
+            return column
+        own = column.dictionary
+        known = self._dictionaries.setdefault(index, own)
+        if own.equals(known):
+            return column
+        new = own.filter(pc.invert(pc.is_in(own, value_set=known)))
+        known = self._dictionaries[index] = pa.concat_arrays([known, new])
+        indices = pc.index_in(own, value_set=known).take(column.indices)
+        return pa.DictionaryArray.from_arrays(
+            indices.cast(column.type.index_type), known, ordered=column.type.ordered
+        )

@@ -1,0 +1,192 @@
+"""What the names and shapes of members mean. A new program's spelling is a new word."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rotortool.files.npz.archive import Member
+from rotortool.files.stream import distinct
+
+Look = Callable[[Member], NDArray[Any]]
+"""Gives the first frames of a member."""
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+RATES = _set(
+    "fps framerate frame_rate mocap_framerate mocap_frame_rate rate hz frequency freq "
+    "sample_rate sampling_rate"
+)
+PERIODS = _set("dt frame_time frametime timestep time_step")
+COUNTS = _set("frames n_frames nframes num_frames frame_count")
+CLOCKS = _set("t ts time times timestamp timestamps stamp stamps")
+"""The first word of a member that has the time of each frame."""
+
+_QUATERNION = _set("q quat quats quaternion quaternions wxyz xyzw")
+_ROTATION = _QUATERNION | _set(
+    "r rot rots rotation rotations rotmat rotmats ori orient orientation orientations"
+)
+_ROTVEC = _set("aa rotvec rotvecs axisangle")
+_POSITION = _set("p pos position positions trans transl translation translations")
+_DERIVED = _set(
+    "vel vels velocity velocities qvel qd acc accel qacc acceleration accelerations speed omega"
+)
+_CONSTANT = _set("name names parents betas gender")
+"""Members whose first axis is not the frames, even if it is as long."""
+_BODY_NAMES = _set("body bodies link links bone bones joint joints")
+
+_SMPL_SIGNS = _set("trans transl betas gender mocap_framerate mocap_frame_rate")
+_SMPL_JOINTS = (22, 24, 52, 55)
+_SMPL_ROOTS = ("poses", "root_orient", "global_orient")
+_SMPL_PARTS = _set(
+    "pose_body pose_hand pose_jaw pose_eye body_pose left_hand_pose right_hand_pose jaw_pose"
+)
+_NEAR = 0.01
+"""How far from unit the usual rotation of a member may be, where no name says that it is one."""
+
+_WXYZ, _XYZW, _XYZ = ("qw", "qx", "qy", "qz"), ("qx", "qy", "qz", "qw"), ("x", "y", "z")
+_ROTVEC_ROLES = ("rx", "ry", "rz")
+_MATRIX = ("r11", "r12", "r13", "r21", "r22", "r23", "r31", "r32", "r33")
+_POSE = ("r11", "r12", "r13", "x", "r21", "r22", "r23", "y", "r31", "r32", "r33", "z")
+LAST_ROW = {"r41": 0.0, "r42": 0.0, "r43": 0.0, "r44": 1.0}
+
+Roles = tuple[str, ...]
+
+
+class Skeleton(NamedTuple):
+    """A member with a rotation of each of some bodies in each frame."""
+
+    member: Member
+    bodies: list[str]
+    readings: list[Roles]
+    """The roles of a body's numbers. Several, if the file does not settle their order."""
+    positions: Member | None
+    """Those of all the bodies, or of the root alone."""
+
+
+def words(member: Member) -> frozenset[str]:
+    """The words of a member's name."""
+    name = re.sub("(?i)axis_?angle", "axisangle", member.name)
+    return frozenset(word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name))
+
+
+def is_derived(member: Member) -> bool:
+    """Whether a member was computed from the motion, as velocities are."""
+    return bool(words(member) & _DERIVED)
+
+
+def is_constant(member: Member) -> bool:
+    """Whether a member is about the whole take, whatever its shape."""
+    return not member.shape or member.name.lower().split("_")[-1] in _CONSTANT
+
+
+def is_telling(member: Member) -> bool:
+    """Whether a member's name says that it holds rotations."""
+    return bool(words(member) & (_ROTATION | _ROTVEC | {"pose", "poses"})) and not is_derived(
+        member
+    )
+
+
+def lists_bodies(member: Member) -> bool:
+    """Whether a member has the names of the bodies."""
+    said = words(member)
+    named = said == {"names"} or bool(said & _BODY_NAMES)
+    return named and len(member.shape) == 1 and member.dtype.kind in "SU"
+
+
+def skeletons(
+    moving: Sequence[Member], others: Sequence[Member], look: Look, names: Sequence[list[str]]
+) -> list[Skeleton]:
+    """The members with several bodies, and those of the SMPL body models.
+
+    A member with one rotation a frame is left to be recognized as a column of any file is.
+    """
+    smpl = any(member.name in _SMPL_SIGNS for member in (*moving, *others))
+    floats = {m.name: m for m in moving if m.dtype.kind == "f" and m.dtype.itemsize <= 8}
+    found = {m: r for m in floats.values() if (r := _readings(m, look, smpl=smpl))}
+    free = {name: member for name, member in floats.items() if member not in found}
+    result: list[Skeleton] = []
+    for member, readings in found.items():
+        count = int(np.prod(member.shape[1:])) // len(readings[0])
+        positions = None if "x" in readings[0] else _positions(member, count, free, floats)
+        free.pop(positions.name if positions else "", None)
+        bodies = _bodies(member, count, names, alone=len(found) == 1 or member.name == "poses")
+        result.append(Skeleton(member, bodies, readings, positions))
+    return result
+
+
+def _readings(member: Member, look: Look, *, smpl: bool) -> list[Roles]:
+    frame, said = member.shape[1:], words(member)
+    if is_derived(member) or not frame:
+        return []
+    if _holds_rotvecs(member, smpl=smpl):
+        return [_ROTVEC_ROLES]
+    if len(frame) == 3 and frame[1:] in ((3, 3), (3, 4), (4, 4)):
+        if said & _ROTATION or _are_rotations(look(member)[..., :3, :3]):
+            return [{9: _MATRIX, 12: _POSE, 16: (*_POSE, *LAST_ROW)}[frame[1] * frame[2]]]
+    elif len(frame) == 2 and frame[1] == 4:
+        stated = [roles for word, roles in (("wxyz", _WXYZ), ("xyzw", _XYZW)) if word in said]
+        one_matrix = frame[0] in (3, 4) and _are_rotations(look(member)[..., :3, :3])
+        if said & _QUATERNION or (not one_matrix and (said & _ROTATION or _are_unit(look(member)))):
+            return [*(stated or (_WXYZ, _XYZW))]
+    elif len(frame) == 2 and frame[1] == 7:
+        first, last = _are_unit(look(member)[..., :4]), _are_unit(look(member)[..., 3:])
+        if first != last:
+            return [(*q, *_XYZ) if first else (*_XYZ, *q) for q in (_WXYZ, _XYZW)]
+    return []
+
+
+def _holds_rotvecs(member: Member, *, smpl: bool) -> bool:
+    frame = member.shape[1:]
+    if not (frame[1:] == (3,) or (len(frame) == 1 and frame[0] % 3 == 0)):
+        return False
+    joints = frame[0] if frame[1:] else frame[0] // 3
+    if member.name == "poses" and joints in _SMPL_JOINTS:
+        return True
+    return bool(words(member) & _ROTVEC) or (smpl and member.name in (*_SMPL_ROOTS, *_SMPL_PARTS))
+
+
+def _are_unit(vectors: NDArray[Any]) -> bool:
+    with np.errstate(all="ignore"):
+        lengths = np.linalg.norm(vectors.astype(float), axis=-1)
+    return _mostly_small(lengths[lengths > 0] - 1)
+
+
+def _are_rotations(matrices: NDArray[Any]) -> bool:
+    with np.errstate(all="ignore"):
+        filled = matrices[(abs(matrices) > 0).any(axis=(-2, -1))].astype(float)
+        return _mostly_small(abs(filled @ filled.swapaxes(1, 2) - np.eye(3)).max(axis=(1, 2)))
+
+
+def _mostly_small(misfits: NDArray[Any]) -> bool:
+    return 2 * int(np.count_nonzero(abs(misfits) < _NEAR)) > len(misfits)
+
+
+def _positions(
+    rotations: Member, count: int, free: Mapping[str, Member], floats: Mapping[str, Member]
+) -> Member | None:
+    """The member whose name differs from that of the rotations only in the word for its kind."""
+    root = next((name for name in _SMPL_ROOTS if name in floats), None)
+    shapes = [(count, 3), (3,)] if rotations.name == root or count == 1 else [(count, 3)]
+    stem = words(rotations) - _ROTATION - _ROTVEC - {"matrix", "matrices", "mat"}
+    stems = (stem, frozenset()) if rotations.name == root else (stem,)
+    for member in free.values():
+        said = words(member)
+        if member.shape[1:] in shapes and said & _POSITION and said - _POSITION in stems:
+            return member
+    return None
+
+
+def _bodies(member: Member, count: int, names: Sequence[list[str]], *, alone: bool) -> list[str]:
+    listed = next((some for some in names if len(some) == count and all(some)), None)
+    if listed:
+        return distinct(listed if alone else [f"{member.name}_{name}" for name in listed])
+    if count == 1:
+        return [member.name]
+    stem = ("joint" if member.name == "poses" else "body") if alone else member.name
+    return [f"{stem}_{index}" for index in range(count)]

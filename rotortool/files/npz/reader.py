@@ -1,0 +1,219 @@
+"""Read the members that have a row for each frame, side by side."""
+
+import hashlib
+import json
+import math
+from collections import Counter
+from collections.abc import Iterator
+from functools import cache, partial
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.errors import RotortoolError
+from rotortool.files import arrow, records
+from rotortool.files.array_header import native
+from rotortool.files.batch import Batch
+from rotortool.files.npz import frames, meanings
+from rotortool.files.npz.archive import MAX_FRAME_BYTES, Archive, Member
+from rotortool.files.npz.frames import Array
+from rotortool.files.npz.meanings import Skeleton
+from rotortool.files.stream import (
+    MAX_COLUMNS,
+    Parcel,
+    Reader,
+    ReadOptions,
+    Source,
+    StatedTrack,
+    batch_rows,
+    decoded,
+    distinct,
+)
+
+NOTES = "rotortool"
+"""The member in which rotortool says what the members that it added hold."""
+_TIME = "time [s]"
+_LOOKED_AT = 200
+"""Frames that show what a member holds."""
+
+
+class NpzReader(Reader):
+    """A member with bodies gives a column for each of their numbers, and any other gives one.
+
+    A file that states its rate and has no clock starts with a column of times.
+    """
+
+    format = "npz"
+
+    def __init__(self, source: Source, options: ReadOptions) -> None:
+        super().__init__(source)
+        self.archive = Archive(source)
+        self.frames, self.moving = self._moving_members()
+        self.rate = self._rate()
+        clocks = (m for m in self.moving if m.name.lower().split("_")[0] in meanings.CLOCKS)
+        self.clock = next((member for member in clocks if len(member.shape) == 1), None)
+        self.made_up_time = self.rate is not None and self.clock is None
+        self.preamble = f"fps: {self.rate}" if self.rate else ""
+        self.digests = {m: hashlib.sha256() for m in self.moving if m.header and m.header.fortran}
+        """Of the members in Fortran order, as they were read in C order."""
+        self._name_columns()
+        self._blocks = self._read()
+        self.head = self._decode(*next(self._blocks))
+
+    def parcels(self) -> Iterator[Parcel]:
+        return chain([decoded(self.head)], (partial(self._decode, *read) for read in self._blocks))
+
+    def progress(self, rows: int) -> float:
+        return rows / max(self.frames, 1)
+
+    def scalar(self, member: Member) -> float | None:
+        """The number that a member consists of."""
+        if member in self.moving or math.prod(member.shape) != 1:
+            return None
+        return float(self.archive.whole(member).item()) if records.is_number(member.dtype) else None
+
+    def _moving_members(self) -> tuple[int, list[Member]]:
+        """The number of frames, and the members that have a row for each."""
+        scalars = meanings.RATES | meanings.PERIODS | meanings.COUNTS
+        arrays = [
+            member
+            for member in self.archive.members
+            if not (member.dtype.hasobject or meanings.is_constant(member))
+            and member.frame_bytes
+            and not (member.name.lower() in scalars and math.prod(member.shape) == 1)
+        ]
+        if not arrays:
+            pickled = any(member.dtype.hasobject for member in self.archive.members)
+            why = "; pickled Python objects are never loaded" if pickled else ""
+            raise RotortoolError(f"{self.name}: no member is an array of frames{why}")
+        sizes = Counter[int]()
+        telling = [member for member in arrays if meanings.is_telling(member) and member.shape[1:]]
+        for member in telling or arrays:
+            sizes[member.shape[0]] += member.entry.file_size
+        ((count, _),) = sizes.most_common(1)
+        for member in telling:
+            if member.shape[0] != count and member.shape[0] > 1:
+                left = f"has {member.shape[0]:,} rows for the {count:,} frames, and is not read"
+                self.warnings.append(f'the member "{member.name}" {left}')
+        moving = [member for member in arrays if member.shape[0] == count]
+        if sum(member.frame_bytes for member in moving) > MAX_FRAME_BYTES:
+            largest = max(moving, key=lambda member: member.frame_bytes)
+            problem = f"makes a frame larger than {MAX_FRAME_BYTES >> 20} MiB"
+            raise self.archive.error(
+                largest.name, f"{problem}; its first axis should be the frames"
+            )
+        return count, moving
+
+    def _rate(self) -> float | None:
+        for names, power in ((meanings.RATES, 1), (meanings.PERIODS, -1)):
+            for member in self.archive.members:
+                value = self.scalar(member) if member.name.lower() in names else None
+                if value is not None and 1e-12 < value < 1e12:
+                    return float(value**power)
+                if value is not None:
+                    self.warnings.append(f'the member "{member.name}" is {value}, which is no rate')
+        return None
+
+    def _name_columns(self) -> None:
+        """Give each member its columns, and state the tracks among them."""
+        self._metadata, self.spread = self._notes()
+        free = [member for member in self.moving if member not in self.spread]
+        look, bodies = cache(self._look), self._names()
+        self.skeletons = meanings.skeletons(free, self.archive.members, look, bodies)
+        for skeleton in self.skeletons:
+            self.spread |= self._columns_of(skeleton)
+        own = [self.spread.get(member, [member.name]) for member in self.moving]
+        self.names = distinct([_TIME] * self.made_up_time + [name for some in own for name in some])
+        names = iter(self.names[self.made_up_time :])
+        self.columns = {
+            m: list(islice(names, len(c))) for m, c in zip(self.moving, own, strict=True)
+        }
+        self.tracks = [track for skeleton in self.skeletons for track in self._tracks_of(skeleton)]
+
+    def _look(self, member: Member) -> Array:
+        count = min(_LOOKED_AT, batch_rows(member.frame_bytes))
+        return next(frames.blocks(self.archive, member, count), _no_frames(member))
+
+    def _names(self) -> list[list[str]]:
+        """The lists that may be the names of the bodies, from the likeliest down."""
+        lists = [m for m in self.archive.members if meanings.lists_bodies(m) and m.dtype.itemsize]
+        lists.sort(key=lambda member: "joint" in member.name)
+        return [self._texts(member) for member in lists if member.shape[0] <= MAX_COLUMNS]
+
+    def _texts(self, member: Member) -> list[str]:
+        try:
+            return arrow.texts_of(records.column_of(native(self.archive.whole(member).reshape(-1))))
+        except (UnicodeError, SystemError) as error:  # NumPy's error for a bad code point
+            raise self.archive.error(member.name, "has text that is not Unicode") from error
+
+    def _notes(self) -> tuple[dict[bytes, bytes], dict[Member, list[str]]]:
+        """The tracks of an earlier run, and the columns of those of its members that remain."""
+        for member in self.archive.members:
+            if member.name == NOTES and member.dtype.kind == "U" and member.dtype.itemsize:
+                try:
+                    (text,) = self._texts(member)
+                    listed: dict[str, Any] = json.loads(text)["members"]
+                    return {NOTES.encode(): text.encode()}, {
+                        m: list(map(str, listed[m.name]))
+                        for m in self.moving
+                        if records.is_number(m.dtype)
+                        and len(listed.get(m.name, ())) == math.prod(m.shape[1:])
+                    }
+                except (KeyError, TypeError, ValueError, AttributeError):
+                    break
+        return {}, {}
+
+    def _columns_of(self, skeleton: Skeleton) -> dict[Member, list[str]]:
+        member, bodies, (roles, *doubts), positions = skeleton
+        if len(bodies) * (len(roles) + 3) > MAX_COLUMNS:
+            problem = f"has {len(bodies):,} bodies, which make more than {MAX_COLUMNS:,} columns"
+            raise self.archive.error(member.name, f"{problem}; its first axis should be the frames")
+        places = iter(range(4))
+        # A name must not say more than the file did.
+        parts = [f"quat_{next(places)}" if doubts and r.startswith("q") else r for r in roles]
+        columns = {member: [f"{body}_{part}" for body in bodies for part in parts]}
+        if positions:
+            placed = bodies[: math.prod(positions.shape[1:]) // 3]
+            columns[positions] = [f"{body}_{axis}" for body in placed for axis in "xyz"]
+        return columns
+
+    def _tracks_of(self, skeleton: Skeleton) -> Iterator[StatedTrack]:
+        rotations = iter(self.columns[skeleton.member])
+        positions = iter(self.columns[skeleton.positions] if skeleton.positions else ())
+        for body in skeleton.bodies:
+            own = list(islice(rotations, len(skeleton.readings[0])))
+            place = dict(zip("xyz", positions, strict=False))
+            first, *doubts = (dict(zip(r, own, strict=True)) | place for r in skeleton.readings)
+            constants = {
+                first.pop(r): value for r, value in meanings.LAST_ROW.items() if r in first
+            }
+            yield StatedTrack(body, "shape", first, tuple(doubts), constants)
+
+    def _read(self) -> Iterator[tuple[int, list[Array]]]:
+        if not self.frames:
+            yield 0, [_no_frames(member) for member in self.moving]
+        size = batch_rows(max(sum(m.frame_bytes for m in self.moving), 8 * len(self.names)))
+        members = [frames.blocks(self.archive, member, size) for member in self.moving]
+        for first, *blocks in zip(range(0, self.frames, size), *members, strict=True):
+            for member, block in zip(self.moving, blocks, strict=True):
+                if member in self.digests:
+                    self.digests[member].update(block.tobytes())
+            yield first, blocks
+
+    def _decode(self, first: int, blocks: list[Array]) -> Batch:
+        columns = []
+        if self.made_up_time and self.rate:
+            columns.append(arrow.wrap(np.arange(first, first + len(blocks[0])) / self.rate))
+        for member, block in zip(self.moving, blocks, strict=True):
+            try:
+                columns += frames.spread(block) if member in self.spread else [frames.packed(block)]
+            except (UnicodeError, SystemError) as error:
+                raise self.archive.error(member.name, "has text that is not Unicode") from error
+        data = pa.RecordBatch.from_arrays(columns, self.names, metadata=self._metadata)
+        return Batch(self, data, first)
+
+
+def _no_frames(member: Member) -> Array:
+    return np.empty((0, *member.shape[1:]), member.dtype)

@@ -1,0 +1,244 @@
+"""Write an NPZ file. Each member is whole before the next, so all wait in a temporary file."""
+
+import hashlib
+import json
+import tempfile
+import zipfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import IO, BinaryIO, cast
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.errors import RotortoolError
+from rotortool.files import arrow
+from rotortool.files.array_header import Header
+from rotortool.files.batch import Batch
+from rotortool.files.npz import frames, gathering, meanings, timing
+from rotortool.files.npz.archive import Member
+from rotortool.files.npz.frames import Array
+from rotortool.files.npz.gathering import Gathered
+from rotortool.files.npz.reader import NOTES, NpzReader
+from rotortool.files.opening import Severable
+from rotortool.files.revision import Revision
+from rotortool.files.stream import Plan, Writer, distinct
+
+_NOTICEABLE = 1e-3
+"""A number that moves by more than this has not just been normalized."""
+_CHUNK = 1 << 20
+
+
+@dataclass
+class _Waiting:
+    """Blocks of one member in the temporary file."""
+
+    file: IO[bytes]
+    blocks: list[tuple[int, Header]] = field(default_factory=list)
+
+    def add(self, block: Array) -> None:
+        self.blocks.append((self.file.seek(0, 2), Header(block.shape, block.dtype)))
+        self.file.write(block.tobytes())
+
+    def header(self) -> Header:
+        """That of all the blocks as one array. Later text may be longer, or integers absent."""
+        headers = [header for _, header in self.blocks]
+        types = {header.dtype for header in headers}
+        dtype = types.pop() if len(types) == 1 else np.result_type(*types)
+        return Header((sum(h.shape[0] for h in headers), *headers[0].shape[1:]), dtype)
+
+    def chunks(self) -> Iterator[bytes]:
+        dtype = self.header().dtype
+        for start, own in self.blocks:
+            self.file.seek(start)
+            data = self.file.read(own.nbytes)
+            yield (
+                data
+                if own.dtype == dtype
+                else np.frombuffer(data, own.dtype).astype(dtype).tobytes()
+            )
+
+    def digest(self) -> bytes:
+        digest = hashlib.sha256()
+        for chunk in self.chunks():
+            digest.update(chunk)
+        return digest.digest()
+
+    def as_npy(self) -> Iterator[bytes]:
+        yield self.header().encoded()
+        yield from self.chunks()
+
+
+class NpzWriter(Writer):
+    """The members of an NPZ input keep their order, and their bytes unless they change."""
+
+    def __init__(self, stream: BinaryIO, plan: Plan) -> None:
+        super().__init__(stream, plan)
+        self._origin = plan.origin if isinstance(plan.origin, NpzReader) else None
+        self._spool = tempfile.TemporaryFile()  # noqa: SIM115
+        self._record = json.loads(plan.metadata.get(NOTES.encode(), b"{}"))
+        self._moving: dict[Member | str, _Waiting] = {}
+        self._new: list[Gathered] = []
+        self._pace, self._rows, self._moved = timing.Pace(), 0, False
+        self._times = _Waiting(self._spool)
+        self._copies: dict[Member, _Waiting] = {}
+        self._timing: dict[Member, float] = {}
+        if self._origin:
+            self._copy_from(self._origin)
+
+    def prepare(self, revision: Revision) -> Batch:
+        self._moved |= any(_moved(some.old, some.new) for some in revision.numbers)
+        return revision.applied()
+
+    def write(self, encoded: Batch) -> None:
+        columns = dict(zip(distinct(encoded.data.schema.names), encoded.data.columns, strict=True))
+        origin = self._origin
+        for member, names in origin.columns.items() if origin else ():
+            if columns.keys() >= set(names):
+                block = frames.restored([columns.pop(name) for name in names], member)
+                self._add(member, block)
+                if origin and member is origin.clock and block.dtype.kind in "fiuMm":
+                    self._pace.add(block)
+        if origin and origin.made_up_time and origin.names[0] in columns:
+            self._times.add(times := arrow.unwrap(columns.pop(origin.names[0])))
+            self._pace.add(times)
+        if not self._new:
+            taken = [m.name for m in (*self._copies, *self._moving) if isinstance(m, Member)]
+            self._new = gathering.gathered(list(columns), self._record, taken)
+        for new in self._new:
+            self._add(new.name, self._block(new, columns))
+        self._rows += len(encoded)
+
+    def finish(self) -> None:
+        stream = self.stream if self.is_draft else cast(BinaryIO, Severable(self.stream))
+        with zipfile.ZipFile(stream, "w") as archive:
+            archive.comment = self._origin.archive.comment if self._origin else b""
+            for entry, chunks in self._members():
+                with archive.open(entry, "w", force_zip64=True) as member:
+                    member.writelines(chunks)
+
+    def close(self) -> None:
+        self._spool.close()
+
+    def _copy_from(self, origin: NpzReader) -> None:
+        """Take all that will be needed of the input, which is closed before the output is."""
+        for member in origin.archive.members:
+            if member not in origin.moving or member in origin.digests:
+                self._copies[member] = _Waiting(self._spool)
+                for chunk in origin.archive.chunks(member):
+                    self._copies[member].add(np.frombuffer(chunk, np.uint8))
+            if timing.is_about_time(member) and (value := origin.scalar(member)) is not None:
+                self._timing[member] = value
+        self._headers = {m: next(origin.archive.chunks(m, size=m.start)) for m in origin.moving}
+        self._old_pace = timing.Pace()
+        if origin.clock and origin.clock.dtype.kind in "fiuMm":
+            for times in frames.blocks(origin.archive, origin.clock, _CHUNK):
+                self._old_pace.add(times)
+
+    def _add(self, member: Member | str, block: Array) -> None:
+        self._moving.setdefault(member, _Waiting(self._spool)).add(block)
+
+    def _block(self, new: Gathered, columns: dict[str, pa.Array]) -> Array:
+        try:
+            arrays = [frames.array_of(columns[name]) for name in new.columns]
+        except TypeError as error:
+            raise RotortoolError(
+                f'{self.plan.name}: NPZ cannot hold the column "{new.columns[0]}" ({error}); '
+                "add --only-tracks to drop it, or write Parquet or Feather"
+            ) from error
+        return arrays[0] if new.frame is None else np.stack(arrays, -1).reshape(-1, *new.frame)
+
+    def _members(self) -> Iterator[tuple[zipfile.ZipInfo, Iterable[bytes]]]:
+        old = self._origin.archive.members if self._origin else []
+        method = max((m.entry.compress_type for m in old), default=zipfile.ZIP_STORED)
+        added: dict[str, Iterable[bytes]]
+        added = {new.name: self._moving[new.name].as_npy() for new in self._new}
+        if self._origin:
+            rate = self._new_rate(self._origin)
+            self._warn_of_stale_members(self._origin)
+            for member in old:
+                if (chunks := self._again(self._origin, member, rate)) is not None:
+                    yield _entry(member.entry.filename, member.entry.compress_type), chunks
+            if self._times.blocks and (self._pace.starts_late() or not self._pace.is_even()):
+                added[distinct([*(m.name for m in old), *added, "time"])[-1]] = self._times.as_npy()
+                self.warnings.append('a rate cannot give the new times, so "time" was added')
+        if noted := self._noted():
+            added[NOTES] = _as_npy(np.array(gathering.notes(self._record, noted)))
+        for name, content in added.items():
+            yield _entry(f"{name}.npy", method), content
+
+    def _noted(self) -> dict[str, list[str]]:
+        """The columns of each member that would not be taken apart the same way unasked."""
+        noted = {new.name: new.columns for new in self._new if new.frame}
+        if (origin := self._origin) and (noted or origin.schema.metadata):
+            whole = [s for s in origin.skeletons if s.member in self._moving]
+            known = {
+                member for skeleton in whole for member in (skeleton.member, skeleton.positions)
+            }
+            left = [m for m in origin.spread if m in self._moving and m not in known]
+            noted |= {member.name: origin.columns[member] for member in left}
+        return noted
+
+    def _again(
+        self, origin: NpzReader, member: Member, rate: float | None
+    ) -> Iterable[bytes] | None:
+        """The new content of one of the input's members, or None if it is left out."""
+        if member.name == NOTES and origin.schema.metadata:
+            return None
+        if member in self._timing and self._has_other_rows(origin):
+            counts = member.name.lower() in meanings.COUNTS
+            if self._timing[member] == origin.frames or not counts:
+                if (value := timing.renewed(member, rate, self._rows)) is not None:
+                    return _as_npy(value)
+                self.warnings.append(f'"{member.name}" is the rate of the input, and may be false')
+        if member.shape[:1] == (origin.frames,) and not member.frame_bytes:
+            return [Header((self._rows, *member.shape[1:]), member.dtype).encoded()]
+        if member not in origin.moving:
+            return self._copies[member].chunks() if self._copies[member].blocks else []
+        if member not in self._moving:
+            return None
+        waiting = self._moving[member]
+        if waiting.header()[:2] != (member.shape, member.dtype):
+            return waiting.as_npy()
+        if member not in origin.digests:
+            return (chunk for some in ([self._headers[member]], waiting.chunks()) for chunk in some)
+        unchanged = waiting.digest() == origin.digests[member].digest()
+        return self._copies[member].chunks() if unchanged else waiting.as_npy()
+
+    def _has_other_rows(self, origin: NpzReader) -> bool:
+        return not self.plan.same_rows or self._rows != origin.frames
+
+    def _new_rate(self, origin: NpzReader) -> float | None:
+        if self.plan.rate:
+            return float(self.plan.rate)
+        step, old_step = self._pace.step, self._old_pace.step
+        if step and origin.made_up_time:
+            return 1 / step
+        return origin.rate * old_step / step if step and old_step and origin.rate else None
+
+    def _warn_of_stale_members(self, origin: NpzReader) -> None:
+        resampled = self._has_other_rows(origin)
+        derived = [m.name for m in origin.moving if meanings.is_derived(m) and m in self._moving]
+        if derived and (resampled or self._moved):
+            self.warnings.append(
+                f"{', '.join(derived)}: derived from the old motion, and do not fit the new; "
+                "compute them again"
+            )
+        for member in origin.archive.members if resampled else ():
+            if member.dtype.hasobject and member.shape[:1] == (origin.frames,):
+                self.warnings.append(f'"{member.name}" is pickled, and still has the old frames')
+
+
+def _moved(old: Array, new: Array) -> bool:
+    """Whether numbers changed in more than their sign and their last digits."""
+    return bool(((abs(abs(new) - abs(old)) > _NOTICEABLE) | (np.isnan(old) != np.isnan(new))).any())
+
+
+def _as_npy(array: Array) -> list[bytes]:
+    return [Header(array.shape, array.dtype).encoded(), array.tobytes()]
+
+
+def _entry(name: str, method: int) -> zipfile.ZipInfo:
+    entry = zipfile.ZipInfo(name)
+    entry.compress_type = method
+    return entry

@@ -1,0 +1,50 @@
+"""Bring record batches of any size to about the usual one."""
+
+from collections.abc import Iterable, Iterator
+
+import pyarrow as pa
+
+from rotortool.files.stream import batch_rows
+
+
+def _size(batch: pa.RecordBatch) -> int:
+    """The bytes of a batch without its dictionaries, which are no smaller for fewer rows."""
+    return sum(getattr(column, "indices", column).nbytes for column in batch.columns)
+
+
+def fitting_rows(batch: pa.RecordBatch) -> int:
+    """How many rows like these make a batch. A cell counts as the float that it may become."""
+    return batch_rows(max(_size(batch) / max(len(batch), 1), 8 * batch.num_columns))
+
+
+def gathered(pieces: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """Consecutive pieces joined, for as long as they fit in one batch."""
+    waiting: list[pa.RecordBatch] = []
+    filled = 0.0
+    for piece in pieces:
+        share = len(piece) / fitting_rows(piece)
+        if waiting and filled + share > 1:
+            yield from _joined(waiting)
+            waiting, filled = [], 0.0
+        waiting.append(piece)
+        filled += share
+    yield from _joined(waiting)
+
+
+def cut(batch: pa.RecordBatch) -> Iterator[pa.RecordBatch]:
+    """Pieces of at most twice the usual size. Copies, so that none keeps the whole alive."""
+    rows = fitting_rows(batch)
+    if len(batch) <= 2 * rows:
+        yield batch
+        return
+    for start in range(0, len(batch), rows):
+        piece = batch.slice(start, rows)
+        fits = len(piece) <= 2 * fitting_rows(piece)
+        yield from [pa.concat_batches([piece])] if fits else cut(piece)
+
+
+def _joined(pieces: list[pa.RecordBatch]) -> list[pa.RecordBatch]:
+    try:
+        return [pa.concat_batches(pieces)] if len(pieces) > 1 else pieces
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # dictionaries that cannot be made one
+        return pieces
