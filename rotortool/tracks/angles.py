@@ -119,6 +119,8 @@ def _triple(members: Mapping[str, int]) -> list[int]:
 
 
 def _are_angles(sheet: Sheet, family: Family, slots: list[int], *, asked: bool) -> bool:
+    if family.stem >= words.ROTATION_VECTOR:
+        return False
     if family.stem & _NOT_AN_ANGLE or sheet.samples(slots) is None:
         return False
     if _NOT_AN_ANGLE_UNIT.fullmatch(written_unit(sheet, slots[0])):

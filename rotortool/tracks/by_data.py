@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from rotortool.algebras.signature import NAMED, Signature
+from rotortool.layouts import matrix
 from rotortool.layouts.blades import Blades
 from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
 from rotortool.layouts.layout import PGA3, POSITION, VGA3, Layout
@@ -15,7 +16,7 @@ from rotortool.layouts.quaternion import QUATERNION
 from rotortool.tracks import meaning, spelling
 from rotortool.tracks.fit import Fit
 from rotortool.tracks.sheet import Sheet
-from rotortool.tracks.track import Track
+from rotortool.tracks.track import Track, are_placeholders
 
 _WXYZ, _XYZW = "qw qx qy qz", "qx qy qz qw"
 _ROW_MAJOR, _COLUMN_MAJOR = " ".join(MATRIX.roles), "r11 r21 r31 r12 r22 r32 r13 r23 r33"
@@ -87,6 +88,7 @@ def _whole(
 ) -> Track | None:
     if quaternions and len(slots) == 4:
         return reading(slots)
+    _refuse_stacked_matrices(sheet, slots)
     clocked = timed and len(slots) > 1 and counts_up(sheet, slots[0])
     runs = [slots, slots[1:]] if clocked else [slots]
     stated = [t for run in runs for t in _as_blades(run, algebra, bivector)] if algebra else []
@@ -182,6 +184,22 @@ def _same_but_for_doubts(fits: list[Fit]) -> bool:
     """Whether several readings differ only in what stands beside one rotation."""
     rotations = {(fit.track.layout.name, *sorted(fit.track.rotation_slots)) for fit in fits}
     return len(rotations) == 1
+
+
+def _refuse_stacked_matrices(sheet: Sheet, slots: Sequence[int]) -> None:
+    """Stop at matrices that have a line for each of their rows, which may pass for quaternions."""
+    values = sheet.samples(slots) if len(slots) in (3, 4) and not sheet.has_names else None
+    for lines in (3, 4) if values is not None else ():
+        assert values is not None
+        stacked = values[:3, : values.shape[1] // lines * lines].T.reshape(-1, lines, 3)
+        entries = stacked[:, :3].reshape(-1, 9).T
+        with np.errstate(all="ignore"):
+            rotations = (matrix.drift(entries) <= AMONG_OTHERS) & ~are_placeholders(entries)
+        if 2 * rotations.sum() > len(rotations):
+            raise sheet.error(
+                f"every {lines} lines are one matrix, and a pose must have one line: join them, "
+                f"as NumPy's loadtxt(…).reshape(-1, {lines * len(slots)}) does"
+            )
 
 
 def _refuse_unnamed_blades(sheet: Sheet, slots: Sequence[int], poses: list[Fit]) -> None:

@@ -202,12 +202,15 @@ class Namer:
         return Trust.SURE if family.body and not far_off else Trust.LIKELY
 
     def _add_scalars(self, found: list[Family]) -> None:
-        """Take the `cos` beside an x, y and z as their w, if they make unit quaternions."""
+        """Take a `cos` or an `s` beside an x, y and z as their w, if the numbers bear it out."""
         for family in (family for family in found if family.members.keys() == set("xyz")):
-            for w in self.free & {family.members["z"] + 1, family.members["x"] - 1}:
+            x = family.members["x"]
+            for w in self.free & {family.members["z"] + 1, x - 1}:
                 named = words.SCALARS.intersection(self._sheet.parsed(w).texts)
-                if named and self._fit(family.members | {"w": w}).fits:
-                    family.members["w"] = w
+                if named or (family.title and meaning.may_be_scalar(self._sheet, w, x)):
+                    fit = self._fit(family.members | {"w": w})
+                    if fit.fits and (named or (fit.is_evidence and fit.is_beyond_chance)):
+                        family.members["w"] = w
 
     def _regroup_bare_w(self, found: list[Family]) -> None:
         """Give a `w` to the x, y and z beside it with which it makes unit quaternions.
@@ -266,7 +269,10 @@ class Namer:
             slots = [family.members[str(number)] for number in numbers]
             packed = self._sheet.slots[slots[0]].part is not None
             orders = [order for order in spelling.ORDERS if order in family.stem]
-            if len(slots) in (4, 9) and (orders or family.says(_TURNING - {"t", "m"})):
+            if family.stem >= words.ROTATION_VECTOR and len(slots) in (4, 5):
+                values = spelling.assign(("qx", "qy", "qz", "qw"), slots)  # as on Android
+                yield _named(family, Track("", QUATERNION, values), Trust.NAMED)
+            elif len(slots) in (4, 9) and (orders or family.says(_TURNING - {"t", "m"})):
                 # q0 is the scalar wherever columns are numbered from 0. q[0] of a list is not.
                 if numbers[0] == 0 and "q" in family.stem and not packed:
                     orders.append("wxyz")

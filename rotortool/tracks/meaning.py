@@ -8,13 +8,17 @@ from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.units import written_unit
 
 _MEASURE = re.compile(
-    r"(?:free|lin|user)?acc\w*|gyr\w*|magn?|magnet\w+|grav\w*|vel\w*|speeds?|rates?|twist|linear"
-    r"|angular|omega|force\w*|torques?|wrench|moment\w*|currents?|volt\w*|batt\w*|temp|temperature\w*"
-    r"|pressure|humidity|status|flags?|valid\w*|mode|quality|conf|confidence|accuracy|residual|bias"
-    r"|weights?|prob\w*|scal(?:e|ing)|colou?r|rgba?|gain|motors?|pwm|throttle|emg|eeg|cov|covariance"
-    r"|euler|roll|pitch|yaw|heading|time|timestamp"
+    r"(?:free|lin|user)?acc(?:el\w*|l)?|gyr|gyro\w*|magn?|magnet[io]\w+|grav|gravity|vel|velocit\w+"
+    r"|speeds?|rates?|twist|angular|omega|forces?|torques?|wrench|moment\w*|volt\w*|batt|battery"
+    r"|temperatures?|pressure|humidity|status|flags?|valid\w*|mode|quality|conf|confidence|accuracy"
+    r"|residual|bias|weights?|probs?|probabilit\w+|scal(?:e|ing)|rgba?|gain|pwm|throttle|emg|eeg"
+    r"|cov|covariance|time|timestamp"
 )
 """Words for what devices log beside their poses."""
+_MEASURE_OR_BODY = re.compile(r"currents?|motors?|temp|linear|colou?r|euler|roll|pitch|yaw|heading")
+"""Words that mean another quantity, except in such names as `current_pose` or `euler_params`."""
+_OF_A_POSE = re.compile(r"poses?|quat\w*|q|orientation|rotation|param\w*")
+_JOINT = re.compile(r"\bjoints?(?: pos\w*| angles?)? \d+$")
 _PARTS = re.compile(
     r"\d+|\w\w?|column|unnamed|real|imag\w*|scalar|vec|vector|cos|eps|eta|alpha|beta|gamma|delta"
 )
@@ -25,7 +29,16 @@ _NO_LENGTH = re.compile(r".*/.*|g|[muµμn]t|gauss|n[ .·*-]?m?|dps|rad|deg\w*|�
 
 def is_measure(sheet: Sheet, slot: int) -> bool:
     """Whether a name says that its column holds some other quantity than a pose."""
-    return any(map(_MEASURE.fullmatch, sheet.parsed(slot).texts))
+    texts = sheet.parsed(slot).texts
+    if any(map(_MEASURE.fullmatch, texts)) or _JOINT.search(" ".join(texts)):
+        return True
+    return any(map(_MEASURE_OR_BODY.fullmatch, texts)) and not any(map(_OF_A_POSE.fullmatch, texts))
+
+
+def may_be_scalar(sheet: Sheet, slot: int, x: int) -> bool:
+    """Whether a column beside an x, y and z is named as one more part of them: `s`, `e0`."""
+    own = set(sheet.parsed(slot).texts) - set(sheet.parsed(x).texts)
+    return all(_PARTS.fullmatch(word) and word not in words.AXES for word in own) and bool(own)
 
 
 def is_no_length(sheet: Sheet, slot: int) -> bool:
@@ -56,6 +69,8 @@ def are_related(sheet: Sheet, slots: Sequence[int]) -> bool:
     if not sheet.has_names or _axes(sheet, slots) == "wxyz":
         return True
     own = _own_words(sheet, slots)
+    if all(words.QUATERNION.intersection(sheet.parsed(slot).texts) for slot in slots):
+        return True
     if all(_PARTS.fullmatch(word) for name in own for word in name):
         return True
     letters = ["".join(name) for name in own]  # `quata`, `quatb`

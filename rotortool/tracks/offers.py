@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from rotortool.algebras.signature import Signature
 from rotortool.layouts.layout import POSITION
 from rotortool.layouts.rotvec import ROTVEC
+from rotortool.layouts.vector_part import VECTOR_PART
 from rotortool.tracks import families, meaning, positions, runs, spelling, words
 from rotortool.tracks.by_name import Named, Namer
+from rotortool.tracks.fit import NEAR_UNIT
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
 from rotortool.tracks.units import written_unit
@@ -19,7 +23,13 @@ def nothing_found(
 ) -> Exception:
     """The error, with the flags for what the columns may be, the likelier first."""
     kind = "bivector" if bivector else "rotor"
-    offers = [] if bivector else [*_rotvecs(sheet, namer), *_near_unit(sheet, namer)][:_SHOWN]
+    offers = (
+        []
+        if bivector
+        else [*_rotation_vectors(sheet, namer), *_rotvecs(sheet, namer), *_near_unit(sheet, namer)][
+            :_SHOWN
+        ]
+    )
     if offers:
         advice = "\n".join(["These may be meant:", *offers])
     elif algebra:
@@ -37,6 +47,17 @@ def nothing_found(
 def _offer(sheet: Sheet, track: Track, reason: str) -> str:
     flags = "".join(f"\n    {flag}" for flag in spelling.choices(sheet, [track]))
     return f"  {sheet.span(track.rotation_slots)}, {reason}:{flags}"
+
+
+def _rotation_vectors(sheet: Sheet, namer: Namer) -> Iterator[str]:
+    """What is called a rotation vector is Android's, if it is never longer than 1."""
+    for family, slots in namer.triples():
+        if family.stem >= words.ROTATION_VECTOR and (values := sheet.samples(slots)) is not None:
+            if not (np.square(values).sum(axis=0) > 1 + NEAR_UNIT).any():
+                track = Track("", VECTOR_PART, spelling.assign(VECTOR_PART.roles, slots))
+                yield _offer(sheet, track, "if they are a quaternion without its w, as on Android")
+            track = Track("", ROTVEC, spelling.assign(ROTVEC.roles, slots))
+            yield _offer(sheet, track, "if they are an axis times an angle")
 
 
 def _rotvecs(sheet: Sheet, namer: Namer) -> Iterator[str]:

@@ -101,7 +101,7 @@ def _about_position(
     slots = min(options, key=lambda option: abs(option[0] - track.columns[0]))
     unused = f"{sheet.span(slots)} were not taken as the position for {sheet.span(track.columns)}"
     if len(slots) < len(POSITION):
-        return f"{unused}: a position has an x, a y and a z"
+        return f"{unused}: a position has three columns, which --columns can name"
     return f"{unused}. If they are, {spelling.advice(sheet, positions.placed(track, slots))}"
 
 
@@ -109,9 +109,14 @@ def _named_positions(sheet: Sheet, free: list[int]) -> list[list[int]]:
     """The free columns that go by x and y, or by latitude and longitude, and may be a place."""
     if not sheet.has_names:
         return []
+    pairs = {
+        families.axes: {"x", "y"},
+        families.compass: {"n", "e"},
+        families.globe: {"lat", "lon"},
+    }
     found = families.triples(sheet, free) + [
         (family, list(family.members.values()))
-        for components, pair in ((families.axes, {"x", "y"}), (families.globe, {"lat", "lon"}))
+        for components, pair in pairs.items()
         for family in families.families(sheet, free, components)
         if family.members.keys() == pair and (family.says(words.POSITION) or not family.body)
     ]

@@ -27,8 +27,10 @@ NOT_A_POSE = _set(
 
 INCREMENT = _set("inc increment reset")
 """Words for a rotation that is a step from one orientation to another."""
-FRAMES = _set("world global local map odom ned enu")
+FRAMES = _set("world global local map odom ned enu pose")
 """Words that say what a position is measured in, and not whose it is."""
+ROTATION_VECTOR = _set("rotation vector")
+"""Together, an axis times its angle; or, on Android, a quaternion that may lack its w."""
 POSE = _set("pose poses tcp transform")
 LENGTHS = _set("m mm cm km")
 DEGREES = _set("deg degs degree degrees ° º")

@@ -81,6 +81,25 @@ def test_normalize_needs_no_flag_and_gives_the_same_file_back(run, real_logs, na
                 assert_close(found, (left @ right).ravel())
 
 
+POSES = {
+    "ur_rtde/robot_data.csv": (0, tracks("x y z rx ry rz", 56, 74)),
+    "ndi/aurora_four_sensors.csv": (16, tracks(f"x y z {WXYZ}", 6, 13, 20, 27)),
+    "aria/hand_tracking_results.csv": (None, tracks(f"x y z {XYZW}", 130, 137)),
+    "android/rotation_vector.csv": (0, tracks(XYZW, 3)),
+}
+
+
+@pytest.mark.parametrize("name", POSES)
+def test_a_vendors_own_ways_need_no_flag(run, real_logs, name):
+    missing, expected = POSES[name]
+    report = run(f"repair '{real_logs / name}'", report=True).report
+    assert [track["columns"] for track in report["tracks"]] == expected
+    assert not any(track["order_assumed"] for track in report["tracks"])
+    if missing is None:
+        missing = (np.loadtxt(real_logs / name, delimiter=",", skiprows=1)[:, [1, 65]] == -1).sum()
+    assert sum(track["missing"] for track in report["tracks"]) == missing
+
+
 def test_dual_quaternions_in_an_array(run, real_logs):
     path = real_logs / "dualquat/baxter_dqt.npy"
     track = run(f"normalize '{path}' out.npy", report=True).track

@@ -78,6 +78,42 @@ def test_androids_cos_is_w(run, faults):
     assert track["columns"] == {"qx": 3, "qy": 4, "qz": 5, "qw": 6}
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        "x*sin(θ/2),y*sin(θ/2),z*sin(θ/2),cos(θ/2)",
+        "rotvec_x,rotvec_y,rotvec_z,rotvec_cos",
+        "vec_x,vec_y,vec_z,s",
+        ",".join(f"rotation_vector_{i}" for i in range(4)),
+    ],
+)
+def test_other_names_for_androids_rotation_vector(run, header):
+    assert_close(
+        numbers(run("convert - --to tum", csv(header, ONE[:, 3:])).text, " ")[:, 4:], ONE[:, 3:]
+    )
+
+
+def test_a_rotation_vector_of_three_may_be_androids(run, refusal):
+    text = csv("RotationVector X,RotationVector Y,RotationVector Z", ONE[:, 3:6])
+    assert flags_in(refusal("check -", text)) == ["--columns qx,qy,qz", "--columns rx,ry,rz"]
+    assert_close(
+        numbers(run("convert - --to tum --columns qx,qy,qz", text).text, " ")[:, 4:], ONE[:, 3:]
+    )
+
+
+def test_a_matrix_on_four_lines_is_not_four_quaternions(refusal):
+    matrices = np.tile(np.eye(4), (40, 1, 1))
+    matrices[:, :3] = np.dstack([Rotation.from_quat(ONE[:, 3:]).as_matrix(), ONE[:, :3] / 20])
+    assert "every 4 lines are one matrix" in refusal(
+        "normalize -", csv("", matrices.reshape(-1, 4))
+    )
+
+
+@pytest.mark.parametrize("body", ["probe", "current_pose", "accessory"])
+def test_a_body_is_no_measure_for_sounding_like_one(run, body):
+    assert read(run, csv(",".join(f"{body}_{i}" for i in range(7)), ONE)) == ([(4, 1)], "")
+
+
 def test_a_4_by_4_with_no_translation_offers_the_other_reading(run, faults):
     result = run("convert row_vectors.csv --to tum", report=True)
     (flag,) = flags_in(" ".join(result.report["warnings"]))
@@ -158,6 +194,7 @@ def test_a_velocity_called_w_does_not_hide_the_position(run):
 NO_ROTATIONS = {
     "unrelated": ("price,slope,width,ratio", ONE[:, 3:]),
     "measures": ("acc0,acc1,acc2,acc3", ONE[:, 3:]),
+    "joints": ("joint_1,joint_2,joint_3,joint_4", ONE[:, 3:]),
     "units": ("a [V],b [V],c [V],d [V]", ONE[:, 3:]),
     "status": ("slip,link,health,load", STATUS),
     "numbered_status": ("ch0,ch1,ch2,ch3", STATUS),
@@ -197,6 +234,7 @@ def test_a_body_that_comes_into_view_late_is_a_track(run):
 UNUSED = {
     "position": ("hand_x,hand_y,hand_z", ONE[:, :3]),
     "plane": ("x,y", ONE[:, :2]),
+    "compass": ("north,east,height", ONE[:, :3]),
     "globe": ("lat,lon", ONE[:, :2]),
     "far_from_unit": ("b_q0,b_q1,b_q2,b_q3", 16384 * OTHER[:, 3:]),
     "no_w": ("b_qx,b_qy,b_qz", OTHER[:, 3:6]),
