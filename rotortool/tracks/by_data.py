@@ -65,16 +65,22 @@ def whole_reading(
     """
     find = partial(_whole, sheet, algebra, bivector=bivector, quaternions=quaternions, timed=timed)
     whole = find(slots)
-    if _ends_in_marks(sheet, slots) and not (whole and Fit(sheet, whole).fits):
-        marked = find(slots[:-1])
-        return marked if marked and Fit(sheet, marked).fits else whole
-    return whole
+    if not _ends_in_marks(sheet, slots) or (
+        whole and (whole.layout.bivector or _fits(sheet, whole))
+    ):
+        return whole
+    marked = find(slots[:-1])
+    return marked if marked and _fits(sheet, marked) else whole
+
+
+def _fits(sheet: Sheet, track: Track) -> bool:
+    return not track.layout.bivector and Fit(sheet, track).fits
 
 
 def _ends_in_marks(sheet: Sheet, slots: Sequence[int]) -> bool:
     """Whether the last column of an array may be the codes that `repair --mark` adds."""
     last = sheet.sample(slots[-1]) if slots and not sheet.named else None
-    return last is not None and bool(np.isin(last, _MARKS).all())
+    return last is not None and len(last) > 0 and bool(np.isin(last, _MARKS).all())
 
 
 def _whole(

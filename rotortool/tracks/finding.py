@@ -99,7 +99,7 @@ def _detect(
         raise offers.nothing_found(sheet, namer, algebra, bivector)
     # A table may have gained its positions since its metadata was written.
     found += [Named(t, _recorded_body(sheet, t) if triples else "") for t in known]
-    tracks = [vendors.settled(sheet, t) for t in positions.with_positions(sheet, found, triples)]
+    tracks = vendors.settled(sheet, positions.with_positions(sheet, found, triples))
     tracks = [by_data.sided(sheet, t) if t.found_by == "data" else t for t in tracks]
     return unused.with_warnings(sheet, sorted(tracks, key=lambda track: track.columns), namer)
 

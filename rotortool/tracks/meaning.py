@@ -37,8 +37,9 @@ def is_measure(sheet: Sheet, slot: int) -> bool:
 
 def may_be_scalar(sheet: Sheet, slot: int, x: int) -> bool:
     """Whether a column beside an x, y and z is named as one more part of them: `s`, `e0`."""
-    own = set(sheet.parsed(slot).texts) - set(sheet.parsed(x).texts)
-    return all(_PARTS.fullmatch(word) and word not in words.AXES for word in own) and bool(own)
+    texts = sheet.parsed(slot).texts
+    own = set(texts).difference(sheet.parsed(x).texts)
+    return bool(own) and words.AXES.keys().isdisjoint(texts) and all(map(_PARTS.fullmatch, own))
 
 
 def is_no_length(sheet: Sheet, slot: int) -> bool:

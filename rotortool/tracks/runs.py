@@ -55,14 +55,14 @@ def unbeaten(fits: list[Fit]) -> list[Fit]:
 
 
 def _screened(sheet: Sheet, slots: list[int], size: int) -> Iterator[list[int]]:
-    """The runs that start with a unit quaternion, or a unit row of a matrix, in some rows."""
+    """The runs that start with a unit quaternion, or a unit row of a matrix, in many rows."""
     values = sheet.samples(slots)
     if values is None or len(slots) < size:
         return
     with np.errstate(all="ignore"):
         squares = values[:, :: values.shape[1] // _SCREENED_ROWS + 1] ** 2
         norms = sliding_window_view(squares, size, axis=0)[..., : 4 if size == 4 else 3].sum(axis=2)
-        hopeful = (abs(norms - 1) <= AMONG_OTHERS).any(axis=1)
+        hopeful = 3 * (abs(norms - 1) <= AMONG_OTHERS).sum(axis=1) > (norms > 0).sum(axis=1)
     for start in np.flatnonzero(hopeful):
         run = slots[start : start + size]
         if run[-1] - run[0] == size - 1 and _keeps_to_cells(sheet, run):

@@ -54,7 +54,9 @@ def _other_bodies(
     for slots in (list(family.members.values()) for family in namer.incomplete):
         if set(slots) <= set(free):
             yield f"{sheet.span(slots)} were not read: they are only three parts of a quaternion"
-    for track in _unit_runs(sheet, sorted(set(free).difference(*(t.columns for t in named)))):
+    points = (slots for family, slots in namer.triples() if not family.numbered)
+    rest = set(free).difference(*points, *(track.columns for track in named))
+    for track in _unit_runs(sheet, sorted(rest)):
         yield _not_read(sheet, track, "though they have unit length")
     # Beside its body's quaternion, a device's Euler angles are the same rotation again.
     bodies = [set(sheet.parsed(track.rotation_slots[0]).texts) for track in tracks]

@@ -90,9 +90,14 @@ def angle_unit(sheet: Sheet) -> str | None:
     return next((vendor.angle_unit for vendor in of(sheet) if vendor.angle_unit), None)
 
 
-def settled(sheet: Sheet, track: Track) -> Track:
-    """The track without the doubts that knowing its vendor removes."""
-    for vendor in of(sheet) if track.doubts else ():
+def settled(sheet: Sheet, tracks: list[Track]) -> list[Track]:
+    """The tracks without the doubts that knowing their vendor removes."""
+    known = of(sheet)
+    return [_settled(track, known) if track.doubts else track for track in tracks]
+
+
+def _settled(track: Track, vendors: list[Vendor]) -> Track:
+    for vendor in vendors:
         if vendor.quaternion_order:
             track = spelling.ordered(track, vendor.quaternion_order)
         if vendor.conjugate and track.layout is QUATERNION:
