@@ -45,7 +45,9 @@ def table(columns: dict[str, np.ndarray], start: int) -> pl.DataFrame:
 
 def wide(start: int) -> pl.DataFrame:
     bones = {f"bone{i}": bone(i, start, ROWS) for i in range(BONES)}
-    return table({f"{b}_{r}": x for b in bones for r, x in zip(ROLES, bones[b], strict=True)}, start)
+    return table(
+        {f"{b}_{r}": x for b in bones for r, x in zip(ROLES, bones[b], strict=True)}, start
+    )
 
 
 def narrow(start: int) -> pl.DataFrame:
@@ -115,7 +117,15 @@ def main() -> None:
     print(machine("numpy", "pyarrow", "polars"), end="\n\n")
     compileall.compile_dir(Path(rotortool.__file__).parent, quiet=1)  # as an installed package is
     with tempfile.TemporaryDirectory() as name:
-        header = ["", "", "wide, s", "narrow, s", "wide / polars", "narrow / polars", "wide / narrow"]
+        header = [
+            "",
+            "",
+            "wide, s",
+            "narrow, s",
+            "wide / polars",
+            "narrow / polars",
+            "wide / narrow",
+        ]
         print_table(header, [*speeds(Path(name), ".csv"), *speeds(Path(name), ".parquet")])
         print_table(["peak MB", *(f"`{c.split()[0]}`" for c in COMMANDS)], memory(Path(name)))
 

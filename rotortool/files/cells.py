@@ -140,7 +140,6 @@ def printed(
     `joined` says which values may share a run with the next, a separator between them.
     """
     listed, raw = _listed(values)
-    commas = np.flatnonzero(raw == ord(","))
     if (separator, decimal) != (",", "."):
         listed = listed.translate(bytes.maketrans(b",.", (separator + decimal).encode()))
     # JSON writes 1 as 1.0, and all that is not finite as null. Those end a run, to be mended.
@@ -148,11 +147,25 @@ def printed(
     ends = np.append(~joined, True)[: len(values)]
     ends[odd] = True
     lasts = np.flatnonzero(ends)
-    stops = np.append(commas.take(lasts[:-1]), len(raw) - 1)[: len(lasts)]
+    stops = np.append(_commas(raw, lasts[:-1]), len(raw) - 1)[: len(lasts)]
     text = Spans(np.frombuffer(listed, np.uint8), np.append(0, stops)[:-1] + 1, stops)
     if len(odd):
         text = _mended(text, lasts.searchsorted(odd), values[odd], decimal, blank)
     return np.append(0, lasts + 1), text
+
+
+def _commas(listed: NDArray[np.uint8], wanted: Indices) -> Indices:
+    """The places of some of the commas in a list of floats.
+
+    No four bytes have two of them, so they are looked for a word at a time.
+    """
+    is_comma = np.zeros(len(listed) + -len(listed) % 4, bool)
+    np.equal(listed, ord(","), out=is_comma[: len(listed)])
+    words = is_comma.view("<u4")
+    found = np.flatnonzero(words != 0).take(wanted)
+    # The product has the place of the word's one set byte in its top byte.
+    places: Indices = 4 * found + (words.take(found) * np.uint32(0x00010203) >> 24)
+    return places
 
 
 def _mended(spans: Spans, runs: Indices, lasts: NDArray[Any], decimal: str, blank: str) -> Spans:

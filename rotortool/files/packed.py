@@ -87,11 +87,8 @@ def packing_of(column: pa.Array, decimal: str = ".") -> Packing:
             return _List(size, packing_of(column.flatten()))
     if arrow.is_string(kind):
         lengths = arrow.unwrap(pc.binary_length(column.cast(pa.string())))
-        shown = np.flatnonzero(lengths > (len("null") if (lengths > len("null")).any() else 0))[:2]
-        for cell in arrow.texts_of(arrow.take(column.cast(pa.string()), shown)):
-            cell = cell.strip(cells.PADDING)
-            if 0 < len(numbers := numbers_in(cell)) <= MAX_PARTS and numbers != [cell]:
-                return (_Labelled if is_labelled(cell) else _Text)(_glue(cell, numbers), decimal)
+        telling = arrow.take(column.cast(pa.string()), telling_rows(lengths))
+        return text_packing(arrow.texts_of(telling), decimal)
     return Whole()
 
 
@@ -110,6 +107,20 @@ def _tensor_packing(column: pa.Array) -> Packing:
     axes = kind.permutation or range(len(kind.shape))
     places = ("".join(f"[{index[axis]}]" for axis in axes) for index in np.ndindex(*kind.shape))
     return _Tensor(stored, list(places))
+
+
+def telling_rows(lengths: arrow.Indices) -> arrow.Indices:
+    """The rows that show the packing of a column of text, given the length of each cell."""
+    long = lengths > len("null")
+    return np.flatnonzero(long if long.any() else lengths)[:2]
+
+
+def text_packing(telling: list[str], decimal: str) -> Packing:
+    """The packing that some cells of text show."""
+    for cell in (cell.strip(cells.PADDING) for cell in telling):
+        if 0 < len(numbers := numbers_in(cell)) <= MAX_PARTS and numbers != [cell]:
+            return (_Labelled if is_labelled(cell) else _Text)(_glue(cell, numbers), decimal)
+    return Whole()
 
 
 def _glue(cell: str, numbers: list[str]) -> tuple[str, ...]:

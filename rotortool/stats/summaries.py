@@ -14,7 +14,9 @@ _BINS = (1 << _BIN_BITS) - 1
 _FIGURES = np.dtype(
     [("count", int), ("largest", float), ("worst_row", int), ("mean", float), ("rms", float)]
 )
-_LOOSE_BINS = 1 << 18
+_LONG_RUN = 100
+"""So many values are sooner handed on as a slice than gathered with their track's others."""
+_LOOSE_BINS = 1 << 16
 """The bins of many batches are added up once there are so many more than the last time."""
 
 
@@ -106,17 +108,23 @@ class Summaries:
         for figures, (a, b), kept, too_many in parts:
             summaries.append(summary := Summary(*figures))
             summary.bins, summary.counts = keys[a:b] & _BINS, counts[a:b]
-            summary.kept = None if too_many else [kept]
+            summary.kept = None if too_many else kept
         return summaries
 
-    def _each_kept(self) -> list[Floats]:
+    def _each_kept(self) -> list[list[Floats]]:
+        if all(len(values) >= _LONG_RUN * len(tracks) for tracks, _, values in self._kept[:-1]):
+            each: list[list[Floats]] = [[] for _ in self._figures]
+            for tracks, counts, values in self._kept:
+                for track, run in zip(tracks, np.split(values, np.cumsum(counts)), strict=False):
+                    each[track].append(run)
+            return each
         edges = np.append(0, np.cumsum(self._figures["count"] * ~self._too_many))
         whole, filled = np.empty(edges[-1]), edges[:-1].copy()
         for tracks, counts, values in self._kept:
             shifts = filled[tracks] - (np.cumsum(counts) - counts)
             whole[np.repeat(shifts, counts) + np.arange(len(values))] = values
             filled[tracks] += counts
-        return [whole[a:b] for a, b in pairwise(edges.tolist())]
+        return [[whole[a:b]] for a, b in pairwise(edges.tolist())]
 
     def _added_bins(self) -> tuple[Indices, Indices]:
         nothing = (np.empty(0, np.int64),) * 2

@@ -1,6 +1,7 @@
 """The sheet of an open input: its slots, and a sample of the numbers in each."""
 
 import contextlib
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 
 import numpy as np
@@ -17,6 +18,8 @@ from rotortool.tracks.sheet import Sheet
 
 _LEADING_ROWS, _LATER_RUNS, _RUN_ROWS = 1500, 25, 20
 """The rows that are looked at: a log may start at rest, and show what it is only later."""
+_AT_ONCE = 64
+"""Parsing so many columns of text takes little longer than finding the cells of a few."""
 _PLAIN_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 
 
@@ -29,7 +32,7 @@ def sheet_of(reader: Reader) -> Sheet:
     return Sheet(
         reader.name,
         reader.slots,
-        cache(partial(_sample, sampled)),
+        cache(partial(_sample, sampled, cache(partial(_numbers, sampled)))),
         reader.named,
         reader.preamble,
         reader.cell_shape,
@@ -48,8 +51,21 @@ def labels(batch: Batch, slot: int) -> list[str]:
     return arrow.texts_of(text)
 
 
-def _sample(batch: Batch, slot: int) -> Floats | None:
+def _numbers(batch: Batch, first: int) -> Sequence[Floats] | None:
+    """The values of the `_AT_ONCE` slots from this one on, if all are numbers in a wide text."""
+    slots = range(first, min(first + _AT_ONCE, len(batch.reader.slots)))
+    if batch.lines is not None and len(batch.reader.slots) > _AT_ONCE:
+        with contextlib.suppress(RotortoolError):
+            return batch.block([[slot] for slot in slots])
+    return None
+
+
+def _sample(
+    batch: Batch, numbers: Callable[[int], Sequence[Floats] | None], slot: int
+) -> Floats | None:
     """What is wrong with a single cell is said when its row is read, not here."""
+    if together := numbers(slot - slot % _AT_ONCE):
+        return _without_lost(together[slot % _AT_ONCE])
     try:
         part = batch.cells(slot)
     except RotortoolError:
@@ -57,11 +73,15 @@ def _sample(batch: Batch, slot: int) -> Floats | None:
     if not cells.holds_numbers(part.type):
         return None
     with contextlib.suppress(RotortoolError):
-        values = batch.floats(slot).copy()
-        values[cells.lost_rows(values)] = np.nan
-        return values
+        return _without_lost(batch.floats(slot))
     text = cells.bare(part, batch.decimal)
     plain = pc.match_substring_regex(text, _PLAIN_NUMBER)
     if 2 * np.count_nonzero(arrow.unwrap(plain)) < len(text) - text.null_count:
         return None
     return cells.to_floats(pc.if_else(plain, text, pa.nulls(len(text), pa.string())))
+
+
+def _without_lost(values: Floats) -> Floats:
+    values = values.copy()
+    values[cells.lost_rows(values)] = np.nan
+    return values

@@ -11,6 +11,7 @@ import pyarrow as pa
 from rotortool.files import arrow, cells
 from rotortool.files.arrow import Floats, Indices, Mask, Spans
 from rotortool.files.batch import Batch, Comments, Numbers
+from rotortool.files.packed import Packing, telling_rows, text_packing
 from rotortool.files.text.dialect import SPACES
 from rotortool.files.text.splicing import Patches, spliced
 
@@ -72,6 +73,15 @@ class TextBatch(Batch):
 
     def column(self, index: int) -> pa.Array:
         return arrow.spans(self.text, self.edges[:, index] + self._gap, self.edges[:, index + 1])
+
+    def packings(self) -> list[Packing]:
+        """How the cells of each column hold their numbers, to judge by these rows."""
+        packings = []
+        for edges in np.lib.stride_tricks.sliding_window_view(self.edges.T.copy(), 2, axis=0):
+            spans = edges[telling_rows(edges[:, 1] - edges[:, 0] - self._gap)].tolist()
+            telling = [self.text[a + self._gap : b].decode(errors="replace") for a, b in spans]
+            packings.append(text_packing(telling, self.decimal))
+        return packings
 
     def spans(self, columns: Indices) -> tuple[Indices, Indices]:
         """Where the cells of some columns start and stop, each as (rows, columns)."""

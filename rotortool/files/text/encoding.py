@@ -10,6 +10,8 @@ BOM = codecs.BOM_UTF8
 MAX_LINE = 1 << 22
 """Bytes in a line, and in all the lines above the data: the first block must hold them."""
 _BLOCK = MAX_LINE
+_LATER_BLOCK = 1 << 21
+"""The many passes over a smaller block find it in the cache, and less is held in memory."""
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
@@ -61,7 +63,7 @@ def _known(name: str) -> str | None:
 def _blocks(source: Source, block: bytes, encoding: str | None) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
     while block:
-        following = source.stream.read(_BLOCK)
+        following = source.stream.read(min(_BLOCK, _LATER_BLOCK))
         try:
             yield decoder.decode(block, not following).encode() if decoder else block
         except UnicodeError as error:

@@ -3,15 +3,17 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain
 
 import numpy as np
 import pyarrow as pa
 
 from rotortool.errors import RotortoolError
+from rotortool.files.packed import Packing
 from rotortool.files.stream import MAX_COLUMNS, Parcel, Reader, ReadOptions, Source
 from rotortool.files.text import dialect
+from rotortool.files.text.batch import TextBatch
 from rotortool.files.text.dialect import Dialect
 from rotortool.files.text.encoding import BOM, MAX_LINE, read_blocks, readable
 from rotortool.files.text.header import find_header
@@ -69,6 +71,11 @@ class TextReader(Reader):
         self._parcels = self._read(1 + above.count(self.dialect.line_break))
         self._first = next(self._parcels)
         self.head = self._first()
+
+    @cached_property
+    def packings(self) -> list[Packing]:
+        assert isinstance(self.head, TextBatch)
+        return self.head.packings()
 
     def parcels(self) -> Iterator[Parcel]:
         first = self._first if self._trims and self._ends_in_empty_row else lambda: self.head
