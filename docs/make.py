@@ -57,8 +57,8 @@ def reference() -> str:
 
 def draw_repair() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        words = ["repair", "sample_data/damaged_take.csv", f"{folder}/out.csv", "--despike"]
-        words += ["--unfreeze", "--plot", "docs/repair.png"]
+        words = ["repair", "sample_data/damaged_take.csv", f"{folder}/out.csv", "--all"]
+        words += ["--plot", "docs/repair.png"]
         subprocess.run([sys.executable, "-m", "rotortool", *words], cwd=DOCS.parent, check=True)
 
 

@@ -44,12 +44,23 @@ def trajectory(rng: np.random.Generator) -> None:
     np.savetxt(FOLDER / "trajectory.tum", rows, "%.4f", header="timestamp tx ty tz qx qy qz qw")
 
 
+def swap(rows: np.ndarray, wrong: np.ndarray, degrees: float = 180) -> None:
+    """Turn some poses in the body's own frame, and move their pivot by 3 cm."""
+    x, y, z, w = rows[wrong, 3:].T
+    rotors = np.column_stack([w, -z, y, -x])
+    rows[wrong, :3] += VGA.apply(rotors, [0.03, 0, 0])
+    rows[wrong, 3:] = quaternions(VGA.compose(rotors, VGA.exp([np.radians(degrees) / 2, 0, 0])))
+
+
 def takes(rng: np.random.Generator) -> None:
     """A take as it happened, and as a tracker with all the usual faults gives it."""
     times = np.arange(1200) / 120
     truth = poses(rng, times)
     seen = truth + rng.normal(0, 1e-4, truth.shape)
+    seen += 15 * (seen - truth) + 8 * np.roll(seen - truth, 1, axis=0)  # jitter, which has a memory
     seen[:, 3:] /= np.linalg.norm(seen[:, 3:], axis=1, keepdims=True)
+    swap(seen, np.r_[890:970, 971:990:2])
+    swap(seen, np.r_[845:848], degrees=40)  # a poor fit, as the markers come back into sight
     seen[260:420, 3:] *= -1
     seen[[150, 1010]] = truth[[400, 700]]
     seen[641:648] = seen[640]

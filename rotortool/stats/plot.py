@@ -1,21 +1,23 @@
-"""A report as a picture: drift along the take, its histogram, and the motion."""
+"""A report as a picture: the motion before and after, what was wrong where, and the drift."""
 
 import warnings
 from typing import Any, BinaryIO
 
 import numpy as np
 from matplotlib import rc_context
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from rotortool.errors import printable
-from rotortool.stats.report import Report, TrackReport
+from rotortool.stats.report import TRACKS_DETAILED, Report, TrackReport
 from rotortool.stats.summary import Floats
-from rotortool.stats.timeline import RESOLUTION
+from rotortool.stats.timeline import BEFORE, CLOCKS, HIGH, LOW, RESOLUTION, Timeline
 
-MAX_TRACKS = 4
-"""The tracks that are drawn: those with the most to show."""
+Series = dict[str, Floats]
 
+_SPARSE = 3
+"""Where the rows fill less of their time than one part in this, they are drawn by number."""
 _FLOOR, _CEILING = 1e-17, 1e100
 """Where a logarithmic axis shows an exact zero, and an overflow."""
 _MEASURES = {
@@ -24,16 +26,19 @@ _MEASURES = {
     "error": ("error", "#edae49"),
 }
 _MARKS = {
-    "filled": "#2e933c",
-    "unfilled": "#aaaaaa",
-    "missing": "#aaaaaa",
-    "singular": "#d00000",
-    "spikes": "#b5179e",
-    "frozen": "#4895ef",
-    "flips": "#f48c06",
-    "time_faults": "#7f5539",
+    "singular": ("singular", "#d00000"),
+    "swapped": ("swapped", "#f4b400"),
+    "spikes": ("spikes", "#b5179e"),
+    "frozen": ("frozen", "#4895ef"),
+    "unfilled": ("gap", "#999999"),
+    "missing": ("gap", "#999999"),
+    "filled": ("filled", "#2e933c"),
+    "time_faults": ("time faults", "#7f5539"),
+    "flips": ("flips", "#00b4a6"),
 }
-_BAND: dict[str, Any] = {"alpha": 0.35, "linewidth": 1.2, "zorder": 0}
+_BEFORE: dict[str, Any] = {"color": "#777777", "linewidth": 0.6, "alpha": 0.7, "label": "before"}
+_ABOVE: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+_BAND: dict[str, Any] = {"alpha": 0.3, "linewidth": 1.2, "zorder": 0}
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # names from a file are text, whatever dollars they have
     "svg.fonttype": "none",
@@ -49,66 +54,106 @@ _STYLE: dict[Any, Any] = {
 
 def draw(report: Report, stream: BinaryIO, kind: str) -> None:
     """Write the picture as "png" or "svg"."""
-    tracks = sorted(report.tracks, key=lambda t: -sum(t.tally.counts[name] for name in _MARKS))
-    panels = min(max(len(tracks), 1), MAX_TRACKS)
+    tracks = report.worst(TRACKS_DETAILED)
     title = f"rotortool {report.command} {report.file or ''}: {report.rows:,} rows"
-    if len(tracks) > panels:
-        title += f", {panels} of {len(tracks)} tracks"
+    if len(report.tracks) > len(tracks):
+        title += f", the worst {len(tracks)} of {len(report.tracks):,} tracks"
+    panels = max(len(tracks), 1)
     # The warnings are of glyphs that the font lacks.
     with rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
-        figure = Figure(figsize=(11, 0.4 + 5.2 * panels), dpi=110, layout="constrained")
+        figure = Figure(figsize=(11, 0.4 + 5.6 * panels), dpi=110, layout="constrained")
         figure.suptitle(printable(title))
-        for track, panel in zip(
-            tracks, figure.subfigures(panels, squeeze=False).flat, strict=False
-        ):
+        places = figure.subfigures(panels, squeeze=False).flat
+        for track, panel in zip(tracks, places, strict=False):
             _draw_track(panel, track, report.rows)
         figure.savefig(stream, format=kind)
 
 
 def _draw_track(panel: SubFigure, track: TrackReport, count: int) -> None:
     timeline = track.tally.timeline.condensed(max(count / RESOLUTION, 1))
-    rows, series = timeline.starts.astype(np.float64) + 1, timeline.series
-    motion = {n.removeprefix("motion:"): v for n, v in series.items() if n.startswith("motion:")}
-    position = {role: motion.pop(role) for role in "xyz" if role in motion}
-    curves = [pair for pair in ((track.layout, motion), ("position", position)) if pair[1]]
-    marks = {name: rows[series[name] > 0] for name in _MARKS if name in series}
-    if "unfilled" in track.counts:
-        marks.pop("missing", None)  # each missing row is either filled or unfilled
-    grid = panel.add_gridspec(1 + len(curves), 2, width_ratios=(6, 1))
-    axes = drift = panel.add_subplot(grid[0, 0])
-    drift.set_title(printable(track.name)[:80], loc="left", fontweight="bold")
-    _draw_drift(drift, panel.add_subplot(grid[0, 1], sharey=drift), track, rows, series)
-    for index, (title, group) in enumerate(curves, 1):
-        axes = panel.add_subplot(grid[index, 0], sharex=drift, ylabel=title)
-        for role, values in group.items():
-            axes.plot(rows, np.clip(values, -_CEILING, _CEILING), linewidth=1, label=role)
-        for name, where in marks.items():
-            label = name.replace("_", " ") if index == 1 else ""
-            full_height = axes.get_xaxis_transform()
-            axes.vlines(where, 0, 1, _MARKS[name], label=label, transform=full_height, **_BAND)
-        entries, key = axes.get_legend_handles_labels()[0], panel.add_subplot(grid[index, 1])
+    series = timeline.series
+    places, label = _places(timeline)
+    roles = [name.removeprefix(HIGH) for name in series if name.startswith(HIGH)]
+    roles = [role for role in roles if not role.startswith(BEFORE) and role not in CLOCKS]
+    position = [role for role in roles if role in ("x", "y", "z")]
+    rotation = [role for role in roles if role not in position]
+    curves = [pair for pair in ((track.layout, rotation), ("position", position)) if pair[1]]
+
+    heights = [2] * len(curves) + [1]
+    grid = panel.add_gridspec(len(heights), 2, width_ratios=(6, 1), height_ratios=heights)
+    drift = top = panel.add_subplot(grid[-1, 0], xlabel=label)
+    _draw_drift(drift, panel.add_subplot(grid[-1, 1], sharey=drift), track, places, series)
+    for index, (title, group) in reversed(list(enumerate(curves))):
+        top = panel.add_subplot(grid[index, 0], sharex=drift, ylabel=title)
+        top.tick_params(labelbottom=False)
+        entries = _draw_motion(top, group, places, series)
+        spans = _draw_spans(top, track, places, series)
+        key = panel.add_subplot(grid[index, 1])
         key.axis("off")
-        key.legend(handles=entries, loc="center left", ncols=1 + len(entries) // 9)
-    axes.set_xlabel("row")
+        key.legend(handles=entries, loc="center left", ncols=1 + len(entries) // 11)
+        if index == 0 and spans:
+            top.legend(handles=spans, ncols=len(spans), **_ABOVE)
+    top.set_title(printable(track.name)[:40], loc="left", fontweight="bold")
+
+
+def _places(timeline: Timeline) -> tuple[Floats, str]:
+    """Where each stretch starts: in time, unless the clock is unknown, goes back or leaps far."""
+    for name in (name for name in CLOCKS if LOW + name in timeline.series):
+        times = -timeline.series[LOW + name]
+        steps = np.diff(times)
+        rises = len(steps) and (steps >= 0).all()
+        if rises and 0 < steps.sum() < _SPARSE * len(steps) * np.median(steps):
+            return times - times[0], name
+    return timeline.starts + 1.0, "row"
+
+
+def _draw_motion(axes: Axes, roles: list[str], places: Floats, series: Series) -> list[Artist]:
+    """Each role, over what it was before if that is known. Gives the entries of the legend."""
+
+    def line(name: str, **style: Any) -> Artist:
+        ranges = np.stack([-series[LOW + name], series[HIGH + name]], axis=1)
+        return axes.plot(places.repeat(2), np.clip(ranges.ravel(), -_CEILING, _CEILING), **style)[0]
+
+    before = [line(BEFORE + role, **_BEFORE) for role in roles if HIGH + BEFORE + role in series]
+    return [line(role, linewidth=1.2, label=role) for role in roles] + before[:1]
+
+
+def _draw_spans(axes: Axes, track: TrackReport, places: Floats, series: Series) -> list[Artist]:
+    """The rows of each kind. Where a stretch has several, the first in `_MARKS` shows."""
+    ends = np.append(places[1:], 2 * places[-1:] - places[-2:][:1])
+    taken, spans = np.zeros(len(places), bool), list[Artist]()
+    for name, (label, colour) in _MARKS.items():
+        # In a repair, each missing row is either filled or unfilled.
+        if name not in series or (name == "missing" and "unfilled" in track.counts):
+            continue
+        marked = (series[name] > 0) & ~taken
+        taken |= marked
+        edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
+        starts, stops = places[edges[::2]], ends[edges[1::2] - 1]
+        if len(starts):
+            ranges = list(zip(starts, stops - starts, strict=True))
+            style = {"color": colour, "label": label, "transform": axes.get_xaxis_transform()}
+            spans.append(axes.broken_barh(ranges, (0, 1), **style, **_BAND))
+    return spans
 
 
 def _draw_drift(
-    along: Axes, histogram: Axes, track: TrackReport, rows: Floats, series: dict[str, Floats]
+    along: Axes, histogram: Axes, track: TrackReport, places: Floats, series: Series
 ) -> None:
     """Decades are drawn as numbers, since a logarithmic axis labels itself with mathematics."""
     names = [name for name in _MEASURES if name in series and name in track.statistics]
     for name in [name for name in names if name != "error"] or names:
         (label, colour), summary = _MEASURES[name], track.statistics[name]
-        along.plot(rows, _decades(series[name]), ".", markersize=2.5, color=colour, label=label)
+        along.plot(places, _decades(series[name]), ".", markersize=2.5, color=colour, label=label)
         if summary.count:
             values = _decades(summary.centres())
             edges = np.arange(np.floor(values.min()) - 0.125, values.max() + 0.25, 0.25)
             counts = np.histogram(values, edges, weights=summary.counts)[0]
             histogram.stairs(counts, edges, orientation="horizontal", fill=True, color=colour)
     zero, (low, high) = np.log10(_FLOOR), along.get_ylim()
-    ticks = np.arange(np.ceil(low), high, (high - low) // 6 + 1)
+    ticks = np.arange(np.ceil(low), high, (high - low) // 3 + 1)
     along.set_yticks(ticks, ["0" if tick == zero else f"1e{tick:.0f}" for tick in ticks])
-    along.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, markerscale=3, borderaxespad=0)
+    along.legend(ncols=2, markerscale=3, **_ABOVE)
     histogram.tick_params(labelleft=False)
     histogram.set_xlabel("rows")
 

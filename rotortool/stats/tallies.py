@@ -11,7 +11,7 @@ from rotortool.stats.runs import Runs, grown
 from rotortool.stats.summaries import Summaries
 from rotortool.stats.summary import Floats, Indices
 from rotortool.stats.tally import EXAMPLES, Detail, Example, Tally
-from rotortool.stats.timeline import Timeline
+from rotortool.stats.timeline import HIGH, LOW, Timeline
 
 Mask = NDArray[np.bool_]
 
@@ -60,7 +60,9 @@ class Tallies:
         shown = {*plotted, "drift_before" if "drift_before" in measures else "error"}
         drawn: dict[str, NDArray[np.generic]] = {n: v for n, v in measures.items() if n in shown}
         if plotted:
-            drawn |= {f"motion:{role}": runs.arranged(v) for role, v in seen.traces.items()}
+            for name, trace in seen.traces.items():
+                drawn[HIGH + name] = values = runs.arranged(trace)
+                drawn[LOW + name] = -values
         for name, mask in seen.marks.items():
             if not (mask.any() and (mask := runs.arranged(mask)).any()):
                 tallies.counts[name] = np.zeros(tallies.size, int)

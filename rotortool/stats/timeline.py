@@ -12,6 +12,12 @@ from rotortool.stats.summary import Floats, Indices
 
 RESOLUTION = 2048
 """Stretches of rows that are kept apart: more than a picture has pixels across."""
+HIGH, LOW = "high:", "low:"
+"""Before the name of a trace: the series of its largest values, and of its smallest negated."""
+BEFORE = "before:"
+"""Before a role: the trace of its input."""
+SECONDS, READINGS = CLOCKS = "time (s)", "time"
+"""The trace of the clock, with a unit that is known or not."""
 _ROW_BITS = 40
 """No take has more rows than these can count."""
 

@@ -1,13 +1,17 @@
 """Some consecutive rows of a take, and the piece of the result that comes of them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
+from rotortool.errors import RotortoolError
+from rotortool.files.arrow import Floats
 from rotortool.files.batch import Batch
 from rotortool.files.revision import Revision
 from rotortool.stats.runs import Runs
 from rotortool.stats.tallies import Observations, Tallies
 from rotortool.stats.tally import Detail
+from rotortool.stats.timeline import BEFORE, READINGS, SECONDS
 from rotortool.takes.rotors import Rotors
 from rotortool.takes.take import Take
 
@@ -51,6 +55,10 @@ class Frames:
         most = Detail.shared_by(len(take.tracks) * len(labels)).stretches
         stretches = {"plot": most, "strip": min(most, _STRIP_STRETCHES), None: 0}[drawn]
         plotted = _PLOTTED if drawn == "plot" else ()
+        if plotted:
+            seen = [
+                self._with_context(*pair, revision) for pair in zip(seen, self.rotors, strict=True)
+            ]
         tallies = [
             Tallies.of(
                 each, Runs.of(len(block), len(batch), codes), batch.lines, stretches, plotted
@@ -58,3 +66,25 @@ class Frames:
             for block, each in zip(take.blocks, seen, strict=True)
         ]
         return Piece(tallies, labels, revision, len(batch), batch.warnings)
+
+    def _with_context(
+        self, seen: Observations, rotors: Rotors, revision: Revision | None
+    ) -> Observations:
+        """For a plot: the traces, with the time and with what the rows were before."""
+        traces = dict(seen.traces)
+        if revision is not None and traces.keys() <= rotors.block.slots.keys():
+            traces |= {BEFORE + role: rotors.role(role) for role in seen.traces}
+        traces |= {name: rotors.beside_each_track(times) for name, times in self._clock.items()}
+        return replace(seen, traces=traces)
+
+    @cached_property
+    def _clock(self) -> dict[str, Floats]:
+        """A command that needs no clock must not fail on it for the sake of a picture."""
+        try:
+            clock = self.take.clock
+            if clock.slot is None:
+                return {}
+            times = clock.read(self.batch) * float((clock.unit or 1) / clock.ticks_per_unit)
+        except RotortoolError:
+            return {}
+        return {SECONDS if clock.unit else READINGS: times}
