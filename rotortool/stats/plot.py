@@ -104,7 +104,7 @@ def _places(timeline: Timeline) -> tuple[Floats, str]:
         rises = len(steps) and (steps >= 0).all()
         if rises and 0 < steps.sum() < _SPARSE * len(steps) * np.median(steps):
             return times - times[0], name
-    return timeline.starts + 1.0, "row"
+    return timeline.starts.astype(np.float64) + 1, "row"
 
 
 def _draw_motion(axes: Axes, roles: list[str], places: Floats, series: Series) -> list[Artist]:
@@ -132,7 +132,11 @@ def _draw_spans(axes: Axes, track: TrackReport, places: Floats, series: Series) 
         starts, stops = places[edges[::2]], ends[edges[1::2] - 1]
         if len(starts):
             ranges = list(zip(starts, stops - starts, strict=True))
-            style = {"color": colour, "label": label, "transform": axes.get_xaxis_transform()}
+            style: dict[str, Any] = {
+                "color": colour,
+                "label": label,
+                "transform": axes.get_xaxis_transform(),
+            }
             spans.append(axes.broken_barh(ranges, (0, 1), **style, **_BAND))
     return spans
 
