@@ -9,13 +9,16 @@ from rotortool.algebras.faults import Fault, Faults, first
 from rotortool.algebras.formulas import EPS
 from rotortool.algebras.multivector import Multivector
 from rotortool.algebras.signature import BIVECTOR
+from rotortool.algebras.study import Study
 from rotortool.kernels.program import Floats
-from rotortool.kernels.scalars import Condition, Scalar, is_zero, sqrt
+from rotortool.kernels.scalars import Condition, Scalar, is_zero, rounded, sqrt
 
 # The square of a blade, and a quotient of two, lose up to this factor to cancellation in float64.
 CANCELLATION = 16.0
 # Stored numbers may miss being a blade, or a trireflection, by this many units of rounding.
 STORAGE_SLACK = 64
+# A blade that was printed with six digits or more misses being one by less than this.
+PRINTED = 2.0**-17
 
 
 def _weight(x: Multivector) -> Scalar:
@@ -45,19 +48,59 @@ def fast_between(a: Multivector, b: Multivector, eps: float) -> tuple[Multivecto
     return root, good
 
 
+def _is_nearly_a_blade(x: Multivector) -> Condition:
+    return x.times_reverse().grade(4).size() < x.at_depth(0).size() * x.size() * PRINTED**2
+
+
+def _nearest_blade(x: Multivector, grade: int) -> Multivector:
+    """(±x x̃)^(−1/2) x. Of a screw that is its axis."""
+    return (
+        Study.of(formulas.short_way(x.times_reverse())).inverse_sqrt().multivector.times(x, grade)
+    )
+
+
+def wide_between(a: Multivector, b: Multivector, grade: int) -> tuple[Multivector, Condition]:
+    """The same for blades that have lost digits."""
+    if is_zero(_weight(a)):
+        return a.like(1.0), False
+    root, good = fast_between(_nearest_blade(a, grade), _nearest_blade(b, grade), EPS)
+    for x in (a, b):
+        good = good & _is_clearly_invertible(x) & _is_nearly_a_blade(x)
+    return root, good
+
+
 def _unit(x: Multivector) -> Multivector:
     """x over the root of |⟨x x̃⟩₀|; NaN if that is zero."""
     x, _, null = rows.balanced(x)
     return rows.scaled(x / sqrt(abs(_weight(x) + 0 * rows.largest(x))), null=null)
 
 
+def _unit_blade(x: Multivector, grade: int, eps: float) -> tuple[Multivector, Floats]:
+    """x as a unit blade if it is nearly one, and how far its digits leave it in doubt.
+
+    A small sphere or circle far from the origin is a slight difference of large coefficients, and
+    a point is one that cannot be told from zero.
+    """
+    x, _, null = rows.balanced(_unit(rows.doubled(x)))
+    x = _unit(x)
+    stored = rows.rounded(x)
+    doubt = eps * stored.at_depth(0).size() + 0 * rows.largest(x)
+    if not is_zero(_weight(x)):
+        is_blade = _is_nearly_a_blade(stored)
+        doubt += np.where(is_blade, rows.largest(x.times_reverse().grade(4).at_depth(0)), 0)
+        x = x.unless(is_blade, _nearest_blade(x, grade))
+    return rows.scaled(x, null=null), doubt
+
+
 def between(a: Multivector, b: Multivector, grade: int, eps: float) -> tuple[Multivector, Faults]:
     """√(b / a). Where that does not take a to b, as for b = −a, turn a by a right angle first."""
-    a, b = _unit(rows.doubled(a)), _unit(rows.doubled(b))
+    (a, doubt_of_a), (b, doubt_of_b) = _unit_blade(a, grade, eps), _unit_blade(b, grade, eps)
+    doubt = np.maximum(doubt_of_a, doubt_of_b)
     null = np.maximum(rows.null_exponent(a), rows.null_exponent(b))
     a, b = rows.scaled(a, null=-null), rows.scaled(b, null=-null)
-    allowed = max(cut.TRUSTED, STORAGE_SLACK * eps)
-    possible = _weight(rows.rounded(a)) * _weight(rows.rounded(b)) > 0 * rows.largest(a)
+    allowed = max(cut.TRUSTED, STORAGE_SLACK * eps) + doubt
+    alike = rounded(_weight(a)) * rounded(_weight(b)) > 0 * rows.largest(a)
+    possible = alike & (doubt < formulas.UNSETTLED)
 
     def candidates() -> Iterator[tuple[Multivector, Floats]]:
         for turn in _first_turns(a):
@@ -65,8 +108,10 @@ def between(a: Multivector, b: Multivector, grade: int, eps: float) -> tuple[Mul
             ratio, no_rotor = careful.rotor(formulas.ratio(start, b), EPS, shortest=False)
             root, no_root = cut.sqrt(ratio)
             r = root * turn
-            defect = rows.distance(formulas.conjugate(rows.rounded(r), a, grade), b)
-            yield r, np.where(first(no_rotor, no_root), np.inf, defect) * possible
+            defect = rows.distance(formulas.conjugate(r, a, grade), b)
+            # Beyond what the blades' own digits cost, a large rotor loses to its rounding.
+            defect += eps * rows.rounded(r).at_depth(0).size() / STORAGE_SLACK
+            yield r, np.where(possible, np.where(first(no_rotor, no_root), np.inf, defect), 0)
 
     if not possible.any():
         return a.like(1.0), Fault.NO_ROTOR.where(~possible)

@@ -107,7 +107,18 @@ def rotor(x: Multivector, eps: float, shortest: bool) -> tuple[Multivector, Faul
     close = abs((Study.of(given) + 1).norm_square()) < 1 / LARGE_ROTOR
     keep = unit & ((faults != 0) | ((given.at_depth(0).size() > LARGE_ROTOR) & ~close))
     r = r.unless(keep, x)
-    return formulas.short_way(r) if shortest else r, faults * ~keep
+    faults = faults * ~keep
+    if x.sig.has_boosts:
+        faults = first(faults, Fault.TOO_LARGE.where(~_is_settled(r, eps)))
+    return formulas.short_way(r) if shortest else r, faults
+
+
+def _is_settled(r: Multivector, eps: float) -> Mask:
+    cosh = rows.rounded(r).grade(0, 4).at_depth(0)
+    # Brought down to a size that has fourth powers; beside that, 1 counts for nothing anyway.
+    excess = np.maximum(0, np.frexp(rows.largest(cosh))[1] - 100)
+    study = Study.of(rows.scaled(cosh, -excess))
+    return np.asarray(formulas.is_settled(study, study.size(), eps))
 
 
 def exp(b: Multivector) -> tuple[Multivector, Faults]:

@@ -71,19 +71,48 @@ def power(r: Multivector, t: Multivector) -> tuple[Multivector, Faults]:
     return result, first(no_log, no_exp)
 
 
+def interpolate(
+    r0: Multivector, r1: Multivector, t: Multivector, shortest: bool
+) -> tuple[Multivector, Faults]:
+    step = r1 * ~r0
+    part, faults = power(formulas.short_way(step) if shortest else step, t)
+    r = part * r0
+    # The products may cancel, and so bring out the rounding of ends that were taken as they are.
+    growth = rows.largest(part.at_depth(0)) * rows.largest(r0.at_depth(0))
+    doubt = _misfit(step) * growth / rows.largest(r.at_depth(0))
+    return r, first(faults, Fault.TOO_LARGE.where(~(doubt < formulas.UNSETTLED)))
+
+
+def _misfit(r: Multivector) -> Floats:
+    """How far R's bivector is from the one that its Study part calls for, beside its own size.
+
+    That is nothing for a normalized R. A large one that was unit to the rounding of its storage
+    was left as it is, and no answer that is undone can meet it more closely.
+    """
+    if not r.sig.cancels:
+        return np.zeros(np.shape(rows.largest(r)))
+    y, overall, _ = rows.balanced(rows.doubled(r))
+    one = np.ldexp(1.0, -2 * overall)
+    radius = Study.of(rows.rounded(y)).radius_square()
+    misfit: Floats = 4 * rows.largest(y.times_reverse() - one) / np.maximum(one, radius)
+    return misfit
+
+
 def factor(r: Multivector) -> tuple[Multivector, Multivector, Faults]:
     b, no_log = log(formulas.short_way(r))
+    allowed = np.clip(_misfit(r), TRUSTED, USELESS)
     b_plus, b_minus, no_split = splitting.split(b)
     plus, minus = careful.exp(b_plus)[0], formulas.times_sign(careful.exp(b_minus)[0], r.scalar)
     # Within rounding of a bivector with no split, the parts are huge and mean nothing.
     product = rows.doubled(rows.rounded(plus)) * rows.rounded(minus)
-    spoiled = Fault.NO_SPLIT.where(rows.distance(product, r) > TRUSTED)
+    spoiled = Fault.NO_SPLIT.where(rows.distance(product, r) > allowed)
     return plus, minus, first(no_log, no_split, spoiled)
 
 
 def _principal(function: _Map, r: Multivector) -> tuple[Multivector, Faults]:
     null = rows.balanced(r)[2]
     r = rows.scaled(rows.doubled(r), null=-null)
+    misfit = np.minimum(_misfit(r), formulas.UNSETTLED)
     answer = function.regular(r)
     error = _error(function, answer, r)
     near = _is_near_cut(r)
@@ -94,15 +123,16 @@ def _principal(function: _Map, r: Multivector) -> tuple[Multivector, Faults]:
         answer = rows.put(answer, near, turned.unless(worse, rows.take(answer, near)))
         error[near] = np.minimum(error[near], turned_error)
     # On the cut to rounding, R does not say which plane turned, so one is chosen.
-    open_choice = near & (error > EXACT)
+    open_choice = near & (error > EXACT + misfit)
     if open_choice.any():
         close = rows.take(r, open_choice)
         turned, turned_error = _turned(function, close, _chosen_plane(close))
-        holds = (turned_error <= EXACT) | (np.isinf(error[open_choice]) & (turned_error <= TRUSTED))
+        enough = np.where(np.isinf(error), TRUSTED, EXACT) + misfit
+        holds = turned_error <= enough[open_choice]
         answer = rows.put(answer, open_choice, rows.take(answer, open_choice).unless(holds, turned))
         error[open_choice] = np.where(holds, turned_error, error[open_choice])
 
-    failed = ~(error <= _allowed_error(answer, near))
+    failed = ~(error <= _allowed_error(answer, near) + misfit)
     faults = first(function.fault.where(failed & near), Fault.TOO_LARGE.where(failed))
     return rows.scaled(answer, null=null), faults
 

@@ -1,24 +1,32 @@
-"""Evaluate an operation on columns: the fast program on every row, the careful form on the rest."""
+"""Evaluate an operation on columns: the fast program on every row, and slower forms on the rest.
+
+Which form answers a row depends on that row alone, so no bit depends on the batch.
+"""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import cache
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
+from rotortool.algebras.conformal import Form
 from rotortool.algebras.faults import Fault, Faults, first
 from rotortool.algebras.multivector import Multivector
-from rotortool.algebras.operations import Operation
+from rotortool.algebras.operations import Operation, Route
 from rotortool.algebras.signature import Grades, Signature
 from rotortool.kernels import python_backend
 from rotortool.kernels.program import Floats, Program
 from rotortool.kernels.runner import Runner
-from rotortool.kernels.scalars import Scalar, rounded
+from rotortool.kernels.scalars import Scalar, rounded, total, where
 from rotortool.kernels.symbols import Symbol, trace
+from rotortool.kernels.tables import Rows, gathered, run_on
 
 # The careful forms hold hundreds of temporary columns; this many rows keep them small.
 CAREFUL_ROWS = 8192
+# Gathered for a traced form, this many rows are still in the cache when it reads them.
+TRACED_ROWS = 131_072
 
 
 def width(sig: Signature, *layouts: Grades) -> int:
@@ -36,12 +44,25 @@ def _columns(operation: Operation, results: Sequence[Multivector]) -> list[Scala
 
 
 @cache
-def program(sig: Signature, operation: Operation) -> Program:
-    """The fast form of an operation, traced for one signature. Print it to read it."""
+def program(sig: Signature, operation: Operation, form: Form | None = None) -> Program:
+    """A form of an operation, by default the fast one, for one signature. Print it to read it."""
 
     def formula(symbols: list[Symbol]) -> tuple[list[Scalar], Any]:
-        *results, good = operation.fast(*_operands(sig, operation, symbols))
+        *results, good = (form or operation.fast)(*_operands(sig, operation, symbols))
         return _columns(operation, results), good
+
+    return trace(formula, width(sig, *operation.takes))
+
+
+@cache
+def _sorting(sig: Signature, operation: Operation) -> Program:
+    """Gives the number of each row's route, and checks that the row is finite."""
+
+    def formula(symbols: list[Symbol]) -> tuple[list[Scalar], Any]:
+        operands, number = _operands(sig, operation, symbols), 0.0
+        for index, route in reversed([*enumerate(operation.routes(sig))]):
+            number = where(route.applies(*operands), float(index), number)
+        return [number], abs(total(symbols)) < np.inf
 
     return trace(formula, width(sig, *operation.takes))
 
@@ -61,33 +82,101 @@ def evaluate(
     faults = np.zeros(len(good), np.uint8)
     if good.all():
         return faults
-    rest = np.flatnonzero(~good)
-    for start in range(0, len(rest), CAREFUL_ROWS):
-        rows = rest[start : start + CAREFUL_ROWS]
-        values, faults[rows] = _carefully(sig, operation, np.vstack([x[:, rows] for x in inputs]))
-        for output, value in zip(chain(*outputs), values, strict=True):
-            output[rows] = value
+    rest, job = np.flatnonzero(~good), _Rest(sig, operation, inputs, outputs, faults)
+
+    def work(runner: Runner, share: slice) -> None:
+        for rows in _pieces(rest[share], TRACED_ROWS):
+            job.retry(rows, runner)
+
+    runner.in_shares(len(rest), work)
+    job.finish()
     return faults
 
 
 def evaluate_row(sig: Signature, operation: Operation, row: list[float]) -> list[float] | None:
     """The results of one row, with the bits that `evaluate` gives. None if it needs care."""
     results, good = python_backend.function(program(sig, operation))(*row)
-    return results if good else None
+    if good:
+        return results
+    route = _route_of(sig, operation, row)
+    for form in route.traced if route else ():
+        results, good = python_backend.function(program(sig, operation, form))(*row)
+        if good:
+            return results
+    return None
 
 
-def _carefully(sig: Signature, operation: Operation, inputs: Floats) -> tuple[Floats, Faults]:
-    values = np.full((width(sig, *operation.gives), inputs.shape[1]), np.nan)
-    faults = first(
-        Fault.NAN.where(np.isnan(inputs).any(0)), Fault.INFINITE.where(np.isinf(inputs).any(0))
-    )
-    finite = faults == 0
-    if operation.careful and finite.any():
-        with np.errstate(all="ignore"):
-            operands = _operands(sig, operation, np.ascontiguousarray(inputs[:, finite]))
-            *results, faults[finite] = operation.careful(*operands)
-        for value, column in zip(values, _columns(operation, results), strict=True):
-            value[finite] = rounded(column)
-    faults = first(faults, Fault.OVERFLOW.where(~np.isfinite(values).all(0)))
-    values[:, faults != 0] = np.nan
-    return values, faults
+def _route_of(sig: Signature, operation: Operation, row: list[float]) -> Route | None:
+    """None for a row that is not finite."""
+    [number], finite = python_backend.function(_sorting(sig, operation))(*row)
+    return operation.routes(sig)[int(number)] if finite else None
+
+
+def _pieces(rows: Rows, most: int) -> list[Rows]:
+    return np.array_split(rows, -(-len(rows) // most)) if len(rows) else []
+
+
+@dataclass(frozen=True)
+class _Rest:
+    """The work on the rows that the fast program turned away."""
+
+    sig: Signature
+    operation: Operation
+    inputs: Sequence[Floats]
+    outputs: Sequence[Floats]
+    faults: Faults
+    left: list[tuple[Route, Rows]] = field(default_factory=list)
+    """The rows that no traced form has answered."""
+
+    def retry(self, rows: Rows, runner: Runner) -> None:
+        routes = self.operation.routes(self.sig)
+        # Rows are mostly alike, and the last route's forms turn away the rows of any other. So
+        # where the first row takes that route, trying it first spares most rows the sorting.
+        sample = [value for x in self.inputs for value in x[:, rows[0]].tolist()]
+        if _route_of(self.sig, self.operation, sample) is routes[-1]:
+            rows = self._tried(routes[-1].traced[:1], rows, runner)
+        if not len(rows):
+            return
+        inputs, numbers = [gathered(x, rows) for x in self.inputs], np.empty((1, len(rows)))
+        finite = runner.run(_sorting(self.sig, self.operation), inputs, [numbers])
+        for number, route in enumerate(routes):
+            if (own := numbers[0] == number).any():
+                unanswered = self._tried(route.traced, rows[own & finite], runner)
+                self.left.append((route, np.concatenate([unanswered, rows[own & ~finite]])))
+
+    def _tried(self, forms: Sequence[Form], rows: Rows, runner: Runner) -> Rows:
+        """The rows that are left after these forms."""
+        for form in forms:
+            if len(rows):
+                traced = program(self.sig, self.operation, form)
+                rows = rows[~run_on(rows, runner, traced, self.inputs, self.outputs)]
+        return rows
+
+    def finish(self) -> None:
+        for route in {route for route, _ in self.left}:
+            own = np.concatenate([rows for each, rows in self.left if each is route])
+            for rows in _pieces(own, CAREFUL_ROWS):
+                inputs = np.vstack([x[:, rows] for x in self.inputs])
+                values, self.faults[rows] = self._carefully(route.careful, inputs)
+                for output, value in zip(chain(*self.outputs), values, strict=True):
+                    output[rows] = value
+
+    def _carefully(self, forms: Sequence[Form], inputs: Floats) -> tuple[Floats, Faults]:
+        """Each form gets the rows in which the one before it found a fault."""
+        values = np.full((width(self.sig, *self.operation.gives), inputs.shape[1]), np.nan)
+        faults = first(
+            Fault.NAN.where(np.isnan(inputs).any(0)), Fault.INFINITE.where(np.isinf(inputs).any(0))
+        )
+        rows = faults == 0
+        for form in forms:
+            if not rows.any():
+                break
+            with np.errstate(all="ignore"):
+                given = np.ascontiguousarray(inputs[:, rows])
+                *results, faults[rows] = form(*_operands(self.sig, self.operation, given))
+            for value, column in zip(values, _columns(self.operation, results), strict=True):
+                value[rows] = rounded(column)
+            rows &= faults != 0
+        faults = first(faults, Fault.OVERFLOW.where(~np.isfinite(values).all(0)))
+        values[:, faults != 0] = np.nan
+        return values, faults

@@ -1,13 +1,13 @@
 """The formulas in float64, each with the test of whether float64 was enough.
 
 These functions are traced into programs. Each returns its results and then a condition; a row
-that fails the condition, as NaN and infinity always do, is done again by `careful`.
+that fails the condition, as NaN and infinity always do, goes on to `wide` or `careful`.
 """
 
 from rotortool.algebras import formulas
 from rotortool.algebras.multivector import Multivector
 from rotortool.algebras.study import Study
-from rotortool.kernels import scalars
+from rotortool.kernels import elementary, scalars
 from rotortool.kernels.scalars import Condition, total
 
 # Fourth powers of coefficients, and their rounding errors, stay far inside the range of float64.
@@ -26,36 +26,59 @@ NEAR_CUT = 2.0**-5
 # translation. That is 48 ulp here in a root, and 400 in a logarithm, which is π times as large.
 NEAR_CUT_OF_ROOT, NEAR_CUT_OF_LOG = 2.0**-10, 2.0**-16
 
-# |B²| ≤ 80 covers two rotations with |B| = 6.3. Three halvings leave |B²| ≤ 1.25, where the
-# first term dropped, 1.25^9 / 19!, is 6e-17.
-EXP_LIMIT, EXP_HALVINGS, EXP_TERMS = 80.0, 3, 9
-# A power multiplies the error of log R by t. With boosts or a second rotation, that error is twice
-# as large.
-POWER_LIMIT = 24.0
+# Where |B²| ≤ 1.25, the first term dropped, 1.25^9 / 19!, is 6e-17.
+EXP_RANGE, EXP_TERMS = 1.25, 9
+# Each doubling doubles the error. A single rotation has room for three, up to |B| = 8.9. With
+# boosts or a second rotation the error is twice as large, and two cover every principal logarithm.
+MOTOR_DOUBLINGS, DOUBLINGS = 3, 2
+# A product with a boost loses the root of the size of its factors: four bits here.
+PRODUCT_SIZE = 2.0**8
 # Three halvings of an angle π leave a haversine of 0.038; 0.27 × 0.04^12 is 5e-18.
 LOG_LIMIT, LOG_HALVINGS, LOG_TERMS = 0.04, 3, 12
 # The parts of B lose up to four bits where ‖B²‖ is this fraction of the size of B.
 SPLIT_GAP = 2.0**-2
 
 
-def gram(x: Multivector) -> Multivector:
-    """X X̃, compensated where its terms can cancel."""
-    if not x.sig.cancels:
-        return x.times_reverse()
-    # Adding and removing this leaves at most 25 bits on a common grid, so H H̃ is exact.
-    shift = scalars.sqrt(x.size()) * 2.0**29
-    high = x.map(lambda coefficient: (coefficient + shift) - shift)
+def coarse(x: Multivector) -> Multivector:
+    """x with at most 25 bits a coefficient, on a grid that makes its X X̃ exact."""
+    # With one null vector, the terms of a sum are all of the same two depths.
+    parts = [x.at_depth(0), x.at_depth(1)] if x.sig.r == 1 else [x]
+    bounds = {blade: scalars.sqrt(part.size()) for part in parts for blade in part.terms}
+    return Multivector(x.sig, {b: elementary.coarse(x[b], bounds[b]) for b in x.terms})
+
+
+def gram_in_parts(x: Multivector) -> tuple[Multivector, Multivector]:
+    """X X̃ as a part that is exact, and a rest that is 2^-25 of its terms."""
+    high = coarse(x)
     # From H to X, a coefficient at a time: all at once would hold half as many columns again.
     before, change = high, x.like(0.0)
     for blade in x.terms:
         after = Multivector(x.sig, before.terms | {blade: x[blade]})
         before, change = after, change + (after - before).times(~(after + before), 0, 4)
-    return (high.times_reverse() + change).map(scalars.settled)
+    return high.times_reverse(), change
+
+
+def gram(x: Multivector) -> Multivector:
+    """X X̃, compensated where its terms can cancel."""
+    if not x.sig.cancels:
+        return x.times_reverse()
+    exact, rest = gram_in_parts(x)
+    return (exact + rest).map(scalars.settled)
+
+
+def norm(x: Multivector) -> tuple[Multivector, Condition]:
+    return x.like(scalars.sqrt(x.size())), x.size() < LARGEST_SIZE
 
 
 def drift(x: Multivector) -> tuple[Multivector, Condition]:
-    size = (gram(x) - 1).size()
-    return x.like(scalars.sqrt(size)), size < LARGEST_SIZE
+    return norm(gram(x) - 1)
+
+
+def is_mild(a: Multivector, b: Multivector) -> Condition:
+    """Whether products of these rotors keep their digits."""
+    if not a.sig.has_boosts:
+        return True
+    return a.at_depth(0).size() * b.at_depth(0).size() < PRODUCT_SIZE
 
 
 def finite(x: Multivector) -> tuple[Multivector, Condition]:
@@ -121,42 +144,48 @@ def sqrt(r: Multivector) -> tuple[Multivector, Condition]:
 
 def log(r: Multivector) -> tuple[Multivector, Condition]:
     cosh, good = _cosh_half(r, NEAR_CUT_OF_LOG)
-    halvings = cosh
     boosts = r.sig.has_boosts  # unlike an angle, a rapidity has no bound
-    for _ in range(LOG_HALVINGS if boosts else LOG_HALVINGS - 1):
-        cosh = formulas.half_angle(cosh)
-        halvings = halvings * cosh
+    cosh, halvings = formulas.halved(cosh, LOG_HALVINGS if boosts else LOG_HALVINGS - 1)
     if boosts:
         good = good & (formulas.haversine(cosh).size() * 2 < LOG_LIMIT**2)
     return formulas.log(r, cosh, halvings, LOG_TERMS), good
 
 
-def exp(b: Multivector, limit: float = EXP_LIMIT) -> tuple[Multivector, Condition]:
-    square = formulas.bivector_square(b)
-    part = square / 4**EXP_HALVINGS
+def cosh_and_sinch(square: Study, doublings: int) -> tuple[Study, Study]:
+    """cosh B and sinh B / B, for eigenvalues of B² up to EXP_RANGE × 4^doublings."""
+    part = square / 4**doublings
     cosh, sinch = formulas.cosh_and_sinch(part, EXP_TERMS)
-    for _ in range(EXP_HALVINGS):
+    for _ in range(doublings):
         cosh, sinch = formulas.double_angle(part, cosh, sinch)
         part = part * 4
+    return cosh, sinch
+
+
+def exp(b: Multivector) -> tuple[Multivector, Condition]:
+    square = formulas.bivector_square(b)
+    doublings = MOTOR_DOUBLINGS if square.is_dual and not b.sig.cancels else DOUBLINGS
+    # Of two parts, an eigenvalue of B² may be twice the size of B.
+    limit = EXP_RANGE * 4**doublings / (1 if doublings == MOTOR_DOUBLINGS else 2)
     size = b.size() if b.sig.r > 1 else b.at_depth(0).size()
-    good = (size < (limit if square.is_dual else limit / 2)) & (b.size() < LARGEST_SIZE)
-    return formulas.exp(b, cosh, sinch), good
+    good = (size < limit) & (b.size() < LARGEST_SIZE)
+    return formulas.exp(b, *cosh_and_sinch(square, doublings)), good
 
 
 def power(r: Multivector, t: Multivector) -> tuple[Multivector, Condition]:
     b, has_log = log(r)
-    motor = Study.of(r).is_dual and not r.sig.cancels
-    result, has_exp = exp(b * t, EXP_LIMIT if motor else POWER_LIMIT)
+    result, has_exp = exp(b * t)
     return result, has_log & has_exp
 
 
-def split(b: Multivector) -> tuple[Multivector, Multivector, Condition]:
-    square = formulas.bivector_square(b)
+def split(
+    b: Multivector, square: Study | None = None, gap: float = SPLIT_GAP
+) -> tuple[Multivector, Multivector, Condition]:
+    square = square or formulas.bivector_square(b)
     if scalars.is_zero(square.a):
         return b, b, False  # every bivector of this algebra is null
     norm = square.norm()
     size = b.size() if b.sig.r > 1 else b.at_depth(0).size()
-    good = (norm > size * SPLIT_GAP) & (norm > 1 / LARGEST_SIZE) & (b.size() < LARGEST_SIZE)
+    good = (norm > size * gap) & (norm > 1 / LARGEST_SIZE) & (b.size() < LARGEST_SIZE)
     return *formulas.split(b, square, norm), good
 
 

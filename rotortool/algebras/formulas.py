@@ -2,8 +2,8 @@
 
 After S. De Keninck and M. Roelfs, "Normalization, Square Roots, and the Exponential and
 Logarithmic Maps in Geometric Algebras of Less than 6D". A rotor is R = c + s, with the Study
-number c = cosh B and the bivector s = sinh B. Nothing here checks its domain: `fast` says where
-float64 is enough, and `careful` takes the other rows.
+number c = cosh B and the bivector s = sinh B. Nothing here checks its domain: `fast` and `wide`
+say where float64 is enough, and `careful` takes the other rows.
 """
 
 from fractions import Fraction
@@ -27,6 +27,8 @@ ARITHMETIC_SLACK = 6 * EPS
 GROWING_SLACK = 1 * EPS
 # Above this size, the rounding in X X̃ − 1 outweighs the rounding of the coefficients tenfold.
 LARGE_ROTOR = 16.0
+# An answer that the rounding of the input may move by more than this has under three digits.
+UNSETTLED = 2.0**-8
 
 
 def normalize(x: Multivector, square: Study) -> Multivector:
@@ -59,6 +61,15 @@ def is_unit(x: Multivector, residual: Multivector, eps: float) -> Condition:
     return unit
 
 
+def is_settled(cosh: Study, doubt: Scalar, eps: float) -> Condition:
+    """Whether the eigenvalues of cosh B are known, when its terms have the size `doubt`.
+
+    Far from the origin they are a small difference of large coefficients.
+    """
+    known = cosh.radius_square() + 1
+    return doubt * (cosh.size() + 1) * (eps / UNSETTLED) ** 2 < known * known
+
+
 def times_sign(x: Multivector, number: Scalar) -> Multivector:
     """−x in the rows where the number is negative, and x in the others."""
     sign = where(number < 0, -1.0, 1.0)
@@ -73,6 +84,15 @@ def short_way(r: Multivector) -> Multivector:
 def half_angle(cosh: Study) -> Study:
     """cosh(B/2) from cosh B."""
     return ((cosh + 1) / 2).sqrt()
+
+
+def halved(cosh: Study, times: int) -> tuple[Study, Study]:
+    """cosh(B / 2^times), and the product of cosh B and of each cosine on the way there."""
+    product = cosh
+    for _ in range(times):
+        cosh = half_angle(cosh)
+        product = product * cosh
+    return cosh, product
 
 
 def sqrt(r: Multivector, cosh_half: Study) -> Multivector:
@@ -112,14 +132,18 @@ def haversine(cosh: Study) -> Study:
     return (-cosh + 1) / 2
 
 
-def log(r: Multivector, cosh: Study, halvings: Study, terms: int) -> Multivector:
-    """log R = (B / sinh B) ⟨R⟩₂.
+def log_ratio(cosh: Study, halvings: Study, terms: int) -> Study:
+    """B / sinh B.
 
     Each halving of B divides sinh B / B by cosh(B/2). `halvings` is the product of those
     divisors, and `cosh` the last one, near enough to 1 for a series.
     """
-    ratio = haversine(cosh).series(_arc_series(terms)) * halvings.inverse()
-    return ratio.multivector.times(r.grade(2), 2)
+    return haversine(cosh).series(_arc_series(terms)) * halvings.inverse()
+
+
+def log(r: Multivector, cosh: Study, halvings: Study, terms: int) -> Multivector:
+    """log R = (B / sinh B) ⟨R⟩₂."""
+    return log_ratio(cosh, halvings, terms).multivector.times(r.grade(2), 2)
 
 
 def bivector_square(b: Multivector) -> Study:

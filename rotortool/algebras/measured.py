@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from rotortool.algebras import engine, fast, operations
+from rotortool.algebras import conformal, engine, fast, operations
 from rotortool.algebras.faults import REASONS, Fault, Faults
 from rotortool.algebras.formulas import EPS, FLOAT32_EPS
 from rotortool.algebras.multivector import Multivector
@@ -136,7 +136,7 @@ def _normalize_and_measure(eps: float) -> Operation:
     def fast_form(x: Multivector) -> tuple[Any, ...]:
         _, r, good = fast.polar(x, eps)
         correction = x.like(sqrt((r - x).size()))
-        return r, fast.drift(x)[0], fast.drift(r)[0], correction, good
+        return r, fast.drift(x)[0], fast.drift(r)[0], correction, good & conformal.is_two_sided(x)
 
     return Operation((EVEN,), (EVEN, SCALAR, SCALAR, SCALAR), fast_form)
 

@@ -45,21 +45,29 @@ class Multivector:
     def map(self, function: Callable[[Scalar], Scalar]) -> Multivector:
         return Multivector(self.sig, {blade: function(x) for blade, x in self.terms.items()})
 
-    def _only(self, wanted: Callable[[int], bool]) -> Multivector:
+    def only(self, wanted: Callable[[int], bool]) -> Multivector:
         return Multivector(self.sig, {b: x for b, x in self.terms.items() if wanted(b)})
 
     def grade(self, *grades: int) -> Multivector:
-        return self._only(lambda blade: blade.bit_count() in grades)
+        return self.only(lambda blade: blade.bit_count() in grades)
 
     def at_depth(self, depth: int) -> Multivector:
         """The blades with this many null vectors. Depth 0 of a motor is its rotation."""
-        return self._only(lambda blade: self.sig.depth(blade) == depth)
+        return self.only(lambda blade: self.sig.depth(blade) == depth)
 
     def size(self) -> Scalar:
         """The sum of the squares of the coefficients, whatever the metric."""
         depths = sorted({self.sig.depth(blade) for blade in self.terms})
         # Grouped by depth, so that a program shares these sums with those of at_depth.
         return total([total([x * x for x in self.at_depth(d).terms.values()]) for d in depths])
+
+    def magnitude(self) -> Scalar:
+        """The sum of the magnitudes of the coefficients. Unlike `size`, it does not underflow."""
+        return total([abs(x) for x in self.terms.values()])
+
+    def dot(self, other: Multivector) -> Scalar:
+        """The sum of the products of the coefficients, whatever the metric."""
+        return total([x * other[blade] for blade, x in self.terms.items()])
 
     def unless(self, condition: Condition, other: Multivector) -> Multivector:
         """This, but `other` in the rows where the condition holds."""

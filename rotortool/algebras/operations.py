@@ -1,135 +1,233 @@
-"""The table of operations: what each takes and gives, and its fast and careful forms."""
+"""The table of operations: what each takes and gives, and its forms from fast to careful."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, partial
-from typing import Any, TypeAlias
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+from operator import and_
+from typing import Any, NamedTuple
 
-from rotortool.algebras import blades, careful, cut, fast, formulas, splitting
+from rotortool.algebras import blades, careful, conformal, cut, fast, formulas, splitting, wide
+from rotortool.algebras.conformal import Form
 from rotortool.algebras.faults import first
 from rotortool.algebras.multivector import Multivector
-from rotortool.algebras.signature import BIVECTOR, EVEN, SCALAR, Grades
+from rotortool.algebras.signature import BIVECTOR, EVEN, SCALAR, Grades, Signature
+from rotortool.kernels.scalars import Condition
 
-Form: TypeAlias = Callable[..., tuple[Any, ...]]
+
+class Route(NamedTuple):
+    """The forms that are tried in turn on the rows for which `applies` holds."""
+
+    applies: Callable[..., Condition]
+    traced: tuple[Form, ...]
+    careful: tuple[Form, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    """Both forms map multivectors of the grades `takes` to ones of the grades `gives`.
+    """Each form maps multivectors of the grades `takes` to ones of the grades `gives`.
 
-    `fast` is traced, and returns last the condition under which it was right. `careful` gets the
-    other rows, if they are finite, and returns last their faults. Without it they overflowed.
+    `fast` is traced, and returns last the condition under which it was right. The other rows, if
+    they are finite, go to the `wide` forms, which are traced too, and then to `careful`, which
+    returns last their faults. Without it they overflowed. In an algebra with a light cone, a row
+    takes the first of the `detours` that applies to it instead.
     """
 
     takes: tuple[Grades, ...]
     gives: tuple[Grades, ...]
     fast: Form
     careful: Form | None = None
+    wide: tuple[Form, ...] = ()
+    detours: tuple[Route, ...] = ()
+
+    @cached_property
+    def _last(self) -> Route:
+        return Route(lambda *_: True, self.wide, (self.careful,) if self.careful else ())
+
+    def routes(self, sig: Signature) -> tuple[Route, ...]:
+        return (*self.detours, self._last) if sig.has_light_cone else (self._last,)
 
 
-DRIFT = Operation((EVEN,), (SCALAR,), fast.drift, careful.drift)
-COMPOSE = Operation((EVEN, EVEN), (EVEN,), lambda a, b: fast.finite(a * b))
+def _only_if(condition: Callable[..., Condition], form: Form) -> Form:
+    def guarded(*operands: Multivector) -> tuple[Any, ...]:
+        *results, good = form(*operands)
+        return *results, good & condition(*operands)
+
+    return guarded
+
+
+def _at_any_distance(operation: Operation, eps: float | None = None) -> Operation:
+    """The operation with its detours for motors and similarities.
+
+    `eps` is the rounding unit of its rotors, if it normalizes them.
+    """
+    similar = partial(conformal.are_similarities, eps=eps) if eps else conformal.is_one_sided
+    traced, exact = (operation.fast, *operation.wide), (*filter(None, [operation.careful]),)
+    near = tuple(map(conformal.near_the_origin, exact))
+    detours = (
+        # Where the motors alone hold no answer, the whole algebra still may.
+        Route(
+            conformal.are_motors,
+            tuple(map(conformal.as_motors, traced)),
+            (*map(conformal.as_motors, exact), *near),
+        ),
+        Route(similar, tuple(map(conformal.near_the_origin, traced)), near),
+        Route(conformal.may_be_one_sided, traced, exact),
+    )
+    fast_form, *wide_forms = (_only_if(conformal.is_two_sided, form) for form in traced)
+    return replace(operation, fast=fast_form, wide=tuple(wide_forms), detours=detours)
+
+
+def _drift() -> Operation:
+    """A norm of coefficients depends on the basis, so it is taken after any detour."""
+
+    def norm_of(residual: Form) -> Form:
+        return lambda x: fast.norm(residual(x)[0])
+
+    residual = _at_any_distance(Operation((EVEN,), (EVEN,), lambda x: (fast.gram(x) - 1, True)))
+    detours = (
+        Route(applies, tuple(map(norm_of, traced)), (careful.drift,))
+        for applies, traced, _ in residual.detours
+    )
+    fast_form = _only_if(conformal.is_two_sided, fast.drift)
+    return Operation((EVEN,), (SCALAR,), fast_form, careful.drift, detours=tuple(detours))
+
+
+DRIFT = _drift()
+COMPOSE = _at_any_distance(Operation((EVEN, EVEN), (EVEN,), lambda a, b: fast.finite(a * b)))
 REVERSE = Operation((EVEN,), (EVEN,), lambda r: fast.finite(~r))
-EXP = Operation((BIVECTOR,), (EVEN,), fast.exp, careful.exp)
-SPLIT = Operation((BIVECTOR,), (BIVECTOR, BIVECTOR), fast.split, splitting.split)
+EXP = _at_any_distance(Operation((BIVECTOR,), (EVEN,), fast.exp, careful.exp, (wide.exp,)))
+SPLIT = _at_any_distance(
+    Operation((BIVECTOR,), (BIVECTOR, BIVECTOR), fast.split, splitting.split, (wide.split,))
+)
 
 
 @cache
 def polar(eps: float, allow_negative: bool = False) -> Operation:
     options: dict[str, Any] = {"eps": eps, "allow_negative": allow_negative}
-    return Operation(
-        (EVEN,), (EVEN, EVEN), partial(fast.polar, **options), partial(careful.polar, **options)
-    )
+    forms = partial(fast.polar, **options), partial(careful.polar, **options)
+    return _at_any_distance(Operation((EVEN,), (EVEN, EVEN), *forms), eps)
 
 
 @cache
 def normalize(eps: float, allow_negative: bool = False) -> Operation:
-    return Operation(
+    operation = Operation(
         (EVEN,),
         (EVEN,),
         lambda x: fast.polar(x, eps, allow_negative)[1:],
         lambda x: careful.normalize(x, eps, allow_negative),
     )
+    return _at_any_distance(operation, eps)
 
 
-def _after_normalizing(
-    operation: Operation, eps: float, shortest: bool, count: int = 1
+def _on_rotors(operation: Operation, eps: float, shortest: bool) -> Operation:
+    """The operation for rotors that may have drifted, and may lie anywhere."""
+    assert operation.careful
+    count = operation.takes.count(EVEN)
+
+    def normalizing(rotor: Form, form: Form, both: Callable[[Any, Any], Any]) -> Form:
+        def whole(*operands: Multivector) -> tuple[Any, ...]:
+            normalized = [rotor(x, eps, shortest) for x in operands[:count]]
+            *results, status = form(*(r for r, _ in normalized), *operands[count:])
+            for _, own in reversed(normalized):
+                status = both(own, status)
+            return *results, status
+
+        return whole
+
+    normalized = replace(
+        operation,
+        fast=normalizing(fast.rotor, operation.fast, and_),
+        wide=tuple(normalizing(wide.rotor, form, and_) for form in operation.wide),
+        careful=normalizing(careful.rotor, operation.careful, first),
+    )
+    return _at_any_distance(normalized, eps)
+
+
+def _principal(
+    takes: tuple[Grades, ...], gives: Grades, forms: tuple[Form, ...], eps: float, shortest: bool
 ) -> Operation:
-    """An operation on rotors, for `count` first operands that may have drifted."""
-
-    def fast_form(*operands: Multivector) -> tuple[Any, ...]:
-        normalized = [fast.rotor(x, eps, shortest) for x in operands[:count]]
-        *results, good = operation.fast(*(r for r, _ in normalized), *operands[count:])
-        for _, is_rotor in normalized:
-            good = is_rotor & good
-        return *results, good
-
-    def careful_form(*operands: Multivector) -> tuple[Any, ...]:
-        assert operation.careful
-        normalized = [careful.rotor(x, eps, shortest) for x in operands[:count]]
-        *results, faults = operation.careful(*(r for r, _ in normalized), *operands[count:])
-        return *results, first(*(no_rotor for _, no_rotor in normalized), faults)
-
-    return Operation(operation.takes, operation.gives, fast_form, careful_form)
+    """A map that has a branch cut, from its fast, wide and careful forms."""
+    fast_form, wide_form, careful_form = forms
+    wide_form = partial(wide_form, eps=eps, may_be_negative=not shortest)
+    operation = Operation(takes, (gives,), fast_form, careful_form, (wide_form,))
+    return _on_rotors(operation, eps, shortest)
 
 
 @cache
 def sqrt(eps: float, shortest: bool) -> Operation:
-    return _after_normalizing(Operation((EVEN,), (EVEN,), fast.sqrt, cut.sqrt), eps, shortest)
+    return _principal((EVEN,), EVEN, (fast.sqrt, wide.root, cut.sqrt), eps, shortest)
 
 
 @cache
 def log(eps: float, shortest: bool) -> Operation:
-    return _after_normalizing(Operation((EVEN,), (BIVECTOR,), fast.log, cut.log), eps, shortest)
+    return _principal((EVEN,), BIVECTOR, (fast.log, wide.log, cut.log), eps, shortest)
 
 
 @cache
 def power(eps: float, shortest: bool) -> Operation:
-    operation = Operation((EVEN, SCALAR), (EVEN,), fast.power, cut.power)
-    return _after_normalizing(operation, eps, shortest)
+    return _principal((EVEN, SCALAR), EVEN, (fast.power, wide.power, cut.power), eps, shortest)
 
 
 @cache
 def factor(eps: float) -> Operation:
-    operation = Operation((EVEN,), (EVEN, EVEN), fast.factor, cut.factor)
-    return _after_normalizing(operation, eps, shortest=False)
+    forms = fast.factor, cut.factor, (partial(wide.factor, eps=eps),)
+    return _on_rotors(Operation((EVEN,), (EVEN, EVEN), *forms), eps, shortest=False)
 
 
 @cache
 def interpolate(eps: float, shortest: bool) -> Operation:
-    def screw(power: Form, r0: Multivector, r1: Multivector, t: Multivector) -> tuple[Any, ...]:
-        step = r1 * ~r0
-        part, status = power(formulas.short_way(step) if shortest else step, t)
-        return part * r0, status
+    def screw(power: Form) -> Form:
+        def form(r0: Multivector, r1: Multivector, t: Multivector) -> tuple[Any, ...]:
+            step = r1 * ~r0
+            part, good = power(formulas.short_way(step) if shortest else step, t)
+            return part * r0, good & fast.is_mild(r0, r1)
 
-    operation = Operation(
-        (EVEN, EVEN, SCALAR), (EVEN,), partial(screw, fast.power), partial(screw, cut.power)
+        return form
+
+    wide_forms = (
+        partial(wide.slerp, eps=eps, shortest=shortest),
+        screw(partial(wide.power, eps=eps, may_be_negative=not shortest)),
     )
-    return _after_normalizing(operation, eps, shortest=False, count=2)
+    careful_form = partial(cut.interpolate, shortest=shortest)
+    operation = Operation(
+        (EVEN, EVEN, SCALAR), (EVEN,), screw(fast.power), careful_form, wide_forms
+    )
+    return _on_rotors(operation, eps, shortest=False)
 
 
 @cache
 def apply(grade: int) -> Operation:
-    return Operation(
-        (EVEN, (grade,)), ((grade,),), lambda r, x: fast.finite(formulas.conjugate(r, x, grade))
+    def form(r: Multivector, x: Multivector) -> tuple[Multivector, Condition]:
+        return fast.finite(formulas.conjugate(r, x, grade))
+
+    detours = (
+        Route(
+            lambda r, _: conformal.is_one_sided(r), (conformal.acting_near_the_origin(form),), ()
+        ),
+        Route(lambda r, _: conformal.may_be_one_sided(r), (form,), ()),
     )
+    fast_form = _only_if(lambda r, _: conformal.is_two_sided(r), form)
+    return Operation((EVEN, (grade,)), ((grade,),), fast_form, detours=detours)
 
 
 @cache
 def between(grade: int, eps: float) -> Operation:
-    return Operation(
+    operation = Operation(
         ((grade,), (grade,)),
         (EVEN,),
         partial(blades.fast_between, eps=eps),
         partial(blades.between, grade=grade, eps=eps),
+        (partial(blades.wide_between, grade=grade),),
     )
+    return _at_any_distance(operation)
 
 
 @cache
 def split_trireflection(eps: float) -> Operation:
-    return Operation(
+    operation = Operation(
         ((1, 3),),
         ((1,), EVEN),
         partial(blades.fast_split_trireflection, eps=eps),
         partial(blades.split_trireflection, eps=eps),
     )
+    return _at_any_distance(operation)

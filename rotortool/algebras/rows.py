@@ -84,7 +84,7 @@ def distance(x: Multivector, target: Multivector) -> Floats:
 
 
 def first_that_holds(
-    candidates: Iterable[tuple[Multivector, Floats]], enough: float
+    candidates: Iterable[tuple[Multivector, Floats]], enough: float | Floats
 ) -> tuple[Multivector, Floats]:
     """In each row, the first candidate whose defect is at most `enough`, or else the best one."""
     remaining = iter(candidates)

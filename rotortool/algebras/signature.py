@@ -76,6 +76,11 @@ class Signature:
         return self.p > 0 and self.q > 0
 
     @property
+    def has_light_cone(self) -> bool:
+        """Whether this is the conformal algebra of a space with one dimension or more."""
+        return self.has_boosts and self.r == 0 and self.dimension > 2
+
+    @property
     def cancels(self) -> bool:
         """Whether large coefficients can cancel in X X̃: through boosts, or two null directions."""
         return self.has_boosts or self.r > 1

@@ -79,6 +79,10 @@ class Study:
         """‖S‖² = S S̆, the product of the eigenvalues."""
         return self.a * self.a - self.quad_square
 
+    def radius_square(self) -> Scalar:
+        """At least the square of either eigenvalue. Unlike `size`, it is the same in any frame."""
+        return (self.a * self.a + abs(self.quad_square)) * (1 if self.is_dual else 2)
+
     def norm(self) -> Scalar:
         return abs(self.a) if self.is_dual else sqrt(self.norm_square())
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from rotortool.kernels.program import CONDITIONS, Floats, Mask, Operand, Program
+from rotortool.kernels.program import CONDITIONS, EXPONENT_SHIFT, Floats, Mask, Operand, Program
 
 # Alone, a thread is fastest on blocks that stay in its own cache. Threads hold the interpreter
 # lock between two calls, so together they need longer calls, or they mostly wait for each other.
@@ -38,7 +38,16 @@ def _transpose(table: Floats, out: Floats) -> None:
         np.positive(table.T, out=out.T, order="C")
 
 
-_FUNCTIONS: dict[str, Callable[..., Any]] = {"select": _select, "copy": np.positive}
+def _power_of_two(exponent: Floats, out: Floats) -> None:
+    bits = np.add(exponent, EXPONENT_SHIFT, out).view(np.uint64)
+    np.left_shift(bits, 52, bits)
+
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "select": _select,
+    "power_of_two": _power_of_two,
+    "copy": np.positive,
+}
 
 
 @contextmanager

@@ -15,7 +15,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 Operand: TypeAlias = int | float
 
 # IEEE 754 defines each of these to the last bit, and there are no others. That is why a result
-# depends neither on the backend nor on a row's place in its batch.
+# depends neither on the backend nor on a row's place in its batch. `power_of_two` takes a whole
+# number from −1022 to 1023, and a program's check must fail where it gets another.
 EXPRESSIONS = {
     "add": "{} + {}",
     "subtract": "{} - {}",
@@ -24,12 +25,15 @@ EXPRESSIONS = {
     "square": "{0} * {0}",
     "sqrt": "sqrt({})",
     "absolute": "abs({})",
+    "power_of_two": "power_of_two({})",
     "copy": "{}",
     "select": "{1} if {0} else {2}",
     "less": "{} < {}",
     "logical_and": "{} & {}",
     "logical_or": "{} | {}",
 }
+# Added to a whole number, this leaves the exponent of its power of two in the last bits.
+EXPONENT_SHIFT = 2.0**52 + 1023
 CONDITIONS = frozenset({"less", "logical_and", "logical_or"})
 
 

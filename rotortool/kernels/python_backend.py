@@ -11,6 +11,7 @@ from rotortool.kernels.program import EXPRESSIONS, Program
 _EXPRESSIONS = EXPRESSIONS | {
     "divide": "{0} / {1} if {1} else {0} * copysign(inf, {1})",
     "sqrt": "sqrt({0}) if {0} >= 0 else nan",
+    "power_of_two": "ldexp(1, int({0})) if abs({0}) < 1024 else nan",
 }
 
 

@@ -6,7 +6,7 @@ import sys
 from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import TypeAlias
 
@@ -23,6 +23,8 @@ BACKENDS = ("auto", "numpy", "numba")
 # Starting a thread costs about as much as a few thousand rows.
 ROWS_PER_THREAD = 32_768
 SHARES_PER_THREAD = 4
+# On fewer rows than this, NumPy runs even the longest program in a few milliseconds.
+FEW_ROWS = 1024
 
 # What `auto` weighs, in seconds. Only the ratios matter, and they vary little between machines.
 SAVED_PER_STEP = 0.2e-9  # by numba, for each step of a program on each row
@@ -78,6 +80,7 @@ class Runner:
     backend: str = "auto"
     threads: int | None = None
     in_pipeline: bool = False
+    among_threads: bool = False
 
     def __post_init__(self) -> None:
         if self.backend not in BACKENDS:
@@ -106,18 +109,36 @@ class Runner:
         check = np.empty(rows, bool)
         backend = numba_backend if self.uses_numba(program, rows) else numpy_backend
         kernel: Kernel = backend.kernel(program)
-        threads = min(self.threads or len(_cores()), rows // ROWS_PER_THREAD)
-        if threads <= 1:
-            kernel(inputs, outputs, check, self.in_pipeline)
+        if self._threads_for(rows) <= 1:
+            kernel(inputs, outputs, check, self.in_pipeline or self.among_threads)
             return check
 
         def work(part: slice) -> None:
             kernel([x[:, part] for x in inputs], [x[:, part] for x in outputs], check[part], True)
 
+        self._spread(rows, work)
+        return check
+
+    def in_shares(self, rows: int, work: Callable[["Runner", slice], None]) -> None:
+        """Call `work` on each share of the rows, with a runner that stays on the share's thread.
+
+        This is for the rows that a first program left. Few of those are not worth compiling for.
+        """
+        backend = "auto" if self.backend == "numba" and rows < FEW_ROWS else self.backend
+        alone = self._threads_for(rows) <= 1
+        task = partial(work, replace(self, backend=backend, threads=1, among_threads=not alone))
+        if alone:
+            task(slice(0, rows))
+        else:
+            self._spread(rows, task)
+
+    def _threads_for(self, rows: int) -> int:
+        return min(self.threads or len(_cores()), rows // ROWS_PER_THREAD)
+
+    def _spread(self, rows: int, work: Callable[[slice], None]) -> None:
+        threads, cores = self._threads_for(rows), _cores()
         shares = min(threads * SHARES_PER_THREAD, rows // ROWS_PER_THREAD)
         parts = [slice(rows * i // shares, rows * (i + 1) // shares) for i in range(shares)]
-        cores = _cores()
         settle = partial(_settle, cores) if threads == len(cores) else None
         with ThreadPoolExecutor(threads, "rotortool", settle) as pool:
             list(pool.map(work, parts))
-        return check

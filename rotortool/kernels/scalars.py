@@ -4,6 +4,7 @@ One formula runs on symbols (to be traced), on float64 arrays and on double-doub
 Python number 0 stands for a coefficient that is zero by structure, and costs nothing.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -19,6 +20,22 @@ Condition: TypeAlias = Any  # what comparing two of them gives
 def is_zero(x: Scalar) -> bool:
     """Whether x is zero by structure, in every row."""
     return isinstance(x, int | float) and x == 0
+
+
+def is_nothing(magnitude: Scalar) -> Condition:
+    """The rows in which a number that is never negative is exactly zero."""
+    return magnitude < math.ulp(0)
+
+
+def power_of_two(exponent: Scalar) -> Scalar:
+    """For a whole exponent from −1022 to 1023."""
+    return exponent.power_of_two() if isinstance(exponent, Symbol) else np.exp2(exponent)
+
+
+def leading_bit(x: Scalar) -> Scalar:
+    """The largest power of two that is at most x, for x from 1 to 2^970."""
+    spread = x * (2.0**52 + 1)
+    return spread - spread * (1 - 2.0**-53)
 
 
 def sqrt(x: Scalar) -> Scalar:

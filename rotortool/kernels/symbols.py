@@ -139,6 +139,9 @@ class Symbol:
         root = root if _is_power_of_two(root) else 1.0
         return self._make("sqrt", self._in_units(self, root * root), scale=root)
 
+    def power_of_two(self) -> Symbol:
+        return self._make("power_of_two", self._in_units(self))
+
     def __lt__(self, other: Any) -> Symbol:
         if self._scale < 0 and not isinstance(other, Symbol):
             return -self > -float(other)

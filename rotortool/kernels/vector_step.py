@@ -7,7 +7,7 @@ gathers. Written as LLVM vector instructions, a program also compiles several ti
 from collections.abc import Callable
 from typing import Any
 
-from rotortool.kernels.program import Program
+from rotortool.kernels.program import EXPONENT_SHIFT, Program
 
 LANES = 8  # LLVM divides a vector among narrower registers where it must
 _PREFETCH_ROWS = 64
@@ -66,12 +66,18 @@ class _Emitter:
             "square": lambda x: builder.fmul(x, x),
             "sqrt": lambda x: self.call(f"llvm.sqrt.v{LANES}f64", vector, x),
             "absolute": lambda x: self.call(f"llvm.fabs.v{LANES}f64", vector, x),
+            "power_of_two": self.power_of_two,
             "copy": lambda x: x,
             "select": builder.select,
             "less": lambda x, y: builder.fcmp_ordered("<", x, y),
             "logical_and": builder.and_,
             "logical_or": builder.or_,
         }
+
+    def power_of_two(self, exponent: Any) -> Any:
+        builder, whole = self.builder, self.ir.VectorType(self.ir.IntType(64), LANES)
+        bits = builder.bitcast(builder.fadd(exponent, self.vector([EXPONENT_SHIFT] * LANES)), whole)
+        return builder.bitcast(builder.shl(bits, whole([52] * LANES)), self.vector)
 
     def call(self, name: str, result: Any, *arguments: Any) -> Any:
         kind = self.ir.FunctionType(result, [x.type for x in arguments])

@@ -78,10 +78,12 @@ def test_limits_on_rotors(limit, k):
 
 
 @pytest.mark.parametrize("k", [INSIDE, OUTSIDE])
-@pytest.mark.parametrize(("name", "share"), [("vga3", 1), ("vga4", 0.25)])
+@pytest.mark.parametrize(
+    ("name", "share"), [("vga3", 4**fast.MOTOR_DOUBLINGS), ("vga4", 4**fast.DOUBLINGS / 4)]
+)
 def test_limit_of_exp(name, share, k):
     """In vga4 the largest eigenvalue of an isoclinic B² is twice the size of B."""
-    algebra, size = rotortool.algebra(name), math.sqrt(k * share * fast.EXP_LIMIT)
+    algebra, size = rotortool.algebra(name), math.sqrt(k * share * fast.EXP_RANGE)
     b = element(algebra, True, e12=size, **({"e34": size} if name == "vga4" else {}))
     assert is_fast(name, "exp", b) == (k < 1)
     assert ulps(algebra.exp(b), Exact.of(algebra.signature, b, BIVECTOR).exp()) <= 64
@@ -89,7 +91,7 @@ def test_limit_of_exp(name, share, k):
 
 @pytest.mark.parametrize("k", [INSIDE, OUTSIDE])
 def test_limit_of_pow(k):
-    sta, t = rotortool.algebra("sta"), math.sqrt(k * fast.POWER_LIMIT / 2)
+    sta, t = rotortool.algebra("sta"), math.sqrt(k * fast.EXP_RANGE * 4**fast.DOUBLINGS / 2)
     r = element(sta, **boost(1))
     assert is_fast("sta", "pow", np.append(r, t)) == (k < 1)
     assert ulps(sta.pow(r, t), (Exact.of((3, 1, 0), r).normalized().log() * t).exp()) <= 64
@@ -153,8 +155,9 @@ def test_limit_of_repeating_normalize(k):
 
 @pytest.mark.parametrize("k", [INSIDE, OUTSIDE])
 def test_limit_of_a_cancelling_bivector(k):
+    """The null vector is e2 + e5, as a motor on e4 + e5 has no such limit."""
     cga, length = rotortool.algebra("cga3"), k * careful.LARGEST_CANCELLING
-    r = quietly(cga.exp, element(cga, True, e14=length, e15=length, e23=1))
+    r = quietly(cga.exp, element(cga, True, e12=length, e15=length, e34=1))
     np.testing.assert_allclose(r[0], math.cos(1) if k < 1 else np.nan, atol=1e-9)
 
 

@@ -11,7 +11,7 @@ from rotortool import RotortoolError
 from rotortool.kernels import numba_backend, numpy_backend, python_backend, runner
 from rotortool.kernels.program import EXPRESSIONS
 from rotortool.kernels.runner import Runner
-from rotortool.kernels.scalars import sqrt, where
+from rotortool.kernels.scalars import power_of_two, sqrt, where
 from rotortool.kernels.symbols import trace
 
 needs_numba = pytest.mark.skipif(not importlib.util.find_spec("numba"), reason="needs numba")
@@ -24,7 +24,8 @@ def formula(v):
     """Uses every instruction, and runs on arrays as well as on symbols."""
     x, y = v
     shared = sqrt(abs(x) * 2 + y * y) / (3 - y * 4)
-    results = [where(x < y, x, shared * 0.3), where(x > 9, y, -shared), shared, shared, x, 1.5]
+    scaled = shared * power_of_two(where(x < y, -3.0, 40.0))
+    results = [where(x < y, x, scaled * 0.3), where(x > 9, y, -shared), shared, shared, x, 1.5]
     return results, ((x * -2 < 1) & (y > 0)) | (shared > x * 8)
 
 

@@ -1,0 +1,62 @@
+"""Run a program on some rows of tables of shape (columns, rows), and leave the others alone."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rotortool.kernels.program import Floats, Mask, Program
+from rotortool.kernels.runner import Runner
+
+Rows: TypeAlias = NDArray[np.intp]  # rising
+
+# Where this share of a stretch of rows is wanted, computing all of it costs less than gathering.
+DENSE = 0.8
+
+
+def run_on(
+    rows: Rows,
+    runner: Runner,
+    program: Program,
+    inputs: Sequence[Floats],
+    outputs: Sequence[Floats],
+) -> Mask:
+    """Fill these rows of the outputs, and return the program's check for them."""
+    start, stop = rows[0], rows[-1] + 1
+    if len(rows) < DENSE * (stop - start):
+        drafts = [np.empty_like(x, shape=(len(x), len(rows))) for x in outputs]
+        check = runner.run(program, [gathered(x, rows) for x in inputs], drafts)
+        _put(outputs, rows, drafts)
+        return check
+    inputs, outputs = ([x[:, start:stop] for x in tables] for tables in (inputs, outputs))
+    if len(rows) == stop - start:
+        return runner.run(program, inputs, outputs)
+    wanted = np.zeros(stop - start, bool)
+    wanted[rows - start] = True
+    others = np.flatnonzero(~wanted)
+    kept = [gathered(x, others) for x in outputs]
+    check = runner.run(program, inputs, outputs)
+    _put(outputs, others, kept)
+    return check.compress(wanted)
+
+
+def gathered(table: Floats, rows: Rows) -> Floats:
+    """A copy of these rows."""
+    # `take` is several times as fast as indexing, but first copies a table that is not dense.
+    if table.flags.c_contiguous:
+        return table.take(rows, axis=1)
+    return table.T.take(rows, axis=0).T if table.flags.f_contiguous else table[:, rows]
+
+
+def _put(tables: Sequence[Floats], rows: Rows, values: Sequence[Floats]) -> None:
+    for table, value in zip(tables, values, strict=True):
+        if table.flags.f_contiguous and value.flags.f_contiguous:
+            _records(table).put(rows, _records(value))
+        else:
+            table[:, rows] = value
+
+
+def _records(table: Floats) -> NDArray[Any]:
+    """A table that is stored by rows, with each row as one item."""
+    return table.T.view(f"V{table.itemsize * len(table)}")[:, 0]
