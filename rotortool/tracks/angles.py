@@ -99,8 +99,8 @@ def _vector_parts(sheet: Sheet, free: Set[int]) -> list[Named]:
     """`qx qy qz` that are short enough, where no other column can be their w."""
     slots, found = sorted(free), []
     for family, vector in _vectors(sheet, slots):
-        squares = _squares(sheet, vector)
-        if family.says(words.QUATERNION - {"dq", "qd"}) and _may_lack_w(sheet, squares, slots):
+        named = family.says(words.QUATERNION - {"dq", "qd"})
+        if named and _may_lack_w(sheet, _squares(sheet, vector), slots):
             roles = spelling.assign(VECTOR_PART.roles, vector)
             found.append(_named(family, Track("", VECTOR_PART, roles).warned(_NO_W)))
     return found

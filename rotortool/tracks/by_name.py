@@ -31,6 +31,8 @@ _VECTORS = (words.POSITION | words.ROTVEC) - {"t", "p", "r"}
 _SURELY_DEGREES = 6 * math.pi
 """Angles this large are degrees, and so most likely Euler angles under the names RX, RY, RZ."""
 _OPENFACE_ANGLE = "pose_Rx"
+_WIDEST = 16
+"""A 4 × 4 matrix, or a rotor in five dimensions."""
 _FAR_OFF = 1.0
 """The misfit beyond which x, y, z and w are a box or a point, if others are named as rotations."""
 
@@ -152,7 +154,8 @@ class Namer:
 
     def _blades(self) -> Iterator[Named]:
         planar = self._algebra is None or len(self._algebra.blades) == 2
-        for family in self._families(families.blades):
+        bladed = any("e" in self._sheet.parsed(slot).texts for slot in self.free)
+        for family in self._families(families.blades) if bladed else ():
             members = family.members
             # A lone column is a track only as the bivector of a plane.
             enough = len(members) > 1 or (
@@ -237,7 +240,7 @@ class Namer:
             shift = "00" in family.members
             at = {(int(k[0]) + shift, int(k[1]) + shift): s for k, s in family.members.items()}
             cells = list(product((1, 2, 3), repeat=2))
-            if not at.keys() >= set(cells):
+            if not at.keys() >= set(cells) or _numbers_bodies(family):
                 continue
             last_row = self._sheet.samples(at[4, j] for j in (1, 2, 3) if (4, j) in at)
             if last_row is not None and (np.abs(last_row) > 1e-6).any():  # made for row vectors
@@ -293,7 +296,8 @@ class Namer:
 
     def _by_data(self, family: Family, slots: list[int]) -> Iterator[Named]:
         """A reading of numbered slots whose name does not say what they are."""
-        if self._sheet.samples(slots) is None or family.says(_VECTORS):
+        hopeless = len(slots) > _WIDEST or _numbers_bodies(family) or family.says(_VECTORS)
+        if hopeless or self._sheet.samples(slots) is None:
             return
         try:
             whole = by_data.whole_reading(
@@ -365,6 +369,15 @@ def _named(family: Family, track: Track, trust: Trust) -> Named:
     if family.stem & words.INCREMENT or (track.layout is QUATERNION and family.says({"dq"})):
         trust = Trust.WEAK if trust is Trust.WEAK else Trust.SPARE
     return Named(replace(track, name=family.label), family.body, trust)
+
+
+def _numbers_bodies(family: Family) -> bool:
+    """Whether its numbers are those of `marker1_x` and `marker2_x`. R's `X1` and `X2` are not."""
+    return (
+        len(family.stem) > 1
+        and not family.stem.isdisjoint("wxyz")
+        and not family.says(words.MATRIX)
+    )
 
 
 def _is_measure(sheet: Sheet, family: Family) -> bool:

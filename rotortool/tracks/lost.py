@@ -30,7 +30,7 @@ WAYS = [
 ]
 _PATTERNS = [re.compile(rf"(?:.* )?({way.name})(?: .*)?") for way in WAYS]
 _ANY = re.compile("|".join(way.name for way in WAYS))
-_OF_ANY_BODY = {"tracking", "track", "is", "pose", "orientation", "rotation", "b"}
+_OF_ANY_BODY = {"tracking", "track", "is", "pose", "orientation", "rotation"}
 """Words in a flag's name that do not say whose it is."""
 _MOSTLY = 0.8
 _JUMP = 10

@@ -56,6 +56,7 @@ def with_positions(
                 del waiting[index]
 
     pair(lambda body, p: body == p.title or (body == p.body and p.title not in titles), only=False)
+    pair(lambda body, p: _without_kind(body) == p.body != (), only=True)  # `quat_hand_q0`
     # EuRoC has q_RS beside p_RS_R; and a file of one body may name only one of the two.
     pair(lambda body, p: p.explicit and body[: len(p.body)] == p.body[: len(body)], only=True)
     pair(lambda body, p: p.body[:-1] == body and bool(words.FRAMES & {*p.body[-1:]}), only=True)
@@ -102,6 +103,10 @@ def _may_be_position(sheet: Sheet, family: Family, first: int, of_a_body: bool =
 def _body(family: Family) -> str:
     """`R_x` is no rotation where it was not taken as one, but the position of the body R."""
     return family.title if family.title.lower() == "r" else family.body
+
+
+def _without_kind(body: Body) -> Body:
+    return tuple(word for word in body if len(word) == 1 or word not in words.ROTATION)
 
 
 def _words(body: str) -> Body:

@@ -37,6 +37,11 @@ class Sheet:
         """Whether a header names the slots, or labels inside the cells do."""
         return self.named or any("." in slot.name for slot in self.slots)
 
+    @cached_property
+    def line_of_names(self) -> str:
+        """The names with commas between, whatever the format."""
+        return ",".join(slot.name.strip() for slot in self.slots)
+
     def parsed(self, slot: int) -> words.Name:
         """The name of a slot as its writer meant it."""
         return self._parsed[slot]

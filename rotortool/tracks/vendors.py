@@ -32,12 +32,11 @@ class Vendor(NamedTuple):
 
     def wrote(self, sheet: Sheet) -> bool:
         """Whether a table shows one of its signs."""
-        names = [slot.name.strip() for slot in sheet.slots]
-        texts = (sheet.preamble, ",".join(names))  # Parquet has only the names
+        texts = (sheet.preamble, sheet.line_of_names)  # Parquet has only the names
         return bool(
             sheet.extension == self.extension
             or (self.preamble and any(re.search(self.preamble, text, re.M) for text in texts))
-            or self.column in names
+            or (self.column and f",{self.column}," in f",{sheet.line_of_names},")
         )
 
 

@@ -1,8 +1,10 @@
 """A generator of logs: the truth is drawn first, and then written in some dialect among decoys."""
 
 import random
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import groupby
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -57,12 +59,17 @@ LABELS = ["walk", "Subject 1 trial 2", "cam 3", "run 10 of 12 at 5 kph", "OK"]
 PREAMBLES = ["", "", "", "# logger 2.1\n", "Subject 12\nDate: 2021-03-04\n\n", "// a, b; c\n"]
 
 
+FLAGS = [("tracking_confidence", "0.98", "-1"), ("valid", "True", "False"), ("occluded", "0", "1")]
+"""A name, and its cells where a body is tracked and where it is not."""
+IDENTITY = {"qw", "r11", "r22", "r33"}
+
+
 @dataclass
 class Column:
     name: str
     cells: list[str]
     body: int | None = None
-    role: str = ""
+    roles: Sequence[str] = ()
 
 
 @dataclass
@@ -74,7 +81,7 @@ class Log:
     """The column of each role, counted from 1."""
     rate: int
     rows: int
-    lost: list[int] = field(default_factory=list)
+    lost: list[int]
     """How many rows of each body have no pose."""
 
 
@@ -95,7 +102,12 @@ def draw(seed):
         blocks.insert(0, [Column("frame", [str(row + 1) for row in range(rows)])])
     columns = [column for block in blocks for column in block]
     tracks = [
-        {column.role: place for place, column in enumerate(columns, 1) if column.body == body}
+        {
+            role: i
+            for i, column in enumerate(columns, 1)
+            if column.body == body
+            for role in column.roles
+        }
         for body in range(len(bodies))
     ]
     return Log(_written(rng, columns, named=untelling != ""), tracks, rate, rows, lost)
@@ -106,41 +118,56 @@ def _bodies(rng, bodies, rows, untelling):
     layout = rng.choice(["quaternion"] * 4 + ["matrix"] + ["rotvec"] * (untelling is None))
     roles = rng.choice(ORDERS[layout]).split()
     roles = rng.choice([roles, [*"xyz", *roles], [*"xyz", *roles], [*roles, *"xyz"]])
-    spelling, blank = (
-        rng.choice(SPELLINGS),
-        rng.choice(["nan", "NaN", "0"][: 2 + (layout != "rotvec")]),
-    )
+    spelling, packed = rng.choice(SPELLINGS), layout == "quaternion" and rng.random() < 0.1
+    blank = rng.choice(["nan", "NaN", "-3.697314E28", "0"][: 3 + (layout != "rotvec")])
+    flag = rng.choice(FLAGS) if untelling is None and rng.random() < 0.2 else None
     blocks, lost = [], []
     for index, body in enumerate(bodies):
         values, decimals = _motion(rng, rows), rng.choice([3, 4, 6, 6, 9, 15])
         gone = rng.sample(range(2, rows - 2), rng.choice([0, 0, 0, 1, 3]))
         block = []
         for count, role in enumerate(roles):
+            filler = str(int(role in IDENTITY)) if flag else blank
             cells = [
-                blank if i in gone else f"{v:.{decimals}f}" for i, v in enumerate(values[role])
+                filler if i in gone else f"{v:.{decimals}f}" for i, v in enumerate(values[role])
             ]
             if untelling is None:
                 name = _name(spelling, body, role)
             else:
                 name = untelling.format(body=body, count=count, column=index * len(roles) + count)
-            block.append(Column(name, cells, index, role))
+            block.append(Column(name, cells, index, [role]))
+        block = _packed(block, body) if packed else block
+        if flag:
+            cells = [flag[1 + (row in gone)] for row in range(rows)]
+            block.append(Column(f"{body} {flag[0]}".strip(), cells))
         blocks.append(block)
         lost.append(len(gone))
     return blocks, lost
 
 
+def _packed(block, body):
+    """The position and the rotation in a cell each."""
+    packed = []
+    for kind, group in groupby(block, lambda c: "position" if c.roles[0] in "xyz" else "rotation"):
+        parts = list(group)
+        cells = [f"[{' '.join(row)}]" for row in zip(*(c.cells for c in parts), strict=True)]
+        roles = [part.roles[0] for part in parts]
+        packed.append(Column(f"{body} {kind}".strip(), cells, parts[0].body, roles))
+    return packed
+
+
 def _motion(rng, rows):
     """The values of every role: of a body that moves, drives on a floor or is nearly at rest."""
-    kind = rng.choice(["free", "free", "free", "planar", "slow"])
+    kind = rng.choice(["free", "free", "free", "planar", "slow", "upright"])
     poses = motion(np.arange(rows) * (1e-4 if kind == "slow" else 0.03), rng.randrange(10**6))
-    rotation = Rotation.from_quat(poses[:, 3:])
-    if kind == "planar":
-        rotation = Rotation.from_rotvec(rotation.as_rotvec() * [0, 0, 2])
-        poses[:, 2] = 0
+    scale = {"planar": [0, 0, 2], "upright": 0.05}.get(kind, 1)
+    rotation = Rotation.from_rotvec(Rotation.from_quat(poses[:, 3:]).as_rotvec() * scale)
+    positions = poses[:, :3] * rng.choice([0.3, 1, 5, 800]) * [1, 1, kind != "planar"]
+    drift = 1 + _noise(rng, rows, 1, rng.choice([0, 0, 1e-5, 1e-3]))
+    matrices = rotation.as_matrix().reshape(-1, 9)
+    blocks = [positions, drift * rotation.as_quat(), rotation.as_rotvec(), drift * matrices]
     roles = f"x y z qx qy qz qw rx ry rz {ORDERS['matrix'][0]}".split()
-    blocks = [rotation.as_quat(), rotation.as_rotvec(), rotation.as_matrix().reshape(-1, 9)]
-    positions = poses[:, :3] * rng.choice([0.3, 1, 5, 800])
-    return dict(zip(roles, np.column_stack([positions, *blocks]).T, strict=True))
+    return dict(zip(roles, np.column_stack(blocks).T, strict=True))
 
 
 def _name(spelling, body, role):
