@@ -8,6 +8,7 @@ from typing import ClassVar, Literal
 
 from rotortool.files.formats import FORMATS
 from rotortool.flags import POSITIVE, Options, Rule, flag
+from rotortool.layouts import is_sequence
 
 READING, WRITING, RUNNING = PANELS = ("Reading", "Writing", "Reporting and running")
 
@@ -23,6 +24,8 @@ class Reading(Options):
 
     name: ClassVar[str] = ""
     """The command's name, for messages."""
+    stays_near: ClassVar[bool] = False
+    """It keeps the layout and stays near the rows given, so an Euler convention may be assumed."""
     follows_motion: ClassVar[bool] = True
     """Whether it looks at a row's neighbours, and so must tell interleaved bodies apart."""
     drawn: Literal["strip", "plot"] | None = None
@@ -36,6 +39,16 @@ class Reading(Options):
         "One track's columns: by role (qw=rotW,qx=5,...), in order (t,x,y,z,qx,qy,qz,qw, "
         "with _ to skip), or tum, kitti, wxyz, xyzw. May be repeated.",
         (),
+    )
+    euler: str | None = reading(
+        "--euler SEQ",
+        "The convention of Euler angles, as in SciPy: ZYX is intrinsic, xyz extrinsic.",
+        rule=Rule(is_sequence, "three axes such as ZYX or zxz, in one case, no two alike in a row"),
+    )
+    angle_unit: str | None = reading(
+        "--angle-unit UNIT",
+        "For Euler angles and rotation vectors, if the file does not say; and for --to euler.",
+        choices=("deg", "rad"),
     )
     track: Sequence[str] = reading("--track NAME", "Take only this track. May be repeated.", ())
     group_by: str | None = reading(

@@ -104,7 +104,8 @@ def _readings(tracks: Sequence["TrackReport"]) -> Table:
     table = _table(["track", "read as", "columns", "found by"])
     for track in tracks:
         found = track.found_by + ", order assumed" * track.order_assumed
-        table.add_row(_name(track.name), f"{track.algebra} {track.layout}", _columns(track), found)
+        kind = " ".join(filter(None, [track.algebra, track.layout, track.euler]))
+        table.add_row(_name(track.name), kind, _columns(track), found)
     return table
 
 

@@ -39,6 +39,7 @@ def _is_tolerance(tol: str | float) -> bool:
 
 
 class Check(Command):
+    stays_near = True
     summary = "Fail if rotors have drifted or are singular."
     example = "sample_data/trajectory.tum --tol auto --fail-on missing,flips,time"
     detail = "Writes no data. Exits with 1 if a file fails, and with 2 if one cannot be read."

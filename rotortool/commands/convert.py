@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 
 from rotortool import layouts
 from rotortool.commands.command import Filter, Work
-from rotortool.flags import flag
+from rotortool.flags import Rule, flag
 
 if TYPE_CHECKING:
     from rotortool.commands.job import Job
+    from rotortool.layouts.layout import Layout
     from rotortool.takes.block import Block, Product
     from rotortool.takes.outcome import Outcome
     from rotortool.takes.rotors import Rotors
@@ -17,6 +18,13 @@ if TYPE_CHECKING:
 
 _TRAJECTORIES = {"tum": "quaternion", "kitti": "matrix", "euroc": "quaternion"}
 """The files whose columns are fixed, and the layout of each."""
+_NAMES = ("blades", *layouts.POSE_LAYOUTS, *_TRAJECTORIES)
+_EULER = "euler:"
+_CHOICES = f"one of {', '.join(_NAMES)}, or {_EULER}SEQ as in {_EULER}ZYX"
+
+
+def _is_layout(to: str) -> bool:
+    return to in _NAMES or (to.startswith(_EULER) and layouts.is_sequence(to.removeprefix(_EULER)))
 
 
 class Convert(Filter):
@@ -25,17 +33,20 @@ class Convert(Filter):
     detail = "A track that changes its layout is normalized on the way. Any other keeps its values."
     labels = {"error": "round trip"}
     bivector = None
+    follows_motion = False
 
     to: str | None = flag(
         "--to LAYOUT",
-        "The new layout. Left out, only the format changes.",
-        choices=("blades", *layouts.POSE_LAYOUTS, *_TRAJECTORIES),
+        f"The new layout: {_CHOICES}. Left out, only the format changes.",
+        rule=Rule(_is_layout, _CHOICES),
     )
 
     def implied_format(self) -> str | None:
         return "csv" if self.to in _TRAJECTORIES else None
 
     def work(self, job: Job) -> Work:
+        from rotortool.layouts.euler import Euler
+        from rotortool.takes.curves import Curves
         from rotortool.takes.mapping import mapped
         from rotortool.takes.trajectories import TrajectoryFile
 
@@ -47,7 +58,15 @@ class Convert(Filter):
             file = TrajectoryFile(take, self, job.output, str(self.to))
             return Work(take, mapped(self._compute, products, file), file.plan)
         assembly = job.assembly(take, self, products)
-        return Work(take, mapped(self._compute, products, assembly), assembly.plan)
+        layout, curves = self._product(take.blocks[0]).layout, None
+        if isinstance(layout, Euler):
+            curves = Curves(take, layout)
+            self._warn_of_a_shared_unit(take)
+        return Work(take, mapped(self._compute, products, assembly, curves), assembly.plan)
+
+    def _warn_of_a_shared_unit(self, take: Take) -> None:
+        if self.angle_unit == "deg" and any("rx" in track.factors for track in take.tracks):
+            take.warn("with --angle-unit deg, the rotation vectors were read as degrees too")
 
     def _refuse_other_algebras(self, take: Take) -> None:
         for track in take.tracks if self.to not in (None, "blades") else ():
@@ -63,10 +82,17 @@ class Convert(Filter):
     def _product(self, block: Block) -> Product:
         if self.to in (None, "blades"):
             return block.as_blades(bivector=block.layout.bivector)
-        return block.as_poses(layouts.named(_TRAJECTORIES.get(str(self.to), str(self.to))))
+        return block.as_poses(self._pose_layout(str(self.to)))
+
+    def _pose_layout(self, to: str) -> Layout:
+        from rotortool.layouts.euler import Euler
+
+        if to.startswith(_EULER):
+            return Euler(to.removeprefix(_EULER), degrees=self.angle_unit != "rad")
+        return layouts.named(_TRAJECTORIES.get(to, to))
 
     def _compute(self, rotors: Rotors) -> Outcome:
         product = self._product(rotors.block)
-        if self.to is None or product.layout.roles == rotors.block.layout.roles:
+        if self.to is None or product.layout == rotors.block.layout:
             return rotors.unchanged()
         return rotors.converted(product)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 
 class Interpolate(Filter):
+    stays_near = True
     summary = "Resample at a rate, in equal steps, or at another file's times."
     example = "sample_data/trajectory.tum out.tum --rate 100"
     detail = (

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 
 class Normalize(Map):
+    stays_near = True
     summary = "Put drifted rotors back on the rotor manifold."
     example = "--alg pga3 sample_data/motors.parquet out.parquet"
     detail = (

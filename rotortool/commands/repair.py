@@ -32,6 +32,7 @@ _MARKS = ("normalized", "flipped", "despiked", "unfrozen", "filled", "missing", 
 
 
 class Repair(Filter):
+    stays_near = True
     summary = "Normalize, make signs continuous and fill gaps."
     example = "sample_data/damaged_take.csv out.csv --all --mark"
     detail = (
@@ -54,11 +55,12 @@ class Repair(Filter):
             self.despike = self.unfreeze = self.unswap = True
 
     def work(self, job: Job) -> Work:
+        from rotortool.takes.guiding import guided
         from rotortool.takes.mending import conclude, judged
 
         take = job.take(self)
         rules = {"despike": self.despike, "unfreeze": self.unfreeze, "unswap": self.unswap}
-        batches = judged(take, self.max_gap, **rules)
+        batches = guided(take, judged(take, self.max_gap, **rules))
         assembly = job.assembly(take, self, last=[_MARK_COLUMN] if self.mark else [])
         tasks = (partial(self._piece, assembly, *batch) for batch in batches)
         return Work(take, tasks, assembly.plan, conclude=conclude)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 
 class Smooth(Filter):
+    stays_near = True
     summary = "Remove jitter, with no lag."
     example = "sample_data/damaged_take.csv out.csv --cutoff 6"
     detail = (

@@ -79,6 +79,7 @@ class Ledger:
             parts={role: slot.part + 1 for role, slot in slots.items() if slot.part is not None},
             found_by=track.found_by,
             order_assumed=bool(track.doubts),
+            euler=track.layout.convention.get("euler"),
             tally=tally,
         )
 

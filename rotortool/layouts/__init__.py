@@ -1,6 +1,7 @@
 """The ways in which columns hold a rotor, one file for each."""
 
 import importlib
+import re
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -13,6 +14,11 @@ POSE_LAYOUTS = {
     "rotvec": "rotvec:ROTVEC",
 }
 """Where each layout of rotations and rigid poses is. `--help` lists them without loading them."""
+
+
+def is_sequence(text: str) -> bool:
+    """Whether a text is one of the 24 Euler conventions: `ZYX` is intrinsic, `xyz` extrinsic."""
+    return bool(re.fullmatch(r"(?!.*(.)\1)(?:[XYZ]{3}|[xyz]{3})", text))
 
 
 def named(name: str) -> "Layout":

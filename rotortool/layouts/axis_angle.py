@@ -1,5 +1,6 @@
 """An axis and the angle about it, as (4, n) arrays."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 
@@ -8,7 +9,7 @@ import numpy as np
 from rotortool.algebras.faults import REASONS, Fault
 from rotortool.kernels.program import Floats
 from rotortool.layouts import rotvec
-from rotortool.layouts.layout import VGA3, Layout, Nearest, Rows, infinite_rows
+from rotortool.layouts.layout import VGA3, Layout, Nearest, Rows, infinite_rows, unit_name
 from rotortool.layouts.rotvec import ROTVEC
 
 UNIT_DRIFT = 4
@@ -27,8 +28,20 @@ class AxisAngle(Layout):
     roles = ("ax", "ay", "az", "angle")
     signature = VGA3
     positioned = True
+    winds = True
     zeros_are_missing = False
     reasons = _REASONS
+
+    @property
+    def column_names(self) -> tuple[str, ...]:
+        return "axis_x", "axis_y", "axis_z", f"angle_{unit_name(self.degrees)}"
+
+    @property
+    def convention(self) -> dict[str, str]:
+        return {"angle_unit": unit_name(self.degrees)}
+
+    def in_convention(self, convention: Mapping[str, str]) -> "AxisAngle":
+        return AxisAngle(convention["angle_unit"] == "deg")
 
     def to_blades(self, values: Rows) -> Rows:
         return ROTVEC.to_blades(self._vectors(np.asarray(values)))

@@ -5,7 +5,7 @@ other along (a − c) / 2, and their lengths give b. At gimbal lock one of them 
 direction is then weighted by a short length, and the rotation stays right to rounding.
 """
 
-import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rotortool.kernels.program import Floats
-from rotortool.layouts.layout import Angles, Rows
+from rotortool.layouts import is_sequence
+from rotortool.layouts.layout import Angles, Rows, unit_name
 from rotortool.layouts.quaternion import QUATERNION
 
 LOCK = 2.0**-45
@@ -22,13 +23,6 @@ LOCK = 2.0**-45
 A rotor that was interpolated between locked ones is off by a few 2⁻⁵³. Another split turns a row
 by at most twice this, which is 3.3e-12 degrees.
 """
-
-_SEQUENCE = re.compile(r"(?!.*(.)\1)(?:[XYZ]{3}|[xyz]{3})")
-
-
-def is_sequence(text: str) -> bool:
-    """Whether a text is one of the 24 conventions: `ZYX` is intrinsic, and `xyz` extrinsic."""
-    return bool(_SEQUENCE.fullmatch(text))
 
 
 @dataclass(frozen=True)
@@ -42,10 +36,22 @@ class Euler(Angles):
 
     @property
     def column_names(self) -> tuple[str, ...]:
-        """Names that state the convention in words, so that they survive a change of case."""
-        kind = "intrinsic" if self.sequence.isupper() else "extrinsic"
-        unit = "deg" if self.degrees else "rad"
-        return tuple(f"{kind}_{self.sequence.lower()}_{role}_{unit}" for role in self.roles)
+        """They state the convention in words, so that they survive a change of case."""
+        return tuple(f"{self.in_words}_{role}_{unit_name(self.degrees)}" for role in self.roles)
+
+    @property
+    def in_words(self) -> str:
+        """The sequence, as in `intrinsic_zyx`."""
+        return f"{'in' if self.sequence.isupper() else 'ex'}trinsic_{self.sequence.lower()}"
+
+    @property
+    def convention(self) -> dict[str, str]:
+        return {"euler": self.sequence, "angle_unit": unit_name(self.degrees)}
+
+    def in_convention(self, convention: Mapping[str, str]) -> "Euler":
+        if not is_sequence(convention["euler"]):
+            raise ValueError(convention["euler"])
+        return Euler(convention["euler"], convention["angle_unit"] == "deg")
 
     def to_blades(self, values: Rows) -> Rows:
         halves = self._intrinsic(np.asarray(values)) * (np.pi / self.turn)

@@ -41,10 +41,26 @@ class Layout(ABC):
     positioned = False
     """The roles x, y and z may stand beside these."""
     bivector = False
+    winds = False
+    """A rotation has many sets of values, of which a new row should have its neighbours'."""
     zeros_are_missing = True
     """A row of zeros is no value, but a tracker's way to say that it has none."""
     reasons: Mapping[int, str] = REASONS
     """What each of its faults means."""
+
+    @property
+    def column_names(self) -> tuple[str, ...]:
+        """Names for new columns, under which they read back with no flag."""
+        return self.roles
+
+    @property
+    def convention(self) -> dict[str, str]:
+        """What its name and its roles leave open, for metadata and reports."""
+        return {}
+
+    def in_convention(self, convention: Mapping[str, str]) -> "Layout":
+        """The layout of its kind that has this `convention`. Raises ValueError if none has."""
+        return self
 
     @abstractmethod
     def to_blades(self, values: Rows) -> Rows:
@@ -113,6 +129,7 @@ class Angles(Layout):
 
     signature = VGA3
     positioned = True
+    winds = True
     zeros_are_missing = False
 
     def drift(self, values: Rows, backend: str) -> Floats:
@@ -121,6 +138,11 @@ class Angles(Layout):
     def nearest(self, values: Rows, eps: float, backend: str) -> Nearest:
         faults, zeros = infinite_rows(values), np.zeros(len(values[0]))
         return Nearest(np.where(faults, np.nan, values), faults, zeros, zeros, zeros)
+
+
+def unit_name(degrees: bool) -> str:
+    """The word for a unit of angles."""
+    return "deg" if degrees else "rad"
 
 
 def infinite_rows(values: Rows) -> Faults:

@@ -45,6 +45,8 @@ class TrackReport:
     """For roles in packed cells, the part, from 1."""
     found_by: str
     order_assumed: bool
+    euler: str | None = None
+    """The sequence of its Euler angles."""
     tally: Tally = field(default_factory=Tally)
     chosen: dict[str, Any] = field(default_factory=dict)
     """What the command worked out for this track and then used, by its key in the report."""
@@ -78,6 +80,7 @@ class TrackReport:
             "name": self.name,
             "algebra": self.algebra,
             "layout": self.layout,
+            **({"euler": self.euler} if self.euler else {}),
             "columns": self.columns,
             **({"parts": self.parts} if self.parts else {}),
             "found_by": self.found_by,

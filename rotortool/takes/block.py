@@ -21,6 +21,11 @@ class Product(NamedTuple):
         """Its columns, in order."""
         return self.layout.roles + (POSITION if self.positioned else ())
 
+    @property
+    def names(self) -> dict[str, str]:
+        """The name of each role's column."""
+        return dict(zip(self.roles, self.layout.column_names + POSITION, strict=False))
+
 
 class Block:
     """Tracks that differ only in their names and slots.

@@ -74,10 +74,10 @@ class Columns:
         entries = [
             provenance.entry(track, lambda slot: names[slot])
             for track in take.all_tracks + others
-            if not track.doubts and names.keys() >= {*track.slots.values(), *track.constants}
+            if not _is_unsure(track) and names.keys() >= {*track.slots.values(), *track.constants}
         ]
         for track in take.tracks:
-            for number, product in enumerate(() if track.doubts else self._products_of(track)):
+            for number, product in enumerate(() if _is_unsure(track) else self._products_of(track)):
                 columns = [names[self._role(track, number, role)] for role in product.roles]
                 slots = {role: i for i, role in enumerate(product.roles)}
                 new = Track(self._product_name(track, product), product.layout, slots)
@@ -125,12 +125,12 @@ class Columns:
     def _product_columns(self, track: Track) -> list[Column]:
         columns = []
         for number, product in enumerate(self._products_of(track)):
-            roles, prefix = product.roles, self._prefix(track, product)
+            roles, names, prefix = product.roles, product.names, self._prefix(track, product)
             if self._keeps_layout and track.layout.is_pose:
                 roles = tuple(sorted(roles, key=track.slots.__getitem__))
             for role in roles:
-                name = "_".join(filter(None, [prefix, product.label, role]))
-                if self._keeps_layout and track.doubts:
+                name = "_".join(filter(None, [prefix, product.label, names[role]]))
+                if self._keeps_layout and _is_unsure(track):
                     name = self._slots[track.slots[role]].name
                 columns.append(Column(pa.field(name, pa.null()), [self._role(track, number, role)]))
         return columns
@@ -141,9 +141,14 @@ class Columns:
             return track.name
         own = set(track.slots.values())
         others = {slot.name.lower() for i, slot in enumerate(self._slots) if i not in own}
-        return "" if others.isdisjoint(product.roles) else track.name
+        return "" if others.isdisjoint(product.names.values()) else track.name
 
     def _product_name(self, track: Track, product: Product) -> str:
         if product.label and len(self._take.all_tracks) > 1:
             return f"{track.name}_{product.label}"
         return product.label or track.name
+
+
+def _is_unsure(track: Track) -> bool:
+    """What was only assumed is not passed on as a fact."""
+    return bool(track.doubts) or track.assumed

@@ -20,22 +20,33 @@ from rotortool.takes.rotors import Rotors, Values
 
 
 def mapped(
-    compute: Callable[[Rotors], Outcome], products: Sequence[Sequence[Product]], assembly: Assembly
+    compute: Callable[[Rotors], Outcome],
+    products: Sequence[Sequence[Product]],
+    assembly: Assembly,
+    in_order: Callable[[Frames, list[Outcome]], list[Outcome]] | None = None,
 ) -> Iterator[Task]:
-    """A task for each batch, which computes each block and assembles the results."""
+    """A task for each batch, which computes each block and assembles the results.
 
-    def piece(parcel: Parcel) -> Piece:
-        frames = Frames(assembly.take, parcel())
-        done = [
-            _settled(rotors, compute(rotors), made, assembly.options)
-            for rotors, made in zip(frames.rotors, products, strict=True)
-        ]
+    Between the two, `in_order` may revise the outcomes of one batch after another.
+    """
+
+    def computed(parcel: Parcel) -> tuple[Frames, list[Outcome]]:
+        with np.errstate(all="ignore"):
+            frames = Frames(assembly.take, parcel())
+            return frames, list(map(compute, frames.rotors))
+
+    def piece(frames: Frames, outcomes: list[Outcome]) -> Piece:
+        done = map(partial(_settled, options=assembly.options), frames.rotors, outcomes, products)
         seen, results = zip(*done, strict=True)
         singular = [each.marks["singular"] for each in seen]
         return frames.piece(seen, assembly.revision(frames, results, singular))
 
-    for parcel in assembly.parcels():
-        yield partial(piece, parcel)
+    if in_order:
+        for frames, outcomes in assembly.take.pool.map(computed, assembly.parcels()):
+            yield partial(piece, frames, in_order(frames, outcomes))
+    else:
+        for parcel in assembly.parcels():
+            yield partial(lambda parcel: piece(*computed(parcel)), parcel)
 
 
 def _settled(

@@ -13,6 +13,7 @@ from rotortool.stats.report import Report
 from rotortool.takes import streaming
 from rotortool.takes.block import Block
 from rotortool.takes.frames import Frames
+from rotortool.takes.neighbours import Guide
 from rotortool.takes.rotors import Rotors, Values
 from rotortool.takes.take import Take
 
@@ -43,6 +44,7 @@ class Judged:
         self.rotors, self._mended = rotors, mended
         self.misfits = misfits
         """The rows whose norm is far from that of the others: most often a mistyped cell."""
+        self.guide: Guide | None = None
 
     @property
     def found(self) -> dict[str, Mask]:
@@ -85,10 +87,17 @@ class Judged:
         """The rows that had no rotor and get none, and go on saying so in the file's own way."""
         return self.unfilled & self.rotors.unit.missing & self.had_no_rotor
 
+    @property
+    def sound(self) -> Mask:
+        """The rows whose own pose stands, and is no spike."""
+        replaced = self._have(Flag.FILLED | Flag.UNFILLED | Flag.SPIKE | Flag.REVERSIBLE)
+        return ~(replaced | self.had_no_rotor)
+
     def values(self, discarded: Mask) -> Values:
         """The values of the roles, given the rows whose own pose was thrown away or turned."""
         rotors, poses = self.rotors, streaming.end_to_end(self._mended.poses)
-        values = rotors.values_for(poses, rotors.unit, own=~(self.had_no_rotor | discarded))
+        own = ~(self.had_no_rotor | discarded)
+        values = rotors.values_for(poses, rotors.unit, own=own, guide=self.guide)
         if rotors.block.has_position:
             own = self._keep_their_position() & ~discarded
             values |= {role: np.where(own, rotors.role(role), values[role]) for role in POSITION}

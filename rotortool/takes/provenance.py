@@ -42,6 +42,7 @@ def entry(track: Track, name_of: Callable[[int], str]) -> dict[str, Any]:
         "name": track.name,
         "algebra": track.signature.name,
         "layout": track.layout.name,
+        **track.layout.convention,
         "columns": {role: name_of(slot) for role, slot in track.slots.items()},
         "factors": dict(track.factors),
         "constants": {name_of(slot): value for slot, value in track.constants.items()},
@@ -51,8 +52,10 @@ def entry(track: Track, name_of: Callable[[int], str]) -> dict[str, Any]:
 def _track(sheet: Sheet, entry: dict[str, Any], slots: dict[str, int]) -> Track:
     roles = {role: slots[name] for role, name in entry["columns"].items()}
     constants = {slots[name]: float(v) for name, v in entry["constants"].items() if name in slots}
+    track = spelling.track_of(sheet, str(entry["name"]), roles, signature(entry["algebra"]))
     return replace(
-        spelling.track_of(sheet, str(entry["name"]), roles, signature(entry["algebra"])),
+        track,
+        layout=track.layout.in_convention(entry),
         found_by="metadata",
         factors={role: float(factor) for role, factor in entry["factors"].items()},
         constants=constants,

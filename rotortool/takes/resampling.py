@@ -8,7 +8,7 @@ import numpy as np
 
 from rotortool.clocks.schedule import Schedule
 from rotortool.files import arrow
-from rotortool.files.arrow import Indices, Mask
+from rotortool.files.arrow import Floats, Indices, Mask
 from rotortool.files.batch import Batch
 from rotortool.files.stream import batch_rows
 from rotortool.motion import paths
@@ -18,6 +18,7 @@ from rotortool.stats.tallies import Observations
 from rotortool.takes import streaming
 from rotortool.takes.assembly import Assembly
 from rotortool.takes.frames import Frames, Piece, Task
+from rotortool.takes.neighbours import Guide, Neighbours
 from rotortool.takes.rotors import Rotors, Values
 
 _NO_PATH = {1: "no real logarithm joins the two rows around this new one"}
@@ -52,6 +53,7 @@ class Resampling:
             piece_rows=batch_rows(2 * head.nbytes / max(len(head), 1)),
         )
         self._held: deque[_Numbered] = deque()
+        self._neighbours = {i: Neighbours(b) for i, b in enumerate(take.blocks) if b.layout.winds}
 
     def tasks(self) -> Iterator[Task]:
         """The tallies of each batch that is read, and the new rows as they become final."""
@@ -60,6 +62,10 @@ class Resampling:
             yield partial(_input_piece, frames)
             self._held.append((count, frames.batch))
             count += len(frames)
+            for block, neighbours in self._neighbours.items():
+                values = frames.rotors[block].unit.values
+                neighbours.forget(self._held[0][0])
+                neighbours.push(values, ~np.isnan(values[0]), rows.groups, rows.times)
             try:
                 yield from map(self._task, self._resampler.push(rows))
             except Backwards as backwards:
@@ -69,7 +75,7 @@ class Resampling:
         yield from map(self._task, self._resampler.finish())
         self._warn_of_rows_left_out()
         # No rows, so that even an empty output has its columns.
-        yield partial(self._output_piece, self._nothing, [self._held[-1]])
+        yield partial(self._output_piece, self._nothing, [self._held[-1]], lambda times: {})
 
     def _backwards(self, batch: Batch, row: int) -> Exception:
         grouped = self._take.group_slot is not None
@@ -89,7 +95,14 @@ class Resampling:
     def _task(self, piece: paths.Piece) -> Task:
         low, high = int(piece.nearest.min()), int(piece.nearest.max()) + 1
         batches = [(first, b) for first, b in self._held if first < high and first + len(b) > low]
-        return partial(self._output_piece, piece, batches)
+        guides = {block: each.guide(piece.left) for block, each in self._neighbours.items()}
+
+        def guides_at(times: Floats) -> dict[int, Guide]:
+            if self._take.clock.slot is None:  # each body then counts its own rows
+                times = piece.left + times % 1
+            return {block: guide(times) for block, guide in guides.items()}
+
+        return partial(self._output_piece, piece, batches, guides_at)
 
     def _nothing(self) -> Resampled:
         blocks = [
@@ -104,11 +117,17 @@ class Resampling:
         none = np.empty(0, bool)
         return Resampled(np.empty(0), np.empty(0, np.intp), none, blocks, [none] * len(blocks))
 
-    def _output_piece(self, work: Callable[[], Resampled], batches: list[_Numbered]) -> Piece:
+    def _output_piece(
+        self,
+        work: Callable[[], Resampled],
+        batches: list[_Numbered],
+        guides_at: Callable[[Floats], dict[int, Guide]],
+    ) -> Piece:
         new, clock = work(), self._take.clock
         frames = Frames(self._take, _gathered(batches, new.nearest))
         singular = [rows.reshape(-1) for rows in new.singular]
-        done = map(partial(self._block, new.exact), frames.rotors, new.blocks, singular)
+        guides = map(guides_at(new.times).get, range(len(singular)))
+        done = map(partial(self._block, new.exact), frames.rotors, new.blocks, singular, guides)
         seen, results = zip(*done, strict=True)
         cells, added = {}, []
         if clock.slot is not None:
@@ -122,11 +141,11 @@ class Resampling:
         return Piece(piece.tallies, piece.groups, revision)
 
     def _block(
-        self, exact: Mask, nearest: Rotors, poses: Poses, singular: Mask
+        self, exact: Mask, nearest: Rotors, poses: Poses, singular: Mask, guide: Guide | None
     ) -> tuple[Observations, list[Values]]:
         poses, exact = streaming.end_to_end(poses), nearest.beside_each_track(exact)
         unit, absent = nearest.normalized(), np.isnan(poses.rotors[:, 0])
-        new = nearest.values_for(poses, unit, own=exact & ~np.isnan(unit.values[0]))
+        new = nearest.values_for(poses, unit, own=exact & ~np.isnan(unit.values[0]), guide=guide)
         # A row that was missing says so in the file's own way.
         stay_missing = absent & unit.missing & exact
         values = nearest.kept(nearest.stored(new, self._assembly.options.digits), stay_missing)

@@ -15,6 +15,7 @@ from rotortool.files.batch import Batch, Numbers
 from rotortool.layouts.layout import POSITION, VGA3, Layout, Rows
 from rotortool.motion.poses import Poses, motors, poses
 from rotortool.takes.block import Block, Product
+from rotortool.takes.neighbours import Guide
 from rotortool.takes.outcome import Outcome, blanked
 from rotortool.takes.take import Take
 from rotortool.takes.untracked import Untracked
@@ -171,17 +172,20 @@ class Rotors:
         position = positions.T if product.positioned and not self.block.has_position else ()
         return replace(unit, values=[*values, *position], measures=unit.measures | measures)
 
-    def values_for(self, parts: Poses, unit: Outcome, *, own: Mask) -> Values:
+    def values_for(
+        self, parts: Poses, unit: Outcome, *, own: Mask, guide: Guide | None = None
+    ) -> Values:
         """The roles for poses that stand in for the block's rows, and are its `own` in some.
 
-        Those keep their normalized values, which a matrix or a rotation vector would not if it went
-        by way of a rotor.
+        Those keep their normalized values, which a matrix or angles would not if they went by way
+        of a rotor. New angles follow the `guide`, or else those that they replace.
         """
-        new = self.layout.from_blades(parts.rotors.T)
-        if not self.layout.linear:
-            known = np.asarray(unit.values)
-            new = self.layout.beside(np.asarray(new), known[:, self._last_known(known[0])])
-            new = np.where(own, known, new)
+        if self.layout.linear:
+            new = self.layout.from_blades(parts.rotors.T)
+        else:
+            new, rows = np.array(unit.values), np.flatnonzero(~own)
+            made = np.asarray(self.layout.from_blades(parts.rotors.T.take(rows, axis=1)))
+            new[:, rows] = guide(made, rows) if guide else self.layout.beside(made, new[:, rows])
         position = dict(zip(POSITION, parts.positions.T, strict=False))
         return dict(zip(self.layout.roles, new, strict=True)) | position
 
@@ -225,12 +229,6 @@ class Rotors:
         """Results as a plot is to show them, if there is one."""
         plotted = self.take.options.drawn == "plot"
         return {role: blanked(each, but_for) for role, each in values.items()} if plotted else {}
-
-    def _last_known(self, values: Floats) -> Indices:
-        """For each row, the last one of its track so far that has a value; or else its first."""
-        rows = np.arange(len(self)).reshape(len(self.block), len(self.batch))
-        known = np.where(np.isnan(values).reshape(rows.shape), rows[:, :1], rows)
-        return np.maximum.accumulate(known.ravel())
 
     def _sorted(self, values: Rows, faults: Faults, measures: dict[str, Floats]) -> Outcome:
         """Tell the rows that are missing from the other rows that have a fault."""

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from rotortool.algebras.api import Algebra, algebra
-from rotortool.files.arrow import Floats
+from rotortool.files.arrow import Floats, Indices
 from rotortool.files.stream import Parcel, batch_rows
 from rotortool.motion.clock import MaxGap
 from rotortool.motion.poses import Poses
@@ -30,18 +30,26 @@ _COPIES = 5
 _SHORTEST_CORE, _LONGEST_CORE = 256, 16384
 
 
+class GroupNumbers:
+    """Gives each row the number that its group has in the whole take. Call it on each batch."""
+
+    def __init__(self, take: Take) -> None:
+        self._take, self._stride, self._count = take, _stride(take), 0
+        self._numbers: dict[str | None, int] = {}
+
+    def __call__(self, frames: Frames) -> Indices | None:
+        labels, groups = frames.groups
+        first, self._count = self._count, self._count + len(frames)
+        if groups is not None:
+            return np.append(self._take.numbered(labels, self._numbers), -1)[groups]
+        return np.arange(first, self._count) % self._stride if self._stride > 1 else None
+
+
 def streamed(take: Take) -> Iterator[tuple[Frames, Rows]]:
     """Each batch, with its normalized poses, its times and its bodies."""
-    numbers: dict[str | None, int] = {}
-    stride, count = _stride(take), 0
+    groups = GroupNumbers(take)
     for frames, times, blocks in take.pool.map(partial(_read, take), take.parcels()):
-        labels, groups = frames.groups
-        if groups is not None:
-            groups = np.append(take.numbered(labels, numbers), -1)[groups]
-        elif stride > 1:
-            groups = (count + np.arange(len(frames))) % stride
-        count += len(frames)
-        yield frames, Rows(times, groups, blocks)
+        yield frames, Rows(times, groups(frames), blocks)
 
 
 def flow_of(take: Take) -> Flow:

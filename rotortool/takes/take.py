@@ -18,6 +18,7 @@ from rotortool.takes.block import blocks_of
 from rotortool.takes.pool import Pool
 from rotortool.takes.stated import stated_tracks
 from rotortool.tracks import finding, spelling
+from rotortool.tracks.conventions import Told
 from rotortool.tracks.groups import find_group
 from rotortool.tracks.track import Track
 
@@ -55,6 +56,7 @@ class Take(Timed):
             options.columns,
             bivector=bivector,
             recorded=self.recorded,
+            told=Told(options.euler, options.angle_unit, options.stays_near),
         )
         if stated_time is not None:
             self.named_slots.setdefault("time", stated_time)
@@ -64,7 +66,7 @@ class Take(Timed):
         if self.group_slot is None and options.follows_motion:
             self._find_groups()
         self.tracks, self.picked_groups = self._picked()
-        for warning in (warning for track in self.tracks for warning in track.warnings):
+        for warning in dict.fromkeys(w for track in self.tracks for w in track.warnings):
             self.warn(warning)
         self.blocks = blocks_of(self.tracks, reader.head)
 

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotortool.layouts import is_sequence
 from rotortool.layouts.axis_angle import AxisAngle
-from rotortool.layouts.euler import Euler, is_sequence
+from rotortool.layouts.euler import Euler
 from rotortool.layouts.rotvec import ROTVEC
 from rotortool.tracks import angles, spelling, vendors
 from rotortool.tracks.sheet import Sheet
