@@ -7,7 +7,25 @@ from functools import partial
 import pyarrow as pa
 
 from rotortool.files.batch import Batch
+from rotortool.files.schemas import output_schema
 from rotortool.files.stream import Parcel, Plan, Reader, Source, Writer, batch_rows
+
+
+class NamedTable(str):
+    """A table in the place of a path. As a string it is the name that messages give it."""
+
+    table: pa.Table
+
+    def __new__(cls, name: str, table: pa.Table) -> "NamedTable":
+        self = super().__new__(cls, name)
+        self.table = table
+        return self
+
+    def __str__(self) -> str:
+        return self
+
+    def reader(self) -> "TableReader":
+        return TableReader(self.table, super().__str__())
 
 
 class TableReader(Reader):
@@ -15,8 +33,8 @@ class TableReader(Reader):
 
     format = "parquet"
 
-    def __init__(self, table: pa.Table) -> None:
-        super().__init__(Source("table", io.BytesIO()))
+    def __init__(self, table: pa.Table, name: str = "table") -> None:
+        super().__init__(Source(name, io.BytesIO()))
         self._table, self._size = table, batch_rows(table.nbytes / max(table.num_rows, 1))
         self.head = self._batch(0)
 
@@ -41,7 +59,8 @@ class TableWriter(Writer):
 
     def table(self) -> pa.Table:
         """All that was written."""
-        return pa.Table.from_batches(self._batches).replace_schema_metadata(self.plan.metadata)
+        table = pa.Table.from_batches(self._batches)
+        return table.replace_schema_metadata(output_schema(table.schema, self.plan).metadata)
 
 
 def _joined(column: pa.ChunkedArray) -> pa.Array:

@@ -7,6 +7,7 @@ from typing import BinaryIO
 
 from rotortool.errors import RotortoolError
 from rotortool.files.formats import FORMATS, format_by_name
+from rotortool.files.memory import NamedTable
 from rotortool.files.opening import open_source, spooled
 from rotortool.files.stream import Plan, Reader, ReadOptions, Writer
 
@@ -24,7 +25,10 @@ _FOREIGN = {
 
 @contextlib.contextmanager
 def open_reader(path: str, options: ReadOptions) -> Iterator[Reader]:
-    """A reader for a file, or for standard input."""
+    """A reader for a file, for standard input, or for a table that stands in for a file."""
+    if isinstance(path, NamedTable):
+        yield path.reader()
+        return
     with contextlib.ExitStack() as stack:
         source, start = stack.enter_context(open_source(path))
         name = options.format or _format_by_content(source.name, start)

@@ -1,47 +1,48 @@
-"""The commands for Arrow tables that are already in memory."""
+"""The commands for tables that are already in memory."""
 
 import contextlib
 import os
 from typing import Any
-
-import pyarrow as pa
 
 from rotortool import commands
 from rotortool.commands.command import Command
 from rotortool.commands.job import Job
 from rotortool.errors import RotortoolError
 from rotortool.files.formats import FORMATS
-from rotortool.files.memory import TableReader, TableWriter
+from rotortool.files.memory import NamedTable, TableReader, TableWriter
+from rotortool.jobs import dataframes
 from rotortool.jobs.running import execute
 from rotortool.takes.columns import Output
 from rotortool.takes.pool import Pool
 
 
-def process(
-    table: pa.Table | pa.RecordBatch, command: str, **options: Any
-) -> tuple[pa.Table, dict[str, Any]]:
+def process(table: Any, command: str, **options: Any) -> tuple[Any, dict[str, Any]]:
     """Run a command on a table, and return the new table and the report.
+
+    A pandas or polars frame comes back as the same kind, a pandas index included. Any other table
+    with `__arrow_c_stream__` comes back as a pyarrow Table.
 
     `command` is any that takes one input. `options` are its flags, with underscores:
     `process(table, "pow", alg="pga3", t=0.5, on_singular="nan")`. Flags that may be repeated take
-    a string or a list. `check` returns the table as it is, and its verdict as `report["passed"]`.
+    a string or a list, and `at` and `ref` a path or a table. `check` returns the table as it is,
+    and its verdict as `report["passed"]`.
 
     Raises RotortoolError where the command would exit with status 2.
     """
-    if not isinstance(table, pa.Table | pa.RecordBatch):
-        raise RotortoolError(
-            f"process takes a pyarrow Table or RecordBatch, not {type(table).__name__}"
-        )
     chosen = _command(command, options)
-    table = table if isinstance(table, pa.Table) else pa.Table.from_batches([table])
-    reader = TableReader(table)
+    same_times = command != "interpolate"
+    drops = same_times and options.get("on_singular") == "drop"
+    arrow = dataframes.to_arrow(table, "the table", labelled=drops)
+    reader = TableReader(arrow)
     with contextlib.ExitStack() as inputs:
         output = Output("table", FORMATS[reader.format])
         work = chosen.work(Job(reader, output, Pool(chosen.threads), inputs))
         writer = None if work.plan is None else TableWriter(work.plan)
         report = execute(work, writer)
     report.file = None
-    return writer.table() if writer else table, report.as_dict()
+    if writer is None:
+        return table if dataframes.is_frame(table) else arrow, report.as_dict()
+    return dataframes.like(table, writer.table(), same_times=same_times), report.as_dict()
 
 
 def options_of(command: str) -> set[str] | None:
@@ -57,6 +58,13 @@ def _command(name: str, options: dict[str, Any]) -> Command:
     if unknown := options.keys() - known:
         choices = ", ".join(sorted(known))
         raise RotortoolError(f'{name} has no option "{min(unknown)}": choose from {choices}')
-    if not isinstance(options.get("at", ""), str | os.PathLike | None):
-        raise RotortoolError("at takes the path of a file that has the times")
-    return commands.named(name)(**options)
+    kind = commands.named(name)
+    inputs = {n: _input(n, value) for n, value in options.items() if kind.flags[n].is_input}
+    return kind(**options | inputs)
+
+
+def _input(name: str, value: Any) -> str | None:
+    """What stands for a further input where the command line has a path."""
+    if value is None or isinstance(value, str | os.PathLike):
+        return None if value is None else os.fspath(value)
+    return NamedTable(name, dataframes.to_arrow(value, f"{name}, if it is not a path,"))
