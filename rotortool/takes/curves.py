@@ -31,8 +31,8 @@ class Curves:
         for index, (rotors, outcome) in enumerate(zip(frames.rotors, outcomes, strict=True)):
             if rotors.layout != self._layout:  # the file's own angles stay as they are
                 angles = np.reshape(outcome.values[:3], (3, len(rotors.block), len(frames)))
-                angles = self._unwrapped(index, angles, groups).reshape(3, -1)
-                result[index] = replace(outcome, values=[*angles, *outcome.values[3:]])
+                curves = self._unwrapped(index, angles, groups).reshape(3, -1)
+                result[index] = replace(outcome, values=[*curves, *outcome.values[3:]])
         return result
 
     def _unwrapped(self, block: int, angles: Floats, groups: Indices | None) -> Floats:

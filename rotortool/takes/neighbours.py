@@ -5,7 +5,6 @@ They may lie in any earlier or later batch, so that no result depends on where a
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -97,11 +96,11 @@ class Neighbours:
             is_near = held.rows.start <= high and held.rows.stop > low
             parts.append(held.known if is_near else held.ends)
             near += [held] if is_near else []
-        return partial(_Surroundings, self._block, parts, near, left, bridged)
+        return lambda times: _Surroundings(self._block, parts, near, left, bridged, times).rewritten
 
 
 class _Surroundings(NamedTuple):
-    """A `Guide`: the good rows in and around some batches, and where the new rows lie in them."""
+    """The good rows in and around some batches, and where the new rows lie in them."""
 
     block: Block
     parts: list[_Known]
@@ -110,7 +109,7 @@ class _Surroundings(NamedTuple):
     bridged: Mask | None
     times: Floats
 
-    def __call__(self, values: Floats, places: Indices) -> Floats:
+    def rewritten(self, values: Floats, places: Indices) -> Floats:
         if not len(places) or not len((known := _merged(self.parts)).keys):
             return values
         keys = _keys(self.block, self.left, _groups(self.batches, self.left))[places]

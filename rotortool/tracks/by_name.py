@@ -30,6 +30,7 @@ _TURNING = words.ROTATION | words.MATRIX | words.ROTVEC
 _VECTORS = (words.POSITION | words.ROTVEC) - {"t", "p", "r"}
 _SURELY_DEGREES = 6 * math.pi
 """Angles this large are degrees, and so most likely Euler angles under the names RX, RY, RZ."""
+_OR_EULER = "if they are Euler angles, add --euler SEQ"
 _OPENFACE_ANGLE = "pose_Rx"
 _WIDEST = 16
 """A 4 × 4 matrix, or a rotor in five dimensions."""
@@ -65,9 +66,15 @@ class Namer:
     """Goes through a sheet's names from the most telling kind to the least."""
 
     def __init__(
-        self, sheet: Sheet, algebra: Signature | None, bivector: bool | None, quaternions: bool
+        self,
+        sheet: Sheet,
+        algebra: Signature | None,
+        bivector: bool | None,
+        quaternions: bool,
+        *,
+        degrees: bool = False,
     ) -> None:
-        self._told_quaternions = quaternions
+        self._told_quaternions, self._told_degrees = quaternions, degrees
         self._sheet, self._algebra, self._bivector = sheet, algebra, bivector
         self.free = set(range(len(sheet.slots)))
         self.remarks: list[str] = []
@@ -348,8 +355,12 @@ class Namer:
                 continue
             large = unit != "rad" and (np.abs(values[np.isfinite(values)]) > _SURELY_DEGREES).any()
             euler = slots != sorted(slots) or family.name.text.strip() == _OPENFACE_ANGLE
-            if (not explicit and (euler or is_degrees(unit))) or (large and not is_degrees(unit)):
+            degrees = is_degrees(unit) or self._told_degrees
+            if (not explicit and (euler or is_degrees(unit))) or (large and not degrees):
                 self._remark_on_angles(family, slots)
+            elif degrees and not explicit:
+                doubt = f"{self._sheet.span(slots)} were read as a rotation vector; {_OR_EULER}"
+                yield _named(family, _rotvec(slots).warned(doubt), Trust.SURE)
             else:
                 yield _named(family, _rotvec(slots), Trust.SURE)
 
@@ -358,7 +369,8 @@ class Namer:
 
     def _remark_on_angles(self, family: Family, slots: list[int]) -> None:
         (flag,) = spelling.choices(self._sheet, [_rotvec(slots)])
-        self._remark(family, f"may be an Euler angle; for a rotvec, add {flag}")
+        advice = f"for a rotvec, add {flag}, and --angle-unit deg if it is in degrees"
+        self._remark(family, f"may be an Euler angle; {advice}")
 
 
 def _rotvec(slots: list[int]) -> Track:

@@ -78,7 +78,7 @@ def _detect(
     known: list[Track],
     told: Told,
 ) -> list[Track]:
-    namer = Namer(sheet, algebra, bivector, quaternions)
+    namer = Namer(sheet, algebra, bivector, quaternions, degrees=told.unit == "deg")
     namer.free -= {slot for track in known for slot in track.slots.values()}
     found = namer.rotations(has_others=bool(known))
     may_be_angles = algebra in (None, VGA3, PGA3) and not bivector and sheet.has_names
