@@ -75,9 +75,11 @@ class Convert(Filter):
                 raise take.sheet.error(problem)
 
     def _rewrites(self, take: Take) -> bool:
-        """Naming the tracks' own layout leaves their columns alone, if their names say so."""
-        settled = all(t.layout.name == self.to and t.found_by == "header" for t in take.tracks)
-        return self.to is not None and not (settled and take.reader.named)
+        """Naming the tracks' own layout leaves their columns alone, if names or a shape say so."""
+        reader, ways = take.reader, {track.found_by for track in take.tracks}
+        said = (reader.named and ways <= {"header", "shape"}) or len(reader.cell_shape) > 1
+        own = all(track.layout.name == self.to for track in take.tracks)
+        return self.to is not None and not (own and said)
 
     def _product(self, block: Block) -> Product:
         if self.to in (None, "blades"):

@@ -4,18 +4,15 @@ Arrow reads a given number of rows at a time, and holds a page and a dictionary 
 meanwhile. That is enough unless the cells are large, or the columns are many.
 """
 
-import contextlib
-import tempfile
 from collections.abc import Iterator
 from itertools import accumulate, groupby
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from rotortool.errors import RotortoolError
 from rotortool.files import sizing
-from rotortool.files.opening import reason
+from rotortool.files.shelf import Shelf
 from rotortool.files.stream import batch_rows
 
 _HARMLESS_BYTES = 64 << 20
@@ -28,8 +25,6 @@ _OPEN_BYTES = 40 << 20
 """The pages that may be open at once. Arrow holds three copies: read, unpacked and decoded."""
 _BAND = 16
 """Columns read together from a row group that has too many to read at once."""
-_HELD_BYTES = 128 << 20
-"""The bands of a larger row group wait in a temporary file."""
 _DICTIONARY_PAGE = b"\x15\x04\x15"
 """How the header of a dictionary page starts. Its unpacked size follows."""
 
@@ -42,7 +37,7 @@ class _Way(NamedTuple):
     wary: bool
     """Whether the cells may be much larger than the footer shows."""
     banded: bool
-    """Whether a few columns are read to their end before the next are begun."""
+    """Whether a few columns are read to their end, and shelved, before the next are begun."""
 
 
 class RowGroups:
@@ -110,73 +105,15 @@ class RowGroups:
                 pa.default_memory_pool().release_unused()
 
     def _in_bands(self, group: int, way: _Way) -> Iterator[pa.RecordBatch]:
-        facts = self._file.metadata.row_group(group)
-        size = max(facts.total_byte_size, facts.num_rows * self._row_bytes)
-        with contextlib.closing(
-            _DiskShelf() if way.wary or size > _HELD_BYTES else _Shelf()
-        ) as shelf:
-            bands = []
-            for leaves in _bands(self._schema):
-                parts = self._file.reader.iter_batches(way.rows, [group], leaves, use_threads=False)
-                bands.append([shelf.put(part) for part in parts])
-            if len({len(band) for band in bands}) > 1:
-                raise pa.ArrowInvalid("its columns differ in length")
-            for places in zip(*bands, strict=True):
-                columns = [column for place in places for column in shelf.take(place).columns]
-                yield pa.RecordBatch.from_arrays(columns, schema=self._schema)
-
-
-class _Shelf:
-    """Where batches wait, each to be taken once."""
-
-    def __init__(self) -> None:
-        self._batches: dict[int, pa.RecordBatch] = {}
-
-    def put(self, batch: pa.RecordBatch) -> int:
-        self._batches[len(self._batches)] = batch
-        return len(self._batches) - 1
-
-    def take(self, place: int) -> pa.RecordBatch:
-        return self._batches.pop(place)
-
-    def close(self) -> None:
-        self._batches.clear()
-
-
-class _DiskShelf(_Shelf):
-    def __init__(self) -> None:
-        with _temporary_errors():
-            self._file: IO[bytes] = tempfile.TemporaryFile()  # noqa: SIM115
-        self._starts = [0]
-
-    def put(self, batch: pa.RecordBatch) -> int:
-        sink = pa.BufferOutputStream()
-        with pa.ipc.new_stream(sink, batch.schema) as writer:
-            writer.write_batch(batch)
-        with _temporary_errors():
-            self._starts.append(self._starts[-1] + self._file.write(sink.getvalue()))
-            self._file.flush()
-        return len(self._starts) - 2
-
-    def take(self, place: int) -> pa.RecordBatch:
-        start, stop = self._starts[place : place + 2]
-        self._file.seek(start)
-        return pa.ipc.open_stream(self._file.read(stop - start)).read_next_batch()
-
-    def close(self) -> None:
-        with contextlib.suppress(OSError):
-            self._file.close()
-
-
-@contextlib.contextmanager
-def _temporary_errors() -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise RotortoolError(
-            f"a wide row group cannot be unpacked in the temporary folder: {reason(error)} "
-            "(TMPDIR names another folder)"
-        ) from error
+        shelf, bands = Shelf(), []
+        for leaves in _bands(self._schema):
+            parts = self._file.reader.iter_batches(way.rows, [group], leaves, use_threads=False)
+            bands.append([shelf.put(part) for part in parts])
+        if len({len(band) for band in bands}) > 1:
+            raise pa.ArrowInvalid("its columns differ in length")
+        for shelved in zip(*bands, strict=True):
+            columns = [column for part in shelved for column in part().columns]
+            yield pa.RecordBatch.from_arrays(columns, schema=self._schema)
 
 
 def _holds_bytes(leaf: pq.ColumnSchema | pq.ColumnChunkMetaData) -> bool:

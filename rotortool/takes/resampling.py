@@ -1,14 +1,14 @@
 """Stream a take through a `Resampler`, and give each new row the other cells of its nearest."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 import numpy as np
 
 from rotortool.clocks.schedule import Schedule
 from rotortool.files import arrow
-from rotortool.files.arrow import Floats, Indices, Mask
+from rotortool.files.arrow import Floats, Mask
 from rotortool.files.batch import Batch
 from rotortool.files.stream import batch_rows
 from rotortool.motion import paths
@@ -18,13 +18,11 @@ from rotortool.stats.tallies import Observations
 from rotortool.takes import streaming
 from rotortool.takes.assembly import Assembly
 from rotortool.takes.frames import Frames, Piece, Task
+from rotortool.takes.nearest import Numbered, around, gathered, in_shares
 from rotortool.takes.neighbours import Guide, Neighbours
 from rotortool.takes.rotors import Rotors, Values
 
 _NO_PATH = {1: "no real logarithm joins the two rows around this new one"}
-
-_Numbered = tuple[int, Batch]
-"""A batch, after the index of its first row."""
 
 
 class Resampling:
@@ -52,7 +50,7 @@ class Resampling:
             note=schedule.note,
             piece_rows=batch_rows(2 * head.nbytes / max(len(head), 1)),
         )
-        self._held: deque[_Numbered] = deque()
+        self._held: deque[Numbered] = deque()
         self._neighbours = {i: Neighbours(b) for i, b in enumerate(take.blocks) if b.layout.winds}
 
     def tasks(self) -> Iterator[Task]:
@@ -67,12 +65,12 @@ class Resampling:
                 neighbours.forget(self._held[0][0])
                 neighbours.push(values, ~np.isnan(values[0]), rows.groups, rows.times)
             try:
-                yield from map(self._task, self._resampler.push(rows))
+                yield from self._tasks_of(self._resampler.push(rows))
             except Backwards as backwards:
                 raise self._backwards(frames.batch, backwards.row) from None
             while len(self._held) > 1 and self._held[1][0] <= self._resampler.settled:
                 self._held.popleft()
-        yield from map(self._task, self._resampler.finish())
+        yield from self._tasks_of(self._resampler.finish())
         self._warn_of_rows_left_out()
         # No rows, so that even an empty output has its columns.
         yield partial(self._output_piece, self._nothing, [self._held[-1]], lambda times: {})
@@ -92,9 +90,11 @@ class Resampling:
         if outside := self._schedule.outside():
             warn(f"{outside:,} of the times of --at lie outside it, and got no row")
 
+    def _tasks_of(self, pieces: Iterable[paths.Piece]) -> Iterator[Task]:
+        return (self._task(share) for piece in pieces for share in in_shares(self._held, piece))
+
     def _task(self, piece: paths.Piece) -> Task:
-        low, high = int(piece.nearest.min()), int(piece.nearest.max()) + 1
-        batches = [(first, b) for first, b in self._held if first < high and first + len(b) > low]
+        batches = around(self._held, piece.nearest)
         guides = {block: each.guide(piece.left) for block, each in self._neighbours.items()}
 
         def guides_at(times: Floats) -> dict[int, Guide]:
@@ -120,11 +120,11 @@ class Resampling:
     def _output_piece(
         self,
         work: Callable[[], Resampled],
-        batches: list[_Numbered],
+        batches: list[Numbered],
         guides_at: Callable[[Floats], dict[int, Guide]],
     ) -> Piece:
         new, clock = work(), self._take.clock
-        frames = Frames(self._take, _gathered(batches, new.nearest))
+        frames = Frames(self._take, gathered(batches, new.nearest))
         singular = [rows.reshape(-1) for rows in new.singular]
         guides = map(guides_at(new.times).get, range(len(singular)))
         done = map(partial(self._block, new.exact), frames.rotors, new.blocks, singular, guides)
@@ -160,10 +160,3 @@ def _input_piece(frames: Frames) -> Piece:
     for observations in seen:
         del observations.measures["drift_after"]
     return frames.piece(seen)
-
-
-def _gathered(batches: list[_Numbered], rows: Indices) -> Batch:
-    """Some rows, counted from the start of the file, of consecutive batches."""
-    low, high = (int(rows.min()), int(rows.max()) + 1) if len(rows) else (batches[0][0],) * 2
-    first, *others = (batch.slice(max(low - start, 0), high - start) for start, batch in batches)
-    return (first.joined(others) if others else first).take(rows - low)

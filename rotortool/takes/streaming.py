@@ -7,6 +7,7 @@ import numpy as np
 
 from rotortool.algebras.api import Algebra, algebra
 from rotortool.files.arrow import Floats, Indices
+from rotortool.files.parking import Parking
 from rotortool.files.stream import Parcel, batch_rows
 from rotortool.motion.clock import MaxGap
 from rotortool.motion.poses import Poses
@@ -48,7 +49,7 @@ class GroupNumbers:
 def streamed(take: Take) -> Iterator[tuple[Frames, Rows]]:
     """Each batch, with its normalized poses, its times and its bodies."""
     groups = GroupNumbers(take)
-    for frames, times, blocks in take.pool.map(partial(_read, take), take.parcels()):
+    for frames, times, blocks in take.pool.map(partial(_read, take, Parking()), take.parcels()):
         yield frames, Rows(times, groups(frames), blocks)
 
 
@@ -92,9 +93,11 @@ def _stride(take: Take) -> int:
     return stride if take.group_slot is None and stride <= _MAX_SIDE_BY_SIDE else 1
 
 
-def _read(take: Take, parcel: Parcel) -> tuple[Frames, Floats | None, list[Poses]]:
+def _read(
+    take: Take, parking: Parking, parcel: Parcel
+) -> tuple[Frames, Floats | None, list[Poses]]:
     with np.errstate(all="ignore"):
-        frames, blocks = Frames(take, parcel()), []
+        frames, blocks = Frames(take, parking.parked(parcel())), []
         for rotors in frames.rotors:
             shape, poses = (len(rotors.block), len(frames)), rotors.poses(rotors.unit)
             blocks.append(Poses(*(array.reshape(*shape, array.shape[1]) for array in poses)))

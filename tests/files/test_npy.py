@@ -127,3 +127,34 @@ def test_the_names_of_fields_stay_in_any_script(run, name):
     given = np.ones(3, [(name, "f8"), ("quat", "f8", 4)])
     assert np.load(io.BytesIO(run("normalize -", saved(given)).data)).dtype == given.dtype
     assert run("normalize - --out-format csv", saved(given)).text.startswith(name)
+
+
+def rigid(count):
+    rows = poses(count)
+    return RigidTransform.from_components(rows[:, :3], Rotation.from_quat(rows[:, 3:])).as_matrix()
+
+
+@pytest.mark.parametrize("size", [(3, 3), (3, 4), (4, 4)])
+def test_matrices_converted_to_matrices_stay_as_they_are(run, size):
+    given = saved(rigid(8)[:, : size[0], : size[1]].copy())
+    assert run("convert - --to matrix", given).data == given
+
+
+@pytest.mark.parametrize("size", [(3, 3), (3, 4), (4, 4)])
+def test_marked_matrices_read_back(run, size):
+    marked = run("repair - --mark", saved(rigid(8)[:, : size[0], : size[1]])).data
+    assert run("normalize -", marked, report=True).track["layout"] == "matrix"
+
+
+@pytest.mark.parametrize("layout", ["as_quat", "as_matrix"])
+def test_each_body_of_an_array_is_mended_along_its_own_frames(run, layout):
+    rotvecs = np.arange(40)[:, None, None] * 0.01 * np.eye(5, 3, -1) + 0.1 * np.eye(5, 3, -1)
+    flat = getattr(Rotation.from_rotvec(rotvecs.reshape(-1, 3)), layout)()
+    truth = flat.reshape(40, 5, *flat.shape[1:])
+    given = truth.copy()
+    given[20:22, 2] = np.nan
+    assert_close(np.load(io.BytesIO(run("repair -", saved(given)).data)), truth, 1e-9)
+    assert np.load(io.BytesIO(run("interpolate - --steps 2", saved(truth)).data)).shape[:2] == (
+        79,
+        5,
+    )

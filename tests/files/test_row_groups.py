@@ -15,7 +15,7 @@ IMAGE = 1000
 def scaled_down(monkeypatch):
     """Images and limits are a hundredth of their real size."""
     monkeypatch.setattr(stream, "BATCH_BYTES", stream.BATCH_BYTES // 100)
-    for name in ("_HARMLESS_BYTES", "_PAGE_BYTES", "_OPEN_BYTES", "_HELD_BYTES"):
+    for name in ("_HARMLESS_BYTES", "_PAGE_BYTES", "_OPEN_BYTES"):
         monkeypatch.setattr(row_groups, name, getattr(row_groups, name) // 100)
 
 
@@ -55,9 +55,10 @@ def test_a_few_short_labels_do_not_shorten_the_batches():
     assert len(batches_of(pa.table({"body": ["hand", "foot"] * 1000}))) == 1
 
 
-@pytest.mark.parametrize("rows", [1000, 4000], ids=["in_memory", "on_disk"])
-def test_a_wide_row_group_is_read_in_bands(rows):
-    random = np.random.default_rng(0)
+@pytest.mark.parametrize("folder", [None, "/no/such/folder"], ids=["on_disk", "in_memory"])
+def test_a_wide_row_group_is_read_in_bands(monkeypatch, folder):
+    monkeypatch.setattr("tempfile.tempdir", folder)
+    rows, random = 4000, np.random.default_rng(0)
     columns = {f"c{i}": random.random(rows) for i in range(60)}
     columns["c0.a"] = pa.array(["a", "b"] * (rows // 2)).dictionary_encode()
     columns["c15"] = [{"a": i, "b": [i, None], "c": {"d": "e"}} for i in range(rows)]
