@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from rotortool.algebras.signature import Signature
+from rotortool.cli.alignments import Alignments
 from rotortool.commands.command import Command
 from rotortool.errors import printable
 
@@ -53,6 +54,8 @@ def _sections(result: "Report", command: Command) -> Iterator[RenderableType]:
         yield _readings(tracks[:_TRACKS_LISTED])
         yield _counts(command, tracks[:_TRACKS_LISTED])
         yield Group(_statistics(command, detailed), *_footnotes(detailed, len(tracks)))
+        if alignments := Alignments(tracks[:_TRACKS_LISTED]):
+            yield alignments
         if result.rows > 1:
             yield Strip(detailed, result.rows)
     if result.failures is not None:
@@ -162,12 +165,25 @@ def _verdict(result: "Report", command: Command) -> Iterator[Text]:
                 rows = "; ".join(map(str, examples)) + "; ..." * (count > len(examples) > 0)
                 where = f"{file.file}, {track.name}" if result.files else track.name
                 what = f"{command.labels.get(name, name)} in {count:,} row{'s' * (count > 1)}"
+                if name in track.statistics:
+                    what = _above_limit(track, name, command)
                 yield Text.assemble(_name(where), f": {what}{': ' * bool(rows)}{rows}")
     of_files = f": {len(failed)} of {len(result.files)} files" if result.files else ""
     yield Text(f"FAIL{of_files}", "bold red") if failed else Text("PASS", "bold green")
 
 
+def _above_limit(track: "TrackReport", name: str, command: Command) -> str:
+    """Why a gate on the rms of a statistic failed."""
+    summary, flag = track.statistics[name], f"tol_{name.removesuffix('_deg')}"
+    if not summary.count:
+        return "no pair of good rows"
+    limit = f"{command.flags[flag].spelling} {getattr(command, flag):g}"
+    return f"the rmse of {summary.rms:.6g} is above {limit}"
+
+
 def _figure(value: float | None) -> str:
     if value is None:
         return "-"
+    if isinstance(value, int):
+        return f"{value:,}"
     return f"{value:.4g}" if value == 0 or 0.01 <= value < 1e4 else f"{value:.2e}"

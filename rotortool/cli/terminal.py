@@ -41,7 +41,7 @@ def show(renderable: "RenderableType", *, stdout: bool) -> None:
     """Print tables. If nobody is reading, that changes no verdict."""
     screen = console(stdout=stdout)
     with screen.capture() as capture:
-        screen.print(renderable)
+        screen.print(renderable, crop=False)
     lines = (line.rstrip(" ") + "\n" for line in capture.get().splitlines())
     with contextlib.suppress(OSError):
         screen.file.writelines(lines)

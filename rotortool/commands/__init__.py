@@ -14,6 +14,8 @@ NAMES = (
     "interpolate",
     "check",
     "diff",
+    "align",
+    "anchor",
     "convert",
     "sqrt",
     "log",

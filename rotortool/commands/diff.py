@@ -1,36 +1,43 @@
-"""rotortool diff: how far each row of one take is from the same row of another."""
+"""rotortool diff: how far a take is from a reference.
+
+Row by row, both files stream past each other. Any other way of comparing holds their poses.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
 from rotortool.commands.command import Command, Work
+from rotortool.commands.reference_flags import FIT_ON, FITS, MATCHES, MAX_DT, TIME_OFFSET
 from rotortool.errors import RotortoolError
-from rotortool.flags import NOT_NEGATIVE, flag
+from rotortool.flags import NOT_NEGATIVE, POSITIVE, flag
 
 if TYPE_CHECKING:
     from rotortool.commands.job import Job
+    from rotortool.files.arrow import Floats, Mask
     from rotortool.files.batch import Batch
-    from rotortool.files.stream import Reader
+    from rotortool.stats.report import Report
     from rotortool.stats.tallies import Observations
-    from rotortool.takes.frames import Piece
+    from rotortool.takes.frames import Piece, Task
+    from rotortool.takes.meeting import Meeting
     from rotortool.takes.pairing import Pair
     from rotortool.takes.rotors import Rotors
-    from rotortool.takes.take import Take
 
 
 class Diff(Command):
-    summary = "Measure how far two files are apart, row by row."
-    example = "sample_data/damaged_take.csv sample_data/true_take.csv"
+    summary = "Measure how far a file is from a reference."
+    example = "sample_data/walk_slam.tum sample_data/walk_truth.tum --match nearest --fit world"
     detail = (
-        "The layouts may differ, and R and -R are alike. Poses are compared in degrees and length."
+        "The layouts may differ, and R and -R are alike. Poses are compared in degrees and length. "
+        "Bodies are paired by name, and rows as --match says."
     )
     labels = {
         "error": "coefficients",
         "rms": "rmse",
         "p50": "median",
+        "pairs": "pairs",
         "different": "difference above --tol",
         "unmatched": "missing or singular in one file only",
     }
@@ -38,14 +45,39 @@ class Diff(Command):
     follows_motion = False
 
     first: str = flag("A", "A file; - for standard input.", required=True, for_files=True)
-    second: str = flag("B", "The file to compare it with.", required=True, is_input=True)
+    second: str = flag("B", "The reference to compare it with.", required=True, is_input=True)
+    match: str = flag(
+        "--match NAME",
+        "How rows are paired: by number, with the nearest in time, or with B at A's times.",
+        "row",
+        choices=MATCHES,
+    )
+    max_dt: float | None = MAX_DT
+    time_offset: str | float | None = TIME_OFFSET
+    fit: str | None = flag("--fit KIND", "Align A to B first.", choices=FITS)
+    fit_on: str | None = FIT_ON
+    relative: int | None = flag(
+        "--relative N", "Compare the motions over N pairs, and not the poses.", rule=POSITIVE
+    )
     tol: float | None = flag(
         "--tol TOL", "Fail where the coefficients differ by a larger norm.", rule=NOT_NEGATIVE
+    )
+    tol_angle: float | None = flag(
+        "--tol-angle DEG", "Fail if the rms angle is larger.", rule=NOT_NEGATIVE
+    )
+    tol_distance: float | None = flag(
+        "--tol-distance LENGTH", "Fail if the rms distance is larger.", rule=NOT_NEGATIVE
     )
 
     def validate(self) -> None:
         if self.first == self.second == "-":
             raise RotortoolError("only one of the two files can be standard input")
+        if self.time_offset is not None and self.match == "row":
+            raise RotortoolError("--time-offset needs --match nearest or --match interpolated")
+        if self.max_dt is not None and self.match != "nearest":
+            raise RotortoolError("--max-dt needs --match nearest")
+        if self.fit_on and not self.fit:
+            raise RotortoolError("--fit-on needs --fit KIND")
 
     def sources(self) -> Sequence[str]:
         return [self.first]
@@ -54,28 +86,23 @@ class Diff(Command):
         return f"{self.first} against {self.second}"
 
     def work(self, job: Job) -> Work:
+        streams = self.match == "row" and not (self.fit or self.relative)
+        work = self._streamed(job) if streams else self._held(job)
+
+        def conclude(report: Report) -> None:
+            assert work.conclude
+            work.conclude(report)
+            self._judge(report)
+
+        gates = ["different", "unmatched"] * (self.tol is not None) + [*self._limits()]
+        return work._replace(gates=gates or None, conclude=conclude)
+
+    def _streamed(self, job: Job) -> Work:
         from rotortool.takes.pairing import Pair
 
-        pair = Pair(*self._takes(job, [job.reader, job.open(self.second, self)]))
+        pair = Pair(*job.takes(self, self.second))
         tasks = (partial(self._piece, pair, *batches) for batches in pair.side_by_side())
-        return Work(
-            pair.ours, tasks, gates=None if self.tol is None else ["different", "unmatched"]
-        )
-
-    def _takes(self, job: Job, readers: list[Reader]) -> list[Take]:
-        """Both takes. `--columns` is for the file that needs it, if only one does."""
-
-        def settled(reader: Reader) -> Take | None:
-            try:
-                take = job.take(self.but(columns=()), reader)
-            except RotortoolError:
-                return None
-            return None if any(track.doubts for track in take.tracks) else take
-
-        takes = [settled(reader) for reader in readers]
-        if all(takes) and self.columns:
-            takes = [None, None]
-        return [take or job.take(self, reader) for take, reader in zip(takes, readers, strict=True)]
+        return Work(pair.ours, tasks, conclude=pair.conclude)
 
     def _piece(self, pair: Pair, first: Batch, second: Batch) -> Piece:
         ours, theirs = pair.frames(first, second)
@@ -86,9 +113,51 @@ class Diff(Command):
     def _compare(self, ours: Rotors, theirs: Rotors) -> Observations:
         from rotortool.takes.differences import difference
 
-        apart, unmatched = difference(ours, theirs)
-        error, present = apart.measures["error"], ~apart.missing
-        marks = {"changed": present & (error > 0), "unmatched": unmatched}
-        if self.tol is not None:
-            marks["different"] = present & ~(error <= self.tol)
-        return apart.observations(**marks)
+        apart, unmatched, traces = difference(ours, theirs)
+        marks = self._marks(apart.measures["error"])
+        marks = {name: rows & ~apart.missing for name, rows in marks.items()}
+        seen = apart.observations(unmatched=unmatched, **marks)
+        seen.traces = traces
+        return seen
+
+    def _held(self, job: Job) -> Work:
+        from rotortool.takes.meeting import Meeting
+
+        takes = job.takes(self.but(follows_motion=True), self.second)
+        meeting = Meeting(*takes, self.match, self.max_dt)
+        return Work(meeting.ours.take, self._tasks(meeting), conclude=meeting.ours.conclude)
+
+    def _tasks(self, meeting: Meeting) -> Iterator[Task]:
+        """Count the rows of A as they are read, and then compare the two."""
+        from dataclasses import replace
+
+        for frames in meeting.ours.read():
+            seen = [replace(rotors.unit, measures={}).observations() for rotors in frames.rotors]
+            yield partial(frames.piece, seen)
+        meeting.meet(self.time_offset, self.fit_on)
+        meeting.warn_of_singles("so there is nothing to compare with")
+        if self.fit:
+            meeting.fit(self.fit, self.fit_on)
+        meeting.compare(self._marks, self.relative)
+
+    def _marks(self, error: Floats) -> dict[str, Mask]:
+        different = {} if self.tol is None else {"different": ~(error <= self.tol)}
+        return {"changed": error > 0, **different}
+
+    def _limits(self) -> dict[str, float]:
+        """The largest rms that is allowed, by statistic."""
+        limits = {"angle_deg": self.tol_angle, "distance": self.tol_distance}
+        return {name: limit for name, limit in limits.items() if limit is not None}
+
+    def _judge(self, report: Report) -> None:
+        """Count a failure for each track whose rms is too large, or that has no good pair."""
+        for name, limit in self._limits().items():
+            measured = [track for track in report.tracks if name in track.statistics]
+            if not measured:
+                needs = "positions" if name == "distance" else "rotations in three dimensions"
+                raise RotortoolError(
+                    f"--tol-{name.removesuffix('_deg')} needs {needs} in both files"
+                )
+            for track in measured:
+                summary = track.statistics[name]
+                track.tally.counts[name] = not (summary.count and summary.rms <= limit)

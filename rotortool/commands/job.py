@@ -30,6 +30,15 @@ class Job:
         """The input, or another, with its tracks found."""
         return Take(reader or self.reader, command, self.pool, bivector=command.bivector)
 
+    def takes(self, command: Command, other: str) -> tuple[Take, Take]:
+        """The input, and another that it is to be compared with."""
+        from rotortool.takes.reference import both
+
+        def opened(options: Reading, reader: Reader) -> Take:
+            return Take(reader, options, self.pool, bivector=command.bivector)
+
+        return both(opened, command, [self.reader, self.open(other, command)])
+
     def open(self, path: str, options: Reading) -> Reader:
         """Another input."""
         return self.inputs.enter_context(open_reader(path, read_options(options)))

@@ -30,8 +30,9 @@ def process(table: Any, command: str, **options: Any) -> tuple[Any, dict[str, An
     Raises RotortoolError where the command would exit with status 2.
     """
     chosen = _command(command, options)
-    same_times = command != "interpolate"
-    drops = same_times and options.get("on_singular") == "drop"
+    same_rows = command != "interpolate"
+    same_times = same_rows and not options.get("time_offset")
+    drops = same_rows and options.get("on_singular") == "drop"
     arrow = dataframes.to_arrow(table, "the table", labelled=drops)
     reader = TableReader(arrow)
     with contextlib.ExitStack() as inputs:

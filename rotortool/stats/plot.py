@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from rotortool.errors import printable
+from rotortool.stats.comparison import draw_comparison, is_comparison
 from rotortool.stats.report import TRACKS_DETAILED, Report, TrackReport
 from rotortool.stats.summary import Floats
 from rotortool.stats.timeline import BEFORE, CLOCKS, HIGH, LOW, RESOLUTION, Timeline
@@ -65,7 +66,7 @@ def draw(report: Report, stream: BinaryIO, kind: str) -> None:
         figure.suptitle(printable(title))
         places = figure.subfigures(panels, squeeze=False).flat
         for track, panel in zip(tracks, places, strict=False):
-            _draw_track(panel, track, report.rows)
+            (draw_comparison if is_comparison(track) else _draw_track)(panel, track, report.rows)
         figure.savefig(stream, format=kind)
 
 

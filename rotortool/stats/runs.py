@@ -28,6 +28,11 @@ class Runs(NamedTuple):
         lengths = np.tile(lengths, tracks)
         return cls(np.cumsum(lengths) - lengths, lengths, rows, order)
 
+    @classmethod
+    def at(cls, rows: Indices) -> "Runs":
+        """One run of values that belong to these rows of a take, and to no batch."""
+        return cls(np.zeros(1, np.intp), np.array([len(rows)]), 0, rows)
+
     def arranged(self, values: NDArray[Any]) -> NDArray[Any]:
         """Values that are given for each track's rows in turn, in the order of the runs."""
         if self.order is None or not self.rows:

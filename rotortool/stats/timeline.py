@@ -18,6 +18,8 @@ BEFORE = "before:"
 """Before a role: the trace of its input."""
 SECONDS, READINGS = CLOCKS = "time (s)", "time"
 """The trace of the clock, with a unit that is known or not."""
+PAIRED = "time from the first pair"
+"""The trace of the clock that a take shares with its reference."""
 _ROW_BITS = 40
 """No take has more rows than these can count."""
 

@@ -3,14 +3,15 @@
 import numpy as np
 
 from rotortool.files.arrow import Floats, Mask
-from rotortool.layouts.layout import PGA3, VGA3
+from rotortool.layouts.layout import PGA3, POSITION, VGA3
+from rotortool.motion.drift import rigid
 from rotortool.motion.poses import Poses, motors, poses
 from rotortool.takes.outcome import Outcome
 from rotortool.takes.rotors import EPS, Rotors
 
 
-def difference(ours: Rotors, theirs: Rotors) -> tuple[Outcome, Mask]:
-    """The measures of each row, and which rows are missing or singular on one side only."""
+def difference(ours: Rotors, theirs: Rotors) -> tuple[Outcome, Mask, dict[str, Floats]]:
+    """The measures of each row, the rows that are bad on one side only, and what a plot shows."""
     rotation_only = ours.block.signature != theirs.block.signature
     first, a, a_poses = _side(ours, rotation_only)
     second, b, b_poses = _side(theirs, rotation_only)
@@ -25,7 +26,37 @@ def difference(ours: Rotors, theirs: Rotors) -> tuple[Outcome, Mask]:
     missing = first.missing | second.missing
     faults = np.where(first.singular, first.faults, second.faults) * ~missing
     unmatched = (first.missing != second.missing) | (first.singular != second.singular)
-    return Outcome(a, missing, faults, measures, {**first.reasons, **second.reasons}), unmatched
+    outcome = Outcome(a, missing, faults, measures, {**first.reasons, **second.reasons})
+    plotted = ours.take.options.drawn == "plot"
+    return outcome, unmatched, paths(a_poses, b_poses) if plotted and a_poses and b_poses else {}
+
+
+def apart(ours: Poses, theirs: Poses, *, is_pose: bool) -> dict[str, Floats]:
+    """The same measures for unit rotors, with or without positions."""
+    placed = ours.positions.shape[1]
+    a, b = (motors(x) if placed else x.rotors for x in (ours, theirs))
+    measures = {"error": np.minimum(_lengths(a - b), _lengths(a + b))}
+    if is_pose:
+        measures["angle_deg"] = _angle(ours.rotors, theirs.rotors)
+    if placed:
+        measures["distance"] = _lengths(ours.positions - theirs.positions)
+    return measures
+
+
+def paths(ours: Poses, theirs: Poses) -> dict[str, Floats]:
+    """The traces from which a plot draws both: positions if both have some, or else rotations."""
+    if ours.positions.shape[1] and theirs.positions.shape[1]:
+        names, sides = POSITION, (ours.positions, theirs.positions)
+    else:
+        names, sides = (
+            ("rx", "ry", "rz"),
+            (rigid.degrees(ours.rotors), rigid.degrees(theirs.rotors)),
+        )
+    return {
+        f"{side}:{name}": values
+        for side, columns in zip(("ours", "theirs"), sides, strict=True)
+        for name, values in zip(names, columns.T, strict=True)
+    }
 
 
 def movement(before: Poses, after: Poses, rotors: Rotors) -> dict[str, Floats]:
@@ -47,10 +78,7 @@ def _lengths(rows: Floats) -> Floats:
 
 
 def _angle(a: Floats, b: Floats) -> Floats:
-    """The degrees between unit rotors. The two chords keep their digits where a cosine does not."""
-    chords = _lengths(a - b), _lengths(a + b)
-    angle: Floats = 4 * np.arctan2(np.minimum(*chords), np.maximum(*chords))
-    return np.degrees(angle)
+    return np.degrees(rigid.angles(a, b))
 
 
 def _side(rotors: Rotors, rotation_only: bool) -> tuple[Outcome, Floats, Poses | None]:

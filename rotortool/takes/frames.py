@@ -16,7 +16,7 @@ from rotortool.takes.rotors import Rotors
 from rotortool.takes.take import Take
 
 _STRIP_STRETCHES = 256
-_PLOTTED = ("drift_before", "drift_after", "error")
+_PLOTTED = ("drift_before", "drift_after", "error", "angle_deg", "distance")
 
 
 @dataclass

@@ -7,6 +7,8 @@ import numpy as np
 
 from rotortool.errors import RotortoolError
 from rotortool.files.batch import Batch
+from rotortool.stats.report import Report
+from rotortool.takes import reference
 from rotortool.takes.block import Block, blocks_of, kind_of
 from rotortool.takes.frames import Frames
 from rotortool.takes.take import Take
@@ -18,12 +20,11 @@ class Pair:
 
     def __init__(self, ours: Take, theirs: Take) -> None:
         self.ours, self.theirs = ours, theirs
+        theirs.tracks = reference.in_our_lengths(ours, theirs)
+        self._times = reference.SameTimes(ours, theirs)
         pairs = list(zip(ours.tracks, _partners(ours, theirs), strict=True))
         for a, b in pairs:
-            if {a.kind, b.kind} == {"vga3 rotors", "pga3 rotors"}:
-                ours.warn(f'only one file has a position for "{a.name}"; it is left out')
-            elif a.kind != b.kind:
-                raise ours.sheet.error(f"holds {a.kind}, and {theirs.reader.name} {b.kind}")
+            reference.require_comparable(ours, theirs, a, b)
         # Two files in one unknown order are as far apart as they are in the right one.
         if not all(a.doubts and b.doubts and a.layout == b.layout for a, b in pairs):
             ours.require_order()
@@ -46,11 +47,8 @@ class Pair:
             if not (len(a) and len(b)):
                 break
         if len(a) or len(b):
-            raise RotortoolError(
-                f"{self.ours.reader.name} has {rows + len(a) + sum(map(len, ours)):,} rows and "
-                f"{self.theirs.reader.name} has {rows + len(b) + sum(map(len, theirs)):,}; "
-                "`rotortool interpolate --at` puts one file on the times of another"
-            )
+            counts = rows + len(a) + sum(map(len, ours)), rows + len(b) + sum(map(len, theirs))
+            raise reference.unequal_rows(self.ours, self.theirs, *counts)
 
     def frames(self, first: Batch, second: Batch) -> tuple[Frames, Frames]:
         """The frames of two such batches, which must have the same body in each row."""
@@ -63,16 +61,22 @@ class Pair:
             if (wrong := np.flatnonzero(shared != translated[other_codes])).size:
                 problem = f": {self.theirs.reader.name} has another body in this row"
                 raise first.error(int(wrong[0]), f"{problem}; sort both alike")
+        self._times.read(first, second)
         return ours, theirs
+
+    def conclude(self, report: Report) -> None:
+        """Add to the report how many pairs there were, and whether their times differ."""
+        report.warnings += self._times.warnings()
+        for track in report.tracks:
+            track.chosen["pairs"] = track.statistics["error"].count
 
 
 def _partners(first: Take, second: Take) -> list[Track]:
     """The other file's track for each of the first one's: by name, or else in order."""
-    by_name = {track.name: track for track in second.tracks}
-    if by_name.keys() == {track.name for track in first.tracks}:
-        return [by_name[track.name] for track in first.tracks]
+    by_name, ours = {track.name: track for track in second.tracks}, {t.name for t in first.tracks}
     if len(first.tracks) == len(second.tracks):
-        return second.tracks
+        others = (track for track in second.tracks if track.name not in ours)
+        return [by_name.get(track.name) or next(others) for track in first.tracks]
     listed = [
         f"{take.reader.name} has the tracks {', '.join(t.name for t in take.tracks)}"
         for take in (first, second)

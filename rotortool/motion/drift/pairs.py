@@ -35,6 +35,15 @@ class Pairs:
         return leader.times[indices]
 
     @property
+    def rows(self) -> Indices:
+        """The take's row of each pair; where the take is evaluated, the row before."""
+        if self.ours is not None:
+            return self.take.rows[self.ours]
+        return self.take.rows.take(
+            self.take.times.searchsorted(self.times, "right") - 1, mode="clip"
+        )
+
+    @property
     def has_positions(self) -> bool:
         """Whether both sides have positions."""
         return self.take.has_positions and self.reference.has_positions
@@ -61,8 +70,8 @@ class Pairs:
 
 
 def by_row(take: Trajectory, reference: Trajectory) -> Pairs:
-    """The rows that are good in both."""
-    _, ours, theirs = np.intersect1d(take.rows, reference.rows, True, return_indices=True)
+    """The rows that are good in both, for trajectories whose times count their rows."""
+    _, ours, theirs = np.intersect1d(take.times, reference.times, True, return_indices=True)
     if not len(ours):
         raise UnsettledError("no row has a pose in both")
     return Pairs(take, reference, ours, theirs)

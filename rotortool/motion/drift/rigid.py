@@ -76,7 +76,7 @@ def motions(space: RotorSpace, start: Poses, end: Poses) -> Poses:
 
 def angles(a: Floats, b: Floats) -> Floats:
     """The radians between unit rotors. The two chords keep their digits where a cosine does not."""
-    chords = np.linalg.norm(a - b, axis=1), np.linalg.norm(a + b, axis=1)
+    chords = [np.sqrt(np.einsum("nk,nk->n", chord, chord)) for chord in (a - b, a + b)]
     angle: Floats = 4 * np.arctan2(np.minimum(*chords), np.maximum(*chords))
     return angle
 
@@ -84,6 +84,15 @@ def angles(a: Floats, b: Floats) -> Floats:
 def sine_vectors(rotors: Floats) -> Floats:
     """Each axis times the sine of its angle: the same for R and −R, and smooth at a half turn."""
     vectors: Floats = 2 * rotors[:, :1] * rotors[:, _AXIS_COLUMNS] * _AXIS_SIGNS
+    return vectors
+
+
+def degrees(rotors: Floats) -> Floats:
+    """The rotation vectors in degrees, the short way."""
+    halves = rotations().offsets(
+        np.broadcast_to(IDENTITY.rotors, rotors.shape), rotors, shortest=True
+    )
+    vectors: Floats = np.degrees(2 * halves[:, ::-1] * _AXIS_SIGNS)
     return vectors
 
 

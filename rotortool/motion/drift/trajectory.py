@@ -14,8 +14,9 @@ from rotortool.motion.spaces import RotorSpace
 # Rows worked on at a time, so that temporary arrays stay small beside the take itself.
 CHUNK_ROWS = 1 << 15
 
-# Times that differ by this fraction of a step are one time, written or rounded in two ways.
-SAME_TIME = 1e-4
+# Times within both this fraction of a step and the rounding of seconds since 1970 in float64 are
+# one time, written in two ways.
+SAME_TIME, STAMP_ROUNDING = 1e-3, 5e-7
 
 # The quantile of the steps that counts as typical. It is high because some devices stamp their
 # samples in bursts, and the pause between two bursts is no gap.
@@ -68,7 +69,7 @@ class Trajectory:
     def covers(self, times: Floats) -> Mask:
         """Which times are those of a pose, or lie in a gap of at most `LEAP_SAMPLES` samples."""
         before, after = (self.times[side] for side in self._around(times))
-        on_a_pose = np.minimum(abs(times - before), abs(times - after)) <= SAME_TIME * self.step
+        on_a_pose = np.minimum(abs(times - before), abs(times - after)) <= self._blur
         short = after - before <= (LEAP_SAMPLES + 1 + JITTER) * self.step
         return on_a_pose | ((before < times) & (times < after) & short)
 
@@ -78,12 +79,17 @@ class Trajectory:
         spans = self.times[right] - self.times[left]
         fractions = np.ones(len(times))
         np.divide(times - self.times[left], spans, out=fractions, where=spans > 0)
-        poses = some(self.poses, np.where(fractions == 1, right, left))
-        inside = (fractions != 0) & (fractions != 1)
+        nearest = np.where(fractions > 0.5, right, left)
+        poses = some(self.poses, nearest)
+        inside = (spans > 0) & (abs(times - self.times[nearest]) > self._blur)
         if inside.any():
             between = self._between(left[inside], fractions[inside])
             poses.rotors[inside], poses.positions[inside] = between
         return poses
+
+    @cached_property
+    def _blur(self) -> float:
+        return min(SAME_TIME * self.step, STAMP_ROUNDING)
 
     def _around(self, times: Floats) -> tuple[Indices, Indices]:
         """The poses before and after each time; beyond an end, the two nearest."""

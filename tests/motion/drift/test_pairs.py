@@ -66,7 +66,7 @@ def test_rows_without_a_time_or_a_pose_are_left_out_and_the_rest_sorted():
     poses.positions[3, 1] = np.nan
     take = Trajectory.of(rigid.rotations(), times, poses)
     assert take.rows.tolist() == [4, 1, 0]
-    assert_near(*pairs.by_row(take, log(np.arange(5))).poses())
+    assert pairs.by_row(take, log(np.arange(1, 5))).rows.tolist() == [1, 0]
 
 
 @pytest.mark.parametrize("match", [pairs.nearest, pairs.interpolated, pairs.at_the_slower])

@@ -1,0 +1,151 @@
+"""rotortool align: World · (each pose, its position times the scale) · Mount."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from rotortool.commands.command import Filter, Work
+from rotortool.commands.reference_flags import FIT_ON, FITS, MATCHES, MAX_DT, TIME_OFFSET
+from rotortool.errors import RotortoolError
+from rotortool.flags import POSITIVE, Rule, flag
+
+if TYPE_CHECKING:
+    from rotortool.commands.job import Job
+    from rotortool.files.stream import Parcel
+    from rotortool.motion.drift.rigid import Alignment
+    from rotortool.stats.report import Report
+    from rotortool.takes.assembly import Assembly
+    from rotortool.takes.frames import Piece, Task
+    from rotortool.takes.meeting import Meeting
+    from rotortool.takes.rewriting import Rewriting
+
+
+def _numbers(pose: str | Sequence[float]) -> list[float]:
+    """The seven numbers of a POSE, or none if it is not one."""
+    try:
+        numbers = [float(x) for x in (pose.split(",") if isinstance(pose, str) else pose)]
+    except (TypeError, ValueError):
+        return []
+    finite = all(abs(x) < float("inf") for x in numbers)
+    return numbers if len(numbers) == 7 and finite and any(numbers[3:]) else []
+
+
+_POSE = Rule(
+    lambda pose: bool(_numbers(pose)), "x,y,z,qx,qy,qz,qw, such as 0,0,0,0.7071,0,0,0.7071"
+)
+
+
+class Align(Filter):
+    summary = "Move a take into a reference's frame, or by known values."
+    example = "sample_data/walk_slam.tum out.tum --ref sample_data/walk_truth.tum"
+    detail = (
+        "Each pose becomes World * (the pose, its position times the scale) * Mount. With --ref "
+        "these are fitted, and the report says how far the result is from the reference; "
+        "otherwise it says how far each row moved. "
+        "A POSE is x,y,z,qx,qy,qz,qw."
+    )
+    labels = {"error": "coefficients", "rms": "rmse", "p50": "median", "pairs": "pairs"}
+
+    ref: str | None = flag("--ref FILE", "The reference to fit the take to.", is_input=True)
+    fit: str | None = flag("--fit KIND", "What is fitted; world by default.", choices=FITS)
+    fit_on: str | None = FIT_ON
+    match: str | None = flag(
+        "--match NAME",
+        "How rows are paired. By default the faster file is taken at the slower one's times.",
+        choices=MATCHES,
+    )
+    max_dt: float | None = MAX_DT
+    time_offset: str | float | None = TIME_OFFSET
+    world: str | Sequence[float] | None = flag(
+        "--world POSE", "The take's frame, as seen from the new one.", rule=_POSE
+    )
+    mount: str | Sequence[float] | None = flag(
+        "--mount POSE", "The new sensor, as seen from the take's.", rule=_POSE
+    )
+    scale: float | None = flag("--scale S", "Multiply positions by this.", rule=POSITIVE)
+
+    def validate(self) -> None:
+        known = any(value is not None for value in (self.world, self.mount, self.scale))
+        fitting = self.fit or self.fit_on or self.match or self.time_offset == "auto"
+        if self.ref is not None and known:
+            raise RotortoolError("align takes either --ref, or --world, --mount and --scale")
+        if self.ref is None and fitting:
+            raise RotortoolError("--fit, --fit-on, --match and --time-offset auto need --ref FILE")
+        if self.time_offset is not None and self.match == "row":
+            raise RotortoolError("--time-offset needs --match nearest or --match interpolated")
+        if self.ref is None and not known and self.time_offset is None:
+            raise RotortoolError(
+                "align needs --ref FILE, or some of --world, --mount, --scale and --time-offset"
+            )
+
+    def work(self, job: Job) -> Work:
+        return self._by_known_values(job) if self.ref is None else self._by_fit(job, self.ref)
+
+    def _by_known_values(self, job: Job) -> Work:
+        from rotortool.motion.drift import rigid
+        from rotortool.takes.meeting import as_reported, require_poses
+        from rotortool.takes.rewriting import Rewriting
+
+        take, offset = job.take(self.but(follows_motion=False)), float(self.time_offset or 0)
+        require_poses(take, "align")
+        take.require_order()
+        world, mount = (
+            rigid.IDENTITY if pose is None else rigid.pose_of(_numbers(pose))
+            for pose in (self.world, self.mount)
+        )
+        alignment = rigid.Alignment(world, mount, self.scale or 1.0)
+        shifts = world.positions.any() or mount.positions.any() or alignment.scale != 1
+        if shifts and all(track.kind == "vga3 rotors" for track in take.tracks):
+            take.warn("has no positions, so it is only turned")
+        assembly = job.assembly(take, self)
+        rewriting = Rewriting(assembly, offset, measured=True)
+
+        def conclude(report: Report) -> None:
+            for track in report.tracks:
+                track.chosen["alignment"] = as_reported(alignment, offset)
+
+        piece = partial(self._piece, assembly, rewriting, alignment)
+        tasks = (partial(piece, parcel) for parcel in assembly.parcels())
+        return Work(take, tasks, assembly.plan, conclude=conclude)
+
+    def _piece(
+        self, assembly: Assembly, rewriting: Rewriting, alignment: Alignment, parcel: Parcel
+    ) -> Piece:
+        from rotortool.takes.frames import Frames
+        from rotortool.takes.held import taken_apart
+
+        frames = Frames(assembly.take, parcel())
+        poses = (taken_apart(each.block, each.poses(each.unit)) for each in frames.rotors)
+        return rewriting.piece(frames, list(map(alignment.applied, poses)))
+
+    def _by_fit(self, job: Job, ref: str) -> Work:
+        from rotortool.takes import reference
+        from rotortool.takes.meeting import Meeting, require_poses
+
+        take, other = job.takes(self, ref)
+        require_poses(take, "align")
+        timed = self.time_offset is not None or all(map(reference.has_clock, (take, other)))
+        meeting = Meeting(take, other, self.match or ("slower" if timed else "row"), self.max_dt)
+        assembly = job.assembly(take, self)
+        return Work(
+            take, self._fitted(meeting, assembly), assembly.plan, conclude=meeting.ours.conclude
+        )
+
+    def _fitted(self, meeting: Meeting, assembly: Assembly) -> Iterator[Task]:
+        from rotortool.takes.rewriting import Rewriting
+
+        batches = [frames.batch for frames in meeting.ours.read()]
+        meeting.meet(self.time_offset, self.fit_on)
+        if meeting.singles() and len(meeting.partners) > 1 and not self.fit_on:
+            raise RotortoolError(
+                f"{meeting.ours.subject}: the reference lacks {meeting.singles()}; move all bodies "
+                "by one with --fit-on BODY, or only some with --track"
+            )
+        meeting.fit(self.fit or "world", self.fit_on)
+        meeting.compare()
+        for body, alignment in meeting.alignments.items():
+            body.align(alignment)
+        rewriting = Rewriting(assembly, meeting.offset, measured=False)
+        yield from rewriting.of_held(meeting.ours, batches)

@@ -1,0 +1,28 @@
+"""The flags that diff, align and anchor share."""
+
+import math
+
+from rotortool.flags import NOT_NEGATIVE, Rule, flag
+
+MATCHES = ("row", "nearest", "interpolated")
+FITS = ("origin", "world", "scale", "yaw", "mount")
+
+
+def _is_offset(value: str | float) -> bool:
+    try:
+        return value == "auto" or math.isfinite(float(value))
+    except (TypeError, ValueError):
+        return False
+
+
+TIME_OFFSET = flag(
+    "--time-offset SECONDS",
+    "Add this to the take's times. auto finds it from how the body turns.",
+    rule=Rule(_is_offset, "a number of seconds, or auto"),
+)
+MAX_DT = flag(
+    "--max-dt SECONDS",
+    "For --match nearest: the most time within a pair; 0.01 by default.",
+    rule=NOT_NEGATIVE,
+)
+FIT_ON = flag("--fit-on BODY", "Fit this body alone, and move all bodies with it.")

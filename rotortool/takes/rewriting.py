@@ -1,0 +1,113 @@
+"""Write a take again with other poses in its rows, and perhaps on a later clock."""
+
+import copy
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.files import arrow
+from rotortool.files.arrow import Floats
+from rotortool.files.batch import Batch
+from rotortool.layouts.layout import PGA3, POSITION
+from rotortool.motion.poses import Poses, motors
+from rotortool.stats.tallies import Observations
+from rotortool.takes import streaming
+from rotortool.takes.assembly import Assembly
+from rotortool.takes.differences import movement
+from rotortool.takes.frames import Frames, Piece, Task
+from rotortool.takes.held import Held
+from rotortool.takes.rotors import Rotors, Values
+
+_SUM_PLACES, _SUM_LIMIT = 9, 1e6
+"""Times below the limit are rounded to so many places, so that 0.1 + 0.2 is written as 0.3."""
+
+
+class Rewriting:
+    """`offset` seconds are added to the times. With `measured`, how far rows move is tallied."""
+
+    def __init__(self, assembly: Assembly, offset: float, *, measured: bool) -> None:
+        self._assembly, self._take, self._measured = assembly, assembly.take, measured
+        self._ticks = Fraction(0)
+        if offset and self._take.clock.slot is None:
+            self._take.warn("has no time column, so the time offset is not in the output")
+        elif offset:
+            self._ticks = Fraction(str(offset)) * self._take.ticks_per_second("--time-offset")
+
+    def of_held(self, held: Held, batches: Sequence[Batch]) -> Iterator[Task]:
+        """A task for each batch, with the poses that are now held for its rows."""
+        start = 0
+        for batch in batches:
+            rows, start = slice(start, start + len(batch)), start + len(batch)
+            blocks = [Poses(b.rotors[:, rows], b.positions[:, rows]) for b in held.blocks]
+            yield partial(self._held_piece, batch, blocks)
+
+    def piece(self, frames: Frames, blocks: Sequence[Poses]) -> Piece:
+        """Some frames with these poses, which for motors are rotations and positions."""
+        values, seen = zip(*map(self._block, frames.rotors, blocks), strict=True)
+        singular = [rotors.unit.singular for rotors in frames.rotors]
+        cells = self._times(frames.batch) if self._ticks else {}
+        revision = self._assembly.revision(frames, [[v] for v in values], singular, cells=cells)
+        return frames.piece(seen, revision)
+
+    def _held_piece(self, batch: Batch, blocks: list[Poses]) -> Piece:
+        return self.piece(Frames(self._take, batch), list(map(streaming.end_to_end, blocks)))
+
+    def _block(self, rotors: Rotors, new: Poses) -> tuple[Values, Observations]:
+        options, unit = self._assembly.options, rotors.unit
+        old = rotors.poses(unit)
+        if rotors.layout.signature == PGA3:
+            new = Poses(motors(new), new.positions[:, :0])
+        values = rotors.values_for(new, unit, own=(new.rotors == old.rotors).all(axis=1))
+        values = rotors.stored(_where_known(rotors, values), options.digits)
+        kept = rotors.passed_over | (unit.singular & (options.on_singular == "keep"))
+        values = rotors.kept(values, kept)
+        measures = movement(old, new, rotors) if self._measured else {}
+        seen = replace(unit, measures=measures).observations(changed=rotors.differs(values))
+        seen.traces = rotors.traces(values, but_for=unit.missing)
+        return values, seen
+
+    def _times(self, batch: Batch) -> dict[int, pa.Array]:
+        """The cells of the clock, later by the offset. Fine ticks stay whole."""
+        clock = self._take.clock
+        ticks, later = clock.read(batch), copy.copy(clock)
+        untimed = ~np.isfinite(ticks)
+        ticks = np.where(untimed, 0, ticks)
+        whole = clock.discrete and (self._ticks.denominator == 1 or clock.fine)
+        if whole:
+            later.origin += round(self._ticks)
+            self._require_room(batch, later.origin, ticks[~untimed])
+        else:
+            ticks = ticks + float(self._ticks)
+            ticks = np.where(abs(ticks) < _SUM_LIMIT, ticks.round(_SUM_PLACES), ticks)
+        edits = later.edits(ticks, batch, untimed, whole)
+        for slot, new in edits.items() if untimed.any() else ():
+            edits[slot] = arrow.where(untimed, batch.cells(slot).cast(new.type), new)
+        return edits
+
+    def _require_room(self, batch: Batch, origin: int, ticks: Floats) -> None:
+        """Refuse times that the clock's integers would wrap around."""
+        assert self._take.clock.slot is not None
+        kind = batch.cells(self._take.clock.slot).type
+        room = np.iinfo(str(kind) if pa.types.is_integer(kind) else "int64")
+        ends = [origin + int(end) for end in (ticks.min(), ticks.max())] if len(ticks) else []
+        if any(not room.min <= end <= room.max for end in ends):
+            raise self._take.sheet.error(
+                f"with the time offset, its times no longer fit in {room.dtype}; "
+                "check the offset, or store the times in a wider type"
+            )
+
+
+def _where_known(rotors: Rotors, values: Values) -> Values:
+    """The values, but a missing row keeps the cells that have no new value, and its zeros."""
+    unit, settled = rotors.unit, {}
+    if not (unit.missing.any() or unit.singular.any()):
+        return values
+    nowhere = ~rotors.positions().any(axis=0)
+    for role, new in values.items():
+        stays = unit.missing & (np.isnan(new) | (nowhere & (role in POSITION)))
+        settled[role] = np.where(stays, rotors.role(role), np.where(unit.singular, np.nan, new))
+    return settled

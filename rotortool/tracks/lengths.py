@@ -1,0 +1,39 @@
+"""The unit of length that a file states for its positions."""
+
+import re
+from fractions import Fraction
+
+from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.units import unit_of, written_unit
+
+_INCH = Fraction(254, 10_000)
+METRES = {
+    "mm": Fraction(1, 1000),
+    "cm": Fraction(1, 100),
+    "m": Fraction(1),
+    "km": Fraction(1000),
+    "in": _INCH,
+    "ft": 12 * _INCH,
+}
+"""Metres in each unit."""
+
+_SPELLINGS = {
+    "mm": "mm|millimet(er|re)s?",
+    "cm": "cm|centimet(er|re)s?",
+    "m": "m|met(er|re)s?",
+    "km": "km|kilomet(er|re)s?",
+    "in": "inch(es)?",
+    "ft": "ft|feet",
+}
+
+
+def unit(sheet: Sheet, slot: int) -> str | None:
+    """A position's unit as a key of `METRES`, from its header or from the text above."""
+    if written_unit(sheet, slot) == "in":  # as the last word of a name it would be no unit
+        return "in"
+    above = re.search(r"length units?\W+(\w+)", sheet.preamble, re.IGNORECASE)
+    for word in (unit_of(sheet, slot), above[1].lower() if above else ""):
+        for name, spellings in _SPELLINGS.items():
+            if re.fullmatch(spellings, word):
+                return name
+    return None
