@@ -19,7 +19,7 @@ from rotortool.takes.pool import Pool
 from rotortool.takes.stated import stated_tracks
 from rotortool.tracks import finding, spelling
 from rotortool.tracks.conventions import Told
-from rotortool.tracks.groups import find_group
+from rotortool.tracks.groups import Turns
 from rotortool.tracks.track import Track
 
 MAX_GROUPS = 10_000
@@ -134,11 +134,17 @@ class Take(Timed):
         """Use the column that tells interleaved bodies apart, so that they are not blended."""
         if self.reader.interleaved > 1:
             return
-        self.group_slot = find_group(self.sheet, self.all_tracks[0], self.taken)
+        turns = Turns(self.sheet, self.all_tracks[0])
+        self.group_slot = turns.column(self.taken)
         if self.group_slot is not None:
             self.taken.add(self.group_slot)
             name = self.sheet.slots[self.group_slot].name
             self.warn(f'the rows are of several bodies, told apart as by --group-by "{name}"')
+        elif period := turns.period():
+            self.warn(
+                f"the rows seem to be of {period} bodies in turn, and no column tells them apart, "
+                "so they were taken as one; add a column of labels, and --group-by"
+            )
 
     def _picked(self) -> tuple[list[Track], set[str]]:
         """The tracks that `--track` picks, and those of its names that must be groups."""

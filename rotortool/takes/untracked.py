@@ -10,7 +10,7 @@ from rotortool.files.arrow import Floats, Indices
 from rotortool.files.batch import Batch
 from rotortool.layouts.layout import POSITION
 from rotortool.takes.block import Block
-from rotortool.tracks.sampling import labels
+from rotortool.tracks.sampling import labels, numbers_if_any
 from rotortool.tracks.track import Flag, are_placeholders
 
 _NO_ROWS = np.empty(0, np.intp)
@@ -60,5 +60,5 @@ class Untracked:
         return np.flatnonzero(lost.ravel() & ~zeros)
 
     def _raised(self, flag: Flag) -> NDArray[np.bool_]:
-        read = labels if flag.number is None else Batch.floats
+        read = labels if flag.number is None else numbers_if_any
         return flag.raised(read(self._batch, flag.slot))

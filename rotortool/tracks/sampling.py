@@ -66,6 +66,11 @@ def _sample(
     """What is wrong with a single cell is said when its row is read, not here."""
     if together := numbers(slot - slot % _AT_ONCE):
         return _without_lost(together[slot % _AT_ONCE])
+    return numbers_if_any(batch, slot)
+
+
+def numbers_if_any(batch: Batch, slot: int) -> Floats | None:
+    """A slot's values, with NaN for a cell that is no number. None if most are none."""
     try:
         part = batch.cells(slot)
     except RotortoolError:

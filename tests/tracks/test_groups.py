@@ -28,8 +28,14 @@ def test_labels_may_be_numbers_and_come_in_any_order(run, turns, labels):
     assert len(names(run, np.array(labels)[turns], BODIES[turns, np.arange(60)])) == 3
 
 
-def test_a_command_that_takes_each_row_alone_keeps_one_track(run):
-    assert len(names(run, TURNS, BODIES[TURNS, np.arange(60)], "normalize")) == 1
+def test_bodies_with_no_label_are_warned_of(run):
+    text = csv(f"time,{POSE}", TIMES, BODIES[TURNS, np.arange(60)])
+    assert "3 bodies in turn" in run("repair -", text, report=True).report["warnings"][0]
+
+
+@pytest.mark.parametrize("command", ["normalize", "convert"])
+def test_a_command_that_takes_each_row_alone_keeps_one_track(run, command):
+    assert len(names(run, TURNS, BODIES[TURNS, np.arange(60)], command)) == 1
 
 
 @pytest.mark.parametrize(

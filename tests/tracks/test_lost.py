@@ -56,6 +56,11 @@ def test_the_identity_is_a_pose_unless_its_own_flag_says_otherwise(run):
     assert run("normalize log.csv", report=True).track["missing"] == 0
 
 
+def test_a_spoilt_flag_stops_nothing(run):
+    save("log.csv", IDENTITY, confidence=["#DIV/0!", *flag(0.9, -1)[1:]])
+    assert run("normalize log.csv", report=True).track["missing"] == 3
+
+
 def test_a_flag_that_the_motion_belies_is_warned_of(run):
     save("log.csv", POSES, orientation_covariance0=-1)
     result = run("normalize log.csv", report=True)
