@@ -5,13 +5,14 @@ meanwhile. That is enough unless the cells are large, or the columns are many.
 """
 
 from collections.abc import Iterator
-from itertools import accumulate, groupby
+from itertools import chain, count, groupby, islice
 from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rotortool.files import sizing
+from rotortool.files.parking import LARGE_CELL
 from rotortool.files.shelf import Shelf
 from rotortool.files.stream import batch_rows
 
@@ -25,6 +26,7 @@ _OPEN_BYTES = 40 << 20
 """The pages that may be open at once. Arrow holds three copies: read, unpacked and decoded."""
 _BAND = 16
 """Columns read together from a row group that has too many to read at once."""
+_BINARY = (pa.binary(), pa.large_binary(), pa.binary_view())
 _DICTIONARY_PAGE = b"\x15\x04\x15"
 """How the header of a dictionary page starts. Its unpacked size follows."""
 
@@ -41,30 +43,61 @@ class _Way(NamedTuple):
 
 
 class RowGroups:
-    """Reads all the rows of a file, in order."""
+    """Reads all the rows of a file, in order. Without `images`, large binary cells are null."""
 
-    def __init__(self, file: pq.ParquetFile, raw: pa.NativeFile) -> None:
-        self._file, self._raw = file, raw
+    def __init__(self, file: pq.ParquetFile, raw: pa.NativeFile, *, images: bool = True) -> None:
+        self._file, self._raw, self._whole_schema = file, raw, file.schema_arrow
         leaves = [file.schema.column(i) for i in range(file.metadata.num_columns)]
-        self._schema = file.schema_arrow
-        kinds = [kind for field in self._schema for kind in leaf_types(field.type)]
-        self._unsized = [
-            i
-            for i, (leaf, kind) in enumerate(zip(leaves, kinds, strict=True))
-            if leaf.max_repetition_level
-            or (_holds_bytes(leaf) and not pa.types.is_dictionary(kind))
-        ]
-        self._row_bytes = sum(max(leaf.length, 8) for leaf in leaves)
+        kinds = [leaf_types(field.type) for field in self._whole_schema]
+        numbers = count()
+        self._fields = {i: list(islice(numbers, len(own))) for i, own in enumerate(kinds)}
+        """The stored columns of each field that is read."""
+        flat = list(chain.from_iterable(kinds))
+        self._unsized = [i for i, leaf in enumerate(leaves) if _varies_in_size(leaf, flat[i])]
+        if not images:
+            self._leave_out([i for i in self._unsized if flat[i] in _BINARY])
+        self._schema = pa.schema([self._whole_schema[i] for i in self._fields])
+        self._leaves = list(chain.from_iterable(self._fields.values()))
+        self._row_bytes = sum(max(leaves[i].length, 8) for i in self._leaves)
 
     def batches(self) -> Iterator[pa.RecordBatch]:
         """Batches of about the usual size, as they are once decoded."""
+        if len(self._schema) == len(self._whole_schema):
+            return self._read()
+        return map(self._with_nulls, self._read())
+
+    def _leave_out(self, binary: list[int]) -> None:
+        groups = map(
+            self._file.metadata.row_group, range(self._file.num_row_groups if binary else 0)
+        )
+        large = {i for group in groups for i in binary if self._has_images(group.column(i))}
+        # A field with numbers beside its images may hold a track.
+        opaque = {i for i in self._unsized if _holds_bytes(self._file.schema.column(i))}
+        kept = {
+            f: own for f, own in self._fields.items() if not (large & {*own} and opaque >= {*own})
+        }
+        self._fields = kept or self._fields
+        self._unsized = [i for own in self._fields.values() for i in own if i in self._unsized]
+
+    def _with_nulls(self, batch: pa.RecordBatch) -> pa.RecordBatch:
+        read = dict(zip(self._fields, batch.columns, strict=True))
+        columns = [
+            read[i] if i in read else pa.nulls(len(batch), field.type)
+            for i, field in enumerate(self._whole_schema)
+        ]
+        return pa.RecordBatch.from_arrays(columns, schema=self._whole_schema)
+
+    def _read(self) -> Iterator[pa.RecordBatch]:
         for way, groups in groupby(range(self._file.num_row_groups), self._way):
             if not (way.banded or way.wary):
-                yield from self._file.iter_batches(way.rows, list(groups), use_threads=False)
+                yield from self._pieces(way.rows, list(groups), self._leaves)
                 continue
             for group in groups:
                 pieces = self._in_bands(group, way) if way.banded else self._warily(group, way)
                 yield from sizing.gathered(pieces) if way.wary else pieces
+
+    def _pieces(self, rows: int, groups: list[int], leaves: list[int]) -> Iterator[pa.RecordBatch]:
+        yield from self._file.reader.iter_batches(rows, groups, leaves, use_threads=False)
 
     def _way(self, index: int) -> _Way:
         group = self._file.metadata.row_group(index)
@@ -73,8 +106,17 @@ class RowGroups:
         # Rounded up to a power of two, so that like groups are read in one run.
         rows = batch_rows(self._row_bytes + ((1 << extra.bit_length()) - 1))
         safe = min((self._safe_rows(chunk, rows) for chunk in chunks), default=rows)
-        banded = min(group.total_byte_size, group.num_columns * _PAGE_BYTES) > _OPEN_BYTES
-        return _Way(safe, safe < rows or rows <= _WARY_ROWS, banded)
+        wide = min(group.total_byte_size, len(self._leaves) * _PAGE_BYTES) > _OPEN_BYTES
+        cameras = [
+            c for c in chunks if c.total_uncompressed_size > _OPEN_BYTES and self._has_images(c)
+        ]
+        return _Way(safe, safe < rows or rows <= _WARY_ROWS, wide or len(cameras) > 1)
+
+    def _has_images(self, chunk: pq.ColumnChunkMetaData) -> bool:
+        """Whether a column has large cells: so large on average, or in a dictionary to excess."""
+        if chunk.total_uncompressed_size > LARGE_CELL * chunk.num_values:
+            return True
+        return self._dictionary_bytes(chunk) > 8 * _PAGE_BYTES
 
     def _safe_rows(self, chunk: pq.ColumnChunkMetaData, rows: int) -> int:
         """How many of so many rows can be read at once, wherever the large cells are."""
@@ -97,7 +139,7 @@ class RowGroups:
 
     def _warily(self, group: int, way: _Way) -> Iterator[pa.RecordBatch]:
         """One row, and then as many at a time as the last rows allow."""
-        for piece in self._file.iter_batches(1, [group], use_threads=False):
+        for piece in self._pieces(1, [group], self._leaves):
             yield piece
             rows = sizing.fitting_rows(piece)
             self._file.reader.set_batch_size(min(rows, way.rows))
@@ -106,14 +148,33 @@ class RowGroups:
 
     def _in_bands(self, group: int, way: _Way) -> Iterator[pa.RecordBatch]:
         shelf, bands = Shelf(), []
-        for leaves in _bands(self._schema):
-            parts = self._file.reader.iter_batches(way.rows, [group], leaves, use_threads=False)
-            bands.append([shelf.put(part) for part in parts])
+        for leaves in self._bands(self._file.metadata.row_group(group)):
+            bands.append([shelf.put(part) for part in self._pieces(way.rows, [group], leaves)])
+            if way.wary:
+                pa.default_memory_pool().release_unused()
         if len({len(band) for band in bands}) > 1:
             raise pa.ArrowInvalid("its columns differ in length")
         for shelved in zip(*bands, strict=True):
             columns = [column for part in shelved for column in part().columns]
             yield pa.RecordBatch.from_arrays(columns, schema=self._schema)
+
+    def _bands(self, group: pq.RowGroupMetaData) -> Iterator[list[int]]:
+        """The stored columns, a few at a time: those of a field together, and images apart."""
+        large = {i for i in self._unsized if self._has_images(group.column(i))}
+        band: list[int] = []
+        for leaves in self._fields.values():
+            band += leaves
+            if len(band) >= _BAND or not large.isdisjoint(leaves):
+                yield band
+                band = []
+        if band:
+            yield band
+
+
+def _varies_in_size(leaf: pq.ColumnSchema, kind: pa.DataType) -> bool:
+    return bool(leaf.max_repetition_level) or (
+        _holds_bytes(leaf) and not pa.types.is_dictionary(kind)
+    )
 
 
 def _holds_bytes(leaf: pq.ColumnSchema | pq.ColumnChunkMetaData) -> bool:
@@ -123,17 +184,6 @@ def _holds_bytes(leaf: pq.ColumnSchema | pq.ColumnChunkMetaData) -> bool:
 def _decoded_bytes(chunk: pq.ColumnChunkMetaData) -> int:
     """The size of a column in a row group, but for text and bytes that repeat."""
     return int(max(chunk.total_uncompressed_size, 8 * chunk.num_values))
-
-
-def _bands(schema: pa.Schema) -> Iterator[list[int]]:
-    """The stored columns, a few at a time, with those of one field together."""
-    start = 0
-    for stop in accumulate(len(leaf_types(field.type)) for field in schema):
-        if stop - start >= _BAND:
-            yield list(range(start, stop))
-            start = stop
-    if stop > start:
-        yield list(range(start, stop))
 
 
 def leaf_types(kind: pa.DataType) -> list[pa.DataType]:

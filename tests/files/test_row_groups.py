@@ -64,3 +64,22 @@ def test_a_wide_row_group_is_read_in_bands(monkeypatch, folder):
     columns["c15"] = [{"a": i, "b": [i, None], "c": {"d": "e"}} for i in range(rows)]
     columns["c30"] = pa.array([[("key", 1)]] * rows, pa.map_(pa.string(), pa.int8()))
     assert len(batches_of(pa.table(columns), row_group_size=rows * 9 // 10)) > 2
+
+
+def test_the_images_of_several_cameras_are_read_one_column_at_a_time(monkeypatch):
+    asked, pieces = [], RowGroups._pieces
+    monkeypatch.setattr(RowGroups, "_pieces", lambda *a: (asked.append(a[-1]), pieces(*a))[1])
+    large = images([2 * IMAGE] * 500)
+    batches_of(pa.table({"x": range(500), "left": large, "right": large[::-1], "y": range(500)}))
+    assert asked == [[0, 1], [2], [3]]
+
+
+def test_images_need_not_be_read():
+    large = images([2 * IMAGE] * 50)
+    kept = {"id": [b"a"] * 50, "both": [{"image": image, "qw": 1.0} for image in large]}
+    left_out = {"image": large, "file": [{"bytes": image, "path": "a"} for image in large]}
+    pq.write_table(table := pa.table(left_out | kept), sink := pa.BufferOutputStream())
+    raw = pa.BufferReader(sink.getvalue())
+    found = pa.Table.from_batches(RowGroups(pq.ParquetFile(raw), raw, images=False).batches())
+    assert found.schema == table.schema
+    assert found.to_pydict() == dict.fromkeys(left_out, [None] * 50) | kept
