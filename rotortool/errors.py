@@ -23,6 +23,12 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
         ) from error
 
 
+def internal_error(error: Exception) -> str:
+    """One line on an error that nothing expected."""
+    what = f"{type(error).__name__}: {error}".splitlines()[0][:200]
+    return f"internal error ({what}). This is a bug in rotortool, and no verdict on the data."
+
+
 def printable(text: str) -> str:
     """Text from a file, with its control characters spelled out so that nothing acts on them."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

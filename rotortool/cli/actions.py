@@ -7,14 +7,14 @@ import contextlib
 import json
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import typer
 
 from rotortool.cli.flags import Screen
 from rotortool.commands.command import Command
-from rotortool.errors import RotortoolError, import_extra
+from rotortool.errors import RotortoolError, internal_error
 
 if TYPE_CHECKING:
     from rotortool.jobs.running import Progress
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 DONE, FAILED, WRONG, INTERRUPTED = 0, 1, 2, 130
 _STANDARD = "-"
-_PICTURES = (".png", ".svg")
+_DEBUG = "ROTORTOOL_TRACEBACK"
 
 
 def guarded(action: Callable[..., int]) -> Callable[..., None]:
@@ -46,10 +46,22 @@ def guarded(action: Callable[..., int]) -> Callable[..., None]:
             status = WRONG
         except KeyboardInterrupt:
             status = INTERRUPTED
+        except Exception as error:
+            terminal.error(_internal(error))
+            status = WRONG
         terminal.flush()
         raise typer.Exit(status)
 
     return command
+
+
+def _internal(error: Exception) -> str:
+    """What to say of a fault of our own."""
+    if os.environ.get(_DEBUG, "0") not in ("", "0"):
+        import traceback
+
+        return f"{internal_error(error)}\n{''.join(traceback.format_exception(error)).rstrip()}"
+    return f"{internal_error(error)}\nSet {_DEBUG}=1 to see where it happened."
 
 
 def algebras(alg: str | None) -> int:
@@ -68,11 +80,10 @@ def run(kind: type[Command], **flags: Any) -> int:
     command.drawn = "plot" if screen.plot else None if screen.quiet else "strip"
     report, plot, target = screen.report, screen.plot, command.target
     from rotortool.cli import terminal
+    from rotortool.cli.side_outputs import check_side_outputs
     from rotortool.files.opening import open_target
 
-    _check_side_outputs(
-        report, plot, [*command.sources(), *command.other_inputs().values()], target
-    )
+    check_side_outputs(command, report, plot)
     with contextlib.ExitStack() as stack:
         # Opened first, so that a path that cannot be written is found before any data changes.
         report_file, plot_file = (p and stack.enter_context(open_target(p)) for p in (report, plot))
@@ -110,21 +121,3 @@ def _work(command: Command, progress: "Progress | None") -> "Report":
     from rotortool.jobs.running import run_file
 
     return run_file(command, first, command.target or _STANDARD, progress)
-
-
-def _check_side_outputs(
-    report: str | None, plot: str | None, sources: Sequence[str], target: str | None
-) -> None:
-    from rotortool.files.opening import same_file
-
-    if report == target == _STANDARD:
-        raise RotortoolError(
-            "--report - needs standard output, which has the data: name OUT, or a report file"
-        )
-    if plot and not plot.lower().endswith(_PICTURES):
-        raise RotortoolError(f"--plot: {plot} ends in neither .png nor .svg")
-    if plot:
-        import_extra("matplotlib", "plot", "--plot")
-    for flag, path, others in (("--report", report, [plot]), ("--plot", plot, [])):
-        if path and any(other and same_file(path, other) for other in (*sources, target, *others)):
-            raise RotortoolError(f"{flag} would overwrite {path}, which the command needs")

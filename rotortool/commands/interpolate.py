@@ -35,6 +35,12 @@ class Interpolate(Filter):
         "The path between two rows; by default screw.",
         choices=("screw", "slerp", "spline"),
     )
+    keep_header: bool = flag(
+        "--keep-header",
+        "Keep the lines above the data, with their rate and row count made true.",
+        False,
+        for_files=True,
+    )
     max_gap: str | int = MAX_GAP
     shortest: bool | None = SHORTEST
 
@@ -46,6 +52,7 @@ class Interpolate(Filter):
 
     def work(self, job: Job) -> Work:
         from rotortool.clocks.schedule import Schedule
+        from rotortool.takes.renumbering import new_rate
         from rotortool.takes.resampling import Resampling
 
         take = job.take(self)
@@ -57,7 +64,9 @@ class Interpolate(Filter):
         signless = any(not block.layout.linear for block in take.blocks)
         shortest = signless or self.shortest is not False
         resampling = Resampling(assembly, schedule, method, self.max_gap, shortest)
-        return Work(take, resampling.tasks(), replace(assembly.plan, rate=self.rate))
+        rate, keeps = new_rate(take, schedule), self.keep_header or take.reader.needs_header
+        plan = replace(assembly.plan, rate=float(rate) if rate else None, keep_header=keeps)
+        return Work(take, resampling.tasks(), plan)
 
     def _method(self, take: Take) -> str:
         """A wrong order of the quaternions changes the axis of a screw, but no other path."""

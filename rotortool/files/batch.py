@@ -15,6 +15,8 @@ from rotortool.files.arrow import Floats, Indices, Mask
 if TYPE_CHECKING:
     from rotortool.files.stream import Reader
 
+BAD_LINE_ADVICE = "mend the line, or go on with --on-bad-line keep or drop"
+
 
 class Numbers(NamedTuple):
     """New values for some slots. The values of one slot follow those of the one before."""
@@ -147,7 +149,8 @@ class Batch:
 
     def _bad_cell(self, bad: Any, column: int, name: str) -> RotortoolError:
         label = f'"{name}"' if self.reader.named else column + 1
-        return self.error(bad.row, f", column {label}: {bad}")
+        advice = "" if self.lines is None else f"; {BAD_LINE_ADVICE}"
+        return self.error(bad.row, f", column {label}: {bad}{advice}")
 
     def _end_to_end(self, slots: Sequence[int]) -> Floats:
         parts = [self.cells(slot) for slot in slots]

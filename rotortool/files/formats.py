@@ -36,7 +36,7 @@ _FORMATS = (
         "csv",
         "text.reader:TextReader",
         "text.writer:TextWriter",
-        (".csv", ".tsv", ".txt", ".dat", ".sto", ".tum", ".kitti"),
+        (".csv", ".tsv", ".txt", ".dat", ".sto", ".mot", ".tum", ".kitti", ".g2o"),
         text=True,
     ),
     Format(
@@ -82,12 +82,17 @@ def format_by_name(path: str) -> str | None:
     return next((name for name, f in FORMATS.items() if extension(path) in f.extensions), None)
 
 
+def has_row_of_numbers(text: bytes) -> bool:
+    """Whether some text, in any of the usual encodings, looks like a table."""
+    return bool(_ROW_OF_NUMBERS.search(text.replace(b"\0", b"")))
+
+
 def is_data_file(path: PurePath) -> bool:
     """Whether a file in a folder is data. A `.txt` file with no row of numbers is a note."""
     if extension(path.name) != ".txt" or path.suffix.lower() == ".gz":
         return format_by_name(path.name) is not None
     try:
         with open(path, "rb") as stream:
-            return bool(_ROW_OF_NUMBERS.search(stream.read(1 << 16).replace(b"\0", b"")))
+            return has_row_of_numbers(stream.read(1 << 16))
     except OSError:
         return True  # so that reading it reports the failure

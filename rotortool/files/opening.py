@@ -1,9 +1,11 @@
 """Open inputs and outputs: files, pipes and gzip, with nothing lost when a write fails."""
 
 import contextlib
+import errno
 import gzip
 import io
 import os
+import re
 import shutil
 import stat
 import sys
@@ -19,7 +21,9 @@ from rotortool.files.stream import Source
 STANDARD = "-"
 _GZIP_MAGIC = b"\x1f\x8b"
 _DESCRIPTORS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
-_PEEK = 64
+_PEEK = 1 << 14
+"""Enough to see past the comments, or the empty rows, above a text's first telling line."""
+_URL = re.compile(r"[a-z][a-z\d+]+://", re.IGNORECASE)
 
 
 class _Rewound(io.RawIOBase):
@@ -103,6 +107,7 @@ def spooled(source: Source, stack: contextlib.ExitStack) -> Source:
 @contextlib.contextmanager
 def open_target(path: str, *, replaces_input: bool = False) -> Iterator[BinaryIO]:
     """An output. A file appears under its name only once the block has ended without an error."""
+    refuse_url(path)
     try:
         with _destination(path, replaces_input) as stream:
             zipped = _is_gzip(path) if replaces_input else path.lower().endswith(".gz")
@@ -114,7 +119,18 @@ def open_target(path: str, *, replaces_input: bool = False) -> Iterator[BinaryIO
     except BrokenPipeError:
         raise
     except OSError as error:
+        if error.errno == errno.EINVAL and path == STANDARD:  # Windows' word for a closed pipe
+            raise BrokenPipeError from error
         raise RotortoolError(f"{target_name(path)}: cannot be written: {reason(error)}") from error
+
+
+def refuse_url(path: str) -> None:
+    """Stop at an address such as s3://bucket, which would be taken for the local folder `s3:`."""
+    if _URL.match(path):
+        raise RotortoolError(
+            f"{path}: this is a URL, and rotortool knows only local paths; "
+            "copy the data, mount its store, or pipe it through -"
+        )
 
 
 def target_name(path: str) -> str:
@@ -203,6 +219,7 @@ def _standard_input() -> Any:
 
 
 def _open_file(path: str) -> BinaryIO:
+    refuse_url(path)
     try:
         return open(path, "rb")
     except OSError as error:

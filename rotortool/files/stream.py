@@ -1,7 +1,7 @@
 """What every format's reader and writer have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, BinaryIO, NamedTuple
@@ -55,6 +55,9 @@ class ReadOptions(NamedTuple):
     encoding: str | None = None
     flat_is_column: bool = False
     """An array of one axis is a column, and not a row."""
+    on_bad_line: str = "error"
+    tracks: Sequence[str] = ()
+    """The tracks that are wanted, in a text that has several tables."""
 
 
 @dataclass
@@ -88,6 +91,11 @@ class Reader(ABC):
     interleaved: int = 1
     """How many consecutive rows of an array file share its first index."""
     tracks: Sequence[StatedTrack] = ()
+    is_motion: bool = True
+    """Whether each row follows from the one before, as the cameras of a scene do not."""
+    needs_header: bool = False
+    """Its format is not read without the lines above the data."""
+    drops_lines: bool = False
 
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -122,6 +130,13 @@ class Reader(ABC):
         """Whether its two columns may be one, as in a bare list such as `0,25`."""
         return False
 
+    def bad_lines(self) -> tuple[int, list[str]]:
+        """How many of the lines that were read are no rows, and a remark on each kind of them."""
+        return 0, []
+
+    def rely_on(self, slots: Collection[int]) -> None:  # noqa: B027
+        """Take a line as a row whatever stands in its other slots."""
+
     def trim_empty_rows(self) -> None:  # noqa: B027
         """Take rows at the end with no cell filled in, which spreadsheets leave, as blank lines."""
 
@@ -138,9 +153,12 @@ class Plan:
     origin: Reader
     same_columns: bool = True
     """The input's columns are all there, in place. More may follow them."""
+    adds_columns: bool = False
     same_rows: bool = True
+    keep_header: bool = False
+    """For text with the same columns: the lines above the data stay, and are made true."""
     rate: float | None = None
-    """The rate in hertz that new rows were asked to have."""
+    """The rate in hertz of new rows, if they have one."""
     separator: str | None = None
     """For text: leave the input's dialect for a plain one with this separator."""
     header_prefix: str | None = ""

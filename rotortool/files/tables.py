@@ -11,6 +11,7 @@ from rotortool.files.memory import NamedTable
 from rotortool.files.opening import open_source, spooled
 from rotortool.files.stream import Plan, Reader, ReadOptions, Writer
 
+_MAGIC_BYTES = 64
 _FOREIGN = {
     b"\x89HDF": "HDF5: export the table as CSV, Parquet or NPY",
     b"#ROSBAG": "a ROS bag: export the topic as CSV",
@@ -31,12 +32,15 @@ def open_reader(path: str, options: ReadOptions) -> Iterator[Reader]:
         return
     with contextlib.ExitStack() as stack:
         source, start = stack.enter_context(open_source(path))
-        name = options.format or _format_by_content(source.name, start)
+        name = options.format or _format_by_content(source.name, start[:_MAGIC_BYTES])
         if not FORMATS[name].is_start(start):
             raise RotortoolError(f"{source.name}: not a {name} file, or its start is damaged")
         if not (FORMATS[name].text or FORMATS[name].is_piped(start)):
             source = spooled(source, stack)
-        yield _load(FORMATS[name].reader)(source, options)
+        if name == "csv":
+            yield _load("text.section_reader:open_text")(source, start, options, stack)
+        else:
+            yield _load(FORMATS[name].reader)(source, options)
 
 
 @contextlib.contextmanager

@@ -1,21 +1,19 @@
 """Run a command on many files, here or on a Dask cluster, and merge their reports."""
 
-import contextlib
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from rotortool.commands.command import Command
-from rotortool.errors import RotortoolError, import_extra
+from rotortool.errors import RotortoolError, internal_error
 from rotortool.files import formats, opening
+from rotortool.jobs import cluster
 from rotortool.jobs.running import Progress, output_format, run_file
 from rotortool.stats.report import Report
 
 Pair = tuple[str, str]
 """An input and its output."""
-
-_CONNECT_SECONDS = 10
 
 
 def run_all(command: Command, progress: Progress | None) -> Report:
@@ -31,6 +29,7 @@ def run_all(command: Command, progress: Progress | None) -> Report:
 
 def _run_folder(command: Command, source: str, target: str, progress: Progress | None) -> Report:
     """Map every data file below one folder to the same place below another."""
+    opening.refuse_url(target)
     if target == opening.STANDARD or (os.path.exists(target) and not os.path.isdir(target)):
         raise RotortoolError(f"{source} is a folder, so OUT must be a folder too")
     in_place = opening.same_file(source, target)
@@ -100,9 +99,14 @@ def _attempt(command: Command, source: str, target: str) -> Report:
     try:
         if target != opening.STANDARD:
             opening.make_folder_for(target)
-        return run_file(command, source, target)
+        return run_file(command, source, target, named_by_user=False)
     except RotortoolError as error:
         return _empty_report(command, str(error))
+    except Exception as error:
+        if isinstance(error, OSError | MemoryError):
+            raise
+        advice = "Run the file alone for more."
+        return _empty_report(command, f"{source}: {internal_error(error)} {advice}")
 
 
 def _empty_report(command: Command, error: str | None = None) -> Report:
@@ -111,19 +115,16 @@ def _empty_report(command: Command, error: str | None = None) -> Report:
 
 def _on_cluster(command: Command, pairs: Sequence[Pair], scheduler: str) -> Iterator[Report]:
     """The same job for each file, on workers that see the files under the same paths."""
-    distributed = import_extra("distributed", "dask", "--scheduler")
-    try:
-        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise RotortoolError(f"--scheduler: cannot reach {scheduler}: {error}") from error
     # The cluster runs a file on each of its threads already.
     others = {name: _full(path) for name, path in command.other_inputs().items()}
     command = command.but(threads=command.threads or 1, **others)
-    with contextlib.closing(client):
+    with cluster.connected(scheduler) as client:
         futures = [client.submit(_attempt, command, *map(_full, p), pure=False) for p in pairs]
         for future, (source, target) in zip(futures, pairs, strict=True):
             try:
-                report = future.result()
+                report = cluster.result_of(client, future)
+            except cluster.NoWorker:
+                raise
             except Exception as error:  # whatever a cluster raises, the other files go on
                 report = _empty_report(command, f"{source}: failed on the cluster: {error!r}")
             future.release()

@@ -2,7 +2,8 @@
 
 import contextlib
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from rotortool.commands.command import Command, Filter, Work
 from rotortool.commands.job import Job, read_options
 from rotortool.files import formats, opening, tables
 from rotortool.files.stream import Writer
+from rotortool.jobs import losses, naming, sections
 from rotortool.jobs.ledger import Ledger
 from rotortool.stats.report import Report
 from rotortool.takes.columns import Output
@@ -21,22 +23,44 @@ Progress = Callable[[int, float | None], None]
 
 
 def run_file(
-    command: Command, source: str, target: str = opening.STANDARD, progress: Progress | None = None
+    command: Command,
+    source: str,
+    target: str = opening.STANDARD,
+    progress: Progress | None = None,
+    *,
+    named_by_user: bool = True,
 ) -> Report:
     """Run a command from one file to another. The target appears only if all went well."""
     in_place = opening.same_file(source, target)
+    command = naming.for_name(command, source, target)
     # The input closes first: Windows does not replace a file that is open.
     with contextlib.ExitStack() as outputs, contextlib.ExitStack() as inputs:
         reader = inputs.enter_context(tables.open_reader(source, read_options(command)))
         kind = output_format(command, None if in_place else target) or reader.format
         output = Output(opening.target_name(target), formats.FORMATS[kind])
-        work = command.work(Job(reader, output, Pool(command.threads), inputs))
-        if work.plan is None:
-            return execute(work, None, progress)
+        job, run = Job(reader, output, Pool(command.threads), inputs), partial(_run, kind, progress)
+        work = sections.narrowed(command, reader).work(job)
+        if work.plan is None or not isinstance(command, Filter):
+            whole = command.judges and sections.covers_all(work, job)
+            return sections.run_each(command, job, None, run) if whole else run(work, None)
+        if output.format.text:
+            work = work._replace(plan=naming.fitted(work.plan, work.take, command, named_by_user))
+        whole = sections.covers_all(work, job)
+        if in_place:
+            losses.refuse_to_drop_tracks(command, work, whole)
         stream = outputs.enter_context(opening.open_target(target, replaces_input=in_place))
-        writer = outputs.enter_context(tables.open_writer(kind, stream, work.plan))
+        report = sections.run_each(command, job, stream, run) if whole else run(work, stream)
+        losses.refuse_loss(report, source, target)
+        return report
+
+
+def _run(kind: str, progress: Progress | None, work: Work, stream: BinaryIO | None) -> Report:
+    """Do some work, and write any output to a stream in one of the formats."""
+    if stream is None or work.plan is None:
+        return execute(work, None, progress)
+    with tables.open_writer(kind, stream, work.plan) as writer:
         report = execute(work, writer, progress)
-    report.warnings += [f"{output.name}: {warning}" for warning in writer.warnings]
+    report.warnings += [f"{work.plan.name}: {warning}" for warning in writer.warnings]
     return report
 
 
@@ -67,4 +91,6 @@ def execute(work: Work, writer: Writer | None, progress: Progress | None = None)
                 progress(ledger.report.rows, work.take.reader.progress(ledger.report.rows))
     for warning in work.take.reader.warnings:
         work.take.warn(warning)
+    ledger.report.bad_lines, remarks = work.take.reader.bad_lines()
+    work.take.warnings += [f"{work.take.reader.name}, {remark}" for remark in remarks]
     return ledger.close()

@@ -101,6 +101,7 @@ class Report:
     file: str | None = None
     rows: int = 0
     rows_written: int | None = None
+    bad_lines: int = 0
     tracks: list[TrackReport] = field(default_factory=list)
     failures: list[str] | None = None
     """For a gate, the counts that made it fail."""
@@ -130,6 +131,7 @@ class Report:
             merged.tally.merge(track.tally, self.rows, Detail.shared_by(len(self.tracks)))
             track.tally.settle()
         self.rows += report.rows
+        self.bad_lines += report.bad_lines
         self.warnings += report.warnings
         if report.rows_written is not None:
             self.rows_written = (self.rows_written or 0) + report.rows_written
@@ -149,6 +151,7 @@ class Report:
             "report_version": REPORT_VERSION,
             "command": self.command,
             "rows": self.rows,
+            "bad_lines": self.bad_lines,
             **{key: value for key, value in optional.items() if value is not None},
             "tracks": [track.as_dict() for track in self.tracks],
             "warnings": self.warnings,

@@ -57,6 +57,7 @@ class Assembly:
             output.name,
             take.reader,
             same_columns=in_place and not first,
+            adds_columns=bool(fresh),
             same_rows=same_rows,
             metadata=metadata | self._columns.metadata(),
         )

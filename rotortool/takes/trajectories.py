@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from operator import call
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from rotortool.clocks.clock import fixed_point
 from rotortool.files import arrow
+from rotortool.files.arrow import Mask
 from rotortool.files.batch import Batch
 from rotortool.files.revision import Revision
 from rotortool.files.stream import Parcel, Plan, decoded
@@ -58,6 +59,7 @@ class TrajectoryFile(Assembly):
         if spelling.TIME in style.columns:
             self._unit = self._time_unit(kind)
         self._warn_of_losses(kind)
+        self._lost: list[int] = []
         self.plan = Plan(
             output.name,
             take.reader,
@@ -120,6 +122,27 @@ class TrajectoryFile(Assembly):
         batch = frames.batch.with_data(pa.RecordBatch.from_arrays([*columns.values()], [*columns]))
         batch.decimal = "."
         return Revision(batch)
+
+    def revision(
+        self, frames: Frames, results: Results, singular: Sequence[Mask], **more: Any
+    ) -> Revision:
+        """The rows that have a pose. Readers of these files take zeros and NaN for poses too."""
+        (rotors,), ((values,),) = frames.rotors, results
+        blank = np.isnan([*values.values()]).any(axis=0) if values else False
+        dropped = singular[0] & (self.options.on_singular == "drop")
+        lost = (rotors.unit.missing | blank) & ~dropped
+        self._lost.append(int(lost.sum()))
+        timed = spelling.TIME in self._style.columns
+        return self._revised(frames, results, {}, ()).keep(~(dropped | lost & timed))
+
+    def warn_of_lost_rows(self) -> None:
+        """Say what became of the rows that have no pose, once all are written."""
+        if not (count := sum(self._lost)):
+            return
+        fate = "were left out"
+        if spelling.TIME not in self._style.columns:
+            fate = "stay, as a kitti file has no clock but its rows; repair can fill them"
+        self.take.warn(f"{count:,} rows have no pose, and {fate}")
 
     def _times(self, batch: Batch) -> pa.Array:
         clock = self.take.clock

@@ -152,7 +152,8 @@ def _named(
         filled, strict = _trimmed(row), bool(mark) or separator == SPACES
         if not filled:
             continue
-        if not mark and end is None and _is_data(row, numeric, width):
+        setting = 2 * len(row) < width and not lines[index + 1].strip()  # as in `Subject 12`
+        if not (mark or setting) and end is None and _is_data(row, numeric, width):
             start = index
         elif may_have_units and not (mark or units) and len(row) >= width and _is_units(row):
             units, end = row, index + 1
@@ -202,7 +203,8 @@ def _is_data(row: list[str], numeric: list[bool], width: int) -> bool:
     """Whether a line just above the data is data too, though sparse, short or spoilt."""
     values, words = sum(map(count_values, row)), _words(row, numeric)
     one_word = words >= _DENSE and len(set(filter(_is_text, row))) == 1  # 0,ERR,ERR,ERR,ERR
-    if one_word and count_values(row[0]):
+    garbled = len(row) == width and "." in row[0]  # no header starts with a fraction
+    if (one_word or garbled) and count_values(row[0]):
         return True
     return values > words or (len(row) >= width > 1 and not words and not numeric[0])
 

@@ -1,7 +1,7 @@
 """Read text: the head decides the dialect and the header, and the rest follows in blocks."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import chain
@@ -10,15 +10,18 @@ import numpy as np
 import pyarrow as pa
 
 from rotortool.errors import RotortoolError
+from rotortool.files.arrow import Mask
 from rotortool.files.packed import Packing
 from rotortool.files.stream import MAX_COLUMNS, Parcel, Reader, ReadOptions, Source
-from rotortool.files.text import dialect
+from rotortool.files.text import dialect, monitor
 from rotortool.files.text.batch import TextBatch
 from rotortool.files.text.dialect import Dialect
 from rotortool.files.text.encoding import BOM, MAX_LINE, read_blocks, readable
-from rotortool.files.text.header import find_header
+from rotortool.files.text.header import Header, find_header
+from rotortool.files.text.lines import Lines, quoted_bytes
 from rotortool.files.text.separator import find_separator
-from rotortool.files.text.splitting import Splitter, quoted_bytes
+from rotortool.files.text.splitting import Splitter
+from rotortool.files.text.strays import Strays
 
 MAX_PREAMBLE_LINES = 5000
 """Lines above the data that are not comments."""
@@ -35,6 +38,10 @@ class TextReader(Reader):
     """Gives each cell as the file has it."""
 
     format = "csv"
+    first_line = 1
+    is_section = False
+    open_ended = False
+    """The last cell of a row is all the rest of its line."""
 
     def __init__(self, source: Source, options: ReadOptions) -> None:
         super().__init__(source)
@@ -44,10 +51,10 @@ class TextReader(Reader):
         start = start.removeprefix(BOM)
         newline = self._newline(start, more=bool(following))
         raw = _records(start, newline[-1:], more=bool(following))
-        lines = [readable(line).rstrip("\r\n\0") for line in raw]
-        sample = _sample(lines)
-        separator = self._separator(lines, sample, options)
-        self.header = find_header(lines, sample, separator)
+        self.prefix = prefix = monitor.prefix_of(raw)
+        sent = map(prefix.stripped, raw) if prefix else raw
+        lines = [readable(line).rstrip("\r\n\0") for line in sent]
+        separator, self.header = self._layout(lines, options)
         self.preamble_lines = raw[: self.header.data_start]
         self._check(more=bool(following) or sum(map(len, raw)) < len(start), lines=len(raw))
         data = _sample(lines[self.header.data_start :])
@@ -60,15 +67,20 @@ class TextReader(Reader):
             "" if any(row.count("") >= 3 for row in rows) else "nan",
         )
         self.blank = self.dialect.blank
-        self.named = bool(self.header.names)
-        names = enumerate(self.header.names or [""] * self.header.width, 1)
-        self.schema = pa.schema([(name or f"column_{i}", pa.string()) for i, name in names])
-        self.units = tuple(self.header.units)
         self.preamble = "\n".join(lines[: self.header.data_start])
         above = b"".join(self.preamble_lines)
         self._blocks = chain([start[len(above) :], following], self._blocks)
+        if prefix:
+            self._blocks = prefix.in_blocks(self._blocks, separator)
+            self.header, rows = monitor.widened(self.header), [[monitor.A_TIME, *r] for r in rows]
+        self._name_columns()
+        self.strays = Strays(options.on_bad_line, raw[: self.header.data_start], rows, separator)
+        self._quotes_are_stray = options.on_bad_line != "error" and not _uses_quotes(
+            lines[self.header.data_start :]
+        )
+        self.drops_lines = options.on_bad_line == "drop"
         self._trims = self._ends_in_empty_row = False
-        self._parcels = self._read(1 + above.count(self.dialect.line_break))
+        self._parcels = self._read(self.first_line + above.count(self.dialect.line_break))
         self._first = next(self._parcels)
         self.head = self._first()
 
@@ -78,8 +90,22 @@ class TextReader(Reader):
         return self.head.packings()
 
     def parcels(self) -> Iterator[Parcel]:
-        first = self._first if self._trims and self._ends_in_empty_row else lambda: self.head
-        return chain([first], self._parcels)
+        again = (self._trims and self._ends_in_empty_row) or self.strays.policy != "error"
+        return chain([self._first if again else lambda: self.head], self._parcels)
+
+    def bad_lines(self) -> tuple[int, list[str]]:
+        return self.strays.count(), self.strays.remarks()
+
+    def rely_on(self, slots: Collection[int]) -> None:
+        self.strays.watch_only({self.slots[slot].column for slot in slots})
+
+    def own_lines(self, lines: Lines) -> Mask | bool:
+        """Which lines are of the table's kind."""
+        return True
+
+    def without_stray_quotes(self, data: bytes) -> bytes:
+        """The text to look for cells in. A quote in a garbled line must not swallow the next."""
+        return data.replace(b'"', b"?") if self._quotes_are_stray else data
 
     def trim_empty_rows(self) -> None:
         self._trims = True
@@ -93,6 +119,18 @@ class TextReader(Reader):
         """Whether the names are known to be right, and not read in a code page that was guessed."""
         above = b"".join(self.preamble_lines)
         return readable(above).encode() == above
+
+    def _layout(self, lines: list[str], options: ReadOptions) -> tuple[str, Header]:
+        """The separator and the header, from the first lines."""
+        sample = _sample(lines)
+        separator = self._separator(lines, sample, options)
+        return separator, find_header(lines, sample, separator)
+
+    def _name_columns(self) -> None:
+        self.named = bool(self.header.names)
+        names = enumerate(self.header.names or [""] * self.header.width, 1)
+        self.schema = pa.schema([(name or f"column_{i}", pa.string()) for i, name in names])
+        self.units = tuple(self.header.units)
 
     def _newline(self, start: bytes, *, more: bool) -> bytes:
         if len(_CONTROL.findall(beginning := start.rstrip(b"\0")[:4096])) > len(beginning) / 20:
@@ -139,11 +177,14 @@ class TextReader(Reader):
         end = pending.find(self.dialect.line_break, filled) + 1 or len(pending)
         self._ends_in_empty_row = end < len(pending)
         decimal = self._decimal(pending)
-        yield lambda: splitter.split(pending, line, decimal, end if self._trims else None)
+        yield lambda: splitter.split(pending, line, decimal, end if self._trims else None, True)
 
     def _last_line_end(self, data: bytes) -> int:
         end = data.rfind(self.dialect.line_break)
-        if end > 0 and (quoted := quoted_bytes(data, self.dialect)) is not None:
+        if (
+            end > 0
+            and (quoted := quoted_bytes(self.without_stray_quotes(data), self.dialect)) is not None
+        ):
             while end > 0 and quoted[end]:
                 end = data.rfind(self.dialect.line_break, 0, end)
         return end + 1
@@ -180,6 +221,11 @@ def _records(start: bytes, line_break: bytes, *, more: bool) -> list[bytes]:
         position += len(line)
         counted += not line.startswith((b"#", b"//", b"%"))
     return lines
+
+
+def _uses_quotes(lines: list[str]) -> bool:
+    """Whether some row has a whole cell in quotes."""
+    return any(re.search(_QUOTED_CELL, line.encode()) for line in lines if '"' in line)
 
 
 def _sample(lines: list[str]) -> list[str]:

@@ -2,10 +2,12 @@
 
 import json
 import re
+import shutil
+import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +18,7 @@ from rotortool.files.batch import Batch, Numbers
 from rotortool.files.formats import extension
 from rotortool.files.revision import Revision
 from rotortool.files.stream import Plan, Writer
+from rotortool.files.text import preamble
 from rotortool.files.text.batch import TextBatch
 from rotortool.files.text.dialect import SPACES, Dialect, split
 from rotortool.files.text.encoding import readable
@@ -24,7 +27,15 @@ from rotortool.files.text.splicing import Patches, spliced
 
 Block = bytes | memoryview
 
-_SEPARATORS = {".tsv": "\t", ".sto": "\t", ".tum": SPACES, ".kitti": SPACES}
+_SEPARATORS = {".tsv": "\t", ".tum": SPACES, ".kitti": SPACES}
+
+
+class Prepared(NamedTuple):
+    """Some rows as text, and the names of their columns."""
+
+    names: list[str]
+    blocks: list[Block]
+    rows: int
 
 
 class TextWriter(Writer):
@@ -38,9 +49,16 @@ class TextWriter(Writer):
         self._dialect = Dialect(plan.separator or _SEPARATORS.get(extension(plan.name), ","))
         if self._origin and self._inherits:
             self._dialect = self._origin.dialect
-        self._started = False
+        self._names: list[str] | None = None
+        self._rows = 0
+        self._keeps_header = self._inherits and plan.same_columns and plan.keep_header
+        is_part = self._origin is not None and self._origin.is_section and not self._verbatim
+        self._keeps_comments = self._inherits and not is_part
+        self._body = stream
+        if self._keeps_header and self._waits_for_rows():
+            self._body = tempfile.TemporaryFile()  # noqa: SIM115
 
-    def prepare(self, revision: Revision) -> tuple[list[str], list[Block]]:
+    def prepare(self, revision: Revision) -> Prepared:
         batch, separator = revision.batch, self._dialect.separator
         # New rows do not keep the runs of spaces that lined up the old ones.
         lined_up = separator == SPACES and not self._verbatim
@@ -61,27 +79,70 @@ class TextWriter(Writer):
             text = arrow.concatenate(separator, self._text(column, batch))
             patches.append(Patches.of(batch.edges[:, -1], batch.edges[:, -1], text))
         names = [*batch.reader.schema.names, *revision.added]
-        return names, [self._recoded(spliced(batch.text, patches))]
+        return self._finished(names, [spliced(batch.text, patches)], len(batch))
 
-    def encode(self, batch: Batch) -> tuple[list[str], list[Block]]:
-        comments, dialect = batch.comments if self._inherits else None, self._dialect
+    def encode(self, batch: Batch) -> Prepared:
+        comments, dialect = batch.comments if self._keeps_comments else None, self._dialect
         above = comments.above if comments and len(arrow.bytes_of(comments.above)) else None
         blocks = [_lines(above, list(self._runs(batch)), dialect.separator, dialect.newline)]
         blocks += [comments.below] if comments else []
-        return batch.data.schema.names, [self._recoded(block) for block in blocks]
+        return self._finished(batch.data.schema.names, blocks, len(batch))
 
-    def write(self, encoded: tuple[list[str], list[Block]]) -> None:
-        names, blocks = encoded
-        if not self._started:
-            self._started = True
-            bom = self._origin.bom if self._origin and self._inherits else b""
-            self.stream.write(self._recoded(bom + self._header(names)))
-        self.stream.writelines(blocks)
+    def write(self, encoded: Prepared) -> None:
+        if self._names is None:
+            self._names = encoded.names
+            if self._body is self.stream:
+                self._write_header()
+        self._body.writelines(encoded.blocks)
+        self._rows += encoded.rows
+
+    def finish(self) -> None:
+        if self._body is not self.stream:
+            self._write_header()
+            self._body.seek(0)
+            shutil.copyfileobj(self._body, self.stream, 1 << 20)
+
+    def close(self) -> None:
+        if self._body is not self.stream:
+            self._body.close()
+
+    def _finished(self, names: list[str], blocks: list[Block], rows: int) -> Prepared:
+        prefix = self._origin and self._origin.prefix
+        if prefix and (self._verbatim or self._keeps_header):
+            blocks = [prefix.restored(block, self._dialect.separator) for block in blocks]
+        return Prepared(names, list(map(self._recoded, blocks)), rows)
+
+    def _write_header(self) -> None:
+        bom = self._origin.bom if self._origin and self._inherits else b""
+        keeps, names = self._keeps_header, self._names or []
+        header = self._true_header(self._rows) if keeps else self._header(names)
+        self.stream.write(self._recoded(bom + header))
+
+    def _waits_for_rows(self) -> bool:
+        """Whether the header that is kept counts the rows, and so is written last."""
+        return preamble.counts_rows(self._above_and_names()[0])
+
+    def _true_header(self, rows: int) -> bytes:
+        """The input's own lines above the data, for so many rows at the plan's rate."""
+        above, names = self._above_and_names()
+        if self.plan.rate:
+            above = preamble.with_rate(above, self.plan.rate)
+        elif not self.plan.same_rows and preamble.states_rate(above):
+            self.warnings.append("the new times have no one rate, so the header has the input's")
+        return preamble.with_rows(above, rows) + names
+
+    def _above_and_names(self) -> tuple[bytes, bytes]:
+        """The input's preamble, and its lines from the names of the columns on."""
+        origin = self._origin
+        assert origin
+        lines = _extended(origin, (self._names or [])[origin.header.width :])
+        first = origin.header.name_lines.start if origin.header.name_lines else len(lines)
+        return b"".join(lines[:first]), b"".join(lines[first:])
 
     def _header(self, names: list[str]) -> bytes:
         origin, separator = self._origin, self._dialect.separator
         if origin and self._verbatim:
-            return _extended(origin, names[origin.header.width :])
+            return b"".join(_extended(origin, names[origin.header.width :]))
         prefix = self.plan.header_prefix
         if origin and self._inherits:
             # Programs that read TUM files and their like skip comments, and know no header.
@@ -132,6 +193,8 @@ class TextWriter(Writer):
             if self._dialect.blank != "nan" and pa.types.is_floating(column.type):
                 text = arrow.where(arrow.unwrap(pc.is_nan(column)), blank, text)
             text = self._quoted(text) if decimal == self._dialect.separator else text
+        elif self._origin and column.type == pa.string():
+            text = self._quoted(_undressed(column, batch.decimal, self._dialect.separator))
         else:
             text = self._quoted(_spelled(column))
         return text.fill_null(blank) if text.null_count else text
@@ -166,7 +229,7 @@ def _lines(above: pa.Array | None, columns: list[pa.Array], separator: str, end:
     return arrow.bytes_of(arrow.concatenate(*parts, between=separator))
 
 
-def _extended(origin: TextReader, added: list[str]) -> bytes:
+def _extended(origin: TextReader, added: list[str]) -> list[bytes]:
     """The lines above the data, with the names of columns that follow the input's own."""
     lines, header = list(origin.preamble_lines), origin.header
     separator = origin.dialect.separator
@@ -175,13 +238,23 @@ def _extended(origin: TextReader, added: list[str]) -> bytes:
         end = lines[index][len(text) :]
         text = text.rstrip((separator + " ").encode())
         row = split(readable(text), separator)
-        padding = [""] * (header.width - len(row)) if separator != SPACES else []
+        padding = (
+            [""] * (header.width - bool(origin.prefix) - len(row)) if separator != SPACES else []
+        )
         labels = added if index == header.names_line else [""] * len(added)
         if separator == SPACES and index != header.names_line:
             labels = ["-"] * len(added)
         quoted = [f'"{label}"' if separator in label else label for label in labels]
         lines[index] = text + separator.join(["", *padding, *quoted]).encode() + end
-    return b"".join(lines)
+    return lines
+
+
+def _undressed(column: pa.Array, decimal: str, separator: str) -> pa.Array:
+    """Cells of another dialect, without its quotes, its padding and its decimal commas."""
+    text = cells.unquoted(column)
+    if decimal == ",":
+        text = pc.replace_substring_regex(text, r"^([+-]?\d*),(\d+([eE][+-]?\d+)?)$", r"\1.\2")
+    return pc.replace_substring_regex(text, "^$", "nan") if separator == SPACES else text
 
 
 def _spelled(column: pa.Array) -> pa.Array:

@@ -1,0 +1,88 @@
+"""Read one section of a text as a table of its own."""
+
+import contextlib
+import io
+import mmap
+from collections.abc import Iterator
+from typing import BinaryIO, cast
+
+from rotortool.files.arrow import Mask
+from rotortool.files.opening import spooled
+from rotortool.files.stream import ReadOptions, Source
+from rotortool.files.text.dialect import SPACES
+from rotortool.files.text.header import Header
+from rotortool.files.text.lines import Lines
+from rotortool.files.text.reader import TextReader
+from rotortool.files.text.sections import Scan, Section, scan_for
+
+_CHUNK = 1 << 20
+
+
+def open_text(
+    source: Source, start: bytes, options: ReadOptions, stack: contextlib.ExitStack
+) -> TextReader:
+    """A reader of a text's one table or, if it has several, of the first that is wanted."""
+    if (scan := scan_for(start)) is None:
+        return TextReader(source, options)
+    text = Sectioned(spooled(source, stack), scan)
+    if not text.sections:
+        return TextReader(text.source, options)
+    return SectionReader(text, text.wanted(options)[0], options)
+
+
+class Sectioned:
+    """A text that can be read in any order, and its sections that have poses."""
+
+    def __init__(self, source: Source, scan: Scan) -> None:
+        self.source, self.scan = source, scan
+        with mmap.mmap(source.stream.fileno(), 0, access=mmap.ACCESS_READ) as text:
+            self.sections = scan(text)
+
+    def wanted(self, options: ReadOptions) -> list[Section]:
+        """The sections that `--track` may mean; all of them, if it is not given or means none."""
+        picked = [s for s in self.sections if any(map(s.may_hold, options.tracks))]
+        return picked or self.sections
+
+    def chunks(self, start: int, stop: int | None) -> Iterator[bytes]:
+        """The bytes between two places."""
+        part = _Part(self.source.stream, start, (self.source.size or 0) if stop is None else stop)
+        return iter(lambda: part.read(_CHUNK), b"")
+
+
+class SectionReader(TextReader):
+    """Lines of other kinds among its rows are passed over, as comments are."""
+
+    def __init__(self, text: Sectioned, section: Section, options: ReadOptions) -> None:
+        self.text, self.section = text, section
+        self.is_motion, self.is_section = section.is_motion, True
+        self.open_ended = section.names[-1:] == ("NAME",)  # of a file, which may have spaces
+        self.first_line += sum(chunk.count(b"\n") for chunk in text.chunks(0, section.start))
+        part = cast(BinaryIO, _Part(text.source.stream, section.start, section.stop))
+        whole = text.source
+        super().__init__(Source(whole.name, part, whole.size, whole.progress), options)
+        others = [other.title for other in text.sections if other is not section]
+        left = f" (--track picks among {', '.join(others)} too)" if others else ""
+        self.warnings += [f"only its {section.title} were read{left}"] * bool(others)
+
+    def own_lines(self, lines: Lines) -> Mask | bool:
+        if self.section.others:
+            return ~lines.matching(self.section.others)
+        return lines.matching(self.section.rows) if self.section.rows else True
+
+    def _layout(self, lines: list[str], options: ReadOptions) -> tuple[str, Header]:
+        if names := self.section.names:
+            return SPACES, Header(0, len(names), list(names))
+        return super()._layout(lines, options)
+
+
+class _Part(io.RawIOBase):
+    """Some of the bytes of a file."""
+
+    def __init__(self, stream: BinaryIO, start: int, stop: int) -> None:
+        self._stream, self._place, self._stop = stream, start, stop
+
+    def read(self, size: int = -1) -> bytes:
+        self._stream.seek(self._place)
+        data = self._stream.read(min(size, self._stop - self._place))
+        self._place += len(data)
+        return data

@@ -1,0 +1,122 @@
+"""Texts that hold several tables, or several kinds of line: which of their parts have poses."""
+
+import re
+from collections.abc import Callable, Iterator
+from mmap import mmap
+from typing import NamedTuple
+
+from rotortool.files.text.encoding import readable
+
+
+class Section(NamedTuple):
+    """A table of poses within a text."""
+
+    title: str
+    start: int
+    stop: int
+    bodies: str
+    """Text that has the names of its tracks."""
+    names: tuple[str, ...] = ()
+    """The names of its columns, if it has no header. Spaces then separate its cells."""
+    rows: str = ""
+    """A pattern for its rows, if other lines stand among them."""
+    others: str = ""
+    """Or a pattern for those other lines."""
+    is_motion: bool = False
+    remark: str = ""
+    """What one should know who takes its poses out of the file."""
+
+    def may_hold(self, track: str) -> bool:
+        """Whether `--track` may mean one of its bodies."""
+        return _letters(track) in _letters(self.bodies)
+
+
+Scan = Callable[[mmap], list[Section]]
+
+
+def scan_for(start: bytes) -> Scan | None:
+    """What finds the sections of a text that starts so, if it may have any."""
+    start = start.removeprefix(b"\xef\xbb\xbf")
+    return next((scan for sign, scan in _KINDS if sign.match(start)), None)
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[\W_]", "", text.lower())
+
+
+_POSE = ("x", "y", "z", "qx", "qy", "qz", "qw")
+_INFORMATION = tuple(f"information_{chr(ord('a') + i)}" for i in range(21))
+"""The upper triangle of a 6 × 6 matrix, row by row."""
+_G2O_LINES = {
+    "VERTEX_SE3:QUAT": ("vertex", "vertices", ("id",), ()),
+    "EDGE_SE3:QUAT": ("edge", "edges", ("from", "to"), _INFORMATION),
+    "EDGE_SE3_PRIOR": ("prior", "priors", ("id", "offset"), _INFORMATION),
+    "PARAMS_SE3OFFSET": ("offset", "sensor offsets", ("id",), ()),
+}
+"""For each tag: its track, its title, and the columns before and after the pose."""
+
+
+def _g2o(text: mmap) -> list[Section]:
+    sections = []
+    for tag, (track, title, before, after) in _G2O_LINES.items():
+        rows = rf"^(?:\xef\xbb\xbf)?[ \t]*({tag}[ \t].*)"
+        if first := re.search(rows.encode(), text, re.MULTILINE):
+            names = ("tag", *before, *(f"{track}_{role}" for role in _POSE))
+            names += after if len(first[1].split()) > len(names) else ()
+            pattern = rf"^\s*{tag}\s"
+            sections.append(Section(title, first.start(1), len(text), track, names, pattern))
+    return sections
+
+
+_COLMAP_NAMES = ("IMAGE_ID", "QW", "QX", "QY", "QZ", "TX", "TY", "TZ", "CAMERA_ID", "NAME")
+_COLMAP_POINTS = r"^\s*(?:[-+.\de]+ +[-+.\de]+ +-?\d+(?:\s+|$))*$"
+_COLMAP_IMAGE = rb"\d+(?: +[-+.\deE]+){7} +\d+ +\S[^\n]*"
+
+
+def _colmap(text: mmap) -> list[Section]:
+    first = re.search(rb"^[ \t]*\d", text, re.MULTILINE)
+    start = first.start() if first else len(text)
+    remark = "COLMAP's poses take the world into the camera, and stay so"
+    images = Section("images", start, len(text), "rotor pose", _COLMAP_NAMES, remark=remark)
+    return [images._replace(others=_COLMAP_POINTS)] if first else []
+
+
+_NEXUS_WITH_POSES = ("Segments", "Objects", "Model Outputs", "Joints")
+"""In the order in which one is chosen, where a command can take only one."""
+_NEXUS_TITLES = (*_NEXUS_WITH_POSES, "Devices", "Trajectories", "Events", "Gait Cycle Parameters")
+_NEXUS_TITLE = rb"(%b)[,;\t ]*\r?\n" % "|".join(_NEXUS_TITLES).encode()
+_NEXUS_HEADER = re.compile(rb".*\n.*\n(?P<bodies>.*)\n.*RX.RY.RZ")
+
+
+def _nexus(text: mmap) -> list[Section]:
+    titles = list(re.finditer(rb"^(?:\xef\xbb\xbf)?" + _NEXUS_TITLE, text, re.MULTILINE))
+    sections = list(_nexus_sections(text, titles)) if len(titles) > 1 else []
+    return sorted(sections, key=lambda section: _NEXUS_WITH_POSES.index(section.title))
+
+
+def _nexus_sections(text: mmap, titles: list[re.Match[bytes]]) -> Iterator[Section]:
+    stops = [*(title.start() for title in titles[1:]), len(text)]
+    for title, stop in zip(titles, stops, strict=True):
+        header = _NEXUS_HEADER.match(text, title.start(1), stop)
+        if header and title[1].decode() in _NEXUS_WITH_POSES:
+            while stop > header.end() and text[stop - 1] in b",;\t \r\n":
+                stop -= 1
+            stop = text.find(b"\n", stop) + 1 or len(text)
+            bodies = readable(header["bodies"])
+            yield Section(title[1].decode(), title.start(1), stop, bodies, is_motion=True)
+
+
+_COMMENTS = rb"(?:[ \t]*(?:#.*)?\r?\n)*+"
+_KINDS: tuple[tuple[re.Pattern[bytes], Scan], ...] = (
+    (re.compile(_COMMENTS + rb"[ \t]*(?:(?:VERTEX|EDGE|PARAMS)_[\w:]+|FIX)[ \t]+\d"), _g2o),
+    (re.compile(rb"(?:#.*\n)*?#\s*IMAGE_ID, QW, QX, QY, QZ, TX, TY, TZ, CAMERA_ID, NAME"), _colmap),
+    (
+        re.compile(
+            rb"%b%b\.\w{3,4}\r?\n(?:\r?\n|(?:[-+.\de]+ [-+.\de]+ -?\d+(?: |\r?\n)){3})"
+            % (_COMMENTS, _COLMAP_IMAGE)
+        ),
+        _colmap,
+    ),
+    (re.compile(rb"[,;\t \r\n]*" + _NEXUS_TITLE), _nexus),
+)
+"""How each kind of text starts. Scripts write COLMAP's images with no comments above them."""

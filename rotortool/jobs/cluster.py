@@ -1,0 +1,55 @@
+"""Run one function on many files on a Dask cluster, and notice when the cluster cannot."""
+
+import contextlib
+import pkgutil
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from rotortool.errors import RotortoolError, import_extra
+
+_CONNECT_SECONDS = 10
+_WORKER_SECONDS = 20
+"""How long a cluster may have no worker. One that grows on demand has its tasks by then."""
+_POLL_SECONDS = 0.5
+
+
+class NoWorker(RotortoolError):
+    """No task will ever be done, so none is worth waiting for."""
+
+
+@contextlib.contextmanager
+def connected(scheduler: str) -> Iterator[Any]:
+    """A client of a cluster whose scheduler can load our tasks."""
+    distributed = import_extra("distributed", "dask", "--scheduler")
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise RotortoolError(f"--scheduler: cannot reach {scheduler}: {error}") from error
+    with contextlib.closing(client):
+        try:
+            client.run_on_scheduler(pkgutil.resolve_name, "rotortool:__version__")
+        except ImportError as error:
+            raise RotortoolError(
+                f"--scheduler: the scheduler at {scheduler} cannot import rotortool ({error}); "
+                "install it there, and on each worker"
+            ) from error
+        yield client
+
+
+def result_of(client: Any, future: Any) -> Any:
+    """What a task returns, however long it takes, as long as the cluster has a worker."""
+    last_seen = time.monotonic()
+    while time.monotonic() - last_seen < _WORKER_SECONDS:
+        try:
+            return future.result(timeout=_POLL_SECONDS)
+        except TimeoutError:
+            if future.done():
+                return future.result()
+        if client.nthreads():
+            last_seen = time.monotonic()
+    address = client.scheduler.address
+    raise NoWorker(
+        f"--scheduler: the cluster at {address} has had no worker for {_WORKER_SECONDS} s; "
+        f"start one with: dask worker {address}"
+    )

@@ -1,0 +1,43 @@
+"""Refuse to replace a file with an output that has lost its rows, or one of its bodies."""
+
+import os
+
+from rotortool.commands.command import Filter, Work
+from rotortool.errors import RotortoolError
+from rotortool.files.text.section_reader import SectionReader
+from rotortool.stats.report import Report, TrackReport
+
+
+def refuse_to_drop_tracks(command: Filter, work: Work, all_sections: bool) -> None:
+    """Stop, before an input is replaced, if the output has no place for some of its tracks."""
+    take, plan = work.take, work.plan
+    assert plan
+    if isinstance(take.reader, SectionReader) and not all_sections:
+        raise not_replaced(plan.name, f"the output would have only its {take.reader.section.title}")
+    left_out = [track.name for track in take.all_tracks if track not in take.tracks]
+    if left_out and (command.only_tracks or (plan.separator and not plan.same_columns)):
+        raise not_replaced(plan.name, f'the output would lack "{left_out[0]}"')
+
+
+def refuse_loss(report: Report, source: str, target: str) -> None:
+    """Stop if a finished output has no row, or none of some body, and a file has its name."""
+    if not os.path.isfile(target) or not (size := os.path.getsize(target)):
+        return
+    if target.startswith(("/dev/", "/proc/")):
+        return
+    had_more = report.rows or (os.path.isfile(source) and size > os.path.getsize(source))
+    if not report.rows_written and had_more:
+        raise not_replaced(target, "the output has no rows", report.warnings)
+    for track in filter(_has_vanished, report.tracks):
+        raise not_replaced(target, f'the output has no pose of "{track.name}"', report.warnings)
+
+
+def not_replaced(target: str, why: str, hints: list[str] | None = None) -> RotortoolError:
+    """The error that keeps a file as it is."""
+    lines = [f"{target} was not replaced: {why}. Give the output a new name", *(hints or [])]
+    return RotortoolError("\n  ".join(lines))
+
+
+def _has_vanished(track: TrackReport) -> bool:
+    before, after = (track.statistics.get(name) for name in ("drift_before", "drift_after"))
+    return bool(before and before.count and after is not None and not after.count)

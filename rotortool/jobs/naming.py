@@ -1,0 +1,134 @@
+"""An output is what its name says, or it is not written."""
+
+from dataclasses import replace
+
+from rotortool.commands.command import Command, Filter
+from rotortool.errors import RotortoolError
+from rotortool.files import formats
+from rotortool.files.formats import extension
+from rotortool.files.stream import Plan
+from rotortool.files.text.dialect import SEPARATORS, SPACES
+from rotortool.files.text.preamble import is_opensim
+from rotortool.files.text.reader import TextReader
+from rotortool.takes.take import Take
+from rotortool.tracks.spelling import PRESETS, TIME
+
+_ANYWAY = "or add --out-format csv for plain text under that name"
+_OPENSIM = (".sto", ".mot")
+_TRAJECTORIES = {".tum": "tum", ".kitti": "kitti"}
+_SEPARATORS = {".tsv": "\t", ".csv": ",;"}
+"""The separators that a name allows, the usual one first."""
+_FOREIGN = {
+    "a spreadsheet": ".xlsx .xls .xlsm .xlsb .ods",
+    "compressed in a way that rotortool is not (.gz is)": ".zst .bz2 .xz .lz4 .zip .7z .tar .tgz",
+    "a format that rotortool does not write": (
+        ".json .jsonl .ndjson .yaml .yml .xml .html .toml .h5 .hdf5 .hdf .nc .mat .pkl .pickle .pt "
+        ".pth .orc .avro .db .sqlite .duckdb .c3d .fbx .glb .gltf .usd .usda .amc .trc .mvnx "
+        ".bag .db3 .mcap .ulg .ply .png .svg .jpg .pdf"
+    ),
+}
+
+
+class Misnamed(RotortoolError):
+    """The output would not be what its name says."""
+
+
+def for_name(command: Command, source: str, target: str) -> Command:
+    """The command with what its output's name implies. Refuses a name that cannot be made true."""
+    ending = extension(target)
+    if not isinstance(command, Filter) or command.out_format or ending == extension(source):
+        return command
+    for what, endings in _FOREIGN.items():
+        if ending in endings.split():
+            known = " ".join(each.extensions[0] for each in formats.FORMATS.values())
+            raise Misnamed(f"{target}: {ending} is {what}. Name it {known}, {_ANYWAY}")
+    implied = ending in _TRAJECTORIES and getattr(command, "to", "") is None
+    return command.but(to=_TRAJECTORIES[ending]) if implied else command
+
+
+def fitted(plan: Plan, take: Take, command: Filter, named_by_user: bool) -> Plan:
+    """The plan of a text, with the dialect and the header that its name calls for."""
+    ending, from_opensim = extension(plan.name), is_opensim(take.reader.preamble)
+    if command.out_format:
+        return plan
+    if ending in _TRAJECTORIES:
+        try:
+            return _trajectory(plan, take, _TRAJECTORIES[ending], getattr(command, "to", None))
+        except Misnamed:
+            if named_by_user:
+                raise
+            take.warnings.append(f"{plan.name}: it has its input's name, but is no {ending} file")
+            return plan
+    if ending in _OPENSIM and (from_opensim or ending != extension(take.reader.name)):
+        return _opensim(plan, take, command)
+    if ending == ".g2o" and (take.reader.is_motion or not plan.same_columns):
+        raise Misnamed(f"{plan.name}: this output is no g2o graph. Name it .csv, {_ANYWAY}")
+    if from_opensim and not ending and plan.same_columns and not plan.adds_columns:
+        return _opensim(plan, take, command)
+    return _separated(plan, take, command) if ending in _SEPARATORS else plan
+
+
+def _trajectory(plan: Plan, take: Take, kind: str, converted_to: str | None) -> Plan:
+    if converted_to == kind:
+        return plan
+    as_it_was = plan.same_columns and not plan.adds_columns and plan.separator is None
+    if as_it_was and extension(take.reader.name) == f".{kind}":
+        return plan
+    if not (as_it_was and _has_columns_of(take, kind)):
+        raise Misnamed(
+            f"{plan.name}: a {kind} file has the columns {' '.join(PRESETS[kind])}, and this "
+            f"output has others. Give it another name and then use convert --to {kind}, {_ANYWAY}"
+        )
+    reader = take.reader
+    bare = isinstance(reader, TextReader) and (reader.header.comment == "#" or not reader.named)
+    if bare and _separator(take) == SPACES:
+        return plan
+    return replace(plan, separator=SPACES, header_prefix="# " if kind == "tum" else None)
+
+
+def _has_columns_of(take: Take, kind: str) -> bool:
+    roles, track = PRESETS[kind], take.all_tracks[0]
+    places = {role: place for place, role in enumerate(roles) if role != TIME}
+    in_order = any(places == {**track.slots, **other} for other in ({}, *track.doubts))
+    whole = len(take.reader.slots) == len(take.reader.schema) == len(roles)
+    return whole and in_order and (TIME not in roles or take.clock.unit in (None, 1))
+
+
+def _opensim(plan: Plan, take: Take, command: Filter) -> Plan:
+    """OpenSim needs its header, and cells that all have the type that the header names."""
+    if not is_opensim(take.reader.preamble):
+        problem = "the input has none to keep"
+    elif not plan.same_columns or plan.separator or plan.adds_columns:
+        problem = "it would be false for these columns"
+    else:
+        rows_change = not plan.same_rows or command.on_singular == "drop"
+        return replace(plan, keep_header=plan.keep_header or rows_change or take.reader.drops_lines)
+    raise Misnamed(
+        f"{plan.name}: OpenSim reads no file without its header, and {problem}. "
+        f"Name the output .csv or .tsv, {_ANYWAY}"
+    )
+
+
+def _separated(plan: Plan, take: Take, command: Filter) -> Plan:
+    ending = extension(plan.name)
+    allowed, separator = _SEPARATORS[ending], plan.separator or _separator(take)
+    if separator is None or separator in allowed or len(take.reader.schema) == 1:
+        return plan
+    if plan.separator is None and ending == extension(take.reader.name):
+        return plan
+    # Any text table goes by the name of CSV, so only `convert` takes that name at its word.
+    if ending == ".csv" and (plan.separator or command.name != "convert"):
+        word = next((word for word, sign in SEPARATORS.items() if sign == separator), separator)
+        advice = "" if plan.separator else ", as in the input; convert makes it a comma"
+        take.warnings.append(f"{plan.name}: the separator is the {word}{advice}")
+        return plan
+    if plan.separator or plan.keep_header:
+        raise Misnamed(f"{plan.name}: this output has no tabs. Give it another name, {_ANYWAY}")
+    reader = take.reader
+    if isinstance(reader, TextReader) and reader.preamble_lines[: reader.header.name_lines.start]:
+        take.warn(f"a {ending} file has no place for the lines above its header")
+    return replace(plan, separator=allowed[0], header_prefix="" if reader.named else None)
+
+
+def _separator(take: Take) -> str | None:
+    return take.reader.dialect.separator if isinstance(take.reader, TextReader) else None
