@@ -14,7 +14,7 @@ from benchmarks.gaps import one_track, read, rotations_of, rotors_of
 from benchmarks.swaps import SOUND_LOGS, degrees_apart
 from benchmarks.timing import print_table
 from rotortool.algebras.api import algebra
-from rotortool.motion.clock import MaxGap
+from rotortool.motion.cadence import MaxGap
 from rotortool.motion.jitter import Smoother
 from rotortool.motion.poses import Poses
 from rotortool.motion.rows import Flow

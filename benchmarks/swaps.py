@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation  # type: ignore[import-untyped]
 from benchmarks.gaps import LOGS, Log, one_track, read, rotations_of, rotors_of
 from benchmarks.timing import print_table
 from rotortool.algebras.api import algebra
-from rotortool.motion.clock import MaxGap
+from rotortool.motion.cadence import MaxGap
 from rotortool.motion.mender import Mender
 from rotortool.motion.poses import Poses
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from rotortool.motion.clock import MaxGap
+from rotortool.motion.cadence import MaxGap
 from rotortool.motion.poses import Poses
 from rotortool.motion.roll import Roll
 from rotortool.motion.rows import Flow, Rows

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from rotortool.motion.bodies import grown
-from rotortool.motion.clock import Cadence, MaxGap
+from rotortool.motion.cadence import Cadence, MaxGap
 from rotortool.motion.cutoff import LOWEST_CUTOFF, best_cutoff
 from rotortool.motion.delivery import Delivery, Flags, Mended
 from rotortool.motion.jumps import large_steps

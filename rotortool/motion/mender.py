@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rotortool.motion.clock import MaxGap
+from rotortool.motion.cadence import MaxGap
 from rotortool.motion.delivery import Delivery, Flags, Mended
 from rotortool.motion.edges import find_bad_edges
 from rotortool.motion.frozen import Freezes

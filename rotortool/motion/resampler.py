@@ -8,7 +8,7 @@ import numpy as np
 
 from rotortool.errors import RotortoolError
 from rotortool.motion.bodies import grown
-from rotortool.motion.clock import MaxGap, advances
+from rotortool.motion.cadence import MaxGap, advances
 from rotortool.motion.curves import CURVES
 from rotortool.motion.grids import PIECE_ROWS, Grid
 from rotortool.motion.interleaving import Interleaver

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rotortool.motion.bodies import Bodies, by_body, grown, of_like_size, shares
-from rotortool.motion.clock import STEP_SAMPLES, Cadence, Clock, MaxGap, typical_steps
-from rotortool.motion.poses import Indices, Mask, Poses
+from rotortool.motion.cadence import STEP_SAMPLES, Cadence, Clock, MaxGap, own_step, typical_steps
+from rotortool.motion.poses import Floats, Indices, Mask, Poses
 from rotortool.motion.roll import Arrival
 from rotortool.motion.rows import Flow
 from rotortool.motion.tape import StreamRows, Tape
@@ -24,6 +24,9 @@ from rotortool.motion.tape import StreamRows, Tape
 # to the end of a run, and then for chance repeats beyond it.
 CONTEXT_ROWS = 512
 CONTEXT = MaxGap(CONTEXT_ROWS, in_samples=True)
+
+# A track that has a pose in more than this share of the rows cannot be a slower one.
+SPARSE = 2 / 3
 
 # With a long `MaxGap` the core grows with the margins, so that no row is worked on twice over.
 CORE_PER_MARGIN = 4
@@ -42,6 +45,8 @@ _PROGRESS = np.dtype(
         ("first_unsettled", np.intp),
     ]
 )
+
+_OWN_STEP = np.dtype([("step", np.float64), ("rows", np.intp)])
 
 
 @dataclass(frozen=True)
@@ -101,6 +106,7 @@ class Window:
     tracks: range
     block_tracks: int
     tapes: tuple[Tape, Tape, Tape]  # times, rotors, positions
+    cadences: Cadence  # of each body; the cut's clock has that of all the rows of each group
 
     @cached_property
     def bodies(self) -> Bodies:
@@ -133,7 +139,7 @@ class Window:
 
     def cadence(self, rows: Indices) -> Cadence:
         """That of the body of each of these rows."""
-        return self.cut.clock.cadence.of(self.bodies.owners(rows) % len(self.cut.groups))
+        return self.cadences.of(self.bodies.owners(rows))
 
     def tiled(self, values: NDArray[Any]) -> NDArray[Any]:
         """What the cut has for each row or group, once for each track."""
@@ -186,6 +192,7 @@ class Windows:
         self._times, self._groups = Tape(), Tape(dtype=np.int32)
         self._blocks: list[tuple[Tape, Tape]] = []
         self._tracks: list[int] = []
+        self._own = np.zeros((0, 0), _OWN_STEP)  # by group, and by track of all the blocks
         self._stop = 0
 
     @property
@@ -212,15 +219,22 @@ class Windows:
 
     def of(self, cut: Cut) -> list[Window]:
         """The windows of a cut, block after block."""
-        return [
-            Window(cut, block, tracks, count, (self._times, *self._blocks[block]))
-            for block, count in enumerate(self._tracks)
-            for tracks in shares(count, max(WINDOW_ROWS // len(cut.rows), 1))
-        ]
+        windows = []
+        for block, count in enumerate(self._tracks):
+            tapes, first = (self._times, *self._blocks[block]), sum(self._tracks[:block])
+            for tracks in shares(count, max(WINDOW_ROWS // len(cut.rows), 1)):
+                cadences = self._cadences(cut.groups, first + np.array(tracks))
+                windows.append(Window(cut, block, tracks, count, tapes, cadences))
+        return windows
 
     def poses(self, window: Window) -> Poses:
         """A copy of the poses of a window of the round at hand."""
         return Poses(*map(window.read, self._blocks[window.block]))
+
+    def _cadences(self, groups: Indices, tracks: Indices) -> Cadence:
+        """Those of some groups, track after track."""
+        own = self._own[np.ix_(groups, tracks)].T.ravel()
+        return Cadence.allowing(self._max_gap, own["step"], own["rows"])
 
     def _earliest(self, field: str) -> int:
         return int(self._progress[field].min(where=self._progress["held"] > 0, initial=self._stop))
@@ -274,15 +288,36 @@ class Windows:
         starts, sizes = stops[new] - held, np.minimum(held, STEP_SAMPLES)
         for some in of_like_size(sizes, WINDOW_ROWS):
             bodies = Bodies.of_sizes(sizes[some])
-            times = self._times.read(rows[bodies.counting(starts[some])])[:, 0]
+            leading = rows[bodies.counting(starts[some])]
+            times = self._times.read(leading)[:, 0]
             self._progress["step"][groups[some]] = typical_steps(times, bodies)
+            self._learn_own_steps(groups[some], leading, times, bodies)
+
+    def _learn_own_steps(
+        self, groups: Indices, rows: Indices, times: Floats, bodies: Bodies
+    ) -> None:
+        """The step of each track in some groups, from the leading rows of those."""
+        if (more := len(self._progress) - len(self._own)) > 0:
+            shape = (-1, sum(self._tracks))
+            self._own = np.append(self._own, np.zeros(more * shape[1], _OWN_STEP)).reshape(shape)
+        steps = self._progress["step"][groups]
+        self._own["step"][groups], self._own["rows"][groups] = steps[:, None], 1
+        each = zip(self._blocks, self._tracks, strict=True)
+        firsts = [rotors.read(rows, range(tracks))[:, 0] for (rotors, _), tracks in each]
+        present = np.isfinite(np.concatenate(firsts)).reshape(-1, len(rows))
+        counts = np.add.reduceat(present, bodies.starts, axis=1, dtype=np.intp)
+        for track, body in np.argwhere(counts <= SPARSE * bodies.sizes):
+            own = slice(bodies.starts[body], bodies.stops[body])
+            self._own[groups[body], track] = own_step(times[own], present[track, own], steps[body])
 
     def _round(self, groups: Indices, rows: Indices, stops: Indices, final: bool) -> list[Cut]:
         """The next cut of each group that has the rows for one. Its rows end at its stop."""
         progress = self._progress
         held, settled = progress["held"][groups], progress["settled"][groups]
         cadence = Cadence.allowing(self._max_gap, progress["step"][groups])
-        margins = cadence.most_rows + Cadence.allowing(self._context, cadence.step).longest_gap
+        each = self._cadences(groups, np.arange(sum(self._tracks))).most_rows
+        most_rows = np.maximum(cadence.most_rows, each.reshape(-1, len(groups)).max(axis=0))
+        margins = most_rows + Cadence.allowing(self._context, cadence.step).longest_gap
         reaches = np.maximum(margins, self._reach)
         ends = settled + np.maximum(self._flow.core_rows, CORE_PER_MARGIN * margins)
         progress["due"][groups] = ends + reaches

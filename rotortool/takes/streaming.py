@@ -9,7 +9,7 @@ from rotortool.algebras.api import Algebra, algebra
 from rotortool.files.arrow import Floats, Indices
 from rotortool.files.parking import Parking
 from rotortool.files.stream import Parcel, batch_rows
-from rotortool.motion.clock import MaxGap
+from rotortool.motion.cadence import MaxGap
 from rotortool.motion.poses import Poses
 from rotortool.motion.rows import Flow, Rows
 from rotortool.options import parsed_gap

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from benchmarks.gaps import one_track, rotations_of, rotors_of
 from rotortool.algebras.api import algebra
-from rotortool.motion.clock import MaxGap
+from rotortool.motion.cadence import MaxGap
 from rotortool.motion.mender import Flag, Mended, Mender
 from rotortool.motion.poses import Poses
 from rotortool.motion.resampler import Resampler

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import ortho_group
 
 from rotortool.algebras.api import algebra
-from rotortool.motion.clock import ROWS_PER_STEP, SPARE_ROWS, MaxGap
+from rotortool.motion.cadence import ROWS_PER_STEP, SPARE_ROWS, MaxGap
 from rotortool.motion.mender import Flag
 from rotortool.motion.poses import Poses, motors, poses
 from tests.motion.takes import (

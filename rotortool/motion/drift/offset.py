@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rotortool.motion.clock import LEAP_SAMPLES
+from rotortool.motion.cadence import LEAP_SAMPLES
 from rotortool.motion.drift.pairs import UnsettledError
 from rotortool.motion.drift.trajectory import Trajectory, chunks
 from rotortool.motion.poses import Floats, Indices, finite_rows

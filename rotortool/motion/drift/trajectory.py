@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rotortool.motion.clock import JITTER, LEAP_SAMPLES
+from rotortool.motion.cadence import JITTER, LEAP_SAMPLES
 from rotortool.motion.curves import Samples, slerp
 from rotortool.motion.poses import Floats, Indices, Mask, Poses, finite_rows
 from rotortool.motion.spaces import RotorSpace

@@ -31,6 +31,10 @@ LEAP_SAMPLES = 10
 # In typical steps. Repeated and bunched times would otherwise give absurd velocities.
 SHORTEST_STEP = 0.5
 
+# A track that has a pose only in every so many rows has a step of its own, if this share of at
+# least so many of its steps are within half of their median. Sightings by chance are not so even.
+STEADY_SHARE, STEADY_STEPS = 0.75, 3
+
 # More steps than any take has. It keeps an infinite limit an integer.
 UNLIMITED = 2**48
 
@@ -47,22 +51,27 @@ class Cadence(NamedTuple):
 
     step: Floats
     longest_gap: Indices
+    rows_per_step: Indices
+    """More than 1 where a track's samples lie among the rows of quicker sensors."""
 
     @classmethod
-    def allowing(cls, max_gap: MaxGap, steps: Floats) -> "Cadence":
+    def allowing(cls, max_gap: MaxGap, steps: Floats, rows: Indices | None = None) -> "Cadence":
         samples = np.full(len(steps), float(max_gap.amount))
         if not max_gap.in_samples:
             with np.errstate(all="ignore"):
                 samples = samples / steps + DURATION_SLACK
-        return cls(steps, np.fmin(samples, UNLIMITED).astype(np.intp))
+        rows = np.ones(len(steps), np.intp) if rows is None else rows
+        return cls(steps, np.fmin(samples, UNLIMITED).astype(np.intp), rows)
 
     def of(self, bodies: Indices) -> "Cadence":
-        return Cadence(self.step[bodies], self.longest_gap[bodies])
+        return Cadence(*(values[bodies] for values in self))
 
     @property
     def most_rows(self) -> Indices:
         """The most rows that a bridged gap may hold, whatever their times."""
-        return ROWS_PER_STEP * self.longest_gap + SPARE_ROWS
+        steps = self.longest_gap + (self.rows_per_step > 1)
+        rows: Indices = ROWS_PER_STEP * steps * self.rows_per_step + SPARE_ROWS
+        return rows
 
     def bridges(self, spans: Floats, rows: Indices, excused: Indices | int = 0) -> Mask:
         """Which gaps are short enough to bridge.
@@ -136,3 +145,14 @@ def typical_steps(times: Floats, bodies: Bodies) -> Floats:
         counts = np.isfinite(table).sum(axis=1)
         low, high = table[np.arange(len(table)), [(counts - 1) // 2, counts // 2]]
         return np.where(counts > 0, (low + high) / 2, 1.0)
+
+
+def own_step(times: Floats, present: Mask, step: float) -> tuple[float, int]:
+    """A track's typical step and the rows in it: those of all the rows, unless it is slower."""
+    rows = np.flatnonzero(present & np.isfinite(times))
+    steps = np.diff(times[rows])
+    if len(steps) < STEADY_STEPS:
+        return step, 1
+    own, rows_per_step = float(np.median(steps)), int(np.median(np.diff(rows)))
+    is_steady = np.mean(np.abs(steps - own) <= own / 2) >= STEADY_SHARE
+    return (own, rows_per_step) if is_steady and rows_per_step > 1 and own > step else (step, 1)
