@@ -1,15 +1,15 @@
 """The speed of the library on arrays in memory, against a copy and against other libraries.
 
-Run as `python -m benchmarks.kernels`. It needs the extra "bench".
+Run as `python -m benchmarks.kernels`, or name some of its tables: copy, ordinary, pose, peers. It
+needs the extra "bench".
 """
 
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from timeit import timeit
 from typing import Any, NamedTuple
 
-import jax
-import jaxlie
-import kingdon
 import numpy as np
 from pytransform3d import trajectories
 from scipy.spatial.transform import RigidTransform
@@ -17,6 +17,7 @@ from scipy.spatial.transform import RigidTransform
 import rotortool
 from benchmarks.timing import best_times, machine, print_table
 from rotortool.kernels.program import Floats
+from tests.algebras import samples
 
 ROWS = 2_000_000
 BACKENDS = ("numpy", "numba")
@@ -27,6 +28,8 @@ SPREAD, NOISE = 0.4, 1e-6
 # Some peers need seconds and gigabytes for all rows, so one that is this slow runs on fewer.
 SLOW_ROWS = 200_000
 AGREEMENT = 1e-9
+ORDINARY_ROWS, ORDINARY_MAPS = 200_000, ("normalize", "exp", "log", "interpolate")
+POSE_CALLS = 200
 
 
 class Peer(NamedTuple):
@@ -50,7 +53,7 @@ def own_calls(name: str, operation: str, x: Floats) -> dict[str, Callable[[], An
     """The operation on each backend, compiled already."""
     methods = {each: getattr(rotortool.algebra(name, each), operation) for each in BACKENDS}
     for method in methods.values():
-        method(x[:100])
+        method(x[:100_000])
     return {each: partial(method, x) for each, method in methods.items()}
 
 
@@ -62,6 +65,43 @@ def against_a_copy(name: str) -> Iterator[list[object]]:
         )
         ratios = [times[each] / times["copy"] for each in BACKENDS]
         yield [f"{name} {operation}", *(time / ROWS * 1e9 for time in times.values()), *ratios]
+
+
+def best_and_worst(signature: tuple[int, int, int]) -> Iterator[list[object]]:
+    """Each map on one thread: on rows near 1, and on the kind of ordinary rows that is slowest."""
+    algebra = rotortool.algebra(signature, "numpy")
+    kinds = samples.ordinary_bivectors(signature, np.random.default_rng(0), 1)
+    given = {kind: samples.ordinary_calls(algebra, kind, ORDINARY_ROWS) for kind in kinds}
+    for operation in ORDINARY_MAPS:
+        row: list[object] = [f"{algebra.name} {operation}"]
+        for backend in BACKENDS:
+            method = getattr(rotortool.algebra(signature, backend, threads=1), operation)
+            jobs = {kind: partial(method, *given[kind][operation]) for kind in kinds}
+            times = best_times(jobs, repeats=4)  # the first of them compiles
+            worst = max(times, key=times.__getitem__)
+            ratio = times[worst] / times["near 1"]
+            row += [times["near 1"] / ORDINARY_ROWS * 1e9, f"{ratio:.1f}, {worst}"]
+        yield row
+
+
+def one_pose() -> Iterator[list[object]]:
+    """A call on one pga3 pose, as in a control loop."""
+    pga = rotortool.algebra("pga3", "numpy")
+    b = np.random.default_rng(0).normal(scale=SPREAD, size=(1, 6))
+    r, twist = pga.exp(b), twists(b)[0]
+    drifted = dual_quaternions(r + NOISE)[0]
+    pairs = {
+        "normalize": (
+            partial(pga.normalize, r[0] + NOISE),
+            partial(RigidTransform.from_dual_quat, drifted, scalar_first=True),
+        ),
+        "exp": (partial(pga.exp, b[0]), partial(RigidTransform.from_exp_coords, twist)),
+        "log": (partial(pga.log, r[0]), RigidTransform.from_exp_coords(twist).as_exp_coords),
+    }
+    for operation, pair in pairs.items():
+        jobs = {call: partial(timeit, call, number=POSE_CALLS) for call in pair}
+        ours, theirs = (time / POSE_CALLS * 1e6 for time in best_times(jobs, 15).values())
+        yield [f"pga3 {operation}", ours, theirs, ours / theirs]
 
 
 def twists(b: Floats) -> Floats:
@@ -88,6 +128,8 @@ def from_transforms(transform: RigidTransform) -> Floats:
 
 def kingdon_peers(given: dict[str, Floats]) -> dict[str, Peer]:
     """Its exp refuses a screw, and it has no log."""
+    import kingdon
+
     names = ["e", *rotortool.algebra("pga3").blades[1:]]
     columns = dict(zip(names, given["normalize"].T.copy(), strict=True))
     x = kingdon.Algebra.fromname("3DPGA").multivector(**columns)
@@ -123,6 +165,9 @@ def pytransform3d_peers(given: dict[str, Floats]) -> dict[str, Peer]:
 
 def jaxlie_peers(given: dict[str, Floats]) -> dict[str, Peer]:
     """Compiled, in float64. Its poses hold a translation, so it has no motor to normalize."""
+    import jax
+    import jaxlie
+
     jax.config.update("jax_enable_x64", True)
     exp, log = jax.jit(jaxlie.SE3.exp), jax.jit(jaxlie.SE3.log)
     twist = jax.numpy.asarray(np.roll(twists(given["exp"]), 3, axis=1))
@@ -168,19 +213,30 @@ def against_the_peers() -> Iterator[list[object]]:
             yield [f"pga3 {operation}", peer.name, a_row * 1e9, *ratios, verdict]
 
 
-def main() -> None:
+TABLES: dict[str, tuple[list[str], Callable[[], Iterator[list[object]]]]] = {
+    "copy": (
+        [*(f"{x}, ns a row" for x in ("copy", *BACKENDS)), *(f"{x} ÷ copy" for x in BACKENDS)],
+        lambda: (row for name in ALGEBRAS for row in against_a_copy(name)),
+    ),
+    "ordinary": (
+        [f"{x}, {what}" for x in BACKENDS for what in ("ns a row near 1", "worst ÷ that")],
+        lambda: (row for signature in samples.NAMED for row in best_and_worst(signature)),
+    ),
+    "pose": (["rotortool, µs", "SciPy, µs", "ratio"], one_pose),
+    "peers": (
+        ["peer", "peer, ns a row", *(f"{x} ÷ peer" for x in BACKENDS), "answers agree"],
+        against_the_peers,
+    ),
+}
+
+
+def main(names: Sequence[str] = ()) -> None:
     print(machine("numpy", "numba", "kingdon", "scipy", "pytransform3d", "jaxlie"))
-    print(f"{ROWS:,} rows of float64, on all cores. Times are the best of several runs.\n")
-    print_table(
-        ["work", *(f"{x}, ns a row" for x in ("copy", *BACKENDS))]
-        + [f"{x} ÷ copy" for x in BACKENDS],
-        (row for name in ALGEBRAS for row in against_a_copy(name)),
-    )
-    print_table(
-        ["work", "peer", "peer, ns a row", *(f"{x} ÷ peer" for x in BACKENDS), "answers agree"],
-        against_the_peers(),
-    )
+    print("All data is float64. Times are the best of several runs.\n")
+    for name in names or TABLES:
+        header, rows = TABLES[name]
+        print_table(["work", *header], rows())
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

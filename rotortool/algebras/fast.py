@@ -14,6 +14,10 @@ from rotortool.kernels.scalars import Condition, total
 LARGEST_SIZE = 2.0**200
 # `gram` gains 23 bits on plain float64, so this much cancellation in X X̃ costs no digit.
 GRAM_CANCELLATION = 2.0**20
+# `deep_gram` gains 47 bits, which is enough for a rapidity of 15.
+DEEP_CANCELLATION = 2.0**44
+# Below these a plain X X̃ costs about 0.4 ulp, which is what `quick_polar` saves in rounding.
+MILD_SIZE, MILD_DRIFT = 6.0, 0.25
 # Bounds size / ‖X X̃‖², so that the eigenvalues of X X̃ are within a factor of 3 of each other.
 STRETCH_CONDITION = 1.6
 # Removing the null part of X X̃ may cancel at most three quarters of the size of X. With
@@ -47,15 +51,28 @@ def coarse(x: Multivector) -> Multivector:
     return Multivector(x.sig, {b: elementary.coarse(x[b], bounds[b]) for b in x.terms})
 
 
-def gram_in_parts(x: Multivector) -> tuple[Multivector, Multivector]:
-    """X X̃ as a part that is exact, and a rest that is 2^-25 of its terms."""
-    high = coarse(x)
-    # From H to X, a coefficient at a time: all at once would hold half as many columns again.
-    before, change = high, x.like(0.0)
+def _gram_change(near: Multivector, x: Multivector) -> Multivector:
+    """X X̃ − N Ñ, for an N near X."""
+    # From N to X, a coefficient at a time: all at once would hold half as many columns again.
+    before, change = near, x.like(0.0)
     for blade in x.terms:
         after = Multivector(x.sig, before.terms | {blade: x[blade]})
         before, change = after, change + (after - before).times(~(after + before), 0, 4)
-    return high.times_reverse(), change
+    return change
+
+
+def gram_in_parts(x: Multivector) -> tuple[Multivector, Multivector]:
+    """X X̃ as a part that is exact, and a rest that is 2^-25 of its terms."""
+    high = coarse(x)
+    return high.times_reverse(), _gram_change(high, x)
+
+
+def deep_gram(x: Multivector) -> Multivector:
+    """X X̃ from X = H + M + L, where the products of H with H and with M are exact."""
+    high = coarse(x)
+    middle = coarse(x - high)
+    exact = high.times_reverse() + high.times(~middle, 0, 4) * 2
+    return (exact + (middle.times_reverse() + _gram_change(high + middle, x))).map(scalars.settled)
 
 
 def gram(x: Multivector) -> Multivector:
@@ -85,10 +102,10 @@ def finite(x: Multivector) -> tuple[Multivector, Condition]:
     return x, abs(total(list(x.terms.values()))) < 2.0**1023
 
 
-def _has_stable_root(x: Multivector, square: Study) -> Condition:
+def _has_stable_root(x: Multivector, square: Study, cancellation: float) -> Condition:
     stable = square.a > 1 / LARGEST_SIZE
     if x.sig.cancels:
-        stable = stable & (x.size() < square.a * GRAM_CANCELLATION)
+        stable = stable & (x.size() < square.a * cancellation)
     if not square.is_dual:
         stable = stable & (square.size() < square.norm_square() * STRETCH_CONDITION)
     quad = square.multivector.grade(4)
@@ -101,19 +118,38 @@ def _has_stable_root(x: Multivector, square: Study) -> Condition:
 
 
 def polar(
-    x: Multivector, eps: float | None, allow_negative: bool = False
+    x: Multivector, eps: float | None, allow_negative: bool = False, *, deep: bool = False
 ) -> tuple[Multivector, Multivector, Condition]:
     """X = S R. Unless `eps` is None, a rotor that is unit to that rounding is left as it is."""
-    square = gram(x)
+    deep = deep and x.sig.has_boosts and not x.sig.r
+    square = deep_gram(x) if deep else gram(x)
     if allow_negative:
         square = formulas.short_way(square)
     study = Study.of(square)
     stretch, rotor = study.sqrt().multivector, formulas.normalize(x, study)
-    good = _has_stable_root(x, study)
+    good = _has_stable_root(x, study, DEEP_CANCELLATION if deep else GRAM_CANCELLATION)
     if eps is not None:
         unit = formulas.is_unit(x, square - 1, eps)
         stretch, rotor, good = stretch.unless(unit, x.like(1.0)), rotor.unless(unit, x), good | unit
     return stretch, rotor, good & (x.size() < LARGEST_SIZE)
+
+
+def quick_polar(
+    x: Multivector, eps: float, allow_negative: bool = False
+) -> tuple[Multivector, Multivector, Condition]:
+    """The same without compensation, which is half the work, for a mild boost that has drifted.
+
+    R = X − (X X̃ − 1) / (X X̃ + S) X is rounded only once, and so makes up for a plain X X̃.
+    """
+    if not x.sig.has_boosts or x.sig.r:
+        return polar(x, eps, allow_negative)
+    square = x.times_reverse().map(scalars.settled)
+    study, residual = Study.of(square), square - 1
+    stretch = study.sqrt()
+    rotor = x - ((study - 1) * (study + stretch).inverse()).multivector * x
+    unit = formulas.is_unit(x, residual, eps)
+    good = (x.size() < MILD_SIZE) & (residual.size() < MILD_DRIFT**2)
+    return stretch.multivector.unless(unit, x.like(1.0)), rotor.unless(unit, x), good
 
 
 def rotor(x: Multivector, eps: float, shortest: bool) -> tuple[Multivector, Condition]:

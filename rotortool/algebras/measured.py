@@ -134,7 +134,7 @@ def _normalize_and_measure(eps: float) -> Operation:
     """One program for the rotor, the drift before and after, and the correction."""
 
     def fast_form(x: Multivector) -> tuple[Any, ...]:
-        _, r, good = fast.polar(x, eps)
+        _, r, good = fast.quick_polar(x, eps)
         correction = x.like(sqrt((r - x).size()))
         return r, fast.drift(x)[0], fast.drift(r)[0], correction, good & conformal.is_two_sided(x)
 

@@ -103,9 +103,11 @@ SPLIT = _at_any_distance(
 
 @cache
 def polar(eps: float, allow_negative: bool = False) -> Operation:
-    options: dict[str, Any] = {"eps": eps, "allow_negative": allow_negative}
-    forms = partial(fast.polar, **options), partial(careful.polar, **options)
-    return _at_any_distance(Operation((EVEN,), (EVEN, EVEN), *forms), eps)
+    quick, compensated, exact = (
+        partial(form, eps=eps, allow_negative=allow_negative)
+        for form in (fast.quick_polar, partial(fast.polar, deep=True), careful.polar)
+    )
+    return _at_any_distance(Operation((EVEN,), (EVEN, EVEN), quick, exact, (compensated,)), eps)
 
 
 @cache
@@ -113,8 +115,9 @@ def normalize(eps: float, allow_negative: bool = False) -> Operation:
     operation = Operation(
         (EVEN,),
         (EVEN,),
-        lambda x: fast.polar(x, eps, allow_negative)[1:],
+        lambda x: fast.quick_polar(x, eps, allow_negative)[1:],
         lambda x: careful.normalize(x, eps, allow_negative),
+        (lambda x: fast.polar(x, eps, allow_negative, deep=True)[1:],),
     )
     return _at_any_distance(operation, eps)
 

@@ -57,8 +57,13 @@ class Study:
     def unless(self, condition: Condition, other: Study) -> Study:
         return self._with(where(condition, other.a, self.a), where(condition, other.b, self.b))
 
-    def __add__(self, scalar: Scalar) -> Study:
-        return self._with(self.a + scalar, self.b)
+    def __add__(self, other: Study | Scalar) -> Study:
+        if not isinstance(other, Study):
+            return self._with(self.a + other, self.b)
+        return self._with(self.a + other.a, self.b + other.b)
+
+    def __sub__(self, scalar: Scalar) -> Study:
+        return self + -scalar
 
     def __neg__(self) -> Study:
         return self._with(-self.a, -self.b)

@@ -40,7 +40,7 @@ ON_THE_CUT = 2.0**-80
 
 def rotor(x: Multivector, eps: float, shortest: bool) -> tuple[Multivector, Condition]:
     """The normalized input of another map. One that is unit to rounding is not rounded again."""
-    _, r, good = fast.polar(x, eps if x.sig.cancels else EPS)
+    _, r, good = fast.polar(x, eps if x.sig.cancels else EPS, deep=True)
     return formulas.short_way(r) if shortest else r, good
 
 
@@ -254,7 +254,7 @@ def slerp(
         cosh, r1 = cosh * sign, r1 * sign
     cosh_half, good = _cosh_half(cosh)
     ratio, in_range = _log_ratio(cosh_half)
-    square = (ratio * (cosh + 1)) * (ratio * (cosh + -1))
+    square = (ratio * (cosh + 1)) * (ratio * (cosh - 1))
 
     def sinh(share: Scalar) -> Study:
         """Over B."""

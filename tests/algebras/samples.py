@@ -166,3 +166,50 @@ def cut_errors(signature, r):
         np.array(errors(logs, lambda b: Exact.of(signature, b, BIVECTOR).exp())),
         np.array(errors(roots, lambda s: Exact.of(signature, s) * Exact.of(signature, s))),
     )
+
+
+def ordinary_bivectors(signature, rng, count):
+    """The kinds of rows that real data has, by name. Those "near −1" stand for minus their exp."""
+    squares, names = metric(signature), blades(signature, 2)
+    kind = np.array([squares[a] * squares[b] for a, b in names])
+
+    def spread(columns, lengths):
+        b = rng.normal(size=(count, len(names))) * columns
+        return b / np.linalg.norm(b, axis=1, keepdims=True) * np.reshape(lengths, (-1, 1))
+
+    near_one = rng.normal(scale=0.4, size=(count, len(names)))
+    turns = spread(kind > 0, rng.uniform(0, np.pi, count))
+    found = {
+        "near 1": near_one,
+        "near −1": spread(kind >= 0, rng.uniform(0, np.radians(0.1), count)),
+        "any turn": turns + near_one * (kind <= 0),
+        "many turns": turns * 30,
+    }
+    if (kind == 0).any():
+        found["far away"] = turns + spread(kind == 0, 1e6)
+    if (kind < 0).any():
+        plus, minus = str(signature[0]), str(signature[0] + 1)
+        motors = turns * [plus not in name for name in names]
+        for name in names:
+            if name[1] == plus:
+                step = rng.normal(scale=1e6, size=count)
+                motors[:, names.index(name)] = motors[:, names.index(name[0] + minus)] = step
+        found["far away"] = motors
+        found["boosted"] = turns + spread(kind < 0, rng.uniform(3, 10, count))
+    return found
+
+
+def ordinary_calls(algebra, kind, count):
+    """The arguments of each map, for one kind of rows."""
+    rng = np.random.default_rng(0)
+    b, other = (ordinary_bivectors(algebra.signature, rng, count)[kind] for _ in range(2))
+    sign = -1 if kind == "near −1" else 1
+    r0, r1, t = algebra.exp(b) * sign, algebra.exp(other), rng.uniform(0, 1, count)
+    return {
+        "exp": [b],
+        "normalize": [r0 * (1 + 1e-6)],
+        "sqrt": [r0],
+        "log": [r0],
+        "pow": [r0, t],
+        "interpolate": [r0, r1, t],
+    }

@@ -257,6 +257,8 @@ def test_strong_boosts_are_as_good_as_their_storage(storage, signature, rapidity
     assert ulps(space.sqrt(r), (b / 2).exp()) <= 8 * unit
     assert ulps(space.pow(r, 0.75), (b * 0.75).exp()) <= 64 * unit
     assert space.normalize(r).tobytes() == r.tobytes()
+    if storage is np.float64:
+        assert ulps(space.normalize(r * 1.3), Exact.of(signature, r * 1.3).normalized()) <= 2
     agree(space.compose(*space.factor(r)), r, 256 * unit * ULP)
     # From one strong boost to another, past the identity.
     with mp.workdps(80):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import rotortool
-from rotortool.algebras import careful, engine, fast, operations, splitting
+from rotortool.algebras import blades, careful, engine, fast, operations, splitting, wide
 from rotortool.algebras.formulas import (
     ARITHMETIC_SLACK,
     EPS,
@@ -26,14 +26,23 @@ OPERATIONS = {
     "exp": operations.EXP,
     "pow": operations.power(EPS, False),
     "split": operations.SPLIT,
+    "interpolate": operations.interpolate(EPS, True),
 }
 INSIDE, OUTSIDE = 0.98, 1.02
 
 
-def is_fast(name, method, row):
+def answers(name, method, row):
+    """For each traced form, from the fast one on, whether it answers the row."""
     sig, operation = signature(name), OPERATIONS[method]
     output = np.empty((engine.width(sig, *operation.gives), 1))
-    return Runner("numpy").run(engine.program(sig, operation), [row[:, None]], [output])[0]
+    programs = (engine.program(sig, operation, form) for form in (None, *operation.wide))
+    return [Runner("numpy").run(program, [row[:, None]], [output])[0] for program in programs]
+
+
+def is_fast(name, method, row):
+    """Both forms of normalize are those of `fast`."""
+    found = answers(name, method, row)
+    return any(found) if method == "normalize" else found[0]
 
 
 def turn(cosh_half_square, **more):
@@ -49,7 +58,8 @@ def boost(rapidity, scale=1):
 ROTOR_LIMITS = {
     "largest": ("vga3", "normalize", lambda k: {"e12": math.sqrt(k * fast.LARGEST_SIZE)}),
     "smallest": ("vga3", "normalize", lambda k: {"e12": 1 / math.sqrt(k * fast.LARGEST_SIZE)}),
-    "gram": ("sta", "normalize", lambda k: boost(math.acosh(k * fast.GRAM_CANCELLATION) / 2, 3)),
+    "gram": ("sta", "sqrt", lambda k: boost(math.acosh(k * fast.GRAM_CANCELLATION) / 2, 3)),
+    "deep": ("sta", "normalize", lambda k: boost(math.acosh(k * fast.DEEP_CANCELLATION) / 2, 3)),
     "stretch": ("vga4", "normalize", lambda k: {"s": 1, "e1234": 0.2559 * k}),
     "null": ("pga3", "normalize", lambda k: {"s": 1, "e0123": math.sqrt(3) * k}),
     "cut": ("sta", "log", lambda k: turn(fast.NEAR_CUT / k)),
@@ -167,3 +177,76 @@ def test_an_answer_that_rounding_would_spoil_is_withheld(distance, has_answer):
     r = [-math.cos(distance), 0.3, 0.7, math.sin(distance)]
     assert np.isfinite(quietly(rotortool.algebra("0,2,1").log, r)).all() == has_answer
     assert np.isfinite(rotortool.algebra("pga2").log(r)).all()
+
+
+@pytest.mark.parametrize("k", [INSIDE, OUTSIDE])
+@pytest.mark.parametrize("limit", ["size", "drift"])
+def test_limits_of_normalizing_without_compensation(limit, k):
+    mild = boost(math.acosh(k * fast.MILD_SIZE) / 2, 1.0001)
+    row = mild if limit == "size" else boost(0.5, math.sqrt(1 + k * fast.MILD_DRIFT))
+    cga = rotortool.algebra("cga3")
+    x = element(cga, s=row["s"], e15=row["e14"])
+    assert answers("cga3", "normalize", x) == [k < 1, True]
+    assert ulps(cga.normalize(x), Exact.of((4, 1, 0), x).normalized()) <= 2
+
+
+# name: (algebra, the coefficients of a bivector at `k` times the threshold)
+WIDE_EXP_LIMITS = {
+    "size": ("vga3", lambda k: {"e12": 0.6 * (k * wide.EXP_SIZE) ** 0.5, "e13": 0.8 * 2**10}),
+    "rapidity": ("sta", lambda k: {"e14": k * wide.LARGEST_RAPIDITY, "e23": 2.5}),
+}
+
+
+@pytest.mark.parametrize("limit", WIDE_EXP_LIMITS)
+@pytest.mark.parametrize("k", [INSIDE, OUTSIDE])
+def test_limits_of_the_wide_exp(limit, k):
+    name, coefficients = WIDE_EXP_LIMITS[limit]
+    algebra = rotortool.algebra(name)
+    b = element(algebra, True, **coefficients(k))
+    assert answers(name, "exp", b) == [False, k < 1]
+    assert ulps(algebra.exp(b), Exact.of(algebra.signature, b, BIVECTOR).exp()) <= 2
+
+
+WIDE_LOG_LIMITS = {
+    "rapidity": ("sta", lambda k: {"e14": k * 256 * math.asinh((0.04**2 / 2) ** 0.25)}),
+    "on_the_cut": (
+        "pga3",
+        lambda k: {"e12": mp.pi - (wide.ON_THE_CUT / 2 / k) ** 0.5, "e03": 1},
+    ),
+    "gap": ("vga4", lambda k: {"e12": mp.pi - 0.01, "e34": 0.01 * (1 - wide.SPLIT_GAP / k**9)}),
+}
+
+
+@pytest.mark.parametrize("limit", WIDE_LOG_LIMITS)
+@pytest.mark.parametrize("k", [INSIDE, OUTSIDE])
+def test_limits_of_the_wide_log(limit, k):
+    name, coefficients = WIDE_LOG_LIMITS[limit]
+    algebra = rotortool.algebra(name)
+    exact = Exact(algebra.signature, {blade[1:]: x for blade, x in coefficients(k).items()})
+    r = exact.exp().row()
+    assert answers(name, "log", r) == [False, k < 1]
+    assert ulps(algebra.log(r), exact, BIVECTOR) <= 8
+
+
+@pytest.mark.parametrize("k", [INSIDE, OUTSIDE])
+def test_limit_of_a_wide_exponent(k):
+    sta, t = rotortool.algebra("sta"), k * wide.LARGEST_EXPONENT
+    r = element(sta, **boost(1))
+    assert answers("sta", "pow", np.append(r, t)) == [False, k < 1]
+    assert ulps(sta.pow(r, t), (Exact.of((3, 1, 0), r).normalized().log() * t).exp()) <= 16
+
+
+@pytest.mark.parametrize("k", [INSIDE, OUTSIDE])
+def test_limit_of_a_product_of_boosts(k):
+    sta, rapidity = rotortool.algebra("sta"), math.acosh((k * fast.PRODUCT_SIZE) ** 0.5) / 2
+    r = element(sta, **boost(rapidity))
+    assert answers("sta", "interpolate", np.r_[r, r, 0.5])[:2] == [k < 1, True]
+    assert ulps(sta.interpolate(r, r, 0.5), Exact.of((3, 1, 0), r)) <= 16
+
+
+@pytest.mark.parametrize(("k", "has_answer"), [(0.9, True), (1.1, False)])
+def test_limit_of_a_printed_line(k, has_answer):
+    pga, screw = rotortool.algebra("pga3"), [0, 0, k * blades.PRINTED / 2, 1, 0, 0]
+    r = quietly(pga.between, screw, [0, 0, 0, 0, 1, 0], 2)
+    right = pga.between([0, 0, 0, 1, 0, 0], [0, 0, 0, 0, 1, 0], 2)
+    np.testing.assert_allclose(r, right * (1 if has_answer else np.nan), atol=1e-15)
