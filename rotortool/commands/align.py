@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from rotortool.takes.frames import Piece, Task
     from rotortool.takes.meeting import Meeting
     from rotortool.takes.rewriting import Rewriting
+    from rotortool.takes.take import Take
 
 
 def _numbers(pose: str | Sequence[float]) -> list[float]:
@@ -85,11 +86,11 @@ class Align(Filter):
 
     def _by_known_values(self, job: Job) -> Work:
         from rotortool.motion.drift import rigid
-        from rotortool.takes.meeting import as_reported, require_poses
+        from rotortool.takes.meeting import as_reported
         from rotortool.takes.rewriting import Rewriting
 
         take, offset = job.take(self.but(follows_motion=False)), float(self.time_offset or 0)
-        require_poses(take, "align")
+        _require_a_frame(take)
         take.require_order()
         world, mount = (
             rigid.IDENTITY if pose is None else rigid.pose_of(_numbers(pose))
@@ -122,10 +123,10 @@ class Align(Filter):
 
     def _by_fit(self, job: Job, ref: str) -> Work:
         from rotortool.takes import reference
-        from rotortool.takes.meeting import Meeting, require_poses
+        from rotortool.takes.meeting import Meeting
 
         take, other = job.takes(self, ref)
-        require_poses(take, "align")
+        _require_a_frame(take)
         timed = self.time_offset is not None or all(map(reference.has_clock, (take, other)))
         meeting = Meeting(take, other, self.match or ("slower" if timed else "row"), self.max_dt)
         assembly = job.assembly(take, self)
@@ -149,3 +150,16 @@ class Align(Filter):
             body.align(alignment)
         rewriting = Rewriting(assembly, meeting.offset, measured=False)
         yield from rewriting.of_held(meeting.ours, batches)
+
+
+def _require_a_frame(take: Take) -> None:
+    """Refuse tracks that are no poses in one world."""
+    from rotortool.takes.meeting import require_poses
+
+    require_poses(take, "align")
+    root, *joints = take.tracks
+    if joints and root.found_by == "hierarchy":
+        raise take.sheet.error(
+            "each joint is relative to its parent, and follows the root: "
+            f'move that alone, with --track "{root.name}"'
+        )

@@ -72,21 +72,30 @@ class Anchor(Filter):
         yield from Rewriting(assembly, offset, measured=True).of_held(held, batches)
 
     def _closed(self, held: Held) -> Iterator[tuple[Body, Anchored]]:
+        import numpy as np
+
         from rotortool.motion.drift import anchors
 
         for body in held.bodies.values():
+            if not (np.diff(body.times) > 0).all():  # the rows then say better where the ends are
+                body.times = np.arange(len(body.rows), dtype=float)
             with held.about(body):
                 anchored = anchors.closed(body.trajectory)
             yield body, anchored
 
     def _through(self, meeting: Meeting) -> Iterator[tuple[Body, Anchored]]:
         from rotortool.motion.drift import anchors
+        from rotortool.motion.drift.pairs import UnsettledError
 
         meeting.meet(self.time_offset)
         meeting.warn_of_singles("so there is no correction")
         for body in meeting.partners:
             take, known = meeting.trajectories(body)
             with meeting.ours.about(body):
+                if row := body.clock_reset():
+                    raise UnsettledError(
+                        f"time runs backwards at row {row:,}; sort the rows, or split the take"
+                    )
                 anchored = anchors.through(take, known)
             if unused := len(known) - anchored.anchors:
                 where = "lie beyond its ends or in its gaps, or repeat a time"

@@ -26,6 +26,9 @@ from rotortool.takes.reference import Seconds
 from rotortool.takes.take import Take
 from rotortool.tracks.track import Track
 
+_RESET_STEPS = 10
+"""A row that is late by fewer steps came out of turn, and sorting puts it right."""
+
 
 @dataclass(eq=False)
 class Body:
@@ -49,6 +52,12 @@ class Body:
     def trajectory(self) -> Trajectory:
         """Its good poses."""
         return Trajectory.of(self.space, self.times, self._own_poses(), self.rows)
+
+    def clock_reset(self) -> int | None:
+        """The first row, from 1, whose time lies far before that of the rows above it."""
+        behind = np.fmax.accumulate(self.times) - self.times
+        (places,) = np.nonzero(behind > _RESET_STEPS * self.trajectory.step)
+        return int(self.rows[places[0]]) + 1 if len(places) else None
 
     def incomplete_rows(self) -> int:
         """How many rows have a rotation but no time or no position."""

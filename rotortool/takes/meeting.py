@@ -105,6 +105,10 @@ class Meeting:
                 paired, alignment = self._pairs(body), self.alignments.get(body, Alignment())
                 body.tally = compared(self.ours.take, paired, alignment, marks, relative)
             body.counts["pairs"] = len(paired)
+            for side, name in ((body, "take"), (partner, "reference")):
+                if row := side.clock_reset():
+                    where = f"at row {row:,} of the {name}"
+                    self.ours.warn(body, f"time runs backwards {where}; its rows were sorted")
             if self._match == "row":
                 good = len(body.trajectory) + len(partner.trajectory)
                 body.tally.counts["unmatched"] = good - 2 * len(paired)

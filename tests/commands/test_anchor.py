@@ -121,3 +121,12 @@ def test_what_cannot_be_anchored_is_refused_and_nothing_written(refusal, folder,
     tum("late.tum", TIMES[KNOWN] + 60, TRUTH[KNOWN])
     assert message in refusal(f"anchor take.tum out.tum {flags}")
     assert not (folder / "out.tum").exists()
+
+
+def test_a_clock_that_starts_again_is_not_sorted_into_one_path(run, refusal):
+    tum("take.tum", TIMES % 5, DRIFTED)
+    tum("known.tum", TIMES[KNOWN], TRUTH[KNOWN])
+    assert "backwards at row 251" in refusal("anchor take.tum --ref known.tum")
+    assert "row 251 of the take" in run("diff take.tum known.tum --match nearest").errors
+    after = numbers(run("anchor take.tum --loop").text, " ")
+    assert_near(transform_of(after[[0, -1], 1:]), DRIFTED[[0, 0]])
