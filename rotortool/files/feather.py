@@ -2,7 +2,7 @@
 
 import contextlib
 import inspect
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import Any, BinaryIO
 
@@ -15,6 +15,7 @@ from rotortool.files.batch import Batch
 from rotortool.files.formats import extension
 from rotortool.files.opening import STANDARD, Severable, target_name
 from rotortool.files.schemas import output_schema
+from rotortool.files.shelf import side_by_side
 from rotortool.files.stream import (
     MAX_COLUMNS,
     Parcel,
@@ -23,15 +24,18 @@ from rotortool.files.stream import (
     ReadOptions,
     Source,
     Writer,
+    batch_rows,
     decoded,
 )
 
 _FILE_MAGIC = b"ARROW1"
+_HELD_BYTES = 32 << 20
+"""A file whose stored batches are larger is read a few columns at a time."""
 _WRITES_FOOTER_KEYS = "metadata" in inspect.signature(pa.ipc.new_file).parameters
 
 
 class FeatherReader(Reader):
-    """Holds one of the stored batches at a time."""
+    """Holds one of the stored batches at a time, or a few columns of it."""
 
     format = "feather"
 
@@ -62,17 +66,36 @@ class FeatherReader(Reader):
         return start == _FILE_MAGIC
 
     def _open_file(self) -> Iterator[pa.RecordBatch]:
-        options = pa.ipc.IpcReadOptions(use_threads=False)
-        file = pa.ipc.open_file(self.source.stream, options=options)
+        file = self._columns_of_file()
         self.schema, self.codec = file.schema, ipc_messages.file_codec(self.source.stream)
         self.footer_keys = dict(getattr(file, "metadata", None) or {})
+        size = (self.source.size or 0) // max(file.num_record_batches, 1)
+        banded = size > _HELD_BYTES and len(self.schema) > 1
 
         def stored() -> Iterator[pa.RecordBatch]:
             for index in range(file.num_record_batches):
                 self._share = index / file.num_record_batches
-                yield file.get_batch(index)
+                yield from self._in_bands(index, size) if banded else [file.get_batch(index)]
 
         return stored()
+
+    def _columns_of_file(self, columns: Sequence[int] = ()) -> pa.ipc.RecordBatchFileReader:
+        """A reader of some columns, or of all."""
+        options = pa.ipc.IpcReadOptions(use_threads=False, included_fields=list(columns))
+        return pa.ipc.open_file(self.source.stream, options=options)
+
+    def _in_bands(self, index: int, size: int) -> Iterator[pa.RecordBatch]:
+        """A stored batch of about so many bytes, read a few columns at a time."""
+        columns = range(len(self.schema))
+        width = max(len(columns) * _HELD_BYTES // (2 * size), 1)
+
+        def band(first: int) -> Iterator[pa.RecordBatch]:
+            stored = self._columns_of_file(columns[first : first + width]).get_batch(index)
+            stored.validate(full=True)
+            rows = batch_rows(max(size / max(len(stored), 1), 8 * len(columns)))
+            return (stored.slice(start, rows) for start in range(0, len(stored), rows))
+
+        return side_by_side(map(band, columns[::width]), self.schema)
 
     def _open_stream(self, stream: ipc_messages.Replayed) -> Iterator[pa.RecordBatch]:
         self.codec = ipc_messages.stream_codec(stream)

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 
 from rotortool.files import sizing
 from rotortool.files.parking import LARGE_CELL
-from rotortool.files.shelf import Shelf
+from rotortool.files.shelf import side_by_side
 from rotortool.files.stream import batch_rows
 
 _HARMLESS_BYTES = 64 << 20
@@ -147,16 +147,13 @@ class RowGroups:
                 pa.default_memory_pool().release_unused()
 
     def _in_bands(self, group: int, way: _Way) -> Iterator[pa.RecordBatch]:
-        shelf, bands = Shelf(), []
-        for leaves in self._bands(self._file.metadata.row_group(group)):
-            bands.append([shelf.put(part) for part in self._pieces(way.rows, [group], leaves)])
-            if way.wary:
-                pa.default_memory_pool().release_unused()
-        if len({len(band) for band in bands}) > 1:
-            raise pa.ArrowInvalid("its columns differ in length")
-        for shelved in zip(*bands, strict=True):
-            columns = [column for part in shelved for column in part().columns]
-            yield pa.RecordBatch.from_arrays(columns, schema=self._schema)
+        def bands() -> Iterator[Iterator[pa.RecordBatch]]:
+            for leaves in self._bands(self._file.metadata.row_group(group)):
+                yield self._pieces(way.rows, [group], leaves)
+                if way.wary:
+                    pa.default_memory_pool().release_unused()
+
+        return side_by_side(bands(), self._schema)
 
     def _bands(self, group: pq.RowGroupMetaData) -> Iterator[list[int]]:
         """The stored columns, a few at a time: those of a field together, and images apart."""

@@ -4,7 +4,7 @@ import io
 import tempfile
 import threading
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import IO
 
@@ -53,3 +53,16 @@ class Shelf:
             self._file.seek(start)
             data = self._file.read(size)
         return pa.ipc.open_stream(data).read_next_batch()
+
+
+def side_by_side(
+    bands: Iterable[Iterable[pa.RecordBatch]], schema: pa.Schema
+) -> Iterator[pa.RecordBatch]:
+    """Batches of all the columns, from those of a few columns at a time, which are cut alike."""
+    shelf = Shelf()
+    shelved = [[shelf.put(part) for part in band] for band in bands]
+    if len({len(parts) for parts in shelved}) > 1:
+        raise pa.ArrowInvalid("its columns differ in length")
+    for parts in zip(*shelved, strict=True):
+        columns = [column for part in parts for column in part().columns]
+        yield pa.RecordBatch.from_arrays(columns, schema=schema)

@@ -104,6 +104,17 @@ def test_a_large_stored_batch_is_cut_up_wherever_its_large_cells_are(monkeypatch
     assert max(piece.get_total_buffer_size() for piece in pieces) < 30_000
 
 
+@pytest.mark.parametrize("codec", [None, "zstd"])
+def test_large_stored_batches_are_read_a_few_columns_at_a_time(
+    run, monkeypatch, small_batches, codec
+):
+    given = saved(codec=codec, rows=400)
+    expected = pa.ipc.open_file(run("normalize -", given).data).read_all()
+    monkeypatch.setattr("rotortool.files.feather._HELD_BYTES", len(given) // 3)
+    small_batches()
+    assert pa.ipc.open_file(run("normalize -", given).data).read_all().equals(expected)
+
+
 def with_wild_offset():
     data = saved(TABLE.select(NAMES).slice(0, 2).append_column("s", [["x" * 77, "y"]]))
     return data.replace(np.int32([0, 77, 78]).tobytes(), np.int32([0, 10**9, 78]).tobytes())
