@@ -90,6 +90,8 @@ class FeatherReader(Reader):
         width = max(len(columns) * _HELD_BYTES // (2 * size), 1)
 
         def band(first: int) -> Iterator[pa.RecordBatch]:
+            # Arrow reserves the whole batch each time, and fills another part of it.
+            pa.default_memory_pool().release_unused()
             stored = self._columns_of_file(columns[first : first + width]).get_batch(index)
             stored.validate(full=True)
             rows = batch_rows(max(size / max(len(stored), 1), 8 * len(columns)))

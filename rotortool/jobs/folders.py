@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rotortool.commands.command import Command
 from rotortool.errors import RotortoolError, internal_error
-from rotortool.files import formats, opening
+from rotortool.files import formats, opening, partitioned
 from rotortool.jobs import cluster
 from rotortool.jobs.running import Progress, output_format, run_file
 from rotortool.stats.report import Report
@@ -43,7 +43,9 @@ def _run_folder(command: Command, source: str, target: str, progress: Progress |
         for file in data_files(source, None if in_place else target)
     ]
     _refuse_clashes(pairs)
-    return _run_many(command, pairs, progress)
+    report = _run_many(command, pairs, progress)
+    report.warnings += partitioned.settle(target, [written for _, written in pairs])
+    return report
 
 
 def _run_many(command: Command, pairs: Sequence[Pair], progress: Progress | None) -> Report:
@@ -65,7 +67,9 @@ def data_files(folder: str, output: str | None = None) -> list[Path]:
         raise RotortoolError(f"{error.filename}: cannot be read: {opening.reason(error)}")
 
     def wanted(path: Path) -> bool:
-        return not (path.name.startswith(".") or (output and opening.same_file(str(path), output)))
+        # Hadoop's logs and summaries start with `_`, but `_day=1` is a partition.
+        hidden = path.name.startswith(".") or (path.name.startswith("_") and "=" not in path.name)
+        return not (hidden or (output and opening.same_file(str(path), output)))
 
     files: list[Path] = []
     for parent, folders, names in os.walk(folder, onerror=refuse):
