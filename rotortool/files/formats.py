@@ -21,6 +21,8 @@ class Format(NamedTuple):
     bare: bool = False
     """It holds numbers alone, in columns that have no names."""
     unique_names: bool = False
+    skeleton: bool = False
+    """It holds the channels of its input's hierarchy at one rate, and no other column."""
 
     def is_start(self, start: bytes) -> bool:
         """Whether a file of this format may start so."""
@@ -39,6 +41,7 @@ _FORMATS = (
         (".csv", ".tsv", ".txt", ".dat", ".sto", ".mot", ".tum", ".kitti", ".g2o"),
         text=True,
     ),
+    Format("bvh", "text.bvh:BvhReader", "text.bvh:BvhWriter", (".bvh",), text=True, skeleton=True),
     Format(
         "parquet",
         "parquet:ParquetReader",

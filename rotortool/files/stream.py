@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, BinaryIO, NamedTuple
 
@@ -40,6 +41,8 @@ class StatedTrack(NamedTuple):
     """Other ways to give those columns their roles, between which the file does not decide."""
     constants: Mapping[str, float] = {}
     """The columns of the last row of a 4 × 4 matrix, and their values."""
+    convention: Mapping[str, str] = {}
+    """The sequence and the unit of its angles."""
 
 
 Parcel = Callable[[], Batch]
@@ -96,6 +99,10 @@ class Reader(ABC):
     needs_header: bool = False
     """Its format is not read without the lines above the data."""
     drops_lines: bool = False
+    is_skeleton: bool = False
+    """Its columns are the channels of joints, and no others. Its batches know their first row."""
+    frame_time: Fraction | None = None
+    """The seconds from one of a skeleton's frames to the next."""
 
     def __init__(self, source: Source) -> None:
         self.source = source

@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import re
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -12,6 +13,7 @@ from rotortool.files.opening import open_source, spooled
 from rotortool.files.stream import Plan, Reader, ReadOptions, Writer
 
 _MAGIC_BYTES = 64
+_BVH = re.compile(rb"\W*HIERARCHY\s+ROOT\b", re.IGNORECASE)
 _FOREIGN = {
     b"\x89HDF": "HDF5: export the table as CSV, Parquet or NPY",
     b"#ROSBAG": "a ROS bag: export the topic as CSV",
@@ -66,6 +68,8 @@ def _format_by_content(name: str, start: bytes) -> str:
     for magic, what in _FOREIGN.items():
         if start.startswith(magic):
             raise RotortoolError(f"{name}: this is {what}")
+    if _BVH.match(start.replace(b"\0", b"")) or format_by_name(name) == "bvh":
+        return "bvh"
     looks_like_text = not any(byte < 9 or 13 < byte < 32 for byte in start)
     return "csv" if looks_like_text else format_by_name(name) or "csv"
 

@@ -131,4 +131,9 @@ def _separated(plan: Plan, take: Take, command: Filter) -> Plan:
 
 
 def _separator(take: Take) -> str | None:
-    return take.reader.dialect.separator if isinstance(take.reader, TextReader) else None
+    reader = take.reader
+    return (
+        reader.dialect.separator
+        if isinstance(reader, TextReader) and not reader.is_skeleton
+        else None
+    )

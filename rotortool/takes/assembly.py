@@ -17,6 +17,7 @@ from rotortool.takes.block import Product
 from rotortool.takes.columns import Columns, Output, Role
 from rotortool.takes.frames import Frames
 from rotortool.takes.rotors import Rotors, Values
+from rotortool.takes.skeleton import SkeletonClock, refuse_other_columns
 from rotortool.takes.take import Take
 
 Results = Sequence[Sequence[Values]]
@@ -40,6 +41,8 @@ class Assembly:
         if any(products):
             take.refuse_picked_groups()
         self.take, self.options, self._format = take, options, output.format
+        self._clock = SkeletonClock(take, options, output, first)
+        first = self._clock.first
         self._columns = Columns(take, output, products, options.only_tracks)
         columns, schema = self._columns.all, take.reader.schema
         names = [column.field.name for column in columns]
@@ -50,6 +53,8 @@ class Assembly:
                 column.field = column.field.with_name(name)
         in_place = [column.column for column in columns] == list(range(len(schema)))
         self._revises = in_place and not first and names == schema.names
+        if output.format.skeleton:
+            refuse_other_columns(take, options, output, same=self._revises and not last)
         metadata = take.metadata
         if fresh or not in_place:
             metadata = provenance.for_new_columns(metadata)
@@ -80,7 +85,9 @@ class Assembly:
         Roles that have no values keep their cells. `cells` are those of other slots that change,
         and `added` the columns that were named as `first` and `last`.
         """
-        revision = self._revised(frames, results, dict(cells or {}), added)
+        revision = self._revised(
+            frames, results, dict(cells or {}), self._clock.added(frames, added)
+        )
         if self.options.on_singular != "drop":
             return revision
         dropped = np.any(list(map(Rotors.in_any_track, frames.rotors, singular)), axis=0)

@@ -78,6 +78,8 @@ def _detect(
     known: list[Track],
     told: Told,
 ) -> list[Track]:
+    if known and known[0].found_by == "hierarchy":  # which leaves nothing to be found
+        return known
     namer = Namer(sheet, algebra, bivector, quaternions, degrees=told.unit == "deg")
     namer.free -= {slot for track in known for slot in track.slots.values()}
     found = namer.rotations(has_others=bool(known))

@@ -45,8 +45,8 @@ def test_convert_to_their_own_convention_only_names_the_angles(run):
 def test_a_row_that_is_not_mended_keeps_its_text(run):
     lines = [
         HEADER,
-        *(f"{t:.2f},{a:+.3f},{b:.2e},{c:08.2f}" for t, (a, b, c) in zip(TIMES, ANGLES)),
-    ]  # noqa: B905
+        *(f"{t:.2f},{a:+.3f},{b:.2e},{c:08.2f}" for t, a, b, c in np.c_[TIMES, ANGLES]),
+    ]
     lines[50] = "0.49,,,"
     repaired = run(f"repair - {FLAGS}", "\n".join(lines)).text.split("\n")
     assert [i for i, line in enumerate(lines) if repaired[i] != line] == [50]

@@ -40,6 +40,8 @@ class TextReader(Reader):
     format = "csv"
     first_line = 1
     is_section = False
+    prefix: monitor.Prefix | None = None
+    _quotes_are_stray = False
     open_ended = False
     """The last cell of a row is all the rest of its line."""
 
@@ -48,38 +50,11 @@ class TextReader(Reader):
         encoding, self._blocks = read_blocks(source, options.encoding)
         start, following = next(self._blocks, b""), next(self._blocks, b"")
         self.bom = BOM if start.startswith(BOM) else b""
-        start = start.removeprefix(BOM)
-        newline = self._newline(start, more=bool(following))
-        raw = _records(start, newline[-1:], more=bool(following))
-        self.prefix = prefix = monitor.prefix_of(raw)
-        sent = map(prefix.stripped, raw) if prefix else raw
-        lines = [readable(line).rstrip("\r\n\0") for line in sent]
-        separator, self.header = self._layout(lines, options)
-        self.preamble_lines = raw[: self.header.data_start]
-        self._check(more=bool(following) or sum(map(len, raw)) < len(start), lines=len(raw))
-        data = _sample(lines[self.header.data_start :])
-        rows = [dialect.split(line, separator)[: self.header.width] for line in data]
-        self.dialect = Dialect(
-            separator,
-            options.decimal or dialect.find_decimal(rows),
-            newline.decode(),
-            encoding,
-            "" if any(row.count("") >= 3 for row in rows) else "nan",
-        )
-        self.blank = self.dialect.blank
-        self.preamble = "\n".join(lines[: self.header.data_start])
-        above = b"".join(self.preamble_lines)
-        self._blocks = chain([start[len(above) :], following], self._blocks)
-        if prefix:
-            self._blocks = prefix.in_blocks(self._blocks, separator)
-            self.header, rows = monitor.widened(self.header), [[monitor.A_TIME, *r] for r in rows]
+        self._survey(start.removeprefix(BOM), following, encoding, options)
         self._name_columns()
-        self.strays = Strays(options.on_bad_line, raw[: self.header.data_start], rows, separator)
-        self._quotes_are_stray = options.on_bad_line != "error" and not _uses_quotes(
-            lines[self.header.data_start :]
-        )
         self.drops_lines = options.on_bad_line == "drop"
         self._trims = self._ends_in_empty_row = False
+        above = b"".join(self.preamble_lines)
         self._parcels = self._read(self.first_line + above.count(self.dialect.line_break))
         self._first = next(self._parcels)
         self.head = self._first()
@@ -103,6 +78,10 @@ class TextReader(Reader):
         """Which lines are of the table's kind."""
         return True
 
+    def wrong_width(self, found: int) -> str | None:
+        """What is wrong with a line of so many cells, if its format has its own words for that."""
+        return None
+
     def without_stray_quotes(self, data: bytes) -> bytes:
         """The text to look for cells in. A quote in a garbled line must not swallow the next."""
         return data.replace(b'"', b"?") if self._quotes_are_stray else data
@@ -119,6 +98,41 @@ class TextReader(Reader):
         """Whether the names are known to be right, and not read in a code page that was guessed."""
         above = b"".join(self.preamble_lines)
         return readable(above).encode() == above
+
+    def _survey(
+        self, start: bytes, following: bytes, encoding: str | None, options: ReadOptions
+    ) -> None:
+        """Settle the header and the dialect from the first block, and put back its rows."""
+        newline = self._newline(start, more=bool(following))
+        raw = _records(start, newline[-1:], more=bool(following))
+        self.prefix = prefix = monitor.prefix_of(raw)
+        sent = map(prefix.stripped, raw) if prefix else raw
+        lines = [readable(line).rstrip("\r\n\0") for line in sent]
+        separator, self.header = self._layout(lines, options)
+        self.preamble_lines = raw[: self.header.data_start]
+        self._check(more=bool(following) or sum(map(len, raw)) < len(start), lines=len(raw))
+        data = _sample(lines[self.header.data_start :])
+        rows = [dialect.split(line, separator)[: self.header.width] for line in data]
+        self.dialect = Dialect(
+            separator,
+            options.decimal or dialect.find_decimal(rows),
+            newline.decode(),
+            encoding,
+            "" if any(row.count("") >= 3 for row in rows) else "nan",
+        )
+        self.blank = self.dialect.blank
+        self.preamble = "\n".join(lines[: self.header.data_start])
+        self._unread(start[sum(map(len, self.preamble_lines)) :], following)
+        if prefix:
+            self._blocks = prefix.in_blocks(self._blocks, separator)
+            self.header, rows = monitor.widened(self.header), [[monitor.A_TIME, *r] for r in rows]
+        self.strays = Strays(options.on_bad_line, raw[: self.header.data_start], rows, separator)
+        self._quotes_are_stray = options.on_bad_line != "error" and not _uses_quotes(
+            lines[self.header.data_start :]
+        )
+
+    def _unread(self, *blocks: bytes) -> None:
+        self._blocks = chain(blocks, self._blocks)
 
     def _layout(self, lines: list[str], options: ReadOptions) -> tuple[str, Header]:
         """The separator and the header, from the first lines."""

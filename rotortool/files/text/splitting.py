@@ -105,10 +105,10 @@ class Splitter(NamedTuple):
             advice = "a cell with a comma in it, such as a decimal comma, needs quotes"
         else:
             advice = "--separator sets the separator"
-        return RotortoolError(
-            f"{self.reader.name}, line {number}: {found} cell{'s' * int(found != 1)} "
-            f"where the file has {expected} columns ({advice}); {BAD_LINE_ADVICE}"
+        problem = self.reader.wrong_width(found) or (
+            f"{found} cell{'s' * int(found != 1)} where the file has {expected} columns ({advice})"
         )
+        return RotortoolError(f"{self.reader.name}, line {number}: {problem}; {BAD_LINE_ADVICE}")
 
     def _has_bare_commas(self, text: str, found: int) -> bool:
         """Whether a row's extra cells may come of commas in its labels or in its numbers."""

@@ -108,6 +108,10 @@ class Strays:
         """How many lines were no rows."""
         return sum(some.lines for block in self._found.values() for some in block.values())
 
+    def has_met(self, kind: str) -> bool:
+        """Whether some line was of a kind."""
+        return any(kind in block for block in self._found.values())
+
     def remarks(self) -> list[str]:
         """For each kind of line that was met, where it was first and what became of it."""
         remarks = []

@@ -41,10 +41,13 @@ class Prepared(NamedTuple):
 class TextWriter(Writer):
     """Writes cells that came from text as they are, and formats the others."""
 
+    format = "csv"
+
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
         super().__init__(stream, plan)
         self._origin = plan.origin if isinstance(plan.origin, TextReader) else None
-        self._inherits = self._origin is not None and plan.separator is None
+        alike = self._origin is not None and self._origin.format == self.format
+        self._inherits = alike and plan.separator is None
         self._verbatim = self._inherits and plan.same_columns and plan.same_rows
         self._dialect = Dialect(plan.separator or _SEPARATORS.get(extension(plan.name), ","))
         if self._origin and self._inherits:

@@ -1,0 +1,121 @@
+"""BVH: a skeleton's hierarchy above a table of spaces, with a row for each frame."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import BinaryIO
+
+import numpy as np
+
+from rotortool.errors import RotortoolError
+from rotortool.files.batch import BAD_LINE_ADVICE
+from rotortool.files.stream import Parcel, Plan, ReadOptions, StatedTrack, decoded, distinct
+from rotortool.files.text.dialect import SPACES, Dialect, find_decimal
+from rotortool.files.text.encoding import readable
+from rotortool.files.text.header import Header
+from rotortool.files.text.hierarchy import Joint, read_hierarchy
+from rotortool.files.text.reader import TextReader
+from rotortool.files.text.strays import CUT_OFF, Strays
+from rotortool.files.text.writer import TextWriter
+
+_MISCOUNT = 1
+"""Some programs count one frame too many. A file that lacks more has been cut off."""
+_FIGURES = 15
+"""Of a new Frame Time: all that survive the way from seconds to hertz and back."""
+_SAMPLE_BYTES = 20_000
+_LINE_END = re.compile(rb"\r*\n|\r")
+
+
+class BvhReader(TextReader):
+    """Each joint that has three rotation channels is a track."""
+
+    format = "bvh"
+    is_skeleton = needs_header = True
+
+    def parcels(self) -> Iterator[Parcel]:
+        """The frames are counted as they go by, since their number is their time."""
+        frames, line = 0, self.hierarchy.text.count(self.dialect.line_break)
+        for parcel in super().parcels():
+            batch = parcel()
+            batch.first_row, frames = frames, frames + len(batch)
+            assert batch.lines is not None
+            line = int(batch.lines.max(initial=line))
+            yield decoded(batch)
+        self._check_count(frames, line)
+
+    def wrong_width(self, found: int) -> str:
+        channels = f"{self.header.width} channel{'s' * (self.header.width != 1)}"
+        return f"{found} number{'s' * int(found != 1)}, where the hierarchy has {channels}"
+
+    def _survey(
+        self, start: bytes, following: bytes, encoding: str | None, options: ReadOptions
+    ) -> None:
+        self.hierarchy = hierarchy = read_hierarchy(self.name, start, more=bool(following))
+        self.frame_time = Fraction(hierarchy.frame_time)
+        self.preamble = f"Frame rate: {float(1 / self.frame_time)!r}" if self.frame_time else ""
+        names = distinct(hierarchy.column_names)
+        self.header, self.preamble_lines = Header(1, len(names), names), [hierarchy.text]
+        self.tracks = list(filter(None, (_track(joint, names) for joint in hierarchy.joints)))
+        frames = start[len(hierarchy.text) :]
+        ends = _LINE_END.search(frames) or _LINE_END.search(start)
+        rows = [line.split() for line in readable(frames[:_SAMPLE_BYTES]).splitlines()[:2]]
+        decimal = options.decimal or find_decimal(rows)
+        self.dialect = Dialect(SPACES, decimal, ends[0].decode() if ends else "\n", encoding)
+        self.strays = Strays(options.on_bad_line, [], [["0"] * len(names)], SPACES)
+        self._unread(frames, following)
+
+    def _check_count(self, frames: int, line: int) -> None:
+        stated, strict = self.hierarchy.frames, self.strays.policy == "error"
+        if strict and self.strays.has_met(CUT_OFF):
+            problem = "the last frame is cut off"
+            raise RotortoolError(f"{self.name}, line {line + 1}: {problem}; {BAD_LINE_ADVICE}")
+        if strict and frames < stated - _MISCOUNT:
+            raise RotortoolError(
+                f"{self.name}, line {line}: the file ends after {frames:,} frames, and Frames: "
+                f"says {stated:,}. If it was cut off, --on-bad-line drop takes those that are left"
+            )
+        if frames != stated:
+            self.warnings.append(f"Frames: says {stated:,}, and there are {frames:,}")
+
+
+class BvhWriter(TextWriter):
+    """Writes the input's own hierarchy, with the clock made true if the frames are new."""
+
+    format = "bvh"
+
+    def __init__(self, stream: BinaryIO, plan: Plan) -> None:
+        assert isinstance(plan.origin, BvhReader)
+        self._hierarchy = plan.origin.hierarchy
+        if not (plan.same_rows or plan.rate):
+            raise RotortoolError(
+                f"{plan.name}: BVH has one Frame Time, and the new times are not even. "
+                "Use --rate or --steps, or name the output .csv or .parquet"
+            )
+        recounted = not plan.same_rows or plan.origin.drops_lines
+        super().__init__(stream, replace(plan, keep_header=recounted))
+
+    def _waits_for_rows(self) -> bool:
+        return True
+
+    def _true_header(self, rows: int) -> bytes:
+        seconds = self._hierarchy.frame_time
+        if self.plan.rate:
+            seconds = np.format_float_positional(
+                1 / self.plan.rate, _FIGURES, fractional=False, trim="0"
+            )
+        return self._hierarchy.rewritten(rows, seconds)
+
+
+def _track(joint: Joint, names: list[str]) -> StatedTrack | None:
+    columns = list(zip(joint.channels, names[joint.first_column :], strict=False))
+    turns = [(channel[0], name) for channel, name in columns if channel.endswith("rotation")]
+    moves = [(channel[0], name) for channel, name in columns if channel.endswith("position")]
+    sequence = "".join(axis for axis, _ in turns)
+    if len(sequence) != 3 or sequence[1] in sequence[::2]:
+        return None
+    roles = {f"a{place}": name for place, (_, name) in enumerate(turns, 1)}
+    if sorted(axis for axis, _ in moves) == list("XYZ"):
+        roles |= {axis.lower(): name for axis, name in moves}
+    convention = {"euler": sequence, "angle_unit": "deg"}
+    return StatedTrack(joint.name, "hierarchy", roles, convention=convention)
