@@ -107,7 +107,7 @@ class Take(Timed):
         if not any(map(matters, doubtful)):
             return
         if len(self.tracks) > 1 and all(track.layout.linear for track in doubtful):
-            choices = [f"--columns {order}" for order in spelling.ORDERS]
+            choices = spelling.order_choices(self.sheet, doubtful)
         else:
             unnamed_time = None if self.reader.named else self.time_slot
             choices = spelling.choices(self.sheet, self.tracks, unnamed_time)

@@ -79,7 +79,7 @@ def _fits(sheet: Sheet, track: Track) -> bool:
 
 def _ends_in_marks(sheet: Sheet, slots: Sequence[int]) -> bool:
     """Whether the last column of an array may be the codes that `repair --mark` adds."""
-    last = sheet.sample(slots[-1]) if slots and not sheet.named else None
+    last = sheet.sample(slots[-1]) if slots and sheet.cell_shape and not sheet.named else None
     return last is not None and len(last) > 0 and bool(np.isin(last, _MARKS).all())
 
 

@@ -78,8 +78,14 @@ def looks_like_one(sheet: Sheet, family: Family, slots: list[int]) -> bool:
 
 
 def _doubting(sheet: Sheet, track: Track, taken: _Position, options: list[_Position]) -> Track:
-    """The track with a warning, if other columns have as good a claim to be its position."""
+    """The track with a warning, if its position may be none, or other columns may be it."""
     others = [option.slots for option in options if option.title != taken.title]
+    own = sheet.parsed(track.rotation_slots[0]).texts
+    if words.AIMS.intersection(taken.title).difference(own):
+        return track.warned(
+            f"{sheet.span(taken.slots)} were taken as a position, but may be only an aim; "
+            "--columns can name the rotation alone"
+        )
     if not others:
         return track
     warning = (

@@ -17,6 +17,7 @@ from rotortool.tracks.track import Track
 _SIZES = (16, 12, 9, 4)
 """The widths of a 4 × 4, a 3 × 4 and a 3 × 3 matrix, and of a quaternion."""
 _SCREENED_ROWS = 200
+_AT_REST = "{} never change, and were taken as a rotation for want of another"
 
 
 def near_unit(sheet: Sheet, slots: Sequence[int]) -> list[Fit]:
@@ -40,10 +41,13 @@ def tracks_among(sheet: Sheet, slots: Sequence[int], *, told: bool) -> list[Trac
     """
     fits = near_unit(sheet, slots)
     earned = [f for f in fits if f.is_evidence and meaning.are_related(sheet, f.track.columns)]
-    fits = earned or (fits if told else [])
+    resting = [fit for fit in fits if fit.is_identity and not sheet.has_names]
+    fits = earned or (fits if told else resting)
     best = min(fits, key=lambda fit: fit.typical, default=None)
     fits = [fit for fit in fits if best and (not best.beats(fit) or fit.is_beyond_chance)]
     tracks = [fit.track for fit in _apart(sheet, fits)]
+    if not (earned or told):
+        tracks = [track.warned(_AT_REST.format(sheet.span(track.columns))) for track in tracks]
     free = set(slots).difference(*(track.columns for track in tracks))
     tracks = [_with_dual_part(sheet, track, free) for track in tracks]
     return _with_positions(sheet, tracks, free.difference(*(track.columns for track in tracks)))

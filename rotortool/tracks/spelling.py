@@ -89,13 +89,29 @@ def ordered(track: Track, order: str) -> Track:
 
 
 def choices(sheet: Sheet, tracks: Sequence[Track], time: int | None = None) -> list[str]:
-    """The flags for each reading of some tracks, as a user would type them."""
+    """The flags for each reading of some tracks, as a user would type them, the likelier first."""
     lines = []
     for index in range(1 + max(len(track.doubts) for track in tracks)):
         readings = [[track.slots, *track.doubts][min(index, len(track.doubts))] for track in tracks]
         specs = (shlex.quote(_spell(sheet, slots, time)) for slots in readings)
         lines.append(" ".join(f"--columns {spec}" for spec in specs))
-    return lines
+    return lines[::-1] if _others_are_likelier(sheet, tracks) else lines
+
+
+def order_choices(sheet: Sheet, tracks: Sequence[Track]) -> list[str]:
+    """The flags that give all quaternions an order, the likelier first."""
+    flags = [f"--columns {order}" for order in ORDERS]
+    return flags[::-1] if _upright(sheet, [ordered(t, "xyzw").slots for t in tracks]) else flags
+
+
+def _others_are_likelier(sheet: Sheet, tracks: Sequence[Track]) -> bool:
+    return _upright(sheet, [doubt for track in tracks for doubt in track.doubts if "qw" in doubt])
+
+
+def _upright(sheet: Sheet, readings: Sequence[Mapping[str, int]]) -> bool:
+    """Whether most first rows turn by less than 90°. In the wrong order they are upside down."""
+    w = sheet.samples(slots["qw"] for slots in readings) if readings else None
+    return w is not None and bool((abs(w) > 0.5**0.5).sum() > (abs(w) <= 0.5**0.5).sum())
 
 
 def advice(sheet: Sheet, track: Track) -> str:

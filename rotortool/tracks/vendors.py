@@ -21,6 +21,8 @@ class Vendor(NamedTuple):
     quaternion_order: str | None = None
     conjugate: bool = False
     """Its quaternions turn the world into the body, and not the body into the world."""
+    warning: str = ""
+    """What its files would mean, if its header is too plain to be sure of."""
     column_major: bool = False
     rotvec_poses: str = ""
     """A pattern for the names whose numbers 0 to 5 are a position and a rotation vector."""
@@ -46,6 +48,11 @@ _RTDE_POSE = r"(?i)(?:actual|target)[_ ]?TCP[_ ]?pose"
 VENDORS = {
     "ArduPilot": Vendor(column="TimeUS", quaternion_order="wxyz"),
     "Motive": Vendor(r"^Format Version\W.*\bRotation Type\W[XYZ]{3}\b", angle_unit="deg"),
+    "NGIMU": Vendor(
+        r"\ATime \(s\),W,X,Y,Z\Z",
+        warning="this is the header of an NGIMU, which stores the conjugate. The quaternions were "
+        "read as they stand; if they are an NGIMU's, `pow -t -1` gives the device's orientation",
+    ),
     "OpenFace": Vendor(r"\bpose_Tz, ?pose_Rx\b", euler="XYZ", angle_unit="rad"),
     "OpenSim": Vendor(r"^DataType=Quaternion", quaternion_order="wxyz"),
     "OpenSim, in degrees": Vendor(r"^inDegrees=yes", angle_unit="deg"),
@@ -92,6 +99,8 @@ def angle_unit(sheet: Sheet) -> str | None:
 def settled(sheet: Sheet, tracks: list[Track]) -> list[Track]:
     """The tracks without the doubts that knowing their vendor removes."""
     known = of(sheet)
+    for warning in (vendor.warning for vendor in known if vendor.warning):
+        tracks = [tracks[0].warned(warning), *tracks[1:]]
     return [_settled(track, known) if track.doubts else track for track in tracks]
 
 

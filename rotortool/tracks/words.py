@@ -27,6 +27,8 @@ NOT_A_POSE = _set(
 
 INCREMENT = _set("inc increment reset")
 """Words for a rotation that is a step from one orientation to another."""
+AIMS = _set("target desired goal ref cmd command setpoint home")
+"""Words for where a body should be."""
 FRAMES = _set("world global local map odom ned enu pose")
 """Words that say what a position is measured in, and not whose it is."""
 ROTATION_VECTOR = _set("rotation vector")

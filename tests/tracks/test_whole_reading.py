@@ -133,6 +133,19 @@ def test_the_first_ximu_stores_the_conjugate(run, faults, command, output):
         assert run(f"diff {name} ximu_matrix.csv", report=True).track["angle_deg"]["max"] < 1e-3
 
 
+def test_the_header_of_an_ngimu_is_warned_of(run):
+    assert "conjugate" in read(run, csv("Time (s),W,X,Y,Z", TIMES, ONE[:, 3:]))[1]
+
+
+@pytest.mark.parametrize("order", ["wxyz", "xyzw"])
+def test_the_order_in_which_the_body_is_upright_is_offered_first(refusal, order):
+    upright = np.roll(Rotation.from_rotvec(ONE[:, :3] / 3).as_quat(), order.index("x"), axis=1)
+    roles = ",".join(f"q{axis}" for axis in order)
+    assert flags_in(refusal("log -", csv("", upright)))[0] == f"--columns {roles}"
+    two = csv("", TIMES, upright, 7 + NOISE[:, 0], upright[::-1])
+    assert re.findall(r"--columns (\w+)", refusal("log -", two))[0] == order
+
+
 def test_what_may_be_a_rate_is_offered_as_a_rotation_vector(run, refusal, faults):
     (flag,) = flags_in(refusal("check half_turn.csv"))
     assert flag == "--columns _,x,y,z,rx,ry,rz"
@@ -259,6 +272,16 @@ def test_the_flag_for_an_unused_position_reads_it(run):
 def test_a_position_that_may_be_another_or_an_accelerometer_is_warned_of(run):
     assert "accelerometer" in read(run, csv(POSE, 9.81 * GRAVITY, ONE[:, 3:]))[1]
     assert '"pos_x"' in read(run, csv(f"pos_x,pos_y,pos_z,{POSE}", OTHER[:, :3], ONE))[1]
+
+
+def test_the_position_of_a_target_is_warned_of(run):
+    assert "aim" in read(run, csv("target_pos_x,target_pos_y,target_pos_z,qx,qy,qz,qw", ONE))[1]
+
+
+def test_without_names_a_body_that_never_turns_is_taken_with_a_warning(run):
+    found, warnings = read(run, csv("", TIMES, ONE[:, :3], [[0, 0, 0, 1]] * 40, 7 + NOISE))
+    assert found == [(5, 2)]
+    assert "never change" in warnings
 
 
 def test_names_that_do_not_fit_the_rows_are_not_dropped_in_silence(run):
