@@ -1,6 +1,6 @@
 """diff beside evo, and how diff, align and anchor grow: `python -m benchmarks.drift`.
 
-It needs about 2 GB in the temporary folder, and 3 GB of memory.
+It needs about 2 GB in the temporary folder, and 4 GB of memory.
 """
 
 import compileall

@@ -7,27 +7,20 @@ sensors on one body by a constant turn only.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rotortool.motion.cadence import LEAP_SAMPLES
 from rotortool.motion.drift.pairs import UnsettledError
-from rotortool.motion.drift.trajectory import Trajectory, chunks
+from rotortool.motion.drift.speeds import LAGS_PER_WINDOW, Speeds, correlations, main_part, turns
+from rotortool.motion.drift.trajectory import Trajectory
 from rotortool.motion.poses import Floats, Indices, finite_rows
 
 # A turn is measured over this many seconds: long enough to rise above a tracker's jitter, and
 # short enough to keep the detail of a hand's motion. Slow logs and short ones get another.
 WINDOW = 0.2
 FEWEST_WINDOWS = 10
-LAGS_PER_WINDOW = 4
-
-# Lags at which less than this share of the shorter take overlaps the other are not tried.
-LEAST_OVERLAP = 0.25
-
-# Speeds are capped at this quantile, so that a tracker's few jumps do not outweigh the motion.
-CAP = 0.99
 
 # On real logs true pairs correlate at 0.8 and more, but so may unrelated ones over a short overlap.
 LEAST_CORRELATION = 0.5
@@ -47,9 +40,6 @@ EVIDENCE = 32
 RIVAL = 1.5
 EXACT = 0.04
 
-# A body that turns by less than this many radians in a window is at rest, to rounding.
-AT_REST = 1e-7
-
 # The windows that judge an offset overlap. Their number is irrational so that they start at every
 # phase between two samples: interpolation averages noise away at some phases, which would win.
 WINDOWS_AT_ONCE = 4 * math.pi
@@ -57,9 +47,6 @@ MOST_WINDOWS = 5_000
 
 # Each round narrows the search by the golden ratio. The rough ones tell the candidates apart.
 ROUGH_ROUNDS, FINE_ROUNDS = 12, 16
-
-# A clock may leap by years. Only so many lags for each pose are laid out, around most of the poses.
-LAGS_PER_POSE = 8 * LEAP_SAMPLES
 
 
 class Candidate(NamedTuple):
@@ -82,17 +69,15 @@ def time_offset(take: Trajectory, reference: Trajectory) -> float:
     """The seconds to add to the times of the take."""
     window = _window(take, reference)
     lag = window / LAGS_PER_WINDOW
-    take, reference = _main_part(take, lag), _main_part(reference, lag)
+    take, reference = main_part(take, lag), main_part(reference, lag)
     # From their own starts, times keep their digits through the search.
     starts = float(reference.times[0] - take.times[0])
     take, reference = (x.delayed(-x.times[0]) for x in (take, reference))
-    ours, theirs = _speeds(take, window, "take"), _speeds(reference, window, "reference")
-    lags = _peaks(_correlations(ours, theirs)) - (len(ours) - 1)
-    candidates = sorted(
-        _refined(take, reference, window, rough, 2 * lag, ROUGH_ROUNDS) for rough in lags * lag
-    )
-    best = _the_one(candidates, window, starts)
-    return starts + _refined(take, reference, window, best, lag / 2, FINE_ROUNDS).offset
+    ours, theirs = Speeds.of(take, window, "take"), Speeds.of(reference, window, "reference")
+    lags = _peaks(correlations(ours.angles, theirs.angles)) - (len(ours.angles) - 1)
+    refined = partial(_refined, take, reference, window, ours.busy)
+    candidates = sorted(refined(rough, 2 * lag, ROUGH_ROUNDS) for rough in lags * lag)
+    return starts + refined(_the_one(candidates, window, starts), lag / 2, FINE_ROUNDS).offset
 
 
 def _the_one(candidates: list[Candidate], window: float, starts: float) -> float:
@@ -127,75 +112,14 @@ def _window(take: Trajectory, reference: Trajectory) -> float:
     return max(min(WINDOW, duration / (4 * FEWEST_WINDOWS)), step)
 
 
-def _main_part(trajectory: Trajectory, lag: float) -> Trajectory:
-    """The most poses that lie within the longest time that can be laid out in lags."""
-    times = trajectory.times
-    longest = LAGS_PER_POSE * len(times) * min(lag, trajectory.step)
-    if times[-1] - times[0] <= longest:
-        return trajectory
-    stops = times.searchsorted(times + longest)
-    start = int(np.argmax(stops - np.arange(len(times))))
-    return trajectory.only(slice(start, stops[start]))
-
-
-def _turns(trajectory: Trajectory, starts: Floats, window: float) -> Floats:
-    """The turn in each window, as a bivector in the body's frame. It is NaN in a gap."""
-    space, ends = trajectory.space, starts + window
-    before, after = trajectory.at(starts).rotors, trajectory.at(ends).rotors
-    turns = space.offsets(before, after, shortest=True)[:, space.parts[0].columns]
-    turns[~(trajectory.covers(starts) & trajectory.covers(ends))] = np.nan
-    return turns
-
-
-def _speeds(trajectory: Trajectory, window: float, name: str) -> Floats:
-    """The angle turned in the window that starts at each lag."""
-    starts = np.arange(0, trajectory.times[-1], window / LAGS_PER_WINDOW)
-    speeds = np.empty(len(starts))
-    for rows in chunks(len(starts)):
-        speeds[rows] = np.linalg.norm(_turns(trajectory, starts[rows], window), axis=1)
-    moving = speeds[speeds > AT_REST]
-    if len(moving) < LAGS_PER_WINDOW or np.ptp(moving) <= AT_REST:
-        raise UnsettledError(
-            f"the angular speed of the {name} never changes, so nothing settles the time offset; "
-            "give --time-offset SECONDS"
-        )
-    return np.minimum(speeds, np.quantile(moving, CAP))
-
-
-def _correlations(ours: Floats, theirs: Floats) -> Floats:
-    """Pearson's r over what overlaps and is known, at each lag from 1 − len(ours) upwards."""
-    count = len(ours) + len(theirs) - 1
-    size = 1 << count.bit_length()
-    a, b = _spectra(ours[::-1], size), _spectra(theirs, size)
-
-    def sums(our_power: int, their_power: int) -> Floats:
-        return np.fft.irfft(a[our_power] * b[their_power], size)[:count]
-
-    overlap = np.maximum(sums(0, 0).round(), 1)
-    our_sum, their_sum = sums(1, 0), sums(0, 1)
-    our_squares = sums(2, 0) - our_sum**2 / overlap
-    their_squares = sums(0, 2) - their_sum**2 / overlap
-    shared = sums(1, 1) - our_sum * their_sum / overlap
-    # The series have unit variance, so a sum of squares under 1 is a stretch at rest.
-    usable = (overlap >= LEAST_OVERLAP * overlap.max()) & (our_squares > 1) & (their_squares > 1)
-    return np.where(usable, shared / np.sqrt(np.where(usable, our_squares * their_squares, 1)), 0)
-
-
-def _spectra(series: Floats, size: int) -> list[NDArray[np.complex128]]:
-    """Those of the 0th, 1st and 2nd power of the standardized series, with 0 where it is NaN."""
-    known = np.isfinite(series)
-    standard = np.where(known, series - np.nanmean(series), 0) / (np.nanstd(series) or 1)
-    return [np.fft.rfft(power, size) for power in (known, standard, standard**2)]
-
-
-def _peaks(correlations: Floats) -> Indices:
+def _peaks(scores: Floats) -> Indices:
     """The lags of the highest few peaks, at least a window apart."""
-    highest = correlations.max()
+    highest = scores.max()
     if highest < LEAST_CORRELATION:
         raise _mismatch(f"their angular speeds correlate at {highest:.2f} at best")
     peaks: list[int] = []
-    padded = np.pad(correlations, 1)
-    left = np.where((correlations >= padded[:-2]) & (correlations >= padded[2:]), correlations, 0)
+    padded = np.pad(scores, 1)
+    left = np.where((scores >= padded[:-2]) & (scores >= padded[2:]), scores, 0)
     while len(peaks) < CANDIDATES and left.max() >= LEAST_CORRELATION:
         peaks.append(peak := int(left.argmax()))
         left[max(peak - LAGS_PER_WINDOW, 0) : peak + LAGS_PER_WINDOW + 1] = 0
@@ -203,36 +127,52 @@ def _peaks(correlations: Floats) -> Indices:
 
 
 def _refined(
-    take: Trajectory, reference: Trajectory, window: float, rough: float, reach: float, rounds: int
+    take: Trajectory,
+    reference: Trajectory,
+    window: float,
+    busy: Floats,
+    rough: float,
+    reach: float,
+    rounds: int,
 ) -> Candidate:
-    """The best offset within reach of a rough one."""
-    first = max(0.0, -rough) + reach
-    last = min(take.times[-1], reference.times[-1] - rough) - window - reach
-    count = min(int((last - first) / window * WINDOWS_AT_ONCE), MOST_WINDOWS)
-    starts = np.linspace(first, last, max(count, 0))
-    ours = _turns(take, starts, window)
+    """The best offset within reach of a rough one, judged where the body is busy."""
+    busy = busy[(busy + rough >= 0) & (busy + rough + window <= reference.times[-1])]
+    count = min(int(len(busy) * WINDOWS_AT_ONCE), MOST_WINDOWS)
+    phases, places = np.modf(np.linspace(0, len(busy), count, endpoint=False))
+    starts = busy[places.astype(np.intp)] + phases * window
+    # A window that lost its partner in the course of the search would put a step in the misfit.
+    ends = starts + rough + [[-reach], [reach], [window - reach], [window + reach]]
+    starts = starts[np.all([reference.covers(times) for times in ends], axis=0)]
+    ours = turns(take, starts, window)
     offset = _least(
-        lambda x: _misfit(ours, _turns(reference, starts + x, window)),
+        lambda x: _misfit(ours, turns(reference, starts + x, window)),
         rough - reach,
         rough + reach,
         rounds,
     )
-    theirs = _turns(reference, starts + offset, window)
+    theirs = turns(reference, starts + offset, window)
     later = (
-        _turns(take, starts + window, window),
-        _turns(reference, starts + offset + window, window),
+        turns(take, starts + window, window),
+        turns(reference, starts + offset + window, window),
     )
-    changes = min(_change(ours, later[0]), _change(theirs, later[1])) * (last - first) / window
+    changes = (
+        min(_change(ours, later[0]), _change(theirs, later[1]))
+        * len(busy)
+        * len(starts)
+        / max(count, 1)
+    )
     return Candidate(_misfit(ours, theirs), offset, changes)
 
 
-def _change(turns: Floats, later: Floats) -> float:
+def _change(earlier: Floats, later: Floats) -> float:
     """How much the turn changes from one window to the next, as a share of its spread."""
-    known = finite_rows(turns) & finite_rows(later)
+    known = finite_rows(earlier) & finite_rows(later)
     if not known.any():
         return 0.0
-    spread = np.linalg.norm(turns[known] - turns[known].mean(axis=0), axis=1).mean()
-    return float(np.linalg.norm((later - turns)[known], axis=1).sum() / len(turns) / (spread or 1))
+    spread = np.linalg.norm(earlier[known] - earlier[known].mean(axis=0), axis=1).mean()
+    return float(
+        np.linalg.norm((later - earlier)[known], axis=1).sum() / len(earlier) / (spread or 1)
+    )
 
 
 def _misfit(ours: Floats, theirs: Floats) -> float:

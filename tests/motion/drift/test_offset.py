@@ -30,6 +30,17 @@ def test_the_offset_is_found_whatever_the_frames_and_rates(start, stop, rate, of
     assert found == pytest.approx(offset, abs=within, rel=0)
 
 
+def test_a_few_seconds_of_shaking_settle_a_long_take_at_rest():
+    def shaken(times, seed):
+        turns = wander(3 * times).rotation.as_rotvec() * np.exp(
+            -(((times[:, None] - 300) / 3) ** 4)
+        )
+        return trajectory(times, noisy(transform(0 * turns, turns), 0, 0.1, seed))
+
+    ours, theirs = shaken(np.arange(0, 900, 1 / 20), 0), shaken(np.arange(100, 800, 1 / 30), 1)
+    assert time_offset(ours.delayed(-12.345), theirs) == pytest.approx(12.345, abs=0.001)
+
+
 def test_dropouts_jumps_and_a_stray_stamp_do_no_harm():
     damaged = take(np.delete(TIMES, np.s_[400:600]), -1e9)
     damaged.poses.rotors[100::200] = [0, 1, 0, 0]
