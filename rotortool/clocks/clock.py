@@ -4,23 +4,24 @@ A clock with more digits than float64 counts whole ticks from its first reading,
 for 104 days of nanoseconds.
 """
 
+import copy
 from decimal import Decimal
 from fractions import Fraction
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
 
-from rotortool.clocks import finding, stamps
-from rotortool.clocks.dates import DateStyle
+from rotortool.clocks import finding, wraps
+from rotortool.clocks.units import UNITS
+from rotortool.clocks.wraps import Wrap
+from rotortool.clocks.zeros import LostZeros
 from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
 from rotortool.files.arrow import Floats, Mask
 from rotortool.files.batch import Batch
 from rotortool.tracks.sheet import Sheet
-from rotortool.tracks.units import UNITS
 
-_LARGE = 1e8
-"""Readings from here on would lose their nanoseconds, if they are seconds, to float64."""
 _WIDE = pa.decimal128(38, 12)
 
 
@@ -28,37 +29,90 @@ class Clock:
     """A column of floats, whose values are the ticks."""
 
     ticks_per_unit = 1
-    origin = 0
+    origin: int | Fraction = 0
     """The ticks that are taken off each reading."""
+    _shift = 0
+    """How much of that `later` has added."""
     discrete = False
     """The readings are whole ticks."""
     fine = False
     """Ticks are so short that rounding a time to them is no loss."""
 
+    zeros: LostZeros | None = None
+    wrap: Wrap | None = None
+    """Where the ticks start again, once they have been seen to."""
+    doubt: str | None = None
+    """Why the steps between its readings may be wrong."""
+    undated: str | None = None
+    """Why the date of its first reading may be wrong, though no step is."""
+
     def __init__(self, sheet: Sheet, slot: int | None, unit: Fraction | None) -> None:
         self.sheet, self.slot = sheet, slot
+        self.slots = [] if slot is None else [slot]
+        """All those that it is spread over."""
         self.unit = unit
         """The seconds in one unit of the column, if known."""
 
-    def read(self, batch: Batch) -> Floats:
-        """The ticks of each row, NaN where it has no time."""
-        assert self.slot is not None
-        return batch.floats(self.slot)
+    @property
+    def is_settled(self) -> bool:
+        """Whether no row can change how others are read. Until then, read them in order."""
+        return self.zeros is None or self.zeros.is_settled
 
-    def cells(self, ticks: Floats, batch: Batch, exact: Mask, *, fits: bool) -> pa.Array:
-        """The time cells of new rows. `batch` has their nearest rows, and the `exact` ones."""
+    def possible_wraps(self) -> list[Wrap]:
+        """Where the readings might start again, in ticks from zero."""
+        is_small = abs(self.origin) < 2**32 * self.ticks_per_unit
+        return [w.times(self.ticks_per_unit) for w in wraps.of_numbers(self.unit) if is_small]
+
+    def read(self, batch: Batch) -> Floats:
+        """The ticks that each row shows, NaN where it has no time. A `Stopwatch` unwraps them."""
         assert self.slot is not None
-        like, values = batch.cells(self.slot), self._values(ticks, fits)
-        if not arrow.is_string(like.type):
-            return self._typed(values, like.type, fits)
-        original = like.cast(pa.string())
-        text = cells.dressed(cells.to_text(values, batch.decimal), original)
-        return arrow.where(exact, original, text).cast(like.type)
+        if self.zeros:
+            self.zeros.watch(batch)
+        with batch.located(self.slot):
+            return self._read(batch)
+
+    def mended(self, batch: Batch) -> Mask | None:
+        """The rows whose time is not as it is written, if there may be any."""
+        return self.zeros.rows(batch) if self.zeros and self.zeros.width else None
+
+    def expect(self, grain: Fraction) -> None:
+        """Be told that new times will differ by multiples of so many ticks, or 0 if by anything."""
+
+    def later(self, ticks: int) -> Self:
+        """A clock that writes each time later by so many ticks."""
+        later = copy.copy(self)
+        later.origin, later._shift = self.origin + ticks, self._shift + ticks
+        later.wrap = self.wrap and self.wrap._replace(low=self.wrap.low - ticks)
+        return later
 
     def edits(self, ticks: Floats, batch: Batch, exact: Mask, fits: bool) -> dict[int, pa.Array]:
-        """The cells of each slot for the time of new rows, of a finer type unless it `fits`."""
-        assert self.slot is not None
-        return {self.slot: self.cells(ticks, batch, exact, fits=fits)}
+        """The cells of each slot for the time of new rows, of a finer type unless it `fits`.
+
+        `batch` has their nearest rows, of which some have the `exact` time.
+        """
+        if not self.slots:
+            return {}
+        if self.wrap:
+            ticks = self.wrap.wound(ticks)
+        return dict(zip(self.slots, self.cells(ticks, batch, exact, fits), strict=True))
+
+    def cells(self, ticks: Floats, batch: Batch, exact: Mask, fits: bool) -> list[pa.Array]:
+        """The same for ticks that it can show, slot after slot."""
+        like, values = self._column(batch), self._values(ticks, fits)
+        if not arrow.is_string(like.type):
+            return [self._typed(values, like.type, fits)]
+        text = in_place_of(like, cells.to_text(values, batch.decimal))
+        return [arrow.where(exact, like, text)]
+
+    def new_column(self, ticks: Floats) -> pa.Array:
+        """The times of new rows in seconds, for a file that has no column to say them."""
+        assert self.unit
+        unit = self.unit / self.ticks_per_unit
+        return arrow.wrap((ticks + float(self.origin)) * unit.numerator / unit.denominator)
+
+    def noted_in(self, metadata: dict[bytes, bytes]) -> dict[bytes, bytes]:
+        """A table's metadata, as it must be once that has new times."""
+        return metadata
 
     def readings(self, ticks: Floats, unit: Fraction) -> pa.Array:
         """The times in nanoseconds, if one unit of the column is so many seconds."""
@@ -75,6 +129,16 @@ class Clock:
             )
         return arrow.wrap(start + whole.astype(np.int64) * int(factor) + rest, known)
 
+    def _column(self, batch: Batch) -> pa.Array:
+        if self.zeros and self.zeros.width:
+            return self.zeros.mended(batch)
+        return batch.cells(self.slots[0])
+
+    def _read(self, batch: Batch) -> Floats:
+        if self.zeros and self.zeros.width:
+            return cells.to_floats(self._column(batch), batch.decimal)
+        return batch.floats(self.slots[0])
+
     def _values(self, ticks: Floats, fits: bool) -> pa.Array:
         return arrow.wrap(ticks)
 
@@ -83,9 +147,10 @@ class Clock:
         return values.cast(kind, safe=False) if stays else values
 
 
-class _Integers(Clock):
+class Integers(Clock):
     """A column of integers."""
 
+    origin: int
     discrete = True
 
     def __init__(self, sheet: Sheet, slot: int, unit: Fraction | None, first: int) -> None:
@@ -94,16 +159,14 @@ class _Integers(Clock):
         short = unit and unit <= UNITS["ms"] and not finding.is_counter(sheet, slot)
         self.fine = bool(self.origin or short)
 
-    def read(self, batch: Batch) -> Floats:
-        assert self.slot is not None
-        with batch.located(self.slot):
-            return self._ticks(batch.cells(self.slot), batch.decimal)
+    def _read(self, batch: Batch) -> Floats:
+        return self._ticks(self._column(batch), batch.decimal)
 
     def _ticks(self, part: pa.Array, decimal: str) -> Floats:
         if not arrow.is_string(part.type):
-            return _since(part.cast(pa.int64(), safe=False), self.origin)
+            return since(part.cast(pa.int64(), safe=False), self.origin)
         try:
-            return _since(cells.parse(part, pa.int64(), decimal), self.origin)
+            return since(cells.parse(part, pa.int64(), decimal), self.origin)
         except cells.BadCell:
             return self._decimal_ticks(part, decimal)
 
@@ -112,16 +175,16 @@ class _Integers(Clock):
         text = arrow.where(~usable, arrow.literal("0"), cells.bare(part, decimal))
         origin = arrow.strings([str(Decimal(self.origin) / self.ticks_per_unit)]).cast(_WIDE)[0]
         narrower = pa.decimal128(_WIDE.precision - 1, _WIDE.scale)
-        since = pc.subtract(text.cast(narrower, safe=False), origin.cast(narrower))
+        later = pc.subtract(text.cast(narrower, safe=False), origin.cast(narrower))
         # Seen with fewer places, the same 128-bit integers are ticks.
         places = _WIDE.scale - len(str(self.ticks_per_unit)) + 1
-        return np.where(usable, cells.to_floats(since.view(pa.decimal128(38, places))), np.nan)
+        return np.where(usable, cells.to_floats(later.view(pa.decimal128(38, places))), np.nan)
 
     def _values(self, ticks: Floats, fits: bool) -> pa.Array:
         return arrow.wrap(ticks.astype(np.int64) + self.origin if fits else ticks + self.origin)
 
 
-class _Decimals(_Integers):
+class Decimals(Integers):
     """A column of long decimals, such as the seconds since 1970 to nine places."""
 
     def __init__(self, sheet: Sheet, slot: int, unit: Fraction | None, first: float) -> None:
@@ -139,45 +202,23 @@ class _Decimals(_Integers):
         return values.cast(pa.decimal128(38, max(kind.scale, self.places)))
 
 
-class _Halves(Clock):
-    """Whole seconds in one column, and the ticks beyond them in another."""
-
-    discrete = fine = True
-
-    def __init__(self, sheet: Sheet, slot: int, first: int, rest: int, tick: Fraction) -> None:
-        super().__init__(sheet, slot, UNITS["s"])
-        self._slots, self._first, self.ticks_per_unit = (slot, rest), first, int(1 / tick)
-        self.origin = first * self.ticks_per_unit
-
-    def read(self, batch: Batch) -> Floats:
-        seconds, rest = map(batch.floats, self._slots)
-        return (seconds - self._first) * self.ticks_per_unit + rest
-
-    def edits(self, ticks: Floats, batch: Batch, exact: Mask, fits: bool) -> dict[int, pa.Array]:
-        halves = np.divmod(ticks.astype(np.int64) + self.origin, self.ticks_per_unit)
-        edits = {}
-        for slot, half in zip(self._slots, halves, strict=True):
-            like, new = batch.cells(slot), arrow.wrap(half)
-            if arrow.is_string(like.type):
-                new = cells.dressed(cells.to_text(new), like.cast(pa.string()))
-            edits[slot] = new.cast(like.type, safe=False)
-        return edits
-
-
-class _Stamps(_Integers):
+class Stamps(Integers):
     """A column of one of Arrow's types for time."""
 
     def __init__(self, sheet: Sheet, slot: int, part: pa.Array) -> None:
-        self._unit = part.type.unit
+        self._unit, self._is_time_of_day = part.type.unit, pa.types.is_time(part.type)
         first = arrow.unwrap(self._integers(part.drop_null()[:1])).sum()
         super().__init__(sheet, slot, UNITS[self._unit], int(first))
         self.fine = self._unit in ("us", "ns")
+
+    def possible_wraps(self) -> list[Wrap]:
+        return [wraps.MIDNIGHT.times(int(1 / UNITS[self._unit]))] * self._is_time_of_day
 
     def _integers(self, part: pa.Array) -> pa.Array:
         return part.view(pa.int64() if part.type.bit_width == 64 else pa.int32()).cast(pa.int64())
 
     def _ticks(self, part: pa.Array, decimal: str) -> Floats:
-        return _since(self._integers(part), self.origin)
+        return since(self._integers(part), self.origin)
 
     def _values(self, ticks: Floats, fits: bool) -> pa.Array:
         if fits:
@@ -191,21 +232,11 @@ class _Stamps(_Integers):
         return values.cast(pa.int64() if kind.bit_width == 64 else pa.int32()).view(kind)
 
 
-class _Dates(_Integers):
-    """A column of dates or times of day, as text."""
-
-    def __init__(self, sheet: Sheet, slot: int, style: DateStyle, part: pa.Array) -> None:
-        self._style, self._tick = style, int(UNITS[style.unit] * 10**9)
-        first = arrow.unwrap(style.read(part).drop_null()[:1]).sum()
-        super().__init__(sheet, slot, UNITS[style.unit], int(first) // self._tick)
-
-    def _ticks(self, part: pa.Array, decimal: str) -> Floats:
-        return _since(self._style.read(part), self.origin * self._tick) / self._tick
-
-    def cells(self, ticks: Floats, batch: Batch, exact: Mask, *, fits: bool) -> pa.Array:
-        assert self.slot is not None
-        like, text = batch.cells(self.slot), self._style.write(ticks.astype(np.int64) + self.origin)
-        return cells.dressed(text, like.cast(pa.string())).cast(like.type)
+def in_place_of(like: pa.Array, new: pa.Array) -> pa.Array:
+    """New numbers or text in the type of some cells, and with their padding and quotes."""
+    if arrow.is_string(like.type):
+        new = cells.dressed(new.cast(pa.string()), like.cast(pa.string()))
+    return new.cast(like.type, safe=False)
 
 
 def fixed_point(integers: pa.Array, places: int) -> pa.Array:
@@ -220,44 +251,9 @@ def fixed_point(integers: pa.Array, places: int) -> pa.Array:
     return arrow.where(values < 0, arrow.concatenate("-", text), text)
 
 
-def holds_dates(head: Batch, slot: int) -> bool:
-    """Whether a slot that is not numeric holds times."""
-    part = head.cells(slot)
-    return hasattr(part.type, "unit") or DateStyle.of(part) is not None
-
-
-def open_clock(sheet: Sheet, head: Batch, slot: int, stated_unit: str | None) -> Clock:
-    """The clock of a time slot, by the kind of its first cells."""
-    part, sample = head.cells(slot), sheet.sample(slot)
-    if hasattr(part.type, "unit"):
-        return _Stamps(sheet, slot, part)
-    if sample is None:
-        if style := DateStyle.of(part):
-            with head.located(slot):
-                return _Dates(sheet, slot, style, part)
-        example = "".join(arrow.texts_of(part[:1])) if arrow.is_string(part.type) else part.type
-        raise sheet.error(
-            f'the time column "{sheet.slots[slot].name}" holds {str(example)[:40]}, which is '
-            "neither a number nor a date such as 2024-03-01 10:15:00.25; --time names another"
-        )
-    unit = UNITS[stated_unit] if stated_unit else finding.find_unit(sheet, slot)
-    first = float(sample[np.abs(sample) < 2**63][:1].sum())
-    if fraction := stamps.fraction_of(sheet, slot):
-        return _Halves(sheet, slot, int(first), *fraction)
-    if pa.types.is_integer(part.type) or (arrow.is_string(part.type) and _whole(part)):
-        return _Integers(sheet, slot, unit, int(first))
-    if abs(first) >= _LARGE and not pa.types.is_floating(part.type):
-        return _Decimals(sheet, slot, unit, first)
-    return Clock(sheet, slot, unit)
-
-
-def _since(integers: pa.Array, origin: int) -> Floats:
+def since(integers: pa.Array, origin: int) -> Floats:
+    """Integers less an origin, with NaN for null."""
     ticks: Floats = (arrow.unwrap(integers) - origin).astype(float)
     if integers.null_count:
         ticks[arrow.unwrap(integers.is_null())] = np.nan
     return ticks
-
-
-def _whole(text: pa.Array) -> bool:
-    fractions = pc.match_substring_regex(text.cast(pa.string()), r"\d[.,eE]|[.,]\d")
-    return not arrow.unwrap(fractions).any()

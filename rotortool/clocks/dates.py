@@ -1,80 +1,302 @@
 """Times written as text, to nanoseconds since 1970 and back in the same style."""
 
 import re
-from datetime import datetime
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 
+from rotortool.clocks import calendar
+from rotortool.clocks.units import DAY, HOUR, MINUTE
 from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
-from rotortool.files.arrow import Indices
+from rotortool.files.arrow import Indices, Mask
 
-DAYS = {
-    r"(\d{4})-(\d\d)-(\d\d)": (r"\1-\2-\3", r"\1-\2-\3"),
-    r"(\d{4})/(\d\d)/(\d\d)": (r"\1-\2-\3", r"\1/\2/\3"),
-    r"(\d{4})\.(\d\d)\.(\d\d)": (r"\1-\2-\3", r"\1.\2.\3"),
-    r"(\d\d)\.(\d\d)\.(\d{4})": (r"\3-\2-\1", r"\3.\2.\1"),
-    r"0 days": ("1970-01-01", "0 days"),
-    r"": ("1970-01-01T", ""),
-}
-"""The ways to write a day, each with its rewriting to ISO 8601 and back.
+SECOND = 10**9
+EXAMPLES = 100
+"""The leading cells that show a column's style."""
+ORDERS = ("dmy", "mdy", "ymd")
+"""What the three numbers of 01/02/03 may be."""
 
-01/02/2024 is not among them: it is a day in January or in February.
-"""
+_MONTHS = "January February March April May June July August September October November December"
+_WEEKDAYS = "Thursday Friday Saturday Sunday Monday Tuesday Wednesday"
+_NAMES = {"name": _MONTHS.split(), "weekday": _WEEKDAYS.split()}
 
-_ISO_DAY = next(iter(DAYS))
-_TIME = r"(?:(?P<between>[T ]|^)\d\d:\d\d(?::\d\d(?:(?P<mark>[.,])(?P<digits>\d{1,9}))?)?)?"
-_ZONE = r"(?P<zone>Z| ?UTC| ?[+-]\d\d(?::?\d\d)?)?"
-_ZONE_SPELLINGS = {" UTC": "Z", "UTC": "Z", " +": "+", " -": "-"}
+_NAME = f"(?P<name>(?i:{'|'.join(name[:3] for name in _NAMES['name'])})[A-Za-z]*)"
+_WEEKDAY = r"(?:(?P<weekday>[A-Za-z]{3,9}),? )?"
+_DAY, _YEAR = r"(?P<day>\d\d?)", r"(?P<year>\d{4})"
+_FRACTION = r"(?:[.,:](?P<fraction>\d{1,9}))?"
+_HALF = r"(?: ?(?P<half>[AaPp]\.?[Mm]\.?))?"
+_ZONE = r"(?P<zone> ?(?:Z|(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?(?: \(.*\))?|[A-Z]{3,5}))?"
+_TIME = rf"(?P<hour>\d{{1,3}}):(?P<minute>\d\d?)(?::(?P<second>\d\d?){_FRACTION})?{_HALF}"
+_TIMES = (
+    _TIME,
+    rf"(?P<hour>\d\d?)[._-](?P<minute>\d\d)[._-](?P<second>\d\d){_FRACTION}{_HALF}",
+    rf"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d){_FRACTION}",
+)
+_DAYS = (
+    rf"{_YEAR}[-/._](?P<month>\d\d?)[-/._]{_DAY}",
+    r"(?P<a>\d\d?)[-/.](?P<b>\d\d?)[-/.](?P<c>\d{4}|\d\d)",
+    rf"{_WEEKDAY}{_DAY}[- /]{_NAME}[- /](?P<year>\d{{4}}|\d\d)",
+    rf"{_WEEKDAY}{_NAME} +{_DAY},? {_YEAR}",
+    rf"{_YEAR}[- /]{_NAME}[- /]{_DAY}",
+    rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
+    r"(?P<days>\d{1,5}) days?",
+)
+_FORMS = (
+    *(rf"{day}(?:(?:,?[ \t]+|[T_:-]){time})?{_ZONE}" for day in _DAYS for time in _TIMES),
+    rf"{_WEEKDAY}{_NAME} +{_DAY} {_TIME}{_ZONE} {_YEAR}",  # C's ctime, and `date`
+    _TIME + _ZONE,
+    r"(?P<minute>\d{1,4}):(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?",
+)
+"""The ways to write a time. Python and Arrow read these patterns alike."""
+_TO_MICROSECONDS = re.compile(
+    r"(?:\d{4}[-/.]\d\d[-/.]\d\d|\d\d\.\d\d\.\d{4}|0 days|)"
+    r"(?:(?:[T ]|^)\d\d:\d\d(?::\d\d(?:[.,]\d+)?)?)?(?:Z| ?UTC| ?[+-][\d:]+)?"
+)
+"""ISO 8601 and its near kin, which are written with every digit of a tick."""
+_OFFSET = re.compile(r"([+-])(\d\d):?(\d\d)?")
+_SHORT_FIELDS = ("a", "b", "month", "day", "hour", "minute", "second")
 
 
-def _iso(zone: str) -> str:
-    for written, iso in _ZONE_SPELLINGS.items():
-        zone = zone.replace(written, iso)
-    return zone
-
-
-class DateStyle(NamedTuple):
+@dataclass(frozen=True)
+class DateStyle:
     """How a column writes its times."""
 
-    day: str
-    between: str
-    mark: str
-    zone: str
-    unit: str
-    """Microseconds, or nanoseconds if the text has them."""
+    form: str
+    fields: Mapping[str, str]
+    """The name of each field in order, with the text before it."""
+    example: Mapping[str, str]
+    unpadded: frozenset[str]
+    places: int
+    """The least decimals of a second."""
+    order: str = ORDERS[0]
 
     @classmethod
     def of(cls, column: pa.Array) -> "DateStyle | None":
         """The style of a column's first cells, if they are times."""
         if not arrow.is_string(column.type):
             return None
-        texts = arrow.texts_of(cells.bare(column[:100]).drop_null())
-        example = max(texts, key=len, default="")
-        for day in DAYS if example else ():
-            if (found := re.fullmatch(day + _TIME + _ZONE, example)) and (day or ":" in example):
-                between = found["between"] or "T" * bool(day)
-                unit = "ns" if len(found["digits"] or "") > 6 else "us"
-                return cls(day, between, found["mark"] or ".", found["zone"] or "", unit)
-        return None
+        texts = arrow.texts_of(_bare(column[: 15 * EXAMPLES]).drop_null()[:EXAMPLES])
+        longest = max(texts, key=len, default="")
+        form = next((form for form in _FORMS if re.fullmatch(form, longest, re.ASCII)), None)
+        if form is None or longest.isdecimal():
+            return None
+        found = [match for text in texts if (match := re.fullmatch(form, text, re.ASCII))]
+        example = max(found, key=lambda match: (len(match["fraction"] or ""), len(match[0])))
+        places = len(example["fraction"] or "")
+        if _TO_MICROSECONDS.fullmatch(example[0]):
+            places = 9 if places > 6 else 6
+        style = cls(form, dict(_fields(example)), example.groupdict(""), _unpadded(found), places)
+        # Two digits after a third colon count frames of video, at a rate that is not given.
+        return None if style.counts_milliseconds and places != 3 else style
+
+    @property
+    def counts_milliseconds(self) -> bool:
+        """Whether the fraction is a number of its own, as the 5 of 10:15:00:5."""
+        return self.fields["fraction"] == ":"
+
+    @property
+    def unit(self) -> str:
+        """That of its ticks."""
+        return "ms" if self.counts_milliseconds else "ns" if self.places > 6 else "us"
+
+    @property
+    def has_day(self) -> bool:
+        """Whether it tells one day from the next."""
+        return bool(self.fields.keys() & {"day", "days", "a"})
+
+    @property
+    def offset(self) -> int:
+        """The seconds by which its zone is ahead of UTC."""
+        return _offset(self.example.get("zone", ""))
+
+    def orders(self) -> list["DateStyle"]:
+        """This style in each order of day, month and year that its looks allow."""
+        if "a" not in self.fields:
+            return [self]
+        orders = ORDERS if len(self.example["c"]) == 2 else ORDERS[:2]
+        return [replace(self, order=order) for order in orders]
 
     def read(self, column: pa.Array) -> pa.Array:
         """Nanoseconds. Raises BadCell."""
-        text = pc.replace_substring(cells.without_placeholders(cells.bare(column)), self.mark, ".")
-        if self.day != _ISO_DAY:
-            text = pc.replace_substring_regex(text, f"^{self.day}", DAYS[self.day][0])
-        for written, iso in _ZONE_SPELLINGS.items() if self.zone != _iso(self.zone) else ():
-            text = pc.replace_substring(text, written, iso)
-        kind = pa.timestamp("ns", "UTC" if self.zone else None)
-        return cells.parse(text, kind, noun="time in the form of those above").view(pa.int64())
+        times, bad = self.attempt(column)
+        if bad.any():
+            row = int(bad.argmax())
+            cell = arrow.texts_of(cells.bare(column[row : row + 1]))[0].replace("\t", " ")
+            raise cells.BadCell(row, cell, "is not a time in the form of those above")
+        return times
 
-    def write(self, ticks: Indices) -> pa.Array:
-        """The text of times in this style's unit."""
-        offset = datetime.fromisoformat(f"2000-01-01T00:00{_iso(self.zone)}").utcoffset()
-        local = ticks.astype(f"m8[{self.unit}]") + np.timedelta64(offset or 0, "s")
-        text = arrow.wrap(local.view(np.int64)).view(pa.timestamp(self.unit)).cast(pa.string())
-        text = pc.replace_substring(text, ".", self.mark)
-        text = pc.replace_substring_regex(text, f"^{_ISO_DAY} ", DAYS[self.day][1] + self.between)
-        return arrow.concatenate(text, self.zone)
+    def attempt(self, column: pa.Array) -> tuple[pa.Array, Mask]:
+        """Nanoseconds, and the cells that are no time in this style. Those are null."""
+        text = _bare(column)
+        if (quick := self._as_iso(text)) is not None:
+            return quick, np.zeros(len(text), bool)
+        found = pc.extract_regex(text, f"^(?:{self.form})$")
+        parts = dict(zip((field.name for field in found.type), found.flatten(), strict=True))
+        seconds, valid = self._seconds(parts)
+        valid &= arrow.validity(found)
+        if self.counts_milliseconds:
+            beyond = _integers(parts["fraction"]) * 10**6
+        else:
+            beyond = _integers(pc.utf8_rpad(parts["fraction"], 9, "0"))
+        return arrow.wrap(seconds * SECOND + beyond, valid), arrow.validity(text) & ~valid
+
+    def write(self, nanoseconds: Indices) -> pa.Array:
+        """The text of some times."""
+        seconds, beyond = np.divmod(nanoseconds, SECOND)
+        numbers = self._numbers(seconds + self.offset)
+        parts: list[pa.Array | str] = []
+        for field, before in self.fields.items():
+            if field == "fraction":
+                parts.append(self._fraction(beyond))
+            else:
+                parts += [before, self._text(field, numbers)]
+        return arrow.concatenate(*parts)
+
+    def _as_iso(self, text: pa.Array) -> pa.Array | None:
+        """Arrow reads ISO 8601 ten times as fast as it matches a pattern."""
+        if (self.fields.get("month"), self.fields.get("day")) != ("-", "-"):
+            return None
+        kind = pa.timestamp("ns", "UTC" if self.example["zone"] else None)
+        try:
+            text[:EXAMPLES].cast(kind)  # a cast that fails builds an error for every cell
+            return text.cast(kind).view(pa.int64())
+        except (pa.ArrowInvalid, UnicodeDecodeError):
+            return None
+
+    @cached_property
+    def _meanings(self) -> dict[str, str]:
+        """What the three numbers of a day are, where its looks do not say."""
+        words = {"d": "day", "m": "month", "y": "year"}
+        return {field: words[letter] for field, letter in zip("abc", self.order, strict=True)}
+
+    def _seconds(self, parts: dict[str, pa.Array]) -> tuple[Indices, Mask]:
+        parts = {self._meanings.get(field, field): part for field, part in parts.items()}
+        second, minute = _integers(parts["second"]), _integers(parts["minute"])
+        seconds, valid = minute * MINUTE + second, second <= 60
+        if "hour" not in parts:
+            return seconds, valid
+        hour = _integers(parts["hour"])
+        if "half" in parts:
+            half = _by_word(parts["half"], lambda word: "ap".find(word[:1].lower() or "?"))
+            hour = np.where(half < 0, hour, hour % 12 + 12 * half)
+        offsets = _by_word(parts["zone"], self._offset_if_known)
+        valid &= (minute < 60) & (offsets != DAY)
+        seconds = seconds + hour * HOUR - offsets
+        if "days" in parts:
+            return seconds + _integers(parts["days"]) * DAY, valid
+        if not self.has_day:
+            return seconds, valid
+        month = _by_word(parts["name"], _month) if "name" in parts else _integers(parts["month"])
+        year = _integers(parts["year"])
+        valid &= (hour < 24) & (arrow.unwrap(pc.binary_length(parts["year"])) > 1)
+        days, exist = calendar.days_of(year, month, _integers(parts["day"]))
+        return seconds + days * DAY, valid & exist
+
+    def _offset_if_known(self, zone: str) -> int:
+        """A zone with only a name must stay the same. A whole day stands for one that does not."""
+        own = self.example["zone"]
+        return _offset(zone) if zone == own or (_is_placed(zone) and _is_placed(own)) else DAY
+
+    def _numbers(self, seconds: Indices) -> dict[str, Indices]:
+        if "hour" not in self.fields:
+            return dict(zip(("minute", "second"), np.divmod(seconds, MINUTE), strict=True))
+        if not self.has_day:
+            seconds = np.where(seconds < 0, seconds % DAY, seconds)
+        days, seconds = np.divmod(seconds, DAY) if self.has_day else (0 * seconds, seconds)
+        hour = seconds // HOUR
+        numbers = {"minute": seconds // MINUTE % 60, "second": seconds % 60, "days": days}
+        numbers |= {"hour": (hour + 11) % 12 + 1 if "half" in self.fields else hour}
+        numbers |= zip(("year", "month", "day"), calendar.dates_of(days), strict=True)
+        return numbers | {"half": hour // 12, "weekday": days % 7, "name": numbers["month"] - 1}
+
+    def _text(self, field: str, numbers: Mapping[str, Indices]) -> pa.Array | str:
+        like = self.example.get(field, "")
+        if field == "zone":
+            return like
+        meaning = self._meanings.get(field, field)
+        if field in ("name", "weekday", "half"):
+            return arrow.take(arrow.strings(_words_like(field, like)), numbers[field])
+        two_digits = meaning == "year" and len(like) == 2
+        text = arrow.wrap(numbers[meaning] % 100 if two_digits else numbers[meaning])
+        if field in self.unpadded or field == "days":
+            return text.cast(pa.string())
+        is_ctime = field == "day" and [*self.fields][-1] == "year" and like[0] != "0"
+        return pc.utf8_lpad(text.cast(pa.string()), 2, " " if is_ctime else "0")
+
+    def _fraction(self, nanoseconds: Indices) -> pa.Array:
+        """The style's decimals, and any more that a time has."""
+        digits = pc.utf8_lpad(arrow.wrap(nanoseconds).cast(pa.string()), 9, "0")
+        digits = pc.utf8_rpad(pc.ascii_rtrim(digits, "0"), self.places, "0")
+        mark = self.fields["fraction"]
+        return pc.ascii_rtrim(arrow.concatenate(mark, digits), mark)
+
+
+def _bare(column: pa.Array) -> pa.Array:
+    return cells.without_placeholders(cells.bare(column))
+
+
+def _fields(example: re.Match[str]) -> Iterator[tuple[str, str]]:
+    """Each field of a time with the text before it, and those that finer times would need."""
+    given = [field for field, text in example.groupdict().items() if text]
+    before, end = {}, 0
+    for field in given:
+        before[field] = re.sub(" +", " ", example.string[end : example.start(field)])
+        end = example.end(field)
+    between = "T" if before.get("month") in ("-", "/", ".") or before.get("b") == "." else " "
+    lacking = {"hour": between, "minute": ":", "second": ":", "fraction": "."}
+    for field in example.groupdict():
+        if field in before or field in lacking:
+            yield field, before.get(field, lacking.get(field, ""))
+
+
+def _unpadded(examples: list[re.Match[str]]) -> frozenset[str]:
+    """The fields that have no leading zero. One that is never under 10 follows its neighbour."""
+    seen = {f: [m.groupdict().get(f) or "10" for m in examples] for f in _SHORT_FIELDS}
+    short = {field for field, texts in seen.items() if min(map(len, texts)) == 1}
+    padded = {field for field, texts in seen.items() if min(texts).startswith("0")}
+    if examples[0].re.pattern.endswith(_YEAR):
+        short.discard("day")  # ctime pads it with a space
+    if short & {"a", "b", "month", "day"}:
+        short |= {"a", "b", "month", "day", "hour"}
+    if examples[0].groupdict().get("half"):
+        short.add("hour")
+    return frozenset(short - padded)
+
+
+def _words_like(field: str, like: str) -> list[str]:
+    """The months, the weekdays or AM and PM, as long and in the same case as an example."""
+    if field == "half":
+        words = [letter + like[1:].upper() for letter in "AP"]
+    else:
+        words = [word if len(like) > 3 else word[:3] for word in _NAMES[field]]
+    return [w.upper() if like.isupper() else w.lower() if like.islower() else w for w in words]
+
+
+def _month(name: str) -> int:
+    return next((i for i, m in enumerate(_NAMES["name"], 1) if m[:3] == name[:3].title()), 0)
+
+
+def _is_placed(zone: str) -> bool:
+    return bool(_OFFSET.search(zone)) or zone.strip() in ("Z", "UTC", "GMT")
+
+
+def _offset(zone: str) -> int:
+    """The seconds by which a zone is ahead of UTC."""
+    if not (found := _OFFSET.search(zone)):
+        return 0
+    return int(found[1] + "1") * (int(found[2]) * HOUR + int(found[3] or 0) * MINUTE)
+
+
+def _integers(digits: pa.Array) -> Indices:
+    return arrow.unwrap(pc.utf8_lpad(digits, 1, "0").cast(pa.int64()))
+
+
+def _by_word(words: pa.Array, value: Callable[[str], int]) -> Indices:
+    """The value of each cell of a column that has few different words."""
+    encoded = words.fill_null(arrow.literal("")).dictionary_encode()
+    values = np.array([value(word) for word in arrow.texts_of(encoded.dictionary)], np.int64)
+    return values.take(arrow.unwrap(encoded.indices))

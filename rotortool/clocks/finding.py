@@ -1,16 +1,17 @@
 """Which column is the time, and what its unit is."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from rotortool.clocks import stamps
+from rotortool.clocks import dials, stamps, units
+from rotortool.clocks.units import UNITS
 from rotortool.motion.poses import Floats
-from rotortool.tracks import units, vendors
+from rotortool.tracks import vendors
 from rotortool.tracks.sheet import Sheet
-from rotortool.tracks.units import UNITS
 
 _TIME = {"time", "times", "timestamp", "timestamps", "stamp", "datetime", "utc"}
 _TIME_IF_RISING = re.compile(
@@ -28,6 +29,10 @@ _LEADING = 3
 """How many of the first columns may be the time though no name says so."""
 _COARSE = 0.25
 """A clock that advances less than this share as often as another gives way to it."""
+_STEADY = 0.9
+"""The same for a clock of whole seconds, which repeat because it is too coarse."""
+_STILL = 100
+"""Rows in which any clock advances."""
 
 _RATE_NAMES = (
     r"export frame rate|sampl\w+[ _]?(?:rate|freq\w*)|(?:output|update|data|frame)[ _]?rate"
@@ -48,27 +53,63 @@ _TICKS = (*UNITS.values(), Fraction(1, 10**4))
 """The units that clocks count in. Xsens' motion trackers count at 10 kHz."""
 
 
-def find_time(sheet: Sheet, taken: Collection[int], is_date: Callable[[int], bool]) -> int | None:
-    """The first slot that is named as a time and keeps pace with the rows, or else a counter."""
+class _Choices(NamedTuple):
+    """The slots that may be the clock, each kind from the likeliest down."""
 
-    def pace(slot: int) -> float | None:
-        """How often it rises, less how often it falls; None if it is no clock at all."""
-        values = sheet.sample(slot)
-        if values is None:
-            return 1.0 if is_date(slot) else None
-        known = _known(sheet, slot)
-        stands = len(values) >= 100 and (known == known[:1]).all()
-        return None if stands or len(values) > len(known) == 0 else _pace(known)
+    times: list[int]
+    dates: list[int]
+    counters: list[int]
 
-    free = [slot for slot in range(len(sheet.slots)) if slot not in taken]
-    choices = _by_name(sheet, free) if sheet.has_names else [_by_place(sheet, free)]
-    # A stamp in two columns is known by its seconds, and goes after a time in one.
-    pairs = [s for s in (stamps.seconds_of(sheet, slot) for slot in choices[0]) if s in free]
-    choices = [_whole(sheet, slots) for slots in choices]
-    if pairs and _first_in_pace(choices[0], pace) is None:
-        return pairs[0]
-    found = (_first_in_pace(slots, pace) for slots in choices)
+
+def find_time(sheet: Sheet, free: list[int], is_date: Callable[[int], bool]) -> int | None:
+    """The first slot that is named as a time and keeps pace with the rows, or else a counter.
+
+    A clock in several columns is known by its seconds, and goes after a time in one.
+    """
+    times, dates, counters = (
+        _by_name(sheet, free, is_date) if sheet.has_names else _by_place(sheet, free)
+    )
+    dial = dials.find(sheet, free)
+    halves = {slot: stamps.seconds_of(sheet, slot) for slot in (*times, *dates)}
+    alone = [s for s in times if halves[s] is None and s not in (dial or {}).values()]
+    pairs = [seconds for seconds in halves.values() if seconds in free]
+    single = _first_in_pace(sheet, alone)
+    spread = [dial["second"]] if dial and _keeps_pace(sheet, dial) else pairs
+    if spread and (single is None or _repeats_seconds(sheet, single)):
+        return spread[0]
+    if single is not None:
+        return single
+    rising = [slot for slot in dates if not counters or _pace(known(sheet, slot)) > 0]
+    found = (_first_in_pace(sheet, slots) for slots in (rising, counters))
     return next((slot for slot in found if slot is not None), None)
+
+
+def named_as_times(sheet: Sheet, free: list[int]) -> list[int]:
+    """The slots whose name alone makes them the time of a row."""
+    if not sheet.has_names:
+        return [slot for slot in free[:1] if slot == 0 and _is_dated(sheet, slot, rises=False)]
+    return [slot for slot, name in _names(sheet, free).items() if _is_time(name)]
+
+
+def like_clocks(sheet: Sheet, free: list[int], is_date: Callable[[int], bool]) -> list[int]:
+    """The slots anywhere in a row that have a clock's name, or rise as one does."""
+    named = [slot for slot in named_as_times(sheet, free) if len(known(sheet, slot)) > 1]
+    dial = dials.find(sheet, free)
+    rising = [s for s in _names(sheet, free) if _rises(sheet.sample(s))]
+    shown = [slot for slot in rising if _shows_time(sheet, slot, is_date)]
+    return named + ([dial["second"]] if dial else []) + shown
+
+
+def stands_still(sheet: Sheet, slot: int) -> bool:
+    """Whether a slot has the same value in more rows than any clock would."""
+    values, times = sheet.sample(slot), known(sheet, slot)
+    return values is not None and len(values) >= _STILL and bool((times == times[:1]).all())
+
+
+def known(sheet: Sheet, slot: int) -> Floats:
+    """The first numbers of a slot, without those that are missing."""
+    values = sheet.sample(slot)
+    return np.empty(0) if values is None else values[np.isfinite(values)]
 
 
 def stated_rate(sheet: Sheet) -> Fraction | None:
@@ -81,20 +122,25 @@ def stated_rate(sheet: Sheet) -> Fraction | None:
     return next(filter(None, rates), None)
 
 
-def find_unit(sheet: Sheet, slot: int) -> Fraction | None:
-    """The seconds in one unit of a time slot: from its name, the stated rate or an epoch's size."""
+def find_unit(sheet: Sheet, slot: int, rate: Fraction | None) -> Fraction | None:
+    """The seconds in one unit of a time slot: from its name, the rows' rate or an epoch's size."""
     if unit := units.named_unit(sheet, slot):
         return unit
-    rate, known = stated_rate(sheet), _known(sheet, slot)
+    times = known(sheet, slot)
     if is_counter(sheet, slot):
         return 1 / rate if rate else None
-    if rate and (step := typical_step(known)):
+    if rate and (step := typical_step(times)):
         for unit in (*_TICKS, 1 / rate):
-            if 0.8 < step * unit * rate < 1.25:
+            if is_one_step(step * unit * rate):
                 return unit
     clocks = dict(vendor.clock for vendor in vendors.of(sheet) if vendor.clock)
-    whole = (known == np.rint(known)).all()
-    return (clocks.get(sheet.slots[slot].name) if whole else None) or _epoch_unit(known)
+    whole = (times == np.rint(times)).all()
+    return (clocks.get(sheet.slots[slot].name) if whole else None) or _epoch_unit(times)
+
+
+def is_one_step(steps: float) -> bool:
+    """Whether a clock's typical step agrees with a rate, given their product."""
+    return 0.8 < steps < 1.25
 
 
 def is_counter(sheet: Sheet, slot: int) -> bool:
@@ -110,36 +156,58 @@ def typical_step(times: Floats) -> float:
     return float(steps[len(steps) // 2]) if len(steps) else 0.0
 
 
-def _by_name(sheet: Sheet, free: list[int]) -> list[list[int]]:
-    """The slots that may be a time, a date and a counter, each from the likeliest down."""
+def _names(sheet: Sheet, free: list[int]) -> dict[int, set[str]]:
+    """The words of each slot that could be a row's own time."""
     names = {slot: set(sheet.parsed(slot).texts) for slot in free}
     names = {slot: name for slot, name in names.items() if not name & _OTHERWISE}
     if sum(name <= _CALENDAR for name in names.values() if name & _DIAL) > 1:
-        names = {slot: name for slot, name in names.items() if not name <= _CALENDAR}
+        return {slot: name for slot, name in names.items() if not name <= _CALENDAR}
+    return names
+
+
+def _by_name(sheet: Sheet, free: list[int], is_date: Callable[[int], bool]) -> _Choices:
+    names = _names(sheet, free)
     times = [slot for slot, name in names.items() if _is_time(name)]
     hinted = [slot for slot, name in names.items() if any(map(_TIME_IF_RISING.fullmatch, name))]
     times += [slot for slot in hinted if _rises(sheet.sample(slot))]
-    times += [s for s in list(names)[:_LEADING] if s not in times and _shows_time(sheet, s)]
+    times += [s for s in list(names)[:_LEADING] if _shows_time(sheet, s, is_date)]
     dates = [slot for slot, name in names.items() if "date" in name]
-    return [times, dates, [slot for slot, name in names.items() if name & _COUNTER]]
+    return _Choices(times, dates, [slot for slot, name in names.items() if name & _COUNTER])
 
 
-def _by_place(sheet: Sheet, free: list[int]) -> list[int]:
+def _by_place(sheet: Sheet, free: list[int]) -> _Choices:
     """The leading slots that hold an epoch, and then the first slot if it rises."""
     leading = [slot for place, slot in enumerate(free[:_LEADING]) if slot == place]
     first = [slot for slot in leading[:1] if _rises(sheet.sample(slot))]
-    return [slot for slot in leading if _is_dated(sheet, slot)] + first
+    return _Choices([slot for slot in leading if _is_dated(sheet, slot)] + first, [], [])
 
 
-def _first_in_pace(slots: list[int], pace: Callable[[int], float | None]) -> int | None:
+def _first_in_pace(sheet: Sheet, slots: list[int]) -> int | None:
     paces: dict[int, float] = {}
     for slot in slots:
-        if (found := pace(slot)) is not None:
-            paces[slot] = found
-            if found >= _COARSE:  # no later one can be that much better
-                break
-    enough = _COARSE * max(paces.values(), default=0)
-    return next((slot for slot in paces if paces[slot] >= enough), next(iter(paces), None))
+        values, times = sheet.sample(slot), known(sheet, slot)
+        if values is None or len(values) > len(times) == 0 or stands_still(sheet, slot):
+            continue
+        paces[slot] = _pace(times)
+        if paces[slot] >= _COARSE and not _repeats_seconds(sheet, slot):
+            break  # no later one can be that much better
+    best = max(paces.values(), default=0)
+    needed = {s: best * (_STEADY if _repeats_seconds(sheet, s) else _COARSE) for s in paces}
+    return next((slot for slot in paces if paces[slot] >= needed[slot]), next(iter(paces), None))
+
+
+def _repeats_seconds(sheet: Sheet, slot: int) -> bool:
+    """Whether a clock shows only whole seconds, and the rows come faster."""
+    times = known(sheet, slot)
+    steps = np.diff(times)
+    return bool((times == np.rint(times)).all() and (steps == 0).any() and typical_step(times) <= 1)
+
+
+def _keeps_pace(sheet: Sheet, dial: dials.Dial) -> bool:
+    ends = [min(dial.values()), max(dial.values())]
+    seconds = dials.sample(sheet, dial)
+    has_fraction = stamps.fraction_of(sheet, dial["second"], beside=ends)
+    return bool(has_fraction) or _pace(seconds[np.isfinite(seconds)]) >= _STEADY
 
 
 def _epoch_unit(times: Floats) -> Fraction | None:
@@ -161,25 +229,17 @@ def _is_time(name: set[str]) -> bool:
     return bool(alone or name & _TIME)
 
 
-def _shows_time(sheet: Sheet, slot: int) -> bool:
+def _shows_time(sheet: Sheet, slot: int, is_date: Callable[[int], bool]) -> bool:
     """Whether a slot with some other name rises, and has a unit of time or an epoch's size."""
-    timed = units.named_unit(sheet, slot) and _pace(_known(sheet, slot)) > 0.1
-    return bool(timed) or _is_dated(sheet, slot)
+    timed = units.named_unit(sheet, slot) or is_date(slot)
+    return bool(timed and _pace(known(sheet, slot)) > 0.1) or _is_dated(sheet, slot)
 
 
-def _is_dated(sheet: Sheet, slot: int) -> bool:
-    known = _known(sheet, slot)
-    return _pace(known) > 0.1 and _epoch_unit(known) is not None
-
-
-def _whole(sheet: Sheet, slots: list[int]) -> list[int]:
-    """The slots that are not half of a stamp, which alone is no clock."""
-    return [slot for slot in slots if stamps.seconds_of(sheet, slot) is None]
-
-
-def _known(sheet: Sheet, slot: int) -> Floats:
-    values = sheet.sample(slot)
-    return np.empty(0) if values is None else values[np.isfinite(values)]
+def _is_dated(sheet: Sheet, slot: int, *, rises: bool = True) -> bool:
+    times = known(sheet, slot)
+    if not rises:
+        return _epoch_unit(times[:1]) is not None
+    return _pace(times) > 0.1 and _epoch_unit(times) is not None
 
 
 def _pace(values: Floats) -> float:

@@ -5,6 +5,8 @@ from fractions import Fraction
 import numpy as np
 
 from rotortool.clocks.finding import typical_step
+from rotortool.clocks.indexes import Indexed
+from rotortool.clocks.survey import OWN_COLUMN
 from rotortool.clocks.timed import Timed
 from rotortool.files.arrow import Floats
 from rotortool.files.stream import ReadOptions
@@ -16,6 +18,7 @@ MAX_NEW_ROWS = 50_000_000
 MAX_NEW_ROWS_EACH = 1000
 """New rows allowed, and more for each row read. Beyond that a unit or a clock is surely wrong."""
 
+_EXAMPLES = 100
 _NO_LOSS = 1000
 """Ticks in a step from which rounding a time to a tick does not show, whatever a tick is."""
 
@@ -28,31 +31,45 @@ class Schedule:
     """
 
     grid: Grid
+    new_columns: list[str]
+    """The time column that an output gains, if its own would not give the seconds."""
 
     def __init__(
-        self, take: Timed, *, rate: float | None, steps: int | None, at: str | None
+        self,
+        take: Timed,
+        *,
+        rate: float | None,
+        steps: int | None,
+        at: str | None,
+        drops_preamble: bool,
     ) -> None:
         self._take, self._rows, self._allowed = take, 0.0, MAX_NEW_ROWS
         self._first, self._last = np.inf, -np.inf
         clock = take.clock
-        ticks = np.arange(2.0) if clock.slot is None else clock.read(take.reader.head)
+        take.require_steps()
+        ticks = np.arange(2.0) if clock.slot is None else take.stopwatch().ticks(take.reader.head)
         if rate is not None:
             self.grid = Rate(take.ticks_per_second("--rate") / Fraction(str(rate)))
             step, divides = _length(self.grid), self.grid.step.denominator == 1
+            grain = self.grid.step
         elif steps is not None:
             self.grid = Steps(steps)
             self._count(np.zeros(0), new=steps)
             step = typical_step(ticks) / steps
             divides = not np.nansum(np.diff(ticks) % steps)
+            grain = _grain(np.diff(ticks[:_EXAMPLES])) / steps
         else:
             self.grid = _times_of(str(at), take)
             step, divides = typical_step(self.grid.times), not (self.grid.times % 1).any()
+            grain = _grain(self.grid.times)
+        clock.expect(grain)
         close_enough = step >= _NO_LOSS or (clock.fine and step >= 1)
         beyond_floats = abs(clock.origin) > 2**53 or clock.ticks_per_unit > 1
         self.whole = clock.discrete and bool(divides or close_enough or beyond_floats)
         # In float32 the new times must stay well apart, also later in the take.
         crowded = step < _NO_LOSS * 2.0**-23 * np.fmax.reduce(abs(ticks), initial=0)
         self.fits = self.whole if clock.discrete else not crowded
+        self.new_columns = _new_columns(take, drops_preamble)
 
     def note(self, times: Floats, steps: Floats) -> None:
         """Take note of some more rows of a body: their times, and the steps that lead to them."""
@@ -82,6 +99,20 @@ class Schedule:
             )
 
 
+def _new_columns(take: Timed, drops_preamble: bool) -> list[str]:
+    clock = take.clock
+    if isinstance(clock, Indexed):
+        return [clock.column]
+    is_lost = clock.unit if clock.slot is None else drops_preamble and take.unit_is_outside
+    return [OWN_COLUMN] if is_lost else []
+
+
+def _grain(ticks: Floats) -> Fraction:
+    """The greatest whole number of which all these are multiples, or 0 if they are not whole."""
+    ticks = ticks[np.abs(ticks) < 2**53]
+    return Fraction(0 if (ticks % 1).any() else int(np.gcd.reduce(ticks.astype(np.int64))))
+
+
 def _length(rate: Rate) -> float:
     """A rate's step as a float that is neither 0 nor infinite."""
     return max(float(min(rate.step, Fraction(10**300))), 1e-300)
@@ -90,7 +121,7 @@ def _length(rate: Rate) -> float:
 def _times_of(path: str, take: Timed) -> At:
     """Another file's times in the take's ticks. Without a unit they have the take's."""
     ours = take.clock
-    if ours.slot is None:
+    if not take.has_clock:
         take.unit("--at")
     with open_reader(path, ReadOptions(flat_is_column=True)) as reader:
         other = Timed(reader, Reading())
@@ -102,11 +133,15 @@ def _times_of(path: str, take: Timed) -> At:
         name = None if ours.slot is None else take.sheet.slots[ours.slot].name
         same = [i for i, slot in enumerate(reader.slots) if slot.name == name]
         if len(reader.slots) == 1 or (same and reader.named):
-            other.time_slot = same[0] if same else 0
-        if other.time_slot is None:
+            other.named_slots["time"] = same[0] if same else 0
+        if not other.has_clock:
+            other.refuse_unreadable_time()
             raise other.sheet.error(f"--at found no time column ({other.sheet.listing()})")
-        theirs = other.clock
-        ticks = np.concatenate([theirs.read(parcel()) for parcel in reader.parcels()])
+        theirs, watch = other.clock, other.stopwatch()
+        other.require_steps()
+        ticks = np.concatenate([watch.ticks(parcel()) for parcel in reader.parcels()])
+        take.warnings += other.warnings
+    take.require_same_dates(other)
     unit = theirs.unit or (Fraction(1) if ours.slot is None else None)
     if unit and not ours.unit and not same:
         take.unit("--at")

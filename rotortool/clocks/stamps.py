@@ -1,16 +1,24 @@
 """Time stamps in two columns: whole seconds, and the nanoseconds or microseconds beyond them."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
 
-from rotortool.tracks import units
+from rotortool.clocks import units
+from rotortool.files.arrow import Floats
 from rotortool.tracks.sheet import Sheet
 
+_OF_ANY_FRACTION = {"time", "timestamp", "stamp", "sub", "frac", "fraction", "part", "of", "t"}
+"""Words that the name of a fraction may have, beside its unit and those of the seconds' name."""
 
-def fraction_of(sheet: Sheet, slot: int) -> tuple[int, Fraction] | None:
-    """The slot that completes this slot's whole seconds, and the seconds in its unit."""
-    for other in (slot + 1, slot - 1):
+
+def fraction_of(sheet: Sheet, slot: int, beside: Sequence[int] = ()) -> tuple[int, Fraction] | None:
+    """The slot that completes this slot's whole seconds, and the seconds in its unit.
+
+    It is a neighbour of this slot, or of one that it is `beside`.
+    """
+    for other in (near + side for near in (slot, *beside) for side in (1, -1)):
         unit = _fraction_unit(sheet, slot, other) if 0 <= other < len(sheet.slots) else None
         if unit and _are_halves(sheet, slot, other, unit):
             return other, unit
@@ -25,10 +33,22 @@ def seconds_of(sheet: Sheet, slot: int) -> int | None:
     return None
 
 
+def paired(sheet: Sheet, slot: int, other: int) -> Floats | None:
+    """The first values of two slots, in the rows that have both."""
+    first, second = sheet.sample(slot), sheet.sample(other)
+    if first is None or second is None:
+        return None
+    values = np.stack([first[: len(second)], second[: len(first)]])
+    both: Floats = values[:, np.isfinite(values).all(axis=0)]
+    return both
+
+
 def _fraction_unit(sheet: Sheet, slot: int, other: int) -> Fraction | None:
     if sheet.has_names:
-        unit = units.named_unit(sheet, other)
-        return unit if unit and unit < 1 and units.named_unit(sheet, slot) in (None, 1) else None
+        unit, words = units.named_unit(sheet, other), set(sheet.parsed(other).texts)
+        is_kin = words <= {*sheet.parsed(slot).texts, *_OF_ANY_FRACTION, *units.TIME_WORDS}
+        in_seconds = units.named_unit(sheet, slot) in (None, 1)
+        return unit if unit and unit < 1 and is_kin and in_seconds else None
     # Without names, only nanoseconds are told by their size.
     values = sheet.sample(other)
     large = other > slot and values is not None and (values >= 10**6).any()
@@ -37,17 +57,16 @@ def _fraction_unit(sheet: Sheet, slot: int, other: int) -> Fraction | None:
 
 def _are_halves(sheet: Sheet, slot: int, other: int, unit: Fraction) -> bool:
     """Whether both are whole numbers, and the second starts again where the first goes on."""
-    values = sheet.samples([slot, other])
-    if values is None:
+    values = paired(sheet, slot, other)
+    if values is None or (values != np.rint(values)).any() or (values < 0).any():
         return False
-    values = values[:, np.isfinite(values).all(axis=0)]
-    if (
-        (values != np.rint(values)).any()
-        or (values < 0).any()
-        or (values[1] >= int(1 / unit)).any()
-    ):
+    if (values[1] >= int(1 / unit)).any():
         return False
     if units.named_unit(sheet, slot) == 1:
         return True
     seconds, fraction = np.diff(values)
-    return bool((seconds == 0).any() and np.all(seconds[fraction < 0] > 0) and values[0, 0] > 1e8)
+    if not (seconds == 0).any() or not (sheet.has_names or values[0, 0] > 1e8):
+        return False
+    # Milliseconds since the start of a log that is shorter than a second never start again.
+    runs_on = (seconds > 0).any() and (fraction >= 0).all()
+    return bool(np.all(seconds[fraction < 0] != 0) and not runs_on)

@@ -1,14 +1,20 @@
 """An open input that may have a clock."""
 
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
 from rotortool.clocks import finding
-from rotortool.clocks.clock import Clock, holds_dates, open_clock
+from rotortool.clocks.clock import Clock
+from rotortool.clocks.indexes import Index, Indexed
+from rotortool.clocks.opening import open_clock
+from rotortool.clocks.stopwatch import Stopwatch
+from rotortool.clocks.survey import Survey
+from rotortool.clocks.units import UNITS
+from rotortool.errors import RotortoolError
 from rotortool.files.stream import Reader
 from rotortool.options import Reading
 from rotortool.tracks.sampling import sheet_of
-from rotortool.tracks.units import UNITS
 
 
 class Timed:
@@ -25,6 +31,7 @@ class Timed:
         """The slot that each flag names, such as `time` or `group_by`."""
         self.taken = set(self.named_slots.values())
         """The slots that have another use, and are no clock."""
+        self._strict = False
 
     def warn(self, message: str) -> None:
         """Add a warning about this table to its report."""
@@ -35,22 +42,73 @@ class Timed:
         """The slot that holds the time."""
         if "time" in self.named_slots:
             return self.named_slots["time"]
-        head = self.reader.head
-        return finding.find_time(self.sheet, self.taken, lambda slot: holds_dates(head, slot))
+        return None if self.reader.is_skeleton else self._survey.slot
 
     @cached_property
     def clock(self) -> Clock:
         """The clock. If it has no slot, it counts rows."""
-        if self.time_slot is not None:
-            return open_clock(self.sheet, self.reader.head, self.time_slot, self.options.time_unit)
-        rate = finding.stated_rate(self.sheet)
-        return Clock(self.sheet, None, 1 / rate if rate else None)
+        survey, slot = self._survey, self.time_slot
+        if "time" in self.named_slots:
+            return self._checked(open_clock(survey, self.named_slots["time"]))
+        if not self._has_time and (indexed := self._indexed()):
+            return indexed
+        by_rate = 1 / survey.rate if survey.rate else self.reader.frame_time or None
+        clock = Clock(self.sheet, None, by_rate) if slot is None else open_clock(survey, slot)
+        if self.reader.is_skeleton:
+            return clock
+        instead = "" if self._has_time else "; the rows count as evenly spaced"
+        for problem in dict.fromkeys(survey.unusable.values()):
+            self.warn(problem + instead)
+        for remark in survey.passed_over(clock.slots):
+            self.warn(remark)
+        return self._checked(clock)
+
+    @property
+    def has_clock(self) -> bool:
+        """Whether the file gives its rows their times."""
+        return self.clock.slot is not None or isinstance(self.clock, Indexed)
+
+    @property
+    def unit_is_outside(self) -> bool:
+        """Whether the columns alone would not give the unit of the clock, as a rate does."""
+        clock, bare = self.clock, replace(self.sheet, preamble="")
+        if clock.slot is None or not clock.unit or self._survey.is_date(clock.slot):
+            return False
+        by_column = finding.find_unit(bare, clock.slot, None)
+        in_full = finding.find_unit(self.sheet, clock.slot, self._survey.rate)
+        return clock.unit == in_full != by_column
+
+    def stopwatch(self) -> Stopwatch:
+        """For one pass over the rows."""
+        return Stopwatch(self.clock, self._heed)
+
+    def require_steps(self) -> None:
+        """From now on, stop where the time between two rows is in doubt, and do not just warn."""
+        self._strict = True
+        self._heed()
+
+    def require_dates(self) -> None:
+        """The same, and stop if the date of the first row is in doubt."""
+        self.require_steps()
+        if self.clock.undated:
+            raise self.sheet.error(self.clock.undated)
+
+    def require_same_dates(self, other: "Timed") -> None:
+        """The same for two tables, unless both have the day in the same unknown place."""
+        both_undated = self.clock.undated and other.clock.undated
+        for table in (self, other):
+            table.require_steps()
+            if not both_undated:
+                table.require_dates()
 
     def refuse_unreadable_time(self) -> None:
-        """Stop if a column that is named as the time was passed over for what it holds."""
-        named = finding.find_time(self.sheet, self.taken, lambda slot: self.reader.named)
-        if "time" not in self.named_slots and named is not None and named != self.time_slot:
-            open_clock(self.sheet, self.reader.head, named, None)
+        """Stop if the column that is named as the time was passed over for what it holds."""
+        if self.clock.slot is not None and self._has_time:
+            return
+        for problem in (
+            () if getattr(self.options, "input_rate", None) else self._survey.unusable.values()
+        ):
+            raise self.sheet.error(problem)
 
     def ticks_per_second(self, purpose: str) -> Fraction:
         """How fast the clock ticks, which something needs to know."""
@@ -62,20 +120,73 @@ class Timed:
         if clock.unit:
             return clock.unit
         self.refuse_unreadable_time()
+        if isinstance(clock, Indexed):
+            raise self._unknown_unit(purpose, f'the index "{clock.column}"')
         if clock.slot is None:
             instead = ", or use --steps, which needs none" if purpose == "--rate" else ""
             raise self.sheet.error(
-                f"{purpose} needs a time column, and none was found: name it with --time{instead}"
+                f"{purpose} needs a time column, and none was found: give the rows' rate with "
+                f"--input-rate HZ, or name the column with --time{instead}"
             )
         name, sample = self.sheet.slots[clock.slot].name, self.sheet.sample(clock.slot)
         assert sample is not None
         # Only seconds come in fractions, more than one to the unit.
         fractions = not clock.discrete and finding.typical_step(sample) <= 1
         if len(sample) and (not fractions or finding.is_counter(self.sheet, clock.slot)):
-            raise self.sheet.error(
-                f'{purpose} needs the unit of the time column "{name}", '
-                "and the file does not give it: add --time-unit s, ms, us or ns"
-            )
+            raise self._unknown_unit(purpose, f'the time column "{name}"')
         self.warn(f'"{name}" was taken as seconds; --time-unit sets its unit')
         clock.unit = UNITS["s"]
         return clock.unit
+
+    @cached_property
+    def _survey(self) -> Survey:
+        return Survey(self.sheet, self.reader.head, self.taken, self.options)
+
+    @property
+    def _has_time(self) -> bool:
+        """Whether a column has more than a count of the rows."""
+        slot = self.time_slot
+        is_named = "time" in self.named_slots
+        return slot is not None and (is_named or not finding.is_counter(self.sheet, slot))
+
+    def _indexed(self) -> Indexed | None:
+        """The index of a pandas frame, if it is a better clock than any column."""
+        index = Index.of(self.reader.schema.metadata)
+        if index is None:
+            return None
+        sheet, stated = index.sheet(self.sheet.name), self.options.time_unit
+        if finding.find_time(sheet, [0], lambda slot: False) is None:
+            return None
+        if self.time_slot is not None and finding.is_counter(sheet, 0):
+            return None
+        if len(index.values) != (len(self.reader.head)):
+            self.warn(f"the pandas index {index.values} may be of other rows, and is not used")
+            return None
+        unit = UNITS[stated] if stated else finding.find_unit(sheet, 0, self._survey.rate)
+        return Indexed(self.sheet, index, unit)
+
+    def _checked(self, clock: Clock) -> Clock:
+        """Stop at a column that was named and cannot serve, and warn of a flag that does not."""
+        slot, rate = clock.slot, getattr(self.options, "input_rate", None)
+        if slot is None:
+            return clock
+        if "time" in self.named_slots and not rate and (problem := self._survey.problem_of(slot)):
+            clock.doubt = f"{self.sheet.name}: {problem}"
+        if rate and self._has_time and not self._survey.keeps_rate(slot):
+            name = self.sheet.slots[slot].name
+            self.warn(f'--input-rate is not used: "{name}" gives the times')
+        return clock
+
+    def _heed(self) -> None:
+        clock = self.clock
+        if clock.doubt and self._strict:
+            raise RotortoolError(clock.doubt)
+        for remark in (clock.doubt, clock.zeros and clock.zeros.remark):
+            if remark and remark not in self.warnings:
+                self.warnings.append(remark)
+
+    def _unknown_unit(self, purpose: str, what: str) -> RotortoolError:
+        return self.sheet.error(
+            f"{purpose} needs the unit of {what}, and the file does not give it: "
+            "add --time-unit s, ms, us or ns, or the rows' rate with --input-rate HZ"
+        )

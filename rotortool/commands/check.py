@@ -77,8 +77,11 @@ class Check(Command):
 
         take = job.take(self)
         batches = judged(take, max_gap=0, fill=False)
-        if "time_faults" in self._gates() and take.clock.slot is None:
-            take.warn("--fail-on time found no time column; name it with --time")
+        if "time_faults" in self._gates():
+            take.refuse_unreadable_time()
+            take.require_steps()
+            if not take.has_clock:
+                take.warn("--fail-on time found no time column; name it with --time")
         tasks = (partial(self._piece, *batch) for batch in batches)
         return Work(
             take, tasks, gates=["drifted", "singular", *self._gates()], conclude=self._conclude

@@ -58,13 +58,18 @@ class Interpolate(Filter):
         take = job.take(self)
         take.refuse_picked_groups()
         method = self._method(take)
-        schedule = Schedule(take, rate=self.rate, steps=self.steps, at=self.at)
-        only_a_rate = take.clock.slot is None and take.clock.unit
-        assembly = job.assembly(take, self, same_rows=False, first=["time [s]"] * bool(only_a_rate))
+        keeps = self.keep_header or take.reader.needs_header
+        drops_preamble = not (keeps or job.output.format.bare)
+        schedule = Schedule(
+            take, rate=self.rate, steps=self.steps, at=self.at, drops_preamble=drops_preamble
+        )
+        take.metadata = take.clock.noted_in(take.metadata)
+        added = {"last" if take.clock.slots else "first": schedule.new_columns}
+        assembly = job.assembly(take, self, same_rows=False, **added)
         signless = any(not block.layout.linear for block in take.blocks)
         shortest = signless or self.shortest is not False
         resampling = Resampling(assembly, schedule, method, self.max_gap, shortest)
-        rate, keeps = new_rate(take, schedule), self.keep_header or take.reader.needs_header
+        rate = new_rate(take, schedule)
         plan = replace(assembly.plan, rate=float(rate) if rate else None, keep_header=keeps)
         return Work(take, resampling.tasks(), plan)
 

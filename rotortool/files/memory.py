@@ -36,7 +36,7 @@ class TableReader(Reader):
     def __init__(self, table: pa.Table, name: str = "table") -> None:
         super().__init__(Source(name, io.BytesIO()))
         self._table, self._size = table, batch_rows(table.nbytes / max(table.num_rows, 1))
-        self.head = self._batch(0)
+        self.head, self.rows = self._batch(0), table.num_rows
 
     def parcels(self) -> Iterator[Parcel]:
         for first in range(0, max(self._table.num_rows, 1), self._size):

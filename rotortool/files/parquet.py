@@ -67,6 +67,7 @@ class ParquetReader(Reader):
             self.schema = schema.with_metadata(keys | (schema.metadata or {}))
         if self._file.metadata.num_columns > MAX_COLUMNS:
             raise RotortoolError(f"{self.name}: more than {MAX_COLUMNS:,} columns")
+        self.rows = self._file.metadata.num_rows
         self._batches = self._read()
         self.head = next(self._batches)
 

@@ -40,8 +40,12 @@ _SOUND_DRIFT, _MISFIT_DRIFT = 0.05, 0.5
 class Judged:
     """The rows of one block in one batch, once their neighbours have been seen."""
 
-    def __init__(self, rotors: Rotors, mended: Mended, misfits: Mask) -> None:
+    def __init__(
+        self, rotors: Rotors, mended: Mended, misfits: Mask, mistimed: Mask | None
+    ) -> None:
         self.rotors, self._mended = rotors, mended
+        self.mistimed = mistimed
+        """The rows of the batch whose time is not as it is written."""
         self.misfits = misfits
         """The rows whose norm is far from that of the others: most often a mistyped cell."""
         self.guide: Guide | None = None
@@ -49,7 +53,10 @@ class Judged:
     @property
     def found(self) -> dict[str, Mask]:
         """The faults that are always counted, by their names in the report."""
-        return {name: self._have(flag) for name, flag in _FOUND.items()}
+        found = {name: self._have(flag) for name, flag in _FOUND.items()}
+        if self.mistimed is not None:
+            found["time_faults"] |= self.rotors.beside_each_track(self.mistimed)
+        return found
 
     @property
     def negated(self) -> Mask:
@@ -141,7 +148,8 @@ def judged(take: Take, max_gap: str | int, **rules: bool) -> Iterator[tuple[Fram
 
     def with_frames(blocks: list[Mended]) -> tuple[Frames, list[Judged]]:
         frames, misfits = waiting.popleft()
-        return frames, list(map(Judged, frames.rotors, blocks, misfits))
+        judge = partial(Judged, mistimed=take.clock.mended(frames.batch))
+        return frames, list(map(judge, frames.rotors, blocks, misfits))
 
     return map(with_frames, results())
 

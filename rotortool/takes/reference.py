@@ -144,6 +144,7 @@ def shared_time(ours: Take, theirs: Take, *, epoch: bool = False) -> list[Second
     Two columns of one name and no unit, such as frame numbers, are their own axis.
     """
     takes = ours, theirs
+    ours.require_same_dates(theirs)
     open_units = [take for take in takes if _lacks_a_unit(take) and not take.options.time_unit]
     in_seconds = getattr(ours.options, "time_offset", None) is not None
     if len(open_units) == 2 and _same_clock_name(ours, theirs) and not in_seconds:

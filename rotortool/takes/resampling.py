@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from rotortool.clocks.schedule import Schedule
-from rotortool.files import arrow
 from rotortool.files.arrow import Floats, Mask
 from rotortool.files.batch import Batch
 from rotortool.files.stream import batch_rows
@@ -129,11 +128,8 @@ class Resampling:
         guides = map(guides_at(new.times).get, range(len(singular)))
         done = map(partial(self._block, new.exact), frames.rotors, new.blocks, singular, guides)
         seen, results = zip(*done, strict=True)
-        cells, added = {}, []
-        if clock.slot is not None:
-            cells = clock.edits(new.times, frames.batch, new.exact, self._schedule.fits)
-        elif clock.unit:
-            added.append(arrow.wrap(new.times * clock.unit.numerator / clock.unit.denominator))
+        cells = clock.edits(new.times, frames.batch, new.exact, self._schedule.fits)
+        added = [clock.new_column(new.times) for _ in self._schedule.new_columns]
         revision = self._assembly.revision(frames, results, singular, cells=cells, added=added)
         piece = frames.piece(seen, revision)
         for tallies in piece.tallies:

@@ -1,6 +1,5 @@
 """Write a take again with other poses in its rows, and perhaps on a later clock."""
 
-import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -73,13 +72,13 @@ class Rewriting:
     def _times(self, batch: Batch) -> dict[int, pa.Array]:
         """The cells of the clock, later by the offset. Fine ticks stay whole."""
         clock = self._take.clock
-        ticks, later = clock.read(batch), copy.copy(clock)
+        ticks, later = clock.read(batch), clock
         untimed = ~np.isfinite(ticks)
         ticks = np.where(untimed, 0, ticks)
         whole = clock.discrete and (self._ticks.denominator == 1 or clock.fine)
         if whole:
-            later.origin += round(self._ticks)
-            self._require_room(batch, later.origin, ticks[~untimed])
+            later = clock.later(round(self._ticks))
+            self._require_room(batch, int(later.origin), ticks[~untimed])
         else:
             ticks = ticks + float(self._ticks)
             ticks = np.where(abs(ticks) < _SUM_LIMIT, ticks.round(_SUM_PLACES), ticks)

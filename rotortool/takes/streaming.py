@@ -6,6 +6,8 @@ from functools import partial
 import numpy as np
 
 from rotortool.algebras.api import Algebra, algebra
+from rotortool.clocks.stopwatch import Stopwatch
+from rotortool.clocks.units import UNITS
 from rotortool.files.arrow import Floats, Indices
 from rotortool.files.parking import Parking
 from rotortool.files.stream import Parcel, batch_rows
@@ -15,7 +17,6 @@ from rotortool.motion.rows import Flow, Rows
 from rotortool.options import parsed_gap
 from rotortool.takes.frames import Frames
 from rotortool.takes.take import Take
-from rotortool.tracks.units import UNITS
 
 GROUP_ADVICE = "if the file interleaves several bodies, add --group-by COLUMN"
 
@@ -48,9 +49,12 @@ class GroupNumbers:
 
 def streamed(take: Take) -> Iterator[tuple[Frames, Rows]]:
     """Each batch, with its normalized poses, its times and its bodies."""
-    groups = GroupNumbers(take)
-    for frames, times, blocks in take.pool.map(partial(_read, take, Parking()), take.parcels()):
-        yield frames, Rows(times, groups(frames), blocks)
+    numbers, watch = GroupNumbers(take), take.stopwatch()
+    read = partial(_read, take, Parking(), watch)
+    for frames, glanced, blocks in take.pool.map(read, take.parcels()):
+        groups, is_timed = numbers(frames), take.clock.slot is not None
+        times = watch.ticks(frames.batch, groups, glanced) if is_timed else None
+        yield frames, Rows(times, groups, blocks)
 
 
 def flow_of(take: Take) -> Flow:
@@ -94,11 +98,11 @@ def _stride(take: Take) -> int:
 
 
 def _read(
-    take: Take, parking: Parking, parcel: Parcel
+    take: Take, parking: Parking, watch: Stopwatch, parcel: Parcel
 ) -> tuple[Frames, Floats | None, list[Poses]]:
     with np.errstate(all="ignore"):
         frames, blocks = Frames(take, parking.parked(parcel())), []
         for rotors in frames.rotors:
             shape, poses = (len(rotors.block), len(frames)), rotors.poses(rotors.unit)
             blocks.append(Poses(*(array.reshape(*shape, array.shape[1]) for array in poses)))
-        return frames, None if take.clock.slot is None else take.clock.read(frames.batch), blocks
+        return frames, watch.glance(frames.batch), blocks

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from operator import call
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ import pyarrow as pa
 
 from rotortool.clocks.clock import fixed_point
 from rotortool.files import arrow
-from rotortool.files.arrow import Mask
+from rotortool.files.arrow import Floats, Mask
 from rotortool.files.batch import Batch
 from rotortool.files.revision import Revision
 from rotortool.files.stream import Parcel, Plan, decoded
@@ -59,6 +58,7 @@ class TrajectoryFile(Assembly):
         if spelling.TIME in style.columns:
             self._unit = self._time_unit(kind)
         self._warn_of_losses(kind)
+        self._ticks: dict[Batch, Floats] = {}
         self._lost: list[int] = []
         self.plan = Plan(
             output.name,
@@ -69,12 +69,17 @@ class TrajectoryFile(Assembly):
         )
 
     def parcels(self) -> Iterator[Parcel]:
-        if self.take.clock.slot is not None:
+        if spelling.TIME not in self._style.columns:
             yield from super().parcels()
             return
-        rows = 0  # the rows are then the clock, and text does not know how many came before
-        for batch in self.take.pool.map(call, super().parcels()):
-            batch.first_row, rows = rows, rows + len(batch)
+        watch = self.take.stopwatch()
+
+        def read(parcel: Parcel) -> tuple[Batch, Floats | None]:
+            batch = parcel()
+            return batch, watch.glance(batch)
+
+        for batch, glanced in self.take.pool.map(read, super().parcels()):
+            self._ticks[batch] = watch.ticks(batch, glanced=glanced)
             yield decoded(batch)
 
     def _refuse_several_bodies(self, kind: str) -> None:
@@ -87,7 +92,8 @@ class TrajectoryFile(Assembly):
 
     def _time_unit(self, kind: str) -> Fraction:
         take = self.take
-        if take.clock.slot is None and not take.clock.unit:
+        take.require_dates()
+        if not take.has_clock and not take.clock.unit:
             take.refuse_unreadable_time()
             take.warn("no time column, so the rows are one second apart")
             take.clock.unit = Fraction(1)
@@ -95,7 +101,7 @@ class TrajectoryFile(Assembly):
 
     def _warn_of_losses(self, kind: str) -> None:
         take, (track,) = self.take, self.take.tracks
-        timed = spelling.TIME in self._style.columns and take.clock.slot is not None
+        timed = len(take.clock.slots) if spelling.TIME in self._style.columns else 0
         left_out = len(take.reader.slots) - len(track.slots) - len(track.constants) - timed
         if left_out and not self.options.only_tracks:
             take.warn(f"a {kind} file has no place for {left_out} of its columns")
@@ -145,13 +151,10 @@ class TrajectoryFile(Assembly):
         self.take.warn(f"{count:,} rows have no pose, and {fate}")
 
     def _times(self, batch: Batch) -> pa.Array:
-        clock = self.take.clock
-        counted = clock.slot is None
-        ticks = (
-            batch.first_row + np.arange(len(batch), dtype=float) if counted else clock.read(batch)
-        )
+        clock, ticks = self.take.clock, self._ticks.pop(batch)
         if self._style.nanoseconds:
             return clock.readings(ticks, self._unit)
-        if not clock.discrete or (self._format.bare and not clock.origin):
-            return arrow.wrap(ticks * self._unit.numerator / self._unit.denominator)
+        if not clock.origin and (not clock.discrete or self._format.bare):
+            tick = self._unit / clock.ticks_per_unit
+            return arrow.wrap(ticks * tick.numerator / tick.denominator)
         return fixed_point(clock.readings(ticks, self._unit), 9)

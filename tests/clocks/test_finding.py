@@ -13,17 +13,18 @@ ROWS = np.arange(200)
 SECONDS, EPOCH = ROWS / 50, 1_700_000_000 + ROWS / 50
 WHOLE, NANOS = 1_700_000_000 + ROWS // 50, ROWS % 50 * 20_000_000
 JITTER = np.random.default_rng(0).uniform(0.019, 0.021, 200)
-DATES = None
 
 
 def sheet(columns, preamble="", *, named=True):
     slots = [Slot(name, i) for i, name in enumerate(columns)]
-    values = [None if v is DATES else np.asarray(v, float) for v in columns.values()]
+    values = [np.asarray(v, float) for v in columns.values()]
     return Sheet("in.csv", slots, values.__getitem__, named, preamble)
 
 
 def found(columns, *, named=True):
-    slot = time.find_time(sheet(columns, named=named), (), lambda slot: True)
+    slot = time.find_time(
+        sheet(columns, named=named), list(range(len(columns))), lambda slot: False
+    )
     return None if slot is None else list(columns)[slot]
 
 
@@ -59,8 +60,8 @@ def test_a_time_goes_before_a_counter(name):
         ({"SampleTimeFine": ROWS * np.nan, "PacketCounter": ROWS}, "PacketCounter"),
         ({"seq": ROWS, "time": SECONDS[::2].repeat(2)}, "time"),
         ({"time": SECONDS[::-1]}, "time"),
-        ({"Date": DATES, "Time": DATES}, "Time"),
-        ({"Date": DATES, "frame": ROWS}, "Date"),
+        ({"Date": WHOLE * 0 + WHOLE[0], "Time": SECONDS}, "Time"),
+        ({"Date": EPOCH, "frame": ROWS}, "Date"),
         ({"Counter": ROWS, "UTC_Minute": ROWS // 150, "UTC_Second": ROWS // 50}, "Counter"),
         ({"hours": ROWS * 0, "minutes": ROWS // 150, "seconds": ROWS % 60}, None),
         ({"Var1": EPOCH}, "Var1"),
@@ -140,7 +141,8 @@ def test_one_column_goes_before_a_stamp_in_two():
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_the_unit_comes_from_the_name_the_preamble_or_an_epoch(name, values, preamble, unit):
-    assert time.find_unit(sheet({name: values}, preamble), 0) == Fraction(unit)
+    table = sheet({name: values}, preamble)
+    assert time.find_unit(table, 0, time.stated_rate(table)) == Fraction(unit)
 
 
 @pytest.mark.parametrize(
@@ -149,7 +151,7 @@ def test_the_unit_comes_from_the_name_the_preamble_or_an_epoch(name, values, pre
     ids=["small", "ms_after_14_days", "us_after_20_minutes", "ns_after_14_days"],
 )
 def test_a_clock_that_runs_since_boot_has_no_known_unit(values):
-    assert time.find_unit(sheet({"timestamp": values}), 0) is None
+    assert time.find_unit(sheet({"timestamp": values}), 0, None) is None
 
 
 def test_a_command_asks_for_a_unit_that_the_file_does_not_give(run, refusal):

@@ -96,9 +96,9 @@ def test_long_decimals_and_dates_stay_exact_and_in_their_style(run, form, parts)
 
 
 def test_a_date_that_may_be_two_days_is_refused(refusal):
-    text = with_times("time", ["01/02/2024 10:00:00", "01/02/2024 10:00:01"])
+    text = with_times("time", ["01/02/2024 10:00:00", "01/03/2024 10:00:01"])
     for command in ("interpolate - --rate 2", "convert - --to tum"):
-        assert '"time" holds 01/02/2024' in refusal(command, text)
+        assert '"time" holds 01/03/2024' in refusal(command, text)
 
 
 @pytest.mark.parametrize("kind", [pa.int64(), pa.timestamp("ns", "UTC"), pa.duration("ns")])

@@ -1,0 +1,141 @@
+"""A clock of dates or times of day as text, in one column or with its day in another."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.clocks import wraps
+from rotortool.clocks.clock import Clock, in_place_of, since
+from rotortool.clocks.dates import SECOND, DateStyle
+from rotortool.clocks.units import DAY, UNITS
+from rotortool.clocks.wraps import Wrap
+from rotortool.files import arrow, cells
+from rotortool.files import compute as pc
+from rotortool.files.arrow import Floats, Indices, Mask
+from rotortool.files.batch import Batch
+from rotortool.tracks.sheet import Sheet
+
+_BETWEEN = "\t"
+"""Joins a day's cell to its time's."""
+_MIDNIGHT = DAY // 2 * SECOND
+"""A step into another day that is no longer than this has only crossed midnight."""
+
+
+class Dated(Clock):
+    """Where 01/02/2024 may be either of two days, the first row of another day decides."""
+
+    origin: int
+    discrete = fine = True
+
+    def __init__(
+        self, sheet: Sheet, head: Batch, slots: list[int], style: DateStyle, order: str | None
+    ) -> None:
+        """`slots` are the time's, and then any that has its day."""
+        super().__init__(sheet, slots[0], UNITS[style.unit])
+        self.slots, self._tick = slots, int(UNITS[style.unit] * SECOND)
+        text = text_of(head, slots)
+        self._styles = [replace(style, order=order)] if order else _plausible(style, text)
+        self._first, self._latest = text[:0], 0
+        self._begin(text)
+        if not self.is_settled:
+            self.read(head)
+
+    @property
+    def is_settled(self) -> bool:
+        return len(self._styles) == 1
+
+    def possible_wraps(self) -> list[Wrap]:
+        style = self._styles[0]
+        ends = [wraps.MIDNIGHT, wraps.ONE_O_CLOCK] if "hour" in style.fields else [wraps.FULL_HOUR]
+        if style.has_day and len(self.slots) == 1:
+            return []
+        local = (end._replace(low=end.low - style.offset) for end in ends)
+        return [end.times(SECOND // self._tick) for end in local]
+
+    def expect(self, grain: Fraction) -> None:
+        step = grain * self._tick if grain.denominator == 1 and grain else self._tick
+        needed = next(places for places in range(10) if step % 10 ** (9 - places) == 0)
+        self._styles = [replace(s, places=max(s.places, needed)) for s in self._styles]
+
+    def show_whole_seconds(self) -> None:
+        """Write no decimals, since another column has them."""
+        self._styles = [replace(style, places=0) for style in self._styles]
+
+    def cells(self, ticks: Floats, batch: Batch, exact: Mask, fits: bool) -> list[pa.Array]:
+        style = self._styles[0]
+        text = style.write((ticks.astype(np.int64) + self._shift) * self._tick + self._start(style))
+        if len(self.slots) == 1:
+            return [in_place_of(batch.cells(self.slots[0]), text)]
+        halves = pc.split_pattern(text, _BETWEEN).flatten()
+        return [
+            in_place_of(batch.cells(slot), arrow.take(halves, np.arange(half, len(halves), 2)))
+            for slot, half in zip(self.slots, (1, 0), strict=True)
+        ]
+
+    def _read(self, batch: Batch) -> Floats:
+        text = text_of(batch, self.slots)
+        if not self.is_settled:
+            self._settle(text, batch)
+        style = self._styles[0]
+        return since(style.read(text), self._start(style)) / self._tick
+
+    def _start(self, style: DateStyle) -> int:
+        """The nanoseconds of tick 0."""
+        return int(arrow.unwrap(style.attempt(self._first)[0]).sum()) // self._tick * self._tick
+
+    def _begin(self, text: pa.Array) -> None:
+        known = np.flatnonzero(arrow.validity(self._styles[0].attempt(text)[0]))
+        self._first = arrow.take(text, known[:1])
+        self._set_origin()
+
+    def _set_origin(self) -> None:
+        starts = [self._start(style) for style in self._styles]
+        # Beside a named column of days, times count from the first one's midnight.
+        in_one = len(self.slots) == 1 or not self.sheet.named
+        self.origin = (starts[0] if in_one else starts[0] % (DAY * SECOND)) // self._tick
+        differ = in_one and len(set(starts)) > 1
+        self.undated = self._either(self._first) if differ else None
+
+    def _settle(self, text: pa.Array, batch: Batch) -> None:
+        """Choose among the orders, if these rows have steps on which they disagree."""
+        self._styles = _fewest_faults(self._styles, text)
+        each = [(style.attempt(text)[0], self._start(style)) for style in self._styles]
+        rows = np.flatnonzero(np.all([arrow.validity(times) for times, _ in each], axis=0))
+        times: Indices = np.array([arrow.unwrap(some)[rows] - start for some, start in each])
+        steps = np.abs(np.diff(times, prepend=self._latest))
+        self._latest = int(times[0, -1]) if len(rows) else self._latest
+        if len(apart := np.flatnonzero((steps != steps[0]).any(axis=0))):
+            first, row = steps[:, apart[0]], int(rows[apart[0]])
+            if first.min() > _MIDNIGHT:
+                problem = ": " + self._either(text[row : row + 1])
+                self.doubt = str(batch.error(row, problem))
+            self._styles = [self._styles[int(first.argmin())]]
+        self._set_origin()
+
+    def _either(self, cell: pa.Array) -> str:
+        flags = " or ".join(f"--date-order {style.order}" for style in self._styles)
+        shown = arrow.texts_of(cells.bare(cell))[0].replace(_BETWEEN, " ")
+        name = self.sheet.slots[self.slots[-1]].name
+        return f'"{name}" holds {shown}, whose day and month may be in either order: add {flags}'
+
+
+def text_of(batch: Batch, slots: list[int]) -> pa.Array:
+    """The text of a time, after that of its day if another slot has it."""
+    if len(slots) == 1:
+        return batch.cells(slots[0])
+    parts = (cells.without_placeholders(cells.bare(batch.cells(slot))) for slot in slots[::-1])
+    return arrow.concatenate(*parts, between=_BETWEEN)
+
+
+def _plausible(style: DateStyle, text: pa.Array) -> list[DateStyle]:
+    """The orders in which the first rows are dates. With dots, the day comes first if it can."""
+    styles = style.orders()
+    styles = _fewest_faults(styles, text) if len(styles) > 1 else styles
+    return styles[:1] if style.fields.get("b") == "." else styles
+
+
+def _fewest_faults(styles: list[DateStyle], text: pa.Array) -> list[DateStyle]:
+    faults = [int(style.attempt(text)[1].sum()) for style in styles]
+    return [style for style, count in zip(styles, faults, strict=True) if count == min(faults)]

@@ -1,0 +1,70 @@
+"""The evenly spaced index of a pandas frame, which has no column: the metadata gives its range."""
+
+import json
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.clocks.clock import Clock
+from rotortool.files import arrow
+from rotortool.files.arrow import Floats
+from rotortool.files.stream import Slot
+from rotortool.tracks.sheet import Sheet
+
+_UNNAMED = "__index_level_0__"
+_EXAMPLES = 1000
+
+
+class Index(NamedTuple):
+    """A `RangeIndex`."""
+
+    name: str | None
+    values: range
+
+    @classmethod
+    def of(cls, metadata: Mapping[bytes, bytes] | None) -> "Index | None":
+        """The index of a table, unless it just numbers the rows."""
+        try:
+            (entry,) = json.loads((metadata or {})[b"pandas"])["index_columns"]
+            values = range(entry["start"], entry["stop"], entry["step"])
+            name = entry["name"]
+            is_plain = name is None and values.start == 0
+        except (KeyError, TypeError, ValueError, OverflowError):
+            return None
+        return None if is_plain or values.step < 0 else cls(name, values)
+
+    def sheet(self, name: str) -> Sheet:
+        """A table that has the index as its only column."""
+        first = np.array(self.values[:_EXAMPLES], float)
+        return Sheet(name, [Slot(str(self.name or ""), 0)], lambda slot: first)
+
+
+class Indexed(Clock):
+    """Its ticks are the rows, which lie a step of the index apart."""
+
+    def __init__(self, sheet: Sheet, index: Index, unit: Fraction | None) -> None:
+        start, step = index.values.start, index.values.step
+        super().__init__(sheet, None, unit and unit * step)
+        self.index, self.column = index, str(index.name or _UNNAMED)
+        self.origin = Fraction(start, step)
+        self._is_whole = False
+
+    def expect(self, grain: Fraction) -> None:
+        values = self.index.values
+        beyond_floats = abs(values.start) > 2**53
+        self._is_whole = beyond_floats or bool(grain and (grain * values.step).denominator == 1)
+
+    def new_column(self, ticks: Floats) -> pa.Array:
+        start, later = self.index.values.start, ticks * self.index.values.step
+        return arrow.wrap(start + (np.rint(later).astype(np.int64) if self._is_whole else later))
+
+    def noted_in(self, metadata: dict[bytes, bytes]) -> dict[bytes, bytes]:
+        """pandas is to take the new column for the index."""
+        frame, kind = json.loads(metadata[b"pandas"]), "int64" if self._is_whole else "float64"
+        entry = {"name": self.index.name, "field_name": self.column, "metadata": None}
+        entry |= {"pandas_type": kind, "numpy_type": kind}
+        frame |= {"index_columns": [self.column], "columns": [entry, *frame.get("columns", [])]}
+        return {**metadata, b"pandas": json.dumps(frame).encode()}

@@ -1,0 +1,73 @@
+"""Dates as days with a fraction, as spreadsheets and MATLAB keep them."""
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.clocks import finding
+from rotortool.clocks.clock import Clock
+from rotortool.clocks.units import DAY, UNITS, named_unit
+from rotortool.clocks.wraps import Wrap
+from rotortool.files import arrow
+from rotortool.files.arrow import Floats, Mask
+from rotortool.files.batch import Batch
+from rotortool.tracks.sheet import Sheet
+
+_DAYS_AT_1970 = {"spreadsheet": 25_569, "MATLAB": 719_529, "Julian": 2_440_587.5}
+_DAYS_SINCE_1970 = (7305, 29_220)
+"""1990 and 2050."""
+_LONGEST_STEP = 4 / DAY
+"""Read as seconds, such steps would be those of a log at over 20 kHz."""
+_TICKS_PER_DAY = DAY * 10**6
+_EXAMPLES = 100
+_MOST_PLACES = 11
+
+
+class Serials(Clock):
+    """Microseconds. A time is taken as a whole second or millisecond if it rounds to one."""
+
+    discrete = fine = True
+
+    def __init__(self, sheet: Sheet, slot: int, days_at_1970: float) -> None:
+        super().__init__(sheet, slot, UNITS["us"])
+        days = finding.known(sheet, slot)[:_EXAMPLES]
+        self._first_day = np.floor(days[0])
+        self.origin = round((self._first_day - days_at_1970) * _TICKS_PER_DAY)
+        places = next((p for p in range(_MOST_PLACES) if _has_places(days, p)), _MOST_PLACES)
+        self._blur = (0.5 * 10.0**-places + np.spacing(days[0])) * _TICKS_PER_DAY + 1
+
+    def possible_wraps(self) -> list[Wrap]:
+        return []
+
+    def cells(self, ticks: Floats, batch: Batch, exact: Mask, fits: bool) -> list[pa.Array]:
+        # Old cells among new ones would hide how coarsely they were rounded.
+        return super().cells(ticks, batch, np.zeros_like(exact), fits)
+
+    def _read(self, batch: Batch) -> Floats:
+        written = (batch.floats(self.slots[0]) - self._first_day) * _TICKS_PER_DAY
+        ticks: Floats = np.rint(written)
+        for grain in (10**3, 10**6):
+            whole = np.rint(written / grain) * grain
+            ticks = np.where(np.abs(whole - written) <= self._blur, whole, ticks)
+        return ticks
+
+    def _values(self, ticks: Floats, fits: bool) -> pa.Array:
+        return arrow.wrap(self._first_day + (ticks + self._shift) / _TICKS_PER_DAY)
+
+    def _typed(self, values: pa.Array, kind: pa.DataType, fits: bool) -> pa.Array:
+        return values
+
+
+def days_at_1970(sheet: Sheet, slot: int) -> float | None:
+    """What a slot would hold on 1 January 1970, if it holds serial dates."""
+    days, unit = finding.known(sheet, slot), named_unit(sheet, slot)
+    if unit not in (None, DAY) or (days == np.rint(days)).all():
+        return None
+    in_days = unit or {"date", "datetime", "datenum", "serial"} & set(sheet.parsed(slot).texts)
+    if not in_days and not 0 < finding.typical_step(days) < _LONGEST_STEP:
+        return None
+    low, high = _DAYS_SINCE_1970
+    return next((zero for zero in _DAYS_AT_1970.values() if low < days[0] - zero < high), None)
+
+
+def _has_places(values: Floats, places: int) -> bool:
+    return bool((np.abs(np.round(values, places) - values) <= np.spacing(values) / 2).all())

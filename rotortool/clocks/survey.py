@@ -1,0 +1,201 @@
+"""What the head of a table shows of clocks: which one to use, and what to say of the others."""
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache, cached_property
+
+import numpy as np
+
+from rotortool.clocks import finding, stamps
+from rotortool.clocks.dates import SECOND, DateStyle
+from rotortool.clocks.units import UNITS
+from rotortool.errors import RotortoolError
+from rotortool.files import arrow, cells
+from rotortool.files.arrow import Floats
+from rotortool.files.batch import Batch
+from rotortool.options import Reading
+from rotortool.tracks.sheet import Sheet
+
+OWN_COLUMN = "time [s]"
+"""The name of the time column that is added to a file whose own columns do not give seconds."""
+
+_ROWS = 1500
+_THOUSANDS = re.compile(r"\d{1,3}(,\d{3})*(\.\d+)?")
+_SHORT_DIGITS = 6
+"""The significant digits that a spreadsheet, or C's %g, keeps of a long number."""
+_EPOCH_SIZE = 1e8
+_COARSER = 1.5
+"""A clock whose step is this many rows' at `--input-rate`, and which repeats, cannot time them."""
+_APART = 0.05
+"""Two clocks tell the same time if they agree to this share of their span, or to a few steps."""
+_FEW_STEPS = 3
+
+
+class Survey:
+    """`taken` are the slots that have another use."""
+
+    def __init__(self, sheet: Sheet, head: Batch, taken: Collection[int], options: Reading) -> None:
+        self.sheet, self.head, self.options = sheet, head, options
+        self.free = [slot for slot in range(len(sheet.slots)) if slot not in taken]
+        self.numbers = replace(sheet, sample=cache(self._as_numbers))
+        """The same sheet, in which dates and times of day are seconds."""
+        given = getattr(options, "input_rate", None)
+        self.rate = Fraction(str(given)) if given else finding.stated_rate(sheet)
+
+    @cached_property
+    def slot(self) -> int | None:
+        """The best of the slots that can be used."""
+        usable = [slot for slot in self.free if slot not in self.unusable]
+        slot = finding.find_time(self.numbers, usable, self.is_date)
+        if slot is not None and slot + 1 in usable and self._is_day_before_time(slot):
+            return slot + 1
+        own = [s for s in usable if self.sheet.slots[s].name == OWN_COLUMN]
+        has_no_unit = slot is not None and not self.is_date(slot) and not self.unit_of(slot)
+        return own[0] if own and has_no_unit else slot
+
+    @cached_property
+    def unusable(self) -> dict[int, str]:
+        """The slots that are named as a time and cannot be used, with the reason for each."""
+        named = finding.named_as_times(self.numbers, self.free)
+        return {slot: problem for slot in named if (problem := self.problem_of(slot))}
+
+    def is_date(self, slot: int) -> bool:
+        """Whether a slot holds times that are no plain numbers."""
+        return self.sheet.sample(slot) is None and self.numbers.sample(slot) is not None
+
+    def unit_of(self, slot: int) -> Fraction | None:
+        """The seconds in one unit of a slot of numbers."""
+        stated = self.options.time_unit
+        return UNITS[stated] if stated else finding.find_unit(self.sheet, slot, self.rate)
+
+    def keeps_rate(self, slot: int) -> bool:
+        """Whether a slot steps at about the rows' rate."""
+        unit = UNITS["s"] if self.is_date(slot) else self.unit_of(slot)
+        step = finding.typical_step(finding.known(self.numbers, slot))
+        return bool(unit and self.rate and finding.is_one_step(step * unit * self.rate))
+
+    def problem_of(self, slot: int) -> str | None:
+        """Why a slot cannot time the rows, if it cannot."""
+        if self.numbers.sample(slot) is None:
+            column = self.head.cells(slot)
+            return self.unreadable(slot) if column.null_count < len(column) else None
+        if self._has_thousands(slot):
+            name = self.head.reader.schema[self.sheet.slots[slot].column].name
+            return f'the times of "{name}" have thousands separators: save the file without them'
+        times = finding.known(self.numbers, slot)
+        repeats = len(times) > 2 and 2 * np.count_nonzero(np.diff(times)) < len(times)
+        # Nanoseconds that differ may be the same float.
+        repeats = repeats and 2 * len(self.head.cells(slot)[:_ROWS].unique()) <= len(times) + 1
+        if repeats and not self.is_date(slot) and (cause := _rounded_by(times)):
+            return (
+                f"{cause} has rounded the stamps of {self._label(slot)} ({self._example(slot)}), "
+                "so that they repeat: export them again in full, or give --input-rate HZ"
+            )
+        if repeats and self._is_too_coarse(slot, times):
+            return f"{self._label(slot)} is too coarse for --input-rate"
+        return None
+
+    def unreadable(self, slot: int) -> str:
+        """What to say of a slot that holds no times."""
+        return (
+            f"the time column {self._label(slot)} holds {self._example(slot)}, which is neither a "
+            "number nor a date such as 2024-03-01 10:15:00.25; --time names another"
+        )
+
+    def passed_over(self, used: list[int]) -> Iterator[str]:
+        """Remarks on the columns that look like clocks, and tell what the slots in use do not."""
+        others = [slot for slot in self.free if slot not in used and slot not in self.unusable]
+        if used and not finding.is_counter(self.sheet, used[0]):
+            for slot in finding.named_as_times(self.numbers, others):
+                if len(used) == 1 and self._disagree(used[0], slot):
+                    mine, other = self._label(used[0]), self._label(slot)
+                    yield f"the clocks {mine} and {other} disagree; {mine} is used (--time chooses)"
+            return
+        for slot in finding.like_clocks(self.numbers, others, self.is_date)[:1]:
+            if finding.stands_still(self.numbers, slot):
+                yield f"the time column {self._label(slot)} stands still, and is not used"
+            else:
+                flag = f"--time {self.sheet.reference(slot)}"
+                yield f"{self._label(slot)} looks like a clock, and is not used; {flag} takes it"
+
+    def _as_numbers(self, slot: int) -> Floats | None:
+        if (values := self.sheet.sample(slot)) is not None:
+            return values
+        try:
+            column = self.head.cells(slot)[:_ROWS]
+        except RotortoolError:
+            return None
+        if hasattr(column.type, "unit"):
+            integers = column.view(f"int{column.type.bit_width}")
+            return cells.to_floats(integers) * float(UNITS[column.type.unit])
+        if not (style := DateStyle.of(column)):
+            return None
+        attempts = (some.attempt(column) for some in style.orders())
+        times, bad = min(attempts, key=lambda attempt: int(attempt[1].sum()))
+        if 2 * bad.sum() > len(bad):
+            return None
+        whole, beyond = np.divmod(arrow.unwrap(times), SECOND)
+        return np.where(arrow.validity(times), whole + beyond / SECOND, np.nan)
+
+    def _is_day_before_time(self, slot: int) -> bool:
+        """Whether a date and its time are two slots, as they are where spaces separate cells."""
+        if not (self.is_date(slot) and self.is_date(slot + 1)):
+            return False
+        day, time = (DateStyle.of(self.head.cells(s)) for s in (slot, slot + 1))
+        return bool(day and time and not day.example.get("hour") and not time.has_day)
+
+    def _has_thousands(self, slot: int) -> bool:
+        """Whether a slot is only some digits of a number such as 5,100,000."""
+        place = self.sheet.slots[slot]
+        if place.part is None or not arrow.is_string(
+            (column := self.head.column(place.column)).type
+        ):
+            return False
+        return all(
+            map(_THOUSANDS.fullmatch, arrow.texts_of(cells.bare(column[:_ROWS]).drop_null()))
+        )
+
+    def _seconds_in(self, slot: int) -> Fraction | None:
+        return UNITS["s"] if self.is_date(slot) else finding.find_unit(self.sheet, slot, self.rate)
+
+    def _is_too_coarse(self, slot: int, times: Floats) -> bool:
+        rate, step = getattr(self.options, "input_rate", None), finding.typical_step(times)
+        if not rate or not (unit := self._seconds_in(slot)):
+            return False
+        return not step or step * unit * rate > _COARSER
+
+    def _disagree(self, slot: int, other: int) -> bool:
+        pair = stamps.paired(self.numbers, slot, other)
+        if pair is None or pair.shape[1] <= _FEW_STEPS or (np.diff(pair) < 0).any():
+            return False
+        ours, theirs = pair - pair[:, :1]
+        if not (ours[-1] and theirs[-1]):
+            return False
+        units = self._seconds_in(slot), self._seconds_in(other)
+        ours = ours * (
+            float(units[0] / units[1]) if units[0] and units[1] else theirs[-1] / ours[-1]
+        )
+        step = max(finding.typical_step(ours), finding.typical_step(theirs))
+        return bool(np.abs(ours - theirs).max() > max(_APART * theirs[-1], _FEW_STEPS * step))
+
+    def _label(self, slot: int) -> str:
+        sheet = self.sheet
+        return f'"{sheet.slots[slot].name}"' if sheet.named else f"column {sheet.reference(slot)}"
+
+    def _example(self, slot: int) -> str:
+        column = self.head.cells(slot)[:_ROWS]
+        if not cells.holds_numbers(column.type):
+            return str(column.type)
+        return "".join(arrow.texts_of(cells.bare(column).drop_null()[:1]))[:40]
+
+
+def _rounded_by(times: Floats) -> str | None:
+    """What has cut some repeating stamps short, if they are too round for chance."""
+    if np.abs(times).min() < _EPOCH_SIZE:
+        return None
+    distinct = np.unique(times)
+    if (cells.rounded(distinct, _SHORT_DIGITS) == distinct).all():
+        return "a spreadsheet, or a format such as %g,"
+    return "float32" if (distinct.astype(np.float32) == distinct).all() else None

@@ -1,0 +1,148 @@
+"""Clocks that start again: counters of 16 and 32 bits, and times of the day or the week."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from rotortool.clocks.units import DAY, HOUR
+from rotortool.files.arrow import Floats, Indices, Mask
+
+_NEAR = 1 / 64
+"""A step across the end of a counter is at most this share of it: 1,024 counts of 16 bits, or a
+minute of 32 bits of microseconds. A counter that was reset falls from anywhere."""
+_USUAL = 4
+"""A quick counter may take a longer step across its end, up to so many times the one before."""
+
+
+class Wrap(NamedTuple):
+    """Readings run from `low` to `low + size`, and cross that end in a step of at most `reach`."""
+
+    low: float
+    size: float
+    reach: float
+
+    def times(self, factor: float) -> "Wrap":
+        """The same in a finer unit."""
+        return Wrap(*(value * factor for value in self))
+
+    def holds(self, readings: Floats) -> Mask:
+        """Which readings the clock can show."""
+        return (readings >= self.low) & (readings < self.low + self.size)
+
+    def wound(self, readings: Floats) -> Floats:
+        """What the clock shows at these times."""
+        return np.where(
+            self.holds(readings), readings, (readings - self.low) % self.size + self.low
+        )
+
+
+def _near_its_end(low: float, size: float) -> Wrap:
+    return Wrap(low, size, size * _NEAR)
+
+
+MIDNIGHT = Wrap(0, DAY, DAY / 2)
+"""In seconds. The shorter way round the dial is the one that the clock took."""
+ONE_O_CLOCK = _near_its_end(HOUR, 12 * HOUR)
+FULL_HOUR = Wrap(0, HOUR, HOUR / 2)
+
+
+def of_numbers(unit: Fraction | None) -> list[Wrap]:
+    """The ends that a column of numbers may have, in its own unit."""
+    counters = [(low, 2**bits) for bits in (16, 32) for low in (0, -(2 ** (bits - 1)))]
+    units = [unit] if unit else [Fraction(1), Fraction(1, 1000)]
+    calendar = [(0, float(seconds / u)) for seconds in (DAY, 7 * DAY) for u in units]
+    return [_near_its_end(*ends) for ends in counters + calendar]
+
+
+class _Steps(NamedTuple):
+    """Consecutive readings of some bodies, one body after another."""
+
+    before: Floats
+    after: Floats
+    previous: Floats
+    """The step that led to `before`."""
+
+    def across(self, wrap: Wrap, direction: int) -> Mask:
+        """Which steps cross the end: forwards, or backwards as rows out of order do."""
+        short = direction * (self.after - self.before) + wrap.size
+        reach = np.fmax(wrap.reach, np.minimum(_USUAL * self.previous, wrap.size / 2))
+        reach[np.isnan(self.previous)] = wrap.reach
+        return (short <= reach) & wrap.holds(self.before) & wrap.holds(self.after)
+
+
+class Unwinder:
+    """Adds to each reading the turns that its body's clock has made. Give it the rows in order.
+
+    The first step that crosses one of the possible ends settles which the clock has.
+    """
+
+    def __init__(self, possible: Sequence[Wrap]) -> None:
+        self._possible = possible
+        self.wrap: Wrap | None = None
+        self._last, self._step, self._turns = np.empty((3, 0))
+
+    def unwound(self, readings: Floats, bodies: Indices | None = None) -> Floats:
+        """The times of some more rows. Those of body −1 stay as they are."""
+        if bodies is None and self._just_goes_on(readings):
+            return readings
+        bodies = np.zeros(len(readings), np.intp) if bodies is None else bodies
+        rows = np.flatnonzero(np.isfinite(readings) & (bodies >= 0))
+        if not len(rows):
+            return readings
+        self._make_room(int(bodies.max()) + 1)
+        rows = rows[np.argsort(bodies[rows].astype(np.uint16), kind="stable")]
+        turns = self._turns_at(readings[rows], bodies[rows])
+        if self.wrap is None:
+            return readings
+        times = readings.copy()
+        times[rows] += turns * self.wrap.size
+        return times
+
+    def _just_goes_on(self, readings: Floats) -> bool:
+        """Whether the readings of one body rise and have never wrapped, as nearly all do."""
+        if self.wrap or len(readings) < 2 or (readings[0] < self._last).any():
+            return False
+        if not (readings[1:] >= readings[:-1]).all() or not np.isfinite(readings[-2:]).all():
+            return False
+        self._make_room(1)
+        self._last[0], self._step[0] = readings[-1], readings[-1] - readings[-2]
+        return True
+
+    def _make_room(self, bodies: int) -> None:
+        unknown = np.full(max(bodies - len(self._last), 0), np.nan)
+        self._last, self._step = np.append(self._last, unknown), np.append(self._step, unknown)
+        self._turns = np.append(self._turns, np.zeros(len(unknown)))
+
+    def _turns_at(self, readings: Floats, bodies: Indices) -> Floats:
+        firsts = np.flatnonzero(np.diff(bodies, prepend=-1))
+        lasts, own = np.append(firsts[1:], len(bodies)) - 1, bodies[firsts]
+
+        def shifted(values: Floats, carried: Floats) -> Floats:
+            earlier = np.roll(values, 1)
+            earlier[firsts], carried[own] = carried[own], values[lasts]
+            return earlier
+
+        def counted(events: Floats | Mask) -> Floats:
+            total = np.cumsum(events, dtype=float)
+            start = self._turns[own] - (total - events)[firsts]
+            return total + np.repeat(start, lasts - firsts + 1)
+
+        before = shifted(readings, self._last)
+        steps = _Steps(before, readings, shifted(readings - before, self._step))
+        self.wrap = self.wrap or self._first_crossed(steps)
+        if self.wrap is None:
+            return np.zeros(len(readings))
+        # A clock cannot go back across an end that it has not passed.
+        forwards, backwards = steps.across(self.wrap, 1), steps.across(self.wrap, -1)
+        turns = counted(forwards * 1.0 - (backwards & (counted(forwards) > 0)))
+        self._turns[own] = turns[lasts]
+        return turns
+
+    def _first_crossed(self, steps: _Steps) -> Wrap | None:
+        falls = steps.after < steps.before
+        steps = _Steps(*(values[falls] for values in steps))
+        crossed = {wrap: np.flatnonzero(steps.across(wrap, 1)) for wrap in self._possible}
+        firsts = {wrap: rows[0] for wrap, rows in crossed.items() if len(rows)}
+        return min(firsts, key=lambda wrap: (firsts[wrap], wrap.size), default=None)

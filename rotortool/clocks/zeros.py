@@ -1,0 +1,120 @@
+"""Stamps that were printed as seconds, a point and nanoseconds, with no zeros to pad those.
+
+`1712000001.13417291` then stands for `1712000001.013417291`. A program that strips the zeros at
+the end prints short fractions too, so the rhythm of the rows has to tell the two apart.
+"""
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.files import arrow, cells
+from rotortool.files import compute as pc
+from rotortool.files.arrow import Floats, Indices, Mask
+from rotortool.files.batch import Batch
+
+_WIDTHS = (3, 6, 9)
+"""The digits of milliseconds, microseconds and nanoseconds."""
+_AROUND = 64
+"""Rows on each side of the first short fraction that show the rhythm."""
+_LEAST_ROWS = 5
+_BETTER = 4
+"""With their zeros, the stamps must keep the rhythm this many times better than without."""
+
+
+class LostZeros:
+    """Watches a column of decimals until a leading zero, or a short fraction, settles it."""
+
+    def __init__(self, head: Batch, slot: int) -> None:
+        self._slot = slot
+        self._recent = arrow.strings([])
+        self.width = 0
+        """The digits that a fraction should have, if it has lost zeros."""
+        self.remark: str | None = None
+        self.is_settled = False
+        first = head.slice(0, min(len(head), 2 * _AROUND))
+        if self._has_leading_zero(self._text(first)):
+            self.is_settled = True
+        elif _digits(self._text(first)).max(initial=0) not in _WIDTHS:
+            self.is_settled = len(first) >= _LEAST_ROWS
+        self.watch(head)
+        self._recent = arrow.strings([])  # the head comes again
+
+    def watch(self, batch: Batch) -> None:
+        """Look at the next rows."""
+        if self.is_settled:
+            return
+        text = pa.concat_arrays([self._recent, self._text(batch)])
+        digits, old = _digits(text), len(self._recent)
+        self._recent = text[-_AROUND:]
+        short = np.flatnonzero((digits > 0) & (digits < digits.max(initial=0)))
+        if len(text) < _LEAST_ROWS:
+            return
+        if self._has_leading_zero(text):
+            self.is_settled = True
+        elif len(short):
+            width, row = int(digits.max()), int(max(short[0], old))
+            near = text[max(short[0] - _AROUND, 0) : short[0] + _AROUND]
+            if width in _WIDTHS and _keeps_rhythm_if_padded(near, width):
+                self.width = width
+                self.remark = self._remark(batch, row - old, text[row : row + 1])
+            self.is_settled = True
+
+    def rows(self, batch: Batch) -> Mask:
+        """Which rows have lost zeros."""
+        digits = _digits(self._text(batch))
+        return (digits > 0) & (digits < self.width)
+
+    def mended(self, batch: Batch) -> pa.Array:
+        """The column's cells with their zeros."""
+        text = _padded(self._text(batch), self.width).fill_null(arrow.literal(""))
+        like = batch.cells(self._slot)
+        text = pc.replace_substring(text, ".", batch.decimal)
+        return arrow.where(self.rows(batch), cells.dressed(text, like.cast(pa.string())), like)
+
+    def _remark(self, batch: Batch, row: int, cell: pa.Array) -> str:
+        (written,), (meant,) = map(arrow.texts_of, _both(cell, self.width))
+        problem = f": the time {written} has lost the leading zeros of its fraction"
+        return f"{batch.error(row, problem)}; it is read as {meant}, and others likewise"
+
+    def _text(self, batch: Batch) -> pa.Array:
+        return cells.bare(batch.cells(self._slot), batch.decimal)
+
+    def _has_leading_zero(self, text: pa.Array) -> bool:
+        return bool(arrow.unwrap(pc.match_substring_regex(text, r"\.0\d|[eE]")).any())
+
+
+def _digits(text: pa.Array) -> Indices:
+    """How many follow the point."""
+    points = arrow.unwrap(pc.find_substring(text, "."), -1)
+    return np.where(points < 0, 0, arrow.unwrap(pc.binary_length(text)) - points - 1)
+
+
+def _padded(text: pa.Array, width: int) -> pa.Array:
+    whole = pc.replace_substring_regex(text, r"\..*", "")
+    fraction = pc.replace_substring_regex(text, r"^[^.]*\.?", "")
+    padded = arrow.concatenate(whole, ".", pc.utf8_lpad(fraction, width, "0"))
+    return arrow.where(_digits(text) == 0, text, padded)
+
+
+def _both(text: pa.Array, width: int) -> tuple[pa.Array, pa.Array]:
+    return text, _padded(text, width)
+
+
+def _keeps_rhythm_if_padded(text: pa.Array, width: int) -> bool:
+    try:
+        written, meant = map(_steps, _both(text, width))
+    except cells.BadCell:
+        return False
+    differ, forwards = np.abs(written - meant) > 0, meant[meant > 0]
+    if not differ.any() or not len(forwards) or (meant < 0).any():
+        return False
+    step = np.median(forwards)
+    off_written, off_meant = (np.abs(steps[differ] - step).sum() for steps in (written, meant))
+    # One step back among steps that otherwise rise is as telling as a broken rhythm.
+    runs_back = (written < 0).any() and off_meant < off_written
+    return bool(step < 1 and (runs_back or _BETTER * off_meant < off_written))
+
+
+def _steps(text: pa.Array) -> Floats:
+    times = cells.to_floats(text)
+    return np.diff(times[np.isfinite(times)])
