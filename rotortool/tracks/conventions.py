@@ -22,7 +22,7 @@ USUAL_SEQUENCE = "ZYX"
 _BEYOND_RADIANS = 2 * math.pi + 0.1
 """Wrapped radians stay below this, however they were rounded."""
 
-_SPELLED_OUT = re.compile(r"(in|ex)trinsic[\W_]([xyz]{3})(?![a-z])", re.IGNORECASE)
+_SPELLED_OUT = re.compile(r"(in|ex)trinsic[\W_]([xyz]{3})(?![a-z])(?: (deg|rad)\])?", re.IGNORECASE)
 _BVH_CHANNEL = re.compile(r"(?<![A-Za-z])([XYZ])rotation$")
 _CHOICES = """\
   --euler XYZ, XZY, YXZ, YZX, ZXY, ZYX, XYX, XZX, YXY, YZY, ZXZ or ZYZ: about the body's own axes
@@ -36,6 +36,20 @@ class Told(NamedTuple):
     unit: str | None = None
     may_assume: bool = False
     """The command stays near the rows given, so that a wrong sequence would do little harm."""
+
+
+def labels(sheet: Sheet, tracks: list[Track]) -> dict[int, str]:
+    """What to add to the names of angles whose convention only the text above them gives."""
+    bare = replace(sheet, preamble="")
+    if vendors.euler_sequence(sheet) == vendors.euler_sequence(bare):
+        return {}
+    return {
+        slot: f" [{layout.in_words} {layout.convention['angle_unit']}]"
+        for track in tracks
+        if isinstance(layout := track.layout, Euler) and not track.assumed
+        for slot in track.rotation_slots
+        if not _SPELLED_OUT.search(sheet.slots[slot].name)
+    }
 
 
 class Conventions:
@@ -62,7 +76,9 @@ class Conventions:
         return track.warned(f"the angles were taken as {taken}; --angle-unit sets their unit")
 
     def _unit(self, track: Track) -> str | None:
-        return angle_unit(self._sheet, track.rotation_slots[-1]) or self._told.unit
+        slot = track.rotation_slots[-1]
+        spelled = _SPELLED_OUT.search(self._sheet.slots[slot].name)
+        return (spelled and spelled[3]) or angle_unit(self._sheet, slot) or self._told.unit
 
     def _usual_unit(self, track: Track) -> str | None:
         return "deg" if self._channels(track) else vendors.angle_unit(self._sheet)

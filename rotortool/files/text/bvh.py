@@ -83,6 +83,7 @@ class BvhWriter(TextWriter):
     """Writes the input's own hierarchy, with the clock made true if the frames are new."""
 
     format = "bvh"
+    _keeps_spaces = True
 
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
         assert isinstance(plan.origin, BvhReader)

@@ -42,6 +42,7 @@ class TextWriter(Writer):
     """Writes cells that came from text as they are, and formats the others."""
 
     format = "csv"
+    _keeps_spaces = False
 
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
         super().__init__(stream, plan)
@@ -64,7 +65,7 @@ class TextWriter(Writer):
     def prepare(self, revision: Revision) -> Prepared:
         batch, separator = revision.batch, self._dialect.separator
         # New rows do not keep the runs of spaces that lined up the old ones.
-        lined_up = separator == SPACES and not self._verbatim
+        lined_up = separator == SPACES and not (self._verbatim or self._keeps_spaces)
         if lined_up or not (self._inherits and isinstance(batch, TextBatch)):
             return self.encode(revision.applied())
         # Other numbers need quotes, or share their cell, and so go by way of whole columns.
