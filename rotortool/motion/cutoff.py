@@ -6,7 +6,7 @@ white keeps most of it. What stands above the fitted noise is motion, and the cu
 that leaves the least error, in the pose and in its velocity together.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,9 @@ from rotortool.motion.poses import Floats, Indices, Mask
 # The spectrum is averaged over pieces of this many samples, or of as many as a short track has.
 PIECE = 512
 SHORTEST_PIECE = 16
+
+# Pieces overlap by half, to make the most of a track. From this many on, speed matters more.
+MANY_PIECES = 12
 
 # In cycles a step. A piece holds two periods of it, and cannot show what lies below.
 LOWEST_CUTOFF = 2 / PIECE
@@ -30,7 +33,7 @@ BANDS = 40
 # frequency, to meet the noise at a crossing.
 MEMORIES = (0.0, 0.2, 0.35, 0.5, 0.62, 0.72, 0.8, 0.86, 0.9)
 SLOPES = np.array([3.0, 4.0, 6.0, 8.0])
-KNEES = np.geomspace(1 / PIECE, 0.25, 8)
+KNEES = np.geomspace(1 / PIECE, 0.25, 6)
 CROSSINGS = np.geomspace(LOWEST_CUTOFF, 2 * NYQUIST, 25)
 
 # Steps on each side whose mean velocity carries a track across an uneven step.
@@ -166,19 +169,24 @@ def _remembering(memory: Floats, frequencies: Floats) -> Floats:
 
 
 def _spectra(changes: Floats, models: _Models) -> Floats:
-    """(pieces, bands): the power in pieces that overlap by half, or a little more."""
-    length = len(models.taper)
-    # Mirrored, so that the taper does not hide what happens at the ends.
-    changes = np.pad(changes, [(0, 0), (length // 2, length // 2)], mode="symmetric")
-    count = changes.shape[1]
-    starts = np.linspace(0, count - length, -(-2 * (count - length) // length) + 1).astype(int)
-    pieces = np.lib.stride_tricks.sliding_window_view(changes, length, axis=1)[:, starts]
+    """(pieces, bands): the power in pieces that overlap."""
+    pieces = changes.take(_pieces(changes.shape[1], len(models.taper)), axis=1)
     pieces -= pieces.mean(axis=2, keepdims=True)
     pieces *= models.taper
-    waves = np.fft.rfft(np.ascontiguousarray(pieces)).view(np.float64)
+    waves = np.fft.rfft(pieces).view(np.float64)
     squares = np.einsum("cpf,cpf->pf", waves, waves)
     spectra: Floats = np.add.reduceat(squares, 2 * models.firsts, axis=1) / models.widths
     return spectra
+
+
+@lru_cache(maxsize=4)
+def _pieces(count: int, length: int) -> Indices:
+    """The samples of each piece. The ends are mirrored, or the taper would hide what they hold."""
+    stride = length // 2 if count < MANY_PIECES * length else length - length // 8
+    starts = np.linspace(0, count, -(-count // stride) + 1).astype(np.intp)
+    mirrored = np.pad(np.arange(count), length // 2, mode="symmetric")
+    samples: Indices = mirrored[starts[:, None] + np.arange(length)]
+    return samples
 
 
 def _noise(spectra: Floats, models: _Models) -> Floats:
