@@ -19,6 +19,10 @@ running = partial(flag, panel=RUNNING)
 _GAP = re.compile(r"(\d+(?:\.\d*)?(?:e[+-]?\d{1,2})?|\.\d+)\s*(s|ms|us|ns)?")
 
 
+def _is_digits(digits: str | int) -> bool:
+    return digits == "keep" or (str(digits).isdecimal() and int(digits) > 0)
+
+
 class Reading(Options):
     """How to read a take, and how to run."""
 
@@ -99,8 +103,11 @@ class Writing(Reading):
         choices=("error", "nan", "keep", "drop"),
     )
     only_tracks: bool = writing("--only-tracks", "Drop all other columns.", False)
-    digits: int | None = writing(
-        "--digits N", "Round results to N significant digits.", rule=POSITIVE
+    digits: str | int | None = writing(
+        "--digits N",
+        "Round results to N significant digits; or keep, for the decimals that their column has. "
+        "A rotor that is unit to that rounding then keeps its text.",
+        rule=Rule(_is_digits, "a whole number above 0, or keep"),
     )
 
 

@@ -81,7 +81,7 @@ class Repair(Filter):
     def _done(self, rows: Judged) -> dict[str, Mask]:
         """The rows that each mark applies to."""
         return {
-            "normalized": rows.rotors.unit.measures["error"] > 0,
+            "normalized": self._normalized(rows),
             "flipped": rows.negated,
             "despiked": (rows.found["spikes"] | rows.misfits) & self.despike,
             "unfrozen": rows.found["frozen"] & self.unfreeze,
@@ -89,6 +89,13 @@ class Repair(Filter):
             "missing": rows.unfilled,
             "unswapped": rows.reversible & self.unswap,
         }
+
+    def _normalized(self, rows: Judged) -> Mask:
+        measures = rows.rotors.unit.measures
+        corrected: Mask = measures["error"] > 0
+        if self.digits == "keep":
+            corrected &= ~rows.rotors.rounding.explains(measures["drift_before"])
+        return corrected
 
     def _kept_singular(self, rows: Judged) -> Mask:
         return rows.rotors.unit.singular & (self.on_singular == "keep")

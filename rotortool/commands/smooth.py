@@ -55,10 +55,10 @@ class Smooth(Filter):
         """The values to write for one block, and what is to be counted and measured."""
         from dataclasses import replace
 
-        from rotortool.takes.differences import movement
+        from rotortool.takes.smoothing import displacement
 
         unit = rotors.unit
-        moved = movement(rotors.poses(unit), smooth, rotors)
+        moved = displacement(rotors, smooth)
         untouched = (
             rotors.passed_over | unit.missing | (unit.singular & (self.on_singular == "keep"))
         )

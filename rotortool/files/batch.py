@@ -9,7 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from rotortool.errors import RotortoolError
-from rotortool.files import arrow, cells
+from rotortool.files import arrow, cells, precision
 from rotortool.files.arrow import Floats, Indices, Mask
 
 if TYPE_CHECKING:
@@ -24,6 +24,8 @@ class Numbers(NamedTuple):
     slots: Sequence[int]
     old: Floats
     new: NDArray[Any]
+    decimals: Sequence[int] = ()
+    """For each slot, how many its text is to show, or −1 for the fewest."""
 
 
 class Comments(NamedTuple):
@@ -102,8 +104,8 @@ class Batch:
         if all(part.type == parts[0].type for part in parts) and not arrow.is_string(parts[0].type):
             return cells.replaced_numbers(parts, numbers.new)
         old, new = (values.reshape(len(parts), rows) for values in (numbers.old, numbers.new))
-        each = zip(parts, old, new, strict=True)
-        return [cells.replaced(*column, self.decimal, self.reader.blank) for column in each]
+        each = zip(parts, old, new, numbers.decimals or [-1] * len(parts), strict=True)
+        return [self._replaced(*column) for column in each]
 
     def with_data(self, data: pa.RecordBatch) -> "Batch":
         """The same rows with other columns."""
@@ -146,6 +148,13 @@ class Batch:
         except cells.BadCell as bad:
             place = self.reader.slots[slot]
             raise self._bad_cell(bad, place.column, place.name) from None
+
+    def _replaced(self, part: pa.Array, old: Floats, new: Floats, decimals: int) -> pa.Array:
+        style = self.decimal, self.reader.blank
+        padded = (
+            precision.printed(new, np.full(len(new), decimals), *style) if decimals >= 0 else None
+        )
+        return cells.replaced(part, old, new, *style, text=padded)
 
     def _bad_cell(self, bad: Any, column: int, name: str) -> RotortoolError:
         label = f'"{name}"' if self.reader.named else column + 1

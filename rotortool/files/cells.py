@@ -218,15 +218,21 @@ def differ(old: Floats, new: NDArray[Any]) -> Mask:
 
 
 def replaced(
-    cells: pa.Array, old: Floats, new: NDArray[Any], decimal: str = ".", blank: str = "nan"
+    cells: pa.Array,
+    old: Floats,
+    new: NDArray[Any],
+    decimal: str = ".",
+    blank: str = "nan",
+    text: pa.Array | None = None,
 ) -> pa.Array:
-    """The column `cells`, which reads as `old`, made to read as `new`."""
+    """The column `cells`, which reads as `old`, made to read as `new`: by its `text`, if given."""
     if not arrow.is_string(cells.type):
         return replaced_numbers([cells], new)[0]
     absent, same = np.isnan(new), ~differ(old, new)
     if same.all():
         return cells
-    text = arrow.where(absent, arrow.literal(blank), to_text(arrow.wrap(new), decimal))
+    if text is None:
+        text = arrow.where(absent, arrow.literal(blank), to_text(arrow.wrap(new), decimal))
     original = cells.cast(pa.string())
     return arrow.where(same, original, dressed(text, original)).cast(cells.type)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from rotortool.files import arrow, cells
-from rotortool.files.arrow import Floats, Indices, Mask, Spans
+from rotortool.files.arrow import Floats, Indices, Spans
 
 _NUMBER = re.compile(r"[+-]?(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,3}))?")
 
@@ -76,14 +76,26 @@ def sampled(column: pa.Array, decimal: str, rows: Indices) -> list[str]:
     return arrow.texts_of(text.drop_null())
 
 
-def paddable(values: Floats, decimals: Indices) -> Mask:
-    """Which values `padded` can print. A negative number of decimals is none."""
-    fits: Mask = (decimals >= 0) & (np.abs(values) * 10.0**decimals < 10.0**_ALL_DIGITS)
-    return fits
+def printed(values: Floats, decimals: Indices, mark: str, blank: str) -> pa.Array:
+    """Numbers as text, each with exactly so many decimals, or with the fewest if that is −1."""
+    decimals = np.where(np.abs(values) * 10.0**decimals < 10.0**_ALL_DIGITS, decimals, -1)
+    groups = {
+        n: np.flatnonzero(decimals == n) for n in np.flatnonzero(np.bincount(decimals + 1)) - 1
+    }
+    texts = [arrow.strings([])]
+    for count, rows in groups.items():
+        if count < 0:
+            spans = cells.printed(values[rows], np.zeros(len(rows) - 1, bool), ",", mark, blank)[1]
+        else:
+            spans = _padded(values[rows], int(count), mark)
+        texts.append(arrow.spans(*spans))
+    if len(groups) < 2:
+        return texts[-1]
+    return arrow.take(pa.concat_arrays(texts), np.concatenate([*groups.values()]).argsort())
 
 
-def padded(values: Floats, decimals: int, mark: str = ".") -> Spans:
-    """Finite values as text, each with exactly so many decimals."""
+def _padded(values: Floats, decimals: int, mark: str) -> Spans:
+    """Each number is set at the right of a row of one width, digit by digit."""
     left = np.rint(np.abs(values) * 10.0**decimals).astype(np.int64)
     negative = (values < 0) & (left > 0)
     digits = max(len(str(left.max(initial=0))), decimals + 1)

@@ -58,9 +58,9 @@ class Revision:
         if mask.all():
             return self
         rows, numbers = np.flatnonzero(mask), []
-        for slots, old, new in self.numbers:
+        for slots, old, new, decimals in self.numbers:
             kept = np.tile(mask, len(slots))
-            numbers.append(Numbers(slots, old[kept], new[kept]))
+            numbers.append(Numbers(slots, old[kept], new[kept], decimals))
         cells = {slot: arrow.take(column, rows) for slot, column in self.cells.items()}
         added = {name: arrow.take(column, rows) for name, column in self.added.items()}
         return Revision(self.batch.keep(mask), numbers, cells, added)

@@ -57,11 +57,15 @@ class Jumps(NamedTuple):
         return sure
 
 
+def far_apart(space: RotorSpace, a: Floats, b: Floats) -> Mask:
+    """Where two rotors differ by the angle of a jump."""
+    far: Mask = np.abs(space.dots(a, b)) < np.cos(SMALLEST_JUMP / 2)
+    return far
+
+
 def large_steps(space: RotorSpace, rotors: Floats) -> Indices:
-    """The samples that are a jump's angle from the one before. This is all that most takes cost."""
-    return (
-        np.flatnonzero(np.abs(space.dots(rotors[:-1], rotors[1:])) < np.cos(SMALLEST_JUMP / 2)) + 1
-    )
+    """The samples that are far apart from the one before."""
+    return np.flatnonzero(far_apart(space, rotors[:-1], rotors[1:])) + 1
 
 
 def find_jumps(space: RotorSpace, rotors: Floats, ticks: Floats, samples: Indices) -> Jumps | None:
@@ -149,7 +153,7 @@ def _companions(
 ) -> Indices:
     """The samples `shifts` away. One that is alone in its stretch may be like the `second` next."""
     others = (samples + second).clip(0, len(rotors) - 1)
-    alike = np.abs(space.dots(rotors[samples], rotors[others])) >= np.cos(SMALLEST_JUMP / 2)
+    alike = ~far_apart(space, rotors[samples], rotors[others])
     return np.where((shifts == 0) & alike, others, samples + shifts)
 
 

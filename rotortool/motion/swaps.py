@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotortool.motion.jumps import PLAIN_JUMP, Jumps, find_jumps, large_steps
-from rotortool.motion.poses import Floats, Indices, Mask, Poses, finite_rows, motors, poses
+from rotortool.motion.poses import Floats, Indices, Mask, Poses, finite_rows, motors, poses, take
 from rotortool.motion.spaces import RotorSpace, space_of
 from rotortool.motion.spikes import LONGEST_SPIKE
 
@@ -32,9 +32,11 @@ BRIEF_MEMORY = 12
 # Any other is known for long enough to report a swap that is too long to undo.
 LONG_MEMORY = 2 * LONGEST_SWAP
 
-# The track may begin and end in the wrong reading, but that is the rarer case. To be believed, the
-# reading in between must have this many times the rows, and at least so many.
-DECISIVE_RATIO = 3
+# The true reading has more than so many times the rows of any other, if the track begins and ends
+# in it neither, once or both times. A tracker is seldom wrong at the start and again at the end.
+MAJORITIES = 3.0, 1.5, 1.0
+
+# And one that the track never comes back to has more than this many rows.
 DECISIVE_ROWS = 500
 
 # The pivot has moved if it is off by this many times the wobble of the positions nearby.
@@ -119,7 +121,11 @@ class _Stretches:
     def of(cls, space: RotorSpace, points: Floats, jumps: Jumps, known: int) -> "_Stretches":
         starts = np.append(0, jumps.samples)
         lengths = np.diff(starts, append=len(points))
-        held = (points[starts] == points[starts + lengths - 1]).all(axis=1) & (lengths > 1)
+        stops = starts + lengths
+        held = _repeat(points, starts, stops - 1) & (lengths > 1)
+        # A body may also rest, with not a digit changing, before a swap or after it.
+        rests = _repeat(points, starts - 2, starts - 1) | _repeat(points, stops, stops + 1)
+        held[1:-1] &= ~rests[1:-1]
         readings = _readings(space, jumps, starts, lengths)
         return cls(jumps, starts, lengths, readings, held & ~held.all(), known)
 
@@ -136,7 +142,8 @@ class _Stretches:
             home, certain = self._true_reading(loop)
             true[loop] = self.readings[loop] == home
             suspect = steady[loop] & ~true[loop] & self._proven(loop, true[loop])
-            (wrong if certain else doubtful)[loop] = suspect
+            wrong[loop] = suspect & certain & ~self._adrift(loop, true[loop], suspect)
+            doubtful[loop] = suspect & ~wrong[loop]
             undecided[loop] = ~(true[loop] & certain)
         calm = np.append(False, self.jumps.calm) & np.append(self.jumps.calm, False)
         stray = calm & (self.lengths <= LONGEST_SPIKE) & ~(true | wrong | doubtful)
@@ -162,11 +169,23 @@ class _Stretches:
         rival = np.delete(rows, home).max(initial=0)
         if lengths[readings != home].max(initial=0) > LONGEST_SWAP:
             return names[home], False
-        if known.any() or (readings == home).sum() > 1:
-            return names[home], bool(known.any() or rows[home] > rival)
-        return names[home], rows[home] >= max(
-            DECISIVE_RATIO * rival, DECISIVE_ROWS * (rival > 0), 1
-        )
+        if known.any():
+            return names[home], True
+        ends = np.count_nonzero(readings[[0, -1]] == home)
+        fewest = 0 if (readings == home).sum() > 1 or not rival else DECISIVE_ROWS
+        return names[home], rows[home] > max(MAJORITIES[ends] * rival, fewest)
+
+    def _adrift(self, loop: slice, true: Mask, suspect: Mask) -> Mask:
+        """The stretches beyond the first or last true one, unless all have a familiar reading.
+
+        One jump alone leads to them, and a chance likeness may be all that ties them to the loop.
+        """
+        readings, adrift = self.readings[loop], np.zeros_like(true)
+        first, last = np.flatnonzero(true)[[0, -1]]
+        sides = slice(first), slice(last + 1, None)
+        for side, other in zip(sides, (slice(first, None), slice(last)), strict=True):
+            adrift[side] = not np.isin(readings[side][suspect[side]], readings[other]).all()
+        return adrift
 
     def _proven(self, loop: slice, true: Mask) -> Mask:
         """The stretches of the excursions from the true reading that have a sure jump."""
@@ -189,6 +208,10 @@ class _Stretches:
             elif at > self.known:
                 doubtful[at : at + min(after, LONGEST_SWAP)] = True
         return doubtful
+
+
+def _repeat(points: Floats, a: Indices, b: Indices) -> Mask:
+    return np.asarray((take(points, a) == take(points, b)).all(axis=1))
 
 
 @dataclass
@@ -222,6 +245,8 @@ def _readings(space: RotorSpace, jumps: Jumps, starts: Indices, lengths: Indices
         current = _recognized(space, known, new, jumps.angles[jump] / 2)
         if current is new:
             known.append(new)
+        # Keeping the old offset would put the error of this match into the next jump's.
+        current.offset, current.slack = new.offset, new.slack
         names[jump + 1] = current.name
     return names
 

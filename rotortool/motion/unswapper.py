@@ -1,7 +1,7 @@
 """Finds the swaps in each window of a stream, and turns them back.
 
-Nearly every body has no large step, and costs one product a row. Only one that has is read again,
-with the rows for `LONGEST_SWAP` on either side.
+Nearly every body has no large step but its spikes, and costs one product a row. Any other is read
+again, with the rows for `LONGEST_SWAP` on either side.
 """
 
 from typing import NamedTuple
@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rotortool.motion.bodies import grown
-from rotortool.motion.jumps import large_steps
-from rotortool.motion.poses import Indices, Mask, Poses, take
+from rotortool.motion.jumps import far_apart, large_steps
+from rotortool.motion.poses import Floats, Indices, Mask, Poses, take
 from rotortool.motion.spaces import RotorSpace
+from rotortool.motion.spikes import LONGEST_SPIKE
 from rotortool.motion.swaps import LONGEST_SWAP, Swaps, find_swaps
 from rotortool.motion.windows import Surroundings, Window
 
@@ -55,16 +56,33 @@ class Unswapper:
         return found
 
     def _jumping(self, window: Window, poses: Poses, present: Mask) -> Indices:
-        """The bodies that have a large step, from one row to the next or across missing rows."""
+        """The bodies with a large step that is more than one side of a lone spike."""
+        before, after = self._large_steps(poses.rotors, present)
+        owners = window.bodies.owners(after)
+        within = owners == window.bodies.owners(before)
+        before, after, owners = before[within], after[within], owners[within]
+        if not len(after):
+            return owners
+        apart = (np.diff(after) > LONGEST_SPIKE) | (np.diff(owners) > 0)
+        firsts, lasts = (
+            np.flatnonzero(np.append(True, apart)),
+            np.flatnonzero(np.append(apart, True)),
+        )
+        away = self._far(poses.rotors, before[firsts], after[lasts])
+        return np.unique(owners[firsts[away | (after[lasts] - after[firsts] > LONGEST_SPIKE)]])
+
+    def _large_steps(self, rotors: Floats, present: Mask) -> tuple[Indices, Indices]:
+        """The rows on both sides of each, in order: neighbours, or with missing rows between."""
         edges = np.flatnonzero(np.diff(present, prepend=True, append=True))
-        before, after = edges[::2] - 1, edges[1::2]
-        pairs = take(poses.rotors, np.stack([before, after], axis=1).ravel())
-        across = large_steps(self._space, pairs)
-        across = across[across % 2 == 1] // 2
-        adjacent = large_steps(self._space, poses.rotors)
-        first = window.bodies.owners(np.append(adjacent - 1, before[across]))
-        second = window.bodies.owners(np.append(adjacent, after[across]))
-        return np.unique(first[first == second])
+        inner = (edges[::2] > 0) & (edges[1::2] < len(present))
+        before, after = edges[::2][inner] - 1, edges[1::2][inner]
+        far, adjacent = self._far(rotors, before, after), large_steps(self._space, rotors)
+        return np.sort(np.append(adjacent - 1, before[far])), np.sort(
+            np.append(adjacent, after[far])
+        )
+
+    def _far(self, rotors: Floats, a: Indices, b: Indices) -> Mask:
+        return far_apart(self._space, take(rotors, a), take(rotors, b))
 
     def _enter(self, swaps: Swaps, first: int, poses: Poses, found: Found) -> None:
         """Carry what was found in a body's surroundings to its rows, which begin at `first`."""

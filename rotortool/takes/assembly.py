@@ -127,7 +127,7 @@ class Assembly:
             if not made:
                 numbers += _numbers(rotors, rotors.roles() | values[0] if gets_types else values[0])
         if gets_types:
-            for slots, _, new in numbers:
+            for slots, _, new, _ in numbers:
                 cells |= zip(slots, map(arrow.wrap, np.split(new, len(slots))), strict=True)
             numbers = []
         if self._revises:

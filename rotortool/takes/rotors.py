@@ -14,9 +14,11 @@ from rotortool.files.arrow import Floats, Indices, Mask
 from rotortool.files.batch import Batch, Numbers
 from rotortool.layouts.layout import POSITION, VGA3, Layout, Rows
 from rotortool.motion.poses import Poses, motors, poses
+from rotortool.options import Writing
 from rotortool.takes.block import Block, Product
 from rotortool.takes.neighbours import Guide
 from rotortool.takes.outcome import Outcome, blanked
+from rotortool.takes.rounding import Rounding
 from rotortool.takes.take import Take
 from rotortool.takes.untracked import Untracked
 
@@ -37,6 +39,8 @@ class Rotors:
         self._written: dict[str, Floats] = {}
         self._untracked = Untracked(block, batch)
         self._unit: Outcome | None = None
+        self._rounding: Rounding | None = None
+        self._keeps_digits = isinstance(take.options, Writing) and take.options.digits == "keep"
         self.values = [self.role(role) for role in self.layout.roles]
 
     def __len__(self) -> int:
@@ -66,7 +70,9 @@ class Rotors:
         old = self.written(role)
         if factor := self.block.factors.get(role):
             new = np.where(new == old * factor, old, new / factor)  # there and back is not exact
-        return Numbers(self.block.slots[role], *self._untracked.restored(role, old, new))
+            new = self.rounding.rounded(role, new) if self._keeps_digits else new
+        decimals = self.rounding.padding(role) if self._keeps_digits else ()
+        return Numbers(self.block.slots[role], *self._untracked.restored(role, old, new), decimals)
 
     def role(self, role: str) -> Floats:
         """The values of one role."""
@@ -81,6 +87,12 @@ class Rotors:
         """The positions, (3, n), or (0, n) if the block has none."""
         roles = POSITION if self.block.has_position else ()
         return np.array([self.role(role) for role in roles]).reshape(len(roles), len(self))
+
+    @property
+    def rounding(self) -> Rounding:
+        """How finely its cells were written."""
+        self._rounding = self._rounding or Rounding(self)
+        return self._rounding
 
     def missing(self, rows: Indices | slice = slice(None)) -> Mask:
         """Which rows have a cell with no number or, where that is no value, all zeros."""
@@ -189,13 +201,14 @@ class Rotors:
         position = dict(zip(POSITION, parts.positions.T, strict=False))
         return dict(zip(self.layout.roles, new, strict=True)) | position
 
-    def stored(self, values: Mapping[str, Floats], digits: int | None) -> Values:
+    def stored(self, values: Mapping[str, Floats], digits: str | int | None) -> Values:
         """Results as the output will hold them. A position that stays is no result."""
         result = {}
-        for role, new in values.items():
+        for role, new in (self.rounding.kept(values) if digits == "keep" else values).items():
             own = role in POSITION and self.block.has_position
-            if digits:
-                new = np.where(own and new == self.role(role), new, cells.rounded(new, digits))
+            if digits and digits != "keep":
+                rounded = cells.rounded(new, int(digits))
+                new = np.where(own and new == self.role(role), new, rounded)
             result[role] = new.astype(
                 self.block.storage[role] if own else self.block.dtype, copy=False
             )

@@ -1,9 +1,9 @@
 """What the rounding of a block's cells explains of its drift, and how to round new values alike."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache, cached_property
 from typing import TYPE_CHECKING
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
 
@@ -35,15 +35,26 @@ class Rounding:
     """The precision of each role of each track of a block, in one batch."""
 
     def __init__(self, rotors: "Rotors") -> None:
-        self._rotors = rotors
+        self._rotors: Rotors = proxy(
+            rotors
+        )  # a cycle would keep each batch until the collector runs
         self._heads = _HEADS.setdefault(rotors.block, {})
 
     def of(self, role: str) -> list[Precision]:
-        """For each track. A role that the block lacks is as fine as the finest of its kind."""
+        """For each track. A role that the block lacks is as fine as the finest of its kind.
+
+        The decimals of an angle say nothing of those that a coefficient needs.
+        """
         known = self._positions if role in POSITION else self._rotations
         if role in known:
             return known[role]
+        if isinstance(self._rotors.layout, Angles) and known is not self._positions:
+            return [EXACT] * len(self._rotors.block)
         return [_finest(each) for each in zip(*(known or self._rotations).values(), strict=True)]
+
+    def padding(self, role: str) -> list[int]:
+        """For each track, the decimals that all its numbers show, or −1 if zeros are left out."""
+        return [p.decimals if p.padded and p.decimals is not None else -1 for p in self.of(role)]
 
     def rounded(self, role: str, values: Floats) -> Floats:
         """Values as they would be written in a role's cells."""
@@ -51,6 +62,31 @@ class Rounding:
         for precision, rows in self._alike(self.of(role)):
             result[rows] = precision.rounded(values[rows])
         return result
+
+    def kept(self, values: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Results, rounded. A rotor that was only normalized, with no need, is as it was."""
+        rotors, result = self._rotors, {}
+        for role, new in values.items():
+            factor = rotors.block.factors.get(role, 1.0)
+            result[role] = self.rounded(role, new / factor) * factor
+            if role in rotors.block.slots:
+                np.copyto(result[role], new, where=new == rotors.role(role))
+        roles = rotors.layout.roles
+        if values.keys() >= set(roles) and not rotors.layout.bivector:
+            signs = self._as_they_were([values[role] for role in roles])
+            for role, old in zip(roles, rotors.values, strict=True):
+                result[role] = np.where(signs, signs * old + 0.0, result[role])
+        return result
+
+    def _as_they_were(self, new: list[Floats]) -> Floats:
+        """1 or −1 for the rows that are unit to rounding, and are that or its negative; else 0."""
+        unit = self._rotors.unit
+        same, negated = (
+            np.logical_and.reduce([a == sign * b for a, b in zip(new, unit.values, strict=True)])
+            for sign in (1, -1)
+        )
+        sound = self.explains(np.where(same | negated, unit.measures["drift_before"], 0))
+        return np.where(sound, np.where(same, 1.0, -1.0), 0.0)
 
     def explains(self, drift: Floats, beyond: float = 0.0) -> Mask:
         """The rows whose drift is above `beyond`, and no more than their rounding allows."""

@@ -42,7 +42,8 @@ def test_with_no_flag_the_jitter_goes_and_the_report_says_how(run):
     assert 0.5 < track["position_cutoff_hz"] < 3
     assert "cutoff (Hz)" in result.errors
     moved = run("diff out.csv in.csv", report=True).track
-    for name in ("error", "angle_deg", "distance"):
+    assert track["error"]["max"] == pytest.approx(np.linalg.norm(rows[:, 1:] - NOISY, axis=1).max())
+    for name in ("angle_deg", "distance"):
         assert track[name]["rms"] == pytest.approx(moved[name]["rms"])
 
 

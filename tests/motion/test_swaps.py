@@ -65,6 +65,25 @@ def test_a_swap_is_turned_back(rows, degrees):
     assert_array_equal(mended.poses.positions, TAKE.positions)
 
 
+def test_a_body_that_rests_to_the_last_digit():
+    take = rows_of(TAKE, np.r_[:200, [200] * 200, 200:1000])
+    assert_undone(swapped(take, slice(250, 350)), slice(250, 350), take)
+
+
+def test_swaps_that_are_nearly_alike_do_not_lead_the_track_astray():
+    damaged = swapped(swapped(TAKE, slice(100, 200), 90), slice(300, 400), 125)
+    assert_undone(swapped(damaged, slice(500, 600), 160), np.r_[100:200, 300:400, 500:600])
+
+
+def test_a_chance_likeness_does_not_turn_the_rest_of_a_take():
+    damaged = swapped(
+        swapped(TAKE, np.r_[100:200, 1100:1150]), np.r_[900:1100, 1150:1200], 90, (0, 1, 0)
+    )
+    mended = mend(damaged, unswap=True)
+    assert flagged(mended, Flag.REVERSIBLE) == list(range(100, 200))
+    assert flagged(mended, Flag.SWAPPED) == list(np.r_[100:200, 900:1200])
+
+
 def test_one_wrong_reading_may_lead_to_another():
     damaged = swapped(swapped(TAKE, slice(300, 400)), slice(400, 450), 100, (0, 1, 0))
     assert_undone(damaged, slice(300, 450))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import pyarrow as pa
 
-from rotortool.files import arrow, cells
+from rotortool.files import arrow, cells, precision
 from rotortool.files.arrow import Floats, Indices, Mask, Spans
 from rotortool.files.batch import Batch, Comments, Numbers
 from rotortool.files.packed import Packing, telling_rows, text_packing
@@ -108,7 +108,7 @@ class TextBatch(Batch):
     def replaced(self, numbers: Numbers) -> list[pa.Array]:
         new = numbers.new.reshape(len(numbers.slots), len(self))
         all_new = not ((numbers.new == numbers.old).any() or np.isnan(new).any())
-        alone = all_new and self.own_columns(numbers.slots) is not None
+        alone = all_new and not numbers.decimals and self.own_columns(numbers.slots) is not None
         if alone and all(cells.are_bare(self.cells(slot)) for slot in numbers.slots):
             return [arrow.wrap(column) for column in new]  # whole rows print faster than cells
         return super().replaced(numbers)
@@ -117,16 +117,23 @@ class TextBatch(Batch):
         """The text of the values that change. Neighbours in a row make one patch."""
         shape = self.edges.shape[::-1]
         changed, values = np.zeros(shape, bool), np.empty(shape)
-        for slots, old, new in edits:
+        decimals = np.full(shape[0], -1)
+        for slots, old, new, padding in edits:
             columns = self.own_columns(slots)
+            decimals[columns] = padding or -1
             changed[columns] = cells.differ(old, new).reshape(len(slots), -1)
             values[columns] = new.reshape(len(slots), -1)
         changed = np.ascontiguousarray(changed.T)
         places, edges = np.flatnonzero(changed), self.edges.reshape(-1)
         starts, stops = self._bare(edges.take(places) + self._gap, edges[1:].take(places))
+        values = np.ascontiguousarray(values.T).take(places)
+        if decimals.max() >= 0:
+            each = decimals.take(places % shape[0])
+            return Patches.of(
+                starts, stops, precision.printed(values, each, self.decimal, self.reader.blank)
+            )
         separator = self.reader.dialect.separator
         joined = (starts[1:] == stops[:-1] + 1) & (self._raw.take(stops[:-1]) == ord(separator))
-        values = np.ascontiguousarray(values.T).take(places)
         runs, new_text = cells.printed(values, joined, separator, self.decimal, self.reader.blank)
         return Patches(starts.take(runs[:-1]), stops.take(runs[1:] - 1), new_text)
 
