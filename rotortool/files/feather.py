@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 import pyarrow as pa
 
 from rotortool.errors import RotortoolError
-from rotortool.files import arrow, ipc_messages, sizing
+from rotortool.files import arrow, ipc_messages, sizing, views
 from rotortool.files import compute as pc
 from rotortool.files.batch import Batch
 from rotortool.files.formats import extension
@@ -47,6 +47,7 @@ class FeatherReader(Reader):
         self.is_stream = not self._has_footer()
         with self._translated_errors():
             stored = self._open_stream(stream) if self.is_stream else self._open_file()
+        self.schema = views.without_views(self.stored_schema)
         if len(self.schema) > MAX_COLUMNS:
             raise RotortoolError(f"{self.name}: more than {MAX_COLUMNS:,} columns")
         self._batches = self._read(stored)
@@ -67,15 +68,17 @@ class FeatherReader(Reader):
 
     def _open_file(self) -> Iterator[pa.RecordBatch]:
         file = self._columns_of_file()
-        self.schema, self.codec = file.schema, ipc_messages.file_codec(self.source.stream)
+        self.stored_schema, self.codec = file.schema, ipc_messages.file_codec(self.source.stream)
         self.footer_keys = dict(getattr(file, "metadata", None) or {})
         size = (self.source.size or 0) // max(file.num_record_batches, 1)
-        banded = size > _HELD_BYTES and len(self.schema) > 1
+        banded = size > _HELD_BYTES and len(file.schema) > 1
 
         def stored() -> Iterator[pa.RecordBatch]:
             for index in range(file.num_record_batches):
                 self._share = index / file.num_record_batches
-                yield from self._in_bands(index, size) if banded else [file.get_batch(index)]
+                yield from (
+                    self._in_bands(index, size) if banded else [_checked(file.get_batch(index))]
+                )
 
         return stored()
 
@@ -92,8 +95,9 @@ class FeatherReader(Reader):
         def band(first: int) -> Iterator[pa.RecordBatch]:
             # Arrow reserves the whole batch each time, and fills another part of it.
             pa.default_memory_pool().release_unused()
-            stored = self._columns_of_file(columns[first : first + width]).get_batch(index)
-            stored.validate(full=True)
+            stored = _checked(
+                self._columns_of_file(columns[first : first + width]).get_batch(index)
+            )
             rows = batch_rows(max(size / max(len(stored), 1), 8 * len(columns)))
             return (stored.slice(start, rows) for start in range(0, len(stored), rows))
 
@@ -103,10 +107,10 @@ class FeatherReader(Reader):
         self.codec = ipc_messages.stream_codec(stream)
         stream.rewind()
         batches = pa.ipc.open_stream(stream, options=pa.ipc.IpcReadOptions(use_threads=False))
-        self.schema = batches.schema
+        self.stored_schema = batches.schema
 
         def stored() -> Iterator[pa.RecordBatch]:
-            yield from batches
+            yield from map(_checked, batches)
             if not stream.has_ended:
                 self.warnings.append("the stream does not mark its end, and may be cut off")
             elif stream.read(1):
@@ -117,7 +121,7 @@ class FeatherReader(Reader):
     def _read(self, stored: Iterator[pa.RecordBatch]) -> Iterator[Batch]:
         rows = 0
         with self._translated_errors():
-            for data in sizing.gathered(chain.from_iterable(map(_checked_pieces, stored))):
+            for data in sizing.gathered(chain.from_iterable(map(sizing.cut, filter(len, stored)))):
                 yield Batch(self, data, rows)
                 rows += len(data)
             if not rows:
@@ -134,9 +138,11 @@ class FeatherReader(Reader):
             ) from error
 
 
-def _checked_pieces(stored: pa.RecordBatch) -> Iterator[pa.RecordBatch]:
+def _checked(stored: pa.RecordBatch) -> pa.RecordBatch:
     stored.validate(full=True)  # Arrow trusts the offsets in a file, and follows them
-    return sizing.cut(stored) if len(stored) else iter(())
+    if all(map(pa.types.is_primitive, stored.schema.types)):
+        return stored
+    return views.cast(stored.columns, views.without_views(stored.schema))
 
 
 class FeatherWriter(Writer):
@@ -153,13 +159,15 @@ class FeatherWriter(Writer):
         columns = encoded.data.columns
         if self._file is None:
             self._schema = output_schema(encoded.data.schema, self.plan)
+            if self._origin:
+                self._schema = views.with_views(self._schema, self._origin.stored_schema)
             self._file = self._open()
         elif not len(encoded):
             return
         try:
             if not self._is_stream:
                 columns = [self._with_one_dictionary(*each) for each in enumerate(columns)]
-            self._file.write_batch(pa.RecordBatch.from_arrays(columns, schema=self._schema))
+            self._file.write_batch(views.cast(columns, self._schema))
         except pa.ArrowInvalid as error:
             raise RotortoolError(
                 f"{self.plan.name}: a Feather file has one dictionary for each column, and the "

@@ -38,9 +38,7 @@ def cut(batch: pa.RecordBatch) -> Iterator[pa.RecordBatch]:
         yield batch
         return
     for start in range(0, len(batch), rows):
-        piece = batch.slice(start, rows)
-        fits = len(piece) <= 2 * fitting_rows(piece)
-        yield from [pa.concat_batches([piece])] if fits else cut(piece)
+        yield from cut(pa.concat_batches([batch.slice(start, rows)]))
 
 
 def _joined(pieces: list[pa.RecordBatch]) -> list[pa.RecordBatch]:

@@ -115,6 +115,15 @@ def test_large_stored_batches_are_read_a_few_columns_at_a_time(
     assert pa.ipc.open_file(run("normalize -", given).data).read_all().equals(expected)
 
 
+def test_views_of_text_are_not_written_again_with_each_batch(run, small_batches):
+    notes = pa.array([f"{row:200}" for row in range(3000)], pa.string_view())
+    given = saved(
+        pa.concat_tables([TABLE.select(NAMES)] * 5).combine_chunks().append_column("note", notes)
+    )
+    small_batches()
+    assert len(run("repair -", given).data) < 1.1 * len(given)
+
+
 def with_wild_offset():
     data = saved(TABLE.select(NAMES).slice(0, 2).append_column("s", [["x" * 77, "y"]]))
     return data.replace(np.int32([0, 77, 78]).tobytes(), np.int32([0, 10**9, 78]).tobytes())

@@ -170,6 +170,46 @@ def test_betas_are_no_motion_though_there_are_as_many_frames(run):
     assert (len(result["betas"]), len(result["dmpls"]), result["mocap_framerate"]) == (16, 31, 60)
 
 
+def test_the_parts_of_an_smplx_take_stay_equal_to_its_poses(run):
+    poses = turning(55).reshape(FRAMES, 165)
+    parts = {
+        "root_orient": (0, 3),
+        "pose_body": (3, 66),
+        "pose_jaw": (66, 69),
+        "pose_hand": (75, 165),
+    }
+    given = {"poses": poses, "trans": poses[:, :3] * 9, "mocap_frame_rate": 120.0}
+    given |= {name: poses[:, start:stop] for name, (start, stop) in parts.items()}
+    given |= {"betas": np.ones((FRAMES, 10)), "dmpls": np.zeros((FRAMES, 8))}
+    result = loaded(run("interpolate - --rate 50", saved(given)).data)
+    assert_close(result["poses"], turning(55, 125, 2.4).reshape(125, 165), 1e-12)
+    for name, (start, stop) in parts.items():
+        assert_close(result[name], result["poses"][:, start:stop])
+    assert len(result["betas"]) == len(result["dmpls"]) == 125
+
+
+@pytest.mark.parametrize(
+    "decoy",
+    [
+        {"gait": np.eye(4)[np.arange(FRAMES * 2).reshape(FRAMES, 2) % 4]},
+        {"gait": np.eye(4)[np.arange(FRAMES) % 4]},
+        {"quat_vel": quaternions(turning(3))},
+        {"actions": np.zeros((FRAMES, 8))},
+        {"dof_pos": np.full((FRAMES, 4), 0.5)},
+        {"local_body_pos": turning(3)},
+    ],
+    ids=lambda decoy: "".join(f"{name}{values.ndim}" for name, values in decoy.items()),
+)
+def test_a_member_that_only_looks_like_poses_is_left_alone(run, decoy):
+    result = run("interpolate - --steps 2", saved(humanoid(**decoy)), report=True)
+    assert len(result.report["tracks"]) == 3
+    for name, values in decoy.items():
+        old, new = np.split(loaded(result.data)[name][:-1].reshape(FRAMES - 1, 2, -1), 2, axis=1)
+        after = values[1:].reshape(old.shape)
+        assert (old == values[:-1].reshape(old.shape)).all()
+        assert ((new == old).all(axis=-1) | (new == after).all(axis=-1)).all()
+
+
 def test_new_frames_bring_every_member_along_and_what_is_stale_is_named(run, small_batches):
     given = humanoid(num_frames=FRAMES, dt=0.02, **ODD)
     small_batches()

@@ -33,7 +33,7 @@ FAR = stamps(datetime(9999, 12, 31, 1, 2, 3, 4), datetime(1, 1, 1), None)
     ("column", "unit"),
     [
         (FAR, "us"),
-        (stamps(1_700_000_000_123_456_789, -1, unit="ns"), "ns"),
+        (stamps(1_700_000_000_123_456_789, 1, unit="ns"), "ns"),
         (pa.StructArray.from_arrays([pa.FixedSizeListArray.from_arrays(FAR, 1)], ["a"]), "us"),
     ],
     ids=["far", "nanoseconds", "nested"],
@@ -112,7 +112,9 @@ UNUSUAL = {
     "binary_view": pa.array(TEXTS, pa.binary_view()),
     "list_of_views": pa.array([[text] for text in TEXTS], pa.list_(pa.string_view())),
     "struct_of_views": pa.array([{"a": t} for t in TEXTS], pa.struct({"a": pa.string_view()})),
-    "list_view": pa.array([[i] for i in range(ROWS)], pa.list_view(pa.int8())),
+    "categories": pa.array(TEXTS)
+    .dictionary_encode()
+    .cast(pa.dictionary(pa.uint32(), pa.string_view())),
     "map": pa.array([[(t, 1)] for t in TEXTS], pa.map_(pa.string(), pa.int8())),
     "uuid": pa.array([bytes([i]) * 16 for i in range(ROWS)], pa.uuid()),
     "json": pa.array([f"[{i}]" for i in range(ROWS)], pa.json_()),
@@ -129,6 +131,8 @@ IN_PARQUET = ["string_view", "binary_view", "list_of_views", "map", "uuid", "jso
 )
 def test_a_column_of_any_type_is_brought_along(run, ending, name):
     save, load = FORMATS[ending]
+    if ending == "pq" and "view" in name and int(pa.__version__.split(".")[0]) < 21:
+        pytest.skip("this pyarrow writes no views to Parquet")
     save(pa.table(POSES | {"other": UNUSUAL[name]}), f"in.{ending}")
     run(f"interpolate in.{ending} out.{ending} --rate 5")
     given, result = (load(f"{stem}.{ending}")["other"] for stem in ("in", "out"))

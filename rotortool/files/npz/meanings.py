@@ -81,8 +81,9 @@ def is_derived(member: Member) -> bool:
 
 
 def is_constant(member: Member) -> bool:
-    """Whether a member is about the whole take, whatever its shape."""
-    return not member.shape or member.name.lower().split("_")[-1] in _CONSTANT
+    """Whether a member is about the whole take, however long it is."""
+    listed = len(member.shape) == 1 and member.name.lower().split("_")[-1] in _CONSTANT
+    return listed or not member.shape
 
 
 def is_telling(member: Member) -> bool:
@@ -154,7 +155,8 @@ def _holds_rotvecs(member: Member, *, smpl: bool) -> bool:
 def _are_unit(vectors: NDArray[Any]) -> bool:
     with np.errstate(all="ignore"):
         lengths = np.linalg.norm(vectors.astype(float), axis=-1)
-    return _mostly_small(lengths[lengths > 0] - 1)
+    one_hot = np.isin(vectors, (0, 1)).all()
+    return not one_hot and _mostly_small(lengths[lengths > 0] - 1)
 
 
 def _are_rotations(matrices: NDArray[Any]) -> bool:

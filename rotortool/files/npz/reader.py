@@ -20,6 +20,7 @@ from rotortool.files.npz import frames, meanings
 from rotortool.files.npz.archive import MAX_FRAME_BYTES, Archive, Member
 from rotortool.files.npz.frames import Array
 from rotortool.files.npz.meanings import Skeleton
+from rotortool.files.packed import Whole
 from rotortool.files.stream import (
     MAX_COLUMNS,
     Parcel,
@@ -61,6 +62,8 @@ class NpzReader(Reader):
         self._name_columns()
         self._blocks = self._read()
         self.head = self._decode(*next(self._blocks))
+        if self.skeletons:
+            self._close_other_members()
 
     def parcels(self) -> Iterator[Parcel]:
         return chain([decoded(self.head)], (partial(self._decode, *read) for read in self._blocks))
@@ -131,6 +134,13 @@ class NpzReader(Reader):
             m: list(islice(names, len(c))) for m, c in zip(self.moving, own, strict=True)
         }
         self.tracks = [track for skeleton in self.skeletons for track in self._tracks_of(skeleton)]
+
+    def _close_other_members(self) -> None:
+        """Keep those of several axes from being searched for tracks, unless their names tell."""
+        closed = [m for m in self.moving if m.shape[2:] and not meanings.is_telling(m)]
+        names = {name for member in closed for name in self.columns[member]}
+        each = zip(self.names, self.packings, strict=True)
+        self.packings = [Whole() if name in names else packing for name, packing in each]
 
     def _look(self, member: Member) -> Array:
         count = min(_LOOKED_AT, batch_rows(member.frame_bytes))
