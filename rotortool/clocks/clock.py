@@ -60,7 +60,7 @@ class Clock:
 
     def possible_wraps(self) -> list[Wrap]:
         """Where the readings might start again, in ticks from zero."""
-        is_small = abs(self.origin) < 2**32 * self.ticks_per_unit
+        is_small = abs(int(self.origin)) < 2**32 * self.ticks_per_unit
         return [w.times(self.ticks_per_unit) for w in wraps.of_numbers(self.unit) if is_small]
 
     def read(self, batch: Batch) -> Floats:

@@ -64,7 +64,7 @@ class Schedule:
             grain = _grain(self.grid.times)
         clock.expect(grain)
         close_enough = step >= _NO_LOSS or (clock.fine and step >= 1)
-        beyond_floats = abs(clock.origin) > 2**53 or clock.ticks_per_unit > 1
+        beyond_floats = abs(int(clock.origin)) > 2**53 or clock.ticks_per_unit > 1
         self.whole = clock.discrete and bool(divides or close_enough or beyond_floats)
         # In float32 the new times must stay well apart, also later in the take.
         crowded = step < _NO_LOSS * 2.0**-23 * np.fmax.reduce(abs(ticks), initial=0)

@@ -85,9 +85,7 @@ class Survey:
             name = self.head.reader.schema[self.sheet.slots[slot].column].name
             return f'the times of "{name}" have thousands separators: save the file without them'
         times = finding.known(self.numbers, slot)
-        repeats = len(times) > 2 and 2 * np.count_nonzero(np.diff(times)) < len(times)
-        # Nanoseconds that differ may be the same float.
-        repeats = repeats and 2 * len(self.head.cells(slot)[:_ROWS].unique()) <= len(times) + 1
+        repeats = self._mostly_repeats(slot, times)
         if repeats and not self.is_date(slot) and (cause := _rounded_by(times)):
             return (
                 f"{cause} has rounded the stamps of {self._label(slot)} ({self._example(slot)}), "
@@ -138,6 +136,12 @@ class Survey:
             return None
         whole, beyond = np.divmod(arrow.unwrap(times), SECOND)
         return np.where(arrow.validity(times), whole + beyond / SECOND, np.nan)
+
+    def _mostly_repeats(self, slot: int, times: Floats) -> bool:
+        if len(times) <= 2 or 2 * np.count_nonzero(np.diff(times)) >= len(times):
+            return False
+        # Nanoseconds that differ may be the same float.
+        return 2 * len(self.head.cells(slot)[:_ROWS].unique()) <= len(times) + 1
 
     def _is_day_before_time(self, slot: int) -> bool:
         """Whether a date and its time are two slots, as they are where spaces separate cells."""

@@ -74,6 +74,8 @@ class Timed:
         clock, bare = self.clock, replace(self.sheet, preamble="")
         if clock.slot is None or not clock.unit or self._survey.is_date(clock.slot):
             return False
+        if clock.unit == 1 and not clock.discrete:
+            return False  # times with fractions are taken as seconds anyway
         by_column = finding.find_unit(bare, clock.slot, None)
         in_full = finding.find_unit(self.sheet, clock.slot, self._survey.rate)
         return clock.unit == in_full != by_column
@@ -159,7 +161,7 @@ class Timed:
             return None
         if self.time_slot is not None and finding.is_counter(sheet, 0):
             return None
-        if len(index.values) != (len(self.reader.head)):
+        if len(index.values) != (self.reader.rows or len(self.reader.head)):
             self.warn(f"the pandas index {index.values} may be of other rows, and is not used")
             return None
         unit = UNITS[stated] if stated else finding.find_unit(sheet, 0, self._survey.rate)

@@ -127,7 +127,8 @@ class Unwinder:
         def counted(events: Floats | Mask) -> Floats:
             total = np.cumsum(events, dtype=float)
             start = self._turns[own] - (total - events)[firsts]
-            return total + np.repeat(start, lasts - firsts + 1)
+            total += np.repeat(start, lasts - firsts + 1)
+            return total
 
         before = shifted(readings, self._last)
         steps = _Steps(before, readings, shifted(readings - before, self._step))

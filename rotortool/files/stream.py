@@ -91,6 +91,8 @@ class Reader(ABC):
     """How a cell of text says that it has no number."""
     cell_shape: tuple[int, ...] = ()
     """The shape that the columns of one row have in an array file."""
+    rows: int | None = None
+    """How many there are, if that is known before they are read."""
     interleaved: int = 1
     """How many consecutive rows of an array file share its first index."""
     tracks: Sequence[StatedTrack] = ()

@@ -64,7 +64,7 @@ class Cadence(NamedTuple):
         return cls(steps, np.fmin(samples, UNLIMITED).astype(np.intp), rows)
 
     def of(self, bodies: Indices) -> "Cadence":
-        return Cadence(*(values[bodies] for values in self))
+        return Cadence(self.step[bodies], self.longest_gap[bodies], self.rows_per_step[bodies])
 
     @property
     def most_rows(self) -> Indices:

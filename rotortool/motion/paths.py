@@ -99,7 +99,7 @@ def _samples(window: Window, poses: Poses, good: Mask, rest_pose: bool) -> tuple
     rows = np.flatnonzero(good)
     clock, bodies = window.cut.clock, window.bodies.among(rows)
     times = window.tiled(clock.times)[rows]
-    cadence = Cadence(*(bodies.spread(values)[1:] for values in window.cadences))
+    cadence = Cadence._make(bodies.spread(values)[1:] for values in window.cadences)
     leads_on = np.zeros(len(rows) + 1, dtype=np.bool_)
     leads_on[:-2] = cadence.bridges(np.diff(times), np.diff(rows) - 1)
     leads_on[bodies.stops - 1] = False

@@ -72,7 +72,7 @@ VENDORS = {
         clock=("SampleTimeFine", _MICROSECOND),
     ),
     "Xsens MT": Vendor(
-        r"^//\s*MT Manager version",
+        r"^//\s*MT Manager version|\APacketCounter,SampleTimeFine,.*\b(Quat_q0|Roll),",
         euler="ZYX",
         angle_unit="deg",
         clock=("SampleTimeFine", Fraction(1, 10**4)),
