@@ -12,9 +12,9 @@ from rotortool.layouts.rotvec import ROTVEC
 from rotortool.layouts.vector_part import VECTOR_PART
 from rotortool.motion.poses import Floats, Mask
 from rotortool.tracks import families, spelling, words
-from rotortool.tracks.by_name import Named
 from rotortool.tracks.families import Family
 from rotortool.tracks.fit import NEAR_UNIT
+from rotortool.tracks.names.search import Named
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
 from rotortool.tracks.units import written_unit

@@ -38,6 +38,8 @@ SHAPES: list[tuple[Layout, list[str]]] = [
 """The usual orders of a pose's numbers. No data can tell the orders of one entry apart."""
 
 LAST_ROW = (0.0, 0.0, 0.0, 1.0)
+NO_TRANSLATION = 1e-6
+"""What float32 may leave of a zero in a product of 4 × 4 matrices."""
 
 AMONG_OTHERS = 0.01
 """The misfit allowed to a few columns out of many, some of which are near-unit by chance."""
@@ -122,7 +124,11 @@ def _whole(
 def sided(sheet: Sheet, track: Track) -> Track:
     """A 4 × 4 matrix with a warning, if no translation shows it to be for column vectors."""
     values = sheet.samples(track.slots[axis] for axis in POSITION if axis in track.slots)
-    if len(track.constants) < len(LAST_ROW) or values is None or (np.abs(values) > 1e-6).any():
+    if (
+        len(track.constants) < len(LAST_ROW)
+        or values is None
+        or (np.abs(values) > NO_TRANSLATION).any()
+    ):
         return track
     across = {f"r{role[2]}{role[1]}": track.slots[role] for role in MATRIX.roles}
     other = replace(track, slots=across | spelling.assign(POSITION, list(track.constants)))

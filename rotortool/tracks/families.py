@@ -34,6 +34,12 @@ class Family:
         """Whether its components are numbers."""
         return "1" in self.members
 
+    @property
+    def numbers_bodies(self) -> bool:
+        """Whether its numbers are those of `marker1_x` and `marker2_x`, and not of R's `X1`."""
+        stem = self.stem
+        return len(stem) > 1 and not stem.isdisjoint("wxyz") and not self.says(words.MATRIX)
+
     @cached_property
     def _kind(self) -> list[int]:
         return words.kind_words(self.name, self.component)

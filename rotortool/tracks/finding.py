@@ -11,6 +11,7 @@ from rotortool.layouts.quaternion import QUATERNION
 from rotortool.tracks import (
     angles,
     by_data,
+    by_name,
     families,
     lost,
     offers,
@@ -20,8 +21,8 @@ from rotortool.tracks import (
     unused,
     vendors,
 )
-from rotortool.tracks.by_name import Named, Namer
 from rotortool.tracks.conventions import Conventions, Told
+from rotortool.tracks.names.search import Named, Search
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
 
@@ -48,7 +49,9 @@ def find_tracks(
         known = [t for t in recorded if algebra in (None, t.signature) or t.layout.name != "blades"]
         # An order of quaternions says that four columns are not the blades of vga3.
         sought = None if orders and algebra in (VGA3, PGA3) else algebra
-        tracks = _detect(sheet, sought, bivector, bool(orders), known, told)
+        free = set(range(len(sheet.slots))).difference(*(t.slots.values() for t in known))
+        search = Search(sheet, free, sought, bivector, bool(orders), told.unit == "deg")
+        tracks = _detect(search, known, euler_asked=bool(told.sequence))
     for order in orders:
         if not any(track.layout in (QUATERNION, DUAL_QUATERNION) for track in tracks):
             raise sheet.error(f"--columns {order}: no quaternion was found ({sheet.listing()})")
@@ -70,55 +73,48 @@ def pick(tracks: list[Track], name: str, *, loosely: bool) -> list[Track]:
     return exact or alike or (partial if loosely and len(partial) == 1 else [])
 
 
-def _detect(
-    sheet: Sheet,
-    algebra: Signature | None,
-    bivector: bool | None,
-    quaternions: bool,
-    known: list[Track],
-    told: Told,
-) -> list[Track]:
+def _detect(search: Search, known: list[Track], *, euler_asked: bool) -> list[Track]:
+    """Names come first, then numbers, then angles. What is left over may be warned of."""
     if known and known[0].found_by == "hierarchy":  # which leaves nothing to be found
         return known
-    namer = Namer(sheet, algebra, bivector, quaternions, degrees=told.unit == "deg")
-    namer.free -= {slot for track in known for slot in track.slots.values()}
-    found = namer.rotations(has_others=bool(known))
-    may_be_angles = algebra in (None, VGA3, PGA3) and not bivector and sheet.has_names
-    if may_be_angles:
-        found = angles.among_others(sheet, found, namer.free, asked=bool(told.sequence))
-        namer.free -= {slot for named in found for slot in named.track.columns}
-    triples = namer.triples()
+    sheet = search.sheet
+    found = by_name.rotations(search, has_others=bool(known))
+    if _seeks_poses(search) and sheet.has_names:
+        found = angles.among_others(sheet, found, search.free, asked=euler_asked)
     if not found and not known:
-        # Three columns called x, y and z do say something, and it is not "rotor".
-        lettered = [(f, s) for f, s in triples if len(f.members) == 3 and not f.numbered]
-        telling = {slot for f, slots in lettered if not f.name.guessed for slot in slots}
-        slots = [s for s in sorted(namer.free - telling) if sheet.sample(s) is not None]
-        found = [Named(t, "") for t in _by_data(sheet, slots, algebra, bivector, quaternions)]
-        found = found or (angles.on_their_own(sheet, namer.free) if may_be_angles else [])
-        used = {slot for named in found for slot in named.track.columns}
-        triples = [triple for triple in triples if used.isdisjoint(triple[1])]
+        found = [Named(track, "") for track in _by_data(search)] or _angles(search)
     if not found and not known:
-        raise offers.nothing_found(sheet, namer, algebra, bivector)
+        raise offers.nothing_found(search)
+    search.free -= {slot for named in found for slot in named.track.columns}
+    triples = search.triples()
     # A table may have gained its positions since its metadata was written.
     found += [Named(t, _recorded_body(sheet, t) if triples else "") for t in known]
     tracks = vendors.settled(sheet, positions.with_positions(sheet, found, triples))
     tracks = [by_data.sided(sheet, t) if t.found_by == "data" else t for t in tracks]
-    return unused.with_warnings(sheet, sorted(tracks, key=lambda track: track.columns), namer)
+    return unused.with_warnings(sheet, sorted(tracks, key=lambda track: track.columns), search)
 
 
-def _by_data(
-    sheet: Sheet,
-    slots: list[int],
-    algebra: Signature | None,
-    bivector: bool | None,
-    quaternions: bool,
-) -> list[Track]:
-    whole = by_data.whole_reading(sheet, slots, algebra, bivector=bivector, quaternions=quaternions)
+def _seeks_poses(search: Search) -> bool:
+    return search.algebra in (None, VGA3, PGA3) and not search.bivector
+
+
+def _by_data(search: Search) -> list[Track]:
+    # Three columns called x, y and z do say something, and it is not "rotor".
+    lettered = ((f, s) for f, s in search.triples() if len(f.members) == 3 and not f.numbered)
+    telling = {slot for family, slots in lettered if not family.name.guessed for slot in slots}
+    sheet, told = search.sheet, search.told_quaternions
+    slots = [slot for slot in sorted(search.free - telling) if sheet.sample(slot) is not None]
+    whole = by_data.whole_reading(
+        sheet, slots, search.algebra, bivector=search.bivector, quaternions=told
+    )
     if whole:
         return [whole]
-    if algebra not in (None, VGA3, PGA3) or bivector:
-        return []
-    return runs.tracks_among(sheet, slots, told=quaternions)
+    return runs.tracks_among(sheet, slots, told=told) if _seeks_poses(search) else []
+
+
+def _angles(search: Search) -> list[Named]:
+    named = search.sheet.has_names and _seeks_poses(search)
+    return angles.on_their_own(search.sheet, search.free) if named else []
 
 
 def _recorded_body(sheet: Sheet, track: Track) -> str:

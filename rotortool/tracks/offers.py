@@ -4,13 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rotortool.algebras.signature import Signature
 from rotortool.layouts.layout import POSITION
 from rotortool.layouts.rotvec import ROTVEC
 from rotortool.layouts.vector_part import VECTOR_PART
 from rotortool.tracks import families, meaning, positions, runs, spelling, words
-from rotortool.tracks.by_name import Named, Namer
 from rotortool.tracks.fit import NEAR_UNIT
+from rotortool.tracks.names.search import Named, Search
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
 from rotortool.tracks.units import written_unit
@@ -18,17 +17,18 @@ from rotortool.tracks.units import written_unit
 _SHOWN = 3
 
 
-def nothing_found(
-    sheet: Sheet, namer: Namer, algebra: Signature | None, bivector: bool | None
-) -> Exception:
+def nothing_found(search: Search) -> Exception:
     """The error, with the flags for what the columns may be, the likelier first."""
+    sheet, algebra, bivector = search.sheet, search.algebra, search.bivector
     kind = "bivector" if bivector else "rotor"
     offers = (
         []
         if bivector
-        else [*_rotation_vectors(sheet, namer), *_rotvecs(sheet, namer), *_near_unit(sheet, namer)][
-            :_SHOWN
-        ]
+        else [
+            *_rotation_vectors(sheet, search),
+            *_rotvecs(sheet, search),
+            *_near_unit(sheet, search),
+        ][:_SHOWN]
     )
     if offers:
         advice = "\n".join(["These may be meant:", *offers])
@@ -40,7 +40,7 @@ def nothing_found(
         advice = "Name the algebra with --alg"
     else:
         advice = "Name them with --columns (as in qw=2,qx=3,qy=4,qz=5), or the algebra with --alg"
-    found = "; ".join([*namer.remarks[:1], sheet.listing()])
+    found = "; ".join([*search.remarks[:1], sheet.listing()])
     return sheet.error(f"found no {kind} columns ({found}). {advice}")
 
 
@@ -49,9 +49,9 @@ def _offer(sheet: Sheet, track: Track, reason: str) -> str:
     return f"  {sheet.span(track.rotation_slots)}, {reason}:{flags}"
 
 
-def _rotation_vectors(sheet: Sheet, namer: Namer) -> Iterator[str]:
+def _rotation_vectors(sheet: Sheet, search: Search) -> Iterator[str]:
     """What is called a rotation vector is Android's, if it is never longer than 1."""
-    for family, slots in namer.triples():
+    for family, slots in search.triples():
         if family.stem >= words.ROTATION_VECTOR and (values := sheet.samples(slots)) is not None:
             if not (np.square(values).sum(axis=0) > 1 + NEAR_UNIT).any():
                 track = Track("", VECTOR_PART, spelling.assign(VECTOR_PART.roles, slots))
@@ -60,9 +60,9 @@ def _rotation_vectors(sheet: Sheet, namer: Namer) -> Iterator[str]:
             yield _offer(sheet, track, "if they are an axis times an angle")
 
 
-def _rotvecs(sheet: Sheet, namer: Namer) -> Iterator[str]:
+def _rotvecs(sheet: Sheet, search: Search) -> Iterator[str]:
     """Rotation vectors that might as well be rates or Euler angles."""
-    triples = namer.triples()
+    triples = search.triples()
     for family, slots in triples:
         texts, axis = family.name.texts, family.component.start
         unit = written_unit(sheet, slots[0])
@@ -75,14 +75,14 @@ def _rotvecs(sheet: Sheet, namer: Namer) -> Iterator[str]:
             named = Named(Track("", ROTVEC, spelling.assign(ROTVEC.roles, slots)), body)
             (track,) = positions.with_positions(sheet, [named], triples)
             yield _offer(sheet, track, "if they are a rotation vector and not a rate")
-    for six in _sixes(sheet, namer):
+    for six in _sixes(sheet, search):
         track = Track("", ROTVEC, spelling.assign(POSITION + ROTVEC.roles, six))
         yield _offer(sheet, track, "if they are a rotation vector and not Euler angles")
 
 
-def _sixes(sheet: Sheet, namer: Namer) -> Iterator[list[int]]:
+def _sixes(sheet: Sheet, search: Search) -> Iterator[list[int]]:
     """Six numbers that are named as a pose, or that are all of a row without names."""
-    free = sorted(namer.free)
+    free = sorted(search.free)
     if not sheet.has_names and len(free) in (6, 7) and sheet.samples(free[-6:]) is not None:
         yield free[-6:]
     for family in families.families(sheet, free, families.indices):
@@ -92,10 +92,10 @@ def _sixes(sheet: Sheet, namer: Namer) -> Iterator[list[int]]:
             yield slots
 
 
-def _near_unit(sheet: Sheet, namer: Namer) -> Iterator[str]:
+def _near_unit(sheet: Sheet, search: Search) -> Iterator[str]:
     """Runs of unit length that were passed over, if only one of the two reasons speaks against."""
     for fit in sorted(
-        runs.unbeaten(runs.near_unit(sheet, sorted(namer.free))), key=lambda f: f.typical
+        runs.unbeaten(runs.near_unit(sheet, sorted(search.free))), key=lambda f: f.typical
     ):
         related = meaning.are_related(sheet, fit.track.columns)
         if fit.is_evidence and not related:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from rotortool.layouts.layout import POSITION
 from rotortool.tracks import meaning, spelling, words
-from rotortool.tracks.by_name import Named
 from rotortool.tracks.families import Family
+from rotortool.tracks.names.search import Named
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from rotortool.layouts.layout import POSITION
 from rotortool.tracks import angles, families, meaning, positions, runs, spelling, words
-from rotortool.tracks.by_name import Namer
+from rotortool.tracks.names.search import Search
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
 
@@ -18,11 +18,11 @@ _GRAVITY = (9.81, 1.0)
 """In m/s² and in g."""
 
 
-def with_warnings(sheet: Sheet, tracks: list[Track], namer: Namer) -> list[Track]:
+def with_warnings(sheet: Sheet, tracks: list[Track], search: Search) -> list[Track]:
     """The tracks, each with the warnings that concern it or the columns beside it."""
-    free = sorted(namer.free.difference(*(track.columns for track in tracks)))
+    free = sorted(search.free.difference(*(track.columns for track in tracks)))
     found = {index: list(track.warnings) for index, track in enumerate(tracks)}
-    found[0] += [*_lost_names(sheet), *islice(_other_bodies(sheet, namer, tracks, free), _SHOWN)]
+    found[0] += [*_lost_names(sheet), *islice(_other_bodies(sheet, search, tracks, free), _SHOWN)]
     places = _named_positions(sheet, free) if any(not t.has_position for t in tracks) else []
     about_positions = (
         (index, warning)
@@ -46,15 +46,15 @@ def _lost_names(sheet: Sheet) -> Iterator[str]:
 
 
 def _other_bodies(
-    sheet: Sheet, namer: Namer, tracks: list[Track], free: list[int]
+    sheet: Sheet, search: Search, tracks: list[Track], free: list[int]
 ) -> Iterator[str]:
-    named = [track for track in namer.passed_over if set(track.columns) <= set(free)]
+    named = [track for track in search.passed_over if set(track.columns) <= set(free)]
     for track in named:
         yield _not_read(sheet, track, "since they are far from unit length")
-    for slots in (list(family.members.values()) for family in namer.incomplete):
+    for slots in (list(family.members.values()) for family in search.incomplete):
         if set(slots) <= set(free):
             yield f"{sheet.span(slots)} were not read: they are only three parts of a quaternion"
-    points = (slots for family, slots in namer.triples() if not family.numbered)
+    points = (slots for family, slots in search.triples() if not family.numbered)
     rest = set(free).difference(*points, *(track.columns for track in named))
     for track in _unit_runs(sheet, sorted(rest)):
         yield _not_read(sheet, track, "though they have unit length")

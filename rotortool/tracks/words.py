@@ -17,6 +17,7 @@ REAL = _set("r real qr")
 ANY_MATRIX = _set("m mat matrix t")
 MATRIX = ANY_MATRIX | _set("r rot rotation rotmat dcm")
 ROTVEC = _set("r rv rvec rotvec helical axisangle")
+TURNING = ROTATION | MATRIX | ROTVEC
 POSITION = _set("p pos position t trans translation tvec loc location")
 FILLER = _set("element component coord m mm cm meters metres rad deg xyzw wxyz")
 """Words that do not tell one body from another."""

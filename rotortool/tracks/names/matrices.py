@@ -1,0 +1,64 @@
+"""Columns that go by a row and a column: `r12`, `Mat[1][2]`, `columns.0.x`."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from rotortool.layouts.layout import POSITION
+from rotortool.layouts.matrix import MATRIX
+from rotortool.tracks import by_data, families, meaning, words
+from rotortool.tracks.families import Family
+from rotortool.tracks.names.search import Named, Search, Trust
+from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.track import Track
+
+Entries = dict[tuple[int, int], int]
+"""The slot of each row and column, counted from 1."""
+
+_ROTATION = list(product((1, 2, 3), repeat=2))
+
+
+def tracks(search: Search) -> Iterator[Named]:
+    """The 3 × 3, 3 × 4 and 4 × 4 matrices."""
+    sheet = search.sheet
+    vectors = [f for f in search.families(families.vector_columns) if len(f.members) == 16]
+    for family in search.families(families.index_pairs) + vectors:
+        shift = "00" in family.members
+        at = {(int(k[0]) + shift, int(k[1]) + shift): s for k, s in family.members.items()}
+        if not at.keys() >= set(_ROTATION) or family.numbers_bodies:
+            continue
+        at = _for_column_vectors(sheet, at)
+        # `rot1_0` to `rot3_3` may be three quaternions.
+        trust = Trust.WEAK if family in vectors or (1, 0) in at else _trust(family)
+        if trust is Trust.WEAK and _is_measure(sheet, family):
+            continue  # a covariance may well be the identity
+        track = _matrix(at) if family in vectors else by_data.sided(sheet, _matrix(at))
+        yield Named.after(family, track, trust)
+
+
+def _for_column_vectors(sheet: Sheet, at: Entries) -> Entries:
+    """The entries, transposed if the last row holds a translation."""
+    last_row = sheet.samples(at[4, j] for j in (1, 2, 3) if (4, j) in at)
+    across = last_row is not None and (np.abs(last_row) > by_data.NO_TRANSLATION).any()
+    return {(j, i): slot for (i, j), slot in at.items()} if across else at
+
+
+def _matrix(at: Entries) -> Track:
+    slots = {f"r{i}{j}": at[i, j] for i, j in _ROTATION}
+    if at.keys() >= {(1, 4), (2, 4), (3, 4)}:
+        slots |= {axis: at[i, 4] for i, axis in enumerate(POSITION, 1)}
+    constants = {at[4, j]: v for j, v in enumerate(by_data.LAST_ROW, 1) if (4, j) in at}
+    return Track("", MATRIX, slots, constants=constants)
+
+
+def _trust(family: Family) -> Trust:
+    named = family.says(words.MATRIX | (words.ROTATION - words.QUATERNION))
+    if not named or family.stem & words.NOT_A_POSE:
+        return Trust.WEAK
+    return Trust.SURE if family.says(words.TURNING - words.ANY_MATRIX) else Trust.NAMED
+
+
+def _is_measure(sheet: Sheet, family: Family) -> bool:
+    first = min(family.members.values())
+    return bool(family.stem & words.NOT_A_POSE) or meaning.is_measure(sheet, first)

@@ -1,0 +1,96 @@
+"""Columns that go by numbers: `q0` to `q3`, the parts of a list, `state[0]` to `state[6]`."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+from rotortool.errors import RotortoolError
+from rotortool.layouts.quaternion import QUATERNION
+from rotortool.tracks import by_data, families, spelling, words
+from rotortool.tracks.families import Family
+from rotortool.tracks.fit import Fit
+from rotortool.tracks.names.search import Named, Search, Trust
+from rotortool.tracks.track import Track
+
+_VECTORS = (words.POSITION | words.ROTVEC) - {"t", "p", "r"}
+_WIDEST = 16
+"""A 4 × 4 matrix, or a rotor in five dimensions."""
+
+
+def tracks(search: Search) -> Iterator[Named]:
+    """What their name says that they are, or else what their numbers show."""
+    found = search.families(families.indices)
+    uses = Counter(slot for f in found if len(f.members) == 4 for slot in f.members.values())
+    for family in found:
+        slots = _in_order(family)
+        if not slots or family.stem & words.NOT_A_POSE:
+            continue
+        packed = search.sheet.slots[slots[0]].part is not None
+        rotation = family.says(words.TURNING - {"t", "m"}) or family.stem & set(spelling.ORDERS)
+        if family.stem >= words.ROTATION_VECTOR and len(slots) in (4, 5):
+            yield Named.after(family, _quaternion("xyzw", slots), Trust.NAMED)  # as on Android
+        elif len(slots) in (4, 9) and rotation:
+            # In `quat1_0` to `quat4_3`, only the data tells which number is the body.
+            alone = len(slots) == 4 and uses[slots[0]] == 1
+            trust = Trust.SURE if alone and family.says(words.QUATERNION - {"q"}) else Trust.NAMED
+            yield Named.after(family, _rotation(family, slots, packed=packed), trust)
+        elif packed or len(slots) > 3:
+            yield from _by_data(search, family, slots)
+
+
+def settle_undecided(search: Search) -> None:
+    """Ask about numbered columns that fit several readings, unless other tracks tell.
+
+    Beside quaternions, four columns are one more and not a planar rotor; and columns that are
+    unit by one of them are a status.
+    """
+    quaternions = any(named.track.layout is QUATERNION for named in search.found)
+    for family, slots, choices in search.undecided:
+        fit = Fit(search.sheet, by_data.reading(slots)) if len(slots) == 4 else None
+        if not search.free.issuperset(slots) or (fit and not fit.is_evidence):
+            continue
+        if not (fit and fit.fits and quaternions):
+            raise choices
+        search.take(Named.after(family, fit.track, Trust.LIKELY))
+
+
+def _in_order(family: Family) -> list[int]:
+    """The slots by their numbers, if those run on from 0 or 1."""
+    numbers = sorted(map(int, family.members))
+    consecutive = numbers[0] <= 1 and numbers[-1] - numbers[0] < len(numbers)
+    return [family.members[str(number)] for number in numbers] if consecutive else []
+
+
+def _rotation(family: Family, slots: list[int], *, packed: bool) -> Track:
+    orders = [order for order in spelling.ORDERS if order in family.stem]
+    # q0 is the scalar wherever columns are numbered from 0. q[0] of a list is not.
+    if "0" in family.members and "q" in family.stem and not packed:
+        orders.append("wxyz")
+    if orders and len(slots) == 4:
+        return _quaternion(orders[0], slots)
+    return replace(by_data.reading(slots), found_by="header")
+
+
+def _quaternion(order: str, slots: list[int]) -> Track:
+    return Track("", QUATERNION, spelling.assign([f"q{axis}" for axis in order], slots))
+
+
+def _by_data(search: Search, family: Family, slots: list[int]) -> Iterator[Named]:
+    hopeless = len(slots) > _WIDEST or family.numbers_bodies or family.says(_VECTORS)
+    if hopeless or search.sheet.samples(slots) is None:
+        return
+    try:
+        whole = by_data.whole_reading(
+            search.sheet,
+            slots,
+            search.algebra,
+            bivector=search.bivector,
+            quaternions=search.told_quaternions,
+            timed=False,
+        )
+    except RotortoolError as choices:
+        search.undecided.append((family, slots, choices))
+        return
+    if whole:
+        trust = Trust.LIKELY if family.stem & words.POSE else Trust.DOUBTFUL
+        yield Named.after(family, whole, Trust.SURE if whole.layout.bivector else trust)

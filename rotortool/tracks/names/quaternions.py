@@ -1,0 +1,109 @@
+"""Columns that go by w, x, y and z: quaternions, and dual ones."""
+
+from collections.abc import Iterator
+
+from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
+from rotortool.layouts.quaternion import QUATERNION
+from rotortool.tracks import families, meaning, words
+from rotortool.tracks.families import Family
+from rotortool.tracks.fit import Fit
+from rotortool.tracks.names.search import Named, Search, Trust
+from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.track import Track
+
+_FAR_OFF = 1.0
+"""The misfit beyond which x, y, z and w are a box or a point, if others are named as rotations."""
+
+
+def tracks(search: Search) -> Iterator[Named]:
+    """Each w, x, y and z, with its dual part if it has one."""
+    sheet, whole = search.sheet, _whole_families(search)
+    worded = any(family.says(words.ROTATION) for family in whole)
+    duals = {_pair_key(family): family for family in whole if _is_dual_part(family)}
+    for family in sorted(whole, key=_is_dual_part):
+        dual = duals.get(_pair_key(family), family)
+        if dual is not family and (motor := _motor(sheet, family, dual)):
+            yield Named(motor, family.body)
+        else:
+            trust = _trust(sheet, family, worded=worded)
+            yield Named.after(family, _quaternion(family.members), trust)
+
+
+def _whole_families(search: Search) -> list[Family]:
+    found = search.families(families.axes)
+    _regroup_bare_w(search.sheet, found)
+    for family in found:
+        if family.members.keys() == set("xyz"):
+            _add_scalar(search, family)
+        if len(family.members) == 3 and family.says(words.QUATERNION):
+            (lacking,) = set("wxyz") - family.members.keys()
+            search.remark(family, f"is part of a quaternion that has no {lacking} column")
+            search.incomplete.append(family)
+    return [family for family in found if len(family.members) == 4]
+
+
+def _regroup_bare_w(sheet: Sheet, found: list[Family]) -> None:
+    """Give a `w` to the x, y and z beside it with which it makes unit quaternions.
+
+    It may stand between two sets of them, or lack their stem: `x y z rx ry rz w`.
+    """
+    triples = [family for family in found if family.members.keys() == set("xyz")]
+    beside = {f.members[a] + step: f for f in triples for a, step in (("x", -1), ("z", 1))}
+    for owner in found:
+        w = owner.members.get("w")
+        if w is not None and w in beside and owner.stem <= beside[w].stem | words.ROTATION:
+            joined = Fit(sheet, _quaternion(beside[w].members | {"w": w}))
+            lone = len(owner.members) < 4
+            if joined.fits and (lone or joined.beats(Fit(sheet, _quaternion(owner.members)))):
+                beside[w].members["w"] = owner.members.pop("w")
+
+
+def _add_scalar(search: Search, family: Family) -> None:
+    """Take a `cos` or an `s` beside an x, y and z as their w, if the numbers bear it out."""
+    sheet, x = search.sheet, family.members["x"]
+    for w in search.free & {family.members["z"] + 1, x - 1}:
+        named = words.SCALARS.intersection(sheet.parsed(w).texts)
+        if named or (meaning.may_be_scalar(sheet, w, x) and family.title):
+            fit = Fit(sheet, _quaternion(family.members | {"w": w}))
+            if fit.fits and (named or (fit.is_evidence and fit.is_beyond_chance)):
+                family.members["w"] = w
+
+
+def _motor(sheet: Sheet, real: Family, dual: Family) -> Track | None:
+    """`dqw` may be a derivative, and `qd_w` a desired rotation. `dw` is neither."""
+    slots = _roles("q", real.members) | _roles("d", dual.members)
+    motor = Track(real.body, DUAL_QUATERNION, slots)
+    plain = "dual" in dual.stem or not dual.stem & words.QUATERNION
+    return motor if plain or Fit(sheet, motor).fits else None
+
+
+def _trust(sheet: Sheet, family: Family, *, worded: bool) -> Trust:
+    """What a w, x, y and z are worth. `worded` says that some such are named as a rotation."""
+    if family.stem & words.NOT_A_POSE or _is_dual_part(family):
+        return Trust.DOUBTFUL
+    if family.says(words.ROTATION):
+        return Trust.NAMED if family.name.guessed else Trust.SURE
+    if family.name.guessed:
+        return Trust.WEAK
+    if meaning.is_measure(sheet, family.members["w"]):
+        return Trust.DOUBTFUL
+    far_off = worded and Fit(sheet, _quaternion(family.members)).typical > _FAR_OFF
+    return Trust.SURE if family.body and not far_off else Trust.LIKELY
+
+
+def _is_dual_part(family: Family) -> bool:
+    before = family.name.texts[: family.component.start]
+    return family.says(words.DUAL | {"dq"}) or before[-1:] == ("d",)
+
+
+def _pair_key(family: Family) -> frozenset[str]:
+    return frozenset(family.stem - words.DUAL - words.REAL - words.QUATERNION)
+
+
+def _quaternion(members: dict[str, int]) -> Track:
+    return Track("", QUATERNION, _roles("q", members))
+
+
+def _roles(part: str, members: dict[str, int]) -> dict[str, int]:
+    """The roles of a quaternion's real part "q", or its dual part "d"."""
+    return {part + axis: members[axis] for axis in "wxyz"}

@@ -1,0 +1,65 @@
+"""Columns that are named as a rotation vector, or that a vendor is known to fill with one."""
+
+import math
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from rotortool.layouts.layout import POSITION
+from rotortool.layouts.rotvec import ROTVEC
+from rotortool.tracks import families, spelling, vendors, words
+from rotortool.tracks.families import Family
+from rotortool.tracks.names.search import Named, Search, Trust
+from rotortool.tracks.track import Track
+from rotortool.tracks.units import is_degrees, unit_of
+
+_SURELY_DEGREES = 6 * math.pi
+"""Angles this large are degrees, and so most likely Euler angles under the names RX, RY, RZ."""
+_OR_EULER = "if they are Euler angles, add --euler SEQ"
+_OPENFACE_ANGLE = "pose_Rx"
+
+
+def of_vendors(search: Search) -> Iterator[Named]:
+    """Six numbered columns that are a position and a rotation vector."""
+    for pattern in (vendor.rotvec_poses for vendor in vendors.of(search.sheet)):
+        for family in search.families(families.indices) if pattern else ():
+            if family.members.keys() == set("012345") and re.search(pattern, family.title):
+                slots = [family.members[number] for number in "012345"]
+                roles = spelling.assign(POSITION + ROTVEC.roles, slots)
+                yield Named(Track(family.title, ROTVEC, roles), family.title)
+
+
+def tracks(search: Search) -> Iterator[Named]:
+    """`rvec_x` and its like; and `rx ry rz`, if their body has no other rotation."""
+    bodies = {named.body for named in search.found}
+    for family, slots in search.triples():
+        lettered = family.members.keys() == set("xyz")
+        if not (lettered or family.numbered) or family.stem & (words.NOT_A_POSE | words.EULER):
+            continue
+        explicit = {"axis", "angle"} <= family.stem or family.says(words.ROTVEC - {"r"})
+        # Beside their body's rotation, `rx ry rz` may be Euler angles, rates or a right hand.
+        if explicit or (
+            lettered and family.says({"r"}) and bodies.isdisjoint((family.body, family.title))
+        ):
+            yield from _unless_angles(search, family, slots, explicit=explicit)
+
+
+def _unless_angles(
+    search: Search, family: Family, slots: list[int], *, explicit: bool
+) -> Iterator[Named]:
+    sheet, track = search.sheet, Track("", ROTVEC, spelling.assign(ROTVEC.roles, slots))
+    unit, values = unit_of(sheet, slots[0]), sheet.samples(slots)
+    if values is None or unit in words.LENGTHS:
+        return
+    large = unit != "rad" and (np.abs(values[np.isfinite(values)]) > _SURELY_DEGREES).any()
+    euler = slots != sorted(slots) or family.name.text.strip() == _OPENFACE_ANGLE
+    degrees = is_degrees(unit) or search.told_degrees
+    if (not explicit and (euler or is_degrees(unit))) or (large and not degrees):
+        (flag,) = spelling.choices(sheet, [track])
+        advice = f"for a rotvec, add {flag}, and --angle-unit deg if it is in degrees"
+        search.remark(family, f"may be an Euler angle; {advice}")
+        return
+    if degrees and not explicit:
+        track = track.warned(f"{sheet.span(slots)} were read as a rotation vector; {_OR_EULER}")
+    yield Named.after(family, track, Trust.SURE)
