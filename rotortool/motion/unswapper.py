@@ -69,7 +69,9 @@ class Unswapper:
             np.flatnonzero(np.append(apart, True)),
         )
         away = self._far(poses.rotors, before[firsts], after[lasts])
-        return np.unique(owners[firsts[away | (after[lasts] - after[firsts] > LONGEST_SPIKE)]])
+        long = after[lasts] - after[firsts] > LONGEST_SPIKE
+        jumping: Indices = np.unique(owners[firsts[away | long]])
+        return jumping
 
     def _large_steps(self, rotors: Floats, present: Mask) -> tuple[Indices, Indices]:
         """The rows on both sides of each, in order: neighbours, or with missing rows between."""

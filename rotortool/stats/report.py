@@ -49,7 +49,10 @@ class TrackReport:
     """The sequence of its Euler angles."""
     tally: Tally = field(default_factory=Tally)
     chosen: dict[str, Any] = field(default_factory=dict)
-    """What the command worked out for this track and then used, by its key in the report."""
+    """What the command worked out for this track and then used, by its key in the report.
+
+    A track that is merged from several files has none.
+    """
 
     @property
     def counts(self) -> dict[str, int]:
@@ -127,7 +130,9 @@ class Report:
         known = {(track.name, track.algebra, track.layout): track for track in self.tracks}
         for track in report.tracks:
             if (merged := known.get((track.name, track.algebra, track.layout))) is None:
-                self.tracks.append(merged := replace(track, tally=Tally(), chosen={}))
+                self.tracks.append(merged := replace(track, tally=Tally()))
+            else:
+                merged.chosen = {}
             merged.tally.merge(track.tally, self.rows, Detail.shared_by(len(self.tracks)))
             track.tally.settle()
         self.rows += report.rows
