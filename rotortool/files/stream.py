@@ -172,6 +172,8 @@ class Plan:
     """For text: leave the input's dialect for a plain one with this separator."""
     header_prefix: str | None = ""
     """For text with a separator of its own: what the header starts with, or None for no header."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """For text that loses the lines above its header: what some columns' names must then add."""
     metadata: dict[bytes, bytes] = field(default_factory=dict)
 
 

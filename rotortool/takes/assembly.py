@@ -19,6 +19,7 @@ from rotortool.takes.frames import Frames
 from rotortool.takes.rotors import Rotors, Values
 from rotortool.takes.skeleton import SkeletonClock, refuse_other_columns
 from rotortool.takes.take import Take
+from rotortool.tracks import conventions
 
 Results = Sequence[Sequence[Values]]
 """For each block, the values of its own roles or of those of each of its products."""
@@ -64,6 +65,7 @@ class Assembly:
             same_columns=in_place and not first,
             adds_columns=bool(fresh),
             same_rows=same_rows,
+            labels=conventions.labels(take.sheet, take.all_tracks),
             metadata=metadata | self._columns.metadata(),
         )
 

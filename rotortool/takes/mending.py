@@ -14,6 +14,7 @@ from rotortool.takes import streaming
 from rotortool.takes.block import Block
 from rotortool.takes.frames import Frames
 from rotortool.takes.neighbours import Guide
+from rotortool.takes.rest_pose import past_rest_pose
 from rotortool.takes.rotors import Rotors, Values
 from rotortool.takes.take import Take
 
@@ -91,7 +92,12 @@ class Judged:
 
     @property
     def stay_missing(self) -> Mask:
-        """The rows that had no rotor and get none, and go on saying so in the file's own way."""
+        """The rows that had no rotor and get none, and go on saying so in the file's own way.
+
+        A skeleton has no way to say so: a pose that is discarded and cannot be replaced stays too.
+        """
+        if self.rotors.take.reader.is_skeleton:
+            return self.unfilled & ~self.rotors.unit.singular
         return self.unfilled & self.rotors.unit.missing & self.had_no_rotor
 
     @property
@@ -133,6 +139,7 @@ def judged(take: Take, max_gap: str | int, **rules: bool) -> Iterator[tuple[Fram
         signed=[block.layout.linear for block in take.blocks],
         **rules,
     )
+    stage = past_rest_pose(take, mender)
     warn_if_interleaved(take)
     waiting, sound = deque[tuple[Frames, list[Mask]]](), cache(partial(_sound_tracks, take))
 
@@ -143,8 +150,8 @@ def judged(take: Take, max_gap: str | int, **rules: bool) -> Iterator[tuple[Fram
                 if rules.get("despike") and discarded.any():
                     poses.rotors[discarded.reshape(poses.rotors.shape[:2])] = np.nan
             waiting.append((frames, misfits))
-            yield from mender.push(rows)
-        yield from mender.finish()
+            yield from stage.push(rows)
+        yield from stage.finish()
 
     def with_frames(blocks: list[Mended]) -> tuple[Frames, list[Judged]]:
         frames, misfits = waiting.popleft()

@@ -16,9 +16,11 @@ from rotortool.motion.resampler import Backwards, Resampled, Resampler
 from rotortool.stats.tallies import Observations
 from rotortool.takes import streaming
 from rotortool.takes.assembly import Assembly
+from rotortool.takes.channels import LooseChannels
 from rotortool.takes.frames import Frames, Piece, Task
 from rotortool.takes.nearest import Numbered, around, gathered, in_shares
 from rotortool.takes.neighbours import Guide, Neighbours
+from rotortool.takes.rest_pose import has_rest_pose
 from rotortool.takes.rotors import Rotors, Values
 
 _NO_PATH = {1: "no real logarithm joins the two rows around this new one"}
@@ -47,9 +49,11 @@ class Resampling:
             shortest=shortest,
             whole=schedule.whole,
             note=schedule.note,
+            rest_pose=has_rest_pose(take),
             piece_rows=batch_rows(2 * head.nbytes / max(len(head), 1)),
         )
         self._held: deque[Numbered] = deque()
+        self._channels = LooseChannels(take)
         self._neighbours = {i: Neighbours(b) for i, b in enumerate(take.blocks) if b.layout.winds}
 
     def tasks(self) -> Iterator[Task]:
@@ -93,7 +97,8 @@ class Resampling:
         return (self._task(share) for piece in pieces for share in in_shares(self._held, piece))
 
     def _task(self, piece: paths.Piece) -> Task:
-        batches = around(self._held, piece.nearest)
+        needed = np.append(piece.left, piece.left + 1) if self._channels.slots else piece.nearest
+        batches = around(self._held, needed)
         guides = {block: each.guide(piece.left) for block, each in self._neighbours.items()}
 
         def guides_at(times: Floats) -> dict[int, Guide]:
@@ -129,6 +134,7 @@ class Resampling:
         done = map(partial(self._block, new.exact), frames.rotors, new.blocks, singular, guides)
         seen, results = zip(*done, strict=True)
         cells = clock.edits(new.times, frames.batch, new.exact, self._schedule.fits)
+        cells |= self._channels.cells(batches, frames.batch, new.times)
         added = [clock.new_column(new.times) for _ in self._schedule.new_columns]
         revision = self._assembly.revision(frames, results, singular, cells=cells, added=added)
         piece = frames.piece(seen, revision)

@@ -15,6 +15,7 @@ from rotortool.stats.report import Report
 from rotortool.takes import streaming
 from rotortool.takes.frames import Frames
 from rotortool.takes.mending import warn_if_interleaved
+from rotortool.takes.rest_pose import past_rest_pose
 from rotortool.takes.rotors import Rotors
 from rotortool.takes.take import Take
 
@@ -65,13 +66,13 @@ class Smoothing:
 
     def batches(self) -> Iterator[tuple[Frames, list[Poses]]]:
         """Each batch of the take, with the smooth poses of each block."""
-        waiting = deque[Frames]()
+        waiting, stage = deque[Frames](), past_rest_pose(self._take, self._smoother)
 
         def results() -> Iterator[list[Mended]]:
             for frames, rows in streaming.streamed(self._take):
                 waiting.append(frames)
-                yield from self._smoother.push(rows)
-            yield from self._smoother.finish()
+                yield from stage.push(rows)
+            yield from stage.finish()
 
         for blocks in results():
             yield waiting.popleft(), [streaming.end_to_end(block.poses) for block in blocks]

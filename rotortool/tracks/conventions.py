@@ -38,13 +38,13 @@ class Told(NamedTuple):
     """The command stays near the rows given, so that a wrong sequence would do little harm."""
 
 
-def labels(sheet: Sheet, tracks: list[Track]) -> dict[int, str]:
+def labels(sheet: Sheet, tracks: list[Track]) -> dict[str, str]:
     """What to add to the names of angles whose convention only the text above them gives."""
-    bare = replace(sheet, preamble="")
-    if vendors.euler_sequence(sheet) == vendors.euler_sequence(bare):
+    stated = sheet.preamble and vendors.euler_sequence(sheet)
+    if not stated or vendors.euler_sequence(replace(sheet, preamble="")):
         return {}
     return {
-        slot: f" [{layout.in_words} {layout.convention['angle_unit']}]"
+        sheet.slots[slot].name: f" [{layout.in_words} {layout.convention['angle_unit']}]"
         for track in tracks
         if isinstance(layout := track.layout, Euler) and not track.assumed
         for slot in track.rotation_slots

@@ -53,7 +53,6 @@ class BvhReader(TextReader):
     ) -> None:
         self.hierarchy = hierarchy = read_hierarchy(self.name, start, more=bool(following))
         self.frame_time = Fraction(hierarchy.frame_time)
-        self.preamble = f"Frame rate: {float(1 / self.frame_time)!r}" if self.frame_time else ""
         names = distinct(hierarchy.column_names)
         self.header, self.preamble_lines = Header(1, len(names), names), [hierarchy.text]
         self.tracks = list(filter(None, (_track(joint, names) for joint in hierarchy.joints)))

@@ -53,6 +53,9 @@ class TextWriter(Writer):
         self._dialect = Dialect(plan.separator or _SEPARATORS.get(extension(plan.name), ","))
         if self._origin and self._inherits:
             self._dialect = self._origin.dialect
+        # New rows do not keep the runs of spaces that lined up the old ones.
+        spaced = self._dialect.separator == SPACES
+        self._trims_cells = spaced and not (self._verbatim or self._keeps_spaces)
         self._names: list[str] | None = None
         self._rows = 0
         self._keeps_header = self._inherits and plan.same_columns and plan.keep_header
@@ -64,9 +67,7 @@ class TextWriter(Writer):
 
     def prepare(self, revision: Revision) -> Prepared:
         batch, separator = revision.batch, self._dialect.separator
-        # New rows do not keep the runs of spaces that lined up the old ones.
-        lined_up = separator == SPACES and not (self._verbatim or self._keeps_spaces)
-        if lined_up or not (self._inherits and isinstance(batch, TextBatch)):
+        if self._trims_cells or not (self._inherits and isinstance(batch, TextBatch)):
             return self.encode(revision.applied())
         # Other numbers need quotes, or share their cell, and so go by way of whole columns.
         own_cells, others = list[Numbers](), list[Numbers]()
@@ -157,6 +158,7 @@ class TextWriter(Writer):
                 prefix = None
         if prefix is None:
             return b""
+        names = [name + self.plan.labels.get(name, "") for name in names]
         line = separator.join(arrow.texts_of(self._quoted(arrow.strings(names))))
         legacy = origin and self._inherits and not origin.is_unicode()
         encoding = "cp1252" if legacy else "utf-8"
@@ -190,8 +192,7 @@ class TextWriter(Writer):
         decimal = self._decimal(batch)
         blank = arrow.literal("nan" if self._dialect.separator == SPACES else "")
         if self._inherits and column.type == pa.string():
-            padded = self._dialect.separator == SPACES and not self._verbatim
-            text = pc.ascii_trim(column, cells.PADDING) if padded else column
+            text = pc.ascii_trim(column, cells.PADDING) if self._trims_cells else column
         elif pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
             text = cells.to_text(column, decimal)
             if self._dialect.blank != "nan" and pa.types.is_floating(column.type):
