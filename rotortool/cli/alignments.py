@@ -1,6 +1,7 @@
 """The alignment of each track, as the flags that would apply it to another take."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from rich.console import Console, ConsoleOptions, RenderResult
@@ -11,6 +12,7 @@ from rotortool.errors import printable
 if TYPE_CHECKING:
     from rotortool.stats.report import TrackReport
 
+_LISTED = 6
 _PLACES = 9
 """A turn that is this near moves a point 1,000 km from the origin by a millimetre."""
 _NO_CHANGE = {"world": "0,0,0,0,0,0,1", "mount": "0,0,0,0,0,0,1", "scale": "1", "time_offset": "0"}
@@ -29,9 +31,14 @@ class Alignments:
         return bool(self.names)
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        for flags, names in self.names.items():
-            yield Text.assemble((", ".join(names), "cyan"), " aligned by")
+        for flags, names in islice(self.names.items(), _LISTED):
+            which = ", ".join(names) if len(names) <= _LISTED else f"{len(names):,} tracks"
+            yield Text.assemble((which, "cyan"), " aligned by")
             yield Text(" ".join(flags), no_wrap=True, overflow="ignore")
+        if len(self.names) > _LISTED:
+            yield Text(
+                f"{_LISTED} of {len(self.names):,} alignments; --report has them all.", "dim"
+            )
 
 
 def _flags(alignment: dict[str, Any]) -> Iterator[str]:

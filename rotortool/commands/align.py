@@ -7,7 +7,14 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from rotortool.commands.command import Filter, Work
-from rotortool.commands.reference_flags import FIT_ON, FITS, MATCHES, MAX_DT, TIME_OFFSET
+from rotortool.commands.reference_flags import (
+    FIT_ON,
+    FITS,
+    MATCHES,
+    MAX_DT,
+    TIME_OFFSET,
+    require_use,
+)
 from rotortool.errors import RotortoolError
 from rotortool.flags import POSITIVE, Rule, flag
 
@@ -74,8 +81,7 @@ class Align(Filter):
             raise RotortoolError("align takes either --ref, or --world, --mount and --scale")
         if self.ref is None and fitting:
             raise RotortoolError("--fit, --fit-on, --match and --time-offset auto need --ref FILE")
-        if self.time_offset is not None and self.match == "row":
-            raise RotortoolError("--time-offset needs --match nearest or --match interpolated")
+        require_use(self.match, self.max_dt, self.time_offset)
         if self.ref is None and not known and self.time_offset is None:
             raise RotortoolError(
                 "align needs --ref FILE, or some of --world, --mount, --scale and --time-offset"
@@ -145,6 +151,8 @@ class Align(Filter):
                 "by one with --fit-on BODY, or only some with --track"
             )
         meeting.fit(self.fit or "world", self.fit_on)
+        if len(meeting.partners) > 1 and not self.fit_on:
+            meeting.ours.take.warn("each body has its own fit; --fit-on BODY keeps them together")
         meeting.compare()
         for body, alignment in meeting.alignments.items():
             body.align(alignment)
@@ -158,7 +166,8 @@ def _require_a_frame(take: Take) -> None:
 
     require_poses(take, "align")
     root, *joints = take.tracks
-    if joints and root.found_by == "hierarchy":
+    is_smpl = take.reader.format == "npz" and root.layout.name == "rotvec"
+    if joints and (take.reader.is_skeleton or is_smpl):
         raise take.sheet.error(
             "each joint is relative to its parent, and follows the root: "
             f'move that alone, with --track "{root.name}"'

@@ -10,7 +10,14 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from rotortool.commands.command import Command, Work
-from rotortool.commands.reference_flags import FIT_ON, FITS, MATCHES, MAX_DT, TIME_OFFSET
+from rotortool.commands.reference_flags import (
+    FIT_ON,
+    FITS,
+    MATCHES,
+    MAX_DT,
+    TIME_OFFSET,
+    require_use,
+)
 from rotortool.errors import RotortoolError
 from rotortool.flags import NOT_NEGATIVE, POSITIVE, flag
 
@@ -72,10 +79,7 @@ class Diff(Command):
     def validate(self) -> None:
         if self.first == self.second == "-":
             raise RotortoolError("only one of the two files can be standard input")
-        if self.time_offset is not None and self.match == "row":
-            raise RotortoolError("--time-offset needs --match nearest or --match interpolated")
-        if self.max_dt is not None and self.match != "nearest":
-            raise RotortoolError("--max-dt needs --match nearest")
+        require_use(self.match, self.max_dt, self.time_offset)
         if self.fit_on and not self.fit:
             raise RotortoolError("--fit-on needs --fit KIND")
 

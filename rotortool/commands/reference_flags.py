@@ -2,6 +2,7 @@
 
 import math
 
+from rotortool.errors import RotortoolError
 from rotortool.flags import NOT_NEGATIVE, Rule, flag
 
 MATCHES = ("row", "nearest", "interpolated")
@@ -26,3 +27,11 @@ MAX_DT = flag(
     rule=NOT_NEGATIVE,
 )
 FIT_ON = flag("--fit-on BODY", "Fit this body alone, and move all bodies with it.")
+
+
+def require_use(match: str | None, max_dt: float | None, time_offset: str | float | None) -> None:
+    """Refuse a flag about times that this way of pairing rows would pass over."""
+    if time_offset is not None and match == "row":
+        raise RotortoolError("--time-offset needs --match nearest or --match interpolated")
+    if max_dt is not None and match != "nearest":
+        raise RotortoolError("--max-dt needs --match nearest")

@@ -60,7 +60,9 @@ class Pair:
             shared = np.where(np.isin(codes, translated), codes, -1)
             if (wrong := np.flatnonzero(shared != translated[other_codes])).size:
                 problem = f": {self.theirs.reader.name} has another body in this row"
-                raise first.error(int(wrong[0]), f"{problem}; sort both alike")
+                raise first.error(
+                    int(wrong[0]), f"{problem}; sort both alike, or pair rows by time with --match"
+                )
         self._times.read(first, second)
         return ours, theirs
 

@@ -158,3 +158,20 @@ def test_a_frames_index_of_dates_moves_with_the_offset_to_a_reference_in_memory(
     after, _ = rotortool.process(take, "align", ref=ref, time_offset=90)
     assert after.index.tolist() == later.tolist()
     assert_near(transform_of(after.to_numpy(copy=True)), WORLD * TRUTH)
+
+
+def test_bodies_that_are_fitted_one_by_one_get_a_warning(run):
+    wide("take.csv", TIMES, dict.fromkeys(["hand", "head"], TRUTH))
+    assert "--fit-on" in run("align take.csv --ref take.csv").errors
+
+
+def test_of_joints_that_follow_their_parents_only_the_root_is_moved(run, refusal):
+    joints = np.tile(TRUTH.rotation.as_rotvec(), 24)
+    np.savez("take.npz", poses=joints, trans=TRUTH.translation, mocap_framerate=50.0)
+    line = f"align take.npz out.npz --world {as_flag(WORLD)}"
+    assert '--track "joint_0"' in refusal(line)
+    run(f"{line} --track joint_0")
+    with np.load("out.npz") as after:
+        root = Rotation.from_rotvec(after["poses"][:, :3])
+        assert_near(RigidTransform.from_components(after["trans"], root), WORLD * TRUTH)
+        np.testing.assert_array_equal(after["poses"][:, 3:], joints[:, 3:])
