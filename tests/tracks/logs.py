@@ -41,6 +41,18 @@ ORDERS = {
     "rotvec": ["rx ry rz"],
 }
 START = datetime(2024, 3, 14, 10, 15)
+EVE = datetime(2024, 3, 4, 23, 59, 59, 960_000)
+
+
+def _at_midnight(form):
+    return lambda t: f"{EVE + timedelta(seconds=t):{form}}"
+
+
+def _unpadded(t):
+    seconds, nanoseconds = divmod(round(1000 * t) * 10**6 + 963_417_291, 10**9)
+    return f"{1_700_000_000 + seconds}.{nanoseconds}"
+
+
 CLOCKS = [
     ("time", lambda t: f"{t:.4f}"),
     ("t [s]", lambda t: f"{t + 7:.4f}"),
@@ -54,7 +66,20 @@ CLOCKS = [
     ("datetime", lambda t: (START + timedelta(seconds=t)).isoformat(timespec="milliseconds")),
     ("Time", lambda t: f"{START + timedelta(seconds=t):%H:%M:%S.%f}"),
     ("Timestamp", lambda t: f"{START + timedelta(seconds=t):%d/%m/%Y %H:%M:%S.%f}"),
+    ("Timestamp", _at_midnight("%m/%d/%Y %I:%M:%S.%f %p")),
+    ("time", _at_midnight("%d-%b-%Y %H:%M:%S.%f")),
+    ("logged", _at_midnight("%a %b %d %H:%M:%S.%f %Y")),
+    ("Time", _at_midnight("%H:%M:%S.%f")),
+    ("Date&Time", _at_midnight("%d/%m/%Y&%H:%M:%S.%f")),
+    ("Hour&Minute&Second&us", _at_midnight("%H&%M&%S&%f")),
+    ("sec&nanosec", lambda t: _unpadded(t).replace(".", "&")),
+    ("Timestamp&Milliseconds", lambda t: f"{_at_midnight('%F %T')(t)}&{1000 * t:.0f}"),
+    ("time", lambda t: f"{45_365.75 + t / 86_400:.10f}"),
+    ("time_ms", lambda t: str((round(1000 * t) - 33) % 2**16)),
+    ("micros", lambda t: str((round(1e6 * t) - 33_000) % 2**32)),
+    ("timestamp", _unpadded),
 ]
+"""A clock's names and its cells at a time, with & between its columns."""
 LABELS = ["walk", "Subject 1 trial 2", "cam 3", "run 10 of 12 at 5 kph", "OK"]
 PREAMBLES = ["", "", "", "# logger 2.1\n", "Subject 12\nDate: 2021-03-04\n\n", "// a, b; c\n"]
 
@@ -96,8 +121,9 @@ def draw(seed):
     blocks, lost = _bodies(rng, bodies, rows, untelling)
     for decoy in rng.sample(DECOYS, rng.choice([0, 1, 2, 3])):
         blocks.insert(rng.choice([0, len(blocks), rng.randint(0, len(blocks))]), decoy(rng, rows))
-    name, stamp = rng.choice(CLOCKS)
-    blocks.insert(0, [Column(name, [stamp(row / rate) for row in range(rows)])])
+    names, stamp = rng.choice(CLOCKS)
+    stamps = zip(*(stamp(row / rate).split("&") for row in range(rows)), strict=True)
+    blocks.insert(0, list(map(Column, names.split("&"), map(list, stamps))))
     if rng.random() < 0.2 and untelling != "":
         blocks.insert(0, [Column("frame", [str(row + 1) for row in range(rows)])])
     columns = [column for block in blocks for column in block]
