@@ -52,8 +52,9 @@ DOUBT = 1.5
 # A shape that is less likely than the best by e to this power has no say.
 NEGLIGIBLE = 20.0
 
-# The lower quartile of squared noise is 0.4 of its mean on three axes, and 0.1 on one.
-QUIET = 0.1
+# The median of squared noise is 0.79 of its mean on three axes, and 0.45 on one. Real noise comes
+# and goes, so half of that is allowed.
+QUIET = 0.2
 
 
 def best_cutoff(changes: Floats, steps: Floats, breaks: Mask) -> float:
@@ -66,13 +67,12 @@ def best_cutoff(changes: Floats, steps: Floats, breaks: Mask) -> float:
         return NYQUIST
     changes, step = _evened(changes, steps, breaks)
     models = _models(min(PIECE, 1 << (changes.shape[1].bit_length() - 1)))
-    spectra = _spectra(changes, models)
-    mean = spectra.mean(axis=0)
-    if not (np.isfinite(mean).all() and mean.all()):
+    power = _spectrum(changes, models)
+    if not (np.isfinite(power).all() and power.all()):
         return NYQUIST
-    noise = _noise(spectra, models)
-    noise *= min(1.0, _steady_share(changes) * (mean @ models.bending) / (noise @ models.bending))
-    errors = models.losses @ np.maximum(mean - noise, 0) + models.leaks @ noise
+    noise = _noise(power, models)
+    noise *= min(1.0, _steady_share(changes) * (power @ models.bending) / (noise @ models.bending))
+    errors = models.losses @ np.maximum(power - noise, 0) + models.leaks @ noise
     best = float(CUTOFFS[errors.prod(axis=0).argmin()])
     return best if best == NYQUIST else min(best / step, NYQUIST)
 
@@ -93,13 +93,14 @@ def _evened(changes: Floats, steps: Floats, breaks: Mask) -> tuple[Floats, float
 def _steady_share(changes: Floats) -> float:
     """How much of a track's bending may be noise, to judge by its quieter moments.
 
-    A head that darts and rests has the spectrum of noise with a long memory, but noise never rests.
+    A head that darts and rests has the spectrum of noise with a long memory, and a blow has that of
+    white noise. But noise never rests.
     """
     bends = np.diff(changes)
     squares = np.einsum("cn,cn->n", bends, bends)
     moving = squares[squares > 0]
-    quartile = np.partition(moving, len(moving) // 4)[len(moving) // 4] if len(moving) else 0.0
-    return float(quartile / QUIET / squares.mean())
+    median = np.partition(moving, len(moving) // 2)[len(moving) // 2] if len(moving) else 0.0
+    return float(median / QUIET / squares.mean())
 
 
 class _Models(NamedTuple):
@@ -168,15 +169,15 @@ def _remembering(memory: Floats, frequencies: Floats) -> Floats:
     return spectrum
 
 
-def _spectra(changes: Floats, models: _Models) -> Floats:
-    """(pieces, bands): the power in pieces that overlap."""
+def _spectrum(changes: Floats, models: _Models) -> Floats:
+    """The power in each band, summed over pieces that overlap."""
     pieces = changes.take(_pieces(changes.shape[1], len(models.taper)), axis=1)
     pieces -= pieces.mean(axis=2, keepdims=True)
     pieces *= models.taper
     waves = np.fft.rfft(pieces).view(np.float64)
-    squares = np.einsum("cpf,cpf->pf", waves, waves)
-    spectra: Floats = np.add.reduceat(squares, 2 * models.firsts, axis=1) / models.widths
-    return spectra
+    squares = np.einsum("cpf,cpf->f", waves, waves)
+    spectrum: Floats = np.add.reduceat(squares, 2 * models.firsts) / models.widths
+    return spectrum
 
 
 @lru_cache(maxsize=4)
@@ -189,14 +190,10 @@ def _pieces(count: int, length: int) -> Indices:
     return samples
 
 
-def _noise(spectra: Floats, models: _Models) -> Floats:
-    """The noise in each band: that of every shape, averaged by Whittle's likelihood.
-
-    It is fitted to the median piece, so that a blow or a spike is not taken for noise everywhere.
-    """
-    typical = np.median(spectra, axis=0)
+def _noise(spectrum: Floats, models: _Models) -> Floats:
+    """The noise in each band: that of every shape, averaged by Whittle's likelihood."""
     count = models.widths.sum()
-    scales = models.inverses @ (typical * models.widths) / count
+    scales = models.inverses @ (spectrum * models.widths) / count
     surprise = (count * np.log(scales) + models.volumes) / TEMPERING + models.doubts
     likely = np.flatnonzero(~(surprise > surprise.min() + NEGLIGIBLE))
     weights = np.exp(surprise.min() - surprise[likely])
