@@ -91,6 +91,12 @@ def named_as_times(sheet: Sheet, free: list[int]) -> list[int]:
     return [slot for slot, name in _names(sheet, free).items() if _is_time(name)]
 
 
+def hinted_at(sheet: Sheet, free: list[int]) -> list[int]:
+    """The slots whose name makes them the time if they rise."""
+    names = _names(sheet, free) if sheet.has_names else {}
+    return [s for s, name in names.items() if "date" in name or _hints_at_time(name)]
+
+
 def like_clocks(sheet: Sheet, free: list[int], is_date: Callable[[int], bool]) -> list[int]:
     """The slots anywhere in a row that have a clock's name, or rise as one does."""
     named = [slot for slot in named_as_times(sheet, free) if len(known(sheet, slot)) > 1]
@@ -168,7 +174,7 @@ def _names(sheet: Sheet, free: list[int]) -> dict[int, set[str]]:
 def _by_name(sheet: Sheet, free: list[int], is_date: Callable[[int], bool]) -> _Choices:
     names = _names(sheet, free)
     times = [slot for slot, name in names.items() if _is_time(name)]
-    hinted = [slot for slot, name in names.items() if any(map(_TIME_IF_RISING.fullmatch, name))]
+    hinted = [slot for slot, name in names.items() if _hints_at_time(name)]
     times += [slot for slot in hinted if _rises(sheet.sample(slot))]
     times += [s for s in list(names)[:_LEADING] if _shows_time(sheet, s, is_date)]
     dates = [slot for slot, name in names.items() if "date" in name]
@@ -227,6 +233,10 @@ def _epoch_unit(times: Floats) -> Fraction | None:
 def _is_time(name: set[str]) -> bool:
     alone = name <= _TIME_IF_ALONE | units.TIME_WORDS.keys() and name & _TIME_IF_ALONE
     return bool(alone or name & _TIME)
+
+
+def _hints_at_time(name: set[str]) -> bool:
+    return any(map(_TIME_IF_RISING.fullmatch, name))
 
 
 def _shows_time(sheet: Sheet, slot: int, is_date: Callable[[int], bool]) -> bool:

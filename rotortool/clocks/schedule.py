@@ -56,7 +56,7 @@ class Schedule:
             self.grid = Steps(steps)
             self._count(np.zeros(0), new=steps)
             step = typical_step(ticks) / steps
-            divides = not np.nansum(np.diff(ticks) % steps)
+            divides = not (np.diff(ticks[np.isfinite(ticks)]) % steps).any()
             grain = _grain(np.diff(ticks[:_EXAMPLES])) / steps
         else:
             self.grid = _times_of(str(at), take)

@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import cache, cached_property
 
 import numpy as np
+import pyarrow as pa
 
 from rotortool.clocks import finding, stamps
 from rotortool.clocks.dates import SECOND, DateStyle
@@ -48,7 +49,7 @@ class Survey:
     def slot(self) -> int | None:
         """The best of the slots that can be used."""
         usable = [slot for slot in self.free if slot not in self.unusable]
-        slot = finding.find_time(self.numbers, usable, self.is_date)
+        slot = finding.find_time(self.numbers, usable, self._has_minutes)
         if slot is not None and slot + 1 in usable and self._is_day_before_time(slot):
             return slot + 1
         own = [s for s in usable if self.sheet.slots[s].name == OWN_COLUMN]
@@ -111,7 +112,10 @@ class Survey:
                     mine, other = self._label(used[0]), self._label(slot)
                     yield f"the clocks {mine} and {other} disagree; {mine} is used (--time chooses)"
             return
-        for slot in finding.like_clocks(self.numbers, others, self.is_date)[:1]:
+        for slot in finding.hinted_at(self.sheet, others):
+            if self.numbers.sample(slot) is None and self._varies(slot):
+                yield self.unreadable(slot)
+        for slot in finding.like_clocks(self.numbers, others, self._has_minutes)[:1]:
             if finding.stands_still(self.numbers, slot):
                 yield f"the time column {self._label(slot)} stands still, and is not used"
             else:
@@ -136,6 +140,17 @@ class Survey:
             return None
         whole, beyond = np.divmod(arrow.unwrap(times), SECOND)
         return np.where(arrow.validity(times), whole + beyond / SECOND, np.nan)
+
+    def _has_minutes(self, slot: int) -> bool:
+        """Whether a slot's looks show it to be a time. 1.2.10 may be a day, or a version."""
+        if not self.is_date(slot):
+            return False
+        style = DateStyle.of(self.head.cells(slot))
+        return style is None or bool(style.example.get("minute"))
+
+    def _varies(self, slot: int) -> bool:
+        column = self.head.cells(slot)[:_ROWS]
+        return not pa.types.is_nested(column.type) and len(column.drop_null().unique()) > 1
 
     def _mostly_repeats(self, slot: int, times: Floats) -> bool:
         if len(times) <= 2 or 2 * np.count_nonzero(np.diff(times)) >= len(times):

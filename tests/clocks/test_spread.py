@@ -86,3 +86,10 @@ def test_real_logs(run, real_logs, path, first):
     times = numbers(result.text, " ")[:, 0]
     assert first[2] in times[:3]
     assert (np.diff(times) > 0).all()
+
+
+@pytest.mark.parametrize("names", SPREAD)
+def test_an_offset_is_added_to_all_its_columns(run, names):
+    times = written(SPREAD[names])
+    result = run("align - --time-offset 0.625", take(names, times[:-5], range(36)))
+    assert times_of(result.text) == times[5:]
