@@ -38,6 +38,8 @@ class Clock:
     fine = False
     """Ticks are so short that rounding a time to them is no loss."""
 
+    is_time_of_day = False
+    """It starts within a day, and has nothing that says which."""
     zeros: LostZeros | None = None
     wrap: Wrap | None = None
     """Where the ticks start again, once they have been seen to."""
@@ -82,7 +84,11 @@ class Clock:
         """A clock that writes each time later by so many ticks."""
         later = copy.copy(self)
         later.origin, later._shift = self.origin + ticks, self._shift + ticks
-        later.wrap = self.wrap and self.wrap._replace(low=self.wrap.low - ticks)
+        wrap = self.wrap
+        if not wrap and self.is_time_of_day:
+            midnight = self.possible_wraps()[0]
+            wrap = midnight._replace(low=midnight.low - self.origin)
+        later.wrap = wrap and wrap._replace(low=wrap.low - ticks)
         return later
 
     def edits(self, ticks: Floats, batch: Batch, exact: Mask, fits: bool) -> dict[int, pa.Array]:
@@ -206,13 +212,13 @@ class Stamps(Integers):
     """A column of one of Arrow's types for time."""
 
     def __init__(self, sheet: Sheet, slot: int, part: pa.Array) -> None:
-        self._unit, self._is_time_of_day = part.type.unit, pa.types.is_time(part.type)
+        self._unit, self.is_time_of_day = part.type.unit, pa.types.is_time(part.type)
         first = arrow.unwrap(self._integers(part.drop_null()[:1])).sum()
         super().__init__(sheet, slot, UNITS[self._unit], int(first))
         self.fine = self._unit in ("us", "ns")
 
     def possible_wraps(self) -> list[Wrap]:
-        return [wraps.MIDNIGHT.times(int(1 / UNITS[self._unit]))] * self._is_time_of_day
+        return [wraps.MIDNIGHT.times(int(1 / UNITS[self._unit]))] * self.is_time_of_day
 
     def _integers(self, part: pa.Array) -> pa.Array:
         return part.view(pa.int64() if part.type.bit_width == 64 else pa.int32()).cast(pa.int64())

@@ -39,6 +39,8 @@ class Dated(Clock):
         self._styles = [replace(style, order=order)] if order else _plausible(style, text)
         self._first, self._latest = text[:0], 0
         self._begin(text)
+        in_first_day = self.origin * self._tick < DAY * SECOND
+        self.is_time_of_day = in_first_day and "hour" in style.fields and not style.has_day
         if not self.is_settled:
             self.read(head)
 

@@ -36,6 +36,7 @@ class Dials(Clock):
         self.origin = first * self.ticks_per_unit if "year" in dial else 0
         self._padded = any(_has_leading_zero(head, slot) for slot in self.slots)
         self._whole_seconds = False
+        self.is_time_of_day = "hour" in dial and first < DAY
 
     def possible_wraps(self) -> list[Wrap]:
         ends = [wraps.MIDNIGHT, wraps.ONE_O_CLOCK] if "hour" in self._dial else [wraps.FULL_HOUR]
@@ -88,7 +89,7 @@ class Split(Clock):
     def __init__(self, seconds: Clock, head: Batch, rest: int, tick: Fraction) -> None:
         super().__init__(seconds.sheet, seconds.slot, UNITS["s"])
         self._seconds, self.slots = seconds, [*seconds.slots, rest]
-        self.ticks_per_unit = int(1 / tick)
+        self.ticks_per_unit, self.is_time_of_day = int(1 / tick), seconds.is_time_of_day
         self._per_second = int(seconds.ticks_per_unit / (seconds.unit or 1))
         """The ticks of the coarse clock."""
         readings = seconds.read(head)
