@@ -32,6 +32,7 @@ class TableReader(Reader):
     """Gives a table in batches of the usual size, however it is chunked."""
 
     format = "parquet"
+    in_memory = True
 
     def __init__(self, table: pa.Table, name: str = "table") -> None:
         super().__init__(Source(name, io.BytesIO()))

@@ -19,7 +19,7 @@ class Parking:
 
     def parked(self, batch: Batch) -> Batch:
         """The same rows, with any columns of large cells in a temporary file."""
-        if batch.lines is not None:
+        if batch.lines is not None or batch.reader.in_memory:
             return batch
         unsized = (i for i, kind in enumerate(batch.data.schema.types) if not _is_small(kind))
         large = [i for i in unsized if batch.column(i).nbytes > LARGE_CELL * max(len(batch), 1)]

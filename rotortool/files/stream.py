@@ -61,6 +61,8 @@ class ReadOptions(NamedTuple):
     on_bad_line: str = "error"
     tracks: Sequence[str] = ()
     """The tracks that are wanted, in a text that has several tables."""
+    images: bool = True
+    """Whether large binary cells are needed. If not, a reader may give nulls for them."""
 
 
 @dataclass
@@ -96,6 +98,8 @@ class Reader(ABC):
     interleaved: int = 1
     """How many consecutive rows of an array file share its first index."""
     tracks: Sequence[StatedTrack] = ()
+    in_memory: bool = False
+    """All its rows are in memory, so holding some of them costs nothing."""
     is_motion: bool = True
     """Whether each row follows from the one before, as the cameras of a scene do not."""
     needs_header: bool = False
