@@ -21,6 +21,7 @@ from benchmarks.timing import best_times, machine, print_table
 BONES, ROWS, RATE = 51, 36_000, 120
 ROLES = ("qx", "qy", "qz", "qw", "x", "y", "z")
 COMMANDS = ("normalize", "check --tol 1e-3", "repair", "interpolate --rate 100")
+MENDING = ("repair", "repair --all", "smooth")
 IMAGE_ROWS, IMAGE_BYTES = 10_000, 100_000
 
 
@@ -113,6 +114,16 @@ def memory(folder: Path) -> Iterator[list[object]]:
     yield ["parquet with images", *peaks(save_with_images(folder / "in.parquet"))]
 
 
+def mending(folder: Path) -> Iterator[list[object]]:
+    """The commands that do more than plain `repair`, beside it."""
+    for suffix in (".csv", ".parquet"):
+        source = save(folder / f"in{suffix}", wide)
+        times = best_times({command: job(command, source) for command in MENDING}, repeats=3)
+        short, long = peaks(source, MENDING), peaks(save(source, wide, 10), MENDING)
+        for command, *peak in zip(MENDING, short, long, strict=True):
+            yield [suffix[1:], f"`{command}`", times[command] / times["repair"], *peak]
+
+
 def main() -> None:
     print(machine("numpy", "pyarrow", "polars"), end="\n\n")
     compileall.compile_dir(Path(rotortool.__file__).parent, quiet=1)  # as an installed package is
@@ -128,6 +139,7 @@ def main() -> None:
         ]
         print_table(header, [*speeds(Path(name), ".csv"), *speeds(Path(name), ".parquet")])
         print_table(["peak MB", *(f"`{c.split()[0]}`" for c in COMMANDS)], memory(Path(name)))
+        print_table(["", "", "time / repair", "peak MB", "peak MB, 10×"], mending(Path(name)))
 
 
 if __name__ == "__main__":

@@ -128,7 +128,8 @@ def _counts(command: Command, tracks: Sequence["TrackReport"]) -> Table:
     if command.judges:
         names.remove("changed")
     if len(names) > _COUNTS_THAT_FIT:
-        names = [name for name in names if any(track.counts.get(name) for track in tracks)]
+        found = [name for name in names if any(track.counts.get(name) for track in tracks)]
+        names = [name for name in found if name != "changed" or len(found) < _COUNTS_THAT_FIT]
     chosen = [name for name in command.labels if any(name in track.chosen for track in tracks)]
     titles = [name.replace("time_faults", "time") for name in names]
     table = _table(["track"], [*titles, *(command.labels[name] for name in chosen)])

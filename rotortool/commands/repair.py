@@ -62,20 +62,15 @@ class Repair(Filter):
         rules = {"despike": self.despike, "unfreeze": self.unfreeze, "unswap": self.unswap}
         batches = guided(take, judged(take, self.max_gap, **rules))
         assembly = job.assembly(take, self, last=[_MARK_COLUMN] if self.mark else [])
-        piece = partial(self._piece, assembly, job.output.format.skeleton)
-        tasks = (partial(piece, *batch) for batch in batches)
+        tasks = (partial(self._piece, assembly, *batch) for batch in batches)
         return Work(take, tasks, assembly.plan, conclude=conclude)
 
-    def _piece(
-        self, assembly: Assembly, no_blanks: bool, frames: Frames, blocks: list[Judged]
-    ) -> Piece:
+    def _piece(self, assembly: Assembly, frames: Frames, blocks: list[Judged]) -> Piece:
         """The repaired rows of one batch, and their tallies."""
         seen, results, marks = [], [], []
         for rows in blocks:
-            # A skeleton has no way to lack a pose: a doubtful one is better than none.
-            spared = rows.unfilled & ~rows.had_no_rotor & no_blanks
-            done = {word: mask & ~spared for word, mask in self._done(rows).items()}
-            values, observations = self._repaired(rows, done, spared)
+            done = self._done(rows)
+            values, observations = self._repaired(rows, done)
             seen.append(observations)
             results.append([values])
             marks.append([done[word] for word in _MARKS])
@@ -105,23 +100,21 @@ class Repair(Filter):
     def _kept_singular(self, rows: Judged) -> Mask:
         return rows.rotors.unit.singular & (self.on_singular == "keep")
 
-    def _repaired(
-        self, rows: Judged, done: dict[str, Mask], spared: Mask
-    ) -> tuple[Values, Observations]:
+    def _repaired(self, rows: Judged, done: dict[str, Mask]) -> tuple[Values, Observations]:
         """The values to write for one block, and what is to be counted and measured."""
         rotors = rows.rotors
-        untouched = rotors.passed_over | rows.stay_missing | self._kept_singular(rows) | spared
+        untouched = rotors.passed_over | rows.stay_missing | self._kept_singular(rows)
         mended = rows.values(discarded=done["despiked"] | done["unfrozen"] | done["unswapped"])
         values = rotors.kept(rotors.stored(mended, self.digits), untouched)
         seen = rotors.unit.observations(
             changed=rotors.differs(values),
             filled=done["filled"],
-            unfilled=done["missing"],
+            unfilled=rows.unfilled,
             unswapped=done["unswapped"],
             **rows.found,
             **rows.notable,
         )
         seen.marks["spikes"] = seen.marks["spikes"] | done["despiked"]
         seen.measures["drift_after"] = rotors.drift(values, but_for=untouched)
-        seen.traces = rotors.traces(values, but_for=done["missing"])
+        seen.traces = rotors.traces(values, but_for=rows.unfilled)
         return values, seen

@@ -71,7 +71,9 @@ def best_cutoff(changes: Floats, steps: Floats, breaks: Mask) -> float:
     if not (np.isfinite(power).all() and power.all()):
         return NYQUIST
     noise = _noise(power, models)
-    noise *= min(1.0, _steady_share(changes) * (power @ models.bending) / (noise @ models.bending))
+    noise *= min(
+        1.0, _steady_share(changes) * float(power @ models.bending / (noise @ models.bending))
+    )
     errors = models.losses @ np.maximum(power - noise, 0) + models.leaks @ noise
     best = float(CUTOFFS[errors.prod(axis=0).argmin()])
     return best if best == NYQUIST else min(best / step, NYQUIST)

@@ -62,7 +62,7 @@ class Unswapper:
         within = owners == window.bodies.owners(before)
         before, after, owners = before[within], after[within], owners[within]
         if not len(after):
-            return owners
+            return after
         apart = (np.diff(after) > LONGEST_SPIKE) | (np.diff(owners) > 0)
         firsts, lasts = (
             np.flatnonzero(np.append(True, apart)),

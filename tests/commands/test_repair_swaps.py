@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from tests.support import MATRIX, POSE, ROOT, assert_close, cells, csv, motion, numbers
+from tests.support import MATRIX, POSE, assert_close, cells, csv, motion, numbers
 
 TIMES = np.arange(400) / 100
 TRUTH = motion(TIMES)
@@ -62,15 +62,6 @@ def test_no_flight_from_a_placeholder_is_invented(run):
     mended = numbers(run("repair - --unfreeze --max-gap 20", csv(POSE, rows)).text)
     assert np.isnan(mended[:12]).all()
     assert_close(mended[12:], TRUTH[12:])
-
-
-def test_a_skeleton_keeps_a_pose_that_cannot_be_filled(run):
-    lines = (ROOT / "sample_data/twirl.bvh").read_text().splitlines(keepends=True)
-    lines[-30:] = [lines[-31]] * 30
-    result = run("repair - --all", "".join(lines), report=True)
-    assert result.text.splitlines(keepends=True)[-31:] == lines[-31:]
-    assert "nan" not in result.text
-    assert {(track["frozen"], track["unfilled"]) for track in result.report["tracks"]} == {(30, 0)}
 
 
 def test_a_lost_decimal_point_is_warned_of_and_filled(run):
