@@ -5,14 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
+from rotortool.clocks.survey import OWN_COLUMN
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow
 from rotortool.options import Writing
 from rotortool.takes.columns import Output
 from rotortool.takes.frames import Frames
 from rotortool.takes.take import Take
-
-TIME_COLUMN = "time [s]"
 
 
 class NoSkeleton(RotortoolError):
@@ -27,7 +26,7 @@ class SkeletonClock:
         has_place = not (output.format.skeleton or options.only_tracks)
         self._adds = bool(self._seconds) and has_place and not first
         self._drops = len(first) if output.format.skeleton else 0
-        self.first = [TIME_COLUMN] if self._adds else first[self._drops :]
+        self.first = [OWN_COLUMN] if self._adds else first[self._drops :]
         """The columns that are to precede the input's, given those that the command has."""
 
     def added(self, frames: Frames, own: Sequence[pa.Array]) -> Sequence[pa.Array]:

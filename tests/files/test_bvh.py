@@ -51,10 +51,13 @@ class Opened:
         self.bvh = Bvh(text + "\n")
         self.rows = np.array(self.bvh.frames, float)
         self.names = self.bvh.get_joints_names()
+        self.columns = [(j.name, c) for j in self.bvh.get_joints() for c in j["CHANNELS"][1:]]
 
     def channels(self, joint, kind):
-        names, first = self.bvh.joint_channels(joint), self.bvh.get_joint_channels_index(joint)
-        return {name[0]: self.rows[:, first + i] for i, name in enumerate(names) if kind in name}
+        columns = zip(self.columns, self.rows.T, strict=True)
+        return {
+            name[0]: values for (owner, name), values in columns if owner == joint and kind in name
+        }
 
     def rotations(self, joint):
         angles = self.channels(joint, "rotation")
@@ -137,6 +140,19 @@ def test_the_ways_to_write_a_take(run, change):
     )
 
 
+def test_decimal_commas_stay(run):
+    text = take().replace(".", ",")
+    expected = run("interpolate - --steps 2", take()).text.replace(".", ",")
+    assert run("interpolate - --steps 2", text).text == expected
+
+
+@pytest.mark.parametrize(("count", "frame_time"), [(0, "0.02"), (1, "0"), (1, "0.02")])
+def test_a_take_may_be_a_single_pose_or_none(run, count, frame_time):
+    text = take(frames(count), frame_time=frame_time)
+    assert run("repair -", text).text == text
+    assert len(run("convert - --out-format csv", text).text.splitlines()) == 1 + count
+
+
 @pytest.mark.parametrize("name", ["Bip01 L Hand", "rig:hand.L", "Rotation", "time", "q_x", "Tête"])
 def test_a_joint_keeps_its_name(run, name):
     tracks = run("check -", take().replace("Chest", name), report=True).report["tracks"]
@@ -189,7 +205,7 @@ def test_a_pose_that_cannot_be_replaced_stays(run):
     rows = frames(200)
     rows[60:120] = rows[60]
     result = run("repair - --unfreeze", take(rows), report=True)
-    assert [track["unfilled"] for track in result.report["tracks"]] == [59, 59]
+    assert [track["frozen"] for track in result.report["tracks"]] == [59, 59]
     assert result.text == take(rows)
 
 

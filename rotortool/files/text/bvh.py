@@ -52,7 +52,7 @@ class BvhReader(TextReader):
         self, start: bytes, following: bytes, encoding: str | None, options: ReadOptions
     ) -> None:
         self.hierarchy = hierarchy = read_hierarchy(self.name, start, more=bool(following))
-        self.frame_time = Fraction(hierarchy.frame_time)
+        self.frame_time = Fraction(hierarchy.frame_time.replace(",", "."))
         names = distinct(hierarchy.column_names)
         self.header, self.preamble_lines = Header(1, len(names), names), [hierarchy.text]
         self.tracks = list(filter(None, (_track(joint, names) for joint in hierarchy.joints)))
@@ -104,6 +104,7 @@ class BvhWriter(TextWriter):
             seconds = np.format_float_positional(
                 1 / self.plan.rate, _FIGURES, fractional=False, trim="0"
             )
+            seconds = seconds.replace(".", "," if "," in self._hierarchy.frame_time else ".")
         return self._hierarchy.rewritten(rows, seconds)
 
 

@@ -14,7 +14,7 @@ _SHORTEST, _LONGEST = 1e-12, 1e12
 
 _WORD = re.compile(rb"\s*+([{}:]|[^\s{}:]++)")
 _NAME = re.compile(rb"[ \t]*+([^\r\n{]*+)")
-_NUMBER = re.compile(rb"[-+]?(?:\d{1,40}\.?\d{0,60}|\.\d{1,60})(?:[eE][-+]?\d{1,3})?")
+_NUMBER = re.compile(rb"[-+]?(?:\d{1,40}[.,]?\d{0,60}|[.,]\d{1,60})(?:[eE][-+]?\d{1,3})?")
 _COUNT = re.compile(rb"\d{1,18}")
 _CHANNEL = re.compile(rb"[xyz](?:position|rotation|scale)", re.IGNORECASE)
 _OFFSET = re.compile(rb"[-+.\d].*|nan|inf", re.IGNORECASE)
@@ -66,7 +66,8 @@ def read_hierarchy(name: str, start: bytes, *, more: bool) -> Hierarchy:
     frames, frames_at = int(words.take(_COUNT, "the number of frames")), words.last
     words.expect("Frame", "Time", ":")
     frame_time, frame_time_at = words.take(_NUMBER, "the seconds of a frame").decode(), words.last
-    if not _SHORTEST <= float(frame_time) <= _LONGEST and (frames > 1 or float(frame_time)):
+    seconds = float(frame_time.replace(",", "."))
+    if not _SHORTEST <= seconds <= _LONGEST and (frames > 1 or seconds):
         raise words.error(f"Frame Time is {frame_time}; it should be 1 over the frame rate")
     words.end_line()
     return Hierarchy(start[: words.last.stop], joints, frames, frame_time, frames_at, frame_time_at)
