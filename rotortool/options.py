@@ -79,6 +79,13 @@ class Reading(Options):
         "The code page of text that is not Unicode, such as cp1252.",
         for_files=True,
     )
+    on_bad_line: str = reading(
+        "--on-bad-line NAME",
+        "For a line of text that is no row of the table.",
+        "error",
+        choices=("error", "keep", "drop"),
+        for_files=True,
+    )
     backend: str = running(
         "--backend NAME", "What runs the arithmetic.", "auto", choices=("auto", "numpy", "numba")
     )

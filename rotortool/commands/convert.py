@@ -56,7 +56,8 @@ class Convert(Filter):
         products = [[self._product(b)] if self._rewrites(take) else [] for b in take.blocks]
         if self.to in _TRAJECTORIES:
             file = TrajectoryFile(take, self, job.output, str(self.to))
-            return Work(take, mapped(self._compute, products, file), file.plan)
+            tasks = mapped(self._compute, products, file)
+            return Work(take, tasks, file.plan, conclude=file.conclude)
         assembly = job.assembly(take, self, products)
         layout, curves = self._product(take.blocks[0]).layout, None
         if isinstance(layout, Euler):

@@ -52,24 +52,32 @@ class Interpolate(Filter):
 
     def work(self, job: Job) -> Work:
         from rotortool.clocks.schedule import Schedule
-        from rotortool.takes.renumbering import new_rate
+        from rotortool.takes.renumbering import Renumbering, new_rate
         from rotortool.takes.resampling import Resampling
 
         take = job.take(self)
         take.refuse_picked_groups()
+        take.require_motion()
         method = self._method(take)
-        keeps = self.keep_header or take.reader.needs_header
+        keeps = take.reader.needs_header or (self.keep_header and job.output.format.text)
         drops_preamble = not (keeps or job.output.format.bare)
         schedule = Schedule(
             take, rate=self.rate, steps=self.steps, at=self.at, drops_preamble=drops_preamble
         )
+        rate = new_rate(take, schedule)
+        if keeps and rate:
+            schedule.new_columns = []
         take.metadata = take.clock.noted_in(take.metadata)
         added = {"last" if take.clock.slots else "first": schedule.new_columns}
-        assembly = job.assembly(take, self, same_rows=False, **added)
-        signless = any(not block.layout.linear for block in take.blocks)
-        shortest = signless or self.shortest is not False
-        resampling = Resampling(assembly, schedule, method, self.max_gap, shortest)
-        rate = new_rate(take, schedule)
+        assembly = job.assembly(take, self, (), same_rows=False, **added)
+        if keeps and self.keep_header and not assembly.plan.same_columns:
+            raise take.sheet.error(
+                "--keep-header needs the input's own columns, and here they change: "
+                "by --only-tracks, or for uneven times where the file has only a rate"
+            )
+        shortest = self.shortest is not False or any(not b.layout.linear for b in take.blocks)
+        frames = Renumbering(take, rate if keeps else None)
+        resampling = Resampling(assembly, schedule, method, self.max_gap, shortest, frames)
         plan = replace(assembly.plan, rate=float(rate) if rate else None, keep_header=keeps)
         return Work(take, resampling.tasks(), plan)
 

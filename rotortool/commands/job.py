@@ -53,4 +53,11 @@ class Job:
 def read_options(options: Reading) -> ReadOptions:
     """The part of the options that concerns a reader."""
     decimal = {"point": ".", "comma": ",", None: None}[options.decimal]
-    return ReadOptions(options.in_format, options.separator, decimal, options.encoding)
+    return ReadOptions(
+        options.in_format,
+        options.separator,
+        decimal,
+        options.encoding,
+        on_bad_line=options.on_bad_line,
+        tracks=options.track,
+    )

@@ -42,6 +42,7 @@ class Smooth(Filter):
         from rotortool.takes.smoothing import Smoothing
 
         take = job.take(self)
+        take.require_motion()
         smoothing, assembly = Smoothing(take, self.max_gap, self.cutoff), job.assembly(take, self)
         tasks = (partial(self._piece, assembly, *batch) for batch in smoothing.batches())
         return Work(take, tasks, assembly.plan, conclude=smoothing.conclude)

@@ -1,4 +1,4 @@
-"""Run one function on many files on a Dask cluster, and notice when the cluster cannot."""
+"""Wait for a Dask cluster, and notice when it cannot do the work."""
 
 import contextlib
 import pkgutil
@@ -12,6 +12,7 @@ _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 20
 """How long a cluster may have no worker. One that grows on demand has its tasks by then."""
 _POLL_SECONDS = 0.5
+_PROBE = "rotortool:__version__"
 
 
 class NoWorker(RotortoolError):
@@ -28,7 +29,7 @@ def connected(scheduler: str) -> Iterator[Any]:
         raise RotortoolError(f"--scheduler: cannot reach {scheduler}: {error}") from error
     with contextlib.closing(client):
         try:
-            client.run_on_scheduler(pkgutil.resolve_name, "rotortool:__version__")
+            client.run_on_scheduler(pkgutil.resolve_name, _PROBE)
         except ImportError as error:
             raise RotortoolError(
                 f"--scheduler: the scheduler at {scheduler} cannot import rotortool ({error}); "

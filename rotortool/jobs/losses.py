@@ -28,7 +28,10 @@ def refuse_loss(report: Report, source: str, target: str) -> None:
     had_more = report.rows or (os.path.isfile(source) and size > os.path.getsize(source))
     if not report.rows_written and had_more:
         raise not_replaced(target, "the output has no rows", report.warnings)
-    for track in filter(_has_vanished, report.tracks):
+    measured = any("drift_after" in track.statistics for track in report.tracks)
+    for track in report.tracks if measured else ():
+        if not _poses(track, "drift_before") or _poses(track, "drift_after"):
+            continue
         raise not_replaced(target, f'the output has no pose of "{track.name}"', report.warnings)
 
 
@@ -38,6 +41,6 @@ def not_replaced(target: str, why: str, hints: list[str] | None = None) -> Rotor
     return RotortoolError("\n  ".join(lines))
 
 
-def _has_vanished(track: TrackReport) -> bool:
-    before, after = (track.statistics.get(name) for name in ("drift_before", "drift_after"))
-    return bool(before and before.count and after is not None and not after.count)
+def _poses(track: TrackReport, statistic: str) -> int:
+    """How many rows were measured, before or after."""
+    return track.statistics[statistic].count if statistic in track.statistics else 0

@@ -17,6 +17,7 @@ from rotortool.takes.neighbours import Guide
 from rotortool.takes.rest_pose import past_rest_pose
 from rotortool.takes.rotors import Rotors, Values
 from rotortool.takes.take import Take
+from rotortool.takes.unmoved import Unmoved
 
 _FOUND = {
     "flips": Flag.FLIP,
@@ -139,7 +140,7 @@ def judged(take: Take, max_gap: str | int, **rules: bool) -> Iterator[tuple[Fram
         signed=[block.layout.linear for block in take.blocks],
         **rules,
     )
-    stage = past_rest_pose(take, mender)
+    stage = past_rest_pose(take, mender) if take.is_motion else Unmoved()
     warn_if_interleaved(take)
     waiting, sound = deque[tuple[Frames, list[Mask]]](), cache(partial(_sound_tracks, take))
 

@@ -41,10 +41,10 @@ def _counts(take: Take) -> bool:
 class Renumbering:
     """Counts frames at the new rate. The old numbers would be a false clock beside it."""
 
-    def __init__(self, take: Take, rate: Fraction) -> None:
+    def __init__(self, take: Take, rate: Fraction | None) -> None:
         self._firsts: dict[int, int] = {}
         clock, old = take.clock, finding.stated_rate(take.sheet)
-        if clock.slot is None or not clock.unit or not old:
+        if clock.slot is None or not (clock.unit and old and rate):
             return
         ticks = clock.read(take.reader.head)
         self._start = np.fmin.reduce(ticks, initial=np.inf)

@@ -20,6 +20,7 @@ from rotortool.takes.channels import LooseChannels
 from rotortool.takes.frames import Frames, Piece, Task
 from rotortool.takes.nearest import Numbered, around, gathered, in_shares
 from rotortool.takes.neighbours import Guide, Neighbours
+from rotortool.takes.renumbering import Renumbering
 from rotortool.takes.rest_pose import has_rest_pose
 from rotortool.takes.rotors import Rotors, Values
 
@@ -36,7 +37,9 @@ class Resampling:
         method: str,
         max_gap: str | int,
         shortest: bool,
+        renumbering: Renumbering,
     ) -> None:
+        self._renumbering = renumbering
         self._take = take = assembly.take
         self._assembly, self._schedule = assembly, schedule
         head = take.reader.head
@@ -135,6 +138,7 @@ class Resampling:
         seen, results = zip(*done, strict=True)
         cells = clock.edits(new.times, frames.batch, new.exact, self._schedule.fits)
         cells |= self._channels.cells(batches, frames.batch, new.times)
+        cells |= self._renumbering.cells(new.times)
         added = [clock.new_column(new.times) for _ in self._schedule.new_columns]
         revision = self._assembly.revision(frames, results, singular, cells=cells, added=added)
         piece = frames.piece(seen, revision)

@@ -63,12 +63,29 @@ class Take(Timed):
         self.taken |= {slot for track in self.all_tracks for slot in track.slots.values()}
         if len(reader.slots) > sum(len(t.slots) + len(t.constants) for t in self.all_tracks):
             reader.trim_empty_rows()  # a tracker that loses its target still writes the rest
-        if self.group_slot is None and options.follows_motion:
+        if not reader.is_motion:
+            self.time_slot = self.named_slots.get("time")
+        if options.on_bad_line != "error":
+            reader.rely_on({0, *self.taken, *self.clock.slots})
+        if self.group_slot is None and options.follows_motion and self.is_motion:
             self._find_groups()
         self.tracks, self.picked_groups = self._picked()
         for warning in dict.fromkeys(w for track in self.tracks for w in track.warnings):
             self.warn(warning)
         self.blocks = blocks_of(self.tracks, reader.head)
+
+    @property
+    def is_motion(self) -> bool:
+        """Whether each row follows from the one before. A graph's do only if it gets a clock."""
+        return self.reader.is_motion or bool(self.time_slot is not None or self.clock.unit)
+
+    def require_motion(self) -> None:
+        """Stop where neighbouring rows would be blended, and have nothing to do with each other."""
+        if not self.is_motion:
+            raise self.sheet.error(
+                f"its poses have no clock, and are no motion to {self.options.name}; "
+                "if they are one, add --input-rate HZ or --time COLUMN"
+            )
 
     def parcels(self) -> Iterator[Parcel]:
         """All the rows, read ahead on a thread of their own."""

@@ -15,6 +15,7 @@ from rotortool.files.revision import Revision
 from rotortool.files.stream import Parcel, Plan, decoded
 from rotortool.files.text.dialect import SPACES
 from rotortool.options import Writing
+from rotortool.stats.report import Report
 from rotortool.takes.assembly import Assembly, Results
 from rotortool.takes.columns import Output
 from rotortool.takes.frames import Frames
@@ -141,14 +142,14 @@ class TrajectoryFile(Assembly):
         timed = spelling.TIME in self._style.columns
         return self._revised(frames, results, {}, ()).keep(~(dropped | lost & timed))
 
-    def warn_of_lost_rows(self) -> None:
-        """Say what became of the rows that have no pose, once all are written."""
+    def conclude(self, report: Report) -> None:
+        """Say what became of the rows that have no pose."""
         if not (count := sum(self._lost)):
             return
         fate = "were left out"
         if spelling.TIME not in self._style.columns:
             fate = "stay, as a kitti file has no clock but its rows; repair can fill them"
-        self.take.warn(f"{count:,} rows have no pose, and {fate}")
+        report.warnings.append(f"{report.file}: {count:,} rows have no pose, and {fate}")
 
     def _times(self, batch: Batch) -> pa.Array:
         clock, ticks = self.take.clock, self._ticks.pop(batch)

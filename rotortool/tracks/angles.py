@@ -11,7 +11,7 @@ from rotortool.layouts.euler import EULER
 from rotortool.layouts.rotvec import ROTVEC
 from rotortool.layouts.vector_part import VECTOR_PART
 from rotortool.motion.poses import Floats, Mask
-from rotortool.tracks import families, spelling, words
+from rotortool.tracks import families, spelling, vendors, words
 from rotortool.tracks.families import Family
 from rotortool.tracks.fit import NEAR_UNIT
 from rotortool.tracks.names.search import Named
@@ -52,8 +52,14 @@ def on_their_own(sheet: Sheet, free: Set[int]) -> list[Named]:
     return (
         _axes_with_angles(sheet, free)
         or _vector_parts(sheet, free)
-        or _euler_angles(sheet, free, asked=False)
+        or _helical_first(sheet, _euler_angles(sheet, free, asked=False))
     )
+
+
+def is_helical(sheet: Sheet, track: Track) -> bool:
+    """Whether three angles are what their vendor calls a rotation vector."""
+    names = [sheet.slots[slot].name[-2:] for slot in track.rotation_slots]
+    return names == ["RX", "RY", "RZ"] and any(vendor.helical for vendor in vendors.of(sheet))
 
 
 def components(sheet: Sheet, slots: list[int]) -> tuple[str, ...]:
@@ -63,6 +69,11 @@ def components(sheet: Sheet, slots: list[int]) -> tuple[str, ...]:
     if found in _IN_ORDER and {"rpy", "ypr"} & set(names[0]):
         return NAUTICAL if "rpy" in names[0] else NAUTICAL[::-1]
     return found
+
+
+def _helical_first(sheet: Sheet, found: list[Named]) -> list[Named]:
+    """Euler angles give way to any other track, and so to those that will prove to be none."""
+    return [named for named in found if is_helical(sheet, named.track)] or found
 
 
 def _slots(found: list[Named]) -> set[int]:

@@ -24,6 +24,9 @@ _BEYOND_RADIANS = 2 * math.pi + 0.1
 
 _SPELLED_OUT = re.compile(r"(in|ex)trinsic[\W_]([xyz]{3})(?![a-z])(?: (deg|rad)\])?", re.IGNORECASE)
 _BVH_CHANNEL = re.compile(r"(?<![A-Za-z])([XYZ])rotation$")
+_HELICAL = (
+    "RX, RY and RZ were taken as helical angles, as Nexus writes them; --euler overrules that"
+)
 _CHOICES = """\
   --euler XYZ, XZY, YXZ, YZX, ZXY, ZYX, XYX, XZX, YXY, YZY, ZXZ or ZYZ: about the body's own axes
   --euler xyz, xzy, yxz, yzx, zxy, zyx, xyx, xzx, yxy, yzy, zxz or zyz: about fixed axes"""
@@ -60,6 +63,11 @@ class Conventions:
 
     def settled(self, track: Track) -> Track:
         """The track with its sequence and its unit, and a warning for each that was assumed."""
+        unasked = isinstance(track.layout, Euler) and not self._told.sequence
+        if unasked and track.found_by == "header" and angles.is_helical(self._sheet, track):
+            roles = dict(zip(Euler.roles, ROTVEC.roles, strict=True))
+            slots = {roles.get(role, role): slot for role, slot in track.slots.items()}
+            track = replace(track, layout=ROTVEC, slots=slots).warned(_HELICAL)
         if track.layout is ROTVEC and not track.is_recorded and self._unit(track) == "deg":
             return replace(track, factors=dict.fromkeys(ROTVEC.roles, math.pi / 180))
         if isinstance(track.layout, Euler | AxisAngle) and not track.is_recorded:

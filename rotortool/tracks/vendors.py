@@ -28,6 +28,8 @@ class Vendor(NamedTuple):
     """A pattern for the names whose numbers 0 to 5 are a position and a rotation vector."""
     euler: str = ""
     """The sequence of its Euler angles."""
+    helical: bool = False
+    """Its RX, RY and RZ are a rotation vector, even in degrees."""
     angle_unit: str | None = None
     clock: tuple[str, Fraction] | None = None
     """The name of a time column, and the seconds in its unit."""
@@ -64,6 +66,7 @@ VENDORS = {
     "Qualisys": Vendor(r"^DATA_INCLUDED\W+6D|^BODY_NAMES", column_major=True),
     "TUM": Vendor(extension=".tum", quaternion_order="xyzw"),
     "Universal Robots": Vendor(_RTDE_POSE, rotvec_poses=_RTDE_POSE),
+    "Vicon Nexus": Vendor(r"\A(Segments|Model Outputs|Joints)\W*\n\d", helical=True),
     "x-IMU": Vendor(r"Packet number, ?Element 1,", quaternion_order="wxyz", conjugate=True),
     "Xsens DOT": Vendor(
         r"\APacketCounter,SampleTimeFine,((Quat|dq)_W|Euler_X),|^DeviceTag:",

@@ -1,5 +1,6 @@
 """Nothing is lost, whatever happens to the installed command."""
 
+import errno
 import os
 import signal
 import stat
@@ -19,6 +20,7 @@ resource = pytest.importorskip("resource")
 
 ROTORTOOL = str(Path(sysconfig.get_path("scripts"), "rotortool"))
 SMALL, MENDED = "s,e12\n2,0\n", "s,e12\n1,0\n"
+CAUGHT = (signal.SIGINT, signal.SIGQUIT)
 
 
 def call(line, **options):
@@ -34,10 +36,10 @@ def long_take(folder):
     return (folder / "take.csv").read_bytes()
 
 
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGQUIT", "SIGKILL"])
 def test_a_signal_during_an_in_place_run_leaves_the_original_whole(folder, long_take, name):
     command = [ROTORTOOL, "normalize", "take.csv", "take.csv", "--threads", "2"]
-    default = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
+    default = lambda: [signal.signal(n, signal.SIG_DFL) for n in CAUGHT]  # noqa: E731
     with subprocess.Popen(command, stderr=subprocess.PIPE, preexec_fn=default) as process:
         while not any(part.stat().st_size for part in folder.glob(".*.part")):
             assert process.poll() is None
@@ -102,6 +104,28 @@ def test_a_closed_pipe_ends_quietly(long_take, flags):
         assert process.stdout.read(4)
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
+def test_a_closed_pipe_on_windows_ends_quietly(run, monkeypatch):
+    def closed(*_):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr("rotortool.files.text.writer.TextWriter.write", closed)
+    assert run("normalize -", SMALL).errors == ""
+    assert "Invalid argument" in run("normalize - out.csv", SMALL, status=2).errors
+
+
+def test_an_internal_error_is_short_and_no_verdict(refusal, folder, monkeypatch):
+    monkeypatch.setattr("rotortool.jobs.ledger.Ledger.add", lambda *_: 1 / 0)
+    monkeypatch.delenv("ROTORTOOL_TRACEBACK", raising=False)
+    write("take.csv", SMALL)
+    for line in ("check take.csv", "normalize take.csv take.csv", "check ."):
+        message = refusal(line)
+        assert "internal error (ZeroDivisionError" in message
+        assert "Traceback" not in message
+    assert [path.read_text() for path in folder.iterdir()] == [SMALL]
+    monkeypatch.setenv("ROTORTOOL_TRACEBACK", "1")
+    assert "Traceback" in refusal("check take.csv")
 
 
 def test_a_terminal_as_input_or_as_the_target_of_binary_gets_a_hint(folder):

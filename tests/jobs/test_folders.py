@@ -91,3 +91,20 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_files_and_report(run, fold
     assert killed[0], "the worker was killed while files were being written"
     assert contents(folder / "there") == contents(folder / "here")
     assert result.report == expected
+
+
+@pytest.fixture
+def no_workers():
+    options = {"processes": False, "protocol": "tcp", "dashboard_address": None}
+    with LocalCluster(n_workers=0, host="127.0.0.1", **options) as cluster:
+        yield cluster.scheduler_address
+
+
+def test_a_cluster_with_no_worker_is_not_waited_for(refusal, takes, no_workers, monkeypatch):
+    monkeypatch.setattr("rotortool.jobs.cluster._WORKER_SECONDS", 0.3)
+    assert "has had no worker" in refusal(f"normalize in out --scheduler {no_workers}")
+
+
+def test_a_scheduler_that_lacks_rotortool_is_reported(refusal, takes, no_workers, monkeypatch):
+    monkeypatch.setattr("rotortool.jobs.cluster._PROBE", "rotortool_is_not_here")
+    assert "cannot import rotortool" in refusal(f"normalize in out --scheduler {no_workers}")

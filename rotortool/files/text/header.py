@@ -74,6 +74,13 @@ def find_header(lines: list[str], sample: list[str], separator: str) -> Header:
     return header
 
 
+def stacked_header(lines: list[str], separator: str, bodies_line: int) -> Header:
+    """The header of a table that is known to have a line each of bodies, names and units."""
+    bodies, names, units = (split(line, separator) for line in lines[bodies_line:][:3])
+    names, end = _joined([bodies], _trimmed(names)), bodies_line + 3
+    return Header(end, len(names), names, units, range(bodies_line, end), bodies_line + 1)
+
+
 def _is_text(cell: str) -> bool:
     return bool(cell) and not count_values(cell)
 
@@ -153,8 +160,11 @@ def _named(
         if not filled:
             continue
         setting = 2 * len(row) < width and not lines[index + 1].strip()  # as in `Subject 12`
-        if not (mark or setting) and end is None and _is_data(row, numeric, width):
+        may_be_row = not (mark or setting) and end is None
+        if may_be_row and (_is_data(row, numeric, width) or _is_garbled(lines, index, separator)):
             start = index
+        elif may_be_row and len(row) < _DENSE and _follows_names(lines, index, separator, width):
+            continue  # a message such as `Calibrating...`
         elif may_have_units and not (mark or units) and len(row) >= width and _is_units(row):
             units, end = row, index + 1
         elif names := (
@@ -203,10 +213,24 @@ def _is_data(row: list[str], numeric: list[bool], width: int) -> bool:
     """Whether a line just above the data is data too, though sparse, short or spoilt."""
     values, words = sum(map(count_values, row)), _words(row, numeric)
     one_word = words >= _DENSE and len(set(filter(_is_text, row))) == 1  # 0,ERR,ERR,ERR,ERR
-    garbled = len(row) == width and "." in row[0]  # no header starts with a fraction
-    if (one_word or garbled) and count_values(row[0]):
+    if one_word and count_values(row[0]):
         return True
     return values > words or (len(row) >= width > 1 and not words and not numeric[0])
+
+
+def _is_garbled(lines: list[str], index: int, separator: str) -> bool:
+    """Whether a line that is mostly text is a spoilt first row, as the names above it show."""
+    row = split(lines[index], separator)
+    numbers = count_values(row[0]) or any("." in cell and count_values(cell) for cell in row)
+    return (
+        bool(numbers) and not _is_units(row) and _follows_names(lines, index, separator, len(row))
+    )
+
+
+def _follows_names(lines: list[str], index: int, separator: str, width: int) -> bool:
+    """Whether one of the few lines above a line has a word of its own for each column."""
+    rows = (split(line, separator) for line in lines[:index][-_DENSE:] if not is_comment(line))
+    return any(len(row) == len(set(filter(_is_text, row))) == width > _DENSE for row in rows)
 
 
 def _is_units(row: list[str]) -> bool:

@@ -44,7 +44,7 @@ class Prefix(NamedTuple):
     def restored(self, text: bytes | memoryview, separator: str) -> bytes:
         """Whole lines as the monitor wrote them."""
         stamp = _at_line_start(b"", separator.encode())
-        return stamp.sub(self.before + rb"\1" + self.after, text)
+        return stamp.sub(self.before + rb"\1" + self.after, bytes(text))
 
 
 def prefix_of(lines: list[bytes]) -> Prefix | None:

@@ -10,10 +10,10 @@ from rotortool.files.arrow import Mask
 from rotortool.files.opening import spooled
 from rotortool.files.stream import ReadOptions, Source
 from rotortool.files.text.dialect import SPACES
-from rotortool.files.text.header import Header
+from rotortool.files.text.header import Header, stacked_header
 from rotortool.files.text.lines import Lines
 from rotortool.files.text.reader import TextReader
-from rotortool.files.text.sections import Scan, Section, scan_for
+from rotortool.files.text.sections import NEXUS_BODIES_LINE, Scan, Section, scan_for
 
 _CHUNK = 1 << 20
 
@@ -55,7 +55,7 @@ class SectionReader(TextReader):
     def __init__(self, text: Sectioned, section: Section, options: ReadOptions) -> None:
         self.text, self.section = text, section
         self.is_motion, self.is_section = section.is_motion, True
-        self.open_ended = section.names[-1:] == ("NAME",)  # of a file, which may have spaces
+        self.open_ended = section.names[-1:] == ("name",)  # of a file, which may have spaces
         self.first_line += sum(chunk.count(b"\n") for chunk in text.chunks(0, section.start))
         part = cast(BinaryIO, _Part(text.source.stream, section.start, section.stop))
         whole = text.source
@@ -72,7 +72,8 @@ class SectionReader(TextReader):
     def _layout(self, lines: list[str], options: ReadOptions) -> tuple[str, Header]:
         if names := self.section.names:
             return SPACES, Header(0, len(names), list(names))
-        return super()._layout(lines, options)
+        separator = max(",;\t", key=lines[NEXUS_BODIES_LINE + 1].count)
+        return separator, stacked_header(lines, separator, NEXUS_BODIES_LINE)
 
 
 class _Part(io.RawIOBase):

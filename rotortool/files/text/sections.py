@@ -28,7 +28,7 @@ class Section(NamedTuple):
 
     def may_hold(self, track: str) -> bool:
         """Whether `--track` may mean one of its bodies."""
-        return _letters(track) in _letters(self.bodies)
+        return _words(track) in _words(self.bodies)
 
 
 Scan = Callable[[mmap], list[Section]]
@@ -40,8 +40,8 @@ def scan_for(start: bytes) -> Scan | None:
     return next((scan for sign, scan in _KINDS if sign.match(start)), None)
 
 
-def _letters(text: str) -> str:
-    return re.sub(r"[\W_]", "", text.lower())
+def _words(text: str) -> str:
+    return re.sub(r"[\W_]+", " ", f" {text.lower()} ")
 
 
 _POSE = ("x", "y", "z", "qx", "qy", "qz", "qw")
@@ -68,7 +68,12 @@ def _g2o(text: mmap) -> list[Section]:
     return sections
 
 
-_COLMAP_NAMES = ("IMAGE_ID", "QW", "QX", "QY", "QZ", "TX", "TY", "TZ", "CAMERA_ID", "NAME")
+_COLMAP_NAMES = (
+    "id",
+    *(f"image_{role}" for role in ("qw", "qx", "qy", "qz", *"xyz")),
+    "camera_id",
+    "name",
+)
 _COLMAP_POINTS = r"^\s*(?:[-+.\de]+ +[-+.\de]+ +-?\d+(?:\s+|$))*$"
 _COLMAP_IMAGE = rb"\d+(?: +[-+.\deE]+){7} +\d+ +\S[^\n]*"
 
@@ -77,7 +82,7 @@ def _colmap(text: mmap) -> list[Section]:
     first = re.search(rb"^[ \t]*\d", text, re.MULTILINE)
     start = first.start() if first else len(text)
     remark = "COLMAP's poses take the world into the camera, and stay so"
-    images = Section("images", start, len(text), "rotor pose", _COLMAP_NAMES, remark=remark)
+    images = Section("images", start, len(text), "image", _COLMAP_NAMES, remark=remark)
     return [images._replace(others=_COLMAP_POINTS)] if first else []
 
 
@@ -85,7 +90,9 @@ _NEXUS_WITH_POSES = ("Segments", "Objects", "Model Outputs", "Joints")
 """In the order in which one is chosen, where a command can take only one."""
 _NEXUS_TITLES = (*_NEXUS_WITH_POSES, "Devices", "Trajectories", "Events", "Gait Cycle Parameters")
 _NEXUS_TITLE = rb"(%b)[,;\t ]*\r?\n" % "|".join(_NEXUS_TITLES).encode()
-_NEXUS_HEADER = re.compile(rb".*\n.*\n(?P<bodies>.*)\n.*RX.RY.RZ")
+_NEXUS_HEADER = re.compile(rb".*\n.*\n(?P<bodies>.*\w.*)\n.*RX.RY.RZ.*\n.*\w")
+NEXUS_BODIES_LINE = 2
+"""Below the title and the rate, and above the names and the units."""
 
 
 def _nexus(text: mmap) -> list[Section]:

@@ -140,7 +140,7 @@ class Strays:
 
 def _is_word(cell: str) -> bool:
     """Whether a cell is text that does not even start as a number or a date does."""
-    return bool(cell) and not count_values(cell) and not re.match(r"[(\[]?[-+.,]*(\d|$)", cell[:3])
+    return bool(cell) and not count_values(cell) and not re.match(r"[(\[]?[-+.,]{0,2}(\d|$)", cell)
 
 
 def _mostly_words(words: list[str]) -> bool:
