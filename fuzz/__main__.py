@@ -1,0 +1,87 @@
+"""Fuzz one parser: `python -m fuzz TARGET FOLDER [libFuzzer's flags]`. It needs atheris.
+
+An input must give a result or a RotortoolError. One that gives anything else is kept in
+FOLDER/finds, once for each place in the code, and the run goes on. A hang, or too much memory,
+ends the run, and its input is kept there too.
+"""
+
+import importlib
+import pkgutil
+import sys
+import tempfile
+import traceback
+import zlib
+from pathlib import Path
+
+import atheris
+
+PARSERS = ("files", "clocks", "tracks")
+with atheris.instrument_imports(include=[f"rotortool.{package}" for package in PARSERS]):
+    for package in (importlib.import_module(f"rotortool.{name}") for name in PARSERS):
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            importlib.import_module(module.name)
+
+from fuzz import seeds  # noqa: E402
+from rotortool import RotortoolError, commands  # noqa: E402
+from rotortool.jobs.running import run_file  # noqa: E402
+
+LIMITS = ["-rss_limit_mb=2000", "-malloc_limit_mb=1000", "-timeout=20", "-max_len=4096"]
+MAPS = [("normalize", {}), ("convert", {"to": "matrix"}), ("normalize", {"on_singular": "drop"})]
+MOTION = [("interpolate", {"steps": 2}), ("repair", {"despike": True})]
+LINES = [("normalize", {"on_bad_line": "keep"}), ("repair", {"on_bad_line": "drop", "mark": True})]
+TIMES = [("interpolate", {"steps": 3}), ("convert", {"to": "tum"}), ("check", {"fail_on": "time"})]
+
+
+def with_rotations(columns: bytes) -> bytes:
+    names, *rows = columns.split(b"\n")
+    return b"\n".join([names + b",qw,qx,qy,qz", *(row + b",0.6,0.8,0,0" for row in rows), b""])
+
+
+def as_array_file(data: bytes) -> bytes:
+    return seeds.zipped(data) if data.startswith(seeds.MEMBER) else data
+
+
+TARGETS = {
+    "text": (seeds.text, bytes, MAPS + MOTION + LINES),
+    "clocks": (seeds.clocks, with_rotations, TIMES),
+    "bvh": (seeds.bvh, bytes, MAPS[:1] + MOTION),
+    "arrays": (seeds.arrays, as_array_file, MAPS + MOTION),
+}
+"""For each: its seeds, the file that it makes of an input, and the calls that it chooses from."""
+
+
+def main(target: str, folder: str, *flags: str) -> None:
+    first_inputs, as_file, calls = TARGETS[target]
+    corpus, finds = Path(folder, target), Path(folder, "finds")
+    for place in (corpus, finds):
+        place.mkdir(parents=True, exist_ok=True)
+    for number, seed in enumerate(first_inputs()):
+        (corpus / f"seed-{number}").write_bytes(seed)
+    source, output = (Path(tempfile.mkdtemp(), name) for name in ("in", "out"))
+
+    def attempt(data: bytes) -> None:
+        name, options = calls[zlib.crc32(data) % len(calls)]
+        source.write_bytes(as_file(data))
+        command = commands.named(name)(threads=1, backend="numpy", **options)
+        try:
+            run_file(command, str(source), str(output)).as_dict()
+        except RotortoolError:
+            pass
+        except Exception as error:
+            own = [
+                f for f in traceback.extract_tb(error.__traceback__) if "rotortool" in f.filename
+            ]
+            find = (
+                finds
+                / f"{target}-{Path(own[-1].filename).stem}-{own[-1].name}-{type(error).__name__}"
+            )
+            if not find.exists() or find.stat().st_size > source.stat().st_size:
+                find.write_bytes(source.read_bytes())
+                find.with_suffix(".txt").write_text(f"{name} {options}\n{traceback.format_exc()}")
+        output.unlink(missing_ok=True)
+
+    atheris.Setup(["fuzz", *LIMITS, f"-artifact_prefix={finds}/", *flags, str(corpus)], attempt)
+    atheris.Fuzz()
+
+
+main(*sys.argv[1:])
