@@ -51,7 +51,7 @@ def bvh() -> Iterator[bytes]:
 
 
 def arrays() -> Iterator[bytes]:
-    """NPY files, and lists of an NPZ's members, which the target zips so that the sums are right."""
+    """NPY files, and lists of an NPZ's members, which the target zips with the right sums."""
     unit = np.tile([0.6, 0.8, 0, 0], (3, 2, 1))
     records = np.rec.fromarrays([np.arange(3), unit[:, 0], [*"abc"]], "i8,(4,)f4,U2", names="t,q,θ")
     for array in (unit[:, 0], unit.astype(">f4", "F"), np.tile(np.eye(4), (2, 1, 1)), records):
