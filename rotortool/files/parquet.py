@@ -68,7 +68,7 @@ class ParquetReader(Reader):
         if self._file.metadata.num_columns > MAX_COLUMNS:
             raise RotortoolError(f"{self.name}: more than {MAX_COLUMNS:,} columns")
         self.rows = self._file.metadata.num_rows
-        self._batches = self._read(images=options.images)
+        self._batches = self._read(options)
         self.head = next(self._batches)
 
     def parcels(self) -> Iterator[Parcel]:
@@ -102,10 +102,12 @@ class ParquetReader(Reader):
             return file
         return pq.ParquetFile(self._raw, coerce_int96_timestamp_unit=unit, **options)
 
-    def _read(self, *, images: bool) -> Iterator[Batch]:
+    def _read(self, options: ReadOptions) -> Iterator[Batch]:
         metadata, rows = self._file.metadata, 0
         with self._translated_errors():
-            for data in RowGroups(self._file, self._raw, images=images).batches():
+            threads = options.threads or pa.cpu_count()
+            groups = RowGroups(self._file, self._raw, images=options.images, threads=threads)
+            for data in groups.batches():
                 yield Batch(self, data.replace_schema_metadata(self.schema.metadata), rows)
                 rows += data.num_rows
             if rows != metadata.num_rows:

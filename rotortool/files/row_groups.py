@@ -26,6 +26,8 @@ _OPEN_BYTES = 40 << 20
 """The pages that may be open at once. Arrow holds three copies: read, unpacked and decoded."""
 _BAND = 16
 """Columns read together from a row group that has too many to read at once."""
+_BANDS_AT_ONCE = 2
+"""No row can be worked on until the last band is read, so the other cores are free."""
 _BINARY = (pa.binary(), pa.large_binary(), pa.binary_view())
 _DICTIONARY_PAGE = b"\x15\x04\x15"
 """How the header of a dictionary page starts. Its unpacked size follows."""
@@ -45,8 +47,11 @@ class _Way(NamedTuple):
 class RowGroups:
     """Reads all the rows of a file, in order. Without `images`, large binary cells are null."""
 
-    def __init__(self, file: pq.ParquetFile, raw: pa.NativeFile, *, images: bool = True) -> None:
+    def __init__(
+        self, file: pq.ParquetFile, raw: pa.NativeFile, *, images: bool = True, threads: int = 1
+    ) -> None:
         self._file, self._raw, self._whole_schema = file, raw, file.schema_arrow
+        self._threads = min(threads, _BANDS_AT_ONCE)
         leaves = [file.schema.column(i) for i in range(file.metadata.num_columns)]
         kinds = [leaf_types(field.type) for field in self._whole_schema]
         numbers = count()
@@ -153,7 +158,7 @@ class RowGroups:
                 if way.wary:
                     pa.default_memory_pool().release_unused()
 
-        return side_by_side(bands(), self._schema)
+        return side_by_side(bands(), self._schema, 1 if way.wary else self._threads)
 
     def _bands(self, group: pq.RowGroupMetaData) -> Iterator[list[int]]:
         """The stored columns, a few at a time: those of a field together, and images apart."""

@@ -5,8 +5,8 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import IO
 
 import pyarrow as pa
 
@@ -22,7 +22,7 @@ class Shelf:
 
     def __init__(self) -> None:
         try:
-            self._file: IO[bytes] = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+            self._file: io.FileIO | io.BytesIO = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         except OSError:  # where no folder can be written to, memory has to do
             self._file = io.BytesIO()
         weakref.finalize(self, self._file.close)
@@ -31,13 +31,11 @@ class Shelf:
 
     def put(self, batch: pa.RecordBatch) -> Shelved:
         """Write a batch."""
-        sink = pa.BufferOutputStream()
-        with pa.ipc.new_stream(sink, batch.schema) as writer:
-            writer.write_batch(batch)
-        left = memoryview(sink.getvalue())
+        data, decode = _encoded(batch)
+        left, size = memoryview(data), len(data)
         with self._lock:
             start = self._file.seek(self.size)
-            self.size += len(left)
+            self.size += size
             try:
                 while left:
                     left = left[self._file.write(left) :]
@@ -46,21 +44,39 @@ class Shelf:
                     f"the rows that wait do not fit in the temporary folder: {reason(error)} "
                     "(TMPDIR names another folder)"
                 ) from error
-            return partial(self._read, start, self.size - start)
+            return lambda: decode(self._read(start, size))
 
-    def _read(self, start: int, size: int) -> pa.RecordBatch:
+    def put_all(self, batches: Iterable[pa.RecordBatch]) -> list[Shelved]:
+        """Write one batch after another."""
+        return [self.put(batch) for batch in batches]
+
+    def _read(self, start: int, size: int) -> pa.Buffer:
+        data = pa.allocate_buffer(size)
         with self._lock:
             self._file.seek(start)
-            data = self._file.read(size)
-        return pa.ipc.open_stream(data).read_next_batch()
+            left = memoryview(data)
+            while left and (done := self._file.readinto(left)):
+                left = left[done:]
+        return data
+
+
+def _encoded(batch: pa.RecordBatch) -> tuple[pa.Buffer, Callable[[pa.Buffer], pa.RecordBatch]]:
+    """A batch as bytes, and the way back. A bare message is quickest, but has no dictionaries."""
+    if all(map(pa.types.is_primitive, batch.schema.types)):
+        return batch.serialize(), partial(pa.ipc.read_record_batch, schema=batch.schema)
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, batch.schema) as writer:
+        writer.write_batch(batch)
+    return sink.getvalue(), lambda data: pa.ipc.open_stream(data).read_next_batch()
 
 
 def side_by_side(
-    bands: Iterable[Iterable[pa.RecordBatch]], schema: pa.Schema
+    bands: Iterable[Iterable[pa.RecordBatch]], schema: pa.Schema, threads: int = 1
 ) -> Iterator[pa.RecordBatch]:
     """Batches of all the columns, from those of a few columns at a time, which are cut alike."""
     shelf = Shelf()
-    shelved = [[shelf.put(part) for part in band] for band in bands]
+    with ThreadPoolExecutor(threads) as pool:
+        shelved = list((pool.map if threads > 1 else map)(shelf.put_all, bands))
     if len({len(parts) for parts in shelved}) > 1:
         raise pa.ArrowInvalid("its columns differ in length")
     for parts in zip(*shelved, strict=True):

@@ -61,6 +61,7 @@ class ReadOptions(NamedTuple):
     on_bad_line: str = "error"
     tracks: Sequence[str] = ()
     """The tracks that are wanted, in a text that has several tables."""
+    threads: int | None = None
     images: bool = True
     """Whether large binary cells are needed. If not, a reader may give nulls for them."""
 
