@@ -162,9 +162,10 @@ class Align(Filter):
 
 def _require_a_frame(take: Take) -> None:
     """Refuse tracks that are no poses in one world."""
-    from rotortool.takes.meeting import require_poses
+    from rotortool.takes.meeting import refuse_edges, require_poses
 
     require_poses(take, "align")
+    refuse_edges(take)
     root, *joints = take.tracks
     is_smpl = take.reader.format == "npz" and root.layout.name == "rotvec"
     if joints and (take.reader.is_skeleton or is_smpl):

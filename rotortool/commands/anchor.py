@@ -41,7 +41,7 @@ class Anchor(Filter):
 
     def work(self, job: Job) -> Work:
         from rotortool.takes.held import Held
-        from rotortool.takes.meeting import Meeting
+        from rotortool.takes.meeting import Meeting, refuse_edges
         from rotortool.takes.reference import TICKS
 
         meeting = None
@@ -53,6 +53,7 @@ class Anchor(Filter):
         else:
             meeting = Meeting(*job.takes(self, self.ref), "interpolated")
             held = meeting.ours
+        refuse_edges(held.take)
         assembly = job.assembly(held.take, self)
         tasks = self._tasks(held, meeting, assembly)
         return Work(held.take, tasks, assembly.plan, conclude=held.conclude)

@@ -51,7 +51,7 @@ class Meeting:
         """Read the reference, find each body's partner, and settle `--time-offset`."""
         ours, theirs = self.ours.take, self.theirs.take
         of_rows = [warning for frames in self.theirs.read() for warning in frames.batch.warnings]
-        ours.warnings += theirs.warnings + of_rows
+        ours.warnings += theirs.warnings + of_rows + reference.remarks_of_reading(theirs)
         self.partners = self._paired(fit_on)
         for body, partner in self.partners.items():
             reference.require_comparable(ours, theirs, body.track, partner.track)
@@ -170,6 +170,16 @@ def require_poses(take: Take, purpose: str) -> None:
                 f"{purpose} needs rotations or poses in three dimensions, "
                 f'and "{track.name}" holds {track.kind}'
             )
+
+
+def refuse_edges(take: Take) -> None:
+    """Refuse the parts of a g2o graph that are relative to a vertex, and have no world."""
+    is_graph = take.reader.slots[0].name == "tag"
+    if is_graph and take.tracks[0].name in ("edge", "offset"):
+        raise take.sheet.error(
+            "the edges and sensor offsets of a graph are relative to its vertices, and do not "
+            "move with the world: add --track vertex"
+        )
 
 
 def as_reported(alignment: Alignment, offset: float) -> dict[str, Any]:

@@ -107,6 +107,14 @@ def require_comparable(ours: Take, theirs: Take, a: Track, b: Track) -> None:
         raise ours.sheet.error(f"holds {a.kind}, and {theirs.reader.name} {b.kind}")
 
 
+def remarks_of_reading(take: Take) -> list[str]:
+    """What the reader has to say of a file that has been read to its end."""
+    reader = take.reader
+    return [f"{reader.name}: {warning}" for warning in reader.warnings] + [
+        f"{reader.name}, {remark}" for remark in reader.bad_lines()[1]
+    ]
+
+
 def unequal_rows(ours: Take, theirs: Take, our_rows: int, their_rows: int) -> RotortoolError:
     """The error for takes that cannot be paired row by row."""
     return RotortoolError(

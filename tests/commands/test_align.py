@@ -175,3 +175,20 @@ def test_of_joints_that_follow_their_parents_only_the_root_is_moved(run, refusal
         root = Rotation.from_rotvec(after["poses"][:, :3])
         assert_near(RigidTransform.from_components(after["trans"], root), WORLD * TRUTH)
         np.testing.assert_array_equal(after["poses"][:, 3:], joints[:, 3:])
+
+
+def test_the_edges_of_a_graph_do_not_move_with_the_world(run, refusal):
+    edge = "EDGE_SE3:QUAT 0 1 1 0 0 0 0 0 1" + " 1" * 21
+    write("a.g2o", "".join(f"VERTEX_SE3:QUAT {i} {i} 0 0 0 0 0 1\n" for i in range(2)) + edge)
+    line = "align a.g2o --world 0,5,0,0,0,0,1"
+    assert "--track vertex" in refusal(line)
+    _, second, last = run(f"{line} --track vertex").text.splitlines()
+    assert ([float(x) for x in second.split()[2:5]], last) == ([1, 5, 0], edge)
+
+
+def test_a_bad_line_of_the_reference_is_told_of(run):
+    lines = csv(TIMED, TIMES, rows(TRUTH)).splitlines(keepends=True)
+    write("take.csv", "".join(lines))
+    write("ref.csv", "".join([*lines[:300], "lost,link\n", *lines[300:]]))
+    for line in ("align take.csv --ref ref.csv", "diff take.csv ref.csv"):
+        assert "ref.csv, line 301" in run(f"{line} --on-bad-line drop").errors
