@@ -15,11 +15,18 @@ from pathlib import Path
 
 import atheris
 
-PARSERS = ("files", "clocks", "tracks")
-with atheris.instrument_imports(include=[f"rotortool.{package}" for package in PARSERS]):
-    for package in (importlib.import_module(f"rotortool.{name}") for name in PARSERS):
+
+def load(*packages: str) -> None:
+    for package in (importlib.import_module(f"rotortool.{name}") for name in packages):
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            if module.name.endswith(("numba_backend", "vector_step", "plot")):
+                continue
             importlib.import_module(module.name)
+
+
+load("kernels", "algebras", "stats", "motion")  # first, so that the arithmetic is not slowed
+with atheris.instrument_imports(include=["rotortool"]):
+    load("files", "tracks", "clocks")
 
 from fuzz import seeds  # noqa: E402
 from rotortool import RotortoolError, commands  # noqa: E402
