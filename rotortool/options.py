@@ -62,6 +62,14 @@ class Reading(Options):
     time_unit: str | None = reading(
         "--time-unit UNIT", "The unit of the time column.", choices=("s", "ms", "us", "ns")
     )
+    input_rate: float | None = reading(
+        "--input-rate HZ", "The rate of a file that has a counter, or no clock.", rule=POSITIVE
+    )
+    date_order: str | None = reading(
+        "--date-order ORDER",
+        "For dates such as 01/02/2024, if the file does not settle it.",
+        choices=("dmy", "mdy", "ymd"),
+    )
     in_format: str | None = reading(
         "--in-format NAME",
         "The input's format, if not by its content.",

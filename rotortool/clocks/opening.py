@@ -62,9 +62,7 @@ def _dated(survey: Survey, slot: int) -> Dated:
         if text.null_count == text_of(first, [slot]).null_count and (both := DateStyle.of(text)):
             slots, style = [slot, day], both
             break
-    return Dated(
-        survey.sheet, survey.head, slots, style, getattr(survey.options, "date_order", None)
-    )
+    return Dated(survey.sheet, survey.head, slots, style, survey.options.date_order)
 
 
 def _days(survey: Survey, slot: int) -> list[int]:

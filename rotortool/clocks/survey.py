@@ -42,7 +42,7 @@ class Survey:
         self.free = [slot for slot in range(len(sheet.slots)) if slot not in taken]
         self.numbers = replace(sheet, sample=cache(self._as_numbers))
         """The same sheet, in which dates and times of day are seconds."""
-        given = getattr(options, "input_rate", None)
+        given = options.input_rate
         self.rate = Fraction(str(given)) if given else finding.stated_rate(sheet)
 
     @cached_property
@@ -180,7 +180,7 @@ class Survey:
         return UNITS["s"] if self.is_date(slot) else finding.find_unit(self.sheet, slot, self.rate)
 
     def _is_too_coarse(self, slot: int, times: Floats) -> bool:
-        rate, step = getattr(self.options, "input_rate", None), finding.typical_step(times)
+        rate, step = self.options.input_rate, finding.typical_step(times)
         if not rate or not (unit := self._seconds_in(slot)):
             return False
         return not step or step * unit * rate > _COARSER

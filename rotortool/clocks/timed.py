@@ -107,9 +107,7 @@ class Timed:
         """Stop if the column that is named as the time was passed over for what it holds."""
         if self.clock.slot is not None and self._has_time:
             return
-        for problem in (
-            () if getattr(self.options, "input_rate", None) else self._survey.unusable.values()
-        ):
+        for problem in () if self.options.input_rate else self._survey.unusable.values():
             raise self.sheet.error(problem)
 
     def ticks_per_second(self, purpose: str) -> Fraction:
@@ -169,7 +167,7 @@ class Timed:
 
     def _checked(self, clock: Clock) -> Clock:
         """Stop at a column that was named and cannot serve, and warn of a flag that does not."""
-        slot, rate = clock.slot, getattr(self.options, "input_rate", None)
+        slot, rate = clock.slot, self.options.input_rate
         if slot is None:
             return clock
         if "time" in self.named_slots and not rate and (problem := self._survey.problem_of(slot)):
