@@ -40,8 +40,9 @@ class Job:
         return both(opened, command, [self.reader, self.open(other, command)])
 
     def open(self, path: str, options: Reading) -> Reader:
-        """Another input."""
-        return self.inputs.enter_context(open_reader(path, read_options(options)))
+        """Another input, of which only the poses and times are needed."""
+        reading = read_options(options)._replace(images=False)
+        return self.inputs.enter_context(open_reader(path, reading))
 
     def assembly(
         self, take: Take, options: Writing, products: Sequence[Sequence[Product]] = (), **more: Any
@@ -60,4 +61,6 @@ def read_options(options: Reading) -> ReadOptions:
         options.encoding,
         on_bad_line=options.on_bad_line,
         tracks=options.track,
+        threads=options.threads,
+        images=isinstance(options, Writing),
     )

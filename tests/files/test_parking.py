@@ -37,3 +37,12 @@ def test_each_row_keeps_its_image_in_batches_that_stay_small(run, written, comma
     assert len(result["row"]) == rows
     assert result["image"] == [IMAGES[row] for row in result["row"]]
     assert max(written) < 200_000
+
+
+@pytest.mark.parametrize("command", ["check in.pq --group-by body", "diff in.pq in.pq"])
+def test_a_command_that_writes_no_rows_reads_no_image(run, written, folder, command):
+    pq.write_table(pq.read_table("in.pq"), "in.pq", compression="none", write_page_checksum=True)
+    data = (folder / "in.pq").read_bytes()
+    (folder / "in.pq").write_bytes(data.replace(IMAGES[-1], bytes(len(IMAGES[-1]))))
+    assert run(command, status=None, report=True).report["rows"] == len(IMAGES)
+    assert "damaged" in run("normalize in.pq out.pq", status=2).errors
