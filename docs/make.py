@@ -23,7 +23,7 @@ except that `check`, `diff` and `algebras` print their tables to standard output
 |---|---|
 | 0 | done, or the pipe that took the data was closed |
 | 1 | `check` or `diff` failed |
-| 2 | a wrong call, unreadable input, singular rows or a failed write |
+| 2 | a wrong call, unreadable input, singular rows, a failed write or an internal error |
 | 130 | interrupted or terminated |
 
 `rotortool --install-completion` sets up the shell. `NO_COLOR` turns colour off.

@@ -19,7 +19,7 @@ from rotortool.takes.frames import Frames
 from rotortool.takes.rotors import Rotors, Values
 from rotortool.takes.skeleton import SkeletonClock, refuse_other_columns
 from rotortool.takes.take import Take
-from rotortool.tracks import conventions
+from rotortool.tracks import conventions, vendors
 
 Results = Sequence[Sequence[Values]]
 """For each block, the values of its own roles or of those of each of its products."""
@@ -65,7 +65,7 @@ class Assembly:
             same_columns=in_place and not first,
             adds_columns=bool(fresh),
             same_rows=same_rows,
-            labels=conventions.labels(take.sheet, take.all_tracks),
+            labels=conventions.labels(take.sheet, take.all_tracks) | _order_labels(take),
             metadata=metadata | self._columns.metadata(),
         )
 
@@ -165,6 +165,14 @@ class Assembly:
                 rotors.written(role.name)[rows].astype(rotors.block.storage[role.name])
             )
         return rotors.batch.cells(rotors.block.slots[role.name][role.track])
+
+
+def _order_labels(take: Take) -> dict[str, str]:
+    """What to add to the names of columns whose order only the text above them gives."""
+    reader, label = take.reader, vendors.lost_label(take.sheet)
+    ordered = (t for t in take.all_tracks if label and t.layout.name in ("quaternion", "matrix"))
+    columns = (reader.slots[slot].column for track in ordered for slot in track.rotation_slots)
+    return {reader.schema[column].name: label for column in columns}
 
 
 def _numbers(rotors: Rotors, values: Values) -> Iterator[Numbers]:

@@ -24,6 +24,8 @@ class Vendor(NamedTuple):
     warning: str = ""
     """What its files would mean, if its header is too plain to be sure of."""
     column_major: bool = False
+    label: str = ""
+    """What the names of a rotation's columns say in place of its preamble. `preamble` finds it."""
     rotvec_poses: str = ""
     """A pattern for the names whose numbers 0 to 5 are a position and a rotation vector."""
     euler: str = ""
@@ -56,14 +58,18 @@ VENDORS = {
         "read as they stand; if they are an NGIMU's, `pow -t -1` gives the device's orientation",
     ),
     "OpenFace": Vendor(r"\bpose_Tz, ?pose_Rx\b", euler="XYZ", angle_unit="rad"),
-    "OpenSim": Vendor(r"^DataType=Quaternion", quaternion_order="wxyz"),
+    "OpenSim": Vendor(r"^DataType=Quaternion| \[wxyz\]", quaternion_order="wxyz", label=" [wxyz]"),
     "OpenSim, in degrees": Vendor(r"^inDegrees=yes", angle_unit="deg"),
     "OpenSim, in radians": Vendor(r"^inDegrees=no", angle_unit="rad"),
     "PX4": Vendor(
         r"^timestamp,.*\b(timestamp_sample|delta_q_reset|q_d\[0|q_offset\[0)",
         clock=("timestamp", _MICROSECOND),
     ),
-    "Qualisys": Vendor(r"^DATA_INCLUDED\W+6D|^BODY_NAMES", column_major=True),
+    "Qualisys": Vendor(
+        r"^DATA_INCLUDED\W+6D|^BODY_NAMES| \[column-major\]",
+        column_major=True,
+        label=" [column-major]",
+    ),
     "TUM": Vendor(extension=".tum", quaternion_order="xyzw"),
     "Universal Robots": Vendor(_RTDE_POSE, rotvec_poses=_RTDE_POSE),
     "Vicon Nexus": Vendor(r"\A(Segments|Model Outputs|Joints)\W*\n\d", helical=True),
@@ -86,6 +92,12 @@ VENDORS = {
 def of(sheet: Sheet) -> list[Vendor]:
     """The programs whose signs a table shows."""
     return [vendor for vendor in VENDORS.values() if vendor.wrote(sheet)]
+
+
+def lost_label(sheet: Sheet) -> str:
+    """What the names of a table's rotations must say, if the text above them is dropped."""
+    by_names = of(replace(sheet, preamble="")) if sheet.preamble else VENDORS.values()
+    return next((v.label for v in of(sheet) if v.label and v not in by_names), "")
 
 
 def euler_sequence(sheet: Sheet) -> str:

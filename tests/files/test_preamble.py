@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from rotortool.files.text import preamble
-from tests.support import assert_close, csv, motion, numbers, write
+from tests.support import assert_close, assert_same_up_to_sign, csv, motion, numbers, write
 
 TIMES = np.arange(101) / 100
 PATH = motion(TIMES)
@@ -109,3 +110,15 @@ def test_a_real_log_reads_again_as_it_did(run, real_logs, name):
     assert [t["columns"] for t in again["tracks"]] == [t["columns"] for t in tracks]
     assert again["rows"] == rows
     assert abs(again["rows_written"] - rows / 2) <= 1
+
+
+@pytest.mark.parametrize("line", ["interpolate {} o.tsv --steps 1", "convert {} o.csv"])
+def test_the_order_that_a_dropped_preamble_gave_moves_into_the_names(run, storage, line):
+    names = "X,Y,Z," + ",".join(f"Rot[{i}]" for i in range(9))
+    by_columns = Rotation.from_quat(PATH[:, 3:]).as_matrix().transpose(0, 2, 1)
+    table = csv(names, PATH[:, :3], by_columns, separator="\t")
+    write("in.tsv", "FREQUENCY\t100\nDATA_INCLUDED\t6D\n" + table)
+    for source in ("in.sto", "in.tsv"):
+        run(line.format(source))
+        again = run(f"convert {line.split()[2]} --to tum")
+        assert_same_up_to_sign(numbers(again.text, " ")[:, 4:], PATH[:, 3:])

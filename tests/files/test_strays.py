@@ -133,3 +133,9 @@ def test_a_serial_monitors_prefix_is_a_column_and_comes_back(run, small_batches,
     assert_close(numbers(bare, separator, skip=2), unit(QUATERNIONS))
     assert result.track["columns"] == {"qx": 2, "qy": 3, "qz": 4, "qw": 5}
     assert run("interpolate log.txt --rate 50", report=True).report["rows_written"] == 200
+
+
+def test_a_row_that_looks_like_a_line_of_the_preamble_is_a_row(run):
+    rows = [f"{frame},1,0,0,0\n" if frame != 100 else "100,,,,\n" for frame in range(90, 110)]
+    text = "".join(["Objects,,,,\n100,,,,\nFrame,qw,qx,qy,qz\n", *rows])
+    assert run("repair -", text, report=True).track["filled"] == 1

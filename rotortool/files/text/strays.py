@@ -69,6 +69,9 @@ class Strays:
         for text in self._header:
             for index in lines.starting_with(text[:_TELLING_BYTES]).tolist():
                 found[index] |= lines.raw(index).rstrip(b"\r\n") == text
+        for index in np.flatnonzero(found).tolist():  # a row with only its number looks like a rate
+            has_word = any(map(str.isalpha, lines.text(index)))
+            found[index] = has_word or (index > 0 and found[index - 1])
         if self._labels and found.any():
             found[misfits] |= np.array(
                 [self._label(lines.text(index)) in self._labels for index in misfits], bool
