@@ -115,7 +115,7 @@ class Check(Command):
         return seen
 
     def _conclude(self, report: Report) -> None:
-        from rotortool.takes.mending import conclude
+        from rotortool.takes.problems import conclude
 
         conclude(report)
         drifted = [track.tally.counts for track in report.tracks if track.tally.counts["drifted"]]

@@ -56,7 +56,8 @@ class Repair(Filter):
 
     def work(self, job: Job) -> Work:
         from rotortool.takes.guiding import guided
-        from rotortool.takes.mending import conclude, judged
+        from rotortool.takes.mending import judged
+        from rotortool.takes.problems import conclude
 
         take = job.take(self)
         rules = {"despike": self.despike, "unfreeze": self.unfreeze, "unswap": self.unswap}

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotortool.motion.lowpass import NYQUIST, ORDER
+from rotortool.motion.lowpass import NYQUIST, gain
 from rotortool.motion.poses import Floats, Indices, Mask
 
 # The spectrum is averaged over pieces of this many samples, or of as many as a short track has.
@@ -71,9 +71,8 @@ def best_cutoff(changes: Floats, steps: Floats, breaks: Mask) -> float:
     if not (np.isfinite(power).all() and power.all()):
         return NYQUIST
     noise = _noise(power, models)
-    noise *= min(
-        1.0, _steady_share(changes) * float(power @ models.bending / (noise @ models.bending))
-    )
+    fitted_share = float(noise @ models.bending / (power @ models.bending))
+    noise *= min(_steady_share(changes) / fitted_share, 1.0)
     errors = models.losses @ np.maximum(power - noise, 0) + models.leaks @ noise
     best = float(CUTOFFS[errors.prod(axis=0).argmin()])
     return best if best == NYQUIST else min(best / step, NYQUIST)
@@ -137,10 +136,7 @@ def _models(length: int) -> _Models:
     noises = np.broadcast_to(noises[:, None, None, None], wholes.shape).reshape(-1, len(widths))
     wholes = wholes.reshape(noises.shape)
 
-    gains = 1 / (
-        1 + (np.sin(np.pi * frequencies) / np.sin(np.pi * CUTOFFS[:, None])) ** (2 * ORDER)
-    )
-    gains[-1] = 1
+    gains = gain(frequencies, CUTOFFS[:, None])
     measures = np.stack([1 / differencing, np.ones_like(differencing)])[:, None]
     taper = np.sin(np.pi * (np.arange(length) + 0.5) / length)
     losses, leaks = pooled((1 - gains) ** 2 * measures), pooled(gains**2 * measures)

@@ -82,22 +82,27 @@ def find_bad_edges(
 
 
 def _edges(sound: Mask, tracked: Mask, ticks: Floats, bodies: Bodies) -> _Edges:
-    rows, spikes = np.flatnonzero(sound), np.flatnonzero(tracked & ~sound)
+    rows = np.flatnonzero(sound)
     own = bodies.among(rows)
-    spans = np.diff(ticks[rows])
-    long = np.flatnonzero(spans > SHORTEST_DROPOUT)
-    excused = spikes.searchsorted(rows[long + 1]) - spikes.searchsorted(rows[long])
-    dropouts = long[spans[long] - excused > SHORTEST_DROPOUT] + 1
-    limits = np.sort(np.append(own.edges, dropouts))
+    limits = np.sort(np.append(own.edges, _dropouts(rows, tracked & ~sound, ticks)))
     runs = Bodies(limits[np.diff(limits, prepend=-1) > 0])
     first, last, reach = runs.starts, runs.stops - 1, np.arange(REACH + 1)[:, None]
-    inwards = np.hstack([np.minimum(first + reach, last), np.maximum(last - reach, first)])
-    heads, tails = np.split(rows[inwards[LONGEST_EDGE]], 2)
+    inwards = rows[np.hstack([np.minimum(first + reach, last), np.maximum(last - reach, first)])]
+
+    heads, tails = np.split(inwards[LONGEST_EDGE], 2)
+    beyond = np.append(np.roll(tails, 1), np.roll(heads, -1))
     starts, stops = own.bounds(first)
-    ends = np.append(runs.starts == starts, runs.stops == stops)
-    return _Edges(
-        rows[inwards], np.where(ends, -1, np.append(np.roll(tails, 1), np.roll(heads, -1)))
-    )
+    beyond[np.append(runs.starts == starts, runs.stops == stops)] = -1
+    return _Edges(inwards, beyond)
+
+
+def _dropouts(rows: Indices, spikes: Mask, ticks: Floats) -> Indices:
+    """The places among `rows` that follow a dropout. Spikes do not count towards its length."""
+    spans, places = np.diff(ticks[rows]), np.flatnonzero(spikes)
+    long = np.flatnonzero(spans > SHORTEST_DROPOUT)
+    excused = places.searchsorted(rows[long + 1]) - places.searchsorted(rows[long])
+    following: Indices = long[spans[long] - excused > SHORTEST_DROPOUT] + 1
+    return following
 
 
 def _may_turn(space: RotorSpace, points: Floats, edges: _Edges) -> Mask:
@@ -115,18 +120,14 @@ def _depths(
     changes = -np.diff(velocities, axis=1)  # of each step, against the next one in
     bends = _norm(changes)
     counts = np.isfinite(bends).sum(axis=0)
-    background = np.sort(bends, axis=0)[
-        counts // 2 - (counts == len(bends)), np.arange(len(counts))
-    ]
+    background = np.sort(bends, axis=0)[counts // 2, np.arange(len(counts))]
 
     near, inside = slice(LONGEST_EDGE), slice(1, LONGEST_EDGE + 1)
     jumps, travel = bends[near] * np.minimum(spans[near], 1), _norm(velocities[:, inside])
-    outside = np.concatenate(
-        [np.zeros_like(velocities[:, :1]), velocities[:, : LONGEST_EDGE - 1]], axis=1
-    )
-    carried_on = ((outside - velocities[:, inside]) * changes[:, near]).sum(axis=0)
-    struck = carried_on > ABRUPT * bends[near] ** 2
-    struck[0] = False
+    outside = velocities[:, : LONGEST_EDGE - 1] - velocities[:, 2 : LONGEST_EDGE + 1]
+    carried_on = (outside * changes[:, 1:LONGEST_EDGE]).sum(axis=0)
+    struck = np.zeros(jumps.shape, dtype=np.bool_)  # the outermost step has none to carry it on
+    struck[1:] = carried_on > ABRUPT * bends[1:LONGEST_EDGE] ** 2
     if part.is_angle:
         floor = np.maximum(SMALLEST_TURN, ANGLE_PROMINENCE * background)
         struck &= jumps < IMPOSSIBLE_TURN

@@ -36,6 +36,7 @@ CONTEXT = MaxGap(4 / LOWEST_CUTOFF, in_samples=True)
 # it moves, and a stream cannot look ahead to that.
 PART_ROWS = 8192
 
+ROTATION, POSITION = 0, 1
 _CHOICE = np.dtype(
     [
         ("latest", np.float64, 2),  # in cycles a step, for rotation and for position
@@ -153,12 +154,9 @@ class _Block:
         negated = np.zeros(len(rows), dtype=np.bool_)
         np.logical_xor.accumulate(space.opposed(chain[:-1], chain[1:]), out=negated[1:])
         negate(chain, negated)
-        cutoff = self._given(body) or max(
-            best_cutoff(x, steps, breaks) for x in self._changes(chain)
-        )
-        smooth = space.nearest(
-            chain - jitter(chain.T, steps, breaks, body.adopt(0, cutoff, rows)).T
-        )
+        cutoff = self._given(body) or self._best(chain, steps, breaks)
+        chain -= jitter(chain.T, steps, breaks, body.adopt(ROTATION, cutoff, rows)).T
+        smooth = space.nearest(chain)
         negate(smooth, negated)
         _put(rotors, rows, smooth)
 
@@ -167,17 +165,18 @@ class _Block:
         rows, steps, breaks = body.samples(finite_rows(positions) & np.isfinite(rotors[:, 0]))
         path = take(positions, rows).T
         cutoff = self._given(body) or best_cutoff(np.diff(path), steps, breaks)
-        _put(positions, rows, (path - jitter(path, steps, breaks, body.adopt(1, cutoff, rows))).T)
+        path -= jitter(path, steps, breaks, body.adopt(POSITION, cutoff, rows))
+        _put(positions, rows, path.T)
 
     def _given(self, body: _Body) -> float | None:
         return self._cutoff and min(self._cutoff * float(body.cadence.step), NYQUIST)
 
-    def _changes(self, chain: Floats) -> list[Floats]:
-        """How a track moves at each step, in terms that no choice of frame affects."""
+    def _best(self, chain: Floats, steps: Floats, breaks: Mask) -> float:
+        """The cutoff for some rotors, from changes that no choice of frame affects."""
         if (self._space.metric == 1).all():
-            return [np.diff(chain.T)]
+            return best_cutoff(np.diff(chain.T), steps, breaks)
         offsets = np.nan_to_num(self._space.offsets(chain[:-1], chain[1:])).T
-        return [offsets[part.columns] for part in self._space.parts]
+        return max(best_cutoff(offsets[part.columns], steps, breaks) for part in self._space.parts)
 
 
 def _put(values: Floats, rows: Indices, smooth: Floats) -> None:

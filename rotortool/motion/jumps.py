@@ -100,14 +100,11 @@ def _flanks(
     width = min(2 * FLANK, len(ordinary))
     first = (ordinary.searchsorted(bouts) - FLANK).clip(0, len(ordinary) - width)
     steps = ordinary[first[:, None] + np.arange(width)].ravel()
-    velocities = _velocities(space, rotors, ticks, steps - stride, steps).reshape(
-        len(bouts), width, -1
-    )
+    velocities = _velocities(space, rotors, ticks, steps - stride, steps)
+    velocities = velocities.reshape(len(bouts), width, -1)
     bends = velocities[:, stride:] - velocities[:, :-stride]
-    turns, lengths = (
-        np.median(_sizes(space, bends, angle=angle), axis=1) for angle in (True, False)
-    )
-    return turns, lengths
+    turns, lengths = (_sizes(space, bends, angle=angle) for angle in (True, False))
+    return np.median(turns, axis=1), np.median(lengths, axis=1)
 
 
 def _sustained(space: RotorSpace, rotors: Floats, ticks: Floats, samples: Indices) -> Indices:

@@ -42,6 +42,12 @@ def jitter(values: Floats, steps: Floats, breaks: Mask, cutoffs: Floats) -> Floa
     return solve(bands, jerks)
 
 
+def gain(frequencies: Floats, cutoffs: Floats) -> Floats:
+    """The share of a wave that is left, on even steps."""
+    ratios = np.sin(np.pi * frequencies) / np.sin(np.pi * cutoffs)
+    return np.where(cutoffs < NYQUIST, 1 / (1 + ratios ** (2 * ORDER)), 1.0)
+
+
 def _jerk(steps: Floats) -> Floats:
     """(4, n - 3): the weights of each four samples in their third derivative."""
     a, b, c = steps[:-2], steps[1:-1], steps[2:]
@@ -55,9 +61,8 @@ def _prices(steps: Floats, breaks: Mask, cutoffs: Floats) -> Floats:
     free = breaks[:-2] | breaks[1:-1] | breaks[2:] | (cutoffs[ORDER:] >= NYQUIST)
     changes = np.flatnonzero(np.diff(cutoffs[ORDER:], prepend=0))  # few, and a sine is slow
     prices = (2 * np.sin(np.pi * np.minimum(cutoffs[ORDER + changes], NYQUIST))) ** -ORDER
-    return np.where(
-        free, 0.0, np.sqrt(durations) * prices.repeat(np.diff(changes, append=len(free)))
-    )
+    prices = prices.repeat(np.diff(changes, append=len(free)))
+    return np.where(free, 0.0, np.sqrt(durations) * prices)
 
 
 def _applied(bands: Floats, values: Floats) -> Floats:

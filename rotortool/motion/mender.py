@@ -12,11 +12,11 @@ from rotortool.motion.edges import find_bad_edges
 from rotortool.motion.frozen import Freezes
 from rotortool.motion.gaps import Gaps
 from rotortool.motion.poses import Floats, Mask, Poses, finite_rows, take
+from rotortool.motion.readings import LONGEST_SWAP
 from rotortool.motion.rows import Flow, Rows
 from rotortool.motion.signs import SignChain, Signs, negate
 from rotortool.motion.spaces import POSITIONS, RotorSpace, Space
 from rotortool.motion.spikes import find_spikes
-from rotortool.motion.swaps import LONGEST_SWAP
 from rotortool.motion.unswapper import Unswapper
 from rotortool.motion.windows import Window
 
@@ -154,17 +154,15 @@ class _Block:
         A tracker that has lost its target may still write a position, most often zero.
         """
         ticks, spikes = window.tiled(window.cut.clock.ticks), stray.copy()
-        spaces: list[Space] = (
-            [self._space, POSITIONS] if poses.positions.shape[1] else [self._space]
-        )
-        parts = list(zip(spaces, poses, have, strict=False))
+        parts: list[tuple[Space, Floats, Mask]] = [(self._space, poses.rotors, have[0])]
+        if poses.positions.shape[1]:
+            parts.append((POSITIONS, poses.positions, have[1]))
         for space, points, rows in parts:
             spikes |= find_spikes(space, points, rows & ~stray, ticks, window.bodies)
-        seen = ~(spikes | frozen)
+        sound = ~(spikes | frozen)
         for space, points, rows in parts:
-            spikes |= find_bad_edges(
-                space, points, rows & seen, rows & ~frozen, ticks, window.bodies
-            )
+            tracked = rows & ~frozen
+            spikes |= find_bad_edges(space, points, rows & sound, tracked, ticks, window.bodies)
         return spikes
 
     def _signs(self, window: Window, rotors: Floats, has_rotor: Mask, spikes: Mask) -> Signs:

@@ -11,9 +11,10 @@ import numpy as np
 from rotortool.motion.bodies import grown
 from rotortool.motion.jumps import far_apart, large_steps
 from rotortool.motion.poses import Floats, Indices, Mask, Poses, take
+from rotortool.motion.readings import LONGEST_SWAP
 from rotortool.motion.spaces import RotorSpace
 from rotortool.motion.spikes import LONGEST_SPIKE
-from rotortool.motion.swaps import LONGEST_SWAP, Swaps, find_swaps
+from rotortool.motion.swaps import Swaps, find_swaps
 from rotortool.motion.windows import Surroundings, Window
 
 
@@ -61,13 +62,8 @@ class Unswapper:
         owners = window.bodies.owners(after)
         within = owners == window.bodies.owners(before)
         before, after, owners = before[within], after[within], owners[within]
-        if not len(after):
-            return after
-        apart = (np.diff(after) > LONGEST_SPIKE) | (np.diff(owners) > 0)
-        firsts, lasts = (
-            np.flatnonzero(np.append(True, apart)),
-            np.flatnonzero(np.append(apart, True)),
-        )
+        apart = (np.diff(after, prepend=0) > LONGEST_SPIKE) | (np.diff(owners, prepend=-1) > 0)
+        firsts, lasts = np.flatnonzero(apart), np.flatnonzero(np.roll(apart, -1))  # of each bout
         away = self._far(poses.rotors, before[firsts], after[lasts])
         long = after[lasts] - after[firsts] > LONGEST_SPIKE
         jumping: Indices = np.unique(owners[firsts[away | long]])
@@ -79,9 +75,8 @@ class Unswapper:
         inner = (edges[::2] > 0) & (edges[1::2] < len(present))
         before, after = edges[::2][inner] - 1, edges[1::2][inner]
         far, adjacent = self._far(rotors, before, after), large_steps(self._space, rotors)
-        return np.sort(np.append(adjacent - 1, before[far])), np.sort(
-            np.append(adjacent, after[far])
-        )
+        before, after = np.append(adjacent - 1, before[far]), np.append(adjacent, after[far])
+        return np.sort(before), np.sort(after)
 
     def _far(self, rotors: Floats, a: Indices, b: Indices) -> Mask:
         return far_apart(self._space, take(rotors, a), take(rotors, b))

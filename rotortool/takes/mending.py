@@ -1,18 +1,17 @@
 """Stream a take through a `Mender`, and say of each row what was found and what it now is."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
-from functools import cache, partial
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from rotortool.files.arrow import Mask
 from rotortool.layouts.layout import POSITION
 from rotortool.motion.mender import Flag, Mended, Mender
-from rotortool.stats.report import Report
 from rotortool.takes import streaming
-from rotortool.takes.block import Block
 from rotortool.takes.frames import Frames
+from rotortool.takes.misfits import Misfits
 from rotortool.takes.neighbours import Guide
 from rotortool.takes.rest_pose import past_rest_pose
 from rotortool.takes.rotors import Rotors, Values
@@ -26,17 +25,6 @@ _FOUND = {
     "swapped": Flag.SWAPPED,
     "time_faults": Flag.TIME_FAULT,
 }
-_PROBLEMS = {
-    "empty": "has no good row",
-    "doubtful": "may have its markers swapped in {rows}, but nothing says which side of the jump "
-    "is true, so --unswap leaves it",
-    "misfits": "has a norm far from its neighbours' in {rows}; if a cell is damaged, "
-    "normalizing does not mend it, but repair --despike does",
-}
-_TRACKS_NAMED = 3
-
-_SOUND_DRIFT, _MISFIT_DRIFT = 0.05, 0.5
-"""Two decimals give a drift of up to 0.02. A norm must be off by over a fifth to drift by 0.5."""
 
 
 class Judged:
@@ -72,7 +60,7 @@ class Judged:
 
     @property
     def notable(self) -> dict[str, Mask]:
-        """The rows that are counted only for `conclude`."""
+        """The rows that are counted only for `problems.conclude`."""
         doubtful = self._have(Flag.SWAPPED) & ~self.reversible
         return {"doubtful": doubtful, "misfits": self.misfits, "rows": ~self.rotors.passed_over}
 
@@ -141,14 +129,14 @@ def judged(take: Take, max_gap: str | int, **rules: bool) -> Iterator[tuple[Fram
         **rules,
     )
     stage = past_rest_pose(take, mender) if take.is_motion else Unmoved()
-    warn_if_interleaved(take)
-    waiting, sound = deque[tuple[Frames, list[Mask]]](), cache(partial(_sound_tracks, take))
+    streaming.warn_if_interleaved(take)
+    waiting, finder = deque[tuple[Frames, list[Mask]]](), Misfits(take)
 
     def results() -> Iterator[list[Mended]]:
         for frames, rows in streaming.streamed(take):
-            misfits = [_misfits(rotors, sound) for rotors in frames.rotors]
+            misfits = [finder.among(rotors) for rotors in frames.rotors]
             for poses, discarded in zip(rows.blocks, misfits, strict=True):
-                if rules.get("despike") and discarded.any():
+                if rules.get("despike") and take.is_motion and discarded.any():
                     poses.rotors[discarded.reshape(poses.rotors.shape[:2])] = np.nan
             waiting.append((frames, misfits))
             yield from stage.push(rows)
@@ -160,52 +148,3 @@ def judged(take: Take, max_gap: str | int, **rules: bool) -> Iterator[tuple[Fram
         return frames, list(map(judge, frames.rotors, blocks, misfits))
 
     return map(with_frames, results())
-
-
-def warn_if_interleaved(take: Take) -> None:
-    """If a third of the first rows repeat a time, with nothing to tell their bodies apart."""
-    if take.group_slot is not None or take.reader.interleaved > 1 or take.clock.slot is None:
-        return
-    steps = np.diff(take.clock.read(take.reader.head))
-    if 3 * int(np.count_nonzero(steps == 0)) > max(len(steps), 6):
-        take.warn(f"many rows repeat the time before them ({streaming.GROUP_ADVICE})")
-
-
-def conclude(report: Report) -> None:
-    """Warn of what a count alone does not say, and count the rows of tracks that are empty."""
-    for track in report.tracks:
-        counts = track.tally.counts
-        counts["empty"] = counts["rows"] * (
-            counts["missing"] + counts["singular"] == counts["rows"]
-        )
-    for name, problem in _PROBLEMS.items():
-        guilty = [track for track in report.tracks if track.tally.counts[name]]
-        for track in guilty[:_TRACKS_NAMED]:
-            count, first = track.tally.counts[name], track.tally.examples.get(name, [""])[0]
-            rows = f"{count:,} rows from {first} on" if count > 1 else first
-            report.warnings.append(f'{report.file}: "{track.name}" {problem.format(rows=rows)}')
-        if more := len(guilty[_TRACKS_NAMED:]):
-            report.warnings[-1] += f" (and so for {more:,} more of the tracks)"
-
-
-def _misfits(rotors: Rotors, sound: Callable[[], dict[Block, Mask]]) -> Mask:
-    far: Mask = (rotors.unit.measures["drift_before"] > _MISFIT_DRIFT) & ~np.isnan(
-        rotors.unit.values[0]
-    )
-    far &= ~rotors.passed_over
-    return far & sound()[rotors.block].repeat(len(rotors.batch)) if far.any() else far
-
-
-def _sound_tracks(take: Take) -> dict[Block, Mask]:
-    """For each block, the tracks of which nine in ten of the first rows are nearly unit."""
-    sound = {}
-    for rotors in Frames(take, take.reader.head).rotors:
-        with np.errstate(all="ignore"):
-            unit = rotors.unit
-        drift = np.where(unit.missing, np.nan, unit.measures["drift_before"]).reshape(
-            len(rotors.block), -1
-        )
-        sound[rotors.block] = (drift <= _SOUND_DRIFT).sum(axis=1) >= 9 * (drift > _SOUND_DRIFT).sum(
-            axis=1
-        )
-    return sound

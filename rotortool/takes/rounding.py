@@ -137,9 +137,8 @@ class Rounding:
         """A column that does not tell is as fine as the finest that does in its track."""
 
         def tells(precision: Precision | None) -> bool:
-            return precision is not None and (
-                precision.decimals is None or precision.decimals >= fewest
-            )
+            decimals = -1 if precision is None else precision.decimals
+            return decimals is None or decimals >= fewest
 
         tracks = zip(*shown.values(), strict=True)
         finest = [_finest(tuple(p for p in track if p and tells(p))) for track in tracks]
@@ -172,10 +171,8 @@ class Rounding:
             yield precisions[0], slice(None)
             return
         for precision in set(precisions):
-            yield (
-                precision,
-                np.repeat([p == precision for p in precisions], len(self._rotors.batch)),
-            )
+            tracks = [each == precision for each in precisions]
+            yield precision, np.repeat(tracks, len(self._rotors.batch))
 
 
 def _sample(batch: Batch, slot: int, rows: Indices) -> list[str]:

@@ -14,7 +14,6 @@ from rotortool.motion.poses import Floats, Poses, poses
 from rotortool.stats.report import Report
 from rotortool.takes import streaming
 from rotortool.takes.frames import Frames
-from rotortool.takes.mending import warn_if_interleaved
 from rotortool.takes.rest_pose import past_rest_pose
 from rotortool.takes.rotors import Rotors
 from rotortool.takes.take import Take
@@ -62,7 +61,7 @@ class Smoothing:
             streaming.flow_of(take),
             cutoff and cutoff / self._tick_rate,
         )
-        warn_if_interleaved(take)
+        streaming.warn_if_interleaved(take)
 
     def batches(self) -> Iterator[tuple[Frames, list[Poses]]]:
         """Each batch of the take, with the smooth poses of each block."""

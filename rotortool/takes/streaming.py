@@ -85,6 +85,15 @@ def longest_gap(take: Take, max_gap: str | int) -> MaxGap:
     return MaxGap(float(amount), in_samples=unit is None)
 
 
+def warn_if_interleaved(take: Take) -> None:
+    """If a third of the first rows repeat a time, with nothing to tell their bodies apart."""
+    if take.group_slot is not None or take.reader.interleaved > 1 or take.clock.slot is None:
+        return
+    steps = np.diff(take.clock.read(take.reader.head))
+    if 3 * int(np.count_nonzero(steps == 0)) > max(len(steps), 6):
+        take.warn(f"many rows repeat the time before them ({GROUP_ADVICE})")
+
+
 def end_to_end(poses: Poses) -> Poses:
     """Poses of shape (tracks, n, k) as the rows of a block."""
     rows = poses.rotors.shape[0] * poses.rotors.shape[1]

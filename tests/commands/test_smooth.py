@@ -1,5 +1,8 @@
 """smooth as a command."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -11,6 +14,7 @@ from tests.support import (
     MATRIX,
     PGA3,
     POSE,
+    ROOT,
     assert_close,
     csv,
     motion,
@@ -113,3 +117,8 @@ def test_a_table_in_memory():
     result, report = rotortool.process(table, "smooth", cutoff=2)
     assert report["tracks"][0]["cutoff_hz"] == 2
     assert np.std(result["x"].to_numpy() - TRUTH[:, 0]) < 1e-3
+
+
+def test_no_other_command_waits_for_scipy():
+    code = "import sys, rotortool.takes.mending, rotortool.cli.app; exit('scipy' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)

@@ -8,8 +8,8 @@ from benchmarks.swaps import SOUND_LOGS, UNDONE, degrees_apart, planted_swaps, r
 from rotortool.algebras.api import algebra
 from rotortool.motion.mender import Flag, Mender
 from rotortool.motion.poses import Poses, motors
+from rotortool.motion.readings import LONGEST_SWAP
 from rotortool.motion.rows import Flow, Rows
-from rotortool.motion.swaps import LONGEST_SWAP
 from tests.motion.takes import (
     TEN,
     bare,
