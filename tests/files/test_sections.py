@@ -103,6 +103,7 @@ def test_poses_with_no_clock_are_no_motion(run, refusal, text):
 
 def test_a_clock_makes_them_a_motion(run):
     run("check - --tol 0.2 --fail-on flips --time id", images(), status=1)
+    run("check - --tol 0.2 --fail-on flips --input-rate 30", images(), status=1)
 
 
 def test_an_output_of_another_kind_takes_one_section(run, refusal):
