@@ -37,8 +37,7 @@ class Family:
     @property
     def numbers_bodies(self) -> bool:
         """Whether its numbers are those of `marker1_x` and `marker2_x`, and not of R's `X1`."""
-        stem = self.stem
-        return len(stem) > 1 and not stem.isdisjoint("wxyz") and not self.says(words.MATRIX)
+        return len(self.stem) > 1 and not self.stem.isdisjoint("xyz")
 
     @cached_property
     def _kind(self) -> list[int]:

@@ -77,7 +77,12 @@ class Fit:
             return self.values is not None
         with np.errstate(all="ignore"):
             alone = self._is_better_than(np.abs(self._squares.max(axis=0) - 1))
-        return alone and self._needed not in ([True, True, True, False], [False, True, True, True])
+        return alone and not (self._is_idle(0) or self._is_idle(3))
+
+    def _is_idle(self, part: int) -> bool:
+        """Whether the other three make a unit vector, and this one adds less than the misfit."""
+        small = 2 * np.sum(self._squares[part] > self.typical) < np.sum(~np.isnan(self.misfits))
+        return bool(small) and self._needed == [index != part for index in range(4)]
 
     @property
     def is_identity(self) -> bool:

@@ -71,9 +71,12 @@ def _unit_runs(sheet: Sheet, free: list[int]) -> Iterator[Track]:
     end = -1
     for fit in sorted(runs.unbeaten(runs.near_unit(sheet, free)), key=lambda f: f.track.columns):
         columns = fit.track.columns
-        at_rest = fit.is_identity and meaning.are_related(sheet, columns)
         increment = words.INCREMENT.union({"dq"}).intersection(sheet.parsed(columns[0]).texts)
-        if (fit.is_evidence or at_rest) and columns[0] > end and not increment:
+        if (
+            (fit.is_evidence or meaning.are_related(sheet, columns))
+            and columns[0] > end
+            and not increment
+        ):
             end = columns[-1]
             yield fit.track
 

@@ -239,6 +239,21 @@ def test_without_names_each_body_gets_its_own_position(run, order, expected):
     assert "were taken as a position" in warnings
 
 
+@pytest.mark.parametrize("bodies", ["1234", "LRHB"])
+def test_the_names_of_bodies_are_no_components(run, bodies):
+    header = ",".join(
+        f"{b}_{kind}{axis}" for b in bodies for kind in ("", "rotvec_") for axis in "xyz"
+    )
+    text = csv(header, *[ONE[:, :3], OTHER[:, :3]] * 4)
+    assert read(run, text) == ([(4, 1), (10, 7), (16, 13), (22, 19)], "")
+
+
+def test_a_gyro_at_rest_does_not_take_the_first_of_four_numbers(run):
+    upright = Rotation.from_rotvec(ONE[:, :3] / 30).as_quat()[:, [3, 0, 1, 2]]
+    header = "gyro_x,gyro_y,gyro_z," + ",".join(f"rotation[{i}]" for i in range(4))
+    assert read(run, csv(header, NOISE[:, :3], upright))[0] == [(4, None)]
+
+
 def test_a_body_that_comes_into_view_late_is_a_track(run):
     header = ",".join(f"{body}_q{i}" for body in "ab" for i in range(4))
     assert read(run, csv(header, ONE[:, 3:], np.full((40, 4), np.nan)))[0] == [(1, None), (5, None)]

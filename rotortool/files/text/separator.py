@@ -9,6 +9,7 @@ from rotortool.files.text.dialect import COMMENT_MARKS, SEPARATORS, SPACES, coun
 from rotortool.files.text.header import find_header
 
 _LABELS = re.compile(r'[\s{"]*+[A-Za-z](?:[^:=,;\t]*+[:=][^A-Za-z:=]*+){3}')
+_LABEL_OR_TIME = re.compile(r"[^\W\d_]|\d:\d")
 _NEARLY_AS_GOOD = 0.75
 """Spaces also find the numbers inside labels such as `cam 1`, and must not win by those."""
 _FEWEST_VALUES = 3
@@ -75,7 +76,7 @@ def _leaves_only_labels(sample: list[str], separator: str) -> bool:
     rows = _usual_rows(sample, separator)[-3:]
     others = (cell for row in rows for cell in row if cell and not count_values(cell))
     enough = all(sum(map(count_values, row)) > _FEWEST_VALUES for row in rows)
-    return bool(rows) and enough and all(any(map(str.isalpha, cell)) for cell in others)
+    return bool(rows) and enough and all(map(_LABEL_OR_TIME.search, others))
 
 
 def _usual_rows(sample: list[str], separator: str) -> list[list[str]]:

@@ -23,7 +23,7 @@ def tracks(search: Search) -> Iterator[Named]:
     uses = Counter(slot for f in found if len(f.members) == 4 for slot in f.members.values())
     for family in found:
         slots = _in_order(family)
-        if not slots or family.stem & words.NOT_A_POSE:
+        if not slots or family.numbers_bodies or family.stem & words.NOT_A_POSE:
             continue
         packed = search.sheet.slots[slots[0]].part is not None
         rotation = family.says(words.TURNING - {"t", "m"}) or family.stem & set(spelling.ORDERS)
@@ -76,8 +76,7 @@ def _quaternion(order: str, slots: list[int]) -> Track:
 
 
 def _by_data(search: Search, family: Family, slots: list[int]) -> Iterator[Named]:
-    hopeless = len(slots) > _WIDEST or family.numbers_bodies or family.says(_VECTORS)
-    if hopeless or search.sheet.samples(slots) is None:
+    if len(slots) > _WIDEST or family.says(_VECTORS) or search.sheet.samples(slots) is None:
         return
     try:
         whole = by_data.whole_reading(

@@ -51,7 +51,10 @@ def _regroup_bare_w(sheet: Sheet, found: list[Family]) -> None:
     beside = {f.members[a] + step: f for f in triples for a, step in (("x", -1), ("z", 1))}
     for owner in found:
         w = owner.members.get("w")
-        if w is not None and w in beside and owner.stem <= beside[w].stem | words.ROTATION:
+        first_of_four = owner.name.texts[owner.component.start] == "0" and len(owner.members) == 1
+        if w is None or w not in beside or first_of_four:  # as in `rotation[0]`
+            continue
+        if owner.stem <= beside[w].stem | words.ROTATION:
             joined = Fit(sheet, _quaternion(beside[w].members | {"w": w}))
             lone = len(owner.members) < 4
             if joined.fits and (lone or joined.beats(Fit(sheet, _quaternion(owner.members)))):

@@ -32,22 +32,25 @@ def of_vendors(search: Search) -> Iterator[Named]:
 
 def tracks(search: Search) -> Iterator[Named]:
     """`rvec_x` and its like; and `rx ry rz`, if their body has no other rotation."""
+    triples = [t for t in search.triples() if not t[0].stem & (words.NOT_A_POSE | words.EULER)]
+    for family, slots in triples:
+        if _is_explicit(family):
+            yield from _unless_angles(search, family, slots)
+    # Beside their body's rotation, `rx ry rz` may be Euler angles, rates or a right hand.
     bodies = {named.body for named in search.found}
-    for family, slots in search.triples():
-        lettered = family.members.keys() == set("xyz")
-        if not (lettered or family.numbered) or family.stem & (words.NOT_A_POSE | words.EULER):
-            continue
-        explicit = {"axis", "angle"} <= family.stem or family.says(words.ROTVEC - {"r"})
-        # Beside their body's rotation, `rx ry rz` may be Euler angles, rates or a right hand.
-        if explicit or (
-            lettered and family.says({"r"}) and bodies.isdisjoint((family.body, family.title))
-        ):
-            yield from _unless_angles(search, family, slots, explicit=explicit)
+    for family, slots in triples:
+        terse = family.members.keys() == set("xyz") and family.says({"r"})
+        if terse and not _is_explicit(family) and bodies.isdisjoint((family.body, family.title)):
+            yield from _unless_angles(search, family, slots)
 
 
-def _unless_angles(
-    search: Search, family: Family, slots: list[int], *, explicit: bool
-) -> Iterator[Named]:
+def _is_explicit(family: Family) -> bool:
+    named = {"axis", "angle"} <= family.stem or family.says(words.ROTVEC - {"r"})
+    return named and (family.numbered or family.members.keys() == set("xyz"))
+
+
+def _unless_angles(search: Search, family: Family, slots: list[int]) -> Iterator[Named]:
+    explicit = _is_explicit(family)
     sheet, track = search.sheet, Track("", ROTVEC, spelling.assign(ROTVEC.roles, slots))
     unit, values = unit_of(sheet, slots[0]), sheet.samples(slots)
     if values is None or unit in words.LENGTHS:
