@@ -25,8 +25,10 @@ from rotortool.kernels.tables import Rows, gathered, run_on
 
 # The careful forms hold hundreds of temporary columns; this many rows keep them small.
 CAREFUL_ROWS = 8192
-# Gathered for a traced form, this many rows are still in the cache when it reads them.
+# Gathered for a traced form, this many rows take a few megabytes.
 TRACED_ROWS = 131_072
+# If so many rows spread over a large batch all fail the fast program, most of the others will too.
+SAMPLES, SAMPLED_ROWS = 4, 65_536
 
 
 def width(sig: Signature, *layouts: Grades) -> int:
@@ -55,6 +57,14 @@ def program(sig: Signature, operation: Operation, form: Form | None = None) -> P
 
 
 @cache
+def _check_alone(sig: Signature, operation: Operation) -> Program:
+    def formula(symbols: list[Symbol]) -> tuple[list[Scalar], Any]:
+        return [], operation.fast(*_operands(sig, operation, symbols))[-1]
+
+    return trace(formula, width(sig, *operation.takes))
+
+
+@cache
 def _sorting(sig: Signature, operation: Operation) -> Program:
     """Gives the number of each row's route, and checks that the row is finite."""
 
@@ -78,19 +88,29 @@ def evaluate(
 
     Inputs and outputs are tables of shape (columns, rows), divided among tables in any way.
     """
-    good = runner.run(program(sig, operation), inputs, outputs)
+    fast = program(sig, operation)
+    mostly_slow = _turns_most_away(fast, inputs)
+    if mostly_slow:
+        good = runner.run(_check_alone(sig, operation), inputs, [])
+    else:
+        good = runner.run(fast, inputs, outputs)
     faults = np.zeros(len(good), np.uint8)
-    if good.all():
-        return faults
-    rest, job = np.flatnonzero(~good), _Rest(sig, operation, inputs, outputs, faults)
-
-    def work(runner: Runner, share: slice) -> None:
-        for rows in _pieces(rest[share], TRACED_ROWS):
-            job.retry(rows, runner)
-
-    runner.in_shares(len(rest), work)
-    job.finish()
+    if not good.all():
+        _Rest(sig, operation, inputs, outputs, faults).answer(np.flatnonzero(~good), runner)
+    if mostly_slow:
+        run_on(np.flatnonzero(good), runner, fast, inputs, outputs)
     return faults
+
+
+def _turns_most_away(fast: Program, inputs: Sequence[Floats]) -> bool:
+    """A guess, which saves time if it is right, and changes no result."""
+    count = inputs[0].shape[1]
+    samples = (_row(inputs, count * i // SAMPLES) for i in range(SAMPLES))
+    return count >= SAMPLED_ROWS and not any(python_backend.function(fast)(*x)[1] for x in samples)
+
+
+def _row(inputs: Sequence[Floats], index: int) -> list[float]:
+    return [value for x in inputs for value in x[:, index].tolist()]
 
 
 def evaluate_row(sig: Signature, operation: Operation, row: list[float]) -> list[float] | None:
@@ -128,12 +148,19 @@ class _Rest:
     left: list[tuple[Route, Rows]] = field(default_factory=list)
     """The rows that no traced form has answered."""
 
-    def retry(self, rows: Rows, runner: Runner) -> None:
+    def answer(self, rest: Rows, runner: Runner) -> None:
+        def work(runner: Runner, share: slice) -> None:
+            for rows in _pieces(rest[share], TRACED_ROWS):
+                self._retry(rows, runner)
+
+        runner.in_shares(len(rest), work)
+        self._finish()
+
+    def _retry(self, rows: Rows, runner: Runner) -> None:
         routes = self.operation.routes(self.sig)
         # Rows are mostly alike, and the last route's forms turn away the rows of any other. So
         # where the first row takes that route, trying it first spares most rows the sorting.
-        sample = [value for x in self.inputs for value in x[:, rows[0]].tolist()]
-        if _route_of(self.sig, self.operation, sample) is routes[-1]:
+        if _route_of(self.sig, self.operation, _row(self.inputs, rows[0])) is routes[-1]:
             rows = self._tried(routes[-1].traced[:1], rows, runner)
         if not len(rows):
             return
@@ -147,12 +174,12 @@ class _Rest:
     def _tried(self, forms: Sequence[Form], rows: Rows, runner: Runner) -> Rows:
         """The rows that are left after these forms."""
         for form in forms:
-            if len(rows):
+            if len(rows):  # a form is traced only once a row needs it
                 traced = program(self.sig, self.operation, form)
-                rows = rows[~run_on(rows, runner, traced, self.inputs, self.outputs)]
+                rows = run_on(rows, runner, traced, self.inputs, self.outputs)
         return rows
 
-    def finish(self) -> None:
+    def _finish(self) -> None:
         for route in {route for route, _ in self.left}:
             own = np.concatenate([rows for each, rows in self.left if each is route])
             for rows in _pieces(own, CAREFUL_ROWS):

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from rotortool.algebras import arrays, operations
 from rotortool.algebras.arrays import Array
 from rotortool.algebras.faults import Fault, Faults, first
-from rotortool.algebras.formulas import EPS
+from rotortool.algebras.formulas import EPS, UNSETTLED
 from rotortool.algebras.operations import Operation
 from rotortool.algebras.signature import EVEN, Signature
 from rotortool.errors import RotortoolError
@@ -24,6 +24,9 @@ MOST_STEPS = 400
 # The mean logarithm, beside the mean size of the logarithms. Below ROUNDED a step changes nothing;
 # below SETTLED, a few steps in a row that gain nothing show that only rounding is left.
 ROUNDED, SETTLED, IDLE_STEPS = EPS / 4, 2.0**-30, 3
+# The logarithms of large rotors are good to this, times a distance or the square of a boost. Steps
+# that gain nothing may there be mere overshoot, so more of them are tried.
+LARGE_ROUNDING, IDLE_STEPS_IF_LARGE = 64 * EPS, 16
 # Among boosts of rapidity x a whole step goes x times too far, and float64 ends before x = 1024.
 SHORTEST_STEP = 2.0**-10
 
@@ -63,9 +66,8 @@ def mean(
     r, faults = group.run(operations.normalize(arrays.rounding(r)), r)
     faults = np.where((faults == Fault.NAN).any(1), Fault.NAN, faults.max(1)).astype(np.uint8)
     with np.errstate(all="ignore"):
-        start = _first_guess(group, r, shares, r[heaviest])
-        # Seen from the first guess, a distant origin costs its digits once, and not at each step.
-        m = group.compose(start, _settled(group, group.seen_from(start, r), shares))
+        m = _settled(group, _first_guess(group, r, shares, r[heaviest]), r, shares)
+    m, _ = group.run(operations.normalize(EPS), m)
     faults = first(faults, Fault.NO_MEAN.where(np.isnan(m).any(1)))
     return m.reshape(*shape, m.shape[1]), faults.reshape(shape)
 
@@ -114,21 +116,22 @@ def _first_guess(group: _Group, r: Floats, shares: Floats, heaviest: Floats) -> 
     return np.where(faults[:, None] != 0, heaviest, group.compose(heaviest, middle))
 
 
-def _settled(group: _Group, r: Floats, shares: Floats) -> Floats:
-    """The mean of rotors that lie about 1; NaN where it is not found."""
-    m = np.zeros_like(r[:, 0])
-    m[:, 0] = 1
+def _settled(group: _Group, m: Floats, r: Floats, shares: Floats) -> Floats:
+    """The mean, from a guess m; NaN where it is not found."""
     best, least = np.full_like(m, np.nan), np.full(len(m), np.inf)
     idle, left = np.zeros(len(m), int), np.arange(len(m))
+    sizes = (r * r).sum(2).max(1) ** (1 if group.sig.has_boosts else 0.5)
+    enough = np.clip(LARGE_ROUNDING * sizes, SETTLED, UNSETTLED)
     step = last_pull = None
     for _ in range(MOST_STEPS):
         logs, _ = group.run(operations.log(EPS, shortest=True), group.seen_from(m, r))
         pull = _weighted(logs, shares)
         miss = abs(pull).max(1) / np.maximum(1, _weighted(abs(logs), shares).max(1))
-        better = miss < np.minimum(least[left], SETTLED)
+        better = miss < np.minimum(least, enough)[left]
         best[left[better]], least[left[better]] = m[better], miss[better]
-        idle[left] = np.where(better, 0, idle[left] + (least[left] < SETTLED))
-        going = (miss > ROUNDED) & (idle[left] < IDLE_STEPS)
+        idle[left] = np.where(better, 0, idle[left] + (least[left] < np.inf))
+        patience = np.where(least[left] < SETTLED, IDLE_STEPS, IDLE_STEPS_IF_LARGE)
+        going = (miss > ROUNDED) & (idle[left] < patience)
         if not going.any():
             break
         step = pull * _step_length(step, last_pull, pull)

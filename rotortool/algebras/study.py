@@ -63,7 +63,7 @@ class Study:
         return self._with(self.a + other.a, self.b + other.b)
 
     def __sub__(self, scalar: Scalar) -> Study:
-        return self + -scalar
+        return self._with(self.a - scalar, self.b)
 
     def __neg__(self) -> Study:
         return self._with(-self.a, -self.b)

@@ -80,7 +80,7 @@ def _compile(program: Program, path: Path | None) -> Any:
     array, columns = numba.types.Array, numba.types.UniTuple
     signature = numba.void(
         columns(array(numba.float64, 1, "A", readonly=True), program.inputs),
-        columns(array(numba.float64, 1, "A"), len(program.outputs)),
+        numba.types.Tuple([array(numba.float64, 1, "A")] * len(program.outputs)),
         array(numba.boolean, 1, "C"),
     )
     jit = numba.njit(signature, nogil=True, error_model="numpy", cache=path is not None)

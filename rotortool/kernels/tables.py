@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from rotortool.kernels.program import Floats, Mask, Program
+from rotortool.kernels.program import Floats, Program
 from rotortool.kernels.runner import Runner
 
 Rows: TypeAlias = NDArray[np.intp]  # rising
@@ -21,24 +21,27 @@ def run_on(
     program: Program,
     inputs: Sequence[Floats],
     outputs: Sequence[Floats],
-) -> Mask:
-    """Fill these rows of the outputs, and return the program's check for them."""
+) -> Rows:
+    """Fill these rows of the outputs, and return those that fail the program's check."""
+    if not len(rows):
+        return rows
     start, stop = rows[0], rows[-1] + 1
     if len(rows) < DENSE * (stop - start):
         drafts = [np.empty_like(x, shape=(len(x), len(rows))) for x in outputs]
         check = runner.run(program, [gathered(x, rows) for x in inputs], drafts)
         _put(outputs, rows, drafts)
-        return check
+        return rows.compress(~check)
     inputs, outputs = ([x[:, start:stop] for x in tables] for tables in (inputs, outputs))
     if len(rows) == stop - start:
-        return runner.run(program, inputs, outputs)
+        return rows.compress(~runner.run(program, inputs, outputs))
     wanted = np.zeros(stop - start, bool)
     wanted[rows - start] = True
     others = np.flatnonzero(~wanted)
     kept = [gathered(x, others) for x in outputs]
     check = runner.run(program, inputs, outputs)
     _put(outputs, others, kept)
-    return check.compress(wanted)
+    failed: Rows = np.flatnonzero(wanted & ~check) + start
+    return failed
 
 
 def gathered(table: Floats, rows: Rows) -> Floats:

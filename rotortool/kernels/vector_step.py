@@ -85,9 +85,8 @@ class _Emitter:
         return self.builder.call(function, arguments)
 
     def columns(self, kind: Any, arrays: Any) -> list[Any]:
-        array = self.context.make_array(kind.dtype)
-        members = self.cgutils.unpack_tuple(self.builder, arrays)
-        return [array(self.context, self.builder, member) for member in members]
+        members = zip(kind, self.cgutils.unpack_tuple(self.builder, arrays), strict=True)
+        return [self.context.make_array(a)(self.context, self.builder, x) for a, x in members]
 
     def address(self, column: Any, lane: int, kind: Any) -> Any:
         builder = self.builder

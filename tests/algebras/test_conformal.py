@@ -1,6 +1,7 @@
 """Conformal and Lorentz rotors far from the identity, against pga3 and the reference."""
 
 import math
+from functools import cache
 
 import numpy as np
 import pytest
@@ -26,11 +27,11 @@ def motor(angle, x, y, space=cga):
 
 def lifted(x):
     """pga3 rotors or bivectors in the columns of cga3."""
-    s, (e01, e02, e03, e12, e31, e23), quad = np.split(
-        np.moveaxis(x, -1, 0), [x.shape[-1] // 8, 7 - (x.shape[-1] == 6)]
-    )
-    b = [e12, -e31, e01, e01, e23, e02, e02, e03, e03, 0 * e12]
-    return np.stack([*s, *b, *quad, *quad, *0 * quad, *0 * quad, *0 * quad], -1)
+    is_rotor = x.shape[-1] == 8
+    e01, e02, e03, e12, e31, e23 = np.moveaxis(x[..., 1:7] if is_rotor else x, -1, 0)
+    zero = 0 * e12
+    b = [e12, -e31, e01, e01, e23, e02, e02, e03, e03, zero]
+    return np.stack([x[..., 0], *b, x[..., 7], x[..., 7], zero, zero, zero] if is_rotor else b, -1)
 
 
 def agree(found, expected, tolerance):
@@ -174,12 +175,16 @@ def test_motors_are_those_of_pga3(storage, distance):
         lambda space, up: space.interpolate(up(near), up(drifted), t, shortest=False),
         lambda space, up: space.exp(space.log(up(a)) * 9),
         lambda space, up: space.factor(up(a))[1],
-        lambda space, up: space.mean(up(a), abs(t)),
     ]
     for call in calls:
         found, expected = call(cga, lifted), lifted(call(pga, lambda x: x))
         assert found.dtype == storage
         agree(found, expected, TOLERANCE[storage])
+
+
+def test_the_mean_of_distant_motors_is_that_of_pga3():
+    r = random_motors(np.random.default_rng(3), 1e7, 9)
+    agree(cga.mean(lifted(r)), lifted(pga.mean(r)), 1e-13)
 
 
 @pytest.mark.parametrize("distance", [1e-9, 0])
@@ -210,8 +215,9 @@ def one_sided_bivector(signature, rng, distance, dilation, mirror):
 def test_motors_and_similarities_in_every_conformal_algebra(signature, dilation, mirror, distance):
     space, b = one_sided_bivector(signature, np.random.default_rng(5), distance, dilation, mirror)
     with mp.workdps(70):
-        whole, half, third = (b * t for t in (1, 0.5, 0.25))
-        whole, half, third = whole.exp(), half.exp(), third.exp()
+        quarter = (b / 4).exp()
+        half = quarter * quarter
+        whole = half * half
     r = space.exp(b.row(BIVECTOR))
     assert ulps(r, whole) <= 8
     assert ulps(space.normalize(r * 1.001), whole) <= 8
@@ -219,7 +225,7 @@ def test_motors_and_similarities_in_every_conformal_algebra(signature, dilation,
     root = space.sqrt(r)
     assert ulps(root, half) <= 8
     assert ulps(space.compose(root, root), whole) <= 8
-    assert ulps(space.interpolate(space.reverse(root), r, 0.5), third) <= 32
+    assert ulps(space.interpolate(space.reverse(root), r, 0.5), quarter) <= 32
     assert space.drift(r) <= 32 * ULP * max(1, distance)
 
 
@@ -242,29 +248,35 @@ def boost(signature, rng, rapidity):
     return frame.acting_on(turn * rng.uniform(-3, 3) + push * rapidity)
 
 
+@cache
+def strong_boost(signature, rapidity):
+    """B; exp B to the powers 1, 1/2 and 3/4; another such rotor, and the one halfway to it."""
+    rng = np.random.default_rng(rapidity)
+    b, other = boost(signature, rng, rapidity), boost(signature, rng, rapidity)
+    with mp.workdps(80):
+        quarter, start = (b / 4).exp(), other.exp()
+        root = quarter * quarter
+        step = root * root * ~start
+        middle = (start + root * root * (1 if step.terms[""] > 0 else -1)).normalized()
+    return b, root * root, root, root * quarter, start, middle
+
+
 @every_storage
 @pytest.mark.parametrize("signature", [STA, CGA], ids=label)
 @pytest.mark.parametrize("rapidity", [3, 6, 10, 15])
 def test_strong_boosts_are_as_good_as_their_storage(storage, signature, rapidity):
-    space, rng = algebra(signature), np.random.default_rng(rapidity)
-    unit = np.finfo(storage).eps / ULP
-    b, other = boost(signature, rng, rapidity), boost(signature, rng, rapidity)
-    exact, start = b.exp(), other.exp()
+    space, unit = algebra(signature), np.finfo(storage).eps / ULP
+    b, exact, root, power, start, middle = strong_boost(signature, rapidity)
     r = storage(exact.row())
     given = storage(b.row(BIVECTOR))
     assert ulps(space.exp(given), Exact.of(signature, given, BIVECTOR).exp()) <= 4 * unit
     assert ulps(space.log(r), b, BIVECTOR) <= 8 * unit
-    assert ulps(space.sqrt(r), (b / 2).exp()) <= 8 * unit
-    assert ulps(space.pow(r, 0.75), (b * 0.75).exp()) <= 64 * unit
+    assert ulps(space.sqrt(r), root) <= 8 * unit
+    assert ulps(space.pow(r, 0.75), power) <= 64 * unit
     assert space.normalize(r).tobytes() == r.tobytes()
     if storage is np.float64:
         assert ulps(space.normalize(r * 1.3), Exact.of(signature, r * 1.3).normalized()) <= 2
     agree(space.compose(*space.factor(r)), r, 256 * unit * ULP)
-    # From one strong boost to another, past the identity.
-    with mp.workdps(80):
-        exact, start = b.exp(), other.exp()
-        step = exact * ~start
-        middle = (step if step.terms[""] > 0 else -step).sqrt() * start
     assert ulps(space.interpolate(storage(start.row()), r, 0.5), middle) <= 256 * unit
 
 

@@ -54,4 +54,6 @@ def test_no_bit_of_the_wide_forms_depends_on_the_backend_or_the_threads():
     plain, compiled = rotortool.algebra("sta", "numpy", 1), rotortool.algebra("sta", "numba", 3)
     b = np.random.default_rng(2).normal(scale=3, size=(100_003, 6))
     b[:3] *= [[np.nan], [1e300], [400]]
-    assert quietly(plain.exp, b).tobytes() == quietly(compiled.exp, b).tobytes()
+    whole = quietly(plain.exp, b)
+    assert whole.tobytes() == quietly(compiled.exp, b).tobytes()
+    assert whole[:2000].tobytes() == quietly(plain.exp, b[:2000]).tobytes()

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from rotortool import RotortoolError, SingularWarning, algebra
 from tests.algebras.reference import Exact
-from tests.algebras.samples import BIVECTOR, NAMED, bivectors, label
+from tests.algebras.samples import BIVECTOR, NAMED, bivectors, label, ordinary_bivectors
 
 vga, pga = algebra("vga3"), algebra("pga3")
 
@@ -36,6 +36,13 @@ def test_they_do_so_in_the_reference_too(name):
     seen = [~m * Exact.of(space.signature, row) for row in r]
     logs = [(x if x.terms[""] > 0 else -x).log().row(BIVECTOR) for x in seen]
     assert abs(weights @ logs).max() < 1e-14
+
+
+def test_strong_boosts_have_a_mean_that_is_as_good_as_their_logarithms():
+    sta = algebra("sta")
+    r = sta.exp(ordinary_bivectors(sta.signature, np.random.default_rng(0), 5)["boosted"])
+    seen = sta.compose(sta.reverse(sta.mean(r)), r)
+    assert abs(sta.log(seen, shortest=True).sum(0)).max() < 2.0**-46 * np.square(seen).sum()
 
 
 def test_the_mean_of_two_lies_on_their_screw():

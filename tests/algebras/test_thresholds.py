@@ -6,7 +6,17 @@ import numpy as np
 import pytest
 
 import rotortool
-from rotortool.algebras import blades, careful, engine, fast, operations, splitting, wide
+from rotortool.algebras import (
+    blades,
+    careful,
+    engine,
+    fast,
+    operations,
+    splitting,
+    wide,
+    wide_exp,
+    wide_log,
+)
 from rotortool.algebras.formulas import (
     ARITHMETIC_SLACK,
     EPS,
@@ -192,8 +202,8 @@ def test_limits_of_normalizing_without_compensation(limit, k):
 
 # name: (algebra, the coefficients of a bivector at `k` times the threshold)
 WIDE_EXP_LIMITS = {
-    "size": ("vga3", lambda k: {"e12": 0.6 * (k * wide.EXP_SIZE) ** 0.5, "e13": 0.8 * 2**10}),
-    "rapidity": ("sta", lambda k: {"e14": k * wide.LARGEST_RAPIDITY, "e23": 2.5}),
+    "size": ("vga3", lambda k: {"e12": 0.6 * (k * wide_exp.EXP_SIZE) ** 0.5, "e13": 0.8 * 2**10}),
+    "rapidity": ("sta", lambda k: {"e14": k * wide_exp.LARGEST_RAPIDITY, "e23": 2.5}),
 }
 
 
@@ -211,9 +221,9 @@ WIDE_LOG_LIMITS = {
     "rapidity": ("sta", lambda k: {"e14": k * 256 * math.asinh((0.04**2 / 2) ** 0.25)}),
     "on_the_cut": (
         "pga3",
-        lambda k: {"e12": mp.pi - (wide.ON_THE_CUT / 2 / k) ** 0.5, "e03": 1},
+        lambda k: {"e12": mp.pi - (wide_log.ON_THE_CUT / 2 / k) ** 0.5, "e03": 1},
     ),
-    "gap": ("vga4", lambda k: {"e12": mp.pi - 0.01, "e34": 0.01 * (1 - wide.SPLIT_GAP / k**9)}),
+    "gap": ("vga4", lambda k: {"e12": mp.pi - 0.01, "e34": 0.01 * (1 - wide_log.SPLIT_GAP / k**9)}),
 }
 
 
@@ -231,7 +241,7 @@ def test_limits_of_the_wide_log(limit, k):
 @pytest.mark.parametrize("k", [INSIDE, OUTSIDE])
 def test_limit_of_a_wide_exponent(k):
     sta, t = rotortool.algebra("sta"), k * wide.LARGEST_EXPONENT
-    r = element(sta, **boost(1))
+    r = element(sta, **boost(2))
     assert answers("sta", "pow", np.append(r, t)) == [False, k < 1]
     assert ulps(sta.pow(r, t), (Exact.of((3, 1, 0), r).normalized().log() * t).exp()) <= 16
 

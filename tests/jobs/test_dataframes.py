@@ -145,3 +145,13 @@ def test_neither_library_is_imported_for_another_table():
         "sys.exit(bool({'pandas', 'polars', 'scipy'} & sys.modules.keys()))"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False, cwd=ROOT).returncode == 0
+
+
+@pytest.mark.parametrize("kind", [pa.table, pl.DataFrame, pd.DataFrame])
+@pytest.mark.parametrize("command", ["align", "anchor"])
+def test_ref_may_be_a_table(command, kind):
+    given = pd.DataFrame(turning(), INDEXES["seconds"])
+    moved = {"time": TIMES, **turning(), "x": 0 * TIMES + 5}
+    result, _ = process(given, command, ref=kind(moved))
+    assert_allclose(result, given.assign(x=5), atol=1e-12)
+    assert result.index.equals(given.index)

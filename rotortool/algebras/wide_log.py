@@ -1,0 +1,159 @@
+"""log and sqrt in float64 for strong boosts, and for rotors near the cut.
+
+Near a full turn, let U be the unit plane of R's larger rotation. −R is then far from the cut, and
+R = −R exp πU. U is found to more digits than float64 holds, as its length decides the whole turn.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from rotortool.algebras import fast, formulas
+from rotortool.algebras.formulas import EPS
+from rotortool.algebras.multivector import Multivector
+from rotortool.algebras.signature import BIVECTOR, NAMED
+from rotortool.algebras.study import Study
+from rotortool.kernels.elementary import PI
+from rotortool.kernels.scalars import Condition, Scalar, is_nothing, sqrt, where
+
+# Seven halvings bring a rapidity of 42 into the range of the series.
+LOG_HALVINGS = 7
+# Within 0.06 of the negative axis, a quadvector of five dimensions is too small to give its plane.
+NEAR_AXIS = 2.0**-10
+# The parts of a bivector lose up to four bits where ‖B²‖ is this fraction of its size.
+SPLIT_GAP = 2.0**-4
+# A turn that is short of a full one by less than the root of this, beside the rest of the motion,
+# is on the cut to rounding. Its plane is then for `cut` to choose.
+ON_THE_CUT = 2.0**-80
+# Beside a boost, the root of a turn within 1/64 of the cut would miss R by 3 ulp and not by 1.
+ROOT_ON_THE_CUT = 2.0**-12
+
+
+def study_of(x: Multivector) -> Study:
+    """⟨x⟩₀ + ⟨x⟩₄, with I² compensated where it is a difference."""
+    study = Study.of(x)
+    if study.is_dual or len(study.unit.terms) == 1:
+        return study
+    return replace(study, square=fast.gram(study.unit).scalar)
+
+
+def split(b: Multivector) -> tuple[Multivector, Multivector, Condition]:
+    if b.sig.dimension < 5:
+        return fast.split(b, gap=SPLIT_GAP)
+    exact, rest = fast.gram_in_parts(b)
+    return fast.split(b, study_of(-(exact + rest)), SPLIT_GAP)
+
+
+class _Plane(NamedTuple):
+    """A unit plane U, as its nearest float64 and what is left."""
+
+    rounded: Multivector
+    rest: Multivector
+
+
+class _Regular(NamedTuple):
+    """R away from the cut: R itself, or else −R and the plane U with R = −R exp πU."""
+
+    r: Multivector
+    cosh_half: Study
+    flipped: Scalar  # 1 or 0
+    plane: _Plane | None
+    good: Condition
+
+
+def _margins(cosh: Study) -> list[Scalar]:
+    """Numbers that are all positive where cosh(B/2) can be taken from cosh B with little loss."""
+    square = (cosh + 1) / 2
+    if square.is_dual:
+        return [square.a - fast.NEAR_CUT]
+    norm = sqrt(abs(square.norm_square()))
+    return [
+        norm - fast.NEAR_CUT,
+        square.norm_square() - square.a * square.a * (2 * fast.NEAR_CUT),
+        square.a + norm * (1 - NEAR_AXIS),
+    ]
+
+
+def half_angle(cosh: Study) -> tuple[Study, Condition]:
+    good: Condition = True
+    for margin in _margins(cosh):
+        good = good & (margin > 0)
+    return ((cosh + 1) / 2).sqrt_anywhere(), good
+
+
+def _regular(
+    r: Multivector, eps: float, may_be_negative: bool, nearest: float = ON_THE_CUT
+) -> _Regular:
+    cosh, sig = study_of(r), r.sig
+    settled = formulas.is_settled(cosh, cosh.size(), eps) if sig.has_boosts else True
+    turning = [blade for blade in sig.basis(BIVECTOR) if sig.sign(blade, blade) < 0]
+    if not (may_be_negative and turning):
+        cosh_half, good = half_angle(cosh)
+        return _Regular(r, cosh_half, 0.0, None, good & settled)
+    near: Condition = False
+    for margin in _margins(cosh):
+        near = near | (margin < 0)
+    flipped = where(near & (r.scalar < 0), 1.0, 0.0)
+    # R = −1 turns in the first plane. That also stands in for the rows that need no plane.
+    own = where(is_nothing(r.grade(2).magnitude()), 0.0, flipped)
+    b = r.grade(2) * own + Multivector(sig, {turning[0]: 1 - own})
+    plane, has_plane = _larger_rotation(b, nearest)
+    sign = 1 - flipped * 2
+    cosh_half, good = half_angle(cosh * sign)
+    return _Regular(r * sign, cosh_half, flipped, plane, good & has_plane & settled)
+
+
+def _larger_rotation(b: Multivector, nearest: float) -> tuple[_Plane, Condition]:
+    """The unit plane of b₋, whose square must be more than `nearest` beside the size of b."""
+    sig, size, good = b.sig, b.size(), True
+    if not formulas.bivector_square(b).is_dual:
+        _, b, good = split(b)
+    square = Study.of(b.times_reverse())
+    plane = square.inverse_sqrt().multivector.times(b, 2)
+    exact, rest = fast.gram_in_parts(plane)
+    excess = (exact - 1) + rest
+
+    least = size if sig.cancels else size / (size + 1)
+    good = good & (square.a > least * nearest) & (square.a > 1 / fast.LARGEST_SIZE)
+    good = good & (excess.at_depth(0).size() < EPS / 16)
+    # Only in pga2 and pga3 is a full turn about a distant axis answered at any cost.
+    seen = plane.at_depth(0) if sig in NAMED else plane
+    return _Plane(plane, excess.times(plane, 2) / -2), good & (seen.size() < 1 / SPLIT_GAP)
+
+
+def log_ratio(cosh_half: Study) -> tuple[Study, Condition]:
+    """B / sinh B."""
+    boosts = cosh_half.unit.sig.has_boosts
+    cosh, halvings = formulas.halved(cosh_half, (LOG_HALVINGS if boosts else fast.LOG_HALVINGS) - 1)
+    good = formulas.haversine(cosh).radius_square() < fast.LOG_LIMIT**2 if boosts else True
+    return formulas.log_ratio(cosh, halvings, fast.LOG_TERMS), good
+
+
+def log(r: Multivector, eps: float, may_be_negative: bool) -> tuple[Multivector, Condition]:
+    """Near the cut, log R = log(−R) + πU."""
+    r, cosh_half, flipped, plane, good = _regular(r, eps, may_be_negative)
+    ratio, in_range = log_ratio(cosh_half)
+    b = ratio.multivector.times(r.grade(2), 2)
+    if plane:
+        high, pi = fast.coarse(plane.rounded), PI.times(flipped)
+        small = (plane.rounded - high + plane.rest) * pi.value + high * pi.low
+        b = high * pi.high + (small + b)
+    return b, good & in_range
+
+
+def root(r: Multivector, eps: float, may_be_negative: bool) -> tuple[Multivector, Condition]:
+    """Near the cut, √R = √(−R) U."""
+    nearest = ROOT_ON_THE_CUT if r.sig.has_boosts else ON_THE_CUT
+    r, cosh_half, flipped, plane, good = _regular(r, eps, may_be_negative, nearest)
+    regular = formulas.sqrt(r, cosh_half)
+    if not plane:
+        return regular, good
+    turn, rest = plane.rounded * flipped + (1 - flipped), plane.rest * flipped
+    return turn + (rest + _less_one(regular, cosh_half) * (turn + rest)), good
+
+
+def _less_one(r: Multivector, cosh: Study) -> Multivector:
+    """R − 1. Near 1 its scalar part is below the rounding of ⟨R⟩₀, and comes from R R̃ = 1."""
+    b = r.grade(2)
+    small = -(b.times_reverse().scalar + cosh.quad_square) / (r.scalar + 1)
+    less: Multivector = r.grade(2, 4) + where(b.at_depth(0).size() < 0.25, small, r.scalar - 1)
+    return less
