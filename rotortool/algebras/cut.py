@@ -94,7 +94,9 @@ def _misfit(r: Multivector) -> Floats:
     y, overall, _ = rows.balanced(rows.doubled(r))
     one = np.ldexp(1.0, -2 * overall)
     radius = Study.of(rows.rounded(y)).radius_square()
-    misfit: Floats = 4 * rows.largest(y.times_reverse() - one) / np.maximum(one, radius)
+    # A logarithm is off by that share of its rapidity, which is about the exponent of R's size.
+    growth = 4 + np.maximum(overall, 0)
+    misfit: Floats = growth * rows.largest(y.times_reverse() - one) / np.maximum(one, radius)
     return misfit
 
 

@@ -273,6 +273,7 @@ def test_strong_boosts_are_as_good_as_their_storage(storage, signature, rapidity
     assert ulps(space.log(r), b, BIVECTOR) <= 8 * unit
     assert ulps(space.sqrt(r), root) <= 8 * unit
     assert ulps(space.pow(r, 0.75), power) <= 64 * unit
+    assert ulps(space.pow(r, 2.5), exact * exact * root) <= 128 * unit
     assert space.normalize(r).tobytes() == r.tobytes()
     if storage is np.float64:
         assert ulps(space.normalize(r * 1.3), Exact.of(signature, r * 1.3).normalized()) <= 2
