@@ -173,7 +173,9 @@ def _readings(space: RotorSpace, jumps: Jumps, starts: Indices, lengths: Indices
     names = np.arange(len(starts))
     blades = np.eye(jumps.offsets.shape[1])
     chosen = np.flatnonzero(jumps.calm)
-    products = space.algebra.compose(blades, jumps.offsets[chosen, None])
+    width = len(blades)  # each jump becomes a matrix, which the loop can apply cheaply
+    factors = np.tile(blades, (len(chosen), 1)), jumps.offsets[chosen].repeat(width, axis=0)
+    products = np.ascontiguousarray(space.compose(*factors)).reshape(-1, width, width)
     known: list[_Reading] = []
     current = _Reading(0, blades[0], 0.0)
     for jump, product in zip(chosen.tolist(), products, strict=True):

@@ -109,5 +109,6 @@ def _turned_back(space: RotorSpace, track: Poses, offsets: Floats, wobble: Float
     turns, pivots = poses(offsets)
     rotors = space.compose(track.rotors, space.reverse(turns))
     moved = np.linalg.norm(pivots, axis=1) > PIVOT_PROMINENCE * wobble
-    shifted = track.positions - space.algebra.apply(rotors, pivots)
+    at_origin = motors(Poses(rotors, np.zeros_like(pivots)))
+    shifted = track.positions - poses(space_of("pga3").compose(at_origin, offsets)).positions
     return Poses(rotors, np.where(moved[:, None], shifted, track.positions))
