@@ -80,6 +80,11 @@ class Timed:
         in_full = finding.find_unit(self.sheet, clock.slot, self._survey.rate)
         return clock.unit == in_full != by_column
 
+    def warn_of_lost_index(self) -> None:
+        """For an output that has no metadata, and so no place for times that are kept there."""
+        if Index.of(self.reader.schema.metadata) and not self._has_time and self._indexed():
+            self.warn("the times are a pandas range index, which this format loses: reset_index()")
+
     def stopwatch(self) -> Stopwatch:
         """For one pass over the rows."""
         return Stopwatch(self.clock, self._heed)

@@ -48,6 +48,8 @@ class Job:
         self, take: Take, options: Writing, products: Sequence[Sequence[Product]] = (), **more: Any
     ) -> Assembly:
         """The way from results to the output."""
+        if (self.output.format.text or self.output.format.bare) and not more.get("first"):
+            take.warn_of_lost_index()
         return Assembly(take, options, self.output, products, **more)
 
 

@@ -85,7 +85,7 @@ def test_real_logs(run, real_logs, path, first):
     result = run(f"convert {real_logs}/{path} --to tum --on-singular nan")
     times = numbers(result.text, " ")[:, 0]
     assert first[2] in times[:3]
-    assert (np.diff(times) > 0).all()
+    assert (np.diff(times) >= 0).all()  # the phone writes some samples several times
 
 
 @pytest.mark.parametrize("names", SPREAD)

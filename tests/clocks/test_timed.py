@@ -175,3 +175,10 @@ def test_a_range_index_that_is_of_other_rows_is_not_believed():
     table = pa.Table.from_pandas(frame_with(range(0, 400, 10)).rename_axis("time_ms"))
     _, report = rotortool.process(table.slice(10), "check")
     assert "pandas index" in report["warnings"][0]
+
+
+def test_a_format_that_would_lose_a_range_index_says_so(run):
+    frame_with(range(5, 405, 10)).rename_axis("time_ms").to_parquet("in.pq")
+    assert "range index" in run("convert in.pq out.csv").errors
+    for command in ("normalize in.pq out.pq", "interpolate in.pq out.csv --steps 2"):
+        assert "range index" not in run(command).errors
