@@ -24,9 +24,9 @@ if TYPE_CHECKING:
     from rotortool.motion.drift.rigid import Alignment
     from rotortool.stats.report import Report
     from rotortool.takes.assembly import Assembly
-    from rotortool.takes.frames import Piece, Task
+    from rotortool.takes.frames import Task
     from rotortool.takes.meeting import Meeting
-    from rotortool.takes.rewriting import Rewriting
+    from rotortool.takes.rewriting import Moved
     from rotortool.takes.take import Take
 
 
@@ -107,25 +107,22 @@ class Align(Filter):
         if shifts and all(track.kind == "vga3 rotors" for track in take.tracks):
             take.warn("has no positions, so it is only turned")
         assembly = job.assembly(take, self)
-        rewriting = Rewriting(assembly, offset, measured=True)
+        rewriting = Rewriting(assembly, offset, measured=True, turned=True)
 
         def conclude(report: Report) -> None:
             for track in report.tracks:
                 track.chosen["alignment"] = as_reported(alignment, offset)
 
-        piece = partial(self._piece, assembly, rewriting, alignment)
-        tasks = (partial(piece, parcel) for parcel in assembly.parcels())
-        return Work(take, tasks, assembly.plan, conclude=conclude)
+        moves = (partial(self._moved, take, alignment, parcel) for parcel in assembly.parcels())
+        return Work(take, rewriting.tasks(moves), assembly.plan, conclude=conclude)
 
-    def _piece(
-        self, assembly: Assembly, rewriting: Rewriting, alignment: Alignment, parcel: Parcel
-    ) -> Piece:
+    def _moved(self, take: Take, alignment: Alignment, parcel: Parcel) -> Moved:
         from rotortool.takes.frames import Frames
         from rotortool.takes.held import taken_apart
 
-        frames = Frames(assembly.take, parcel())
+        frames = Frames(take, parcel())
         poses = (taken_apart(each.block, each.poses(each.unit)) for each in frames.rotors)
-        return rewriting.piece(frames, list(map(alignment.applied, poses)))
+        return frames, list(map(alignment.applied, poses))
 
     def _by_fit(self, job: Job, ref: str) -> Work:
         from rotortool.takes import reference
@@ -156,7 +153,7 @@ class Align(Filter):
         meeting.compare()
         for body, alignment in meeting.alignments.items():
             body.align(alignment)
-        rewriting = Rewriting(assembly, meeting.offset, measured=False)
+        rewriting = Rewriting(assembly, meeting.offset, measured=False, turned=True)
         yield from rewriting.of_held(meeting.ours, batches)
 
 

@@ -61,7 +61,8 @@ class Convert(Filter):
         assembly = job.assembly(take, self, products)
         layout, curves = self._product(take.blocks[0]).layout, None
         if isinstance(layout, Euler):
-            curves = Curves(take, layout)
+            new = {i: layout for i, block in enumerate(take.blocks) if block.layout != layout}
+            curves = Curves(take, new).of_outcomes
             self._warn_of_a_shared_unit(take)
         return Work(take, mapped(self._compute, products, assembly, curves), assembly.plan)
 

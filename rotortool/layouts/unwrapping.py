@@ -23,9 +23,10 @@ class Unwrapper:
     batches end.
     """
 
-    def __init__(self, layout: Euler, bodies: int) -> None:
-        self._layout = layout
-        self._angles = np.full((3, bodies, 1), np.nan)
+    def __init__(self, layout: Euler, start: Floats) -> None:
+        """`start`, (3, bodies), stands in for the row before the first. It may be NaN."""
+        self._layout, bodies = layout, start.shape[1]
+        self._angles = start[..., None]
         self._flips: Integers = np.zeros((bodies, 1), np.int64)
         self._turns: Integers = np.zeros((3, bodies, 1), np.int64)
 

@@ -1,6 +1,6 @@
 """Write a take again with other poses in its rows, and perhaps on a later clock."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -11,25 +11,38 @@ import pyarrow as pa
 from rotortool.files import arrow
 from rotortool.files.arrow import Floats
 from rotortool.files.batch import Batch
+from rotortool.layouts.euler import Euler
 from rotortool.layouts.layout import PGA3, POSITION
 from rotortool.motion.poses import Poses, motors
 from rotortool.stats.tallies import Observations
 from rotortool.takes import streaming
 from rotortool.takes.assembly import Assembly
+from rotortool.takes.curves import Curves
 from rotortool.takes.differences import movement
 from rotortool.takes.frames import Frames, Piece, Task
 from rotortool.takes.held import Held
 from rotortool.takes.rotors import Rotors, Values
+
+Moved = tuple[Frames, list[Poses]]
+"""Some frames, and each block's new poses, which for motors are rotations and positions."""
 
 _SUM_PLACES, _SUM_LIMIT = 9, 1e6
 """Times below the limit are rounded to so many places, so that 0.1 + 0.2 is written as 0.3."""
 
 
 class Rewriting:
-    """`offset` seconds are added to the times. With `measured`, how far rows move is tallied."""
+    """`offset` seconds are added to the times. With `measured`, how far rows move is tallied.
 
-    def __init__(self, assembly: Assembly, offset: float, *, measured: bool) -> None:
+    Euler angles stay beside their old values or, if the poses are `turned` far, run on alone.
+    """
+
+    def __init__(
+        self, assembly: Assembly, offset: float, *, measured: bool, turned: bool = False
+    ) -> None:
         self._assembly, self._take, self._measured = assembly, assembly.take, measured
+        layouts = enumerate(block.layout for block in self._take.blocks)
+        angles = {i: layout for i, layout in layouts if turned and isinstance(layout, Euler)}
+        self._curves = Curves(self._take, angles) if angles else None
         self._ticks = Fraction(0)
         if offset and self._take.clock.slot is None:
             self._take.warn("has no time column, so the time offset is not in the output")
@@ -38,29 +51,45 @@ class Rewriting:
 
     def of_held(self, held: Held, batches: Sequence[Batch]) -> Iterator[Task]:
         """A task for each batch, with the poses that are now held for its rows."""
-        start = 0
-        for batch in batches:
-            rows, start = slice(start, start + len(batch)), start + len(batch)
-            blocks = [Poses(b.rotors[:, rows], b.positions[:, rows]) for b in held.blocks]
-            yield partial(self._held_piece, batch, blocks)
+        return self.tasks(self._held_moves(held, batches))
 
-    def piece(self, frames: Frames, blocks: Sequence[Poses]) -> Piece:
-        """Some frames with these poses, which for motors are rotations and positions."""
-        values, seen = zip(*map(self._block, frames.rotors, blocks), strict=True)
+    def tasks(self, moves: Iterator[Callable[[], Moved]]) -> Iterator[Task]:
+        """A task for each batch, given the work that gives its new poses."""
+        if not self._curves:
+            yield from (partial(lambda move: self._piece(move(), {}), move) for move in moves)
+            return
+        for moved in self._take.pool.map(_quietly, moves):
+            yield partial(self._piece, moved, self._curves.of_poses(*moved))
+
+    def _piece(self, moved: Moved, curves: dict[int, Floats]) -> Piece:
+        frames, blocks = moved
+        done = map(self._block, frames.rotors, blocks, map(curves.get, range(len(blocks))))
+        values, seen = zip(*done, strict=True)
         singular = [rotors.unit.singular for rotors in frames.rotors]
         cells = self._times(frames.batch) if self._ticks else {}
         revision = self._assembly.revision(frames, [[v] for v in values], singular, cells=cells)
         return frames.piece(seen, revision)
 
-    def _held_piece(self, batch: Batch, blocks: list[Poses]) -> Piece:
-        return self.piece(Frames(self._take, batch), list(map(streaming.end_to_end, blocks)))
+    def _held_moves(self, held: Held, batches: Sequence[Batch]) -> Iterator[Callable[[], Moved]]:
+        def moved(batch: Batch, rows: slice) -> Moved:
+            blocks = (Poses(b.rotors[:, rows], b.positions[:, rows]) for b in held.blocks)
+            return Frames(self._take, batch), list(map(streaming.end_to_end, blocks))
 
-    def _block(self, rotors: Rotors, new: Poses) -> tuple[Values, Observations]:
+        start = 0
+        for batch in batches:
+            yield partial(moved, batch, slice(start, start + len(batch)))
+            start += len(batch)
+
+    def _block(
+        self, rotors: Rotors, new: Poses, curves: Floats | None
+    ) -> tuple[Values, Observations]:
         options, unit = self._assembly.options, rotors.unit
         old = rotors.poses(unit)
         if rotors.layout.signature == PGA3:
             new = Poses(motors(new), new.positions[:, :0])
-        values = rotors.values_for(new, unit, own=(new.rotors == old.rotors).all(axis=1))
+        guide = None if curves is None else lambda _, rows: curves[:, rows]
+        own = (new.rotors == old.rotors).all(axis=1)
+        values = rotors.values_for(new, unit, own=own, guide=guide)
         values = rotors.stored(_where_known(rotors, values), options.digits)
         kept = rotors.passed_over | (unit.singular & (options.on_singular == "keep"))
         values = rotors.kept(values, kept)
@@ -110,3 +139,8 @@ def _where_known(rotors: Rotors, values: Values) -> Values:
         stays = unit.missing & (np.isnan(new) | (nowhere & (role in POSITION)))
         settled[role] = np.where(stays, rotors.role(role), np.where(unit.singular, np.nan, new))
     return settled
+
+
+def _quietly(move: Callable[[], Moved]) -> Moved:
+    with np.errstate(all="ignore"):  # bad rows are found by their values, and counted
+        return move()

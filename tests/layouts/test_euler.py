@@ -13,6 +13,7 @@ from tests.support import assert_close
 
 WORDS = ["".join(word) for word in itertools.product("xyzXYZ", repeat=3)]
 SEQUENCES = list(filter(is_sequence, WORDS))
+NO_START = np.full((3, 2), np.nan)
 EXACT = 1e-11
 BESIDE_THE_LOCK = [0, *(sign * 10.0**-power for power in range(4, 14) for sign in (1, -1))]
 
@@ -108,11 +109,11 @@ def test_unwrapped_curves_run_on_wherever_the_batches_end(sequence):
     layout, curves = Euler(sequence), tumbling(sequence)
     curves[:, 0, 100:104] = curves[:, 1, :3] = np.nan
     principal = layout.from_blades(layout.to_blades(curves))
-    whole = Unwrapper(layout, 2).push(principal)
+    whole = Unwrapper(layout, NO_START).push(principal)
     assert_close(whole, curves, 3.001)
     known = ~np.isnan(curves[0])
     assert degrees_apart(*(rotation(sequence, a[:, known]) for a in (whole, curves))) < EXACT
-    unwrapper = Unwrapper(layout, 2)
+    unwrapper = Unwrapper(layout, NO_START)
     parts = np.split(principal, [0, 1, 2, 31, 35, 101, 102, 150, 151], axis=-1)
     assert_close(np.concatenate([unwrapper.push(part) for part in parts], axis=-1), whole, 0)
 
@@ -120,4 +121,4 @@ def test_unwrapped_curves_run_on_wherever_the_batches_end(sequence):
 @pytest.mark.parametrize(("step", "expected"), [(89, 259), (91, -99)])
 def test_after_a_jump_the_angles_are_principal_again(step, expected):
     principal = Euler().wrapped(np.array([[[170.0, 170 + step]], [[0, 0]], [[0, 0]]]))
-    assert Unwrapper(Euler(), 1).push(principal)[0, 0, 1] == expected
+    assert Unwrapper(Euler(), NO_START[:, :1]).push(principal)[0, 0, 1] == expected

@@ -93,3 +93,11 @@ def test_converted_bodies_each_run_on(in_any_batches):
     text = csv("id,qx,qy,qz,qw", np.arange(1200) % 2, rotations)
     rows = in_any_batches("convert - --to euler:ZYX --group-by id", text)
     assert_close(rows[:, 1:2], yaws, 1e-10)
+
+
+@pytest.mark.parametrize(("yaw", "first"), [(180, 160), (20, 720)])
+def test_aligned_angles_run_on(in_any_batches, yaw, first):
+    curve = CURVES["many_turns"] * [1, 1, 0]
+    world = ",".join(map(str, [0, 0, 0, *Rotation.from_euler("Z", yaw, degrees=True).as_quat()]))
+    rows = in_any_batches(f"align - --world {world}", csv(HEADER, curve))
+    assert_close(rows, curve + [first - 700, 0, 0], 1e-9)  # noqa: RUF005
