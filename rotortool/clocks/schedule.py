@@ -123,7 +123,7 @@ def _times_of(path: str, take: Timed) -> At:
     ours = take.clock
     if not take.has_clock:
         take.unit("--at")
-    with open_reader(path, ReadOptions(flat_is_column=True)) as reader:
+    with open_reader(path, ReadOptions(flat_is_column=True, images=False)) as reader:
         other = Timed(reader, Reading(date_order=take.options.date_order))
         if reader.may_hide_decimal_commas():
             raise other.sheet.error(

@@ -58,7 +58,7 @@ class Dials(Clock):
 
     def _read(self, batch: Batch) -> Floats:
         fields = {field: batch.floats(slot) for field, slot in self._dial.items()}
-        whole = dials.whole_seconds(fields) - self.origin // self.ticks_per_unit
+        whole: Floats = dials.whole_seconds(fields) - self.origin // self.ticks_per_unit
         beyond: Floats = np.rint(fields["second"] * self.ticks_per_unit)
         return whole * self.ticks_per_unit + beyond
 
