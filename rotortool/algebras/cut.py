@@ -16,7 +16,7 @@ import numpy as np
 
 from rotortool.algebras import careful, formulas, rows, splitting
 from rotortool.algebras.faults import Fault, Faults, first
-from rotortool.algebras.formulas import EPS
+from rotortool.algebras.formulas import EPS, FLOAT32_EPS
 from rotortool.algebras.multivector import Multivector
 from rotortool.algebras.signature import BIVECTOR, NAMED
 from rotortool.algebras.study import Study
@@ -34,6 +34,8 @@ EXACT = 64 * EPS
 # An answer A may miss R by ROUNDING |A|², which is what rounding a large A can cost; by TRUSTED
 # in any case; and never by more than USELESS.
 ROUNDING, TRUSTED, USELESS = 128 * EPS, 2.0**-32, 2.0**-4
+# Beside its size, a rotor that was left as it is has this much drift only if it is float32.
+BEYOND_FLOAT64 = 2.0**-40
 
 
 class _Map(NamedTuple):
@@ -96,7 +98,10 @@ def _misfit(r: Multivector) -> Floats:
     radius = Study.of(rows.rounded(y)).radius_square()
     # A logarithm is off by that share of its rapidity, which is about the exponent of R's size.
     growth = 4 + np.maximum(overall, 0)
-    misfit: Floats = growth * rows.largest(y.times_reverse() - one) / np.maximum(one, radius)
+    drift = rows.largest(y.times_reverse() - one)
+    # The drift shows only a part of float32's rounding, and may be small by chance.
+    rounding = np.where(drift > BEYOND_FLOAT64, FLOAT32_EPS, 0)
+    misfit: Floats = growth * (drift / np.maximum(one, radius) + rounding)
     return misfit
 
 
