@@ -58,9 +58,10 @@ class Dials(Clock):
 
     def _read(self, batch: Batch) -> Floats:
         fields = {field: batch.floats(slot) for field, slot in self._dial.items()}
-        whole: Floats = dials.whole_seconds(fields) - self.origin // self.ticks_per_unit
-        beyond: Floats = np.rint(fields["second"] * self.ticks_per_unit)
-        return whole * self.ticks_per_unit + beyond
+        whole = dials.whole_seconds(fields) - self.origin // self.ticks_per_unit
+        ticks: Floats = np.rint(fields["second"] * self.ticks_per_unit)
+        ticks += whole * self.ticks_per_unit
+        return ticks
 
     def _fields(self, seconds: Indices, batch: Batch) -> dict[str, Indices]:
         fields = {"second": seconds % MINUTE, "minute": seconds // MINUTE % 60}
