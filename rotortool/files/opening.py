@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, cast
 
 from rotortool.errors import RotortoolError
+from rotortool.files.pipes import Pipe
 from rotortool.files.stream import Source
 
 STANDARD = "-"
@@ -29,10 +30,13 @@ _URL = re.compile(r"[a-z][a-z\d+]+://", re.IGNORECASE)
 class _Rewound(io.RawIOBase):
     """A stream with its first bytes put back, whose failures name the input."""
 
-    def __init__(self, name: str, stream: BinaryIO) -> None:
+    def __init__(self, name: str, stream: BinaryIO | Pipe) -> None:
         self._name, self._stream = name, stream
         self.start = self._unread = b""
-        self.start = self._unread = self.read(_PEEK)
+        if isinstance(stream, Pipe):
+            self.start = stream.peek(_PEEK)
+        else:
+            self.start = self._unread = self.read(_PEEK)
 
     def readable(self) -> bool:
         return True
@@ -74,13 +78,14 @@ def open_source(path: str) -> Iterator[tuple[Source, bytes]]:
     with contextlib.ExitStack() as stack:
         raw = _standard_input() if path == STANDARD else stack.enter_context(_open_file(path))
         origin, size = _extent(raw)
-        stream = _Rewound(name, raw)
-        source = Source(name, cast(BinaryIO, stream))
+        pipe = _as_pipe(raw)
+        stream = _Rewound(name, pipe or raw)
+        source = Source(name, cast(BinaryIO, stream), pipe=pipe)
         if size:
             source.progress = lambda: None if raw.closed else raw.tell() / size
         if stream.start.startswith(_GZIP_MAGIC):
             stream = _Rewound(name, cast(BinaryIO, gzip.GzipFile(fileobj=stream, mode="rb")))
-            source.stream = cast(BinaryIO, stream)
+            source.stream, source.pipe = cast(BinaryIO, stream), None
         elif size and not origin:
             raw.seek(0)
             source.stream, source.size = raw, size
@@ -224,6 +229,14 @@ def _open_file(path: str) -> BinaryIO:
         return open(path, "rb")
     except OSError as error:
         raise RotortoolError(f"{path}: cannot be read: {reason(error)}") from error
+
+
+def _as_pipe(stream: BinaryIO) -> Pipe | None:
+    with contextlib.suppress(OSError):
+        mode = os.fstat(stream.fileno()).st_mode
+        if stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode):
+            return Pipe(stream.fileno())
+    return None
 
 
 def _extent(stream: BinaryIO) -> tuple[int, int | None]:

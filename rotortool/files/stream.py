@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from rotortool.files.batch import Batch
 from rotortool.files.packed import Packing, Whole, packing_of
+from rotortool.files.pipes import Pipe
 from rotortool.files.revision import Revision
 
 MAX_COLUMNS = 50_000
@@ -76,6 +77,15 @@ class Source:
     """Its length in bytes, if it is a file that can be read in any order."""
     progress: Callable[[], float | None] = lambda: None
     """The share of it that has been read, if that is known."""
+    pipe: Pipe | None = None
+
+    def next_text(self, size: int) -> bytes:
+        """So many bytes, or those that a slow pipe has. Nothing only at the end."""
+        return self.pipe.arrived(size) if self.pipe else self.stream.read(size)
+
+    def is_slow(self) -> bool:
+        """Whether its rows are still to come, so that those that have come should not wait."""
+        return bool(self.pipe and self.pipe.is_slow)
 
 
 class Reader(ABC):

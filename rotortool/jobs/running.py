@@ -38,7 +38,8 @@ def run_file(
         reader = inputs.enter_context(tables.open_reader(source, read_options(command)))
         kind = output_format(command, None if in_place else target) or reader.format
         output = Output(opening.target_name(target), formats.FORMATS[kind])
-        job, run = Job(reader, output, Pool(command.threads), inputs), partial(_run, kind, progress)
+        pool = Pool(command.threads, reader.source.is_slow)
+        job, run = Job(reader, output, pool, inputs), partial(_run, kind, progress)
         work = sections.narrowed(command, reader).work(job)
         if work.plan is None or not isinstance(command, Filter):
             whole = command.judges and sections.covers_all(work, job)
@@ -87,6 +88,8 @@ def execute(work: Work, writer: Writer | None, progress: Progress | None = None)
             ledger.add(piece)
             if writer and prepared is not None:
                 writer.write(prepared)
+                if work.take.reader.source.is_slow():
+                    writer.stream.flush()
             if progress:
                 progress(ledger.report.rows, work.take.reader.progress(ledger.report.rows))
     for warning in work.take.reader.warnings:

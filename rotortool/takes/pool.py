@@ -20,8 +20,10 @@ _KEPT_BLOCK = 16 << 20
 class Pool(contextlib.ExitStack):
     """The threads of one job. Leaving the block cancels what has not started."""
 
-    def __init__(self, threads: int | None) -> None:
+    def __init__(self, threads: int | None, is_slow: Callable[[], bool] = bool) -> None:
+        """While the input `is_slow`, no result waits for the items after it."""
         super().__init__()
+        self._is_slow = is_slow
         self._threads = min(threads or pa.cpu_count(), MAX_THREADS)
         self._workers = self._executor(self._threads)
         # glibc hands large blocks back to the system, and each batch would fault its pages in
@@ -36,7 +38,7 @@ class Pool(contextlib.ExitStack):
         started: deque[Future[U]] = deque()
         for item in items:
             started.append(self._workers.submit(work, item))
-            if len(started) > self._threads:
+            while len(started) > (0 if self._is_slow() else self._threads):
                 yield started.popleft().result()
         while started:
             yield started.popleft().result()

@@ -25,7 +25,7 @@ def read_blocks(source: Source, stated: str | None) -> tuple[str | None, Iterato
 
     UTF-8 and the legacy code pages pass through as they are, so no code page is guessed at.
     """
-    first = source.stream.read(_BLOCK)
+    first = source.next_text(_BLOCK)
     encoding = _marked(first) or (_known(stated) if stated else None)
     return encoding, _blocks(source, first, encoding)
 
@@ -62,12 +62,14 @@ def _known(name: str) -> str | None:
 
 def _blocks(source: Source, block: bytes, encoding: str | None) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
-    while block:
-        following = source.stream.read(min(_BLOCK, _LATER_BLOCK))
-        try:
-            yield decoder.decode(block, not following).encode() if decoder else block
-        except UnicodeError as error:
-            raise RotortoolError(
-                f"{source.name}: the text is cut off, or is not {encoding}; --encoding sets it"
-            ) from error
-        block = following
+    try:
+        while block:
+            if text := decoder.decode(block).encode() if decoder else block:
+                yield text
+            block = source.next_text(min(_BLOCK, _LATER_BLOCK))
+        if decoder:
+            decoder.decode(b"", final=True)
+    except UnicodeError as error:
+        raise RotortoolError(
+            f"{source.name}: the text is cut off, or is not {encoding}; --encoding sets it"
+        ) from error

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from rotortool.errors import RotortoolError
 from rotortool.files.arrow import Mask
+from rotortool.files.formats import has_row_of_numbers
 from rotortool.files.packed import Packing
 from rotortool.files.stream import MAX_COLUMNS, Parcel, Reader, ReadOptions, Source
 from rotortool.files.text import dialect, monitor
@@ -29,6 +30,7 @@ MAX_PREAMBLE_LINES = 5000
 _SAMPLE_LINES, _SAMPLE_BYTES = 60, 20_000
 _SEPARATOR_LINE = re.compile(r'"?sep=([,;\t| ])"?[,;\t]*', re.IGNORECASE)
 
+_TIMED = re.compile(rb"^\d.*[\r\n]", re.MULTILINE)
 _CONTROL = re.compile(rb"[\0-\x08\x0e-\x1a]")
 _QUOTED_CELL = rb'(?<![^,;\t| \r\n])"(?:[^"]|""){0,2000}+"(?![^,;\t| \r\n])'
 _MULTILINE = re.compile(rb'(?![#%/])(?:[^"\r\n]*+' + _QUOTED_CELL + rb')++[^"\n]*+\n')
@@ -176,12 +178,16 @@ class TextReader(Reader):
 
     def _read(self, line: int) -> Iterator[Parcel]:
         splitter = Splitter(self, self.dialect, len(self.schema), self.header.labels_first)
-        pending = next(self._blocks)
+        pending, earlier = next(self._blocks), b""
         # Looking one block ahead keeps the last line with the rows that show whether it is whole.
         for block in filter(None, self._blocks):
             end = self._last_line_end(pending)
             if len(pending) - end > MAX_LINE:
                 raise self._too_long(line + pending.count(self.dialect.line_break, 0, end))
+            if len(pending) <= 2 * MAX_LINE and _may_be_footer(block):
+                end = 0
+            if self.source.is_slow():
+                earlier = (earlier + pending[:end])[-_SAMPLE_BYTES:]
             if end:
                 yield partial(splitter.split, pending[:end], line, self._decimal(pending))
             breaks = np.frombuffer(pending, np.uint8, end) == self.dialect.line_break[0]
@@ -191,7 +197,7 @@ class TextReader(Reader):
         end = pending.find(self.dialect.line_break, filled) + 1 or len(pending)
         self._ends_in_empty_row = end < len(pending)
         decimal = self._decimal(pending)
-        yield lambda: splitter.split(pending, line, decimal, end if self._trims else None, True)
+        yield lambda: splitter.split(pending, line, decimal, end if self._trims else None, earlier)
 
     def _last_line_end(self, data: bytes) -> int:
         end = data.rfind(self.dialect.line_break)
@@ -235,6 +241,11 @@ def _records(start: bytes, line_break: bytes, *, more: bool) -> list[bytes]:
         position += len(line)
         counted += not line.startswith((b"#", b"//", b"%"))
     return lines
+
+
+def _may_be_footer(block: bytes) -> bool:
+    """Whether a block is short and has no row. Only beside rows is a footer known for one."""
+    return len(block) < _SAMPLE_BYTES and not (_TIMED.search(block) or has_row_of_numbers(block))
 
 
 def _uses_quotes(lines: list[str]) -> bool:

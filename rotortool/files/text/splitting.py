@@ -30,9 +30,17 @@ class Splitter(NamedTuple):
     labels_first: bool
 
     def split(
-        self, data: bytes, first_line: int, decimal: str, end: int | None = None, last: bool = False
+        self,
+        data: bytes,
+        first_line: int,
+        decimal: str,
+        end: int | None = None,
+        earlier: bytes | None = None,
     ) -> TextBatch:
-        """The rows of some whole lines, up to `end`. Only the file's `last` may lack its end."""
+        """The rows of some whole lines, up to `end`.
+
+        Only the file's last lines are given what came just `earlier`, and may lack their line end.
+        """
         strays, unended = self.reader.strays, bool(data) and data[-1:] != self.dialect.line_break
         whole = self.reader.without_stray_quotes(data) + self.dialect.line_break * unended
         lines = Lines(whole, self.dialect)
@@ -42,10 +50,10 @@ class Splitter(NamedTuple):
         misfit = self._misfits(lines, is_row)
         kinds = {REPEATED: strays.repeated(lines, np.flatnonzero(misfit)) & is_row}
         is_row &= ~kinds[REPEATED]
-        if last:
+        if earlier is not None:
             kinds[FOOTER] = strays.footer(lines, is_row, self.width)
             is_row &= ~kinds[FOOTER]
-        if unended and is_row[-1] and self._cut_off(lines, is_row):
+        if unended and is_row[-1] and self._cut_off(lines, is_row, earlier or b""):
             kinds[CUT_OFF], is_row[-1] = np.arange(len(lines)) == len(lines) - 1, False
         kinds[GARBLED] = misfit & is_row
         is_row &= ~misfit & (lines.cells >= self.width)
@@ -84,13 +92,18 @@ class Splitter(NamedTuple):
             edges[:, -1] = lines.stops_of(rows, lines.cells[rows])
         return TextBatch(self.reader, data, edges, ends, numbers[rows], decimal)
 
-    def _cut_off(self, lines: Lines, is_row: Mask) -> bool:
+    def _cut_off(self, lines: Lines, is_row: Mask, earlier: bytes) -> bool:
         """Whether a last line with no line end lacks cells, or digits that all rows above have."""
         width = self.width
         if lines.cells[-1] != width:
             return bool(lines.cells[-1] < width)
         recent = np.flatnonzero(is_row & (lines.cells >= width))[-50:]
         *above, last = lines.last_cells(recent, width)
+        if earlier:
+            before = Lines(earlier, self.dialect)
+            above = (before.last_cells(np.flatnonzero(before.cells == width)[1:], width) + above)[
+                -49:
+            ]
         if re.fullmatch(r"[+-]|[+-]?[\d.,]+[eE][+-]?", last) or "\0" in last or last.count('"') % 2:
             return True
         usual = {_places(cell) for cell in above}
