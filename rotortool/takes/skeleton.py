@@ -14,10 +14,6 @@ from rotortool.takes.frames import Frames
 from rotortool.takes.take import Take
 
 
-class NoSkeleton(RotortoolError):
-    """The output is not one that a skeleton's format can hold."""
-
-
 class SkeletonClock:
     """A skeleton states its rate and has no time column. In any other format it needs one."""
 
@@ -47,6 +43,6 @@ def refuse_other_columns(take: Take, options: Writing, output: Output, *, same: 
         problem = "has no times, so --on-singular drop would shift the frames that follow"
     else:
         return
-    raise NoSkeleton(
+    raise RotortoolError(
         f"{output.name}: BVH {problem}. Name the output .csv or .parquet, or add --out-format"
     )

@@ -219,6 +219,11 @@ def test_a_rest_pose_leaps_and_stands_out(run, leap, step, is_rest):
     assert (first[6] == 0) == is_rest
 
 
+def test_a_take_that_was_cut_off_can_be_saved(run):
+    saved = run("normalize - --on-bad-line drop", take(stated=500)[:-20]).text
+    assert saved == take(frames(39))
+
+
 def test_a_rate_makes_the_clock_true_in_any_batches(run, small_batches):
     text = take(frames(301), frame_time="0.008333333333333333")
     whole = run("interpolate - --rate 30", text).text
