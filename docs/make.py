@@ -41,7 +41,7 @@ def table(flags: Iterable[Flag]) -> Iterator[str]:
 def reference() -> str:
     lines, shared = [INTRODUCTION], {}
     for name in COMMANDS:
-        summary, example, detail, flags, _ = page(name)
+        _, summary, example, detail, flags, _ = page(name)
         lines += [f"## {name}\n", f"{summary} {detail}\n"]
         lines += [f"```sh\nrotortool {name} {example}\n```\n"]
         own = [flag for flag in flags.values() if not flag.panel]

@@ -1,6 +1,10 @@
 """The one error and the one warning that cross the package's boundary."""
 
 import importlib
+import os
+import shlex
+import sys
+from collections.abc import Sequence
 from types import ModuleType
 
 
@@ -13,14 +17,24 @@ class SingularWarning(RuntimeWarning):
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
-    """Import an optional dependency, or say which extra brings it."""
+    """Import an optional dependency, or say how to install it beside rotortool."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        install = pasteable([sys.executable, "-m", "pip", "install", module])
         raise RotortoolError(
-            f'{purpose} needs the extra "{extra}" ({error}). '
-            f'Install it with: pip install "rotortool[{extra}]"'
+            f'{purpose} needs {module}, of the extra "{extra}" ({error}). Install it with:\n'
+            f"  {install}"
         ) from error
+
+
+def pasteable(words: Sequence[str]) -> str:
+    """A command line, quoted for this system's shell."""
+    if os.name == "nt":
+        from subprocess import list2cmdline
+
+        return list2cmdline(words)
+    return shlex.join(words)
 
 
 def internal_error(error: Exception) -> str:

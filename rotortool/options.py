@@ -117,7 +117,7 @@ class Writing(Reading):
         "error",
         choices=("error", "nan", "keep", "drop"),
     )
-    only_tracks: bool = writing("--only-tracks", "Drop all other columns.", False)
+    only_tracks: bool = writing("--only-tracks", "Drop all other columns, the clock too.", False)
     digits: str | int | None = writing(
         "--digits N",
         "Round results to N significant digits; or keep, for the decimals that their column has. "

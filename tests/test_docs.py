@@ -40,7 +40,8 @@ def test_the_programs_of_a_page_run_in_order(project, page):
     exec("".join(blocks(page, "python")), {})
 
 
-def test_the_readme_shows_what_the_command_prints(run, project):
+def test_the_readme_shows_what_the_command_prints(run, project, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
     shown = run(blocks(PAGES[0], "sh")[0].removeprefix("rotortool ")).errors.splitlines()
     stable = [line for line in shown if "drift after" not in line]  # that is all rounding
     assert set(stable) <= set(PAGES[0].read_text("utf-8").splitlines())

@@ -67,9 +67,10 @@ def _internal(error: Exception) -> str:
 def algebras(alg: str | None) -> int:
     """Show the named algebras, or one algebra."""
     from rotortool.algebras.signature import NAMED, signature
-    from rotortool.cli import tables, terminal
+    from rotortool.cli import terminal
+    from rotortool.cli.algebras import listing
 
-    terminal.show(tables.algebras([signature(alg)] if alg else NAMED), stdout=True)
+    terminal.show(listing([signature(alg)] if alg else NAMED), stdout=True)
     return DONE
 
 
@@ -105,9 +106,9 @@ def run(kind: type[Command], **flags: Any) -> int:
     for problem in problems:
         terminal.error(problem)
     if not screen.quiet:
-        from rotortool.cli import tables
+        from rotortool.cli.summary import Summary
 
-        terminal.show(tables.report(result, command), stdout=not target and report != _STANDARD)
+        terminal.show(Summary(result, command), stdout=not target and report != _STANDARD)
     return WRONG if problems else DONE if result.passed else FAILED
 
 

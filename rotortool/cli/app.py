@@ -10,11 +10,14 @@ import typer
 from rotortool import commands
 from rotortool.cli import actions
 from rotortool.cli.flags import Screen, parameters
+from rotortool.commands.command import Purpose
 from rotortool.flags import Flag
 
-_ABOUT = """Normalize, repair, resample and check datasets of rotors, quaternions and poses.
+_ABOUT = """Repair, smooth, check and align datasets of rotors, quaternions and poses.
 
-Example: rotortool normalize --alg pga3 sample_data/motors.parquet out.parquet"""
+Example: rotortool repair sample_data/damaged_take.csv mended.csv --all
+
+Each command has its own --help, with an example."""
 
 COMMANDS = (*commands.NAMES, "algebras")
 
@@ -22,6 +25,7 @@ COMMANDS = (*commands.NAMES, "algebras")
 class Page(NamedTuple):
     """A command's help, and what it calls."""
 
+    purpose: Purpose
     summary: str
     example: str
     detail: str
@@ -30,6 +34,7 @@ class Page(NamedTuple):
 
 
 _ALGEBRAS = Page(
+    Purpose.COMPUTE,
     "List the algebras, with their signatures and columns.",
     "pga3",
     "Any signature p,q,r with 2 to 5 dimensions may be given to --alg.",
@@ -45,7 +50,8 @@ def page(name: str) -> Page:
         return _ALGEBRAS
     kind = commands.named(name)
     flags = kind.flags | Screen.flags
-    return Page(kind.summary, kind.example, kind.detail, flags, partial(actions.run, kind))
+    action = partial(actions.run, kind)
+    return Page(kind.purpose, kind.summary, kind.example, kind.detail, flags, action)
 
 
 def build_app(only: str = "") -> typer.Typer:
@@ -56,11 +62,13 @@ def build_app(only: str = "") -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    app.callback()(_function(lambda **_: None, {"version": Screen.flags["version"]}))
+    version = Screen.flags["version"]._replace(panel=None)
+    app.callback()(_function(lambda **_: None, {"version": version}))
     for name in [only] if only in COMMANDS else COMMANDS:
-        summary, example, detail, flags, action = page(name)
+        purpose, summary, example, detail, flags, action = page(name)
         text = f"{summary}\n\nExample: rotortool {name} {example}\n\n{detail}"
-        app.command(name, help=text)(_function(actions.guarded(action), flags))
+        register = app.command(name, help=text, rich_help_panel=purpose.value)
+        register(_function(actions.guarded(action), flags))
     return app
 
 

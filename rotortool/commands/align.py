@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from rotortool.commands.command import Filter, Work
+from rotortool.commands.command import Filter, Purpose, Work
 from rotortool.commands.reference_flags import (
     FIT_ON,
     FITS,
@@ -46,6 +46,7 @@ _POSE = Rule(
 
 
 class Align(Filter):
+    purpose = Purpose.MOVE
     summary = "Move a take into a reference's frame, or by known values."
     example = "sample_data/walk_slam.tum out.tum --ref sample_data/walk_truth.tum"
     detail = (

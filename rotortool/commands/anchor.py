@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from rotortool.commands.command import Filter, Work
+from rotortool.commands.command import Filter, Purpose, Work
 from rotortool.commands.reference_flags import TIME_OFFSET
 from rotortool.errors import RotortoolError
 from rotortool.flags import flag
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 
 class Anchor(Filter):
+    purpose = Purpose.MOVE
     summary = "Remove drift through known poses, or by closing a loop."
     example = "sample_data/walk_imu.csv out.csv --ref sample_data/walk_known.csv"
     detail = (

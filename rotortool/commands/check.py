@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from rotortool.commands.command import Command, Work
+from rotortool.commands.command import Command, Purpose, Work
 from rotortool.flags import Rule, flag
 from rotortool.options import SCHEDULER
 
@@ -40,6 +40,7 @@ def _is_tolerance(tol: str | float) -> bool:
 
 class Check(Command):
     stays_near = True
+    purpose = Purpose.JUDGE
     summary = "Fail if rotors have drifted or are singular."
     example = "sample_data/trajectory.tum --tol auto --fail-on missing,flips,time"
     detail = "Writes no data. Exits with 1 if a file fails, and with 2 if one cannot be read."
@@ -64,7 +65,7 @@ class Check(Command):
     scheduler: str | None = SCHEDULER
 
     def validate(self) -> None:
-        self._gates()
+        self.gates()
 
     def sources(self) -> Sequence[str]:
         return self.files
@@ -77,17 +78,17 @@ class Check(Command):
 
         take = job.take(self)
         batches = judged(take, max_gap=0, fill=False)
-        if "time_faults" in self._gates():
+        if "time_faults" in self.gates():
             take.refuse_unreadable_time()
             take.require_steps()
             if not take.has_clock:
                 take.warn("--fail-on time found no time column; name it with --time")
         tasks = (partial(self._piece, *batch) for batch in batches)
         return Work(
-            take, tasks, gates=["drifted", "singular", *self._gates()], conclude=self._conclude
+            take, tasks, gates=["drifted", "singular", *self.gates()], conclude=self._conclude
         )
 
-    def _gates(self) -> list[str]:
+    def gates(self) -> list[str]:
         """The counts that `--fail-on` names."""
         words = " ".join(self.fail_on).replace(",", " ").split()
         if unknown := [word for word in words if word not in _GATES]:

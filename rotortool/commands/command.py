@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from enum import Enum
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from rotortool.flags import flag
@@ -19,6 +20,16 @@ if TYPE_CHECKING:
     from rotortool.takes.rotors import Rotors
     from rotortool.takes.take import Take
     from rotortool.tracks.track import Track
+
+
+class Purpose(Enum):
+    """What a user wants to do: the headings under which `--help` lists the commands."""
+
+    MEND = "Mend a take"
+    JUDGE = "Check and compare"
+    MOVE = "Fit to a reference"
+    RESHAPE = "Resample and convert"
+    COMPUTE = "Compute with rotors"
 
 
 class Work(NamedTuple):
@@ -38,6 +49,7 @@ class Work(NamedTuple):
 class Command(Reading, ABC):
     """A command with the values of its flags. It keeps nothing of the takes that it works on."""
 
+    purpose: ClassVar[Purpose]
     summary: ClassVar[str]
     example: ClassVar[str]
     detail: ClassVar[str]

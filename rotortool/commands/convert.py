@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from rotortool import layouts
-from rotortool.commands.command import Filter, Work
+from rotortool.commands.command import Filter, Purpose, Work
 from rotortool.flags import Rule, flag
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ def _is_layout(to: str) -> bool:
 
 
 class Convert(Filter):
+    purpose = Purpose.RESHAPE
     summary = "Change the layout, the format, or both."
     example = "sample_data/trajectory.tum out.txt --to kitti"
     detail = "A track that changes its layout is normalized on the way. Any other keeps its values."

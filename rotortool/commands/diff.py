@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from rotortool.commands.command import Command, Work
+from rotortool.commands.command import Command, Purpose, Work
 from rotortool.commands.reference_flags import (
     FIT_ON,
     FITS,
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 
 
 class Diff(Command):
+    purpose = Purpose.JUDGE
     summary = "Measure how far a file is from a reference."
     example = "sample_data/walk_slam.tum sample_data/walk_truth.tum --match nearest --fit world"
     detail = (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from rotortool.commands.command import Map
+from rotortool.commands.command import Map, Purpose
 
 if TYPE_CHECKING:
     from rotortool.takes.block import Block, Product
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 
 class Exp(Map):
+    purpose = Purpose.COMPUTE
     summary = "Turn bivectors into rotors."
     example = "--alg sta sample_data/boosts.npy out.npy"
     detail = "A bivector has the algebra's grade-2 columns."

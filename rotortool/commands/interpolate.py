@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from rotortool.commands.command import Filter, Work
+from rotortool.commands.command import Filter, Purpose, Work
 from rotortool.errors import RotortoolError
 from rotortool.flags import POSITIVE, flag
 from rotortool.options import MAX_GAP, SHORTEST
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 class Interpolate(Filter):
     stays_near = True
+    purpose = Purpose.RESHAPE
     summary = "Resample at a rate, in equal steps, or at another file's times."
     example = "sample_data/trajectory.tum out.tum --rate 100"
     detail = (

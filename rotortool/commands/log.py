@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from rotortool.commands.command import Map
+from rotortool.commands.command import Map, Purpose
 from rotortool.options import SHORTEST
 
 if TYPE_CHECKING:
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 
 class Log(Map):
+    purpose = Purpose.COMPUTE
     summary = "Turn rotors into bivectors."
     example = "sample_data/motors.parquet out.csv"
     detail = "The principal logarithm of the normalized input."

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from rotortool.commands.command import Map
+from rotortool.commands.command import Map, Purpose
 
 if TYPE_CHECKING:
     from rotortool.takes.outcome import Outcome
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 class Normalize(Map):
     stays_near = True
+    purpose = Purpose.MEND
     summary = "Put drifted rotors back on the rotor manifold."
     example = "--alg pga3 sample_data/motors.parquet out.parquet"
     detail = (

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from rotortool.commands.command import Map
+from rotortool.commands.command import Map, Purpose
 from rotortool.errors import RotortoolError
 from rotortool.flags import FINITE, flag
 from rotortool.options import SHORTEST
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 
 class Pow(Map):
+    purpose = Purpose.COMPUTE
     summary = "Raise rotors to a power: R^t = exp(t log R)."
     example = "sample_data/motors.parquet out.parquet -t 0.25"
     detail = "The input is normalized first."

@@ -13,7 +13,7 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from rotortool.commands.command import Filter, Work
+from rotortool.commands.command import Filter, Purpose, Work
 from rotortool.flags import flag
 from rotortool.options import MAX_GAP
 
@@ -33,6 +33,7 @@ _MARKS = ("normalized", "flipped", "despiked", "unfrozen", "filled", "missing", 
 
 class Repair(Filter):
     stays_near = True
+    purpose = Purpose.MEND
     summary = "Normalize, make signs continuous and fill gaps."
     example = "sample_data/damaged_take.csv out.csv --all --mark"
     detail = (

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from rotortool.commands.command import Filter, Work
+from rotortool.commands.command import Filter, Purpose, Work
 from rotortool.flags import POSITIVE, flag
 from rotortool.options import MAX_GAP
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 class Smooth(Filter):
     stays_near = True
+    purpose = Purpose.MEND
     summary = "Remove jitter, with no lag."
     example = "sample_data/damaged_take.csv out.csv --cutoff 6"
     detail = (

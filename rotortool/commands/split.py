@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from rotortool.commands.command import Map
+from rotortool.commands.command import Map, Purpose
 from rotortool.options import SHORTEST
 
 if TYPE_CHECKING:
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 
 class Split(Map):
+    purpose = Purpose.COMPUTE
     summary = "Split into two commuting simple parts, or factors."
     example = "--alg sta sample_data/boosts.npy out.csv"
     detail = "A bivector gives two parts and a rotor two factors, as the tracks plus and minus."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from rotortool.commands.command import Map
+from rotortool.commands.command import Map, Purpose
 from rotortool.options import SHORTEST
 
 if TYPE_CHECKING:
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 
 class Sqrt(Map):
+    purpose = Purpose.COMPUTE
     summary = "Take the principal square root: half of each motion."
     example = "sample_data/motors.parquet out.parquet"
     detail = "The input is normalized first."

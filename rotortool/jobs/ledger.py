@@ -80,6 +80,7 @@ class Ledger:
             found_by=track.found_by,
             order_assumed=bool(track.doubts),
             euler=track.layout.convention.get("euler"),
+            titles={role: slot.name for role, slot in slots.items() if self._take.reader.named},
             tally=tally,
         )
 

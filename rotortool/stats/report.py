@@ -47,12 +47,19 @@ class TrackReport:
     order_assumed: bool
     euler: str | None = None
     """The sequence of its Euler angles."""
+    titles: dict[str, str] = field(default_factory=dict)
+    """What the file calls the column of each role, if it has names."""
     tally: Tally = field(default_factory=Tally)
     chosen: dict[str, Any] = field(default_factory=dict)
     """What the command worked out for this track and then used, by its key in the report.
 
     A track that is merged from several files has none.
     """
+
+    @property
+    def identity(self) -> tuple[str, str, str]:
+        """What makes it the same track in another file."""
+        return self.name, self.algebra, self.layout
 
     @property
     def counts(self) -> dict[str, int]:
@@ -67,12 +74,13 @@ class TrackReport:
         return {name: known[name] for name in STATISTICS if name in known}
 
     @property
-    def badness(self) -> tuple[int, int, float]:
-        """What ranks tracks: singular rows, then other faults, then the first statistic."""
+    def badness(self) -> tuple[int, int, int, float]:
+        """What ranks tracks: singular rows, other faults, flips, and then the first statistic."""
         counts, first = self.tally.counts, next(iter(self.statistics.values()), None)
         return (
             counts["singular"],
             sum(counts[name] for name in _FAULTS),
+            counts["flips"],
             first.largest if first else 0,
         )
 
@@ -127,9 +135,9 @@ class Report:
         """Add one more file. Its rows count on from those of the files before it."""
         self.files = self.files or []
         self.files.append(report)
-        known = {(track.name, track.algebra, track.layout): track for track in self.tracks}
+        known = {track.identity: track for track in self.tracks}
         for track in report.tracks:
-            if (merged := known.get((track.name, track.algebra, track.layout))) is None:
+            if (merged := known.get(track.identity)) is None:
                 self.tracks.append(merged := replace(track, tally=Tally()))
             else:
                 merged.chosen = {}

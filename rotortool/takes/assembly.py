@@ -46,6 +46,8 @@ class Assembly:
         first = self._clock.first
         self._columns = Columns(take, output, products, options.only_tracks)
         columns, schema = self._columns.all, take.reader.schema
+        if options.only_tracks and not first:
+            self._warn_of_dropped_clock()
         names = [column.field.name for column in columns]
         fresh = distinct([*names, *first, *last])[len(names) :]
         self._first, self._last = fresh[: len(first)], fresh[len(first) :]
@@ -68,6 +70,13 @@ class Assembly:
             labels=conventions.labels(take.sheet, take.all_tracks) | _order_labels(take),
             metadata=metadata | self._columns.metadata(),
         )
+
+    def _warn_of_dropped_clock(self) -> None:
+        slot = self.take.time_slot
+        if slot is not None and not any(slot in column.holds for column in self._columns.all):
+            name = self.take.reader.slots[slot].name
+            which = f'"{name}"' if self.take.reader.named else "column"
+            self.take.warn(f"--only-tracks drops the clock {which} too")
 
     def parcels(self) -> Iterator[Parcel]:
         """The take's rows, as `revision` needs them."""

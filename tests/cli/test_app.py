@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import rotortool
-from rotortool.cli.app import COMMANDS
+from rotortool.cli.app import COMMANDS, page
 from tests.support import ROOT, csv, write
 
 HOSTILE = "[/red]$a^$\x1b[2J"
@@ -21,6 +21,13 @@ TAKE = ROOT / "sample_data/damaged_take.csv"
 def test_the_help_has_an_example(run, monkeypatch, command):
     monkeypatch.setenv("COLUMNS", "200")
     assert f"Example: rotortool {command} " in run(f"{command} --help").text
+
+
+def test_the_help_lists_each_command_under_its_purpose(run):
+    panels = run("--help").text.split("╭")
+    for command in COMMANDS:
+        (panel,) = (panel for panel in panels if f"│ {command} " in panel)
+        assert page(command).purpose.value in panel.splitlines()[0]
 
 
 @pytest.mark.parametrize("line", ["--help", "normalize --help", "--version"])
@@ -122,7 +129,7 @@ def test_the_plot_and_the_tables_show_the_same_worst_tracks(run):
     rows = np.tile([1.0, 0.0], (20, 9))
     rows[5, 2:14] = np.nan
     write("in.csv", csv(",".join(f"b{i}_s,b{i}_e12" for i in range(9)), rows))
-    strips = run("check in.csv --plot p.svg").text.partition("The worst 6 of 9")[2]
+    strips = run("check in.csv --plot p.svg").text.partition("of all 9 tracks")[2]
     words = set(ElementTree.parse("p.svg").getroot().itertext())
     for i in range(9):
         assert (f"b{i}" in words) == (f"b{i}" in strips) == (1 <= i <= 6)

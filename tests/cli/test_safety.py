@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shlex
 import signal
 import stat
 import subprocess
@@ -161,11 +162,12 @@ def test_python_m_works_without_posix_modules_or_extras(folder):
         return subprocess.run([sys.executable, "-c", script, *line.split()], capture_output=True)
 
     assert without("repair in.csv").stdout == MENDED.encode()
-    for flags, extra in {
-        "in.csv --plot p.png": "plot",
-        "in.csv --backend numba": "fast",
-        ". out --scheduler unused": "dask",
+    for flags, library in {
+        "in.csv --plot p.png": "matplotlib",
+        "in.csv --backend numba": "numba",
+        ". out --scheduler unused": "distributed",
     }.items():
         result = without(f"normalize {flags}")
         assert result.returncode == 2
-        assert f'pip install "rotortool[{extra}]"'.encode() in result.stderr
+        hint = shlex.split(result.stderr.decode().splitlines()[-1])
+        assert hint == [sys.executable, "-m", "pip", "install", library]

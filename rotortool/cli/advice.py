@@ -1,0 +1,96 @@
+"""The command that would mend what `check` found, spelled so that it can be pasted."""
+
+import os
+import shutil
+import sys
+from collections.abc import Iterator, Sequence
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+from rotortool.commands.check import Check
+from rotortool.errors import pasteable
+from rotortool.options import MAX_GAP, READING
+from rotortool.stats.report import Report
+
+CURES = {"spikes": "despike", "frozen": "unfreeze", "swapped": "unswap"}
+"""The faults that `repair` mends only on request, and the flag that asks."""
+_MENDABLE = {"drifted", "singular", "missing", "flips", *CURES}
+_BECOME_GAPS = ("missing", "singular", "spikes", "frozen")
+_CAVEATS = {
+    "missing": "Gaps longer than --max-gap, and those at the ends of a take, stay missing.",
+    "time_faults": "repair leaves the clock alone; interpolate --rate HZ writes an even one.",
+    "empty": "Nothing mends a track with no good pose; --track picks the others.",
+}
+
+
+class Advice(NamedTuple):
+    """What to type, and what that will not do."""
+
+    commands: list[str]
+    caveats: list[str]
+
+
+def after_check(result: Report, check: Check) -> Advice:
+    """One command for each input, be it a file or a folder, that has something to mend."""
+    commands, taken = [], set[str]()
+    for source in dict.fromkeys(check.files):
+        files = [f for f in result.files if _is_in(f, source)] if result.files else [result]
+        failures = {name for file in files for name in file.failures or ()} & _MENDABLE
+        if failures:
+            verb = "normalize" if failures == {"drifted"} else "repair"
+            flags = [*_cures(failures, files, check), *_reading_flags(check)]
+            commands.append(pasteable([*_program(), verb, *_paths(source, taken), *flags]))
+    return Advice(commands, [_CAVEATS[name] for name in result.failures or () if name in _CAVEATS])
+
+
+def _is_in(file: Report, source: str) -> bool:
+    return Path(file.file or "").is_relative_to(source)
+
+
+def _program() -> list[str]:
+    """How rotortool was started. After the README's install it is not on the PATH."""
+    started = Path(sys.argv[0])
+    if started.parts[-2:] == ("rotortool", "__main__.py"):
+        return [sys.executable, "-m", "rotortool"]
+    if started.stem == "rotortool" and Path(shutil.which("rotortool") or "") != started:
+        return [sys.argv[0]]
+    return ["rotortool"]
+
+
+def _paths(source: str, taken: set[str]) -> list[str]:
+    """IN, and an OUT in the working directory that replaces nothing."""
+    if not (os.path.isfile(source) or os.path.isdir(source)):
+        return ["-"]
+    name = os.path.basename(os.path.abspath(source))
+    stem, ending = os.path.splitext(name) if os.path.isfile(source) else (name, "")
+    if ending.lower() == ".gz":
+        stem, inner = os.path.splitext(stem)
+        ending = inner + ending
+    names = (f"{stem}_mended{number if number > 1 else ''}{ending}" for number in count(1))
+    target = next(name for name in names if name not in taken and not os.path.lexists(name))
+    taken.add(target)
+    return [f"./{path}" if path.startswith("-") else path for path in (source, target)]
+
+
+def _cures(failures: set[str], files: Sequence[Report], check: Check) -> Iterator[str]:
+    yield from (f"--{flag}" for fault, flag in CURES.items() if fault in failures)
+    if "singular" in failures:
+        yield from ("--on-singular", "nan")
+    if "missing" in check.gates():
+        # No gap is longer than all of a track's gaps together.
+        tallies = [track.tally.counts for file in files for track in file.tracks]
+        mendable = [counts for counts in tallies if not counts["empty"]]
+        faults = failures.intersection(_BECOME_GAPS)
+        longest = max((sum(counts[name] for name in faults) for counts in mendable), default=0)
+        if longest > int(MAX_GAP.default):
+            yield from ("--max-gap", str(longest))
+
+
+def _reading_flags(check: Check) -> Iterator[str]:
+    for name, flag in check.flags.items():
+        value = getattr(check, name)
+        picks_groups = name == "track" and check.group_by  # which only a reader can do
+        if flag.panel == READING and value != flag.default and not picks_groups:
+            for each in value if isinstance(value, list) else [value]:
+                yield from (flag.spelling, str(each))

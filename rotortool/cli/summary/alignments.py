@@ -1,0 +1,40 @@
+"""The alignment of each track, as the flags that would apply it to another take."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from rich.text import Text
+
+from rotortool.cli.summary.page import Page
+from rotortool.cli.summary.words import named
+
+_LISTED = 6
+_PLACES = 9
+"""A turn that is this near moves a point 1,000 km from the origin by a millimetre."""
+_NO_CHANGE = {"world": "0,0,0,0,0,0,1", "mount": "0,0,0,0,0,0,1", "scale": "1", "time_offset": "0"}
+
+
+def alignments(page: Page) -> Iterator[Text]:
+    """One line for each alignment. It is never broken, so that it can be copied."""
+    tracks: dict[str, list[str]] = {}
+    for track in page.result.tracks:
+        if flags := " ".join(_flags(track.chosen.get("alignment", {}))):
+            tracks.setdefault(flags, []).append(track.name)
+    for flags, names in islice(tracks.items(), _LISTED):
+        which = ", ".join(names) if len(names) <= _LISTED else f"{len(names):,} tracks"
+        yield from page.flow([*map(named, which.split(" ")), Text("aligned by")])
+        yield Text(flags)
+    if len(tracks) > _LISTED:
+        yield Text(f"{_LISTED} of {len(tracks):,} alignments; --report has them all.", "dim")
+
+
+def _flags(alignment: dict[str, Any]) -> Iterator[str]:
+    for name, value in alignment.items():
+        text = ",".join(map(_number, value)) if isinstance(value, list) else _number(value)
+        if text != _NO_CHANGE[name]:
+            yield f"--{name.replace('_', '-')} {text}"
+
+
+def _number(value: float) -> str:
+    return repr(round(value, _PLACES) + 0.0).removesuffix(".0")

@@ -1,0 +1,75 @@
+"""What was counted and chosen: once where all tracks agree, and else for those that stand out."""
+
+from collections.abc import Iterator, Sequence
+
+from rich.text import Text
+
+from rotortool.cli.summary.page import Page, Row
+from rotortool.cli.summary.words import figure, named
+from rotortool.stats.report import COUNTS, TrackReport
+
+_LISTED = 12
+_COLUMNS_THAT_FIT = 8
+"""In 80 characters. Of more, `changed` says least."""
+_GOOD = {"changed", "filled", "unswapped"}
+
+Figures = dict[str, list[float | None]]
+"""By the report's key, a figure for each track."""
+
+
+def counts(page: Page) -> Iterator[Text]:
+    """A column that is zero for every track is left out."""
+    tracks, columns = page.result.tracks, _figures(page)
+    shared = [key for key, column in columns.items() if len(tracks) > 1 and len(set(column)) == 1]
+    if shared:
+        alike = ", ".join(f"{_title(page, key)} {figure(columns.pop(key)[0])}" for key in shared)
+        yield from page.say(f"In each of the {len(tracks):,} tracks: {alike}.")
+    if not columns:
+        return
+    shown = _places(tracks, columns)
+    titles = Row(Text("track", "bold"), [Text(_title(page, key), "bold") for key in columns])
+    rows = [
+        Row(named(tracks[i].name), [_cell(key, column[i]) for key, column in columns.items()])
+        for i in shown
+    ]
+    if len(shown) < len(tracks):
+        totals = [Text(_overall(key, column)) for key, column in columns.items()]
+        rows.append(Row(Text(f"all {len(tracks):,}", "bold"), totals))
+    yield from page.table(titles, rows)
+
+
+def _figures(page: Page) -> Figures:
+    tracks = page.result.tracks
+    columns: Figures = {key: [track.tally.counts[key] for track in tracks] for key in COUNTS}
+    for key in page.command.labels:
+        if any(key in track.chosen for track in tracks):
+            columns[key] = [track.chosen.get(key) for track in tracks]
+    columns = {key: column for key, column in columns.items() if any(column)}
+    if page.command.judges or len(columns) > _COLUMNS_THAT_FIT:
+        columns.pop("changed", None)
+    return columns
+
+
+def _places(tracks: Sequence[TrackReport], columns: Figures) -> list[int]:
+    """All tracks if they are few, and else those that need attention most."""
+    places = list(range(len(tracks)))
+    if len(tracks) <= _LISTED:
+        return places
+    faults = [column for key, column in columns.items() if key in COUNTS and key not in _GOOD]
+    troubled = [i for i in places if any(column[i] for column in faults)]
+    return sorted(sorted(troubled or places, key=lambda i: tracks[i].badness)[-_LISTED:])
+
+
+def _title(page: Page, key: str) -> str:
+    return key.removesuffix("_faults") if key in COUNTS else page.label(key)
+
+
+def _cell(key: str, value: float | None) -> Text:
+    style = "dim" if not value else "green" if key in _GOOD else "yellow" if key in COUNTS else ""
+    return Text(figure(value), style)
+
+
+def _overall(key: str, column: Sequence[float | None]) -> str:
+    """The sum of counts, and the range of anything else."""
+    known = [value for value in column if value is not None]
+    return figure(sum(known)) if key in COUNTS else f"{figure(min(known))} to {figure(max(known))}"

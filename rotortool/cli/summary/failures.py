@@ -1,0 +1,76 @@
+"""The last lines of a gate: where it failed, what would mend that, and PASS or FAIL."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from rich.text import Text
+
+from rotortool.cli.advice import after_check
+from rotortool.cli.summary.page import Page
+from rotortool.cli.summary.words import counted, named
+from rotortool.commands.check import Check
+from rotortool.errors import printable
+from rotortool.stats.report import Report, TrackReport
+
+_TRACKS_EXPLAINED, _LINES_EXPLAINED, _COMMANDS_LISTED = 3, 20, 20
+
+
+def failures(page: Page) -> Iterator[Text]:
+    """Nothing, for a command that gives no verdict."""
+    result = page.result
+    if result.failures is None:
+        return
+    failed = [file for file in result.files or [result] if not file.passed]
+    explained = (items for file in failed for items in _explanations(page, file))
+    for items in islice(explained, _LINES_EXPLAINED):
+        yield from page.flow(items, indent=2)
+    if isinstance(page.command, Check):
+        yield from _advice(page, page.command)
+    of_files = f": {len(failed):,} of {counted(len(result.files), 'file')}" if result.files else ""
+    yield Text(f"FAIL{of_files}", "bold red") if failed else Text("PASS", "bold green")
+
+
+def _explanations(page: Page, file: Report) -> Iterator[list[Text]]:
+    """For each failure, the tracks that have most of it, and their first rows."""
+    for name in file.failures or ():
+        guilty = [track for track in file.tracks if track.tally.counts[name]]
+        guilty.sort(key=lambda track: -_extent(track, name))
+        for track in guilty[:_TRACKS_EXPLAINED]:
+            where = [named(f"{file.file},")] * bool(page.result.files) + [named(track.name) + ":"]
+            told = _above_limit if name in track.statistics else _first_rows
+            yield [*where, *map(Text, told(page, track, name))]
+        if more := len(guilty[_TRACKS_EXPLAINED:]):
+            yield [Text(f"  and so in {counted(more, 'more track')}", "dim")]
+
+
+def _extent(track: TrackReport, name: str) -> float:
+    summary = track.statistics.get(name)
+    return summary.rms if summary else track.tally.counts[name]
+
+
+def _first_rows(page: Page, track: TrackReport, name: str) -> list[str]:
+    count, examples = track.tally.counts[name], track.tally.examples[name]
+    rows = [*map(str, examples), *["..."] * (count > len(examples) > 0)]
+    what = f"{page.label(name)} in {counted(count, 'row')}{':' * bool(rows)}"
+    return [what, *(f"{row};" for row in rows[:-1]), *rows[-1:]]
+
+
+def _above_limit(page: Page, track: TrackReport, name: str) -> list[str]:
+    """Why a gate on the rms of a statistic failed."""
+    summary, flag = track.statistics[name], f"tol_{name.removesuffix('_deg')}"
+    if not summary.count:
+        return ["no pair of good rows"]
+    limit = f"{page.command.flags[flag].spelling} {getattr(page.command, flag):g}"
+    return [f"the rmse of {summary.rms:.6g} is above", limit]
+
+
+def _advice(page: Page, check: Check) -> Iterator[Text]:
+    commands, caveats = after_check(page.result, check)
+    if commands:
+        yield Text("\nTo mend it:")
+    yield from (Text(f"  {printable(line)}", "bold") for line in commands[:_COMMANDS_LISTED])
+    if more := len(commands[_COMMANDS_LISTED:]):
+        yield Text(f"  and likewise for {counted(more, 'more input')}", "dim")
+    for caveat in caveats:
+        yield from page.say(caveat)
+    yield from [Text()] * bool(commands or caveats)

@@ -1,0 +1,31 @@
+"""The files of a folder, and how each fared."""
+
+from collections.abc import Iterator
+
+from rich.text import Text
+
+from rotortool.cli.summary.page import Page, Row
+from rotortool.cli.summary.words import figure, named
+from rotortool.stats.report import Report
+
+_LISTED = 20
+
+
+def files(page: Page) -> Iterator[Text]:
+    """Those that did not pass come first."""
+    if not (every := page.result.files):
+        return
+    shown = sorted(every, key=lambda file: file.passed)[:_LISTED]
+    titles = [Text(title, "bold") for title in ("file", "rows", "largest drift", "verdict")]
+    yield from page.table(Row(titles[0], titles[1:]), list(map(_row, shown)))
+    if len(shown) < len(every):
+        yield Text(f"{len(shown)} of {len(every):,} files; --report has them all.", "dim")
+
+
+def _row(file: Report) -> Row:
+    drifts = [s.largest for t in file.tracks if (s := t.statistics.get("drift_before"))]
+    verdict = Text("done" if file.failures is None else "pass", "green")
+    if not file.passed:
+        verdict = Text("ERROR" if file.error else "FAIL", "bold red")
+    cells = [Text(figure(file.rows)), Text(figure(max(drifts, default=None))), verdict]
+    return Row(named(file.file or ""), cells, ", ".join(file.failures or ()))

@@ -1,0 +1,117 @@
+"""The verdict in a sentence, and below it what was run."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from rich.text import Text
+
+from rotortool.cli.advice import CURES
+from rotortool.cli.summary.page import Page
+from rotortool.cli.summary.words import FAULTS, counted, figure, listed
+from rotortool.commands.repair import Repair
+from rotortool.errors import printable
+from rotortool.stats.report import Report
+
+_UNITS = {"angle_deg": "degrees", "distance": "in distance"}
+
+
+def headline(page: Page) -> Iterator[Text]:
+    """The first lines."""
+    result, command = page.result, page.command
+    colour = "red" if not result.passed else "" if result.failures is None else "green"
+    yield from page.say(_verdict(page), f"bold {colour}")
+    size = counted(result.rows, "row")
+    if result.rows_written not in (None, result.rows):
+        size += f" read, {result.rows_written:,} written"
+    if len(result.tracks) > 1:
+        size += f", {len(result.tracks):,} tracks"
+    words = [result.command, *f"{printable(command.subject())}:".split(" "), size]
+    yield from page.flow((Text(word, "dim") for word in words), indent=2)
+
+
+def _verdict(page: Page) -> str:
+    result = page.result
+    if unread := sum(bool(file.error) for file in result.files or ()):
+        return f"ERROR: {unread:,} of {counted(len(result.files or ()), 'file')} could not be done."
+    if result.failures:
+        return f"FAIL: {'; '.join(_failure(page, name) for name in result.failures)}."
+    outcome = _outcome(page)
+    return f"PASS: {outcome}." if result.failures is not None else f"Done: {outcome}."
+
+
+def _failure(page: Page, name: str) -> str:
+    """A fault, and how far it has spread."""
+    result = page.result
+    what = f"{FAULTS[name]}s" if name in FAULTS else page.label(name)
+    if name in _UNITS:
+        what = f"an rmse above --tol-{name.removesuffix('_deg')}"
+    if result.files:
+        guilty = sum(name in (file.failures or ()) for file in result.files)
+        return f"{what} in {guilty:,} of {counted(len(result.files), 'file')}"
+    found = [track.tally.counts[name] for track in result.tracks]
+    if len(found) > 1:
+        return f"{what} in {sum(map(bool, found)):,} of {len(found):,} tracks"
+    if name in _UNITS:
+        return what if result.tracks[0].statistics[name].count else "no pair of good rows"
+    return f"{what} in {found[0]:,} of {counted(result.rows, 'row')}"
+
+
+def _outcome(page: Page) -> str:
+    """What came of a command that did not fail."""
+    result, command = page.result, page.command
+    total = Counter[str]()
+    for track in result.tracks:
+        total.update(track.counts)
+    if isinstance(command, Repair):
+        return _repaired(result, command, total)
+    faults = _faults(total)
+    return _measured(page) + f"; found {listed(faults)}" * bool(faults)
+
+
+def _measured(page: Page) -> str:
+    result = page.result
+    files = result.files or [result]
+    compared = any("pairs" in track.chosen for file in files for track in file.tracks)
+    how = "rms" if compared else "largest"
+    motion = listed(
+        [f"{size} {unit}" for key, unit in _UNITS.items() if (size := _most(result, key, how))]
+    )
+    before, after, error = (_most(result, key) for key in ("drift_before", "drift_after", "error"))
+    if compared and error:
+        bound = "at most " * (len(result.tracks) > 1)
+        return f"the rmse against the reference is {bound}{motion or _most(result, 'error', how)}"
+    if motion:
+        return f"poses moved by up to {motion}"
+    if before and after:
+        return f"the largest drift was {before}, and is now {after}"
+    if error:
+        return f"the largest {page.label('error')} is {error}"
+    return f"the largest drift is {before}" if before else "there is no good row"
+
+
+def _most(result: Report, statistic: str, measure: str = "largest") -> str | None:
+    """The largest figure that any track has."""
+    summaries = (track.tally.summaries.get(statistic) for track in result.tracks)
+    figures = [getattr(summary, measure) for summary in summaries if summary and summary.count]
+    return figure(max(figures)) if figures else None
+
+
+def _repaired(result: Report, repair: Repair, total: Counter[str]) -> str:
+    asked = [fault for fault, flag in CURES.items() if getattr(repair, flag)]
+    mended = Counter({fault: total[fault] for fault in ("flips", *asked)})
+    mended["swapped"] = total["unswapped"]
+    left = Counter({fault: total[fault] - mended[fault] for fault in (*CURES, "time_faults")})
+    left["missing"] = total["unfilled"]
+    drift = _most(result, "drift_before")
+    cured = [f"drift of up to {drift}"] * (drift not in (None, "0")) + _faults(mended)
+    flags = " ".join(f"--{CURES[fault]}" for fault in CURES if left[fault] and fault not in asked)
+    clauses = [
+        f"mended {listed(cured)}" * bool(cured),
+        f"filled {counted(total['filled'], 'pose')}" * bool(total["filled"]),
+        f"left {listed(_faults(left))}" * bool(+left) + f" (see {flags})" * bool(flags),
+    ]
+    return "; ".join(filter(None, clauses)) or "there was nothing to mend"
+
+
+def _faults(counts: Counter[str]) -> list[str]:
+    return [counted(counts[kind], noun) for kind, noun in FAULTS.items() if counts[kind] > 0]

@@ -1,0 +1,71 @@
+"""The statistics: all of a few tracks, or for each statistic the tracks where it is largest."""
+
+from collections.abc import Iterator
+
+from rich.text import Text
+
+from rotortool.cli.summary.page import Page, Row
+from rotortool.cli.summary.words import figure, named
+from rotortool.errors import printable
+from rotortool.stats.report import STATISTICS, TRACKS_DETAILED, Report, TrackReport
+
+_KEYS = ("max", "mean", "rms", "p50", "p99")
+_ROWS_OF_MANY = 6
+"""The rows that the statistics of many tracks share."""
+
+
+def statistics(page: Page) -> Iterator[Text]:
+    """A statistic that is zero throughout is left out."""
+    tracks = page.result.tracks
+    many = len(tracks) > TRACKS_DETAILED
+    if rows := list(_by_statistic(page) if many else _by_track(page)):
+        titles = [Text(title, "bold") for title in (*map(page.label, _KEYS), "worst row")]
+        yield from page.table(Row(Text("worst tracks" * many, "bold"), titles), rows)
+    if any(cell.plain.startswith("~") for row in rows for cell in row.cells):
+        yield Text("~ from a histogram, within 1%", "dim")
+    if many:
+        yield Text(f"--report FILE has every figure of all {len(tracks):,} tracks.", "dim")
+
+
+def _by_track(page: Page) -> Iterator[Row]:
+    several = len(page.result.tracks) > 1
+    for track in page.result.tracks:
+        keys = [key for key, summary in track.statistics.items() if summary.largest]
+        if keys and several:
+            yield Row(named(track.name))
+        for key in keys:
+            yield _row(Text("  " * several + page.label(key)), page.result, track, key)
+
+
+def _by_statistic(page: Page) -> Iterator[Row]:
+    ranks = {key: ranked for key in STATISTICS if (ranked := _ranked(page.result, key))}
+    for key, ranked in ranks.items():
+        yield Row(Text(page.label(key)))
+        for track in ranked[: _ROWS_OF_MANY // len(ranks)]:
+            yield _row(Text("  ") + named(track.name), page.result, track, key)
+
+
+def _ranked(result: Report, key: str) -> list[TrackReport]:
+    tracks = [t for t in result.tracks if key in t.tally.summaries]
+    tracks.sort(key=lambda track: -track.tally.summaries[key].largest)
+    return [track for track in tracks if track.tally.summaries[key].largest]
+
+
+def _row(name: Text, result: Report, track: TrackReport, key: str) -> Row:
+    summary = track.statistics[key]
+    figures, about = summary.as_dict(), "" if summary.exact else "~"
+    cells = [about * each.startswith("p") + figure(figures[each]) for each in _KEYS]
+    row, note = _worst_of_files(result, track, key) if result.files else (summary.worst_row, "")
+    return Row(name, [Text(cell) for cell in (*cells, figure(int(row) + 1))], note)
+
+
+def _worst_of_files(result: Report, merged: TrackReport, key: str) -> tuple[int, str]:
+    """The worst row as its own file counts it, and that file."""
+    summaries = (
+        (track.tally.summaries[key], file.file or "")
+        for file in result.files or ()
+        for track in file.tracks
+        if track.identity == merged.identity and key in track.tally.summaries
+    )
+    worst, file = max(summaries, key=lambda each: each[0].largest)
+    return worst.worst_row, f"in {printable(file)}"

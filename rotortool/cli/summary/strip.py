@@ -1,0 +1,81 @@
+"""Two lines of characters for each track, which show where in the take its troubles lie."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from rich.text import Text
+
+from rotortool.cli.summary.page import Page
+from rotortool.cli.summary.words import named
+from rotortool.stats.report import TRACKS_DETAILED
+from rotortool.stats.summary import Floats
+
+_BARS, _ASCII_BARS = "▁▂▃▄▅▆▇█", "_.,:-=*#"
+_MARKS = {
+    "singular": ("S", "bold red"),
+    "unfilled": ("x", "red"),
+    "swapped": ("%", "bright_yellow"),
+    "spikes": ("^", "magenta"),
+    "frozen": ("=", "blue"),
+    "filled": ("+", "green"),
+    "missing": ("x", "red"),
+    "time_faults": ("t", "yellow"),
+    "flips": ("~", "cyan"),
+}
+"""The sign and colour of each kind of row. Where a place has several, the first here shows."""
+_SHORTEST_LABEL, _LONGEST_LABEL = 14, 30
+"""A name that is longer stands on a line of its own."""
+_WIDEST = 64
+
+
+def strip(page: Page) -> Iterator[Text]:
+    """For the worst tracks, the largest drift in each stretch of rows and what else is there."""
+    tracks, rows = page.result.worst(TRACKS_DETAILED), page.result.rows
+    if rows < 2:
+        return
+    names = [named(track.name) for track in tracks]
+    margin = 1 + max([_SHORTEST_LABEL, *(n.cell_len for n in names if len(n) <= _LONGEST_LABEL)])
+    width = max(min(page.width - margin - 1, _WIDEST, rows), 1)
+    measure, seen = "", list[str]()
+    for track, name in zip(tracks, names, strict=True):
+        series = track.tally.timeline.binned(rows, width)
+        heights = series.get("drift_before", series.get("error", np.full(width, np.nan)))
+        kinds = _kinds(series, width)
+        if not (any(kinds) or (heights > 0).any()):
+            continue
+        measure = "drift" if "drift_before" in series else "error"
+        yield from _labelled(name, margin, _bars(heights, page.ascii_only))
+        if any(kinds):
+            yield Text.assemble(" " * margin, *(_MARKS.get(kind, " ") for kind in kinds))
+        seen += filter(None, kinds)
+    if measure:
+        yield from page.flow(_legend(page, " " * margin + measure, seen), margin, gap="  ")
+
+
+def _kinds(series: Mapping[str, Floats], width: int) -> list[str]:
+    """The kind of row that shows at each place, if any."""
+    present = [kind for kind in _MARKS if kind in series]
+    return [next((k for k in present if series[k][place] > 0), "") for place in range(width)]
+
+
+def _labelled(name: Text, margin: int, bars: str) -> list[Text]:
+    if name.cell_len >= margin:
+        return [name, Text(" " * margin + bars)]
+    return [Text.assemble(name, " " * (margin - name.cell_len), bars)]
+
+
+def _legend(page: Page, measure: str, kinds: list[str]) -> Iterator[Text]:
+    of_files = " of all files" * bool(page.result.files)
+    yield Text(f"{measure} from row 1 to {page.result.rows:,}{of_files}", "dim")
+    for kind in dict.fromkeys(kinds):
+        yield Text.assemble(_MARKS[kind], (f" {kind.replace('_', ' ')}", "dim"))
+
+
+def _bars(heights: Floats, ascii_only: bool) -> str:
+    bars = _ASCII_BARS if ascii_only else _BARS
+    known = ~np.isnan(heights)
+    heights = np.minimum(np.where(known, heights, 0), np.finfo(float).max)
+    levels = np.rint(heights / (heights.max() or 1) * (len(bars) - 1)).astype(int)
+    return "".join(
+        bars[level] if there else " " for level, there in zip(levels, known, strict=True)
+    )

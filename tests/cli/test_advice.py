@@ -1,0 +1,95 @@
+"""The command that `check` prints is pasted, and the check then passes."""
+
+import gzip
+import os
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.support import POSE, ROOT, csv, motion, write
+
+TIMES = np.arange(200) / 100
+DRIFTED = "s,e12\n2,0\n"
+
+
+def advice(result):
+    lines = result.text.partition("To mend it:\n")[2].splitlines()
+    return [line.strip() for line in lines if line.startswith("  ")]
+
+
+def paste(run, source, flags=""):
+    """Fail the check, run its advice, and pass it on the output. Gives the advice's words."""
+    (line,) = advice(run(f"check {flags} -- {shlex.quote(source)}", status=1))
+    run(line.removeprefix("rotortool "))
+    words = shlex.split(line)
+    run(f"check {flags} {shlex.quote(words[3])}")
+    return words
+
+
+@pytest.mark.parametrize(
+    "faults", ["flips", "spikes", "frozen", "swaps", "missing", "missing,flips,spikes,frozen,swaps"]
+)
+def test_each_fault_of_a_take_is_mended(run, faults):
+    paste(run, str(ROOT / "sample_data/damaged_take.csv"), f"--fail-on {faults}")
+
+
+def test_drift_alone_is_only_normalized(run):
+    write("in.csv", DRIFTED)
+    assert paste(run, "in.csv") == ["rotortool", "normalize", "in.csv", "in_mended.csv"]
+
+
+def test_singular_rows_are_mended(run):
+    write("in.csv", "s,e12\n1,0\n1,0\ninf,0\n1,0\n1,0\n")
+    assert "--on-singular" in paste(run, "in.csv")
+
+
+@pytest.mark.parametrize("name", ["my take's $HOME.csv", "-take.csv", "take.log"])
+def test_names_and_reading_flags_survive_the_shell(run, name):
+    rows = motion(TIMES)[:, 3:] * 1.1
+    write(name, csv("when,a b,c,d,e", TIMES, rows, separator="|") + "the end\n")
+    flags = "--separator '|' --columns 'qx=a b,qy=c,qz=d,qw=e' --time when --on-bad-line drop"
+    assert set(shlex.split(flags)) <= set(paste(run, name, flags))
+
+
+def test_picked_groups_are_mended_with_the_rest(run):
+    write("in.csv", "body,s,e12\na,2,0\nb,2,0\na,-2,0\nb,2,0\n")
+    paste(run, "in.csv", "--group-by body --track a --fail-on flips")
+
+
+def test_the_output_replaces_nothing(run):
+    write("in.csv", DRIFTED)
+    write("in_mended.csv", "mine")
+    assert paste(run, "in.csv")[3] == "in_mended2.csv"
+    write("in.csv.gz", gzip.compress(DRIFTED.encode()))
+    assert paste(run, "in.csv.gz")[3] == "in_mended.csv.gz"
+
+
+def test_a_folder_takes_one_command_and_each_file_its_own(run):
+    Path("takes").mkdir()
+    for name, text in {"takes/a.csv": DRIFTED, "a.csv": DRIFTED, "b.csv": "s,e12\n1,0\n"}.items():
+        write(name, text)
+    assert paste(run, "takes/")[3] == "takes_mended"
+    lines = advice(run("check takes/a.csv b.csv a.csv", status=1))
+    assert [line.split()[-1] for line in lines] == ["a_mended.csv", "a_mended2.csv"]
+
+
+def test_what_no_repair_mends_gets_no_command(run):
+    text = csv(f"time,{POSE}", np.sort([*TIMES[1:], 1.0]), motion(TIMES))
+    result = run("check - --fail-on time", text, status=1)
+    assert not advice(result)
+    assert "interpolate --rate" in result.text
+    run("check - --fail-on time", run("interpolate - --rate 100", text).data)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs a POSIX shell")
+def test_the_advice_runs_where_rotortool_is_not_on_the_path(folder):
+    write("a take.csv", DRIFTED)
+    check = [sys.executable, "-m", "rotortool", "check", "a take.csv"]
+    shown = subprocess.run(check, capture_output=True, text=True).stdout
+    line = shown.partition("To mend it:\n")[2].splitlines()[0]
+    subprocess.run(line, shell=True, check=True, env=os.environ | {"PATH": ""})
+    assert Path("a take_mended.csv").read_text().split()[1].startswith("1")
