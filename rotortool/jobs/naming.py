@@ -55,7 +55,8 @@ def fitted(plan: Plan, take: Take, command: Filter, named_by_user: bool) -> Plan
         try:
             return _trajectory(plan, take, _TRAJECTORIES[ending], getattr(command, "to", None))
         except Misnamed:
-            if named_by_user:
+            marks_its_input = plan.same_columns and ending == extension(take.reader.name)
+            if named_by_user and not marks_its_input:
                 raise
             take.warnings.append(f"{plan.name}: it has its input's name, but is no {ending} file")
             return plan

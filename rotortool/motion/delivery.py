@@ -60,10 +60,11 @@ class Delivery:
             (*tapes_like(block), Tape(len(block.rotors), dtype=np.uint16)) for block in rows.blocks
         ]
         self._owed.append((self.roll.rows, self.roll.rows + rows.size))
-        keep_from = min(self._windows.forgotten, self._owed[0][0])
-        for tapes in self._results:
-            for tape in tapes:
-                tape.extend(rows.size, keep_from)
+        first_owed = self._owed[0][0]
+        for rotors, positions, flags in self._results:
+            rotors.extend(rows.size, first_owed)
+            positions.extend(rows.size, first_owed)
+            flags.extend(rows.size, min(self._windows.forgotten, first_owed))  # rules read them
         for arrival in self.roll.call(rows):
             self._run(self._windows.push(arrival))
         return self._final_batches()

@@ -10,7 +10,7 @@ from rotortool.motion.poses import Indices
 StreamRows = slice | Indices
 
 # Room for so many times the rows that are held. With less they would be moved more often.
-ROOM = 1.5
+ROOM = 1.3
 
 
 class Tape:

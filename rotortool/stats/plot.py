@@ -151,9 +151,10 @@ def _draw_drift(
         (label, colour), summary = _MEASURES[name], track.statistics[name]
         along.plot(places, _decades(series[name]), ".", markersize=2.5, color=colour, label=label)
         if summary.count:
-            values = _decades(summary.centres())
+            centres, weights = summary.histogram()
+            values = _decades(centres)
             edges = np.arange(np.floor(values.min()) - 0.125, values.max() + 0.25, 0.25)
-            counts = np.histogram(values, edges, weights=summary.counts)[0]
+            counts = np.histogram(values, edges, weights=weights)[0]
             histogram.stairs(counts, edges, orientation="horizontal", fill=True, color=colour)
     zero, (low, high) = np.log10(_FLOOR), along.get_ylim()
     ticks = np.arange(np.ceil(low), high, (high - low) // 3 + 1)

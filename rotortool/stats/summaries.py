@@ -2,11 +2,11 @@
 
 import sys
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from rotortool.stats.runs import Runs, grown
+from rotortool.stats.store import Store, Values
 from rotortool.stats.summary import BIN_SHIFT, EXACT_LIMIT, Floats, Indices, Summary
 
 _BIN_BITS = 63 - BIN_SHIFT
@@ -20,28 +20,16 @@ _LOOSE_BINS = 1 << 16
 """The bins of many batches are added up once there are so many more than the last time."""
 
 
-class _Values(NamedTuple):
-    """The values of some tracks, end to end."""
-
-    tracks: Indices
-    counts: Indices
-    values: Floats
-
-    def only(self, wanted: np.typing.NDArray[np.bool_]) -> "_Values":
-        chosen = wanted[self.tracks]
-        values = self.values[np.repeat(chosen, self.counts)] if chosen.any() else np.empty(0)
-        return _Values(self.tracks[chosen], self.counts[chosen], values)
-
-
 class Summaries:
     """What a `Summary` has, for tracks that are numbered from 0."""
 
     def __init__(self, tracks: int = 0) -> None:
         self._figures = np.zeros(tracks, _FIGURES)
         self._too_many = np.zeros(tracks, bool)
-        self._kept: list[_Values] = []
+        self._kept = Store()
         self._bins: list[tuple[Indices, Indices]] = []
-        """Keys, each a track's number followed by the bits of a bin, and their counts."""
+        """Keys, each a track's number followed by the bits of a bin, and their counts.
+        The values that are kept are not among them."""
 
     @classmethod
     def of(cls, values: Floats, runs: Runs) -> "Summaries":
@@ -63,8 +51,9 @@ class Summaries:
         figures = (counts, largest, rows, *_moments(values, largest, starts, counts))
         for name, figure in zip(_FIGURES.names or (), figures, strict=True):
             result._figures[name][tracks] = figure
-        result._kept.append(_Values(tracks, counts, values))
-        result._bins.append(_histograms(values, tracks, counts))
+        result._kept.put(Values(tracks, counts, values))
+        if len(tracks) == 1:  # it soon has too many values to keep, and this thread has the time
+            result._count(Values(tracks, counts, values))
         return result
 
     def merge(
@@ -84,26 +73,32 @@ class Summaries:
         self._figures[tracks] = old
 
         overfull = tracks[(old["count"] > limit) & (new["count"] > 0)]
-        if not self._too_many[overfull].all():
-            self._too_many[overfull] = True
-            self._kept = [kept.only(~self._too_many) for kept in self._kept]
+        self._too_many[overfull] = True
         for kept in other._kept:
-            if len(
-                (kept := kept._replace(tracks=tracks[kept.tracks]).only(~self._too_many)).tracks
-            ):
-                self._kept.append(kept)
-        for keys, counts in other._bins:
-            self._bins.append((tracks[keys >> _BIN_BITS] << _BIN_BITS | keys & _BINS, counts))
+            kept = kept._replace(tracks=tracks[kept.tracks])
+            if len((few := kept.only(~self._too_many)).tracks):
+                self._kept.put(few._replace(values=few.values.copy()))
+            elif other._bins:
+                ((keys, counts),) = other._bins
+                self._bins.append((kept.tracks << _BIN_BITS | keys & _BINS, counts))
+            if not other._bins:
+                self._count(kept.only(self._too_many))
         sizes = [len(keys) for keys, _ in self._bins]
         if sum(sizes[1:]) > sum(sizes[:1]) + _LOOSE_BINS:
             self._bins = [self._added_bins()]
 
     def each(self) -> list[Summary]:
-        """A summary for each track."""
+        """A summary for each track. No more can be merged in."""
         numbers = np.arange(len(self._figures) + 1)
+        exact = []
+        for kept in self._kept:
+            self._count(kept.only(self._too_many))
+            exact.append(kept.only(~self._too_many))
         keys, counts = self._added_bins()
         bins = pairwise((keys >> _BIN_BITS).searchsorted(numbers).tolist())
-        parts = zip(self._figures.tolist(), bins, self._each_kept(), self._too_many, strict=True)
+        parts = zip(
+            self._figures.tolist(), bins, self._by_track(exact), self._too_many, strict=True
+        )
         summaries = []
         for figures, (a, b), kept, too_many in parts:
             summaries.append(summary := Summary(*figures))
@@ -111,16 +106,20 @@ class Summaries:
             summary.kept = None if too_many else kept
         return summaries
 
-    def _each_kept(self) -> list[list[Floats]]:
-        if all(len(values) >= _LONG_RUN * len(tracks) for tracks, _, values in self._kept[:-1]):
+    def _count(self, some: Values) -> None:
+        if len(some.tracks):
+            self._bins.append(_histograms(some.values, some.tracks, some.counts))
+
+    def _by_track(self, parts: list[Values]) -> list[list[Floats]]:
+        if all(len(values) >= _LONG_RUN * len(tracks) for tracks, _, values in parts[:-1]):
             each: list[list[Floats]] = [[] for _ in self._figures]
-            for tracks, counts, values in self._kept:
+            for tracks, counts, values in parts:
                 for track, run in zip(tracks, np.split(values, np.cumsum(counts)), strict=False):
                     each[track].append(run)
             return each
         edges = np.append(0, np.cumsum(self._figures["count"] * ~self._too_many))
         whole, filled = np.empty(edges[-1]), edges[:-1].copy()
-        for tracks, counts, values in self._kept:
+        for tracks, counts, values in parts:
             shifts = filled[tracks] - (np.cumsum(counts) - counts)
             whole[np.repeat(shifts, counts) + np.arange(len(values))] = values
             filled[tracks] += counts

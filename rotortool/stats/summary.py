@@ -34,6 +34,7 @@ class Summary:
     bins: NDArray[np.int64] = field(default_factory=_no_counts)
     counts: NDArray[np.int64] = field(default_factory=_no_counts)
     kept: list[Floats] | None = field(default_factory=list)
+    """The values, while they are few. `bins` and `counts` then take their place."""
     settled: dict[str, Any] | None = None
 
     def merge(self, other: "Summary", first_row: int = 0, limit: int = EXACT_LIMIT) -> None:
@@ -47,15 +48,14 @@ class Summary:
         self.count += other.count
         self.mean += (other.mean - self.mean) * share
         self.rms = math.hypot(self.rms * math.sqrt(1 - share), other.rms * math.sqrt(share))
-        bins = np.append(self.bins, other.bins)
+        if self.kept is not None and other.kept is not None and self.count <= limit:
+            self.kept += other.kept
+            return
+        bins, counts = map(np.append, self._histogram(), other._histogram())
         order = bins.argsort(kind="stable")  # which merges two sorted runs in one pass
         firsts = np.flatnonzero(np.diff(bins[order], prepend=-1))
-        self.bins = bins[order[firsts]]
-        self.counts = np.add.reduceat(np.append(self.counts, other.counts)[order], firsts)
-        if self.kept is None or other.kept is None or self.count > limit:
-            self.kept = None
-        else:
-            self.kept += [values.copy() for values in other.kept]
+        self.bins, self.counts = bins[order[firsts]], np.add.reduceat(counts[order], firsts)
+        self.kept = None
 
     def settle(self) -> None:
         """Work out the quantiles, and let go of the values. No more can be merged in."""
@@ -75,13 +75,21 @@ class Summary:
         if self.kept is not None:
             low, high = np.partition(np.concatenate(self.kept), ranks)[ranks]
         else:
-            low, high = self.centres()[np.searchsorted(np.cumsum(self.counts), ranks, "right")]
+            centres, counts = self.histogram()
+            low, high = centres[np.searchsorted(np.cumsum(counts), ranks, "right")]
         return float(low + (high - low) * (rank - ranks[0]))
 
-    def centres(self) -> Floats:
-        """The value that stands for each bin."""
-        middles = ((2 * self.bins + 1) << (BIN_SHIFT - 1)).view(np.float64)
-        return np.where(self.bins == 0, 0.0, np.minimum(middles, self.largest))
+    def histogram(self) -> tuple[Floats, NDArray[np.int64]]:
+        """The value that stands for each bin, and how many it has."""
+        bins, counts = self._histogram()
+        middles = ((2 * bins + 1) << (BIN_SHIFT - 1)).view(np.float64)
+        return np.where(bins == 0, 0.0, np.minimum(middles, self.largest)), counts
+
+    def _histogram(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        if not self.kept:
+            return self.bins, self.counts
+        bins = np.concatenate(self.kept).view(np.int64) >> BIN_SHIFT
+        return np.unique(np.maximum(bins, 0), return_counts=True)  # −0.0 is 0
 
     def as_dict(self) -> dict[str, Any]:
         """The six statistics, each None if there were no values. Rows count from 1."""

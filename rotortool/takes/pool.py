@@ -30,18 +30,24 @@ class Pool(contextlib.ExitStack):
         # anew. Once it has freed a block, it keeps those up to that size.
         np.empty(_KEPT_BLOCK, np.uint8)
 
-    def map(self, work: Callable[[T], U], items: Iterable[T]) -> Iterator[U]:
-        """`map`, a few items ahead of its consumer."""
+    def map(
+        self, work: Callable[[T], U], items: Iterable[T], *, ahead: int | None = None
+    ) -> Iterator[U]:
+        """`map`, so many items `ahead` of its consumer; by default one for each thread."""
         if self._threads == 1:
             yield from map(work, items)
             return
         started: deque[Future[U]] = deque()
         for item in items:
             started.append(self._workers.submit(work, item))
-            while len(started) > (0 if self._is_slow() else self._threads):
+            while len(started) > (0 if self._is_slow() else ahead or self._threads):
                 yield started.popleft().result()
         while started:
             yield started.popleft().result()
+
+    def feed(self, work: Callable[[T], U], items: Iterable[T]) -> Iterator[U]:
+        """`map` for a stage that shares the threads with a later one, and so holds less."""
+        return self.map(work, items, ahead=self._threads // 2)
 
     def ahead(self, items: Iterator[T]) -> Iterator[T]:
         """The same items, the next one being made on a thread of its own. It must not block."""

@@ -10,7 +10,7 @@ from rotortool.clocks.stopwatch import Stopwatch
 from rotortool.clocks.units import UNITS
 from rotortool.files.arrow import Floats, Indices
 from rotortool.files.parking import Parking
-from rotortool.files.stream import Parcel, batch_rows
+from rotortool.files.stream import Parcel, batch_rows, decoded
 from rotortool.motion.cadence import MaxGap
 from rotortool.motion.poses import Poses
 from rotortool.motion.rows import Flow, Rows
@@ -29,6 +29,8 @@ _WINDOW_BYTES = 96 << 20
 """The memory for the rows that wait in a window's core."""
 _COPIES = 5
 """How often a waiting row's poses are in memory: parsed, normalized, stacked, buffered, mended."""
+_WIDE = 64
+"""Slots from which a batch has fewer rows than a window."""
 _SHORTEST_CORE, _LONGEST_CORE = 256, 16384
 
 
@@ -51,7 +53,7 @@ def streamed(take: Take) -> Iterator[tuple[Frames, Rows]]:
     """Each batch, with its normalized poses, its times and its bodies."""
     numbers, watch = GroupNumbers(take), take.stopwatch()
     read = partial(_read, take, Parking(), watch)
-    for frames, glanced, blocks in take.pool.map(read, take.parcels()):
+    for frames, glanced, blocks in take.pool.feed(read, _small_parcels(take)):
         groups, is_timed = numbers(frames), take.clock.slot is not None
         times = watch.ticks(frames.batch, groups, glanced) if is_timed else None
         yield frames, Rows(times, groups, blocks)
@@ -98,6 +100,19 @@ def end_to_end(poses: Poses) -> Poses:
     """Poses of shape (tracks, n, k) as the rows of a block."""
     rows = poses.rotors.shape[0] * poses.rotors.shape[1]
     return Poses(*(array.reshape(rows, array.shape[2]) for array in poses))
+
+
+def _small_parcels(take: Take) -> Iterator[Parcel]:
+    """Rows wait for whole batches to pass, so those of a wide table are cut in two."""
+    if take.reader.head.lines is not None or len(take.reader.slots) < _WIDE:
+        yield from take.parcels()
+        return
+    for parcel in take.parcels():
+        batch = parcel()
+        half = len(batch) // 2
+        first, second = batch.slice(0, half), batch.slice(half, len(batch))
+        first.warnings = batch.warnings
+        yield from map(decoded, [first, second] if half else [batch])
 
 
 def _stride(take: Take) -> int:

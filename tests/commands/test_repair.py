@@ -156,3 +156,10 @@ def test_interleaved_bodies_get_advice_until_they_are_grouped(run):
     text = csv(f"t,body,{POSE}", np.arange(40) // 2, list("ab") * 20, motion(np.arange(40) / 99))
     assert "--group-by" in run("repair -", text).errors
     assert "--group-by" not in run("repair - --group-by body", text).errors
+
+
+def test_a_tum_file_can_be_marked_with_a_warning_that_it_is_then_none(run, folder):
+    (folder / "in.tum").write_text("".join(f"{t / 10} 0 0 0 0 0.6 0 0.8\n" for t in range(5)))
+    result = run("repair in.tum out.tum --mark")
+    assert "is no .tum file" in result.errors
+    assert [len(line.split()) for line in (folder / "out.tum").read_text().splitlines()] == [9] * 5

@@ -32,7 +32,8 @@ def test_merged_summaries_agree_with_numpy(scale, count, tolerance):
 
 
 @pytest.mark.parametrize(("limit", "tolerance"), [(EXACT_LIMIT, 1e-14), (50, 8e-3)])
-def test_each_track_of_each_group_has_its_own_summary(limit, tolerance):
+def test_each_track_of_each_group_has_its_own_summary(monkeypatch, limit, tolerance):
+    monkeypatch.setattr("rotortool.stats.store._HELD_BYTES", 30_000)  # some wait on disk
     rng = np.random.default_rng(1)
     values, groups = rng.lognormal(0, 2, (3, 3000)), rng.integers(-1, 4, 3000)
     values[rng.random(values.shape) < 0.1], values[1, ::3] = np.nan, 0
@@ -48,11 +49,12 @@ def test_each_track_of_each_group_has_its_own_summary(limit, tolerance):
         assert found["p50"] == pytest.approx(np.nanmedian(own), tolerance)
 
 
-def test_the_summaries_of_files_merge():
+@pytest.mark.parametrize(("limit", "tolerance"), [(EXACT_LIMIT, 1e-14), (300, 8e-3)])
+def test_the_summaries_of_files_merge(limit, tolerance):
     values = np.random.default_rng(2).random(500)
     whole = merged(values[:200], [])
-    whole.merge(merged(values[200:], []), 200)
-    assert whole.as_dict() == pytest.approx(merged(values, []).as_dict(), 1e-14)
+    whole.merge(merged(values[200:], []), 200, limit)
+    assert whole.as_dict() == pytest.approx(merged(values, []).as_dict(), tolerance)
 
 
 def test_the_worst_row_is_the_first_of_equals():

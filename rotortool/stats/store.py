@@ -1,0 +1,63 @@
+"""The values that exact quantiles may need, in memory that does not grow with them."""
+
+import contextlib
+import tempfile
+from collections.abc import Iterator
+from typing import IO, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rotortool.stats.summary import Floats, Indices
+
+_HELD_BYTES = 16 << 20
+"""Of one measure: enough for 50 bodies and 40,000 rows."""
+
+
+class Values(NamedTuple):
+    """The values of some tracks, end to end."""
+
+    tracks: Indices
+    counts: Indices
+    values: Floats
+
+    def only(self, wanted: NDArray[np.bool_]) -> "Values":
+        """Those of some of the tracks."""
+        if (chosen := wanted[self.tracks]).all():
+            return self
+        values = self.values[np.repeat(chosen, self.counts)] if chosen.any() else np.empty(0)
+        return Values(self.tracks[chosen], self.counts[chosen], values)
+
+
+class Store:
+    """Values that come late wait in a temporary file."""
+
+    def __init__(self) -> None:
+        self._held: list[Values] = []
+        self._filed: list[tuple[Indices, Indices]] = []
+        self._file: IO[bytes] | None = None
+        self._bytes = 0
+
+    def put(self, kept: Values) -> None:
+        """Keep some more."""
+        self._bytes += kept.values.nbytes
+        if self._bytes > _HELD_BYTES:
+            with contextlib.suppress(OSError):  # with no room on disk, memory has to do
+                self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
+                self._file.seek(8 * sum(int(counts.sum()) for _, counts in self._filed))
+                self._file.write(kept.values.data)
+                self._file.flush()
+                self._filed.append((kept.tracks, kept.counts))
+                return
+        self._held.append(kept)
+
+    def __iter__(self) -> Iterator[Values]:
+        yield from self._held
+        if self._file:
+            self._file.seek(0)
+            for tracks, counts in self._filed:
+                yield Values(tracks, counts, np.frombuffer(self._file.read(8 * int(counts.sum()))))
+
+    def __del__(self) -> None:
+        if self._file:
+            self._file.close()
