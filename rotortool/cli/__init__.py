@@ -7,6 +7,7 @@ import signal
 import sys
 from types import FrameType
 
+from rotortool.cli.allocator import share_one_heap
 from rotortool.cli.app import build_app
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
@@ -19,6 +20,7 @@ def main() -> None:
             signal.signal(getattr(signal, name), _interrupt)
     # The work is spread over threads of its own, and OpenBLAS's idle ones would spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    share_one_heap()
     # Imports make most of the objects and none of the garbage, so collecting among them is waste.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
