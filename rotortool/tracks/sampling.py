@@ -26,9 +26,9 @@ _PLAIN_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 def sheet_of(reader: Reader) -> Sheet:
     """What the head of an input shows."""
     head = reader.head
-    later = np.arange(_LEADING_ROWS, len(head), max(len(head) // _LATER_RUNS, _RUN_ROWS))
-    rows = np.append(np.arange(_LEADING_ROWS), later[:, None] + np.arange(_RUN_ROWS))
-    sampled = head.take(rows[rows < len(head)]) if len(later) else head
+    later = range(_LEADING_ROWS, len(head), max(len(head) // _LATER_RUNS, _RUN_ROWS))
+    runs = [head.slice(row, row + _RUN_ROWS) for row in later]
+    sampled = head.slice(0, _LEADING_ROWS).joined(runs) if runs else head
     return Sheet(
         reader.name,
         reader.slots,

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 from rotortool.errors import RotortoolError
 from rotortool.files.packed import numbers_in
@@ -59,6 +59,7 @@ def _cell_pattern(separator: str) -> re.Pattern[str]:
     return re.compile(rf'(?: *+"((?:[^"]|"")*+)" *|([^{mark}]*)){mark}')
 
 
+@lru_cache(maxsize=1 << 13)
 def count_values(cell: str) -> int:
     """How many numbers or dates a cell consists of."""
     return len(numbers_in(cell)) or bool(_DATE.fullmatch(cell))
