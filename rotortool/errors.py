@@ -43,6 +43,11 @@ def internal_error(error: Exception) -> str:
     return f"internal error ({what}). This is a bug in rotortool, and no verdict on the data."
 
 
+def counted(number: int, one: str, several: str = "") -> str:
+    """Such as "1 row" and "1,200 rows". Give `several` unless an s makes it."""
+    return f"{number:,} {one if number == 1 else several or one + 's'}"
+
+
 def printable(text: str) -> str:
     """Text from a file, with its control characters spelled out so that nothing acts on them."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -1,4 +1,4 @@
-"""The command that would mend what `check` found, spelled so that it can be pasted."""
+"""What to try after a gate has failed. A command is spelled so that it can be pasted."""
 
 import os
 import shutil
@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rotortool.commands.check import Check
+from rotortool.commands.command import Command
+from rotortool.commands.diff import Diff
 from rotortool.errors import pasteable
 from rotortool.options import MAX_GAP, READING
 from rotortool.stats.report import Report
@@ -19,9 +21,11 @@ _MENDABLE = {"drifted", "singular", "missing", "flips", *CURES}
 _BECOME_GAPS = ("missing", "singular", "spikes", "frozen")
 _CAVEATS = {
     "missing": "Gaps longer than --max-gap, and those at the ends of a take, stay missing.",
+    **dict.fromkeys(CURES, "Check the result too: mending one fault can uncover another."),
     "time_faults": "repair leaves the clock alone; interpolate --rate HZ writes an even one.",
     "empty": "Nothing mends a track with no good pose; --track picks the others.",
 }
+_UNALIGNED = "If the two have different world frames, --fit world aligns them first."
 
 
 class Advice(NamedTuple):
@@ -31,7 +35,16 @@ class Advice(NamedTuple):
     caveats: list[str]
 
 
-def after_check(result: Report, check: Check) -> Advice:
+def advice(result: Report, command: Command) -> Advice:
+    """Nothing, unless it failed."""
+    if isinstance(command, Check):
+        return _after_check(result, command)
+    poses_differ = {"angle_deg", "distance"}.intersection(result.failures or ())
+    as_they_are = isinstance(command, Diff) and not (command.fit or command.relative)
+    return Advice([], [_UNALIGNED] if poses_differ and as_they_are else [])
+
+
+def _after_check(result: Report, check: Check) -> Advice:
     """One command for each input, be it a file or a folder, that has something to mend."""
     commands, taken = [], set[str]()
     for source in dict.fromkeys(check.files):
@@ -41,7 +54,8 @@ def after_check(result: Report, check: Check) -> Advice:
             verb = "normalize" if failures == {"drifted"} else "repair"
             flags = [*_cures(failures, files, check), *_reading_flags(check)]
             commands.append(pasteable([*_program(), verb, *_paths(source, taken), *flags]))
-    return Advice(commands, [_CAVEATS[name] for name in result.failures or () if name in _CAVEATS])
+    caveats = (_CAVEATS[name] for name in result.failures or () if name in _CAVEATS)
+    return Advice(commands, list(dict.fromkeys(caveats)))
 
 
 def _is_in(file: Report, source: str) -> bool:
@@ -77,14 +91,18 @@ def _cures(failures: set[str], files: Sequence[Report], check: Check) -> Iterato
     yield from (f"--{flag}" for fault, flag in CURES.items() if fault in failures)
     if "singular" in failures:
         yield from ("--on-singular", "nan")
-    if "missing" in check.gates():
-        # No gap is longer than all of a track's gaps together.
-        tallies = [track.tally.counts for file in files for track in file.tracks]
-        mendable = [counts for counts in tallies if not counts["empty"]]
-        faults = failures.intersection(_BECOME_GAPS)
-        longest = max((sum(counts[name] for name in faults) for counts in mendable), default=0)
-        if longest > int(MAX_GAP.default):
-            yield from ("--max-gap", str(longest))
+    if (longest := _longest_gap(failures, files, check)) > int(MAX_GAP.default):
+        yield from ("--max-gap", str(longest))
+
+
+def _longest_gap(failures: set[str], files: Sequence[Report], check: Check) -> int:
+    """A bound on the gaps that must be filled: all of a track's together."""
+    tracks = [track for file in files for track in file.tracks if not track.tally.counts["empty"]]
+    if "missing" not in check.gates():
+        # Any other format can leave a gap, but a skeleton keeps the rows that are not filled.
+        tracks = [track for track in tracks if track.found_by == "hierarchy"]
+    faults = failures.intersection(_BECOME_GAPS)
+    return max((sum(track.tally.counts[name] for name in faults) for track in tracks), default=0)
 
 
 def _reading_flags(check: Check) -> Iterator[str]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from rotortool.commands.command import Filter, Purpose, Work
 from rotortool.commands.reference_flags import TIME_OFFSET
-from rotortool.errors import RotortoolError
+from rotortool.errors import RotortoolError, counted
 from rotortool.flags import flag
 
 if TYPE_CHECKING:
@@ -67,7 +67,9 @@ class Anchor(Filter):
             body.counts["anchors"] = 0
         for body, anchored in self._through(meeting) if meeting else self._closed(held):
             if rows := body.incomplete_rows():
-                held.warn(body, f"{rows:,} rows lack a time or a position, and get no correction")
+                held.warn(
+                    body, f"no correction for {counted(rows, 'row')} without a time or a position"
+                )
             body.replace(body.trajectory.rows, anchored.poses)
             body.counts["anchors"] = anchored.anchors
         offset = meeting.offset if meeting else float(self.time_offset or 0)

@@ -81,7 +81,7 @@ class Check(Command):
         if "time_faults" in self.gates():
             take.refuse_unreadable_time()
             take.require_steps()
-            if not take.has_clock:
+            if not (take.has_clock or take.reader.is_skeleton):
                 take.warn("--fail-on time found no time column; name it with --time")
         tasks = (partial(self._piece, *batch) for batch in batches)
         return Work(

@@ -103,6 +103,10 @@ class Filter(Command, Writing):
     def subject(self) -> str:
         return f"{self.source} -> {self.target}"
 
+    def keeps_columns(self) -> bool:
+        """Whether the output may have just the input's columns, as a skeleton must."""
+        return True
+
     def implied_format(self) -> str | None:
         """The output's format, if neither its name nor `--out-format` gives one."""
         return None

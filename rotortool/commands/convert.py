@@ -42,6 +42,9 @@ class Convert(Filter):
         rule=Rule(_is_layout, _CHOICES),
     )
 
+    def keeps_columns(self) -> bool:
+        return self.to is None
+
     def implied_format(self) -> str | None:
         return "csv" if self.to in _TRAJECTORIES else None
 

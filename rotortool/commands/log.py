@@ -22,6 +22,9 @@ class Log(Map):
 
     shortest: bool | None = SHORTEST
 
+    def keeps_columns(self) -> bool:
+        return False
+
     def products(self, block: Block) -> list[Product]:
         return [block.as_blades(bivector=True)]
 

@@ -55,6 +55,9 @@ class Repair(Filter):
         if self.all:
             self.despike = self.unfreeze = self.unswap = True
 
+    def keeps_columns(self) -> bool:
+        return not self.mark
+
     def work(self, job: Job) -> Work:
         from rotortool.takes.guiding import guided
         from rotortool.takes.mending import judged

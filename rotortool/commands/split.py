@@ -23,6 +23,9 @@ class Split(Map):
 
     shortest: bool | None = SHORTEST
 
+    def keeps_columns(self) -> bool:
+        return False
+
     def products(self, block: Block) -> list[Product]:
         part = block.as_blades(bivector=block.layout.bivector)
         return [part._replace(label="plus"), part._replace(label="minus")]

@@ -298,4 +298,4 @@ def _advice(cell: str, decimal: str) -> str:
         return " (the rows above use a decimal point; --decimal sets the mark)"
     if decimal == "," and "." in cell:
         return " (the rows above use a decimal comma; --decimal sets the mark)"
-    return " (correct the cell, or leave it blank if it is missing)"
+    return " (a missing value is a blank cell)"

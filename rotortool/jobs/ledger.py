@@ -18,6 +18,7 @@ class Ledger:
     def __init__(self, work: Work) -> None:
         self._take, self._gates, options = work.take, work.gates, work.take.options
         self._stops_at_singular = isinstance(options, Writing) and options.on_singular == "error"
+        self._can_keep = bool(work.plan and work.plan.same_columns)
         self._conclude = work.conclude
         self._groups: dict[str | None, int] = {}
         self._blocks = [Tallies() for _ in work.take.blocks]
@@ -97,5 +98,5 @@ class Ledger:
         return self._take.sheet.error(
             f"singular rows, for which {self.report.command} has no real answer:\n  "
             + "\n  ".join(lines)
-            + "\nMend them, or choose --on-singular nan, keep or drop"
+            + f"\nMend them, or choose --on-singular nan{', keep' * self._can_keep} or drop"
         )

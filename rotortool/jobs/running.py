@@ -36,7 +36,8 @@ def run_file(
     # The input closes first: Windows does not replace a file that is open.
     with contextlib.ExitStack() as outputs, contextlib.ExitStack() as inputs:
         reader = inputs.enter_context(tables.open_reader(source, read_options(command)))
-        kind = output_format(command, None if in_place else target) or reader.format
+        kind = output_format(command, None if in_place else target)
+        kind = kind or _inherited_format(command, reader.format, target)
         output = Output(opening.target_name(target), formats.FORMATS[kind])
         pool = Pool(command.threads, reader.source.is_slow)
         job, run = Job(reader, output, pool, inputs), partial(_run, kind, progress)
@@ -71,6 +72,13 @@ def output_format(command: Command, target: str | None = None) -> str | None:
         return None
     named = formats.format_by_name(target) if target else None
     return command.out_format or named or command.implied_format()
+
+
+def _inherited_format(command: Command, kind: str, target: str) -> str:
+    """The input's format, but CSV on standard output for columns that no skeleton can hold."""
+    new_columns = isinstance(command, Filter) and not command.keeps_columns()
+    unfit = formats.FORMATS[kind].skeleton and new_columns and target == opening.STANDARD
+    return "csv" if unfit else kind
 
 
 def execute(work: Work, writer: Writer | None, progress: Progress | None = None) -> Report:

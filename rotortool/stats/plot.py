@@ -9,7 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from rotortool.errors import printable
+from rotortool.errors import counted, printable
 from rotortool.stats.comparison import draw_comparison, is_comparison
 from rotortool.stats.report import TRACKS_DETAILED, Report, TrackReport
 from rotortool.stats.summary import Floats
@@ -56,7 +56,7 @@ _STYLE: dict[Any, Any] = {
 def draw(report: Report, stream: BinaryIO, kind: str) -> None:
     """Write the picture as "png" or "svg"."""
     tracks = report.worst(TRACKS_DETAILED)
-    title = f"rotortool {report.command} {report.file or ''}: {report.rows:,} rows"
+    title = f"rotortool {report.command} {report.file or ''}: {counted(report.rows, 'row')}"
     if len(report.tracks) > len(tracks):
         title += f", the worst {len(tracks)} of {len(report.tracks):,} tracks"
     panels = max(len(tracks), 1)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotortool.clocks.finding import is_counter, typical_step
-from rotortool.errors import RotortoolError
+from rotortool.errors import RotortoolError, counted
 from rotortool.files.arrow import Floats
 from rotortool.files.batch import Batch
 from rotortool.files.stream import Reader
@@ -118,7 +118,8 @@ def remarks_of_reading(take: Take) -> list[str]:
 def unequal_rows(ours: Take, theirs: Take, our_rows: int, their_rows: int) -> RotortoolError:
     """The error for takes that cannot be paired row by row."""
     return RotortoolError(
-        f"{ours.reader.name} has {our_rows:,} rows and {theirs.reader.name} has {their_rows:,}; "
+        f"{ours.reader.name} has {counted(our_rows, 'row')} "
+        f"and {theirs.reader.name} has {their_rows:,}; "
         "--match nearest or --match interpolated pairs them by time"
     )
 

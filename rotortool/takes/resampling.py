@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from rotortool.clocks.schedule import Schedule
+from rotortool.errors import counted
 from rotortool.files.arrow import Floats, Mask
 from rotortool.files.batch import Batch
 from rotortool.files.stream import batch_rows
@@ -89,10 +90,10 @@ class Resampling:
     def _warn_of_rows_left_out(self) -> None:
         warn = self._take.warn
         if untimed := self._resampler.untimed:
-            warn(f"{untimed:,} rows have no time, and were left out")
+            warn(f"left out {counted(untimed, 'row')} with no time")
         if repeated := self._resampler.repeated:
-            why = f"repeat the time before them, and were left out ({streaming.GROUP_ADVICE})"
-            warn(f"{repeated:,} rows {why}")
+            rows = f"{counted(repeated, 'row')} found to repeat the time before"
+            warn(f"left out {rows} ({streaming.GROUP_ADVICE})")
         if outside := self._schedule.outside():
             warn(f"{outside:,} of the times of --at lie outside it, and got no row")
 

@@ -44,5 +44,5 @@ def refuse_other_columns(take: Take, options: Writing, output: Output, *, same: 
     else:
         return
     raise RotortoolError(
-        f"{output.name}: BVH {problem}. Name the output .csv or .parquet, or add --out-format"
+        f"{output.name}: BVH {problem}. Name the output .csv or .parquet, or add --out-format csv"
     )

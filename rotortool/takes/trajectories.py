@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from rotortool.clocks.clock import fixed_point
+from rotortool.errors import counted
 from rotortool.files import arrow
 from rotortool.files.arrow import Floats, Mask
 from rotortool.files.batch import Batch
@@ -146,10 +147,11 @@ class TrajectoryFile(Assembly):
         """Say what became of the rows that have no pose."""
         if not (count := sum(self._lost)):
             return
-        fate = "were left out"
+        fate = ", and was left out" if count == 1 else ", and were left out"
         if spelling.TIME not in self._style.columns:
-            fate = "stay, as a kitti file has no clock but its rows; repair can fill them"
-        report.warnings.append(f"{report.file}: {count:,} rows have no pose, and {fate}")
+            fate = "; a kitti file has no clock but its rows, so all stay, and repair can fill them"
+        rows = counted(count, "row has", "rows have")
+        report.warnings.append(f"{report.file}: {rows} no pose{fate}")
 
     def _times(self, batch: Batch) -> pa.Array:
         clock, ticks = self.take.clock, self._ticks.pop(batch)

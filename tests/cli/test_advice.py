@@ -93,3 +93,35 @@ def test_the_advice_runs_where_rotortool_is_not_on_the_path(folder):
     line = shown.partition("To mend it:\n")[2].splitlines()[0]
     subprocess.run(line, shell=True, check=True, env=os.environ | {"PATH": ""})
     assert Path("a take_mended.csv").read_text().split()[1].startswith("1")
+
+
+def test_a_gate_between_two_frames_names_the_fit(run):
+    write("a.csv", csv(POSE, motion(TIMES)))
+    run("align a.csv b.csv --world 1,2,3,0,0,0,1")
+    gate = "diff a.csv b.csv --tol-distance 0.1"
+    shown = run(gate, status=1).text
+    assert shown.startswith("FAIL: an rmse above --tol-distance 0.1.")
+    assert "--fit world" in shown
+    assert "--fit" not in run(f"{gate} --fit world").text
+
+
+def test_a_long_freeze_of_a_skeleton_is_filled(run, real_logs):
+    assert "--max-gap" in paste(run, str(real_logs / "bvh/cmu_12_01_walk.bvh"), "--fail-on frozen")
+
+
+@pytest.mark.parametrize("command", ["log", "split", "convert --to quaternion", "repair --mark"])
+def test_new_columns_of_a_skeleton_go_to_standard_output_as_csv(run, command):
+    assert run(f"{command} {ROOT}/sample_data/twirl.bvh").text.startswith("time")
+
+
+def test_a_skeleton_is_not_asked_for_a_time_column(run):
+    assert run(f"check {ROOT}/sample_data/twirl.bvh --fail-on time").errors == ""
+
+
+@pytest.mark.parametrize("command", ["normalize", "log"])
+def test_each_choice_that_is_offered_for_singular_rows_works(run, refusal, command):
+    text = "s,e12\n1,0\ninf,0\n"
+    offered = refusal(f"{command} -", text).partition("--on-singular ")[2]
+    for choice in offered.replace(",", "").replace(" or ", " ").split():
+        run(f"{command} - --on-singular {choice}", text)
+    assert ("keep" in offered) == (command == "normalize")

@@ -103,7 +103,10 @@ def test_the_verdict_comes_first(narrow, line, verdict):
 
 def test_a_repair_says_what_it_left_and_which_flags_mend_that(narrow):
     sentence = " ".join(narrow(f"repair {SAMPLES}/damaged_take.csv out.csv")[:3])
-    assert "7 frozen poses and 90 swapped poses (see --despike --unfreeze --unswap)" in sentence
+    assert (
+        "7 frozen poses and 90 swapped poses (see --max-gap --despike --unfreeze --unswap)"
+        in sentence
+    )
 
 
 @pytest.mark.parametrize("command", ["normalize", "repair", "log", "interpolate --rate 200"])
@@ -112,3 +115,8 @@ def test_only_tracks_tells_of_the_clock_that_it_drops(run, command):
     has_time = "time" in result.text.splitlines()[0]
     assert ('--only-tracks drops the clock "time" too' in result.errors) != has_time
     assert "drops the clock" not in run(f"{command} -", bodies(["a"])).errors
+
+
+def test_smooth_says_when_it_found_no_jitter(narrow):
+    still = csv(f"time,{POSE}", np.arange(100) / 100, [[1, 2, 3, 0, 0, 0, 1]] * 100)
+    assert "no pose moved, for want of jitter" in narrow("smooth - out.csv", still)[0]

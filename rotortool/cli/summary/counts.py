@@ -45,7 +45,7 @@ def _figures(page: Page) -> Figures:
         if any(key in track.chosen for track in tracks):
             columns[key] = [track.chosen.get(key) for track in tracks]
     columns = {key: column for key, column in columns.items() if any(column)}
-    if page.command.judges or len(columns) > _COLUMNS_THAT_FIT:
+    if not page.command.target or len(columns) > _COLUMNS_THAT_FIT:
         columns.pop("changed", None)
     return columns
 
@@ -72,4 +72,6 @@ def _cell(key: str, value: float | None) -> Text:
 def _overall(key: str, column: Sequence[float | None]) -> str:
     """The sum of counts, and the range of anything else."""
     known = [value for value in column if value is not None]
-    return figure(sum(known)) if key in COUNTS else f"{figure(min(known))} to {figure(max(known))}"
+    if key in COUNTS:
+        return figure(sum(known))
+    return " to ".join(dict.fromkeys([figure(min(known)), figure(max(known))]))

@@ -5,11 +5,10 @@ from itertools import islice
 
 from rich.text import Text
 
-from rotortool.cli.advice import after_check
+from rotortool.cli.advice import advice
 from rotortool.cli.summary.page import Page
-from rotortool.cli.summary.words import counted, named
-from rotortool.commands.check import Check
-from rotortool.errors import printable
+from rotortool.cli.summary.words import limit, named
+from rotortool.errors import counted, printable
 from rotortool.stats.report import Report, TrackReport
 
 _TRACKS_EXPLAINED, _LINES_EXPLAINED, _COMMANDS_LISTED = 3, 20, 20
@@ -24,8 +23,7 @@ def failures(page: Page) -> Iterator[Text]:
     explained = (items for file in failed for items in _explanations(page, file))
     for items in islice(explained, _LINES_EXPLAINED):
         yield from page.flow(items, indent=2)
-    if isinstance(page.command, Check):
-        yield from _advice(page, page.command)
+    yield from _advice(page)
     of_files = f": {len(failed):,} of {counted(len(result.files), 'file')}" if result.files else ""
     yield Text(f"FAIL{of_files}", "bold red") if failed else Text("PASS", "bold green")
 
@@ -57,15 +55,14 @@ def _first_rows(page: Page, track: TrackReport, name: str) -> list[str]:
 
 def _above_limit(page: Page, track: TrackReport, name: str) -> list[str]:
     """Why a gate on the rms of a statistic failed."""
-    summary, flag = track.statistics[name], f"tol_{name.removesuffix('_deg')}"
+    summary = track.statistics[name]
     if not summary.count:
         return ["no pair of good rows"]
-    limit = f"{page.command.flags[flag].spelling} {getattr(page.command, flag):g}"
-    return [f"the rmse of {summary.rms:.6g} is above", limit]
+    return [f"the rmse of {summary.rms:.6g} is above", limit(page.command, name)]
 
 
-def _advice(page: Page, check: Check) -> Iterator[Text]:
-    commands, caveats = after_check(page.result, check)
+def _advice(page: Page) -> Iterator[Text]:
+    commands, caveats = advice(page.result, page.command)
     if commands:
         yield Text("\nTo mend it:")
     yield from (Text(f"  {printable(line)}", "bold") for line in commands[:_COMMANDS_LISTED])

@@ -7,9 +7,10 @@ from rich.text import Text
 
 from rotortool.cli.advice import CURES
 from rotortool.cli.summary.page import Page
-from rotortool.cli.summary.words import FAULTS, counted, figure, listed
+from rotortool.cli.summary.words import FAULTS, figure, limit, listed
 from rotortool.commands.repair import Repair
-from rotortool.errors import printable
+from rotortool.commands.smooth import Smooth
+from rotortool.errors import counted, printable
 from rotortool.stats.report import Report
 
 _UNITS = {"angle_deg": "degrees", "distance": "in distance"}
@@ -44,7 +45,7 @@ def _failure(page: Page, name: str) -> str:
     result = page.result
     what = f"{FAULTS[name]}s" if name in FAULTS else page.label(name)
     if name in _UNITS:
-        what = f"an rmse above --tol-{name.removesuffix('_deg')}"
+        what = f"an rmse above {limit(page.command, name)}"
     if result.files:
         guilty = sum(name in (file.failures or ()) for file in result.files)
         return f"{what} in {guilty:,} of {counted(len(result.files), 'file')}"
@@ -80,6 +81,9 @@ def _measured(page: Page) -> str:
     if compared and error:
         bound = "at most " * (len(result.tracks) > 1)
         return f"the rmse against the reference is {bound}{motion or _most(result, 'error', how)}"
+    if motion and error == "0":
+        chose_cutoffs = isinstance(page.command, Smooth) and not page.command.cutoff
+        return "no pose moved" + ", for want of jitter (--cutoff HZ smooths anyway)" * chose_cutoffs
     if motion:
         return f"poses moved by up to {motion}"
     if before and after:
@@ -98,17 +102,19 @@ def _most(result: Report, statistic: str, measure: str = "largest") -> str | Non
 
 def _repaired(result: Report, repair: Repair, total: Counter[str]) -> str:
     asked = [fault for fault, flag in CURES.items() if getattr(repair, flag)]
-    mended = Counter({fault: total[fault] for fault in ("flips", *asked)})
-    mended["swapped"] = total["unswapped"]
-    left = Counter({fault: total[fault] - mended[fault] for fault in (*CURES, "time_faults")})
-    left["missing"] = total["unfilled"]
+    mended = Counter(flips=total["flips"], swapped=total["unswapped"])
+    taken_out = Counter({fault: total[fault] for fault in asked if fault != "swapped"})
+    found = Counter({fault: total[fault] for fault in (*CURES, "time_faults")})
+    left = found - mended - taken_out + Counter(missing=total["unfilled"])
     drift = _most(result, "drift_before")
     cured = [f"drift of up to {drift}"] * (drift not in (None, "0")) + _faults(mended)
-    flags = " ".join(f"--{CURES[fault]}" for fault in CURES if left[fault] and fault not in asked)
+    flags = ["--max-gap"] * ("missing" in left)
+    flags += [f"--{flag}" for fault, flag in CURES.items() if left[fault] and fault not in asked]
     clauses = [
         f"mended {listed(cured)}" * bool(cured),
+        f"treated {listed(_faults(taken_out))} as gaps" * bool(+taken_out),
         f"filled {counted(total['filled'], 'pose')}" * bool(total["filled"]),
-        f"left {listed(_faults(left))}" * bool(+left) + f" (see {flags})" * bool(flags),
+        f"left {listed(_faults(left))}" * bool(left) + f" (see {' '.join(flags)})" * bool(flags),
     ]
     return "; ".join(filter(None, clauses)) or "there was nothing to mend"
 

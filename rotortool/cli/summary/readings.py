@@ -6,8 +6,8 @@ from itertools import islice
 from rich.text import Text
 
 from rotortool.cli.summary.page import Page
-from rotortool.cli.summary.words import counted, named
-from rotortool.errors import printable
+from rotortool.cli.summary.words import named
+from rotortool.errors import counted, printable
 from rotortool.stats.report import TrackReport
 
 _KINDS_LISTED, _TRACKS_NAMED = 4, 4

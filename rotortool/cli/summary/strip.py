@@ -43,12 +43,13 @@ def strip(page: Page) -> Iterator[Text]:
         kinds = _kinds(series, width)
         if not (any(kinds) or (heights > 0).any()):
             continue
-        measure = "drift" if "drift_before" in series else "error"
+        if (heights > 0).any():
+            measure = "drift " if "drift_before" in series else "error "
         yield from _labelled(name, margin, _bars(heights, page.ascii_only))
         if any(kinds):
             yield Text.assemble(" " * margin, *(_MARKS.get(kind, " ") for kind in kinds))
         seen += filter(None, kinds)
-    if measure:
+    if measure or seen:
         yield from page.flow(_legend(page, " " * margin + measure, seen), margin, gap="  ")
 
 
@@ -66,7 +67,7 @@ def _labelled(name: Text, margin: int, bars: str) -> list[Text]:
 
 def _legend(page: Page, measure: str, kinds: list[str]) -> Iterator[Text]:
     of_files = " of all files" * bool(page.result.files)
-    yield Text(f"{measure} from row 1 to {page.result.rows:,}{of_files}", "dim")
+    yield Text(f"{measure}from row 1 to {page.result.rows:,}{of_files}", "dim")
     for kind in dict.fromkeys(kinds):
         yield Text.assemble(_MARKS[kind], (f" {kind.replace('_', ' ')}", "dim"))
 

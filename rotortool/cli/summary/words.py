@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from rich.text import Text
 
+from rotortool.commands.command import Command
 from rotortool.errors import printable
 
 FAULTS = {
@@ -23,11 +24,6 @@ def named(name: str) -> Text:
     return Text(printable(name), "cyan")
 
 
-def counted(number: int, noun: str) -> str:
-    """Such as "1 row" and "1,200 rows"."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def listed(items: Sequence[str]) -> str:
     """Such as "a, b and c"."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
@@ -40,3 +36,9 @@ def figure(value: float | None) -> str:
     if isinstance(value, int):
         return f"{value:,}"
     return f"{value:.4g}" if value == 0 or 0.01 <= value < 1e4 else f"{value:.2e}"
+
+
+def limit(command: Command, statistic: str) -> str:
+    """The flag that bounds the rms of a statistic, with its value."""
+    name = f"tol_{statistic.removesuffix('_deg')}"
+    return f"{command.flags[name].spelling} {getattr(command, name):g}"
