@@ -10,6 +10,7 @@ from rotortool.commands.command import Filter, Purpose, Work
 from rotortool.commands.reference_flags import (
     FIT_ON,
     FITS,
+    FITS_EXPLAINED,
     MATCHES,
     MAX_DT,
     TIME_OFFSET,
@@ -58,7 +59,9 @@ class Align(Filter):
     labels = {"error": "coefficients", "rms": "rmse", "p50": "median", "pairs": "pairs"}
 
     ref: str | None = flag("--ref FILE", "The reference to fit the take to.", is_input=True)
-    fit: str | None = flag("--fit KIND", "What is fitted; world by default.", choices=FITS)
+    fit: str | None = flag(
+        "--fit KIND", f"What is fitted, by default world: {FITS_EXPLAINED}", choices=FITS
+    )
     fit_on: str | None = FIT_ON
     match: str | None = flag(
         "--match NAME",

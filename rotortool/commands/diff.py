@@ -13,6 +13,7 @@ from rotortool.commands.command import Command, Purpose, Work
 from rotortool.commands.reference_flags import (
     FIT_ON,
     FITS,
+    FITS_EXPLAINED,
     MATCHES,
     MAX_DT,
     TIME_OFFSET,
@@ -39,7 +40,8 @@ class Diff(Command):
     example = "sample_data/walk_slam.tum sample_data/walk_truth.tum --match nearest --fit world"
     detail = (
         "The layouts may differ, and R and -R are alike. Poses are compared in degrees and length. "
-        "Bodies are paired by name, and rows as --match says."
+        "Bodies are paired by name, and rows as --match says. "
+        "Exits with 1 if --tol, --tol-angle or --tol-distance is exceeded."
     )
     labels = {
         "error": "coefficients",
@@ -62,7 +64,7 @@ class Diff(Command):
     )
     max_dt: float | None = MAX_DT
     time_offset: str | float | None = TIME_OFFSET
-    fit: str | None = flag("--fit KIND", "Align A to B first.", choices=FITS)
+    fit: str | None = flag("--fit KIND", f"Align A to B first: {FITS_EXPLAINED}", choices=FITS)
     fit_on: str | None = FIT_ON
     relative: int | None = flag(
         "--relative N", "Compare the motions over N pairs, and not the poses.", rule=POSITIVE

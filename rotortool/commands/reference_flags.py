@@ -7,6 +7,10 @@ from rotortool.flags import NOT_NEGATIVE, Rule, flag
 
 MATCHES = ("row", "nearest", "interpolated")
 FITS = ("origin", "world", "scale", "yaw", "mount")
+FITS_EXPLAINED = (
+    "origin makes the first poses agree, world fits a turn and a shift, scale a size too, "
+    "yaw turns about z only, and mount is for two sensors on one body."
+)
 
 
 def _is_offset(value: str | float) -> bool:

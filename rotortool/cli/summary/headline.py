@@ -8,6 +8,8 @@ from rich.text import Text
 from rotortool.cli.advice import CURES
 from rotortool.cli.summary.page import Page
 from rotortool.cli.summary.words import FAULTS, figure, limit, listed
+from rotortool.commands.command import Command
+from rotortool.commands.normalize import Normalize
 from rotortool.commands.repair import Repair
 from rotortool.commands.smooth import Smooth
 from rotortool.errors import counted, printable
@@ -70,27 +72,37 @@ def _outcome(page: Page) -> str:
 
 
 def _measured(page: Page) -> str:
-    result = page.result
-    files = result.files or [result]
-    compared = any("pairs" in track.chosen for file in files for track in file.tracks)
-    how = "rms" if compared else "largest"
-    motion = listed(
-        [f"{size} {unit}" for key, unit in _UNITS.items() if (size := _most(result, key, how))]
-    )
+    """The one figure that says most of what the command did."""
+    result, command = page.result, page.command
     before, after, error = (_most(result, key) for key in ("drift_before", "drift_after", "error"))
-    if compared and error:
-        bound = "at most " * (len(result.tracks) > 1)
-        return f"the rmse against the reference is {bound}{motion or _most(result, 'error', how)}"
-    if motion and error == "0":
-        chose_cutoffs = isinstance(page.command, Smooth) and not page.command.cutoff
-        return "no pose moved" + ", for want of jitter (--cutoff HZ smooths anyway)" * chose_cutoffs
-    if motion:
-        return f"poses moved by up to {motion}"
-    if before and after:
+    if error and _was_compared(result):
+        rmse = _motion(result, "rms") or _most(result, "error", "rms")
+        return f"the rmse against the reference is {'at most ' * (len(result.tracks) > 1)}{rmse}"
+    if motion := _motion(result, "largest"):
+        return f"poses moved by up to {motion}" if error != "0" else _unmoved(command)
+    if before and after and isinstance(command, Normalize):
         return f"the largest drift was {before}, and is now {after}"
-    if error:
-        return f"the largest {page.label('error')} is {error}"
-    return f"the largest drift is {before}" if before else "there is no good row"
+    if result.rows_written is None:
+        return f"the largest drift is {before}" if before else "there is no good row"
+    wrote = f"wrote {counted(result.rows_written, 'row')}"
+    return wrote if error in (None, "0") else f"{wrote}; {page.label('error')} is at most {error}"
+
+
+def _was_compared(result: Report) -> bool:
+    return any(
+        "pairs" in track.chosen for file in result.files or [result] for track in file.tracks
+    )
+
+
+def _motion(result: Report, measure: str) -> str:
+    """Such as "2 degrees and 0.1 in distance", as far as the tracks have those."""
+    sizes = {unit: _most(result, statistic, measure) for statistic, unit in _UNITS.items()}
+    return listed([f"{size} {unit}" for unit, size in sizes.items() if size])
+
+
+def _unmoved(command: Command) -> str:
+    chose_cutoffs = isinstance(command, Smooth) and not command.cutoff
+    return "no pose moved" + ", for want of jitter (--cutoff HZ smooths anyway)" * chose_cutoffs
 
 
 def _most(result: Report, statistic: str, measure: str = "largest") -> str | None:
