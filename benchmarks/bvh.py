@@ -44,7 +44,7 @@ def main() -> None:
     print(machine("numpy", "pyarrow"), end="\n\n")
     with tempfile.TemporaryDirectory() as name:
         bvh, csv = save(Path(name, "take.bvh")), suit.save(Path(name, "take.csv"), suit.wide)
-        times = best_times({(c, s): suit.job(c, s) for c in COMMANDS for s in (bvh, csv)}, 5)
+        times = best_times({(c, s): suit.job(c, s) for c in COMMANDS for s in (bvh, csv)}, 3)
         rows = [[f"`{c}`", b := times[c, bvh], w := times[c, csv], b / w] for c in COMMANDS]
         print_table(["", "BVH, s", "wide CSV, s", "BVH / CSV"], rows)
         peaks = [[f"{n}×", *suit.peaks(save(bvh, n), COMMANDS)] for n in (1, 10)]

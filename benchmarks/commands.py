@@ -1,7 +1,4 @@
-"""Whole commands, statistics on, against scripts that do the same: `python -m benchmarks.commands`.
-
-It needs about 6 GB in the temporary folder.
-"""
+"""Whole commands against scripts that do the same: `python -m benchmarks.commands`."""
 
 import compileall
 import subprocess
@@ -40,18 +37,6 @@ def motors(start: int, rows: int) -> pa.Table:
     rng = np.random.default_rng(start)
     drifted = PGA.exp(rng.normal(size=(rows, 6))) + rng.normal(0, 1e-4, (rows, 8))
     return pa.table(dict(zip(PGA.blades, drifted.T, strict=True)))
-
-
-def take(start: int, rows: int) -> pa.Table:
-    """A noisy pose at 100 Hz, with three of every hundred rows lost."""
-    index = np.arange(start, start + rows)
-    waves = np.sin(index[:, None] * np.array([0.7, 1.1, 1.3, 0.9, 1.7, 0.5, 0.3]) / 100)
-    waves += np.random.default_rng(start).normal(0, 1e-4, waves.shape)
-    waves[:, 6] += 2
-    waves[:, 3:] /= np.linalg.norm(waves[:, 3:], axis=1, keepdims=True)
-    waves[(index % 100 >= 50) & (index % 100 < 53)] = np.nan
-    columns = dict(zip(["x", "y", "z", "qx", "qy", "qz", "qw"], waves.T, strict=True))
-    return pa.table({"time [ms]": 10 * index, **columns})
 
 
 def save(path: Path, make: Callable[[int, int], pa.Table], rows: int) -> str:
@@ -112,20 +97,6 @@ def start_up(folder: Path) -> Iterator[list[object]]:
     yield ["normalize 100 rows, parquet", "imports alone", ours, imports, ours / imports]
 
 
-def scaling(
-    folder: Path, make: Callable[[int, int], pa.Table], rows: int, *commands: str
-) -> Iterator[list[object]]:
-    results: dict[str, list[tuple[float, float]]] = {command: [] for command in commands}
-    for size in (rows, 10 * rows):
-        source, target = save(folder / "in.parquet", make, size), folder / "out.parquet"
-        for command, found in results.items():
-            words = command.replace("FILE", str(folder / "plot.png")).split()
-            target.unlink(missing_ok=True)
-            found.append(measure(ROTORTOOL, *words, source, target))
-    for command, ((time, peak), (later, higher)) in results.items():
-        yield [f"`{command}`", f"{rows:,}", time, later / time, peak, higher, higher / peak]
-
-
 def main() -> None:
     print(machine("numpy", "pyarrow", "polars", "pandas", "scipy"), end="\n\n")
     compileall.compile_dir(Path(rotortool.__file__).parent, quiet=1)  # as an installed package is
@@ -137,13 +108,6 @@ def main() -> None:
             *start_up(folder),
         ]
         print_table(["work", "peer", "rotortool, s", "peer, s", "ratio"], speeds)
-        motion = ["repair", "repair --plot FILE", "interpolate --rate 120"]
-        sizes = [
-            *scaling(folder, motors, 4_000_000, "normalize"),
-            *scaling(folder, take, 1_000_000, *motion),
-        ]
-        header = ["command", "rows", "s", "time at 10×, ratio", "MB", "MB at 10×", "ratio"]
-        print_table(header, sizes)
 
 
 if __name__ == "__main__":

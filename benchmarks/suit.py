@@ -1,4 +1,4 @@
-"""A motion-capture suit's take, beside a polars script: `python -m benchmarks.suit`.
+"""A suit's take beside a polars script: `python -m benchmarks.suit [speeds] [memory]`.
 
 51 bones for five minutes at 120 Hz, with six decimals and four blank rows in each thousand of each
 bone. The narrow take has the same poses as one body. It needs about 6 GB in the temporary folder.
@@ -9,6 +9,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ from benchmarks.timing import best_times, machine, print_table
 BONES, ROWS, RATE = 51, 36_000, 120
 ROLES = ("qx", "qy", "qz", "qw", "x", "y", "z")
 COMMANDS = ("normalize", "check --tol 1e-3", "repair", "interpolate --rate 100")
-MENDING = ("repair", "repair --all", "smooth")
+MORE_MENDING = ("repair --all", "smooth")
 IMAGE_ROWS, IMAGE_BYTES = 10_000, 100_000
 
 
@@ -87,17 +88,29 @@ def job(command: str, source: Path):
     return partial(fresh, target, *words(command, source))
 
 
-def speeds(folder: Path, suffix: str, commands=COMMANDS, repeats=5) -> Iterator[list[object]]:
-    sources = [save(folder / f"{make.__name__}{suffix}", make) for make in (wide, narrow)]
-    jobs = {(c, source): job(c, source) for c in ("polars", *commands) for source in sources}
-    times = best_times(jobs, repeats)
-    peer = [times["polars", source] for source in sources]
-    for command in ("polars", *commands):
-        many, one = (times[command, source] for source in sources)
-        yield [suffix[1:], f"`{command}`", many, one, many / peer[0], one / peer[1], many / one]
+def speeds(folder: Path) -> None:
+    rows = []
+    for suffix in (".csv", ".parquet"):
+        sources = [save(folder / f"{make.__name__}{suffix}", make) for make in (wide, narrow)]
+        commands = ("polars", *COMMANDS, *MORE_MENDING)
+        jobs = {(c, source): job(c, source) for c in commands for source in sources}
+        jobs = {
+            key: work
+            for key, work in jobs.items()
+            if key[0] not in MORE_MENDING or key[1] == sources[0]
+        }
+        times = best_times(jobs, repeats=3)
+        peer = [times["polars", source] for source in sources]
+        for command in commands:
+            many, one = (times.get((command, source)) for source in sources)
+            ratios = [many / peer[0], *([one / peer[1], many / one] if one else ["", ""])]
+            rows.append([suffix[1:], f"`{command}`", many, one or "", *ratios])
+    print_table(
+        ["", "", "wide, s", "narrow, s", "wide ÷ polars", "narrow ÷ polars", "wide ÷ narrow"], rows
+    )
 
 
-def peaks(source: Path, commands=COMMANDS) -> list[float]:
+def peaks(source: Path, commands=(*COMMANDS, "smooth")) -> list[float]:
     found = []
     for command in commands:
         (target := source.with_stem("out")).unlink(missing_ok=True)
@@ -105,42 +118,25 @@ def peaks(source: Path, commands=COMMANDS) -> list[float]:
     return found
 
 
-def memory(folder: Path) -> Iterator[list[object]]:
-    for suffix in (".csv", ".parquet"):
-        for make in (wide, narrow):
-            for times in (1, 10):
+def memory(folder: Path) -> None:
+    def rows() -> Iterator[list[object]]:
+        for suffix in (".csv", ".parquet"):
+            for make, times in product((wide, narrow), (1, 10)):
                 source = save(folder / f"in{suffix}", make, times)
                 yield [f"{make.__name__} {suffix[1:]}, {times}×", *peaks(source)]
-    yield ["parquet with images", *peaks(save_with_images(folder / "in.parquet"))]
+        yield ["parquet with images", *peaks(save_with_images(folder / "in.parquet"))]
+
+    print_table(["peak MB", *(f"`{c.split()[0]}`" for c in COMMANDS), "`smooth`"], rows())
 
 
-def mending(folder: Path) -> Iterator[list[object]]:
-    """The commands that do more than plain `repair`, beside it."""
-    for suffix in (".csv", ".parquet"):
-        source = save(folder / f"in{suffix}", wide)
-        times = best_times({command: job(command, source) for command in MENDING}, repeats=3)
-        short, long = peaks(source, MENDING), peaks(save(source, wide, 10), MENDING)
-        for command, *peak in zip(MENDING, short, long, strict=True):
-            yield [suffix[1:], f"`{command}`", times[command] / times["repair"], *peak]
-
-
-def main() -> None:
+def main(*names: str) -> None:
     print(machine("numpy", "pyarrow", "polars"), end="\n\n")
     compileall.compile_dir(Path(rotortool.__file__).parent, quiet=1)  # as an installed package is
-    with tempfile.TemporaryDirectory() as name:
-        header = [
-            "",
-            "",
-            "wide, s",
-            "narrow, s",
-            "wide / polars",
-            "narrow / polars",
-            "wide / narrow",
-        ]
-        print_table(header, [*speeds(Path(name), ".csv"), *speeds(Path(name), ".parquet")])
-        print_table(["peak MB", *(f"`{c.split()[0]}`" for c in COMMANDS)], memory(Path(name)))
-        print_table(["", "", "time / repair", "peak MB", "peak MB, 10×"], mending(Path(name)))
+    with tempfile.TemporaryDirectory() as folder:
+        for measure_all in (speeds, memory):
+            if measure_all.__name__ in names or not names:
+                measure_all(Path(folder))
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])
