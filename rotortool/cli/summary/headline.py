@@ -117,10 +117,10 @@ def _repaired(result: Report, repair: Repair, total: Counter[str]) -> str:
     mended = Counter(flips=total["flips"], swapped=total["unswapped"])
     taken_out = Counter({fault: total[fault] for fault in asked if fault != "swapped"})
     found = Counter({fault: total[fault] for fault in (*CURES, "time_faults")})
-    left = found - mended - taken_out + Counter(missing=total["unfilled"])
+    left = found - mended - taken_out + Counter(unfilled=total["unfilled"])
     drift = _most(result, "drift_before")
     cured = [f"drift of up to {drift}"] * (drift not in (None, "0")) + _faults(mended)
-    flags = ["--max-gap"] * ("missing" in left)
+    flags = ["--max-gap"] * ("unfilled" in left)
     flags += [f"--{flag}" for fault, flag in CURES.items() if left[fault] and fault not in asked]
     clauses = [
         f"mended {listed(cured)}" * bool(cured),

@@ -10,6 +10,7 @@ from rotortool.errors import printable
 FAULTS = {
     "singular": "singular row",
     "missing": "missing pose",
+    "unfilled": "unfilled pose",
     "flips": "flip",
     "spikes": "spike",
     "frozen": "frozen pose",
