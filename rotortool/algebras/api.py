@@ -99,9 +99,8 @@ class Algebra:
     def pow(self, r: ArrayLike, t: ArrayLike, *, shortest: bool = False) -> Array:
         """R^t = exp(t log R), for any real t."""
         r = numbers(r)
-        return self._call(operations.power(rounding(r), bool(shortest)), r, numbers(t)[..., None])[
-            0
-        ]
+        power = operations.power(rounding(r), bool(shortest))
+        return self._call(power, r, numbers(t)[..., None])[0]
 
     def interpolate(
         self, r0: ArrayLike, r1: ArrayLike, t: ArrayLike, *, shortest: bool = True

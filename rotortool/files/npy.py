@@ -151,16 +151,12 @@ class NpyWriter(Writer):
             dtype = np.dtype([(name, column.dtype, column.shape[1:]) for name, column in members])
             return np.rec.fromarrays(columns, dtype=dtype)
         for name, column in zip(batch.data.schema.names, columns, strict=True):
-            if (
-                column.dtype.kind in "iu"
-                and (abs(column.astype(float)) >= records.EXACT_INTEGERS).any()
-            ):
+            if _has_large_integers(column):
                 raise self._cannot_hold(name, "integers that float64 would round")
         dtype = np.result_type(np.float16, *columns)
         swapped = self._origin and not self._origin.dtype.isnative
-        return np.column_stack(columns).astype(
-            dtype.newbyteorder() if swapped else dtype, copy=False
-        )
+        stored = dtype.newbyteorder() if swapped else dtype
+        return np.column_stack(columns).astype(stored, copy=False)
 
     def write(self, encoded: NDArray[Any]) -> None:
         if self._first is None:
@@ -229,3 +225,10 @@ class NpyWriter(Writer):
             f'{self.plan.name}: NPY cannot hold the column "{name}" ({what}); '
             "add --only-tracks to drop it, or write Parquet or CSV"
         )
+
+
+def _has_large_integers(column: NDArray[Any]) -> bool:
+    """Whether float64 would round some of them."""
+    if column.dtype.kind not in "iu":
+        return False
+    return bool((abs(column.astype(float)) >= records.EXACT_INTEGERS).any())

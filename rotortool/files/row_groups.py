@@ -174,9 +174,8 @@ class RowGroups:
 
 
 def _varies_in_size(leaf: pq.ColumnSchema, kind: pa.DataType) -> bool:
-    return bool(leaf.max_repetition_level) or (
-        _holds_bytes(leaf) and not pa.types.is_dictionary(kind)
-    )
+    is_list = bool(leaf.max_repetition_level)
+    return is_list or (_holds_bytes(leaf) and not pa.types.is_dictionary(kind))
 
 
 def _holds_bytes(leaf: pq.ColumnSchema | pq.ColumnChunkMetaData) -> bool:

@@ -67,9 +67,9 @@ def whole_reading(
     """
     find = partial(_whole, sheet, algebra, bivector=bivector, quaternions=quaternions, timed=timed)
     whole = find(slots)
-    if not _ends_in_marks(sheet, slots) or (
-        whole and (whole.layout.bivector or _fits(sheet, whole))
-    ):
+    if not _ends_in_marks(sheet, slots):
+        return whole
+    if whole and (whole.layout.bivector or _fits(sheet, whole)):
         return whole
     marked = find(slots[:-1])
     return marked if marked and _fits(sheet, marked) else whole
@@ -124,11 +124,8 @@ def _whole(
 def sided(sheet: Sheet, track: Track) -> Track:
     """A 4 × 4 matrix with a warning, if no translation shows it to be for column vectors."""
     values = sheet.samples(track.slots[axis] for axis in POSITION if axis in track.slots)
-    if (
-        len(track.constants) < len(LAST_ROW)
-        or values is None
-        or (np.abs(values) > NO_TRANSLATION).any()
-    ):
+    is_square = len(track.constants) >= len(LAST_ROW)
+    if not is_square or values is None or (np.abs(values) > NO_TRANSLATION).any():
         return track
     across = {f"r{role[2]}{role[1]}": track.slots[role] for role in MATRIX.roles}
     other = replace(track, slots=across | spelling.assign(POSITION, list(track.constants)))

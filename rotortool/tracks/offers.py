@@ -65,12 +65,8 @@ def _rotvecs(sheet: Sheet, search: Search) -> Iterator[str]:
     triples = search.triples()
     for family, slots in triples:
         texts, axis = family.name.texts, family.component.start
-        unit = written_unit(sheet, slots[0])
-        if (
-            texts[axis - 1 : axis] == ("w",)
-            and "/" not in unit
-            and not meaning.is_measure(sheet, slots[0])
-        ):
+        follows_w, is_rate = texts[axis - 1 : axis] == ("w",), "/" in written_unit(sheet, slots[0])
+        if follows_w and not is_rate and not meaning.is_measure(sheet, slots[0]):
             body = family.name.without({axis - 1, axis})
             named = Named(Track("", ROTVEC, spelling.assign(ROTVEC.roles, slots)), body)
             (track,) = positions.with_positions(sheet, [named], triples)

@@ -72,9 +72,9 @@ def placed(track: Track, slots: list[int]) -> Track:
 
 def looks_like_one(sheet: Sheet, family: Family, slots: list[int]) -> bool:
     """Whether columns may be some body's position, for all that their names say."""
-    return _may_be_position(sheet, family, slots[0]) and not (
-        meaning.is_measure(sheet, slots[0]) or family.title.lower() in tuple(_VECTOR_LETTERS)
-    )
+    if not _may_be_position(sheet, family, slots[0]) or meaning.is_measure(sheet, slots[0]):
+        return False
+    return family.title.lower() not in tuple(_VECTOR_LETTERS)
 
 
 def _doubting(sheet: Sheet, track: Track, taken: _Position, options: list[_Position]) -> Track:

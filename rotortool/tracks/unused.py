@@ -72,11 +72,8 @@ def _unit_runs(sheet: Sheet, free: list[int]) -> Iterator[Track]:
     for fit in sorted(runs.unbeaten(runs.near_unit(sheet, free)), key=lambda f: f.track.columns):
         columns = fit.track.columns
         increment = words.INCREMENT.union({"dq"}).intersection(sheet.parsed(columns[0]).texts)
-        if (
-            (fit.is_evidence or meaning.are_related(sheet, columns))
-            and columns[0] > end
-            and not increment
-        ):
+        credible = fit.is_evidence or meaning.are_related(sheet, columns)
+        if credible and columns[0] > end and not increment:
             end = columns[-1]
             yield fit.track
 

@@ -88,9 +88,8 @@ def is_constant(member: Member) -> bool:
 
 def is_telling(member: Member) -> bool:
     """Whether a member's name says that it holds rotations."""
-    return bool(words(member) & (_ROTATION | _ROTVEC | {"pose", "poses"})) and not is_derived(
-        member
-    )
+    telling = words(member) & (_ROTATION | _ROTVEC | {"pose", "poses"})
+    return bool(telling) and not is_derived(member)
 
 
 def lists_bodies(member: Member) -> bool:

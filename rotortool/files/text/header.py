@@ -265,12 +265,8 @@ def _refitted(line: str, data: str, row: list[str], separator: str, width: int) 
     bare = line.strip().lstrip("".join(COMMENT_MARKS)).strip()
     readings = [re.split(between, bare) for between in (r"\s{2,}|\t", r"\s*[,;]\s*")]
     readings = [r for r in readings if all(r) and (separator == SPACES or len(row) == 1)]
-    if (
-        line.startswith('"')
-        and data.startswith('"')
-        and row[0]
-        and any(c[:1].isdigit() for c in cells[:1])
-    ):
+    both_quoted = line.startswith('"') and data.startswith('"')
+    if both_quoted and row[0] and cells and cells[0][:1].isdigit():
         readings.append(["", *names])  # R gives its row names no name
     readings.append(_for_each_part(names, cells))
     fitting = (r for r in readings if len(r) == width > _DENSE and not any(map(count_values, r)))

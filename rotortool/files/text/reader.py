@@ -201,12 +201,9 @@ class TextReader(Reader):
 
     def _last_line_end(self, data: bytes) -> int:
         end = data.rfind(self.dialect.line_break)
-        if (
-            end > 0
-            and (quoted := quoted_bytes(self.without_stray_quotes(data), self.dialect)) is not None
-        ):
-            while end > 0 and quoted[end]:
-                end = data.rfind(self.dialect.line_break, 0, end)
+        quoted = quoted_bytes(self.without_stray_quotes(data), self.dialect) if end > 0 else None
+        while end > 0 and quoted is not None and quoted[end]:
+            end = data.rfind(self.dialect.line_break, 0, end)
         return end + 1
 
     def _decimal(self, data: bytes) -> str:

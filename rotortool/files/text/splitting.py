@@ -18,6 +18,8 @@ from rotortool.files.text.strays import CUT_OFF, FOOTER, GARBLED, REPEATED
 if TYPE_CHECKING:
     from rotortool.files.text.reader import TextReader
 
+_ROWS_COMPARED = 49
+"""The rows above a last line whose digits say whether it was cut off."""
 _ROWS_THAT_SHOW_A_FORMAT = 5
 
 
@@ -97,13 +99,12 @@ class Splitter(NamedTuple):
         width = self.width
         if lines.cells[-1] != width:
             return bool(lines.cells[-1] < width)
-        recent = np.flatnonzero(is_row & (lines.cells >= width))[-50:]
+        recent = np.flatnonzero(is_row & (lines.cells >= width))[-_ROWS_COMPARED - 1 :]
         *above, last = lines.last_cells(recent, width)
         if earlier:
             before = Lines(earlier, self.dialect)
-            above = (before.last_cells(np.flatnonzero(before.cells == width)[1:], width) + above)[
-                -49:
-            ]
+            whole = np.flatnonzero(before.cells == width)[1:]
+            above = (before.last_cells(whole, width) + above)[-_ROWS_COMPARED:]
         if re.fullmatch(r"[+-]|[+-]?[\d.,]+[eE][+-]?", last) or "\0" in last or last.count('"') % 2:
             return True
         usual = {_places(cell) for cell in above}

@@ -35,10 +35,9 @@ def require_alike(ours: Poses, theirs: Poses) -> None:
     if len(ours.rotors) < FEWEST_PAIRS:
         return
     moving = _turns(theirs.rotors) or (_travels(ours.positions) and _travels(theirs.positions))
-    paths = (_unit_sized(x.positions) for x in (ours, theirs))
-    if moving and not (
-        _alike(rigid.angles, ours.rotors, theirs.rotors) or _alike(_distances, *paths)
-    ):
+    if not moving or _alike(rigid.angles, ours.rotors, theirs.rotors):
+        return
+    if not _alike(_distances, _unit_sized(ours.positions), _unit_sized(theirs.positions)):
         raise UnsettledError(
             "the motions do not match, so a fit would mean nothing; check that both are logs of "
             "one body, and if their clocks differ, try --time-offset auto"

@@ -18,9 +18,7 @@ def tracks(search: Search) -> Iterator[Named]:
         # A lone column is a track only as the bivector of a plane.
         enough = len(members) > 1 or ("e12" in members and planar and search.bivector is not False)
         tensor = {"e12", "e21"} <= members.keys()  # such as a stiffness, from E11 to E33
-        if (
-            enough
-            and not tensor
-            and (not family.stem or sheet.samples(members.values()) is not None)
-        ):
+        if tensor or not enough:
+            continue
+        if not family.stem or sheet.samples(members.values()) is not None:
             yield Named(blade_track(sheet, family.title, members, algebra), family.title)
