@@ -1,8 +1,8 @@
 """Puts the results of windows back into the batches that their rows came in."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from rotortool.motion.tape import Tape
 from rotortool.motion.windows import CONTEXT, Cut, Window, Windows, tapes_like
 
 Flags = NDArray[np.uint16]
+T = TypeVar("T")
 
 
 class Mended(NamedTuple):
@@ -53,6 +54,14 @@ class Delivery:
         self._windows = Windows(max_gap, flow, context, reach)
         self._results: list[tuple[Tape, Tape, Tape]] = []  # rotors, positions, flags
         self._owed: deque[tuple[int, int]] = deque()
+
+    def through(self, stream: Iterable[tuple[T, Rows]]) -> Iterator[tuple[T, list[Mended]]]:
+        """Push a whole stream. Whatever came with a batch waits, and leaves with its results."""
+        waiting: deque[T] = deque()
+        for companion, rows in stream:
+            waiting.append(companion)
+            yield from ((waiting.popleft(), blocks) for blocks in self.push(rows))
+        yield from ((waiting.popleft(), blocks) for blocks in self.finish())
 
     def push(self, rows: Rows) -> list[list[Mended]]:
         """Take a batch. Give those that are final now, oldest first, with each block's results."""

@@ -17,7 +17,7 @@ from rotortool.motion.delivery import Delivery, Flags, Mended
 from rotortool.motion.jumps import large_steps
 from rotortool.motion.lowpass import NYQUIST, jitter
 from rotortool.motion.poses import Floats, Indices, Mask, Poses, finite_rows, motors, poses, take
-from rotortool.motion.rows import Flow, Rows
+from rotortool.motion.rows import Flow
 from rotortool.motion.signs import negate
 from rotortool.motion.spaces import RotorSpace, space_of
 from rotortool.motion.windows import Window
@@ -53,7 +53,7 @@ class Cutoffs(NamedTuple):
     position: float
 
 
-class Smoother:
+class Smoother(Delivery):
     """Smooths every body of a take, in memory that does not grow with the take.
 
     No row is added or filled, and each keeps its sign. Nothing is smoothed across a gap longer than
@@ -71,15 +71,7 @@ class Smoother:
         context = MaxGap(PERIODS / cutoff, in_samples=False) if cutoff else CONTEXT
         self._blocks = [_Block(algebra, cutoff) for algebra in algebras]
         flow = flow._replace(core_rows=PART_ROWS)
-        self._delivery = Delivery(self._blocks, max_gap, flow, context)
-
-    def push(self, rows: Rows) -> list[list[Mended]]:
-        """Take a batch. Give those that are final now, oldest first, with each block's results."""
-        return self._delivery.push(rows)
-
-    def finish(self) -> list[list[Mended]]:
-        """Give the batches that remain."""
-        return self._delivery.finish()
+        super().__init__(self._blocks, max_gap, flow, context)
 
     def cutoffs(self, block: int, track: int, group: int = 0) -> Cutoffs:
         """What a body was smoothed with: for a long take, the geometric mean over its rows."""

@@ -13,7 +13,7 @@ from rotortool.motion.frozen import Freezes
 from rotortool.motion.gaps import Gaps
 from rotortool.motion.poses import Floats, Mask, Poses, finite_rows, take
 from rotortool.motion.readings import LONGEST_SWAP
-from rotortool.motion.rows import Flow, Rows
+from rotortool.motion.rows import Flow
 from rotortool.motion.signs import SignChain, Signs, negate
 from rotortool.motion.spaces import POSITIONS, RotorSpace, Space
 from rotortool.motion.spikes import find_spikes
@@ -22,8 +22,6 @@ from rotortool.motion.windows import Window
 
 if TYPE_CHECKING:
     from rotortool.algebras.api import Algebra
-
-__all__ = ["Flag", "Mended", "Mender"]
 
 
 class Flag(IntFlag):
@@ -40,7 +38,7 @@ class Flag(IntFlag):
     REVERSIBLE = 256  # and the true pose is known: `unswap` turns the row back
 
 
-class Mender:
+class Mender(Delivery):
     """Repairs every body of a take, in memory that does not grow with the take.
 
     No row is added or dropped, and a good row comes back bit for bit or negated. Spikes,
@@ -66,22 +64,9 @@ class Mender:
             _Block(algebra, has_signs, fill=fill, despike=despike, unfreeze=unfreeze, unswap=unswap)
             for algebra, has_signs in zip(algebras, signed, strict=True)
         ]
-        self._delivery = Delivery(
+        super().__init__(
             blocks, max_gap if fill else MaxGap(0, in_samples=True), flow, reach=LONGEST_SWAP
         )
-
-    @property
-    def present(self) -> int:
-        """How many groups have begun and not ended."""
-        return self._delivery.roll.present
-
-    def push(self, rows: Rows) -> list[list[Mended]]:
-        """Take a batch. Give those that are final now, oldest first, with each block's results."""
-        return self._delivery.push(rows)
-
-    def finish(self) -> list[list[Mended]]:
-        """Give the batches that remain."""
-        return self._delivery.finish()
 
 
 class _Block:

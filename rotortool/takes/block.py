@@ -80,5 +80,10 @@ def blocks_of(
     return [Block(alike, head) for alike in kinds.values()]
 
 
+def places_of(blocks: Sequence[Block]) -> dict[str, tuple[int, int]]:
+    """By a track's name, the index of its block and its own index in that."""
+    return {t.name: (b, i) for b, block in enumerate(blocks) for i, t in enumerate(block.tracks)}
+
+
 def _is_packed(track: Track, head: Batch) -> bool:
     return any(head.reader.slots[slot].part is not None for slot in track.slots.values())

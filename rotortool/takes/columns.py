@@ -9,7 +9,7 @@ import pyarrow as pa
 from rotortool.files.formats import Format
 from rotortool.files.packed import Whole
 from rotortool.takes import provenance
-from rotortool.takes.block import Block, Product
+from rotortool.takes.block import Block, Product, places_of
 from rotortool.takes.take import Take
 from rotortool.tracks.track import Track
 
@@ -54,11 +54,7 @@ class Columns:
         self.converts = output.format.name != take.reader.format
         self._keeps_layout = not any(products)
         self.products = list(map(self._own_again, take.blocks)) if self._keeps_layout else products
-        self._places = {
-            track.name: (b, t)
-            for b, block in enumerate(take.blocks)
-            for t, track in enumerate(block.tracks)
-        }
+        self._places = places_of(take.blocks)
         self.all = self._lay_out(only_tracks)
 
     def metadata(self) -> dict[bytes, bytes]:

@@ -48,10 +48,8 @@ def paths(ours: Poses, theirs: Poses) -> dict[str, Floats]:
     if ours.positions.shape[1] and theirs.positions.shape[1]:
         names, sides = POSITION, (ours.positions, theirs.positions)
     else:
-        names, sides = (
-            ("rx", "ry", "rz"),
-            (rigid.degrees(ours.rotors), rigid.degrees(theirs.rotors)),
-        )
+        names = ("rx", "ry", "rz")
+        sides = rigid.degrees(ours.rotors), rigid.degrees(theirs.rotors)
     return {
         f"{side}:{name}": values
         for side, columns in zip(("ours", "theirs"), sides, strict=True)

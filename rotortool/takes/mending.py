@@ -1,6 +1,5 @@
 """Stream a take through a `Mender`, and say of each row what was found and what it now is."""
 
-from collections import deque
 from collections.abc import Iterator
 from functools import partial
 
@@ -8,7 +7,10 @@ import numpy as np
 
 from rotortool.files.arrow import Mask
 from rotortool.layouts.layout import POSITION
-from rotortool.motion.mender import Flag, Mended, Mender
+from rotortool.motion.delivery import Mended
+from rotortool.motion.mender import Flag, Mender
+from rotortool.motion.poses import Poses
+from rotortool.motion.rows import Rows
 from rotortool.takes import streaming
 from rotortool.takes.frames import Frames
 from rotortool.takes.misfits import Misfits
@@ -16,7 +18,6 @@ from rotortool.takes.neighbours import Guide
 from rotortool.takes.rest_pose import past_rest_pose
 from rotortool.takes.rotors import Rotors, Values
 from rotortool.takes.take import Take
-from rotortool.takes.unmoved import Unmoved
 
 _FOUND = {
     "flips": Flag.FLIP,
@@ -128,23 +129,34 @@ def judged(take: Take, max_gap: str | int, **rules: bool) -> Iterator[tuple[Fram
         signed=[block.layout.linear for block in take.blocks],
         **rules,
     )
-    stage = past_rest_pose(take, mender) if take.is_motion else Unmoved()
+    stream = _with_misfits(take, discard=rules.get("despike", False) and take.is_motion)
+    if take.is_motion:
+        results = past_rest_pose(take, mender, stream)
+    else:
+        results = ((batch, list(map(_unmoved, rows.blocks))) for batch, rows in stream)
     streaming.warn_if_interleaved(take)
-    waiting, finder = deque[tuple[Frames, list[Mask]]](), Misfits(take)
+    return (_verdicts(frames, blocks, misfits) for (frames, misfits), blocks in results)
 
-    def results() -> Iterator[list[Mended]]:
-        for frames, rows in streaming.streamed(take):
-            misfits = [finder.among(rotors) for rotors in frames.rotors]
-            for poses, discarded in zip(rows.blocks, misfits, strict=True):
-                if rules.get("despike") and take.is_motion and discarded.any():
-                    poses.rotors[discarded.reshape(poses.rotors.shape[:2])] = np.nan
-            waiting.append((frames, misfits))
-            yield from stage.push(rows)
-        yield from stage.finish()
 
-    def with_frames(blocks: list[Mended]) -> tuple[Frames, list[Judged]]:
-        frames, misfits = waiting.popleft()
-        judge = partial(Judged, mistimed=take.clock.mended(frames.batch))
-        return frames, list(map(judge, frames.rotors, blocks, misfits))
+def _with_misfits(take: Take, *, discard: bool) -> Iterator[tuple[tuple[Frames, list[Mask]], Rows]]:
+    """The take's stream, with the misfits of each block. Those that are discarded become gaps."""
+    finder = Misfits(take)
+    for frames, rows in streaming.streamed(take):
+        misfits = [finder.among(rotors) for rotors in frames.rotors]
+        for poses, found in zip(rows.blocks, misfits, strict=True):
+            if discard and found.any():
+                poses.rotors[found.reshape(poses.rotors.shape[:2])] = np.nan
+        yield (frames, misfits), rows
 
-    return map(with_frames, results())
+
+def _unmoved(poses: Poses) -> Mended:
+    """Poses that are no motion, such as the cameras of a scene, have no neighbours to go by."""
+    lacking = np.any([np.isnan(part).any(axis=-1) for part in poses], axis=0)
+    return Mended(poses, np.where(lacking, Flag.UNFILLED.value, 0).astype(np.uint16))
+
+
+def _verdicts(
+    frames: Frames, blocks: list[Mended], misfits: list[Mask]
+) -> tuple[Frames, list[Judged]]:
+    judge = partial(Judged, mistimed=frames.take.clock.mended(frames.batch))
+    return frames, list(map(judge, frames.rotors, blocks, misfits))

@@ -1,11 +1,13 @@
 """A skeleton's first frame is often a rest pose, which is no part of the motion after it."""
 
 import math
-from typing import Protocol
+from collections.abc import Iterator
+from itertools import chain
+from typing import TypeVar
 
 import numpy as np
 
-from rotortool.motion.delivery import Mended
+from rotortool.motion.delivery import Delivery, Mended
 from rotortool.motion.poses import Poses
 from rotortool.motion.rows import Rows
 from rotortool.takes.frames import Frames
@@ -17,13 +19,7 @@ STANDS_OUT = 5
 """How many times as large that turn is as the joint's next steps, which fast motion is not."""
 _STEPS = 5
 
-
-class Stage(Protocol):
-    """Takes batches, and gives each one back in time, with the results of each block."""
-
-    def push(self, rows: Rows) -> list[list[Mended]]: ...
-
-    def finish(self) -> list[list[Mended]]: ...
+T = TypeVar("T")
 
 
 def has_rest_pose(take: Take) -> bool:
@@ -41,32 +37,25 @@ def has_rest_pose(take: Take) -> bool:
     return False
 
 
-def past_rest_pose(take: Take, stage: Stage) -> Stage:
-    """The stage, with any rest pose led around it."""
-    return _Bypass(stage) if has_rest_pose(take) else stage
+def past_rest_pose(
+    take: Take, delivery: Delivery, stream: Iterator[tuple[T, Rows]]
+) -> Iterator[tuple[T, list[Mended]]]:
+    """`delivery.through(stream)`, with any rest pose led around it."""
+    return _bypassed(delivery, stream) if has_rest_pose(take) else delivery.through(stream)
 
 
-class _Bypass:
-    """The stage sees the first row as missing, and that row comes back as it was."""
-
-    def __init__(self, stage: Stage) -> None:
-        self._stage = stage
-        self._first: list[Poses] | None = None
-
-    def push(self, rows: Rows) -> list[list[Mended]]:
-        if self._first is None:
-            self._first = [Poses(*(part[:, 0].copy() for part in block)) for block in rows.blocks]
-            for rotors, positions in rows.blocks:
-                rotors[:, 0] = positions[:, 0] = np.nan
-        return self._restored(self._stage.push(rows))
-
-    def finish(self) -> list[list[Mended]]:
-        return self._restored(self._stage.finish())
-
-    def _restored(self, batches: list[list[Mended]]) -> list[list[Mended]]:
-        if batches and self._first:
-            batches[0], self._first = list(map(_with_first, batches[0], self._first)), []
-        return batches
+def _bypassed(
+    delivery: Delivery, stream: Iterator[tuple[T, Rows]]
+) -> Iterator[tuple[T, list[Mended]]]:
+    """The delivery sees the first row as missing, and that row comes back as it was."""
+    companion, rows = next(stream)
+    first = [Poses(*(part[:, 0].copy() for part in block)) for block in rows.blocks]
+    for rotors, positions in rows.blocks:
+        rotors[:, 0] = positions[:, 0] = np.nan
+    results = delivery.through(chain([(companion, rows)], stream))
+    _, blocks = next(results)
+    yield companion, list(map(_with_first, blocks, first))
+    yield from results
 
 
 def _with_first(block: Mended, first: Poses) -> Mended:

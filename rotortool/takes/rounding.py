@@ -35,9 +35,8 @@ class Rounding:
     """The precision of each role of each track of a block, in one batch."""
 
     def __init__(self, rotors: "Rotors") -> None:
-        self._rotors: Rotors = proxy(
-            rotors
-        )  # a cycle would keep each batch until the collector runs
+        # A cycle would keep each batch until the collector runs.
+        self._rotors: Rotors = proxy(rotors)
         self._heads = _HEADS.setdefault(rotors.block, {})
 
     def of(self, role: str) -> list[Precision]:

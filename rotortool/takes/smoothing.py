@@ -1,18 +1,17 @@
 """Stream a take through a `Smoother`, and say what cutoffs it chose."""
 
 import math
-from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
 
 from rotortool.errors import RotortoolError
 from rotortool.layouts.layout import PGA3, VGA3
-from rotortool.motion.delivery import Mended
 from rotortool.motion.jitter import Smoother
 from rotortool.motion.poses import Floats, Poses, poses
 from rotortool.stats.report import Report
 from rotortool.takes import streaming
+from rotortool.takes.block import places_of
 from rotortool.takes.frames import Frames
 from rotortool.takes.rest_pose import past_rest_pose
 from rotortool.takes.rotors import Rotors
@@ -65,25 +64,13 @@ class Smoothing:
 
     def batches(self) -> Iterator[tuple[Frames, list[Poses]]]:
         """Each batch of the take, with the smooth poses of each block."""
-        waiting, stage = deque[Frames](), past_rest_pose(self._take, self._smoother)
-
-        def results() -> Iterator[list[Mended]]:
-            for frames, rows in streaming.streamed(self._take):
-                waiting.append(frames)
-                yield from stage.push(rows)
-            yield from stage.finish()
-
-        for blocks in results():
-            yield waiting.popleft(), [streaming.end_to_end(block.poses) for block in blocks]
+        stream = streaming.streamed(self._take)
+        for frames, blocks in past_rest_pose(self._take, self._smoother, stream):
+            yield frames, [streaming.end_to_end(block.poses) for block in blocks]
 
     def conclude(self, report: Report) -> None:
         """Give each track of the report its cutoffs."""
-        take = self._take
-        places = {
-            t.name: (b, i)
-            for b, block in enumerate(take.blocks)
-            for i, t in enumerate(block.tracks)
-        }
+        take, places = self._take, places_of(self._take.blocks)
         for number, entry in enumerate(report.tracks):
             group, index = divmod(number, len(take.tracks))
             track = take.tracks[index]

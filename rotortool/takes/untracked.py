@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rotortool.files import cells
-from rotortool.files.arrow import Floats, Indices
+from rotortool.files.arrow import Floats, Indices, Mask
 from rotortool.files.batch import Batch
 from rotortool.layouts.layout import POSITION
 from rotortool.takes.block import Block
@@ -53,12 +53,11 @@ class Untracked:
         for index, track in enumerate(self._block.tracks):
             for flag in track.flags:
                 if flag.whatever_the_pose or placeholders[index].any():
-                    lost[index] |= self._raised(flag) & (
-                        placeholders[index] | flag.whatever_the_pose
-                    )
+                    believed = placeholders[index] | flag.whatever_the_pose
+                    lost[index] |= self._raised(flag) & believed
         zeros = ~rotations.any(axis=0) & self._block.layout.zeros_are_missing  # need no flag
         return np.flatnonzero(lost.ravel() & ~zeros)
 
-    def _raised(self, flag: Flag) -> NDArray[np.bool_]:
+    def _raised(self, flag: Flag) -> Mask:
         read = labels if flag.number is None else numbers_if_any
         return flag.raised(read(self._batch, flag.slot))

@@ -8,7 +8,8 @@ from scipy.spatial.transform import Rotation
 from benchmarks.gaps import one_track, rotations_of, rotors_of
 from rotortool.algebras.api import algebra
 from rotortool.motion.cadence import MaxGap
-from rotortool.motion.mender import Flag, Mended, Mender
+from rotortool.motion.delivery import Mended
+from rotortool.motion.mender import Flag, Mender
 from rotortool.motion.poses import Poses
 from rotortool.motion.resampler import Resampler
 from rotortool.motion.rows import CORE_ROWS, Flow

@@ -175,7 +175,7 @@ def test_a_body_that_has_ended_holds_no_batch_back():
     mender = Mender(VGA3, TEN, Flow(horizon=10), signed=[True])
     assert mender.push(plain(None, [0] * 8)) == []
     assert len(mender.push(plain(None, [1] * 10))) == 1
-    assert mender.present == 1
+    assert mender.roll.present == 1
 
 
 @pytest.mark.parametrize("batch", [1, 4, 6])
