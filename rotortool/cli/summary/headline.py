@@ -122,9 +122,10 @@ def _repaired(result: Report, repair: Repair, total: Counter[str]) -> str:
     cured = [f"drift of up to {drift}"] * (drift not in (None, "0")) + _faults(mended)
     flags = ["--max-gap"] * ("unfilled" in left)
     flags += [f"--{flag}" for fault, flag in CURES.items() if left[fault] and fault not in asked]
+    gaps = "a gap" if taken_out.total() == 1 else "gaps"
     clauses = [
         f"mended {listed(cured)}" * bool(cured),
-        f"treated {listed(_faults(taken_out))} as gaps" * bool(+taken_out),
+        f"treated {listed(_faults(taken_out))} as {gaps}" * bool(+taken_out),
         f"filled {counted(total['filled'], 'pose')}" * bool(total["filled"]),
         f"left {listed(_faults(left))}" * bool(left) + f" (see {' '.join(flags)})" * bool(flags),
     ]
