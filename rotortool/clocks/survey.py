@@ -23,7 +23,7 @@ OWN_COLUMN = "time [s]"
 """The name of the time column that is added to a file whose own columns do not give seconds."""
 
 _ROWS = 1500
-_THOUSANDS = re.compile(r"\d{1,3}(,\d{3})*(\.\d+)?")
+_THOUSANDS = re.compile(r"\d{1,3}([, ]\d{3})*([.,]\d+)?")
 _SHORT_DIGITS = 6
 """The significant digits that a spreadsheet, or C's %g, keeps of a long number."""
 _EPOCH_SIZE = 1e8
@@ -58,8 +58,8 @@ class Survey:
 
     @cached_property
     def unusable(self) -> dict[int, str]:
-        """The slots that are named as a time and cannot be used, with the reason for each."""
-        named = finding.named_as_times(self.numbers, self.free)
+        """The slots that are meant as a time and cannot be used, with the reason for each."""
+        named = finding.named_as_times(self.numbers, self.free) + self._digits_of_clocks()
         return {slot: problem for slot in named if (problem := self.problem_of(slot))}
 
     def is_date(self, slot: int) -> bool:
@@ -98,6 +98,11 @@ class Survey:
 
     def unreadable(self, slot: int) -> str:
         """What to say of a slot that holds no times."""
+        if self._holds_days(slot):
+            return (
+                f"the time column {self._label(slot)} holds days ({self._example(slot)}), which "
+                "are not read as a clock: cast it to a timestamp; --time names another"
+            )
         return (
             f"the time column {self._label(slot)} holds {self._example(slot)}, which is neither a "
             "number nor a date such as 2024-03-01 10:15:00.25; --time names another"
@@ -112,7 +117,9 @@ class Survey:
                     mine, other = self._label(used[0]), self._label(slot)
                     yield f"the clocks {mine} and {other} disagree; {mine} is used (--time chooses)"
             return
-        for slot in finding.hinted_at(self.sheet, others):
+        for slot in sorted(
+            {*finding.hinted_at(self.sheet, others), *filter(self._holds_days, others)}
+        ):
             if self.numbers.sample(slot) is None and self._varies(slot):
                 yield self.unreadable(slot)
         for slot in finding.like_clocks(self.numbers, others, self._has_minutes)[:1]:
@@ -148,6 +155,10 @@ class Survey:
         style = DateStyle.of(self.head.cells(slot))
         return style is None or bool(style.example.get("minute"))
 
+    def _holds_days(self, slot: int) -> bool:
+        kind = self.head.reader.schema[self.sheet.slots[slot].column].type
+        return bool(pa.types.is_date(kind))
+
     def _varies(self, slot: int) -> bool:
         column = self.head.cells(slot)[:_ROWS]
         return not pa.types.is_nested(column.type) and len(column.drop_null().unique()) > 1
@@ -164,6 +175,16 @@ class Survey:
             return False
         day, time = (DateStyle.of(self.head.cells(s)) for s in (slot, slot + 1))
         return bool(day and time and not day.example.get("hour") and not time.has_day)
+
+    def _digits_of_clocks(self) -> list[int]:
+        """All the slots of a number such as 5,100,000, if one of them would pass for a clock."""
+        column_of = {s: self.sheet.slots[s].column for s in self.free if self._has_thousands(s)}
+        if not column_of:
+            return []
+        likely = finding.hinted_at(self.sheet, self.free) if self.sheet.has_names else [0]
+        chosen = finding.find_time(self.numbers, self.free, self._has_minutes)
+        clocks = {column for slot, column in column_of.items() if slot in (chosen, *likely)}
+        return [slot for slot, column in column_of.items() if column in clocks]
 
     def _has_thousands(self, slot: int) -> bool:
         """Whether a slot is only some digits of a number such as 5,100,000."""

@@ -12,6 +12,7 @@ from rotortool.options import MAX_GAP, SHORTEST
 
 if TYPE_CHECKING:
     from rotortool.commands.job import Job
+    from rotortool.stats.report import Report
     from rotortool.takes.take import Take
 
 
@@ -53,6 +54,7 @@ class Interpolate(Filter):
 
     def work(self, job: Job) -> Work:
         from rotortool.clocks.schedule import Schedule
+        from rotortool.files.formats import extension
         from rotortool.takes.renumbering import Renumbering, new_rate
         from rotortool.takes.resampling import Resampling
 
@@ -80,7 +82,8 @@ class Interpolate(Filter):
         frames = Renumbering(take, rate if keeps else None)
         resampling = Resampling(assembly, schedule, method, self.max_gap, shortest, frames)
         plan = replace(assembly.plan, rate=float(rate) if rate else None, keep_header=keeps)
-        return Work(take, resampling.tasks(), plan)
+        is_tum = extension(plan.name) == ".tum"
+        return Work(take, resampling.tasks(), plan, conclude=_warn_of_blanks if is_tum else None)
 
     def _method(self, take: Take) -> str:
         """A wrong order of the quaternions changes the axis of a screw, but no other path."""
@@ -94,3 +97,11 @@ class Interpolate(Filter):
         method = self.method or "screw"
         take.require_order(lambda track: method == "screw" and track.has_position)
         return method
+
+
+def _warn_of_blanks(report: Report) -> None:
+    if count := sum(track.counts.get("unfilled", 0) for track in report.tracks):
+        report.warnings.append(
+            f"{report.file}: the output has no pose in {count:,} of its rows, which readers of tum "
+            "files still take for poses; convert --to tum leaves them out, and --max-gap fills more"
+        )

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from rotortool.errors import RotortoolError
 from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
 from rotortool.files.cells import BadCell
@@ -181,6 +182,7 @@ class _List(Packing):
 
     def repack(self, column: pa.Array, parts: Iterator[pa.Array]) -> pa.Array:
         items = [self.item.repack(item, parts) for item in _items(column, self.size, column)]
+        items = _of_one_type(items)
         empty = (arrow.unwrap(pc.list_value_length(column)) == 0) & _all_null(items)
         null = arrow.wrap(empty & arrow.unwrap(column.is_null()))
         member = column.type.value_field.with_type(items[0].type)
@@ -291,6 +293,21 @@ def _items(lists: pa.Array, size: int, shown: pa.Array) -> list[pa.Array]:
         raise BadCell(row, text, f"has {lengths[row]} numbers, but the rows above have {size}")
     values, starts = arrow.unsliced(lists.flatten()), np.cumsum(lengths) - lengths
     return [values.take(arrow.wrap(starts + i, lengths != 0)) for i in range(size)]
+
+
+def _of_one_type(items: list[pa.Array]) -> list[pa.Array]:
+    """The items of a list, all in the finer type that some of them have come to need."""
+    if len({item.type for item in items}) == 1:
+        return items
+    schemas = [pa.schema({"item": item.type}) for item in items]
+    kind = pa.unify_schemas(schemas, promote_options="permissive").types[0]
+    try:
+        return [item.cast(kind) for item in items]
+    except pa.ArrowInvalid:
+        raise RotortoolError(
+            f"a list must become one of {kind} for its new values, which would round its others: "
+            "give each of its items a column of its own"
+        ) from None
 
 
 def _all_null(arrays: list[pa.Array]) -> arrow.Mask:

@@ -42,6 +42,8 @@ def tracks_among(sheet: Sheet, slots: Sequence[int], *, told: bool) -> list[Trac
     fits = near_unit(sheet, slots)
     earned = [f for f in fits if f.is_evidence and meaning.are_related(sheet, f.track.columns)]
     resting = [fit for fit in fits if fit.is_identity and not sheet.has_names]
+    if resting and not (earned or told):
+        _refuse_a_likely_covariance(sheet, resting, fits)
     fits = earned or (fits if told else resting)
     best = min(fits, key=lambda fit: fit.typical, default=None)
     fits = [fit for fit in fits if best and (not best.beats(fit) or fit.is_beyond_chance)]
@@ -56,6 +58,13 @@ def tracks_among(sheet: Sheet, slots: Sequence[int], *, told: bool) -> list[Trac
 def unbeaten(fits: list[Fit]) -> list[Fit]:
     """The readings that none beats which wants some of the same columns."""
     return [fit for fit in fits if not any(_meet(o, fit) and o.beats(fit) for o in fits)]
+
+
+def _refuse_a_likely_covariance(sheet: Sheet, resting: list[Fit], fits: list[Fit]) -> None:
+    """Ask, if all that rests is identity matrices, and other columns may be a slight turn."""
+    rivals = [fit for fit in unbeaten(fits) if fit not in resting and fit.is_beyond_chance]
+    if rivals and all(fit.track.layout is not QUATERNION for fit in resting):
+        raise by_data.undecided(sheet, [fit.track for fit in (*rivals[:3], *resting)])
 
 
 def _screened(sheet: Sheet, slots: list[int], size: int) -> Iterator[list[int]]:

@@ -182,3 +182,21 @@ def test_a_format_that_would_lose_a_range_index_says_so(run):
     assert "range index" in run("convert in.pq out.csv").errors
     for command in ("normalize in.pq out.pq", "interpolate in.pq out.csv --steps 2"):
         assert "range index" not in run(command).errors
+
+
+@pytest.mark.parametrize("name", ["time", "elapsed", "frame", "SampleTimeFine", "millis", None])
+@pytest.mark.parametrize("mark", ", ")
+def test_no_part_of_a_number_with_thousands_is_taken_for_the_clock(run, name, mark):
+    times = [f'"{5_100_000 + 2_000 * i:,}"'.replace(",", mark) for i in ROWS]
+    text = take(name, times, ROWS)
+    text = text if name else text.partition("\n")[2]
+    assert "thousands separators" in warnings_of(run, "check -", text)
+
+
+@pytest.mark.parametrize("name", ["date", "time", "when"])
+@pytest.mark.parametrize("kind", [pa.date32(), pa.date64()])
+def test_a_column_of_days_is_not_passed_over_in_silence(name, kind):
+    days = pa.array([1, 2, 9], pa.date32()).cast(kind)
+    table = pa.table({name: days, **dict(zip(POSE.split(","), poses(3).T, strict=True))})
+    (warning,) = rotortool.process(table, "repair")[1]["warnings"]
+    assert "cast it to a timestamp" in warning

@@ -213,3 +213,27 @@ def test_a_float32_clock_is_widened_where_new_times_would_run_together(run, star
     times = pq.read_table("out.pq")["time_s"]
     assert times.type == kind
     assert (np.diff(times) > 0).all()
+
+
+@pytest.mark.parametrize(("flags", "blank"), [("", 24), ("--max-gap 30", 0)])
+def test_rows_of_a_tum_file_that_stay_missing_are_warned_of(run, flags, blank):
+    times = np.r_[0:20, 44:60]
+    write("a.tum", csv("", times, motion(times / 50), separator=" "))
+    result = run(f"interpolate a.tum o.tum --rate 1 --time-unit s {flags}")
+    assert np.isnan(np.loadtxt("o.tum")[:, 1]).sum() == blank
+    assert (f"no pose in {blank} of its rows" in result.errors) == bool(blank)
+    assert len(numbers(run("convert o.tum --to tum --time-unit s").text, " ")) == 60 - blank
+
+
+@pytest.mark.parametrize("kind", [pa.list_(pa.int64()), pa.list_(pa.int32(), 2)])
+def test_a_clock_in_a_list_of_integers_makes_it_a_list_of_floats(run, kind):
+    columns = dict(zip(POSE.split(","), motion(TIMES[:2]).T, strict=True))
+    pq.write_table(pa.table({"time": pa.array([[1, 7], [2, 7]], kind)} | columns), "a.pq")
+    run("interpolate a.pq o.pq --steps 2")
+    assert pq.read_table("o.pq")["time"].to_pylist() == [[1, 7], [1.5, 7], [2, 7]]
+
+
+def test_long_integers_beside_a_clock_in_a_list_are_not_rounded(refusal):
+    columns = dict(zip(POSE.split(","), motion(TIMES[:2]).T, strict=True))
+    pq.write_table(pa.table({"time": [[1, 2**62 + 1], [2, 2**62 + 1]]} | columns), "a.pq")
+    assert "a column of its own" in refusal("interpolate a.pq o.pq --steps 2")

@@ -19,6 +19,7 @@ from tests.motion.takes import (
     mend,
     resample,
     rows_of,
+    swapped,
     turned,
     wander,
     with_random_signs,
@@ -46,7 +47,7 @@ def damaged_take():
     take, rows = wander(TIMES, speed=2, noise=0.1), np.arange(COUNT)
     for run in runs(20, 20):
         rows[run] = run.start
-    take = rows_of(take, rows)
+    take = swapped(rows_of(take, rows), slice(1150, 1260))
     for run in runs(60, 4):
         take = turned(take, run, 50)
     for run in [*runs(150, 14), slice(2000, 2700)]:

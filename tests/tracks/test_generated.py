@@ -6,9 +6,15 @@ ROTORTOOL_LOGS=20000 makes it a long run, and `-s` shows how the logs were read.
 import os
 from collections import Counter
 
+import pytest
+
 from tests.tracks.logs import draw
 
 COUNT = int(os.environ.get("ROTORTOOL_LOGS", "100"))
+MISREAD_ONCE = {
+    "a_slight_turn_beside_an_identity_covariance": 12918,
+    "the_x_of_four_numbered_bodies_is_near_unit": 13151,
+}
 
 
 def split(track, *, ordered):
@@ -61,3 +67,8 @@ def test_no_log_is_misread_in_silence(run):
     print(dict(counts))
     assert [seed for seed, verdict in verdicts.items() if verdict == "misread"] == []
     assert counts["right"] > COUNT / 2  # so that refusing all is no way to pass
+
+
+@pytest.mark.parametrize("seed", MISREAD_ONCE.values(), ids=MISREAD_ONCE)
+def test_a_log_that_a_long_run_found(run, seed):
+    assert judge(run, draw(seed)) != "misread"

@@ -21,9 +21,11 @@ def tracks(search: Search) -> Iterator[Named]:
     """What their name says that they are, or else what their numbers show."""
     found = search.families(families.indices)
     uses = Counter(slot for f in found if len(f.members) == 4 for slot in f.members.values())
+    # `1_x` to `4_x` are of four bodies if each has a y and a z.
+    axes = {slot for family, three in search.triples() if not family.numbered for slot in three}
     for family in found:
         slots = _in_order(family)
-        if not slots or family.numbers_bodies or family.stem & words.NOT_A_POSE:
+        if axes.issuperset(slots) or family.numbers_bodies or family.stem & words.NOT_A_POSE:
             continue
         packed = search.sheet.slots[slots[0]].part is not None
         rotation = family.says(words.TURNING - {"t", "m"}) or family.stem & set(spelling.ORDERS)
