@@ -91,9 +91,9 @@ class Summaries:
         """A summary for each track. No more can be merged in."""
         numbers = np.arange(len(self._figures) + 1)
         exact = []
-        for kept in self._kept:
-            self._count(kept.only(self._too_many))
-            exact.append(kept.only(~self._too_many))
+        for some in self._kept:
+            self._count(some.only(self._too_many))
+            exact.append(some.only(~self._too_many))
         keys, counts = self._added_bins()
         bins = pairwise((keys >> _BIN_BITS).searchsorted(numbers).tolist())
         parts = zip(
