@@ -32,6 +32,8 @@ class Reading(Options):
     """It keeps the layout and stays near the rows given, so an Euler convention may be assumed."""
     follows_motion: ClassVar[bool] = True
     """Whether it looks at a row's neighbours, and so must tell interleaved bodies apart."""
+    bivector: ClassVar[bool | None] = False
+    """Whether it takes bivectors, rotors or (None) both."""
     drawn: Literal["strip", "plot"] | None = None
     """The most detailed picture that will be made of the report."""
 

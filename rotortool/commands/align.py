@@ -137,9 +137,8 @@ class Align(Filter):
         timed = self.time_offset is not None or all(map(reference.has_clock, (take, other)))
         meeting = Meeting(take, other, self.match or ("slower" if timed else "row"), self.max_dt)
         assembly = job.assembly(take, self)
-        return Work(
-            take, self._fitted(meeting, assembly), assembly.plan, conclude=meeting.ours.conclude
-        )
+        tasks = self._fitted(meeting, assembly)
+        return Work(take, tasks, assembly.plan, conclude=meeting.ours.conclude)
 
     def _fitted(self, meeting: Meeting, assembly: Assembly) -> Iterator[Task]:
         from rotortool.takes.rewriting import Rewriting

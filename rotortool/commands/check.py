@@ -84,9 +84,8 @@ class Check(Command):
             if not (take.has_clock or take.reader.is_skeleton):
                 take.warn("--fail-on time found no time column; name it with --time")
         tasks = (partial(self._piece, *batch) for batch in batches)
-        return Work(
-            take, tasks, gates=["drifted", "singular", *self.gates()], conclude=self._conclude
-        )
+        gates = ["drifted", "singular", *self.gates()]
+        return Work(take, tasks, gates=gates, conclude=self._conclude)
 
     def gates(self) -> list[str]:
         """The counts that `--fail-on` names."""
@@ -101,13 +100,11 @@ class Check(Command):
     def _observe(self, rows: Judged) -> Observations:
         import numpy as np
 
-        from rotortool.takes.rounding import Rounding
-
         unit = rows.rotors.unit
         # A rotor beside a missing position still drifts.
         drift = np.where(rows.had_no_rotor, np.nan, unit.measures["drift_before"])
         tol = _DEFAULT_TOL if self.tol == "auto" else float(self.tol)
-        unexplained = (drift > tol) & ~Rounding(rows.rotors).explains(drift, beyond=tol)
+        unexplained = (drift > tol) & ~rows.rotors.rounding.explains(drift, beyond=tol)
         drifted = unexplained if self.tol == "auto" else drift > tol
         seen = unit.observations(
             drifted=drifted, unexplained=unexplained, **rows.found, **rows.notable

@@ -55,8 +55,6 @@ class Command(Reading, ABC):
     detail: ClassVar[str]
     labels: ClassVar[Mapping[str, str]] = {}
     """What the tables call its figures, where their keys in the report do not say enough."""
-    bivector: ClassVar[bool | None] = False
-    """Whether it takes bivectors, rotors or (None) both."""
     idempotent: ClassVar[bool] = False
     """Twice is the same as once."""
     judges: ClassVar[bool] = False

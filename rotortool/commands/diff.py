@@ -6,6 +6,7 @@ Row by row, both files stream past each other. Any other way of comparing holds 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -136,8 +137,6 @@ class Diff(Command):
 
     def _tasks(self, meeting: Meeting) -> Iterator[Task]:
         """Count the rows of A as they are read, and then compare the two."""
-        from dataclasses import replace
-
         for frames in meeting.ours.read():
             seen = [replace(rotors.unit, measures={}).observations() for rotors in frames.rotors]
             yield partial(frames.piece, seen)

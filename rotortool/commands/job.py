@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from rotortool.commands.command import Command
 from rotortool.files.stream import Reader, ReadOptions
 from rotortool.files.tables import open_reader
 from rotortool.options import Reading, Writing
@@ -26,23 +25,17 @@ class Job:
     inputs: contextlib.ExitStack
     """Closes the files that were opened for reading."""
 
-    def take(self, command: Command, reader: Reader | None = None) -> Take:
-        """The input, or another, with its tracks found."""
-        return Take(reader or self.reader, command, self.pool, bivector=command.bivector)
+    def take(self, options: Reading) -> Take:
+        """The input, with its tracks found."""
+        return Take(self.reader, options, self.pool)
 
-    def takes(self, command: Command, other: str) -> tuple[Take, Take]:
-        """The input, and another that it is to be compared with."""
+    def takes(self, options: Reading, other: str) -> tuple[Take, Take]:
+        """The input, and a reference of which only the poses and times are needed."""
         from rotortool.takes.reference import both
 
-        def opened(options: Reading, reader: Reader) -> Take:
-            return Take(reader, options, self.pool, bivector=command.bivector)
-
-        return both(opened, command, [self.reader, self.open(other, command)])
-
-    def open(self, path: str, options: Reading) -> Reader:
-        """Another input, of which only the poses and times are needed."""
         reading = read_options(options)._replace(images=False)
-        return self.inputs.enter_context(open_reader(path, reading))
+        reference = self.inputs.enter_context(open_reader(other, reading))
+        return both([self.reader, reference], options, self.pool)
 
     def assembly(
         self, take: Take, options: Writing, products: Sequence[Sequence[Product]] = (), **more: Any

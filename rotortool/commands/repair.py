@@ -20,11 +20,9 @@ from rotortool.options import MAX_GAP
 if TYPE_CHECKING:
     from rotortool.commands.job import Job
     from rotortool.files.arrow import Mask
-    from rotortool.stats.tallies import Observations
-    from rotortool.takes.assembly import Assembly
+    from rotortool.takes.assembly import Assembly, Done
     from rotortool.takes.frames import Frames, Piece
     from rotortool.takes.mending import Judged
-    from rotortool.takes.rotors import Values
 
 _MARK_COLUMN = "repair"
 _MARKS = ("normalized", "flipped", "despiked", "unfrozen", "filled", "missing", "unswapped")
@@ -72,25 +70,18 @@ class Repair(Filter):
 
     def _piece(self, assembly: Assembly, frames: Frames, blocks: list[Judged]) -> Piece:
         """The repaired rows of one batch, and their tallies."""
-        seen, results, marks = [], [], []
-        for rows in blocks:
-            done = self._done(rows)
-            values, observations = self._repaired(rows, done)
-            seen.append(observations)
-            results.append([values])
-            marks.append([done[word] for word in _MARKS])
+        marks = list(map(self._marks, blocks))
         added = [assembly.marks(frames, _MARKS, marks)] if self.mark else []
-        singular = [rotors.unit.singular for rotors in frames.rotors]
-        return frames.piece(seen, assembly.revision(frames, results, singular, added=added))
+        return assembly.piece(frames, map(self._repaired, blocks, marks), added=added)
 
-    def _done(self, rows: Judged) -> dict[str, Mask]:
+    def _marks(self, rows: Judged) -> dict[str, Mask]:
         """The rows that each mark applies to."""
         return {
             "normalized": self._normalized(rows),
             "flipped": rows.negated,
             "despiked": (rows.found["spikes"] | rows.misfits) & self.despike,
             "unfrozen": rows.found["frozen"] & self.unfreeze,
-            "filled": rows.filled & ~self._kept_singular(rows),
+            "filled": rows.filled & ~rows.rotors.kept_singular,
             "missing": rows.unfilled,
             "unswapped": rows.reversible & self.unswap,
         }
@@ -102,13 +93,10 @@ class Repair(Filter):
             corrected &= ~rows.rotors.rounding.explains(measures["drift_before"])
         return corrected
 
-    def _kept_singular(self, rows: Judged) -> Mask:
-        return rows.rotors.unit.singular & (self.on_singular == "keep")
-
-    def _repaired(self, rows: Judged, done: dict[str, Mask]) -> tuple[Values, Observations]:
-        """The values to write for one block, and what is to be counted and measured."""
+    def _repaired(self, rows: Judged, done: dict[str, Mask]) -> Done:
+        """What is to be counted and measured of one block, and its values to write."""
         rotors = rows.rotors
-        untouched = rotors.passed_over | rows.stay_missing | self._kept_singular(rows)
+        untouched = rotors.passed_over | rows.stay_missing | rotors.kept_singular
         mended = rows.values(discarded=done["despiked"] | done["unfrozen"] | done["unswapped"])
         values = rotors.kept(rotors.stored(mended, self.digits), untouched)
         seen = rotors.unit.observations(
@@ -122,4 +110,4 @@ class Repair(Filter):
         seen.marks["spikes"] = seen.marks["spikes"] | done["despiked"]
         seen.measures["drift_after"] = rotors.drift(values, but_for=untouched)
         seen.traces = rotors.traces(values, but_for=rows.unfilled)
-        return values, seen
+        return seen, [values]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -12,10 +13,9 @@ from rotortool.options import MAX_GAP
 if TYPE_CHECKING:
     from rotortool.commands.job import Job
     from rotortool.motion.poses import Poses
-    from rotortool.stats.tallies import Observations
-    from rotortool.takes.assembly import Assembly
+    from rotortool.takes.assembly import Assembly, Done
     from rotortool.takes.frames import Frames, Piece
-    from rotortool.takes.rotors import Rotors, Values
+    from rotortool.takes.rotors import Rotors
 
 
 class Smooth(Filter):
@@ -49,24 +49,18 @@ class Smooth(Filter):
         return Work(take, tasks, assembly.plan, conclude=smoothing.conclude)
 
     def _piece(self, assembly: Assembly, frames: Frames, blocks: list[Poses]) -> Piece:
-        values, seen = zip(*map(self._smoothed, frames.rotors, blocks), strict=True)
-        singular = [rotors.unit.singular for rotors in frames.rotors]
-        return frames.piece(seen, assembly.revision(frames, [[v] for v in values], singular))
+        return assembly.piece(frames, map(self._smoothed, frames.rotors, blocks))
 
-    def _smoothed(self, rotors: Rotors, smooth: Poses) -> tuple[Values, Observations]:
-        """The values to write for one block, and what is to be counted and measured."""
-        from dataclasses import replace
-
+    def _smoothed(self, rotors: Rotors, smooth: Poses) -> Done:
+        """What is to be counted and measured of one block, and its values to write."""
         from rotortool.takes.smoothing import displacement
 
         unit = rotors.unit
         moved = displacement(rotors, smooth)
-        untouched = (
-            rotors.passed_over | unit.missing | (unit.singular & (self.on_singular == "keep"))
-        )
+        untouched = rotors.passed_over | unit.missing | rotors.kept_singular
         unturned = moved.get("angle_deg", moved["error"]) == 0
         values = rotors.stored(rotors.values_for(smooth, unit, own=unturned), self.digits)
         values = rotors.kept(values, untouched)
         seen = replace(unit, measures=moved).observations(changed=rotors.differs(values))
         seen.traces = rotors.traces(values, but_for=unit.missing)
-        return values, seen
+        return seen, [values]

@@ -49,7 +49,7 @@ def bare(cells: pa.Array, decimal: str = ".") -> pa.Array:
     return _nulled(cells, np.diff(arrow.offsets_of(cells)) == 0)
 
 
-def parse(cells: pa.Array, kind: pa.DataType, decimal: str = ".", noun: str = "number") -> pa.Array:
+def parse(cells: pa.Array, kind: pa.DataType, decimal: str = ".") -> pa.Array:
     """Text as values of a type, null where it has none. Raises BadCell at the first it is not."""
     if decimal == "." and (values := _cast(cells, kind)) is not None:
         return values
@@ -64,7 +64,7 @@ def parse(cells: pa.Array, kind: pa.DataType, decimal: str = ".", noun: str = "n
         middle = (low + high) // 2
         low, high = (low, middle) if _cast(text[low:middle], kind) is None else (middle, high)
     cell = arrow.texts_of(cells[low:high])[0].strip(PADDING + '"')
-    raise BadCell(low, cell, f"is not a {noun}{_advice(cell, decimal)}")
+    raise BadCell(low, cell, f"is not a number{_advice(cell, decimal)}")
 
 
 def without_placeholders(text: pa.Array) -> pa.Array:

@@ -68,12 +68,9 @@ class Ledger:
         ]
 
     def _entry(self, track: Track, label: str | None, tally: Tally) -> TrackReport:
-        name = track.name
-        if label is not None:
-            name = label if len(self._take.tracks) == 1 else f"{label}/{name}"
         slots = {role: self._take.reader.slots[slot] for role, slot in track.slots.items()}
         return TrackReport(
-            name,
+            self._take.body_name(track, label),
             track.signature.name,
             track.layout.name,
             columns={role: slot.column + 1 for role, slot in slots.items()},

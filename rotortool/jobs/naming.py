@@ -133,8 +133,6 @@ def _separated(plan: Plan, take: Take, command: Filter) -> Plan:
 
 def _separator(take: Take) -> str | None:
     reader = take.reader
-    return (
-        reader.dialect.separator
-        if isinstance(reader, TextReader) and not reader.is_skeleton
-        else None
-    )
+    if isinstance(reader, TextReader) and not reader.is_skeleton:
+        return reader.dialect.separator
+    return None

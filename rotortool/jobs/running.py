@@ -90,18 +90,16 @@ def execute(work: Work, writer: Writer | None, progress: Progress | None = None)
             revision = piece.revision
             return piece, writer.prepare(revision) if writer and revision is not None else None
 
-    ledger = Ledger(work)
-    with work.take.pool as pool:
+    take, ledger = work.take, Ledger(work)
+    with take.pool as pool:
         for piece, prepared in pool.map(finish, work.tasks):
             ledger.add(piece)
             if writer and prepared is not None:
                 writer.write(prepared)
-                if work.take.reader.source.is_slow():
+                if take.reader.source.is_slow():
                     writer.stream.flush()
             if progress:
-                progress(ledger.report.rows, work.take.reader.progress(ledger.report.rows))
-    for warning in work.take.reader.warnings:
-        work.take.warn(warning)
-    ledger.report.bad_lines, remarks = work.take.reader.bad_lines()
-    work.take.warnings += [f"{work.take.reader.name}, {remark}" for remark in remarks]
+                progress(ledger.report.rows, take.reader.progress(ledger.report.rows))
+    take.warnings += take.remarks_of_reading()
+    ledger.report.bad_lines, _ = take.reader.bad_lines()
     return ledger.close()

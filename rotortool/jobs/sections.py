@@ -56,13 +56,12 @@ def run_each(command: Command, job: Job, stream: BinaryIO | None, execute: Execu
             if stream is None:
                 reports.append(execute(work, None))
                 continue
-            draft = (
-                stream if title == titles[-1] else drafts.enter_context(tempfile.TemporaryFile())
-            )
+            is_last = title == titles[-1]
+            draft = stream if is_last else drafts.enter_context(tempfile.TemporaryFile())
             draft.writelines(text.chunks(0, section.start))
             reports.append(execute(work, draft))
             draft.writelines(text.chunks(section.stop, None))
-            if draft is not stream:
+            if not is_last:
                 draft.flush()
                 text = Sectioned(Source(reader.name, draft, draft.tell()), text.scan)
     return _merged(reports)

@@ -8,8 +8,6 @@ from rotortool.kernels.program import Floats
 from rotortool.layouts.layout import VGA3, Layout, Nearest, Rows, infinite_rows
 from rotortool.layouts.quaternion import QUATERNION
 
-__all__ = ["MATRIX", "drift", "from_quaternion", "nearest_rotation", "to_quaternion"]
-
 
 class Matrix(Layout):
     """The nine entries, row by row."""

@@ -24,8 +24,6 @@ from rotortool.motion.windows import Cut, Window, Windows
 if TYPE_CHECKING:
     from rotortool.algebras.api import Algebra
 
-__all__ = ["Backwards", "Piece", "Resampled", "Resampler"]
-
 
 class Backwards(RotortoolError):
     """A body's time runs backwards at `row`, which counts within the batch that was pushed."""

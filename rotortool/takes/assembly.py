@@ -1,6 +1,6 @@
 """Put results into a batch: into the tracks' own cells, or into new columns in their place."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -12,17 +12,20 @@ from rotortool.files.formats import FORMATS
 from rotortool.files.revision import Revision
 from rotortool.files.stream import Parcel, Plan, distinct
 from rotortool.options import Writing
+from rotortool.stats.tallies import Observations
 from rotortool.takes import provenance
 from rotortool.takes.block import Product
 from rotortool.takes.columns import Columns, Output, Role
-from rotortool.takes.frames import Frames
+from rotortool.takes.frames import Frames, Piece
 from rotortool.takes.rotors import Rotors, Values
 from rotortool.takes.skeleton import SkeletonClock, refuse_other_columns
 from rotortool.takes.take import Take
 from rotortool.tracks import conventions, vendors
 
+Done = tuple[Observations, Sequence[Values]]
+"""What is to be counted of a block, and the values of its own roles or of each product's."""
 Results = Sequence[Sequence[Values]]
-"""For each block, the values of its own roles or of those of each of its products."""
+"""Those values, for each block."""
 
 
 class Assembly:
@@ -79,42 +82,38 @@ class Assembly:
             self.take.warn(f"--only-tracks drops the clock {which} too")
 
     def parcels(self) -> Iterator[Parcel]:
-        """The take's rows, as `revision` needs them."""
+        """The take's rows, as `piece` needs them."""
         return self.take.parcels()
 
-    def revision(
+    def piece(
         self,
         frames: Frames,
-        results: Results,
-        singular: Sequence[Mask],
+        blocks: Iterable[Done],
         *,
         cells: Mapping[int, pa.Array] | None = None,
         added: Sequence[pa.Array] = (),
-    ) -> Revision:
-        """The output rows for some frames, without the `singular` ones if those are to be dropped.
+    ) -> Piece:
+        """The output rows for some frames, and their tallies.
 
         Roles that have no values keep their cells. `cells` are those of other slots that change,
         and `added` the columns that were named as `first` and `last`.
         """
-        revision = self._revised(
-            frames, results, dict(cells or {}), self._clock.added(frames, added)
-        )
-        if self.options.on_singular != "drop":
-            return revision
-        dropped = np.any(list(map(Rotors.in_any_track, frames.rotors, singular)), axis=0)
-        return revision.keep(~dropped | frames.passed_over)
+        seen, results = zip(*blocks, strict=True)
+        added = self._clock.added(frames, added)
+        revision = self._revised(frames, results, dict(cells or {}), added)
+        singular = [each.marks["singular"] for each in seen]
+        return frames.piece(seen, self._thinned(revision, frames, results, singular))
 
     def marks(
-        self, frames: Frames, words: Sequence[str], blocks: Sequence[Sequence[Mask]]
+        self, frames: Frames, words: Sequence[str], blocks: Sequence[Mapping[str, Mask]]
     ) -> pa.Array:
         """A column with the words that apply to any track, given each block's rows for each."""
         found = [
-            list(map(rotors.in_any_track, rows))
+            [rotors.in_any_track(rows[word]) for word in words]
             for rotors, rows in zip(frames.rotors, blocks, strict=True)
         ]
-        codes = np.packbits(np.any(found, axis=0) & ~frames.passed_over, axis=0, bitorder="little")[
-            0
-        ]
+        marked = np.any(found, axis=0) & ~frames.passed_over
+        codes = np.packbits(marked, axis=0, bitorder="little")[0]
         if self._format.bare:
             return arrow.wrap(codes)
         joined = [
@@ -122,6 +121,15 @@ class Assembly:
             for code in range(1 << len(words))
         ]
         return arrow.take(arrow.strings(["unchanged", *joined[1:]]), codes.astype(np.int16))
+
+    def _thinned(
+        self, revision: Revision, frames: Frames, results: Results, singular: Sequence[Mask]
+    ) -> Revision:
+        """Without the singular rows, if those are to be dropped."""
+        if self.options.on_singular != "drop":
+            return revision
+        dropped = np.any(list(map(Rotors.in_any_track, frames.rotors, singular)), axis=0)
+        return revision.keep(~dropped | frames.passed_over)
 
     def _revised(
         self,
@@ -158,21 +166,18 @@ class Assembly:
                 yield self._role(frames.rotors[held.block], results[held.block][held.product], held)
             elif column.column is None:
                 yield cells[held] if held in cells else batch.cells(held)
+            elif column.column in columns:
+                yield columns[column.column]
             else:
-                yield (
-                    columns[column.column]
-                    if column.column in columns
-                    else batch.column(column.column)
-                )
+                yield batch.column(column.column)
 
     def _role(self, rotors: Rotors, values: Values, role: Role) -> pa.Array:
         rows = slice(role.track * len(rotors.batch), (role.track + 1) * len(rotors.batch))
         if role.name in values:
             return arrow.wrap(values[role.name][rows])
         if self._columns.converts:
-            return arrow.wrap(
-                rotors.written(role.name)[rows].astype(rotors.block.storage[role.name])
-            )
+            kind = rotors.block.storage[role.name]
+            return arrow.wrap(rotors.written(role.name)[rows].astype(kind))
         return rotors.batch.cells(rotors.block.slots[role.name][role.track])
 
 
@@ -192,6 +197,5 @@ def _numbers(rotors: Rotors, values: Values) -> Iterator[Numbers]:
         present = np.abs([values[role] for role in block.layout.roles]).sum(axis=0) > 0
         olds = rotors.batch.block([slots for slots, _ in block.constants])
         for (slots, constant), old in zip(block.constants, olds, strict=True):
-            yield Numbers(
-                slots, old, np.where(present & (np.isnan(old) | (old == 0)), constant, old)
-            )
+            unset = present & (np.isnan(old) | (old == 0))
+            yield Numbers(slots, old, np.where(unset, constant, old))

@@ -166,9 +166,7 @@ class Held:
         for block, held, algebra in zip(take.blocks, self.blocks, algebras, strict=True):
             space = rigid.rotations() if block.tracks[0].is_pose else RotorSpace(algebra)
             for track, *column in zip(block.tracks, *held, strict=True):
-                name = track.name
-                if label is not None:
-                    name = label if len(take.tracks) == 1 else f"{label}/{name}"
+                name = take.body_name(track, label)
                 entry = track.name if take.group_slot is None else name
                 self.bodies[name] = Body(name, entry, track, space, Poses(*column), rows, times)
 

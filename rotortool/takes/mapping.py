@@ -11,8 +11,7 @@ from rotortool.files.arrow import Mask
 from rotortool.files.stream import Parcel
 from rotortool.layouts.layout import POSITION
 from rotortool.options import Writing
-from rotortool.stats.tallies import Observations
-from rotortool.takes.assembly import Assembly
+from rotortool.takes.assembly import Assembly, Done
 from rotortool.takes.block import Product
 from rotortool.takes.frames import Frames, Piece, Task
 from rotortool.takes.outcome import Outcome, blanked
@@ -36,22 +35,22 @@ def mapped(
             return frames, list(map(compute, frames.rotors))
 
     def piece(frames: Frames, outcomes: list[Outcome]) -> Piece:
-        done = map(partial(_settled, options=assembly.options), frames.rotors, outcomes, products)
-        seen, results = zip(*done, strict=True)
-        singular = [each.marks["singular"] for each in seen]
-        return frames.piece(seen, assembly.revision(frames, results, singular))
+        settled = partial(_settled, options=assembly.options)
+        return assembly.piece(frames, map(settled, frames.rotors, outcomes, products))
+
+    def whole(parcel: Parcel) -> Piece:
+        return piece(*computed(parcel))
 
     if in_order:
         for frames, outcomes in assembly.take.pool.map(computed, assembly.parcels()):
             yield partial(piece, frames, in_order(frames, outcomes))
     else:
-        for parcel in assembly.parcels():
-            yield partial(lambda parcel: piece(*computed(parcel)), parcel)
+        yield from (partial(whole, parcel) for parcel in assembly.parcels())
 
 
 def _settled(
     rotors: Rotors, outcome: Outcome, products: Sequence[Product], options: Writing
-) -> tuple[Observations, list[Values]]:
+) -> Done:
     """What is to be counted of an outcome, and the values to write."""
     rows = iter(outcome.values)
     roles = [product.roles for product in products] or [rotors.layout.roles + POSITION]

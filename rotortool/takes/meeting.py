@@ -51,7 +51,7 @@ class Meeting:
         """Read the reference, find each body's partner, and settle `--time-offset`."""
         ours, theirs = self.ours.take, self.theirs.take
         of_rows = [warning for frames in self.theirs.read() for warning in frames.batch.warnings]
-        ours.warnings += theirs.warnings + of_rows + reference.remarks_of_reading(theirs)
+        ours.warnings += theirs.warnings + of_rows + theirs.remarks_of_reading()
         self.partners = self._paired(fit_on)
         for body, partner in self.partners.items():
             reference.require_comparable(ours, theirs, body.track, partner.track)

@@ -68,7 +68,7 @@ class Pair:
 
     def conclude(self, report: Report) -> None:
         """Add to the report how many pairs there were, and whether their times differ."""
-        report.warnings += reference.remarks_of_reading(self.theirs) + self._times.warnings()
+        report.warnings += self.theirs.remarks_of_reading() + self._times.warnings()
         for track in report.tracks:
             track.chosen["pairs"] = track.statistics["error"].count
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations
@@ -17,11 +17,10 @@ from rotortool.files.batch import Batch
 from rotortool.files.stream import Reader
 from rotortool.layouts.layout import POSITION
 from rotortool.options import Reading
+from rotortool.takes.pool import Pool
 from rotortool.takes.take import Take
 from rotortool.tracks import lengths
 from rotortool.tracks.track import Track
-
-Opener = Callable[[Reading, Reader], Take]
 
 _PAIRING = "pairing rows by time"
 _NAMING_FLAGS = ("track", "group_by", "time")
@@ -80,18 +79,17 @@ class SameTimes:
         ]
 
 
-def both(opener: Opener, options: Reading, readers: Sequence[Reader]) -> tuple[Take, Take]:
+def both(readers: Sequence[Reader], options: Reading, pool: Pool) -> tuple[Take, Take]:
     """The two takes. A flag that only one of the files needs, or has a use for, is for that one."""
-    found = [_plain(opener, options, reader) for reader in readers]
+    found = [_plain(reader, options, pool) for reader in readers]
     if all(found) and options.columns:
         found = [None, None]
     ours, theirs = (
-        take or _suited(opener, options, reader)
-        for take, reader in zip(found, readers, strict=True)
+        take or _suited(reader, options, pool) for take, reader in zip(found, readers, strict=True)
     )
     for name in _NAMING_FLAGS:
         if getattr(options, name) and not any(getattr(t.options, name) for t in (ours, theirs)):
-            opener(options, ours.reader)  # for its error
+            Take(ours.reader, options, pool)  # for its error
     if options.time_unit and _lacks_a_unit(ours) != _lacks_a_unit(theirs):
         own = theirs if _lacks_a_unit(ours) else ours
         own.options = own.options.but(time_unit=None)
@@ -105,14 +103,6 @@ def require_comparable(ours: Take, theirs: Take, a: Track, b: Track) -> None:
         ours.warnings += [warning] * (warning not in ours.warnings)
     elif a.kind != b.kind:
         raise ours.sheet.error(f"holds {a.kind}, and {theirs.reader.name} {b.kind}")
-
-
-def remarks_of_reading(take: Take) -> list[str]:
-    """What the reader has to say of a file that has been read to its end."""
-    reader = take.reader
-    return [f"{reader.name}: {warning}" for warning in reader.warnings] + [
-        f"{reader.name}, {remark}" for remark in reader.bad_lines()[1]
-    ]
 
 
 def unequal_rows(ours: Take, theirs: Take, our_rows: int, their_rows: int) -> RotortoolError:
@@ -175,23 +165,23 @@ def unwarned(take: Take) -> Take:
     return trial
 
 
-def _plain(opener: Opener, options: Reading, reader: Reader) -> Take | None:
+def _plain(reader: Reader, options: Reading, pool: Pool) -> Take | None:
     """The take, if it leaves no doubt without `--columns`."""
     try:
-        take = _suited(opener, options.but(columns=()), reader)
+        take = _suited(reader, options.but(columns=()), pool)
     except RotortoolError:
         return None
     return None if any(track.doubts for track in take.tracks) else take
 
 
-def _suited(opener: Opener, options: Reading, reader: Reader) -> Take:
+def _suited(reader: Reader, options: Reading, pool: Pool) -> Take:
     """The take, without as few of the naming flags as it takes to open it."""
     given, errors = [name for name in _NAMING_FLAGS if getattr(options, name)], []
     for count in range(len(given) + 1):
         for left_out in combinations(given, count):
             try:
                 defaults = {name: options.flags[name].default for name in left_out}
-                return opener(options.but(**defaults), reader)
+                return Take(reader, options.but(**defaults), pool)
             except RotortoolError as error:
                 errors.append(error)
     raise errors[0]

@@ -12,18 +12,20 @@ from rotortool.files.arrow import Floats, Mask
 from rotortool.files.batch import Batch
 from rotortool.files.stream import batch_rows
 from rotortool.motion import paths
+from rotortool.motion.paths import Resampled
 from rotortool.motion.poses import Poses
-from rotortool.motion.resampler import Backwards, Resampled, Resampler
+from rotortool.motion.resampler import Backwards, Resampler
 from rotortool.stats.tallies import Observations
 from rotortool.takes import streaming
-from rotortool.takes.assembly import Assembly
+from rotortool.takes.assembly import Assembly, Done
+from rotortool.takes.block import Block
 from rotortool.takes.channels import LooseChannels
 from rotortool.takes.frames import Frames, Piece, Task
 from rotortool.takes.nearest import Numbered, around, gathered, in_shares
 from rotortool.takes.neighbours import Guide, Neighbours
 from rotortool.takes.renumbering import Renumbering
 from rotortool.takes.rest_pose import has_rest_pose
-from rotortool.takes.rotors import Rotors, Values
+from rotortool.takes.rotors import Rotors
 
 _NO_PATH = {1: "no real logarithm joins the two rows around this new one"}
 
@@ -113,15 +115,7 @@ class Resampling:
         return partial(self._output_piece, piece, batches, guides_at)
 
     def _nothing(self) -> Resampled:
-        blocks = [
-            Poses(
-                *(
-                    np.empty((len(b), 0, k))
-                    for k in (len(b.layout.signature.blades), 3 * b.has_position)
-                )
-            )
-            for b in self._take.blocks
-        ]
+        blocks = list(map(_no_poses, self._take.blocks))
         none = np.empty(0, bool)
         return Resampled(np.empty(0), np.empty(0, np.intp), none, blocks, [none] * len(blocks))
 
@@ -136,20 +130,18 @@ class Resampling:
         singular = [rows.reshape(-1) for rows in new.singular]
         guides = map(guides_at(new.times).get, range(len(singular)))
         done = map(partial(self._block, new.exact), frames.rotors, new.blocks, singular, guides)
-        seen, results = zip(*done, strict=True)
         cells = clock.edits(new.times, frames.batch, new.exact, self._schedule.fits)
         cells |= self._channels.cells(batches, frames.batch, new.times)
         cells |= self._renumbering.cells(new.times)
         added = [clock.new_column(new.times) for _ in self._schedule.new_columns]
-        revision = self._assembly.revision(frames, results, singular, cells=cells, added=added)
-        piece = frames.piece(seen, revision)
+        piece = self._assembly.piece(frames, done, cells=cells, added=added)
         for tallies in piece.tallies:
             tallies.timeline.starts = new.nearest[tallies.timeline.starts]
-        return Piece(piece.tallies, piece.groups, revision)
+        return Piece(piece.tallies, piece.groups, piece.revision)
 
     def _block(
         self, exact: Mask, nearest: Rotors, poses: Poses, singular: Mask, guide: Guide | None
-    ) -> tuple[Observations, list[Values]]:
+    ) -> Done:
         poses, exact = streaming.end_to_end(poses), nearest.beside_each_track(exact)
         unit, absent = nearest.normalized(), np.isnan(poses.rotors[:, 0])
         new = nearest.values_for(poses, unit, own=exact & ~np.isnan(unit.values[0]), guide=guide)
@@ -160,6 +152,11 @@ class Resampling:
         marks = {"singular": singular, "unfilled": absent & ~singular, "changed": ~(absent | same)}
         measures = {"drift_after": nearest.drift(values, but_for=absent)}
         return Observations(marks, measures, values, singular.view(np.uint8), _NO_PATH), [values]
+
+
+def _no_poses(block: Block) -> Poses:
+    widths = len(block.layout.signature.blades), 3 * block.has_position
+    return Poses(*(np.empty((len(block), 0, width)) for width in widths))
 
 
 def _input_piece(frames: Frames) -> Piece:

@@ -14,9 +14,8 @@ from rotortool.files.batch import Batch
 from rotortool.layouts.euler import Euler
 from rotortool.layouts.layout import PGA3, POSITION
 from rotortool.motion.poses import Poses, motors
-from rotortool.stats.tallies import Observations
 from rotortool.takes import streaming
-from rotortool.takes.assembly import Assembly
+from rotortool.takes.assembly import Assembly, Done
 from rotortool.takes.curves import Curves
 from rotortool.takes.differences import movement
 from rotortool.takes.frames import Frames, Piece, Task
@@ -64,11 +63,8 @@ class Rewriting:
     def _piece(self, moved: Moved, curves: dict[int, Floats]) -> Piece:
         frames, blocks = moved
         done = map(self._block, frames.rotors, blocks, map(curves.get, range(len(blocks))))
-        values, seen = zip(*done, strict=True)
-        singular = [rotors.unit.singular for rotors in frames.rotors]
         cells = self._times(frames.batch) if self._ticks else {}
-        revision = self._assembly.revision(frames, [[v] for v in values], singular, cells=cells)
-        return frames.piece(seen, revision)
+        return self._assembly.piece(frames, done, cells=cells)
 
     def _held_moves(self, held: Held, batches: Sequence[Batch]) -> Iterator[Callable[[], Moved]]:
         def moved(batch: Batch, rows: slice) -> Moved:
@@ -80,9 +76,7 @@ class Rewriting:
             yield partial(moved, batch, slice(start, start + len(batch)))
             start += len(batch)
 
-    def _block(
-        self, rotors: Rotors, new: Poses, curves: Floats | None
-    ) -> tuple[Values, Observations]:
+    def _block(self, rotors: Rotors, new: Poses, curves: Floats | None) -> Done:
         options, unit = self._assembly.options, rotors.unit
         old = rotors.poses(unit)
         if rotors.layout.signature == PGA3:
@@ -91,12 +85,11 @@ class Rewriting:
         own = (new.rotors == old.rotors).all(axis=1)
         values = rotors.values_for(new, unit, own=own, guide=guide)
         values = rotors.stored(_where_known(rotors, values), options.digits)
-        kept = rotors.passed_over | (unit.singular & (options.on_singular == "keep"))
-        values = rotors.kept(values, kept)
+        values = rotors.kept(values, rotors.passed_over | rotors.kept_singular)
         measures = movement(old, new, rotors) if self._measured else {}
         seen = replace(unit, measures=measures).observations(changed=rotors.differs(values))
         seen.traces = rotors.traces(values, but_for=unit.missing)
-        return values, seen
+        return seen, [values]
 
     def _times(self, batch: Batch) -> dict[int, pa.Array]:
         """The cells of the clock, later by the offset. Fine ticks stay whole."""

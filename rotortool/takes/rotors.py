@@ -119,14 +119,19 @@ class Rotors:
         self._unit = self._unit or self.placed(self.normalized())
         return self._unit
 
+    @property
+    def kept_singular(self) -> Mask:
+        """The singular rows, if `--on-singular keep` leaves them as they are."""
+        options = self.take.options
+        return self.unit.singular & (isinstance(options, Writing) and options.on_singular == "keep")
+
     def placed(self, outcome: Outcome) -> Outcome:
         """The outcome, with the rows whose position is missing or infinite counted as such."""
         if not self.block.has_position:
             return outcome
         x, y, z = map(self.role, POSITION)
-        rows = np.flatnonzero(
-            ~(np.isfinite(x) & np.isfinite(y) & np.isfinite(z)) & ~outcome.singular
-        )
+        whole = np.isfinite(x) & np.isfinite(y) & np.isfinite(z)
+        rows = np.flatnonzero(~(whole | outcome.singular))
         missing, faults = outcome.missing.copy(), outcome.faults.copy()
         missing[rows] |= np.isnan([x[rows], y[rows], z[rows]]).any(axis=0)
         faults[rows] = Fault.INFINITE.where(~missing[rows])
@@ -174,9 +179,10 @@ class Rotors:
         rotors, positions = parts = self.poses(unit)
         if layout.signature != self.layout.signature:
             unit = self.placed(unit)
-            rotors, positions = (
-                poses(rotors) if layout.signature == VGA3 else (motors(parts), positions)
-            )
+            if layout.signature == VGA3:
+                rotors, positions = poses(rotors)
+            else:
+                rotors = motors(parts)
         values = layout.from_blades(rotors.T)
         back = np.asarray(layout.to_blades(values))
         error = np.minimum(*(np.linalg.norm(back - sign * rotors.T, axis=0) for sign in (1, -1)))
@@ -209,9 +215,8 @@ class Rotors:
             if digits and digits != "keep":
                 rounded = cells.rounded(new, int(digits))
                 new = np.where(own and new == self.role(role), new, rounded)
-            result[role] = new.astype(
-                self.block.storage[role] if own else self.block.dtype, copy=False
-            )
+            kind = self.block.storage[role] if own else self.block.dtype
+            result[role] = new.astype(kind, copy=False)
         return result
 
     def kept(self, values: Values, rows: Mask) -> Values:

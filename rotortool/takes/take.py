@@ -41,9 +41,7 @@ class Groups(NamedTuple):
 class Take(Timed):
     """A table with tracks."""
 
-    def __init__(
-        self, reader: Reader, options: Reading, pool: Pool, *, bivector: bool | None = False
-    ) -> None:
+    def __init__(self, reader: Reader, options: Reading, pool: Pool) -> None:
         super().__init__(reader, options)
         self.pool = pool
         self.metadata = dict(reader.schema.metadata or {})
@@ -54,7 +52,7 @@ class Take(Timed):
             self.sheet.without(set(self.named_slots.values())),
             None if options.alg is None else signature(options.alg),
             options.columns,
-            bivector=bivector,
+            bivector=options.bivector,
             recorded=self.recorded,
             told=Told(options.euler, options.angle_unit, options.stays_near),
         )
@@ -103,7 +101,7 @@ class Take(Timed):
         text = labels.cast(pa.string()).fill_null(arrow.literal(""))
         encoded = (text if batch.lines is None else cells.unquoted(text)).dictionary_encode()
         if len(encoded.dictionary) > MAX_GROUPS:
-            raise self.too_many_groups()
+            raise self._too_many_groups()
         names, codes = arrow.texts_of(encoded.dictionary), arrow.unwrap(encoded.indices)
         if self.picked_groups:
             picked = np.array([name in self.picked_groups for name in names], bool)
@@ -115,8 +113,20 @@ class Take(Timed):
         """The number of each label in the whole take. Those that are new are added to `numbers`."""
         found = [numbers.setdefault(label, len(numbers)) for label in labels]
         if len(numbers) > MAX_GROUPS:
-            raise self.too_many_groups()
+            raise self._too_many_groups()
         return np.array(found, np.intp)
+
+    def body_name(self, track: Track, group: str | None) -> str:
+        """What the report calls a track, in one group if there are groups."""
+        if group is None:
+            return track.name
+        return group if len(self.tracks) == 1 else f"{group}/{track.name}"
+
+    def remarks_of_reading(self) -> list[str]:
+        """What the reader has to say, once the file has been read to its end."""
+        reader = self.reader
+        of_lines = [f"{reader.name}, {remark}" for remark in reader.bad_lines()[1]]
+        return [f"{reader.name}: {warning}" for warning in reader.warnings] + of_lines
 
     def require_order(self, matters: Callable[[Track], bool] = lambda track: True) -> None:
         """Stop if the result depends on an order of columns that the file does not settle."""
@@ -141,11 +151,9 @@ class Take(Timed):
                 "so --track cannot pick among the groups of --group-by"
             )
 
-    def too_many_groups(self) -> Exception:
-        """The error for a `--group-by` column that cannot be the names of bodies."""
-        return self.sheet.error(
-            f"--group-by: more than {MAX_GROUPS:,} groups; is it the right column?"
-        )
+    def _too_many_groups(self) -> Exception:
+        problem = f"more than {MAX_GROUPS:,} groups"
+        return self.sheet.error(f"--group-by: {problem}; is it the right column?")
 
     def _find_groups(self) -> None:
         """Use the column that tells interleaved bodies apart, so that they are not blended."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -21,7 +21,7 @@ from rotortool.takes.assembly import Assembly, Results
 from rotortool.takes.columns import Output
 from rotortool.takes.frames import Frames
 from rotortool.takes.take import Take
-from rotortool.tracks import spelling, units
+from rotortool.tracks import lengths, spelling
 
 
 class _Style(NamedTuple):
@@ -107,7 +107,8 @@ class TrajectoryFile(Assembly):
         left_out = len(take.reader.slots) - len(track.slots) - len(track.constants) - timed
         if left_out and not self.options.only_tracks:
             take.warn(f"a {kind} file has no place for {left_out} of its columns")
-        if track.has_position and (unit := units.short_length(take.sheet, track.slots["x"])):
+        unit = lengths.unit(take.sheet, track.slots["x"]) if track.has_position else None
+        if unit in ("mm", "cm"):
             take.warn(f"the positions stay in {unit}, but readers of {kind} files expect metres")
 
     def _revised(
@@ -131,8 +132,8 @@ class TrajectoryFile(Assembly):
         batch.decimal = "."
         return Revision(batch)
 
-    def revision(
-        self, frames: Frames, results: Results, singular: Sequence[Mask], **more: Any
+    def _thinned(
+        self, revision: Revision, frames: Frames, results: Results, singular: Sequence[Mask]
     ) -> Revision:
         """The rows that have a pose. Readers of these files take zeros and NaN for poses too."""
         (rotors,), ((values,),) = frames.rotors, results
@@ -141,7 +142,7 @@ class TrajectoryFile(Assembly):
         lost = (rotors.unit.missing | blank) & ~dropped
         self._lost.append(int(lost.sum()))
         timed = spelling.TIME in self._style.columns
-        return self._revised(frames, results, {}, ()).keep(~(dropped | lost & timed))
+        return revision.keep(~(dropped | lost & timed))
 
     def conclude(self, report: Report) -> None:
         """Say what became of the rows that have no pose."""

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
+from rotortool.algebras import matrices
 from rotortool.algebras.signature import NAMED, Signature
-from rotortool.layouts import matrix
 from rotortool.layouts.blades import Blades
 from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
 from rotortool.layouts.layout import PGA3, POSITION, VGA3, Layout
@@ -203,7 +203,7 @@ def _refuse_stacked_matrices(sheet: Sheet, slots: Sequence[int]) -> None:
         stacked = values[:3, : values.shape[1] // lines * lines].T.reshape(-1, lines, 3)
         entries = stacked[:, :3].reshape(-1, 9).T
         with np.errstate(all="ignore"):
-            rotations = (matrix.drift(entries) <= AMONG_OTHERS) & ~are_placeholders(entries)
+            rotations = (matrices.drift(entries) <= AMONG_OTHERS) & ~are_placeholders(entries)
         if 2 * rotations.sum() > len(rotations):
             raise sheet.error(
                 f"every {lines} lines are one matrix, and a pose must have one line: join them, "

@@ -4,8 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rotortool.algebras import measured
-from rotortool.layouts import matrix
+from rotortool.algebras import matrices, measured
 from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
 from rotortool.layouts.layout import PGA3, VGA3
 from rotortool.layouts.matrix import MATRIX
@@ -39,7 +38,7 @@ class Fit:
         layout, values = self.track.layout, self.values
         with np.errstate(all="ignore"):
             if layout is MATRIX:
-                misfits = matrix.drift(values)
+                misfits = matrices.drift(values)
             elif layout.signature == PGA3:
                 both = np.asarray(DUAL_QUATERNION.from_blades(layout.to_blades(values)))
                 real, dual = both[:4], both[4:]

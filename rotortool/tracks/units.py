@@ -1,7 +1,5 @@
 """The units that a table's header gives its columns."""
 
-import re
-
 from rotortool.tracks import words
 from rotortool.tracks.sheet import Sheet
 
@@ -14,15 +12,6 @@ def written_unit(sheet: Sheet, slot: int) -> str:
 def unit_of(sheet: Sheet, slot: int) -> str:
     """A slot's written unit, or else the last of its name's several words."""
     return written_unit(sheet, slot) or "".join(sheet.parsed(slot).texts[1:][-1:])
-
-
-def short_length(sheet: Sheet, slot: int) -> str | None:
-    """A position's unit, from its header or the text above, if that is less than a metre."""
-    stated = re.search(r"length units?\W+(\w+)", sheet.preamble, re.IGNORECASE)
-    for unit in (unit_of(sheet, slot), stated[1].lower() if stated else ""):
-        if re.fullmatch(r"[mc]m|(milli|centi)met(er|re)s?", unit):
-            return unit
-    return None
 
 
 def is_degrees(unit: str) -> bool:
