@@ -129,12 +129,12 @@ class Align(Filter):
         return frames, list(map(alignment.applied, poses))
 
     def _by_fit(self, job: Job, ref: str) -> Work:
-        from rotortool.takes import reference
         from rotortool.takes.meeting import Meeting
+        from rotortool.takes.times import has_times
 
         take, other = job.takes(self, ref)
         _require_a_frame(take)
-        timed = self.time_offset is not None or all(map(reference.has_clock, (take, other)))
+        timed = self.time_offset is not None or all(map(has_times, (take, other)))
         meeting = Meeting(take, other, self.match or ("slower" if timed else "row"), self.max_dt)
         assembly = job.assembly(take, self)
         tasks = self._fitted(meeting, assembly)

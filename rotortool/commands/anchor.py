@@ -43,7 +43,7 @@ class Anchor(Filter):
     def work(self, job: Job) -> Work:
         from rotortool.takes.held import Held
         from rotortool.takes.meeting import Meeting, refuse_edges
-        from rotortool.takes.reference import TICKS
+        from rotortool.takes.times import TICKS
 
         meeting = None
         if self.ref is None:

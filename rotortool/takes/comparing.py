@@ -16,8 +16,8 @@ from rotortool.stats.tallies import Observations, Tallies
 from rotortool.stats.tally import Detail, Tally
 from rotortool.stats.timeline import PAIRED
 from rotortool.takes.differences import apart, paths
-from rotortool.takes.reference import has_clock
 from rotortool.takes.take import Take
+from rotortool.takes.times import has_times
 
 Marks = Callable[[Floats], dict[str, Mask]]
 """What is to be counted of the pairs, given the `error` of each."""
@@ -49,7 +49,7 @@ def _tallies(
         if not pairs.has_positions:
             ours, theirs = (Poses(x.rotors, x.positions[:, :0]) for x in (ours, theirs))
         is_pose, plotted = pairs.take.space is rigid.rotations(), take.options.drawn == "plot"
-        by_time = getattr(take.options, "match", None) != "row" and has_clock(take)
+        by_time = getattr(take.options, "match", None) != "row" and has_times(take)
         traces: dict[str, Floats] = paths(ours, theirs) if is_pose and plotted else {}
         traces |= {PAIRED: pairs.times} if traces and by_time else {}
         rows: Indices = pairs.rows

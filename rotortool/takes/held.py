@@ -22,8 +22,8 @@ from rotortool.stats.tally import Detail, Tally
 from rotortool.takes import streaming
 from rotortool.takes.block import Block
 from rotortool.takes.frames import Frames
-from rotortool.takes.reference import Seconds
 from rotortool.takes.take import Take
+from rotortool.takes.times import Seconds
 from rotortool.tracks.track import Track
 
 _RESET_STEPS = 10

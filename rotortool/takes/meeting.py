@@ -13,6 +13,7 @@ from rotortool.takes.block import blocks_of
 from rotortool.takes.comparing import Marks, compared
 from rotortool.takes.held import Body, Held
 from rotortool.takes.take import Take
+from rotortool.takes.times import SameTimes, Seconds, shared_time
 
 _NAMES_LISTED = 8
 _BODIES_TRIED = 3
@@ -35,10 +36,10 @@ class Meeting:
             take.require_order()
         theirs.tracks = reference.in_our_lengths(ours, theirs)
         theirs.blocks = blocks_of(theirs.tracks, theirs.reader.head)
-        clocks: Sequence[reference.Seconds | None] = [None, None]
+        clocks: Sequence[Seconds | None] = [None, None]
         if match != "row":
             # As seconds since the epoch, times round as evo's do, and break ties alike.
-            clocks = reference.shared_time(ours, theirs, epoch=match == "nearest")
+            clocks = shared_time(ours, theirs, epoch=match == "nearest")
         self.ours, self.theirs = map(Held, (ours, theirs), clocks)
         self.ours.subject += f" against {theirs.reader.name}"
         self._match, self._max_dt = match, pairs.MAX_DT if max_dt is None else max_dt
@@ -141,7 +142,7 @@ class Meeting:
         )
 
     def _require_same_rows(self) -> None:
-        times = reference.SameTimes(self.ours.take, self.theirs.take)
+        times = SameTimes(self.ours.take, self.theirs.take)
         for body, partner in self.partners.items():
             if len(body.rows) != len(partner.rows):
                 takes = self.ours.take, self.theirs.take

@@ -12,6 +12,7 @@ from rotortool.takes import reference
 from rotortool.takes.block import Block, blocks_of, kind_of
 from rotortool.takes.frames import Frames
 from rotortool.takes.take import Take
+from rotortool.takes.times import SameTimes
 from rotortool.tracks.track import Track
 
 
@@ -21,7 +22,7 @@ class Pair:
     def __init__(self, ours: Take, theirs: Take) -> None:
         self.ours, self.theirs = ours, theirs
         theirs.tracks = reference.in_our_lengths(ours, theirs)
-        self._times = reference.SameTimes(ours, theirs)
+        self._times = SameTimes(ours, theirs)
         pairs = list(zip(ours.tracks, _partners(ours, theirs), strict=True))
         for a, b in pairs:
             reference.require_comparable(ours, theirs, a, b)
