@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from benchmarks.timing import print_table
-from rotortool.kernels.program import Floats
+from rotortool.array_types import Floats
 from tests.algebras import samples
 from tests.algebras.reference import SIGNATURES, ULP
 from tests.algebras.samples import HOLD_TO_THE_CUT, NAMED, label

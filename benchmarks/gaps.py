@@ -15,8 +15,8 @@ from scipy.spatial.transform import Rotation, RotationSpline, Slerp  # type: ign
 from benchmarks.timing import machine, print_table
 from rotortool.algebras.api import algebra
 from rotortool.motion.cadence import MaxGap
-from rotortool.motion.mender import Flag, Mender
 from rotortool.motion.poses import Poses
+from rotortool.motion.repair.mender import Flag, Mender
 from rotortool.motion.rows import Rows
 
 GAP_LENGTHS = (3, 9)

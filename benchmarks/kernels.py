@@ -16,7 +16,7 @@ from scipy.spatial.transform import RigidTransform
 
 import rotortool
 from benchmarks.timing import best_times, machine, print_table
-from rotortool.kernels.program import Floats
+from rotortool.array_types import Floats
 from tests.algebras import samples
 
 ROWS = 2_000_000

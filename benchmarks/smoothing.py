@@ -15,9 +15,9 @@ from benchmarks.swaps import SOUND_LOGS, degrees_apart
 from benchmarks.timing import print_table
 from rotortool.algebras.api import algebra
 from rotortool.motion.cadence import MaxGap
-from rotortool.motion.jitter import Smoother
 from rotortool.motion.poses import Poses
 from rotortool.motion.rows import Flow
+from rotortool.motion.smooth.jitter import Smoother
 
 NOISE = 0.5  # degrees on each axis
 MEMORIES = (0.0, 0.5, 0.88)  # its correlation at lag 1

@@ -15,8 +15,8 @@ from benchmarks.gaps import LOGS, Log, one_track, read, rotations_of, rotors_of
 from benchmarks.timing import print_table
 from rotortool.algebras.api import algebra
 from rotortool.motion.cadence import MaxGap
-from rotortool.motion.mender import Mender
 from rotortool.motion.poses import Poses
+from rotortool.motion.repair.mender import Mender
 
 TUM = 0, (4, 5, 6, 7), (1, 2, 3)
 BIRDS = [Log(f"swaps/bird_{number}.tum", *TUM) for number in ("04", "07")]

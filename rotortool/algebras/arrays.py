@@ -16,8 +16,8 @@ from rotortool.algebras.faults import REASONS, Fault, Faults, first
 from rotortool.algebras.formulas import EPS, FLOAT32_EPS
 from rotortool.algebras.operations import Operation
 from rotortool.algebras.signature import SCALAR, Grades, Signature
+from rotortool.array_types import Floats
 from rotortool.errors import RotortoolError, SingularWarning
-from rotortool.kernels.program import Floats
 from rotortool.kernels.runner import Runner
 
 Array: TypeAlias = NDArray[np.floating[Any]]

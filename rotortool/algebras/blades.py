@@ -10,7 +10,7 @@ from rotortool.algebras.formulas import EPS
 from rotortool.algebras.multivector import Multivector
 from rotortool.algebras.signature import BIVECTOR
 from rotortool.algebras.study import Study
-from rotortool.kernels.program import Floats
+from rotortool.array_types import Floats
 from rotortool.kernels.scalars import Condition, Scalar, is_zero, rounded, sqrt
 
 # The square of a blade, and a quotient of two, lose up to this factor to cancellation in float64.

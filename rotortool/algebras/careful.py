@@ -13,8 +13,8 @@ from rotortool.algebras.faults import Fault, Faults, first
 from rotortool.algebras.formulas import EPS, LARGE_ROTOR
 from rotortool.algebras.multivector import Multivector
 from rotortool.algebras.study import Study
+from rotortool.array_types import Mask
 from rotortool.kernels.doubled import Doubled
-from rotortool.kernels.program import Mask
 from rotortool.kernels.scalars import rounded, where
 
 # Rounding X moves ‖X X̃‖ by a few EPS of the size of X. Below that it cannot be told from zero.

@@ -20,8 +20,8 @@ from rotortool.algebras.formulas import EPS, FLOAT32_EPS
 from rotortool.algebras.multivector import Multivector
 from rotortool.algebras.signature import BIVECTOR, NAMED
 from rotortool.algebras.study import Study
+from rotortool.array_types import Floats, Mask
 from rotortool.kernels.doubled import Doubled
-from rotortool.kernels.program import Floats, Mask
 from rotortool.kernels.scalars import rounded
 
 HALF_PI = Doubled(1.5707963267948966, 6.123233995736766e-17)

@@ -16,8 +16,9 @@ from rotortool.algebras.faults import Fault, Faults, first
 from rotortool.algebras.multivector import Multivector
 from rotortool.algebras.operations import Operation, Route
 from rotortool.algebras.signature import Grades, Signature
+from rotortool.array_types import Floats
 from rotortool.kernels import python_backend
-from rotortool.kernels.program import Floats, Program
+from rotortool.kernels.program import Program
 from rotortool.kernels.runner import Runner
 from rotortool.kernels.scalars import Scalar, rounded, total, where
 from rotortool.kernels.symbols import Symbol, trace

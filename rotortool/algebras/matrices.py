@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rotortool.kernels.program import Floats
+from rotortool.array_types import Floats
 
 UNIT_DRIFT = 8
 """The drift, in rounding units, up to which a matrix counts as a rotation.

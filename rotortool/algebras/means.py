@@ -15,8 +15,8 @@ from rotortool.algebras.faults import Fault, Faults, first
 from rotortool.algebras.formulas import EPS, UNSETTLED
 from rotortool.algebras.operations import Operation
 from rotortool.algebras.signature import EVEN, Signature
+from rotortool.array_types import Floats
 from rotortool.errors import RotortoolError
-from rotortool.kernels.program import Floats
 from rotortool.kernels.runner import Runner
 
 # Rotations all over the group take the most steps, about a hundred.

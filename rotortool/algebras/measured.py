@@ -16,8 +16,8 @@ from rotortool.algebras.formulas import EPS, FLOAT32_EPS
 from rotortool.algebras.multivector import Multivector
 from rotortool.algebras.operations import Operation
 from rotortool.algebras.signature import BIVECTOR, EVEN, SCALAR, Signature
+from rotortool.array_types import Floats
 from rotortool.errors import RotortoolError
-from rotortool.kernels.program import Floats
 from rotortool.kernels.runner import Runner
 from rotortool.kernels.scalars import sqrt
 

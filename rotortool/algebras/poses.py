@@ -13,8 +13,8 @@ from rotortool.algebras.arrays import Array
 from rotortool.algebras.faults import Fault, Faults, first
 from rotortool.algebras.formulas import EPS
 from rotortool.algebras.signature import EVEN, Signature, signature
+from rotortool.array_types import Floats
 from rotortool.errors import RotortoolError
-from rotortool.kernels.program import Floats
 from rotortool.kernels.runner import Runner
 
 VGA3, PGA3, CGA3 = map(signature, ("vga3", "pga3", "cga3"))

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rotortool.algebras.multivector import Multivector
+from rotortool.array_types import Floats, Mask
 from rotortool.kernels import scalars
 from rotortool.kernels.doubled import Doubled
-from rotortool.kernels.program import Floats, Mask
 from rotortool.kernels.scalars import Scalar, each_part
 
 Exponents: TypeAlias = NDArray[np.intc] | int

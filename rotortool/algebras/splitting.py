@@ -9,7 +9,7 @@ from rotortool.algebras import formulas, rows
 from rotortool.algebras.faults import Fault, Faults
 from rotortool.algebras.formulas import EPS
 from rotortool.algebras.multivector import Multivector
-from rotortool.kernels.program import Floats
+from rotortool.array_types import Floats
 from rotortool.kernels.scalars import is_zero, rounded, sqrt, where
 
 # Squares of the parts that differ by less than this, relative to the size of B, are equal to

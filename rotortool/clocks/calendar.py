@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rotortool.files.arrow import Indices, Mask
+from rotortool.array_types import Indices, Mask
 
 _YEARS = range(1678, 2262)
 """Those whose nanoseconds since 1970 fit 64 bits."""

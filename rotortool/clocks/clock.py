@@ -12,13 +12,13 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
+from rotortool.array_types import Floats, Mask
 from rotortool.clocks import finding, wraps
 from rotortool.clocks.units import UNITS
 from rotortool.clocks.wraps import Wrap
 from rotortool.clocks.zeros import LostZeros
 from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
-from rotortool.files.arrow import Floats, Mask
 from rotortool.files.batch import Batch
 from rotortool.tracks.sheet import Sheet
 

@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
+from rotortool.array_types import Indices, Mask
 from rotortool.clocks import calendar
 from rotortool.clocks.units import DAY, HOUR, MINUTE
 from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
-from rotortool.files.arrow import Indices, Mask
 
 SECOND = 10**9
 EXAMPLES = 100

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from rotortool.array_types import Floats
 from rotortool.clocks import calendar
 from rotortool.clocks.units import DAY, HOUR, MINUTE
-from rotortool.files.arrow import Floats
 from rotortool.tracks.sheet import Sheet
 
 _SPELLINGS = {

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotortool.array_types import Floats
 from rotortool.clocks import dials, stamps, units
 from rotortool.clocks.units import UNITS
-from rotortool.motion.poses import Floats
 from rotortool.tracks import vendors
 from rotortool.tracks.sheet import Sheet
 

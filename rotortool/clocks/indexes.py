@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from rotortool.array_types import Floats
 from rotortool.clocks.clock import Clock
 from rotortool.files import arrow
-from rotortool.files.arrow import Floats
 from rotortool.files.stream import Slot
 from rotortool.tracks.sheet import Sheet
 

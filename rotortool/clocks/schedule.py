@@ -4,14 +4,14 @@ from fractions import Fraction
 
 import numpy as np
 
+from rotortool.array_types import Floats
 from rotortool.clocks.finding import typical_step
 from rotortool.clocks.indexes import Indexed
 from rotortool.clocks.survey import OWN_COLUMN
 from rotortool.clocks.timed import Timed
-from rotortool.files.arrow import Floats
 from rotortool.files.stream import ReadOptions
 from rotortool.files.tables import open_reader
-from rotortool.motion.grids import At, Grid, Rate, Steps
+from rotortool.motion.resample.grids import At, Grid, Rate, Steps
 from rotortool.options import Reading
 
 MAX_NEW_ROWS = 50_000_000

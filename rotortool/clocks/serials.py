@@ -3,12 +3,12 @@
 import numpy as np
 import pyarrow as pa
 
+from rotortool.array_types import Floats, Mask
 from rotortool.clocks import finding
 from rotortool.clocks.clock import Clock
 from rotortool.clocks.units import DAY, UNITS, named_unit
 from rotortool.clocks.wraps import Wrap
 from rotortool.files import arrow
-from rotortool.files.arrow import Floats, Mask
 from rotortool.files.batch import Batch
 from rotortool.tracks.sheet import Sheet
 

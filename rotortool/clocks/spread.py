@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pyarrow as pa
 
+from rotortool.array_types import Floats, Indices, Mask
 from rotortool.clocks import calendar, dials, wraps
 from rotortool.clocks.clock import Clock, fixed_point, in_place_of
 from rotortool.clocks.dated import Dated
@@ -13,7 +14,6 @@ from rotortool.clocks.units import DAY, HOUR, MINUTE, UNITS
 from rotortool.clocks.wraps import Wrap
 from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
-from rotortool.files.arrow import Floats, Indices, Mask
 from rotortool.files.batch import Batch
 from rotortool.tracks.sheet import Sheet
 

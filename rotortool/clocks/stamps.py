@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from rotortool.array_types import Floats
 from rotortool.clocks import units
-from rotortool.files.arrow import Floats
 from rotortool.tracks.sheet import Sheet
 
 _OF_ANY_FRACTION = {"time", "timestamp", "stamp", "sub", "frac", "fraction", "part", "of", "t"}

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from rotortool.array_types import Floats, Indices
 from rotortool.clocks.clock import Clock
 from rotortool.clocks.wraps import Unwinder
-from rotortool.files.arrow import Floats, Indices
 from rotortool.files.batch import Batch
 
 

@@ -9,12 +9,12 @@ from functools import cache, cached_property
 import numpy as np
 import pyarrow as pa
 
+from rotortool.array_types import Floats
 from rotortool.clocks import finding, stamps
 from rotortool.clocks.dates import SECOND, DateStyle
 from rotortool.clocks.units import UNITS
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, cells
-from rotortool.files.arrow import Floats
 from rotortool.files.batch import Batch
 from rotortool.options import Reading
 from rotortool.tracks.sheet import Sheet

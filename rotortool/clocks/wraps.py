@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotortool.array_types import Floats, Indices, Mask
 from rotortool.clocks.units import DAY, HOUR
-from rotortool.files.arrow import Floats, Indices, Mask
 
 _NEAR = 1 / 64
 """A step across the end of a counter is at most this share of it: 1,024 counts of 16 bits, or a

@@ -7,9 +7,9 @@ the end prints short fractions too, so the rhythm of the rows has to tell the tw
 import numpy as np
 import pyarrow as pa
 
+from rotortool.array_types import Floats, Indices, Mask
 from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
-from rotortool.files.arrow import Floats, Indices, Mask
 from rotortool.files.batch import Batch
 
 _WIDTHS = (3, 6, 9)

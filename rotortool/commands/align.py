@@ -24,10 +24,10 @@ if TYPE_CHECKING:
     from rotortool.files.stream import Parcel
     from rotortool.motion.drift.rigid import Alignment
     from rotortool.stats.report import Report
-    from rotortool.takes.assembly import Assembly
+    from rotortool.takes.drift.meeting import Meeting
+    from rotortool.takes.drift.rewriting import Moved
     from rotortool.takes.frames import Task
-    from rotortool.takes.meeting import Meeting
-    from rotortool.takes.rewriting import Moved
+    from rotortool.takes.output.assembly import Assembly
     from rotortool.takes.take import Take
 
 
@@ -96,8 +96,8 @@ class Align(Filter):
 
     def _by_known_values(self, job: Job) -> Work:
         from rotortool.motion.drift import rigid
-        from rotortool.takes.meeting import as_reported
-        from rotortool.takes.rewriting import Rewriting
+        from rotortool.takes.drift.meeting import as_reported
+        from rotortool.takes.drift.rewriting import Rewriting
 
         take, offset = job.take(self.but(follows_motion=False)), float(self.time_offset or 0)
         _require_a_frame(take)
@@ -121,16 +121,16 @@ class Align(Filter):
         return Work(take, rewriting.tasks(moves), assembly.plan, conclude=conclude)
 
     def _moved(self, take: Take, alignment: Alignment, parcel: Parcel) -> Moved:
+        from rotortool.takes.drift.held import taken_apart
         from rotortool.takes.frames import Frames
-        from rotortool.takes.held import taken_apart
 
         frames = Frames(take, parcel())
         poses = (taken_apart(each.block, each.poses(each.unit)) for each in frames.rotors)
         return frames, list(map(alignment.applied, poses))
 
     def _by_fit(self, job: Job, ref: str) -> Work:
-        from rotortool.takes.meeting import Meeting
-        from rotortool.takes.times import has_times
+        from rotortool.takes.drift.meeting import Meeting
+        from rotortool.takes.drift.times import has_times
 
         take, other = job.takes(self, ref)
         _require_a_frame(take)
@@ -141,7 +141,7 @@ class Align(Filter):
         return Work(take, tasks, assembly.plan, conclude=meeting.ours.conclude)
 
     def _fitted(self, meeting: Meeting, assembly: Assembly) -> Iterator[Task]:
-        from rotortool.takes.rewriting import Rewriting
+        from rotortool.takes.drift.rewriting import Rewriting
 
         batches = [frames.batch for frames in meeting.ours.read()]
         meeting.meet(self.time_offset, self.fit_on)
@@ -162,7 +162,7 @@ class Align(Filter):
 
 def _require_a_frame(take: Take) -> None:
     """Refuse tracks that are no poses in one world."""
-    from rotortool.takes.meeting import refuse_edges, require_poses
+    from rotortool.takes.drift.meeting import refuse_edges, require_poses
 
     require_poses(take, "align")
     refuse_edges(take)

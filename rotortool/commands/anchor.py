@@ -13,10 +13,10 @@ from rotortool.flags import flag
 if TYPE_CHECKING:
     from rotortool.commands.job import Job
     from rotortool.motion.drift.anchors import Anchored
-    from rotortool.takes.assembly import Assembly
+    from rotortool.takes.drift.held import Body, Held
+    from rotortool.takes.drift.meeting import Meeting
     from rotortool.takes.frames import Task
-    from rotortool.takes.held import Body, Held
-    from rotortool.takes.meeting import Meeting
+    from rotortool.takes.output.assembly import Assembly
 
 
 class Anchor(Filter):
@@ -41,9 +41,9 @@ class Anchor(Filter):
             raise RotortoolError("--time-offset auto needs --ref FILE")
 
     def work(self, job: Job) -> Work:
-        from rotortool.takes.held import Held
-        from rotortool.takes.meeting import Meeting, refuse_edges
-        from rotortool.takes.times import TICKS
+        from rotortool.takes.drift.held import Held
+        from rotortool.takes.drift.meeting import Meeting, refuse_edges
+        from rotortool.takes.drift.times import TICKS
 
         meeting = None
         if self.ref is None:
@@ -60,7 +60,7 @@ class Anchor(Filter):
         return Work(held.take, tasks, assembly.plan, conclude=held.conclude)
 
     def _tasks(self, held: Held, meeting: Meeting | None, assembly: Assembly) -> Iterator[Task]:
-        from rotortool.takes.rewriting import Rewriting
+        from rotortool.takes.drift.rewriting import Rewriting
 
         batches = [frames.batch for frames in held.read()]
         for body in held.bodies.values():

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from rotortool.stats.report import Report
     from rotortool.stats.tallies import Observations
     from rotortool.takes.frames import Frames, Piece
-    from rotortool.takes.mending import Judged
+    from rotortool.takes.repair.mending import Judged
 
 _GATES = {
     "missing": "missing",
@@ -74,7 +74,7 @@ class Check(Command):
         return self.files[0] if len(self.files) == 1 else f"{len(self.files)} inputs"
 
     def work(self, job: Job) -> Work:
-        from rotortool.takes.mending import judged
+        from rotortool.takes.repair.mending import judged
 
         take = job.take(self)
         batches = judged(take, max_gap=0, fill=False)
@@ -113,7 +113,7 @@ class Check(Command):
         return seen
 
     def _conclude(self, report: Report) -> None:
-        from rotortool.takes.problems import conclude
+        from rotortool.takes.repair.problems import conclude
 
         conclude(report)
         drifted = [track.tally.counts for track in report.tracks if track.tally.counts["drifted"]]

@@ -52,7 +52,7 @@ class Convert(Filter):
         from rotortool.layouts.euler import Euler
         from rotortool.takes.curves import Curves
         from rotortool.takes.mapping import mapped
-        from rotortool.takes.trajectories import TrajectoryFile
+        from rotortool.takes.output.trajectories import TrajectoryFile
 
         take = job.take(self)
         self._refuse_other_algebras(take)

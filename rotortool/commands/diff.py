@@ -24,14 +24,14 @@ from rotortool.errors import RotortoolError
 from rotortool.flags import NOT_NEGATIVE, POSITIVE, flag
 
 if TYPE_CHECKING:
+    from rotortool.array_types import Floats, Mask
     from rotortool.commands.job import Job
-    from rotortool.files.arrow import Floats, Mask
     from rotortool.files.batch import Batch
     from rotortool.stats.report import Report
     from rotortool.stats.tallies import Observations
+    from rotortool.takes.drift.meeting import Meeting
+    from rotortool.takes.drift.pairing import Pair
     from rotortool.takes.frames import Piece, Task
-    from rotortool.takes.meeting import Meeting
-    from rotortool.takes.pairing import Pair
     from rotortool.takes.rotors import Rotors
 
 
@@ -106,7 +106,7 @@ class Diff(Command):
         return work._replace(gates=gates or None, conclude=conclude)
 
     def _streamed(self, job: Job) -> Work:
-        from rotortool.takes.pairing import Pair
+        from rotortool.takes.drift.pairing import Pair
 
         pair = Pair(*job.takes(self, self.second))
         tasks = (partial(self._piece, pair, *batches) for batches in pair.side_by_side())
@@ -119,7 +119,7 @@ class Diff(Command):
         return piece
 
     def _compare(self, ours: Rotors, theirs: Rotors) -> Observations:
-        from rotortool.takes.differences import difference
+        from rotortool.takes.drift.differences import difference
 
         apart, unmatched, traces = difference(ours, theirs)
         marks = self._marks(apart.measures["error"])
@@ -129,7 +129,7 @@ class Diff(Command):
         return seen
 
     def _held(self, job: Job) -> Work:
-        from rotortool.takes.meeting import Meeting
+        from rotortool.takes.drift.meeting import Meeting
 
         takes = job.takes(self.but(follows_motion=True), self.second)
         meeting = Meeting(*takes, self.match, self.max_dt)

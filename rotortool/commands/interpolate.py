@@ -55,8 +55,8 @@ class Interpolate(Filter):
     def work(self, job: Job) -> Work:
         from rotortool.clocks.schedule import Schedule
         from rotortool.files.formats import extension
-        from rotortool.takes.renumbering import Renumbering, new_rate
-        from rotortool.takes.resampling import Resampling
+        from rotortool.takes.resample.renumbering import Renumbering, new_rate
+        from rotortool.takes.resample.resampling import Resampling
 
         take = job.take(self)
         take.refuse_picked_groups()

@@ -8,9 +8,9 @@ from typing import Any
 from rotortool.files.stream import Reader, ReadOptions
 from rotortool.files.tables import open_reader
 from rotortool.options import Reading, Writing
-from rotortool.takes.assembly import Assembly
 from rotortool.takes.block import Product
-from rotortool.takes.columns import Output
+from rotortool.takes.output.assembly import Assembly
+from rotortool.takes.output.columns import Output
 from rotortool.takes.pool import Pool
 from rotortool.takes.take import Take
 
@@ -31,7 +31,7 @@ class Job:
 
     def takes(self, options: Reading, other: str) -> tuple[Take, Take]:
         """The input, and a reference of which only the poses and times are needed."""
-        from rotortool.takes.reference import both
+        from rotortool.takes.drift.reference import both
 
         reading = read_options(options)._replace(images=False)
         reference = self.inputs.enter_context(open_reader(other, reading))

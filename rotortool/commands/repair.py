@@ -1,6 +1,6 @@
 """rotortool repair. No order of columns is needed.
 
-Each row is normalized as it is read. `motion.mender.Mender` then judges it by its neighbours: it
+Each row is normalized as it is read. `motion.repair.mender` then judges it by its neighbours: it
 makes signs continuous, finds swaps, spikes and frozen poses, and fills gaps. Here its poses become
 the values to write, and what it did becomes counts and marks.
 
@@ -18,11 +18,11 @@ from rotortool.flags import flag
 from rotortool.options import MAX_GAP
 
 if TYPE_CHECKING:
+    from rotortool.array_types import Mask
     from rotortool.commands.job import Job
-    from rotortool.files.arrow import Mask
-    from rotortool.takes.assembly import Assembly, Done
     from rotortool.takes.frames import Frames, Piece
-    from rotortool.takes.mending import Judged
+    from rotortool.takes.output.assembly import Assembly, Done
+    from rotortool.takes.repair.mending import Judged
 
 _MARK_COLUMN = "repair"
 _MARKS = ("normalized", "flipped", "despiked", "unfrozen", "filled", "missing", "unswapped")
@@ -57,9 +57,9 @@ class Repair(Filter):
         return not self.mark
 
     def work(self, job: Job) -> Work:
-        from rotortool.takes.guiding import guided
-        from rotortool.takes.mending import judged
-        from rotortool.takes.problems import conclude
+        from rotortool.takes.repair.guiding import guided
+        from rotortool.takes.repair.mending import judged
+        from rotortool.takes.repair.problems import conclude
 
         take = job.take(self)
         rules = {"despike": self.despike, "unfreeze": self.unfreeze, "unswap": self.unswap}

@@ -1,4 +1,4 @@
-"""rotortool smooth: take out jitter, with no lag. `motion.jitter` has the method."""
+"""rotortool smooth: take out jitter, with no lag. `motion.smooth.jitter` has the method."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from rotortool.options import MAX_GAP
 if TYPE_CHECKING:
     from rotortool.commands.job import Job
     from rotortool.motion.poses import Poses
-    from rotortool.takes.assembly import Assembly, Done
     from rotortool.takes.frames import Frames, Piece
+    from rotortool.takes.output.assembly import Assembly, Done
     from rotortool.takes.rotors import Rotors
 
 

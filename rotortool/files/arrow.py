@@ -13,11 +13,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from rotortool.array_types import Indices, Mask
 from rotortool.files import compute as pc
-
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
-Indices = NDArray[np.signedinteger[Any]]
 
 
 class Spans(NamedTuple):

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from rotortool.array_types import Floats, Indices, Mask
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, cells, precision
-from rotortool.files.arrow import Floats, Indices, Mask
 
 if TYPE_CHECKING:
     from rotortool.files.stream import Reader

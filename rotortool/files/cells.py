@@ -7,9 +7,10 @@ import orjson
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from rotortool.array_types import Floats, Indices, Mask
 from rotortool.files import arrow
 from rotortool.files import compute as pc
-from rotortool.files.arrow import Floats, Indices, Mask, Spans
+from rotortool.files.arrow import Spans
 
 PADDING = " \t"
 NO_VALUE = r"[+-]?(?:nan(?:\(\w*\))?|1\.#(?:ind|qnan)0*)|na|n/a|#n/a|<na>|null|none|missing"

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from rotortool.array_types import Indices, Mask
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
@@ -110,7 +111,7 @@ def _tensor_packing(column: pa.Array) -> Packing:
     return _Tensor(stored, list(places))
 
 
-def telling_rows(lengths: arrow.Indices) -> arrow.Indices:
+def telling_rows(lengths: Indices) -> Indices:
     """The rows that show the packing of a column of text, given the length of each cell."""
     long = lengths > len("null")
     return np.flatnonzero(long if long.any() else lengths)[:2]
@@ -310,7 +311,7 @@ def _of_one_type(items: list[pa.Array]) -> list[pa.Array]:
         ) from None
 
 
-def _all_null(arrays: list[pa.Array]) -> arrow.Mask:
+def _all_null(arrays: list[pa.Array]) -> Mask:
     return np.asarray(np.all([arrow.unwrap(array.is_null()) for array in arrays], axis=0))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from rotortool.array_types import Indices
 from rotortool.files import arrow
 from rotortool.files.row_groups import leaf_types
 
@@ -97,7 +98,7 @@ def _spelled(leaf: pq.ColumnSchema) -> str:
     return re.sub(r", is_from_converted_type.*(?=\))", "", str(leaf.logical_type))
 
 
-def _ticks(file: pq.ParquetFile, leaves: list[int]) -> Iterator[arrow.Indices]:
+def _ticks(file: pq.ParquetFile, leaves: list[int]) -> Iterator[Indices]:
     groups = range(file.num_row_groups)
     for batch in file.reader.iter_batches(1 << 16, groups, leaves, use_threads=False):
         for column in batch.columns:

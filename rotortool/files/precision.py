@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from rotortool.array_types import Floats, Indices
 from rotortool.files import arrow, cells
-from rotortool.files.arrow import Floats, Indices, Spans
+from rotortool.files.arrow import Spans
 
 _NUMBER = re.compile(r"[+-]?(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,3}))?")
 

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
+from rotortool.array_types import Mask
 from rotortool.files import arrow
-from rotortool.files.arrow import Mask
 from rotortool.files.batch import Batch, Numbers
 
 

@@ -12,7 +12,7 @@ from rotortool.files.formats import FORMATS
 from rotortool.files.memory import NamedTable, TableReader, TableWriter
 from rotortool.jobs import dataframes
 from rotortool.jobs.running import execute
-from rotortool.takes.columns import Output
+from rotortool.takes.output.columns import Output
 from rotortool.takes.pool import Pool
 
 

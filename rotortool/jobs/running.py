@@ -14,8 +14,8 @@ from rotortool.files.stream import Writer
 from rotortool.jobs import losses, naming, sections
 from rotortool.jobs.ledger import Ledger
 from rotortool.stats.report import Report
-from rotortool.takes.columns import Output
 from rotortool.takes.frames import Piece, Task
+from rotortool.takes.output.columns import Output
 from rotortool.takes.pool import Pool
 
 Progress = Callable[[int, float | None], None]

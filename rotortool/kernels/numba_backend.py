@@ -15,8 +15,9 @@ from typing import Any
 import numpy as np
 
 from rotortool._version import __version__
+from rotortool.array_types import Floats, Mask
 from rotortool.errors import import_extra
-from rotortool.kernels.program import Floats, Mask, Program
+from rotortool.kernels.program import Program
 from rotortool.kernels.vector_step import LANES, vector_step
 
 # The last step backs up over rows that are done already, so there is no loop for a remainder.

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from rotortool.kernels.program import CONDITIONS, EXPONENT_SHIFT, Floats, Mask, Operand, Program
+from rotortool.array_types import Floats, Mask
+from rotortool.kernels.program import CONDITIONS, EXPONENT_SHIFT, Operand, Program
 
 # Alone, a thread is fastest on blocks that stay in its own cache. Threads hold the interpreter
 # lock between two calls, so together they need longer calls, or they mostly wait for each other.

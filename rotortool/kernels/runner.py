@@ -12,9 +12,10 @@ from typing import TypeAlias
 
 import numpy as np
 
+from rotortool.array_types import Floats, Mask
 from rotortool.errors import RotortoolError
 from rotortool.kernels import numba_backend, numpy_backend
-from rotortool.kernels.program import Floats, Mask, Program
+from rotortool.kernels.program import Program
 
 # (inputs, outputs, check, whether other threads run beside this one)
 Kernel: TypeAlias = Callable[[Sequence[Floats], Sequence[Floats], Mask, bool], None]

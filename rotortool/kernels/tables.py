@@ -6,7 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from rotortool.kernels.program import Floats, Program
+from rotortool.array_types import Floats
+from rotortool.kernels.program import Program
 from rotortool.kernels.runner import Runner
 
 Rows: TypeAlias = NDArray[np.intp]  # rising

@@ -7,7 +7,7 @@ from types import MappingProxyType
 import numpy as np
 
 from rotortool.algebras.faults import REASONS, Fault
-from rotortool.kernels.program import Floats
+from rotortool.array_types import Floats
 from rotortool.layouts import rotvec
 from rotortool.layouts.layout import VGA3, Layout, Nearest, Rows, infinite_rows, unit_name
 from rotortool.layouts.rotvec import ROTVEC

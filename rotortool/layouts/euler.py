@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from rotortool.kernels.program import Floats
+from rotortool.array_types import Floats
 from rotortool.layouts import is_sequence
 from rotortool.layouts.layout import Angles, Rows, unit_name
 from rotortool.layouts.quaternion import QUATERNION

@@ -9,7 +9,7 @@ import numpy as np
 from rotortool.algebras import measured
 from rotortool.algebras.faults import REASONS, Fault, Faults
 from rotortool.algebras.signature import Signature, signature
-from rotortool.kernels.program import Floats
+from rotortool.array_types import Floats
 
 VGA3, PGA3 = signature("vga3"), signature("pga3")
 POSITION = ("x", "y", "z")

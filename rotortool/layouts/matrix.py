@@ -4,7 +4,7 @@ import numpy as np
 
 from rotortool.algebras.faults import Fault
 from rotortool.algebras.matrices import drift, from_quaternion, nearest_rotation, to_quaternion
-from rotortool.kernels.program import Floats
+from rotortool.array_types import Floats
 from rotortool.layouts.layout import VGA3, Layout, Nearest, Rows, infinite_rows
 from rotortool.layouts.quaternion import QUATERNION
 

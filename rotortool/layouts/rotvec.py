@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rotortool.kernels.program import Floats
+from rotortool.array_types import Floats
 from rotortool.layouts.layout import Angles, Rows
 from rotortool.layouts.quaternion import QUATERNION
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rotortool.kernels.program import Floats
+from rotortool.array_types import Floats
 from rotortool.layouts.euler import Euler
 
 JUMP = np.pi / 2

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from rotortool.motion.poses import Floats, Indices, Mask
+from rotortool.array_types import Floats, Indices, Mask
 
 T = TypeVar("T", bound=np.generic)
 

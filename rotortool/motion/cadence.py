@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.bodies import Bodies
-from rotortool.motion.poses import Floats, Indices, Mask
 
 # The typical step is the median of this many leading samples, so a stream knows it early.
 STEP_SAMPLES = 1000

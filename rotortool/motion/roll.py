@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.bodies import Bodies, by_body, grown
-from rotortool.motion.poses import Floats, Indices, Mask, Poses
+from rotortool.motion.poses import Poses
 from rotortool.motion.rows import Rows
 
 _ENTRY = np.dtype([("rows", np.intp), ("last_row", np.intp)])  # no rows: not present

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from rotortool.motion.poses import Floats, Indices, Poses
+from rotortool.array_types import Floats, Indices
+from rotortool.motion.poses import Poses
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.bodies import grown
-from rotortool.motion.poses import Floats, Indices, Mask, take
+from rotortool.motion.poses import take
 from rotortool.motion.spaces import RotorSpace
 from rotortool.motion.windows import Window
 

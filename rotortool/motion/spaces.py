@@ -14,7 +14,8 @@ import numpy as np
 from rotortool.algebras import engine, operations
 from rotortool.algebras.api import Algebra
 from rotortool.algebras.formulas import EPS
-from rotortool.motion.poses import Floats, Indices, Mask, take
+from rotortool.array_types import Floats, Indices, Mask
+from rotortool.motion.poses import take
 
 
 class Part(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from rotortool.motion.poses import Indices
+from rotortool.array_types import Indices
 
 StreamRows = slice | Indices
 

@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.bodies import Bodies, by_body, grown, of_like_size, shares
 from rotortool.motion.cadence import STEP_SAMPLES, Cadence, Clock, MaxGap, own_step, typical_steps
-from rotortool.motion.poses import Floats, Indices, Mask, Poses
+from rotortool.motion.poses import Poses
 from rotortool.motion.roll import Arrival
 from rotortool.motion.rows import Flow
 from rotortool.motion.tape import StreamRows, Tape

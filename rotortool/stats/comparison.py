@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
+from rotortool.array_types import Floats
 from rotortool.errors import printable
 from rotortool.stats.report import TrackReport
-from rotortool.stats.summary import Floats
 from rotortool.stats.timeline import CLOCKS, HIGH, LOW, PAIRED, RESOLUTION, Timeline
 
 _SIDES = {"theirs": ("reference", "#555555", "--"), "ours": ("take", "#00798c", "-")}

@@ -9,10 +9,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
+from rotortool.array_types import Floats
 from rotortool.errors import counted, printable
 from rotortool.stats.comparison import draw_comparison, is_comparison
 from rotortool.stats.report import TRACKS_DETAILED, Report, TrackReport
-from rotortool.stats.summary import Floats
 from rotortool.stats.timeline import BEFORE, CLOCKS, HIGH, LOW, RESOLUTION, Timeline
 
 Series = dict[str, Floats]

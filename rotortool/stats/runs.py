@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rotortool.stats.summary import Indices
+from rotortool.array_types import Indices
 
 
 class Runs(NamedTuple):

@@ -8,7 +8,7 @@ from typing import IO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rotortool.stats.summary import Floats, Indices
+from rotortool.array_types import Floats, Indices
 
 _HELD_BYTES = 16 << 20
 """Of one measure: enough for 50 bodies and 40,000 rows."""

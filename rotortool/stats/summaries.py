@@ -5,9 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from rotortool.array_types import Floats, Indices
 from rotortool.stats.runs import Runs, grown
 from rotortool.stats.store import Store, Values
-from rotortool.stats.summary import BIN_SHIFT, EXACT_LIMIT, Floats, Indices, Summary
+from rotortool.stats.summary import BIN_SHIFT, EXACT_LIMIT, Summary
 
 _BIN_BITS = 63 - BIN_SHIFT
 _BINS = (1 << _BIN_BITS) - 1

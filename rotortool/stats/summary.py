@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.signedinteger[Any]]
+from rotortool.array_types import Floats
 
 EXACT_LIMIT = 100_000
 """Up to this many values are kept, and give exact quantiles."""

@@ -7,13 +7,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from rotortool.array_types import Floats, Indices, Mask
 from rotortool.stats.runs import Runs, grown
 from rotortool.stats.summaries import Summaries
-from rotortool.stats.summary import Floats, Indices
 from rotortool.stats.tally import EXAMPLES, Detail, Example, Tally
 from rotortool.stats.timeline import HIGH, LOW, Timeline
-
-Mask = NDArray[np.bool_]
 
 _ORDINARY = {"changed", "rows"}
 """Counts whose rows are not worth naming."""

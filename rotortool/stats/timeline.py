@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rotortool.array_types import Floats, Indices
 from rotortool.stats.runs import Runs
-from rotortool.stats.summary import Floats, Indices
 
 RESOLUTION = 2048
 """Stretches of rows that are kept apart: more than a picture has pixels across."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rotortool.files.arrow import Floats, Indices
+from rotortool.array_types import Floats, Indices
 from rotortool.layouts.euler import Euler
 from rotortool.layouts.layout import Rows
 from rotortool.layouts.unwrapping import Unwrapper

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from rotortool.array_types import Floats
 from rotortool.errors import RotortoolError
-from rotortool.files.arrow import Floats
 from rotortool.files.batch import Batch
 from rotortool.files.revision import Revision
 from rotortool.stats.runs import Runs

@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 
 from rotortool.algebras.faults import Fault
-from rotortool.files.arrow import Mask
+from rotortool.array_types import Mask
 from rotortool.files.stream import Parcel
 from rotortool.layouts.layout import POSITION
 from rotortool.options import Writing
-from rotortool.takes.assembly import Assembly, Done
 from rotortool.takes.block import Product
 from rotortool.takes.frames import Frames, Piece, Task
 from rotortool.takes.outcome import Outcome, blanked
+from rotortool.takes.output.assembly import Assembly, Done
 from rotortool.takes.rotors import Rotors, Values
 
 

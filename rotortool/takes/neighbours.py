@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotortool.files.arrow import Floats, Indices, Mask
+from rotortool.array_types import Floats, Indices, Mask
 from rotortool.layouts.layout import Rows
 from rotortool.takes.block import Block
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rotortool.algebras.faults import REASONS, Faults
-from rotortool.files.arrow import Floats, Mask
+from rotortool.array_types import Floats, Mask
 from rotortool.layouts.layout import Rows
 from rotortool.stats.tallies import Observations
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from rotortool.algebras import measured
 from rotortool.algebras.faults import Fault, Faults
+from rotortool.array_types import Floats, Indices, Mask
 from rotortool.files import cells
-from rotortool.files.arrow import Floats, Indices, Mask
 from rotortool.files.batch import Batch, Numbers
 from rotortool.layouts.layout import POSITION, VGA3, Layout, Rows
 from rotortool.motion.poses import Poses, motors, poses

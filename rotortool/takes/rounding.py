@@ -9,7 +9,7 @@ import numpy as np
 
 from rotortool.algebras.api import algebra
 from rotortool.algebras.signature import Signature
-from rotortool.files.arrow import Floats, Indices, Mask
+from rotortool.array_types import Floats, Indices, Mask
 from rotortool.files.batch import Batch
 from rotortool.files.precision import Precision, sampled
 from rotortool.layouts.layout import POSITION, Angles

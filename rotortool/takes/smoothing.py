@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rotortool.array_types import Floats
 from rotortool.errors import RotortoolError
 from rotortool.layouts.layout import PGA3, VGA3
-from rotortool.motion.jitter import Smoother
-from rotortool.motion.poses import Floats, Poses, poses
+from rotortool.motion.poses import Poses, poses
+from rotortool.motion.smooth.jitter import Smoother
 from rotortool.stats.report import Report
 from rotortool.takes import streaming
 from rotortool.takes.block import places_of

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from rotortool.algebras.api import Algebra, algebra
+from rotortool.array_types import Floats, Indices
 from rotortool.clocks.stopwatch import Stopwatch
 from rotortool.clocks.units import UNITS
-from rotortool.files.arrow import Floats, Indices
 from rotortool.files.parking import Parking
 from rotortool.files.stream import Parcel, batch_rows, decoded
 from rotortool.motion.cadence import MaxGap

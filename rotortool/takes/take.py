@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from rotortool.algebras.signature import signature
+from rotortool.array_types import Indices, Mask
 from rotortool.clocks.timed import Timed
 from rotortool.files import arrow, cells
-from rotortool.files.arrow import Indices, Mask
 from rotortool.files.batch import Batch
 from rotortool.files.stream import Parcel, Reader
 from rotortool.options import Reading

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rotortool.array_types import Floats, Indices, Mask
 from rotortool.files import cells
-from rotortool.files.arrow import Floats, Indices, Mask
 from rotortool.files.batch import Batch
 from rotortool.layouts.layout import POSITION
 from rotortool.takes.block import Block

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from rotortool.array_types import Floats, Mask
 from rotortool.layouts.axis_angle import AXIS_ANGLE
 from rotortool.layouts.euler import EULER
 from rotortool.layouts.rotvec import ROTVEC
 from rotortool.layouts.vector_part import VECTOR_PART
-from rotortool.motion.poses import Floats, Mask
 from rotortool.tracks import families, spelling, vendors, words
 from rotortool.tracks.families import Family
 from rotortool.tracks.fit import NEAR_UNIT

@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from rotortool.algebras import matrices, measured
+from rotortool.array_types import Floats
 from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
 from rotortool.layouts.layout import PGA3, VGA3
 from rotortool.layouts.matrix import MATRIX
 from rotortool.layouts.quaternion import QUATERNION
-from rotortool.motion.poses import Floats
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
 

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from rotortool.files.arrow import Floats, Indices
+from rotortool.array_types import Floats, Indices
 from rotortool.layouts.layout import POSITION
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track, are_placeholders

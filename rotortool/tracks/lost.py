@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotortool.motion.poses import Floats
+from rotortool.array_types import Floats
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Flag, Track, are_placeholders
 

@@ -7,10 +7,10 @@ from functools import cache, partial
 import numpy as np
 import pyarrow as pa
 
+from rotortool.array_types import Floats
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
-from rotortool.files.arrow import Floats
 from rotortool.files.batch import Batch
 from rotortool.files.formats import extension
 from rotortool.files.stream import Reader

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from rotortool.array_types import Floats
 from rotortool.errors import RotortoolError
-from rotortool.files.arrow import Floats
 from rotortool.files.stream import Slot
 from rotortool.tracks import fused, words
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rotortool.algebras.signature import Signature
-from rotortool.kernels.program import Floats
+from rotortool.array_types import Floats
 from rotortool.layouts.layout import PGA3, POSITION, VGA3, Layout
 
 

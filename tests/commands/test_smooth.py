@@ -120,5 +120,6 @@ def test_a_table_in_memory():
 
 
 def test_no_other_command_waits_for_scipy():
-    code = "import sys, rotortool.takes.mending, rotortool.cli.app; exit('scipy' in sys.modules)"
+    modules = "rotortool.takes.repair.mending, rotortool.cli.app"
+    code = f"import sys, {modules}; exit('scipy' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)

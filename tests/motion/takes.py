@@ -9,9 +9,9 @@ from benchmarks.gaps import one_track, rotations_of, rotors_of
 from rotortool.algebras.api import algebra
 from rotortool.motion.cadence import MaxGap
 from rotortool.motion.delivery import Mended
-from rotortool.motion.mender import Flag, Mender
 from rotortool.motion.poses import Poses
-from rotortool.motion.resampler import Resampler
+from rotortool.motion.repair.mender import Flag, Mender
+from rotortool.motion.resample.resampler import Resampler
 from rotortool.motion.rows import CORE_ROWS, Flow
 
 TEN = MaxGap(10, in_samples=True)

@@ -9,10 +9,10 @@ from numpy.testing import assert_array_equal
 
 from rotortool.algebras.api import algebra
 from rotortool.motion import windows
-from rotortool.motion.grids import At, Rate, Steps
-from rotortool.motion.mender import Flag, Mender
 from rotortool.motion.poses import Poses
-from rotortool.motion.resampler import Backwards, Resampler
+from rotortool.motion.repair.mender import Flag, Mender
+from rotortool.motion.resample.grids import At, Rate, Steps
+from rotortool.motion.resample.resampler import Backwards, Resampler
 from rotortool.motion.rows import Flow, Rows
 from tests.motion.takes import (
     TEN,

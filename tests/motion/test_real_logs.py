@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from benchmarks.gaps import GAP_LENGTHS, LOGS, PERIOD, Log, read, trial
-from rotortool.motion.grids import Rate
-from rotortool.motion.mender import Flag
+from rotortool.motion.repair.mender import Flag
+from rotortool.motion.resample.grids import Rate
 from tests.motion.takes import flagged, mend, resample, turned
 
 FOLDER = Path(os.environ.get("ROTORTOOL_REAL_LOGS", ""))

@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from rotortool.algebras.api import algebra
-from rotortool.motion.mender import Flag
 from rotortool.motion.poses import Poses, motors
+from rotortool.motion.repair.mender import Flag
 from rotortool.motion.rows import CORE_ROWS
 from tests.motion.takes import bare, flagged, mend, turned, wander, with_random_signs, without
 

@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from benchmarks.gaps import one_track
 from rotortool.algebras.api import algebra
 from rotortool.motion import windows
-from rotortool.motion.grids import At, Rate, Steps
-from rotortool.motion.mender import Flag, Mender
-from rotortool.motion.resampler import Resampler
+from rotortool.motion.repair.mender import Flag, Mender
+from rotortool.motion.resample.grids import At, Rate, Steps
+from rotortool.motion.resample.resampler import Resampler
 from rotortool.motion.rows import CORE_ROWS, Flow
 from tests.motion.takes import (
     TEN,

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from rich.text import Text
 
+from rotortool.array_types import Floats
 from rotortool.cli.summary.page import Page
 from rotortool.cli.summary.words import named
 from rotortool.stats.report import TRACKS_DETAILED
-from rotortool.stats.summary import Floats
 
 _BARS, _ASCII_BARS = "▁▂▃▄▅▆▇█", "_.,:-=*#"
 _MARKS = {

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import pyarrow as pa
 
+from rotortool.array_types import Floats, Indices, Mask
 from rotortool.files import arrow, cells, precision
-from rotortool.files.arrow import Floats, Indices, Mask, Spans
+from rotortool.files.arrow import Spans
 from rotortool.files.batch import Batch, Comments, Numbers
 from rotortool.files.packed import Packing, telling_rows, text_packing
 from rotortool.files.text.dialect import SPACES

@@ -9,9 +9,9 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from rotortool.array_types import Indices, Mask
 from rotortool.files import arrow
 from rotortool.files import compute as pc
-from rotortool.files.arrow import Indices, Mask
 from rotortool.files.text.dialect import COMMENT_MARKS, SHEET_ERRORS, SPACES, Dialect, split
 
 WHITE = " \t\r\n"

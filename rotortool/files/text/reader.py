@@ -9,8 +9,8 @@ from itertools import chain
 import numpy as np
 import pyarrow as pa
 
+from rotortool.array_types import Mask
 from rotortool.errors import RotortoolError
-from rotortool.files.arrow import Mask
 from rotortool.files.formats import has_row_of_numbers
 from rotortool.files.packed import Packing
 from rotortool.files.stream import MAX_COLUMNS, Parcel, Reader, ReadOptions, Source

@@ -6,7 +6,7 @@ import mmap
 from collections.abc import Iterator
 from typing import BinaryIO, cast
 
-from rotortool.files.arrow import Mask
+from rotortool.array_types import Mask
 from rotortool.files.opening import spooled
 from rotortool.files.stream import ReadOptions, Source
 from rotortool.files.text.dialect import SPACES

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from rotortool.array_types import Indices
 from rotortool.files import arrow
-from rotortool.files.arrow import Indices, Spans
+from rotortool.files.arrow import Spans
 
 
 class Patches(NamedTuple):

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from rotortool.array_types import Indices, Mask
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow
 from rotortool.files import compute as pc
-from rotortool.files.arrow import Indices, Mask
 from rotortool.files.batch import BAD_LINE_ADVICE
 from rotortool.files.text.batch import TextBatch
 from rotortool.files.text.dialect import Dialect

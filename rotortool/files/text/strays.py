@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotortool.array_types import Indices, Mask
 from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
-from rotortool.files.arrow import Indices, Mask
 from rotortool.files.text.batch import TextBatch
 from rotortool.files.text.dialect import count_values, is_comment, split
 from rotortool.files.text.encoding import BOM, readable

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotortool.array_types import Floats, Mask
 from rotortool.motion.drift import rigid
 from rotortool.motion.drift.pairs import UnsettledError, require_overlap
 from rotortool.motion.drift.trajectory import Trajectory, chunks, some
-from rotortool.motion.poses import Floats, Mask, Poses, finite_rows
+from rotortool.motion.poses import Poses, finite_rows
 
 
 class Anchored(NamedTuple):

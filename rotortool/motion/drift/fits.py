@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotortool.array_types import Floats
 from rotortool.motion.drift import rigid
 from rotortool.motion.drift.likeness import require_alike
 from rotortool.motion.drift.mount import mount
@@ -12,7 +13,7 @@ from rotortool.motion.drift.pairs import Pairs, UnsettledError
 from rotortool.motion.drift.rigid import IDENTITY, Alignment
 from rotortool.motion.drift.trajectory import chunks, spread
 from rotortool.motion.drift.vectors import LOOSE, Moments
-from rotortool.motion.poses import Floats, Poses
+from rotortool.motion.poses import Poses
 
 # Mount, and whether two motions match, are judged from at most so many evenly spread pairs.
 SAMPLE_PAIRS = 20_000

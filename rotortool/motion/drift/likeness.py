@@ -5,9 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from rotortool.array_types import Floats
 from rotortool.motion.drift import rigid
 from rotortool.motion.drift.pairs import UnsettledError
-from rotortool.motion.poses import Floats, Poses
+from rotortool.motion.poses import Poses
 
 # With fewer pairs, chance explains any likeness, and any lack of it.
 FEWEST_PAIRS = 12

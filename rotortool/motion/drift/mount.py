@@ -9,11 +9,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rotortool.array_types import Floats
 from rotortool.motion.drift import rigid
 from rotortool.motion.drift.pairs import UnsettledError
 from rotortool.motion.drift.trajectory import some
 from rotortool.motion.drift.vectors import BEST_FIT, Moments
-from rotortool.motion.poses import Floats, Poses
+from rotortool.motion.poses import Poses
 
 
 def mount(ours: Poses, theirs: Poses, with_positions: bool) -> Poses:

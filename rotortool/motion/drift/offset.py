@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotortool.array_types import Floats, Indices
 from rotortool.motion.drift.pairs import UnsettledError
 from rotortool.motion.drift.speeds import LAGS_PER_WINDOW, Speeds, correlations, main_part, turns
 from rotortool.motion.drift.trajectory import Trajectory
-from rotortool.motion.poses import Floats, Indices, finite_rows
+from rotortool.motion.poses import finite_rows
 
 # A turn is measured over this many seconds: long enough to rise above a tracker's jitter, and
 # short enough to keep the detail of a hand's motion. Slow logs and short ones get another.

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rotortool.array_types import Floats, Indices
 from rotortool.errors import RotortoolError
 from rotortool.motion.drift.trajectory import Trajectory, some
-from rotortool.motion.poses import Floats, Indices, Poses
+from rotortool.motion.poses import Poses
 
 # evo's default, in seconds.
 MAX_DT = 0.01

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rotortool.algebras.api import algebra
-from rotortool.motion.poses import Floats, Poses
+from rotortool.array_types import Floats
+from rotortool.motion.poses import Poses
 from rotortool.motion.spaces import RotorSpace
 
 IDENTITY = Poses(np.array([[1.0, 0.0, 0.0, 0.0]]), np.zeros((1, 3)))

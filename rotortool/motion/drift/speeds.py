@@ -6,10 +6,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from rotortool.array_types import Floats
 from rotortool.motion.cadence import LEAP_SAMPLES
 from rotortool.motion.drift.pairs import UnsettledError
 from rotortool.motion.drift.trajectory import Trajectory, chunks
-from rotortool.motion.poses import Floats
 
 LAGS_PER_WINDOW = 4
 

@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.cadence import JITTER, LEAP_SAMPLES
-from rotortool.motion.curves import Samples, slerp
-from rotortool.motion.poses import Floats, Indices, Mask, Poses, finite_rows
+from rotortool.motion.poses import Poses, finite_rows
+from rotortool.motion.resample.curves import Samples, slerp
 from rotortool.motion.spaces import RotorSpace
 
 # Rows worked on at a time, so that temporary arrays stay small beside the take itself.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotortool.array_types import Floats
 from rotortool.motion.drift import rigid
-from rotortool.motion.poses import Floats
 
 # The errors of a tracker wander slowly, so a take counts as at most this many independent pairs.
 INDEPENDENT_PAIRS = 100

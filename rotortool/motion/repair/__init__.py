@@ -1,0 +1,1 @@
+"""The `mender`, and its rules for spikes, frozen poses, swaps and gaps."""

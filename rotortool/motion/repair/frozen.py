@@ -1,0 +1,145 @@
+"""Frozen poses: a tracker that has lost its target and repeats what it last saw.
+
+A body at rest can repeat its pose too. It is told apart by the edges of the run: it slows to a
+halt, or its log is so coarsely rounded that only the last digit changes, and seldom. A track that
+never moves is at rest as well.
+"""
+
+import numpy as np
+
+from rotortool.array_types import Floats, Indices, Mask
+from rotortool.motion.bodies import Bodies, grown
+from rotortool.motion.poses import Poses, finite_rows
+from rotortool.motion.repair.rounding import length_flicker, rotor_flicker
+from rotortool.motion.windows import Window
+
+# One or two repeats are a duplicated row, or a sensor read faster than it updates.
+SHORTEST_FREEZE = 3
+
+# A coarsely rounded log repeats by chance, in runs of every length. It gives itself away by its
+# brief runs: with this many of them within so many rows, a longer run is chance too...
+CHANCE_RUNS = 2
+CHANCE_ROWS = 96
+
+# ...unless it is this long. Where 4 rows in 5 repeat by chance, 1 run in 50,000 gets so far.
+LONG_FREEZE = 50
+
+# A rounded log that creeps has no brief runs, but at most this many changes between its long ones.
+CREEP_ROWS = 8
+
+# Under even braking the last step is at most 1/9 of the one 8 rows earlier. The steps of noise
+# on three axes fall by a factor of 6 less than once in 100 times.
+BRAKING_ROWS = 8
+BRAKING = 1 / 6
+
+# A stream cannot wait for ever to see how a run ends. A longer one is judged by how it began.
+HORIZON = 400
+
+
+class Freezes:
+    """Finds the frozen rows of each body, carrying a long run's verdict from window to window."""
+
+    def __init__(self) -> None:
+        self._has_moved = np.zeros(0, dtype=np.bool_)
+
+    def prepare(self, window: Window) -> None:
+        """Make room for the bodies that begin in a window. Not for several threads at once."""
+        self._has_moved = grown(self._has_moved, window.ids.max() + 1)
+        self._has_moved[window.ids[window.fresh]] = False
+
+    def find(self, window: Window, poses: Poses, earlier: Mask) -> Mask:
+        """The rows that repeat the pose before them exactly, R and -R alike, and not at rest.
+
+        `earlier` has the verdicts on the rows before the cores, and is False elsewhere.
+        """
+        bodies, repeats = window.bodies, _repeats(poses, window.bodies)
+        if not self._has_moved[window.ids].all():
+            self._has_moved[window.ids] |= _moves(poses, bodies)
+            repeats &= bodies.spread(self._has_moved[window.ids])
+        if not repeats.any():
+            return earlier
+
+        edges = np.flatnonzero(np.diff(repeats, prepend=False, append=False))
+        starts, stops = edges[::2], edges[1::2]
+        owners = bodies.owners(starts)
+        # A take's first run may have no beginning to judge by.
+        opening = window.fresh[owners] & (np.diff(owners, prepend=-1) > 0)
+        ends = (stops - starts <= HORIZON) | opening
+        stalls = window.tiled(window.cut.clock.stalls)
+        verdicts = _verdicts(poses, bodies, starts, stops, ends, stalls)
+        cores = window.core_starts[owners]
+        continued = (starts < cores) & (stops > cores)
+        verdicts[continued] = earlier[cores[continued] - 1]
+
+        frozen = np.zeros_like(repeats)
+        frozen[repeats] = np.repeat(verdicts, stops - starts)
+        repeated = starts[verdicts] - 1
+        frozen[repeated] |= _placeholders(poses.take(repeated))
+        return np.where(np.arange(len(frozen)) < bodies.spread(window.core_starts), earlier, frozen)
+
+
+def _placeholders(poses: Poses) -> Mask:
+    """The identity at the origin. A tracker that holds that never saw it, not even at first."""
+    return np.asarray(~np.hstack([poses.rotors[:, 1:], poses.positions]).any(axis=1))
+
+
+def _verdicts(
+    poses: Poses, bodies: Bodies, starts: Indices, stops: Indices, ends: Mask, stalls: Mask
+) -> Mask:
+    """Which runs of repeats are freezes. `ends` says whose end may be looked at."""
+    lengths = stops - starts
+    low, high = bodies.bounds(starts)
+
+    # A row that was logged twice, time and all, says nothing about rounding.
+    brief = starts[(lengths < SHORTEST_FREEZE) & ~stalls[starts]]
+    since = np.maximum(starts - CHANCE_ROWS, low)
+    until = np.where(ends, np.minimum(stops + CHANCE_ROWS, high), starts)
+    chance = brief.searchsorted(until) - brief.searchsorted(since) >= CHANCE_RUNS
+    close = (starts[1:] - stops[:-1] <= CREEP_ROWS) & (low[1:] == low[:-1])
+    creeping = np.append(False, close) | (np.append(close, False) & ends)
+
+    verdicts: Mask = lengths >= np.where(chance, LONG_FREEZE, SHORTEST_FREEZE)
+    runs = np.flatnonzero(verdicts)
+    edges = np.stack([starts - 1, np.where(ends, stops, high)])[:, runs]
+    rows = np.stack([edges, edges + np.array([[-BRAKING_ROWS], [BRAKING_ROWS]])])
+    steps, further = np.where((rows > low[runs]) & (rows < high[runs]), _steps(poses, rows), np.nan)
+    # An edge at a gap, or at an end of the take, says nothing either way.
+    unseen = np.isnan(steps)
+    flickers = (unseen | (steps <= 1)).all(axis=0) & (chance | creeping)[runs]
+    brakes = (unseen | (steps <= BRAKING * further)).all(axis=0)
+    verdicts[runs] = unseen.all(axis=0) | ~(flickers | brakes)
+    return verdicts
+
+
+def _steps(poses: Poses, rows: Indices) -> Floats:
+    """How far the pose moved into each row, in flickers of the last digit. NaN if unknown."""
+    now, before = poses.take(rows.ravel()), poses.take(rows.ravel() - 1)
+    turns = np.minimum(_norms(now.rotors - before.rotors), _norms(now.rotors + before.rotors))
+    moves = _norms(now.positions - before.positions)
+    steps = np.maximum(turns / rotor_flicker(now.rotors), moves / length_flicker(now.positions))
+    return steps.reshape(rows.shape)
+
+
+def _norms(changes: Floats) -> Floats:
+    norms: Floats = np.linalg.norm(changes, axis=1)
+    return norms
+
+
+def _moves(poses: Poses, bodies: Bodies) -> Mask:
+    """Which bodies have two poses that differ."""
+    rows = np.flatnonzero(finite_rows(poses.rotors) & finite_rows(poses.positions))
+    present = bodies.among(rows)
+    repeats = present.among(np.flatnonzero(_repeats(poses.take(rows), present)))
+    return present.sizes - repeats.sizes > 1
+
+
+def _repeats(poses: Poses, bodies: Bodies) -> Mask:
+    # One coefficient rules out nearly every row of a moving track.
+    scalars = np.abs(poses.rotors[:, 0])
+    rows = np.flatnonzero(scalars[1:] == scalars[:-1]) + 1
+    now, before = poses.take(rows), poses.take(rows - 1)
+    same = (now.rotors == before.rotors).all(axis=1) | (now.rotors == -before.rotors).all(axis=1)
+    repeats = np.zeros(len(scalars), dtype=np.bool_)
+    repeats[rows] = same & (now.positions == before.positions).all(axis=1)
+    repeats[bodies.firsts] = False
+    return repeats

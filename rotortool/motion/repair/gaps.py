@@ -1,0 +1,104 @@
+"""Which gaps of a window can be filled, and the poses that fill them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rotortool.array_types import Floats, Indices, Mask
+from rotortool.motion.bodies import Bodies, shares
+from rotortool.motion.poses import take
+from rotortool.motion.repair.filling import Arcs, fit_arcs
+from rotortool.motion.spaces import Space, chart
+from rotortool.motion.windows import Window
+
+# Samples fitted on each side of a gap. On real logs 12 or 16 fill no better, and 24 worse: how
+# rough a motion is changes too quickly.
+SUPPORT = 8
+
+# Gaps fitted at a time. Their working arrays, about 4 kB a gap, then stay in cache.
+GAPS_AT_ONCE = 512
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """The fillable gaps of a window, each with the samples around it, and the rows within."""
+
+    support: Indices  # (2 SUPPORT, gaps): rows of the samples, the gap being in the middle
+    usable: Mask  # (2 SUPPORT, gaps): False past an end of the take, or a reset of the clock
+    steps: Floats  # (2 SUPPORT - 1, gaps): from each sample to the next, in typical steps
+    alone: Mask  # (gaps,): no other is filled in its body
+    rows: Indices  # the rows to fill, in order,
+    owners: Indices  # the gap of each,
+    fractions: Floats  # and how far across that gap it lies
+
+    @classmethod
+    def find(cls, window: Window, trusted: Mask, wanted: Mask, kept: Mask) -> "Gaps":
+        """The gaps between `trusted` rows that hold the `wanted` ones.
+
+        `kept` rows are neither: spikes that stay in the output. They do not lengthen a gap.
+        No gap is bridged across a backward step of the clock, and no row is used or filled
+        without a time.
+        """
+        clock = window.cut.clock
+        times = window.tiled(clock.times)
+        samples = np.flatnonzero(trusted & ~window.tiled(clock.stalls))
+        rows = np.flatnonzero(wanted & np.isfinite(times))
+        following = samples.searchsorted(rows)
+        inside = (following > 0) & (following < len(samples))
+        rows, following = rows[inside], following[inside]
+
+        # A clock runs from the start of a body, or from a step backwards, to the next of either.
+        resets = clock.advances < 0
+        resets[clock.bodies.starts] = True
+        runs = Bodies(np.append(window.in_each_track(np.flatnonzero(resets)), len(times)))
+        before, after = samples[following - 1], samples[following]
+        excused = np.diff(np.flatnonzero(kept).searchsorted([before, after]), axis=0)[0]
+        spans = times[after] - times[before]
+        short = window.cadence(rows).bridges(spans, after - before - 1, excused)
+        fillable = short & (runs.owners(before) == runs.owners(after))
+        rows, before, spans = rows[fillable], before[fillable], spans[fillable]
+
+        edges, owners = np.unique(following[fillable], return_inverse=True)
+        around = edges + np.arange(-SUPPORT, SUPPORT)[:, None]
+        low, high = window.bodies.among(samples).bounds(edges)
+        support = samples[around.clip(low, high - 1)]
+        low, high = runs.among(samples).bounds(edges)
+        usable = (around >= low) & (around < high)
+        steps = np.diff(times[support], axis=0) / window.cadence(samples[edges]).step
+        each = window.bodies.among(samples[edges])
+        alone, fractions = each.spread(each.sizes == 1), (times[rows] - times[before]) / spans
+        return cls(support, usable, steps, alone, rows, owners, fractions)
+
+    def predict(self, space: Space, points: Floats) -> Floats:
+        """The points at `rows`, or NaN where no real screw joins the two edges of a gap.
+
+        The signs of `points` must be continuous.
+        """
+        predicted = np.empty((len(self.rows), points.shape[1]))
+        for share in shares(len(self.alone), GAPS_AT_ONCE):
+            gaps = slice(share.start, share.stop)
+            rows = slice(*self.owners.searchsorted([gaps.start, gaps.stop]))
+            owners = self.owners[rows] - gaps.start
+            middles, fits = self._fit(space, points, gaps)
+            offsets = np.empty((len(owners), sum(len(part.columns) for part in space.parts)))
+            for part, arcs in zip(space.parts, fits, strict=True):
+                offsets[:, part.columns] = arcs.at(owners, self.fractions[rows])
+            predicted[rows] = space.moved(middles[owners], offsets)
+        return predicted
+
+    def _fit(self, space: Space, points: Floats, gaps: slice) -> tuple[Floats, list[Arcs]]:
+        """The middle of each gap, and each part of the motion as offsets from there."""
+        support = self.support[:, gaps]
+        before, after = take(points, support[SUPPORT - 1]), take(points, support[SUPPORT])
+        middles = space.between(before, after, np.full(len(before), 0.5))
+        offsets, real, folded = chart(space, middles, points, support)
+        usable = _unbroken(self.usable[:, gaps] & real & ~folded)
+        steps, alone = self.steps[:, gaps], self.alone[gaps]
+        fits = [fit_arcs(steps, offsets[:, part.columns], usable, alone) for part in space.parts]
+        return middles, fits
+
+
+def _unbroken(usable: Mask) -> Mask:
+    """Keep only the samples that reach the gap through usable ones."""
+    outwards = np.logical_and.accumulate
+    return np.concatenate([outwards(usable[SUPPORT - 1 :: -1])[::-1], outwards(usable[SUPPORT:])])

@@ -1,0 +1,178 @@
+"""Jumps: steps at which a calm body turns at once, further than any motion explains.
+
+A jump is measured in the body's own frame, with the real motion of that step taken out. Where a
+tracker has mistaken one marker for another, it is the offset between the two readings.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rotortool.array_types import Floats, Indices, Mask
+from rotortool.motion.repair.spikes import LONGEST_SPIKE
+from rotortool.motion.spaces import RotorSpace
+
+# Markers that look alike are a quarter of a turn apart or more. A bird's head, about the fastest
+# thing that is tracked, reaches 25° a frame.
+SMALLEST_JUMP = np.radians(45.0)
+
+# A turn this large is worth a look even where it might be real: in a dropout, or with no way back.
+# A smaller one is as likely to be motion, or a filter that corrects its heading.
+PLAIN_JUMP = np.radians(75.0)
+
+# Steps on each side of a bout of jumps that show how the body moves there.
+FLANK = 16
+
+# The largest jump of a bout is this many times the median bend in its flanks. A camera that guesses
+# at a wrist, or a shaken phone, has jumps of up to 12 times.
+PROMINENCE = 20.0
+
+# A real turn takes several steps: the one before or after goes this fraction as far, the same way.
+# Near half a turn, there and back are the same way, so such a step is never taken for real.
+SUSTAINED = 0.35
+NEARLY_HALF_A_TURN = np.radians(150.0)
+
+# In typical steps. A longer step crosses a dropout, in which the body moves unseen...
+LONGEST_SEEN = 3.5
+
+# ...by up to this many times what its speed predicts, and by this much a step from rest.
+UNSEEN_SPEEDS = 2.0
+UNSEEN_TURN = np.radians(0.5)
+
+
+class Jumps(NamedTuple):
+    """The jumps of one body, in order."""
+
+    samples: Indices  # the first sample after each
+    offsets: Floats  # J, with: the pose after = the pose before, moved on, times J
+    angles: Floats  # of J
+    slack: Floats  # the angle by which motion in a dropout may have changed J; 0 if it was seen
+    calm: Mask  # False amid rough or fast motion, where a jump proves nothing
+    wobble: Floats  # the median change of velocity nearby, in lengths
+
+    @property
+    def sure(self) -> Mask:
+        """The jumps that motion cannot explain."""
+        sure: Mask = self.calm & (self.angles > SMALLEST_JUMP + self.slack)
+        return sure
+
+
+def far_apart(space: RotorSpace, a: Floats, b: Floats) -> Mask:
+    """Where two rotors differ by the angle of a jump."""
+    far: Mask = np.abs(space.dots(a, b)) < np.cos(SMALLEST_JUMP / 2)
+    return far
+
+
+def large_steps(space: RotorSpace, rotors: Floats) -> Indices:
+    """The samples that are far apart from the one before."""
+    return np.flatnonzero(far_apart(space, rotors[:-1], rotors[1:])) + 1
+
+
+def find_jumps(space: RotorSpace, rotors: Floats, ticks: Floats, samples: Indices) -> Jumps | None:
+    """The jumps among the `large_steps` of one body, none of whose rotors is missing.
+
+    `ticks` is a rising clock in typical steps. None if no jump is calm.
+    """
+    firsts = np.flatnonzero(np.diff(samples, prepend=-np.inf) > LONGEST_SPIKE)  # of each bout
+    counts = np.diff(firsts, append=len(samples))
+    roughness, wobble = _flanks(space, rotors, ticks, samples, samples[firsts])
+    nearest = np.minimum.reduceat(np.abs(space.dots(rotors[samples - 1], rotors[samples])), firsts)
+    calm = 2 * np.arccos(nearest) > PROMINENCE * roughness
+    if not calm.any():
+        return None
+    calm &= 2 * np.add.reduceat(_sustained(space, rotors, ticks, samples), firsts) <= counts
+    offsets, slack = _offsets(space, rotors, ticks, samples)
+    angles = 2 * np.arccos(np.minimum(np.abs(offsets[:, 0]), 1))
+    jumps = Jumps(samples, offsets, angles, slack, calm.repeat(counts), wobble.repeat(counts))
+    real = angles > np.minimum(SMALLEST_JUMP + slack, PLAIN_JUMP)
+    return Jumps(*(field[real] for field in jumps)) if jumps.calm[real].any() else None
+
+
+def _flanks(
+    space: RotorSpace, rotors: Floats, ticks: Floats, samples: Indices, bouts: Indices
+) -> tuple[Floats, Floats]:
+    """The median bend in the ordinary steps around each bout, as an angle and as a length."""
+    ordinary, stride = np.delete(np.arange(1, len(rotors)), samples - 1), 1
+    if len(ordinary) <= LONGEST_SPIKE:  # a take that flips at every step is calm at every second
+        ordinary, stride = np.arange(2, len(rotors)), 2
+    if len(ordinary) <= LONGEST_SPIKE:
+        return np.full(len(bouts), np.inf), np.zeros(len(bouts))
+    width = min(2 * FLANK, len(ordinary))
+    first = (ordinary.searchsorted(bouts) - FLANK).clip(0, len(ordinary) - width)
+    steps = ordinary[first[:, None] + np.arange(width)].ravel()
+    velocities = _velocities(space, rotors, ticks, steps - stride, steps)
+    velocities = velocities.reshape(len(bouts), width, -1)
+    bends = velocities[:, stride:] - velocities[:, :-stride]
+    turns, lengths = (_sizes(space, bends, angle=angle) for angle in (True, False))
+    return np.median(turns, axis=1), np.median(lengths, axis=1)
+
+
+def _sustained(space: RotorSpace, rotors: Floats, ticks: Floats, samples: Indices) -> Indices:
+    """1 for each step that the step before it or after it continues, and else 0."""
+    rows = (samples + np.arange(-2, 2)[:, None]).clip(0, len(rotors) - 1)
+    turns = _velocities(space, rotors, ticks, rows[:-1].ravel(), rows[1:].ravel())
+    before, step, after = _turning(space, turns).reshape(3, len(samples), -1)
+    along = np.maximum((before * step).sum(axis=1), (after * step).sum(axis=1))
+    squared = (step * step).sum(axis=1)
+    seen = ticks[samples] - ticks[samples - 1] <= LONGEST_SEEN
+    real = seen & (along > SUSTAINED * squared) & (squared < (NEARLY_HALF_A_TURN / 2) ** 2)
+    return np.asarray(real, np.intp)
+
+
+def _offsets(
+    space: RotorSpace, rotors: Floats, ticks: Floats, samples: Indices
+) -> tuple[Floats, Floats]:
+    """Each jump with the body's own motion taken out, and the slack in that.
+
+    The poses on both sides are carried on to meet, each at the velocity of its own stretch. That is
+    measured over as many steps as it must bridge, so that noise is not magnified.
+    """
+    last, first = samples - 1, samples
+    spans = ticks[first] - ticks[last]
+    lengths = np.diff(samples, prepend=0, append=len(rotors))
+    baselines = np.ceil(spans / 2).astype(np.intp)
+    earlier = _companions(space, rotors, last, -np.minimum(baselines, lengths[:-1] - 1), -2)
+    later = _companions(space, rotors, first, np.minimum(baselines, lengths[1:] - 1), 2)
+    arriving = _velocities(space, rotors, ticks, earlier, last)
+    leaving = _velocities(space, rotors, ticks, first, later)
+    share = np.where(earlier == last, 0.0, np.where(later == first, 1.0, 0.5))
+    before = space.moved(rotors[last], arriving * (share * spans)[:, None])
+    after = space.moved(rotors[first], leaving * ((share - 1) * spans)[:, None])
+
+    speeds = np.maximum(*(_sizes(space, v, angle=True) for v in (arriving, leaving)))
+    unseen = np.where(speeds > 0, ticks[first] - ticks[_last_news(rotors)[last]], spans)
+    slack = np.where(unseen > LONGEST_SEEN, (UNSEEN_SPEEDS * speeds + UNSEEN_TURN) * unseen, 0.0)
+    return space.compose(space.reverse(before), after), slack
+
+
+def _companions(
+    space: RotorSpace, rotors: Floats, samples: Indices, shifts: Indices, second: int
+) -> Indices:
+    """The samples `shifts` away. One that is alone in its stretch may be like the `second` next."""
+    others = (samples + second).clip(0, len(rotors) - 1)
+    alike = ~far_apart(space, rotors[samples], rotors[others])
+    return np.where((shifts == 0) & alike, others, samples + shifts)
+
+
+def _last_news(rotors: Floats) -> Indices:
+    """For each sample, the first of those that it repeats: a freeze hides motion too."""
+    changed = np.append(True, (rotors[1:] != rotors[:-1]).any(axis=1))
+    return np.maximum.accumulate(np.arange(len(rotors)) * changed)
+
+
+def _velocities(space: RotorSpace, rotors: Floats, ticks: Floats, a: Indices, b: Indices) -> Floats:
+    """The bivector for each typical step from samples a to samples b; zero where they are one."""
+    spans = np.where(a == b, 1.0, ticks[b] - ticks[a])
+    return space.offsets(rotors[a], rotors[b], shortest=True) / spans[:, None]
+
+
+def _turning(space: RotorSpace, bivectors: Floats, *, angle: bool = True) -> Floats:
+    """The columns that are angles, or else those that are lengths."""
+    columns = [column for part in space.parts if part.is_angle == angle for column in part.columns]
+    return bivectors[..., columns]
+
+
+def _sizes(space: RotorSpace, bivectors: Floats, *, angle: bool) -> Floats:
+    """How far bivectors turn, or else how far they shift. They hold half of each."""
+    sizes: Floats = 2 * np.linalg.norm(_turning(space, bivectors, angle=angle), axis=-1)
+    return sizes

@@ -1,0 +1,206 @@
+"""Which stretches of a track are one reading of its markers, and which reading is true.
+
+The jumps of a body cut it into stretches. Multiplying the jumps up gives each stretch's offset
+from the first, and stretches of one offset are one reading. Only where the track comes back to a
+reading is anything known: the reading with the most rows is then the true one.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rotortool.array_types import Floats, Indices, Mask
+from rotortool.motion.poses import take
+from rotortool.motion.repair.jumps import PLAIN_JUMP, Jumps
+from rotortool.motion.repair.spikes import LONGEST_SPIKE
+from rotortool.motion.spaces import RotorSpace
+
+# In rows: 17 s at 120 Hz. A stream must wait this long to see whether a track comes back.
+LONGEST_SWAP = 2048
+
+# Two offsets are one reading within this angle. A wrong fit is a poor one, and wanders: real swaps
+# come back up to 30° from where they left. Motion in a dropout widens that, but not without limit.
+SAME_READING = np.radians(40.0)
+SAME_READING_UNSEEN = np.radians(55.0)
+
+# A reading of a few rows is forgotten after this many, or wild poses would match by chance.
+BRIEF_MEMORY = 12
+
+# Any other is known for long enough to report a swap that is too long to undo.
+LONG_MEMORY = 2 * LONGEST_SWAP
+
+# The true reading has more than so many times the rows of any other, if the track begins and ends
+# in it neither, once or both times. A tracker is seldom wrong at the start and again at the end.
+MAJORITIES = 3.0, 1.5, 1.0
+
+# And one that the track never comes back to has more than this many rows.
+DECISIVE_ROWS = 500
+
+
+class Verdicts(NamedTuple):
+    """A mask over the stretches for each thing that one may be."""
+
+    true: Mask
+    wrong: Mask
+    doubtful: Mask
+    stray: Mask
+    open: Mask  # tied to others by a loop, and not surely true
+
+
+@dataclass(frozen=True)
+class Stretches:
+    """The samples between jumps. Stretch i lies before jump i."""
+
+    jumps: Jumps
+    starts: Indices
+    lengths: Indices
+    readings: Indices  # numbered in the order in which they first appear
+    held: Mask  # one pose repeated, as a tracker does that has lost its target
+    known: int  # a sample that is true, or -1
+
+    @classmethod
+    def of(cls, space: RotorSpace, points: Floats, jumps: Jumps, known: int) -> "Stretches":
+        starts = np.append(0, jumps.samples)
+        lengths = np.diff(starts, append=len(points))
+        stops = starts + lengths
+        held = _repeat(points, starts, stops - 1) & (lengths > 1)
+        # A body may also rest, with not a digit changing, before a swap or after it.
+        rests = _repeat(points, starts - 2, starts - 1) | _repeat(points, stops, stops + 1)
+        held[1:-1] &= ~rests[1:-1]
+        readings = _readings(space, jumps, starts, lengths)
+        return cls(jumps, starts, lengths, readings, held & ~held.all(), known)
+
+    @property
+    def lasting(self) -> Mask:
+        """The stretches that are more than a spike, and that show a body in motion."""
+        return (self.lengths > LONGEST_SPIKE) & ~self.held
+
+    def judge(self) -> Verdicts:
+        true, wrong, doubtful, undecided = np.zeros((4, len(self.starts)), dtype=np.bool_)
+        rows = np.bincount(self.readings, self.lengths * ~self.held)
+        steady = (rows[self.readings] > LONGEST_SPIKE) & ~self.held
+        for loop in self._loops():
+            home, certain = self._true_reading(loop)
+            true[loop] = self.readings[loop] == home
+            suspect = steady[loop] & ~true[loop] & self._proven(loop, true[loop])
+            wrong[loop] = suspect & certain & ~self._adrift(loop, true[loop], suspect)
+            doubtful[loop] = suspect & ~wrong[loop]
+            undecided[loop] = ~(true[loop] & certain)
+        calm = np.append(False, self.jumps.calm) & np.append(self.jumps.calm, False)
+        stray = calm & (self.lengths <= LONGEST_SPIKE) & ~(true | wrong | doubtful)
+        return Verdicts(true, wrong, doubtful, stray, undecided)
+
+    def _loops(self) -> Iterator[slice]:
+        """Runs of stretches that are tied together by readings that come back."""
+        places = np.arange(len(self.readings))
+        last = np.zeros(self.readings.max() + 1, dtype=np.intp)
+        last[self.readings] = places
+        stops = np.flatnonzero(np.maximum.accumulate(last[self.readings]) == places) + 1
+        for start, stop in zip(np.append(0, stops[:-1]), stops, strict=True):
+            if stop - start > 1:
+                yield slice(start, stop)
+
+    def _true_reading(self, loop: slice) -> tuple[int, bool]:
+        """The likeliest reading of a loop, and whether it can be relied on."""
+        names, readings = np.unique(self.readings[loop], return_inverse=True)
+        lengths = self.lengths[loop] * self.lasting[loop]
+        known = (self.starts[loop] <= self.known) & (self.known < self.starts[loop] + lengths)
+        rows = np.bincount(readings, lengths)
+        home = readings[known][0] if known.any() else rows.argmax()
+        rival = np.delete(rows, home).max(initial=0)
+        if lengths[readings != home].max(initial=0) > LONGEST_SWAP:
+            return names[home], False
+        if known.any():
+            return names[home], True
+        ends = np.count_nonzero(readings[[0, -1]] == home)
+        fewest = 0 if (readings == home).sum() > 1 or not rival else DECISIVE_ROWS
+        return names[home], rows[home] > max(MAJORITIES[ends] * rival, fewest)
+
+    def _adrift(self, loop: slice, true: Mask, suspect: Mask) -> Mask:
+        """The stretches beyond the first or last true one, unless all have a familiar reading.
+
+        One jump alone leads to them, and a chance likeness may be all that ties them to the loop.
+        """
+        readings, adrift = self.readings[loop], np.zeros_like(true)
+        first, last = np.flatnonzero(true)[[0, -1]]
+        sides = slice(first), slice(last + 1, None)
+        for side, other in zip(sides, (slice(first, None), slice(last)), strict=True):
+            adrift[side] = not np.isin(readings[side][suspect[side]], readings[other]).all()
+        return adrift
+
+    def _proven(self, loop: slice, true: Mask) -> Mask:
+        """The stretches of the excursions from the true reading that have a sure jump."""
+        excursions = np.cumsum(true)
+        sure = self.jumps.sure[loop.start : loop.stop - 1]
+        proven: Mask = np.isin(excursions, excursions[:-1][sure])
+        return proven
+
+    def doubtful_samples(self, verdicts: Verdicts) -> Mask:
+        """Those of the doubtful stretches, and those on the shorter side of a lasting jump."""
+        doubtful = verdicts.doubtful.repeat(self.lengths)
+        looped = np.zeros(len(self.jumps.samples), dtype=np.bool_)
+        for loop in self._loops():
+            looped[loop.start : loop.stop - 1] = True
+        plain = self.jumps.sure & (self.jumps.slack == 0) & (self.jumps.angles > PLAIN_JUMP)
+        for jump in np.flatnonzero(plain & ~looped & self.lasting[:-1] & self.lasting[1:]):
+            at, (before, after) = self.starts[jump + 1], self.lengths[jump : jump + 2]
+            if before < min(after, LONGEST_SWAP) and at - before > self.known:
+                doubtful[at - before : at] = True
+            elif at > self.known:
+                doubtful[at : at + min(after, LONGEST_SWAP)] = True
+        return doubtful
+
+
+def _repeat(points: Floats, a: Indices, b: Indices) -> Mask:
+    return np.asarray((take(points, a) == take(points, b)).all(axis=1))
+
+
+@dataclass
+class _Reading:
+    """One way of labelling the markers, as far as the track has shown it."""
+
+    name: int
+    offset: Floats
+    slack: float  # of the jumps that led to it
+    rows: int = 0
+    forgotten_at: int = 0
+
+
+def _readings(space: RotorSpace, jumps: Jumps, starts: Indices, lengths: Indices) -> Indices:
+    """The reading of each stretch. No reading is known again beyond a jump that is not calm."""
+    names = np.arange(len(starts))
+    blades = np.eye(jumps.offsets.shape[1])
+    chosen = np.flatnonzero(jumps.calm)
+    width = len(blades)  # each jump becomes a matrix, which the loop can apply cheaply
+    factors = np.tile(blades, (len(chosen), 1)), jumps.offsets[chosen].repeat(width, axis=0)
+    products = np.ascontiguousarray(space.compose(*factors)).reshape(-1, width, width)
+    known: list[_Reading] = []
+    current = _Reading(0, blades[0], 0.0)
+    for jump, product in zip(chosen.tolist(), products, strict=True):
+        if jump == 0 or not jumps.calm[jump - 1]:
+            known = [current := _Reading(jump, blades[0], 0.0)]
+        now = starts[jump + 1]
+        current.rows += lengths[jump]
+        memory = LONG_MEMORY if current.rows > LONGEST_SPIKE else BRIEF_MEMORY
+        current.forgotten_at = now + memory
+        known = [reading for reading in known if reading.forgotten_at >= now]
+        new = _Reading(jump + 1, current.offset @ product, current.slack + jumps.slack[jump])
+        current = _recognized(space, known, new, jumps.angles[jump] / 2)
+        if current is new:
+            known.append(new)
+        # Keeping the old offset would put the error of this match into the next jump's.
+        current.offset, current.slack = new.offset, new.slack
+        names[jump + 1] = current.name
+    return names
+
+
+def _recognized(space: RotorSpace, known: list[_Reading], new: _Reading, limit: float) -> _Reading:
+    """The latest known reading that a new one is, within `limit` at most; or else itself."""
+    for reading in sorted(known, key=lambda reading: -reading.forgotten_at):
+        tolerance = min(SAME_READING + abs(new.slack - reading.slack), SAME_READING_UNSEEN, limit)
+        if abs(reading.offset @ (new.offset * space.metric)) > math.cos(tolerance / 2):
+            return reading
+    return new

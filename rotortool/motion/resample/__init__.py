@@ -1,0 +1,1 @@
+"""The `resampler`: new times, and the poses at them."""

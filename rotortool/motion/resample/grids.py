@@ -1,0 +1,91 @@
+"""The times at which to resample.
+
+A grid's `covering(samples, first, slack)` yields, in order and in bounded pieces, at least those
+of its times that lie within `slack` of the span of `samples`. `first` is the take's first time.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from rotortool.array_types import Floats, Indices
+
+PIECE_ROWS = 65536
+
+# A grid time is a sample's own if the two differ by rounding: a few units in the last place of
+# the time, or the fraction of a step that a clock gathers by adding up thousands of steps.
+SNAP_ULPS = 4
+SNAP_STEPS = 1e-9
+
+EXACT_INTEGERS = 2**53
+
+
+@dataclass(frozen=True)
+class Rate:
+    """Every `step`, in the unit of the times, from the first sample on."""
+
+    step: Fraction
+
+    def covering(self, samples: Floats, first: float, slack: float) -> Iterator[Floats]:
+        origin = Fraction(repr(first))  # the decimal that the file most likely held
+        start = math.floor((Fraction(samples[0] - slack) - origin) / self.step)
+        stop = math.ceil((Fraction(samples[-1] + slack) - origin) / self.step) + 1
+        for counts in _pieces(max(start, 0), stop):
+            times = self._times(origin, counts)
+            nearest = samples[nearest_samples(samples, times)[1]]
+            tolerance = SNAP_ULPS * np.spacing(np.abs(times)) + SNAP_STEPS * float(self.step)
+            yield np.where(np.abs(times - nearest) <= tolerance, nearest, times)
+
+    def _times(self, origin: Fraction, counts: Indices) -> Floats:
+        """One division of exact integers rounds once, so 722.1 + 3 × 0.01 is 722.13."""
+        scale = math.lcm(origin.denominator, self.step.denominator)
+        start, stride = int(origin * scale), int(self.step * scale)
+        if max(scale, abs(start) + stride * (int(counts[-1]) + 1)) < EXACT_INTEGERS:
+            return (start + stride * counts) / scale
+        return float(origin) + float(self.step) * counts
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Each sample, and `n` equal steps from it to the next."""
+
+    n: int
+
+    def covering(self, samples: Floats, first: float, slack: float) -> Iterator[Floats]:
+        widths = np.diff(samples, append=samples[-1])
+        for counts in _pieces(0, (len(samples) - 1) * self.n + 1):
+            left, part = np.divmod(counts, self.n)
+            yield samples[left] + widths[left] * part / self.n
+
+
+@dataclass(frozen=True, eq=False)
+class At:
+    """Given times, in rising order. Those outside the take give no row."""
+
+    times: Floats
+    blur: float = 0.0
+    """The rounding of the times. One that is so little outside the take is at its end."""
+
+    def covering(self, samples: Floats, first: float, slack: float) -> Iterator[Floats]:
+        start = int(self.times.searchsorted(samples[0] - slack))
+        stop = int(self.times.searchsorted(samples[-1] + slack, side="right"))
+        for rows in _pieces(start, stop):
+            yield self.times[rows].astype(np.float64)
+
+
+Grid = Rate | Steps | At
+
+
+def nearest_samples(samples: Floats, times: Floats) -> tuple[Indices, Indices]:
+    """For each time, the last sample at or before it, and the nearest (the earlier on a tie)."""
+    left = np.maximum(samples.searchsorted(times, side="right") - 1, 0)
+    right = np.minimum(left + 1, len(samples) - 1)
+    return left, np.where(samples[right] - times < times - samples[left], right, left)
+
+
+def _pieces(start: int, stop: int) -> Iterator[Indices]:
+    for first in range(start, stop, PIECE_ROWS):
+        yield np.arange(first, min(first + PIECE_ROWS, stop))

@@ -1,0 +1,1 @@
+"""The smoother of `jitter`, its filter, and the choice of its cutoff."""

@@ -1,0 +1,103 @@
+"""A low-pass filter with no lag, for samples at any times.
+
+It is Whittaker's smoother: the curve x nearest to the samples y, at a price on its jerk, so that
+|y − x|² + |G x|² is least. G takes third divided differences, which need no even steps and leave a
+parabola as it is. On even steps the gain at f cycles a step is 1 / (1 + (sin πf / sin πc)⁶): about
+that of a Butterworth filter of third order and cutoff c, run forwards and backwards.
+"""
+
+import numpy as np
+from scipy.linalg import solve_banded, solveh_banded
+
+from rotortool.array_types import Floats, Mask
+
+ORDER = 3
+
+# In cycles a step. At this cutoff, and above it, nothing is taken away.
+NYQUIST = 0.5
+
+# In typical steps. Samples closer than this are spread to it: no finite jerk joins two values at
+# one time.
+SHORTEST_STEP = 1e-3
+
+# The normal equations lose as many digits as their diagonal has. Beyond this, with a very low
+# cutoff or times that nearly coincide, a slower form is solved that loses half as many.
+STIFF = 1e8
+
+
+def jitter(values: Floats, steps: Floats, breaks: Mask, cutoffs: Floats) -> Floats:
+    """What the filter takes away from `values`, which is (channels, n).
+
+    `steps` and `breaks` lie between the samples; no sample is moved by one beyond a break.
+    `cutoffs` has one for each sample, in cycles a step.
+    """
+    if values.shape[1] <= ORDER:
+        return np.zeros_like(values)
+    steps = np.where(breaks, 1.0, np.maximum(steps, SHORTEST_STEP))
+    bands = _jerk(steps) * _prices(steps, breaks, cutoffs)
+    if not bands.any():
+        return np.zeros_like(values)
+    jerks = _applied(bands, values)
+    solve = _by_saddle_point if np.abs(bands).max() ** 2 > STIFF else _by_normal_equations
+    return solve(bands, jerks)
+
+
+def gain(frequencies: Floats, cutoffs: Floats) -> Floats:
+    """The share of a wave that is left, on even steps."""
+    ratios = np.sin(np.pi * frequencies) / np.sin(np.pi * cutoffs)
+    return np.where(cutoffs < NYQUIST, 1 / (1 + ratios ** (2 * ORDER)), 1.0)
+
+
+def _jerk(steps: Floats) -> Floats:
+    """(4, n - 3): the weights of each four samples in their third derivative."""
+    a, b, c = steps[:-2], steps[1:-1], steps[2:]
+    ab, bc, abc = a + b, b + c, a + b + c
+    return 6 / np.stack([-a * ab * abc, a * b * bc, -ab * b * c, abc * bc * c])
+
+
+def _prices(steps: Floats, breaks: Mask, cutoffs: Floats) -> Floats:
+    """The square root of the price of each jerk, for as long as it lasts."""
+    durations = (steps[:-2] + steps[1:-1] + steps[2:]) / ORDER
+    free = breaks[:-2] | breaks[1:-1] | breaks[2:] | (cutoffs[ORDER:] >= NYQUIST)
+    changes = np.flatnonzero(np.diff(cutoffs[ORDER:], prepend=0))  # few, and a sine is slow
+    prices = (2 * np.sin(np.pi * np.minimum(cutoffs[ORDER + changes], NYQUIST))) ** -ORDER
+    prices = prices.repeat(np.diff(changes, append=len(free)))
+    return np.where(free, 0.0, np.sqrt(durations) * prices)
+
+
+def _applied(bands: Floats, values: Floats) -> Floats:
+    """G y, from the changes of y, so that a far origin costs no digits."""
+    changes = np.diff(values)
+    jerks: Floats = changes[:, 2:] * bands[3]
+    jerks += changes[:, 1:-1] * (bands[3] + bands[2])
+    jerks -= changes[:, :-2] * bands[0]
+    return jerks
+
+
+def _by_normal_equations(bands: Floats, jerks: Floats) -> Floats:
+    """r from (1 + GᵀG) r = Gᵀ G y."""
+    count = bands.shape[1]
+    lower = np.zeros((ORDER + 1, count + ORDER))
+    lower[0] = 1
+    forces = np.zeros((len(jerks), count + ORDER))
+    for i, band in enumerate(bands):
+        lower[: ORDER + 1 - i, i : i + count] += band * bands[i:]
+        forces[:, i : i + count] += band * jerks
+    solved: Floats = solveh_banded(
+        lower, forces.T, lower=True, overwrite_b=True, check_finite=False
+    )
+    return solved.T
+
+
+def _by_saddle_point(bands: Floats, jerks: Floats) -> Floats:
+    """r from r − Gᵀ g = 0 and G r + g = G y. Each g lies amid its four r, which keeps the band."""
+    count = bands.shape[1]
+    matrix = np.zeros((2 * ORDER + 1, 2 * (count + ORDER)))
+    matrix[ORDER] = 1
+    for i, band in enumerate(bands):
+        matrix[2 * i, ORDER : ORDER + 2 * count : 2] = -band
+        matrix[2 * (ORDER - i), 2 * i : 2 * (i + count) : 2] = band
+    sides = np.zeros((len(jerks), matrix.shape[1]))
+    sides[:, ORDER : ORDER + 2 * count : 2] = jerks
+    solved: Floats = solve_banded((ORDER, ORDER), matrix, sides.T, check_finite=False)
+    return solved[::2].T

@@ -1,0 +1,65 @@
+"""The tally of how far the paired poses of a body are from those of its reference."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from rotortool.array_types import Floats, Indices, Mask
+from rotortool.motion.drift import rigid
+from rotortool.motion.drift.pairs import Pairs, UnsettledError
+from rotortool.motion.drift.rigid import Alignment
+from rotortool.motion.drift.trajectory import chunks, some
+from rotortool.motion.poses import Poses
+from rotortool.stats.runs import Runs
+from rotortool.stats.tallies import Observations, Tallies
+from rotortool.stats.tally import Detail, Tally
+from rotortool.stats.timeline import PAIRED
+from rotortool.takes.drift.differences import apart, paths
+from rotortool.takes.drift.times import has_times
+from rotortool.takes.take import Take
+
+Marks = Callable[[Floats], dict[str, Mask]]
+"""What is to be counted of the pairs, given the `error` of each."""
+
+
+def compared(
+    take: Take, pairs: Pairs, alignment: Alignment, marks: Marks, relative: int | None
+) -> Tally:
+    """Of the aligned poses or, as evo's RPE, of the motions from each Nth pair to the next."""
+    if relative:
+        if len(pairs) <= relative:
+            raise UnsettledError(f"--relative {relative} needs more than its {len(pairs):,} pairs")
+        pairs = pairs.only(slice(None, None, relative))
+    overlap, detail, total = bool(relative), Detail.shared_by(len(take.tracks)), Tallies()
+    parts = (
+        pairs.only(slice(rows.start, rows.stop + overlap)) for rows in chunks(len(pairs) - overlap)
+    )
+    for tallies in take.pool.map(partial(_tallies, take, alignment, overlap, marks), parts):
+        total.merge(tallies, np.zeros(1, np.intp), 0, detail, placed=True)
+    return total.each()[0]
+
+
+def _tallies(
+    take: Take, alignment: Alignment, relative: bool, marks: Marks, pairs: Pairs
+) -> Tallies:
+    with np.errstate(all="ignore"):
+        ours, theirs = pairs.poses()
+        ours = alignment.applied(ours)
+        if not pairs.has_positions:
+            ours, theirs = (Poses(x.rotors, x.positions[:, :0]) for x in (ours, theirs))
+        is_pose, plotted = pairs.take.space is rigid.rotations(), take.options.drawn == "plot"
+        by_time = getattr(take.options, "match", None) != "row" and has_times(take)
+        traces: dict[str, Floats] = paths(ours, theirs) if is_pose and plotted else {}
+        traces |= {PAIRED: pairs.times} if traces and by_time else {}
+        rows: Indices = pairs.rows
+        if relative:
+            ours, theirs = (
+                rigid.motions(pairs.take.space, some(x, slice(-1)), some(x, slice(1, None)))
+                for x in (ours, theirs)
+            )
+            rows, traces = rows[1:], {name: values[1:] for name, values in traces.items()}
+        measures = apart(ours, theirs, is_pose=is_pose)
+    stretches = Detail.shared_by(len(take.tracks)).stretches if take.options.drawn else 0
+    seen, drawn = Observations(marks(measures["error"]), measures, traces), [*measures] * plotted
+    return Tallies.of(seen, Runs.at(rows), None, stretches, drawn)

@@ -1,0 +1,139 @@
+"""Write a take again with other poses in its rows, and perhaps on a later clock."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.array_types import Floats
+from rotortool.files import arrow
+from rotortool.files.batch import Batch
+from rotortool.layouts.euler import Euler
+from rotortool.layouts.layout import PGA3, POSITION
+from rotortool.motion.poses import Poses, motors
+from rotortool.takes import streaming
+from rotortool.takes.curves import Curves
+from rotortool.takes.drift.differences import movement
+from rotortool.takes.drift.held import Held
+from rotortool.takes.frames import Frames, Piece, Task
+from rotortool.takes.output.assembly import Assembly, Done
+from rotortool.takes.rotors import Rotors, Values
+
+Moved = tuple[Frames, list[Poses]]
+"""Some frames, and each block's new poses, which for motors are rotations and positions."""
+
+_SUM_PLACES, _SUM_LIMIT = 9, 1e6
+"""Times below the limit are rounded to so many places, so that 0.1 + 0.2 is written as 0.3."""
+
+
+class Rewriting:
+    """`offset` seconds are added to the times. With `measured`, how far rows move is tallied.
+
+    Euler angles stay beside their old values or, if the poses are `turned` far, run on alone.
+    """
+
+    def __init__(
+        self, assembly: Assembly, offset: float, *, measured: bool, turned: bool = False
+    ) -> None:
+        self._assembly, self._take, self._measured = assembly, assembly.take, measured
+        layouts = enumerate(block.layout for block in self._take.blocks)
+        angles = {i: layout for i, layout in layouts if turned and isinstance(layout, Euler)}
+        self._curves = Curves(self._take, angles) if angles else None
+        self._ticks = Fraction(0)
+        if offset and self._take.clock.slot is None:
+            self._take.warn("has no time column, so the time offset is not in the output")
+        elif offset:
+            self._ticks = Fraction(str(offset)) * self._take.ticks_per_second("--time-offset")
+
+    def of_held(self, held: Held, batches: Sequence[Batch]) -> Iterator[Task]:
+        """A task for each batch, with the poses that are now held for its rows."""
+        return self.tasks(self._held_moves(held, batches))
+
+    def tasks(self, moves: Iterator[Callable[[], Moved]]) -> Iterator[Task]:
+        """A task for each batch, given the work that gives its new poses."""
+        if not self._curves:
+            yield from (partial(lambda move: self._piece(move(), {}), move) for move in moves)
+            return
+        for moved in self._take.pool.map(_quietly, moves):
+            yield partial(self._piece, moved, self._curves.of_poses(*moved))
+
+    def _piece(self, moved: Moved, curves: dict[int, Floats]) -> Piece:
+        frames, blocks = moved
+        done = map(self._block, frames.rotors, blocks, map(curves.get, range(len(blocks))))
+        cells = self._times(frames.batch) if self._ticks else {}
+        return self._assembly.piece(frames, done, cells=cells)
+
+    def _held_moves(self, held: Held, batches: Sequence[Batch]) -> Iterator[Callable[[], Moved]]:
+        def moved(batch: Batch, rows: slice) -> Moved:
+            blocks = (Poses(b.rotors[:, rows], b.positions[:, rows]) for b in held.blocks)
+            return Frames(self._take, batch), list(map(streaming.end_to_end, blocks))
+
+        start = 0
+        for batch in batches:
+            yield partial(moved, batch, slice(start, start + len(batch)))
+            start += len(batch)
+
+    def _block(self, rotors: Rotors, new: Poses, curves: Floats | None) -> Done:
+        options, unit = self._assembly.options, rotors.unit
+        old = rotors.poses(unit)
+        if rotors.layout.signature == PGA3:
+            new = Poses(motors(new), new.positions[:, :0])
+        guide = None if curves is None else lambda _, rows: curves[:, rows]
+        own = (new.rotors == old.rotors).all(axis=1)
+        values = rotors.values_for(new, unit, own=own, guide=guide)
+        values = rotors.stored(_where_known(rotors, values), options.digits)
+        values = rotors.kept(values, rotors.passed_over | rotors.kept_singular)
+        measures = movement(old, new, rotors) if self._measured else {}
+        seen = replace(unit, measures=measures).observations(changed=rotors.differs(values))
+        seen.traces = rotors.traces(values, but_for=unit.missing)
+        return seen, [values]
+
+    def _times(self, batch: Batch) -> dict[int, pa.Array]:
+        """The cells of the clock, later by the offset. Fine ticks stay whole."""
+        clock = self._take.clock
+        ticks, later = clock.read(batch), clock
+        untimed = ~np.isfinite(ticks)
+        ticks = np.where(untimed, 0, ticks)
+        whole = clock.discrete and (self._ticks.denominator == 1 or clock.fine)
+        if whole:
+            later = clock.later(round(self._ticks))
+            self._require_room(batch, int(later.origin), ticks[~untimed])
+        else:
+            ticks = ticks + float(self._ticks)
+            ticks = np.where(abs(ticks) < _SUM_LIMIT, ticks.round(_SUM_PLACES), ticks)
+        edits = later.edits(ticks, batch, untimed, whole)
+        for slot, new in edits.items() if untimed.any() else ():
+            edits[slot] = arrow.where(untimed, batch.cells(slot).cast(new.type), new)
+        return edits
+
+    def _require_room(self, batch: Batch, origin: int, ticks: Floats) -> None:
+        """Refuse times that the clock's integers would wrap around."""
+        assert self._take.clock.slot is not None
+        kind = batch.cells(self._take.clock.slot).type
+        room = np.iinfo(str(kind) if pa.types.is_integer(kind) else "int64")
+        ends = [origin + int(end) for end in (ticks.min(), ticks.max())] if len(ticks) else []
+        if any(not room.min <= end <= room.max for end in ends):
+            raise self._take.sheet.error(
+                f"with the time offset, its times no longer fit in {room.dtype}; "
+                "check the offset, or store the times in a wider type"
+            )
+
+
+def _where_known(rotors: Rotors, values: Values) -> Values:
+    """The values, but a missing row keeps the cells that have no new value, and its zeros."""
+    unit, settled = rotors.unit, {}
+    if not (unit.missing.any() or unit.singular.any()):
+        return values
+    nowhere = ~rotors.positions().any(axis=0)
+    for role, new in values.items():
+        stays = unit.missing & (np.isnan(new) | (nowhere & (role in POSITION)))
+        settled[role] = np.where(stays, rotors.role(role), np.where(unit.singular, np.nan, new))
+    return settled
+
+
+def _quietly(move: Callable[[], Moved]) -> Moved:
+    with np.errstate(all="ignore"):  # bad rows are found by their values, and counted
+        return move()

@@ -1,0 +1,1 @@
+"""Results on their way back into a file: its columns, and the cells that change."""

@@ -1,0 +1,201 @@
+"""Put results into a batch: into the tracks' own cells, or into new columns in their place."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.array_types import Mask
+from rotortool.files import arrow
+from rotortool.files.batch import Numbers
+from rotortool.files.formats import FORMATS
+from rotortool.files.revision import Revision
+from rotortool.files.stream import Parcel, Plan, distinct
+from rotortool.options import Writing
+from rotortool.stats.tallies import Observations
+from rotortool.takes import provenance
+from rotortool.takes.block import Product
+from rotortool.takes.frames import Frames, Piece
+from rotortool.takes.output.columns import Columns, Output, Role
+from rotortool.takes.output.skeleton import SkeletonClock, refuse_other_columns
+from rotortool.takes.rotors import Rotors, Values
+from rotortool.takes.take import Take
+from rotortool.tracks import conventions, vendors
+
+Done = tuple[Observations, Sequence[Values]]
+"""What is to be counted of a block, and the values of its own roles or of each product's."""
+Results = Sequence[Sequence[Values]]
+"""Those values, for each block."""
+
+
+class Assembly:
+    """Makes each batch of an output. `first` and `last` name columns that the command adds."""
+
+    def __init__(
+        self,
+        take: Take,
+        options: Writing,
+        output: Output,
+        products: Sequence[Sequence[Product]] = (),
+        *,
+        same_rows: bool = True,
+        first: Sequence[str] = (),
+        last: Sequence[str] = (),
+    ) -> None:
+        if any(products):
+            take.refuse_picked_groups()
+        self.take, self.options, self._format = take, options, output.format
+        self._clock = SkeletonClock(take, options, output, first)
+        first = self._clock.first
+        self._columns = Columns(take, output, products, options.only_tracks)
+        columns, schema = self._columns.all, take.reader.schema
+        if options.only_tracks and not first:
+            self._warn_of_dropped_clock()
+        names = [column.field.name for column in columns]
+        fresh = distinct([*names, *first, *last])[len(names) :]
+        self._first, self._last = fresh[: len(first)], fresh[len(first) :]
+        if output.format.unique_names:
+            for column, name in zip(columns, names := distinct(names), strict=True):
+                column.field = column.field.with_name(name)
+        in_place = [column.column for column in columns] == list(range(len(schema)))
+        self._revises = in_place and not first and names == schema.names
+        if output.format.skeleton:
+            refuse_other_columns(take, options, output, same=self._revises and not last)
+        metadata = take.metadata
+        if fresh or not in_place:
+            metadata = provenance.for_new_columns(metadata)
+        self.plan = Plan(
+            output.name,
+            take.reader,
+            same_columns=in_place and not first,
+            adds_columns=bool(fresh),
+            same_rows=same_rows,
+            labels=conventions.labels(take.sheet, take.all_tracks) | _order_labels(take),
+            metadata=metadata | self._columns.metadata(),
+        )
+
+    def _warn_of_dropped_clock(self) -> None:
+        slot = self.take.time_slot
+        if slot is not None and not any(slot in column.holds for column in self._columns.all):
+            name = self.take.reader.slots[slot].name
+            which = f'"{name}"' if self.take.reader.named else "column"
+            self.take.warn(f"--only-tracks drops the clock {which} too")
+
+    def parcels(self) -> Iterator[Parcel]:
+        """The take's rows, as `piece` needs them."""
+        return self.take.parcels()
+
+    def piece(
+        self,
+        frames: Frames,
+        blocks: Iterable[Done],
+        *,
+        cells: Mapping[int, pa.Array] | None = None,
+        added: Sequence[pa.Array] = (),
+    ) -> Piece:
+        """The output rows for some frames, and their tallies.
+
+        Roles that have no values keep their cells. `cells` are those of other slots that change,
+        and `added` the columns that were named as `first` and `last`.
+        """
+        seen, results = zip(*blocks, strict=True)
+        added = self._clock.added(frames, added)
+        revision = self._revised(frames, results, dict(cells or {}), added)
+        singular = [each.marks["singular"] for each in seen]
+        return frames.piece(seen, self._thinned(revision, frames, results, singular))
+
+    def marks(
+        self, frames: Frames, words: Sequence[str], blocks: Sequence[Mapping[str, Mask]]
+    ) -> pa.Array:
+        """A column with the words that apply to any track, given each block's rows for each."""
+        found = [
+            [rotors.in_any_track(rows[word]) for word in words]
+            for rotors, rows in zip(frames.rotors, blocks, strict=True)
+        ]
+        marked = np.any(found, axis=0) & ~frames.passed_over
+        codes = np.packbits(marked, axis=0, bitorder="little")[0]
+        if self._format.bare:
+            return arrow.wrap(codes)
+        joined = [
+            "+".join(word for bit, word in enumerate(words) if code >> bit & 1)
+            for code in range(1 << len(words))
+        ]
+        return arrow.take(arrow.strings(["unchanged", *joined[1:]]), codes.astype(np.int16))
+
+    def _thinned(
+        self, revision: Revision, frames: Frames, results: Results, singular: Sequence[Mask]
+    ) -> Revision:
+        """Without the singular rows, if those are to be dropped."""
+        if self.options.on_singular != "drop":
+            return revision
+        dropped = np.any(list(map(Rotors.in_any_track, frames.rotors, singular)), axis=0)
+        return revision.keep(~dropped | frames.passed_over)
+
+    def _revised(
+        self,
+        frames: Frames,
+        results: Results,
+        cells: dict[int, pa.Array],
+        added: Sequence[pa.Array],
+    ) -> Revision:
+        numbers: list[Numbers] = []
+        gets_types = self._columns.converts and FORMATS[self.take.reader.format].text
+        for rotors, made, values in zip(
+            frames.rotors, self._columns.products, results, strict=True
+        ):
+            if not made:
+                numbers += _numbers(rotors, rotors.roles() | values[0] if gets_types else values[0])
+        if gets_types:
+            for slots, _, new, _ in numbers:
+                cells |= zip(slots, map(arrow.wrap, np.split(new, len(slots))), strict=True)
+            numbers = []
+        if self._revises:
+            return Revision(frames.batch, numbers, cells, dict(zip(self._last, added, strict=True)))
+        edited = Revision(frames.batch, numbers, cells)
+        arrays, split = list(self._arrays(frames, results, edited)), len(self._first)
+        extra = [pa.field(name, pa.null()) for name in (*self._first, *self._last)]
+        fields = [*extra[:split], *(column.field for column in self._columns.all), *extra[split:]]
+        data = arrow.record_batch([*added[:split], *arrays, *added[split:]], fields)
+        return Revision(frames.batch.with_data(data))
+
+    def _arrays(self, frames: Frames, results: Results, edited: Revision) -> Iterator[pa.Array]:
+        batch, columns, cells = frames.batch, edited.new_columns(), edited.new_cells
+        for column in self._columns.all:
+            held = column.holds[0]
+            if isinstance(held, Role):
+                yield self._role(frames.rotors[held.block], results[held.block][held.product], held)
+            elif column.column is None:
+                yield cells[held] if held in cells else batch.cells(held)
+            elif column.column in columns:
+                yield columns[column.column]
+            else:
+                yield batch.column(column.column)
+
+    def _role(self, rotors: Rotors, values: Values, role: Role) -> pa.Array:
+        rows = slice(role.track * len(rotors.batch), (role.track + 1) * len(rotors.batch))
+        if role.name in values:
+            return arrow.wrap(values[role.name][rows])
+        if self._columns.converts:
+            kind = rotors.block.storage[role.name]
+            return arrow.wrap(rotors.written(role.name)[rows].astype(kind))
+        return rotors.batch.cells(rotors.block.slots[role.name][role.track])
+
+
+def _order_labels(take: Take) -> dict[str, str]:
+    """What to add to the names of columns whose order only the text above them gives."""
+    reader, label = take.reader, vendors.lost_label(take.sheet)
+    ordered = (t for t in take.all_tracks if label and t.layout.name in ("quaternion", "matrix"))
+    columns = (reader.slots[slot].column for track in ordered for slot in track.rotation_slots)
+    return {reader.schema[column].name: label for column in columns}
+
+
+def _numbers(rotors: Rotors, values: Values) -> Iterator[Numbers]:
+    """What is to stand in the slots of a block that stays in its columns."""
+    block = rotors.block
+    yield from (rotors.numbers(role, new) for role, new in values.items())
+    if block.constants:
+        present = np.abs([values[role] for role in block.layout.roles]).sum(axis=0) > 0
+        olds = rotors.batch.block([slots for slots, _ in block.constants])
+        for (slots, constant), old in zip(block.constants, olds, strict=True):
+            unset = present & (np.isnan(old) | (old == 0))
+            yield Numbers(slots, old, np.where(unset, constant, old))

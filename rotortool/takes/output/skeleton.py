@@ -1,0 +1,48 @@
+"""What may be written as a skeleton, and what becomes of a skeleton's clock in other formats."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.clocks.survey import OWN_COLUMN
+from rotortool.errors import RotortoolError
+from rotortool.files import arrow
+from rotortool.options import Writing
+from rotortool.takes.frames import Frames
+from rotortool.takes.output.columns import Output
+from rotortool.takes.take import Take
+
+
+class SkeletonClock:
+    """A skeleton states its rate and has no time column. In any other format it needs one."""
+
+    def __init__(self, take: Take, options: Writing, output: Output, first: Sequence[str]) -> None:
+        self._seconds = take.reader.frame_time
+        has_place = not (output.format.skeleton or options.only_tracks)
+        self._adds = bool(self._seconds) and has_place and not first
+        self._drops = len(first) if output.format.skeleton else 0
+        self.first = [OWN_COLUMN] if self._adds else first[self._drops :]
+        """The columns that are to precede the input's, given those that the command has."""
+
+    def added(self, frames: Frames, own: Sequence[pa.Array]) -> Sequence[pa.Array]:
+        """The added columns of some frames, given the command's own."""
+        if not (self._adds and self._seconds):
+            return own[self._drops :]
+        counts = frames.batch.first_row + np.arange(len(frames), dtype=float)
+        return [arrow.wrap(counts * self._seconds.numerator / self._seconds.denominator), *own]
+
+
+def refuse_other_columns(take: Take, options: Writing, output: Output, *, same: bool) -> None:
+    """Stop unless the output has the `same` columns as a skeleton that was read, and all frames."""
+    if not take.reader.is_skeleton:
+        problem = "needs a hierarchy, which only a BVH input has"
+    elif not same:
+        problem = "holds the channels of its hierarchy, and this output has other columns"
+    elif options.on_singular == "drop":
+        problem = "has no times, so --on-singular drop would shift the frames that follow"
+    else:
+        return
+    raise RotortoolError(
+        f"{output.name}: BVH {problem}. Name the output .csv or .parquet, or add --out-format csv"
+    )

@@ -1,0 +1,164 @@
+"""Trajectory files, whose columns are fixed: TUM, KITTI and EuRoC."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.array_types import Floats, Mask
+from rotortool.clocks.clock import fixed_point
+from rotortool.errors import counted
+from rotortool.files import arrow
+from rotortool.files.batch import Batch
+from rotortool.files.revision import Revision
+from rotortool.files.stream import Parcel, Plan, decoded
+from rotortool.files.text.dialect import SPACES
+from rotortool.options import Writing
+from rotortool.stats.report import Report
+from rotortool.takes.frames import Frames
+from rotortool.takes.output.assembly import Assembly, Results
+from rotortool.takes.output.columns import Output
+from rotortool.takes.take import Take
+from rotortool.tracks import lengths, spelling
+
+
+class _Style(NamedTuple):
+    columns: Mapping[str, str]
+    """The name of each role's column, in order."""
+    separator: str = SPACES
+    header_prefix: str | None = None
+    nanoseconds: bool = False
+
+
+_STYLES = {
+    "tum": _Style(
+        {"t": "timestamp"} | {a: f"t{a}" for a in "xyz"} | {f"q{a}": f"q{a}" for a in "xyzw"},
+        header_prefix="# ",
+    ),
+    "kitti": _Style({role: role for role in spelling.PRESETS["kitti"]}),
+    "euroc": _Style(
+        {"t": "timestamp [ns]"}
+        | {a: f"p_RS_R_{a} [m]" for a in "xyz"}
+        | {f"q{a}": f"q_RS_{a} []" for a in "wxyz"},
+        separator=",",
+        header_prefix="#",
+        nanoseconds=True,
+    ),
+}
+
+
+class TrajectoryFile(Assembly):
+    """An output with the time and the pose of one body, and nothing else."""
+
+    def __init__(self, take: Take, options: Writing, output: Output, kind: str) -> None:
+        take.refuse_picked_groups()
+        super().__init__(take, options, output)
+        self._style = style = _STYLES[kind]
+        self._refuse_several_bodies(kind)
+        if spelling.TIME in style.columns:
+            self._unit = self._time_unit(kind)
+        self._warn_of_losses(kind)
+        self._ticks: dict[Batch, Floats] = {}
+        self._lost: list[int] = []
+        self.plan = Plan(
+            output.name,
+            take.reader,
+            same_columns=False,
+            separator=style.separator,
+            header_prefix=style.header_prefix,
+        )
+
+    def parcels(self) -> Iterator[Parcel]:
+        if spelling.TIME not in self._style.columns:
+            yield from super().parcels()
+            return
+        watch = self.take.stopwatch()
+
+        def read(parcel: Parcel) -> tuple[Batch, Floats | None]:
+            batch = parcel()
+            return batch, watch.glance(batch)
+
+        for batch, glanced in self.take.pool.map(read, super().parcels()):
+            self._ticks[batch] = watch.ticks(batch, glanced=glanced)
+            yield decoded(batch)
+
+    def _refuse_several_bodies(self, kind: str) -> None:
+        take = self.take
+        if take.group_slot is not None:
+            raise take.sheet.error(f"a {kind} file holds one body, so --group-by does not apply")
+        if len(take.tracks) > 1:
+            names = ", ".join(track.name for track in take.tracks)
+            raise take.sheet.error(f"a {kind} file holds one body: choose a --track ({names})")
+
+    def _time_unit(self, kind: str) -> Fraction:
+        take = self.take
+        take.require_dates()
+        if not take.has_clock and not take.clock.unit:
+            take.refuse_unreadable_time()
+            take.warn("no time column, so the rows are one second apart")
+            take.clock.unit = Fraction(1)
+        return take.unit(f"--to {kind}")
+
+    def _warn_of_losses(self, kind: str) -> None:
+        take, (track,) = self.take, self.take.tracks
+        timed = len(take.clock.slots) if spelling.TIME in self._style.columns else 0
+        left_out = len(take.reader.slots) - len(track.slots) - len(track.constants) - timed
+        if left_out and not self.options.only_tracks:
+            take.warn(f"a {kind} file has no place for {left_out} of its columns")
+        unit = lengths.unit(take.sheet, track.slots["x"]) if track.has_position else None
+        if unit in ("mm", "cm"):
+            take.warn(f"the positions stay in {unit}, but readers of {kind} files expect metres")
+
+    def _revised(
+        self,
+        frames: Frames,
+        results: Results,
+        cells: dict[int, pa.Array],
+        added: Sequence[pa.Array],
+    ) -> Revision:
+        (rotors,), ((values,),) = frames.rotors, results
+
+        def column(role: str) -> pa.Array:
+            if role == spelling.TIME:
+                return self._times(frames.batch)
+            if role in rotors.block.slots and role not in values:
+                return arrow.wrap(rotors.written(role).astype(rotors.block.storage[role]))
+            return arrow.wrap(values.get(role, np.zeros(len(frames))))
+
+        columns = {name: column(role) for role, name in self._style.columns.items()}
+        batch = frames.batch.with_data(pa.RecordBatch.from_arrays([*columns.values()], [*columns]))
+        batch.decimal = "."
+        return Revision(batch)
+
+    def _thinned(
+        self, revision: Revision, frames: Frames, results: Results, singular: Sequence[Mask]
+    ) -> Revision:
+        """The rows that have a pose. Readers of these files take zeros and NaN for poses too."""
+        (rotors,), ((values,),) = frames.rotors, results
+        blank = np.isnan([*values.values()]).any(axis=0) if values else False
+        dropped = singular[0] & (self.options.on_singular == "drop")
+        lost = (rotors.unit.missing | blank) & ~dropped
+        self._lost.append(int(lost.sum()))
+        timed = spelling.TIME in self._style.columns
+        return revision.keep(~(dropped | lost & timed))
+
+    def conclude(self, report: Report) -> None:
+        """Say what became of the rows that have no pose."""
+        if not (count := sum(self._lost)):
+            return
+        fate = ", and was left out" if count == 1 else ", and were left out"
+        if spelling.TIME not in self._style.columns:
+            fate = "; a kitti file has no clock but its rows, so all stay, and repair can fill them"
+        rows = counted(count, "row has", "rows have")
+        report.warnings.append(f"{report.file}: {rows} no pose{fate}")
+
+    def _times(self, batch: Batch) -> pa.Array:
+        clock, ticks = self.take.clock, self._ticks.pop(batch)
+        if self._style.nanoseconds:
+            return clock.readings(ticks, self._unit)
+        if not clock.origin and (not clock.discrete or self._format.bare):
+            tick = self._unit / clock.ticks_per_unit
+            return arrow.wrap(ticks * tick.numerator / tick.denominator)
+        return fixed_point(clock.readings(ticks, self._unit), 9)
