@@ -17,6 +17,9 @@ from rotortool.algebras.formulas import EPS
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.poses import take
 
+_EXP = replace(operations.EXP, wide=())
+"""An offset of several turns is rare, so it can afford the careful path, which rounds best."""
+
 
 class Part(NamedTuple):
     """Columns of an offset that share a unit: half-angles in radians, or lengths."""
@@ -53,7 +56,7 @@ class RotorSpace:
         return self._run(operations.log(EPS, shortest), relative)
 
     def moved(self, origins: Floats, offsets: Floats) -> Floats:
-        return self._run(operations.COMPOSE, origins, self._run(operations.EXP, offsets))
+        return self._run(operations.COMPOSE, origins, self._run(_EXP, offsets))
 
     def between(self, a: Floats, b: Floats, fractions: Floats) -> Floats:
         """Points on the screw from a to b, with their signs as they are."""
