@@ -1,5 +1,6 @@
 """Numbers out of a column's cells and back in, leaving alone each cell whose value stays."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -293,7 +294,7 @@ def _cast(cells: pa.Array, kind: pa.DataType) -> Any:
 
 
 def _advice(cell: str, decimal: str) -> str:
-    if "," in cell and "." in cell:
+    if ("," in cell and "." in cell) or re.search(r"\d[\s'’]\d{3}\b", cell):
         return " (save the file without thousands separators)"
     if decimal == "." and "," in cell:
         return " (the rows above use a decimal point; --decimal sets the mark)"

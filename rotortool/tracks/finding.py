@@ -107,7 +107,7 @@ def _by_data(search: Search) -> list[Track]:
     whole = by_data.whole_reading(
         sheet, slots, search.algebra, bivector=search.bivector, quaternions=told
     )
-    if whole:
+    if whole and not (_seeks_poses(search) and runs.outdo(sheet, slots, whole)):
         return [whole]
     return runs.tracks_among(sheet, slots, told=told) if _seeks_poses(search) else []
 

@@ -55,6 +55,16 @@ def tracks_among(sheet: Sheet, slots: Sequence[int], *, told: bool) -> list[Trac
     return _with_positions(sheet, tracks, free.difference(*(track.columns for track in tracks)))
 
 
+def outdo(sheet: Sheet, slots: Sequence[int], whole: Track) -> bool:
+    """Whether a reading of all these slots rests on a status, and four others are a rotation."""
+    if whole.layout is not QUATERNION or len(slots) < 2 * len(whole.rotation_slots):
+        return False
+    if Fit(sheet, whole).is_evidence:
+        return False
+    others = near_unit(sheet, [slot for slot in slots if slot not in whole.rotation_slots])
+    return any(fit.is_evidence and fit.is_beyond_chance for fit in others)
+
+
 def unbeaten(fits: list[Fit]) -> list[Fit]:
     """The readings that none beats which wants some of the same columns."""
     return [fit for fit in fits if not any(_meet(o, fit) and o.beats(fit) for o in fits)]
@@ -62,7 +72,7 @@ def unbeaten(fits: list[Fit]) -> list[Fit]:
 
 def _refuse_a_likely_covariance(sheet: Sheet, resting: list[Fit], fits: list[Fit]) -> None:
     """Ask, if all that rests is identity matrices, and other columns may be a slight turn."""
-    rivals = [fit for fit in unbeaten(fits) if fit not in resting and fit.is_beyond_chance]
+    rivals = [fit for fit in unbeaten(fits) if fit not in resting]
     if rivals and all(fit.track.layout is not QUATERNION for fit in resting):
         raise by_data.undecided(sheet, [fit.track for fit in (*rivals[:3], *resting)])
 
@@ -122,6 +132,8 @@ def _with_dual_part(sheet: Sheet, track: Track, free: set[int]) -> Track:
     run = range(first, first + len(DUAL_QUATERNION.roles))
     if track.layout is not QUATERNION or not free.issuperset(run[4:]):
         return track
+    if meaning.rule_out_position(sheet, run[4:]):
+        return track  # in a body at rest, the products of any four may cancel by chance
     values = sheet.samples(run)
     assert values is not None
     with np.errstate(all="ignore"):

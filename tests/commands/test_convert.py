@@ -139,3 +139,16 @@ def test_a_row_whose_packed_position_is_blank_is_still_written(run, layout):
 def test_positions_that_are_not_in_metres_get_a_warning(run, header, warns):
     text = csv(f"{header},qx,qy,qz,qw", poses(5))
     assert ("expect metres" in run("convert - --to kitti", text).errors) == warns
+
+
+@pytest.mark.parametrize(("kind", "separator", "tick"), [("tum", " ", 1), ("euroc", ",", 1e-9)])
+@pytest.mark.parametrize("time", [np.nan, np.inf])
+def test_a_row_with_no_time_is_left_out_of_a_trajectory(run, kind, separator, tick, time):
+    result = run(f"convert - --to {kind}", csv(f"time [s],{POSE}", [0, time, 2], ROWS[:3]))
+    assert_close(numbers(result.text, separator)[:, 0] * tick, [0, 2])
+    assert "1 row has no time, and was left out" in result.errors
+
+
+def test_spaces_between_thousands_are_named(refusal):
+    text = f"{POSE}\n1,0,0,0,0,0,1\n1\xa0200.5,0,0,0,0,0,1\n"
+    assert "thousands separators" in refusal("convert - --to matrix", text)

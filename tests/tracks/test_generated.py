@@ -14,6 +14,11 @@ COUNT = int(os.environ.get("ROTORTOOL_LOGS", "100"))
 MISREAD_ONCE = {
     "a_slight_turn_beside_an_identity_covariance": 12918,
     "the_x_of_four_numbered_bodies_is_near_unit": 13151,
+    "a_slight_turn_with_drift_beside_a_covariance": 16057,
+    "a_quaternion_and_a_status_are_no_clock_and_pose": 3733,
+    "the_body_d_is_no_dual_part": 3853,
+    "the_body_d_at_rest": 15759,
+    "a_position_and_a_status_are_no_dual_part": 14629,
 }
 
 

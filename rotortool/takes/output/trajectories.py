@@ -62,6 +62,7 @@ class TrajectoryFile(Assembly):
         self._warn_of_losses(kind)
         self._ticks: dict[Batch, Floats] = {}
         self._lost: list[int] = []
+        self._untimed: list[int] = []
         self.plan = Plan(
             output.name,
             take.reader,
@@ -135,27 +136,32 @@ class TrajectoryFile(Assembly):
     def _thinned(
         self, revision: Revision, frames: Frames, results: Results, singular: Sequence[Mask]
     ) -> Revision:
-        """The rows that have a pose. Readers of these files take zeros and NaN for poses too."""
+        """The rows that have a pose and a time. Readers take zeros and NaN for poses too."""
         (rotors,), ((values,),) = frames.rotors, results
         blank = np.isnan([*values.values()]).any(axis=0) if values else False
         dropped = singular[0] & (self.options.on_singular == "drop")
         lost = (rotors.unit.missing | blank) & ~dropped
         self._lost.append(int(lost.sum()))
-        timed = spelling.TIME in self._style.columns
-        return revision.keep(~(dropped | lost & timed))
+        if spelling.TIME not in self._style.columns:
+            return revision.keep(~dropped)
+        kept, timed = ~(dropped | lost), np.isfinite(self._ticks.pop(frames.batch))
+        self._untimed.append(int((kept & ~timed).sum()))
+        return revision.keep(kept & timed)
 
     def conclude(self, report: Report) -> None:
-        """Say what became of the rows that have no pose."""
-        if not (count := sum(self._lost)):
-            return
-        fate = ", and was left out" if count == 1 else ", and were left out"
+        """Say what became of the rows that have no pose, or no time."""
+        for lacking, count in (("pose", sum(self._lost)), ("time", sum(self._untimed))):
+            if count:
+                rows = counted(count, "row has", "rows have")
+                report.warnings.append(f"{report.file}: {rows} no {lacking}{self._fate(count)}")
+
+    def _fate(self, count: int) -> str:
         if spelling.TIME not in self._style.columns:
-            fate = "; a kitti file has no clock but its rows, so all stay, and repair can fill them"
-        rows = counted(count, "row has", "rows have")
-        report.warnings.append(f"{report.file}: {rows} no pose{fate}")
+            return "; a kitti file has no clock but its rows, so all stay, and repair can fill them"
+        return ", and was left out" if count == 1 else ", and were left out"
 
     def _times(self, batch: Batch) -> pa.Array:
-        clock, ticks = self.take.clock, self._ticks.pop(batch)
+        clock, ticks = self.take.clock, self._ticks[batch]
         if self._style.nanoseconds:
             return clock.readings(ticks, self._unit)
         if not clock.origin and (not clock.discrete or self._format.bare):

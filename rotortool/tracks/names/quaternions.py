@@ -82,8 +82,10 @@ def _motor(sheet: Sheet, real: Family, dual: Family) -> Track | None:
 
 def _trust(sheet: Sheet, family: Family, *, worded: bool) -> Trust:
     """What a w, x, y and z are worth. `worded` says that some such are named as a rotation."""
-    if family.stem & words.NOT_A_POSE or _is_dual_part(family):
+    if family.stem & words.NOT_A_POSE:
         return Trust.DOUBTFUL
+    if _is_dual_part(family):  # `q_d_x` with no real part may be of the body d
+        return Trust.LIKELY if _is_of_d(family) else Trust.DOUBTFUL
     if family.says(words.ROTATION):
         return Trust.NAMED if family.name.guessed else Trust.SURE
     if family.name.guessed:
@@ -97,6 +99,11 @@ def _trust(sheet: Sheet, family: Family, *, worded: bool) -> Trust:
 def _is_dual_part(family: Family) -> bool:
     before = family.name.texts[: family.component.start]
     return family.says(words.DUAL | {"dq"}) or before[-1:] == ("d",)
+
+
+def _is_of_d(family: Family) -> bool:
+    before = family.name.texts[: family.component.start]
+    return before[-1:] == ("d",) and not words.ROTATION.isdisjoint(before)
 
 
 def _pair_key(family: Family) -> frozenset[str]:
