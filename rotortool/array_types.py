@@ -8,3 +8,6 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.signedinteger[Any]]
+
+EXACT_INTEGERS = 2**53
+"""float64 holds all integers below this."""

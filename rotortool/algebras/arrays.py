@@ -16,7 +16,7 @@ from rotortool.algebras.faults import REASONS, Fault, Faults, first
 from rotortool.algebras.formulas import EPS, FLOAT32_EPS
 from rotortool.algebras.operations import Operation
 from rotortool.algebras.signature import SCALAR, Grades, Signature
-from rotortool.array_types import Floats
+from rotortool.array_types import Floats, Mask
 from rotortool.errors import RotortoolError, SingularWarning
 from rotortool.kernels.runner import Runner
 
@@ -151,7 +151,7 @@ def _to_float32(results: Sequence[Array], faults: Faults) -> tuple[list[Array], 
     return narrow, faults
 
 
-def first_fault(faults: Faults, among: NDArray[np.bool_]) -> tuple[int, str]:
+def first_fault(faults: Faults, among: Mask) -> tuple[int, str]:
     """How many these rows are, and the index and the reason of the first, for a message."""
     rows = np.flatnonzero(among)
     index = tuple(int(i) for i in np.unravel_index(rows[0], faults.shape or (1,)))

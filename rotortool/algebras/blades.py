@@ -54,9 +54,8 @@ def _is_nearly_a_blade(x: Multivector) -> Condition:
 
 def _nearest_blade(x: Multivector, grade: int) -> Multivector:
     """(±x x̃)^(−1/2) x. Of a screw that is its axis."""
-    return (
-        Study.of(formulas.short_way(x.times_reverse())).inverse_sqrt().multivector.times(x, grade)
-    )
+    square = Study.of(formulas.short_way(x.times_reverse()))
+    return square.inverse_sqrt().multivector.times(x, grade)
 
 
 def wide_between(a: Multivector, b: Multivector, grade: int) -> tuple[Multivector, Condition]:

@@ -1,9 +1,8 @@
 """Rotation matrices, as (9, n) arrays whose rows are r11, r12, … r33."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rotortool.array_types import Floats
+from rotortool.array_types import Floats, Mask
 
 UNIT_DRIFT = 8
 """The drift, in rounding units, up to which a matrix counts as a rotation.
@@ -30,7 +29,7 @@ def determinant(m: Floats) -> Floats:
     return _dot(m[:3], _cross(m[3:6], m[6:]))
 
 
-def nearest_rotation(m: Floats, drifts: Floats, eps: float) -> tuple[Floats, NDArray[np.bool_]]:
+def nearest_rotation(m: Floats, drifts: Floats, eps: float) -> tuple[Floats, Mask]:
     """The orthogonal factor of each matrix, and which matrices are mirrors.
 
     A matrix that is a rotation to the rounding unit `eps` comes back bit for bit. Mirrors, flat

@@ -192,9 +192,8 @@ class DateStyle:
             return seconds, valid
         month = _by_word(parts["name"], _month) if "name" in parts else _integers(parts["month"])
         year = _integers(parts["year"])
-        valid &= (hour < 24) & (
-            (year >= 100) | (arrow.unwrap(pc.binary_length(parts["year"])) == 2)
-        )
+        is_year = (year >= 100) | (arrow.unwrap(pc.binary_length(parts["year"])) == 2)
+        valid &= (hour < 24) & is_year
         days, exist = calendar.days_of(year, month, _integers(parts["day"]))
         return seconds + days * DAY, valid & exist
 

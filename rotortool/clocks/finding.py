@@ -10,6 +10,7 @@ import numpy as np
 from rotortool.array_types import Floats
 from rotortool.clocks import dials, stamps, units
 from rotortool.clocks.units import UNITS
+from rotortool.files.text.preamble import ABOVE_A_BARE_RATE, RATE_NAMES
 from rotortool.tracks import vendors
 from rotortool.tracks.sheet import Sheet
 
@@ -34,15 +35,10 @@ _STEADY = 0.9
 _STILL = 100
 """Rows in which any clock advances."""
 
-_RATE_NAMES = (
-    r"export frame rate|sampl\w+[ _]?(?:rate|freq\w*)|(?:output|update|data|frame)[ _]?rate"
-    r"|\bfrequency|\bfps|\bfs"
-)
 _RATE = re.compile(
-    rf"(?:{_RATE_NAMES})(?: ?[\[(]hz[\])])?[\s\":=,;]+"
+    rf"(?:export frame rate|{RATE_NAMES})(?: ?[\[(]hz[\])])?[\s\":=,;]+"
     r"(?P<named>\d+(?:[.,]\d+(?=\s*k?hz|[\"\s;]|$)|\.\d+)?)(?P<kilo> ?khz)?"
-    # Vicon puts the bare number below the section's title.
-    r"|\A\W*(?:objects|segments|joints|model outputs)\W+(?P<bare>\d+(?:\.\d+)?)",
+    rf"|{ABOVE_A_BARE_RATE}(?P<bare>\d+(?:\.\d+)?)",
     re.IGNORECASE,
 )
 _EPOCH = (6.3e8, 4.2e9)
@@ -66,9 +62,8 @@ def find_time(sheet: Sheet, free: list[int], is_date: Callable[[int], bool]) -> 
 
     A clock in several columns is known by its seconds, and goes after a time in one.
     """
-    times, dates, counters = (
-        _by_name(sheet, free, is_date) if sheet.has_names else _by_place(sheet, free)
-    )
+    choices = _by_name(sheet, free, is_date) if sheet.has_names else _by_place(sheet, free)
+    times, dates, counters = choices
     dial = dials.find(sheet, free)
     halves = {slot: stamps.seconds_of(sheet, slot) for slot in (*times, *dates)}
     alone = [s for s in times if halves[s] is None and s not in (dial or {}).values()]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from rotortool.array_types import Floats
+from rotortool.array_types import EXACT_INTEGERS, Floats
 from rotortool.clocks.clock import Clock
 from rotortool.files import arrow
 from rotortool.files.stream import Slot
@@ -54,7 +54,7 @@ class Indexed(Clock):
 
     def expect(self, grain: Fraction) -> None:
         values = self.index.values
-        beyond_floats = abs(values.start) > 2**53
+        beyond_floats = abs(values.start) > EXACT_INTEGERS
         self._is_whole = beyond_floats or bool(grain and (grain * values.step).denominator == 1)
 
     def new_column(self, ticks: Floats) -> pa.Array:

@@ -14,7 +14,6 @@ from rotortool.clocks.survey import Survey
 from rotortool.clocks.units import UNITS
 from rotortool.clocks.zeros import LostZeros
 from rotortool.files import arrow
-from rotortool.files import compute as pc
 
 _LARGE = 1e8
 """Readings from here on would lose their nanoseconds, if they are seconds, to float64."""
@@ -74,5 +73,4 @@ def _days(survey: Survey, slot: int) -> list[int]:
 
 
 def _are_whole(text: pa.Array) -> bool:
-    fractions = pc.match_substring_regex(text.cast(pa.string()), r"\d[.,eE]|[.,]\d")
-    return not arrow.unwrap(fractions).any()
+    return not arrow.matches(text.cast(pa.string()), r"\d[.,eE]|[.,]\d").any()

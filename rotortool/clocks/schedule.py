@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from rotortool.array_types import Floats
+from rotortool.array_types import EXACT_INTEGERS, Floats
 from rotortool.clocks.finding import typical_step
 from rotortool.clocks.indexes import Indexed
 from rotortool.clocks.survey import OWN_COLUMN
@@ -64,7 +64,7 @@ class Schedule:
             grain = _grain(self.grid.times)
         clock.expect(grain)
         close_enough = step >= _NO_LOSS or (clock.fine and step >= 1)
-        beyond_floats = abs(int(clock.origin)) > 2**53 or clock.ticks_per_unit > 1
+        beyond_floats = abs(int(clock.origin)) > EXACT_INTEGERS or clock.ticks_per_unit > 1
         self.whole = clock.discrete and bool(divides or close_enough or beyond_floats)
         # In float32 the new times must stay well apart, also later in the take.
         crowded = step < _NO_LOSS * 2.0**-23 * np.fmax.reduce(abs(ticks), initial=0)
@@ -109,7 +109,7 @@ def _new_columns(take: Timed, drops_preamble: bool) -> list[str]:
 
 def _grain(ticks: Floats) -> Fraction:
     """The greatest whole number of which all these are multiples, or 0 if they are not whole."""
-    ticks = ticks[np.abs(ticks) < 2**53]
+    ticks = ticks[np.abs(ticks) < EXACT_INTEGERS]
     return Fraction(0 if (ticks % 1).any() else int(np.gcd.reduce(ticks.astype(np.int64))))
 
 

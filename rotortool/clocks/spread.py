@@ -124,9 +124,8 @@ class Split(Clock):
     def _follow(self) -> None:
         """Take over what the coarse clock has learnt."""
         coarse = self._seconds
-        self.origin = (
-            int(coarse.origin + int(self._first)) * self.ticks_per_unit // self._per_second
-        )
+        first = int(coarse.origin + int(self._first))
+        self.origin = first * self.ticks_per_unit // self._per_second
         self.doubt, self.undated = coarse.doubt, coarse.undated
 
 
@@ -134,4 +133,4 @@ def _has_leading_zero(head: Batch, slot: int) -> bool:
     column = head.cells(slot)[:_EXAMPLES]
     if not arrow.is_string(column.type):
         return False
-    return bool(arrow.unwrap(pc.match_substring_regex(cells.bare(column), r"^0\d")).any())
+    return bool(arrow.matches(cells.bare(column), r"^0\d").any())

@@ -117,9 +117,8 @@ class Survey:
                     mine, other = self._label(used[0]), self._label(slot)
                     yield f"the clocks {mine} and {other} disagree; {mine} is used (--time chooses)"
             return
-        for slot in sorted(
-            {*finding.hinted_at(self.sheet, others), *filter(self._holds_days, others)}
-        ):
+        hinted = {*finding.hinted_at(self.sheet, others), *filter(self._holds_days, others)}
+        for slot in sorted(hinted):
             if self.numbers.sample(slot) is None and self._varies(slot):
                 yield self.unreadable(slot)
         for slot in finding.like_clocks(self.numbers, others, self._has_minutes)[:1]:
@@ -189,13 +188,11 @@ class Survey:
     def _has_thousands(self, slot: int) -> bool:
         """Whether a slot is only some digits of a number such as 5,100,000."""
         place = self.sheet.slots[slot]
-        if place.part is None or not arrow.is_string(
-            (column := self.head.column(place.column)).type
-        ):
+        column = None if place.part is None else self.head.column(place.column)
+        if column is None or not arrow.is_string(column.type):
             return False
-        return all(
-            map(_THOUSANDS.fullmatch, arrow.texts_of(cells.bare(column[:_ROWS]).drop_null()))
-        )
+        texts = arrow.texts_of(cells.bare(column[:_ROWS]).drop_null())
+        return all(map(_THOUSANDS.fullmatch, texts))
 
     def _seconds_in(self, slot: int) -> Fraction | None:
         return UNITS["s"] if self.is_date(slot) else finding.find_unit(self.sheet, slot, self.rate)
@@ -214,9 +211,8 @@ class Survey:
         if not (ours[-1] and theirs[-1]):
             return False
         units = self._seconds_in(slot), self._seconds_in(other)
-        ours = ours * (
-            float(units[0] / units[1]) if units[0] and units[1] else theirs[-1] / ours[-1]
-        )
+        factor = float(units[0] / units[1]) if units[0] and units[1] else theirs[-1] / ours[-1]
+        ours = ours * factor
         step = max(finding.typical_step(ours), finding.typical_step(theirs))
         return bool(np.abs(ours - theirs).max() > max(_APART * theirs[-1], _FEW_STEPS * step))
 

@@ -7,10 +7,11 @@ the end prints short fractions too, so the rhythm of the rows has to tell the tw
 import numpy as np
 import pyarrow as pa
 
-from rotortool.array_types import Floats, Indices, Mask
+from rotortool.array_types import Floats, Mask
 from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
 from rotortool.files.batch import Batch
+from rotortool.files.precision import places_in
 
 _WIDTHS = (3, 6, 9)
 """The digits of milliseconds, microseconds and nanoseconds."""
@@ -34,7 +35,7 @@ class LostZeros:
         first = head.slice(0, min(len(head), 2 * _AROUND))
         if self._has_leading_zero(self._text(first)):
             self.is_settled = True
-        elif _digits(self._text(first)).max(initial=0) not in _WIDTHS:
+        elif places_in(self._text(first)).max(initial=0) not in _WIDTHS:
             self.is_settled = len(first) >= _LEAST_ROWS
         self.watch(head)
         self._recent = arrow.strings([])  # the head comes again
@@ -44,7 +45,7 @@ class LostZeros:
         if self.is_settled:
             return
         text = pa.concat_arrays([self._recent, self._text(batch)])
-        digits, old = _digits(text), len(self._recent)
+        digits, old = places_in(text), len(self._recent)
         self._recent = text[-_AROUND:]
         short = np.flatnonzero((digits > 0) & (digits < digits.max(initial=0)))
         if len(text) < _LEAST_ROWS:
@@ -61,7 +62,7 @@ class LostZeros:
 
     def rows(self, batch: Batch) -> Mask:
         """Which rows have lost zeros."""
-        digits = _digits(self._text(batch))
+        digits = places_in(self._text(batch))
         return (digits > 0) & (digits < self.width)
 
     def mended(self, batch: Batch) -> pa.Array:
@@ -80,20 +81,14 @@ class LostZeros:
         return cells.bare(batch.cells(self._slot), batch.decimal)
 
     def _has_leading_zero(self, text: pa.Array) -> bool:
-        return bool(arrow.unwrap(pc.match_substring_regex(text, r"\.0\d|[eE]")).any())
-
-
-def _digits(text: pa.Array) -> Indices:
-    """How many follow the point."""
-    points = arrow.unwrap(pc.find_substring(text, "."), -1)
-    return np.where(points < 0, 0, arrow.unwrap(pc.binary_length(text)) - points - 1)
+        return bool(arrow.matches(text, r"\.0\d|[eE]").any())
 
 
 def _padded(text: pa.Array, width: int) -> pa.Array:
     whole = pc.replace_substring_regex(text, r"\..*", "")
     fraction = pc.replace_substring_regex(text, r"^[^.]*\.?", "")
     padded = arrow.concatenate(whole, ".", pc.utf8_lpad(fraction, width, "0"))
-    return arrow.where(_digits(text) == 0, text, padded)
+    return arrow.where(places_in(text) == 0, text, padded)
 
 
 def _both(text: pa.Array, width: int) -> tuple[pa.Array, pa.Array]:

@@ -119,6 +119,11 @@ def concatenate(*parts: pa.Array | str, between: str = "") -> pa.Array:
     return pc.binary_join_element_wise(*arguments)
 
 
+def matches(text: pa.Array, pattern: str) -> Mask:
+    """In which strings a pattern is found."""
+    return unwrap(pc.match_substring_regex(text, pattern))
+
+
 def take(array: pa.Array, rows: Indices) -> pa.Array:
     """The given rows of an array or a record batch."""
     if isinstance(array, pa.RecordBatch):

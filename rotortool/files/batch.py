@@ -150,10 +150,9 @@ class Batch:
             raise self._bad_cell(bad, place.column, place.name) from None
 
     def _replaced(self, part: pa.Array, old: Floats, new: Floats, decimals: int) -> pa.Array:
-        style = self.decimal, self.reader.blank
-        padded = (
-            precision.printed(new, np.full(len(new), decimals), *style) if decimals >= 0 else None
-        )
+        style, padded = (self.decimal, self.reader.blank), None
+        if decimals >= 0:
+            padded = precision.printed(new, np.full(len(new), decimals), *style)
         return cells.replaced(part, old, new, *style, text=padded)
 
     def _bad_cell(self, bad: Any, column: int, name: str) -> RotortoolError:

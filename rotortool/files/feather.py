@@ -1,6 +1,5 @@
 """Feather, which is Arrow's IPC format: a file with a footer, or a stream."""
 
-import contextlib
 import inspect
 from collections.abc import Iterator, Sequence
 from itertools import chain
@@ -24,6 +23,7 @@ from rotortool.files.stream import (
     ReadOptions,
     Source,
     Writer,
+    arrow_errors,
     batch_rows,
     decoded,
 )
@@ -45,7 +45,7 @@ class FeatherReader(Reader):
         self._share: float | None = None
         stream = ipc_messages.Replayed(source.stream)
         self.is_stream = not self._has_footer()
-        with self._translated_errors():
+        with arrow_errors(self.name, "Feather"):
             stored = self._open_stream(stream) if self.is_stream else self._open_file()
         self.schema = views.without_views(self.stored_schema)
         if len(self.schema) > MAX_COLUMNS:
@@ -76,9 +76,10 @@ class FeatherReader(Reader):
         def stored() -> Iterator[pa.RecordBatch]:
             for index in range(file.num_record_batches):
                 self._share = index / file.num_record_batches
-                yield from (
-                    self._in_bands(index, size) if banded else [_checked(file.get_batch(index))]
-                )
+                if banded:
+                    yield from self._in_bands(index, size)
+                else:
+                    yield _checked(file.get_batch(index))
 
         return stored()
 
@@ -120,22 +121,12 @@ class FeatherReader(Reader):
 
     def _read(self, stored: Iterator[pa.RecordBatch]) -> Iterator[Batch]:
         rows = 0
-        with self._translated_errors():
+        with arrow_errors(self.name, "Feather"):
             for data in sizing.gathered(chain.from_iterable(map(sizing.cut, filter(len, stored)))):
                 yield Batch(self, data, rows)
                 rows += len(data)
             if not rows:
                 yield Batch(self, arrow.empty_batch(self.schema))
-
-    @contextlib.contextmanager
-    def _translated_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
-            detail = str(error).strip().partition("\n")[0]
-            raise RotortoolError(
-                f"{self.name}: the Feather file is cut off or damaged ({detail})"
-            ) from error
 
 
 def _checked(stored: pa.RecordBatch) -> pa.RecordBatch:

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from rotortool.array_types import EXACT_INTEGERS
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, cells, records
 from rotortool.files.array_header import BadHeader, Header, native, read_header
@@ -207,9 +208,7 @@ class NpyWriter(Writer):
             return self._labels(name, column)
         if pa.types.is_integer(column.type) and not self._origin:
             values = arrow.unwrap(column)
-            return (
-                cells.to_floats(column) if (abs(values) < records.EXACT_INTEGERS).all() else values
-            )
+            return cells.to_floats(column) if (abs(values) < EXACT_INTEGERS).all() else values
         return arrow.unwrap(column, np.nan)
 
     def _labels(self, name: str, column: pa.Array) -> NDArray[Any]:
@@ -231,4 +230,4 @@ def _has_large_integers(column: NDArray[Any]) -> bool:
     """Whether float64 would round some of them."""
     if column.dtype.kind not in "iu":
         return False
-    return bool((abs(column.astype(float)) >= records.EXACT_INTEGERS).any())
+    return bool((abs(column.astype(float)) >= EXACT_INTEGERS).any())

@@ -273,10 +273,9 @@ class _Labelled(_Text):
         )
         rest = "".join(rf"(?P<n{i}>[\w.,+−-]+?){after}" for i, after in enumerate(others))
         found = pc.extract_regex(arrow.concatenate(" ", text, " "), f"^{first}{rest}$")
-        if (
-            wrong := np.flatnonzero(arrow.unwrap(found.is_null()) & arrow.unwrap(text.is_valid()))
-        ).size:
-            row = int(wrong[0])
+        unlike = arrow.unwrap(found.is_null()) & arrow.unwrap(text.is_valid())
+        if unlike.any():
+            row = int(unlike.argmax())
             form = "…".join(glue)[:80]
             raise BadCell(
                 row, arrow.texts_of(text[row : row + 1])[0], f"is not like those above: {form}"

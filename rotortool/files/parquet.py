@@ -25,6 +25,7 @@ from rotortool.files.stream import (
     ReadOptions,
     Source,
     Writer,
+    arrow_errors,
     decoded,
 )
 
@@ -56,7 +57,7 @@ class ParquetReader(Reader):
         super().__init__(source)
         # Arrow reads a file that it opened itself without taking Python's lock.
         native = getattr(source.stream, "name", None) == source.name and os.path.isfile(source.name)
-        with self._translated_errors():
+        with arrow_errors(self.name, "Parquet"):
             self._raw = (
                 pa.OSFile(os.fsencode(source.name)) if native else pa.PythonFile(source.stream, "r")
             )
@@ -104,7 +105,7 @@ class ParquetReader(Reader):
 
     def _read(self, options: ReadOptions) -> Iterator[Batch]:
         metadata, rows = self._file.metadata, 0
-        with self._translated_errors():
+        with arrow_errors(self.name, "Parquet"):
             threads = options.threads or pa.cpu_count()
             groups = RowGroups(self._file, self._raw, images=options.images, threads=threads)
             for data in groups.batches():
@@ -115,16 +116,6 @@ class ParquetReader(Reader):
             if not rows:
                 yield Batch(self, arrow.empty_batch(self.schema))
             self._file.close(force=True)
-
-    @contextlib.contextmanager
-    def _translated_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
-            detail = str(error).strip().splitlines()[0]
-            raise RotortoolError(
-                f"{self.name}: the Parquet file is cut off or damaged ({detail})"
-            ) from error
 
 
 class ParquetWriter(Writer):

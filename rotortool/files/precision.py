@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from rotortool.array_types import Floats, Indices
 from rotortool.files import arrow, cells
+from rotortool.files import compute as pc
 from rotortool.files.arrow import Spans
 
 _NUMBER = re.compile(r"[+-]?(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,3}))?")
@@ -68,6 +69,12 @@ def _shortest(texts: list[str]) -> list[str]:
     values = np.array([float(text) for text in texts if _NUMBER.fullmatch(text)])
     single = values.astype(np.float32)
     return [str(value) for value in (single if (single == values).all() else values)]
+
+
+def places_in(text: pa.Array) -> Indices:
+    """How many digits follow the point, in each of some bare cells."""
+    points = arrow.unwrap(pc.find_substring(text, "."), -1)
+    return np.where(points < 0, 0, arrow.unwrap(pc.binary_length(text)) - points - 1)
 
 
 def sampled(column: pa.Array, decimal: str, rows: Indices) -> list[str]:

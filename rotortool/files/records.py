@@ -8,8 +8,6 @@ from numpy.typing import NDArray
 
 from rotortool.files import arrow
 
-EXACT_INTEGERS = 2**53
-"""float64 holds all integers below this."""
 _ARROW_TIME_UNITS = [(unit, 1) for unit in ("s", "ms", "us", "ns")]
 
 

@@ -1,5 +1,6 @@
 """What every format's reader and writer have in common."""
 
+import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,6 +10,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import pyarrow as pa
 
+from rotortool.errors import RotortoolError
 from rotortool.files.batch import Batch
 from rotortool.files.packed import Packing, Whole, packing_of
 from rotortool.files.pipes import Pipe
@@ -227,6 +229,17 @@ class Writer(ABC):
 def decoded(batch: Batch) -> Parcel:
     """The parcel of a batch that needs no more work."""
     return lambda: batch
+
+
+@contextlib.contextmanager
+def arrow_errors(name: str, kind: str) -> Iterator[None]:
+    """Turn what Arrow raises while it reads a file of some kind into an error that names it."""
+    try:
+        yield
+    except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
+        detail = str(error).strip().partition("\n")[0]
+        problem = f"the {kind} file is cut off or damaged ({detail})"
+        raise RotortoolError(f"{name}: {problem}") from error
 
 
 def batch_rows(row_bytes: float) -> int:

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rotortool.array_types import Floats
+from rotortool.array_types import Floats, Mask
 from rotortool.layouts import is_sequence
 from rotortool.layouts.layout import Angles, Rows, unit_name
 from rotortool.layouts.quaternion import QUATERNION
@@ -103,7 +102,7 @@ class Euler(Angles):
         half = self.turn / 2
         return np.array([values[0] + half, 2 * self._lock - values[1], values[2] + half])
 
-    def changes_branch(self, values: Floats, neighbours: Floats) -> NDArray[np.bool_]:
+    def changes_branch(self, values: Floats, neighbours: Floats) -> Mask:
         """In which rows the other branch is nearer to the neighbours, whole turns apart."""
         branches = values, self.other_branch(values)
         own, other = (np.square(self.wrapped(b - neighbours)).sum(axis=0) for b in branches)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rotortool.array_types import Floats
+from rotortool.array_types import Floats, Mask
 from rotortool.layouts.euler import Euler
 
 JUMP = np.pi / 2
@@ -46,7 +46,7 @@ class Unwrapper:
         self._flips, self._turns = flips[..., -1:].copy(), turns[..., -1:].copy()
         return np.where(np.isnan(principal), np.nan, (branched + layout.turn * turns)[..., 1:])
 
-    def _starts(self, angles: Floats) -> NDArray[np.bool_]:
+    def _starts(self, angles: Floats) -> Mask:
         """The rows that follow a jump. No rotation exceeds the sum of the steps of its angles."""
         layout, starts = self._layout, np.zeros(angles.shape[1:], bool)
         steps = np.abs(layout.wrapped(np.diff(angles))).sum(axis=0) * (2 * np.pi / layout.turn)
@@ -55,14 +55,14 @@ class Unwrapper:
         starts[body, row + 1] = np.abs((before * after).sum(axis=0)) < np.cos(JUMP / 2)
         return starts
 
-    def _held_through_locks(self, angles: Floats, starts: NDArray[np.bool_]) -> Floats:
+    def _held_through_locks(self, angles: Floats, starts: Mask) -> Floats:
         settled = (self._layout.coupling(angles) == 0) | starts
         settled[:, 0] = True
         held = self._layout.with_third(angles, np.nan_to_num(_last_where(settled, angles[2])))
         return np.where(settled, angles, held)
 
 
-def _last_where(marked: NDArray[np.bool_], values: NDArray[np.generic]) -> Floats:
+def _last_where(marked: Mask, values: NDArray[np.generic]) -> Floats:
     """For each row, the values of the last marked row up to it, or else of the first row."""
     if marked.all():
         return np.asarray(values)
@@ -70,9 +70,7 @@ def _last_where(marked: NDArray[np.bool_], values: NDArray[np.generic]) -> Float
     return np.asarray(np.take_along_axis(values, np.broadcast_to(rows, values.shape), axis=-1))
 
 
-def _running_total(
-    first: Integers, steps: NDArray[np.generic], starts: NDArray[np.bool_]
-) -> Integers:
+def _running_total(first: Integers, steps: NDArray[np.generic], starts: Mask) -> Integers:
     """The sum of the steps so far, which is 0 again at each start."""
     total = np.concatenate([first, steps], axis=-1).cumsum(axis=-1)
     return np.asarray(total - _last_where(starts, total * starts) if starts.any() else total)

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from typing import IO, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rotortool.array_types import Floats, Indices
+from rotortool.array_types import Floats, Indices, Mask
 
 _HELD_BYTES = 16 << 20
 """Of one measure: enough for 50 bodies and 40,000 rows."""
@@ -21,7 +20,7 @@ class Values(NamedTuple):
     counts: Indices
     values: Floats
 
-    def only(self, wanted: NDArray[np.bool_]) -> "Values":
+    def only(self, wanted: Mask) -> "Values":
         """Those of some of the tracks."""
         if (chosen := wanted[self.tracks]).all():
             return self

@@ -114,7 +114,7 @@ def _whole(
     if algebra is None:
         _refuse_unnamed_blades(sheet, slots, fits)
     elif algebra not in (VGA3, PGA3):
-        fits = [fit for fit in fits if fit.track.layout.name == "blades"]
+        fits = [fit for fit in fits if not fit.track.layout.is_pose]
     fits = _unbeaten(fits)
     if len(fits) > 1 and not _same_but_for_doubts(fits):
         raise undecided(sheet, [fit.track for fit in sorted(fits, key=lambda fit: fit.typical)])
@@ -123,7 +123,7 @@ def _whole(
 
 def sided(sheet: Sheet, track: Track) -> Track:
     """A 4 × 4 matrix with a warning, if no translation shows it to be for column vectors."""
-    values = sheet.samples(track.slots[axis] for axis in POSITION if axis in track.slots)
+    values = sheet.samples(track.position_slots)
     is_square = len(track.constants) >= len(LAST_ROW)
     if not is_square or values is None or (np.abs(values) > NO_TRANSLATION).any():
         return track
@@ -139,7 +139,7 @@ def sided(sheet: Sheet, track: Track) -> Track:
 
 def _names_allow(sheet: Sheet, track: Track, *, told: bool) -> bool:
     """Whether the names leave a reading open. Unrelated ones do only if the user says so."""
-    parts = [track.rotation_slots, [track.slots[a] for a in POSITION if a in track.slots]]
+    parts = [track.rotation_slots, track.position_slots]
     if meaning.rule_out_rotation(sheet, parts[0]) or meaning.rule_out_position(sheet, parts[1]):
         return False
     return told or all(meaning.are_related(sheet, part) for part in parts if part)

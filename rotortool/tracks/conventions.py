@@ -72,9 +72,9 @@ class Conventions:
             return replace(track, factors=dict.fromkeys(ROTVEC.roles, math.pi / 180))
         if isinstance(track.layout, Euler | AxisAngle) and not track.is_recorded:
             track = self._with_unit(track, track.layout)
-        return (
-            self._with_sequence(track, track.layout) if isinstance(track.layout, Euler) else track
-        )
+        if isinstance(track.layout, Euler):
+            track = self._with_sequence(track, track.layout)
+        return track
 
     def _with_unit(self, track: Track, layout: Euler | AxisAngle) -> Track:
         if unit := self._unit(track) or self._usual_unit(track):

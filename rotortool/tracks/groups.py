@@ -5,7 +5,6 @@ from collections.abc import Collection
 import numpy as np
 
 from rotortool.array_types import Floats, Indices
-from rotortool.layouts.layout import POSITION
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track, are_placeholders
 
@@ -28,7 +27,7 @@ class Turns:
 
     def __init__(self, sheet: Sheet, track: Track) -> None:
         self._sheet, self._signed = sheet, track.layout.linear
-        position = [track.slots[axis] for axis in POSITION if axis in track.slots]
+        position = track.position_slots
         samples = (sheet.samples(slots) for slots in (track.rotation_slots, position) if slots)
         parts = [part for part in samples if part is not None] or [np.empty((1, 0))]
         lost = np.logical_and.reduce([are_placeholders(part) for part in parts])
@@ -81,6 +80,5 @@ def _apart(these: Floats, those: Floats, *, signed: bool) -> Floats:
     """The distances between rows. If `signed`, R is −R."""
     with np.errstate(all="ignore"):
         signs = (1, -1) if signed else (1,)
-        return np.asarray(
-            np.min([np.linalg.norm(these - s * those, axis=0) for s in signs], axis=0)
-        )
+        distances = [np.linalg.norm(these - s * those, axis=0) for s in signs]
+        return np.asarray(np.min(distances, axis=0))

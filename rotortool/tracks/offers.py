@@ -21,15 +21,8 @@ def nothing_found(search: Search) -> Exception:
     """The error, with the flags for what the columns may be, the likelier first."""
     sheet, algebra, bivector = search.sheet, search.algebra, search.bivector
     kind = "bivector" if bivector else "rotor"
-    offers = (
-        []
-        if bivector
-        else [
-            *_rotation_vectors(sheet, search),
-            *_rotvecs(sheet, search),
-            *_near_unit(sheet, search),
-        ][:_SHOWN]
-    )
+    searches = () if bivector else (_called_rotation_vectors, _rotvecs, _near_unit)
+    offers = [offer for find in searches for offer in find(sheet, search)][:_SHOWN]
     if offers:
         advice = "\n".join(["These may be meant:", *offers])
     elif algebra:
@@ -49,7 +42,7 @@ def _offer(sheet: Sheet, track: Track, reason: str) -> str:
     return f"  {sheet.span(track.rotation_slots)}, {reason}:{flags}"
 
 
-def _rotation_vectors(sheet: Sheet, search: Search) -> Iterator[str]:
+def _called_rotation_vectors(sheet: Sheet, search: Search) -> Iterator[str]:
     """What is called a rotation vector is Android's, if it is never longer than 1."""
     for family, slots in search.triples():
         if family.stem >= words.ROTATION_VECTOR and (values := sheet.samples(slots)) is not None:
@@ -90,9 +83,8 @@ def _sixes(sheet: Sheet, search: Search) -> Iterator[list[int]]:
 
 def _near_unit(sheet: Sheet, search: Search) -> Iterator[str]:
     """Runs of unit length that were passed over, if only one of the two reasons speaks against."""
-    for fit in sorted(
-        runs.unbeaten(runs.near_unit(sheet, sorted(search.free))), key=lambda f: f.typical
-    ):
+    fits = runs.unbeaten(runs.near_unit(sheet, sorted(search.free)))
+    for fit in sorted(fits, key=lambda fit: fit.typical):
         related = meaning.are_related(sheet, fit.track.columns)
         if fit.is_evidence and not related:
             yield _offer(sheet, fit.track, "which have unit length, but unrelated names")

@@ -6,10 +6,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rotortool.algebras.signature import Signature
-from rotortool.array_types import Floats
+from rotortool.array_types import Floats, Mask
 from rotortool.layouts.layout import PGA3, POSITION, VGA3, Layout
 
 
@@ -23,7 +22,7 @@ class Flag(NamedTuple):
     whatever_the_pose: bool = False
     """Otherwise it counts only beside a placeholder, so a row that `repair` filled has a pose."""
 
-    def raised(self, cells: Floats | list[str] | None) -> NDArray[np.bool_]:
+    def raised(self, cells: Floats | list[str] | None) -> Mask:
         """In which rows it says so."""
         if not isinstance(cells, list):
             return np.asarray(cells == self.number)
@@ -33,7 +32,7 @@ class Flag(NamedTuple):
         return np.array([known[cell] for cell in cells], bool)
 
 
-def are_placeholders(values: Floats) -> NDArray[np.bool_]:
+def are_placeholders(values: Floats) -> Mask:
     """Which rows hold only 0 and ±1, as the identity does in any layout. Roles come first."""
     return np.asarray(((values == 0) | (np.abs(values) == 1)).all(axis=0))
 
@@ -74,6 +73,11 @@ class Track:
     def rotation_slots(self) -> list[int]:
         """The slots of the layout's own roles, in their order."""
         return [self.slots[role] for role in self.layout.roles]
+
+    @property
+    def position_slots(self) -> list[int]:
+        """The slots of x, y and z, or none."""
+        return [self.slots[axis] for axis in POSITION if axis in self.slots]
 
     @cached_property
     def columns(self) -> list[int]:

@@ -89,7 +89,7 @@ def _about_position(
     sheet: Sheet, track: Track, places: list[list[int]], free: list[int]
 ) -> str | None:
     if track.has_position:
-        slots = [track.slots[axis] for axis in POSITION]
+        slots = track.position_slots
         unnamed = track.found_by == "data" or len(sheet.parsed(slots[0]).texts) == 1
         if unnamed and _is_gravity(sheet, slots):
             return (

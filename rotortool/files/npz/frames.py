@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from rotortool.array_types import EXACT_INTEGERS
 from rotortool.files import arrow, records
 from rotortool.files.array_header import native
 from rotortool.files.npz.archive import Archive, Member
@@ -93,7 +94,7 @@ def array_of(column: pa.Array) -> Array:
         values = arrow.unwrap(column)
         if not column.null_count:
             return values
-        if (abs(values.astype(float)) < records.EXACT_INTEGERS).all():
+        if (abs(values.astype(float)) < EXACT_INTEGERS).all():
             return np.where(arrow.validity(column), values, np.nan)
     raise TypeError(f"{kind}{' with nulls' if column.null_count else ''}")
 

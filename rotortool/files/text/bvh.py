@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from rotortool.errors import RotortoolError
+from rotortool.errors import RotortoolError, counted
 from rotortool.files.batch import BAD_LINE_ADVICE
 from rotortool.files.stream import Parcel, Plan, ReadOptions, StatedTrack, decoded, distinct
 from rotortool.files.text.dialect import SPACES, Dialect, find_decimal
@@ -45,8 +45,8 @@ class BvhReader(TextReader):
         self._check_count(frames, line)
 
     def wrong_width(self, found: int) -> str:
-        channels = f"{self.header.width} channel{'s' * (self.header.width != 1)}"
-        return f"{found} number{'s' * int(found != 1)}, where the hierarchy has {channels}"
+        channels = counted(self.header.width, "channel")
+        return f"{counted(found, 'number')}, where the hierarchy has {channels}"
 
     def _survey(
         self, start: bytes, following: bytes, encoding: str | None, options: ReadOptions

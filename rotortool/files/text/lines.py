@@ -110,7 +110,7 @@ class Lines:
     def matching(self, pattern: str) -> Mask:
         """Which lines a pattern matches."""
         lines = arrow.pieces(self.data, np.append(0, self.ends))
-        return arrow.unwrap(pc.match_substring_regex(lines, pattern))
+        return arrow.matches(lines, pattern)
 
     def stops_of(self, rows: Indices, cells: int | Indices) -> Indices:
         """Where so many cells of each of these lines stop."""

@@ -2,21 +2,20 @@
 
 import re
 
-_RATE_NAMES = (
-    rb"sampl\w+[ _]?(?:rate|freq\w*)|(?:output|update|data|frame)[ _]?rate|\bfrequency|\bfps|\bfs"
+RATE_NAMES = (
+    r"sampl\w+[ _]?(?:rate|freq\w*)|(?:output|update|data|frame)[ _]?rate|\bfrequency|\bfps|\bfs"
 )
+ABOVE_A_BARE_RATE = r"\A\W*(?:objects|segments|joints|model outputs)\W+"
+"""Vicon puts the number below the section's title."""
 _IS = rb"[ \t\":=,;]++"
 _NUMBER = rb"(?P<number>\d+(?:[.,]\d+(?= *k?hz|[\"\s;]|$)|\.\d+)?)"
 _RATE = re.compile(
     # The rates of the cameras and of the analog channels are not that of the rows.
     rb"(?<!capture )(?<!analog[ _])(?<!camera )(?:%b)(?: ?[\[(]hz[\])])?%b%b(?P<kilo> ?khz)?"
-    % (_RATE_NAMES, _IS, _NUMBER),
+    % (RATE_NAMES.encode(), _IS, _NUMBER),
     re.IGNORECASE,
 )
-_BARE_RATE = re.compile(
-    rb"\A\W*(?:objects|segments|joints|model outputs)\W+(?P<number>\d+(?:\.\d+)?)", re.IGNORECASE
-)
-"""Vicon puts the number below the section's title."""
+_BARE_RATE = re.compile(ABOVE_A_BARE_RATE.encode() + rb"(?P<number>\d+(?:\.\d+)?)", re.IGNORECASE)
 _ROWS = re.compile(
     rb"\b(?:total exported frames|n_?rows|datarows|"
     rb"(?:no|num|number)[ _.]*(?:of[ _])?(?:frames|rows|samples|poses)|"

@@ -129,9 +129,8 @@ class TextReader(Reader):
             self._blocks = prefix.in_blocks(self._blocks, separator)
             self.header, rows = monitor.widened(self.header), [[monitor.A_TIME, *r] for r in rows]
         self.strays = Strays(options.on_bad_line, raw[: self.header.data_start], rows, separator)
-        self._quotes_are_stray = options.on_bad_line != "error" and not _uses_quotes(
-            lines[self.header.data_start :]
-        )
+        if options.on_bad_line != "error":
+            self._quotes_are_stray = not _uses_quotes(lines[self.header.data_start :])
 
     def _unread(self, *blocks: bytes) -> None:
         self._blocks = chain(blocks, self._blocks)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from rotortool.array_types import Indices, Mask
-from rotortool.errors import RotortoolError
+from rotortool.errors import RotortoolError, counted
 from rotortool.files import arrow
 from rotortool.files import compute as pc
 from rotortool.files.batch import BAD_LINE_ADVICE
@@ -119,9 +119,8 @@ class Splitter(NamedTuple):
             advice = "a cell with a comma in it, such as a decimal comma, needs quotes"
         else:
             advice = "--separator sets the separator"
-        problem = self.reader.wrong_width(found) or (
-            f"{found} cell{'s' * int(found != 1)} where the file has {expected} columns ({advice})"
-        )
+        usual = f"{counted(found, 'cell')} where the file has {expected:,} columns ({advice})"
+        problem = self.reader.wrong_width(found) or usual
         return RotortoolError(f"{self.reader.name}, line {number}: {problem}; {BAD_LINE_ADVICE}")
 
     def _has_bare_commas(self, text: str, found: int) -> bool:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotortool.array_types import Indices, Mask
+from rotortool.errors import counted
 from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
 from rotortool.files.text.batch import TextBatch
@@ -122,7 +123,7 @@ class Strays:
             if found := [block[kind] for block in self._found.values() if kind in block]:
                 count = sum(some.lines for some in found)
                 fate = "left out" if self.policy == "drop" else "passed over"
-                total = "" if kind == CUT_OFF else f" ({count:,} line{'s' * (count > 1)} {fate})"
+                total = "" if kind == CUT_OFF else f" ({counted(count, 'line')} {fate})"
                 remarks.append(f"line {min(found).first}: {remark}{total}")
         return remarks
 

@@ -10,10 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from rotortool.array_types import EXACT_INTEGERS
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
 from rotortool.files.batch import Batch
+from rotortool.files.precision import places_in
 from rotortool.files.stream import Writer
 from rotortool.files.text.reader import TextReader
 
@@ -132,9 +134,8 @@ def _examine(column: pa.Array, decimal: str) -> _Evidence:
         size = arrow.unwrap(pc.abs(values)).clip(0)
         size = size[np.isfinite(size)].max(initial=0)
         integer = size < 2**63 and not text.null_count
-        return _Evidence(integer, rounded=size > 2**53, fixed=size < 1e19)
-    point = arrow.unwrap(pc.find_substring(text, "."), -1)
-    places = np.where(point < 0, 0, arrow.unwrap(pc.binary_length(text)) - point - 1).max()
+        return _Evidence(integer, rounded=size > EXACT_INTEGERS, fixed=size < 1e19)
+    places = places_in(text).max()
     fixed = places <= 18 and not _any(text, r"[^\d.+-]|^[+-]?\d{20}")
     rounded = _any(text, _LONG_INTEGER) or _loses_digits(text)
     return _Evidence(integer=False, rounded=rounded, fixed=fixed, places=int(places))
@@ -152,4 +153,4 @@ def _loses_digits(text: pa.Array) -> bool:
 
 
 def _any(text: pa.Array, pattern: str) -> bool:
-    return bool(pc.any(pc.match_substring_regex(text, pattern)).as_py())
+    return bool(arrow.matches(text, pattern).any())

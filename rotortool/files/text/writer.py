@@ -208,7 +208,7 @@ class TextWriter(Writer):
         """Text, in quotes where it would not read back without."""
         spaced = r"|^$|\t" if self._dialect.separator == SPACES else ""
         risky = rf'["\r\n{re.escape(self._dialect.separator)}]|^(\s|#|%|//)|\s${spaced}'
-        needs = arrow.unwrap(pc.match_substring_regex(text, risky))
+        needs = arrow.matches(text, risky)
         if not needs.any():
             return text
         escaped = pc.replace_substring(text, '"', '""')
@@ -216,7 +216,7 @@ class TextWriter(Writer):
 
     def _quoted_if_bare(self, column: pa.Array) -> pa.Array:
         """Quotes for a decimal comma in a cell that had a whole number, and so had none."""
-        bare = arrow.unwrap(pc.match_substring_regex(column, '^[^"]*,'))
+        bare = arrow.matches(column, '^[^"]*,')
         return arrow.where(bare, arrow.concatenate('"', column, '"'), column)
 
     def _recoded(self, block: Block) -> Block:
@@ -243,9 +243,8 @@ def _extended(origin: TextReader, added: list[str]) -> list[bytes]:
         end = lines[index][len(text) :]
         text = text.rstrip((separator + " ").encode())
         row = split(readable(text), separator)
-        padding = (
-            [""] * (header.width - bool(origin.prefix) - len(row)) if separator != SPACES else []
-        )
+        lacking = header.width - bool(origin.prefix) - len(row)
+        padding = [] if separator == SPACES else [""] * lacking
         labels = added if index == header.names_line else [""] * len(added)
         if separator == SPACES and index != header.names_line:
             labels = ["-"] * len(added)

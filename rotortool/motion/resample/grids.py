@@ -11,7 +11,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from rotortool.array_types import Floats, Indices
+from rotortool.array_types import EXACT_INTEGERS, Floats, Indices
 
 PIECE_ROWS = 65536
 
@@ -19,8 +19,6 @@ PIECE_ROWS = 65536
 # the time, or the fraction of a step that a clock gathers by adding up thousands of steps.
 SNAP_ULPS = 4
 SNAP_STEPS = 1e-9
-
-EXACT_INTEGERS = 2**53
 
 
 @dataclass(frozen=True)
