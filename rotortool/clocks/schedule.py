@@ -123,27 +123,11 @@ def _times_of(path: str, take: Timed) -> At:
     ours = take.clock
     if not take.has_clock:
         take.unit("--at")
-    with open_reader(path, ReadOptions(flat_is_column=True, images=False)) as reader:
-        other = Timed(reader, Reading(date_order=take.options.date_order))
-        if reader.may_hide_decimal_commas():
-            raise other.sheet.error(
-                "--at cannot tell two columns from one with decimal commas; "
-                "write decimal points, or name both columns"
-            )
-        name = None if ours.slot is None else take.sheet.slots[ours.slot].name
-        same = [i for i, slot in enumerate(reader.slots) if slot.name == name]
-        if len(reader.slots) == 1 or (same and reader.named):
-            other.named_slots["time"] = same[0] if same else 0
-        if not other.has_clock:
-            other.refuse_unreadable_time()
-            raise other.sheet.error(f"--at found no time column ({other.sheet.listing()})")
-        theirs, watch = other.clock, other.stopwatch()
-        other.require_steps()
-        ticks = np.concatenate([watch.ticks(parcel()) for parcel in reader.parcels()])
-        take.warnings += other.warnings
+    other, ticks, same_name = _read_times(path, take)
+    theirs = other.clock
     take.require_same_dates(other)
     unit = theirs.unit or (Fraction(1) if ours.slot is None else None)
-    if unit and not ours.unit and not same:
+    if unit and not ours.unit and not same_name:
         take.unit("--at")
     factor = Fraction(ours.ticks_per_unit, theirs.ticks_per_unit)
     if unit and ours.unit:
@@ -155,3 +139,27 @@ def _times_of(path: str, take: Timed) -> At:
     times: Floats = (ticks - base) * factor.numerator / factor.denominator + shift
     blur = 0.0 if theirs.discrete else np.spacing(abs(ticks).max(initial=0)) * float(factor)
     return At(times[np.diff(times, prepend=-np.inf) > 0], blur)
+
+
+def _read_times(path: str, take: Timed) -> tuple[Timed, Floats, bool]:
+    """The other file, all its ticks, and whether a column has the name of the take's clock."""
+    slot = take.clock.slot
+    with open_reader(path, ReadOptions(flat_is_column=True, images=False)) as reader:
+        other = Timed(reader, Reading(date_order=take.options.date_order))
+        if reader.may_hide_decimal_commas():
+            raise other.sheet.error(
+                "--at cannot tell two columns from one with decimal commas; "
+                "write decimal points, or name both columns"
+            )
+        name = None if slot is None else take.sheet.slots[slot].name
+        same = [i for i, theirs in enumerate(reader.slots) if theirs.name == name]
+        if len(reader.slots) == 1 or (same and reader.named):
+            other.named_slots["time"] = same[0] if same else 0
+        if not other.has_clock:
+            other.refuse_unreadable_time()
+            raise other.sheet.error(f"--at found no time column ({other.sheet.listing()})")
+        watch = other.stopwatch()
+        other.require_steps()
+        ticks = np.concatenate([watch.ticks(parcel()) for parcel in reader.parcels()])
+        take.warnings += other.warnings
+    return other, ticks, bool(same)

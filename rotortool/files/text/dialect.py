@@ -16,6 +16,9 @@ COMMENT_MARKS = ("#", "//", "%")
 SHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
 """Cells of a spreadsheet, which start like comments."""
 
+DENSE = 3
+"""Numbers in a row that show it to be data; a setting such as `Rate,100,,,` has fewer."""
+
 _DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ][\d:.,]+ ?(?:Z|UTC|[+-][\d:]+)?)?")
 _SIGN = re.compile(r"""(?![^\W_]|["\r\n.+-])[\x01-\x7f]""")
 
@@ -63,6 +66,19 @@ def _cell_pattern(separator: str) -> re.Pattern[str]:
 def count_values(cell: str) -> int:
     """How many numbers or dates a cell consists of."""
     return len(numbers_in(cell)) or bool(_DATE.fullmatch(cell))
+
+
+def is_text(cell: str) -> bool:
+    """Whether a cell is filled, and with neither numbers nor a date."""
+    return bool(cell) and not count_values(cell)
+
+
+def trimmed(row: list[str]) -> list[str]:
+    """A row without the blank cells at its end."""
+    end = len(row)
+    while end and not row[end - 1]:
+        end -= 1
+    return row[:end]
 
 
 def named_separator(name: str) -> str:

@@ -5,7 +5,23 @@ from collections import Counter
 from dataclasses import dataclass, field
 from functools import partial
 
-from rotortool.files.text.dialect import COMMENT_MARKS, SPACES, count_values, is_comment, split
+from rotortool.files.text.bodies import (
+    for_each_body,
+    joined,
+    listed_bodies,
+    under_titles,
+    upper_rows,
+)
+from rotortool.files.text.dialect import (
+    COMMENT_MARKS,
+    DENSE,
+    SPACES,
+    count_values,
+    is_comment,
+    is_text,
+    split,
+    trimmed,
+)
 
 _UNIT = re.compile(
     r"[\[(].*[\])]|-|1|%|a\.?u\.?|none|unitless|no[ _]units?|"
@@ -14,15 +30,6 @@ _UNIT = re.compile(
     r"(?: ?[cf]|[/^²³ *·][\w/^²³ *·-]*)?",
     re.IGNORECASE,
 )
-_ROWS_THAT_NAME_NOTHING = {"id", "type", "parent", "scorer"}
-"""Labels of header rows that describe a body without naming it (Motive, DeepLabCut)."""
-_DESCRIPTION = re.compile(r"(?:Rigid Body|Bone)(?: Marker)?|Marker|[0-9A-F]{16,}|")
-"""The cells of such rows, where they have no label (older Motive)."""
-_AXIS = re.compile(r"q?[wxyz]", re.IGNORECASE)
-_BODY_LISTS = {"BODY_NAMES"}
-"""Keys of preamble lines that list the bodies for which the columns repeat (Qualisys)."""
-_DENSE = 3
-"""Numbers in a row that show it to be data; a setting such as `Rate,100,,,` has fewer."""
 _HEADER_ROWS = 10
 """The most rows that a header has. More of one width are data, even if no number is seen."""
 
@@ -53,7 +60,7 @@ def find_header(lines: list[str], sample: list[str], separator: str) -> Header:
         end = max((i + 1 for i, line in enumerate(lines) if line.strip()), default=0)
         if rows:
             end = max(i for i, line in enumerate(lines) if line == sample[-1]) + 1
-        width = len(_trimmed(_uncommented(lines[end - 1], separator)[1])) if end else 0
+        width = len(trimmed(_uncommented(lines[end - 1], separator)[1])) if end else 0
         return _named(lines, end, separator, [True] * width, width, may_have_units=end > 1)
     weights = Counter[int]()
     for row in rows:
@@ -62,47 +69,36 @@ def find_header(lines: list[str], sample: list[str], separator: str) -> Header:
     counts = [sum(map(count_values, row)) for row in typical]
     data = [row for row, count in zip(typical, counts, strict=True) if 2 * count > max(counts)]
     data = data or typical[-1:]
-    numeric = [2 * sum(map(_is_text, column)) <= len(column) for column in zip(*data, strict=True)]
-    start = _first_data_line(lines, separator, numeric, min(_DENSE, max(counts)))
+    numeric = [2 * sum(map(is_text, column)) <= len(column) for column in zip(*data, strict=True)]
+    start = _first_data_line(lines, separator, numeric, min(DENSE, max(counts)))
     if _counts_columns(split(lines[start], separator), data):
         return Header(start + 1, len(numeric), [], [], range(start, start + 1), start)
-    named = partial(_named, lines, start, separator, numeric, max(len(_trimmed(r)) for r in data))
+    named = partial(_named, lines, start, separator, numeric, max(len(trimmed(r)) for r in data))
     # `t,s,e12` may be units, but only if there are names above it.
     header = with_units if (with_units := named(may_have_units=True)).names else named()
     header.labels_first = not numeric[0]
-    header.names = _under_titles(header.names, data)
+    header.names = under_titles(header.names, data)
     return header
 
 
 def stacked_header(lines: list[str], separator: str, bodies_line: int) -> Header:
     """The header of a table that is known to have a line each of bodies, names and units."""
     bodies, names, units = (split(line, separator) for line in lines[bodies_line:][:3])
-    names, end = _joined([bodies], _trimmed(names)), bodies_line + 3
+    names, end = joined([bodies], trimmed(names)), bodies_line + 3
     return Header(end, len(names), names, units, range(bodies_line, end), bodies_line + 1)
-
-
-def _is_text(cell: str) -> bool:
-    return bool(cell) and not count_values(cell)
-
-
-def _trimmed(row: list[str]) -> list[str]:
-    end = len(row)
-    while end and not row[end - 1]:
-        end -= 1
-    return row[:end]
 
 
 def _ends_in_names(rows: list[list[str]]) -> bool:
     """Whether the text is a header with no rows. One of the names may be `1`."""
-    last = _trimmed(rows[-1])
+    last = trimmed(rows[-1])
     numbers = [cell for cell in last if count_values(cell)]
-    if sum(len(row) == len(rows[-1]) > _DENSE for row in rows) > _HEADER_ROWS:
+    if sum(len(row) == len(rows[-1]) > DENSE for row in rows) > _HEADER_ROWS:
         return False
     if not last or numbers not in ([], ["1"]) or len(last) == len(numbers):
         return False
     if numbers:
         return all(len(row) != len(rows[-1]) for row in rows[:-1])
-    numeric = (row for row in rows if 2 * sum(map(_is_text, row)) < sum(map(count_values, row)))
+    numeric = (row for row in rows if 2 * sum(map(is_text, row)) < sum(map(count_values, row)))
     return not any(len(row) > 1 or len(last) == 1 for row in numeric)
 
 
@@ -119,7 +115,7 @@ def _first_data_line(lines: list[str], separator: str, numeric: list[bool], dens
         row = split(line, separator)
         values, words = sum(map(count_values, row)), _words(row, numeric)
         if values < dense or (is_comment(line) and len(row) != len(numeric)):
-            found = [] if words >= _DENSE and 2 * len(row) > len(numeric) else found
+            found = [] if words >= DENSE and 2 * len(row) > len(numeric) else found
         elif words:
             spoilt = index if spoilt is None else spoilt
         else:
@@ -131,13 +127,13 @@ def _first_data_line(lines: list[str], separator: str, numeric: list[bool], dens
 
 def _words(row: list[str], numeric: list[bool]) -> int:
     """How many cells have text in a column of numbers."""
-    return sum(_is_text(cell) and (i >= len(numeric) or numeric[i]) for i, cell in enumerate(row))
+    return sum(is_text(cell) and (i >= len(numeric) or numeric[i]) for i, cell in enumerate(row))
 
 
 def _counts_columns(row: list[str], data: list[list[str]]) -> bool:
     """Whether a row is the header `0,1,2,…` that pandas gives columns without names."""
     labels = row[1:] if row[:1] == [""] else row
-    counts = len(labels) >= _DENSE and labels == [str(i) for i in range(len(labels))]
+    counts = len(labels) >= DENSE and labels == [str(i) for i in range(len(labels))]
     return counts and any("." in cell for other in data for cell in other)
 
 
@@ -153,27 +149,27 @@ def _named(
     """Walk up from a line of data, past rows that are blank or spoilt, to the row of names."""
     units: list[str] = []
     end, index_name = None, ""
-    bodies, data = _listed_bodies(lines[:start]), "".join(lines[start : start + 1])
+    bodies, data = listed_bodies(lines[:start]), "".join(lines[start : start + 1])
     for index in range(start - 1, -1, -1):
         mark, row = _uncommented(lines[index], separator)
-        filled, strict = _trimmed(row), bool(mark) or separator == SPACES
+        filled, strict = trimmed(row), bool(mark) or separator == SPACES
         if not filled:
             continue
         setting = 2 * len(row) < width and not lines[index + 1].strip()  # as in `Subject 12`
         may_be_row = not (mark or setting) and end is None
         if may_be_row and (_is_data(row, numeric, width) or _is_garbled(lines, index, separator)):
             start = index
-        elif may_be_row and len(row) < _DENSE and _follows_names(lines, index, separator, width):
+        elif may_be_row and len(row) < DENSE and _follows_names(lines, index, separator, width):
             continue  # a message such as `Calibrating...`
         elif may_have_units and not (mark or units) and len(row) >= width and _is_units(row):
             units, end = row, index + 1
         elif names := (
-            _for_each_body(filled, bodies, width)
+            for_each_body(filled, bodies, width)
             or _refitted(lines[index], data, filled, separator, width)
             or _as_names(filled, width, strict=strict)
         ):
-            upper = [] if mark else _upper_rows(lines[:index][-_HEADER_ROWS:], names, separator)
-            names = _joined(upper, names)
+            upper = [] if mark else upper_rows(lines[:index][-_HEADER_ROWS:], names, separator)
+            names = joined(upper, names)
             names[0] = index_name or names[0]
             name_lines = range(index - len(upper), end or index + 1)
             while start > name_lines.stop and _is_empty_row(lines[start - 1], separator, width):
@@ -212,7 +208,7 @@ def _spaced_names(line: str) -> list[str]:
 def _is_data(row: list[str], numeric: list[bool], width: int) -> bool:
     """Whether a line just above the data is data too, though sparse, short or spoilt."""
     values, words = sum(map(count_values, row)), _words(row, numeric)
-    one_word = words >= _DENSE and len(set(filter(_is_text, row))) == 1  # 0,ERR,ERR,ERR,ERR
+    one_word = words >= DENSE and len(set(filter(is_text, row))) == 1  # 0,ERR,ERR,ERR,ERR
     if one_word and count_values(row[0]):
         return True
     return values > words or (len(row) >= width > 1 and not words and not numeric[0])
@@ -229,8 +225,8 @@ def _is_garbled(lines: list[str], index: int, separator: str) -> bool:
 
 def _follows_names(lines: list[str], index: int, separator: str, width: int) -> bool:
     """Whether one of the few lines above a line has a word of its own for each column."""
-    rows = (split(line, separator) for line in lines[:index][-_DENSE:] if not is_comment(line))
-    return any(len(row) == len(set(filter(_is_text, row))) == width > _DENSE for row in rows)
+    rows = (split(line, separator) for line in lines[:index][-DENSE:] if not is_comment(line))
+    return any(len(row) == len(set(filter(is_text, row))) == width > DENSE for row in rows)
 
 
 def _is_units(row: list[str]) -> bool:
@@ -247,14 +243,14 @@ def _is_empty_row(line: str, separator: str, width: int) -> bool:
 
 def _as_names(row: list[str], width: int, *, strict: bool) -> list[str]:
     """The row as names for the columns, or nothing if it is a title or a remark."""
-    words = sum(map(_is_text, row))
-    if 2 * words < len(row) - row.count("") or words < min(width / 4, _DENSE) or not words:
+    words = sum(map(is_text, row))
+    if 2 * words < len(row) - row.count("") or words < min(width / 4, DENSE) or not words:
         return []
     if strict:
         labelled = len(row) > width > 0 and row[-width - 1].endswith(":")  # "# format: t x y z …"
         return row[-width:] if labelled or len(row) == width else []
     # A header of the wrong length is still the header: the first row that differs is an error.
-    return row if len(row) >= min(width, max(_DENSE, width / 2)) else []
+    return row if len(row) >= min(width, max(DENSE, width / 2)) else []
 
 
 def _refitted(line: str, data: str, row: list[str], separator: str, width: int) -> list[str]:
@@ -269,7 +265,7 @@ def _refitted(line: str, data: str, row: list[str], separator: str, width: int) 
     if both_quoted and row[0] and cells and cells[0][:1].isdigit():
         readings.append(["", *names])  # R gives its row names no name
     readings.append(_for_each_part(names, cells))
-    fitting = (r for r in readings if len(r) == width > _DENSE and not any(map(count_values, r)))
+    fitting = (r for r in readings if len(r) == width > DENSE and not any(map(count_values, r)))
     return next(fitting, [])
 
 
@@ -277,77 +273,10 @@ def _for_each_part(names: list[str], cells: list[str]) -> list[str]:
     """Names for the cells into which tuples with no quotes fall: `(0.1`, `0.2` and `0.3)`."""
     sizes: list[int] = []
     inside = False
-    for cell in _trimmed(cells):
+    for cell in trimmed(cells):
         sizes.append(sizes.pop() + 1 if inside else 1)
         inside = (inside or cell.startswith(("(", "["))) and not cell.endswith((")", "]"))
     if len(sizes) != len(names) or max(sizes, default=1) == 1:
         return []
     pairs = zip(names, sizes, strict=True)
     return [f"{name}[{i}]" if size > 1 else name for name, size in pairs for i in range(size)]
-
-
-def _under_titles(names: list[str], data: list[list[str]]) -> list[str]:
-    """Repeated axes with the name of the empty column before them: `hip,X,Y,Z,knee,X,Y,Z`."""
-    counts, title, result = Counter(names), "", list(names)
-    for i, name in enumerate(names[: len(data[0])]):
-        if title and _AXIS.fullmatch(name):
-            result[i] = f"{title} {name}"
-        else:
-            repeats = counts["".join(names[i + 1 : i + 2])] > 1 and not _AXIS.fullmatch(name)
-            title = name if repeats and not any(row[i] for row in data) else ""
-    return result
-
-
-def _listed_bodies(above: list[str]) -> list[str]:
-    rows = (split(line, "\t") for line in above)
-    return next((_trimmed(row[1:]) for row in rows if row[0] in _BODY_LISTS), [])
-
-
-def _for_each_body(row: list[str], bodies: list[str], width: int) -> list[str]:
-    """Names for columns that repeat for each body, from its `X` on, with a blank one between."""
-    if not bodies or row[0] in _BODY_LISTS or sum(map(_is_text, row)) <= _DENSE:
-        return []
-    first = next((i for i, name in enumerate(row) if name.split()[-1:] == ["X"]), 0)
-    block = [*row[first:], ""]
-    block = block[: block.index("") + 1]
-    block[0] = block[0].removeprefix(bodies[0]).strip()
-    names = row[:first] + [name and f"{body} {name}" for body in bodies for name in block]
-    names[-1:] = row[len(names) - 1 :]  # any further columns, such as that of `repair --mark`
-    return names if len(names) >= width else row
-
-
-def _upper_rows(above: list[str], names: list[str], separator: str) -> list[list[str]]:
-    """The rows above the names that belong to the header, as those that name each body do."""
-    rows: list[list[str]] = []
-    for line in reversed(above):
-        row = split(line, separator)
-        spans_columns = len(row) == len(names) if separator == SPACES else 2 * len(row) > len(names)
-        if is_comment(line) or not any(row) or not spans_columns:
-            break
-        so_far = [name for name in _joined(rows, names) if name]
-        labels = sum(map(_is_text, row))
-        if row[0] and (len(set(so_far)) == len(so_far) or labels < 2):
-            break
-        rows.insert(0, row)
-    return rows
-
-
-def _joined(upper: list[list[str]], names: list[str]) -> list[str]:
-    """Names with the labels above them. A label stands for the blank cells to its right."""
-    rows = []
-    for row in upper:
-        names = names + [""] * (len(_trimmed(row)) - len(names))
-    for row in upper:
-        label = next(filter(None, row))
-        ids = len(upper) > _DENSE and label != "Name" and not any(map(_is_text, row))
-        if label.lower() in _ROWS_THAT_NAME_NOTHING or ids or all(map(_DESCRIPTION.fullmatch, row)):
-            continue
-        row = row + [""] * (len(names) - len(row))
-        if label == "Name" and not row[0]:
-            row[row.index(label)] = ""
-        for i in range(1, len(names)):
-            row[i] = row[i] or row[i - 1]
-        rows.append(row)
-    return [
-        " ".join(filter(None, [*(row[i] for row in rows), name])) for i, name in enumerate(names)
-    ]

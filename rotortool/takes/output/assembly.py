@@ -48,31 +48,39 @@ class Assembly:
         self._clock = SkeletonClock(take, options, output, first)
         first = self._clock.first
         self._columns = Columns(take, output, products, options.only_tracks)
-        columns, schema = self._columns.all, take.reader.schema
         if options.only_tracks and not first:
             self._warn_of_dropped_clock()
-        names = [column.field.name for column in columns]
-        fresh = distinct([*names, *first, *last])[len(names) :]
-        self._first, self._last = fresh[: len(first)], fresh[len(first) :]
-        if output.format.unique_names:
-            for column, name in zip(columns, names := distinct(names), strict=True):
-                column.field = column.field.with_name(name)
+        self._first, self._last = self._name_columns(first, last)
+        columns, schema, adds = self._columns.all, take.reader.schema, bool(first or last)
         in_place = [column.column for column in columns] == list(range(len(schema)))
-        self._revises = in_place and not first and names == schema.names
+        same_names = [column.field.name for column in columns] == schema.names
+        self._revises = in_place and same_names and not first
         if output.format.skeleton:
             refuse_other_columns(take, options, output, same=self._revises and not last)
         metadata = take.metadata
-        if fresh or not in_place:
+        if adds or not in_place:
             metadata = provenance.for_new_columns(metadata)
         self.plan = Plan(
             output.name,
             take.reader,
             same_columns=in_place and not first,
-            adds_columns=bool(fresh),
+            adds_columns=adds,
             same_rows=same_rows,
             labels=conventions.labels(take.sheet, take.all_tracks) | _order_labels(take),
             metadata=metadata | self._columns.metadata(),
         )
+
+    def _name_columns(
+        self, first: Sequence[str], last: Sequence[str]
+    ) -> tuple[list[str], list[str]]:
+        """Make the names differ where the format needs that, and give those of the added ones."""
+        columns = self._columns.all
+        names = [column.field.name for column in columns]
+        if self._format.unique_names:
+            for column, name in zip(columns, distinct(names), strict=True):
+                column.field = column.field.with_name(name)
+        added = distinct([*names, *first, *last])[len(names) :]
+        return added[: len(first)], added[len(first) :]
 
     def _warn_of_dropped_clock(self) -> None:
         slot = self.take.time_slot
@@ -140,9 +148,8 @@ class Assembly:
     ) -> Revision:
         numbers: list[Numbers] = []
         gets_types = self._columns.converts and FORMATS[self.take.reader.format].text
-        for rotors, made, values in zip(
-            frames.rotors, self._columns.products, results, strict=True
-        ):
+        products = self._columns.products
+        for rotors, made, values in zip(frames.rotors, products, results, strict=True):
             if not made:
                 numbers += _numbers(rotors, rotors.roles() | values[0] if gets_types else values[0])
         if gets_types:

@@ -1,0 +1,82 @@
+"""The names of bodies, where a header has them above, before or apart from their columns."""
+
+import re
+from collections import Counter
+
+from rotortool.files.text.dialect import DENSE, SPACES, is_comment, is_text, split, trimmed
+
+_ROWS_THAT_NAME_NOTHING = {"id", "type", "parent", "scorer"}
+"""Labels of header rows that describe a body without naming it (Motive, DeepLabCut)."""
+_DESCRIPTION = re.compile(r"(?:Rigid Body|Bone)(?: Marker)?|Marker|[0-9A-F]{16,}|")
+"""The cells of such rows, where they have no label (older Motive)."""
+_AXIS = re.compile(r"q?[wxyz]", re.IGNORECASE)
+_BODY_LISTS = {"BODY_NAMES"}
+"""Keys of preamble lines that list the bodies for which the columns repeat (Qualisys)."""
+
+
+def upper_rows(above: list[str], names: list[str], separator: str) -> list[list[str]]:
+    """The rows above the names that belong to the header, as those that name each body do."""
+    rows: list[list[str]] = []
+    for line in reversed(above):
+        row = split(line, separator)
+        spans_columns = len(row) == len(names) if separator == SPACES else 2 * len(row) > len(names)
+        if is_comment(line) or not any(row) or not spans_columns:
+            break
+        so_far = [name for name in joined(rows, names) if name]
+        labels = sum(map(is_text, row))
+        if row[0] and (len(set(so_far)) == len(so_far) or labels < 2):
+            break
+        rows.insert(0, row)
+    return rows
+
+
+def joined(upper: list[list[str]], names: list[str]) -> list[str]:
+    """Names with the labels above them. A label stands for the blank cells to its right."""
+    rows = []
+    for row in upper:
+        names = names + [""] * (len(trimmed(row)) - len(names))
+    for row in upper:
+        label = next(filter(None, row))
+        ids = len(upper) > DENSE and label != "Name" and not any(map(is_text, row))
+        if label.lower() in _ROWS_THAT_NAME_NOTHING or ids or all(map(_DESCRIPTION.fullmatch, row)):
+            continue
+        row = row + [""] * (len(names) - len(row))
+        if label == "Name" and not row[0]:
+            row[row.index(label)] = ""
+        for i in range(1, len(names)):
+            row[i] = row[i] or row[i - 1]
+        rows.append(row)
+    return [
+        " ".join(filter(None, [*(row[i] for row in rows), name])) for i, name in enumerate(names)
+    ]
+
+
+def under_titles(names: list[str], data: list[list[str]]) -> list[str]:
+    """Repeated axes with the name of the empty column before them: `hip,X,Y,Z,knee,X,Y,Z`."""
+    counts, title, result = Counter(names), "", list(names)
+    for i, name in enumerate(names[: len(data[0])]):
+        if title and _AXIS.fullmatch(name):
+            result[i] = f"{title} {name}"
+        else:
+            repeats = counts["".join(names[i + 1 : i + 2])] > 1 and not _AXIS.fullmatch(name)
+            title = name if repeats and not any(row[i] for row in data) else ""
+    return result
+
+
+def listed_bodies(above: list[str]) -> list[str]:
+    """The bodies that a line above the header lists."""
+    rows = (split(line, "\t") for line in above)
+    return next((trimmed(row[1:]) for row in rows if row[0] in _BODY_LISTS), [])
+
+
+def for_each_body(row: list[str], bodies: list[str], width: int) -> list[str]:
+    """Names for columns that repeat for each body, from its `X` on, with a blank one between."""
+    if not bodies or row[0] in _BODY_LISTS or sum(map(is_text, row)) <= DENSE:
+        return []
+    first = next((i for i, name in enumerate(row) if name.split()[-1:] == ["X"]), 0)
+    block = [*row[first:], ""]
+    block = block[: block.index("") + 1]
+    block[0] = block[0].removeprefix(bodies[0]).strip()
+    names = row[:first] + [name and f"{body} {name}" for body in bodies for name in block]
+    names[-1:] = row[len(names) - 1 :]  # any further columns, such as that of `repair --mark`
+    return names if len(names) >= width else row
