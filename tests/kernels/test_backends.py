@@ -116,7 +116,7 @@ def test_without_numba_auto_uses_numpy_and_numba_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "numba", None)
     monkeypatch.setattr(runner, "_has_numba", runner._has_numba.__wrapped__)
     assert not Runner().uses_numba(new_program(), 10**15)
-    with pytest.raises(RotortoolError, match=r"rotortool\[fast\]"):
+    with pytest.raises(RotortoolError, match=r'(?s)the extra "fast".* install numba$'):
         Runner("numba")
 
 
