@@ -18,6 +18,15 @@ class Poses(NamedTuple):
     rotors: Floats
     positions: Floats
 
+    @property
+    def has_positions(self) -> bool:
+        """Whether there are positions beside the rotors."""
+        return bool(self.positions.shape[-1])
+
+    def only(self, which: Indices | Mask | slice) -> "Poses":
+        """Some of the rows: of each track, if there is an axis of tracks."""
+        return Poses(self.rotors[..., which, :], self.positions[..., which, :])
+
     def take(self, rows: Indices) -> "Poses":
         return Poses(take(self.rotors, rows), take(self.positions, rows))
 
@@ -30,7 +39,7 @@ def take(values: Floats, rows: Indices) -> Floats:
 def motors(poses: Poses) -> Floats:
     """The `pga3` motors T R, (n, 8), of `vga3` rotors R and positions (the origin if none)."""
     s, e12, e13, e23 = poses.rotors.T
-    x, y, z = -0.5 * poses.positions.T if poses.positions.shape[1] else np.zeros((3, 1))
+    x, y, z = -0.5 * poses.positions.T if poses.has_positions else np.zeros((3, 1))
     e01 = x * s - y * e12 - z * e13
     e02 = y * s + x * e12 - z * e23
     e03 = z * s + x * e13 + y * e23

@@ -31,7 +31,7 @@ class Rows(NamedTuple):
 
     def part(self, rows: slice) -> "Rows":
         times, groups = (None if x is None else x[rows] for x in (self.times, self.groups))
-        blocks = [Poses(rotors[:, rows], positions[:, rows]) for rotors, positions in self.blocks]
+        blocks = [poses.only(rows) for poses in self.blocks]
         return Rows(times, groups, blocks)  # type: ignore[arg-type]
 
 

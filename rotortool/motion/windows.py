@@ -63,9 +63,7 @@ class Cut:
     core_starts: Indices
     core_stops: Indices
     held: Indices  # rows in the stream, among which are
-    reaches: (
-        Indices  # (3, groups): where each group's reach starts, its cut starts, its reach stops
-    )
+    reaches: Indices  # (3, groups): the start of each one's reach and cut, and the reach's stop
 
     @property
     def bodies(self) -> Bodies:

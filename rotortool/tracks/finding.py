@@ -46,7 +46,7 @@ def find_tracks(
     stated = [spelling.parse(sheet, spec, algebra) for spec in specs]
     tracks = [track for track, _ in stated]
     if not stated:
-        known = [t for t in recorded if algebra in (None, t.signature) or t.layout.name != "blades"]
+        known = [t for t in recorded if algebra in (None, t.signature) or t.layout.is_pose]
         # An order of quaternions says that four columns are not the blades of vga3.
         sought = None if orders and algebra in (VGA3, PGA3) else algebra
         free = set(range(len(sheet.slots))).difference(*(t.slots.values() for t in known))
@@ -146,7 +146,7 @@ def _of_kind(sheet: Sheet, tracks: list[Track], bivector: bool | None) -> list[T
 
 def _finished(sheet: Sheet, track: Track, algebra: Signature | None) -> Track:
     layout = track.layout.name
-    if algebra and algebra not in (VGA3, PGA3) and layout != "blades":
+    if algebra and algebra not in (VGA3, PGA3) and track.layout.is_pose:
         raise sheet.error(f"holds a {layout} track, which is not {algebra.name}; leave out --alg")
     return replace(track, embedded=True) if algebra == PGA3 and track.layout.positioned else track
 

@@ -12,7 +12,7 @@ import numpy as np
 from rotortool.array_types import Floats, Mask
 from rotortool.motion.drift import rigid
 from rotortool.motion.drift.pairs import UnsettledError, require_overlap
-from rotortool.motion.drift.trajectory import Trajectory, chunks, some
+from rotortool.motion.drift.trajectory import Trajectory, chunks
 from rotortool.motion.poses import Poses, finite_rows
 
 
@@ -46,7 +46,7 @@ def closed(take: Trajectory) -> Anchored:
     """The take, ending where it began."""
     if not take.step:
         raise UnsettledError("a loop needs poses at two different times")
-    start = some(take.poses, np.zeros(2, np.intp))
+    start = take.poses.only(np.zeros(2, np.intp))
     return through(take, Trajectory.of(take.space, take.times[[0, -1]], start))
 
 

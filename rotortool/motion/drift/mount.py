@@ -12,7 +12,6 @@ import numpy as np
 from rotortool.array_types import Floats
 from rotortool.motion.drift import rigid
 from rotortool.motion.drift.pairs import UnsettledError
-from rotortool.motion.drift.trajectory import some
 from rotortool.motion.drift.vectors import BEST_FIT, Moments
 from rotortool.motion.poses import Poses
 
@@ -41,7 +40,7 @@ def _motions(ours: Poses, theirs: Poses) -> Iterator[tuple[Poses, Poses]]:
     span = 1
     while span <= len(ours.rotors) // 2:
         a, b = (
-            rigid.motions(rigid.rotations(), some(x, slice(-span)), some(x, slice(span, None)))
+            rigid.motions(rigid.rotations(), x.only(slice(-span)), x.only(slice(span, None)))
             for x in (ours, theirs)
         )
         yield a, b

@@ -152,16 +152,9 @@ def _refined(
         rounds,
     )
     theirs = turns(reference, starts + offset, window)
-    later = (
-        turns(take, starts + window, window),
-        turns(reference, starts + offset + window, window),
-    )
-    changes = (
-        min(_change(ours, later[0]), _change(theirs, later[1]))
-        * len(busy)
-        * len(starts)
-        / max(count, 1)
-    )
+    our_change = _change(ours, turns(take, starts + window, window))
+    their_change = _change(theirs, turns(reference, starts + offset + window, window))
+    changes = min(our_change, their_change) * len(busy) * len(starts) / max(count, 1)
     return Candidate(_misfit(ours, theirs), offset, changes)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rotortool.array_types import Floats, Indices
 from rotortool.errors import RotortoolError
-from rotortool.motion.drift.trajectory import Trajectory, some
+from rotortool.motion.drift.trajectory import Trajectory
 from rotortool.motion.poses import Poses
 
 # evo's default, in seconds.
@@ -57,7 +57,7 @@ class Pairs:
     def poses(self) -> tuple[Poses, Poses]:
         """The take's pose and the reference's, for each pair."""
         ours, theirs = (
-            side.at(self.times) if indices is None else some(side.poses, indices)
+            side.at(self.times) if indices is None else side.poses.only(indices)
             for side, indices in ((self.take, self.ours), (self.reference, self.theirs))
         )
         return ours, theirs

@@ -62,7 +62,7 @@ def matrices(rotors: Floats) -> Floats:
 def composed(a: Poses, b: Poses) -> Poses:
     """The poses A B, which have positions if both have."""
     rotors = product(a.rotors, b.rotors)
-    if not (a.positions.shape[1] and b.positions.shape[1]):
+    if not (a.has_positions and b.has_positions):
         return Poses(rotors, np.empty((len(rotors), 0)))
     return Poses(rotors, a.positions + turned(a.rotors, b.positions))
 

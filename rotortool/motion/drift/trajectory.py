@@ -49,7 +49,7 @@ class Trajectory:
 
     def only(self, which: Indices | Mask | slice) -> "Trajectory":
         """Some of the poses."""
-        return Trajectory(self.space, self.times[which], some(self.poses, which), self.rows[which])
+        return Trajectory(self.space, self.times[which], self.poses.only(which), self.rows[which])
 
     def delayed(self, seconds: float) -> "Trajectory":
         """The same poses, so much later."""
@@ -58,7 +58,7 @@ class Trajectory:
     @property
     def has_positions(self) -> bool:
         """Whether there are positions beside the rotors."""
-        return bool(self.poses.positions.shape[1])
+        return self.poses.has_positions
 
     @cached_property
     def step(self) -> float:
@@ -81,7 +81,7 @@ class Trajectory:
         fractions = np.ones(len(times))
         np.divide(times - self.times[left], spans, out=fractions, where=spans > 0)
         nearest = np.where(fractions > 0.5, right, left)
-        poses = some(self.poses, nearest)
+        poses = self.poses.only(nearest)
         inside = (spans > 0) & (abs(times - self.times[nearest]) > self._blur)
         if inside.any():
             between = self._between(left[inside], fractions[inside])
@@ -99,16 +99,11 @@ class Trajectory:
 
     def _between(self, left: Indices, fractions: Floats) -> Poses:
         rows = np.stack([left, left + 1], axis=1).ravel()
-        ends = some(self.poses, rows)
+        ends = self.poses.only(rows)
         starts, stops = ends.rotors[::2], ends.rotors[1::2]
         stops[self.space.opposed(starts, stops)] *= -1
         samples = Samples(self.times[rows], ends, np.zeros_like(rows))
         return slerp(self.space, samples, np.arange(0, len(rows), 2), fractions)
-
-
-def some(poses: Poses, which: Indices | Mask | slice) -> Poses:
-    """Some rows of the poses."""
-    return Poses(poses.rotors[which], poses.positions[which])
 
 
 def chunks(count: int) -> Iterator[slice]:

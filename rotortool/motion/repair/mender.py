@@ -65,9 +65,8 @@ class Mender(Delivery):
             _Block(algebra, has_signs, fill=fill, despike=despike, unfreeze=unfreeze, unswap=unswap)
             for algebra, has_signs in zip(algebras, signed, strict=True)
         ]
-        super().__init__(
-            blocks, max_gap if fill else MaxGap(0, in_samples=True), flow, reach=LONGEST_SWAP
-        )
+        longest = max_gap if fill else MaxGap(0, in_samples=True)
+        super().__init__(blocks, longest, flow, reach=LONGEST_SWAP)
 
 
 class _Block:
@@ -141,7 +140,7 @@ class _Block:
         """
         ticks, spikes = window.tiled(window.cut.clock.ticks), stray.copy()
         parts: list[tuple[Space, Floats, Mask]] = [(self._space, poses.rotors, have[0])]
-        if poses.positions.shape[1]:
+        if poses.has_positions:
             parts.append((POSITIONS, poses.positions, have[1]))
         for space, points, rows in parts:
             spikes |= find_spikes(space, points, rows & ~stray, ticks, window.bodies)

@@ -63,7 +63,7 @@ def find_swaps(space: RotorSpace, track: Poses, ticks: Floats, known: int = -1) 
 def _with_positions(space: RotorSpace, track: Poses, ticks: Floats) -> tuple[RotorSpace, Floats]:
     """Rotors and positions as motors. A missing position is guessed, on a straight line."""
     placed = finite_rows(track.positions)
-    if not track.positions.shape[1]:
+    if not track.has_positions:
         return space, track.rotors
     positions = np.zeros_like(track.positions)
     if placed.any():
@@ -105,7 +105,7 @@ def _multiplied(
 
 def _turned_back(space: RotorSpace, track: Poses, offsets: Floats, wobble: Floats) -> Poses:
     """Rows without their offsets. A position stays as it is unless the pivot has plainly moved."""
-    if not track.positions.shape[1]:
+    if not track.has_positions:
         return track._replace(rotors=space.compose(track.rotors, space.reverse(offsets)))
     turns, pivots = poses(offsets)
     rotors = space.compose(track.rotors, space.reverse(turns))

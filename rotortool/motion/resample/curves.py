@@ -33,7 +33,7 @@ Curve = Callable[[RotorSpace, Samples, Indices, Floats], Poses]
 def screw(space: RotorSpace, samples: Samples, left: Indices, fractions: Floats) -> Poses:
     """(R₁R̃₀)^t R₀, where a rotor and a position are one motor."""
     a, b = _ends(samples, left)
-    if not a.positions.shape[1]:
+    if not a.has_positions:
         return Poses(space.between(a.rotors, b.rotors, fractions), a.positions)
     # Measured from its own start, a screw far from the origin loses no digits.
     start = motors(Poses(a.rotors, a.positions[:, :0]))
@@ -55,7 +55,7 @@ def slerp(space: RotorSpace, samples: Samples, left: Indices, fractions: Floats)
 def spline(space: RotorSpace, samples: Samples, left: Indices, fractions: Floats) -> Poses:
     """Through the samples, with continuous velocity."""
     rotors = _hermite(space, samples.poses.rotors, samples, left, fractions)
-    if not samples.poses.positions.shape[1]:
+    if not samples.poses.has_positions:
         return Poses(rotors, np.empty((len(left), 0)))
     return Poses(rotors, _hermite(POSITIONS, samples.poses.positions, samples, left, fractions))
 

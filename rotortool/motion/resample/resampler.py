@@ -73,11 +73,6 @@ class Resampler:
         self.untimed = self.repeated = 0
         """How many rows were left out: for want of a time, and for repeating the one before."""
 
-    @property
-    def present(self) -> int:
-        """How many groups have begun and not ended."""
-        return self._roll.present
-
     def push(self, rows: Rows) -> Iterator[Piece]:
         """Take a batch, and give the new rows that are final. Raises `Backwards`."""
         first_row = self._roll.rows

@@ -9,7 +9,7 @@ from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.drift import rigid
 from rotortool.motion.drift.pairs import Pairs, UnsettledError
 from rotortool.motion.drift.rigid import Alignment
-from rotortool.motion.drift.trajectory import chunks, some
+from rotortool.motion.drift.trajectory import chunks
 from rotortool.motion.poses import Poses
 from rotortool.stats.runs import Runs
 from rotortool.stats.tallies import Observations, Tallies
@@ -55,7 +55,7 @@ def _tallies(
         rows: Indices = pairs.rows
         if relative:
             ours, theirs = (
-                rigid.motions(pairs.take.space, some(x, slice(-1)), some(x, slice(1, None)))
+                rigid.motions(pairs.take.space, x.only(slice(-1)), x.only(slice(1, None)))
                 for x in (ours, theirs)
             )
             rows, traces = rows[1:], {name: values[1:] for name, values in traces.items()}

@@ -21,7 +21,7 @@ def difference(ours: Rotors, theirs: Rotors) -> tuple[Outcome, Mask, dict[str, F
     measures = {"error": error}
     if a_poses and b_poses:
         measures["angle_deg"] = _angle(a_poses.rotors, b_poses.rotors)
-        if a_poses.positions.shape[1] and not rotation_only:
+        if a_poses.has_positions and not rotation_only:
             measures["distance"] = np.linalg.norm(a_poses.positions - b_poses.positions, axis=1)
     missing = first.missing | second.missing
     faults = np.where(first.singular, first.faults, second.faults) * ~missing
@@ -33,7 +33,7 @@ def difference(ours: Rotors, theirs: Rotors) -> tuple[Outcome, Mask, dict[str, F
 
 def apart(ours: Poses, theirs: Poses, *, is_pose: bool) -> dict[str, Floats]:
     """The same measures for unit rotors, with or without positions."""
-    placed = ours.positions.shape[1]
+    placed = ours.has_positions
     a, b = (motors(x) if placed else x.rotors for x in (ours, theirs))
     measures = {"error": np.minimum(_lengths(a - b), _lengths(a + b))}
     if is_pose:
@@ -45,7 +45,7 @@ def apart(ours: Poses, theirs: Poses, *, is_pose: bool) -> dict[str, Floats]:
 
 def paths(ours: Poses, theirs: Poses) -> dict[str, Floats]:
     """The traces from which a plot draws both: positions if both have some, or else rotations."""
-    if ours.positions.shape[1] and theirs.positions.shape[1]:
+    if ours.has_positions and theirs.has_positions:
         names, sides = POSITION, (ours.positions, theirs.positions)
     else:
         names = ("rx", "ry", "rz")
@@ -65,7 +65,7 @@ def movement(before: Poses, after: Poses, rotors: Rotors) -> dict[str, Floats]:
         before, after = poses(before.rotors), poses(after.rotors)
     if rotors.layout.signature in (VGA3, PGA3):
         measures["angle_deg"] = _angle(before.rotors, after.rotors)
-    if before.positions.shape[1]:
+    if before.has_positions:
         measures["distance"] = _lengths(before.positions - after.positions)
     return measures
 

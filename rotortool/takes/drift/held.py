@@ -14,7 +14,7 @@ from rotortool.errors import RotortoolError
 from rotortool.layouts.layout import PGA3
 from rotortool.motion.drift import rigid
 from rotortool.motion.drift.pairs import UnsettledError
-from rotortool.motion.drift.trajectory import Trajectory, chunks, some
+from rotortool.motion.drift.trajectory import Trajectory, chunks
 from rotortool.motion.poses import Poses, finite_rows, poses
 from rotortool.motion.spaces import RotorSpace
 from rotortool.stats.report import Report
@@ -72,11 +72,11 @@ class Body:
         with np.errstate(all="ignore"):
             for part in chunks(len(self.rows)):
                 rows = self.rows[part]
-                self.replace(rows, alignment.applied(some(self.column, rows)))
+                self.replace(rows, alignment.applied(self.column.only(rows)))
 
     def _own_poses(self) -> Poses:
         whole = len(self.rows) == len(self.column.rotors)
-        return self.column if whole else some(self.column, self.rows)
+        return self.column if whole else self.column.only(self.rows)
 
 
 class Held:

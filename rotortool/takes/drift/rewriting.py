@@ -68,7 +68,7 @@ class Rewriting:
 
     def _held_moves(self, held: Held, batches: Sequence[Batch]) -> Iterator[Callable[[], Moved]]:
         def moved(batch: Batch, rows: slice) -> Moved:
-            blocks = (Poses(b.rotors[:, rows], b.positions[:, rows]) for b in held.blocks)
+            blocks = (poses.only(rows) for poses in held.blocks)
             return Frames(self._take, batch), list(map(streaming.end_to_end, blocks))
 
         start = 0

@@ -9,7 +9,6 @@ from rotortool.array_types import Indices
 from rotortool.files.batch import Batch
 from rotortool.files.parking import ParkedBatch
 from rotortool.files.stream import batch_rows
-from rotortool.motion.poses import Poses
 from rotortool.motion.resample.paths import Piece, Resampled
 
 Numbered = tuple[int, Batch]
@@ -52,6 +51,6 @@ def gathered(batches: list[Numbered], rows: Indices) -> Batch:
 
 def _some(work: Callable[[], Resampled], rows: slice) -> Resampled:
     new = work()
-    blocks = [Poses(*(array[:, rows] for array in poses)) for poses in new.blocks]
+    blocks = [poses.only(rows) for poses in new.blocks]
     singular = [mask[:, rows] for mask in new.singular]
     return Resampled(new.times[rows], new.nearest[rows], new.exact[rows], blocks, singular)

@@ -7,7 +7,7 @@ from scipy.spatial.transform import RigidTransform, Slerp
 import rotortool
 from rotortool.motion.drift import anchors
 from rotortool.motion.drift.pairs import UnsettledError
-from rotortool.motion.drift.trajectory import Trajectory, some
+from rotortool.motion.drift.trajectory import Trajectory
 from rotortool.motion.poses import Poses
 from rotortool.motion.spaces import RotorSpace
 from tests.motion.drift.rig import (
@@ -44,9 +44,9 @@ def anchored(motion, truth, rows=KNOWN):
 def test_the_take_passes_through_each_anchor_and_is_near_the_truth_between(monkeypatch):
     monkeypatch.setattr("rotortool.motion.drift.trajectory.CHUNK_ROWS", 64)
     mended = anchored(DRIFTED, TRUTH)
-    assert_near(some(mended, KNOWN), TRUTH[KNOWN], 1e-12, 1e-14)
+    assert_near(mended.only(KNOWN), TRUTH[KNOWN], 1e-12, 1e-14)
     assert rms(errors(DRIFTED, TRUTH)[1]) > 0.05
-    assert_near(some(mended, slice(40, 351)), TRUTH[40:351], 1e-9, 0.002)
+    assert_near(mended.only(slice(40, 351)), TRUTH[40:351], 1e-9, 0.002)
 
 
 def test_the_correction_is_the_slerp_of_the_error_and_the_nearest_holds_outside():
@@ -94,7 +94,7 @@ def test_anchors_without_positions_still_turn_the_path():
 def test_a_loop_ends_where_it_began():
     mended = anchors.closed(trajectory(TIMES, DRIFTED))
     assert mended.anchors == 2
-    assert_near(some(mended.poses, [0, -1]), DRIFTED[[0, 0]], 1e-12, 1e-14)
+    assert_near(mended.poses.only([0, -1]), DRIFTED[[0, 0]], 1e-12, 1e-14)
     with pytest.raises(UnsettledError, match="two different times"):
         anchors.closed(trajectory(TIMES[:1], DRIFTED[:1]))
 

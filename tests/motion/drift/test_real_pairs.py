@@ -11,7 +11,6 @@ from rotortool.motion.drift import anchors, pairs
 from rotortool.motion.drift.fits import fit
 from rotortool.motion.drift.offset import time_offset
 from rotortool.motion.drift.pairs import UnsettledError
-from rotortool.motion.drift.trajectory import some
 from tests.motion.drift.rig import assert_near, errors, real, rms, transforms_of
 
 
@@ -65,7 +64,7 @@ def test_an_anchored_gyro_is_as_good_as_the_slerp_of_its_error(log, stick, choos
     gyro, vicon = log(f"{stick}_gyro"), log(f"{stick}_vicon")
     rows = choose(vicon)
     mended = anchors.through(gyro, vicon.only(rows)).poses
-    assert_near(some(mended, rows), some(vicon.poses, rows), 1e-12)
+    assert_near(mended.only(rows), vicon.poses.only(rows), 1e-12)
     ours, theirs = transforms_of(gyro.poses).rotation, transforms_of(vicon.poses).rotation
     slerped = Slerp(gyro.times[rows], theirs[rows] * ours[rows].inv())(gyro.times) * ours
     bound = 1.05 * np.degrees(rms((slerped * theirs.inv()).magnitude()))
