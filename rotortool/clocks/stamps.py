@@ -44,7 +44,7 @@ def paired(sheet: Sheet, slot: int, other: int) -> Floats | None:
 
 
 def _fraction_unit(sheet: Sheet, slot: int, other: int) -> Fraction | None:
-    if sheet.has_names:
+    if sheet.has_names and not _are_unnamed_parts(sheet, slot, other):
         unit, words = units.named_unit(sheet, other), set(sheet.parsed(other).texts)
         is_kin = words <= {*sheet.parsed(slot).texts, *_OF_ANY_FRACTION, *units.TIME_WORDS}
         in_seconds = units.named_unit(sheet, slot) in (None, 1)
@@ -53,6 +53,12 @@ def _fraction_unit(sheet: Sheet, slot: int, other: int) -> Fraction | None:
     values = sheet.sample(other)
     large = other > slot and values is not None and (values >= 10**6).any()
     return units.UNITS["ns"] if large else None
+
+
+def _are_unnamed_parts(sheet: Sheet, slot: int, other: int) -> bool:
+    """Whether both lie in one cell, such as `[1700000000, 500000000]`, and no unit is stated."""
+    in_one_cell = sheet.slots[slot].column == sheet.slots[other].column
+    return in_one_cell and not any(units.named_unit(sheet, each) for each in (slot, other))
 
 
 def _are_halves(sheet: Sheet, slot: int, other: int, unit: Fraction) -> bool:

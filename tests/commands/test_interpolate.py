@@ -237,3 +237,11 @@ def test_long_integers_beside_a_clock_in_a_list_are_not_rounded(refusal):
     columns = dict(zip(POSE.split(","), motion(TIMES[:2]).T, strict=True))
     pq.write_table(pa.table({"time": [[1, 2**62 + 1], [2, 2**62 + 1]]} | columns), "a.pq")
     assert "a column of its own" in refusal("interpolate a.pq o.pq --steps 2")
+
+
+def test_a_list_of_seconds_and_nanoseconds_is_one_clock(run):
+    stamps = [[1_700_000_000 + i // 4, i % 4 * 250_000_000] for i in range(7)]
+    columns = dict(zip(POSE.split(","), motion(TIMES[:4]).T, strict=True))
+    pq.write_table(pa.table({"time": stamps[::2]} | columns), "a.pq")
+    run("interpolate a.pq o.pq --rate 4")
+    assert pq.read_table("o.pq")["time"].to_pylist() == stamps
