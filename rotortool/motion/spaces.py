@@ -17,9 +17,6 @@ from rotortool.algebras.formulas import EPS
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.poses import take
 
-_EXP = replace(operations.EXP, wide=())
-"""An offset of several turns is rare, so it can afford the careful path, which rounds best."""
-
 
 class Part(NamedTuple):
     """Columns of an offset that share a unit: half-angles in radians, or lengths."""
@@ -56,7 +53,7 @@ class RotorSpace:
         return self._run(operations.log(EPS, shortest), relative)
 
     def moved(self, origins: Floats, offsets: Floats) -> Floats:
-        return self._run(operations.COMPOSE, origins, self._run(_EXP, offsets))
+        return self._run(operations.COMPOSE, origins, self._run(operations.EXP, offsets))
 
     def between(self, a: Floats, b: Floats, fractions: Floats) -> Floats:
         """Points on the screw from a to b, with their signs as they are."""
@@ -76,6 +73,7 @@ class RotorSpace:
     def _run(self, operation: operations.Operation, *operands: Floats) -> Floats:
         """Unlike the methods of `Algebra` this never warns, and keeps each column contiguous."""
         result = np.empty((engine.width(self._sig, *operation.gives), len(operands[0])))
+        operation = operation if self._sig.has_boosts else _careful_near_the_cut(operation)
         engine.evaluate(self._sig, operation, [x.T for x in operands], [result], self._runner)
         return result.T
 
@@ -84,6 +82,12 @@ class RotorSpace:
 def space_of(name: str) -> RotorSpace:
     """For the few rows that a rule works on in another algebra than the track's."""
     return RotorSpace(Algebra(name, backend="numpy"))
+
+
+@cache
+def _careful_near_the_cut(operation: operations.Operation) -> operations.Operation:
+    """A step of nearly a full turn is rare, so it can afford the form that rounds best."""
+    return replace(operation, wide=())
 
 
 class PositionSpace:

@@ -109,7 +109,7 @@ class TrajectoryFile(Assembly):
         if left_out and not self.options.only_tracks:
             take.warn(f"a {kind} file has no place for {left_out} of its columns")
         unit = lengths.unit(take.sheet, track.slots["x"]) if track.has_position else None
-        if unit in ("mm", "cm"):
+        if unit not in (None, "m"):
             take.warn(f"the positions stay in {unit}, but readers of {kind} files expect metres")
 
     def _revised(
