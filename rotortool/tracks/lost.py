@@ -1,8 +1,11 @@
 """The columns in which trackers say that a row has no pose. A new way to say it is a new row."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import reduce
+from operator import and_
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +45,17 @@ def with_flags(sheet: Sheet, tracks: list[Track]) -> list[Track]:
     taken = {slot for track in tracks for slot in track.columns}
     free = [slot for slot in range(len(sheet.slots)) if slot not in taken and sheet.has_names]
     found = [pair for slot in free for pair in _flags(sheet, slot)]
-    return [_flagged(sheet, t, _own(sheet, found, tracks, i)) for i, t in enumerate(tracks)]
+    bodies = _bodies(sheet, tracks) if found else [set() for _ in tracks]
+    return [_flagged(sheet, t, _own(found, bodies, i)) for i, t in enumerate(tracks)]
+
+
+def _bodies(sheet: Sheet, tracks: list[Track]) -> list[set[str]]:
+    """The words that may speak of each track. The r of `L_r11` is not the body of `R_r11`."""
+    columns = [Counter(sheet.parsed(track.rotation_slots[0]).texts) for track in tracks]
+    in_all = reduce(and_, columns) if len(tracks) > 1 else Counter[str]()
+    telling = [set(words - in_all) for words in columns]
+    common = set(in_all).difference(*telling)
+    return [words | common for words in telling]
 
 
 def _flags(sheet: Sheet, slot: int) -> Iterator[tuple[Flag, set[str]]]:
@@ -57,15 +70,11 @@ def _flags(sheet: Sheet, slot: int) -> Iterator[tuple[Flag, set[str]]]:
                 yield flag, set(texts) - set(found[1].split()) - _OF_ANY_BODY
 
 
-def _own(
-    sheet: Sheet, found: list[tuple[Flag, set[str]]], tracks: list[Track], index: int
-) -> list[Flag]:
+def _own(found: list[tuple[Flag, set[str]]], bodies: list[set[str]], index: int) -> list[Flag]:
     """The flags of one track. Those that name no body go with the tracks in turn."""
-    if not found:
-        return []
-    body = set(sheet.parsed(tracks[index].rotation_slots[0]).texts)
+    body = bodies[index]
     slots = sorted({flag.slot for flag, words in found if not words})
-    nameless = slots if len(tracks) == 1 else slots[index : index + 1] * (len(slots) == len(tracks))
+    nameless = slots if len(bodies) == 1 else slots[index : index + 1] * (len(slots) == len(bodies))
     return [flag for flag, words in found if (words <= body if words else flag.slot in nameless)]
 
 
