@@ -17,6 +17,7 @@ MISREAD_ONCE = {
     "a_slight_turn_with_drift_beside_a_covariance": 16057,
     "a_slight_turn_with_gaps_after_a_covariance": 9976,
     "the_flag_of_body_r_is_not_that_of_every_r11": 21934,
+    "of_two_numberings_that_of_neighbours_goes_first": 26856,
     "a_quaternion_and_a_status_are_no_clock_and_pose": 3733,
     "the_body_d_is_no_dual_part": 3853,
     "the_body_d_at_rest": 15759,

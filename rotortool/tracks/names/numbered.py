@@ -23,7 +23,7 @@ def tracks(search: Search) -> Iterator[Named]:
     uses = Counter(slot for f in found if len(f.members) == 4 for slot in f.members.values())
     # `1_x` to `4_x` are of four bodies if each has a y and a z.
     axes = {slot for family, three in search.triples() if not family.numbered for slot in three}
-    for family in found:
+    for family in sorted(found, key=_is_scattered):
         slots = _in_order(family)
         if axes.issuperset(slots) or family.numbers_bodies or family.stem & words.NOT_A_POSE:
             continue
@@ -54,6 +54,12 @@ def settle_undecided(search: Search) -> None:
         if not (fit and fit.fits and quaternions):
             raise choices
         search.take(Named.after(family, fit.track, Trust.LIKELY))
+
+
+def _is_scattered(family: Family) -> bool:
+    """`1_data0` to `4_data0` may be near-unit by chance, so `1_data0` to `1_data6` go first."""
+    slots = family.members.values()
+    return max(slots) - min(slots) >= len(slots)
 
 
 def _in_order(family: Family) -> list[int]:
