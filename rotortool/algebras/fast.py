@@ -8,7 +8,7 @@ from rotortool.algebras import formulas
 from rotortool.algebras.multivector import Multivector
 from rotortool.algebras.study import Study
 from rotortool.kernels import elementary, scalars
-from rotortool.kernels.scalars import Condition, total
+from rotortool.kernels.scalars import Condition, Scalar, total
 
 # Fourth powers of coefficients, and their rounding errors, stay far inside the range of float64.
 LARGEST_SIZE = 2.0**200
@@ -43,12 +43,18 @@ LOG_LIMIT, LOG_HALVINGS, LOG_TERMS = 0.04, 3, 12
 SPLIT_GAP = 2.0**-2
 
 
-def coarse(x: Multivector) -> Multivector:
-    """x with at most 25 bits a coefficient, on a grid that makes its X X̃ exact."""
-    # With one null vector, the terms of a sum are all of the same two depths.
-    parts = [x.at_depth(0), x.at_depth(1)] if x.sig.r == 1 else [x]
-    bounds = {blade: scalars.sqrt(part.size()) for part in parts for blade in part.terms}
-    return Multivector(x.sig, {b: elementary.coarse(x[b], bounds[b]) for b in x.terms})
+def coarse(x: Multivector, like: Multivector | None = None) -> Multivector:
+    """x with at most 25 bits a coefficient, on a grid that makes its X X̃ exact.
+
+    With `like`, it is on the grid of that multivector, which must be about as large or larger.
+    """
+    whole = like or x
+
+    def bound(blade: int) -> Scalar:
+        # With one null vector, the terms of a sum are all of the same two depths.
+        return scalars.sqrt((whole.at_depth(x.sig.depth(blade)) if x.sig.r == 1 else whole).size())
+
+    return Multivector(x.sig, {b: elementary.coarse(x[b], bound(b)) for b in x.terms})
 
 
 def _gram_change(near: Multivector, x: Multivector) -> Multivector:
@@ -197,13 +203,17 @@ def cosh_and_sinch(square: Study, doublings: int) -> tuple[Study, Study]:
     return cosh, sinch
 
 
+def _square_terms(b: Multivector) -> Scalar:
+    """The size of the part of B that can cancel in B². One null direction cannot."""
+    return b.size() if b.sig.r > 1 else b.at_depth(0).size()
+
+
 def exp(b: Multivector) -> tuple[Multivector, Condition]:
     square = formulas.bivector_square(b)
     doublings = MOTOR_DOUBLINGS if square.is_dual and not b.sig.cancels else DOUBLINGS
     # Of two parts, an eigenvalue of B² may be twice the size of B.
     limit = EXP_RANGE * 4**doublings / (1 if doublings == MOTOR_DOUBLINGS else 2)
-    size = b.size() if b.sig.r > 1 else b.at_depth(0).size()
-    good = (size < limit) & (b.size() < LARGEST_SIZE)
+    good = (_square_terms(b) < limit) & (b.size() < LARGEST_SIZE)
     return formulas.exp(b, *cosh_and_sinch(square, doublings)), good
 
 
@@ -213,6 +223,11 @@ def power(r: Multivector, t: Multivector) -> tuple[Multivector, Condition]:
     return result, has_log & has_exp
 
 
+def has_distinct_parts(b: Multivector, norm: Scalar, gap: float) -> Condition:
+    """Whether ‖B²‖, which is b₊² − b₋², is more than `gap` beside the size of B."""
+    return (norm > _square_terms(b) * gap) & (norm > 1 / LARGEST_SIZE) & (b.size() < LARGEST_SIZE)
+
+
 def split(
     b: Multivector, square: Study | None = None, gap: float = SPLIT_GAP
 ) -> tuple[Multivector, Multivector, Condition]:
@@ -220,9 +235,7 @@ def split(
     if scalars.is_zero(square.a):
         return b, b, False  # every bivector of this algebra is null
     norm = square.norm()
-    size = b.size() if b.sig.r > 1 else b.at_depth(0).size()
-    good = (norm > size * gap) & (norm > 1 / LARGEST_SIZE) & (b.size() < LARGEST_SIZE)
-    return *formulas.split(b, square, norm), good
+    return *formulas.split(b, square, norm), has_distinct_parts(b, norm, gap)
 
 
 def factor(r: Multivector) -> tuple[Multivector, Multivector, Condition]:

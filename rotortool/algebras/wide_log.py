@@ -26,6 +26,9 @@ SPLIT_GAP = 2.0**-4
 ON_THE_CUT = 2.0**-80
 # Beside a boost, the root of a turn within 1/64 of the cut would miss R by 3 ulp and not by 1.
 ROOT_ON_THE_CUT = 2.0**-12
+# Near a unit quadvector, R and −R are both near the cut, and the root of −R loses three bits.
+# ‖⟨R⟩₂²‖ is about the product of their distances from it, so this is 1/32 for R and 1/4 for −R.
+NEAR_TWO_CUTS = 2.0**-7
 
 
 def study_of(x: Multivector) -> Study:
@@ -43,20 +46,22 @@ def split(b: Multivector) -> tuple[Multivector, Multivector, Condition]:
     return fast.split(b, study_of(-(exact + rest)), SPLIT_GAP)
 
 
-class _Plane(NamedTuple):
-    """A unit plane U, as its nearest float64 and what is left."""
+class _Turn(NamedTuple):
+    """A bivector as L U: a Study number, and the unit plane of its larger rotation."""
 
-    rounded: Multivector
-    rest: Multivector
+    bivector: Multivector
+    length: Multivector
+    inverse_length: Multivector
+    plane: Multivector
 
 
 class _Regular(NamedTuple):
-    """R away from the cut: R itself, or else −R and the plane U with R = −R exp πU."""
+    """R away from the cut: R itself, or else −R and the turn of ⟨R⟩₂, with R = −R exp πU."""
 
     r: Multivector
     cosh_half: Study
     flipped: Scalar  # 1 or 0
-    plane: _Plane | None
+    turn: _Turn | None
     good: Condition
 
 
@@ -96,28 +101,44 @@ def _regular(
     # R = −1 turns in the first plane. That also stands in for the rows that need no plane.
     own = where(is_nothing(r.grade(2).magnitude()), 0.0, flipped)
     b = r.grade(2) * own + Multivector(sig, {turning[0]: 1 - own})
-    plane, has_plane = _larger_rotation(b, nearest)
+    turn, has_plane = _larger_rotation(b, cosh * own, nearest)
     sign = 1 - flipped * 2
     cosh_half, good = half_angle(cosh * sign)
-    return _Regular(r * sign, cosh_half, flipped, plane, good & has_plane & settled)
+    return _Regular(r * sign, cosh_half, flipped, turn, good & has_plane & settled)
 
 
-def _larger_rotation(b: Multivector, nearest: float) -> tuple[_Plane, Condition]:
-    """The unit plane of b₋, whose square must be more than `nearest` beside the size of b."""
-    sig, size, good = b.sig, b.size(), True
-    if not formulas.bivector_square(b).is_dual:
-        _, b, good = split(b)
+def _larger_rotation(b: Multivector, cosh: Study, nearest: float) -> tuple[_Turn, Condition]:
+    """L = √(b b̃). Its scalar part is |b₋|, whose square must be over `nearest` beside b's size."""
+    sig, size = b.sig, b.size()
     square = Study.of(b.times_reverse())
-    plane = square.inverse_sqrt().multivector.times(b, 2)
-    exact, rest = fast.gram_in_parts(plane)
-    excess = (exact - 1) + rest
+    length = square.sqrt_anywhere()
+    inverse = length.inverse().multivector
+    plane = inverse.times(b, 2)
 
     least = size if sig.cancels else size / (size + 1)
-    good = good & (square.a > least * nearest) & (square.a > 1 / fast.LARGEST_SIZE)
-    good = good & (excess.at_depth(0).size() < EPS / 16)
+    turning = square.a if square.is_dual else length.a * length.a
+    good = (turning > least * nearest) & (turning > 1 / fast.LARGEST_SIZE)
+    if not square.is_dual:
+        good = good & fast.has_distinct_parts(b, square.norm(), SPLIT_GAP)
+        good = good & (square.norm() > cosh.quad_square * NEAR_TWO_CUTS)
     # Only in pga2 and pga3 is a full turn about a distant axis answered at any cost.
     seen = plane.at_depth(0) if sig in NAMED else plane
-    return _Plane(plane, excess.times(plane, 2) / -2), good & (seen.size() < 1 / SPLIT_GAP)
+    return _Turn(b, length.multivector, inverse, plane), good & (seen.size() < 1 / SPLIT_GAP)
+
+
+def _overshoot(high: Multivector, low: Multivector) -> tuple[Multivector, Condition]:
+    """(U Ũ − 1) / 2, the share by which U = high + low is too long, and whether that is slight."""
+    excess = (high.times_reverse() - 1) + low.times(~(high + (high + low)), 0, 4)
+    return excess / 2, excess.at_depth(0).size() < EPS / 16
+
+
+def _remainder(turn: _Turn, high: Multivector) -> Multivector:
+    """L⁻¹ b − high, free of the rounding of L⁻¹ b, as the large terms of b − L high are exact."""
+    short = fast.coarse(turn.length, like=turn.bivector)
+    left = turn.bivector
+    for part in (short - short.at_depth(0), short.at_depth(0), turn.length - short):
+        left = left - part * high
+    return turn.inverse_length.times(left, 2)
 
 
 def log_ratio(cosh_half: Study) -> tuple[Study, Condition]:
@@ -130,30 +151,39 @@ def log_ratio(cosh_half: Study) -> tuple[Study, Condition]:
 
 def log(r: Multivector, eps: float, may_be_negative: bool) -> tuple[Multivector, Condition]:
     """Near the cut, log R = log(−R) + πU."""
-    r, cosh_half, flipped, plane, good = _regular(r, eps, may_be_negative)
+    r, cosh_half, flipped, turn, good = _regular(r, eps, may_be_negative)
     ratio, in_range = log_ratio(cosh_half)
     b = ratio.multivector.times(r.grade(2), 2)
-    if plane:
-        high, pi = fast.coarse(plane.rounded), PI.times(flipped)
-        small = (plane.rounded - high + plane.rest) * pi.value + high * pi.low
-        b = high * pi.high + (small + b)
-    return b, good & in_range
+    if not turn:
+        return b, good & in_range
+    high, pi = fast.coarse(turn.plane), PI.times(flipped)
+    low = turn.plane - high
+    overshoot, slight = _overshoot(high, low)
+    small = (low - overshoot.times(turn.plane, 2)) * pi.value + high * pi.low
+    return high * pi.high + (small + b), good & in_range & slight
 
 
 def root(r: Multivector, eps: float, may_be_negative: bool) -> tuple[Multivector, Condition]:
-    """Near the cut, √R = √(−R) U."""
+    """Near the cut, √R = √(−R) U = c U + L / 2c, where c is the Study part of √(−R).
+
+    Near −1, c is near 1. Each coefficient is then an exact term and a small one, rounded once.
+    """
     nearest = ROOT_ON_THE_CUT if r.sig.has_boosts else ON_THE_CUT
-    r, cosh_half, flipped, plane, good = _regular(r, eps, may_be_negative, nearest)
+    r, cosh_half, flipped, turn, good = _regular(r, eps, may_be_negative, nearest)
     regular = formulas.sqrt(r, cosh_half)
-    if not plane:
+    if not turn:
         return regular, good
-    turn, rest = plane.rounded * flipped + (1 - flipped), plane.rest * flipped
-    return turn + (rest + _less_one(regular, cosh_half) * (turn + rest)), good
+    high = fast.coarse(turn.plane)
+    low = _remainder(turn, high)
+    overshoot, slight = _overshoot(high, low)
+    less_one = _less_one(cosh_half, regular.grade(2))
+    bivector = high + (low + (less_one.multivector - overshoot).times(high + low, 2))
+    half = turn.length * where(is_nothing(r.grade(2).magnitude()), 0.0, 0.5)
+    study = half + half.times(overshoot - (less_one * cosh_half.inverse()).multivector, 0, 4)
+    return regular.unless(flipped > 0, study + bivector), good & slight
 
 
-def _less_one(r: Multivector, cosh: Study) -> Multivector:
-    """R − 1. Near 1 its scalar part is below the rounding of ⟨R⟩₀, and comes from R R̃ = 1."""
-    b = r.grade(2)
-    small = -(b.times_reverse().scalar + cosh.quad_square) / (r.scalar + 1)
-    less: Multivector = r.grade(2, 4) + where(b.at_depth(0).size() < 0.25, small, r.scalar - 1)
-    return less
+def _less_one(cosh: Study, sinh: Multivector) -> Study:
+    """cosh B − 1. Near 0 its scalar part is below the rounding of cosh B, and comes from sinh B."""
+    small = -(sinh.times_reverse().scalar + cosh.quad_square) / (cosh.a + 1)
+    return replace(cosh, a=where(sinh.at_depth(0).size() < 0.25, small, cosh.a - 1))

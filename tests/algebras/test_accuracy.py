@@ -74,6 +74,16 @@ def test_log_and_sqrt_hold_up_to_the_cut(signature, distance):
         assert (error <= 256 * size**2).all()
 
 
+@pytest.mark.parametrize("signature", NAMED, ids=label)
+def test_a_root_near_minus_one_is_rounded_once(signature):
+    """Rounding alone leaves half an ulp."""
+    algebra, rng = rotortool.algebra(signature), np.random.default_rng(11)
+    r = -algebra.exp(samples.ordinary_bivectors(signature, rng, 40)["near −1"])
+    for row, root in zip(r, algebra.sqrt(r), strict=True):
+        given = Exact.of(signature, row).normalized()
+        assert ulps(root, (given + 1).normalized()) <= 0.52
+
+
 @pytest.mark.parametrize(
     "signature",
     [x for x in SIGNATURES if x not in HOLD_TO_THE_CUT and samples.commuting(x, "rotation")],

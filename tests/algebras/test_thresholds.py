@@ -238,6 +238,23 @@ def test_limits_of_the_wide_log(limit, k):
     assert ulps(algebra.log(r), exact, BIVECTOR) <= 8
 
 
+@pytest.mark.parametrize("k", [0.9, 1.1])
+def test_limit_of_a_root_near_two_cuts(k):
+    """The sum of the half-angles is the one distance short of π, and their difference the other."""
+    other = 0.28
+    short = wide_log.NEAR_TWO_CUTS / other / k
+    halves = {"12": (mp.pi - short + other) / 2, "34": (mp.pi - short - other) / 2}
+    r = Exact((4, 0, 0), halves).exp().row()
+    assert answers("vga4", "sqrt", r) == [False, k < 1]
+    root = Exact.of((4, 0, 0), rotortool.algebra("vga4").sqrt(r))
+    assert apart(root * root, Exact.of((4, 0, 0), r)) <= (16 if k < 1 else 1)
+
+
+def test_two_strong_boosts_are_not_near_two_cuts():
+    r = Exact((2, 2, 0), {"13": 7, "24": 1.5}).exp().row()
+    assert answers("2,2", "log", r) == [False, True]
+
+
 @pytest.mark.parametrize("k", [INSIDE, OUTSIDE])
 def test_limit_of_a_wide_exponent(k):
     sta, t = rotortool.algebra("sta"), k * wide.LARGEST_EXPONENT
