@@ -27,6 +27,7 @@ _BVH_CHANNEL = re.compile(r"(?<![A-Za-z])([XYZ])rotation$")
 _HELICAL = (
     "RX, RY and RZ were taken as helical angles, as Nexus writes them; --euler overrules that"
 )
+_USUAL_CHOICE = f"  --euler {USUAL_SEQUENCE}: the usual one for roll, pitch and yaw"
 _CHOICES = """\
   --euler XYZ, XZY, YXZ, YZX, ZXY, ZYX, XYX, XZX, YXY, YZY, ZXZ or ZYZ: about the body's own axes
   --euler xyz, xzy, yxz, yzx, zxy, zyx, xyx, xzx, yxy, yzy, zxz or zyz: about fixed axes"""
@@ -130,9 +131,13 @@ class Conventions:
         names = (self._sheet.slots[slot].name for slot in sorted(track.rotation_slots))
         return "".join(found[1] for found in map(_BVH_CHANNEL.search, names) if found)
 
-    def _assumed(self, track: Track) -> Track:
+    def _suits_the_usual_sequence(self, track: Track) -> bool:
+        """Whether it has roll, pitch and yaw; if the user gave their places, with yaw first."""
         usual = angles.NAUTICAL[::-1] if track.found_by == "--columns" else angles.NAUTICAL
-        if not self._told.may_assume or self._names(track) != usual:
+        return self._names(track) == usual
+
+    def _assumed(self, track: Track) -> Track:
+        if not (self._told.may_assume and self._suits_the_usual_sequence(track)):
             raise self._choices(track)
         return replace(track, assumed=True).warned(
             f"roll, pitch and yaw were taken as intrinsic {USUAL_SEQUENCE}; "
@@ -161,7 +166,8 @@ class Conventions:
     def _choices(self, track: Track) -> Exception:
         sheet, slots = self._sheet, track.rotation_slots
         problem = "may be Euler angles, and the file does not give their convention. Choose one:"
-        lines = [f"{sheet.span(slots)} {problem}", _CHOICES]
+        usual = [_USUAL_CHOICE] if self._suits_the_usual_sequence(track) else []
+        lines = [f"{sheet.span(slots)} {problem}", *usual, _CHOICES]
         if not (self._unit(track) or self._usual_unit(track)):
             lines.append("It does not give their unit either: add --angle-unit deg or rad.")
         if self._names(track) == tuple("xyz"):

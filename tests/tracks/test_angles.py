@@ -72,6 +72,15 @@ def test_any_other_case_prints_the_choices(refusal, command, header):
     assert all(choice in message for choice in ("--euler XYZ", "zyz", "--angle-unit deg or rad"))
 
 
+def test_the_usual_convention_is_offered_first(run, refusal):
+    text = csv("Yaw (°),Pitch (°),Roll (°)", ANGLES)
+    first = refusal("convert - --to quaternion", text).splitlines()[1].partition(":")[0]
+    rows, _ = as_quaternions(run, text, first)
+    assert_same_up_to_sign(rows, ROTATIONS.as_quat())
+    assert "usual" not in refusal("log - --columns a1=Roll,a2=Pitch,a3=Yaw", text)
+    assert "usual" not in refusal("log -", csv("rot_x,rot_y,rot_z", ANGLES))
+
+
 def test_an_assumed_convention_is_not_recorded(run, refusal):
     text = csv("roll,pitch,yaw", ANGLES)
     run("normalize - assumed.parquet", text)
