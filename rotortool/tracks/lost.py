@@ -1,16 +1,14 @@
 """The columns in which trackers say that a row has no pose. A new way to say it is a new row."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import reduce
-from operator import and_
 from typing import NamedTuple
 
 import numpy as np
 
 from rotortool.array_types import Floats
+from rotortool.tracks import words
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Flag, Track, are_placeholders
 
@@ -40,22 +38,42 @@ _JUMP = 10
 """How many typical steps a pose must leap to be no part of the motion."""
 
 
+class _Body(NamedTuple):
+    """The words in the names of a rotation's columns."""
+
+    columns: list[set[str]]
+    own: set[str]
+    """Those that say whose it is, and not what: the l of `L_r11`, and not its r."""
+
+    def fits(self, said: set[str]) -> bool:
+        """Whether these words are in all its names, or are the whole of one."""
+        return said in self.columns or all(said <= column for column in self.columns)
+
+
 def with_flags(sheet: Sheet, tracks: list[Track]) -> list[Track]:
     """The tracks, each with the flags that are named after its body."""
     taken = {slot for track in tracks for slot in track.columns}
     free = [slot for slot in range(len(sheet.slots)) if slot not in taken and sheet.has_names]
     found = [pair for slot in free for pair in _flags(sheet, slot)]
-    bodies = _bodies(sheet, tracks) if found else [set() for _ in tracks]
-    return [_flagged(sheet, t, _own(found, bodies, i)) for i, t in enumerate(tracks)]
+    bodies = [_body(sheet, track) for track in tracks] if found else []
+    nameless = sorted({flag.slot for flag, said in found if not said})
+    flags: list[list[Flag]] = [[] for _ in tracks]
+    for flag, said in found:
+        for index in _spoken_of(said, bodies) if said else _in_turn(flag, nameless, len(tracks)):
+            flags[index].append(flag)
+    return [_flagged(sheet, *pair) for pair in zip(tracks, flags, strict=True)]
 
 
-def _bodies(sheet: Sheet, tracks: list[Track]) -> list[set[str]]:
-    """The words that may speak of each track. The r of `L_r11` is not the body of `R_r11`."""
-    columns = [Counter(sheet.parsed(track.rotation_slots[0]).texts) for track in tracks]
-    in_all = reduce(and_, columns) if len(tracks) > 1 else Counter[str]()
-    telling = [set(words - in_all) for words in columns]
-    common = set(in_all).difference(*telling)
-    return [words | common for words in telling]
+def _body(sheet: Sheet, track: Track) -> _Body:
+    first, *others = map(sheet.parsed, track.rotation_slots)
+    places = range(len(first.texts))
+    varying = [
+        i for i in places if any(o.texts[i : i + 1] != first.texts[i : i + 1] for o in others)
+    ]
+    component = range(varying[0], varying[-1] + 1) if varying else range(0)
+    kind = words.kind_words(first, component) if varying else []
+    own = {first.texts[i] for i in places if i not in (*varying, *kind)}
+    return _Body([set(name.texts) for name in (first, *others)], own)
 
 
 def _flags(sheet: Sheet, slot: int) -> Iterator[tuple[Flag, set[str]]]:
@@ -70,12 +88,19 @@ def _flags(sheet: Sheet, slot: int) -> Iterator[tuple[Flag, set[str]]]:
                 yield flag, set(texts) - set(found[1].split()) - _OF_ANY_BODY
 
 
-def _own(found: list[tuple[Flag, set[str]]], bodies: list[set[str]], index: int) -> list[Flag]:
-    """The flags of one track. Those that name no body go with the tracks in turn."""
-    body = bodies[index]
-    slots = sorted({flag.slot for flag, words in found if not words})
-    nameless = slots if len(bodies) == 1 else slots[index : index + 1] * (len(slots) == len(bodies))
-    return [flag for flag, words in found if (words <= body if words else flag.slot in nameless)]
+def _spoken_of(said: set[str], bodies: list[_Body]) -> list[int]:
+    """The bodies that a flag names. Failing any, those of its kind, as for `quat_valid`."""
+    fitting = [index for index, body in enumerate(bodies) if body.fits(said)]
+    named = [index for index in fitting if said & bodies[index].own or not bodies[index].own]
+    may_be_a_body = all(len(word) == 1 and word not in words.QUATERNION for word in said)
+    return named if named or may_be_a_body else fitting
+
+
+def _in_turn(flag: Flag, nameless: list[int], tracks: int) -> list[int]:
+    """Flags that name no body go with the only track, or with the tracks in turn."""
+    if tracks == 1:
+        return [0]
+    return [nameless.index(flag.slot)] if len(nameless) == tracks else []
 
 
 def _flagged(sheet: Sheet, track: Track, flags: list[Flag]) -> Track:

@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.transform import Rotation
 
-from tests.support import POSE, assert_close, motion, numbers
+from tests.support import MATRIX, POSE, assert_close, csv, motion, numbers
 
 TIMES = np.arange(30) / 100
 POSES, LOST = motion(TIMES), np.isin(np.arange(30), [10, 11, 12])
@@ -54,6 +55,32 @@ def test_such_rows_are_missing_pass_through_and_are_filled(run, name, filler, co
 def test_the_identity_is_a_pose_unless_its_own_flag_says_otherwise(run):
     save("log.csv", IDENTITY, gps_valid=flag(1, 0), velocity_covariance0=flag(1, -1), confidence=1)
     assert run("normalize log.csv", report=True).track["missing"] == 0
+
+
+@pytest.mark.parametrize(
+    ("bodies", "name", "missing"),
+    [
+        (["L_r11", "R_qx"], "R valid", [0, 3]),
+        (["L_r11", "R_qx"], "L valid", [3, 0]),
+        (["L_r11", "M_qx", "R_r11"], "R valid", [0, 0, 3]),
+        (["L_r11", "M_qx"], "R valid", [0, 0]),
+        (["L_qx", "M_r11", "Q_qx"], "Q valid", [0, 0, 3]),
+        (["L_qx", "W_r11"], "W valid", [0, 3]),
+        (["qx"], "qw_valid", [3]),
+        (["L_qx", "M_r11"], "L_q_valid", [3, 0]),
+        (["imu_qx"], "q_valid", [3]),
+        (["r11"], "R_valid", [3]),
+    ],
+)
+def test_a_flag_names_a_body_and_no_letter_of_a_role(run, bodies, name, missing):
+    turns = Rotation.from_quat(np.where(LOST[:, None], IDENTITY, POSES)[:, 3:])
+    layouts = {"r11": (MATRIX, turns.as_matrix()), "qx": ("qx,qy,qz,qw", turns.as_quat())}
+    names, columns = [], []
+    for body, bar, first in (body.rpartition("_") for body in bodies):
+        names += [body + bar + role for role in layouts[first][0].split(",")]
+        columns.append(layouts[first][1])
+    result = run("check -", csv(",".join([*names, name]), *columns, flag(1, 0)), report=True)
+    assert [track["missing"] for track in result.report["tracks"]] == missing
 
 
 def test_a_spoilt_flag_stops_nothing(run):
