@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from rotortool.layouts.euler import Euler
 from rotortool.layouts.layout import POSITION
 from rotortool.tracks import angles, families, meaning, positions, runs, spelling, words
 from rotortool.tracks.names.search import Search
@@ -51,19 +52,25 @@ def _other_bodies(
     named = [track for track in search.passed_over if set(track.columns) <= set(free)]
     for track in named:
         yield _not_read(sheet, track, "since they are far from unit length")
+    others = list(_on_their_own(sheet, tracks, free))
     for slots in (list(family.members.values()) for family in search.incomplete):
-        if set(slots) <= set(free):
+        if set(slots) <= set(free).difference(*(track.columns for track in others)):
             yield f"{sheet.span(slots)} were not read: they are only three parts of a quaternion"
     points = (slots for family, slots in search.triples() if not family.numbered)
     rest = set(free).difference(*points, *(track.columns for track in named))
     for track in _unit_runs(sheet, sorted(rest)):
         yield _not_read(sheet, track, "though they have unit length")
-    # Beside its body's quaternion, a device's Euler angles are the same rotation again.
+    for track in others:
+        yield _not_read(sheet, track, "since the file has other tracks")
+
+
+def _on_their_own(sheet: Sheet, tracks: list[Track], free: list[int]) -> Iterator[Track]:
+    """Angles of other bodies. Beside its body's quaternion, they are the same rotation again."""
     bodies = [set(sheet.parsed(track.rotation_slots[0]).texts) for track in tracks]
     for other in angles.on_their_own(sheet, set(free)) if sheet.has_names else ():
         body = set(words.parse(other.body).texts)
         if body and all(t.name for t in tracks) and not any(body & known for known in bodies):
-            yield _not_read(sheet, other.track, "since the file has other tracks")
+            yield other.track
 
 
 def _unit_runs(sheet: Sheet, free: list[int]) -> Iterator[Track]:
@@ -79,9 +86,11 @@ def _unit_runs(sheet: Sheet, free: list[int]) -> Iterator[Track]:
 
 
 def _not_read(sheet: Sheet, track: Track, reason: str) -> str:
+    is_euler = isinstance(track.layout, Euler)
+    advice = "add --euler SEQ, as in --euler ZYX" if is_euler else spelling.advice(sheet, track)
     return (
         f"{sheet.span(track.rotation_slots)} were not read as a rotation, {reason}. "
-        f"If they are one, {spelling.advice(sheet, track)}"
+        f"If they are one, {advice}"
     )
 
 

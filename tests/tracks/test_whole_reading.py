@@ -9,7 +9,16 @@ import pyarrow.parquet as pq
 import pytest
 from scipy.spatial.transform import Rotation
 
-from tests.support import POSE, assert_close, assert_same_up_to_sign, cells, csv, motion, numbers
+from tests.support import (
+    MATRIX,
+    POSE,
+    assert_close,
+    assert_same_up_to_sign,
+    cells,
+    csv,
+    motion,
+    numbers,
+)
 
 TIMES = np.arange(40) / 20
 ONE, OTHER = motion(TIMES), motion(TIMES, seed=3)
@@ -304,3 +313,22 @@ def test_names_that_do_not_fit_the_rows_are_not_dropped_in_silence(run):
     result = run("normalize -", text, report=True)
     assert "does not have a name for each" in result.report["warnings"][0]
     assert cells(result.text, 1, " ") == ["foot"] * 40
+
+
+def test_a_body_that_is_called_as_an_axis_has_a_matrix(run):
+    names = "L_qx,L_qy,L_qz,L_qw," + ",".join(f"X_{role}" for role in MATRIX.split(","))
+    text = csv(names, ONE[:, 3:], Rotation.from_quat(OTHER[:, 3:]).as_matrix())
+    assert read(run, text) == ([(1, None), (5, None)], "")
+
+
+def test_the_flag_for_the_angles_of_another_body_keeps_the_first(run):
+    text = csv("a_qx,a_qy,a_qz,a_qw,b_roll,b_pitch,b_yaw", ONE[:, 3:], OTHER[:, :3])
+    flag = read(run, text)[1].rpartition("as in ")[2]
+    assert read(run, text, flag)[0] == [(1, None), (5, None)]
+
+
+def test_three_parts_of_a_quaternion_are_warned_of_once(run):
+    text = csv("a_qx,a_qy,a_qz,a_qw,b_qx,b_qy,b_qz", ONE[:, 3:], OTHER[:, 3:6])
+    warnings = read(run, text)[1]
+    assert warnings.count("were not read") == 1
+    assert read(run, text, flags_in(warnings)[0])[0] == [(5, None)]

@@ -26,11 +26,14 @@ def tracks(search: Search) -> Iterator[Named]:
     for family in search.families(families.index_pairs) + vectors:
         shift = "00" in family.members
         at = {(int(k[0]) + shift, int(k[1]) + shift): s for k, s in family.members.items()}
-        if not at.keys() >= set(_ROTATION) or family.numbers_bodies:
+        if not at.keys() >= set(_ROTATION):
+            continue
+        if family.numbers_bodies and not family.says(words.MATRIX):
             continue
         at = _for_column_vectors(sheet, at)
-        # `rot1_0` to `rot3_3` may be three quaternions.
-        trust = Trust.WEAK if family in vectors or (1, 0) in at else _trust(family)
+        # `rot1_0` to `rot3_3` may be three quaternions, and `X_r11` the x of a body `r11`.
+        unsure = family in vectors or (1, 0) in at or family.numbers_bodies
+        trust = Trust.WEAK if unsure else _trust(family)
         if trust is Trust.WEAK and _is_measure(sheet, family):
             continue  # a covariance may well be the identity
         track = _matrix(at) if family in vectors else by_data.sided(sheet, _matrix(at))
