@@ -19,15 +19,19 @@ _PATIENCE = 0.5
 
 
 def console(*, stdout: bool = False) -> "Console":
-    """A console on standard error or output."""
+    """A console on standard error or output. If nobody is reading, that changes no verdict."""
     from rich.console import Console
+
+    class PipeProof(Console):
+        def on_broken_pipe(self) -> None:
+            """Rich would exit with 1, which says that the data failed."""
 
     stream = sys.stdout if stdout else sys.stderr
     if hasattr(stream, "reconfigure"):
         stream.reconfigure(errors="backslashreplace")
     width = None if stream.isatty() or "COLUMNS" in os.environ else _LOG_WIDTH
     plain = bool(os.environ.get("NO_COLOR"))
-    return Console(
+    return PipeProof(
         file=stream,
         width=width,
         markup=False,
@@ -38,7 +42,7 @@ def console(*, stdout: bool = False) -> "Console":
 
 
 def show(renderable: "RenderableType", *, stdout: bool) -> None:
-    """Print tables. If nobody is reading, that changes no verdict."""
+    """Print tables."""
     screen = console(stdout=stdout)
     with screen.capture() as capture:
         screen.print(renderable, crop=False)
@@ -58,11 +62,12 @@ def warning(message: str) -> None:
 
 
 def flush() -> None:
-    """Flush standard output; and if it is closed, keep Python from saying so as it exits."""
-    try:
-        sys.stdout.flush()
-    except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    """Flush both streams; and if one is closed, keep Python from failing on it as it exits."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 @contextlib.contextmanager

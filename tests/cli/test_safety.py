@@ -107,6 +107,18 @@ def test_a_closed_pipe_ends_quietly(long_take, flags):
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
+@pytest.mark.parametrize(
+    ("line", "status"),
+    [("normalize in.csv out.csv --only-tracks", 0), ("check in.csv", 1), ("check gone.csv", 2)],
+)
+def test_messages_that_nobody_reads_change_no_status(folder, line, status):
+    write("in.csv", "time,s,e12\n0,2,0\n")
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "wb") as unread:
+        assert call(line, stdout=unread, stderr=unread).returncode == status
+
+
 def test_a_closed_pipe_on_windows_ends_quietly(run, monkeypatch):
     def closed(*_):
         raise OSError(errno.EINVAL, "Invalid argument")
