@@ -26,6 +26,7 @@ _CAVEATS = {
     "empty": "Nothing mends a track with no good pose; --track picks the others.",
 }
 _UNALIGNED = "If the two have different world frames, --fit world aligns them first."
+_ROW_BY_ROW = "--tol limits each row's coefficients; --tol-distance and --tol-angle limit the rmse."
 
 
 class Advice(NamedTuple):
@@ -39,9 +40,15 @@ def advice(result: Report, command: Command) -> Advice:
     """Nothing, unless it failed."""
     if isinstance(command, Check):
         return _after_check(result, command)
-    poses_differ = {"angle_deg", "distance"}.intersection(result.failures or ())
-    as_they_are = isinstance(command, Diff) and not (command.fit or command.relative)
-    return Advice([], [_UNALIGNED] if poses_differ and as_they_are else [])
+    return Advice([], list(_after_diff(result, command)) if isinstance(command, Diff) else [])
+
+
+def _after_diff(result: Report, diff: Diff) -> Iterator[str]:
+    failures = set(result.failures or ())
+    if failures & {"angle_deg", "distance"} and not (diff.fit or diff.relative):
+        yield _UNALIGNED
+    if "different" in failures and any("distance" in track.statistics for track in result.tracks):
+        yield _ROW_BY_ROW
 
 
 def _after_check(result: Report, check: Check) -> Advice:

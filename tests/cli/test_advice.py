@@ -105,6 +105,13 @@ def test_a_gate_between_two_frames_names_the_fit(run):
     assert "--fit" not in run(f"{gate} --fit world").text
 
 
+def test_a_trajectory_that_fails_tol_is_told_of_the_limits_on_the_rmse(run):
+    gate = f"diff {ROOT}/sample_data/walk_slam.tum {ROOT}/sample_data/walk_truth.tum"
+    gate += " --match nearest --fit world"
+    assert "--tol-distance and --tol-angle" in run(f"{gate} --tol 0.001", status=1).text
+    run(f"{gate} --tol-distance 0.05 --tol-angle 1.5")
+
+
 def test_a_long_freeze_of_a_skeleton_is_filled(run, real_logs):
     assert "--max-gap" in paste(run, str(real_logs / "bvh/cmu_12_01_walk.bvh"), "--fail-on frozen")
 

@@ -120,3 +120,8 @@ def test_only_tracks_tells_of_the_clock_that_it_drops(run, command):
 def test_smooth_says_when_it_found_no_jitter(narrow):
     still = csv(f"time,{POSE}", np.arange(100) / 100, [[1, 2, 3, 0, 0, 0, 1]] * 100)
     assert "no pose moved, for want of jitter" in narrow("smooth - out.csv", still)[0]
+
+
+def test_smooth_says_what_its_figures_are_measured_in(narrow):
+    sentence = " ".join(narrow("smooth - out.csv --cutoff 1", bodies(["a"]))[:2])
+    assert re.search(r"up to \S+ degrees and \S+ units of length", sentence)

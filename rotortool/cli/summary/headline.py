@@ -15,7 +15,7 @@ from rotortool.commands.smooth import Smooth
 from rotortool.errors import counted, printable
 from rotortool.stats.report import Report
 
-_UNITS = {"angle_deg": "degrees", "distance": "in distance"}
+_UNITS = {"angle_deg": "degrees", "distance": "units of length"}
 
 
 def headline(page: Page) -> Iterator[Text]:
@@ -95,7 +95,7 @@ def _was_compared(result: Report) -> bool:
 
 
 def _motion(result: Report, measure: str) -> str:
-    """Such as "2 degrees and 0.1 in distance", as far as the tracks have those."""
+    """Such as "2 degrees and 0.1 units of length", as far as the tracks have those."""
     sizes = {unit: _most(result, statistic, measure) for statistic, unit in _UNITS.items()}
     return listed([f"{size} {unit}" for unit, size in sizes.items() if size])
 
