@@ -130,6 +130,8 @@ def find_unit(sheet: Sheet, slot: int, rate: Fraction | None) -> Fraction | None
     times = known(sheet, slot)
     if is_counter(sheet, slot):
         return 1 / rate if rate else None
+    if _repeats_seconds(sheet, slot) and _epoch_unit(times) == 1:
+        return UNITS["s"]  # they step by 1 as frames do, whatever the rate
     if rate and (step := typical_step(times)):
         for unit in (*_TICKS, 1 / rate):
             if is_one_step(step * unit * rate):

@@ -157,7 +157,10 @@ def _read_times(path: str, take: Timed) -> tuple[Timed, Floats, bool]:
             other.named_slots["time"] = same[0] if same else 0
         if not other.has_clock:
             other.refuse_unreadable_time()
-            raise other.sheet.error(f"--at found no time column ({other.sheet.listing()})")
+            raise other.sheet.error(
+                f"--at found no time column ({other.sheet.listing()}); "
+                'call one "time", or give a file with the times alone'
+            )
         watch = other.stopwatch()
         other.require_steps()
         ticks = np.concatenate([watch.ticks(parcel()) for parcel in reader.parcels()])

@@ -73,7 +73,7 @@ class Survey:
 
     def keeps_rate(self, slot: int) -> bool:
         """Whether a slot steps at about the rows' rate."""
-        unit = UNITS["s"] if self.is_date(slot) else self.unit_of(slot)
+        unit = self._unit_as_the_clock(slot)
         step = finding.typical_step(finding.known(self.numbers, slot))
         return bool(unit and self.rate and finding.is_one_step(step * unit * self.rate))
 
@@ -88,9 +88,10 @@ class Survey:
         times = finding.known(self.numbers, slot)
         repeats = self._mostly_repeats(slot, times)
         if repeats and not self.is_date(slot) and (cause := _rounded_by(times)):
+            advice = ": export them again in full, or give --input-rate HZ"
             return (
                 f"{cause} has rounded the stamps of {self._label(slot)} ({self._example(slot)}), "
-                "so that they repeat: export them again in full, or give --input-rate HZ"
+                f"so that they repeat{'' if self.options.input_rate else advice}"
             )
         if repeats and self._is_too_coarse(slot, times):
             return f"{self._label(slot)} is too coarse for --input-rate"
@@ -197,9 +198,13 @@ class Survey:
     def _seconds_in(self, slot: int) -> Fraction | None:
         return UNITS["s"] if self.is_date(slot) else finding.find_unit(self.sheet, slot, self.rate)
 
+    def _unit_as_the_clock(self, slot: int) -> Fraction | None:
+        """`--time-unit` is for the one column that is used, and not for those beside it."""
+        return UNITS["s"] if self.is_date(slot) else self.unit_of(slot)
+
     def _is_too_coarse(self, slot: int, times: Floats) -> bool:
         rate, step = self.options.input_rate, finding.typical_step(times)
-        if not rate or not (unit := self._seconds_in(slot)):
+        if not rate or not (unit := self._unit_as_the_clock(slot)):
             return False
         return not step or step * unit * rate > _COARSER
 

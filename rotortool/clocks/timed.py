@@ -10,10 +10,11 @@ from rotortool.clocks.indexes import Index, Indexed
 from rotortool.clocks.opening import open_clock
 from rotortool.clocks.stopwatch import Stopwatch
 from rotortool.clocks.survey import Survey
-from rotortool.clocks.units import UNITS
+from rotortool.clocks.units import HOUR, UNITS
 from rotortool.errors import RotortoolError
 from rotortool.files.stream import Reader
 from rotortool.options import Reading
+from rotortool.tracks import vendors
 from rotortool.tracks.sampling import sheet_of
 
 
@@ -137,11 +138,20 @@ class Timed:
         assert sample is not None
         # Only seconds come in fractions, more than one to the unit.
         fractions = not clock.discrete and finding.typical_step(sample) <= 1
-        if len(sample) and (not fractions or finding.is_counter(self.sheet, clock.slot)):
+        by_format = self._format_has_seconds(clock.slot)
+        by_looks = fractions and not finding.is_counter(self.sheet, clock.slot)
+        if len(sample) and not (by_looks or by_format):
             raise self._unknown_unit(purpose, f'the time column "{name}"')
-        self.warn(f'"{name}" was taken as seconds; --time-unit sets its unit')
+        if not (by_looks and by_format):
+            self.warn(f'"{name}" was taken as seconds; --time-unit sets its unit')
         clock.unit = UNITS["s"]
         return clock.unit
+
+    def _format_has_seconds(self, slot: int) -> bool:
+        """Whether the format says so, and the first rows agree: milliseconds soon span hours."""
+        times = finding.known(self.sheet, slot)
+        is_brief = not len(times) or times.max() - times.min() < HOUR
+        return bool(is_brief) and any(vendor.in_seconds for vendor in vendors.of(self.sheet))
 
     @cached_property
     def _survey(self) -> Survey:

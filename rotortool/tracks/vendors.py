@@ -35,6 +35,8 @@ class Vendor(NamedTuple):
     angle_unit: str | None = None
     clock: tuple[str, Fraction] | None = None
     """The name of a time column, and the seconds in its unit."""
+    in_seconds: bool = False
+    """Its format has times in seconds, which not every program that writes it heeds."""
 
     def wrote(self, sheet: Sheet) -> bool:
         """Whether a table shows one of its signs."""
@@ -70,7 +72,7 @@ VENDORS = {
         column_major=True,
         label=" [column-major]",
     ),
-    "TUM": Vendor(extension=".tum", quaternion_order="xyzw"),
+    "TUM": Vendor(extension=".tum", quaternion_order="xyzw", in_seconds=True),
     "Universal Robots": Vendor(_RTDE_POSE, rotvec_poses=_RTDE_POSE),
     "Vicon Nexus": Vendor(r"\A(Segments|Model Outputs|Joints)\W*\n\d", helical=True),
     "x-IMU": Vendor(r"Packet number, ?Element 1,", quaternion_order="wxyz", conjugate=True),

@@ -200,3 +200,37 @@ def test_a_column_of_days_is_not_passed_over_in_silence(name, kind):
     table = pa.table({name: days, **dict(zip(POSE.split(","), poses(3).T, strict=True))})
     (warning,) = rotortool.process(table, "repair")[1]["warnings"]
     assert "cast it to a timestamp" in warning
+
+
+@pytest.mark.parametrize("times", [[0, 1, 2], [0, 10, 20], [0, 3599], [0.5, 2.5], [0.0, 0.5, 1.0]])
+def test_the_times_of_a_tum_file_are_seconds(run, times):
+    write("in.tum", csv("", times, poses(len(times)), separator=" "))
+    result = run("convert in.tum --to euroc --quiet")
+    assert_close(numbers(result.text)[:, 0], np.multiply(times, 1e9), 0)
+    assert ("taken as seconds" in result.errors) == (times[1] > 0.5)
+
+
+def test_a_tum_file_that_counts_something_finer_still_asks(run, refusal):
+    write("in.tum", csv("", np.arange(361) * 10, poses(361), separator=" "))
+    assert "--time-unit" in refusal("convert in.tum --to euroc")
+    assert numbers(run("convert in.tum --to euroc --time-unit ms").text)[1, 0] == 1e7
+
+
+@pytest.mark.parametrize(("start", "flags"), [(1_712_345_678, ""), (0, "--time-unit s")])
+def test_whole_seconds_are_no_count_of_frames_at_the_input_rate(run, start, flags):
+    text = take("time", start + ROWS // 50, ROWS)
+    assert_close(seconds_of(run, text, f"--input-rate 50 {flags}"), ROWS / 50)
+
+
+def test_a_rate_that_was_given_is_not_asked_for(run):
+    text = take("timestamp", UNUSABLE["spreadsheet"][0], ROWS)
+    assert "give --input-rate" not in warnings_of(run, "check - --input-rate 50", text)
+
+
+@pytest.mark.parametrize("mended", ["a,b,c,time\nx,0,0,2.5\nx,0,0,3.5\n", "2.5\n3.5\n"])
+def test_at_says_how_its_file_gives_times(run, refusal, mended):
+    text = take("time [s]", ROWS, ROWS)
+    write("at.csv", "a,b,c,d\nx,0,0,2.5\nx,0,0,3.5\n")
+    assert 'call one "time"' in refusal("interpolate - --at at.csv", text)
+    write("at.csv", mended)
+    assert_close(xs_of(run("interpolate - --at at.csv", text).text), [2.5, 3.5])
