@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from rotortool.stats.report import Report
 
 DONE, FAILED, WRONG, INTERRUPTED = 0, 1, 2, 130
-_STANDARD = "-"
 _DEBUG = "ROTORTOOL_TRACEBACK"
 
 
@@ -82,13 +81,13 @@ def run(kind: type[Command], **flags: Any) -> int:
     report, plot, target = screen.report, screen.plot, command.target
     from rotortool.cli import terminal
     from rotortool.cli.side_outputs import check_side_outputs
-    from rotortool.files.opening import open_target
+    from rotortool.files.opening import STANDARD, open_target
 
     check_side_outputs(command, report, plot)
     with contextlib.ExitStack() as stack:
         # Opened first, so that a path that cannot be written is found before any data changes.
         report_file, plot_file = (p and stack.enter_context(open_target(p)) for p in (report, plot))
-        data_on_screen = target == _STANDARD and sys.stdout.isatty()
+        data_on_screen = target == STANDARD and sys.stdout.isatty()
         with terminal.progress(
             command.name, shown=not (screen.quiet or data_on_screen)
         ) as progress:
@@ -108,7 +107,7 @@ def run(kind: type[Command], **flags: Any) -> int:
     if not screen.quiet:
         from rotortool.cli.summary import Summary
 
-        terminal.show(Summary(result, command), stdout=not target and report != _STANDARD)
+        terminal.show(Summary(result, command), stdout=not target and report != STANDARD)
     return WRONG if problems else DONE if result.passed else FAILED
 
 
@@ -119,6 +118,7 @@ def _work(command: Command, progress: "Progress | None") -> "Report":
         from rotortool.jobs.folders import run_all
 
         return run_all(command, progress)
+    from rotortool.files.opening import STANDARD
     from rotortool.jobs.running import run_file
 
-    return run_file(command, first, command.target or _STANDARD, progress)
+    return run_file(command, first, command.target or STANDARD, progress)

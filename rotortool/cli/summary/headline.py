@@ -89,9 +89,8 @@ def _measured(page: Page) -> str:
 
 
 def _was_compared(result: Report) -> bool:
-    return any(
-        "pairs" in track.chosen for file in result.files or [result] for track in file.tracks
-    )
+    files = result.files or [result]
+    return any("pairs" in track.chosen for file in files for track in file.tracks)
 
 
 def _motion(result: Report, measure: str) -> str:

@@ -1,19 +1,18 @@
 """The members that hold new columns: tracks of one kind together, and any other column alone."""
 
-import json
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from rotortool.files.npz.meanings import MATRIX, RX_RY_RZ, WXYZ, XYZ
 from rotortool.files.npz.reader import NOTES
 from rotortool.files.stream import distinct
 
-_POSITION = ("x", "y", "z")
 _KINDS = {
-    ("qw", "qx", "qy", "qz"): ("quaternions_wxyz", (4,)),
-    tuple(f"r{i}{j}" for i in "123" for j in "123"): ("rotation_matrices", (3, 3)),
-    ("rx", "ry", "rz"): ("rotvecs", (3,)),
-    _POSITION: ("positions", (3,)),
+    WXYZ: ("quaternions_wxyz", (4,)),
+    MATRIX: ("rotation_matrices", (3, 3)),
+    RX_RY_RZ: ("rotvecs", (3,)),
+    XYZ: ("positions", (3,)),
 }
 """The name and the shape for some roles. Any others are named by their layout."""
 
@@ -31,25 +30,19 @@ def gathered(columns: Sequence[str], record: Mapping[str, Any], taken: list[str]
     """Members for some columns, given the tracks that the output's metadata lists."""
     free, kinds = set(columns), defaultdict[tuple[str, tuple[int, ...]], list[list[str]]](list)
     for track in record.get("tracks", ()):
-        rotation = tuple(role for role in track["columns"] if role not in _POSITION)
-        for roles in (rotation, _POSITION):
+        rotation = tuple(role for role in track["columns"] if role not in XYZ)
+        for roles in (rotation, XYZ):
             own = [track["columns"].get(role) for role in _in_order(roles)]
             if free.issuperset(own):
                 free -= set(own)
                 layout = track["algebra"] if track["layout"] == "blades" else track["layout"]
                 kinds[_KINDS.get(_in_order(roles), (layout, (len(roles),)))].append(own)
-    members = [
-        Gathered(name, [c for body in bodies for c in body], (len(bodies), *cell)[not bodies[1:] :])
-        for (name, cell), bodies in kinds.items()
-    ]
-    members = [Gathered(name, [name]) for name in columns if name in free] + members
+    members = [Gathered(name, [name]) for name in columns if name in free]
+    for (name, cell), bodies in kinds.items():
+        frame = (len(bodies), *cell) if len(bodies) > 1 else cell
+        members.append(Gathered(name, [column for body in bodies for column in body], frame))
     names = distinct([NOTES, *taken, *(member.name for member in members)])[1 + len(taken) :]
     return [member._replace(name=name) for member, name in zip(members, names, strict=True)]
-
-
-def notes(record: Mapping[str, Any], members: Mapping[str, Collection[str]]) -> str:
-    """What lets the next command read the same columns and tracks again."""
-    return json.dumps({**record, "members": members})
 
 
 def _in_order(roles: tuple[str, ...]) -> tuple[str, ...]:

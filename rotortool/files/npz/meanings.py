@@ -1,5 +1,6 @@
 """What the names and shapes of members mean. A new program's spelling is a new word."""
 
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -49,9 +50,9 @@ _SMPL_PARTS = _set(
 _NEAR = 0.01
 """How far from unit the usual rotation of a member may be, where no name says that it is one."""
 
-_WXYZ, _XYZW, _XYZ = ("qw", "qx", "qy", "qz"), ("qx", "qy", "qz", "qw"), ("x", "y", "z")
-_ROTVEC_ROLES = ("rx", "ry", "rz")
-_MATRIX = ("r11", "r12", "r13", "r21", "r22", "r23", "r31", "r32", "r33")
+WXYZ, _XYZW, XYZ = ("qw", "qx", "qy", "qz"), ("qx", "qy", "qz", "qw"), ("x", "y", "z")
+RX_RY_RZ = ("rx", "ry", "rz")
+MATRIX = ("r11", "r12", "r13", "r21", "r22", "r23", "r31", "r32", "r33")
 _POSE = ("r11", "r12", "r13", "x", "r21", "r22", "r23", "y", "r31", "r32", "r33", "z")
 LAST_ROW = {"r41": 0.0, "r42": 0.0, "r43": 0.0, "r44": 1.0}
 
@@ -86,6 +87,11 @@ def is_constant(member: Member) -> bool:
     return listed or not member.shape
 
 
+def is_about_time(member: Member) -> bool:
+    """Whether a member is one number: a rate, a period or the number of frames."""
+    return member.name.lower() in RATES | PERIODS | COUNTS and math.prod(member.shape) == 1
+
+
 def is_telling(member: Member) -> bool:
     """Whether a member's name says that it holds rotations."""
     telling = words(member) & (_ROTATION | _ROTVEC | {"pose", "poses"})
@@ -112,7 +118,7 @@ def skeletons(
     free = {name: member for name, member in floats.items() if member not in found}
     result: list[Skeleton] = []
     for member, readings in found.items():
-        count = int(np.prod(member.shape[1:])) // len(readings[0])
+        count = math.prod(member.shape[1:]) // len(readings[0])
         positions = None if "x" in readings[0] else _positions(member, count, free, floats)
         free.pop(positions.name if positions else "", None)
         bodies = _bodies(member, count, names, alone=len(found) == 1 or member.name == "poses")
@@ -125,19 +131,19 @@ def _readings(member: Member, look: Look, *, smpl: bool) -> list[Roles]:
     if is_derived(member) or not frame:
         return []
     if _holds_rotvecs(member, smpl=smpl):
-        return [_ROTVEC_ROLES]
+        return [RX_RY_RZ]
     if len(frame) == 3 and frame[1:] in ((3, 3), (3, 4), (4, 4)):
         if said & _ROTATION or _are_rotations(look(member)[..., :3, :3]):
-            return [{9: _MATRIX, 12: _POSE, 16: (*_POSE, *LAST_ROW)}[frame[1] * frame[2]]]
+            return [{9: MATRIX, 12: _POSE, 16: (*_POSE, *LAST_ROW)}[frame[1] * frame[2]]]
     elif len(frame) == 2 and frame[1] == 4:
-        stated = [roles for word, roles in (("wxyz", _WXYZ), ("xyzw", _XYZW)) if word in said]
+        stated = [roles for word, roles in (("wxyz", WXYZ), ("xyzw", _XYZW)) if word in said]
         one_matrix = frame[0] in (3, 4) and _are_rotations(look(member)[..., :3, :3])
         if said & _QUATERNION or (not one_matrix and (said & _ROTATION or _are_unit(look(member)))):
-            return [*(stated or (_WXYZ, _XYZW))]
+            return [*(stated or (WXYZ, _XYZW))]
     elif len(frame) == 2 and frame[1] == 7:
         first, last = _are_unit(look(member)[..., :4]), _are_unit(look(member)[..., 3:])
         if first != last:
-            return [(*q, *_XYZ) if first else (*_XYZ, *q) for q in (_WXYZ, _XYZW)]
+            return [(*q, *XYZ) if first else (*XYZ, *q) for q in (WXYZ, _XYZW)]
     return []
 
 

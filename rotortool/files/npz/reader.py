@@ -1,5 +1,6 @@
 """Read the members that have a row for each frame, side by side."""
 
+import contextlib
 import hashlib
 import json
 import math
@@ -79,13 +80,12 @@ class NpzReader(Reader):
 
     def _moving_members(self) -> tuple[int, list[Member]]:
         """The number of frames, and the members that have a row for each."""
-        scalars = meanings.RATES | meanings.PERIODS | meanings.COUNTS
         arrays = [
             member
             for member in self.archive.members
             if not (member.dtype.hasobject or meanings.is_constant(member))
             and member.frame_bytes
-            and not (member.name.lower() in scalars and math.prod(member.shape) == 1)
+            and not meanings.is_about_time(member)
         ]
         if not arrays:
             pickled = any(member.dtype.hasobject for member in self.archive.members)
@@ -153,8 +153,13 @@ class NpzReader(Reader):
         return [self._texts(member) for member in lists if member.shape[0] <= MAX_COLUMNS]
 
     def _texts(self, member: Member) -> list[str]:
-        try:
+        with self._as_unicode(member):
             return arrow.texts_of(records.column_of(native(self.archive.whole(member).reshape(-1))))
+
+    @contextlib.contextmanager
+    def _as_unicode(self, member: Member) -> Iterator[None]:
+        try:
+            yield
         except (UnicodeError, SystemError) as error:  # NumPy's error for a bad code point
             raise self.archive.error(member.name, "has text that is not Unicode") from error
 
@@ -217,10 +222,8 @@ class NpzReader(Reader):
         if self.made_up_time and self.rate:
             columns.append(arrow.wrap(np.arange(first, first + len(blocks[0])) / self.rate))
         for member, block in zip(self.moving, blocks, strict=True):
-            try:
+            with self._as_unicode(member):
                 columns += frames.spread(block) if member in self.spread else [frames.packed(block)]
-            except (UnicodeError, SystemError) as error:
-                raise self.archive.error(member.name, "has text that is not Unicode") from error
         data = pa.RecordBatch.from_arrays(columns, self.names, metadata=self._metadata)
         return Batch(self, data, first)
 

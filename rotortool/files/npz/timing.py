@@ -28,7 +28,7 @@ class Pace:
         if not len(times):
             return
         times = times.astype(float)
-        steps = np.diff(times, prepend=[self._last][: self.count])
+        steps = np.diff(times, prepend=[self._last] if self.count else [])
         self._shortest = steps.min(initial=self._shortest)
         self._longest = steps.max(initial=self._longest)
         self._first = self._first if self.count else times[0]
@@ -47,11 +47,6 @@ class Pace:
     def starts_late(self) -> bool:
         """Whether the first time is not zero."""
         return self.count > 0 and self._first != 0
-
-
-def is_about_time(member: Member) -> bool:
-    """Whether a member's name is that of a rate, a period or a number of frames."""
-    return member.name.lower() in meanings.RATES | meanings.PERIODS | meanings.COUNTS
 
 
 def renewed(member: Member, rate: float | None, frames: int) -> NDArray[Any] | None:

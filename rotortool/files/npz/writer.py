@@ -6,6 +6,7 @@ import tempfile
 import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import IO, BinaryIO, cast
 
 import numpy as np
@@ -26,7 +27,9 @@ from rotortool.files.stream import Plan, Writer, distinct
 
 _NOTICEABLE = 1e-3
 """A number that moves by more than this has not just been normalized."""
-_CHUNK = 1 << 20
+_KINDS_OF_TIME = "fiuMm"
+"""NumPy's codes for numbers, dates and durations."""
+_TIMES_AT_ONCE = 1 << 20
 
 
 @dataclass
@@ -52,11 +55,9 @@ class _Waiting:
         for start, own in self.blocks:
             self.file.seek(start)
             data = self.file.read(own.nbytes)
-            yield (
-                data
-                if own.dtype == dtype
-                else np.frombuffer(data, own.dtype).astype(dtype).tobytes()
-            )
+            if own.dtype != dtype:
+                data = np.frombuffer(data, own.dtype).astype(dtype).tobytes()
+            yield data
 
     def digest(self) -> bytes:
         digest = hashlib.sha256()
@@ -79,9 +80,11 @@ class NpzWriter(Writer):
         self._record = json.loads(plan.metadata.get(NOTES.encode(), b"{}"))
         self._moving: dict[Member | str, _Waiting] = {}
         self._new: list[Gathered] = []
-        self._pace, self._rows, self._moved = timing.Pace(), 0, False
+        self._pace, self._old_pace = timing.Pace(), timing.Pace()
+        self._rows, self._moved = 0, False
         self._times = _Waiting(self._spool)
         self._copies: dict[Member, _Waiting] = {}
+        self._headers: dict[Member, bytes] = {}
         self._timing: dict[Member, float] = {}
         if self._origin:
             self._copy_from(self._origin)
@@ -97,7 +100,7 @@ class NpzWriter(Writer):
             if columns.keys() >= set(names):
                 block = frames.restored([columns.pop(name) for name in names], member)
                 self._add(member, block)
-                if origin and member is origin.clock and block.dtype.kind in "fiuMm":
+                if origin and member is origin.clock and block.dtype.kind in _KINDS_OF_TIME:
                     self._pace.add(block)
         if origin and origin.made_up_time and origin.names[0] in columns:
             self._times.add(times := arrow.unwrap(columns.pop(origin.names[0])))
@@ -127,12 +130,11 @@ class NpzWriter(Writer):
                 self._copies[member] = _Waiting(self._spool)
                 for chunk in origin.archive.chunks(member):
                     self._copies[member].add(np.frombuffer(chunk, np.uint8))
-            if timing.is_about_time(member) and (value := origin.scalar(member)) is not None:
+            if meanings.is_about_time(member) and (value := origin.scalar(member)) is not None:
                 self._timing[member] = value
         self._headers = {m: next(origin.archive.chunks(m, size=m.start)) for m in origin.moving}
-        self._old_pace = timing.Pace()
-        if origin.clock and origin.clock.dtype.kind in "fiuMm":
-            for times in frames.blocks(origin.archive, origin.clock, _CHUNK):
+        if origin.clock and origin.clock.dtype.kind in _KINDS_OF_TIME:
+            for times in frames.blocks(origin.archive, origin.clock, _TIMES_AT_ONCE):
                 self._old_pace.add(times)
 
     def _add(self, member: Member | str, block: Array) -> None:
@@ -163,7 +165,7 @@ class NpzWriter(Writer):
                 added[distinct([*(m.name for m in old), *added, "time"])[-1]] = self._times.as_npy()
                 self.warnings.append('a rate cannot give the new times, so "time" was added')
         if noted := self._noted():
-            added[NOTES] = _as_npy(np.array(gathering.notes(self._record, noted)))
+            added[NOTES] = _as_npy(np.array(json.dumps({**self._record, "members": noted})))
         for name, content in added.items():
             yield _entry(f"{name}.npy", method), content
 
@@ -201,7 +203,7 @@ class NpzWriter(Writer):
         if waiting.header()[:2] != (member.shape, member.dtype):
             return waiting.as_npy()
         if member not in origin.digests:
-            return (chunk for some in ([self._headers[member]], waiting.chunks()) for chunk in some)
+            return chain([self._headers[member]], waiting.chunks())
         unchanged = waiting.digest() == origin.digests[member].digest()
         return self._copies[member].chunks() if unchanged else waiting.as_npy()
 

@@ -47,10 +47,7 @@ class Gaps:
         inside = (following > 0) & (following < len(samples))
         rows, following = rows[inside], following[inside]
 
-        # A clock runs from the start of a body, or from a step backwards, to the next of either.
-        resets = clock.advances < 0
-        resets[clock.bodies.starts] = True
-        runs = Bodies(np.append(window.in_each_track(np.flatnonzero(resets)), len(times)))
+        runs = _runs_of_the_clock(window, len(times))
         before, after = samples[following - 1], samples[following]
         excused = np.diff(np.flatnonzero(kept).searchsorted([before, after]), axis=0)[0]
         spans = times[after] - times[before]
@@ -65,8 +62,9 @@ class Gaps:
         low, high = runs.among(samples).bounds(edges)
         usable = (around >= low) & (around < high)
         steps = np.diff(times[support], axis=0) / window.cadence(samples[edges]).step
-        each = window.bodies.among(samples[edges])
-        alone, fractions = each.spread(each.sizes == 1), (times[rows] - times[before]) / spans
+        by_body = window.bodies.among(samples[edges])
+        alone = by_body.spread(by_body.sizes == 1)
+        fractions = (times[rows] - times[before]) / spans
         return cls(support, usable, steps, alone, rows, owners, fractions)
 
     def predict(self, space: Space, points: Floats) -> Floats:
@@ -96,6 +94,14 @@ class Gaps:
         steps, alone = self.steps[:, gaps], self.alone[gaps]
         fits = [fit_arcs(steps, offsets[:, part.columns], usable, alone) for part in space.parts]
         return middles, fits
+
+
+def _runs_of_the_clock(window: Window, rows: int) -> Bodies:
+    """Each goes from the start of a body, or from a step backwards, to the next of either."""
+    clock = window.cut.clock
+    resets = clock.advances < 0
+    resets[clock.bodies.starts] = True
+    return Bodies(np.append(window.in_each_track(np.flatnonzero(resets)), rows))
 
 
 def _unbroken(usable: Mask) -> Mask:
