@@ -26,7 +26,13 @@ except that `check`, `diff` and `algebras` print their tables to standard output
 | 2 | a wrong call, unreadable input, singular rows, a failed write or an internal error |
 | 130 | interrupted or terminated |
 
+`IN` is a file or a folder, or `-` for standard input. `OUT` may be `IN`; left out or `-`, it is
+standard output. Every command that reads a file takes the flags for [reading](#reading) and for
+[reporting and running](#reporting-and-running), and each that has `OUT` those for
+[writing](#writing).
+
 `rotortool --install-completion` sets up the shell. `NO_COLOR` turns colour off.
+`ROTORTOOL_TRACEBACK=1` adds the traceback to an internal error.
 """
 
 
@@ -42,14 +48,12 @@ def reference() -> str:
     lines, shared = [INTRODUCTION], {}
     for name in COMMANDS:
         _, summary, example, detail, flags, _ = page(name)
-        lines += [f"## {name}\n", f"{summary} {detail}\n"]
+        arguments = [flag.usage for flag in flags.values() if flag.is_argument]
+        lines += [f"## {name}\n", f"`{' '.join([name, *arguments])}`: {summary} {detail}\n"]
         lines += [f"```sh\nrotortool {name} {example}\n```\n"]
-        own = [flag for flag in flags.values() if not flag.panel]
-        lines += table(sorted(own, key=lambda flag: not flag.is_argument))
+        own = [f for f in flags.values() if not f.panel and f.usage not in ("IN", "OUT")]
+        lines += table(sorted(own, key=lambda flag: not flag.is_argument)) if own else []
         shared |= {flag.usage: flag for flag in flags.values() if flag.panel}
-        groups = [title for title in PANELS if any(f.panel == title for f in flags.values())]
-        links = [f"[{title.lower()}](#{title.lower().replace(' ', '-')})" for title in groups]
-        lines += [f"And the flags for {', '.join(links)}.\n"] * bool(links)
     for title in PANELS:
         lines += [f"## {title}\n", *table(f for f in shared.values() if f.panel == title)]
     return "\n".join(lines)
