@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from rotortool.algebras import arrays, means, operations, poses
 from rotortool.algebras.arrays import Array, numbers, rounding
-from rotortool.algebras.faults import Fault
+from rotortool.algebras.faults import Fault, Faults
 from rotortool.algebras.operations import Operation
 from rotortool.algebras.signature import SCALAR, Signature, signature
 from rotortool.errors import RotortoolError
@@ -151,8 +151,7 @@ class Algebra:
         weight 0 is left out, even if it is NaN.
         """
         r = numbers(r)
-        m, faults = means.mean(self._sig, r, weights, axis, self._runner)
-        return arrays.delivered([m], faults, [r])[0]
+        return _delivered(means.mean(self._sig, r, weights, axis, self._runner), like=[r])
 
     def from_quaternion(
         self, q: ArrayLike, position: ArrayLike | None = None, *, order: str
@@ -162,20 +161,17 @@ class Algebra:
         `order` is "wxyz" or "xyzw". The sign and the length of q are kept, so `drift` shows them.
         """
         given = [numbers(x) for x in ([q] if position is None else [q, position])]
-        r, faults = self._poses().from_quaternion(order, *given)
-        return arrays.delivered([r], faults, given)[0]
+        return _delivered(self._poses().from_quaternion(order, *given), like=given)
 
     def to_quaternion(self, r: ArrayLike, *, order: str) -> Array:
         """The unit quaternion of R's rotation, with R's sign. `order` is "wxyz" or "xyzw"."""
         r = numbers(r)
-        q, faults = self._poses().to_quaternion(r, order)
-        return arrays.delivered([q], faults, [r])[0]
+        return _delivered(self._poses().to_quaternion(r, order), like=[r])
 
     def position(self, r: ArrayLike) -> Array:
         """The (x, y, z) to which the normalized R takes the origin."""
         r = numbers(r)
-        position, faults = self._poses().position(r)
-        return arrays.delivered([position], faults, [r])[0]
+        return _delivered(self._poses().position(r), like=[r])
 
     def from_matrix(self, m: ArrayLike) -> Array:
         """The rotor of the rotation nearest to a 3 × 3 matrix, or of a 4 × 4 pose.
@@ -183,19 +179,17 @@ class Algebra:
         A matrix acts on column vectors. A mirror is singular.
         """
         m = numbers(m)
-        r, faults = self._poses().from_matrix(m)
-        return arrays.delivered([r], faults, [m])[0]
+        return _delivered(self._poses().from_matrix(m), like=[m])
 
     def to_matrix(self, r: ArrayLike) -> Array:
         """The matrix of the normalized R: 3 × 3 in vga3, and 4 × 4 in pga3 and cga3."""
         r = numbers(r)
-        m, faults = self._poses().to_matrix(r)
-        return arrays.delivered([m], faults, [r])[0]
+        return _delivered(self._poses().to_matrix(r), like=[r])
 
     def from_scipy(self, x: "Rotation | RigidTransform") -> Array:
         """The rotors of a SciPy `Rotation` or `RigidTransform`."""
         r, faults = self._poses().from_scipy(x)
-        return arrays.delivered([r], faults, [r])[0]
+        return _delivered((r, faults), like=[r])
 
     def to_scipy(self, r: ArrayLike) -> "Rotation | RigidTransform":
         """A `Rotation` in vga3, and a `RigidTransform` in pga3 and cga3.
@@ -220,7 +214,12 @@ class Algebra:
         results, faults = arrays.evaluate(self._sig, operation, operands, self._runner)
         pairs = zip(operands, operation.takes, strict=True)
         like = [x for x, grades in pairs if grades is not SCALAR]
-        return arrays.delivered(results, faults, like, depth=2)
+        return arrays.delivered(results, faults, like)
+
+
+def _delivered(answer: tuple[Array, Faults], like: Sequence[Array]) -> Array:
+    result, faults = answer
+    return arrays.delivered([result], faults, like)[0]
 
 
 def algebra(

@@ -87,7 +87,7 @@ def _columns(x: Array, shape: tuple[int, ...]) -> Floats:
     return rows.reshape(math.prod(shape), x.shape[-1]).T
 
 
-class _Row(NamedTuple):
+class _RowLayout(NamedTuple):
     """How one row of an operation is laid out."""
 
     shapes: list[tuple[int]]  # of the operands
@@ -96,9 +96,9 @@ class _Row(NamedTuple):
 
 
 @cache
-def _row(sig: Signature, operation: Operation) -> _Row:
+def _row_layout(sig: Signature, operation: Operation) -> _RowLayout:
     edges = [0, *accumulate(engine.width(sig, each) for each in operation.gives)]
-    return _Row(
+    return _RowLayout(
         [(engine.width(sig, each),) for each in operation.takes],
         [i for i, grades in enumerate(operation.takes) if grades is not SCALAR],
         [slice(start, stop) for start, stop in pairwise(edges)],
@@ -109,25 +109,23 @@ def evaluate_row(
     sig: Signature, operation: Operation, operands: Sequence[Array]
 ) -> list[Array] | None:
     """The results, ready for the caller, if the operands are one ordinary row."""
-    row = _row(sig, operation)
-    if [x.shape for x in operands] != row.shapes:
+    layout = _row_layout(sig, operation)
+    if [x.shape for x in operands] != layout.shapes:
         return None
     values = engine.evaluate_row(sig, operation, [value for x in operands for value in x.tolist()])
     if values is None:
         return None
-    if any(operands[i].itemsize == 8 for i in row.typed):
-        return [np.array(values[part]) for part in row.results]
+    if any(operands[i].itemsize == 8 for i in layout.typed):
+        return [np.array(values[part]) for part in layout.results]
     if max(map(abs, values)) > _LARGEST_FLOAT32:
         return None
-    return [np.array(values[part], np.float32) for part in row.results]
+    return [np.array(values[part], np.float32) for part in layout.results]
 
 
-def delivered(
-    results: Sequence[Array], faults: Faults, like: Sequence[Array], depth: int = 1
-) -> list[Array]:
+def delivered(results: Sequence[Array], faults: Faults, like: Sequence[Array]) -> list[Array]:
     """The results, in float32 if all of `like` are, with one warning for the singular rows.
 
-    The warning names the line that is `depth` calls above the caller.
+    The warning names the line that called the method of `Algebra` whose helper calls this.
     """
     if all(x.itemsize == 4 for x in like):
         results, faults = _to_float32(results, faults)
@@ -135,7 +133,7 @@ def delivered(
         count, where = first_fault(faults, faults > Fault.NAN)
         verb = "is" if count == 1 else "are"
         message = f"{count} of {faults.size} rows {verb} singular and set to NaN; {where}"
-        warnings.warn(message, SingularWarning, stacklevel=depth + 2)
+        warnings.warn(message, SingularWarning, stacklevel=4)
     return list(results)
 
 

@@ -1,6 +1,6 @@
 """Normalization, exp and the regular log in double-double arithmetic, at any scale.
 
-These run on the rows that `fast` turns away. They work on arrays and may loop, but a row's
+These run on the rows that no traced form answers. They work on arrays and may loop, but a row's
 result never depends on the other rows. Each returns its results and then the rows' faults.
 """
 
@@ -13,7 +13,7 @@ from rotortool.algebras.faults import Fault, Faults, first
 from rotortool.algebras.formulas import EPS, LARGE_ROTOR
 from rotortool.algebras.multivector import Multivector
 from rotortool.algebras.study import Study
-from rotortool.array_types import Mask
+from rotortool.array_types import Floats, Mask
 from rotortool.kernels.doubled import Doubled
 from rotortool.kernels.scalars import rounded, where
 
@@ -84,15 +84,10 @@ def normalize(
     return r.unless(unit, x), faults * ~unit
 
 
-def polar(
-    x: Multivector, eps: float, allow_negative: bool = False
-) -> tuple[Multivector, Multivector, Faults]:
-    r, faults, unit = _normalize(x, eps, allow_negative)
+def polar(x: Multivector, eps: float) -> tuple[Multivector, Multivector, Faults]:
+    r, faults, unit = _normalize(x, eps)
     y, overall, null = rows.balanced(x)
-    stretch = y.times(~rows.scaled(r, null=-null), 0, 4)
-    if allow_negative:
-        stretch = formulas.short_way(stretch)
-    stretch = rows.scaled(stretch, overall, null)
+    stretch = rows.scaled(y.times(~rows.scaled(r, null=-null), 0, 4), overall, null)
     return stretch.unless(unit, x.like(1.0)), r.unless(unit, x), faults * ~unit
 
 
@@ -121,13 +116,19 @@ def _is_settled(r: Multivector, eps: float) -> Mask:
     return np.asarray(formulas.is_settled(study, study.size(), eps))
 
 
+def _radius(study: Study) -> Floats:
+    """At least the magnitude of either eigenvalue."""
+    radius: Floats = abs(rounded(study.a)) + np.sqrt(abs(rounded(study.quad_square)))
+    return radius
+
+
 def exp(b: Multivector) -> tuple[Multivector, Faults]:
     null = rows.null_exponent(b)
     b = rows.scaled(rows.doubled(b), null=-null)
     too_large = rows.largest(b) > (LARGEST_CANCELLING if b.sig.cancels else LARGEST_ANGLE)
     square = formulas.bivector_square(b)
-    radius = abs(rounded(square.a)) + np.sqrt(abs(rounded(square.quad_square)))
-    halvings = np.where(too_large, 0, np.maximum(0, (np.frexp(radius / EXP_LIMIT)[1] + 1) // 2))
+    excess = np.frexp(_radius(square) / EXP_LIMIT)[1]
+    halvings = np.where(too_large, 0, np.maximum(0, (excess + 1) // 2))
     part = square * Doubled.of(np.ldexp(1.0, -2 * halvings))
     cosh, sinch = formulas.cosh_and_sinch(part, EXP_TERMS)
     for done in range(halvings.max()):
@@ -150,8 +151,7 @@ def regular_log(r: Multivector) -> Multivector:
     """log R, with the same loss near the cut."""
     cosh = halvings = cosh_half(r)
     for _ in range(MOST_HALVINGS):
-        rest = formulas.haversine(cosh)
-        more = abs(rounded(rest.a)) + np.sqrt(abs(rounded(rest.quad_square))) > LOG_LIMIT
+        more = _radius(formulas.haversine(cosh)) > LOG_LIMIT
         if not more.any():
             break
         cosh = cosh.unless(more, formulas.half_angle(cosh))

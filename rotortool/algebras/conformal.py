@@ -13,11 +13,11 @@ input. So the forms of an operation are wrapped for it:
 The same holds for the other null vector, e₊ − e₋, which `mirror` = −1 stands for.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache
-from typing import Any, TypeAlias
+from typing import Any
 
-from rotortool.algebras.multivector import Multivector
+from rotortool.algebras.multivector import Form, Multivector
 from rotortool.algebras.signature import Signature, signature
 from rotortool.kernels.scalars import (
     Condition,
@@ -29,8 +29,6 @@ from rotortool.kernels.scalars import (
     total,
     where,
 )
-
-Form: TypeAlias = Callable[..., tuple[Any, ...]]
 
 # A row with nothing but its null part is still dilated by no more than this.
 LARGEST_DILATION = 2.0**600

@@ -117,6 +117,7 @@ def factor(r: Multivector) -> tuple[Multivector, Multivector, Faults]:
 
 
 def _principal(function: _Map, r: Multivector) -> tuple[Multivector, Faults]:
+    """The regular answer; near the cut, one by way of R's own plane, or else of a chosen one."""
     null = rows.balanced(r)[2]
     r = rows.scaled(rows.doubled(r), null=-null)
     misfit = np.minimum(_misfit(r), formulas.UNSETTLED)
@@ -124,16 +125,14 @@ def _principal(function: _Map, r: Multivector) -> tuple[Multivector, Faults]:
     error = _error(function, answer, r)
     near = _is_near_cut(r)
     if near.any():
-        close = rows.take(r, near)
-        turned, turned_error = _turned(function, close, _own_plane(close))
+        turned, turned_error = _turned(function, rows.take(r, near), _own_plane)
         worse = error[near] < turned_error
         answer = rows.put(answer, near, turned.unless(worse, rows.take(answer, near)))
         error[near] = np.minimum(error[near], turned_error)
     # On the cut to rounding, R does not say which plane turned, so one is chosen.
     open_choice = near & (error > EXACT + misfit)
     if open_choice.any():
-        close = rows.take(r, open_choice)
-        turned, turned_error = _turned(function, close, _chosen_plane(close))
+        turned, turned_error = _turned(function, rows.take(r, open_choice), _chosen_plane)
         enough = np.where(np.isinf(error), TRUSTED, EXACT) + misfit
         holds = turned_error <= enough[open_choice]
         answer = rows.put(answer, open_choice, rows.take(answer, open_choice).unless(holds, turned))
@@ -166,7 +165,11 @@ def _is_near_cut(r: Multivector) -> Mask:
     return ~far
 
 
-def _turned(function: _Map, r: Multivector, plane: Multivector) -> tuple[Multivector, Floats]:
+def _turned(
+    function: _Map, r: Multivector, plane_of: Callable[[Multivector], Multivector]
+) -> tuple[Multivector, Floats]:
+    """The answer by way of R Ũ, and its error."""
+    plane = plane_of(r)
     answer = function.turn_back(function.regular(r * ~plane), plane)
     return answer, _error(function, answer, r)
 

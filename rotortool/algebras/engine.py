@@ -3,25 +3,23 @@
 Which form answers a row depends on that row alone, so no bit depends on the batch.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import chain, islice
-from typing import Any
 
 import numpy as np
 
-from rotortool.algebras.conformal import Form
-from rotortool.algebras.faults import Fault, Faults, first
-from rotortool.algebras.multivector import Multivector
+from rotortool.algebras.faults import Fault, Faults, first, not_finite
+from rotortool.algebras.multivector import Form, Multivector
 from rotortool.algebras.operations import Operation, Route
 from rotortool.algebras.signature import Grades, Signature
 from rotortool.array_types import Floats
 from rotortool.kernels import python_backend
 from rotortool.kernels.program import Program
 from rotortool.kernels.runner import Runner
-from rotortool.kernels.scalars import Scalar, rounded, total, where
-from rotortool.kernels.symbols import Symbol, trace
+from rotortool.kernels.scalars import Condition, Scalar, rounded, total, where
+from rotortool.kernels.symbols import trace
 from rotortool.kernels.tables import Rows, gathered, run_on
 
 # The careful forms hold hundreds of temporary columns; this many rows keep them small.
@@ -46,36 +44,43 @@ def _columns(operation: Operation, results: Sequence[Multivector]) -> list[Scala
     return [column for result, grades in pairs for column in result.columns(grades)]
 
 
+def _traced(
+    sig: Signature, operation: Operation, formula: Callable[..., tuple[list[Scalar], Condition]]
+) -> Program:
+    """The program of a formula that maps the operation's operands to numbers and a condition."""
+    inputs = width(sig, *operation.takes)
+    return trace(lambda symbols: formula(*_operands(sig, operation, symbols)), inputs)
+
+
 @cache
 def program(sig: Signature, operation: Operation, form: Form | None = None) -> Program:
     """A form of an operation, by default the fast one, for one signature. Print it to read it."""
 
-    def formula(symbols: list[Symbol]) -> tuple[list[Scalar], Any]:
-        *results, good = (form or operation.fast)(*_operands(sig, operation, symbols))
+    def formula(*operands: Multivector) -> tuple[list[Scalar], Condition]:
+        *results, good = (form or operation.fast)(*operands)
         return _columns(operation, results), good
 
-    return trace(formula, width(sig, *operation.takes))
+    return _traced(sig, operation, formula)
 
 
 @cache
 def _check_alone(sig: Signature, operation: Operation) -> Program:
-    def formula(symbols: list[Symbol]) -> tuple[list[Scalar], Any]:
-        return [], operation.fast(*_operands(sig, operation, symbols))[-1]
-
-    return trace(formula, width(sig, *operation.takes))
+    """The fast program without its results."""
+    return _traced(sig, operation, lambda *operands: ([], operation.fast(*operands)[-1]))
 
 
 @cache
 def _sorting(sig: Signature, operation: Operation) -> Program:
     """Gives the number of each row's route, and checks that the row is finite."""
 
-    def formula(symbols: list[Symbol]) -> tuple[list[Scalar], Any]:
-        operands, number = _operands(sig, operation, symbols), 0.0
+    def formula(*operands: Multivector) -> tuple[list[Scalar], Condition]:
+        number = 0.0
         for index, route in reversed([*enumerate(operation.routes(sig))]):
             number = where(route.applies(*operands), float(index), number)
-        return [number], abs(total(symbols)) < np.inf
+        columns = [column for x in operands for column in x.terms.values()]
+        return [number], abs(total(columns)) < np.inf
 
-    return trace(formula, width(sig, *operation.takes))
+    return _traced(sig, operation, formula)
 
 
 def evaluate(
@@ -158,11 +163,12 @@ class _Rest:
         self._finish()
 
     def _retry(self, rows: Rows, runner: Runner) -> None:
-        routes = self.operation.routes(self.sig)
-        # Rows are mostly alike, and the last route's forms turn away the rows of any other. So
+        """Sort the rows into their routes, and run the traced forms of each."""
+        routes, main = self.operation.routes(self.sig), self.operation.main_route
+        # Rows are mostly alike, and the main route's forms turn away the rows of any other. So
         # where the first row takes that route, trying it first spares most rows the sorting.
-        if _route_of(self.sig, self.operation, _row(self.inputs, rows[0])) is routes[-1]:
-            rows = self._tried(routes[-1].traced[:1], rows, runner)
+        if _route_of(self.sig, self.operation, _row(self.inputs, rows[0])) is main:
+            rows = self._tried(main.traced[:1], rows, runner)
         if not len(rows):
             return
         inputs, numbers = [gathered(x, rows) for x in self.inputs], np.empty((1, len(rows)))
@@ -181,6 +187,7 @@ class _Rest:
         return rows
 
     def _finish(self) -> None:
+        """Run the careful forms on the rows that are left."""
         for route in {route for route, _ in self.left}:
             own = np.concatenate([rows for each, rows in self.left if each is route])
             for rows in _pieces(own, CAREFUL_ROWS):
@@ -192,9 +199,7 @@ class _Rest:
     def _carefully(self, forms: Sequence[Form], inputs: Floats) -> tuple[Floats, Faults]:
         """Each form gets the rows in which the one before it found a fault."""
         values = np.full((width(self.sig, *self.operation.gives), inputs.shape[1]), np.nan)
-        faults = first(
-            Fault.NAN.where(np.isnan(inputs).any(0)), Fault.INFINITE.where(np.isinf(inputs).any(0))
-        )
+        faults = not_finite(inputs.T)
         rows = faults == 0
         for form in forms:
             if not rows.any():

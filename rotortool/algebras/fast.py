@@ -5,9 +5,10 @@ that fails the condition, as NaN and infinity always do, goes on to `wide` or `c
 """
 
 from rotortool.algebras import formulas
-from rotortool.algebras.multivector import Multivector
+from rotortool.algebras.compensated import deep_gram, gram
+from rotortool.algebras.multivector import Form, Multivector
 from rotortool.algebras.study import Study
-from rotortool.kernels import elementary, scalars
+from rotortool.kernels import scalars
 from rotortool.kernels.scalars import Condition, Scalar, total
 
 # Fourth powers of coefficients, and their rounding errors, stay far inside the range of float64.
@@ -41,52 +42,6 @@ PRODUCT_SIZE = 2.0**8
 LOG_LIMIT, LOG_HALVINGS, LOG_TERMS = 0.04, 3, 12
 # The parts of B lose up to four bits where ‖B²‖ is this fraction of the size of B.
 SPLIT_GAP = 2.0**-2
-
-
-def coarse(x: Multivector, like: Multivector | None = None) -> Multivector:
-    """x with at most 25 bits a coefficient, on a grid that makes its X X̃ exact.
-
-    With `like`, it is on the grid of that multivector, which must be about as large or larger.
-    """
-    whole = like or x
-
-    def bound(blade: int) -> Scalar:
-        # With one null vector, the terms of a sum are all of the same two depths.
-        return scalars.sqrt((whole.at_depth(x.sig.depth(blade)) if x.sig.r == 1 else whole).size())
-
-    return Multivector(x.sig, {b: elementary.coarse(x[b], bound(b)) for b in x.terms})
-
-
-def _gram_change(near: Multivector, x: Multivector) -> Multivector:
-    """X X̃ − N Ñ, for an N near X."""
-    # From N to X, a coefficient at a time: all at once would hold half as many columns again.
-    before, change = near, x.like(0.0)
-    for blade in x.terms:
-        after = Multivector(x.sig, before.terms | {blade: x[blade]})
-        before, change = after, change + (after - before).times(~(after + before), 0, 4)
-    return change
-
-
-def gram_in_parts(x: Multivector) -> tuple[Multivector, Multivector]:
-    """X X̃ as a part that is exact, and a rest that is 2^-25 of its terms."""
-    high = coarse(x)
-    return high.times_reverse(), _gram_change(high, x)
-
-
-def deep_gram(x: Multivector) -> Multivector:
-    """X X̃ from X = H + M + L, where the products of H with H and with M are exact."""
-    high = coarse(x)
-    middle = coarse(x - high)
-    exact = high.times_reverse() + high.times(~middle, 0, 4) * 2
-    return (exact + (middle.times_reverse() + _gram_change(high + middle, x))).map(scalars.settled)
-
-
-def gram(x: Multivector) -> Multivector:
-    """X X̃, compensated where its terms can cancel."""
-    if not x.sig.cancels:
-        return x.times_reverse()
-    exact, rest = gram_in_parts(x)
-    return (exact + rest).map(scalars.settled)
 
 
 def norm(x: Multivector) -> tuple[Multivector, Condition]:
@@ -149,7 +104,7 @@ def quick_polar(
     """
     if not x.sig.has_boosts or x.sig.r:
         return polar(x, eps, allow_negative)
-    square = x.times_reverse().map(scalars.settled)
+    square = x.times_reverse().map(scalars.multiplied_out)
     study, residual = Study.of(square), square - 1
     stretch = study.sqrt()
     rotor = x - ((study - 1) * (study + stretch).inverse()).multivector * x
@@ -239,6 +194,12 @@ def split(
 
 
 def factor(r: Multivector) -> tuple[Multivector, Multivector, Condition]:
+    return factor_with(r, log, split, exp)
+
+
+def factor_with(
+    r: Multivector, log: Form, split: Form, exp: Form
+) -> tuple[Multivector, Multivector, Condition]:
     """The exponentials of the parts of log R, by way of −R where that is farther from the cut."""
     b, has_log = log(formulas.short_way(r))
     b_plus, b_minus, has_split = split(b)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from enum import IntEnum
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,3 +58,10 @@ def first(*faults: Faults) -> Faults:
     for later in faults[1:]:
         found = np.where(found != 0, found, later)
     return found
+
+
+def not_finite(x: NDArray[np.floating[Any]]) -> Faults:
+    """The rows of x, of shape (..., k), that hold NaN, or else an infinity."""
+    if np.isfinite(x).all():
+        return np.zeros(x.shape[:-1], np.uint8)
+    return first(Fault.NAN.where(np.isnan(x).any(-1)), Fault.INFINITE.where(np.isinf(x).any(-1)))

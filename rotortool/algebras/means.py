@@ -32,7 +32,7 @@ SHORTEST_STEP = 2.0**-10
 
 
 @dataclass(frozen=True)
-class _Group:
+class _Maps:
     """The operations that a mean needs, on whole arrays."""
 
     sig: Signature
@@ -62,12 +62,12 @@ def mean(
     heaviest = np.arange(len(r)), shares.argmax(1)
     r = np.where(shares[..., None] > 0, r, r[heaviest][:, None])
 
-    group = _Group(sig, runner)
-    r, faults = group.run(operations.normalize(arrays.rounding(r)), r)
+    maps = _Maps(sig, runner)
+    r, faults = maps.run(operations.normalize(arrays.rounding(r)), r)
     faults = np.where((faults == Fault.NAN).any(1), Fault.NAN, faults.max(1)).astype(np.uint8)
     with np.errstate(all="ignore"):
-        m = _settled(group, _first_guess(group, r, shares, r[heaviest]), r, shares)
-    m, _ = group.run(operations.normalize(EPS), m)
+        m = _converged(maps, _first_guess(maps, r, shares, r[heaviest]), r, shares)
+    m, _ = maps.run(operations.normalize(EPS), m)
     faults = first(faults, Fault.NO_MEAN.where(np.isnan(m).any(1)))
     return m.reshape(*shape, m.shape[1]), faults.reshape(shape)
 
@@ -107,26 +107,27 @@ def _weighted(x: Floats, shares: Floats) -> Floats:
     return total
 
 
-def _first_guess(group: _Group, r: Floats, shares: Floats, heaviest: Floats) -> Floats:
+def _first_guess(maps: _Maps, r: Floats, shares: Floats, heaviest: Floats) -> Floats:
     """The normalized sum of the rotors, each with the sign that is nearer to the heaviest."""
-    near = group.seen_from(heaviest, r)
+    near = maps.seen_from(heaviest, r)
     # Over its size, a strong boost counts for no more than a rotation does.
     sizes = np.maximum(1, abs(near[..., 0])) * np.where(near[..., 0] < 0, -1, 1)
-    middle, faults = group.run(operations.normalize(EPS), _weighted(near, shares / sizes))
-    return np.where(faults[:, None] != 0, heaviest, group.compose(heaviest, middle))
+    middle, faults = maps.run(operations.normalize(EPS), _weighted(near, shares / sizes))
+    return np.where(faults[:, None] != 0, heaviest, maps.compose(heaviest, middle))
 
 
-def _settled(group: _Group, m: Floats, r: Floats, shares: Floats) -> Floats:
+def _converged(maps: _Maps, m: Floats, r: Floats, shares: Floats) -> Floats:
     """The mean, from a guess m; NaN where it is not found."""
     best, least = np.full_like(m, np.nan), np.full(len(m), np.inf)
     idle, left = np.zeros(len(m), int), np.arange(len(m))
-    sizes = (r * r).sum(2).max(1) ** (1 if group.sig.has_boosts else 0.5)
+    sizes = (r * r).sum(2).max(1) ** (1 if maps.sig.has_boosts else 0.5)
     enough = np.clip(LARGE_ROUNDING * sizes, SETTLED, UNSETTLED)
     step = last_pull = None
     for _ in range(MOST_STEPS):
-        logs, _ = group.run(operations.log(EPS, shortest=True), group.seen_from(m, r))
+        logs, _ = maps.run(operations.log(EPS, shortest=True), maps.seen_from(m, r))
         pull = _weighted(logs, shares)
         miss = abs(pull).max(1) / np.maximum(1, _weighted(abs(logs), shares).max(1))
+        # `left` names the groups that are still moving; m, r and shares hold only those.
         better = miss < np.minimum(least, enough)[left]
         best[left[better]], least[left[better]] = m[better], miss[better]
         idle[left] = np.where(better, 0, idle[left] + (least[left] < np.inf))
@@ -137,7 +138,7 @@ def _settled(group: _Group, m: Floats, r: Floats, shares: Floats) -> Floats:
         step = pull * _step_length(step, last_pull, pull)
         if not going.all():
             m, r, shares, left, step, pull = (x[going] for x in (m, r, shares, left, step, pull))
-        m, last_pull = group.compose(m, group.run(operations.EXP, step)[0]), pull
+        m, last_pull = maps.compose(m, maps.run(operations.EXP, step)[0]), pull
     return best
 
 

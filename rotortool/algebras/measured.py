@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from rotortool.algebras import conformal, engine, fast, operations
-from rotortool.algebras.faults import REASONS, Fault, Faults
+from rotortool.algebras.faults import Fault, Faults
 from rotortool.algebras.formulas import EPS, FLOAT32_EPS
 from rotortool.algebras.multivector import Multivector
 from rotortool.algebras.operations import Operation
@@ -20,8 +20,6 @@ from rotortool.array_types import Floats
 from rotortool.errors import RotortoolError
 from rotortool.kernels.runner import Runner
 from rotortool.kernels.scalars import sqrt
-
-__all__ = ["REASONS", "Measured", "drift", "measure"]
 
 Columns: TypeAlias = Sequence[Floats] | Floats
 
@@ -38,7 +36,7 @@ class Measured(NamedTuple):
     """
 
     values: Floats  # (k, n); for split and factor, the plus part and then the minus part
-    faults: Faults  # keys of REASONS; 0 for a good row
+    faults: Faults  # keys of `faults.REASONS`; 0 for a good row
     drift_before: Floats | None  # None for a bivector
     drift_after: Floats | None  # the larger one, of two factors
     error: Floats

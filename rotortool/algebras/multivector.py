@@ -5,9 +5,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from itertools import combinations_with_replacement
+from typing import Any, TypeAlias
 
 from rotortool.algebras.signature import Grades, Signature
 from rotortool.kernels.scalars import Condition, Scalar, is_zero, total, where
+
+# One way to compute an operation: from multivectors to multivectors, and last whether they hold.
+Form: TypeAlias = Callable[..., tuple[Any, ...]]
 
 
 def _reversal(blade: int) -> int:

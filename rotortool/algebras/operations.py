@@ -6,10 +6,19 @@ from functools import cache, cached_property, partial
 from operator import and_
 from typing import Any, NamedTuple
 
-from rotortool.algebras import blades, careful, conformal, cut, fast, formulas, splitting, wide
-from rotortool.algebras.conformal import Form
+from rotortool.algebras import (
+    blades,
+    careful,
+    compensated,
+    conformal,
+    cut,
+    fast,
+    formulas,
+    splitting,
+    wide,
+)
 from rotortool.algebras.faults import first
-from rotortool.algebras.multivector import Multivector
+from rotortool.algebras.multivector import Form, Multivector
 from rotortool.algebras.signature import BIVECTOR, EVEN, SCALAR, Grades, Signature
 from rotortool.kernels.scalars import Condition
 
@@ -35,16 +44,17 @@ class Operation:
     takes: tuple[Grades, ...]
     gives: tuple[Grades, ...]
     fast: Form
-    careful: Form | None = None
     wide: tuple[Form, ...] = ()
+    careful: Form | None = None
     detours: tuple[Route, ...] = ()
 
     @cached_property
-    def _last(self) -> Route:
+    def main_route(self) -> Route:
+        """That of the rows which take no detour."""
         return Route(lambda *_: True, self.wide, (self.careful,) if self.careful else ())
 
     def routes(self, sig: Signature) -> tuple[Route, ...]:
-        return (*self.detours, self._last) if sig.has_light_cone else (self._last,)
+        return (*self.detours, self.main_route) if sig.has_light_cone else (self.main_route,)
 
 
 def _only_if(condition: Callable[..., Condition], form: Form) -> Form:
@@ -61,7 +71,7 @@ def _at_any_distance(operation: Operation, eps: float | None = None) -> Operatio
     `eps` is the rounding unit of its rotors, if it normalizes them.
     """
     similar = partial(conformal.are_similarities, eps=eps) if eps else conformal.is_one_sided
-    traced, exact = (operation.fast, *operation.wide), (*filter(None, [operation.careful]),)
+    traced, exact = (operation.fast, *operation.wide), operation.main_route.careful
     near = tuple(map(conformal.near_the_origin, exact))
     detours = (
         # Where the motors alone hold no answer, the whole algebra still may.
@@ -83,31 +93,36 @@ def _drift() -> Operation:
     def norm_of(residual: Form) -> Form:
         return lambda x: fast.norm(residual(x)[0])
 
-    residual = _at_any_distance(Operation((EVEN,), (EVEN,), lambda x: (fast.gram(x) - 1, True)))
+    residual = _at_any_distance(
+        Operation((EVEN,), (EVEN,), lambda x: (compensated.gram(x) - 1, True))
+    )
     detours = (
         Route(applies, tuple(map(norm_of, traced)), (careful.drift,))
         for applies, traced, _ in residual.detours
     )
     fast_form = _only_if(conformal.is_two_sided, fast.drift)
-    return Operation((EVEN,), (SCALAR,), fast_form, careful.drift, detours=tuple(detours))
+    return Operation((EVEN,), (SCALAR,), fast_form, careful=careful.drift, detours=tuple(detours))
 
 
 DRIFT = _drift()
 COMPOSE = _at_any_distance(Operation((EVEN, EVEN), (EVEN,), lambda a, b: fast.finite(a * b)))
 REVERSE = Operation((EVEN,), (EVEN,), lambda r: fast.finite(~r))
-EXP = _at_any_distance(Operation((BIVECTOR,), (EVEN,), fast.exp, careful.exp, (wide.exp,)))
+EXP = _at_any_distance(Operation((BIVECTOR,), (EVEN,), fast.exp, (wide.exp,), careful.exp))
 SPLIT = _at_any_distance(
-    Operation((BIVECTOR,), (BIVECTOR, BIVECTOR), fast.split, splitting.split, (wide.split,))
+    Operation((BIVECTOR,), (BIVECTOR, BIVECTOR), fast.split, (wide.split,), splitting.split)
 )
 
 
 @cache
-def polar(eps: float, allow_negative: bool = False) -> Operation:
-    quick, compensated, exact = (
-        partial(form, eps=eps, allow_negative=allow_negative)
-        for form in (fast.quick_polar, partial(fast.polar, deep=True), careful.polar)
+def polar(eps: float) -> Operation:
+    operation = Operation(
+        (EVEN,),
+        (EVEN, EVEN),
+        fast=partial(fast.quick_polar, eps=eps),
+        wide=(partial(fast.polar, eps=eps, deep=True),),
+        careful=partial(careful.polar, eps=eps),
     )
-    return _at_any_distance(Operation((EVEN,), (EVEN, EVEN), quick, exact, (compensated,)), eps)
+    return _at_any_distance(operation, eps)
 
 
 @cache
@@ -115,9 +130,9 @@ def normalize(eps: float, allow_negative: bool = False) -> Operation:
     operation = Operation(
         (EVEN,),
         (EVEN,),
-        lambda x: fast.quick_polar(x, eps, allow_negative)[1:],
-        lambda x: careful.normalize(x, eps, allow_negative),
-        (lambda x: fast.polar(x, eps, allow_negative, deep=True)[1:],),
+        fast=lambda x: fast.quick_polar(x, eps, allow_negative)[1:],
+        wide=(lambda x: fast.polar(x, eps, allow_negative, deep=True)[1:],),
+        careful=lambda x: careful.normalize(x, eps, allow_negative),
     )
     return _at_any_distance(operation, eps)
 
@@ -152,7 +167,7 @@ def _principal(
     """A map that has a branch cut, from its fast, wide and careful forms."""
     fast_form, wide_form, careful_form = forms
     wide_form = partial(wide_form, eps=eps, may_be_negative=not shortest)
-    operation = Operation(takes, (gives,), fast_form, careful_form, (wide_form,))
+    operation = Operation(takes, (gives,), fast_form, (wide_form,), careful_form)
     return _on_rotors(operation, eps, shortest)
 
 
@@ -173,7 +188,7 @@ def power(eps: float, shortest: bool) -> Operation:
 
 @cache
 def factor(eps: float) -> Operation:
-    forms = fast.factor, cut.factor, (partial(wide.factor, eps=eps),)
+    forms = fast.factor, (partial(wide.factor, eps=eps),), cut.factor
     return _on_rotors(Operation((EVEN,), (EVEN, EVEN), *forms), eps, shortest=False)
 
 
@@ -193,7 +208,7 @@ def interpolate(eps: float, shortest: bool) -> Operation:
     )
     careful_form = partial(cut.interpolate, shortest=shortest)
     operation = Operation(
-        (EVEN, EVEN, SCALAR), (EVEN,), screw(fast.power), careful_form, wide_forms
+        (EVEN, EVEN, SCALAR), (EVEN,), screw(fast.power), wide_forms, careful_form
     )
     return _on_rotors(operation, eps, shortest=False)
 
@@ -218,9 +233,9 @@ def between(grade: int, eps: float) -> Operation:
     operation = Operation(
         ((grade,), (grade,)),
         (EVEN,),
-        partial(blades.fast_between, eps=eps),
-        partial(blades.between, grade=grade, eps=eps),
-        (partial(blades.wide_between, grade=grade),),
+        fast=partial(blades.fast_between, eps=eps),
+        wide=(partial(blades.wide_between, grade=grade),),
+        careful=partial(blades.between, grade=grade, eps=eps),
     )
     return _at_any_distance(operation)
 
@@ -230,7 +245,7 @@ def split_trireflection(eps: float) -> Operation:
     operation = Operation(
         ((1, 3),),
         ((1,), EVEN),
-        partial(blades.fast_split_trireflection, eps=eps),
-        partial(blades.split_trireflection, eps=eps),
+        fast=partial(blades.fast_split_trireflection, eps=eps),
+        careful=partial(blades.split_trireflection, eps=eps),
     )
     return _at_any_distance(operation)

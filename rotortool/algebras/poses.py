@@ -10,7 +10,7 @@ import numpy as np
 
 from rotortool.algebras import arrays, matrices, operations
 from rotortool.algebras.arrays import Array
-from rotortool.algebras.faults import Fault, Faults, first
+from rotortool.algebras.faults import Fault, Faults, first, not_finite
 from rotortool.algebras.formulas import EPS
 from rotortool.algebras.signature import EVEN, Signature, signature
 from rotortool.array_types import Floats
@@ -46,16 +46,16 @@ class Poses:
     ) -> tuple[Floats, Faults]:
         arrays.check_columns(q, _checked(order), "quaternion parts")
         parts = [q[..., order.index(part)].astype(np.float64) for part in "wxyz"]
-        faults = _bad_numbers(q)
+        faults = not_finite(q)
         if position is not None:
             self._need_positions("a position")
             arrays.check_columns(position, "xyz", "coordinates")
             arrays.common_shape([q, position])
             with np.errstate(all="ignore"):
                 parts += _dual_part(parts, position.astype(np.float64))
-            faults = first(faults, _bad_numbers(position))
+            faults = first(faults, not_finite(position))
         r = _rotor(self._sig, parts)
-        return _blanked(r, first(faults, Fault.OVERFLOW.where(_bad_numbers(r) != 0)))
+        return _blanked(r, first(faults, Fault.OVERFLOW.where(not_finite(r) != 0)))
 
     def to_quaternion(self, r: Array, order: str) -> tuple[Floats, Faults]:
         parts, faults = self._unit_parts(r)
@@ -83,7 +83,7 @@ class Poses:
             q = matrices.to_quaternion(nearest).T.reshape(*shape, 4)
         r, faults = self.from_quaternion("wxyz", q, position)
         no_rotation = first(Fault.MIRROR.where(mirror), Fault.FLAT.where(np.isnan(nearest[0])))
-        bad = _bad_numbers(m.reshape(*shape, m.shape[-1] ** 2))
+        bad = not_finite(m.reshape(*shape, m.shape[-1] ** 2))
         return _blanked(r, first(bad, no_rotation.reshape(shape), faults))
 
     def to_matrix(self, r: Array) -> tuple[Floats, Faults]:
@@ -131,18 +131,18 @@ class Poses:
     def _unit_parts(self, r: Array) -> tuple[list[Floats], Faults]:
         """The dual quaternion of the normalized R."""
         arrays.check_blades(r, self._sig, EVEN)
-        sig, eps, bent = self._sig, arrays.rounding(r), None
-        r = r.astype(np.float64, copy=False)
-        if sig == CGA3:
-            with np.errstate(all="ignore"):
-                parts = _parts(CGA3, r)
-                bent = first(_bad_numbers(r), Fault.NOT_RIGID.where(_is_bent(r, parts, eps)))
-            sig, r = PGA3, _blanked(_rotor(PGA3, parts), bent)[0]
+        if self._sig != CGA3:
+            return self._normalized_parts(self._sig, r.astype(np.float64, copy=False))
+        motor, no_motor = _as_motor(r)
+        parts, faults = self._normalized_parts(PGA3, motor)
+        return parts, first(no_motor, faults)
+
+    def _normalized_parts(self, sig: Signature, r: Floats) -> tuple[list[Floats], Faults]:
         normalize = operations.normalize(EPS)
         if row := arrays.evaluate_row(sig, normalize, [r]):
             return _parts(sig, row[0]), np.zeros((), np.uint8)
         (unit,), faults = arrays.evaluate(sig, normalize, [r], self._runner)
-        return _parts(sig, unit), faults if bent is None else first(bent, faults)
+        return _parts(sig, unit), faults
 
 
 def _checked(order: str) -> str:
@@ -155,8 +155,10 @@ def _checked(order: str) -> str:
 
 
 def _check_last_row(m: Array) -> None:
-    wrong = (abs(m[..., 3, :] - [0, 0, 0, 1]) > LAST_ROW).any(-1) & np.isfinite(m).all((-2, -1))
-    if (wrong := wrong & m.any((-2, -1))).any():
+    """A matrix that is all zeros, or not finite, is a faulty row and no error."""
+    is_given = np.isfinite(m).all((-2, -1)) & m.any((-2, -1))
+    wrong = is_given & (abs(m[..., 3, :] - [0, 0, 0, 1]) > LAST_ROW).any(-1)
+    if wrong.any():
         index = tuple(int(i) for i in np.argwhere(wrong)[0])
         raise RotortoolError(
             f"the last row of a 4 × 4 pose must be 0 0 0 1, but at index {index or 0} it is "
@@ -201,10 +203,14 @@ def _parts(sig: Signature, r: Array) -> list[Floats]:
     return parts
 
 
-def _is_bent(r: Array, parts: list[Floats], eps: float) -> Any:
-    """Whether a cga3 rotor is farther from its motor than drift and rounding explain."""
-    rest = abs(r - _rotor(CGA3, parts)).max(-1)
-    return rest > RIGID * np.abs(parts[:4]).max(0) + 4 * eps * abs(r).max(-1)
+def _as_motor(r: Array) -> tuple[Floats, Faults]:
+    """A cga3 rotor in pga3. It must be as near to a motor as drift and rounding explain."""
+    eps, r = arrays.rounding(r), r.astype(np.float64, copy=False)
+    with np.errstate(all="ignore"):
+        parts = _parts(CGA3, r)
+        rest = abs(r - _rotor(CGA3, parts)).max(-1)
+        bent = rest > RIGID * np.abs(parts[:4]).max(0) + 4 * eps * abs(r).max(-1)
+    return _blanked(_rotor(PGA3, parts), first(not_finite(r), Fault.NOT_RIGID.where(bent)))
 
 
 def _dual_part(q: list[Floats], position: Floats) -> list[Floats]:
@@ -228,12 +234,6 @@ def _position(parts: list[Floats]) -> Floats:
     ]
     half_norm = (w * w + x * x + y * y + z * z) / 2
     return np.stack([each / half_norm for each in vector], -1)
-
-
-def _bad_numbers(x: Array) -> Faults:
-    if np.isfinite(x).all():
-        return np.zeros(x.shape[:-1], np.uint8)
-    return first(Fault.NAN.where(np.isnan(x).any(-1)), Fault.INFINITE.where(np.isinf(x).any(-1)))
 
 
 def _blanked(x: Floats, faults: Faults) -> tuple[Floats, Faults]:

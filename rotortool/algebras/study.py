@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from rotortool.algebras.multivector import Multivector
-from rotortool.kernels.scalars import Condition, Scalar, is_zero, settled, sqrt, where
+from rotortool.kernels.scalars import Condition, Scalar, is_zero, multiplied_out, sqrt, where
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +128,7 @@ class Study:
         """Σ coefficients[n] Sⁿ, by Horner's rule."""
         scalar: Scalar = coefficients[-1]
         slope: Scalar = 0.0  # the coefficient of b I
-        a, quad_square = settled(self.a), settled(self.quad_square)
+        a, quad_square = multiplied_out(self.a), multiplied_out(self.quad_square)
         for coefficient in reversed(coefficients[:-1]):
             quads = 0.0 if self.is_dual else quad_square * slope
             rise = 0.0 if is_zero(self.b) else a * slope + scalar

@@ -4,12 +4,15 @@ These are traced too, and return a condition last. They cost about twice what `f
 only rows that it turned away come here.
 """
 
-from rotortool.algebras import fast, formulas
+from functools import partial
+
+from rotortool.algebras import compensated, fast, formulas
 from rotortool.algebras.formulas import EPS
 from rotortool.algebras.multivector import Multivector
 from rotortool.algebras.study import Study
 from rotortool.algebras.wide_exp import exp
-from rotortool.algebras.wide_log import half_angle, log, log_ratio, root, split, study_of
+from rotortool.algebras.wide_log import half_angle, log, log_ratio, root, study_of
+from rotortool.algebras.wide_turn import SPLIT_GAP
 from rotortool.kernels.scalars import Condition, Scalar, where
 
 __all__ = ["exp", "factor", "log", "power", "root", "rotor", "slerp", "split"]
@@ -80,8 +83,12 @@ def _cosh_between(r0: Multivector, r1: Multivector) -> tuple[Study, Scalar]:
     return study_of(cosh), r0.size() * where(close, difference.size(), r1.size())
 
 
+def split(b: Multivector) -> tuple[Multivector, Multivector, Condition]:
+    if b.sig.dimension < 5:
+        return fast.split(b, gap=SPLIT_GAP)
+    exact, rest = compensated.gram_in_parts(b)
+    return fast.split(b, study_of(-(exact + rest)), SPLIT_GAP)
+
+
 def factor(r: Multivector, eps: float) -> tuple[Multivector, Multivector, Condition]:
-    b, has_log = log(formulas.short_way(r), eps, may_be_negative=False)
-    b_plus, b_minus, has_split = split(b)
-    (plus, has_plus), (minus, has_minus) = exp(b_plus), exp(b_minus)
-    return plus, formulas.times_sign(minus, r.scalar), has_log & has_split & has_plus & has_minus
+    return fast.factor_with(r, partial(log, eps=eps, may_be_negative=False), split, exp)

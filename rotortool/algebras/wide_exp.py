@@ -2,8 +2,9 @@
 
 from math import inf
 
-from rotortool.algebras import fast
+from rotortool.algebras import compensated, fast
 from rotortool.algebras.multivector import Multivector
+from rotortool.algebras.signature import Signature
 from rotortool.algebras.study import Study
 from rotortool.kernels import elementary
 from rotortool.kernels.elementary import TINY, Split
@@ -24,18 +25,18 @@ def exp(b: Multivector) -> tuple[Multivector, Condition]:
     """
     if is_zero(b.at_depth(0).size()):
         return fast.exp(b)
-    exact, rest = (-part for part in fast.gram_in_parts(b))
-    square, size = Study.of(exact + rest), b.at_depth(0).size()
+    exact, rest = (-part for part in compensated.gram_in_parts(b))
+    square = Study.of(exact + rest)
     bound = sqrt(square.size())
     a = Split(exact.scalar, rest.scalar).shortened(bound)
     norm = _norm(a, exact, rest, bound)
     plus = Split(a.high + norm.high, a.low + norm.low).times(0.5)
     minus = Split(a.high - norm.high, a.low - norm.low).times(0.5)
 
-    p, q = b.sig.p, b.sig.q
-    two_turns = not square.is_dual and (max(p, q) >= 4 or min(p, q) >= 2)
+    two_boosts = _has_two_boosts(b.sig)
+    two_turns = not square.is_dual and (two_boosts or max(b.sig.p, b.sig.q) >= 4)
     c_plus, s_plus = _simple_exp(plus, boosts=b.sig.has_boosts, turns=two_turns)
-    c_minus, s_minus = _simple_exp(minus, boosts=min(p, q) >= 2, turns=True)
+    c_minus, s_minus = _simple_exp(minus, boosts=two_boosts, turns=True)
     quad = square.multivector.grade(4) / 2
     slope = (s_minus * c_plus - s_plus * c_minus) / (norm.value + TINY)
     # Each form makes up for the error of the slope; that of the smaller square does not cancel.
@@ -44,21 +45,36 @@ def exp(b: Multivector) -> tuple[Multivector, Condition]:
     )
     turned = quad.times(b, 2)
     r = quad * (s_plus * s_minus) + c_plus * c_minus + (b * sinch + turned * slope)
+    good = _is_in_range(b, plus.value) & _has_real_parts(b, square, norm.value, turned)
+    return r, good & (abs(sinch) < inf)
 
-    good = (size < EXP_SIZE) & (abs(sinch) < inf)
+
+def _has_two_boosts(sig: Signature) -> bool:
+    return min(sig.p, sig.q) >= 2
+
+
+def _is_in_range(b: Multivector, plus_square: Scalar) -> Condition:
+    good = b.at_depth(0).size() < EXP_SIZE
     if b.sig.r:
         good = good & (b.size() < (EXP_SIZE if b.sig.r > 1 else fast.LARGEST_SIZE))
     if b.sig.has_boosts:
-        good = good & (plus.value < LARGEST_RAPIDITY**2 / (4 if min(p, q) >= 2 else 1))
-    if len(quad.terms) > 1 or (b.sig.cancels and b.sig.r) or min(p, q) >= 2:
+        good = good & (plus_square < LARGEST_RAPIDITY**2 / (4 if _has_two_boosts(b.sig) else 1))
+    return good
+
+
+def _has_real_parts(b: Multivector, square: Study, norm: Scalar, turned: Multivector) -> Condition:
+    """Whether the squares of B's parts are real, and known well enough. `turned` is Q B."""
+    good: Condition = True
+    many_quads, two_boosts = len(square.unit.terms) > 1, _has_two_boosts(b.sig)
+    if many_quads or two_boosts or (b.sig.cancels and b.sig.r):
         # The slope is good to 1 / ‖B²‖. Where that is small, Q B must be small too.
-        allowed = b.size() * norm.value * norm.value * 16 + TINY
-        good = good & ((norm.value > 1) | (turned.size() < allowed))
-    if len(quad.terms) > 1:
-        good = good & (size * bound < (norm.value + 1) * EXP_CANCELLATION)
-    if not square.is_dual and min(p, q) >= 2:
+        good = (norm > 1) | (turned.size() < b.size() * norm * norm * 16 + TINY)
+    if many_quads:
+        terms = b.at_depth(0).size() * sqrt(square.size())
+        good = good & (terms < (norm + 1) * EXP_CANCELLATION)
+    if two_boosts and not square.is_dual:
         good = good & (square.norm_square() > -TINY)
-    return r, good
+    return good
 
 
 def _norm(a: Split, exact: Multivector, rest: Multivector, bound: Scalar) -> Split:

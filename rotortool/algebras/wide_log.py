@@ -1,17 +1,17 @@
 """log and sqrt in float64 for strong boosts, and for rotors near the cut.
 
 Near a full turn, let U be the unit plane of R's larger rotation. −R is then far from the cut, and
-R = −R exp πU. U is found to more digits than float64 holds, as its length decides the whole turn.
+R = −R exp πU.
 """
 
 from dataclasses import replace
 from typing import NamedTuple
 
-from rotortool.algebras import fast, formulas
-from rotortool.algebras.formulas import EPS
+from rotortool.algebras import compensated, fast, formulas
 from rotortool.algebras.multivector import Multivector
-from rotortool.algebras.signature import BIVECTOR, NAMED
+from rotortool.algebras.signature import BIVECTOR
 from rotortool.algebras.study import Study
+from rotortool.algebras.wide_turn import Turn, larger_rotation, overshoot_of
 from rotortool.kernels.elementary import PI
 from rotortool.kernels.scalars import Condition, Scalar, is_nothing, sqrt, where
 
@@ -19,16 +19,11 @@ from rotortool.kernels.scalars import Condition, Scalar, is_nothing, sqrt, where
 LOG_HALVINGS = 7
 # Within 0.06 of the negative axis, a quadvector of five dimensions is too small to give its plane.
 NEAR_AXIS = 2.0**-10
-# The parts of a bivector lose up to four bits where ‖B²‖ is this fraction of its size.
-SPLIT_GAP = 2.0**-4
 # A turn that is short of a full one by less than the root of this, beside the rest of the motion,
 # is on the cut to rounding. Its plane is then for `cut` to choose.
 ON_THE_CUT = 2.0**-80
 # Beside a boost, the root of a turn within 1/64 of the cut would miss R by 3 ulp and not by 1.
 ROOT_ON_THE_CUT = 2.0**-12
-# Near a unit quadvector, R and −R are both near the cut, and the root of −R loses three bits.
-# ‖⟨R⟩₂²‖ is about the product of their distances from it, so this is 1/32 for R and 1/4 for −R.
-NEAR_TWO_CUTS = 2.0**-7
 
 
 def study_of(x: Multivector) -> Study:
@@ -36,23 +31,7 @@ def study_of(x: Multivector) -> Study:
     study = Study.of(x)
     if study.is_dual or len(study.unit.terms) == 1:
         return study
-    return replace(study, square=fast.gram(study.unit).scalar)
-
-
-def split(b: Multivector) -> tuple[Multivector, Multivector, Condition]:
-    if b.sig.dimension < 5:
-        return fast.split(b, gap=SPLIT_GAP)
-    exact, rest = fast.gram_in_parts(b)
-    return fast.split(b, study_of(-(exact + rest)), SPLIT_GAP)
-
-
-class _Turn(NamedTuple):
-    """A bivector as L U: a Study number, and the unit plane of its larger rotation."""
-
-    bivector: Multivector
-    length: Multivector
-    inverse_length: Multivector
-    plane: Multivector
+    return replace(study, square=compensated.gram(study.unit).scalar)
 
 
 class _Regular(NamedTuple):
@@ -61,7 +40,7 @@ class _Regular(NamedTuple):
     r: Multivector
     cosh_half: Study
     flipped: Scalar  # 1 or 0
-    turn: _Turn | None
+    turn: Turn | None
     good: Condition
 
 
@@ -101,44 +80,10 @@ def _regular(
     # R = −1 turns in the first plane. That also stands in for the rows that need no plane.
     own = where(is_nothing(r.grade(2).magnitude()), 0.0, flipped)
     b = r.grade(2) * own + Multivector(sig, {turning[0]: 1 - own})
-    turn, has_plane = _larger_rotation(b, cosh * own, nearest)
+    turn, has_plane = larger_rotation(b, cosh * own, nearest)
     sign = 1 - flipped * 2
     cosh_half, good = half_angle(cosh * sign)
     return _Regular(r * sign, cosh_half, flipped, turn, good & has_plane & settled)
-
-
-def _larger_rotation(b: Multivector, cosh: Study, nearest: float) -> tuple[_Turn, Condition]:
-    """L = √(b b̃). Its scalar part is |b₋|, whose square must be over `nearest` beside b's size."""
-    sig, size = b.sig, b.size()
-    square = Study.of(b.times_reverse())
-    length = square.sqrt_anywhere()
-    inverse = length.inverse().multivector
-    plane = inverse.times(b, 2)
-
-    least = size if sig.cancels else size / (size + 1)
-    turning = square.a if square.is_dual else length.a * length.a
-    good = (turning > least * nearest) & (turning > 1 / fast.LARGEST_SIZE)
-    if not square.is_dual:
-        good = good & fast.has_distinct_parts(b, square.norm(), SPLIT_GAP)
-        good = good & (square.norm() > cosh.quad_square * NEAR_TWO_CUTS)
-    # Only in pga2 and pga3 is a full turn about a distant axis answered at any cost.
-    seen = plane.at_depth(0) if sig in NAMED else plane
-    return _Turn(b, length.multivector, inverse, plane), good & (seen.size() < 1 / SPLIT_GAP)
-
-
-def _overshoot(high: Multivector, low: Multivector) -> tuple[Multivector, Condition]:
-    """(U Ũ − 1) / 2, the share by which U = high + low is too long, and whether that is slight."""
-    excess = (high.times_reverse() - 1) + low.times(~(high + (high + low)), 0, 4)
-    return excess / 2, excess.at_depth(0).size() < EPS / 16
-
-
-def _remainder(turn: _Turn, high: Multivector) -> Multivector:
-    """L⁻¹ b − high, free of the rounding of L⁻¹ b, as the large terms of b − L high are exact."""
-    short = fast.coarse(turn.length, like=turn.bivector)
-    left = turn.bivector
-    for part in (short - short.at_depth(0), short.at_depth(0), turn.length - short):
-        left = left - part * high
-    return turn.inverse_length.times(left, 2)
 
 
 def log_ratio(cosh_half: Study) -> tuple[Study, Condition]:
@@ -156,9 +101,9 @@ def log(r: Multivector, eps: float, may_be_negative: bool) -> tuple[Multivector,
     b = ratio.multivector.times(r.grade(2), 2)
     if not turn:
         return b, good & in_range
-    high, pi = fast.coarse(turn.plane), PI.times(flipped)
+    high, pi = compensated.coarse(turn.plane), PI.times(flipped)
     low = turn.plane - high
-    overshoot, slight = _overshoot(high, low)
+    overshoot, slight = overshoot_of(high, low)
     small = (low - overshoot.times(turn.plane, 2)) * pi.value + high * pi.low
     return high * pi.high + (small + b), good & in_range & slight
 
@@ -173,11 +118,12 @@ def root(r: Multivector, eps: float, may_be_negative: bool) -> tuple[Multivector
     regular = formulas.sqrt(r, cosh_half)
     if not turn:
         return regular, good
-    high = fast.coarse(turn.plane)
-    low = _remainder(turn, high)
-    overshoot, slight = _overshoot(high, low)
+    high = compensated.coarse(turn.plane)
+    low = turn.remainder(high)
+    overshoot, slight = overshoot_of(high, low)
     less_one = _less_one(cosh_half, regular.grade(2))
     bivector = high + (low + (less_one.multivector - overshoot).times(high + low, 2))
+    # The plane of R = −1 is a stand-in, whose length does not count.
     half = turn.length * where(is_nothing(r.grade(2).magnitude()), 0.0, 0.5)
     study = half + half.times(overshoot - (less_one * cosh_half.inverse()).multivector, 0, 4)
     return regular.unless(flipped > 0, study + bivector), good & slight

@@ -6,12 +6,13 @@ The error of a sum is near 2^-105 of its operands, and that of a product, quotie
 
 from __future__ import annotations
 
-import math
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+
+from rotortool.kernels.symbols import is_power_of_two
 
 # Multiplying by this cuts a 53-bit number into two halves whose products are exact.
 _SPLITTER = 2.0**27 + 1
@@ -63,7 +64,7 @@ class Doubled:
         if isinstance(other, int | float):
             if other in (0, 1):
                 return self if other else 0.0
-            if abs(math.frexp(other)[0]) == 0.5:
+            if is_power_of_two(other):
                 return Doubled(self.hi * other, self.lo * other)
         other = Doubled.of(other)
         (a, b), (c, d) = self._halves, other._halves
@@ -81,7 +82,7 @@ class Doubled:
         return (-self).__add__(other)
 
     def __truediv__(self, other: Any) -> Any:
-        if isinstance(other, int | float) and abs(math.frexp(other)[0]) == 0.5:
+        if isinstance(other, int | float) and is_power_of_two(other):
             return self * (1 / other)
         other = Doubled.of(other)
         first = self.hi / other.hi

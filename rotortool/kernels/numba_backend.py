@@ -8,6 +8,7 @@ import tempfile
 import threading
 from collections.abc import Sequence
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -114,16 +115,14 @@ class NumbaKernel:
     def __call__(
         self, inputs: Sequence[Floats], outputs: Sequence[Floats], check: Mask, shared: bool
     ) -> None:
-        inputs = [column for table in inputs for column in table]
-        outputs = [column for table in outputs for column in table]
-        rows = len(check)
+        given, results, rows = tuple(chain(*inputs)), tuple(chain(*outputs)), len(check)
         if rows >= LANES:
-            self._loop(tuple(inputs), tuple(outputs), check)
+            self._loop(given, results, check)
         elif rows:
-            padded, padded_check = np.empty((len(outputs), LANES)), np.empty(LANES, bool)
-            self._loop(tuple(np.resize(x, LANES) for x in inputs), tuple(padded), padded_check)
-            for output, result in zip([*outputs, check], [*padded, padded_check], strict=True):
-                output[:] = result[:rows]
+            padded, padded_check = np.empty((len(results), LANES)), np.empty(LANES, bool)
+            self._loop(tuple(np.resize(x, LANES) for x in given), tuple(padded), padded_check)
+            for result, long in zip([*results, check], [*padded, padded_check], strict=True):
+                result[:] = long[:rows]
 
 
 def kernel(program: Program) -> NumbaKernel:

@@ -40,7 +40,7 @@ def _cores() -> list[int]:
     return sorted(affinity(0) if affinity else range(os.cpu_count() or 1))
 
 
-def _settle(cores: list[int]) -> None:
+def _pin(cores: list[int]) -> None:
     """Keep this worker on a core of its own, where the system allows that.
 
     Schedulers of virtual machines often leave short-lived threads on one core. Workers take their
@@ -140,6 +140,6 @@ class Runner:
         threads, cores = self._threads_for(rows), _cores()
         shares = min(threads * SHARES_PER_THREAD, rows // ROWS_PER_THREAD)
         parts = [slice(rows * i // shares, rows * (i + 1) // shares) for i in range(shares)]
-        settle = partial(_settle, cores) if threads == len(cores) else None
-        with ThreadPoolExecutor(threads, "rotortool", settle) as pool:
+        pin = partial(_pin, cores) if threads == len(cores) else None
+        with ThreadPoolExecutor(threads, "rotortool", pin) as pool:
             list(pool.map(work, parts))

@@ -42,9 +42,9 @@ def sqrt(x: Scalar) -> Scalar:
     return x.sqrt() if isinstance(x, Symbol | Doubled) else np.sqrt(x)
 
 
-def settled(x: Scalar) -> Scalar:
+def multiplied_out(x: Scalar) -> Scalar:
     """x itself. A symbol takes in its pending power of two now, and not at each of many uses."""
-    return x.settled() if isinstance(x, Symbol) else x
+    return x.multiplied_out() if isinstance(x, Symbol) else x
 
 
 def where(condition: Condition, yes: Scalar, no: Scalar) -> Scalar:

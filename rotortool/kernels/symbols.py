@@ -44,7 +44,7 @@ class _Graph:
         return [node for node in self._nodes.values() if node in needed]
 
 
-def _is_power_of_two(number: float) -> bool:
+def is_power_of_two(number: float) -> bool:
     return abs(math.frexp(number)[0]) == 0.5
 
 
@@ -105,7 +105,7 @@ class Symbol:
         factor = float(other) * self._scale
         if factor == 0:
             return 0.0
-        if _is_power_of_two(factor):
+        if is_power_of_two(factor):
             return Symbol(self._graph, self._node, factor)
         return self._make("multiply", self._node, factor)
 
@@ -120,7 +120,7 @@ class Symbol:
 
     def __truediv__(self, other: Any) -> Any:
         if not isinstance(other, Symbol):
-            if _is_power_of_two(other):
+            if is_power_of_two(other):
                 return self * (1 / other)
             return self._make("divide", self._node, float(other) / self._scale)
         return self._make("divide", self._node, other._node, scale=self._scale / other._scale)
@@ -130,13 +130,13 @@ class Symbol:
             return 0.0
         return self._make("divide", float(other) / self._scale, self._node)
 
-    def settled(self) -> Symbol:
+    def multiplied_out(self) -> Symbol:
         """The same number, with its power of two multiplied in."""
         return self if abs(self._scale) == 1 else self._make("multiply", self._node, self._scale)
 
     def sqrt(self) -> Symbol:
         root = math.sqrt(abs(self._scale))
-        root = root if _is_power_of_two(root) else 1.0
+        root = root if is_power_of_two(root) else 1.0
         return self._make("sqrt", self._in_units(self, root * root), scale=root)
 
     def power_of_two(self) -> Symbol:
@@ -182,8 +182,14 @@ def trace(formula: Callable[[list[Symbol]], tuple[Sequence[Any], Any]], inputs: 
     numbers, check = formula(symbols)
     results = [symbols[0]._in_units(number) for number in numbers]
     condition = check._node if isinstance(check, Symbol) else graph.node("less", 0.0, float(check))
+    return _scheduled(graph, [symbol._node for symbol in symbols], results, condition)
 
-    values = {symbol._node: i for i, symbol in enumerate(symbols)}
+
+def _scheduled(
+    graph: _Graph, given: Sequence[_Node], results: Sequence[_Node | float], condition: _Node
+) -> Program:
+    """The steps that lead from the given nodes to the results and the condition."""
+    inputs, values = len(given), {node: i for i, node in enumerate(given)}
     steps: list[Step] = []
 
     def emit(step: Step) -> int:

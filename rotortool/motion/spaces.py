@@ -49,11 +49,11 @@ class RotorSpace:
 
     def offsets(self, origins: Floats, points: Floats, *, shortest: bool = False) -> Floats:
         """The bivectors B with point = origin exp B, or -point if that is the `shortest` way."""
-        relative = self._run(operations.COMPOSE, origins * self._reversal, points)
+        relative = self.compose(self.reverse(origins), points)
         return self._run(operations.log(EPS, shortest), relative)
 
     def moved(self, origins: Floats, offsets: Floats) -> Floats:
-        return self._run(operations.COMPOSE, origins, self._run(operations.EXP, offsets))
+        return self.compose(origins, self._run(operations.EXP, offsets))
 
     def between(self, a: Floats, b: Floats, fractions: Floats) -> Floats:
         """Points on the screw from a to b, with their signs as they are."""

@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import rotortool
-from rotortool.algebras.faults import Fault
-from rotortool.algebras.measured import REASONS, drift, measure
+from rotortool.algebras.faults import REASONS, Fault
+from rotortool.algebras.measured import drift, measure
 from rotortool.algebras.signature import signature
 from tests.algebras.samples import bivectors, quietly
 

@@ -16,6 +16,7 @@ from rotortool.algebras import (
     wide,
     wide_exp,
     wide_log,
+    wide_turn,
 )
 from rotortool.algebras.formulas import (
     ARITHMETIC_SLACK,
@@ -223,7 +224,10 @@ WIDE_LOG_LIMITS = {
         "pga3",
         lambda k: {"e12": mp.pi - (wide_log.ON_THE_CUT / 2 / k) ** 0.5, "e03": 1},
     ),
-    "gap": ("vga4", lambda k: {"e12": mp.pi - 0.01, "e34": 0.01 * (1 - wide_log.SPLIT_GAP / k**9)}),
+    "gap": (
+        "vga4",
+        lambda k: {"e12": mp.pi - 0.01, "e34": 0.01 * (1 - wide_turn.SPLIT_GAP / k**9)},
+    ),
 }
 
 
@@ -242,7 +246,7 @@ def test_limits_of_the_wide_log(limit, k):
 def test_limit_of_a_root_near_two_cuts(k):
     """The sum of the half-angles is the one distance short of π, and their difference the other."""
     other = 0.28
-    short = wide_log.NEAR_TWO_CUTS / other / k
+    short = wide_turn.NEAR_TWO_CUTS / other / k
     halves = {"12": (mp.pi - short + other) / 2, "34": (mp.pi - short - other) / 2}
     r = Exact((4, 0, 0), halves).exp().row()
     assert answers("vga4", "sqrt", r) == [False, k < 1]
