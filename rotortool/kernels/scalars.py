@@ -24,7 +24,8 @@ def is_zero(x: Scalar) -> bool:
 
 def is_nothing(magnitude: Scalar) -> Condition:
     """The rows in which a number that is never negative is exactly zero."""
-    return magnitude < math.ulp(0)
+    # A comparison would divide the bound by a pending power of two, and so round it to zero.
+    return multiplied_out(magnitude) < math.ulp(0)
 
 
 def power_of_two(exponent: Scalar) -> Scalar:

@@ -74,6 +74,15 @@ def test_log_and_sqrt_hold_up_to_the_cut(signature, distance):
         assert (error <= 256 * size**2).all()
 
 
+@pytest.mark.parametrize(
+    "signature", [x for x in SIGNATURES if samples.commuting(x, "rotation")], ids=label
+)
+def test_the_root_of_minus_one_squares_to_it(signature):
+    algebra = rotortool.algebra(signature)
+    root = algebra.sqrt(samples.element(algebra, s=-1))
+    assert np.array_equal(algebra.compose(root, root), samples.element(algebra, s=-1))
+
+
 @pytest.mark.parametrize("signature", NAMED, ids=label)
 def test_a_root_near_minus_one_is_rounded_once(signature):
     """Rounding alone leaves half an ulp."""

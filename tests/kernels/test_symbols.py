@@ -1,6 +1,7 @@
 import pytest
 
-from rotortool.kernels.scalars import sqrt, total, where
+from rotortool.kernels import python_backend
+from rotortool.kernels.scalars import is_nothing, sqrt, total, where
 from rotortool.kernels.symbols import trace
 
 
@@ -20,6 +21,12 @@ def test_equal_terms_are_shared_and_opposite_ones_cancel():
 
 def test_signs_and_powers_of_two_cost_nothing_until_needed():
     assert steps(lambda x, y: sqrt((-x * 2) * (y * -2)) / 2 - y) == ["multiply", "sqrt", "subtract"]
+
+
+@pytest.mark.parametrize("scale", [0.5, 1, 2, 4])
+def test_zero_is_nothing_under_any_pending_scale(scale):
+    row = python_backend.function(trace(lambda v: ([], is_nothing(abs(v[0]) * scale)), 1))
+    assert [row(x)[1] for x in (0.0, 1e-300)] == [True, False]
 
 
 def test_sums_are_not_regrouped():
