@@ -5,6 +5,7 @@ import inspect
 import os
 from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain
 from typing import Any, BinaryIO
 
@@ -119,11 +120,16 @@ class ParquetReader(Reader):
 
 
 class ParquetWriter(Writer):
-    """Writes with the input's compression and metadata, if it was Parquet too."""
+    """Writes with the input's compression and metadata, if it was Parquet too.
+
+    Arrow encodes a row group on one thread, so that goes on while the next is gathered.
+    """
 
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
         super().__init__(stream, plan)
         self._sink = Severable(stream)
+        self._encoder = ThreadPoolExecutor(1)
+        self._encoding: Future[None] | None = None
         if self.is_draft:
             # As in reading, Arrow's own file takes no lock. Truncating it would make ext4 flush it.
             with contextlib.suppress(OSError):
@@ -134,15 +140,18 @@ class ParquetWriter(Writer):
 
     def write(self, encoded: Batch) -> None:
         self._waiting.append(encoded.data)
-        self._size += encoded.data.nbytes
+        self._size += encoded.data.get_total_buffer_size()
         for_columns = min(encoded.data.num_columns * _CHUNK_BYTES, _WIDEST_ROW_GROUP_BYTES)
         if self._size >= max(_ROW_GROUP_BYTES, for_columns):
             self._flush()
 
     def finish(self) -> None:
-        self._flush().close()
+        file = self._flush()
+        self._wait()
+        file.close()
 
     def close(self) -> None:
+        self._encoder.shutdown()
         # The sink goes first, or the footer would make half a file look whole.
         self._sink.close()
         if self._file is not None:
@@ -152,10 +161,19 @@ class ParquetWriter(Writer):
     def _flush(self) -> pq.ParquetWriter:
         self._file = self._file or self._open(self._waiting[0].schema)
         if self._waiting:
-            table = pa.Table.from_batches(self._waiting)
-            self._file.write_table(pa.Table.from_arrays(table.columns, schema=self._file.schema))
+            columns = pa.Table.from_batches(self._waiting).columns
+            table = pa.Table.from_arrays(columns, schema=self._file.schema)
+            self._wait()
+            if self.is_draft:
+                self._encoding = self._encoder.submit(self._file.write_table, table)
+            else:  # a pipe may block, and only this thread can be interrupted
+                self._file.write_table(table)
         self._waiting, self._size = [], 0
         return self._file
+
+    def _wait(self) -> None:
+        if self._encoding:
+            self._encoding.result()
 
     def _open(self, columns: pa.Schema) -> pq.ParquetWriter:
         origin, schema = self.plan.origin, output_schema(columns, self.plan)

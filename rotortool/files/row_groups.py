@@ -24,8 +24,8 @@ _PAGE_BYTES = 1 << 20
 """The usual limit of a page and of a dictionary."""
 _OPEN_BYTES = 40 << 20
 """The pages that may be open at once. Arrow holds three copies: read, unpacked and decoded."""
-_BAND = 16
-"""Columns read together from a row group that has too many to read at once."""
+_BAND_BYTES = 6 << 20
+"""The pages of the columns read together, from a row group that has too many to read at once."""
 _BANDS_AT_ONCE = 2
 """No row can be worked on until the last band is read, so the other cores are free."""
 _BINARY = (pa.binary(), pa.large_binary(), pa.binary_view())
@@ -163,12 +163,13 @@ class RowGroups:
     def _bands(self, group: pq.RowGroupMetaData) -> Iterator[list[int]]:
         """The stored columns, a few at a time: those of a field together, and images apart."""
         large = {i for i in self._unsized if self._has_images(group.column(i))}
-        band: list[int] = []
+        band, size = list[int](), 0
         for leaves in self._fields.values():
             band += leaves
-            if len(band) >= _BAND or not large.isdisjoint(leaves):
+            size += sum(min(group.column(i).total_uncompressed_size, _PAGE_BYTES) for i in leaves)
+            if size >= _BAND_BYTES or not large.isdisjoint(leaves):
                 yield band
-                band = []
+                band, size = [], 0
         if band:
             yield band
 

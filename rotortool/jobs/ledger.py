@@ -30,7 +30,7 @@ class Ledger:
         report, take = self.report, self._take
         first_row = report.rows if piece.rows else report.rows_written or 0
         groups = take.numbered(piece.groups, self._groups)
-        detail = Detail.shared_by(len(self._groups) * len(take.tracks))
+        detail = Detail.shared_by(len(self._groups) * len(take.tracks), take.options.drawn)
         for block, total, tallies in zip(take.blocks, self._blocks, piece.tallies, strict=True):
             tracks = (np.arange(len(block))[:, None] + len(block) * groups).ravel()
             total.merge(tallies, tracks, first_row, detail, placed=not piece.rows)

@@ -71,9 +71,9 @@ class Delivery:
         self._owed.append((self.roll.rows, self.roll.rows + rows.size))
         first_owed = self._owed[0][0]
         for rotors, positions, flags in self._results:
-            rotors.extend(rows.size, first_owed)
-            positions.extend(rows.size, first_owed)
-            flags.extend(rows.size, min(self._windows.forgotten, first_owed))  # rules read them
+            rotors.append(rows.size, first_owed)
+            positions.append(rows.size, first_owed)
+            flags.append(rows.size, min(self._windows.forgotten, first_owed))  # rules read them
         for arrival in self.roll.call(rows):
             self._run(self._windows.push(arrival))
         return self._final_batches()
@@ -101,7 +101,7 @@ class Delivery:
     def _final_batches(self) -> list[list[Mended]]:
         batches, settled = [], self._windows.settled
         while self._owed and self._owed[0][1] <= settled:
-            rows = self._owed.popleft()
-            views = ([tape.view(*rows) for tape in tapes] for tapes in self._results)
-            batches.append([Mended(Poses(r, p), flags[..., 0].copy()) for r, p, flags in views])
+            rows = slice(*self._owed.popleft())
+            blocks = ([tape.block(rows) for tape in tapes] for tapes in self._results)
+            batches.append([Mended(Poses(r, p), flags[..., 0]) for r, p, flags in blocks])
         return batches

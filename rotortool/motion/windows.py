@@ -245,11 +245,11 @@ class Windows:
         count, keep_from, bodies = len(arrival.times), self.forgotten, arrival.bodies
         for tapes, poses in zip(self._blocks, arrival.blocks, strict=True):
             for tape, values in zip(tapes, poses, strict=True):
-                tape.extend(count, keep_from)[:] = values
-        self._times.extend(count, keep_from)[0, :, 0] = arrival.times
-        groups = self._groups.extend(count, keep_from)[0, :, 0]
-        groups[:] = -1
+                tape.append(count, keep_from, values)
+        groups = np.full(count, -1, np.int32)
         groups[arrival.order] = bodies.spread(arrival.groups)
+        self._times.append(count, keep_from, arrival.times[None, :, None])
+        self._groups.append(count, keep_from, groups[None, :, None])
 
         progress = self._progress
         begin = (progress["held"][arrival.groups] == 0) & (bodies.sizes > 0)
@@ -277,7 +277,7 @@ class Windows:
         first_held = np.full(len(self._progress) + 1, self._stop)  # the last is for group -1
         first_held[groups] = self._progress["first_held"][groups]
         start = int(first_held.min())
-        owners = self._groups.view(start, self._stop)[0, :, 0]
+        owners = self._groups.read(slice(start, self._stop))[:, 0]
         rows = np.flatnonzero(first_held.take(owners) <= np.arange(start, self._stop))
         return start + (rows if len(groups) == 1 else rows[by_body(owners[rows])[0]])
 

@@ -29,26 +29,30 @@ class Values(NamedTuple):
 
 
 class Store:
-    """Values that come late wait in a temporary file."""
+    """Once the values are many, they all wait in a temporary file."""
 
     def __init__(self) -> None:
         self._held: list[Values] = []
         self._filed: list[tuple[Indices, Indices]] = []
         self._file: IO[bytes] | None = None
-        self._bytes = 0
+        self._bytes = self._filed_bytes = 0
 
     def put(self, kept: Values) -> None:
         """Keep some more."""
-        self._bytes += kept.values.nbytes
-        if self._bytes > _HELD_BYTES:
-            with contextlib.suppress(OSError):  # with no room on disk, memory has to do
-                self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
-                self._file.seek(8 * sum(int(counts.sum()) for _, counts in self._filed))
-                self._file.write(kept.values.data)
-                self._file.flush()
-                self._filed.append((kept.tracks, kept.counts))
-                return
         self._held.append(kept)
+        self._bytes += kept.values.nbytes
+        with contextlib.suppress(OSError):  # with no room on disk, memory has to do
+            while self._held and self._bytes > _HELD_BYTES:
+                self._file_away(self._held[-1])
+                self._held.pop()
+
+    def _file_away(self, kept: Values) -> None:
+        self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
+        self._file.seek(self._filed_bytes)
+        self._file.write(kept.values.data)
+        self._file.flush()
+        self._filed.append((kept.tracks, kept.counts))
+        self._filed_bytes += kept.values.nbytes
 
     def __iter__(self) -> Iterator[Values]:
         yield from self._held

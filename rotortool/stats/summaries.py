@@ -53,8 +53,6 @@ class Summaries:
         for name, figure in zip(_FIGURES.names or (), figures, strict=True):
             result._figures[name][tracks] = figure
         result._kept.put(Values(tracks, counts, values))
-        if len(tracks) == 1:  # it soon has too many values to keep, and this thread has the time
-            result._count(Values(tracks, counts, values))
         return result
 
     def merge(
@@ -79,14 +77,7 @@ class Summaries:
             kept = kept._replace(tracks=tracks[kept.tracks])
             if len((few := kept.only(~self._too_many)).tracks):
                 self._kept.put(few._replace(values=few.values.copy()))
-            elif other._bins:
-                ((keys, counts),) = other._bins
-                self._bins.append((kept.tracks << _BIN_BITS | keys & _BINS, counts))
-            if not other._bins:
-                self._count(kept.only(self._too_many))
-        sizes = [len(keys) for keys, _ in self._bins]
-        if sum(sizes[1:]) > sum(sizes[:1]) + _LOOSE_BINS:
-            self._bins = [self._added_bins()]
+            self._count(kept.only(self._too_many))
 
     def each(self) -> list[Summary]:
         """A summary for each track. No more can be merged in."""
@@ -110,6 +101,9 @@ class Summaries:
     def _count(self, some: Values) -> None:
         if len(some.tracks):
             self._bins.append(_histograms(some.values, some.tracks, some.counts))
+        sizes = [len(keys) for keys, _ in self._bins]
+        if sum(sizes[1:]) > sum(sizes[:1]) + _LOOSE_BINS:
+            self._bins = [self._added_bins()]
 
     def _by_track(self, parts: list[Values]) -> list[list[Floats]]:
         if all(len(values) >= _LONG_RUN * len(tracks) for tracks, _, values in parts[:-1]):

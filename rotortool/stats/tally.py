@@ -9,6 +9,7 @@ from rotortool.stats.timeline import RESOLUTION, Timeline
 
 EXAMPLES = 5
 """How many of the rows of each kind are named."""
+_STRETCHES = {"plot": RESOLUTION, "strip": 256, None: 0}
 
 
 @dataclass(frozen=True)
@@ -31,10 +32,10 @@ class Detail(NamedTuple):
     exact: int = EXACT_LIMIT
 
     @classmethod
-    def shared_by(cls, tracks: int) -> "Detail":
-        """The detail for each of so many tracks."""
+    def shared_by(cls, tracks: int, drawn: str | None = "plot") -> "Detail":
+        """The detail for each of so many tracks, given the picture that will be made of them."""
         crowd = max(tracks // 32, 1)
-        return cls(max(RESOLUTION // crowd, 64), EXACT_LIMIT // crowd)
+        return cls(min(max(RESOLUTION // crowd, 64), _STRETCHES[drawn]), EXACT_LIMIT // crowd)
 
 
 @dataclass

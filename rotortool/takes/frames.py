@@ -15,7 +15,6 @@ from rotortool.stats.timeline import BEFORE, READINGS, SECONDS
 from rotortool.takes.rotors import Rotors
 from rotortool.takes.take import Take
 
-_STRIP_STRETCHES = 256
 _PLOTTED = ("drift_before", "drift_after", "error", "angle_deg", "distance")
 
 
@@ -52,8 +51,7 @@ class Frames:
         """The piece that accounts for these rows, given what was seen of each block."""
         take, batch, (labels, codes) = self.take, self.batch, self.groups
         drawn = take.options.drawn
-        most = Detail.shared_by(len(take.tracks) * len(labels)).stretches
-        stretches = {"plot": most, "strip": min(most, _STRIP_STRETCHES), None: 0}[drawn]
+        stretches = Detail.shared_by(len(take.tracks) * len(labels), drawn).stretches
         plotted = _PLOTTED if drawn == "plot" else ()
         if plotted:
             seen = [

@@ -29,8 +29,6 @@ _WINDOW_BYTES = 96 << 20
 """The memory for the rows that wait in a window's core."""
 _COPIES = 5
 """How often a waiting row's poses are in memory: parsed, normalized, stacked, buffered, mended."""
-_WIDE = 64
-"""Slots from which a batch has fewer rows than a window."""
 _SHORTEST_CORE, _LONGEST_CORE = 256, 16384
 
 
@@ -103,8 +101,8 @@ def end_to_end(poses: Poses) -> Poses:
 
 
 def _small_parcels(take: Take) -> Iterator[Parcel]:
-    """Rows wait for whole batches to pass, so those of a wide table are cut in two."""
-    if take.reader.head.lines is not None or len(take.reader.slots) < _WIDE:
+    """Rows wait for whole batches to pass, so any but the small ones of text are cut in two."""
+    if take.reader.head.lines is not None:
         yield from take.parcels()
         return
     for parcel in take.parcels():

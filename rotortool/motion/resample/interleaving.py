@@ -43,12 +43,14 @@ class Interleaver:
         instants = np.maximum.accumulate(
             np.where(times != np.append(time, times[:-1]), numbers, instant)
         )
-        self._instants.extend(rows.size, keep_from)[0, :, 0] = instants
+        self._instants.append(rows.size, keep_from, instants[None, :, None])
         self._stop, self._last = self._stop + rows.size, (times[-1], int(instants[-1]))
 
     def instant(self, row: int) -> int:
         """That of a row. The row yet to come may still belong to the last."""
-        return self._last[1] if row == self._stop else int(self._instants.view(row, row + 1).item())
+        if row == self._stop:
+            return self._last[1]
+        return int(self._instants.read(slice(row, row + 1)).item())
 
     def add(self, left: Indices, rows: Resampled) -> None:
         """Hold new rows, which follow the stream's rows `left`."""
