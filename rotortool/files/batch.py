@@ -102,7 +102,7 @@ class Batch:
         """The cells of some slots, made to read as their new values."""
         parts, rows = [self.cells(slot) for slot in numbers.slots], len(self)
         if all(part.type == parts[0].type for part in parts) and not arrow.is_string(parts[0].type):
-            return cells.replaced_numbers(parts, numbers.new)
+            return cells.replaced_numbers(parts, numbers.old, numbers.new)
         old, new = (values.reshape(len(parts), rows) for values in (numbers.old, numbers.new))
         each = zip(parts, old, new, numbers.decimals or [-1] * len(parts), strict=True)
         return [self._replaced(*column) for column in each]

@@ -229,7 +229,7 @@ def replaced(
 ) -> pa.Array:
     """The column `cells`, which reads as `old`, made to read as `new`: by its `text`, if given."""
     if not arrow.is_string(cells.type):
-        return replaced_numbers([cells], new)[0]
+        return replaced_numbers([cells], old, new)[0]
     absent, same = np.isnan(new), ~differ(old, new)
     if same.all():
         return cells
@@ -239,11 +239,14 @@ def replaced(
     return arrow.where(same, original, dressed(text, original)).cast(cells.type)
 
 
-def replaced_numbers(columns: list[pa.Array], new: NDArray[Any]) -> list[pa.Array]:
-    """Columns of one numeric type, given their new values end to end. A null may stay null."""
+def replaced_numbers(columns: list[pa.Array], old: Floats, new: NDArray[Any]) -> list[pa.Array]:
+    """Columns of one numeric type, given their values end to end. A null may stay null."""
     valid, rows = None, len(columns[0])
-    if any(column.null_count for column in columns):
-        valid = np.concatenate([arrow.validity(column) for column in columns]) | ~np.isnan(new)
+    if nulls := sum(column.null_count for column in columns):
+        valid = old == old
+        if len(valid) - np.count_nonzero(valid) != nulls:  # some cells hold NaN itself
+            valid = np.concatenate([arrow.validity(column) for column in columns])
+        valid |= new == new
     whole = arrow.wrap(new.astype(storage(columns[0].type), copy=False), valid)
     return [whole.slice(i * rows, rows) for i in range(len(columns))]
 

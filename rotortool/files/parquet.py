@@ -34,7 +34,7 @@ _READ_BUFFER = 1 << 16
 """For each column. A page that is larger is read past it, with one copy fewer."""
 _ROW_GROUP_BYTES = 4_000_000
 """Smaller batches are gathered to this size, since each write makes a row group."""
-_CHUNK_BYTES = 1 << 16
+_CHUNK_BYTES = 1 << 15
 """The least of each column in a row group, which costs time and a kilobyte until the footer."""
 _WIDEST_ROW_GROUP_BYTES = 64 << 20
 _VALUES_AT_ONCE = 8192

@@ -15,8 +15,8 @@ _BINS = (1 << _BIN_BITS) - 1
 _FIGURES = np.dtype(
     [("count", int), ("largest", float), ("worst_row", int), ("mean", float), ("rms", float)]
 )
-_LONG_RUN = 100
-"""So many values are sooner handed on as a slice than gathered with their track's others."""
+_LONG_RUN = 400
+"""So many values are worth a call of their own. Shorter runs are done in one call for all."""
 _LOOSE_BINS = 1 << 16
 """The bins of many batches are added up once there are so many more than the last time."""
 
@@ -44,10 +44,10 @@ class Summaries:
         if not len(tracks):
             return result
         starts, counts = starts[tracks], counts[tracks]
-        largest = np.maximum.reduceat(values, starts)
-        if np.isinf(largest).any():
-            values, largest = (np.minimum(x, sys.float_info.max) for x in (values, largest))
-        worst = _first_at(values, largest, starts, counts)
+        worst = _first_largest(values, starts, counts)
+        if np.isinf(values[worst]).any():
+            values = np.minimum(values, sys.float_info.max)
+        largest = values[worst]
         rows = runs.rows_at(worst if places is None else places[worst])
         figures = (counts, largest, rows, *_moments(values, largest, starts, counts))
         for name, figure in zip(_FIGURES.names or (), figures, strict=True):
@@ -128,11 +128,12 @@ class Summaries:
         return keys[order[firsts]], np.add.reduceat(counts[order], firsts)
 
 
-def _first_at(values: Floats, largest: Floats, starts: Indices, counts: Indices) -> Indices:
+def _first_largest(values: Floats, starts: Indices, counts: Indices) -> Indices:
     """Where each run first has its largest value."""
-    if len(starts) == 1:
-        return np.atleast_1d(values.argmax())
-    places = np.flatnonzero(values == np.repeat(largest, counts))
+    if len(values) >= _LONG_RUN * len(starts):
+        edges = pairwise([*starts.tolist(), len(values)])
+        return np.array([a + values[a:b].argmax() for a, b in edges])
+    places = np.flatnonzero(values == np.repeat(np.maximum.reduceat(values, starts), counts))
     return places[places.searchsorted(starts)]
 
 

@@ -43,7 +43,7 @@ class Outcome:
 
 def blanked(values: Floats, rows: Mask) -> Floats:
     """The values, with NaN in some rows."""
-    if not rows.any():
+    if not rows.any() or np.isnan(values[rows]).all():
         return values
     values = values.copy()
     values[rows] = np.nan

@@ -223,8 +223,10 @@ class Rotors:
         """Results, with the block's own values back in some rows."""
         places, result = np.flatnonzero(rows), dict(values)
         for role in values if len(places) else ():
-            result[role] = values[role].copy()
-            result[role][places] = self.role(role)[places]
+            own = self.role(role)[places]
+            if own.tobytes() != values[role][places].tobytes():
+                result[role] = values[role].copy()
+                result[role][places] = own
         return result
 
     def differs(self, values: Values) -> Mask:

@@ -116,27 +116,34 @@ class TextBatch(Batch):
 
     def patches(self, edits: Sequence[Numbers]) -> Patches:
         """The text of the values that change. Neighbours in a row make one patch."""
-        shape = self.edges.shape[::-1]
-        changed, values = np.zeros(shape, bool), np.empty(shape)
-        decimals = np.full(shape[0], -1)
+        changed, values = np.zeros(self.edges.shape, bool), np.empty(self.edges.shape)
+        decimals = np.full(self.edges.shape[1], -1)
         for slots, old, new, padding in edits:
-            columns = self.own_columns(slots)
+            columns = _as_slice(np.array([self.reader.slots[slot].column for slot in slots]))
             decimals[columns] = padding or -1
-            changed[columns] = cells.differ(old, new).reshape(len(slots), -1)
-            values[columns] = new.reshape(len(slots), -1)
-        changed = np.ascontiguousarray(changed.T)
-        places, edges = np.flatnonzero(changed), self.edges.reshape(-1)
-        starts, stops = self._bare(edges.take(places) + self._gap, edges[1:].take(places))
-        values = np.ascontiguousarray(values.T).take(places)
+            changed[:, columns] = cells.differ(old, new).reshape(len(slots), -1).T
+            values[:, columns] = new.reshape(len(slots), -1).T
+        places = np.flatnonzero(changed)
+        values, style = values.take(places), (self.decimal, self.reader.blank)
         if decimals.max() >= 0:
-            each = decimals.take(places % shape[0])
-            return Patches.of(
-                starts, stops, precision.printed(values, each, self.decimal, self.reader.blank)
-            )
+            padded = precision.printed(values, decimals.take(places % len(decimals)), *style)
+            return Patches.of(*self._between(places, places), padded)
         separator = self.reader.dialect.separator
-        joined = (starts[1:] == stops[:-1] + 1) & (self._raw.take(stops[:-1]) == ord(separator))
-        runs, new_text = cells.printed(values, joined, separator, self.decimal, self.reader.blank)
-        return Patches(starts.take(runs[:-1]), stops.take(runs[1:] - 1), new_text)
+        if self._may_be_dressed:
+            starts, stops = self._between(places, places)
+            joined = (starts[1:] == stops[:-1] + 1) & (self._raw.take(stops[:-1]) == ord(separator))
+        else:
+            joined = places[1:] == places[:-1] + 1
+        runs, new_text = cells.printed(values, joined, separator, *style)
+        firsts, lasts = runs[:-1], runs[1:] - 1
+        if self._may_be_dressed:
+            return Patches(starts.take(firsts), stops.take(lasts), new_text)
+        return Patches(*self._between(places.take(firsts), places.take(lasts)), new_text)
+
+    def _between(self, firsts: Indices, lasts: Indices) -> tuple[Indices, Indices]:
+        """The bare spans from some cells to some others, given their places among the edges."""
+        edges = self.edges.reshape(-1)
+        return self._bare(edges.take(firsts) + self._gap, edges[1:].take(lasts))
 
     def take(self, rows: Indices) -> "TextBatch":
         newline, edges = self.reader.dialect.newline, self.edges.take(rows, axis=0)
@@ -233,3 +240,10 @@ class TextBatch(Batch):
             places[moving] += step
             moving = moving[on_padding(places[moving], limits[moving])]
         return places
+
+
+def _as_slice(columns: Indices) -> Indices | slice:
+    """Columns at even steps as a slice, with which NumPy is several times quicker."""
+    steps = np.diff(columns) if len(columns) > 1 else np.ones(1, int)
+    is_even = steps[0] > 0 and (steps == steps[0]).all()
+    return slice(columns[0], columns[-1] + 1, steps[0]) if is_even else columns

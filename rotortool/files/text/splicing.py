@@ -1,7 +1,7 @@
 """Put new text in the place of some spans of an old one, and leave the rest uncut."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -31,26 +31,25 @@ def spliced(text: bytes | memoryview, patches: Sequence[Patches]) -> bytes | mem
     patches = [some for some in patches if len(some.starts)]
     if not patches:
         return text
-    starts, stops = patches[0][:2]
-    order: Indices = np.arange(sum(len(some.starts) for some in patches), dtype=np.int32)
-    if len(patches) > 1:
-        starts, stops = (
-            np.concatenate(ends) for ends in zip(*(p[:2] for p in patches), strict=True)
-        )
-        order = starts.argsort(kind="stable")
-        starts, stops = starts[order], stops[order]
+    starts, stops, new = patches[0] if len(patches) == 1 else _merged(patches)
+    # Both texts are cut at the ends of their spans, and their pieces are taken by turns.
+    is_new = np.zeros(2 * len(starts) + 1, bool)
+    is_new[1::2] = True
+    return arrow.bytes_of(arrow.where(is_new, _cut(*new), _cut(text, starts, stops)))
 
-    # All the texts stand end to end. Their even pieces are the spans that stay, and the new ones.
-    texts = [np.frombuffer(text, np.uint8), *(some.new.text for some in patches)]
-    shifts = np.cumsum([len(each) for each in texts]).tolist()
-    offsets = [
-        np.zeros(1, np.int32),
-        arrow.alternating(starts, stops),
-        np.array(shifts[:1], np.int32),
-    ]
-    for some, shift in zip(patches, shifts, strict=False):
-        offsets.append(arrow.alternating(some.new.starts, some.new.stops) + shift)
-    picks = np.arange(2 * len(order) + 1, dtype=np.int32)
-    picks[1::2] = 2 * (len(order) + 1 + order)
-    pieces = arrow.pieces(np.concatenate(texts), np.concatenate(offsets))
-    return arrow.bytes_of(arrow.take(pieces, picks))
+
+def _cut(text: Any, starts: Indices, stops: Indices) -> pa.Array:
+    """All of a text in pieces, of which the odd ones are these spans."""
+    offsets = np.zeros(2 * len(starts) + 2, np.int32)
+    offsets[1:-1:2], offsets[2::2], offsets[-1] = starts, stops, len(text)
+    return arrow.pieces(text, offsets)
+
+
+def _merged(patches: Sequence[Patches]) -> Patches:
+    starts, stops = (np.concatenate(ends) for ends in zip(*(p[:2] for p in patches), strict=True))
+    order = starts.argsort(kind="stable")
+    # Each text adds a piece before its first span, and so moves the odd places on by one.
+    odd = 2 * np.arange(len(starts)) + 1
+    odd += np.repeat(np.arange(len(patches)), [len(some.starts) for some in patches])
+    pieces = pa.concat_arrays([_cut(*some.new) for some in patches])
+    return Patches.of(starts[order], stops[order], arrow.take(pieces, odd[order]))
