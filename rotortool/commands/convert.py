@@ -10,7 +10,6 @@ from rotortool.flags import Rule, flag
 
 if TYPE_CHECKING:
     from rotortool.commands.job import Job
-    from rotortool.layouts.layout import Layout
     from rotortool.takes.block import Block, Product
     from rotortool.takes.outcome import Outcome
     from rotortool.takes.rotors import Rotors
@@ -19,12 +18,11 @@ if TYPE_CHECKING:
 _TRAJECTORIES = {"tum": "quaternion", "kitti": "matrix", "euroc": "quaternion"}
 """The files whose columns are fixed, and the layout of each."""
 _NAMES = ("blades", *layouts.POSE_LAYOUTS, *_TRAJECTORIES)
-_EULER = "euler:"
-_CHOICES = f"one of {', '.join(_NAMES)}, or {_EULER}SEQ as in {_EULER}ZYX"
+_CHOICES = f"one of {', '.join(_NAMES)}, or {layouts.EULER}SEQ as in {layouts.EULER}ZYX"
 
 
 def _is_layout(to: str) -> bool:
-    return to in _NAMES or (to.startswith(_EULER) and layouts.is_sequence(to.removeprefix(_EULER)))
+    return to in _NAMES or layouts.is_name(to)
 
 
 class Convert(Filter):
@@ -49,7 +47,6 @@ class Convert(Filter):
         return "csv" if self.to in _TRAJECTORIES else None
 
     def work(self, job: Job) -> Work:
-        from rotortool.layouts.euler import Euler
         from rotortool.takes.curves import Curves
         from rotortool.takes.mapping import mapped
         from rotortool.takes.output.trajectories import TrajectoryFile
@@ -64,7 +61,7 @@ class Convert(Filter):
             return Work(take, tasks, file.plan, conclude=file.conclude)
         assembly = job.assembly(take, self, products)
         layout, curves = self._product(take.blocks[0]).layout, None
-        if isinstance(layout, Euler):
+        if layout.unwrapping:
             new = {i: layout for i, block in enumerate(take.blocks) if block.layout != layout}
             curves = Curves(take, new).of_outcomes
             self._warn_of_a_shared_unit(take)
@@ -88,16 +85,9 @@ class Convert(Filter):
         return self.to is not None and not (own and said)
 
     def _product(self, block: Block) -> Product:
-        if self.to in (None, "blades"):
+        if self.to is None or self.to == "blades":
             return block.as_blades(bivector=block.layout.bivector)
-        return block.as_poses(self._pose_layout(str(self.to)))
-
-    def _pose_layout(self, to: str) -> Layout:
-        from rotortool.layouts.euler import Euler
-
-        if to.startswith(_EULER):
-            return Euler(to.removeprefix(_EULER), degrees=self.angle_unit != "rad")
-        return layouts.named(_TRAJECTORIES.get(to, to))
+        return block.as_poses(layouts.named(_TRAJECTORIES.get(self.to, self.to), self.angle_unit))
 
     def _compute(self, rotors: Rotors) -> Outcome:
         product = self._product(rotors.block)

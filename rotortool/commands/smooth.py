@@ -53,10 +53,10 @@ class Smooth(Filter):
 
     def _smoothed(self, rotors: Rotors, smooth: Poses) -> Done:
         """What is to be counted and measured of one block, and its values to write."""
-        from rotortool.takes.smoothing import displacement
+        from rotortool.takes.movement import movement
 
         unit = rotors.unit
-        moved = displacement(rotors, smooth)
+        moved = movement(rotors.layout, rotors.poses(unit), smooth, as_motors=False)
         untouched = rotors.passed_over | unit.missing | rotors.kept_singular
         unturned = moved.get("angle_deg", moved["error"]) == 0
         values = rotors.stored(rotors.values_for(smooth, unit, own=unturned), self.digits)

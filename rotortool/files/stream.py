@@ -15,6 +15,7 @@ from rotortool.files.batch import Batch
 from rotortool.files.packed import Packing, Whole, packing_of
 from rotortool.files.pipes import Pipe
 from rotortool.files.revision import Revision
+from rotortool.files.section import Section
 
 MAX_COLUMNS = 50_000
 """A hundred skeletons of seventy bones fit."""
@@ -46,6 +47,16 @@ class StatedTrack(NamedTuple):
     """The columns of the last row of a 4 × 4 matrix, and their values."""
     convention: Mapping[str, str] = {}
     """The sequence and the unit of its angles."""
+
+
+class TextForm(NamedTuple):
+    """How an input is laid out, as far as the name of a text made from it may have a say."""
+
+    separator: str | None = None
+    """None unless it is a table of text."""
+    has_lines_above_names: bool = False
+    is_bare: bool = False
+    """It is text whose names, if it has any, stand in a comment."""
 
 
 Parcel = Callable[[], Batch]
@@ -111,6 +122,8 @@ class Reader(ABC):
     interleaved: int = 1
     """How many consecutive rows of an array file share its first index."""
     tracks: Sequence[StatedTrack] = ()
+    section: Section | None = None
+    """The one that is read, if the file has several tables or kinds of line."""
     in_memory: bool = False
     """All its rows are in memory, so holding some of them costs nothing."""
     is_motion: bool = True
@@ -147,6 +160,11 @@ class Reader(ABC):
             for i, packing in enumerate(self.packings)
             for part, suffix in enumerate(packing.suffixes())
         ]
+
+    @property
+    def form(self) -> TextForm:
+        """Its form as a text."""
+        return TextForm()
 
     @abstractmethod
     def parcels(self) -> Iterator[Parcel]:

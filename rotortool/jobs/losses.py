@@ -4,7 +4,6 @@ import os
 
 from rotortool.commands.command import Filter, Work
 from rotortool.errors import RotortoolError
-from rotortool.files.text.section_reader import SectionReader
 from rotortool.stats.report import Report, TrackReport
 
 
@@ -12,7 +11,7 @@ def refuse_to_drop_tracks(command: Filter, work: Work, all_sections: bool) -> No
     """Stop, before an input is replaced, if the output has no place for some of its tracks."""
     take, plan = work.take, work.plan
     assert plan
-    if isinstance(take.reader, SectionReader) and not all_sections:
+    if take.reader.section and not all_sections:
         raise not_replaced(plan.name, f"the output would have only its {take.reader.section.title}")
     left_out = [track.name for track in take.all_tracks if track not in take.tracks]
     if left_out and (command.only_tracks or (plan.separator and not plan.same_columns)):

@@ -9,7 +9,6 @@ from rotortool.files.formats import extension
 from rotortool.files.stream import Plan
 from rotortool.files.text.dialect import SEPARATORS, SPACES
 from rotortool.files.text.preamble import is_opensim
-from rotortool.files.text.reader import TextReader
 from rotortool.takes.take import Take
 from rotortool.tracks.spelling import PRESETS, TIME
 
@@ -80,9 +79,7 @@ def _trajectory(plan: Plan, take: Take, kind: str, converted_to: str | None) -> 
             f"{plan.name}: a {kind} file has the columns {' '.join(PRESETS[kind])}, and this "
             f"output has others. Give it another name and then use convert --to {kind}, {_ANYWAY}"
         )
-    reader = take.reader
-    bare = isinstance(reader, TextReader) and (reader.header.comment == "#" or not reader.named)
-    if bare and _separator(take) == SPACES:
+    if take.reader.form.is_bare and take.reader.form.separator == SPACES:
         return plan
     return replace(plan, separator=SPACES, header_prefix="# " if kind == "tum" else None)
 
@@ -112,7 +109,7 @@ def _opensim(plan: Plan, take: Take, command: Filter) -> Plan:
 
 def _separated(plan: Plan, take: Take, command: Filter) -> Plan:
     ending = extension(plan.name)
-    allowed, separator = _SEPARATORS[ending], plan.separator or _separator(take)
+    allowed, separator = _SEPARATORS[ending], plan.separator or take.reader.form.separator
     if separator is None or separator in allowed or len(take.reader.schema) == 1:
         return plan
     if plan.separator is None and ending == extension(take.reader.name):
@@ -125,14 +122,6 @@ def _separated(plan: Plan, take: Take, command: Filter) -> Plan:
         return plan
     if plan.separator or plan.keep_header:
         raise Misnamed(f"{plan.name}: this output has no tabs. Give it another name, {_ANYWAY}")
-    reader = take.reader
-    if isinstance(reader, TextReader) and reader.preamble_lines[: reader.header.name_lines.start]:
+    if take.reader.form.has_lines_above_names:
         take.warn(f"a {ending} file has no place for the lines above its header")
-    return replace(plan, separator=allowed[0], header_prefix="" if reader.named else None)
-
-
-def _separator(take: Take) -> str | None:
-    reader = take.reader
-    if isinstance(reader, TextReader) and not reader.is_skeleton:
-        return reader.dialect.separator
-    return None
+    return replace(plan, separator=allowed[0], header_prefix="" if take.reader.named else None)

@@ -9,8 +9,8 @@ from typing import BinaryIO
 from rotortool.commands.command import Command, Work
 from rotortool.commands.job import Job, read_options
 from rotortool.errors import RotortoolError
+from rotortool.files.section import Section
 from rotortool.files.stream import Reader, Source
-from rotortool.files.text.section_reader import Sectioned, SectionReader
 from rotortool.stats.report import Report
 from rotortool.takes.pool import Pool
 
@@ -20,7 +20,7 @@ Execute = Callable[[Work, BinaryIO | None], Report]
 
 def narrowed(command: Command, reader: Reader) -> Command:
     """The command with those of its `--track` names that are meant for the section that is read."""
-    if not isinstance(reader, SectionReader):
+    if not reader.section:
         return command
     return command.but(track=list(filter(reader.section.may_hold, command.track)) or command.track)
 
@@ -28,7 +28,7 @@ def narrowed(command: Command, reader: Reader) -> Command:
 def covers_all(work: Work, job: Job) -> bool:
     """Whether the input has sections, and the output of each can stand among the rest."""
     plan, reader = work.plan, job.reader
-    if not isinstance(reader, SectionReader):
+    if not reader.section:
         return False
     if plan is None:
         return True
@@ -42,10 +42,12 @@ def covers_all(work: Work, job: Job) -> bool:
 
 def run_each(command: Command, job: Job, stream: BinaryIO | None, execute: Execute) -> Report:
     """One report on all sections. Each but the last is written to a draft that the next reads."""
+    from rotortool.files.text.section_reader import Sectioned, SectionReader
+
     assert isinstance(job.reader, SectionReader)
     text, options, reports = job.reader.text, read_options(command), []
     titles = [section.title for section in text.wanted(options)]
-    _refuse_unknown_tracks(command, text)
+    _refuse_unknown_tracks(command, job.reader.name, text.sections)
     with contextlib.ExitStack() as drafts:
         for title in titles:
             section = next(each for each in text.sections if each.title == title)
@@ -67,10 +69,10 @@ def run_each(command: Command, job: Job, stream: BinaryIO | None, execute: Execu
     return _merged(reports)
 
 
-def _refuse_unknown_tracks(command: Command, text: Sectioned) -> None:
+def _refuse_unknown_tracks(command: Command, file: str, sections: list[Section]) -> None:
     for name in command.track:
-        if len(command.track) > 1 and not any(each.may_hold(name) for each in text.sections):
-            raise RotortoolError(f'{text.source.name}: --track: no track is called "{name}"')
+        if len(command.track) > 1 and not any(each.may_hold(name) for each in sections):
+            raise RotortoolError(f'{file}: --track: no track is called "{name}"')
 
 
 def _merged(reports: list[Report]) -> Report:

@@ -14,6 +14,8 @@ POSE_LAYOUTS = {
     "rotvec": "rotvec:ROTVEC",
 }
 """Where each layout of rotations and rigid poses is. `--help` lists them without loading them."""
+EULER = "euler:"
+"""Before a sequence, the name of Euler angles."""
 
 
 def is_sequence(text: str) -> bool:
@@ -21,8 +23,18 @@ def is_sequence(text: str) -> bool:
     return bool(re.fullmatch(r"(?!.*(.)\1)(?:[XYZ]{3}|[xyz]{3})", text))
 
 
-def named(name: str) -> "Layout":
-    """One of the pose layouts."""
+def is_name(text: str) -> bool:
+    """Whether `named` knows it."""
+    sequence = text.removeprefix(EULER)
+    return text in POSE_LAYOUTS or (sequence != text and is_sequence(sequence))
+
+
+def named(name: str, angle_unit: str | None = None) -> "Layout":
+    """One of the pose layouts, or Euler angles, by default in degrees."""
+    if name.startswith(EULER):
+        from rotortool.layouts.euler import Euler
+
+        return Euler(name.removeprefix(EULER), degrees=angle_unit != "rad")
     module, constant = POSE_LAYOUTS[name].split(":")
     layout: Layout = getattr(importlib.import_module(f"{__name__}.{module}"), constant)
     return layout

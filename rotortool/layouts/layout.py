@@ -1,7 +1,7 @@
 """What every layout can do: go to blades and back, and give its drift and its nearest value."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,8 @@ POSITION = ("x", "y", "z")
 
 Rows = Floats | Sequence[Floats]
 """One array for each role or blade."""
+Unwrap = Callable[[Floats], Floats]
+"""Takes the next rows as principal values, (roles, bodies, rows), and gives them as a curve."""
 
 
 class Nearest(NamedTuple):
@@ -43,6 +45,8 @@ class Layout(ABC):
     bivector = False
     winds = False
     """A rotation has many sets of values, of which a new row should have its neighbours'."""
+    is_angles = False
+    """Its values are angles, whose decimals say nothing of those that a coefficient needs."""
     zeros_are_missing = True
     """A row of zeros is no value, but a tracker's way to say that it has none."""
     reasons: Mapping[int, str] = REASONS
@@ -85,6 +89,11 @@ class Layout(ABC):
     def between(self, values: Floats, near: Floats, far: Floats, share: Floats) -> Floats:
         """As `beside`, for rows that lie this share of the way from one neighbour to the other."""
         return self.beside(values, near)
+
+    @property
+    def unwrapping(self) -> Callable[[Floats], Unwrap] | None:
+        """If a take of new rows must be made to run on: from each body's start to its `Unwrap`."""
+        return None
 
 
 class Linear(Layout):
@@ -129,7 +138,7 @@ class Angles(Layout):
 
     signature = VGA3
     positioned = True
-    winds = True
+    winds = is_angles = True
     zeros_are_missing = False
 
     def drift(self, values: Rows, backend: str) -> Floats:

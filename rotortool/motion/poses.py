@@ -57,6 +57,12 @@ def poses(motors: Floats) -> Poses:
     return Poses(np.stack([s, e12, -e31, e23]).T, 0.0 - 2.0 * np.stack([x, y, z]).T)
 
 
+def lengths(values: Floats) -> Floats:
+    """The Euclidean norm of each row of an (n, k) array."""
+    norms: Floats = np.sqrt(np.einsum("nk,nk->n", values, values))
+    return norms
+
+
 def finite_rows(values: Floats) -> Mask:
     """Which rows of an (n, k) array hold only finite numbers."""
     finite = np.ones(len(values), dtype=np.bool_)

@@ -6,9 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rotortool.array_types import Floats, Indices
-from rotortool.layouts.euler import Euler
-from rotortool.layouts.layout import Rows
-from rotortool.layouts.unwrapping import Unwrapper
+from rotortool.layouts.layout import Layout, Rows, Unwrap
 from rotortool.motion.bodies import by_body
 from rotortool.motion.poses import Poses
 from rotortool.takes.frames import Frames
@@ -21,9 +19,9 @@ from rotortool.takes.take import Take
 class Curves:
     """Unwraps the angles of the blocks that have a layout here. Give it one batch after another."""
 
-    def __init__(self, take: Take, layouts: Mapping[int, Euler]) -> None:
+    def __init__(self, take: Take, layouts: Mapping[int, Layout]) -> None:
         self._layouts, self._groups = layouts, GroupNumbers(take)
-        self._unwrappers: dict[tuple[int, int], Unwrapper] = {}
+        self._unwrappers: dict[tuple[int, int], Unwrap] = {}
 
     def of_outcomes(self, frames: Frames, outcomes: list[Outcome]) -> list[Outcome]:
         """The outcomes, whose values start with principal angles, with those unwrapped."""
@@ -45,18 +43,19 @@ class Curves:
         for block, values in principal.items():
             angles = np.array(values).reshape(3, len(frames.rotors[block].block), len(frames))
             for group, rows in groups.items():
-                unwrapper = self._unwrapper(frames.rotors[block], block, group, rows[0])
-                angles[..., rows] = unwrapper.push(angles[..., rows])
+                unwrap = self._unwrapper(frames.rotors[block], block, group, rows[0])
+                angles[..., rows] = unwrap(angles[..., rows])
             result[block] = angles.reshape(3, -1)
         return result
 
-    def _unwrapper(self, old: Rotors, block: int, group: int, row: int) -> Unwrapper:
+    def _unwrapper(self, old: Rotors, block: int, group: int, row: int) -> Unwrap:
         """A curve starts beside the angles that it replaces, if they are of its own convention."""
         if (block, group) not in self._unwrappers:
             layout, start = self._layouts[block], np.full((3, len(old.block)), np.nan)
             if old.layout == layout:
                 start = np.asarray(old.unit.values)[:, row :: len(old.batch)]
-            self._unwrappers[block, group] = Unwrapper(layout, start)
+            assert layout.unwrapping
+            self._unwrappers[block, group] = layout.unwrapping(start)
         return self._unwrappers[block, group]
 
 

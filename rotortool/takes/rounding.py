@@ -12,7 +12,7 @@ from rotortool.algebras.signature import Signature
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.files.batch import Batch
 from rotortool.files.precision import Precision, sampled
-from rotortool.layouts.layout import POSITION, Angles
+from rotortool.layouts.layout import POSITION
 
 if TYPE_CHECKING:
     from rotortool.takes.block import Block
@@ -40,14 +40,11 @@ class Rounding:
         self._heads = _HEADS.setdefault(rotors.block, {})
 
     def of(self, role: str) -> list[Precision]:
-        """For each track. A role that the block lacks is as fine as the finest of its kind.
-
-        The decimals of an angle say nothing of those that a coefficient needs.
-        """
+        """For each track. A role that the block lacks is as fine as the finest of its kind."""
         known = self._positions if role in POSITION else self._rotations
         if role in known:
             return known[role]
-        if isinstance(self._rotors.layout, Angles) and known is not self._positions:
+        if self._rotors.layout.is_angles and known is not self._positions:
             return [EXACT] * len(self._rotors.block)
         return [_finest(each) for each in zip(*(known or self._rotations).values(), strict=True)]
 
@@ -122,7 +119,7 @@ class Rounding:
     @cached_property
     def _rotations(self) -> dict[str, list[Precision]]:
         layout = self._rotors.layout
-        fewest = 0 if isinstance(layout, Angles) else _FEWEST_DECIMALS
+        fewest = 0 if layout.is_angles else _FEWEST_DECIMALS
         return self._settled({role: self._shown(role) for role in layout.roles}, fewest)
 
     @cached_property

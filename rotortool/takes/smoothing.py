@@ -3,45 +3,18 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
-from rotortool.array_types import Floats
 from rotortool.errors import RotortoolError
-from rotortool.layouts.layout import PGA3, VGA3
-from rotortool.motion.poses import Poses, poses
+from rotortool.motion.poses import Poses
 from rotortool.motion.smooth.jitter import Smoother
 from rotortool.stats.report import Report
 from rotortool.takes import streaming
 from rotortool.takes.block import places_of
 from rotortool.takes.frames import Frames
 from rotortool.takes.rest_pose import past_rest_pose
-from rotortool.takes.rotors import Rotors
 from rotortool.takes.take import Take
 
 _FIGURES = 12
 """Of a cutoff in the report, so that one that was given reads as it was given."""
-
-
-def displacement(rotors: Rotors, after: Poses) -> dict[str, Floats]:
-    """How far each row of a block has moved from its unit pose, whose sign it has kept.
-
-    A position is not made part of a motor, as `diff` makes it, so the origin has no say.
-    """
-    before, signature = rotors.poses(rotors.unit), rotors.layout.signature
-    turns, shifts = _squares(before, after)
-    measures = {"error": np.sqrt(turns + shifts)}
-    if signature == PGA3:
-        turns, shifts = _squares(poses(before.rotors), poses(after.rotors))
-    if signature in (VGA3, PGA3):
-        measures["angle_deg"] = np.degrees(4 * np.arcsin(np.sqrt(turns) / 2))
-    if signature == PGA3 or rotors.block.has_position:
-        measures["distance"] = np.sqrt(shifts)
-    return measures
-
-
-def _squares(before: Poses, after: Poses) -> list[Floats]:
-    changes = (a - b for a, b in zip(before, after, strict=True))
-    return [np.einsum("nk,nk->n", change, change) for change in changes]
 
 
 class Smoothing:

@@ -13,7 +13,7 @@ from rotortool.array_types import Mask
 from rotortool.errors import RotortoolError
 from rotortool.files.formats import has_row_of_numbers
 from rotortool.files.packed import Packing
-from rotortool.files.stream import MAX_COLUMNS, Parcel, Reader, ReadOptions, Source
+from rotortool.files.stream import MAX_COLUMNS, Parcel, Reader, ReadOptions, Source, TextForm
 from rotortool.files.text import dialect, monitor
 from rotortool.files.text.batch import TextBatch
 from rotortool.files.text.dialect import Dialect
@@ -41,7 +41,6 @@ class TextReader(Reader):
 
     format = "csv"
     first_line = 1
-    is_section = False
     prefix: monitor.Prefix | None = None
     _quotes_are_stray = False
     open_ended = False
@@ -65,6 +64,13 @@ class TextReader(Reader):
     def packings(self) -> list[Packing]:
         assert isinstance(self.head, TextBatch)
         return self.head.packings()
+
+    @property
+    def form(self) -> TextForm:
+        header = self.header
+        above = bool(self.preamble_lines[: header.name_lines.start])
+        separator = None if self.is_skeleton else self.dialect.separator
+        return TextForm(separator, above, header.comment == "#" or not self.named)
 
     def parcels(self) -> Iterator[Parcel]:
         again = (self._trims and self._ends_in_empty_row) or self.strays.policy != "error"

@@ -8,12 +8,13 @@ from typing import BinaryIO, cast
 
 from rotortool.array_types import Mask
 from rotortool.files.opening import spooled
+from rotortool.files.section import Section
 from rotortool.files.stream import ReadOptions, Source
 from rotortool.files.text.dialect import SPACES
 from rotortool.files.text.header import Header, stacked_header
 from rotortool.files.text.lines import Lines
 from rotortool.files.text.reader import TextReader
-from rotortool.files.text.sections import NEXUS_BODIES_LINE, Scan, Section, scan_for
+from rotortool.files.text.sections import NEXUS_BODIES_LINE, Scan, scan_for
 
 _CHUNK = 1 << 20
 
@@ -52,9 +53,11 @@ class Sectioned:
 class SectionReader(TextReader):
     """Lines of other kinds among its rows are passed over, as comments are."""
 
+    section: Section
+
     def __init__(self, text: Sectioned, section: Section, options: ReadOptions) -> None:
         self.text, self.section = text, section
-        self.is_motion, self.is_section = section.is_motion, True
+        self.is_motion = section.is_motion
         self.open_ended = section.names[-1:] == ("name",)  # of a file, which may have spaces
         self.first_line += sum(chunk.count(b"\n") for chunk in text.chunks(0, section.start))
         part = cast(BinaryIO, _Part(text.source.stream, section.start, section.stop))

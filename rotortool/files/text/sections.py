@@ -3,33 +3,9 @@
 import re
 from collections.abc import Callable, Iterator
 from mmap import mmap
-from typing import NamedTuple
 
+from rotortool.files.section import Section
 from rotortool.files.text.encoding import readable
-
-
-class Section(NamedTuple):
-    """A table of poses within a text."""
-
-    title: str
-    start: int
-    stop: int
-    bodies: str
-    """Text that has the names of its tracks."""
-    names: tuple[str, ...] = ()
-    """The names of its columns, if it has no header. Spaces then separate its cells."""
-    rows: str = ""
-    """A pattern for its rows, if other lines stand among them."""
-    others: str = ""
-    """Or a pattern for those other lines."""
-    is_motion: bool = False
-    remark: str = ""
-    """What one should know who takes its poses out of the file."""
-
-    def may_hold(self, track: str) -> bool:
-        """Whether `--track` may mean one of its bodies."""
-        return _words(track) in _words(self.bodies)
-
 
 Scan = Callable[[mmap], list[Section]]
 
@@ -38,10 +14,6 @@ def scan_for(start: bytes) -> Scan | None:
     """What finds the sections of a text that starts so, if it may have any."""
     start = start.removeprefix(b"\xef\xbb\xbf")
     return next((scan for sign, scan in _KINDS if sign.match(start)), None)
-
-
-def _words(text: str) -> str:
-    return re.sub(r"[\W_]+", " ", f" {text.lower()} ")
 
 
 _POSE = ("x", "y", "z", "qx", "qy", "qz", "qw")

@@ -59,7 +59,7 @@ class TextWriter(Writer):
         self._names: list[str] | None = None
         self._rows = 0
         self._keeps_header = self._inherits and plan.same_columns and plan.keep_header
-        is_part = self._origin is not None and self._origin.is_section and not self._verbatim
+        is_part = plan.origin.section is not None and not self._verbatim
         self._keeps_comments = self._inherits and not is_part
         self._body = stream
         if self._keeps_header and self._waits_for_rows():

@@ -8,7 +8,7 @@ import numpy as np
 
 from rotortool.algebras.api import algebra
 from rotortool.array_types import Floats
-from rotortool.motion.poses import Poses
+from rotortool.motion.poses import Poses, lengths
 from rotortool.motion.spaces import RotorSpace
 
 IDENTITY = Poses(np.array([[1.0, 0.0, 0.0, 0.0]]), np.zeros((1, 3)))
@@ -77,7 +77,7 @@ def motions(space: RotorSpace, start: Poses, end: Poses) -> Poses:
 
 def angles(a: Floats, b: Floats) -> Floats:
     """The radians between unit rotors. The two chords keep their digits where a cosine does not."""
-    chords = [np.sqrt(np.einsum("nk,nk->n", chord, chord)) for chord in (a - b, a + b)]
+    chords = lengths(a - b), lengths(a + b)
     angle: Floats = 4 * np.arctan2(np.minimum(*chords), np.maximum(*chords))
     return angle
 

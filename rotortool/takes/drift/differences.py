@@ -5,7 +5,7 @@ import numpy as np
 from rotortool.array_types import Floats, Mask
 from rotortool.layouts.layout import PGA3, POSITION, VGA3
 from rotortool.motion.drift import rigid
-from rotortool.motion.poses import Poses, motors, poses
+from rotortool.motion.poses import Poses, lengths, motors, poses
 from rotortool.takes.outcome import Outcome
 from rotortool.takes.rotors import EPS, Rotors
 
@@ -35,11 +35,11 @@ def apart(ours: Poses, theirs: Poses, *, is_pose: bool) -> dict[str, Floats]:
     """The same measures for unit rotors, with or without positions."""
     placed = ours.has_positions
     a, b = (motors(x) if placed else x.rotors for x in (ours, theirs))
-    measures = {"error": np.minimum(_lengths(a - b), _lengths(a + b))}
+    measures = {"error": np.minimum(lengths(a - b), lengths(a + b))}
     if is_pose:
         measures["angle_deg"] = _angle(ours.rotors, theirs.rotors)
     if placed:
-        measures["distance"] = _lengths(ours.positions - theirs.positions)
+        measures["distance"] = lengths(ours.positions - theirs.positions)
     return measures
 
 
@@ -55,24 +55,6 @@ def paths(ours: Poses, theirs: Poses) -> dict[str, Floats]:
         for side, columns in zip(("ours", "theirs"), sides, strict=True)
         for name, values in zip(names, columns.T, strict=True)
     }
-
-
-def movement(before: Poses, after: Poses, rotors: Rotors) -> dict[str, Floats]:
-    """The measures that `difference` would give for a block's unit poses and those they became."""
-    a, b = (motors(x) if rotors.block.has_position else x.rotors for x in (before, after))
-    measures = {"error": _lengths(a - b)}
-    if rotors.layout.signature == PGA3:
-        before, after = poses(before.rotors), poses(after.rotors)
-    if rotors.layout.signature in (VGA3, PGA3):
-        measures["angle_deg"] = _angle(before.rotors, after.rotors)
-    if before.has_positions:
-        measures["distance"] = _lengths(before.positions - after.positions)
-    return measures
-
-
-def _lengths(rows: Floats) -> Floats:
-    lengths: Floats = np.sqrt(np.einsum("nk,nk->n", rows, rows))
-    return lengths
 
 
 def _angle(a: Floats, b: Floats) -> Floats:

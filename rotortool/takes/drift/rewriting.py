@@ -11,14 +11,13 @@ import pyarrow as pa
 from rotortool.array_types import Floats
 from rotortool.files import arrow
 from rotortool.files.batch import Batch
-from rotortool.layouts.euler import Euler
 from rotortool.layouts.layout import PGA3, POSITION
 from rotortool.motion.poses import Poses, motors
 from rotortool.takes import streaming
 from rotortool.takes.curves import Curves
-from rotortool.takes.drift.differences import movement
 from rotortool.takes.drift.held import Held
 from rotortool.takes.frames import Frames, Piece, Task
+from rotortool.takes.movement import movement
 from rotortool.takes.output.assembly import Assembly, Done
 from rotortool.takes.rotors import Rotors, Values
 
@@ -40,7 +39,7 @@ class Rewriting:
     ) -> None:
         self._assembly, self._take, self._measured = assembly, assembly.take, measured
         layouts = enumerate(block.layout for block in self._take.blocks)
-        angles = {i: layout for i, layout in layouts if turned and isinstance(layout, Euler)}
+        angles = {i: layout for i, layout in layouts if turned and layout.unwrapping}
         self._curves = Curves(self._take, angles) if angles else None
         self._ticks = Fraction(0)
         if offset and self._take.clock.slot is None:
@@ -86,7 +85,7 @@ class Rewriting:
         values = rotors.values_for(new, unit, own=own, guide=guide)
         values = rotors.stored(_where_known(rotors, values), options.digits)
         values = rotors.kept(values, rotors.passed_over | rotors.kept_singular)
-        measures = movement(old, new, rotors) if self._measured else {}
+        measures = movement(rotors.layout, old, new, as_motors=True) if self._measured else {}
         seen = replace(unit, measures=measures).observations(changed=rotors.differs(values))
         seen.traces = rotors.traces(values, but_for=unit.missing)
         return seen, [values]

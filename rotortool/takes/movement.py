@@ -1,0 +1,27 @@
+"""How far a command has moved the poses of a block."""
+
+import numpy as np
+
+from rotortool.array_types import Floats
+from rotortool.layouts.layout import PGA3, VGA3, Layout
+from rotortool.motion.drift import rigid
+from rotortool.motion.poses import Poses, lengths, motors, poses
+
+
+def movement(layout: Layout, before: Poses, after: Poses, *, as_motors: bool) -> dict[str, Floats]:
+    """The measures of each row, from its unit pose to a new one of the same sign.
+
+    The `error` is that of `diff` if positions count `as_motors`. Otherwise the origin has no say.
+    """
+    if as_motors and before.has_positions:
+        measures = {"error": lengths(motors(before) - motors(after))}
+    else:
+        changes = (lengths(a - b) for a, b in zip(before, after, strict=True))
+        measures = {"error": np.hypot(*changes)}
+    if layout.signature == PGA3:
+        before, after = poses(before.rotors), poses(after.rotors)
+    if layout.signature in (VGA3, PGA3):
+        measures["angle_deg"] = np.degrees(rigid.angles(before.rotors, after.rotors))
+    if before.has_positions:
+        measures["distance"] = lengths(before.positions - after.positions)
+    return measures
