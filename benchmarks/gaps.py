@@ -16,7 +16,7 @@ from benchmarks.timing import machine, print_table
 from rotortool.algebras.api import algebra
 from rotortool.motion.cadence import MaxGap
 from rotortool.motion.poses import Poses
-from rotortool.motion.repair.mender import Flag, Mender
+from rotortool.motion.repair.mender import Finding, Mender
 from rotortool.motion.rows import Rows
 
 GAP_LENGTHS = (3, 9)
@@ -117,7 +117,7 @@ def seconds_for_gaps(count: int) -> float:
         if rows[-1] == 8 * count - 1:
             pieces += mender.finish()
         seconds += time.perf_counter() - start
-        filled += sum(int(np.count_nonzero(piece.flags & Flag.FILLED)) for (piece,) in pieces)
+        filled += sum(int(np.count_nonzero(piece.flags & Finding.FILLED)) for (piece,) in pieces)
     if filled != missing:
         raise RuntimeError(f"only {filled} of {missing} missing rows were filled")
     return seconds

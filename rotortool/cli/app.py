@@ -22,7 +22,7 @@ Each command has its own --help, with an example."""
 COMMANDS = (*commands.NAMES, "algebras")
 
 
-class Page(NamedTuple):
+class Help(NamedTuple):
     """A command's help, and what it calls."""
 
     purpose: Purpose
@@ -33,7 +33,7 @@ class Page(NamedTuple):
     action: Callable[..., int]
 
 
-_ALGEBRAS = Page(
+_ALGEBRAS = Help(
     Purpose.COMPUTE,
     "List the algebras, with their signatures and columns.",
     "pga3",
@@ -44,14 +44,14 @@ _ALGEBRAS = Page(
 """The one command that reads no take."""
 
 
-def page(name: str) -> Page:
+def page(name: str) -> Help:
     """What the command line knows of a command."""
     if name not in commands.NAMES:
         return _ALGEBRAS
     kind = commands.named(name)
     flags = kind.flags | Screen.flags
     action = partial(actions.run, kind)
-    return Page(kind.purpose, kind.summary, kind.example, kind.detail, flags, action)
+    return Help(kind.purpose, kind.summary, kind.example, kind.detail, flags, action)
 
 
 def build_app(only: str = "") -> typer.Typer:

@@ -167,8 +167,7 @@ def _require_a_frame(take: Take) -> None:
     require_poses(take, "align")
     refuse_edges(take)
     root, *joints = take.tracks
-    is_smpl = take.reader.format == "npz" and root.layout.name == "rotvec"
-    if joints and (take.reader.is_skeleton or is_smpl):
+    if joints and take.reader.is_joint(root.slots):
         raise take.sheet.error(
             "each joint is relative to its parent, and follows the root: "
             f'move that alone, with --track "{root.name}"'

@@ -65,6 +65,8 @@ class Convert(Filter):
             new = {i: layout for i, block in enumerate(take.blocks) if block.layout != layout}
             curves = Curves(take, new).of_outcomes
             self._warn_of_a_shared_unit(take)
+        elif self.to == "rotvec" and self.angle_unit == "deg" and self._rewrites(take):
+            take.warn("--to rotvec writes radians; --angle-unit deg is for reading, and --to euler")
         return Work(take, mapped(self._compute, products, assembly, curves), assembly.plan)
 
     def _warn_of_a_shared_unit(self, take: Take) -> None:

@@ -4,8 +4,8 @@ Each row is normalized as it is read. `motion.repair.mender` then judges it by i
 makes signs continuous, finds swaps, spikes and frozen poses, and fills gaps. Here its poses become
 the values to write, and what it did becomes counts and marks.
 
-A new step is a rule and a `Flag` in the mender, a flag below that is passed to `judged`, and a word
-in `_MARKS`.
+A new step is a rule and a `Finding` in the mender, a flag below that is passed to `judged`, and a
+word in `_MARKS`.
 """
 
 from __future__ import annotations
@@ -105,7 +105,7 @@ class Repair(Filter):
             unfilled=rows.unfilled,
             unswapped=done["unswapped"],
             **rows.found,
-            **rows.notable,
+            **rows.notable | {"misfits": rows.misfits & ~done["despiked"]},
         )
         seen.marks["spikes"] = seen.marks["spikes"] | done["despiked"]
         seen.measures["drift_after"] = rotors.drift(values, but_for=untouched)

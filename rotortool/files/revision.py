@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from rotortool.array_types import Mask
+from rotortool.errors import RotortoolError
 from rotortool.files import arrow
 from rotortool.files.batch import Batch, Numbers
 
@@ -41,7 +42,11 @@ class Revision:
         firsts = {slots[i].column: i - part for i in edited if (part := slots[i].part) is not None}
         for column, first in firsts.items():
             parts = (edited.get(i, old) for i, old in enumerate(batch.parts(column), first))
-            columns[column] = batch.reader.packings[column].repack(batch.column(column), parts)
+            try:
+                columns[column] = batch.reader.packings[column].repack(batch.column(column), parts)
+            except RotortoolError as error:
+                where = f'{batch.reader.name}, column "{batch.reader.schema[column].name}"'
+                raise RotortoolError(f"{where}: {error}") from None
         return columns
 
     def applied(self) -> Batch:

@@ -174,6 +174,10 @@ class Reader(ABC):
         """Whether its two columns may be one, as in a bare list such as `0,25`."""
         return False
 
+    def is_joint(self, roles: Collection[str]) -> bool:
+        """Whether a track with these roles is relative to its parent, unless it is the root."""
+        return self.is_skeleton
+
     def bad_lines(self) -> tuple[int, list[str]]:
         """How many of the lines that were read are no rows, and a remark on each kind of them."""
         return 0, []

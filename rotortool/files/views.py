@@ -22,9 +22,15 @@ def with_views(schema: pa.Schema, stored: pa.Schema) -> pa.Schema:
 
 def cast(columns: list[pa.Array], schema: pa.Schema) -> pa.RecordBatch:
     """Columns in the layouts of a schema."""
-    each = zip(columns, schema.types, strict=True)
-    arrays = [column if column.type == kind else column.cast(kind) for column, kind in each]
-    return pa.RecordBatch.from_arrays(arrays, schema=schema)
+    return pa.RecordBatch.from_arrays(list(map(_cast, columns, schema.types)), schema=schema)
+
+
+def _cast(column: pa.Array, kind: pa.DataType) -> pa.Array:
+    """Views are made of a copy, which has the text of its own rows alone."""
+    if column.type == kind:
+        return column
+    gets_views = _plain(pa.field("", kind)).type != kind
+    return (pa.concat_arrays([column]) if gets_views else column).cast(kind)
 
 
 def _plain(field: pa.Field) -> pa.Field:

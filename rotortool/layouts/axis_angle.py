@@ -9,7 +9,7 @@ import numpy as np
 from rotortool.algebras.faults import REASONS, Fault
 from rotortool.array_types import Floats
 from rotortool.layouts import rotvec
-from rotortool.layouts.layout import VGA3, Layout, Nearest, Rows, infinite_rows, unit_name
+from rotortool.layouts.layout import VGA3, Arrays, Layout, Nearest, infinite_rows, unit_name
 from rotortool.layouts.rotvec import ROTVEC
 
 UNIT_DRIFT = 4
@@ -43,18 +43,18 @@ class AxisAngle(Layout):
     def in_convention(self, convention: Mapping[str, str]) -> "AxisAngle":
         return AxisAngle(convention["angle_unit"] == "deg")
 
-    def to_blades(self, values: Rows) -> Rows:
+    def to_blades(self, values: Arrays) -> Arrays:
         return ROTVEC.to_blades(self._vectors(np.asarray(values)))
 
-    def from_blades(self, blades: Rows) -> Rows:
+    def from_blades(self, blades: Arrays) -> Arrays:
         return self._parted(np.asarray(ROTVEC.from_blades(blades)))
 
-    def drift(self, values: Rows, backend: str) -> Floats:
+    def drift(self, values: Arrays, backend: str) -> Floats:
         square = np.square(values[:3]).sum(axis=0)
         drift: Floats = np.where((square == 0) & (values[3] == 0), 0, np.abs(square - 1))
         return drift + 0 * values[3]
 
-    def nearest(self, values: Rows, eps: float, backend: str) -> Nearest:
+    def nearest(self, values: Arrays, eps: float, backend: str) -> Nearest:
         given = np.asarray(values)
         before, faults = self.drift(given, backend), infinite_rows(given)
         faults[(faults == 0) & ~given[:3].any(axis=0) & (given[3] != 0)] = _NO_AXIS

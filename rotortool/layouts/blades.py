@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from rotortool.algebras.signature import Signature
-from rotortool.layouts.layout import Linear, Rows
+from rotortool.layouts.layout import Arrays, Linear
 
 
 @dataclass
@@ -22,8 +22,8 @@ class Blades(Linear):
     def __hash__(self) -> int:
         return hash((self.signature, self.bivector))
 
-    def to_blades(self, values: Rows) -> Rows:
+    def to_blades(self, values: Arrays) -> Arrays:
         return values
 
-    def from_blades(self, blades: Rows) -> Rows:
+    def from_blades(self, blades: Arrays) -> Arrays:
         return blades

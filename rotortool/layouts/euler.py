@@ -13,7 +13,7 @@ import numpy as np
 
 from rotortool.array_types import Floats, Mask
 from rotortool.layouts import is_sequence
-from rotortool.layouts.layout import Angles, Rows, Unwrap, unit_name
+from rotortool.layouts.layout import Angles, Arrays, Unwrap, unit_name
 from rotortool.layouts.quaternion import QUATERNION
 from rotortool.layouts.unwrapping import Unwrapper
 
@@ -57,7 +57,7 @@ class Euler(Angles):
             raise ValueError(convention["euler"])
         return Euler(convention["euler"], convention["angle_unit"] == "deg")
 
-    def to_blades(self, values: Rows) -> Rows:
+    def to_blades(self, values: Arrays) -> Arrays:
         halves = self._intrinsic(np.asarray(values)) * (np.pi / self.turn)
         (c1, c2, c3), (s1, s2, s3) = np.cos(halves), np.sin(halves)
         cc, cs, sc, ss, sign = c1 * c3, c1 * s3, s1 * c3, s1 * s3, self._handedness
@@ -69,7 +69,7 @@ class Euler(Angles):
             vector = [c2 * sc + s2 * cs, middle, c2 * cs + s2 * sc]
         return QUATERNION.to_blades([w, *(vector[self._axes.index(axis)] for axis in range(3))])
 
-    def from_blades(self, blades: Rows) -> Rows:
+    def from_blades(self, blades: Arrays) -> Arrays:
         """The principal angles. At the lock the third one is 0."""
         plus, minus = self._plane_vectors(blades)
         tilt = 2 * np.arctan2(np.hypot(*minus), np.hypot(*plus))
@@ -137,7 +137,7 @@ class Euler(Angles):
         third = neighbours[2] + coupling * self.wrapped(away[0] + coupling * away[2]) / 2
         return self.with_third(values, np.where(np.isfinite(third), third, values[2]))
 
-    def _plane_vectors(self, blades: Rows) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
+    def _plane_vectors(self, blades: Arrays) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
         """The vectors along (a + c) / 2 and (a − c) / 2."""
         w, *vector = QUATERNION.from_blades(blades)
         first, middle, last = (vector[axis] for axis in self._axes)

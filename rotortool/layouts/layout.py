@@ -14,7 +14,7 @@ from rotortool.array_types import Floats
 VGA3, PGA3 = signature("vga3"), signature("pga3")
 POSITION = ("x", "y", "z")
 
-Rows = Floats | Sequence[Floats]
+Arrays = Floats | Sequence[Floats]
 """One array for each role or blade."""
 Unwrap = Callable[[Floats], Floats]
 """Takes the next rows as principal values, (roles, bodies, rows), and gives them as a curve."""
@@ -23,7 +23,7 @@ Unwrap = Callable[[Floats], Floats]
 class Nearest(NamedTuple):
     """The nearest values that are rotors, NaN in the rows that have a fault."""
 
-    values: Rows
+    values: Arrays
     faults: Faults
     drift_before: Floats
     drift_after: Floats
@@ -67,19 +67,19 @@ class Layout(ABC):
         return self
 
     @abstractmethod
-    def to_blades(self, values: Rows) -> Rows:
+    def to_blades(self, values: Arrays) -> Arrays:
         """The coefficients, in the algebra's order."""
 
     @abstractmethod
-    def from_blades(self, blades: Rows) -> Rows:
+    def from_blades(self, blades: Arrays) -> Arrays:
         """The values of the roles, for unit rotors."""
 
     @abstractmethod
-    def drift(self, values: Rows, backend: str) -> Floats:
+    def drift(self, values: Arrays, backend: str) -> Floats:
         """How far each row is from a rotor."""
 
     @abstractmethod
-    def nearest(self, values: Rows, eps: float, backend: str) -> Nearest:
+    def nearest(self, values: Arrays, eps: float, backend: str) -> Nearest:
         """The nearest rotors. Those that are unit to the rounding unit `eps` stay bit for bit."""
 
     def beside(self, values: Floats, neighbours: Floats) -> Floats:
@@ -101,10 +101,10 @@ class Linear(Layout):
 
     linear = True
 
-    def drift(self, values: Rows, backend: str) -> Floats:
+    def drift(self, values: Arrays, backend: str) -> Floats:
         return measured.drift(self.signature, self.to_blades(values), backend)
 
-    def nearest(self, values: Rows, eps: float, backend: str) -> Nearest:
+    def nearest(self, values: Arrays, eps: float, backend: str) -> Nearest:
         blades = self.to_blades(values)
         unit = measured.measure(self.signature, "normalize", blades, eps=eps, backend=backend)
         assert unit.drift_before is not None
@@ -125,10 +125,10 @@ class Renamed(Linear):
         self._order = [algebra.blades.index(blade.lstrip("-")) for blade in pairs.values()]
         self._negated = [blade.startswith("-") for blade in pairs.values()]
 
-    def to_blades(self, values: Rows) -> Rows:
+    def to_blades(self, values: Arrays) -> Arrays:
         return [0.0 - values[i] if self._negated[i] else values[i] for i in np.argsort(self._order)]
 
-    def from_blades(self, blades: Rows) -> Rows:
+    def from_blades(self, blades: Arrays) -> Arrays:
         signed = zip(self._order, self._negated, strict=True)
         return [0.0 - blades[i] if minus else blades[i] for i, minus in signed]
 
@@ -141,10 +141,10 @@ class Angles(Layout):
     winds = is_angles = True
     zeros_are_missing = False
 
-    def drift(self, values: Rows, backend: str) -> Floats:
+    def drift(self, values: Arrays, backend: str) -> Floats:
         return np.where(np.isnan(values[0]), np.nan, 0.0)
 
-    def nearest(self, values: Rows, eps: float, backend: str) -> Nearest:
+    def nearest(self, values: Arrays, eps: float, backend: str) -> Nearest:
         faults, zeros = infinite_rows(values), np.zeros(len(values[0]))
         return Nearest(np.where(faults, np.nan, values), faults, zeros, zeros, zeros)
 
@@ -154,6 +154,6 @@ def unit_name(degrees: bool) -> str:
     return "deg" if degrees else "rad"
 
 
-def infinite_rows(values: Rows) -> Faults:
+def infinite_rows(values: Arrays) -> Faults:
     """A fault for each row that has a value that is not finite."""
     return Fault.INFINITE.where(~np.isfinite(values).all(axis=0))

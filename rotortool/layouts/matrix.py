@@ -5,7 +5,7 @@ import numpy as np
 from rotortool.algebras.faults import Fault
 from rotortool.algebras.matrices import drift, from_quaternion, nearest_rotation, to_quaternion
 from rotortool.array_types import Floats
-from rotortool.layouts.layout import VGA3, Layout, Nearest, Rows, infinite_rows
+from rotortool.layouts.layout import VGA3, Arrays, Layout, Nearest, infinite_rows
 from rotortool.layouts.quaternion import QUATERNION
 
 
@@ -17,16 +17,16 @@ class Matrix(Layout):
     signature = VGA3
     positioned = True
 
-    def to_blades(self, values: Rows) -> Rows:
+    def to_blades(self, values: Arrays) -> Arrays:
         return QUATERNION.to_blades(to_quaternion(np.asarray(values)))
 
-    def from_blades(self, blades: Rows) -> Rows:
+    def from_blades(self, blades: Arrays) -> Arrays:
         return from_quaternion(np.asarray(QUATERNION.from_blades(blades)))
 
-    def drift(self, values: Rows, backend: str) -> Floats:
+    def drift(self, values: Arrays, backend: str) -> Floats:
         return drift(np.asarray(values))
 
-    def nearest(self, values: Rows, eps: float, backend: str) -> Nearest:
+    def nearest(self, values: Arrays, eps: float, backend: str) -> Nearest:
         given = np.asarray(values)
         before, faults = drift(given), infinite_rows(given)
         nearest, mirror = nearest_rotation(given, before, eps)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rotortool.array_types import Floats
-from rotortool.layouts.layout import Angles, Rows
+from rotortool.layouts.layout import Angles, Arrays
 from rotortool.layouts.quaternion import QUATERNION
 
 
@@ -13,10 +13,10 @@ class Rotvec(Angles):
     name = "rotvec"
     roles = ("rx", "ry", "rz")
 
-    def to_blades(self, values: Rows) -> Rows:
+    def to_blades(self, values: Arrays) -> Arrays:
         return QUATERNION.to_blades(to_quaternion(np.asarray(values)))
 
-    def from_blades(self, blades: Rows) -> Rows:
+    def from_blades(self, blades: Arrays) -> Arrays:
         return from_quaternion(np.asarray(QUATERNION.from_blades(blades)))
 
     def beside(self, values: Floats, neighbours: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rotortool.array_types import Floats
-from rotortool.layouts.layout import VGA3, Layout, Nearest, Rows, infinite_rows
+from rotortool.layouts.layout import VGA3, Arrays, Layout, Nearest, infinite_rows
 from rotortool.layouts.quaternion import QUATERNION
 
 UNIT_DRIFT = 4
@@ -19,17 +19,17 @@ class VectorPart(Layout):
     positioned = True
     zeros_are_missing = False
 
-    def to_blades(self, values: Rows) -> Rows:
+    def to_blades(self, values: Arrays) -> Arrays:
         return QUATERNION.to_blades([np.sqrt(np.maximum(1 - _square(values), 0)), *values])
 
-    def from_blades(self, blades: Rows) -> Rows:
+    def from_blades(self, blades: Arrays) -> Arrays:
         w, *vector = QUATERNION.from_blades(blades)
         return np.where(w < 0, np.subtract(0.0, vector), vector)
 
-    def drift(self, values: Rows, backend: str) -> Floats:
+    def drift(self, values: Arrays, backend: str) -> Floats:
         return np.maximum(_square(values) - 1, 0)
 
-    def nearest(self, values: Rows, eps: float, backend: str) -> Nearest:
+    def nearest(self, values: Arrays, eps: float, backend: str) -> Nearest:
         given = np.asarray(values)
         before, faults = self.drift(given, backend), infinite_rows(given)
         length = np.where(before > UNIT_DRIFT * eps, np.hypot.reduce(given), 1)
@@ -40,6 +40,6 @@ class VectorPart(Layout):
 VECTOR_PART = VectorPart()
 
 
-def _square(values: Rows) -> Floats:
+def _square(values: Arrays) -> Floats:
     square: Floats = np.square(values).sum(axis=0)
     return square

@@ -85,7 +85,7 @@ class Cadence(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Clock:
+class Timing:
     """The times of some bodies, end to end. What follows from them is worked out once."""
 
     times: Floats

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.bodies import Bodies, by_body, grown, of_like_size, shares
-from rotortool.motion.cadence import STEP_SAMPLES, Cadence, Clock, MaxGap, own_step, typical_steps
+from rotortool.motion.cadence import STEP_SAMPLES, Cadence, MaxGap, Timing, own_step, typical_steps
 from rotortool.motion.poses import Poses
 from rotortool.motion.roll import Arrival
 from rotortool.motion.rows import Flow
@@ -59,7 +59,7 @@ class Cut:
 
     groups: Indices
     rows: Indices  # in the stream
-    clock: Clock
+    clock: Timing
     core_starts: Indices
     core_stops: Indices
     held: Indices  # rows in the stream, among which are
@@ -88,7 +88,7 @@ class Surroundings(NamedTuple):
     """One body of a window, with all the rows within reach of its core."""
 
     poses: Poses
-    clock: Clock
+    clock: Timing
     core: slice
     first: int  # the row here that is the body's first in the window
 
@@ -160,7 +160,7 @@ class Window:
         rows, (times, *tapes) = cut.held[start:stop], self.tapes
         poses = Poses(*(tape.read(rows, self.tracks[track : track + 1]) for tape in tapes))
         cadence = cut.clock.cadence.of(np.array([group]))
-        clock = Clock(times.read(rows)[:, 0], Bodies(np.array([0, len(rows)])), cadence)
+        clock = Timing(times.read(rows)[:, 0], Bodies(np.array([0, len(rows)])), cadence)
         shift = own - start - cut.bodies.starts[group]
         core = slice(cut.core_starts[group] + shift, cut.core_stops[group] + shift)
         return Surroundings(poses, clock, core, own - start)
@@ -330,7 +330,7 @@ class Windows:
         for some in (ready[alike] for alike in of_like_size(sizes[ready], WINDOW_ROWS)):
             bodies = Bodies.of_sizes(sizes[some])
             own = rows[bodies.counting((starts + skipped)[some])]
-            clock = Clock(self._times.read(own)[:, 0], bodies, cadence.of(some))
+            clock = Timing(self._times.read(own)[:, 0], bodies, cadence.of(some))
             first, stop = (bodies.starts + (edge - skipped)[some] for edge in (settled, ends))
             cuts.append(Cut(groups[some], own, clock, first, stop, rows, extents[:, some]))
         if not final:

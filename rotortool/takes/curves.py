@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rotortool.array_types import Floats, Indices
-from rotortool.layouts.layout import Layout, Rows, Unwrap
+from rotortool.layouts.layout import Arrays, Layout, Unwrap
 from rotortool.motion.bodies import by_body
 from rotortool.motion.poses import Poses
 from rotortool.takes.frames import Frames
@@ -38,7 +38,7 @@ class Curves:
             frames, {i: own.from_blades(blocks[i].rotors.T) for i, own in layouts}
         )
 
-    def _unwrapped(self, frames: Frames, principal: Mapping[int, Rows]) -> dict[int, Floats]:
+    def _unwrapped(self, frames: Frames, principal: Mapping[int, Arrays]) -> dict[int, Floats]:
         groups, result = _rows_by_group(self._groups(frames), len(frames)), {}
         for block, values in principal.items():
             angles = np.array(values).reshape(3, len(frames.rotors[block].block), len(frames))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotortool.array_types import Floats, Indices, Mask
-from rotortool.layouts.layout import Rows
+from rotortool.layouts.layout import Arrays
 from rotortool.takes.block import Block
 
 Guide = Callable[[Floats, Indices], Floats]
@@ -59,7 +59,9 @@ class Neighbours:
         )
         self._rows = 0
 
-    def push(self, values: Rows, good: Mask, groups: Indices | None, times: Floats | None) -> None:
+    def push(
+        self, values: Arrays, good: Mask, groups: Indices | None, times: Floats | None
+    ) -> None:
         """Take the next batch. Without times, a row's time is its index."""
         rows = range(self._rows, self._rows + len(good) // len(self._block))
         self._rows, indices = rows.stop, np.arange(rows.start, rows.stop)

@@ -7,7 +7,7 @@ import numpy as np
 
 from rotortool.algebras.faults import REASONS, Faults
 from rotortool.array_types import Floats, Mask
-from rotortool.layouts.layout import Rows
+from rotortool.layouts.layout import Arrays
 from rotortool.stats.tallies import Observations
 
 
@@ -15,7 +15,7 @@ from rotortool.stats.tallies import Observations
 class Outcome:
     """Values for each row, NaN in the rows that have none."""
 
-    values: Rows
+    values: Arrays
     missing: Mask
     faults: Faults
     """Why a row is singular; 0 in the others."""

@@ -12,7 +12,7 @@ from rotortool.algebras.faults import Fault, Faults
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.files import cells
 from rotortool.files.batch import Batch, Numbers
-from rotortool.layouts.layout import POSITION, VGA3, Layout, Rows
+from rotortool.layouts.layout import POSITION, VGA3, Arrays, Layout
 from rotortool.motion.poses import Poses, motors, poses
 from rotortool.options import Writing
 from rotortool.takes.block import Block, Product
@@ -250,7 +250,7 @@ class Rotors:
         plotted = self.take.options.drawn == "plot"
         return {role: blanked(each, but_for) for role, each in values.items()} if plotted else {}
 
-    def _sorted(self, values: Rows, faults: Faults, measures: dict[str, Floats]) -> Outcome:
+    def _sorted(self, values: Arrays, faults: Faults, measures: dict[str, Floats]) -> Outcome:
         """Tell the rows that are missing from the other rows that have a fault."""
         missing = np.zeros(len(faults), bool)
         if faults.any():

@@ -19,6 +19,7 @@ from rotortool.takes.frames import Frames
 from rotortool.takes.take import Take
 
 GROUP_ADVICE = "if the file interleaves several bodies, add --group-by COLUMN"
+REPEAT_ADVICE = f"{GROUP_ADVICE}; if its clock is too coarse, its --time-unit and --input-rate HZ"
 
 _ABSENT_BATCHES = 4
 """A body that has no row in this many batches' worth of rows has ended. If it comes back, that
@@ -91,7 +92,7 @@ def warn_if_interleaved(take: Take) -> None:
         return
     steps = np.diff(take.clock.read(take.reader.head))
     if 3 * int(np.count_nonzero(steps == 0)) > max(len(steps), 6):
-        take.warn(f"many rows repeat the time before them ({GROUP_ADVICE})")
+        take.warn(f"many rows repeat the time before them ({REPEAT_ADVICE})")
 
 
 def end_to_end(poses: Poses) -> Poses:

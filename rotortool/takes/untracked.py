@@ -11,7 +11,7 @@ from rotortool.files.batch import Batch
 from rotortool.layouts.layout import POSITION
 from rotortool.takes.block import Block
 from rotortool.tracks.sampling import labels, numbers_if_any
-from rotortool.tracks.track import Flag, are_placeholders
+from rotortool.tracks.track import Validity, are_placeholders
 
 _NO_ROWS = np.empty(0, np.intp)
 
@@ -58,6 +58,6 @@ class Untracked:
         zeros = ~rotations.any(axis=0) & self._block.layout.zeros_are_missing  # need no flag
         return np.flatnonzero(lost.ravel() & ~zeros)
 
-    def _raised(self, flag: Flag) -> Mask:
+    def _raised(self, flag: Validity) -> Mask:
         read = labels if flag.number is None else numbers_if_any
         return flag.raised(read(self._batch, flag.slot))

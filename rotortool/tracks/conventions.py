@@ -11,6 +11,8 @@ import numpy as np
 from rotortool.layouts import is_sequence
 from rotortool.layouts.axis_angle import AxisAngle
 from rotortool.layouts.euler import Euler
+from rotortool.layouts.matrix import MATRIX
+from rotortool.layouts.quaternion import QUATERNION
 from rotortool.layouts.rotvec import ROTVEC
 from rotortool.tracks import angles, spelling, vendors
 from rotortool.tracks.sheet import Sheet
@@ -42,8 +44,15 @@ class Told(NamedTuple):
     """The command stays near the rows given, so that a wrong sequence would do little harm."""
 
 
-def labels(sheet: Sheet, tracks: list[Track]) -> dict[str, str]:
-    """What to add to the names of angles whose convention only the text above them gives."""
+def labels(sheet: Sheet, tracks: list[Track], columns: list[str]) -> dict[str, str]:
+    """What to add to the names of columns whose convention only the text above them gives."""
+    label = vendors.lost_label(sheet)
+    ordered = (track for track in tracks if label and track.layout in (QUATERNION, MATRIX))
+    named = (columns[sheet.slots[slot].column] for t in ordered for slot in t.rotation_slots)
+    return _labels_of_angles(sheet, tracks) | dict.fromkeys(named, label)
+
+
+def _labels_of_angles(sheet: Sheet, tracks: list[Track]) -> dict[str, str]:
     stated = sheet.preamble and vendors.euler_sequence(sheet)
     if not stated or vendors.euler_sequence(replace(sheet, preamble="")):
         return {}

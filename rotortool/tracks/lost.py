@@ -10,7 +10,7 @@ import numpy as np
 from rotortool.array_types import Floats
 from rotortool.tracks import words
 from rotortool.tracks.sheet import Sheet
-from rotortool.tracks.track import Flag, Track, are_placeholders
+from rotortool.tracks.track import Track, Validity, are_placeholders
 
 
 class Way(NamedTuple):
@@ -57,7 +57,7 @@ def with_flags(sheet: Sheet, tracks: list[Track]) -> list[Track]:
     found = [pair for slot in free for pair in _flags(sheet, slot)]
     bodies = [_body(sheet, track) for track in tracks] if found else []
     nameless = sorted({flag.slot for flag, said in found if not said})
-    flags: list[list[Flag]] = [[] for _ in tracks]
+    flags: list[list[Validity]] = [[] for _ in tracks]
     for flag, said in found:
         for index in _spoken_of(said, bodies) if said else _in_turn(flag, nameless, len(tracks)):
             flags[index].append(flag)
@@ -76,7 +76,7 @@ def _body(sheet: Sheet, track: Track) -> _Body:
     return _Body([set(name.texts) for name in (first, *others)], own)
 
 
-def _flags(sheet: Sheet, slot: int) -> Iterator[tuple[Flag, set[str]]]:
+def _flags(sheet: Sheet, slot: int) -> Iterator[tuple[Validity, set[str]]]:
     """What a column may say, and the words for its body."""
     texts = sheet.parsed(slot).texts
     name = " ".join(texts)
@@ -84,7 +84,9 @@ def _flags(sheet: Sheet, slot: int) -> Iterator[tuple[Flag, set[str]]]:
         if found := pattern.fullmatch(name):
             numeric = sheet.sample(slot) is not None
             if way.number is not None if numeric else way.labels:
-                flag = Flag(slot, way.number if numeric else None, frozenset(way.labels.split()))
+                flag = Validity(
+                    slot, way.number if numeric else None, frozenset(way.labels.split())
+                )
                 yield flag, set(texts) - set(found[1].split()) - _OF_ANY_BODY
 
 
@@ -96,14 +98,14 @@ def _spoken_of(said: set[str], bodies: list[_Body]) -> list[int]:
     return named if named or may_be_a_body else fitting
 
 
-def _in_turn(flag: Flag, nameless: list[int], tracks: int) -> list[int]:
+def _in_turn(flag: Validity, nameless: list[int], tracks: int) -> list[int]:
     """Flags that name no body go with the only track, or with the tracks in turn."""
     if tracks == 1:
         return [0]
     return [nameless.index(flag.slot)] if len(nameless) == tracks else []
 
 
-def _flagged(sheet: Sheet, track: Track, flags: list[Flag]) -> Track:
+def _flagged(sheet: Sheet, track: Track, flags: list[Validity]) -> Track:
     """The track with its flags, as far as the first rows bear them out."""
     values = sheet.samples(track.rotation_slots) if flags else None
     if values is None or track.layout.bivector:

@@ -12,7 +12,7 @@ from rotortool.array_types import Floats, Mask
 from rotortool.layouts.layout import PGA3, POSITION, VGA3, Layout
 
 
-class Flag(NamedTuple):
+class Validity(NamedTuple):
     """A column that says in which rows a tracker had no pose."""
 
     slot: int
@@ -56,7 +56,7 @@ class Track:
     """The user asked for `pga3`, though the track has no position."""
     warnings: tuple[str, ...] = ()
     """What is unsure about this reading, for the report."""
-    flags: tuple[Flag, ...] = ()
+    flags: tuple[Validity, ...] = ()
     assumed: bool = False
     """Nothing stated the sequence or the unit of its angles."""
 

@@ -152,3 +152,9 @@ def test_a_row_with_no_time_is_left_out_of_a_trajectory(run, kind, separator, ti
 def test_spaces_between_thousands_are_named(refusal):
     text = f"{POSE}\n1,0,0,0,0,0,1\n1\xa0200.5,0,0,0,0,0,1\n"
     assert "thousands separators" in refusal("convert - --to matrix", text)
+
+
+def test_rotation_vectors_are_radians_and_say_so_if_degrees_were_named(run):
+    result = run("convert - --to rotvec --angle-unit deg", "qw,qx,qy,qz\n0,1,0,0\n")
+    assert_close(numbers(result.text), [[np.pi, 0, 0]])
+    assert "--to rotvec writes radians" in result.errors

@@ -75,6 +75,7 @@ def test_a_lost_decimal_point_is_warned_of_and_filled(run):
     assert_close(numbers(result.text)[:, :7], rows, 1e-6)
     assert result.track["spikes"] == 1
     assert "despiked+filled" in cells(result.text, 7)[200]
+    assert result.report["warnings"] == []
 
 
 def test_a_track_on_another_scale_has_no_misfits(run):

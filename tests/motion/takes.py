@@ -10,7 +10,7 @@ from rotortool.algebras.api import algebra
 from rotortool.motion.cadence import MaxGap
 from rotortool.motion.delivery import Mended
 from rotortool.motion.poses import Poses
-from rotortool.motion.repair.mender import Flag, Mender
+from rotortool.motion.repair.mender import Finding, Mender
 from rotortool.motion.resample.resampler import Resampler
 from rotortool.motion.rows import CORE_ROWS, Flow
 
@@ -93,7 +93,7 @@ def degrees_between(a, b):
     return np.degrees((rotations_of(a) * rotations_of(b).inv()).magnitude())
 
 
-def flagged(mended, flag: Flag):
+def flagged(mended, flag: Finding):
     return np.flatnonzero(mended.flags & flag).tolist()
 
 

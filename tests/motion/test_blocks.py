@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 from rotortool.algebras.api import algebra
 from rotortool.motion import windows
 from rotortool.motion.poses import Poses
-from rotortool.motion.repair.mender import Flag, Mender
+from rotortool.motion.repair.mender import Finding, Mender
 from rotortool.motion.resample.grids import At, Rate, Steps
 from rotortool.motion.resample.resampler import Backwards, Resampler
 from rotortool.motion.rows import Flow, Rows
@@ -125,7 +125,7 @@ def test_each_body_is_mended_as_if_alone(discard, threads):
     options = {"despike": discard, "unfreeze": discard, "unswap": discard}
     parts = batches(CROWD._replace(times=times), 1100)
     together = mended_block(parts, Flow(threads, CORE), **options)
-    assert np.bitwise_or.reduce(together[2], axis=None) == sum(Flag)
+    assert np.bitwise_or.reduce(together[2], axis=None) == sum(Finding)
     assert not together[2][:, CROWD.groups < 0].any()
     for track, own, poses in each_body():
         alone = mend(poses, times[own], core=CORE, **options)
@@ -168,7 +168,7 @@ def test_a_body_that_returns_after_the_horizon_is_a_new_take(horizon, same_take,
     rows = plain(None, [0] * 5 + [1] * 20 + [0] * 5)
     rows.blocks[0].rotors[0, 25:] *= -1
     flags = mended_block(batches(rows, batch), Flow(horizon=horizon))[2][0]
-    assert np.flatnonzero(flags & Flag.FLIP).tolist() == [25] * same_take
+    assert np.flatnonzero(flags & Finding.FLIP).tolist() == [25] * same_take
 
 
 def test_a_body_that_has_ended_holds_no_batch_back():

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from benchmarks.gaps import one_track
 from rotortool.algebras.api import algebra
 from rotortool.motion import windows
-from rotortool.motion.repair.mender import Flag, Mender
+from rotortool.motion.repair.mender import Finding, Mender
 from rotortool.motion.resample.grids import At, Rate, Steps
 from rotortool.motion.resample.resampler import Resampler
 from rotortool.motion.rows import CORE_ROWS, Flow
@@ -61,7 +61,7 @@ TAKE = damaged_take()
 def mended_arrays(batch, core):
     times = np.where(np.arange(COUNT) % 333 == 332, TIMES - 5, TIMES)
     mended = mend(TAKE, times, batch=batch, core=core, despike=True, unfreeze=True)
-    assert np.bitwise_or.reduce(mended.flags) == sum(Flag)
+    assert np.bitwise_or.reduce(mended.flags) == sum(Finding)
     return [*mended.poses, mended.flags]
 
 
@@ -102,7 +102,7 @@ def test_seams_do_not_show_in_long_runs_of_repeats(request):
     steps = rng.choice([0.01, 0.01, 0.01, 3], len(lengths))
     take = wander(np.repeat(np.cumsum(steps), lengths))
     expected = mend(take, unfreeze=True).flags
-    assert 0.2 < np.mean(expected & Flag.FROZEN != 0) < 0.8
+    assert 0.2 < np.mean(expected & Finding.FROZEN != 0) < 0.8
     request.getfixturevalue("small_windows")
     assert_array_equal(mend(take, batch=500, core=SMALL_CORE, unfreeze=True).flags, expected)
 

@@ -5,7 +5,7 @@ import hashlib
 import json
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cache, partial
 from itertools import chain, islice
 from typing import Any
@@ -193,6 +193,9 @@ class NpzReader(Reader):
             placed = bodies[: math.prod(positions.shape[1:]) // 3]
             columns[positions] = [f"{body}_{axis}" for body in placed for axis in "xyz"]
         return columns
+
+    def is_joint(self, roles: Collection[str]) -> bool:
+        return "rx" in roles  # as in SMPL. Simulators give quaternions, each in the world's frame
 
     def _tracks_of(self, skeleton: Skeleton) -> Iterator[StatedTrack]:
         rotations = iter(self.columns[skeleton.member])

@@ -155,7 +155,9 @@ class TextReader(Reader):
 
     def _newline(self, start: bytes, *, more: bool) -> bytes:
         if len(_CONTROL.findall(beginning := start.rstrip(b"\0")[:4096])) > len(beginning) / 20:
-            raise RotortoolError(f"{self.name}: this is binary data, and not Parquet or NPY")
+            raise RotortoolError(
+                f"{self.name}: this is binary data, and not Parquet, Feather, NPY or NPZ"
+            )
         if (end := start.find(b"\n")) >= 0 and start.count(b"\r", 0, end) < 4:
             return start[len(start[:end].rstrip(b"\r")) : end + 1]
         if more and b"\r" not in start:

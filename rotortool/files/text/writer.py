@@ -25,7 +25,7 @@ from rotortool.files.text.encoding import readable
 from rotortool.files.text.reader import TextReader
 from rotortool.files.text.splicing import Patches, spliced
 
-Block = bytes | memoryview
+Bytes = bytes | memoryview
 
 _SEPARATORS = {".tsv": "\t", ".tum": SPACES, ".kitti": SPACES}
 
@@ -34,7 +34,7 @@ class Prepared(NamedTuple):
     """Some rows as text, and the names of their columns."""
 
     names: list[str]
-    blocks: list[Block]
+    blocks: list[Bytes]
     rows: int
 
 
@@ -111,7 +111,7 @@ class TextWriter(Writer):
         if self._body is not self.stream:
             self._body.close()
 
-    def _finished(self, names: list[str], blocks: list[Block], rows: int) -> Prepared:
+    def _finished(self, names: list[str], blocks: list[Bytes], rows: int) -> Prepared:
         prefix = self._origin and self._origin.prefix
         if prefix and (self._verbatim or self._keeps_header):
             blocks = [prefix.restored(block, self._dialect.separator) for block in blocks]
@@ -219,12 +219,12 @@ class TextWriter(Writer):
         bare = arrow.matches(column, '^[^"]*,')
         return arrow.where(bare, arrow.concatenate('"', column, '"'), column)
 
-    def _recoded(self, block: Block) -> Block:
+    def _recoded(self, block: Bytes) -> Bytes:
         encoding = self._dialect.encoding
         return str(block, "utf-8").encode(encoding) if encoding else block
 
 
-def _lines(above: pa.Array | None, columns: list[pa.Array], separator: str, end: str) -> Block:
+def _lines(above: pa.Array | None, columns: list[pa.Array], separator: str, end: str) -> Bytes:
     if len(columns) == 1:
         parts, separator = [columns[0], end], ""
     else:

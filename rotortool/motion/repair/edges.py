@@ -55,7 +55,7 @@ class _Edges(NamedTuple):
 def find_bad_edges(
     space: Space, points: Floats, sound: Mask, tracked: Mask, ticks: Floats, bodies: Bodies
 ) -> Mask:
-    """Which `sound` rows lie between an edge and a jump near it. `ticks` are those of a `Clock`.
+    """Which `sound` rows lie between an edge and a jump near it. `ticks` are those of a `Timing`.
 
     `tracked` rows are those and the spikes, which make no dropout.
     """

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from rotortool.algebras.api import Algebra
 
 
-class Flag(IntFlag):
+class Finding(IntFlag):
     """What was found at a row, and what was done to it."""
 
     NEGATED = 1  # the row's own rotor is returned as -R
@@ -99,7 +99,7 @@ class _Block:
     def apply(self, window: Window, poses: Poses, earlier: Flags) -> Mended:
         present = finite_rows(poses.rotors)
         placed = present & finite_rows(poses.positions)
-        frozen = self._freezes.find(window, poses, earlier & np.uint16(Flag.FROZEN) != 0)
+        frozen = self._freezes.find(window, poses, earlier & np.uint16(Finding.FROZEN) != 0)
         swaps = self._swaps.apply(window, poses, present)
         spikes = self._find_spikes(window, poses, (present, placed), swaps.stray, frozen)
         discarded = (spikes & self._despike) | (frozen & self._unfreeze)
@@ -117,16 +117,16 @@ class _Block:
 
         clock = window.cut.clock
         found = {
-            Flag.SPIKE: spikes,
-            Flag.FROZEN: frozen,
-            Flag.SWAPPED: swaps.reversible | swaps.doubtful,
-            Flag.REVERSIBLE: swaps.reversible,
-            Flag.FILLED: filled,
-            Flag.UNFILLED: ~(good | filled),
-            Flag.TIME_FAULT: window.tiled(clock.stalls | clock.leaps),
+            Finding.SPIKE: spikes,
+            Finding.FROZEN: frozen,
+            Finding.SWAPPED: swaps.reversible | swaps.doubtful,
+            Finding.REVERSIBLE: swaps.reversible,
+            Finding.FILLED: filled,
+            Finding.UNFILLED: ~(good | filled),
+            Finding.TIME_FAULT: window.tiled(clock.stalls | clock.leaps),
         }
         if self._signed:
-            found |= {Flag.NEGATED: signs.negated, Flag.FLIP: signs.flips}
+            found |= {Finding.NEGATED: signs.negated, Finding.FLIP: signs.flips}
         else:
             negate(poses.rotors, signs.negated)
         return Mended(poses, _packed(found))
@@ -177,8 +177,8 @@ class _Block:
         return filled
 
 
-def _packed(found: dict[Flag, Mask]) -> Flags:
-    flags = np.zeros(len(found[Flag.FILLED]), dtype=np.uint16)
+def _packed(found: dict[Finding, Mask]) -> Flags:
+    flags = np.zeros(len(found[Finding.FILLED]), dtype=np.uint16)
     for flag, mask in found.items():
         flags |= mask.view(np.uint8) * np.uint16(flag)
     return flags

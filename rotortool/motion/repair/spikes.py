@@ -69,7 +69,7 @@ TILE = 64
 
 
 def find_spikes(space: Space, points: Floats, present: Mask, ticks: Floats, bodies: Bodies) -> Mask:
-    """Which `present` rows are spikes, whatever their signs. `ticks` are those of a `Clock`."""
+    """Which `present` rows are spikes, whatever their signs. `ticks` are those of a `Timing`."""
     spikes = np.zeros(len(points), dtype=np.bool_)
     searched = np.ones(len(bodies.sizes), dtype=np.bool_)
     for _ in range(PASSES):

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from rotortool.array_types import Floats, Indices
 from rotortool.motion.poses import Poses
-from rotortool.motion.resample.paths import Piece, Resampled
+from rotortool.motion.resample.paths import Pending, Resampled
 from rotortool.motion.rows import Rows
 from rotortool.motion.tape import Tape
 
@@ -56,7 +56,7 @@ class Interleaver:
         """Hold new rows, which follow the stream's rows `left`."""
         self._waiting.append(_Waiting(self._instants.read(left)[:, 0], left, rows))
 
-    def release(self, instant: int, size: int) -> Iterator[Piece]:
+    def release(self, instant: int, size: int) -> Iterator[Pending]:
         """The rows before an instant, in pieces of at most this size."""
         due = [part for part in self._waiting if part.instants.min() < instant]
         if not due:
@@ -70,7 +70,7 @@ class Interleaver:
         ready = ready[np.lexsort((left[ready], rows.times[ready], instants[ready]))]
         for start in range(0, len(ready), size):
             some = ready[start : start + size]
-            yield Piece(left[some], rows.nearest[some], partial(_taken, rows, some))
+            yield Pending(left[some], rows.nearest[some], partial(_taken, rows, some))
 
 
 def _joined(parts: list[_Waiting]) -> _Waiting:

@@ -27,7 +27,7 @@ class Resampled(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Piece:
+class Pending:
     """Consecutive new rows. Call it, on any thread and at any time, to work out their poses."""
 
     left: Indices  # the last row of the stream at or before each time, in the same group

@@ -14,7 +14,7 @@ from rotortool.motion.poses import finite_rows
 from rotortool.motion.resample.curves import CURVES
 from rotortool.motion.resample.grids import PIECE_ROWS, Grid
 from rotortool.motion.resample.interleaving import Interleaver
-from rotortool.motion.resample.paths import Paths, Piece, Resampled, resampled
+from rotortool.motion.resample.paths import Paths, Pending, Resampled, resampled
 from rotortool.motion.resample.timetable import NewRows, Timetable
 from rotortool.motion.roll import Arrival, Roll
 from rotortool.motion.rows import Flow, Rows
@@ -73,7 +73,7 @@ class Resampler:
         self.untimed = self.repeated = 0
         """How many rows were left out: for want of a time, and for repeating the one before."""
 
-    def push(self, rows: Rows) -> Iterator[Piece]:
+    def push(self, rows: Rows) -> Iterator[Pending]:
         """Take a batch, and give the new rows that are final. Raises `Backwards`."""
         first_row = self._roll.rows
         if rows.groups is not None:
@@ -86,7 +86,7 @@ class Resampler:
             self._interleaver.instant(settled) if self._interleaver else settled
         )
 
-    def finish(self) -> Iterator[Piece]:
+    def finish(self) -> Iterator[Pending]:
         """Give the rows that remain."""
         yield from self._resample(self._windows.finish())
         yield from self._release(self._roll.rows)
@@ -110,7 +110,7 @@ class Resampler:
             self._note(times, steps)
         return timed.only(steps > 0)
 
-    def _resample(self, rounds: Iterator[list[Cut]]) -> Iterator[Piece]:
+    def _resample(self, rounds: Iterator[list[Cut]]) -> Iterator[Pending]:
         for cuts in rounds:
             windows = [self._prepared(cut) for cut in cuts]
             if self._interleaver is None:
@@ -127,14 +127,14 @@ class Resampler:
             self._chains[window.block].prepare(window)
         return windows
 
-    def _in_pieces(self, windows: list[Window]) -> Iterator[Piece]:
+    def _in_pieces(self, windows: list[Window]) -> Iterator[Pending]:
         """The new rows of a take's only group, with their poses left for later."""
         cut, paths = windows[0].cut, list(self._flow.run(self._paths, windows))
         for new in self._timetable.new_rows(cut):
             for start in range(0, len(new.times), self._piece_rows):
                 some = new.part(slice(start, start + self._piece_rows))
                 work = partial(resampled, paths, some)
-                yield Piece(cut.rows[some.left], cut.rows[some.nearest], work)
+                yield Pending(cut.rows[some.left], cut.rows[some.nearest], work)
 
     def _at_once(self, windows: list[Window]) -> tuple[Indices, Resampled] | None:
         """The new rows of interleaved groups, and the rows of the stream that they follow."""
@@ -153,7 +153,7 @@ class Resampler:
             negate(poses.rotors, signs.negated)
         return Paths(self._spaces[window.block], self._curve, window, poses, self._rest_pose)
 
-    def _release(self, settled: int) -> Iterator[Piece]:
+    def _release(self, settled: int) -> Iterator[Pending]:
         """Give out the interleaved rows that follow a row before this one."""
         if self._interleaver:
             yield from self._interleaver.release(settled, self._piece_rows)

@@ -20,7 +20,7 @@ from rotortool.takes.output.columns import Columns, Output, Role
 from rotortool.takes.output.skeleton import SkeletonClock, refuse_other_columns
 from rotortool.takes.rotors import Rotors, Values
 from rotortool.takes.take import Take
-from rotortool.tracks import conventions, vendors
+from rotortool.tracks import conventions
 
 Done = tuple[Observations, Sequence[Values]]
 """What is to be counted of a block, and the values of its own roles or of each product's."""
@@ -66,7 +66,7 @@ class Assembly:
             same_columns=in_place and not first,
             adds_columns=adds,
             same_rows=same_rows,
-            labels=conventions.labels(take.sheet, take.all_tracks) | _order_labels(take),
+            labels=conventions.labels(take.sheet, take.all_tracks, schema.names),
             metadata=metadata | self._columns.metadata(),
         )
 
@@ -186,14 +186,6 @@ class Assembly:
             kind = rotors.block.storage[role.name]
             return arrow.wrap(rotors.written(role.name)[rows].astype(kind))
         return rotors.batch.cells(rotors.block.slots[role.name][role.track])
-
-
-def _order_labels(take: Take) -> dict[str, str]:
-    """What to add to the names of columns whose order only the text above them gives."""
-    reader, label = take.reader, vendors.lost_label(take.sheet)
-    ordered = (t for t in take.all_tracks if label and t.layout.name in ("quaternion", "matrix"))
-    columns = (reader.slots[slot].column for track in ordered for slot in track.rotation_slots)
-    return {reader.schema[column].name: label for column in columns}
 
 
 def _numbers(rotors: Rotors, values: Values) -> Iterator[Numbers]:

@@ -9,7 +9,7 @@ from rotortool.array_types import Mask
 from rotortool.layouts.layout import POSITION
 from rotortool.motion.delivery import Mended
 from rotortool.motion.poses import Poses
-from rotortool.motion.repair.mender import Flag, Mender
+from rotortool.motion.repair.mender import Finding, Mender
 from rotortool.motion.rows import Rows
 from rotortool.takes import streaming
 from rotortool.takes.frames import Frames
@@ -20,11 +20,11 @@ from rotortool.takes.rotors import Rotors, Values
 from rotortool.takes.take import Take
 
 _FOUND = {
-    "flips": Flag.FLIP,
-    "spikes": Flag.SPIKE,
-    "frozen": Flag.FROZEN,
-    "swapped": Flag.SWAPPED,
-    "time_faults": Flag.TIME_FAULT,
+    "flips": Finding.FLIP,
+    "spikes": Finding.SPIKE,
+    "frozen": Finding.FROZEN,
+    "swapped": Finding.SWAPPED,
+    "time_faults": Finding.TIME_FAULT,
 }
 
 
@@ -52,28 +52,28 @@ class Judged:
     @property
     def negated(self) -> Mask:
         """The rows whose own rotor changed its sign."""
-        return self._have(Flag.NEGATED)
+        return self._have(Finding.NEGATED)
 
     @property
     def reversible(self) -> Mask:
         """The swapped rows whose true pose is known."""
-        return self._have(Flag.REVERSIBLE)
+        return self._have(Finding.REVERSIBLE)
 
     @property
     def notable(self) -> dict[str, Mask]:
         """The rows that are counted only for `problems.conclude`."""
-        doubtful = self._have(Flag.SWAPPED) & ~self.reversible
+        doubtful = self._have(Finding.SWAPPED) & ~self.reversible
         return {"doubtful": doubtful, "misfits": self.misfits, "rows": ~self.rotors.passed_over}
 
     @property
     def filled(self) -> Mask:
         """The rows that got a pose from their neighbours."""
-        return self._have(Flag.FILLED)
+        return self._have(Finding.FILLED)
 
     @property
     def unfilled(self) -> Mask:
         """The rows that have no whole pose now."""
-        return self._have(Flag.UNFILLED)
+        return self._have(Finding.UNFILLED)
 
     @property
     def had_no_rotor(self) -> Mask:
@@ -93,8 +93,8 @@ class Judged:
     @property
     def sound(self) -> Mask:
         """The rows whose own pose stands, and is no spike."""
-        replaced = self._have(Flag.FILLED | Flag.UNFILLED | Flag.SPIKE | Flag.REVERSIBLE)
-        return ~(replaced | self.had_no_rotor)
+        replaced = Finding.FILLED | Finding.UNFILLED | Finding.SPIKE | Finding.REVERSIBLE
+        return ~(self._have(replaced) | self.had_no_rotor)
 
     def values(self, discarded: Mask) -> Values:
         """The values of the roles, given the rows whose own pose was thrown away or turned."""
@@ -115,7 +115,7 @@ class Judged:
         keep: Mask = (whole & ~placeholder) | nothing_better
         return keep
 
-    def _have(self, flag: Flag) -> Mask:
+    def _have(self, flag: Finding) -> Mask:
         mask: Mask = self._mended.flags.reshape(-1) & flag.value != 0
         return mask
 
@@ -152,7 +152,7 @@ def _with_misfits(take: Take, *, discard: bool) -> Iterator[tuple[tuple[Frames, 
 def _unmoved(poses: Poses) -> Mended:
     """Poses that are no motion, such as the cameras of a scene, have no neighbours to go by."""
     lacking = np.any([np.isnan(part).any(axis=-1) for part in poses], axis=0)
-    return Mended(poses, np.where(lacking, Flag.UNFILLED.value, 0).astype(np.uint16))
+    return Mended(poses, np.where(lacking, Finding.UNFILLED.value, 0).astype(np.uint16))
 
 
 def _verdicts(

@@ -9,13 +9,13 @@ from rotortool.array_types import Indices
 from rotortool.files.batch import Batch
 from rotortool.files.parking import ParkedBatch
 from rotortool.files.stream import batch_rows
-from rotortool.motion.resample.paths import Piece, Resampled
+from rotortool.motion.resample.paths import Pending, Resampled
 
 Numbered = tuple[int, Batch]
 """A batch, after the index of its first row."""
 
 
-def in_shares(batches: Iterable[Numbered], piece: Piece) -> Iterator[Piece]:
+def in_shares(batches: Iterable[Numbered], piece: Pending) -> Iterator[Pending]:
     """A piece cut to about a batch's bytes, where its rows are larger than the head's were."""
     parked = [b for _, b in around(batches, piece.nearest) if isinstance(b, ParkedBatch)]
     if not parked:
@@ -24,7 +24,7 @@ def in_shares(batches: Iterable[Numbered], piece: Piece) -> Iterator[Piece]:
     size, whole = min(batch_rows(batch.nbytes / len(batch)) for batch in parked), cache(piece.work)
     for start in range(0, len(piece.nearest), size):
         rows = slice(start, start + size)
-        yield Piece(piece.left[rows], piece.nearest[rows], partial(_some, whole, rows))
+        yield Pending(piece.left[rows], piece.nearest[rows], partial(_some, whole, rows))
 
 
 def around(batches: Iterable[Numbered], rows: Indices) -> list[Numbered]:

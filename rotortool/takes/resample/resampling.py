@@ -12,8 +12,7 @@ from rotortool.errors import counted
 from rotortool.files.batch import Batch
 from rotortool.files.stream import batch_rows
 from rotortool.motion.poses import Poses
-from rotortool.motion.resample import paths
-from rotortool.motion.resample.paths import Resampled
+from rotortool.motion.resample.paths import Pending, Resampled
 from rotortool.motion.resample.resampler import Backwards, Resampler
 from rotortool.stats.tallies import Observations
 from rotortool.takes import streaming
@@ -95,14 +94,14 @@ class Resampling:
             warn(f"left out {counted(untimed, 'row')} with no time")
         if repeated := self._resampler.repeated:
             rows = f"{counted(repeated, 'row')} found to repeat the time before"
-            warn(f"left out {rows} ({streaming.GROUP_ADVICE})")
+            warn(f"left out {rows} ({streaming.REPEAT_ADVICE})")
         if outside := self._schedule.outside():
             warn(f"{outside:,} of the times of --at lie outside it, and got no row")
 
-    def _tasks_of(self, pieces: Iterable[paths.Piece]) -> Iterator[Task]:
+    def _tasks_of(self, pieces: Iterable[Pending]) -> Iterator[Task]:
         return (self._task(share) for piece in pieces for share in in_shares(self._held, piece))
 
-    def _task(self, piece: paths.Piece) -> Task:
+    def _task(self, piece: Pending) -> Task:
         needed = np.append(piece.left, piece.left + 1) if self._channels.slots else piece.nearest
         batches = around(self._held, needed)
         guides = {block: each.guide(piece.left) for block, each in self._neighbours.items()}

@@ -7,7 +7,7 @@ from benchmarks.gaps import read, rotors_of
 from benchmarks.swaps import SOUND_LOGS, UNDONE, degrees_apart, planted_swaps, real_swaps
 from rotortool.algebras.api import algebra
 from rotortool.motion.poses import Poses, motors
-from rotortool.motion.repair.mender import Flag, Mender
+from rotortool.motion.repair.mender import Finding, Mender
 from rotortool.motion.repair.readings import LONGEST_SWAP
 from rotortool.motion.rows import Flow, Rows
 from tests.motion.takes import (
@@ -33,7 +33,7 @@ def assert_undone(damaged, rows, truth=TAKE, within=0.5, **options):
     mended = mend(damaged, unswap=True, fill=False, **options)
     present = np.isfinite(damaged.rotors[:, 0])
     rows = [row for row in np.arange(len(present))[rows] if present[row]]
-    assert flagged(mended, Flag.REVERSIBLE) == flagged(mended, Flag.SWAPPED) == rows
+    assert flagged(mended, Finding.REVERSIBLE) == flagged(mended, Finding.SWAPPED) == rows
     errors = degrees_apart(mended.poses.rotors, truth.rotors)
     assert errors[rows].max() < within
     assert not np.delete(np.where(present, errors, 0), rows).any()
@@ -42,8 +42,8 @@ def assert_undone(damaged, rows, truth=TAKE, within=0.5, **options):
 
 def assert_left(damaged, reported=()):
     mended = mend(damaged, unswap=True, fill=False)
-    assert flagged(mended, Flag.SWAPPED) == list(reported)
-    assert flagged(mended, Flag.REVERSIBLE) == []
+    assert flagged(mended, Finding.SWAPPED) == list(reported)
+    assert flagged(mended, Finding.REVERSIBLE) == []
     assert_array_equal(np.abs(mended.poses.rotors), np.abs(damaged.rotors))
 
 
@@ -80,8 +80,8 @@ def test_a_chance_likeness_does_not_turn_the_rest_of_a_take():
         swapped(TAKE, np.r_[100:200, 1100:1150]), np.r_[900:1100, 1150:1200], 90, (0, 1, 0)
     )
     mended = mend(damaged, unswap=True)
-    assert flagged(mended, Flag.REVERSIBLE) == list(range(100, 200))
-    assert flagged(mended, Flag.SWAPPED) == list(np.r_[100:200, 900:1200])
+    assert flagged(mended, Finding.REVERSIBLE) == list(range(100, 200))
+    assert flagged(mended, Finding.SWAPPED) == list(np.r_[100:200, 900:1200])
 
 
 def test_one_wrong_reading_may_lead_to_another():
@@ -126,7 +126,7 @@ def test_swaps_in_other_algebras(name):
 def test_swaps_are_counted_and_left_unless_asked():
     damaged = swapped(TAKE, slice(300, 500))
     mended = mend(damaged)
-    assert flagged(mended, Flag.SWAPPED) == list(range(300, 500))
+    assert flagged(mended, Finding.SWAPPED) == list(range(300, 500))
     assert_array_equal(np.abs(mended.poses.rotors), np.abs(damaged.rotors))
 
 
@@ -181,7 +181,7 @@ def test_wild_poses_amid_a_swap_are_spikes():
     for row in range(400, 408):
         damaged = turned(damaged, [row], 170, Rotation.random(None, row).apply([1, 0, 0]))
     mended = mend(damaged, unswap=True, despike=True)
-    assert flagged(mended, Flag.REVERSIBLE | Flag.SPIKE) == list(range(300, 408))
+    assert flagged(mended, Finding.REVERSIBLE | Finding.SPIKE) == list(range(300, 408))
     assert degrees_apart(mended.poses.rotors, TAKE.rotors).max() < 5
 
 
@@ -193,8 +193,8 @@ def test_the_longest_swap_is_undone_across_windows(first):
 
 def test_a_longer_one_is_reported():
     mended = mend(swapped(LONG_TAKE, slice(5000, 5001 + LONGEST_SWAP)), unswap=True)
-    assert flagged(mended, Flag.REVERSIBLE) == []
-    assert flagged(mended, Flag.SWAPPED) == list(range(5000, 5001 + LONGEST_SWAP))
+    assert flagged(mended, Finding.REVERSIBLE) == []
+    assert flagged(mended, Finding.SWAPPED) == list(range(5000, 5001 + LONGEST_SWAP))
 
 
 def test_the_true_reading_is_remembered_where_it_is_outnumbered():
