@@ -159,4 +159,6 @@ class _Words:
         return found[1]
 
     def _unexpected(self, word: bytes, what: str) -> RotortoolError:
+        if self.last.stop == len(self._text):
+            return self.error(f"the file is cut off where {what} should follow")
         return self.error(f'"{readable(word[:40])}" stands where {what} should')

@@ -261,6 +261,7 @@ BAD = {
     "huge_count": (take(stated=10**17), "ends after 40 frames"),
     "cut_in_a_row": (take()[:-20], "line 58: the last frame is cut off"),
     "cut_in_the_hierarchy": (take()[:130], "line 7: the file is cut off"),
+    "cut_in_a_keyword": (take().partition("TION")[0], "line 16: the file is cut off"),
     "brace_lost": (take().replace("  }\n}", "  }"), 'line 15: "MOTION" stands where'),
     "brace_more": (take().replace("MOTION", "}\nMOTION"), 'line 16: "}" stands where ROOT or'),
     "channel": (take().replace("3 Yrotation", "3 Wrotation"), 'line 9: "Wrotation" stands'),
