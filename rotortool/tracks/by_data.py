@@ -13,7 +13,7 @@ from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
 from rotortool.layouts.layout import PGA3, POSITION, VGA3, Layout
 from rotortool.layouts.matrix import MATRIX
 from rotortool.layouts.quaternion import QUATERNION
-from rotortool.tracks import meaning, spelling
+from rotortool.tracks import duals, meaning, spelling
 from rotortool.tracks.fit import Fit
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track, are_placeholders
@@ -113,6 +113,7 @@ def _whole(
     fits = [fit for fit in fits if fit.is_evidence] or fits
     if algebra is None:
         _refuse_unnamed_blades(sheet, slots, fits)
+        fits = [fit for fit in fits if not duals.is_chance(sheet, fit.track)]
     elif algebra not in (VGA3, PGA3):
         fits = [fit for fit in fits if not fit.track.layout.is_pose]
     fits = _unbeaten(fits)
@@ -121,7 +122,20 @@ def _whole(
     return fits[0].track if fits else next(iter(stated), None)
 
 
-def sided(sheet: Sheet, track: Track) -> Track:
+def doubted(sheet: Sheet, track: Track, tracks: Sequence[Track]) -> Track:
+    """One of a table's tracks, with a warning if its numbers leave another reading open."""
+    if track.sided or track.found_by not in ("data", "header"):
+        return track
+    if track.found_by == "header" or not duals.is_unsure(sheet, track):
+        return _sided(sheet, track, tracks)
+    real, dual = track.columns[:4], track.columns[4:]
+    return track.warned(
+        f"{sheet.span(dual)} were taken as a dual part, which a body at rest cannot show. "
+        f"If they are none, {spelling.advice(sheet, reading(real), tracks)}"
+    )
+
+
+def _sided(sheet: Sheet, track: Track, tracks: Sequence[Track]) -> Track:
     """A 4 × 4 matrix with a warning, if no translation shows it to be for column vectors."""
     values = sheet.samples(track.position_slots)
     is_square = len(track.constants) >= len(LAST_ROW)
@@ -132,7 +146,7 @@ def sided(sheet: Sheet, track: Track) -> Track:
     warning = (
         f"the 4 × 4 matrix in {sheet.span(track.columns)} has no translation that would tell its "
         "rows from its columns. It was taken to turn column vectors; if it turns row vectors, as "
-        f"in DirectX and .NET, {spelling.advice(sheet, other)}"
+        f"in DirectX and .NET, {spelling.advice(sheet, other, tracks)}"
     )
     return track.warned(warning)
 

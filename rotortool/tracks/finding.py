@@ -90,7 +90,7 @@ def _detect(search: Search, known: list[Track], *, euler_asked: bool) -> list[Tr
     # A table may have gained its positions since its metadata was written.
     found += [Named(t, _recorded_body(sheet, t) if triples else "") for t in known]
     tracks = vendors.settled(sheet, positions.with_positions(sheet, found, triples))
-    tracks = [by_data.sided(sheet, t) if t.found_by == "data" else t for t in tracks]
+    tracks = [by_data.doubted(sheet, track, tracks) for track in tracks]
     return unused.with_warnings(sheet, sorted(tracks, key=lambda track: track.columns), search)
 
 

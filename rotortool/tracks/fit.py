@@ -23,6 +23,13 @@ _SOME_ROWS = 0.05
 """The share of rows that shows a column to matter. A log may be at rest in all the others."""
 
 
+def last_place(values: Floats) -> float:
+    """The unit of the last decimal that some numbers have, from the second to the sixth."""
+    values = values[np.isfinite(values)]
+    decimals = (d for d in range(2, 7) if np.allclose(values, values.round(d), 0, 1e-7))
+    return 10.0 ** -next(decimals, 6)
+
+
 class Fit:
     """A reading, and how far from a rotor it makes each of the first rows."""
 
@@ -95,9 +102,7 @@ class Fit:
     def is_beyond_chance(self) -> bool:
         """Whether rounding explains the misfit, or all the parts vary by far more than it."""
         known = self._squares[:, ~np.isnan(self.misfits)]
-        values = np.sqrt(known[np.isfinite(known)])
-        decimals = (d for d in range(2, 7) if np.allclose(values, values.round(d), 0, 1e-7))
-        if self.track.layout is not QUATERNION or self.typical <= 10.0 ** -next(decimals, 6):
+        if self.track.layout is not QUATERNION or self.typical <= last_place(np.sqrt(known)):
             return True
         return all(self._needed) and bool(known.std(axis=1).sum() > _CLEARLY * self.typical)
 

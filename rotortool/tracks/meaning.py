@@ -8,7 +8,8 @@ from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.units import written_unit
 
 _MEASURE = re.compile(
-    r"(?:free|lin|user)?acc(?:el\w*|l)?|gyr|gyro\w*|magn?|magnet[io]\w+|grav|gravity|vel|velocit\w+"
+    r"(?:free|l|lin|user)?acc(?:el\w*|l)?|gyr|gyro\w*|magn?|magnet[io]\w+|grav|gravity"
+    r"|vel|velocit\w+"
     r"|speeds?|rates?|twist|angular|omega|forces?|torques?|wrench|moment\w*|volt\w*|batt|battery"
     r"|temperatures?|pressure|humidity|status|flags?|valid\w*|mode|quality|conf|confidence|accuracy"
     r"|residual|bias|weights?|probs?|probabilit\w+|scal(?:e|ing)|rgba?|gain|pwm|throttle|emg|eeg"

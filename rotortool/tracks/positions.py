@@ -42,6 +42,7 @@ def with_positions(
         for i, n in enumerate(found)
         if n.track.layout.positioned and not n.track.has_position
     }
+    chosen: dict[int, tuple[_Position, list[_Position]]] = {}
 
     def pair(matches: Callable[[Body, _Position], bool], *, only: bool) -> None:
         for index, body in list(waiting.items()) if free else ():
@@ -51,7 +52,7 @@ def with_positions(
                 first = min(tracks[index].slots.values())
                 best = options[0] if rivals else min(options, key=lambda p: abs(p.slots[0] - first))
                 tracks[index] = placed(tracks[index], best.slots)
-                tracks[index] = _doubting(sheet, tracks[index], best, [] if rivals else options)
+                chosen[index] = best, [] if rivals else options
                 free.remove(best)
                 del waiting[index]
 
@@ -60,6 +61,8 @@ def with_positions(
     # EuRoC has q_RS beside p_RS_R; and a file of one body may name only one of the two.
     pair(lambda body, p: p.explicit and body[: len(p.body)] == p.body[: len(body)], only=True)
     pair(lambda body, p: p.body[:-1] == body and bool(words.FRAMES & {*p.body[-1:]}), only=True)
+    for index, (taken, options) in chosen.items():
+        tracks[index] = _doubting(sheet, tracks[index], tracks, taken, options)
     return tracks
 
 
@@ -74,10 +77,12 @@ def looks_like_one(sheet: Sheet, family: Family, slots: list[int]) -> bool:
     """Whether columns may be some body's position, for all that their names say."""
     if not _may_be_position(sheet, family, slots[0]) or meaning.is_measure(sheet, slots[0]):
         return False
-    return family.title.lower() not in tuple(_VECTOR_LETTERS)
+    return family.title.lower() not in (*_VECTOR_LETTERS, "ang", "angle")
 
 
-def _doubting(sheet: Sheet, track: Track, taken: _Position, options: list[_Position]) -> Track:
+def _doubting(
+    sheet: Sheet, track: Track, tracks: list[Track], taken: _Position, options: list[_Position]
+) -> Track:
     """The track with a warning, if its position may be none, or other columns may be it."""
     others = [option.slots for option in options if option.title != taken.title]
     own = sheet.parsed(track.rotation_slots[0]).texts
@@ -90,7 +95,7 @@ def _doubting(sheet: Sheet, track: Track, taken: _Position, options: list[_Posit
         return track
     warning = (
         f"{sheet.span(taken.slots)} were taken as a position; for {sheet.span(others[0])}, "
-        + spelling.advice(sheet, placed(track, others[0]))
+        + spelling.advice(sheet, placed(track, others[0]), tracks)
     )
     return track.warned(warning)
 

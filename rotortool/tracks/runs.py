@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
 from rotortool.layouts.quaternion import QUATERNION
-from rotortool.tracks import by_data, meaning, positions
+from rotortool.tracks import by_data, duals, meaning, positions
 from rotortool.tracks.by_data import AMONG_OTHERS
 from rotortool.tracks.fit import Fit
 from rotortool.tracks.sheet import Sheet
@@ -140,7 +140,8 @@ def _with_dual_part(sheet: Sheet, track: Track, free: set[int]) -> Track:
         products = values[:4] * values[4:]
         left = abs(products.sum(axis=0)) / abs(products).sum(axis=0)
     cancel, known = np.count_nonzero(left < AMONG_OTHERS), np.count_nonzero(~np.isnan(left))
-    return by_data.reading(run) if cancel > max(0.9 * known, 1) else track
+    both = by_data.reading(run)
+    return both if cancel > max(0.9 * known, 1) and not duals.is_chance(sheet, both) else track
 
 
 def _with_positions(sheet: Sheet, tracks: list[Track], free: set[int]) -> list[Track]:

@@ -26,6 +26,8 @@ PRESETS = {
 ORDERS = ("wxyz", "xyzw")
 """Presets that give the order of each quaternion's columns, wherever those stand."""
 
+_SPELLED = 4
+"""The most tracks whose flags fit in a warning."""
 _SYNONYMS = {"1": "s", "scalar": "s", "tx": "x", "ty": "y", "tz": "z", "time": TIME, "w": "qw"}
 _LAYOUTS = [*map(layouts.named, layouts.POSE_LAYOUTS), EULER, AXIS_ANGLE, VECTOR_PART]
 _POSE_ROLES = {role for layout in _LAYOUTS for role in layout.roles} | {*POSITION}
@@ -114,9 +116,17 @@ def _upright(sheet: Sheet, readings: Sequence[Mapping[str, int]]) -> bool:
     return w is not None and bool((abs(w) > 0.5**0.5).sum() > (abs(w) <= 0.5**0.5).sum())
 
 
-def advice(sheet: Sheet, track: Track) -> str:
+def advice(sheet: Sheet, track: Track, found: Sequence[Track]) -> str:
     """How to ask for a reading, for a warning. `--columns` reads no track that it does not name."""
-    return f"name each track, as in {choices(sheet, [track])[0]}"
+    others = [other for other in found if set(other.columns).isdisjoint(track.rotation_slots)]
+    # A role alone would lose a factor, such as the sign of `e13`.
+    if len(others) >= _SPELLED or any(other.factors for other in others):
+        return (
+            f"name all {len(others) + 1} tracks, or the others are not read; "
+            f"this one is {choices(sheet, [track])[0]}"
+        )
+    tracks = sorted([track, *others], key=lambda each: each.columns)
+    return f"name each track, as in {choices(sheet, tracks)[0]}"
 
 
 def _spell(sheet: Sheet, slots: Mapping[str, int], time: int | None) -> str:

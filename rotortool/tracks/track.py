@@ -52,6 +52,8 @@ class Track:
     """Other ways to give these slots their roles, between which the file cannot decide."""
     constants: Mapping[int, float] = field(default_factory=dict)
     """The slots of the last row of a 4 × 4 matrix, and their values."""
+    sided: bool = False
+    """Its names say which entries of a matrix are a column, as `columns.0.x` does."""
     embedded: bool = False
     """The user asked for `pga3`, though the track has no position."""
     warnings: tuple[str, ...] = ()

@@ -28,7 +28,8 @@ def with_warnings(sheet: Sheet, tracks: list[Track], search: Search) -> list[Tra
     about_positions = (
         (index, warning)
         for index, track in enumerate(tracks)
-        if track.layout.positioned and (warning := _about_position(sheet, track, places, free))
+        if track.layout.positioned
+        and (warning := _about_position(sheet, track, tracks, places, free))
     )
     for index, warning in islice(about_positions, _SHOWN):
         found[index].append(warning)
@@ -51,7 +52,7 @@ def _other_bodies(
 ) -> Iterator[str]:
     named = [track for track in search.passed_over if set(track.columns) <= set(free)]
     for track in named:
-        yield _not_read(sheet, track, "since they are far from unit length")
+        yield _not_read(sheet, track, tracks, "since they are far from unit length")
     others = list(_on_their_own(sheet, tracks, free))
     for slots in (list(family.members.values()) for family in search.incomplete):
         if set(slots) <= set(free).difference(*(track.columns for track in others)):
@@ -59,9 +60,9 @@ def _other_bodies(
     points = (slots for family, slots in search.triples() if not family.numbered)
     rest = set(free).difference(*points, *(track.columns for track in named))
     for track in _unit_runs(sheet, sorted(rest)):
-        yield _not_read(sheet, track, "though they have unit length")
+        yield _not_read(sheet, track, tracks, "though they have unit length")
     for track in others:
-        yield _not_read(sheet, track, "since the file has other tracks")
+        yield _not_read(sheet, track, tracks, "since the file has other tracks")
 
 
 def _on_their_own(sheet: Sheet, tracks: list[Track], free: list[int]) -> Iterator[Track]:
@@ -85,9 +86,11 @@ def _unit_runs(sheet: Sheet, free: list[int]) -> Iterator[Track]:
             yield fit.track
 
 
-def _not_read(sheet: Sheet, track: Track, reason: str) -> str:
-    is_euler = isinstance(track.layout, Euler)
-    advice = "add --euler SEQ, as in --euler ZYX" if is_euler else spelling.advice(sheet, track)
+def _not_read(sheet: Sheet, track: Track, tracks: list[Track], reason: str) -> str:
+    if isinstance(track.layout, Euler):
+        advice = "add --euler SEQ, as in --euler ZYX"
+    else:
+        advice = spelling.advice(sheet, track, tracks)
     return (
         f"{sheet.span(track.rotation_slots)} were not read as a rotation, {reason}. "
         f"If they are one, {advice}"
@@ -95,7 +98,7 @@ def _not_read(sheet: Sheet, track: Track, reason: str) -> str:
 
 
 def _about_position(
-    sheet: Sheet, track: Track, places: list[list[int]], free: list[int]
+    sheet: Sheet, track: Track, tracks: list[Track], places: list[list[int]], free: list[int]
 ) -> str | None:
     if track.has_position:
         slots = track.position_slots
@@ -113,7 +116,8 @@ def _about_position(
     unused = f"{sheet.span(slots)} were not taken as the position for {sheet.span(track.columns)}"
     if len(slots) < len(POSITION):
         return f"{unused}: a position has three columns, which --columns can name"
-    return f"{unused}. If they are, {spelling.advice(sheet, positions.placed(track, slots))}"
+    advice = spelling.advice(sheet, positions.placed(track, slots), tracks)
+    return f"{unused}. If they are, {advice}"
 
 
 def _named_positions(sheet: Sheet, free: list[int]) -> list[list[int]]:

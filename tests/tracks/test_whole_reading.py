@@ -331,4 +331,40 @@ def test_three_parts_of_a_quaternion_are_warned_of_once(run):
     text = csv("a_qx,a_qy,a_qz,a_qw,b_qx,b_qy,b_qz", ONE[:, 3:], OTHER[:, 3:6])
     warnings = read(run, text)[1]
     assert warnings.count("were not read") == 1
-    assert read(run, text, flags_in(warnings)[0])[0] == [(5, None)]
+    assert read(run, text, flags_in(warnings)[1])[0] == [(5, None)]
+    assert read(run, text, " ".join(flags_in(warnings)))[0] == [(1, None), (5, None)]
+
+
+@pytest.mark.parametrize(
+    ("names", "values", "expected"),
+    [
+        ("hand_x,hand_y,hand_z", [ONE[:, :3]], [(1, 12), (8, 5)]),
+        ("a_x,a_y,a_z,a_pos_x,a_pos_y,a_pos_z", [ONE[:, :3], -ONE[:, :3]], [(1, 15), (8, 5)]),
+    ],
+    ids=["unused_position", "second_position"],
+)
+def test_the_flags_of_a_warning_keep_the_other_tracks(run, names, values, expected):
+    header = f"a_qx,a_qy,a_qz,a_qw,b_x,b_y,b_z,b_qx,b_qy,b_qz,b_qw,{names}"
+    text = csv(header, ONE[:, 3:], OTHER, *values)
+    assert read(run, text, " ".join(flags_in(read(run, text)[1]))) == (expected, "")
+
+
+@pytest.mark.parametrize(("bodies", "flags"), [(4, 4), (5, 1)])
+def test_the_flags_of_many_tracks_are_not_all_spelled(run, bodies, flags):
+    names = [f"{body}_q{axis}" for body in "abcef"[:bodies] for axis in "xyzw"]
+    text = csv(",".join([*names, "hand_x,hand_y,hand_z"]), *[ONE[:, 3:]] * bodies, ONE[:, :3])
+    first = read(run, text)[1].split("were not taken")[1]
+    assert len(flags_in(first)) == flags
+    assert ("name all 5 tracks, or the others are not read" in first) == (flags == 1)
+
+
+@pytest.mark.parametrize("name", ["lacc_", "Ang", "angle_"])
+def test_accelerations_and_angles_are_not_offered_as_a_position(run, name):
+    text = csv(f"{name}X,{name}Y,{name}Z,Q0,Q1,Q2,Q3", ONE)
+    assert read(run, text) == ([(4, None)], "")
+
+
+def test_eight_digital_outputs_are_no_rotor(run):
+    names = ",".join(f"output_{i}" for i in range(1, 9))
+    text = csv(f"qx,qy,qz,qw,{names}", ONE[:, 3:], np.tile([1, 0], (40, 4)))
+    assert read(run, text) == ([(1, None)], "")

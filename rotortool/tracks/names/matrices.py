@@ -1,6 +1,7 @@
 """Columns that go by a row and a column: `r12`, `Mat[1][2]`, `columns.0.x`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -36,8 +37,7 @@ def tracks(search: Search) -> Iterator[Named]:
         trust = Trust.WEAK if unsure else _trust(family)
         if trust is Trust.WEAK and _is_measure(sheet, family):
             continue  # a covariance may well be the identity
-        track = _matrix(at) if family in vectors else by_data.sided(sheet, _matrix(at))
-        yield Named.after(family, track, trust)
+        yield Named.after(family, replace(_matrix(at), sided=family in vectors), trust)
 
 
 def _for_column_vectors(sheet: Sheet, at: Entries) -> Entries:

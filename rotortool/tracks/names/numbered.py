@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from rotortool.errors import RotortoolError
 from rotortool.layouts.quaternion import QUATERNION
 from rotortool.tracks import by_data, families, spelling, words
@@ -51,9 +53,17 @@ def settle_undecided(search: Search) -> None:
         fit = Fit(search.sheet, by_data.reading(slots)) if len(slots) == 4 else None
         if not search.free.issuperset(slots) or (fit and not fit.is_evidence):
             continue
+        if _are_switches(search, slots):
+            continue
         if not (fit and fit.fits and quaternions):
             raise choices
         search.take(Named.after(family, fit.track, Trust.LIKELY))
+
+
+def _are_switches(search: Search, slots: list[int]) -> bool:
+    """Whether columns hold only 0 and 1, as a robot's digital inputs and outputs do."""
+    values = search.sheet.samples(slots)
+    return values is not None and bool(np.isin(values[~np.isnan(values)], (0, 1)).all())
 
 
 def _is_scattered(family: Family) -> bool:
