@@ -11,7 +11,7 @@ from rotortool.array_types import Floats
 from rotortool.clocks import dials, stamps, units
 from rotortool.clocks.units import UNITS
 from rotortool.files.text.preamble import ABOVE_A_BARE_RATE, RATE_NAMES
-from rotortool.tracks import vendors
+from rotortool.tracks import vendors, words
 from rotortool.tracks.sheet import Sheet
 
 _TIME = {"time", "times", "timestamp", "timestamps", "stamp", "datetime", "utc"}
@@ -55,6 +55,7 @@ class _Choices(NamedTuple):
     times: list[int]
     dates: list[int]
     counters: list[int]
+    lettered: list[int]
 
 
 def find_time(sheet: Sheet, free: list[int], is_date: Callable[[int], bool]) -> int | None:
@@ -63,7 +64,7 @@ def find_time(sheet: Sheet, free: list[int], is_date: Callable[[int], bool]) -> 
     A clock in several columns is known by its seconds, and goes after a time in one.
     """
     choices = _by_name(sheet, free, is_date) if sheet.has_names else _by_place(sheet, free)
-    times, dates, counters = choices
+    times, dates, counters, lettered = choices
     dial = dials.find(sheet, free)
     halves = {slot: stamps.seconds_of(sheet, slot) for slot in (*times, *dates)}
     alone = [s for s in times if halves[s] is None and s not in (dial or {}).values()]
@@ -75,7 +76,7 @@ def find_time(sheet: Sheet, free: list[int], is_date: Callable[[int], bool]) -> 
     if single is not None:
         return single
     rising = [slot for slot in dates if not counters or _pace(known(sheet, slot)) > 0]
-    found = (_first_in_pace(sheet, slots) for slots in (rising, counters))
+    found = (_first_in_pace(sheet, slots) for slots in (rising, counters, lettered))
     return next((slot for slot in found if slot is not None), None)
 
 
@@ -98,7 +99,7 @@ def like_clocks(sheet: Sheet, free: list[int], is_date: Callable[[int], bool]) -
     dial = dials.find(sheet, free)
     rising = [s for s in _names(sheet, free) if _rises(sheet.sample(s))]
     shown = [slot for slot in rising if _shows_time(sheet, slot, is_date)]
-    return named + ([dial["second"]] if dial else []) + shown
+    return named + ([dial["second"]] if dial else []) + shown + _lettered(sheet, free)
 
 
 def stands_still(sheet: Sheet, slot: int) -> bool:
@@ -175,14 +176,15 @@ def _by_name(sheet: Sheet, free: list[int], is_date: Callable[[int], bool]) -> _
     times += [slot for slot in hinted if _rises(sheet.sample(slot))]
     times += [s for s in list(names)[:_LEADING] if _shows_time(sheet, s, is_date)]
     dates = [slot for slot, name in names.items() if "date" in name]
-    return _Choices(times, dates, [slot for slot, name in names.items() if name & _COUNTER])
+    counters = [slot for slot, name in names.items() if name & _COUNTER]
+    return _Choices(times, dates, counters, _lettered(sheet, free))
 
 
 def _by_place(sheet: Sheet, free: list[int]) -> _Choices:
     """The leading slots that hold an epoch, and then the first slot if it rises."""
     leading = [slot for place, slot in enumerate(free[:_LEADING]) if slot == place]
     first = [slot for slot in leading[:1] if _rises(sheet.sample(slot))]
-    return _Choices([slot for slot in leading if _is_dated(sheet, slot)] + first, [], [])
+    return _Choices([slot for slot in leading if _is_dated(sheet, slot)] + first, [], [], [])
 
 
 def _first_in_pace(sheet: Sheet, slots: list[int]) -> int | None:
@@ -234,6 +236,20 @@ def _is_time(name: set[str]) -> bool:
 
 def _hints_at_time(name: set[str]) -> bool:
     return any(map(_TIME_IF_RISING.fullmatch, name))
+
+
+def _lettered(sheet: Sheet, free: list[int]) -> list[int]:
+    """The slots with a name like `t_hand` that rise in nearly every row, as no temperature does.
+
+    `t_x` is a part of a translation, and `T_03` of a matrix.
+    """
+    return [
+        slot
+        for slot, name in _names(sheet, free).items()
+        if name & {"t", "ts"}
+        and not any(word in words.AXES or word.isdigit() for word in name)
+        and _pace(known(sheet, slot)) >= _STEADY
+    ]
 
 
 def _shows_time(sheet: Sheet, slot: int, is_date: Callable[[int], bool]) -> bool:

@@ -201,7 +201,11 @@ class Timed:
                 self.warnings.append(remark)
 
     def _unknown_unit(self, purpose: str, what: str) -> RotortoolError:
+        if self.options.input_rate:
+            rest = ". In none of them does it step at --input-rate"
+        else:
+            rest = ", or the rows' rate with --input-rate HZ"
         return self.sheet.error(
             f"{purpose} needs the unit of {what}, and the file does not give it: "
-            "add --time-unit s, ms, us or ns, or the rows' rate with --input-rate HZ"
+            f"add --time-unit s, ms, us or ns{rest}"
         )

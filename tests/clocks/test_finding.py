@@ -8,11 +8,13 @@ import pytest
 from rotortool.clocks import finding as time
 from rotortool.clocks import stamps
 from rotortool.tracks.sheet import Sheet, Slot
+from tests.support import csv, motion
 
 ROWS = np.arange(200)
 SECONDS, EPOCH = ROWS / 50, 1_700_000_000 + ROWS / 50
 WHOLE, NANOS = 1_700_000_000 + ROWS // 50, ROWS % 50 * 20_000_000
 JITTER = np.random.default_rng(0).uniform(0.019, 0.021, 200)
+TURNS = motion(SECONDS)[:, 3:]
 
 
 def sheet(columns, preamble="", *, named=True):
@@ -65,6 +67,10 @@ def test_a_time_goes_before_a_counter(name):
         ({"Counter": ROWS, "UTC_Minute": ROWS // 150, "UTC_Second": ROWS // 50}, "Counter"),
         ({"hours": ROWS * 0, "minutes": ROWS // 150, "seconds": ROWS % 60}, None),
         ({"Var1": EPOCH}, "Var1"),
+        ({"frame": ROWS, "t_hand": SECONDS}, "frame"),
+        ({"t_hand": SECONDS}, "t_hand"),
+        ({"t_hand": SECONDS, "uptime": SECONDS}, "uptime"),
+        ({"t_x": SECONDS, "T_03": SECONDS, "T_motor": 20 + ROWS // 5}, None),
         ({"distance": SECONDS, "speed [m/s]": SECONDS, "exposure [ms]": SECONDS}, None),
         ({"time_sec": EPOCH, "time_nsec": EPOCH * 1e9}, "time_sec"),
     ],
@@ -158,3 +164,16 @@ def test_a_command_asks_for_a_unit_that_the_file_does_not_give(run, refusal):
     text = "timestamp,qw,qx,qy,qz\n0,1,0,0,0\n20,1,0,0,0\n"
     assert "add --time-unit" in refusal("interpolate - --rate 100", text)
     assert run("interpolate - --rate 100 --time-unit ms", text).text.count("\n") == 4
+
+
+def turning(*clocks):
+    return csv(",".join([*clocks, "qx,qy,qz,qw"]), *[37 * ROWS] * len(clocks), TURNS)
+
+
+def test_a_labelled_t_beside_a_counter_is_offered(run):
+    assert "--time 2 takes it" in run("check -", turning("frame", "t_hand")).errors
+
+
+def test_a_rate_that_was_given_is_not_asked_for_again(refusal):
+    message = refusal("interpolate - --rate 50 --input-rate 100", turning("time"))
+    assert "In none of them does it step at --input-rate" in message
