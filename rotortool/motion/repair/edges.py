@@ -31,6 +31,10 @@ SMALLEST_TURN = np.radians(10.0) / 2
 SMALLEST_LEAP = 3.0
 ANGLE_PROMINENCE = 12.0
 
+# Visual odometry corrects its position every few frames. A leap at an edge must be so many times
+# the third largest bend further in: one other leap there has two bends, and is no habit.
+RECURRING = 4.0
+
 # In flickers. A still body that stirs by less in its last rows stands out, but is not wrong.
 STIRRING = 0.1
 
@@ -135,7 +139,9 @@ def _depths(
     else:
         flicker = length_flicker(take(points, edges.rows[LONGEST_EDGE]))
         noise = np.where(background > NOISELESS * flicker, LENGTH_PROMINENCE * background, flicker)
-        floor = np.maximum(SMALLEST_LEAP * travel, np.maximum(noise, STIRRING * flicker))
+        habit = np.sort(np.nan_to_num(bends[LONGEST_EDGE + 1 :]), axis=0)[-3]
+        least = np.max([noise, STIRRING * flicker, RECURRING * habit], axis=0)
+        floor = np.maximum(SMALLEST_LEAP * travel, least)
     calm = (bends[inside] < ABRUPT * jumps) & (travel < jumps)
     depths = np.arange(1, LONGEST_EDGE + 1)[:, None]
     found = (jumps > floor) & calm & ~struck & (2 * depths < counts)

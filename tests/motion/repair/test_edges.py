@@ -55,6 +55,7 @@ def test_a_short_dropout_is_filled_from_the_good_rows():
         pytest.param(turned(TAKE, slice(595, None), np.c_[20:101:20]), id="struck"),
         pytest.param(shifted(TAKE, slice(595, None), np.c_[1:6]), id="thrown"),
         pytest.param(without(turned(TAKE, slice(295, None), 40), slice(300, 305)), id="lasting"),
+        pytest.param(shifted(TAKE, slice(None), np.c_[(TIMES + 2) // 6 * 0.1]), id="recurring"),
     ],
 )
 def test_what_is_no_bad_edge(take):
