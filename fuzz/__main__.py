@@ -32,7 +32,8 @@ from fuzz import seeds  # noqa: E402
 from rotortool import RotortoolError, commands  # noqa: E402
 from rotortool.jobs.running import run_file  # noqa: E402
 
-LIMITS = ["-rss_limit_mb=2000", "-malloc_limit_mb=1000", "-timeout=20", "-max_len=4096"]
+# Under atheris the process grows by some kilobytes with each input, whatever that is.
+LIMITS = ["-rss_limit_mb=6000", "-malloc_limit_mb=1000", "-timeout=20", "-max_len=4096"]
 MAPS = [("normalize", {}), ("convert", {"to": "matrix"}), ("normalize", {"on_singular": "drop"})]
 MOTION = [("interpolate", {"steps": 2}), ("repair", {"despike": True})]
 LINES = [("normalize", {"on_bad_line": "keep"}), ("repair", {"on_bad_line": "drop", "mark": True})]

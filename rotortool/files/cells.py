@@ -299,6 +299,8 @@ def _cast(cells: pa.Array, kind: pa.DataType) -> Any:
 def _advice(cell: str, decimal: str) -> str:
     if ("," in cell and "." in cell) or re.search(r"\d[\s'’]\d{3}\b", cell):
         return " (save the file without thousands separators)"
+    if cell.endswith(","):
+        return " (it ends in a comma, which is not the separator)"
     if decimal == "." and "," in cell:
         return " (the rows above use a decimal point; --decimal sets the mark)"
     if decimal == "," and "." in cell:

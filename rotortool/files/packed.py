@@ -25,7 +25,8 @@ _NUMBER = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _WORDS = re.compile(
-    r"""["']*\b([a-z_][\w.]*)["']* ?[:=]|\b[a-z_][\w.]*\(""", re.IGNORECASE | re.ASCII
+    r"""["']*\b([a-z_][\w.]*(?: [a-z_][\w.]*){0,3})["']* ?[:=]|\b[a-z_][\w.]*\(""",
+    re.IGNORECASE | re.ASCII,
 )
 """What programs print among numbers: a label such as `"w":` or `W=`, or a type such as `array(`."""
 _END_OF_TUPLE = re.compile(r"[(\[]+([^()\[\]]+)|([^()\[\]]+)[)\]]+")

@@ -25,3 +25,9 @@ def test_odd_text_with_unit_rotors_comes_back_as_it_is(run, text):
 def test_stray_brackets_stay_in_a_packed_cell_that_does_not_change(run):
     text = "time\tq\n0.5\t1,0,0,0\n1.0\t1,0,0,0]]]\n"
     assert run("normalize -", text + "1.5\t2,0,0,0]]]\n").text == text + "1.5\t1,0,0,0\n"
+
+
+@pytest.mark.parametrize("blank", ["\x1d", "\x0c", "\xa0"])
+def test_lines_of_rare_white_space_are_no_table(run, blank):
+    text = f":{blank}2{blank * 8}\n" + f"{blank}\n" * 6
+    assert "error: standard input" in run("normalize -", text, status=2).errors

@@ -91,7 +91,10 @@ def named_separator(name: str) -> str:
 
 
 def find_decimal(rows: list[list[str]]) -> str | None:
-    """The decimal mark that most numbers have, or None if none has one."""
+    """The decimal mark that most numbers have, or None if none has one.
+
+    A comma that ends a number stands between it and the next.
+    """
     numbers = (number for row in rows for cell in row for number in numbers_in(cell))
-    marks = Counter(mark for number in numbers for mark in ".," if mark in number)
+    marks = Counter(mark for number in numbers for mark in ".," if mark in number.rstrip(","))
     return marks.most_common(1)[0][0] if marks else None

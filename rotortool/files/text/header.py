@@ -55,6 +55,7 @@ class Header:
 
 def find_header(lines: list[str], sample: list[str], separator: str) -> Header:
     """Find the header among a text's first lines, given a sample of its last ones."""
+    sample = [line for line in sample if separator != SPACES or line.strip()]
     rows = [split(line, separator) for line in sample]
     if not rows or _ends_in_names(rows):
         end = max((i + 1 for i, line in enumerate(lines) if line.strip()), default=0)

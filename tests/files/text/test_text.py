@@ -215,3 +215,11 @@ def test_bad_text_is_refused_with_its_place_and_cause(refusal, text, message):
     refused = refusal("normalize in.csv")
     assert message in refused
     assert "in.csv" in refused
+
+
+def test_a_comma_after_a_whole_number_is_no_decimal_mark(run):
+    line = "Linear Accel X = 504, Y = 140, Z = 148, qw = {}, qx = {}, qy = 0, qz = 0\n"
+    assert run("normalize -", line.format(4, 0) * 3).text == line.format(1, 0) * 3
+    flags = "--separator space --columns _,qw,_,qx,_,qy,_,qz"
+    result = run(f"normalize - {flags}", "qw 4, qx 0, qy 0, qz 0\n" * 3, status=2)
+    assert "ends in a comma" in result.errors
