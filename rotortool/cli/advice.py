@@ -61,7 +61,7 @@ def _after_check(result: Report, check: Check) -> Advice:
             verb = "normalize" if failures == {"drifted"} else "repair"
             flags = [*_cures(failures, files, check), *_reading_flags(check)]
             commands.append(pasteable([*_program(), verb, *_paths(source, taken), *flags]))
-    caveats = (_CAVEATS[name] for name in result.failures or () if name in _CAVEATS)
+    caveats = (_CAVEATS[name] for name in result.failures or () if name in _CAVEATS and result.rows)
     return Advice(commands, list(dict.fromkeys(caveats)))
 
 

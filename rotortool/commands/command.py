@@ -89,6 +89,9 @@ class Command(Reading, ABC):
 class Filter(Command, Writing):
     """A command that reads IN and writes OUT."""
 
+    gives_poses: ClassVar[bool] = True
+    """Each track of poses stays one."""
+
     source: str = flag(
         "IN", "A file or a folder; - for standard input.", required=True, for_files=True
     )

@@ -19,6 +19,7 @@ class Log(Map):
     example = "sample_data/motors.parquet out.csv"
     detail = "The principal logarithm of the normalized input."
     labels = {"error": "|exp B - R|"}
+    gives_poses = False
 
     shortest: bool | None = SHORTEST
 

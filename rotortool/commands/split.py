@@ -20,6 +20,7 @@ class Split(Map):
     detail = "A bivector gives two parts and a rotor two factors, as the tracks plus and minus."
     labels = {"error": "residual"}
     bivector = None
+    gives_poses = False
 
     shortest: bool | None = SHORTEST
 

@@ -228,7 +228,8 @@ def _open_file(path: str) -> BinaryIO:
     try:
         return open(path, "rb")
     except OSError as error:
-        raise RotortoolError(f"{path}: cannot be read: {reason(error)}") from error
+        advice = "; name one of its files" * os.path.isdir(path)
+        raise RotortoolError(f"{path}: cannot be read: {reason(error)}{advice}") from error
 
 
 def _as_pipe(stream: BinaryIO) -> Pipe | None:

@@ -52,6 +52,7 @@ class Ledger:
             self._conclude(report)
         if self._gates is not None:
             found = {name for track in report.tracks for name in +track.tally.counts}
+            found |= set() if report.rows else {"empty"}
             report.failures = [name for name in dict.fromkeys(self._gates) if name in found]
         return report
 

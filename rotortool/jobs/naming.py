@@ -19,7 +19,9 @@ _SEPARATORS = {".tsv": "\t", ".csv": ",;"}
 """The separators that a name allows, the usual one first."""
 _FOREIGN = {
     "a spreadsheet": ".xlsx .xls .xlsm .xlsb .ods",
-    "compressed in a way that rotortool is not (.gz is)": ".zst .bz2 .xz .lz4 .zip .7z .tar .tgz",
+    "a compression that rotortool does not write (it writes .gz)": (
+        ".zst .bz2 .xz .lz4 .zip .7z .tar .tgz"
+    ),
     "a format that rotortool does not write": (
         ".json .jsonl .ndjson .yaml .yml .xml .html .toml .h5 .hdf5 .hdf .nc .mat .pkl .pickle .pt "
         ".pth .orc .avro .db .sqlite .duckdb .c3d .fbx .glb .gltf .usd .usda .amc .trc .mvnx "
@@ -52,7 +54,7 @@ def fitted(plan: Plan, take: Take, command: Filter, named_by_user: bool) -> Plan
         return plan
     if ending in _TRAJECTORIES:
         try:
-            return _trajectory(plan, take, _TRAJECTORIES[ending], getattr(command, "to", None))
+            return _trajectory(plan, take, _TRAJECTORIES[ending], command)
         except Misnamed:
             marks_its_input = plan.same_columns and ending == extension(take.reader.name)
             if named_by_user and not marks_its_input:
@@ -68,16 +70,17 @@ def fitted(plan: Plan, take: Take, command: Filter, named_by_user: bool) -> Plan
     return _separated(plan, take, command) if ending in _SEPARATORS else plan
 
 
-def _trajectory(plan: Plan, take: Take, kind: str, converted_to: str | None) -> Plan:
-    if converted_to == kind:
+def _trajectory(plan: Plan, take: Take, kind: str, command: Filter) -> Plan:
+    if getattr(command, "to", None) == kind:
         return plan
     as_it_was = plan.same_columns and not plan.adds_columns and plan.separator is None
     if as_it_was and extension(take.reader.name) == f".{kind}":
         return plan
     if not (as_it_was and _has_columns_of(take, kind)):
+        then = f" and then use convert --to {kind}" * command.gives_poses
         raise Misnamed(
             f"{plan.name}: a {kind} file has the columns {' '.join(PRESETS[kind])}, and this "
-            f"output has others. Give it another name and then use convert --to {kind}, {_ANYWAY}"
+            f"output has others. Give it another name{then}, {_ANYWAY}"
         )
     if take.reader.form.is_bare and take.reader.form.separator == SPACES:
         return plan

@@ -102,3 +102,11 @@ def test_real_logs_pass_if_their_only_drift_is_rounding(run, real_logs, name):
         f"check '{real_logs / name}' --tol auto --fail-on swaps",
         status=int(name not in ROUNDED_LOGS),
     )
+
+
+@pytest.mark.parametrize("flags", ["", "--group-by id"])
+def test_a_file_with_no_rows_is_empty(run, flags):
+    text = "id,qw,qx,qy,qz\n"
+    assert "has no rows" in run(f"check - {flags}", text).errors
+    result = run(f"check - {flags} --fail-on empty", text, status=1, report=True)
+    assert result.report["failures"] == ["empty"]

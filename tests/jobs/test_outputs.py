@@ -103,8 +103,9 @@ def test_convert_gives_a_csv_commas_and_the_others_say_that_they_do_not(run, fol
 def test_a_tum_file_has_its_columns(run, refusal, command):
     run(f"{command} take.csv o.tum")
     assert_close(np.loadtxt("o.tum"), np.column_stack([TIMES, PATH]))
-    for line in ("log o.tum", "repair --mark take.csv", "convert --to kitti take.csv"):
+    for line in ("repair --mark take.csv", "convert --to kitti take.csv"):
         assert "convert --to tum" in refusal(f"{line} p.tum")
+    assert "Give it another name, or" in refusal("log o.tum p.tum")  # convert takes no bivectors
     run("convert o.tum o.kitti")
     assert_close(np.loadtxt("o.kitti")[:, 3::4], PATH[:, :3])
 

@@ -51,6 +51,8 @@ def _failure(page: Page, name: str) -> str:
     if result.files:
         guilty = sum(name in (file.failures or ()) for file in result.files)
         return f"{what} in {guilty:,} of {counted(len(result.files), 'file')}"
+    if not result.rows:
+        return "there are no rows"
     found = [track.tally.counts[name] for track in result.tracks]
     if len(found) > 1:
         return f"{what} in {sum(map(bool, found)):,} of {len(found):,} tracks"

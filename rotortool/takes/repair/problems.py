@@ -14,6 +14,8 @@ _TRACKS_NAMED = 3
 
 def conclude(report: Report) -> None:
     """Count the rows of the tracks that are empty, and warn of each problem."""
+    if not report.rows:
+        report.warnings.append(f"{report.file}: has no rows")
     for track in report.tracks:
         counts = track.tally.counts
         good = counts["rows"] - counts["missing"] - counts["singular"]
