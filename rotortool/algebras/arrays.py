@@ -34,7 +34,9 @@ def numbers(x: ArrayLike) -> Array:
         single = array.dtype.kind == "f" and array.itemsize == 4
         array = array.astype(np.float32 if single else np.float64, copy=False)
     except (TypeError, ValueError, OverflowError) as error:
-        raise RotortoolError(f"expected an array of real numbers: {error}") from None
+        is_scipy = type(x).__module__.startswith("scipy.spatial")
+        advice = f"from_scipy turns a {type(x).__name__} into one" if is_scipy else error
+        raise RotortoolError(f"expected an array of real numbers: {advice}") from None
     # numpy.ma is slow to import, and until it is imported no array has a mask.
     if "numpy.ma" in sys.modules and isinstance(x, np.ma.MaskedArray):
         return np.where(x.mask, np.nan, array)

@@ -149,3 +149,9 @@ def test_scipy_is_imported_only_for_its_own_classes():
         "sys.exit('scipy' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("given", [TURNS, POSES], ids=["Rotation", "RigidTransform"])
+def test_scipys_objects_are_sent_to_from_scipy(given):
+    with pytest.raises(RotortoolError, match="from_scipy"):
+        pga.normalize(given)
