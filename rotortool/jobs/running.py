@@ -94,6 +94,7 @@ def execute(work: Work, writer: Writer | None, progress: Progress | None = None)
     with take.pool as pool:
         for piece, prepared in pool.map(finish, work.tasks):
             ledger.add(piece)
+            pool.tidy()
             if writer and prepared is not None:
                 writer.write(prepared)
                 if take.reader.source.is_slow():

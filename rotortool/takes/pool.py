@@ -1,6 +1,7 @@
 """Overlap the stages of a job on threads, in order, with a bounded number of batches in flight."""
 
 import contextlib
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -15,6 +16,8 @@ U = TypeVar("U")
 MAX_THREADS = 16
 """Each thread holds batches, and Python's lock keeps more from helping."""
 _KEPT_BLOCK = 16 << 20
+_TIDY_SECONDS = 2
+"""Pages that are handed back and then needed again cost a few hundredths of a second."""
 
 
 class Pool(contextlib.ExitStack):
@@ -23,7 +26,7 @@ class Pool(contextlib.ExitStack):
     def __init__(self, threads: int | None, is_slow: Callable[[], bool] = bool) -> None:
         """While the input `is_slow`, no result waits for the items after it."""
         super().__init__()
-        self._is_slow = is_slow
+        self._is_slow, self._tidied = is_slow, time.monotonic()
         self._threads = min(threads or pa.cpu_count(), MAX_THREADS)
         self._workers = self._executor(self._threads)
         # glibc hands large blocks back to the system, and each batch would fault its pages in
@@ -59,6 +62,12 @@ class Pool(contextlib.ExitStack):
         while (item := following.result()) is not None:
             following = producer.submit(next, items, None)
             yield item
+
+    def tidy(self) -> None:
+        """Now and then, hand back the holes that batches leave in the heap, or they add up."""
+        if time.monotonic() - self._tidied > _TIDY_SECONDS:
+            pa.default_memory_pool().release_unused()
+            self._tidied = time.monotonic()
 
     def _executor(self, threads: int) -> ThreadPoolExecutor:
         executor = ThreadPoolExecutor(threads)
