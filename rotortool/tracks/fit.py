@@ -98,6 +98,13 @@ class Fit:
             return self.typical == 0 and bool(ones[::4].all())
         return self.typical == 0 and bool(ones[0] or ones[-1])
 
+    @cached_property
+    def is_constant(self) -> bool:
+        """Whether no value changes its size by more than drift explains."""
+        known = self._squares[:, ~np.isnan(self.misfits)]
+        with np.errstate(all="ignore"):
+            return bool((np.abs(known - known[:, :1]) <= _CLEARLY * self.typical).all())
+
     @property
     def is_beyond_chance(self) -> bool:
         """Whether rounding explains the misfit, or all the parts vary by far more than it."""

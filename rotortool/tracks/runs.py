@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
+from rotortool.layouts.matrix import MATRIX
 from rotortool.layouts.quaternion import QUATERNION
 from rotortool.tracks import by_data, duals, meaning, positions
 from rotortool.tracks.by_data import AMONG_OTHERS
@@ -31,6 +32,7 @@ def near_unit(sheet: Sheet, slots: Sequence[int]) -> list[Fit]:
             tracks = [t for t in by_data.shaped(sheet, run) if size < 12 or not t.doubts]
             fits += [Fit(sheet, track) for track in tracks if by_data.has_last_row(sheet, track)]
         fits = [fit for fit in fits if fit.typical <= AMONG_OTHERS]
+        fits = [fit for fit in fits if not _borrows_a_row(fit, fits)]
     return [fit for fit in fits if not meaning.rule_out_rotation(sheet, fit.track.rotation_slots)]
 
 
@@ -68,6 +70,16 @@ def outdo(sheet: Sheet, slots: Sequence[int], whole: Track) -> bool:
 def unbeaten(fits: list[Fit]) -> list[Fit]:
     """The readings that none beats which wants some of the same columns."""
     return [fit for fit in fits if not any(_meet(o, fit) and o.beats(fit) for o in fits)]
+
+
+def _borrows_a_row(fit: Fit, fits: list[Fit]) -> bool:
+    """Whether a constant matrix overlaps one that moves.
+
+    A turn about z ends in 0 0 1, and makes an exact matrix with two rows of an identity after it.
+    """
+    if fit.track.layout is not MATRIX or not fit.is_constant:
+        return False
+    return any(_meet(fit, other) and not other.is_constant for other in fits)
 
 
 def _refuse_a_likely_covariance(sheet: Sheet, resting: list[Fit], fits: list[Fit]) -> None:

@@ -22,6 +22,8 @@ MISREAD_ONCE = {
     "the_body_d_is_no_dual_part": 3853,
     "the_body_d_at_rest": 15759,
     "a_position_and_a_status_are_no_dual_part": 14629,
+    "a_turn_about_z_before_an_identity_covariance": 36377,
+    "the_same_by_columns": 36413,
 }
 
 
