@@ -45,6 +45,7 @@ _PAGES_BY_SIZE = (
     else {}
 )
 """Recent versions of Arrow end a page at 20,000 rows, and take a third longer to write them."""
+_ROWS_OF_A_COUNTER = 1000
 _ARROW_SCHEMA = b"ARROW:schema"
 _CODECS = {"UNCOMPRESSED": "none", "LZ4_RAW": "lz4", "LZO": "snappy"}
 
@@ -159,7 +160,7 @@ class ParquetWriter(Writer):
                 self._file.close()
 
     def _flush(self) -> pq.ParquetWriter:
-        self._file = self._file or self._open(self._waiting[0].schema)
+        self._file = self._file or self._open(self._waiting[0])
         if self._waiting:
             columns = pa.Table.from_batches(self._waiting).columns
             table = pa.Table.from_arrays(columns, schema=self._file.schema)
@@ -175,8 +176,8 @@ class ParquetWriter(Writer):
         if self._encoding:
             self._encoding.result()
 
-    def _open(self, columns: pa.Schema) -> pq.ParquetWriter:
-        origin, schema = self.plan.origin, output_schema(columns, self.plan)
+    def _open(self, first: pa.RecordBatch) -> pq.ParquetWriter:
+        origin, schema = self.plan.origin, output_schema(first.schema, self.plan)
         options: dict[str, Any] = {"compression": "snappy"}
         if isinstance(origin, ParquetReader):
             options = parquet_types.options_to_keep(origin.stored, schema)
@@ -187,8 +188,8 @@ class ParquetWriter(Writer):
                 f'{self.plan.name}: Parquet cannot hold the column "{unfit.name}" ({unfit.type}); '
                 "add --only-tracks to drop it, or write Feather"
             )
-        # Floats rarely repeat: a dictionary of them is slow to build, and larger.
-        repetitive = [f.name for f in schema if not pa.types.is_floating(f.type)]
+        each = zip(schema.names, first.columns, strict=True)
+        repetitive = [name for name, column in each if _may_repeat(column)]
         return pq.ParquetWriter(
             self._sink,
             schema,
@@ -197,3 +198,14 @@ class ParquetWriter(Writer):
             **_PAGES_BY_SIZE,
             **options,
         )
+
+
+def _may_repeat(column: pa.Array) -> bool:
+    """Floats, counters and clocks rarely do: a dictionary of them is slow to build, and larger."""
+    kind, start = column.type, column[:_ROWS_OF_A_COUNTER]
+    if pa.types.is_timestamp(kind):
+        start = start.view(pa.int64())
+    if pa.types.is_integer(start.type) and len(start) == _ROWS_OF_A_COUNTER:
+        values = arrow.unwrap(start)
+        return not (values[1:] > values[:-1]).all()
+    return not pa.types.is_floating(kind)

@@ -189,3 +189,14 @@ def test_a_tensor_of_matrices_is_read_along_its_own_axes(run, permutation):
     run("convert in.pq out.pq --to quaternion")
     found = np.array(pq.read_table("out.pq", columns=["qx", "qy", "qz", "qw"]).columns).T
     assert_close(Rotation.from_quat(found).as_matrix(), matrices)
+
+
+def test_only_columns_that_repeat_get_a_dictionary(run):
+    frames = np.arange(2000)
+    columns = {"frame": frames, "stamp": frames.astype("M8[ms]"), "state": frames % 3}
+    columns |= {f"q{axis}": np.full(2000, 0.5) for axis in "wxyz"}
+    pq.write_table(table := pa.table(columns), "in.parquet")
+    run("normalize in.parquet out.parquet")
+    assert pq.read_table("out.parquet").equals(table)
+    group = pq.read_metadata("out.parquet").row_group(0)
+    assert [i for i in range(7) if group.column(i).has_dictionary_page] == [2]
