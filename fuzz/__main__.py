@@ -32,7 +32,8 @@ from fuzz import seeds  # noqa: E402
 from rotortool import RotortoolError, commands  # noqa: E402
 from rotortool.jobs.running import run_file  # noqa: E402
 
-# Under atheris the process grows by some kilobytes with each input, whatever that is.
+# Under atheris the process grows by up to 100 kB with each input, whatever that is. A run
+# that so reaches the limit goes on from its corpus when it is started again.
 LIMITS = ["-rss_limit_mb=6000", "-malloc_limit_mb=1000", "-timeout=20", "-max_len=4096"]
 MAPS = [("normalize", {}), ("convert", {"to": "matrix"}), ("normalize", {"on_singular": "drop"})]
 MOTION = [("interpolate", {"steps": 2}), ("repair", {"despike": True})]
