@@ -24,8 +24,10 @@ _NUMBER = re.compile(
     rf"[+\-−]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?|inf(?:inity)?)|{cells.NO_VALUE}",
     re.IGNORECASE | re.ASCII,
 )
+_TITLE = rf"(?:^|(?<=, ))(?:(?!(?:{_NUMBER.pattern}) )[a-z_][\w.]* ){{1,3}}"
+"""The first words of a label such as `Linear Accel X =`. After another label, a word is a value."""
 _WORDS = re.compile(
-    r"""["']*\b([a-z_][\w.]*(?: [a-z_][\w.]*){0,3})["']* ?[:=]|\b[a-z_][\w.]*\(""",
+    rf"""["']*\b((?:{_TITLE})?[a-z_][\w.]*)["']* ?[:=]|\b[a-z_][\w.]*\(""",
     re.IGNORECASE | re.ASCII,
 )
 """What programs print among numbers: a label such as `"w":` or `W=`, or a type such as `array(`."""

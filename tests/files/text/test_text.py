@@ -223,3 +223,9 @@ def test_a_comma_after_a_whole_number_is_no_decimal_mark(run):
     flags = "--separator space --columns _,qw,_,qx,_,qy,_,qz"
     result = run(f"normalize - {flags}", "qw 4, qx 0, qy 0, qz 0\n" * 3, status=2)
     assert "ends in a comma" in result.errors
+
+
+@pytest.mark.parametrize("word", ["nan", "None", "inf"])
+def test_a_value_that_is_a_word_is_no_part_of_the_next_label(run, word):
+    line = f"1,a={word} w={{}} x=0 y=0 z=0\n"
+    assert run("normalize -", "t,r\n" + line.format(2) * 2).text == "t,r\n" + line.format(1) * 2
