@@ -136,7 +136,7 @@ class TextBatch(Batch):
             joined = places[1:] == places[:-1] + 1
         runs, new_text = cells.printed(values, joined, separator, *style)
         firsts, lasts = runs[:-1], runs[1:] - 1
-        if self._may_be_dressed:
+        if self._may_be_dressed:  # trimmed as a whole, a run would lose the tabs of its empty cells
             return Patches(starts.take(firsts), stops.take(lasts), new_text)
         return Patches(*self._between(places.take(firsts), places.take(lasts)), new_text)
 
