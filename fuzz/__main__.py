@@ -24,13 +24,15 @@ def load(*packages: str) -> None:
             importlib.import_module(module.name)
 
 
-load("kernels", "algebras", "stats", "motion")  # first, so that the arithmetic is not slowed
+load("kernels", "algebras", "report", "motion")  # first, so that the arithmetic is not slowed
 with atheris.instrument_imports(include=["rotortool"]):
     load("files", "tracks", "clocks")
 
 from fuzz import seeds  # noqa: E402
 from rotortool import RotortoolError, commands  # noqa: E402
+from rotortool.commands.chain import Chain  # noqa: E402
 from rotortool.jobs.running import run_file  # noqa: E402
+from rotortool.takes.saving import Input  # noqa: E402
 
 # Under atheris the process grows by up to 100 kB with each input, whatever that is. A run
 # that so reaches the limit goes on from its corpus when it is started again.
@@ -73,7 +75,7 @@ def main(target: str, folder: str, *flags: str) -> None:
         source.write_bytes(as_file(data))
         command = commands.named(name)(threads=1, backend="numpy", **options)
         try:
-            run_file(command, str(source), str(output)).as_dict()
+            run_file(Chain([command]), Input(str(source)), str(output)).as_dict()
         except RotortoolError:
             pass
         except Exception as error:

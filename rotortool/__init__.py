@@ -6,18 +6,33 @@ from typing import TYPE_CHECKING
 from rotortool._version import __version__
 from rotortool.errors import RotortoolError, SingularWarning
 
-__all__ = ["Algebra", "RotortoolError", "SingularWarning", "__version__", "algebra", "process"]
+__all__ = [
+    "Algebra",
+    "RotortoolError",
+    "SingularWarning",
+    "Take",
+    "Track",
+    "__version__",
+    "algebra",
+    "process",
+    "read",
+]
 
 # These load NumPy or pyarrow, which `rotortool --help` must not wait for.
 _LAZY = {
     "Algebra": "rotortool.algebras.api",
     "algebra": "rotortool.algebras.api",
-    "process": "rotortool.jobs.library",
+    "Take": "rotortool.library.take",
+    "Track": "rotortool.library.track",
+    "process": "rotortool.library.process",
+    "read": "rotortool.library.take",
 }
 
 if TYPE_CHECKING:
     from rotortool.algebras.api import Algebra, algebra
-    from rotortool.jobs.library import process
+    from rotortool.library.process import process
+    from rotortool.library.take import Take, read
+    from rotortool.library.track import Track
 else:
 
     def __getattr__(name: str) -> object:

@@ -43,6 +43,11 @@ def internal_error(error: Exception) -> str:
     return f"internal error ({what}). This is a bug in rotortool, and no verdict on the data."
 
 
+def reason(error: OSError) -> str:
+    """An operating system's error, without its number."""
+    return os.strerror(error.errno) if error.errno else str(error).rstrip(".")
+
+
 def counted(number: int, one: str, several: str = "") -> str:
     """Such as "1 row" and "1,200 rows". Give `several` unless an s makes it."""
     return f"{number:,} {one if number == 1 else several or one + 's'}"

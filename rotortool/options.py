@@ -4,11 +4,14 @@ import re
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import partial
-from typing import ClassVar, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 from rotortool.files.formats import FORMATS
 from rotortool.flags import POSITIVE, Options, Rule, flag
 from rotortool.layouts import is_sequence
+
+if TYPE_CHECKING:
+    from rotortool.files.stream import ReadOptions
 
 READING, WRITING, RUNNING = PANELS = ("Reading", "Writing", "Reporting and running")
 
@@ -30,7 +33,11 @@ class Reading(Options):
     """The command's name, for messages."""
     stays_near: ClassVar[bool] = False
     """It keeps the layout and stays near the rows given, so an Euler convention may be assumed."""
-    follows_motion: ClassVar[bool] = True
+    writes: ClassVar[bool] = False
+    """Whether it writes rows, and so needs all their cells."""
+    judges: ClassVar[bool] = False
+    """Whether it always gives a verdict on one input, and changes nothing."""
+    follows_motion: bool = True
     """Whether it looks at a row's neighbours, and so must tell interleaved bodies apart."""
     bivector: ClassVar[bool | None] = False
     """Whether it takes bivectors, rotors or (None) both."""
@@ -103,9 +110,26 @@ class Reading(Options):
         "--threads N", "How many threads compute; by default one for each core.", rule=POSITIVE
     )
 
+    def for_reader(self) -> "ReadOptions":
+        """The part of the options that concerns a reader."""
+        from rotortool.files.stream import ReadOptions
+
+        return ReadOptions(
+            self.in_format,
+            self.separator,
+            {"point": ".", "comma": ",", None: None}[self.decimal],
+            self.encoding,
+            on_bad_line=self.on_bad_line,
+            tracks=self.track,
+            threads=self.threads,
+            images=self.writes,
+        )
+
 
 class Writing(Reading):
     """How to write a take, too."""
+
+    writes = True
 
     out_format: str | None = writing(
         "--out-format NAME",

@@ -8,17 +8,18 @@ import json
 import os
 import sys
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
 
 from rotortool.cli.flags import Screen
+from rotortool.commands.chain import Chain, Step
 from rotortool.commands.command import Command
 from rotortool.errors import RotortoolError, internal_error
 
 if TYPE_CHECKING:
-    from rotortool.jobs.running import Progress
-    from rotortool.stats.report import Report
+    from rotortool.report.report import Report
+    from rotortool.takes.take import Progress
 
 DONE, FAILED, WRONG, INTERRUPTED = 0, 1, 2, 130
 _DEBUG = "ROTORTOOL_TRACEBACK"
@@ -54,6 +55,14 @@ def guarded(action: Callable[..., int]) -> Callable[..., None]:
     return command
 
 
+def refuse(error: RotortoolError) -> NoReturn:
+    """End with an error that was found while the command line was being parsed."""
+    from rotortool.cli import terminal
+
+    terminal.error(str(error))
+    raise typer.Exit(WRONG)
+
+
 def _internal(error: Exception) -> str:
     """What to say of a fault of our own."""
     if os.environ.get(_DEBUG, "0") not in ("", "0"):
@@ -73,32 +82,30 @@ def algebras(alg: str | None) -> int:
     return DONE
 
 
-def run(kind: type[Command], **flags: Any) -> int:
-    """Do a command's work, and report on it."""
+def run(kind: type[Command], later_steps: list[Step], **flags: Any) -> int:
+    """Do the work of a command and of any steps that follow it, and report on that."""
     screen = Screen(**{name: flags.pop(name) for name in Screen.flags})
-    command = kind(**flags)
-    command.drawn = "plot" if screen.plot else None if screen.quiet else "strip"
-    report, plot, target = screen.report, screen.plot, command.target
+    chain = Chain.of([(kind, flags), *later_steps])
+    chain.first.drawn = "plot" if screen.plot else None if screen.quiet else "strip"
+    report, plot, target = screen.report, screen.plot, chain.first.target
     from rotortool.cli import terminal
     from rotortool.cli.side_outputs import check_side_outputs
     from rotortool.files.opening import STANDARD, open_target
 
-    check_side_outputs(command, report, plot)
+    check_side_outputs(chain, report, plot)
     with contextlib.ExitStack() as stack:
         # Opened first, so that a path that cannot be written is found before any data changes.
         report_file, plot_file = (p and stack.enter_context(open_target(p)) for p in (report, plot))
         data_on_screen = target == STANDARD and sys.stdout.isatty()
-        with terminal.progress(
-            command.name, shown=not (screen.quiet or data_on_screen)
-        ) as progress:
-            result = _work(command, progress)
+        with terminal.progress(chain.name, shown=not (screen.quiet or data_on_screen)) as progress:
+            result = _work(chain, progress)
         if report_file:
             text = json.dumps(result.as_dict(), indent=1, allow_nan=False)
             report_file.write(f"{text}\n".encode())
         if plot and plot_file:
-            from rotortool.stats.plot import draw
+            from rotortool.report.plot import draw
 
-            draw(result, plot_file, plot[-3:].lower())
+            draw((result.steps or [result])[0], plot_file, plot[-3:].lower())
     for warning in result.warnings:
         terminal.warning(warning)
     problems = [file.error for file in result.files or () if file.error]
@@ -107,18 +114,20 @@ def run(kind: type[Command], **flags: Any) -> int:
     if not screen.quiet:
         from rotortool.cli.summary import Summary
 
-        terminal.show(Summary(result, command), stdout=not target and report != STANDARD)
+        terminal.show(Summary(result, chain), stdout=not target and report != STANDARD)
     return WRONG if problems else DONE if result.passed else FAILED
 
 
-def _work(command: Command, progress: "Progress | None") -> "Report":
+def _work(chain: Chain, progress: "Progress | None") -> "Report":
+    command = chain.first
     first, *more = command.sources()
     takes_folders = "scheduler" in command.flags
     if more or command.scheduler or (takes_folders and os.path.isdir(first)):
         from rotortool.jobs.folders import run_all
 
-        return run_all(command, progress)
+        return run_all(chain, progress)
     from rotortool.files.opening import STANDARD
     from rotortool.jobs.running import run_file
+    from rotortool.takes.saving import Input
 
-    return run_file(command, first, command.target or STANDARD, progress)
+    return run_file(chain, Input(first), command.target or STANDARD, progress)

@@ -1,21 +1,23 @@
 """The typer application, made from what each command says of itself."""
 
-import inspect
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import typer
 
 from rotortool import commands
 from rotortool.cli import actions
-from rotortool.cli.flags import Screen, parameters
+from rotortool.cli.flags import Screen, as_function
+from rotortool.cli.then import chained
 from rotortool.commands.command import Purpose
 from rotortool.flags import Flag
 
 _ABOUT = """Repair, smooth, check and align datasets of rotors, quaternions and poses.
 
 Example: rotortool repair sample_data/damaged_take.csv mended.csv --all
+
+Steps can be chained: rotortool repair IN OUT --all then smooth
 
 Each command has its own --help, with an example."""
 
@@ -63,17 +65,11 @@ def build_app(only: str = "") -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     version = Screen.flags["version"]._replace(panel=None)
-    app.callback()(_function(lambda **_: None, {"version": version}))
+    app.callback()(as_function(lambda **_: None, {"version": version}))
     for name in [only] if only in COMMANDS else COMMANDS:
         purpose, summary, example, detail, flags, action = page(name)
         text = f"{summary}\n\nExample: rotortool {name} {example}\n\n{detail}"
-        register = app.command(name, help=text, rich_help_panel=purpose.value)
-        register(_function(actions.guarded(action), flags))
+        parser, action = chained(flags, action) if name in commands.NAMES else (None, action)
+        register = app.command(name, cls=parser, help=text, rich_help_panel=purpose.value)
+        register(as_function(actions.guarded(action), flags))
     return app
-
-
-def _function(function: Any, flags: dict[str, Flag]) -> Any:
-    """Give a function of keywords the signature that typer reads its flags from."""
-    function.__signature__ = signature = inspect.Signature(parameters(flags))
-    function.__annotations__ = {name: p.annotation for name, p in signature.parameters.items()}
-    return function

@@ -1,6 +1,6 @@
 """The flags that only the command line has, and any flag as typer wants it."""
 
-from inspect import Parameter
+from inspect import Parameter, Signature
 from typing import Annotated, Any
 
 import typer
@@ -21,7 +21,14 @@ class Screen(Options):
     version: bool = running("--version", "Show the version.", False)
 
 
-def parameters(flags: dict[str, Flag]) -> list[Parameter]:
+def as_function(function: Any, flags: dict[str, Flag]) -> Any:
+    """Give a function of keywords the signature that typer reads its flags from."""
+    function.__signature__ = signature = Signature(_parameters(flags))
+    function.__annotations__ = {name: p.annotation for name, p in signature.parameters.items()}
+    return function
+
+
+def _parameters(flags: dict[str, Flag]) -> list[Parameter]:
     """The arguments and the flags, a command's own first."""
     ordered = sorted(flags, key=lambda name: [None, *PANELS].index(flags[name].panel))
     return [_parameter(name, flags[name]) for name in ordered]

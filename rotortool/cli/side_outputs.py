@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from rotortool.commands.chain import Chain
 from rotortool.commands.command import Command
 from rotortool.errors import RotortoolError, import_extra
 from rotortool.files import formats
@@ -14,8 +15,9 @@ _OURS = (b'{"report_version"', b"\x89PNG", b"<?xml", b"<svg")
 _PEEK = 1 << 16
 
 
-def check_side_outputs(command: Command, report: str | None, plot: str | None) -> None:
+def check_side_outputs(chain: Chain, report: str | None, plot: str | None) -> None:
     """Stop unless both can be written, and replace nothing but an older one."""
+    command = chain.first
     if report == command.target == STANDARD:
         raise RotortoolError(
             "--report - needs standard output, which has the data: name OUT, or a report file"
@@ -24,7 +26,7 @@ def check_side_outputs(command: Command, report: str | None, plot: str | None) -
         raise RotortoolError(f"--plot: {plot} ends in neither .png nor .svg")
     if plot:
         import_extra("matplotlib", "plot", "--plot")
-    needed = [*command.sources(), *command.other_inputs().values(), command.target]
+    needed = [*command.sources(), *chain.other_inputs(), command.target]
     for flag, path, others in (("--report", report, [*needed, plot]), ("--plot", plot, needed)):
         if not path or path == STANDARD:
             continue

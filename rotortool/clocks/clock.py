@@ -66,7 +66,7 @@ class Clock:
         return [w.times(self.ticks_per_unit) for w in wraps.of_numbers(self.unit) if is_small]
 
     def read(self, batch: Batch) -> Floats:
-        """The ticks that each row shows, NaN where it has no time. A `Stopwatch` unwraps them."""
+        """The ticks that each row shows, NaN where it has no time. They are not unwrapped."""
         assert self.slot is not None
         if self.zeros:
             self.zeros.watch(batch)

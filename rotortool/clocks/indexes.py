@@ -11,7 +11,7 @@ import pyarrow as pa
 from rotortool.array_types import EXACT_INTEGERS, Floats
 from rotortool.clocks.clock import Clock
 from rotortool.files import arrow
-from rotortool.files.stream import Slot
+from rotortool.files.batch import Slot
 from rotortool.tracks.sheet import Sheet
 
 _UNNAMED = "__index_level_0__"

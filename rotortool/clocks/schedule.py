@@ -47,7 +47,7 @@ class Schedule:
         self._first, self._last = np.inf, -np.inf
         clock = take.clock
         take.require_steps()
-        ticks = np.arange(2.0) if clock.slot is None else take.stopwatch().ticks(take.reader.head)
+        ticks = np.arange(2.0) if clock.slot is None else take.unwrapper().ticks(take.reader.head)
         if rate is not None:
             self.grid = Rate(take.ticks_per_second("--rate") / Fraction(str(rate)))
             step, divides = _length(self.grid), self.grid.step.denominator == 1
@@ -161,8 +161,8 @@ def _read_times(path: str, take: Timed) -> tuple[Timed, Floats, bool]:
                 f"--at found no time column ({other.sheet.listing()}); "
                 'call one "time", or give a file with the times alone'
             )
-        watch = other.stopwatch()
+        unwrapper = other.unwrapper()
         other.require_steps()
-        ticks = np.concatenate([watch.ticks(parcel()) for parcel in reader.parcels()])
+        ticks = np.concatenate([unwrapper.ticks(read()) for read in reader.lazy_batches()])
         take.warnings += other.warnings
     return other, ticks, bool(same)

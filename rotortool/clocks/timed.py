@@ -1,5 +1,6 @@
 """An open input that may have a clock."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -8,9 +9,9 @@ from rotortool.clocks import finding
 from rotortool.clocks.clock import Clock
 from rotortool.clocks.indexes import Index, Indexed
 from rotortool.clocks.opening import open_clock
-from rotortool.clocks.stopwatch import Stopwatch
 from rotortool.clocks.survey import Survey
 from rotortool.clocks.units import HOUR, UNITS
+from rotortool.clocks.unwrapper import ClockUnwrapper
 from rotortool.errors import RotortoolError
 from rotortool.files.stream import Reader
 from rotortool.options import Reading
@@ -21,14 +22,17 @@ from rotortool.tracks.sampling import sheet_of
 class Timed:
     """A table, and its clock, which is looked for only when something needs it."""
 
-    def __init__(self, reader: Reader, options: Reading) -> None:
+    def __init__(self, reader: Reader, options: Reading, known: Mapping[str, int] = {}) -> None:
+        """`known` has the slots of the flags whose columns have been found already."""
         self.reader, self.options, self.sheet = reader, options, sheet_of(reader)
         self.warnings: list[str] = []
         self.named_slots = {
             name: self.sheet.find(reference, flag.spelling)
             for name, flag in options.flags.items()
-            if flag.is_column and (reference := getattr(options, name)) is not None
-        }
+            if flag.is_column
+            and name not in known
+            and (reference := getattr(options, name)) is not None
+        } | dict(known)
         """The slot that each flag names, such as `time` or `group_by`."""
         self.taken = set(self.named_slots.values())
         """The slots that have another use, and are no clock."""
@@ -86,9 +90,9 @@ class Timed:
         if Index.of(self.reader.schema.metadata) and not self._has_time and self._indexed():
             self.warn("the times are a pandas range index, which this format loses: reset_index()")
 
-    def stopwatch(self) -> Stopwatch:
-        """For one pass over the rows."""
-        return Stopwatch(self.clock, self._heed)
+    def unwrapper(self) -> ClockUnwrapper:
+        """A new unwrapper of the clock, for one pass over the rows."""
+        return ClockUnwrapper(self.clock, self._heed)
 
     def require_steps(self) -> None:
         """From now on, stop where the time between two rows is in doubt, and do not just warn."""

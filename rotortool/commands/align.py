@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from rotortool.commands.command import Filter, Purpose, Work
+from rotortool.commands.command import Filter, Purpose
 from rotortool.commands.reference_flags import (
     FIT_ON,
     FITS,
@@ -20,14 +20,14 @@ from rotortool.errors import RotortoolError
 from rotortool.flags import POSITIVE, Rule, flag
 
 if TYPE_CHECKING:
-    from rotortool.commands.job import Job
-    from rotortool.files.stream import Parcel
+    from rotortool.files.batch import LazyBatch
     from rotortool.motion.drift.rigid import Alignment
-    from rotortool.stats.report import Report
-    from rotortool.takes.drift.meeting import Meeting
+    from rotortool.report.report import Report
+    from rotortool.takes.drift.association import Association
     from rotortool.takes.drift.rewriting import Moved
     from rotortool.takes.frames import Task
     from rotortool.takes.output.assembly import Assembly
+    from rotortool.takes.table import Table
     from rotortool.takes.take import Take
 
 
@@ -90,85 +90,90 @@ class Align(Filter):
             raise RotortoolError(
                 "align needs --ref FILE, or some of --world, --mount, --scale and --time-offset"
             )
+        self.follows_motion = self.ref is not None
 
-    def work(self, job: Job) -> Work:
-        return self._by_known_values(job) if self.ref is None else self._by_fit(job, self.ref)
+    def apply(self, take: Take) -> Take:
+        return self._by_known_values(take) if self.ref is None else self._by_fit(take, self.ref)
 
-    def _by_known_values(self, job: Job) -> Work:
+    def _by_known_values(self, take: Take) -> Take:
         from rotortool.motion.drift import rigid
-        from rotortool.takes.drift.meeting import as_reported
+        from rotortool.takes.drift.association import as_reported
         from rotortool.takes.drift.rewriting import Rewriting
+        from rotortool.takes.output.assembly import Assembly
 
-        take, offset = job.take(self.but(follows_motion=False)), float(self.time_offset or 0)
-        _require_a_frame(take)
-        take.require_order()
+        table, offset = take.table, float(self.time_offset or 0)
+        _require_a_frame(table)
+        table.require_order()
         world, mount = (
             rigid.IDENTITY if pose is None else rigid.pose_of(_numbers(pose))
             for pose in (self.world, self.mount)
         )
         alignment = rigid.Alignment(world, mount, self.scale or 1.0)
         shifts = world.positions.any() or mount.positions.any() or alignment.scale != 1
-        if shifts and all(track.kind == "vga3 rotors" for track in take.tracks):
-            take.warn("has no positions, so it is only turned")
-        assembly = job.assembly(take, self)
+        if shifts and all(track.kind == "vga3 rotors" for track in table.tracks):
+            table.warn("has no positions, so it is only turned")
+        assembly = Assembly(take)
         rewriting = Rewriting(assembly, offset, measured=True, turned=True)
 
         def conclude(report: Report) -> None:
             for track in report.tracks:
                 track.chosen["alignment"] = as_reported(alignment, offset)
 
-        moves = (partial(self._moved, take, alignment, parcel) for parcel in assembly.parcels())
-        return Work(take, rewriting.tasks(moves), assembly.plan, conclude=conclude)
+        moves = (partial(_moved, table, alignment, read) for read in assembly.lazy_batches())
+        return assembly.new_take(rewriting.tasks(moves), conclude, edits_cells=bool(offset))
 
-    def _moved(self, take: Take, alignment: Alignment, parcel: Parcel) -> Moved:
-        from rotortool.takes.drift.held import taken_apart
-        from rotortool.takes.frames import Frames
-
-        frames = Frames(take, parcel())
-        poses = (taken_apart(each.block, each.poses(each.unit)) for each in frames.rotors)
-        return frames, list(map(alignment.applied, poses))
-
-    def _by_fit(self, job: Job, ref: str) -> Work:
-        from rotortool.takes.drift.meeting import Meeting
+    def _by_fit(self, take: Take, ref: str) -> Take:
+        from rotortool.takes.drift.association import Association
+        from rotortool.takes.drift.reference import with_reference
         from rotortool.takes.drift.times import has_times
+        from rotortool.takes.output.assembly import Assembly
 
-        take, other = job.takes(self, ref)
-        _require_a_frame(take)
-        timed = self.time_offset is not None or all(map(has_times, (take, other)))
-        meeting = Meeting(take, other, self.match or ("slower" if timed else "row"), self.max_dt)
-        assembly = job.assembly(take, self)
-        tasks = self._fitted(meeting, assembly)
-        return Work(take, tasks, assembly.plan, conclude=meeting.ours.conclude)
+        take, other = with_reference(take, ref)
+        _require_a_frame(take.table)
+        timed = self.time_offset is not None or (has_times(take.table) and has_times(other.table))
+        both = Association(take, other, self.match or ("slower" if timed else "row"), self.max_dt)
+        assembly = Assembly(take)
+        tasks = self._fitted(both, assembly)
+        return assembly.new_take(tasks, both.ours.conclude, edits_cells=bool(self.time_offset))
 
-    def _fitted(self, meeting: Meeting, assembly: Assembly) -> Iterator[Task]:
+    def _fitted(self, both: Association, assembly: Assembly) -> Iterator[Task]:
         from rotortool.takes.drift.rewriting import Rewriting
 
-        batches = [frames.batch for frames in meeting.ours.read()]
-        meeting.meet(self.time_offset, self.fit_on)
-        if meeting.singles() and len(meeting.partners) > 1 and not self.fit_on:
+        ours = both.ours
+        ours.read_all()
+        both.associate(self.time_offset, self.fit_on)
+        if both.singles() and len(both.partners) > 1 and not self.fit_on:
             raise RotortoolError(
-                f"{meeting.ours.subject}: the reference lacks {meeting.singles()}; move all bodies "
+                f"{ours.subject}: the reference lacks {both.singles()}; move all bodies "
                 "by one with --fit-on BODY, or only some with --track"
             )
-        meeting.fit(self.fit or "world", self.fit_on)
-        if len(meeting.partners) > 1 and not self.fit_on:
-            meeting.ours.take.warn("each body has its own fit; --fit-on BODY keeps them together")
-        meeting.compare()
-        for body, alignment in meeting.alignments.items():
-            body.align(alignment)
-        rewriting = Rewriting(assembly, meeting.offset, measured=False, turned=True)
-        yield from rewriting.of_held(meeting.ours, batches)
+        both.fit(self.fit or "world", self.fit_on)
+        if len(both.partners) > 1 and not self.fit_on:
+            ours.table.warn("each body has its own fit; --fit-on BODY keeps them together")
+        both.compare()
+        for body, alignment in both.alignments.items():
+            ours.move(body, ours.load(body).poses, alignment.applied)
+        yield from Rewriting(assembly, both.offset, measured=False, turned=True).tasks(
+            ours.batches()
+        )
 
 
-def _require_a_frame(take: Take) -> None:
+def _moved(table: Table, alignment: Alignment, read: LazyBatch) -> Moved:
+    from rotortool.takes.frames import Frames
+
+    frames = Frames(table, read())
+    return frames, [alignment.applied(rotors.rigid_poses()) for rotors in frames.rotors]
+
+
+def _require_a_frame(table: Table) -> None:
     """Refuse tracks that are no poses in one world."""
-    from rotortool.takes.drift.meeting import refuse_edges, require_poses
+    from rotortool.takes.drift.association import refuse_edges, require_poses
 
-    require_poses(take, "align")
-    refuse_edges(take)
-    root, *joints = take.tracks
-    if joints and take.reader.is_joint(root.slots):
-        raise take.sheet.error(
+    require_poses(table, "align")
+    refuse_edges(table)
+    root, *joints = table.tracks
+    if joints and table.reader.is_joint(root.slots):
+        raise table.sheet.error(
             "each joint is relative to its parent, and follows the root: "
             f'move that alone, with --track "{root.name}"'
         )

@@ -5,18 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from rotortool.commands.command import Filter, Purpose, Work
+from rotortool.commands.command import Filter, Purpose
 from rotortool.commands.reference_flags import TIME_OFFSET
 from rotortool.errors import RotortoolError, counted
 from rotortool.flags import flag
 
 if TYPE_CHECKING:
-    from rotortool.commands.job import Job
     from rotortool.motion.drift.anchors import Anchored
-    from rotortool.takes.drift.held import Body, Held
-    from rotortool.takes.drift.meeting import Meeting
+    from rotortool.takes.drift.association import Association
+    from rotortool.takes.drift.bodies import Body, Loaded, WholeTake
     from rotortool.takes.frames import Task
     from rotortool.takes.output.assembly import Assembly
+    from rotortool.takes.take import Take
 
 
 class Anchor(Filter):
@@ -40,68 +40,77 @@ class Anchor(Filter):
         if self.loop and self.time_offset == "auto":
             raise RotortoolError("--time-offset auto needs --ref FILE")
 
-    def work(self, job: Job) -> Work:
-        from rotortool.takes.drift.held import Held
-        from rotortool.takes.drift.meeting import Meeting, refuse_edges
+    def apply(self, take: Take) -> Take:
+        from rotortool.takes.drift.association import Association, refuse_edges
+        from rotortool.takes.drift.bodies import WholeTake
+        from rotortool.takes.drift.reference import with_reference
         from rotortool.takes.drift.times import TICKS
+        from rotortool.takes.output.assembly import Assembly
 
-        meeting = None
+        both = None
         if self.ref is None:
-            take = job.take(self)
             # Turning all quaternions alike turns their corrections alike, but not their path.
-            take.require_order(lambda track: track.has_position)
-            held = Held(take, TICKS)
+            take.table.require_order(lambda track: track.has_position)
+            whole = WholeTake(take, TICKS)
         else:
-            meeting = Meeting(*job.takes(self, self.ref), "interpolated")
-            held = meeting.ours
-        refuse_edges(held.take)
-        assembly = job.assembly(held.take, self)
-        tasks = self._tasks(held, meeting, assembly)
-        return Work(held.take, tasks, assembly.plan, conclude=held.conclude)
+            both = Association(*with_reference(take, self.ref), "interpolated")
+            whole = both.ours
+        refuse_edges(whole.table)
+        assembly = Assembly(whole.take)
+        tasks = self._tasks(whole, both, assembly)
+        return assembly.new_take(tasks, whole.conclude, edits_cells=bool(self.time_offset))
 
-    def _tasks(self, held: Held, meeting: Meeting | None, assembly: Assembly) -> Iterator[Task]:
+    def _tasks(
+        self, whole: WholeTake, both: Association | None, assembly: Assembly
+    ) -> Iterator[Task]:
         from rotortool.takes.drift.rewriting import Rewriting
 
-        batches = [frames.batch for frames in held.read()]
-        for body in held.bodies.values():
+        whole.read_all()
+        for body in whole.bodies.values():
             body.counts["anchors"] = 0
-        for body, anchored in self._through(meeting) if meeting else self._closed(held):
-            if rows := body.incomplete_rows():
-                held.warn(
-                    body, f"no correction for {counted(rows, 'row')} without a time or a position"
-                )
-            body.replace(body.trajectory.rows, anchored.poses)
+        for body, loaded, anchored in self._through(both) if both else _closed(whole):
+            if rows := loaded.incomplete_rows():
+                lacking = f"{counted(rows, 'row')} without a time or a position"
+                whole.warn(body, f"no correction for {lacking}")
+            loaded.poses.put(loaded.rows.searchsorted(loaded.series.rows), anchored.poses)
+            whole.move(body, loaded.poses)
             body.counts["anchors"] = anchored.anchors
-        offset = meeting.offset if meeting else float(self.time_offset or 0)
-        yield from Rewriting(assembly, offset, measured=True).of_held(held, batches)
+        offset = both.offset if both else float(self.time_offset or 0)
+        yield from Rewriting(assembly, offset, measured=True).tasks(whole.batches())
 
-    def _closed(self, held: Held) -> Iterator[tuple[Body, Anchored]]:
-        import numpy as np
-
-        from rotortool.motion.drift import anchors
-
-        for body in held.bodies.values():
-            if not (np.diff(body.times) > 0).all():  # the rows then say better where the ends are
-                body.times = np.arange(len(body.rows), dtype=float)
-            with held.about(body):
-                anchored = anchors.closed(body.trajectory)
-            yield body, anchored
-
-    def _through(self, meeting: Meeting) -> Iterator[tuple[Body, Anchored]]:
+    def _through(self, both: Association) -> Iterator[tuple[Body, Loaded, Anchored]]:
+        """Correct each body that has a partner in the reference."""
         from rotortool.motion.drift import anchors
         from rotortool.motion.drift.pairs import UnsettledError
 
-        meeting.meet(self.time_offset)
-        meeting.warn_of_singles("so there is no correction")
-        for body in meeting.partners:
-            take, known = meeting.trajectories(body)
-            with meeting.ours.about(body):
-                if row := body.clock_reset():
+        both.associate(self.time_offset)
+        both.warn_of_singles("so there is no correction")
+        for body in both.partners:
+            loaded, (series, known) = both.ours.load(body), both.series(body)
+            with both.ours.about(body):
+                if row := loaded.clock_reset():
                     raise UnsettledError(
                         f"time runs backwards at row {row:,}; sort the rows, or split the take"
                     )
-                anchored = anchors.through(take, known)
+                anchored = anchors.through(series, known)
             if unused := len(known) - anchored.anchors:
                 where = "lie beyond its ends or in its gaps, or repeat a time"
-                meeting.ours.warn(body, f"{unused:,} of the anchors {where}, and are not used")
-            yield body, anchored
+                both.ours.warn(body, f"{unused:,} of the anchors {where}, and are not used")
+            yield body, loaded, anchored
+
+
+def _closed(whole: WholeTake) -> Iterator[tuple[Body, Loaded, Anchored]]:
+    """Make each body end where it began."""
+    import numpy as np
+
+    from rotortool.motion.drift import anchors
+
+    for body in whole.bodies.values():
+        loaded = whole.load(body)
+        if not (np.diff(loaded.times) > 0).all():  # the rows then say better where the ends are
+            counts = np.arange(float(body.size))
+            series = loaded.series.of(loaded.series.space, counts, loaded.poses, loaded.rows)
+            loaded = loaded._replace(times=counts, series=series)
+        with whole.about(body):
+            anchored = anchors.closed(loaded.series)
+        yield body, loaded, anchored

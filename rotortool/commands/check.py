@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from rotortool.commands.command import Command, Purpose, Work
+from rotortool.commands.command import Advice, Command, Purpose
 from rotortool.flags import Rule, flag
 from rotortool.options import SCHEDULER
 
 if TYPE_CHECKING:
-    from rotortool.commands.job import Job
-    from rotortool.stats.report import Report
-    from rotortool.stats.tallies import Observations
-    from rotortool.takes.frames import Frames, Piece
+    from rotortool.report.report import Report
+    from rotortool.report.tallies import Observations
+    from rotortool.takes.frames import BatchResult, Frames
     from rotortool.takes.repair.mending import Judged
+    from rotortool.takes.take import Take
 
 _GATES = {
     "missing": "missing",
@@ -73,19 +73,24 @@ class Check(Command):
     def subject(self) -> str:
         return self.files[0] if len(self.files) == 1 else f"{len(self.files)} inputs"
 
-    def work(self, job: Job) -> Work:
+    def apply(self, take: Take) -> Take:
+        from rotortool.motion.repair.steps import Rules
         from rotortool.takes.repair.mending import judged
 
-        take = job.take(self)
-        batches = judged(take, max_gap=0, fill=False)
+        table = take.table
+        table.warn_if_interleaved()
         if "time_faults" in self.gates():
-            take.refuse_unreadable_time()
-            take.require_steps()
-            if not (take.has_clock or take.reader.is_skeleton):
-                take.warn("--fail-on time found no time column; name it with --time")
-        tasks = (partial(self._piece, *batch) for batch in batches)
-        gates = ["drifted", "singular", *self.gates()]
-        return Work(take, tasks, gates=gates, conclude=self._conclude)
+            table.refuse_unreadable_time()
+            table.require_steps()
+            if not (table.has_clock or table.reader.is_skeleton):
+                table.warn("--fail-on time found no time column; name it with --time")
+        tasks = (partial(self._result, batch) for batch in judged(take, Rules()))
+        return take.judged(tasks, ["drifted", "singular", *self.gates()], self._conclude)
+
+    def advice(self, report: Report) -> Advice:
+        from rotortool.commands.advice import after_check
+
+        return after_check(report, self, self.gates())
 
     def gates(self) -> list[str]:
         """The counts that `--fail-on` names."""
@@ -94,8 +99,9 @@ class Check(Command):
             raise self.flags["fail_on"].wrong(unknown[0], f"one of {', '.join(_GATES)}")
         return [_GATES[word] for word in words]
 
-    def _piece(self, frames: Frames, blocks: list[Judged]) -> Piece:
-        return frames.piece([self._observe(rows) for rows in blocks])
+    def _result(self, batch: Callable[[], tuple[Frames, list[Judged]]]) -> BatchResult:
+        frames, blocks = batch()
+        return frames.result([self._observe(rows) for rows in blocks])
 
     def _observe(self, rows: Judged) -> Observations:
         import numpy as np

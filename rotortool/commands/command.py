@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from enum import Enum
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
@@ -11,11 +11,8 @@ from rotortool.flags import flag
 from rotortool.options import SCHEDULER, Reading, Writing
 
 if TYPE_CHECKING:
-    from rotortool.commands.job import Job
-    from rotortool.files.stream import Plan
-    from rotortool.stats.report import Report
+    from rotortool.report.report import Report
     from rotortool.takes.block import Block, Product
-    from rotortool.takes.frames import Task
     from rotortool.takes.outcome import Outcome
     from rotortool.takes.rotors import Rotors
     from rotortool.takes.take import Take
@@ -32,18 +29,12 @@ class Purpose(Enum):
     COMPUTE = "Compute with rotors"
 
 
-class Work(NamedTuple):
-    """What a command has to do on one take."""
+class Advice(NamedTuple):
+    """What to try after a gate has failed."""
 
-    take: Take
-    tasks: Iterator[Task]
-    """In the order of the output."""
-    plan: Plan | None = None
-    """None if it writes no data."""
-    gates: Sequence[str] | None = None
-    """The counts that fail the take, if the command gives a verdict."""
-    conclude: Callable[[Report], None] | None = None
-    """Adds to the finished report what only the whole take can say."""
+    commands: Sequence[str] = ()
+    """Command lines that can be pasted."""
+    caveats: Sequence[str] = ()
 
 
 class Command(Reading, ABC):
@@ -57,8 +48,6 @@ class Command(Reading, ABC):
     """What the tables call its figures, where their keys in the report do not say enough."""
     idempotent: ClassVar[bool] = False
     """Twice is the same as once."""
-    judges: ClassVar[bool] = False
-    """It always gives a verdict, and changes nothing."""
 
     target: str | None = None
     """Where it writes its data."""
@@ -69,8 +58,22 @@ class Command(Reading, ABC):
         cls.name = cls.__name__.lower()
 
     @abstractmethod
-    def work(self, job: Job) -> Work:
-        """Look at the head of the input, and say what is to be done."""
+    def apply(self, take: Take) -> Take:
+        """The take after this command. Only the head of the input is read until it is saved."""
+
+    def outcome(self, report: Report) -> str:
+        """What came of the command, as a clause for the first line of the summary."""
+        from rotortool.report import sentences
+
+        return sentences.with_faults(sentences.measured(report, self.labels), report)
+
+    def advice(self, report: Report) -> Advice:
+        """What to try next, if the command is a gate and has failed."""
+        return Advice()
+
+    def gives_bivectors(self) -> bool | None:
+        """Whether the tracks that it writes hold bivectors; None if they are what they were."""
+        return self.bivector
 
     @abstractmethod
     def sources(self) -> Sequence[str]:
@@ -130,11 +133,11 @@ class Map(Filter):
         """Whether the result depends on the order of the track's columns."""
         return True
 
-    def work(self, job: Job) -> Work:
+    def apply(self, take: Take) -> Take:
         from rotortool.takes.mapping import mapped
+        from rotortool.takes.output.assembly import Assembly
 
-        take = job.take(self)
-        take.require_order(self.needs_order)
-        products = [self.products(block) for block in take.blocks]
-        assembly = job.assembly(take, self, products)
-        return Work(take, mapped(self.compute, products, assembly), assembly.plan)
+        take.table.require_order(self.needs_order)
+        products = [self.products(block) for block in take.table.blocks]
+        assembly = Assembly(take, products)
+        return assembly.new_take(mapped(self.compute, products, assembly))

@@ -5,14 +5,14 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from rotortool import layouts
-from rotortool.commands.command import Filter, Purpose, Work
+from rotortool.commands.command import Filter, Purpose
 from rotortool.flags import Rule, flag
 
 if TYPE_CHECKING:
-    from rotortool.commands.job import Job
     from rotortool.takes.block import Block, Product
     from rotortool.takes.outcome import Outcome
     from rotortool.takes.rotors import Rotors
+    from rotortool.takes.table import Table
     from rotortool.takes.take import Take
 
 _TRAJECTORIES = {"tum": "quaternion", "kitti": "matrix", "euroc": "quaternion"}
@@ -46,44 +46,47 @@ class Convert(Filter):
     def implied_format(self) -> str | None:
         return "csv" if self.to in _TRAJECTORIES else None
 
-    def work(self, job: Job) -> Work:
-        from rotortool.takes.curves import Curves
+    def apply(self, take: Take) -> Take:
+        from rotortool.layouts.euler import Euler
+        from rotortool.takes.euler_curves import EulerCurves
         from rotortool.takes.mapping import mapped
+        from rotortool.takes.output.assembly import Assembly
         from rotortool.takes.output.trajectories import TrajectoryFile
 
-        take = job.take(self)
-        self._refuse_other_algebras(take)
-        take.require_order(lambda track: self.to is not None)
-        products = [[self._product(b)] if self._rewrites(take) else [] for b in take.blocks]
+        table = take.table
+        self._refuse_other_algebras(table)
+        table.require_order(lambda track: self.to is not None)
+        products = [[self._product(b)] if self._rewrites(table) else [] for b in table.blocks]
         if self.to in _TRAJECTORIES:
-            file = TrajectoryFile(take, self, job.output, str(self.to))
-            tasks = mapped(self._compute, products, file)
-            return Work(take, tasks, file.plan, conclude=file.conclude)
-        assembly = job.assembly(take, self, products)
-        layout, curves = self._product(take.blocks[0]).layout, None
-        if layout.unwrapping:
-            new = {i: layout for i, block in enumerate(take.blocks) if block.layout != layout}
-            curves = Curves(take, new).of_outcomes
-            self._warn_of_a_shared_unit(take)
-        elif self.to == "rotvec" and self.angle_unit == "deg" and self._rewrites(take):
-            take.warn("--to rotvec writes radians; --angle-unit deg is for reading, and --to euler")
-        return Work(take, mapped(self._compute, products, assembly, curves), assembly.plan)
+            file = TrajectoryFile(take, str(self.to))
+            return file.new_take(mapped(self._compute, products, file), file.conclude)
+        assembly = Assembly(take, products)
+        layout, curves = self._product(table.blocks[0]).layout, None
+        if isinstance(layout, Euler):
+            new = {i: layout for i, block in enumerate(table.blocks) if block.layout != layout}
+            curves = EulerCurves(table, new).of_outcomes
+            self._warn_of_a_shared_unit(table)
+        elif self.to == "rotvec" and self.angle_unit == "deg" and self._rewrites(table):
+            table.warn(
+                "--to rotvec writes radians; --angle-unit deg is for reading, and --to euler"
+            )
+        return assembly.new_take(mapped(self._compute, products, assembly, curves))
 
-    def _warn_of_a_shared_unit(self, take: Take) -> None:
-        if self.angle_unit == "deg" and any("rx" in track.factors for track in take.tracks):
-            take.warn("with --angle-unit deg, the rotation vectors were read as degrees too")
+    def _warn_of_a_shared_unit(self, table: Table) -> None:
+        if self.angle_unit == "deg" and any("rx" in track.factors for track in table.tracks):
+            table.warn("with --angle-unit deg, the rotation vectors were read as degrees too")
 
-    def _refuse_other_algebras(self, take: Take) -> None:
-        for track in take.tracks if self.to not in (None, "blades") else ():
+    def _refuse_other_algebras(self, table: Table) -> None:
+        for track in table.tracks if self.to not in (None, "blades") else ():
             if not track.is_pose:
                 problem = f"{track.kind} have no {self.to} form: only vga3 and pga3 rotors do"
-                raise take.sheet.error(problem)
+                raise table.sheet.error(problem)
 
-    def _rewrites(self, take: Take) -> bool:
+    def _rewrites(self, table: Table) -> bool:
         """Naming the tracks' own layout leaves their columns alone, if names or a shape say so."""
-        reader, ways = take.reader, {track.found_by for track in take.tracks}
+        reader, ways = table.reader, {track.found_by for track in table.tracks}
         said = (reader.named and ways <= {"header", "shape"}) or len(reader.cell_shape) > 1
-        own = all(track.layout.name == self.to for track in take.tracks)
+        own = all(track.layout.name == self.to for track in table.tracks)
         return self.to is not None and not (own and said)
 
     def _product(self, block: Block) -> Product:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from rotortool.commands.command import Command, Purpose, Work
+from rotortool.commands.command import Advice, Command, Purpose
 from rotortool.commands.reference_flags import (
     FIT_ON,
     FITS,
@@ -25,14 +25,17 @@ from rotortool.flags import NOT_NEGATIVE, POSITIVE, flag
 
 if TYPE_CHECKING:
     from rotortool.array_types import Floats, Mask
-    from rotortool.commands.job import Job
     from rotortool.files.batch import Batch
-    from rotortool.stats.report import Report
-    from rotortool.stats.tallies import Observations
-    from rotortool.takes.drift.meeting import Meeting
+    from rotortool.report.report import Report
+    from rotortool.report.tallies import Observations
+    from rotortool.takes.drift.association import Association
     from rotortool.takes.drift.pairing import Pair
-    from rotortool.takes.frames import Piece, Task
+    from rotortool.takes.frames import BatchResult, Frames, Task
     from rotortool.takes.rotors import Rotors
+    from rotortool.takes.take import Take
+
+_UNALIGNED = "If the two have different world frames, --fit world aligns them first."
+_ROW_BY_ROW = "--tol limits each row's coefficients; --tol-distance and --tol-angle limit the rmse."
 
 
 class Diff(Command):
@@ -53,7 +56,6 @@ class Diff(Command):
         "unmatched": "missing or singular in one file only",
     }
     bivector = None
-    follows_motion = False
 
     first: str = flag("A", "A file; - for standard input.", required=True, for_files=True)
     second: str = flag("B", "The reference to compare it with.", required=True, is_input=True)
@@ -86,6 +88,7 @@ class Diff(Command):
         require_use(self.match, self.max_dt, self.time_offset)
         if self.fit_on and not self.fit:
             raise RotortoolError("--fit-on needs --fit KIND")
+        self.follows_motion = self.match != "row" or bool(self.fit or self.relative)
 
     def sources(self) -> Sequence[str]:
         return [self.first]
@@ -93,30 +96,38 @@ class Diff(Command):
     def subject(self) -> str:
         return f"{self.first} against {self.second}"
 
-    def work(self, job: Job) -> Work:
-        streams = self.match == "row" and not (self.fit or self.relative)
-        work = self._streamed(job) if streams else self._held(job)
+    def apply(self, take: Take) -> Take:
+        from rotortool.takes.drift.association import Association
+        from rotortool.takes.drift.pairing import Pair
+        from rotortool.takes.drift.reference import with_reference
+
+        take, other = with_reference(take, self.second)
+        if self.follows_motion:
+            both = Association(take, other, self.match, self.max_dt)
+            tasks, add_pairs = self._held(both), both.ours.conclude
+        else:
+            pair = Pair(take, other)
+            tasks = (partial(self._result, pair, *batches) for batches in pair.side_by_side())
+            add_pairs = pair.conclude
 
         def conclude(report: Report) -> None:
-            assert work.conclude
-            work.conclude(report)
+            add_pairs(report)
             self._judge(report)
 
         gates = ["different", "unmatched"] * (self.tol is not None) + [*self._limits()]
-        return work._replace(gates=gates or None, conclude=conclude)
+        return take.judged(tasks, gates or None, conclude)
 
-    def _streamed(self, job: Job) -> Work:
-        from rotortool.takes.drift.pairing import Pair
+    def advice(self, report: Report) -> Advice:
+        failures = set(report.failures or ())
+        unaligned = failures & {"angle_deg", "distance"} and not (self.fit or self.relative)
+        placed = "different" in failures and any("distance" in t.statistics for t in report.tracks)
+        return Advice(caveats=[_UNALIGNED] * bool(unaligned) + [_ROW_BY_ROW] * placed)
 
-        pair = Pair(*job.takes(self, self.second))
-        tasks = (partial(self._piece, pair, *batches) for batches in pair.side_by_side())
-        return Work(pair.ours, tasks, conclude=pair.conclude)
-
-    def _piece(self, pair: Pair, first: Batch, second: Batch) -> Piece:
+    def _result(self, pair: Pair, first: Batch, second: Batch) -> BatchResult:
         ours, theirs = pair.frames(first, second)
-        piece = ours.piece(list(map(self._compare, ours.rotors, theirs.rotors)))
-        piece.warnings = first.warnings + second.warnings
-        return piece
+        result = ours.result(list(map(self._compare, ours.rotors, theirs.rotors)))
+        result.warnings = first.warnings + second.warnings
+        return result
 
     def _compare(self, ours: Rotors, theirs: Rotors) -> Observations:
         from rotortool.takes.drift.differences import difference
@@ -128,23 +139,19 @@ class Diff(Command):
         seen.traces = traces
         return seen
 
-    def _held(self, job: Job) -> Work:
-        from rotortool.takes.drift.meeting import Meeting
-
-        takes = job.takes(self.but(follows_motion=True), self.second)
-        meeting = Meeting(*takes, self.match, self.max_dt)
-        return Work(meeting.ours.take, self._tasks(meeting), conclude=meeting.ours.conclude)
-
-    def _tasks(self, meeting: Meeting) -> Iterator[Task]:
+    def _held(self, both: Association) -> Iterator[Task]:
         """Count the rows of A as they are read, and then compare the two."""
-        for frames in meeting.ours.read():
+
+        def counted(frames: Frames) -> Task:
             seen = [replace(rotors.unit, measures={}).observations() for rotors in frames.rotors]
-            yield partial(frames.piece, seen)
-        meeting.meet(self.time_offset, self.fit_on)
-        meeting.warn_of_singles("so there is nothing to compare with")
+            return partial(frames.result, seen)
+
+        yield from both.ours.read(counted)
+        both.associate(self.time_offset, self.fit_on)
+        both.warn_of_singles("so there is nothing to compare with")
         if self.fit:
-            meeting.fit(self.fit, self.fit_on)
-        meeting.compare(self._marks, self.relative)
+            both.fit(self.fit, self.fit_on)
+        both.compare(self._marks, self.relative)
 
     def _marks(self, error: Floats) -> dict[str, Mask]:
         different = {} if self.tol is None else {"different": ~(error <= self.tol)}

@@ -20,6 +20,9 @@ class Exp(Map):
     labels = {"error": "|exp(B/3)^3 - R|"}
     bivector = True
 
+    def gives_bivectors(self) -> bool:
+        return False
+
     def products(self, block: Block) -> list[Product]:
         return [block.as_blades(bivector=False)]
 

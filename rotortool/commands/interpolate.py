@@ -5,14 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from rotortool.commands.command import Filter, Purpose, Work
+from rotortool.commands.command import Filter, Purpose
 from rotortool.errors import RotortoolError
 from rotortool.flags import POSITIVE, flag
 from rotortool.options import MAX_GAP, SHORTEST
 
 if TYPE_CHECKING:
-    from rotortool.commands.job import Job
-    from rotortool.stats.report import Report
+    from rotortool.report.report import Report
+    from rotortool.takes.table import Table
     from rotortool.takes.take import Take
 
 
@@ -52,50 +52,63 @@ class Interpolate(Filter):
                 "interpolate needs exactly one of --rate HZ, --steps N and --at FILE"
             )
 
-    def work(self, job: Job) -> Work:
+    def apply(self, take: Take) -> Take:
         from rotortool.clocks.schedule import Schedule
         from rotortool.files.formats import extension
+        from rotortool.takes.output.assembly import Assembly
+        from rotortool.takes.resample.new_rows import Resampler
         from rotortool.takes.resample.renumbering import Renumbering, new_rate
         from rotortool.takes.resample.resampling import Resampling
+        from rotortool.takes.rest_pose import has_rest_pose
 
-        take = job.take(self)
-        take.refuse_picked_groups()
-        take.require_motion()
-        method = self._method(take)
-        keeps = take.reader.needs_header or (self.keep_header and job.output.format.text)
-        drops_preamble = not (keeps or job.output.format.bare)
+        table, written = take.table, take.output.format
+        table.refuse_picked_groups()
+        table.require_motion()
+        method = self._method(table)
+        keeps = table.reader.needs_header or (self.keep_header and written.text)
+        drops_preamble = not (keeps or written.bare)
         schedule = Schedule(
-            take, rate=self.rate, steps=self.steps, at=self.at, drops_preamble=drops_preamble
+            table, rate=self.rate, steps=self.steps, at=self.at, drops_preamble=drops_preamble
         )
-        rate = new_rate(take, schedule)
+        rate = new_rate(table, schedule)
         if keeps and rate:
             schedule.new_columns = []
-        take.metadata = take.clock.noted_in(take.metadata)
-        added = {"last" if take.clock.slots else "first": schedule.new_columns}
-        assembly = job.assembly(take, self, (), same_rows=False, **added)
+        table.metadata = table.clock.noted_in(table.metadata)
+        first, last = (
+            ([], schedule.new_columns) if table.clock.slots else (schedule.new_columns, [])
+        )
+        assembly = Assembly(take, same_rows=False, first=first, last=last)
         if keeps and self.keep_header and not assembly.plan.same_columns:
-            raise take.sheet.error(
+            raise table.sheet.error(
                 "--keep-header needs the input's own columns, and here they change: "
                 "by --only-tracks, or for uneven times where the file has only a rate"
             )
-        shortest = self.shortest is not False or any(not b.layout.linear for b in take.blocks)
-        frames = Renumbering(take, rate if keeps else None)
-        resampling = Resampling(assembly, schedule, method, self.max_gap, shortest, frames)
-        plan = replace(assembly.plan, rate=float(rate) if rate else None, keep_header=keeps)
-        is_tum = extension(plan.name) == ".tum"
-        return Work(take, resampling.tasks(), plan, conclude=_warn_of_blanks if is_tum else None)
+        assembly.plan = replace(
+            assembly.plan, rate=float(rate) if rate else None, keep_header=keeps
+        )
+        shortest = self.shortest is not False or any(not b.layout.linear for b in table.blocks)
+        renumbering, max_gap = (
+            Renumbering(table, rate if keeps else None),
+            table.gap_in_ticks(self.max_gap),
+        )
+        resampler = Resampler(
+            schedule, method, max_gap, shortest=shortest, rest_pose=has_rest_pose(table)
+        )
+        tasks = Resampling(assembly, schedule, resampler, renumbering).tasks()
+        is_tum = extension(take.output.name) == ".tum"
+        return assembly.new_take(tasks, _warn_of_blanks if is_tum else None)
 
-    def _method(self, take: Take) -> str:
+    def _method(self, table: Table) -> str:
         """A wrong order of the quaternions changes the axis of a screw, but no other path."""
-        unsettled = [track for track in take.tracks if track.doubts and track.has_position]
+        unsettled = [track for track in table.tracks if track.doubts and track.has_position]
         if not self.method and any(track.found_by == "shape" for track in unsettled):
-            take.warn(
+            table.warn(
                 "the order of the quaternions is not stated, so positions move in straight lines "
                 "(--method slerp); for screws, add --columns wxyz or --columns xyzw"
             )
             return "slerp"
         method = self.method or "screw"
-        take.require_order(lambda track: method == "screw" and track.has_position)
+        table.require_order(lambda track: method == "screw" and track.has_position)
         return method
 
 

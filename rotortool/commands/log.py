@@ -26,6 +26,9 @@ class Log(Map):
     def keeps_columns(self) -> bool:
         return False
 
+    def gives_bivectors(self) -> bool:
+        return True
+
     def products(self, block: Block) -> list[Product]:
         return [block.as_blades(bivector=True)]
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from rotortool.commands.command import Map, Purpose
 
 if TYPE_CHECKING:
+    from rotortool.report.report import Report
     from rotortool.takes.outcome import Outcome
     from rotortool.takes.rotors import Rotors
     from rotortool.tracks.track import Track
@@ -27,6 +28,14 @@ class Normalize(Map):
 
     def needs_order(self, track: Track) -> bool:
         return False
+
+    def outcome(self, report: Report) -> str:
+        from rotortool.report import sentences
+
+        before, after = (sentences.most(report, key) for key in ("drift_before", "drift_after"))
+        if not (before and after):
+            return super().outcome(report)
+        return sentences.with_faults(f"the largest drift was {before}, and is now {after}", report)
 
     def compute(self, rotors: Rotors) -> Outcome:
         unit = rotors.normalized()

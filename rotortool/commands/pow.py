@@ -41,7 +41,7 @@ class Pow(Map):
 
         if self.t_column is None:
             return rotors.in_own_roles(rotors.mapped("pow", t=self.t, shortest=self.shortest))
-        t = rotors.beside_each_track(rotors.batch.floats(rotors.take.named_slots["t_column"]))
+        t = rotors.beside_each_track(rotors.batch.floats(rotors.table.named_slots["t_column"]))
         power = rotors.in_own_roles(rotors.mapped("pow", t=t, shortest=self.shortest))
         # A row with no exponent is missing too, and is blanked so as not to pass for a result.
         missing = power.missing | np.isnan(t)

@@ -1,29 +1,31 @@
 """rotortool repair. No order of columns is needed.
 
-Each row is normalized as it is read. `motion.repair.mender` then judges it by its neighbours: it
-makes signs continuous, finds swaps, spikes and frozen poses, and fills gaps. Here its poses become
-the values to write, and what it did becomes counts and marks.
-
-A new step is a rule and a `Finding` in the mender, a flag below that is passed to `judged`, and a
-word in `_MARKS`.
+`motion.repair.steps` judges each body: it makes signs continuous, finds swaps, spikes and frozen
+poses, and fills gaps. Here its poses become the values to write, and its flags counts and marks.
 """
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from rotortool.commands.command import Filter, Purpose, Work
+from rotortool.commands.command import Filter, Purpose
+from rotortool.errors import counted
 from rotortool.flags import flag
 from rotortool.options import MAX_GAP
 
 if TYPE_CHECKING:
     from rotortool.array_types import Mask
-    from rotortool.commands.job import Job
-    from rotortool.takes.frames import Frames, Piece
+    from rotortool.report.report import Report
+    from rotortool.takes.frames import BatchResult, Frames
     from rotortool.takes.output.assembly import Assembly, Done
     from rotortool.takes.repair.mending import Judged
+    from rotortool.takes.take import Take
 
+CURES = {"spikes": "despike", "frozen": "unfreeze", "swapped": "unswap"}
+"""The faults that are mended only on request, and the flag that asks."""
 _MARK_COLUMN = "repair"
 _MARKS = ("normalized", "flipped", "despiked", "unfrozen", "filled", "missing", "unswapped")
 """What `--mark` says of a row. In NPY, the sum of 1, 2, 4, … in this order."""
@@ -56,34 +58,64 @@ class Repair(Filter):
     def keeps_columns(self) -> bool:
         return not self.mark
 
-    def work(self, job: Job) -> Work:
-        from rotortool.takes.repair.guiding import guided
+    def apply(self, take: Take) -> Take:
+        from rotortool.motion.repair.steps import Rules
+        from rotortool.takes.output.assembly import Assembly
         from rotortool.takes.repair.mending import judged
         from rotortool.takes.repair.problems import conclude
 
-        take = job.take(self)
-        rules = {"despike": self.despike, "unfreeze": self.unfreeze, "unswap": self.unswap}
-        batches = guided(take, judged(take, self.max_gap, **rules))
-        assembly = job.assembly(take, self, last=[_MARK_COLUMN] if self.mark else [])
-        tasks = (partial(self._piece, assembly, *batch) for batch in batches)
-        return Work(take, tasks, assembly.plan, conclude=conclude)
+        rules = Rules(
+            take.table.gap_in_ticks(self.max_gap), self.despike, self.unfreeze, self.unswap
+        )
+        take.table.warn_if_interleaved()
+        assembly = Assembly(take, last=[_MARK_COLUMN] if self.mark else [])
+        tasks = (partial(self._result, assembly, batch) for batch in judged(take, rules))
+        return assembly.new_take(tasks, conclude)
 
-    def _piece(self, assembly: Assembly, frames: Frames, blocks: list[Judged]) -> Piece:
+    def outcome(self, report: Report) -> str:
+        from rotortool.report.sentences import faults, listed, most, total_counts
+
+        total, asked = total_counts(report), [f for f, flag in CURES.items() if getattr(self, flag)]
+        mended = Counter(flips=total["flips"], swapped=total["unswapped"])
+        taken_out = Counter({fault: total[fault] for fault in asked if fault != "swapped"})
+        found = Counter({fault: total[fault] for fault in (*CURES, "time_faults")})
+        left = found - mended - taken_out + Counter(unfilled=total["unfilled"])
+        drift = most(report, "drift_before")
+        cured = [f"drift of up to {drift}"] * (drift not in (None, "0")) + faults(mended)
+        flags = ["--max-gap"] * ("unfilled" in left)
+        flags += [
+            f"--{flag}" for fault, flag in CURES.items() if left[fault] and fault not in asked
+        ]
+        gaps = "a gap" if taken_out.total() == 1 else "gaps"
+        clauses = [
+            f"mended {listed(cured)}" * bool(cured),
+            f"treated {listed(faults(taken_out))} as {gaps}" * bool(+taken_out),
+            f"filled {counted(total['filled'], 'pose')}" * bool(total["filled"]),
+            f"left {listed(faults(left))}" * bool(left) + f" (see {' '.join(flags)})" * bool(flags),
+        ]
+        return "; ".join(filter(None, clauses)) or "there was nothing to mend"
+
+    def _result(
+        self, assembly: Assembly, batch: Callable[[], tuple[Frames, list[Judged]]]
+    ) -> BatchResult:
         """The repaired rows of one batch, and their tallies."""
+        frames, blocks = batch()
         marks = list(map(self._marks, blocks))
         added = [assembly.marks(frames, _MARKS, marks)] if self.mark else []
-        return assembly.piece(frames, map(self._repaired, blocks, marks), added=added)
+        return assembly.result(frames, map(self._repaired, blocks, marks), added=added)
 
     def _marks(self, rows: Judged) -> dict[str, Mask]:
         """The rows that each mark applies to."""
+        from rotortool.motion.repair.steps import RowFlag
+
         return {
             "normalized": self._normalized(rows),
-            "flipped": rows.negated,
-            "despiked": (rows.found["spikes"] | rows.misfits) & self.despike,
-            "unfrozen": rows.found["frozen"] & self.unfreeze,
-            "filled": rows.filled & ~rows.rotors.kept_singular,
-            "missing": rows.unfilled,
-            "unswapped": rows.reversible & self.unswap,
+            "flipped": rows.have(RowFlag.NEGATED),
+            "despiked": rows.have(RowFlag.SPIKE | RowFlag.MISFIT) & self.despike,
+            "unfrozen": rows.have(RowFlag.FROZEN) & self.unfreeze,
+            "filled": rows.have(RowFlag.FILLED) & ~rows.rotors.kept_singular,
+            "missing": rows.have(RowFlag.UNFILLED),
+            "unswapped": rows.have(RowFlag.REVERSIBLE) & self.unswap,
         }
 
     def _normalized(self, rows: Judged) -> Mask:
@@ -95,19 +127,19 @@ class Repair(Filter):
 
     def _repaired(self, rows: Judged, done: dict[str, Mask]) -> Done:
         """What is to be counted and measured of one block, and its values to write."""
-        rotors = rows.rotors
+        rotors, notable = rows.rotors, rows.notable
         untouched = rotors.passed_over | rows.stay_missing | rotors.kept_singular
         mended = rows.values(discarded=done["despiked"] | done["unfrozen"] | done["unswapped"])
         values = rotors.kept(rotors.stored(mended, self.digits), untouched)
         seen = rotors.unit.observations(
             changed=rotors.differs(values),
             filled=done["filled"],
-            unfilled=rows.unfilled,
+            unfilled=done["missing"],
             unswapped=done["unswapped"],
             **rows.found,
-            **rows.notable | {"misfits": rows.misfits & ~done["despiked"]},
+            **notable | {"misfits": notable["misfits"] & ~done["despiked"]},
         )
         seen.marks["spikes"] = seen.marks["spikes"] | done["despiked"]
         seen.measures["drift_after"] = rotors.drift(values, but_for=untouched)
-        seen.traces = rotors.traces(values, but_for=rows.unfilled)
+        seen.traces = rotors.traces(values, but_for=done["missing"])
         return seen, [values]

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from rotortool.commands.command import Filter, Purpose, Work
+from rotortool.commands.command import Filter, Purpose
 from rotortool.flags import POSITIVE, flag
 from rotortool.options import MAX_GAP
 
 if TYPE_CHECKING:
-    from rotortool.commands.job import Job
     from rotortool.motion.poses import Poses
-    from rotortool.takes.frames import Frames, Piece
+    from rotortool.report.report import Report
+    from rotortool.takes.frames import BatchResult, Frames
     from rotortool.takes.output.assembly import Assembly, Done
     from rotortool.takes.rotors import Rotors
+    from rotortool.takes.take import Take
 
 
 class Smooth(Filter):
@@ -39,27 +41,36 @@ class Smooth(Filter):
     )
     max_gap: str | int = MAX_GAP
 
-    def work(self, job: Job) -> Work:
+    def apply(self, take: Take) -> Take:
+        from rotortool.takes.output.assembly import Assembly
         from rotortool.takes.smoothing import Smoothing
 
-        take = job.take(self)
-        take.require_motion()
-        smoothing, assembly = Smoothing(take, self.max_gap, self.cutoff), job.assembly(take, self)
-        tasks = (partial(self._piece, assembly, *batch) for batch in smoothing.batches())
-        return Work(take, tasks, assembly.plan, conclude=smoothing.conclude)
+        take.table.require_motion()
+        smoothing, assembly = Smoothing(take, self.max_gap, self.cutoff), Assembly(take)
+        tasks = (partial(self._result, assembly, batch) for batch in smoothing.batches())
+        return assembly.new_take(tasks, smoothing.conclude)
 
-    def _piece(self, assembly: Assembly, frames: Frames, blocks: list[Poses]) -> Piece:
-        return assembly.piece(frames, map(self._smoothed, frames.rotors, blocks))
+    def outcome(self, report: Report) -> str:
+        from rotortool.report.sentences import UNMOVED
+
+        why = ", for want of jitter (--cutoff HZ smooths anyway)" * (not self.cutoff)
+        return super().outcome(report).replace(UNMOVED, UNMOVED + why)
+
+    def _result(
+        self, assembly: Assembly, batch: Callable[[], tuple[Frames, list[Poses]]]
+    ) -> BatchResult:
+        frames, blocks = batch()
+        return assembly.result(frames, map(self._smoothed, frames.rotors, blocks))
 
     def _smoothed(self, rotors: Rotors, smooth: Poses) -> Done:
         """What is to be counted and measured of one block, and its values to write."""
         from rotortool.takes.movement import movement
 
         unit = rotors.unit
-        moved = movement(rotors.layout, rotors.poses(unit), smooth, as_motors=False)
+        moved = movement(rotors.layout, rotors.unit_poses(), smooth, as_motors=False)
         untouched = rotors.passed_over | unit.missing | rotors.kept_singular
         unturned = moved.get("angle_deg", moved["error"]) == 0
-        values = rotors.stored(rotors.values_for(smooth, unit, own=unturned), self.digits)
+        values = rotors.stored(rotors.values_for(smooth, own=unturned), self.digits)
         values = rotors.kept(values, untouched)
         seen = replace(unit, measures=moved).observations(changed=rotors.differs(values))
         seen.traces = rotors.traces(values, but_for=unit.missing)

@@ -1,8 +1,8 @@
 """Some consecutive rows of a file, seen as slots for numbers, with errors that say where."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 import pyarrow as pa
@@ -11,21 +11,92 @@ from numpy.typing import NDArray
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, cells, precision
-
-if TYPE_CHECKING:
-    from rotortool.files.stream import Reader
+from rotortool.files.packed import Packing
+from rotortool.files.spill import Spill
 
 BAD_LINE_ADVICE = "mend the line, or go on with --on-bad-line keep or drop"
 
 
+class Slot(NamedTuple):
+    """A place for one number in each row: a column, or one part of a packed column."""
+
+    name: str
+    column: int
+    part: int | None = None
+    unit: str = ""
+
+
+class Origin(Protocol):
+    """What a batch needs to know of the reader that it comes from, as `Reader` describes it."""
+
+    name: str
+    made_by: str
+    named: bool
+    blank: str
+
+    @property
+    def schema(self) -> pa.Schema: ...
+
+    @property
+    def packings(self) -> list[Packing]: ...
+
+    @property
+    def slots(self) -> list[Slot]: ...
+
+
 class Numbers(NamedTuple):
-    """New values for some slots. The values of one slot follow those of the one before."""
+    """New values for some slots. In each array, one slot's rows follow those of the one before."""
 
     slots: Sequence[int]
     old: Floats
     new: NDArray[Any]
     decimals: Sequence[int] = ()
     """For each slot, how many its text is to show, or −1 for the fewest."""
+    edited: Mask | None = None
+    """The cells that do not read as `old` in the file, because an earlier step changed them."""
+
+    @classmethod
+    def joined(cls, parts: Sequence["Numbers"]) -> "Numbers":
+        """The present values of the same slots in consecutive batches, as those of one batch."""
+        count = len(parts[0].slots)
+
+        def side_by_side(arrays: Iterator[NDArray[Any]]) -> NDArray[Any]:
+            return np.concatenate([a.reshape(count, len(a) // count) for a in arrays], 1).ravel()
+
+        values = side_by_side(part.new for part in parts)
+        is_edited = any(part.edited is not None for part in parts)
+        edited = side_by_side(part.changed for part in parts) if is_edited else None
+        return cls(parts[0].slots, values, values, parts[0].decimals, edited)
+
+    @property
+    def changed(self) -> Mask:
+        """The cells that must be written anew."""
+        differ = cells.differ(self.old, self.new)
+        return differ if self.edited is None else differ | self.edited
+
+    def applied(self) -> "Numbers":
+        """The values as the next step finds them, with the cells that changed marked as edited."""
+        changed, values = self.changed, self.new.astype(np.float64, copy=False)
+        return self._replace(old=values, new=values, edited=changed if changed.any() else None)
+
+    def only(self, rows: Indices) -> "Numbers":
+        """The same slots in some of the rows."""
+        return self._picked(rows, axis=1)
+
+    def of_slots(self, indices: Sequence[int]) -> "Numbers":
+        """Some of the slots, by their indices among its own."""
+        slots, decimals = ([a[i] for i in indices if a] for a in (self.slots, self.decimals))
+        return self._picked(np.array(indices), axis=0)._replace(slots=slots, decimals=decimals)
+
+    def _picked(self, indices: Indices, axis: int) -> "Numbers":
+        def picked(values: NDArray[Any]) -> NDArray[Any]:
+            shape = len(self.slots), len(values) // len(self.slots)
+            return values.reshape(shape).take(indices, axis).ravel()
+
+        new = picked(self.new)
+        old = new if self.old is self.new else picked(self.old)
+        edited = None if self.edited is None else picked(self.edited)
+        return self._replace(old=old, new=new, edited=edited)
 
 
 class Comments(NamedTuple):
@@ -52,7 +123,7 @@ class Batch:
     comments: Comments | None = None
     warnings: tuple[str, ...] = ()
 
-    def __init__(self, reader: "Reader", data: pa.RecordBatch | None, first_row: int = 0) -> None:
+    def __init__(self, reader: Origin, data: pa.RecordBatch | None, first_row: int = 0) -> None:
         self.reader = reader
         self.first_row = first_row
         """The index of its first row in the file. Text has `lines` in its place."""
@@ -102,9 +173,10 @@ class Batch:
         """The cells of some slots, made to read as their new values."""
         parts, rows = [self.cells(slot) for slot in numbers.slots], len(self)
         if all(part.type == parts[0].type for part in parts) and not arrow.is_string(parts[0].type):
-            return cells.replaced_numbers(parts, numbers.old, numbers.new)
-        old, new = (values.reshape(len(parts), rows) for values in (numbers.old, numbers.new))
-        each = zip(parts, old, new, numbers.decimals or [-1] * len(parts), strict=True)
+            old = numbers.old if numbers.edited is None else None
+            return cells.replaced_numbers(parts, numbers.new, old)
+        changed, new = (each.reshape(len(parts), rows) for each in (numbers.changed, numbers.new))
+        each = zip(parts, changed, new, numbers.decimals or [-1] * len(parts), strict=True)
         return [self._replaced(*column) for column in each]
 
     def with_data(self, data: pa.RecordBatch) -> "Batch":
@@ -134,11 +206,24 @@ class Batch:
         batch.comments = self.comments and self.comments.keep(rows)
         return batch
 
+    def spilled(self, spill: Spill) -> "LazyBatch":
+        """Put the rows in a spill, and return the way to get them back."""
+        reader, first_row, warnings = self.reader, self.first_row, self.warnings
+        data = spill.put_batch(self.data)
+
+        def restored() -> Batch:
+            batch = Batch(reader, data(), first_row)
+            batch.warnings = warnings
+            return batch
+
+        return restored
+
     def error(self, row: int, problem: str) -> RotortoolError:
         """An error about one row."""
         line = None if self.lines is None else f"line {self.lines[row]}"
         place = line or f"row {self.first_row + row + 1}"
-        return RotortoolError(f"{self.reader.name}, {place}{problem}")
+        after = f" of what {self.reader.made_by} wrote" * bool(self.reader.made_by)
+        return RotortoolError(f"{self.reader.name}, {place}{after}{problem}")
 
     @contextlib.contextmanager
     def located(self, slot: int) -> Iterator[None]:
@@ -149,11 +234,11 @@ class Batch:
             place = self.reader.slots[slot]
             raise self._bad_cell(bad, place.column, place.name) from None
 
-    def _replaced(self, part: pa.Array, old: Floats, new: Floats, decimals: int) -> pa.Array:
+    def _replaced(self, part: pa.Array, changed: Mask, new: Floats, decimals: int) -> pa.Array:
         style, padded = (self.decimal, self.reader.blank), None
         if decimals >= 0:
             padded = precision.printed(new, np.full(len(new), decimals), *style)
-        return cells.replaced(part, old, new, *style, text=padded)
+        return cells.replaced(part, changed, new, *style, text=padded)
 
     def _bad_cell(self, bad: Any, column: int, name: str) -> RotortoolError:
         label = f'"{name}"' if self.reader.named else column + 1
@@ -176,3 +261,7 @@ class Batch:
             raise RotortoolError(f"{self.reader.name}: {problem}")
         with self.located(slot):
             return cells.to_floats(part, self.decimal)
+
+
+LazyBatch = Callable[[], Batch]
+"""A batch that has been read but not yet decoded. Any thread may call it."""

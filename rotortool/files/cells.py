@@ -221,16 +221,16 @@ def differ(old: Floats, new: NDArray[Any]) -> Mask:
 
 def replaced(
     cells: pa.Array,
-    old: Floats,
+    changed: Mask,
     new: NDArray[Any],
     decimal: str = ".",
     blank: str = "nan",
     text: pa.Array | None = None,
 ) -> pa.Array:
-    """The column `cells`, which reads as `old`, made to read as `new`: by its `text`, if given."""
+    """The column `cells`, made to read as `new` where it has `changed`: by its `text`, if given."""
     if not arrow.is_string(cells.type):
-        return replaced_numbers([cells], old, new)[0]
-    absent, same = np.isnan(new), ~differ(old, new)
+        return replaced_numbers([cells], new)[0]
+    absent, same = np.isnan(new), ~changed
     if same.all():
         return cells
     if text is None:
@@ -239,12 +239,17 @@ def replaced(
     return arrow.where(same, original, dressed(text, original)).cast(cells.type)
 
 
-def replaced_numbers(columns: list[pa.Array], old: Floats, new: NDArray[Any]) -> list[pa.Array]:
-    """Columns of one numeric type, given their values end to end. A null may stay null."""
+def replaced_numbers(
+    columns: list[pa.Array], new: NDArray[Any], old: Floats | None = None
+) -> list[pa.Array]:
+    """Columns of one numeric type, given their new values end to end. A null may stay null.
+
+    `old`, their present values, is a quicker way to their nulls.
+    """
     valid, rows = None, len(columns[0])
     if nulls := sum(column.null_count for column in columns):
-        valid = old == old
-        if len(valid) - np.count_nonzero(valid) != nulls:  # some cells hold NaN itself
+        valid = None if old is None else old == old
+        if valid is None or len(valid) - np.count_nonzero(valid) != nulls:  # NaN itself is no null
             valid = np.concatenate([arrow.validity(column) for column in columns])
         valid |= new == new
     whole = arrow.wrap(new.astype(storage(columns[0].type), copy=False), valid)

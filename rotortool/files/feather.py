@@ -10,14 +10,13 @@ import pyarrow as pa
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, ipc_messages, sizing, views
 from rotortool.files import compute as pc
-from rotortool.files.batch import Batch
+from rotortool.files.batch import Batch, LazyBatch
 from rotortool.files.formats import extension
 from rotortool.files.opening import STANDARD, Severable, target_name
 from rotortool.files.schemas import output_schema
-from rotortool.files.shelf import side_by_side
+from rotortool.files.spill import side_by_side
 from rotortool.files.stream import (
     MAX_COLUMNS,
-    Parcel,
     Plan,
     Reader,
     ReadOptions,
@@ -53,7 +52,7 @@ class FeatherReader(Reader):
         self._batches = self._read(stored)
         self.head = next(self._batches)
 
-    def parcels(self) -> Iterator[Parcel]:
+    def lazy_batches(self) -> Iterator[LazyBatch]:
         return map(decoded, chain([self.head], self._batches))
 
     def progress(self, rows: int) -> float | None:

@@ -6,9 +6,10 @@ from functools import partial
 
 import pyarrow as pa
 
-from rotortool.files.batch import Batch
+from rotortool.files.batch import Batch, LazyBatch
 from rotortool.files.schemas import output_schema
-from rotortool.files.stream import Parcel, Plan, Reader, Source, Writer, batch_rows
+from rotortool.files.spill import Spill
+from rotortool.files.stream import Plan, Reader, Source, Writer, batch_rows, decoded
 
 
 class NamedTable(str):
@@ -28,6 +29,13 @@ class NamedTable(str):
         return TableReader(self.table, super().__str__())
 
 
+class _BatchInMemory(Batch):
+    """Rows of a table that is in memory anyway, so that keeping them costs nothing."""
+
+    def spilled(self, spill: Spill) -> LazyBatch:
+        return decoded(self)
+
+
 class TableReader(Reader):
     """Gives a table in batches of the usual size, however it is chunked."""
 
@@ -39,13 +47,15 @@ class TableReader(Reader):
         self._table, self._size = table, batch_rows(table.nbytes / max(table.num_rows, 1))
         self.head, self.rows = self._batch(0), table.num_rows
 
-    def parcels(self) -> Iterator[Parcel]:
+    def lazy_batches(self) -> Iterator[LazyBatch]:
         for first in range(0, max(self._table.num_rows, 1), self._size):
             yield partial(self._batch, first)
 
     def _batch(self, first: int) -> Batch:
         columns = [_joined(column) for column in self._table.slice(first, self._size).columns]
-        return Batch(self, pa.RecordBatch.from_arrays(columns, schema=self._table.schema), first)
+        return _BatchInMemory(
+            self, pa.RecordBatch.from_arrays(columns, schema=self._table.schema), first
+        )
 
 
 class TableWriter(Writer):

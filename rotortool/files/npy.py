@@ -2,7 +2,6 @@
 
 import math
 import shutil
-import tempfile
 from collections.abc import Iterator
 from functools import partial
 from typing import Any, BinaryIO
@@ -15,11 +14,11 @@ from rotortool.array_types import EXACT_INTEGERS
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, cells, records
 from rotortool.files.array_header import BadHeader, Header, native, read_header
-from rotortool.files.batch import Batch
+from rotortool.files.batch import Batch, LazyBatch
 from rotortool.files.packed import packing_of
+from rotortool.files.spill import temporary_file
 from rotortool.files.stream import (
     MAX_COLUMNS,
-    Parcel,
     Plan,
     Reader,
     ReadOptions,
@@ -57,7 +56,7 @@ class NpyReader(Reader):
             self._split(2)
         self.head = self._decode(0, self._read(0, self._batch))
 
-    def parcels(self) -> Iterator[Parcel]:
+    def lazy_batches(self) -> Iterator[LazyBatch]:
         yield lambda: self.head
         for first in range(self._batch, self._rows, self._batch):
             yield partial(self._decode, first, self._read(first, self._batch))
@@ -139,7 +138,7 @@ class NpyWriter(Writer):
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
         super().__init__(stream, plan)
         # The header gives the number of rows, so it is written last, or the rows wait in a file.
-        self._body: BinaryIO = stream if self.is_draft else tempfile.TemporaryFile()  # noqa: SIM115
+        self._body: BinaryIO = stream if self.is_draft else temporary_file()
         self._origin = plan.origin if isinstance(plan.origin, NpyReader) else None
         self._first: NDArray[Any] | None = None
         self._rows = 0

@@ -9,14 +9,15 @@ import re
 import shutil
 import stat
 import sys
-import tempfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
-from rotortool.errors import RotortoolError
+from rotortool.errors import RotortoolError, reason
+from rotortool.files.generated import ChunkReader, GeneratedFile
 from rotortool.files.pipes import Pipe
+from rotortool.files.spill import temporary_file
 from rotortool.files.stream import Source
 
 STANDARD = "-"
@@ -30,10 +31,10 @@ _URL = re.compile(r"[a-z][a-z\d+]+://", re.IGNORECASE)
 class _Rewound(io.RawIOBase):
     """A stream with its first bytes put back, whose failures name the input."""
 
-    def __init__(self, name: str, stream: BinaryIO | Pipe) -> None:
+    def __init__(self, name: str, stream: BinaryIO | Pipe | ChunkReader) -> None:
         self._name, self._stream = name, stream
         self.start = self._unread = b""
-        if isinstance(stream, Pipe):
+        if isinstance(stream, Pipe | ChunkReader):
             self.start = stream.peek(_PEEK)
         else:
             self.start = self._unread = self.read(_PEEK)
@@ -74,13 +75,16 @@ class Severable:
 @contextlib.contextmanager
 def open_source(path: str) -> Iterator[tuple[Source, bytes]]:
     """An input, unzipped if need be, and its first bytes."""
+    if isinstance(path, GeneratedFile):
+        yield _generated(path)
+        return
     name = "standard input" if path == STANDARD else path
     with contextlib.ExitStack() as stack:
         raw = _standard_input() if path == STANDARD else stack.enter_context(_open_file(path))
         origin, size = _extent(raw)
         pipe = _as_pipe(raw)
         stream = _Rewound(name, pipe or raw)
-        source = Source(name, cast(BinaryIO, stream), pipe=pipe)
+        source = Source(name, cast(BinaryIO, stream), pipe=pipe, may_be_endless=bool(pipe))
         if size:
             source.progress = lambda: None if raw.closed else raw.tell() / size
         if stream.start.startswith(_GZIP_MAGIC):
@@ -94,19 +98,25 @@ def open_source(path: str) -> Iterator[tuple[Source, bytes]]:
         yield source, stream.start
 
 
+def _generated(file: GeneratedFile) -> tuple[Source, bytes]:
+    name, chunks = str(file), ChunkReader(file)
+    stream = _Rewound(name, chunks)
+    if not stream.start:
+        raise RotortoolError(f"{name}: {file.made_by} leaves no rows for the next step")
+    source = Source(name, cast(BinaryIO, stream), pipe=chunks, made_by=file.made_by)
+    source.may_be_endless = file.is_slow is not None
+    return source, stream.start
+
+
 def spooled(source: Source, stack: contextlib.ExitStack) -> Source:
     """The input as a file that can be read in any order: a temporary copy, if it is a pipe."""
     if source.size is not None:
         return source
-    try:
-        copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        shutil.copyfileobj(source.stream, copy, 1 << 20)
-        size = copy.tell()
-        copy.seek(0)
-    except OSError as error:
-        problem = f"cannot be copied to the temporary folder: {reason(error)}"
-        raise RotortoolError(f"{source.name}: {problem}") from error
-    return Source(source.name, copy, size)
+    copy = stack.enter_context(temporary_file())
+    shutil.copyfileobj(source.stream, copy, 1 << 20)
+    size = copy.tell()
+    copy.seek(0)
+    return Source(source.name, copy, size, made_by=source.made_by)
 
 
 @contextlib.contextmanager
@@ -166,11 +176,6 @@ def remove_partial(path: str) -> None:
     target = Path(os.path.realpath(path))
     for partial in target.parent.glob(_partial_name(target, "*")):
         partial.unlink(missing_ok=True)
-
-
-def reason(error: OSError) -> str:
-    """An operating system's error, without its number."""
-    return os.strerror(error.errno) if error.errno else str(error).rstrip(".")
 
 
 @contextlib.contextmanager

@@ -14,13 +14,12 @@ import pyarrow.parquet as pq
 
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, parquet_types
-from rotortool.files.batch import Batch
+from rotortool.files.batch import Batch, LazyBatch
 from rotortool.files.opening import Severable
 from rotortool.files.row_groups import RowGroups
 from rotortool.files.schemas import output_schema
 from rotortool.files.stream import (
     MAX_COLUMNS,
-    Parcel,
     Plan,
     Reader,
     ReadOptions,
@@ -74,7 +73,7 @@ class ParquetReader(Reader):
         self._batches = self._read(options)
         self.head = next(self._batches)
 
-    def parcels(self) -> Iterator[Parcel]:
+    def lazy_batches(self) -> Iterator[LazyBatch]:
         return map(decoded, chain([self.head], self._batches))
 
     def progress(self, rows: int) -> float:

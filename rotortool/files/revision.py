@@ -62,10 +62,8 @@ class Revision:
         """Only the rows where the mask is true."""
         if mask.all():
             return self
-        rows, numbers = np.flatnonzero(mask), []
-        for slots, old, new, decimals in self.numbers:
-            kept = np.tile(mask, len(slots))
-            numbers.append(Numbers(slots, old[kept], new[kept], decimals))
+        rows = np.flatnonzero(mask)
+        numbers = [each.only(rows) for each in self.numbers]
         cells = {slot: arrow.take(column, rows) for slot, column in self.cells.items()}
         added = {name: arrow.take(column, rows) for name, column in self.added.items()}
         return Revision(self.batch.keep(mask), numbers, cells, added)

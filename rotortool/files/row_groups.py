@@ -12,10 +12,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rotortool.files import sizing
-from rotortool.files.parking import LARGE_CELL
-from rotortool.files.shelf import side_by_side
+from rotortool.files.spill import side_by_side
 from rotortool.files.stream import batch_rows
 
+_LARGE_CELL = 1024
+"""Bytes from which a cell counts as an image."""
 _HARMLESS_BYTES = 64 << 20
 """So much may turn up in one batch, where a column's large cells all lie together."""
 _WARY_ROWS = 256
@@ -41,7 +42,7 @@ class _Way(NamedTuple):
     wary: bool
     """Whether the cells may be much larger than the footer shows."""
     banded: bool
-    """Whether a few columns are read to their end, and shelved, before the next are begun."""
+    """Whether a few columns are read to their end, and spilled, before the next are begun."""
 
 
 class RowGroups:
@@ -119,7 +120,7 @@ class RowGroups:
 
     def _has_images(self, chunk: pq.ColumnChunkMetaData) -> bool:
         """Whether a column has large cells: so large on average, or in a dictionary to excess."""
-        if chunk.total_uncompressed_size > LARGE_CELL * chunk.num_values:
+        if chunk.total_uncompressed_size > _LARGE_CELL * chunk.num_values:
             return True
         return self._dictionary_bytes(chunk) > 8 * _PAGE_BYTES
 

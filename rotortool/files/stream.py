@@ -11,7 +11,8 @@ from typing import Any, BinaryIO, NamedTuple
 import pyarrow as pa
 
 from rotortool.errors import RotortoolError
-from rotortool.files.batch import Batch
+from rotortool.files.batch import Batch, LazyBatch, Slot
+from rotortool.files.generated import ChunkReader
 from rotortool.files.packed import Packing, Whole, packing_of
 from rotortool.files.pipes import Pipe
 from rotortool.files.revision import Revision
@@ -23,15 +24,6 @@ MAX_COLUMNS = 50_000
 BATCH_BYTES = 1 << 23
 """Enough to hide Python's overhead, and few enough to stay in the last cache."""
 MOST_ROWS = 1 << 18
-
-
-class Slot(NamedTuple):
-    """A place for one number in each row: a column, or one part of a packed column."""
-
-    name: str
-    column: int
-    part: int | None = None
-    unit: str = ""
 
 
 class StatedTrack(NamedTuple):
@@ -47,6 +39,8 @@ class StatedTrack(NamedTuple):
     """The columns of the last row of a 4 × 4 matrix, and their values."""
     convention: Mapping[str, str] = {}
     """The sequence and the unit of its angles."""
+    joint: int | None = None
+    """The index of its joint among the reader's."""
 
 
 class TextForm(NamedTuple):
@@ -59,8 +53,14 @@ class TextForm(NamedTuple):
     """It is text whose names, if it has any, stand in a comment."""
 
 
-Parcel = Callable[[], Batch]
-"""A batch that has been read but not yet decoded. Any thread may call it."""
+class Joint(NamedTuple):
+    """A joint of a skeleton."""
+
+    name: str
+    parent: int | None
+    """The index of its parent among the skeleton's joints; None for a root."""
+    offset: tuple[float, float, float]
+    """Where it lies in its parent's frame, in the file's unit of length."""
 
 
 class ReadOptions(NamedTuple):
@@ -75,6 +75,8 @@ class ReadOptions(NamedTuple):
     on_bad_line: str = "error"
     tracks: Sequence[str] = ()
     """The tracks that are wanted, in a text that has several tables."""
+    section: str | None = None
+    """The title of the table to read there; by default the first that is wanted."""
     threads: int | None = None
     images: bool = True
     """Whether large binary cells are needed. If not, a reader may give nulls for them."""
@@ -90,7 +92,11 @@ class Source:
     """Its length in bytes, if it is a file that can be read in any order."""
     progress: Callable[[], float | None] = lambda: None
     """The share of it that has been read, if that is known."""
-    pipe: Pipe | None = None
+    pipe: Pipe | ChunkReader | None = None
+    may_be_endless: bool = False
+    """It comes from a pipe, so a command cannot count on seeing its last row."""
+    made_by: str = ""
+    """The earlier step of a chain that wrote it, if the user did not."""
 
     def next_text(self, size: int) -> bytes:
         """So many bytes, or those that a slow pipe has. Nothing only at the end."""
@@ -106,7 +112,7 @@ class Reader(ABC):
 
     format: str
     head: Batch
-    """The first rows. `parcels` starts with them again."""
+    """The first rows. `lazy_batches` starts with them again."""
     named: bool = True
     """Whether the file gave the columns their names."""
     units: tuple[str, ...] = ()
@@ -133,12 +139,14 @@ class Reader(ABC):
     drops_lines: bool = False
     is_skeleton: bool = False
     """Its columns are the channels of joints, and no others. Its batches know their first row."""
+    joints: Sequence[Joint] = ()
+    """The joints of its skeleton, each after its parent, if the file describes one."""
     frame_time: Fraction | None = None
     """The seconds from one of a skeleton's frames to the next."""
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        self.name = source.name
+        self.name, self.made_by = source.name, source.made_by
         self.warnings: list[str] = []
 
     @cached_property
@@ -167,8 +175,8 @@ class Reader(ABC):
         return TextForm()
 
     @abstractmethod
-    def parcels(self) -> Iterator[Parcel]:
-        """All the rows in order, in at least one parcel."""
+    def lazy_batches(self) -> Iterator[LazyBatch]:
+        """All the rows in order, in at least one batch."""
 
     def may_hide_decimal_commas(self) -> bool:
         """Whether its two columns may be one, as in a bare list such as `0,25`."""
@@ -248,8 +256,8 @@ class Writer(ABC):
         """Let go of what the writer holds, whether or not the file was completed."""
 
 
-def decoded(batch: Batch) -> Parcel:
-    """The parcel of a batch that needs no more work."""
+def decoded(batch: Batch) -> LazyBatch:
+    """A batch that needs no more work, as a lazy one."""
     return lambda: batch
 
 

@@ -2,20 +2,22 @@
 
 import os
 
-from rotortool.commands.command import Filter, Work
+from rotortool.commands.command import Command, Filter
 from rotortool.errors import RotortoolError
-from rotortool.stats.report import Report, TrackReport
+from rotortool.report.report import Report, TrackReport
+from rotortool.takes.take import Step
 
 
-def refuse_to_drop_tracks(command: Filter, work: Work, all_sections: bool) -> None:
-    """Stop, before an input is replaced, if the output has no place for some of its tracks."""
-    take, plan = work.take, work.plan
+def refuse_to_drop_tracks(command: Command, step: Step, target: str) -> None:
+    """Stop, before an input is replaced, if a step's output has no place for some of its tracks."""
+    table, plan = step.table, step.plan
     assert plan
-    if take.reader.section and not all_sections:
-        raise not_replaced(plan.name, f"the output would have only its {take.reader.section.title}")
-    left_out = [track.name for track in take.all_tracks if track not in take.tracks]
+    assert isinstance(command, Filter)
+    if table.reader.section and not any(step.surroundings):
+        raise not_replaced(target, f"the output would have only its {table.reader.section.title}")
+    left_out = [track.name for track in table.all_tracks if track not in table.tracks]
     if left_out and (command.only_tracks or (plan.separator and not plan.same_columns)):
-        raise not_replaced(plan.name, f'the output would lack "{left_out[0]}"')
+        raise not_replaced(target, f'the output would lack "{left_out[0]}"')
 
 
 def refuse_loss(report: Report, source: str, target: str) -> None:

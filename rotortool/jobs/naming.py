@@ -9,7 +9,7 @@ from rotortool.files.formats import extension
 from rotortool.files.stream import Plan
 from rotortool.files.text.dialect import SEPARATORS, SPACES
 from rotortool.files.text.preamble import is_opensim
-from rotortool.takes.take import Take
+from rotortool.takes.table import Table
 from rotortool.tracks.spelling import PRESETS, TIME
 
 _ANYWAY = "or add --out-format csv for plain text under that name"
@@ -47,84 +47,86 @@ def for_name(command: Command, source: str, target: str) -> Command:
     return command.but(to=_TRAJECTORIES[ending]) if implied else command
 
 
-def fitted(plan: Plan, take: Take, command: Filter, named_by_user: bool) -> Plan:
+def fitted(plan: Plan, table: Table, command: Filter, named_by_user: bool) -> Plan:
     """The plan of a text, with the dialect and the header that its name calls for."""
-    ending, from_opensim = extension(plan.name), is_opensim(take.reader.preamble)
+    ending, from_opensim = extension(plan.name), is_opensim(table.reader.preamble)
     if command.out_format:
         return plan
     if ending in _TRAJECTORIES:
         try:
-            return _trajectory(plan, take, _TRAJECTORIES[ending], command)
+            return _trajectory(plan, table, _TRAJECTORIES[ending], command)
         except Misnamed:
-            marks_its_input = plan.same_columns and ending == extension(take.reader.name)
+            marks_its_input = plan.same_columns and ending == extension(table.reader.name)
             if named_by_user and not marks_its_input:
                 raise
-            take.warnings.append(f"{plan.name}: it has its input's name, but is no {ending} file")
+            table.warnings.append(f"{plan.name}: it has its input's name, but is no {ending} file")
             return plan
-    if ending in _OPENSIM and (from_opensim or ending != extension(take.reader.name)):
-        return _opensim(plan, take, command)
-    if ending == ".g2o" and (take.reader.is_motion or not plan.same_columns):
+    if ending in _OPENSIM and (from_opensim or ending != extension(table.reader.name)):
+        return _opensim(plan, table, command)
+    if ending == ".g2o" and (table.reader.is_motion or not plan.same_columns):
         raise Misnamed(f"{plan.name}: this output is no g2o graph. Name it .csv, {_ANYWAY}")
     if from_opensim and not ending and plan.same_columns and not plan.adds_columns:
-        return _opensim(plan, take, command)
-    return _separated(plan, take, command) if ending in _SEPARATORS else plan
+        return _opensim(plan, table, command)
+    return _separated(plan, table, command) if ending in _SEPARATORS else plan
 
 
-def _trajectory(plan: Plan, take: Take, kind: str, command: Filter) -> Plan:
+def _trajectory(plan: Plan, table: Table, kind: str, command: Filter) -> Plan:
     if getattr(command, "to", None) == kind:
         return plan
     as_it_was = plan.same_columns and not plan.adds_columns and plan.separator is None
-    if as_it_was and extension(take.reader.name) == f".{kind}":
+    if as_it_was and extension(table.reader.name) == f".{kind}":
         return plan
-    if not (as_it_was and _has_columns_of(take, kind)):
+    if not (as_it_was and _has_columns_of(table, kind)):
         then = f" and then use convert --to {kind}" * command.gives_poses
         raise Misnamed(
             f"{plan.name}: a {kind} file has the columns {' '.join(PRESETS[kind])}, and this "
             f"output has others. Give it another name{then}, {_ANYWAY}"
         )
-    if take.reader.form.is_bare and take.reader.form.separator == SPACES:
+    if table.reader.form.is_bare and table.reader.form.separator == SPACES:
         return plan
     return replace(plan, separator=SPACES, header_prefix="# " if kind == "tum" else None)
 
 
-def _has_columns_of(take: Take, kind: str) -> bool:
-    roles, track = PRESETS[kind], take.all_tracks[0]
+def _has_columns_of(table: Table, kind: str) -> bool:
+    roles, track = PRESETS[kind], table.all_tracks[0]
     places = {role: place for place, role in enumerate(roles) if role != TIME}
     in_order = any(places == {**track.slots, **other} for other in ({}, *track.doubts))
-    whole = len(take.reader.slots) == len(take.reader.schema) == len(roles)
-    return whole and in_order and (TIME not in roles or take.clock.unit in (None, 1))
+    whole = len(table.reader.slots) == len(table.reader.schema) == len(roles)
+    return whole and in_order and (TIME not in roles or table.clock.unit in (None, 1))
 
 
-def _opensim(plan: Plan, take: Take, command: Filter) -> Plan:
+def _opensim(plan: Plan, table: Table, command: Filter) -> Plan:
     """OpenSim needs its header, and cells that all have the type that the header names."""
-    if not is_opensim(take.reader.preamble):
+    if not is_opensim(table.reader.preamble):
         problem = "the input has none to keep"
     elif not plan.same_columns or plan.separator or plan.adds_columns:
         problem = "it would be false for these columns"
     else:
         rows_change = not plan.same_rows or command.on_singular == "drop"
-        return replace(plan, keep_header=plan.keep_header or rows_change or take.reader.drops_lines)
+        return replace(
+            plan, keep_header=plan.keep_header or rows_change or table.reader.drops_lines
+        )
     raise Misnamed(
         f"{plan.name}: OpenSim reads no file without its header, and {problem}. "
         f"Name the output .csv or .tsv, {_ANYWAY}"
     )
 
 
-def _separated(plan: Plan, take: Take, command: Filter) -> Plan:
+def _separated(plan: Plan, table: Table, command: Filter) -> Plan:
     ending = extension(plan.name)
-    allowed, separator = _SEPARATORS[ending], plan.separator or take.reader.form.separator
-    if separator is None or separator in allowed or len(take.reader.schema) == 1:
+    allowed, separator = _SEPARATORS[ending], plan.separator or table.reader.form.separator
+    if separator is None or separator in allowed or len(table.reader.schema) == 1:
         return plan
-    if plan.separator is None and ending == extension(take.reader.name):
+    if plan.separator is None and ending == extension(table.reader.name):
         return plan
     # Any text table goes by the name of CSV, so only `convert` takes that name at its word.
     if ending == ".csv" and (plan.separator or command.name != "convert"):
         word = next((word for word, sign in SEPARATORS.items() if sign == separator), separator)
         advice = "" if plan.separator else ", as in the input; convert makes it a comma"
-        take.warnings.append(f"{plan.name}: the separator is the {word}{advice}")
+        table.warnings.append(f"{plan.name}: the separator is the {word}{advice}")
         return plan
     if plan.separator or plan.keep_header:
         raise Misnamed(f"{plan.name}: this output has no tabs. Give it another name, {_ANYWAY}")
-    if take.reader.form.has_lines_above_names:
-        take.warn(f"a {ending} file has no place for the lines above its header")
-    return replace(plan, separator=allowed[0], header_prefix="" if take.reader.named else None)
+    if table.reader.form.has_lines_above_names:
+        table.warn(f"a {ending} file has no place for the lines above its header")
+    return replace(plan, separator=allowed[0], header_prefix="" if table.reader.named else None)

@@ -1,69 +1,66 @@
-"""Run one command on one file."""
+"""Run a chain of commands from one file to another."""
 
 import contextlib
-from collections.abc import Callable
-from functools import partial
-from typing import Any, BinaryIO
+from collections.abc import Iterable
 
-import numpy as np
-
-from rotortool.commands.command import Command, Filter, Work
-from rotortool.commands.job import Job, read_options
-from rotortool.files import formats, opening, tables
-from rotortool.files.stream import Writer
-from rotortool.jobs import losses, naming, sections
-from rotortool.jobs.ledger import Ledger
-from rotortool.stats.report import Report
-from rotortool.takes.frames import Piece, Task
+from rotortool.commands.chain import Chain
+from rotortool.commands.command import Command, Filter
+from rotortool.files import formats, opening
+from rotortool.files.generated import GeneratedFile
+from rotortool.jobs import losses, naming
+from rotortool.jobs.steps import opened
+from rotortool.report.report import Report
 from rotortool.takes.output.columns import Output
-from rotortool.takes.pool import Pool
-
-Progress = Callable[[int, float | None], None]
-"""Is told the rows that are done, and their share of all if that is known."""
+from rotortool.takes.saving import Input, save
+from rotortool.takes.take import Progress
 
 
 def run_file(
-    command: Command,
-    source: str,
+    chain: Chain,
+    source: Input,
     target: str = opening.STANDARD,
     progress: Progress | None = None,
     *,
     named_by_user: bool = True,
 ) -> Report:
-    """Run a command from one file to another. The target appears only if all went well."""
-    in_place = opening.same_file(source, target)
-    command = naming.for_name(command, source, target)
+    """Read a file once, and write it once. The target appears only if all went well."""
+    if not chain.writers:
+        return judge(chain.first, source, progress)
+    in_place = opening.same_file(source.path, target)
+    writers = [*chain.writers[:-1], naming.for_name(chain.writers[-1], source.path, target)]
+    gate = None if chain.commands[-1].writes else chain.commands[-1]
     # The input closes first: Windows does not replace a file that is open.
-    with contextlib.ExitStack() as outputs, contextlib.ExitStack() as inputs:
-        reader = inputs.enter_context(tables.open_reader(source, read_options(command)))
-        kind = output_format(command, None if in_place else target)
-        kind = kind or _inherited_format(command, reader.format, target)
+    with contextlib.ExitStack() as outputs, opened(source, chain.first, progress) as steps:
+        kind = output_format(writers[-1], None if in_place else target)
+        kind = kind or _inherited_format(writers, steps.take.reader.format, target)
         output = Output(opening.target_name(target), formats.FORMATS[kind])
-        pool = Pool(command.threads, reader.source.is_slow)
-        job, run = Job(reader, output, pool, inputs), partial(_run, kind, progress)
-        work = sections.narrowed(command, reader).work(job)
-        if work.plan is None or not isinstance(command, Filter):
-            whole = command.judges and sections.covers_all(work, job)
-            return sections.run_each(command, job, None, run) if whole else run(work, None)
-        if output.format.text:
-            work = work._replace(plan=naming.fitted(work.plan, work.take, command, named_by_user))
-        whole = sections.covers_all(work, job)
-        if in_place:
-            losses.refuse_to_drop_tracks(command, work, whole)
-        stream = outputs.enter_context(opening.open_target(target, replaces_input=in_place))
-        report = sections.run_each(command, job, stream, run) if whole else run(work, stream)
-        losses.refuse_loss(report, source, target)
-        return report
+        steps.apply_all(writers, output, named=named_by_user)
+        for command, own in steps.applied if in_place else ():
+            losses.refuse_to_drop_tracks(command, own[0], target)
+        if gate is None:
+            save(
+                steps.take,
+                outputs.enter_context(opening.open_target(target, replaces_input=in_place)),
+            )
+            reports = steps.reports()
+        else:
+            draft = steps.as_input().held()
+            reports = [*steps.reports(), judge(gate, draft, progress)]
+            if not reports[-1].passed:
+                return Report.of_chain(reports)
+            assert isinstance(draft.path, GeneratedFile)
+            stream = outputs.enter_context(opening.open_target(target, replaces_input=in_place))
+            stream.writelines(draft.path.chunks())
+        for report in reports[: len(writers)]:
+            losses.refuse_loss(report, source.path, target)
+        return Report.of_chain(reports)
 
 
-def _run(kind: str, progress: Progress | None, work: Work, stream: BinaryIO | None) -> Report:
-    """Do some work, and write any output to a stream in one of the formats."""
-    if stream is None or work.plan is None:
-        return execute(work, None, progress)
-    with tables.open_writer(kind, stream, work.plan) as writer:
-        report = execute(work, writer, progress)
-    report.warnings += [f"{work.plan.name}: {warning}" for warning in writer.warnings]
-    return report
+def judge(command: Command, source: Input, progress: Progress | None = None) -> Report:
+    """Run a command that writes no rows."""
+    with opened(source, command, progress) as steps:
+        steps.apply_all([command], None)
+        return steps.reports()[0]
 
 
 def output_format(command: Command, target: str | None = None) -> str | None:
@@ -74,33 +71,8 @@ def output_format(command: Command, target: str | None = None) -> str | None:
     return command.out_format or named or command.implied_format()
 
 
-def _inherited_format(command: Command, kind: str, target: str) -> str:
+def _inherited_format(commands: Iterable[Command], kind: str, target: str) -> str:
     """The input's format, but CSV on standard output for columns that no skeleton can hold."""
-    new_columns = isinstance(command, Filter) and not command.keeps_columns()
+    new_columns = any(isinstance(each, Filter) and not each.keeps_columns() for each in commands)
     unfit = formats.FORMATS[kind].skeleton and new_columns and target == opening.STANDARD
     return "csv" if unfit else kind
-
-
-def execute(work: Work, writer: Writer | None, progress: Progress | None = None) -> Report:
-    """Read, compute and write at once, each on its own threads."""
-
-    def finish(task: Task) -> tuple[Piece, Any]:
-        with np.errstate(all="ignore"):  # bad rows are found by their values, and counted
-            piece = task()
-            revision = piece.revision
-            return piece, writer.prepare(revision) if writer and revision is not None else None
-
-    take, ledger = work.take, Ledger(work)
-    with take.pool as pool:
-        for piece, prepared in pool.map(finish, work.tasks):
-            ledger.add(piece)
-            pool.tidy()
-            if writer and prepared is not None:
-                writer.write(prepared)
-                if take.reader.source.is_slow():
-                    writer.stream.flush()
-            if progress:
-                progress(ledger.report.rows, take.reader.progress(ledger.report.rows))
-    take.warnings += take.remarks_of_reading()
-    ledger.report.bad_lines, _ = take.reader.bad_lines()
-    return ledger.close()

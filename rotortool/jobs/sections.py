@@ -1,21 +1,16 @@
-"""Run a command on each section of a text in turn, and pass the rest of the text through."""
+"""A text with several tables: a command works on each in turn, and the rest passes through."""
 
-import contextlib
-import tempfile
-from collections.abc import Callable
 from dataclasses import replace
-from typing import BinaryIO
+from typing import TYPE_CHECKING, cast
 
-from rotortool.commands.command import Command, Work
-from rotortool.commands.job import Job, read_options
+from rotortool.commands.command import Command
 from rotortool.errors import RotortoolError
-from rotortool.files.section import Section
-from rotortool.files.stream import Reader, Source
-from rotortool.stats.report import Report
-from rotortool.takes.pool import Pool
+from rotortool.files.stream import Reader
+from rotortool.report.report import Report
+from rotortool.takes.take import Take
 
-Execute = Callable[[Work, BinaryIO | None], Report]
-"""Does some work, and writes any output to a stream."""
+if TYPE_CHECKING:
+    from rotortool.files.text.section_reader import SectionReader
 
 
 def narrowed(command: Command, reader: Reader) -> Command:
@@ -25,60 +20,56 @@ def narrowed(command: Command, reader: Reader) -> Command:
     return command.but(track=list(filter(reader.section.may_hold, command.track)) or command.track)
 
 
-def covers_all(work: Work, job: Job) -> bool:
-    """Whether the input has sections, and the output of each can stand among the rest."""
-    plan, reader = work.plan, job.reader
-    if not reader.section:
+def covers_all(take: Take) -> bool:
+    """Whether the take is a section of a text, and its result can stand among the rest of that."""
+    section, step = take.reader.section, take.step
+    if not (section and step):
         return False
-    if plan is None:
-        return True
-    fits = job.output.format.text and plan.same_columns and plan.same_rows and not plan.separator
-    if fits and plan.adds_columns and reader.section.names:
-        raise RotortoolError(f"{reader.name}: its {reader.section.title} have no place for --mark")
-    if not fits and reader.section.remark:
-        work.take.warn(reader.section.remark)
+    if (plan := step.plan) is None:
+        return step.table.options.judges
+    fits = take.output.format.text and plan.same_columns and plan.same_rows and not plan.separator
+    if fits and plan.adds_columns and section.names:
+        raise RotortoolError(f"{take.reader.name}: its {section.title} have no place for --mark")
+    if not fits and section.remark:
+        step.table.warn(section.remark)
     return fits
 
 
-def run_each(command: Command, job: Job, stream: BinaryIO | None, execute: Execute) -> Report:
-    """One report on all sections. Each but the last is written to a draft that the next reads."""
-    from rotortool.files.text.section_reader import Sectioned, SectionReader
-
-    assert isinstance(job.reader, SectionReader)
-    text, options, reports = job.reader.text, read_options(command), []
-    titles = [section.title for section in text.wanted(options)]
-    _refuse_unknown_tracks(command, job.reader.name, text.sections)
-    with contextlib.ExitStack() as drafts:
-        for title in titles:
-            section = next(each for each in text.sections if each.title == title)
-            reader = SectionReader(text, section, options)
-            reader.warnings.clear()
-            each = replace(job, reader=reader, pool=Pool(command.threads))
-            work = narrowed(command, reader).work(each)
-            if stream is None:
-                reports.append(execute(work, None))
-                continue
-            is_last = title == titles[-1]
-            draft = stream if is_last else drafts.enter_context(tempfile.TemporaryFile())
-            draft.writelines(text.chunks(0, section.start))
-            reports.append(execute(work, draft))
-            draft.writelines(text.chunks(section.stop, None))
-            if not is_last:
-                draft.flush()
-                text = Sectioned(Source(reader.name, draft, draft.tell()), text.scan)
-    return _merged(reports)
-
-
-def _refuse_unknown_tracks(command: Command, file: str, sections: list[Section]) -> None:
+def later_titles(command: Command, reader: Reader) -> list[str]:
+    """The sections that a command is to work on after the first, which the reader has."""
+    text = cast("SectionReader", reader).text
     for name in command.track:
-        if len(command.track) > 1 and not any(each.may_hold(name) for each in sections):
-            raise RotortoolError(f'{file}: --track: no track is called "{name}"')
+        if len(command.track) > 1 and not any(each.may_hold(name) for each in text.sections):
+            raise RotortoolError(f'{reader.name}: --track: no track is called "{name}"')
+    return [section.title for section in text.wanted(command.for_reader())[1:]]
 
 
-def _merged(reports: list[Report]) -> Report:
+def among_the_others(take: Take) -> Take:
+    """The take of a section, made to be written with all the text before and after it."""
+    reader = cast("SectionReader", take.reader)
+    reader.warnings.clear()  # they say that the other sections were not read
+    around = (
+        reader.text.chunks(0, reader.section.start),
+        reader.text.chunks(reader.section.stop, None),
+    )
+    return replace(take, step=take.step and take.step._replace(surroundings=around))
+
+
+def reader_of(reader: Reader, command: Command, title: str | None) -> Reader:
+    """A reader of another section of the same text."""
+    from rotortool.files.text.section_reader import SectionReader
+
+    assert isinstance(reader, SectionReader)
+    section = next(each for each in reader.text.sections if each.title == title)
+    return SectionReader(reader.text, section, command.for_reader())
+
+
+def merged(reports: list[Report]) -> Report:
     """Each section's tracks, with their rows counted on from those of the section before."""
     first = reports[0]
-    merged = Report(first.command, first.file, failures=None if first.failures is None else [])
+    if len(reports) == 1:
+        return first
+    whole = Report(first.command, first.file, failures=None if first.failures is None else [])
     for report in reports:
-        merged.include(report)
-    return replace(merged, files=None, warnings=list(dict.fromkeys(merged.warnings)))
+        whole.include(report)
+    return replace(whole, files=None, warnings=list(dict.fromkeys(whole.warnings)))

@@ -5,7 +5,7 @@ other along (a − c) / 2, and their lengths give b. At gimbal lock one of them 
 direction is then weighted by a short length, and the rotation stays right to rounding.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,9 +13,8 @@ import numpy as np
 
 from rotortool.array_types import Floats, Mask
 from rotortool.layouts import is_sequence
-from rotortool.layouts.layout import Angles, Arrays, Unwrap, unit_name
+from rotortool.layouts.layout import Angles, Arrays, unit_name
 from rotortool.layouts.quaternion import QUATERNION
-from rotortool.layouts.unwrapping import Unwrapper
 
 LOCK = 2.0**-45
 """Radians from gimbal lock within which the split between the first and third angle is free.
@@ -47,10 +46,6 @@ class Euler(Angles):
     @property
     def convention(self) -> dict[str, str]:
         return {"euler": self.sequence, "angle_unit": unit_name(self.degrees)}
-
-    @property
-    def unwrapping(self) -> Callable[[Floats], Unwrap]:
-        return lambda start: Unwrapper(self, start).push
 
     def in_convention(self, convention: Mapping[str, str]) -> "Euler":
         if not is_sequence(convention["euler"]):

@@ -1,7 +1,7 @@
 """What every layout can do: go to blades and back, and give its drift and its nearest value."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +16,6 @@ POSITION = ("x", "y", "z")
 
 Arrays = Floats | Sequence[Floats]
 """One array for each role or blade."""
-Unwrap = Callable[[Floats], Floats]
-"""Takes the next rows as principal values, (roles, bodies, rows), and gives them as a curve."""
 
 
 class Nearest(NamedTuple):
@@ -89,11 +87,6 @@ class Layout(ABC):
     def between(self, values: Floats, near: Floats, far: Floats, share: Floats) -> Floats:
         """As `beside`, for rows that lie this share of the way from one neighbour to the other."""
         return self.beside(values, near)
-
-    @property
-    def unwrapping(self) -> Callable[[Floats], Unwrap] | None:
-        """If a take of new rows must be made to run on: from each body's start to its `Unwrap`."""
-        return None
 
 
 class Linear(Layout):

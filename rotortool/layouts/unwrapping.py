@@ -1,14 +1,10 @@
 """Euler angles that run on from row to row, where no row of the file shows which ones to write."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import NDArray
 
 from rotortool.array_types import Floats, Mask
-
-if TYPE_CHECKING:
-    from rotortool.layouts.euler import Euler
+from rotortool.layouts.euler import Euler
 
 JUMP = np.pi / 2
 """Radians of rotation from one row to the next beyond which the two are no curve.
@@ -27,7 +23,7 @@ class Unwrapper:
     batches end.
     """
 
-    def __init__(self, layout: "Euler", start: Floats) -> None:
+    def __init__(self, layout: Euler, start: Floats) -> None:
         """`start`, (3, bodies), stands in for the row before the first. It may be NaN."""
         self._layout, bodies = layout, start.shape[1]
         self._angles = start[..., None]

@@ -1,1 +1,1 @@
-"""Streaming repair and resampling of tracks, on plain arrays."""
+"""Pure functions on trajectories: signs, repairs, smoothing, resampling and fits."""

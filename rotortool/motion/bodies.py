@@ -1,7 +1,7 @@
 """The rows of several bodies end to end in one array, so that one call serves them all."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple, TypeVar
+from itertools import pairwise
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +36,10 @@ class Bodies(NamedTuple):
     def firsts(self) -> Indices:
         """The first row of each body that has one."""
         return self.starts[self.sizes > 0]
+
+    def slices(self) -> list[slice]:
+        """The rows of each body."""
+        return [slice(start, stop) for start, stop in pairwise(self.edges.tolist())]
 
     def owners(self, rows: Indices) -> Indices:
         """The body of each of these rows."""
@@ -76,16 +80,6 @@ class Bodies(NamedTuple):
         return np.arange(table.shape[1]) < self.sizes[:, None]
 
 
-def of_like_size(sizes: Indices, most_rows: int) -> Iterator[Indices]:
-    """Sets of bodies within a factor of 2 in size: up to `most_rows` rows in all, or one body."""
-    powers = np.frexp(sizes)[1]
-    for power in np.flatnonzero(np.bincount(powers)):
-        alike = np.flatnonzero(powers == power)
-        count = max(most_rows // max(int(sizes[alike].max()), 1), 1)
-        for start in range(0, len(alike), count):
-            yield alike[start : start + count]
-
-
 def shares(count: int, most: int) -> list[range]:
     """So many things in even shares of at most so many."""
     parts = -(-count // most)
@@ -102,12 +96,3 @@ def by_body(groups: Indices) -> tuple[Indices, Indices, Bodies]:
     sizes = np.bincount(groups)
     ids = np.flatnonzero(sizes)
     return order, ids, Bodies.of_sizes(sizes[ids])
-
-
-def grown(state: NDArray[Any], count: int) -> NDArray[Any]:
-    """An array with an entry for each of at least `count` bodies. New entries are zero."""
-    if count <= len(state):
-        return state
-    larger = np.zeros((max(count, 2 * len(state)), *state.shape[1:]), state.dtype)
-    larger[: len(state)] = state
-    return larger

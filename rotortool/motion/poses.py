@@ -1,22 +1,34 @@
-"""Rows of a track as arrays, and rigid poses as motors."""
+"""Rows of a track as arrays, their arithmetic as rigid poses, and their quaternions and motors."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from rotortool.algebras.api import Algebra, algebra
 from rotortool.array_types import Floats, Indices, Mask
+from rotortool.errors import RotortoolError
+
+# The `vga3` row of the quaternion (w, x, y, z) is (w, -z, y, -x).
+_COLUMNS = {"w": 0, "x": 3, "y": 2, "z": 1}
+_SIGNS = {"w": 1.0, "x": -1.0, "y": 1.0, "z": -1.0}
 
 
 class Poses(NamedTuple):
-    """The rows of a track, or of several end to end.
+    """The poses of a track, or of several tracks end to end.
 
     `rotors` is (n, k): unit rotors as blade coefficients, all NaN where missing. `positions` is
-    (n, 3) beside `vga3` rotors, or (n, 0) for a track without. A block has an axis of tracks
-    before these. Work is quickest where each coefficient is contiguous in memory.
+    (n, 3) beside `vga3` rotors, or (n, 0) for a track without. Work is quickest where each
+    coefficient is contiguous in memory.
     """
 
     rotors: Floats
     positions: Floats
+
+    @classmethod
+    def of_channels(cls, channels: Floats, blades: int) -> "Poses":
+        """A view of an array (channels, n) whose first so many channels are the rotors'."""
+        return cls(channels[:blades].T, channels[blades:].T)
 
     @property
     def has_positions(self) -> bool:
@@ -24,11 +36,86 @@ class Poses(NamedTuple):
         return bool(self.positions.shape[-1])
 
     def only(self, which: Indices | Mask | slice) -> "Poses":
-        """Some of the rows: of each track, if there is an axis of tracks."""
-        return Poses(self.rotors[..., which, :], self.positions[..., which, :])
+        """Some of the rows, as NumPy's indexing gives them."""
+        return Poses(self.rotors[which], self.positions[which])
 
     def take(self, rows: Indices) -> "Poses":
+        """A copy of some rows. An index past an end gives the row at that end."""
         return Poses(take(self.rotors, rows), take(self.positions, rows))
+
+    def copy(self) -> "Poses":
+        """A copy in which each coefficient is contiguous."""
+        return Poses(self.rotors.copy(order="F"), self.positions.copy(order="F"))
+
+    def put(self, rows: Indices, new: "Poses") -> None:
+        """Write other poses into some rows."""
+        for column, values in zip(self.channels(), new.channels(), strict=True):
+            column[rows] = values
+
+    def channels(self) -> list[Floats]:
+        """Each coefficient of the rotors, and then each coordinate, as a view of shape (n,)."""
+        return [*self.rotors.T, *self.positions.T]
+
+    def __matmul__(self, other: "Poses") -> "Poses":
+        """The rigid poses A B, with positions if both have some. One row stands for all."""
+        rotors = product(self.rotors, other.rotors)
+        if not (self.has_positions and other.has_positions):
+            return Poses(rotors, np.empty((len(rotors), 0)))
+        return Poses(rotors, self.positions + turned(self.rotors, other.positions))
+
+    def inverse(self) -> "Poses":
+        """The rigid poses that undo these."""
+        rotors = reverse(self.rotors)
+        return Poses(
+            rotors, -turned(rotors, self.positions) if self.has_positions else self.positions
+        )
+
+    def log(self) -> Floats:
+        """(n, 3): the rotation vectors of `vga3` rotors, in radians and the short way."""
+        *vector, w = self.quaternions("xyzw").T
+        sines = np.linalg.norm(vector, axis=0)
+        scales = np.divide(2 * np.arctan2(sines, np.abs(w)), sines, 2 + 0 * w, where=sines > 0)
+        return np.asarray(np.copysign(scales, w) * vector).T
+
+    def quaternions(self, order: str | None) -> Floats:
+        """(n, 4): the Hamilton quaternions of `vga3` rotors, in the order "wxyz" or "xyzw"."""
+        columns, signs = _quaternion_columns(order)
+        quaternions: Floats = self.rotors[:, columns] * signs + 0.0  # adding 0 turns -0.0 into 0.0
+        return quaternions
+
+
+def from_quaternions(quaternions: Floats, order: str | None) -> Floats:
+    """(n, 4): the `vga3` rotors of Hamilton quaternions, with their signs and lengths."""
+    columns, signs = _quaternion_columns(order)
+    rotors = np.empty_like(quaternions)
+    rotors[:, columns] = quaternions * signs + 0.0
+    return rotors
+
+
+def _quaternion_columns(order: str | None) -> tuple[list[int], list[float]]:
+    if order not in ("wxyz", "xyzw"):
+        raise RotortoolError(f'order must be "wxyz" or "xyzw", not {order!r}')
+    return [_COLUMNS[part] for part in order], [_SIGNS[part] for part in order]
+
+
+@cache
+def _vga3() -> Algebra:
+    return algebra("vga3", backend="numpy", threads=1)
+
+
+def product(a: Floats, b: Floats) -> Floats:
+    """The `vga3` rotors that act as b and then a."""
+    return np.asarray(_vga3().compose(a, b), np.float64)
+
+
+def reverse(rotors: Floats) -> Floats:
+    """The inverses of unit `vga3` rotors."""
+    return np.asarray(rotors * [1, -1, -1, -1], np.float64)
+
+
+def turned(rotors: Floats, vectors: Floats) -> Floats:
+    """R v R̃, for `vga3` rotors and vectors (n, 3)."""
+    return np.asarray(_vga3().apply(rotors, vectors), np.float64)
 
 
 def take(values: Floats, rows: Indices) -> Floats:

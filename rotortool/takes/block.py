@@ -3,9 +3,11 @@
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
+from rotortool.array_types import Floats
 from rotortool.files.batch import Batch
 from rotortool.layouts.blades import Blades
 from rotortool.layouts.layout import PGA3, POSITION, Layout
+from rotortool.motion.poses import Poses
 from rotortool.tracks.track import Track
 
 
@@ -39,6 +41,12 @@ class Block:
         self.has_position, self.factors = first.has_position, first.factors
         self.slots = {role: [track.slots[role] for track in tracks] for role in first.slots}
         """For each role, the slot of each track."""
+        self.roles = self.layout.roles + (POSITION if self.has_position else ())
+        """The roles of the rotation, and then those of the position."""
+        self.channels = len(self.layout.signature.blades) + 3 * self.has_position
+        """How many numbers one of its `Poses` has."""
+        self.channels_apart = 7 if self.layout.signature == PGA3 else self.channels
+        """The same, once a motor has been taken apart into a rotation and a position."""
         places = zip(*(track.constants for track in tracks), strict=True)
         self.constants = list(zip(places, first.constants.values(), strict=True))
         """For each value of the last row of a 4 × 4 matrix, the slot of each track, and it."""
@@ -52,6 +60,10 @@ class Block:
 
     def __len__(self) -> int:
         return len(self.tracks)
+
+    def poses_in(self, channels: Floats) -> Poses:
+        """A view of an array (channels, n) as n of its poses."""
+        return Poses.of_channels(channels, len(self.layout.signature.blades))
 
     def as_blades(self, *, bivector: bool) -> Product:
         """Its whole poses, or their bivectors, as blades."""

@@ -1,26 +1,28 @@
-"""Some consecutive rows of a take, and the piece of the result that comes of them."""
+"""Some consecutive rows of a take, and what a command makes of them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from rotortool.array_types import Floats
+import numpy as np
+
+from rotortool.array_types import Floats, Indices
 from rotortool.errors import RotortoolError
 from rotortool.files.batch import Batch
 from rotortool.files.revision import Revision
-from rotortool.stats.runs import Runs
-from rotortool.stats.tallies import Observations, Tallies
-from rotortool.stats.tally import Detail
-from rotortool.stats.timeline import BEFORE, READINGS, SECONDS
+from rotortool.report.runs import Runs
+from rotortool.report.tallies import Observations, Tallies
+from rotortool.report.tally import Detail
+from rotortool.report.timeline import BEFORE, READINGS, SECONDS
 from rotortool.takes.rotors import Rotors
-from rotortool.takes.take import Take
+from rotortool.takes.table import Table
 
 _PLOTTED = ("drift_before", "drift_after", "error", "angle_deg", "distance")
 
 
 @dataclass
-class Piece:
-    """The result of some rows."""
+class BatchResult:
+    """What a command makes of one batch: its tallies, and its rows to write."""
 
     tallies: list[Tallies]
     """For each block: its first track in each group, then its second, and so on."""
@@ -32,26 +34,30 @@ class Piece:
     warnings: Sequence[str] = ()
 
 
-Task = Callable[[], Piece]
+Task = Callable[[], BatchResult]
 """Work that any thread may do."""
 
 
 class Frames:
     """A batch, with the rotors of each block and the group of each row."""
 
-    def __init__(self, take: Take, batch: Batch) -> None:
-        self.take, self.batch, self.groups = take, batch, take.groups(batch)
+    def __init__(self, table: Table, batch: Batch, parsed: Sequence[Sequence[Floats]] = ()) -> None:
+        """`parsed` has the numbers of each block's roles, if the caller has them already."""
+        self.table, self.batch, self.groups = table, batch, table.groups(batch)
         self.passed_over = self.groups.passed_over(len(batch))
-        self.rotors = [Rotors(take, block, batch, self.passed_over) for block in take.blocks]
+        self.rotors = [
+            Rotors(table, block, batch, self.passed_over, parsed[index] if parsed else ())
+            for index, block in enumerate(table.blocks)
+        ]
 
     def __len__(self) -> int:
         return len(self.batch)
 
-    def piece(self, seen: Sequence[Observations], revision: Revision | None = None) -> Piece:
-        """The piece that accounts for these rows, given what was seen of each block."""
-        take, batch, (labels, codes) = self.take, self.batch, self.groups
-        drawn = take.options.drawn
-        stretches = Detail.shared_by(len(take.tracks) * len(labels), drawn).stretches
+    def result(self, seen: Sequence[Observations], revision: Revision | None = None) -> BatchResult:
+        """The result that accounts for these rows, given what was seen of each block."""
+        table, batch, (labels, codes) = self.table, self.batch, self.groups
+        drawn = table.options.drawn
+        stretches = Detail.shared_by(len(table.tracks) * len(labels), drawn).stretches
         plotted = _PLOTTED if drawn == "plot" else ()
         if plotted:
             seen = [
@@ -61,9 +67,9 @@ class Frames:
             Tallies.of(
                 each, Runs.of(len(block), len(batch), codes), batch.lines, stretches, plotted
             )
-            for block, each in zip(take.blocks, seen, strict=True)
+            for block, each in zip(table.blocks, seen, strict=True)
         ]
-        return Piece(tallies, labels, revision, len(batch), batch.warnings)
+        return BatchResult(tallies, labels, revision, len(batch), batch.warnings)
 
     def _with_context(
         self, seen: Observations, rotors: Rotors, revision: Revision | None
@@ -79,10 +85,33 @@ class Frames:
     def _clock(self) -> dict[str, Floats]:
         """A command that needs no clock must not fail on it for the sake of a picture."""
         try:
-            clock = self.take.clock
+            clock = self.table.clock
             if clock.slot is None:
                 return {}
             times = clock.read(self.batch) * float((clock.unit or 1) / clock.ticks_per_unit)
         except RotortoolError:
             return {}
         return {SECONDS if clock.unit else READINGS: times}
+
+
+class GroupNumbers:
+    """Gives each row the number that its group has in the whole take. Call it on each batch."""
+
+    def __init__(self, table: Table) -> None:
+        self._table, self._rows = table, 0
+        self._numbers: dict[str | None, int] = {}
+
+    def __call__(self, frames: Frames) -> Indices | None:
+        """The number of each row's group, −1 if it is passed over; None if there are no groups."""
+        (labels, groups), stride = frames.groups, self._table.stride
+        first, self._rows = self._rows, self._rows + len(frames)
+        if groups is not None:
+            return np.append(self._table.numbered(labels, self._numbers), -1)[groups]
+        return np.arange(first, self._rows) % stride if stride > 1 else None
+
+    @property
+    def labels(self) -> list[str | None]:
+        """The label of each group so far. The bodies of an array are numbered from 0."""
+        if self._table.group_slot is not None:
+            return list(self._numbers)
+        return [*map(str, range(self._table.stride))] if self._table.has_groups else [None]

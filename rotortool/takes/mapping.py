@@ -8,14 +8,15 @@ import numpy as np
 
 from rotortool.algebras.faults import Fault
 from rotortool.array_types import Mask
-from rotortool.files.stream import Parcel
+from rotortool.files.batch import LazyBatch
 from rotortool.layouts.layout import POSITION
 from rotortool.options import Writing
 from rotortool.takes.block import Product
-from rotortool.takes.frames import Frames, Piece, Task
+from rotortool.takes.frames import BatchResult, Frames, Task
 from rotortool.takes.outcome import Outcome, blanked
 from rotortool.takes.output.assembly import Assembly, Done
-from rotortool.takes.rotors import Rotors, Values
+from rotortool.takes.rotors import Rotors
+from rotortool.takes.values import Values
 
 
 def mapped(
@@ -29,23 +30,23 @@ def mapped(
     Between the two, `in_order` may revise the outcomes of one batch after another.
     """
 
-    def computed(parcel: Parcel) -> tuple[Frames, list[Outcome]]:
+    def computed(read: LazyBatch) -> tuple[Frames, list[Outcome]]:
         with np.errstate(all="ignore"):
-            frames = Frames(assembly.take, parcel())
+            frames = Frames(assembly.table, read())
             return frames, list(map(compute, frames.rotors))
 
-    def piece(frames: Frames, outcomes: list[Outcome]) -> Piece:
+    def result(frames: Frames, outcomes: list[Outcome]) -> BatchResult:
         settled = partial(_settled, options=assembly.options)
-        return assembly.piece(frames, map(settled, frames.rotors, outcomes, products))
+        return assembly.result(frames, map(settled, frames.rotors, outcomes, products))
 
-    def whole(parcel: Parcel) -> Piece:
-        return piece(*computed(parcel))
+    def whole(read: LazyBatch) -> BatchResult:
+        return result(*computed(read))
 
     if in_order:
-        for frames, outcomes in assembly.take.pool.map(computed, assembly.parcels()):
-            yield partial(piece, frames, in_order(frames, outcomes))
+        for frames, outcomes in assembly.take.pool.map(computed, assembly.lazy_batches()):
+            yield partial(result, frames, in_order(frames, outcomes))
     else:
-        yield from (partial(whole, parcel) for parcel in assembly.parcels())
+        yield from (partial(whole, read) for read in assembly.lazy_batches())
 
 
 def _settled(

@@ -8,7 +8,7 @@ import numpy as np
 from rotortool.algebras.faults import REASONS, Faults
 from rotortool.array_types import Floats, Mask
 from rotortool.layouts.layout import Arrays
-from rotortool.stats.tallies import Observations
+from rotortool.report.tallies import Observations
 
 
 @dataclass(frozen=True)

@@ -1,50 +1,54 @@
-"""A block's cells as rotors: read, sorted into missing, singular and good, and operated on."""
+"""The cells of a block in one batch: parsed into values, and results as cells will hold them."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rotortool.algebras import measured
-from rotortool.algebras.faults import Fault, Faults
-from rotortool.array_types import Floats, Indices, Mask
+from rotortool.array_types import Floats, Mask
 from rotortool.files import cells
 from rotortool.files.batch import Batch, Numbers
-from rotortool.layouts.layout import POSITION, VGA3, Arrays, Layout
-from rotortool.motion.poses import Poses, motors, poses
+from rotortool.layouts.layout import POSITION
 from rotortool.options import Writing
-from rotortool.takes.block import Block, Product
-from rotortool.takes.neighbours import Guide
-from rotortool.takes.outcome import Outcome, blanked
+from rotortool.takes.block import Block
+from rotortool.takes.outcome import blanked
 from rotortool.takes.rounding import Rounding
-from rotortool.takes.take import Take
+from rotortool.takes.table import Table
 from rotortool.takes.untracked import Untracked
-
-Values = dict[str, NDArray[Any]]
-"""The values of some roles of a block."""
-
-EPS = float(np.finfo(np.float64).eps)
+from rotortool.takes.values import BlockValues, Values
 
 
-class Rotors:
-    """One block in one batch. Its rows are those of each of its tracks in turn."""
+class Rotors(BlockValues):
+    """One block in one batch. Its rows are those of each of its tracks in turn.
 
-    def __init__(self, take: Take, block: Block, batch: Batch, passed_over: Mask) -> None:
-        self.take, self.block, self.batch, self.layout = take, block, batch, block.layout
+    `parsed` has the numbers of all its roles, if the caller has them already.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        block: Block,
+        batch: Batch,
+        passed_over: Mask,
+        parsed: Sequence[Floats] = (),
+    ) -> None:
+        self.table, self.batch, options = table, batch, table.options
+        self._untracked = Untracked(block, batch)
+        self._rounding: Rounding | None = None
+        self._keeps_digits = isinstance(options, Writing) and options.digits == "keep"
+        written: dict[str, Floats] = {}
+        for roles in (block.layout.roles, POSITION) if len(parsed) else ():
+            own = {r: v for r, v in zip(block.roles, parsed, strict=True) if r in roles}
+            written |= self._untracked.blanked(own) if own else {}
+        super().__init__(block, written, options.backend)
         self.passed_over = self.beside_each_track(passed_over)
         """The rows of the groups that `--track` does not pick."""
-        self._backend, self._eps = take.options.backend, float(np.finfo(block.dtype).eps)
-        self._written: dict[str, Floats] = {}
-        self._untracked = Untracked(block, batch)
-        self._unit: Outcome | None = None
-        self._rounding: Rounding | None = None
-        self._keeps_digits = isinstance(take.options, Writing) and take.options.digits == "keep"
-        self.values = [self.role(role) for role in self.layout.roles]
 
-    def __len__(self) -> int:
-        return len(self.passed_over)
+    @property
+    def has_untracked(self) -> bool:
+        """Whether some cell that has been parsed holds a number that stands for "not tracked"."""
+        return bool(self._untracked)
 
     def beside_each_track(self, column: NDArray[Any]) -> NDArray[Any]:
         """A value for each of the batch's rows, as one for each of the block's."""
@@ -74,138 +78,17 @@ class Rotors:
         decimals = self.rounding.padding(role) if self._keeps_digits else ()
         return Numbers(self.block.slots[role], *self._untracked.restored(role, old, new), decimals)
 
-    def role(self, role: str) -> Floats:
-        """The values of one role."""
-        factors = self.block.factors
-        return self.written(role) * factors[role] if role in factors else self.written(role)
-
-    def roles(self) -> Values:
-        """The values of all roles, the position's too."""
-        return {role: self.role(role) for role in self.block.slots}
-
-    def positions(self) -> Floats:
-        """The positions, (3, n), or (0, n) if the block has none."""
-        roles = POSITION if self.block.has_position else ()
-        return np.array([self.role(role) for role in roles]).reshape(len(roles), len(self))
-
     @property
     def rounding(self) -> Rounding:
         """How finely its cells were written."""
-        self._rounding = self._rounding or Rounding(self)
+        self._rounding = self._rounding or Rounding(self, self.batch, self.table.reader.head)
         return self._rounding
-
-    def missing(self, rows: Indices | slice = slice(None)) -> Mask:
-        """Which rows have a cell with no number or, where that is no value, all zeros."""
-        given = np.array([column[rows] for column in self.values])
-        all_zeros = ~given.any(axis=0) & self.layout.zeros_are_missing
-        return np.asarray(np.isnan(given).any(axis=0) | all_zeros)
-
-    def unchanged(self) -> Outcome:
-        """The block's own values. Nothing is computed, so no row is singular."""
-        measures = {"error": np.zeros(len(self))}
-        if not self.layout.bivector:
-            drift = self.layout.drift(self.values, self._backend)
-            measures |= {"drift_before": drift, "drift_after": drift}
-        return Outcome(self.values, self.missing(), np.zeros(len(self), np.uint8), measures)
-
-    def normalized(self, eps: float | None = None) -> Outcome:
-        """The nearest rotors, in the block's own layout. Positions play no part."""
-        unit = self.layout.nearest(self.values, eps or self._eps, self._backend)
-        return self._sorted(unit.values, unit.faults, _measures(unit))
-
-    @property
-    def unit(self) -> Outcome:
-        """The nearest rotors, `placed`."""
-        self._unit = self._unit or self.placed(self.normalized())
-        return self._unit
 
     @property
     def kept_singular(self) -> Mask:
         """The singular rows, if `--on-singular keep` leaves them as they are."""
-        options = self.take.options
+        options = self.table.options
         return self.unit.singular & (isinstance(options, Writing) and options.on_singular == "keep")
-
-    def placed(self, outcome: Outcome) -> Outcome:
-        """The outcome, with the rows whose position is missing or infinite counted as such."""
-        if not self.block.has_position:
-            return outcome
-        x, y, z = map(self.role, POSITION)
-        whole = np.isfinite(x) & np.isfinite(y) & np.isfinite(z)
-        rows = np.flatnonzero(~(whole | outcome.singular))
-        missing, faults = outcome.missing.copy(), outcome.faults.copy()
-        missing[rows] |= np.isnan([x[rows], y[rows], z[rows]]).any(axis=0)
-        faults[rows] = Fault.INFINITE.where(~missing[rows])
-        return replace(outcome, missing=missing, faults=faults)
-
-    def poses(self, unit: Outcome) -> Poses:
-        """Normalized values as rotors in rows, with their positions."""
-        rotors, positions = np.array(self.layout.to_blades(unit.values)), self.positions()
-        if (infinite := np.isinf(positions)).any():
-            rows = infinite.any(axis=0)
-            rotors[:, rows] = positions[:, rows] = np.nan
-        return Poses(rotors.T, positions.T)
-
-    def mapped(
-        self, operation: str, *, t: float | Floats | None = None, shortest: bool | None = None
-    ) -> Outcome:
-        """An operation on the whole pose. The values are blades of the block's algebra."""
-        layout, signature = self.layout, self.block.signature
-        shortest = layout.is_pose if shortest is None else shortest
-        given: dict[str, Any] = {"t": t, "shortest": shortest, "backend": self._backend}
-        if layout.linear and signature == layout.signature:
-            blades = layout.to_blades(self.values)
-            result = measured.measure(signature, operation, blades, eps=self._eps, **given)
-            return self._sorted(result.values, result.faults, _measures(result))
-        unit = self.placed(self.normalized(EPS))
-        parts = self.poses(unit)
-        whole = parts.rotors if signature == layout.signature else motors(parts)
-        result = measured.measure(signature, operation, np.ascontiguousarray(whole.T), **given)
-        faults = np.where(unit.singular, unit.faults, result.faults * ~unit.missing)
-        measures = _measures(result) | {"drift_before": unit.measures["drift_before"]}
-        return replace(unit, values=result.values, faults=faults, measures=measures)
-
-    def in_own_roles(self, outcome: Outcome) -> Outcome:
-        """Unit blades of the block's algebra as the values of its roles."""
-        blades = np.asarray(outcome.values)
-        if self.block.signature == self.layout.signature:
-            return replace(outcome, values=self.layout.from_blades(blades))
-        rotors, positions = poses(blades.T)
-        position = positions.T if self.block.has_position else ()
-        return replace(outcome, values=[*self.layout.from_blades(rotors.T), *position])
-
-    def converted(self, product: Product) -> Outcome:
-        """The nearest rotors in another layout, and their position if it has no columns yet."""
-        layout, unit = product.layout, self.normalized(EPS)
-        rotors, positions = parts = self.poses(unit)
-        if layout.signature != self.layout.signature:
-            unit = self.placed(unit)
-            if layout.signature == VGA3:
-                rotors, positions = poses(rotors)
-            else:
-                rotors = motors(parts)
-        values = layout.from_blades(rotors.T)
-        back = np.asarray(layout.to_blades(values))
-        error = np.minimum(*(np.linalg.norm(back - sign * rotors.T, axis=0) for sign in (1, -1)))
-        measures = {"drift_after": layout.drift(values, self._backend), "error": error}
-        position = positions.T if product.positioned and not self.block.has_position else ()
-        return replace(unit, values=[*values, *position], measures=unit.measures | measures)
-
-    def values_for(
-        self, parts: Poses, unit: Outcome, *, own: Mask, guide: Guide | None = None
-    ) -> Values:
-        """The roles for poses that stand in for the block's rows, and are its `own` in some.
-
-        Those keep their normalized values, which a matrix or angles would not if they went by way
-        of a rotor. New angles follow the `guide`, or else those that they replace.
-        """
-        if self.layout.linear:
-            new = self.layout.from_blades(parts.rotors.T)
-        else:
-            new, rows = np.array(unit.values), np.flatnonzero(~own)
-            made = np.asarray(self.layout.from_blades(parts.rotors.T.take(rows, axis=1)))
-            new[:, rows] = guide(made, rows) if guide else self.layout.beside(made, new[:, rows])
-        position = dict(zip(POSITION, parts.positions.T, strict=False))
-        return dict(zip(self.layout.roles, new, strict=True)) | position
 
     def stored(self, values: Mapping[str, Floats], digits: str | int | None) -> Values:
         """Results as the output will hold them. A position that stays is no result."""
@@ -219,46 +102,7 @@ class Rotors:
             result[role] = new.astype(kind, copy=False)
         return result
 
-    def kept(self, values: Values, rows: Mask) -> Values:
-        """Results, with the block's own values back in some rows."""
-        places, result = np.flatnonzero(rows), dict(values)
-        for role in values if len(places) else ():
-            own = self.role(role)[places]
-            if own.tobytes() != values[role][places].tobytes():
-                result[role] = values[role].copy()
-                result[role][places] = own
-        return result
-
-    def differs(self, values: Values) -> Mask:
-        """In which rows some result is not the block's own value. NaN equals NaN."""
-        changed = np.zeros(len(self), bool)
-        for role, new in values.items():
-            changed |= cells.differ(self.role(role), new)
-        return changed
-
-    def drift(
-        self, values: Values, layout: Layout | None = None, *, but_for: Mask | None = None
-    ) -> Floats:
-        """The drift of results, in the block's layout or another."""
-        layout = layout or self.layout
-        rows = [values[role].astype(np.float64, copy=False) for role in layout.roles]
-        drift = layout.drift(rows, self._backend)
-        return drift if but_for is None else blanked(drift, but_for)
-
     def traces(self, values: Values, *, but_for: Mask) -> Values:
         """Results as a plot is to show them, if there is one."""
-        plotted = self.take.options.drawn == "plot"
+        plotted = self.table.options.drawn == "plot"
         return {role: blanked(each, but_for) for role, each in values.items()} if plotted else {}
-
-    def _sorted(self, values: Arrays, faults: Faults, measures: dict[str, Floats]) -> Outcome:
-        """Tell the rows that are missing from the other rows that have a fault."""
-        missing = np.zeros(len(faults), bool)
-        if faults.any():
-            rows = np.flatnonzero(faults)
-            missing[rows] = self.missing(rows)
-        return Outcome(values, missing, faults * ~missing, measures, self.layout.reasons)
-
-
-def _measures(result: Any) -> dict[str, Floats]:
-    found = {name: getattr(result, name) for name in ("drift_before", "drift_after", "error")}
-    return {name: values for name, values in found.items() if values is not None}

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cache, cached_property
-from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
@@ -13,10 +12,8 @@ from rotortool.array_types import Floats, Indices, Mask
 from rotortool.files.batch import Batch
 from rotortool.files.precision import Precision, sampled
 from rotortool.layouts.layout import POSITION
-
-if TYPE_CHECKING:
-    from rotortool.takes.block import Block
-    from rotortool.takes.rotors import Rotors
+from rotortool.takes.block import Block
+from rotortool.takes.values import BlockValues
 
 EXACT = Precision()
 
@@ -27,16 +24,17 @@ _SINGLE = 2 * float(np.finfo(np.float32).eps)
 _FEWEST_DECIMALS = 2
 """Coefficients with fewer were not rounded to that: they are exact, or on another scale."""
 
-_HEADS: "WeakKeyDictionary[Block, dict[int, Precision | None]]" = WeakKeyDictionary()
+_HEADS: WeakKeyDictionary[Block, dict[int, Precision | None]] = WeakKeyDictionary()
 """For each block, the precision that the head of the file shows in each slot."""
 
 
 class Rounding:
     """The precision of each role of each track of a block, in one batch."""
 
-    def __init__(self, rotors: "Rotors") -> None:
+    def __init__(self, rotors: BlockValues, batch: Batch, head: Batch) -> None:
         # A cycle would keep each batch until the collector runs.
-        self._rotors: Rotors = proxy(rotors)
+        self._rotors: BlockValues = proxy(rotors)
+        self._batch, self._head = batch, head
         self._heads = _HEADS.setdefault(rotors.block, {})
 
     def of(self, role: str) -> list[Precision]:
@@ -146,7 +144,7 @@ class Rounding:
     def _shown(self, role: str) -> list[Precision | None]:
         """What the head of the file shows, unless this batch has finer numbers than that."""
         rotors = self._rotors
-        slots, head, batch = rotors.block.slots[role], rotors.take.reader.head, rotors.batch
+        slots, head, batch = rotors.block.slots[role], self._head, self._batch
         for slot in set(slots) - self._heads.keys():
             self._heads[slot] = Precision.of(_sample(head, slot, np.arange(len(head))))
         shown = [self._heads[slot] for slot in slots]
@@ -168,7 +166,7 @@ class Rounding:
             return
         for precision in set(precisions):
             tracks = [each == precision for each in precisions]
-            yield precision, np.repeat(tracks, len(self._rotors.batch))
+            yield precision, np.repeat(tracks, len(self._batch))
 
 
 def _sample(batch: Batch, slot: int, rows: Indices) -> list[str]:

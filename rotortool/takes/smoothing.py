@@ -1,63 +1,92 @@
-"""Stream a take through a `Smoother`, and say what cutoffs it chose."""
+"""Smooth the bodies of a take, and say what cutoffs they got."""
 
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
 
+import numpy as np
+
+from rotortool.array_types import Floats
 from rotortool.errors import RotortoolError
+from rotortool.motion.bodies import Bodies
 from rotortool.motion.poses import Poses
-from rotortool.motion.smooth.jitter import Smoother
-from rotortool.stats.report import Report
-from rotortool.takes import streaming
+from rotortool.motion.smooth import jitter
+from rotortool.report.report import Report
 from rotortool.takes.block import places_of
 from rotortool.takes.frames import Frames
-from rotortool.takes.rest_pose import past_rest_pose
+from rotortool.takes.holding import HeldRows
+from rotortool.takes.part import HeldBatch, Part, Slice
+from rotortool.takes.rest_pose import has_rest_pose, past_rest_pose
+from rotortool.takes.slicing import Segment
 from rotortool.takes.take import Take
 
 _FIGURES = 12
-"""Of a cutoff in the report, so that one that was given reads as it was given."""
+"""The digits of a cutoff in the report, so that one that was given reads as it was given."""
 
 
 class Smoothing:
     """One take on its way through the filter. `cutoff` is in Hz."""
 
     def __init__(self, take: Take, max_gap: str | int, cutoff: float | None) -> None:
-        self._take, self._cutoff = take, cutoff
+        self._take, self._hz, table = take, cutoff, take.table
         try:
-            self._tick_rate = float(take.ticks_per_second("--cutoff"))
+            self._tick_rate = float(table.ticks_per_second("--cutoff"))
         except RotortoolError:
             if cutoff:
                 raise
             self._tick_rate = math.nan  # a cutoff can be chosen all the same, but not told in Hz
-        self._smoother = Smoother(
-            streaming.algebras_of(take),
-            streaming.longest_gap(take, max_gap),
-            streaming.flow_of(take),
+        self._max_gap, self._cutoff = (
+            table.gap_in_ticks(max_gap),
             cutoff and cutoff / self._tick_rate,
         )
-        streaming.warn_if_interleaved(take)
+        self._rest_pose = has_rest_pose(table)
+        self._sums = defaultdict[tuple[int, int, int], Floats](lambda: np.zeros((2, 2)))
+        """By block, track and group: the sums of the logarithms of both cutoffs, and their rows."""
+        table.warn_if_interleaved()
 
-    def batches(self) -> Iterator[tuple[Frames, list[Poses]]]:
-        """Each batch of the take, with the smooth poses of each block."""
-        stream = streaming.streamed(self._take)
-        for frames, blocks in past_rest_pose(self._take, self._smoother, stream):
-            yield frames, [streaming.end_to_end(block.poses) for block in blocks]
+    def batches(self) -> Iterator[Callable[[], tuple[Frames, list[Poses]]]]:
+        """For each batch, yield the work that gives it with the smooth poses of each block."""
+        reach = partial(jitter.reach, self._max_gap, self._cutoff)
+        for part in HeldRows(self._take).parts(reach):
+            results = part.map(self._smoothed, reach, part.slices(), skips_still_rows=False)
+            for piece, (poses, sums) in results:
+                part.put_core(piece, "poses", poses.channels())
+                for (track, segment), own in zip(piece.bodies(), sums, strict=True):
+                    self._sums[piece.block, track, segment.group] += own
+            yield from (partial(_with_poses, part, batch) for batch in part.batches)
 
     def conclude(self, report: Report) -> None:
-        """Give each track of the report its cutoffs."""
-        take, places = self._take, places_of(self._take.blocks)
+        """Give each track of the report its cutoffs: the geometric mean over its rows."""
+        table, places = self._take.table, places_of(self._take.table.blocks)
         for number, entry in enumerate(report.tracks):
-            group, index = divmod(number, len(take.tracks))
-            track = take.tracks[index]
-            rotation, position = self._smoother.cutoffs(*places[track.name], group)
-            entry.chosen["cutoff_hz"] = self._in_hz(rotation)
-            entry.chosen["position_cutoff_hz"] = self._in_hz(position)
+            group, index = divmod(number, len(table.tracks))
+            sums = self._sums[*places[table.tracks[index].name], group]
+            for key, (logs, rows) in zip(("cutoff_hz", "position_cutoff_hz"), sums.T, strict=True):
+                hz = math.exp(logs / rows) * self._tick_rate if rows else math.nan
+                entry.chosen[key] = float(f"{hz:.{_FIGURES}g}") if math.isfinite(hz) else None
         used = [hz for entry in report.tracks if (hz := entry.chosen["cutoff_hz"])]
-        if self._cutoff and min(used, default=math.inf) < 0.999 * self._cutoff:
+        if self._hz and min(used, default=math.inf) < 0.999 * self._hz:
             report.warnings.append(
-                f"{report.file}: --cutoff {self._cutoff:g} is above half the rate "
+                f"{report.file}: --cutoff {self._hz:g} is above half the rate "
                 f"({min(used):.4g} Hz), so it takes nothing away; choose a lower one"
             )
 
-    def _in_hz(self, cycles_a_tick: float) -> float | None:
-        hz = cycles_a_tick * self._tick_rate
-        return float(f"{hz:.{_FIGURES}g}") if math.isfinite(hz) else None
+    def _smoothed(self, piece: Slice[Segment]) -> tuple[Poses, Floats]:
+        """The smooth poses of a slice, and for each body what its core adds to `_sums`."""
+        trajectory, rest = past_rest_pose(piece.trajectory, self._rest_pose)
+        poses, cutoffs = jitter.smooth(trajectory, self._max_gap, self._cutoff)
+        poses.put(rest, piece.trajectory.poses.take(rest))
+        logs, starts = np.log(cutoffs[:, piece.core]), Bodies.of_sizes(piece.ranges.sizes).starts
+        used = ~np.isnan(logs)
+        sums = [np.add.reduceat(each, starts, 1, float) for each in (np.where(used, logs, 0), used)]
+        return poses, np.transpose(sums, (2, 0, 1))
+
+
+def _with_poses(part: Part, batch: HeldBatch) -> tuple[Frames, list[Poses]]:
+    frames, blocks = part.frames(batch), []
+    for index, rotors in enumerate(frames.rotors):
+        channels = np.full((rotors.block.channels, len(rotors)), np.nan)
+        part.fill(batch, index, "poses", channels)
+        blocks.append(rotors.block.poses_in(channels))
+    return frames, blocks

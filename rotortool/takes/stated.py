@@ -19,7 +19,9 @@ def stated_tracks(sheet: Sheet, reader: Reader, but_for: list[Track]) -> list[Tr
         )
         constants = {slots[name]: value for name, value in stated.constants.items()}
         track = spelling.track_of(sheet, stated.name, first, None)
-        track = replace(track, layout=track.layout.in_convention(stated.convention))
+        track = replace(
+            track, layout=track.layout.in_convention(stated.convention), joint=stated.joint
+        )
         tracks.append(
             replace(track, found_by=stated.found_by, doubts=tuple(others), constants=constants)
         )

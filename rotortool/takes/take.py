@@ -1,187 +1,127 @@
-"""An input with its tracks, its groups and its clock found."""
+"""A take: the rows of a file, with the steps that have been applied to them so far.
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+A command's `apply` is given a take and returns one. It only looks at the head of the file: the rows
+flow when the last take of a chain is saved, and each step's report is complete after that.
+"""
+
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-import pyarrow as pa
 
-from rotortool.algebras.signature import signature
-from rotortool.array_types import Indices, Mask
-from rotortool.clocks.timed import Timed
-from rotortool.files import arrow, cells
-from rotortool.files.batch import Batch
-from rotortool.files.stream import Parcel, Reader
+from rotortool.files.batch import LazyBatch
+from rotortool.files.edited import EditedBatch
+from rotortool.files.revision import Revision
+from rotortool.files.stream import Plan, Reader, decoded
 from rotortool.options import Reading
-from rotortool.takes import provenance
-from rotortool.takes.block import blocks_of
+from rotortool.report.report import Report
+from rotortool.takes.frames import BatchResult, Task
+from rotortool.takes.output.columns import Output
 from rotortool.takes.pool import Pool
-from rotortool.takes.stated import stated_tracks
-from rotortool.tracks import finding, spelling
-from rotortool.tracks.conventions import Told
-from rotortool.tracks.groups import Turns
-from rotortool.tracks.track import Track
+from rotortool.takes.report_builder import ReportBuilder
+from rotortool.takes.table import Known, Table
 
-MAX_GROUPS = 10_000
+T = TypeVar("T")
 
-
-class Groups(NamedTuple):
-    """The bodies that `--group-by` tells apart in a batch and `--track` picks, as they appear."""
-
-    labels: list[str | None]
-    """Without groups it is [None]."""
-    codes: Indices | None
-    """For each row, the index of its label, or −1."""
-
-    def passed_over(self, rows: int) -> Mask:
-        """Which rows belong to a group that is not picked."""
-        return np.zeros(rows, bool) if self.codes is None else self.codes < 0
+Progress = Callable[[int, float | None], None]
+"""Is told the rows that are done, and their share of all if that is known."""
+Conclude = Callable[[Report], None]
+"""Adds to a finished report what only the whole take can say."""
 
 
-class Take(Timed):
-    """A table with tracks."""
+class Step(NamedTuple):
+    """A command that has been applied to a take."""
 
-    def __init__(self, reader: Reader, options: Reading, pool: Pool) -> None:
-        super().__init__(reader, options)
-        self.pool = pool
-        self.metadata = dict(reader.schema.metadata or {})
-        self.recorded = provenance.recorded(self.sheet, self.metadata)
-        self.recorded += stated_tracks(self.sheet, reader, but_for=self.recorded)
-        self.group_slot = self.named_slots.get("group_by")
-        self.all_tracks, stated_time = finding.find_tracks(
-            self.sheet.without(set(self.named_slots.values())),
-            None if options.alg is None else signature(options.alg),
-            options.columns,
-            bivector=options.bivector,
-            recorded=self.recorded,
-            told=Told(options.euler, options.angle_unit, options.stays_near),
-        )
-        if stated_time is not None:
-            self.named_slots.setdefault("time", stated_time)
-        self.taken |= {slot for track in self.all_tracks for slot in track.slots.values()}
-        if len(reader.slots) > sum(len(t.slots) + len(t.constants) for t in self.all_tracks):
-            reader.trim_empty_rows()  # a tracker that loses its target still writes the rest
-        if not reader.is_motion:
-            self.time_slot = self.named_slots.get("time")
-        if options.on_bad_line != "error":
-            reader.rely_on({0, *self.taken, *self.clock.slots})
-        if self.group_slot is None and options.follows_motion and self.is_motion:
-            self._find_groups()
-        self.tracks, self.picked_groups = self._picked()
-        for warning in dict.fromkeys(w for track in self.tracks for w in track.warnings):
-            self.warn(warning)
-        self.blocks = blocks_of(self.tracks, reader.head)
+    table: Table
+    """Its input, as it read that."""
+    tasks: Iterator[Task]
+    """The work that gives its rows and its tallies, in the order of the output."""
+    builder: ReportBuilder
+    plan: Plan | None = None
+    """How its output relates to its input; None if it writes no data."""
+    known: Known | None = None
+    """What the columns of its output are, for the step after it."""
+    edits_numbers: bool = False
+    """It keeps all rows and columns, and changes only numbers of tracks."""
+    surroundings: tuple[Iterable[bytes], ...] = ((), ())
+    """If it works on one section of a text, all that stands before that and after it."""
+
+
+@dataclass(frozen=True)
+class Take:
+    """The rows that a command works on, and where its results are to go. They flow only once."""
+
+    reader: Reader
+    options: Reading
+    """The flags of the command that is to work on it."""
+    output: Output
+    pool: Pool
+    files: contextlib.ExitStack
+    """Closes the files that were opened for reading, once the job is over."""
+    known: Known | None = None
+    """What an earlier step has found its columns to be."""
+    step: Step | None = None
+    """The last step since the reader. If there is one, the rows are its result."""
+    progress: Progress | None = None
+
+    @cached_property
+    def table(self) -> Table:
+        """Its tracks, its groups and its clock."""
+        return Table(self.reader, self.options, self.known)
 
     @property
-    def is_motion(self) -> bool:
-        """Whether each row follows from the one before. A graph's do only if it gets a clock."""
-        return self.reader.is_motion or bool(self.time_slot is not None or self.clock.unit)
+    def written(self) -> tuple[Step, Plan]:
+        """Its last step, which must be one that writes rows, and that step's plan."""
+        assert self.step
+        assert self.step.plan
+        return self.step, self.step.plan
 
-    def require_motion(self) -> None:
-        """Stop where neighbouring rows would be blended, and have nothing to do with each other."""
-        if not self.is_motion:
-            raise self.sheet.error(
-                f"its poses have no clock, and are no motion to {self.options.name}; "
-                "if they are one, add --input-rate HZ or --time COLUMN"
-            )
+    def read_as(self, table: Table) -> "Take":
+        """The same rows, with their columns understood as in another table of the same reader."""
+        take = replace(self, options=table.options)
+        vars(take)["table"] = table
+        return take
 
-    def parcels(self) -> Iterator[Parcel]:
-        """All the rows, read ahead on a thread of their own."""
+    def lazy_batches(self) -> Iterator[LazyBatch]:
+        """All the rows, in order. Those of a file are read ahead on a thread of their own."""
+        if self.step:
+            return map(decoded, self.run(EditedBatch.after))
         # A read from a pipe may never return, and could not be interrupted on another thread.
-        parcels = self.reader.parcels()
-        return self.pool.ahead(parcels) if self.reader.source.size else parcels
+        batches = self.reader.lazy_batches()
+        return self.pool.ahead(batches) if self.reader.source.size else batches
 
-    def groups(self, batch: Batch) -> Groups:
-        """The group of each row."""
-        if self.group_slot is None:
-            return Groups([None], None)
-        labels = batch.cells(self.group_slot)
-        if pa.types.is_nested(labels.type):
-            raise self.sheet.error(f"--group-by: the column holds {labels.type}, not labels")
-        text = labels.cast(pa.string()).fill_null(arrow.literal(""))
-        encoded = (text if batch.lines is None else cells.unquoted(text)).dictionary_encode()
-        if len(encoded.dictionary) > MAX_GROUPS:
-            raise self._too_many_groups()
-        names, codes = arrow.texts_of(encoded.dictionary), arrow.unwrap(encoded.indices)
-        if self.picked_groups:
-            picked = np.array([name in self.picked_groups for name in names], bool)
-            codes = np.where(picked, np.cumsum(picked) - 1, -1)[codes]
-            names = [name for name in names if name in self.picked_groups]
-        return Groups([*names], codes)
+    def judged(
+        self, tasks: Iterator[Task], gates: Sequence[str] | None, conclude: Conclude
+    ) -> "Take":
+        """The take after a step that writes nothing. It fails if a count in `gates` is not 0."""
+        builder = ReportBuilder(self.table, gates=gates, conclude=conclude)
+        return replace(self, step=Step(self.table, tasks, builder))
 
-    def numbered(self, labels: Sequence[str | None], numbers: dict[str | None, int]) -> Indices:
-        """The number of each label in the whole take. Those that are new are added to `numbers`."""
-        found = [numbers.setdefault(label, len(numbers)) for label in labels]
-        if len(numbers) > MAX_GROUPS:
-            raise self._too_many_groups()
-        return np.array(found, np.intp)
+    def run(self, finish: Callable[[Revision], T]) -> Iterator[T]:
+        """Do the last step's work, and yield what `finish` makes of each batch of its rows.
 
-    def body_name(self, track: Track, group: str | None) -> str:
-        """What the report calls a track, in one group if there are groups."""
-        if group is None:
-            return track.name
-        return group if len(self.tracks) == 1 else f"{group}/{track.name}"
+        `finish` runs on the thread that computed the batch. The step's report is complete once the
+        iterator is used up.
+        """
+        assert self.step
+        builder = self.step.builder
+        for result, finished in self.pool.map(partial(_run, finish), self.step.tasks):
+            builder.add(result)
+            self.pool.tidy()
+            yield from finished
+            self.show_progress(builder.report.rows)
+        builder.close()
 
-    def remarks_of_reading(self) -> list[str]:
-        """What the reader has to say, once the file has been read to its end."""
-        reader = self.reader
-        of_lines = [f"{reader.name}, {remark}" for remark in reader.bad_lines()[1]]
-        return [f"{reader.name}: {warning}" for warning in reader.warnings] + of_lines
+    def show_progress(self, rows: int) -> None:
+        """Tell the user that a pass over the take has got so far."""
+        if self.progress:
+            self.progress(rows, self.reader.progress(rows))
 
-    def require_order(self, matters: Callable[[Track], bool] = lambda track: True) -> None:
-        """Stop if the result depends on an order of columns that the file does not settle."""
-        doubtful = [track for track in self.tracks if track.doubts]
-        if not any(map(matters, doubtful)):
-            return
-        if len(self.tracks) > 1 and all(track.layout.linear for track in doubtful):
-            choices = spelling.order_choices(self.sheet, doubtful)
-        else:
-            unnamed_time = None if self.reader.named else self.time_slot
-            choices = spelling.choices(self.sheet, self.tracks, unnamed_time)
-        raise self.sheet.error(
-            f"{self.options.name} depends on the order of the rotation's columns, "
-            "which the file does not give. Choose one:\n  " + "\n  ".join(choices)
-        )
 
-    def refuse_picked_groups(self) -> None:
-        """Stop where the rows of the other groups could not pass through."""
-        if self.picked_groups:
-            raise self.sheet.error(
-                f"{self.options.name} rewrites all rows, "
-                "so --track cannot pick among the groups of --group-by"
-            )
-
-    def _too_many_groups(self) -> Exception:
-        problem = f"more than {MAX_GROUPS:,} groups"
-        return self.sheet.error(f"--group-by: {problem}; is it the right column?")
-
-    def _find_groups(self) -> None:
-        """Use the column that tells interleaved bodies apart, so that they are not blended."""
-        if self.reader.interleaved > 1:
-            return
-        turns = Turns(self.sheet, self.all_tracks[0])
-        self.group_slot = turns.column(self.taken)
-        if self.group_slot is not None:
-            self.taken.add(self.group_slot)
-            name = self.sheet.slots[self.group_slot].name
-            self.warn(f'the rows are of several bodies, told apart as by --group-by "{name}"')
-        elif period := turns.period():
-            self.warn(
-                f"the rows seem to be of {period} bodies in turn, and no column tells them apart, "
-                "so they were taken as one; add a column of labels, and --group-by"
-            )
-
-    def _picked(self) -> tuple[list[Track], set[str]]:
-        """The tracks that `--track` picks, and those of its names that must be groups."""
-        grouped = self.group_slot is not None
-        picks = {
-            n: finding.pick(self.all_tracks, n, loosely=not grouped) for n in self.options.track
-        }
-        groups = {name for name, found in picks.items() if not found}
-        if groups and not grouped:
-            names = ", ".join(track.name for track in self.all_tracks)
-            raise self.sheet.error(
-                f'--track: no track is called "{min(groups)}" (there are: {names})'
-            )
-        picked = {track.name for found in picks.values() for track in found}
-        return [track for track in self.all_tracks if track.name in picked or not picked], groups
+def _run(finish: Callable[[Revision], T], task: Task) -> tuple[BatchResult, list[T]]:
+    with np.errstate(all="ignore"):  # bad rows are found by their values, and counted
+        result = task()
+        return result, [] if result.revision is None else [finish(result.revision)]

@@ -17,13 +17,16 @@ _NO_ROWS = np.empty(0, np.intp)
 
 
 class Untracked:
-    """Those of one block in one batch."""
+    """The cells of one block in one batch that hold a tracker's value for "lost"."""
 
     def __init__(self, block: Block, batch: Batch) -> None:
         self._block, self._batch = block, batch
         self._given: dict[str, Floats] = {}
         """The numbers of the roles that have any such cell."""
         self._flagged = _NO_ROWS
+
+    def __bool__(self) -> bool:
+        return bool(self._given)
 
     def blanked(self, numbers: dict[str, Floats]) -> dict[str, Floats]:
         """The numbers of the rotation, or after that of the position, with NaN in those cells."""

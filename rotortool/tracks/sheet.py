@@ -9,7 +9,7 @@ import numpy as np
 
 from rotortool.array_types import Floats
 from rotortool.errors import RotortoolError
-from rotortool.files.stream import Slot
+from rotortool.files.batch import Slot
 from rotortool.tracks import fused, words
 
 _NAMES_SHOWN = 12

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -61,10 +61,26 @@ class Track:
     flags: tuple[Validity, ...] = ()
     assumed: bool = False
     """Nothing stated the sequence or the unit of its angles."""
+    joint: int | None = None
+    """The index of its joint, if the file describes a skeleton."""
 
     def warned(self, warning: str) -> "Track":
         """The track with one more warning."""
         return replace(self, warnings=(*self.warnings, warning))
+
+    def moved(self, places: Mapping[Any, int]) -> "Track":
+        """The same track in another table, given the new place of each slot that is still there."""
+
+        def placed(slots: Mapping[str, int]) -> dict[str, int]:
+            return {role: places[slot] for role, slot in slots.items()}
+
+        return replace(
+            self,
+            slots=placed(self.slots),
+            doubts=tuple(map(placed, self.doubts)),
+            constants={places[slot]: value for slot, value in self.constants.items()},
+            flags=tuple(f._replace(slot=places[f.slot]) for f in self.flags if f.slot in places),
+        )
 
     @property
     def is_recorded(self) -> bool:

@@ -129,7 +129,7 @@ def test_a_closed_pipe_on_windows_ends_quietly(run, monkeypatch):
 
 
 def test_an_internal_error_is_short_and_no_verdict(refusal, folder, monkeypatch):
-    monkeypatch.setattr("rotortool.jobs.ledger.Ledger.add", lambda *_: 1 / 0)
+    monkeypatch.setattr("rotortool.takes.report_builder.ReportBuilder.add", lambda *_: 1 / 0)
     monkeypatch.delenv("ROTORTOOL_TRACEBACK", raising=False)
     write("take.csv", SMALL)
     for line in ("check take.csv", "normalize take.csv take.csv", "check ."):

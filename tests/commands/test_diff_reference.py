@@ -47,7 +47,7 @@ def assert_as_evo(run, estimate, reference, flags, expected=None):
 
 @pytest.mark.parametrize("flags", EVO_CASES)
 def test_the_figures_are_evos(run, flags, monkeypatch):
-    monkeypatch.setattr("rotortool.motion.drift.trajectory.CHUNK_ROWS", 16)
+    monkeypatch.setattr("rotortool.motion.drift.series.CHUNK_ROWS", 16)
     assert_as_evo(run, SAMPLES / "walk_slam.tum", SAMPLES / "walk_truth.tum", flags)
 
 

@@ -9,7 +9,7 @@ import pytest
 import rotortool
 from rotortool import commands
 from rotortool.cli.app import page
-from rotortool.jobs import library
+from rotortool.library import process as library
 from tests.support import PGA3, assert_close, motors, poses
 
 

@@ -1,23 +1,35 @@
-"""Synthetic takes, and drivers that run a whole take through the streaming classes."""
+"""Synthetic takes, and drivers that apply a rule to the arrays of one body."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from benchmarks.gaps import one_track, rotations_of, rotors_of
 from rotortool.algebras.api import algebra
-from rotortool.motion.cadence import MaxGap
-from rotortool.motion.delivery import Mended
-from rotortool.motion.poses import Poses
-from rotortool.motion.repair.mender import Finding, Mender
-from rotortool.motion.resample.resampler import Resampler
-from rotortool.motion.rows import CORE_ROWS, Flow
+from rotortool.motion.poses import Poses, finite_rows
+from rotortool.motion.repair.steps import RowFlag, Rules, repair
+from rotortool.motion.resample import paths
+from rotortool.motion.resample.timetable import NewRows, new_rows
+from rotortool.motion.signs import find_signs, negate
+from rotortool.motion.smooth import jitter
+from rotortool.motion.spaces import RotorSpace
+from rotortool.motion.timing import MaxGap
+from rotortool.motion.trajectory import Trajectory
 
 TEN = MaxGap(10, in_samples=True)
 SIGNATURES = [
     (p, q, n - p - q) for n in range(2, 6) for p in range(n + 1) for q in range(n + 1 - p)
 ]
+
+
+def rotors_of(xyzw: np.ndarray) -> np.ndarray:
+    x, y, z, w = xyzw.T
+    return np.stack([w, -z, y, -x], axis=1)
+
+
+def rotations_of(rotors: np.ndarray) -> Rotation:
+    s, e12, e13, e23 = rotors.T
+    return Rotation.from_quat(np.stack([-e23, e13, -e12, s], axis=1))
 
 
 def bare(rotors):
@@ -93,31 +105,52 @@ def degrees_between(a, b):
     return np.degrees((rotations_of(a) * rotations_of(b).inv()).magnitude())
 
 
-def flagged(mended, flag: Finding):
+def degrees_apart(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    chords = np.minimum(np.linalg.norm(a - b, axis=1), np.linalg.norm(a + b, axis=1))
+    return np.degrees(4 * np.arcsin(chords / 2))
+
+
+def flagged(mended, flag: RowFlag):
     return np.flatnonzero(mended.flags & flag).tolist()
 
 
-def mend(
-    poses,
-    times=None,
-    *,
-    alg="vga3",
-    max_gap=TEN,
-    batch=None,
-    core=CORE_ROWS,
-    signed=True,
-    **options,
-):
-    count = len(poses.rotors)
-    times = np.arange(count, dtype=float) if times is None else times
-    flow = Flow(core_rows=core)
-    mender = Mender([algebra(alg, backend="numpy")], max_gap, flow, signed=[signed], **options)
-    pieces = []
-    for rows in _batches(count, batch):
-        pieces += mender.push(one_track(times[rows], rows_of(poses, rows)))
-    pieces += mender.finish()
-    flags = np.concatenate([piece.flags[0] for (piece,) in pieces])
-    return Mended(_joined([rows_of(piece.poses, 0) for (piece,) in pieces]), flags)
+def joined(parts):
+    """Named tuples of arrays, end to end."""
+    return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def trajectory_of(poses, times=None, alg="vga3", bodies=None):
+    """Without `times`, the rows are counted."""
+    times = np.arange(len(poses.rotors)) if times is None else times
+    space = RotorSpace(algebra(alg, backend="numpy"))
+    return Trajectory.of(space, np.asarray(times, dtype=float), poses, bodies)
+
+
+def mend(poses, times=None, *, alg="vga3", max_gap=TEN, signed=True, **rules):
+    return repair(trajectory_of(poses, times, alg), Rules(max_gap, **rules), signed=signed)
+
+
+def smooth(poses, times=None, cutoff=None, alg="vga3"):
+    return jitter.smooth(trajectory_of(poses, times, alg), TEN, cutoff)
+
+
+def with_continuous_signs(trajectory):
+    poses = trajectory.poses.copy()
+    links = finite_rows(poses.rotors)
+    signs = find_signs(trajectory.space, poses.rotors, links, trajectory.bodies)
+    negate(poses.rotors, signs.negated)
+    return trajectory.with_poses(poses)
+
+
+def rows_on_grid(trajectory, grid, whole=False):
+    """The new rows of every body, end to end."""
+    return joined(
+        [
+            NewRows(new.times, rows.start + new.left, rows.start + new.nearest, new.exact)
+            for rows in trajectory.bodies.slices()
+            for new in new_rows(trajectory.times[rows], grid, whole=whole)
+        ]
+    )
 
 
 class ResampledTrack(NamedTuple):
@@ -129,30 +162,9 @@ class ResampledTrack(NamedTuple):
     singular: np.ndarray
 
 
-def resample(
-    poses, times, grid, method, *, alg="vga3", max_gap=TEN, batch=None, core=CORE_ROWS, **options
-):
-    algebras, flow = [algebra(alg, backend="numpy")], Flow(core_rows=core)
-    resampler = Resampler(algebras, grid, method, max_gap, flow, **options)
-    times, pieces = np.asarray(times, dtype=float), []
-    for rows in _batches(len(times), batch):
-        pieces += resampler.push(one_track(times[rows], rows_of(poses, rows)))
-    pieces += resampler.finish()
-    done = [piece() for piece in pieces]
-    return ResampledTrack(
-        np.concatenate([rows.times for rows in done]),
-        np.concatenate([piece.left for piece in pieces]),
-        np.concatenate([rows.nearest for rows in done]),
-        np.concatenate([rows.exact for rows in done]),
-        _joined([rows_of(rows.blocks[0], 0) for rows in done]),
-        np.concatenate([rows.singular[0][0] for rows in done]),
-    )
-
-
-def _batches(count, batch):
-    batch = batch or max(count, 1)
-    return [slice(start, start + batch) for start in range(0, max(count, 1), batch)]
-
-
-def _joined(pieces):
-    return Poses(*map(np.concatenate, zip(*pieces, strict=True)))
+def resample(poses, times, grid, method, *, alg="vga3", shortest=True, whole=False, **options):
+    trajectory = trajectory_of(poses, times, alg)
+    if shortest:
+        trajectory = with_continuous_signs(trajectory)
+    new = rows_on_grid(trajectory, grid, whole)
+    return ResampledTrack(*new, *paths.resample(trajectory, new, method, TEN, **options))

@@ -3,10 +3,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pytransform3d.trajectories import dual_quaternions_from_pqs
 from scipy.spatial.transform import Rotation
 
-from benchmarks.gaps import rotors_of
 from rotortool.algebras.api import algebra
 from rotortool.motion.poses import Poses, motors, poses
-from tests.motion.takes import bare
+from tests.motion.takes import bare, rotors_of
 
 XYZW = Rotation.random(50, rng=0).as_quat()
 POSITIONS = np.random.default_rng(0).normal(size=(50, 3))

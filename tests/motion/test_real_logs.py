@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks.gaps import GAP_LENGTHS, LOGS, PERIOD, Log, read, trial
-from rotortool.motion.repair.mender import Finding
+from rotortool.motion.repair.steps import RowFlag
 from rotortool.motion.resample.grids import Rate
+from tests.motion.logs import LOGS, Log, read
+from tests.motion.repair.gap_trials import GAP_LENGTHS, PERIOD, trial
 from tests.motion.takes import flagged, mend, resample, turned
 
 FOLDER = Path(os.environ.get("ROTORTOOL_REAL_LOGS", ""))
@@ -34,9 +35,9 @@ def test_gaps_are_filled_better_than_by_scipy():
 @pytest.mark.parametrize("name", LOGS)
 def test_sound_logs_have_no_faults_but_the_planted_spikes(name):
     times, poses = read(FOLDER, LOGS[name])
-    assert flagged(mend(poses, times), ~(Finding.FLIP | Finding.NEGATED)) == []
+    assert flagged(mend(poses, times), ~(RowFlag.FLIP | RowFlag.NEGATED)) == []
     rows = list(range(7, len(times) - 1, 31))
-    assert flagged(mend(turned(poses, rows, 30), times), Finding.SPIKE) == rows
+    assert flagged(mend(turned(poses, rows, 30), times), RowFlag.SPIKE) == rows
 
 
 def test_short_occlusions_are_filled_and_long_ones_are_not():
@@ -47,8 +48,8 @@ def test_short_occlusions_are_filled_and_long_ones_are_not():
     edges = np.r_[-np.inf, times[seen], np.inf]
     short = np.diff(edges)[seen.searchsorted(lost)] < 0.115  # 10 frames at 100 Hz, and a half
     assert 0 < short.sum() < len(lost)
-    assert flagged(mended, Finding.FILLED) == list(lost[short])
-    assert flagged(mended, Finding.UNFILLED) == list(lost[~short])
+    assert flagged(mended, RowFlag.FILLED) == list(lost[short])
+    assert flagged(mended, RowFlag.UNFILLED) == list(lost[~short])
 
 
 def test_resampling_leaves_the_time_jumps_empty():
@@ -62,5 +63,5 @@ def test_resampling_leaves_the_time_jumps_empty():
 def test_a_glider_out_of_sight_is_frozen():
     times, poses = read(FOLDER, GLIDER)
     assert (
-        len(flagged(mend(poses, times), Finding.FROZEN)) == 251
+        len(flagged(mend(poses, times), RowFlag.FROZEN)) == 251
     )  # the placeholder's first row too

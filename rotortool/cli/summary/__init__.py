@@ -14,10 +14,8 @@ from rotortool.cli.summary.page import Page
 from rotortool.cli.summary.readings import readings
 from rotortool.cli.summary.statistics import statistics
 from rotortool.cli.summary.strip import strip
-from rotortool.commands.command import Command
-from rotortool.stats.report import Report
-
-_SECTIONS = (headline, files, readings, counts, statistics, alignments, strip, failures)
+from rotortool.commands.chain import Chain
+from rotortool.report.report import Report
 
 
 @dataclass
@@ -25,9 +23,19 @@ class Summary:
     """A line that is too long, such as a path or a command, is left whole for copying."""
 
     result: Report
-    command: Command
+    chain: Chain
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        page = Page(self.result, self.command, options.max_width, options.ascii_only)
-        sections = [Text("\n").join(lines) for each in _SECTIONS if (lines := list(each(page)))]
-        yield from Text("\n\n").join(sections).render(console, end="\n")
+        room = options.max_width, options.ascii_only
+        whole = Page(self.result, self.chain.first, *room)
+        each = zip(self.result.steps or [self.result], self.chain.commands, strict=False)
+        steps = [Page(report, command, *room) for report, command in each]
+        sections = [headline(whole, steps), files(whole), readings(steps[0])]
+        for page in steps:
+            own = [list(section(page)) for section in (counts, statistics, alignments)]
+            if len(steps) > 1 and any(own):
+                next(filter(None, own)).insert(0, Text(page.command.name, "bold underline"))
+            sections += map(iter, own)
+        sections += [strip(steps[0]), failures(steps[-1], advises=len(steps) == 1)]
+        texts = [Text("\n").join(lines) for each in sections if (lines := list(each))]
+        yield from Text("\n\n").join(texts).render(console, end="\n")

@@ -6,8 +6,7 @@ from typing import Any
 
 from rich.text import Text
 
-from rotortool.cli.summary.page import Page
-from rotortool.cli.summary.words import named
+from rotortool.cli.summary.page import Page, named
 
 _LISTED = 6
 _PLACES = 9

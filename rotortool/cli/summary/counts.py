@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from rich.text import Text
 
-from rotortool.cli.summary.page import Page, Row
-from rotortool.cli.summary.words import figure, named
-from rotortool.stats.report import COUNTS, TrackReport
+from rotortool.cli.summary.page import Page, Row, named
+from rotortool.report.report import COUNTS, TrackReport
+from rotortool.report.sentences import figure
 
 _LISTED = 12
 _COLUMNS_THAT_FIT = 8

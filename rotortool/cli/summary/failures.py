@@ -5,17 +5,15 @@ from itertools import islice
 
 from rich.text import Text
 
-from rotortool.cli.advice import advice
-from rotortool.cli.summary.page import Page
-from rotortool.cli.summary.words import limit, named
+from rotortool.cli.summary.page import Page, named
 from rotortool.errors import counted, printable
-from rotortool.stats.report import Report, TrackReport
+from rotortool.report.report import Report, TrackReport
 
 _TRACKS_EXPLAINED, _LINES_EXPLAINED, _COMMANDS_LISTED = 3, 20, 20
 
 
-def failures(page: Page) -> Iterator[Text]:
-    """Nothing, for a command that gives no verdict."""
+def failures(page: Page, *, advises: bool) -> Iterator[Text]:
+    """Nothing, for a command that gives no verdict. A gate in a chain never `advises`."""
     result = page.result
     if result.failures is None:
         return
@@ -23,7 +21,9 @@ def failures(page: Page) -> Iterator[Text]:
     explained = (items for file in failed for items in _explanations(page, file))
     for items in islice(explained, _LINES_EXPLAINED):
         yield from page.flow(items, indent=2)
-    yield from _advice(page)
+    yield from (
+        _advice(page) if advises else [Text("What fails the gate is not written.")] * bool(failed)
+    )
     of_files = f": {len(failed):,} of {counted(len(result.files), 'file')}" if result.files else ""
     yield Text(f"FAIL{of_files}", "bold red") if failed else Text("PASS", "bold green")
 
@@ -58,11 +58,11 @@ def _above_limit(page: Page, track: TrackReport, name: str) -> list[str]:
     summary = track.statistics[name]
     if not summary.count:
         return ["no pair of good rows"]
-    return [f"the rmse of {summary.rms:.6g} is above", limit(page.command, name)]
+    return [f"the rmse of {summary.rms:.6g} is above", page.limit(name)]
 
 
 def _advice(page: Page) -> Iterator[Text]:
-    commands, caveats = advice(page.result, page.command)
+    commands, caveats = page.command.advice(page.result)
     if commands:
         yield Text("\nTo mend it:")
     yield from (Text(f"  {printable(line)}", "bold") for line in commands[:_COMMANDS_LISTED])

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from rich.text import Text
 
-from rotortool.cli.summary.page import Page, Row
-from rotortool.cli.summary.words import figure, named
-from rotortool.stats.report import Report
+from rotortool.cli.summary.page import Page, Row, named
+from rotortool.report.report import Report
+from rotortool.report.sentences import figure
 
 _LISTED = 20
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from rich.text import Text
 
 from rotortool.commands.command import Command
-from rotortool.stats.report import Report
+from rotortool.errors import printable
+from rotortool.report.report import Report
 
 _LABELS = {
     "drift_before": "drift before",
@@ -39,6 +40,11 @@ class Page:
     def label(self, key: str) -> str:
         """What the command calls one of the report's figures."""
         return self.command.labels.get(key) or _LABELS.get(key, key)
+
+    def limit(self, statistic: str) -> str:
+        """The flag that bounds the rms of a statistic, with its value."""
+        name = f"tol_{statistic.removesuffix('_deg')}"
+        return f"{self.command.flags[name].spelling} {getattr(self.command, name):g}"
 
     def flow(self, items: Iterable[Text], indent: int = 0, gap: str = " ") -> Iterator[Text]:
         """Lines that break only between items. All but the first are indented."""
@@ -83,6 +89,11 @@ class Page:
             for cell, width in zip(row.cells[band], widths[band], strict=True):
                 line.append(" " * (width - cell.cell_len)).append(cell)
             yield from self.flow([line, *[Text(row.note, "dim")] * bool(row.note)], indent=4)
+
+
+def named(name: str) -> Text:
+    """The name of a track or a file."""
+    return Text(printable(name), "cyan")
 
 
 def _bands(widths: Sequence[int], room: int) -> Iterator[slice]:

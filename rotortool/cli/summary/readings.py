@@ -5,10 +5,9 @@ from itertools import islice
 
 from rich.text import Text
 
-from rotortool.cli.summary.page import Page
-from rotortool.cli.summary.words import named
+from rotortool.cli.summary.page import Page, named
 from rotortool.errors import counted, printable
-from rotortool.stats.report import TrackReport
+from rotortool.report.report import TrackReport
 
 _KINDS_LISTED, _TRACKS_NAMED = 4, 4
 

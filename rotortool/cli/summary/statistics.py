@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from rich.text import Text
 
-from rotortool.cli.summary.page import Page, Row
-from rotortool.cli.summary.words import figure, named
+from rotortool.cli.summary.page import Page, Row, named
 from rotortool.errors import printable
-from rotortool.stats.report import STATISTICS, TRACKS_DETAILED, Report, TrackReport
+from rotortool.report.report import STATISTICS, TRACKS_DETAILED, Report, TrackReport
+from rotortool.report.sentences import figure
 
 _KEYS = ("max", "mean", "rms", "p50", "p99")
 _ROWS_OF_MANY = 6

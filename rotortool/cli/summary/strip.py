@@ -6,9 +6,8 @@ import numpy as np
 from rich.text import Text
 
 from rotortool.array_types import Floats
-from rotortool.cli.summary.page import Page
-from rotortool.cli.summary.words import named
-from rotortool.stats.report import TRACKS_DETAILED
+from rotortool.cli.summary.page import Page, named
+from rotortool.report.report import TRACKS_DETAILED
 
 _BARS, _ASCII_BARS = "▁▂▃▄▅▆▇█", "_.,:-=*#"
 _MARKS = {

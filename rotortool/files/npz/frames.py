@@ -1,7 +1,6 @@
 """A member's frames as columns of a table, and those columns as frames again."""
 
 import math
-import tempfile
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -14,6 +13,7 @@ from rotortool.files import arrow, records
 from rotortool.files.array_header import native
 from rotortool.files.npz.archive import Archive, Member
 from rotortool.files.packed import MAX_PARTS
+from rotortool.files.spill import temporary_file
 
 Array = NDArray[Any]
 
@@ -25,7 +25,7 @@ def blocks(archive: Archive, member: Member, frames: int) -> Iterator[Array]:
         for chunk in archive.chunks(member, member.start, frames * member.frame_bytes):
             yield np.frombuffer(chunk, member.dtype).reshape(-1, *member.shape[1:])
         return
-    with tempfile.TemporaryFile() as unpacked:
+    with temporary_file() as unpacked:
         unpacked.writelines(archive.chunks(member, member.start))
         for first in range(0, member.shape[0], frames):
             # Each number of a frame has its own run through all the frames.

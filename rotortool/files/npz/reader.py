@@ -16,7 +16,7 @@ import pyarrow as pa
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, records
 from rotortool.files.array_header import native
-from rotortool.files.batch import Batch
+from rotortool.files.batch import Batch, LazyBatch
 from rotortool.files.npz import frames, meanings
 from rotortool.files.npz.archive import MAX_FRAME_BYTES, Archive, Member
 from rotortool.files.npz.frames import Array
@@ -24,7 +24,6 @@ from rotortool.files.npz.meanings import Skeleton
 from rotortool.files.packed import Whole
 from rotortool.files.stream import (
     MAX_COLUMNS,
-    Parcel,
     Reader,
     ReadOptions,
     Source,
@@ -66,7 +65,7 @@ class NpzReader(Reader):
         if self.skeletons:
             self._close_other_members()
 
-    def parcels(self) -> Iterator[Parcel]:
+    def lazy_batches(self) -> Iterator[LazyBatch]:
         return chain([decoded(self.head)], (partial(self._decode, *read) for read in self._blocks))
 
     def progress(self, rows: int) -> float:

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import tempfile
 import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -23,6 +22,7 @@ from rotortool.files.npz.gathering import Gathered
 from rotortool.files.npz.reader import NOTES, NpzReader
 from rotortool.files.opening import Severable
 from rotortool.files.revision import Revision
+from rotortool.files.spill import temporary_file
 from rotortool.files.stream import Plan, Writer, distinct
 
 _NOTICEABLE = 1e-3
@@ -76,7 +76,7 @@ class NpzWriter(Writer):
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
         super().__init__(stream, plan)
         self._origin = plan.origin if isinstance(plan.origin, NpzReader) else None
-        self._spool = tempfile.TemporaryFile()  # noqa: SIM115
+        self._spool = temporary_file()
         self._record = json.loads(plan.metadata.get(NOTES.encode(), b"{}"))
         self._moving: dict[Member | str, _Waiting] = {}
         self._new: list[Gathered] = []
@@ -90,7 +90,9 @@ class NpzWriter(Writer):
             self._copy_from(self._origin)
 
     def prepare(self, revision: Revision) -> Batch:
-        self._moved |= any(_moved(some.old, some.new) for some in revision.numbers)
+        for some in revision.numbers:
+            old = some.old if some.edited is None else revision.batch.block([some.slots])[0]
+            self._moved |= _moved(old, some.new)
         return revision.applied()
 
     def write(self, encoded: Batch) -> None:

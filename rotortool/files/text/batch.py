@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import Protocol, Self
 
 import numpy as np
 import pyarrow as pa
@@ -11,17 +11,21 @@ import pyarrow as pa
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.files import arrow, cells, precision
 from rotortool.files.arrow import Spans
-from rotortool.files.batch import Batch, Comments, Numbers
+from rotortool.files.batch import Batch, Comments, LazyBatch, Numbers, Origin
 from rotortool.files.packed import Packing, telling_rows, text_packing
-from rotortool.files.text.dialect import SPACES
+from rotortool.files.spill import Spill
+from rotortool.files.text.dialect import SPACES, Dialect
 from rotortool.files.text.splicing import Patches, spliced
-
-if TYPE_CHECKING:
-    from rotortool.files.text.reader import TextReader
 
 _QUOTE, _SPACE, _TAB = b'" \t'
 _AS_POINTS = bytes.maketrans(b",.", b".?")
 """A point among decimal commas may mark thousands, so it must not parse."""
+
+
+class TextOrigin(Origin, Protocol):
+    """The reader of a text."""
+
+    dialect: Dialect
 
 
 class TextBatch(Batch):
@@ -31,14 +35,14 @@ class TextBatch(Batch):
     Where spaces are the separator, each cell has those before it.
     """
 
-    reader: "TextReader"
+    reader: TextOrigin
     lines: Indices
     cut = 0
     """The length of a last line that was cut off."""
 
     def __init__(
         self,
-        reader: "TextReader",
+        reader: TextOrigin,
         text: bytes,
         edges: Indices,
         ends: Indices,
@@ -118,10 +122,11 @@ class TextBatch(Batch):
         """The text of the values that change. Neighbours in a row make one patch."""
         changed, values = np.zeros(self.edges.shape, bool), np.empty(self.edges.shape)
         decimals = np.full(self.edges.shape[1], -1)
-        for slots, old, new, padding in edits:
+        for numbers in edits:
+            slots, new = numbers.slots, numbers.new
             columns = _as_slice(np.array([self.reader.slots[slot].column for slot in slots]))
-            decimals[columns] = padding or -1
-            changed[:, columns] = cells.differ(old, new).reshape(len(slots), -1).T
+            decimals[columns] = numbers.decimals or -1
+            changed[:, columns] = numbers.changed.reshape(len(slots), -1).T
             values[:, columns] = new.reshape(len(slots), -1).T
         places = np.flatnonzero(changed)
         values, style = values.take(places), (self.decimal, self.reader.blank)
@@ -180,6 +185,19 @@ class TextBatch(Batch):
         batch = self._like(text, edges, ends, self.lines[mask])
         batch.cut = self.cut
         return batch
+
+    def spilled(self, spill: Spill) -> LazyBatch:
+        reader, decimal, cut, warnings = self.reader, self.decimal, self.cut, self.warnings
+        text = spill.put_bytes(self.text)
+        arrays = [spill.put([array]) for array in (self.edges, self.ends, self.lines)]
+
+        def restored() -> TextBatch:
+            edges, ends, lines = (array()[0] for array in arrays)
+            batch = TextBatch(reader, text(), edges, ends, lines, decimal)
+            batch.cut, batch.warnings = cut, warnings
+            return batch
+
+        return restored
 
     @property
     def _starts(self) -> Indices:

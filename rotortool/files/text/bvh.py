@@ -9,12 +9,12 @@ from typing import BinaryIO
 import numpy as np
 
 from rotortool.errors import RotortoolError, counted
-from rotortool.files.batch import BAD_LINE_ADVICE
-from rotortool.files.stream import Parcel, Plan, ReadOptions, StatedTrack, decoded, distinct
+from rotortool.files.batch import BAD_LINE_ADVICE, LazyBatch
+from rotortool.files.stream import Plan, ReadOptions, StatedTrack, decoded, distinct
 from rotortool.files.text.dialect import SPACES, Dialect, find_decimal
 from rotortool.files.text.encoding import readable
 from rotortool.files.text.header import Header
-from rotortool.files.text.hierarchy import Joint, read_hierarchy
+from rotortool.files.text.hierarchy import Channels, read_hierarchy
 from rotortool.files.text.reader import TextReader
 from rotortool.files.text.strays import CUT_OFF, Strays
 from rotortool.files.text.writer import TextWriter
@@ -33,11 +33,11 @@ class BvhReader(TextReader):
     format = "bvh"
     is_skeleton = needs_header = True
 
-    def parcels(self) -> Iterator[Parcel]:
+    def lazy_batches(self) -> Iterator[LazyBatch]:
         """The frames are counted as they go by, since their number is their time."""
         frames, line = 0, self.hierarchy.text.count(self.dialect.line_break)
-        for parcel in super().parcels():
-            batch = parcel()
+        for read in super().lazy_batches():
+            batch = read()
             batch.first_row, frames = frames, frames + len(batch)
             assert batch.lines is not None
             line = int(batch.lines.max(initial=line))
@@ -55,7 +55,8 @@ class BvhReader(TextReader):
         self.frame_time = Fraction(hierarchy.frame_time.replace(",", "."))
         names = distinct(hierarchy.column_names)
         self.header, self.preamble_lines = Header(1, len(names), names), [hierarchy.text]
-        self.tracks = list(filter(None, (_track(joint, names) for joint in hierarchy.joints)))
+        self.tracks = list(filter(None, (_track(joint, names) for joint in hierarchy.channels)))
+        self.joints = hierarchy.joints
         frames = start[len(hierarchy.text) :]
         ends = _LINE_END.search(frames) or _LINE_END.search(start)
         rows = [line.split() for line in readable(frames[:_SAMPLE_BYTES]).splitlines()[:2]]
@@ -108,7 +109,7 @@ class BvhWriter(TextWriter):
         return self._hierarchy.rewritten(rows, seconds)
 
 
-def _track(joint: Joint, names: list[str]) -> StatedTrack | None:
+def _track(joint: Channels, names: list[str]) -> StatedTrack | None:
     columns = list(zip(joint.channels, names[joint.first_column :], strict=False))
     turns = [(channel[0], name) for channel, name in columns if channel.endswith("rotation")]
     moves = [(channel[0], name) for channel, name in columns if channel.endswith("position")]
@@ -119,4 +120,4 @@ def _track(joint: Joint, names: list[str]) -> StatedTrack | None:
     if sorted(axis for axis, _ in moves) == list("XYZ"):
         roles |= {axis.lower(): name for axis, name in moves}
     convention = {"euler": sequence, "angle_unit": "deg"}
-    return StatedTrack(joint.name, "hierarchy", roles, convention=convention)
+    return StatedTrack(joint.name, "hierarchy", roles, convention=convention, joint=joint.joint)

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from rotortool.errors import RotortoolError
-from rotortool.files.stream import MAX_COLUMNS
+from rotortool.files.stream import MAX_COLUMNS, Joint
 from rotortool.files.text.encoding import MAX_LINE, readable
 
 MAX_DEPTH = 1000
@@ -22,12 +22,13 @@ _LINE_END = re.compile(rb"[ \t]*+(?:\r*\n|\r|\Z)")
 _LINE_BREAK = re.compile(rb"\r*\n|\r")
 
 
-class Joint(NamedTuple):
-    """A joint, and its channels in the order of their columns, spelled as in `Zrotation`."""
+class Channels(NamedTuple):
+    """The channels of a joint, in the order of their columns, spelled as in `Zrotation`."""
 
     name: str
     channels: tuple[str, ...]
     first_column: int
+    joint: int
 
 
 class Hierarchy(NamedTuple):
@@ -35,6 +36,8 @@ class Hierarchy(NamedTuple):
 
     text: bytes
     joints: list[Joint]
+    """All the joints, each after its parent. End sites are among them, with no name."""
+    channels: list[Channels]
     frames: int
     frame_time: str
     """The seconds from one frame to the next, as they are written."""
@@ -44,7 +47,7 @@ class Hierarchy(NamedTuple):
     @property
     def column_names(self) -> list[str]:
         """A name for each channel, as in `Hips_Zrotation`."""
-        return [f"{joint.name}_{channel}" for joint in self.joints for channel in joint.channels]
+        return [f"{joint.name}_{channel}" for joint in self.channels for channel in joint.channels]
 
     def rewritten(self, frames: int, frame_time: str) -> bytes:
         """The same text with another clock."""
@@ -61,7 +64,7 @@ def read_hierarchy(name: str, start: bytes, *, more: bool) -> Hierarchy:
     """Read the start of a file, up to its first frame. `more` says that the file goes on."""
     words = _Words(name, start, more)
     words.expect("HIERARCHY")
-    joints = _joints(words)
+    joints, channels = _joints(words)
     words.expect("Frames", ":")
     frames, frames_at = int(words.take(_COUNT, "the number of frames")), words.last
     words.expect("Frame", "Time", ":")
@@ -70,34 +73,49 @@ def read_hierarchy(name: str, start: bytes, *, more: bool) -> Hierarchy:
     if not _SHORTEST <= seconds <= _LONGEST and (frames > 1 or seconds):
         raise words.error(f"Frame Time is {frame_time}; it should be 1 over the frame rate")
     words.end_line()
-    return Hierarchy(start[: words.last.stop], joints, frames, frame_time, frames_at, frame_time_at)
+    text = start[: words.last.stop]
+    return Hierarchy(text, joints, channels, frames, frame_time, frames_at, frame_time_at)
 
 
-def _joints(words: "_Words") -> list[Joint]:
-    """The joints that have channels, up to the word MOTION."""
+def _joints(words: "_Words") -> tuple[list[Joint], list[Channels]]:
+    """Read up to the word MOTION: all the joints, and the channels of those that have some."""
     joints: list[Joint] = []
-    inside: list[str] = []
+    channels: list[Channels] = []
+    inside: list[int] = []
     columns = 0
     while True:
         expected = ("OFFSET", "CHANNELS", "JOINT", "End", "}") if inside else ("ROOT", "MOTION")
-        match words.one_of(*expected):
+        match keyword := words.one_of(*expected):
             case "ROOT" | "JOINT" | "End":
-                inside.append(words.name())
+                name, parent = words.name(), inside[-1] if inside else None
+                inside.append(len(joints))
+                joints.append(Joint("" if keyword == "End" else name, parent, (0.0, 0.0, 0.0)))
                 words.expect("{")
                 if len(inside) > MAX_DEPTH + 1:  # and an End Site
                     raise words.error(f"the joints are more than {MAX_DEPTH:,} deep")
             case "}":
                 inside.pop()
             case "OFFSET":
-                for _ in "xyz":
-                    words.take(_OFFSET, "a number of the OFFSET")
+                x, y, z = (_number(words.take(_OFFSET, "a number of the OFFSET")) for _ in "xyz")
+                joints[inside[-1]] = joints[inside[-1]]._replace(offset=(x, y, z))
             case "CHANNELS":
-                joints.append(Joint(inside[-1], _channels(words, MAX_COLUMNS - columns), columns))
-                columns += len(joints[-1].channels)
+                own = _channels(words, MAX_COLUMNS - columns)
+                channels.append(
+                    Channels(joints[inside[-1]].name or "Site", own, columns, inside[-1])
+                )
+                columns += len(own)
             case _ if not columns:
                 raise words.error("the hierarchy has no channels")
             case _:
-                return joints
+                return joints, channels
+
+
+def _number(word: bytes) -> float:
+    """The value of an offset, or NaN for one such as `-1.#IND`, which some programs write."""
+    try:
+        return float(word.replace(b",", b"."))
+    except ValueError:
+        return float("nan")
 
 
 def _channels(words: "_Words", room: int) -> tuple[str, ...]:

@@ -11,9 +11,10 @@ import pyarrow as pa
 
 from rotortool.array_types import Mask
 from rotortool.errors import RotortoolError
+from rotortool.files.batch import LazyBatch
 from rotortool.files.formats import has_row_of_numbers
 from rotortool.files.packed import Packing
-from rotortool.files.stream import MAX_COLUMNS, Parcel, Reader, ReadOptions, Source, TextForm
+from rotortool.files.stream import MAX_COLUMNS, Reader, ReadOptions, Source, TextForm
 from rotortool.files.text import dialect, monitor
 from rotortool.files.text.batch import TextBatch
 from rotortool.files.text.dialect import Dialect
@@ -56,8 +57,8 @@ class TextReader(Reader):
         self.drops_lines = options.on_bad_line == "drop"
         self._trims = self._ends_in_empty_row = False
         above = b"".join(self.preamble_lines)
-        self._parcels = self._read(self.first_line + above.count(self.dialect.line_break))
-        self._first = next(self._parcels)
+        self._lazy_batches = self._read(self.first_line + above.count(self.dialect.line_break))
+        self._first = next(self._lazy_batches)
         self.head = self._first()
 
     @cached_property
@@ -72,9 +73,9 @@ class TextReader(Reader):
         separator = None if self.is_skeleton else self.dialect.separator
         return TextForm(separator, above, header.comment == "#" or not self.named)
 
-    def parcels(self) -> Iterator[Parcel]:
+    def lazy_batches(self) -> Iterator[LazyBatch]:
         again = (self._trims and self._ends_in_empty_row) or self.strays.policy != "error"
-        return chain([self._first if again else lambda: self.head], self._parcels)
+        return chain([self._first if again else lambda: self.head], self._lazy_batches)
 
     def bad_lines(self) -> tuple[int, list[str]]:
         return self.strays.count(), self.strays.remarks()
@@ -183,7 +184,7 @@ class TextReader(Reader):
         if self.header.width > MAX_COLUMNS:
             raise RotortoolError(f"{self.name}: more than {MAX_COLUMNS:,} columns")
 
-    def _read(self, line: int) -> Iterator[Parcel]:
+    def _read(self, line: int) -> Iterator[LazyBatch]:
         splitter = Splitter(self, self.dialect, len(self.schema), self.header.labels_first)
         pending, earlier = next(self._blocks), b""
         # Looking one block ahead keeps the last line with the rows that show whether it is whole.

@@ -4,6 +4,7 @@ import contextlib
 import io
 import mmap
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import BinaryIO, cast
 
 from rotortool.array_types import Mask
@@ -28,7 +29,8 @@ def open_text(
     text = Sectioned(spooled(source, stack), scan)
     if not text.sections:
         return TextReader(text.source, options)
-    return SectionReader(text, text.wanted(options)[0], options)
+    named = [section for section in text.sections if section.title == options.section]
+    return SectionReader(text, (named or text.wanted(options))[0], options)
 
 
 class Sectioned:
@@ -62,7 +64,7 @@ class SectionReader(TextReader):
         self.first_line += sum(chunk.count(b"\n") for chunk in text.chunks(0, section.start))
         part = cast(BinaryIO, _Part(text.source.stream, section.start, section.stop))
         whole = text.source
-        super().__init__(Source(whole.name, part, whole.size, whole.progress), options)
+        super().__init__(replace(whole, stream=part), options)
         others = [other.title for other in text.sections if other is not section]
         left = f" (--track picks among {', '.join(others)} too)" if others else ""
         self.warnings += [f"only its {section.title} were read{left}"] * bool(others)

@@ -1,7 +1,7 @@
 """Tell the rows among whole lines of text from the other lines, and make a batch of them."""
 
 import re
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,23 +10,33 @@ from rotortool.errors import RotortoolError, counted
 from rotortool.files import arrow
 from rotortool.files import compute as pc
 from rotortool.files.batch import BAD_LINE_ADVICE
-from rotortool.files.text.batch import TextBatch
+from rotortool.files.text.batch import TextBatch, TextOrigin
 from rotortool.files.text.dialect import Dialect
 from rotortool.files.text.lines import WHITE, Lines
-from rotortool.files.text.strays import CUT_OFF, FOOTER, GARBLED, REPEATED
-
-if TYPE_CHECKING:
-    from rotortool.files.text.reader import TextReader
+from rotortool.files.text.strays import CUT_OFF, FOOTER, GARBLED, REPEATED, Strays
 
 _ROWS_COMPARED = 49
 """The rows above a last line whose digits say whether it was cut off."""
 _ROWS_THAT_SHOW_A_FORMAT = 5
 
 
+class LineRules(TextOrigin, Protocol):
+    """What the reader of a text knows of its lines, as `TextReader` describes it."""
+
+    strays: Strays
+    open_ended: bool
+
+    def own_lines(self, lines: Lines) -> Mask | bool: ...
+
+    def wrong_width(self, found: int) -> str | None: ...
+
+    def without_stray_quotes(self, data: bytes) -> bytes: ...
+
+
 class Splitter(NamedTuple):
     """Splits the lines of one file."""
 
-    reader: "TextReader"
+    reader: LineRules
     dialect: Dialect
     width: int
     labels_first: bool

@@ -4,7 +4,6 @@ A type is chosen from all of a column's cells, not from its first ones, so the r
 temporary file until the last has been seen.
 """
 
-import tempfile
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +15,7 @@ from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
 from rotortool.files.batch import Batch
 from rotortool.files.precision import places_in
+from rotortool.files.spill import temporary_file
 from rotortool.files.stream import Writer
 from rotortool.files.text.reader import TextReader
 
@@ -65,7 +65,7 @@ class TypedWriter(Writer):
         super().__init__(inner.stream, inner.plan)
         self._inner = inner
         self._evidence: dict[int, _Evidence] = {}
-        self._spool = tempfile.TemporaryFile()  # noqa: SIM115
+        self._spool = temporary_file()
         self._waiting: pa.ipc.RecordBatchStreamWriter | None = None
         self._decimal = "."
 

@@ -3,7 +3,6 @@
 import json
 import re
 import shutil
-import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
@@ -17,6 +16,7 @@ from rotortool.files import compute as pc
 from rotortool.files.batch import Batch, Numbers
 from rotortool.files.formats import extension
 from rotortool.files.revision import Revision
+from rotortool.files.spill import temporary_file
 from rotortool.files.stream import Plan, Writer
 from rotortool.files.text import preamble
 from rotortool.files.text.batch import TextBatch
@@ -63,7 +63,7 @@ class TextWriter(Writer):
         self._keeps_comments = self._inherits and not is_part
         self._body = stream
         if self._keeps_header and self._waits_for_rows():
-            self._body = tempfile.TemporaryFile()  # noqa: SIM115
+            self._body = temporary_file()
 
     def prepare(self, revision: Revision) -> Prepared:
         batch, separator = revision.batch, self._dialect.separator

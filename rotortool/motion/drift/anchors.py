@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rotortool.array_types import Floats, Mask
-from rotortool.motion.drift import rigid
 from rotortool.motion.drift.pairs import UnsettledError, require_overlap
-from rotortool.motion.drift.trajectory import Trajectory, chunks
-from rotortool.motion.poses import Poses, finite_rows
+from rotortool.motion.drift.series import PoseSeries, chunks
+from rotortool.motion.poses import Poses, finite_rows, turned
 
 
 class Anchored(NamedTuple):
@@ -23,7 +22,7 @@ class Anchored(NamedTuple):
     anchors: int
 
 
-def through(take: Trajectory, known: Trajectory) -> Anchored:
+def through(take: PoseSeries, known: PoseSeries) -> Anchored:
     """The take through the known poses, but for those beyond its ends or in its long gaps."""
     require_overlap(take, known, take.step / 2)
     anchors = known.only(_usable(take, known.times))
@@ -42,36 +41,36 @@ def through(take: Trajectory, known: Trajectory) -> Anchored:
     return Anchored(Poses(rotors, positions), len(anchors))
 
 
-def closed(take: Trajectory) -> Anchored:
+def closed(take: PoseSeries) -> Anchored:
     """The take, ending where it began."""
     if not take.step:
         raise UnsettledError("a loop needs poses at two different times")
     start = take.poses.only(np.zeros(2, np.intp))
-    return through(take, Trajectory.of(take.space, take.times[[0, -1]], start))
+    return through(take, PoseSeries.of(take.space, take.times[[0, -1]], start))
 
 
-def _usable(take: Trajectory, times: Floats) -> Mask:
+def _usable(take: PoseSeries, times: Floats) -> Mask:
     """The last anchor of each time at which the take has a pose, or is within half a step."""
     inside = np.clip(times, take.times[0], take.times[-1])
     is_last = np.diff(times, append=np.inf) > 0
     return take.covers(inside) & (abs(times - inside) <= take.step / 2) & is_last
 
 
-def _corrections(take: Trajectory, anchors: Trajectory) -> Trajectory:
+def _corrections(take: PoseSeries, anchors: PoseSeries) -> PoseSeries:
     """E at each anchor, with the signs that leave those of the take as they are."""
     space, algebra, times = take.space, take.space.algebra, anchors.times
     errors = algebra.compose(anchors.poses.rotors, algebra.reverse(take.at(times).rotors))
     rotors = np.asarray(errors, np.float64)
     flips = np.append(rotors[0, 0] < 0, space.opposed(rotors[:-1], rotors[1:]))
     rotors[np.logical_xor.accumulate(flips)] *= -1
-    return Trajectory(space, times, Poses(rotors, np.empty((len(times), 0))), anchors.rows)
+    return PoseSeries(space, times, Poses(rotors, np.empty((len(times), 0))), anchors.rows)
 
 
-def _held(corrections: Trajectory, times: Floats) -> Floats:
+def _held(corrections: PoseSeries, times: Floats) -> Floats:
     return corrections.at(np.clip(times, corrections.times[0], corrections.times[-1])).rotors
 
 
-def _path(take: Trajectory, anchors: Trajectory, corrections: Trajectory) -> Floats:
+def _path(take: PoseSeries, anchors: PoseSeries, corrections: PoseSeries) -> Floats:
     """Turn each step of the path by the correction, and spread the error that is left on a line.
 
     Only steps are turned, so the result does not depend on where the origin is. Anchors with no
@@ -82,7 +81,7 @@ def _path(take: Trajectory, anchors: Trajectory, corrections: Trajectory) -> Flo
     for rows in chunks(len(take) - 1):
         halfway = (times[:-1][rows] + times[1:][rows]) / 2
         steps = positions[1:][rows] - positions[:-1][rows]
-        path[1:][rows] = rigid.turned(_held(corrections, halfway), steps)
+        path[1:][rows] = turned(_held(corrections, halfway), steps)
     np.cumsum(path, axis=0, out=path)
     when = corrections.times if anchors.has_positions else corrections.times[:1]
     targets = anchors.poses.positions if anchors.has_positions else take.at(when).positions

@@ -11,9 +11,9 @@ from rotortool.motion.drift.likeness import require_alike
 from rotortool.motion.drift.mount import mount
 from rotortool.motion.drift.pairs import Pairs, UnsettledError
 from rotortool.motion.drift.rigid import IDENTITY, Alignment
-from rotortool.motion.drift.trajectory import chunks, spread
+from rotortool.motion.drift.series import chunks, spread
 from rotortool.motion.drift.vectors import LOOSE, Moments
-from rotortool.motion.poses import Poses
+from rotortool.motion.poses import Poses, product, reverse, turned
 
 # Mount, and whether two motions match, are judged from at most so many evenly spread pairs.
 SAMPLE_PAIRS = 20_000
@@ -37,7 +37,7 @@ class Cloud(NamedTuple):
 
     def aligned(self, rotor: Floats, scale: float = 1.0) -> Alignment:
         """This turn and scale, with the shift that brings the centres together."""
-        shift = self.theirs - rigid.turned(rotor, self.ours * scale)
+        shift = self.theirs - turned(rotor, self.ours * scale)
         return Alignment(Poses(rotor, shift), scale=scale)
 
 
@@ -50,7 +50,7 @@ def fit(kind: str, pairs: Pairs) -> Fit:
 def origin(pairs: Pairs) -> Fit:
     """World, so that the first pair agrees."""
     ours, theirs = pairs.only(slice(1)).poses()
-    rotor = rigid.product(theirs.rotors, rigid.reverse(ours.rotors))
+    rotor = product(theirs.rotors, reverse(ours.rotors))
     rotor *= np.copysign(1, rotor[0, 0])
     return Fit(_cloud(pairs.only(slice(1))).aligned(rotor))
 
@@ -112,7 +112,7 @@ def _turn(pairs: Pairs, positions: Moments) -> tuple[Floats, str]:
         return rotor, ""
     left_over = _attitudes(pairs).cross @ rigid.matrices(rotor)[0].T
     roll = rigid.nearest_rotor_about(positions.main_axis(), left_over)
-    return rigid.product(roll, rotor), _from_rotations(pairs, "the turn about the path's line")
+    return product(roll, rotor), _from_rotations(pairs, "the turn about the path's line")
 
 
 def _from_rotations(pairs: Pairs, what: str) -> str:
@@ -148,6 +148,6 @@ def _attitudes(pairs: Pairs, mounted: Poses = IDENTITY) -> Moments:
     cross = np.zeros((3, 3))
     for rows in chunks(len(pairs)):
         ours, theirs = pairs.only(rows).poses()
-        back = rigid.reverse(rigid.product(ours.rotors, mounted.rotors))
-        cross += rigid.matrices(rigid.product(theirs.rotors, back)).sum(axis=0) / len(pairs)
+        back = reverse(product(ours.rotors, mounted.rotors))
+        cross += rigid.matrices(product(theirs.rotors, back)).sum(axis=0) / len(pairs)
     return Moments(np.eye(3), np.eye(3), cross, len(pairs))

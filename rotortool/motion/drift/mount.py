@@ -13,7 +13,7 @@ from rotortool.array_types import Floats
 from rotortool.motion.drift import rigid
 from rotortool.motion.drift.pairs import UnsettledError
 from rotortool.motion.drift.vectors import BEST_FIT, Moments
-from rotortool.motion.poses import Poses
+from rotortool.motion.poses import Poses, reverse, turned
 
 
 def mount(ours: Poses, theirs: Poses, with_positions: bool) -> Poses:
@@ -31,7 +31,7 @@ def mount(ours: Poses, theirs: Poses, with_positions: bool) -> Poses:
             "the body turns about one axis only, which does not settle the mount; record turns "
             "about a second axis, or try --fit world"
         )
-    rotor = rigid.reverse(turns.rotor())
+    rotor = reverse(turns.rotor())
     return Poses(rotor, _lever(ours, theirs, rotor) if with_positions else np.zeros((1, 3)))
 
 
@@ -51,7 +51,7 @@ def _lever(ours: Poses, theirs: Poses, rotor: Floats) -> Floats:
     """The t of (ΔA's rotation − 1) t = Mount's rotation × ΔB's step − ΔA's step."""
     total = np.zeros((4, 4))
     for a, b in _motions(ours, theirs):
-        right = rigid.turned(rotor, b.positions) - a.positions
+        right = turned(rotor, b.positions) - a.positions
         equations = np.dstack([rigid.matrices(a.rotors) - np.eye(3), right]).reshape(-1, 4)
         products = equations.T @ equations / len(equations)
         residual = products[3, 3] - products[3, :3] @ _solution(products)

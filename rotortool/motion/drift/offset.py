@@ -14,8 +14,8 @@ import numpy as np
 
 from rotortool.array_types import Floats, Indices
 from rotortool.motion.drift.pairs import UnsettledError
+from rotortool.motion.drift.series import PoseSeries
 from rotortool.motion.drift.speeds import LAGS_PER_WINDOW, Speeds, correlations, main_part, turns
-from rotortool.motion.drift.trajectory import Trajectory
 from rotortool.motion.poses import finite_rows
 
 # A turn is measured over this many seconds: long enough to rise above a tracker's jitter, and
@@ -66,7 +66,7 @@ class Candidate(NamedTuple):
         return self.misfit < BEYOND_CHANCE or -math.log(self.misfit) * self.changes > EVIDENCE
 
 
-def time_offset(take: Trajectory, reference: Trajectory) -> float:
+def time_offset(take: PoseSeries, reference: PoseSeries) -> float:
     """The seconds to add to the times of the take."""
     window = _window(take, reference)
     lag = window / LAGS_PER_WINDOW
@@ -105,7 +105,7 @@ def _mismatch(evidence: str) -> UnsettledError:
     )
 
 
-def _window(take: Trajectory, reference: Trajectory) -> float:
+def _window(take: PoseSeries, reference: PoseSeries) -> float:
     step = max(take.step, reference.step)
     duration = min(take.step * len(take), reference.step * len(reference))
     if not step or duration < FEWEST_WINDOWS * step:
@@ -128,8 +128,8 @@ def _peaks(scores: Floats) -> Indices:
 
 
 def _refined(
-    take: Trajectory,
-    reference: Trajectory,
+    take: PoseSeries,
+    reference: PoseSeries,
     window: float,
     busy: Floats,
     rough: float,

@@ -6,7 +6,7 @@ import numpy as np
 
 from rotortool.array_types import Floats, Indices
 from rotortool.errors import RotortoolError
-from rotortool.motion.drift.trajectory import Trajectory
+from rotortool.motion.drift.series import PoseSeries
 from rotortool.motion.poses import Poses
 
 # evo's default, in seconds.
@@ -21,8 +21,8 @@ class UnsettledError(RotortoolError):
 class Pairs:
     """Poses of two trajectories, by index. A side with no indices is evaluated at the other's."""
 
-    take: Trajectory
-    reference: Trajectory
+    take: PoseSeries
+    reference: PoseSeries
     ours: Indices | None
     theirs: Indices | None
 
@@ -63,14 +63,14 @@ class Pairs:
         return ours, theirs
 
     @property
-    def _leader(self) -> tuple[Trajectory, Indices]:
+    def _leader(self) -> tuple[PoseSeries, Indices]:
         if self.ours is not None:
             return self.take, self.ours
         assert self.theirs is not None
         return self.reference, self.theirs
 
 
-def by_row(take: Trajectory, reference: Trajectory) -> Pairs:
+def by_row(take: PoseSeries, reference: PoseSeries) -> Pairs:
     """The rows that are good in both, for trajectories whose times count their rows."""
     _, ours, theirs = np.intersect1d(take.times, reference.times, True, return_indices=True)
     if not len(ours):
@@ -78,7 +78,7 @@ def by_row(take: Trajectory, reference: Trajectory) -> Pairs:
     return Pairs(take, reference, ours, theirs)
 
 
-def nearest(take: Trajectory, reference: Trajectory, max_dt: float = MAX_DT) -> Pairs:
+def nearest(take: PoseSeries, reference: PoseSeries, max_dt: float = MAX_DT) -> Pairs:
     """evo's rule: each pose of the shorter one takes the nearest of the other within `max_dt`."""
     require_overlap(take, reference, max_dt)
     if len(take) <= len(reference):
@@ -93,13 +93,13 @@ def nearest(take: Trajectory, reference: Trajectory, max_dt: float = MAX_DT) -> 
     return Pairs(take, reference, ours, theirs)
 
 
-def interpolated(take: Trajectory, reference: Trajectory) -> Pairs:
+def interpolated(take: PoseSeries, reference: PoseSeries) -> Pairs:
     """The reference at the times of the take, but not beyond its ends or in its long gaps."""
     require_overlap(take, reference, reference.step / 2)
     return Pairs(take, reference, _covered(take, reference), None)
 
 
-def at_the_slower(take: Trajectory, reference: Trajectory) -> Pairs:
+def at_the_slower(take: PoseSeries, reference: PoseSeries) -> Pairs:
     """The faster one at the times of the slower, which loses least to interpolation."""
     if len(reference) > 1 and reference.step <= take.step:
         return interpolated(take, reference)
@@ -107,7 +107,7 @@ def at_the_slower(take: Trajectory, reference: Trajectory) -> Pairs:
     return Pairs(take, reference, None, _covered(reference, take))
 
 
-def require_overlap(take: Trajectory, reference: Trajectory, slack: float) -> None:
+def require_overlap(take: PoseSeries, reference: PoseSeries, slack: float) -> None:
     """Refuse two trajectories whose times are further apart than the slack."""
     for side, name in ((take, "take"), (reference, "reference")):
         if not len(side):
@@ -129,7 +129,7 @@ def _nearest(short: Floats, long: Floats, max_dt: float) -> tuple[Indices, Indic
     return near, chosen[near]
 
 
-def _covered(leader: Trajectory, other: Trajectory) -> Indices:
+def _covered(leader: PoseSeries, other: PoseSeries) -> Indices:
     covered = np.flatnonzero(other.covers(leader.times))
     if not len(covered):
         raise UnsettledError(

@@ -8,14 +8,10 @@ import numpy as np
 
 from rotortool.algebras.api import algebra
 from rotortool.array_types import Floats
-from rotortool.motion.poses import Poses, lengths
+from rotortool.motion.poses import Poses, from_quaternions, lengths, turned
 from rotortool.motion.spaces import RotorSpace
 
 IDENTITY = Poses(np.array([[1.0, 0.0, 0.0, 0.0]]), np.zeros((1, 3)))
-
-# The `vga3` row of the quaternion (w, x, y, z) is (w, -z, y, -x).
-_AXIS_COLUMNS = [3, 2, 1]
-_AXIS_SIGNS = np.array([-1.0, 1.0, -1.0])
 
 
 class Alignment(NamedTuple):
@@ -29,8 +25,8 @@ class Alignment(NamedTuple):
         """The aligned poses. A track without positions is only turned."""
         aligned = Poses(poses.rotors, poses.positions * self.scale)
         if self.mount is not IDENTITY:
-            aligned = composed(aligned, self.mount)
-        return aligned if self.world is IDENTITY else composed(self.world, aligned)
+            aligned = aligned @ self.mount
+        return aligned if self.world is IDENTITY else self.world @ aligned
 
 
 @cache
@@ -39,32 +35,9 @@ def rotations() -> RotorSpace:
     return RotorSpace(algebra("vga3", backend="numpy", threads=1))
 
 
-def product(a: Floats, b: Floats) -> Floats:
-    """The rotors that act as b and then a."""
-    return np.asarray(rotations().algebra.compose(a, b), np.float64)
-
-
-def reverse(rotors: Floats) -> Floats:
-    """The inverses of unit rotors."""
-    return np.asarray(rotors * [1, -1, -1, -1], np.float64)
-
-
-def turned(rotors: Floats, vectors: Floats) -> Floats:
-    """R v R̃."""
-    return np.asarray(rotations().algebra.apply(rotors, vectors), np.float64)
-
-
 def matrices(rotors: Floats) -> Floats:
     """The rotation matrices, (n, 3, 3)."""
     return turned(rotors[:, None], np.eye(3)).swapaxes(1, 2)
-
-
-def composed(a: Poses, b: Poses) -> Poses:
-    """The poses A B, which have positions if both have."""
-    rotors = product(a.rotors, b.rotors)
-    if not (a.has_positions and b.has_positions):
-        return Poses(rotors, np.empty((len(rotors), 0)))
-    return Poses(rotors, a.positions + turned(a.rotors, b.positions))
 
 
 def motions(space: RotorSpace, start: Poses, end: Poses) -> Poses:
@@ -84,23 +57,20 @@ def angles(a: Floats, b: Floats) -> Floats:
 
 def sine_vectors(rotors: Floats) -> Floats:
     """Each axis times the sine of its angle: the same for R and −R, and smooth at a half turn."""
-    vectors: Floats = 2 * rotors[:, :1] * rotors[:, _AXIS_COLUMNS] * _AXIS_SIGNS
+    quaternions = Poses(rotors, rotors[:, :0]).quaternions("wxyz")
+    vectors: Floats = 2 * quaternions[:, :1] * quaternions[:, 1:]
     return vectors
 
 
 def degrees(rotors: Floats) -> Floats:
     """The rotation vectors in degrees, the short way."""
-    halves = rotations().offsets(
-        np.broadcast_to(IDENTITY.rotors, rotors.shape), rotors, shortest=True
-    )
-    vectors: Floats = np.degrees(2 * halves[:, ::-1] * _AXIS_SIGNS)
+    vectors: Floats = np.degrees(Poses(rotors, rotors[:, :0]).log())
     return vectors
 
 
 def rotor_of(quaternion: Floats) -> Floats:
     """The one row of rotors of a quaternion x, y, z, w of any length, with w made positive."""
-    rotor = np.empty((1, 4))
-    rotor[0, 0], rotor[0, _AXIS_COLUMNS] = quaternion[3], quaternion[:3] * _AXIS_SIGNS
+    rotor = from_quaternions(quaternion[None], "xyzw")
     rotor /= np.copysign(np.hypot.reduce(quaternion), quaternion[3])
     return rotor
 
@@ -113,8 +83,7 @@ def pose_of(numbers: Sequence[float]) -> Poses:
 
 def numbers_of(pose: Poses) -> list[float]:
     """One pose as x, y, z, qx, qy, qz, qw."""
-    (rotor,), (position,) = pose
-    values = np.concatenate([position, rotor[_AXIS_COLUMNS] * _AXIS_SIGNS, rotor[:1]])
+    values = np.concatenate([pose.positions[0], pose.quaternions("xyzw")[0]])
     return [float(value) + 0.0 for value in values]  # adding zero turns -0.0 into 0.0
 
 

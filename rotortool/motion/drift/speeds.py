@@ -7,9 +7,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from rotortool.array_types import Floats
-from rotortool.motion.cadence import LEAP_SAMPLES
 from rotortool.motion.drift.pairs import UnsettledError
-from rotortool.motion.drift.trajectory import Trajectory, chunks
+from rotortool.motion.drift.series import PoseSeries, chunks
+from rotortool.motion.timing import LEAP_SAMPLES
 
 LAGS_PER_WINDOW = 4
 
@@ -35,7 +35,7 @@ class Speeds(NamedTuple):
     busy: Floats
 
     @classmethod
-    def of(cls, trajectory: Trajectory, window: float, name: str) -> "Speeds":
+    def of(cls, trajectory: PoseSeries, window: float, name: str) -> "Speeds":
         """For a trajectory whose times start at 0."""
         starts = np.arange(0, trajectory.times[-1], window / LAGS_PER_WINDOW)
         angles = np.empty(len(starts))
@@ -53,7 +53,7 @@ class Speeds(NamedTuple):
         return cls(np.minimum(angles, CAP * sustained), busy)
 
 
-def main_part(trajectory: Trajectory, lag: float) -> Trajectory:
+def main_part(trajectory: PoseSeries, lag: float) -> PoseSeries:
     """The most poses that lie within the longest time that can be laid out in lags."""
     times = trajectory.times
     longest = LAGS_PER_POSE * len(times) * min(lag, trajectory.step)
@@ -64,7 +64,7 @@ def main_part(trajectory: Trajectory, lag: float) -> Trajectory:
     return trajectory.only(slice(start, stops[start]))
 
 
-def turns(trajectory: Trajectory, starts: Floats, window: float) -> Floats:
+def turns(trajectory: PoseSeries, starts: Floats, window: float) -> Floats:
     """The turn in each window, as a bivector in the body's frame. It is NaN in a gap."""
     space, ends = trajectory.space, starts + window
     before, after = trajectory.at(starts).rotors, trajectory.at(ends).rotors

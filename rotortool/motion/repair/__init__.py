@@ -1,1 +1,1 @@
-"""The `mender`, and its rules for spikes, frozen poses, swaps and gaps."""
+"""The rules for spikes, frozen poses, swaps and gaps. `steps.repair` runs them in order."""

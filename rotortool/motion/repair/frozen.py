@@ -8,10 +8,10 @@ never moves is at rest as well.
 import numpy as np
 
 from rotortool.array_types import Floats, Indices, Mask
-from rotortool.motion.bodies import Bodies, grown
+from rotortool.motion.bodies import Bodies
 from rotortool.motion.poses import Poses, finite_rows
 from rotortool.motion.repair.rounding import length_flicker, rotor_flicker
-from rotortool.motion.windows import Window
+from rotortool.motion.trajectory import Trajectory
 
 # One or two repeats are a duplicated row, or a sensor read faster than it updates.
 SHORTEST_FREEZE = 3
@@ -32,50 +32,30 @@ CREEP_ROWS = 8
 BRAKING_ROWS = 8
 BRAKING = 1 / 6
 
-# A stream cannot wait for ever to see how a run ends. A longer one is judged by how it began.
+# A run of more rows is judged only by how it began, unless it is the first of its body.
 HORIZON = 400
 
 
-class Freezes:
-    """Finds the frozen rows of each body, carrying a long run's verdict from window to window."""
-
-    def __init__(self) -> None:
-        self._has_moved = np.zeros(0, dtype=np.bool_)
-
-    def prepare(self, window: Window) -> None:
-        """Make room for the bodies that begin in a window. Not for several threads at once."""
-        self._has_moved = grown(self._has_moved, window.ids.max() + 1)
-        self._has_moved[window.ids[window.fresh]] = False
-
-    def find(self, window: Window, poses: Poses, earlier: Mask) -> Mask:
-        """The rows that repeat the pose before them exactly, R and -R alike, and not at rest.
-
-        `earlier` has the verdicts on the rows before the cores, and is False elsewhere.
-        """
-        bodies, repeats = window.bodies, _repeats(poses, window.bodies)
-        if not self._has_moved[window.ids].all():
-            self._has_moved[window.ids] |= _moves(poses, bodies)
-            repeats &= bodies.spread(self._has_moved[window.ids])
-        if not repeats.any():
-            return earlier
-
-        edges = np.flatnonzero(np.diff(repeats, prepend=False, append=False))
-        starts, stops = edges[::2], edges[1::2]
-        owners = bodies.owners(starts)
-        # A take's first run may have no beginning to judge by.
-        opening = window.fresh[owners] & (np.diff(owners, prepend=-1) > 0)
-        ends = (stops - starts <= HORIZON) | opening
-        stalls = window.tiled(window.cut.clock.stalls)
-        verdicts = _verdicts(poses, bodies, starts, stops, ends, stalls)
-        cores = window.core_starts[owners]
-        continued = (starts < cores) & (stops > cores)
-        verdicts[continued] = earlier[cores[continued] - 1]
-
-        frozen = np.zeros_like(repeats)
-        frozen[repeats] = np.repeat(verdicts, stops - starts)
-        repeated = starts[verdicts] - 1
-        frozen[repeated] |= _placeholders(poses.take(repeated))
-        return np.where(np.arange(len(frozen)) < bodies.spread(window.core_starts), earlier, frozen)
+def find_frozen(trajectory: Trajectory) -> Mask:
+    """Which rows repeat the pose before them exactly, R and −R alike, and are not at rest."""
+    poses, bodies = trajectory.poses, trajectory.bodies
+    repeats = _repeats(poses, bodies)
+    if repeats.any():
+        repeats &= bodies.spread(_moves(poses, bodies))
+    if not repeats.any():
+        return repeats
+    edges = np.flatnonzero(np.diff(repeats, prepend=False, append=False))
+    starts, stops = edges[::2], edges[1::2]
+    owners = bodies.owners(starts)
+    # A take's first run may have no beginning to judge by.
+    opening = (trajectory.first_rows[owners] == 0) & (np.diff(owners, prepend=-1) > 0)
+    ends = (stops - starts <= HORIZON) | opening
+    verdicts = _verdicts(poses, bodies, starts, stops, ends, trajectory.timing.stalls)
+    frozen = np.zeros_like(repeats)
+    frozen[repeats] = np.repeat(verdicts, stops - starts)
+    repeated = starts[verdicts] - 1
+    frozen[repeated] |= _placeholders(poses.take(repeated))
+    return frozen
 
 
 def _placeholders(poses: Poses) -> Mask:

@@ -1,4 +1,4 @@
-"""Which gaps of a window can be filled, and the poses that fill them."""
+"""Which gaps of a trajectory can be filled, and the poses that fill them."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,8 @@ from rotortool.motion.bodies import Bodies, shares
 from rotortool.motion.poses import take
 from rotortool.motion.repair.filling import Arcs, fit_arcs
 from rotortool.motion.spaces import Space, chart
-from rotortool.motion.windows import Window
+from rotortool.motion.timing import MaxGap
+from rotortool.motion.trajectory import Trajectory
 
 # Samples fitted on each side of a gap. On real logs 12 or 16 fill no better, and 24 worse: how
 # rough a motion is changes too quickly.
@@ -21,7 +22,7 @@ GAPS_AT_ONCE = 512
 
 @dataclass(frozen=True)
 class Gaps:
-    """The fillable gaps of a window, each with the samples around it, and the rows within."""
+    """The fillable gaps of a trajectory, each with the samples around it, and the rows within."""
 
     support: Indices  # (2 SUPPORT, gaps): rows of the samples, the gap being in the middle
     usable: Mask  # (2 SUPPORT, gaps): False past an end of the take, or a reset of the clock
@@ -32,37 +33,39 @@ class Gaps:
     fractions: Floats  # and how far across that gap it lies
 
     @classmethod
-    def find(cls, window: Window, trusted: Mask, wanted: Mask, kept: Mask) -> "Gaps":
+    def find(
+        cls, trajectory: Trajectory, max_gap: MaxGap, trusted: Mask, wanted: Mask, kept: Mask
+    ) -> "Gaps":
         """The gaps between `trusted` rows that hold the `wanted` ones.
 
         `kept` rows are neither: spikes that stay in the output. They do not lengthen a gap.
         No gap is bridged across a backward step of the clock, and no row is used or filled
         without a time.
         """
-        clock = window.cut.clock
-        times = window.tiled(clock.times)
-        samples = np.flatnonzero(trusted & ~window.tiled(clock.stalls))
+        times, bodies = trajectory.times, trajectory.bodies
+        limit = trajectory.sampling.gap_limit(max_gap)
+        samples = np.flatnonzero(trusted & ~trajectory.timing.stalls)
         rows = np.flatnonzero(wanted & np.isfinite(times))
         following = samples.searchsorted(rows)
         inside = (following > 0) & (following < len(samples))
         rows, following = rows[inside], following[inside]
 
-        runs = _runs_of_the_clock(window, len(times))
+        runs = _runs_of_the_clock(trajectory)
         before, after = samples[following - 1], samples[following]
         excused = np.diff(np.flatnonzero(kept).searchsorted([before, after]), axis=0)[0]
         spans = times[after] - times[before]
-        short = window.cadence(rows).bridges(spans, after - before - 1, excused)
+        short = limit.of(bodies.owners(rows)).bridges(spans, after - before - 1, excused)
         fillable = short & (runs.owners(before) == runs.owners(after))
         rows, before, spans = rows[fillable], before[fillable], spans[fillable]
 
         edges, owners = np.unique(following[fillable], return_inverse=True)
         around = edges + np.arange(-SUPPORT, SUPPORT)[:, None]
-        low, high = window.bodies.among(samples).bounds(edges)
+        low, high = bodies.among(samples).bounds(edges)
         support = samples[around.clip(low, high - 1)]
         low, high = runs.among(samples).bounds(edges)
         usable = (around >= low) & (around < high)
-        steps = np.diff(times[support], axis=0) / window.cadence(samples[edges]).step
-        by_body = window.bodies.among(samples[edges])
+        steps = np.diff(times[support], axis=0) / limit.step[bodies.owners(samples[edges])]
+        by_body = bodies.among(samples[edges])
         alone = by_body.spread(by_body.sizes == 1)
         fractions = (times[rows] - times[before]) / spans
         return cls(support, usable, steps, alone, rows, owners, fractions)
@@ -96,12 +99,11 @@ class Gaps:
         return middles, fits
 
 
-def _runs_of_the_clock(window: Window, rows: int) -> Bodies:
-    """Each goes from the start of a body, or from a step backwards, to the next of either."""
-    clock = window.cut.clock
-    resets = clock.advances < 0
-    resets[clock.bodies.starts] = True
-    return Bodies(np.append(window.in_each_track(np.flatnonzero(resets)), rows))
+def _runs_of_the_clock(trajectory: Trajectory) -> Bodies:
+    """Divide the rows at the start of each body, and at each backward step of its clock."""
+    resets = trajectory.timing.advances < 0
+    resets[trajectory.bodies.firsts] = True
+    return Bodies(np.append(np.flatnonzero(resets), len(trajectory)))
 
 
 def _unbroken(usable: Mask) -> Mask:

@@ -18,7 +18,7 @@ from rotortool.motion.repair.jumps import PLAIN_JUMP, Jumps
 from rotortool.motion.repair.spikes import LONGEST_SPIKE
 from rotortool.motion.spaces import RotorSpace
 
-# In rows: 17 s at 120 Hz. A stream must wait this long to see whether a track comes back.
+# In rows: 17 s at 120 Hz. A reading that lasts longer is as likely to be the true one.
 LONGEST_SWAP = 2048
 
 # Two offsets are one reading within this angle. A wrong fit is a poor one, and wanders: real swaps
@@ -39,6 +39,10 @@ MAJORITIES = 3.0, 1.5, 1.0
 # And one that the track never comes back to has more than this many rows.
 DECISIVE_ROWS = 500
 
+# In rows: 2.5 minutes at 120 Hz. In a longer loop, one swap that is too long casts no doubt on the
+# others. A reading that a loop opens with for longer is the true one, whatever follows.
+LONG_LOOP = 9 * LONGEST_SWAP
+
 
 class Verdicts(NamedTuple):
     """A mask over the stretches for each thing that one may be."""
@@ -47,7 +51,6 @@ class Verdicts(NamedTuple):
     wrong: Mask
     doubtful: Mask
     stray: Mask
-    open: Mask  # tied to others by a loop, and not surely true
 
 
 @dataclass(frozen=True)
@@ -59,10 +62,9 @@ class Stretches:
     lengths: Indices
     readings: Indices  # numbered in the order in which they first appear
     held: Mask  # one pose repeated, as a tracker does that has lost its target
-    known: int  # a sample that is true, or -1
 
     @classmethod
-    def of(cls, space: RotorSpace, points: Floats, jumps: Jumps, known: int) -> "Stretches":
+    def of(cls, space: RotorSpace, points: Floats, jumps: Jumps) -> "Stretches":
         starts = np.append(0, jumps.samples)
         lengths = np.diff(starts, append=len(points))
         stops = starts + lengths
@@ -71,7 +73,7 @@ class Stretches:
         rests = _repeat(points, starts - 2, starts - 1) | _repeat(points, stops, stops + 1)
         held[1:-1] &= ~rests[1:-1]
         readings = _readings(space, jumps, starts, lengths)
-        return cls(jumps, starts, lengths, readings, held & ~held.all(), known)
+        return cls(jumps, starts, lengths, readings, held & ~held.all())
 
     @property
     def lasting(self) -> Mask:
@@ -79,19 +81,19 @@ class Stretches:
         return (self.lengths > LONGEST_SPIKE) & ~self.held
 
     def judge(self) -> Verdicts:
-        true, wrong, doubtful, undecided = np.zeros((4, len(self.starts)), dtype=np.bool_)
+        true, wrong, doubtful = np.zeros((3, len(self.starts)), dtype=np.bool_)
         rows = np.bincount(self.readings, self.lengths * ~self.held)
         steady = (rows[self.readings] > LONGEST_SPIKE) & ~self.held
         for loop in self._loops():
             home, certain = self._true_reading(loop)
             true[loop] = self.readings[loop] == home
             suspect = steady[loop] & ~true[loop] & self._proven(loop, true[loop])
-            wrong[loop] = suspect & certain & ~self._adrift(loop, true[loop], suspect)
+            unsafe = self._too_long(loop, true[loop]) | self._adrift(loop, true[loop], suspect)
+            wrong[loop] = suspect & certain & ~unsafe
             doubtful[loop] = suspect & ~wrong[loop]
-            undecided[loop] = ~(true[loop] & certain)
         calm = np.append(False, self.jumps.calm) & np.append(self.jumps.calm, False)
         stray = calm & (self.lengths <= LONGEST_SPIKE) & ~(true | wrong | doubtful)
-        return Verdicts(true, wrong, doubtful, stray, undecided)
+        return Verdicts(true, wrong, doubtful, stray)
 
     def _loops(self) -> Iterator[slice]:
         """Runs of stretches that are tied together by readings that come back."""
@@ -107,17 +109,26 @@ class Stretches:
         """The likeliest reading of a loop, and whether it can be relied on."""
         names, readings = np.unique(self.readings[loop], return_inverse=True)
         lengths = self.lengths[loop] * self.lasting[loop]
-        known = (self.starts[loop] <= self.known) & (self.known < self.starts[loop] + lengths)
+        opening = np.cumsum(lengths * (readings != readings[0])) == 0
+        if lengths[opening].sum() > LONG_LOOP:
+            return names[readings[0]], True
         rows = np.bincount(readings, lengths)
-        home = readings[known][0] if known.any() else rows.argmax()
+        home = rows.argmax()
         rival = np.delete(rows, home).max(initial=0)
-        if lengths[readings != home].max(initial=0) > LONGEST_SWAP:
-            return names[home], False
-        if known.any():
-            return names[home], True
         ends = np.count_nonzero(readings[[0, -1]] == home)
         fewest = 0 if (readings == home).sum() > 1 or not rival else DECISIVE_ROWS
         return names[home], rows[home] > max(MAJORITIES[ends] * rival, fewest)
+
+    def _too_long(self, loop: slice, true: Mask) -> Mask:
+        """The stretches of a loop that are put in doubt by one that is too long for a swap.
+
+        In a long loop they are those of the same excursion from the true reading, and else all.
+        """
+        long = (self.lengths[loop] > LONGEST_SWAP) & self.lasting[loop] & ~true
+        if self.lengths[loop].sum() <= LONG_LOOP:
+            return np.full(len(true), long.any())
+        excursions = np.cumsum(true)
+        return np.isin(excursions, excursions[long])
 
     def _adrift(self, loop: slice, true: Mask, suspect: Mask) -> Mask:
         """The stretches beyond the first or last true one, unless all have a familiar reading.
@@ -147,9 +158,9 @@ class Stretches:
         plain = self.jumps.sure & (self.jumps.slack == 0) & (self.jumps.angles > PLAIN_JUMP)
         for jump in np.flatnonzero(plain & ~looped & self.lasting[:-1] & self.lasting[1:]):
             at, (before, after) = self.starts[jump + 1], self.lengths[jump : jump + 2]
-            if before < min(after, LONGEST_SWAP) and at - before > self.known:
+            if before < min(after, LONGEST_SWAP):
                 doubtful[at - before : at] = True
-            elif at > self.known:
+            else:
                 doubtful[at : at + min(after, LONGEST_SWAP)] = True
         return doubtful
 

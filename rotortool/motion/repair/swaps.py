@@ -9,10 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rotortool.array_types import Floats, Indices, Mask
-from rotortool.motion.poses import Poses, finite_rows, motors, poses
-from rotortool.motion.repair.jumps import Jumps, find_jumps, large_steps
+from rotortool.motion.poses import Poses, finite_rows, motors, poses, take
+from rotortool.motion.repair.jumps import Jumps, far_apart, find_jumps, large_steps
 from rotortool.motion.repair.readings import Stretches, Verdicts
+from rotortool.motion.repair.spikes import LONGEST_SPIKE
 from rotortool.motion.spaces import RotorSpace, space_of
+from rotortool.motion.trajectory import Trajectory
 
 # The pivot has moved if it is off by this many times the wobble of the positions nearby.
 PIVOT_PROMINENCE = 4.0
@@ -25,39 +27,78 @@ UNKNOWN = 1e30
 
 
 class Swaps(NamedTuple):
-    """What was found among the rows of one body."""
+    """The swaps of a trajectory. Each mask has an entry for each of its rows."""
 
-    turned: Indices  # the rows that can be turned back,
-    poses: Poses  # and what they then are
-    doubtful: Indices  # rows that may be swapped, where the true reading cannot be told
-    stray: Indices  # a few rows amid jumps that belong to no reading
-    unsettled: Indices  # all rows that are not known, or presumed, to be true
+    reversible: Mask
+    """The rows that are swapped, and can be turned back."""
+    true_poses: Poses
+    """What those rows are once they are turned back, in order."""
+    doubtful: Mask
+    """The rows that may be swapped, where the true reading cannot be told."""
+    stray: Mask
+    """A few rows amid jumps that belong to no reading."""
 
 
-def find_swaps(space: RotorSpace, track: Poses, ticks: Floats, known: int = -1) -> Swaps | None:
-    """The swaps of one body, or None if it has no jump. `ticks` is a rising clock in typical steps.
+def find_swaps(trajectory: Trajectory) -> Swaps:
+    """Find the stretches in which a body is turned by a constant offset.
 
-    `known` is a row that was found to be true before, if there is one.
+    Nearly every body has no large step but its spikes, and then costs one product a row.
     """
-    rows = np.flatnonzero(finite_rows(track.rotors))
-    present = track.take(rows)
-    samples = large_steps(space, present.rotors)
-    rigid, points = _with_positions(space, present, ticks[rows])
-    jumps = find_jumps(rigid, points, ticks[rows], samples) if len(samples) else None
+    reversible, doubtful, stray = np.zeros((3, len(trajectory)), dtype=np.bool_)
+    true_poses, bodies = [trajectory.poses.only(slice(0))], trajectory.bodies
+    for body in _bodies_that_jump(trajectory):
+        own = trajectory.poses.rotors[bodies.starts[body] : bodies.stops[body]]
+        rows = bodies.starts[body] + np.flatnonzero(finite_rows(own))
+        ticks = trajectory.timing.ticks[rows]
+        if found := _swaps_of_body(trajectory.space, trajectory.poses.take(rows), ticks):
+            reversible[rows], turned, doubtful[rows], stray[rows] = found
+            true_poses.append(turned)
+    joined = Poses(*map(np.concatenate, zip(*true_poses, strict=True)))
+    return Swaps(reversible, joined, doubtful, stray)
+
+
+def _bodies_that_jump(trajectory: Trajectory) -> Indices:
+    """The numbers of the bodies with a large step that is more than one side of a lone spike."""
+    space, rotors, bodies = trajectory.space, trajectory.poses.rotors, trajectory.bodies
+    before, after = _large_steps_across_gaps(space, rotors)
+    owners = bodies.owners(after)
+    within = owners == bodies.owners(before)
+    before, after, owners = before[within], after[within], owners[within]
+    apart = (np.diff(after, prepend=0) > LONGEST_SPIKE) | (np.diff(owners, prepend=-1) > 0)
+    firsts, lasts = np.flatnonzero(apart), np.flatnonzero(np.roll(apart, -1))  # of each bout
+    away = far_apart(space, take(rotors, before[firsts]), take(rotors, after[lasts]))
+    long = after[lasts] - after[firsts] > LONGEST_SPIKE
+    jumping: Indices = np.unique(owners[firsts[away | long]])
+    return jumping
+
+
+def _large_steps_across_gaps(space: RotorSpace, rotors: Floats) -> tuple[Indices, Indices]:
+    """The rows before and after each large step, in order. Missing rows may lie between them."""
+    edges = np.flatnonzero(np.diff(finite_rows(rotors), prepend=True, append=True))
+    inner = (edges[::2] > 0) & (edges[1::2] < len(rotors))
+    before, after = edges[::2][inner] - 1, edges[1::2][inner]
+    far = far_apart(space, take(rotors, before), take(rotors, after))
+    adjacent = large_steps(space, rotors)
+    return np.sort(np.append(adjacent - 1, before[far])), np.sort(np.append(adjacent, after[far]))
+
+
+def _swaps_of_body(space: RotorSpace, track: Poses, ticks: Floats) -> Swaps | None:
+    """The swaps of one body, none of whose rotors is missing; None if it has no jump.
+
+    `ticks` is a rising clock in typical steps.
+    """
+    samples = large_steps(space, track.rotors)
+    rigid, points = _with_positions(space, track, ticks)
+    jumps = find_jumps(rigid, points, ticks, samples) if len(samples) else None
     if jumps is None:
         return None
-
-    stretches = Stretches.of(rigid, points, jumps, int(rows.searchsorted(known, "right")) - 1)
+    stretches = Stretches.of(rigid, points, jumps)
     verdicts = stretches.judge()
-    turned = np.flatnonzero(verdicts.wrong.repeat(stretches.lengths))
+    wrong, stray = (rows.repeat(stretches.lengths) for rows in (verdicts.wrong, verdicts.stray))
     offsets, wobble = _offsets(rigid, jumps, verdicts)
-    owners = np.arange(len(offsets)).repeat(stretches.lengths)[turned]
-    wrong = present.take(turned)
-    mended = _turned_back(space, wrong, offsets[owners], wobble[owners])
-    stray = verdicts.stray.repeat(stretches.lengths)
-    unsettled = (verdicts.open | ~stretches.lasting).repeat(stretches.lengths)
-    doubtful = stretches.doubtful_samples(verdicts)
-    return Swaps(rows[turned], mended, rows[doubtful], rows[stray], rows[unsettled | doubtful])
+    owners = np.arange(len(offsets)).repeat(stretches.lengths)[wrong]
+    true = _turned_back(space, track.take(np.flatnonzero(wrong)), offsets[owners], wobble[owners])
+    return Swaps(wrong, true, stretches.doubtful_samples(verdicts), stray)
 
 
 def _with_positions(space: RotorSpace, track: Poses, ticks: Floats) -> tuple[RotorSpace, Floats]:

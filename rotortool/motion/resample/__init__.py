@@ -1,1 +1,1 @@
-"""The `resampler`: new times, and the poses at them."""
+"""Resampling: `timetable` gives the new times, and `paths` the poses at those times."""

@@ -9,12 +9,12 @@ from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.drift import rigid
 from rotortool.motion.drift.pairs import Pairs, UnsettledError
 from rotortool.motion.drift.rigid import Alignment
-from rotortool.motion.drift.trajectory import chunks
+from rotortool.motion.drift.series import chunks
 from rotortool.motion.poses import Poses
-from rotortool.stats.runs import Runs
-from rotortool.stats.tallies import Observations, Tallies
-from rotortool.stats.tally import Detail, Tally
-from rotortool.stats.timeline import PAIRED
+from rotortool.report.runs import Runs
+from rotortool.report.tallies import Observations, Tallies
+from rotortool.report.tally import Detail, Tally
+from rotortool.report.timeline import PAIRED
 from rotortool.takes.drift.differences import apart, paths
 from rotortool.takes.drift.times import has_times
 from rotortool.takes.take import Take
@@ -31,7 +31,7 @@ def compared(
         if len(pairs) <= relative:
             raise UnsettledError(f"--relative {relative} needs more than its {len(pairs):,} pairs")
         pairs = pairs.only(slice(None, None, relative))
-    overlap, detail, total = bool(relative), Detail.shared_by(len(take.tracks)), Tallies()
+    overlap, detail, total = bool(relative), Detail.shared_by(len(take.table.tracks)), Tallies()
     parts = (
         pairs.only(slice(rows.start, rows.stop + overlap)) for rows in chunks(len(pairs) - overlap)
     )
@@ -49,7 +49,7 @@ def _tallies(
         if not pairs.has_positions:
             ours, theirs = (Poses(x.rotors, x.positions[:, :0]) for x in (ours, theirs))
         is_pose, plotted = pairs.take.space is rigid.rotations(), take.options.drawn == "plot"
-        by_time = getattr(take.options, "match", None) != "row" and has_times(take)
+        by_time = getattr(take.options, "match", None) != "row" and has_times(take.table)
         traces: dict[str, Floats] = paths(ours, theirs) if is_pose and plotted else {}
         traces |= {PAIRED: pairs.times} if traces and by_time else {}
         rows: Indices = pairs.rows
@@ -60,6 +60,6 @@ def _tallies(
             )
             rows, traces = rows[1:], {name: values[1:] for name, values in traces.items()}
         measures = apart(ours, theirs, is_pose=is_pose)
-    stretches = Detail.shared_by(len(take.tracks)).stretches if take.options.drawn else 0
+    stretches = Detail.shared_by(len(take.table.tracks)).stretches if take.options.drawn else 0
     seen, drawn = Observations(marks(measures["error"]), measures, traces), [*measures] * plotted
     return Tallies.of(seen, Runs.at(rows), None, stretches, drawn)

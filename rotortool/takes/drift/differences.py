@@ -7,7 +7,8 @@ from rotortool.layouts.layout import PGA3, POSITION, VGA3
 from rotortool.motion.drift import rigid
 from rotortool.motion.poses import Poses, lengths, motors, poses
 from rotortool.takes.outcome import Outcome
-from rotortool.takes.rotors import EPS, Rotors
+from rotortool.takes.rotors import Rotors
+from rotortool.takes.values import EPS
 
 
 def difference(ours: Rotors, theirs: Rotors) -> tuple[Outcome, Mask, dict[str, Floats]]:
@@ -27,7 +28,7 @@ def difference(ours: Rotors, theirs: Rotors) -> tuple[Outcome, Mask, dict[str, F
     faults = np.where(first.singular, first.faults, second.faults) * ~missing
     unmatched = (first.missing != second.missing) | (first.singular != second.singular)
     outcome = Outcome(a, missing, faults, measures, {**first.reasons, **second.reasons})
-    plotted = ours.take.options.drawn == "plot"
+    plotted = ours.table.options.drawn == "plot"
     return outcome, unmatched, paths(a_poses, b_poses) if plotted and a_poses and b_poses else {}
 
 

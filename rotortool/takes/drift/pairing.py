@@ -7,11 +7,12 @@ import numpy as np
 
 from rotortool.errors import RotortoolError
 from rotortool.files.batch import Batch
-from rotortool.stats.report import Report
+from rotortool.report.report import Report
 from rotortool.takes.block import Block, blocks_of, kind_of
 from rotortool.takes.drift import reference
 from rotortool.takes.drift.times import SameTimes
 from rotortool.takes.frames import Frames
+from rotortool.takes.table import Table
 from rotortool.takes.take import Take
 from rotortool.tracks.track import Track
 
@@ -19,8 +20,9 @@ from rotortool.tracks.track import Track
 class Pair:
     """Arranges the blocks of two takes so that each has its partner at the same place."""
 
-    def __init__(self, ours: Take, theirs: Take) -> None:
-        self.ours, self.theirs = ours, theirs
+    def __init__(self, take: Take, other: Take) -> None:
+        self._takes, self.ours, self.theirs = (take, other), take.table, other.table
+        ours, theirs = self.ours, self.theirs
         theirs.tracks = reference.in_our_lengths(ours, theirs)
         self._times = SameTimes(ours, theirs)
         pairs = list(zip(ours.tracks, _partners(ours, theirs), strict=True))
@@ -38,7 +40,7 @@ class Pair:
 
     def side_by_side(self) -> Iterator[tuple[Batch, Batch]]:
         """Batches that have the same rows of each take."""
-        ours, theirs = (take.pool.map(call, take.parcels()) for take in (self.ours, self.theirs))
+        ours, theirs = (take.pool.map(call, take.lazy_batches()) for take in self._takes)
         a, b, rows = next(ours), next(theirs), 0
         while True:
             count = min(len(a), len(b))
@@ -74,7 +76,7 @@ class Pair:
             track.chosen["pairs"] = track.statistics["error"].count
 
 
-def _partners(first: Take, second: Take) -> list[Track]:
+def _partners(first: Table, second: Table) -> list[Track]:
     """The other file's track for each of the first one's: by name, or else in order."""
     by_name, ours = {track.name: track for track in second.tracks}, {t.name for t in first.tracks}
     if len(first.tracks) == len(second.tracks):

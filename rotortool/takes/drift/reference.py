@@ -1,15 +1,15 @@
 """Where two files meet: which flags are for which, and one unit of length for both."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 
 from rotortool.errors import RotortoolError, counted
 from rotortool.files.stream import Reader
+from rotortool.files.tables import open_reader
 from rotortool.layouts.layout import POSITION
 from rotortool.options import Reading
 from rotortool.takes.drift.times import lacks_a_unit
-from rotortool.takes.pool import Pool
+from rotortool.takes.table import Known, Table
 from rotortool.takes.take import Take
 from rotortool.tracks import lengths
 from rotortool.tracks.track import Track
@@ -18,24 +18,31 @@ _NAMING_FLAGS = ("track", "group_by", "time")
 """Flags that name something in a file, which the other file need not have."""
 
 
-def both(readers: Sequence[Reader], options: Reading, pool: Pool) -> tuple[Take, Take]:
-    """The two takes. A flag that only one of the files needs, or has a use for, is for that one."""
-    found = [_plain(reader, options, pool) for reader in readers]
+def with_reference(take: Take, path: str) -> tuple[Take, Take]:
+    """The take and its reference, of which only the poses and the times are read.
+
+    A flag that only one of the files needs, or has a use for, is for that one.
+    """
+    options = take.options
+    reading = options.for_reader()._replace(images=False)
+    readers = take.reader, take.files.enter_context(open_reader(path, reading))
+    found = [_plain(reader, options) for reader in readers]
     if all(found) and options.columns:
         found = [None, None]
-    ours, theirs = (
-        take or _suited(reader, options, pool) for take, reader in zip(found, readers, strict=True)
-    )
+    if take.known:
+        found[0] = _suited(take.reader, options, take.known)
+    ours, theirs = (t or _suited(r, options) for t, r in zip(found, readers, strict=True))
     for name in _NAMING_FLAGS:
         if getattr(options, name) and not any(getattr(t.options, name) for t in (ours, theirs)):
-            Take(ours.reader, options, pool)  # for its error
+            Table(ours.reader, options)  # for its error
     if options.time_unit and lacks_a_unit(ours) != lacks_a_unit(theirs):
         own = theirs if lacks_a_unit(ours) else ours
         own.options = own.options.but(time_unit=None)
-    return ours, theirs
+    reference = Take(theirs.reader, options, take.output, take.pool, take.files)
+    return take.read_as(ours), reference.read_as(theirs)
 
 
-def require_comparable(ours: Take, theirs: Take, a: Track, b: Track) -> None:
+def require_comparable(ours: Table, theirs: Table, a: Track, b: Track) -> None:
     """Refuse tracks of different kinds, and warn if only one has a position."""
     if {a.kind, b.kind} == {"vga3 rotors", "pga3 rotors"}:
         warning = f'{ours.reader.name}: only one file has a position for "{a.name}"; it is left out'
@@ -44,7 +51,7 @@ def require_comparable(ours: Take, theirs: Take, a: Track, b: Track) -> None:
         raise ours.sheet.error(f"holds {a.kind}, and {theirs.reader.name} {b.kind}")
 
 
-def unequal_rows(ours: Take, theirs: Take, our_rows: int, their_rows: int) -> RotortoolError:
+def unequal_rows(ours: Table, theirs: Table, our_rows: int, their_rows: int) -> RotortoolError:
     """The error for takes that cannot be paired row by row."""
     return RotortoolError(
         f"{ours.reader.name} has {counted(our_rows, 'row')} "
@@ -53,10 +60,10 @@ def unequal_rows(ours: Take, theirs: Take, our_rows: int, their_rows: int) -> Ro
     )
 
 
-def in_our_lengths(ours: Take, theirs: Take) -> list[Track]:
+def in_our_lengths(ours: Table, theirs: Table) -> list[Track]:
     """Their tracks, made to read in our unit of length if both files state theirs."""
     our_unit, their_unit = _length_unit(ours), _length_unit(theirs)
-    if our_unit == their_unit or not all(_has_positions(take) for take in (ours, theirs)):
+    if our_unit == their_unit or not all(_has_positions(table) for table in (ours, theirs)):
         return theirs.tracks
     if not (our_unit and their_unit):
         stated, silent = (ours, theirs) if our_unit else (theirs, ours)
@@ -71,35 +78,35 @@ def in_our_lengths(ours: Take, theirs: Take) -> list[Track]:
     return [_stretched(track, factor) for track in theirs.tracks]
 
 
-def _plain(reader: Reader, options: Reading, pool: Pool) -> Take | None:
+def _plain(reader: Reader, options: Reading) -> Table | None:
     """The take, if it leaves no doubt without `--columns`."""
     try:
-        take = _suited(reader, options.but(columns=()), pool)
+        table = _suited(reader, options.but(columns=()))
     except RotortoolError:
         return None
-    return None if any(track.doubts for track in take.tracks) else take
+    return None if any(track.doubts for track in table.tracks) else table
 
 
-def _suited(reader: Reader, options: Reading, pool: Pool) -> Take:
+def _suited(reader: Reader, options: Reading, known: Known | None = None) -> Table:
     """The take, without as few of the naming flags as it takes to open it."""
     given, errors = [name for name in _NAMING_FLAGS if getattr(options, name)], []
     for count in range(len(given) + 1):
         for left_out in combinations(given, count):
             try:
                 defaults = {name: options.flags[name].default for name in left_out}
-                return Take(reader, options.but(**defaults), pool)
+                return Table(reader, options.but(**defaults), known)
             except RotortoolError as error:
                 errors.append(error)
     raise errors[0]
 
 
-def _has_positions(take: Take) -> bool:
-    return any(track.has_position for track in take.tracks)
+def _has_positions(table: Table) -> bool:
+    return any(track.has_position for track in table.tracks)
 
 
-def _length_unit(take: Take) -> str | None:
+def _length_unit(table: Table) -> str | None:
     """The unit of the take's positions, if all state the same."""
-    units = {lengths.unit(take.sheet, t.slots["x"]) for t in take.tracks if t.has_position}
+    units = {table.length_unit(t) for t in table.tracks if t.has_position}
     return units.pop() if len(units) == 1 else None
 
 

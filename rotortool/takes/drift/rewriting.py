@@ -1,6 +1,6 @@
 """Write a take again with other poses in its rows, and perhaps on a later clock."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -11,15 +11,15 @@ import pyarrow as pa
 from rotortool.array_types import Floats
 from rotortool.files import arrow
 from rotortool.files.batch import Batch
+from rotortool.layouts.euler import Euler
 from rotortool.layouts.layout import PGA3, POSITION
 from rotortool.motion.poses import Poses, motors
-from rotortool.takes import streaming
-from rotortool.takes.curves import Curves
-from rotortool.takes.drift.held import Held
-from rotortool.takes.frames import Frames, Piece, Task
+from rotortool.takes.euler_curves import EulerCurves
+from rotortool.takes.frames import BatchResult, Frames, Task
 from rotortool.takes.movement import movement
 from rotortool.takes.output.assembly import Assembly, Done
-from rotortool.takes.rotors import Rotors, Values
+from rotortool.takes.rotors import Rotors
+from rotortool.takes.values import Values
 
 Moved = tuple[Frames, list[Poses]]
 """Some frames, and each block's new poses, which for motors are rotations and positions."""
@@ -37,52 +37,37 @@ class Rewriting:
     def __init__(
         self, assembly: Assembly, offset: float, *, measured: bool, turned: bool = False
     ) -> None:
-        self._assembly, self._take, self._measured = assembly, assembly.take, measured
-        layouts = enumerate(block.layout for block in self._take.blocks)
-        angles = {i: layout for i, layout in layouts if turned and layout.unwrapping}
-        self._curves = Curves(self._take, angles) if angles else None
+        self._assembly, self._table, self._measured = assembly, assembly.table, measured
+        layouts = enumerate(block.layout for block in self._table.blocks)
+        angles = {i: layout for i, layout in layouts if turned and isinstance(layout, Euler)}
+        self._curves = EulerCurves(self._table, angles) if angles else None
         self._ticks = Fraction(0)
-        if offset and self._take.clock.slot is None:
-            self._take.warn("has no time column, so the time offset is not in the output")
+        if offset and self._table.clock.slot is None:
+            self._table.warn("has no time column, so the time offset is not in the output")
         elif offset:
-            self._ticks = Fraction(str(offset)) * self._take.ticks_per_second("--time-offset")
-
-    def of_held(self, held: Held, batches: Sequence[Batch]) -> Iterator[Task]:
-        """A task for each batch, with the poses that are now held for its rows."""
-        return self.tasks(self._held_moves(held, batches))
+            self._ticks = Fraction(str(offset)) * self._table.ticks_per_second("--time-offset")
 
     def tasks(self, moves: Iterator[Callable[[], Moved]]) -> Iterator[Task]:
         """A task for each batch, given the work that gives its new poses."""
         if not self._curves:
-            yield from (partial(lambda move: self._piece(move(), {}), move) for move in moves)
+            yield from (partial(lambda move: self._result(move(), {}), move) for move in moves)
             return
-        for moved in self._take.pool.map(_quietly, moves):
-            yield partial(self._piece, moved, self._curves.of_poses(*moved))
+        for moved in self._assembly.take.pool.map(_quietly, moves):
+            yield partial(self._result, moved, self._curves.of_poses(*moved))
 
-    def _piece(self, moved: Moved, curves: dict[int, Floats]) -> Piece:
+    def _result(self, moved: Moved, curves: dict[int, Floats]) -> BatchResult:
         frames, blocks = moved
         done = map(self._block, frames.rotors, blocks, map(curves.get, range(len(blocks))))
         cells = self._times(frames.batch) if self._ticks else {}
-        return self._assembly.piece(frames, done, cells=cells)
-
-    def _held_moves(self, held: Held, batches: Sequence[Batch]) -> Iterator[Callable[[], Moved]]:
-        def moved(batch: Batch, rows: slice) -> Moved:
-            blocks = (poses.only(rows) for poses in held.blocks)
-            return Frames(self._take, batch), list(map(streaming.end_to_end, blocks))
-
-        start = 0
-        for batch in batches:
-            yield partial(moved, batch, slice(start, start + len(batch)))
-            start += len(batch)
+        return self._assembly.result(frames, done, cells=cells)
 
     def _block(self, rotors: Rotors, new: Poses, curves: Floats | None) -> Done:
         options, unit = self._assembly.options, rotors.unit
-        old = rotors.poses(unit)
+        old = rotors.unit_poses()
         if rotors.layout.signature == PGA3:
             new = Poses(motors(new), new.positions[:, :0])
-        guide = None if curves is None else lambda _, rows: curves[:, rows]
         own = (new.rotors == old.rotors).all(axis=1)
-        values = rotors.values_for(new, unit, own=own, guide=guide)
+        values = rotors.values_for(new, own=own, angles=curves)
         values = rotors.stored(_where_known(rotors, values), options.digits)
         values = rotors.kept(values, rotors.passed_over | rotors.kept_singular)
         measures = movement(rotors.layout, old, new, as_motors=True) if self._measured else {}
@@ -92,7 +77,7 @@ class Rewriting:
 
     def _times(self, batch: Batch) -> dict[int, pa.Array]:
         """The cells of the clock, later by the offset. Fine ticks stay whole."""
-        clock = self._take.clock
+        clock = self._table.clock
         ticks, later = clock.read(batch), clock
         untimed = ~np.isfinite(ticks)
         ticks = np.where(untimed, 0, ticks)
@@ -110,12 +95,12 @@ class Rewriting:
 
     def _require_room(self, batch: Batch, origin: int, ticks: Floats) -> None:
         """Refuse times that the clock's integers would wrap around."""
-        assert self._take.clock.slot is not None
-        kind = batch.cells(self._take.clock.slot).type
+        assert self._table.clock.slot is not None
+        kind = batch.cells(self._table.clock.slot).type
         room = np.iinfo(str(kind) if pa.types.is_integer(kind) else "int64")
         ends = [origin + int(end) for end in (ticks.min(), ticks.max())] if len(ticks) else []
         if any(not room.min <= end <= room.max for end in ends):
-            raise self._take.sheet.error(
+            raise self._table.sheet.error(
                 f"with the time offset, its times no longer fit in {room.dtype}; "
                 "check the offset, or store the times in a wider type"
             )

@@ -11,7 +11,7 @@ from rotortool.array_types import Floats
 from rotortool.clocks.finding import is_counter, typical_step
 from rotortool.errors import RotortoolError
 from rotortool.files.batch import Batch
-from rotortool.takes.take import Take
+from rotortool.takes.table import Table
 
 _PAIRING = "pairing rows by time"
 
@@ -34,7 +34,7 @@ TICKS = Seconds(Fraction(1), Fraction(0))
 class SameTimes:
     """Finds out whether rows that are paired by their number have the same times."""
 
-    def __init__(self, ours: Take, theirs: Take) -> None:
+    def __init__(self, ours: Table, theirs: Table) -> None:
         self._ours, self._theirs = _unwarned(ours), _unwarned(theirs)
         self._gaps: list[float] = []
         self._axes: list[Seconds] = []
@@ -68,35 +68,35 @@ class SameTimes:
         ]
 
 
-def has_times(take: Take) -> bool:
+def has_times(table: Table) -> bool:
     """Whether its rows have a time column, or a rate."""
-    return take.clock.slot is not None or bool(take.clock.unit)
+    return table.clock.slot is not None or bool(table.clock.unit)
 
 
-def shared_time(ours: Take, theirs: Take, *, epoch: bool = False) -> list[Seconds]:
+def shared_time(ours: Table, theirs: Table, *, epoch: bool = False) -> list[Seconds]:
     """One axis for both clocks. It starts at our clock's origin to keep digits, or at the `epoch`.
 
     Two columns of one name and no unit, such as frame numbers, are their own axis.
     """
     takes = ours, theirs
     ours.require_same_dates(theirs)
-    open_units = [take for take in takes if lacks_a_unit(take) and not take.options.time_unit]
+    open_units = [table for table in takes if lacks_a_unit(table) and not table.options.time_unit]
     in_seconds = getattr(ours.options, "time_offset", None) is not None
     if len(open_units) == 2 and _same_clock_name(ours, theirs) and not in_seconds:
-        per_tick = [Fraction(1, take.clock.ticks_per_unit) for take in takes]
+        per_tick = [Fraction(1, table.clock.ticks_per_unit) for table in takes]
     else:
         if len(open_units) == 1:
             _borrow_unit(open_units[0], theirs if open_units[0] is ours else ours)
-        per_tick = [1 / take.ticks_per_second(_PAIRING) for take in takes]
-    origins = [take.clock.origin * tick for take, tick in zip(takes, per_tick, strict=True)]
+        per_tick = [1 / table.ticks_per_second(_PAIRING) for table in takes]
+    origins = [table.clock.origin * tick for table, tick in zip(takes, per_tick, strict=True)]
     zero = 0 if epoch else origins[0]
     return [Seconds(tick, origin - zero) for tick, origin in zip(per_tick, origins, strict=True)]
 
 
-def lacks_a_unit(take: Take) -> bool:
+def lacks_a_unit(table: Table) -> bool:
     """Whether only `--time-unit` could give its clock one."""
-    trial = _unwarned(take)
-    trial.options = take.options.but(time_unit=None)
+    trial = _unwarned(table)
+    trial.options = table.options.but(time_unit=None)
     try:
         trial.unit("")
     except RotortoolError:
@@ -104,25 +104,25 @@ def lacks_a_unit(take: Take) -> bool:
     return False
 
 
-def _unwarned(take: Take) -> Take:
+def _unwarned(table: Table) -> Table:
     """A take on which questions about the clock leave no warning, and no answer."""
-    trial = copy.copy(take)
+    trial = copy.copy(table)
     trial.warnings = []
     vars(trial).pop("clock", None)
     return trial
 
 
-def _same_clock_name(ours: Take, theirs: Take) -> bool:
+def _same_clock_name(ours: Table, theirs: Table) -> bool:
     a, b = (t.clock.slot is not None and t.sheet.slots[t.clock.slot].name for t in (ours, theirs))
     return bool(a) and a == b
 
 
-def _borrow_unit(take: Take, other: Take) -> None:
+def _borrow_unit(table: Table, other: Table) -> None:
     """A few rows far apart do not show their unit. Their column's name, or its fractions, may."""
-    clock, unit = take.clock, other.unit(_PAIRING)
+    clock, unit = table.clock, other.unit(_PAIRING)
     if clock.slot is None:
         return
-    in_seconds = unit == 1 and not (clock.discrete or is_counter(take.sheet, clock.slot))
-    if in_seconds or _same_clock_name(take, other):
+    in_seconds = unit == 1 and not (clock.discrete or is_counter(table.sheet, clock.slot))
+    if in_seconds or _same_clock_name(table, other):
         clock.unit = unit
-        take.warn(f"its times were taken in the unit of {other.reader.name}; --time-unit sets it")
+        table.warn(f"its times were taken in the unit of {other.reader.name}; --time-unit sets it")

@@ -1,25 +1,30 @@
 """Put results into a batch: into the tracks' own cells, or into new columns in their place."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
 from rotortool.array_types import Mask
 from rotortool.files import arrow
-from rotortool.files.batch import Numbers
+from rotortool.files.batch import LazyBatch, Numbers
+from rotortool.files.edited import for_writer
 from rotortool.files.formats import FORMATS
 from rotortool.files.revision import Revision
-from rotortool.files.stream import Parcel, Plan, distinct
+from rotortool.files.stream import Plan, distinct
 from rotortool.options import Writing
-from rotortool.stats.tallies import Observations
+from rotortool.report.tallies import Observations
 from rotortool.takes import provenance
 from rotortool.takes.block import Product
-from rotortool.takes.frames import Frames, Piece
-from rotortool.takes.output.columns import Columns, Output, Role
+from rotortool.takes.frames import BatchResult, Frames, Task
+from rotortool.takes.output.columns import Columns, Role
 from rotortool.takes.output.skeleton import SkeletonClock, refuse_other_columns
-from rotortool.takes.rotors import Rotors, Values
-from rotortool.takes.take import Take
+from rotortool.takes.report_builder import ReportBuilder
+from rotortool.takes.rotors import Rotors
+from rotortool.takes.table import Known
+from rotortool.takes.take import Conclude, Step, Take
+from rotortool.takes.values import Values
 from rotortool.tracks import conventions
 
 Done = tuple[Observations, Sequence[Values]]
@@ -34,41 +39,58 @@ class Assembly:
     def __init__(
         self,
         take: Take,
-        options: Writing,
-        output: Output,
         products: Sequence[Sequence[Product]] = (),
         *,
         same_rows: bool = True,
         first: Sequence[str] = (),
         last: Sequence[str] = (),
     ) -> None:
+        table, options, output = take.table, take.options, take.output
+        assert isinstance(options, Writing)
+        if (output.format.text or output.format.bare) and not first:
+            table.warn_of_lost_index()
         if any(products):
-            take.refuse_picked_groups()
-        self.take, self.options, self._format = take, options, output.format
-        self._clock = SkeletonClock(take, options, output, first)
+            table.refuse_picked_groups()
+        self.take, self.table, self.options, self._format = take, table, options, output.format
+        self._clock = SkeletonClock(table, options, output, first)
         first = self._clock.first
-        self._columns = Columns(take, output, products, options.only_tracks)
+        self._columns = Columns(table, output, products, options.only_tracks)
         if options.only_tracks and not first:
             self._warn_of_dropped_clock()
         self._first, self._last = self._name_columns(first, last)
-        columns, schema, adds = self._columns.all, take.reader.schema, bool(first or last)
+        columns, schema, adds = self._columns.all, table.reader.schema, bool(first or last)
         in_place = [column.column for column in columns] == list(range(len(schema)))
         same_names = [column.field.name for column in columns] == schema.names
         self._revises = in_place and same_names and not first
         if output.format.skeleton:
-            refuse_other_columns(take, options, output, same=self._revises and not last)
-        metadata = take.metadata
+            refuse_other_columns(table, options, output, same=self._revises and not last)
+        metadata = table.metadata
         if adds or not in_place:
             metadata = provenance.for_new_columns(metadata)
         self.plan = Plan(
             output.name,
-            take.reader,
+            table.reader,
             same_columns=in_place and not first,
             adds_columns=adds,
             same_rows=same_rows,
-            labels=conventions.labels(take.sheet, take.all_tracks, schema.names),
+            labels=conventions.labels(table.sheet, table.all_tracks, schema.names),
             metadata=metadata | self._columns.metadata(),
         )
+
+    def new_take(
+        self, tasks: Iterator[Task], conclude: Conclude | None = None, *, edits_cells: bool = False
+    ) -> Take:
+        """The take whose rows the tasks give. With `edits_cells`, they change more than numbers."""
+        plan, columns = self.plan, self._columns
+        builder = ReportBuilder(self.table, conclude=conclude, can_keep=plan.same_columns)
+        in_place = self._revises and plan.same_columns and not (self._last or columns.converts)
+        keeps_rows = plan.same_rows and self.options.on_singular != "drop"
+        edits_numbers = in_place and keeps_rows and not (edits_cells or any(columns.products))
+        step = Step(self.table, tasks, builder, plan, self._known(), edits_numbers)
+        return replace(self.take, step=step)
+
+    def _known(self) -> Known | None:
+        return self._columns.known(len(self._first), len(self._last))
 
     def _name_columns(
         self, first: Sequence[str], last: Sequence[str]
@@ -83,24 +105,24 @@ class Assembly:
         return added[: len(first)], added[len(first) :]
 
     def _warn_of_dropped_clock(self) -> None:
-        slot = self.take.time_slot
+        slot = self.table.time_slot
         if slot is not None and not any(slot in column.holds for column in self._columns.all):
-            name = self.take.reader.slots[slot].name
-            which = f'"{name}"' if self.take.reader.named else "column"
-            self.take.warn(f"--only-tracks drops the clock {which} too")
+            name = self.table.reader.slots[slot].name
+            which = f'"{name}"' if self.table.reader.named else "column"
+            self.table.warn(f"--only-tracks drops the clock {which} too")
 
-    def parcels(self) -> Iterator[Parcel]:
-        """The take's rows, as `piece` needs them."""
-        return self.take.parcels()
+    def lazy_batches(self) -> Iterator[LazyBatch]:
+        """The take's rows, as `result` needs them."""
+        return self.take.lazy_batches()
 
-    def piece(
+    def result(
         self,
         frames: Frames,
         blocks: Iterable[Done],
         *,
         cells: Mapping[int, pa.Array] | None = None,
         added: Sequence[pa.Array] = (),
-    ) -> Piece:
+    ) -> BatchResult:
         """The output rows for some frames, and their tallies.
 
         Roles that have no values keep their cells. `cells` are those of other slots that change,
@@ -110,7 +132,7 @@ class Assembly:
         added = self._clock.added(frames, added)
         revision = self._revised(frames, results, dict(cells or {}), added)
         singular = [each.marks["singular"] for each in seen]
-        return frames.piece(seen, self._thinned(revision, frames, results, singular))
+        return frames.result(seen, self._thinned(revision, frames, results, singular))
 
     def marks(
         self, frames: Frames, words: Sequence[str], blocks: Sequence[Mapping[str, Mask]]
@@ -137,7 +159,7 @@ class Assembly:
         if self.options.on_singular != "drop":
             return revision
         dropped = np.any(list(map(Rotors.in_any_track, frames.rotors, singular)), axis=0)
-        return revision.keep(~dropped | frames.passed_over)
+        return for_writer(revision).keep(~dropped | frames.passed_over)
 
     def _revised(
         self,
@@ -147,13 +169,13 @@ class Assembly:
         added: Sequence[pa.Array],
     ) -> Revision:
         numbers: list[Numbers] = []
-        gets_types = self._columns.converts and FORMATS[self.take.reader.format].text
+        gets_types = self._columns.converts and FORMATS[self.table.reader.format].text
         products = self._columns.products
         for rotors, made, values in zip(frames.rotors, products, results, strict=True):
             if not made:
                 numbers += _numbers(rotors, rotors.roles() | values[0] if gets_types else values[0])
         if gets_types:
-            for slots, _, new, _ in numbers:
+            for slots, _, new, *_ in numbers:
                 cells |= zip(slots, map(arrow.wrap, np.split(new, len(slots))), strict=True)
             numbers = []
         if self._revises:

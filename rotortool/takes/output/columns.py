@@ -1,7 +1,7 @@
 """The columns of an output: those of the input that stay, and those of the tracks' products."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -10,7 +10,7 @@ from rotortool.files.formats import Format
 from rotortool.files.packed import Whole
 from rotortool.takes import provenance
 from rotortool.takes.block import Block, Product, places_of
-from rotortool.takes.take import Take
+from rotortool.takes.table import Known, Table
 from rotortool.tracks.track import Track
 
 
@@ -19,6 +19,8 @@ class Output(NamedTuple):
 
     name: str
     format: Format
+    is_table: bool = False
+    """They stay in memory, as an Arrow table."""
 
 
 class Role(NamedTuple):
@@ -48,43 +50,61 @@ class Columns:
     """
 
     def __init__(
-        self, take: Take, output: Output, products: Sequence[Sequence[Product]], only_tracks: bool
+        self, table: Table, output: Output, products: Sequence[Sequence[Product]], only_tracks: bool
     ) -> None:
-        self._take, self._output, self._slots = take, output, take.reader.slots
-        self.converts = output.format.name != take.reader.format
+        self._table, self._output, self._slots = table, output, table.reader.slots
+        self.converts = output.format.name != table.reader.format
         self._keeps_layout = not any(products)
-        self.products = list(map(self._own_again, take.blocks)) if self._keeps_layout else products
-        self._places = places_of(take.blocks)
+        self.products = list(map(self._own_again, table.blocks)) if self._keeps_layout else products
+        self._places = places_of(table.blocks)
         self.all = self._lay_out(only_tracks)
 
     def metadata(self) -> dict[bytes, bytes]:
         """The record of the input's tracks that remain, and of the products."""
-        take, packings = self._take, self._take.reader.packings
-        names: dict[int | Role, str] = {}
+        packings, names = self._table.reader.packings, []
         for column in self.all:
             packing = Whole() if column.column is None else packings[column.column]
-            suffixes = zip(column.holds, packing.suffixes(), strict=True)
-            names |= {held: column.field.name + suffix for held, suffix in suffixes}
-        used = {slot for track in take.all_tracks for slot in track.slots.values()}
-        others = [track for track in take.recorded if used.isdisjoint(track.slots.values())]
-        entries = [
-            provenance.entry(track, lambda slot: names[slot])
-            for track in take.all_tracks + others
-            if not _is_unsure(track) and names.keys() >= {*track.slots.values(), *track.constants}
+            names += [column.field.name + suffix for suffix in packing.suffixes()]
+        sure = (track for track in self._tracks(self._slots_of(0)) if not _is_unsure(track))
+        return provenance.record([provenance.entry(track, names.__getitem__) for track in sure])
+
+    def known(self, first: int, last: int) -> Known:
+        """What the output's columns are, once so many have been added before and after them."""
+        places, named = self._slots_of(first), self._table.named_slots
+        tracks = sorted(self._tracks(places), key=lambda track: track.columns)
+        kept = {n: places[named[n]] for n in ("time", "group_by") if named.get(n, -1) in places}
+        return Known(first + len(places) + last, [replace(t, warnings=()) for t in tracks], kept)
+
+    def _slots_of(self, first: int) -> dict[int | Role, int]:
+        """The output's slot for each of the input's that stays, and for each role of a product."""
+        held = (each for column in self.all for each in column.holds)
+        return {each: slot for slot, each in enumerate(held, first)}
+
+    def _tracks(self, places: dict[int | Role, int]) -> list[Track]:
+        """The input's tracks that remain, and then the products, in the slots of the output."""
+        table = self._table
+        used = {slot for track in table.all_tracks for slot in track.slots.values()}
+        others = [track for track in table.recorded if used.isdisjoint(track.slots.values())]
+        tracks = [
+            t.moved(places) for t in table.all_tracks + others if places.keys() >= {*t.columns}
         ]
-        for track in take.tracks:
-            for number, product in enumerate(() if _is_unsure(track) else self._products_of(track)):
-                columns = [names[self._role(track, number, role)] for role in product.roles]
-                slots = {role: i for i, role in enumerate(product.roles)}
+        for track in table.tracks:
+            for number, product in enumerate(self._products_of(track)):
+                slots = {role: places[self._role(track, number, role)] for role in product.roles}
                 new = Track(self._product_name(track, product), product.layout, slots)
-                entries.append(provenance.entry(new, columns.__getitem__))
-        return provenance.record(entries)
+                roles = {slot: role for role, slot in track.slots.items()}
+                doubts = tuple(
+                    {role: slots.get(roles[slot], slot) for role, slot in doubt.items()}
+                    for doubt in track.doubts
+                )
+                tracks.append(replace(new, doubts=doubts, assumed=track.assumed))
+        return tracks
 
     def _own_again(self, block: Block) -> Sequence[Product]:
         """The block's tracks as products, if another format would lose what their columns mean."""
         # Without names a pose is known by its values, but blades only by their order.
         bare = self._output.format.bare
-        unknown = not block.layout.is_pose if bare else not self._take.reader.named
+        unknown = not block.layout.is_pose if bare else not self._table.reader.named
         rebuilt = self.converts and (block.packed or unknown)
         return [Product(block.layout, block.has_position)] if rebuilt else []
 
@@ -95,8 +115,8 @@ class Columns:
         return Role(*self._places[track.name], product, name)
 
     def _lay_out(self, only_tracks: bool) -> list[Column]:
-        take, reader = self._take, self._take.reader
-        owners = {slot: t for t in take.tracks for slot in (*t.slots.values(), *t.constants)}
+        table, reader = self._table, self._table.reader
+        owners = {slot: t for t in table.tracks for slot in (*t.slots.values(), *t.constants)}
         rebuilt = {slot for slot, track in owners.items() if self._products_of(track)}
         opened = {self._slots[slot].column for slot in rebuilt}
         wanted = {self._slots[slot].column for slot in owners} - opened
@@ -114,7 +134,7 @@ class Columns:
                 columns[-1].holds.append(index)
             else:
                 own = reader.schema[slot.column]
-                own = own.with_name("time") if titled and index == take.time_slot else own
+                own = own.with_name("time") if titled and index == table.time_slot else own
                 columns.append(Column(own, [index], slot.column))
         return columns
 
@@ -133,14 +153,14 @@ class Columns:
 
     def _prefix(self, track: Track, product: Product) -> str:
         """The track's name, unless the bare roles tell its columns from all others."""
-        if len(self._take.all_tracks) > 1:
+        if len(self._table.all_tracks) > 1:
             return track.name
         own = set(track.slots.values())
         others = {slot.name.lower() for i, slot in enumerate(self._slots) if i not in own}
         return "" if others.isdisjoint(product.names.values()) else track.name
 
     def _product_name(self, track: Track, product: Product) -> str:
-        if product.label and len(self._take.all_tracks) > 1:
+        if product.label and len(self._table.all_tracks) > 1:
             return f"{track.name}_{product.label}"
         return product.label or track.name
 

@@ -11,14 +11,16 @@ from rotortool.files import arrow
 from rotortool.options import Writing
 from rotortool.takes.frames import Frames
 from rotortool.takes.output.columns import Output
-from rotortool.takes.take import Take
+from rotortool.takes.table import Table
 
 
 class SkeletonClock:
     """A skeleton states its rate and has no time column. In any other format it needs one."""
 
-    def __init__(self, take: Take, options: Writing, output: Output, first: Sequence[str]) -> None:
-        self._seconds = take.reader.frame_time
+    def __init__(
+        self, table: Table, options: Writing, output: Output, first: Sequence[str]
+    ) -> None:
+        self._seconds = table.reader.frame_time
         has_place = not (output.format.skeleton or options.only_tracks)
         self._adds = bool(self._seconds) and has_place and not first
         self._drops = len(first) if output.format.skeleton else 0
@@ -33,9 +35,9 @@ class SkeletonClock:
         return [arrow.wrap(counts * self._seconds.numerator / self._seconds.denominator), *own]
 
 
-def refuse_other_columns(take: Take, options: Writing, output: Output, *, same: bool) -> None:
+def refuse_other_columns(table: Table, options: Writing, output: Output, *, same: bool) -> None:
     """Stop unless the output has the `same` columns as a skeleton that was read, and all frames."""
-    if not take.reader.is_skeleton:
+    if not table.reader.is_skeleton:
         problem = "needs a hierarchy, which only a BVH input has"
     elif not same:
         problem = "holds the channels of its hierarchy, and this output has other columns"

@@ -11,17 +11,16 @@ from rotortool.array_types import Floats, Mask
 from rotortool.clocks.clock import fixed_point
 from rotortool.errors import counted
 from rotortool.files import arrow
-from rotortool.files.batch import Batch
+from rotortool.files.batch import Batch, LazyBatch
 from rotortool.files.revision import Revision
-from rotortool.files.stream import Parcel, Plan, decoded
+from rotortool.files.stream import Plan, decoded
 from rotortool.files.text.dialect import SPACES
-from rotortool.options import Writing
-from rotortool.stats.report import Report
+from rotortool.report.report import Report
 from rotortool.takes.frames import Frames
 from rotortool.takes.output.assembly import Assembly, Results
-from rotortool.takes.output.columns import Output
+from rotortool.takes.table import Known
 from rotortool.takes.take import Take
-from rotortool.tracks import lengths, spelling
+from rotortool.tracks import spelling
 
 
 class _Style(NamedTuple):
@@ -52,9 +51,9 @@ _STYLES = {
 class TrajectoryFile(Assembly):
     """An output with the time and the pose of one body, and nothing else."""
 
-    def __init__(self, take: Take, options: Writing, output: Output, kind: str) -> None:
-        take.refuse_picked_groups()
-        super().__init__(take, options, output)
+    def __init__(self, take: Take, kind: str) -> None:
+        take.table.refuse_picked_groups()
+        super().__init__(take)
         self._style = style = _STYLES[kind]
         self._refuse_several_bodies(kind)
         if spelling.TIME in style.columns:
@@ -64,53 +63,57 @@ class TrajectoryFile(Assembly):
         self._lost: list[int] = []
         self._untimed: list[int] = []
         self.plan = Plan(
-            output.name,
+            take.output.name,
             take.reader,
             same_columns=False,
             separator=style.separator,
             header_prefix=style.header_prefix,
         )
 
-    def parcels(self) -> Iterator[Parcel]:
+    def lazy_batches(self) -> Iterator[LazyBatch]:
         if spelling.TIME not in self._style.columns:
-            yield from super().parcels()
+            yield from super().lazy_batches()
             return
-        watch = self.take.stopwatch()
+        unwrapper = self.table.unwrapper()
 
-        def read(parcel: Parcel) -> tuple[Batch, Floats | None]:
-            batch = parcel()
-            return batch, watch.glance(batch)
+        def decode(read: LazyBatch) -> tuple[Batch, Floats | None]:
+            batch = read()
+            return batch, unwrapper.readings(batch)
 
-        for batch, glanced in self.take.pool.map(read, super().parcels()):
-            self._ticks[batch] = watch.ticks(batch, glanced=glanced)
+        for batch, readings in self.take.pool.map(decode, super().lazy_batches()):
+            self._ticks[batch] = unwrapper.ticks(batch, readings=readings)
             yield decoded(batch)
 
+    def _known(self) -> Known | None:
+        """The names, or the width, of such a file say all that there is to know."""
+        return None
+
     def _refuse_several_bodies(self, kind: str) -> None:
-        take = self.take
-        if take.group_slot is not None:
-            raise take.sheet.error(f"a {kind} file holds one body, so --group-by does not apply")
-        if len(take.tracks) > 1:
-            names = ", ".join(track.name for track in take.tracks)
-            raise take.sheet.error(f"a {kind} file holds one body: choose a --track ({names})")
+        table = self.table
+        if table.group_slot is not None:
+            raise table.sheet.error(f"a {kind} file holds one body, so --group-by does not apply")
+        if len(table.tracks) > 1:
+            names = ", ".join(track.name for track in table.tracks)
+            raise table.sheet.error(f"a {kind} file holds one body: choose a --track ({names})")
 
     def _time_unit(self, kind: str) -> Fraction:
-        take = self.take
-        take.require_dates()
-        if not take.has_clock and not take.clock.unit:
-            take.refuse_unreadable_time()
-            take.warn("no time column, so the rows are one second apart")
-            take.clock.unit = Fraction(1)
-        return take.unit(f"--to {kind}")
+        table = self.table
+        table.require_dates()
+        if not table.has_clock and not table.clock.unit:
+            table.refuse_unreadable_time()
+            table.warn("no time column, so the rows are one second apart")
+            table.clock.unit = Fraction(1)
+        return table.unit(f"--to {kind}")
 
     def _warn_of_losses(self, kind: str) -> None:
-        take, (track,) = self.take, self.take.tracks
-        timed = len(take.clock.slots) if spelling.TIME in self._style.columns else 0
-        left_out = len(take.reader.slots) - len(track.slots) - len(track.constants) - timed
+        table, (track,) = self.table, self.table.tracks
+        timed = len(table.clock.slots) if spelling.TIME in self._style.columns else 0
+        left_out = len(table.reader.slots) - len(track.slots) - len(track.constants) - timed
         if left_out and not self.options.only_tracks:
-            take.warn(f"a {kind} file has no place for {left_out} of its columns")
-        unit = lengths.unit(take.sheet, track.slots["x"]) if track.has_position else None
+            table.warn(f"a {kind} file has no place for {left_out} of its columns")
+        unit = table.length_unit(track)
         if unit not in (None, "m"):
-            take.warn(f"the positions stay in {unit}, but readers of {kind} files expect metres")
+            table.warn(f"the positions stay in {unit}, but readers of {kind} files expect metres")
 
     def _revised(
         self,
@@ -161,7 +164,7 @@ class TrajectoryFile(Assembly):
         return ", and was left out" if count == 1 else ", and were left out"
 
     def _times(self, batch: Batch) -> pa.Array:
-        clock, ticks = self.take.clock, self._ticks[batch]
+        clock, ticks = self.table.clock, self._ticks[batch]
         if self._style.nanoseconds:
             return clock.readings(ticks, self._unit)
         if not clock.origin and (not clock.discrete or self._format.bare):

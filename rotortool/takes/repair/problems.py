@@ -1,6 +1,6 @@
 """What `check` and `repair` warn of at the end, where a count alone does not say enough."""
 
-from rotortool.stats.report import Report
+from rotortool.report.report import Report
 
 _PROBLEMS = {
     "empty": "has no good row",

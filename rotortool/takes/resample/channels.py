@@ -7,8 +7,8 @@ import pyarrow as pa
 
 from rotortool.array_types import Floats
 from rotortool.files.batch import Batch, Numbers
-from rotortool.takes.resample.nearest import Numbered, around, gathered
-from rotortool.takes.take import Take
+from rotortool.takes.resample.nearest import InputRows
+from rotortool.takes.table import Table
 
 _TURN = 360.0
 _ANGLE = re.compile(r"rotation(_\d+)?$")
@@ -17,21 +17,19 @@ _ANGLE = re.compile(r"rotation(_\d+)?$")
 class LooseChannels:
     """They are part of the motion, so a new frame has them on the line between its neighbours'."""
 
-    def __init__(self, take: Take) -> None:
-        slots = take.reader.slots if take.reader.is_skeleton else []
-        tracked = {slot for track in take.all_tracks for slot in track.columns}
+    def __init__(self, table: Table) -> None:
+        slots = table.reader.slots if table.reader.is_skeleton else []
+        tracked = {slot for track in table.all_tracks for slot in track.columns}
         self.slots = [index for index in range(len(slots)) if index not in tracked]
         self._angles = np.array([[bool(_ANGLE.search(slots[i].name))] for i in self.slots])
 
-    def cells(self, held: list[Numbered], nearest: Batch, frames: Floats) -> dict[int, pa.Array]:
+    def cells(self, inputs: InputRows, nearest: Batch, frames: Floats) -> dict[int, pa.Array]:
         """Their cells at some fractional frames, given the rows that are nearest to those."""
         if not (self.slots and len(frames)):
             return {}
-        last = held[-1][0] + len(held[-1][1]) - 1
-        ends = (
-            rounded(frames).astype(int).clip(held[0][0], last) for rounded in (np.floor, np.ceil)
-        )
-        before, after = (self._values(gathered(around(held, rows), rows)) for rows in ends)
+        span = inputs.span
+        ends = (side(frames).astype(int).clip(span[0], span[-1]) for side in (np.floor, np.ceil))
+        before, after = (self._values(inputs.gathered(rows)) for rows in ends)
         old, way, share = self._values(nearest), after - before, frames % 1
         way -= self._angles * _TURN * np.rint(way / _TURN)
         new = np.where(share > 0.5, after - (1 - share) * way, before + share * way)

@@ -10,17 +10,17 @@ from rotortool.clocks import finding
 from rotortool.clocks.schedule import Schedule
 from rotortool.files import arrow
 from rotortool.motion.resample.grids import Rate, Steps
-from rotortool.takes.take import Take
+from rotortool.takes.table import Table
 
 _EVEN = 1e-6
 """Times whose steps differ by less than this share are even, but for their rounding."""
 
 
-def new_rate(take: Take, schedule: Schedule) -> Fraction | None:
+def new_rate(table: Table, schedule: Schedule) -> Fraction | None:
     """The hertz of the new rows, if they are even and the take's unit of time is known."""
-    clock, grid = take.clock, schedule.grid
+    clock, grid = table.clock, schedule.grid
     if isinstance(grid, Steps):
-        old = 1 / clock.unit if clock.unit and _counts(take) else finding.stated_rate(take.sheet)
+        old = 1 / clock.unit if clock.unit and _counts(table) else finding.stated_rate(table.sheet)
         return old and old * grid.n
     if not clock.unit:
         return None
@@ -33,24 +33,24 @@ def new_rate(take: Take, schedule: Schedule) -> Fraction | None:
     return Fraction(f"{float(ticks_per_second) / steps.mean():.9g}")
 
 
-def _counts(take: Take) -> bool:
+def _counts(table: Table) -> bool:
     """Whether a tick of the clock is a frame."""
-    return take.clock.slot is None or finding.is_counter(take.sheet, take.clock.slot)
+    return table.clock.slot is None or finding.is_counter(table.sheet, table.clock.slot)
 
 
 class Renumbering:
     """Counts frames at the new rate. The old numbers would be a false clock beside it."""
 
-    def __init__(self, take: Take, rate: Fraction | None) -> None:
+    def __init__(self, table: Table, rate: Fraction | None) -> None:
         self._firsts: dict[int, int] = {}
-        clock, old = take.clock, finding.stated_rate(take.sheet)
+        clock, old = table.clock, finding.stated_rate(table.sheet)
         if clock.slot is None or not (clock.unit and old and rate):
             return
-        ticks = clock.read(take.reader.head)
+        ticks = clock.read(table.reader.head)
         self._start = np.fmin.reduce(ticks, initial=np.inf)
         self._frames_per_tick = float(rate * clock.unit / clock.ticks_per_unit)
-        for slot in range(len(take.reader.slots)):
-            if (first := _first_frame(take, slot)) is not None:
+        for slot in range(len(table.reader.slots)):
+            if (first := _first_frame(table, slot)) is not None:
                 base = min(first, 1)  # programs count from 0 or from 1
                 self._firsts[slot] = base + round((first - base) * rate / old)
 
@@ -62,9 +62,9 @@ class Renumbering:
         return {slot: arrow.wrap(first + counts) for slot, first in self._firsts.items()}
 
 
-def _first_frame(take: Take, slot: int) -> int | None:
+def _first_frame(table: Table, slot: int) -> int | None:
     """The first number of a slot that counts the frames."""
-    if not finding.is_counter(take.sheet, slot) or (sample := take.sheet.sample(slot)) is None:
+    if not finding.is_counter(table.sheet, slot) or (sample := table.sheet.sample(slot)) is None:
         return None
     known = sample[np.isfinite(sample)]
     return int(known[0]) if (np.diff(known) > 0).any() and not (known % 1).any() else None

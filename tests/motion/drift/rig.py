@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.transform import RigidTransform, Rotation
 
 from rotortool.motion.drift import rigid
-from rotortool.motion.drift.trajectory import Trajectory
+from rotortool.motion.drift.series import PoseSeries
 from rotortool.motion.poses import Poses
 
 
@@ -42,7 +42,7 @@ def transforms_of(poses):
 
 
 def trajectory(times, motion, positions=True):
-    return Trajectory.of(rigid.rotations(), np.asarray(times, float), poses_of(motion, positions))
+    return PoseSeries.of(rigid.rotations(), np.asarray(times, float), poses_of(motion, positions))
 
 
 def errors(a, b):

@@ -7,7 +7,7 @@ from scipy.spatial.transform import RigidTransform, Slerp
 import rotortool
 from rotortool.motion.drift import anchors
 from rotortool.motion.drift.pairs import UnsettledError
-from rotortool.motion.drift.trajectory import Trajectory
+from rotortool.motion.drift.series import PoseSeries
 from rotortool.motion.poses import Poses
 from rotortool.motion.spaces import RotorSpace
 from tests.motion.drift.rig import (
@@ -42,7 +42,7 @@ def anchored(motion, truth, rows=KNOWN):
 
 
 def test_the_take_passes_through_each_anchor_and_is_near_the_truth_between(monkeypatch):
-    monkeypatch.setattr("rotortool.motion.drift.trajectory.CHUNK_ROWS", 64)
+    monkeypatch.setattr("rotortool.motion.drift.series.CHUNK_ROWS", 64)
     mended = anchored(DRIFTED, TRUTH)
     assert_near(mended.only(KNOWN), TRUTH[KNOWN], 1e-12, 1e-14)
     assert rms(errors(DRIFTED, TRUTH)[1]) > 0.05
@@ -77,7 +77,7 @@ def test_anchors_between_rows_count_and_those_in_gaps_or_beyond_the_ends_do_not(
     times = np.array([-5, -0.001, 3.333, 11.0, 19.01, 25])
     mended = anchors.through(take, trajectory(times, wander(times)))
     assert mended.anchors == 3
-    after = Trajectory.of(take.space, take.times, mended.poses).at(times[[2, 4]])
+    after = PoseSeries.of(take.space, take.times, mended.poses).at(times[[2, 4]])
     # The correction has a corner at an anchor, which a chord between two rows cuts by at most a
     # quarter of the drift of one step.
     drift_of_a_step = np.degrees(0.0201) / 20
@@ -106,7 +106,7 @@ def test_a_drift_along_a_screw_is_removed_in_any_algebra(name):
     truth = algebra.exp(0.3 * np.sin(TIMES[:, None] * rates))
     drifted = algebra.compose(algebra.exp(0.01 * TIMES[:, None] * drift), truth)
     take, known = (
-        Trajectory.of(RotorSpace(algebra), TIMES, Poses(rotors, np.empty((400, 0))))
+        PoseSeries.of(RotorSpace(algebra), TIMES, Poses(rotors, np.empty((400, 0))))
         for rotors in (drifted, truth)
     )
     mended = anchors.through(take, known.only(np.array([0, 150, 399])))

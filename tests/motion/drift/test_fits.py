@@ -54,7 +54,7 @@ def test_an_alignment_is_world_times_the_scaled_pose_times_mount():
 @pytest.mark.parametrize("kind", ["world", "scale"])
 @pytest.mark.parametrize("shape", [[1, 1, 1], [3, 1, 0], [1, 1, -0.2]], ids=str)
 def test_noisy_flat_and_mirrored_paths_give_umeyamas_fit(kind, shape, monkeypatch):
-    monkeypatch.setattr("rotortool.motion.drift.trajectory.CHUNK_ROWS", 250)
+    monkeypatch.setattr("rotortool.motion.drift.series.CHUNK_ROWS", 250)
     ours = along(MOTION.translation * np.abs(shape) * 0.3)
     theirs = noisy(WORLD * along(MOTION.translation * shape), 0.02, 1)
     alignment, _ = fitted(kind, ours, theirs)

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Slerp
 
 from rotortool.motion.drift import pairs, rigid
 from rotortool.motion.drift.pairs import UnsettledError
-from rotortool.motion.drift.trajectory import Trajectory
+from rotortool.motion.drift.series import PoseSeries
 from tests.motion.drift.rig import assert_near, errors, poses_of, trajectory, wander
 
 
@@ -64,7 +64,7 @@ def test_rows_without_a_time_or_a_pose_are_left_out_and_the_rest_sorted():
     times = np.array([3.0, 1.0, np.nan, 2.0, 0.0])
     poses = poses_of(wander(np.arange(5)))
     poses.positions[3, 1] = np.nan
-    take = Trajectory.of(rigid.rotations(), times, poses)
+    take = PoseSeries.of(rigid.rotations(), times, poses)
     assert take.rows.tolist() == [4, 1, 0]
     assert pairs.by_row(take, log(np.arange(1, 5))).rows.tolist() == [1, 0]
 

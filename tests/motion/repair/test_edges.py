@@ -3,7 +3,7 @@ import pytest
 
 from rotortool.motion.poses import Poses
 from rotortool.motion.repair.edges import LONGEST_EDGE
-from rotortool.motion.repair.mender import Finding
+from rotortool.motion.repair.steps import RowFlag
 from tests.motion.takes import flagged, mend, rows_of, shifted, turned, wander, without
 
 TIMES = np.arange(600.0)
@@ -12,7 +12,7 @@ DROPOUT = slice(300, 340)
 
 
 def spikes(poses, times=None):
-    return flagged(mend(poses, times), Finding.SPIKE)
+    return flagged(mend(poses, times), RowFlag.SPIKE)
 
 
 @pytest.mark.parametrize("damage", [lambda *x: turned(*x, 15), lambda *x: shifted(*x, 0.1)])
@@ -42,7 +42,7 @@ def test_a_freeze_makes_a_dropout():
 
 def test_a_short_dropout_is_filled_from_the_good_rows():
     mended = mend(without(turned(TAKE, slice(293, 300), 30), slice(300, 303)), despike=True)
-    assert flagged(mended, Finding.FILLED) == list(range(293, 303))
+    assert flagged(mended, RowFlag.FILLED) == list(range(293, 303))
     assert np.abs(mended.poses.rotors - TAKE.rotors).max() < 5e-3
 
 
@@ -66,4 +66,4 @@ def test_what_is_no_bad_edge(take):
 def test_a_placeholder_is_frozen_from_its_first_row(rows):
     rotors, positions = (x.copy() for x in TAKE)
     rotors[rows], positions[rows] = [1, 0, 0, 0], 0
-    assert flagged(mend(Poses(rotors, positions)), Finding.FROZEN) == list(range(600)[rows])
+    assert flagged(mend(Poses(rotors, positions)), RowFlag.FROZEN) == list(range(600)[rows])

@@ -3,8 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rotortool.motion.repair.frozen import HORIZON
-from rotortool.motion.repair.mender import Finding
-from rotortool.motion.rows import CORE_ROWS
+from rotortool.motion.repair.steps import RowFlag
 from tests.motion.takes import (
     bare,
     flagged,
@@ -29,7 +28,7 @@ def holding(*runs):
 
 
 def frozen(*runs):
-    return flagged(mend(rows_of(TAKE, holding(*runs))), Finding.FROZEN)
+    return flagged(mend(rows_of(TAKE, holding(*runs))), RowFlag.FROZEN)
 
 
 def test_three_repeats_are_a_freeze_and_two_are_not():
@@ -39,12 +38,12 @@ def test_three_repeats_are_a_freeze_and_two_are_not():
 
 def test_a_repeat_may_change_sign():
     damaged = with_random_signs(rows_of(TAKE, holding((100, 9))))
-    assert flagged(mend(damaged), Finding.FROZEN) == list(range(100, 109))
+    assert flagged(mend(damaged), RowFlag.FROZEN) == list(range(100, 109))
 
 
 def test_a_body_that_moves_without_turning_is_not_frozen():
     sliding = TAKE._replace(rotors=TAKE.rotors[holding((100, 90))])
-    assert flagged(mend(sliding), Finding.FROZEN) == []
+    assert flagged(mend(sliding), RowFlag.FROZEN) == []
 
 
 @pytest.mark.parametrize(
@@ -64,7 +63,7 @@ def test_among_chance_repeats_only_a_long_run_counts(brief, length, counts):
 def test_rows_logged_twice_are_not_chance_repeats():
     twice = holding((180, 1), (190, 1))
     damaged = rows_of(TAKE, holding((180, 1), (190, 1), (200, 3)))
-    assert flagged(mend(damaged, twice.astype(float)), Finding.FROZEN) == [200, 201, 202]
+    assert flagged(mend(damaged, twice.astype(float)), RowFlag.FROZEN) == [200, 201, 202]
 
 
 @pytest.mark.parametrize("decimals", [2, 3, 4])
@@ -74,7 +73,7 @@ def test_a_rounded_log_that_rests_or_creeps_is_sound(speed, noise, decimals):
     take = rounded(wander(np.arange(5000), speed * unit, noise * unit), decimals)
     assert (np.diff(take.rotors, axis=0) == 0).all(axis=1).mean() > 0.2
     for track in take, bare(take.rotors):
-        assert flagged(mend(track), Finding.FROZEN | Finding.SPIKE) == []
+        assert flagged(mend(track), RowFlag.FROZEN | RowFlag.SPIKE) == []
 
 
 def turning(steps):
@@ -85,48 +84,48 @@ def turning(steps):
 @pytest.mark.parametrize(("degrees", "counts"), [(0.2, False), (0.4, True)])
 def test_a_creeping_log_changes_by_its_last_digit(degrees, counts):
     take = turning(degrees * (np.arange(200) % 20 == 10))
-    assert bool(flagged(mend(take), Finding.FROZEN)) == counts
+    assert bool(flagged(mend(take), RowFlag.FROZEN)) == counts
 
 
 @pytest.mark.parametrize(("changes", "counts"), [(8, False), (9, True)])
 def test_a_creeping_log_changes_seldom(changes, counts):
     take = turning(0.1 * (np.arange(200) % 20 < changes))
-    assert bool(flagged(mend(take), Finding.FROZEN)) == counts
+    assert bool(flagged(mend(take), RowFlag.FROZEN)) == counts
 
 
 @pytest.mark.parametrize(("last", "counts"), [(0.16, False), (0.17, True)])
 def test_a_body_that_slows_to_a_halt_is_at_rest(last, counts):
     steps = np.r_[np.ones(20), last, np.zeros(30), last, np.ones(20)]
-    assert len(flagged(mend(turning(steps)), Finding.FROZEN)) == 30 * counts
+    assert len(flagged(mend(turning(steps)), RowFlag.FROZEN)) == 30 * counts
 
 
 @pytest.mark.parametrize(("length", "counts"), [(HORIZON, True), (HORIZON + 1, False)])
 def test_a_halt_that_ends_in_a_jump_was_a_freeze_if_it_ends_soon(length, counts):
     steps = np.r_[1, 0, np.ones(20), 0.1, np.zeros(length), 40, np.ones(20)]
-    assert len(flagged(mend(turning(steps)), Finding.FROZEN)) == length * counts
+    assert len(flagged(mend(turning(steps)), RowFlag.FROZEN)) == length * counts
 
 
 @pytest.mark.parametrize(("last", "counts"), [(0.1, False), (1, True)])
-def test_a_verdict_lasts_from_window_to_window(last, counts):
-    steps = np.r_[np.ones(20), last, np.zeros(3 * CORE_ROWS)]
-    assert len(flagged(mend(turning(steps), batch=5000), Finding.FROZEN)) == 3 * CORE_ROWS * counts
+def test_a_verdict_lasts_however_long_the_run(last, counts):
+    steps = np.r_[np.ones(20), last, np.zeros(50_000)]
+    assert len(flagged(mend(turning(steps)), RowFlag.FROZEN)) == 50_000 * counts
 
 
 @pytest.mark.parametrize(("first", "counts"), [(0.1, False), (40, True)])
 def test_the_first_run_is_judged_by_its_end_however_long(first, counts):
     steps = np.r_[np.zeros(3 * HORIZON + 1), first, np.ones(20)]
-    assert len(flagged(mend(turning(steps)), Finding.FROZEN)) == 3 * HORIZON * counts
+    assert len(flagged(mend(turning(steps)), RowFlag.FROZEN)) == 3 * HORIZON * counts
 
 
 def test_a_track_that_never_moves_is_at_rest():
-    assert flagged(mend(without(turning(np.zeros(100)), [30, 60])), Finding.FROZEN) == []
+    assert flagged(mend(without(turning(np.zeros(100)), [30, 60])), RowFlag.FROZEN) == []
 
 
 def test_frozen_rows_are_changed_only_on_request():
     damaged = rows_of(TAKE, holding((100, 6), (300, 11)))
     assert_array_equal(mend(damaged).poses.rotors, damaged.rotors)
     mended = mend(damaged, unfreeze=True)
-    assert set(mended.flags[100:106]) == {Finding.FROZEN | Finding.FILLED}
-    assert set(mended.flags[300:311]) == {Finding.FROZEN | Finding.UNFILLED}
+    assert set(mended.flags[100:106]) == {RowFlag.FROZEN | RowFlag.FILLED}
+    assert set(mended.flags[300:311]) == {RowFlag.FROZEN | RowFlag.UNFILLED}
     assert_allclose(mended.poses.rotors[:300], TAKE.rotors[:300], atol=1e-5)
     assert np.isnan(mended.poses.rotors[300:311]).all()

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.transform import Rotation
 
 from rotortool.motion.poses import Poses, motors
-from rotortool.motion.repair.mender import Finding
+from rotortool.motion.repair.steps import RowFlag
 from tests.motion.takes import (
     bare,
     degrees_between,
@@ -31,7 +31,7 @@ MOTIONS = {
 
 
 def spikes(poses, times=None, **options):
-    return flagged(mend(poses, times, **options), Finding.SPIKE)
+    return flagged(mend(poses, times, **options), RowFlag.SPIKE)
 
 
 def zigzag(size):
@@ -158,7 +158,7 @@ def test_a_spike_is_changed_only_on_request():
     kept, mended = mend(damaged), mend(damaged, despike=True)
     assert_array_equal(kept.poses.rotors, damaged.rotors)
     assert_array_equal(kept.poses.positions, damaged.positions)
-    assert list(mended.flags[[300, 400]]) == [Finding.SPIKE | Finding.FILLED] * 2
+    assert list(mended.flags[[300, 400]]) == [RowFlag.SPIKE | RowFlag.FILLED] * 2
     assert_allclose(mended.poses.rotors, TAKE.rotors, atol=1e-6)
     assert_allclose(mended.poses.positions, TAKE.positions, atol=1e-6)
 
@@ -166,12 +166,12 @@ def test_a_spike_is_changed_only_on_request():
 def test_a_kept_spike_neither_spoils_nor_lengthens_the_gap_beside_it():
     gap = np.r_[301:311]
     mended = mend(without(turned(TAKE, [300], 60), gap))
-    assert flagged(mended, Finding.FILLED) == list(gap)
+    assert flagged(mended, RowFlag.FILLED) == list(gap)
     assert degrees_between(mended.poses.rotors[gap], TAKE.rotors[gap]).max() < 0.01
 
 
 def test_a_removed_spike_that_cannot_be_filled_is_missing():
     mended = mend(without(turned(TAKE, [300], 60), slice(301, 311)), despike=True)
-    assert mended.flags[300] == Finding.SPIKE | Finding.UNFILLED
+    assert mended.flags[300] == RowFlag.SPIKE | RowFlag.UNFILLED
     assert np.isnan(mended.poses.rotors[300]).all()
     assert np.isnan(mended.poses.positions[300]).all()

@@ -3,21 +3,25 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.transform import Rotation
 
-from benchmarks.gaps import read, rotors_of
-from benchmarks.swaps import SOUND_LOGS, UNDONE, degrees_apart, planted_swaps, real_swaps
 from rotortool.algebras.api import algebra
+from rotortool.motion.bodies import Bodies
 from rotortool.motion.poses import Poses, motors
-from rotortool.motion.repair.mender import Finding, Mender
-from rotortool.motion.repair.readings import LONGEST_SWAP
-from rotortool.motion.rows import Flow, Rows
+from rotortool.motion.repair.readings import LONG_LOOP, LONGEST_SWAP
+from rotortool.motion.repair.steps import RowFlag, Rules, repair
+from tests.motion.logs import SOUND_LOGS, read
+from tests.motion.repair.swap_trials import UNDONE, planted_swaps, real_swaps
 from tests.motion.takes import (
     TEN,
     bare,
+    degrees_apart,
     flagged,
+    joined,
     mend,
+    rotors_of,
     rows_of,
     screw_motion,
     swapped,
+    trajectory_of,
     turned,
     wander,
     with_random_signs,
@@ -29,11 +33,11 @@ TAKE = wander(TIMES, noise=0.05)
 LONG_TAKE = wander(np.arange(14000.0), noise=0.05)
 
 
-def assert_undone(damaged, rows, truth=TAKE, within=0.5, **options):
-    mended = mend(damaged, unswap=True, fill=False, **options)
+def assert_undone(damaged, rows, truth=TAKE, within=0.5):
+    mended = mend(damaged, unswap=True, max_gap=None)
     present = np.isfinite(damaged.rotors[:, 0])
     rows = [row for row in np.arange(len(present))[rows] if present[row]]
-    assert flagged(mended, Finding.REVERSIBLE) == flagged(mended, Finding.SWAPPED) == rows
+    assert flagged(mended, RowFlag.REVERSIBLE) == flagged(mended, RowFlag.SWAPPED) == rows
     errors = degrees_apart(mended.poses.rotors, truth.rotors)
     assert errors[rows].max() < within
     assert not np.delete(np.where(present, errors, 0), rows).any()
@@ -41,9 +45,9 @@ def assert_undone(damaged, rows, truth=TAKE, within=0.5, **options):
 
 
 def assert_left(damaged, reported=()):
-    mended = mend(damaged, unswap=True, fill=False)
-    assert flagged(mended, Finding.SWAPPED) == list(reported)
-    assert flagged(mended, Finding.REVERSIBLE) == []
+    mended = mend(damaged, unswap=True, max_gap=None)
+    assert flagged(mended, RowFlag.SWAPPED) == list(reported)
+    assert flagged(mended, RowFlag.REVERSIBLE) == []
     assert_array_equal(np.abs(mended.poses.rotors), np.abs(damaged.rotors))
 
 
@@ -80,8 +84,8 @@ def test_a_chance_likeness_does_not_turn_the_rest_of_a_take():
         swapped(TAKE, np.r_[100:200, 1100:1150]), np.r_[900:1100, 1150:1200], 90, (0, 1, 0)
     )
     mended = mend(damaged, unswap=True)
-    assert flagged(mended, Finding.REVERSIBLE) == list(range(100, 200))
-    assert flagged(mended, Finding.SWAPPED) == list(np.r_[100:200, 900:1200])
+    assert flagged(mended, RowFlag.REVERSIBLE) == list(range(100, 200))
+    assert flagged(mended, RowFlag.SWAPPED) == list(np.r_[100:200, 900:1200])
 
 
 def test_one_wrong_reading_may_lead_to_another():
@@ -126,7 +130,7 @@ def test_swaps_in_other_algebras(name):
 def test_swaps_are_counted_and_left_unless_asked():
     damaged = swapped(TAKE, slice(300, 500))
     mended = mend(damaged)
-    assert flagged(mended, Finding.SWAPPED) == list(range(300, 500))
+    assert flagged(mended, RowFlag.SWAPPED) == list(range(300, 500))
     assert_array_equal(np.abs(mended.poses.rotors), np.abs(damaged.rotors))
 
 
@@ -181,41 +185,49 @@ def test_wild_poses_amid_a_swap_are_spikes():
     for row in range(400, 408):
         damaged = turned(damaged, [row], 170, Rotation.random(None, row).apply([1, 0, 0]))
     mended = mend(damaged, unswap=True, despike=True)
-    assert flagged(mended, Finding.REVERSIBLE | Finding.SPIKE) == list(range(300, 408))
+    assert flagged(mended, RowFlag.REVERSIBLE | RowFlag.SPIKE) == list(range(300, 408))
     assert degrees_apart(mended.poses.rotors, TAKE.rotors).max() < 5
 
 
 @pytest.mark.parametrize("first", [2303, 2400, 4000, 11900])
-def test_the_longest_swap_is_undone_across_windows(first):
+def test_the_longest_swap_is_undone_anywhere_in_a_take(first):
     rows = slice(first, first + LONGEST_SWAP - 1)
-    assert_undone(swapped(LONG_TAKE, rows), rows, LONG_TAKE, core=1)
+    assert_undone(swapped(LONG_TAKE, rows), rows, LONG_TAKE)
 
 
 def test_a_longer_one_is_reported():
     mended = mend(swapped(LONG_TAKE, slice(5000, 5001 + LONGEST_SWAP)), unswap=True)
-    assert flagged(mended, Finding.REVERSIBLE) == []
-    assert flagged(mended, Finding.SWAPPED) == list(range(5000, 5001 + LONGEST_SWAP))
+    assert flagged(mended, RowFlag.REVERSIBLE) == []
+    assert flagged(mended, RowFlag.SWAPPED) == list(range(5000, 5001 + LONGEST_SWAP))
 
 
-def test_the_true_reading_is_remembered_where_it_is_outnumbered():
-    rows = np.r_[6000:7900, 8000:9900, 10000:11900, 12000:13900]
-    assert_undone(swapped(LONG_TAKE, rows), rows, LONG_TAKE, core=1)
+@pytest.mark.parametrize(("count", "undone"), [(LONG_LOOP + 1, True), (LONG_LOOP, False)])
+def test_in_a_long_take_a_longer_one_casts_no_doubt_on_the_others(count, undone):
+    short, long = np.r_[1000:1100, 15000:15300], np.r_[5000 : 5001 + LONGEST_SWAP]
+    take = swapped(wander(np.arange(count), noise=0.05), np.r_[short, long])
+    mended = mend(take, unswap=True)
+    assert flagged(mended, RowFlag.REVERSIBLE) == list(short) * undone
+    assert flagged(mended, RowFlag.SWAPPED) == sorted([*short, *long])
 
 
-def test_results_do_not_depend_on_batches_or_on_other_bodies():
-    damaged = swapped(rows_of(LONG_TAKE, slice(7000)), np.r_[2000:2900, 4800:5100:2])
-    alone = mend(damaged, unswap=True, core=1)
-    pairs = zip(rows_of(LONG_TAKE, slice(7000)), damaged, strict=True)
-    block = [
-        np.stack([np.stack([a, b], 1), np.stack([b, a], 1)]).reshape(2, 14000, -1) for a, b in pairs
-    ]
-    rows = Rows(None, np.arange(14000) % 2, [Poses(*block)])
-    mender = Mender([algebra("vga3")], TEN, Flow(core_rows=1), signed=[True], unswap=True)
-    pieces = [x for i in range(0, 14000, 777) for x in mender.push(rows.part(slice(i, i + 777)))]
-    rotors = np.concatenate([piece.poses.rotors for (piece,) in pieces + mender.finish()], axis=1)
-    assert_array_equal(rotors[0, 1::2], alone.poses.rotors)
-    assert_array_equal(rotors[1, ::2], alone.poses.rotors)
-    assert_array_equal(rotors[0, ::2], LONG_TAKE.rotors[:7000])
+@pytest.mark.parametrize(("opening", "holds"), [(LONG_LOOP + 1, True), (LONG_LOOP, False)])
+def test_the_reading_of_a_long_opening_holds_where_it_is_outnumbered(opening, holds):
+    take = wander(np.arange(opening + 24000), noise=0.05)
+    rows = opening + np.flatnonzero(np.arange(24000) % 2000 < 1900)
+    if holds:
+        assert_undone(swapped(take, rows), rows, take)
+    else:
+        assert flagged(mend(swapped(take, rows), unswap=True), RowFlag.REVERSIBLE) == []
+
+
+def test_results_do_not_depend_on_other_bodies():
+    sound = rows_of(LONG_TAKE, slice(7000))
+    damaged = swapped(sound, np.r_[2000:2900, 4800:5100:2])
+    alone = mend(damaged, unswap=True).poses.rotors
+    times, bodies = np.tile(np.arange(7000), 4), Bodies.of_sizes(np.full(4, 7000))
+    together = trajectory_of(joined([sound, damaged, damaged, sound]), times, bodies=bodies)
+    rotors = repair(together, Rules(TEN, unswap=True)).poses.rotors
+    assert_array_equal(np.split(rotors, 4), [sound.rotors, alone, alone, sound.rotors])
 
 
 def test_real_swaps_are_undone(real_logs):

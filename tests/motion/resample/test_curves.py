@@ -6,7 +6,6 @@ from pytransform3d.transformations import transform_from_dual_quaternion as matr
 from scipy.spatial.transform import Rotation, Slerp
 from scipy.stats import ortho_group
 
-from benchmarks.gaps import rotations_of, rotors_of
 from rotortool.algebras.api import algebra
 from rotortool.errors import RotortoolError
 from rotortool.motion.poses import Poses, motors, poses
@@ -16,6 +15,8 @@ from tests.motion.takes import (
     bare,
     degrees_between,
     resample,
+    rotations_of,
+    rotors_of,
     rows_of,
     screw_motion,
     turned,

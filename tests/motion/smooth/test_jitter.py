@@ -3,19 +3,19 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.transform import Rotation
 
-from benchmarks import smoothing
-from benchmarks.gaps import LOGS, one_track, read, rotations_of, rotors_of
-from benchmarks.swaps import degrees_apart
 from rotortool.algebras.api import algebra
 from rotortool.motion.poses import Poses, motors
-from rotortool.motion.rows import Flow
-from rotortool.motion.smooth import jitter
+from tests.motion.logs import LOGS, read
+from tests.motion.smooth.noise_trials import trial
 from tests.motion.takes import (
     SIGNATURES,
-    TEN,
     bare,
+    degrees_apart,
+    rotations_of,
+    rotors_of,
     rows_of,
     screw_motion,
+    smooth,
     turned,
     wander,
     with_random_signs,
@@ -24,19 +24,6 @@ from tests.motion.takes import (
 
 TIMES = np.arange(1500.0)
 CLEAN, NOISY = wander(TIMES, 2), wander(TIMES, 2, noise=0.5)
-
-
-def smooth(poses, times=None, cutoff=None, alg="vga3", batch=10**9):
-    """The result, and the cutoffs that were used."""
-    count = len(poses.rotors)
-    times = np.arange(count, dtype=float) if times is None else times
-    smoother = jitter.Smoother([algebra(alg, backend="numpy")], TEN, Flow(), cutoff)
-    batches = (slice(start, start + batch) for start in range(0, count, batch))
-    pieces = [
-        x for rows in batches for x in smoother.push(one_track(times[rows], rows_of(poses, rows)))
-    ]
-    blocks = [rows_of(piece.poses, 0) for (piece,) in pieces + smoother.finish()]
-    return Poses(*map(np.concatenate, zip(*blocks, strict=True))), smoother.cutoffs(0, 0)
 
 
 def errors(poses, truth):
@@ -51,7 +38,7 @@ def test_most_of_the_noise_goes():
 
 def test_rotation_and_position_get_their_own_cutoffs():
     result, cutoffs = smooth(Poses(NOISY.rotors, CLEAN.positions))
-    assert cutoffs.position > 3 * cutoffs.rotation
+    assert (cutoffs[1] > 3 * cutoffs[0]).all()
     assert errors(result, CLEAN)[1] < 1e-3
 
 
@@ -67,9 +54,7 @@ def test_a_head_that_darts_and_rests_is_not_taken_for_noise():
 
 def test_the_reported_cutoff_gives_the_same_result():
     result, cutoffs = smooth(NOISY, TIMES / 100)
-    assert_allclose(
-        smooth(NOISY, TIMES / 100, cutoffs.rotation)[0].rotors, result.rotors, atol=1e-9
-    )
+    assert_allclose(smooth(NOISY, TIMES / 100, cutoffs[0, 0])[0].rotors, result.rotors, atol=1e-9)
 
 
 def test_no_frame_and_no_sign_matters():
@@ -137,20 +122,11 @@ def test_short_and_empty_tracks(count):
     assert np.isnan(cutoffs).all()
 
 
-def test_windows_meet_without_a_seam_for_any_batches(monkeypatch):
-    take = wander(np.arange(9000.0), noise=0.5)
-    whole = smooth(take, cutoff=0.02)[0]
-    monkeypatch.setattr(jitter, "PART_ROWS", 1)
-    pieces = smooth(take, cutoff=0.02)[0]
-    assert_allclose(pieces.rotors, whole.rotors, atol=1e-9)
-    assert_array_equal(smooth(take, cutoff=0.02, batch=613)[0].rotors, pieces.rotors)
-
-
 def test_a_long_rest_does_not_set_the_cutoff_of_the_motion_after_it():
     times = np.arange(45000.0)
     phases = np.logaddexp(0, (times - 25000) / 200) * 200
     truth, take = wander(phases, 8), wander(phases, 8, noise=0.5)
-    result = smooth(take, batch=5000)[0]
+    result = smooth(take)[0]
     assert errors(rows_of(result, slice(15000)), rows_of(truth, slice(15000)))[0] < 0.15
     assert errors(rows_of(result, slice(25000, None)), rows_of(truth, slice(25000, None)))[0] < 0.45
 
@@ -158,5 +134,5 @@ def test_a_long_rest_does_not_set_the_cutoff_of_the_motion_after_it():
 @pytest.mark.parametrize("memory", [0, 0.5])
 def test_real_logs_are_smoothed_as_well_as_in_hindsight(real_logs, memory):
     logs = (read(real_logs, log) for log in LOGS.values())
-    ratios = [smoothing.trial(times, poses.rotors, memory, seed=0) for times, poses in logs]
+    ratios = [trial(times, poses.rotors, memory, seed=0) for times, poses in logs]
     assert (np.exp(np.log(ratios).mean(axis=0)) <= [1.05, 1.10]).all()

@@ -1,0 +1,117 @@
+"""Split a command line into its steps at each `then`."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import typer
+from typer.core import TyperCommand
+
+from rotortool import commands
+from rotortool.cli.actions import refuse
+from rotortool.cli.flags import Screen, as_function
+from rotortool.commands.chain import Step, refuse_order
+from rotortool.commands.command import Filter
+from rotortool.errors import RotortoolError
+from rotortool.flags import Flag
+
+THEN = "then"
+_SHARED = {n: f for n, f in (Filter.flags | Screen.flags).items() if f.panel and n != "track"}
+"""The flags that belong to the whole chain, wherever they stand."""
+
+
+def chained(
+    flags: dict[str, Flag], action: Callable[..., int]
+) -> tuple[type[TyperCommand], Callable[..., int]]:
+    """A parser that leaves typer only the first step, and the action, which gets the others too."""
+    later: list[Step] = []
+
+    class Parser(TyperCommand):
+        def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+            first, *steps = split(args, flags)
+            try:
+                later[:] = [] if ctx.resilient_parsing else map(_parsed, steps)
+                refuse_order([commands.named(str(self.name)), *(kind for kind, _ in later)])
+            except RotortoolError as error:
+                refuse(error)
+            return super().parse_args(ctx, first)
+
+    return Parser, partial(action, later)
+
+
+def split(words: list[str], flags: dict[str, Flag]) -> list[list[str]]:
+    """The words of each step, of which all but the first start with their command.
+
+    The first gets the shared flags of all. A file may be called `then`, if no command follows it.
+    """
+    steps: list[list[str]] = [[]]
+    shared: list[str] = []
+    first_flags, files = flags, 0
+    room = sum(len(words) if f.kind == list[str] else 1 for f in flags.values() if f.is_argument)
+    while words:
+        item = _item(words, flags | _SHARED)
+        word, rest = item[0], words[len(item) :]
+        following = rest[0] if rest else ""
+        if word == THEN and (
+            following in commands.NAMES
+            or len(steps) > 1
+            or files + len([*_files(words, flags)]) > room
+        ):
+            steps.append(rest[:1])
+            flags = commands.named(following).flags if following in commands.NAMES else {}
+            rest = rest[1:]
+        elif len(steps) > 1 and _flag(word, _SHARED) and _flag(word, first_flags):
+            shared += item
+        else:
+            steps[-1] += item
+            files += not _is_flag(word)
+        words = rest
+    steps[0] += shared
+    return steps
+
+
+def _is_flag(word: str) -> bool:
+    return word.startswith("-") and word != "-"
+
+
+def _flag(word: str, flags: dict[str, Flag]) -> Flag | None:
+    spelling = word.partition("=")[0]
+    return next((f for f in flags.values() if spelling in f.spelling.split("/")), None)
+
+
+def _item(words: list[str], flags: dict[str, Flag]) -> list[str]:
+    """The first word, with its value if it is a flag that takes one; after `--`, all the rest."""
+    if words[0] == "--":
+        return words
+    flag = _flag(words[0], flags) if _is_flag(words[0]) and "=" not in words[0] else None
+    return words[: 2 if flag and " " in flag.usage else 1]
+
+
+def _files(words: list[str], flags: dict[str, Flag]) -> Iterator[str]:
+    while words:
+        item = _item(words, flags)
+        yield from [] if _is_flag(item[0]) else item
+        words = words[len(item) :]
+
+
+def _parsed(words: list[str]) -> Step:
+    """The command of a later step, and the values of its own flags."""
+    if not words or words[0] not in commands.NAMES:
+        kinds = map(commands.named, commands.NAMES)
+        choices = ", ".join(kind.name for kind in kinds if kind.writes or kind.judges)
+        found = f'"{words[0]}" is no command' if words else "no command follows it"
+        raise RotortoolError(f"{THEN}: {found}; choose from {choices}")
+    name, kind = words[0], commands.named(words[0])
+    own = {n: f for n, f in kind.flags.items() if not f.is_argument and n not in _SHARED}
+    if file := next(_files(words[1:], own), None):
+        unknown = [word for word in words[1:] if word[:2] == "--" and not _flag(word, own)]
+        problem = (
+            f"has no flag {unknown[0]}" if unknown else f'is given "{file}", and takes no files'
+        )
+        raise RotortoolError(f"{THEN} {name} {problem}: IN and OUT stand before the first {THEN}")
+    app = typer.Typer(add_completion=False)
+    app.command(name, help=kind.summary)(as_function(lambda **_: None, own))
+    context = typer.main.get_command(app).make_context(f"rotortool ... {THEN} {name}", words[1:])
+    return kind, {
+        n: list(v) or None if isinstance(v, tuple) else v for n, v in context.params.items()
+    }

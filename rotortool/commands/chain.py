@@ -1,0 +1,99 @@
+"""Commands that follow one another on one take. A single command is a chain of one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from rotortool.commands.command import Command
+from rotortool.errors import RotortoolError
+from rotortool.options import WRITING
+
+Step = tuple[type[Command], dict[str, Any]]
+"""A command, and the values of its flags by their names."""
+
+_KINDS = {True: "bivectors", False: "rotors"}
+_MAKERS = {True: "log", False: "exp"}
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The first command names the files. Making a chain refuses steps that cannot follow."""
+
+    commands: Sequence[Command]
+
+    @classmethod
+    def of(cls, steps: Sequence[Step]) -> "Chain":
+        """The chain of some commands and their flags, of which the first has the shared ones.
+
+        All steps share the flags for reading, writing and running. A `track` holds until the next.
+        """
+        kind, first = steps[0]
+        refuse_order([kind for kind, _ in steps])
+        shared = {name: value for name, value in first.items() if kind.flags[name].panel}
+        last_writer = max((i for i, (kind, _) in enumerate(steps) if kind.writes), default=0)
+        commands = []
+        for index, (kind, own) in enumerate(steps):
+            shared["track"] = own.get("track") or shared.get("track")
+            taken = {name: value for name, value in shared.items() if name in kind.flags}
+            command = kind(**own | taken)
+            commands.append(command if index >= last_writer else as_earlier_step(command))
+        _refuse_other_kinds(commands)
+        return cls(commands)
+
+    @property
+    def first(self) -> Command:
+        """The command that reads the input."""
+        return self.commands[0]
+
+    @property
+    def writers(self) -> list[Command]:
+        """The commands that write rows: all but a last one that judges them."""
+        return [command for command in self.commands if command.writes]
+
+    @property
+    def name(self) -> str:
+        """Such as "repair then smooth"."""
+        return " then ".join(command.name for command in self.commands)
+
+    def other_inputs(self) -> list[str]:
+        """The files that its commands read beside the input."""
+        return [path for command in self.commands for path in command.other_inputs().values()]
+
+
+def as_earlier_step(command: Command) -> Command:
+    """The command without the flags that shape the file, for a step whose rows go on to another.
+
+    `--on-singular` is for every step, and so is `--digits keep`: the next step finds the input's
+    decimals only if they are still there.
+    """
+    flags = {n: f.default for n, f in command.flags.items() if f.panel == WRITING}
+    kept = (
+        ["on_singular", "digits"] if getattr(command, "digits", None) == "keep" else ["on_singular"]
+    )
+    return command.but(**{name: value for name, value in flags.items() if name not in kept})
+
+
+def refuse_order(kinds: Sequence[type[Command]]) -> None:
+    """Stop at a step that hands no rows on, unless it is a last `check`."""
+    for index, kind in enumerate(kinds if len(kinds) > 1 else ()):
+        if not (kind.writes or kind.judges):
+            raise RotortoolError(f"{kind.name} cannot be a step of a chain: run it on the output")
+        if kind.judges and index < len(kinds) - 1:
+            raise RotortoolError(
+                f"{kinds[index + 1].name} cannot follow {kind.name}, which hands no rows on: "
+                f"make {kind.name} the last step"
+            )
+
+
+def _refuse_other_kinds(commands: Sequence[Command]) -> None:
+    """Stop where a step is given bivectors and takes rotors, or the other way round."""
+    giver = None
+    for command in commands:
+        if giver and giver.track == command.track:
+            given, wanted = giver.gives_bivectors(), command.bivector
+            if given is not None and wanted is not None and given != wanted:
+                raise RotortoolError(
+                    f"{command.name} takes {_KINDS[wanted]}, and cannot follow {giver.name}, which "
+                    f"gives {_KINDS[given]}: put `then {_MAKERS[wanted]}` between them"
+                )
+        giver = giver if command.gives_bivectors() is None else command

@@ -1,0 +1,72 @@
+"""A file that is not on disk: one step's output as the input of the next, or a private copy."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from rotortool.files.spill import Spill
+
+
+class GeneratedFile(str):
+    """Stands in the place of a path. As a string it is the name that messages give the file."""
+
+    chunks: Callable[[], Iterator[bytes]]
+    """Gives the file's bytes from its start."""
+    made_by: str
+    """The command that wrote it, for messages that count its lines."""
+    is_slow: Callable[[], bool] | None
+    """If it is made from a pipe, says whether that has made it wait."""
+
+    def __new__(
+        cls,
+        name: str,
+        chunks: Callable[[], Iterator[bytes]],
+        made_by: str = "",
+        is_slow: Callable[[], bool] | None = None,
+    ) -> "GeneratedFile":
+        self = super().__new__(cls, name)
+        self.chunks, self.made_by, self.is_slow = chunks, made_by, is_slow
+        return self
+
+    @classmethod
+    def held(cls, name: str, chunks: Iterable[bytes], made_by: str = "") -> "GeneratedFile":
+        """A file of these bytes, which are all taken now. It can be read any number of times."""
+        kept = list(map(Spill().put_bytes, chunks))
+        return cls(name, lambda: (chunk() for chunk in kept), made_by)
+
+
+class ChunkReader:
+    """Reads a generated file as a `Pipe` reads a pipe. The bytes are made as they are asked for."""
+
+    def __init__(self, file: GeneratedFile) -> None:
+        self._chunks, self._is_slow = file.chunks(), file.is_slow or bool
+        self._held = bytearray()
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether more bytes are long in coming."""
+        return self._is_slow()
+
+    def read(self, size: int) -> bytes:
+        """`size` bytes, or fewer only at the end."""
+        self._gather(size, patient=True)
+        return self._give(size)
+
+    def peek(self, size: int) -> bytes:
+        """The first `size` bytes, or those that have come if the source is slow."""
+        self._gather(size, patient=False)
+        return bytes(self._held[:size])
+
+    def arrived(self, size: int) -> bytes:
+        """The next `size` bytes, or those that have come. Nothing only at the end."""
+        self._gather(size, patient=False)
+        return self._give(size)
+
+    def _gather(self, size: int, *, patient: bool) -> None:
+        while len(self._held) < size and (patient or not (self._held and self.is_slow)):
+            if (chunk := next(self._chunks, None)) is None:
+                return
+            self._held += chunk
+
+    def _give(self, size: int) -> bytes:
+        data = bytes(memoryview(self._held)[:size])
+        del self._held[:size]
+        return data

@@ -1,0 +1,182 @@
+"""Keep what a later pass needs: in memory while there is little of it, and then on disk."""
+
+import io
+import mmap
+import os
+import tempfile
+import threading
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from rotortool.errors import RotortoolError, reason
+
+T = TypeVar("T")
+
+MEMORY_BYTES = 128 << 20
+"""What all the spills of a process may keep in memory together."""
+FILE_BYTES = 256 << 20
+"""A new file is begun after so much, so that the space of what is no longer needed is freed."""
+_ALIGNMENT = 64
+
+SpilledArray = Callable[[], NDArray[Any]]
+"""Gives an array back, read-only. Any thread may call it, and more than once."""
+
+
+class _TemporaryBytes(io.FileIO):
+    """A file whose failure to grow names the temporary folder, and not the output."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            raise _no_room(error) from error
+
+
+def temporary_file() -> io.BufferedRandom:
+    """A new file with no name, which goes when it is closed. A full disk is a `RotortoolError`."""
+    try:
+        with tempfile.TemporaryFile(buffering=0) as file:
+            return io.BufferedRandom(_TemporaryBytes(os.dup(file.fileno()), "r+"))
+    except OSError as error:
+        raise _no_room(error) from error
+
+
+def _no_room(error: OSError) -> RotortoolError:
+    return RotortoolError(
+        f"the temporary folder {tempfile.tempdir or ''} cannot hold the rows that wait: "
+        f"{reason(error)}. Make room there, or name another folder with TMPDIR"
+    )
+
+
+class _Budget:
+    """Counts the bytes that all spills keep in memory."""
+
+    def __init__(self) -> None:
+        self._used, self._lock = 0, threading.RLock()
+
+    def keep(self, make: Callable[[], T], size: int) -> Callable[[], T] | None:
+        """Make a value and keep it, if it fits. Its bytes count until the result is collected."""
+        with self._lock:
+            if self._used + size > MEMORY_BYTES:
+                return None
+            self._used += size
+        getter = _constant(make())
+        weakref.finalize(getter, self._release, size).atexit = False
+        return getter
+
+    def _release(self, size: int) -> None:
+        with self._lock:
+            self._used -= size
+
+
+_BUDGET = _Budget()
+
+
+class _SpillFile:
+    """A temporary file of arrays, which goes with the last reference to any of them."""
+
+    def __init__(self) -> None:
+        self._file, self.size = temporary_file(), 0
+        # Closing the raw file drops what a failed write left in the buffer.
+        weakref.finalize(self, self._file.raw.close)
+
+    def append(self, rows: Sequence[NDArray[Any]]) -> SpilledArray:
+        start = self._file.seek(self.size)
+        for row in rows:
+            self._file.write(np.ascontiguousarray(row).data)
+        self._file.flush()
+        self.size = -(-self._file.tell() // _ALIGNMENT) * _ALIGNMENT
+        return partial(self._mapped, start, (len(rows), *rows[0].shape), rows[0].dtype)
+
+    def _mapped(self, start: int, shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
+        """Map only this array, so that its pages stop counting as resident once it is let go."""
+        count, skipped = int(np.prod(shape)), start % mmap.ALLOCATIONGRANULARITY
+        size, offset = skipped + count * dtype.itemsize, start - skipped
+        pages = mmap.mmap(self._file.fileno(), size, access=mmap.ACCESS_READ, offset=offset)
+        return np.frombuffer(pages, dtype, count, skipped).reshape(shape)
+
+
+class Spill:
+    """Takes arrays and record batches from any thread, and returns the way to get each back.
+
+    Nothing has to be closed: memory and disk are freed when those functions are no longer held.
+    """
+
+    def __init__(self, *, uses_memory: bool = True) -> None:
+        self._uses_memory = uses_memory
+        self._file: _SpillFile | None = None
+        self._lock = threading.Lock()
+
+    def put(self, rows: Sequence[NDArray[Any]] | NDArray[Any]) -> SpilledArray:
+        """Keep a copy of arrays of one shape and type. They come back stacked on a first axis."""
+        size = sum(row.nbytes for row in rows)
+        if self._uses_memory and (kept := _BUDGET.keep(partial(np.array, rows), size)):
+            return kept
+        return self._on_disk(rows) if size else _constant(np.array(rows))
+
+    def put_bytes(self, data: bytes) -> Callable[[], bytes]:
+        """Keep some bytes."""
+        if not data:
+            return bytes
+        if self._uses_memory and (kept := _BUDGET.keep(_constant(data), len(data))):
+            return kept
+        stored = self._on_disk([np.frombuffer(data, np.uint8)])
+        return lambda: stored().tobytes()
+
+    def put_batch(self, batch: pa.RecordBatch) -> Callable[[], pa.RecordBatch]:
+        """Keep a record batch."""
+        size = batch.get_total_buffer_size()
+        if self._uses_memory and (kept := _BUDGET.keep(_constant(batch), size)):
+            return kept
+        data, decode = _encoded(batch)
+        stored = self._on_disk([np.frombuffer(data, np.uint8)])
+        # A copy, since each mapping holds a file descriptor, and writers gather many batches.
+        return lambda: decode(pa.py_buffer(stored()[0].copy()))
+
+    def _on_disk(self, rows: Sequence[NDArray[Any]] | NDArray[Any]) -> SpilledArray:
+        with self._lock:
+            if self._file is None or self._file.size > FILE_BYTES:
+                try:
+                    self._file = _SpillFile()
+                except RotortoolError:  # where no folder can be written to, memory has to do
+                    return _constant(np.array(rows))
+            return self._file.append(list(rows))
+
+
+def _constant(value: T) -> Callable[[], T]:
+    return lambda: value
+
+
+def _encoded(batch: pa.RecordBatch) -> tuple[pa.Buffer, Callable[[pa.Buffer], pa.RecordBatch]]:
+    """A batch as bytes, and the way back. A bare message is quickest, but has no dictionaries."""
+    if all(map(pa.types.is_primitive, batch.schema.types)):
+        return batch.serialize(), partial(pa.ipc.read_record_batch, schema=batch.schema)
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, batch.schema) as writer:
+        writer.write_batch(batch)
+    return sink.getvalue(), lambda data: pa.ipc.open_stream(data).read_next_batch()
+
+
+def side_by_side(
+    bands: Iterable[Iterable[pa.RecordBatch]], schema: pa.Schema, threads: int = 1
+) -> Iterator[pa.RecordBatch]:
+    """Batches of all the columns, from those of a few columns at a time, which are cut alike."""
+    spill = Spill(uses_memory=False)
+
+    def spilled(band: Iterable[pa.RecordBatch]) -> list[Callable[[], pa.RecordBatch]]:
+        return list(map(spill.put_batch, band))
+
+    with ThreadPoolExecutor(threads) as pool:
+        waiting = list((pool.map if threads > 1 else map)(spilled, bands))
+    if len({len(parts) for parts in waiting}) > 1:
+        raise pa.ArrowInvalid("its columns differ in length")
+    for parts in zip(*waiting, strict=True):
+        columns = [column for part in parts for column in part().columns]
+        yield pa.RecordBatch.from_arrays(columns, schema=schema)

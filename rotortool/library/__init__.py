@@ -1,0 +1,1 @@
+"""The Python interface to takes: `read`, `Take` with its tracks, and `process`."""

@@ -1,0 +1,252 @@
+"""A take that Python holds: read it, look at its tracks, apply commands to it, and write it."""
+
+import copy
+import os
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import pyarrow as pa
+from numpy.typing import ArrayLike
+
+from rotortool import commands
+from rotortool.errors import RotortoolError
+from rotortool.files.stream import distinct
+from rotortool.jobs.running import judge
+from rotortool.library.held import Held
+from rotortool.library.replace import Replace, values_for
+from rotortool.library.track import Load, Track
+
+Pose = str | Sequence[float]
+"""x, y, z, qx, qy, qz and qw."""
+
+
+def read(source: "str | os.PathLike[str] | Any", **flags: Any) -> "Take":
+    """Read a file, or a pandas, polars or pyarrow table, as a `Take`.
+
+    `flags` are the flags for reading, with underscores: `read("log.txt", columns="tum")`. The take
+    has its own copy of a file, so it does not matter what becomes of that afterwards. Raises
+    `RotortoolError` if no track can be found.
+    """
+    held = Held.of(source._held if isinstance(source, Take) else source, flags)
+    held.require_tracks(held.command(Load, {}))
+    return Take(held)
+
+
+class Take:
+    """The tracks of a recording, with all else that its file had. A take never changes.
+
+    Each command that writes is a method that returns a new take. It takes the command's flags, with
+    underscores, and in `**flags` those for reading and writing, such as `track` and `on_singular`.
+    Where the command would exit with status 2, the method raises `RotortoolError`.
+    """
+
+    def __init__(self, held: Held) -> None:
+        """A take comes from `rotortool.read`, or from a method of another."""
+        self._held = held
+
+    @property
+    def names(self) -> list[str]:
+        """The names of its tracks, in order. Each body of `group_by` is a track."""
+        return list(self._tracks)
+
+    def __getitem__(self, name: str) -> Track:
+        if name not in self._tracks:
+            raise _NoTrack(f'no track is called "{name}" (there are: {", ".join(self.names)})')
+        return self._tracks[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def __repr__(self) -> str:
+        steps = " then ".join(command.name for command in self._held.commands)
+        return f"<Take {str(self._held.source.path)!r}{' after ' * bool(steps)}{steps}>"
+
+    @property
+    def report(self) -> dict[str, Any]:
+        """The report of the steps that made it, as `--report` gives it."""
+        return copy.deepcopy(self._held.report().as_dict())
+
+    def write(self, path: "str | os.PathLike[str]", **flags: Any) -> dict[str, Any]:
+        """Write the take in the format that the name says, and return the report with any warnings.
+
+        `flags` are those for writing, such as `digits`. The file appears only once it is whole.
+        """
+        return self._held.write(os.fspath(path), flags).as_dict()
+
+    def to_table(self) -> pa.Table:
+        """All its rows and columns, as a pyarrow table."""
+        return self._held.to_table()
+
+    def replace(
+        self,
+        name: str,
+        *,
+        rotors: ArrayLike | None = None,
+        quaternions: ArrayLike | None = None,
+        order: str | None = None,
+        positions: ArrayLike | None = None,
+    ) -> "Take":
+        """Give a track new `rotors`, or new `quaternions` in an `order`, and new `positions`.
+
+        Each has the shape that the `Track` gives it, and NaN makes a row missing. What is left out
+        stays, and so does the text of a row that is given as it was.
+        """
+        track = self[name]
+        values, body = values_for(track, rotors, quaternions, order, positions), track._body
+        picked = [*track._table.picked_groups, body.track.name]
+        command = self._held.command(Replace, {"track": picked})
+        return Take(self._held.then(command.but(values=values, group=body.group)))
+
+    def normalize(self, **flags: Any) -> "Take":
+        """Put drifted rotors back on the rotor manifold."""
+        return self._then("normalize", flags)
+
+    def repair(
+        self,
+        *,
+        max_gap: str | int | None = None,
+        despike: bool = False,
+        unfreeze: bool = False,
+        unswap: bool = False,
+        all: bool = False,
+        mark: bool = False,
+        **flags: Any,
+    ) -> "Take":
+        """Normalize, make signs continuous and fill gaps; and mend the other faults if asked."""
+        return self._then("repair", _given(locals()))
+
+    def smooth(
+        self, *, cutoff: float | None = None, max_gap: str | int | None = None, **flags: Any
+    ) -> "Take":
+        """Remove jitter, with no lag. Without a `cutoff` in Hz, each track gets its own."""
+        return self._then("smooth", _given(locals()))
+
+    def align(
+        self,
+        *,
+        ref: Any = None,
+        fit: str | None = None,
+        fit_on: str | None = None,
+        match: str | None = None,
+        max_dt: float | None = None,
+        time_offset: str | float | None = None,
+        world: Pose | None = None,
+        mount: Pose | None = None,
+        scale: float | None = None,
+        **flags: Any,
+    ) -> "Take":
+        """Move it into the frame of `ref` (a path, a table or a take), or by known values."""
+        return self._then("align", _given(locals()))
+
+    def anchor(
+        self,
+        *,
+        ref: Any = None,
+        loop: bool = False,
+        time_offset: str | float | None = None,
+        **flags: Any,
+    ) -> "Take":
+        """Remove drift through the known poses of `ref`, or by closing a `loop`."""
+        return self._then("anchor", _given(locals()))
+
+    def interpolate(
+        self,
+        *,
+        rate: float | None = None,
+        steps: int | None = None,
+        at: Any = None,
+        method: str | None = None,
+        keep_header: bool = False,
+        max_gap: str | int | None = None,
+        shortest: bool | None = None,
+        **flags: Any,
+    ) -> "Take":
+        """Resample at a `rate` in Hz, in equal `steps`, or `at` the times of another input."""
+        return self._then("interpolate", _given(locals()))
+
+    def convert(self, *, to: str | None = None, **flags: Any) -> "Take":
+        """Change the layout of the tracks, as `to="matrix"` or `to="euler:ZYX"` does."""
+        return self._then("convert", _given(locals()))
+
+    def sqrt(self, *, shortest: bool | None = None, **flags: Any) -> "Take":
+        """Take the principal square root: half of each motion."""
+        return self._then("sqrt", _given(locals()))
+
+    def log(self, *, shortest: bool | None = None, **flags: Any) -> "Take":
+        """Turn rotors into bivectors."""
+        return self._then("log", _given(locals()))
+
+    def exp(self, **flags: Any) -> "Take":
+        """Turn bivectors into rotors."""
+        return self._then("exp", flags)
+
+    def pow(
+        self,
+        t: float | None = None,
+        *,
+        t_column: str | None = None,
+        shortest: bool | None = None,
+        **flags: Any,
+    ) -> "Take":
+        """Raise rotors to the power `t`, or to the one that a column has for each row."""
+        return self._then("pow", _given(locals()))
+
+    def split(self, *, shortest: bool | None = None, **flags: Any) -> "Take":
+        """Split bivectors into two commuting simple parts, or rotors into two such factors."""
+        return self._then("split", _given(locals()))
+
+    def check(
+        self, *, tol: str | float | None = None, fail_on: str | Sequence[str] = (), **flags: Any
+    ) -> dict[str, Any]:
+        """Count what is wrong, and return the report. Its verdict is `report["passed"]`."""
+        return self._judged("check", _given(locals()))
+
+    def diff(
+        self,
+        reference: Any,
+        *,
+        match: str | None = None,
+        max_dt: float | None = None,
+        time_offset: str | float | None = None,
+        fit: str | None = None,
+        fit_on: str | None = None,
+        relative: int | None = None,
+        tol: float | None = None,
+        tol_angle: float | None = None,
+        tol_distance: float | None = None,
+        **flags: Any,
+    ) -> dict[str, Any]:
+        """Measure how far it is from a path, a table or another take, and return the report."""
+        given = _given(locals())
+        return self._judged("diff", {"second": given.pop("reference")} | given)
+
+    @cached_property
+    def _tracks(self) -> dict[str, Track]:
+        tracks: list[Track] = []
+        judge(self._held.command(Load, {}).but(tracks=tracks), self._held.source)
+        return dict(zip(distinct([track.name for track in tracks]), tracks, strict=True))
+
+    def _then(self, name: str, flags: dict[str, Any]) -> "Take":
+        return Take(self._held.then(self._held.command(commands.named(name), _with_inputs(flags))))
+
+    def _judged(self, name: str, flags: dict[str, Any]) -> dict[str, Any]:
+        command = self._held.command(commands.named(name), _with_inputs(flags))
+        return self._held.judged(command).as_dict()
+
+
+class _NoTrack(RotortoolError, KeyError):
+    """A take has no track of some name."""
+
+    __str__ = RotortoolError.__str__
+
+
+def _given(arguments: dict[str, Any]) -> dict[str, Any]:
+    """The flags of a method, given its `locals()`. A keyword of Python loses its underscore."""
+    own = {n.removesuffix("_"): v for n, v in arguments.items() if n not in ("self", "flags")}
+    return own | dict(arguments["flags"])
+
+
+def _with_inputs(flags: dict[str, Any]) -> dict[str, Any]:
+    """The flags, with the file of each take that is given as a further input."""
+    return {n: v._held.source.path if isinstance(v, Take) else v for n, v in flags.items()}

@@ -1,0 +1,167 @@
+"""The steps of a repair, in their order: freezes, swaps, spikes, signs and gaps."""
+
+from enum import IntFlag
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rotortool.array_types import Floats, Mask
+from rotortool.motion.poses import Poses, finite_rows, take
+from rotortool.motion.repair.edges import find_bad_edges
+from rotortool.motion.repair.frozen import find_frozen
+from rotortool.motion.repair.gaps import Gaps
+from rotortool.motion.repair.readings import LONG_MEMORY
+from rotortool.motion.repair.spikes import find_spikes
+from rotortool.motion.repair.swaps import find_swaps
+from rotortool.motion.signs import Signs, find_signs, negate
+from rotortool.motion.spaces import POSITIONS, Space
+from rotortool.motion.timing import MaxGap, Reach, Sampling
+from rotortool.motion.trajectory import Trajectory
+
+Flags = NDArray[np.uint16]
+"""For each row, a sum of `RowFlag`s."""
+
+
+class RowFlag(IntFlag):
+    """What was found at a row, and what was done to it."""
+
+    NEGATED = 1  # the row's own rotor is returned as -R
+    FLIP = 2  # the input's sign changed here, against the last rotor that is no spike
+    SPIKE = 4
+    FROZEN = 8
+    FILLED = 16
+    UNFILLED = 32  # the rotor or the position is missing in the output
+    TIME_FAULT = 64  # the time repeats, runs backwards, leaps ahead or is not a number
+    SWAPPED = 128  # the body's markers were mistaken for one another, or may have been
+    REVERSIBLE = 256  # and the true pose is known: `unswap` turns the row back
+    MISFIT = 512  # the norm was far from that of the other rows, before it was normalized
+
+    def among(self, flags: Flags) -> Mask:
+        """Which rows have this flag, or any of these flags."""
+        rows: Mask = flags & np.uint16(self) != 0
+        return rows
+
+
+class Rules(NamedTuple):
+    """What a repair may change. Spikes, frozen poses and swaps are flagged in any case."""
+
+    max_gap: MaxGap | None = None
+    """The longest gap to fill. With None, every gap stays open."""
+    despike: bool = False
+    """Whether spikes become gaps."""
+    unfreeze: bool = False
+    """Whether frozen poses become gaps."""
+    unswap: bool = False
+    """Whether swapped poses are turned back."""
+
+    def reach(self, sampling: Sampling) -> Reach:
+        """How many rows on each side the result for a row can depend on."""
+        gap = sampling.gap_limit(self.max_gap).most_rows.max() if self.max_gap else 0
+        return Reach(*[LONG_MEMORY + int(gap)] * 2)
+
+
+class Repaired(NamedTuple):
+    """The result of a repair, with a pose and flags for each row of the input."""
+
+    poses: Poses
+    flags: Flags
+
+
+def repair(trajectory: Trajectory, rules: Rules, *, signed: bool = True) -> Repaired:
+    """Find the faults of a trajectory, and mend those that `rules` ask for.
+
+    No row is added or dropped, and a good row comes back bit for bit, or negated. A trajectory that
+    is not `signed` came from matrices or angles: its rotors keep their signs, and have no flips.
+    """
+    present = finite_rows(trajectory.poses.rotors)
+    placed = present & finite_rows(trajectory.poses.positions)
+    frozen = find_frozen(trajectory)
+    swaps = find_swaps(trajectory)
+    poses = trajectory.poses.copy()
+    if rules.unswap:
+        poses.put(np.flatnonzero(swaps.reversible), swaps.true_poses)
+    spikes = _find_spikes(trajectory, poses, (present, placed), swaps.stray & rules.unswap, frozen)
+
+    discarded = (spikes & rules.despike) | (frozen & rules.unfreeze)
+    has_rotor, good = present & ~discarded, placed & ~discarded
+    signs = _find_signs(trajectory, poses.rotors, has_rotor, spikes)
+    negate(poses.rotors, signs.negated)
+    if discarded.any():
+        poses.rotors[discarded] = poses.positions[discarded] = np.nan
+
+    filled = np.zeros_like(good)
+    if rules.max_gap and not good.all():
+        gaps = Gaps.find(trajectory, rules.max_gap, good & ~spikes, ~good, kept=good & spikes)
+        filled = _fill(trajectory, gaps, poses, has_rotor)
+
+    found = {
+        RowFlag.SPIKE: spikes,
+        RowFlag.FROZEN: frozen,
+        RowFlag.SWAPPED: swaps.reversible | swaps.doubtful,
+        RowFlag.REVERSIBLE: swaps.reversible,
+        RowFlag.FILLED: filled,
+        RowFlag.UNFILLED: ~(good | filled),
+        RowFlag.TIME_FAULT: trajectory.timing.stalls | trajectory.timing.leaps,
+    }
+    if signed:
+        found |= {RowFlag.NEGATED: signs.negated, RowFlag.FLIP: signs.flips}
+    else:
+        negate(poses.rotors, signs.negated)
+    return Repaired(poses, flags_of(found))
+
+
+def flags_of(found: dict[RowFlag, Mask]) -> Flags:
+    """Pack a mask for each of some flags into one number for each row."""
+    flags = np.zeros(len(next(iter(found.values()))), dtype=np.uint16)
+    for flag, rows in found.items():
+        if rows.any():
+            flags |= rows.view(np.uint8) * np.uint16(flag)
+    return flags
+
+
+def _find_spikes(
+    trajectory: Trajectory, poses: Poses, have: tuple[Mask, Mask], stray: Mask, frozen: Mask
+) -> Mask:
+    """Find spikes and bad edges in the rows that `have` a rotor, and that have a position too.
+
+    The two masks differ because a tracker that has lost its target may still write a position.
+    """
+    ticks, bodies, spikes = trajectory.timing.ticks, trajectory.bodies, stray.copy()
+    parts: list[tuple[Space, Floats, Mask]] = [(trajectory.space, poses.rotors, have[0])]
+    if poses.has_positions:
+        parts.append((POSITIONS, poses.positions, have[1]))
+    for space, points, rows in parts:
+        spikes |= find_spikes(space, points, rows & ~stray, ticks, bodies)
+    sound = ~(spikes | frozen)
+    for space, points, rows in parts:
+        spikes |= find_bad_edges(space, points, rows & sound, rows & ~frozen, ticks, bodies)
+    return spikes
+
+
+def _find_signs(trajectory: Trajectory, rotors: Floats, has_rotor: Mask, spikes: Mask) -> Signs:
+    """Chain the signs past the spikes. A spike that stays takes the sign of the link before it."""
+    space, bodies, links = trajectory.space, trajectory.bodies, has_rotor & ~spikes
+    signs = find_signs(space, rotors, links, bodies)
+    if len(kept := np.flatnonzero(has_rotor & spikes)):
+        rows = np.flatnonzero(links)
+        first_link = rows.searchsorted(bodies.bounds(kept)[0])
+        before = rows.take(np.maximum(rows.searchsorted(kept) - 1, first_link), mode="clip")
+        opposed = space.opposed(take(rotors, before), take(rotors, kept))
+        signs.negated[kept] = opposed ^ signs.negated[before]
+    return signs
+
+
+def _fill(trajectory: Trajectory, gaps: Gaps, poses: Poses, has_rotor: Mask) -> Mask:
+    """Write the fills into `poses`, and say in which rows. A row's own rotor is kept."""
+    rows = gaps.rows
+    rotors = gaps.predict(trajectory.space, poses.rotors)
+    rotors[has_rotor[rows]] = poses.rotors[rows[has_rotor[rows]]]
+    positions = poses.positions[rows]
+    if poses.has_positions:
+        positions = gaps.predict(POSITIONS, poses.positions)
+    real = finite_rows(rotors) & finite_rows(positions)
+    poses.put(rows[real], Poses(rotors[real], positions[real]))
+    filled = np.zeros_like(has_rotor)
+    filled[rows[real]] = True
+    return filled

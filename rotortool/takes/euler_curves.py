@@ -1,0 +1,64 @@
+"""Make Euler angles run on through a take, where all its rows are new."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rotortool.array_types import Floats, Indices
+from rotortool.layouts.euler import Euler
+from rotortool.layouts.layout import Arrays
+from rotortool.layouts.unwrapping import Unwrapper
+from rotortool.motion.bodies import by_body
+from rotortool.motion.poses import Poses
+from rotortool.takes.frames import Frames, GroupNumbers
+from rotortool.takes.outcome import Outcome
+from rotortool.takes.rotors import Rotors
+from rotortool.takes.table import Table
+
+
+class EulerCurves:
+    """Unwraps the angles of the blocks that have a layout here. Give it one batch after another."""
+
+    def __init__(self, table: Table, layouts: Mapping[int, Euler]) -> None:
+        self._layouts, self._groups = layouts, GroupNumbers(table)
+        self._unwrappers: dict[tuple[int, int], Unwrapper] = {}
+
+    def of_outcomes(self, frames: Frames, outcomes: list[Outcome]) -> list[Outcome]:
+        """The outcomes, whose values start with principal angles, with those unwrapped."""
+        principal = {block: outcomes[block].values[:3] for block in self._layouts}
+        result = list(outcomes)
+        for block, angles in self._unwrapped(frames, principal).items():
+            result[block] = replace(result[block], values=[*angles, *result[block].values[3:]])
+        return result
+
+    def of_poses(self, frames: Frames, blocks: Sequence[Poses]) -> dict[int, Floats]:
+        """The angles of the poses that replace the blocks' own."""
+        layouts = self._layouts.items()
+        return self._unwrapped(
+            frames, {i: own.from_blades(blocks[i].rotors.T) for i, own in layouts}
+        )
+
+    def _unwrapped(self, frames: Frames, principal: Mapping[int, Arrays]) -> dict[int, Floats]:
+        groups, result = _rows_by_group(self._groups(frames), len(frames)), {}
+        for block, values in principal.items():
+            angles = np.array(values).reshape(3, len(frames.rotors[block].block), len(frames))
+            for group, rows in groups.items():
+                unwrapper = self._unwrapper(frames.rotors[block], block, group, rows[0])
+                angles[..., rows] = unwrapper.push(angles[..., rows])
+            result[block] = angles.reshape(3, -1)
+        return result
+
+    def _unwrapper(self, old: Rotors, block: int, group: int, row: int) -> Unwrapper:
+        """A curve starts beside the angles that it replaces, if they are of its own convention."""
+        if (block, group) not in self._unwrappers:
+            layout, start = self._layouts[block], np.full((3, len(old.block)), np.nan)
+            if old.layout == layout:
+                start = np.asarray(old.unit.values)[:, row :: len(old.batch)]
+            self._unwrappers[block, group] = Unwrapper(layout, start)
+        return self._unwrappers[block, group]
+
+
+def _rows_by_group(groups: Indices | None, rows: int) -> dict[int, Indices]:
+    order, numbers, bodies = by_body(np.zeros(rows, int) if groups is None else groups + 1)
+    return dict(zip(numbers.tolist(), np.split(order, bodies.edges[1:-1]), strict=False))

@@ -1,0 +1,216 @@
+"""The first pass over a take: its rows go into a spill, and its tracks' numbers into stores.
+
+A file is held whole, as one `Part`. A pipe may never end, so its rows are handed on in parts.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from rotortool.array_types import Floats, Indices
+from rotortool.files.batch import Batch, LazyBatch
+from rotortool.files.edited import EditedBatch
+from rotortool.files.spill import Spill, SpilledArray
+from rotortool.motion.bodies import by_body
+from rotortool.motion.timing import Reach, Sampling
+from rotortool.takes.frames import Frames, GroupNumbers
+from rotortool.takes.part import HeldBatch, Part, Stores
+from rotortool.takes.slicing import ALIGNMENT, Segment
+from rotortool.takes.store import Ranges, Store, keys_of
+from rotortool.takes.take import Take
+
+T = TypeVar("T")
+
+PIPE_ROWS = 1 << 20
+"""A pipe that never makes us wait is handed on once so many rows are held."""
+_KEPT_ROWS = 1 << 17
+"""The least number of a pipe's rows that stay after they are written, for rules to look back on."""
+
+Select = Callable[[Batch, Floats | None, Indices | None], tuple[Indices | None, list[Floats]]]
+"""Is given each batch in turn, with its ticks and the group of each row. It returns the groups with
+−1 for the rows to leave out, and any further channels that are to be stored beside the clock."""
+
+
+class _Parsed(NamedTuple):
+    """What any thread can do with a batch."""
+
+    frames: Frames
+    readings: Floats | None
+    restore: LazyBatch
+    numbers: list[SpilledArray | None]
+    """For each block, the spilled numbers of its roles, if no "not tracked" cell is among them."""
+
+
+class HeldRows:
+    """Holds the rows of a take as they are read.
+
+    Without `keeps_cells` only the poses and the times are held, and no batch can be read again.
+    """
+
+    def __init__(
+        self, take: Take, select: Select | None = None, *, keeps_cells: bool = True
+    ) -> None:
+        self._take, self._table, self._select = take, take.table, select
+        self._keeps_cells, self._spill = keeps_cells, Spill()
+        self._stores = Stores.empty(len(take.table.blocks))
+        self.groups = GroupNumbers(take.table)
+        self._rows = self._next_try = 0
+        self._waiting, self._written = deque[HeldBatch](), deque[HeldBatch]()
+        # For each group: the rows that were read, those in a part so far, and those forgotten.
+        self._counts, self._done, self._forgotten = np.zeros((3, 1), np.int64)
+        self._samplings: dict[tuple[int, int], Floats] = {}
+
+    def parts(self, reach: Callable[[Sampling], Reach]) -> Iterator[Part]:
+        """Read the take, and yield it as one part or, from a pipe, as several."""
+        for _ in self.read(len):
+            yield from self.part_of_pipe(reach)
+        yield self.rest()
+
+    def read(self, observe: Callable[[Frames], T]) -> Iterator[T]:
+        """Hold one batch after another, and yield what `observe`, on any thread, makes of each."""
+        take, unwrapper = self._take, self._table.unwrapper()
+
+        def parse(read: LazyBatch) -> tuple[_Parsed, T]:
+            with np.errstate(all="ignore"):
+                parsed = self._parsed(read(), unwrapper.readings)
+                return parsed, observe(parsed.frames)
+
+        for parsed, observed in take.pool.map(parse, take.lazy_batches()):
+            batch, groups = parsed.frames.batch, self.groups(parsed.frames)
+            is_timed = self._table.clock.slot is not None
+            self._hold(
+                parsed,
+                unwrapper.ticks(batch, groups, parsed.readings) if is_timed else None,
+                groups,
+            )
+            take.pool.tidy()
+            take.show_progress(self._rows)
+            yield observed
+
+    def rest(self) -> Part:
+        """All that has been read, and is in no part yet."""
+        return self._part(self._counts, len(self._waiting), 0, is_last=True)
+
+    def part_of_pipe(self, reach: Callable[[Sampling], Reach]) -> Iterator[Part]:
+        """If rows should not wait for the end of a pipe, the part that later rows cannot change."""
+        source = self._take.reader.source
+        if not source.may_be_endless or self._rows < self._next_try:
+            return
+        waiting = self._rows - self._waiting[0].first_row
+        if waiting < (ALIGNMENT if source.is_slow() else PIPE_ROWS):
+            return
+        self._next_try = self._rows + ALIGNMENT // 8
+        before, after = self._view([], [], is_last=False).reach(reach)
+        ready = np.maximum((self._counts - after) // ALIGNMENT * ALIGNMENT, self._done)
+        if waiting >= PIPE_ROWS:  # a body that has not been seen for so long holds no one back
+            recent = [b.groups for b in self._waiting if b.stop_row > self._rows - PIPE_ROWS // 2]
+            absent = ~np.isin(np.arange(len(ready)), np.concatenate(recent))
+            ready[absent] = self._counts[absent]
+        if (ready > self._done).any():
+            late = (i for i, b in enumerate(self._waiting) if (b.stops > ready[b.groups]).any())
+            yield self._part(ready, next(late, len(self._waiting)), before, is_last=False)
+            self._renew_stores()
+
+    def _parsed(self, batch: Batch, readings: Callable[[Batch], Floats | None]) -> _Parsed:
+        slots = [[block.slots[role] for role in block.roles] for block in self._table.blocks]
+        edited = EditedBatch.of(batch)
+        values = [edited.block(each) for each in slots]
+        restore: LazyBatch = _not_kept
+        spilled: Sequence[SpilledArray | None] = [None] * len(slots)
+        if self._keeps_cells:
+            restore, spilled = edited.spilled_with(self._spill, slots, values)
+        frames = Frames(self._table, batch, values)
+        usable = [
+            s if not r.has_untracked else None for s, r in zip(spilled, frames.rotors, strict=True)
+        ]
+        return _Parsed(frames, readings(batch), restore, usable)
+
+    def _hold(self, parsed: _Parsed, ticks: Floats | None, groups: Indices | None) -> None:
+        """Put a batch's times and numbers in the stores, with the rows of each group together."""
+        frames, spill, stores = parsed.frames, self._spill, self._stores
+        more: list[Floats] = []
+        if self._select:
+            groups, more = self._select(frames.batch, ticks, groups)
+        order, numbers, sizes = _by_group(groups, len(frames))
+        if (lacking := numbers.max(initial=0) + 1 - len(self._counts)) > 0:
+            states = np.pad([self._counts, self._done, self._forgotten], ((0, 0), (0, lacking)))
+            self._counts, self._done, self._forgotten = states
+        ranges = Ranges(keys_of(numbers, self._counts[numbers]), sizes)
+        self._counts[numbers] += sizes
+        first_row, self._rows = self._rows, self._rows + len(frames)
+
+        def put(store: Store, channels: list[Floats], tracks: int = 1) -> None:
+            if order is not None:
+                channels = [c.reshape(tracks, len(frames)).take(order, 1).ravel() for c in channels]
+            store.put(ranges.in_tracks(range(tracks)), spill.put(channels), self._rows)
+
+        if ticks is not None:
+            put(stores.ticks, [ticks])
+        if order is not None or self._select:
+            put(stores.rows, [np.arange(first_row, self._rows, dtype=float), *more])
+        for rotors, spilled, store in zip(
+            frames.rotors, parsed.numbers, stores.numbers, strict=True
+        ):
+            block = rotors.block
+            if spilled and order is None:
+                store.put(ranges.in_tracks(range(len(block))), spilled, self._rows)
+            else:
+                put(store, list(map(rotors.written, block.roles)), len(block))
+        row_bytes = frames.batch.nbytes / max(len(frames), 1) if frames.batch.lines is None else 0
+        self._waiting.append(
+            HeldBatch(
+                parsed.restore,
+                first_row,
+                self._rows,
+                row_bytes,
+                numbers,
+                self._counts[numbers],
+                ranges,
+                None if order is None else spill.put([order]),
+            )
+        )
+
+    def _part(self, ready: Indices, batches: int, look_back: int, *, is_last: bool) -> Part:
+        """Hand on each group's rows up to `ready`, and so many of the waiting batches."""
+        groups = np.flatnonzero(ready > self._done).tolist()
+        segments = [Segment(g, int(self._done[g]), int(ready[g])) for g in groups]
+        self._done = ready.copy()
+        due = [self._waiting.popleft() for _ in range(batches)]
+        part = self._view(segments, due, is_last=is_last)
+        self._written += due
+        if not is_last:
+            self._forget(max(_KEPT_ROWS, look_back * len(self._counts)))
+        return part
+
+    def _view(self, segments: list[Segment], due: list[HeldBatch], *, is_last: bool) -> Part:
+        held = [*self._written, *due, *self._waiting]
+        extent = self._forgotten.copy(), self._counts.copy()
+        return Part(
+            self._take, self._stores, *extent, segments, due, held, is_last, self._samplings
+        )
+
+    def _renew_stores(self) -> None:
+        """Go on in new stores, without the forgotten rows: tasks may still read the old ones."""
+        oldest = (self._written or self._waiting)[0]
+        self._stores = self._stores.since(oldest.stop_row)
+
+    def _forget(self, kept_rows: int) -> None:
+        newest = self._written[-1].stop_row if self._written else 0
+        while self._written and self._written[0].stop_row < newest - kept_rows:
+            batch = self._written.popleft()
+            self._forgotten[batch.groups] = batch.stops
+
+
+def _not_kept() -> Batch:
+    raise AssertionError("the cells of this take were not kept")
+
+
+def _by_group(groups: Indices | None, rows: int) -> tuple[Indices | None, Indices, Indices]:
+    """The order that brings each group's rows together, the groups that occur, and their sizes."""
+    if groups is None:
+        return None, np.zeros(1, np.int64), np.array([rows])
+    picked = np.flatnonzero(groups >= 0)
+    order, numbers, bodies = by_body(groups[picked])
+    return picked[order], numbers, bodies.sizes

@@ -1,0 +1,280 @@
+"""Rows of a take that are held, as trajectories for a rule, and its results back in file order."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rotortool.array_types import Floats, Indices, Mask
+from rotortool.files.batch import LazyBatch
+from rotortool.files.spill import Spill, SpilledArray
+from rotortool.motion.bodies import Bodies, shares
+from rotortool.motion.timing import STEP_SAMPLES, Reach, Sampling
+from rotortool.motion.trajectory import Trajectory
+from rotortool.takes.frames import Frames
+from rotortool.takes.slicing import Segment, context, cut, packed
+from rotortool.takes.store import Ranges, Store, keys_of
+from rotortool.takes.take import Take
+from rotortool.takes.values import BlockValues
+
+T = TypeVar("T")
+S = TypeVar("S", bound=Segment)
+
+
+class Stores(NamedTuple):
+    """All that is held of a take's bodies."""
+
+    numbers: list[Store]
+    """For each block, the numbers of its roles, with NaN for "not tracked"."""
+    ticks: Store
+    """For each group, its times. It is empty if the take has no clock."""
+    rows: Store
+    """For each group, its rows' numbers in the file. It is empty if one group has all the rows."""
+    results: defaultdict[tuple[int, str], Store]
+    """What a command has worked out, by the block and by a name of the command's choice."""
+
+    @classmethod
+    def empty(cls, blocks: int) -> "Stores":
+        return cls([Store() for _ in range(blocks)], Store(), Store(), defaultdict(Store))
+
+    def since(self, age: int) -> "Stores":
+        """New stores, without what was put before so many rows had been read."""
+        results = {name: store.since(age) for name, store in self.results.items()}
+        numbers = [store.since(age) for store in self.numbers]
+        return Stores(
+            numbers, self.ticks.since(age), self.rows.since(age), defaultdict(Store, results)
+        )
+
+
+class HeldBatch(NamedTuple):
+    """A batch that waits for the second pass."""
+
+    restore: LazyBatch
+    first_row: int
+    stop_row: int
+    row_bytes: float
+    """The mean size of a binary row, which may hold an image; 0 in text."""
+    groups: Indices
+    """The groups that have rows in it."""
+    stops: Indices
+    """How many rows each of those has had by the end of the batch."""
+    ranges: Ranges
+    """Those rows, in the first track of a block."""
+    order: SpilledArray | None
+    """The batch's rows in the order of `ranges`, unless that is their own."""
+
+
+@dataclass(frozen=True)
+class Slice(Generic[S]):
+    """Some segments of some tracks of one block: the bodies that a rule is given at once.
+
+    The trajectory has each segment of the first track, then each of the second, and so on. The core
+    is the segments' own rows. In a long track, rows on both sides are added for context.
+    """
+
+    block: int
+    tracks: range
+    segments: Sequence[S]
+    values: BlockValues
+    """The numbers that the trajectory's poses were made from."""
+    trajectory: Trajectory
+    core_starts: Indices
+    """For each body, where its core starts in the trajectory."""
+    ranges: Ranges
+    """The rows of the core in the stores."""
+
+    @cached_property
+    def core(self) -> Indices | slice:
+        """The rows of the trajectory that are in the core."""
+        count = int(self.ranges.sizes.sum())
+        if len(self.core_starts) == 1 or count == len(self.trajectory):
+            return slice(int(self.core_starts[0]), int(self.core_starts[0]) + count)
+        return Bodies.of_sizes(self.ranges.sizes).counting(self.core_starts)
+
+    def bodies(self) -> list[tuple[int, S]]:
+        """The track and the segment of each body."""
+        return [(track, segment) for track in self.tracks for segment in self.segments]
+
+
+@dataclass
+class Part:
+    """The rows of a take that are ready to be worked on: all of a file, or some of a pipe."""
+
+    take: Take
+    stores: Stores
+    firsts: Indices
+    """For each group, the first row that is still held."""
+    counts: Indices
+    """For each group, how many rows have been read."""
+    segments: list[Segment]
+    """The rows whose results are to be worked out now."""
+    batches: list[HeldBatch]
+    """The batches all of whose results are known after that."""
+    held: list[HeldBatch]
+    """All the batches that can be read again, in order."""
+    is_last: bool
+    samplings: dict[tuple[int, int], Floats]
+    """By block and group, the `Sampling` of each track as an array (3, tracks)."""
+    _spill: Spill = field(default_factory=Spill)
+    _still: dict[tuple[int, int, int, int], bool] = field(default_factory=dict)
+
+    def map(
+        self,
+        rule: Callable[[Slice[S]], T],
+        reach: Callable[[Sampling], Reach],
+        segments: Iterable[S],
+        *,
+        skips_still_rows: bool = True,
+    ) -> Iterator[tuple[Slice[S], T]]:
+        """Run a rule on every track of some segments, on all threads, and yield it in order.
+
+        The context of a segment is what the rule can `reach`. With `skips_still_rows`, it also has
+        the far end of a dropout or a standstill that goes on beyond that.
+        """
+
+        def run(work: tuple[int, range, list[S]]) -> tuple[Slice[S], T]:
+            # Coordinates near the limits of float64 overflow; such rows then stay missing.
+            with np.errstate(all="ignore"):
+                piece = self._slice(*work, reach, skips_still_rows)
+                return piece, rule(piece)
+
+        def works() -> Iterator[tuple[int, range, list[S]]]:
+            for some, most_tracks in packed(segments):
+                self._measure_sampling([segment.group for segment in some])
+                for index, block in enumerate(self.take.table.blocks):
+                    yield from ((index, own, some) for own in shares(len(block), most_tracks))
+
+        return self.take.pool.map(run, works())
+
+    def slices(self) -> list[Segment]:
+        """The part's segments, with the long ones cut, in the order in which they pack best."""
+        ordered = sorted(self.segments, key=lambda segment: segment.size)
+        return [piece for segment in ordered for piece in cut(segment)]
+
+    def reach(self, reach: Callable[[Sampling], Reach]) -> Reach:
+        """The farthest that a rule reaches in any body."""
+        groups = np.flatnonzero(self.counts).tolist()
+        self._measure_sampling(groups)
+        arrays = [self.samplings[b, g] for b in range(len(self.stores.numbers)) for g in groups]
+        return reach(_as_sampling(np.hstack(arrays))) if arrays else Reach(0, 0)
+
+    def put(self, block: int, name: str, ranges: Ranges, values: Sequence[NDArray[Any]]) -> None:
+        """Keep a result: some channels, each with a value for each of the rows."""
+        age = self.held[-1].stop_row
+        self.stores.results[block, name].put(ranges, self._spill.put(values), age)
+
+    def put_core(
+        self, piece: Slice[S], name: str, values: Sequence[NDArray[Any]], rows: Mask | None = None
+    ) -> None:
+        """Keep the core of a result for a whole slice; if `rows` are given, only those."""
+        ranges, values = piece.ranges, [channel[piece.core] for channel in values]
+        if rows is not None:
+            places = np.flatnonzero(rows[piece.core])
+            ranges, values = Ranges.of_keys(ranges.keys(places)), [v[places] for v in values]
+        self.put(piece.block, name, ranges, values)
+
+    def frames(self, batch: HeldBatch) -> Frames:
+        """Read a batch again."""
+        return Frames(self.take.table, batch.restore())
+
+    def fill(
+        self, batch: HeldBatch, block: int, name: str, out: Sequence[NDArray[Any]] | NDArray[Any]
+    ) -> None:
+        """Write a result into channels that have a block's rows of a batch. Other rows stay."""
+        store, tracks = (
+            self.stores.results.get((block, name), Store()),
+            len(self.take.table.blocks[block]),
+        )
+        ranges = batch.ranges.in_tracks(range(tracks))
+        if batch.order is None:
+            store.fill(ranges, out)
+            return
+        firsts = np.arange(tracks) * (batch.stop_row - batch.first_row)
+        places = (firsts[:, None] + batch.order()[0]).ravel()
+        by_group = np.array([channel[places] for channel in out])
+        store.fill(ranges, by_group)
+        for channel, values in zip(out, by_group, strict=True):
+            channel[places] = values
+
+    def ticks(self, ranges: Ranges) -> Floats:
+        """The times of some rows of the groups. Without a clock, each group counts its own rows."""
+        if self.stores.ticks:
+            return np.asarray(self.stores.ticks.get(ranges, 1)[0])
+        return ranges.indices().astype(float)
+
+    def rows(self, ranges: Ranges) -> Indices:
+        """The numbers in the file, from 0, of some rows of the groups."""
+        if self.stores.rows:
+            return np.asarray(self.stores.rows.get(ranges, 1)[0], np.int64)
+        return ranges.indices()
+
+    def values(self, block: int, ranges: Ranges) -> BlockValues:
+        """The numbers of some rows of a block."""
+        own = self.take.table.blocks[block]
+        numbers = self.stores.numbers[block].get(ranges, len(own.roles))
+        return BlockValues(
+            own, dict(zip(own.roles, numbers, strict=True)), self.take.options.backend
+        )
+
+    def _slice(
+        self,
+        block: int,
+        tracks: range,
+        segments: list[S],
+        reach: Callable[[Sampling], Reach],
+        skips_still_rows: bool,
+    ) -> Slice[S]:
+        each = np.array([self.samplings[block, s.group][:, tracks] for s in segments])
+        sampling = _as_sampling(each.transpose(1, 2, 0).reshape(3, -1))
+        margins, runs, sizes, firsts, before = reach(sampling), [], [], [], []
+        for track in tracks:
+            for segment in segments:
+                held = range(self.firsts[segment.group], self.counts[segment.group])
+                is_still = partial(self._is_still, block, track, segment.group)
+                own = context(segment, held, margins, is_still if skips_still_rows else None)
+                runs += [(track, segment.group, run.start, len(run)) for run in own]
+                sizes.append(sum(map(len, own)))
+                firsts.append(own[0].start)
+                before.append(sum(len(range(r.start, min(r.stop, segment.start))) for r in own))
+        track_of, groups, starts, lengths = np.array(runs).T
+        values = self.values(block, Ranges(keys_of(groups, starts, track_of), lengths))
+        times = self.ticks(Ranges(keys_of(groups, starts), lengths))
+        bodies, space = Bodies.of_sizes(np.array(sizes)), self.take.table.spaces[block]
+        poses = values.unit_poses()
+        trajectory = Trajectory(space, times, poses, bodies, sampling, np.array(firsts))
+        core = Segment.ranges(segments).in_tracks(tracks)
+        return Slice(block, tracks, segments, values, trajectory, bodies.starts + before, core)
+
+    def _is_still(self, block: int, track: int, group: int, rows: range) -> bool:
+        """Whether a body has one and the same pose in all these rows, or none in any."""
+        key = block, track, group, rows.start
+        if key not in self._still:
+            ranges = Ranges(keys_of(group, np.array([rows.start]), track), np.array([len(rows)]))
+            sizes = np.abs(self.values(block, ranges).values)
+            self._still[key] = bool(np.isnan(sizes).any(axis=0).all() or not np.diff(sizes).any())
+        return self._still[key]
+
+    def _measure_sampling(self, groups: list[int]) -> None:
+        """Measure it once for each body, on its leading rows, so that all its slices share it."""
+        if not (new := [group for group in groups if (0, group) not in self.samplings]):
+            return
+        ranges = Ranges(keys_of(np.array(new), 0), np.minimum(self.counts[new], STEP_SAMPLES))
+        times = self.ticks(ranges)
+        for index, block in enumerate(self.take.table.blocks):
+            own = ranges.in_tracks(range(len(block)))
+            present, bodies = ~self.values(index, own).missing(), Bodies.of_sizes(own.sizes)
+            sampling = np.array(
+                Sampling.of(np.tile(times, len(block)), present, bodies), np.float64
+            )
+            by_group = sampling.reshape(3, len(block), len(new)).transpose(2, 0, 1)
+            self.samplings |= {
+                (index, group): each for group, each in zip(new, by_group, strict=True)
+            }
+
+
+def _as_sampling(array: Floats) -> Sampling:
+    return Sampling(array[0], array[1], array[2].astype(np.intp))

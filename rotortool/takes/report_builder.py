@@ -1,0 +1,113 @@
+"""Add up the results of a command's batches into its report, and stop at singular rows."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from rotortool.errors import RotortoolError
+from rotortool.options import Writing
+from rotortool.report.report import Report, TrackReport
+from rotortool.report.tallies import Tallies
+from rotortool.report.tally import Detail, Tally
+from rotortool.takes.frames import BatchResult
+from rotortool.takes.table import Table
+from rotortool.tracks.track import Track
+
+
+class ReportBuilder:
+    """The report of a command at work.
+
+    `gates` are the counts that fail the take, if the command gives a verdict. `conclude` adds to
+    the finished report. `can_keep` says whether the output can hold singular rows as they are.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        *,
+        gates: Sequence[str] | None = None,
+        conclude: Callable[[Report], None] | None = None,
+        can_keep: bool = False,
+    ) -> None:
+        self._table, self._gates, options = table, gates, table.options
+        self._stops_at_singular = isinstance(options, Writing) and options.on_singular == "error"
+        self._can_keep, self._conclude = can_keep, conclude
+        self._groups: dict[str | None, int] = {}
+        self._blocks = [Tallies() for _ in table.blocks]
+        """For each block: its tracks in the first group, then in the second, and so on."""
+        self.report = Report(options.name, table.reader.name)
+
+    def add(self, result: BatchResult) -> None:
+        """Count a batch in. Raises if it has singular rows, and those are errors."""
+        report, table = self.report, self._table
+        first_row = report.rows if result.rows else report.rows_written or 0
+        groups = table.numbered(result.groups, self._groups)
+        detail = Detail.shared_by(len(self._groups) * len(table.tracks), table.options.drawn)
+        for block, total, tallies in zip(table.blocks, self._blocks, result.tallies, strict=True):
+            tracks = (np.arange(len(block))[:, None] + len(block) * groups).ravel()
+            total.merge(tallies, tracks, first_row, detail, placed=not result.rows)
+        report.rows += result.rows
+        report.warnings += result.warnings
+        if result.revision is not None:
+            report.rows_written = (report.rows_written or 0) + len(result.revision)
+        if self._stops_at_singular and any(t.counts["singular"].any() for t in result.tallies):
+            raise self._singular()
+
+    def close(self) -> None:
+        """Complete the report, once the input has been read to its end."""
+        report, table = self.report, self._table
+        table.warnings += table.remarks_of_reading()
+        report.bad_lines, _ = table.reader.bad_lines()
+        if unseen := table.picked_groups - self._groups.keys():
+            raise table.sheet.error(f'--track: no track or group is called "{min(unseen)}"')
+        report.tracks = self._entries()
+        report.warnings = table.warnings + report.warnings
+        if self._conclude:
+            self._conclude(report)
+        if self._gates is not None:
+            found = {name for track in report.tracks for name in +track.tally.counts}
+            found |= set() if report.rows else {"empty"}
+            report.failures = [name for name in dict.fromkeys(self._gates) if name in found]
+
+    def _entries(self) -> list[TrackReport]:
+        """Each track of the first group, then each of the second, and so on."""
+        by_track: dict[str, list[Tally]] = {}
+        for block, tallies in zip(self._table.blocks, self._blocks, strict=True):
+            each = tallies.each()
+            by_track |= {track.name: each[i :: len(block)] for i, track in enumerate(block.tracks)}
+        return [
+            self._entry(track, label, by_track[track.name][number])
+            for label, number in self._groups.items()
+            for track in self._table.tracks
+        ]
+
+    def _entry(self, track: Track, label: str | None, tally: Tally) -> TrackReport:
+        slots = {role: self._table.reader.slots[slot] for role, slot in track.slots.items()}
+        return TrackReport(
+            self._table.body_name(track, label),
+            track.signature.name,
+            track.layout.name,
+            columns={role: slot.column + 1 for role, slot in slots.items()},
+            parts={role: slot.part + 1 for role, slot in slots.items() if slot.part is not None},
+            found_by=track.found_by,
+            order_assumed=bool(track.doubts),
+            euler=track.layout.convention.get("euler"),
+            titles={role: slot.name for role, slot in slots.items() if self._table.reader.named},
+            tally=tally,
+        )
+
+    def _singular(self) -> RotortoolError:
+        entries = self._entries()
+        guilty = [entry for entry in entries if entry.tally.counts["singular"]]
+        lines = [
+            f"{entry.name + ', ' if len(entries) > 1 else ''}{example}"
+            for entry in guilty[:3]
+            for example in entry.tally.examples["singular"]
+        ]
+        more = sum(entry.tally.counts["singular"] for entry in guilty) - len(lines)
+        lines += [f"and at least {more:,} more"] if more else []
+        return self._table.sheet.error(
+            f"singular rows, for which {self.report.command} has no real answer:\n  "
+            + "\n  ".join(lines)
+            + f"\nMend them, or choose --on-singular nan{', keep' * self._can_keep} or drop"
+        )

@@ -1,0 +1,138 @@
+"""A store of numbers for the rows of many bodies, which are put and got in any partition.
+
+A file comes in batches that have a few rows of every body, and a rule wants all the rows of one.
+The store turns the one into the other, and its arrays are spilled to disk when they are many.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rotortool.array_types import Indices
+from rotortool.files.spill import SpilledArray
+from rotortool.motion.bodies import Bodies
+
+_ROW_BITS, _GROUP_BITS = 33, 14
+"""A key has a row's index within its body in its low bits, then the group, and then the track."""
+_LONG_RUN = 256
+"""Runs of so many rows are copied one by one. For shorter ones, one indexing is quicker."""
+
+
+def keys_of(groups: Indices | int, rows: Indices | int, track: Indices | int = 0) -> Indices:
+    """The keys of some rows, each given by its group and its index among that group's rows."""
+    bodies = np.asarray(track, np.int64) << _GROUP_BITS | groups
+    return np.asarray(bodies << _ROW_BITS | rows)
+
+
+class Ranges(NamedTuple):
+    """Some rows, as runs of consecutive keys. Arrays for them have one run after another."""
+
+    starts: Indices
+    sizes: Indices
+
+    @classmethod
+    def of_keys(cls, keys: Indices) -> "Ranges":
+        """The fewest runs that give these keys in this order."""
+        firsts = np.flatnonzero(np.diff(keys, prepend=-2) != 1)
+        return cls(keys[firsts], np.diff(firsts, append=len(keys)))
+
+    def keys(self, places: Indices | None = None) -> Indices:
+        """The key of each row, or of the rows at some places."""
+        runs = Bodies.of_sizes(self.sizes)
+        if places is None:
+            return runs.counting(self.starts)
+        owners = runs.owners(places)
+        return np.asarray(self.starts[owners] + places - runs.starts[owners])
+
+    def indices(self) -> Indices:
+        """The index of each row within its body."""
+        return Bodies.of_sizes(self.sizes).counting(self.starts & ((1 << _ROW_BITS) - 1))
+
+    def in_tracks(self, tracks: range) -> "Ranges":
+        """From rows of track 0 to the same rows of each of some tracks in turn."""
+        starts = keys_of(0, 0, np.array(tracks))[:, None] + self.starts
+        return Ranges(starts.ravel(), np.tile(self.sizes, len(tracks)))
+
+
+class _Tile(NamedTuple):
+    ranges: Ranges
+    values: SpilledArray
+    age: int
+
+
+class Store:
+    """Maps rows to columns of numbers. Any thread may `get`, but not while another one `put`s."""
+
+    def __init__(self, tiles: Sequence[_Tile] = ()) -> None:
+        self._tiles = list(tiles)
+
+    def __bool__(self) -> bool:
+        return bool(self._tiles)
+
+    def put(self, ranges: Ranges, values: SpilledArray, age: int = 0) -> None:
+        """Keep an array (channels, n) for n rows that the store does not have yet."""
+        self._tiles.append(_Tile(ranges, values, age))
+        vars(self).pop("_index", None)
+
+    def since(self, age: int) -> "Store":
+        """A new store that shares what was put in this one with at least this `age`."""
+        return Store([tile for tile in self._tiles if tile.age >= age])
+
+    def get(self, ranges: Ranges, channels: int, dtype: Any = np.float64) -> NDArray[Any]:
+        """A new array (channels, n) for n rows, all of which must have been put."""
+        values = np.empty((channels, ranges.sizes.sum()), dtype)
+        self.fill(ranges, values)
+        return values
+
+    def fill(self, ranges: Ranges, out: Sequence[NDArray[Any]] | NDArray[Any]) -> None:
+        """Write the rows that the store has into the leading channels `out`, and leave the rest."""
+        tiles, sources, targets, sizes = self._overlaps(ranges)
+        order = tiles.argsort(kind="stable")
+        for runs in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1)[: len(order)]:
+            values = self._tiles[tiles[runs[0]]].values()[: len(out)]
+            _copy(values, out, sources[runs], targets[runs], sizes[runs])
+
+    @cached_property
+    def _index(self) -> Indices:
+        """(4, runs), sorted by key: each run's first key, stop, tile, and place in that."""
+        entries = [np.empty((4, 0), np.int64)]
+        for number, ((starts, sizes), _, _) in enumerate(self._tiles):
+            places, tile = np.cumsum(sizes) - sizes, np.full(len(sizes), number)
+            entries.append(np.array([starts, starts + sizes, tile, places])[:, sizes > 0])
+        index = np.concatenate(entries, axis=1)
+        return np.ascontiguousarray(index[:, index[0].argsort()])
+
+    def _overlaps(self, wanted: Ranges) -> tuple[Indices, Indices, Indices, Indices]:
+        """The runs to copy: the tile of each, its place there and in the result, and its size."""
+        starts, stops, tiles, places = self._index
+        ends = wanted.starts + wanted.sizes
+        first = stops.searchsorted(wanted.starts, "right")
+        found = Bodies.of_sizes(np.maximum(starts.searchsorted(ends) - first, 0))
+        runs = found.counting(first)
+        low = np.maximum(starts[runs], found.spread(wanted.starts))
+        high = np.minimum(stops[runs], found.spread(ends))
+        targets = low + found.spread(np.cumsum(wanted.sizes) - ends)
+        return tiles[runs], places[runs] + low - starts[runs], targets, high - low
+
+
+def _copy(
+    values: NDArray[Any],
+    out: Sequence[NDArray[Any]] | NDArray[Any],
+    sources: Indices,
+    targets: Indices,
+    sizes: Indices,
+) -> None:
+    """Copy runs of columns from `values`, (channels, n), to `out`."""
+    if isinstance(out, np.ndarray) and (len(sizes) == 1 or sizes.mean() >= _LONG_RUN):
+        for source, target, size in zip(
+            *(x.tolist() for x in (sources, targets, sizes)), strict=True
+        ):
+            out[:, target : target + size] = values[:, source : source + size]
+        return
+    runs = Bodies.of_sizes(sizes)
+    sources, targets = runs.counting(sources), runs.counting(targets)
+    for channel, stored in zip(out, values, strict=True):
+        channel[targets] = stored.take(sources)

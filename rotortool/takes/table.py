@@ -1,0 +1,258 @@
+"""What the columns of an input mean: its tracks, its groups and its clock."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.algebras.api import algebra
+from rotortool.algebras.signature import signature
+from rotortool.array_types import Indices, Mask
+from rotortool.clocks.timed import Timed
+from rotortool.clocks.units import UNITS
+from rotortool.files import arrow, cells
+from rotortool.files.batch import Batch
+from rotortool.files.stream import Joint, Reader
+from rotortool.motion.spaces import RotorSpace
+from rotortool.motion.timing import MaxGap
+from rotortool.options import Reading, parsed_gap
+from rotortool.takes import provenance
+from rotortool.takes.block import blocks_of
+from rotortool.takes.stated import stated_tracks
+from rotortool.tracks import finding, lengths, spelling
+from rotortool.tracks.conventions import Told
+from rotortool.tracks.groups import Turns
+from rotortool.tracks.track import Track
+
+MAX_GROUPS = 10_000
+GROUP_ADVICE = "if the file interleaves several bodies, add --group-by COLUMN"
+REPEAT_ADVICE = f"{GROUP_ADVICE}; if its clock is too coarse, its --time-unit and --input-rate HZ"
+_MAX_SIDE_BY_SIDE = 1000
+"""An array of (frames, bodies, k) has at most this many bodies. More is (bodies, frames, k)."""
+
+
+class Known(NamedTuple):
+    """What one step of a chain tells the next of a table's columns, so that nothing is guessed."""
+
+    slots: int
+    """How many slots the table must have for this to hold."""
+    tracks: Sequence[Track]
+    named_slots: Mapping[str, int]
+    """The slots that `--time` and `--group-by` name."""
+
+
+class Groups(NamedTuple):
+    """The bodies that `--group-by` tells apart in a batch and `--track` picks, as they appear."""
+
+    labels: list[str | None]
+    """Without groups it is [None]."""
+    codes: Indices | None
+    """For each row, the index of its label, or −1."""
+
+    def passed_over(self, rows: int) -> Mask:
+        """Which rows belong to a group that is not picked."""
+        return np.zeros(rows, bool) if self.codes is None else self.codes < 0
+
+
+class Table(Timed):
+    """The meaning of an input's columns, as a command's flags and the head of the file give it."""
+
+    def __init__(self, reader: Reader, options: Reading, known: Known | None = None) -> None:
+        known = known if known and known.slots == len(reader.slots) else None
+        super().__init__(reader, options, known.named_slots if known else {})
+        self.metadata = dict(reader.schema.metadata or {})
+        self.recorded = provenance.recorded(self.sheet, self.metadata)
+        self.recorded += stated_tracks(self.sheet, reader, but_for=self.recorded)
+        self.group_slot = self.named_slots.get("group_by")
+        self.all_tracks, stated_time = self._find_tracks(known)
+        if stated_time is not None:
+            self.named_slots.setdefault("time", stated_time)
+        self.taken |= {slot for track in self.all_tracks for slot in track.slots.values()}
+        if len(reader.slots) > sum(len(t.slots) + len(t.constants) for t in self.all_tracks):
+            reader.trim_empty_rows()  # a tracker that loses its target still writes the rest
+        if not reader.is_motion:
+            self.time_slot = self.named_slots.get("time")
+        if options.on_bad_line != "error":
+            reader.rely_on({0, *self.taken, *self.clock.slots})
+        if self.group_slot is None and options.follows_motion and self.is_motion:
+            self._find_groups()
+        self.tracks, self.picked_groups = self._picked()
+        for warning in dict.fromkeys(w for track in self.tracks for w in track.warnings):
+            self.warn(warning)
+        self.blocks = blocks_of(self.tracks, reader.head)
+
+    @property
+    def is_motion(self) -> bool:
+        """Whether each row follows from the one before. A graph's do only if it gets a clock."""
+        return self.reader.is_motion or bool(self.time_slot is not None or self.clock.unit)
+
+    def require_motion(self) -> None:
+        """Stop where neighbouring rows would be blended, and have nothing to do with each other."""
+        if not self.is_motion:
+            raise self.sheet.error(
+                f"its poses have no clock, and are no motion to {self.options.name}; "
+                "if they are one, add --input-rate HZ or --time COLUMN"
+            )
+
+    @property
+    def stride(self) -> int:
+        """How many bodies an array file interleaves; 1 for any other."""
+        stride = self.reader.interleaved
+        return stride if self.group_slot is None and stride <= _MAX_SIDE_BY_SIDE else 1
+
+    @property
+    def has_groups(self) -> bool:
+        """Whether the rows belong to several bodies, in turn or one after another."""
+        return self.group_slot is not None or self.stride > 1
+
+    @cached_property
+    def spaces(self) -> list[RotorSpace]:
+        """For each block, the algebra of its rotors, apart from any position beside them."""
+        names = (block.layout.signature.name for block in self.blocks)
+        return [RotorSpace(algebra(name, self.options.backend, threads=1)) for name in names]
+
+    def gap_in_ticks(self, max_gap: str | int) -> MaxGap:
+        """The value of `--max-gap`, in samples or in ticks of the clock."""
+        parsed = parsed_gap(max_gap)
+        assert parsed
+        amount, unit = parsed
+        if unit:
+            amount *= UNITS[unit] * self.ticks_per_second("--max-gap as a time")
+        return MaxGap(float(amount), in_samples=unit is None)
+
+    def length_unit(self, track: Track) -> str | None:
+        """The unit of a track's positions, such as "mm", if the file states it."""
+        return lengths.unit(self.sheet, track.slots["x"]) if track.has_position else None
+
+    def joint_of(self, track: Track) -> Joint | None:
+        """The joint of the file's skeleton that a track moves, if the file has one."""
+        return (
+            self.reader.joints[track.joint]
+            if self.reader.joints and track.joint is not None
+            else None
+        )
+
+    def warn_if_interleaved(self) -> None:
+        """Warn if a third of the first rows repeat a time, and nothing tells bodies apart."""
+        if self.group_slot is not None or self.reader.interleaved > 1 or self.clock.slot is None:
+            return
+        steps = np.diff(self.clock.read(self.reader.head))
+        if 3 * int(np.count_nonzero(steps == 0)) > max(len(steps), 6):
+            self.warn(f"many rows repeat the time before them ({REPEAT_ADVICE})")
+
+    def groups(self, batch: Batch) -> Groups:
+        """The group of each row."""
+        if self.group_slot is None:
+            return Groups([None], None)
+        labels = batch.cells(self.group_slot)
+        if pa.types.is_nested(labels.type):
+            raise self.sheet.error(f"--group-by: the column holds {labels.type}, not labels")
+        text = labels.cast(pa.string()).fill_null(arrow.literal(""))
+        encoded = (text if batch.lines is None else cells.unquoted(text)).dictionary_encode()
+        if len(encoded.dictionary) > MAX_GROUPS:
+            raise self._too_many_groups()
+        names, codes = arrow.texts_of(encoded.dictionary), arrow.unwrap(encoded.indices)
+        if self.picked_groups:
+            picked = np.array([name in self.picked_groups for name in names], bool)
+            codes = np.where(picked, np.cumsum(picked) - 1, -1)[codes]
+            names = [name for name in names if name in self.picked_groups]
+        return Groups([*names], codes)
+
+    def numbered(self, labels: Sequence[str | None], numbers: dict[str | None, int]) -> Indices:
+        """The number of each label in the whole take. Those that are new are added to `numbers`."""
+        found = [numbers.setdefault(label, len(numbers)) for label in labels]
+        if len(numbers) > MAX_GROUPS:
+            raise self._too_many_groups()
+        return np.array(found, np.intp)
+
+    def body_name(self, track: Track, group: str | None) -> str:
+        """What the report calls a track, in one group if there are groups."""
+        if group is None:
+            return track.name
+        return group if len(self.tracks) == 1 else f"{group}/{track.name}"
+
+    def remarks_of_reading(self) -> list[str]:
+        """What the reader has to say, once the file has been read to its end."""
+        reader = self.reader
+        of_lines = [f"{reader.name}, {remark}" for remark in reader.bad_lines()[1]]
+        return [f"{reader.name}: {warning}" for warning in reader.warnings] + of_lines
+
+    def require_order(self, matters: Callable[[Track], bool] = lambda track: True) -> None:
+        """Stop if the result depends on an order of columns that the file does not settle."""
+        doubtful = [track for track in self.tracks if track.doubts]
+        if not any(map(matters, doubtful)):
+            return
+        if len(self.tracks) > 1 and all(track.layout.linear for track in doubtful):
+            choices = spelling.order_choices(self.sheet, doubtful)
+        else:
+            unnamed_time = None if self.reader.named else self.time_slot
+            choices = spelling.choices(self.sheet, self.tracks, unnamed_time)
+        raise self.sheet.error(
+            f"{self.options.name} depends on the order of the rotation's columns, "
+            "which the file does not give. Choose one:\n  " + "\n  ".join(choices)
+        )
+
+    def refuse_picked_groups(self) -> None:
+        """Stop where the rows of the other groups could not pass through."""
+        if self.picked_groups:
+            raise self.sheet.error(
+                f"{self.options.name} rewrites all rows, "
+                "so --track cannot pick among the groups of --group-by"
+            )
+
+    def _find_tracks(self, known: Known | None) -> tuple[list[Track], int | None]:
+        """The tracks, and the time slot if `--columns` names one.
+
+        Where the known tracks do not suit the command, searching anew gives the reason.
+        """
+        options = self.options
+        if known:
+            suited = [t for t in known.tracks if options.bivector in (None, t.layout.bivector)]
+            self.recorded += [track for track in known.tracks if track not in suited]
+            if suited and (options.stays_near or not any(track.assumed for track in suited)):
+                return suited, None
+        return finding.find_tracks(
+            self.sheet.without(set(self.named_slots.values())),
+            None if options.alg is None else signature(options.alg),
+            options.columns,
+            bivector=options.bivector,
+            recorded=self.recorded,
+            told=Told(options.euler, options.angle_unit, options.stays_near),
+        )
+
+    def _too_many_groups(self) -> Exception:
+        problem = f"more than {MAX_GROUPS:,} groups"
+        return self.sheet.error(f"--group-by: {problem}; is it the right column?")
+
+    def _find_groups(self) -> None:
+        """Use the column that tells interleaved bodies apart, so that they are not blended."""
+        if self.reader.interleaved > 1:
+            return
+        turns = Turns(self.sheet, self.all_tracks[0])
+        self.group_slot = turns.column(self.taken)
+        if self.group_slot is not None:
+            self.taken.add(self.group_slot)
+            name = self.sheet.slots[self.group_slot].name
+            self.warn(f'the rows are of several bodies, told apart as by --group-by "{name}"')
+        elif period := turns.period():
+            self.warn(
+                f"the rows seem to be of {period} bodies in turn, and no column tells them apart, "
+                "so they were taken as one; add a column of labels, and --group-by"
+            )
+
+    def _picked(self) -> tuple[list[Track], set[str]]:
+        """The tracks that `--track` picks, and those of its names that must be groups."""
+        grouped = self.group_slot is not None
+        picks = {
+            n: finding.pick(self.all_tracks, n, loosely=not grouped) for n in self.options.track
+        }
+        groups = {name for name, found in picks.items() if not found}
+        if groups and not grouped:
+            names = ", ".join(track.name for track in self.all_tracks)
+            raise self.sheet.error(
+                f'--track: no track is called "{min(groups)}" (there are: {names})'
+            )
+        picked = {track.name for found in picks.values() for track in found}
+        return [track for track in self.all_tracks if track.name in picked or not picked], groups
