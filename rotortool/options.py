@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 
 from rotortool.files.formats import FORMATS
 from rotortool.flags import POSITIVE, Options, Rule, flag
-from rotortool.layouts import is_sequence
+from rotortool.layouts.sequences import is_sequence
 
 if TYPE_CHECKING:
     from rotortool.files.stream import ReadOptions

@@ -1,6 +1,7 @@
 """Keep what a later pass needs: in memory while there is little of it, and then on disk."""
 
 import io
+import math
 import mmap
 import os
 import tempfile
@@ -19,7 +20,7 @@ from rotortool.errors import RotortoolError, reason
 
 T = TypeVar("T")
 
-MEMORY_BYTES = 128 << 20
+MEMORY_BYTES = 48 << 20
 """What all the spills of a process may keep in memory together."""
 FILE_BYTES = 256 << 20
 """A new file is begun after so much, so that the space of what is no longer needed is freed."""
@@ -97,7 +98,7 @@ class _SpillFile:
 
     def _mapped(self, start: int, shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
         """Map only this array, so that its pages stop counting as resident once it is let go."""
-        count, skipped = int(np.prod(shape)), start % mmap.ALLOCATIONGRANULARITY
+        count, skipped = math.prod(shape), start % mmap.ALLOCATIONGRANULARITY
         size, offset = skipped + count * dtype.itemsize, start - skipped
         pages = mmap.mmap(self._file.fileno(), size, access=mmap.ACCESS_READ, offset=offset)
         return np.frombuffer(pages, dtype, count, skipped).reshape(shape)

@@ -1,8 +1,9 @@
 """The ways in which columns hold a rotor, one file for each."""
 
 import importlib
-import re
 from typing import TYPE_CHECKING
+
+from rotortool.layouts.sequences import is_sequence
 
 if TYPE_CHECKING:
     from rotortool.layouts.layout import Layout
@@ -16,11 +17,6 @@ POSE_LAYOUTS = {
 """Where each layout of rotations and rigid poses is. `--help` lists them without loading them."""
 EULER = "euler:"
 """Before a sequence, the name of Euler angles."""
-
-
-def is_sequence(text: str) -> bool:
-    """Whether a text is one of the 24 Euler conventions: `ZYX` is intrinsic, `xyz` extrinsic."""
-    return bool(re.fullmatch(r"(?!.*(.)\1)(?:[XYZ]{3}|[xyz]{3})", text))
 
 
 def is_name(text: str) -> bool:

@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 
 from rotortool.array_types import Floats, Mask
-from rotortool.layouts import is_sequence
 from rotortool.layouts.layout import Angles, Arrays, unit_name
 from rotortool.layouts.quaternion import QUATERNION
+from rotortool.layouts.sequences import is_sequence
 
 LOCK = 2.0**-45
 """Radians from gimbal lock within which the split between the first and third angle is free.

@@ -19,8 +19,8 @@ ALIGNMENT = PART_ROWS
 """A body is only ever cut at a multiple of this, which leaves the smoother's parts whole."""
 SLICE_ROWS = 16 * ALIGNMENT
 """A body of up to so many rows is never cut. A rule needs about 50 MB for them."""
-PACKED_ROWS = 49152
-"""Enough rows to hide the cost of a NumPy call, and of handing Python's lock to another thread."""
+PACKED_ROWS = SLICE_ROWS
+"""Short bodies are packed up to so many rows: each reading of the store visits every batch."""
 _PAGE_ROWS = 4096
 """The stride in which the far end of a standstill is looked for."""
 

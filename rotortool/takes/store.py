@@ -6,6 +6,7 @@ The store turns the one into the other, and its arrays are spilled to disk when 
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -89,11 +90,13 @@ class Store:
 
     def fill(self, ranges: Ranges, out: Sequence[NDArray[Any]] | NDArray[Any]) -> None:
         """Write the rows that the store has into the leading channels `out`, and leave the rest."""
-        tiles, sources, targets, sizes = self._overlaps(ranges)
-        order = tiles.argsort(kind="stable")
-        for runs in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1)[: len(order)]:
-            values = self._tiles[tiles[runs[0]]].values()[: len(out)]
-            _copy(values, out, sources[runs], targets[runs], sizes[runs])
+        runs = np.array(self._overlaps(ranges))
+        runs = runs[:, runs[0].argsort(kind="stable")]
+        edges = np.flatnonzero(np.diff(runs[0], prepend=-1, append=-1)).tolist()
+        are_long = isinstance(out, np.ndarray) and runs[3].sum() >= _LONG_RUN * len(runs[3])
+        for start, stop in pairwise(edges):
+            values = self._tiles[runs[0, start]].values()[: len(out)]
+            (_copy_runs if are_long else _copy_rows)(values, out, runs[1:, start:stop])
 
     @cached_property
     def _index(self) -> Indices:
@@ -118,21 +121,14 @@ class Store:
         return tiles[runs], places[runs] + low - starts[runs], targets, high - low
 
 
-def _copy(
-    values: NDArray[Any],
-    out: Sequence[NDArray[Any]] | NDArray[Any],
-    sources: Indices,
-    targets: Indices,
-    sizes: Indices,
-) -> None:
-    """Copy runs of columns from `values`, (channels, n), to `out`."""
-    if isinstance(out, np.ndarray) and (len(sizes) == 1 or sizes.mean() >= _LONG_RUN):
-        for source, target, size in zip(
-            *(x.tolist() for x in (sources, targets, sizes)), strict=True
-        ):
-            out[:, target : target + size] = values[:, source : source + size]
-        return
-    runs = Bodies.of_sizes(sizes)
-    sources, targets = runs.counting(sources), runs.counting(targets)
+def _copy_runs(values: NDArray[Any], out: Any, runs: Indices) -> None:
+    """Copy columns from `values` to `out`. `runs` is (3, m): each one's source, target and size."""
+    for source, target, size in runs.T.tolist():
+        out[:, target : target + size] = values[:, source : source + size]
+
+
+def _copy_rows(values: NDArray[Any], out: Any, runs: Indices) -> None:
+    """The same by indexing, for many short runs, or for an `out` whose channels lie apart."""
+    sources, targets = map(Bodies.of_sizes(runs[2]).counting, runs[:2])
     for channel, stored in zip(out, values, strict=True):
         channel[targets] = stored.take(sources)

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotortool.layouts import is_sequence
 from rotortool.layouts.axis_angle import AxisAngle
 from rotortool.layouts.euler import Euler
 from rotortool.layouts.matrix import MATRIX
 from rotortool.layouts.quaternion import QUATERNION
 from rotortool.layouts.rotvec import ROTVEC
+from rotortool.layouts.sequences import is_sequence
 from rotortool.tracks import angles, spelling, vendors
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
