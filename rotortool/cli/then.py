@@ -1,6 +1,6 @@
 """Split a command line into its steps at each `then`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -52,11 +52,10 @@ def split(words: list[str], flags: dict[str, Flag]) -> list[list[str]]:
         item = _item(words, flags | _SHARED)
         word, rest = item[0], words[len(item) :]
         following = rest[0] if rest else ""
-        if word == THEN and (
-            following in commands.NAMES
-            or len(steps) > 1
-            or files + len([*_files(words, flags)]) > room
-        ):
+        # `then` is a file only if there is room for it and for the word after it.
+        word_follows = following not in ("", THEN) and not _is_flag(following)
+        is_file = len(steps) == 1 and files + word_follows < room
+        if word == THEN and (following in commands.NAMES or not is_file):
             steps.append(rest[:1])
             flags = commands.named(following).flags if following in commands.NAMES else {}
             rest = rest[1:]
@@ -87,13 +86,6 @@ def _item(words: list[str], flags: dict[str, Flag]) -> list[str]:
     return words[: 2 if flag and " " in flag.usage else 1]
 
 
-def _files(words: list[str], flags: dict[str, Flag]) -> Iterator[str]:
-    while words:
-        item = _item(words, flags)
-        yield from [] if _is_flag(item[0]) else item
-        words = words[len(item) :]
-
-
 def _parsed(words: list[str]) -> Step:
     """The command of a later step, and the values of its own flags."""
     if not words or words[0] not in commands.NAMES:
@@ -103,15 +95,16 @@ def _parsed(words: list[str]) -> Step:
         raise RotortoolError(f"{THEN}: {found}; choose from {choices}")
     name, kind = words[0], commands.named(words[0])
     own = {n: f for n, f in kind.flags.items() if not f.is_argument and n not in _SHARED}
-    if file := next(_files(words[1:], own), None):
-        unknown = [word for word in words[1:] if word[:2] == "--" and not _flag(word, own)]
-        problem = (
-            f"has no flag {unknown[0]}" if unknown else f'is given "{file}", and takes no files'
-        )
-        raise RotortoolError(f"{THEN} {name} {problem}: IN and OUT stand before the first {THEN}")
     app = typer.Typer(add_completion=False)
-    app.command(name, help=kind.summary)(as_function(lambda **_: None, own))
+    settings = {"allow_extra_args": True, "help_option_names": ["-h", "--help"]}
+    register = app.command(name, help=kind.summary, context_settings=settings)
+    register(as_function(lambda **_: None, own))
     context = typer.main.get_command(app).make_context(f"rotortool ... {THEN} {name}", words[1:])
+    if context.args:
+        raise RotortoolError(
+            f'{THEN} {name} is given "{context.args[0]}", and takes no files: '
+            f"IN and OUT stand before the first {THEN}"
+        )
     return kind, {
         n: list(v) or None if isinstance(v, tuple) else v for n, v in context.params.items()
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
+from rotortool.files.formats import has_row_of_numbers
 from rotortool.files.spill import Spill
 
 
@@ -38,7 +39,7 @@ class ChunkReader:
 
     def __init__(self, file: GeneratedFile) -> None:
         self._chunks, self._is_slow = file.chunks(), file.is_slow or bool
-        self._held = bytearray()
+        self._held, self._has_rows = bytearray(), False
 
     @property
     def is_slow(self) -> bool:
@@ -61,10 +62,15 @@ class ChunkReader:
         return self._give(size)
 
     def _gather(self, size: int, *, patient: bool) -> None:
-        while len(self._held) < size and (patient or not (self._held and self.is_slow)):
+        while len(self._held) < size and (patient or not (self.is_slow and self._suffices())):
             if (chunk := next(self._chunks, None)) is None:
                 return
             self._held += chunk
+
+    def _suffices(self) -> bool:
+        """Whether a reader can go on with the bytes at hand. A header alone is not enough."""
+        self._has_rows = self._has_rows or has_row_of_numbers(bytes(self._held))
+        return self._has_rows and bool(self._held)
 
     def _give(self, size: int) -> bytes:
         data = bytes(memoryview(self._held)[:size])

@@ -58,8 +58,10 @@ def _run_many(chain: Chain, pairs: Sequence[Pair], progress: Progress | None) ->
     here, scheduler = (_attempt(chain, *pair) for pair in pairs), chain.first.scheduler
     reports = _on_cluster(chain, pairs, scheduler) if scheduler else here
     for done, (report, (source, _)) in enumerate(zip(reports, pairs, strict=True), 1):
+        # A cluster's workers know the file by its whole path.
+        report.steps = report.steps and [replace(step, file=source) for step in report.steps]
         for total, step in zip(steps, report.steps or (), strict=False):
-            total.include(replace(step, file=source))
+            total.include(step)
         # The tracks of a chain are its last step's, which are merged just once.
         merged.include(replace(report, file=source), merges_tracks=not report.steps)
         if progress:

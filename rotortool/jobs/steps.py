@@ -75,7 +75,9 @@ class Steps:
             return replace(
                 take, reader=sections.reader_of(take.reader, command, section), step=None
             )
-        if step.edits_numbers and not take.reader.section:
+        # The decimals to keep are those of the text that the step before would have written.
+        keeps_digits = isinstance(command, Filter) and command.digits == "keep"
+        if step.edits_numbers and not (take.reader.section or keeps_digits):
             return replace(take, known=step.known)
         source = self.as_input()
         self._flags = source.flags

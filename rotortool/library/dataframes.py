@@ -41,6 +41,15 @@ def to_arrow(table: Any, name: str, *, labelled: bool = False) -> pa.Table:
         raise RotortoolError(f"{name} cannot be read as a table of columns: {reason}") from error
 
 
+def copied(table: pa.Table) -> pa.Table:
+    """The table in memory of its own. Arrow shares that of the frames and arrays it is made of."""
+    columns = [
+        pa.chunked_array([pa.concat_arrays([chunk]) for chunk in column.chunks], column.type)
+        for column in table.columns
+    ]
+    return pa.Table.from_arrays(columns, schema=table.schema)
+
+
 def _numbers_the_rows(index: Any) -> bool:
     pandas = sys.modules["pandas"]
     is_range = isinstance(index, pandas.RangeIndex)

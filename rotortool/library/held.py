@@ -55,7 +55,8 @@ class Held:
         if isinstance(source, Held):
             return replace(source, source=source._input_for(flags), flags={**source.flags, **flags})
         if not isinstance(source, str | os.PathLike):
-            return cls(Input(NamedTable("table", dataframes.to_arrow(source, "the table"))), flags)
+            table = dataframes.to_arrow(source, "the table")
+            return cls(Input(NamedTable("table", dataframes.copied(table))), flags)
         with opening.open_source(os.fspath(source)) as (file, _):
             chunks = iter(lambda: file.stream.read(_CHUNK_BYTES), b"")
             return cls(Input(GeneratedFile.held(file.name, chunks)), flags)

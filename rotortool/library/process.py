@@ -4,9 +4,11 @@ from typing import Any
 
 from rotortool import commands
 from rotortool.errors import RotortoolError
+from rotortool.files.memory import NamedTable
 from rotortool.library import dataframes
 from rotortool.library.held import Held, refuse_unknown
 from rotortool.library.take import Take
+from rotortool.takes.saving import Input
 
 
 def process(table: Any, command: str, **options: Any) -> tuple[Any, dict[str, Any]]:
@@ -30,7 +32,7 @@ def process(table: Any, command: str, **options: Any) -> tuple[Any, dict[str, An
     same_times = same_rows and not options.get("time_offset")
     drops = same_rows and options.get("on_singular") == "drop"
     arrow = dataframes.to_arrow(table, "the table", labelled=drops)
-    result = getattr(Take(Held.of(arrow, {})), command)(**options)
+    result = getattr(Take(Held(Input(NamedTable("table", arrow)), {})), command)(**options)
     if not isinstance(result, Take):
         return table if dataframes.is_frame(table) else arrow, result
     return dataframes.like(table, result.to_table(), same_times=same_times), result.report

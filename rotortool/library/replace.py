@@ -11,7 +11,7 @@ from rotortool.commands.command import Filter
 from rotortool.errors import RotortoolError
 from rotortool.files import cells
 from rotortool.layouts.layout import PGA3, POSITION
-from rotortool.library.track import Track
+from rotortool.library.loading import LoadedBody
 from rotortool.motion.poses import Poses, finite_rows, from_quaternions, motors, poses
 from rotortool.report.tallies import Observations
 from rotortool.takes.frames import BatchResult, Frames, GroupNumbers, Task
@@ -54,7 +54,7 @@ class Replace(Filter):
 
 
 def values_for(
-    track: Track,
+    body: LoadedBody,
     rotors: ArrayLike | None,
     quaternions: ArrayLike | None,
     order: str | None,
@@ -64,59 +64,57 @@ def values_for(
 
     A row that is given as the track has it already keeps its own numbers, bit for bit.
     """
-    own, values = track._track, track._values()
+    own, values = body.track, body.values()
     is_motor, result = own.layout.signature == PGA3 and own.is_pose, values.roles()
     if rotors is not None and quaternions is not None:
         raise RotortoolError("replace takes rotors or quaternions, and not both")
     if rotors is None and quaternions is None and positions is None:
         raise RotortoolError("replace needs rotors, quaternions or positions")
-    if positions is not None and track.positions is None:
-        raise track._error("has no columns for positions")
-    blades, places = None, None if positions is None else _checked(track, "positions", positions, 3)
+    if positions is not None and body.positions is None:
+        raise body.error("has no columns for positions")
+    blades, places = None, None if positions is None else _checked(body, "positions", positions, 3)
     if quaternions is not None:
-        track._rotations()  # for its error
-        blades = from_quaternions(_checked(track, "quaternions", quaternions, 4), order)
+        body.rotations()  # for its error
+        blades = from_quaternions(_checked(body, "quaternions", quaternions, 4), order)
     elif rotors is not None:
-        blades = _checked(track, "rotors", rotors, track.rotors.shape[1], *[4] * own.is_pose)
+        blades = _checked(body, "rotors", rotors, body.rotors.shape[1], *[4] * own.is_pose)
         if (
             own.is_pose
             and blades.shape[1] == len(PGA3.blades)
             and (places is not None or not is_motor)
         ):
-            blades, moved = _taken_apart(track, blades)
-            places = moved if places is None and track.positions is not None else places
+            blades, moved = _taken_apart(body, blades)
+            places = moved if places is None and body.positions is not None else places
     if is_motor and (blades is None or blades.shape[1] == 4):
-        blades, places = _joined(track, blades, places), None
+        blades, places = _joined(body, blades, places), None
     if blades is not None:
-        rows = _differ(blades, track._blades)
-        new = _in_layout(track, values, blades[rows], rows)
+        rows = _differ(blades, body.blades)
+        new = _in_layout(body, values, blades[rows], rows)
         result |= {
             r: _with_rows(result[r], rows, v) for r, v in zip(own.layout.roles, new, strict=True)
         }
     if places is not None:
-        rows = _differ(places, track.positions)
+        rows = _differ(places, body.positions)
         result |= {
             r: _with_rows(result[r], rows, v) for r, v in zip(POSITION, places[rows].T, strict=True)
         }
     return result
 
 
-def _checked(track: Track, name: str, given: ArrayLike, *widths: int) -> Floats:
+def _checked(body: LoadedBody, name: str, given: ArrayLike, *widths: int) -> Floats:
     """An argument as a new array of the track's length. A row with a NaN is all NaN."""
     try:
-        array = np.array(given, dtype=np.float64)
+        array = np.asarray(given).astype(np.float64, casting="same_kind")
     except (TypeError, ValueError) as error:
         raise RotortoolError(f"{name} must be an array of numbers: {error}") from error
-    if array.shape not in [(len(track), width) for width in widths]:
-        raise track._error(
-            f"needs {name} of shape {(len(track), widths[0])}, and not {array.shape}"
-        )
+    if array.shape not in [(len(body), width) for width in widths]:
+        raise body.error(f"needs {name} of shape {(len(body), widths[0])}, and not {array.shape}")
     if np.isinf(array).any():
         raise RotortoolError(
             f"{name}: the row at index {np.isinf(array).any(axis=1).argmax()} is infinite"
         )
     missing = np.isnan(array).any(axis=1)
-    if missing.any() and track._table.reader.is_skeleton:
+    if missing.any() and body.table.reader.is_skeleton:
         raise RotortoolError(
             f"{name}: the row at index {missing.argmax()} is NaN, which BVH cannot hold"
         )
@@ -124,39 +122,39 @@ def _checked(track: Track, name: str, given: ArrayLike, *widths: int) -> Floats:
     return array
 
 
-def _taken_apart(track: Track, given: Floats) -> tuple[Floats, Floats]:
+def _taken_apart(body: LoadedBody, given: Floats) -> tuple[Floats, Floats]:
     """The rotors and the positions of some motors, which need not be unit."""
     with np.errstate(all="ignore"):
         rotors, positions = poses(given)
         positions = positions / np.square(rotors).sum(axis=1, keepdims=True)
-    same = ~_differ(given, track.rotors) if track.rotors.shape == given.shape else slice(0)
-    rotors[same] = track._rotations().rotors[same]
-    if track.positions is not None:
-        positions[same] = track.positions[same]
+    same = ~_differ(given, body.rotors) if body.rotors.shape == given.shape else slice(0)
+    rotors[same] = body.rotations().rotors[same]
+    if body.positions is not None:
+        positions[same] = body.positions[same]
     elif positions[finite_rows(positions)].any():
-        raise track._error("has no columns for positions, and the motors move")
+        raise body.error("has no columns for positions, and the motors move")
     return rotors, positions
 
 
-def _joined(track: Track, rotors: Floats | None, positions: Floats | None) -> Floats:
+def _joined(body: LoadedBody, rotors: Floats | None, positions: Floats | None) -> Floats:
     """The motors of a track of motors that has new rotors, new positions or both."""
-    assert track.positions is not None
-    old = Poses(track._rotations().rotors, track.positions)
+    assert body.positions is not None
+    old = Poses(body.rotations().rotors, body.positions)
     new = Poses(
         old.rotors if rotors is None else rotors, old.positions if positions is None else positions
     )
     moved = _differ(new.rotors, old.rotors) | _differ(new.positions, old.positions)
-    return np.where(moved[:, None], motors(new), track._blades)
+    return np.where(moved[:, None], motors(new), body.blades)
 
 
-def _in_layout(track: Track, values: BlockValues, blades: Floats, rows: Mask) -> Floats:
+def _in_layout(body: LoadedBody, values: BlockValues, blades: Floats, rows: Mask) -> Floats:
     """The values (roles, m) for the new rotors of m `rows`. Angles stay near their old values."""
     layout = values.layout
     if layout.linear:
         return np.asarray(layout.from_blades(blades.T))
     sizes = np.linalg.norm(blades, axis=1)
     if not sizes.all():
-        raise track._error(
+        raise body.error(
             f"cannot hold the zero at index {np.flatnonzero(rows)[np.argmax(sizes == 0)]}"
         )
     with np.errstate(all="ignore"):

@@ -14,8 +14,9 @@ from rotortool.errors import RotortoolError
 from rotortool.files.stream import distinct
 from rotortool.jobs.running import judge
 from rotortool.library.held import Held
+from rotortool.library.loading import Load, LoadedBody
 from rotortool.library.replace import Replace, values_for
-from rotortool.library.track import Load, Track
+from rotortool.library.track import Track
 
 Pose = str | Sequence[float]
 """x, y, z, qx, qy, qz and qw."""
@@ -48,12 +49,10 @@ class Take:
     @property
     def names(self) -> list[str]:
         """The names of its tracks, in order. Each body of `group_by` is a track."""
-        return list(self._tracks)
+        return list(self._bodies)
 
     def __getitem__(self, name: str) -> Track:
-        if name not in self._tracks:
-            raise _NoTrack(f'no track is called "{name}" (there are: {", ".join(self.names)})')
-        return self._tracks[name]
+        return Track(name, self._body(name))
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.names)
@@ -92,9 +91,9 @@ class Take:
         Each has the shape that the `Track` gives it, and NaN makes a row missing. What is left out
         stays, and so does the text of a row that is given as it was.
         """
-        track = self[name]
-        values, body = values_for(track, rotors, quaternions, order, positions), track._body
-        picked = [*track._table.picked_groups, body.track.name]
+        body = self._body(name)
+        values = values_for(body, rotors, quaternions, order, positions)
+        picked = [*body.table.picked_groups, body.track.name]
         command = self._held.command(Replace, {"track": picked})
         return Take(self._held.then(command.but(values=values, group=body.group)))
 
@@ -222,10 +221,15 @@ class Take:
         return self._judged("diff", {"second": given.pop("reference")} | given)
 
     @cached_property
-    def _tracks(self) -> dict[str, Track]:
-        tracks: list[Track] = []
-        judge(self._held.command(Load, {}).but(tracks=tracks), self._held.source)
-        return dict(zip(distinct([track.name for track in tracks]), tracks, strict=True))
+    def _bodies(self) -> dict[str, LoadedBody]:
+        bodies: list[LoadedBody] = []
+        judge(self._held.command(Load, {}).but(bodies=bodies), self._held.source)
+        return dict(zip(distinct([body.name for body in bodies]), bodies, strict=True))
+
+    def _body(self, name: str) -> LoadedBody:
+        if name not in self._bodies:
+            raise _NoTrack(f'no track is called "{name}" (there are: {", ".join(self.names)})')
+        return self._bodies[name]
 
     def _then(self, name: str, flags: dict[str, Any]) -> "Take":
         return Take(self._held.then(self._held.command(commands.named(name), _with_inputs(flags))))

@@ -32,7 +32,9 @@ class Summary:
         steps = [Page(report, command, *room) for report, command in each]
         sections = [headline(whole, steps), files(whole), readings(steps[0])]
         for page in steps:
-            own = [list(section(page)) for section in (counts, statistics, alignments)]
+            # Each step's verdict has its largest figure, and the report has the rest.
+            shown = (counts, statistics, alignments) if len(steps) == 1 else (counts, alignments)
+            own = [list(section(page)) for section in shown]
             if len(steps) > 1 and any(own):
                 next(filter(None, own)).insert(0, Text(page.command.name, "bold underline"))
             sections += map(iter, own)

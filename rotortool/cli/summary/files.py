@@ -23,7 +23,8 @@ def files(page: Page) -> Iterator[Text]:
 
 
 def _row(file: Report) -> Row:
-    drifts = [s.largest for t in file.tracks if (s := t.statistics.get("drift_before"))]
+    tracks = (file.steps or [file])[0].tracks
+    drifts = [s.largest for t in tracks if (s := t.statistics.get("drift_before"))]
     verdict = Text("done" if file.failures is None else "pass", "green")
     if not file.passed:
         verdict = Text("ERROR" if file.error else "FAIL", "bold red")

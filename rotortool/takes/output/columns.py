@@ -72,6 +72,8 @@ class Columns:
         """What the output's columns are, once so many have been added before and after them."""
         places, named = self._slots_of(first), self._table.named_slots
         tracks = sorted(self._tracks(places), key=lambda track: track.columns)
+        if self._output.format.name in ("parquet", "feather"):  # which store the `metadata`
+            tracks = [t if _is_unsure(t) else replace(t, found_by="metadata") for t in tracks]
         kept = {n: places[named[n]] for n in ("time", "group_by") if named.get(n, -1) in places}
         return Known(first + len(places) + last, [replace(t, warnings=()) for t in tracks], kept)
 
