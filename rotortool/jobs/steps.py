@@ -81,8 +81,7 @@ class Steps:
             return replace(take, known=step.known)
         source = self.as_input()
         self._flags = source.flags
-        options = command.but(**source.flags).for_reader()._replace(section=section)
-        reader = take.files.enter_context(open_reader(source.path, options))
+        reader = take.files.enter_context(_reader(source, command, section))
         return replace(
             take, reader=reader, known=None if reader.section else source.known, step=None
         )
@@ -93,13 +92,21 @@ def opened(source: Input, command: Command, progress: Progress | None = None) ->
     """Open an input for a chain that starts with a command. Its threads end before its files."""
     command = command.but(**source.flags)
     with contextlib.ExitStack() as files:
-        reader = files.enter_context(open_reader(source.path, command.for_reader()))
+        reader = files.enter_context(_reader(source, command))
         known = None if reader.section else source.known
         with Pool(command.threads, reader.source.is_slow) as pool:
             output = _intermediate(command, reader)
             yield Steps(
                 Take(reader, command, output, pool, files, known, progress=progress), source
             )
+
+
+def _reader(
+    source: Input, command: Command, section: str | None = None
+) -> contextlib.AbstractContextManager[Reader]:
+    options = command.but(**source.flags).for_reader()
+    kind = source.format or options.format
+    return open_reader(source.path, options._replace(format=kind, section=section))
 
 
 def _intermediate(command: Command, reader: Reader) -> Output:

@@ -24,6 +24,8 @@ class Input(NamedTuple):
     known: Known | None = None
     flags: Mapping[str, Any] = {}
     """New values for the reading flags that held only for the file that the user gave."""
+    format: str | None = None
+    """The format that a step wrote it in. That is no flag, which would hold for a reference too."""
 
     def held(self) -> "Input":
         """The same input, made in full now, so that it can be read any number of times."""
@@ -47,7 +49,7 @@ def as_input(take: Take, flags: Mapping[str, Any]) -> Input:
     are the changes to the reading flags so far.
     """
     (step, plan), reader = take.written, take.reader
-    known, flags = step.known, {**flags, "in_format": take.output.format.name}
+    known, flags = step.known, dict(flags)
     if plan.separator or take.output.format.name != reader.format:
         flags |= dict.fromkeys(["separator", "decimal", "encoding"])
     if not plan.same_columns:
@@ -63,9 +65,8 @@ def as_input(take: Take, flags: Mapping[str, Any]) -> Input:
         return Input(NamedTable(reader.name, _as_table(take)), known, flags)
     chunks = take.files.enter_context(contextlib.closing(_chunks(take)))
     is_slow = reader.source.is_slow if reader.source.may_be_endless else None
-    return Input(
-        GeneratedFile(reader.name, lambda: chunks, take.options.name, is_slow), known, flags
-    )
+    file = GeneratedFile(reader.name, lambda: chunks, take.options.name, is_slow)
+    return Input(file, known, flags, take.output.format.name)
 
 
 def _has_new_clock(take: Take) -> bool:

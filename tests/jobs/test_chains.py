@@ -45,6 +45,13 @@ CHAINS = {
     "only_tracks": ("two.csv", USUAL, {}, {"only_tracks": True}, ""),
     "other_format": ("two.csv", USUAL, {}, {}, ".parquet"),
     "reference": ("two.csv", [REPAIR, ("align", {"ref": "ref.csv"})], {"track": "a"}, {}, ""),
+    "reference_of_another_format": (
+        "two.parquet",
+        [RESAMPLE, ("align", {"ref": "ref.csv"})],
+        {"track": "a"},
+        {},
+        "",
+    ),
     "other_times": ("two.csv", [("interpolate", {"at": "ref.csv"}), SQRT], {}, {}, ""),
     "groups": ("groups.csv", USUAL, GROUPS, {}, ""),
     "kept_padding": ("groups.csv", [SQRT, MOVE], GROUPS | {"track": "b"}, {"digits": "keep"}, ""),
