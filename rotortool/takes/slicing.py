@@ -21,7 +21,7 @@ SLICE_ROWS = 16 * ALIGNMENT
 """A body of up to so many rows is never cut. A rule needs about 50 MB for them."""
 PACKED_ROWS = SLICE_ROWS
 """Short bodies are packed up to so many rows: each reading of the store visits every batch."""
-_PAGE_ROWS = 4096
+PAGE_ROWS = 4096
 """The stride in which the far end of a standstill is looked for."""
 
 
@@ -78,24 +78,42 @@ def context(
     """
     start = max(segment.start - reach.before, held.start)
     stop = min(segment.stop + reach.after, held.stop)
+    if not is_still:
+        return [range(start, stop)]
+    # A pause may begin anywhere in the last whole page, which is farther than some rules reach.
+    last_page = segment.start // PAGE_ROWS - 1
+    start = max(min(start, last_page * PAGE_ROWS - 1), held.start)
     runs = [range(start, stop)]
-    if is_still and start > held.start:
-        pages = range((segment.start - 1) // _PAGE_ROWS, held.start // _PAGE_ROWS - 1, -1)
-        runs[:0] = _around_motion(pages, held, range(held.start, start), is_still)
-    if is_still and stop < held.stop:
-        pages = range((segment.stop - 1) // _PAGE_ROWS + 1, -(-held.stop // _PAGE_ROWS))
-        runs += _around_motion(pages, held, range(stop, held.stop), is_still)
+    if start > held.start:
+        pages = range(last_page, held.start // PAGE_ROWS - 1, -1)
+        page, beyond = _first_with_motion(pages, held, is_still), range(held.start, start)
+        # A pause that opens the body is judged by its end, so a rule must see that it does.
+        page = held.start // PAGE_ROWS - 1 if page is None else page
+        if page != last_page and (run := _with_neighbours(page, beyond)):
+            runs.insert(0, run)
+    if stop < held.stop:
+        pages = range((segment.stop - 1) // PAGE_ROWS + 1, -(-held.stop // PAGE_ROWS))
+        page, beyond = _first_with_motion(pages, held, is_still), range(stop, held.stop)
+        if page is not None and page != pages[0] and (run := _with_neighbours(page, beyond)):
+            runs.append(run)
     return runs
 
 
-def _around_motion(
-    pages: range, held: range, beyond: range, is_still: Callable[[range], bool]
-) -> list[range]:
-    """The rows `beyond` the context around the first page with motion, unless that is the first."""
+def last_motion(held: range, is_still: Callable[[range], bool]) -> range | None:
+    """The rows around the last page of `held` in which a body moves, if it does in any."""
+    pages = range((held.stop - 1) // PAGE_ROWS, held.start // PAGE_ROWS - 1, -1)
+    page = _first_with_motion(pages, held, is_still)
+    return None if page is None else _with_neighbours(page, held)
+
+
+def _first_with_motion(pages: range, held: range, is_still: Callable[[range], bool]) -> int | None:
     for page in pages:
-        first = page * _PAGE_ROWS
-        if is_still(range(max(first - 1, held.start), min(first + _PAGE_ROWS, held.stop))):
-            continue
-        run = range(max(first - _PAGE_ROWS, beyond.start), min(first + 2 * _PAGE_ROWS, beyond.stop))
-        return [run] if run and page != pages[0] else []
-    return []
+        first = page * PAGE_ROWS
+        if not is_still(range(max(first - 1, held.start), min(first + PAGE_ROWS, held.stop))):
+            return page
+    return None
+
+
+def _with_neighbours(page: int, within: range) -> range:
+    start, stop = (page - 1) * PAGE_ROWS, (page + 2) * PAGE_ROWS
+    return range(max(start, within.start), min(stop, within.stop))

@@ -1,0 +1,56 @@
+"""What a pipe remembers of a body whose dropout or standstill began in rows that it forgets."""
+
+import numpy as np
+
+from rotortool.array_types import Floats
+from rotortool.files.spill import Spill
+from rotortool.takes.part import Part, Stores
+from rotortool.takes.slicing import PAGE_ROWS, Segment, last_motion
+from rotortool.takes.store import Ranges, keys_of
+
+_REMEMBERED_ROWS = 3 * PAGE_ROWS
+"""The page in which a body last moved, and one on each side."""
+
+
+def remember_pauses(part: Part, kept: Segment, stores: Stores) -> int:
+    """Keep the beginning of each pause that lasts through all of a group's `kept` rows.
+
+    Signs and the verdict on a freeze depend on it. It is moved up to just before those rows, from
+    the stores of the `part` into the new `stores`, as if the pause were shorter. Returns the first
+    row of the group that those then have.
+    """
+    group, blocks = kept.group, part.take.table.blocks
+    held, spill = range(part.firsts[group], kept.stop), Spill()
+    stops = [
+        [_stop_of_motion(part, index, track, kept, held) for track in range(len(block))]
+        for index, block in enumerate(blocks)
+    ]
+    if all(stop is None for own in stops for stop in own):
+        return kept.start
+    count = min(_REMEMBERED_ROWS, kept.start - held.start)
+    target = Segment.ranges([Segment(group, kept.start - count, kept.start)])
+
+    def numbers(block: int, track: int, stop: int) -> Floats:
+        size = min(count, stop - held.start)
+        ranges = Ranges(keys_of(group, np.array([stop - size]), track), np.array([size]))
+        values = part.stores.numbers[block].get(ranges, len(blocks[block].roles))
+        return np.pad(values, ((0, 0), (count - size, 0)), constant_values=np.nan)
+
+    for index, own in enumerate(stops):
+        values = np.hstack([numbers(index, t, stop or kept.start) for t, stop in enumerate(own)])
+        stores.numbers[index].put(target.in_tracks(range(len(own))), spill.put(values))
+    if part.stores.ticks:
+        stores.ticks.put(target, spill.put([part.ticks(target)]))
+    return kept.start - count
+
+
+def _stop_of_motion(part: Part, block: int, track: int, kept: Segment, held: range) -> int | None:
+    """Where the rows around a track's last motion stop, if some of them are to be forgotten."""
+
+    def is_still(rows: range) -> bool:
+        ranges = Ranges(keys_of(kept.group, np.array([rows.start]), track), np.array([len(rows)]))
+        sizes = np.abs(part.values(block, ranges).values)
+        return bool(np.isnan(sizes).any(axis=0).all() or not np.diff(sizes).any())
+
+    around = last_motion(held, is_still)
+    return min(around.stop, kept.start) if around and around.start < kept.start else None
