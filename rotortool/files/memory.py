@@ -32,6 +32,9 @@ class NamedTable(str):
 class _BatchInMemory(Batch):
     """Rows of a table that is in memory anyway, so that keeping them costs nothing."""
 
+    def slice(self, start: int, stop: int) -> Batch:
+        return _BatchInMemory(self.reader, self.data[start:stop], self.first_row + start)
+
     def spilled(self, spill: Spill) -> LazyBatch:
         return decoded(self)
 

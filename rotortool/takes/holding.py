@@ -13,10 +13,12 @@ from rotortool.array_types import Floats, Indices
 from rotortool.files.batch import Batch, LazyBatch
 from rotortool.files.edited import EditedBatch
 from rotortool.files.spill import Spill, SpilledArray
+from rotortool.files.stream import decoded
 from rotortool.motion.bodies import by_body
-from rotortool.motion.timing import Reach, Sampling
+from rotortool.motion.timing import STEP_SAMPLES, Reach, Sampling
 from rotortool.takes.frames import Frames, GroupNumbers
 from rotortool.takes.part import HeldBatch, Part, Stores
+from rotortool.takes.pauses import remember_pauses
 from rotortool.takes.slicing import ALIGNMENT, Segment
 from rotortool.takes.store import Ranges, Store, keys_of
 from rotortool.takes.take import Take
@@ -77,7 +79,7 @@ class HeldRows:
                 parsed = self._parsed(read(), unwrapper.readings)
                 return parsed, observe(parsed.frames)
 
-        for parsed, observed in take.pool.map(parse, take.lazy_batches()):
+        for parsed, observed in take.pool.map(parse, _with_first_halved(take)):
             batch, groups = parsed.frames.batch, self.groups(parsed.frames)
             is_timed = self._table.clock.slot is not None
             self._hold(
@@ -103,15 +105,18 @@ class HeldRows:
             return
         self._next_try = self._rows + ALIGNMENT // 8
         before, after = self._view([], [], is_last=False).reach(reach)
+        for block, group in list(self._samplings):
+            if self._counts[group] < STEP_SAMPLES and not self._done[group]:
+                del self._samplings[block, group]  # it is measured again, on more rows
         ready = np.maximum((self._counts - after) // ALIGNMENT * ALIGNMENT, self._done)
         if waiting >= PIPE_ROWS:  # a body that has not been seen for so long holds no one back
             recent = [b.groups for b in self._waiting if b.stop_row > self._rows - PIPE_ROWS // 2]
             absent = ~np.isin(np.arange(len(ready)), np.concatenate(recent))
             ready[absent] = self._counts[absent]
-        if (ready > self._done).any():
-            late = (i for i, b in enumerate(self._waiting) if (b.stops > ready[b.groups]).any())
-            yield self._part(ready, next(late, len(self._waiting)), before, is_last=False)
-            self._renew_stores()
+        late = (i for i, b in enumerate(self._waiting) if (b.stops > ready[b.groups]).any())
+        if (due := next(late, len(self._waiting))) or (ready > self._done).any():
+            yield (part := self._part(ready, due, before, is_last=False))
+            self._renew_stores(part)
 
     def _parsed(self, batch: Batch, readings: Callable[[Batch], Floats | None]) -> _Parsed:
         slots = [[block.slots[role] for role in block.roles] for block in self._table.blocks]
@@ -191,16 +196,34 @@ class HeldRows:
             self._take, self._stores, *extent, segments, due, held, is_last, self._samplings
         )
 
-    def _renew_stores(self) -> None:
+    def _renew_stores(self, part: Part) -> None:
         """Go on in new stores, without the forgotten rows: tasks may still read the old ones."""
         oldest = (self._written or self._waiting)[0]
         self._stores = self._stores.since(oldest.stop_row)
+        # The stores now have each group's rows from its first in a batch that is still held.
+        self._forgotten = self._counts.copy()
+        for batch in reversed([*self._written, *self._waiting]):
+            self._forgotten[batch.groups] = batch.stops - batch.ranges.sizes
+        is_cut = (part.firsts < self._forgotten) & (self._forgotten < self._counts)
+        for group in np.flatnonzero(is_cut).tolist():
+            kept = Segment(group, int(self._forgotten[group]), int(self._done[group]))
+            self._forgotten[group] = remember_pauses(part, kept, self._stores)
 
     def _forget(self, kept_rows: int) -> None:
         newest = self._written[-1].stop_row if self._written else 0
         while self._written and self._written[0].stop_row < newest - kept_rows:
-            batch = self._written.popleft()
-            self._forgotten[batch.groups] = batch.stops
+            self._written.popleft()
+
+
+def _with_first_halved(take: Take) -> Iterator[LazyBatch]:
+    """The batches of a take. A binary file may have just one, so its first is cut in two."""
+    batches = take.lazy_batches()
+    if take.step is None and take.reader.head.lines is None and len(take.reader.head) > 1:
+        batch = next(batches)()
+        first, second = batch.slice(0, len(batch) // 2), batch.slice(len(batch) // 2, len(batch))
+        first.warnings = batch.warnings
+        yield from map(decoded, (first, second))
+    yield from batches
 
 
 def _not_kept() -> Batch:

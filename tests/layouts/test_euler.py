@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from rotortool.layouts import is_sequence
 from rotortool.layouts.euler import Euler
 from rotortool.layouts.quaternion import QUATERNION
+from rotortool.layouts.sequences import is_sequence
 from rotortool.layouts.unwrapping import Unwrapper
 from tests.support import assert_close
 

@@ -72,9 +72,12 @@ class Resampler:
         final = part.held if part.is_last else part.held[: _count_written(part)][:-1]
         due = [self._waiting.pop(b.first_row) for b in final if b.first_row in self._waiting]
         if part.take.table.has_groups:
+            keys = np.empty(0, np.int64)
             for runs in due:
-                keys = _interleaved(part, Ranges(*np.array(runs).T))
-                yield from np.split(keys, range(most_rows, len(keys), most_rows))
+                keys = np.append(keys, _interleaved(part, Ranges(*np.array(runs).T)))
+                *full, keys = np.split(keys, range(most_rows, len(keys), most_rows))
+                yield from full
+            yield from [keys] * bool(due)
         elif due:
             start, stop = due[0][0][0], sum(due[-1][-1])
             yield from (
