@@ -22,7 +22,8 @@ from benchmarks.timing import best_times, machine, print_table
 BONES, ROWS, RATE = 51, 36_000, 120
 ROLES = ("qx", "qy", "qz", "qw", "x", "y", "z")
 COMMANDS = ("normalize", "check --tol 1e-3", "repair", "interpolate --rate 100")
-MORE_MENDING = ("repair --all", "smooth")
+STEPS = ("repair --all", "smooth", "interpolate --rate 60")
+MORE_MENDING = (*STEPS, " then ".join(STEPS))
 IMAGE_ROWS, IMAGE_BYTES = 10_000, 100_000
 
 
@@ -75,17 +76,21 @@ def save_with_images(path: Path) -> Path:
     return path
 
 
-def words(command: str, source: Path) -> list[str | Path]:
-    return [ROTORTOOL, *command.split(), source]
+def words(command: str, source: Path, target: Path) -> list[str | Path]:
+    name, *flags = command.split()
+    return [ROTORTOOL, name, source, *[target] * (name != "check"), *flags]
+
+
+def run_afresh(command: str, source: Path, target: Path) -> None:
+    target.unlink(missing_ok=True)
+    call(*words(command, source, target))
 
 
 def job(command: str, source: Path):
     target = source.with_stem("out")
     if command == "polars":
         return partial(fresh, target, sys.executable, SCRIPTS / "polars_suit.py", source)
-    if command.startswith("check"):
-        return partial(call, *words(command, source))
-    return partial(fresh, target, *words(command, source))
+    return partial(run_afresh, command, source, target)
 
 
 def speeds(folder: Path) -> None:
@@ -114,7 +119,7 @@ def peaks(source: Path, commands=(*COMMANDS, "smooth")) -> list[float]:
     found = []
     for command in commands:
         (target := source.with_stem("out")).unlink(missing_ok=True)
-        found.append(measure(*words(command, source), *[target] * (command[:5] != "check"))[1])
+        found.append(measure(*words(command, source, target))[1])
     return found
 
 

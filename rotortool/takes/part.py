@@ -234,7 +234,7 @@ class Part:
         for track in tracks:
             for segment in segments:
                 held = range(self.firsts[segment.group], self.counts[segment.group])
-                is_still = partial(self._is_still, block, track, segment.group)
+                is_still = partial(self.is_still, block, track, segment.group)
                 own = context(segment, held, margins, is_still if skips_still_rows else None)
                 runs += [(track, segment.group, run.start, len(run)) for run in own]
                 sizes.append(sum(map(len, own)))
@@ -249,7 +249,7 @@ class Part:
         core = Segment.ranges(segments).in_tracks(tracks)
         return Slice(block, tracks, segments, values, trajectory, bodies.starts + before, core)
 
-    def _is_still(self, block: int, track: int, group: int, rows: range) -> bool:
+    def is_still(self, block: int, track: int, group: int, rows: range) -> bool:
         """Whether a body has one and the same pose in all these rows, or none in any."""
         key = block, track, group, rows.start
         if key not in self._still:

@@ -1,5 +1,7 @@
 """What a pipe remembers of a body whose dropout or standstill began in rows that it forgets."""
 
+from functools import partial
+
 import numpy as np
 
 from rotortool.array_types import Floats
@@ -46,11 +48,5 @@ def remember_pauses(part: Part, kept: Segment, stores: Stores) -> int:
 
 def _stop_of_motion(part: Part, block: int, track: int, kept: Segment, held: range) -> int | None:
     """Where the rows around a track's last motion stop, if some of them are to be forgotten."""
-
-    def is_still(rows: range) -> bool:
-        ranges = Ranges(keys_of(kept.group, np.array([rows.start]), track), np.array([len(rows)]))
-        sizes = np.abs(part.values(block, ranges).values)
-        return bool(np.isnan(sizes).any(axis=0).all() or not np.diff(sizes).any())
-
-    around = last_motion(held, is_still)
+    around = last_motion(held, partial(part.is_still, block, track, kept.group))
     return min(around.stop, kept.start) if around and around.start < kept.start else None
