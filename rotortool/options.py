@@ -43,6 +43,8 @@ class Reading(Options):
     """Whether it takes bivectors, rotors or (None) both."""
     drawn: Literal["strip", "plot"] | None = None
     """The most detailed picture that will be made of the report."""
+    lists_events: bool = False
+    """Whether all events are wanted, and not only as many as a report has."""
 
     alg: str | Sequence[int] | None = reading(
         "--alg ALG", "The algebra, if the file does not settle it: a name, or p,q,r."
@@ -66,6 +68,10 @@ class Reading(Options):
     track: Sequence[str] = reading("--track NAME", "Take only this track. May be repeated.", ())
     group_by: str | None = reading(
         "--group-by COLUMN", "The column that tells interleaved bodies apart.", is_column=True
+    )
+    cut_by: str | None = reading(
+        "--cut-by COLUMN",
+        "The label of an episode: no motion is made up where it changes. Or none.",
     )
     time: str | None = reading("--time COLUMN", "The time column.", is_column=True)
     time_unit: str | None = reading(

@@ -150,6 +150,30 @@ class Timing:
         return leaps
 
     @cached_property
+    def restarts(self) -> Indices:
+        """The rows at which the clock starts again: it goes far back, and runs on from there.
+
+        One stamp that is too early or too late is no restart, nor are a few rows out of order.
+        """
+        rows = np.flatnonzero(self.advances < 0)
+        if not len(rows):
+            return rows
+        timed = np.flatnonzero(np.isfinite(self.times))
+        places, times, bodies = (
+            timed.searchsorted(rows),
+            self.times[timed],
+            self.bodies.among(timed),
+        )
+        low, high = bodies.bounds(places)
+        earlier, last, now, following = (
+            times[(places + shift).clip(low, high - 1)] for shift in (-2, -1, 0, 1)
+        )
+        is_far = (last - now > LEAP_SAMPLES * self._steps[rows]) | (now <= times[low])
+        lasts = (now <= earlier) & (earlier < last) & (now < following) & (following <= last)
+        restarts: Indices = rows[is_far & lasts]
+        return restarts
+
+    @cached_property
     def ticks(self) -> Floats:
         """A clock that always rises, in typical steps. A row without a sound time takes one."""
         steps = np.maximum(self.advances / self._steps, SHORTEST_STEP)

@@ -1,12 +1,13 @@
 """The motion of a body as a value, which every rule in this package takes as its input."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from rotortool.array_types import Floats, Indices
+from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.bodies import Bodies
+from rotortool.motion.cuts import Cuts, Scales, divided, find_leaps
 from rotortool.motion.poses import Poses
 from rotortool.motion.spaces import RotorSpace
 from rotortool.motion.timing import Sampling, Timing
@@ -32,6 +33,16 @@ class Trajectory:
     """The typical time step of each body."""
     first_rows: Indices
     """For each body, how many rows of it come before these: 0 unless a long track was sliced."""
+    second: float | None = None
+    """The units of `times` in one second; None if they count rows, or their unit is not known."""
+    metre: Floats | None = None
+    """For each body, the units of its positions in one metre. If that is not known, it is 1."""
+    labelled: Indices = field(default_factory=lambda: np.empty(0, np.intp))
+    """The rows at which the label of an episode changes."""
+    labels_cut: bool = False
+    """Whether each of those is a cut, and not only those at which the motion breaks too."""
+    given_cuts: Mask | None = None
+    """(n,): the rows that are to count as `cuts`, whatever the poses show."""
 
     @classmethod
     def of(
@@ -50,6 +61,39 @@ class Trajectory:
         """The steps and the faults of the clock."""
         return Timing(self.times, self.bodies, self.sampling.row_step)
 
+    @cached_property
+    def causes(self) -> Cuts:
+        """The cuts that the clock, the labels and the poses show, with the figures of each."""
+        timing, episodes = self.timing, self.labelled
+        if not self.labels_cut and len(episodes):
+            episodes = episodes[(timing.advances[episodes] < 0) | timing.leaps[episodes]]
+        metre = np.ones(len(self.first_rows)) if self.metre is None else self.metre
+        leaps = find_leaps(
+            self.space, self.poses, timing, Scales(self.second, metre), self.labelled
+        )
+        return Cuts(len(self), timing.restarts, episodes, *leaps)
+
+    @cached_property
+    def cuts(self) -> Mask:
+        """(n,): the rows that begin a new motion. A body's first row is not among them.
+
+        Where rows without a pose lie within a leap, the cut is at the first pose after them.
+        """
+        return self.causes.mask if self.given_cuts is None else self.given_cuts
+
+    @property
+    def stretches(self) -> Bodies:
+        """The rows of each unbroken motion: the bodies, divided at their cuts."""
+        return divided(self.bodies, self.cuts)
+
+    def with_cuts(self, cuts: Mask) -> "Trajectory":
+        """The same rows with these cuts and no others, which `with_poses` then keeps."""
+        return self._with_same_timing(replace(self, given_cuts=cuts))
+
     def with_poses(self, poses: Poses) -> "Trajectory":
         """The same rows with other poses."""
-        return replace(self, poses=poses)
+        return self._with_same_timing(replace(self, poses=poses))
+
+    def _with_same_timing(self, other: "Trajectory") -> "Trajectory":
+        vars(other)["timing"] = self.timing
+        return other

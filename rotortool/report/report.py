@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from rotortool.report.events import EVENTS_REPORTED, Event
 from rotortool.report.summary import Summary
 from rotortool.report.tally import Detail, Tally
 
@@ -122,6 +123,8 @@ class Report:
     files: list["Report"] | None = None
     steps: list["Report"] | None = None
     """For a chain of several commands, the report of each."""
+    events: list[Event] | None = None
+    """The stretches that were found, in the order of their rows, if the command looks for any."""
 
     @classmethod
     def of_chain(cls, steps: list["Report"]) -> "Report":
@@ -140,6 +143,7 @@ class Report:
             last.failures,
             list(dict.fromkeys(warning for step in steps for warning in step.warnings)),
             steps=steps,
+            events=next((s.events for s in reversed(steps) if s.events is not None), None),
         )
 
     @property
@@ -181,6 +185,7 @@ class Report:
             "failures": self.failures,
             "problem": self.error,
         }
+        events = [event._asdict() for event in (self.events or [])[:EVENTS_REPORTED]]
         return {
             "report_version": REPORT_VERSION,
             "command": self.command,
@@ -189,6 +194,7 @@ class Report:
             **{key: value for key, value in optional.items() if value is not None},
             "tracks": [track.as_dict() for track in self.tracks],
             "warnings": self.warnings,
+            **({} if self.events is None else {"events": events}),
             **({} if self.steps is None else {"steps": [step.as_dict() for step in self.steps]}),
             **({} if self.files is None else {"files": [file.as_dict() for file in self.files]}),
         }

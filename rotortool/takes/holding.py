@@ -19,6 +19,7 @@ from rotortool.motion.timing import STEP_SAMPLES, Reach, Sampling
 from rotortool.takes.frames import Frames, GroupNumbers
 from rotortool.takes.part import HeldBatch, Part, Stores
 from rotortool.takes.pauses import remember_pauses
+from rotortool.takes.setting import Setting
 from rotortool.takes.slicing import ALIGNMENT, Segment
 from rotortool.takes.store import Ranges, Store, keys_of
 from rotortool.takes.take import Take
@@ -40,6 +41,7 @@ class _Parsed(NamedTuple):
 
     frames: Frames
     readings: Floats | None
+    labels: Floats | None
     restore: LazyBatch
     numbers: list[SpilledArray | None]
     """For each block, the spilled numbers of its roles, if no "not tracked" cell is among them."""
@@ -57,6 +59,7 @@ class HeldRows:
         self._take, self._table, self._select = take, take.table, select
         self._keeps_cells, self._spill = keeps_cells, Spill()
         self._stores = Stores.empty(len(take.table.blocks))
+        self.setting = Setting.of(take.table)
         self.groups = GroupNumbers(take.table)
         self._rows = self._next_try = 0
         self._waiting, self._written = deque[HeldBatch](), deque[HeldBatch]()
@@ -130,7 +133,7 @@ class HeldRows:
         usable = [
             s if not r.has_untracked else None for s, r in zip(spilled, frames.rotors, strict=True)
         ]
-        return _Parsed(frames, readings(batch), restore, usable)
+        return _Parsed(frames, readings(batch), self.setting.labels(batch), restore, usable)
 
     def _hold(self, parsed: _Parsed, ticks: Floats | None, groups: Indices | None) -> None:
         """Put a batch's times and numbers in the stores, with the rows of each group together."""
@@ -153,6 +156,8 @@ class HeldRows:
 
         if ticks is not None:
             put(stores.ticks, [ticks])
+        if parsed.labels is not None:
+            put(stores.labels, [parsed.labels])
         if order is not None or self._select:
             put(stores.rows, [np.arange(first_row, self._rows, dtype=float), *more])
         for rotors, spilled, store in zip(
@@ -192,8 +197,9 @@ class HeldRows:
     def _view(self, segments: list[Segment], due: list[HeldBatch], *, is_last: bool) -> Part:
         held = [*self._written, *due, *self._waiting]
         extent = self._forgotten.copy(), self._counts.copy()
+        take, setting = self._take, self.setting
         return Part(
-            self._take, self._stores, *extent, segments, due, held, is_last, self._samplings
+            take, setting, self._stores, *extent, segments, due, held, is_last, self._samplings
         )
 
     def _renew_stores(self, part: Part) -> None:

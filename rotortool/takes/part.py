@@ -16,6 +16,7 @@ from rotortool.motion.bodies import Bodies, shares
 from rotortool.motion.timing import STEP_SAMPLES, Reach, Sampling
 from rotortool.motion.trajectory import Trajectory
 from rotortool.takes.frames import Frames
+from rotortool.takes.setting import Setting
 from rotortool.takes.slicing import Segment, context, cut, packed
 from rotortool.takes.store import Ranges, Store, keys_of
 from rotortool.takes.take import Take
@@ -34,20 +35,21 @@ class Stores(NamedTuple):
     """For each group, its times. It is empty if the take has no clock."""
     rows: Store
     """For each group, its rows' numbers in the file. It is empty if one group has all the rows."""
+    labels: Store
+    """For each group, a number for each row's episode. It is empty if no column gives those."""
     results: defaultdict[tuple[int, str], Store]
     """What a command has worked out, by the block and by a name of the command's choice."""
 
     @classmethod
     def empty(cls, blocks: int) -> "Stores":
-        return cls([Store() for _ in range(blocks)], Store(), Store(), defaultdict(Store))
+        return cls([Store() for _ in range(blocks)], Store(), Store(), Store(), defaultdict(Store))
 
     def since(self, age: int) -> "Stores":
         """New stores, without what was put before so many rows had been read."""
         results = {name: store.since(age) for name, store in self.results.items()}
         numbers = [store.since(age) for store in self.numbers]
-        return Stores(
-            numbers, self.ticks.since(age), self.rows.since(age), defaultdict(Store, results)
-        )
+        ticks, rows, labels = (store.since(age) for store in (self.ticks, self.rows, self.labels))
+        return Stores(numbers, ticks, rows, labels, defaultdict(Store, results))
 
 
 class HeldBatch(NamedTuple):
@@ -86,6 +88,8 @@ class Slice(Generic[S]):
     """For each body, where its core starts in the trajectory."""
     ranges: Ranges
     """The rows of the core in the stores."""
+    runs: Ranges
+    """All the rows of the trajectory, as those of the groups."""
 
     @cached_property
     def core(self) -> Indices | slice:
@@ -94,6 +98,11 @@ class Slice(Generic[S]):
         if len(self.core_starts) == 1 or count == len(self.trajectory):
             return slice(int(self.core_starts[0]), int(self.core_starts[0]) + count)
         return Bodies.of_sizes(self.ranges.sizes).counting(self.core_starts)
+
+    def indices(self, rows: Indices) -> Indices:
+        """The index that each of some rows of the trajectory has among the rows of its group."""
+        keys = self.runs.keys(rows.ravel())
+        return Ranges(keys, np.ones_like(keys)).indices().reshape(rows.shape)
 
     def bodies(self) -> list[tuple[int, S]]:
         """The track and the segment of each body."""
@@ -105,6 +114,7 @@ class Part:
     """The rows of a take that are ready to be worked on: all of a file, or some of a pipe."""
 
     take: Take
+    setting: Setting
     stores: Stores
     firsts: Indices
     """For each group, the first row that is still held."""
@@ -206,6 +216,13 @@ class Part:
             return np.asarray(self.stores.ticks.get(ranges, 1)[0])
         return ranges.indices().astype(float)
 
+    def first_time(self) -> float:
+        """The time of the first row that is held and has one, or NaN if no leading row has."""
+        group = int(np.argmax(self.counts > self.firsts))
+        first, stop = int(self.firsts[group]), int(self.counts[group])
+        times = self.ticks(Segment.ranges([Segment(group, first, min(first + STEP_SAMPLES, stop))]))
+        return float(next(iter(times[np.isfinite(times)]), np.nan))
+
     def rows(self, ranges: Ranges) -> Indices:
         """The numbers in the file, from 0, of some rows of the groups."""
         if self.stores.rows:
@@ -242,12 +259,31 @@ class Part:
                 before.append(sum(len(range(r.start, min(r.stop, segment.start))) for r in own))
         track_of, groups, starts, lengths = np.array(runs).T
         values = self.values(block, Ranges(keys_of(groups, starts, track_of), lengths))
-        times = self.ticks(Ranges(keys_of(groups, starts), lengths))
+        rows = Ranges(keys_of(groups, starts), lengths)
         bodies, space = Bodies.of_sizes(np.array(sizes)), self.take.table.spaces[block]
-        poses = values.unit_poses()
-        trajectory = Trajectory(space, times, poses, bodies, sampling, np.array(firsts))
+        trajectory = Trajectory(
+            space,
+            self.ticks(rows),
+            values.unit_poses(),
+            bodies,
+            sampling,
+            np.array(firsts),
+            second=self.setting.second,
+            metre=self.setting.metres[block][tracks].repeat(len(segments)),
+            labelled=self._new_labels(rows, bodies),
+            labels_cut=self.setting.labels_cut,
+        )
         core = Segment.ranges(segments).in_tracks(tracks)
-        return Slice(block, tracks, segments, values, trajectory, bodies.starts + before, core)
+        return Slice(
+            block, tracks, segments, values, trajectory, bodies.starts + before, core, rows
+        )
+
+    def _new_labels(self, rows: Ranges, bodies: Bodies) -> Indices:
+        """The places among some rows at which the label of an episode changes within a body."""
+        if not self.stores.labels:
+            return np.empty(0, np.intp)
+        changes = np.flatnonzero(np.diff(self.stores.labels.get(rows, 1)[0])) + 1
+        return np.setdiff1d(changes, bodies.edges)
 
     def is_still(self, block: int, track: int, group: int, rows: range) -> bool:
         """Whether a body has one and the same pose in all these rows, or none in any."""

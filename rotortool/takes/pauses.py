@@ -41,8 +41,9 @@ def remember_pauses(part: Part, kept: Segment, stores: Stores) -> int:
     for index, own in enumerate(stops):
         values = np.hstack([numbers(index, t, stop or kept.start) for t, stop in enumerate(own)])
         stores.numbers[index].put(target.in_tracks(range(len(own))), spill.put(values))
-    if part.stores.ticks:
-        stores.ticks.put(target, spill.put([part.ticks(target)]))
+    for name in ("ticks", "rows", "labels"):
+        if store := getattr(part.stores, name):
+            getattr(stores, name).put(target, spill.put(store.get(target, 1)))
     return kept.start - count
 
 

@@ -1,0 +1,236 @@
+"""Cuts: the places where one motion ends and another begins.
+
+The clock may restart there, an episode's label may change, or the pose may leap further than the
+body can have moved. No command makes up motion across a cut.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rotortool.array_types import Floats, Indices, Mask
+from rotortool.motion.bodies import Bodies
+from rotortool.motion.poses import Poses, finite_rows, lengths, poses, take
+from rotortool.motion.spaces import RotorSpace
+from rotortool.motion.timing import Timing
+
+# The steps on each side of a step that show how the body moves there.
+FLANK = 8
+
+# A leap is this many times what the motion on its flanks explains. Where an episode's label changes
+# too, less is needed.
+PROMINENCE, PROMINENCE_AT_LABEL = 10.0, 3.0
+
+# A pose that comes back within so many samples was a spike.
+LASTING = 6
+
+# A real blow takes several steps: the one before or after goes at least this fraction as far.
+SUSTAINED = 0.35
+
+# A tracker that loses one of a body's markers shifts its pose by less than these. The shift is in
+# metres, or in the file's own unit if that is unknown.
+SMALLEST_TURN, SMALLEST_SHIFT = np.radians(10.0), 0.02
+
+# In seconds. In a longer step a body has time to start and to stop unseen.
+BRIEF = 0.1
+
+# In radians a second. A slower turn is within reach of a hand or a small vehicle.
+ORDINARY_SPIN = np.radians(200.0)
+
+# A shift that comes with a turn of this size may be a marker swap, which moves the pivot.
+SWAP_TURN = np.radians(45.0)
+
+
+class Leaps(NamedTuple):
+    """The steps in which a body turned, or else shifted, further than it can have moved."""
+
+    before: Indices
+    """The last row with a pose before each leap."""
+    rows: Indices
+    """The first row with a pose after it."""
+    sizes: Floats
+    """In radians, or in the unit of the positions."""
+    explained: Floats
+    """How much of that the motion on both sides explains."""
+
+    def only(self, which: Mask) -> "Leaps":
+        """Some of the leaps."""
+        return Leaps(*(field[which] for field in self))
+
+
+NO_LEAPS = Leaps(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0), np.empty(0))
+
+
+class Cuts(NamedTuple):
+    """The cuts of a trajectory of `size` rows, by cause. Each is the row that begins a motion."""
+
+    size: int
+    restarts: Indices
+    """The clock starts again."""
+    episodes: Indices
+    """A label changes that the user has named as an episode's."""
+    turns: Leaps
+    shifts: Leaps
+
+    @property
+    def mask(self) -> Mask:
+        """(n,): the rows that begin a new motion. A body's first row is not among them."""
+        return self._marked(self.restarts, self.episodes, self.turns.rows, self.shifts.rows)
+
+    def certain(self, labelled: Indices) -> Mask:
+        """(n,): the cuts that no marker swap can explain, given the rows at which labels change."""
+        turns = self.turns
+        swaps = np.setdiff1d(turns.rows[turns.sizes > SWAP_TURN], labelled)
+        leaps = np.setdiff1d(np.append(self.shifts.rows, turns.rows), swaps)
+        sure = np.intersect1d(leaps, np.append(self.shifts.rows, labelled))
+        return self._marked(self.restarts, self.episodes, sure)
+
+    def _marked(self, *rows: Indices) -> Mask:
+        mask = np.zeros(self.size, np.bool_)
+        mask[np.concatenate(rows)] = True
+        return mask
+
+
+class Scales(NamedTuple):
+    """What the numbers of a trajectory mean in the world."""
+
+    second: float | None
+    """The units of time in one second, if that is known."""
+    metre: Floats
+    """For each body, the units of length in one metre; 1 if that is not known."""
+
+
+def find_leaps(
+    space: RotorSpace, track: Poses, timing: Timing, scales: Scales, labelled: Indices
+) -> tuple[Leaps, Leaps]:
+    """The leaps of rotation and those of position. `labelled` are the rows with a new label.
+
+    A leap is one step that dwarfs those around it, after which the body stays on its new course.
+    Missing rows are passed over, and so are repeated values, which hide how the body moves.
+    """
+    turns = _leaps(_Turns(space), track.rotors, timing, scales, labelled)
+    if track.rotors.shape[1] == 8 and space.algebra.name == "pga3":
+        track = poses(track.rotors)
+    if not track.has_positions:
+        return turns, NO_LEAPS
+    return turns, _leaps(_Shifts(), track.positions, timing, scales, labelled)
+
+
+def divided(bodies: Bodies, cuts: Mask) -> Bodies:
+    """The stretches of motion of some bodies, each as a body of its own."""
+    return Bodies(np.sort(np.append(bodies.edges, np.flatnonzero(cuts))))
+
+
+class _Turns(NamedTuple):
+    """Rotors, and the angle between two."""
+
+    space: RotorSpace
+
+    def between(self, a: Floats, b: Floats) -> Floats:
+        return np.asarray(2 * np.arccos(np.minimum(np.abs(self.space.dots(a, b)), 1)))
+
+    def large_steps(self, rotors: Floats, metre: Floats) -> Mask:
+        dots = np.abs(self.space.dots(rotors[:-1], rotors[1:]))
+        return np.asarray(dots < np.cos(SMALLEST_TURN / 2))
+
+    def least(self, seconds: Floats, metre: Floats) -> Floats:
+        return np.maximum(SMALLEST_TURN, ORDINARY_SPIN * seconds)
+
+
+class _Shifts:
+    """Positions, and the distance between two."""
+
+    def between(self, a: Floats, b: Floats) -> Floats:
+        return lengths(b - a)
+
+    def large_steps(self, positions: Floats, metre: Floats) -> Mask:
+        # One that is no longer than both of its neighbours together cannot stand out.
+        steps = np.pad(self.between(positions[:-1], positions[1:]), 1)
+        least = np.maximum(SMALLEST_SHIFT * metre.min(), steps[:-2] + steps[2:])
+        return np.asarray(steps[1:-1] > least)
+
+    def least(self, seconds: Floats, metre: Floats) -> Floats:
+        return SMALLEST_SHIFT * metre
+
+
+def _leaps(
+    measure: _Turns | _Shifts, points: Floats, timing: Timing, scales: Scales, labelled: Indices
+) -> Leaps:
+    """The leaps of one part of the poses, (n, k)."""
+    present = finite_rows(points)
+    rows = np.flatnonzero(present)
+    if len(rows) < len(points):
+        points = take(points, rows)
+    steps = np.flatnonzero(measure.large_steps(points, scales.metre)) + 1
+    owners = timing.bodies.owners(rows[steps])
+    steps = steps[owners == timing.bodies.owners(rows[steps - 1])]
+    if not len(steps):
+        return NO_LEAPS
+
+    is_new = np.zeros(len(rows) + 1, np.bool_)
+    for column in points.T:
+        is_new[1:-1] |= column[1:] != column[:-1]
+    is_new[timing.bodies.among(rows).edges] = True
+    news = np.flatnonzero(is_new[:-1])
+    before, after = rows[steps - 1], rows[steps]
+    at_label = np.diff(labelled.searchsorted([before, after], side="right"), axis=0)[0] > 0
+    samples = _Samples(
+        take(points, news), timing.ticks[rows[news]], timing.bodies.among(rows[news])
+    )
+    # A value that was held and then moves on may have been frozen, while the body went on unseen.
+    places = news.searchsorted(steps)
+    since = np.where(is_new[steps + 1] & ~at_label, rows[news[places - 1]], before)
+    spans = timing.ticks[after] - timing.ticks[since]
+    sizes, explained = samples.weigh(measure, places, spans)
+
+    owners = timing.bodies.owners(after)
+    seconds = spans * timing.row_step[owners] / (scales.second or np.inf)
+    explained *= np.where(at_label, 1, np.maximum(seconds / BRIEF, 1))
+    least = measure.least(seconds * ~at_label, scales.metre[owners])
+    prominence = np.where(at_label, PROMINENCE_AT_LABEL, PROMINENCE)
+    leaps = Leaps(before, after, sizes, explained)
+    return leaps.only(sizes > np.maximum(prominence * explained, least))
+
+
+class _Samples(NamedTuple):
+    """The points of some bodies that differ from the one before, and their times in steps."""
+
+    points: Floats
+    ticks: Floats
+    bodies: Bodies
+
+    def weigh(
+        self, measure: _Turns | _Shifts, samples: Indices, spans: Floats
+    ) -> tuple[Floats, Floats]:
+        """The size of the steps to some samples, and how far the body may have moved in each.
+
+        That is infinite where the step is part of a longer move, or is soon taken back.
+        """
+        low, high = self.bodies.bounds(samples)
+
+        def apart(first: Indices, second: Indices) -> Floats:
+            a, b = np.broadcast_arrays(first.clip(low, high - 1), second.clip(low, high - 1))
+            sizes = measure.between(take(self.points, a.ravel()), take(self.points, b.ravel()))
+            return sizes.reshape(a.shape)
+
+        before, sizes, after = (apart(samples + k - 1, samples + k) for k in (-1, 0, 1))
+        explained = np.full(len(samples), np.inf)
+        alone = np.flatnonzero(np.maximum(before, after) < SUSTAINED * sizes)
+        samples, spans, low, high = samples[alone], spans[alone], low[alone], high[alone]
+
+        ahead = np.arange(1, LASTING)[:, None]
+        across = np.minimum(
+            apart(samples - 1, samples + ahead), apart(samples - 1 - ahead, samples)
+        )
+        lasts = across.min(axis=0) > sizes[alone] / 2
+
+        flanks = samples + np.r_[-FLANK:0, 1 : FLANK + 1][:, None]
+        inside = (flanks > low) & (flanks < high)
+        steps = np.where(inside, apart(flanks - 1, flanks), 0)
+        times = self.ticks.take(flanks, mode="clip") - self.ticks.take(flanks - 1, mode="clip")
+        # The largest of each is left out, since another leap may be near.
+        step, speed = (np.sort(x, axis=0)[-2] for x in (steps, steps / np.where(inside, times, 1)))
+        # Over a dropout the speed may have changed, the more the longer it lasted.
+        reach = np.maximum(step, speed * spans * np.sqrt(np.maximum(spans, 1)))
+        explained[alone] = np.where(lasts & (inside.sum(axis=0) >= FLANK // 2), reach, np.inf)
+        return sizes, explained

@@ -1,0 +1,59 @@
+"""How a rule reports the stretches that it has found, with the evidence for its verdict."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rotortool.array_types import Floats, Indices, Mask
+from rotortool.motion.bodies import Bodies
+
+Kind = Literal["gap", "lost", "flip", "spike", "freeze", "swap", "cut", "time"]
+
+
+class Findings(NamedTuple):
+    """Some stretches of a trajectory that have one kind, one action and one form of evidence.
+
+    Each array has an entry for each stretch. The evidence is a template, so that a sentence is
+    made only for an event that someone will read.
+    """
+
+    kind: Kind
+    firsts: Indices
+    """The first row of each stretch in the trajectory. For `lost` and `cut`, the row before."""
+    lasts: Indices
+    """Its last row. For `lost` and `cut`, the row after."""
+    evidence: str
+    """A short sentence, with fields of `str.format` that name `figures`: "turns by {deg:.0f}°"."""
+    figures: Mapping[str, NDArray[Any]] = {}
+    action: str = "none"
+    """What was done to the stretches, such as "filled"."""
+    error_bar: Floats | None = None
+    """How far the new poses may be from the truth, if the rule can tell."""
+
+    @classmethod
+    def of_runs(cls, kind: Kind, rows: Mask, bodies: Bodies, evidence: str) -> "Findings":
+        """One stretch for each run of a mask. The evidence may name its length, `{rows}`."""
+        firsts, lasts = runs_of(rows, bodies)
+        return cls(kind, firsts, lasts, evidence, {"rows": lasts - firsts + 1})
+
+    def only(self, which: Mask | Indices) -> "Findings":
+        """Some of the stretches."""
+        return self._replace(
+            firsts=self.firsts[which],
+            lasts=self.lasts[which],
+            figures={name: values[which] for name, values in self.figures.items()},
+            error_bar=None if self.error_bar is None else self.error_bar[which],
+        )
+
+    def sentence(self, index: int) -> str:
+        """The evidence for one of the stretches."""
+        return self.evidence.format_map({name: x[index] for name, x in self.figures.items()})
+
+
+def runs_of(rows: Mask, bodies: Bodies) -> tuple[Indices, Indices]:
+    """The first and the last row of each run of a mask. No run goes on into the next body."""
+    places = np.flatnonzero(rows)
+    begins = (np.diff(places, prepend=-2) > 1) | (np.diff(bodies.owners(places), prepend=-1) > 0)
+    return places[begins], places[np.roll(begins, -1)]

@@ -1,0 +1,143 @@
+"""Collect what the rules find in the slices of a take, and make the events of its report."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rotortool.array_types import Floats, Indices
+from rotortool.motion.bodies import Bodies
+from rotortool.motion.findings import Findings
+from rotortool.report.events import EVENTS_REPORTED, Event
+from rotortool.report.report import Report
+from rotortool.takes.part import Part, Slice
+from rotortool.takes.setting import ticks_in_a_second
+from rotortool.takes.store import Ranges, keys_of
+from rotortool.takes.table import Table
+
+_BETWEEN_ROWS = ("lost", "cut")
+"""The kinds of event whose rows are those on either side of it."""
+_MOVES = ("angle_deg", "distance")
+_FIGURES = 6
+"""The significant digits of an event's measures."""
+
+
+class _Placed(NamedTuple):
+    """Findings whose rows are those of the file, from 0. Each array has an entry a stretch."""
+
+    findings: Findings
+    entries: Indices
+    """The place of its track among those of the report."""
+    ticks: Floats
+    """(2, stretches): the times of its first and last row."""
+    moves: Floats
+    """(2, stretches): the most that a row was turned, in degrees, and shifted."""
+
+    def only(self, which: Indices) -> "_Placed":
+        return _Placed(
+            self.findings.only(which),
+            self.entries[which],
+            self.ticks[:, which],
+            self.moves[:, which],
+        )
+
+
+class EventLog:
+    """The events of one command on one take. `add` each slice in turn, and then `conclude`."""
+
+    def __init__(self, table: Table) -> None:
+        self._table, self._found = table, list[_Placed]()
+        self._origin = math.nan
+        self._limit = None if table.options.lists_events else EVENTS_REPORTED
+        places = {track.name: place for place, track in enumerate(table.tracks)}
+        self._places = [np.array([places[t.name] for t in b.tracks]) for b in table.blocks]
+
+    def add(
+        self,
+        part: Part,
+        piece: Slice[Any],
+        found: Iterable[Findings],
+        moved: Mapping[str, Floats] = {},
+    ) -> None:
+        """Keep the stretches that begin in the core of a slice.
+
+        `moved` may have "angle_deg" and "distance": how far each row of the trajectory was moved.
+        """
+        if math.isnan(self._origin):
+            self._origin = part.first_time()
+        placed = (self._placed(part, piece, each, moved) for each in found if len(each.firsts))
+        self._found += [each for each in placed if len(each.entries)]
+        if self._limit and sum(len(each.entries) for each in self._found) > 4 * self._limit:
+            chunks, indices = self._order()
+            self._found = [self._found[c].only(np.sort(indices[chunks == c])) for c in set(chunks)]
+
+    def conclude(self, report: Report) -> None:
+        """Give a report, whose tracks are complete, its events in the order of their rows."""
+        second = ticks_in_a_second(self._table) or math.nan
+        report.events = []
+        for chunk, index in np.transpose(self._order()).tolist():
+            findings, entries, ticks, moves = self._found[chunk]
+            start, end = ((ticks[:, index] - self._origin) / second).tolist()
+            error_bar = math.nan if findings.error_bar is None else findings.error_bar[index]
+            angle, distance, error_bar = map(_rounded, (*moves[:, index].tolist(), error_bar))
+            event = Event(
+                report.tracks[entries[index] % len(report.tracks)].name,
+                findings.kind,
+                int(findings.firsts[index]) + 1,
+                int(findings.lasts[index]) + 1,
+                round(start, 9) if math.isfinite(start) else None,
+                round(end, 9) if math.isfinite(end) else None,
+                findings.action,
+                angle,
+                distance,
+                error_bar,
+                findings.sentence(index),
+            )
+            report.events.append(event)
+
+    def _order(self) -> tuple[Indices, Indices]:
+        """For each event that is kept, in order: its place in `_found`, and its index in that."""
+        if not self._found:
+            return np.empty(0, np.intp), np.empty(0, np.intp)
+        chunks = Bodies.of_sizes(np.array([len(each.entries) for each in self._found]))
+        keys = [
+            (np.full(len(f.entries), sum(map(ord, f.findings.kind))), f.entries, f.findings.firsts)
+            for f in self._found
+        ]
+        order = np.lexsort(np.hstack(keys))[: self._limit]
+        owners = chunks.owners(order)
+        return owners, order - chunks.starts[owners]
+
+    def _placed(
+        self, part: Part, piece: Slice[Any], findings: Findings, moved: Mapping[str, Floats]
+    ) -> _Placed:
+        anchors = findings.lasts if findings.kind in _BETWEEN_ROWS else findings.firsts
+        owners = piece.trajectory.bodies.owners(anchors)
+        offsets = anchors - piece.core_starts[owners]
+        is_own = (offsets >= 0) & (offsets < piece.ranges.sizes[owners])
+        findings, owners = findings.only(is_own), owners[is_own]
+        tracks, segments = np.divmod(owners, len(piece.segments))
+        groups = np.array([segment.group for segment in piece.segments])[segments]
+        ends = np.array([findings.firsts, findings.lasts])
+        keys = keys_of(groups, piece.indices(ends)).ravel()
+        firsts, lasts = part.rows(Ranges(keys, np.ones_like(keys))).reshape(2, -1)
+        entries = groups * len(self._table.tracks)
+        entries += self._places[piece.block][piece.tracks.start + tracks]
+        moves = np.array([_largest(moved.get(name), findings) for name in _MOVES])
+        in_file = findings._replace(firsts=firsts, lasts=lasts)
+        return _Placed(in_file, entries, piece.trajectory.times[ends], moves)
+
+
+def _largest(values: Floats | None, findings: Findings) -> Floats:
+    """The largest value in each stretch; 0 where nothing was done, and NaN if there is none."""
+    if values is None or not len(findings.firsts):
+        return np.full(len(findings.firsts), np.nan)
+    if findings.action == "none":
+        return np.zeros(len(findings.firsts))
+    stretches = Bodies.of_sizes(findings.lasts - findings.firsts + 1)
+    return np.fmax.reduceat(values[stretches.counting(findings.firsts)], stretches.starts)
+
+
+def _rounded(value: float) -> float | None:
+    return float(f"{value:.{_FIGURES}g}") if math.isfinite(value) else None
