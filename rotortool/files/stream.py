@@ -15,6 +15,7 @@ from rotortool.files.batch import Batch, LazyBatch, Slot
 from rotortool.files.generated import ChunkReader
 from rotortool.files.packed import Packing, Whole, packing_of
 from rotortool.files.pipes import Pipe
+from rotortool.files.pose_meaning import Meaning
 from rotortool.files.revision import Revision
 from rotortool.files.section import Section
 
@@ -41,6 +42,8 @@ class StatedTrack(NamedTuple):
     """The sequence and the unit of its angles."""
     joint: int | None = None
     """The index of its joint among the reader's."""
+    meaning: Meaning = Meaning()
+    """What its poses mean. That of a joint follows from the reader's `joints`."""
 
 
 class TextForm(NamedTuple):

@@ -79,7 +79,8 @@ def kind_of(track: Track, head: Batch) -> Hashable:
     """What the tracks of a block have in common."""
     storage = frozenset((role, head.storage(slot)) for role, slot in track.slots.items())
     numbers = frozenset(track.factors.items()), tuple(track.constants.values())
-    return track.layout, track.signature, storage, numbers, _is_packed(track, head)
+    packed = _is_packed(track, head)
+    return track.layout, track.signature, storage, numbers, packed, track.meaning.frame
 
 
 def blocks_of(

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from rotortool.algebras.signature import signature
+from rotortool.files.pose_meaning import Meaning
 from rotortool.tracks import spelling
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
@@ -46,6 +47,7 @@ def entry(track: Track, name_of: Callable[[int], str]) -> dict[str, Any]:
         "columns": {role: name_of(slot) for role, slot in track.slots.items()},
         "factors": dict(track.factors),
         "constants": {name_of(slot): value for slot, value in track.constants.items()},
+        **({"meaning": meaning} if (meaning := track.meaning.as_json()) else {}),
     }
 
 
@@ -59,6 +61,7 @@ def _track(sheet: Sheet, entry: dict[str, Any], slots: dict[str, int]) -> Track:
         found_by="metadata",
         factors={role: float(factor) for role, factor in entry["factors"].items()},
         constants=constants,
+        meaning=Meaning.from_json(entry.get("meaning", {})),
     )
 
 

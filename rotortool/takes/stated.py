@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from rotortool.files.stream import Reader
+from rotortool.files.pose_meaning import Frame, Meaning
+from rotortool.files.stream import Reader, StatedTrack
 from rotortool.tracks import spelling
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
@@ -20,10 +21,20 @@ def stated_tracks(sheet: Sheet, reader: Reader, but_for: list[Track]) -> list[Tr
         constants = {slots[name]: value for name, value in stated.constants.items()}
         track = spelling.track_of(sheet, stated.name, first, None)
         track = replace(
-            track, layout=track.layout.in_convention(stated.convention), joint=stated.joint
+            track,
+            layout=track.layout.in_convention(stated.convention),
+            joint=stated.joint,
+            meaning=_meaning(reader, stated),
         )
         tracks.append(
             replace(track, found_by=stated.found_by, doubts=tuple(others), constants=constants)
         )
     taken = {slot for track in but_for for slot in track.columns}
     return [track for track in tracks if taken.isdisjoint(track.columns)]
+
+
+def _meaning(reader: Reader, stated: StatedTrack) -> Meaning:
+    """Each joint of a skeleton but its root is relative to its parent."""
+    if stated.joint is None or (parent := reader.joints[stated.joint].parent) is None:
+        return stated.meaning
+    return stated.meaning._replace(frame=Frame.PARENT, parent=reader.joints[parent].name)

@@ -21,9 +21,10 @@ from rotortool.options import Reading, parsed_gap
 from rotortool.takes import provenance
 from rotortool.takes.block import blocks_of
 from rotortool.takes.stated import stated_tracks
-from rotortool.tracks import finding, lengths, spelling
+from rotortool.tracks import finding, spelling
 from rotortool.tracks.conventions import Told
 from rotortool.tracks.groups import Turns
+from rotortool.tracks.pose_meanings import with_meanings
 from rotortool.tracks.track import Track
 
 MAX_GROUPS = 10_000
@@ -66,7 +67,8 @@ class Table(Timed):
         self.recorded = provenance.recorded(self.sheet, self.metadata)
         self.recorded += stated_tracks(self.sheet, reader, but_for=self.recorded)
         self.group_slot = self.named_slots.get("group_by")
-        self.all_tracks, stated_time = self._find_tracks(known)
+        found, stated_time = self._find_tracks(known)
+        self.all_tracks = with_meanings(self.sheet, found, self.recorded)
         if stated_time is not None:
             self.named_slots.setdefault("time", stated_time)
         self.taken |= {slot for track in self.all_tracks for slot in track.slots.values()}
@@ -124,7 +126,7 @@ class Table(Timed):
 
     def length_unit(self, track: Track) -> str | None:
         """The unit of a track's positions, such as "mm", if the file states it."""
-        return lengths.unit(self.sheet, track.slots["x"]) if track.has_position else None
+        return track.meaning.length_unit
 
     def joint_of(self, track: Track) -> Joint | None:
         """The joint of the file's skeleton that a track moves, if the file has one."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from rotortool.algebras.signature import Signature
 from rotortool.array_types import Floats, Mask
+from rotortool.files.pose_meaning import Meaning
 from rotortool.layouts.layout import PGA3, POSITION, VGA3, Layout
 
 
@@ -63,6 +64,8 @@ class Track:
     """Nothing stated the sequence or the unit of its angles."""
     joint: int | None = None
     """The index of its joint, if the file describes a skeleton."""
+    meaning: Meaning = field(default_factory=Meaning)
+    """Whether its poses are in the world, their unit of length, and whose copy it is."""
 
     def warned(self, warning: str) -> "Track":
         """The track with one more warning."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from rotortool.files.pose_meaning import Frame
 from rotortool.layouts.matrix import MATRIX
 from rotortool.layouts.quaternion import QUATERNION
 from rotortool.tracks import spelling
@@ -37,6 +38,8 @@ class Vendor(NamedTuple):
     """The name of a time column, and the seconds in its unit."""
     in_seconds: bool = False
     """Its format has times in seconds, which not every program that writes it heeds."""
+    frame: Frame = Frame.WORLD
+    """What its poses map between."""
 
     def wrote(self, sheet: Sheet) -> bool:
         """Whether a table shows one of its signs."""
@@ -53,6 +56,11 @@ _RTDE_POSE = r"(?i)(?:actual|target)[_ ]?TCP[_ ]?pose"
 
 VENDORS = {
     "ArduPilot": Vendor(column="TimeUS", quaternion_order="wxyz"),
+    "COLMAP": Vendor(
+        r"\bimage_z,camera_id,name\b|\brig_id,rig_qw,|\bQZ, ?TX, ?TY, ?TZ, ?CAMERA_ID\b",
+        frame=Frame.INVERSE,
+    ),
+    "g2o, edges and sensor offsets": Vendor(r"\Atag,(from,to,edge|id,offset)_", frame=Frame.PARENT),
     "Motive": Vendor(r"^Format Version\W.*\bRotation Type\W[XYZ]{3}\b", angle_unit="deg"),
     "NGIMU": Vendor(
         r"\ATime \(s\),W,X,Y,Z\Z",

@@ -1,0 +1,29 @@
+"""Give each track the meaning that its file, its vendor and its header state."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from rotortool.files.pose_meaning import Frame, Meaning
+from rotortool.tracks import lengths, vendors
+from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.track import Track
+
+
+def with_meanings(sheet: Sheet, tracks: list[Track], recorded: Sequence[Track]) -> list[Track]:
+    """The tracks with their meanings. `recorded` are those that the file itself describes.
+
+    What the file says of some columns still holds if `--columns` gives them their roles.
+    """
+    stated = {frozenset(track.rotation_slots): track.meaning for track in recorded}
+    frames = (vendor.frame for vendor in vendors.of(sheet) if vendor.frame is not Frame.WORLD)
+    usual = Meaning(next(frames, Frame.WORLD))
+
+    def meaning_of(track: Track) -> Meaning:
+        meaning = track.meaning
+        if meaning == Meaning():
+            meaning = stated.get(frozenset(track.rotation_slots), usual)
+        written = lengths.unit(sheet, track.slots["x"]) if track.has_position else None
+        known = meaning.length_unit if meaning.length_unit in lengths.METRES else None
+        return meaning._replace(length_unit=written or known)
+
+    return [replace(track, meaning=meaning_of(track)) for track in tracks]
