@@ -150,6 +150,7 @@ class Writing(Reading):
         choices=("error", "nan", "keep", "drop"),
     )
     only_tracks: bool = writing("--only-tracks", "Drop all other columns, the clock too.", False)
+    keep_clock: bool = writing("--keep-clock", "With --only-tracks: keep the clock.", False)
     digits: str | int | None = writing(
         "--digits N",
         "Round results to N significant digits; or keep, for the decimals that their column has. "

@@ -64,6 +64,8 @@ class Joint(NamedTuple):
     """The index of its parent among the skeleton's joints; None for a root."""
     offset: tuple[float, float, float]
     """Where it lies in its parent's frame, in the file's unit of length."""
+    loose_channels: tuple[tuple[str, int], ...] = ()
+    """The label and the column of each of its channels that is in no track, as `Xrotation`."""
 
 
 class ReadOptions(NamedTuple):

@@ -17,6 +17,8 @@ class Product(NamedTuple):
     layout: Layout
     positioned: bool = False
     label: str = ""
+    prefixed: bool = False
+    """Its columns start with the track's name even if it is alone, unless it has no name."""
 
     @property
     def roles(self) -> tuple[str, ...]:

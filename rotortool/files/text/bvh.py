@@ -10,19 +10,17 @@ import numpy as np
 
 from rotortool.errors import RotortoolError, counted
 from rotortool.files.batch import BAD_LINE_ADVICE, LazyBatch
-from rotortool.files.stream import Plan, ReadOptions, StatedTrack, decoded, distinct
+from rotortool.files.stream import Joint, Plan, ReadOptions, StatedTrack, decoded, distinct
 from rotortool.files.text.dialect import SPACES, Dialect, find_decimal
 from rotortool.files.text.encoding import readable
 from rotortool.files.text.header import Header
-from rotortool.files.text.hierarchy import Channels, read_hierarchy
+from rotortool.files.text.hierarchy import FIGURES, Channels, Hierarchy, read_hierarchy
 from rotortool.files.text.reader import TextReader
 from rotortool.files.text.strays import CUT_OFF, Strays
 from rotortool.files.text.writer import TextWriter
 
 _MISCOUNT = 1
 """Some programs count one frame too many. A file that lacks more has been cut off."""
-_FIGURES = 15
-"""Of a new Frame Time: all that survive the way from seconds to hertz and back."""
 _SAMPLE_BYTES = 20_000
 _LINE_END = re.compile(rb"\r*\n|\r")
 
@@ -56,7 +54,8 @@ class BvhReader(TextReader):
         names = distinct(hierarchy.column_names)
         self.header, self.preamble_lines = Header(1, len(names), names), [hierarchy.text]
         self.tracks = list(filter(None, (_track(joint, names) for joint in hierarchy.channels)))
-        self.joints = hierarchy.joints
+        tracked = {name for track in self.tracks for name in track.columns.values()}
+        self.joints = _with_loose_channels(hierarchy, [name not in tracked for name in names])
         frames = start[len(hierarchy.text) :]
         ends = _LINE_END.search(frames) or _LINE_END.search(start)
         rows = [line.split() for line in readable(frames[:_SAMPLE_BYTES]).splitlines()[:2]]
@@ -93,7 +92,7 @@ class BvhWriter(TextWriter):
                 f"{plan.name}: BVH has one Frame Time, and the new times are not even. "
                 "Use --rate or --steps, or name the output .csv or .parquet"
             )
-        recounted = not plan.same_rows or plan.origin.drops_lines
+        recounted = bool(plan.rate) or plan.keep_header or plan.origin.drops_lines
         super().__init__(stream, replace(plan, keep_header=recounted))
 
     def _waits_for_rows(self) -> bool:
@@ -103,10 +102,20 @@ class BvhWriter(TextWriter):
         seconds = self._hierarchy.frame_time
         if self.plan.rate:
             seconds = np.format_float_positional(
-                1 / self.plan.rate, _FIGURES, fractional=False, trim="0"
+                1 / self.plan.rate, FIGURES, fractional=False, trim="0"
             )
             seconds = seconds.replace(".", "," if "," in self._hierarchy.frame_time else ".")
         return self._hierarchy.rewritten(rows, seconds)
+
+
+def _with_loose_channels(hierarchy: Hierarchy, is_loose: list[bool]) -> list[Joint]:
+    """The joints, given for each column whether it belongs to no track."""
+    joints = list(hierarchy.joints)
+    for own in hierarchy.channels:
+        columns = enumerate(own.channels, own.first_column)
+        loose = tuple((label, column) for column, label in columns if is_loose[column])
+        joints[own.joint] = joints[own.joint]._replace(loose_channels=loose)
+    return joints
 
 
 def _track(joint: Channels, names: list[str]) -> StatedTrack | None:

@@ -1,8 +1,13 @@
 """The part of a BVH file above its frames: the joints, their channels, and the clock."""
 
 import re
+from collections import defaultdict
+from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
+
+from rotortool.array_types import Floats
 from rotortool.errors import RotortoolError
 from rotortool.files.stream import MAX_COLUMNS, Joint
 from rotortool.files.text.encoding import MAX_LINE, readable
@@ -11,6 +16,8 @@ MAX_DEPTH = 1000
 """Joints within one another. A hand's are 15 deep, and those of a rope or a tail a few hundred."""
 _SHORTEST, _LONGEST = 1e-12, 1e12
 """The seconds that a frame can last. A single pose may say 0."""
+FIGURES = 15
+"""Of a new number: all that survive a product and its inverse, as from seconds to hertz."""
 
 _WORD = re.compile(rb"\s*+([{}:]|[^\s{}:]++)")
 _NAME = re.compile(rb"[ \t]*+([^\r\n{]*+)")
@@ -43,6 +50,10 @@ class Hierarchy(NamedTuple):
     """The seconds from one frame to the next, as they are written."""
     frames_at: slice
     frame_time_at: slice
+    offsets_at: list[list[slice]]
+    """Where the three numbers of each OFFSET stand in the text."""
+    channels_at: list[slice]
+    """Where the label of each column stands."""
 
     @property
     def column_names(self) -> list[str]:
@@ -51,13 +62,28 @@ class Hierarchy(NamedTuple):
 
     def rewritten(self, frames: int, frame_time: str) -> bytes:
         """The same text with another clock."""
-        count, time = self.frames_at, self.frame_time_at
-        around = (
-            self.text[: count.start],
-            self.text[count.stop : time.start],
-            self.text[time.stop :],
-        )
-        return b"%b%d%b%b%b" % (around[0], frames, around[1], frame_time.encode(), around[2])
+        clock = [(self.frames_at, b"%d" % frames), (self.frame_time_at, frame_time.encode())]
+        return self._edited(clock)
+
+    def moved(self, axes: Floats, scale: float, labels: Mapping[int, str]) -> "Hierarchy":
+        """The hierarchy with each offset in other axes and scaled, and with some new labels.
+
+        `axes` is a signed permutation, (3, 3). `labels` are those of channels, by their columns.
+        """
+        edits = [(self.channels_at[column], label.encode()) for column, label in labels.items()]
+        mark = b"," if "," in self.frame_time else b"."
+        for places in self.offsets_at:
+            for row, column in zip(*np.nonzero(axes), strict=True):
+                new = _multiplied(self.text[places[column]], axes[row, column] * scale, mark)
+                edits.append((places[row], new))
+        return read_hierarchy("the new hierarchy", self._edited(edits), more=False)
+
+    def _edited(self, edits: list[tuple[slice, bytes]]) -> bytes:
+        pieces, done = [], 0
+        for place, new in sorted(edits, key=lambda edit: edit[0].start):
+            pieces += [self.text[done : place.start], new]
+            done = place.stop
+        return b"".join([*pieces, self.text[done:]])
 
 
 def read_hierarchy(name: str, start: bytes, *, more: bool) -> Hierarchy:
@@ -74,7 +100,10 @@ def read_hierarchy(name: str, start: bytes, *, more: bool) -> Hierarchy:
         raise words.error(f"Frame Time is {frame_time}; it should be 1 over the frame rate")
     words.end_line()
     text = start[: words.last.stop]
-    return Hierarchy(text, joints, channels, frames, frame_time, frames_at, frame_time_at)
+    numbers = words.places[_OFFSET]
+    offsets_at = [numbers[first : first + 3] for first in range(0, len(numbers), 3)]
+    places = frames_at, frame_time_at, offsets_at, words.places[_CHANNEL]
+    return Hierarchy(text, joints, channels, frames, frame_time, *places)
 
 
 def _joints(words: "_Words") -> tuple[list[Joint], list[Channels]]:
@@ -118,6 +147,17 @@ def _number(word: bytes) -> float:
         return float("nan")
 
 
+def _multiplied(word: bytes, factor: float, decimal_mark: bytes) -> bytes:
+    """An offset's text, times a factor. It keeps its digits if only its sign changes."""
+    value = _number(word)
+    if factor == 1 or value == 0 or not np.isfinite(value):
+        return word
+    if factor == -1:
+        return word[1:] if word.startswith(b"-") else b"-" + word.removeprefix(b"+")
+    text = np.format_float_positional(value * factor, FIGURES, fractional=False, trim="0")
+    return text.encode().replace(b".", b"," if b"," in word else decimal_mark)
+
+
 def _channels(words: "_Words", room: int) -> tuple[str, ...]:
     count = int(words.take(_COUNT, "the number of channels"))
     if count > room:
@@ -132,11 +172,14 @@ class _Words:
     def __init__(self, name: str, text: bytes, more: bool) -> None:
         self._name, self._text, self._more = name, text, more
         self.last = slice(0, 0)
+        self.places = defaultdict[re.Pattern[bytes], list[slice]](list)
+        """Where the words stand that were taken by each pattern."""
 
     def take(self, pattern: re.Pattern[bytes], what: str) -> bytes:
         word = self._next(what)
         if not pattern.fullmatch(word):
             raise self._unexpected(word, what)
+        self.places[pattern].append(self.last)
         return word
 
     def one_of(self, *keywords: str) -> str:

@@ -19,6 +19,8 @@ from rotortool.takes import provenance
 from rotortool.takes.block import Product
 from rotortool.takes.frames import BatchResult, Frames, Task
 from rotortool.takes.output.columns import Columns, Role
+from rotortool.takes.output.lists import list_like
+from rotortool.takes.output.restating import Restated
 from rotortool.takes.output.skeleton import SkeletonClock, refuse_other_columns
 from rotortool.takes.report_builder import ReportBuilder
 from rotortool.takes.rotors import Rotors
@@ -44,6 +46,8 @@ class Assembly:
         same_rows: bool = True,
         first: Sequence[str] = (),
         last: Sequence[str] = (),
+        restated: Restated | None = None,
+        keeps_lists: bool = False,
     ) -> None:
         table, options, output = take.table, take.options, take.output
         assert isinstance(options, Writing)
@@ -54,7 +58,8 @@ class Assembly:
         self.take, self.table, self.options, self._format = take, table, options, output.format
         self._clock = SkeletonClock(table, options, output, first)
         first = self._clock.first
-        self._columns = Columns(table, output, products, options.only_tracks)
+        self._restated = restated = restated or Restated()
+        self._columns = Columns(table, output, products, options, restated, keeps_lists=keeps_lists)
         if options.only_tracks and not first:
             self._warn_of_dropped_clock()
         self._first, self._last = self._name_columns(first, last)
@@ -69,10 +74,11 @@ class Assembly:
             metadata = provenance.for_new_columns(metadata)
         self.plan = Plan(
             output.name,
-            table.reader,
+            restated.origin(table),
             same_columns=in_place and not first,
             adds_columns=adds,
             same_rows=same_rows,
+            rate=self._clock.true_rate,
             labels=conventions.labels(table.sheet, table.all_tracks, schema.names),
             metadata=metadata | self._columns.metadata(),
         )
@@ -85,6 +91,7 @@ class Assembly:
         builder = ReportBuilder(self.table, conclude=conclude, can_keep=plan.same_columns)
         in_place = self._revises and plan.same_columns and not (self._last or columns.converts)
         keeps_rows = plan.same_rows and self.options.on_singular != "drop"
+        edits_cells = edits_cells or self._restated.changes_header(self.table)
         edits_numbers = in_place and keeps_rows and not (edits_cells or any(columns.products))
         step = Step(self.table, tasks, builder, plan, self._known(), edits_numbers)
         return replace(self.take, step=step)
@@ -168,7 +175,7 @@ class Assembly:
         cells: dict[int, pa.Array],
         added: Sequence[pa.Array],
     ) -> Revision:
-        numbers: list[Numbers] = []
+        numbers = list(self._restated.numbers(self.table, frames.batch))
         gets_types = self._columns.converts and FORMATS[self.table.reader.format].text
         products = self._columns.products
         for rotors, made, values in zip(frames.rotors, products, results, strict=True):
@@ -189,12 +196,18 @@ class Assembly:
 
     def _arrays(self, frames: Frames, results: Results, edited: Revision) -> Iterator[pa.Array]:
         batch, columns, cells = frames.batch, edited.new_columns(), edited.new_cells
-        for column in self._columns.all:
-            held = column.holds[0]
+
+        def part(held: int | Role) -> pa.Array:
             if isinstance(held, Role):
-                yield self._role(frames.rotors[held.block], results[held.block][held.product], held)
+                values = results[held.block][held.product]
+                return self._role(frames.rotors[held.block], values, held)
+            return cells[held] if held in cells else batch.cells(held)
+
+        for column in self._columns.all:
+            if column.in_list is not None:
+                yield list_like(batch.column(column.in_list), list(map(part, column.holds)))
             elif column.column is None:
-                yield cells[held] if held in cells else batch.cells(held)
+                yield part(column.holds[0])
             elif column.column in columns:
                 yield columns[column.column]
             else:

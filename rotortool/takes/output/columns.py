@@ -8,10 +8,18 @@ import pyarrow as pa
 
 from rotortool.files.formats import Format
 from rotortool.files.packed import Whole
+from rotortool.layouts.layout import POSITION
+from rotortool.options import Writing
 from rotortool.takes import provenance
 from rotortool.takes.block import Block, Product, places_of
+from rotortool.takes.output.lists import is_list_of_numbers
+from rotortool.takes.output.restating import Restated, length_roles
 from rotortool.takes.table import Known, Table
+from rotortool.tracks import lengths
 from rotortool.tracks.track import Track
+
+UNNAMED = ("rotor", "bivector")
+"""What a track is called whose columns give it no name."""
 
 
 class Output(NamedTuple):
@@ -41,30 +49,50 @@ class Column:
     """For each of its parts, the input's slot or the product's role."""
     column: int | None = None
     """The input's column, if it is that whole."""
+    in_list: int | None = None
+    """The input's column of lists that it replaces, if it is a list of all that it holds."""
 
 
 class Columns:
     """Without products each track keeps its layout.
 
     It keeps its cells too, wherever the output's format can hold them and still say what they are.
+    With `keeps_lists`, a list of numbers stays one list in a format that has lists.
     """
 
     def __init__(
-        self, table: Table, output: Output, products: Sequence[Sequence[Product]], only_tracks: bool
+        self,
+        table: Table,
+        output: Output,
+        products: Sequence[Sequence[Product]],
+        options: Writing,
+        restated: Restated,
+        *,
+        keeps_lists: bool = False,
     ) -> None:
         self._table, self._output, self._slots = table, output, table.reader.slots
+        self._restated = restated
+        self._stores_tracks = output.format.name in ("parquet", "feather")
+        kinds = table.reader.schema.types if keeps_lists and self._has_lists else []
+        self._lists = {index for index, kind in enumerate(kinds) if is_list_of_numbers(kind)}
         self.converts = output.format.name != table.reader.format
         self._keeps_layout = not any(products)
         self.products = list(map(self._own_again, table.blocks)) if self._keeps_layout else products
         self._places = places_of(table.blocks)
-        self.all = self._lay_out(only_tracks)
+        self.all = self._lay_out(options)
+
+    @property
+    def _has_lists(self) -> bool:
+        return self._stores_tracks or self._output.is_table
 
     def metadata(self) -> dict[bytes, bytes]:
         """The record of the input's tracks that remain, and of the products."""
         packings, names = self._table.reader.packings, []
         for column in self.all:
             packing = Whole() if column.column is None else packings[column.column]
-            names += [column.field.name + suffix for suffix in packing.suffixes()]
+            items = [f"[{i}]" for i in range(len(column.holds))]
+            suffixes = packing.suffixes() if column.in_list is None else items
+            names += [column.field.name + suffix for suffix in suffixes]
         sure = (track for track in self._tracks(self._slots_of(0)) if not _is_unsure(track))
         return provenance.record([provenance.entry(track, names.__getitem__) for track in sure])
 
@@ -72,7 +100,7 @@ class Columns:
         """What the output's columns are, once so many have been added before and after them."""
         places, named = self._slots_of(first), self._table.named_slots
         tracks = sorted(self._tracks(places), key=lambda track: track.columns)
-        if self._output.format.name in ("parquet", "feather"):  # which store the `metadata`
+        if self._stores_tracks:
             tracks = [t if _is_unsure(t) else replace(t, found_by="metadata") for t in tracks]
         kept = {n: places[named[n]] for n in ("time", "group_by") if named.get(n, -1) in places}
         return Known(first + len(places) + last, [replace(t, warnings=()) for t in tracks], kept)
@@ -88,7 +116,9 @@ class Columns:
         used = {slot for track in table.all_tracks for slot in track.slots.values()}
         others = [track for track in table.recorded if used.isdisjoint(track.slots.values())]
         tracks = [
-            t.moved(places) for t in table.all_tracks + others if places.keys() >= {*t.columns}
+            replace(track.moved(places), meaning=self._restated.meaning(track))
+            for track in table.all_tracks + others
+            if places.keys() >= {*track.columns}
         ]
         for track in table.tracks:
             for number, product in enumerate(self._products_of(track)):
@@ -99,7 +129,8 @@ class Columns:
                     {role: slots.get(roles[slot], slot) for role, slot in doubt.items()}
                     for doubt in track.doubts
                 )
-                tracks.append(replace(new, doubts=doubts, assumed=track.assumed))
+                meaning = self._restated.meaning(track)
+                tracks.append(replace(new, doubts=doubts, assumed=track.assumed, meaning=meaning))
         return tracks
 
     def _own_again(self, block: Block) -> Sequence[Product]:
@@ -107,7 +138,8 @@ class Columns:
         # Without names a pose is known by its values, but blades only by their order.
         bare = self._output.format.bare
         unknown = not block.layout.is_pose if bare else not self._table.reader.named
-        rebuilt = self.converts and (block.packed or unknown)
+        columns = {self._slots[slot].column for slots in block.slots.values() for slot in slots}
+        rebuilt = self.converts and (block.packed or unknown) and not columns <= self._lists
         return [Product(block.layout, block.has_position)] if rebuilt else []
 
     def _products_of(self, track: Track) -> Sequence[Product]:
@@ -116,19 +148,31 @@ class Columns:
     def _role(self, track: Track, product: int, name: str) -> Role:
         return Role(*self._places[track.name], product, name)
 
-    def _lay_out(self, only_tracks: bool) -> list[Column]:
+    def _lay_out(self, options: Writing) -> list[Column]:
         table, reader = self._table, self._table.reader
         owners = {slot: t for t in table.tracks for slot in (*t.slots.values(), *t.constants)}
         rebuilt = {slot for slot, track in owners.items() if self._products_of(track)}
         opened = {self._slots[slot].column for slot in rebuilt}
         wanted = {self._slots[slot].column for slot in owners} - opened
+        if options.keep_clock:
+            wanted |= {self._slots[slot].column for slot in table.clock.slots}
+        names = self._restated.names(table, keeps_hierarchy=self._output.format.skeleton)
         titled = not reader.named and (self.converts or not self._keeps_layout)
         columns: list[Column] = []
         for index, slot in enumerate(self._slots):
-            if index in rebuilt:
-                if index == min(owners[index].slots.values()):
-                    columns += self._product_columns(owners[index])
-            elif only_tracks and slot.column not in wanted:
+            if slot.column in opened and slot.column in self._lists:
+                if not slot.part:
+                    own = pa.field(
+                        names.get(slot.column, reader.schema[slot.column].name), pa.null()
+                    )
+                    columns.append(Column(own, in_list=slot.column))
+                if index in rebuilt:
+                    columns[-1].holds += self._roles_in_place_of(owners[index], index)
+                elif not options.only_tracks or index in owners:
+                    columns[-1].holds.append(index)
+            elif index in rebuilt:
+                columns += self._columns_in_place_of(owners[index], index)
+            elif options.only_tracks and slot.column not in wanted:
                 continue
             elif slot.column in opened:
                 columns.append(Column(pa.field(slot.name, pa.null()), [index]))
@@ -136,9 +180,23 @@ class Columns:
                 columns[-1].holds.append(index)
             else:
                 own = reader.schema[slot.column]
+                own = own.with_name(names[slot.column]) if slot.column in names else own
                 own = own.with_name("time") if titled and index == table.time_slot else own
                 columns.append(Column(own, [index], slot.column))
-        return columns
+        return [column for column in columns if column.holds]
+
+    def _columns_in_place_of(self, track: Track, slot: int) -> list[Column]:
+        """The products' columns stand where the track began, unless a part of it is in a list."""
+        if self._lists.isdisjoint(self._slots[each].column for each in track.slots.values()):
+            return self._product_columns(track) if slot == min(track.slots.values()) else []
+        roles = self._roles_in_place_of(track, slot)
+        return [column for column in self._product_columns(track) if column.holds[0] in roles]
+
+    def _roles_in_place_of(self, track: Track, slot: int) -> list[Role]:
+        """A position stays where it is, and all else stands where the rotation began."""
+        (product,), first = self._products_of(track), min(track.rotation_slots)
+        places = {role: track.slots.get(role, first) for role in POSITION}
+        return [self._role(track, 0, r) for r in product.roles if places.get(r, first) == slot]
 
     def _product_columns(self, track: Track) -> list[Column]:
         columns = []
@@ -146,16 +204,29 @@ class Columns:
             roles, names, prefix = product.roles, product.names, self._prefix(track, product)
             if self._keeps_layout and track.layout.is_pose:
                 roles = tuple(sorted(roles, key=track.slots.__getitem__))
+            unit = self._unit_label(track)
+            with_unit = length_roles(product.layout, product.positioned)
             for role in roles:
                 name = "_".join(filter(None, [prefix, product.label, names[role]]))
+                name += unit if role in with_unit and not product.layout.bivector else ""
                 if self._keeps_layout and _is_unsure(track):
                     name = self._slots[track.slots[role]].name
                 columns.append(Column(pa.field(name, pa.null()), [self._role(track, number, role)]))
         return columns
 
+    def _unit_label(self, track: Track) -> str:
+        """What follows the name of a length, such as " [mm]", if the input's header had a unit."""
+        sheet, roles = self._table.sheet, length_roles(track.layout, track.has_position)
+        if not roles or not (old := lengths.unit(sheet, track.slots[roles[0]])):
+            return ""
+        unit = self._restated.new_unit(track, old)
+        # Metres are what a reader assumes, so they are named only where the column named them.
+        is_above = not lengths.unit(replace(sheet, preamble=""), track.slots[roles[0]])
+        return "" if unit is None or (unit == "m" and is_above) else f" [{unit}]"
+
     def _prefix(self, track: Track, product: Product) -> str:
         """The track's name, unless the bare roles tell its columns from all others."""
-        if len(self._table.all_tracks) > 1:
+        if len(self._table.all_tracks) > 1 or (product.prefixed and track.name not in UNNAMED):
             return track.name
         own = set(track.slots.values())
         others = {slot.name.lower() for i, slot in enumerate(self._slots) if i not in own}

@@ -1,5 +1,6 @@
 """What may be written as a skeleton, and what becomes of a skeleton's clock in other formats."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,6 +14,9 @@ from rotortool.takes.frames import Frames
 from rotortool.takes.output.columns import Output
 from rotortool.takes.table import Table
 
+_ROUNDED = 1e-4
+"""A frame time this near to 1 over `--input-rate` says the same, in five or six decimals."""
+
 
 class SkeletonClock:
     """A skeleton states its rate and has no time column. In any other format it needs one."""
@@ -20,8 +24,15 @@ class SkeletonClock:
     def __init__(
         self, table: Table, options: Writing, output: Output, first: Sequence[str]
     ) -> None:
-        self._seconds = table.reader.frame_time
-        has_place = not (output.format.skeleton or options.only_tracks)
+        stated = self._seconds = table.reader.frame_time
+        if stated is not None and options.input_rate:
+            self._seconds = table.clock.unit
+        is_wrong = stated is not None and not math.isclose(
+            stated, self._seconds or 0, rel_tol=_ROUNDED
+        )
+        self.true_rate = options.input_rate if is_wrong and output.format.skeleton else None
+        """The rate in hertz that the output is to state, if that of the input was overruled."""
+        has_place = not output.format.skeleton and (options.keep_clock or not options.only_tracks)
         self._adds = bool(self._seconds) and has_place and not first
         self._drops = len(first) if output.format.skeleton else 0
         self.first = [OWN_COLUMN] if self._adds else first[self._drops :]

@@ -1,0 +1,56 @@
+"""A change from one set of axes to another, as a signed permutation. It rounds nothing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rotortool.array_types import Floats
+
+_DIRECTIONS = {"R": (0, 1), "L": (0, -1), "U": (1, 1), "D": (1, -1), "B": (2, 1), "F": (2, -1)}
+"""The line along which each letter points, and which way."""
+
+
+class AxisChange(NamedTuple):
+    """The matrix C that gives a vector's new coordinates from its old ones."""
+
+    sources: tuple[int, ...] = (0, 1, 2)
+    """For each new axis, the old one that lies along it."""
+    signs: tuple[int, ...] = (1, 1, 1)
+    """For each new axis, −1 if that points the other way."""
+
+    @classmethod
+    def between(cls, old: str, new: str) -> "AxisChange":
+        """From two bases, each spelled as where x, y and z point, such as "FLU"."""
+        olds = {_DIRECTIONS[letter][0]: (i, _DIRECTIONS[letter][1]) for i, letter in enumerate(old)}
+        news = [_DIRECTIONS[letter] for letter in new]
+        return cls(
+            tuple(olds[line][0] for line, _ in news),
+            tuple(olds[line][1] * sign for line, sign in news),
+        )
+
+    @property
+    def matrix(self) -> Floats:
+        """C, (3, 3)."""
+        return self.vectors(np.eye(3))
+
+    @property
+    def handedness(self) -> int:
+        """The determinant of C: −1 between a left-handed and a right-handed basis."""
+        return round(float(np.linalg.det(self.matrix)))
+
+    def vectors(self, values: Floats) -> Floats:
+        """C v, for an array whose first axis has x, y and z."""
+        pairs = zip(self.sources, self.signs, strict=True)
+        return np.array([sign * values[source] + 0.0 for source, sign in pairs])
+
+    def axial_vectors(self, values: Floats) -> Floats:
+        """The same for axes of rotation, which a mirror reverses."""
+        return self.handedness * self.vectors(values) + 0.0
+
+    def target(self, old_axis: int) -> tuple[int, int]:
+        """The new axis that lies along an old one, and its sign."""
+        new_axis = self.sources.index(old_axis)
+        return new_axis, self.signs[new_axis]
+
+
+SAME_AXES = AxisChange()

@@ -1,0 +1,134 @@
+"""What a header says of the tracks, made true for a step that changes their frame or their unit."""
+
+import copy
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rotortool.files.batch import Batch, Numbers
+from rotortool.files.pose_meaning import Meaning
+from rotortool.files.stream import Reader
+from rotortool.files.text import unit_labels
+from rotortool.files.text.bvh import BvhReader
+from rotortool.files.text.reader import TextReader
+from rotortool.layouts.layout import PGA3, POSITION, Layout
+from rotortool.motion.axes import SAME_AXES, AxisChange
+from rotortool.takes.table import Table
+from rotortool.tracks import lengths
+from rotortool.tracks.track import Track
+
+_AXES = "XYZ"
+
+
+@dataclass(frozen=True)
+class Restated:
+    """How a step changes the meaning of a table's numbers. The step changes the tracks' own."""
+
+    meanings: Mapping[str, Meaning] = field(default_factory=dict)
+    """The new meaning of some tracks, by their names. Each has the unit that is to be stated."""
+    axes: AxisChange = SAME_AXES
+    scale: float = 1.0
+    """With `axes`, what becomes of a skeleton's offsets, and of its channels in no track."""
+
+    @classmethod
+    def scaled(cls, table: Table, factor: float) -> "Restated":
+        """For lengths that are multiplied by a factor. A unit that has no name then is dropped."""
+        meanings = {}
+        for track in table.tracks if factor != 1 else ():
+            if old := length_unit(table, track):
+                size = lengths.METRES[old] / factor
+                fitting = (u for u, each in lengths.METRES.items() if math.isclose(each, size))
+                meanings[track.name] = track.meaning._replace(length_unit=next(fitting, None))
+        if any(meaning.length_unit is None for meaning in meanings.values()):
+            table.warn(f"scaled by {factor:g}, its lengths are in no known unit; it was dropped")
+        return cls(meanings, scale=factor)
+
+    def meaning(self, track: Track) -> Meaning:
+        """What a track means in the output."""
+        return self.meanings.get(track.name, track.meaning)
+
+    def new_unit(self, track: Track, old: str) -> str | None:
+        """The unit of a track's lengths in the output, given that of the input."""
+        return self.meanings[track.name].length_unit if track.name in self.meanings else old
+
+    def changes_header(self, table: Table) -> bool:
+        """Whether anything but the tracks' numbers differs from the input."""
+        return self._moves_skeleton(table) or bool(self.meanings)
+
+    def names(self, table: Table, *, keeps_hierarchy: bool) -> dict[int, str]:
+        """The new name of each column that needs one."""
+        old = table.reader.schema.names
+        new = {i: unit_labels.relabelled(old[i], unit) for i, unit in self._units(table).items()}
+        for column, label in () if keeps_hierarchy else self._labels(table).items():
+            new[column] = f"{old[column].rpartition('_')[0]}_{label}"
+        return {column: name for column, name in new.items() if name != old[column]}
+
+    def origin(self, table: Table) -> Reader:
+        """The input, with the lines above its data as a writer is to repeat them."""
+        reader, units = table.reader, self._units(table)
+        if isinstance(reader, BvhReader) and self._moves_skeleton(table):
+            hierarchy = reader.hierarchy.moved(self.axes.matrix, self.scale, self._labels(table))
+            reader = copy.copy(reader)
+            reader.hierarchy, reader.preamble_lines = hierarchy, [hierarchy.text]
+        elif isinstance(reader, TextReader) and units:
+            self._require_one_unit(table)
+            lines = reader.preamble_lines, reader.header, reader.dialect.separator
+            reader = copy.copy(reader)
+            reader.preamble_lines = unit_labels.relabelled_lines(*lines, units)
+        return reader
+
+    def numbers(self, table: Table, batch: Batch) -> Iterator[Numbers]:
+        """The new values of a skeleton's channels that belong to no track."""
+        for label, column in _loose_channels(table) if self._moves_skeleton(table) else ():
+            sign = self.axes.target(_AXES.index(label[0]))[1]
+            factors = {"position": sign * self.scale, "rotation": sign * self.axes.handedness}
+            old = batch.floats(column)
+            yield Numbers([column], old, np.asarray(old * factors.get(label[1:], 1) + 0.0))
+
+    def _moves_skeleton(self, table: Table) -> bool:
+        return table.reader.is_skeleton and (self.axes != SAME_AXES or self.scale != 1)
+
+    def _labels(self, table: Table) -> dict[int, str]:
+        """A lone channel cannot be spread over three, so it takes the name of its new axis."""
+        return {
+            column: _AXES[self.axes.target(_AXES.index(label[0]))[0]] + label[1:]
+            for label, column in _loose_channels(table)
+        }
+
+    def _units(self, table: Table) -> dict[int, str | None]:
+        """The new unit of each column of lengths whose stated unit changes."""
+        return {
+            table.reader.slots[track.slots[role]].column: self.meaning(track).length_unit
+            for track in table.tracks
+            if (old := length_unit(table, track)) and self.new_unit(track, old) != old
+            for role in length_roles(track.layout, track.has_position)
+        }
+
+    def _require_one_unit(self, table: Table) -> None:
+        others = [t.name for t in table.all_tracks if t.has_position and t not in table.tracks]
+        stay = others and not getattr(table.options, "only_tracks", False)
+        if stay and unit_labels.has_setting(table.reader.preamble):
+            raise table.sheet.error(
+                f'its header has one unit for all lengths, and "{others[0]}" would keep the '
+                "old one: leave out --track, or add --only-tracks"
+            )
+
+
+def length_roles(layout: Layout, positioned: bool) -> tuple[str, ...]:
+    """The roles whose values are lengths: a position, or the dual part of a motor."""
+    if layout.signature != PGA3:
+        return POSITION if positioned else ()
+    return tuple(role for role in layout.roles if role.startswith(("e0", "d")))
+
+
+def length_unit(table: Table, track: Track) -> str | None:
+    """The unit of a track's lengths, if the file states it, also where they are a motor's."""
+    roles = length_roles(track.layout, track.has_position)
+    written = lengths.unit(table.sheet, track.slots[roles[0]]) if roles else None
+    return written or table.length_unit(track)
+
+
+def _loose_channels(table: Table) -> list[tuple[str, int]]:
+    return [channel for joint in table.reader.joints for channel in joint.loose_channels]
