@@ -16,6 +16,7 @@ from rotortool.cli.flags import Screen
 from rotortool.commands.chain import Chain, Step
 from rotortool.commands.command import Command
 from rotortool.errors import RotortoolError, internal_error
+from rotortool.files.formats import is_ros_folder
 
 if TYPE_CHECKING:
     from rotortool.report.report import Report
@@ -122,7 +123,8 @@ def _work(chain: Chain, progress: "Progress | None") -> "Report":
     command = chain.first
     first, *more = command.sources()
     takes_folders = "scheduler" in command.flags
-    if more or command.scheduler or (takes_folders and os.path.isdir(first)):
+    is_folder = os.path.isdir(first) and not is_ros_folder(first)
+    if more or command.scheduler or (takes_folders and is_folder):
         from rotortool.jobs.folders import run_all
 
         return run_all(chain, progress)

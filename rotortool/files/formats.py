@@ -23,6 +23,8 @@ class Format(NamedTuple):
     unique_names: bool = False
     skeleton: bool = False
     """It holds the channels of its input's hierarchy at one rate, and no other column."""
+    container: bool = False
+    """It has several streams, and is written only as a patched copy of an input."""
 
     def is_start(self, start: bytes) -> bool:
         """Whether a file of this format may start so."""
@@ -31,6 +33,11 @@ class Format(NamedTuple):
     def is_piped(self, start: bytes) -> bool:
         """Whether a file that starts so has the form that is read in order."""
         return bool(self.piped) and start.startswith(self.piped)
+
+
+def _container(name: str, opener: str, extensions: str, magic: bytes = b"") -> Format:
+    opener, writer = f"containers.{opener}", "containers.reader:ContainerWriter"
+    return Format(name, opener, writer, tuple(extensions.split()), magic, container=True)
 
 
 _FORMATS = (
@@ -68,8 +75,23 @@ _FORMATS = (
         piped=b"\xff\xff\xff\xff",
         unique_names=True,
     ),
+    _container("bag", "ros.recording:open_bag", ".bag", b"#ROSBAG"),
+    _container("mcap", "ros.recording:open_mcap", ".mcap", b"\x89MCAP"),
+    _container("db3", "ros.recording:open_db3", ".db3", b"SQLite format 3\0"),
+    _container("hdf5", "hdf5:Hdf5", ".hdf5 .h5 .hdf"),  # its magic may follow a block of text
+    _container("json", "json_file:Json", ".json"),
+    _container("jsonl", "json_file:Json", ".jsonl .ndjson"),
 )
 FORMATS = {known.name: known for known in _FORMATS}
+CONTAINERS = [known.name for known in _FORMATS if known.container]
+ROS_METADATA = "metadata.yaml"
+BUNDLE = b"\0folder\0"
+"""What a folder starts with, when it is handed on as one stream of bytes."""
+
+_SPACE = rb"(?:\xef\xbb\xbf)?\s*"
+_JSON_START = re.compile(_SPACE + rb"[\[{]")
+_OPEN_OBJECT = re.compile(_SPACE + rb'\{[ \t\r]*\n\s*"')
+_WHOLE_LINES = re.compile(_SPACE + rb"[\[{][^\n]*[\]}][ \t\r]*\n\s*[\[{]")
 
 _NEXT_NUMBER = rb'(?:"?[ \t,;|]++"?[-+]?[\d.][\d.eE+-]*+)'
 _ROW_OF_NUMBERS = re.compile(rb"\d%b(?:%b|\r*$)" % (_NEXT_NUMBER, _NEXT_NUMBER), re.MULTILINE)
@@ -83,6 +105,26 @@ def extension(path: str) -> str:
 def format_by_name(path: str) -> str | None:
     """The format that a file's extension stands for."""
     return next((name for name, f in FORMATS.items() if extension(path) in f.extensions), None)
+
+
+def may_be_json(start: bytes) -> bool:
+    """Whether a text starts as an object or a list does."""
+    return bool(_JSON_START.match(start))
+
+
+def is_json_document(path: str, start: bytes) -> bool:
+    """Whether a text is one JSON value, and not one on each line, which may be read as a table."""
+    is_spread = _OPEN_OBJECT.match(start) or (extension(path) == ".json" and may_be_json(start))
+    return bool(is_spread and not _WHOLE_LINES.match(start))
+
+
+def is_ros_folder(path: str | PurePath) -> bool:
+    """Whether a path is a ROS 2 bag, which is one input though it is a folder."""
+    try:
+        with open(PurePath(path, ROS_METADATA), "rb") as stream:
+            return b"rosbag2_bagfile_information" in stream.read(1 << 12)
+    except (OSError, ValueError):
+        return False
 
 
 def has_row_of_numbers(text: bytes) -> bool:

@@ -7,17 +7,16 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from rotortool.errors import RotortoolError
-from rotortool.files.formats import FORMATS, format_by_name
+from rotortool.files.formats import BUNDLE, FORMATS, format_by_name, is_json_document, is_ros_folder
+from rotortool.files.generated import GeneratedFile
 from rotortool.files.memory import NamedTable
 from rotortool.files.opening import open_source, spooled
 from rotortool.files.stream import Plan, Reader, ReadOptions, Writer
 
 _MAGIC_BYTES = 64
+_HDF5, _HDF5_PLACES = b"\x89HDF\r\n", (0, 512, 1024, 2048, 4096, 8192)
 _BVH = re.compile(rb"\W*HIERARCHY\s+ROOT\b", re.IGNORECASE)
 _FOREIGN = {
-    b"\x89HDF": "HDF5: export the table as CSV, Parquet or NPY",
-    b"#ROSBAG": "a ROS bag: export the topic as CSV",
-    b"\x89MCAP": "an MCAP recording: export the topic as CSV",
     b"ULog": "a PX4 log: export it with ulog2csv",
     b"FEA1": "Feather of version 1: save it again with pyarrow.feather, as version 2",
     b"BZh9": "compressed with bzip2: pipe it in through bzcat",
@@ -33,14 +32,23 @@ def open_reader(path: str, options: ReadOptions) -> Iterator[Reader]:
         yield path.reader()
         return
     with contextlib.ExitStack() as stack:
+        is_generated = isinstance(path, GeneratedFile)
+        if not is_generated and is_ros_folder(path):
+            yield _load("containers.inputs:open_folder")(path, None, options, stack)
+            return
         source, start = stack.enter_context(open_source(path))
-        name = options.format or _format_by_content(source.name, start[:_MAGIC_BYTES])
+        if is_generated and start.startswith(BUNDLE):
+            yield _load("containers.inputs:open_folder")(source.name, source, options, stack)
+            return
+        name = options.format or _format_by_content(source.name, start)
         if not FORMATS[name].is_start(start):
             raise RotortoolError(f"{source.name}: not a {name} file, or its start is damaged")
         if not (FORMATS[name].text or FORMATS[name].is_piped(start)):
             source = spooled(source, stack)
         if name == "csv":
             yield _load("text.section_reader:open_text")(source, start, options, stack)
+        elif FORMATS[name].container:
+            yield _load("containers.inputs:open_file")(name, source, options, stack)
         else:
             yield _load(FORMATS[name].reader)(source, options)
 
@@ -62,6 +70,11 @@ def open_writer(name: str, stream: BinaryIO, plan: Plan) -> Iterator[Writer]:
 
 
 def _format_by_content(name: str, start: bytes) -> str:
+    if any(start.startswith(_HDF5, place) for place in _HDF5_PLACES):
+        return "hdf5"
+    if is_json_document(name, start):
+        return "json"
+    start = start[:_MAGIC_BYTES]
     for candidate, known in FORMATS.items():
         if known.magic and known.is_start(start):
             return candidate

@@ -4,6 +4,7 @@ import os
 
 from rotortool.commands.command import Command, Filter
 from rotortool.errors import RotortoolError
+from rotortool.files.containers.reader import StreamReader
 from rotortool.report.report import Report, TrackReport
 from rotortool.takes.take import Step
 
@@ -15,6 +16,8 @@ def refuse_to_drop_tracks(command: Command, step: Step, target: str) -> None:
     assert isinstance(command, Filter)
     if table.reader.section and not any(step.surroundings):
         raise not_replaced(target, f"the output would have only its {table.reader.section.title}")
+    if isinstance(table.reader, StreamReader) and not step.edits_numbers:
+        raise not_replaced(target, f'the output would have only "{table.reader.stream.title}"')
     left_out = [track.name for track in table.all_tracks if track not in table.tracks]
     if left_out and (command.only_tracks or (plan.separator and not plan.same_columns)):
         raise not_replaced(target, f'the output would lack "{left_out[0]}"')

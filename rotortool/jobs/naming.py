@@ -9,6 +9,7 @@ from rotortool.files.formats import extension
 from rotortool.files.stream import Plan
 from rotortool.files.text.dialect import SEPARATORS, SPACES
 from rotortool.files.text.preamble import is_opensim
+from rotortool.takes.output.columns import Output
 from rotortool.takes.table import Table
 from rotortool.tracks.spelling import PRESETS, TIME
 
@@ -23,9 +24,9 @@ _FOREIGN = {
         ".zst .bz2 .xz .lz4 .zip .7z .tar .tgz"
     ),
     "a format that rotortool does not write": (
-        ".json .jsonl .ndjson .yaml .yml .xml .html .toml .h5 .hdf5 .hdf .nc .mat .pkl .pickle .pt "
+        ".yaml .yml .xml .html .toml .nc .mat .pkl .pickle .pt "
         ".pth .orc .avro .db .sqlite .duckdb .c3d .fbx .glb .gltf .usd .usda .amc .trc .mvnx "
-        ".bag .db3 .mcap .ulg .ply .png .svg .jpg .pdf"
+        ".ulg .ply .png .svg .jpg .pdf"
     ),
 }
 
@@ -41,10 +42,30 @@ def for_name(command: Command, source: str, target: str) -> Command:
         return command
     for what, endings in _FOREIGN.items():
         if ending in endings.split():
-            known = " ".join(f.extensions[0] for f in formats.FORMATS.values() if not f.skeleton)
+            known = " ".join(f.extensions[0] for f in formats.FORMATS.values() if _is_table(f))
             raise Misnamed(f"{target}: {ending} is {what}. Name it {known}, {_ANYWAY}")
     implied = ending in _TRAJECTORIES and getattr(command, "to", "") is None
     return command.but(to=_TRAJECTORIES[ending]) if implied else command
+
+
+def as_table(output: Output, command: Command, origin: str) -> Output:
+    """The output for rows that are no patch of a container, where a container's format is implied.
+
+    `origin` is the format that the rows were read in.
+    """
+    if not (getattr(command, "out_format", None) or formats.format_by_name(output.name)):
+        return output._replace(format=formats.FORMATS["csv"])
+    kind = output.format.name
+    why = f"{command.name} writes a table here, as it changes the rows or the columns"
+    why = why if origin == kind else f"the rows are not those of a {kind} file"
+    raise Misnamed(
+        f"{output.name}: rotortool does not write new {kind} files, but only changes the numbers "
+        f"in a copy of one, and {why}. Name it .csv or .parquet, {_ANYWAY}"
+    )
+
+
+def _is_table(kind: formats.Format) -> bool:
+    return not (kind.skeleton or kind.container)
 
 
 def fitted(plan: Plan, table: Table, command: Filter, named_by_user: bool) -> Plan:

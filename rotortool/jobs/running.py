@@ -7,7 +7,7 @@ from rotortool.commands.chain import Chain
 from rotortool.commands.command import Command, Filter
 from rotortool.files import formats, opening
 from rotortool.files.generated import GeneratedFile
-from rotortool.jobs import losses, naming
+from rotortool.jobs import containers, losses, naming
 from rotortool.jobs.steps import opened
 from rotortool.report.report import Report
 from rotortool.takes.output.columns import Output
@@ -37,11 +37,9 @@ def run_file(
         steps.apply_all(writers, output, named=named_by_user)
         for command, own in steps.applied if in_place else ():
             losses.refuse_to_drop_tracks(command, own[0], target)
+        destination = containers.open_target(steps.take, target, replaces_input=in_place)
         if gate is None:
-            save(
-                steps.take,
-                outputs.enter_context(opening.open_target(target, replaces_input=in_place)),
-            )
+            save(steps.take, outputs.enter_context(destination))
             reports = steps.reports()
         else:
             draft = steps.as_input().held()
@@ -49,8 +47,7 @@ def run_file(
             if not reports[-1].passed:
                 return Report.of_chain(reports)
             assert isinstance(draft.path, GeneratedFile)
-            stream = outputs.enter_context(opening.open_target(target, replaces_input=in_place))
-            stream.writelines(draft.path.chunks())
+            outputs.enter_context(destination).writelines(draft.path.chunks())
         for report in reports[: len(writers)]:
             losses.refuse_loss(report, source.path, target)
         return Report.of_chain(reports)

@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, cast
 
 from rotortool.commands.command import Command
 from rotortool.errors import RotortoolError
+from rotortool.files.containers.reader import StreamReader
 from rotortool.files.stream import Reader
+from rotortool.jobs import containers
 from rotortool.report.report import Report
-from rotortool.takes.take import Take
+from rotortool.takes.take import Step, Take
 
 if TYPE_CHECKING:
     from rotortool.files.text.section_reader import SectionReader
@@ -64,11 +66,13 @@ def reader_of(reader: Reader, command: Command, title: str | None) -> Reader:
     return SectionReader(reader.text, section, command.for_reader())
 
 
-def merged(reports: list[Report]) -> Report:
+def merged(steps: list[Step]) -> Report:
     """Each section's tracks, with their rows counted on from those of the section before."""
-    first = reports[0]
+    first, *_ = reports = [step.builder.report for step in steps]
     if len(reports) == 1:
         return first
+    if isinstance(steps[0].table.reader, StreamReader):
+        return containers.merged(steps)
     whole = Report(first.command, first.file, failures=None if first.failures is None else [])
     for report in reports:
         whole.include(report)

@@ -3,12 +3,14 @@
 import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from rotortool.commands.command import Command, Filter
 from rotortool.files import formats
+from rotortool.files.containers.reader import StreamReader
 from rotortool.files.stream import Reader
 from rotortool.files.tables import open_reader
-from rotortool.jobs import naming, sections
+from rotortool.jobs import containers, naming, sections
 from rotortool.report.report import Report
 from rotortool.takes.output.columns import Output
 from rotortool.takes.pool import Pool
@@ -41,7 +43,7 @@ class Steps:
 
     def reports(self) -> list[Report]:
         """The report of each command, once the take has been saved."""
-        return [sections.merged([s.builder.report for s in own]) for _, own in self.applied]
+        return [sections.merged(own) for _, own in self.applied]
 
     def _apply(self, command: Command, output: Output | None, named: bool) -> None:
         """Apply a command to the take: to each section in turn, if all can stay in place."""
@@ -50,12 +52,16 @@ class Steps:
         titles: list[str | None] = [None]
         while titles:
             take = self._next_take(command, titles.pop(0))
-            own = sections.narrowed(command.but(**self._flags), take.reader)
+            own, is_last = command.but(**self._flags), output is not None
+            fitted = partial(_with_true_name, command=own, named=named and is_last, is_last=is_last)
+            if isinstance(take.reader, StreamReader):
+                self.take, steps[:] = containers.applied(take, own, output, fitted)
+                return
+            own = sections.narrowed(own, take.reader)
             target = output or _intermediate(own, take.reader)
-            take = own.apply(replace(take, options=own, output=target))
-            take = _with_true_name(
-                take, own, named=named and output is not None, is_last=output is not None
-            )
+            if target.format.container:
+                target = containers.table_output(target, own, take.reader)
+            take = fitted(own.apply(replace(take, options=own, output=target)))
             if sections.covers_all(take):
                 titles += [] if steps else sections.later_titles(command, take.reader)
                 take = sections.among_the_others(take)
@@ -96,6 +102,8 @@ def opened(source: Input, command: Command, progress: Progress | None = None) ->
         known = None if reader.section else source.known
         with Pool(command.threads, reader.source.is_slow) as pool:
             output = _intermediate(command, reader)
+            if isinstance(reader, StreamReader):
+                command, known = containers.narrowed(command, reader), None
             yield Steps(
                 Take(reader, command, output, pool, files, known, progress=progress), source
             )
@@ -104,8 +112,9 @@ def opened(source: Input, command: Command, progress: Progress | None = None) ->
 def _reader(
     source: Input, command: Command, section: str | None = None
 ) -> contextlib.AbstractContextManager[Reader]:
-    options = command.but(**source.flags).for_reader()
-    kind = source.format or options.format
+    flagged = command.but(**source.flags)
+    options = flagged.for_reader()
+    kind = source.format or options.format or containers.format_of_text(source.path, flagged)
     return open_reader(source.path, options._replace(format=kind, section=section))
 
 

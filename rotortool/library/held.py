@@ -12,6 +12,8 @@ from rotortool.commands.command import Command
 from rotortool.commands.convert import Convert
 from rotortool.errors import RotortoolError
 from rotortool.files import formats, opening
+from rotortool.files.containers import bundle
+from rotortool.files.containers.inputs import private_copy
 from rotortool.files.generated import GeneratedFile
 from rotortool.files.memory import NamedTable
 from rotortool.jobs import losses
@@ -57,6 +59,8 @@ class Held:
         if not isinstance(source, str | os.PathLike):
             table = dataframes.to_arrow(source, "the table")
             return cls(Input(NamedTable("table", dataframes.copied(table))), flags)
+        if several := private_copy(os.fspath(source)):
+            return cls(Input(several[0]), flags, loss=several[1])
         with opening.open_source(os.fspath(source)) as (file, _):
             chunks = iter(lambda: file.stream.read(_CHUNK_BYTES), b"")
             return cls(Input(GeneratedFile.held(file.name, chunks)), flags)
@@ -114,7 +118,8 @@ class Held:
         if in_place and self.loss:
             raise self.loss
         same_name = formats.extension(target) == formats.extension(file)
-        if isinstance(file, GeneratedFile) and self.is_like_first and same_name and not flags:
+        as_it_is = self.is_like_first and same_name and not flags
+        if isinstance(file, GeneratedFile) and as_it_is and not bundle.is_bundle(file):
             for report in self.reports:
                 losses.refuse_loss(report, file, target)
             with opening.open_target(
@@ -139,7 +144,7 @@ class Held:
         if isinstance(self.source.path, NamedTable):
             return self.source.path.table
         command = self.command(Convert, {"track": ()}).but(stays_near=True)
-        with opened(self.source, command) as steps:
+        with opened(self.source, command.but(track=self.flags.get("track", ()))) as steps:
             steps.apply_all([command], Output("table.arrows", formats.FORMATS["feather"]))
             file = steps.as_input().path
             assert isinstance(file, GeneratedFile)

@@ -1,0 +1,162 @@
+"""What every container has in common: streams to read, and a copy with some numbers changed."""
+
+import contextlib
+import os
+import shutil
+import tempfile
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import IO, Any, Generic, NamedTuple, TypeVar
+
+from numpy.typing import NDArray
+
+from rotortool.array_types import Indices
+from rotortool.errors import RotortoolError
+from rotortool.files.stream import Source, StatedTrack
+
+Array = NDArray[Any]
+Place = TypeVar("Place")
+"""How a format says where the cells of a column lie in its file."""
+
+COPY_BYTES = 1 << 20
+
+
+@dataclass(eq=False)
+class Stream(Generic[Place]):
+    """Rows on one clock, such as the messages of a topic or the steps of an episode."""
+
+    title: str
+    columns: dict[str, Array]
+    """Each is (n,), in the type that the file has for it and this machine's byte order."""
+    places: dict[str, Place]
+    """For each column that can be written."""
+    tracks: Sequence[StatedTrack] = ()
+    """With none, they are searched for as in any table, and may not be found."""
+    rate: float | None = None
+    named: bool = True
+    is_motion: bool = True
+    warnings: list[str] = field(default_factory=list)
+    parent: str | None = None
+    """In a TF tree, the frame that its poses are in."""
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the tracks that the file states."""
+        return [track.name for track in self.tracks]
+
+
+class Change(NamedTuple, Generic[Place]):
+    """New values for some cells of a column."""
+
+    stream: Stream[Place]
+    column: str
+    rows: Indices
+    values: Array
+
+    @property
+    def place(self) -> Place:
+        """Where the whole column lies."""
+        return self.stream.places[self.column]
+
+
+class Container(ABC, Generic[Place]):
+    """An open file. It is never written to, and its streams never change."""
+
+    format: str
+    holds = ""
+    """What its poses would look like, for the error about a file that has none."""
+    is_folder = False
+
+    def __init__(self, source: Source, files: contextlib.ExitStack) -> None:
+        self.source, self.name, self.files = source, source.name, files
+        self.warnings: list[str] = []
+        """What a user should know of parts of it that are not read."""
+
+    @cached_property
+    def streams(self) -> list[Stream[Place]]:
+        """Its streams, in an order that every copy of it has too."""
+        return list(self.read())
+
+    @abstractmethod
+    def read(self) -> Iterator[Stream[Place]]:
+        """Find and read its streams."""
+
+    @abstractmethod
+    def write(self, target: IO[bytes], changes: Sequence[Change[Place]]) -> None:
+        """Write a copy of the file in which only some numbers differ."""
+
+    def write_folder(self, target: IO[bytes], changes: Sequence[Change[Place]]) -> None:
+        """The same for a folder, whose files are written one after another by `bundle`."""
+        raise NotImplementedError
+
+    def states_poses(self) -> bool:
+        """Whether it says of anything that it is a pose. That may be known without reading all."""
+        return any(stream.tracks for stream in self.streams)
+
+    def unsure_streams(self) -> list[Stream[Place]]:
+        """The streams in which tracks are still to be searched for."""
+        return [stream for stream in self.streams if not stream.tracks]
+
+    def refuse_replacement(self) -> None:
+        """Stop if it is not safe to put a copy in its place."""
+
+    def error(self, problem: str) -> RotortoolError:
+        """An error that names the file."""
+        return RotortoolError(f"{self.name}: {problem}")
+
+    def no_poses(self) -> RotortoolError:
+        """The error for a file that has none."""
+        return self.error("\n  ".join([f"holds no poses ({self.holds})", *self.warnings]))
+
+
+Edits = Mapping[Stream[Any], Mapping[str, Array]]
+"""For some streams, the present values of some columns."""
+
+
+def some(names: Sequence[str], most: int = 8) -> str:
+    """The first of some names, for a message."""
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+
+
+def copy_bytes(source: IO[bytes], target: IO[bytes], start: int, stop: int) -> None:
+    """Copy a part of a file."""
+    source.seek(start)
+    for place in range(start, stop, COPY_BYTES):
+        target.write(source.read(min(COPY_BYTES, stop - place)))
+
+
+def temporary_folder(files: contextlib.ExitStack) -> Path:
+    """A new folder, which goes when the files are closed."""
+    return Path(files.enter_context(tempfile.TemporaryDirectory(prefix="rotortool-")))
+
+
+def path_of(source: Source, files: contextlib.ExitStack) -> Path:
+    """A path to the input's bytes, for a library that takes no stream. A pipe's are copied."""
+    name = getattr(source.stream, "name", None)
+    if isinstance(name, str) and os.path.isfile(name):
+        return Path(os.path.realpath(name))
+    path = temporary_folder(files) / "input"
+    with path.open("wb") as copy:
+        copy_bytes(source.stream, copy, 0, source.size or 0)
+    return path
+
+
+@contextlib.contextmanager
+def edited_copy(original: Path, target: IO[bytes]) -> Iterator[Path]:
+    """A copy of a file for a library to change, which is then what the target holds."""
+    if getattr(target, "mode", None) == "xb":  # a new file of its own, until it is renamed
+        shutil.copyfile(original, target.name)
+        yield Path(target.name)
+        return
+    with contextlib.ExitStack() as files:
+        path = temporary_folder(files) / "copy"
+        shutil.copyfile(original, path)
+        yield path
+        with path.open("rb") as copy:
+            shutil.copyfileobj(copy, target, COPY_BYTES)

@@ -1,0 +1,184 @@
+"""HDF5 files, through h5py. Writing into a copy keeps the attributes, chunks and filters."""
+
+import contextlib
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import IO, Any
+
+import numpy as np
+
+from rotortool.errors import RotortoolError, import_extra
+from rotortool.files.array_header import native
+from rotortool.files.containers.container import (
+    Array,
+    Change,
+    Container,
+    Stream,
+    edited_copy,
+    path_of,
+    some,
+)
+from rotortool.files.containers.shapes import Named, Path, words
+from rotortool.files.containers.trees import Cell, Tree
+from rotortool.files.stream import Source
+
+MAX_DATASET_BYTES = 2 << 30
+"""Of one dataset of poses, which is held whole."""
+MAX_CHUNK_BYTES = 512 << 20
+MAX_DEPTH = 100
+_DAMAGE = (OSError, RuntimeError, KeyError, ValueError, TypeError)
+_ORDERS = {"wxyz": r"w\W*q?x\W*q?y\W*q?z|scalar.first", "xyzw": r"x\W*q?y\W*q?z\W*q?w|scalar.last"}
+_UNITS = {"s": "s|sec|seconds?", "ms": "ms|millis.*", "us": "us|µs|micros.*", "ns": "ns|nanos.*"}
+
+
+class Hdf5(Container[Cell]):
+    """A dataset whose numbers are in another file is not read: a write would change that file."""
+
+    format = "hdf5"
+    holds = "no dataset has quaternions, rotation matrices or rotation vectors"
+
+    def __init__(self, source: Source, files: contextlib.ExitStack) -> None:
+        super().__init__(source, files)
+        self._h5py = import_extra("h5py", "hdf5", f"{self.name}: reading HDF5")
+        self._path = path_of(source, files)
+        self._arrays: dict[Named, tuple[str, str | None]] = {}
+        """The dataset of each, and its field if that has records."""
+        self._facts: dict[Path, float] = {}
+        self._remarks = defaultdict[str, list[str]](list)
+        self._rounded: set[str] = set()
+        with self._errors():
+            self._file = files.enter_context(self._h5py.File(self._path, "r", locking=False))
+
+    def read(self) -> Iterator[Stream[Cell]]:
+        with self._errors():
+            self._visit(self._file, (), "", set())
+            tree = Tree(list(self._arrays), self._facts, "/")
+            streams = list(tree.streams())
+            streams = streams or [*tree.named_columns(), *tree.bare_rows()]
+        for stream in streams:
+            for name in self._rounded & {cell.array.name for cell in stream.places.values()}:
+                self._remarks["stored with scaleoffset, which rounds new numbers"].append(name)
+        self.warnings += [f"{some(names)}: {remark}" for remark, names in self._remarks.items()]
+        return iter(streams)
+
+    def write(self, target: IO[bytes], changes: Sequence[Change[Cell]]) -> None:
+        by_array = defaultdict[Named, list[Change[Cell]]](list)
+        for change in changes:
+            by_array[change.place.array].append(change)
+        with edited_copy(self._path, target) as path:
+            if not changes:
+                return
+            with self._h5py.File(path, "r+", locking=False) as copy:
+                for array, own in by_array.items():
+                    name, field = self._arrays[array]
+                    stored = copy[name][...]
+                    for change in own:
+                        _put(stored if field is None else stored[field], change)
+                    copy[name][...] = stored
+
+    def _visit(self, group: Any, path: Path, order: str, seen: set[Any]) -> None:
+        """Note all that is below a group, in the order of the numbers in the names.
+
+        An object with several names is taken once, and soft links only give further names.
+        """
+        if len(path) > MAX_DEPTH:
+            raise self.error(f"its groups are nested more than {MAX_DEPTH} deep")
+        seen.add(group.id)
+        order = self._attributes(group, path).get("order", order)
+        for name in sorted((n for n in group if isinstance(n, str)), key=_natural):
+            link, own = group.get(name, getlink=True), (*path, name)
+            if isinstance(link, self._h5py.ExternalLink):
+                self._remarks["in another file, and left as it is"].append("/".join(own))
+            elif isinstance(link, self._h5py.HardLink) and (item := group[name]).id not in seen:
+                if isinstance(item, self._h5py.Group):
+                    self._visit(item, own, order, seen)
+                elif isinstance(item, self._h5py.Dataset) and item.shape is not None:
+                    if self._h5py.h5o.get_info(item.id).rc > 1:
+                        seen.add(item.id)
+                    self._note(item, own, order)
+
+    def _note(self, dataset: Any, path: Path, order: str) -> None:
+        name, dtype = "/".join(path), dataset.dtype
+        if dataset.is_virtual or dataset.external:
+            self._remarks["in another file, and left as it is"].append(name)
+            return
+        if dataset.size == 1 and dtype.kind in "fiu":
+            self._facts[path] = float(self._read(name, None, ...).item())
+        if dtype.kind in "iu" and any(word.startswith("quat") for word in words(path[-1])):
+            self._remarks["whole numbers cannot hold a rotation; left as it is"].append(name)
+        if dataset.scaleoffset is not None:
+            self._rounded.add(name)
+        stated = self._attributes(dataset, path)
+        for field in dtype.names or [None]:
+            kind = dtype if field is None else dtype[field]
+            shape, own = dataset.shape + kind.shape, (*path, field) if field else path
+            if kind.base.kind in "fiu" and shape:
+                array = Named(
+                    own, "/".join(own), shape, kind.base, partial(self._read, name, field)
+                )
+                array.order, array.unit = stated.get("order", order), stated.get("unit", "")
+                array.time_axes = (0,) if field else array.time_axes
+                self._arrays[array] = name, field
+
+    def _attributes(self, item: Any, path: Path) -> dict[str, str]:
+        """Note an object's numbers, and give the "order" and the "unit" that its texts state."""
+        stated = {}
+        for key in item.attrs:
+            try:
+                value = np.asarray(item.attrs[key])
+            except (OSError, TypeError):  # a type that NumPy does not have
+                continue
+            if value.size == 1 and value.dtype.kind in "fiu":
+                self._facts[*path, str(key)] = float(value.item())
+            elif value.dtype.kind in "SUO" and value.size <= 16:
+                cells = (
+                    c.decode(errors="replace") if isinstance(c, bytes) else c for c in value.flat
+                )
+                stated |= _stated(str(key).lower(), " ".join(map(str, cells)).lower())
+        return stated
+
+    def _read(self, name: str, field: str | None, index: Any) -> Array:
+        dataset = self._file[name]
+        chunk = math.prod(dataset.chunks or [0]) * dataset.dtype.itemsize
+        is_whole = index in (..., slice(None), (..., slice(None)))
+        for what, size, limit in (
+            ("a chunk of ", chunk, MAX_CHUNK_BYTES),
+            ("", dataset.nbytes * is_whole, MAX_DATASET_BYTES),
+        ):
+            if size > limit:
+                raise self.error(
+                    f'{what}"{name}" has {size:,} bytes, and the limit is {limit >> 20:,} MiB'
+                )
+        return native(np.asarray(dataset[index] if field is None else dataset[index][field]))
+
+    @contextlib.contextmanager
+    def _errors(self) -> Iterator[None]:
+        try:
+            yield
+        except RotortoolError:
+            raise
+        except _DAMAGE as error:
+            detail = str(error).partition("\n")[0][:200]
+            raise self.error(f"the HDF5 file is cut off or damaged ({detail})") from error
+
+
+def _put(stored: Array, change: Change[Cell]) -> None:
+    _, axis, number = change.place
+    frames = stored[None] if axis is None else np.moveaxis(stored, axis, 0)
+    cell = np.unravel_index(number, frames.shape[1:]) if frames.ndim > 1 else ()
+    frames[(change.rows, *cell)] = change.values
+
+
+def _stated(key: str, text: str) -> dict[str, str]:
+    if key in ("unit", "units"):
+        return {"unit": unit for unit, pattern in _UNITS.items() if re.fullmatch(pattern, text)}
+    orders = [order for order, pattern in _ORDERS.items() if re.search(pattern, text)]
+    is_about_order = re.search("order|convention|format|col|label|component|quat|layout", key)
+    return {"order": orders[0]} if is_about_order and len(orders) == 1 else {}
+
+
+def _natural(name: str) -> list[str]:
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]

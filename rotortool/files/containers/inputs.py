@@ -1,0 +1,98 @@
+"""Open an input as a container."""
+
+import contextlib
+import importlib
+import io
+import os
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, cast
+
+from rotortool.errors import RotortoolError
+from rotortool.files.containers import bundle
+from rotortool.files.containers.container import COPY_BYTES, Container, temporary_folder
+from rotortool.files.containers.reader import StreamReader, wanted
+from rotortool.files.formats import FORMATS, format_by_name, is_ros_folder
+from rotortool.files.generated import GeneratedFile
+from rotortool.files.opening import open_source, spooled
+from rotortool.files.spill import temporary_file
+from rotortool.files.stream import ReadOptions, Source
+
+_open: dict[tuple[Any, ...], Container[Any]] = {}
+"""The files that each thread has open. A reference is opened for every stream, and read once."""
+
+
+def open_file(
+    kind: str, source: Source, options: ReadOptions, files: contextlib.ExitStack
+) -> StreamReader:
+    """A reader of the first stream that the options ask for."""
+    key = (threading.get_ident(), kind, source.name, _version(source))
+    if (container := _open.get(key)) is None:
+        container = _open[key] = _container(kind, source, files)
+        files.callback(_open.pop, key)
+    return _first(container, options)
+
+
+def open_folder(
+    name: str, packed: Source | None, options: ReadOptions, files: contextlib.ExitStack
+) -> StreamReader:
+    """The same for a ROS 2 folder, or for the bundle that it has been `packed` into."""
+    path = temporary_folder(files) if packed else Path(name)
+    if packed:
+        with bundle.Unpacker(path) as stream:
+            while data := packed.stream.read(COPY_BYTES):
+                stream.write(data)
+    return _first(_folder(name, path, files), options)
+
+
+@contextlib.contextmanager
+def opened(path: str, kind: str) -> Iterator[Container[Any]]:
+    """A ROS 2 folder, or a file of some format, with none of its streams read yet."""
+    with contextlib.ExitStack() as files:
+        if os.path.isdir(path):
+            yield _folder(path, Path(path), files)
+            return
+        source, start = files.enter_context(open_source(path))
+        if not FORMATS[kind].is_start(start):
+            raise RotortoolError(f"{path}: not a {kind} file, or its start is damaged")
+        yield _container(kind, spooled(source, files), files)
+
+
+def private_copy(path: str) -> tuple[GeneratedFile, RotortoolError | None] | None:
+    """A copy of an input that is more than one file, and why it must not replace that input."""
+    if is_ros_folder(path):
+        return GeneratedFile.held(path, bundle.chunks(path)), None
+    if not (format_by_name(path) == "db3" and os.path.isfile(path)):
+        return None
+    with opened(path, "db3") as container, temporary_file() as copy:
+        try:
+            container.refuse_replacement()
+        except RotortoolError as error:  # its journal has messages too
+            container.write(copy, [])
+            copy.seek(0)
+            chunks = iter(lambda: copy.read(COPY_BYTES), b"")
+            return GeneratedFile.held(path, chunks), error.with_traceback(None)
+    return None
+
+
+def _container(kind: str, source: Source, files: contextlib.ExitStack) -> Container[Any]:
+    module, name = FORMATS[kind].reader.split(":")
+    opener = getattr(importlib.import_module(f"rotortool.files.{module}"), name)
+    return cast(Container[Any], opener(source, files))
+
+
+def _folder(name: str, path: Path, files: contextlib.ExitStack) -> Container[Any]:
+    from rotortool.files.containers.ros.folder import Folder
+
+    return Folder(Source(name, io.BytesIO()), files, path)
+
+
+def _first(container: Container[Any], options: ReadOptions) -> StreamReader:
+    streams = wanted(container, options.tracks)
+    return StreamReader(container, streams[0], {}, streams)
+
+
+def _version(source: Source) -> tuple[int, ...]:
+    status = os.fstat(source.stream.fileno())
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns

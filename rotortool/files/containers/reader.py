@@ -1,0 +1,131 @@
+"""One stream of a container as a table, and the writer that hands the whole container back."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any, BinaryIO
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.errors import RotortoolError
+from rotortool.files import arrow
+from rotortool.files.batch import Batch, LazyBatch
+from rotortool.files.containers.container import Array, Change, Container, Edits, Stream, some
+from rotortool.files.formats import format_by_name
+from rotortool.files.opening import STANDARD, target_name
+from rotortool.files.stream import Plan, Reader, Writer, batch_rows
+
+_LISTED = 12
+
+
+class StreamReader(Reader):
+    """A stream with the `edits` that earlier steps have made to its container.
+
+    If the user may have meant any of several `choices`, it gives its head and refuses its rows.
+    """
+
+    def __init__(
+        self,
+        container: Container[Any],
+        stream: Stream[Any],
+        edits: Edits,
+        choices: Sequence[Stream[Any]] = (),
+    ) -> None:
+        super().__init__(container.source)
+        self.container, self.stream, self.edits, self.choices = container, stream, edits, choices
+        self.format, self.tracks, self.rows = container.format, stream.tracks, len(stream)
+        self.named, self.is_motion = stream.named, stream.is_motion
+        self.preamble = f"fps: {stream.rate}" if stream.rate else ""
+        self.warnings += [*container.warnings, *stream.warnings]
+        self.columns = {**stream.columns, **edits.get(stream, {})}
+        self._size = batch_rows(8 * len(self.columns))
+        self.head = self._batch(0)
+
+    def lazy_batches(self) -> Iterator[LazyBatch]:
+        if len(self.choices) > 1:
+            raise self.container.error(
+                f"its tracks are on several clocks: pick one with --track or --ref-track "
+                f"({listing(self.choices)})"
+            )
+        return (partial(self._batch, row) for row in range(0, len(self.stream), self._size))
+
+    def progress(self, rows: int) -> float:
+        streams = self.container.streams
+        done = streams.index(self.stream) if self.stream in streams else 0
+        return (done + rows / len(self.stream)) / len(streams)
+
+    def _batch(self, first: int) -> Batch:
+        cells = [_cells(column[first : first + self._size]) for column in self.columns.values()]
+        return Batch(self, pa.RecordBatch.from_arrays(cells, list(self.columns)), first)
+
+
+class ContainerWriter(Writer):
+    """Writes the container of its plan's origin. All rows are among that reader's edits by now."""
+
+    def __init__(self, stream: BinaryIO, plan: Plan) -> None:
+        super().__init__(stream, plan)
+        assert isinstance(plan.origin, StreamReader)
+        container, changes = plan.origin.container, list(changes_of(plan.origin.edits))
+        # The input may be closed before the writer is finished.
+        write = container.write_folder if is_folder(container, plan.name) else container.write
+        write(stream, changes)
+
+    def write(self, encoded: Any) -> None:
+        raise AssertionError("a container is patched, and takes no rows")
+
+
+def _cells(column: Array) -> pa.Array:
+    return arrow.strings(column.tolist()) if column.dtype == object else arrow.wrap(column)
+
+
+def is_folder(container: Container[Any], target: str) -> bool:
+    """Whether the copy of a container that has this name is a folder."""
+    is_file = target == target_name(STANDARD) or format_by_name(target) == container.format
+    return container.is_folder and (not is_file or target == container.name)
+
+
+def changes_of(edits: Edits) -> Iterator[Change[Any]]:
+    """The cells that no longer have the file's values."""
+    for stream, columns in edits.items():
+        for name, new in columns.items():
+            if len(rows := np.flatnonzero(differ(stream.columns[name], new))):
+                yield Change(stream, name, rows, new[rows])
+
+
+def differ(old: Array, new: Array) -> Array:
+    """Which numbers have changed. All NaNs are the same, and so are both zeros."""
+    return np.asarray((old != new) & ~(np.isnan(old) & np.isnan(new)))
+
+
+def picks(streams: Sequence[Stream[Any]], name: str) -> list[str]:
+    """The tracks that `--track` means by a name.
+
+    That is the track of that name, or all that are below it as `/tf:laser` is below `/tf`, or the
+    only one that contains it.
+    """
+    names = [each for stream in streams for each in stream.names]
+    exact = [each for each in names if name.lstrip("/") == each.lstrip("/")]
+    starts = tuple(name.strip("/") + mark for mark in ":/.")
+    below = [each for each in names if each.lstrip("/").startswith(starts)]
+    alike = [each for each in names if name.casefold() in each.casefold()]
+    return exact or below or (alike if len(alike) == 1 else [])
+
+
+def wanted(container: Container[Any], names: Sequence[str]) -> list[Stream[Any]]:
+    """The streams with the tracks that some names mean; all of them if they mean none."""
+    if not container.streams:
+        raise container.no_poses()
+    picked = {each for name in names for each in picks(container.streams, name)}
+    streams = [stream for stream in container.streams if not picked.isdisjoint(stream.names)]
+    return streams or container.streams
+
+
+def listing(streams: Sequence[Stream[Any]]) -> str:
+    """The names of some streams' tracks, for a message."""
+    names = [name for stream in streams for name in stream.names or [stream.title]]
+    return f"there are: {some(names, _LISTED)}"
+
+
+def unknown_track(container: Container[Any], name: str) -> RotortoolError:
+    """The error for a name that means none."""
+    return container.error(f'--track: no track is called "{name}" ({listing(container.streams)})')

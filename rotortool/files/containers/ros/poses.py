@@ -1,0 +1,195 @@
+"""Which fields of a message are a pose, its stamp and its name, and their values in many."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from rotortool.array_types import Indices
+from rotortool.files.containers.container import Array
+from rotortool.files.containers.ros.definitions import STRING, Field, Record, Undecodable
+from rotortool.files.containers.ros.wire import MISFIT, Cursors, Items, Wire
+
+STAMP, LABEL, FRAME, INDEX, MESSAGE = "stamp", "label", "frame", "index", "message"
+UNKNOWN = "orientation_covariance0"
+"""An Imu with no estimate of its orientation has −1 here."""
+
+_FLOATS = ("float32", "float64")
+_POSITIONS = ("position", "translation", "pos", "location", "origin")
+_LABELS = ("child_frame_id", "name", "rigid_body_name", "body_name", "subject_name", "ns", "id")
+_MOST_PADDING = 7
+
+
+class Site(NamedTuple):
+    """A pose in a record."""
+
+    path: str
+    roles: dict[str, str]
+    """The path of each role's field."""
+
+
+class Found(NamedTuple):
+    """The poses at one site in some messages. All arrays are (n,)."""
+
+    values: dict[str, Array]
+    """By role. Also `MESSAGE`, the index of each one's message, and what else is known of it."""
+    places: dict[str, Indices]
+    """Where each role's number is in the buffer."""
+
+
+def sites(record: Record) -> list[Site]:
+    """The parts with just the floats x, y, z and w, each with the position beside it."""
+    members: dict[str, list[str]] = {}
+    for field in record.fields.values():
+        part, _, name = field.path.rpartition(".")
+        is_float = field.type in _FLOATS and field.count is None
+        members.setdefault(part, []).append(name if is_float else "")
+    rotations = [
+        part
+        for part, names in members.items()
+        if sorted(names) == [*"wxyz"] and _may_turn(part, record.parts[part])
+    ]
+    found = []
+    for part in rotations:
+        parent = part.rpartition(".")[0]
+        roles = {f"q{axis}": _joined(part, axis) for axis in "xyzw"}
+        beside = (_joined(parent, name) for name in _POSITIONS)
+        position = next((p for p in beside if members.get(p) == [*"xyz"]), None)
+        if position and [each.rpartition(".")[0] for each in rotations].count(parent) == 1:
+            roles = {axis: f"{position}.{axis}" for axis in "xyz"} | roles
+        found.append(Site(part, roles))
+    return found
+
+
+def holds_poses(record: Record) -> bool:
+    """Whether a record has a pose, at any depth."""
+    return bool(sites(record) or _lists(record))
+
+
+class Finder:
+    """Reads the poses of one type of message."""
+
+    def __init__(self, record: Record) -> None:
+        self._record, self._sites, self._lists = record, cache(sites), cache(_lists)
+
+    def poses(self, wire: Wire, cursors: Cursors, padded: bool) -> Iterator[tuple[str, Found]]:
+        """The poses of some messages, by the path of their site."""
+        starts, ends = wire.walk(self._record, cursors)
+        if (cursors.stop - ends > _MOST_PADDING * padded).any():
+            raise Undecodable(MISFIT)
+        walked, known = (
+            _Walked(wire, self._record, cursors, starts),
+            {MESSAGE: np.arange(len(ends))},
+        )
+        # Several bodies may take turns on a topic of single transforms or markers.
+        if self._record.parts[""].endswith(("/TransformStamped", "/Marker")) and walked.has_label:
+            known[LABEL] = walked.labels()
+        return self._within(walked, "", known)
+
+    def _within(
+        self, walked: "_Walked", path: str, outer: dict[str, Array]
+    ) -> Iterator[tuple[str, Found]]:
+        """`outer` is what the records around these say of each."""
+        record, wire = walked.record, walked.wire
+        for site in self._sites(record):
+            values = {role: walked.values(field) for role, field in site.roles.items()}
+            values |= outer | walked.header(site.path)
+            covariance = record.fields.get(f"{site.path}_covariance")
+            if covariance and covariance.type in _FLOATS and (covariance.count or 0) > 0:
+                values[UNKNOWN] = walked.values(covariance.path)
+            places = {role: walked.starts[field] for role, field in site.roles.items()}
+            yield _joined(path, site.path), Found(values, places)
+        for field, inner in self._lists(record):
+            items = wire.items(field, walked.at(field.path))
+            own = _Walked(wire, inner, items.cursors, wire.walk(inner, items.cursors)[0])
+            known = {k: v[items.owners] for k, v in (outer | walked.header(field.path)).items()}
+            # In a list within a list, an index alone does not tell an item from all others.
+            known[INDEX] = np.full(len(items.owners), -1) if INDEX in known else items.indices
+            if (labels := own.labels() if own.has_label else walked.names(items)) is not None:
+                known[LABEL] = known[LABEL] + "/" + labels if LABEL in known else labels
+            yield from self._within(own, _joined(path, field.path), known)
+
+
+class _Walked(NamedTuple):
+    """Some records, with the start of each of their fields."""
+
+    wire: Wire
+    record: Record
+    cursors: Cursors
+    starts: dict[str, Indices]
+
+    def at(self, path: str) -> Cursors:
+        return self.cursors._replace(at=self.starts[path])
+
+    def values(self, path: str) -> Array:
+        kind = str(self.record.fields[path].type)
+        if kind == STRING:
+            return self.wire.texts(self.at(path))
+        return self.wire.numbers(self.starts[path], kind)
+
+    def has(self, path: str, *kinds: str) -> bool:
+        field = self.record.fields.get(path)
+        return field is not None and field.count is None and field.type in kinds
+
+    def header(self, path: str) -> dict[str, Array]:
+        """The stamp in nanoseconds from the header nearest to a field, and a transform's frames."""
+        known = {}
+        while path:
+            path = path.rpartition(".")[0]
+            for stamp in (_joined(path, name) for name in ("header.stamp", "stamp", "timestamp")):
+                if self.has(f"{stamp}.sec", "int32", "uint32") and self.has(
+                    f"{stamp}.nanosec", "uint32"
+                ):
+                    seconds = self.values(f"{stamp}.sec").astype(np.int64)
+                    known.setdefault(STAMP, seconds * 10**9 + self.values(f"{stamp}.nanosec"))
+        if self.is_transform:
+            known[FRAME] = self.values("header.frame_id")
+        return known
+
+    @property
+    def is_transform(self) -> bool:
+        is_stamped = self.record.parts[""].endswith("/TransformStamped")
+        return is_stamped and self.has("header.frame_id", STRING)
+
+    @property
+    def has_label(self) -> bool:
+        return bool(self._label_fields())
+
+    def labels(self) -> Array:
+        """What each record calls itself. A marker has both a namespace and a number."""
+        fields = self._label_fields()
+        first, *others = fields if fields[0] == "ns" else fields[:1]
+        labels = self.values(first).astype(str).astype(object)
+        for path in others:
+            labels = labels + "/" + self.values(path).astype(str).astype(object)
+        return labels
+
+    def names(self, items: Items) -> Array | None:
+        """The names of a list's items, if a list of strings beside it has one for each."""
+        for field in self.record.fields.values():
+            if field.type == STRING and field.count and field.path.endswith(("name", "names")):
+                names = self.wire.items(field, self.at(field.path))
+                if np.array_equal(names.owners, items.owners):
+                    return self.wire.texts(names.cursors)
+        return None
+
+    def _label_fields(self) -> list[str]:
+        kinds = (STRING, *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)))
+        return [name for name in _LABELS if self.has(name, *kinds)]
+
+
+def _lists(record: Record) -> list[tuple[Field, Record]]:
+    """The lists whose items hold poses."""
+    fields = record.fields.values()
+    return [(f, f.type) for f in fields if isinstance(f.type, Record) and holds_poses(f.type)]
+
+
+def _may_turn(path: str, kind: str) -> bool:
+    """Whether a part's name or type speaks of a rotation, as those of a Vector4 do not."""
+    said = f"{path.rpartition('.')[2]} {kind.rpartition('/')[2]}".lower()
+    return any(word in said for word in ("quat", "orient", "rot", "attitude"))
+
+
+def _joined(path: str, name: str) -> str:
+    return f"{path}.{name}".strip(".")

@@ -1,0 +1,154 @@
+"""The poses of a topic as streams: one for each site in its messages, and each body in a list."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rotortool.array_types import Indices
+from rotortool.files.containers.container import Array, Stream
+from rotortool.files.containers.ros.definitions import Undecodable
+from rotortool.files.containers.ros.poses import (
+    FRAME,
+    INDEX,
+    LABEL,
+    MESSAGE,
+    STAMP,
+    UNKNOWN,
+    Finder,
+)
+from rotortool.files.containers.ros.storage import Block
+from rotortool.files.containers.ros.wire import CDR_HEADER, MISFIT, Cursors, Wire, numbers_at
+from rotortool.files.stream import StatedTrack
+
+TIME, LOG = "time [ns]", "log [ns]"
+MAX_BODIES = 2000
+"""With more names than this, the items of a list are no bodies that are followed over time."""
+_MOST_UNNAMED = 64
+"""A longer list with no names is a path or a cloud of guesses, and no set of bodies."""
+_ROLES = ("x", "y", "z", "qx", "qy", "qz", "qw")
+_FILE, _IS_BIG = "file", "is big-endian"
+_CDR = {0: (">", 8), 1: ("<", 8), 6: (">", 4), 7: ("<", 4)}
+"""By the number that a message starts with, its byte order and alignment: plain CDR 1 and 2."""
+
+
+class Addresses(NamedTuple):
+    """Where the numbers of a column are. All arrays are (n,)."""
+
+    files: Array
+    """The index of each one's file, among those of a split bag."""
+    within: Indices
+    is_big_endian: Array
+
+
+class Topic:
+    """Gathers the poses of one topic, block by block."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._parts = defaultdict[tuple[str, ...], list[dict[str, Array]]](list)
+        self._messages = 0
+
+    def add(self, block: Block, rows: Indices, finder: Finder, encoding: str, file: int) -> None:
+        """Read some messages of a block. Raises `Undecodable`."""
+        for wire, own, skipped in _wires(block, rows, encoding):
+            starts, shifts = block.starts[own], block.addresses[own] - block.starts[own]
+            cursors = Cursors(starts + skipped, starts + skipped, starts + block.sizes[own])
+            for path, (values, places) in finder.poses(wire, cursors, padded=bool(skipped)):
+                message, shift = values[MESSAGE], shifts[values[MESSAGE]]
+                values |= {f"@{role}": at + shift for role, at in places.items()}
+                values |= {
+                    MESSAGE: message + self._messages,
+                    LOG: block.logged[own][message],
+                    _FILE: np.full(len(message), file, np.int32),
+                    _IS_BIG: np.full(len(message), wire.order == ">"),
+                }
+                kinds = (f"{name} {array.dtype}" for name, array in values.items())
+                self._parts[path, *kinds].append(values)
+            self._messages += len(own)
+
+    def streams(self) -> Iterator[Stream[Addresses]]:
+        """Its streams, each in the order in which its messages were recorded."""
+        for (path, *_), parts in self._parts.items():
+            poses = {name: np.concatenate([p.pop(name) for p in parts]) for name in list(parts[0])}
+            if (np.diff(poses[LOG]) < 0).any():
+                poses = _only(poses, np.argsort(poses[LOG], kind="stable"))
+            site = path if len(self._parts) > 1 else ""
+            for label, own, is_motion in _bodies(poses) if len(poses[LOG]) else ():
+                yield _stream(":".join(filter(None, [self.name, label, site])), own, is_motion)
+
+
+def _wires(block: Block, rows: Indices, encoding: str) -> Iterator[tuple[Wire, Indices, int]]:
+    """Some messages by the way they are encoded, and how many bytes precede their fields."""
+    if encoding == "ros1":
+        yield Wire(block.data, "<", 1), rows, 0
+        return
+    if (block.sizes[rows] < CDR_HEADER).any():
+        raise Undecodable(MISFIT)
+    kinds = numbers_at(block.data, block.starts[rows], ">u2")
+    for kind in np.unique(kinds).tolist():
+        if kind not in _CDR:
+            raise Undecodable("its messages are compressed, or not in plain CDR")
+        yield Wire(block.data, *_CDR[kind]), rows[kinds == kind], CDR_HEADER
+
+
+def _bodies(poses: dict[str, Array]) -> Iterator[tuple[str, dict[str, Array], bool]]:
+    """The name and the poses of each body at a site, and whether they are a motion."""
+    labels = poses.get(LABEL)
+    if INDEX not in poses and (labels is None or len(set(labels)) == 1):
+        yield "", poses, True
+        return
+    counts = np.unique(poses[MESSAGE], return_counts=True)[1]
+    is_listed = INDEX in poses and poses[INDEX].min() >= 0
+    if labels is None and is_listed:
+        stamps = poses.get(STAMP, poses[LOG])
+        if counts.max() == 1 or (np.diff(stamps) > 0).all():
+            yield "", poses, True
+            return
+        is_set = counts.min() == counts.max() <= _MOST_UNNAMED and len(counts) > 1
+        labels = poses[INDEX].astype(str) if is_set else None
+    numbers: dict[Any, int] = {}
+    names = () if labels is None else labels.tolist()
+    codes = np.array([numbers.setdefault(name.lstrip("/"), len(numbers)) for name in names])
+    if not 0 < len(numbers) <= MAX_BODIES:
+        yield "", poses, False
+        return
+    for label, code in numbers.items():
+        own = _only(poses, np.flatnonzero(codes == code))
+        frames = [frame.lstrip("/") for frame in own.get(FRAME, ())]
+        if len(set(frames)) > 1:  # poses in two frames are not one motion
+            for frame in dict.fromkeys(frames):
+                yield (
+                    f"{label}@{frame}",
+                    _only(own, np.flatnonzero(np.array(frames) == frame)),
+                    True,
+                )
+        else:
+            is_one = FRAME in own or len(np.unique(own[MESSAGE])) == len(own[MESSAGE])
+            yield label, own, is_one
+
+
+def _only(poses: dict[str, Array], rows: Indices) -> dict[str, Array]:
+    return {name: values[rows] for name, values in poses.items()}
+
+
+def _stream(name: str, poses: dict[str, Array], is_motion: bool) -> Stream[Addresses]:
+    roles, times, warnings = [role for role in _ROLES if role in poses], poses[LOG], []
+    if STAMP in poses and is_motion and len(times) > 1 and np.ptp(poses[STAMP]) == 0:
+        if np.ptp(times) and not name.partition(":")[0].endswith("tf_static"):
+            warnings.append(f'the stamps of "{name}" stand still, so its clock is the log\'s')
+    elif STAMP in poses:
+        times = poses[STAMP]
+    columns = {TIME: times} | {role: poses[role] for role in roles} | {LOG: poses[LOG]}
+    if UNKNOWN in poses and (poses[UNKNOWN] == -1).any():
+        columns[UNKNOWN] = poses[UNKNOWN]
+    return Stream(
+        name,
+        columns,
+        {role: Addresses(poses[_FILE], poses[f"@{role}"], poses[_IS_BIG]) for role in roles},
+        [StatedTrack(name, "definition", {role: role for role in roles})],
+        is_motion=is_motion,
+        warnings=warnings,
+        parent=poses[FRAME][0].lstrip("/") if FRAME in poses and LABEL in poses else None,
+    )

@@ -1,0 +1,172 @@
+"""Find the fields of many serialized messages at once, in ROS 1's encoding or in CDR."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from rotortool.array_types import Indices
+from rotortool.files import arrow
+from rotortool.files.containers.container import Array
+from rotortool.files.containers.ros.definitions import (
+    SEQUENCE,
+    SIZES,
+    STRING,
+    Field,
+    Record,
+    Undecodable,
+)
+
+CDR_HEADER = 4
+MISFIT = "its messages do not fit their definition"
+
+
+def numbers_at(data: bytes | bytearray, places: Indices, dtype: DTypeLike) -> Array:
+    """The numbers that start at some bytes, aligned or not, in this machine's byte order."""
+    view = unaligned(data, dtype)
+    return np.asarray(view[places].astype(view.dtype.newbyteorder("="), copy=False))
+
+
+def unaligned(data: bytes | bytearray, dtype: DTypeLike) -> Array:
+    """A view whose item i is the number that starts at byte i."""
+    count = max(len(data) - np.dtype(dtype).itemsize + 1, 0)
+    return np.ndarray(count, dtype, data, strides=(1,))
+
+
+class Cursors(NamedTuple):
+    """A place in each of some messages, all as offsets into one buffer."""
+
+    at: Indices
+    origin: Indices
+    """Where the message's first field starts. CDR aligns from there."""
+    stop: Indices
+
+    def only(self, rows: Indices) -> "Cursors":
+        """Some of the cursors."""
+        return Cursors(self.at[rows], self.origin[rows], self.stop[rows])
+
+
+class Items(NamedTuple):
+    """The items of a list in each of some messages."""
+
+    owners: Indices
+    """For each item, the index of the cursor that its list is at. They never decrease."""
+    indices: Indices
+    cursors: Cursors
+
+
+class Wire:
+    """A buffer of messages. `order` is < or >; no number is aligned to more than `alignment`."""
+
+    def __init__(self, data: bytes, order: str, alignment: int) -> None:
+        self.data, self.order, self._alignment = data, order, alignment
+
+    def walk(self, record: Record, cursors: Cursors) -> tuple[dict[str, Indices], Indices]:
+        """Where each field of a record starts, and where the record ends."""
+        starts, at, aligned = {}, cursors.at, 1
+        for field in record.fields.values():
+            if isinstance(field.type, str) and field.type in SIZES and field.count != SEQUENCE:
+                size = SIZES[field.type]
+                starts[field.path] = at if aligned >= size else self._align(at, cursors, size)
+                at, aligned = starts[field.path] + size * (field.count or 1), size
+            else:
+                starts[field.path] = at
+                at, aligned = self._after(field, cursors._replace(at=at)), 1
+        if (at > cursors.stop).any():
+            raise Undecodable(MISFIT)
+        return starts, at
+
+    def items(self, field: Field, cursors: Cursors) -> Items:
+        """The items of a list of records or of strings."""
+        at, counts = self._counts(field, cursors)
+        owners = np.repeat(np.arange(len(at)), counts)
+        firsts, starts = np.cumsum(counts) - counts, np.empty(len(owners), np.int64)
+        indices = np.arange(len(owners)) - firsts[owners]
+        if stride := self._stride(field):
+            starts = self._align(at, cursors, stride[0])[owners] + indices * stride[1]
+        else:
+            self._step_through(field, cursors._replace(at=at), counts, (starts, firsts))
+        return Items(owners, indices, cursors.only(owners)._replace(at=starts))
+
+    def dtype(self, kind: str) -> np.dtype[Any]:
+        """How the messages hold a number of some type, such as float64."""
+        return np.dtype(self.order + np.dtype(kind).str[1:])
+
+    def numbers(self, at: Indices, kind: str) -> Array:
+        """The numbers of a type at some places."""
+        return numbers_at(self.data, at, self.dtype(kind))
+
+    def texts(self, cursors: Cursors) -> Array:
+        """The strings at some places, as an array of objects."""
+        at, lengths = self._counts(Field("", STRING, SEQUENCE), cursors)
+        order = np.argsort(at, kind="stable")
+        cells = arrow.spans(self.data, at[order], (at + lengths)[order])
+        encoded = cells.view("binary").dictionary_encode()
+        known = [
+            cell.rstrip(b"\0").decode(errors="replace") for cell in encoded.dictionary.to_pylist()
+        ]
+        texts = np.empty(len(at), object)
+        texts[order] = np.array(known, object)[arrow.unwrap(encoded.indices)]
+        return texts
+
+    def _align(self, at: Indices, cursors: Cursors, size: int) -> Indices:
+        size = min(size, self._alignment)
+        return at if size == 1 else at + ((cursors.origin - at) & (size - 1))
+
+    def _counts(self, field: Field, cursors: Cursors) -> tuple[Indices, Indices]:
+        """Where the items of each list start, and how many they are."""
+        if field.count == SEQUENCE:
+            at = self._align(cursors.at, cursors, 4) + 4
+            if (at > cursors.stop).any():
+                raise Undecodable(MISFIT)
+            counts = self.numbers(at - 4, "uint32").astype(np.int64)
+        else:
+            at, counts = cursors.at, np.full(len(cursors.at), field.count)
+        if (at + counts > cursors.stop).any():
+            raise Undecodable(MISFIT)
+        return at, counts
+
+    def _after(self, field: Field, cursors: Cursors) -> Indices:
+        """Where a string or a list ends."""
+        if field.count is None:
+            field = Field(field.path, "char", SEQUENCE)
+        at, counts = self._counts(field, cursors)
+        if stride := self._stride(field):
+            return np.where(counts, self._align(at, cursors, stride[0]) + counts * stride[1], at)
+        return self._step_through(field, cursors._replace(at=at), counts)
+
+    def _stride(self, field: Field) -> tuple[int, int] | None:
+        """The alignment and the size of a list's items, if they are numbers of one size."""
+        if isinstance(field.type, str):
+            return (SIZES[field.type], SIZES[field.type]) if field.type in SIZES else None
+        inner = field.type.fields.values()
+        sizes = {None if f.count == SEQUENCE else _size(f) for f in inner}
+        size = sizes.pop() if len(sizes) == 1 else None
+        return (size, size * sum(f.count or 1 for f in inner)) if size else None
+
+    def _step_through(
+        self,
+        field: Field,
+        cursors: Cursors,
+        counts: Indices,
+        noted: tuple[Indices, Indices] | None = None,
+    ) -> Indices:
+        """Pass the first item of every list, then the second, and so on. Returns their ends.
+
+        `noted` is an array for the items' starts, and the index in it of each list's first.
+        """
+        at, rows = cursors.at.copy(), np.arange(len(counts))
+        for index in range(counts.max(initial=0)):
+            rows = rows[counts[rows] > index]
+            here = cursors._replace(at=at).only(rows)
+            if noted:
+                noted[0][noted[1][rows] + index] = here.at
+            if isinstance(field.type, Record):
+                at[rows] = self.walk(field.type, here)[1]
+            else:
+                at[rows] = self._after(Field(field.path, STRING), here)
+        return at
+
+
+def _size(field: Field) -> int | None:
+    return SIZES.get(field.type) if isinstance(field.type, str) else None

@@ -1,0 +1,227 @@
+"""Which named arrays hold rotations, by the words of NPZ and by their numbers.
+
+An NPZ file is one motion. A tree of arrays has all sorts of things, so the numbers must agree.
+"""
+
+import math
+import re
+import zipfile
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rotortool.files.array_header import Header
+from rotortool.files.containers.container import Array
+from rotortool.files.npz import meanings
+from rotortool.files.npz.archive import Member
+from rotortool.files.npz.meanings import Roles
+
+Path = tuple[str, ...]
+
+MOST_BODIES = 1000
+_LOOKED_AT = 200
+"""Frames that show what an array holds."""
+_EXACT, _ROUGH = 1e-3, 0.2
+"""How far from unit the usual rotation may be, if its name does not say that it is one, or does.
+
+Four joint angles of an arm at rest may well have a norm within a hundredth of 1.
+"""
+_SYNONYMS = {
+    **dict.fromkeys(["qvec", "xquat", "attitude"], "rotation"),
+    **dict.fromkeys(["tvec", "xpos", "xyz", "location", "loc"], "position"),
+    "rvec": "rotvec",
+}
+_ABOUT_ROTATIONS = re.compile(r"cov|std|var(iance)?$|err|noise|sigma|mean|^(min|max|dot|rates?)$")
+_TRANSFORMS = frozenset(["transform", "matrix", "extrinsic", "extrinsics"])
+_MATRICES = {9: (3, 3), 12: (3, 4), 16: (4, 4)}
+_ONE_POSE = ((3,), (4,), (7,), (9,), (12,), (16,), *_MATRICES.values())
+
+
+@dataclass(eq=False)
+class Named:
+    """An array in a tree, which is read only if it is needed."""
+
+    path: Path
+    name: str
+    """The path as the format spells it."""
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    read: Callable[[Any], Array]
+    """Gives the part that an index picks."""
+    time_axes: Sequence[int | None] = (0, -1, None)
+    """The axes that may be its frames, the likeliest first. None if it is a single frame."""
+    order: str = ""
+    """wxyz or xyzw, if the file says in which order any quaternions in it are."""
+    unit: str = ""
+    """Such as ms, if the file says in which unit any times in it are."""
+
+
+class View(NamedTuple):
+    """An array as frames of some shape."""
+
+    array: Named
+    time_axis: int | None
+    cells: Array
+    """A frame, with the index of each of its numbers among those of the array's frame."""
+
+    @property
+    def frames(self) -> int:
+        return 1 if self.time_axis is None else self.array.shape[self.time_axis]
+
+    def rows(self, count: int | None = None) -> Array:
+        """The first frames as they are stored, each flat: (n, numbers)."""
+        some = slice(count)
+        index = {0: some, -1: (..., some), None: ...}[self.time_axis]
+        return flat_frames(self.array.read(index), self.time_axis)
+
+    def member(self) -> Member:
+        """The same, as NPZ's rules take it."""
+        header = Header((self.frames, *self.cells.shape), self.array.dtype)
+        return Member(zipfile.ZipInfo(_spoken(self.array)), header)
+
+
+class Rotations(NamedTuple):
+    """An array with a rotation of each of some bodies in each frame."""
+
+    view: View
+    readings: list[Roles]
+    """The roles of a body's numbers. Several, if the file does not settle their order."""
+    positions: View | None
+
+
+def flat_frames(values: Array, time_axis: int | None) -> Array:
+    """An array with a row for each frame."""
+    frames = values[None] if time_axis is None else np.moveaxis(values, time_axis, 0)
+    return frames.reshape(len(frames), math.prod(frames.shape[1:]))
+
+
+def words(name: str) -> frozenset[str]:
+    """The words of a name."""
+    return meanings.words(Member(zipfile.ZipInfo(name), None))
+
+
+def rotations_of(array: Named, siblings: Sequence[Named]) -> Rotations | None:
+    """How an array holds rotations, if it does, and which of its siblings has their positions."""
+    said = words(_spoken(array))
+    if (
+        array.dtype.kind != "f"
+        or array.dtype.itemsize > 8
+        or any(map(_ABOUT_ROTATIONS.match, said))
+    ):
+        return None
+    found: list[tuple[float, Rotations]] = []
+    for view in _views(array, said):
+        member = view.member()
+        places = {place.member(): place for place in _positions(view, siblings)}
+        others = [Member(zipfile.ZipInfo(sibling.path[-1]), None) for sibling in siblings]
+        sample = view.rows(_LOOKED_AT)[:, view.cells].astype(float)
+        skeletons = meanings.skeletons([member, *places], others, {member: sample}.__getitem__, [])
+        for skeleton in (each for each in skeletons if each.member is member):
+            readings = _in_order(skeleton.readings, array.order)
+            if (misfit := _misfit(sample, readings[0])) <= _tolerance(array, readings[0]):
+                positions = places[skeleton.positions] if skeleton.positions else None
+                view = _in_rows(view, sample, readings[0])
+                found.append((max(misfit, _EXACT), Rotations(view, readings, positions)))
+        if found and found[-1][0] == _EXACT:
+            break
+    return min(found, key=lambda each: each[0])[1] if found else None
+
+
+def _spoken(array: Named) -> str:
+    """An array's name in the words that NPZ's rules know."""
+    name = re.sub("[A-Za-z]+", lambda word: _SYNONYMS.get(word[0].lower(), word[0]), array.path[-1])
+    if name in ("t", "T") and 3 in array.shape[-1:] and array.shape[-2:] != (3, 3):
+        return "translation"
+    return name
+
+
+def _frame(array: Named, time_axis: int | None) -> tuple[int, ...]:
+    return {0: array.shape[1:], -1: array.shape[:-1], None: array.shape}[time_axis]
+
+
+def _views(array: Named, said: frozenset[str]) -> Iterator[View]:
+    """The ways to see an array as (frames, bodies, ...)."""
+    is_quaternions = _says_quaternions(said)
+    axes = array.time_axes
+    if None in axes and array.shape in _MATRICES.values() and not is_quaternions:
+        axes = [None]  # the rows of a matrix are unit vectors, and no quaternions
+    for axis in axes:
+        frame = _frame(array, axis)
+        size, shapes = math.prod(frame), []
+        if not frame or 0 in array.shape or (axis is None and frame not in _ONE_POSE):
+            continue
+        if frame in _MATRICES.values() or frame in ((3,), (4,), (7,)):
+            shapes.append((1, *frame))
+        if len(frame) > 1:
+            shapes.append(frame)
+        elif is_quaternions and size % 4 == 0:
+            shapes.append((size // 4, 4))
+        elif size > 4:
+            shapes += [(1, *_MATRICES[size])] if size in _MATRICES else []
+            shapes.append(frame)
+        for shape in shapes[:1] if axis is None else shapes:
+            if size <= 16 * MOST_BODIES and (axis is not None or size > 7 or _is_telling(array)):
+                yield View(array, axis, np.arange(size).reshape(shape))
+
+
+def _is_telling(array: Named) -> bool:
+    return meanings.is_telling(Member(zipfile.ZipInfo(_spoken(array)), None))
+
+
+def _positions(rotations: View, siblings: Sequence[Named]) -> Iterator[View]:
+    """The siblings that have as many frames of points, and the same numbers in their names."""
+    array, axis = rotations.array, rotations.time_axis
+    numbers = re.findall(r"\d+", array.path[-1])
+    for other in siblings:
+        size = math.prod(_frame(other, axis))
+        fits = other.shape and size % 3 == 0 and 0 < size <= 3 * MOST_BODIES
+        if fits and other is not array and re.findall(r"\d+", other.path[-1]) == numbers:
+            cells = np.arange(size).reshape(-1, 3) if size > 3 else np.arange(3)
+            if (view := View(other, axis, cells)).frames == rotations.frames:
+                yield view
+
+
+def _says_quaternions(said: frozenset[str]) -> bool:
+    return any(word.startswith("quat") for word in said)
+
+
+def _in_order(readings: list[Roles], order: str) -> list[Roles]:
+    """The readings that have the stated order of a quaternion; all of them if none has."""
+    fitting = [r for r in readings if order == "".join(n[1] for n in r if n.startswith("q"))]
+    return fitting or readings
+
+
+def _tolerance(array: Named, roles: Roles) -> float:
+    said = words(_spoken(array))
+    if "q" in said and not array.order:  # an arm's joint angles are called so too
+        return _ROUGH / 4 if len(roles) == 4 else _EXACT
+    if "qw" in roles and (_says_quaternions(said) or (array.order and _is_telling(array))):
+        return math.inf
+    return _ROUGH if _is_telling(array) or said & _TRANSFORMS else _EXACT
+
+
+def _misfit(sample: Array, roles: Roles) -> float:
+    """How far the usual rotation of a sample is from unit. Absent ones say nothing."""
+    values = sample.reshape(-1, len(roles))
+    own = values[:, [i for i, role in enumerate(roles) if re.fullmatch("q.|r[1-3]{2}", role)]]
+    own = own[np.isfinite(own).all(axis=1) & own.any(axis=1)]
+    if not own.size:
+        return 0.0
+    with np.errstate(all="ignore"):
+        if "qw" in roles:
+            return float(np.median(abs(np.linalg.norm(own, axis=1) - 1)))
+        matrices = own.reshape(-1, 3, 3)
+        squares = matrices @ matrices.swapaxes(1, 2)
+        misfits = abs(squares - np.eye(3)).max(axis=(1, 2))
+        return float(np.median(np.where(np.linalg.det(matrices) > 0, misfits, np.inf)))
+
+
+def _in_rows(view: View, sample: Array, roles: Roles) -> View:
+    """The view with its 4 × 4 matrices transposed, if their translations are in the last row."""
+    if len(roles) < 16:
+        return view
+    sample = np.nan_to_num(sample)
+    is_transposed = sample[..., 3, :3].any() and not sample[..., :3, 3].any()
+    return view._replace(cells=view.cells.swapaxes(-1, -2)) if is_transposed else view

@@ -1,0 +1,340 @@
+"""A file with several streams: a command works on each in turn, and the rest passes through.
+
+A command that keeps the rows and the layout leaves its numbers with the reader as edits, where the
+next step or the writer finds them. Any other makes a table of one stream.
+"""
+
+import contextlib
+import os
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.commands.check import Check
+from rotortool.commands.command import Command, Filter
+from rotortool.errors import RotortoolError
+from rotortool.files import arrow, formats, opening
+from rotortool.files.containers import bundle, inputs
+from rotortool.files.containers.container import Array, Container, Stream, some
+from rotortool.files.containers.reader import (
+    StreamReader,
+    differ,
+    is_folder,
+    listing,
+    picks,
+    unknown_track,
+    wanted,
+)
+from rotortool.files.edited import for_writer
+from rotortool.files.formats import FORMATS
+from rotortool.files.revision import Revision
+from rotortool.files.stream import Reader
+from rotortool.files.tables import open_reader
+from rotortool.jobs import naming
+from rotortool.report.report import Report
+from rotortool.takes.output.columns import Output
+from rotortool.takes.report_builder import ReportBuilder
+from rotortool.takes.table import Table
+from rotortool.takes.take import Step, Take
+from rotortool.tracks.spelling import ORDERS
+
+_POSE_WORDS = re.compile(
+    rb'"[^"]{0,40}(quat|rotation|orientation|transform|pose|qw)', re.IGNORECASE
+)
+_NAMED = 3
+"""How many streams a warning names."""
+
+
+class _Complete(ReportBuilder):
+    """The builder of a report to which nothing is left to add."""
+
+    def __init__(self, report: Report) -> None:
+        self.report = report
+
+    def close(self) -> None:
+        pass
+
+
+def applied(
+    take: Take, command: Command, output: Output | None, named: Callable[[Take], Take]
+) -> tuple[Take, list[Step]]:
+    """The take after a command, and its step on each stream.
+
+    `output` is None if the rows are for another step. `named` fits a table to its output's name.
+    """
+    reader = take.reader
+    assert isinstance(reader, StreamReader)
+    take, container = replace(take, step=None, known=None), reader.container
+    own = Output(output.name if output else reader.name, FORMATS[reader.format])
+    if output is None or _asks_for_container(output, reader, command):
+        with contextlib.suppress(_NeedsTable):
+            return _patched(take, command, own)
+    if output is None:
+        implied = command.implied_format() if isinstance(command, Filter) else None
+        output = Output(reader.name, FORMATS[implied or "parquet"])
+    elif output.format.container:
+        output = naming.as_table(output, command, reader.format)
+    streams = _streams(container, command) if command.track else reader.choices
+    takes = list(_takes(take, command, streams, output))
+    if len(takes) > 1:
+        raise container.error(
+            f"this output is a table, which has one clock: pick a track with --track "
+            f"({listing(streams)})"
+        )
+    table = named(takes[0][0].apply(takes[0][1]))
+    assert table.step
+    return table, [table.step]
+
+
+def narrowed(command: Command, reader: StreamReader) -> Command:
+    """The command with its `--track` and `--columns` as they hold for the stream that is read."""
+    streams, stream = reader.container.streams, reader.stream
+    if not stream.tracks:
+        return command
+    if command.track or (command.other_inputs() and len(streams) > 1):
+        picked = {each for name in command.track for each in picks(streams, name)}
+        own = [name for name in stream.names if name in picked or not command.track]
+        command = command.but(track=own or command.track)
+    orders = [spec for spec in command.columns if spec.lower() in ORDERS]
+    if orders and not _has_doubts(stream) and any(map(_has_doubts, streams)):
+        command = command.but(columns=[spec for spec in command.columns if spec not in orders])
+    return command
+
+
+def format_of_text(path: str, command: Command) -> str | None:
+    """ "json" for JSON in which no track is found when it is read as text, line by line."""
+    if type(path) is not str or not os.path.isfile(path):
+        return None
+    with opening.open_source(path) as (_, start):
+        if not formats.may_be_json(start) or formats.is_json_document(path, start):
+            return None
+    try:
+        with open_reader(path, command.for_reader()._replace(format="csv")) as reader:
+            Table(reader, command)
+    except RotortoolError:
+        is_named = formats.format_by_name(path) in formats.CONTAINERS
+        return "json" if is_named or _holds_poses(path, "json", command) else None
+    return None
+
+
+def inputs_among(files: Sequence[Path]) -> list[Path]:
+    """The data files of a folder, with each ROS 2 bag as one, and no container without poses."""
+    paths = dict.fromkeys(f.parent if formats.is_ros_folder(f.parent) else f for f in files)
+    return [path for path in paths if _is_input(path)]
+
+
+def _is_input(path: Path) -> bool:
+    kind = formats.format_by_name(path.name)
+    if kind not in formats.CONTAINERS and not path.is_dir():
+        return True
+    is_json = kind in ("json", "jsonl")
+    holds = _holds_poses(str(path), kind or "db3", Check())
+    if holds is None and is_json:  # settings with comments are no damaged recording
+        with contextlib.suppress(OSError), path.open("rb") as file:
+            return bool(_POSE_WORDS.search(file.read(1 << 16)))
+    return holds is not False
+
+
+def _holds_poses(path: str, kind: str, command: Command) -> bool | None:
+    """Whether a container has any; None if it cannot be read, which its own job will report."""
+    try:
+        with inputs.opened(path, kind) as container:
+            if container.states_poses():
+                return True
+            for stream in container.unsure_streams():
+                with contextlib.suppress(RotortoolError):
+                    if _is_credible(Table(StreamReader(container, stream, {}), command)):
+                        return True
+            return False
+    except RotortoolError:
+        return None
+
+
+def _is_credible(table: Table) -> bool:
+    """Among named fields, numbers that happen to be unit are not taken for a rotation."""
+    return not (table.reader.named and table.all_tracks[0].found_by == "data")
+
+
+def table_output(output: Output, command: Command, reader: Reader) -> Output:
+    """The output for a table whose name speaks of a container. JSON Lines may be read as text."""
+    same_name = formats.extension(output.name) == formats.extension(reader.name) != ""
+    if same_name and FORMATS[reader.format].text and not getattr(command, "out_format", None):
+        return output._replace(format=FORMATS[reader.format])
+    return naming.as_table(output, command, reader.format)
+
+
+def open_target(take: Take, path: str, *, replaces_input: bool) -> AbstractContextManager[BinaryIO]:
+    """The output for a take, which is a folder if that is the copy of one."""
+    reader = take.reader
+    if isinstance(reader, StreamReader) and take.output.format.container:
+        if replaces_input:
+            reader.container.refuse_replacement()
+        if is_folder(reader.container, opening.target_name(path)):
+            return bundle.open_target(path, replaces_input=replaces_input)
+    return opening.open_target(path, replaces_input=replaces_input)
+
+
+def merged(steps: Sequence[Step]) -> Report:
+    """One report of all streams. Each track counts its own rows, and a warning is given once."""
+    reports, titles = [step.builder.report for step in steps], dict[str, list[str]]()
+    for step, report in zip(steps, reports, strict=True):
+        assert isinstance(step.table.reader, StreamReader)
+        for warning in dict.fromkeys(report.warnings):
+            titles.setdefault(warning, []).append(step.table.reader.stream.title)
+    failures = [report.failures for report in reports if report.failures is not None]
+    written = [report.rows_written for report in reports if report.rows_written is not None]
+    return replace(
+        reports[0],
+        rows=sum(report.rows for report in reports),
+        rows_written=sum(written) if written else None,
+        tracks=[track for report in reports for track in report.tracks],
+        failures=list(dict.fromkeys(n for some in failures for n in some)) if failures else None,
+        warnings=[_with_titles(warning, own, len(steps)) for warning, own in titles.items()],
+    )
+
+
+class _NeedsTable(Exception):
+    """A command changes the rows or the columns."""
+
+
+def _asks_for_container(output: Output, reader: StreamReader, command: Command) -> bool:
+    if stated := getattr(command, "out_format", None):
+        return bool(stated == reader.format)
+    same_name = formats.extension(output.name) == formats.extension(reader.name) != ""
+    implies_table = isinstance(command, Filter) and command.implied_format()
+    return output.format.name == reader.format or (same_name and not implies_table)
+
+
+def _patched(take: Take, command: Command, output: Output) -> tuple[Take, list[Step]]:
+    """Do a command's work on each stream, and keep the new numbers."""
+    reader = take.reader
+    assert isinstance(reader, StreamReader)
+    container, edits = reader.container, dict(reader.edits)
+    streams = _streams(container, command)
+    _require_counterparts(command, reader, streams)
+    steps: list[Step] = []
+    passed_over: list[RotortoolError] = []
+    for own, each in _takes(take, command, streams, output):
+        assert isinstance(each.reader, StreamReader)
+        stream = each.reader.stream
+        try:
+            with _located(container, stream):
+                result = own.apply(each)
+        except RotortoolError as error:
+            if command.track or (stream.is_motion and len(stream) > 1):
+                raise
+            passed_over.append(error)  # such as a fixed transform, which cannot be smoothed
+            continue
+        assert result.step
+        if result.step.plan and not _keeps_form(result.step):
+            raise _NeedsTable
+        with _located(container, stream):
+            edits[stream] = _new_columns(result, each.reader)
+        steps.append(result.step._replace(tasks=iter(()), edits_numbers=True))
+    if not steps:
+        raise passed_over[0]
+    last, origin = steps[-1], StreamReader(container, streams[0], edits, streams)
+    last.builder.report.warnings += [f"{error}; left as it is" for error in passed_over]
+    plan = last.plan and replace(last.plan, origin=origin)
+    done = last._replace(builder=_Complete(last.builder.report), plan=plan)
+    return replace(take, reader=origin, options=command, output=output, step=done), steps
+
+
+def _streams(container: Container[Any], command: Command) -> list[Stream[Any]]:
+    if all(stream.tracks for stream in container.streams):
+        for name in command.track:
+            if container.streams and not picks(container.streams, name):
+                raise unknown_track(container, name)
+    return wanted(container, command.track)
+
+
+def _require_counterparts(
+    command: Command, reader: StreamReader, streams: Sequence[Stream[Any]]
+) -> None:
+    """Stop if several streams would be held against a reference that is one table."""
+    for path in command.other_inputs().values():
+        kind = formats.format_by_name(path)
+        is_alike = formats.extension(path) == formats.extension(reader.name)
+        if len(streams) > 1 and not (is_alike or os.path.isdir(path) or kind in formats.CONTAINERS):
+            problem = f"pick the track that {path} is a reference for with --track"
+            raise reader.container.error(f"{problem} ({listing(streams)})")
+
+
+def _takes(
+    take: Take, command: Command, streams: Sequence[Stream[Any]], output: Output
+) -> Iterator[tuple[Command, Take]]:
+    """For each stream that holds poses, the command as it is for that one, and its take."""
+    first = take.reader
+    assert isinstance(first, StreamReader)
+    errors, count = [], 0
+    for stream in streams:
+        reader = StreamReader(first.container, stream, first.edits)
+        own = narrowed(command, reader)
+        each = replace(take, reader=reader, options=own, output=output)
+        try:
+            holds_poses = stream.tracks or _is_credible(each.table)
+        except RotortoolError as error:
+            errors.append(error)
+            continue
+        if holds_poses:
+            count += 1
+            yield own, each
+    if not count:
+        is_told = command.columns or command.track or (len(streams) == 1 and not streams[0].named)
+        raise errors[0] if errors and is_told else first.container.no_poses()
+
+
+def _keeps_form(step: Step) -> bool:
+    plan, drops = step.plan, getattr(step.table.options, "on_singular", "") == "drop"
+    return bool(plan and plan.same_columns and plan.same_rows and not (plan.adds_columns or drops))
+
+
+def _new_columns(take: Take, reader: StreamReader) -> dict[str, Array]:
+    """Do a step's work, and give the columns that then differ from the file's."""
+    stream, batches = reader.stream, list(take.run(_columns_of))
+    if not batches:
+        return dict(reader.edits.get(stream, {}))
+    if sum(len(batch[0]) for batch in batches) != len(stream):
+        raise reader.container.error("it has no place for new rows: write a table, such as a .csv")
+    columns = {}
+    for (name, old), parts in zip(stream.columns.items(), zip(*batches, strict=True), strict=True):
+        if old.dtype == object:
+            continue
+        new = np.concatenate([arrow.unwrap(part, np.nan) for part in parts])
+        if differ(old, new).any():
+            if name not in stream.places:
+                raise reader.container.error(f'"{name}" cannot be changed in it: write a table')
+            columns[name] = new.astype(old.dtype, copy=False)
+    return columns
+
+
+def _columns_of(revision: Revision) -> list[pa.Array]:
+    return list(for_writer(revision).applied().data.columns)
+
+
+@contextlib.contextmanager
+def _located(container: Container[Any], stream: Stream[Any]) -> Iterator[None]:
+    """Add the stream's title to an error that names only the file."""
+    try:
+        yield
+    except RotortoolError as error:
+        rest = str(error).removeprefix(container.name)
+        if rest == str(error) or len(container.streams) == 1:
+            raise
+        raise RotortoolError(f'{container.name}, "{stream.title}"{rest}') from error
+
+
+def _has_doubts(stream: Stream[Any]) -> bool:
+    return any(track.doubts for track in stream.tracks)
+
+
+def _with_titles(warning: str, titles: list[str], count: int) -> str:
+    if len(titles) == count or any(title in warning for title in titles):
+        return warning
+    return f"{warning} (in {some(titles, _NAMED)})"
