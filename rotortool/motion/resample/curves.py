@@ -8,6 +8,7 @@ import numpy as np
 
 from rotortool.array_types import Floats, Indices
 from rotortool.motion.poses import Poses, motors, poses, take
+from rotortool.motion.resample.bursts import bunched_steps
 from rotortool.motion.spaces import POSITIONS, RotorSpace, Space, chart
 
 RIGID_MOTIONS = (3, 0, 1)
@@ -53,7 +54,7 @@ def slerp(space: RotorSpace, samples: Samples, left: Indices, fractions: Floats)
 
 
 def spline(space: RotorSpace, samples: Samples, left: Indices, fractions: Floats) -> Poses:
-    """Through the samples, with continuous velocity."""
+    """Through the samples, with continuous velocity; but straight where times come in bursts."""
     rotors = _hermite(space, samples.poses.rotors, samples, left, fractions)
     if not samples.poses.has_positions:
         return Poses(rotors, np.empty((len(left), 0)))
@@ -76,6 +77,10 @@ def _hermite(
     a, b = take(points, left), take(points, left + 1)
     chord = space.offsets(a, b)
     width = (samples.times[left + 1] - samples.times[left])[:, None]
+    if len(bunched := np.flatnonzero(bunched_steps(samples.times, points, samples.stretches))):
+        # A velocity that is taken from such a step would throw the curve far off.
+        straight = bunched.searchsorted(left - STENCIL, "right") < bunched.searchsorted(left + STENCIL)
+        first[straight] = second[straight] = (chord / width)[straight]
     u = fractions[:, None]
     leaving = space.moved(a, u * (chord + (1 - u) * (first * width - chord)))
     arriving = space.moved(b, (u - 1) * (chord + u * (second * width - chord)))

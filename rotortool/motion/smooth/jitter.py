@@ -5,18 +5,18 @@ The filter is linear and alike for all of them, so the result is the same in any
 or of the body. Positions are filtered apart, and so is the position within a `pga3` motor.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from rotortool.array_types import Floats, Indices, Mask
-from rotortool.motion.poses import Poses, finite_rows, motors, poses, take
-from rotortool.motion.repair.jumps import large_steps
-from rotortool.motion.signs import negate
+from rotortool.array_types import Floats, Indices
+from rotortool.motion.poses import Poses, finite_rows, motors, poses
 from rotortool.motion.smooth import PART_ROWS
-from rotortool.motion.smooth.cutoff import LOWEST_CUTOFF, best_cutoff
-from rotortool.motion.smooth.lowpass import NYQUIST, jitter
+from rotortool.motion.smooth.cutoff import LOWEST_CUTOFF
+from rotortool.motion.smooth.events import keeping_events
+from rotortool.motion.smooth.lowpass import NYQUIST
+from rotortool.motion.smooth.signals import Signal, signals_of
 from rotortool.motion.spaces import RotorSpace, space_of
 from rotortool.motion.timing import GapLimit, MaxGap, Reach, Sampling
 from rotortool.motion.trajectory import Trajectory
@@ -39,27 +39,43 @@ class Smoothed(NamedTuple):
     time. It is NaN where there was nothing to smooth."""
 
 
-def smooth(trajectory: Trajectory, max_gap: MaxGap, cutoff: float | None = None) -> Smoothed:
+def smooth(
+    trajectory: Trajectory,
+    max_gap: MaxGap,
+    cutoff: float | None = None,
+    *,
+    keep_events: bool = False,
+) -> Smoothed:
     """Low-pass filter each body, with no lag. No row is added or filled, and each keeps its sign.
 
-    Nothing is smoothed across a gap longer than `max_gap`, a backward step of the clock, or a jump
-    of the rotation. `cutoff` is in cycles for each unit of time. By default each body gets its own.
+    Nothing is smoothed across a cut, a gap longer than `max_gap`, a backward step of the clock, or
+    a jump of the rotation or the position. `cutoff` is in cycles for each unit of time. By default
+    each body gets its own, which is raised around events; `keep_events` raises a given one too.
     """
-    has_motors = trajectory.space.algebra.signature == (3, 0, 1)
-    space = space_of("vga3") if has_motors else trajectory.space
-    rotors, positions = poses(trajectory.poses.rotors) if has_motors else trajectory.poses.copy()
+    space, result = _rotors_and_positions(trajectory)
     cutoffs = np.full((2, len(trajectory)), np.nan)
-    limits = trajectory.sampling.gap_limit(max_gap)
-    for number, rows in enumerate(trajectory.bodies.slices()):
-        first_row = int(trajectory.first_rows[number])
-        body = _Body(trajectory.times[rows], limits.of(np.array(number)), first_row, cutoff)
-        _smooth_rotors(space, body, rotors[rows], cutoffs[0, rows])
-        if positions.shape[1]:
-            _smooth_positions(body, positions[rows], rotors[rows], cutoffs[1, rows])
-    result = Poses(rotors, positions)
-    if has_motors:
+    for rows, body in _bodies(trajectory, max_gap, space, result):
+        for signal, values, used in zip(body.signals, result, cutoffs, strict=False):
+            own, parts = body.cutoffs(signal, cutoff)
+            if keep_events or not cutoff:
+                smoothed = keeping_events(signal.filtered, signal.values, own, parts)
+            else:
+                smoothed = signal.filtered_as_asked(own)
+            _put(values[rows], signal.rows, signal.finished(smoothed))
+            used[rows][signal.rows] = own / body.limit.step
+    if space is not trajectory.space:
         result = Poses(motors(result), trajectory.poses.positions)
     return Smoothed(result, cutoffs)
+
+
+def needed_cutoffs(trajectory: Trajectory, max_gap: MaxGap) -> Floats:
+    """The highest cutoff that `smooth` would give each body's rotation. NaN if it never turns."""
+    needed = []
+    for _, body in _bodies(trajectory, max_gap, *_rotors_and_positions(trajectory)):
+        rotation = body.signals[0]
+        turns = any(changes[:, ~rotation.breaks].any() for changes in rotation.changes)
+        needed.append(body.cutoffs(rotation, None)[0].max() / body.limit.step if turns else np.nan)
+    return np.array(needed)
 
 
 def reach(max_gap: MaxGap, cutoff: float | None, sampling: Sampling) -> Reach:
@@ -78,86 +94,53 @@ def _part_and_overlap(gap_rows: int) -> tuple[int, int]:
     return max(PART_ROWS, PART_PER_OVERLAP * overlap), overlap
 
 
-class _Samples(NamedTuple):
-    """The m rows of a body that have a value and a time."""
-
-    rows: Indices
-    steps: Floats
-    """(m − 1,): the time from each to the next, in typical steps."""
-    breaks: Mask
-    """(m − 1,): the steps across which nothing is smoothed."""
-
-
 class _Body(NamedTuple):
-    """The clock of one body, and the cutoff that was asked for."""
+    """One body, ready for the filter."""
 
-    times: Floats
+    signals: list[Signal]
+    """Its rotation, and its position if it has one."""
     limit: GapLimit
-    first_row: int
-    cutoff: float | None
+    rows: range
+    """Its rows here, counted from the start of its whole track."""
 
-    def samples(self, present: Mask) -> _Samples:
-        rows = np.flatnonzero(present & np.isfinite(self.times))
-        spans = np.diff(self.times[rows])
-        breaks = (spans < 0) | ~self.limit.bridges(spans, np.diff(rows) - 1)
-        return _Samples(rows, spans / self.limit.step, breaks)
+    def cutoffs(self, signal: Signal, asked: float | None) -> tuple[Floats, list[slice]]:
+        """The cutoff at each sample, in cycles a step, and the samples of each part.
 
-    def cutoffs(self, samples: _Samples, changes: Sequence[Floats]) -> Floats:
-        """The cutoff at each sample, in cycles a step.
-
-        Unless one was asked for, each part gets the highest that any of `changes` needs. Those are
-        arrays (channels, m − 1) of the change from each sample to the next.
+        Unless one is `asked` for, a part gets the highest that any of the signal's changes needs.
         """
-        rows, steps, breaks = samples
-        if self.cutoff:
-            return np.full(len(rows), min(self.cutoff * float(self.limit.step), NYQUIST))
         part, overlap = _part_and_overlap(int(self.limit.most_rows))
-        first = self.first_row // part
-        last = max((self.first_row + len(self.times) - overlap) // part, first)
-        cutoffs = np.empty(len(rows))
-        for start in np.arange(first, last + 1) * part - self.first_row:
+        first = self.rows.start // part
+        last = max((self.rows.stop - overlap) // part, first)
+        cutoffs, parts = np.empty(len(signal.rows)), []
+        for start in np.arange(first, last + 1) * part - self.rows.start:
             # A part takes over where the overlap of the one before it ends.
             edges = start - overlap, start + overlap, start + part + overlap
-            low, takeover, high = rows.searchsorted(edges)
-            seen = slice(low, max(high - 1, low))
-            best = max(best_cutoff(each[:, seen], steps[seen], breaks[seen]) for each in changes)
-            cutoffs[takeover if start > 0 else 0 : high] = best
-        return cutoffs
+            low, takeover, high = signal.rows.searchsorted(edges)
+            parts.append(slice(takeover if start > 0 else 0, high))
+            cutoffs[parts[-1]] = (
+                min(asked * float(self.limit.step), NYQUIST)
+                if asked
+                else signal.best_cutoff(slice(low, max(high - 1, low)))
+            )
+        return cutoffs, parts
 
 
-def _smooth_rotors(space: RotorSpace, body: _Body, rotors: Floats, used: Floats) -> None:
-    """Smooth one body's rotors in place, and write the cutoff of each row into `used`."""
-    rows, steps, breaks = samples = body.samples(finite_rows(rotors))
-    chain = take(rotors, rows)
-    breaks[large_steps(space, chain) - 1] = True
-    negated = np.zeros(len(rows), dtype=np.bool_)
-    np.logical_xor.accumulate(space.opposed(chain[:-1], chain[1:]), out=negated[1:])
-    negate(chain, negated)
-    cutoffs = body.cutoffs(samples, [] if body.cutoff else _changes(space, chain))
-    chain -= jitter(chain.T, steps, breaks, cutoffs).T
-    result = space.nearest(chain)
-    negate(result, negated)
-    _put(rotors, rows, result)
-    used[rows] = cutoffs / body.limit.step
+def _rotors_and_positions(trajectory: Trajectory) -> tuple[RotorSpace, Poses]:
+    """A copy of the poses, with motors taken apart, and the space of its rotors."""
+    if trajectory.space.algebra.signature == (3, 0, 1):
+        return space_of("vga3"), poses(trajectory.poses.rotors)
+    return trajectory.space, trajectory.poses.copy()
 
 
-def _smooth_positions(body: _Body, positions: Floats, rotors: Floats, used: Floats) -> None:
-    """The same for positions. One beside a missing rotor is left: it may be a placeholder."""
-    present = finite_rows(positions) & np.isfinite(rotors[:, 0])
-    rows, steps, breaks = samples = body.samples(present)
-    path = take(positions, rows).T
-    cutoffs = body.cutoffs(samples, [np.diff(path)])
-    path -= jitter(path, steps, breaks, cutoffs)
-    _put(positions, rows, path.T)
-    used[rows] = cutoffs / body.limit.step
-
-
-def _changes(space: RotorSpace, chain: Floats) -> list[Floats]:
-    """The steps of some rotors in a form that no frame affects, angles and lengths apart."""
-    if (space.metric == 1).all():
-        return [np.diff(chain.T)]
-    offsets = np.nan_to_num(space.offsets(chain[:-1], chain[1:])).T
-    return [offsets[part.columns] for part in space.parts]
+def _bodies(
+    trajectory: Trajectory, max_gap: MaxGap, space: RotorSpace, values: Poses
+) -> Iterator[tuple[slice, _Body]]:
+    limits = trajectory.sampling.gap_limit(max_gap)
+    for number, rows in enumerate(trajectory.bodies.slices()):
+        limit, first = limits.of(np.array(number)), int(trajectory.first_rows[number])
+        own = Poses(values.rotors[rows], values.positions[rows])
+        signals = signals_of(space, own, trajectory.times[rows], limit, np.zeros(len(own.rotors), bool))
+        yield rows, _Body(signals, limit, range(first, first + len(own.rotors)))
 
 
 def _put(values: Floats, rows: Indices, smoothed: Floats) -> None:

@@ -1,0 +1,51 @@
+"""Follow a body that spins faster than the cutoff, as a wheel does.
+
+The coefficients of its rotor go round in a circle, which a low-pass filter shrinks, and bends at
+the ends. So the steady part of the spin is taken out before the filter, and put back after it.
+"""
+
+import numpy as np
+
+from rotortool.array_types import Floats, Mask
+from rotortool.motion.smooth.lowpass import jitter
+from rotortool.motion.spaces import RotorSpace
+
+# The steady part of a velocity is what lies below this share of the cutoff. Putting it back then
+# changes the filter's gain by less than 4⁻⁶.
+STEADY = 0.25
+
+# Coefficients that go round at less than this share of the cutoff are followed well as they are.
+SLOW = 0.1
+
+
+def steady_spin(
+    space: RotorSpace, chain: Floats, steps: Floats, breaks: Mask, cutoff: float
+) -> Floats | None:
+    """n rotors that turn as those of the `chain` do in the long run, or None if that is slow.
+
+    The `cutoff` is in cycles a step. Only rotations can spin.
+    """
+    slow = 2 * np.pi * SLOW * cutoff
+    if not (space.metric == 1).all() or not _may_spin(chain, steps, slow):
+        return None
+    steps = np.where(breaks, 1.0, steps)
+    turns = np.nan_to_num(space.offsets(chain[:-1], chain[1:])).T * ~breaks
+    total = np.pad(turns.cumsum(axis=1), ((0, 0), (1, 0)))
+    total -= jitter(total, steps, breaks, np.full(len(chain), STEADY * cutoff))
+    turns = np.diff(total) * ~breaks
+    # Bunched times can make a small turn look fast.
+    if not (np.linalg.norm(turns, axis=0) > slow * np.maximum(steps, 1)).any():
+        return None
+    identity = np.zeros_like(chain)
+    identity[:, 0] = 1
+    spin = space.moved(identity, np.pad(turns, ((0, 0), (1, 0))).T)
+    for power in range((len(spin) - 1).bit_length()):  # the running product, by doubling
+        spin[1 << power :] = space.compose(spin[: -(1 << power)], spin[1 << power :])
+    return space.nearest(spin)
+
+
+def _may_spin(chain: Floats, steps: Floats, slow: float) -> bool:
+    """Whether the body is fast for long enough to turn once. A swinging limb is not."""
+    changes = np.diff(chain.T)
+    lengths = np.sqrt(np.einsum("cn,cn->n", changes, changes))
+    return bool(lengths.sum(where=lengths > slow * np.abs(steps)) > np.pi)
