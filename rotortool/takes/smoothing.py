@@ -12,6 +12,7 @@ from rotortool.errors import RotortoolError
 from rotortool.motion.bodies import Bodies
 from rotortool.motion.poses import Poses
 from rotortool.motion.smooth import jitter
+from rotortool.motion.timing import Reach, Sampling
 from rotortool.report.report import Report
 from rotortool.takes.block import places_of
 from rotortool.takes.frames import Frames
@@ -49,7 +50,8 @@ class Smoothing:
         """For each batch, yield the work that gives it with the smooth poses of each block."""
         reach = partial(jitter.reach, self._max_gap, self._cutoff)
         for part in HeldRows(self._take).parts(reach):
-            results = part.map(self._smoothed, reach, part.slices(), skips_still_rows=False)
+            rule = partial(self._smoothed, self._cutoff, self._skeleton_cutoff(part, reach))
+            results = part.map(rule, reach, part.slices(), skips_still_rows=False)
             for piece, (poses, sums) in results:
                 part.put_core(piece, "poses", poses.channels())
                 for (track, segment), own in zip(piece.bodies(), sums, strict=True):
@@ -72,10 +74,34 @@ class Smoothing:
                 f"({min(used):.4g} Hz), so it takes nothing away; choose a lower one"
             )
 
-    def _smoothed(self, piece: Slice[Segment]) -> tuple[Poses, Floats]:
+    def _skeleton_cutoff(self, part: Part, reach: Callable[[Sampling], Reach]) -> float | None:
+        """One cutoff for all the joints of a skeleton, unless one was given or it is none.
+
+        With one each, the joints of a leg would no longer move together, and a foot would slide.
+        """
+        if self._cutoff or any(track.joint is None for track in self._take.table.tracks):
+            return None
+
+        def needed(piece: Slice[Segment]) -> Floats:
+            trajectory, _ = past_rest_pose(piece.trajectory, self._rest_pose)
+            return jitter.needed_cutoffs(trajectory, self._max_gap)
+
+        highest = defaultdict[tuple[int, int], float](float)
+        for piece, cutoffs in part.map(needed, reach, part.slices(), skips_still_rows=False):
+            for (track, _), cutoff in zip(piece.bodies(), cutoffs, strict=True):
+                highest[piece.block, track] = float(np.fmax(highest[piece.block, track], cutoff))
+        turning = [cutoff for cutoff in highest.values() if cutoff]
+        import os
+        return float(np.quantile(turning, float(os.environ["Q"]), method="higher")) if turning else None
+
+    def _smoothed(
+        self, given: float | None, shared: float | None, piece: Slice[Segment]
+    ) -> tuple[Poses, Floats]:
         """The smooth poses of a slice, and for each body what its core adds to `_sums`."""
         trajectory, rest = past_rest_pose(piece.trajectory, self._rest_pose)
-        poses, cutoffs = jitter.smooth(trajectory, self._max_gap, self._cutoff)
+        poses, cutoffs = jitter.smooth(
+            trajectory, self._max_gap, given or shared, keep_events=not given
+        )
         poses.put(rest, piece.trajectory.poses.take(rest))
         logs, starts = np.log(cutoffs[:, piece.core]), Bodies.of_sizes(piece.ranges.sizes).starts
         used = ~np.isnan(logs)

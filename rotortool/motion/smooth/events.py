@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from rotortool.array_types import Floats, Mask
+from rotortool.array_types import Floats
 from rotortool.motion.smooth.lowpass import NYQUIST
 
 # No sample is moved by more than this many times the root mean square of the others' moves. Noise
@@ -35,32 +35,27 @@ def keeping_events(
 ) -> Floats:
     """The smooth `values`, (channels, n). The noise is measured in each of the `parts` apart."""
     smooth, moves = filtered(cutoffs)
-    repeats = np.append(False, (values[:, 1:] == values[:, :-1]).all(axis=0))
-    for _ in range(ROUNDS):
-        far = _far(moves, repeats, parts)
-        if not far.any():
-            return smooth
+    # A sample that repeats the one before shows no noise, and nor does one with a raised cutoff.
+    telling = np.append(True, (values[:, 1:] != values[:, :-1]).any(axis=0))[: len(cutoffs)]
+    limits = np.zeros((len(moves), len(cutoffs)))
+    for rounds_left in range(ROUNDS, -1, -1):
+        for squares, own in zip(moves, limits, strict=True):
+            for part in parts:
+                if len(noise := squares[part][telling[part] & (squares[part] > 0)]):
+                    own[part] = _limit(noise)
+        far = (np.array(moves) > np.maximum(limits, ROUNDING**2)).any(axis=0)
+        if not (far.any() and rounds_left):
+            break
         near = np.convolve(far, np.ones(2 * MARGIN + 1, np.bool_))[MARGIN:-MARGIN]
         cutoffs = np.where(near, np.minimum(RAISE * cutoffs, NYQUIST), cutoffs)
+        telling &= ~near
         smooth, moves = filtered(cutoffs)
-    return np.where(_far(moves, repeats, parts), values, smooth)
-
-
-def _far(moves: Sequence[Floats], repeats: Mask, parts: Sequence[slice]) -> Mask:
-    """The samples that were moved too far. Those that repeat the one before show no noise."""
-    far = np.zeros(len(repeats), dtype=np.bool_)
-    for squares in moves:
-        for part in parts:
-            own = squares[part]
-            limit = _limit(own[(own > 0) & ~repeats[part]])
-            far[part] |= own > max(limit, ROUNDING**2)
-    return far
+    smooth[:, far] = values[:, far]
+    return smooth
 
 
 def _limit(squares: Floats) -> float:
     """The square of the farthest move that is noise. It starts from the median, to ignore events."""
-    if not len(squares):
-        return 0.0
     limit = FARTHEST**2 * float(np.partition(squares, len(squares) // 2)[len(squares) // 2])
     for _ in range(2):
         noise = squares <= limit
