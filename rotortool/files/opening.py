@@ -17,6 +17,7 @@ from typing import Any, BinaryIO, cast
 from rotortool.errors import RotortoolError, reason
 from rotortool.files.generated import ChunkReader, GeneratedFile
 from rotortool.files.pipes import Pipe
+from rotortool.files.replacing import FileState, beside
 from rotortool.files.spill import temporary_file
 from rotortool.files.stream import Source
 
@@ -120,12 +121,15 @@ def spooled(source: Source, stack: contextlib.ExitStack) -> Source:
 
 
 @contextlib.contextmanager
-def open_target(path: str, *, replaces_input: bool = False) -> Iterator[BinaryIO]:
-    """An output. A file appears under its name only once the block has ended without an error."""
+def open_target(path: str, *, replaces: FileState | None = None) -> Iterator[BinaryIO]:
+    """An output. A file appears under its name only once the block has ended without an error.
+
+    If it takes the place of the input, `replaces` is the state in which that was read.
+    """
     refuse_url(path)
     try:
-        with _destination(path, replaces_input) as stream:
-            zipped = _is_gzip(path) if replaces_input else path.lower().endswith(".gz")
+        with _destination(path, replaces) as stream:
+            zipped = _is_gzip(path) if replaces else path.lower().endswith(".gz")
             if zipped:
                 with gzip.GzipFile("", "wb", 6, stream, mtime=0) as compressed:
                     yield cast(BinaryIO, compressed)
@@ -171,15 +175,8 @@ def make_folder_for(path: str) -> None:
         raise RotortoolError(f"{path}: cannot be written: {reason(error)}") from error
 
 
-def remove_partial(path: str) -> None:
-    """Remove what a killed process left of its attempt to write a file."""
-    target = Path(os.path.realpath(path))
-    for partial in target.parent.glob(_partial_name(target, "*")):
-        partial.unlink(missing_ok=True)
-
-
 @contextlib.contextmanager
-def _destination(path: str, durable: bool) -> Iterator[BinaryIO]:
+def _destination(path: str, replaces: FileState | None) -> Iterator[BinaryIO]:
     if path == STANDARD:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
@@ -187,39 +184,8 @@ def _destination(path: str, durable: bool) -> Iterator[BinaryIO]:
         with open(path, "ab") as device:
             yield device
     else:
-        with _beside(Path(os.path.realpath(path)), durable) as stream:
+        with beside(Path(os.path.realpath(path)), replaces) as stream:
             yield stream
-
-
-@contextlib.contextmanager
-def _beside(target: Path, durable: bool) -> Iterator[BinaryIO]:
-    """A hidden file in the target's folder, renamed to the target when it is whole."""
-    old = target.stat() if target.exists() else None
-    if old and not os.access(target, os.W_OK):
-        raise PermissionError("the file is read-only")
-    partial = target.with_name(_partial_name(target, os.urandom(4).hex()))
-    mode = stat.S_IMODE(old.st_mode) if old else 0o666
-    try:
-        with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as stream:
-            yield stream
-            if durable:  # or a power cut could leave the new name on data that was never written
-                stream.flush()
-                os.fsync(stream.fileno())
-        if old:
-            with contextlib.suppress(OSError, AttributeError):
-                os.chown(partial, old.st_uid, old.st_gid)
-            with contextlib.suppress(OSError):  # FAT and some network drives have no modes
-                partial.chmod(mode)
-        partial.replace(target)
-    except BaseException:
-        with contextlib.suppress(OSError):
-            partial.unlink()
-        raise
-
-
-def _partial_name(target: Path, tag: str) -> str:
-    """A name that is short however long the target's is, and tells which target it is for."""
-    return f".rotortool-{zlib.crc32(os.fsencode(target.name)):08x}-{tag}.part"
 
 
 def _standard_input() -> Any:

@@ -7,6 +7,7 @@ from rotortool.commands.chain import Chain
 from rotortool.commands.command import Command, Filter
 from rotortool.files import formats, opening
 from rotortool.files.generated import GeneratedFile
+from rotortool.files.replacing import state_of
 from rotortool.jobs import losses, naming
 from rotortool.jobs.steps import opened
 from rotortool.report.report import Report
@@ -27,6 +28,7 @@ def run_file(
     if not chain.writers:
         return judge(chain.first, source, progress)
     in_place = opening.same_file(source.path, target)
+    as_read = state_of(target) if in_place else None
     writers = [*chain.writers[:-1], naming.for_name(chain.writers[-1], source.path, target)]
     gate = None if chain.commands[-1].writes else chain.commands[-1]
     # The input closes first: Windows does not replace a file that is open.
@@ -40,7 +42,7 @@ def run_file(
         if gate is None:
             save(
                 steps.take,
-                outputs.enter_context(opening.open_target(target, replaces_input=in_place)),
+                outputs.enter_context(opening.open_target(target, replaces=as_read)),
             )
             reports = steps.reports()
         else:
@@ -49,7 +51,7 @@ def run_file(
             if not reports[-1].passed:
                 return Report.of_chain(reports)
             assert isinstance(draft.path, GeneratedFile)
-            stream = outputs.enter_context(opening.open_target(target, replaces_input=in_place))
+            stream = outputs.enter_context(opening.open_target(target, replaces=as_read))
             stream.writelines(draft.path.chunks())
         for report in reports[: len(writers)]:
             losses.refuse_loss(report, source.path, target)

@@ -75,9 +75,9 @@ class Smoothing:
             )
 
     def _skeleton_cutoff(self, part: Part, reach: Callable[[Sampling], Reach]) -> float | None:
-        """One cutoff for all the joints of a skeleton, unless one was given or it is none.
+        """The highest cutoff that any joint of a skeleton needs. None if it is not to be chosen.
 
-        With one each, the joints of a leg would no longer move together, and a foot would slide.
+        With one each, or a lower one, the joints of a leg no longer move together and a foot slides.
         """
         if self._cutoff or any(track.joint is None for track in self._take.table.tracks):
             return None
@@ -86,13 +86,8 @@ class Smoothing:
             trajectory, _ = past_rest_pose(piece.trajectory, self._rest_pose)
             return jitter.needed_cutoffs(trajectory, self._max_gap)
 
-        highest = defaultdict[tuple[int, int], float](float)
-        for piece, cutoffs in part.map(needed, reach, part.slices(), skips_still_rows=False):
-            for (track, _), cutoff in zip(piece.bodies(), cutoffs, strict=True):
-                highest[piece.block, track] = float(np.fmax(highest[piece.block, track], cutoff))
-        turning = [cutoff for cutoff in highest.values() if cutoff]
-        import os
-        return float(np.quantile(turning, float(os.environ["Q"]), method="higher")) if turning else None
+        results = part.map(needed, reach, part.slices(), skips_still_rows=False)
+        return max((np.fmax.reduce(each, initial=0.0) for _, each in results), default=0) or None
 
     def _smoothed(
         self, given: float | None, shared: float | None, piece: Slice[Segment]

@@ -139,7 +139,7 @@ def _bodies(
     for number, rows in enumerate(trajectory.bodies.slices()):
         limit, first = limits.of(np.array(number)), int(trajectory.first_rows[number])
         own = Poses(values.rotors[rows], values.positions[rows])
-        signals = signals_of(space, own, trajectory.times[rows], limit, np.zeros(len(own.rotors), bool))
+        signals = signals_of(space, own, trajectory.times[rows], limit, trajectory.cuts[rows])
         yield rows, _Body(signals, limit, range(first, first + len(own.rotors)))
 
 
