@@ -17,7 +17,7 @@ from typing import Any, BinaryIO, cast
 from rotortool.errors import RotortoolError, reason
 from rotortool.files.generated import ChunkReader, GeneratedFile
 from rotortool.files.pipes import Pipe
-from rotortool.files.replacing import FileState, beside
+from rotortool.files.replacing import FileState, beside, partial_name
 from rotortool.files.spill import temporary_file
 from rotortool.files.stream import Source
 
@@ -173,6 +173,13 @@ def make_folder_for(path: str) -> None:
         Path(path).parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise RotortoolError(f"{path}: cannot be written: {reason(error)}") from error
+
+
+def remove_partial(path: str) -> None:
+    """Remove what a killed process left of its attempt to write a file."""
+    target = Path(os.path.realpath(path))
+    for partial in target.parent.glob(partial_name(target, "*")):
+        partial.unlink(missing_ok=True)
 
 
 @contextlib.contextmanager

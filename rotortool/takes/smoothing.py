@@ -77,7 +77,7 @@ class Smoothing:
     def _skeleton_cutoff(self, part: Part, reach: Callable[[Sampling], Reach]) -> float | None:
         """The highest cutoff that any joint of a skeleton needs. None if it is not to be chosen.
 
-        With one each, or a lower one, the joints of a leg no longer move together and a foot slides.
+        With one each, or a lower one, the joints of a leg stop moving together and a foot slides.
         """
         if self._cutoff or any(track.joint is None for track in self._take.table.tracks):
             return None

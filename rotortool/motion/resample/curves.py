@@ -79,7 +79,9 @@ def _hermite(
     width = (samples.times[left + 1] - samples.times[left])[:, None]
     if len(bunched := np.flatnonzero(bunched_steps(samples.times, points, samples.stretches))):
         # A velocity that is taken from such a step would throw the curve far off.
-        straight = bunched.searchsorted(left - STENCIL, "right") < bunched.searchsorted(left + STENCIL)
+        straight = bunched.searchsorted(left - STENCIL, "right") < bunched.searchsorted(
+            left + STENCIL
+        )
         first[straight] = second[straight] = (chord / width)[straight]
     u = fractions[:, None]
     leaving = space.moved(a, u * (chord + (1 - u) * (first * width - chord)))

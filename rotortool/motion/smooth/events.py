@@ -55,7 +55,7 @@ def keeping_events(
 
 
 def _limit(squares: Floats) -> float:
-    """The square of the farthest move that is noise. It starts from the median, to ignore events."""
+    """The square of the farthest move that is noise. Events cannot sway its first guess."""
     limit = FARTHEST**2 * float(np.partition(squares, len(squares) // 2)[len(squares) // 2])
     for _ in range(2):
         noise = squares <= limit

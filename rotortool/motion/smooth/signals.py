@@ -36,7 +36,9 @@ class Signal:
 
     def best_cutoff(self, steps: slice) -> float:
         """The cutoff, in cycles a step, that suits some of the steps."""
-        return max(best_cutoff(c[:, steps], self.steps[steps], self.breaks[steps]) for c in self.changes)
+        return max(
+            best_cutoff(c[:, steps], self.steps[steps], self.breaks[steps]) for c in self.changes
+        )
 
     def filtered(self, cutoffs: Floats) -> tuple[Floats, list[Floats]]:
         """The smooth values, and for each unit the squares of how far the samples moved."""
@@ -130,7 +132,7 @@ def _is_round(space: RotorSpace) -> bool:
 
 
 def _offsets(space: RotorSpace, a: Floats, b: Floats) -> list[Floats]:
-    """The bivectors from some rotors to others as arrays (channels, n), angles and lengths apart."""
+    """The bivectors between two sets of rotors, as (channels, n), angles and lengths apart."""
     offsets = np.nan_to_num(space.offsets(a, b)).T
     return [offsets[part.columns] for part in space.parts]
 
