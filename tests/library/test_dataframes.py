@@ -129,7 +129,6 @@ def test_at_may_be_a_table(kind):
         (turning(), {}, "must be a pandas or polars frame.* not dict"),
         (pl.DataFrame(turning()).lazy(), {}, r"collect\(\)"),
         (pl.Series(TIMES), {}, "cannot be read as a table"),
-        (pd.DataFrame({**turning(), "odd": [1, "a"] * 3}), {}, "column odd"),
         (pa.table(turning()), {"at": [0.1]}, "at, if it is not a path, must be"),
     ],
 )
@@ -155,3 +154,21 @@ def test_ref_may_be_a_table(command, kind):
     result, _ = process(given, command, ref=kind(moved))
     assert_allclose(result, given.assign(x=5), atol=1e-12)
     assert result.index.equals(given.index)
+
+
+ODD_COLUMNS = {
+    "bins": pd.cut(np.arange(6), 2),
+    "dicts": [{"a": 1}, {"b": "x"}, None] * 2,
+    "huge": pd.Series([2**70 + 1, 1, 2] * 2, dtype=object),
+    "large": pd.Series([2**60 + 1, None, 2] * 2, dtype=object),
+    "mixed": [1, "a"] * 3,
+}
+
+
+@pytest.mark.parametrize("name", ODD_COLUMNS)
+def test_a_column_that_arrow_would_spoil_comes_back_as_it_was(name):
+    given = pd.DataFrame({**turning(), name: ODD_COLUMNS[name]})
+    pd.testing.assert_series_equal(process(given, "normalize")[0][name], given[name])
+    given.loc[1, ["qw", "qz"]] = 0.0, np.inf
+    kept = process(given, "normalize", on_singular="drop")[0]
+    pd.testing.assert_series_equal(kept[name], given[name].drop(1), check_index_type=False)

@@ -7,9 +7,9 @@ from rotortool.array_types import Floats, Indices, Mask
 # A step is compared with so many steps on each side of it.
 NEARBY = 16
 
-# A step in a burst is this many times shorter than those nearby, and as many times faster. Where
+# A step in a burst is so many times shorter than those nearby, and so many times faster. Where
 # times are uneven but true, a short step moves less, and so is no faster.
-CONTRAST = 3.0
+SHORTER, FASTER = 8.0, 3.0
 
 
 def bunched_steps(times: Floats, points: Floats, stretches: Indices) -> Mask:
@@ -19,10 +19,10 @@ def bunched_steps(times: Floats, points: Floats, stretches: Indices) -> Mask:
     """
     steps, bunched = np.diff(times), np.zeros(max(len(times) - 1, 0), dtype=np.bool_)
     within = stretches[1:] == stretches[:-1]
-    short = np.flatnonzero(within & (CONTRAST * steps < steps.max(where=within, initial=0)))
+    short = np.flatnonzero(within & (SHORTER * steps < steps.max(where=within, initial=0)))
     first = np.maximum(short - NEARBY, stretches.searchsorted(stretches[short]))
     last = np.minimum(short + NEARBY, stretches.searchsorted(stretches[short], "right") - 2)
-    suspect = CONTRAST * steps[short] * (last - first) < times[last + 1] - times[first]
+    suspect = SHORTER * steps[short] * (last - first) < times[last + 1] - times[first]
     if not suspect.any():
         return bunched
     short, first, last = short[suspect], first[suspect], last[suspect]
@@ -34,6 +34,6 @@ def bunched_steps(times: Floats, points: Floats, stretches: Indices) -> Mask:
         np.maximum(longest, steps[other], out=longest)
     duration = times[last + 1] - times[first]
     # Leaving out the longest step keeps one dropout from making all the others look short.
-    is_short = CONTRAST * steps[short] * (last - first) < duration - longest
-    bunched[short] = is_short & (lengths[short] * duration > CONTRAST * path * steps[short])
+    is_short = SHORTER * steps[short] * (last - first) < duration - longest
+    bunched[short] = is_short & (lengths[short] * duration > FASTER * path * steps[short])
     return bunched

@@ -17,6 +17,9 @@ STEADY = 0.25
 # Coefficients that go round at less than this share of the cutoff are followed well as they are.
 SLOW = 0.1
 
+# A body that never gets this far round from its first pose only swings, as a limb does.
+ROUND = np.radians(270.0)
+
 
 def steady_spin(
     space: RotorSpace, chain: Floats, steps: Floats, breaks: Mask, cutoff: float
@@ -25,8 +28,7 @@ def steady_spin(
 
     The `cutoff` is in cycles a step. Only rotations can spin.
     """
-    slow = 2 * np.pi * SLOW * cutoff
-    if not (space.metric == 1).all() or not _may_spin(chain, steps, slow):
+    if not (space.metric == 1).all() or not (chain @ chain[:1].T < np.cos(ROUND / 2)).any():
         return None
     steps = np.where(breaks, 1.0, steps)
     turns = np.nan_to_num(space.offsets(chain[:-1], chain[1:])).T * ~breaks
@@ -34,7 +36,7 @@ def steady_spin(
     total -= jitter(total, steps, breaks, np.full(len(chain), STEADY * cutoff))
     turns = np.diff(total) * ~breaks
     # Bunched times can make a small turn look fast.
-    if not (np.linalg.norm(turns, axis=0) > slow * np.maximum(steps, 1)).any():
+    if not (np.linalg.norm(turns, axis=0) > 2 * np.pi * SLOW * cutoff * np.maximum(steps, 1)).any():
         return None
     identity = np.zeros_like(chain)
     identity[:, 0] = 1
@@ -42,10 +44,3 @@ def steady_spin(
     for power in range((len(spin) - 1).bit_length()):  # the running product, by doubling
         spin[1 << power :] = space.compose(spin[: -(1 << power)], spin[1 << power :])
     return space.nearest(spin)
-
-
-def _may_spin(chain: Floats, steps: Floats, slow: float) -> bool:
-    """Whether the body is fast for long enough to turn once. A swinging limb is not."""
-    changes = np.diff(chain.T)
-    lengths = np.sqrt(np.einsum("cn,cn->n", changes, changes))
-    return bool(lengths.sum(where=lengths > slow * np.abs(steps)) > np.pi)

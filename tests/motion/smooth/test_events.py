@@ -1,0 +1,80 @@
+"""What is true motion stays, however sudden it is."""
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from rotortool.motion.poses import Poses
+from rotortool.motion.smooth.breaks import jumps
+from tests.motion.takes import degrees_apart, rotations_of, rotors_of, smooth, wander
+
+ROWS = np.arange(700)
+NOISE = 0.2  # degrees and millimetres
+
+
+def noisy(truth, seed):
+    rng = np.random.default_rng(seed)
+    shake = Rotation.from_rotvec(rng.normal(0, NOISE, (len(ROWS), 3)), degrees=True)
+    rotors = rotors_of((rotations_of(truth.rotors) * shake).as_quat())
+    return Poses(rotors, truth.positions + rng.normal(0, NOISE / 1000, (len(ROWS), 3)))
+
+
+def with_added(shape, degrees, metres):
+    """A slow motion, and on top of it a turn and a shift that follow a shape in time."""
+    base = wander(ROWS, speed=0.1)
+    turn = Rotation.from_rotvec(np.outer(shape * degrees, [0.6, 0, 0.8]), degrees=True)
+    rotors = rotors_of((turn * rotations_of(base.rotors)).as_quat())
+    return Poses(rotors, base.positions + np.outer(shape * metres, [0, 1, 0]))
+
+
+def errors(poses, truth):
+    distances = np.linalg.norm(poses.positions - truth.positions, axis=1)
+    return np.array([degrees_apart(poses.rotors, truth.rotors), distances])
+
+
+def assert_improves(truth, seed, cutoff=None):
+    given = noisy(truth, seed)
+    before, after = errors(given, truth), errors(smooth(given, ROWS / 100, cutoff).poses, truth)
+    assert (after.max(axis=1) < 2 * before.max(axis=1)).all()
+    assert ((after**2).mean(axis=1) < 0.5 * (before**2).mean(axis=1)).all()
+
+
+SHAPES = {
+    "gesture": np.exp(-(((ROWS - 400) / 4) ** 2)),
+    "blow": np.where(ROWS >= 350, np.exp(-np.abs(ROWS - 350) / 1.5), 0),
+    "ringing": np.where(ROWS >= 200, np.exp(-np.abs(ROWS - 200) / 8) * np.sin(ROWS - 200), 0),
+    "quick step": np.tanh((ROWS - 300) / 1.5),
+    "at the end": np.exp(-(((ROWS - 698) / 3) ** 2)),
+}
+
+
+@pytest.mark.parametrize("degrees", [3, 12, 40])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_an_event_is_kept_and_the_noise_around_it_goes(shape, degrees):
+    assert_improves(with_added(SHAPES[shape], degrees, degrees / 500), seed=degrees)
+
+
+@pytest.mark.parametrize("cutoff", [None, 2])
+@pytest.mark.parametrize(("degrees", "metres"), [(8, 0), (0, 0.02), (0.5, 3), (90, 5)])
+def test_a_jump_of_either_part_is_not_smeared(degrees, metres, cutoff):
+    assert_improves(with_added(ROWS > 400, degrees, metres), seed=1, cutoff=cutoff)
+
+
+@pytest.mark.parametrize("cutoff", [None, 1, 3])
+@pytest.mark.parametrize(("first", "last"), [(30, 30), (5, 35), (-12, 12)])
+def test_a_spin_is_followed_to_both_ends(first, last, cutoff):
+    angles = np.linspace(first, last, len(ROWS)).cumsum()
+    spin = Rotation.from_rotvec(np.outer(angles, [0.6, 0, 0.8]), degrees=True)
+    rotors = rotors_of((Rotation.from_rotvec([1, 2, 0]) * spin).as_quat())
+    truth = Poses(rotors, wander(ROWS, speed=0.1).positions)
+    given = noisy(truth, 0)
+    after = errors(smooth(given, ROWS / 100, cutoff).poses, truth)[0]
+    assert after.max() < errors(given, truth)[0].max()
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+def test_noise_and_a_held_value_have_no_jumps(channels):
+    noise = np.random.default_rng(0).normal(size=(channels, 200_000))
+    assert not len(jumps(np.diff(noise), np.ones(199_999)))
+    held = np.arange(400.0)[None] // 5
+    assert not len(jumps(np.diff(held), np.ones(399)))
