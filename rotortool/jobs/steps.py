@@ -4,6 +4,8 @@ import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from rotortool.commands.command import Command, Filter
 from rotortool.files import formats
 from rotortool.files.stream import Reader
@@ -52,7 +54,8 @@ class Steps:
             take = self._next_take(command, titles.pop(0))
             own = sections.narrowed(command.but(**self._flags), take.reader)
             target = output or _intermediate(own, take.reader)
-            take = own.apply(replace(take, options=own, output=target))
+            with np.errstate(all="ignore"):  # the rows that are sampled may hold infinities
+                take = own.apply(replace(take, options=own, output=target))
             take = _with_true_name(
                 take, own, named=named and output is not None, is_last=output is not None
             )

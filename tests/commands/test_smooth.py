@@ -123,3 +123,17 @@ def test_no_other_command_waits_for_scipy():
     modules = "rotortool.takes.repair.mending, rotortool.cli.app"
     code = f"import sys, {modules}; exit('scipy' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)
+
+
+def test_the_joints_of_a_skeleton_share_the_highest_cutoff_that_one_needs(run):
+    rng, seconds = np.random.default_rng(0), np.arange(600) / 100
+    angles = 20 * np.sin(2 * np.pi * np.outer(seconds, [0.2] * 3 + [3] * 3))
+    angles += rng.normal(0, 0.3, angles.shape)
+    joint = "{\nOFFSET 0 1 0\nCHANNELS 3 Zrotation Xrotation Yrotation\n"
+    head = f"HIERARCHY\nROOT hips\n{joint}JOINT knee\n{joint}}}\n}}\nMOTION\nFrames: 600\n"
+    np.savetxt("leg.bvh", angles, "%.4f", header=head + "Frame Time: 0.01", comments="")
+    alone = [run(f"smooth leg.bvh o.bvh --track {n}", report=True).track for n in ("hips", "knee")]
+    slow, fast = (track["cutoff_hz"] for track in alone)
+    assert 2 * slow < fast < 50
+    together = run("smooth leg.bvh o.bvh", report=True).report["tracks"]
+    assert [track["cutoff_hz"] for track in together] == [fast, fast]

@@ -4,8 +4,8 @@ import numpy as np
 
 from rotortool.array_types import Floats, Indices
 
-# A jump is this many times the usual surprise of the steps around it. Noise alone gets there less
-# than once in a billion steps.
+# A jump is this many times the usual surprise of the steps around it. Noise seldom gets there,
+# and a break too many does no harm.
 PROMINENCE = 4.5
 
 # The usual surprise is this quantile of so many steps on each side. It lies above the zeros of a
