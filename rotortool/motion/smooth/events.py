@@ -5,12 +5,14 @@ that the filter moves much further than it moves the others. Around those the cu
 the track is filtered again.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from rotortool.array_types import Floats
+from rotortool.array_types import Floats, Indices
+from rotortool.motion.bodies import Bodies
 from rotortool.motion.smooth.lowpass import NYQUIST
+from rotortool.motion.smooth.signals import Signal
 
 # No sample is moved by more than this many times the root mean square of the others' moves. Noise
 # on three axes gets there in one sample of a million, and noise on one axis in one of a thousand.
@@ -22,36 +24,47 @@ RAISE, MARGIN = 3.0, 3
 # The lowest cutoff reaches half the rate in five rounds. Then an event's flanks may need some more.
 ROUNDS = 8
 
+# Events in less than this share of the samples have not swayed the measure of the noise.
+FEW = 0.01
+
 # A move below this share of a value is rounding.
 ROUNDING = 1e-12
 
-Filter = Callable[[Floats], tuple[Floats, Sequence[Floats]]]
-"""From n cutoffs to the smooth values, (channels, n), and the squares of how far each sample moved:
-one array (n,) for each kind of thing that the channels hold, such as angles and lengths."""
+# A round filters only the samples within twice so many periods of an event, and keeps the inner
+# half of them. A sample's pull falls by e^π for each period.
+PERIODS = 2.5
 
 
-def keeping_events(
-    filtered: Filter, values: Floats, cutoffs: Floats, parts: Sequence[slice]
-) -> Floats:
-    """The smooth `values`, (channels, n). The noise is measured in each of the `parts` apart."""
-    smooth, moves = filtered(cutoffs)
+def keeping_events(signal: Signal, cutoffs: Floats, parts: Sequence[slice]) -> Floats:
+    """The smooth values of a signal, (channels, m). The noise is measured in each part apart."""
+    values, cutoffs = signal.values, cutoffs.copy()
+    smooth, moves = signal.filtered(cutoffs)
     # A sample that repeats the one before shows no noise, and nor does one with a raised cutoff.
-    telling = np.append(True, (values[:, 1:] != values[:, :-1]).any(axis=0))[: len(cutoffs)]
-    limits = np.zeros((len(moves), len(cutoffs)))
+    telling = np.append(True, signal.changes[0].any(axis=0))[: len(cutoffs)]
+    limits, reach = np.zeros_like(moves), np.ceil(PERIODS / cutoffs.min(initial=NYQUIST))
+    is_measured = False
     for rounds_left in range(ROUNDS, -1, -1):
-        for squares, own in zip(moves, limits, strict=True):
+        for squares, own in () if is_measured else zip(moves, limits, strict=True):
             for part in parts:
                 if len(noise := squares[part][telling[part] & (squares[part] > 0)]):
-                    own[part] = _limit(noise)
-        far = (np.array(moves) > np.maximum(limits, ROUNDING**2)).any(axis=0)
-        if not (far.any() and rounds_left):
+                    own[part] = max(_limit(noise), ROUNDING**2)
+        far = np.flatnonzero((moves > limits).any(axis=0))
+        if not (len(far) and rounds_left):
             break
-        near = np.convolve(far, np.ones(2 * MARGIN + 1, np.bool_))[MARGIN:-MARGIN]
-        cutoffs = np.where(near, np.minimum(RAISE * cutoffs, NYQUIST), cutoffs)
-        telling &= ~near
-        smooth, moves = filtered(cutoffs)
+        near, kept, seen = (_around(far, int(n), len(cutoffs)) for n in (MARGIN, reach, 2 * reach))
+        cutoffs[near], telling[near] = np.minimum(RAISE * cutoffs[near], NYQUIST), False
+        again, places = signal.only(seen).filtered(cutoffs[seen]), seen.searchsorted(kept)
+        smooth[:, kept], moves[:, kept] = (each[:, places] for each in again)
+        is_measured = len(near) < FEW * len(cutoffs)
     smooth[:, far] = values[:, far]
     return smooth
+
+
+def _around(samples: Indices, reach: int, count: int) -> Indices:
+    """Those of `count` samples that lie within reach of some, which are in order."""
+    stops = np.minimum(samples + reach + 1, count)
+    starts = np.maximum(samples - reach, np.append(0, stops[:-1]))
+    return Bodies.of_sizes(stops - starts).counting(starts)
 
 
 def _limit(squares: Floats) -> float:

@@ -58,7 +58,7 @@ def smooth(
         for signal, values, used in zip(body.signals, result, cutoffs, strict=False):
             own, parts = body.cutoffs(signal, cutoff)
             if keep_events or not cutoff:
-                smoothed = keeping_events(signal.filtered, signal.values, own, parts)
+                smoothed = keeping_events(signal, own, parts)
             else:
                 smoothed = signal.filtered_as_asked(own)
             _put(values[rows], signal.rows, signal.finished(smoothed))

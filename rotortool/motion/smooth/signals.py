@@ -1,6 +1,6 @@
 """A body's rotation and its position as signals: their samples, and where the filter must break."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,10 +40,15 @@ class Signal:
             best_cutoff(c[:, steps], self.steps[steps], self.breaks[steps]) for c in self.changes
         )
 
-    def filtered(self, cutoffs: Floats) -> tuple[Floats, list[Floats]]:
-        """The smooth values, and for each unit the squares of how far the samples moved."""
+    def only(self, samples: Indices) -> "Signal":
+        """Some runs of samples, with a break after each. It can be filtered, and no more."""
+        steps, breaks = self.steps[samples[:-1]], self.breaks[samples[:-1]] | (np.diff(samples) > 1)
+        return replace(self, steps=steps, breaks=breaks, values=self.values[:, samples])
+
+    def filtered(self, cutoffs: Floats) -> tuple[Floats, Floats]:
+        """The smooth values, and the squares of how far the samples moved: (units, m)."""
         removed = jitter(self.values, self.steps, self.breaks, cutoffs)
-        return self.values - removed, [_squares(removed)]
+        return self.values - removed, _squares(removed)[None]
 
     def filtered_as_asked(self, cutoffs: Floats) -> Floats:
         """The smooth values, at a cutoff that was not chosen to suit them."""
@@ -61,11 +66,11 @@ class _Rotation(Signal):
     space: RotorSpace
     negated: Mask
 
-    def filtered(self, cutoffs: Floats) -> tuple[Floats, list[Floats]]:
+    def filtered(self, cutoffs: Floats) -> tuple[Floats, Floats]:
         smooth, moves = super().filtered(cutoffs)
         if not _is_round(self.space):
             offsets = _offsets(self.space, self.values.T, self.space.nearest(smooth.T))
-            moves = [_squares(each) for each in offsets]
+            moves = np.array([_squares(each) for each in offsets])
         return smooth, moves
 
     def filtered_as_asked(self, cutoffs: Floats) -> Floats:
