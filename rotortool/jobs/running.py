@@ -7,6 +7,7 @@ from rotortool.commands.chain import Chain
 from rotortool.commands.command import Command, Filter
 from rotortool.files import formats, opening
 from rotortool.files.generated import GeneratedFile
+from rotortool.files.replacing import state_of
 from rotortool.jobs import containers, losses, naming
 from rotortool.jobs.steps import opened
 from rotortool.report.report import Report
@@ -27,6 +28,7 @@ def run_file(
     if not chain.writers:
         return judge(chain.first, source, progress)
     in_place = opening.same_file(source.path, target)
+    as_read = state_of(target) if in_place else None
     writers = [*chain.writers[:-1], naming.for_name(chain.writers[-1], source.path, target)]
     gate = None if chain.commands[-1].writes else chain.commands[-1]
     # The input closes first: Windows does not replace a file that is open.
@@ -37,7 +39,7 @@ def run_file(
         steps.apply_all(writers, output, named=named_by_user)
         for command, own in steps.applied if in_place else ():
             losses.refuse_to_drop_tracks(command, own[0], target)
-        destination = containers.open_target(steps.take, target, replaces_input=in_place)
+        destination = containers.open_target(steps.take, target, in_place, as_read)
         if gate is None:
             save(steps.take, outputs.enter_context(destination))
             reports = steps.reports()

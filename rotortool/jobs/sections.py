@@ -7,7 +7,7 @@ from rotortool.commands.command import Command
 from rotortool.errors import RotortoolError
 from rotortool.files.containers.reader import StreamReader
 from rotortool.files.stream import Reader
-from rotortool.jobs import containers
+from rotortool.jobs import streams
 from rotortool.report.report import Report
 from rotortool.takes.take import Step, Take
 
@@ -72,7 +72,7 @@ def merged(steps: list[Step]) -> Report:
     if len(reports) == 1:
         return first
     if isinstance(steps[0].table.reader, StreamReader):
-        return containers.merged(steps)
+        return streams.merged(steps)
     whole = Report(first.command, first.file, failures=None if first.failures is None else [])
     for report in reports:
         whole.include(report)

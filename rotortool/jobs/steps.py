@@ -5,12 +5,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from rotortool.commands.command import Command, Filter
 from rotortool.files import formats
 from rotortool.files.containers.reader import StreamReader
 from rotortool.files.stream import Reader
 from rotortool.files.tables import open_reader
-from rotortool.jobs import containers, naming, sections
+from rotortool.jobs import containers, naming, sections, streams
 from rotortool.report.report import Report
 from rotortool.takes.output.columns import Output
 from rotortool.takes.pool import Pool
@@ -55,13 +57,14 @@ class Steps:
             own, is_last = command.but(**self._flags), output is not None
             fitted = partial(_with_true_name, command=own, named=named and is_last, is_last=is_last)
             if isinstance(take.reader, StreamReader):
-                self.take, steps[:] = containers.applied(take, own, output, fitted)
+                self.take, steps[:] = streams.applied(take, own, output, fitted)
                 return
             own = sections.narrowed(own, take.reader)
             target = output or _intermediate(own, take.reader)
             if target.format.container:
                 target = containers.table_output(target, own, take.reader)
-            take = fitted(own.apply(replace(take, options=own, output=target)))
+            with np.errstate(all="ignore"):  # the rows that are sampled may hold infinities
+                take = fitted(own.apply(replace(take, options=own, output=target)))
             if sections.covers_all(take):
                 titles += [] if steps else sections.later_titles(command, take.reader)
                 take = sections.among_the_others(take)
@@ -103,7 +106,7 @@ def opened(source: Input, command: Command, progress: Progress | None = None) ->
         with Pool(command.threads, reader.source.is_slow) as pool:
             output = _intermediate(command, reader)
             if isinstance(reader, StreamReader):
-                command, known = containers.narrowed(command, reader), None
+                command, known = streams.narrowed(command, reader), None
             yield Steps(
                 Take(reader, command, output, pool, files, known, progress=progress), source
             )

@@ -174,7 +174,8 @@ def _put(stored: Array, change: Change[Cell]) -> None:
 
 def _stated(key: str, text: str) -> dict[str, str]:
     if key in ("unit", "units"):
-        return {"unit": unit for unit, pattern in _UNITS.items() if re.fullmatch(pattern, text)}
+        units = [unit for unit, pattern in _UNITS.items() if re.fullmatch(pattern, text)]
+        return {"unit": units[0]} if units else {}
     orders = [order for order, pattern in _ORDERS.items() if re.search(pattern, text)]
     is_about_order = re.search("order|convention|format|col|label|component|quat|layout", key)
     return {"order": orders[0]} if is_about_order and len(orders) == 1 else {}

@@ -15,7 +15,12 @@ Row = dict[Path, Any]
 
 UNNAMED = ("rotor",)
 """The path of an array that is all of a file."""
-_LABELS = ["child_frame_id", "name", "body", "body_name", "body_id", "rigid_body", "bone", "joint", "label", "sensor", "sensor_id", "device", "device_id", "tracker", "tracker_id", "object_id", "obj_id", "marker_id", "tag_id", "topic", "id"]
+_LABELS = (
+    *("child_frame_id", "name", "body", "body_name", "body_id", "rigid_body", "bone", "joint"),
+    *("label", "sensor", "sensor_id", "device", "device_id", "tracker", "tracker_id"),
+    *("object_id", "obj_id", "marker_id", "tag_id", "topic", "id"),
+)
+"""The fields that may tell bodies apart, the likeliest first."""
 _COUNTERS = frozenset(["frame", "index", "idx", "step", "seq"])
 _FEWEST_KEYED = 8
 """An object with so many numbered members that are alike is a list, and no rig of cameras."""
@@ -136,9 +141,9 @@ def _are_frames(items: list[Any]) -> bool:
             is_named = any(isinstance(inner[0].get(label), str) for label in _LABELS)
             is_numbered = any(label in inner[0] for label in _LABELS)
             has_clock = _is_timed(inner[0])
-            if not ((is_timed and (is_numbered or not has_clock)) or (is_named and not has_clock)):
-                if len(inner) > len(items) or has_clock:
-                    return False
+            are_bodies = (is_timed and is_numbered) or ((is_timed or is_named) and not has_clock)
+            if not are_bodies and (has_clock or len(inner) > len(items)):
+                return False
         elif is_clock(key) and len(inner) > 3:
             return False
         elif isinstance(inner[0], list) and len(inner) > 4 and not is_timed:

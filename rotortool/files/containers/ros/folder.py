@@ -18,6 +18,7 @@ from rotortool.files.containers.ros.recording import Recording, patches_of
 from rotortool.files.containers.ros.storage import Storage
 from rotortool.files.containers.ros.topics import Addresses
 from rotortool.files.formats import BUNDLE, ROS_METADATA
+from rotortool.files.replacing import FileState, changed_meanwhile, state_of
 from rotortool.files.stream import Source
 
 _LIST = re.compile(r"^ *relative_file_paths: *(\[[^\]]*\]|(?:\s*\n *- .*)*)", re.MULTILINE)
@@ -37,8 +38,17 @@ class Folder(Recording):
         self._names = [PurePosixPath(n).name for n in _ITEM.findall(listed[1] if listed else "")]
         if not self._names:
             raise RotortoolError(f"{source.name}: its {ROS_METADATA} lists no db3 or MCAP file")
+        self._as_read = self._states()
         storages = [_storage(source.name, path / name, files) for name in self._names]
         super().__init__(source, files, "db3" if isinstance(storages[0], Db3) else "mcap", storages)
+
+    def refuse_replacement(self) -> None:
+        super().refuse_replacement()
+        if self._states() != self._as_read:
+            raise changed_meanwhile(self.name)
+
+    def _states(self) -> list[FileState | None]:
+        return [state_of(str(self._path / name)) for name in self._names]
 
     def write_folder(self, target: IO[bytes], changes: Sequence[Change[Addresses]]) -> None:
         target.write(BUNDLE)

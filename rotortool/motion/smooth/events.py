@@ -1,0 +1,76 @@
+"""Keep a smoother from flattening what is no jitter: a blow, a bounce, a gesture after a rest.
+
+One cutoff suits most of a track, and would take these away with the noise. They show as samples
+that the filter moves much further than it moves the others. Around those the cutoff is raised, and
+the track is filtered again.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rotortool.array_types import Floats, Indices
+from rotortool.motion.bodies import Bodies
+from rotortool.motion.smooth.lowpass import NYQUIST
+from rotortool.motion.smooth.signals import Signal
+
+# No sample is moved by more than this many times the root mean square of the others' moves. Noise
+# on three axes gets there in one sample of a million, and noise on one axis in one of a thousand.
+FARTHEST = 3.3
+
+# Each round raises the cutoff of an event by this factor, in so many samples on each side too.
+RAISE, MARGIN = 3.0, 3
+
+# The lowest cutoff reaches half the rate in five rounds. Then an event's flanks may need some more.
+ROUNDS = 8
+
+# Events in less than this share of the samples have not swayed the measure of the noise.
+FEW = 0.01
+
+# A move below this share of a value is rounding.
+ROUNDING = 1e-12
+
+# A round filters only the samples within twice so many periods of an event, and keeps the inner
+# half of them. A sample's pull falls by e^π for each period.
+PERIODS = 2.5
+
+
+def keeping_events(signal: Signal, cutoffs: Floats, parts: Sequence[slice]) -> Floats:
+    """The smooth values of a signal, (channels, m). The noise is measured in each part apart."""
+    values, cutoffs = signal.values, cutoffs.copy()
+    smooth, moves = signal.filtered(cutoffs)
+    # A sample that repeats the one before shows no noise, and nor does one with a raised cutoff.
+    telling = np.append(True, signal.changes[0].any(axis=0))[: len(cutoffs)]
+    limits, reach = np.zeros_like(moves), np.ceil(PERIODS / cutoffs.min(initial=NYQUIST))
+    is_measured = False
+    for rounds_left in range(ROUNDS, -1, -1):
+        for squares, own in () if is_measured else zip(moves, limits, strict=True):
+            for part in parts:
+                if len(noise := squares[part][telling[part] & (squares[part] > 0)]):
+                    own[part] = max(_limit(noise), ROUNDING**2)
+        far = np.flatnonzero((moves > limits).any(axis=0))
+        if not (len(far) and rounds_left):
+            break
+        near, kept, seen = (_around(far, int(n), len(cutoffs)) for n in (MARGIN, reach, 2 * reach))
+        cutoffs[near], telling[near] = np.minimum(RAISE * cutoffs[near], NYQUIST), False
+        again, places = signal.only(seen).filtered(cutoffs[seen]), seen.searchsorted(kept)
+        smooth[:, kept], moves[:, kept] = (each[:, places] for each in again)
+        is_measured = len(near) < FEW * len(cutoffs)
+    smooth[:, far] = values[:, far]
+    return smooth
+
+
+def _around(samples: Indices, reach: int, count: int) -> Indices:
+    """Those of `count` samples that lie within reach of some, which are in order."""
+    stops = np.minimum(samples + reach + 1, count)
+    starts = np.maximum(samples - reach, np.append(0, stops[:-1]))
+    return Bodies.of_sizes(stops - starts).counting(starts)
+
+
+def _limit(squares: Floats) -> float:
+    """The square of the farthest move that is noise. Events cannot sway its first guess."""
+    limit = FARTHEST**2 * float(np.partition(squares, len(squares) // 2)[len(squares) // 2])
+    for _ in range(2):
+        noise = squares <= limit
+        limit = FARTHEST**2 * float(squares @ noise) / np.count_nonzero(noise)
+    return limit
