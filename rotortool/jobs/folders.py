@@ -9,7 +9,7 @@ from rotortool.commands.chain import Chain
 from rotortool.commands.command import Command
 from rotortool.errors import RotortoolError, internal_error, reason
 from rotortool.files import formats, opening, partitioned
-from rotortool.jobs import cluster
+from rotortool.jobs import cluster, containers
 from rotortool.jobs.running import output_format, run_file
 from rotortool.report.report import Report
 from rotortool.takes.saving import Input
@@ -85,6 +85,7 @@ def data_files(folder: str, output: str | None = None) -> list[Path]:
         folders[:] = [name for name in folders if wanted(Path(parent, name))]
         files += filter(wanted, (Path(parent, name) for name in names))
     files = sorted(file for file in files if not file.is_fifo() and formats.is_data_file(file))
+    files = containers.inputs_among(files)
     if not files:
         extensions = " ".join(e for known in formats.FORMATS.values() for e in known.extensions)
         raise RotortoolError(f"{folder}: the folder has no data files ({extensions})")
