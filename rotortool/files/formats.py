@@ -134,6 +134,8 @@ def has_row_of_numbers(text: bytes) -> bool:
 
 def is_data_file(path: PurePath) -> bool:
     """Whether a file in a folder is data. A `.txt` file with no row of numbers is a note."""
+    if path.name == ROS_METADATA:
+        return is_ros_folder(path.parent)
     if extension(path.name) != ".txt" or path.suffix.lower() == ".gz":
         return format_by_name(path.name) is not None
     try:

@@ -25,26 +25,32 @@ from rotortool.jobs import naming
 from rotortool.takes.output.columns import Output
 from rotortool.takes.table import Table
 from rotortool.takes.take import Take
+from rotortool.tracks.spelling import ORDERS
 
 _POSE_WORDS = re.compile(
     rb'"[^"]{0,40}(quat|rotation|orientation|transform|pose|qw)', re.IGNORECASE
 )
 
 
-def format_of_text(path: str, command: Command) -> str | None:
-    """ "json" for JSON in which no track is found when it is read as text, line by line."""
+def format_of_json(path: str, command: Command) -> str | None:
+    """How to read a file that starts as JSON does: as "csv", line by line, or as "json".
+
+    Lines are read as text if that finds a track. So is a document whose columns the user names.
+    """
     if type(path) is not str or not os.path.isfile(path):
         return None
     with opening.open_source(path) as (_, start):
-        if not formats.may_be_json(start) or formats.is_json_document(path, start):
-            return None
+        is_document = formats.is_json_document(path, start)
+    names_columns = any(spec.lower() not in ORDERS for spec in command.columns)
+    if not formats.may_be_json(start) or (is_document and not names_columns):
+        return None
     try:
         with open_reader(path, command.for_reader()._replace(format="csv")) as reader:
             Table(reader, command)
     except RotortoolError:
         is_named = formats.format_by_name(path) in formats.CONTAINERS
         return "json" if is_named or _holds_poses(path, "json", command) else None
-    return None
+    return "csv"
 
 
 def inputs_among(files: Sequence[Path]) -> list[Path]:

@@ -117,7 +117,7 @@ def _reader(
 ) -> contextlib.AbstractContextManager[Reader]:
     flagged = command.but(**source.flags)
     options = flagged.for_reader()
-    kind = source.format or options.format or containers.format_of_text(source.path, flagged)
+    kind = source.format or options.format or containers.format_of_json(source.path, flagged)
     return open_reader(source.path, options._replace(format=kind, section=section))
 
 

@@ -4,6 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -69,9 +70,11 @@ class Tree:
                 self._joint.join(episode) if episode and members[1:] else members[0].view.array.name
             )
             stream = _timed(title, frames, clocks, rate)
-            stream.tracks = [
-                track for each in members for track in _tracks(stream, each, self._joint)
-            ]
+            groups = zip(*(each.view.array.path[:-1] for each in members), strict=False)
+            shared = len(list(takewhile(lambda parts: len(set(parts)) == 1, groups)))
+            for each in members:
+                short = self._joint.join(each.view.array.path[shared:]) if members[1:] else ""
+                stream.tracks = [*stream.tracks, *_tracks(stream, each, short, self._joint)]
             yield stream
 
     def named_columns(self, only: Collection[Named] | None = None) -> Iterator[Stream[Cell]]:
@@ -104,6 +107,7 @@ class Tree:
             if rows > 1 and 4 < width <= _WIDEST and array.dtype.kind == "f":
                 stream = Stream[Cell](array.name, {}, {}, rate=self._rate(array), named=False)
                 _add(stream, View(array, 0, np.arange(width)), [str(i + 1) for i in range(width)])
+                _add_up_durations(stream)
                 yield stream
 
     def _clock(self, array: Named, frames: int) -> tuple[Named, ...]:
@@ -156,6 +160,14 @@ def _timed(title: str, frames: int, clocks: Sequence[Named], rate: float | None)
     return Stream(title, columns, {}, rate=rate)
 
 
+def _add_up_durations(stream: Stream[Cell]) -> None:
+    """Make times of a first column that gives each frame the same duration, as DeepMimic's does."""
+    name, durations = next(iter(stream.columns.items()))
+    if len(durations) > 2 and 0 < durations[0] < 1 and (durations[:-1] == durations[0]).all():
+        stream.columns[name] = np.arange(len(durations)) * durations[0]
+        del stream.places[name]
+
+
 def _add(stream: Stream[Cell], view: View, names: list[str]) -> list[str]:
     """Give a stream a column for each number of a view's frames. Returns their final names."""
     rows, names = view.rows(), distinct([*stream.columns, *names])[len(stream.columns) :]
@@ -165,20 +177,24 @@ def _add(stream: Stream[Cell], view: View, names: list[str]) -> list[str]:
     return names
 
 
-def _tracks(stream: Stream[Cell], rotations: Rotations, joint: str) -> Iterator[StatedTrack]:
-    """Add the columns of an array of rotations, and state its tracks."""
+def _tracks(
+    stream: Stream[Cell], rotations: Rotations, short: str, joint: str
+) -> Iterator[StatedTrack]:
+    """Add the columns of an array of rotations, whose names start with `short`, and its tracks."""
     view, readings, positions = rotations
     name, width = view.array.name, len(readings[0])
     count = math.prod(view.cells.shape) // width
     bodies = [f"{name}{joint}{index}" for index in range(count)] if count > 1 else [name]
+    stem = short or view.array.path[-1]
+    stems = [f"{stem}{joint}{i}_" for i in range(count)] if count > 1 else [short and f"{short}_"]
     numbers = iter(range(4))
     # A name must not say more than the file did.
     parts = [f"quat_{next(numbers)}" if readings[1:] and r[0] == "q" else r for r in readings[0]]
     points = []
     if positions:
-        placed = bodies[: positions.cells.size // 3]
-        points = _add(stream, positions, [f"{body}_{axis}" for body in placed for axis in "xyz"])
-    columns = _add(stream, view, [f"{body}_{part}" for body in bodies for part in parts])
+        placed = stems[: positions.cells.size // 3]
+        points = _add(stream, positions, [stem + axis for stem in placed for axis in "xyz"])
+    columns = _add(stream, view, [stem + part for stem in stems for part in parts])
     for index, body in enumerate(bodies):
         own = columns[index * width : (index + 1) * width]
         place = dict(zip("xyz", points[3 * index :], strict=False))

@@ -39,6 +39,11 @@ class Db3(Storage):
             self._db = files.enter_context(contextlib.closing(sqlite3.connect(uri, uri=True)))
             self._db.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, storage.MAX_CHUNK_BYTES)
             self._read_channels()
+            pages, size = (
+                self._db.execute(f"PRAGMA page_{n}").fetchone()[0] for n in ("count", "size")
+            )
+        if self._path.stat().st_size < pages * size:  # SQLite would read the rest as zeros
+            raise self.damaged("its last page is not whole")
 
     def blocks(self, is_wanted: Callable[[int], bool]) -> Iterator[Block]:
         topics = ",".join(map(str, filter(is_wanted, self.channels)))
