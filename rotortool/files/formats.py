@@ -68,6 +68,8 @@ _FORMATS = (
         piped=b"\xff\xff\xff\xff",
         unique_names=True,
     ),
+    Format("c3d", "c3d.reader:C3dReader", "c3d.writer:C3dWriter", (".c3d",)),
+    Format("trc", "text.trc:TrcReader", "text.trc_writer:open_trc", (".trc",), text=True),
 )
 FORMATS = {known.name: known for known in _FORMATS}
 

@@ -13,6 +13,7 @@ import pyarrow as pa
 from rotortool.errors import RotortoolError
 from rotortool.files.batch import Batch, LazyBatch, Slot
 from rotortool.files.generated import ChunkReader
+from rotortool.files.marker_columns import MarkerSet
 from rotortool.files.packed import Packing, Whole, packing_of
 from rotortool.files.pipes import Pipe
 from rotortool.files.pose_meaning import Meaning
@@ -146,6 +147,8 @@ class Reader(ABC):
     """The joints of its skeleton, each after its parent, if the file describes one."""
     frame_time: Fraction | None = None
     """The seconds from one of a skeleton's frames to the next."""
+    marker_set: MarkerSet | None = None
+    """The rate and the unit of a format that is made for markers."""
 
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -225,6 +228,8 @@ class Plan:
     labels: Mapping[str, str] = field(default_factory=dict)
     """For text that loses the lines above its header: what some columns' names must then add."""
     metadata: dict[bytes, bytes] = field(default_factory=dict)
+    mends: bool = False
+    """The numbers that change are estimates, which take the place of faulty measurements."""
 
 
 class Writer(ABC):

@@ -14,6 +14,8 @@ from rotortool.files.stream import Plan, Reader, ReadOptions, Writer
 
 _MAGIC_BYTES = 64
 _BVH = re.compile(rb"\W*HIERARCHY\s+ROOT\b", re.IGNORECASE)
+_TRC = re.compile(rb"\W*PathFileType\b")
+_C3D = re.compile(rb"[\2-\x1f]P")
 _FOREIGN = {
     b"\x89HDF": "HDF5: export the table as CSV, Parquet or NPY",
     b"#ROSBAG": "a ROS bag: export the topic as CSV",
@@ -70,7 +72,11 @@ def _format_by_content(name: str, start: bytes) -> str:
             raise RotortoolError(f"{name}: this is {what}")
     if _BVH.match(start.replace(b"\0", b"")) or format_by_name(name) == "bvh":
         return "bvh"
+    if _TRC.match(start.replace(b"\0", b"")):
+        return "trc"
     looks_like_text = not any(byte < 9 or 13 < byte < 32 for byte in start)
+    if _C3D.match(start) and not looks_like_text:
+        return "c3d"
     return "csv" if looks_like_text else format_by_name(name) or "csv"
 
 

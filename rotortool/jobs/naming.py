@@ -24,7 +24,7 @@ _FOREIGN = {
     ),
     "a format that rotortool does not write": (
         ".json .jsonl .ndjson .yaml .yml .xml .html .toml .h5 .hdf5 .hdf .nc .mat .pkl .pickle .pt "
-        ".pth .orc .avro .db .sqlite .duckdb .c3d .fbx .glb .gltf .usd .usda .amc .trc .mvnx "
+        ".pth .orc .avro .db .sqlite .duckdb .fbx .glb .gltf .usd .usda .amc .mvnx "
         ".bag .db3 .mcap .ulg .ply .png .svg .jpg .pdf"
     ),
 }

@@ -41,7 +41,7 @@ class Block:
         self.has_position, self.factors = first.has_position, first.factors
         self.slots = {role: [track.slots[role] for track in tracks] for role in first.slots}
         """For each role, the slot of each track."""
-        self.roles = self.layout.roles + (POSITION if self.has_position else ())
+        self.roles = tuple(dict.fromkeys(self.layout.roles + POSITION * self.has_position))
         """The roles of the rotation, and then those of the position."""
         self.channels = len(self.layout.signature.blades) + 3 * self.has_position
         """How many numbers one of its `Poses` has."""

@@ -1,0 +1,96 @@
+"""The points and the poses in the bytes of some frames: as numbers, and with new numbers put in."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rotortool.array_types import Mask
+from rotortool.files.c3d.processors import Bytes
+from rotortool.files.c3d.structure import POSE_FLOATS, Structure
+
+Values = NDArray[np.floating[Any]]
+
+POSE_ROLES = ("r11", "r21", "r31", "r12", "r22", "r32", "r13", "r23", "r33", "x", "y", "z")
+_POSE_PLACES = [place for place in range(16) if place % 4 != 3]
+_LAST_ROW = {3: 0.0, 7: 0.0, 11: 0.0, 15: 1.0}
+
+MODELLED, UNSEEN = 0, -1
+"""A point's fourth word has its residual and its cameras, or else one of these."""
+_LARGEST_WORD = 32767
+
+
+def read_points(file: Structure, frames: Bytes) -> Values:
+    """(frames, points, 3), NaN in a gap. Floats keep their type, and integers are scaled."""
+    stored = _point_bytes(file, frames)
+    words = file.processor.floats(stored) if file.scale < 0 else file.processor.integers(stored)
+    points: Values = words[..., :3].copy() if file.scale < 0 else words[..., :3] * file.scale
+    points[(words[..., 3] < 0) | np.isnan(points).any(axis=2)] = np.nan
+    return points
+
+
+def too_large(file: Structure, points: Values) -> Mask:
+    """(frames, points): which do not fit in the file's words."""
+    largest = np.finfo(np.float32).max / 4 if file.scale < 0 else (_LARGEST_WORD + 0.5) * file.scale
+    return np.asarray((np.abs(points) >= largest).any(axis=2))
+
+
+def changes(old: Values, new: Values) -> Mask:
+    """(frames, items): which points or poses differ. One that lacks a number lacks all."""
+    lost = np.isnan(old).any(axis=2) & np.isnan(new).any(axis=2)
+    return np.asarray((old != new).any(axis=2) & ~lost)
+
+
+def patch_points(file: Structure, frames: Bytes, old: Values, new: Values, *, mends: bool) -> None:
+    """Write into `frames` the points that change. All other bytes stay.
+
+    A point that is new gets the residual 0, which says that no camera measured it. If the command
+    `mends`, so does any that changes, unless it only takes another's label: then its residual
+    comes along.
+    """
+    stored, changed = _point_bytes(file, frames), changes(old, new)
+    rows, points = np.nonzero(changed)
+    values, seen = new[changed], ~np.isnan(new[changed]).any(axis=1)
+    words = np.column_stack([np.where(seen[:, None], values, 0), np.where(seen, MODELLED, UNSEEN)])
+    if file.scale < 0:
+        patches = file.processor.of_floats(words)
+    else:
+        patches = file.processor.of_integers(np.rint(words / [*[file.scale] * 3, 1]))
+    if mends:
+        for row in np.unique(rows[seen]):
+            own = slice(*rows.searchsorted([row, row + 1]))
+            takers, givers = np.nonzero((values[own, None] == old[row, points[own]]).all(axis=2))
+            patches[own][takers] = stored[row, points[own][givers]]
+    else:
+        measured = seen & ~np.isnan(old[changed][:, 0])
+        patches[measured, -file.word :] = stored[changed][measured, -file.word :]
+    stored[changed] = patches
+
+
+def read_poses(file: Structure, frames: Bytes) -> Values:
+    """(frames, poses, 12): the values of `POSE_ROLES`, NaN in a gap."""
+    floats = file.processor.floats(_pose_bytes(file, frames))
+    poses = floats[..., _POSE_PLACES]
+    poses[floats[..., -1] < 0] = np.nan
+    return poses
+
+
+def patch_poses(file: Structure, frames: Bytes, old: Values, new: Values) -> None:
+    """Write into `frames` the poses that change. One that was there keeps its last number."""
+    stored, changed = _pose_bytes(file, frames), changes(old, new)
+    floats, seen = file.processor.floats(stored[changed]), ~np.isnan(new[changed]).any(axis=1)
+    floats[:, _POSE_PLACES] = np.where(seen[:, None], new[changed], 0)
+    floats[:, list(_LAST_ROW)] = list(_LAST_ROW.values())
+    floats[:, -1] = np.where(seen, np.fmax(floats[:, -1], MODELLED), UNSEEN)
+    stored[changed] = file.processor.of_floats(floats)
+
+
+def _point_bytes(file: Structure, frames: Bytes) -> Bytes:
+    """A view (frames, points, bytes). The analog samples follow the points in each frame."""
+    size = 4 * file.word
+    return frames[:, : file.points * size].reshape(len(frames), file.points, size)
+
+
+def _pose_bytes(file: Structure, frames: Bytes) -> Bytes:
+    size = 4 * POSE_FLOATS
+    return frames[:, : file.poses * size].reshape(len(frames), file.poses, size)

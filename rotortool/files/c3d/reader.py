@@ -1,0 +1,80 @@
+"""Read a C3D file as a table: the time, each point's x, y and z, and each pose's matrix."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.errors import RotortoolError
+from rotortool.files import arrow
+from rotortool.files.batch import Batch, LazyBatch
+from rotortool.files.c3d.parameters import Malformed
+from rotortool.files.c3d.points import POSE_ROLES, read_points, read_poses
+from rotortool.files.c3d.structure import Structure
+from rotortool.files.marker_columns import AXES, TIME, MarkerSet, column_name
+from rotortool.files.stream import (
+    MAX_COLUMNS,
+    Reader,
+    ReadOptions,
+    Source,
+    StatedTrack,
+    batch_rows,
+    distinct,
+)
+
+
+class C3dReader(Reader):
+    """Each marker is a track, and so is each pose. The outputs of a model are plain columns."""
+
+    format = "c3d"
+
+    def __init__(self, source: Source, options: ReadOptions) -> None:
+        super().__init__(source)
+        try:
+            self.file = file = Structure(source)
+        except Malformed as why:
+            raise RotortoolError(f"{self.name}: the C3D file is damaged: {why}") from None
+        if len(AXES) * file.points + len(POSE_ROLES) * file.poses > MAX_COLUMNS:
+            raise RotortoolError(f"{self.name}: more than {MAX_COLUMNS:,} columns")
+        self._name_columns()
+        if not self.tracks:
+            raise RotortoolError(f"{self.name}: this C3D file has no markers and no poses")
+        if file.pose_data.size and not file.poses:
+            self.warnings.append("its poses have another rate than its points, and are not read")
+        self.rows, self.marker_set = file.frames, MarkerSet(file.rate, file.unit, file.first_frame)
+        self._size = batch_rows(max(file.data.size + file.pose_data.size, 8 * len(self.names)))
+        self.head = self._batch(0)
+
+    def lazy_batches(self) -> Iterator[LazyBatch]:
+        yield lambda: self.head
+        for first in range(self._size, self.file.frames, self._size):
+            yield partial(self._batch, first)
+
+    def progress(self, rows: int) -> float:
+        return rows / max(self.file.frames, 1)
+
+    def _name_columns(self) -> None:
+        file, outputs = self.file, self.file.model_outputs()
+        points, poses = file.labels("POINT", file.points), file.labels("ROTATION", file.poses)
+        self.names, tracks = [TIME], []
+        for index, name in enumerate(distinct(points + poses)):
+            is_point = index < len(points)
+            is_track = not (is_point and points[index] in outputs)
+            columns = _columns(name, AXES if is_point else POSE_ROLES, file.unit * is_track)
+            self.names += columns.values()
+            tracks += [StatedTrack(name, "labels", columns)] * is_track
+        self.tracks = tracks
+
+    def _batch(self, first: int) -> Batch:
+        file, count = self.file, min(self._size, self.file.frames - first)
+        columns = [(file.first_frame - 1 + first + np.arange(count)) / file.rate]
+        for read, part in ((read_points, file.data), (read_poses, file.pose_data)):
+            values = read(file, file.records(part, first, count))
+            columns += [*values.transpose(1, 2, 0).reshape(np.prod(values.shape[1:]), count).copy()]
+        data = pa.RecordBatch.from_arrays(list(map(arrow.wrap, columns)), self.names)
+        return Batch(self, data, first)
+
+
+def _columns(name: str, roles: Sequence[str], unit: str) -> dict[str, str]:
+    return {role: column_name(name, role, unit * (role in AXES)) for role in roles}

@@ -1,0 +1,161 @@
+"""Write a C3D file as a copy of the one that was read, with the points that changed patched in."""
+
+import shutil
+from collections.abc import Iterator
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from rotortool.array_types import Floats
+from rotortool.errors import RotortoolError, counted
+from rotortool.files import cells
+from rotortool.files.c3d import points
+from rotortool.files.c3d.processors import Bytes
+from rotortool.files.c3d.reader import C3dReader
+from rotortool.files.c3d.retiming import Timing, patches
+from rotortool.files.c3d.structure import BLOCK, Frames
+from rotortool.files.revision import Revision
+from rotortool.files.spill import temporary_file
+from rotortool.files.stream import Plan, Writer
+
+_COPIED_AT_ONCE = 1 << 20
+_ON_A_FRAME = 1e-3
+"""A time that is within this share of a step of a frame is that frame's."""
+_ELSEWHERE = "Name the output .trc, .csv or .parquet"
+
+
+class Patched(NamedTuple):
+    """The bytes of some frames."""
+
+    times: Floats
+    """(frames,): the time of each, in steps of the output's rate."""
+    data: Bytes
+    poses: Bytes
+    unfit: int
+    """How many of their new points were too large for the file's words."""
+
+
+class C3dWriter(Writer):
+    """Frames at the input's rate keep their analog samples, so another rate needs a file with none.
+
+    The header counts the frames, and so they wait in temporary files until all have come.
+    """
+
+    def __init__(self, stream: BinaryIO, plan: Plan) -> None:
+        super().__init__(stream, plan)
+        if not isinstance(plan.origin, C3dReader):
+            raise self._error("only a C3D input can be written as C3D", "Name it .csv or .parquet")
+        self._names, self._file = plan.origin.names, plan.origin.file
+        file, rate = self._file, plan.rate or self._file.rate
+        self._rate = file.rate if np.float32(rate) == np.float32(file.rate) else rate
+        self._resamples = self._rate != file.rate
+        if self._resamples and file.analog_words:
+            raise self._error("new times would break the analog data, which is stored by frame")
+        if self._resamples and file.pose_data.size and not file.poses:
+            raise self._error("new times would break the poses, which have a rate of their own")
+        self._waiting = temporary_file(), temporary_file()
+        self._start: float | None = None
+        self._rows = self._unfit = 0
+
+    def prepare(self, revision: Revision) -> Patched:
+        file, data = self._file, revision.applied().data
+        if data.schema.names != self._names:
+            raise self._error("C3D holds its input's points, and this output has other columns")
+        times, *columns = map(cells.to_floats, data.columns)
+        if self.plan.same_rows and not np.array_equal(times, revision.batch.floats(0)):
+            raise self._error("C3D has no place for a time offset")
+        table, split = np.stack(columns, axis=1), 3 * file.points
+        new = table[:, :split].reshape(len(times), file.points, 3)
+        new_poses = table[:, split:].reshape(len(times), file.poses, len(points.POSE_ROLES))
+        frames, poses = (self._frames(part, times) for part in (file.data, file.pose_data))
+        old, old_poses = points.read_points(file, frames), points.read_poses(file, poses)
+        if self._resamples:  # no number of the blank frames may stay
+            old[:] = old_poses[:] = np.inf
+        unfit = points.too_large(file, new) & points.changes(old, new)
+        if unfit.any() and not self.plan.mends:
+            raise self._error("a point no longer fits in the file's 16 or 32 bits")
+        new[unfit] = np.nan
+        points.patch_points(file, frames, old, new, mends=self.plan.mends)
+        points.patch_poses(file, poses, old_poses, new_poses)
+        return Patched(times * self._rate, frames, poses, int(unfit.sum()))
+
+    def write(self, encoded: Patched) -> None:
+        if not len(encoded.times):
+            return
+        self._start = encoded.times[0] if self._start is None else self._start
+        expected = self._start + self._rows + np.arange(len(encoded.times))
+        if not np.allclose(encoded.times, expected, rtol=0, atol=_ON_A_FRAME):
+            raise self._uneven()
+        self._rows, self._unfit = self._rows + len(expected), self._unfit + encoded.unfit
+        for waiting, frames in zip(self._waiting, (encoded.data, encoded.poses), strict=True):
+            waiting.write(frames.tobytes())
+
+    def finish(self) -> None:
+        file, start = self._file, self._start
+        first = file.first_frame if start is None else round(start) + 1
+        timing = Timing(first, self._rows, self._rate)
+        if start is not None and abs(start - round(start)) > _ON_A_FRAME:
+            shift = (round(start) - start) / self._rate
+            self.warnings.append(f"C3D starts on a whole frame, so the times move by {shift:.3g} s")
+        if self._unfit:
+            lost = counted(self._unfit, "filled point")
+            self.warnings.append(f"the file's integers cannot hold {lost}, which stay missing")
+        self._assemble(timing)
+
+    def close(self) -> None:
+        for waiting in self._waiting:
+            waiting.close()
+
+    def _frames(self, part: Frames, times: Floats) -> Bytes:
+        """The input's own bytes for the frames at these times, or blank ones at a new rate."""
+        file = self._file
+        if self._resamples or not len(times):
+            return np.zeros((len(times), part.size), np.uint8)
+        numbers = times * file.rate - (file.first_frame - 1)
+        first = round(numbers[0])
+        on_frames = np.allclose(numbers, first + np.arange(len(times)), rtol=0, atol=_ON_A_FRAME)
+        if not (on_frames and 0 <= first <= file.frames - len(times)):
+            raise self._uneven()
+        return file.records(part, first, len(times)).copy()
+
+    def _assemble(self, timing: Timing) -> None:
+        """Write the input with the new frames in place of its own. Other parts keep their block."""
+        file, place = self._file, 0
+        both = zip((file.data, file.pose_data), self._waiting, strict=True)
+        parts = sorted((each for each in both if each[0].size), key=lambda each: each[0])
+        if timing == (file.first_frame, file.frames, file.rate):
+            edits, same_length = {}, True
+        else:
+            try:
+                edits, same_length = patches(file, timing), timing.frames == file.frames
+            except ValueError as why:
+                raise self._error(str(why)) from None
+        for part, waiting in parts:
+            if same_length or not place:
+                self.stream.writelines(self._copied(place, part.start, edits))
+            waiting.seek(0)
+            shutil.copyfileobj(waiting, self.stream, _COPIED_AT_ONCE)
+            place = part.start + file.frames * part.size
+            if not same_length:
+                self.stream.write(bytes(-timing.frames * part.size % BLOCK))
+        if same_length:
+            self.stream.writelines(self._copied(place, file.size, edits))
+        elif file.size - place >= 2 * BLOCK:
+            self.warnings.append(f"the {file.size - place:,} bytes after the frames are left out")
+
+    def _copied(self, start: int, stop: int, edits: dict[int, bytes]) -> Iterator[bytes]:
+        """The input's bytes in a span, with those that `edits` have for some places."""
+        for place, new in [*sorted(e for e in edits.items() if start <= e[0] < stop), (stop, b"")]:
+            for first in range(start, place, _COPIED_AT_ONCE):
+                yield self._file.read(first, min(_COPIED_AT_ONCE, place - first))
+            yield new
+            start = place + len(new)
+
+    def _uneven(self) -> RotortoolError:
+        analog = ", and would break the analog data" * bool(self._file.analog_words)
+        return self._error(
+            f"C3D has one rate, and these times are not even{analog}", "Name it .csv or .parquet"
+        )
+
+    def _error(self, problem: str, advice: str = _ELSEWHERE) -> RotortoolError:
+        return RotortoolError(f"{self.plan.name}: {problem}. {advice}")

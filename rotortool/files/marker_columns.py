@@ -1,0 +1,21 @@
+"""What the formats of markers have in common: the names of their columns, and their clock."""
+
+from typing import NamedTuple
+
+AXES = ("x", "y", "z")
+TIME = "time [s]"
+
+
+class MarkerSet(NamedTuple):
+    """What a file of markers says of all of them."""
+
+    rate: float
+    """In hertz."""
+    unit: str
+    """The unit of length as the file spells it, or ""."""
+    first_frame: int
+
+
+def column_name(label: str, role: str, unit: str) -> str:
+    """A name such as `LASI_x [mm]`, so that the unit survives in any table."""
+    return f"{label}_{role} [{unit}]" if unit else f"{label}_{role}"

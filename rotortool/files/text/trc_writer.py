@@ -1,0 +1,158 @@
+"""Write TRC: the input's own lines if it is one with these columns, and else a new file."""
+
+import json
+import re
+from dataclasses import replace
+from pathlib import PurePath
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.errors import RotortoolError
+from rotortool.files import arrow, cells
+from rotortool.files.batch import Batch
+from rotortool.files.marker_columns import AXES, TIME
+from rotortool.files.revision import Revision
+from rotortool.files.spill import temporary_file
+from rotortool.files.stream import Plan, Writer
+from rotortool.files.text.trc import VALUES_LINE, TrcReader
+from rotortool.files.text.writer import Bytes, Prepared, TextWriter
+
+_KEYS = "DataRate CameraRate NumFrames NumMarkers Units OrigDataRate OrigDataStartFrame"
+_UNIT = re.compile(r"\[(\w+)\]$")
+_ON_A_FRAME = 0.25
+"""Times are rounded, and so may be off their frames by this share of a step."""
+
+
+def open_trc(stream: BinaryIO, plan: Plan) -> Writer:
+    """The writer that suits a plan."""
+    origin = plan.origin
+    if origin.marker_set is None:
+        problem = "needs a rate and a unit, which only a C3D or TRC input states"
+    elif plan.adds_columns:
+        problem = "holds only markers, and this output has other columns"
+    elif isinstance(origin, TrcReader) and plan.same_columns and not plan.rate:
+        return _SameTrc(stream, plan)
+    else:
+        return _NewTrc(stream, plan)
+    raise RotortoolError(f"{plan.name}: TRC {problem}. Name the output .csv or .parquet")
+
+
+class _SameTrc(TextWriter):
+    """Keeps the input's text. Its header changes only if its rows or its unit do."""
+
+    format = "trc"
+    _keeps_spaces = True
+
+    def __init__(self, stream: BinaryIO, plan: Plan) -> None:
+        assert isinstance(plan.origin, TrcReader)
+        self._input = plan.origin
+        super().__init__(stream, replace(plan, keep_header=True))
+
+    def _waits_for_rows(self) -> bool:
+        return True
+
+    def _finished(self, names: list[str], blocks: list[Bytes], rows: int) -> Prepared:
+        if self._input.padding and self.plan.same_rows:
+            lines = b"".join(blocks).splitlines(keepends=True)
+            blocks = [b"".join(map(self._without_padding, lines))]
+        return super()._finished(names, blocks, rows)
+
+    def _without_padding(self, line: bytes) -> bytes:
+        row = line.rstrip(b"\r\n")
+        empty = len(row) - len(row.rstrip(b"\t"))
+        added = min(self._input.padding.get(row.partition(b"\t")[0], 0), empty)
+        return row[: len(row) - added] + line[len(row) :]
+
+    def _true_header(self, rows: int) -> bytes:
+        origin, lines = self._input, list(self._input.preamble_lines)
+        true = {}
+        if rows != origin.frames:
+            true |= {"NumFrames": str(rows), "NumMarkers": str(len(origin.tracks))}
+        if self._names and self._names != origin.schema.names:
+            true["Units"] = _unit(self._names[2:], self.plan)
+        if not self.plan.same_rows and rows != origin.frames:
+            self.warnings.append("the new times have no one rate, so the header has the input's")
+        keys = iter(origin.stated)
+        lines[VALUES_LINE] = re.sub(
+            rb"\S+",
+            lambda value: true.get(next(keys, ""), "").encode() or value[0],
+            lines[VALUES_LINE],
+        )
+        return b"".join(lines)
+
+
+class _NewTrc(TextWriter):
+    """Has the markers among the output's tracks, with their frames numbered anew."""
+
+    format = "new trc"
+
+    def __init__(self, stream: BinaryIO, plan: Plan) -> None:
+        super().__init__(stream, replace(plan, separator="\t"))
+        assert plan.origin.marker_set
+        self._set, self._dialect = plan.origin.marker_set, replace(self._dialect, blank="")
+        self._rate = plan.rate or self._set.rate
+        tracks = json.loads(plan.metadata[b"rotortool"])["tracks"]
+        markers = [track for track in tracks if track["layout"] == "marker"]
+        self._labels = [re.sub(r"[\t\r\n]", " ", track["name"]) for track in markers]
+        self._columns = [track["columns"][axis] for track in markers for axis in AXES]
+        if not markers:
+            raise self._error("holds only markers, and this output has none")
+        if not self._rate > 0:
+            raise self._error("needs a rate, and the input's DataRate is none")
+        self._body = temporary_file()
+        self._first_time: float | None = None
+        self._first_frame, self._left_out = self._set.first_frame, 0
+
+    def prepare(self, revision: Revision) -> Batch:  # type: ignore[override]
+        return revision.applied()
+
+    def write(self, encoded: Batch) -> None:  # type: ignore[override]
+        """The frames are numbered in order, so their text is made here."""
+        data, steps = encoded.data, self._rows + np.arange(len(encoded))
+        if TIME not in data.schema.names:
+            raise self._error("needs the time, which this output lacks")
+        times = cells.to_floats(data[TIME], encoded.decimal)
+        if self._first_time is None and len(times):
+            self._first_time = float(times[0])
+            if self._origin is None and np.isfinite(self._first_time):  # as C3D numbers them
+                self._first_frame = round(self._first_time * self._rate) + 1
+        off = np.abs((times - (self._first_time or 0)) * self._rate - steps) > _ON_A_FRAME
+        if off.any() and not self.plan.same_rows:
+            raise self._error("has one rate, and the new times are not even")
+        columns = [arrow.wrap(self._first_frame + steps), arrow.wrap(times)]
+        columns += [data[name] for name in self._columns]
+        self._left_out = data.num_columns - len(columns) + (self._origin is None)
+        table = pa.RecordBatch.from_arrays(columns, ["", TIME, *self._columns])
+        super().write(self.encode(encoded.with_data(table)))
+
+    def finish(self) -> None:
+        super().finish()
+        if self._left_out:
+            self.warnings.append(f"TRC has no place for {self._left_out} columns of no marker")
+
+    def _header(self, names: list[str]) -> bytes:
+        rate, count = f"{self._rate:.10g}", len(self._labels)
+        unit = _unit(self._columns, self.plan) or "mm"
+        values = rate, rate, self._rows, count, unit, rate, self._first_frame, self._rows
+        lines = [
+            ["PathFileType", "4", "(X/Y/Z)", PurePath(self.plan.name).name],
+            [*_KEYS.split(), "OrigNumFrames"],
+            list(map(str, values)),
+            ["Frame#", "Time", *(cell for label in self._labels for cell in (label, "", ""))],
+            ["", "", *(f"{axis}{number + 1}" for number in range(count) for axis in "XYZ")],
+            [],
+        ]
+        return "".join("\t".join(line) + "\n" for line in lines).encode()
+
+    def _error(self, problem: str) -> RotortoolError:
+        return RotortoolError(f"{self.plan.name}: TRC {problem}. Name the output .csv or .parquet")
+
+
+def _unit(names: list[str], plan: Plan) -> str:
+    """The one unit that the names of the markers' columns give, or "" if they give none."""
+    units = {found[1] if (found := _UNIT.search(name)) else "" for name in names}
+    if len(units) > 1:
+        raise RotortoolError(f"{plan.name}: TRC has one unit, and these markers have several")
+    return units.pop()

@@ -1,0 +1,36 @@
+"""A marker: a point with no rotation. To the rules for poses it is one that never turns."""
+
+import numpy as np
+
+from rotortool.array_types import Floats
+from rotortool.layouts.layout import POSITION, VGA3, Arrays, Layout, Nearest, infinite_rows
+
+
+class Marker(Layout):
+    """Its roles are its position, and its rotor is 1 wherever it is seen. It cannot drift."""
+
+    name = "marker"
+    roles = POSITION
+    signature = VGA3
+    positioned = True
+
+    def to_blades(self, values: Arrays) -> Arrays:
+        zeros = self.drift(values, "")
+        return [zeros + 1, zeros, zeros, zeros]
+
+    def from_blades(self, blades: Arrays) -> Arrays:
+        """A rotor says nothing of where a marker is, so these are NaN until a position is given."""
+        return np.full((len(POSITION), len(blades[0])), np.nan)
+
+    def drift(self, values: Arrays, backend: str) -> Floats:
+        return np.where(np.isnan(values).any(axis=0), np.nan, 0.0)
+
+    def nearest(self, values: Arrays, eps: float, backend: str) -> Nearest:
+        given = np.asarray(values)
+        # Three zeros have no fault of their own, but only a row with one is tested for "missing".
+        given = np.where(given.any(axis=0), given, np.nan)
+        faults, zeros = infinite_rows(given), np.zeros(given.shape[1])
+        return Nearest(np.where(faults, np.nan, given), faults, zeros, zeros, zeros)
+
+
+MARKER = Marker()

@@ -1,0 +1,79 @@
+"""Spikes and freezes in the path of one marker. Each function takes its points, (rows, 3)."""
+
+import numpy as np
+
+from rotortool.array_types import Floats, Mask
+from rotortool.motion.bodies import Bodies
+from rotortool.motion.findings import runs_of
+from rotortool.motion.markers.geometry import norms, seen
+
+LONGEST_SPIKE = 5
+SMALLEST_SPIKE = 0.01
+"""In metres. A camera that loses a marker moves it by a few millimetres, which is no spike."""
+PROMINENCE = 8.0
+"""Both edges of a spike bend by so many times the upper quartile of the bends around it."""
+BACKGROUND = 24
+"""So many rows on each side have those bends."""
+RETURN = 0.5
+"""Without a spike, the path may bend by this share of it. At an impact it bends by all of it."""
+
+SHORTEST_FREEZE = 3
+"""One or two repeats are a duplicated row."""
+SMALLEST_LEAP = 0.002
+"""In metres: a frozen marker has fallen so far behind, and a marker at rest has not."""
+ROUNDING_STEPS = 4
+"""The leap is also so many times the smallest step, which in a coarse file is its rounding..."""
+COARSEST = 0.01
+"""...which is to so many metres at most."""
+CATCHING_UP = 0.75
+"""The step after the leap is at most this share of it. A marker that sets off from rest goes on as
+fast as it began."""
+
+
+def find_spikes(path: Floats, ticks: Floats, metre: float) -> tuple[Mask, Floats]:
+    """The runs of rows that jump away from the path and back, and how far off each row is."""
+    rows, found, heights = np.flatnonzero(seen(path)), np.zeros(len(path), bool), 0 * ticks
+    points, times, least = path[rows], ticks[rows], SMALLEST_SPIKE * metre
+    steps = np.diff(points, axis=0) / np.diff(times)[:, None]
+    bends = np.pad(norms(np.diff(steps, axis=0)), 1)
+    for start in np.flatnonzero(np.minimum(bends[:-1], bends[1:]) > least / 2) + 1:
+        if found[rows[start - 1 : start + 1]].any():
+            continue
+        around = bends[max(start - BACKGROUND, 0) : start + BACKGROUND]
+        floor = max(least, PROMINENCE * float(np.quantile(around, 0.75)))
+        for stop in range(start + 1, min(start + LONGEST_SPIKE + 1, len(rows) - 1)):
+            off = _off_the_path(points, times, start, stop)
+            if rows[stop] - rows[start - 1] <= LONGEST_SPIKE + 1 and off.min() > floor:
+                found[rows[start:stop]], heights[rows[start:stop]] = True, off
+                break
+    return found, heights
+
+
+def _off_the_path(points: Floats, times: Floats, start: int, stop: int) -> Floats:
+    """How far some rows are from the chord across them; 0 unless the path goes on along that."""
+    edges = [start - 2, start - 1, stop, stop + 1]
+    before, chord, after = np.diff(points[edges], axis=0) / np.diff(times[edges])[:, None]
+    off = norms(
+        points[start:stop] - points[start - 1] - (times[start:stop, None] - times[start - 1]) * chord
+    )
+    bend = max(norms(before - chord), norms(after - chord)) * (times[stop] - times[start - 1]) / 2
+    return off * (bend < RETURN * off.min())
+
+
+def find_frozen(path: Floats, metre: float) -> tuple[Mask, Floats]:
+    """The rows that repeat the one before exactly while the marker moves, and each run's leap.
+
+    A frozen marker leaps to where it has got to. One that is then lost is judged by how it stopped.
+    """
+    steps = np.concatenate([[np.nan], norms(np.diff(path, axis=0)), [np.nan]])
+    frozen, leaps = np.zeros(len(path), bool), np.zeros(len(path))
+    rounding = steps[steps > 0].min(initial=COARSEST * metre)
+    least = max(SMALLEST_LEAP * metre, ROUNDING_STEPS * rounding)
+    firsts, lasts = runs_of(steps[:-1] == 0, Bodies(np.array([0, len(path)])))
+    for first, last in zip(firsts.tolist(), lasts.tolist(), strict=True):
+        leap = steps[first - 1] if np.isnan(steps[last + 1]) else steps[last + 1]
+        onward = steps[min(last + 2, len(path))]
+        catches_up = leap > least and not (onward > CATCHING_UP * leap and steps[last + 1] > 0)
+        if last - first + 1 >= SHORTEST_FREEZE and catches_up:
+            frozen[first : last + 1], leaps[first : last + 1] = True, leap
+    return frozen, leaps
