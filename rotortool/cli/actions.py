@@ -91,9 +91,12 @@ def run(kind: type[Command], later_steps: list[Step], **flags: Any) -> int:
     from rotortool.cli import terminal
     from rotortool.cli.side_outputs import check_side_outputs
     from rotortool.files.opening import STANDARD, open_target
+    from rotortool.files.replacing import all_or_none
 
     check_side_outputs(chain, report, plot)
     with contextlib.ExitStack() as stack:
+        if not _is_folder_job(chain):
+            stack.enter_context(all_or_none())
         # Opened first, so that a path that cannot be written is found before any data changes.
         report_file, plot_file = (p and stack.enter_context(open_target(p)) for p in (report, plot))
         data_on_screen = target == STANDARD and sys.stdout.isatty()
@@ -118,11 +121,15 @@ def run(kind: type[Command], later_steps: list[Step], **flags: Any) -> int:
     return WRONG if problems else DONE if result.passed else FAILED
 
 
-def _work(chain: Chain, progress: "Progress | None") -> "Report":
+def _is_folder_job(chain: Chain) -> bool:
     command = chain.first
     first, *more = command.sources()
     takes_folders = "scheduler" in command.flags
-    if more or command.scheduler or (takes_folders and os.path.isdir(first)):
+    return bool(more or command.scheduler or (takes_folders and os.path.isdir(first)))
+
+
+def _work(chain: Chain, progress: "Progress | None") -> "Report":
+    if _is_folder_job(chain):
         from rotortool.jobs.folders import run_all
 
         return run_all(chain, progress)
@@ -130,4 +137,6 @@ def _work(chain: Chain, progress: "Progress | None") -> "Report":
     from rotortool.jobs.running import run_file
     from rotortool.takes.saving import Input
 
-    return run_file(chain, Input(first), command.target or STANDARD, progress)
+    return run_file(
+        chain, Input(chain.first.sources()[0]), chain.first.target or STANDARD, progress
+    )
