@@ -1,8 +1,9 @@
 """Stretches in which two markers have each other's labels.
 
 Where labels are exchanged, the vector from one marker to the other is reversed within a row, which
-no motion does. Across a gap it may have turned, so there the witnesses decide: the markers that
-keep their distance to either. They must also bear out the whole stretch, or it is only doubtful.
+no motion does; or, if only one is seen, its path goes on under the other's label. Across a gap the
+witnesses decide: the markers that keep their distance to either. They must also bear out the whole
+stretch, or it is only doubtful.
 """
 
 from itertools import pairwise
@@ -17,8 +18,8 @@ SAMPLE_ROWS = 400
 """The usual distances are measured in so many rows."""
 WITNESSES = 4
 """For each of the two markers."""
-JUMP = 6.0
-"""A step is a jump if it differs from those beside it by so many times what is usual."""
+JUMP = 1.5
+"""A step is looked at if it differs from those beside it by so many times what is usual."""
 REVERSAL = 0.4
 """Exchanged, the step of the pair must be below this share of what it is."""
 CLEAR = 3.0
@@ -26,8 +27,11 @@ CLEAR = 3.0
 other's is more than so many times the usual."""
 DISSENT = 0.05
 """The witnesses may clearly be against an exchange in this share of its rows."""
+PROOF, SUSPICION = 0.9, 0.4
+"""Where the reversals leave the truth open, the witnesses must prefer the exchange in the first of
+these shares of its rows. Below the second it is not even doubtful."""
 SHORTEST_START = 1 / 3
-"""If a swap lasts to the end, the take's start is true, unless it has a smaller share of the rows."""
+"""If a swap lasts to the end, the take's start is true if it has this share of the rows."""
 ROUNDS = 3
 """A marker may be swapped with two others in turn, and the one swap hide the other."""
 
@@ -40,7 +44,7 @@ class Swap(NamedTuple):
     start: int
     stop: int
     apart: float
-    """Their median distance in those rows."""
+    """Their median distance."""
     is_sure: bool
 
 
@@ -67,97 +71,128 @@ def exchange(points: Floats, swap: Swap) -> None:
 
 def _suspects(points: Floats) -> list[tuple[int, int]]:
     """The pairs that jump or are lost at the same time, and come out on each other's side."""
-    sample, present = evenly(np.arange(points.shape[1]), SAMPLE_ROWS), seen(points)
-    some, broken = points[:, sample], np.zeros(present.shape, bool)
-    breaks = []
+    some, present = points[:, evenly(np.arange(points.shape[1]), SAMPLE_ROWS)], seen(points)
+    broken, breaks = ~present, []
     for marker, path in enumerate(points):
         distances = np.delete(norms(some - some[marker]), marker, axis=0)
-        closest = np.fmin.reduce(distances, axis=None, initial=np.inf)
-        for before, after in _breaks(path, closest):
-            broken[marker, before + 1 : after + 1] = True
-            breaks.append((marker, before, after))
-    pairs: dict[tuple[int, int], None] = {}
-    for marker, before, after in breaks:
-        others = np.flatnonzero(broken[:, before + 1 : after + 1].any(axis=1))
-        ends = points[others[:, None], [before, after]] - points[marker, [before, after]]
-        # Where the other is lost at an end, its own break may show the reversal, or neither does.
-        turned = ~((ends[:, 0] * ends[:, 1]).sum(axis=1) >= 0)
-        if after - before == 1:
-            turned &= present[others, before] | present[others, after]
-        pairs |= dict.fromkeys((min(marker, o), max(marker, o)) for o in others[turned].tolist())
-    return list(pairs)
+        breaks.append(_breaks(path, np.fmin.reduce(distances, axis=None, initial=np.inf)))
+        broken[marker, breaks[-1][1]] = True
+    counts, pairs = broken.cumsum(axis=1, dtype=np.int32), set[tuple[int, int]]()
+    for marker, (before, after) in enumerate(breaks):
+        one, other = (points[:, rows] - points[marker, rows] for rows in (before, after))
+        turned = np.einsum("mri,mri->mr", one, other) < 0
+        hidden = (present[:, before] != present[:, after]) & (after - before > 1)
+        found = ((turned & (counts[:, after] > counts[:, before])) | hidden).any(axis=1)
+        pairs |= {(min(marker, o), max(marker, o)) for o in np.flatnonzero(found).tolist()}
+    return sorted(pairs)
 
 
-def _breaks(path: Floats, closest: float) -> list[tuple[int, int]]:
-    """The rows on both sides of each of a marker's gaps, and of each jump as far as another."""
+def _breaks(path: Floats, closest: float) -> tuple[Indices, Indices]:
+    """The rows before and after each of a marker's gaps, and each jump as far as another marker."""
     rows = np.flatnonzero(seen(path))
     if len(rows) < 3:
-        return []
+        return rows[:0], rows[:0]
     bends = norms(np.diff(path[rows], 2, axis=0))
     odd = np.fmin(np.append(np.nan, bends), np.append(bends, np.nan))
     jumps = odd > max(closest / 2, JUMP * float(np.median(bends)))
     places = np.flatnonzero(jumps | (np.diff(rows) > 1))
-    return list(zip(rows[places].tolist(), rows[places + 1].tolist(), strict=True))
+    return rows[places], rows[places + 1]
 
 
 def _swaps_of(points: Floats, first: int, second: int) -> list[Swap]:
     """The stretches between a pair's reversals that are not on the side of the truth."""
-    count, pair = points.shape[1], [first, second]
-    links = points[first] - points[second]
-    rows = np.flatnonzero(seen(links))
-    links = links[rows]
-    turned = np.flatnonzero(np.einsum("ij,ij->i", links[1:], links[:-1]) < 0)
-    reversals = [
-        _boundary(points[pair], rows[i], rows[i + 1])
-        for i in turned.tolist()
-        if _is_reversal(points, pair, rows, links, i)
-    ]
-    if not reversals:
+    pair = [first, second]
+    if not (reversals := _reversals(points, pair)):
         return []
-    edges = np.array([0, *reversals, count])
+    edges = np.array([0, *reversals, points.shape[1]])
     swapped = np.repeat(np.arange(len(edges) - 1) % 2 == 1, np.diff(edges))
-    if len(reversals) % 2 and 1 - swapped[rows].mean() < SHORTEST_START:
+    rows, is_open = np.flatnonzero(seen(points[pair]).any(axis=0)), len(reversals) % 2 == 1
+    if is_open and 1 - swapped[rows].mean() < SHORTEST_START:
         swapped = ~swapped
-    true_rows, swaps = rows[~swapped[rows]], []
-    for start, stop in pairwise(edges.tolist()):
-        if swapped[start]:
-            own = slice(*rows.searchsorted([start, stop]))
-            is_open = start == 0 or stop == count
-            is_sure = _is_borne_out(points, pair, true_rows, rows[own], needs_proof=is_open)
-            apart = float(np.median(norms(links[own])))
-            swaps.append(Swap(first, second, start, stop, apart, is_sure))
+    swaps = _judged(points, pair, edges, swapped, rows, needs_proof=is_open)
+    if is_open and not any(swap.is_sure for swap in swaps):  # one of the reversals may be false
+        others = _judged(points, pair, edges[1:-1], ~swapped, rows, needs_proof=True)
+        return [swap for swap in others if swap.is_sure] or swaps
     return swaps
 
 
-def _is_reversal(points: Floats, pair: list[int], rows: Indices, links: Floats, i: int) -> bool:
-    """Whether the labels are exchanged from the pair's ith row to its next."""
-    before, after = rows[i : i + 2]
-    if after - before == 1:
-        # Markers that pass close by one another reverse their link too, but at an even pace.
-        near = links[max(i - 3, 0) : i + 5]
-        steps = np.minimum(norms(near[1:] - near[:-1]), norms(near[1:] + near[:-1]))
-        others = np.delete(norms(np.diff(near, axis=0)), min(i, 3))
-        leap = float(norms(links[i + 1] - links[i]))
-        is_abrupt = len(others) and min(others.min(), np.median(steps)) < REVERSAL / 2 * leap
-        return bool(is_abrupt and norms(links[i + 1] + links[i]) < REVERSAL * leap)
+def _reversals(points: Floats, pair: list[int]) -> list[int]:
+    """The rows from which on a pair's labels are the other way round."""
+    both = points[pair]
+    found, links = _handovers(both), both[0] - both[1]
+    rows = np.flatnonzero(seen(links))
+    links, handed_over = links[rows], set((rows.searchsorted(found) - 1).tolist())
+    for i in np.flatnonzero(np.einsum("ij,ij->i", links[1:], links[:-1]) < 0).tolist():
+        before, after = rows[i : i + 2].tolist()
+        if after - before == 1:
+            found += [after] * _is_abrupt(links[max(i - 3, 0) : i + 5], min(i, 3))
+        elif i not in handed_over and _is_reversed_in_gap(points, pair, rows, before, after):
+            found.append(_boundary(both, before, after))
+    return sorted(found)
+
+
+def _handovers(both: Floats) -> list[int]:
+    """The rows at which one of two markers vanishes, and the other goes on along its path."""
+    one, other = seen(both)
+    alone, found = one != other, []
+    for row in np.flatnonzero(alone[1:] & alone[:-1] & (one[1:] != one[:-1])) + 1:
+        old, new = both[::-1] if one[row] else both
+        path = np.concatenate([old[max(row - 3, 0) : row], new[row : row + 3]])
+        steps = norms(np.diff(path, axis=0))
+        beside = np.fmax.reduce(np.delete(steps, min(row, 3) - 1), initial=0)
+        found += [int(row)] * bool(norms(new[row] - old[row - 1]) <= CLEAR * beside)
+    return found
+
+
+def _is_abrupt(links: Floats, i: int) -> bool:
+    """Whether a link is reversed from its ith row to the next, and not just turning fast.
+
+    Markers that pass close by one another reverse their link too, but at an even pace.
+    """
+    plain, crossed = norms(links[1:] - links[:-1]), norms(links[1:] + links[:-1])
+    beside = np.delete(np.minimum(plain, crossed), i)
+    return bool(len(beside) and max(crossed[i], np.median(beside)) < REVERSAL * plain[i])
+
+
+def _is_reversed_in_gap(
+    points: Floats, pair: list[int], rows: Indices, before: int, after: int
+) -> bool:
+    """Whether the witnesses' distances are exchanged, by how much they change in so many rows."""
     starts = evenly(rows[rows < points.shape[1] - (after - before)], SAMPLE_ROWS // 4)
     changes = _distances(points, pair, starts + after - before) - _distances(points, pair, starts)
     ends = _distances(points, pair, np.array([before, after]))
-    usual = _usual(np.abs(changes), links[i])
+    usual = _usual(np.abs(changes), np.subtract(*points[pair, before]))
     kept, crossed = _misfits(ends[..., 1:], ends[..., 0], usual)
-    return bool(_is_clearly_better(crossed, kept)[0] and crossed[0] < CLEAR)
+    return bool(_is_clearly_better(crossed, kept)[0])
 
 
-def _is_borne_out(
-    points: Floats, pair: list[int], true_rows: Indices, rows: Indices, *, needs_proof: bool
-) -> bool:
-    """Whether the witnesses let some rows be exchanged or, if it `needs_proof`, call for that."""
-    distances = _distances(points, pair, evenly(true_rows, SAMPLE_ROWS))
-    typical, link = quantiles(distances, 0.5), np.subtract(*points[pair, rows[0]])
-    usual = _usual(np.abs(distances - typical[..., None]), link)
-    kept, crossed = _misfits(_distances(points, pair, evenly(rows, SAMPLE_ROWS)), typical, usual)
-    is_proved = (crossed < kept).mean() > 0.5
-    return bool(_is_clearly_better(kept, crossed).mean() <= DISSENT and is_proved >= needs_proof)
+def _judged(
+    points: Floats,
+    pair: list[int],
+    edges: Indices,
+    swapped: Mask,
+    rows: Indices,
+    *,
+    needs_proof: bool,
+) -> list[Swap]:
+    """The `swapped` stretches between some edges, as the witnesses see them in some rows."""
+    true_rows, swaps = evenly(rows[~swapped[rows]], SAMPLE_ROWS), []
+    links = points[pair[0], rows] - points[pair[1], rows]
+    if not (len(true_rows) and seen(links).any()):
+        return []
+    distances = _distances(points, pair, true_rows)
+    typical, apart = quantiles(distances, 0.5), float(quantiles(norms(links), 0.5))
+    usual = _usual(np.abs(distances - typical[..., None]), links[seen(links)][0])
+    for start, stop in pairwise(edges.tolist()):
+        own = evenly(rows[slice(*rows.searchsorted([start, stop]))], SAMPLE_ROWS)
+        if not (swapped[start] and len(own)):
+            continue
+        kept, crossed = _misfits(_distances(points, pair, own), typical, usual)
+        preferred, dissent = (crossed < kept).mean(), _is_clearly_better(kept, crossed).mean()
+        is_sure = bool(dissent <= DISSENT and preferred >= PROOF * needs_proof)
+        if is_sure or not preferred < SUSPICION or np.isnan(kept).all():
+            swaps.append(Swap(pair[0], pair[1], start, stop, apart, is_sure))
+    return swaps
 
 
 def _distances(points: Floats, pair: list[int], rows: Indices) -> Floats:
