@@ -1,0 +1,65 @@
+"""rotortool rigid: markers to poses. `motion.markers.bodies` has the method."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from rotortool.commands.command import Filter, Purpose
+from rotortool.flags import flag
+
+if TYPE_CHECKING:
+    from rotortool.report.report import Report
+    from rotortool.takes.take import Take
+
+_FEWEST_MARKERS = 3
+
+
+class Rigid(Filter):
+    purpose = Purpose.RESHAPE
+    summary = "Turn markers into the poses of rigid bodies."
+    example = "sample_data/arm.c3d out.csv --body hand=HAND1,HAND2,HAND3,HAND4"
+    detail = (
+        "A body has a pose in each row in which three of its markers are seen. In the first row "
+        "that has them all, its origin is their centroid and its axes are the world's. "
+        "Without --body, the markers that keep their distances make the bodies."
+    )
+    follows_motion = False
+
+    body: Sequence[str] = flag(
+        "--body NAME=M1,M2,M3", "A body, and the labels of its markers. May be repeated.", ()
+    )
+
+    def validate(self) -> None:
+        self._bodies()
+
+    def keeps_columns(self) -> bool:
+        return False
+
+    def implied_format(self) -> str | None:
+        return "csv"
+
+    def apply(self, take: Take) -> Take:
+        from rotortool.takes.markers.bodies import RigidBodies
+
+        return RigidBodies(take, self._bodies()).new_take()
+
+    def outcome(self, report: Report) -> str:
+        bodies: dict[str, list[str]] = {}
+        for track in report.tracks:
+            for name in track.chosen.get("bodies", ()):
+                bodies.setdefault(name, []).append(track.name)
+        return "; ".join(f"{name}={','.join(own)}" for name, own in bodies.items()) or "made poses"
+
+    def _bodies(self) -> dict[str, list[str]]:
+        """The labels of each body that `--body` names."""
+        bodies: dict[str, list[str]] = {}
+        for spec in self.body:
+            name, _, listed = (part.strip() for part in spec.partition("="))
+            labels = [label.strip() for label in listed.split(",")]
+            if not (name and all(labels)) or len(labels) < _FEWEST_MARKERS:
+                raise self.flags["body"].wrong(spec, "a name and three or more labels: NAME=A,B,C")
+            if name in bodies:
+                raise self.flags["body"].wrong(name, "a name that no other body has")
+            bodies[name] = labels
+        return bodies

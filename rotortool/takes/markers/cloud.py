@@ -1,0 +1,68 @@
+"""All the markers of one group of a take, as one array."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rotortool.array_types import Floats
+from rotortool.motion.markers.geometry import evenly, norms, quantiles
+from rotortool.takes.block import places_of
+from rotortool.takes.part import Part
+from rotortool.takes.store import Ranges, keys_of
+from rotortool.takes.table import Table
+from rotortool.tracks.lengths import METRES
+from rotortool.tracks.markers import is_marker
+from rotortool.tracks.track import Track
+
+_SMALLEST_SPREAD = 10.0
+"""With no unit, markers that span more than this are in mm: a lab is less than 10 m across, and a
+subject is more than 10 mm."""
+
+
+class Cloud(NamedTuple):
+    """The markers that `--track` picks come first. The others are there to judge those by."""
+
+    tracks: list[Track]
+    points: Floats
+    """(markers, rows, 3) in the unit of the first, NaN where one is not seen."""
+    scales: Floats
+    """(markers,): what each one's own numbers were multiplied by."""
+    unit: str
+    is_stated: bool
+    """Whether the file or the user gave that unit."""
+
+    @classmethod
+    def of(cls, part: Part, group: int) -> "Cloud":
+        """Load it from the stores of a take that is held whole."""
+        table, count = part.take.table, int(part.counts[group])
+        tracks, places = markers_of(table), places_of(table.blocks)
+        points = np.empty((len(tracks), count, 3))
+        for track, path in zip(tracks, points, strict=True):
+            block, index = places[track.name]
+            ranges = Ranges(keys_of(group, np.zeros(1, np.intp), index), np.array([count]))
+            path[:] = part.values(block, ranges).positions().T
+            path[~(np.isfinite(path).all(axis=1) & path.any(axis=1))] = np.nan
+        units = list(map(table.length_unit, tracks))
+        stated = next(filter(None, units), None)
+        unit = stated or _likely_unit(points)
+        scales = np.array([float(METRES[own or unit] / METRES[unit]) for own in units])
+        points *= scales[:, None, None]
+        return cls(tracks, points, scales, unit, bool(stated))
+
+    @property
+    def metre(self) -> float:
+        """The units of the points in one metre."""
+        return float(1 / METRES[self.unit])
+
+
+def markers_of(table: Table) -> list[Track]:
+    """The markers among the tracks that a command works on."""
+    return list(filter(is_marker, table.tracks))
+
+
+def _likely_unit(points: Floats) -> str:
+    some = points[:, evenly(np.arange(points.shape[1]), 100)].reshape(-1, 3)
+    if not np.isfinite(some).any():
+        return "mm"
+    spread = quantiles(norms(some - quantiles(some.T, 0.5)), 0.9)
+    return "mm" if spread > _SMALLEST_SPREAD else "m"

@@ -1,0 +1,68 @@
+"""Which columns are markers: those that the file says are, and with `--markers` any lone x y z."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from rotortool.files.stream import distinct
+from rotortool.layouts.layout import POSITION
+from rotortool.layouts.marker import MARKER
+from rotortool.tracks import families, lengths, meaning
+from rotortool.tracks.offers import NothingFound
+from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.track import Track
+
+Found = tuple[list[Track], int | None]
+"""Some tracks, and the time slot if `--columns` names one."""
+
+STATED = "labels"
+"""How the tracks of a C3D or TRC file are found."""
+_MODEL_OUTPUT = re.compile(r"(angle|force|moment|power)s?$", re.IGNORECASE)
+_UNIT = re.compile(r"\s*[\[(][^\[(]*[\])]$")
+
+
+def is_marker(track: Track) -> bool:
+    """Whether a track is a point with no rotation."""
+    return track.layout is MARKER
+
+
+def with_markers(
+    sheet: Sheet, search: Callable[[], Found], recorded: Sequence[Track], *, asked: bool
+) -> Found:
+    """The tracks that a `search` for rotations finds and, if they are `asked` for, the markers.
+
+    A file that lists its markers has listed all its tracks, and is not searched: the angles that a
+    model adds to a C3D file are no rotations that we could read.
+    """
+    if any(is_marker(track) or track.found_by == STATED for track in recorded):
+        return list(recorded), None
+    try:
+        tracks, time = search()
+    except NothingFound as error:
+        tracks, time, has_markers = [], None, bool(_lone(sheet, []))
+        if not asked:
+            hint = "\nIf its x, y and z are markers, add --markers"
+            raise NothingFound(f"{error}{hint * has_markers}") from None
+        if not has_markers:
+            raise sheet.error(f"--markers found no x, y and z ({sheet.listing()})") from None
+    markers = _lone(sheet, tracks) if asked else []
+    return sorted([*tracks, *markers], key=lambda track: track.columns) if asked else tracks, time
+
+
+def _lone(sheet: Sheet, tracks: Sequence[Track]) -> list[Track]:
+    """A marker for each x, y and z that is no part of a track, and may be a position."""
+    free = set(range(len(sheet.slots))).difference(*(track.columns for track in tracks))
+    found = [
+        (_UNIT.sub("", family.label) or "marker", slots)
+        for family, slots in (families.triples(sheet, sorted(free)) if sheet.has_names else [])
+        if len(family.members) == len(POSITION) and not meaning.rule_out_position(sheet, slots)
+    ]
+    found = [
+        (name, slots)
+        for name, slots in found
+        if lengths.unit(sheet, slots[0]) or not _MODEL_OUTPUT.search(name)
+    ]
+    names = distinct([*(track.name for track in tracks), *(name for name, _ in found)])
+    return [
+        Track(name, MARKER, dict(zip(POSITION, slots, strict=True)))
+        for name, (_, slots) in zip(names[len(tracks) :], found, strict=True)
+    ]
