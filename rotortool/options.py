@@ -20,6 +20,7 @@ writing = partial(flag, panel=WRITING)
 running = partial(flag, panel=RUNNING)
 
 _GAP = re.compile(r"(\d+(?:\.\d*)?(?:e[+-]?\d{1,2})?|\.\d+)\s*(s|ms|us|ns)?")
+_LENGTH = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?|inf)\s*(mm|cm|m|km|in|ft)?")
 
 
 def _is_digits(digits: str | int) -> bool:
@@ -55,6 +56,7 @@ class Reading(Options):
         "with _ to skip), or tum, kitti, wxyz, xyzw. May be repeated.",
         (),
     )
+    markers: bool = reading("--markers", "Take each x, y and z with no rotation as a marker.", False)
     euler: str | None = reading(
         "--euler SEQ",
         "The convention of Euler angles, as in SciPy: ZYX is intrinsic, xyz extrinsic.",
@@ -159,6 +161,12 @@ class Writing(Reading):
     )
 
 
+def parsed_length(length: str | float) -> tuple[float, str | None] | None:
+    """The amount of a length and its unit, which is None for the file's; None if it is none."""
+    match = _LENGTH.fullmatch(str(length).strip())
+    return (float(match[1]), match[2]) if match else None
+
+
 def parsed_gap(gap: str | int) -> tuple[Fraction, str | None] | None:
     """The amount of a gap and its unit of time, which is None for samples; None if it is no gap."""
     match = _GAP.fullmatch(str(gap).strip())
@@ -172,6 +180,12 @@ MAX_GAP = flag(
     "The longest gap to bridge: in samples, or a time such as 0.25s.",
     "10",
     rule=Rule(lambda gap: bool(parsed_gap(gap)), "a number of samples, or a time such as 0.25s"),
+)
+MAX_ERROR = flag(
+    "--max-error LENGTH",
+    "Fill a marker's gap only if the error bar of the fill is at most this.",
+    "20mm",
+    rule=Rule(lambda length: bool(parsed_length(length)), "a length such as 20mm or 0.02m"),
 )
 SHORTEST = flag(
     "--shortest/--no-shortest",

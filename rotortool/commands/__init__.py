@@ -17,6 +17,7 @@ NAMES = (
     "anchor",
     "interpolate",
     "convert",
+    "rigid",
     "sqrt",
     "log",
     "exp",

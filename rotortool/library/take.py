@@ -168,6 +168,10 @@ class Take:
         """Change the layout of the tracks, as `to="matrix"` or `to="euler:ZYX"` does."""
         return self._then("convert", _given(locals()))
 
+    def rigid(self, *, body: str | Sequence[str] = (), **flags: Any) -> "Take":
+        """Turn markers into poses: each `body` is "NAME=M1,M2,M3". Left out, they are found."""
+        return self._then("rigid", _given(locals()))
+
     def sqrt(self, *, shortest: bool | None = None, **flags: Any) -> "Take":
         """Take the principal square root: half of each motion."""
         return self._then("sqrt", _given(locals()))

@@ -34,8 +34,8 @@ _MAY_BE_SWAPPED = 'may have the label of "{other}", but the other markers do not
 class MarkerRepair:
     """The repair of some markers that share a clock. It changes their `points` in place.
 
-    `cuts` are the rows at which a new motion is known to begin. `metre` and `max_error` are in the
-    unit of the points.
+    `cuts` are the rows at which a new motion is known to begin. `metre` is in the unit of the
+    points.
     """
 
     def __init__(
@@ -49,28 +49,34 @@ class MarkerRepair:
         self.bars: list[list[tuple[Indices, float]]] = [[] for _ in points]
         """For each marker, the rows that each fill gave a point, and its error bar."""
         self._events = [defaultdict[tuple[Kind, str, str], list[dict[str, Any]]](list) for _ in points]
+        self.unsure = 0
+        """How many gaps stay open for their error bar."""
         self._edges = self._cut(cuts)
 
-    def run(self, rules: Rules, max_error: float) -> None:
-        """Find the faults, and mend those that the rules ask for."""
-        points, found = self.points, list(self._unswapped())
-        for swap in found:
-            self._note_swap(swap, rules.unswap and swap.is_sure)
-        faulty = [self._faults(marker) for marker in range(len(points))]
-        if not rules.unswap:
-            for swap in reversed([swap for swap in found if swap.is_sure]):
-                swaps.exchange(points, swap)
-            faulty = [[run for run in runs if not self._is_swapped(*run[:3])] for runs in faulty]
+    def run(self, rules: Rules, max_error: float, picked: int) -> None:
+        """Find the faults, and mend those that the rules ask for.
+
+        Only the first `picked` markers will be written, so none may take the label of another.
+        """
+        points, left = self.points, list[swaps.Swap]()
+        for swap in list(self._unswapped()):
+            is_reversible = swap.is_sure and (swap.first < picked) == (swap.second < picked)
+            self._note_swap(swap, is_reversible, is_undone=is_reversible and rules.unswap)
+            left += [swap] * (swap.is_sure and not (is_reversible and rules.unswap))
+        faulty, mislabelled = [self._faults(m) for m in range(len(points))], np.zeros_like(seen(points))
+        for swap in reversed(left):
+            swaps.exchange(points, swap)
+            mislabelled[[swap.first, swap.second], swap.start : swap.stop] = True
+        faulty = [[r for r in runs if not mislabelled[r[0], r[1] : r[2]].any()] for runs in faulty]
         missing = ~seen(points)
         for marker, start, stop, flag, _ in (run for runs in faulty for run in runs):
             self.flags[marker, start:stop] |= np.uint16(flag)
         discarded = RowFlag(
             RowFlag.SPIKE * rules.despike | RowFlag.FROZEN * rules.unfreeze
         ).among(self.flags)
-        wrong = RowFlag(RowFlag.SPIKE | RowFlag.FROZEN | RowFlag.REVERSIBLE * (not rules.unswap))
-        kept = wrong.among(self.flags) & ~discarded
+        kept = (mislabelled | (RowFlag.SPIKE | RowFlag.FROZEN).among(self.flags)) & ~discarded
         own, points[kept | discarded] = points[kept], np.nan
-        self._fill(rules, max_error, missing, kept)
+        self._fill(rules, max_error, missing, kept, picked)
         points[kept] = own
         self.flags[~seen(points)] |= np.uint16(RowFlag.UNFILLED)
         for run in (run for runs in faulty for run in runs):
@@ -113,12 +119,9 @@ class MarkerRepair:
             for swap in swaps.unswap(self.points[:, start:stop]):
                 yield swap._replace(start=swap.start + start, stop=swap.stop + start)
 
-    def _is_swapped(self, marker: int, start: int, stop: int) -> bool:
-        return bool(RowFlag.REVERSIBLE.among(self.flags[marker, start:stop]).any())
-
-    def _note_swap(self, swap: swaps.Swap, is_undone: bool) -> None:
+    def _note_swap(self, swap: swaps.Swap, is_reversible: bool, *, is_undone: bool) -> None:
         rows, action = range(swap.start, swap.stop), "unswapped" if is_undone else "none"
-        flag = RowFlag.SWAPPED | RowFlag.REVERSIBLE * swap.is_sure
+        flag = RowFlag.SWAPPED | RowFlag.REVERSIBLE * is_reversible
         evidence = _SWAPPED if swap.is_sure else _MAY_BE_SWAPPED
         either = seen(self.points[[swap.first, swap.second], swap.start : swap.stop]).any(axis=0)
         for marker, other in ((swap.first, swap.second), (swap.second, swap.first)):
@@ -154,14 +157,14 @@ class MarkerRepair:
         }[kind]
         self._note(marker, kind, range(start, stop), evidence, action, size=size, bar=bar)
 
-    def _fill(self, rules: Rules, max_error: float, missing: Mask, kept: Mask) -> None:
+    def _fill(self, rules: Rules, max_error: float, missing: Mask, kept: Mask, picked: int) -> None:
         """Fill the rows that have no point. Those that are `kept` only lend their place."""
-        gaps = []
+        gaps, wanted = [], ~seen(self.points[:picked]).all(axis=0)
         for marker, path in enumerate(self.points):
             for first, last in zip(*runs_of(~seen(path), self._whole), strict=True):
                 place = self._edges.searchsorted(first, "right")
                 gap = Gap(marker, int(first), int(last) + 1, range(*self._edges[place - 1 : place + 1]))
-                if kept[marker, gap.start : gap.stop].all():
+                if kept[marker, gap.start : gap.stop].all() or not wanted[first : last + 1].any():
                     continue
                 if obstacle := self._obstacle(gap, rules, int(kept[marker, first : last + 1].sum())):
                     self._note_gap(gap, missing, _LOST + obstacle * bool(rules.max_gap), "none")
@@ -174,6 +177,7 @@ class MarkerRepair:
                 self.bars[gap.marker].append((rows, fill.bar))
                 evidence, action = _FILLED if fill.donors else _FILLED_IN_TIME, "filled"
             else:
+                self.unsure += gap.marker < picked
                 evidence, action = _UNSURE if fill.bar < np.inf else _UNKNOWN, "none"
             self._note_gap(gap, missing, evidence, action, donors=fill.donors, bar=fill.bar)
 

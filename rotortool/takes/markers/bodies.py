@@ -84,7 +84,7 @@ class RigidBodies:
             self._columns |= {f"{name}_{role}": v for role, v in zip(ROLES, values, strict=True)}
 
     def _clusters(self, cloud: Cloud) -> dict[str, list[int]]:
-        found = [members.tolist() for members in bodies.clusters(cloud.points, cloud.metre)]
+        found = [members.tolist() for members in bodies.clusters(cloud.points[: len(self._markers)], cloud.metre)]
         if not found:
             raise self._table.sheet.error(
                 f"no three markers keep their distances to within {bodies.RIGID * 1000:g} mm; "

@@ -1,5 +1,6 @@
 """All the markers of one group of a take, as one array."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -36,11 +37,17 @@ class Cloud(NamedTuple):
         """Load it from the stores of a take that is held whole."""
         table, count = part.take.table, int(part.counts[group])
         tracks, places = markers_of(table), places_of(table.blocks)
-        points = np.empty((len(tracks), count, 3))
+        tracks += [t for t in table.all_tracks if is_marker(t) and t.name not in places]
+        points, sizes = np.empty((len(tracks), count, 3)), np.array([count])
+        others = _read_again(part, [track for track in tracks if track.name not in places])
+        rows = part.rows(Ranges(keys_of(group, np.zeros(1, np.intp)), sizes))
         for track, path in zip(tracks, points, strict=True):
-            block, index = places[track.name]
-            ranges = Ranges(keys_of(group, np.zeros(1, np.intp), index), np.array([count]))
-            path[:] = part.values(block, ranges).positions().T
+            if track.name in places:
+                block, index = places[track.name]
+                ranges = Ranges(keys_of(group, np.zeros(1, np.intp), index), sizes)
+                path[:] = part.values(block, ranges).positions().T
+            else:
+                path[:] = next(others)[:, rows].T
             path[~(np.isfinite(path).all(axis=1) & path.any(axis=1))] = np.nan
         units = list(map(table.length_unit, tracks))
         stated = next(filter(None, units), None)
@@ -58,6 +65,14 @@ class Cloud(NamedTuple):
 def markers_of(table: Table) -> list[Track]:
     """The markers among the tracks that a command works on."""
     return list(filter(is_marker, table.tracks))
+
+
+def _read_again(part: Part, tracks: list[Track]) -> Iterator[Floats]:
+    """(3, rows of the file) for each of some tracks that are in no store."""
+    slots = [track.position_slots for track in tracks]
+    batches = [batch.restore().block(slots) for batch in part.held]
+    for index in range(len(tracks)):
+        yield np.hstack([numbers[index].reshape(3, -1) for numbers in batches])
 
 
 def _likely_unit(points: Floats) -> str:

@@ -78,6 +78,7 @@ class Assembly:
             same_columns=in_place and not first,
             adds_columns=adds,
             same_rows=same_rows,
+            mends=options.name == "repair",
             rate=self._clock.true_rate,
             labels=conventions.labels(table.sheet, table.all_tracks, schema.names),
             metadata=metadata | self._columns.metadata(),
