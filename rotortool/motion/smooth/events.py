@@ -18,6 +18,10 @@ from rotortool.motion.smooth.signals import Signal
 # on three axes gets there in one sample of a million, and noise on one axis in one of a thousand.
 FARTHEST = 3.3
 
+# However rough a track is, a turn of over 10° may as well be motion that was sampled too slowly.
+# Rotors change by half of their angle.
+LARGEST_TURN = np.radians(10.0) / 2
+
 # Each round raises the cutoff of an event by this factor, in so many samples on each side too.
 RAISE, MARGIN = 3.0, 3
 
@@ -48,6 +52,7 @@ def keeping_events(signal: Signal, cutoffs: Floats, parts: Sequence[slice]) -> F
             for part in parts:
                 if len(noise := squares[part][telling[part] & (squares[part] > 0)]):
                     own[part] = max(_limit(noise), ROUNDING**2)
+        limits[signal.are_angles] = np.minimum(limits[signal.are_angles], LARGEST_TURN**2)
         far = np.flatnonzero((moves > limits).any(axis=0))
         if not (len(far) and rounds_left):
             break

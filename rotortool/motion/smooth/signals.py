@@ -33,6 +33,8 @@ class Signal:
     """(channels, m)"""
     changes: list[Floats]
     """Arrays (channels, m − 1) of each step in a form that no frame affects, one for each unit."""
+    are_angles: list[bool]
+    """Which of those units are angles."""
 
     def best_cutoff(self, steps: slice) -> float:
         """The cutoff, in cycles a step, that suits some of the steps."""
@@ -99,14 +101,13 @@ def signals_of(
     signals: list[Signal] = [rotation]
     cuts = cuts.copy()
     cuts[rotation.rows[large_steps(space, rotation.values.T)]] = True
-    is_angle = [True] if _is_round(space) else [part.is_angle for part in space.parts]
-    for changes, angles in zip(rotation.changes, is_angle, strict=True):
+    for changes, angles in zip(rotation.changes, rotation.are_angles, strict=True):
         cuts[rotation.rows[jumps(changes, rotation.steps, SMALLEST_JUMP * angles) + 1]] = True
     if poses.has_positions:
         # A position beside a missing rotor is left as it is: it may be a placeholder.
         rows, steps, breaks = _samples(turned & finite_rows(poses.positions), times, limit)
         path = take(poses.positions, rows).T
-        signals.append(Signal(rows, steps, breaks, path, [np.diff(path)]))
+        signals.append(Signal(rows, steps, breaks, path, [np.diff(path)], [False]))
         cuts[rows[jumps(signals[1].changes[0], steps) + 1]] = True
     for signal in signals:
         after = signal.rows.searchsorted(np.flatnonzero(cuts))
@@ -128,7 +129,8 @@ def _rotation(
     np.logical_xor.accumulate(space.opposed(chain[:-1], chain[1:]), out=negated[1:])
     negate(chain, negated)
     changes = [np.diff(chain.T)] if _is_round(space) else _offsets(space, chain[:-1], chain[1:])
-    return _Rotation(rows, steps, breaks, chain.T, changes, space, negated)
+    are_angles = [True] if _is_round(space) else [part.is_angle for part in space.parts]
+    return _Rotation(rows, steps, breaks, chain.T, changes, are_angles, space, negated)
 
 
 def _is_round(space: RotorSpace) -> bool:

@@ -78,3 +78,8 @@ def test_noise_and_a_held_value_have_no_jumps():
     assert not len(jumps(np.diff(noise), np.ones(199_999)))
     held = np.arange(400.0)[None] // 5
     assert not len(jumps(np.diff(held), np.ones(399)))
+
+
+def test_a_track_too_rough_to_judge_is_turned_by_no_more_than_10_degrees():
+    given = wander(ROWS, noise=6)
+    assert 5 < errors(smooth(given).poses, given)[0].max() < 10.1
