@@ -18,6 +18,14 @@ class Signs(NamedTuple):
     flips: Mask
     """The rows at which the sign of the input changes."""
 
+    @classmethod
+    def of_flips(cls, flips: Mask, links: Mask, bodies: Bodies) -> "Signs":
+        """Negate the `links` that follow an odd number of `flips` in their body."""
+        if not flips.any():
+            return cls(flips.copy(), flips)
+        odd = np.logical_xor.accumulate(flips)
+        return cls((odd ^ bodies.spread(odd.take(bodies.starts, mode="clip"))) & links, flips)
+
 
 def find_signs(space: RotorSpace, rotors: Floats, links: Mask, bodies: Bodies) -> Signs:
     """Chain the signs of `rotors`, (n, k), through the rows that `links` marks.
@@ -32,10 +40,7 @@ def find_signs(space: RotorSpace, rotors: Floats, links: Mask, bodies: Bodies) -
     before = rows.take(rows.searchsorted(resumed) - 1, mode="clip")
     flips[resumed] = space.opposed(take(rotors, before), take(rotors, resumed))
     flips[rows[bodies.among(rows).firsts]] = False
-    if not flips.any():
-        return Signs(flips.copy(), flips)
-    odd = np.logical_xor.accumulate(flips)
-    return Signs((odd ^ bodies.spread(odd.take(bodies.starts, mode="clip"))) & links, flips)
+    return Signs.of_flips(flips, links, bodies)
 
 
 def negate(rotors: Floats, rows: Mask) -> None:

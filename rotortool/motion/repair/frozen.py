@@ -1,15 +1,20 @@
 """Frozen poses: a tracker that has lost its target and repeats what it last saw.
 
-A body at rest can repeat its pose too. It is told apart by the edges of the run: it slows to a
-halt, or its log is so coarsely rounded that only the last digit changes, and seldom. A track that
-never moves is at rest as well.
+A body at rest can repeat its pose too, and so can a joint at its stop, a command or a keyframe. Runs
+that rounding or a gentle halt explains are passed over. The others are freezes only if `holds` shows
+that the body went on meanwhile.
 """
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from rotortool.array_types import Floats, Indices, Mask
-from rotortool.motion.bodies import Bodies
+from rotortool.motion.bodies import Bodies, shares
+from rotortool.motion.findings import Findings
 from rotortool.motion.poses import Poses, finite_rows
+from rotortool.motion.repair.holds import weigh_holds
 from rotortool.motion.repair.rounding import length_flicker, rotor_flicker
 from rotortool.motion.trajectory import Trajectory
 
@@ -35,27 +40,89 @@ BRAKING = 1 / 6
 # A run of more rows is judged only by how it began, unless it is the first of its body.
 HORIZON = 400
 
+# Runs weighed at a time. Their working arrays take about 50 kB each.
+RUNS_AT_ONCE = 256
 
-def find_frozen(trajectory: Trajectory) -> Mask:
-    """Which rows repeat the pose before them exactly, R and −R alike, and are not at rest."""
+# A run of up to so many rows is brief: the body cannot have changed its course by much.
+BRIEF = 10
+
+
+class Frozen(NamedTuple):
+    """The freezes of a trajectory."""
+
+    rows: Mask
+    findings: list[Findings]
+    """The freezes, and the runs that look like one and are left."""
+
+
+def find_frozen(trajectory: Trajectory) -> Frozen:
+    """Find the rows that repeat the pose before them, R and −R alike, while the body went on."""
     poses, bodies = trajectory.poses, trajectory.bodies
     repeats = _repeats(poses, bodies)
     if repeats.any():
-        repeats &= bodies.spread(_moves(poses, bodies))
+        repeats &= bodies.spread(_moves(poses, bodies)) & ~trajectory.cuts
     if not repeats.any():
-        return repeats
+        return Frozen(repeats, [])
     edges = np.flatnonzero(np.diff(repeats, prepend=False, append=False))
     starts, stops = edges[::2], edges[1::2]
     owners = bodies.owners(starts)
     # A take's first run may have no beginning to judge by.
     opening = (trajectory.first_rows[owners] == 0) & (np.diff(owners, prepend=-1) > 0)
     ends = (stops - starts <= HORIZON) | opening
-    verdicts = _verdicts(poses, bodies, starts, stops, ends, trajectory.timing.stalls)
-    frozen = np.zeros_like(repeats)
-    frozen[repeats] = np.repeat(verdicts, stops - starts)
-    repeated = starts[verdicts] - 1
-    frozen[repeated] |= _placeholders(poses.take(repeated))
-    return frozen
+    stalls = trajectory.timing.stalls
+    abrupt = _abrupt(poses, trajectory.stretches, starts, stops, ends, stalls)
+    # A row that was written again and again, time and all, is one sample.
+    abrupt &= ~(stalls[starts] & stalls[stops - 1] & ~stalls[starts - 1])
+    frozen, findings = np.zeros_like(repeats), []
+    suspects = np.flatnonzero(abrupt)
+    for share in shares(len(suspects), RUNS_AT_ONCE):
+        runs = suspects[share]
+        for is_frozen, found in _verdicts(trajectory, starts[runs], stops[runs], ends[runs]):
+            findings.append(found)
+            if is_frozen:
+                frozen[Bodies.of_sizes(found.lasts - found.firsts + 1).counting(found.firsts)] = (
+                    True
+                )
+    return Frozen(frozen, findings)
+
+
+def _verdicts(
+    trajectory: Trajectory, starts: Indices, stops: Indices, ends: Mask
+) -> Iterator[tuple[bool, Findings]]:
+    """Sort runs by the first reason that fits each, and say whether that makes them freezes."""
+    holds, lengths = weigh_holds(trajectory, starts, stops, ends), stops - starts
+    unended, brief, moving = np.isnan(holds.jump), lengths <= BRIEF, holds.moving.any(axis=0)
+    placeholder = _placeholders(trajectory.poses.take(starts))
+    unplaced = placeholder & trajectory.poses.has_positions & moving
+    # Without noise there may be no tracker to fail, so the jump must be the motion's own.
+    went_on = holds.within_reach & (holds.moving | ~holds.sides).all(axis=0)
+    went_on &= holds.on_course | (holds.moving.all(axis=0) & ~brief)
+    jumps = "then a step {jump:.1f} times those beside it"
+    reasons = [
+        (unplaced & holds.caught_up, True, f"the identity at the origin, {jumps}"),
+        (~moving, False, "the signal only steps, as a command or a held value does"),
+        (holds.caught_up & (holds.noisy | went_on), True, f"{jumps}: the tracker catches up"),
+        (holds.caught_up, False, f"{jumps}, but off the course of a log with no noise"),
+        (
+            unended & holds.noisy & holds.travelling[0],
+            True,
+            "a noisy track stops dead from full speed",
+        ),
+        (unended, False, "no jump is seen to end it, and the body may be at rest"),
+        (
+            brief & holds.noisy & ~holds.travelling.any(axis=0),
+            True,
+            "the noise of a still body stops",
+        ),
+        (np.ones_like(brief), False, f"{jumps}: a pause, or a joint at its stop"),
+    ]
+    waiting, figures = np.ones_like(brief), {"rows": lengths, "jump": holds.jump}
+    for fits, is_frozen, reason in reasons:
+        if (chosen := waiting & fits).any():
+            evidence = "{rows} rows repeat a pose; " + reason
+            firsts = starts - (placeholder & is_frozen)
+            yield is_frozen, Findings("freeze", firsts, stops - 1, evidence, figures).only(chosen)
+        waiting &= ~fits
 
 
 def _placeholders(poses: Poses) -> Mask:
@@ -63,10 +130,13 @@ def _placeholders(poses: Poses) -> Mask:
     return np.asarray(~np.hstack([poses.rotors[:, 1:], poses.positions]).any(axis=1))
 
 
-def _verdicts(
+def _abrupt(
     poses: Poses, bodies: Bodies, starts: Indices, stops: Indices, ends: Mask, stalls: Mask
 ) -> Mask:
-    """Which runs of repeats are freezes. `ends` says whose end may be looked at."""
+    """Which runs of repeats neither rounding nor a gentle halt explains.
+
+    `ends` says whose end may be looked at.
+    """
     lengths = stops - starts
     low, high = bodies.bounds(starts)
 

@@ -6,9 +6,11 @@ import numpy as np
 
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.bodies import Bodies, shares
-from rotortool.motion.poses import take
+from rotortool.motion.poses import finite_rows, take
 from rotortool.motion.repair.filling import Arcs, fit_arcs
-from rotortool.motion.spaces import Space, chart
+from rotortool.motion.repair.turns import Spins, count_turns
+from rotortool.motion.signs import Signs
+from rotortool.motion.spaces import RotorSpace, Space, chart
 from rotortool.motion.timing import MaxGap
 from rotortool.motion.trajectory import Trajectory
 
@@ -39,8 +41,8 @@ class Gaps:
         """The gaps between `trusted` rows that hold the `wanted` ones.
 
         `kept` rows are neither: spikes that stay in the output. They do not lengthen a gap.
-        No gap is bridged across a backward step of the clock, and no row is used or filled
-        without a time.
+        No gap is bridged across a cut or a backward step of the clock, and no row is used or
+        filled without a time.
         """
         times, bodies = trajectory.times, trajectory.bodies
         limit = trajectory.sampling.gap_limit(max_gap)
@@ -73,6 +75,7 @@ class Gaps:
     def predict(self, space: Space, points: Floats) -> Floats:
         """The points at `rows`, or NaN where no real screw joins the two edges of a gap.
 
+        They are NaN too where the body turns so fast that the turns in the gap cannot be counted.
         The signs of `points` must be continuous.
         """
         predicted = np.empty((len(self.rows), points.shape[1]))
@@ -80,16 +83,39 @@ class Gaps:
             gaps = slice(share.start, share.stop)
             rows = slice(*self.owners.searchsorted([gaps.start, gaps.stop]))
             owners = self.owners[rows] - gaps.start
-            middles, fits = self._fit(space, points, gaps)
+            spins = count_turns(space, points, self.support[:, gaps], *self._clock(gaps))
+            middles, fits = self._fit(space, points, gaps, spins)
             offsets = np.empty((len(owners), sum(len(part.columns) for part in space.parts)))
             for part, arcs in zip(space.parts, fits, strict=True):
                 offsets[:, part.columns] = arcs.at(owners, self.fractions[rows])
-            predicted[rows] = space.moved(middles[owners], offsets)
+            fills = space.moved(middles[owners], offsets)
+            predicted[rows] = spins.restored(space, fills, owners, self.fractions[rows])
         return predicted
 
-    def _fit(self, space: Space, points: Floats, gaps: slice) -> tuple[Floats, list[Arcs]]:
+    def signs_after(self, space: RotorSpace, rotors: Floats, bodies: Bodies) -> Signs | None:
+        """How to chain the signs again once the gaps are filled; None if they are continuous.
+
+        A fill of an odd number of turns arrives at the negative of the rotor after it.
+        """
+        lasts = self.rows[np.diff(self.owners, append=-1) != 0]
+        following = self.support[SUPPORT]
+        opposed = space.opposed(take(rotors, lasts), take(rotors, following))
+        if not opposed.any():
+            return None
+        flips = np.zeros(len(rotors), np.bool_)
+        flips[following[opposed]] = True
+        return Signs.of_flips(flips, finite_rows(rotors), bodies)
+
+    def _clock(self, gaps: slice) -> tuple[Floats, Mask]:
+        """The times of the samples around some gaps, in steps from the middle, and which to use."""
+        times = np.cumsum(np.pad(self.steps[:, gaps], ((1, 0), (0, 0))), axis=0)
+        return times - (times[SUPPORT - 1] + times[SUPPORT]) / 2, self.usable[:, gaps]
+
+    def _fit(
+        self, space: Space, points: Floats, gaps: slice, spins: Spins
+    ) -> tuple[Floats, list[Arcs]]:
         """The middle of each gap, and each part of the motion as offsets from there."""
-        support = self.support[:, gaps]
+        points, support = spins.removed(points, self.support[:, gaps])
         before, after = take(points, support[SUPPORT - 1]), take(points, support[SUPPORT])
         middles = space.between(before, after, np.full(len(before), 0.5))
         offsets, real, folded = chart(space, middles, points, support)
@@ -100,8 +126,9 @@ class Gaps:
 
 
 def _runs_of_the_clock(trajectory: Trajectory) -> Bodies:
-    """Divide the rows at the start of each body, and at each backward step of its clock."""
+    """Divide the rows at the start of each body, at cuts, and at each backward step of its clock."""
     resets = trajectory.timing.advances < 0
+    resets |= trajectory.cuts
     resets[trajectory.bodies.firsts] = True
     return Bodies(np.append(np.flatnonzero(resets), len(trajectory)))
 

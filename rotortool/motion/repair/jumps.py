@@ -50,6 +50,10 @@ class Jumps(NamedTuple):
     calm: Mask  # False amid rough or fast motion, where a jump proves nothing
     wobble: Floats  # the median change of velocity nearby, in lengths
 
+    def only(self, which: Mask | slice) -> "Jumps":
+        """Some of the jumps."""
+        return Jumps(*(field[which] for field in self))
+
     @property
     def sure(self) -> Mask:
         """The jumps that motion cannot explain."""
@@ -85,7 +89,24 @@ def find_jumps(space: RotorSpace, rotors: Floats, ticks: Floats, samples: Indice
     angles = 2 * np.arccos(np.minimum(np.abs(offsets[:, 0]), 1))
     jumps = Jumps(samples, offsets, angles, slack, calm.repeat(counts), wobble.repeat(counts))
     real = angles > np.minimum(SMALLEST_JUMP + slack, PLAIN_JUMP)
-    return Jumps(*(field[real] for field in jumps)) if jumps.calm[real].any() else None
+    real[real] = ~_half_spikes(space, rotors, ticks, samples[real], angles[real])
+    return jumps.only(real) if jumps.calm[real].any() else None
+
+
+def _half_spikes(
+    space: RotorSpace, rotors: Floats, ticks: Floats, samples: Indices, angles: Floats
+) -> Mask:
+    """Which lone jumps may be one side of a spike, whose other side falls short of a jump.
+
+    That side is then a step of half the size nearby, or lies hidden in a dropout.
+    """
+    apart = np.diff(samples, prepend=-np.inf, append=np.inf) > LONGEST_SPIKE
+    steps = samples + np.r_[-LONGEST_SPIKE:0, 1 : LONGEST_SPIKE + 1][:, None]
+    steps = steps.clip(1, len(rotors) - 1)
+    dots = np.abs(space.dots(rotors[steps.ravel() - 1], rotors[steps.ravel()])).reshape(steps.shape)
+    hidden = (ticks[steps] - ticks[steps - 1] > LONGEST_SEEN) & (steps != samples)
+    back = (dots < np.cos(angles / 4)) & (steps != samples)
+    return np.asarray(apart[:-1] & apart[1:] & (angles < PLAIN_JUMP) & (hidden | back).any(axis=0))
 
 
 def _flanks(

@@ -73,7 +73,7 @@ class Stretches:
         rests = _repeat(points, starts - 2, starts - 1) | _repeat(points, stops, stops + 1)
         held[1:-1] &= ~rests[1:-1]
         readings = _readings(space, jumps, starts, lengths)
-        return cls(jumps, starts, lengths, readings, held & ~held.all())
+        return cls(jumps, starts, lengths, readings, held)
 
     @property
     def lasting(self) -> Mask:
@@ -149,14 +149,14 @@ class Stretches:
         proven: Mask = np.isin(excursions, excursions[:-1][sure])
         return proven
 
-    def doubtful_samples(self, verdicts: Verdicts) -> Mask:
-        """Those of the doubtful stretches, and those on the shorter side of a lasting jump."""
-        doubtful = verdicts.doubtful.repeat(self.lengths)
+    def beside_lasting_jumps(self, sudden: Mask) -> Mask:
+        """The samples on the shorter side of each plain and `sudden` jump that is never undone."""
+        doubtful = np.zeros(self.lengths.sum(), dtype=np.bool_)
         looped = np.zeros(len(self.jumps.samples), dtype=np.bool_)
         for loop in self._loops():
             looped[loop.start : loop.stop - 1] = True
         plain = self.jumps.sure & (self.jumps.slack == 0) & (self.jumps.angles > PLAIN_JUMP)
-        for jump in np.flatnonzero(plain & ~looped & self.lasting[:-1] & self.lasting[1:]):
+        for jump in np.flatnonzero(plain & sudden & ~looped & self.lasting[:-1] & self.lasting[1:]):
             at, (before, after) = self.starts[jump + 1], self.lengths[jump : jump + 2]
             if before < min(after, LONGEST_SWAP):
                 doubtful[at - before : at] = True

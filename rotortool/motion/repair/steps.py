@@ -8,14 +8,13 @@ from numpy.typing import NDArray
 
 from rotortool.array_types import Floats, Mask
 from rotortool.motion.poses import Poses, finite_rows, take
-from rotortool.motion.repair.edges import find_bad_edges
 from rotortool.motion.repair.frozen import find_frozen
 from rotortool.motion.repair.gaps import Gaps
+from rotortool.motion.repair.outliers import find_outliers
 from rotortool.motion.repair.readings import LONG_MEMORY
-from rotortool.motion.repair.spikes import find_spikes
 from rotortool.motion.repair.swaps import find_swaps
 from rotortool.motion.signs import Signs, find_signs, negate
-from rotortool.motion.spaces import POSITIONS, Space
+from rotortool.motion.spaces import POSITIONS
 from rotortool.motion.timing import MaxGap, Reach, Sampling
 from rotortool.motion.trajectory import Trajectory
 
@@ -76,12 +75,15 @@ def repair(trajectory: Trajectory, rules: Rules, *, signed: bool = True) -> Repa
     """
     present = finite_rows(trajectory.poses.rotors)
     placed = present & finite_rows(trajectory.poses.positions)
-    frozen = find_frozen(trajectory)
+    causes = trajectory.causes
+    trajectory = trajectory.with_cuts(causes.certain(trajectory.labelled))
+    frozen = find_frozen(trajectory).rows
     swaps = find_swaps(trajectory)
     poses = trajectory.poses.copy()
     if rules.unswap:
         poses.put(np.flatnonzero(swaps.reversible), swaps.true_poses)
-    spikes = _find_spikes(trajectory, poses, (present, placed), swaps.stray & rules.unswap, frozen)
+    outliers = find_outliers(trajectory.with_poses(poses), swaps.stray & rules.unswap, frozen)
+    spikes = outliers.rows
 
     discarded = (spikes & rules.despike) | (frozen & rules.unfreeze)
     has_rotor, good = present & ~discarded, placed & ~discarded
@@ -94,11 +96,14 @@ def repair(trajectory: Trajectory, rules: Rules, *, signed: bool = True) -> Repa
     if rules.max_gap and not good.all():
         gaps = Gaps.find(trajectory, rules.max_gap, good & ~spikes, ~good, kept=good & spikes)
         filled = _fill(trajectory, gaps, poses, has_rotor)
+        if late := gaps.signs_after(trajectory.space, poses.rotors, trajectory.bodies):
+            negate(poses.rotors, late.negated)
+            signs = Signs(signs.negated ^ (late.negated & has_rotor), signs.flips ^ late.flips)
 
     found = {
         RowFlag.SPIKE: spikes,
         RowFlag.FROZEN: frozen,
-        RowFlag.SWAPPED: swaps.reversible | swaps.doubtful,
+        RowFlag.SWAPPED: swaps.reversible | swaps.doubtful | outliers.doubtful,
         RowFlag.REVERSIBLE: swaps.reversible,
         RowFlag.FILLED: filled,
         RowFlag.UNFILLED: ~(good | filled),
@@ -118,25 +123,6 @@ def flags_of(found: dict[RowFlag, Mask]) -> Flags:
         if rows.any():
             flags |= rows.view(np.uint8) * np.uint16(flag)
     return flags
-
-
-def _find_spikes(
-    trajectory: Trajectory, poses: Poses, have: tuple[Mask, Mask], stray: Mask, frozen: Mask
-) -> Mask:
-    """Find spikes and bad edges in the rows that `have` a rotor, and that have a position too.
-
-    The two masks differ because a tracker that has lost its target may still write a position.
-    """
-    ticks, bodies, spikes = trajectory.timing.ticks, trajectory.bodies, stray.copy()
-    parts: list[tuple[Space, Floats, Mask]] = [(trajectory.space, poses.rotors, have[0])]
-    if poses.has_positions:
-        parts.append((POSITIONS, poses.positions, have[1]))
-    for space, points, rows in parts:
-        spikes |= find_spikes(space, points, rows & ~stray, ticks, bodies)
-    sound = ~(spikes | frozen)
-    for space, points, rows in parts:
-        spikes |= find_bad_edges(space, points, rows & sound, rows & ~frozen, ticks, bodies)
-    return spikes
 
 
 def _find_signs(trajectory: Trajectory, rotors: Floats, has_rotor: Mask, spikes: Mask) -> Signs:

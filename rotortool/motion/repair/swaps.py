@@ -1,18 +1,24 @@
 """Marker swaps: stretches in which a tracker reports a body turned by a constant offset.
 
-`jumps` finds where they may begin and end, and `readings` which of them are wrong. Here their
-offsets are worked out, and taken away.
+`jumps` finds where they may begin and end, `real_turns` which jumps are real, and `readings` which
+stretches are wrong. Here their offsets are worked out, and taken away.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from rotortool.array_types import Floats, Indices, Mask
+from rotortool.motion.bodies import Bodies
+from rotortool.motion.findings import Findings
 from rotortool.motion.poses import Poses, finite_rows, motors, poses, take
+from rotortool.motion.repair.excursions import row_seconds
 from rotortool.motion.repair.jumps import Jumps, far_apart, find_jumps, large_steps
 from rotortool.motion.repair.readings import Stretches, Verdicts
+from rotortool.motion.repair.real_turns import Scene, real_jumps, why_no_swap
 from rotortool.motion.repair.spikes import LONGEST_SPIKE
+from rotortool.motion.repair.texture import changes_of, only_steps
 from rotortool.motion.spaces import RotorSpace, space_of
 from rotortool.motion.trajectory import Trajectory
 
@@ -37,6 +43,8 @@ class Swaps(NamedTuple):
     """The rows that may be swapped, where the true reading cannot be told."""
     stray: Mask
     """A few rows amid jumps that belong to no reading."""
+    findings: list[Findings]
+    """The swaps, and the jumps that look like one and are real."""
 
 
 def find_swaps(trajectory: Trajectory) -> Swaps:
@@ -45,21 +53,22 @@ def find_swaps(trajectory: Trajectory) -> Swaps:
     Nearly every body has no large step but its spikes, and then costs one product a row.
     """
     reversible, doubtful, stray = np.zeros((3, len(trajectory)), dtype=np.bool_)
-    true_poses, bodies = [trajectory.poses.only(slice(0))], trajectory.bodies
-    for body in _bodies_that_jump(trajectory):
-        own = trajectory.poses.rotors[bodies.starts[body] : bodies.stops[body]]
-        rows = bodies.starts[body] + np.flatnonzero(finite_rows(own))
-        ticks = trajectory.timing.ticks[rows]
-        if found := _swaps_of_body(trajectory.space, trajectory.poses.take(rows), ticks):
-            reversible[rows], turned, doubtful[rows], stray[rows] = found
+    true_poses, findings = [trajectory.poses.only(slice(0))], []
+    stretches = trajectory.stretches
+    for stretch in _bodies_that_jump(trajectory, stretches):
+        start, stop = stretches.edges[stretch : stretch + 2]
+        rows = start + np.flatnonzero(finite_rows(trajectory.poses.rotors[start:stop]))
+        if found := _swaps_of_motion(trajectory, rows):
+            reversible[rows], turned, doubtful[rows], stray[rows], own = found
             true_poses.append(turned)
+            findings += [x._replace(firsts=rows[x.firsts], lasts=rows[x.lasts]) for x in own]
     joined = Poses(*map(np.concatenate, zip(*true_poses, strict=True)))
-    return Swaps(reversible, joined, doubtful, stray)
+    return Swaps(reversible, joined, doubtful, stray, findings)
 
 
-def _bodies_that_jump(trajectory: Trajectory) -> Indices:
+def _bodies_that_jump(trajectory: Trajectory, bodies: Bodies) -> Indices:
     """The numbers of the bodies with a large step that is more than one side of a lone spike."""
-    space, rotors, bodies = trajectory.space, trajectory.poses.rotors, trajectory.bodies
+    space, rotors = trajectory.space, trajectory.poses.rotors
     before, after = _large_steps_across_gaps(space, rotors)
     owners = bodies.owners(after)
     within = owners == bodies.owners(before)
@@ -82,23 +91,78 @@ def _large_steps_across_gaps(space: RotorSpace, rotors: Floats) -> tuple[Indices
     return np.sort(np.append(adjacent - 1, before[far])), np.sort(np.append(adjacent, after[far]))
 
 
-def _swaps_of_body(space: RotorSpace, track: Poses, ticks: Floats) -> Swaps | None:
-    """The swaps of one body, none of whose rotors is missing; None if it has no jump.
-
-    `ticks` is a rising clock in typical steps.
-    """
+def _swaps_of_motion(trajectory: Trajectory, rows: Indices) -> Swaps | None:
+    """The swaps in some rows of one motion, none of whose rotors is missing. None if no jump is."""
+    space, track, ticks = (
+        trajectory.space,
+        trajectory.poses.take(rows),
+        trajectory.timing.ticks[rows],
+    )
     samples = large_steps(space, track.rotors)
+    if not len(samples) or only_steps(changes_of(track.rotors), len(rows)):
+        return None
     rigid, points = _with_positions(space, track, ticks)
-    jumps = find_jumps(rigid, points, ticks, samples) if len(samples) else None
+    jumps = find_jumps(rigid, points, ticks, samples)
     if jumps is None:
         return None
+    metre = (
+        1.0 if trajectory.metre is None else trajectory.metre[trajectory.bodies.owners(rows[:1])][0]
+    )
+    scene = Scene(rigid, points, ticks, row_seconds(trajectory, rows[:1])[0], metre)
+    findings = []
+    for real, found in list(real_jumps(scene, jumps)):
+        jumps = jumps._replace(calm=jumps.calm & ~real)
+        findings.append(found)
+    if not jumps.calm.any():
+        nothing = np.zeros(len(rows), np.bool_)
+        return Swaps(nothing, track.only(slice(0)), nothing, nothing, findings)
+
     stretches = Stretches.of(rigid, points, jumps)
     verdicts = stretches.judge()
+    findings += _acquit(scene, stretches, verdicts)
     wrong, stray = (rows.repeat(stretches.lengths) for rows in (verdicts.wrong, verdicts.stray))
     offsets, wobble = _offsets(rigid, jumps, verdicts)
     owners = np.arange(len(offsets)).repeat(stretches.lengths)[wrong]
     true = _turned_back(space, track.take(np.flatnonzero(wrong)), offsets[owners], wobble[owners])
-    return Swaps(wrong, true, stretches.doubtful_samples(verdicts), stray)
+    lasting = stretches.beside_lasting_jumps(scene.is_sudden(jumps))
+    findings += _findings(stretches, verdicts, offsets, lasting)
+    return Swaps(
+        wrong, true, verdicts.doubtful.repeat(stretches.lengths) | lasting, stray, findings
+    )
+
+
+def _acquit(scene: Scene, stretches: Stretches, verdicts: Verdicts) -> list[Findings]:
+    """Clear the `verdicts` on the excursions from the true reading that are real, and say why."""
+    true, suspect = np.flatnonzero(verdicts.true), verdicts.wrong | verdicts.doubtful
+    findings = []
+    for home, back in pairwise(true.tolist()):
+        away = slice(home + 1, back)
+        if suspect[away].any() and (
+            why := why_no_swap(scene, stretches.jumps.only(slice(home, back)))
+        ):
+            verdicts.wrong[away] = verdicts.doubtful[away] = False
+            first, stop = stretches.starts[[home + 1, back], None]
+            findings.append(Findings("swap", first, stop - 1, why))
+    return findings
+
+
+def _findings(
+    stretches: Stretches, verdicts: Verdicts, offsets: Floats, lasting: Mask
+) -> list[Findings]:
+    """The stretches that are swapped or may be, by sample."""
+    starts, lengths = stretches.starts, stretches.lengths
+    rows = np.bincount(stretches.readings, lengths)[stretches.readings]
+    figures = {
+        "degrees": np.degrees(2 * np.arccos(np.minimum(np.abs(offsets[:, 0]), 1))),
+        "share": rows / lengths.sum(),
+    }
+    evidence = "turned at once by {degrees:.0f}°, into a reading that has {share:.0%} of the rows"
+    sure = Findings("swap", starts, starts + lengths - 1, evidence, figures)
+    unsure = sure._replace(evidence=f"{evidence}, and may be the true one")
+    never = "{rows} rows lie beyond a jump that is never undone, and either side may be true"
+    whole = Bodies(np.array([0, len(lasting)]))
+    unpaired = Findings.of_runs("swap", lasting, whole, never)
+    return [sure.only(verdicts.wrong), unsure.only(verdicts.doubtful), unpaired]
 
 
 def _with_positions(space: RotorSpace, track: Poses, ticks: Floats) -> tuple[RotorSpace, Floats]:
