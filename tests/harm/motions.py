@@ -117,7 +117,9 @@ def true_take(seed):
     rotors /= np.linalg.norm(rotors, axis=1, keepdims=True)
     rotors[lost] = positions[lost] = np.nan
     columns = d.pick(3, 3, 3, 0)
-    poses = (x._replace(positions=x.positions[:, :columns]) for x in (Poses(rotors, positions), truth))
+    poses = (
+        x._replace(positions=x.positions[:, :columns]) for x in (Poses(rotors, positions), truth)
+    )
     return TrueTake(name, times.round(6), *poses)
 
 
@@ -230,7 +232,9 @@ def episodes_on_one_clock(d):
 def trials_at_other_headings(d):
     numbers, rows = d.parts(50, 130)
     motion = d.moved(d.sway(degrees=8), (d.real(-120, 120, d.n) * (d.rows % 2))[numbers])
-    return Motion(rows / d.rate, motion.rotations, motion.positions + d.real(-1, 1, (d.n, 3))[numbers])
+    return Motion(
+        rows / d.rate, motion.rotations, motion.positions + d.real(-1, 1, (d.n, 3))[numbers]
+    )
 
 
 @kind(noise=0.5)

@@ -4,6 +4,7 @@ A spike is over at once, and leaves no trace. A blow dies away, a twitch rises a
 leaves time for any excursion, and a held signal moves by steps anyway.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,24 +12,34 @@ import numpy as np
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.findings import Findings, runs_of
 from rotortool.motion.poses import take
-from rotortool.motion.repair.edges import LONGEST_EDGE
+from rotortool.motion.repair.edges import LONGEST_EDGE, SHORTEST_DROPOUT
+from rotortool.motion.repair.jumps import SMALLEST_JUMP
 from rotortool.motion.repair.texture import changes_of, median_of, stepping_bodies
-from rotortool.motion.spaces import Part, Space, chart
+from rotortool.motion.spaces import POSITIONS, Part, Space, chart
 from rotortool.motion.trajectory import Trajectory
 
-# In radians a second. Any hand or vehicle turns this fast, so a spike must be faster.
-ORDINARY_TURN = np.radians(100.0)
+# In radians a second. Any hand or vehicle turns at the first speed, so a spike must be faster. Given
+# a slow step, in which to start and to stop, a hand, a head or a small robot reaches the second.
+ORDINARY_TURN, BRISK_TURN = np.radians(100.0), np.radians(400.0)
 
 # In seconds. A log with longer steps leaves a body time to go aside and return, unless that is by
 # this many rows of its travel.
 SLOW_STEP, FAR_ASIDE = 0.25, 20.0
 
 # The samples on each side of a run that show how the body moves there.
-FLANK = 10
+FLANK = 12
 
-# A blow is followed by steps along its own axis that are between these shares of its size, and this
-# many times the bends nearby. A larger step is another spike.
-AFTERMATH, PROMINENCE = (0.08, 0.85), 4.0
+# Just beside a blow, the body moves along its axis by this share of its size in a step.
+AFTERMATH = 0.15
+
+# That step, and the bend of the motion there, are this many times the bends on the calmer side.
+DISTURBED = 2.5
+
+# In radians a second. No blow or twitch is faster, if it goes as far as a marker swap does.
+FASTEST_BLOW = np.radians(3000.0)
+
+# A step stands out if it is this many times the steps nearby.
+PROMINENCE = 4.0
 
 # The cosine of the angle within which two offsets have one axis.
 ONE_AXIS = 0.8
@@ -36,8 +47,8 @@ ONE_AXIS = 0.8
 # A twitch lasts at least so many seconds, and its ends are off by under this share of its middle.
 BRIEFEST_TWITCH, TAPER = 0.035, 0.8
 
-# In a signal that only steps, a spike is this many times the typical step.
-LARGER_STEP = 4.0
+# A motor's run is judged by its rotation if that is off by this half-angle, and else by its shift.
+TAKES_PART = np.radians(2.0)
 
 
 class _Shapes(NamedTuple):
@@ -48,9 +59,11 @@ class _Shapes(NamedTuple):
     travel: Floats
     """The median step beside the run."""
     aftermath: Floats
-    """The share of the size by which the body still moves along its axis, just after the run."""
+    """The share of the size by which the body moves along its axis beside the run; or else 0."""
     tapers: Mask
     """The run rises and falls."""
+    on_the_way: Mask
+    """The run lies between two poses that are far apart."""
 
 
 def row_seconds(trajectory: Trajectory, rows: Indices) -> Floats:
@@ -59,124 +72,165 @@ def row_seconds(trajectory: Trajectory, rows: Indices) -> Floats:
     return np.asarray(steps / (trajectory.second or np.inf))
 
 
-def weigh_excursions(
-    trajectory: Trajectory, space: Space, points: Floats, present: Mask, suspects: Mask
-) -> tuple[Indices, list[Findings]]:
-    """The rows among `suspects` that are wrong, and a finding for each run, be it wrong or real.
+def ordinary_turn(seconds: Floats) -> Floats:
+    """The angle by which a body may well turn aside in a step of this duration."""
+    return np.where(seconds > SLOW_STEP, BRISK_TURN, ORDINARY_TURN) * seconds
 
-    `points` are the rotors or the positions, and `present` marks the rows to go by.
+
+class Excursions:
+    """The runs of `suspects` in the rotors or the positions of a trajectory.
+
+    `points` is (n, k), and `present` marks the rows to go by.
     """
-    firsts, lasts = runs_of(suspects, trajectory.stretches)
-    lengths, seconds = lasts - firsts + 1, row_seconds(trajectory, firsts)
-    inner, flanks = _rows_around(trajectory, present & ~suspects, firsts, lasts)
-    rows = np.vstack([flanks[0, ::-1], inner, flanks[1]])
-    offsets = chart(space, take(points, flanks[0, 0]), points, rows, shortest=True).offsets
-    ticks = trajectory.timing.ticks[rows]
-    shapes = [_shapes(offsets[:, part.columns], ticks, lengths) for part in space.parts]
-    # A motor's run is judged by its rotation, unless that hardly takes part.
-    turns = shapes[0].size > np.radians(2.0) if len(shapes) > 1 else np.ones(len(firsts), np.bool_)
-    held = _held_steps(trajectory, space, points, present, suspects, firsts)
 
-    wrong, findings = np.zeros(len(firsts), np.bool_), []
-    for part, shape, own in zip(space.parts, shapes, (turns, ~turns), strict=False):
-        size = np.degrees(2 * shape.size) if part.is_angle else shape.size * len(shapes)
-        figures = {"rows": lengths, "size": size, "seconds": seconds, "tail": shape.aftermath}
-        start = "{rows} rows are off by " + ("{size:.0f}°" if part.is_angle else "{size:.3g}")
-        for fits, reason in _reasons(part, shape, seconds, lengths, held):
-            if (real := own & fits).any():
-                found = Findings("spike", firsts, lasts, f"{start}, but {reason}", figures)
-                findings.append(found.only(real))
-            own = own & ~fits
-        evidence = f"{start}, by a step that the motion around them does not explain"
-        findings.append(Findings("spike", firsts, lasts, evidence, figures).only(own))
-        wrong |= own
-    return np.flatnonzero(suspects)[wrong.repeat(lengths)], findings
+    def __init__(
+        self, trajectory: Trajectory, space: Space, points: Floats, present: Mask, suspects: Mask
+    ) -> None:
+        self._trajectory, self._space, self._points = trajectory, space, points
+        self._present, self._suspects = present, suspects
+        self._firsts, self._lasts = runs_of(suspects, trajectory.stretches)
+        self._lengths = self._lasts - self._firsts + 1
+        self._seconds = row_seconds(trajectory, self._firsts)
+        self._sound = np.flatnonzero(present & ~suspects)
+
+    def weigh(self) -> tuple[Indices, list[Findings]]:
+        """The rows that are wrong, and a finding for each run, be it wrong or real."""
+        space, points, rows = self._space, self._points, self._rows
+        offsets = chart(space, take(points, rows[FLANK - 1]), points, rows, shortest=True).offsets
+        ticks = self._trajectory.timing.ticks[rows]
+        shapes = [_shapes(offsets[:, part.columns], ticks) for part in space.parts]
+        first = (shapes[0].size > TAKES_PART) | (len(shapes) == 1)
+
+        wrong, findings = np.zeros(len(first), np.bool_), []
+        for part, shape, waiting in zip(space.parts, shapes, (first, ~first), strict=False):
+            start = "{rows} rows are off by " + ("{size:.0f}°" if part.is_angle else "{size:.3g}")
+            size = shape.size if space is POSITIONS else 2 * shape.size
+            figures = {"rows": self._lengths, "seconds": self._seconds, "tail": shape.aftermath}
+            figures["size"] = np.degrees(size) if part.is_angle else size
+            runs = Findings("spike", self._firsts, self._lasts, start, figures)
+            for fits, reason in self._reasons(part, shape):
+                if (real := waiting & fits).any():
+                    findings.append(runs._replace(evidence=f"{start}, but {reason}").only(real))
+                waiting = waiting & ~fits
+            evidence = f"{start}, by a step that the motion around them does not explain"
+            findings.append(runs._replace(evidence=evidence).only(waiting))
+            wrong |= waiting
+        return np.flatnonzero(self._suspects)[wrong.repeat(self._lengths)], findings
+
+    def _reasons(self, part: Part, shape: _Shapes) -> list[tuple[Mask, str]]:
+        """The runs that each reason shows to be real, and the reason in words."""
+        seconds, rows = self._seconds, self._rows
+        at_an_end = (rows[FLANK - 1] > self._firsts) | (rows[-FLANK] < self._lasts)
+        slow = (seconds > SLOW_STEP) & (at_an_end | (shape.size < FAR_ASIDE * shape.travel))
+        if part.is_angle:
+            slow = (slow & at_an_end) | (2 * shape.size < ordinary_turn(seconds))
+        possible = 2 * shape.size < np.maximum(SMALLEST_JUMP, FASTEST_BLOW * seconds)
+        possible |= not part.is_angle
+        lasts = (self._lengths + 1) * seconds >= BRIEFEST_TWITCH
+        restarts = self._trajectory.timing.advances[self._firsts] < 0
+        return [
+            (slow, "a step of {seconds:.2g} s leaves time for that"),
+            (shape.size < PROMINENCE * self._held_steps(part), "the signal only ever steps"),
+            (
+                possible & (shape.aftermath > 0),
+                "a step of {tail:.0%} of that follows, as in a blow",
+            ),
+            (possible & shape.tapers & lasts, "they rise and fall as a twitch does"),
+            (shape.on_the_way, "they lie on the way from one pose to another"),
+            (at_an_end & restarts, "the clock starts again with them"),
+            (self._recurs(part, shape.size, at_an_end), "the track has other such steps"),
+        ]
+
+    @cached_property
+    def _rows(self) -> Indices:
+        """(rows, runs): the sound rows before each run, its own, and the sound rows after it.
+
+        Where there are too few, the last one is repeated.
+        """
+        sound, firsts = self._sound, self._firsts
+        low, high = (sound.searchsorted(x) for x in self._trajectory.stretches.bounds(firsts))
+        flanks = sound.searchsorted(firsts) + np.arange(-FLANK, FLANK)[:, None]
+        before, after = np.split(sound[flanks.clip(low, high - 1)], 2)
+        own = np.minimum(firsts + np.arange(LONGEST_EDGE)[:, None], self._lasts)
+        return np.vstack([before, own, after])
+
+    def _sound_rows(self, start: int, stop: int) -> Indices:
+        return self._sound[slice(*self._sound.searchsorted([start, stop]))]
+
+    def _steps(self, part: Part, before: Indices, after: Indices) -> Floats:
+        """The sizes of the steps between some rows."""
+        a, b = take(self._points, before), take(self._points, after)
+        return _norm(self._space.offsets(a, b, shortest=True)[:, part.columns].T)
+
+    def _held_steps(self, part: Part) -> Floats:
+        """For each run, the typical step of its motion if that only ever steps, and else 0."""
+        stretches = self._trajectory.stretches
+        owners, steps = stretches.owners(self._firsts), np.zeros(len(self._firsts))
+        for own in stepping_bodies(self._points, self._present, stretches, np.unique(owners)):
+            rows = self._sound_rows(stretches.starts[own], stretches.stops[own])
+            if len(changes := changes_of(take(self._points, rows))):
+                steps[owners == own] = np.median(
+                    self._steps(part, rows[changes - 1], rows[changes])
+                )
+        return steps
+
+    def _recurs(self, part: Part, sizes: Floats, among: Mask) -> Mask:
+        """Which runs `among` these have a body that takes a step of half their size elsewhere."""
+        bodies, recurs = self._trajectory.bodies, np.zeros_like(among)
+        owners = bodies.owners(self._firsts)
+        for body in np.unique(owners[among]):
+            rows = self._sound_rows(bodies.starts[body], bodies.stops[body])
+            seen = np.diff(self._trajectory.timing.ticks[rows]) < SHORTEST_DROPOUT
+            rows = rows[1:][seen & (np.diff(rows) == 1)]
+            own = among & (owners == body)
+            recurs[own] = self._steps(part, rows - 1, rows).max(initial=0) > sizes[own] / 2
+        return recurs
 
 
-def _reasons(
-    part: Part, shape: _Shapes, seconds: Floats, lengths: Indices, held: Floats
-) -> list[tuple[Mask, str]]:
-    """The runs that each reason shows to be real, and the reason in words."""
-    if part.is_angle:
-        slow = 2 * shape.size < ORDINARY_TURN * seconds
-    else:
-        slow = (seconds > SLOW_STEP) & (shape.size < FAR_ASIDE * shape.travel)
-    lasts = (lengths + 1) * seconds >= BRIEFEST_TWITCH
-    return [
-        (slow, "a step of {seconds:.2g} s leaves time for that"),
-        (
-            shape.size < LARGER_STEP * held,
-            "the signal only steps, as a command or a held value does",
-        ),
-        (
-            shape.aftermath > 0,
-            "it dies away as a blow does, with a next step of {tail:.0%} of that",
-        ),
-        (shape.tapers & lasts, "they rise and fall as a twitch does"),
-    ]
-
-
-def _rows_around(
-    trajectory: Trajectory, sound: Mask, firsts: Indices, lasts: Indices
-) -> tuple[Indices, Indices]:
-    """The rows of each run, (LONGEST_EDGE, runs), and the sound ones outwards, (2, FLANK, runs).
-
-    Where there are too few, the last one is repeated.
-    """
-    rows = np.flatnonzero(sound)
-    low, high = (rows.searchsorted(x) for x in trajectory.stretches.bounds(firsts))
-    following, outwards = rows.searchsorted(firsts), np.arange(FLANK)[:, None]
-    places = np.stack([following - 1 - outwards, following + outwards]).clip(low, high - 1)
-    return np.minimum(firsts + np.arange(LONGEST_EDGE)[:, None], lasts), rows[places]
-
-
-def _shapes(offsets: Floats, ticks: Floats, lengths: Indices) -> _Shapes:
+def _shapes(offsets: Floats, ticks: Floats) -> _Shapes:
     """Measure runs from their offsets, (rows, channels, runs): a flank, the run, and a flank."""
-    inner, runs = slice(FLANK, FLANK + LONGEST_EDGE), np.arange(len(lengths))
+    last, inner, following = FLANK - 1, slice(FLANK, -FLANK), -FLANK
     spans = np.diff(ticks, axis=0)
     velocities = np.diff(offsets, axis=0) / np.where(spans > 0, spans, np.nan)[:, None]
-    before, after = velocities[: FLANK - 1], velocities[1 - FLANK :]
-    bend = median_of(_norm(np.diff(before, axis=0)).T)
-    travel = median_of(_norm(np.vstack([before, after])).T)
+    outwards = np.stack([velocities[last - 1 :: -1], velocities[following + 1 :]])
+    travel = median_of(np.vstack(_norm(outwards)).T)
 
-    # The motion is carried on from before the run, or back from after it if nothing lies before.
-    opens = ticks[FLANK - 1] > ticks[FLANK]
-    course = np.nan_to_num(np.where(opens, after[0], before[-3:].mean(axis=0)))
-    away = offsets[inner] - course * (ticks[inner] - ticks[FLANK - 1])[:, None]
+    # The motion without the run is the chord across it. At an end it is carried on from one side.
+    width = ticks[following] - ticks[last]
+    chord = offsets[following] - offsets[last]
+    course = np.where(
+        width > 0, chord / np.where(width > 0, width, 1), np.nansum(outwards[:, 0], 0)
+    )
+    away = offsets[inner] - course * (ticks[inner] - ticks[last])[:, None]
     sizes = _norm(away)
-    size, peak = sizes.max(axis=0), sizes.argmax(axis=0)
-    axis = away[peak, :, runs].T / np.where(size > 0, size, 1)
-
-    # Without a blow, the velocity would pass evenly from that before the run to that well after it.
-    later = median_of(after[-5:].transpose(1, 2, 0))
-    kick = after[0] - course - (later - course) * (lengths + 3) / (lengths + FLANK - 1)
-    tail = _norm(kick) / np.where(size > 0, size, 1)
-    fades = (np.abs((kick * axis).sum(axis=0)) > ONE_AXIS * _norm(kick)) & ~opens
-    fades &= (tail > AFTERMATH[0]) & (tail < AFTERMATH[1]) & (tail * size > PROMINENCE * bend)
-    aftermath = np.where(fades, tail, 0)
+    size = np.maximum(sizes.max(axis=0), np.finfo(float).tiny)
+    axis = away[sizes.argmax(axis=0), :, np.arange(len(size))].T / size
 
     aligned = ((away * axis).sum(axis=1) >= ONE_AXIS * sizes).all(axis=0)
-    return _Shapes(size, travel, aftermath, aligned & (sizes[[0, -1]] < TAPER * size).all(axis=0))
+    tapers = aligned & (sizes[[0, -1]] < TAPER * size).all(axis=0)
+    furthest = np.maximum(_norm(offsets[inner]), _norm(offsets[inner] - chord)).max(axis=0)
+    on_the_way = _norm(chord) > np.maximum(furthest, PROMINENCE * travel * width)
+    return _Shapes(size, travel, _aftermath(outwards, width, axis, size), tapers, on_the_way)
 
 
-def _held_steps(
-    trajectory: Trajectory,
-    space: Space,
-    points: Floats,
-    present: Mask,
-    suspects: Mask,
-    firsts: Indices,
-) -> Floats:
-    """For each run, the typical step of its body if that only ever steps, and else 0."""
-    stretches = trajectory.stretches
-    owners, steps = stretches.owners(firsts), np.zeros(len(firsts))
-    for body in stepping_bodies(points, present, stretches, np.unique(owners)).tolist():
-        start, stop = stretches.edges[body : body + 2]
-        own = take(points, start + np.flatnonzero((present & ~suspects)[start:stop]))
-        if len(changes := changes_of(own)):
-            moves = space.offsets(take(own, changes - 1), take(own, changes), shortest=True)
-            steps[owners == body] = np.median(np.linalg.norm(moves, axis=1))
-    return steps
+def _aftermath(outwards: Floats, width: Floats, axis: Floats, size: Floats) -> Floats:
+    """The largest step along each run's `axis` just beside it, as a share of its `size`; or 0.
+
+    `outwards` is the velocities, (2, steps, channels, runs), before each run and after it. With no
+    blow they would pass evenly from the far end of one flank to the far end of the other.
+    """
+    far = median_of(np.moveaxis(outwards[:, -5:], 1, -1))
+    far = np.where(np.isnan(far), far[::-1], far)
+    reach = FLANK - 3.5
+    shares = (reach - 0.5 - np.arange(2)[:, None]) / (2 * reach + width)
+    kicks = outwards[:, :2] - far[:, None] - (far[::-1] - far)[:, None] * shares[:, None]
+    sizes = _norm(kicks)
+    bends = _norm(np.diff(outwards, axis=1))
+    calm = np.fmin(*median_of(bends.swapaxes(1, 2)))
+    disturbed = np.fmax.reduce(bends[:, :3], axis=1, keepdims=True) > DISTURBED * calm
+    along = np.abs((kicks * axis).sum(axis=2)) > ONE_AXIS * sizes
+    kicked = disturbed & along & (sizes > np.maximum(AFTERMATH * size, DISTURBED * calm))
+    return np.asarray(np.where(kicked, sizes, 0).max(axis=(0, 1)) / size)
 
 
 def _norm(vectors: Floats) -> Floats:

@@ -104,7 +104,7 @@ def _tracker_noise(part: Part, poses: Floats, steps: Floats, *, normalized: bool
     """The noise on each side of each run, (2, runs), or 0 if rounding can explain it."""
     poses, steps = (x.reshape(-1, *x.shape[2:]) for x in (poses, steps[:, :, 1:]))
     noise = noise_of(np.where(steps.any(axis=2, keepdims=True), steps, np.nan))
-    sizes = np.nan_to_num(np.abs(poses[:, 0])).max(axis=1)
+    sizes = np.nan_to_num(np.abs(poses[:, 0])).max(axis=1, initial=1)
     noise[noise < (FAINTEST_TURN if part.is_angle else FAINTEST_SHIFT * sizes)] = 0
     some = np.flatnonzero(noise)
     noise[some] *= noise[some] > last_digit(poses[some], normalized=normalized)

@@ -12,7 +12,7 @@ from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.findings import Findings
 from rotortool.motion.poses import finite_rows
 from rotortool.motion.repair.edges import find_bad_edges
-from rotortool.motion.repair.excursions import ORDINARY_TURN, row_seconds, weigh_excursions
+from rotortool.motion.repair.excursions import Excursions, ordinary_turn, row_seconds
 from rotortool.motion.repair.flicker import FEWEST_HOPS, find_flickers
 from rotortool.motion.repair.spikes import SMALLEST_TURN, find_spikes
 from rotortool.motion.spaces import POSITIONS, Space
@@ -42,7 +42,7 @@ def find_outliers(trajectory: Trajectory, stray: Mask, frozen: Mask) -> Outliers
 
     def add(whole: Trajectory, space: Space, points: Floats, present: Mask, suspects: Mask) -> None:
         if (suspects := suspects if space is POSITIONS else suspects & ~spared).any():
-            wrong, reasons = weigh_excursions(whole, space, points, present, suspects)
+            wrong, reasons = Excursions(whole, space, points, present, suspects).weigh()
             found[wrong] = True
             findings.extend(reasons)
 
@@ -91,7 +91,7 @@ def _flicker(trajectory: Trajectory, present: Mask) -> tuple[Outliers, Mask]:
         start, stop = stretches.edges[stretch : stretch + 2]
         for found in find_flickers(space, rotors, start + np.flatnonzero(present[start:stop])):
             judged[found.rows] = True
-            if np.radians(found.degrees) < ORDINARY_TURN * row_seconds(trajectory, found.rows[:1]):
+            if np.radians(found.degrees) < ordinary_turn(row_seconds(trajectory, found.rows[:1])):
                 continue
             wrong[found.rows], doubtful[found.rows] = found.wrong, found.rarer & ~found.wrong
             evidence = f"hops {found.hops} times between two solutions {found.degrees:.0f}° apart, "

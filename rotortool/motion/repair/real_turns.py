@@ -12,12 +12,10 @@ import numpy as np
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.findings import Findings
 from rotortool.motion.poses import lengths, poses
+from rotortool.motion.repair.excursions import BRISK_TURN
 from rotortool.motion.repair.jumps import NEARLY_HALF_A_TURN, Jumps
 from rotortool.motion.repair.spikes import LONGEST_SPIKE
 from rotortool.motion.spaces import RotorSpace
-
-# In radians a second. A hand, a head or a small robot turns this fast, from rest to rest.
-BRISK_TURN = np.radians(400.0)
 
 # In metres. A swap moves the pivot within the body: by less than this...
 BODY_SIZE = 0.5

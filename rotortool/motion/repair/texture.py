@@ -19,7 +19,7 @@ WHITENESS = 1.2
 NOISE_GAIN = np.sqrt(70)
 
 # Noise has one direction only if it spreads across that by less than this share of its size.
-ONE_AXIS = 0.1
+ONE_AXIS = 0.15
 
 # The decimals that are tried in telling how a number was rounded, and by how much of the last one
 # it may be off after it was stored as float32 or normalized.
@@ -65,8 +65,9 @@ def noise_of(steps: Floats) -> Floats:
     noisy = rough > WHITENESS * median_of(np.linalg.norm(third, axis=2))
     if steps.shape[2] > 1:
         ways = np.nan_to_num(fourth) / np.where(sizes > 0, sizes, 1)[..., None]
-        spread = np.linalg.svd(ways, compute_uv=False)
-        noisy &= spread[:, 1] > ONE_AXIS * spread[:, 0]
+        others = np.linalg.svd(ways, full_matrices=False)[2][:, 1:]
+        across = np.linalg.norm(fourth @ others.swapaxes(1, 2), axis=2)
+        noisy &= median_of(across) > ONE_AXIS * rough
     return np.where(noisy, rough / NOISE_GAIN, 0.0)
 
 
