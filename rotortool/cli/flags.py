@@ -16,6 +16,9 @@ class Screen(Options):
     report: str | None = running(
         "--report FILE", "Write the report as JSON; - where standard output is free."
     )
+    events: str | None = running(
+        "--events FILE", "Write a CSV of each stretch that was found, with its evidence."
+    )
     plot: str | None = running("--plot FILE", "Draw drift and motion as PNG or SVG.")
     quiet: bool = running("--quiet", "Print no tables and no progress.", False)
     version: bool = running("--version", "Show the version.", False)

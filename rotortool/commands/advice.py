@@ -1,5 +1,6 @@
 """What to try after `check` has failed. A command is spelled so that it can be pasted."""
 
+import math
 import os
 import shutil
 import sys
@@ -11,12 +12,25 @@ from rotortool.commands.command import Advice, Command
 from rotortool.commands.repair import CURES
 from rotortool.errors import pasteable
 from rotortool.options import MAX_GAP, READING
+from rotortool.report.events import Event
 from rotortool.report.report import Report
 
-_MENDABLE = {"drifted", "singular", "missing", "flips", *CURES}
-_BECOME_GAPS = ("missing", "singular", "spikes", "frozen")
+_MENDABLE = {"drifted", "singular", "missing", "flips", "lost", *CURES}
+_BECOME_GAPS = {
+    "missing": "gap",
+    "singular": "gap",
+    "spikes": "spike",
+    "frozen": "freeze",
+    "lost": "lost",
+}
+"""The counts whose rows `repair` fills, and their kinds of event."""
+_BRIEF = 0.5
+"""In seconds. A longer gap may hide a whole step or gesture, so no advice fills it."""
 _CAVEATS = {
-    "missing": "Gaps longer than --max-gap, and those at the ends of a take, stay missing.",
+    "missing": "Gaps longer than --max-gap, and those at a cut or an end of a take, stay missing. "
+    "Raise it only for a motion that you know to be simple.",
+    "lost": "No rows are inserted into a gap that is longer than --max-gap.",
+    "cuts": "Nothing mends a cut, and no command makes up motion across one.",
     **dict.fromkeys(CURES, "Check the result too: mending one fault can uncover another."),
     "time_faults": "repair leaves the clock alone; interpolate --rate HZ writes an even one.",
     "empty": "Nothing mends a track with no good pose; --track picks the others.",
@@ -70,18 +84,36 @@ def _cures(failures: set[str], files: Sequence[Report], gates: Sequence[str]) ->
     yield from (f"--{flag}" for fault, flag in CURES.items() if fault in failures)
     if "singular" in failures:
         yield from ("--on-singular", "nan")
-    if (longest := _longest_gap(failures, files, gates)) > int(MAX_GAP.default):
+    if "lost" in failures:
+        yield "--insert"
+    # Any other format can leave a gap, but a skeleton keeps the rows that are not filled.
+    is_skeleton = any(track.found_by == "hierarchy" for file in files for track in file.tracks)
+    if is_skeleton or {"missing", "lost"} & set(gates):
+        kinds = {kind for name, kind in _BECOME_GAPS.items() if name in failures}
+        yield from _max_gap([gap for file in files for gap in _gaps(file, kinds)])
+
+
+def _max_gap(gaps: Sequence[tuple[int, float]]) -> Iterator[str]:
+    """The flag that fills the most of some gaps, and none that lasts too long to be guessed."""
+    too_long = min((samples for samples, seconds in gaps if seconds > _BRIEF), default=math.inf)
+    longest = max((samples for samples, _ in gaps if samples < too_long), default=0)
+    if longest > int(MAX_GAP.default):
         yield from ("--max-gap", str(longest))
 
 
-def _longest_gap(failures: set[str], files: Sequence[Report], gates: Sequence[str]) -> int:
-    """A bound on the gaps that must be filled: all of a track's together."""
-    tracks = [track for file in files for track in file.tracks if not track.tally.counts["empty"]]
-    if "missing" not in gates:
-        # Any other format can leave a gap, but a skeleton keeps the rows that are not filled.
-        tracks = [track for track in tracks if track.found_by == "hierarchy"]
-    faults = failures.intersection(_BECOME_GAPS)
-    return max((sum(track.tally.counts[name] for name in faults) for track in tracks), default=0)
+def _gaps(file: Report, kinds: set[str]) -> Iterator[tuple[int, float]]:
+    """The samples and the seconds of each gap that the events of some kinds make together."""
+    runs: list[Event] = []
+    for event in sorted(file.events or (), key=lambda event: (event.track, event.first_row)):
+        if event.kind not in kinds:
+            continue
+        if event.kind == "lost":
+            yield event.samples, event.seconds
+        elif runs and runs[-1].track == event.track and event.first_row <= runs[-1].last_row + 1:
+            runs[-1] = runs[-1].joined(event)
+        else:
+            runs.append(event)
+    yield from ((run.samples, run.seconds) for run in runs if run.samples > 1)
 
 
 def _reading_flags(check: Command) -> Iterator[str]:

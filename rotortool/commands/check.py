@@ -13,8 +13,8 @@ from rotortool.options import SCHEDULER
 if TYPE_CHECKING:
     from rotortool.report.report import Report
     from rotortool.report.tallies import Observations
-    from rotortool.takes.frames import BatchResult, Frames
-    from rotortool.takes.repair.mending import Judged
+    from rotortool.takes.frames import BatchResult
+    from rotortool.takes.repair.mending import Judged, Mending, Verdicts
     from rotortool.takes.take import Take
 
 _GATES = {
@@ -24,6 +24,8 @@ _GATES = {
     "frozen": "frozen",
     "swaps": "swapped",
     "time": "time_faults",
+    "cuts": "cuts",
+    "lost": "lost",
     "empty": "empty",
 }
 """The words of `--fail-on`, and the counts that they stand for."""
@@ -75,17 +77,27 @@ class Check(Command):
 
     def apply(self, take: Take) -> Take:
         from rotortool.motion.repair.steps import Rules
-        from rotortool.takes.repair.mending import judged
+        from rotortool.takes.repair.mending import Mending
 
         table = take.table
         table.warn_if_interleaved()
+        if "lost" in self.gates() and not table.has_clock:
+            table.warn("--fail-on lost found no clock and no counter; name one with --time")
         if "time_faults" in self.gates():
             table.refuse_unreadable_time()
             table.require_steps()
             if not (table.has_clock or table.reader.is_skeleton):
                 table.warn("--fail-on time found no time column; name it with --time")
-        tasks = (partial(self._result, batch) for batch in judged(take, Rules()))
-        return take.judged(tasks, ["drifted", "singular", *self.gates()], self._conclude)
+        mending = Mending(take, Rules())
+        tasks = (partial(self._result, batch) for batch in mending.batches())
+        gates = ["drifted", "singular", *self.gates()]
+        return take.judged(tasks, gates, partial(self._conclude, mending))
+
+    def outcome(self, report: Report) -> str:
+        from rotortool.report.sentences import faults, listed, measured, total_counts
+
+        found, drift = faults(total_counts(report)), measured(report, self.labels)
+        return f"found {listed(found)}; {drift}" if found else drift
 
     def advice(self, report: Report) -> Advice:
         from rotortool.commands.advice import after_check
@@ -99,8 +111,8 @@ class Check(Command):
             raise self.flags["fail_on"].wrong(unknown[0], f"one of {', '.join(_GATES)}")
         return [_GATES[word] for word in words]
 
-    def _result(self, batch: Callable[[], tuple[Frames, list[Judged]]]) -> BatchResult:
-        frames, blocks = batch()
+    def _result(self, batch: Callable[[], Verdicts]) -> BatchResult:
+        frames, blocks, _ = batch()
         return frames.result([self._observe(rows) for rows in blocks])
 
     def _observe(self, rows: Judged) -> Observations:
@@ -118,10 +130,8 @@ class Check(Command):
         seen.measures, seen.traces = {"drift_before": drift}, rows.rotors.roles()
         return seen
 
-    def _conclude(self, report: Report) -> None:
-        from rotortool.takes.repair.problems import conclude
-
-        conclude(report)
+    def _conclude(self, mending: Mending, report: Report) -> None:
+        mending.conclude(report)
         drifted = [track.tally.counts for track in report.tracks if track.tally.counts["drifted"]]
         if drifted and not any(counts["unexplained"] for counts in drifted):
             report.warnings.append(

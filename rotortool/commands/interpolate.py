@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from rotortool.commands.command import Filter, Purpose
@@ -12,6 +13,7 @@ from rotortool.options import MAX_GAP, SHORTEST
 
 if TYPE_CHECKING:
     from rotortool.report.report import Report
+    from rotortool.takes.resample.new_rows import Resampler
     from rotortool.takes.table import Table
     from rotortool.takes.take import Take
 
@@ -23,7 +25,7 @@ class Interpolate(Filter):
     example = "sample_data/trajectory.tum out.tum --rate 100"
     detail = (
         "Other columns take the nearest row's value. Nothing is extrapolated, and rows inside a "
-        "long dropout stay missing."
+        "long dropout or a cut stay missing."
     )
     labels = {"error": "correction"}
 
@@ -55,11 +57,11 @@ class Interpolate(Filter):
     def apply(self, take: Take) -> Take:
         from rotortool.clocks.schedule import Schedule
         from rotortool.files.formats import extension
+        from rotortool.takes.bursts import warn_of_bursts
         from rotortool.takes.output.assembly import Assembly
         from rotortool.takes.resample.new_rows import Resampler
         from rotortool.takes.resample.renumbering import Renumbering, new_rate
         from rotortool.takes.resample.resampling import Resampling
-        from rotortool.takes.rest_pose import has_rest_pose
 
         table, written = take.table, take.output.format
         table.refuse_picked_groups()
@@ -91,12 +93,11 @@ class Interpolate(Filter):
             Renumbering(table, rate if keeps else None),
             table.gap_in_ticks(self.max_gap),
         )
-        resampler = Resampler(
-            schedule, method, max_gap, shortest=shortest, rest_pose=has_rest_pose(table)
-        )
+        resampler = Resampler(table, schedule, method, max_gap, shortest=shortest)
+        warn_of_bursts(table)
         tasks = Resampling(assembly, schedule, resampler, renumbering).tasks()
         is_tum = extension(take.output.name) == ".tum"
-        return assembly.new_take(tasks, _warn_of_blanks if is_tum else None)
+        return assembly.new_take(tasks, partial(_conclude, resampler, is_tum))
 
     def _method(self, table: Table) -> str:
         """A wrong order of the quaternions changes the axis of a screw, but no other path."""
@@ -112,8 +113,9 @@ class Interpolate(Filter):
         return method
 
 
-def _warn_of_blanks(report: Report) -> None:
-    if count := sum(track.counts.get("unfilled", 0) for track in report.tracks):
+def _conclude(resampler: Resampler, is_tum: bool, report: Report) -> None:
+    resampler.conclude(report)
+    if is_tum and (count := sum(track.counts.get("unfilled", 0) for track in report.tracks)):
         report.warnings.append(
             f"{report.file}: the output has no pose in {count:,} of its rows, which readers of tum "
             "files still take for poses; convert --to tum leaves them out, and --max-gap fills more"

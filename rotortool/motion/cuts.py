@@ -4,12 +4,14 @@ The clock may restart there, an episode's label may change, or the pose may leap
 body can have moved. No command makes up motion across a cut.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.bodies import Bodies
+from rotortool.motion.findings import Findings
 from rotortool.motion.poses import Poses, finite_rows, lengths, poses, take
 from rotortool.motion.spaces import RotorSpace
 from rotortool.motion.timing import Timing
@@ -39,6 +41,10 @@ ORDINARY_SPIN = np.radians(200.0)
 
 # A shift that comes with a turn of this size may be a marker swap, which moves the pivot.
 SWAP_TURN = np.radians(45.0)
+
+_RESTART, _EPISODE = "the clock starts again", "the label of the episode changes"
+_SHIFT = "the position leaps by {size:.3g} units, where the motion explains {explained:.3g}"
+_TURN = "the rotation leaps by {size:.3g} deg, where the motion explains {explained:.3g}"
 
 
 class Leaps(NamedTuple):
@@ -84,6 +90,24 @@ class Cuts(NamedTuple):
         leaps = np.setdiff1d(np.append(self.shifts.rows, turns.rows), swaps)
         sure = np.intersect1d(leaps, np.append(self.shifts.rows, labelled))
         return self._marked(self.restarts, self.episodes, sure)
+
+    def findings(self) -> Iterator[Findings]:
+        """One stretch for each cut, which tells of the first of its causes."""
+        told = np.empty(0, np.intp)
+        for rows, evidence in ((self.restarts, _RESTART), (self.episodes, _EPISODE)):
+            rows = np.setdiff1d(rows, told)
+            told = np.append(told, rows)
+            yield Findings("cut", rows - 1, rows, evidence)
+        for leaps, scale, evidence in ((self.shifts, 1, _SHIFT), (self.turns, 180 / np.pi, _TURN)):
+            before, rows, sizes, explained = leaps.only(~np.isin(leaps.rows, told))
+            told = np.append(told, rows)
+            figures = {"size": sizes * scale, "explained": explained * scale}
+            yield Findings("cut", before, rows, evidence, figures)
+
+    def without_leaps(self, rows: Mask) -> "Cuts":
+        """The same cuts, but for the leaps that end in some rows."""
+        turns, shifts = (leaps.only(~rows[leaps.rows]) for leaps in (self.turns, self.shifts))
+        return self._replace(turns=turns, shifts=shifts)
 
     def _marked(self, *rows: Indices) -> Mask:
         mask = np.zeros(self.size, np.bool_)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rotortool.array_types import Floats, Indices, Mask
+from rotortool.errors import counted
 from rotortool.motion.bodies import Bodies
 
 Kind = Literal["gap", "lost", "flip", "spike", "freeze", "swap", "cut", "time"]
@@ -25,7 +26,10 @@ class Findings(NamedTuple):
     lasts: Indices
     """Its last row. For `lost` and `cut`, the row after."""
     evidence: str
-    """A short sentence, with fields of `str.format` that name `figures`: "turns by {deg:.0f}°"."""
+    """A short sentence, with fields of `str.format` that name `figures`: "turns by {deg:.0f}".
+
+    A plural noun as the format counts something: "{n:rows}" gives "1 row" or "2 rows".
+    """
     figures: Mapping[str, NDArray[Any]] = {}
     action: str = "none"
     """What was done to the stretches, such as "filled"."""
@@ -49,7 +53,17 @@ class Findings(NamedTuple):
 
     def sentence(self, index: int) -> str:
         """The evidence for one of the stretches."""
-        return self.evidence.format_map({name: x[index] for name, x in self.figures.items()})
+        figures = {name: values[index] for name, values in self.figures.items()}
+        counts = {n: _Count(x) for n, x in figures.items() if isinstance(x, np.integer)}
+        return self.evidence.format_map(figures | counts)
+
+
+class _Count(int):
+    """A whole number that can be formatted with its noun."""
+
+    def __format__(self, noun: str) -> str:
+        is_noun = len(noun) > 1 and noun.isalpha()
+        return counted(int(self), noun.removesuffix("s")) if is_noun else format(int(self), noun)
 
 
 def runs_of(rows: Mask, bodies: Bodies) -> tuple[Indices, Indices]:

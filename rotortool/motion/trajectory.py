@@ -1,5 +1,6 @@
 """The motion of a body as a value, which every rule in this package takes as its input."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -41,6 +42,12 @@ class Trajectory:
     """The rows at which the label of an episode changes."""
     labels_cut: bool = False
     """Whether each of those is a cut, and not only those at which the motion breaks too."""
+    counters: Sequence[Floats] = ()
+    """Each (n,): the readings of a column that counts the samples, beside the clock."""
+    commanded: Mask | None = None
+    """Which bodies say where something should be, and are no measurement of where it was."""
+    others_move: Mask | None = None
+    """(n,), for a skeleton's joints: the rows in which some joint has moved since the row before."""
     given_cuts: Mask | None = None
     """(n,): the rows that are to count as `cuts`, whatever the poses show."""
 
@@ -85,6 +92,23 @@ class Trajectory:
     def stretches(self) -> Bodies:
         """The rows of each unbroken motion: the bodies, divided at their cuts."""
         return divided(self.bodies, self.cuts)
+
+    def divided(self) -> "Trajectory":
+        """The same rows, with each of the `stretches` as a body of its own."""
+        stretches = self.stretches
+        if len(stretches.edges) == len(self.bodies.edges):
+            return self
+        owners = self.bodies.owners(stretches.starts).clip(max=len(self.first_rows) - 1)
+        each = replace(
+            self,
+            bodies=stretches,
+            sampling=Sampling(*(values[owners] for values in self.sampling)),
+            first_rows=self.first_rows[owners] + stretches.starts - self.bodies.starts[owners],
+            metre=None if self.metre is None else self.metre[owners],
+            commanded=None if self.commanded is None else self.commanded[owners],
+            given_cuts=np.zeros(len(self), np.bool_),
+        )
+        return self._with_same_timing(each)
 
     def with_cuts(self, cuts: Mask) -> "Trajectory":
         """The same rows with these cuts and no others, which `with_poses` then keeps."""

@@ -2,15 +2,18 @@
 
 import csv
 import io
+import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 EVENTS_REPORTED = 10_000
 """The report has so many events. `--events` writes them all."""
+BETWEEN_ROWS = ("lost", "cut")
+"""The kinds of event whose rows are those on either side of it."""
 
 
 class Event(NamedTuple):
-    """One stretch of one track. The fields are the report's keys and the columns of `--events`."""
+    """One stretch of one track."""
 
     track: str
     kind: str
@@ -26,10 +29,46 @@ class Event(NamedTuple):
     distance: float | None
     error_bar: float | None
     evidence: str
+    samples: int
+    """How many of its track's samples it has, or has lost. This alone is not written."""
+
+    @property
+    def rows(self) -> int:
+        """How many rows it spans."""
+        return self.last_row - self.first_row + 1
+
+    @property
+    def is_between_rows(self) -> bool:
+        """Whether its rows are those on either side of it."""
+        return self.kind in BETWEEN_ROWS
+
+    @property
+    def seconds(self) -> float:
+        """How long it lasts; infinite if that is not known."""
+        return math.inf if self.start is None or self.end is None else self.end - self.start
+
+    def as_dict(self) -> dict[str, Any]:
+        """Its entry in the JSON report."""
+        return dict(zip(KEYS, self, strict=False))
+
+    def joined(self, following: "Event") -> "Event":
+        """The stretch from its first row to the last row of an event that touches it."""
+        if following.last_row <= self.last_row:
+            return self
+        samples = self.samples + following.samples
+        return self._replace(last_row=following.last_row, end=following.end, samples=samples)
+
+    def later(self, rows: int) -> "Event":
+        """The same event, in a table that has so many rows before its own."""
+        return self._replace(first_row=self.first_row + rows, last_row=self.last_row + rows)
+
+
+KEYS = Event._fields[:-1]
+"""The keys of an event in the report, and the columns of `--events`."""
 
 
 def as_csv(events: Iterable[Event]) -> str:
     """The text of `--events`: a header, and a line for each event."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([Event._fields, *events])
+    csv.writer(text, lineterminator="\n").writerows([KEYS, *(e[: len(KEYS)] for e in events)])
     return text.getvalue()

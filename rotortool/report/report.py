@@ -1,5 +1,6 @@
 """The report of a command: what the tables show and what `--report` writes."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -22,15 +23,20 @@ COUNTS = (
     "frozen",
     "swapped",
     "time_faults",
+    "cuts",
+    "lost",
     "unswapped",
     "filled",
+    "inserted",
+    "blanked",
     "unfilled",
     "unmatched",
     "different",
 )
 """Every count that a track may have, in the order they are shown. All have the first three."""
-_FAULTS = ("missing", "spikes", "frozen", "swapped", "unmatched", "different")
-STATISTICS = ("drift_before", "drift_after", "error", "angle_deg", "distance")
+_FAULTS = ("missing", "spikes", "frozen", "swapped", "lost", "cuts", "unmatched", "different")
+MOVES = ("angle_deg", "distance")
+STATISTICS = ("drift_before", "drift_after", "error", *MOVES)
 
 
 @dataclass
@@ -75,11 +81,23 @@ class TrackReport:
         return {name: known[name] for name in STATISTICS if name in known}
 
     @property
-    def badness(self) -> tuple[int, int, int, float]:
-        """What ranks tracks: singular rows, other faults, flips, and then the first statistic."""
+    def moves(self) -> tuple[float, ...]:
+        """The most that a row was turned, in degrees, and the most that one was shifted."""
+        summaries = map(self.tally.summaries.get, MOVES)
+        return tuple(each.largest if each and each.count else 0.0 for each in summaries)
+
+    @property
+    def is_repaired(self) -> bool:
+        """Whether `repair` has worked on it, which should move few of its rows or none."""
+        return "filled" in self.tally.counts
+
+    @property
+    def badness(self) -> tuple[float, ...]:
+        """What ranks tracks: singular rows, how far it was mended, faults, flips, and then drift."""
         counts, first = self.tally.counts, next(iter(self.statistics.values()), None)
         return (
             counts["singular"],
+            *(self.moves if self.is_repaired else (0, 0)),
             sum(counts[name] for name in _FAULTS),
             counts["flips"],
             first.largest if first else 0,
@@ -125,6 +143,8 @@ class Report:
     """For a chain of several commands, the report of each."""
     events: list[Event] | None = None
     """The stretches that were found, in the order of their rows, if the command looks for any."""
+    has_all_events: bool = True
+    """Whether those are all, and not only the first of too many."""
 
     @classmethod
     def of_chain(cls, steps: list["Report"]) -> "Report":
@@ -143,7 +163,7 @@ class Report:
             last.failures,
             list(dict.fromkeys(warning for step in steps for warning in step.warnings)),
             steps=steps,
-            events=next((s.events for s in reversed(steps) if s.events is not None), None),
+            events=next((step.events for step in steps if step.events is not None), None),
         )
 
     @property
@@ -168,6 +188,8 @@ class Report:
                 merged.chosen = {}
             merged.tally.merge(track.tally, self.rows, Detail.shared_by(len(self.tracks)))
             track.tally.settle()
+        if report.events is not None:
+            self._include_events(report, report.events)
         self.rows += report.rows
         self.bad_lines += report.bad_lines
         self.warnings += report.warnings
@@ -175,6 +197,20 @@ class Report:
             self.rows_written = (self.rows_written or 0) + report.rows_written
         if self.failures is not None:
             self.failures += [name for name in report.failures or () if name not in self.failures]
+
+    def _include_events(self, report: "Report", events: list[Event]) -> None:
+        """Those of a file are its own too, so only as many are copied as a report shows."""
+        self.events = self.events or []
+        room = max(EVENTS_REPORTED - len(self.events), 0) if report.file != self.file else None
+        self.events += [event.later(self.rows) for event in events[:room]]
+        self.has_all_events &= report.has_all_events and len(events[:room]) == len(events)
+
+    def all_events(self) -> Iterator[Event]:
+        """What `--events` writes. Of several files, a track is called "file:track"."""
+        if self.files is None:
+            yield from self.events or ()
+        for file in self.files or ():
+            yield from (e._replace(track=f"{file.file}:{e.track}") for e in file.all_events())
 
     def as_dict(self) -> dict[str, Any]:
         """The JSON report."""
@@ -185,7 +221,7 @@ class Report:
             "failures": self.failures,
             "problem": self.error,
         }
-        events = [event._asdict() for event in (self.events or [])[:EVENTS_REPORTED]]
+        events = [event.as_dict() for event in (self.events or [])[:EVENTS_REPORTED]]
         return {
             "report_version": REPORT_VERSION,
             "command": self.command,

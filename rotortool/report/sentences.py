@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from rotortool.errors import counted
+from rotortool.report.events import Event
 from rotortool.report.report import Report
 
 UNMOVED = "no pose moved"
@@ -16,6 +17,8 @@ FAULTS = {
     "spikes": "spike",
     "frozen": "frozen pose",
     "swapped": "swapped pose",
+    "lost": "lost sample",
+    "cuts": "cut",
     "time_faults": "time fault",
 }
 """The counts that tell of something wrong, and the word for one of each."""
@@ -46,6 +49,26 @@ def total_counts(report: Report) -> Counter[str]:
 def faults(counts: Counter[str]) -> list[str]:
     """Such as "3 spikes", for each kind of fault that was counted."""
     return [counted(counts[kind], noun) for kind, noun in FAULTS.items() if counts[kind] > 0]
+
+
+def gravest_first(report: Report) -> list[str]:
+    """The failures of a gate. Drift comes last if the rounding of the numbers explains all of it."""
+    is_real = any(track.tally.counts["unexplained"] for track in report.tracks)
+    return sorted(report.failures or (), key=lambda name: name == "drifted" and not is_real)
+
+
+def rows_of(event: Event) -> str:
+    """Such as "row 5", "rows 5-9" or, of an event between two rows, "rows 5 and 6"."""
+    if event.rows == 1:
+        return f"row {event.first_row}"
+    return f"rows {event.first_row}{' and ' if event.is_between_rows else '-'}{event.last_row}"
+
+
+def moved(report: Report) -> str:
+    """Such as "poses moved by up to 2 degrees", or nothing if none did."""
+    sizes = {unit: most(report, statistic) for statistic, unit in UNITS.items()}
+    told = [f"{size} {unit}" for unit, size in sizes.items() if size not in (None, "0")]
+    return f"poses moved by up to {listed(told)}" * bool(told)
 
 
 def with_faults(clause: str, report: Report) -> str:

@@ -1,6 +1,7 @@
 """Collect what the rules find in the slices of a take, and make the events of its report."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -9,16 +10,12 @@ import numpy as np
 from rotortool.array_types import Floats, Indices
 from rotortool.motion.bodies import Bodies
 from rotortool.motion.findings import Findings
-from rotortool.report.events import EVENTS_REPORTED, Event
-from rotortool.report.report import Report
+from rotortool.report.events import BETWEEN_ROWS, EVENTS_REPORTED, Event
+from rotortool.report.report import MOVES, Report
 from rotortool.takes.part import Part, Slice
 from rotortool.takes.setting import ticks_in_a_second
-from rotortool.takes.store import Ranges, keys_of
 from rotortool.takes.table import Table
 
-_BETWEEN_ROWS = ("lost", "cut")
-"""The kinds of event whose rows are those on either side of it."""
-_MOVES = ("angle_deg", "distance")
 _FIGURES = 6
 """The significant digits of an event's measures."""
 
@@ -29,6 +26,8 @@ class _Placed(NamedTuple):
     findings: Findings
     entries: Indices
     """The place of its track among those of the report."""
+    samples: Indices
+    """Its rows in its own body, or else the "count" among its figures."""
     ticks: Floats
     """(2, stretches): the times of its first and last row."""
     moves: Floats
@@ -37,7 +36,7 @@ class _Placed(NamedTuple):
     def only(self, which: Indices) -> "_Placed":
         return _Placed(
             self.findings.only(which),
-            self.entries[which],
+            self.entries[which], self.samples[which],
             self.ticks[:, which],
             self.moves[:, which],
         )
@@ -48,7 +47,8 @@ class EventLog:
 
     def __init__(self, table: Table) -> None:
         self._table, self._found = table, list[_Placed]()
-        self._origin = math.nan
+        self._origin, self._totals = math.nan, Counter[tuple[int, str, str]]()
+        self._seen = 0
         self._limit = None if table.options.lists_events else EVENTS_REPORTED
         places = {track.name: place for place, track in enumerate(table.tracks)}
         self._places = [np.array([places[t.name] for t in b.tracks]) for b in table.blocks]
@@ -67,7 +67,9 @@ class EventLog:
         if math.isnan(self._origin):
             self._origin = part.first_time()
         placed = (self._placed(part, piece, each, moved) for each in found if len(each.firsts))
-        self._found += [each for each in placed if len(each.entries)]
+        for each in (each for each in placed if len(each.entries)):
+            self._found.append(each)
+            self._count(each)
         if self._limit and sum(len(each.entries) for each in self._found) > 4 * self._limit:
             chunks, indices = self._order()
             self._found = [self._found[c].only(np.sort(indices[chunks == c])) for c in set(chunks)]
@@ -76,8 +78,9 @@ class EventLog:
         """Give a report, whose tracks are complete, its events in the order of their rows."""
         second = ticks_in_a_second(self._table) or math.nan
         report.events = []
+        report.has_all_events = not self._limit or self._seen <= self._limit
         for chunk, index in np.transpose(self._order()).tolist():
-            findings, entries, ticks, moves = self._found[chunk]
+            findings, entries, samples, ticks, moves = self._found[chunk]
             start, end = ((ticks[:, index] - self._origin) / second).tolist()
             error_bar = math.nan if findings.error_bar is None else findings.error_bar[index]
             angle, distance, error_bar = map(_rounded, (*moves[:, index].tolist(), error_bar))
@@ -93,8 +96,25 @@ class EventLog:
                 distance,
                 error_bar,
                 findings.sentence(index),
+                int(samples[index]),
             )
             report.events.append(event)
+
+    def total(self, report: Report, name: str, kind: str, action: str | None = None) -> None:
+        """Give each track of a report a count: of its events of a kind, or of their "count"."""
+        for track in report.tracks:
+            track.tally.counts[name] = 0
+        for (entry, own_kind, own_action), count in self._totals.items():
+            if own_kind == kind and action in (None, own_action):
+                report.tracks[entry % len(report.tracks)].tally.counts[name] += count
+
+    def _count(self, placed: _Placed) -> None:
+        findings = placed.findings
+        self._seen += len(placed.entries)
+        entries, places = np.unique(placed.entries, return_inverse=True)
+        sums = np.bincount(places, findings.figures.get("count"))
+        for entry, count in zip(entries.tolist(), sums.tolist(), strict=True):
+            self._totals[entry, findings.kind, findings.action] += int(count)
 
     def _order(self) -> tuple[Indices, Indices]:
         """For each event that is kept, in order: its place in `_found`, and its index in that."""
@@ -112,21 +132,19 @@ class EventLog:
     def _placed(
         self, part: Part, piece: Slice[Any], findings: Findings, moved: Mapping[str, Floats]
     ) -> _Placed:
-        anchors = findings.lasts if findings.kind in _BETWEEN_ROWS else findings.firsts
-        owners = piece.trajectory.bodies.owners(anchors)
-        offsets = anchors - piece.core_starts[owners]
-        is_own = (offsets >= 0) & (offsets < piece.ranges.sizes[owners])
-        findings, owners = findings.only(is_own), owners[is_own]
+        anchors = findings.lasts if findings.kind in BETWEEN_ROWS else findings.firsts
+        findings = findings.only(piece.has(anchors))
+        owners = piece.trajectory.bodies.owners(findings.firsts)
         tracks, segments = np.divmod(owners, len(piece.segments))
         groups = np.array([segment.group for segment in piece.segments])[segments]
         ends = np.array([findings.firsts, findings.lasts])
-        keys = keys_of(groups, piece.indices(ends)).ravel()
-        firsts, lasts = part.rows(Ranges(keys, np.ones_like(keys))).reshape(2, -1)
+        firsts, lasts = part.file_rows(piece, ends.ravel()).reshape(2, -1)
         entries = groups * len(self._table.tracks)
         entries += self._places[piece.block][piece.tracks.start + tracks]
-        moves = np.array([_largest(moved.get(name), findings) for name in _MOVES])
+        moves = np.array([_largest(moved.get(name), findings) for name in MOVES])
+        samples = findings.figures.get("count", findings.lasts - findings.firsts + 1)
         in_file = findings._replace(firsts=firsts, lasts=lasts)
-        return _Placed(in_file, entries, piece.trajectory.times[ends], moves)
+        return _Placed(in_file, entries, samples, piece.trajectory.times[ends], moves)
 
 
 def _largest(values: Floats | None, findings: Findings) -> Floats:

@@ -41,7 +41,8 @@ class _Parsed(NamedTuple):
 
     frames: Frames
     readings: Floats | None
-    labels: Floats | None
+    notes: list[Floats]
+    """What the `Setting` keeps of each row."""
     restore: LazyBatch
     numbers: list[SpilledArray | None]
     """For each block, the spilled numbers of its roles, if no "not tracked" cell is among them."""
@@ -133,7 +134,7 @@ class HeldRows:
         usable = [
             s if not r.has_untracked else None for s, r in zip(spilled, frames.rotors, strict=True)
         ]
-        return _Parsed(frames, readings(batch), self.setting.labels(batch), restore, usable)
+        return _Parsed(frames, readings(batch), self.setting.of_rows(frames), restore, usable)
 
     def _hold(self, parsed: _Parsed, ticks: Floats | None, groups: Indices | None) -> None:
         """Put a batch's times and numbers in the stores, with the rows of each group together."""
@@ -156,8 +157,8 @@ class HeldRows:
 
         if ticks is not None:
             put(stores.ticks, [ticks])
-        if parsed.labels is not None:
-            put(stores.labels, [parsed.labels])
+        if parsed.notes:
+            put(stores.notes, parsed.notes)
         if order is not None or self._select:
             put(stores.rows, [np.arange(first_row, self._rows, dtype=float), *more])
         for rotors, spilled, store in zip(

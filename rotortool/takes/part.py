@@ -35,8 +35,8 @@ class Stores(NamedTuple):
     """For each group, its times. It is empty if the take has no clock."""
     rows: Store
     """For each group, its rows' numbers in the file. It is empty if one group has all the rows."""
-    labels: Store
-    """For each group, a number for each row's episode. It is empty if no column gives those."""
+    notes: Store
+    """For each group, what the `Setting` keeps of each row, such as its episode. It may be empty."""
     results: defaultdict[tuple[int, str], Store]
     """What a command has worked out, by the block and by a name of the command's choice."""
 
@@ -48,8 +48,8 @@ class Stores(NamedTuple):
         """New stores, without what was put before so many rows had been read."""
         results = {name: store.since(age) for name, store in self.results.items()}
         numbers = [store.since(age) for store in self.numbers]
-        ticks, rows, labels = (store.since(age) for store in (self.ticks, self.rows, self.labels))
-        return Stores(numbers, ticks, rows, labels, defaultdict(Store, results))
+        ticks, rows, notes = (store.since(age) for store in (self.ticks, self.rows, self.notes))
+        return Stores(numbers, ticks, rows, notes, defaultdict(Store, results))
 
 
 class HeldBatch(NamedTuple):
@@ -99,10 +99,11 @@ class Slice(Generic[S]):
             return slice(int(self.core_starts[0]), int(self.core_starts[0]) + count)
         return Bodies.of_sizes(self.ranges.sizes).counting(self.core_starts)
 
-    def indices(self, rows: Indices) -> Indices:
-        """The index that each of some rows of the trajectory has among the rows of its group."""
-        keys = self.runs.keys(rows.ravel())
-        return Ranges(keys, np.ones_like(keys)).indices().reshape(rows.shape)
+    def has(self, rows: Indices) -> Mask:
+        """Which of some rows of the trajectory are in the core."""
+        owners = self.trajectory.bodies.owners(rows)
+        offsets = rows - self.core_starts[owners]
+        return np.asarray((offsets >= 0) & (offsets < self.ranges.sizes[owners]))
 
     def bodies(self) -> list[tuple[int, S]]:
         """The track and the segment of each body."""
@@ -229,6 +230,11 @@ class Part:
             return np.asarray(self.stores.rows.get(ranges, 1)[0], np.int64)
         return ranges.indices()
 
+    def file_rows(self, piece: Slice[S], rows: Indices) -> Indices:
+        """The numbers in the file, from 0, of some rows of a slice's trajectory."""
+        keys = piece.runs.keys(rows)
+        return self.rows(Ranges(keys, np.ones_like(keys)))
+
     def values(self, block: int, ranges: Ranges) -> BlockValues:
         """The numbers of some rows of a block."""
         own = self.take.table.blocks[block]
@@ -270,20 +276,14 @@ class Part:
             np.array(firsts),
             second=self.setting.second,
             metre=self.setting.metres[block][tracks].repeat(len(segments)),
-            labelled=self._new_labels(rows, bodies),
-            labels_cut=self.setting.labels_cut,
+            commanded=self.setting.commanded[block][tracks].repeat(len(segments)),
         )
+        if channels := self.setting.channels:
+            trajectory = self.setting.applied(trajectory, self.stores.notes.get(rows, channels))
         core = Segment.ranges(segments).in_tracks(tracks)
         return Slice(
             block, tracks, segments, values, trajectory, bodies.starts + before, core, rows
         )
-
-    def _new_labels(self, rows: Ranges, bodies: Bodies) -> Indices:
-        """The places among some rows at which the label of an episode changes within a body."""
-        if not self.stores.labels:
-            return np.empty(0, np.intp)
-        changes = np.flatnonzero(np.diff(self.stores.labels.get(rows, 1)[0])) + 1
-        return np.setdiff1d(changes, bodies.edges)
 
     def is_still(self, block: int, track: int, group: int, rows: range) -> bool:
         """Whether a body has one and the same pose in all these rows, or none in any."""

@@ -41,9 +41,9 @@ def remember_pauses(part: Part, kept: Segment, stores: Stores) -> int:
     for index, own in enumerate(stops):
         values = np.hstack([numbers(index, t, stop or kept.start) for t, stop in enumerate(own)])
         stores.numbers[index].put(target.in_tracks(range(len(own))), spill.put(values))
-    for name in ("ticks", "rows", "labels"):
+    for name, channels in {"ticks": 1, "rows": 1, "notes": part.setting.channels}.items():
         if store := getattr(part.stores, name):
-            getattr(stores, name).put(target, spill.put(store.get(target, 1)))
+            getattr(stores, name).put(target, spill.put(store.get(target, channels)))
     return kept.start - count
 
 

@@ -1,17 +1,22 @@
 """What the rules need to know of a take beyond its numbers: units, episodes and kinds of track."""
 
+import contextlib
 import copy
 import re
 import zlib
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from rotortool.array_types import Floats, Mask
+from rotortool.clocks import finding
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, cells
 from rotortool.files.batch import Batch
+from rotortool.motion.trajectory import Trajectory
+from rotortool.takes.frames import Frames
 from rotortool.takes.table import Table
 from rotortool.tracks.lengths import METRES
 
@@ -20,6 +25,7 @@ _EPISODE = re.compile(
     r"(index|idx|id|number|num|no|nr|name)?"
 )
 _COMMANDS = {"goal", "target", "command", "commanded", "cmd", "action", "setpoint", "desired"}
+_COUNTER = re.compile(r"(packet|sequence|msg|message)(count|number|num|no|nr|id)?|count|cnt")
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 
 
@@ -36,6 +42,9 @@ class Setting(NamedTuple):
     """The column whose label changes with each episode."""
     labels_cut: bool
     """Whether the user has named that column, so that each change of it is a cut."""
+    counter_slots: list[int]
+    """The columns that count the samples, beside the clock."""
+    is_skeleton: bool
 
     @classmethod
     def of(cls, table: Table) -> "Setting":
@@ -47,16 +56,36 @@ class Setting(NamedTuple):
             for block in table.blocks
         ]
         is_named = table.options.cut_by is not None
-        return cls(ticks_in_a_second(table), metres, commanded, _label_slot(table), is_named)
+        second, label = ticks_in_a_second(table), _label_slot(table)
+        counters = [slot for slot in _counter_slots(table) if slot != label]
+        return cls(second, metres, commanded, label, is_named, counters, table.reader.is_skeleton)
 
-    def labels(self, batch: Batch) -> Floats | None:
-        """A number for each row's episode, which is the same wherever the label is."""
-        if self.label_slot is None:
-            return None
-        text = batch.cells(self.label_slot).cast(pa.string()).fill_null(arrow.literal(""))
-        encoded = (text if batch.lines is None else cells.unquoted(text)).dictionary_encode()
-        numbers = [zlib.crc32(label.encode()) for label in arrow.texts_of(encoded.dictionary)]
-        return np.asarray(np.array(numbers, float)[arrow.unwrap(encoded.indices)])
+    @property
+    def channels(self) -> int:
+        """How many numbers `of_rows` gives for each row."""
+        return len(self.counter_slots) + (self.label_slot is not None) + self.is_skeleton
+
+    def of_rows(self, frames: Frames) -> list[Floats]:
+        """The counters of some rows, then their episodes, and then a skeleton's whole poses.
+
+        An episode or a whole pose is one number, which is the same only where they are.
+        """
+        batch = frames.batch
+        channels = [_readings(batch, slot) for slot in self.counter_slots]
+        channels += [] if self.label_slot is None else [_labels(batch, self.label_slot)]
+        return channels + ([_whole_poses(batch)] if self.is_skeleton else [])
+
+    def applied(self, trajectory: Trajectory, channels: Floats) -> Trajectory:
+        """A trajectory that knows what the numbers `of_rows`, (channels, n), say of its rows."""
+        count = len(self.counter_slots)
+        trajectory = replace(trajectory, counters=list(channels[:count]))
+        if self.label_slot is not None:
+            changes = np.flatnonzero(np.diff(channels[count])) + 1
+            labelled = np.setdiff1d(changes, trajectory.bodies.edges)
+            trajectory = replace(trajectory, labelled=labelled, labels_cut=self.labels_cut)
+        if self.is_skeleton:
+            trajectory = replace(trajectory, others_move=np.diff(channels[-1], prepend=np.nan) != 0)
+        return trajectory
 
 
 def is_command(name: str) -> bool:
@@ -87,8 +116,48 @@ def _label_slot(table: Table) -> int | None:
         return slot
     for slot, column in enumerate(table.reader.slots if table.reader.named else ()):
         is_free = slot not in table.taken and column.part is None
-        if is_free and _EPISODE.fullmatch(re.sub(r"[\W_]", "", column.name.lower())):
+        if is_free and _EPISODE.fullmatch(_letters(column.name)):
             kind = head.cells(slot).type
             if arrow.is_string(kind) or pa.types.is_primitive(kind) or pa.types.is_dictionary(kind):
                 return slot
     return None
+
+
+def _counter_slots(table: Table) -> list[int]:
+    """The columns that are called counters, and that mostly go up by one in the first rows."""
+    head, found = table.reader.head, []
+    for slot, column in enumerate(table.reader.slots if table.reader.named else ()):
+        if slot in table.taken or slot in table.clock.slots or column.part is not None:
+            continue
+        if finding.is_counter(table.sheet, slot) or _COUNTER.fullmatch(_letters(column.name)):
+            steps = np.diff(_readings(head, slot))
+            steps = steps[steps != 0] if table.has_groups else steps
+            found += [slot] * (2 * np.count_nonzero(steps == 1) > len(steps))
+    return found
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def _readings(batch: Batch, slot: int) -> Floats:
+    """A counter's numbers. It is only a witness, so a cell that holds none stops no command."""
+    kind = batch.cells(slot).type
+    if arrow.is_string(kind) or pa.types.is_integer(kind) or pa.types.is_floating(kind):
+        with contextlib.suppress(RotortoolError):
+            return batch.floats(slot)
+    return np.full(len(batch), np.nan)
+
+
+def _labels(batch: Batch, slot: int) -> Floats:
+    text = batch.cells(slot).cast(pa.string()).fill_null(arrow.literal(""))
+    encoded = (text if batch.lines is None else cells.unquoted(text)).dictionary_encode()
+    numbers = [zlib.crc32(label.encode()) for label in arrow.texts_of(encoded.dictionary)]
+    return np.asarray(np.array(numbers, float)[arrow.unwrap(encoded.indices)])
+
+
+def _whole_poses(batch: Batch) -> Floats:
+    """A sum of all the channels of each frame, with weights under which no changes cancel."""
+    slots = range(len(batch.reader.slots))
+    values = batch.block([slots])[0].reshape(len(slots), len(batch))
+    return np.asarray(np.nansum(values * np.sin(np.arange(len(slots)) + 1.0)[:, None], axis=0))

@@ -13,6 +13,7 @@ from rotortool.cli.summary.headline import headline
 from rotortool.cli.summary.page import Page
 from rotortool.cli.summary.readings import readings
 from rotortool.cli.summary.statistics import statistics
+from rotortool.cli.summary.stretches import stretches
 from rotortool.cli.summary.strip import strip
 from rotortool.commands.chain import Chain
 from rotortool.report.report import Report
@@ -33,7 +34,7 @@ class Summary:
         sections = [headline(whole, steps), files(whole), readings(steps[0])]
         for page in steps:
             # Each step's verdict has its largest figure, and the report has the rest.
-            shown = (counts, statistics, alignments) if len(steps) == 1 else (counts, alignments)
+            shown = (stretches, counts, *[statistics] * (len(steps) == 1), alignments)
             own = [list(section(page)) for section in shown]
             if len(steps) > 1 and any(own):
                 next(filter(None, own)).insert(0, Text(page.command.name, "bold underline"))

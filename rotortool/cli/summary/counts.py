@@ -11,7 +11,7 @@ from rotortool.report.sentences import figure
 _LISTED = 12
 _COLUMNS_THAT_FIT = 8
 """In 80 characters. Of more, `changed` says least."""
-_GOOD = {"changed", "filled", "unswapped"}
+_GOOD = {"changed", "filled", "inserted", "unswapped"}
 
 Figures = dict[str, list[float | None]]
 """By the report's key, a figure for each track."""

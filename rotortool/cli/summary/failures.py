@@ -8,8 +8,20 @@ from rich.text import Text
 from rotortool.cli.summary.page import Page, named
 from rotortool.errors import counted, printable
 from rotortool.report.report import Report, TrackReport
+from rotortool.report.sentences import FAULTS, gravest_first, rows_of
+from rotortool.report.tally import EXAMPLES
 
 _TRACKS_EXPLAINED, _LINES_EXPLAINED, _COMMANDS_LISTED = 3, 20, 20
+_EVENTS = {
+    "missing": "gap",
+    "spikes": "spike",
+    "frozen": "freeze",
+    "swapped": "swap",
+    "time_faults": "time",
+    "cuts": "cut",
+    "lost": "lost",
+}
+"""The kind of event that tells of the rows of each count."""
 
 
 def failures(page: Page, *, advises: bool) -> Iterator[Text]:
@@ -30,13 +42,16 @@ def failures(page: Page, *, advises: bool) -> Iterator[Text]:
 
 def _explanations(page: Page, file: Report) -> Iterator[list[Text]]:
     """For each failure, the tracks that have most of it, and their first rows."""
-    for name in file.failures or ():
+    for name in gravest_first(file):
         guilty = [track for track in file.tracks if track.tally.counts[name]]
         guilty.sort(key=lambda track: -_extent(track, name))
         for track in guilty[:_TRACKS_EXPLAINED]:
             where = [named(f"{file.file},")] * bool(page.result.files) + [named(track.name) + ":"]
-            told = _above_limit if name in track.statistics else _first_rows
-            yield [*where, *map(Text, told(page, track, name))]
+            if name in track.statistics:
+                told = _above_limit(page, track, name)
+            else:
+                told = _stretches(page, file, track, name) or _first_rows(page, track, name)
+            yield [*where, *map(Text, told)]
         if more := len(guilty[_TRACKS_EXPLAINED:]):
             yield [Text(f"  and so in {counted(more, 'more track')}", "dim")]
 
@@ -44,6 +59,23 @@ def _explanations(page: Page, file: Report) -> Iterator[list[Text]]:
 def _extent(track: TrackReport, name: str) -> float:
     summary = track.statistics.get(name)
     return summary.rms if summary else track.tally.counts[name]
+
+
+def _stretches(page: Page, file: Report, track: TrackReport, name: str) -> list[str]:
+    """The first stretches of a fault, if it has any that are more than single rows."""
+    kind, count = _EVENTS.get(name), track.tally.counts[name]
+    events = [e for e in file.events or () if e.track == track.name and e.kind == kind]
+    if all(event.rows == 1 for event in events):
+        return []
+    lines = {example.row + 1: example.line for example in track.tally.examples[name]}
+    places = [
+        rows_of(event) + (f" (line {line})" if (line := lines.get(event.first_row)) else "")
+        for event in events[:EXAMPLES]
+    ] + ["..."] * (len(events) > EXAMPLES)
+    what = f"{page.label(name)} in {counted(count, 'row')}:"
+    if events[0].is_between_rows:
+        what = f"{counted(count, FAULTS[name])}, between"
+    return [what, *(f"{place};" for place in places[:-1]), places[-1]]
 
 
 def _first_rows(page: Page, track: TrackReport, name: str) -> list[str]:

@@ -6,7 +6,7 @@ from rich.text import Text
 
 from rotortool.cli.summary.page import Page
 from rotortool.errors import counted, printable
-from rotortool.report.sentences import FAULTS, UNITS
+from rotortool.report.sentences import FAULTS, UNITS, gravest_first
 
 
 def headline(whole: Page, steps: Sequence[Page]) -> Iterator[Text]:
@@ -31,7 +31,7 @@ def headline(whole: Page, steps: Sequence[Page]) -> Iterator[Text]:
 def _verdict(page: Page, name: str) -> str:
     result = page.result
     if result.failures:
-        return f"FAIL: {name}{'; '.join(_failure(page, each) for each in result.failures)}."
+        return f"FAIL: {name}{'; '.join(_failure(page, each) for each in gravest_first(result))}."
     outcome = name + page.command.outcome(result)
     return f"PASS: {outcome}." if result.failures is not None else f"Done: {outcome}."
 
@@ -50,6 +50,8 @@ def _failure(page: Page, name: str) -> str:
     found = [track.tally.counts[name] for track in result.tracks]
     if len(found) > 1:
         return f"{what} in {sum(map(bool, found)):,} of {len(found):,} tracks"
+    if name in ("cuts", "lost"):  # which lie between rows
+        return f"{counted(found[0], FAULTS[name])} among {counted(result.rows, 'row')}"
     if name in UNITS:
         return what if result.tracks[0].statistics[name].count else "no pair of good rows"
     return f"{what} in {found[0]:,} of {counted(result.rows, 'row')}"

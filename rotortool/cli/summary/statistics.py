@@ -1,12 +1,12 @@
 """The statistics: all of a few tracks, or for each statistic the tracks where it is largest."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from rich.text import Text
 
 from rotortool.cli.summary.page import Page, Row, named
 from rotortool.errors import printable
-from rotortool.report.report import STATISTICS, TRACKS_DETAILED, Report, TrackReport
+from rotortool.report.report import MOVES, STATISTICS, TRACKS_DETAILED, Report, TrackReport
 from rotortool.report.sentences import figure
 
 _KEYS = ("max", "mean", "rms", "p50", "p99")
@@ -27,10 +27,23 @@ def statistics(page: Page) -> Iterator[Text]:
         yield Text(f"--report FILE has every figure of all {len(tracks):,} tracks.", "dim")
 
 
+def _shown(result: Report) -> Sequence[str]:
+    """What `repair` has moved comes first, and drift that rounding explains gives way to it."""
+    if not any(track.is_repaired for track in result.tracks):
+        return STATISTICS
+    has_moved = any(any(track.moves) for track in result.tracks)
+    has_drift = any(track.tally.counts["unexplained"] for track in result.tracks)
+    others = [key for key in STATISTICS if key not in MOVES]
+    return [*MOVES, *others * (has_drift or not has_moved)]
+
+
 def _by_track(page: Page) -> Iterator[Row]:
     several = len(page.result.tracks) > 1
-    for track in page.result.tracks:
-        keys = [key for key, summary in track.statistics.items() if summary.largest]
+    tracks, shown = page.result.tracks, _shown(page.result)
+    if any(track.is_repaired for track in tracks):  # those that moved most come first
+        tracks = sorted(tracks, key=lambda track: track.moves, reverse=True)
+    for track in tracks:
+        keys = [key for key in shown if key in track.statistics and track.statistics[key].largest]
         if keys and several:
             yield Row(named(track.name))
         for key in keys:
@@ -38,7 +51,7 @@ def _by_track(page: Page) -> Iterator[Row]:
 
 
 def _by_statistic(page: Page) -> Iterator[Row]:
-    ranks = {key: ranked for key in STATISTICS if (ranked := _ranked(page.result, key))}
+    ranks = {key: ranked for key in _shown(page.result) if (ranked := _ranked(page.result, key))}
     for key, ranked in ranks.items():
         yield Row(Text(page.label(key)))
         for track in ranked[: _ROWS_OF_MANY // len(ranks)]:

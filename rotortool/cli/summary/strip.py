@@ -13,11 +13,13 @@ _BARS, _ASCII_BARS = "▁▂▃▄▅▆▇█", "_.,:-=*#"
 _MARKS = {
     "singular": ("S", "bold red"),
     "unfilled": ("x", "red"),
+    "cuts": ("|", "bold"),
     "swapped": ("%", "bright_yellow"),
     "spikes": ("^", "magenta"),
     "frozen": ("=", "blue"),
     "filled": ("+", "green"),
     "missing": ("x", "red"),
+    "lost": (":", "yellow"),
     "time_faults": ("t", "yellow"),
     "flips": ("~", "cyan"),
 }

@@ -1,13 +1,14 @@
 """The times of a body's new rows, and the rows of the input that each lies between."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from rotortool.array_types import Floats, Indices, Mask
-from rotortool.motion.resample.grids import At, Grid, Rate, nearest_samples
+from rotortool.motion.resample.grids import PIECE_ROWS, At, Grid, Rate, nearest_samples
 
 
 class NewRows(NamedTuple):
@@ -21,6 +22,15 @@ class NewRows(NamedTuple):
     exact: Mask
     """Whether the time is that row's own."""
 
+    @classmethod
+    def joined(cls, pieces: Iterable["NewRows"]) -> "NewRows":
+        """The rows of some pieces, end to end."""
+        return cls(*map(np.concatenate, zip(*pieces, strict=True)))
+
+    def only(self, which: Mask) -> "NewRows":
+        """Some of the rows."""
+        return NewRows(*(field[which] for field in self))
+
 
 def new_rows(
     samples: Floats,
@@ -30,15 +40,38 @@ def new_rows(
     first: float | None = None,
     is_last: bool = True,
 ) -> Iterator[NewRows]:
-    """Lay a grid over the rising times of one body, and yield its rows in bounded pieces.
+    """Lay a grid over the times of one body, and yield its rows in bounded pieces.
 
+    The times rise, but where the clock restarts: each such stretch gets a grid of its own.
     With `whole`, new times are rounded to whole numbers, and none is repeated. For a slice of a
-    long track, `first` is the time at which the track began; and unless the slice `is_last`, its
+    long track, `first` is the time at which its first stretch began; and unless the slice `is_last`, its
     final sample is the first of the next slice, and gets its row there.
     """
     if whole and isinstance(grid, Rate):
         grid = Rate(max(grid.step, Fraction(1)))  # a finer one rounds to the same times
-    first = float(samples[0]) if first is None else first
+    edges = [0, *restarts(samples).tolist(), len(samples)]
+    pieces, count = list[NewRows](), 0
+    for start, stop in pairwise(edges):
+        origin = float(samples[start]) if first is None or start else first
+        ends = is_last or stop < len(samples)
+        for new in _of_stretch(samples[start:stop], grid, whole, origin, ends):
+            if pieces and count + len(new.times) > PIECE_ROWS:
+                yield NewRows.joined(pieces)
+                pieces, count = [], 0
+            pieces.append(new._replace(left=new.left + start, nearest=new.nearest + start))
+            count += len(new.times)
+    yield from [NewRows.joined(pieces)] if pieces else ()
+
+
+def restarts(samples: Floats) -> Indices:
+    """The samples that are earlier than the one before."""
+    return np.flatnonzero(samples[1:] < samples[:-1]) + 1
+
+
+def _of_stretch(
+    samples: Floats, grid: Grid, whole: bool, first: float, is_last: bool
+) -> Iterator[NewRows]:
+    """The new rows over times that rise."""
     end = np.nextafter(samples[-1], np.inf) if is_last else samples[-1]
     blur, previous = grid.blur if isinstance(grid, At) else 0.0, -np.inf
     for times in grid.covering(samples, first, 0.5 * whole + blur):

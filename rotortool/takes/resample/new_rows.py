@@ -10,15 +10,22 @@ import numpy as np
 
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.clocks.schedule import Schedule
+from rotortool.motion.cuts import Cuts
 from rotortool.motion.poses import Poses, finite_rows
 from rotortool.motion.resample import paths
-from rotortool.motion.resample.timetable import NewRows, new_rows
+from rotortool.motion.resample.grids import At
+from rotortool.motion.resample.timetable import NewRows, new_rows, restarts
 from rotortool.motion.signs import find_signs, negate
 from rotortool.motion.timing import MaxGap
+from rotortool.motion.trajectory import Trajectory
+from rotortool.report.report import Report
 from rotortool.takes.continuity import SignCarry, angles_between_neighbours
+from rotortool.takes.events import EventLog
 from rotortool.takes.part import Part, Slice
+from rotortool.takes.rest_pose import has_rest_pose
 from rotortool.takes.slicing import Segment
 from rotortool.takes.store import Ranges, keys_of
+from rotortool.takes.table import Table
 
 POSES, ANGLES, SINGULAR, TIMES = "poses", "angles", "singular", "times"
 """The names of the results. Those of `TIMES` belong to block 0, and have these channels: the time,
@@ -43,10 +50,11 @@ class Resampler:
     """Puts the new rows of each part in its stores. With `shortest`, signs are chained first."""
 
     def __init__(
-        self, schedule: Schedule, method: str, max_gap: MaxGap, *, shortest: bool, rest_pose: bool
+        self, table: Table, schedule: Schedule, method: str, max_gap: MaxGap, *, shortest: bool
     ) -> None:
         self._schedule, self._method, self._max_gap = schedule, method, max_gap
-        self._shortest, self._rest_pose = shortest, rest_pose
+        self._shortest, self._rest_pose = shortest, has_rest_pose(table)
+        self._is_skeleton, self._events = table.reader.is_skeleton, EventLog(table)
         self.reach = partial(paths.reach, max_gap)
         self._signs, self._counts = SignCarry(), Counter[int]()
         self._first_times: dict[int, float] = {}
@@ -56,15 +64,21 @@ class Resampler:
     def work_out(self, part: Part, first_rows: Indices) -> None:
         """Resample a part. `first_rows` are those of the batches that it holds."""
         segments = (each for s in part.slices() for each in self._timed(part, s, first_rows))
-        for piece, (poses, singular, angles, flips) in part.map(
+        for piece, (poses, singular, angles, flips, cuts) in part.map(
             self._resampled, self.reach, segments
         ):
+            self._events.add(part, piece, cuts.findings())
             new = _new_ranges(piece).in_tracks(piece.tracks)
             negate(poses.rotors, self._signs.inverted(piece, flips).repeat(new.sizes))
             part.put(piece.block, POSES, new, poses.channels())
             part.put(piece.block, SINGULAR, new, [singular])
             if angles is not None:
                 part.put(piece.block, ANGLES, new, list(angles))
+
+    def conclude(self, report: Report) -> None:
+        """Give the report the cuts, within which no pose was made up."""
+        self._events.conclude(report)
+        self._events.total(report, "cuts", "cut")
 
     def in_file_order(self, part: Part, most_rows: int) -> Iterator[Indices]:
         """The keys of the new rows that are final, in the output's order, so many at a time."""
@@ -96,6 +110,11 @@ class Resampler:
         first = self._first_times.setdefault(group, float(samples[0]))
         rows = part.stores.rows.get(ranges, 1 + part.take.table.has_groups)
         pieces = new_rows(samples, grid, whole=self._schedule.whole, first=first, is_last=is_last)
+        if len(again := restarts(samples)):
+            self._first_times[group] = float(samples[again[-1]])
+        if self._rest_pose and not start and not isinstance(grid, At):
+            pieces = (each.only((each.left > 0) | each.exact) for each in pieces)
+            pieces = (each for each in pieces if len(each.times))
         none = np.empty(0, np.intp)
         new: NewRows | None = next(pieces, NewRows(samples[:0], none, none, np.empty(0, bool)))
         while new:
@@ -122,27 +141,44 @@ class Resampler:
         for start, stop in pairwise(edges):
             self._waiting[int(batches[start])].append((key + start, stop - start))
 
-    def _resampled(self, piece: Slice[_Segment]) -> tuple[Poses, Mask, Floats | None, Mask]:
-        """A slice's new poses, which are singular, their angles if any, and its flips."""
+    def _resampled(self, piece: Slice[_Segment]) -> tuple[Poses, Mask, Floats | None, Mask, Cuts]:
+        """A slice's new poses, which are singular, their angles if any, its flips and its cuts."""
         trajectory, has_rotor = piece.trajectory, finite_rows(piece.trajectory.poses.rotors)
         flips, angles = np.zeros(len(trajectory), bool), None
         if self._shortest:
             rotors = trajectory.poses.rotors  # which are this slice's own
             negated, flips = find_signs(trajectory.space, rotors, has_rotor, trajectory.bodies)
             negate(rotors, negated)
-        each = zip(*(segment.new for _, segment in piece.bodies()), strict=True)
-        new = NewRows(*map(np.concatenate, each))
+        new = NewRows.joined(segment.new for _, segment in piece.bodies())
         starts = piece.core_starts.repeat(np.tile(_new_ranges(piece).sizes, len(piece.tracks)))
         new = new._replace(left=new.left + starts)
+        cuts = trajectory.causes._replace(restarts=np.flatnonzero(trajectory.timing.advances < 0))
+        stretches = trajectory.with_cuts(cuts.mask).divided()
+        if self._is_skeleton:
+            new = _held_at_cuts(new, trajectory, cuts.mask, self._rest_pose)
         poses, singular = paths.resample(
-            trajectory, new, self._method, self._max_gap, rest_pose=self._rest_pose
+            stretches, new, self._method, self._max_gap, rest_pose=self._rest_pose
         )
         if piece.values.layout.winds:
             known = ~np.isnan(piece.values.unit.values[0])
             angles = angles_between_neighbours(
                 piece, poses.rotors, known, new.left, new.times, trajectory.times
             )
-        return poses, singular, angles, flips
+        return poses, singular, angles, flips, cuts
+
+
+def _held_at_cuts(new: NewRows, trajectory: Trajectory, cuts: Mask, rest_pose: bool) -> NewRows:
+    """A skeleton cannot say that a pose is missing, so a frame within a cut repeats one beside it.
+
+    That is the nearer one, but never the rest pose.
+    """
+    times, right = trajectory.times, np.minimum(new.left + 1, len(trajectory) - 1)
+    rests = trajectory.bodies.starts[(trajectory.first_rows == 0) & rest_pose]
+    after_rest = np.isin(new.left, rests)
+    within = (cuts[right] | after_rest) & ~new.exact
+    is_late = after_rest | (times[right] - new.times < new.times - times[new.left])
+    left = np.where(within & is_late, right, new.left)
+    return NewRows(np.where(within, times[left], new.times), left, new.nearest, new.exact | within)
 
 
 def _new_ranges(piece: Slice[_Segment]) -> Ranges:

@@ -4,15 +4,17 @@ import numpy as np
 
 from rotortool.array_types import Floats, Indices
 from rotortool.clocks.schedule import Schedule
-from rotortool.errors import counted
+from rotortool.errors import RotortoolError, counted
 from rotortool.files.batch import Batch
 from rotortool.motion.bodies import Bodies, by_body
-from rotortool.motion.timing import advances
+from rotortool.motion.timing import LEAP_SAMPLES, advances
 from rotortool.takes.table import GROUP_ADVICE, MAX_GROUPS, REPEAT_ADVICE, Table
 
 
 class RisingTimes:
-    """A `Select` that leaves out the rows with no time or a repeated one, and stops at a step back.
+    """A `Select` that leaves out the rows with no time or a repeated one.
+
+    It stops at a step back, unless the clock restarts there and runs on.
 
     Where bodies are interleaved, it also gives each row its instant: the first row of the run of
     rows that share its time. New rows keep the order of the instants that they follow.
@@ -20,7 +22,10 @@ class RisingTimes:
 
     def __init__(self, table: Table, schedule: Schedule) -> None:
         self._table, self._schedule = table, schedule
-        self._last_times = np.full(MAX_GROUPS, -np.inf)
+        # For each group: its first time, its last, and the last that differed from that.
+        self._first_times, self._last_times, self._earlier_times = np.full((3, MAX_GROUPS), -np.inf)
+        self._unconfirmed: dict[int, RotortoolError] = {}
+        """For each group whose last step was back, the error to raise unless its clock runs on."""
         self._rows = self._untimed = self._repeated = 0
         self._last_instant = np.nan, 0
 
@@ -33,12 +38,11 @@ class RisingTimes:
         rows = np.arange(len(batch)) if ticks is None else np.flatnonzero(np.isfinite(ticks))
         order, numbers, bodies = by_body(own[rows])
         rows = rows[order]
-        steps = self._steps(None if ticks is None else ticks[rows], numbers, bodies)
-        if (steps < 0).any():
-            grouped = self._table.group_slot is not None
-            advice = "sort the rows by time" if grouped else GROUP_ADVICE
-            raise batch.error(int(rows[steps < 0].min()), f": time runs backwards ({advice})")
-        kept = rows[steps > 0]
+        times, steps = self._steps(None if ticks is None else ticks[rows], numbers, bodies)
+        new = np.flatnonzero(steps)
+        kept = rows[new]
+        self._refuse_steps_back(batch, kept, times[new], numbers, bodies.among(new))
+        self._schedule.note(times, np.maximum(steps, 0))
         self._untimed += len(batch) - len(rows)
         self._repeated += len(rows) - len(kept)
         if len(kept) == len(batch):
@@ -49,6 +53,8 @@ class RisingTimes:
 
     def warn(self) -> None:
         """Say what was left out, once all rows have been seen."""
+        for error in self._unconfirmed.values():
+            raise error
         warn = self._table.warn
         if self._untimed:
             warn(f"left out {counted(self._untimed, 'row')} with no time")
@@ -58,18 +64,49 @@ class RisingTimes:
         if outside := self._schedule.outside():
             warn(f"{outside:,} of the times of --at lie outside it, and got no row")
 
-    def _steps(self, times: Floats | None, groups: Indices, bodies: Bodies) -> Floats:
-        """The time since its group's last row, for some rows that are sorted by group."""
+    def _steps(self, times: Floats | None, groups: Indices, bodies: Bodies) -> tuple[Floats, Floats]:
+        """The times of some rows that are sorted by group, and the steps that lead to them."""
         last = self._last_times[groups]
         if times is None:  # each group then counts its own rows
             times = bodies.counting(np.maximum(last, -1).astype(np.int64) + 1).astype(float)
         with np.errstate(over="ignore"):
             steps = advances(times, bodies)
             steps[bodies.starts] = times[bodies.starts] - last
-        self._last_times[groups] = times[bodies.stops - 1]
-        if not (steps < 0).any():
-            self._schedule.note(times, steps)
-        return steps
+        return times, steps
+
+    def _refuse_steps_back(
+        self, batch: Batch, rows: Indices, times: Floats, groups: Indices, bodies: Bodies
+    ) -> None:
+        """Stop unless each step back goes far, follows a step forward, and is not taken back.
+
+        The `rows` of the batch are sorted by group, and none repeats the time before it.
+        """
+        groups, bodies = groups[bodies.sizes > 0], Bodies(np.unique(bodies.edges))
+        last, earlier = np.empty((2, len(times)))
+        last[1:], last[bodies.starts] = times[:-1], self._last_times[groups]
+        earlier[1:], earlier[bodies.starts] = last[:-1], self._earlier_times[groups]
+        firsts, ends = self._first_times[groups], bodies.stops - 1
+        firsts = self._first_times[groups] = np.where(firsts > -np.inf, firsts, times[bodies.starts])
+        self._last_times[groups], self._earlier_times[groups] = times[ends], last[ends]
+        back = times < last
+        if not (back.any() or self._unconfirmed):
+            return
+        with np.errstate(over="ignore", invalid="ignore"):
+            is_far = last - times > LEAP_SAMPLES * (last - earlier)
+        wrong = back & ~((is_far | (times <= bodies.spread(firsts))) & (times <= earlier))
+        taken_back = (last < earlier) & (back | (times > earlier))
+        for group, start in zip(groups.tolist(), bodies.starts, strict=True):
+            if (error := self._unconfirmed.pop(group, None)) and taken_back[start]:
+                raise error
+        wrong[:-1] |= taken_back[1:]
+        if wrong.any():
+            raise self._runs_backwards(batch, rows[wrong].min())
+        for group, row in zip(groups[back[ends]].tolist(), rows[ends[back[ends]]], strict=True):
+            self._unconfirmed[group] = self._runs_backwards(batch, row)
+
+    def _runs_backwards(self, batch: Batch, row: int) -> RotortoolError:
+        advice = "sort the rows by time" if self._table.group_slot is not None else GROUP_ADVICE
+        return batch.error(int(row), f": time runs backwards ({advice})")
 
     def _instants(self, ticks: Floats | None, count: int) -> Floats:
         rows, (time, instant) = self._rows + np.arange(count), self._last_instant

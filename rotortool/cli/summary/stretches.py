@@ -1,0 +1,46 @@
+"""The stretches that matter most: those that were blanked, moved far, or left in doubt."""
+
+from collections.abc import Iterator
+
+from rich.text import Text
+
+from rotortool.cli.summary.page import Page, named
+from rotortool.errors import counted
+from rotortool.report.events import Event
+from rotortool.report.sentences import figure, rows_of
+
+_LISTED = 6
+_KINDS = ("swap", "freeze", "cut", "spike", "lost", "gap", "time")
+"""From the gravest to the most ordinary. A flip changes no pose, and is only counted."""
+
+
+def stretches(page: Page) -> Iterator[Text]:
+    """A line for each, with its evidence. The files of a folder have theirs in the report."""
+    result = page.result
+    events = [event for event in result.events or () if event.kind in _KINDS]
+    if result.files or result.failures or not events:
+        return  # a gate that fails tells of the stretches that failed it
+    for event in sorted(events, key=_gravity, reverse=True)[:_LISTED]:
+        name = [named(event.track) + ":"] * (len(result.tracks) > 1)
+        style = {"none": "yellow", "blanked": "bold red"}.get(event.action, "green")
+        words = [Text(word, style) for word in f"{_told(event)};".split()]
+        yield from page.flow([*name, *words, *(Text(w, "dim") for w in event.evidence.split())], 2)
+    if more := len(events[_LISTED:]):
+        count = "at least " * (not result.has_all_events) + counted(more, "more event")
+        yield from page.say(f"--events FILE lists these and {count}.", "dim")
+
+
+def _gravity(event: Event) -> tuple[bool, float, float, int, int]:
+    moves = event.angle_deg or 0, event.distance or 0
+    return event.action == "blanked", *moves, -_KINDS.index(event.kind), event.rows
+
+
+def _told(event: Event) -> str:
+    """Such as "swap in rows 10-50 (0.1 s), unswapped by 90 deg"."""
+    when = "" if event.start is None else f" ({figure(event.start)} s)"
+    moves = [f"{figure(event.angle_deg)} deg"] * bool(event.angle_deg)
+    moves += [f"{figure(event.distance)} units"] * bool(event.distance)
+    done = f", {event.action}" * (event.action != "none")
+    done += f" and moved by {' and '.join(moves)}" * bool(moves)
+    kind = {"lost": "samples lost", "time": "time fault"}.get(event.kind, event.kind)
+    return f"{kind} {'between' if event.is_between_rows else 'in'} {rows_of(event)}{when}{done}"

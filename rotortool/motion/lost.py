@@ -1,0 +1,122 @@
+"""Lost samples: those that an even clock or a counter shows were never written."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rotortool.array_types import Floats, Indices, Mask
+from rotortool.motion.bodies import Bodies
+from rotortool.motion.trajectory import Trajectory
+
+# The steps on each side of a skip that show whether the clock is even there.
+FLANK = 8
+
+# In steps. An even clock's steps are within this of a whole number of them.
+JITTER = 0.25
+
+# At least this share of the steps around a skip are single ones. Otherwise the rate has changed.
+SINGLE_SHARE = 1 / 4
+
+# A clock that is too coarse for its rate skips a tick at regular intervals. Skips that recur at
+# least so often, in rows, are taken for that.
+COARSE_ROWS = 4
+
+# A longer skip is a clock that was set, or a recorder that was stopped.
+MOST_LOST = 100_000
+
+# The values at which the counters of 8, 16 and 32 bits start again.
+COUNTER_WRAPS = np.array([2.0**8, 2.0**16, 2.0**32])
+
+
+class Lost(NamedTuple):
+    """The places at which samples are absent. Each array has an entry for each place."""
+
+    rows: Indices
+    """The row after it."""
+    counts: Indices
+    """How many samples are absent."""
+    by_counter: Mask
+    """Whether a counter shows it, and not the clock alone."""
+
+    def only(self, which: Mask) -> "Lost":
+        """Some of the places."""
+        return Lost(*(field[which] for field in self))
+
+
+def find_lost(trajectory: Trajectory) -> Lost:
+    """Where the clock or a counter skips. Nothing is lost between two episodes."""
+    timing, bodies = trajectory.timing, trajectory.bodies
+    rows, counts = _skips(timing.advances / bodies.spread(timing.row_step), bodies, is_clock=True)
+    timed = np.isfinite(trajectory.times[rows - 1])  # or the rows without a time are the samples
+    rows, counts = rows[timed], counts[timed]
+    by_clock = len(rows)
+    for counter in trajectory.counters:
+        steps = np.append(np.nan, counted(counter[:-1], counter[1:])[0])
+        steps[bodies.firsts] = np.nan
+        places, skipped = _skips(steps, bodies, is_clock=False)
+        rows, counts = np.append(places, rows), np.append(skipped, counts)
+    by_counter = np.arange(len(rows)) < len(rows) - by_clock
+    rows, firsts = np.unique(rows, return_index=True)
+    lost = Lost(rows, counts[firsts], by_counter[firsts])
+    return lost.only(~np.isin(rows, np.append(trajectory.labelled, timing.restarts)))
+
+
+def counted(before: Floats, after: Floats) -> tuple[Floats, Floats]:
+    """How far a counter went between two readings, and where it wrapped: infinite if it did not.
+
+    It has wrapped if it fell from the top sixteenth of a power of two to the bottom sixteenth.
+    """
+    steps, wraps = after - before, np.full(len(before), np.inf)
+    fell = np.flatnonzero(steps < 0)
+    ends = COUNTER_WRAPS.take(COUNTER_WRAPS.searchsorted(before[fell], "right"), mode="clip")
+    wrapped = steps[fell] + ends <= np.minimum(ends / 8, 1024)
+    wraps[fell[wrapped]] = ends[wrapped]
+    steps[fell[wrapped]] += ends[wrapped]
+    return steps, wraps
+
+
+def _skips(steps: Floats, bodies: Bodies, *, is_clock: bool) -> tuple[Indices, Indices]:
+    """The rows that follow a skip amid even steps, and how many values each has skipped.
+
+    `steps` is the advance into each row, in typical steps; it is not finite for a body's first.
+    """
+    rows = np.flatnonzero((steps > 2 - JITTER) & (steps < MOST_LOST))
+    if not len(rows):
+        return rows, rows
+    low, high = bodies.bounds(rows)
+    flanks = rows + np.r_[-FLANK:0, 1 : FLANK + 1][:, None]
+    around = np.where((flanks > low) & (flanks < high), steps.take(flanks, mode="clip"), np.nan)
+    single, known = np.abs(around - 1) <= JITTER, np.isfinite(around)
+    even = single.sum(axis=0) >= np.maximum(SINGLE_SHARE * known.sum(axis=0), 1)
+    if not is_clock:
+        return rows[even], np.rint(steps[rows[even]]).astype(np.intp) - 1
+
+    # A stamp that was only late is followed by an early one, and a burst by several.
+    uneven = known & ~_is_whole(around)
+    even &= (uneven.sum(axis=0) <= 1) & ~uneven[FLANK - 1 : FLANK + 1].any(axis=0)
+    # The median step is a whole tick of a coarse clock, and the mean is finer.
+    is_single = np.abs(steps - 1) <= JITTER
+    sums, counts = (
+        np.diff(np.append(0, np.cumsum(x))[bodies.edges]) for x in (np.where(is_single, steps, 0), is_single)
+    )
+    lengths = steps[rows] / (sums / np.maximum(counts, 1))[bodies.owners(rows)].clip(1 - JITTER)
+    even &= _is_whole(lengths) & ~_is_periodic(rows, lengths)
+    return rows[even], np.rint(lengths[even]).astype(np.intp) - 1
+
+
+def _is_whole(steps: Floats) -> Mask:
+    """Which steps are a whole number of typical ones. The error of a long one adds up."""
+    whole = np.maximum(np.rint(steps), 1)
+    return np.asarray(np.abs(steps - whole) <= JITTER * np.maximum(whole / 4, 1))
+
+
+def _is_periodic(rows: Indices, lengths: Floats) -> Mask:
+    """Which skips are in a series of single ones at short, even intervals."""
+    periodic = np.zeros(len(rows), np.bool_)
+    if len(rows) > FLANK:
+        apart = np.where(np.rint(lengths[1:]) == 2, np.diff(rows), np.inf)
+        series = np.lib.stride_tricks.sliding_window_view(apart, FLANK)
+        widest = series.max(axis=1)
+        regular = (widest <= COARSE_ROWS) & (widest <= series.min(axis=1) + 1)
+        periodic = np.convolve(regular, np.ones(FLANK + 1)) > 0
+    return periodic

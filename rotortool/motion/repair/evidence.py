@@ -1,0 +1,141 @@
+"""The stretches that a repair has found, with what was done to each and the figures behind that."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from rotortool.array_types import Indices, Mask
+from rotortool.motion.findings import Findings, runs_of
+from rotortool.motion.lost import Lost
+from rotortool.motion.poses import Poses, lengths
+from rotortool.motion.trajectory import Trajectory
+
+
+class Outcomes(NamedTuple):
+    """What became of each row of a trajectory."""
+
+    filled: Mask
+    blanked: Mask
+    """It had a pose, and has none now."""
+    unswapped: Mask
+
+    def acted_on(self, findings: Findings) -> Iterator[Findings]:
+        """The findings, divided by what was done to their rows."""
+        for action, rows in self._asdict().items():
+            if not len(findings.firsts):
+                return
+            places = np.flatnonzero(rows)
+            have = places.searchsorted(findings.lasts, "right") > places.searchsorted(findings.firsts)
+            yield findings.only(have)._replace(action=action)
+            findings = findings.only(~have)
+        yield findings
+
+
+def gaps(trajectory: Trajectory, missing: Mask, filled: Mask, fills: bool) -> Iterator[Findings]:
+    """The runs of rows without a whole pose. If a repair `fills`, it says why any was left open."""
+    yield Findings.of_runs("gap", missing & filled, trajectory.bodies, _ABSENT)._replace(
+        action="filled"
+    )
+    left = Findings.of_runs("gap", missing & ~filled, trajectory.bodies, _ABSENT)
+    low, high = trajectory.bodies.bounds(left.firsts)
+    at_end = (left.firsts == low) | (left.lasts == high - 1)
+    at_cut = trajectory.stretches.bounds(left.firsts - 1)[1] <= left.lasts + 1
+    reasons = [
+        (at_end, ", at an end of the take"),
+        (at_cut, ", at a cut"),
+        (np.ones_like(at_end), ", which --max-gap does not bridge" * fills),
+    ]
+    untold = np.ones_like(at_end)
+    for which, reason in reasons:
+        yield left.only(which & untold)._replace(evidence=_ABSENT + reason)
+        untold &= ~which
+
+
+_ABSENT = "no pose in {rows:rows}"
+
+
+def departures(trajectory: Trajectory, findings: Findings) -> Findings:
+    """Findings with the steps into each stretch and out of it among their figures.
+
+    Those are `deg_in`, `deg_out`, `shift_in` and `shift_out`, and `deg_usual` for the step before.
+    Each is measured to the nearest row that has a pose.
+    """
+    if not len(findings.firsts):
+        return findings
+    rows = np.flatnonzero(np.isfinite(trajectory.poses.rotors[:, 0]))
+    low, high = trajectory.bodies.among(rows).bounds(first := rows.searchsorted(findings.firsts))
+    last = rows.searchsorted(findings.lasts)
+
+    def pose(places: Indices) -> Poses:
+        return trajectory.poses.take(rows[places.clip(low, high - 1)])
+
+    figures = dict(findings.figures)
+    for name, place in {"usual": first - 1, "in": first, "out": last + 1}.items():
+        a, b = pose(place - 1), pose(place)
+        dots = np.abs(trajectory.space.dots(a.rotors, b.rotors))
+        figures[f"deg_{name}"] = np.degrees(2 * np.arccos(np.minimum(dots, 1)))
+        figures[f"shift_{name}"] = np.nan_to_num(lengths(a.positions - b.positions))
+    return findings._replace(figures=figures)
+
+
+def spikes(trajectory: Trajectory, rows: Mask) -> Findings:
+    """The runs of spikes and of wrong poses beside a dropout."""
+    evidence = f"leaves the path by {_step(trajectory, 'in')} and returns by "
+    evidence += f"{_step(trajectory, 'out')}, after a step of {_step(trajectory, 'usual')}"
+    return departures(trajectory, Findings.of_runs("spike", rows, trajectory.bodies, evidence))
+
+
+def freezes(trajectory: Trajectory, rows: Mask) -> Findings:
+    """The runs of frozen poses."""
+    evidence = f"repeats one pose in {{rows:rows}}, between steps of {_step(trajectory, 'usual')}"
+    evidence += f" and of {_step(trajectory, 'out')}"
+    return departures(trajectory, Findings.of_runs("freeze", rows, trajectory.bodies, evidence))
+
+
+def swaps(trajectory: Trajectory, rows: Mask, verdict: str) -> Findings:
+    """The runs of swapped poses. One that has dropouts within it is one stretch."""
+    places = np.flatnonzero(np.isfinite(trajectory.poses.rotors[:, 0])) if rows.any() else _NONE
+    firsts, lasts = (places[x] for x in runs_of(rows[places], trajectory.bodies.among(places)))
+    evidence = f"jumps by {{deg_in:.0f}} deg at its start and by {{deg_out:.0f}} at its end{verdict}"
+    return departures(trajectory, Findings("swap", firsts, lasts, evidence))
+
+
+_NONE = np.empty(0, np.intp)
+
+
+def flips(trajectory: Trajectory, rows: Mask, action: str) -> Findings:
+    """The rows at which the sign changes."""
+    evidence = "the sign changes, and the pose does not"
+    return Findings.of_runs("flip", rows, trajectory.bodies, evidence)._replace(action=action)
+
+
+def time_faults(trajectory: Trajectory) -> Iterator[Findings]:
+    """The runs of rows whose time repeats, runs backwards, leaps ahead or is not a number."""
+    timing, bodies = trajectory.timing, trajectory.bodies
+    if not (timing.stalls.any() or timing.leaps.any()):
+        return
+    kinds = {
+        "the time repeats in {rows:rows}": timing.advances == 0,
+        "the time runs back by {steps:.3g} times its usual step": timing.advances < 0,
+        "the time leaps ahead by {steps:.3g} times its usual step": timing.leaps & ~timing.stalls,
+        "no time in {rows:rows}": np.isnan(timing.advances),
+    }
+    for evidence, rows in kinds.items():
+        found = Findings.of_runs("time", rows, bodies, evidence)
+        steps = np.abs(timing.advances[found.firsts]) / timing.row_step[bodies.owners(found.firsts)]
+        yield found._replace(figures={**found.figures, "steps": steps})
+
+
+def losses(lost: Lost, action: str = "none") -> Iterator[Findings]:
+    """The places at which samples are absent."""
+    for which, witness in ((lost.by_counter, "counter"), (~lost.by_counter, "even clock")):
+        rows, counts, _ = lost.only(which)
+        evidence = f"the {witness} skips {{count:samples}}"
+        yield Findings("lost", rows - 1, rows, evidence, {"count": counts}, action)
+
+
+def _step(trajectory: Trajectory, name: str) -> str:
+    """The template for one of the steps that `departures` measures."""
+    shift = f" and {{shift_{name}:.3g}} units" * trajectory.poses.has_positions
+    return f"{{deg_{name}:.3g}} deg{shift}"
