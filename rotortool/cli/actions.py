@@ -88,20 +88,27 @@ def run(kind: type[Command], later_steps: list[Step], **flags: Any) -> int:
     chain = Chain.of([(kind, flags), *later_steps])
     chain.first.drawn = "plot" if screen.plot else None if screen.quiet else "strip"
     report, plot, target = screen.report, screen.plot, chain.first.target
+    for command in chain.commands:
+        command.lists_events = bool(screen.events)
     from rotortool.cli import terminal
     from rotortool.cli.side_outputs import check_side_outputs
     from rotortool.files.opening import STANDARD, open_target
 
-    check_side_outputs(chain, report, plot)
+    check_side_outputs(chain, report, plot, screen.events)
     with contextlib.ExitStack() as stack:
         # Opened first, so that a path that cannot be written is found before any data changes.
         report_file, plot_file = (p and stack.enter_context(open_target(p)) for p in (report, plot))
+        events_file = screen.events and stack.enter_context(open_target(screen.events))
         data_on_screen = target == STANDARD and sys.stdout.isatty()
         with terminal.progress(chain.name, shown=not (screen.quiet or data_on_screen)) as progress:
             result = _work(chain, progress)
         if report_file:
             text = json.dumps(result.as_dict(), indent=1, allow_nan=False)
             report_file.write(f"{text}\n".encode())
+        if events_file:
+            from rotortool.report.events import as_csv
+
+            events_file.write(as_csv(result.all_events()).encode(errors="backslashreplace"))
         if plot and plot_file:
             from rotortool.report.plot import draw
 
@@ -114,7 +121,9 @@ def run(kind: type[Command], later_steps: list[Step], **flags: Any) -> int:
     if not screen.quiet:
         from rotortool.cli.summary import Summary
 
-        terminal.show(Summary(result, chain), stdout=not target and report != STANDARD)
+        terminal.show(
+            Summary(result, chain), stdout=not target and STANDARD not in (report, screen.events)
+        )
     return WRONG if problems else DONE if result.passed else FAILED
 
 

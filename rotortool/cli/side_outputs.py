@@ -10,24 +10,32 @@ from rotortool.files import formats
 from rotortool.files.opening import STANDARD, open_source, same_file
 
 _PICTURES = (".png", ".svg")
-_OURS = (b'{"report_version"', b"\x89PNG", b"<?xml", b"<svg")
+_OURS = (b'{"report_version"', b"\x89PNG", b"<?xml", b"<svg", b"track,kind,first_row,")
 """How reports and plots start, without their white space."""
 _PEEK = 1 << 16
 
 
-def check_side_outputs(chain: Chain, report: str | None, plot: str | None) -> None:
+def check_side_outputs(
+    chain: Chain, report: str | None, plot: str | None, events: str | None = None
+) -> None:
     """Stop unless both can be written, and replace nothing but an older one."""
     command = chain.first
     if report == command.target == STANDARD:
         raise RotortoolError(
             "--report - needs standard output, which has the data: name OUT, or a report file"
         )
+    if events == STANDARD and STANDARD in (report, command.target):
+        raise RotortoolError("--events - needs standard output, which is taken: name a file")
     if plot and not plot.lower().endswith(_PICTURES):
         raise RotortoolError(f"--plot: {plot} ends in neither .png nor .svg")
     if plot:
         import_extra("matplotlib", "plot", "--plot")
     needed = [*command.sources(), *chain.other_inputs(), command.target]
-    for flag, path, others in (("--report", report, [*needed, plot]), ("--plot", plot, needed)):
+    for flag, path, others in (
+        ("--events", events, [*needed, report, plot]),
+        ("--report", report, [*needed, plot]),
+        ("--plot", plot, needed),
+    ):
         if not path or path == STANDARD:
             continue
         if any(other and same_file(path, other) for other in others) or _is_output(command, path):

@@ -80,7 +80,6 @@ class Check(Command):
         from rotortool.takes.repair.mending import Mending
 
         table = take.table
-        table.warn_if_interleaved()
         if "lost" in self.gates() and not table.has_clock:
             table.warn("--fail-on lost found no clock and no counter; name one with --time")
         if "time_faults" in self.gates():

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -18,16 +19,29 @@ from rotortool.options import MAX_GAP
 
 if TYPE_CHECKING:
     from rotortool.array_types import Mask
+    from rotortool.files.revision import Revision
     from rotortool.report.report import Report
     from rotortool.takes.frames import BatchResult, Frames
     from rotortool.takes.output.assembly import Assembly, Done
-    from rotortool.takes.repair.mending import Judged
+    from rotortool.takes.repair.inserting import NewRows
+    from rotortool.takes.repair.mending import Judged, Verdicts
     from rotortool.takes.take import Take
 
 CURES = {"spikes": "despike", "frozen": "unfreeze", "swapped": "unswap"}
 """The faults that are mended only on request, and the flag that asks."""
+_NO_DRIFT = 1e-6
+"""Less drift than this is not worth a word, whatever its cause. It passes `check`."""
 _MARK_COLUMN = "repair"
-_MARKS = ("normalized", "flipped", "despiked", "unfrozen", "filled", "missing", "unswapped")
+_MARKS = (
+    "normalized",
+    "flipped",
+    "despiked",
+    "unfrozen",
+    "filled",
+    "missing",
+    "unswapped",
+    "inserted",
+)
 """What `--mark` says of a row. In NPY, the sum of 1, 2, 4, … in this order."""
 
 
@@ -37,8 +51,9 @@ class Repair(Filter):
     summary = "Normalize, make signs continuous and fill gaps."
     example = "sample_data/damaged_take.csv out.csv --all --mark"
     detail = (
-        "Gaps are filled from the motion on both sides. Longer gaps and the ends of a take stay "
-        "missing. Swaps, spikes and frozen poses are always counted, and changed only if you ask."
+        "Gaps are filled from the motion on both sides. Longer gaps, cuts and the ends of a take "
+        "stay missing. Swaps, spikes and frozen poses are always counted, and changed only if "
+        "you ask."
     )
     labels = {"error": "correction"}
 
@@ -49,6 +64,9 @@ class Repair(Filter):
     unfreeze: bool = flag("--unfreeze", "Treat frozen poses as gaps.", False)
     unswap: bool = flag("--unswap", "Turn back stretches in which markers were swapped.", False)
     all: bool = flag("--all", "--despike --unfreeze --unswap.", False)
+    insert: bool = flag(
+        "--insert", "Add rows for the samples that the clock or a counter shows were lost.", False
+    )
     mark: bool = flag("--mark", "Add a column that says what was done to each row.", False)
 
     def validate(self) -> None:
@@ -59,50 +77,85 @@ class Repair(Filter):
         return not self.mark
 
     def apply(self, take: Take) -> Take:
+        from rotortool.clocks.finding import stated_rate
         from rotortool.motion.repair.steps import Rules
         from rotortool.takes.output.assembly import Assembly
-        from rotortool.takes.repair.mending import judged
-        from rotortool.takes.repair.problems import conclude
+        from rotortool.takes.repair.mending import Mending
 
-        rules = Rules(
-            take.table.gap_in_ticks(self.max_gap), self.despike, self.unfreeze, self.unswap
-        )
-        take.table.warn_if_interleaved()
-        assembly = Assembly(take, last=[_MARK_COLUMN] if self.mark else [])
-        tasks = (partial(self._result, assembly, batch) for batch in judged(take, rules))
-        return assembly.new_take(tasks, conclude)
+        table = take.table
+        inserts = self.insert and table.is_motion and table.has_clock
+        if inserts:
+            table.refuse_picked_groups()
+            table.require_steps()
+        elif self.insert:
+            table.warn("--insert found no clock and no counter to go by; name one with --time")
+        gap = table.gap_in_ticks(self.max_gap)
+        mending = Mending(take, Rules(gap, self.despike, self.unfreeze, self.unswap, inserts))
+        assembly = Assembly(take, same_rows=not inserts, last=[_MARK_COLUMN] if self.mark else [])
+        if inserts:
+            rate = stated_rate(table.sheet)
+            assembly.plan = replace(assembly.plan, keep_header=True, rate=rate and float(rate))
+        tasks = (partial(self._result, assembly, batch) for batch in mending.batches())
+        return assembly.new_take(tasks, mending.conclude)
 
     def outcome(self, report: Report) -> str:
-        from rotortool.report.sentences import faults, listed, most, total_counts
+        from rotortool.report.sentences import faults, listed, most, moved, total_counts
 
         total, asked = total_counts(report), [f for f, flag in CURES.items() if getattr(self, flag)]
         mended = Counter(flips=total["flips"], swapped=total["unswapped"])
         taken_out = Counter({fault: total[fault] for fault in asked if fault != "swapped"})
-        found = Counter({fault: total[fault] for fault in (*CURES, "time_faults")})
-        left = found - mended - taken_out + Counter(unfilled=total["unfilled"])
+        found = Counter({fault: total[fault] for fault in (*CURES, "time_faults", "lost", "cuts")})
+        left = found - mended - taken_out - Counter(lost=total["inserted"])
+        left += Counter(unfilled=total["unfilled"] - total["blanked"])
         drift = most(report, "drift_before")
-        cured = [f"drift of up to {drift}"] * (drift not in (None, "0")) + faults(mended)
+        is_real = any(track.tally.counts["unexplained"] for track in report.tracks)
+        cured = faults(mended) + [f"drift of up to {drift}"] * is_real
         flags = ["--max-gap"] * ("unfilled" in left)
-        flags += [
-            f"--{flag}" for fault, flag in CURES.items() if left[fault] and fault not in asked
-        ]
+        cures = CURES | {"lost": "insert"}
+        flags += [f"--{f}" for fault, f in cures.items() if left[fault] and not getattr(self, f)]
         gaps = "a gap" if taken_out.total() == 1 else "gaps"
+        blanked = f"blanked {counted(total['blanked'], 'pose')} that nothing could replace"
         clauses = [
+            blanked * bool(total["blanked"]),
             f"mended {listed(cured)}" * bool(cured),
             f"treated {listed(faults(taken_out))} as {gaps}" * bool(+taken_out),
             f"filled {counted(total['filled'], 'pose')}" * bool(total["filled"]),
+            f"inserted {counted(total['inserted'], 'row')}" * bool(total["inserted"]),
+            moved(report),
             f"left {listed(faults(left))}" * bool(left) + f" (see {' '.join(flags)})" * bool(flags),
         ]
-        return "; ".join(filter(None, clauses)) or "there was nothing to mend"
+        rounding = f" but drift of up to {drift}, which rounding explains" * (
+            drift not in (None, "0")
+        )
+        return "; ".join(filter(None, clauses)) or f"there was nothing to mend{rounding}"
 
-    def _result(
-        self, assembly: Assembly, batch: Callable[[], tuple[Frames, list[Judged]]]
-    ) -> BatchResult:
+    def _result(self, assembly: Assembly, batch: Callable[[], Verdicts]) -> BatchResult:
         """The repaired rows of one batch, and their tallies."""
-        frames, blocks = batch()
+        frames, blocks, new_rows = batch()
         marks = list(map(self._marks, blocks))
         added = [assembly.marks(frames, _MARKS, marks)] if self.mark else []
-        return assembly.result(frames, map(self._repaired, blocks, marks), added=added)
+        result = assembly.result(frames, map(self._repaired, blocks, marks), added=added)
+        if new_rows and result.revision is not None:
+            result.revision = self._with_new_rows(assembly, frames, result.revision, new_rows)
+        return result
+
+    def _with_new_rows(
+        self, assembly: Assembly, frames: Frames, own: Revision, rows: NewRows
+    ) -> Revision:
+        """The output for a batch, with the rows of its lost samples among its `own`."""
+        import numpy as np
+
+        marks = [
+            dict.fromkeys(_MARKS, np.zeros_like(absent))
+            | {"inserted": np.ones_like(absent), "filled": ~absent, "missing": absent}
+            for absent in (np.isnan(results[0]) for results in rows.results)
+        ]
+        added = [assembly.marks(rows.frames, _MARKS, marks)] if self.mark else []
+        new = assembly.result(rows.frames, rows.values(self.digits), cells=rows.cells, added=added)
+        assert new.revision is not None
+        singular = np.any([each.in_any_track(each.unit.singular) for each in frames.rotors], axis=0)
+        kept = ~(singular & (self.on_singular == "drop"))
+        return rows.among(own, new.revision, frames.batch, kept)
 
     def _marks(self, rows: Judged) -> dict[str, Mask]:
         """The rows that each mark applies to."""
@@ -116,6 +169,7 @@ class Repair(Filter):
             "filled": rows.have(RowFlag.FILLED) & ~rows.rotors.kept_singular,
             "missing": rows.have(RowFlag.UNFILLED),
             "unswapped": rows.have(RowFlag.REVERSIBLE) & self.unswap,
+            "inserted": rows.have(RowFlag(0)),
         }
 
     def _normalized(self, rows: Judged) -> Mask:
@@ -129,17 +183,21 @@ class Repair(Filter):
         """What is to be counted and measured of one block, and its values to write."""
         rotors, notable = rows.rotors, rows.notable
         untouched = rotors.passed_over | rows.stay_missing | rotors.kept_singular
-        mended = rows.values(discarded=done["despiked"] | done["unfrozen"] | done["unswapped"])
+        taken_out, drift = done["despiked"] | done["unfrozen"], rotors.unit.measures["drift_before"]
+        mended = rows.values(discarded=taken_out | done["unswapped"])
         values = rotors.kept(rotors.stored(mended, self.digits), untouched)
         seen = rotors.unit.observations(
             changed=rotors.differs(values),
             filled=done["filled"],
             unfilled=done["missing"],
+            blanked=taken_out & done["missing"] & ~untouched,
+            unexplained=(drift > _NO_DRIFT) & ~rotors.rounding.explains(drift, beyond=_NO_DRIFT),
             unswapped=done["unswapped"],
             **rows.found,
             **notable | {"misfits": notable["misfits"] & ~done["despiked"]},
         )
         seen.marks["spikes"] = seen.marks["spikes"] | done["despiked"]
         seen.measures["drift_after"] = rotors.drift(values, but_for=untouched)
+        seen.measures |= rows.moves(but_for=rotors.unit.missing | rotors.unit.singular)
         seen.traces = rotors.traces(values, but_for=done["missing"])
         return seen, [values]

@@ -109,6 +109,7 @@ class Take:
         unfreeze: bool = False,
         unswap: bool = False,
         all: bool = False,
+        insert: bool = False,
         mark: bool = False,
         **flags: Any,
     ) -> "Take":

@@ -63,6 +63,11 @@ class Leaps(NamedTuple):
         """Some of the leaps."""
         return Leaps(*(field[which] for field in self))
 
+    def apart_from(self, cuts: Indices) -> "Leaps":
+        """The leaps within which none of some sorted rows begins a motion already."""
+        before, after = cuts.searchsorted([self.before, self.rows], side="right")
+        return self.only(before == after)
+
 
 NO_LEAPS = Leaps(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0), np.empty(0))
 
@@ -103,11 +108,6 @@ class Cuts(NamedTuple):
             told = np.append(told, rows)
             figures = {"size": sizes * scale, "explained": explained * scale}
             yield Findings("cut", before, rows, evidence, figures)
-
-    def without_leaps(self, rows: Mask) -> "Cuts":
-        """The same cuts, but for the leaps that end in some rows."""
-        turns, shifts = (leaps.only(~rows[leaps.rows]) for leaps in (self.turns, self.shifts))
-        return self._replace(turns=turns, shifts=shifts)
 
     def _marked(self, *rows: Indices) -> Mask:
         mask = np.zeros(self.size, np.bool_)

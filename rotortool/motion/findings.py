@@ -1,6 +1,6 @@
 """How a rule reports the stretches that it has found, with the evidence for its verdict."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -50,6 +50,16 @@ class Findings(NamedTuple):
             figures={name: values[which] for name, values in self.figures.items()},
             error_bar=None if self.error_bar is None else self.error_bar[which],
         )
+
+    def acted_on(self, actions: Mapping[str, Mask]) -> Iterator["Findings"]:
+        """The stretches, divided by the first of some actions that any of their rows has had."""
+        left = self
+        for action, rows in actions.items() if len(self.firsts) else ():
+            places = np.flatnonzero(rows)
+            had = places.searchsorted(left.lasts, "right") > places.searchsorted(left.firsts)
+            yield left.only(had)._replace(action=action)
+            left = left.only(~had)
+        yield left
 
     def sentence(self, index: int) -> str:
         """The evidence for one of the stretches."""

@@ -97,7 +97,8 @@ def _skips(steps: Floats, bodies: Bodies, *, is_clock: bool) -> tuple[Indices, I
     # The median step is a whole tick of a coarse clock, and the mean is finer.
     is_single = np.abs(steps - 1) <= JITTER
     sums, counts = (
-        np.diff(np.append(0, np.cumsum(x))[bodies.edges]) for x in (np.where(is_single, steps, 0), is_single)
+        np.diff(np.append(0, np.cumsum(x))[bodies.edges])
+        for x in (np.where(is_single, steps, 0), is_single)
     )
     lengths = steps[rows] / (sums / np.maximum(counts, 1))[bodies.owners(rows)].clip(1 - JITTER)
     even &= _is_whole(lengths) & ~_is_periodic(rows, lengths)

@@ -47,7 +47,7 @@ class Trajectory:
     commanded: Mask | None = None
     """Which bodies say where something should be, and are no measurement of where it was."""
     others_move: Mask | None = None
-    """(n,), for a skeleton's joints: the rows in which some joint has moved since the row before."""
+    """(n,), for a skeleton's joints: the rows in which some joint has moved since the last."""
     given_cuts: Mask | None = None
     """(n,): the rows that are to count as `cuts`, whatever the poses show."""
 
@@ -78,7 +78,10 @@ class Trajectory:
         leaps = find_leaps(
             self.space, self.poses, timing, Scales(self.second, metre), self.labelled
         )
-        return Cuts(len(self), timing.restarts, episodes, *leaps)
+        known = np.union1d(timing.restarts, episodes)
+        return Cuts(
+            len(self), timing.restarts, episodes, *(each.apart_from(known) for each in leaps)
+        )
 
     @cached_property
     def cuts(self) -> Mask:

@@ -93,7 +93,7 @@ class TrackReport:
 
     @property
     def badness(self) -> tuple[float, ...]:
-        """What ranks tracks: singular rows, how far it was mended, faults, flips, and then drift."""
+        """What ranks tracks: singular rows, how far repair moved it, faults, flips, and drift."""
         counts, first = self.tally.counts, next(iter(self.statistics.values()), None)
         return (
             counts["singular"],

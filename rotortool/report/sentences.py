@@ -52,7 +52,7 @@ def faults(counts: Counter[str]) -> list[str]:
 
 
 def gravest_first(report: Report) -> list[str]:
-    """The failures of a gate. Drift comes last if the rounding of the numbers explains all of it."""
+    """The failures of a gate. Drift comes last if rounding explains all of it."""
     is_real = any(track.tally.counts["unexplained"] for track in report.tracks)
     return sorted(report.failures or (), key=lambda name: name == "drifted" and not is_real)
 

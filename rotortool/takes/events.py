@@ -16,6 +16,8 @@ from rotortool.takes.part import Part, Slice
 from rotortool.takes.setting import ticks_in_a_second
 from rotortool.takes.table import Table
 
+_IN_PLACE = ("none", "flipped")
+"""The actions that move no pose."""
 _FIGURES = 6
 """The significant digits of an event's measures."""
 
@@ -36,7 +38,8 @@ class _Placed(NamedTuple):
     def only(self, which: Indices) -> "_Placed":
         return _Placed(
             self.findings.only(which),
-            self.entries[which], self.samples[which],
+            self.entries[which],
+            self.samples[which],
             self.ticks[:, which],
             self.moves[:, which],
         )
@@ -149,10 +152,10 @@ class EventLog:
 
 def _largest(values: Floats | None, findings: Findings) -> Floats:
     """The largest value in each stretch; 0 where nothing was done, and NaN if there is none."""
-    if values is None or not len(findings.firsts):
-        return np.full(len(findings.firsts), np.nan)
-    if findings.action == "none":
+    if findings.action in _IN_PLACE or not len(findings.firsts):
         return np.zeros(len(findings.firsts))
+    if values is None or findings.kind == "lost":
+        return np.full(len(findings.firsts), np.nan)
     stretches = Bodies.of_sizes(findings.lasts - findings.firsts + 1)
     return np.fmax.reduceat(values[stretches.counting(findings.firsts)], stretches.starts)
 

@@ -36,7 +36,7 @@ class Stores(NamedTuple):
     rows: Store
     """For each group, its rows' numbers in the file. It is empty if one group has all the rows."""
     notes: Store
-    """For each group, what the `Setting` keeps of each row, such as its episode. It may be empty."""
+    """For each group, what the `Setting` keeps of each row, such as its episode, if anything."""
     results: defaultdict[tuple[int, str], Store]
     """What a command has worked out, by the block and by a name of the command's choice."""
 

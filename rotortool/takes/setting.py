@@ -132,7 +132,8 @@ def _counter_slots(table: Table) -> list[int]:
         if finding.is_counter(table.sheet, slot) or _COUNTER.fullmatch(_letters(column.name)):
             steps = np.diff(_readings(head, slot))
             steps = steps[steps != 0] if table.has_groups else steps
-            found += [slot] * (2 * np.count_nonzero(steps == 1) > len(steps))
+            if 2 * np.count_nonzero(steps == 1) > len(steps):
+                found.append(slot)
     return found
 
 

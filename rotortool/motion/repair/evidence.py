@@ -1,38 +1,19 @@
 """The stretches that a repair has found, with what was done to each and the figures behind that."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from rotortool.array_types import Indices, Mask
+from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.findings import Findings, runs_of
 from rotortool.motion.lost import Lost
 from rotortool.motion.poses import Poses, lengths
 from rotortool.motion.trajectory import Trajectory
 
-
-class Outcomes(NamedTuple):
-    """What became of each row of a trajectory."""
-
-    filled: Mask
-    blanked: Mask
-    """It had a pose, and has none now."""
-    unswapped: Mask
-
-    def acted_on(self, findings: Findings) -> Iterator[Findings]:
-        """The findings, divided by what was done to their rows."""
-        for action, rows in self._asdict().items():
-            if not len(findings.firsts):
-                return
-            places = np.flatnonzero(rows)
-            have = places.searchsorted(findings.lasts, "right") > places.searchsorted(findings.firsts)
-            yield findings.only(have)._replace(action=action)
-            findings = findings.only(~have)
-        yield findings
+_ABSENT = "no pose in {rows:rows}"
 
 
-def gaps(trajectory: Trajectory, missing: Mask, filled: Mask, fills: bool) -> Iterator[Findings]:
+def gaps(trajectory: Trajectory, missing: Mask, filled: Mask, *, fills: bool) -> Iterator[Findings]:
     """The runs of rows without a whole pose. If a repair `fills`, it says why any was left open."""
     yield Findings.of_runs("gap", missing & filled, trajectory.bodies, _ABSENT)._replace(
         action="filled"
@@ -41,7 +22,11 @@ def gaps(trajectory: Trajectory, missing: Mask, filled: Mask, fills: bool) -> It
     low, high = trajectory.bodies.bounds(left.firsts)
     at_end = (left.firsts == low) | (left.lasts == high - 1)
     at_cut = trajectory.stretches.bounds(left.firsts - 1)[1] <= left.lasts + 1
+    commanded = np.zeros_like(at_end)
+    if trajectory.commanded is not None:
+        commanded = trajectory.commanded[trajectory.bodies.owners(left.firsts)]
     reasons = [
+        (commanded, ", of a command and not of a measurement"),
         (at_end, ", at an end of the take"),
         (at_cut, ", at a cut"),
         (np.ones_like(at_end), ", which --max-gap does not bridge" * fills),
@@ -50,9 +35,6 @@ def gaps(trajectory: Trajectory, missing: Mask, filled: Mask, fills: bool) -> It
     for which, reason in reasons:
         yield left.only(which & untold)._replace(evidence=_ABSENT + reason)
         untold &= ~which
-
-
-_ABSENT = "no pose in {rows:rows}"
 
 
 def departures(trajectory: Trajectory, findings: Findings) -> Findings:
@@ -97,11 +79,20 @@ def swaps(trajectory: Trajectory, rows: Mask, verdict: str) -> Findings:
     """The runs of swapped poses. One that has dropouts within it is one stretch."""
     places = np.flatnonzero(np.isfinite(trajectory.poses.rotors[:, 0])) if rows.any() else _NONE
     firsts, lasts = (places[x] for x in runs_of(rows[places], trajectory.bodies.among(places)))
-    evidence = f"jumps by {{deg_in:.0f}} deg at its start and by {{deg_out:.0f}} at its end{verdict}"
+    evidence = (
+        f"jumps by {{deg_in:.0f}} deg at its start and by {{deg_out:.0f}} at its end{verdict}"
+    )
     return departures(trajectory, Findings("swap", firsts, lasts, evidence))
 
 
 _NONE = np.empty(0, np.intp)
+
+
+def misfits(trajectory: Trajectory, rows: Mask, drift: Floats) -> Findings:
+    """The runs of rows whose norm is far from that of the others."""
+    evidence = "its drift of {drift:.3g} is far from that of the other rows"
+    found = Findings.of_runs("spike", rows, trajectory.bodies, evidence)
+    return found._replace(figures={"drift": drift[found.firsts]})
 
 
 def flips(trajectory: Trajectory, rows: Mask, action: str) -> Findings:

@@ -1,5 +1,6 @@
-"""The steps of a repair, in their order: freezes, swaps, spikes, signs and gaps."""
+"""The steps of a repair, in their order: freezes, swaps, spikes, cuts, signs and gaps."""
 
+from collections.abc import Sequence
 from enum import IntFlag
 from typing import NamedTuple
 
@@ -7,13 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rotortool.array_types import Floats, Mask
+from rotortool.motion.cuts import Cuts
+from rotortool.motion.findings import Findings
 from rotortool.motion.poses import Poses, finite_rows, take
+from rotortool.motion.repair import evidence
 from rotortool.motion.repair.edges import find_bad_edges
 from rotortool.motion.repair.frozen import find_frozen
 from rotortool.motion.repair.gaps import Gaps
 from rotortool.motion.repair.readings import LONG_MEMORY
 from rotortool.motion.repair.spikes import find_spikes
-from rotortool.motion.repair.swaps import find_swaps
+from rotortool.motion.repair.swaps import Swaps, find_swaps
 from rotortool.motion.signs import Signs, find_signs, negate
 from rotortool.motion.spaces import POSITIONS, Space
 from rotortool.motion.timing import MaxGap, Reach, Sampling
@@ -36,6 +40,8 @@ class RowFlag(IntFlag):
     SWAPPED = 128  # the body's markers were mistaken for one another, or may have been
     REVERSIBLE = 256  # and the true pose is known: `unswap` turns the row back
     MISFIT = 512  # the norm was far from that of the other rows, before it was normalized
+    CUT = 1024  # a new motion begins here
+    LOST = 2048  # samples are absent between the row before and this one
 
     def among(self, flags: Flags) -> Mask:
         """Which rows have this flag, or any of these flags."""
@@ -54,6 +60,8 @@ class Rules(NamedTuple):
     """Whether frozen poses become gaps."""
     unswap: bool = False
     """Whether swapped poses are turned back."""
+    insert: bool = False
+    """Whether lost samples get rows, which are then gaps."""
 
     def reach(self, sampling: Sampling) -> Reach:
         """How many rows on each side the result for a row can depend on."""
@@ -66,6 +74,8 @@ class Repaired(NamedTuple):
 
     poses: Poses
     flags: Flags
+    findings: Sequence[Findings] = ()
+    """The swaps, spikes, freezes and cuts, with their evidence and no action yet."""
 
 
 def repair(trajectory: Trajectory, rules: Rules, *, signed: bool = True) -> Repaired:
@@ -73,15 +83,29 @@ def repair(trajectory: Trajectory, rules: Rules, *, signed: bool = True) -> Repa
 
     No row is added or dropped, and a good row comes back bit for bit, or negated. A trajectory that
     is not `signed` came from matrices or angles: its rotors keep their signs, and have no flips.
+    A commanded body is no measurement, so only its signs are mended.
     """
     present = finite_rows(trajectory.poses.rotors)
     placed = present & finite_rows(trajectory.poses.positions)
-    frozen = find_frozen(trajectory)
-    swaps = find_swaps(trajectory)
+    measured = _without_commands(trajectory)
+    judged = measured.with_cuts(measured.causes.certain(measured.labelled)).divided()
+    frozen = find_frozen(judged)
+    if trajectory.others_move is not None:
+        frozen &= ~trajectory.others_move  # a joint that holds while others move is at rest
+    swaps = find_swaps(judged)
     poses = trajectory.poses.copy()
     if rules.unswap:
         poses.put(np.flatnonzero(swaps.reversible), swaps.true_poses)
-    spikes = _find_spikes(trajectory, poses, (present, placed), swaps.stray & rules.unswap, frozen)
+    have = finite_rows(measured.poses.rotors)
+    spikes = _find_spikes(judged, poses, (have, have & placed), swaps.stray & rules.unswap, frozen)
+    cuts = _remaining_cuts(measured, swaps, spikes | frozen | swaps.stray)
+    findings = [
+        evidence.freezes(measured, frozen),
+        evidence.swaps(measured, swaps.reversible, ""),
+        evidence.swaps(measured, swaps.doubtful, ", and nothing says which side is true"),
+        evidence.spikes(measured, spikes),
+        *cuts.findings(),
+    ]
 
     discarded = (spikes & rules.despike) | (frozen & rules.unfreeze)
     has_rotor, good = present & ~discarded, placed & ~discarded
@@ -92,7 +116,10 @@ def repair(trajectory: Trajectory, rules: Rules, *, signed: bool = True) -> Repa
 
     filled = np.zeros_like(good)
     if rules.max_gap and not good.all():
-        gaps = Gaps.find(trajectory, rules.max_gap, good & ~spikes, ~good, kept=good & spikes)
+        stretches, trusted = trajectory.with_cuts(cuts.mask).divided(), good & ~spikes
+        gaps = Gaps.find(
+            stretches, rules.max_gap, trusted, ~good & ~_commands(trajectory), kept=good & spikes
+        )
         filled = _fill(trajectory, gaps, poses, has_rotor)
 
     found = {
@@ -100,6 +127,7 @@ def repair(trajectory: Trajectory, rules: Rules, *, signed: bool = True) -> Repa
         RowFlag.FROZEN: frozen,
         RowFlag.SWAPPED: swaps.reversible | swaps.doubtful,
         RowFlag.REVERSIBLE: swaps.reversible,
+        RowFlag.CUT: cuts.mask,
         RowFlag.FILLED: filled,
         RowFlag.UNFILLED: ~(good | filled),
         RowFlag.TIME_FAULT: trajectory.timing.stalls | trajectory.timing.leaps,
@@ -108,7 +136,7 @@ def repair(trajectory: Trajectory, rules: Rules, *, signed: bool = True) -> Repa
         found |= {RowFlag.NEGATED: signs.negated, RowFlag.FLIP: signs.flips}
     else:
         negate(poses.rotors, signs.negated)
-    return Repaired(poses, flags_of(found))
+    return Repaired(poses, flags_of(found), findings)
 
 
 def flags_of(found: dict[RowFlag, Mask]) -> Flags:
@@ -118,6 +146,32 @@ def flags_of(found: dict[RowFlag, Mask]) -> Flags:
         if rows.any():
             flags |= rows.view(np.uint8) * np.uint16(flag)
     return flags
+
+
+def _commands(trajectory: Trajectory) -> Mask:
+    """The rows of the bodies that say where something should be."""
+    if trajectory.commanded is None:
+        return np.zeros(len(trajectory), np.bool_)
+    return trajectory.bodies.spread(trajectory.commanded)
+
+
+def _without_commands(trajectory: Trajectory) -> Trajectory:
+    """The trajectory with no pose in those rows, so that no rule finds a fault there."""
+    if not (rows := _commands(trajectory)).any():
+        return trajectory
+    poses = trajectory.poses.copy()
+    poses.rotors[rows] = poses.positions[rows] = np.nan
+    return trajectory.with_poses(poses)
+
+
+def _remaining_cuts(trajectory: Trajectory, swaps: Swaps, wrong: Mask) -> Cuts:
+    """The cuts that are left once swaps are turned back, and the `wrong` rows are taken out."""
+    if not (wrong.any() or swaps.reversible.any()):
+        return trajectory.causes
+    poses = trajectory.poses.copy()
+    poses.put(np.flatnonzero(swaps.reversible), swaps.true_poses)
+    poses.rotors[wrong] = poses.positions[wrong] = np.nan
+    return trajectory.with_poses(poses).causes
 
 
 def _find_spikes(

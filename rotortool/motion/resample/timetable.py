@@ -44,8 +44,8 @@ def new_rows(
 
     The times rise, but where the clock restarts: each such stretch gets a grid of its own.
     With `whole`, new times are rounded to whole numbers, and none is repeated. For a slice of a
-    long track, `first` is the time at which its first stretch began; and unless the slice `is_last`, its
-    final sample is the first of the next slice, and gets its row there.
+    long track, `first` is the time at which its first stretch began; and unless the slice
+    `is_last`, its final sample is the first of the next slice, and gets its row there.
     """
     if whole and isinstance(grid, Rate):
         grid = Rate(max(grid.step, Fraction(1)))  # a finer one rounds to the same times

@@ -14,19 +14,23 @@ from rotortool.array_types import Floats, Indices, Mask
 from rotortool.clocks.clock import in_place_of
 from rotortool.files import arrow
 from rotortool.files.batch import Batch
+from rotortool.files.edited import for_writer
+from rotortool.files.revision import Revision
 from rotortool.motion.bodies import Bodies
 from rotortool.motion.lost import Lost, counted
 from rotortool.motion.poses import Poses
 from rotortool.motion.timing import MaxGap
 from rotortool.motion.trajectory import Trajectory
+from rotortool.report.tallies import Observations
 from rotortool.takes.frames import Frames
+from rotortool.takes.output.assembly import Done
 from rotortool.takes.part import HeldBatch, Part, Slice
 from rotortool.takes.resample.nearest import InputRows
 from rotortool.takes.slicing import Segment
 
 _MOST_DECIMALS = 9
 _ROUNDING = 0.05
-"""In steps: how far a new time may be moved, so that it has no more decimals than its neighbours."""
+"""In steps: how far a new time may be moved, to have no more decimals than its neighbours."""
 
 
 class Openings(NamedTuple):
@@ -112,7 +116,36 @@ class NewRows(NamedTuple):
     results: list[Floats]
     """For each block, (channels, tracks × m): its poses, and then its angles if it has any."""
 
-    def places(self, batch: Batch) -> Indices:
+    def values(self, digits: str | int | None) -> list[Done]:
+        """What is to be written for each block. No row is singular, and none is counted."""
+        done: list[Done] = []
+        for rotors, results in zip(self.frames.rotors, self.results, strict=True):
+            block, none = rotors.block, np.zeros(len(rotors), bool)
+            angles = results[block.channels :] if block.layout.winds else None
+            new = rotors.values_for(
+                block.poses_in(results[: block.channels]), own=none, angles=angles
+            )
+            done.append((Observations({"singular": none}), [rotors.stored(new, digits)]))
+        return done
+
+    def among(self, own: Revision, new: Revision, batch: Batch, kept: Mask) -> Revision:
+        """The output for a batch, from that for its own `kept` rows and that for these rows."""
+        first, second = for_writer(own).applied(), for_writer(new).applied()
+        places = np.append(0, np.cumsum(kept))[self._places(batch)]
+        order = np.argsort(np.append(np.arange(len(first)), places - 0.5), kind="stable")
+        tables = [pa.Table.from_batches([each.data]) for each in (first, second)]
+        both = pa.concat_tables(tables, promote_options="permissive").combine_chunks()
+        result = Batch(first.reader, arrow.take(both.to_batches()[0], order), first.first_row)
+        result.decimal = first.decimal
+        if first.lines is not None and second.lines is not None:
+            result.lines = np.append(first.lines, second.lines)[order]
+        if comments := first.comments:
+            none = arrow.pieces(b"", np.zeros(len(second) + 1, np.int32))
+            above = pa.concat_arrays([comments.above, none.cast(comments.above.type)])
+            result.comments = comments._replace(above=arrow.take(above, order))
+        return Revision(result)
+
+    def _places(self, batch: Batch) -> Indices:
         """The row of the batch before which each goes. Interleaved bodies stay in order of time."""
         table = self.frames.table
         if table.has_groups and table.clock.slot is not None and not table.clock.wrap:
@@ -166,8 +199,10 @@ class Insertions:
         if not (count := rows.shape[1]):
             return None
         inputs, slots = InputRows(part.held), part.setting.counter_slots
-        nearest = np.where(rows[cls._NEAREST] < inputs.span.start, rows[cls._AFTER], rows[cls._NEAREST])
-        frames = Frames(table, inputs.gathered(nearest.astype(np.int64)))
+        after, nearest = rows[[cls._AFTER, cls._NEAREST]].astype(np.int64)
+        frames = Frames(
+            table, inputs.gathered(np.where(nearest < inputs.span.start, after, nearest))
+        )
         times = rows[cls._TIME].round() if table.clock.discrete else rows[cls._TIME]
         cells = table.clock.edits(times, frames.batch, np.zeros(count, bool), True)
         for slot, values in zip(slots, rows[cls._COUNTERS :], strict=False):
@@ -182,5 +217,4 @@ class Insertions:
             found, columns = keys[places] == own, kept[cls._TRACK].astype(int) * count + places
             results.append(np.full((len(values), len(block) * count), np.nan))
             results[-1][:, columns[found]] = values[:, found]
-        after = rows[cls._AFTER].astype(np.int64) - batch.first_row
-        return NewRows(after, frames, times, cells, results)
+        return NewRows(after - batch.first_row, frames, times, cells, results)

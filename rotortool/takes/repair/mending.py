@@ -8,15 +8,19 @@ import numpy as np
 
 from rotortool.array_types import Floats, Mask
 from rotortool.layouts.layout import POSITION
-from rotortool.motion.poses import Poses, finite_rows
-from rotortool.motion.repair.misfits import find_misfits
-from rotortool.motion.repair.steps import Flags, Repaired, RowFlag, Rules, flags_of, repair
+from rotortool.motion.repair.steps import Flags, RowFlag, Rules
 from rotortool.motion.signs import negate
-from rotortool.takes.continuity import SignCarry, angles_between_neighbours
+from rotortool.report.report import Report
+from rotortool.takes.bursts import warn_of_bursts
+from rotortool.takes.continuity import SignCarry
+from rotortool.takes.events import EventLog
 from rotortool.takes.frames import Frames
 from rotortool.takes.holding import HeldRows
 from rotortool.takes.part import HeldBatch, Part, Slice
-from rotortool.takes.rest_pose import has_rest_pose, past_rest_pose
+from rotortool.takes.repair import problems
+from rotortool.takes.repair.inserting import Insertions, NewRows
+from rotortool.takes.repair.slices import RepairedSlice, move_names, repair_slice, replaced_rows
+from rotortool.takes.rest_pose import has_rest_pose
 from rotortool.takes.rotors import Rotors
 from rotortool.takes.slicing import Segment
 from rotortool.takes.take import Take
@@ -28,6 +32,8 @@ _COUNTED = {
     "frozen": RowFlag.FROZEN,
     "swapped": RowFlag.SWAPPED,
     "time_faults": RowFlag.TIME_FAULT,
+    "cuts": RowFlag.CUT,
+    "lost": RowFlag.LOST,
 }
 """The faults that are always counted, by their names in the report."""
 
@@ -38,7 +44,7 @@ class Judged(NamedTuple):
     rotors: Rotors
     flags: Flags
     fill: Callable[[str, list[Floats]], None]
-    """Writes the "poses" or the "angles" of the rows that were replaced into some channels."""
+    """Writes the "poses", the "angles" or the "moves" of the replaced rows into some channels."""
 
     def have(self, flag: RowFlag) -> Mask:
         """The rows that have a flag."""
@@ -89,6 +95,14 @@ class Judged(NamedTuple):
             values |= {role: np.where(own, rotors.role(role), values[role]) for role in POSITION}
         return values
 
+    def moves(self, but_for: Mask) -> dict[str, Floats]:
+        """How far each pose was moved; NaN in some rows, and where a pose is new or gone."""
+        names = move_names(self.rotors.block)
+        moves = [np.where(but_for | self.had_no_rotor, np.nan, 0.0) for _ in names]
+        if moves:
+            self.fill("moves", moves)
+        return dict(zip(names, moves, strict=True))
+
     def _keep_their_position(self) -> Mask:
         """A tracker that loses a rotation may still know the position. Zeros say it does not."""
         x, y, z = map(self.rotors.role, POSITION)
@@ -99,83 +113,62 @@ class Judged(NamedTuple):
         return keep
 
 
-def judged(take: Take, rules: Rules) -> Iterator[Callable[[], tuple[Frames, list[Judged]]]]:
-    """Repair a take. For each batch, yield the work that gives it with each block's verdicts."""
-    rule, signs = (
-        partial(_repaired, rules, take.table.is_motion, has_rest_pose(take.table)),
-        SignCarry(),
-    )
-    for part in HeldRows(take).parts(rules.reach):
-        for piece, ((poses, flags), angles) in part.map(rule, rules.reach, part.slices()):
-            inverted = signs.inverted(piece, RowFlag.FLIP.among(flags))
-            if inverted.any():
-                rows = piece.trajectory.bodies.spread(inverted)
-                negate(poses.rotors, rows)
-                has_own = finite_rows(piece.trajectory.poses.rotors) & ~_discarded(rules, flags)
-                flags[rows & has_own] ^= np.uint16(RowFlag.NEGATED)
-            replaced = _replaced(rules, flags)
-            part.put_core(piece, "flags", [flags])
-            part.put_core(piece, "poses", poses.channels(), replaced)
-            if angles is not None:
-                part.put_core(piece, "angles", list(angles), replaced)
-        yield from (partial(_verdicts, part, batch) for batch in part.batches)
+class Verdicts(NamedTuple):
+    """What a repair makes of one batch."""
+
+    frames: Frames
+    blocks: list[Judged]
+    new_rows: NewRows | None
+    """The rows to insert among its own."""
 
 
-def _discarded(rules: Rules, flags: Flags) -> Mask:
-    """The rows whose own pose the rules throw away."""
-    spikes = RowFlag.SPIKE | RowFlag.MISFIT
-    return RowFlag(spikes * rules.despike | RowFlag.FROZEN * rules.unfreeze).among(flags)
+class Mending:
+    """One take on its way through the rules of `repair`."""
+
+    def __init__(self, take: Take, rules: Rules) -> None:
+        self._take, self._rules, table = take, rules, take.table
+        self._events, self._insertions = EventLog(table), Insertions(len(table.blocks))
+        table.warn_if_interleaved()
+        warn_of_bursts(table)
+
+    def batches(self) -> Iterator[Callable[[], Verdicts]]:
+        """For each batch, yield the work that gives its verdicts."""
+        table, rules, signs = self._take.table, self._rules, SignCarry()
+        rule = partial(repair_slice, rules, table.is_motion, has_rest_pose(table))
+        for part in HeldRows(self._take).parts(rules.reach):
+            for piece, result in part.map(rule, rules.reach, part.slices()):
+                inverted = signs.inverted(piece, RowFlag.FLIP.among(result.flags))
+                if inverted.any():
+                    result.invert(piece, inverted, rules)
+                self._keep(part, piece, result)
+            for batch in part.batches:
+                yield partial(_verdicts, part, batch, self._insertions.due(batch))
+
+    def conclude(self, report: Report) -> None:
+        """Give the report its events, the counts that are not of rows, and its warnings."""
+        self._events.conclude(report)
+        self._events.total(report, "lost", "lost")
+        if self._rules.insert:
+            self._events.total(report, "inserted", "lost", "inserted")
+        problems.conclude(report)
+
+    def _keep(self, part: Part, piece: Slice[Segment], result: RepairedSlice) -> None:
+        replaced = replaced_rows(self._rules, result.flags)
+        part.put_core(piece, "flags", [result.flags])
+        part.put_core(piece, "poses", result.poses.channels(), replaced)
+        if result.angles is not None:
+            part.put_core(piece, "angles", list(result.angles), replaced)
+        if result.moves:
+            part.put_core(piece, "moves", list(result.moves.values()), replaced)
+        if result.inserted:
+            self._insertions.add(part, piece, result.inserted.rows, result.inserted.channels)
+        self._events.add(part, piece, result.findings, result.moves)
 
 
-def _replaced(rules: Rules, flags: Flags) -> Mask:
-    """The rows whose result is more than their own pose, or its negative."""
-    new = RowFlag(RowFlag.FILLED | RowFlag.REVERSIBLE * rules.unswap)
-    return new.among(flags) | _discarded(rules, flags)
-
-
-def _repaired(
-    rules: Rules, is_motion: bool, rest_pose: bool, piece: Slice[Segment]
-) -> tuple[Repaired, Floats | None]:
-    """The repair of a slice and, if its layout has turns, the angles of its rows."""
-    trajectory, values = piece.trajectory, piece.values
-    drift = np.where(
-        finite_rows(trajectory.poses.rotors), values.unit.measures["drift_before"], np.nan
-    )
-    misfits = find_misfits(drift, trajectory.bodies)
-    if not is_motion:  # such as the cameras of a scene, which have no neighbours to go by
-        whole = finite_rows(trajectory.poses.rotors) & finite_rows(trajectory.poses.positions)
-        flags = flags_of({RowFlag.UNFILLED: ~whole, RowFlag.MISFIT: misfits})
-        return Repaired(trajectory.poses, flags), None
-    if rules.despike and misfits.any():
-        rotors = np.where(misfits[:, None], np.nan, trajectory.poses.rotors)
-        trajectory = trajectory.with_poses(Poses(rotors, trajectory.poses.positions))
-    trajectory, rest = past_rest_pose(trajectory, rest_pose)
-    poses, flags = repair(trajectory, rules, signed=values.layout.linear)
-    poses.put(rest, piece.trajectory.poses.take(rest))
-    flags[rest] = 0
-    flags |= flags_of({RowFlag.MISFIT: misfits})
-    return Repaired(poses, flags), _angles(
-        piece, rules, poses, flags
-    ) if values.layout.winds else None
-
-
-def _angles(piece: Slice[Segment], rules: Rules, poses: Poses, flags: Flags) -> Floats:
-    """The angles of a slice, (roles, n), in which the replaced rows suit the sound ones."""
-    angles, rows = np.array(piece.values.unit.values), np.flatnonzero(_replaced(rules, flags))
-    unsound = RowFlag.FILLED | RowFlag.UNFILLED | RowFlag.SPIKE | RowFlag.REVERSIBLE
-    sound = ~(unsound.among(flags) | np.isnan(angles[0]))
-    times = np.where(RowFlag.FILLED.among(flags[rows]), rows, np.nan)
-    clock = np.arange(len(flags), dtype=float)
-    angles[:, rows] = angles_between_neighbours(
-        piece, poses.rotors[rows], sound, rows, times, clock
-    )
-    return angles
-
-
-def _verdicts(part: Part, batch: HeldBatch) -> tuple[Frames, list[Judged]]:
+def _verdicts(part: Part, batch: HeldBatch, insertions: list[Floats]) -> Verdicts:
     frames, blocks = part.frames(batch), []
     for index, rotors in enumerate(frames.rotors):
         flags = np.zeros((1, len(rotors)), np.uint16)
         part.fill(batch, index, "flags", flags)
         blocks.append(Judged(rotors, flags[0], partial(part.fill, batch, index)))
-    return frames, blocks
+    return Verdicts(frames, blocks, Insertions.new_rows(part, batch, insertions))

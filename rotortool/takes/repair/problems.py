@@ -1,6 +1,7 @@
 """What `check` and `repair` warn of at the end, where a count alone does not say enough."""
 
 from rotortool.report.report import Report
+from rotortool.takes.setting import is_command
 
 _PROBLEMS = {
     "empty": "has no good row",
@@ -20,6 +21,12 @@ def conclude(report: Report) -> None:
         counts = track.tally.counts
         good = counts["rows"] - counts["missing"] - counts["singular"]
         counts["empty"] = 0 if good else counts["rows"]
+    commands = [t.name for t in report.tracks if t.tally.counts["unfilled"] and is_command(t.name)]
+    if commands:
+        report.warnings.append(
+            f'{report.file}: by its name "{commands[0]}" is a command and no measurement, so only '
+            "its norm and its signs are mended, and its gaps stay"
+        )
     for name, problem in _PROBLEMS.items():
         guilty = [track for track in report.tracks if track.tally.counts[name]]
         for track in guilty[:_TRACKS_NAMED]:

@@ -64,7 +64,9 @@ class RisingTimes:
         if outside := self._schedule.outside():
             warn(f"{outside:,} of the times of --at lie outside it, and got no row")
 
-    def _steps(self, times: Floats | None, groups: Indices, bodies: Bodies) -> tuple[Floats, Floats]:
+    def _steps(
+        self, times: Floats | None, groups: Indices, bodies: Bodies
+    ) -> tuple[Floats, Floats]:
         """The times of some rows that are sorted by group, and the steps that lead to them."""
         last = self._last_times[groups]
         if times is None:  # each group then counts its own rows
@@ -86,7 +88,9 @@ class RisingTimes:
         last[1:], last[bodies.starts] = times[:-1], self._last_times[groups]
         earlier[1:], earlier[bodies.starts] = last[:-1], self._earlier_times[groups]
         firsts, ends = self._first_times[groups], bodies.stops - 1
-        firsts = self._first_times[groups] = np.where(firsts > -np.inf, firsts, times[bodies.starts])
+        firsts = self._first_times[groups] = np.where(
+            firsts > -np.inf, firsts, times[bodies.starts]
+        )
         self._last_times[groups], self._earlier_times[groups] = times[ends], last[ends]
         back = times < last
         if not (back.any() or self._unconfirmed):
