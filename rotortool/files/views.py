@@ -5,6 +5,8 @@ A slice of views keeps the text of all the rows, and would be written with it.
 
 import pyarrow as pa
 
+from rotortool.files.nested import retyped
+
 _PLAIN = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
 
 
@@ -34,16 +36,11 @@ def _cast(column: pa.Array, kind: pa.DataType) -> pa.Array:
 
 
 def _plain(field: pa.Field) -> pa.Field:
-    kind = field.type
-    if pa.types.is_struct(kind):
-        kind = pa.struct([_plain(member) for member in kind])
-    elif pa.types.is_large_list(kind):
-        kind = pa.large_list(_plain(kind.value_field))
-    elif pa.types.is_list(kind) or pa.types.is_fixed_size_list(kind):
-        kind = pa.list_(_plain(kind.value_field), getattr(kind, "list_size", -1))
-    elif pa.types.is_dictionary(kind):
-        values = _PLAIN.get(kind.value_type, kind.value_type)
-        kind = pa.dictionary(kind.index_type, values, kind.ordered)
-    elif pa.types.is_string_view(kind) or pa.types.is_binary_view(kind):
-        kind = _PLAIN[kind]
-    return field.with_type(kind)
+    return field.with_type(retyped(field.type, _plain_type))
+
+
+def _plain_type(kind: pa.DataType) -> pa.DataType:
+    if pa.types.is_dictionary(kind):
+        return pa.dictionary(kind.index_type, _plain_type(kind.value_type), kind.ordered)
+    is_view = pa.types.is_string_view(kind) or pa.types.is_binary_view(kind)
+    return _PLAIN[kind] if is_view else kind

@@ -9,15 +9,21 @@ from typing import Any
 import pyarrow as pa
 
 from rotortool.errors import RotortoolError
+from rotortool.library.stand_ins import StandIns
 
 
 def _is_frame_of(library: str, table: object) -> bool:
     return isinstance(table, getattr(sys.modules.get(library), "DataFrame", ()))
 
 
+def is_pandas(table: object) -> bool:
+    """Whether it is a pandas frame."""
+    return _is_frame_of("pandas", table)
+
+
 def is_frame(table: object) -> bool:
     """Whether it is of a kind that results come back as."""
-    return _is_frame_of("pandas", table) or _is_frame_of("polars", table)
+    return is_pandas(table) or _is_frame_of("polars", table)
 
 
 def to_arrow(table: Any, name: str, *, labelled: bool = False) -> pa.Table:
@@ -31,7 +37,7 @@ def to_arrow(table: Any, name: str, *, labelled: bool = False) -> pa.Table:
             f"__arrow_c_stream__, not {type(table).__name__}{advice}"
         )
     try:
-        if _is_frame_of("pandas", table):
+        if is_pandas(table):
             return _from_pandas(table, labelled or not _numbers_the_rows(table.index))
         if _is_frame_of("polars", table):
             return table.to_arrow()
@@ -62,19 +68,32 @@ def _from_pandas(frame: Any, with_index: bool) -> pa.Table:
     return table.select([*range(count, table.num_columns), *range(count)])
 
 
-def like(given: Any, result: pa.Table, *, same_times: bool) -> Any:
-    """The result as a pandas or polars frame, if one was given.
+def like(
+    given: Any, read: pa.Table, result: pa.Table, *, same_times: bool, stand_ins: StandIns | None
+) -> Any:
+    """The result as a pandas or polars frame, if one was `given`, and `read` as that table.
 
-    With `same_times`, a result that has as many rows has the same rows.
+    With `same_times`, a result that has as many rows has the same rows. A pandas frame has its
+    `stand_ins`.
     """
     if _is_frame_of("polars", given):
         return sys.modules["polars"].from_arrow(result)
-    if not _is_frame_of("pandas", given):
+    if stand_ins is None:
         return result
-    frame = result.to_pandas()
+    frame = result.to_pandas(integer_object_nulls=True)
+    stand_ins.restore(frame)
     if same_times and len(frame) == len(given):
         frame.index = given.index  # with its frequency, and whatever else Arrow has no place for
+        names = list(map(str, frame.columns))
+        for name, column in given.items():
+            if column.dtype == object and _is_untouched(str(name), read, result):
+                frame.isetitem(names.index(str(name)), column.copy())
     if list(map(str, frame.columns)) == list(map(str, given.columns)):
         frame.columns = given.columns  # which need not be strings
     frame.attrs = given.attrs
     return frame
+
+
+def _is_untouched(name: str, read: pa.Table, result: pa.Table) -> bool:
+    once = all(table.column_names.count(name) == 1 for table in (read, result))
+    return once and read[name].equals(result[name])

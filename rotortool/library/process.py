@@ -7,6 +7,7 @@ from rotortool.errors import RotortoolError
 from rotortool.files.memory import NamedTable
 from rotortool.library import dataframes
 from rotortool.library.held import Held, refuse_unknown
+from rotortool.library.stand_ins import StandIns
 from rotortool.library.take import Take
 from rotortool.takes.saving import Input
 
@@ -31,11 +32,17 @@ def process(table: Any, command: str, **options: Any) -> tuple[Any, dict[str, An
     same_rows = command != "interpolate"
     same_times = same_rows and not options.get("time_offset")
     drops = same_rows and options.get("on_singular") == "drop"
-    arrow = dataframes.to_arrow(table, "the table", labelled=drops)
+    stand_ins = StandIns(table) if dataframes.is_pandas(table) else None
+    arrow = dataframes.to_arrow(
+        stand_ins.frame if stand_ins else table, "the table", labelled=drops
+    )
     result = getattr(Take(Held(Input(NamedTable("table", arrow)), {})), command)(**options)
     if not isinstance(result, Take):
         return table if dataframes.is_frame(table) else arrow, result
-    return dataframes.like(table, result.to_table(), same_times=same_times), result.report
+    frame = dataframes.like(
+        table, arrow, result.to_table(), same_times=same_times, stand_ins=stand_ins
+    )
+    return frame, result.report
 
 
 def options_of(command: str) -> set[str] | None:
