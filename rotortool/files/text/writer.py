@@ -15,6 +15,7 @@ from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
 from rotortool.files.batch import Batch, Numbers
 from rotortool.files.formats import extension
+from rotortool.files.nested import retyped
 from rotortool.files.revision import Revision
 from rotortool.files.spill import temporary_file
 from rotortool.files.stream import Plan, Writer
@@ -266,9 +267,18 @@ def _spelled(column: pa.Array) -> pa.Array:
     try:
         return column.cast(pa.string())
     except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
-        values = column.to_pylist()
+        values = _as_objects(column)
         text = arrow.strings([json.dumps(value, default=_plain) for value in values])
         return arrow.where(np.array([v is None for v in values], bool), arrow.literal(""), text)
+
+
+def _as_objects(column: pa.Array) -> list[object]:
+    """A column in Python. Where its times are beyond Python's years, Arrow spells them."""
+    try:
+        return list(column.to_pylist())
+    except (OverflowError, ValueError):
+        texts = retyped(column.type, lambda k: pa.string() if pa.types.is_temporal(k) else k)
+        return list(column.cast(texts).to_pylist())
 
 
 def _plain(value: object) -> str:

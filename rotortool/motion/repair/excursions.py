@@ -14,12 +14,13 @@ from rotortool.motion.findings import Findings, runs_of
 from rotortool.motion.poses import take
 from rotortool.motion.repair.edges import LONGEST_EDGE, SHORTEST_DROPOUT
 from rotortool.motion.repair.jumps import SMALLEST_JUMP
+from rotortool.motion.repair.reasons import Reason, spare
 from rotortool.motion.repair.texture import changes_of, median_of, stepping_bodies
 from rotortool.motion.spaces import POSITIONS, Part, Space, chart
 from rotortool.motion.trajectory import Trajectory
 
-# In radians a second. Any hand or vehicle turns at the first speed, so a spike must be faster. Given
-# a slow step, in which to start and to stop, a hand, a head or a small robot reaches the second.
+# In radians a second. Any hand or vehicle turns at the first speed, so a spike must be faster.
+# Given a slow step, in which to start and stop, a hand, a head or a small robot reaches the second.
 ORDINARY_TURN, BRISK_TURN = np.radians(100.0), np.radians(400.0)
 
 # In seconds. A log with longer steps leaves a body time to go aside and return, unless that is by
@@ -94,30 +95,27 @@ class Excursions:
         self._sound = np.flatnonzero(present & ~suspects)
 
     def weigh(self) -> tuple[Indices, list[Findings]]:
-        """The rows that are wrong, and a finding for each run, be it wrong or real."""
+        """The rows that are wrong, and the runs that are real, each with the reason."""
         space, points, rows = self._space, self._points, self._rows
         offsets = chart(space, take(points, rows[FLANK - 1]), points, rows, shortest=True).offsets
         ticks = self._trajectory.timing.ticks[rows]
         shapes = [_shapes(offsets[:, part.columns], ticks) for part in space.parts]
         first = (shapes[0].size > TAKES_PART) | (len(shapes) == 1)
 
-        wrong, findings = np.zeros(len(first), np.bool_), []
-        for part, shape, waiting in zip(space.parts, shapes, (first, ~first), strict=False):
-            start = "{rows} rows are off by " + ("{size:.0f}°" if part.is_angle else "{size:.3g}")
+        wrong, spared = np.zeros(len(first), np.bool_), []
+        for part, shape, among in zip(space.parts, shapes, (first, ~first), strict=False):
             size = shape.size if space is POSITIONS else 2 * shape.size
-            figures = {"rows": self._lengths, "seconds": self._seconds, "tail": shape.aftermath}
+            figures = {"seconds": self._seconds, "tail": shape.aftermath}
             figures["size"] = np.degrees(size) if part.is_angle else size
-            runs = Findings("spike", self._firsts, self._lasts, start, figures)
-            for fits, reason in self._reasons(part, shape):
-                if (real := waiting & fits).any():
-                    findings.append(runs._replace(evidence=f"{start}, but {reason}").only(real))
-                waiting = waiting & ~fits
-            evidence = f"{start}, by a step that the motion around them does not explain"
-            findings.append(runs._replace(evidence=evidence).only(waiting))
-            wrong |= waiting
-        return np.flatnonzero(self._suspects)[wrong.repeat(self._lengths)], findings
+            amount = "{size:.0f} deg" if part.is_angle else "{size:.3g} units"
+            evidence = f"leaves the path by {amount}"
+            runs = Findings("spike", self._firsts, self._lasts, evidence, figures)
+            unexplained, real = spare(runs, among, self._reasons(part, shape))
+            wrong |= unexplained
+            spared += real
+        return np.flatnonzero(self._suspects)[wrong.repeat(self._lengths)], spared
 
-    def _reasons(self, part: Part, shape: _Shapes) -> list[tuple[Mask, str]]:
+    def _reasons(self, part: Part, shape: _Shapes) -> list[Reason]:
         """The runs that each reason shows to be real, and the reason in words."""
         seconds, rows = self._seconds, self._rows
         at_an_end = (rows[FLANK - 1] > self._firsts) | (rows[-FLANK] < self._lasts)
@@ -135,9 +133,9 @@ class Excursions:
                 possible & (shape.aftermath > 0),
                 "a step of {tail:.0%} of that follows, as in a blow",
             ),
-            (possible & shape.tapers & lasts, "they rise and fall as a twitch does"),
-            (shape.on_the_way, "they lie on the way from one pose to another"),
-            (at_an_end & restarts, "the clock starts again with them"),
+            (possible & shape.tapers & lasts, "it rises and falls as a twitch does"),
+            (shape.on_the_way, "it lies on the way from one pose to another"),
+            (at_an_end & restarts, "the clock starts again with it"),
             (self._recurs(part, shape.size, at_an_end), "the track has other such steps"),
         ]
 

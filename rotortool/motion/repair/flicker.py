@@ -19,6 +19,9 @@ from rotortool.motion.spaces import RotorSpace
 # A flicker has at least so many hops, each within so many rows of the one before.
 FEWEST_HOPS, LONGEST_CALM = 8, 40
 
+# Larger hops are the rule of swaps to judge. It sees only some of those near its own limit.
+LARGEST_HOP = 1.2 * SMALLEST_JUMP
+
 # A hop is this many times the median of the ordinary steps among the hops.
 PROMINENCE = 4.0
 
@@ -41,8 +44,8 @@ class Flicker(NamedTuple):
     """Which of them have the rarer solution."""
     wrong: Mask
     """Which of those are surely wrong."""
-    hops: int
-    degrees: float
+    angle: float
+    """Between the two solutions, in radians."""
 
 
 def find_flickers(space: RotorSpace, rotors: Floats, rows: Indices) -> Iterator[Flicker]:
@@ -60,7 +63,7 @@ def find_flickers(space: RotorSpace, rotors: Floats, rows: Indices) -> Iterator[
         hops, nearby = bout[0] + np.flatnonzero(is_hop), sizes[max(bout[0] - 2, 0) : bout[-1] + 3]
         size = np.median(sizes[hops])
         ordinary = nearby[nearby < size / 2]
-        if 2 * size > SMALLEST_JUMP * 1.2 or not len(ordinary):
+        if 2 * size > LARGEST_HOP or not len(ordinary):
             continue
         if size > PROMINENCE * np.median(ordinary):
             left = np.linalg.norm(steps[hops[1:]] + steps[hops[:-1]], axis=1)
@@ -86,7 +89,4 @@ def _sorted(hops: Indices, rows: Indices, size: float) -> Flicker | None:
     shown[1:-1] = True
     inside = shown.repeat(stays)
     own = rows[edges[0] : edges[-1]][inside]
-    degrees = float(np.degrees(2 * size))
-    return Flicker(
-        own, rarer.repeat(stays)[inside], wrong.repeat(stays)[inside], len(hops), degrees
-    )
+    return Flicker(own, rarer.repeat(stays)[inside], wrong.repeat(stays)[inside], 2 * size)

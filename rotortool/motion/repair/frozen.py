@@ -1,11 +1,10 @@
 """Frozen poses: a tracker that has lost its target and repeats what it last saw.
 
-A body at rest can repeat its pose too, and so can a joint at its stop, a command or a keyframe. Runs
-that rounding or a gentle halt explains are passed over. The others are freezes only if `holds` shows
-that the body went on meanwhile.
+A body at rest can repeat its pose too, and so can a joint at its stop, a command or a keyframe.
+Runs that rounding or a gentle halt explains are passed over. The others are freezes only if `holds`
+shows that the body went on meanwhile.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from rotortool.motion.bodies import Bodies, shares
 from rotortool.motion.findings import Findings
 from rotortool.motion.poses import Poses, finite_rows
 from rotortool.motion.repair.holds import weigh_holds
+from rotortool.motion.repair.reasons import spare
 from rotortool.motion.repair.rounding import length_flicker, rotor_flicker
 from rotortool.motion.trajectory import Trajectory
 
@@ -51,8 +51,8 @@ class Frozen(NamedTuple):
     """The freezes of a trajectory."""
 
     rows: Mask
-    findings: list[Findings]
-    """The freezes, and the runs that look like one and are left."""
+    spared: list[Findings]
+    """The runs that look like a freeze and are none, each with the reason."""
 
 
 def find_frozen(trajectory: Trajectory) -> Frozen:
@@ -73,56 +73,48 @@ def find_frozen(trajectory: Trajectory) -> Frozen:
     abrupt = _abrupt(poses, trajectory.stretches, starts, stops, ends, stalls)
     # A row that was written again and again, time and all, is one sample.
     abrupt &= ~(stalls[starts] & stalls[stops - 1] & ~stalls[starts - 1])
-    frozen, findings = np.zeros_like(repeats), []
+    frozen, spared = np.zeros_like(repeats), []
     suspects = np.flatnonzero(abrupt)
     for share in shares(len(suspects), RUNS_AT_ONCE):
         runs = suspects[share]
-        for is_frozen, found in _verdicts(trajectory, starts[runs], stops[runs], ends[runs]):
-            findings.append(found)
-            if is_frozen:
-                frozen[Bodies.of_sizes(found.lasts - found.firsts + 1).counting(found.firsts)] = (
-                    True
-                )
-    return Frozen(frozen, findings)
+        freezes, rests = _verdicts(trajectory, starts[runs], stops[runs], ends[runs])
+        spared += rests
+        firsts, lasts = starts[runs[freezes]], stops[runs[freezes]]
+        firsts -= _placeholders(poses.take(firsts))
+        frozen[Bodies.of_sizes(lasts - firsts).counting(firsts)] = True
+    return Frozen(frozen, spared)
 
 
 def _verdicts(
     trajectory: Trajectory, starts: Indices, stops: Indices, ends: Mask
-) -> Iterator[tuple[bool, Findings]]:
-    """Sort runs by the first reason that fits each, and say whether that makes them freezes."""
+) -> tuple[Mask, list[Findings]]:
+    """Which runs of repeats are freezes, and why the others are none."""
     holds, lengths = weigh_holds(trajectory, starts, stops, ends), stops - starts
     unended, brief, moving = np.isnan(holds.jump), lengths <= BRIEF, holds.moving.any(axis=0)
-    placeholder = _placeholders(trajectory.poses.take(starts))
-    unplaced = placeholder & trajectory.poses.has_positions & moving
+    unplaced = _placeholders(trajectory.poses.take(starts)) & trajectory.poses.has_positions
     # Without noise there may be no tracker to fail, so the jump must be the motion's own.
     went_on = holds.within_reach & (holds.moving | ~holds.sides).all(axis=0)
     went_on &= holds.on_course | (holds.moving.all(axis=0) & ~brief)
-    jumps = "then a step {jump:.1f} times those beside it"
+    catches_up = holds.caught_up & (holds.noisy | went_on | unplaced)
+    stops_dead = unended & holds.noisy & holds.travelling[0]
+    # No sensor's noise pauses. Where the body is still, a fill stays within that noise.
+    falls_silent = brief & ~unended & holds.noisy & ~holds.travelling.any(axis=0)
+    alone = np.zeros_like(brief)
+    if trajectory.others_move is not None:
+        alone = trajectory.others_move[starts] | trajectory.others_move[stops - 1]
+    freezes = (catches_up | stops_dead | falls_silent) & moving & ~alone
+
+    jump = "the step out of it is {jump:.1f} times those beside it"
     reasons = [
-        (unplaced & holds.caught_up, True, f"the identity at the origin, {jumps}"),
-        (~moving, False, "the signal only steps, as a command or a held value does"),
-        (holds.caught_up & (holds.noisy | went_on), True, f"{jumps}: the tracker catches up"),
-        (holds.caught_up, False, f"{jumps}, but off the course of a log with no noise"),
-        (
-            unended & holds.noisy & holds.travelling[0],
-            True,
-            "a noisy track stops dead from full speed",
-        ),
-        (unended, False, "no jump is seen to end it, and the body may be at rest"),
-        (
-            brief & holds.noisy & ~holds.travelling.any(axis=0),
-            True,
-            "the noise of a still body stops",
-        ),
-        (np.ones_like(brief), False, f"{jumps}: a pause, or a joint at its stop"),
+        (alone, "the other joints move on"),
+        (~moving, "the signal only steps, as a command or a held value does"),
+        (unended, "no jump is seen to end it, and the body may be at rest"),
+        (holds.caught_up, f"the log has no noise, and {jump} and off its course"),
+        (~freezes, f"{jump}, as after a pause or at a joint's stop"),
     ]
-    waiting, figures = np.ones_like(brief), {"rows": lengths, "jump": holds.jump}
-    for fits, is_frozen, reason in reasons:
-        if (chosen := waiting & fits).any():
-            evidence = "{rows} rows repeat a pose; " + reason
-            firsts = starts - (placeholder & is_frozen)
-            yield is_frozen, Findings("freeze", firsts, stops - 1, evidence, figures).only(chosen)
-        waiting &= ~fits
+    figures = {"rows": lengths, "jump": holds.jump}
+    runs = Findings("freeze", starts, stops - 1, "repeats one pose in {rows:rows}", figures)
+    return freezes, spare(runs, ~freezes, reasons)[1]
 
 
 def _placeholders(poses: Poses) -> Mask:

@@ -9,8 +9,8 @@ from rotortool.motion.bodies import Bodies, shares
 from rotortool.motion.poses import finite_rows, take
 from rotortool.motion.repair.filling import Arcs, fit_arcs
 from rotortool.motion.repair.turns import Spins, count_turns
-from rotortool.motion.signs import Signs
-from rotortool.motion.spaces import RotorSpace, Space, chart
+from rotortool.motion.signs import Signs, negate
+from rotortool.motion.spaces import Space, chart
 from rotortool.motion.timing import MaxGap
 from rotortool.motion.trajectory import Trajectory
 
@@ -41,8 +41,8 @@ class Gaps:
         """The gaps between `trusted` rows that hold the `wanted` ones.
 
         `kept` rows are neither: spikes that stay in the output. They do not lengthen a gap.
-        No gap is bridged across a cut or a backward step of the clock, and no row is used or
-        filled without a time.
+        No gap is bridged across a backward step of the clock, and no row is used or filled
+        without a time.
         """
         times, bodies = trajectory.times, trajectory.bodies
         limit = trajectory.sampling.gap_limit(max_gap)
@@ -92,19 +92,21 @@ class Gaps:
             predicted[rows] = spins.restored(space, fills, owners, self.fractions[rows])
         return predicted
 
-    def signs_after(self, space: RotorSpace, rotors: Floats, bodies: Bodies) -> Signs | None:
-        """How to chain the signs again once the gaps are filled; None if they are continuous.
+    def rechain(self, trajectory: Trajectory, rotors: Floats, signs: Signs, own: Mask) -> Signs:
+        """Make the signs of `rotors` continuous again, in place, once the gaps are filled.
 
-        A fill of an odd number of turns arrives at the negative of the rotor after it.
+        A fill of an odd number of turns arrives at the negative of the rotor after it. Returns the
+        `signs` that were found before, corrected for the rows that have their `own` rotor.
         """
-        lasts = self.rows[np.diff(self.owners, append=-1) != 0]
-        following = self.support[SUPPORT]
-        opposed = space.opposed(take(rotors, lasts), take(rotors, following))
+        lasts, following = self.rows[np.diff(self.owners, append=-1) != 0], self.support[SUPPORT]
+        opposed = trajectory.space.opposed(take(rotors, lasts), take(rotors, following))
         if not opposed.any():
-            return None
-        flips = np.zeros(len(rotors), np.bool_)
+            return signs
+        flips = np.zeros_like(own)
         flips[following[opposed]] = True
-        return Signs.of_flips(flips, finite_rows(rotors), bodies)
+        negated = Signs.of_flips(flips, finite_rows(rotors), trajectory.bodies).negated
+        negate(rotors, negated)
+        return Signs(signs.negated ^ (negated & own), signs.flips ^ flips)
 
     def _clock(self, gaps: slice) -> tuple[Floats, Mask]:
         """The times of the samples around some gaps, in steps from the middle, and which to use."""
@@ -126,9 +128,8 @@ class Gaps:
 
 
 def _runs_of_the_clock(trajectory: Trajectory) -> Bodies:
-    """Divide the rows at the start of each body, at cuts, and at each backward step of its clock."""
+    """Divide the rows at the start of each body, and at each backward step of its clock."""
     resets = trajectory.timing.advances < 0
-    resets |= trajectory.cuts
     resets[trajectory.bodies.firsts] = True
     return Bodies(np.append(np.flatnonzero(resets), len(trajectory)))
 

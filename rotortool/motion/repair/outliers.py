@@ -1,20 +1,21 @@
 """The rows whose pose is wrong by itself: spikes, bad edges and flicker.
 
-`spikes`, `edges` and `flicker` find what has the shape of one. Each such run is then weighed against
-what else it could be: motion in a slow log, a blow, a twitch, or a step of a held signal.
+`spikes`, `edges` and `flicker` find what has the shape of one. Each such run is then weighed
+against what else it could be: motion in a slow log, a blow, a twitch, or a step of a held signal.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from rotortool.array_types import Floats, Indices, Mask
+from rotortool.array_types import Floats, Mask
 from rotortool.motion.findings import Findings
 from rotortool.motion.poses import finite_rows
 from rotortool.motion.repair.edges import find_bad_edges
 from rotortool.motion.repair.excursions import Excursions, ordinary_turn, row_seconds
 from rotortool.motion.repair.flicker import FEWEST_HOPS, find_flickers
 from rotortool.motion.repair.spikes import SMALLEST_TURN, find_spikes
+from rotortool.motion.repair.swaps import Swaps
 from rotortool.motion.spaces import POSITIONS, Space
 from rotortool.motion.trajectory import Trajectory
 
@@ -28,34 +29,38 @@ class Outliers(NamedTuple):
     rows: Mask
     doubtful: Mask
     """The rows that hop to a second solution, where the true one cannot be told."""
-    findings: list[Findings]
-    """The outliers, and the runs that look like one and are left."""
+    spared: list[Findings]
+    """The runs that look like outliers and are real, each with the reason."""
 
 
-def find_outliers(trajectory: Trajectory, stray: Mask, frozen: Mask) -> Outliers:
-    """Find the outliers, given some `stray` rows that are known to be such, and the frozen rows."""
-    ticks, stretches = trajectory.timing.ticks, trajectory.stretches
-    parts = _parts(trajectory)
-    flicker, spared = _flicker(trajectory, parts[0][2] & ~stray)
-    known, findings = stray | flicker.rows, flicker.findings
-    found = known.copy()
+def find_outliers(trajectory: Trajectory, swaps: Swaps, frozen: Mask, *, unswap: bool) -> Outliers:
+    """Find the outliers that are left once the `swaps` are undone, if they are to be."""
+    if unswap and swaps.reversible.any():
+        poses = trajectory.poses.copy()
+        poses.put(np.flatnonzero(swaps.reversible), swaps.true_poses)
+        trajectory = trajectory.with_poses(poses)
+    ticks, parts = trajectory.timing.ticks, _parts(trajectory)
+    stray = swaps.stray & unswap
+    hops, doubtful, flickering = _flicker(trajectory, parts[0][2] & ~stray)
+    found, spared = stray | hops, []
 
-    def add(whole: Trajectory, space: Space, points: Floats, present: Mask, suspects: Mask) -> None:
-        if (suspects := suspects if space is POSITIONS else suspects & ~spared).any():
-            wrong, reasons = Excursions(whole, space, points, present, suspects).weigh()
+    def weigh(within: Trajectory, space: Space, points: Floats, rows: Mask, suspects: Mask) -> None:
+        if (suspects := suspects if space is POSITIONS else suspects & ~flickering).any():
+            wrong, real = Excursions(within, space, points, rows, suspects).weigh()
             found[wrong] = True
-            findings.extend(reasons)
+            spared.extend(real)
 
+    unknown = ~found
     for space, points, present in parts:
-        rows = present & ~known
-        suspects = find_spikes(space, points, rows, ticks, stretches)
-        add(trajectory, space, points, rows, suspects)
+        rows = present & unknown
+        suspects = find_spikes(space, points, rows, ticks, trajectory.stretches)
+        weigh(trajectory, space, points, rows, suspects)
     sound, episodes = ~(found | frozen), _without_leaps(trajectory)
     for space, points, present in parts:
         rows = present & sound
         suspects = find_bad_edges(space, points, rows, present & ~frozen, ticks, episodes.stretches)
-        add(episodes, space, points, rows, suspects)
-    return Outliers(found, flicker.doubtful, findings)
+        weigh(episodes, space, points, rows, suspects)
+    return Outliers(found, doubtful, [runs.only(~found[runs.firsts]) for runs in spared])
 
 
 def _without_leaps(trajectory: Trajectory) -> Trajectory:
@@ -78,31 +83,16 @@ def _parts(trajectory: Trajectory) -> list[tuple[Space, Floats, Mask]]:
     return parts
 
 
-def _flicker(trajectory: Trajectory, present: Mask) -> tuple[Outliers, Mask]:
-    """What flickers among the `present` rows, and all the rows that this rule has judged."""
+def _flicker(trajectory: Trajectory, present: Mask) -> tuple[Mask, Mask, Mask]:
+    """The `present` rows of a flicker that are wrong, those in doubt, and all of them."""
     space, rotors, stretches = trajectory.space, trajectory.poses.rotors, trajectory.stretches
     wrong, doubtful, judged = np.zeros((3, len(trajectory)), np.bool_)
     large = np.flatnonzero(np.abs(space.dots(rotors[:-1], rotors[1:])) < np.cos(SMALLEST_TURN))
-    dense = large[FEWEST_HOPS - 1 :][
-        large[FEWEST_HOPS - 1 :] - large[: 1 - FEWEST_HOPS] < DENSE_ROWS
-    ]
-    findings = []
-    for stretch in np.unique(stretches.owners(dense)).tolist():
+    firsts, lasts = large[: 1 - FEWEST_HOPS], large[FEWEST_HOPS - 1 :]
+    for stretch in np.unique(stretches.owners(lasts[lasts - firsts < DENSE_ROWS])):
         start, stop = stretches.edges[stretch : stretch + 2]
         for found in find_flickers(space, rotors, start + np.flatnonzero(present[start:stop])):
             judged[found.rows] = True
-            if np.radians(found.degrees) < ordinary_turn(row_seconds(trajectory, found.rows[:1])):
-                continue
-            wrong[found.rows], doubtful[found.rows] = found.wrong, found.rarer & ~found.wrong
-            evidence = f"hops {found.hops} times between two solutions {found.degrees:.0f}° apart, "
-            evidence += f"of which this has {found.rarer.mean():.0%} of the rows"
-            findings.append(Findings("spike", *_runs(found.rows[found.wrong]), evidence))
-            unsure = _runs(found.rows[found.rarer & ~found.wrong])
-            findings.append(Findings("swap", *unsure, f"{evidence}; it may be the true one"))
-    return Outliers(wrong, doubtful, findings), judged
-
-
-def _runs(rows: Indices) -> tuple[Indices, Indices]:
-    """The first and the last of each run of consecutive rows."""
-    begins = np.diff(rows, prepend=-2) > 1
-    return rows[begins], rows[np.roll(begins, -1)]
+            if found.angle > ordinary_turn(row_seconds(trajectory, found.rows[:1]))[0]:
+                wrong[found.rows], doubtful[found.rows] = found.wrong, found.rarer & ~found.wrong
+    return wrong, doubtful, judged

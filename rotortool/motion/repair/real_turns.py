@@ -4,7 +4,6 @@ A swap keeps the body where it was and on its course, takes less time than a rea
 undone by the same offset in reverse.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from rotortool.motion.findings import Findings
 from rotortool.motion.poses import lengths, poses
 from rotortool.motion.repair.excursions import BRISK_TURN
 from rotortool.motion.repair.jumps import NEARLY_HALF_A_TURN, Jumps
+from rotortool.motion.repair.reasons import spare
 from rotortool.motion.repair.spikes import LONGEST_SPIKE
 from rotortool.motion.spaces import RotorSpace
 
@@ -65,8 +65,8 @@ class Scene(NamedTuple):
         return jumps.angles > BRISK_TURN * self.seconds(jumps.samples)
 
 
-def real_jumps(scene: Scene, jumps: Jumps) -> Iterator[tuple[Mask, Findings]]:
-    """For each reason, the calm jumps that are real by it, and their findings by sample."""
+def without_real(scene: Scene, jumps: Jumps) -> tuple[Jumps, list[Findings]]:
+    """The jumps, of which the real ones are no longer calm; and the findings of those by sample."""
     samples, points, space = jumps.samples, scene.points, scene.space
     rows = np.diff(samples, prepend=0, append=len(points))
     lasting = (np.minimum(rows[:-1], rows[1:]) > LONGEST_SPIKE) & (jumps.slack == 0)
@@ -83,18 +83,15 @@ def real_jumps(scene: Scene, jumps: Jumps) -> Iterator[tuple[Mask, Findings]]:
     reset = np.abs(space.dots(starts, points[samples])) > np.cos(SAME_START / 2)
 
     reasons = [
-        (jumps.angles < BRISK_TURN * scene.step, "in {seconds:.2g} s, which is an ordinary speed"),
-        (lasting & (leap > BODY_SIZE + 3 * speed), "and leaps by {leap:.2g} m as it does so"),
-        (lasting & corner, "and its path turns a corner with it"),
-        (lasting & reset, "back to the pose in which it began, as an episode does"),
+        (jumps.angles < BRISK_TURN * scene.step, "a step of {step:.2g} s leaves time for that"),
+        (lasting & (leap > BODY_SIZE + 3 * speed), "the body leaps by {leap:.2g} m with it"),
+        (lasting & corner, "the path turns a corner with it"),
+        (lasting & reset, "that brings it back to where it began, as an episode's reset does"),
     ]
-    figures = {"degrees": np.degrees(jumps.angles), "seconds": scene.seconds(samples), "leap": leap}
-    waiting = jumps.calm.copy()
-    for fits, reason in reasons:
-        if (real := waiting & fits).any():
-            evidence = "no swap: the body turns by {degrees:.0f}° " + reason
-            yield real, Findings("swap", samples - 1, samples, evidence, figures).only(real)
-        waiting &= ~fits
+    figures = {"degrees": np.degrees(jumps.angles), "step": scene.seconds(samples), "leap": leap}
+    steps = Findings("swap", samples - 1, samples, "jumps by {degrees:.0f} deg", figures)
+    calm, spared = spare(steps, jumps.calm, reasons)
+    return jumps._replace(calm=calm), spared
 
 
 def _wobble(scene: Scene, samples: Indices) -> Floats:
@@ -108,7 +105,7 @@ def _wobble(scene: Scene, samples: Indices) -> Floats:
 def why_no_swap(scene: Scene, jumps: Jumps) -> str | None:
     """Why jumps that lead away from a reading and back to it are real; None if nothing says so."""
     if not (jumps.sure & scene.is_sudden(jumps)).any():
-        return "no swap: the body had time to turn while it was out of sight"
+        return "the body had time to turn while it was out of sight"
     if (np.diff(jumps.samples) <= LONGEST_SPIKE).any() or jumps.slack.any():
         return None
     space = scene.space
@@ -116,12 +113,12 @@ def why_no_swap(scene: Scene, jumps: Jumps) -> str | None:
     turns = turns[:, [column for part in space.parts if part.is_angle for column in part.columns]]
     one_way = 2 * np.linalg.norm(turns.sum(axis=0)) > 0.9 * max(jumps.angles.sum(), 2 * np.pi)
     if one_way and (jumps.angles < NEARLY_HALF_A_TURN).all():
-        return f"no swap: {len(turns)} steps all go one way, and add up to a full turn"
+        return f"{len(turns)} steps all go one way, and add up to a full turn"
     total = jumps.offsets[:1]
     for offset in jumps.offsets[1:]:
         total = space.compose(total, offset[None])
     leaps = lengths(scene.places(np.vstack([total, jumps.offsets])))
     noise = PROMINENCE * _wobble(scene, jumps.samples).max()
     if leaps[0] > max(POOR_FIT, leaps[1:].max() / 2, noise):
-        return f"no swap: the position leaps too, and comes back {leaps[0]:.2g} m off"
+        return f"the position leaps too, and comes back {leaps[0]:.2g} m off"
     return None

@@ -16,7 +16,7 @@ from rotortool.motion.poses import Poses, finite_rows, motors, poses, take
 from rotortool.motion.repair.excursions import row_seconds
 from rotortool.motion.repair.jumps import Jumps, far_apart, find_jumps, large_steps
 from rotortool.motion.repair.readings import Stretches, Verdicts
-from rotortool.motion.repair.real_turns import Scene, real_jumps, why_no_swap
+from rotortool.motion.repair.real_turns import Scene, why_no_swap, without_real
 from rotortool.motion.repair.spikes import LONGEST_SPIKE
 from rotortool.motion.repair.texture import changes_of, only_steps
 from rotortool.motion.spaces import RotorSpace, space_of
@@ -43,8 +43,8 @@ class Swaps(NamedTuple):
     """The rows that may be swapped, where the true reading cannot be told."""
     stray: Mask
     """A few rows amid jumps that belong to no reading."""
-    findings: list[Findings]
-    """The swaps, and the jumps that look like one and are real."""
+    spared: list[Findings]
+    """The jumps and the stretches that look like a swap and are real, each with the reason."""
 
 
 def find_swaps(trajectory: Trajectory) -> Swaps:
@@ -53,7 +53,7 @@ def find_swaps(trajectory: Trajectory) -> Swaps:
     Nearly every body has no large step but its spikes, and then costs one product a row.
     """
     reversible, doubtful, stray = np.zeros((3, len(trajectory)), dtype=np.bool_)
-    true_poses, findings = [trajectory.poses.only(slice(0))], []
+    true_poses, spared = [trajectory.poses.only(slice(0))], []
     stretches = trajectory.stretches
     for stretch in _bodies_that_jump(trajectory, stretches):
         start, stop = stretches.edges[stretch : stretch + 2]
@@ -61,9 +61,9 @@ def find_swaps(trajectory: Trajectory) -> Swaps:
         if found := _swaps_of_motion(trajectory, rows):
             reversible[rows], turned, doubtful[rows], stray[rows], own = found
             true_poses.append(turned)
-            findings += [x._replace(firsts=rows[x.firsts], lasts=rows[x.lasts]) for x in own]
+            spared += [x._replace(firsts=rows[x.firsts], lasts=rows[x.lasts]) for x in own]
     joined = Poses(*map(np.concatenate, zip(*true_poses, strict=True)))
-    return Swaps(reversible, joined, doubtful, stray, findings)
+    return Swaps(reversible, joined, doubtful, stray, spared)
 
 
 def _bodies_that_jump(trajectory: Trajectory, bodies: Bodies) -> Indices:
@@ -109,32 +109,28 @@ def _swaps_of_motion(trajectory: Trajectory, rows: Indices) -> Swaps | None:
         1.0 if trajectory.metre is None else trajectory.metre[trajectory.bodies.owners(rows[:1])][0]
     )
     scene = Scene(rigid, points, ticks, row_seconds(trajectory, rows[:1])[0], metre)
-    findings = []
-    for real, found in list(real_jumps(scene, jumps)):
-        jumps = jumps._replace(calm=jumps.calm & ~real)
-        findings.append(found)
+    jumps, spared = without_real(scene, jumps)
     if not jumps.calm.any():
         nothing = np.zeros(len(rows), np.bool_)
-        return Swaps(nothing, track.only(slice(0)), nothing, nothing, findings)
+        return Swaps(nothing, track.only(slice(0)), nothing, nothing, spared)
 
     stretches = Stretches.of(rigid, points, jumps)
     verdicts = stretches.judge()
-    findings += _acquit(scene, stretches, verdicts)
+    spared += _acquit(scene, stretches, verdicts)
     wrong, stray = (rows.repeat(stretches.lengths) for rows in (verdicts.wrong, verdicts.stray))
     offsets, wobble = _offsets(rigid, jumps, verdicts)
     owners = np.arange(len(offsets)).repeat(stretches.lengths)[wrong]
     true = _turned_back(space, track.take(np.flatnonzero(wrong)), offsets[owners], wobble[owners])
     lasting = stretches.beside_lasting_jumps(scene.is_sudden(jumps))
-    findings += _findings(stretches, verdicts, offsets, lasting)
     return Swaps(
-        wrong, true, verdicts.doubtful.repeat(stretches.lengths) | lasting, stray, findings
+        wrong, true, verdicts.doubtful.repeat(stretches.lengths) | lasting, stray, spared
     )
 
 
 def _acquit(scene: Scene, stretches: Stretches, verdicts: Verdicts) -> list[Findings]:
     """Clear the `verdicts` on the excursions from the true reading that are real, and say why."""
     true, suspect = np.flatnonzero(verdicts.true), verdicts.wrong | verdicts.doubtful
-    findings = []
+    spared = []
     for home, back in pairwise(true.tolist()):
         away = slice(home + 1, back)
         if suspect[away].any() and (
@@ -142,27 +138,9 @@ def _acquit(scene: Scene, stretches: Stretches, verdicts: Verdicts) -> list[Find
         ):
             verdicts.wrong[away] = verdicts.doubtful[away] = False
             first, stop = stretches.starts[[home + 1, back], None]
-            findings.append(Findings("swap", first, stop - 1, why))
-    return findings
-
-
-def _findings(
-    stretches: Stretches, verdicts: Verdicts, offsets: Floats, lasting: Mask
-) -> list[Findings]:
-    """The stretches that are swapped or may be, by sample."""
-    starts, lengths = stretches.starts, stretches.lengths
-    rows = np.bincount(stretches.readings, lengths)[stretches.readings]
-    figures = {
-        "degrees": np.degrees(2 * np.arccos(np.minimum(np.abs(offsets[:, 0]), 1))),
-        "share": rows / lengths.sum(),
-    }
-    evidence = "turned at once by {degrees:.0f}°, into a reading that has {share:.0%} of the rows"
-    sure = Findings("swap", starts, starts + lengths - 1, evidence, figures)
-    unsure = sure._replace(evidence=f"{evidence}, and may be the true one")
-    never = "{rows} rows lie beyond a jump that is never undone, and either side may be true"
-    whole = Bodies(np.array([0, len(lasting)]))
-    unpaired = Findings.of_runs("swap", lasting, whole, never)
-    return [sure.only(verdicts.wrong), unsure.only(verdicts.doubtful), unpaired]
+            evidence = f"jumps by {np.degrees(stretches.jumps.angles[home]):.0f} deg, but {why}"
+            spared.append(Findings("swap", first, stop - 1, evidence))
+    return spared
 
 
 def _with_positions(space: RotorSpace, track: Poses, ticks: Floats) -> tuple[RotorSpace, Floats]:
