@@ -21,6 +21,10 @@ SINGLE_SHARE = 1 / 4
 # least so often, in rows, are taken for that.
 COARSE_ROWS = 4
 
+# A clock that skips more than so many steps for each row comes in bursts, and its typical step is
+# the one within a burst. No one skip counts for more than BURST_STEPS, since it may be a pause.
+MOST_SKIPPED, BURST_STEPS = 3, 100
+
 # A longer skip is a clock that was set, or a recorder that was stopped.
 MOST_LOST = 100_000
 
@@ -94,15 +98,20 @@ def _skips(steps: Floats, bodies: Bodies, *, is_clock: bool) -> tuple[Indices, I
     # A stamp that was only late is followed by an early one, and a burst by several.
     uneven = known & ~_is_whole(around)
     even &= (uneven.sum(axis=0) <= 1) & ~uneven[FLANK - 1 : FLANK + 1].any(axis=0)
-    # The median step is a whole tick of a coarse clock, and the mean is finer.
-    is_single = np.abs(steps - 1) <= JITTER
-    sums, counts = (
-        np.diff(np.append(0, np.cumsum(x))[bodies.edges])
-        for x in (np.where(is_single, steps, 0), is_single)
-    )
-    lengths = steps[rows] / (sums / np.maximum(counts, 1))[bodies.owners(rows)].clip(1 - JITTER)
+    owners = bodies.owners(rows)
+    lengths = steps[rows] / _mean_single_steps(steps, bodies)[owners]
+    skipped = np.bincount(owners, np.minimum(lengths, BURST_STEPS))[owners]
     even &= _is_whole(lengths) & ~_is_periodic(rows, lengths)
+    even &= skipped <= MOST_SKIPPED * (high - low) + BURST_STEPS
     return rows[even], np.rint(lengths[even]).astype(np.intp) - 1
+
+
+def _mean_single_steps(steps: Floats, bodies: Bodies) -> Floats:
+    """For each body. The median step is a whole tick of a coarse clock, and the mean is finer."""
+    singles = np.flatnonzero(np.abs(steps - 1) <= JITTER)
+    own = bodies.among(singles)
+    sums = np.diff(np.append(0, np.cumsum(steps[singles] - 1))[own.edges])
+    return np.asarray(1 + sums / np.maximum(own.sizes, 1))
 
 
 def _is_whole(steps: Floats) -> Mask:

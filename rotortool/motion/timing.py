@@ -169,7 +169,7 @@ class Timing:
             times[(places + shift).clip(low, high - 1)] for shift in (-2, -1, 0, 1)
         )
         is_far = (last - now > LEAP_SAMPLES * self._steps[rows]) | (now <= times[low])
-        lasts = (now <= earlier) & (earlier < last) & (now < following) & (following <= last)
+        lasts = (now < earlier) & (earlier <= last) & (now < following) & (following <= last)
         restarts: Indices = rows[is_far & lasts]
         return restarts
 

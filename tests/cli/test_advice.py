@@ -112,8 +112,24 @@ def test_a_trajectory_that_fails_tol_is_told_of_the_limits_on_the_rmse(run):
     run(f"{gate} --tol-distance 0.05 --tol-angle 1.5")
 
 
-def test_a_long_freeze_of_a_skeleton_is_filled(run, real_logs):
-    assert "--max-gap" in paste(run, str(real_logs / "bvh/cmu_12_01_walk.bvh"), "--fail-on frozen")
+@pytest.mark.parametrize(
+    ("gaps", "advised"),
+    [([30], "30"), ([8], None), ([120], None), ([20, 40, 120], "40"), ([8, 120], None)],
+)
+def test_no_gap_of_over_half_a_second_is_advised_to_be_filled(run, gaps, advised):
+    times = np.arange(800) / 100
+    rows = motion(times)
+    for number, length in enumerate(gaps):
+        rows[100 + 200 * number :][:length] = np.nan
+    text = csv(f"time,{POSE}", times, rows)
+    (line,) = advice(run("check - --fail-on missing", text, status=1))
+    assert (line.partition("--max-gap ")[2] or None) == advised
+
+
+def test_lost_samples_are_inserted(run):
+    kept = np.delete(np.arange(200), np.r_[50:53, 100:120])
+    write("in.csv", csv(f"time,{POSE}", TIMES[kept], motion(TIMES)[kept]))
+    assert paste(run, "in.csv", "--fail-on lost")[4:] == ["--insert", "--max-gap", "20"]
 
 
 @pytest.mark.parametrize("command", ["log", "split", "convert --to quaternion", "repair --mark"])

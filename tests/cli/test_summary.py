@@ -90,7 +90,7 @@ def test_the_worst_row_of_a_folder_is_counted_in_its_own_file(run):
     ("line", "verdict"),
     [
         ("check in.csv", "FAIL: drift above --tol in 1 of 3 rows."),
-        ("check in.csv --tol 4", "PASS: the largest drift is 3; found 1 missing pose."),
+        ("check in.csv --tol 4", "PASS: found 1 missing pose; the largest drift is 3."),
         ("normalize in.csv", "Done: the largest drift was 3, and is now 0; found 1 missing pose."),
         ("repair in.csv", "Done: mended drift of up to 3; filled 1 pose."),
         ("diff in.csv in.csv", "Done: the rmse against the reference is 0"),

@@ -72,6 +72,6 @@ def test_a_wrong_call_raises(command, options, message):
 def test_the_options_are_the_flags_that_a_table_has_use_for(command):
     files = "source files target scheduler in_format out_format separator decimal encoding"
     files += " on_bad_line keep_header"
-    screen = "report plot quiet version"
+    screen = "report events plot quiet version"
     flags = set(page(command).flags)
     assert library.options_of(command) == flags - {*files.split(), *screen.split()}

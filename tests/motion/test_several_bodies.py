@@ -79,8 +79,10 @@ def assert_same_bits(results, expected):
 @pytest.mark.parametrize("discard", [False, True])
 def test_each_body_is_repaired_as_if_alone(discard):
     options = {"despike": discard, "unfreeze": discard, "unswap": discard}
-    poses, flags = repair(trajectory_of(POSES, FAULTY_TIMES, bodies=BODIES), Rules(TEN, **options))
-    assert np.bitwise_or.reduce(flags) == sum(RowFlag) - RowFlag.MISFIT
+    poses, flags, _ = repair(
+        trajectory_of(POSES, FAULTY_TIMES, bodies=BODIES), Rules(TEN, **options)
+    )
+    assert np.bitwise_or.reduce(flags) == sum(RowFlag) - RowFlag.MISFIT - RowFlag.LOST
     for rows in BODIES.slices():
         alone = mend(rows_of(POSES, rows), FAULTY_TIMES[rows], **options)
         assert_same_bits([*rows_of(poses, rows), flags[rows]], [*alone.poses, alone.flags])
@@ -120,7 +122,7 @@ def test_the_only_gap_of_a_body_is_filled_alike_beside_others():
 def test_a_body_without_rows_changes_nothing(sizes):
     take = with_random_signs(without(turned(wander(np.arange(60), noise=0.1), [9], 50), [30]))
     together = trajectory_of(take, bodies=Bodies.of_sizes(np.array(sizes)))
-    (poses, flags), alone = repair(together, Rules(TEN)), mend(take)
+    (poses, flags, _), alone = repair(together, Rules(TEN)), mend(take)
     assert_same_bits([*poses, flags], [*alone.poses, alone.flags])
     assert_same_bits(jitter.smooth(together, TEN).poses, smooth(take).poses)
 

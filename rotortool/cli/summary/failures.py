@@ -7,6 +7,7 @@ from rich.text import Text
 
 from rotortool.cli.summary.page import Page, named
 from rotortool.errors import counted, printable
+from rotortool.report.events import Event
 from rotortool.report.report import Report, TrackReport
 from rotortool.report.sentences import FAULTS, gravest_first, rows_of
 from rotortool.report.tally import EXAMPLES
@@ -68,14 +69,19 @@ def _stretches(page: Page, file: Report, track: TrackReport, name: str) -> list[
     if all(event.rows == 1 for event in events):
         return []
     lines = {example.row + 1: example.line for example in track.tally.examples[name]}
-    places = [
-        rows_of(event) + (f" (line {line})" if (line := lines.get(event.first_row)) else "")
-        for event in events[:EXAMPLES]
-    ] + ["..."] * (len(events) > EXAMPLES)
+    places = [_place(event, lines.get(event.first_row)) for event in events[:EXAMPLES]]
+    places += ["..."] * (len(events) > EXAMPLES)
     what = f"{page.label(name)} in {counted(count, 'row')}:"
     if events[0].is_between_rows:
         what = f"{counted(count, FAULTS[name])}, between"
     return [what, *(f"{place};" for place in places[:-1]), places[-1]]
+
+
+def _place(event: Event, line: int | None) -> str:
+    """Such as "row 5 (line 6) to 9", if the line of an event's first row is known."""
+    if not line or event.is_between_rows:
+        return rows_of(event)
+    return f"row {event.first_row} (line {line})" + f" to {event.last_row}" * (event.rows > 1)
 
 
 def _first_rows(page: Page, track: TrackReport, name: str) -> list[str]:

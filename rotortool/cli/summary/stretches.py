@@ -1,5 +1,6 @@
 """The stretches that matter most: those that were blanked, moved far, or left in doubt."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from rich.text import Text
@@ -7,6 +8,7 @@ from rich.text import Text
 from rotortool.cli.summary.page import Page, named
 from rotortool.errors import counted
 from rotortool.report.events import Event
+from rotortool.report.report import TRACKS_DETAILED
 from rotortool.report.sentences import figure, rows_of
 
 _LISTED = 6
@@ -15,24 +17,31 @@ _KINDS = ("swap", "freeze", "cut", "spike", "lost", "gap", "time")
 
 
 def stretches(page: Page) -> Iterator[Text]:
-    """A line for each, with its evidence. The files of a folder have theirs in the report."""
+    """The gravest of each sort, with its evidence. A folder's files have theirs in the report."""
     result = page.result
     events = [event for event in result.events or () if event.kind in _KINDS]
     if result.files or result.failures or not events:
         return  # a gate that fails tells of the stretches that failed it
-    for event in sorted(events, key=_gravity, reverse=True)[:_LISTED]:
+    is_crowded = len(result.tracks) > TRACKS_DETAILED
+    alike = defaultdict[tuple[str, str, str], list[Event]](list)
+    for event in sorted(events, key=_gravity, reverse=True):
+        alike[event.track * (not is_crowded), event.kind, event.action].append(event)
+    shown = list(alike.values())[: _LISTED // 2 if is_crowded else _LISTED]
+    for event, *others in shown:
         name = [named(event.track) + ":"] * (len(result.tracks) > 1)
         style = {"none": "yellow", "blanked": "bold red"}.get(event.action, "green")
-        words = [Text(word, style) for word in f"{_told(event)};".split()]
-        yield from page.flow([*name, *words, *(Text(w, "dim") for w in event.evidence.split())], 2)
-    if more := len(events[_LISTED:]):
-        count = "at least " * (not result.has_all_events) + counted(more, "more event")
-        yield from page.say(f"--events FILE lists these and {count}.", "dim")
+        reason = event.evidence + f"; and {len(others):,} more like it" * bool(others)
+        words = [Text(word, style) for word in f"{_told(event)}:".split()]
+        yield from page.flow([*name, *words, *(Text(word, "dim") for word in reason.split())], 2)
+    if len(shown) < len(events):
+        count = "over " * (not result.has_all_events) + counted(len(result.events or ()), "event")
+        yield from page.say(f"--events FILE lists {count}.", "dim")
 
 
-def _gravity(event: Event) -> tuple[bool, float, float, int, int]:
-    moves = event.angle_deg or 0, event.distance or 0
-    return event.action == "blanked", *moves, -_KINDS.index(event.kind), event.rows
+def _gravity(event: Event) -> tuple[float, ...]:
+    """Blanked rows come first, and then those that moved furthest, to the nearest ten degrees."""
+    turn, has_moved = round(event.angle_deg or 0, -1), bool(event.angle_deg or event.distance)
+    return event.action == "blanked", turn, has_moved, -_KINDS.index(event.kind), event.rows
 
 
 def _told(event: Event) -> str:

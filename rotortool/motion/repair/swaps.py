@@ -122,9 +122,7 @@ def _swaps_of_motion(trajectory: Trajectory, rows: Indices) -> Swaps | None:
     owners = np.arange(len(offsets)).repeat(stretches.lengths)[wrong]
     true = _turned_back(space, track.take(np.flatnonzero(wrong)), offsets[owners], wobble[owners])
     lasting = stretches.beside_lasting_jumps(scene.is_sudden(jumps))
-    return Swaps(
-        wrong, true, verdicts.doubtful.repeat(stretches.lengths) | lasting, stray, spared
-    )
+    return Swaps(wrong, true, verdicts.doubtful.repeat(stretches.lengths) | lasting, stray, spared)
 
 
 def _acquit(scene: Scene, stretches: Stretches, verdicts: Verdicts) -> list[Findings]:

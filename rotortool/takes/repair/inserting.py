@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.clocks.clock import in_place_of
-from rotortool.files import arrow
+from rotortool.files import arrow, cells
 from rotortool.files.batch import Batch
 from rotortool.files.edited import for_writer
 from rotortool.files.revision import Revision
@@ -133,9 +133,10 @@ class NewRows(NamedTuple):
         first, second = for_writer(own).applied(), for_writer(new).applied()
         places = np.append(0, np.cumsum(kept))[self._places(batch)]
         order = np.argsort(np.append(np.arange(len(first)), places - 0.5), kind="stable")
-        tables = [pa.Table.from_batches([each.data]) for each in (first, second)]
-        both = pa.concat_tables(tables, promote_options="permissive").combine_chunks()
-        result = Batch(first.reader, arrow.take(both.to_batches()[0], order), first.first_row)
+        pairs = zip(first.data.columns, second.data.columns, strict=True)
+        columns = [arrow.take(_joined(*pair, first.decimal), order) for pair in pairs]
+        data = arrow.record_batch(columns, list(first.data.schema))
+        result = Batch(first.reader, data, first.first_row)
         result.decimal = first.decimal
         if first.lines is not None and second.lines is not None:
             result.lines = np.append(first.lines, second.lines)[order]
@@ -153,6 +154,16 @@ class NewRows(NamedTuple):
             if (np.diff(times) >= 0).all():
                 return np.minimum(times.searchsorted(self.times, "right"), self.after)
         return self.after
+
+
+def _joined(first: pa.Array, second: pa.Array, decimal: str) -> pa.Array:
+    """Two columns end to end. A text's column whose cells are all new has come as numbers."""
+    if arrow.is_string(first.type) != arrow.is_string(second.type):
+        first, second = (
+            each if arrow.is_string(each.type) else cells.to_text(each, decimal)
+            for each in (first, second)
+        )
+    return pa.concat_arrays([first, second.cast(first.type)])
 
 
 class Insertions:
@@ -204,11 +215,11 @@ class Insertions:
             table, inputs.gathered(np.where(nearest < inputs.span.start, after, nearest))
         )
         times = rows[cls._TIME].round() if table.clock.discrete else rows[cls._TIME]
-        cells = table.clock.edits(times, frames.batch, np.zeros(count, bool), True)
+        edits = table.clock.edits(times, frames.batch, np.zeros(count, bool), True)
         for slot, values in zip(slots, rows[cls._COUNTERS :], strict=False):
             old, known = frames.batch.cells(slot), np.isfinite(values)
             new = in_place_of(old, arrow.wrap(np.where(known, values, 0).astype(np.int64)))
-            cells[slot] = arrow.where(known, new, old)
+            edits[slot] = arrow.where(known, new, old)
         results = []
         for block, kept in zip(table.blocks, due, strict=True):
             values = kept[cls._COUNTERS + len(slots) :]
@@ -217,4 +228,4 @@ class Insertions:
             found, columns = keys[places] == own, kept[cls._TRACK].astype(int) * count + places
             results.append(np.full((len(values), len(block) * count), np.nan))
             results[-1][:, columns[found]] = values[:, found]
-        return NewRows(after - batch.first_row, frames, times, cells, results)
+        return NewRows(after - batch.first_row, frames, times, edits, results)

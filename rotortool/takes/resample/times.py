@@ -97,7 +97,7 @@ class RisingTimes:
             return
         with np.errstate(over="ignore", invalid="ignore"):
             is_far = last - times > LEAP_SAMPLES * (last - earlier)
-        wrong = back & ~((is_far | (times <= bodies.spread(firsts))) & (times <= earlier))
+        wrong = back & ~((is_far | (times <= bodies.spread(firsts))) & (times < earlier))
         taken_back = (last < earlier) & (back | (times > earlier))
         for group, start in zip(groups.tolist(), bodies.starts, strict=True):
             if (error := self._unconfirmed.pop(group, None)) and taken_back[start]:
