@@ -56,7 +56,9 @@ class Reading(Options):
         "with _ to skip), or tum, kitti, wxyz, xyzw. May be repeated.",
         (),
     )
-    markers: bool = reading("--markers", "Take each x, y and z with no rotation as a marker.", False)
+    markers: bool = reading(
+        "--markers", "Take each x, y and z with no rotation as a marker.", False
+    )
     euler: str | None = reading(
         "--euler SEQ",
         "The convention of Euler angles, as in SciPy: ZYX is intrinsic, xyz extrinsic.",

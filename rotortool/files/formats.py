@@ -23,6 +23,8 @@ class Format(NamedTuple):
     unique_names: bool = False
     skeleton: bool = False
     """It holds the channels of its input's hierarchy at one rate, and no other column."""
+    markers: bool = False
+    """It holds markers at one rate, and no column that a command adds."""
 
     def is_start(self, start: bytes) -> bool:
         """Whether a file of this format may start so."""
@@ -68,8 +70,10 @@ _FORMATS = (
         piped=b"\xff\xff\xff\xff",
         unique_names=True,
     ),
-    Format("c3d", "c3d.reader:C3dReader", "c3d.writer:C3dWriter", (".c3d",)),
-    Format("trc", "text.trc:TrcReader", "text.trc_writer:open_trc", (".trc",), text=True),
+    Format("c3d", "c3d.reader:C3dReader", "c3d.writer:C3dWriter", (".c3d",), markers=True),
+    Format(
+        "trc", "text.trc:TrcReader", "text.trc_writer:open_trc", (".trc",), text=True, markers=True
+    ),
 )
 FORMATS = {known.name: known for known in _FORMATS}
 

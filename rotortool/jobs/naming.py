@@ -41,7 +41,9 @@ def for_name(command: Command, source: str, target: str) -> Command:
         return command
     for what, endings in _FOREIGN.items():
         if ending in endings.split():
-            known = " ".join(f.extensions[0] for f in formats.FORMATS.values() if not f.skeleton)
+            known = " ".join(
+                f.extensions[0] for f in formats.FORMATS.values() if not (f.skeleton or f.markers)
+            )
             raise Misnamed(f"{target}: {ending} is {what}. Name it {known}, {_ANYWAY}")
     implied = ending in _TRAJECTORIES and getattr(command, "to", "") is None
     return command.but(to=_TRAJECTORIES[ending]) if implied else command

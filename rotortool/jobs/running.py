@@ -76,5 +76,6 @@ def output_format(command: Command, target: str | None = None) -> str | None:
 def _inherited_format(commands: Iterable[Command], kind: str, target: str) -> str:
     """The input's format, but CSV on standard output for columns that no skeleton can hold."""
     new_columns = any(isinstance(each, Filter) and not each.keeps_columns() for each in commands)
-    unfit = formats.FORMATS[kind].skeleton and new_columns and target == opening.STANDARD
+    is_fixed = formats.FORMATS[kind].skeleton or formats.FORMATS[kind].markers
+    unfit = is_fixed and new_columns and target == opening.STANDARD
     return "csv" if unfit else kind

@@ -116,7 +116,7 @@ def _intermediate(command: Command, reader: Reader) -> Output:
     """Where the rows of a step go that are for another: the input's format, if it can hold them."""
     kind = formats.FORMATS[reader.format]
     if isinstance(command, Filter) and not reader.in_memory:
-        unfit = kind.skeleton and not command.keeps_columns()
+        unfit = (kind.skeleton or kind.markers) and not command.keeps_columns()
         kind = formats.FORMATS[command.implied_format() or ("csv" if unfit else kind.name)]
     return Output(reader.name, kind, is_table=reader.in_memory)
 

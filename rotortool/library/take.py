@@ -105,6 +105,7 @@ class Take:
         self,
         *,
         max_gap: str | int | None = None,
+        max_error: str | float | None = None,
         despike: bool = False,
         unfreeze: bool = False,
         unswap: bool = False,

@@ -36,7 +36,7 @@ COUNTS = (
 """Every count that a track may have, in the order they are shown. All have the first three."""
 _FAULTS = ("missing", "spikes", "frozen", "swapped", "lost", "cuts", "unmatched", "different")
 MOVES = ("angle_deg", "distance")
-STATISTICS = ("drift_before", "drift_after", "error", *MOVES)
+STATISTICS = ("drift_before", "drift_after", "error", *MOVES, "fill_error")
 
 
 @dataclass

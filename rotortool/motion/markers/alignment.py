@@ -28,7 +28,9 @@ def fit_markers(kind: str, markers: Iterable[Pairs]) -> Alignment:
     moments = cloud.moments
     rotor = rigid.nearest_rotor_about(UP, moments.cross) if kind == "yaw" else moments.rotor()
     if not (moments.settle_a_direction() and (kind == "yaw" or moments.settle_every_axis())):
-        raise UnsettledError("the markers lie on a line, or do not match, so nothing settles a turn")
+        raise UnsettledError(
+            "the markers lie on a line, or do not match, so nothing settles a turn"
+        )
     scale = np.sum(rigid.matrices(rotor) * moments.cross) / moments.ours.trace()
     return PointAlignment(*cloud.aligned(rotor, float(scale) if kind == "scale" else 1.0))
 

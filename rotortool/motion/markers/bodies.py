@@ -63,7 +63,9 @@ def _fitted(moved: Floats, shape: Floats) -> Floats:
     present = seen(moved)[..., None]
     counts = present.sum(axis=1)
     theirs, ours = (np.where(present, x, 0).sum(axis=1) / counts for x in (moved, shape))
-    centred, model = (np.where(present, x, 0) for x in (moved - theirs[:, None], shape - ours[:, None]))
+    centred, model = (
+        np.where(present, x, 0) for x in (moved - theirs[:, None], shape - ours[:, None])
+    )
     turns = rotations(shape, centred)
     misfits = centred - model @ turns.swapaxes(1, 2)
     values = np.column_stack(

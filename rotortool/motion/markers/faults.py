@@ -54,7 +54,9 @@ def _off_the_path(points: Floats, times: Floats, start: int, stop: int) -> Float
     edges = [start - 2, start - 1, stop, stop + 1]
     before, chord, after = np.diff(points[edges], axis=0) / np.diff(times[edges])[:, None]
     off = norms(
-        points[start:stop] - points[start - 1] - (times[start:stop, None] - times[start - 1]) * chord
+        points[start:stop]
+        - points[start - 1]
+        - (times[start:stop, None] - times[start - 1]) * chord
     )
     bend = max(norms(before - chord), norms(after - chord)) * (times[stop] - times[start - 1]) / 2
     return off * (bend < RETURN * off.min())

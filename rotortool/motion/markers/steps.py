@@ -48,7 +48,9 @@ class MarkerRepair:
         self.flags = np.zeros(points.shape[:2], np.uint16)
         self.bars: list[list[tuple[Indices, float]]] = [[] for _ in points]
         """For each marker, the rows that each fill gave a point, and its error bar."""
-        self._events = [defaultdict[tuple[Kind, str, str], list[dict[str, Any]]](list) for _ in points]
+        self._events = [
+            defaultdict[tuple[Kind, str, str], list[dict[str, Any]]](list) for _ in points
+        ]
         self.unsure = 0
         """How many gaps stay open for their error bar."""
         self._edges = self._cut(cuts)
@@ -63,7 +65,10 @@ class MarkerRepair:
             is_reversible = swap.is_sure and (swap.first < picked) == (swap.second < picked)
             self._note_swap(swap, is_reversible, is_undone=is_reversible and rules.unswap)
             left += [swap] * (swap.is_sure and not (is_reversible and rules.unswap))
-        faulty, mislabelled = [self._faults(m) for m in range(len(points))], np.zeros_like(seen(points))
+        faulty, mislabelled = (
+            [self._faults(m) for m in range(len(points))],
+            np.zeros_like(seen(points)),
+        )
         for swap in reversed(left):
             swaps.exchange(points, swap)
             mislabelled[[swap.first, swap.second], swap.start : swap.stop] = True
@@ -71,9 +76,9 @@ class MarkerRepair:
         missing = ~seen(points)
         for marker, start, stop, flag, _ in (run for runs in faulty for run in runs):
             self.flags[marker, start:stop] |= np.uint16(flag)
-        discarded = RowFlag(
-            RowFlag.SPIKE * rules.despike | RowFlag.FROZEN * rules.unfreeze
-        ).among(self.flags)
+        discarded = RowFlag(RowFlag.SPIKE * rules.despike | RowFlag.FROZEN * rules.unfreeze).among(
+            self.flags
+        )
         kept = (mislabelled | (RowFlag.SPIKE | RowFlag.FROZEN).among(self.flags)) & ~discarded
         own, points[kept | discarded] = points[kept], np.nan
         self._fill(rules, max_error, missing, kept, picked)
@@ -101,7 +106,9 @@ class MarkerRepair:
         for start in range(0, len(known) - 1, _ROWS_AT_ONCE):
             some = norms(np.diff(self.points[:, start : start + _ROWS_AT_ONCE + 1], axis=1)).T
             enough = np.isfinite(some).sum(axis=1) >= _FEWEST_TO_LEAP
-            steps[start + 1 : start + 1 + len(some)] = np.where(enough, quantiles(some, 0.25), np.nan)
+            steps[start + 1 : start + 1 + len(some)] = np.where(
+                enough, quantiles(some, 0.25), np.nan
+            )
         steps[1:-1] /= np.maximum(np.diff(self._timing.ticks), 1)
         beside = np.maximum(np.append(0, steps[:-2]), steps[1:])
         leaps = (steps[:-1] > np.maximum(LEAP * self._metre, LEAP_FACTOR * beside)) & ~known
@@ -137,7 +144,10 @@ class MarkerRepair:
             frozen, leaps = faults.find_frozen(path, self._metre)
             moving = np.where(frozen[:, None], np.nan, path)
             spikes, heights = faults.find_spikes(moving, ticks, self._metre)
-            for flag, rows, sizes in ((RowFlag.FROZEN, frozen, leaps), (RowFlag.SPIKE, spikes, heights)):
+            for flag, rows, sizes in (
+                (RowFlag.FROZEN, frozen, leaps),
+                (RowFlag.SPIKE, spikes, heights),
+            ):
                 for first, last in zip(*runs_of(rows, self._whole), strict=True):
                     size = float(sizes[first : last + 1].max())
                     runs.append((marker, start + first, start + last + 1, flag, size))
@@ -163,10 +173,14 @@ class MarkerRepair:
         for marker, path in enumerate(self.points):
             for first, last in zip(*runs_of(~seen(path), self._whole), strict=True):
                 place = self._edges.searchsorted(first, "right")
-                gap = Gap(marker, int(first), int(last) + 1, range(*self._edges[place - 1 : place + 1]))
+                gap = Gap(
+                    marker, int(first), int(last) + 1, range(*self._edges[place - 1 : place + 1])
+                )
                 if kept[marker, gap.start : gap.stop].all() or not wanted[first : last + 1].any():
                     continue
-                if obstacle := self._obstacle(gap, rules, int(kept[marker, first : last + 1].sum())):
+                if obstacle := self._obstacle(
+                    gap, rules, int(kept[marker, first : last + 1].sum())
+                ):
                     self._note_gap(gap, missing, _LOST + obstacle * bool(rules.max_gap), "none")
                 else:
                     gaps.append(gap)
@@ -194,8 +208,12 @@ class MarkerRepair:
         limit = rules.max_gap and self._sampling.gap_limit(rules.max_gap)
         return "" if limit and limit.bridges(span, rows, excused)[0] else ", more than --max-gap"
 
-    def _note_gap(self, gap: Gap, missing: Mask, evidence: str, action: str, **figures: Any) -> None:
+    def _note_gap(
+        self, gap: Gap, missing: Mask, evidence: str, action: str, **figures: Any
+    ) -> None:
         """An event for each run of a gap's rows that had no point, and not a faulty one."""
-        for first, last in zip(*runs_of(missing[gap.marker, gap.start : gap.stop], self._whole), strict=True):
+        for first, last in zip(
+            *runs_of(missing[gap.marker, gap.start : gap.stop], self._whole), strict=True
+        ):
             rows = range(gap.start + first, gap.start + last + 1)
             self._note(gap.marker, "gap", rows, evidence, action, **figures)

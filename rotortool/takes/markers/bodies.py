@@ -84,7 +84,10 @@ class RigidBodies:
             self._columns |= {f"{name}_{role}": v for role, v in zip(ROLES, values, strict=True)}
 
     def _clusters(self, cloud: Cloud) -> dict[str, list[int]]:
-        found = [members.tolist() for members in bodies.clusters(cloud.points[: len(self._markers)], cloud.metre)]
+        found = [
+            members.tolist()
+            for members in bodies.clusters(cloud.points[: len(self._markers)], cloud.metre)
+        ]
         if not found:
             raise self._table.sheet.error(
                 f"no three markers keep their distances to within {bodies.RIGID * 1000:g} mm; "
@@ -105,7 +108,9 @@ class RigidBodies:
             columns[OWN_COLUMN] = arrow.wrap(counts * float(table.clock.unit))
         digits = None if options.digits in (None, "keep") else int(options.digits or 0)
         for name, values in self._columns.items():
-            columns[name] = arrow.wrap(cells.rounded(values[rows], digits) if digits else values[rows])
+            columns[name] = arrow.wrap(
+                cells.rounded(values[rows], digits) if digits else values[rows]
+            )
         data = pa.RecordBatch.from_pydict(columns)
         counted = [replace(each.unit, measures={}).observations() for each in frames.rotors]
         return frames.result(counted, Revision(frames.batch.with_data(data)))

@@ -103,17 +103,24 @@ class MarkerMending:
         for piece, found in part.map(of_first_track, self._rules.reach, part.slices()):
             for segment, start in zip(piece.segments, piece.core_starts, strict=False):
                 if found is not None:
-                    cuts[segment.group][segment.start : segment.stop] = found[start:][: segment.size]
+                    cuts[segment.group][segment.start : segment.stop] = found[start:][
+                        : segment.size
+                    ]
         return cuts
 
     def _repaired(self, part: Part, group: int, cuts: Mask) -> _Repaired:
-        cloud, all_rows = Cloud.of(part, group), Ranges(keys_of(group, np.zeros(1, np.intp)), np.array([len(cuts)]))
+        cloud, all_rows = (
+            Cloud.of(part, group),
+            Ranges(keys_of(group, np.zeros(1, np.intp)), np.array([len(cuts)])),
+        )
         names = [track.name for track in cloud.tracks]
         repair = MarkerRepair(cloud.points, names, part.ticks(all_rows), cuts, cloud.metre)
         length = parsed_length(self._max_error)
         assert length
         amount, unit = length
-        repair.run(self._rules, amount * float(METRES[unit or cloud.unit]) * cloud.metre, len(self._places))
+        repair.run(
+            self._rules, amount * float(METRES[unit or cloud.unit]) * cloud.metre, len(self._places)
+        )
         if unit and not cloud.is_stated and (repair.unsure or any(repair.bars)):
             self._table.warn(
                 f"the markers have no unit, and by their spread --max-error takes it as {cloud.unit}"
