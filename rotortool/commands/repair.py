@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 from rotortool.commands.command import Filter, Purpose
 from rotortool.errors import counted
 from rotortool.flags import flag
-from rotortool.options import MAX_GAP
+from rotortool.options import MAX_ERROR, MAX_GAP
 
 if TYPE_CHECKING:
     from rotortool.array_types import Mask
@@ -58,6 +58,7 @@ class Repair(Filter):
     labels = {"error": "correction"}
 
     max_gap: str | int = MAX_GAP
+    max_error: str | float = MAX_ERROR
     despike: bool = flag(
         "--despike", "Treat spikes, and wrong poses beside a dropout, as gaps.", False
     )

@@ -1,7 +1,7 @@
 """What the columns of an input mean: its tracks, its groups and its clock."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +20,12 @@ from rotortool.motion.timing import MaxGap
 from rotortool.options import Reading, parsed_gap
 from rotortool.takes import provenance
 from rotortool.takes.block import blocks_of
+from rotortool.takes.markers.admission import refuse_markers
 from rotortool.takes.stated import stated_tracks
 from rotortool.tracks import finding, spelling
 from rotortool.tracks.conventions import Told
 from rotortool.tracks.groups import Turns
+from rotortool.tracks.markers import with_markers
 from rotortool.tracks.pose_meanings import with_meanings
 from rotortool.tracks.track import Track
 
@@ -81,6 +83,7 @@ class Table(Timed):
         if self.group_slot is None and options.follows_motion and self.is_motion:
             self._find_groups()
         self.tracks, self.picked_groups = self._picked()
+        refuse_markers(self.sheet, self.tracks, options)
         for warning in dict.fromkeys(w for track in self.tracks for w in track.warnings):
             self.warn(warning)
         self.blocks = blocks_of(self.tracks, reader.head)
@@ -215,14 +218,18 @@ class Table(Timed):
             self.recorded += [track for track in known.tracks if track not in suited]
             if suited and (options.stays_near or not any(track.assumed for track in suited)):
                 return suited, None
-        return finding.find_tracks(
-            self.sheet.without(set(self.named_slots.values())),
+        sheet = self.sheet.without(set(self.named_slots.values()))
+        search = partial(
+            finding.find_tracks,
+            sheet,
             None if options.alg is None else signature(options.alg),
             options.columns,
             bivector=options.bivector,
             recorded=self.recorded,
             told=Told(options.euler, options.angle_unit, options.stays_near),
         )
+        recorded = () if options.columns else self.recorded
+        return with_markers(sheet, search, recorded, asked=options.markers)
 
     def _too_many_groups(self) -> Exception:
         problem = f"more than {MAX_GROUPS:,} groups"

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rotortool.errors import RotortoolError
 from rotortool.layouts.layout import POSITION
 from rotortool.layouts.rotvec import ROTVEC
 from rotortool.layouts.vector_part import VECTOR_PART
@@ -15,6 +16,10 @@ from rotortool.tracks.track import Track
 from rotortool.tracks.units import written_unit
 
 _SHOWN = 3
+
+
+class NothingFound(RotortoolError):
+    """A table has no columns that look like a rotation."""
 
 
 def nothing_found(search: Search) -> Exception:
@@ -34,7 +39,7 @@ def nothing_found(search: Search) -> Exception:
     else:
         advice = "Name them with --columns (as in qw=2,qx=3,qy=4,qz=5), or the algebra with --alg"
     found = "; ".join([*search.remarks[:1], sheet.listing()])
-    return sheet.error(f"found no {kind} columns ({found}). {advice}")
+    return NothingFound(f"{sheet.name}: found no {kind} columns ({found}). {advice}")
 
 
 def _offer(sheet: Sheet, track: Track, reason: str) -> str:

@@ -11,6 +11,7 @@ from rotortool.layouts.axis_angle import AXIS_ANGLE
 from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
 from rotortool.layouts.euler import EULER
 from rotortool.layouts.layout import POSITION
+from rotortool.layouts.marker import MARKER
 from rotortool.layouts.quaternion import QUATERNION
 from rotortool.layouts.vector_part import VECTOR_PART
 from rotortool.tracks import families
@@ -68,6 +69,8 @@ def track_of(sheet: Sheet, name: str, slots: Mapping[str, int], algebra: Signatu
     """The track whose layout has exactly these roles."""
     if slots and all(map(families.is_blade, slots)):
         return blade_track(sheet, name, slots, algebra)
+    if slots.keys() == set(MARKER.roles):
+        return Track(name, MARKER, {role: slots[role] for role in MARKER.roles})
     closest = min(_LAYOUTS, key=lambda layout: len(slots.keys() ^ layout.roles))
     positioned = closest.positioned and not slots.keys().isdisjoint(POSITION)
     roles = closest.roles + (POSITION if positioned else ())

@@ -16,6 +16,7 @@ from rotortool.takes.continuity import SignCarry
 from rotortool.takes.events import EventLog
 from rotortool.takes.frames import Frames
 from rotortool.takes.holding import HeldRows
+from rotortool.takes.markers.mending import MarkerMending
 from rotortool.takes.part import HeldBatch, Part, Slice
 from rotortool.takes.repair import problems
 from rotortool.takes.repair.inserting import Insertions, NewRows
@@ -128,6 +129,7 @@ class Mending:
     def __init__(self, take: Take, rules: Rules) -> None:
         self._take, self._rules, table = take, rules, take.table
         self._events, self._insertions = EventLog(table), Insertions(len(table.blocks))
+        self._markers = MarkerMending(table, rules)
         table.warn_if_interleaved()
         warn_of_bursts(table)
 
@@ -135,8 +137,10 @@ class Mending:
         """For each batch, yield the work that gives its verdicts."""
         table, rules, signs = self._take.table, self._rules, SignCarry()
         rule = partial(repair_slice, rules, table.is_motion, has_rest_pose(table))
-        for part in HeldRows(self._take).parts(rules.reach):
-            for piece, result in part.map(rule, rules.reach, part.slices()):
+        for part in HeldRows(self._take).parts(self._markers.reach):
+            for piece, result in part.map(
+                self._markers.rule(part, rule), rules.reach, part.slices()
+            ):
                 inverted = signs.inverted(piece, RowFlag.FLIP.among(result.flags))
                 if inverted.any():
                     result.invert(piece, inverted, rules)
@@ -150,6 +154,7 @@ class Mending:
         self._events.total(report, "lost", "lost")
         if self._rules.insert:
             self._events.total(report, "inserted", "lost", "inserted")
+        self._markers.conclude(report)
         problems.conclude(report)
 
     def _keep(self, part: Part, piece: Slice[Segment], result: RepairedSlice) -> None:
