@@ -1,10 +1,10 @@
 """The output of `rigid`: the clock of a take, and the pose of each body that its markers make."""
 
-import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import takewhile
 
 import numpy as np
 import pyarrow as pa
@@ -30,7 +30,7 @@ ROLES = ("qw", "qx", "qy", "qz", "x", "y", "z", "residual")
 
 
 class RigidBodies:
-    """One take on its way to poses. `wanted` has each body's labels; if it is empty, all are found."""
+    """One take on its way to poses. `wanted` has each body's labels, or is empty to find them."""
 
     def __init__(self, take: Take, wanted: Mapping[str, Sequence[str]]) -> None:
         self._take, self._table, self._markers = take, take.table, markers_of(take.table)
@@ -138,6 +138,7 @@ def _bare(label: str) -> str:
 
 def _stem(tracks: Sequence[Track]) -> str:
     """What the labels of a cluster start with, as `Thigh` for `Thigh1` and `Thigh2`."""
-    shared = os.path.commonprefix([track.name for track in tracks])
+    places = zip(*(track.name for track in tracks), strict=False)
+    shared = "".join(same[0] for same in takewhile(lambda same: len(set(same)) == 1, places))
     stem = re.sub(r"[\W_]+", "_", shared).strip("_")
     return stem if len(stem) > 1 else ""

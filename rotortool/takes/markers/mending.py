@@ -123,7 +123,7 @@ class MarkerMending:
         )
         if unit and not cloud.is_stated and (repair.unsure or any(repair.bars)):
             self._table.warn(
-                f"the markers have no unit, and by their spread --max-error takes it as {cloud.unit}"
+                f"the markers have no unit; by their spread, --max-error takes it as {cloud.unit}"
             )
         rows = part.rows(all_rows)
         for name, place in self._places.items():
