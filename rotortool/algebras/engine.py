@@ -94,6 +94,7 @@ def evaluate(
 
     Inputs and outputs are tables of shape (columns, rows), divided among tables in any way.
     """
+    operation = operation.within(sig)
     fast = program(sig, operation)
     mostly_slow = _turns_most_away(fast, inputs)
     if mostly_slow:
@@ -121,6 +122,7 @@ def _row(inputs: Sequence[Floats], index: int) -> list[float]:
 
 def evaluate_row(sig: Signature, operation: Operation, row: list[float]) -> list[float] | None:
     """The results of one row, with the bits that `evaluate` gives. None if it needs care."""
+    operation = operation.within(sig)
     results, good = python_backend.function(program(sig, operation))(*row)
     if good:
         return results

@@ -28,6 +28,7 @@ class Fault(IntEnum):
     FLAT = 13
     NOT_RIGID = 14
     NO_MEAN = 15
+    NO_NEAR_ROTOR = 16
 
     def where(self, condition: Condition) -> Faults:
         return np.where(condition, self, 0).astype(np.uint8)
@@ -49,6 +50,7 @@ REASONS: Mapping[int, str] = {
     Fault.FLAT: "the matrix is flat: its determinant is zero",
     Fault.NOT_RIGID: "it is no rigid motion: it dilates or bends space",
     Fault.NO_MEAN: "the rotors lie too far apart for a mean to be found",
+    Fault.NO_NEAR_ROTOR: "it cannot be normalized: it lies too far from every rotor",
 }
 
 

@@ -121,7 +121,7 @@ def exp(b: Multivector, cosh: Study, sinch: Study) -> Multivector:
 
 
 @cache
-def _arc_series(terms: int) -> tuple[Fraction, ...]:
+def arc_series(terms: int) -> tuple[Fraction, ...]:
     return tuple(
         Fraction(prod(range(2, 2 * n + 1, 2)), prod(range(3, 2 * n + 2, 2))) for n in range(terms)
     )
@@ -138,7 +138,7 @@ def log_ratio(cosh: Study, halvings: Study, terms: int) -> Study:
     Each halving of B divides sinh B / B by cosh(B/2). `halvings` is the product of those
     divisors, and `cosh` the last one, near enough to 1 for a series.
     """
-    return haversine(cosh).series(_arc_series(terms)) * halvings.inverse()
+    return haversine(cosh).series(arc_series(terms)) * halvings.inverse()
 
 
 def log(r: Multivector, cosh: Study, halvings: Study, terms: int) -> Multivector:

@@ -146,7 +146,7 @@ def _normalize_in_steps(job: _Job) -> Measured:
 
 
 def _normalize(job: _Job) -> Measured:
-    if job.eps == FLOAT32_EPS:
+    if job.eps == FLOAT32_EPS or job.sig.dimension == 6:
         return _normalize_in_steps(job)
     table, faults = job.run(_normalize_and_measure(job.eps), job.columns)
     values, (before, after, error) = table[:-3], table[-3:]

@@ -20,6 +20,9 @@ from rotortool.algebras import (
 from rotortool.algebras.faults import first
 from rotortool.algebras.multivector import Form, Multivector
 from rotortool.algebras.signature import BIVECTOR, EVEN, SCALAR, Grades, Signature
+from rotortool.algebras.six import careful as careful6
+from rotortool.algebras.six import fast as fast6
+from rotortool.errors import RotortoolError
 from rotortool.kernels.scalars import Condition
 
 
@@ -47,11 +50,26 @@ class Operation:
     wide: tuple[Form, ...] = ()
     careful: Form | None = None
     detours: tuple[Route, ...] = ()
+    shortcut: Form | None = None
+    """A careful form for some rows, which is tried before `careful`."""
+    in_six: "Operation | None" = None
+    """What takes its place in six dimensions, where the forms of five would be wrong."""
+
+    def within(self, sig: Signature) -> "Operation":
+        """The operation whose forms hold in an algebra."""
+        if sig.dimension < 6:
+            return self
+        if self.in_six is None:
+            raise RotortoolError(
+                f"{sig.name} has six dimensions, where a bivector has three commuting parts: split, "
+                "factor, polar, between and split_trireflection are defined only up to five"
+            )
+        return self.in_six
 
     @cached_property
     def main_route(self) -> Route:
         """That of the rows which take no detour."""
-        return Route(lambda *_: True, self.wide, (self.careful,) if self.careful else ())
+        return Route(lambda *_: True, self.wide, tuple(filter(None, (self.shortcut, self.careful))))
 
     def routes(self, sig: Signature) -> tuple[Route, ...]:
         return (*self.detours, self.main_route) if sig.has_light_cone else (self.main_route,)
@@ -87,6 +105,22 @@ def _at_any_distance(operation: Operation, eps: float | None = None) -> Operatio
     return replace(operation, fast=fast_form, wide=tuple(wide_forms), detours=detours)
 
 
+def _with_six(operation: Operation, fast_form: Form, careful_form: Form | None = None) -> Operation:
+    """The operation with its forms for six dimensions."""
+    six = Operation(operation.takes, operation.gives, fast_form, careful=careful_form)
+    if careful_form and operation.careful:
+        six = replace(six, shortcut=careful6.in_five_dimensions(operation.careful))
+    return replace(operation, in_six=six)
+
+
+def _product(a: Multivector, b: Multivector) -> tuple[Multivector, Condition]:
+    return fast.finite(a * b)
+
+
+def _reverse(r: Multivector) -> tuple[Multivector, Condition]:
+    return fast.finite(~r)
+
+
 def _drift() -> Operation:
     """A norm of coefficients depends on the basis, so it is taken after any detour."""
 
@@ -104,10 +138,14 @@ def _drift() -> Operation:
     return Operation((EVEN,), (SCALAR,), fast_form, careful=careful.drift, detours=tuple(detours))
 
 
-DRIFT = _drift()
-COMPOSE = _at_any_distance(Operation((EVEN, EVEN), (EVEN,), lambda a, b: fast.finite(a * b)))
-REVERSE = Operation((EVEN,), (EVEN,), lambda r: fast.finite(~r))
-EXP = _at_any_distance(Operation((BIVECTOR,), (EVEN,), fast.exp, (wide.exp,), careful.exp))
+DRIFT = _with_six(_drift(), fast6.drift)
+COMPOSE = _with_six(_at_any_distance(Operation((EVEN, EVEN), (EVEN,), _product)), _product)
+REVERSE = _with_six(Operation((EVEN,), (EVEN,), _reverse), _reverse)
+EXP = _with_six(
+    _at_any_distance(Operation((BIVECTOR,), (EVEN,), fast.exp, (wide.exp,), careful.exp)),
+    fast6.exp,
+    careful6.exp,
+)
 SPLIT = _at_any_distance(
     Operation((BIVECTOR,), (BIVECTOR, BIVECTOR), fast.split, (wide.split,), splitting.split)
 )
@@ -134,11 +172,20 @@ def normalize(eps: float, allow_negative: bool = False) -> Operation:
         wide=(lambda x: fast.polar(x, eps, allow_negative, deep=True)[1:],),
         careful=lambda x: careful.normalize(x, eps, allow_negative),
     )
-    return _at_any_distance(operation, eps)
+    six = (
+        partial(form, eps=eps, allow_negative=allow_negative)
+        for form in (fast6.normalize, careful6.normalize)
+    )
+    return _with_six(_at_any_distance(operation, eps), *six)
 
 
-def _on_rotors(operation: Operation, eps: float, shortest: bool) -> Operation:
-    """The operation for rotors that may have drifted, and may lie anywhere."""
+def _on_rotors(
+    operation: Operation, eps: float, shortest: bool, six: tuple[Form, Form] | None = None
+) -> Operation:
+    """The operation for rotors that may have drifted, and may lie anywhere.
+
+    `six` has its fast and its careful form for six dimensions, if it is defined there.
+    """
     assert operation.careful
     count = operation.takes.count(EVEN)
 
@@ -158,32 +205,39 @@ def _on_rotors(operation: Operation, eps: float, shortest: bool) -> Operation:
         wide=tuple(normalizing(wide.rotor, form, and_) for form in operation.wide),
         careful=normalizing(careful.rotor, operation.careful, first),
     )
-    return _at_any_distance(normalized, eps)
+    normalized = _at_any_distance(normalized, eps)
+    if six is None:
+        return normalized
+    careful_form = normalizing(careful6.rotor, partial(six[1], eps=eps), first)
+    return _with_six(normalized, normalizing(fast6.rotor, six[0], and_), careful_form)
 
 
 def _principal(
     takes: tuple[Grades, ...], gives: Grades, forms: tuple[Form, ...], eps: float, shortest: bool
 ) -> Operation:
-    """A map that has a branch cut, from its fast, wide and careful forms."""
-    fast_form, wide_form, careful_form = forms
+    """A map that has a branch cut, from its fast, wide and careful forms and the two of six."""
+    fast_form, wide_form, careful_form, fast_in_six, careful_in_six = forms
     wide_form = partial(wide_form, eps=eps, may_be_negative=not shortest)
     operation = Operation(takes, (gives,), fast_form, (wide_form,), careful_form)
-    return _on_rotors(operation, eps, shortest)
+    return _on_rotors(operation, eps, shortest, (fast_in_six, careful_in_six))
 
 
 @cache
 def sqrt(eps: float, shortest: bool) -> Operation:
-    return _principal((EVEN,), EVEN, (fast.sqrt, wide.root, cut.sqrt), eps, shortest)
+    forms = fast.sqrt, wide.root, cut.sqrt, fast6.sqrt, careful6.sqrt
+    return _principal((EVEN,), EVEN, forms, eps, shortest)
 
 
 @cache
 def log(eps: float, shortest: bool) -> Operation:
-    return _principal((EVEN,), BIVECTOR, (fast.log, wide.log, cut.log), eps, shortest)
+    forms = fast.log, wide.log, cut.log, fast6.log, careful6.log
+    return _principal((EVEN,), BIVECTOR, forms, eps, shortest)
 
 
 @cache
 def power(eps: float, shortest: bool) -> Operation:
-    return _principal((EVEN, SCALAR), EVEN, (fast.power, wide.power, cut.power), eps, shortest)
+    forms = fast.power, wide.power, cut.power, fast6.power, careful6.power
+    return _principal((EVEN, SCALAR), EVEN, forms, eps, shortest)
 
 
 @cache
@@ -210,7 +264,11 @@ def interpolate(eps: float, shortest: bool) -> Operation:
     operation = Operation(
         (EVEN, EVEN, SCALAR), (EVEN,), screw(fast.power), wide_forms, careful_form
     )
-    return _on_rotors(operation, eps, shortest=False)
+    six = (
+        partial(fast6.interpolate, shortest=shortest),
+        partial(careful6.interpolate, shortest=shortest),
+    )
+    return _on_rotors(operation, eps, shortest=False, six=six)
 
 
 @cache
@@ -225,7 +283,7 @@ def apply(grade: int) -> Operation:
         Route(lambda r, _: conformal.may_be_one_sided(r), (form,), ()),
     )
     fast_form = _only_if(lambda r, _: conformal.is_two_sided(r), form)
-    return Operation((EVEN, (grade,)), ((grade,),), fast_form, detours=detours)
+    return _with_six(Operation((EVEN, (grade,)), ((grade,),), fast_form, detours=detours), form)
 
 
 @cache

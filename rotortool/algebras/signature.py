@@ -15,9 +15,9 @@ from rotortool.errors import RotortoolError
 Grades: TypeAlias = tuple[int, ...]
 SCALAR: Grades = (0,)
 BIVECTOR: Grades = (2,)
-EVEN: Grades = (0, 2, 4)
+EVEN: Grades = (0, 2, 4, 6)
 
-DIMENSIONS = range(2, 6)
+DIMENSIONS = range(2, 7)
 
 _NAMES = {
     (2, 0, 0): ("vga2",),
@@ -46,7 +46,7 @@ class Signature:
         if min(self.p, self.q, self.r) < 0 or self.dimension not in DIMENSIONS:
             raise RotortoolError(
                 f"the signature {self.p},{self.q},{self.r} is out of range: "
-                "p, q and r must not be negative, and p+q+r must be from 2 to 5"
+                "p, q and r must not be negative, and p+q+r must be from 2 to 6"
             )
 
     @property

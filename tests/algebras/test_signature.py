@@ -43,9 +43,9 @@ def test_an_unknown_algebra_lists_the_names(spec):
         signature(spec)
 
 
-@pytest.mark.parametrize("spec", ["1,0", "6,0", "3,3,0", "4,-1"])
+@pytest.mark.parametrize("spec", ["1,0", "7,0", "3,3,1", "4,-1"])
 def test_a_signature_out_of_range_gives_the_range(spec):
-    with pytest.raises(RotortoolError, match="from 2 to 5"):
+    with pytest.raises(RotortoolError, match="from 2 to 6"):
         signature(spec)
 
 
