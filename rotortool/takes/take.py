@@ -70,7 +70,8 @@ class Take:
     @cached_property
     def table(self) -> Table:
         """Its tracks, its groups and its clock."""
-        return Table(self.reader, self.options, self.known)
+        with np.errstate(all="ignore"):  # cells may hold infinities
+            return Table(self.reader, self.options, self.known)
 
     @property
     def written(self) -> tuple[Step, Plan]:
