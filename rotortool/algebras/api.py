@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rotortool.algebras import arrays, means, operations, poses
+from rotortool.algebras import arrays, means, operations, points, poses
 from rotortool.algebras.arrays import Array, numbers, rounding
 from rotortool.algebras.faults import Fault, Faults
 from rotortool.algebras.operations import Operation
@@ -76,7 +76,10 @@ class Algebra:
         return stretch, rotor
 
     def drift(self, x: ArrayLike) -> Array:
-        """The Euclidean norm of the coefficients of X X̃ − 1, of shape (...); it may be infinite."""
+        """The Euclidean norm of the coefficients of X X̃ − 1, of shape (...); it may be infinite.
+
+        In six dimensions it is how far X v X̃ is from a vector, where that is more.
+        """
         (norm,), faults = arrays.evaluate(self._sig, operations.DRIFT, [numbers(x)], self._runner)
         norm[faults > Fault.NAN] = np.inf
         drift: Array = norm[..., 0][()]
@@ -132,6 +135,11 @@ class Algebra:
     def apply(self, r: ArrayLike, x: ArrayLike, grade: int = 1) -> Array:
         """R x R̃ for x of one grade, whose blades go by index. R is not normalized."""
         return self._call(operations.apply(self._grade(grade)), numbers(r), numbers(x))[0]
+
+    def move(self, r: ArrayLike, xyz: ArrayLike) -> Array:
+        """Where the normalized R takes points (..., 3), in vga3, pga3 and cga3."""
+        r, xyz = numbers(r), numbers(xyz)
+        return _delivered(points.moved(self._sig, r, xyz, self._runner), like=[r, xyz])
 
     def between(self, a: ArrayLike, b: ArrayLike, grade: int = 1) -> Array:
         """√(b / a): the rotor that takes the blade a to a positive multiple of the blade b."""

@@ -29,6 +29,7 @@ class Fault(IntEnum):
     NOT_RIGID = 14
     NO_MEAN = 15
     NO_NEAR_ROTOR = 16
+    NO_POINT = 17
 
     def where(self, condition: Condition) -> Faults:
         return np.where(condition, self, 0).astype(np.uint8)
@@ -51,6 +52,7 @@ REASONS: Mapping[int, str] = {
     Fault.NOT_RIGID: "it is no rigid motion: it dilates or bends space",
     Fault.NO_MEAN: "the rotors lie too far apart for a mean to be found",
     Fault.NO_NEAR_ROTOR: "it cannot be normalized: it lies too far from every rotor",
+    Fault.NO_POINT: "the rotor takes the point to infinity",
 }
 
 

@@ -22,5 +22,5 @@ def listing(signatures: Sequence[Signature]) -> RenderableType:
         )
     if len(signatures) == 1:
         return Group(table, "", f"Columns of a bivector: {' '.join(signatures[0].bivector_blades)}")
-    note = "A bivector has the two-digit columns. --alg also takes any p,q,r with a sum of 2 to 5."
+    note = "A bivector has the two-digit columns. --alg also takes any p,q,r with a sum of 2 to 6."
     return Group(table, "", Text(note, "dim"))

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from rotortool.commands.command import Map, Purpose
+from rotortool.commands.blade_map import BladeMap
+from rotortool.commands.command import Purpose
 
 if TYPE_CHECKING:
     from rotortool.takes.block import Block, Product
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
     from rotortool.takes.rotors import Rotors
 
 
-class Exp(Map):
+class Exp(BladeMap):
     purpose = Purpose.COMPUTE
     summary = "Turn bivectors into rotors."
     example = "--alg sta sample_data/boosts.npy out.npy"

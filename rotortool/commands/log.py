@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from rotortool.commands.command import Map, Purpose
+from rotortool.commands.blade_map import BladeMap
+from rotortool.commands.command import Purpose
 from rotortool.options import SHORTEST
 
 if TYPE_CHECKING:
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from rotortool.takes.rotors import Rotors
 
 
-class Log(Map):
+class Log(BladeMap):
     purpose = Purpose.COMPUTE
     summary = "Turn rotors into bivectors."
     example = "sample_data/motors.parquet out.csv"

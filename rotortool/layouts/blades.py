@@ -1,6 +1,7 @@
 """An algebra's own blades: those of its rotors, or of its bivectors."""
 
 from dataclasses import dataclass
+from itertools import combinations
 
 from rotortool.algebras.signature import Signature
 from rotortool.layouts.layout import Arrays, Linear
@@ -27,3 +28,13 @@ class Blades(Linear):
 
     def from_blades(self, blades: Arrays) -> Arrays:
         return blades
+
+
+def unordered(blade: str) -> str:
+    """What two names of one blade have in common, such as `e13` and `e31`."""
+    return "".join(sorted(blade))
+
+
+def is_odd(blade: str) -> bool:
+    """Whether putting its vectors in order takes an odd number of swaps."""
+    return sum(a > b for a, b in combinations(blade[1:], 2)) % 2 == 1

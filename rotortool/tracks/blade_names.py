@@ -1,10 +1,9 @@
 """From the names of blades to an algebra."""
 
 from collections.abc import Mapping
-from itertools import combinations
 
 from rotortool.algebras.signature import NAMED, Signature
-from rotortool.layouts.blades import Blades
+from rotortool.layouts.blades import Blades, is_odd, unordered
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
 
@@ -13,26 +12,17 @@ def blade_track(
     sheet: Sheet, name: str, slots: Mapping[str, int], algebra: Signature | None
 ) -> Track:
     """The track of these blade columns, in the given algebra or the one named one that fits."""
-    written = {_sorted(blade): blade for blade in slots}
+    written = {unordered(blade): blade for blade in slots}
     if len(written) < len(slots):
         raise sheet.error(f"one blade has two columns among {' '.join(slots)}")
     bivector = "s" not in slots
     candidates = [Blades(a, bivector=bivector) for a in ([algebra] if algebra else NAMED)]
-    fitting = [c for c in candidates if set(map(_sorted, c.roles)) == set(written)]
+    fitting = [c for c in candidates if set(map(unordered, c.roles)) == set(written)]
     if len(fitting) != 1:
         raise sheet.error(_mismatch(list(slots), algebra, fitting))
-    roles = {role: written[_sorted(role)] for role in fitting[0].roles}
-    factors = {role: -1.0 for role, blade in roles.items() if _is_odd(role) != _is_odd(blade)}
+    roles = {role: written[unordered(role)] for role in fitting[0].roles}
+    factors = {role: -1.0 for role, blade in roles.items() if is_odd(role) != is_odd(blade)}
     return Track(name, fitting[0], {role: slots[b] for role, b in roles.items()}, factors=factors)
-
-
-def _sorted(blade: str) -> str:
-    return "".join(sorted(blade))
-
-
-def _is_odd(blade: str) -> bool:
-    """Whether putting its vectors in order takes an odd number of swaps."""
-    return sum(a > b for a, b in combinations(blade[1:], 2)) % 2 == 1
 
 
 def _mismatch(found: list[str], algebra: Signature | None, fitting: list[Blades]) -> str:
@@ -45,8 +35,8 @@ def _mismatch(found: list[str], algebra: Signature | None, fitting: list[Blades]
     bivector = all(len(blade) == len("e12") for blade in found)
     needed = Blades(algebra, bivector=bivector).roles
     faults = {
-        "lacking": [blade for blade in needed if _sorted(blade) not in map(_sorted, found)],
-        "too many": [blade for blade in found if _sorted(blade) not in map(_sorted, needed)],
+        "lacking": [blade for blade in needed if unordered(blade) not in map(unordered, found)],
+        "too many": [blade for blade in found if unordered(blade) not in map(unordered, needed)],
     }
     listed = "; ".join(f"{' '.join(names)} {what}" for what, names in faults.items() if names)
     return f"{have} do not fit {algebra.name} ({listed}): see `rotortool algebras`"

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
+from rotortool.errors import RotortoolError
 from rotortool.tracks import families
 from rotortool.tracks.blade_names import blade_track
+from rotortool.tracks.fit import Fit
 from rotortool.tracks.names.search import Named, Search
 
 
@@ -13,8 +15,8 @@ def tracks(search: Search) -> Iterator[Named]:
     if not any("e" in sheet.parsed(slot).texts for slot in search.free):
         return
     planar = algebra is None or len(algebra.blades) == 2
-    for family in search.families(families.blades):
-        members = family.members
+    for family in search.families(_blades_and_e):
+        members = _with_scalar(search, family.members)
         # A lone column is a track only as the bivector of a plane.
         enough = len(members) > 1 or ("e12" in members and planar and search.bivector is not False)
         tensor = {"e12", "e21"} <= members.keys()  # such as a stiffness, from E11 to E33
@@ -22,3 +24,29 @@ def tracks(search: Search) -> Iterator[Named]:
             continue
         if not family.stem or sheet.samples(members.values()) is not None:
             yield Named(blade_track(sheet, family.title, members, algebra), family.title)
+
+
+def _blades_and_e(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
+    """The blades, and an `e` with no digits, which is the scalar in kingdon."""
+    yield from families.blades(texts)
+    for i, text in enumerate(texts):
+        if text == "e" and not "".join(texts[i + 1 : i + 2]).isdecimal():
+            yield range(i, i + 1), "e"
+
+
+def _with_scalar(search: Search, members: dict[str, int]) -> dict[str, int]:
+    """The members, with `e` as the scalar unless it is something else, such as an energy."""
+    blades = {blade: slot for blade, slot in members.items() if blade != "e"}
+    if "e" not in members or "s" in members or not blades:
+        return blades
+    rotor = {"s": members["e"]} | blades
+    if search.sheet.sample(members["e"]) is None:
+        return blades
+    if any(len(blade) > len("e12") for blade in blades):
+        return rotor
+    try:
+        track = blade_track(search.sheet, "", rotor, search.algebra)
+    except RotortoolError:
+        return blades
+    is_wanted = search.bivector is False and len(blades) > 1
+    return rotor if is_wanted or Fit(search.sheet, track).fits else blades

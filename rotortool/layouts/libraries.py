@@ -1,0 +1,92 @@
+"""The columns of other libraries for geometric algebra: their order, and their signs."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from rotortool.algebras.faults import REASONS, Fault
+from rotortool.algebras.signature import BIVECTOR, EVEN, Grades, Signature
+from rotortool.array_types import Floats
+from rotortool.layouts.blades import Blades, is_odd, unordered
+from rotortool.layouts.layout import Arrays, Nearest
+
+LIBRARIES: dict[str, Callable[[Signature], bool]] = {
+    "kingdon": lambda signature: signature.r > 1,
+    "clifford": lambda signature: False,
+}
+"""For each library, whether its null vectors come last. Both sort blades by grade, then index."""
+
+_NOISE, _DUST = 0.1, 1e-12
+"""Beside a rotor's own blades, the others may have this share of their norm, or so much in all."""
+
+
+def blade_order(library: str, signature: Signature, grades: Grades) -> tuple[str, ...]:
+    """A library's blades of some grades, each spelled with our numbers for its vectors."""
+    digits = [name[1:] for name in signature.names((1,))]
+    if LIBRARIES[library](signature):
+        digits = digits[signature.r :] + digits[: signature.r]
+    blades = (each for grade in grades for each in combinations(digits, grade))
+    return tuple("e" + "".join(each) if each else "s" for each in blades)
+
+
+def all_grades(signature: Signature) -> Grades:
+    """The grades of a whole multivector."""
+    return tuple(range(signature.dimension + 1))
+
+
+@dataclass
+class LibraryBlades(Blades):
+    """Rotors or bivectors as a library keeps them: their own blades, or the `whole` algebra's."""
+
+    library: str = "kingdon"
+    whole: bool = False
+    reasons = {**REASONS, Fault.INFINITE: "a value is infinite, or it has blades of other grades"}
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        ours, own = self.roles, BIVECTOR if self.bivector else EVEN
+        grades = all_grades(self.signature) if self.whole else own
+        self.roles = blade_order(self.library, self.signature, grades)
+        places = {unordered(role): index for index, role in enumerate(self.roles)}
+        self._places = [places.pop(unordered(blade)) for blade in ours]
+        self._others = list(places.values())
+        pairs = zip(self._places, ours, strict=True)
+        self._negated = [is_odd(self.roles[index]) != is_odd(blade) for index, blade in pairs]
+
+    def __hash__(self) -> int:
+        return hash((self.signature, self.bivector, self.library, self.whole))
+
+    @property
+    def own_roles(self) -> list[str]:
+        """The roles that a rotor or a bivector has, in the order of our blades."""
+        return [self.roles[index] for index in self._places]
+
+    def to_blades(self, values: Arrays) -> Arrays:
+        """A row that holds more than noise in its other blades is infinite, and so singular."""
+        blades = self._signed([values[index] for index in self._places])
+        if self._others:
+            stray = self._rest(values) > _NOISE * np.linalg.norm(blades, axis=0) + _DUST
+            blades[0] = np.where(stray, np.inf, blades[0])
+        return blades
+
+    def from_blades(self, blades: Arrays) -> Arrays:
+        values = dict(zip(self._places, self._signed(blades), strict=True))
+        zeros = np.where(np.isnan(blades[0]), np.nan, 0.0)
+        return [values.get(index, zeros) for index in range(len(self.roles))]
+
+    def drift(self, values: Arrays, backend: str) -> Floats:
+        return np.asarray(np.hypot(super().drift(values, backend), self._rest(values)))
+
+    def nearest(self, values: Arrays, eps: float, backend: str) -> Nearest:
+        unit, rest = super().nearest(values, eps, backend), self._rest(values)
+        drift, error = np.hypot(unit.drift_before, rest), np.hypot(unit.error, rest)
+        return unit._replace(drift_before=drift, error=error)
+
+    def _signed(self, blades: Sequence[Floats] | Floats) -> list[Floats]:
+        return [0.0 - x if minus else x for x, minus in zip(blades, self._negated, strict=True)]
+
+    def _rest(self, values: Arrays) -> Floats:
+        """The norm of the blades of other grades."""
+        return np.asarray(np.sqrt(sum(values[index] ** 2 for index in self._others)))

@@ -1,0 +1,181 @@
+"""Read the rotors of a second file in step with a take: row by row, or one row for all."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from rotortool.algebras.faults import Fault, Faults, first
+from rotortool.algebras.formulas import EPS
+from rotortool.array_types import Floats, Mask
+from rotortool.errors import RotortoolError, counted
+from rotortool.files.batch import Batch, LazyBatch
+from rotortool.motion.poses import Poses
+from rotortool.takes.block import blocks_of
+from rotortool.takes.frames import BatchResult, Frames, Task
+from rotortool.takes.mapping import _settled as settled
+from rotortool.takes.outcome import Outcome
+from rotortool.takes.output.assembly import Assembly
+from rotortool.takes.rotors import Rotors
+from rotortool.takes.take import Take
+from rotortool.tracks.track import Track
+
+_ROTOR, _POSITION, _FAULT = slice(None, -4), slice(-4, -1), -1
+"""The channels in which a track's rows wait for their partners."""
+
+
+class Operand(NamedTuple):
+    """The rotors that go with the rows of a block."""
+
+    poses: Poses
+    """Blades and quaternions as they are given, with positions that are zero if there are none."""
+    faults: Faults
+    """`Fault.NAN` in a missing row."""
+
+    @staticmethod
+    def of(rotors: Rotors) -> "Operand":
+        """A block's own rotors. Only a layout that is not linear in them gives its nearest."""
+        layout = rotors.layout
+        given = rotors.placed(rotors.unchanged() if layout.linear else rotors.normalized(EPS))
+        positions = rotors.positions() if rotors.block.has_position else np.zeros((3, len(rotors)))
+        poses = Poses(np.array(layout.to_blades(given.values)).T, positions.T)
+        return Operand(poses, first(Fault.NAN.where(given.missing), given.faults))
+
+    @property
+    def missing(self) -> Mask:
+        """Which rows have no rotor."""
+        return np.asarray(self.faults == Fault.NAN)
+
+
+def outcome_of(rotors: Rotors, other: Operand, values: Floats, faults: Faults) -> Outcome:
+    """The results (k, n) for a block's rows. A row with no partner is missing, and is blanked."""
+    own = rotors.missing() | np.isnan(rotors.positions()).any(axis=0)
+    missing = own | other.missing
+    faults = first(other.faults, faults) * ~missing
+    return Outcome(np.where(missing | (faults != 0), np.nan, values), missing, faults, passing=own)
+
+
+class _Queue:
+    """The rows of some tracks of a take, as arrays (channels, n), read as they are asked for."""
+
+    def __init__(self, take: Take, tracks: Sequence[Track]) -> None:
+        self.table, self._blocks = take.table, blocks_of(tracks, take.reader.head)
+        self._batches = take.pool.map(self._parsed, take.lazy_batches())
+        self._waiting: dict[str, Floats] = {}
+        self.rows_read = self.rows_waiting = 0
+
+    def _parsed(self, read: LazyBatch) -> dict[str, Floats]:
+        batch, found = read(), {}
+        self.table.warnings += batch.warnings
+        for block in self._blocks:
+            with np.errstate(all="ignore"):
+                poses, faults = Operand.of(
+                    Rotors(self.table, block, batch, np.zeros(len(batch), bool))
+                )
+            parts = np.split(np.array([*poses.channels(), faults]), len(block), axis=1)
+            found |= {track.name: part for track, part in zip(block.tracks, parts, strict=True)}
+        return found
+
+    def has(self, rows: int) -> bool:
+        """Whether so many more rows are there."""
+        parts = [self._waiting] if self._waiting else []
+        while self.rows_waiting < rows and (parsed := next(self._batches, None)):
+            count = next(iter(parsed.values())).shape[1]
+            self.rows_read, self.rows_waiting = self.rows_read + count, self.rows_waiting + count
+            parts.append(parsed)
+        if parts:
+            joined = {name: [part[name] for part in parts] for name in parts[0]}
+            self._waiting = {n: np.hstack(x) if x[1:] else x[0] for n, x in joined.items()}
+        return self.rows_waiting >= rows
+
+    def pop(self, rows: int) -> dict[str, Floats]:
+        """The next rows, which must be there."""
+        taken = {name: x[:, :rows] for name, x in self._waiting.items()}
+        self._waiting = {name: x[:, rows:] for name, x in self._waiting.items()}
+        self.rows_waiting -= rows
+        return taken
+
+    def count(self) -> int:
+        """Read to the end, and give the number of all rows."""
+        while self.has(1):
+            self.pop(self.rows_waiting)
+        return self.rows_read
+
+
+def _pairs(take: Take, queue: _Queue) -> Iterator[tuple[Batch, dict[str, Floats]]]:
+    """Each batch of a take, with the rows of the queue that go with it."""
+    batches, done = take.pool.map(lambda read: read(), take.lazy_batches()), 0
+    if not queue.has(2) and queue.has(1):
+        only = queue.pop(1)
+        yield from ((batch, only) for batch in batches)
+        return
+    start: list[Batch] = []
+    while sum(map(len, start)) < 2 and (batch := next(batches, None)) is not None:
+        start.append(batch)
+    if sum(map(len, start)) == 1 and queue.has(1):
+        row = max(start, key=len)
+        yield row, queue.pop(1)
+        while queue.has(1):
+            yield row.take(np.zeros(queue.rows_waiting, np.intp)), queue.pop(queue.rows_waiting)
+        return
+    for batch in (rest := chain(start, batches)):
+        done += len(batch)
+        if not queue.has(len(batch)):
+            raise _unequal(take, done + sum(map(len, rest)), queue)
+        yield batch, queue.pop(len(batch))
+    if queue.has(1):
+        raise _unequal(take, done, queue)
+
+
+def _unequal(take: Take, rows: int, queue: _Queue) -> RotortoolError:
+    return RotortoolError(
+        f"{take.reader.name} has {counted(rows, 'row')} and {queue.table.reader.name} has "
+        f"{queue.count():,}; {take.options.name} needs as many in each, or one row that stands for "
+        "all. `interpolate --at` resamples one at the other's times"
+    )
+
+
+def partners(take: Take, other: Take, theirs: Sequence[Track]) -> dict[str, Track]:
+    """For the name of each of a take's tracks, the other's only track or its namesake."""
+    ours, by_name = take.table.tracks, {track.name: track for track in theirs}
+    if len(theirs) == 1:
+        return {track.name: theirs[0] for track in ours}
+    if lone := [track.name for track in ours if track.name not in by_name]:
+        raise other.table.sheet.error(
+            f'has several tracks ({", ".join(by_name)}), and none is called "{lone[0]}", as that of '
+            f"{take.reader.name} is; --track picks among them"
+        )
+    return {track.name: by_name[track.name] for track in ours}
+
+
+def combined(
+    take: Take,
+    other: Take,
+    partner: dict[str, Track],
+    compute: Callable[[Rotors, Operand], Outcome],
+) -> Take:
+    """The take whose rows `compute` makes of each block and of its partners in the other take."""
+    repeats = len(take.reader.head) < 2 and len(other.reader.head) != 1
+    assembly = Assembly(take, [[] for _ in take.table.blocks], same_rows=not repeats)
+
+    def operand(rotors: Rotors, rows: dict[str, Floats]) -> Operand:
+        parts = (rows[partner[track.name].name] for track in rotors.block.tracks)
+        x = np.hstack([np.broadcast_to(part, (len(part), len(rotors.batch))) for part in parts])
+        return Operand(Poses(x[_ROTOR].T, x[_POSITION].T), x[_FAULT].astype(np.uint8))
+
+    def result(batch: Batch, rows: dict[str, Floats]) -> BatchResult:
+        frames = Frames(take.table, batch)
+        outcomes = [(each, compute(each, operand(each, rows))) for each in frames.rotors]
+        return assembly.result(frames, [settled(*pair, [], assembly.options) for pair in outcomes])
+
+    def tasks() -> Iterator[Task]:
+        queue = _Queue(other, list({track.name: track for track in partner.values()}.values()))
+        nothing = {
+            t.name: np.zeros((len(t.layout.signature.blades) + 4, 0)) for t in partner.values()
+        }
+        yield from (partial(result, batch, rows or nothing) for batch, rows in _pairs(take, queue))
+        take.table.warnings += [*other.table.warnings, *other.table.remarks_of_reading()]
+
+    return assembly.new_take(tasks())

@@ -1,0 +1,135 @@
+"""The work of `compose` and `apply`: which columns of two files meet, and their products."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from rotortool.algebras import arrays, operations, points
+from rotortool.algebras.faults import Faults, first
+from rotortool.algebras.formulas import EPS
+from rotortool.algebras.operations import Operation
+from rotortool.algebras.signature import Signature
+from rotortool.array_types import Floats
+from rotortool.files.tables import open_reader
+from rotortool.kernels.runner import Runner
+from rotortool.layouts.layout import PGA3, VGA3
+from rotortool.motion.poses import Poses, motors, poses
+from rotortool.options import Reading
+from rotortool.takes.drift.reference import in_our_lengths, with_reference
+from rotortool.takes.operands import Operand, combined, outcome_of, partners
+from rotortool.takes.outcome import Outcome
+from rotortool.takes.rotors import Rotors
+from rotortool.takes.table import Known, Table
+from rotortool.takes.take import Take
+from rotortool.tracks import libraries, sampling
+from rotortool.tracks.elements import element_tracks, grade_of
+from rotortool.tracks.track import Track
+
+
+def composed(take: Take, path: str) -> Take:
+    """A · B for each track A of a take, with B from the file at `path`."""
+    if libraries.named_in(take.options.columns):  # which holds for both files
+        other = _opened(take, path, take.options)
+    else:
+        take, other = with_reference(take, path)
+    ours, theirs = take.table, other.table
+    ours.require_order()
+    theirs.require_order()
+    partner = partners(take, other, in_our_lengths(ours, theirs))
+    for a in ours.tracks:
+        b = partner[a.name]
+        if a.signature != b.signature and not (a.is_pose and b.is_pose):
+            raise ours.sheet.error(f"holds {a.kind}, and {theirs.reader.name} {b.kind}")
+        if _moves(b) and not _moves(a):
+            raise ours.sheet.error(
+                f'"{a.name}" has no position, so it cannot hold its product with the poses of '
+                f"{theirs.reader.name}; give it one, as `convert --alg pga3 --to blades` does"
+            )
+    # The rows of a block are computed together, so their partners must be alike too.
+    if len({partner[a.name].layout.signature for a in ours.tracks}) > 1:
+        raise theirs.sheet.error("its tracks are of several algebras; --track picks among them")
+    return combined(take, other, partner, _product)
+
+
+def _opened(take: Take, path: str, options: Reading) -> Take:
+    """A second file, whose numbers alone are read."""
+    reading = options.for_reader()._replace(images=False)
+    reader = take.files.enter_context(open_reader(path, reading))
+    return Take(reader, options, take.output, take.pool, take.files)
+
+
+def _moves(track: Track) -> bool:
+    return track.has_position or track.layout.signature == PGA3
+
+
+def _product(rotors: Rotors, other: Operand) -> Outcome:
+    layout, own, runner = rotors.layout, Operand.of(rotors), _runner(rotors)
+    a, b, faults = own.poses, other.poses, own.faults
+    if b.rotors.shape != a.rotors.shape and layout.signature == PGA3:
+        b = Poses(motors(b), b.positions)
+    elif b.rotors.shape != a.rotors.shape:
+        unit, no_motor = _run(PGA3, operations.normalize(EPS), runner, b.rotors)
+        b, faults = poses(unit), first(faults, no_motor)
+    blades, overflow = _run(layout.signature, operations.COMPOSE, runner, a.rotors, b.rotors)
+    values, faults = np.array(layout.from_blades(blades.T)), first(faults, overflow)
+    if layout.winds:
+        values = layout.beside(values, np.array(rotors.values))
+    measures = {
+        "drift_before": layout.drift(rotors.values, runner.backend),
+        "drift_after": layout.drift(values, runner.backend),
+    }
+    if rotors.block.has_position:
+        turned, no_turn = points.moved(VGA3, a.rotors, b.positions, runner)
+        values, faults = np.vstack([values, (a.positions + turned).T]), first(faults, no_turn)
+    return replace(outcome_of(rotors, other, values, faults), measures=measures)
+
+
+def applied(take: Take, path: str, stated: Sequence[str], grade: int | None) -> Take:
+    """The take with its elements moved by the rotors of the file at `path`.
+
+    The flags that say what columns mean are for the rotors.
+    """
+    options = take.options
+    other = _opened(take, path, options.but(bivector=False, stays_near=False))
+    theirs = other.table
+    theirs.require_order()
+    theirs.refuse_picked_groups()
+    algebra, *more = {track.signature for track in theirs.tracks}
+    if more or len({track.layout.signature for track in theirs.tracks}) > 1:
+        raise theirs.sheet.error("its tracks are of several algebras; --track picks among them")
+    sheet, library = sampling.sheet_of(take.reader), libraries.named_in(options.columns)
+    known = Known(len(sheet.slots), element_tracks(sheet, algebra, stated, grade, library), {})
+    plain = options.but(track=(), time=None, group_by=None)
+    take = take.read_as(Table(take.reader, plain, known))
+    partner = partners(take, other, in_our_lengths(take.table, theirs))
+    return combined(take, other, partner, partial(_moved, algebra))
+
+
+def _moved(algebra: Signature, elements: Rotors, other: Operand) -> Outcome:
+    x, runner, grade = (
+        np.array(elements.values).T,
+        _runner(elements),
+        grade_of(elements.block.tracks[0]),
+    )
+    r = other.poses.rotors
+    r = r if r.shape[1] == len(algebra.blades) else motors(other.poses)
+    if grade is None:
+        values, faults = points.moved(algebra, r, x, runner)
+    else:
+        values, faults = _run(algebra, operations.apply(grade), runner, r, x)
+    drift, _ = _run(algebra, operations.DRIFT, runner, r)
+    outcome = outcome_of(elements, other, values.T, faults)
+    return replace(outcome, measures={"drift_before": drift[:, 0]})
+
+
+def _runner(rotors: Rotors) -> Runner:
+    return Runner(rotors.table.options.backend, threads=1, in_pipeline=True)
+
+
+def _run(
+    algebra: Signature, operation: Operation, runner: Runner, *operands: Floats
+) -> tuple[Floats, Faults]:
+    (result,), faults = arrays.evaluate(algebra, operation, operands, runner)
+    return result, faults

@@ -1,0 +1,156 @@
+"""Find the columns that rotors are to move: points, or the blades of a grade."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from rotortool.algebras.points import WITH_POINTS
+from rotortool.algebras.signature import Signature
+from rotortool.layouts.blades import Blades, is_odd, unordered
+from rotortool.layouts.elements import POINT, Elements
+from rotortool.layouts.layout import POSITION
+from rotortool.layouts.libraries import all_grades, blade_order
+from rotortool.tracks import families, libraries, meaning
+from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.track import Track
+
+_BLADE = re.compile(r"e[0-6]+")
+_NOT_LENGTHS = {"v", "a", "g", "m", "w", "r", "n", "f", "normal", "rot", "rotvec"}
+"""Words before x, y and z that are commonly those of a velocity, a force, a normal or an angle."""
+
+
+def element_tracks(
+    sheet: Sheet, algebra: Signature, stated: Sequence[str], grade: int | None, library: str | None
+) -> list[Track]:
+    """The tracks that `stated` spells out, or else those that the names or the width show."""
+    if grade is not None and grade > algebra.dimension:
+        raise sheet.error(f"--grade: {algebra.name} has the grades 1 to {algebra.dimension}")
+    if stated:
+        tracks = [track for spec in stated for track in _stated(sheet, algebra, spec)]
+    else:
+        tracks = _by_name(sheet, algebra) if sheet.has_names else []
+        is_bare = not sheet.has_names or len({slot.column for slot in sheet.slots}) == 1
+        tracks = tracks or (_by_width(sheet, algebra, grade, library) if is_bare else [])
+    tracks = [track for track in tracks if grade in (None, grade_of(track))]
+    if not tracks:
+        blades = algebra.names((grade or 1,))
+        points = "x y z, or " * (algebra in WITH_POINTS and not grade)
+        raise sheet.error(
+            f"found nothing for {algebra.name} rotors to move ({sheet.listing()}). Name the columns "
+            f"{points}as the blades of one grade, such as {' '.join(blades)}; or say which they "
+            f"are, as in --elements {blades[0]}=COLUMN,…" + libraries.width_advice(sheet, algebra)
+        )
+    used = [slot for track in tracks for slot in track.columns]
+    if len(set(used)) < len(used):
+        raise sheet.error(f"column {sheet.reference(max(used, key=used.count))} has two roles")
+    names = [track.name or track.layout.name for track in tracks]
+    return [
+        replace(track, name=name if names.count(name) == 1 else f"{name}_{index + 1}")
+        for index, (track, name) in enumerate(zip(tracks, names, strict=True))
+    ]
+
+
+def grade_of(track: Track) -> int | None:
+    """The grade of a track's elements; None for points."""
+    return track.layout.grade if isinstance(track.layout, Elements) else 2
+
+
+def _points(name: str, algebra: Signature, slots: Sequence[int], found_by: str) -> Track:
+    # What is `assumed` goes into no metadata, which lists only rotors and bivectors.
+    roles = dict(zip(POINT, slots, strict=True))
+    return Track(name, Elements(algebra, None), roles, found_by, assumed=True)
+
+
+def _blades(
+    sheet: Sheet, name: str, algebra: Signature, slots: Mapping[str, int], found_by: str
+) -> list[Track]:
+    """A track for each grade among these blades, which must be complete. The scalar stays."""
+    tracks = []
+    for grade in sorted({len(blade) - 1 for blade in slots} - {0}):
+        own = [blade for blade in slots if len(blade) - 1 == grade]
+        layout = Blades(algebra, bivector=True) if grade == 2 else Elements(algebra, grade)
+        if sorted(map(unordered, own)) != sorted(map(unordered, layout.roles)):
+            raise sheet.error(
+                f"the columns {' '.join(own)} are not the blades of grade {grade} in "
+                f"{algebra.name}, which are {' '.join(layout.roles) or 'none'}"
+            )
+        written = {unordered(blade): blade for blade in own}
+        blades = {role: written[unordered(role)] for role in layout.roles}
+        roles = {role: slots[blade] for role, blade in blades.items()}
+        factors = {role: -1.0 for role, blade in blades.items() if is_odd(role) != is_odd(blade)}
+        tracks.append(Track(name, layout, roles, found_by, factors, assumed=grade != 2))
+    return tracks
+
+
+def _stated(sheet: Sheet, algebra: Signature, spec: str) -> list[Track]:
+    items = [item.partition("=") for item in re.split(r",(?=[^=,]+=)", spec)]
+    roles = [role.strip().lower() for role, _, _ in items]
+    is_point = sorted(roles) == [*POSITION]
+    are_blades = all(map(_BLADE.fullmatch, roles)) and len(set(roles)) == len(roles)
+    if not (is_point or are_blades):
+        raise sheet.error(
+            f'--elements: "{spec}" is neither x=COLUMN,y=COLUMN,z=COLUMN, '
+            "nor a column for each blade of a grade, as in e1=COLUMN,e2=COLUMN,…"
+        )
+    places = [sheet.find(column.strip(), "--elements") for _, _, column in items]
+    slots = dict(zip(roles, places, strict=True))
+    if is_point and algebra not in WITH_POINTS:
+        raise sheet.error(f"--elements: {algebra.name} has no points x y z; name its blades")
+    if is_point:
+        return [_points("", algebra, [slots[axis] for axis in POSITION], "--elements")]
+    return _blades(sheet, "", algebra, slots, "--elements")
+
+
+def _any_blades(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
+    for i in range(1, len(texts)):
+        if texts[i - 1] == "e" and _BLADE.fullmatch("e" + texts[i]):
+            yield range(i - 1, i + 1), "e" + texts[i]
+
+
+def _by_name(sheet: Sheet, algebra: Signature) -> list[Track]:
+    numeric = libraries.numeric_runs(sheet)[0]
+    tracks = [
+        track
+        for family in families.families(sheet, numeric, _any_blades)
+        if len(family.members) > 1
+        for track in _blades(sheet, family.title, algebra, family.members, "header")
+    ]
+    if algebra not in WITH_POINTS:
+        return tracks
+    triples = [t for t in families.triples(sheet, numeric) if t[0].members.keys() == {*POSITION}]
+    others = [
+        (family, slots)
+        for family, slots in triples
+        if meaning.rule_out_position(sheet, slots) or family.stem & _NOT_LENGTHS
+    ]
+    points = [_points(t[0].title, algebra, t[1], "header") for t in triples if t not in others]
+    tracks += points
+    for _, slots in others if tracks else ():
+        tracks[0] = tracks[0].warned(
+            f"{sheet.span(slots)} seem to be no points, and were not moved; --elements names all "
+            "that are to be"
+        )
+    return tracks
+
+
+def _by_width(
+    sheet: Sheet, algebra: Signature, grade: int | None, library: str | None
+) -> list[Track]:
+    """Three columns are a point, and any others the lowest grade that has so many blades."""
+    grades = [(grade,)] if grade else [(each,) for each in range(1, algebra.dimension)]
+    for run in libraries.numeric_runs(sheet):
+        if len(run) == len(POSITION) and algebra in WITH_POINTS and grade is None:
+            return [_points("", algebra, run, "data")]
+        choices = grades + [all_grades(algebra)] * bool(library)
+        orders = [
+            blade_order(library, algebra, g) if library else algebra.names(g) for g in choices
+        ]
+        if fitting := [order for order in orders if len(order) == len(run)]:
+            tracks = _blades(sheet, "", algebra, dict(zip(fitting[0], run, strict=True)), "data")
+            for other in fitting[1:]:
+                tracks[0] = tracks[0].warned(
+                    f"its {len(run)} columns were taken as {' '.join(fitting[0])}; "
+                    f"if they are {' '.join(other)}, add --grade {len(other[0]) - 1}"
+                )
+            return tracks
+    return []

@@ -1,0 +1,145 @@
+"""Columns from other libraries: read them when told, and say when they seem to be there."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rotortool.algebras.multivector import Multivector
+from rotortool.algebras.signature import EVEN, NAMED, Signature, signature
+from rotortool.array_types import Floats
+from rotortool.layouts.blades import Blades
+from rotortool.layouts.libraries import LIBRARIES, LibraryBlades
+from rotortool.tracks import families
+from rotortool.tracks.blade_names import blade_track
+from rotortool.tracks.by_data import counts_up
+from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.track import Track
+
+_SUSPECT = 1e-6
+"""Up to this median drift, float32 explains it, and no other reading is tried."""
+_CLEARLY = 20
+"""Another reading explains a drift if it leaves so many times less."""
+_SAMPLED_ROWS = 64
+
+
+def named_in(columns: Sequence[str]) -> str | None:
+    """The library that some values of `--columns` name."""
+    return next((spec.lower() for spec in columns if spec.lower() in LIBRARIES), None)
+
+
+def lacks_names(sheet: Sheet) -> bool:
+    """Whether no columns are named as blades or as a quaternion, which would outrank an order."""
+    slots = range(len(sheet.slots)) if sheet.has_names else ()
+    blades = families.families(sheet, slots, families.blades)
+    axes = families.families(sheet, slots, families.axes)
+    return not (any(len(f.members) > 1 for f in blades) or any(len(f.members) > 3 for f in axes))
+
+
+def numeric_runs(sheet: Sheet) -> list[list[int]]:
+    """All numeric slots, and then those after the first if that may be a clock."""
+    slots = [slot for slot in range(len(sheet.slots)) if sheet.sample(slot) is not None]
+    return [slots, slots[1:]] if len(slots) > 1 and counts_up(sheet, slots[0]) else [slots]
+
+
+def library_track(
+    sheet: Sheet, library: str, algebra: Signature | None, bivector: bool | None
+) -> Track:
+    """The track that all numeric columns make, in a library's order."""
+    if algebra is None:
+        raise sheet.error(f"--columns {library} needs the algebra too: add --alg")
+    kinds = (False, True) if bivector is None else (bivector,)
+    layouts = [LibraryBlades(algebra, k, library, whole) for whole in (False, True) for k in kinds]
+    tracks = [
+        Track("", layout, dict(zip(layout.roles, run, strict=True)), "--columns")
+        for run in numeric_runs(sheet)
+        for layout in layouts
+        if len(layout.roles) == len(run)
+    ]
+    if not tracks:
+        widths = " or ".join(dict.fromkeys(str(len(layout.roles)) for layout in layouts))
+        what = " or ".join("bivector" if kind else "rotor" for kind in kinds)
+        raise sheet.error(
+            f"--columns {library}: a {algebra.name} {what} has {widths} columns, "
+            f"but {sheet.listing()}"
+        )
+    # As wide as the whole algebra, only the numbers tell a bivector from a rotor.
+    alike = [track for track in tracks if track.columns == tracks[0].columns]
+    return alike[-1] if len(alike) > 1 and _holds_bivectors(sheet, alike[-1]) else alike[0]
+
+
+def _holds_bivectors(sheet: Sheet, track: Track) -> bool:
+    values = sheet.samples(track.rotation_slots)
+    assert values is not None
+    return not np.isinf(track.layout.to_blades(values)[0]).any()
+
+
+def in_our_blades(track: Track) -> Track:
+    """The same track as metadata can state it: our blades with signs, and zeros beside them."""
+    layout = track.layout
+    if not isinstance(layout, LibraryBlades):
+        return track
+    slots = dict(track.slots)
+    own = {role: slots.pop(role) for role in layout.own_roles}
+    plain = blade_track(Sheet("", [], lambda slot: None), track.name, own, layout.signature)
+    return replace(plain, constants=dict.fromkeys(slots.values(), 0.0))
+
+
+def width_advice(sheet: Sheet, algebra: Signature) -> str:
+    """What to add to an error, if the table is as wide as the whole algebra."""
+    whole = any(len(run) == 2**algebra.dimension for run in numeric_runs(sheet))
+    flags = " or ".join(f"--columns {library}" for library in LIBRARIES)
+    return f". If they are whole multivectors, add {flags}" if whole else ""
+
+
+def doubted(sheet: Sheet, track: Track) -> Track:
+    """The track, with a warning if another order, sign or signature would explain its drift."""
+    layout = track.layout
+    if not isinstance(layout, Blades) or layout.bivector or track.is_recorded:
+        return track
+    values = sheet.samples(track.rotation_slots)
+    if values is None:
+        return track
+    values = values * np.array([[track.factors.get(role, 1.0)] for role in layout.roles])
+    values = values[:, np.isfinite(values).all(axis=0) & values.any(axis=0)]
+    values = values[:, :: 1 + values.shape[1] // _SAMPLED_ROWS]
+    if not values.size or not (own := _median_drift(layout, values)) > _SUSPECT:
+        return track
+    rivals = ((_median_drift(other, values), flags) for other, flags in _other_readings(track))
+    drift, flags = next((rival for rival in rivals if rival[0] * _CLEARLY < own), (own, None))
+    if flags is None:
+        return track
+    return track.warned(
+        f"as {layout.signature.name} rotors, {sheet.span(track.columns)} have a median drift of "
+        f"{own:.2g}, but of {drift:.2g} if they are read with {flags}"
+    )
+
+
+def _other_readings(track: Track) -> Iterator[tuple[Blades, str]]:
+    """Layouts of the same width with their flags: first the same algebra's, then named ones'."""
+    layout, n = track.layout, track.layout.signature.dimension
+    others = (signature((p, q, n - p - q)) for p in range(n, -1, -1) for q in range(n - p, -1, -1))
+    named = (algebra for algebra in NAMED if algebra.dimension == n)
+    for algebra in dict.fromkeys([layout.signature, *named, *others]):
+        flags = [] if algebra == layout.signature else [f"--alg {algebra.name}"]
+        if isinstance(layout, LibraryBlades):
+            yield replace(layout, signature=algebra), " ".join(flags)
+        elif track.found_by == "--alg":
+            yield Blades(algebra), " ".join(flags)
+            orders: dict[tuple[str, ...], list[str]] = {}
+            for library in LIBRARIES:
+                orders.setdefault(LibraryBlades(algebra, False, library).roles, []).append(library)
+            for first, *alike in orders.values():
+                same = "".join(f" (or {library})" for library in alike)
+                flag = f"--columns {first}{same}"
+                yield LibraryBlades(algebra, False, first), " ".join([*flags, flag])
+        elif algebra.blades == layout.roles:
+            yield Blades(algebra), " ".join(flags)
+
+
+def _median_drift(layout: Blades, values: Floats) -> float:
+    """That of |X X̃ − 1|. On so few rows, tracing a program for each algebra would not pay."""
+    with np.errstate(all="ignore"):
+        x = Multivector.of(layout.signature, EVEN, layout.to_blades(values))
+        drifts = np.sort(np.sqrt((x.times_reverse() - 1).size()), axis=None)
+    return float(drifts[len(drifts) // 2])
