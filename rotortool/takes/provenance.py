@@ -8,7 +8,7 @@ from typing import Any
 
 from rotortool.algebras.signature import signature
 from rotortool.files.pose_meaning import Meaning
-from rotortool.tracks import spelling
+from rotortool.tracks import libraries, spelling
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
 
@@ -39,6 +39,7 @@ def record(entries: list[dict[str, Any]]) -> dict[bytes, bytes]:
 
 def entry(track: Track, name_of: Callable[[int], str]) -> dict[str, Any]:
     """A track in the metadata, given the output's name for each of its slots."""
+    track = libraries.in_our_blades(track)
     return {
         "name": track.name,
         "algebra": track.signature.name,

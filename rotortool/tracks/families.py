@@ -162,4 +162,4 @@ def blades(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
 
 def is_blade(name: str) -> bool:
     """Whether a name is that of an even blade, with its vectors in any order."""
-    return bool(re.fullmatch(r"s|e([0-5]{2}){1,2}", name)) and len(set(name)) == len(name)
+    return bool(re.fullmatch(r"s|e([0-6]{2}){1,3}", name)) and len(set(name)) == len(name)

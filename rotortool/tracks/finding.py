@@ -7,12 +7,14 @@ from dataclasses import replace
 from rotortool.algebras.signature import Signature
 from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
 from rotortool.layouts.layout import PGA3, VGA3
+from rotortool.layouts.libraries import LIBRARIES
 from rotortool.layouts.quaternion import QUATERNION
 from rotortool.tracks import (
     angles,
     by_data,
     by_name,
     families,
+    libraries,
     lost,
     offers,
     positions,
@@ -42,10 +44,12 @@ def find_tracks(
     file's metadata lists.
     """
     orders = [spec.lower() for spec in columns if spec.lower() in spelling.ORDERS]
-    specs = [spec for spec in columns if spec.lower() not in orders]
+    specs = [spec for spec in columns if spec.lower() not in (*orders, *LIBRARIES)]
     stated = [spelling.parse(sheet, spec, algebra) for spec in specs]
     tracks = [track for track, _ in stated]
-    if not stated:
+    if (library := libraries.named_in(columns)) and not recorded and libraries.lacks_names(sheet):
+        tracks = tracks or [libraries.library_track(sheet, library, algebra, bivector)]
+    if not tracks:
         known = [t for t in recorded if algebra in (None, t.signature) or t.layout.is_pose]
         # An order of quaternions says that four columns are not the blades of vga3.
         sought = None if orders and algebra in (VGA3, PGA3) else algebra
@@ -61,7 +65,7 @@ def find_tracks(
     used = Counter(slot for track in tracks for slot in track.slots.values())
     if (twice := used.most_common(1)[0])[1] > 1:
         raise sheet.error(f"--columns: column {sheet.reference(twice[0])} has two roles")
-    tracks = lost.with_flags(sheet, tracks)
+    tracks = [libraries.doubted(sheet, track) for track in lost.with_flags(sheet, tracks)]
     return _with_names(tracks), next((time for _, time in stated if time is not None), None)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from rotortool.layouts.layout import POSITION
 from rotortool.layouts.rotvec import ROTVEC
 from rotortool.layouts.vector_part import VECTOR_PART
-from rotortool.tracks import families, meaning, positions, runs, spelling, words
+from rotortool.tracks import families, libraries, meaning, positions, runs, spelling, words
 from rotortool.tracks.fit import NEAR_UNIT
 from rotortool.tracks.names.search import Named, Search
 from rotortool.tracks.sheet import Sheet
@@ -28,7 +28,7 @@ def nothing_found(search: Search) -> Exception:
     elif algebra:
         roles = algebra.bivector_blades if bivector else algebra.blades
         advice = f"A {algebra.name} {kind} has the {len(roles)} columns {' '.join(roles)}"
-        advice += "; --columns says which they are"
+        advice += "; --columns says which they are" + libraries.width_advice(sheet, algebra)
     elif bivector:
         advice = "Name the algebra with --alg"
     else:

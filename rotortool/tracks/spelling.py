@@ -11,6 +11,7 @@ from rotortool.layouts.axis_angle import AXIS_ANGLE
 from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
 from rotortool.layouts.euler import EULER
 from rotortool.layouts.layout import POSITION
+from rotortool.layouts.libraries import LIBRARIES
 from rotortool.layouts.quaternion import QUATERNION
 from rotortool.layouts.vector_part import VECTOR_PART
 from rotortool.tracks import families
@@ -29,6 +30,7 @@ ORDERS = ("wxyz", "xyzw")
 _SPELLED = 4
 """The most tracks whose flags fit in a warning."""
 _SYNONYMS = {"1": "s", "scalar": "s", "tx": "x", "ty": "y", "tz": "z", "time": TIME, "w": "qw"}
+_SYNONYMS["e"] = "s"  # as in kingdon
 _LAYOUTS = [*map(layouts.named, layouts.POSE_LAYOUTS), EULER, AXIS_ANGLE, VECTOR_PART]
 _POSE_ROLES = {role for layout in _LAYOUTS for role in layout.roles} | {*POSITION}
 
@@ -47,7 +49,7 @@ def parse(sheet: Sheet, spec: str, algebra: Signature | None) -> tuple[Track, in
         if not (role in (TIME, SKIP) or role in _POSE_ROLES or families.is_blade(role)):
             raise sheet.error(
                 f'--columns: "{role}" is neither a role (t, x, qw, dw, r11, rx, a1, s, e12, _ …) '
-                f"nor a preset ({', '.join([*PRESETS, *ORDERS])})"
+                f"nor a preset ({', '.join([*PRESETS, *ORDERS, *LIBRARIES])})"
             )
         if role != SKIP and roles.count(role) > 1:
             raise sheet.error(f"--columns: {role} is there twice; repeat the flag for each track")
