@@ -235,6 +235,10 @@ class Columns:
     def _product_name(self, track: Track, product: Product) -> str:
         if product.label and len(self._table.all_tracks) > 1:
             return f"{track.name}_{product.label}"
+        # A name that only says its kind follows the kind, unless flags or columns spell it.
+        old, new = ("bivector" if x.layout.bivector else "rotor" for x in (track, product))
+        if track.name == old and not (self._table.options.track or self._prefix(track, product)):
+            return product.label or new
         return product.label or track.name
 
 
