@@ -1,4 +1,4 @@
-"""Normalization, roots, exp and log of rotors in geometric algebras of up to five dimensions."""
+"""Normalization, roots, exp and log of rotors in geometric algebras of up to six dimensions."""
 
 import importlib
 from typing import TYPE_CHECKING

@@ -52,7 +52,7 @@ class Reading(Options):
     columns: Sequence[str] = reading(
         "--columns SPEC",
         "One track's columns: by role (qw=rotW,qx=5,...), in order (t,x,y,z,qx,qy,qz,qw, "
-        "with _ to skip), or tum, kitti, wxyz, xyzw. May be repeated.",
+        "with _ to skip), or tum, kitti, wxyz, xyzw, kingdon, clifford. May be repeated.",
         (),
     )
     euler: str | None = reading(

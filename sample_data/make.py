@@ -126,6 +126,13 @@ def twirl(rng: np.random.Generator) -> None:
     np.savetxt(FOLDER / "twirl.bvh", frames, "%.4f", header="\n".join(header), comments="")
 
 
+def cube() -> None:
+    """The corners of the unit cube, and one rotation to move them by."""
+    corners = (f"{i + 1},{i >> 2},{i >> 1 & 1},{i & 1}\n" for i in range(8))
+    (FOLDER / "cube.csv").write_text("corner,x,y,z\n" + "".join(corners))
+    (FOLDER / "turn.csv").write_text("qw,qx,qy,qz\n0.8,0,0,0.6\n")
+
+
 if __name__ == "__main__":
     generator = np.random.default_rng(SEED)
     motors(generator)
@@ -134,3 +141,4 @@ if __name__ == "__main__":
     np.save(FOLDER / "boosts.npy", generator.normal(0, 0.4, (200, 6)))
     walk(generator)
     twirl(np.random.default_rng(SEED))
+    cube()

@@ -61,8 +61,8 @@ class Operation:
             return self
         if self.in_six is None:
             raise RotortoolError(
-                f"{sig.name} has six dimensions, where a bivector has three commuting parts: split, "
-                "factor, polar, between and split_trireflection are defined only up to five"
+                f"{sig.name} has six dimensions, where a bivector has three commuting parts: "
+                "split, factor, polar, between and split_trireflection are defined only up to five"
             )
         return self.in_six
 

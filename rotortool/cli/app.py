@@ -39,7 +39,7 @@ _ALGEBRAS = Help(
     Purpose.COMPUTE,
     "List the algebras, with their signatures and columns.",
     "pga3",
-    "Any signature p,q,r with 2 to 5 dimensions may be given to --alg.",
+    "Any signature p,q,r with 2 to 6 dimensions may be given to --alg.",
     {"alg": Flag("ALG", "One algebra in full: a name, or p,q,r.")},
     actions.algebras,
 )

@@ -94,6 +94,11 @@ def _parsed(words: list[str]) -> Step:
         found = f'"{words[0]}" is no command' if words else "no command follows it"
         raise RotortoolError(f"{THEN}: {found}; choose from {choices}")
     name, kind = words[0], commands.named(words[0])
+    if any(f.is_argument and f.is_input for f in kind.flags.values()) and kind.writes:
+        raise RotortoolError(
+            f"{THEN}: {name} reads two files, so it can only be the first step; "
+            f"or pipe into it, as in `... | rotortool {name} - FILE`"
+        )
     own = {n: f for n, f in kind.flags.items() if not f.is_argument and n not in _SHARED}
     app = typer.Typer(add_completion=False)
     settings = {"allow_extra_args": True, "help_option_names": ["-h", "--help"]}

@@ -22,6 +22,8 @@ NAMES = (
     "exp",
     "pow",
     "split",
+    "compose",
+    "apply",
 )
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 class Apply(Filter):
     purpose = Purpose.COMPUTE
     summary = "Move points, vectors or other blades by rotors: R x R~."
-    example = "sample_data/walk_known.csv sample_data/walk_known.csv out.csv"
+    example = "sample_data/turn.csv sample_data/cube.csv out.csv"
     detail = (
         "ELEMENTS comes back with its x y z, or its blades of one grade, moved. A file of one row "
         "stands for all. --alg, --columns and --track are for ROTORS."
@@ -34,8 +34,8 @@ class Apply(Filter):
     target: str = flag(
         "OUT", "It may be ELEMENTS. Left out or -: standard output.", "-", for_files=True
     )
-    elements: Sequence[str] = flag(
-        "--elements SPEC",
+    element_columns: Sequence[str] = flag(
+        "--element-columns SPEC",
         "The columns to move, if their names do not say: x=east,y=north,z=up, or "
         "e1=px,e2=py,e3=pz,e4=E. May be repeated.",
         (),
@@ -61,4 +61,4 @@ class Apply(Filter):
     def apply(self, take: Take) -> Take:
         from rotortool.takes.products import applied
 
-        return applied(take, self.rotors, self.elements, self.grade)
+        return applied(take, self.rotors, self.element_columns, self.grade)

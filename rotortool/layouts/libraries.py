@@ -20,6 +20,7 @@ LIBRARIES: dict[str, Callable[[Signature], bool]] = {
 
 _NOISE, _DUST = 0.1, 1e-12
 """Beside a rotor's own blades, the others may have this share of their norm, or so much in all."""
+_REASONS = {**REASONS, Fault.INFINITE: "a value is infinite, or it has blades of other grades"}
 
 
 def blade_order(library: str, signature: Signature, grades: Grades) -> tuple[str, ...]:
@@ -42,7 +43,7 @@ class LibraryBlades(Blades):
 
     library: str = "kingdon"
     whole: bool = False
-    reasons = {**REASONS, Fault.INFINITE: "a value is infinite, or it has blades of other grades"}
+    reasons = _REASONS
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -17,6 +17,7 @@ from rotortool.library.held import Held
 from rotortool.library.loading import Load, LoadedBody
 from rotortool.library.replace import Replace, values_for
 from rotortool.library.track import Track
+from rotortool.options import Reading
 
 Pose = str | Sequence[float]
 """x, y, z, qx, qy, qz and qw."""
@@ -194,6 +195,24 @@ class Take:
     def split(self, *, shortest: bool | None = None, **flags: Any) -> "Take":
         """Split bivectors into two commuting simple parts, or rotors into two such factors."""
         return self._then("split", _given(locals()))
+
+    def compose(self, other: Any, **flags: Any) -> "Take":
+        """Multiply it, row by row, by a path, a table or another take on its right."""
+        return self._then("compose", {"second": other} | flags)
+
+    def apply(
+        self,
+        elements: Any,
+        *,
+        element_columns: str | Sequence[str] = (),
+        grade: int | None = None,
+        **flags: Any,
+    ) -> "Take":
+        """The points or blades of a path, a table or a take, moved by this take's rotors."""
+        given = {"rotors": self, "element_columns": element_columns, "grade": grade} | flags
+        held = Held.of(elements._held if isinstance(elements, Take) else elements, {})
+        of_rotors = {n: v for n, v in self._held.flags.items() if not Reading.flags[n].for_files}
+        return Take(held)._then("apply", of_rotors | given)
 
     def check(
         self, *, tol: str | float | None = None, fail_on: str | Sequence[str] = (), **flags: Any

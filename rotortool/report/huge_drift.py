@@ -11,7 +11,7 @@ HUGE = 0.1
 def huge_drift_warnings(file: str | None, tracks: Sequence[TrackReport]) -> list[str]:
     """One warning, if the median drift of some tracks is huge."""
     drifts = ((track, track.statistics.get("drift_before")) for track in tracks)
-    medians = [(t, d.quantile(0.5)) for t, d in drifts if d and d.count and d.max > HUGE]
+    medians = [(t, d.quantile(0.5)) for t, d in drifts if d and d.count and d.largest > HUGE]
     huge = [(track, median) for track, median in medians if median > HUGE]
     if not huge:
         return []

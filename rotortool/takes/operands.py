@@ -144,8 +144,8 @@ def partners(take: Take, other: Take, theirs: Sequence[Track]) -> dict[str, Trac
         return {track.name: theirs[0] for track in ours}
     if lone := [track.name for track in ours if track.name not in by_name]:
         raise other.table.sheet.error(
-            f'has several tracks ({", ".join(by_name)}), and none is called "{lone[0]}", as that of '
-            f"{take.reader.name} is; --track picks among them"
+            f'has several tracks ({", ".join(by_name)}), and none is called "{lone[0]}", as that '
+            f"of {take.reader.name} is; --track picks among them"
         )
     return {track.name: by_name[track.name] for track in ours}
 

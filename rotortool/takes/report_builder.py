@@ -6,6 +6,7 @@ import numpy as np
 
 from rotortool.errors import RotortoolError
 from rotortool.options import Writing
+from rotortool.report.huge_drift import huge_drift_warnings
 from rotortool.report.report import Report, TrackReport
 from rotortool.report.tallies import Tallies
 from rotortool.report.tally import Detail, Tally
@@ -62,6 +63,7 @@ class ReportBuilder:
             raise table.sheet.error(f'--track: no track or group is called "{min(unseen)}"')
         report.tracks = self._entries()
         report.warnings = table.warnings + report.warnings
+        report.warnings += huge_drift_warnings(table.reader.name, report.tracks)
         if self._conclude:
             self._conclude(report)
         if self._gates is not None:

@@ -29,16 +29,16 @@ def element_tracks(
         tracks = [track for spec in stated for track in _stated(sheet, algebra, spec)]
     else:
         tracks = _by_name(sheet, algebra) if sheet.has_names else []
-        is_bare = not sheet.has_names or len({slot.column for slot in sheet.slots}) == 1
-        tracks = tracks or (_by_width(sheet, algebra, grade, library) if is_bare else [])
+        tracks = tracks or _by_width(sheet, algebra, grade, library)
     tracks = [track for track in tracks if grade in (None, grade_of(track))]
     if not tracks:
         blades = algebra.names((grade or 1,))
         points = "x y z, or " * (algebra in WITH_POINTS and not grade)
+        whole = libraries.width_advice(sheet, algebra)
         raise sheet.error(
-            f"found nothing for {algebra.name} rotors to move ({sheet.listing()}). Name the columns "
-            f"{points}as the blades of one grade, such as {' '.join(blades)}; or say which they "
-            f"are, as in --elements {blades[0]}=COLUMN,…" + libraries.width_advice(sheet, algebra)
+            f"found nothing for {algebra.name} rotors to move ({sheet.listing()}). Name the "
+            f"columns {points}as the blades of one grade, such as {' '.join(blades)}; or say which "
+            f"they are, as in --element-columns {blades[0]}=COLUMN,…{whole}"
         )
     used = [slot for track in tracks for slot in track.columns]
     if len(set(used)) < len(used):
@@ -89,16 +89,16 @@ def _stated(sheet: Sheet, algebra: Signature, spec: str) -> list[Track]:
     are_blades = all(map(_BLADE.fullmatch, roles)) and len(set(roles)) == len(roles)
     if not (is_point or are_blades):
         raise sheet.error(
-            f'--elements: "{spec}" is neither x=COLUMN,y=COLUMN,z=COLUMN, '
+            f'--element-columns: "{spec}" is neither x=COLUMN,y=COLUMN,z=COLUMN, '
             "nor a column for each blade of a grade, as in e1=COLUMN,e2=COLUMN,…"
         )
-    places = [sheet.find(column.strip(), "--elements") for _, _, column in items]
+    places = [sheet.find(column.strip(), "--element-columns") for _, _, column in items]
     slots = dict(zip(roles, places, strict=True))
     if is_point and algebra not in WITH_POINTS:
-        raise sheet.error(f"--elements: {algebra.name} has no points x y z; name its blades")
+        raise sheet.error(f"--element-columns: {algebra.name} has no points x y z; name its blades")
     if is_point:
-        return [_points("", algebra, [slots[axis] for axis in POSITION], "--elements")]
-    return _blades(sheet, "", algebra, slots, "--elements")
+        return [_points("", algebra, [slots[axis] for axis in POSITION], "--element-columns")]
+    return _blades(sheet, "", algebra, slots, "--element-columns")
 
 
 def _any_blades(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
@@ -127,10 +127,20 @@ def _by_name(sheet: Sheet, algebra: Signature) -> list[Track]:
     tracks += points
     for _, slots in others if tracks else ():
         tracks[0] = tracks[0].warned(
-            f"{sheet.span(slots)} seem to be no points, and were not moved; --elements names all "
-            "that are to be"
+            f"{sheet.span(slots)} seem to be no points, and were not moved; "
+            "--element-columns names all that are to be"
         )
     return tracks
+
+
+def _unnamed_runs(sheet: Sheet) -> list[list[int]]:
+    """The slots of a table without names, or those of its only list or run of numbered columns."""
+    runs = libraries.numeric_runs(sheet)
+    if not sheet.has_names:
+        return runs
+    numbered = [[*f.members.values()] for f in families.families(sheet, runs[0], families.indices)]
+    lists = [run for run in numbered if len(run) > 1]
+    return lists if len(lists) == 1 else []
 
 
 def _by_width(
@@ -138,9 +148,10 @@ def _by_width(
 ) -> list[Track]:
     """Three columns are a point, and any others the lowest grade that has so many blades."""
     grades = [(grade,)] if grade else [(each,) for each in range(1, algebra.dimension)]
-    for run in libraries.numeric_runs(sheet):
+    for run in _unnamed_runs(sheet):
         if len(run) == len(POSITION) and algebra in WITH_POINTS and grade is None:
-            return [_points("", algebra, run, "data")]
+            is_point = not meaning.rule_out_position(sheet, run)
+            return [_points("", algebra, run, "data")] * is_point
         choices = grades + [all_grades(algebra)] * bool(library)
         orders = [
             blade_order(library, algebra, g) if library else algebra.names(g) for g in choices

@@ -14,7 +14,7 @@ from rotortool.tracks import families
 from rotortool.tracks.blade_names import blade_track
 from rotortool.tracks.by_data import counts_up
 from rotortool.tracks.sheet import Sheet
-from rotortool.tracks.track import Track
+from rotortool.tracks.track import Track, are_placeholders
 
 _SUSPECT = 1e-6
 """Up to this median drift, float32 explains it, and no other reading is tried."""
@@ -95,6 +95,8 @@ def width_advice(sheet: Sheet, algebra: Signature) -> str:
 def doubted(sheet: Sheet, track: Track) -> Track:
     """The track, with a warning if another order, sign or signature would explain its drift."""
     layout = track.layout
+    if track.found_by == "data" and not sheet.has_names:
+        return _doubted_pose(sheet, track)
     if not isinstance(layout, Blades) or layout.bivector or track.is_recorded:
         return track
     values = sheet.samples(track.rotation_slots)
@@ -113,6 +115,22 @@ def doubted(sheet: Sheet, track: Track) -> Track:
         f"as {layout.signature.name} rotors, {sheet.span(track.columns)} have a median drift of "
         f"{own:.2g}, but of {drift:.2g} if they are read with {flags}"
     )
+
+
+def _doubted_pose(sheet: Sheet, track: Track) -> Track:
+    """A pose that was found among unnamed columns, which may be whole multivectors instead."""
+    wide = (a for a in NAMED if a.dimension > 2 and 2**a.dimension == len(sheet.slots))
+    for algebra in wide:
+        values = sheet.samples(range(len(sheet.slots)))
+        if values is None or not values.size or are_placeholders(values).all():
+            break
+        layout = LibraryBlades(algebra, whole=True)
+        if _median_drift(layout, values[:, :_SAMPLED_ROWS]) <= _SUSPECT:
+            return track.warned(
+                f"its {len(sheet.slots)} columns also fit the whole multivectors of kingdon or "
+                f"clifford; if they are those, add --alg {algebra.name} --columns kingdon"
+            )
+    return track
 
 
 def _other_readings(track: Track) -> Iterator[tuple[Blades, str]]:
