@@ -67,7 +67,8 @@ class _Queue:
         self.rows_read = self.rows_waiting = 0
 
     def _parsed(self, read: LazyBatch) -> dict[str, Floats]:
-        batch, found = read(), {}
+        batch = read()
+        found: dict[str, Floats] = {}
         self.table.warnings += batch.warnings
         for block in self._blocks:
             with np.errstate(all="ignore"):

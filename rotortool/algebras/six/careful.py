@@ -116,7 +116,8 @@ def _half_phase(r: Multivector) -> Multivector:
     angles += 2 * np.pi * (1.0 * (place < -turns) - (place >= 4 - turns))
     half = (angles.min(1) + angles.max(1)) / 4
     phase = rows.doubled(Multivector(r.sig, {0: np.cos(half), six.PSEUDOSCALAR: np.sin(half)}))
-    return phase / phase.size().sqrt()
+    unit: Multivector = phase / phase.size().sqrt()
+    return unit
 
 
 def _on_either_branch(

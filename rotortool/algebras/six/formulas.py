@@ -49,9 +49,9 @@ def determinant(x: Multivector) -> Study:
 
 def without_phase(y: Multivector, det: Study) -> Multivector:
     """R from Y = exp(φI) R, given a positive multiple of its determinant. φ is the least one."""
-    phase = det / det.norm()
+    phase: Study = det / det.norm()
     half = phase.sqrt_anywhere() if det.square < 0 else phase.sqrt()
-    return half.sqrt().conjugate().multivector * y
+    return half.sqrt().conjugate().multivector.times(y)
 
 
 def leaks(x: Multivector) -> list[Multivector]:

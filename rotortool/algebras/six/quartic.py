@@ -66,7 +66,8 @@ class Quartic:
     @property
     def multivector(self) -> Multivector:
         (quad, square, cube), (a, b, c, d) = self.powers, self.coefficients
-        return cube * d + square * c + quad * b + a
+        value: Multivector = cube * d + square * c + quad * b + a
+        return value
 
     @property
     def scalar(self) -> Scalar:
@@ -126,7 +127,8 @@ class Quartic:
         a, u, square, cube, equation = self._centred()
         linear = a * a - equation.p
         adjugate = cube * -1 + square * a + u * -linear + (linear * a + equation.q)
-        return adjugate * (1 / equation.determinant(a))
+        inverse: Quartic = adjugate * (1 / equation.determinant(a))
+        return inverse
 
     def inverse_sqrt(self, steps: int, tolerance: float) -> tuple[Quartic, Condition]:
         """The inverse of the principal root, and whether it was reached within so many steps.
