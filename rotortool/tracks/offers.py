@@ -28,12 +28,13 @@ def nothing_found(search: Search) -> Exception:
     elif algebra:
         roles = algebra.bivector_blades if bivector else algebra.blades
         advice = f"A {algebra.name} {kind} has the {len(roles)} columns {' '.join(roles)}"
-        advice += "; --columns says which they are" + libraries.width_advice(sheet, algebra)
+        advice += "; --columns says which they are"
     elif bivector:
         advice = "Name the algebra with --alg"
     else:
         advice = "Name them with --columns (as in qw=2,qx=3,qy=4,qz=5), or the algebra with --alg"
     found = "; ".join([*search.remarks[:1], sheet.listing()])
+    advice += libraries.width_advice(sheet, algebra) if algebra else ""
     return sheet.error(f"found no {kind} columns ({found}). {advice}")
 
 
