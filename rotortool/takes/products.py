@@ -14,7 +14,7 @@ from rotortool.algebras.signature import Signature
 from rotortool.array_types import Floats
 from rotortool.files.tables import open_reader
 from rotortool.kernels.runner import Runner
-from rotortool.layouts.layout import PGA3, VGA3
+from rotortool.layouts.layout import PGA3, POSITION, VGA3
 from rotortool.motion.poses import Poses, motors, poses
 from rotortool.options import Reading
 from rotortool.takes.drift.reference import in_our_lengths, with_reference
@@ -23,7 +23,7 @@ from rotortool.takes.outcome import Outcome
 from rotortool.takes.rotors import Rotors
 from rotortool.takes.table import Known, Table
 from rotortool.takes.take import Take
-from rotortool.tracks import libraries, sampling
+from rotortool.tracks import lengths, libraries, sampling
 from rotortool.tracks.elements import element_tracks, grade_of
 from rotortool.tracks.track import Track
 
@@ -73,6 +73,8 @@ def _product(rotors: Rotors, other: Operand) -> Outcome:
         unit, no_motor = _run(PGA3, operations.normalize(EPS), runner, b.rotors)
         b, faults = poses(unit), first(faults, no_motor)
     blades, overflow = _run(layout.signature, operations.COMPOSE, runner, a.rotors, b.rotors)
+    if not layout.linear:  # which can hold no drift
+        blades, overflow = _run(layout.signature, operations.normalize(EPS), runner, blades)
     values, faults = np.array(layout.from_blades(blades.T)), first(faults, overflow)
     if layout.winds:
         values = layout.beside(values, np.array(rotors.values))
@@ -103,8 +105,27 @@ def applied(take: Take, path: str, stated: Sequence[str], grade: int | None) -> 
     known = Known(len(sheet.slots), element_tracks(sheet, algebra, stated, grade, library), {})
     plain = options.but(track=(), time=None, group_by=None)
     take = take.read_as(Table(take.reader, plain, known))
-    partner = partners(take, other, in_our_lengths(take.table, theirs))
+    partner = partners(take, other, _in_lengths_of_points(take.table, theirs))
     return combined(take, other, partner, partial(_moved, algebra))
+
+
+def _in_lengths_of_points(ours: Table, theirs: Table) -> list[Track]:
+    """Their tracks, made to read in the unit of our points if both files state theirs."""
+    slots = [track.rotation_slots[0] for track in ours.tracks if grade_of(track) is None]
+    units = {lengths.unit(ours.sheet, slot) for slot in slots}
+
+    def converted(track: Track) -> Track:
+        given = theirs.length_unit(track)
+        if not given or units <= {given, None}:
+            return track
+        unit, *more = units
+        if more or not unit:
+            raise ours.sheet.error("its points have several units of length, or some have none")
+        factor = float(lengths.METRES[given] / lengths.METRES[unit])
+        factors = {axis: track.factors.get(axis, 1.0) * factor for axis in POSITION}
+        return replace(track, factors={**track.factors, **factors})
+
+    return list(map(converted, theirs.tracks))
 
 
 def _moved(algebra: Signature, elements: Rotors, other: Operand) -> Outcome:

@@ -8,13 +8,15 @@ from rotortool.algebras.points import WITH_POINTS
 from rotortool.algebras.signature import Signature
 from rotortool.layouts.blades import Blades, is_odd, unordered
 from rotortool.layouts.elements import POINT, Elements
-from rotortool.layouts.layout import POSITION
+from rotortool.layouts.layout import PGA3, POSITION
 from rotortool.layouts.libraries import all_grades, blade_order
 from rotortool.tracks import families, libraries, meaning
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
 
 _BLADE = re.compile(r"e[0-6]+")
+_BY_CHANCE = 5
+"""So many random numbers are in order once in 120 times."""
 _NOT_LENGTHS = {"v", "a", "g", "m", "w", "r", "n", "f", "normal", "rot", "rotvec"}
 """Words before x, y and z that are commonly those of a velocity, a force, a normal or an angle."""
 
@@ -130,6 +132,8 @@ def _by_name(sheet: Sheet, algebra: Signature) -> list[Track]:
             f"{sheet.span(slots)} seem to be no points, and were not moved; "
             "--element-columns names all that are to be"
         )
+    if points and any(len(f.members) > 3 for f in families.families(sheet, numeric, families.axes)):
+        tracks[0] = tracks[0].warned("its quaternions were not turned; `compose` moves whole poses")
     return tracks
 
 
@@ -143,15 +147,33 @@ def _unnamed_runs(sheet: Sheet) -> list[list[int]]:
     return lists if len(lists) == 1 else []
 
 
+def _rises(sheet: Sheet, slot: int) -> bool:
+    """Whether a column rises in every row, and in more than chance would have it."""
+    values = sheet.sample(slot)
+    return (
+        values is not None and len(values) > _BY_CHANCE and bool((values[1:] > values[:-1]).all())
+    )
+
+
 def _by_width(
     sheet: Sheet, algebra: Signature, grade: int | None, library: str | None
 ) -> list[Track]:
     """Three columns are a point, and any others the lowest grade that has so many blades."""
     grades = [(grade,)] if grade else [(each,) for each in range(1, algebra.dimension)]
-    for run in _unnamed_runs(sheet):
-        if len(run) == len(POSITION) and algebra in WITH_POINTS and grade is None:
-            is_point = not meaning.rule_out_position(sheet, run)
-            return [_points("", algebra, run, "data")] * is_point
+    runs, seeks_points = _unnamed_runs(sheet), algebra in WITH_POINTS and grade is None
+    if (
+        seeks_points
+        and algebra == PGA3
+        and [*map(len, runs)] == [4, 3]
+        and _rises(sheet, runs[0][0])
+    ):
+        warning = "its 4 columns were taken as a time and a point; if they are blades, add --grade"
+        return [_points("", algebra, runs[1], "data").warned(warning)]
+    for run in runs:
+        if seeks_points and len(run) == len(POSITION):
+            return (
+                [] if meaning.rule_out_position(sheet, run) else [_points("", algebra, run, "data")]
+            )
         choices = grades + [all_grades(algebra)] * bool(library)
         orders = [
             blade_order(library, algebra, g) if library else algebra.names(g) for g in choices

@@ -89,7 +89,7 @@ def width_advice(sheet: Sheet, algebra: Signature) -> str:
     """What to add to an error, if the table is as wide as the whole algebra."""
     whole = any(len(run) == 2**algebra.dimension for run in numeric_runs(sheet))
     flags = " or ".join(f"--columns {library}" for library in LIBRARIES)
-    return f". If they are whole multivectors, add {flags}" if whole else ""
+    return f"\nIf they are whole multivectors, add {flags}" if whole else ""
 
 
 def doubted(sheet: Sheet, track: Track) -> Track:

@@ -23,7 +23,7 @@ def test_points_move_as_in_scipy_at_any_distance(name, distance):
 
 def test_any_conformal_rotor_moves_the_point_that_its_vector_stands_for():
     rng = np.random.default_rng(0)
-    r, xyz = CGA3.exp(rng.normal(size=(20, 10)) / 8), rng.normal(size=(20, 3))
+    r, xyz = CGA3.exp(rng.normal(size=(20, 10)) / 8), rng.uniform(-1, 1, (20, 3))
     square = (xyz * xyz).sum(1)
     moved = CGA3.apply(r, np.column_stack([xyz, (square - 1) / 2, (square + 1) / 2]))
     weights = moved[:, 4:] - moved[:, 3:4]

@@ -64,6 +64,18 @@ def test_a_velocity_is_no_point(run):
     assert "were not moved" in result.errors
 
 
+def test_poses_are_taken_in_the_unit_of_the_points(run):
+    write("shift.csv", "x [m],y [m],z [m],qx,qy,qz,qw\n1,2,3,0,0,0,1\n")
+    out = run("apply shift.csv -", "x [mm],y [mm],z [mm]\n5,0,0\n").text
+    assert_close(numbers(out), [[1005, 2000, 3000]])
+
+
+def test_a_clock_before_unnamed_points_stays(run):
+    write("poses.csv", csv(POSE, POSES))
+    out = numbers(run("apply poses.csv -", csv("", np.arange(600), XYZ)).text, skip=0)
+    assert_close(out, np.column_stack([np.arange(600), MOVED]))
+
+
 def test_a_boost_moves_vectors_by_their_names_or_as_told(run):
     write("boost.csv", BOOST)
     expected = [[-np.sinh(1), 0, 0, np.cosh(1)]]
