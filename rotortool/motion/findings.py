@@ -1,12 +1,13 @@
 """How a rule reports the stretches that it has found, with the evidence for its verdict."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rotortool.array_types import Floats, Indices, Mask
+from rotortool.errors import counted
 from rotortool.motion.bodies import Bodies
 
 Kind = Literal["gap", "lost", "flip", "spike", "freeze", "swap", "cut", "time"]
@@ -25,7 +26,10 @@ class Findings(NamedTuple):
     lasts: Indices
     """Its last row. For `lost` and `cut`, the row after."""
     evidence: str
-    """A short sentence, with fields of `str.format` that name `figures`: "turns by {deg:.0f}°"."""
+    """A short sentence, with fields of `str.format` that name `figures`: "turns by {deg:.0f}".
+
+    A plural noun as the format counts something: "{n:rows}" gives "1 row" or "2 rows".
+    """
     figures: Mapping[str, NDArray[Any]] = {}
     action: str = "none"
     """What was done to the stretches, such as "filled"."""
@@ -47,9 +51,29 @@ class Findings(NamedTuple):
             error_bar=None if self.error_bar is None else self.error_bar[which],
         )
 
+    def acted_on(self, actions: Mapping[str, Mask]) -> Iterator["Findings"]:
+        """The stretches, divided by the first of some actions that any of their rows has had."""
+        left = self
+        for action, rows in actions.items() if len(self.firsts) else ():
+            places = np.flatnonzero(rows)
+            had = places.searchsorted(left.lasts, "right") > places.searchsorted(left.firsts)
+            yield left.only(had)._replace(action=action)
+            left = left.only(~had)
+        yield left
+
     def sentence(self, index: int) -> str:
         """The evidence for one of the stretches."""
-        return self.evidence.format_map({name: x[index] for name, x in self.figures.items()})
+        figures = {name: values[index] for name, values in self.figures.items()}
+        counts = {n: _Count(x) for n, x in figures.items() if isinstance(x, np.integer)}
+        return self.evidence.format_map(figures | counts)
+
+
+class _Count(int):
+    """A whole number that can be formatted with its noun."""
+
+    def __format__(self, noun: str) -> str:
+        is_noun = len(noun) > 1 and noun.isalpha()
+        return counted(int(self), noun.removesuffix("s")) if is_noun else format(int(self), noun)
 
 
 def runs_of(rows: Mask, bodies: Bodies) -> tuple[Indices, Indices]:
