@@ -23,6 +23,8 @@ NAMES = (
     "exp",
     "pow",
     "split",
+    "compose",
+    "apply",
 )
 
 
