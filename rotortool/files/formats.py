@@ -23,6 +23,8 @@ class Format(NamedTuple):
     unique_names: bool = False
     skeleton: bool = False
     """It holds the channels of its input's hierarchy at one rate, and no other column."""
+    markers: bool = False
+    """It holds markers at one rate, and no column that a command adds."""
     container: bool = False
     """It has several streams, and is written only as a patched copy of an input."""
 
@@ -74,6 +76,10 @@ _FORMATS = (
         b"ARROW1",
         piped=b"\xff\xff\xff\xff",
         unique_names=True,
+    ),
+    Format("c3d", "c3d.reader:C3dReader", "c3d.writer:C3dWriter", (".c3d",), markers=True),
+    Format(
+        "trc", "text.trc:TrcReader", "text.trc_writer:open_trc", (".trc",), text=True, markers=True
     ),
     _container("bag", "ros.recording:open_bag", ".bag", b"#ROSBAG"),
     _container("mcap", "ros.recording:open_mcap", ".mcap", b"\x89MCAP"),

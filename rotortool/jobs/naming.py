@@ -25,7 +25,7 @@ _FOREIGN = {
     ),
     "a format that rotortool does not write": (
         ".yaml .yml .xml .html .toml .nc .mat .pkl .pickle .pt "
-        ".pth .orc .avro .db .sqlite .duckdb .c3d .fbx .glb .gltf .usd .usda .amc .trc .mvnx "
+        ".pth .orc .avro .db .sqlite .duckdb .fbx .glb .gltf .usd .usda .amc .mvnx "
         ".ulg .ply .png .svg .jpg .pdf"
     ),
 }
@@ -65,7 +65,7 @@ def as_table(output: Output, command: Command, origin: str) -> Output:
 
 
 def _is_table(kind: formats.Format) -> bool:
-    return not (kind.skeleton or kind.container)
+    return not (kind.skeleton or kind.markers or kind.container)
 
 
 def fitted(plan: Plan, table: Table, command: Filter, named_by_user: bool) -> Plan:

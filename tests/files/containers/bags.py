@@ -95,6 +95,7 @@ def write(path, messages, compression=None, *, big_endian=False, **mcap_options)
     """A .bag, an .mcap, or else a folder of db3."""
     path, channels = Path(path), {}
     if path.suffix == ".mcap":
+        mcap_options |= {"compression": compression} if compression else {}
         return _write_mcap(path, messages, big_endian, mcap_options)
     store = ROS1 if path.suffix == ".bag" else ROS2
     writer = rosbag1.Writer(path) if store is ROS1 else rosbag2.Writer(path, version=8)
