@@ -26,6 +26,14 @@ def _is_digits(digits: str | int) -> bool:
     return digits == "keep" or (str(digits).isdecimal() and int(digits) > 0)
 
 
+def _is_place(at: str | int) -> bool:
+    parsed = parsed_gap(at)
+    return bool(parsed and (parsed[1] or parsed[0] > 0))
+
+
+PLACE = Rule(_is_place, "a time after the first row, such as 2.5s, or a row's number, from 1")
+
+
 class Reading(Options):
     """How to read a take, and how to run."""
 
@@ -65,7 +73,17 @@ class Reading(Options):
         "For Euler angles and rotation vectors, if the file does not say; and for --to euler.",
         choices=("deg", "rad"),
     )
-    track: Sequence[str] = reading("--track NAME", "Take only this track. May be repeated.", ())
+    track: Sequence[str] = reading(
+        "--track NAME",
+        "Take only this track, or those that match a pattern such as 'Left*'. May be repeated.",
+        (),
+    )
+    start: str | int | None = reading(
+        "--start AT",
+        "Leave out all before this: a time such as 2.5s, or a row's number.",
+        rule=PLACE,
+    )
+    end: str | int | None = reading("--end AT", "Leave out all after this.", rule=PLACE)
     group_by: str | None = reading(
         "--group-by COLUMN", "The column that tells interleaved bodies apart.", is_column=True
     )

@@ -1,17 +1,21 @@
-"""rotortool convert: another layout, another format, or a trajectory file's fixed columns."""
+"""rotortool convert: another layout, format, set of axes or unit; or poses in the world."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
 from rotortool import layouts
+from rotortool.commands.axis_names import BASIS, NAMED_AXES, letters
 from rotortool.commands.command import Filter, Purpose
+from rotortool.errors import RotortoolError
 from rotortool.flags import Rule, flag
 
 if TYPE_CHECKING:
+    from rotortool.motion.axes import AxisChange
     from rotortool.takes.block import Block, Product
-    from rotortool.takes.outcome import Outcome
-    from rotortool.takes.rotors import Rotors
+    from rotortool.takes.kinematics import Kinematics
+    from rotortool.takes.output.assembly import Assembly
+    from rotortool.takes.reframing import Reframing
     from rotortool.takes.table import Table
     from rotortool.takes.take import Take
 
@@ -19,6 +23,7 @@ _TRAJECTORIES = {"tum": "quaternion", "kitti": "matrix", "euroc": "quaternion"}
 """The files whose columns are fixed, and the layout of each."""
 _NAMES = ("blades", *layouts.POSE_LAYOUTS, *_TRAJECTORIES)
 _CHOICES = f"one of {', '.join(_NAMES)}, or {layouts.EULER}SEQ as in {layouts.EULER}ZYX"
+_UNITS = ("mm", "cm", "m", "km", "in", "ft")
 
 
 def _is_layout(to: str) -> bool:
@@ -27,59 +32,148 @@ def _is_layout(to: str) -> bool:
 
 class Convert(Filter):
     purpose = Purpose.RESHAPE
-    summary = "Change the layout, the format, or both."
+    summary = "Change the layout, the format, the axes or the unit."
     example = "sample_data/trajectory.tum out.txt --to kitti"
-    detail = "A track that changes its layout is normalized on the way. Any other keeps its values."
+    detail = (
+        "A track that changes its layout is normalized on the way. Any other keeps its values, or "
+        "has them in the new axes and unit. With C the matrix from the old axes to the new, R "
+        "becomes C R C' and p becomes C p, and a skeleton's offsets follow."
+    )
     labels = {"error": "round trip"}
     bivector = None
     follows_motion = False
 
     to: str | None = flag(
         "--to LAYOUT",
-        f"The new layout: {_CHOICES}. Left out, only the format changes.",
+        f"The new layout: {_CHOICES}. Left out, the layout stays.",
         rule=Rule(_is_layout, _CHOICES),
     )
+    from_axes: str | None = flag(
+        "--from-axes AXES",
+        "Where the input's x, y and z point, as three of R L U D F B (right, left, up, down, "
+        f"forward, back); or {', '.join(f'{n} ({axes})' for n, axes in NAMED_AXES.items())}.",
+        rule=BASIS,
+    )
+    to_axes: str | None = flag("--to-axes AXES", "The same for the output.", rule=BASIS)
+    axes_of: str | None = flag(
+        "--axes-of SIDE",
+        "Whose axes change; by default both, as a change of handedness needs.",
+        choices=("both", "world", "body"),
+    )
+    to_unit: str | None = flag("--to-unit UNIT", "The new unit of length.", choices=_UNITS)
+    length_unit: str | None = flag(
+        "--length-unit UNIT", "The unit of a file that does not give one.", choices=_UNITS
+    )
+    global_: bool = flag(
+        "--global",
+        "Each joint or frame as a pose in the world, with its position. "
+        "Euler angles become quaternions, unless --to says otherwise.",
+        False,
+    )
+
+    def validate(self) -> None:
+        if bool(self.from_axes) != bool(self.to_axes) or (self.axes_of and not self.to_axes):
+            raise RotortoolError("a change of axes needs both --from-axes and --to-axes")
+        if self.axes_of in ("world", "body") and self._axis_change().handedness < 0:
+            raise RotortoolError(
+                f"--axes-of {self.axes_of}: {self.from_axes} and {self.to_axes} differ in "
+                "handedness, and a rotation that is mirrored on one side only is no rotation; "
+                "leave out --axes-of"
+            )
 
     def keeps_columns(self) -> bool:
-        return self.to is None
+        return self.to is None and not self.global_
 
     def implied_format(self) -> str | None:
         return "csv" if self.to in _TRAJECTORIES else None
 
     def apply(self, take: Take) -> Take:
         from rotortool.layouts.euler import Euler
+        from rotortool.takes.conversion import Conversion
         from rotortool.takes.euler_curves import EulerCurves
-        from rotortool.takes.mapping import mapped
+        from rotortool.takes.kinematics import Kinematics
+        from rotortool.takes.mapping import mapped_together
         from rotortool.takes.output.assembly import Assembly
         from rotortool.takes.output.trajectories import TrajectoryFile
 
         table = take.table
         self._refuse_other_algebras(table)
-        table.require_order(lambda track: self.to is not None)
-        products = [[self._product(b)] if self._rewrites(table) else [] for b in table.blocks]
+        kinematics = Kinematics(table) if self.global_ else None
+        reframing = self._reframing(take, kinematics)
+        table.require_order(lambda track: bool(self.to or self.to_axes or self.global_))
+        own = [self._product(block, kinematics) for block in table.blocks]
+        products = [[each] if each and self._rewrites(table) else [] for each in own]
+        outcomes = Conversion(own, reframing, kinematics).outcomes
         if self.to in _TRAJECTORIES:
-            file = TrajectoryFile(take, str(self.to))
-            return file.new_take(mapped(self._compute, products, file), file.conclude)
-        assembly = Assembly(take, products)
-        layout, curves = self._product(table.blocks[0]).layout, None
-        if isinstance(layout, Euler):
-            new = {i: layout for i, block in enumerate(table.blocks) if block.layout != layout}
-            curves = EulerCurves(table, new).of_outcomes
-            self._warn_of_a_shared_unit(table)
-        elif self.to == "rotvec" and self.angle_unit == "deg" and self._rewrites(table):
+            self._warn_of_local_poses(table)
+            file = TrajectoryFile(take, str(self.to), reframing.restated())
+            return file.new_take(mapped_together(outcomes, products, file), file.conclude)
+        assembly = Assembly(take, products, restated=reframing.restated(), keeps_lists=True)
+        self._warn(assembly, reframing)
+        new_angles = {
+            index: layout
+            for index, (block, product) in enumerate(zip(table.blocks, own, strict=True))
+            if isinstance(layout := (product or block).layout, Euler)
+            and (layout != block.layout or kinematics or reframing.turns(block))
+        }
+        curves = EulerCurves(table, new_angles, afresh=True).of_outcomes if new_angles else None
+        return assembly.new_take(mapped_together(outcomes, products, assembly, curves))
+
+    def _axis_change(self) -> AxisChange:
+        from rotortool.motion.axes import SAME_AXES, AxisChange
+
+        if not (self.from_axes and self.to_axes):
+            return SAME_AXES
+        return AxisChange.between(letters(self.from_axes), letters(self.to_axes))
+
+    def _reframing(self, take: Take, kinematics: Kinematics | None) -> Reframing:
+        from rotortool.files.pose_meaning import Frame
+        from rotortool.takes.output.restating import length_unit
+        from rotortool.takes.reframing import Reframing
+
+        table = take.table
+        meanings = {
+            t.name: t.meaning._replace(length_unit=length_unit(table, t)) for t in table.tracks
+        }
+        for name, meaning in meanings.items() if kinematics else ():
+            if meaning.is_local:
+                meanings[name] = meaning._replace(frame=Frame.WORLD, parent=None)
+        reframing = Reframing(table, meanings, self._axis_change(), self.axes_of or "both")
+        if self.to_unit or self.length_unit:
+            reframing.set_unit(self.to_unit, self.length_unit)
+        if reframing.moves and take.output.format.skeleton and table.tracks != table.all_tracks:
+            raise table.sheet.error(
+                "the joints of a skeleton share their axes and their unit: leave out --track"
+            )
+        return reframing
+
+    def _warn(self, assembly: Assembly, reframing: Reframing) -> None:
+        table = assembly.table
+        if reframing.moves:
+            reframing.warn_of_other_columns(assembly.other_slots())
+        if self.angle_unit != "deg" or self.to is None:
+            return
+        if self.to.startswith(layouts.EULER) and any("rx" in t.factors for t in table.tracks):
+            table.warn("with --angle-unit deg, the rotation vectors were read as degrees too")
+        elif self.to == "rotvec" and self._rewrites(table):
             table.warn(
                 "--to rotvec writes radians; --angle-unit deg is for reading, and --to euler"
             )
-        return assembly.new_take(mapped(self._compute, products, assembly, curves))
 
-    def _warn_of_a_shared_unit(self, table: Table) -> None:
-        if self.angle_unit == "deg" and any("rx" in track.factors for track in table.tracks):
-            table.warn("with --angle-unit deg, the rotation vectors were read as degrees too")
+    def _warn_of_local_poses(self, table: Table) -> None:
+        """A trajectory file is taken for a path through the world."""
+        track = table.tracks[0]
+        if len(table.tracks) == 1 and track.meaning.is_local and not self.global_:
+            parent = f'"{track.meaning.parent}"' if track.meaning.parent else "its parent"
+            lacks = ", and has no position: 0 0 0 is written" * (track.kind == "vga3 rotors")
+            advice = "; --global gives its pose in the world" * bool(track.meaning.parent)
+            table.warn(f'the pose of "{track.name}" is local, relative to {parent}{lacks}{advice}')
 
     def _refuse_other_algebras(self, table: Table) -> None:
-        for track in table.tracks if self.to not in (None, "blades") else ():
+        for track in table.tracks if self.to not in (None, "blades") or self.global_ else ():
             if not track.is_pose:
-                problem = f"{track.kind} have no {self.to} form: only vga3 and pga3 rotors do"
+                form = self.to or "global"
+                problem = f"{track.kind} have no {form} form: only vga3 and pga3 rotors do"
                 raise table.sheet.error(problem)
 
     def _rewrites(self, table: Table) -> bool:
@@ -87,15 +181,24 @@ class Convert(Filter):
         reader, ways = table.reader, {track.found_by for track in table.tracks}
         said = (reader.named and ways <= {"header", "shape"}) or len(reader.cell_shape) > 1
         own = all(track.layout.name == self.to for track in table.tracks)
-        return self.to is not None and not (own and said)
+        return self.global_ or (self.to is not None and not (own and said))
 
-    def _product(self, block: Block) -> Product:
-        if self.to is None or self.to == "blades":
+    def _product(self, block: Block, kinematics: Kinematics | None) -> Product | None:
+        """What each track of a block becomes; None if it keeps its layout."""
+        from rotortool.layouts.blades import Blades
+        from rotortool.layouts.layout import PGA3, VGA3
+        from rotortool.takes.block import Product
+
+        to = self.to
+        if kinematics:
+            to = to or (block.layout.name if block.layout.name in _NAMES else "quaternion")
+        if to is None:
+            return None
+        if to == "blades" and kinematics:
+            return Product(Blades(PGA3 if kinematics.has_positions else VGA3))
+        if to == "blades":
             return block.as_blades(bivector=block.layout.bivector)
-        return block.as_poses(layouts.named(_TRAJECTORIES.get(self.to, self.to), self.angle_unit))
-
-    def _compute(self, rotors: Rotors) -> Outcome:
-        product = self._product(rotors.block)
-        if self.to is None or product.layout == rotors.block.layout:
-            return rotors.unchanged()
-        return rotors.converted(product)
+        layout = layouts.named(_TRAJECTORIES.get(to, to), self.angle_unit)
+        if kinematics:
+            return Product(layout, layout.positioned and kinematics.has_positions)
+        return block.as_poses(layout)

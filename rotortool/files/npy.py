@@ -191,7 +191,8 @@ class NpyWriter(Writer):
         origin = self._origin
         if origin and self._rows == math.prod(origin.leading):
             return origin.leading
-        if origin and not self.plan.same_rows and self._rows % origin.interleaved == 0:
+        whole_frames = self.plan.keep_header or not self.plan.same_rows
+        if origin and whole_frames and self._rows % origin.interleaved == 0:
             return (self._rows // origin.interleaved, *origin.leading[1:])
         return (self._rows,)
 

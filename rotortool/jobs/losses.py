@@ -5,6 +5,7 @@ import os
 from rotortool.commands.command import Command, Filter
 from rotortool.errors import RotortoolError
 from rotortool.report.report import Report, TrackReport
+from rotortool.takes.span import Span
 from rotortool.takes.take import Step
 
 
@@ -13,6 +14,8 @@ def refuse_to_drop_tracks(command: Command, step: Step, target: str) -> None:
     table, plan = step.table, step.plan
     assert plan
     assert isinstance(command, Filter)
+    if span := Span.of(command):
+        raise not_replaced(target, f"the output would have only the rows of {span.flags}")
     if table.reader.section and not any(step.surroundings):
         raise not_replaced(target, f"the output would have only its {table.reader.section.title}")
     left_out = [track.name for track in table.all_tracks if track not in table.tracks]

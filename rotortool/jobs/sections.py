@@ -28,6 +28,7 @@ def covers_all(take: Take) -> bool:
     if (plan := step.plan) is None:
         return step.table.options.judges
     fits = take.output.format.text and plan.same_columns and plan.same_rows and not plan.separator
+    fits = fits and not take.span
     if fits and plan.adds_columns and section.names:
         raise RotortoolError(f"{take.reader.name}: its {section.title} have no place for --mark")
     if not fits and section.remark:

@@ -13,6 +13,7 @@ from rotortool.report.report import Report
 from rotortool.takes.output.columns import Output
 from rotortool.takes.pool import Pool
 from rotortool.takes.saving import Input, as_input
+from rotortool.takes.span import Span
 from rotortool.takes.take import Progress, Step, Take
 
 
@@ -56,6 +57,7 @@ class Steps:
             take = _with_true_name(
                 take, own, named=named and output is not None, is_last=output is not None
             )
+            take = _with_true_count(take)
             if sections.covers_all(take):
                 titles += [] if steps else sections.later_titles(command, take.reader)
                 take = sections.among_the_others(take)
@@ -82,9 +84,8 @@ class Steps:
         source = self.as_input()
         self._flags = source.flags
         reader = take.files.enter_context(_reader(source, command, section))
-        return replace(
-            take, reader=reader, known=None if reader.section else source.known, step=None
-        )
+        known = None if reader.section else source.known
+        return replace(take, reader=reader, known=known, step=None, span=None)
 
 
 @contextlib.contextmanager
@@ -96,9 +97,8 @@ def opened(source: Input, command: Command, progress: Progress | None = None) ->
         known = None if reader.section else source.known
         with Pool(command.threads, reader.source.is_slow) as pool:
             output = _intermediate(command, reader)
-            yield Steps(
-                Take(reader, command, output, pool, files, known, progress=progress), source
-            )
+            take = Take(reader, command, output, pool, files, known, progress=progress)
+            yield Steps(replace(take, span=Span.of(command)), source)
 
 
 def _reader(
@@ -116,6 +116,14 @@ def _intermediate(command: Command, reader: Reader) -> Output:
         unfit = kind.skeleton and not command.keeps_columns()
         kind = formats.FORMATS[command.implied_format() or ("csv" if unfit else kind.name)]
     return Output(reader.name, kind, is_table=reader.in_memory)
+
+
+def _with_true_count(take: Take) -> Take:
+    """For a part of a take: a header that is kept is to count the rows that are left."""
+    step = take.step
+    if not (take.span and step and step.plan and step.plan.same_rows):
+        return take
+    return replace(take, step=step._replace(plan=replace(step.plan, keep_header=True)))
 
 
 def _with_true_name(take: Take, command: Command, *, named: bool, is_last: bool) -> Take:

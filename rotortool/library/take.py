@@ -10,6 +10,7 @@ import pyarrow as pa
 from numpy.typing import ArrayLike
 
 from rotortool import commands
+from rotortool.commands.convert import Convert
 from rotortool.errors import RotortoolError
 from rotortool.files.stream import distinct
 from rotortool.jobs.running import judge
@@ -31,6 +32,8 @@ def read(source: "str | os.PathLike[str] | Any", **flags: Any) -> "Take":
     """
     held = Held.of(source._held if isinstance(source, Take) else source, flags)
     held.require_tracks(held.command(Load, {}))
+    if flags.get("start") is not None or flags.get("end") is not None:
+        held = held.then(held.command(Convert, {"track": ()}).but(stays_near=True))
     return Take(held)
 
 
@@ -164,8 +167,19 @@ class Take:
         """Resample at a `rate` in Hz, in equal `steps`, or `at` the times of another input."""
         return self._then("interpolate", _given(locals()))
 
-    def convert(self, *, to: str | None = None, **flags: Any) -> "Take":
-        """Change the layout of the tracks, as `to="matrix"` or `to="euler:ZYX"` does."""
+    def convert(
+        self,
+        *,
+        to: str | None = None,
+        from_axes: str | None = None,
+        to_axes: str | None = None,
+        axes_of: str | None = None,
+        to_unit: str | None = None,
+        length_unit: str | None = None,
+        global_: bool = False,
+        **flags: Any,
+    ) -> "Take":
+        """Change the layout (`to="euler:ZYX"`), the axes or the unit, or make poses global."""
         return self._then("convert", _given(locals()))
 
     def sqrt(self, *, shortest: bool | None = None, **flags: Any) -> "Take":
@@ -246,8 +260,8 @@ class _NoTrack(RotortoolError, KeyError):
 
 
 def _given(arguments: dict[str, Any]) -> dict[str, Any]:
-    """The flags of a method, given its `locals()`. A keyword of Python loses its underscore."""
-    own = {n.removesuffix("_"): v for n, v in arguments.items() if n not in ("self", "flags")}
+    """The flags of a method, given its `locals()`."""
+    own = {n: v for n, v in arguments.items() if n not in ("self", "flags")}
     return own | dict(arguments["flags"])
 
 

@@ -1,5 +1,7 @@
 """A change from one set of axes to another, as a signed permutation. It rounds nothing."""
 
+from collections.abc import Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +49,19 @@ class AxisChange(NamedTuple):
         """The same for axes of rotation, which a mirror reverses."""
         return self.handedness * self.vectors(values) + 0.0
 
+    def blades(self, names: Sequence[str], values: Floats | Sequence[Floats]) -> list[Floats]:
+        """The coefficients of blades such as `e31` or `e0123`, with C applied to e1, e2 and e3."""
+        places = {frozenset(name): index for index, name in enumerate(names)}
+        result = list(values)
+        for name, old in zip(names, values, strict=True):
+            image, sign = name[0], 1
+            for digit in name[1:]:
+                axis, flip = self.target(int(digit) - 1) if digit != "0" else (-1, 1)
+                image, sign = image + str(axis + 1), sign * flip
+            place = places[frozenset(image)]
+            result[place] = sign * _parity(image) * _parity(names[place]) * old + 0.0
+        return result
+
     def target(self, old_axis: int) -> tuple[int, int]:
         """The new axis that lies along an old one, and its sign."""
         new_axis = self.sources.index(old_axis)
@@ -54,3 +69,8 @@ class AxisChange(NamedTuple):
 
 
 SAME_AXES = AxisChange()
+
+
+def _parity(blade: str) -> int:
+    """The sign that a blade gains when its vectors are sorted."""
+    return -1 if sum(a > b for a, b in combinations(blade[1:], 2)) % 2 else 1

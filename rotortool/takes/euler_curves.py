@@ -20,7 +20,9 @@ from rotortool.takes.table import Table
 class EulerCurves:
     """Unwraps the angles of the blocks that have a layout here. Give it one batch after another."""
 
-    def __init__(self, table: Table, layouts: Mapping[int, Euler]) -> None:
+    def __init__(self, table: Table, layouts: Mapping[int, Euler], *, afresh: bool = False) -> None:
+        """With `afresh` each curve starts at its principal angles, whatever it replaces."""
+        self._afresh = afresh
         self._layouts, self._groups = layouts, GroupNumbers(table)
         self._unwrappers: dict[tuple[int, int], Unwrapper] = {}
 
@@ -53,7 +55,7 @@ class EulerCurves:
         """A curve starts beside the angles that it replaces, if they are of its own convention."""
         if (block, group) not in self._unwrappers:
             layout, start = self._layouts[block], np.full((3, len(old.block)), np.nan)
-            if old.layout == layout:
+            if old.layout == layout and not self._afresh:
                 start = np.asarray(old.unit.values)[:, row :: len(old.batch)]
             self._unwrappers[block, group] = Unwrapper(layout, start)
         return self._unwrappers[block, group]

@@ -1,6 +1,6 @@
 """Map each row of a take on its own, and apply the rules for the rows that have no result."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -18,35 +18,62 @@ from rotortool.takes.output.assembly import Assembly, Done
 from rotortool.takes.rotors import Rotors
 from rotortool.takes.values import Values
 
+InOrder = Callable[[Frames, list[Outcome]], list[Outcome]]
+"""Revises the outcomes of one batch after another."""
+Work = Callable[[], tuple[Frames, list[Outcome]]]
+"""Gives a batch with the outcome of each block, on any thread."""
+
 
 def mapped(
     compute: Callable[[Rotors], Outcome],
     products: Sequence[Sequence[Product]],
     assembly: Assembly,
-    in_order: Callable[[Frames, list[Outcome]], list[Outcome]] | None = None,
+    in_order: InOrder | None = None,
 ) -> Iterator[Task]:
-    """A task for each batch, which computes each block and assembles the results.
+    """A task for each batch, which computes each block and assembles the results."""
+    return mapped_together(lambda f: list(map(compute, f.rotors)), products, assembly, in_order)
 
-    Between the two, `in_order` may revise the outcomes of one batch after another.
-    """
 
-    def computed(read: LazyBatch) -> tuple[Frames, list[Outcome]]:
+def mapped_together(
+    compute: Callable[[Frames], list[Outcome]],
+    products: Sequence[Sequence[Product]],
+    assembly: Assembly,
+    in_order: InOrder | None = None,
+) -> Iterator[Task]:
+    """The same, where the outcome of one block may depend on the others."""
+
+    def work(read: LazyBatch) -> tuple[Frames, list[Outcome]]:
+        frames = Frames(assembly.table, read())
+        return frames, compute(frames)
+
+    works = (partial(work, read) for read in assembly.lazy_batches())
+    yield from assembled(works, products, assembly, in_order)
+
+
+def assembled(
+    works: Iterable[Work],
+    products: Sequence[Sequence[Product]],
+    assembly: Assembly,
+    in_order: InOrder | None = None,
+) -> Iterator[Task]:
+    """A task for each batch, which does its work and assembles the results."""
+
+    def computed(work: Work) -> tuple[Frames, list[Outcome]]:
         with np.errstate(all="ignore"):
-            frames = Frames(assembly.table, read())
-            return frames, list(map(compute, frames.rotors))
+            return work()
 
     def result(frames: Frames, outcomes: list[Outcome]) -> BatchResult:
         settled = partial(_settled, options=assembly.options)
         return assembly.result(frames, map(settled, frames.rotors, outcomes, products))
 
-    def whole(read: LazyBatch) -> BatchResult:
-        return result(*computed(read))
+    def whole(work: Work) -> BatchResult:
+        return result(*computed(work))
 
     if in_order:
-        for frames, outcomes in assembly.take.pool.map(computed, assembly.lazy_batches()):
+        for frames, outcomes in assembly.take.pool.map(computed, works):
             yield partial(result, frames, in_order(frames, outcomes))
     else:
-        yield from (partial(whole, read) for read in assembly.lazy_batches())
+        yield from (partial(whole, work) for work in works)
 
 
 def _settled(
@@ -69,7 +96,7 @@ def _settled(
         differs = rotors.differs(results[0]) if outcome.changed is None else outcome.changed
         changed = differs & ~(kept | bad)
     seen = outcome.observations(changed=changed)
-    seen.traces = results[0]
+    seen.traces = outcome.traces or {outcome.labels.get(r, r): v for r, v in results[0].items()}
     return seen, results
 
 

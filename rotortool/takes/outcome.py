@@ -25,6 +25,10 @@ class Outcome:
     """The rows whose values are new, if that is known without comparing them."""
     passing: Mask | None = None
     """The missing rows that pass through as they are, if not all do."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """What a plot is to call some of the roles, as in "x [mm]"."""
+    traces: Mapping[str, Floats] = field(default_factory=dict)
+    """What a plot is to show in place of the roles, if anything."""
 
     @property
     def singular(self) -> Mask:

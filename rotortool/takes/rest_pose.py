@@ -14,12 +14,14 @@ LEAP = math.radians(20)
 STANDS_OUT = 5
 """How many times as large that turn is as the joint's next steps, which fast motion is not."""
 _STEPS = 5
+_FIRST_ROW = (None, 1, "1", "0s")
+"""The values of `--start` that leave the first frame in the take."""
 
 
 def has_rest_pose(table: Table) -> bool:
     """Whether the take is a skeleton's, and some joint leaps from its first frame to the next."""
     head = table.reader.head
-    if not table.reader.is_skeleton or len(head) < 3:
+    if not table.reader.is_skeleton or len(head) < 3 or table.options.start not in _FIRST_ROW:
         return False
     frames = Frames(table, head.slice(0, min(len(head), _STEPS + 1)))
     for rotors in frames.rotors:

@@ -49,7 +49,7 @@ def as_input(take: Take, flags: Mapping[str, Any]) -> Input:
     are the changes to the reading flags so far.
     """
     (step, plan), reader = take.written, take.reader
-    known, flags = step.known, dict(flags)
+    known, flags = step.known, {**flags, "start": None, "end": None}
     if plan.separator or take.output.format.name != reader.format:
         flags |= dict.fromkeys(["separator", "decimal", "encoding"])
     if not plan.same_columns:

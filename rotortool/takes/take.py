@@ -8,6 +8,7 @@ import contextlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from operator import call
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -22,6 +23,7 @@ from rotortool.takes.frames import BatchResult, Task
 from rotortool.takes.output.columns import Output
 from rotortool.takes.pool import Pool
 from rotortool.takes.report_builder import ReportBuilder
+from rotortool.takes.span import Span, trimmed
 from rotortool.takes.table import Known, Table
 
 T = TypeVar("T")
@@ -66,6 +68,8 @@ class Take:
     step: Step | None = None
     """The last step since the reader. If there is one, the rows are its result."""
     progress: Progress | None = None
+    span: Span | None = None
+    """The part of the reader's rows that it consists of, if not all."""
 
     @cached_property
     def table(self) -> Table:
@@ -91,7 +95,10 @@ class Take:
             return map(decoded, self.run(EditedBatch.after))
         # A read from a pipe may never return, and could not be interrupted on another thread.
         batches = self.reader.lazy_batches()
-        return self.pool.ahead(batches) if self.reader.source.size else batches
+        batches = self.pool.ahead(batches) if self.reader.source.size else batches
+        if self.span:
+            return trimmed(self.table, self.span, self.pool.feed(call, batches))
+        return batches
 
     def judged(
         self, tasks: Iterator[Task], gates: Sequence[str] | None, conclude: Conclude

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -50,8 +50,8 @@ class Hierarchy(NamedTuple):
     """The seconds from one frame to the next, as they are written."""
     frames_at: slice
     frame_time_at: slice
-    offsets_at: list[list[slice]]
-    """Where the three numbers of each OFFSET stand in the text."""
+    offsets_at: dict[int, list[slice]]
+    """By the index of a joint, where the three numbers of its OFFSET stand in the text."""
     channels_at: list[slice]
     """Where the label of each column stands."""
 
@@ -65,17 +65,18 @@ class Hierarchy(NamedTuple):
         clock = [(self.frames_at, b"%d" % frames), (self.frame_time_at, frame_time.encode())]
         return self._edited(clock)
 
-    def moved(self, axes: Floats, scale: float, labels: Mapping[int, str]) -> "Hierarchy":
+    def moved(self, axes: Sequence[Floats], scale: float, labels: Mapping[int, str]) -> "Hierarchy":
         """The hierarchy with each offset in other axes and scaled, and with some new labels.
 
-        `axes` is a signed permutation, (3, 3). `labels` are those of channels, by their columns.
+        `axes` has a signed permutation, (3, 3), for each joint. `labels` are those of channels, by
+        their columns.
         """
         edits = [(self.channels_at[column], label.encode()) for column, label in labels.items()]
         mark = b"," if "," in self.frame_time else b"."
-        for places in self.offsets_at:
-            for row, column in zip(*np.nonzero(axes), strict=True):
-                new = _multiplied(self.text[places[column]], axes[row, column] * scale, mark)
-                edits.append((places[row], new))
+        for joint, places in self.offsets_at.items():
+            for row, column in zip(*np.nonzero(axes[joint]), strict=True):
+                factor = axes[joint][row, column] * scale
+                edits.append((places[row], _multiplied(self.text[places[column]], factor, mark)))
         return read_hierarchy("the new hierarchy", self._edited(edits), more=False)
 
     def _edited(self, edits: list[tuple[slice, bytes]]) -> bytes:
@@ -90,7 +91,7 @@ def read_hierarchy(name: str, start: bytes, *, more: bool) -> Hierarchy:
     """Read the start of a file, up to its first frame. `more` says that the file goes on."""
     words = _Words(name, start, more)
     words.expect("HIERARCHY")
-    joints, channels = _joints(words)
+    joints, channels, offsets_at = _joints(words)
     words.expect("Frames", ":")
     frames, frames_at = int(words.take(_COUNT, "the number of frames")), words.last
     words.expect("Frame", "Time", ":")
@@ -100,14 +101,13 @@ def read_hierarchy(name: str, start: bytes, *, more: bool) -> Hierarchy:
         raise words.error(f"Frame Time is {frame_time}; it should be 1 over the frame rate")
     words.end_line()
     text = start[: words.last.stop]
-    numbers = words.places[_OFFSET]
-    offsets_at = [numbers[first : first + 3] for first in range(0, len(numbers), 3)]
     places = frames_at, frame_time_at, offsets_at, words.places[_CHANNEL]
     return Hierarchy(text, joints, channels, frames, frame_time, *places)
 
 
-def _joints(words: "_Words") -> tuple[list[Joint], list[Channels]]:
-    """Read up to the word MOTION: all the joints, and the channels of those that have some."""
+def _joints(words: "_Words") -> tuple[list[Joint], list[Channels], dict[int, list[slice]]]:
+    """Read up to the word MOTION: all the joints, their channels, and where their offsets stand."""
+    offsets_at: dict[int, list[slice]] = {}
     joints: list[Joint] = []
     channels: list[Channels] = []
     inside: list[int] = []
@@ -127,6 +127,7 @@ def _joints(words: "_Words") -> tuple[list[Joint], list[Channels]]:
             case "OFFSET":
                 x, y, z = (_number(words.take(_OFFSET, "a number of the OFFSET")) for _ in "xyz")
                 joints[inside[-1]] = joints[inside[-1]]._replace(offset=(x, y, z))
+                offsets_at[inside[-1]] = words.places[_OFFSET][-3:]
             case "CHANNELS":
                 own = _channels(words, MAX_COLUMNS - columns)
                 channels.append(
@@ -136,7 +137,7 @@ def _joints(words: "_Words") -> tuple[list[Joint], list[Channels]]:
             case _ if not columns:
                 raise words.error("the hierarchy has no channels")
             case _:
-                return joints, channels
+                return joints, channels, offsets_at
 
 
 def _number(word: bytes) -> float:

@@ -118,6 +118,12 @@ class Assembly:
             which = f'"{name}"' if self.table.reader.named else "column"
             self.table.warn(f"--only-tracks drops the clock {which} too")
 
+    def other_slots(self) -> list[int]:
+        """The input's slots that stay in the output, and belong to no picked track."""
+        own = {slot for track in self.table.tracks for slot in track.columns}
+        held = (each for column in self._columns.all for each in column.holds)
+        return [each for each in held if isinstance(each, int) and each not in own]
+
     def lazy_batches(self) -> Iterator[LazyBatch]:
         """The take's rows, as `result` needs them."""
         return self.take.lazy_batches()

@@ -9,7 +9,7 @@ import numpy as np
 
 from rotortool.files.batch import Batch, Numbers
 from rotortool.files.pose_meaning import Meaning
-from rotortool.files.stream import Reader
+from rotortool.files.stream import Joint, Reader
 from rotortool.files.text import unit_labels
 from rotortool.files.text.bvh import BvhReader
 from rotortool.files.text.reader import TextReader
@@ -31,6 +31,8 @@ class Restated:
     axes: AxisChange = SAME_AXES
     scale: float = 1.0
     """With `axes`, what becomes of a skeleton's offsets, and of its channels in no track."""
+    side: str = "both"
+    """Whose axes change: those of the "world", in which a root lies, or of each "body"."""
 
     @classmethod
     def scaled(cls, table: Table, factor: float) -> "Restated":
@@ -69,7 +71,8 @@ class Restated:
         """The input, with the lines above its data as a writer is to repeat them."""
         reader, units = table.reader, self._units(table)
         if isinstance(reader, BvhReader) and self._moves_skeleton(table):
-            hierarchy = reader.hierarchy.moved(self.axes.matrix, self.scale, self._labels(table))
+            matrices = [self._axes_around(joint).matrix for joint in reader.joints]
+            hierarchy = reader.hierarchy.moved(matrices, self.scale, self._labels(table))
             reader = copy.copy(reader)
             reader.hierarchy, reader.preamble_lines = hierarchy, [hierarchy.text]
         elif isinstance(reader, TextReader) and units:
@@ -81,9 +84,9 @@ class Restated:
 
     def numbers(self, table: Table, batch: Batch) -> Iterator[Numbers]:
         """The new values of a skeleton's channels that belong to no track."""
-        for label, column in _loose_channels(table) if self._moves_skeleton(table) else ():
-            sign = self.axes.target(_AXES.index(label[0]))[1]
-            factors = {"position": sign * self.scale, "rotation": sign * self.axes.handedness}
+        for axes, label, column in self._loose_channels(table):
+            sign = axes.target(_AXES.index(label[0]))[1]
+            factors = {"position": sign * self.scale, "rotation": sign * axes.handedness}
             old = batch.floats(column)
             yield Numbers([column], old, np.asarray(old * factors.get(label[1:], 1) + 0.0))
 
@@ -93,9 +96,19 @@ class Restated:
     def _labels(self, table: Table) -> dict[int, str]:
         """A lone channel cannot be spread over three, so it takes the name of its new axis."""
         return {
-            column: _AXES[self.axes.target(_AXES.index(label[0]))[0]] + label[1:]
-            for label, column in _loose_channels(table)
+            column: _AXES[axes.target(_AXES.index(label[0]))[0]] + label[1:]
+            for axes, label, column in self._loose_channels(table)
         }
+
+    def _axes_around(self, joint: Joint) -> AxisChange:
+        """The change of the frame that a joint lies in."""
+        return (
+            SAME_AXES if self.side == ("body" if joint.parent is None else "world") else self.axes
+        )
+
+    def _loose_channels(self, table: Table) -> Iterator[tuple[AxisChange, str, int]]:
+        for joint in table.reader.joints if self._moves_skeleton(table) else ():
+            yield from ((self._axes_around(joint), *channel) for channel in joint.loose_channels)
 
     def _units(self, table: Table) -> dict[int, str | None]:
         """The new unit of each column of lengths whose stated unit changes."""
@@ -128,7 +141,3 @@ def length_unit(table: Table, track: Track) -> str | None:
     roles = length_roles(track.layout, track.has_position)
     written = lengths.unit(table.sheet, track.slots[roles[0]]) if roles else None
     return written or table.length_unit(track)
-
-
-def _loose_channels(table: Table) -> list[tuple[str, int]]:
-    return [channel for joint in table.reader.joints for channel in joint.loose_channels]

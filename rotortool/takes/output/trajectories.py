@@ -18,6 +18,7 @@ from rotortool.files.text.dialect import SPACES
 from rotortool.report.report import Report
 from rotortool.takes.frames import Frames
 from rotortool.takes.output.assembly import Assembly, Results
+from rotortool.takes.output.restating import Restated
 from rotortool.takes.table import Known
 from rotortool.takes.take import Take
 from rotortool.tracks import spelling
@@ -51,9 +52,9 @@ _STYLES = {
 class TrajectoryFile(Assembly):
     """An output with the time and the pose of one body, and nothing else."""
 
-    def __init__(self, take: Take, kind: str) -> None:
+    def __init__(self, take: Take, kind: str, restated: Restated) -> None:
         take.table.refuse_picked_groups()
-        super().__init__(take)
+        super().__init__(take, restated=restated)
         self._style = style = _STYLES[kind]
         self._refuse_several_bodies(kind)
         if spelling.TIME in style.columns:
@@ -111,7 +112,7 @@ class TrajectoryFile(Assembly):
         left_out = len(table.reader.slots) - len(track.slots) - len(track.constants) - timed
         if left_out and not self.options.only_tracks:
             table.warn(f"a {kind} file has no place for {left_out} of its columns")
-        unit = table.length_unit(track)
+        unit = self._restated.meaning(track).length_unit
         if unit not in (None, "m"):
             table.warn(f"the positions stay in {unit}, but readers of {kind} files expect metres")
 

@@ -1,0 +1,215 @@
+"""Put the tracks of a take into other axes and another unit of length."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from rotortool.array_types import Floats
+from rotortool.files.pose_meaning import Frame, Meaning
+from rotortool.layouts.layout import PGA3, VGA3, Arrays
+from rotortool.layouts.matrix import MATRIX
+from rotortool.layouts.rotvec import ROTVEC
+from rotortool.motion.axes import SAME_AXES, AxisChange
+from rotortool.motion.drift.rigid import nearest_rotor
+from rotortool.motion.poses import Poses, motors
+from rotortool.motion.spaces import space_of
+from rotortool.takes.block import Block
+from rotortool.takes.outcome import Outcome
+from rotortool.takes.output.restating import Restated, length_roles, length_unit
+from rotortool.takes.rotors import Rotors
+from rotortool.takes.table import Table
+from rotortool.tracks import lengths
+from rotortool.tracks.track import Track
+from rotortool.tracks.units import unit_of
+
+_NOT_LENGTHS = re.compile(r"gyr|ang|omega|mag|rot|euler|\bb?w\b|rad|deg", re.IGNORECASE)
+"""In the name of a vector that a new unit of length leaves true."""
+_NAMES_SHOWN = 3
+
+
+class Reframing:
+    """A change of axes on one `side` of each pose or on both, and a new unit of length.
+
+    `meanings` are those of the poses that it is given, by the tracks' names.
+    """
+
+    def __init__(
+        self, table: Table, meanings: Mapping[str, Meaning], axes: AxisChange, side: str
+    ) -> None:
+        self._table, self._axes, self._side = table, axes, side
+        self.meanings = dict(meanings)
+        """What the tracks mean afterwards."""
+        self._factors: dict[str, Fraction] = {}
+        self._skeleton_factor = Fraction(1)
+        self._old_units: set[str] = set()
+        for track in table.tracks if axes != SAME_AXES else ():
+            self._require_space(track, "a change of axes")
+            if track.layout.bivector and side != "both":
+                raise table.sheet.error(f"--axes-of {side}: a bivector has only one set of axes")
+        moved = {track.joint for track in table.all_tracks}
+        for index, joint in enumerate(table.reader.joints if side != "both" else ()):
+            if joint.parent is None and index not in moved:
+                problem = f'the root "{joint.name}" needs three rotation channels to be turned'
+                raise table.sheet.error(f"--axes-of {side}: {problem}")
+
+    def set_unit(self, new: str | None, unstated: str | None) -> None:
+        """Convert to a unit, given that of lengths for which the file gives none."""
+        table = self._table
+        for track in table.tracks:
+            self._require_space(track, "a unit of length")
+            stated = length_unit(table, track)
+            if stated and unstated and stated != unstated:
+                raise table.sheet.error(f'--length-unit {unstated}: "{track.name}" is in {stated}')
+            if not (length_roles(track.layout, track.has_position) or table.joint_of(track)):
+                continue
+            if not (old := stated or unstated):
+                raise table.sheet.error(
+                    f'--to-unit needs the unit of "{track.name}", and the file does not give it: '
+                    f"add --length-unit with one of {', '.join(lengths.METRES)}"
+                )
+            factor = self._factors[track.name] = lengths.METRES[old] / lengths.METRES[new or old]
+            self._skeleton_factor = factor
+            self._old_units |= {old} - {new or old}
+            self.meanings[track.name] = self.meanings[track.name]._replace(length_unit=new or old)
+        if not self._factors:
+            table.warn("has no positions, so a unit of length changes nothing")
+
+    @property
+    def moves(self) -> bool:
+        """Whether any number changes."""
+        return self._axes != SAME_AXES or bool(self._old_units)
+
+    def turns(self, block: Block) -> bool:
+        """Whether the rotations of a block change."""
+        return self._sides(block) != (SAME_AXES, SAME_AXES)
+
+    def restated(self) -> Restated:
+        """What the output's header is to say."""
+        tracks = self._table.tracks
+        new = {t.name: m for t in tracks if (m := self.meanings[t.name]) != t.meaning}
+        return Restated(new, self._axes, float(self._skeleton_factor), self._side)
+
+    def of_poses(self, block: Block, poses: Poses) -> Poses:
+        """The rotations and positions of a block, changed."""
+        outer, inner = self._sides(block)
+        rotors = _sandwiched(VGA3.blades, poses.rotors.T, outer, inner)
+        positions = poses.positions.T
+        if poses.has_positions:
+            positions = self._scaled(block, outer.vectors(positions))
+        return Poses(np.array(rotors).T, positions.T)
+
+    def of_cells(self, rotors: Rotors) -> Outcome:
+        """A block in its own layout. Numbers that only change places and signs stay exact."""
+        block, layout = rotors.block, rotors.layout
+        outer, inner = self._sides(block)
+        outcome, given = rotors.unchanged(), np.array(rotors.values)
+        if not self.turns(block):
+            values = given
+        elif layout.linear:
+            names = layout.signature.bivector_blades if layout.bivector else layout.signature.blades
+            values = np.array(
+                layout.from_blades(_sandwiched(names, layout.to_blades(given), outer, inner))
+            )
+        elif layout == MATRIX:
+            rows = outer.vectors(given.reshape(3, 3, -1))
+            values = inner.vectors(rows.swapaxes(0, 1)).swapaxes(0, 1).reshape(9, -1)
+        elif layout == ROTVEC and outer == inner:
+            values = outer.axial_vectors(given)
+        else:
+            outcome = rotors.normalized()
+            blades = _sandwiched(VGA3.blades, layout.to_blades(outcome.values), outer, inner)
+            values = np.array(layout.from_blades(blades))
+        if layout.signature == PGA3:
+            dual = np.isin(layout.roles, length_roles(layout, positioned=False))
+            values[dual] = self._scaled(block, values[dual])
+        position = outer.vectors(rotors.positions()) if block.has_position else None
+        return replace(
+            outcome,
+            values=[*values, *(() if position is None else self._scaled(block, position))],
+            measures={n: m for n, m in outcome.measures.items() if n == "drift_before"},
+            passing=np.zeros(len(rotors), bool),
+        )
+
+    def warn_of_other_columns(self, kept: Sequence[int]) -> None:
+        """Warn of the slots that stay as they are, and seem to need the change too."""
+        table = self._table
+        if table.reader.is_skeleton:  # its loose channels follow
+            kept = [slot for slot in kept if slot in table.taken]
+        vectors = _vectors_among(table, kept)
+        others = [t for t in table.all_tracks if t not in table.tracks and t.columns[0] in kept]
+        if self._axes != SAME_AXES:
+            self._warn_of([*(t.columns[0] for t in others), *vectors], "axes")
+        if self._old_units:
+            sheet, free = table.sheet, [slot for slot in kept if slot not in table.taken]
+            labelled = [s for s in free if unit_of(sheet, s).split("/")[0] in self._old_units]
+            plain = [s for s in vectors if not _NOT_LENGTHS.search(_words(table, s))]
+            placed = [t.slots["x"] for t in others if t.has_position]
+            self._warn_of(sorted({*placed, *plain, *labelled}), "unit of length")
+
+    def _warn_of(self, slots: Sequence[int], what: str) -> None:
+        if slots:
+            names = ", ".join(f'"{self._table.reader.slots[s].name}"' for s in slots[:_NAMES_SHOWN])
+            self._table.warn(
+                f"columns that belong to no converted track stay in the old {what}: "
+                f"{names} and the like"
+            )
+
+    def _require_space(self, track: Track, what: str) -> None:
+        if track.signature not in (VGA3, PGA3):
+            problem = f'{what} needs vga3 or pga3, and "{track.name}" holds {track.kind}'
+            raise self._table.sheet.error(problem)
+
+    def _sides(self, block: Block) -> tuple[AxisChange, AxisChange]:
+        """The changes of the frame that a block's poses map into, and of that they map from."""
+        world = SAME_AXES if self._side == "body" else self._axes
+        body = SAME_AXES if self._side == "world" else self._axes
+        sides = {Frame.WORLD: (world, body), Frame.INVERSE: (body, world)}
+        return sides.get(self.meanings[block.tracks[0].name].frame, (body, body))
+
+    def _scaled(self, block: Block, values: Floats) -> Floats:
+        """Lengths (k, rows of the block) in the new unit. Dividing by 1000 rounds once."""
+        factors = [self._factors.get(track.name, Fraction(1)) for track in block.tracks]
+        if all(factor == 1 for factor in factors):
+            return values
+        above, below = np.array([f.as_integer_ratio() for f in factors], float).T[:, :, None]
+        by_track = values.reshape(len(values), len(block), -1)
+        return np.asarray(by_track * above / below).reshape(values.shape)
+
+
+def _sandwiched(
+    names: Sequence[str], blades: Arrays, outer: AxisChange, inner: AxisChange
+) -> Arrays:
+    """The coefficients of C R Dᵀ. Either C is D, or one is the identity and the other a turn."""
+    if outer == inner:
+        return outer.blades(names, blades)
+    algebra = VGA3 if len(names) == len(VGA3.blades) else PGA3
+    space, given = space_of(algebra.name), np.array(blades).T
+    turn = nearest_rotor(outer.matrix @ inner.matrix.T)
+    turn = turn if algebra == VGA3 else motors(Poses(turn, turn[:, :0]))
+    turn = np.broadcast_to(turn, given.shape)
+    return (
+        space.compose(turn, given) if inner == SAME_AXES else space.compose(given, turn)
+    ).T + 0.0
+
+
+def _words(table: Table, slot: int) -> str:
+    name = table.sheet.parsed(slot)
+    return " ".join([*name.texts, name.unit])
+
+
+def _vectors_among(table: Table, slots: Sequence[int]) -> list[int]:
+    """The first slot of each x, y and z, and of each list of three, that is in no track."""
+    found = defaultdict[tuple[str, ...], dict[str, int]](dict)
+    for slot in (slot for slot in slots if slot not in table.taken):
+        words = table.sheet.parsed(slot).texts
+        is_item = table.reader.slots[slot].part is not None
+        for index, word in enumerate(words):
+            if word[-1] in "xyz" or (word in tuple("012") and is_item):
+                found[*words[:index], word[:-1], *words[index + 1 :]].setdefault(word[-1], slot)
+    triples = (each for each in found.values() if each.keys() in ({*"xyz"}, {*"012"}))
+    firsts = sorted(min(each.values()) for each in triples)
+    return [slot for slot in firsts if table.sheet.sample(slot) is not None]
