@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, parquet_types
 from rotortool.files.batch import Batch, LazyBatch
+from rotortool.files.dictionaries import with_nulls_outside
 from rotortool.files.opening import Severable
 from rotortool.files.row_groups import RowGroups
 from rotortool.files.schemas import output_schema
@@ -139,7 +140,10 @@ class ParquetWriter(Writer):
         self._size = 0
 
     def write(self, encoded: Batch) -> None:
-        self._waiting.append(encoded.data)
+        data = encoded.data
+        if not isinstance(self.plan.origin, ParquetReader):
+            data = pa.record_batch(list(map(with_nulls_outside, data.columns)), schema=data.schema)
+        self._waiting.append(data)
         self._size += encoded.data.get_total_buffer_size()
         for_columns = min(encoded.data.num_columns * _CHUNK_BYTES, _WIDEST_ROW_GROUP_BYTES)
         if self._size >= max(_ROW_GROUP_BYTES, for_columns):

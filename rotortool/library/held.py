@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pyarrow as pa
@@ -14,6 +14,7 @@ from rotortool.errors import RotortoolError
 from rotortool.files import formats, opening
 from rotortool.files.generated import GeneratedFile
 from rotortool.files.memory import NamedTable
+from rotortool.files.replacing import FileState, changed_meanwhile, state_of
 from rotortool.jobs import losses
 from rotortool.jobs.running import judge, run_file
 from rotortool.jobs.steps import opened
@@ -47,6 +48,8 @@ class Held:
     """Whether the file has the format and the columns of the one that was read."""
     loss: RotortoolError | None = None
     """Why it must not replace the file that was read, if it has dropped one of its tracks."""
+    as_read: set[FileState] = field(default_factory=set)
+    """The states in which that file may be replaced: as it was read, or as a take wrote it."""
 
     @classmethod
     def of(cls, source: Any, flags: dict[str, Any]) -> "Held":
@@ -57,9 +60,10 @@ class Held:
         if not isinstance(source, str | os.PathLike):
             table = dataframes.to_arrow(source, "the table")
             return cls(Input(NamedTable("table", dataframes.copied(table))), flags)
+        as_read = set(filter(None, [state_of(os.fspath(source))]))
         with opening.open_source(os.fspath(source)) as (file, _):
             chunks = iter(lambda: file.stream.read(_CHUNK_BYTES), b"")
-            return cls(Input(GeneratedFile.held(file.name, chunks)), flags)
+            return cls(Input(GeneratedFile.held(file.name, chunks)), flags, as_read=as_read)
 
     def command(self, kind: type[Command], flags: dict[str, Any]) -> Command:
         """A command with some flags, and with those that the take is read by."""
@@ -95,6 +99,7 @@ class Held:
             source,
             self.is_like_first and same_columns and take.output.format.name == take.reader.format,
             loss,
+            self.as_read,
         )
 
     def judged(self, command: Command) -> Report:
@@ -110,15 +115,24 @@ class Held:
         """Write what the chain of its steps would, if the shell gave that this output and flags."""
         refuse_unknown("write", flags, [n for n, f in Writing.flags.items() if f.panel == WRITING])
         flags = {n: Writing.flags[n].checked(v) for n, v in flags.items() if v is not None}
-        file, in_place = self.source.path, opening.same_file(self.source.path, target)
+        in_place = opening.same_file(self.source.path, target)
         if in_place and self.loss:
             raise self.loss
+        if in_place and self.as_read and state_of(target) not in (None, *self.as_read):
+            raise changed_meanwhile(target)
+        report = self._write(target, flags, in_place)
+        if in_place and (written := state_of(target)):
+            self.as_read.add(written)
+        return report
+
+    def _write(self, target: str, flags: dict[str, Any], in_place: bool) -> Report:
+        file = self.source.path
         same_name = formats.extension(target) == formats.extension(file)
         if isinstance(file, GeneratedFile) and self.is_like_first and same_name and not flags:
             for report in self.reports:
                 losses.refuse_loss(report, file, target)
             with opening.open_target(
-                target, replaces_input=in_place and os.path.exists(target)
+                target, replaces=state_of(target) if in_place else None
             ) as stream:
                 stream.writelines(file.chunks())
             return self.report()

@@ -237,5 +237,5 @@ def _numbers(rotors: Rotors, values: Values) -> Iterator[Numbers]:
         present = np.abs([values[role] for role in block.layout.roles]).sum(axis=0) > 0
         olds = rotors.batch.block([slots for slots, _ in block.constants])
         for (slots, constant), old in zip(block.constants, olds, strict=True):
-            unset = present & (np.isnan(old) | (old == 0))
+            unset = present & (~np.isfinite(old) | (old == 0))
             yield Numbers(slots, old, np.where(unset, constant, old))

@@ -1,0 +1,66 @@
+"""Arrow's dictionary columns, also called categorical, in the form that each format needs."""
+
+from collections.abc import Callable, Iterator
+
+import pyarrow as pa
+
+from rotortool.files import compute as pc
+from rotortool.files.nested import leaves, retyped
+from rotortool.files.spill import Spill
+
+
+class OneDictionary:
+    """Holds batches until the last, and gives each column one dictionary for all of them.
+
+    A Feather file may add to a dictionary as it goes, but polars cannot read one that does.
+    """
+
+    def __init__(self, schema: pa.Schema) -> None:
+        self._schema, self._spill = schema, Spill()
+        self._values: dict[int, pa.Array] = {}
+        self._held: list[Callable[[], pa.RecordBatch]] = []
+
+    def add(self, columns: list[pa.Array]) -> None:
+        """Keep a batch. Raises ArrowInvalid if a column has more values than its indices count."""
+        coded = [self._indices(*each) for each in enumerate(columns)]
+        self._held.append(self._spill.put_batch(pa.record_batch(coded, self._schema.names)))
+
+    def batches(self) -> Iterator[list[pa.Array]]:
+        """The columns of each batch that was added."""
+        for held in self._held:
+            columns = held().columns
+            for index, values in self._values.items():
+                ordered = self._schema[index].type.ordered
+                columns[index] = pa.DictionaryArray.from_arrays(
+                    columns[index], values, ordered=ordered
+                )
+            yield columns
+
+    def _indices(self, index: int, column: pa.Array) -> pa.Array:
+        """The places of a column's values in the one dictionary. Other columns stay as they are."""
+        if not pa.types.is_dictionary(column.type):
+            return column
+        own = column.dictionary
+        known = self._values.setdefault(index, own)
+        if own.equals(known):
+            return column.indices
+        new = own.filter(pc.invert(pc.is_in(own, value_set=known)))
+        known = self._values[index] = pa.concat_arrays([known, new])
+        return pc.index_in(own, value_set=known).take(column.indices).cast(column.type.index_type)
+
+
+def with_nulls_outside(column: pa.Array) -> pa.Array:
+    """A column with no null among the values of a dictionary, which Parquet cannot write."""
+    if not any(pa.types.is_dictionary(a.type) and a.dictionary.null_count for a in leaves(column)):
+        return column
+    if not pa.types.is_dictionary(column.type):
+        return column.cast(retyped(column.type, _decoded)).cast(column.type)
+    values = column.dictionary.drop_null()
+    indices = pc.index_in(column.dictionary, value_set=values).take(column.indices)
+    return pa.DictionaryArray.from_arrays(
+        indices.cast(column.type.index_type), values, ordered=column.type.ordered
+    )
+
+
+def _decoded(kind: pa.DataType) -> pa.DataType:
+    return kind.value_type if pa.types.is_dictionary(kind) else kind
