@@ -195,6 +195,7 @@ SHORTEST = flag(
     "--shortest/--no-shortest",
     "Whether R may become -R to go the short way. On for pose layouts and for interpolate.",
 )
+FRAME = flag("--frame NAME", "In whose axes the rates are.", "body", choices=("body", "world"))
 SCHEDULER = running(
     "--scheduler ADDRESS", "Run a folder's files on this Dask cluster.", for_files=True
 )

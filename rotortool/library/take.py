@@ -182,6 +182,33 @@ class Take:
         """Change the layout (`to="euler:ZYX"`), the axes or the unit, or make poses global."""
         return self._then("convert", _given(locals()))
 
+    def relative(
+        self,
+        *,
+        parent: str | None = None,
+        ref: Any = None,
+        previous: bool = False,
+        zero: str | None = None,
+        **flags: Any,
+    ) -> "Take":
+        """Give poses as a `parent` sees them, or as steps; `zero="0s:1s"` takes off their mean."""
+        return self._then("relative", _given(locals()))
+
+    def velocity(self, *, frame: str | None = None, **flags: Any) -> "Take":
+        """Turn poses into their rates, in the axes of the "body" or of the "world"."""
+        return self._then("velocity", _given(locals()))
+
+    def integrate(
+        self,
+        *,
+        frame: str | None = None,
+        initial: Pose | None = None,
+        max_gap: str | int | None = None,
+        **flags: Any,
+    ) -> "Take":
+        """Turn rates into poses, from an `initial` one or from the identity."""
+        return self._then("integrate", _given(locals()))
+
     def sqrt(self, *, shortest: bool | None = None, **flags: Any) -> "Take":
         """Take the principal square root: half of each motion."""
         return self._then("sqrt", _given(locals()))

@@ -53,7 +53,10 @@ class RotorSpace:
         return self._run(operations.log(EPS, shortest), relative)
 
     def moved(self, origins: Floats, offsets: Floats) -> Floats:
-        return self.compose(origins, self._run(operations.EXP, offsets))
+        return self.compose(origins, self.exp(offsets))
+
+    def exp(self, bivectors: Floats) -> Floats:
+        return self._run(operations.EXP, bivectors)
 
     def between(self, a: Floats, b: Floats, fractions: Floats) -> Floats:
         """Points on the screw from a to b, with their signs as they are."""

@@ -53,7 +53,8 @@ class Kinematics:
 
     def in_world(self, frames: Frames) -> list[Poses]:
         """The poses of each block in the world, in these rows."""
-        local, world = self._reader.by_name(frames), dict[Key, Poses]()
+        picked = [rotors.rigid_poses() for rotors in frames.rotors]
+        local, world = self._reader.by_name(frames, picked), dict[Key, Poses]()
         for key, link in self._links.items():
             own = local[link.track.name] if link.track else None
             own = _of_joint(link.joint, own, frames.batch) if link.joint else own

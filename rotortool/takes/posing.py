@@ -1,19 +1,48 @@
 """The poses of any track in a batch, and new poses as the outcome of a block."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from rotortool.array_types import Floats
+from rotortool.files.batch import LazyBatch
 from rotortool.layouts.layout import PGA3, VGA3
 from rotortool.motion.poses import Poses, finite_rows, motors
+from rotortool.motion.spaces import RotorSpace, space_of
 from rotortool.takes.block import Block, Product, blocks_of
 from rotortool.takes.frames import Frames
 from rotortool.takes.outcome import Outcome
 from rotortool.takes.rotors import Rotors
 from rotortool.takes.table import Table
+from rotortool.takes.take import Take
 from rotortool.tracks.track import Track
+
+Posed = Callable[[], tuple[Frames, list[Poses]]]
+"""Gives a batch with the poses of each block, on any thread. Motors are taken apart."""
+
+
+def own_poses(take: Take) -> Iterator[Posed]:
+    """For each batch of a take, the work that gives its own unit poses."""
+
+    def posed(read: LazyBatch) -> tuple[Frames, list[Poses]]:
+        frames = Frames(take.table, read())
+        return frames, [rotors.rigid_poses() for rotors in frames.rotors]
+
+    yield from (partial(posed, read) for read in take.lazy_batches())
+
+
+def evaluated(work: Posed) -> tuple[Frames, list[Poses]]:
+    """Do the work, with no warning of NumPy's: bad rows are found by their values, and counted."""
+    with np.errstate(all="ignore"):
+        return work()
+
+
+def space_for(block: Block) -> RotorSpace:
+    """The algebra of a block's rotors, once motors have been taken apart."""
+    signature = block.layout.signature
+    return space_of(VGA3.name if signature == PGA3 else signature.name)
 
 
 class PoseReader:
@@ -24,12 +53,12 @@ class PoseReader:
         unpicked = [track for track in others if track.name not in picked]
         self._blocks = blocks_of(unpicked, table.reader.head)
 
-    def by_name(self, frames: Frames) -> dict[str, Poses]:
-        """The unit poses of each track in these rows. Motors are taken apart."""
+    def by_name(self, frames: Frames, picked: Sequence[Poses]) -> dict[str, Poses]:
+        """The rigid poses of each track in these rows, given those of the picked blocks."""
         others = [Rotors(self._table, b, frames.batch, frames.passed_over) for b in self._blocks]
         rows, found = len(frames), {}
-        for rotors in (*frames.rotors, *others):
-            poses = rotors.rigid_poses()
+        blocks = (*picked, *(rotors.rigid_poses() for rotors in others))
+        for rotors, poses in zip((*frames.rotors, *others), blocks, strict=True):
             for index, track in enumerate(rotors.block.tracks):
                 found[track.name] = poses.only(slice(index * rows, (index + 1) * rows))
         return found

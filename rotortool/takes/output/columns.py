@@ -9,17 +9,18 @@ import pyarrow as pa
 from rotortool.files.formats import Format
 from rotortool.files.packed import Whole
 from rotortool.layouts.layout import POSITION
+from rotortool.layouts.rates import Rates
 from rotortool.options import Writing
 from rotortool.takes import provenance
 from rotortool.takes.block import Block, Product, places_of
 from rotortool.takes.output.lists import is_list_of_numbers
 from rotortool.takes.output.restating import Restated, length_roles
 from rotortool.takes.table import Known, Table
-from rotortool.tracks import lengths
+from rotortool.tracks import lengths, words
 from rotortool.tracks.track import Track
 
-UNNAMED = ("rotor", "bivector")
-"""What a track is called whose columns give it no name."""
+_UNNAMED = {"rotor", "bivector"} | words.TURNING | words.EULER
+"""The words in the name of a track whose columns say what they hold, and not whose it is."""
 
 
 class Output(NamedTuple):
@@ -93,7 +94,9 @@ class Columns:
             items = [f"[{i}]" for i in range(len(column.holds))]
             suffixes = packing.suffixes() if column.in_list is None else items
             names += [column.field.name + suffix for suffix in suffixes]
-        sure = (track for track in self._tracks(self._slots_of(0)) if not _is_unsure(track))
+        tracks = self._tracks(self._slots_of(0))
+        # Rates are known by their names, and only to the command that wants them.
+        sure = (t for t in tracks if not (_is_unsure(t) or isinstance(t.layout, Rates)))
         return provenance.record([provenance.entry(track, names.__getitem__) for track in sure])
 
     def known(self, first: int, last: int) -> Known:
@@ -226,8 +229,10 @@ class Columns:
 
     def _prefix(self, track: Track, product: Product) -> str:
         """The track's name, unless the bare roles tell its columns from all others."""
-        if len(self._table.all_tracks) > 1 or (product.prefixed and track.name not in UNNAMED):
+        if len(self._table.all_tracks) > 1 or (product.prefixed and has_name(track)):
             return track.name
+        if product.prefixed and product.label:
+            return ""
         own = set(track.slots.values())
         others = {slot.name.lower() for i, slot in enumerate(self._slots) if i not in own}
         return "" if others.isdisjoint(product.names.values()) else track.name
@@ -236,6 +241,11 @@ class Columns:
         if product.label and len(self._table.all_tracks) > 1:
             return f"{track.name}_{product.label}"
         return product.label or track.name
+
+
+def has_name(track: Track) -> bool:
+    """Whether a track's name is a body's, and not a word such as `q` or `orientation`."""
+    return not _UNNAMED.issuperset(words.parse(track.name).texts)
 
 
 def _is_unsure(track: Track) -> bool:

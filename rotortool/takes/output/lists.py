@@ -9,20 +9,18 @@ from rotortool.files import arrow, cells
 
 
 def is_list_of_numbers(kind: pa.DataType) -> bool:
-    """Whether a type is a list, a list of lists or a tensor, with numbers at the bottom."""
-    kind = _stored(kind)
-    if not _is_list(kind):
-        return False
-    while _is_list(kind):
-        kind = kind.value_type
-    return bool(pa.types.is_floating(kind) or pa.types.is_integer(kind))
+    """Whether a type is a flat list of numbers."""
+    is_list = pa.types.is_list, pa.types.is_large_list, pa.types.is_fixed_size_list
+    return any(test(kind) for test in is_list) and bool(
+        pa.types.is_floating(kind.value_type) or pa.types.is_integer(kind.value_type)
+    )
 
 
 def list_like(old: pa.Array, items: Sequence[pa.Array]) -> pa.Array:
-    """A flat list of some items in each row, of the kind of an old column and null where it is."""
+    """A list of some items in each row, of the kind of an old column and null where it is."""
     if len({item.type for item in items}) > 1:
         items = [arrow.wrap(cells.to_floats(item)) for item in items]
-    kind, rows, size = _stored(old.type), len(old), len(items)
+    kind, rows, size = old.type, len(old), len(items)
     member, null = kind.value_field.with_type(items[0].type), arrow.unwrap(old.is_null())
     values, order = pa.concat_arrays(items), np.arange(rows)[:, None] + rows * np.arange(size)
     member, mask = member.with_nullable(True), arrow.wrap(null)
@@ -34,13 +32,3 @@ def list_like(old: pa.Array, items: Sequence[pa.Array]) -> pa.Array:
     if pa.types.is_large_list(kind):
         return pa.LargeListArray.from_arrays(offsets, values, type=pa.large_list(member), mask=mask)
     return pa.ListArray.from_arrays(offsets, values, type=pa.list_(member), mask=mask)
-
-
-def _stored(kind: pa.DataType) -> pa.DataType:
-    return kind.storage_type if isinstance(kind, pa.FixedShapeTensorType) else kind
-
-
-def _is_list(kind: pa.DataType) -> bool:
-    return bool(
-        pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind)
-    )

@@ -1,0 +1,116 @@
+"""rotortool integrate: rates to poses. `motion.rates` has the method."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from rotortool.commands.command import Filter, Purpose
+from rotortool.errors import RotortoolError
+from rotortool.flags import Rule, flag
+from rotortool.options import FRAME, MAX_GAP
+
+if TYPE_CHECKING:
+    from rotortool.motion.poses import Poses
+    from rotortool.takes.block import Block, Product
+    from rotortool.takes.table import Table
+    from rotortool.takes.take import Take
+
+_POSE = "x,y,z,qx,qy,qz,qw"
+
+
+def _numbers(pose: str | Sequence[float]) -> list[float]:
+    """The finite numbers that a value consists of, or none."""
+    try:
+        numbers = [float(x) for x in (pose.split(",") if isinstance(pose, str) else pose)]
+    except (TypeError, ValueError):
+        return []
+    return numbers if all(map(math.isfinite, numbers)) else []
+
+
+class Integrate(Filter):
+    purpose = Purpose.COMPUTE
+    summary = "Turn angular and linear velocities into poses."
+    example = "sample_data/leg_gyro.csv out.csv"
+    detail = (
+        "It takes the columns that velocity writes, a gyroscope's, or bivectors of any algebra. "
+        "Rates that state no unit are in rad/s, or in deg/s with --angle-unit deg. It starts again "
+        "after each cut. After a gap beyond --max-gap, the poses are missing up to the next cut."
+    )
+    bivector = True
+    gives_poses = False
+
+    frame: str = FRAME
+    initial: str | Sequence[float] | None = flag(
+        "--initial POSE",
+        f"The first pose, as {_POSE}, or as the blades of a rotor. By default the identity.",
+        rule=Rule(lambda pose: any(_numbers(pose)), f"{_POSE}, or the blades of a rotor"),
+    )
+    max_gap: str | int = MAX_GAP
+
+    def keeps_columns(self) -> bool:
+        return False
+
+    def gives_bivectors(self) -> bool:
+        return False
+
+    def apply(self, take: Take) -> Take:
+        from rotortool.takes.mapping import assembled
+        from rotortool.takes.output.assembly import Assembly
+        from rotortool.takes.rates.integration import Integration, with_rates
+
+        take = with_rates(take)
+        table = take.table
+        table.require_motion()
+        table.warn_if_interleaved()
+        own = [_product(table, block) for block in table.blocks]
+        initials = [self._initial(table, product) for product in own]
+        integration = Integration(take, own, initials, self.max_gap, in_world=self.frame == "world")
+        products = [[product] for product in own]
+        assembly = Assembly(take, products)
+        tasks = assembled(integration.works(), products, assembly)
+        return assembly.new_take(tasks, integration.conclude)
+
+    def _initial(self, table: Table, product: Product) -> Poses:
+        """One row: a rotation and any position or, for blades, a rotor of their algebra."""
+        import numpy as np
+
+        from rotortool.layouts.layout import PGA3, VGA3
+        from rotortool.motion.drift.rigid import pose_of
+        from rotortool.motion.poses import Poses, motors
+        from rotortool.motion.spaces import space_of
+
+        signature, width = product.layout.signature, 3 * product.positioned
+        count, numbers = len(signature.blades), _numbers(self.initial or ())
+        if self.initial is None:
+            return Poses(np.eye(1, count), np.zeros((1, width)))
+        if signature in (VGA3, PGA3) and len(numbers) == 7 and any(numbers[3:]):
+            pose = pose_of(numbers)
+            if signature == VGA3 and not width and pose.positions.any():
+                table.warn("has no linear velocities, so the position of --initial is not used")
+            rotors = motors(pose) if signature == PGA3 else pose.rotors
+            return Poses(rotors, pose.positions[:, :width])
+        if not product.layout.is_pose and len(numbers) == count:
+            rotors = space_of(signature.name).nearest(np.array([numbers]))
+            if np.isfinite(rotors).all():
+                return Poses(rotors, np.zeros((1, 0)))
+        expected = _POSE if product.layout.is_pose else f"a rotor, as {','.join(signature.blades)}"
+        raise RotortoolError(f'--initial: "{self.initial}" is not {expected}')
+
+
+def _product(table: Table, block: Block) -> Product:
+    """Rates give quaternions. Those are labelled if the file has columns of their names already."""
+    from rotortool.layouts.quaternion import QUATERNION
+    from rotortool.layouts.rates import Rates
+    from rotortool.takes.block import Product
+    from rotortool.takes.output.columns import has_name
+
+    product = block.as_blades(bivector=False)
+    if isinstance(block.layout, Rates):
+        product = Product(QUATERNION, block.layout.moves)
+    prefixes = [f"{t.name}_" * (has_name(t) or len(table.all_tracks) > 1) for t in block.tracks]
+    names = {prefix + name for prefix in prefixes for name in product.names.values()}
+    own = {slot for track in table.tracks for slot in track.columns}
+    taken = {slot.name for index, slot in enumerate(table.reader.slots) if index not in own}
+    return product._replace(label="integrated" * bool(names & taken), prefixed=True)

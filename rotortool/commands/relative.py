@@ -1,0 +1,133 @@
+"""rotortool relative: poses as a parent sees them, as steps, or from a pose at rest."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+from rotortool.commands.command import Filter, Purpose
+from rotortool.errors import RotortoolError
+from rotortool.flags import Rule, flag
+from rotortool.options import PLACE
+
+if TYPE_CHECKING:
+    from rotortool.takes.frames import Frames
+    from rotortool.takes.outcome import Outcome
+    from rotortool.takes.output.restating import Restated
+    from rotortool.takes.posing import Posed
+    from rotortool.takes.relative.parents import Parent
+    from rotortool.takes.relative.zeroing import Exempt
+    from rotortool.takes.table import Table
+    from rotortool.takes.take import Take
+
+
+def _is_range(rows: str) -> bool:
+    ends = str(rows).split(":")
+    return len(ends) == 2 and all(PLACE.holds(end) for end in ends if end)
+
+
+class Relative(Filter):
+    purpose = Purpose.COMPUTE
+    summary = "Give poses relative to a parent, to the row before, or to a pose at rest."
+    example = "sample_data/leg_imus.csv out.csv --parent thigh --zero 0s:1s"
+    detail = (
+        "The tracks keep their layout; for joint angles, add: then convert --to euler:SEQ. "
+        "A row is missing where its parent, or the row before, has no pose."
+    )
+
+    parent: str | None = flag(
+        "--parent NAME", "Each other track becomes inverse(parent) * track. The parent stays."
+    )
+    ref: str | None = flag(
+        "--ref FILE", "The file that has the parent, which is taken at IN's times.", is_input=True
+    )
+    previous: bool = flag(
+        "--previous",
+        "Each row becomes the step from the row before; the first after a cut is the identity.",
+        False,
+    )
+    zero: str | None = flag(
+        "--zero AT:AT",
+        "Multiply each result on the right by the inverse of its mean over these rows.",
+        rule=Rule(_is_range, "two times such as 0s:1.5s, or two rows' numbers, from 1"),
+    )
+
+    def validate(self) -> None:
+        has_parent = self.parent is not None or self.ref is not None
+        if not (has_parent or self.previous or self.zero):
+            raise RotortoolError("relative needs --parent NAME, --ref FILE, --previous or --zero")
+        if has_parent and self.previous:
+            raise RotortoolError(
+                "relative takes either a parent or --previous; for the steps of a joint, "
+                "add: then relative --previous"
+            )
+
+    def apply(self, take: Take) -> Take:
+        import numpy as np
+
+        from rotortool.layouts.euler import Euler
+        from rotortool.takes.euler_curves import EulerCurves
+        from rotortool.takes.mapping import assembled
+        from rotortool.takes.output.assembly import Assembly
+        from rotortool.takes.posing import own_poses
+        from rotortool.takes.rates.differencing import steps
+        from rotortool.takes.relative.parents import parent_of
+        from rotortool.takes.relative.zeroing import Zeroing
+        from rotortool.takes.span import Span
+
+        has_parent = self.parent is not None or self.ref is not None
+        parent = parent_of(take, self.parent, self.ref) if has_parent else None
+        take = parent.take if parent else take
+        table = take.table
+        table.require_order()
+        if self.previous:
+            table.require_motion()
+            table.warn_if_interleaved()
+        works = parent.relative_poses() if parent else (steps if self.previous else own_poses)(take)
+        exempt: Exempt = parent.own_rows if parent else lambda _, rows: np.zeros(len(rows), bool)
+        if self.zero:
+            start, end = (at or None for at in self.zero.split(":"))
+            span = Span.between(start, end, f"--zero {self.zero}")
+            works = Zeroing(take, span, exempt).applied(works)
+        assembly = Assembly(take, restated=_restated(table, parent))
+        angles = {i: b.layout for i, b in enumerate(table.blocks) if isinstance(b.layout, Euler)}
+        curves = EulerCurves(table, angles, afresh=True).of_outcomes if angles else None
+        outcomes = (partial(_outcomes, work, exempt) for work in works)
+        tasks = assembled(outcomes, [[] for _ in table.blocks], assembly, curves)
+        return assembly.new_take(tasks, parent.conclude if parent else None)
+
+
+def _restated(table: Table, parent: Parent | None) -> Restated:
+    """Each track but the parent is recorded as its child."""
+    from rotortool.files.pose_meaning import Frame
+    from rotortool.takes.output.restating import Restated, length_unit
+
+    if parent is None or table.has_groups:
+        return Restated()
+    return Restated(
+        {
+            track.name: track.meaning._replace(
+                frame=Frame.PARENT, parent=parent.name, length_unit=length_unit(table, track)
+            )
+            for track in table.tracks
+            if not parent.is_track(track)
+        }
+    )
+
+
+def _outcomes(work: Posed, exempt: Exempt) -> tuple[Frames, list[Outcome]]:
+    from rotortool.takes.posing import outcome_of, own_product, shared_unit, traces_of
+
+    (frames, blocks), outcomes = work(), []
+    for rotors, poses in zip(frames.rotors, blocks, strict=True):
+        block, stays = rotors.block, exempt(frames, rotors)
+        if stays.any():
+            (own,) = stays.nonzero()
+            poses.put(own, rotors.rigid_poses().take(own))
+        outcome = replace(outcome_of(rotors, poses, own_product(block)), passing=stays)
+        if frames.table.options.drawn == "plot" and block.tracks[0].is_pose:
+            unit = shared_unit(track.meaning.length_unit for track in block.tracks)
+            outcome = replace(outcome, traces=traces_of(poses, unit))
+        outcomes.append(outcome)
+    return frames, outcomes

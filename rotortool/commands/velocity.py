@@ -1,0 +1,57 @@
+"""rotortool velocity: poses to their rates. `motion.rates` has the method."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from rotortool.commands.command import Filter, Purpose
+from rotortool.options import FRAME
+
+if TYPE_CHECKING:
+    from rotortool.takes.block import Block, Product
+    from rotortool.takes.take import Take
+
+
+class Velocity(Filter):
+    purpose = Purpose.COMPUTE
+    summary = "Turn poses into angular and linear velocities."
+    example = "sample_data/trajectory.tum out.csv --frame world"
+    detail = (
+        "Each track becomes NAME_wx, _wy and _wz in rad/s, or in deg/s with --angle-unit deg, and "
+        "NAME_vx, _vy and _vz if it has a position. Blades become the bivector B of dR/dt = R B, "
+        "or B R in the world. No rate is taken across a gap or a cut. Smooth a noisy take first."
+    )
+    gives_poses = False
+
+    frame: str = FRAME
+
+    def keeps_columns(self) -> bool:
+        return False
+
+    def gives_bivectors(self) -> bool:
+        return True
+
+    def apply(self, take: Take) -> Take:
+        from rotortool.takes.mapping import assembled
+        from rotortool.takes.output.assembly import Assembly
+        from rotortool.takes.rates.differencing import velocities
+
+        table = take.table
+        table.require_order()
+        table.require_motion()
+        table.warn_if_interleaved()
+        own = list(map(self._product, table.blocks))
+        works = velocities(take, own, in_world=self.frame == "world")
+        products = [[product] for product in own]
+        assembly = Assembly(take, products)
+        return assembly.new_take(assembled(works, products, assembly))
+
+    def _product(self, block: Block) -> Product:
+        from rotortool.layouts.layout import PGA3
+        from rotortool.layouts.rates import Rates
+        from rotortool.takes.block import Product
+
+        if not block.layout.is_pose:
+            return block.as_blades(bivector=True)._replace(prefixed=True)
+        moves = block.has_position or block.layout.signature == PGA3
+        return Product(Rates(moves, degrees=self.angle_unit == "deg"), prefixed=True)

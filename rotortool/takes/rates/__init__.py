@@ -1,0 +1,1 @@
+"""Steps and rates of a take: from its poses to those, and back."""

@@ -1,0 +1,121 @@
+"""Work out the step, or the rate, of each row of a take from the rows beside it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from rotortool.array_types import Floats
+from rotortool.layouts.layout import PGA3
+from rotortool.layouts.rates import Rates
+from rotortool.motion import rates
+from rotortool.motion.poses import Poses, finite_rows, poses
+from rotortool.motion.signs import negate
+from rotortool.motion.trajectory import Trajectory
+from rotortool.takes.block import Block, Product
+from rotortool.takes.frames import Frames
+from rotortool.takes.holding import HeldRows
+from rotortool.takes.mapping import Work
+from rotortool.takes.outcome import Outcome
+from rotortool.takes.part import HeldBatch, Part, Slice
+from rotortool.takes.posing import Posed, shared_unit, space_for
+from rotortool.takes.rest_pose import has_rest_pose
+from rotortool.takes.rotors import Rotors
+from rotortool.takes.slicing import Segment
+from rotortool.takes.take import Take
+
+Rule = Callable[[Block, Trajectory], Sequence[Floats]]
+"""Gives some channels of results for the rows of a trajectory."""
+_RESULT = "differences"
+
+
+def steps(take: Take) -> Iterator[Posed]:
+    """For each batch, the work that gives each row's step from the one before."""
+    blocks = take.table.blocks
+
+    def posed(work: Callable[[], tuple[Frames, list[Floats]]]) -> tuple[Frames, list[Poses]]:
+        frames, results = work()
+        blades = (len(space_for(block).algebra.blades) for block in blocks)
+        return frames, list(map(Poses.of_channels, results, blades))
+
+    works = _by_rule(take, _steps, [block.channels_apart for block in blocks])
+    return (partial(posed, work) for work in works)
+
+
+def velocities(take: Take, products: Sequence[Product], *, in_world: bool) -> Iterator[Work]:
+    """For each batch, the work that gives the rates of each block, as its product has them."""
+    table = take.table
+    table.require_steps()
+    per_second = float(table.ticks_per_second("velocity"))
+
+    def rule(block: Block, trajectory: Trajectory) -> Sequence[Floats]:
+        layout = products[table.blocks.index(block)].layout
+        space, given = trajectory.space, trajectory.poses
+        if not isinstance(layout, Rates):
+            bivectors, _ = rates.velocity(trajectory, space, given, in_world=in_world)
+            return list(bivectors.T * per_second + 0.0)
+        space, given = space_for(block), _taken_apart(block, given)
+        bivectors, linear = rates.velocity(trajectory, space, given, in_world=in_world)
+        angular = Rates(degrees=layout.degrees).from_blades(bivectors.T * per_second)
+        return [*angular, *(linear.T * per_second + 0.0)]
+
+    def outcomes(work: Callable[[], tuple[Frames, list[Floats]]]) -> tuple[Frames, list[Outcome]]:
+        frames, results = work()
+        return frames, list(map(_as_outcome, frames.rotors, products, results))
+
+    works = _by_rule(take, rule, [len(product.roles) for product in products])
+    return (partial(outcomes, work) for work in works)
+
+
+def results_of(
+    part: Part, name: str, widths: Sequence[int], batch: HeldBatch
+) -> tuple[Frames, list[Floats]]:
+    """A batch, with a result of so many channels for each block. It is NaN where none was put."""
+    frames, results = part.frames(batch), []
+    for index, (rotors, width) in enumerate(zip(frames.rotors, widths, strict=True)):
+        results.append(np.full((width, len(rotors)), np.nan))
+        part.fill(batch, index, name, results[-1])
+    return frames, results
+
+
+def _by_rule(
+    take: Take, rule: Rule, widths: Sequence[int]
+) -> Iterator[Callable[[], tuple[Frames, list[Floats]]]]:
+    rest_pose = has_rest_pose(take.table)
+
+    def run(piece: Slice[Segment]) -> Sequence[Floats]:
+        trajectory = _past_rest_pose(piece.trajectory) if rest_pose else piece.trajectory
+        return rule(take.table.blocks[piece.block], trajectory)
+
+    for part in HeldRows(take).parts(rates.reach):
+        for piece, channels in part.map(run, rates.reach, part.slices(), skips_still_rows=False):
+            part.put_core(piece, _RESULT, channels)
+        yield from (partial(results_of, part, _RESULT, widths, batch) for batch in part.batches)
+
+
+def _past_rest_pose(trajectory: Trajectory) -> Trajectory:
+    """The trajectory with a cut after each body's first row, which is no part of the motion."""
+    cuts, bodies = trajectory.cuts.copy(), trajectory.bodies
+    cuts[bodies.starts[(trajectory.first_rows == 0) & (bodies.sizes > 1)] + 1] = True
+    return trajectory.with_cuts(cuts)
+
+
+def _steps(block: Block, trajectory: Trajectory) -> Sequence[Floats]:
+    result = rates.steps(trajectory, space_for(block), _taken_apart(block, trajectory.poses))
+    if block.layout.is_pose:  # a flip of the sign is no turn
+        negate(result.rotors, result.rotors[:, 0] < 0)
+    return result.channels()
+
+
+def _taken_apart(block: Block, given: Poses) -> Poses:
+    return poses(given.rotors) if block.layout.signature == PGA3 else given
+
+
+def _as_outcome(rotors: Rotors, product: Product, values: Floats) -> Outcome:
+    """A row with no rate counts as missing, unless it is singular."""
+    unit, layout = rotors.unit, product.layout
+    missing = ~(finite_rows(values.T) | unit.singular)
+    length = shared_unit(track.meaning.length_unit for track in rotors.block.tracks) or "length"
+    units = {"w": layout.convention.get("angle_unit"), "v": length}
+    labels = {role: f"{role} [{units.get(role[0], 1)}/s]" for role in product.roles}
+    return Outcome(values, missing, unit.faults, reasons=unit.reasons, labels=labels)

@@ -1,0 +1,197 @@
+"""Integrate the rates of a take's bodies, each from its first row to its last."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from rotortool.algebras.faults import Fault
+from rotortool.array_types import Floats, Mask
+from rotortool.errors import counted
+from rotortool.layouts.layout import VGA3
+from rotortool.layouts.rates import Rates
+from rotortool.motion import rates
+from rotortool.motion.bodies import Bodies
+from rotortool.motion.poses import Poses, finite_rows, lengths
+from rotortool.motion.spaces import RotorSpace, space_of
+from rotortool.motion.timing import Reach, Sampling
+from rotortool.motion.trajectory import Trajectory
+from rotortool.report.report import Report
+from rotortool.takes.block import Product
+from rotortool.takes.frames import Frames
+from rotortool.takes.holding import HeldRows
+from rotortool.takes.mapping import Work
+from rotortool.takes.outcome import Outcome
+from rotortool.takes.part import HeldBatch, Part
+from rotortool.takes.posing import shared_unit, traces_of, values_of
+from rotortool.takes.rates.differencing import results_of
+from rotortool.takes.slicing import Segment
+from rotortool.takes.table import Known
+from rotortool.takes.take import Take
+from rotortool.tracks.rates import find_rates
+from rotortool.tracks.sampling import sheet_of
+
+_CONTEXT = 8
+"""The rows on each side of a segment that show whether its clock restarts near an end."""
+_RESULT = "poses"
+
+
+def with_rates(take: Take) -> Take:
+    """The take with its columns of rates as its tracks. If it has none, bivectors are sought."""
+    known, options = take.known, take.options
+    if options.alg or (known and any(track.layout.bivector for track in known.tracks)):
+        return take
+    tracks = find_rates(sheet_of(take.reader), options.columns, options.angle_unit)
+    if not tracks:
+        return take
+    named_slots = known.named_slots if known else {}
+    return replace(take, known=Known(len(take.reader.slots), tracks, named_slots))
+
+
+class _Sample(NamedTuple):
+    """The last row of a body that had a rate, from which the next segment goes on."""
+
+    row: int
+    time: float
+    rates: Floats
+    pose: Poses
+
+
+class Integration:
+    """One take on its way from rates to poses. Each list has an entry for each block."""
+
+    def __init__(
+        self,
+        take: Take,
+        products: Sequence[Product],
+        initials: Sequence[Poses],
+        max_gap: str | int,
+        *,
+        in_world: bool,
+    ) -> None:
+        self._take, self._table = take, take.table
+        self._products, self._initials, self._in_world = products, initials, in_world
+        take.table.require_steps()
+        self._per_second = float(take.table.ticks_per_second("integrate"))
+        self._max_gap = take.table.gap_in_ticks(max_gap)
+        self._last: dict[tuple[int, int, int], _Sample | None] = {}
+        """By block, track and group."""
+        self._long_gaps: list[int] = []
+
+    def works(self) -> Iterator[Work]:
+        """For each batch, the work that gives it with the poses of each block."""
+
+        def reach(sampling: Sampling) -> Reach:
+            return Reach(_CONTEXT, _CONTEXT)
+
+        blocks = enumerate(self._table.blocks)
+        tracks = [(index, track) for index, block in blocks for track in range(len(block))]
+        for part in HeldRows(self._take).parts(reach):
+            part.reach(reach)  # which measures the sampling of each body
+            for segment in part.slices():
+                integrated = partial(self._integrated, part, segment, _cuts(part, segment))
+                results = self._take.pool.map(integrated, tracks)
+                for (block, track), channels in zip(tracks, results, strict=True):
+                    rows = Segment.ranges([segment]).in_tracks(range(track, track + 1))
+                    part.put(block, _RESULT, rows, list(channels))
+            yield from (partial(self._outcomes, part, batch) for batch in part.batches)
+
+    def conclude(self, report: Report) -> None:
+        """Say why rows that have a rate got no pose."""
+        if count := sum(self._long_gaps):
+            report.warnings.append(
+                f"{report.file}: after {counted(count, 'gap')} longer than --max-gap, "
+                "the poses are missing up to the next cut"
+            )
+
+    def _integrated(
+        self, part: Part, segment: Segment, cuts: Mask, body: tuple[int, int]
+    ) -> Floats:
+        """The poses of one body in a segment, (channels, rows). Call it on each segment in turn."""
+        block, track = body
+        key, own, initial = (*body, segment.group), Segment.ranges([segment]), self._initials[block]
+        values = np.array(part.values(block, own.in_tracks(range(track, track + 1))).values)
+        times, motions, last = part.ticks(own), np.cumsum(cuts), self._last.get(key)
+        result = np.full((len(initial.channels()), segment.size), np.nan)
+        present = np.flatnonzero(finite_rows(values.T) & np.isfinite(times))
+        rows, times, values, motion = present, times[present], values[:, present], motions[present]
+        if last:
+            rows, times = np.append(last.row - segment.start, rows), np.append(last.time, times)
+            values, motion = np.column_stack([last.rates, values]), np.append(0, motion)
+        if not len(rows):
+            return result
+        begins, durations = np.diff(motion, prepend=-1) > 0, np.diff(times)
+        row_step, step, rows_per_step = part.samplings[block, segment.group][:, [track]]
+        limit = Sampling(row_step, step, rows_per_step.astype(np.intp)).gap_limit(self._max_gap)
+        too_long = ~(limit.bridges(durations, np.diff(rows) - 1) | begins[1:])
+        self._long_gaps.append(int(too_long.sum()))
+        starts = initial.take(np.zeros(int(begins.sum()), np.intp))
+        if last:
+            starts.put(np.zeros(1, np.intp), last.pose)
+        seconds = np.where(too_long, np.nan, durations / self._per_second)
+        with np.errstate(all="ignore"):
+            poses = self._poses(block, values, seconds, begins, starts)
+        result[:, present] = poses.only(slice(bool(last), None)).channels()
+        newest = _Sample(
+            segment.start + int(rows[-1]),
+            times[-1],
+            values[:, -1].copy(),
+            poses.only(slice(-1, None)).copy(),
+        )
+        self._last[key] = newest if motion[-1] == motions[-1] else None
+        return result
+
+    def _poses(
+        self, block: int, values: Floats, seconds: Floats, begins: Mask, starts: Poses
+    ) -> Poses:
+        layout, space = self._table.blocks[block].layout, self._space(block)
+        given = values.T, values[:0].T
+        if isinstance(layout, Rates):
+            angular = Rates(degrees=layout.degrees).to_blades(values[:3])
+            given = np.array(angular).T, values[3:].T
+        poses = rates.integrate(space, given, seconds, begins, starts, in_world=self._in_world)
+        if space.algebra.name == VGA3.name:
+            np.divide(poses.rotors, lengths(poses.rotors)[:, None], out=poses.rotors)
+        return poses
+
+    def _space(self, block: int) -> RotorSpace:
+        is_rigid = isinstance(self._table.blocks[block].layout, Rates)
+        return space_of(VGA3.name) if is_rigid else self._table.spaces[block]
+
+    def _outcomes(self, part: Part, batch: HeldBatch) -> tuple[Frames, list[Outcome]]:
+        widths = [len(initial.channels()) for initial in self._initials]
+        frames, results = results_of(part, _RESULT, widths, batch)
+        outcomes = []
+        for index, (rotors, channels) in enumerate(zip(frames.rotors, results, strict=True)):
+            poses = Poses.of_channels(channels, self._initials[index].rotors.shape[1])
+            faults = Fault.INFINITE.where(np.isinf(rotors.values).any(axis=0))
+            missing = ~finite_rows(channels.T) & (faults == 0)
+            outcome = Outcome(values_of(poses, self._products[index]), missing, faults)
+            if self._table.options.drawn == "plot" and self._space(index).algebra.name == VGA3.name:
+                unit = shared_unit(track.meaning.length_unit for track in rotors.block.tracks)
+                outcome = replace(outcome, traces=traces_of(poses, unit))
+            outcomes.append(outcome)
+        return frames, outcomes
+
+
+def _cuts(part: Part, segment: Segment) -> Mask:
+    """The rows of a segment that begin a new motion. Only a clock or a label can show that."""
+    group = segment.group
+    start = max(segment.start - _CONTEXT, int(part.firsts[group]))
+    stop = min(segment.stop + _CONTEXT, int(part.counts[group]))
+    rows, count = Segment.ranges([Segment(group, start, stop)]), stop - start
+    row_step = part.samplings[0, group][0, :1]
+    labels = part.stores.labels.get(rows, 1)[0] if part.stores.labels else np.zeros(1)
+    unknown = Trajectory(
+        space_of(VGA3.name),
+        part.ticks(rows),
+        Poses(np.full((count, len(VGA3.blades)), np.nan), np.empty((count, 0))),
+        Bodies.of_sizes(np.array([count])),
+        Sampling(row_step, row_step, np.ones(1, np.intp)),
+        np.array([start]),
+        labelled=np.flatnonzero(np.diff(labels)) + 1,
+        labels_cut=part.setting.labels_cut,
+    )
+    return unknown.cuts[segment.start - start : segment.stop - start]

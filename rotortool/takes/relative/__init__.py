@@ -1,0 +1,1 @@
+"""Poses as another body sees them, or as they differ from a pose at rest."""

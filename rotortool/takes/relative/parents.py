@@ -1,0 +1,267 @@
+"""Each track as a parent sees it. The parent is in the same rows, in other rows, or elsewhere."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from rotortool.array_types import Floats, Mask
+from rotortool.errors import counted
+from rotortool.motion.bodies import by_body
+from rotortool.motion.drift import rigid
+from rotortool.motion.drift.series import PoseSeries
+from rotortool.motion.poses import Poses
+from rotortool.report.report import Report
+from rotortool.takes.block import blocks_of
+from rotortool.takes.drift import reference
+from rotortool.takes.drift.bodies import Body, WholeTake
+from rotortool.takes.drift.times import TICKS, Seconds, has_times, shared_time
+from rotortool.takes.frames import Frames, GroupNumbers
+from rotortool.takes.posing import Posed, PoseReader, evaluated, own_poses, space_for
+from rotortool.takes.rotors import Rotors
+from rotortool.takes.table import Table
+from rotortool.takes.take import Take
+from rotortool.tracks import finding
+from rotortool.tracks.track import Track
+
+
+class Parent(ABC):
+    """The body that the picked tracks of a take are to be relative to."""
+
+    name: str
+
+    def __init__(self, take: Take) -> None:
+        self.take, self._table = take, take.table
+
+    @abstractmethod
+    def relative_poses(self) -> Iterator[Posed]:
+        """For each batch, the work that gives each block's poses as the parent sees them."""
+
+    def is_track(self, track: Track) -> bool:
+        """Whether the parent is this track of the take, in all its rows."""
+        return False
+
+    def own_rows(self, frames: Frames, rotors: Rotors) -> Mask:
+        """Which rows of a block are the parent's own."""
+        return np.repeat([self.is_track(track) for track in rotors.block.tracks], len(frames))
+
+    def conclude(self, report: Report) -> None:  # noqa: B027
+        """Add to the report what only the whole take can say."""
+
+    def _require_alike(self, parent: Track, unit: str | None) -> None:
+        """Refuse the tracks that cannot be multiplied with the parent, given its unit of length."""
+        table = self._table
+        for track in table.tracks:
+            if not (track.is_pose and parent.is_pose) and track.kind != parent.kind:
+                problem = f'"{track.name}" holds {track.kind}, and its parent {parent.kind}'
+                raise table.sheet.error(problem)
+            if len({table.length_unit(track), unit} - {None}) > 1:
+                raise table.sheet.error(
+                    f'"{track.name}" is in {table.length_unit(track)}, and its parent in {unit}: '
+                    "give both one unit with convert --to-unit"
+                )
+        if parent.kind == "vga3 rotors" and any(t.kind == "pga3 rotors" for t in table.tracks):
+            table.warn(f'"{self.name}" has no position, so the positions are only turned')
+        if odd := [t for t in (parent, *table.tracks) if t.meaning.frame != "world"]:
+            table.warn(
+                f'the poses of "{odd[0].name}" are not those of a body in the world'
+                + ": convert --global makes them so" * bool(odd[0].meaning.parent)
+            )
+
+
+def parent_of(take: Take, name: str | None, path: str | None) -> Parent:
+    """The parent of some name in the take, or in another file, where a lone body needs none."""
+    if path is not None:
+        return _InReference(take, name, path)
+    assert name is not None
+    table = take.table
+    found = finding.pick(table.all_tracks, name, loosely=not table.has_groups)
+    if len(found) == 1:
+        return _InSameRows(take, found[0])
+    if table.has_groups and not found:
+        return _InOtherRows(take, name)
+    raise _unknown(table, name, [track.name for track in table.all_tracks])
+
+
+class _InSameRows(Parent):
+    def __init__(self, take: Take, track: Track) -> None:
+        super().__init__(take)
+        self.name, self._reader = track.name, PoseReader(take.table, [track])
+        if all(map(self.is_track, take.table.tracks)):
+            raise take.table.sheet.error(
+                f'--parent: "{track.name}" is the only track; for a parent in another file, '
+                "add --ref FILE"
+            )
+        self._require_alike(track, take.table.length_unit(track))
+
+    def is_track(self, track: Track) -> bool:
+        return track.name == self.name
+
+    def relative_poses(self) -> Iterator[Posed]:
+        return (partial(self._relative, work) for work in own_poses(self.take))
+
+    def _relative(self, work: Posed) -> tuple[Frames, list[Poses]]:
+        frames, blocks = work()
+        return _seen_from(self._reader.by_name(frames, blocks)[self.name], frames, blocks)
+
+
+class _AtTimes(Parent):
+    """A parent whose poses are interpolated at the time of each row."""
+
+    def __init__(self, take: Take) -> None:
+        super().__init__(take)
+        self._rows = self._uncovered = 0
+
+    def conclude(self, report: Report) -> None:
+        if self._uncovered == self._rows > 0:
+            raise self._table.sheet.error(
+                f'"{self.name}" has no pose at any of its times; if the clocks differ, '
+                "shift one with align --time-offset"
+            )
+        if self._uncovered:
+            rows = counted(self._uncovered, "row")
+            report.warnings.append(
+                f'{report.file}: "{self.name}" has no pose at the time of {rows}'
+            )
+
+    def _along(
+        self, series: PoseSeries, seconds: Seconds | None, works: Iterator[Posed]
+    ) -> Iterator[Posed]:
+        """Without `seconds`, the rows of each body are counted."""
+        if not len(series):
+            raise self._table.sheet.error(f'its parent "{self.name}" has no pose')
+        times_of = _RowTimes(self._table, seconds)
+        for frames, blocks in self.take.pool.feed(evaluated, works):
+            times = times_of(frames)
+            covered = series.covers(times)
+            self._rows += len(times)
+            self._uncovered += int((~covered).sum())
+            yield partial(self._relative, series, np.where(covered, times, np.nan), frames, blocks)
+
+    def _relative(
+        self, series: PoseSeries, times: Floats, frames: Frames, blocks: list[Poses]
+    ) -> tuple[Frames, list[Poses]]:
+        parent = series.at(np.nan_to_num(times, nan=series.times[0]))
+        parent.rotors[np.isnan(times)] = np.nan
+        return _seen_from(parent, frames, blocks)
+
+
+class _InOtherRows(_AtTimes):
+    """One of the bodies that a column of labels, or an axis of an array, tells apart."""
+
+    def __init__(self, take: Take, name: str) -> None:
+        super().__init__(take)
+        if take.table.picked_groups:
+            take.table.picked_groups.add(name)
+        self.name = name
+        self._body: Body | None = None
+
+    def relative_poses(self) -> Iterator[Posed]:
+        seconds = TICKS if self._table.clock.slot is not None else None
+        whole = WholeTake(self.take, seconds)
+        whole.read_all()
+        self._body = body = _body_named(whole, self.name)
+        self._require_alike(body.track, self._table.length_unit(body.track))
+        yield from self._along(whole.load(body).series, seconds, whole.batches())
+
+    def own_rows(self, frames: Frames, rotors: Rotors) -> Mask:
+        assert self._body
+        table, (labels, codes) = self._table, frames.groups
+        if codes is None:
+            rows = (frames.batch.first_row + np.arange(len(frames))) % table.stride
+            in_group = rows == self._body.group
+        else:
+            names = [table.body_name(self._body.track, label) for label in labels]
+            in_group = np.append(np.array(names) == self.name, False)[codes]
+        return np.outer(
+            [track == self._body.track for track in rotors.block.tracks], in_group
+        ).ravel()
+
+
+class _InReference(_AtTimes):
+    """A body of another file. Two files with no clock are paired row by row."""
+
+    def __init__(self, take: Take, name: str | None, path: str) -> None:
+        take, self._other = reference.with_reference(take, path)
+        super().__init__(take)
+        ours, theirs = take.table, self._other.table
+        named = finding.pick(theirs.all_tracks, name, loosely=True) if name else []
+        theirs.tracks = named or theirs.tracks
+        if not theirs.has_groups and (len(theirs.tracks) != 1 or (name and not named)):
+            raise _unknown(theirs, name, [track.name for track in theirs.all_tracks])
+        theirs.require_order()
+        theirs.tracks = reference.in_our_lengths(ours, theirs)
+        theirs.blocks = blocks_of(theirs.tracks, theirs.reader.head)
+        self._asked = name if theirs.has_groups else None
+        self.name = self._asked or theirs.tracks[0].name
+        self._require_alike(theirs.tracks[0], None)
+        self._clocks: list[Seconds] | list[None] = [None, None]
+        if has_times(ours) or has_times(theirs):
+            self._clocks = shared_time(ours, theirs)
+        if take.span and take.span.start and ours.clock.slot is None:
+            raise ours.sheet.error(
+                "has no time column, so after --start its rows cannot be paired with the "
+                "reference's: take the part from the output"
+            )
+
+    def relative_poses(self) -> Iterator[Posed]:
+        (ours, theirs), table = self._clocks, self._other.table
+        whole = WholeTake(self._other, theirs)
+        deque(whole.read(len), maxlen=0)
+        self._table.warnings += table.warnings + table.remarks_of_reading()
+        body = _body_named(whole, self._asked)
+        loaded = whole.load(body)
+        if row := loaded.clock_reset():
+            raise table.sheet.error(
+                f"its time runs backwards at row {row:,}, so it is no one motion"
+            )
+        yield from self._along(loaded.series, ours, own_poses(self.take))
+
+
+class _RowTimes:
+    """Gives the times of each batch in turn. Where there is no clock, each body counts its rows."""
+
+    def __init__(self, table: Table, seconds: Seconds | None) -> None:
+        self._seconds, self._groups = seconds or TICKS, GroupNumbers(table)
+        is_timed = seconds is not None and table.clock.slot is not None
+        self._unwrapper = table.unwrapper() if is_timed else None
+        self._counts: dict[int, int] = {}
+
+    def __call__(self, frames: Frames) -> Floats:
+        groups = self._groups(frames)
+        if self._unwrapper:
+            return self._seconds.of(self._unwrapper.ticks(frames.batch, groups))
+        order, numbers, bodies = by_body(
+            np.zeros(len(frames), int) if groups is None else groups + 1
+        )
+        before = np.array([self._counts.get(number, 0) for number in numbers.tolist()], np.intp)
+        self._counts |= zip(numbers.tolist(), (before + bodies.sizes).tolist(), strict=True)
+        ticks = np.empty(len(frames))
+        ticks[order] = bodies.counting(before)
+        return self._seconds.of(ticks)
+
+
+def _seen_from(parent: Poses, frames: Frames, blocks: list[Poses]) -> tuple[Frames, list[Poses]]:
+    """parent⁻¹ · track for each track. A parent with no position lies at the origin."""
+    results = []
+    for rotors, poses in zip(frames.rotors, blocks, strict=True):
+        turns, places = (np.tile(part.T, len(rotors.block)).T for part in parent)
+        if places.shape != poses.positions.shape:
+            places = np.zeros_like(poses.positions)
+        results.append(rigid.motions(space_for(rotors.block), Poses(turns, places), poses))
+    return frames, results
+
+
+def _body_named(whole: WholeTake, name: str | None) -> Body:
+    if name is None and len(whole.bodies) == 1:
+        return next(iter(whole.bodies.values()))
+    if name is None or name not in whole.bodies:
+        raise _unknown(whole.table, name, list(whole.bodies))
+    return whole.bodies[name]
+
+
+def _unknown(table: Table, name: str | None, names: list[str]) -> Exception:
+    problem = f'--parent: no one track is called "{name}"' if name else "choose a --parent"
+    return table.sheet.error(f"{problem} (there are: {', '.join(names)})")

@@ -1,0 +1,130 @@
+"""Make each body's mean pose over some rows its zero, as a standing trial does for joint angles."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from rotortool.array_types import Floats, Indices, Mask
+from rotortool.files.batch import LazyBatch
+from rotortool.files.spill import Spill, SpilledArray
+from rotortool.motion.poses import Poses, finite_rows, motors, poses
+from rotortool.motion.spaces import RotorSpace, space_of
+from rotortool.takes.frames import Frames, GroupNumbers
+from rotortool.takes.posing import Posed, evaluated, space_for
+from rotortool.takes.rotors import Rotors
+from rotortool.takes.span import Span, SpanFinder
+from rotortool.takes.take import Take
+
+Exempt = Callable[[Frames, Rotors], Mask]
+"""Which rows of a block are to stay as they are."""
+
+
+class Zeroing:
+    """Multiplies each pose on the right by the inverse of its body's mean over a span.
+
+    The batches up to the end of the span wait in a spill, and those after it stream.
+    """
+
+    def __init__(self, take: Take, span: Span, exempt: Exempt) -> None:
+        self._take, self._table, self._span, self._exempt = take, take.table, span, exempt
+        self._finder, self._groups = SpanFinder(take.table, span), GroupNumbers(take.table)
+        self._samples = defaultdict[tuple[int, int, int], list[Floats]](list)
+        """By block, track and group, the channels of the good poses in the span."""
+        self._inverses: list[Poses] = []
+        """For each block, the inverse zero of its first track in each group, then its second's."""
+
+    def applied(self, works: Iterator[Posed]) -> Iterator[Posed]:
+        """The same batches, with their poses zeroed."""
+        spill, waiting = Spill(), deque[tuple[Posed, Indices | None]]()
+        for frames, blocks in self._take.pool.feed(evaluated, works):
+            groups = self._groups(frames)
+            if self._inverses:
+                yield partial(self._zeroed, partial(_at_hand, frames, blocks), groups)
+                continue
+            self._note(frames, blocks, groups)
+            stored = [(spill.put(each.channels()), each.rotors.shape[1]) for each in blocks]
+            waiting.append((partial(self._restored, frames.batch.spilled(spill), stored), groups))
+            # Another group may still have rows in the span, on a clock of its own.
+            if self._finder.is_past and self._table.group_slot is None:
+                yield from self._release(waiting, blocks)
+        if waiting:
+            yield from self._release(waiting, blocks)
+
+    def _note(self, frames: Frames, blocks: list[Poses], groups: Indices | None) -> None:
+        inside = self._finder.inside(frames.batch)
+        groups = np.zeros(len(frames), np.intp) if groups is None else groups
+        for index, (rotors, own) in enumerate(zip(frames.rotors, blocks, strict=True)):
+            channels, tracks = np.array(own.channels()), len(rotors.block)
+            good = finite_rows(channels.T) & ~(self._exempt(frames, rotors) | rotors.passed_over)
+            for track, usable in enumerate(good.reshape(tracks, len(frames))):
+                rows = np.flatnonzero(usable & inside)
+                for group in np.unique(groups[rows]).tolist():
+                    places = track * len(frames) + rows[groups[rows] == group]
+                    self._samples[index, track, group].append(channels[:, places])
+
+    def _release(
+        self, waiting: deque[tuple[Posed, Indices | None]], like: list[Poses]
+    ) -> Iterator[Posed]:
+        """Settle the zeros, and hand on the batches that have waited for them."""
+        self._finder.require_rows()
+        if not self._samples:
+            raise self._table.sheet.error(f"{self._span.flags}: no pose lies in these rows")
+        self._inverses = [self._inverse_zeros(*pair) for pair in enumerate(like)]
+        while waiting:
+            yield partial(self._zeroed, *waiting.popleft())
+
+    def _inverse_zeros(self, index: int, like: Poses) -> Poses:
+        block, labels = self._table.blocks[index], self._groups.labels
+        blades, space = like.rotors.shape[1], space_for(block)
+        channels = np.full((len(like.channels()), len(block), max(len(labels), 1)), np.nan)
+        for track, group in np.ndindex(len(block), len(labels)):
+            if samples := self._samples.get((index, track, group)):
+                given = Poses.of_channels(np.concatenate(samples, axis=1), blades)
+                channels[:, track, group] = np.ravel(_inverse_mean(space, given).channels())
+        return Poses.of_channels(channels.reshape(len(channels), -1), blades)
+
+    def _restored(
+        self, restore: LazyBatch, stored: Sequence[tuple[SpilledArray, int]]
+    ) -> tuple[Frames, list[Poses]]:
+        blocks = [Poses.of_channels(np.asarray(array()), blades) for array, blades in stored]
+        return Frames(self._table, restore()), blocks
+
+    def _zeroed(self, work: Posed, groups: Indices | None) -> tuple[Frames, list[Poses]]:
+        (frames, blocks), results = work(), []
+        groups = np.zeros(len(frames), np.intp) if groups is None else groups.clip(0)
+        for rotors, own, inverses in zip(frames.rotors, blocks, self._inverses, strict=True):
+            count = len(inverses.rotors) // len(rotors.block)
+            bodies = (np.arange(len(rotors.block))[:, None] * count + groups).ravel()
+            inverse, stays = (
+                inverses.take(bodies),
+                self._exempt(frames, rotors) | rotors.passed_over,
+            )
+            lacking = np.isnan(inverse.rotors[:, 0]) & finite_rows(own.rotors) & ~stays
+            if lacking.any():
+                track, group = divmod(int(bodies[lacking.argmax()]), count)
+                name = self._table.body_name(rotors.block.tracks[track], self._groups.labels[group])
+                raise self._table.sheet.error(
+                    f'{self._span.flags}: "{name}" has no mean pose in these rows; '
+                    "choose others, or leave it out with --track"
+                )
+            if own.has_positions:
+                results.append(own @ inverse)
+            else:
+                turns = space_for(rotors.block).compose(own.rotors, inverse.rotors)
+                results.append(Poses(turns, own.positions))
+        return frames, results
+
+
+def _inverse_mean(space: RotorSpace, given: Poses) -> Poses:
+    """One row. Poses with positions are averaged as motors."""
+    if given.has_positions:
+        mean = space_of("pga3").algebra.mean(motors(given))
+        return poses(np.asarray(mean, float)[None]).inverse()
+    mean = np.asarray(space.algebra.mean(given.rotors), float)[None]
+    return Poses(space.reverse(mean), given.positions[:1])
+
+
+def _at_hand(frames: Frames, blocks: list[Poses]) -> tuple[Frames, list[Poses]]:
+    return frames, blocks
