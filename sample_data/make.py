@@ -126,6 +126,55 @@ def twirl(rng: np.random.Generator) -> None:
     np.savetxt(FOLDER / "twirl.bvh", frames, "%.4f", header="\n".join(header), comments="")
 
 
+def steps() -> None:
+    """Two legs that walk along z for three seconds, in centimetres with y up."""
+    legs = []
+    for side, x in (("Left", 9), ("Right", -9)):
+        shin = joint_lines(f"{side}Leg", "0 -44 0", joint_lines(f"{side}Foot", "0 -42 0", []))
+        legs += joint_lines(f"{side}UpLeg", f"{x} 0 0", shin)
+    times = np.arange(91) / 30
+    frames = np.zeros((len(times), 24))
+    frames[:, 1], frames[:, 2] = 92 + 2 * np.cos(4 * np.pi * times), 110 * times
+    for hip, phase in ((7, 2 * np.pi * times), (16, 2 * np.pi * times + np.pi)):
+        frames[:, hip], frames[:, hip + 3] = -20 * np.sin(phase), 25 + 25 * np.cos(phase)
+    clock = ["MOTION", f"Frames: {len(frames)}", "Frame Time: 0.0333333"]
+    header = ["HIERARCHY", *joint_lines("Hips", "0 0 0", legs, root=True), *clock]
+    np.savetxt(FOLDER / "steps.bvh", frames, "%.3f", header="\n".join(header), comments="")
+
+
+def leg(rng: np.random.Generator) -> None:
+    """A leg that stands for 1.5 s, and then bends its knee to 60° twice. Each bone has an IMU."""
+    times = np.arange(276) / 50
+    phase = np.pi * np.maximum(times - 1.5, 0) / 2
+
+    def about_y(degrees: np.ndarray) -> np.ndarray:
+        return VGA.exp(np.radians(degrees)[:, None] * [0, 0.5, 0])
+
+    thigh = VGA.compose(VGA.exp([0.4, 0, 0]), about_y(-25 * np.sin(phase) ** 2))
+    strapped_on = VGA.exp(rng.normal(0, 0.1, 3))
+    shank = VGA.compose(VGA.compose(thigh, about_y(60 * np.sin(phase) ** 2)), strapped_on)
+    names = ",".join(f"{bone}_q{part}" for bone in ("thigh", "shank") for part in "xyzw")
+    csv = {"delimiter": ",", "comments": ""}
+    rows = np.column_stack([times, quaternions(thigh), quaternions(shank)])
+    np.savetxt(FOLDER / "leg_imus.csv", rows, "%.6f", header=f"time [s],{names}", **csv)
+
+    spin = np.where(times > 1.5, 35 * np.sin(2 * phase) * np.pi / 2, 0)
+    rates = VGA.apply(VGA.reverse(strapped_on), spin[:, None] * [0, 1, 0]) + 0.0
+    header = "time [s]," + ",".join(f"gyro_{axis} [deg/s]" for axis in "xyz")
+    rows = np.column_stack([times, rates])
+    np.savetxt(FOLDER / "leg_gyro.csv", rows, "%.4f", header=header, **csv)
+
+
+def headset(rng: np.random.Generator) -> None:
+    """A head as a Unity script logs it: y up, z forward, and left-handed."""
+    times = np.arange(180) / 90
+    rows = np.column_stack([times, poses(rng, times)])
+    rows[:, 2] += 1.6
+    names = [f"HeadPos{axis}" for axis in "XYZ"] + [f"HeadRot{part}" for part in "XYZW"]
+    header = ",".join(["Time", *names])
+    np.savetxt(FOLDER / "unity_head.csv", rows, "%.6f", ",", header=header, comments="")
+
+
 if __name__ == "__main__":
     generator = np.random.default_rng(SEED)
     motors(generator)
@@ -134,3 +183,6 @@ if __name__ == "__main__":
     np.save(FOLDER / "boosts.npy", generator.normal(0, 0.4, (200, 6)))
     walk(generator)
     twirl(np.random.default_rng(SEED))
+    steps()
+    leg(np.random.default_rng(SEED))
+    headset(np.random.default_rng(SEED))

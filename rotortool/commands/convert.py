@@ -151,6 +151,13 @@ class Convert(Filter):
         table = assembly.table
         if reframing.moves:
             reframing.warn_of_other_columns(assembly.other_slots())
+        if (self.from_axes or "").lower() == "unreal" and any(
+            track.layout.name == "euler" for track in table.tracks
+        ):
+            table.warn(
+                "Unreal's pitch and roll turn against its quaternions. If the angles are a "
+                "Rotator's, they need --euler ZYX --from-axes ned, though positions do not"
+            )
         if self.angle_unit != "deg" or self.to is None:
             return
         if self.to.startswith(layouts.EULER) and any("rx" in t.factors for t in table.tracks):

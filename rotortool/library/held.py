@@ -23,6 +23,8 @@ from rotortool.options import WRITING, Reading, Writing
 from rotortool.report.report import Report
 from rotortool.takes.output.columns import Output
 from rotortool.takes.saving import Input
+from rotortool.tracks.rates import find_rates
+from rotortool.tracks.sampling import sheet_of
 
 _CHUNK_BYTES = 1 << 22
 _ABOUT_FILES = ("source", "target", "files", "first", "scheduler", "out_format")
@@ -74,9 +76,10 @@ class Held:
         return kind(**{**self.flags, **flags, **inputs})
 
     def require_tracks(self, command: Command) -> None:
-        """Raise the error that a command would find in the head of the file."""
+        """Raise the error that a command would find in the head of a file that has no rates."""
         with opened(self.source, command) as steps:
-            assert steps.take.table.tracks
+            if not find_rates(sheet_of(steps.take.reader), command.columns, "rad"):
+                assert steps.take.table.tracks
 
     def then(self, command: Command) -> "Held":
         """Apply a command, and hold its result."""

@@ -78,13 +78,16 @@ def values_of(poses: Poses, product: Product) -> list[Floats]:
     """The values of a product's roles. Rotations and positions make up a motor."""
     whole = product.layout.signature == PGA3 and poses.rotors.shape[1] == len(VGA3.blades)
     blades = motors(poses) if whole else poses.rotors
-    position = poses.positions.T if product.positioned else ()
+    position = poses.positions.T + 0.0 if product.positioned else ()
     return [*product.layout.from_blades(blades.T + 0.0), *position]
 
 
 def outcome_of(rotors: Rotors, poses: Poses, product: Product) -> Outcome:
     """New poses for all the rows of a block. A row that has none is missing, or was singular."""
     unit = rotors.unit
+    if unit.missing.any() and rotors.block.has_position:  # a lost tracker's zeros are no place
+        nowhere = unit.missing & ~rotors.positions().any(axis=0)
+        poses = Poses(poses.rotors, np.where(nowhere[:, None], np.nan, poses.positions))
     lacking = ~(finite_rows(poses.rotors) & finite_rows(poses.positions))
     return replace(
         unit,

@@ -49,7 +49,7 @@ def find_rates(sheet: Sheet, columns: Sequence[str], angle_unit: str | None) -> 
     else:
         bodies = _by_name(sheet)
     names = distinct([name or "rotor" for name, _ in bodies])
-    found_by = "flag" if columns else "header"
+    found_by = "--columns" if columns else "header"
     return [
         _track(sheet, name, slots, found_by, angle_unit)
         for name, (_, slots) in zip(names, bodies, strict=True)

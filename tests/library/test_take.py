@@ -1,7 +1,6 @@
 """`rotortool.read`, and the takes and tracks that it gives."""
 
 import inspect
-import keyword
 import shutil
 from pathlib import Path
 
@@ -53,8 +52,8 @@ def test_each_command_is_a_method_with_a_keyword_for_each_flag(name):
     own = {n: f.default for n, f in flags.items() if not (f.panel or f.is_argument)}
     method = inspect.signature(getattr(rotortool.Take, name)).parameters.values()
     keywords = {p.name: p.default for p in method if p.default is not p.empty}
-    assert keywords.keys() == {n + "_" * keyword.iskeyword(n) for n in own}
-    assert all(v is None or v == own[n.removesuffix("_")] for n, v in keywords.items())
+    assert keywords.keys() == own.keys()
+    assert all(v is None or v == own[n] for n, v in keywords.items())
 
 
 @pytest.mark.parametrize("name", ["damaged_take.csv", "twirl.bvh", "motors.parquet"])

@@ -8,11 +8,13 @@ import pyarrow as pa
 
 from rotortool.array_types import Mask
 from rotortool.files import arrow
+from rotortool.files import compute as pc
 from rotortool.files.batch import LazyBatch, Numbers
 from rotortool.files.edited import for_writer
 from rotortool.files.formats import FORMATS
 from rotortool.files.revision import Revision
 from rotortool.files.stream import Plan, distinct
+from rotortool.files.text.dialect import SPACES
 from rotortool.options import Writing
 from rotortool.report.tallies import Observations
 from rotortool.takes import provenance
@@ -196,6 +198,9 @@ class Assembly:
         edited = Revision(frames.batch, numbers, cells)
         arrays, split = list(self._arrays(frames, results, edited)), len(self._first)
         extra = [pa.field(name, pa.null()) for name in (*self._first, *self._last)]
+        if self.plan.same_columns and self.table.reader.form.separator == SPACES:
+            # Only names have changed. A cell has the spaces before it, and the writer adds one.
+            arrays = [pc.ascii_trim(a, " \t") if arrow.is_string(a.type) else a for a in arrays]
         fields = [*extra[:split], *(column.field for column in self._columns.all), *extra[split:]]
         data = arrow.record_batch([*added[:split], *arrays, *added[split:]], fields)
         return Revision(frames.batch.with_data(data))

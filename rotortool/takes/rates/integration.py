@@ -9,7 +9,7 @@ import numpy as np
 
 from rotortool.algebras.faults import Fault
 from rotortool.array_types import Floats, Mask
-from rotortool.errors import counted
+from rotortool.errors import RotortoolError, counted
 from rotortool.layouts.layout import VGA3
 from rotortool.layouts.rates import Rates
 from rotortool.motion import rates
@@ -45,9 +45,20 @@ def with_rates(take: Take) -> Take:
         return take
     tracks = find_rates(sheet_of(take.reader), options.columns, options.angle_unit)
     if not tracks:
-        return take
+        return take if options.columns else _with_bivectors(take)
     named_slots = known.named_slots if known else {}
     return replace(take, known=Known(len(take.reader.slots), tracks, named_slots))
+
+
+def _with_bivectors(take: Take) -> Take:
+    """The take, if it has bivectors. If not, the error speaks of rates too."""
+    try:
+        return take.read_as(take.table)
+    except RotortoolError as error:
+        raise RotortoolError(
+            f"{error}\nNor does it have rates such as wx, wy, wz or gyro_x, gyro_y, gyro_z. "
+            "Name those with --columns wx=A,wy=B,wz=C, or get them from poses with velocity"
+        ) from None
 
 
 class _Sample(NamedTuple):
