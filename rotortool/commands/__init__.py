@@ -20,11 +20,14 @@ NAMES = (
     "relative",
     "velocity",
     "integrate",
+    "rigid",
     "sqrt",
     "log",
     "exp",
     "pow",
     "split",
+    "compose",
+    "apply",
 )
 
 
