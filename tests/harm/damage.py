@@ -15,7 +15,9 @@ def rough_take(seed, rows=3000, degrees=50):
     _, rotations, positions, _ = d.sway(degrees=d.real(30, 90))
     truth = Poses(rotors_of(rotations.as_quat()), positions)
     jitter = Rotation.from_rotvec(d.rng.normal(0, d.real(0.1, 1), (rows, 3)), degrees=True)
-    poses = Poses(rotors_of((rotations * jitter).as_quat()), positions + d.rng.normal(0, 5e-4, (rows, 3)))
+    poses = Poses(
+        rotors_of((rotations * jitter).as_quat()), positions + d.rng.normal(0, 5e-4, (rows, 3))
+    )
     axis = d.axis()
     for row in range(d.whole(20, 199), rows - 5, 200):
         poses = turned(poses, slice(row, row + d.whole(1, 3)), degrees, d.pick(axis, d.axis()))

@@ -89,24 +89,26 @@ def find_jumps(space: RotorSpace, rotors: Floats, ticks: Floats, samples: Indice
     angles = 2 * np.arccos(np.minimum(np.abs(offsets[:, 0]), 1))
     jumps = Jumps(samples, offsets, angles, slack, calm.repeat(counts), wobble.repeat(counts))
     real = angles > np.minimum(SMALLEST_JUMP + slack, PLAIN_JUMP)
-    real[real] = ~_half_spikes(space, rotors, ticks, samples[real], angles[real])
+    real[real] = ~_half_spikes(space, rotors, ticks, samples[real])
     return jumps.only(real) if jumps.calm[real].any() else None
 
 
-def _half_spikes(
-    space: RotorSpace, rotors: Floats, ticks: Floats, samples: Indices, angles: Floats
-) -> Mask:
-    """Which lone jumps may be one side of a spike, whose other side falls short of a jump.
+def _half_spikes(space: RotorSpace, rotors: Floats, ticks: Floats, samples: Indices) -> Mask:
+    """Which small, lone jumps may be one side of a spike, whose other side is not among the jumps.
 
-    That side is then a step of half the size nearby, or lies hidden in a dropout.
+    That side is then a step of half the size nearby, or lies hidden in a dropout or a freeze.
     """
     apart = np.diff(samples, prepend=-np.inf, append=np.inf) > LONGEST_SPIKE
-    steps = samples + np.r_[-LONGEST_SPIKE:0, 1 : LONGEST_SPIKE + 1][:, None]
-    steps = steps.clip(1, len(rotors) - 1)
-    dots = np.abs(space.dots(rotors[steps.ravel() - 1], rotors[steps.ravel()])).reshape(steps.shape)
-    hidden = (ticks[steps] - ticks[steps - 1] > LONGEST_SEEN) & (steps != samples)
-    back = (dots < np.cos(angles / 4)) & (steps != samples)
-    return np.asarray(apart[:-1] & apart[1:] & (angles < PLAIN_JUMP) & (hidden | back).any(axis=0))
+    steps = (samples + np.arange(-LONGEST_SPIKE, LONGEST_SPIKE + 1)[:, None]).clip(
+        1, len(rotors) - 1
+    )
+    before, after = rotors[steps.ravel() - 1], rotors[steps.ravel()]
+    angles = 2 * np.arccos(np.minimum(np.abs(space.dots(before, after)), 1)).reshape(steps.shape)
+    hidden = (before == after).all(axis=1).reshape(steps.shape)
+    hidden |= ticks[steps] - ticks[steps - 1] > LONGEST_SEEN
+    own = angles[LONGEST_SPIKE]
+    other_side = ((hidden | (angles > own / 2)) & (steps != samples)).any(axis=0)
+    return np.asarray(apart[:-1] & apart[1:] & (own < PLAIN_JUMP) & other_side)
 
 
 def _flanks(
@@ -161,7 +163,12 @@ def _offsets(
     after = space.moved(rotors[first], leaving * ((share - 1) * spans)[:, None])
 
     speeds = np.maximum(*(_sizes(space, v, angle=True) for v in (arriving, leaving)))
-    unseen = np.where(speeds > 0, ticks[first] - ticks[_last_news(rotors)[last]], spans)
+    # A freeze that ends in a spike shows no speed at either edge, so that before it is taken.
+    news = _last_news(rotors)[last]
+    entering = _velocities(space, rotors, ticks, np.maximum(news - 1, 0), news)
+    hidden = (speeds == 0) & (later == first) & ~np.isin(news, samples)
+    speeds[hidden] = _sizes(space, entering[hidden], angle=True)
+    unseen = np.where(speeds > 0, ticks[first] - ticks[news], spans)
     slack = np.where(unseen > LONGEST_SEEN, (UNSEEN_SPEEDS * speeds + UNSEEN_TURN) * unseen, 0.0)
     return space.compose(space.reverse(before), after), slack
 

@@ -15,7 +15,6 @@ from rotortool.motion.repair.edges import find_bad_edges
 from rotortool.motion.repair.excursions import Excursions, ordinary_turn, row_seconds
 from rotortool.motion.repair.flicker import FEWEST_HOPS, find_flickers
 from rotortool.motion.repair.spikes import SMALLEST_TURN, find_spikes
-from rotortool.motion.repair.swaps import Swaps
 from rotortool.motion.spaces import POSITIONS, Space
 from rotortool.motion.trajectory import Trajectory
 
@@ -33,14 +32,9 @@ class Outliers(NamedTuple):
     """The runs that look like outliers and are real, each with the reason."""
 
 
-def find_outliers(trajectory: Trajectory, swaps: Swaps, frozen: Mask, *, unswap: bool) -> Outliers:
-    """Find the outliers that are left once the `swaps` are undone, if they are to be."""
-    if unswap and swaps.reversible.any():
-        poses = trajectory.poses.copy()
-        poses.put(np.flatnonzero(swaps.reversible), swaps.true_poses)
-        trajectory = trajectory.with_poses(poses)
+def find_outliers(trajectory: Trajectory, stray: Mask, frozen: Mask) -> Outliers:
+    """Find the outliers, given the frozen rows and some `stray` ones that are known to be wrong."""
     ticks, parts = trajectory.timing.ticks, _parts(trajectory)
-    stray = swaps.stray & unswap
     hops, doubtful, flickering = _flicker(trajectory, parts[0][2] & ~stray)
     found, spared = stray | hops, []
 
@@ -60,7 +54,7 @@ def find_outliers(trajectory: Trajectory, swaps: Swaps, frozen: Mask, *, unswap:
         rows = present & sound
         suspects = find_bad_edges(space, points, rows, present & ~frozen, ticks, episodes.stretches)
         weigh(episodes, space, points, rows, suspects)
-    return Outliers(found, doubtful, [runs.only(~found[runs.firsts]) for runs in spared])
+    return Outliers(found, doubtful, spared)
 
 
 def _without_leaps(trajectory: Trajectory) -> Trajectory:

@@ -16,6 +16,7 @@ from rotortool.motion.repair.frozen import find_frozen
 from rotortool.motion.repair.gaps import Gaps
 from rotortool.motion.repair.outliers import find_outliers
 from rotortool.motion.repair.readings import LONG_MEMORY
+from rotortool.motion.repair.second_look import LOOKS, crowded_rows, overlooked
 from rotortool.motion.repair.swaps import Swaps, find_swaps
 from rotortool.motion.signs import Signs, find_signs, negate
 from rotortool.motion.spaces import POSITIONS
@@ -84,45 +85,38 @@ def repair(trajectory: Trajectory, rules: Rules, *, signed: bool = True) -> Repa
     is not `signed` came from matrices or angles: its rotors keep their signs, and have no flips.
     A commanded body is no measurement, so only its signs are mended.
     """
-    present = finite_rows(trajectory.poses.rotors)
-    placed = present & finite_rows(trajectory.poses.positions)
     measured = _without_commands(trajectory)
     judged = measured.with_cuts(measured.causes.certain(measured.labelled))
     frozen, rests = find_frozen(judged)
     swaps = find_swaps(judged)
-    poses = trajectory.poses.copy()
-    if rules.unswap:
-        poses.put(np.flatnonzero(swaps.reversible), swaps.true_poses)
-    outliers = find_outliers(judged, swaps, frozen, unswap=rules.unswap)
-    spikes, doubtful = outliers.rows, swaps.doubtful | outliers.doubtful
-    cuts = _remaining_cuts(measured, swaps, spikes | frozen | swaps.stray)
+    unswapped = judged.with_poses(swaps.undone(judged.poses)) if rules.unswap else judged
+    spikes, hops, excursions = find_outliers(unswapped, swaps.stray & rules.unswap, frozen)
+    spared, doubtful = [*rests, *excursions], swaps.doubtful | hops
+
+    mended = _mend(trajectory, measured, rules, swaps, spikes, frozen)
+    for _ in range(LOOKS if rules.despike or rules.unfreeze else 0):
+        faults = spikes | frozen | swaps.reversible
+        crowded = crowded_rows(judged, faults, mended.filled | ~mended.good, spared)
+        if not crowded.any():
+            break
+        late = overlooked(judged.with_poses(mended.poses))
+        held, wrong = (rows & crowded & mended.good & ~_commands(trajectory) for rows in late)
+        held, wrong = held & ~frozen & rules.unfreeze, wrong & ~spikes & rules.despike
+        if not (held.any() or wrong.any()):
+            break
+        spikes, frozen = spikes | wrong, frozen | held
+        mended = _mend(trajectory, measured, rules, swaps, spikes, frozen)
+    poses, signs, cuts, good, filled = mended
+
     findings = [
         evidence.freezes(measured, frozen),
         evidence.swaps(measured, swaps.reversible, ""),
         evidence.swaps(measured, doubtful, ", and nothing says which side is true"),
         evidence.spikes(measured, spikes),
         *cuts.findings(),
-        *rests,
         *swaps.spared,
-        *outliers.spared,
+        *(runs.only(~(spikes[runs.firsts] | frozen[runs.firsts])) for runs in spared),
     ]
-
-    discarded = (spikes & rules.despike) | (frozen & rules.unfreeze)
-    has_rotor, good = present & ~discarded, placed & ~discarded
-    signs = _find_signs(trajectory, poses.rotors, has_rotor, spikes)
-    negate(poses.rotors, signs.negated)
-    if discarded.any():
-        poses.rotors[discarded] = poses.positions[discarded] = np.nan
-
-    filled = np.zeros_like(good)
-    if rules.max_gap and not good.all():
-        stretches, trusted = trajectory.with_cuts(cuts.mask).divided(), good & ~spikes
-        gaps = Gaps.find(
-            stretches, rules.max_gap, trusted, ~good & ~_commands(trajectory), kept=good & spikes
-        )
-        filled = _fill(trajectory, gaps, poses, has_rotor)
-        signs = gaps.rechain(trajectory, poses.rotors, signs, has_rotor)
-
     found = {
         RowFlag.SPIKE: spikes,
         RowFlag.FROZEN: frozen,
@@ -138,6 +132,49 @@ def repair(trajectory: Trajectory, rules: Rules, *, signed: bool = True) -> Repa
     else:
         negate(poses.rotors, signs.negated)
     return Repaired(poses, flags_of(found), findings)
+
+
+class _Mended(NamedTuple):
+    """The poses of a trajectory once its faults are mended, and what that took."""
+
+    poses: Poses
+    signs: Signs
+    cuts: Cuts
+    good: Mask
+    """The rows that keep their own whole pose."""
+    filled: Mask
+
+
+def _mend(
+    trajectory: Trajectory,
+    measured: Trajectory,
+    rules: Rules,
+    swaps: Swaps,
+    spikes: Mask,
+    frozen: Mask,
+) -> _Mended:
+    """Undo the swaps, discard the wrong poses, chain the signs and fill, as `rules` ask."""
+    cuts = _remaining_cuts(measured, swaps, spikes | frozen | swaps.stray)
+    poses = trajectory.poses.copy()
+    if rules.unswap:
+        poses.put(np.flatnonzero(swaps.reversible), swaps.true_poses)
+    discarded = (spikes & rules.despike) | (frozen & rules.unfreeze)
+    has_rotor = finite_rows(poses.rotors) & ~discarded
+    good = has_rotor & finite_rows(poses.positions)
+    signs = _find_signs(trajectory, poses.rotors, has_rotor, spikes)
+    negate(poses.rotors, signs.negated)
+    if discarded.any():
+        poses.rotors[discarded] = poses.positions[discarded] = np.nan
+
+    filled = np.zeros_like(good)
+    if rules.max_gap and not good.all():
+        stretches, trusted = trajectory.with_cuts(cuts.mask).divided(), good & ~spikes
+        gaps = Gaps.find(
+            stretches, rules.max_gap, trusted, ~good & ~_commands(trajectory), kept=good & spikes
+        )
+        filled = _fill(trajectory, gaps, poses, has_rotor)
+        signs = gaps.rechain(trajectory, poses.rotors, signs, has_rotor)
+    return _Mended(poses, signs, cuts, good, filled)
 
 
 def flags_of(found: dict[RowFlag, Mask]) -> Flags:

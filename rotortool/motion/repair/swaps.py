@@ -46,6 +46,13 @@ class Swaps(NamedTuple):
     spared: list[Findings]
     """The jumps and the stretches that look like a swap and are real, each with the reason."""
 
+    def undone(self, poses: Poses) -> Poses:
+        """The poses with the reversible rows turned back; the same arrays if there are none."""
+        if self.reversible.any():
+            poses = poses.copy()
+            poses.put(np.flatnonzero(self.reversible), self.true_poses)
+        return poses
+
 
 def find_swaps(trajectory: Trajectory) -> Swaps:
     """Find the stretches in which a body is turned by a constant offset.
@@ -122,9 +129,7 @@ def _swaps_of_motion(trajectory: Trajectory, rows: Indices) -> Swaps | None:
     owners = np.arange(len(offsets)).repeat(stretches.lengths)[wrong]
     true = _turned_back(space, track.take(np.flatnonzero(wrong)), offsets[owners], wobble[owners])
     lasting = stretches.beside_lasting_jumps(scene.is_sudden(jumps))
-    return Swaps(
-        wrong, true, verdicts.doubtful.repeat(stretches.lengths) | lasting, stray, spared
-    )
+    return Swaps(wrong, true, verdicts.doubtful.repeat(stretches.lengths) | lasting, stray, spared)
 
 
 def _acquit(scene: Scene, stretches: Stretches, verdicts: Verdicts) -> list[Findings]:
