@@ -12,7 +12,7 @@ import numpy as np
 
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.poses import take
-from rotortool.motion.repair.jumps import SMALLEST_JUMP
+from rotortool.motion.repair.jumps import SMALLEST_JUMP, turning
 from rotortool.motion.repair.spikes import LONGEST_SPIKE, SMALLEST_TURN
 from rotortool.motion.spaces import RotorSpace
 
@@ -51,8 +51,7 @@ class Flicker(NamedTuple):
 def find_flickers(space: RotorSpace, rotors: Floats, rows: Indices) -> Iterator[Flicker]:
     """The flickers among some `rows` of `rotors`, which are one motion with no rotor missing."""
     points = take(rotors, rows)
-    steps = space.offsets(points[:-1], points[1:], shortest=True)
-    steps = steps[:, [column for part in space.parts if part.is_angle for column in part.columns]]
+    steps = turning(space, space.offsets(points[:-1], points[1:], shortest=True))
     sizes = np.linalg.norm(steps, axis=1)
     large = np.flatnonzero(sizes > SMALLEST_TURN)
     for bout in np.split(large, np.flatnonzero(np.diff(large) > LONGEST_CALM) + 1):

@@ -134,7 +134,7 @@ def _sustained(space: RotorSpace, rotors: Floats, ticks: Floats, samples: Indice
     """1 for each step that the step before it or after it continues, and else 0."""
     rows = (samples + np.arange(-2, 2)[:, None]).clip(0, len(rotors) - 1)
     turns = _velocities(space, rotors, ticks, rows[:-1].ravel(), rows[1:].ravel())
-    before, step, after = _turning(space, turns).reshape(3, len(samples), -1)
+    before, step, after = turning(space, turns).reshape(3, len(samples), -1)
     along = np.maximum((before * step).sum(axis=1), (after * step).sum(axis=1))
     squared = (step * step).sum(axis=1)
     seen = ticks[samples] - ticks[samples - 1] <= LONGEST_SEEN
@@ -194,13 +194,13 @@ def _velocities(space: RotorSpace, rotors: Floats, ticks: Floats, a: Indices, b:
     return space.offsets(rotors[a], rotors[b], shortest=True) / spans[:, None]
 
 
-def _turning(space: RotorSpace, bivectors: Floats, *, angle: bool = True) -> Floats:
-    """The columns that are angles, or else those that are lengths."""
+def turning(space: RotorSpace, bivectors: Floats, *, angle: bool = True) -> Floats:
+    """The columns of bivectors that are angles, or else those that are lengths."""
     columns = [column for part in space.parts if part.is_angle == angle for column in part.columns]
     return bivectors[..., columns]
 
 
 def _sizes(space: RotorSpace, bivectors: Floats, *, angle: bool) -> Floats:
     """How far bivectors turn, or else how far they shift. They hold half of each."""
-    sizes: Floats = 2 * np.linalg.norm(_turning(space, bivectors, angle=angle), axis=-1)
+    sizes: Floats = 2 * np.linalg.norm(turning(space, bivectors, angle=angle), axis=-1)
     return sizes

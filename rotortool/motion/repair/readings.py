@@ -87,7 +87,7 @@ class Stretches:
         for loop in self._loops():
             home, certain = self._true_reading(loop)
             true[loop] = self.readings[loop] == home
-            suspect = steady[loop] & ~true[loop] & self._proven(loop, true[loop])
+            suspect = steady[loop] & ~true[loop] & self._proven(loop, true[loop], steady[loop])
             unsafe = self._too_long(loop, true[loop]) | self._adrift(loop, true[loop], suspect)
             wrong[loop] = suspect & certain & ~unsafe
             doubtful[loop] = suspect & ~wrong[loop]
@@ -142,10 +142,21 @@ class Stretches:
             adrift[side] = not np.isin(readings[side][suspect[side]], readings[other]).all()
         return adrift
 
-    def _proven(self, loop: slice, true: Mask) -> Mask:
-        """The stretches of the excursions from the true reading that have a sure jump."""
-        excursions = np.cumsum(true)
+    def _proven(self, loop: slice, true: Mask, steady: Mask) -> Mask:
+        """The stretches of the excursions from the true reading that have a sure jump.
+
+        It must lead from one `steady` reading to another, each of which lasts or alternates there.
+        The jumps of a spike prove nothing.
+        """
+        excursions, readings, places = np.cumsum(true), self.readings[loop], np.arange(len(true))
+        again = readings[2:] == readings[:-2]
+        steady = steady & (
+            self.lasting[loop] | np.r_[again, False, False] | np.r_[False, False, again]
+        )
+        earlier = np.maximum.accumulate(np.where(steady, places, 0))
+        later = np.minimum.accumulate(np.where(steady, places, places[-1])[::-1])[::-1]
         sure = self.jumps.sure[loop.start : loop.stop - 1]
+        sure &= readings[earlier[:-1]] != readings[later[1:]]
         proven: Mask = np.isin(excursions, excursions[:-1][sure])
         return proven
 

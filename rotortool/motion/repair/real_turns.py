@@ -12,9 +12,9 @@ from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.findings import Findings
 from rotortool.motion.poses import lengths, poses
 from rotortool.motion.repair.excursions import BRISK_TURN
-from rotortool.motion.repair.jumps import NEARLY_HALF_A_TURN, Jumps
+from rotortool.motion.repair.jumps import NEARLY_HALF_A_TURN, Jumps, turning
 from rotortool.motion.repair.reasons import spare
-from rotortool.motion.repair.spikes import LONGEST_SPIKE
+from rotortool.motion.repair.spikes import LONGEST_SPIKE, NOISELESS
 from rotortool.motion.spaces import RotorSpace
 
 # In metres. A swap moves the pivot within the body: by less than this...
@@ -26,7 +26,7 @@ POOR_FIT = 0.05
 # Where the unit is not known, coordinates larger than this may be millimetres.
 ROOM = 20.0
 
-# A change of position or of course is this many times the wobble of the positions nearby.
+# A change of position or of course is this many times the wobble of the motion nearby.
 PROMINENCE = 10.0
 
 # A body changes its course if its velocity changes by this share of its speed: a corner of 40°.
@@ -71,21 +71,19 @@ def without_real(scene: Scene, jumps: Jumps) -> tuple[Jumps, list[Findings]]:
     rows = np.diff(samples, prepend=0, append=len(points))
     lasting = (np.minimum(rows[:-1], rows[1:]) > LONGEST_SPIKE) & (jumps.slack == 0)
 
-    around = (samples + np.array([-4, -1, 0, 3])[:, None]).clip(0, len(points) - 1)
-    places = scene.places(points[around.ravel()]).reshape(4, -1, 3)
-    spans = np.maximum(np.diff(scene.ticks[around], axis=0), 1)
-    arriving, _, leaving = np.diff(places, axis=0) / spans[..., None]
-    speed = np.maximum(lengths(arriving), lengths(leaving))
-    leap = lengths(scene.places(jumps.offsets))
-    steady = speed > PROMINENCE * _wobble(scene, samples)
-    corner = steady & (lengths(leaving - arriving) > CORNER * speed)
+    shifts, spins = _velocities(scene, samples)
+    leap, speed = (
+        lengths(scene.places(jumps.offsets)),
+        np.linalg.norm(shifts, axis=3).max(axis=(0, 1)),
+    )
     starts = points[samples - rows[:-1]]
     reset = np.abs(space.dots(starts, points[samples])) > np.cos(SAME_START / 2)
 
     reasons = [
         (jumps.angles < BRISK_TURN * scene.step, "a step of {step:.2g} s leaves time for that"),
         (lasting & (leap > BODY_SIZE + 3 * speed), "the body leaps by {leap:.2g} m with it"),
-        (lasting & corner, "the path turns a corner with it"),
+        (lasting & _corners(shifts), "the path turns a corner with it"),
+        (lasting & _corners(spins), "the body spins in another way after it"),
         (lasting & reset, "that brings it back to where it began, as an episode's reset does"),
     ]
     figures = {"degrees": np.degrees(jumps.angles), "step": scene.seconds(samples), "leap": leap}
@@ -94,12 +92,33 @@ def without_real(scene: Scene, jumps: Jumps) -> tuple[Jumps, list[Findings]]:
     return jumps._replace(calm=calm), spared
 
 
-def _wobble(scene: Scene, samples: Indices) -> Floats:
-    """The median change of velocity in the few steps on each side of some jumps, in metres."""
-    flanks = samples + np.r_[-LONGEST_SPIKE - 1 : LONGEST_SPIKE + 1][:, None]
-    places = scene.places(scene.points[flanks.clip(0, len(scene.points) - 1).ravel()])
-    bends = np.diff(places.reshape(2, LONGEST_SPIKE + 1, -1, 3), 2, axis=1)
-    return np.asarray(np.median(np.linalg.norm(bends, axis=3), axis=(0, 1)))
+def _velocities(scene: Scene, samples: Indices) -> tuple[Floats, Floats]:
+    """The linear and the angular velocities in the world's axes, which no swap changes.
+
+    Each is (2, LONGEST_SPIKE, jumps, channels): the steps before each jump, and those after it.
+    """
+    ends = samples + np.r_[-LONGEST_SPIKE:0, 1 : LONGEST_SPIKE + 1][:, None]
+    ends = ends.clip(1, len(scene.points) - 1).ravel()
+    before, after = scene.points[ends - 1], scene.points[ends]
+    spans = (scene.ticks[ends] - scene.ticks[ends - 1])[:, None]
+    shifts = (scene.places(after) - scene.places(before)) / spans
+    turns = scene.space.offsets(*map(scene.space.reverse, (before, after)), shortest=True)
+    shape = 2, LONGEST_SPIKE, len(samples), -1
+    return shifts.reshape(shape), (turning(scene.space, turns) / spans).reshape(shape)
+
+
+def _wobble(velocities: Floats) -> Floats:
+    """The median change of velocity from step to step, on the rougher side of each jump."""
+    changes = np.linalg.norm(np.diff(velocities, axis=1), axis=3)
+    return np.asarray(np.median(changes, axis=1).max(axis=0))
+
+
+def _corners(velocities: Floats) -> Mask:
+    """The jumps at which a steady velocity changes at once."""
+    arriving, leaving = np.median(velocities, axis=1)
+    speed = np.maximum(lengths(arriving), lengths(leaving))
+    steady = speed > PROMINENCE * _wobble(velocities) + NOISELESS
+    return steady & (lengths(leaving - arriving) > CORNER * speed)
 
 
 def why_no_swap(scene: Scene, jumps: Jumps) -> str | None:
@@ -110,7 +129,7 @@ def why_no_swap(scene: Scene, jumps: Jumps) -> str | None:
         return None
     space = scene.space
     turns = space.offsets(jumps.offsets, space.compose(jumps.offsets, jumps.offsets), shortest=True)
-    turns = turns[:, [column for part in space.parts if part.is_angle for column in part.columns]]
+    turns = turning(space, turns)
     one_way = 2 * np.linalg.norm(turns.sum(axis=0)) > 0.9 * max(jumps.angles.sum(), 2 * np.pi)
     if one_way and (jumps.angles < NEARLY_HALF_A_TURN).all():
         return f"{len(turns)} steps all go one way, and add up to a full turn"
@@ -118,7 +137,7 @@ def why_no_swap(scene: Scene, jumps: Jumps) -> str | None:
     for offset in jumps.offsets[1:]:
         total = space.compose(total, offset[None])
     leaps = lengths(scene.places(np.vstack([total, jumps.offsets])))
-    noise = PROMINENCE * _wobble(scene, jumps.samples).max()
+    noise = PROMINENCE * _wobble(_velocities(scene, jumps.samples)[0]).max()
     if leaps[0] > max(POOR_FIT, leaps[1:].max() / 2, noise):
         return f"the position leaps too, and comes back {leaps[0]:.2g} m off"
     return None

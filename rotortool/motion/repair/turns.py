@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rotortool.array_types import Floats, Indices, Mask
-from rotortool.motion.poses import take
+from rotortool.motion.poses import lengths, take
+from rotortool.motion.repair.jumps import turning
 from rotortool.motion.spaces import RotorSpace, Space
 
 # The steps on each side of a gap over which the velocity is averaged.
@@ -92,15 +93,9 @@ def count_turns(
     arrival = space.dots(still[left], still[left + 1])
     still[left + 1 :] *= np.where(arrival < 0, -1.0, 1.0)[:, None]
 
-    angle, change = _angles(space, turns), _angles(space, sides[1] - sides[0])
+    angle, change = (2 * lengths(turning(space, x)) for x in (turns, sides[1] - sides[0]))
     counted = (np.abs(arrival) > np.cos(MISS / 2)) & (change < 2 * MISS)
     spinning = counted & (angle > LARGE_TURN)
     return Spins(
         fast[spinning], turns[spinning], still[:, spinning], fast[~counted & (angle > np.pi)]
     )
-
-
-def _angles(space: RotorSpace, bivectors: Floats) -> Floats:
-    """How far bivectors turn. They hold half the angle."""
-    columns = [column for part in space.parts if part.is_angle for column in part.columns]
-    return np.asarray(2 * np.linalg.norm(bivectors[:, columns], axis=1))

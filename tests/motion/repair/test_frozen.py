@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from rotortool.motion.repair.frozen import HORIZON
+from rotortool.motion.repair.frozen import BRIEF, HORIZON
 from rotortool.motion.repair.steps import RowFlag
 from tests.motion.takes import (
     bare,
@@ -81,22 +81,56 @@ def turning(steps):
     return turned(wander(np.zeros(len(steps)), speed=0), slice(None), np.c_[np.cumsum(steps)])
 
 
-@pytest.mark.parametrize(("degrees", "counts"), [(0.2, False), (0.4, True)])
-def test_a_creeping_log_changes_by_its_last_digit(degrees, counts):
+def reasons(take):
+    """The evidence for each run that looks like a freeze."""
+    found = [runs for runs in mend(take).findings if runs.kind == "freeze"]
+    return [runs.sentence(i) for runs in found for i in range(len(runs.firsts))]
+
+
+@pytest.mark.parametrize(("degrees", "told"), [(0.2, False), (0.4, True)])
+def test_a_creeping_log_changes_by_its_last_digit(degrees, told):
     take = turning(degrees * (np.arange(200) % 20 == 10))
-    assert bool(flagged(mend(take), RowFlag.FROZEN)) == counts
+    assert flagged(mend(take), RowFlag.FROZEN) == []
+    assert any("only steps" in reason for reason in reasons(take)) == told
 
 
-@pytest.mark.parametrize(("changes", "counts"), [(8, False), (9, True)])
-def test_a_creeping_log_changes_seldom(changes, counts):
+@pytest.mark.parametrize(("changes", "told"), [(8, False), (9, True)])
+def test_a_creeping_log_changes_seldom(changes, told):
     take = turning(0.1 * (np.arange(200) % 20 < changes))
-    assert bool(flagged(mend(take), RowFlag.FROZEN)) == counts
+    assert flagged(mend(take), RowFlag.FROZEN) == []
+    assert bool(reasons(take)) == told
 
 
-@pytest.mark.parametrize(("last", "counts"), [(0.16, False), (0.17, True)])
-def test_a_body_that_slows_to_a_halt_is_at_rest(last, counts):
-    steps = np.r_[np.ones(20), last, np.zeros(30), last, np.ones(20)]
-    assert len(flagged(mend(turning(steps)), RowFlag.FROZEN)) == 30 * counts
+@pytest.mark.parametrize(("last", "told"), [(0.16, False), (0.17, True)])
+def test_a_body_that_slows_to_a_halt_needs_no_defence(last, told):
+    take = turning(np.r_[np.ones(20), last, np.zeros(30), last, np.ones(20)])
+    assert flagged(mend(take), RowFlag.FROZEN) == []
+    assert bool(reasons(take)) == told
+
+
+@pytest.mark.parametrize(
+    ("length", "out", "counts"),
+    [(30, 1, False), (30, 2.9, False), (30, 3.1, True), (3, 2.3, False), (3, 2.5, True)],
+)
+def test_a_freeze_ends_as_the_tracker_catches_up(length, out, counts):
+    take = turning(np.r_[np.ones(20), np.zeros(length), out, np.ones(20)])
+    assert len(flagged(mend(take), RowFlag.FROZEN)) == length * counts
+    assert (f"is {out:.1f} times those beside it" in reasons(take)[0]) != counts
+
+
+@pytest.mark.parametrize("out", [-7, 60], ids=["backwards", "out_of_reach"])
+@pytest.mark.parametrize(("noise", "counts"), [(0, False), (0.05, True)])
+def test_without_noise_the_jump_must_be_the_motions_own(out, noise, counts):
+    angles = np.cumsum(np.r_[np.ones(40), np.zeros(6), out, np.ones(40)])
+    take = turned(wander(np.zeros(87), noise=noise), slice(None), np.c_[angles])
+    take = rows_of(take, np.r_[:40, [39] * 6, 46:87])
+    assert len(flagged(mend(take), RowFlag.FROZEN)) == 6 * counts
+
+
+@pytest.mark.parametrize(("length", "counts"), [(BRIEF, True), (BRIEF + 1, False)])
+def test_the_noise_of_a_still_body_may_stop_briefly(length, counts):
+    take = rows_of(wander(np.zeros(500), noise=0.1), holding((100, length)))
+    assert len(flagged(mend(take), RowFlag.FROZEN)) == length * counts
 
 
 @pytest.mark.parametrize(("length", "counts"), [(HORIZON, True), (HORIZON + 1, False)])
@@ -105,10 +139,20 @@ def test_a_halt_that_ends_in_a_jump_was_a_freeze_if_it_ends_soon(length, counts)
     assert len(flagged(mend(turning(steps)), RowFlag.FROZEN)) == length * counts
 
 
-@pytest.mark.parametrize(("last", "counts"), [(0.1, False), (1, True)])
-def test_a_verdict_lasts_however_long_the_run(last, counts):
-    steps = np.r_[np.ones(20), last, np.zeros(50_000)]
-    assert len(flagged(mend(turning(steps)), RowFlag.FROZEN)) == 50_000 * counts
+@pytest.mark.parametrize("length", [20, 50_000])
+@pytest.mark.parametrize(
+    ("take", "counts"),
+    [
+        pytest.param(wander(np.arange(100), noise=0.05), True, id="tracked"),
+        pytest.param(wander(np.arange(100)), False, id="animated"),
+        pytest.param(rounded(wander(np.arange(100)), 3), False, id="rounded"),
+        pytest.param(wander(np.zeros(100), noise=0.05), False, id="at_rest"),
+        pytest.param(turning(np.random.default_rng(0).normal(1, 0.1, 100)), False, id="hinge"),
+    ],
+)
+def test_a_run_to_the_end_is_a_freeze_if_a_noisy_track_stops_dead(take, counts, length):
+    held = rows_of(take, np.arange(100 + length).clip(max=99))
+    assert len(flagged(mend(held), RowFlag.FROZEN)) == length * counts
 
 
 @pytest.mark.parametrize(("first", "counts"), [(0.1, False), (40, True)])
