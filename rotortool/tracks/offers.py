@@ -7,7 +7,7 @@ import numpy as np
 from rotortool.layouts.layout import POSITION
 from rotortool.layouts.rotvec import ROTVEC
 from rotortool.layouts.vector_part import VECTOR_PART
-from rotortool.tracks import families, meaning, positions, runs, spelling, words
+from rotortool.tracks import families, libraries, meaning, positions, runs, spelling, words
 from rotortool.tracks.fit import NEAR_UNIT
 from rotortool.tracks.names.search import Named, Search
 from rotortool.tracks.sheet import Sheet
@@ -34,6 +34,7 @@ def nothing_found(search: Search) -> Exception:
     else:
         advice = "Name them with --columns (as in qw=2,qx=3,qy=4,qz=5), or the algebra with --alg"
     found = "; ".join([*search.remarks[:1], sheet.listing()])
+    advice += libraries.width_advice(sheet, algebra) if algebra else ""
     return sheet.error(f"found no {kind} columns ({found}). {advice}")
 
 
