@@ -46,6 +46,13 @@ class Swaps(NamedTuple):
     spared: list[Findings]
     """The jumps and the stretches that look like a swap and are real, each with the reason."""
 
+    def undone(self, poses: Poses) -> Poses:
+        """The poses with the reversible rows turned back; the same arrays if there are none."""
+        if self.reversible.any():
+            poses = poses.copy()
+            poses.put(np.flatnonzero(self.reversible), self.true_poses)
+        return poses
+
 
 def find_swaps(trajectory: Trajectory) -> Swaps:
     """Find the stretches in which a body is turned by a constant offset.
