@@ -16,6 +16,9 @@ FLANK, USUAL = 16, 0.8
 # or a bounce differ by more.
 LIKENESS = 0.5
 
+# A slow motion that was rounded moves by less than so many units of its last digit.
+LAST_DIGITS = 4.0
+
 _CLEAR = 3
 """A jump changes the surprise of the steps next to it, but not of those so far away."""
 
@@ -47,3 +50,17 @@ def jumps(changes: Floats, steps: Floats, smallest: float = 0.0) -> Indices:
     rank = int(USUAL * (width - 1))
     usual = np.partition(squares[around], rank, axis=1)[:, rank]
     return found[squares[found] > PROMINENCE**2 * usual]
+
+
+def beside_holds(changes: Floats, smallest: float | None) -> Indices:
+    """The steps into and out of a repeated value that are over `smallest`.
+
+    Noise never repeats itself, so they are a command's, an animation's or a slow sensor's. Without
+    `smallest`, they are those that the rounding of the values does not explain.
+    """
+    moves = changes.any(axis=0)
+    beside = np.pad(moves, 1, constant_values=True)
+    found = np.flatnonzero(moves & ~(beside[:-2] & beside[2:]))
+    if len(found) and smallest is None:
+        smallest = LAST_DIGITS * np.abs(changes[changes != 0]).min()
+    return found[np.linalg.norm(changes[:, found], axis=0) > (smallest or 0.0)]

@@ -54,10 +54,11 @@ def smooth(
     """
     space, result = _rotors_and_positions(trajectory)
     cutoffs = np.full((2, len(trajectory)), np.nan)
-    for rows, body in _bodies(trajectory, max_gap, space, result):
+    keep_events = keep_events or not cutoff
+    for rows, body in _bodies(trajectory, max_gap, space, result, keep_holds=keep_events):
         for signal, values, used in zip(body.signals, result, cutoffs, strict=False):
             own, parts = body.cutoffs(signal, cutoff)
-            if keep_events or not cutoff:
+            if keep_events:
                 smoothed = keeping_events(signal, own, parts)
             else:
                 smoothed = signal.filtered_as_asked(own)
@@ -71,7 +72,9 @@ def smooth(
 def needed_cutoffs(trajectory: Trajectory, max_gap: MaxGap) -> Floats:
     """The highest cutoff that `smooth` would give each body's rotation. NaN if it never turns."""
     needed = []
-    for _, body in _bodies(trajectory, max_gap, *_rotors_and_positions(trajectory)):
+    for _, body in _bodies(
+        trajectory, max_gap, *_rotors_and_positions(trajectory), keep_holds=True
+    ):
         rotation = body.signals[0]
         turns = any(changes[:, ~rotation.breaks].any() for changes in rotation.changes)
         needed.append(body.cutoffs(rotation, None)[0].max() / body.limit.step if turns else np.nan)
@@ -133,13 +136,15 @@ def _rotors_and_positions(trajectory: Trajectory) -> tuple[RotorSpace, Poses]:
 
 
 def _bodies(
-    trajectory: Trajectory, max_gap: MaxGap, space: RotorSpace, values: Poses
+    trajectory: Trajectory, max_gap: MaxGap, space: RotorSpace, values: Poses, *, keep_holds: bool
 ) -> Iterator[tuple[slice, _Body]]:
     limits = trajectory.sampling.gap_limit(max_gap)
     for number, rows in enumerate(trajectory.bodies.slices()):
         limit, first = limits.of(np.array(number)), int(trajectory.first_rows[number])
         own = Poses(values.rotors[rows], values.positions[rows])
-        signals = signals_of(space, own, trajectory.times[rows], limit, trajectory.cuts[rows])
+        signals = signals_of(
+            space, own, trajectory.times[rows], limit, trajectory.cuts[rows], keep_holds=keep_holds
+        )
         yield rows, _Body(signals, limit, range(first, first + len(own.rotors)))
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.poses import Poses, finite_rows, take
 from rotortool.motion.repair.jumps import large_steps
+from rotortool.motion.resample.bursts import SHORTER, bunched_steps
 from rotortool.motion.signs import negate
-from rotortool.motion.smooth.breaks import jumps
+from rotortool.motion.smooth.breaks import beside_holds, jumps
 from rotortool.motion.smooth.cutoff import best_cutoff
 from rotortool.motion.smooth.lowpass import jitter
 from rotortool.motion.smooth.spin import steady_spin
@@ -18,6 +19,9 @@ from rotortool.motion.timing import GapLimit
 # A step of under 1° is the kind of jitter that users want gone, however sudden it is. Rotors
 # change by half of their angle.
 SMALLEST_JUMP = np.radians(1.0) / 2
+
+# The coarsest sensors round their angles to less than this.
+ROUNDED_TURN = np.radians(0.25) / 2
 
 
 @dataclass(frozen=True)
@@ -90,29 +94,44 @@ class _Rotation(Signal):
 
 
 def signals_of(
-    space: RotorSpace, poses: Poses, times: Floats, limit: GapLimit, cuts: Mask
+    space: RotorSpace, poses: Poses, times: Floats, limit: GapLimit, cuts: Mask, *, keep_holds: bool
 ) -> list[Signal]:
     """One body's rotation, and its position if it has one. A jump in either breaks both.
 
-    `cuts` marks the rows that begin a new motion.
+    `cuts` marks the rows that begin a new motion. With `keep_holds`, a step into or out of a held
+    value counts as a jump.
     """
     turned = finite_rows(poses.rotors) & np.isfinite(times)
     rotation = _rotation(space, poses.rotors, *_samples(turned, times, limit))
     signals: list[Signal] = [rotation]
-    cuts = cuts.copy()
-    cuts[rotation.rows[large_steps(space, rotation.values.T)]] = True
-    for changes, angles in zip(rotation.changes, rotation.are_angles, strict=True):
-        cuts[rotation.rows[jumps(changes, rotation.steps, SMALLEST_JUMP * angles) + 1]] = True
     if poses.has_positions:
         # A position beside a missing rotor is left as it is: it may be a placeholder.
         rows, steps, breaks = _samples(turned & finite_rows(poses.positions), times, limit)
         path = take(poses.positions, rows).T
         signals.append(Signal(rows, steps, breaks, path, [np.diff(path)], [False]))
-        cuts[rows[jumps(signals[1].changes[0], steps) + 1]] = True
+    cuts = cuts.copy()
+    cuts[rotation.rows[large_steps(space, rotation.values.T)]] = True
+    for signal in signals:
+        _spread_bursts(signal)
+        for changes, angles in zip(signal.changes, signal.are_angles, strict=True):
+            cuts[signal.rows[jumps(changes, signal.steps, SMALLEST_JUMP * angles) + 1]] = True
+            if keep_holds:
+                held = beside_holds(changes, ROUNDED_TURN if angles else None)
+                cuts[signal.rows[held + 1]] = True
     for signal in signals:
         after = signal.rows.searchsorted(np.flatnonzero(cuts))
         signal.breaks[after[(after > 0) & (after < len(signal.rows))] - 1] = True
     return signals
+
+
+def _spread_bursts(signal: Signal) -> None:
+    """Give the samples of each burst even steps, over the wait before it."""
+    steps, breaks = signal.steps, signal.breaks
+    if (steps < 1 / SHORTER).any():
+        times, stretches = (np.append(0, each.cumsum()) for each in (steps, breaks))
+        bursts = np.cumsum(~bunched_steps(times, signal.values.T, stretches))
+        sizes = np.bincount(bursts)[bursts]
+        steps[sizes > 1] = (np.bincount(bursts, steps)[bursts] / sizes)[sizes > 1]
 
 
 def _samples(present: Mask, times: Floats, limit: GapLimit) -> tuple[Indices, Floats, Mask]:

@@ -83,3 +83,19 @@ def test_noise_and_a_held_value_have_no_jumps():
 def test_a_track_too_rough_to_judge_is_turned_by_no_more_than_10_degrees():
     given = wander(ROWS, noise=6)
     assert 5 < errors(smooth(given).poses, given)[0].max() < 10.1
+
+
+@pytest.mark.parametrize("hold", [2, 3, 8])
+def test_held_values_are_no_jitter_unless_a_cutoff_says_so(hold):
+    stairs = wander(ROWS // hold * hold)
+    assert errors(smooth(stairs).poses, stairs)[0].max() < 0.25
+    line = wander(ROWS - (hold - 1) / 2)
+    assert errors(smooth(stairs, cutoff=0.02).poses, line)[0, 50:-50].max() < 0.1
+
+
+def test_times_that_come_in_bursts_do_not_make_steps_of_a_smooth_motion():
+    truth, times = (
+        wander(ROWS),
+        np.where(ROWS % 20 < 4, ROWS // 20 * 20 + 3 + ROWS % 20 / 1e3, ROWS),
+    )
+    assert errors(smooth(truth, times, 0.05).poses, truth)[0, 20:].max() < 0.01
