@@ -17,11 +17,14 @@ NAMES = (
     "anchor",
     "interpolate",
     "convert",
+    "rigid",
     "sqrt",
     "log",
     "exp",
     "pow",
     "split",
+    "compose",
+    "apply",
 )
 
 
