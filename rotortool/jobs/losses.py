@@ -6,6 +6,7 @@ from rotortool.commands.command import Command, Filter
 from rotortool.errors import RotortoolError
 from rotortool.files.containers.reader import StreamReader
 from rotortool.report.report import Report, TrackReport
+from rotortool.takes.span import Span
 from rotortool.takes.take import Step
 
 
@@ -14,6 +15,8 @@ def refuse_to_drop_tracks(command: Command, step: Step, target: str) -> None:
     table, plan = step.table, step.plan
     assert plan
     assert isinstance(command, Filter)
+    if span := Span.of(command):
+        raise not_replaced(target, f"the output would have only the rows of {span.flags}")
     if table.reader.section and not any(step.surroundings):
         raise not_replaced(target, f"the output would have only its {table.reader.section.title}")
     if isinstance(table.reader, StreamReader) and not step.edits_numbers:
