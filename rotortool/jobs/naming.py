@@ -56,7 +56,7 @@ def as_table(output: Output, command: Command, origin: str) -> Output:
     if not (getattr(command, "out_format", None) or formats.format_by_name(output.name)):
         return output._replace(format=formats.FORMATS["csv"])
     kind = output.format.name
-    why = f"{command.name} writes a table here, as it changes the rows or the columns"
+    why = f"{command.name} changes more than numbers here, so it writes a table"
     why = why if origin == kind else f"the rows are not those of a {kind} file"
     raise Misnamed(
         f"{output.name}: rotortool does not write new {kind} files, but only changes the numbers "

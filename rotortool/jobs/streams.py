@@ -64,7 +64,9 @@ def applied(
     if reader.format == "jsonl" and others == {formats.extension(reader.name)}:
         command = command.but(in_format=reader.format)  # or they would be read as text
     own = Output(output.name if output else reader.name, FORMATS[reader.format])
-    if output is None or _asks_for_container(output, reader, command):
+    is_global = getattr(command, "global_", False)
+    may_fit = not (is_global or (take.span and command.writes))
+    if may_fit and (output is None or _asks_for_container(output, reader, command)):
         with contextlib.suppress(_NeedsTable):
             return _patched(take, command, own)
     if output is None:
@@ -73,6 +75,11 @@ def applied(
     elif output.format.container:
         output = naming.as_table(output, command, reader.format)
     streams = _streams(container, command) if command.track else reader.choices
+    if is_global:
+        from rotortool.takes.tf_tree import in_world
+
+        streams = [in_world(container, reader.edits, streams, command.time)]
+        command = command.but(global_=False, track=())
     takes = list(_takes(take, command, streams, output))
     if len(takes) > 1:
         raise container.error(
@@ -92,6 +99,11 @@ def narrowed(command: Command, reader: StreamReader) -> Command:
     if command.track or (command.other_inputs() and len(streams) > 1):
         picked = {each for name in command.track for each in picks(streams, name)}
         own = [name for name in stream.names if name in picked or not command.track]
+        theirs = getattr(command, "ref_track", ())
+        if len(theirs) == len(command.track) > 1:  # they are paired as they are listed
+            pairs = [(picks(streams, a), b) for a, b in zip(command.track, theirs, strict=True)]
+            listed = [(a, b) for names, b in pairs for a in names if a in own]
+            own, command = [a for a, _ in listed], command.but(ref_track=[b for _, b in listed])
         command = command.but(track=own or command.track)
     orders = [spec for spec in command.columns if spec.lower() in ORDERS]
     if orders and not _has_doubts(stream) and any(map(_has_doubts, streams)):
@@ -106,6 +118,7 @@ def merged(steps: Sequence[Step]) -> Report:
         assert isinstance(step.table.reader, StreamReader)
         for warning in dict.fromkeys(report.warnings):
             titles.setdefault(warning, []).append(step.table.reader.stream.title)
+    events = [report.events for report in reports if report.events is not None]
     failures = [report.failures for report in reports if report.failures is not None]
     written = [report.rows_written for report in reports if report.rows_written is not None]
     return replace(
@@ -114,6 +127,8 @@ def merged(steps: Sequence[Step]) -> Report:
         rows_written=sum(written) if written else None,
         tracks=[track for report in reports for track in report.tracks],
         failures=list(dict.fromkeys(n for some in failures for n in some)) if failures else None,
+        events=[event for own in events for event in own] if events else None,
+        has_all_events=all(report.has_all_events for report in reports),
         warnings=[_with_titles(warning, own, len(steps)) for warning, own in titles.items()],
     )
 
@@ -145,16 +160,16 @@ def _patched(take: Take, command: Command, output: Output) -> tuple[Take, list[S
         try:
             with _located(container, stream):
                 result = own.apply(each)
+                assert result.step
+                if result.step.plan and not _keeps_form(result.step):
+                    raise _NeedsTable
+                edits[stream] = _new_columns(result, each.reader)
         except RotortoolError as error:
-            if command.track or (stream.is_motion and len(stream) > 1):
+            is_still = len(stream) == 1 or not stream.is_motion
+            if command.track or not (is_still and (take.span or _needs_motion(command))):
                 raise
             passed_over.append(error)  # such as a fixed transform, which cannot be smoothed
             continue
-        assert result.step
-        if result.step.plan and not _keeps_form(result.step):
-            raise _NeedsTable
-        with _located(container, stream):
-            edits[stream] = _new_columns(result, each.reader)
         steps.append(result.step._replace(tasks=iter(()), edits_numbers=True))
     if not steps:
         raise passed_over[0]
@@ -176,11 +191,13 @@ def _streams(container: Container[Any], command: Command) -> list[Stream[Any]]:
 def _require_counterparts(
     command: Command, reader: StreamReader, streams: Sequence[Stream[Any]]
 ) -> None:
-    """Stop if several streams would be held against a reference that is one table."""
+    """Stop if several streams would be held against a reference that is one track."""
     for path in command.other_inputs().values():
         kind = formats.format_by_name(path)
         is_alike = formats.extension(path) == formats.extension(reader.name)
-        if len(streams) > 1 and not (is_alike or os.path.isdir(path) or kind in formats.CONTAINERS):
+        has_streams = is_alike or os.path.isdir(path) or kind in formats.CONTAINERS
+        is_one = not has_streams or len(getattr(command, "ref_track", ())) == 1
+        if len(streams) > 1 and is_one:
             problem = f"pick the track that {path} is a reference for with --track"
             raise reader.container.error(f"{problem} ({listing(streams)})")
 
@@ -207,6 +224,11 @@ def _takes(
     if not count:
         is_told = command.columns or command.track or (len(streams) == 1 and not streams[0].named)
         raise errors[0] if errors and is_told else first.container.no_poses()
+
+
+def _needs_motion(command: Command) -> bool:
+    """Whether a command has nothing to do with single poses. A gate must judge them too."""
+    return bool(command.follows_motion and not command.judges and command.name != "repair")
 
 
 def _keeps_form(step: Step) -> bool:

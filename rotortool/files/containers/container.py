@@ -24,6 +24,13 @@ Place = TypeVar("Place")
 COPY_BYTES = 1 << 20
 
 
+class Link(NamedTuple):
+    """Two frames, of which the second has its poses in the first."""
+
+    parent: str
+    child: str
+
+
 @dataclass(eq=False)
 class Stream(Generic[Place]):
     """Rows on one clock, such as the messages of a topic or the steps of an episode."""
@@ -39,8 +46,8 @@ class Stream(Generic[Place]):
     named: bool = True
     is_motion: bool = True
     warnings: list[str] = field(default_factory=list)
-    parent: str | None = None
-    """In a TF tree, the frame that its poses are in."""
+    link: Link | None = None
+    """Its place in a TF tree."""
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rotortool.array_types import Indices
-from rotortool.files.containers.container import Array, Stream
+from rotortool.files.containers.container import Array, Link, Stream
 from rotortool.files.containers.ros.definitions import Undecodable
 from rotortool.files.containers.ros.poses import (
     FRAME,
@@ -27,7 +27,7 @@ MAX_BODIES = 2000
 """With more names than this, the items of a list are no bodies that are followed over time."""
 _MOST_UNNAMED = 64
 """A longer list with no names is a path or a cloud of guesses, and no set of bodies."""
-_ROLES = ("x", "y", "z", "qx", "qy", "qz", "qw")
+ROLES = ("x", "y", "z", "qx", "qy", "qz", "qw")
 _FILE, _IS_BIG = "file", "is big-endian"
 _CDR = {0: (">", 8), 1: ("<", 8), 6: (">", 4), 7: ("<", 4)}
 """By the number that a message starts with, its byte order and alignment: plain CDR 1 and 2."""
@@ -134,7 +134,7 @@ def _only(poses: dict[str, Array], rows: Indices) -> dict[str, Array]:
 
 
 def _stream(name: str, poses: dict[str, Array], is_motion: bool) -> Stream[Addresses]:
-    roles, times, warnings = [role for role in _ROLES if role in poses], poses[LOG], []
+    roles, times, warnings = [role for role in ROLES if role in poses], poses[LOG], []
     if STAMP in poses and is_motion and len(times) > 1 and np.ptp(poses[STAMP]) == 0:
         if np.ptp(times) and not name.partition(":")[0].endswith("tf_static"):
             warnings.append(f'the stamps of "{name}" stand still, so its clock is the log\'s')
@@ -143,6 +143,8 @@ def _stream(name: str, poses: dict[str, Array], is_motion: bool) -> Stream[Addre
     columns = {TIME: times} | {role: poses[role] for role in roles} | {LOG: poses[LOG]}
     if UNKNOWN in poses and (poses[UNKNOWN] == -1).any():
         columns[UNKNOWN] = poses[UNKNOWN]
+    is_link = FRAME in poses and LABEL in poses and len(roles) == len(ROLES)
+    link = Link(*(poses[key][0].lstrip("/") for key in (FRAME, LABEL))) if is_link else None
     return Stream(
         name,
         columns,
@@ -150,5 +152,5 @@ def _stream(name: str, poses: dict[str, Array], is_motion: bool) -> Stream[Addre
         [StatedTrack(name, "definition", {role: role for role in roles})],
         is_motion=is_motion,
         warnings=warnings,
-        parent=poses[FRAME][0].lstrip("/") if FRAME in poses and LABEL in poses else None,
+        link=link,
     )
