@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from rotortool.array_types import Floats, Indices, Mask
-from rotortool.clocks import wraps
+from rotortool.clocks import wraps, zones
 from rotortool.clocks.clock import Clock, in_place_of, since
 from rotortool.clocks.dates import SECOND, DateStyle
 from rotortool.clocks.units import DAY, UNITS
@@ -39,6 +39,7 @@ class Dated(Clock):
         self._styles = [replace(style, order=order)] if order else _plausible(style, text)
         self._first, self._latest = text[:0], 0
         self._begin(text)
+        self.zone_doubt = zones.doubt(style.example.get("zone", ""))
         in_first_day = self.origin * self._tick < DAY * SECOND
         self.is_time_of_day = in_first_day and "hour" in style.fields and not style.has_day
         if not self.is_settled:

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from rotortool.array_types import Indices, Mask
-from rotortool.clocks import calendar
+from rotortool.clocks import calendar, zones
 from rotortool.clocks.units import DAY, HOUR, MINUTE
 from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
@@ -28,8 +28,8 @@ _NAME = f"(?P<name>(?i:{'|'.join(name[:3] for name in _NAMES['name'])})[A-Za-z]*
 _WEEKDAY = r"(?:(?P<weekday>[A-Za-z]{3,9}),? )?"
 _DAY, _YEAR = r"(?P<day>\d\d?)", r"(?P<year>\d{4})"
 _FRACTION = r"(?:[.,:](?P<fraction>\d{1,9}))?"
-_HALF = r"(?: ?(?P<half>[AaPp]\.?[Mm]\.?))?"
-_ZONE = r"(?P<zone> ?(?:Z|(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?(?: \(.*\))?|[A-Z]{3,5}))?"
+_HALF = "(?:[ \u00a0\u202f]?" r"(?P<half>[AaPp]\.?[Mm]\.?))?"
+_ZONE = r"(?P<zone> ?(?:Z|(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?(?: \(.*\))?|(?:UTC|GMT)[+-]\d(?::\d\d)?|[A-Z]{3,5}))?"
 _TIME = rf"(?P<hour>\d{{1,3}}):(?P<minute>\d\d?)(?::(?P<second>\d\d?){_FRACTION})?{_HALF}"
 _TIMES = (
     _TIME,
@@ -57,7 +57,6 @@ _TO_MICROSECONDS = re.compile(
     r"(?:(?:[T ]|^)\d\d:\d\d(?::\d\d(?:[.,]\d+)?)?)?(?:Z| ?UTC| ?[+-][\d:]+)?"
 )
 """ISO 8601 and its near kin, which are written with every digit of a tick."""
-_OFFSET = re.compile(r"([+-])(\d\d):?(\d\d)?")
 _SHORT_FIELDS = ("a", "b", "month", "day", "hour", "minute", "second")
 
 
@@ -111,7 +110,7 @@ class DateStyle:
     @property
     def offset(self) -> int:
         """The seconds by which its zone is ahead of UTC."""
-        return _offset(self.example.get("zone", ""))
+        return zones.offset(self.example.get("zone", ""))
 
     def orders(self) -> list["DateStyle"]:
         """This style in each order of day, month and year that its looks allow."""
@@ -198,9 +197,10 @@ class DateStyle:
         return seconds + days * DAY, valid & exist
 
     def _offset_if_known(self, zone: str) -> int:
-        """A zone with only a name must stay the same. A whole day stands for one that does not."""
+        """A zone of unknown name must stay the same. A whole day stands for one that does not."""
         own = self.example["zone"]
-        return _offset(zone) if zone == own or (_is_placed(zone) and _is_placed(own)) else DAY
+        placed = zones.is_placed(zone) and zones.is_placed(own)
+        return zones.offset(zone) if zone == own or placed else DAY
 
     def _numbers(self, seconds: Indices) -> dict[str, Indices]:
         if "hour" not in self.fields:
@@ -279,17 +279,6 @@ def _words_like(field: str, like: str) -> list[str]:
 
 def _month(name: str) -> int:
     return next((i for i, m in enumerate(_NAMES["name"], 1) if m[:3] == name[:3].title()), 0)
-
-
-def _is_placed(zone: str) -> bool:
-    return bool(_OFFSET.search(zone)) or zone.strip() in ("Z", "UTC", "GMT")
-
-
-def _offset(zone: str) -> int:
-    """The seconds by which a zone is ahead of UTC."""
-    if not (found := _OFFSET.search(zone)):
-        return 0
-    return int(found[1] + "1") * (int(found[2]) * HOUR + int(found[3] or 0) * MINUTE)
 
 
 def _integers(digits: pa.Array) -> Indices:

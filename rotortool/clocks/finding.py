@@ -14,15 +14,39 @@ from rotortool.files.text.preamble import ABOVE_A_BARE_RATE, RATE_NAMES
 from rotortool.tracks import vendors, words
 from rotortool.tracks.sheet import Sheet
 
-_TIME = {"time", "times", "timestamp", "timestamps", "stamp", "datetime", "utc"}
+_TIME = {"time", "times", "timestamp", "timestamps", "stamp", "datetime", "utc", "sampletimefine"}
 _TIME_IF_RISING = re.compile(
     r"\w+(?:time|stamp)|epoch|clock|ticks?|tow|elapsed"
     r"|zeit\w*|temps|tiempo|tempo|tijd|tid|время|时间戳?|時間|時刻|시간"
 )
 _TIME_IF_ALONE = {"t", "ts"} | (units.TIME_WORDS.keys() - {"s", "second"})
-_COUNTER = {"frame", "frames", "counter", "sample", "seq", "index", "idx", "step", "timestep"}
+_COUNTER = {
+    "frame",
+    "frames",
+    "counter",
+    "sample",
+    "seq",
+    "index",
+    "idx",
+    "step",
+    "timestep",
+    "packetcounter",
+}
 _OTHERWISE = {"sub", "delta", "dt", "duration", "exposure", "latency", "reset", "zone", "rate"}
 """Words that make a time or a counter something other than the row's own."""
+_HOST = {
+    "host",
+    "local",
+    "pc",
+    "computer",
+    "system",
+    "wall",
+    "received",
+    "receive",
+    "recv",
+    "arrival",
+}
+_SENSOR = {"imu", "sensor", "device", "tracker", "hardware", "hw"}
 _DIAL = {"hour", "hours", "min", "minute", "minutes", "sec", "second", "seconds"}
 _CALENDAR = {"utc", "year", "month", "day", "valid", *_DIAL, *units.TIME_WORDS}
 """The words of a time that is spread over columns, none of which is a clock."""
@@ -43,8 +67,6 @@ _RATE = re.compile(
 )
 _EPOCH = (6.3e8, 4.2e9)
 """Seconds from 1970 to 1990 and to 2103."""
-_DOTNET_TICKS = (6.3e17, 6.6e17)
-"""Tenths of a microsecond from the year 1 to 1997 and to 2092."""
 _TICKS = (*UNITS.values(), Fraction(1, 10**4))
 """The units that clocks count in. Xsens' motion trackers count at 10 kHz."""
 
@@ -137,9 +159,9 @@ def find_unit(sheet: Sheet, slot: int, rate: Fraction | None) -> Fraction | None
         for unit in (*_TICKS, 1 / rate):
             if is_one_step(step * unit * rate):
                 return unit
-    clocks = dict(vendor.clock for vendor in vendors.of(sheet) if vendor.clock)
+    clocks = {v.clock[0].lower(): v.clock[1] for v in vendors.of(sheet) if v.clock}
     whole = (times == np.rint(times)).all()
-    return (clocks.get(sheet.slots[slot].name) if whole else None) or _epoch_unit(times)
+    return (clocks.get(sheet.slots[slot].name.lower()) if whole else None) or _epoch_unit(times)
 
 
 def is_one_step(steps: float) -> bool:
@@ -177,7 +199,15 @@ def _by_name(sheet: Sheet, free: list[int], is_date: Callable[[int], bool]) -> _
     times += [s for s in list(names)[:_LEADING] if _shows_time(sheet, s, is_date)]
     dates = [slot for slot, name in names.items() if "date" in name]
     counters = [slot for slot, name in names.items() if name & _COUNTER]
-    return _Choices(times, dates, counters, _lettered(sheet, free))
+    return _Choices(_own_first(sheet, times, names), dates, counters, _lettered(sheet, free))
+
+
+def _own_first(sheet: Sheet, times: list[int], names: dict[int, set[str]]) -> list[int]:
+    """A sensor's clock goes before that of the computer that took its rows, if it has a unit."""
+    if not (times and names[times[0]] & _HOST):
+        return times
+    own = [slot for slot in times if names[slot] & _SENSOR and find_unit(sheet, slot, None)]
+    return own + [slot for slot in times if slot not in own]
 
 
 def _by_place(sheet: Sheet, free: list[int]) -> _Choices:
@@ -218,8 +248,8 @@ def _keeps_pace(sheet: Sheet, dial: dials.Dial) -> bool:
 def _epoch_unit(times: Floats) -> Fraction | None:
     """The unit in which these times are of our day."""
     middle, step = times[len(times) // 2] if len(times) else 0.0, typical_step(times)
-    if _DOTNET_TICKS[0] < middle < _DOTNET_TICKS[1]:
-        return Fraction(1, 10**7)
+    if units.windows_epoch(middle):
+        return units.WINDOWS_TICK
     # A clock that runs since boot grows as large in a finer unit, but its steps give it away:
     # 50 Hz in milliseconds look like steps of 20 seconds.
     longest = 2 if (times == np.rint(times)).all() else 60

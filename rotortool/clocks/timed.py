@@ -104,6 +104,9 @@ class Timed:
         self.require_steps()
         if self.clock.undated:
             raise self.sheet.error(self.clock.undated)
+        if doubt := self.clock.zone_doubt:
+            self.warn(doubt)
+            self.clock.zone_doubt = None
 
     def require_same_dates(self, other: "Timed") -> None:
         """The same for two tables, unless both have the day in the same unknown place."""

@@ -33,3 +33,15 @@ def named_unit(sheet: Sheet, slot: int) -> Fraction | None:
     # The S of `S1_time` is a sensor, and `milli_seconds` are not seconds.
     named = [TIME_WORDS[w] for w in texts if w in TIME_WORDS and (w != "s" or w == texts[-1])]
     return TIME_WORDS.get(written) or _ONLY_AS_UNITS.get(written) or min(named, default=None)
+
+
+WINDOWS_TICK = Fraction(1, 10**7)
+_WINDOWS_EPOCHS = (621_355_968 * 10**9, 116_444_736 * 10**9)
+"""The start of 1970 in .NET's ticks, which count from the year 1, and in FILETIME's, from 1601."""
+_OUR_DAY = (8.6e15, 3.9e16)
+"""The ticks from 1970 to 1997 and to 2093."""
+
+
+def windows_epoch(reading: float) -> int:
+    """The start of 1970 on a clock of Windows that reads so in our day; else 0."""
+    return next((at for at in _WINDOWS_EPOCHS if _OUR_DAY[0] < reading - at < _OUR_DAY[1]), 0)

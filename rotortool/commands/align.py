@@ -13,7 +13,10 @@ from rotortool.commands.reference_flags import (
     FITS_EXPLAINED,
     MATCHES,
     MAX_DT,
+    REF_COLUMNS,
+    REF_TRACK,
     TIME_OFFSET,
+    require_a_reference,
     require_use,
 )
 from rotortool.errors import RotortoolError
@@ -59,6 +62,8 @@ class Align(Filter):
     labels = {"error": "coefficients", "rms": "rmse", "p50": "median", "pairs": "pairs"}
 
     ref: str | None = flag("--ref FILE", "The reference to fit the take to.", is_input=True)
+    ref_track: Sequence[str] = REF_TRACK
+    ref_columns: Sequence[str] = REF_COLUMNS
     fit: str | None = flag(
         "--fit KIND", f"What is fitted, by default world: {FITS_EXPLAINED}", choices=FITS
     )
@@ -79,6 +84,7 @@ class Align(Filter):
     scale: float | None = flag("--scale S", "Multiply positions by this.", rule=POSITIVE)
 
     def validate(self) -> None:
+        require_a_reference(self.ref, self.ref_track, self.ref_columns)
         known = any(value is not None for value in (self.world, self.mount, self.scale))
         fitting = self.fit or self.fit_on or self.match or self.time_offset == "auto"
         if self.ref is not None and known:
@@ -97,39 +103,65 @@ class Align(Filter):
 
     def _by_known_values(self, take: Take) -> Take:
         from rotortool.motion.drift import rigid
-        from rotortool.takes.drift.association import as_reported
+        from rotortool.takes.drift import moving
+        from rotortool.takes.drift.association import as_reported, require_poses
         from rotortool.takes.drift.rewriting import Rewriting
         from rotortool.takes.output.assembly import Assembly
 
         table, offset = take.table, float(self.time_offset or 0)
-        _require_a_frame(table)
+        require_poses(table, "align")
+        scale = self.scale or 1.0
+        change = moving.Change(self.world is not None, self.mount is not None, scale != 1)
+        all_turn = moving.choose_tracks(table, change)
+        moving.require_a_whole_graph(take, change, is_fitted=False)
         table.require_order()
         world, mount = (
             rigid.IDENTITY if pose is None else rigid.pose_of(_numbers(pose))
             for pose in (self.world, self.mount)
         )
-        alignment = rigid.Alignment(world, mount, self.scale or 1.0)
+        alignment = rigid.Alignment(world, mount, scale)
+        of_track = {
+            track.name: alignment
+            if all_turn or not track.meaning.is_local
+            else rigid.Alignment(scale=scale)
+            for track in table.tracks
+        }
         shifts = world.positions.any() or mount.positions.any() or alignment.scale != 1
-        if shifts and all(track.kind == "vga3 rotors" for track in table.tracks):
+        if (
+            shifts
+            and all(track.kind == "vga3 rotors" for track in table.tracks)
+            and not table.reader.joints
+        ):
             table.warn("has no positions, so it is only turned")
         assembly = Assembly(take)
-        rewriting = Rewriting(assembly, offset, measured=True, turned=True)
+        rewriting = Rewriting(
+            assembly, offset, measured=True, turned=True, factors=moving.factors_for(table, scale)
+        )
 
         def conclude(report: Report) -> None:
             for track in report.tracks:
-                track.chosen["alignment"] = as_reported(alignment, offset)
+                own = of_track.get(track.name) or of_track.get(track.name.rpartition("/")[2])
+                track.chosen["alignment"] = as_reported(own or alignment, offset)
 
-        moves = (partial(_moved, table, alignment, read) for read in assembly.lazy_batches())
-        return assembly.new_take(rewriting.tasks(moves), conclude, edits_cells=bool(offset))
+        alignments = [of_track[block.tracks[0].name] for block in table.blocks]
+        moves = (partial(_moved, table, alignments, read) for read in assembly.lazy_batches())
+        return assembly.new_take(
+            rewriting.tasks(moves), conclude, edits_cells=bool(offset) or change.scale
+        )
 
     def _by_fit(self, take: Take, ref: str) -> Take:
-        from rotortool.takes.drift.association import Association
+        from rotortool.takes.drift import moving
+        from rotortool.takes.drift.association import Association, require_poses
         from rotortool.takes.drift.reference import with_reference
         from rotortool.takes.drift.times import has_times
         from rotortool.takes.output.assembly import Assembly
 
         take, other = with_reference(take, ref)
-        _require_a_frame(take.table)
+        require_poses(take.table, "align")
+        change = moving.Change(True, self.fit == "mount", self.fit == "scale")
+        moving.refuse_edges(take.table)
+        moving.choose_tracks(take.table, change)
+        moving.require_a_whole_graph(take, change, is_fitted=True)
         timed = self.time_offset is not None or (has_times(take.table) and has_times(other.table))
         both = Association(take, other, self.match or ("slower" if timed else "row"), self.max_dt)
         assembly = Assembly(take)
@@ -142,13 +174,13 @@ class Align(Filter):
         ours = both.ours
         ours.read_all()
         both.associate(self.time_offset, self.fit_on)
-        if both.singles() and len(both.partners) > 1 and not self.fit_on:
+        if both.singles() and both.leaders() > 1 and not self.fit_on:
             raise RotortoolError(
                 f"{ours.subject}: the reference lacks {both.singles()}; move all bodies "
                 "by one with --fit-on BODY, or only some with --track"
             )
         both.fit(self.fit or "world", self.fit_on)
-        if len(both.partners) > 1 and not self.fit_on:
+        if both.leaders() > 1 and not self.fit_on:
             ours.table.warn("each body has its own fit; --fit-on BODY keeps them together")
         both.compare()
         for body, alignment in both.alignments.items():
@@ -158,22 +190,13 @@ class Align(Filter):
         )
 
 
-def _moved(table: Table, alignment: Alignment, read: LazyBatch) -> Moved:
+def _moved(table: Table, alignments: list[Alignment], read: LazyBatch) -> Moved:
+    """A batch, and the poses of each block after its own alignment."""
+    from rotortool.takes.drift.moving import moved
     from rotortool.takes.frames import Frames
 
     frames = Frames(table, read())
-    return frames, [alignment.applied(rotors.rigid_poses()) for rotors in frames.rotors]
-
-
-def _require_a_frame(table: Table) -> None:
-    """Refuse tracks that are no poses in one world."""
-    from rotortool.takes.drift.association import refuse_edges, require_poses
-
-    require_poses(table, "align")
-    refuse_edges(table)
-    root, *joints = table.tracks
-    if joints and table.reader.is_joint(root.slots):
-        raise table.sheet.error(
-            "each joint is relative to its parent, and follows the root: "
-            f'move that alone, with --track "{root.name}"'
-        )
+    return frames, [
+        moved(rotors.block.tracks[0], rotors.rigid_poses(), alignment.applied)
+        for rotors, alignment in zip(frames.rotors, alignments, strict=True)
+    ]

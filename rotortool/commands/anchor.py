@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from rotortool.commands.command import Filter, Purpose
-from rotortool.commands.reference_flags import TIME_OFFSET
+from rotortool.commands.reference_flags import (
+    REF_COLUMNS,
+    REF_TRACK,
+    TIME_OFFSET,
+    require_a_reference,
+)
 from rotortool.errors import RotortoolError, counted
 from rotortool.flags import flag
 
@@ -31,18 +36,22 @@ class Anchor(Filter):
     labels = {"error": "moved", "anchors": "anchors"}
 
     ref: str | None = flag("--ref FILE", "The known poses, with their times.", is_input=True)
+    ref_track: Sequence[str] = REF_TRACK
+    ref_columns: Sequence[str] = REF_COLUMNS
     loop: bool = flag("--loop", "The take ends where it began.", False)
     time_offset: str | float | None = TIME_OFFSET
 
     def validate(self) -> None:
+        require_a_reference(self.ref, self.ref_track, self.ref_columns)
         if (self.ref is None) != self.loop:
             raise RotortoolError("anchor needs exactly one of --ref FILE and --loop")
         if self.loop and self.time_offset == "auto":
             raise RotortoolError("--time-offset auto needs --ref FILE")
 
     def apply(self, take: Take) -> Take:
-        from rotortool.takes.drift.association import Association, refuse_edges
+        from rotortool.takes.drift.association import Association
         from rotortool.takes.drift.bodies import WholeTake
+        from rotortool.takes.drift.moving import refuse_edges
         from rotortool.takes.drift.reference import with_reference
         from rotortool.takes.drift.times import TICKS
         from rotortool.takes.output.assembly import Assembly
@@ -81,6 +90,7 @@ class Anchor(Filter):
     def _through(self, both: Association) -> Iterator[tuple[Body, Loaded, Anchored]]:
         """Correct each body that has a partner in the reference."""
         from rotortool.motion.drift import anchors
+        from rotortool.motion.drift.mismatches import NEVER_TURNS
         from rotortool.motion.drift.pairs import UnsettledError
 
         both.associate(self.time_offset)
@@ -93,6 +103,8 @@ class Anchor(Filter):
                         f"time runs backwards at row {row:,}; sort the rows, or split the take"
                     )
                 anchored = anchors.through(series, known)
+            if anchored.positions_only:
+                both.ours.warn(body, f"{NEVER_TURNS}: the rotations are left alone")
             if unused := len(known) - anchored.anchors:
                 where = "lie beyond its ends or in its gaps, or repeat a time"
                 both.ours.warn(body, f"{unused:,} of the anchors {where}, and are not used")

@@ -17,6 +17,8 @@ from rotortool.commands.reference_flags import (
     FITS_EXPLAINED,
     MATCHES,
     MAX_DT,
+    REF_COLUMNS,
+    REF_TRACK,
     TIME_OFFSET,
     require_use,
 )
@@ -59,6 +61,8 @@ class Diff(Command):
 
     first: str = flag("A", "A file; - for standard input.", required=True, for_files=True)
     second: str = flag("B", "The reference to compare it with.", required=True, is_input=True)
+    ref_track: Sequence[str] = REF_TRACK
+    ref_columns: Sequence[str] = REF_COLUMNS
     match: str = flag(
         "--match NAME",
         "How rows are paired: by number, with the nearest in time, or with B at A's times.",

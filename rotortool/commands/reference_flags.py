@@ -1,6 +1,7 @@
 """The flags that diff, align and anchor share."""
 
 import math
+from collections.abc import Sequence
 
 from rotortool.errors import RotortoolError
 from rotortool.flags import NOT_NEGATIVE, Rule, flag
@@ -31,6 +32,16 @@ MAX_DT = flag(
     rule=NOT_NEGATIVE,
 )
 FIT_ON = flag("--fit-on BODY", "Fit this body alone, and move all bodies with it.")
+REF_TRACK = flag("--ref-track NAME", "As --track, for the reference alone. May be repeated.", ())
+REF_COLUMNS = flag(
+    "--ref-columns SPEC", "As --columns, for the reference alone. May be repeated.", ()
+)
+
+
+def require_a_reference(ref: str | None, *own: Sequence[str]) -> None:
+    """Refuse the values of `--ref-track` and `--ref-columns` where there is no reference."""
+    if ref is None and any(own):
+        raise RotortoolError("--ref-track and --ref-columns need --ref FILE")
 
 
 def require_use(match: str | None, max_dt: float | None, time_offset: str | float | None) -> None:

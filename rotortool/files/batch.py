@@ -152,6 +152,10 @@ class Batch:
                 raise self._bad_cell(bad, column, self.reader.schema[column].name) from None
         return self._parts[column]
 
+    def forget_parts(self, column: int) -> None:
+        """Unpack a column anew, since its packing has changed."""
+        self._parts.pop(column, None)
+
     def cells(self, slot: int) -> pa.Array:
         """The cells of a slot."""
         place = self.reader.slots[slot]

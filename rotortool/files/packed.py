@@ -35,9 +35,9 @@ _END_OF_TUPLE = re.compile(r"[(\[]+([^()\[\]]+)|([^()\[\]]+)[)\]]+")
 _MAX_CELL = 1000
 
 
-def numbers_in(cell: str) -> list[str]:
+def numbers_in(cell: str, most: int = MAX_PARTS) -> list[str]:
     """The numbers that a cell of text consists of. Empty if it has anything else."""
-    if len(cell) > _MAX_CELL:
+    if len(cell) > _MAX_CELL * most // MAX_PARTS:
         return []
     if _NUMBER.fullmatch(cell):
         return [cell]
@@ -76,11 +76,11 @@ class Packing(ABC):
         """The column with these parts in place of its own."""
 
 
-def packing_of(column: pa.Array, decimal: str = ".") -> Packing:
-    """The packing that the first cells of a column show."""
+def packing_of(column: pa.Array, decimal: str = ".", most: int = MAX_PARTS) -> Packing:
+    """The packing that the first cells of a column show. A list of over `most` stays whole."""
     kind = column.type
     if isinstance(kind, pa.FixedShapeTensorType):
-        return _tensor_packing(column)
+        return _tensor_packing(column, most)
     if pa.types.is_struct(kind):
         members = zip(kind, column.flatten(), strict=True)
         return _Struct({(i, f.name): packing_of(array) for i, (f, array) in enumerate(members)})
@@ -88,12 +88,12 @@ def packing_of(column: pa.Array, decimal: str = ".") -> Packing:
         lengths = arrow.unwrap(pc.list_value_length(column))
         size = getattr(kind, "list_size", int(lengths[lengths > 0][:1].sum()))
         usual = np.count_nonzero(lengths == size) >= (lengths > 0).sum() / 2
-        if 0 < size <= MAX_PARTS and usual and _can_be_picked(column.values):
+        if 0 < size <= most and usual and _can_be_picked(column.values):
             return _List(size, packing_of(column.flatten()))
     if arrow.is_string(kind):
         lengths = arrow.unwrap(pc.binary_length(column.cast(pa.string())))
         telling = arrow.take(column.cast(pa.string()), telling_rows(lengths))
-        return text_packing(arrow.texts_of(telling), decimal)
+        return text_packing(arrow.texts_of(telling), decimal, most)
     return Whole()
 
 
@@ -105,8 +105,8 @@ def _can_be_picked(items: pa.Array) -> bool:
     return False
 
 
-def _tensor_packing(column: pa.Array) -> Packing:
-    kind, stored = column.type, packing_of(column.storage)
+def _tensor_packing(column: pa.Array, most: int) -> Packing:
+    kind, stored = column.type, packing_of(column.storage, most=most)
     if isinstance(stored, Whole):
         return stored
     axes = kind.permutation or range(len(kind.shape))
@@ -120,10 +120,10 @@ def telling_rows(lengths: Indices) -> Indices:
     return np.flatnonzero(long if long.any() else lengths)[:2]
 
 
-def text_packing(telling: list[str], decimal: str) -> Packing:
+def text_packing(telling: list[str], decimal: str, most: int = MAX_PARTS) -> Packing:
     """The packing that some cells of text show."""
     for cell in (cell.strip(cells.PADDING) for cell in telling):
-        if 0 < len(numbers := numbers_in(cell)) <= MAX_PARTS and numbers != [cell]:
+        if 0 < len(numbers := numbers_in(cell, most)) <= most and numbers != [cell]:
             return (_Labelled if is_labelled(cell) else _Text)(_glue(cell, numbers), decimal)
     return Whole()
 

@@ -17,7 +17,7 @@ from rotortool.files.packed import Packing, Whole, packing_of
 from rotortool.files.pipes import Pipe
 from rotortool.files.pose_meaning import Meaning
 from rotortool.files.revision import Revision
-from rotortool.files.section import Section
+from rotortool.files.section import BoundLine, Section
 
 MAX_COLUMNS = 50_000
 """A hundred skeletons of seventy bones fit."""
@@ -133,6 +133,8 @@ class Reader(ABC):
     tracks: Sequence[StatedTrack] = ()
     section: Section | None = None
     """The one that is read, if the file has several tables or kinds of line."""
+    bound_lines: Sequence[BoundLine] = ()
+    """The kinds of line that must stay in agreement with its own, as a graph's edges must."""
     in_memory: bool = False
     """All its rows are in memory, so holding some of them costs nothing."""
     is_motion: bool = True
@@ -172,6 +174,17 @@ class Reader(ABC):
             for part, suffix in enumerate(packing.suffixes())
         ]
 
+    def may_be_wide_list(self, column: int) -> bool:
+        """Whether the cells of a column may have more numbers than are taken apart unasked."""
+        kind = self.schema[column].type
+        return bool(pa.types.is_nested(getattr(kind, "storage_type", kind))) or kind == pa.string()
+
+    def repack(self, column: int, packing: Packing) -> None:
+        """Take the cells of a column apart in another way, before any slot is in use."""
+        self.packings[column] = packing
+        vars(self).pop("slots", None)
+        self.head.forget_parts(column)
+
     @property
     def form(self) -> TextForm:
         """Its form as a text."""
@@ -184,10 +197,6 @@ class Reader(ABC):
     def may_hide_decimal_commas(self) -> bool:
         """Whether its two columns may be one, as in a bare list such as `0,25`."""
         return False
-
-    def is_joint(self, roles: Collection[str]) -> bool:
-        """Whether a track with these roles is relative to its parent, unless it is the root."""
-        return self.is_skeleton
 
     def bad_lines(self) -> tuple[int, list[str]]:
         """How many of the lines that were read are no rows, and a remark on each kind of them."""

@@ -13,6 +13,7 @@ POSE_LAYOUTS = {
     "dual-quaternion": "dual_quaternion:DUAL_QUATERNION",
     "matrix": "matrix:MATRIX",
     "rotvec": "rotvec:ROTVEC",
+    "rot6d": "rot6d:ROT6D",
 }
 """Where each layout of rotations and rigid poses is. `--help` lists them without loading them."""
 EULER = "euler:"

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from rotortool.files.pose_meaning import Frame, Meaning
 from rotortool.files.stream import Reader, StatedTrack
-from rotortool.tracks import spelling
+from rotortool.layouts.rot6d import ROT6D
+from rotortool.tracks import spelling, two_axes
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
 
@@ -12,7 +13,7 @@ from rotortool.tracks.track import Track
 def stated_tracks(sheet: Sheet, reader: Reader, but_for: list[Track]) -> list[Track]:
     """The reader's tracks, with their columns found, unless another track has one of those."""
     slots = {slot.name: index for index, slot in enumerate(sheet.slots)}
-    tracks = []
+    tracks: list[Track] = []
     for stated in reader.tracks:
         first, *others = (
             {role: slots[name] for role, name in reading.items()}
@@ -26,6 +27,8 @@ def stated_tracks(sheet: Sheet, reader: Reader, but_for: list[Track]) -> list[Tr
             joint=stated.joint,
             meaning=_meaning(reader, stated),
         )
+        if track.layout is ROT6D and not any(other.layout is ROT6D for other in tracks):
+            track = track.warned(two_axes.doubt(sheet, track))
         tracks.append(
             replace(track, found_by=stated.found_by, doubts=tuple(others), constants=constants)
         )

@@ -1,5 +1,7 @@
 """What the columns of an input mean: its tracks, its groups and its clock."""
 
+import os
+import shlex
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -14,6 +16,7 @@ from rotortool.clocks.timed import Timed
 from rotortool.clocks.units import UNITS
 from rotortool.files import arrow, cells
 from rotortool.files.batch import Batch
+from rotortool.files.section import matches
 from rotortool.files.stream import Joint, Reader
 from rotortool.motion.spaces import RotorSpace
 from rotortool.motion.timing import MaxGap
@@ -26,6 +29,7 @@ from rotortool.tracks.conventions import Told
 from rotortool.tracks.groups import Turns
 from rotortool.tracks.pose_meanings import with_meanings
 from rotortool.tracks.track import Track
+from rotortool.tracks.wide_lists import open_wide_lists
 
 MAX_GROUPS = 10_000
 GROUP_ADVICE = "if the file interleaves several bodies, add --group-by COLUMN"
@@ -61,6 +65,8 @@ class Table(Timed):
     """The meaning of an input's columns, as a command's flags and the head of the file give it."""
 
     def __init__(self, reader: Reader, options: Reading, known: Known | None = None) -> None:
+        recorded = (reader.schema.metadata or {}).get(provenance.KEY, b"").decode(errors="replace")
+        open_wide_lists(reader, [*options.columns, options.time or "", recorded])
         known = known if known and known.slots == len(reader.slots) else None
         super().__init__(reader, options, known.named_slots if known else {})
         self.metadata = dict(reader.schema.metadata or {})
@@ -83,6 +89,8 @@ class Table(Timed):
         self.tracks, self.picked_groups = self._picked()
         for warning in dict.fromkeys(w for track in self.tracks for w in track.warnings):
             self.warn(warning)
+        if options.writes and (twin := reader.section and reader.section.twin):
+            self._warn_of_a_twin(twin)
         self.blocks = blocks_of(self.tracks, reader.head)
 
     @property
@@ -157,9 +165,9 @@ class Table(Timed):
             raise self._too_many_groups()
         names, codes = arrow.texts_of(encoded.dictionary), arrow.unwrap(encoded.indices)
         if self.picked_groups:
-            picked = np.array([name in self.picked_groups for name in names], bool)
+            picked = np.array(list(map(self._is_picked, names)), bool)
             codes = np.where(picked, np.cumsum(picked) - 1, -1)[codes]
-            names = [name for name in names if name in self.picked_groups]
+            names = list(filter(self._is_picked, names))
         return Groups([*names], codes)
 
     def numbered(self, labels: Sequence[str | None], numbers: dict[str | None, int]) -> Indices:
@@ -224,6 +232,13 @@ class Table(Timed):
             told=Told(options.euler, options.angle_unit, options.stays_near),
         )
 
+    def _is_picked(self, label: str) -> bool:
+        return any(label == name or matches(label, name) for name in self.picked_groups)
+
+    def _warn_of_a_twin(self, name: str) -> None:
+        if os.path.isfile(twin := os.path.join(os.path.dirname(self.reader.name), name)):
+            self.warn(f"{twin} has the same poses, and is not changed: run the command on it too")
+
     def _too_many_groups(self) -> Exception:
         problem = f"more than {MAX_GROUPS:,} groups"
         return self.sheet.error(f"--group-by: {problem}; is it the right column?")
@@ -237,7 +252,8 @@ class Table(Timed):
         if self.group_slot is not None:
             self.taken.add(self.group_slot)
             name = self.sheet.slots[self.group_slot].name
-            self.warn(f'the rows are of several bodies, told apart as by --group-by "{name}"')
+            name = shlex.quote(name) if set(name) & set('"$`\\!') else f'"{name}"'
+            self.warn(f"the rows are of several bodies, told apart as by --group-by {name}")
         elif period := turns.period():
             self.warn(
                 f"the rows seem to be of {period} bodies in turn, and no column tells them apart, "
@@ -250,6 +266,10 @@ class Table(Timed):
         picks = {
             n: finding.pick(self.all_tracks, n, loosely=not grouped) for n in self.options.track
         }
+        if self.group_slot is not None and not all(picks.values()):
+            labels = set(self.sheet.labels(self.group_slot))
+            lacking = [n for n, found in picks.items() if not found and n not in labels]
+            picks |= {name: finding.numbered(self.all_tracks, name) for name in lacking}
         groups = {name for name, found in picks.items() if not found}
         if groups and not grouped:
             names = ", ".join(track.name for track in self.all_tracks)

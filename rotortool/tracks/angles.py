@@ -26,6 +26,15 @@ _IN_ORDER = (("alpha", "beta", "gamma"), ("0", "1", "2"), ("1", "2", "3"))
 _SYNONYMS = {"heading": "yaw", "azimuth": "yaw"}
 _ANGLE_NAMES = {name for triple in (*ABOUT_XYZ[1:], _IN_ORDER[0]) for name in triple}
 
+_OTHER_NAMES = {
+    "roll": ("roll", "bank", "phi", "r"),
+    "pitch": ("pitch", "elevation", "tilt", "theta", "p"),
+    "yaw": ("yaw", "heading", "azimuth", "hdg", "pan", "psi", "h", "y"),
+}
+"""What else they are called. A letter counts only beside a word for angles."""
+_NAUTICAL_NAME = {word: name for name, others in _OTHER_NAMES.items() for word in others}
+_OF_A_HEADING = frozenset(("compass", "magnetic", "mag", "true"))
+
 _ANGLES = words.EULER | {"angle", "angles"}
 _NOT_AN_ANGLE = words.NOT_A_POSE | {"gyro", "gyr", "speed", "torque", "moment", "axis", "rotvec"}
 _NOT_AN_ANGLE_UNIT = re.compile(r".*(/|\bs\W*1).*|dps|[mck]?m|n.?m?|%|[uµ]s|g")
@@ -68,6 +77,10 @@ def components(sheet: Sheet, slots: list[int]) -> tuple[str, ...]:
     found = next((texts for texts in zip(*names, strict=False) if len(set(texts)) > 1), ())
     if found in _IN_ORDER and {"rpy", "ypr"} & set(names[0]):
         return NAUTICAL if "rpy" in names[0] else NAUTICAL[::-1]
+    if not any(set(found) == set(triple) for triple in (*ABOUT_XYZ, *_IN_ORDER)):
+        for family in families.families(sheet, slots, _other_angle_names):
+            if len(family.members) == len(NAUTICAL):
+                return tuple(sorted(family.members, key=lambda n: slots.index(family.members[n])))
     return found
 
 
@@ -84,7 +97,7 @@ def _euler_angles(sheet: Sheet, free: Set[int], *, asked: bool) -> list[Named]:
     """Triples of angles, as yet with no convention."""
     found: list[Named] = []
     left = set(free)
-    for kind in (_angle_names, families.axes, families.indices):
+    for kind in (_angle_names, families.axes, families.indices, _other_angle_names):
         for family in families.families(sheet, sorted(left), kind):
             slots = _triple(family.members)
             if slots and left.issuperset(slots) and _are_angles(sheet, family, slots, asked=asked):
@@ -121,6 +134,22 @@ def _angle_names(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
     for i, text in enumerate(texts):
         if (name := _SYNONYMS.get(text, text)) in _ANGLE_NAMES:
             yield range(i, i + 1), name
+
+
+def _other_angle_names(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
+    """Roll, pitch and yaw in several words or in rarer ones: `compass_heading`, `Roll / Phi / X`."""
+    lettered = not (_ANGLES | _ROTATION).isdisjoint(texts)
+    for i, text in enumerate(texts):
+        if (name := _NAUTICAL_NAME.get(text)) and (len(text) > 1 or lettered):
+            alike = {*_OTHER_NAMES[name], "xyz"[NAUTICAL.index(name)]}
+            alike |= _OF_A_HEADING if name == "yaw" else set()
+            start, stop = i, i + 1
+            while start and texts[start - 1] in alike:
+                start -= 1
+            while stop < len(texts) and texts[stop] in alike:
+                stop += 1
+            yield range(start, stop), name
+            return
 
 
 def _triple(members: Mapping[str, int]) -> list[int]:

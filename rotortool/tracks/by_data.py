@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
 from rotortool.layouts.layout import PGA3, POSITION, VGA3, Layout
 from rotortool.layouts.matrix import MATRIX
 from rotortool.layouts.quaternion import QUATERNION
-from rotortool.tracks import duals, meaning, spelling
-from rotortool.tracks.fit import Fit
+from rotortool.layouts.rot6d import ROT6D
+from rotortool.tracks import duals, meaning, spelling, two_axes
+from rotortool.tracks.fit import NEAR_UNIT, Fit
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track, are_placeholders
 
@@ -109,7 +111,15 @@ def _whole(
     if fits and not len(fits[0].misfits):  # no rows, so no reading can be wrong
         return stated[0] if stated else fits[0].track
     fits += [Fit(sheet, track) for track in stated[1:]]
-    fits = [fit for fit in fits if fit.fits and has_last_row(sheet, fit.track)]
+    fits = [fit for fit in fits if has_last_row(sheet, fit.track)]
+    if not (stated or any(fit.fits for fit in fits)) and (scaled := _scaled_matrix(sheet, fits)):
+        return scaled
+    fits = [fit for fit in fits if fit.fits]
+    if algebra in (None, VGA3, PGA3) and not any(f.track.layout is MATRIX for f in fits):
+        sixes = [] if quaternions else two_axes.among(sheet, slots)
+        fits = [fit for fit in fits if not two_axes.displace(sixes, fit)]
+        if sixes and not (fits or stated):
+            return _whole_six(sheet, sixes, runs)
     fits = [fit for fit in fits if fit.is_evidence] or fits
     if algebra is None:
         _refuse_unnamed_blades(sheet, slots, fits)
@@ -122,8 +132,40 @@ def _whole(
     return fits[0].track if fits else next(iter(stated), None)
 
 
+def _whole_six(sheet: Sheet, sixes: list[Fit], runs: Sequence[Sequence[int]]) -> Track | None:
+    """A 6D rotation that is all of a run, or all but a position before it."""
+    for run, six in product(runs, _unbeaten(sixes)):
+        position = spelling.assign(POSITION, run[:-6])
+        track = replace(six.track, slots={**six.track.slots, **position})
+        fills = len(run) in (6, 9) and six.track.columns == list(run[-6:])
+        if fills and _names_allow(sheet, track, told=False):
+            return track
+    return None
+
+
+def _scaled_matrix(sheet: Sheet, fits: list[Fit]) -> Track | None:
+    """Matrices that are far from rotations, if their shape or their last row says what they are."""
+    for fit in fits:
+        track, is_array = fit.track, bool(sheet.cell_shape[1:])
+        if track.layout is not MATRIX or fit.values is None or not (is_array or track.constants):
+            continue
+        with np.errstate(all="ignore"):
+            unscaled = matrices.drift(fit.values / np.cbrt(matrices.determinant(fit.values)))
+        corner = sheet.samples(list(track.constants)[3:]) if track.constants else None
+        is_affine = is_array and corner is not None and bool((corner == 1).any())
+        if is_affine or 2 * np.count_nonzero(unscaled <= NEAR_UNIT) > len(unscaled):
+            return track.warned(
+                f"the matrices in {sheet.span(track.columns)} are far from rotations; "
+                "if they have a scale, a command that rewrites them takes it out"
+            )
+    return None
+
+
 def doubted(sheet: Sheet, track: Track, tracks: Sequence[Track]) -> Track:
     """One of a table's tracks, with a warning if its numbers leave another reading open."""
+    if track.layout is ROT6D and track.found_by == "data":
+        is_first = track is next(t for t in tracks if t.layout is ROT6D and t.found_by == "data")
+        return track.warned(two_axes.doubt(sheet, track)) if is_first else track
     if track.sided or track.found_by not in ("data", "header"):
         return track
     if track.found_by == "header" or not duals.is_unsure(sheet, track):

@@ -3,7 +3,7 @@
 import math
 
 from rotortool.layouts.quaternion import QUATERNION
-from rotortool.tracks import by_data
+from rotortool.tracks import by_data, runs
 from rotortool.tracks.fit import Fit
 from rotortool.tracks.names import blades, matrices, numbered, quaternions, rotvecs
 from rotortool.tracks.names.search import Named, Search, Trust
@@ -28,6 +28,16 @@ def rotations(search: Search, *, has_others: bool) -> list[Named]:
             elif named.trust is not Trust.WEAK:
                 spare.append(named)
     numbered.settle_undecided(search)
+    for named in filter(search.has_room_for, spare if search.found else ()):
+        fit, found = Fit(search.sheet, named.track), [other.track for other in search.found]
+        if named.trust is Trust.DOUBTFUL and named.track.found_by == "data" and fit.fits:
+            is_cell = search.sheet.slots[named.track.columns[0]].part is not None
+            if (
+                is_cell
+                and fit.is_identity
+                and runs.is_like_its_neighbours(search.sheet, fit, found)
+            ):
+                search.take(named)
     for named in () if search.found or has_others else spare:
         if search.has_room_for(named) and not _is_misnamed(search, named):
             _take_for_want_of_others(search, named)

@@ -1,10 +1,12 @@
 """Find a table's tracks: from what the user says, else from its names, else from its numbers."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 from rotortool.algebras.signature import Signature
+from rotortool.files.section import matches
 from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
 from rotortool.layouts.layout import PGA3, VGA3
 from rotortool.layouts.quaternion import QUATERNION
@@ -50,6 +52,7 @@ def find_tracks(
         # An order of quaternions says that four columns are not the blades of vga3.
         sought = None if orders and algebra in (VGA3, PGA3) else algebra
         free = set(range(len(sheet.slots))).difference(*(t.slots.values() for t in known))
+        free -= vendors.other_slots(sheet)
         search = Search(sheet, free, sought, bivector, bool(orders), told.unit == "deg")
         tracks = _detect(search, known, euler_asked=bool(told.sequence))
     for order in orders:
@@ -65,12 +68,24 @@ def find_tracks(
     return _with_names(tracks), next((time for _, time in stated if time is not None), None)
 
 
-def pick(tracks: list[Track], name: str, *, loosely: bool) -> list[Track]:
-    """The tracks that `--track` means: those of that name or, loosely, the one that contains it."""
+def pick(tracks: list[Track], name: str, *, loosely: bool = True) -> list[Track]:
+    """The tracks that `--track` means: those of that name, or else of that pattern.
+
+    Loosely, it is also the one track that contains the name, and `rotor_2` is the second track.
+    """
     exact = [track for track in tracks if track.name == name]
     alike = [track for track in tracks if track.name.casefold() == name.casefold()]
     partial = [track for track in tracks if name.casefold() in track.name.casefold()]
-    return exact or alike or (partial if loosely and len(partial) == 1 else [])
+    matching = [track for track in tracks if matches(track.name, name)]
+    if exact or alike or matching or not loosely:
+        return exact or alike or matching
+    return numbered(tracks, name) or (partial if len(partial) == 1 else [])
+
+
+def numbered(tracks: list[Track], name: str) -> list[Track]:
+    """The Nth track, counted from 1, if the name is `rotor_N`."""
+    number = re.fullmatch(r"rotor_([1-9]\d{0,8})", name)
+    return tracks[int(number[1]) - 1 :][:1] if number else []
 
 
 def _detect(search: Search, known: list[Track], *, euler_asked: bool) -> list[Track]:

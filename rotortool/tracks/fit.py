@@ -10,6 +10,7 @@ from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
 from rotortool.layouts.layout import PGA3, VGA3
 from rotortool.layouts.matrix import MATRIX
 from rotortool.layouts.quaternion import QUATERNION
+from rotortool.layouts.rot6d import Rot6d
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
 
@@ -46,6 +47,8 @@ class Fit:
         with np.errstate(all="ignore"):
             if layout is MATRIX:
                 misfits = matrices.drift(values)
+            elif isinstance(layout, Rot6d):
+                misfits = layout.drift(values, "numpy")
             elif layout.signature == PGA3:
                 both = np.asarray(DUAL_QUATERNION.from_blades(layout.to_blades(values)))
                 real, dual = both[:4], both[4:]
@@ -75,8 +78,12 @@ class Fit:
 
         It does not if a quaternion owes its length to one column that stays near 1, such as a
         status, or to a unit vector beside a column that is near 0. Nor does a matrix that stays
-        the identity, as a covariance may.
+        the identity, as a covariance may. Two vectors must be at right angles by products that
+        cancel, and not for lying along two axes.
         """
+        if isinstance(self.track.layout, Rot6d) and self.values is not None:
+            with np.errstate(all="ignore"):
+                return self._is_better_than(abs(self.values[:3] * self.values[3:]).sum(axis=0))
         if self.track.layout is MATRIX:
             return self.values is not None and not self.is_identity
         if self.track.layout is not QUATERNION or self.values is None:

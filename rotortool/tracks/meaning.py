@@ -13,7 +13,7 @@ _MEASURE = re.compile(
     r"|speeds?|rates?|twist|angular|omega|forces?|torques?|wrench|moment\w*|volt\w*|batt|battery"
     r"|temperatures?|pressure|humidity|status|flags?|valid\w*|mode|quality|conf|confidence|accuracy"
     r"|residual|bias|weights?|probs?|probabilit\w+|scal(?:e|ing)|rgba?|gain|pwm|throttle|emg|eeg"
-    r"|cov|covariance|time|timestamp"
+    r"|cov|covariance|information|time|timestamp"
 )
 """Words for what devices log beside their poses."""
 _MEASURE_OR_BODY = re.compile(r"currents?|motors?|temp|linear|colou?r|euler|roll|pitch|yaw|heading")

@@ -32,7 +32,10 @@ def nothing_found(search: Search) -> Exception:
     elif bivector:
         advice = "Name the algebra with --alg"
     else:
-        advice = "Name them with --columns (as in qw=2,qx=3,qy=4,qz=5), or the algebra with --alg"
+        advice = (
+            "Name them with --columns (as in qw=2,qx=3,qy=4,qz=5; or for Euler angles, "
+            "a1=4,a2=3,a3=2 with --euler ZYX), or the algebra with --alg"
+        )
     found = "; ".join([*search.remarks[:1], sheet.listing()])
     return sheet.error(f"found no {kind} columns ({found}). {advice}")
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from rotortool.files.pose_meaning import Frame, Meaning
+from rotortool.files.pose_meaning import Meaning
 from rotortool.tracks import lengths, vendors
 from rotortool.tracks.sheet import Sheet
 from rotortool.tracks.track import Track
@@ -15,8 +15,7 @@ def with_meanings(sheet: Sheet, tracks: list[Track], recorded: Sequence[Track]) 
     What the file says of some columns still holds if `--columns` gives them their roles.
     """
     stated = {frozenset(track.rotation_slots): track.meaning for track in recorded}
-    frames = (vendor.frame for vendor in vendors.of(sheet) if vendor.frame is not Frame.WORLD)
-    usual = Meaning(next(frames, Frame.WORLD))
+    usual = next((vendor.meaning for vendor in vendors.of(sheet) if vendor.meaning), Meaning())
 
     def meaning_of(track: Track) -> Meaning:
         meaning = track.meaning

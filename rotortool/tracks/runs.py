@@ -1,5 +1,6 @@
 """Find rotations in runs of neighbouring columns, among others that may be near-unit by chance."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -9,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
 from rotortool.layouts.matrix import MATRIX
 from rotortool.layouts.quaternion import QUATERNION
-from rotortool.tracks import by_data, duals, meaning, positions
+from rotortool.tracks import by_data, duals, meaning, positions, two_axes
 from rotortool.tracks.by_data import AMONG_OTHERS
 from rotortool.tracks.fit import Fit
 from rotortool.tracks.sheet import Sheet
@@ -28,11 +29,16 @@ def near_unit(sheet: Sheet, slots: Sequence[int]) -> list[Fit]:
     fits: list[Fit] = []
     for size in _SIZES:
         matrices = {slot for fit in fits for slot in fit.track.columns}
-        for run in _screened(sheet, [slot for slot in slots if slot not in matrices], size):
+        free = [slot for slot in slots if slot not in matrices]
+        for run in _screened(sheet, free, size):
             tracks = [t for t in by_data.shaped(sheet, run) if size < 12 or not t.doubts]
             fits += [Fit(sheet, track) for track in tracks if by_data.has_last_row(sheet, track)]
-        fits = [fit for fit in fits if fit.typical <= AMONG_OTHERS]
+        fits = [fit for fit in fits if fit.typical <= AMONG_OTHERS and not _are_switches(fit)]
         fits = [fit for fit in fits if not _borrows_a_row(fit, fits)]
+    sixes = [
+        six for six in two_axes.among(sheet, free) if _keeps_to_cells(sheet, six.track.columns)
+    ]
+    fits = [fit for fit in fits if not two_axes.displace(sixes, fit)] + sixes
     return [fit for fit in fits if not meaning.rule_out_rotation(sheet, fit.track.rotation_slots)]
 
 
@@ -50,11 +56,33 @@ def tracks_among(sheet: Sheet, slots: Sequence[int], *, told: bool) -> list[Trac
     best = min(fits, key=lambda fit: fit.typical, default=None)
     fits = [fit for fit in fits if best and (not best.beats(fit) or fit.is_beyond_chance)]
     tracks = [fit.track for fit in _apart(sheet, fits)]
+    if earned:
+        tracks += [fit.track for fit in resting if is_like_its_neighbours(sheet, fit, tracks)]
+        tracks.sort(key=lambda track: track.columns)
     if not (earned or told):
         tracks = [track.warned(_AT_REST.format(sheet.span(track.columns))) for track in tracks]
     free = set(slots).difference(*(track.columns for track in tracks))
     tracks = [_with_dual_part(sheet, track, free) for track in tracks]
     return _with_positions(sheet, tracks, free.difference(*(track.columns for track in tracks)))
+
+
+def is_like_its_neighbours(sheet: Sheet, fit: Fit, tracks: Sequence[Track]) -> bool:
+    """Whether a rotation at rest has the same place in its cell as some track has in another.
+
+    Outside cells, it must fill the room between two tracks of its layout.
+    """
+    own = fit.track.columns
+    if not fit.fits or any(set(own).intersection(track.columns) for track in tracks):
+        return False
+    alike = [track.columns for track in tracks if track.layout is fit.track.layout]
+    if sheet.slots[own[0]].part is None:
+        return any(c[-1] + 1 == own[0] for c in alike) and any(c[0] - 1 == own[-1] for c in alike)
+    widths = Counter(slot.column for slot in sheet.slots)
+
+    def place(slots: list[int]) -> list[tuple[int | None, int]]:
+        return [(sheet.slots[s].part, widths[sheet.slots[s].column]) for s in slots]
+
+    return place(own) in map(place, alike)
 
 
 def outdo(sheet: Sheet, slots: Sequence[int], whole: Track) -> bool:
@@ -70,6 +98,12 @@ def outdo(sheet: Sheet, slots: Sequence[int], whole: Track) -> bool:
 def unbeaten(fits: list[Fit]) -> list[Fit]:
     """The readings that none beats which wants some of the same columns."""
     return [fit for fit in fits if not any(_meet(o, fit) and o.beats(fit) for o in fits)]
+
+
+def _are_switches(fit: Fit) -> bool:
+    """Whether columns hold only 0 and 1, and are not the identity of a body at rest."""
+    assert fit.values is not None
+    return bool(np.isin(fit.values[~np.isnan(fit.values)], (0, 1)).all()) and not fit.is_identity
 
 
 def _borrows_a_row(fit: Fit, fits: list[Fit]) -> bool:

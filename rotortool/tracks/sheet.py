@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
@@ -112,10 +113,21 @@ class Sheet:
 
     def listing(self) -> str:
         """The columns, for a message."""
+        if any(slot.part for slot in self.slots):
+            return f"its columns are {self._numbered_columns()}"
         if not self.named:
             return f"it has {len(self.slots)} columns without names"
         more = f", … {len(self.slots)} in all" if len(self.slots) > _NAMES_SHOWN else ""
         return f"its columns are {', '.join(s.name[:40] for s in self.slots[:_NAMES_SHOWN])}{more}"
+
+    def _numbered_columns(self) -> str:
+        """Each column with its number. One that has parts is given by its first and its last."""
+        texts = []
+        for column, slots in groupby(self.slots, lambda slot: slot.column):
+            first, *others = (slot.name[-60:] for slot in slots)
+            texts.append(f"{column + 1}: {first}" + "".join(f" to {n}" for n in others[-1:]))
+        more = f", … {len(texts)} in all" if len(texts) > _NAMES_SHOWN else ""
+        return ", ".join(texts[:_NAMES_SHOWN]) + more
 
     def error(self, message: str) -> RotortoolError:
         """An error about this table."""

@@ -12,6 +12,7 @@ from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
 from rotortool.layouts.euler import EULER
 from rotortool.layouts.layout import POSITION
 from rotortool.layouts.quaternion import QUATERNION
+from rotortool.layouts.rot6d import ROT6D_ROWS
 from rotortool.layouts.vector_part import VECTOR_PART
 from rotortool.tracks import families
 from rotortool.tracks.blade_names import blade_track
@@ -29,7 +30,7 @@ ORDERS = ("wxyz", "xyzw")
 _SPELLED = 4
 """The most tracks whose flags fit in a warning."""
 _SYNONYMS = {"1": "s", "scalar": "s", "tx": "x", "ty": "y", "tz": "z", "time": TIME, "w": "qw"}
-_LAYOUTS = [*map(layouts.named, layouts.POSE_LAYOUTS), EULER, AXIS_ANGLE, VECTOR_PART]
+_LAYOUTS = [*map(layouts.named, layouts.POSE_LAYOUTS), EULER, AXIS_ANGLE, VECTOR_PART, ROT6D_ROWS]
 _POSE_ROLES = {role for layout in _LAYOUTS for role in layout.roles} | {*POSITION}
 
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
+from rotortool.errors import counted
 from rotortool.layouts.euler import Euler
 from rotortool.layouts.layout import POSITION
 from rotortool.tracks import angles, families, meaning, positions, runs, spelling, words
@@ -23,17 +23,25 @@ def with_warnings(sheet: Sheet, tracks: list[Track], search: Search) -> list[Tra
     """The tracks, each with the warnings that concern it or the columns beside it."""
     free = sorted(search.free.difference(*(track.columns for track in tracks)))
     found = {index: list(track.warnings) for index, track in enumerate(tracks)}
-    found[0] += [*_lost_names(sheet), *islice(_other_bodies(sheet, search, tracks, free), _SHOWN)]
+    others = list(_other_bodies(sheet, search, tracks, free))
+    found[0] += [*_lost_names(sheet), *others[:_SHOWN], *_more(len(others), "may be rotations")]
     places = _named_positions(sheet, free) if any(not t.has_position for t in tracks) else []
-    about_positions = (
+    about_positions = [
         (index, warning)
         for index, track in enumerate(tracks)
         if track.layout.positioned
         and (warning := _about_position(sheet, track, tracks, places, free))
-    )
-    for index, warning in islice(about_positions, _SHOWN):
+    ]
+    for index, warning in about_positions[:_SHOWN]:
         found[index].append(warning)
+    found[0] += _more(len(about_positions), "leave a position in doubt")
     return [replace(track, warnings=tuple(found[index])) for index, track in enumerate(tracks)]
+
+
+def _more(total: int, what: str) -> list[str]:
+    """A last warning, which counts those that are not shown."""
+    more = total - _SHOWN
+    return [f"there are more such columns that {what}: {counted(more, 'set')}"] * (more > 0)
 
 
 def _lost_names(sheet: Sheet) -> Iterator[str]:

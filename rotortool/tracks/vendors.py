@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from rotortool.files.pose_meaning import Frame
+from rotortool.files.pose_meaning import Frame, Meaning
 from rotortool.layouts.matrix import MATRIX
 from rotortool.layouts.quaternion import QUATERNION
 from rotortool.tracks import spelling
@@ -38,8 +38,10 @@ class Vendor(NamedTuple):
     """The name of a time column, and the seconds in its unit."""
     in_seconds: bool = False
     """Its format has times in seconds, which not every program that writes it heeds."""
-    frame: Frame = Frame.WORLD
-    """What its poses map between."""
+    others: str = ""
+    """A pattern for the names of its columns that look like a pose, and are none."""
+    meaning: Meaning | None = None
+    """What its poses mean, unless they are plain poses in the world."""
 
     def wrote(self, sheet: Sheet) -> bool:
         """Whether a table shows one of its signs."""
@@ -56,18 +58,31 @@ _RTDE_POSE = r"(?i)(?:actual|target)[_ ]?TCP[_ ]?pose"
 
 VENDORS = {
     "ArduPilot": Vendor(column="TimeUS", quaternion_order="wxyz"),
+    "ArduPilot, attitude": Vendor(
+        r"\Amessage,.*\bRoll,.*\bYaw\b",
+        euler="ZYX",
+        angle_unit="deg",
+        others=r"(Des|Nav|Err)\w+|(Roll|Pitch|Yaw)In",
+    ),
     "COLMAP": Vendor(
         r"\bimage_z,camera_id,name\b|\brig_id,rig_qw,|\bQZ, ?TX, ?TY, ?TZ, ?CAMERA_ID\b",
-        frame=Frame.INVERSE,
+        meaning=Meaning(
+            Frame.INVERSE,
+            caveat="the model's points3D.txt, and the lengths in its rigs.txt, stay as they are",
+        ),
     ),
-    "g2o, edges and sensor offsets": Vendor(r"\Atag,(from,to,edge|id,offset)_", frame=Frame.PARENT),
+    "g2o, edges and sensor offsets": Vendor(
+        r"\Atag,(from,to,edge|id,offset)_", meaning=Meaning(Frame.PARENT)
+    ),
     "Motive": Vendor(r"^Format Version\W.*\bRotation Type\W[XYZ]{3}\b", angle_unit="deg"),
     "NGIMU": Vendor(
         r"\ATime \(s\),W,X,Y,Z\Z",
         warning="this is the header of an NGIMU, which stores the conjugate. The quaternions were "
         "read as they stand; if they are an NGIMU's, `pow -t -1` gives the device's orientation",
     ),
-    "OpenFace": Vendor(r"\bpose_Tz, ?pose_Rx\b", euler="XYZ", angle_unit="rad"),
+    "OpenFace": Vendor(
+        r"\bpose_Tz, ?pose_Rx\b", euler="XYZ", angle_unit="rad", others=r"p_\w+|AU\d+_[cr]"
+    ),
     "OpenSim": Vendor(r"^DataType=Quaternion| \[wxyz\]", quaternion_order="wxyz", label=" [wxyz]"),
     "OpenSim, in degrees": Vendor(r"^inDegrees=yes", angle_unit="deg"),
     "OpenSim, in radians": Vendor(r"^inDegrees=no", angle_unit="rad"),
@@ -85,13 +100,13 @@ VENDORS = {
     "Vicon Nexus": Vendor(r"\A(Segments|Model Outputs|Joints)\W*\n\d", helical=True),
     "x-IMU": Vendor(r"Packet number, ?Element 1,", quaternion_order="wxyz", conjugate=True),
     "Xsens DOT": Vendor(
-        r"\APacketCounter,SampleTimeFine,((Quat|dq)_W|Euler_X),|^DeviceTag:",
+        r"(?i)\APacketCounter,SampleTimeFine,((Quat|dq)_W|Euler_X),|^DeviceTag:",
         euler="ZYX",
         angle_unit="deg",
         clock=("SampleTimeFine", _MICROSECOND),
     ),
     "Xsens MT": Vendor(
-        r"^//\s*MT Manager version|\APacketCounter,SampleTimeFine,.*\b(Quat_q0|Roll),",
+        r"(?i)^//\s*MT Manager version|\APacketCounter,SampleTimeFine,.*\b(Quat_q0|Roll),",
         euler="ZYX",
         angle_unit="deg",
         clock=("SampleTimeFine", Fraction(1, 10**4)),
@@ -102,6 +117,13 @@ VENDORS = {
 def of(sheet: Sheet) -> list[Vendor]:
     """The programs whose signs a table shows."""
     return [vendor for vendor in VENDORS.values() if vendor.wrote(sheet)]
+
+
+def other_slots(sheet: Sheet) -> set[int]:
+    """The slots that a table's vendor is known to fill with something else than poses."""
+    patterns = [vendor.others for vendor in of(sheet) if vendor.others]
+    names = enumerate(slot.name.strip() for slot in sheet.slots)
+    return {slot for slot, name in names if any(re.fullmatch(p, name) for p in patterns)}
 
 
 def lost_label(sheet: Sheet) -> str:

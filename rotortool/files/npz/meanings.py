@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rotortool.files.npz.archive import Member
+from rotortool.files.pose_meaning import Frame, Meaning
 from rotortool.files.stream import distinct
 
 Look = Callable[[Member], NDArray[Any]]
@@ -44,8 +45,20 @@ _BODY_NAMES = _set("body bodies link links bone bones joint joints")
 _SMPL_SIGNS = _set("trans transl betas gender mocap_framerate mocap_frame_rate")
 _SMPL_JOINTS = (22, 24, 52, 55)
 _SMPL_ROOTS = ("poses", "root_orient", "global_orient")
-_SMPL_PARTS = _set(
-    "pose_body pose_hand pose_jaw pose_eye body_pose left_hand_pose right_hand_pose jaw_pose"
+_SMPL_PARTS = {
+    **dict.fromkeys(("pose_body", "body_pose"), (21, 23)),
+    **dict.fromkeys(("left_hand_pose", "right_hand_pose"), (15,)),
+    **dict.fromkeys(("pose_jaw", "jaw_pose", "leye_pose", "reye_pose"), (1,)),
+    "pose_hand": (2, 30),
+    "pose_eye": (2,),
+}
+"""The members whose joints are all relative to a parent, and how many joints a model has there."""
+_SMPL_WHOLES = dict.fromkeys(("poses", "full_pose"), (1, 2, 5, 16, 33, 35, 53, *_SMPL_JOINTS))
+"""The same for those that start with the root: of FLAME, MANO and SMAL too."""
+_SMPL_MEMBERS = _SMPL_PARTS | _SMPL_WHOLES | dict.fromkeys(_SMPL_ROOTS[1:], (1,))
+_SMPL_ROOT = Meaning(
+    caveat="SMPL turns its body about the pelvis, and `trans` is not the pelvis. The file lacks "
+    "the offset between the two, so a turn or a scale leaves the body shifted by a constant"
 )
 _NEAR = 0.01
 """How far from unit the usual rotation of a member may be, where no name says that it is one."""
@@ -53,6 +66,8 @@ _NEAR = 0.01
 WXYZ, _XYZW, XYZ = ("qw", "qx", "qy", "qz"), ("qx", "qy", "qz", "qw"), ("x", "y", "z")
 RX_RY_RZ = ("rx", "ry", "rz")
 MATRIX = ("r11", "r12", "r13", "r21", "r22", "r23", "r31", "r32", "r33")
+_TWO_COLUMNS = ("r11", "r21", "r31", "r12", "r22", "r32")
+_TWO_COLUMNS_BY_ROW = ("r11", "r12", "r21", "r22", "r31", "r32")
 _POSE = ("r11", "r12", "r13", "x", "r21", "r22", "r23", "y", "r31", "r32", "r33", "z")
 LAST_ROW = {"r41": 0.0, "r42": 0.0, "r43": 0.0, "r44": 1.0}
 
@@ -68,6 +83,8 @@ class Skeleton(NamedTuple):
     """The roles of a body's numbers. Several, if the file does not settle their order."""
     positions: Member | None
     """Those of all the bodies, or of the root alone."""
+    meanings: list[Meaning]
+    """For each body, whether it is in the world or relative to its parent."""
 
 
 def words(member: Member) -> frozenset[str]:
@@ -113,6 +130,7 @@ def skeletons(
     A member with one rotation a frame is left to be recognized as a column of any file is.
     """
     smpl = any(member.name in _SMPL_SIGNS for member in (*moving, *others))
+    smpl |= any(member.name in _SMPL_PARTS for member in moving)
     floats = {m.name: m for m in moving if m.dtype.kind == "f" and m.dtype.itemsize <= 8}
     found = {m: r for m in floats.values() if (r := _readings(m, look, smpl=smpl))}
     free = {name: member for name, member in floats.items() if member not in found}
@@ -122,15 +140,18 @@ def skeletons(
         positions = None if "x" in readings[0] else _positions(member, count, free, floats)
         free.pop(positions.name if positions else "", None)
         bodies = _bodies(member, count, names, alone=len(found) == 1 or member.name == "poses")
-        result.append(Skeleton(member, bodies, readings, positions))
-    return result
+        meanings = _meanings(member, count, readings[0], smpl=smpl)
+        result.append(Skeleton(member, bodies, readings, positions, meanings))
+    return _with_copies(result)
 
 
 def _readings(member: Member, look: Look, *, smpl: bool) -> list[Roles]:
     frame, said = member.shape[1:], words(member)
     if is_derived(member) or not frame:
         return []
-    if _holds_rotvecs(member, smpl=smpl):
+    if smpl and member.name in _SMPL_MEMBERS and (roles := _of_a_body_model(member, look)):
+        return roles
+    if _holds_rotvecs(member):
         return [RX_RY_RZ]
     if len(frame) == 3 and frame[1:] in ((3, 3), (3, 4), (4, 4)):
         if said & _ROTATION or _are_rotations(look(member)[..., :3, :3]):
@@ -147,14 +168,65 @@ def _readings(member: Member, look: Look, *, smpl: bool) -> list[Roles]:
     return []
 
 
-def _holds_rotvecs(member: Member, *, smpl: bool) -> bool:
+def _holds_rotvecs(member: Member) -> bool:
     frame = member.shape[1:]
     if not (frame[1:] == (3,) or (len(frame) == 1 and frame[0] % 3 == 0)):
         return False
     joints = frame[0] if frame[1:] else frame[0] // 3
-    if member.name == "poses" and joints in _SMPL_JOINTS:
-        return True
-    return bool(words(member) & _ROTVEC) or (smpl and member.name in (*_SMPL_ROOTS, *_SMPL_PARTS))
+    return bool(words(member) & _ROTVEC) or (member.name == "poses" and joints in _SMPL_JOINTS)
+
+
+def _of_a_body_model(member: Member, look: Look) -> list[Roles]:
+    """The roles of a joint, if the member is as wide as some model's joints are in some layout."""
+    frame, counts = member.shape[1:], _SMPL_MEMBERS[member.name]
+    size = math.prod(frame)
+
+    def fits(*cell: int) -> bool:
+        width = math.prod(cell)
+        shaped = len(frame) == 1 or frame[-len(cell) :] == cell or frame[-1] == width
+        return shaped and size % width == 0 and size // width in counts
+
+    if fits(3, 3) and _are_rotations(look(member).reshape(-1, 3, 3)):
+        return [MATRIX]
+    if fits(3, 2) and _are_axes(look(member).reshape(-1, 3, 2).swapaxes(1, 2)):
+        return [_TWO_COLUMNS_BY_ROW]
+    if fits(2, 3) and _are_axes(look(member).reshape(-1, 2, 3)):
+        return [_TWO_COLUMNS]
+    if fits(3):
+        return [RX_RY_RZ]
+    if member.name in _SMPL_WHOLES and size < 3 * min(_SMPL_JOINTS):
+        return []  # `poses` may be any program's name for a position and a rotation
+    if fits(3, 3) and (len(frame) > 1 or not fits(6)):
+        return [MATRIX]
+    return [_TWO_COLUMNS] if fits(6) else []
+
+
+def _meanings(member: Member, count: int, roles: Roles, *, smpl: bool) -> list[Meaning]:
+    """Rotation vectors are a body model's joints. Simulators give each body in the world."""
+    joint = Meaning(Frame.PARENT)
+    if smpl and member.name in _SMPL_PARTS:
+        return [joint] * count
+    of_a_model = member.name in _SMPL_MEMBERS and "x" not in roles
+    if smpl and of_a_model and (count in _SMPL_MEMBERS[member.name] or roles == RX_RY_RZ):
+        return [_SMPL_ROOT, *[joint] * (count - 1)]
+    if roles == RX_RY_RZ or "local" in words(member):
+        return [Meaning(), *[joint] * (count - 1)]
+    return [Meaning()] * count
+
+
+def _with_copies(skeletons: list[Skeleton]) -> list[Skeleton]:
+    """A body model has one root, so any root beside that of `poses` is a copy of it."""
+    roots = [skeleton for skeleton in skeletons if skeleton.meanings[:1] == [_SMPL_ROOT]]
+    roots.sort(key=lambda skeleton: skeleton.positions is None)
+    for copy in roots[1:]:
+        copy.meanings[0] = _SMPL_ROOT._replace(copy_of=roots[0].bodies[0])
+    return skeletons
+
+
+def _are_axes(pairs: NDArray[Any]) -> bool:
+    """Whether most of (n, 2, 3) are two unit vectors at right angles."""
+    with np.errstate(all="ignore"):
+        return _are_rotations(np.hstack([pairs, np.cross(pairs[:, :1], pairs[:, 1:])]))
 
 
 def _are_unit(vectors: NDArray[Any]) -> bool:

@@ -5,7 +5,7 @@ import hashlib
 import json
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from functools import cache, partial
 from itertools import chain, islice
 from typing import Any
@@ -180,7 +180,7 @@ class NpzReader(Reader):
         return {}, {}
 
     def _columns_of(self, skeleton: Skeleton) -> dict[Member, list[str]]:
-        member, bodies, (roles, *doubts), positions = skeleton
+        member, bodies, (roles, *doubts), positions, _ = skeleton
         if len(bodies) * (len(roles) + 3) > MAX_COLUMNS:
             problem = f"has {len(bodies):,} bodies, which make more than {MAX_COLUMNS:,} columns"
             raise self.archive.error(member.name, f"{problem}; its first axis should be the frames")
@@ -193,20 +193,17 @@ class NpzReader(Reader):
             columns[positions] = [f"{body}_{axis}" for body in placed for axis in "xyz"]
         return columns
 
-    def is_joint(self, roles: Collection[str]) -> bool:
-        return "rx" in roles  # as in SMPL. Simulators give quaternions, each in the world's frame
-
     def _tracks_of(self, skeleton: Skeleton) -> Iterator[StatedTrack]:
         rotations = iter(self.columns[skeleton.member])
         positions = iter(self.columns[skeleton.positions] if skeleton.positions else ())
-        for body in skeleton.bodies:
+        for body, meaning in zip(skeleton.bodies, skeleton.meanings, strict=True):
             own = list(islice(rotations, len(skeleton.readings[0])))
             place = dict(zip("xyz", positions, strict=False))
             first, *doubts = (dict(zip(r, own, strict=True)) | place for r in skeleton.readings)
             constants = {
                 first.pop(r): value for r, value in meanings.LAST_ROW.items() if r in first
             }
-            yield StatedTrack(body, "shape", first, tuple(doubts), constants)
+            yield StatedTrack(body, "shape", first, tuple(doubts), constants, meaning=meaning)
 
     def _read(self) -> Iterator[tuple[int, list[Array]]]:
         if not self.frames:

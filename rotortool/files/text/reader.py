@@ -13,7 +13,7 @@ from rotortool.array_types import Mask
 from rotortool.errors import RotortoolError
 from rotortool.files.batch import LazyBatch
 from rotortool.files.formats import has_row_of_numbers
-from rotortool.files.packed import Packing
+from rotortool.files.packed import MAX_PARTS, Packing
 from rotortool.files.stream import MAX_COLUMNS, Reader, ReadOptions, Source, TextForm
 from rotortool.files.text import dialect, monitor
 from rotortool.files.text.batch import TextBatch
@@ -76,6 +76,15 @@ class TextReader(Reader):
     def lazy_batches(self) -> Iterator[LazyBatch]:
         again = (self._trims and self._ends_in_empty_row) or self.strays.policy != "error"
         return chain([self._first if again else lambda: self.head], self._lazy_batches)
+
+    def may_be_wide_list(self, column: int) -> bool:
+        return column in self._long_columns
+
+    @cached_property
+    def _long_columns(self) -> set[int]:
+        assert isinstance(self.head, TextBatch)
+        lengths = np.diff(self.head.edges[:_SAMPLE_LINES], axis=1).max(axis=0, initial=0)
+        return set(np.flatnonzero(lengths > 2 * MAX_PARTS).tolist())
 
     def bad_lines(self) -> tuple[int, list[str]]:
         return self.strays.count(), self.strays.remarks()

@@ -60,7 +60,11 @@ class SectionReader(TextReader):
     def __init__(self, text: Sectioned, section: Section, options: ReadOptions) -> None:
         self.text, self.section = text, section
         self.is_motion = section.is_motion
-        self.open_ended = section.names[-1:] == ("name",)  # of a file, which may have spaces
+        self.open_ended = section.names[-1:] in (("name",), ("data_ids",))  # which have spaces
+        read = "".join(each.rows for each in text.wanted(options))
+        self.bound_lines = [
+            line._replace(is_read=rf"*{line.tag}\s" in read) for line in section.bound_lines
+        ]
         self.first_line += sum(chunk.count(b"\n") for chunk in text.chunks(0, section.start))
         part = cast(BinaryIO, _Part(text.source.stream, section.start, section.stop))
         whole = text.source

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Callable, Iterator
+from itertools import combinations_with_replacement
 from mmap import mmap
 
-from rotortool.files.section import Section
+from rotortool.files.pose_meaning import Frame
+from rotortool.files.section import BoundLine, Section
 from rotortool.files.text.encoding import readable
 
 Scan = Callable[[mmap], list[Section]]
@@ -19,6 +21,12 @@ def scan_for(start: bytes) -> Scan | None:
 _POSE = ("x", "y", "z", "qx", "qy", "qz", "qw")
 _INFORMATION = tuple(f"information_{chr(ord('a') + i)}" for i in range(21))
 """The upper triangle of a 6 × 6 matrix, row by row."""
+_INFORMATION_POWERS = {
+    name: -sum(axis < 3 for axis in entry)
+    for name, entry in zip(_INFORMATION, combinations_with_replacement(range(6), 2), strict=True)
+}
+"""It is the inverse of a covariance, whose first three axes are lengths."""
+_G2O_TAG = re.compile(rb"^[ \t]*((?:VERTEX|EDGE)_[\w:]+|PARAMS_SE3OFFSET)[ \t]", re.MULTILINE)
 _G2O_LINES = {
     "VERTEX_SE3:QUAT": ("vertex", "vertices", ("id",), ()),
     "EDGE_SE3:QUAT": ("edge", "edges", ("from", "to"), _INFORMATION),
@@ -30,14 +38,22 @@ _G2O_LINES = {
 
 def _g2o(text: mmap) -> list[Section]:
     sections = []
+    tags = sorted({found[1].decode() for found in _G2O_TAG.finditer(text)})
+    lines = [BoundLine(tag, _frame_of(tag), tag in _G2O_LINES) for tag in tags]
     for tag, (track, title, before, after) in _G2O_LINES.items():
         rows = rf"^(?:\xef\xbb\xbf)?[ \t]*({tag}[ \t].*)"
         if first := re.search(rows.encode(), text, re.MULTILINE):
             names = ("tag", *before, *(f"{track}_{role}" for role in _POSE))
             names += after if len(first[1].split()) > len(names) else ()
             pattern = rf"^\s*{tag}\s"
-            sections.append(Section(title, first.start(1), len(text), track, names, pattern))
+            section = Section(title, first.start(1), len(text), track, names, pattern)
+            others = tuple(line for line in lines if line.tag != tag)
+            sections.append(section._replace(bound_lines=others, length_powers=_INFORMATION_POWERS))
     return sections
+
+
+def _frame_of(tag: str) -> Frame:
+    return Frame.WORLD if tag.startswith("VERTEX") or "PRIOR" in tag else Frame.PARENT
 
 
 _COLMAP_NAMES = (
@@ -46,16 +62,30 @@ _COLMAP_NAMES = (
     "camera_id",
     "name",
 )
+_COLMAP_FRAME_NAMES = (
+    "id",
+    "rig_id",
+    *(f"rig_{role}" for role in ("qw", "qx", "qy", "qz", *"xyz")),
+    "data_ids",
+)
 _COLMAP_POINTS = r"^\s*(?:[-+.\de]+ +[-+.\de]+ +-?\d+(?:\s+|$))*$"
 _COLMAP_IMAGE = rb"\d+(?: +[-+.\deE]+){7} +\d+ +\S[^\n]*"
 
 
 def _colmap(text: mmap) -> list[Section]:
+    images = Section("images", 0, len(text), "image", _COLMAP_NAMES, others=_COLMAP_POINTS)
+    return _of_colmap(text, images._replace(twin="frames.txt"))
+
+
+def _colmap_frames(text: mmap) -> list[Section]:
+    frames = Section("frames", 0, len(text), "rig", _COLMAP_FRAME_NAMES, twin="images.txt")
+    return _of_colmap(text, frames)
+
+
+def _of_colmap(text: mmap, section: Section) -> list[Section]:
     first = re.search(rb"^[ \t]*\d", text, re.MULTILINE)
-    start = first.start() if first else len(text)
     remark = "COLMAP's poses take the world into the camera, and stay so"
-    images = Section("images", start, len(text), "image", _COLMAP_NAMES, remark=remark)
-    return [images._replace(others=_COLMAP_POINTS)] if first else []
+    return [section._replace(start=first.start(), remark=remark)] if first else []
 
 
 _NEXUS_WITH_POSES = ("Segments", "Objects", "Model Outputs", "Joints")
@@ -89,6 +119,7 @@ _COMMENTS = rb"(?:[ \t]*(?:#.*)?\r?\n)*+"
 _KINDS: tuple[tuple[re.Pattern[bytes], Scan], ...] = (
     (re.compile(_COMMENTS + rb"[ \t]*(?:(?:VERTEX|EDGE|PARAMS)_[\w:]+|FIX)[ \t]+\d"), _g2o),
     (re.compile(rb"(?:#.*\n)*?#\s*IMAGE_ID, QW, QX, QY, QZ, TX, TY, TZ, CAMERA_ID, NAME"), _colmap),
+    (re.compile(rb"(?:#.*\n)*?#\s*FRAME_ID, RIG_ID, RIG_FROM_WORLD"), _colmap_frames),
     (
         re.compile(
             rb"%b%b\.\w{3,4}\r?\n(?:\r?\n|(?:[-+.\de]+ [-+.\de]+ -?\d+(?: |\r?\n)){3})"

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotortool.array_types import Floats, Mask
+from rotortool.motion.drift import mismatches, rigid
 from rotortool.motion.drift.pairs import UnsettledError, require_overlap
 from rotortool.motion.drift.series import PoseSeries, chunks
 from rotortool.motion.poses import Poses, finite_rows, turned
@@ -20,6 +21,8 @@ class Anchored(NamedTuple):
 
     poses: Poses
     anchors: int
+    positions_only: bool = False
+    """The known poses had no attitude, so the rotations are as they were."""
 
 
 def through(take: PoseSeries, known: PoseSeries) -> Anchored:
@@ -28,6 +31,11 @@ def through(take: PoseSeries, known: PoseSeries) -> Anchored:
     anchors = known.only(_usable(take, known.times))
     if not len(anchors):
         raise UnsettledError("every anchor lies in a gap of the take, or beyond its ends")
+    is_pose = take.space is rigid.rotations()
+    positions_only = is_pose and mismatches.lacks_attitude(take.at(anchors.times), anchors.poses)
+    if positions_only:
+        own = take.at(anchors.times).rotors
+        anchors = replace(anchors, poses=Poses(own, anchors.poses.positions))
     corrections = _corrections(take, anchors)
     rotors = np.empty_like(take.poses.rotors)
     for rows in chunks(len(take)):
@@ -38,7 +46,8 @@ def through(take: PoseSeries, known: PoseSeries) -> Anchored:
             "no real screw joins the corrections at two of the anchors; add an anchor between them"
         )
     positions = _path(take, anchors, corrections) if take.has_positions else take.poses.positions
-    return Anchored(Poses(rotors, positions), len(anchors))
+    rotors = take.poses.rotors if positions_only else rotors
+    return Anchored(Poses(rotors, positions), len(anchors), positions_only)
 
 
 def closed(take: PoseSeries) -> Anchored:

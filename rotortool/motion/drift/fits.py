@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotortool.array_types import Floats
-from rotortool.motion.drift import rigid
+from rotortool.motion.drift import mismatches, rigid
 from rotortool.motion.drift.likeness import require_alike
 from rotortool.motion.drift.mount import mount
 from rotortool.motion.drift.pairs import Pairs, UnsettledError
@@ -43,7 +43,7 @@ class Cloud(NamedTuple):
 
 def fit(kind: str, pairs: Pairs) -> Fit:
     """One of `FITS`, for rotations or poses in three dimensions."""
-    require_alike(*_sample(pairs))
+    require_alike(*sample(pairs))
     return FITS[kind](pairs)
 
 
@@ -67,7 +67,7 @@ def scale(pairs: Pairs) -> Fit:
     if not pairs.has_positions:
         raise UnsettledError("a scale needs positions in both; try --fit world")
     cloud = _cloud(pairs)
-    if not cloud.moments.settle_a_direction():
+    if not (cloud.moments.settle_a_direction() or mismatches.of_paths(*sample(pairs))):
         raise UnsettledError(
             "the positions do not move together, so nothing settles the scale; try --fit world"
         )
@@ -88,7 +88,7 @@ def yaw(pairs: Pairs) -> Fit:
 
 def world_and_mount(pairs: Pairs) -> Fit:
     """World and Mount. Rotations and positions both have a say in World, each as it fits."""
-    fitted = mount(*_sample(pairs), pairs.has_positions)
+    fitted = mount(*sample(pairs), pairs.has_positions)
     cloud, attitudes = _cloud(pairs, fitted), _attitudes(pairs, fitted)
     cross = attitudes.cross * attitudes.weight() + cloud.moments.cross * cloud.moments.weight()
     return Fit(cloud.aligned(rigid.nearest_rotor(cross))._replace(mount=fitted))
@@ -105,6 +105,10 @@ FITS: dict[str, Callable[[Pairs], Fit]] = {
 
 def _turn(pairs: Pairs, positions: Moments) -> tuple[Floats, str]:
     """World's rotation, and which part of it the positions did not settle."""
+    if not (positions.settle_a_direction() and positions.settle_every_axis()) and (
+        mismatches.of_paths(*sample(pairs))
+    ):
+        return positions.rotor(), ""  # what the fit leaves is no noise, and unsettles nothing
     if not positions.settle_a_direction():
         return _attitudes(pairs).rotor(), _from_rotations(pairs, "the turn")
     rotor = positions.rotor()
@@ -120,7 +124,8 @@ def _from_rotations(pairs: Pairs, what: str) -> str:
     return caveat if pairs.has_positions else ""
 
 
-def _sample(pairs: Pairs) -> tuple[Poses, Poses]:
+def sample(pairs: Pairs) -> tuple[Poses, Poses]:
+    """Evenly spread pairs, of which there are enough to judge all by."""
     return pairs.only(spread(len(pairs), SAMPLE_PAIRS)).poses()
 
 

@@ -35,7 +35,7 @@ def require_alike(ours: Poses, theirs: Poses) -> None:
     """Refuse poses that neither turn nor travel alike. Against a body at rest, all is drift."""
     if len(ours.rotors) < FEWEST_PAIRS:
         return
-    moving = _turns(theirs.rotors) or (_travels(ours.positions) and _travels(theirs.positions))
+    moving = turns(theirs.rotors) or (_travels(ours.positions) and _travels(theirs.positions))
     if not moving or _alike(rigid.angles, ours.rotors, theirs.rotors):
         return
     if not _alike(_distances, _unit_sized(ours.positions), _unit_sized(theirs.positions)):
@@ -45,13 +45,14 @@ def require_alike(ours: Poses, theirs: Poses) -> None:
         )
 
 
-def _turns(rotors: Floats) -> bool:
-    return _rms(rigid.angles(rotors, rotors[len(rotors) // 2])) > LEAST_TURN
+def turns(rotors: Floats) -> bool:
+    """Whether a body turns by more than noise would make it."""
+    return rms(rigid.angles(rotors, rotors[len(rotors) // 2])) > LEAST_TURN
 
 
 def _travels(positions: Floats) -> bool:
-    strayed = _rms(_distances(positions, positions[len(positions) // 2]))
-    return strayed > LEAST_TRAVEL * _rms(_distances(positions[1:], positions[:-1]))
+    strayed = rms(_distances(positions, positions[len(positions) // 2]))
+    return strayed > LEAST_TRAVEL * rms(_distances(positions[1:], positions[:-1]))
 
 
 def _alike(apart: Metric, ours: Floats, theirs: Floats) -> bool:
@@ -59,7 +60,7 @@ def _alike(apart: Metric, ours: Floats, theirs: Floats) -> bool:
     count = len(ours)
     for span in 2 ** np.arange((count // 2).bit_length()):
         a, b = apart(ours[span:], ours[:-span]), apart(theirs[span:], theirs[:-span])
-        if _rms(a - b) < NEARLY_EQUAL * _rms(b):
+        if rms(a - b) < NEARLY_EQUAL * rms(b):
             return True
         if span <= max(count // FEWEST_SPANS, 1) and _correlation(a, b) > LEAST_CORRELATION:
             return True
@@ -68,11 +69,11 @@ def _alike(apart: Metric, ours: Floats, theirs: Floats) -> bool:
 
 def _correlation(a: Floats, b: Floats) -> float:
     a, b = a - a.mean(), b - b.mean()
-    return float(np.mean(a * b)) / (_rms(a) * _rms(b) or 1.0)
+    return float(np.mean(a * b)) / (rms(a) * rms(b) or 1.0)
 
 
 def _unit_sized(positions: Floats) -> Floats:
-    return positions / (_rms(_distances(positions, positions.mean(axis=0))) or 1.0)
+    return positions / (rms(_distances(positions, positions.mean(axis=0))) or 1.0)
 
 
 def _distances(a: Floats, b: Floats) -> Floats:
@@ -80,5 +81,6 @@ def _distances(a: Floats, b: Floats) -> Floats:
     return distances
 
 
-def _rms(values: Floats) -> float:
+def rms(values: Floats) -> float:
+    """The root of the mean square."""
     return math.sqrt(values @ values / len(values))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from rotortool.errors import RotortoolError
-from rotortool.motion.drift import fits, pairs, rigid
+from rotortool.motion.drift import fits, mismatches, pairs, rigid
 from rotortool.motion.drift.offset import time_offset
 from rotortool.motion.drift.rigid import Alignment
 from rotortool.motion.drift.series import PoseSeries, spread
@@ -68,6 +68,10 @@ class Association:
         """Our bodies that have no partner, for a message; empty if there are none."""
         return _listed([name for name, b in self.ours.bodies.items() if b not in self.partners])
 
+    def leaders(self) -> int:
+        """How many of our bodies have a partner, and are neither a joint nor a copy."""
+        return sum(not _follows_another(body) for body in self.partners) or len(self.partners)
+
     def warn_of_singles(self, fate: str) -> None:
         """Say what becomes of the bodies that have no partner."""
         if singles := self.singles():
@@ -80,12 +84,16 @@ class Association:
         ).series
 
     def fit(self, kind: str, only: str | None) -> None:
-        """Fit each body to its partner, or only one, whose World and scale all others then get."""
+        """Fit each body to its partner, or only one, whose World and scale all others then get.
+
+        A joint follows its root, and gets only the scale. A copy gets the fit of its original.
+        """
         require_poses(self.ours.table, "--fit")
         fitted = [body for body in self.partners if only in (None, body.name)]
         if not fitted:
             names = _listed([body.name for body in self.partners])
             raise RotortoolError(f'--fit-on: the files share no body "{only}" (they share {names})')
+        fitted = [body for body in fitted if not _follows_another(body)] or fitted
         if len({body.entry for body in fitted}) < len(fitted):
             raise self.ours.table.sheet.error(
                 "the bodies of an array take one fit: choose one by its number, as --fit-on 0"
@@ -95,9 +103,16 @@ class Association:
                 self.alignments[body], caveat = fits.fit(kind, self._pairs(body))
             if caveat:
                 self.ours.warn(body, caveat)
-        if len(fitted) == 1:
-            shared = self.alignments[fitted[0]]._replace(mount=rigid.IDENTITY)
-            self.alignments = dict.fromkeys(self.ours.bodies.values(), shared) | self.alignments
+        own = {body.name: self.alignments[body] for body in fitted}
+        for body in self.ours.bodies.values():
+            if alignment := own.get(body.name) or own.get(body.track.meaning.copy_of or ""):
+                self.alignments[body] = alignment
+            elif len(fitted) == 1:
+                world, _, scale = self.alignments[fitted[0]]
+                is_local = body.track.meaning.is_local
+                self.alignments[body] = Alignment(
+                    rigid.IDENTITY if is_local else world, scale=scale
+                )
         for body, alignment in self.alignments.items():
             body.alignment = as_reported(alignment, self.offset)
 
@@ -109,6 +124,9 @@ class Association:
             with self.ours.about(body):
                 paired, alignment = self._pairs(body), self.alignments.get(body, Alignment())
                 body.tally = compared(self.ours.take, paired, alignment, marks, relative)
+                hint = self._hint(body, paired) if body.track.is_pose else ""
+            if hint:
+                self.ours.warn(body, hint)
             body.counts["pairs"] = len(paired)
             ours, theirs = self.ours.load(body), self.theirs.load(partner)
             for side, name in ((ours, "take"), (theirs, "reference")):
@@ -118,6 +136,19 @@ class Association:
             if self._match == "row":
                 good = len(ours.series) + len(theirs.series)
                 body.tally.counts["unmatched"] = good - 2 * len(paired)
+
+    def _hint(self, body: Body, paired: pairs.Pairs) -> str:
+        """Why a body may be further from its partner than its errors make it; or nothing."""
+        ours, theirs = fits.sample(paired)
+        if mismatches.lacks_attitude(ours, theirs):
+            return f"{mismatches.NEVER_TURNS}: its angles, and any --relative, mean nothing"
+        alignment = self.alignments.get(body)
+        aligned, is_fitted = (alignment or Alignment()).applied(ours), alignment is not None
+        if _follows_another(body):
+            return ""
+        return mismatches.of_paths(ours, theirs) or mismatches.of_angles(
+            aligned, theirs, is_fitted=is_fitted
+        )
 
     def _pairs(self, body: Body) -> pairs.Pairs:
         if self._match == "nearest":
@@ -177,16 +208,6 @@ def require_poses(table: Table, purpose: str) -> None:
             )
 
 
-def refuse_edges(table: Table) -> None:
-    """Refuse the parts of a g2o graph that are relative to a vertex, and have no world."""
-    is_graph = table.reader.slots[0].name == "tag"
-    if is_graph and table.tracks[0].name in ("edge", "offset"):
-        raise table.sheet.error(
-            "the edges and sensor offsets of a graph are relative to its vertices, and do not "
-            "move with the world: add --track vertex"
-        )
-
-
 def as_reported(alignment: Alignment, offset: float) -> dict[str, Any]:
     """A track's `alignment`."""
     return {
@@ -195,6 +216,10 @@ def as_reported(alignment: Alignment, offset: float) -> dict[str, Any]:
         "scale": alignment.scale,
         "time_offset": offset,
     }
+
+
+def _follows_another(body: Body) -> bool:
+    return body.track.meaning.is_local or body.track.meaning.copy_of is not None
 
 
 def _turning(series: PoseSeries) -> float:

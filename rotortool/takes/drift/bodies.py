@@ -17,6 +17,7 @@ from rotortool.motion.drift.series import PoseSeries, chunks
 from rotortool.motion.poses import Poses, finite_rows
 from rotortool.report.report import Report
 from rotortool.report.tally import Detail, Tally
+from rotortool.takes.drift.moving import in_world
 from rotortool.takes.drift.times import Seconds
 from rotortool.takes.frames import Frames
 from rotortool.takes.holding import HeldRows
@@ -57,7 +58,10 @@ class Body:
 
 
 class Loaded(NamedTuple):
-    """All n rows of a body, in memory. Motors are taken apart into rotations and positions."""
+    """All n rows of a body, in memory. Motors are taken apart into rotations and positions.
+
+    The poses take the body into the world, even if the file holds their inverses.
+    """
 
     rows: Indices
     """Their numbers in the file, from 0."""
@@ -129,6 +133,8 @@ class WholeTake:
         list(self.take.pool.map(fill, chunks(body.size)))
         space = rigid.rotations() if body.track.is_pose else self.table.spaces[body.block]
         poses = Poses.of_channels(channels, len(space.algebra.blades))
+        with np.errstate(all="ignore"):
+            poses = in_world(body.track, poses)
         times = self._seconds.of(self.ticks(body)) if self._seconds else np.arange(float(body.size))
         rows = self.part.rows(body.ranges(of_group=True))
         self._last = body, Loaded(rows, times, poses, PoseSeries.of(space, times, poses, rows))
@@ -138,9 +144,8 @@ class WholeTake:
         """Give all the rows of a body new poses, which are first passed through `by` in chunks."""
         with np.errstate(all="ignore"):
             for rows in chunks(body.size):
-                self.part.put(
-                    body.block, "poses", body.ranges(rows), by(poses.only(rows)).channels()
-                )
+                new = in_world(body.track, by(poses.only(rows)))
+                self.part.put(body.block, "poses", body.ranges(rows), new.channels())
 
     def batches(self) -> Iterator[Callable[[], tuple[Frames, list[Poses]]]]:
         """For each batch, yield the work that gives it with each block's poses as they now are."""

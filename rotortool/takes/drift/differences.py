@@ -70,6 +70,10 @@ def _side(rotors: Rotors, rotation_only: bool) -> tuple[Outcome, Floats, Poses |
     unit = rotors.placed(rotors.normalized(EPS))
     normal = rotors.poses(unit)
     written = np.array(layout.to_blades(rotors.values)).T if layout.linear else normal.rotors
+    if block.tracks[0].meaning.is_inverse:
+        reversal = [-1.0 if len(blade) == len("e12") else 1.0 for blade in layout.signature.blades]
+        positions = normal.inverse().positions if block.has_position else normal.positions
+        written, normal = written * reversal, Poses(normal.rotors * reversal, positions)
     if layout.signature == PGA3:
         return unit, (poses(written).rotors if rotation_only else written).T, poses(normal.rotors)
     if block.signature == PGA3 and not rotation_only:

@@ -1,5 +1,7 @@
 """Where two files meet: which flags are for which, and one unit of length for both."""
 
+import re
+from collections.abc import Collection
 from dataclasses import replace
 from itertools import combinations
 
@@ -8,10 +10,11 @@ from rotortool.files.stream import Reader
 from rotortool.files.tables import open_reader
 from rotortool.layouts.layout import POSITION
 from rotortool.options import Reading
+from rotortool.takes.block import blocks_of
 from rotortool.takes.drift.times import lacks_a_unit
 from rotortool.takes.table import Known, Table
 from rotortool.takes.take import Take
-from rotortool.tracks import lengths
+from rotortool.tracks import finding, lengths
 from rotortool.tracks.track import Track
 
 _NAMING_FLAGS = ("track", "group_by", "time")
@@ -21,23 +24,34 @@ _NAMING_FLAGS = ("track", "group_by", "time")
 def with_reference(take: Take, path: str) -> tuple[Take, Take]:
     """The take and its reference, of which only the poses and the times are read.
 
-    A flag that only one of the files needs, or has a use for, is for that one.
+    A flag that only one of the files needs, or has a use for, is for that one. `--ref-track` and
+    `--ref-columns` are for the reference, and leave `--track` and `--columns` to the take.
     """
     options = take.options
-    reading = options.for_reader()._replace(images=False)
-    readers = take.reader, take.files.enter_context(open_reader(path, reading))
-    found = [_plain(reader, options) for reader in readers]
-    if all(found) and options.columns:
-        found = [None, None]
-    if take.known:
-        found[0] = _suited(take.reader, options, take.known)
-    ours, theirs = (t or _suited(r, options) for t, r in zip(found, readers, strict=True))
+    own = {n: given for n in ("track", "columns") if (given := getattr(options, f"ref_{n}", ()))}
+    for_theirs = options.but(**own)
+    reading = for_theirs.for_reader()._replace(images=False)
+    reader = take.files.enter_context(open_reader(path, reading))
+    ours = theirs = None
+    if "columns" not in own:
+        ours, theirs = _plain(take.reader, options, own), _plain(reader, for_theirs, own)
+    if ours and theirs and options.columns:
+        ours = theirs = None
+    if take.known or not ours:
+        ours = _suited(take.reader, options, own, take.known)
+    try:
+        theirs = theirs or _suited(reader, for_theirs, own)
+    except RotortoolError as error:
+        spelled = re.sub(rf"--({'|'.join(own)})\b", r"--ref-\1", str(error))
+        raise (RotortoolError(spelled) if own else error) from None
+    if "track" in own:
+        _pair_as_listed(ours, theirs)
     for name in _NAMING_FLAGS:
         if getattr(options, name) and not any(getattr(t.options, name) for t in (ours, theirs)):
             Table(ours.reader, options)  # for its error
     if options.time_unit and lacks_a_unit(ours) != lacks_a_unit(theirs):
-        own = theirs if lacks_a_unit(ours) else ours
-        own.options = own.options.but(time_unit=None)
+        sure = theirs if lacks_a_unit(ours) else ours
+        sure.options = sure.options.but(time_unit=None)
     reference = Take(theirs.reader, options, take.output, take.pool, take.files)
     return take.read_as(ours), reference.read_as(theirs)
 
@@ -78,18 +92,34 @@ def in_our_lengths(ours: Table, theirs: Table) -> list[Track]:
     return [_stretched(track, factor) for track in theirs.tracks]
 
 
-def _plain(reader: Reader, options: Reading) -> Table | None:
+def _pair_as_listed(ours: Table, theirs: Table) -> None:
+    """Call the Nth `--ref-track` as the Nth `--track` is called, since bodies pair by name."""
+    mine, other = (
+        [t for name in table.options.track for t in finding.pick(table.all_tracks, name)]
+        for table in (ours, theirs)
+    )
+    if len(mine) == len(other) == len(theirs.tracks) == len(ours.tracks) > 1:
+        theirs.tracks = [replace(b, name=a.name) for a, b in zip(mine, other, strict=True)]
+        theirs.blocks = blocks_of(theirs.tracks, theirs.reader.head)
+
+
+def _plain(reader: Reader, options: Reading, binding: Collection[str]) -> Table | None:
     """The take, if it leaves no doubt without `--columns`."""
     try:
-        table = _suited(reader, options.but(columns=()))
+        table = _suited(reader, options.but(columns=()), binding)
     except RotortoolError:
         return None
     return None if any(track.doubts for track in table.tracks) else table
 
 
-def _suited(reader: Reader, options: Reading, known: Known | None = None) -> Table:
-    """The take, without as few of the naming flags as it takes to open it."""
-    given, errors = [name for name in _NAMING_FLAGS if getattr(options, name)], []
+def _suited(
+    reader: Reader, options: Reading, binding: Collection[str], known: Known | None = None
+) -> Table:
+    """The take, without as few of the naming flags as it takes, but for those `binding`."""
+    given, errors = (
+        [name for name in _NAMING_FLAGS if getattr(options, name) and name not in binding],
+        [],
+    )
     for count in range(len(given) + 1):
         for left_out in combinations(given, count):
             try:

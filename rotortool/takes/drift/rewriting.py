@@ -1,6 +1,6 @@
 """Write a take again with other poses in its rows, and perhaps on a later clock."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -10,10 +10,11 @@ import pyarrow as pa
 
 from rotortool.array_types import Floats
 from rotortool.files import arrow
-from rotortool.files.batch import Batch
+from rotortool.files.batch import Batch, Numbers
 from rotortool.layouts.euler import Euler
 from rotortool.layouts.layout import PGA3, POSITION
 from rotortool.motion.poses import Poses, motors
+from rotortool.takes.drift.moving import in_world
 from rotortool.takes.euler_curves import EulerCurves
 from rotortool.takes.frames import BatchResult, Frames, Task
 from rotortool.takes.movement import movement
@@ -32,11 +33,19 @@ class Rewriting:
     """`offset` seconds are added to the times. With `measured`, how far rows move is tallied.
 
     Euler angles stay beside their old values or, if the poses are `turned` far, run on alone.
+    `factors` multiply some slots that belong to no track.
     """
 
     def __init__(
-        self, assembly: Assembly, offset: float, *, measured: bool, turned: bool = False
+        self,
+        assembly: Assembly,
+        offset: float,
+        *,
+        measured: bool,
+        turned: bool = False,
+        factors: Mapping[int, float] = {},
     ) -> None:
+        self._factors = factors
         self._assembly, self._table, self._measured = assembly, assembly.table, measured
         layouts = enumerate(block.layout for block in self._table.blocks)
         angles = {i: layout for i, layout in layouts if turned and isinstance(layout, Euler)}
@@ -59,6 +68,9 @@ class Rewriting:
         frames, blocks = moved
         done = map(self._block, frames.rotors, blocks, map(curves.get, range(len(blocks))))
         cells = self._times(frames.batch) if self._ticks else {}
+        for slot, factor in self._factors.items():
+            old = frames.batch.floats(slot)
+            (cells[slot],) = frames.batch.replaced(Numbers([slot], old, old * factor))
         return self._assembly.result(frames, done, cells=cells)
 
     def _block(self, rotors: Rotors, new: Poses, curves: Floats | None) -> Done:
@@ -70,6 +82,8 @@ class Rewriting:
         values = rotors.values_for(new, own=own, angles=curves)
         values = rotors.stored(_where_known(rotors, values), options.digits)
         values = rotors.kept(values, rotors.passed_over | rotors.kept_singular)
+        if rotors.block.has_position:
+            old, new = (in_world(rotors.block.tracks[0], poses) for poses in (old, new))
         measures = movement(rotors.layout, old, new, as_motors=True) if self._measured else {}
         seen = replace(unit, measures=measures).observations(changed=rotors.differs(values))
         seen.traces = rotors.traces(values, but_for=unit.missing)

@@ -8,6 +8,7 @@ import numpy as np
 
 from rotortool.layouts.layout import POSITION
 from rotortool.layouts.matrix import MATRIX
+from rotortool.layouts.rot6d import ROT6D, ROT6D_ROWS
 from rotortool.tracks import by_data, families, meaning, words
 from rotortool.tracks.families import Family
 from rotortool.tracks.names.search import Named, Search, Trust
@@ -21,12 +22,16 @@ _ROTATION = list(product((1, 2, 3), repeat=2))
 
 
 def tracks(search: Search) -> Iterator[Named]:
-    """The 3 × 3, 3 × 4 and 4 × 4 matrices."""
+    """The 3 × 3, 3 × 4 and 4 × 4 matrices, and two columns or two rows of one."""
     sheet = search.sheet
     vectors = [f for f in search.families(families.vector_columns) if len(f.members) == 16]
     for family in search.families(families.index_pairs) + vectors:
         shift = "00" in family.members
         at = {(int(k[0]) + shift, int(k[1]) + shift): s for k, s in family.members.items()}
+        roles = {f"r{i}{j}": slot for (i, j), slot in at.items()}
+        for layout in (ROT6D, ROT6D_ROWS) if not family.numbers_bodies else ():
+            if roles.keys() == set(layout.roles):
+                yield Named.after(family, Track("", layout, roles), _trust(family))
         if not at.keys() >= set(_ROTATION):
             continue
         if family.numbers_bodies and not family.says(words.MATRIX):

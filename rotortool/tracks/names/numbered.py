@@ -1,5 +1,6 @@
 """Columns that go by numbers: `q0` to `q3`, the parts of a list, `state[0]` to `state[6]`."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,13 +9,14 @@ import numpy as np
 
 from rotortool.errors import RotortoolError
 from rotortool.layouts.quaternion import QUATERNION
-from rotortool.tracks import by_data, families, spelling, words
+from rotortool.tracks import by_data, families, spelling, two_axes, words
 from rotortool.tracks.families import Family
 from rotortool.tracks.fit import Fit
 from rotortool.tracks.names.search import Named, Search, Trust
 from rotortool.tracks.track import Track
 
 _VECTORS = (words.POSITION | words.ROTVEC) - {"t", "p", "r"}
+_SIX_D = re.compile(r"(?i)(?:rot(?:ation)?|ori(?:ent\w*?)?|ortho|(?<![a-z])r)[\W_]?6d")
 _WIDEST = 16
 """A 4 × 4 matrix, or a rotor in five dimensions."""
 
@@ -33,6 +35,10 @@ def tracks(search: Search) -> Iterator[Named]:
         rotation = family.says(words.TURNING - {"t", "m"}) or family.stem & set(spelling.ORDERS)
         if family.stem >= words.ROTATION_VECTOR and len(slots) in (4, 5):
             yield Named.after(family, _quaternion("xyzw", slots), Trust.NAMED)  # as on Android
+        elif len(slots) == 6 and _SIX_D.search(family.title):
+            yield Named.after(family, _two_axes(search, slots), Trust.SURE)._replace(
+                body=_SIX_D.sub("", family.title).strip("_. ")
+            )
         elif len(slots) in (4, 9) and rotation:
             # In `quat1_0` to `quat4_3`, only the data tells which number is the body.
             alone = len(slots) == 4 and uses[slots[0]] == 1
@@ -87,6 +93,12 @@ def _rotation(family: Family, slots: list[int], *, packed: bool) -> Track:
     if orders and len(slots) == 4:
         return _quaternion(orders[0], slots)
     return replace(by_data.reading(slots), found_by="header")
+
+
+def _two_axes(search: Search, slots: list[int]) -> Track:
+    """Two columns one after the other, unless the numbers show them to be interleaved."""
+    usual, other = (Fit(search.sheet, track) for track in two_axes.readings(slots))
+    return replace((other if other.fits and other.beats(usual) else usual).track, found_by="header")
 
 
 def _quaternion(order: str, slots: list[int]) -> Track:

@@ -1,0 +1,57 @@
+"""Take a wide list apart if it is asked for by name, or seems to hold rotations.
+
+Any other, such as an image or an embedding, stays one cell and passes through at no cost.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+from numpy.lib.stride_tricks import sliding_window_view
+
+from rotortool.files import cells
+from rotortool.files.packed import MAX_PARTS, Packing, Whole, packing_of
+from rotortool.files.stream import MAX_COLUMNS, Reader
+from rotortool.tracks.fit import NEAR_UNIT
+
+_SEARCHED_PARTS = 2048
+"""The widest list that is searched unasked. A body model's 55 joints are 495 numbers."""
+_ROWS = 24
+
+
+def open_wide_lists(reader: Reader, mentions: Iterable[str]) -> None:
+    """Give slots to such lists. `mentions` are texts that may name a part, as in `state[20]`."""
+    said, head = " ".join(mentions).casefold(), reader.head
+    for index, packing in enumerate(reader.packings):
+        if not (isinstance(packing, Whole) and reader.may_be_wide_list(index)):
+            continue
+        is_named = f"{reader.schema[index].name}[".casefold() in said
+        if is_named or not reader.tracks:
+            column = head.slice(0, min(len(head), _ROWS)).column(index)
+            wide = packing_of(column, head.decimal, MAX_COLUMNS if is_named else _SEARCHED_PARTS)
+            if len(wide.suffixes()) > MAX_PARTS and (
+                is_named or _has_unit_runs(wide, column, head.decimal)
+            ):
+                reader.repack(index, wide)
+
+
+def _has_unit_runs(packing: Packing, column: pa.Array, decimal: str) -> bool:
+    """Whether some three or four neighbours have length 1 in most rows, and are no switches."""
+    if len(packing.suffixes()) > _SEARCHED_PARTS:
+        return False
+    try:
+        parts = packing.unpack(column)
+        if not all(cells.holds_numbers(part.type) for part in parts):
+            return False
+        squares = np.array([cells.to_floats(part, decimal) for part in parts])
+    except cells.BadCell:
+        return False
+    with np.errstate(all="ignore"):
+        squares **= 2
+        for size in (3, 4):
+            runs = sliding_window_view(squares, size, axis=0)
+            norms = runs.sum(axis=2)
+            unit = 2 * (abs(norms - 1) <= NEAR_UNIT).sum(axis=1) > (norms > 0).sum(axis=1)
+            if (unit & ((runs > 0) & (runs != 1)).any(axis=(1, 2))).any():
+                return True
+    return False
