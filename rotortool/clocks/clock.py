@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from rotortool.array_types import Floats, Mask
 from rotortool.clocks import finding, wraps
-from rotortool.clocks.units import UNITS
+from rotortool.clocks.units import UNITS, WINDOWS_TICK, windows_epoch
 from rotortool.clocks.wraps import Wrap
 from rotortool.clocks.zeros import LostZeros
 from rotortool.files import arrow, cells
@@ -47,6 +47,8 @@ class Clock:
     """Why the steps between its readings may be wrong."""
     undated: str | None = None
     """Why the date of its first reading may be wrong, though no step is."""
+    zone_doubt: str | None = None
+    """Why its times may be off by some hours."""
 
     def __init__(self, sheet: Sheet, slot: int | None, unit: Fraction | None) -> None:
         self.sheet, self.slot = sheet, slot
@@ -59,6 +61,12 @@ class Clock:
     def is_settled(self) -> bool:
         """Whether no row can change how others are read. Until then, read them in order."""
         return self.zeros is None or self.zeros.is_settled
+
+    @property
+    def origin_since_1970(self) -> int | Fraction:
+        """The origin in ticks from 1970, where the clock counts from the epoch of Windows."""
+        is_of_windows = self.unit == WINDOWS_TICK and self.ticks_per_unit == 1
+        return self.origin - is_of_windows * windows_epoch(float(self.origin))
 
     def possible_wraps(self) -> list[Wrap]:
         """Where the readings might start again, in ticks from zero."""
@@ -128,7 +136,7 @@ class Clock:
         if factor.denominator != 1:
             whole *= 0
         rest = np.rint((np.where(known, ticks, 0) - whole) * float(factor)).astype(np.int64)
-        start = round(self.origin * factor)
+        start = round(self.origin_since_1970 * factor)
         if abs(start) >= 2**63:
             raise self.sheet.error(
                 "the times are too large to write as nanoseconds; check --time and --time-unit"

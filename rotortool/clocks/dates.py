@@ -28,8 +28,11 @@ _NAME = f"(?P<name>(?i:{'|'.join(name[:3] for name in _NAMES['name'])})[A-Za-z]*
 _WEEKDAY = r"(?:(?P<weekday>[A-Za-z]{3,9}),? )?"
 _DAY, _YEAR = r"(?P<day>\d\d?)", r"(?P<year>\d{4})"
 _FRACTION = r"(?:[.,:](?P<fraction>\d{1,9}))?"
-_HALF = "(?:[ \u00a0\u202f]?" r"(?P<half>[AaPp]\.?[Mm]\.?))?"
-_ZONE = r"(?P<zone> ?(?:Z|(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?(?: \(.*\))?|(?:UTC|GMT)[+-]\d(?::\d\d)?|[A-Z]{3,5}))?"
+_SPACE = "[ \u00a0\u202f]"
+"""Browsers and Java put a no-break space before AM and PM."""
+_HALF = rf"(?:{_SPACE}?(?P<half>[AaPp]\.?[Mm]\.?))?"
+_OFFSET = r"(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?(?: \(.*\))?|(?:UTC|GMT)[+-]\d(?::\d\d)?"
+_ZONE = rf"(?P<zone> ?(?:Z|{_OFFSET}|[A-Z]{{3,5}}))?"
 _TIME = rf"(?P<hour>\d{{1,3}}):(?P<minute>\d\d?)(?::(?P<second>\d\d?){_FRACTION})?{_HALF}"
 _TIMES = (
     _TIME,

@@ -135,7 +135,7 @@ def _times_of(path: str, take: Timed) -> At:
     ticks = np.sort(ticks[np.isfinite(ticks)])
     # The whole units go through exact arithmetic, which keeps the digits of an epoch.
     base = int(ticks[0]) if len(ticks) and ours.origin else 0
-    shift = float((theirs.origin + base) * factor - ours.origin)
+    shift = float((theirs.origin_since_1970 + base) * factor - ours.origin_since_1970)
     times: Floats = (ticks - base) * factor.numerator / factor.denominator + shift
     blur = 0.0 if theirs.discrete else np.spacing(abs(ticks).max(initial=0)) * float(factor)
     return At(times[np.diff(times, prepend=-np.inf) > 0], blur)

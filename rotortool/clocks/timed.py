@@ -59,8 +59,8 @@ class Timed:
             return indexed
         by_rate = 1 / survey.rate if survey.rate else self.reader.frame_time or None
         clock = Clock(self.sheet, None, by_rate) if slot is None else open_clock(survey, slot)
-        if self.reader.is_skeleton:
-            return clock
+        if self.reader.is_skeleton or not self.reader.is_motion:
+            return clock  # its format says what each column is
         instead = "" if self._has_time else "; the rows count as evenly spaced"
         for problem in dict.fromkeys(survey.unusable.values()):
             self.warn(problem + instead)

@@ -107,6 +107,7 @@ class Align(Filter):
         from rotortool.takes.drift.association import as_reported, require_poses
         from rotortool.takes.drift.rewriting import Rewriting
         from rotortool.takes.output.assembly import Assembly
+        from rotortool.takes.output.restating import Restated
 
         table, offset = take.table, float(self.time_offset or 0)
         require_poses(table, "align")
@@ -133,7 +134,7 @@ class Align(Filter):
             and not table.reader.joints
         ):
             table.warn("has no positions, so it is only turned")
-        assembly = Assembly(take)
+        assembly = Assembly(take, restated=Restated.scaled(table, scale))
         rewriting = Rewriting(
             assembly, offset, measured=True, turned=True, factors=moving.factors_for(table, scale)
         )
@@ -183,6 +184,8 @@ class Align(Filter):
         if both.leaders() > 1 and not self.fit_on:
             ours.table.warn("each body has its own fit; --fit-on BODY keeps them together")
         both.compare()
+        if self.fit == "scale":
+            _warn_of_an_old_scale(ours.table)
         for body, alignment in both.alignments.items():
             ours.move(body, ours.load(body).poses, alignment.applied)
         yield from Rewriting(assembly, both.offset, measured=False, turned=True).tasks(
@@ -200,3 +203,13 @@ def _moved(table: Table, alignments: list[Alignment], read: LazyBatch) -> Moved:
         moved(rotors.block.tracks[0], rotors.rigid_poses(), alignment.applied)
         for rotors, alignment in zip(frames.rotors, alignments, strict=True)
     ]
+
+
+def _warn_of_an_old_scale(table: Table) -> None:
+    """A header is settled before the rows are read, and so cannot follow a scale that is fitted."""
+    if table.reader.joints or any(map(table.length_unit, table.tracks)):
+        what = "bones' offsets" if table.reader.joints else "unit of length"
+        table.warn(
+            f"the header keeps its {what}; "
+            "to have that follow, give the fitted values to align as --world and --scale"
+        )

@@ -27,7 +27,7 @@ class Section(NamedTuple):
     bodies: str
     """Text that has the names of its tracks."""
     names: tuple[str, ...] = ()
-    """The names of its columns, if it has no header. Spaces then separate its cells."""
+    """The names of its columns, if it has no header."""
     rows: str = ""
     """A pattern for its rows, if other lines stand among them."""
     others: str = ""

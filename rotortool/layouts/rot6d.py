@@ -11,6 +11,7 @@ from rotortool.layouts.rotvec import length
 
 _PARALLEL = 1e-12
 """The sine between two vectors below which rounding would choose their plane."""
+_REASONS = {**REASONS, Fault.FLAT: "its two vectors are parallel, or one of them is zero"}
 
 
 class Rot6d(Layout):
@@ -19,7 +20,7 @@ class Rot6d(Layout):
     name = "rot6d"
     signature = VGA3
     positioned = True
-    reasons = {**REASONS, Fault.FLAT: "its two vectors are parallel, or one of them is zero"}
+    reasons = _REASONS
 
     def __init__(self, roles: str, third: str) -> None:
         self.roles = tuple(roles.split())

@@ -58,7 +58,7 @@ class ReportBuilder:
         report, table = self.report, self._table
         table.warnings += table.remarks_of_reading()
         report.bad_lines, _ = table.reader.bad_lines()
-        if unseen := table.picked_groups - self._groups.keys():
+        if unseen := table.unseen_groups(self._groups):
             raise table.sheet.error(f'--track: no track or group is called "{min(unseen)}"')
         report.tracks = self._entries()
         report.warnings = table.warnings + report.warnings

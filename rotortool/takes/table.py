@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -203,6 +203,13 @@ class Table(Timed):
             f"{self.options.name} depends on the order of the rotation's columns, "
             "which the file does not give. Choose one:\n  " + "\n  ".join(choices)
         )
+
+    def unseen_groups(self, labels: Collection[str | None]) -> set[str]:
+        """The values of `--track` that pick none of these labels."""
+        seen = [label for label in labels if label is not None]
+        return {
+            n for n in self.picked_groups if n not in seen and not any(matches(s, n) for s in seen)
+        }
 
     def refuse_picked_groups(self) -> None:
         """Stop where the rows of the other groups could not pass through."""

@@ -137,7 +137,7 @@ def _angle_names(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
 
 
 def _other_angle_names(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
-    """Roll, pitch and yaw in several words or in rarer ones: `compass_heading`, `Roll / Phi / X`."""
+    """Roll, pitch and yaw in more words or rarer ones: `compass_heading`, `Roll / Phi / X`."""
     lettered = not (_ANGLES | _ROTATION).isdisjoint(texts)
     for i, text in enumerate(texts):
         if (name := _NAUTICAL_NAME.get(text)) and (len(text) > 1 or lettered):

@@ -165,12 +165,11 @@ def test_bodies_that_are_fitted_one_by_one_get_a_warning(run):
     assert "--fit-on" in run("align take.csv --ref take.csv").errors
 
 
-def test_of_joints_that_follow_their_parents_only_the_root_is_moved(run, refusal):
+def test_of_joints_that_follow_their_parents_only_the_root_is_moved(run):
     joints = np.tile(TRUTH.rotation.as_rotvec(), 24)
     np.savez("take.npz", poses=joints, trans=TRUTH.translation, mocap_framerate=50.0)
     line = f"align take.npz out.npz --world {as_flag(WORLD)}"
-    assert '--track "joint_0"' in refusal(line)
-    run(f"{line} --track joint_0")
+    run(line)
     with np.load("out.npz") as after:
         root = Rotation.from_rotvec(after["poses"][:, :3])
         assert_near(RigidTransform.from_components(after["trans"], root), WORLD * TRUTH)
@@ -181,7 +180,8 @@ def test_the_edges_of_a_graph_do_not_move_with_the_world(run, refusal):
     edge = "EDGE_SE3:QUAT 0 1 1 0 0 0 0 0 1" + " 1" * 21
     write("a.g2o", "".join(f"VERTEX_SE3:QUAT {i} {i} 0 0 0 0 0 1\n" for i in range(2)) + edge)
     line = "align a.g2o --world 0,5,0,0,0,0,1"
-    assert "--track vertex" in refusal(line)
+    assert "--track vertex" in refusal(f"{line} --track edge")
+    assert run(line).text == run(f"{line} --track vertex").text
     _, second, last = run(f"{line} --track vertex").text.splitlines()
     assert ([float(x) for x in second.split()[2:5]], last) == ([1, 5, 0], edge)
 

@@ -9,13 +9,13 @@ from itertools import chain
 import numpy as np
 import pyarrow as pa
 
-from rotortool.array_types import Mask
+from rotortool.array_types import Indices, Mask
 from rotortool.errors import RotortoolError
 from rotortool.files.batch import LazyBatch
 from rotortool.files.formats import has_row_of_numbers
 from rotortool.files.packed import MAX_PARTS, Packing
 from rotortool.files.stream import MAX_COLUMNS, Reader, ReadOptions, Source, TextForm
-from rotortool.files.text import dialect, monitor
+from rotortool.files.text import dialect, monitor, stacked
 from rotortool.files.text.batch import TextBatch
 from rotortool.files.text.dialect import Dialect
 from rotortool.files.text.encoding import BOM, MAX_LINE, read_blocks, readable
@@ -31,6 +31,7 @@ MAX_PREAMBLE_LINES = 5000
 _SAMPLE_LINES, _SAMPLE_BYTES = 60, 20_000
 _SEPARATOR_LINE = re.compile(r'"?sep=([,;\t| ])"?[,;\t]*', re.IGNORECASE)
 
+_XML = re.compile(rb"\s*<(?:\?xml|!doctype|[a-z][\w:.-]*(?:\s+[\w:.-]+=|>\s*<))", re.IGNORECASE)
 _TIMED = re.compile(rb"^\d.*[\r\n]", re.MULTILINE)
 _CONTROL = re.compile(rb"[\0-\x08\x0e-\x1a]")
 _QUOTED_CELL = rb'(?<![^,;\t| \r\n])"(?:[^"]|""){0,2000}+"(?![^,;\t| \r\n])'
@@ -43,6 +44,7 @@ class TextReader(Reader):
     format = "csv"
     first_line = 1
     prefix: monitor.Prefix | None = None
+    stack: stacked.Stack | None = None
     _quotes_are_stray = False
     open_ended = False
     """The last cell of a row is all the rest of its line."""
@@ -96,6 +98,13 @@ class TextReader(Reader):
         """Which lines are of the table's kind."""
         return True
 
+    def lines_before(self, lines: Lines) -> Indices:
+        """For each of some lines, how many of the file's come between the first and it."""
+        if not self.stack:
+            return lines.numbers()
+        folds = [fold.start() for fold in re.finditer(stacked.FOLD, lines.data)]
+        return lines.numbers() + np.searchsorted(folds, lines.starts)
+
     def wrong_width(self, found: int) -> str | None:
         """What is wrong with a line of so many cells, if its format has its own words for that."""
         return None
@@ -123,6 +132,11 @@ class TextReader(Reader):
         """Settle the header and the dialect from the first block, and put back its rows."""
         newline = self._newline(start, more=bool(following))
         raw = _records(start, newline[-1:], more=bool(following))
+        if stack := None if self.section else stacked.stack_of(raw):
+            blocks = filter(None, stack.in_blocks(chain([start, following], self._blocks)))
+            start, following = next(blocks, b"") + next(blocks, b""), next(blocks, b"")
+            self.stack, self._blocks = stack, blocks
+            raw = _records(start, newline[-1:], more=bool(following))
         self.prefix = prefix = monitor.prefix_of(raw)
         sent = map(prefix.stripped, raw) if prefix else raw
         lines = [readable(line).rstrip("\r\n\0") for line in sent]
@@ -168,6 +182,10 @@ class TextReader(Reader):
             raise RotortoolError(
                 f"{self.name}: this is binary data, and not Parquet, Feather, NPY or NPZ"
             )
+        if _XML.match(start):
+            raise RotortoolError(
+                f"{self.name}: this is XML, which is not read; export the motion as CSV or BVH"
+            )
         if (end := start.find(b"\n")) >= 0 and start.count(b"\r", 0, end) < 4:
             return start[len(start[:end].rstrip(b"\r")) : end + 1]
         if more and b"\r" not in start:
@@ -177,6 +195,8 @@ class TextReader(Reader):
     def _separator(self, lines: list[str], sample: list[str], options: ReadOptions) -> str:
         if options.separator:
             return dialect.named_separator(options.separator)
+        if self.stack:
+            return "," if self.stack.comma else dialect.SPACES
         declared = _SEPARATOR_LINE.fullmatch(lines[0]) if lines else None
         if declared and any(declared[1] in line for line in sample[1:][-2:]):
             return declared[1]
@@ -209,6 +229,7 @@ class TextReader(Reader):
                 yield partial(splitter.split, pending[:end], line, self._decimal(pending))
             breaks = np.frombuffer(pending, np.uint8, end) == self.dialect.line_break[0]
             line += int(np.count_nonzero(breaks))
+            line += pending.count(stacked.FOLD, 0, end) if self.stack else 0
             pending = pending[end:] + block
         filled = len(pending.rstrip(f"{self.dialect.separator} \r\n".encode()))
         end = pending.find(self.dialect.line_break, filled) + 1 or len(pending)

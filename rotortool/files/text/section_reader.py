@@ -80,7 +80,7 @@ class SectionReader(TextReader):
 
     def _layout(self, lines: list[str], options: ReadOptions) -> tuple[str, Header]:
         if names := self.section.names:
-            return SPACES, Header(0, len(names), list(names))
+            return self.section.separator or SPACES, Header(0, len(names), list(names))
         separator = max(",;\t", key=lines[NEXUS_BODIES_LINE + 1].count)
         return separator, stacked_header(lines, separator, NEXUS_BODIES_LINE)
 

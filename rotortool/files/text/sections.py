@@ -88,6 +88,24 @@ def _of_colmap(text: mmap, section: Section) -> list[Section]:
     return [section._replace(start=first.start(), remark=remark)] if first else []
 
 
+_ARDUPILOT_FORMAT = re.compile(rb"^FMT, *\d+, *\d+, *(\w+), *\w+, *([\w, ]+)", re.MULTILINE)
+
+
+def _ardupilot(text: mmap) -> list[Section]:
+    """The messages of the type ATT, or else of the first type that has an attitude."""
+    formats = {
+        found[1].decode(): re.findall(r"\w+", found[2].decode())
+        for found in _ARDUPILOT_FORMAT.finditer(text)
+    }
+    for kind in sorted(formats, key=lambda kind: kind != "ATT"):
+        names = formats[kind]
+        turns = {"Roll", "Pitch", "Yaw"} <= {*names} or {"Q1", "Q2", "Q3", "Q4"} <= {*names}
+        if turns and (first := re.search(rb"^%b," % kind.encode(), text, re.MULTILINE)):
+            rows = Section(f"{kind} lines", first.start(), len(text), kind, ("message", *names))
+            return [rows._replace(rows=rf"^{kind},", is_motion=True, separator=",")]
+    return []
+
+
 _NEXUS_WITH_POSES = ("Segments", "Objects", "Model Outputs", "Joints")
 """In the order in which one is chosen, where a command can take only one."""
 _NEXUS_TITLES = (*_NEXUS_WITH_POSES, "Devices", "Trajectories", "Events", "Gait Cycle Parameters")
@@ -127,6 +145,7 @@ _KINDS: tuple[tuple[re.Pattern[bytes], Scan], ...] = (
         ),
         _colmap,
     ),
+    (re.compile(rb"(?:.*\n){0,20}?FMT, *\d+, *\d+, *\w+,"), _ardupilot),
     (re.compile(rb"[,;\t \r\n]*" + _NEXUS_TITLE), _nexus),
 )
 """How each kind of text starts. Scripts write COLMAP's images with no comments above them."""

@@ -28,6 +28,8 @@ class LineRules(TextOrigin, Protocol):
 
     def own_lines(self, lines: Lines) -> Mask | bool: ...
 
+    def lines_before(self, lines: Lines) -> Indices: ...
+
     def wrong_width(self, found: int) -> str | None: ...
 
     def without_stray_quotes(self, data: bytes) -> bytes: ...
@@ -58,7 +60,7 @@ class Splitter(NamedTuple):
         lines = Lines(whole, self.dialect)
         is_row = ~lines.skipped(self.width, self.labels_first) & self.reader.own_lines(lines)
         is_row &= lines.starts < (end or len(data))
-        numbers = first_line + lines.numbers()
+        numbers = first_line + self.reader.lines_before(lines)
         misfit = self._misfits(lines, is_row)
         kinds = {REPEATED: strays.repeated(lines, np.flatnonzero(misfit)) & is_row}
         is_row &= ~kinds[REPEATED]

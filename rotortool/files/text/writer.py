@@ -115,6 +115,8 @@ class TextWriter(Writer):
         prefix = self._origin and self._origin.prefix
         if prefix and (self._verbatim or self._keeps_header):
             blocks = [prefix.restored(block, self._dialect.separator) for block in blocks]
+        if (stack := self._origin and self._origin.stack) and self._verbatim:
+            blocks = [stack.restored(block, self._dialect.newline) for block in blocks]
         return Prepared(names, list(map(self._recoded, blocks)), rows)
 
     def _write_header(self) -> None:

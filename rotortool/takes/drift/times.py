@@ -88,7 +88,9 @@ def shared_time(ours: Table, theirs: Table, *, epoch: bool = False) -> list[Seco
         if len(open_units) == 1:
             _borrow_unit(open_units[0], theirs if open_units[0] is ours else ours)
         per_tick = [1 / table.ticks_per_second(_PAIRING) for table in takes]
-    origins = [table.clock.origin * tick for table, tick in zip(takes, per_tick, strict=True)]
+    origins = [
+        table.clock.origin_since_1970 * tick for table, tick in zip(takes, per_tick, strict=True)
+    ]
     zero = 0 if epoch else origins[0]
     return [Seconds(tick, origin - zero) for tick, origin in zip(per_tick, origins, strict=True)]
 

@@ -36,9 +36,8 @@ def tracks(search: Search) -> Iterator[Named]:
         if family.stem >= words.ROTATION_VECTOR and len(slots) in (4, 5):
             yield Named.after(family, _quaternion("xyzw", slots), Trust.NAMED)  # as on Android
         elif len(slots) == 6 and _SIX_D.search(family.title):
-            yield Named.after(family, _two_axes(search, slots), Trust.SURE)._replace(
-                body=_SIX_D.sub("", family.title).strip("_. ")
-            )
+            body = _SIX_D.sub("", family.title).strip("_. ")
+            yield Named(replace(_two_axes(search, slots), name=body), body)
         elif len(slots) in (4, 9) and rotation:
             # In `quat1_0` to `quat4_3`, only the data tells which number is the body.
             alone = len(slots) == 4 and uses[slots[0]] == 1
