@@ -1,5 +1,6 @@
 """Feather, which is Arrow's IPC format: a file with a footer, or a stream."""
 
+import contextlib
 import inspect
 from collections.abc import Iterator, Sequence
 from itertools import chain
@@ -9,8 +10,8 @@ import pyarrow as pa
 
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, ipc_messages, sizing, views
-from rotortool.files import compute as pc
 from rotortool.files.batch import Batch, LazyBatch
+from rotortool.files.dictionaries import OneDictionary
 from rotortool.files.formats import extension
 from rotortool.files.opening import STANDARD, Severable, target_name
 from rotortool.files.schemas import output_schema
@@ -143,28 +144,25 @@ class FeatherWriter(Writer):
         self._origin = plan.origin if isinstance(plan.origin, FeatherReader) else None
         self._sink, self._is_stream = Severable(stream), self._wants_stream()
         self._file: Any = None
-        self._dictionaries: dict[int, pa.Array] = {}
+        self._waiting: OneDictionary | None = None
 
     def write(self, encoded: Batch) -> None:
-        columns = encoded.data.columns
         if self._file is None:
             self._schema = output_schema(encoded.data.schema, self.plan)
             if self._origin:
                 self._schema = views.with_views(self._schema, self._origin.stored_schema)
             self._file = self._open()
+            if not self._is_stream and any(map(pa.types.is_dictionary, self._schema.types)):
+                self._waiting = OneDictionary(self._schema)
         elif not len(encoded):
             return
-        try:
-            if not self._is_stream:
-                columns = [self._with_one_dictionary(*each) for each in enumerate(columns)]
-            self._file.write_batch(views.cast(columns, self._schema))
-        except pa.ArrowInvalid as error:
-            raise RotortoolError(
-                f"{self.plan.name}: a Feather file has one dictionary for each column, and the "
-                f"input's do not fit in one ({error}); write a stream, under a name in .arrows"
-            ) from error
+        with self._dictionary_errors():
+            (self._waiting.add if self._waiting else self._write)(encoded.data.columns)
 
     def finish(self) -> None:
+        with self._dictionary_errors():
+            for columns in self._waiting.batches() if self._waiting else ():
+                self._write(columns)
         self._file.close()
 
     def close(self) -> None:
@@ -190,17 +188,15 @@ class FeatherWriter(Writer):
         new = pa.ipc.new_stream if self._is_stream else pa.ipc.new_file
         return new(self._sink, self._schema, options=options)
 
-    def _with_one_dictionary(self, index: int, column: pa.Array) -> pa.Array:
-        """A column whose dictionary, if it has one, starts with that of the batch before."""
-        if not pa.types.is_dictionary(column.type):
-            return column
-        own = column.dictionary
-        known = self._dictionaries.setdefault(index, own)
-        if own.equals(known):
-            return column
-        new = own.filter(pc.invert(pc.is_in(own, value_set=known)))
-        known = self._dictionaries[index] = pa.concat_arrays([known, new])
-        indices = pc.index_in(own, value_set=known).take(column.indices)
-        return pa.DictionaryArray.from_arrays(
-            indices.cast(column.type.index_type), known, ordered=column.type.ordered
-        )
+    def _write(self, columns: list[pa.Array]) -> None:
+        self._file.write_batch(views.cast(columns, self._schema))
+
+    @contextlib.contextmanager
+    def _dictionary_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except pa.ArrowInvalid as error:
+            raise RotortoolError(
+                f"{self.plan.name}: a Feather file has one dictionary for each column, and the "
+                f"input's do not fit in one ({error}); write a stream, under a name in .arrows"
+            ) from error
