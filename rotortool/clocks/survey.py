@@ -13,7 +13,7 @@ from rotortool.array_types import Floats
 from rotortool.clocks import finding, stamps
 from rotortool.clocks.dates import SECOND, DateStyle
 from rotortool.clocks.units import UNITS
-from rotortool.errors import RotortoolError
+from rotortool.errors import RotortoolError, pasteable
 from rotortool.files import arrow, cells
 from rotortool.files.batch import Batch
 from rotortool.options import Reading
@@ -126,7 +126,7 @@ class Survey:
             if finding.stands_still(self.numbers, slot):
                 yield f"the time column {self._label(slot)} stands still, and is not used"
             else:
-                flag = f"--time {self.sheet.reference(slot)}"
+                flag = pasteable(["--time", self.sheet.reference(slot)])
                 yield f"{self._label(slot)} looks like a clock, and is not used; {flag} takes it"
 
     def _as_numbers(self, slot: int) -> Floats | None:

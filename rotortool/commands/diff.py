@@ -22,7 +22,7 @@ from rotortool.commands.reference_flags import (
     TIME_OFFSET,
     require_use,
 )
-from rotortool.errors import RotortoolError
+from rotortool.errors import RotortoolError, counted
 from rotortool.flags import NOT_NEGATIVE, POSITIVE, flag
 
 if TYPE_CHECKING:
@@ -117,9 +117,14 @@ class Diff(Command):
         def conclude(report: Report) -> None:
             add_pairs(report)
             self._judge(report)
+            report.relative = self.relative
 
         gates = ["different", "unmatched"] * (self.tol is not None) + [*self._limits()]
         return take.judged(tasks, gates or None, conclude)
+
+    def outcome(self, report: Report) -> str:
+        over = f"for the motions over {counted(self.relative, 'pair')}, " if self.relative else ""
+        return over + super().outcome(report)
 
     def advice(self, report: Report) -> Advice:
         failures = set(report.failures or ())

@@ -1,7 +1,6 @@
 """What the columns of an input mean: its tracks, its groups and its clock."""
 
 import os
-import shlex
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -14,6 +13,7 @@ from rotortool.algebras.signature import signature
 from rotortool.array_types import Indices, Mask
 from rotortool.clocks.timed import Timed
 from rotortool.clocks.units import UNITS
+from rotortool.errors import pasteable
 from rotortool.files import arrow, cells
 from rotortool.files.batch import Batch
 from rotortool.files.section import matches
@@ -259,8 +259,8 @@ class Table(Timed):
         if self.group_slot is not None:
             self.taken.add(self.group_slot)
             name = self.sheet.slots[self.group_slot].name
-            name = shlex.quote(name) if set(name) & set('"$`\\!') else f'"{name}"'
-            self.warn(f"the rows are of several bodies, told apart as by --group-by {name}")
+            flag = pasteable(["--group-by", name])
+            self.warn(f"the rows are of several bodies, told apart as by {flag}")
         elif period := turns.period():
             self.warn(
                 f"the rows seem to be of {period} bodies in turn, and no column tells them apart, "

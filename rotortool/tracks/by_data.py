@@ -228,7 +228,7 @@ def _track(layout: Layout, orders: list[str], run: Sequence[int]) -> Track:
 def has_last_row(sheet: Sheet, track: Track) -> bool:
     """Whether the numbers that a 4 × 4 reading skips start with three zeros."""
     values = sheet.samples(track.constants)
-    return values is None or not (np.abs(values[:3]) > AMONG_OTHERS).any()
+    return values is None or not (np.abs(values[:3][np.isfinite(values[:3])]) > AMONG_OTHERS).any()
 
 
 def counts_up(sheet: Sheet, slot: int) -> bool:

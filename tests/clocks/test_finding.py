@@ -115,7 +115,7 @@ def test_a_stamp_in_two_columns_is_read_and_written_as_one_time(run):
 
 
 def test_times_beyond_the_nanoseconds_of_an_integer_are_refused(refusal):
-    text = "ticks,qw,qx,qy,qz\n638400000000000000,1,0,0,0\n638400000000200000,1,0,0,0\n"
+    text = "time_us,qw,qx,qy,qz\n638400000000000000,1,0,0,0\n638400000000200000,1,0,0,0\n"
     assert "too large" in refusal("convert - --to tum", text)
 
 

@@ -39,7 +39,19 @@ ORDERS = {
     "quaternion": ["qw qx qy qz", "qx qy qz qw"],
     "matrix": ["r11 r12 r13 r21 r22 r23 r31 r32 r33", "r11 r21 r31 r12 r22 r32 r13 r23 r33"],
     "rotvec": ["rx ry rz"],
+    "rot6d": ["r11 r21 r31 r12 r22 r32"],
+    "euler": ["a3 a2 a1", "a1 a2 a3", "a1 a3 a2"],
 }
+SIX_NUMBERS = ["{body}_rot6d_{count}", "{body}.rotation_6d[{count}]", "{body}_{role}"]
+YAW_PITCH_ROLL = [
+    ("{body}_yaw", "{body}_pitch", "{body}_roll"),
+    ("{body} compass_heading(degrees)", "{body} pitch(degrees)", "{body} roll(degrees)"),
+    ("{body}_euler_h", "{body}_euler_p", "{body}_euler_r"),
+    ("{body} Yaw / Psi / Z (deg)", "{body} Pitch / Theta / Y (deg)", "{body} Roll / Phi / X (deg)"),
+    ("{body}.azimuth", "{body}.elevation", "{body}.roll"),
+    ("{body}Heading", "{body}Pitch", "{body}Bank"),
+    ("pan_{body}", "tilt_{body}", "roll_{body}"),
+]
 START = datetime(2024, 3, 14, 10, 15)
 EVE = datetime(2024, 3, 4, 23, 59, 59, 960_000)
 
@@ -80,6 +92,13 @@ CLOCKS = [
     ("timestamp", _unpadded),
 ]
 """A clock's names and its cells at a time, with & between its columns."""
+RARE_CLOCKS = [
+    ("time", _at_midnight("%a, %d %b %Y %H:%M:%S.%f EST")),
+    ("time", _at_midnight("%Y-%m-%d %H:%M:%S.%f GMT+8")),
+    ("time", _at_midnight("%m/%d/%Y %I:%M:%S.%f\u202f%p")),
+    ("ticks", lambda t: str(6385 * 10**14 + round(1e7 * t))),
+    ("local_time&imu_timestamp", lambda t: f"{3 * t:.4f}&{1_700_000_000 + t:.4f}"),
+]
 LABELS = ["walk", "Subject 1 trial 2", "cam 3", "run 10 of 12 at 5 kph", "OK"]
 PREAMBLES = ["", "", "", "# logger 2.1\n", "Subject 12\nDate: 2021-03-04\n\n", "// a, b; c\n"]
 
@@ -110,20 +129,22 @@ class Log:
     """How many rows of each body have no pose."""
 
 
-def draw(seed):
-    """The log of a seed."""
+def draw(seed, *, rare=False):
+    """The log of a seed. A `rare` one may have 6D rotations, Euler angles or one wide list."""
     rng = random.Random(seed)
     rate, rows = rng.choice([10, 25, 50, 100, 200]), rng.randint(12, 40)
     untelling = rng.choice(UNTELLING) if rng.random() < 0.25 else None
     bodies = rng.choice(BODIES)[: rng.choice([1, 1, 2, 3, 4])]
     if len(bodies) == 1 and untelling is None and rng.random() < 0.6:
         bodies = [""]
-    blocks, lost = _bodies(rng, bodies, rows, untelling)
-    for decoy in rng.sample(DECOYS, rng.choice([0, 1, 2, 3])):
+    blocks, lost = _bodies(rng, bodies, rows, untelling, rare)
+    for decoy in rng.sample(DECOYS + [_switches] * rare, rng.choice([0, 1, 2, 3])):
         blocks.insert(rng.choice([0, len(blocks), rng.randint(0, len(blocks))]), decoy(rng, rows))
-    names, stamp = rng.choice(CLOCKS)
+    names, stamp = rng.choice(CLOCKS + RARE_CLOCKS * 3 * rare)
     stamps = zip(*(stamp(row / rate).split("&") for row in range(rows)), strict=True)
     blocks.insert(0, list(map(Column, names.split("&"), map(list, stamps))))
+    if rare and untelling and len(bodies) == 1 and rng.random() < 0.5:
+        blocks = [_wide_list(rng, block) if block[0].body == 0 else block for block in blocks]
     if rng.random() < 0.2 and untelling != "":
         blocks.insert(0, [Column("frame", [str(row + 1) for row in range(rows)])])
     columns = [column for block in blocks for column in block]
@@ -139,19 +160,25 @@ def draw(seed):
     return Log(_written(rng, columns, named=untelling != ""), tracks, rate, rows, lost)
 
 
-def _bodies(rng, bodies, rows, untelling):
+def _bodies(rng, bodies, rows, untelling, rare):
     """A block of columns for each body, and how many of its rows are lost."""
     layout = rng.choice(["quaternion"] * 4 + ["matrix"] + ["rotvec"] * (untelling is None))
+    if rare:
+        layout = rng.choice([layout, "rot6d"] + ["euler"] * (untelling is None))
     roles = rng.choice(ORDERS[layout]).split()
     roles = rng.choice([roles, [*"xyz", *roles], [*"xyz", *roles], [*roles, *"xyz"]])
     spelling, packed = rng.choice(SPELLINGS), layout == "quaternion" and rng.random() < 0.1
-    blank = rng.choice(["nan", "NaN", "-3.697314E28", "0"][: 3 + (layout != "rotvec")])
+    blank = rng.choice(
+        ["nan", "NaN", "-3.697314E28", "0"][: 3 + (layout not in ("rotvec", "euler"))]
+    )
     flag = rng.choice(FLAGS) if untelling is None and rng.random() < 0.2 else None
     blocks, lost = [], []
     for index, body in enumerate(bodies):
         values, decimals = _motion(rng, rows), rng.choice([3, 4, 6, 6, 9, 15])
         gone = rng.sample(range(2, rows - 2), rng.choice([0, 0, 0, 1, 3]))
         block = []
+        angles = rng.choice(YAW_PITCH_ROLL) if layout == "euler" else None
+        six = rng.choice(SIX_NUMBERS) if layout == "rot6d" else None
         for count, role in enumerate(roles):
             filler = str(int(role in IDENTITY)) if flag else blank
             cells = [
@@ -159,10 +186,19 @@ def _bodies(rng, bodies, rows, untelling):
             ]
             if untelling is None:
                 name = _name(spelling, body, role)
+                if layout == "euler" and role not in "xyz":
+                    name = angles[int(role[1]) - 1].format(body=body).strip("_. ")
+                elif layout == "rot6d" and role not in "xyz":
+                    place = ORDERS[layout][0].split().index(role)
+                    name = six.format(body=body, count=place, role=role).strip("_. ")
             else:
                 name = untelling.format(body=body, count=count, column=index * len(roles) + count)
             block.append(Column(name, cells, index, [role]))
         block = _packed(block, body) if packed else block
+        if layout == "rot6d" and rng.random() < 0.6:
+            opening = rng.choice([0, 0.04, 0.08, 1]) * np.sin(np.arange(rows) / 9)[:, None] ** 2
+            name = (untelling or "gripper").format(body=body, count=len(roles), column=90 + index)
+            block += _numbers([name], opening)
         if flag:
             cells = [flag[1 + (row in gone)] for row in range(rows)]
             block.append(Column(f"{body} {flag[0]}".strip(), cells))
@@ -182,6 +218,15 @@ def _packed(block, body):
     return packed
 
 
+def _wide_list(rng, block):
+    """A body and some joint angles in one cell, as robot learning keeps a state."""
+    rows = len(block[0].cells)
+    joints = _numbers(range(14), np.cumsum(_noise(rng, rows, 14, 0.05), axis=0) + range(2, 16))
+    cells = zip(*(column.cells for column in block + joints), strict=True)
+    roles = [role for column in block for role in column.roles]
+    return [Column("observation.state", [f"[{' '.join(row)}]" for row in cells], 0, roles)]
+
+
 def _motion(rng, rows):
     """The values of every role: of a body that moves, drives on a floor or is nearly at rest."""
     kind = rng.choice(["free", "free", "free", "planar", "slow", "upright"])
@@ -192,7 +237,8 @@ def _motion(rng, rows):
     drift = 1 + _noise(rng, rows, 1, rng.choice([0, 0, 1e-5, 1e-3]))
     matrices = rotation.as_matrix().reshape(-1, 9)
     blocks = [positions, drift * rotation.as_quat(), rotation.as_rotvec(), drift * matrices]
-    roles = f"x y z qx qy qz qw rx ry rz {ORDERS['matrix'][0]}".split()
+    blocks.append(rotation.as_euler("ZYX", degrees=True))
+    roles = f"x y z qx qy qz qw rx ry rz {ORDERS['matrix'][0]} a1 a2 a3".split()
     return dict(zip(roles, np.column_stack(blocks).T, strict=True))
 
 
@@ -262,6 +308,12 @@ def _velocity(rng, rows):
 def _housekeeping(rng, rows):
     values = np.add([3.9, 24.5], _noise(rng, rows, 2, 0.02))
     return _numbers(["battery (V)", "temperature"], values, 2)
+
+
+def _switches(rng, rows):
+    """Columns of 0 and 1, of which mostly one is set."""
+    values = np.eye(4)[[rng.randrange(4) for _ in range(rows)]]
+    return _numbers([f"button_{i}" for i in range(4)], values, 0)
 
 
 DECOYS = [_label, _status, _imu, _covariance, _velocity, _housekeeping]

@@ -1,6 +1,7 @@
 """A generated log is read as it was meant, or a warning or a refusal says what was unsure.
 
-ROTORTOOL_LOGS=20000 makes it a long run, and `-s` shows how the logs were read.
+ROTORTOOL_LOGS=20000 makes it a long run, ROTORTOOL_FIRST_LOG starts it at another seed, and
+`-s` shows how the logs were read. Every second log is of the rarer kinds.
 """
 
 import os
@@ -11,6 +12,7 @@ import pytest
 from tests.tracks.logs import draw
 
 COUNT = int(os.environ.get("ROTORTOOL_LOGS", "100"))
+FIRST = int(os.environ.get("ROTORTOOL_FIRST_LOG", "0"))
 MISREAD_ONCE = {
     "a_slight_turn_beside_an_identity_covariance": 12918,
     "the_x_of_four_numbered_bodies_is_near_unit": 13151,
@@ -72,7 +74,9 @@ def judge(run, log):
 
 
 def test_no_log_is_misread_in_silence(run):
-    verdicts = {seed: judge(run, draw(seed)) for seed in range(COUNT)}
+    verdicts = {
+        seed: judge(run, draw(seed, rare=seed % 2 == 1)) for seed in range(FIRST, FIRST + COUNT)
+    }
     counts = Counter(verdicts.values())
     print(dict(counts))
     assert [seed for seed, verdict in verdicts.items() if verdict == "misread"] == []

@@ -110,12 +110,12 @@ def test_a_rotation_vector_of_three_may_be_androids(run, refusal):
     )
 
 
-def test_a_matrix_on_four_lines_is_not_four_quaternions(refusal):
+def test_a_matrix_on_four_lines_is_not_four_quaternions(run):
     matrices = np.tile(np.eye(4), (40, 1, 1))
     matrices[:, :3] = np.dstack([Rotation.from_quat(ONE[:, 3:]).as_matrix(), ONE[:, :3] / 20])
-    assert "every 4 lines are one matrix" in refusal(
-        "normalize -", csv("", matrices.reshape(-1, 4))
-    )
+    text = csv("", matrices.reshape(-1, 4))
+    result = run("normalize -", text, report=True)
+    assert (result.text, result.report["rows"], result.track["layout"]) == (text, 40, "matrix")
 
 
 @pytest.mark.parametrize("body", ["probe", "current_pose", "accessory"])
