@@ -125,6 +125,8 @@ class Report:
     """For a chain of several commands, the report of each."""
     events: list[Event] | None = None
     """The stretches that were found, in the order of their rows, if the command looks for any."""
+    relative: int | None = None
+    """For `diff`, the pairs over which motions were compared, if poses were not."""
 
     @classmethod
     def of_chain(cls, steps: list["Report"]) -> "Report":
@@ -194,6 +196,7 @@ class Report:
             **{key: value for key, value in optional.items() if value is not None},
             "tracks": [track.as_dict() for track in self.tracks],
             "warnings": self.warnings,
+            **({"relative": self.relative} if self.command == "diff" else {}),
             **({} if self.events is None else {"events": events}),
             **({} if self.steps is None else {"steps": [step.as_dict() for step in self.steps]}),
             **({} if self.files is None else {"files": [file.as_dict() for file in self.files]}),

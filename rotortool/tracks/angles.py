@@ -65,6 +65,12 @@ def on_their_own(sheet: Sheet, free: Set[int]) -> list[Named]:
     )
 
 
+def bodies_with_angles(sheet: Sheet, free: Set[int]) -> set[str]:
+    """The names of the bodies that have a roll, a pitch and a yaw among these slots."""
+    found = families.families(sheet, sorted(free), _other_angle_names)
+    return {_named(f, Track("", EULER, {})).body for f in found if len(f.members) == len(NAUTICAL)}
+
+
 def is_helical(sheet: Sheet, track: Track) -> bool:
     """Whether three angles are what their vendor calls a rotation vector."""
     names = [sheet.slots[slot].name[-2:] for slot in track.rotation_slots]
@@ -139,17 +145,18 @@ def _angle_names(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
 def _other_angle_names(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
     """Roll, pitch and yaw in more words or rarer ones: `compass_heading`, `Roll / Phi / X`."""
     lettered = not (_ANGLES | _ROTATION).isdisjoint(texts)
+    runs: dict[range, str] = {}
     for i, text in enumerate(texts):
         if (name := _NAUTICAL_NAME.get(text)) and (len(text) > 1 or lettered):
-            alike = {*_OTHER_NAMES[name], "xyz"[NAUTICAL.index(name)]}
-            alike |= _OF_A_HEADING if name == "yaw" else set()
+            alike = {word for word in _OTHER_NAMES[name] if len(word) > 1}
+            alike |= {"xyz"[NAUTICAL.index(name)], *(_OF_A_HEADING if name == "yaw" else ())}
             start, stop = i, i + 1
             while start and texts[start - 1] in alike:
                 start -= 1
             while stop < len(texts) and texts[stop] in alike:
                 stop += 1
-            yield range(start, stop), name
-            return
+            runs |= {range(start, stop): name, range(i, i + 1): name}
+    yield from runs.items()
 
 
 def _triple(members: Mapping[str, int]) -> list[int]:

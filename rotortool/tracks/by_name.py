@@ -3,7 +3,7 @@
 import math
 
 from rotortool.layouts.quaternion import QUATERNION
-from rotortool.tracks import by_data, runs
+from rotortool.tracks import angles, by_data, runs
 from rotortool.tracks.fit import Fit
 from rotortool.tracks.names import blades, matrices, numbered, quaternions, rotvecs
 from rotortool.tracks.names.search import Named, Search, Trust
@@ -56,11 +56,13 @@ def _has_earned(search: Search, named: Named) -> bool:
 
 
 def _take_for_want_of_others(search: Search, named: Named) -> None:
-    """Take a doubtful track with a warning, unless it is a status among other columns."""
+    """Take a doubtful track with a warning, unless it is a status or the table has angles."""
     sheet, track = search.sheet, named.track
     alone = len(search.free) <= len(track.columns) + 1
     if named.trust is not Trust.DOUBTFUL:
         search.take(named)
+    elif track.found_by == "data" and angles.on_their_own(sheet, search.free - {*track.columns}):
+        return
     elif alone or track.found_by != "data" or Fit(sheet, track).is_beyond_chance:
         warning = (
             f"{sheet.span(track.columns)} were taken as a rotation for want of another; "

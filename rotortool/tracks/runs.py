@@ -33,7 +33,7 @@ def near_unit(sheet: Sheet, slots: Sequence[int]) -> list[Fit]:
         for run in _screened(sheet, free, size):
             tracks = [t for t in by_data.shaped(sheet, run) if size < 12 or not t.doubts]
             fits += [Fit(sheet, track) for track in tracks if by_data.has_last_row(sheet, track)]
-        fits = [fit for fit in fits if fit.typical <= AMONG_OTHERS and not _are_switches(fit)]
+        fits = [fit for fit in fits if fit.typical <= AMONG_OTHERS and not are_switches(fit)]
         fits = [fit for fit in fits if not _borrows_a_row(fit, fits)]
     sixes = [
         six for six in two_axes.among(sheet, free) if _keeps_to_cells(sheet, six.track.columns)
@@ -100,7 +100,7 @@ def unbeaten(fits: list[Fit]) -> list[Fit]:
     return [fit for fit in fits if not any(_meet(o, fit) and o.beats(fit) for o in fits)]
 
 
-def _are_switches(fit: Fit) -> bool:
+def are_switches(fit: Fit) -> bool:
     """Whether columns hold only 0 and 1, and are not the identity of a body at rest."""
     assert fit.values is not None
     return bool(np.isin(fit.values[~np.isnan(fit.values)], (0, 1)).all()) and not fit.is_identity

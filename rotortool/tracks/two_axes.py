@@ -17,6 +17,8 @@ from rotortool.tracks.track import Track
 
 ORDERS = (ROT6D.roles, ("r11", "r12", "r21", "r22", "r31", "r32"))
 """Two columns one after the other, and a 3 × 2 array row by row. The numbers tell these apart."""
+_CLEARLY = 30
+"""How many times smaller a quaternion's misfit must be: it has one condition to meet, not three."""
 _SCREENED_ROWS = 50
 
 
@@ -35,7 +37,7 @@ def displace(sixes: Sequence[Fit], fit: Fit) -> bool:
     """Whether a reading as a quaternion takes a part of a 6D rotation, and is no better."""
     own = set(fit.track.rotation_slots)
     rivals = (six for six in sixes if own.intersection(six.track.columns))
-    return fit.track.layout.linear and any(not fit.beats(six) for six in rivals)
+    return fit.track.layout.linear and any(six.typical <= _CLEARLY * fit.typical for six in rivals)
 
 
 def doubt(sheet: Sheet, track: Track) -> str:

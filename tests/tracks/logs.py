@@ -93,7 +93,7 @@ CLOCKS = [
 ]
 """A clock's names and its cells at a time, with & between its columns."""
 RARE_CLOCKS = [
-    ("time", _at_midnight("%a, %d %b %Y %H:%M:%S.%f EST")),
+    ("time", _at_midnight("%a %d %b %Y %H:%M:%S.%f EST")),
     ("time", _at_midnight("%Y-%m-%d %H:%M:%S.%f GMT+8")),
     ("time", _at_midnight("%m/%d/%Y %I:%M:%S.%f\u202f%p")),
     ("ticks", lambda t: str(6385 * 10**14 + round(1e7 * t))),

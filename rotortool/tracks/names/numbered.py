@@ -9,7 +9,7 @@ import numpy as np
 
 from rotortool.errors import RotortoolError
 from rotortool.layouts.quaternion import QUATERNION
-from rotortool.tracks import by_data, families, spelling, two_axes, words
+from rotortool.tracks import by_data, families, runs, spelling, two_axes, words
 from rotortool.tracks.families import Family
 from rotortool.tracks.fit import Fit
 from rotortool.tracks.names.search import Named, Search, Trust
@@ -119,6 +119,6 @@ def _by_data(search: Search, family: Family, slots: list[int]) -> Iterator[Named
     except RotortoolError as choices:
         search.undecided.append((family, slots, choices))
         return
-    if whole:
+    if whole and not (whole.layout.is_pose and runs.are_switches(Fit(search.sheet, whole))):
         trust = Trust.LIKELY if family.stem & words.POSE else Trust.DOUBTFUL
         yield Named.after(family, whole, Trust.SURE if whole.layout.bivector else trust)

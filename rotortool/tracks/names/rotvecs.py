@@ -8,7 +8,7 @@ import numpy as np
 
 from rotortool.layouts.layout import POSITION
 from rotortool.layouts.rotvec import ROTVEC
-from rotortool.tracks import families, spelling, vendors, words
+from rotortool.tracks import angles, families, spelling, vendors, words
 from rotortool.tracks.families import Family
 from rotortool.tracks.names.search import Named, Search, Trust
 from rotortool.tracks.track import Track
@@ -40,7 +40,9 @@ def tracks(search: Search) -> Iterator[Named]:
     bodies = {named.body for named in search.found}
     for family, slots in triples:
         terse = family.members.keys() == set("xyz") and family.says({"r"})
-        if terse and not _is_explicit(family) and bodies.isdisjoint((family.body, family.title)):
+        if not terse or _is_explicit(family) or not bodies.isdisjoint((family.body, family.title)):
+            continue
+        if family.title not in angles.bodies_with_angles(search.sheet, search.free):
             yield from _unless_angles(search, family, slots)
 
 
