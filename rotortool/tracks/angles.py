@@ -173,6 +173,8 @@ def _are_angles(sheet: Sheet, family: Family, slots: list[int], *, asked: bool) 
     if _NOT_AN_ANGLE_UNIT.fullmatch(written_unit(sheet, slots[0])):
         return False
     if "x" in family.members:
+        if family.title == "R" and "R" in bodies_with_angles(sheet, {*range(len(sheet.slots))}):
+            return False  # the position of the body R
         return bool(family.stem & _ANGLES) or family.says(_ROTATION | {"r"})
     telling = _ANGLES | _ROTATION | {"a"} if asked else words.EULER
     return not family.numbered or bool(family.stem & telling)
@@ -216,6 +218,7 @@ def _mostly(rows: Mask) -> bool:
 
 def _named(family: Family, track: Track) -> Named:
     """The body is what is left of the name without its words for angles and their convention."""
-    name = words.parse(_CONVENTION.sub("", family.body))
+    is_of_r = family.title.lower() == "r" and "roll" in family.members  # a right hand's
+    name = words.parse(_CONVENTION.sub("", family.title if is_of_r else family.body))
     body = name.without({i for i, text in enumerate(name.texts) if text in _ANGLES | {"axis"}})
     return Named(replace(track, name=body), body)

@@ -1,15 +1,20 @@
 """Frozen poses: a tracker that has lost its target and repeats what it last saw.
 
-A body at rest can repeat its pose too. It is told apart by the edges of the run: it slows to a
-halt, or its log is so coarsely rounded that only the last digit changes, and seldom. A track that
-never moves is at rest as well.
+A body at rest can repeat its pose too, and so can a joint at its stop, a command or a keyframe.
+Runs that rounding or a gentle halt explains are passed over. The others are freezes only if `holds`
+shows that the body went on meanwhile.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from rotortool.array_types import Floats, Indices, Mask
-from rotortool.motion.bodies import Bodies
+from rotortool.motion.bodies import Bodies, shares
+from rotortool.motion.findings import Findings
 from rotortool.motion.poses import Poses, finite_rows
+from rotortool.motion.repair.holds import weigh_holds
+from rotortool.motion.repair.reasons import spare
 from rotortool.motion.repair.rounding import length_flicker, rotor_flicker
 from rotortool.motion.trajectory import Trajectory
 
@@ -35,27 +40,81 @@ BRAKING = 1 / 6
 # A run of more rows is judged only by how it began, unless it is the first of its body.
 HORIZON = 400
 
+# Runs weighed at a time. Their working arrays take about 50 kB each.
+RUNS_AT_ONCE = 256
 
-def find_frozen(trajectory: Trajectory) -> Mask:
-    """Which rows repeat the pose before them exactly, R and −R alike, and are not at rest."""
+# A run of up to so many rows is brief: the body cannot have changed its course by much.
+BRIEF = 10
+
+
+class Frozen(NamedTuple):
+    """The freezes of a trajectory."""
+
+    rows: Mask
+    spared: list[Findings]
+    """The runs that look like a freeze and are none, each with the reason."""
+
+
+def find_frozen(trajectory: Trajectory) -> Frozen:
+    """Find the rows that repeat the pose before them, R and −R alike, while the body went on."""
     poses, bodies = trajectory.poses, trajectory.bodies
     repeats = _repeats(poses, bodies)
     if repeats.any():
-        repeats &= bodies.spread(_moves(poses, bodies))
+        repeats &= bodies.spread(_moves(poses, bodies)) & ~trajectory.cuts
     if not repeats.any():
-        return repeats
+        return Frozen(repeats, [])
     edges = np.flatnonzero(np.diff(repeats, prepend=False, append=False))
     starts, stops = edges[::2], edges[1::2]
     owners = bodies.owners(starts)
     # A take's first run may have no beginning to judge by.
     opening = (trajectory.first_rows[owners] == 0) & (np.diff(owners, prepend=-1) > 0)
     ends = (stops - starts <= HORIZON) | opening
-    verdicts = _verdicts(poses, bodies, starts, stops, ends, trajectory.timing.stalls)
-    frozen = np.zeros_like(repeats)
-    frozen[repeats] = np.repeat(verdicts, stops - starts)
-    repeated = starts[verdicts] - 1
-    frozen[repeated] |= _placeholders(poses.take(repeated))
-    return frozen
+    stalls = trajectory.timing.stalls
+    abrupt = _abrupt(poses, trajectory.stretches, starts, stops, ends, stalls)
+    # A row that was written again and again, time and all, is one sample.
+    abrupt &= ~(stalls[starts] & stalls[stops - 1] & ~stalls[starts - 1])
+    frozen, spared = np.zeros_like(repeats), []
+    suspects = np.flatnonzero(abrupt)
+    for share in shares(len(suspects), RUNS_AT_ONCE):
+        runs = suspects[share]
+        freezes, rests = _verdicts(trajectory, starts[runs], stops[runs], ends[runs])
+        spared += rests
+        firsts, lasts = starts[runs[freezes]], stops[runs[freezes]]
+        firsts -= _placeholders(poses.take(firsts))
+        frozen[Bodies.of_sizes(lasts - firsts).counting(firsts)] = True
+    return Frozen(frozen, spared)
+
+
+def _verdicts(
+    trajectory: Trajectory, starts: Indices, stops: Indices, ends: Mask
+) -> tuple[Mask, list[Findings]]:
+    """Which runs of repeats are freezes, and why the others are none."""
+    holds, lengths = weigh_holds(trajectory, starts, stops, ends), stops - starts
+    unended, brief, moving = np.isnan(holds.jump), lengths <= BRIEF, holds.moving.any(axis=0)
+    unplaced = _placeholders(trajectory.poses.take(starts)) & trajectory.poses.has_positions
+    # Without noise there may be no tracker to fail, so the jump must be the motion's own.
+    went_on = holds.within_reach & (holds.moving | ~holds.sides).all(axis=0)
+    went_on &= holds.on_course | (holds.moving.all(axis=0) & ~brief)
+    catches_up = holds.caught_up & (holds.noisy | went_on | unplaced)
+    stops_dead = unended & holds.noisy & holds.travelling[0]
+    # No sensor's noise pauses. Where the body is still, a fill stays within that noise.
+    falls_silent = brief & ~unended & holds.noisy & ~holds.travelling.any(axis=0)
+    alone = np.zeros_like(brief)
+    if trajectory.others_move is not None:
+        alone = trajectory.others_move[starts] | trajectory.others_move[stops - 1]
+    freezes = (catches_up | stops_dead | falls_silent) & moving & ~alone
+
+    jump = "the step out of it is {jump:.1f} times those beside it"
+    reasons = [
+        (alone, "the other joints move on"),
+        (~moving, "the signal only steps, as a command or a held value does"),
+        (unended, "no jump is seen to end it, and the body may be at rest"),
+        (holds.caught_up, f"the log has no noise, and {jump} and off its course"),
+        (~freezes, f"{jump}, as after a pause or at a joint's stop"),
+    ]
+    figures = {"rows": lengths, "jump": holds.jump}
+    runs = Findings("freeze", starts, stops - 1, "repeats one pose in {rows:rows}", figures)
+    return freezes, spare(runs, ~freezes, reasons)[1]
 
 
 def _placeholders(poses: Poses) -> Mask:
@@ -63,10 +122,13 @@ def _placeholders(poses: Poses) -> Mask:
     return np.asarray(~np.hstack([poses.rotors[:, 1:], poses.positions]).any(axis=1))
 
 
-def _verdicts(
+def _abrupt(
     poses: Poses, bodies: Bodies, starts: Indices, stops: Indices, ends: Mask, stalls: Mask
 ) -> Mask:
-    """Which runs of repeats are freezes. `ends` says whose end may be looked at."""
+    """Which runs of repeats neither rounding nor a gentle halt explains.
+
+    `ends` says whose end may be looked at.
+    """
     lengths = stops - starts
     low, high = bodies.bounds(starts)
 
