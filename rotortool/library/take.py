@@ -106,6 +106,7 @@ class Take:
         self,
         *,
         max_gap: str | int | None = None,
+        max_error: str | float | None = None,
         despike: bool = False,
         unfreeze: bool = False,
         unswap: bool = False,
@@ -173,6 +174,10 @@ class Take:
     def convert(self, *, to: str | None = None, **flags: Any) -> "Take":
         """Change the layout of the tracks, as `to="matrix"` or `to="euler:ZYX"` does."""
         return self._then("convert", _given(locals()))
+
+    def rigid(self, *, body: str | Sequence[str] = (), **flags: Any) -> "Take":
+        """Turn markers into poses: each `body` is "NAME=M1,M2,M3". Left out, they are found."""
+        return self._then("rigid", _given(locals()))
 
     def sqrt(self, *, shortest: bool | None = None, **flags: Any) -> "Take":
         """Take the principal square root: half of each motion."""
