@@ -3,18 +3,21 @@
 import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from rotortool.commands.command import Command, Filter
 from rotortool.files import formats
+from rotortool.files.containers.reader import StreamReader
 from rotortool.files.stream import Reader
 from rotortool.files.tables import open_reader
-from rotortool.jobs import naming, sections
+from rotortool.jobs import containers, naming, sections, streams
 from rotortool.report.report import Report
 from rotortool.takes.output.columns import Output
 from rotortool.takes.pool import Pool
 from rotortool.takes.saving import Input, as_input
+from rotortool.takes.span import Span
 from rotortool.takes.take import Progress, Step, Take
 
 
@@ -43,7 +46,7 @@ class Steps:
 
     def reports(self) -> list[Report]:
         """The report of each command, once the take has been saved."""
-        return [sections.merged([s.builder.report for s in own]) for _, own in self.applied]
+        return [sections.merged(own) for _, own in self.applied]
 
     def _apply(self, command: Command, output: Output | None, named: bool) -> None:
         """Apply a command to the take: to each section in turn, if all can stay in place."""
@@ -52,13 +55,18 @@ class Steps:
         titles: list[str | None] = [None]
         while titles:
             take = self._next_take(command, titles.pop(0))
-            own = sections.narrowed(command.but(**self._flags), take.reader)
+            own, is_last = command.but(**self._flags), output is not None
+            fitted = partial(_with_true_name, command=own, named=named and is_last, is_last=is_last)
+            if isinstance(take.reader, StreamReader):
+                self.take, steps[:] = streams.applied(take, own, output, fitted)
+                return
+            own = sections.narrowed(own, take.reader)
             target = output or _intermediate(own, take.reader)
+            if target.format.container:
+                target = containers.table_output(target, own, take.reader)
             with np.errstate(all="ignore"):  # the rows that are sampled may hold infinities
-                take = own.apply(replace(take, options=own, output=target))
-            take = _with_true_name(
-                take, own, named=named and output is not None, is_last=output is not None
-            )
+                take = fitted(own.apply(replace(take, options=own, output=target)))
+            take = _with_true_count(take)
             if sections.covers_all(take):
                 titles += [] if steps else sections.later_titles(command, take.reader)
                 take = sections.among_the_others(take)
@@ -85,9 +93,8 @@ class Steps:
         source = self.as_input()
         self._flags = source.flags
         reader = take.files.enter_context(_reader(source, command, section))
-        return replace(
-            take, reader=reader, known=None if reader.section else source.known, step=None
-        )
+        known = None if reader.section else source.known
+        return replace(take, reader=reader, known=known, step=None, span=None)
 
 
 @contextlib.contextmanager
@@ -99,16 +106,18 @@ def opened(source: Input, command: Command, progress: Progress | None = None) ->
         known = None if reader.section else source.known
         with Pool(command.threads, reader.source.is_slow) as pool:
             output = _intermediate(command, reader)
-            yield Steps(
-                Take(reader, command, output, pool, files, known, progress=progress), source
-            )
+            if isinstance(reader, StreamReader):
+                command, known = streams.narrowed(command, reader), None
+            take = Take(reader, command, output, pool, files, known, progress=progress)
+            yield Steps(replace(take, span=Span.of(command)), source)
 
 
 def _reader(
     source: Input, command: Command, section: str | None = None
 ) -> contextlib.AbstractContextManager[Reader]:
-    options = command.but(**source.flags).for_reader()
-    kind = source.format or options.format
+    flagged = command.but(**source.flags)
+    options = flagged.for_reader()
+    kind = source.format or options.format or containers.format_of_json(source.path, flagged)
     return open_reader(source.path, options._replace(format=kind, section=section))
 
 
@@ -119,6 +128,14 @@ def _intermediate(command: Command, reader: Reader) -> Output:
         unfit = (kind.skeleton or kind.markers) and not command.keeps_columns()
         kind = formats.FORMATS[command.implied_format() or ("csv" if unfit else kind.name)]
     return Output(reader.name, kind, is_table=reader.in_memory)
+
+
+def _with_true_count(take: Take) -> Take:
+    """For a part of a take: a header that is kept is to count the rows that are left."""
+    step = take.step
+    if not (take.span and step and step.plan and step.plan.same_rows):
+        return take
+    return replace(take, step=step._replace(plan=replace(step.plan, keep_header=True)))
 
 
 def _with_true_name(take: Take, command: Command, *, named: bool, is_last: bool) -> Take:
