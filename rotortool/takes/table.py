@@ -1,6 +1,7 @@
 """What the columns of an input mean: its tracks, its groups and its clock."""
 
-from collections.abc import Callable, Mapping, Sequence
+import os
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -12,8 +13,10 @@ from rotortool.algebras.signature import signature
 from rotortool.array_types import Indices, Mask
 from rotortool.clocks.timed import Timed
 from rotortool.clocks.units import UNITS
+from rotortool.errors import pasteable
 from rotortool.files import arrow, cells
 from rotortool.files.batch import Batch
+from rotortool.files.section import matches
 from rotortool.files.stream import Joint, Reader
 from rotortool.motion.spaces import RotorSpace
 from rotortool.motion.timing import MaxGap
@@ -28,6 +31,7 @@ from rotortool.tracks.groups import Turns
 from rotortool.tracks.markers import with_markers
 from rotortool.tracks.pose_meanings import with_meanings
 from rotortool.tracks.track import Track
+from rotortool.tracks.wide_lists import open_wide_lists
 
 MAX_GROUPS = 10_000
 GROUP_ADVICE = "if the file interleaves several bodies, add --group-by COLUMN"
@@ -63,6 +67,8 @@ class Table(Timed):
     """The meaning of an input's columns, as a command's flags and the head of the file give it."""
 
     def __init__(self, reader: Reader, options: Reading, known: Known | None = None) -> None:
+        recorded = (reader.schema.metadata or {}).get(provenance.KEY, b"").decode(errors="replace")
+        open_wide_lists(reader, [*options.columns, options.time or "", recorded])
         known = known if known and known.slots == len(reader.slots) else None
         super().__init__(reader, options, known.named_slots if known else {})
         self.metadata = dict(reader.schema.metadata or {})
@@ -86,6 +92,8 @@ class Table(Timed):
         refuse_markers(self.sheet, self.tracks, options)
         for warning in dict.fromkeys(w for track in self.tracks for w in track.warnings):
             self.warn(warning)
+        if options.writes and (twin := reader.section and reader.section.twin):
+            self._warn_of_a_twin(twin)
         self.blocks = blocks_of(self.tracks, reader.head)
 
     @property
@@ -160,9 +168,9 @@ class Table(Timed):
             raise self._too_many_groups()
         names, codes = arrow.texts_of(encoded.dictionary), arrow.unwrap(encoded.indices)
         if self.picked_groups:
-            picked = np.array([name in self.picked_groups for name in names], bool)
+            picked = np.array(list(map(self._is_picked, names)), bool)
             codes = np.where(picked, np.cumsum(picked) - 1, -1)[codes]
-            names = [name for name in names if name in self.picked_groups]
+            names = list(filter(self._is_picked, names))
         return Groups([*names], codes)
 
     def numbered(self, labels: Sequence[str | None], numbers: dict[str | None, int]) -> Indices:
@@ -199,6 +207,13 @@ class Table(Timed):
             "which the file does not give. Choose one:\n  " + "\n  ".join(choices)
         )
 
+    def unseen_groups(self, labels: Collection[str | None]) -> set[str]:
+        """The values of `--track` that pick none of these labels."""
+        seen = [label for label in labels if label is not None]
+        return {
+            n for n in self.picked_groups if n not in seen and not any(matches(s, n) for s in seen)
+        }
+
     def refuse_picked_groups(self) -> None:
         """Stop where the rows of the other groups could not pass through."""
         if self.picked_groups:
@@ -231,6 +246,13 @@ class Table(Timed):
         recorded = () if options.columns else self.recorded
         return with_markers(sheet, search, recorded, asked=options.markers)
 
+    def _is_picked(self, label: str) -> bool:
+        return any(label == name or matches(label, name) for name in self.picked_groups)
+
+    def _warn_of_a_twin(self, name: str) -> None:
+        if os.path.isfile(twin := os.path.join(os.path.dirname(self.reader.name), name)):
+            self.warn(f"{twin} has the same poses, and is not changed: run the command on it too")
+
     def _too_many_groups(self) -> Exception:
         problem = f"more than {MAX_GROUPS:,} groups"
         return self.sheet.error(f"--group-by: {problem}; is it the right column?")
@@ -244,7 +266,8 @@ class Table(Timed):
         if self.group_slot is not None:
             self.taken.add(self.group_slot)
             name = self.sheet.slots[self.group_slot].name
-            self.warn(f'the rows are of several bodies, told apart as by --group-by "{name}"')
+            flag = pasteable(["--group-by", name])
+            self.warn(f"the rows are of several bodies, told apart as by {flag}")
         elif period := turns.period():
             self.warn(
                 f"the rows seem to be of {period} bodies in turn, and no column tells them apart, "
@@ -257,6 +280,10 @@ class Table(Timed):
         picks = {
             n: finding.pick(self.all_tracks, n, loosely=not grouped) for n in self.options.track
         }
+        if self.group_slot is not None and not all(picks.values()):
+            labels = set(self.sheet.labels(self.group_slot))
+            lacking = [n for n, found in picks.items() if not found and n not in labels]
+            picks |= {name: finding.numbered(self.all_tracks, name) for name in lacking}
         groups = {name for name, found in picks.items() if not found}
         if groups and not grouped:
             names = ", ".join(track.name for track in self.all_tracks)
