@@ -50,8 +50,10 @@ class Velocity(Filter):
         from rotortool.layouts.layout import PGA3
         from rotortool.layouts.rates import Rates
         from rotortool.takes.block import Product
+        from rotortool.tracks.markers import is_marker
 
         if not block.layout.is_pose:
             return block.as_blades(bivector=True)._replace(prefixed=True)
         moves = block.has_position or block.layout.signature == PGA3
-        return Product(Rates(moves, degrees=self.angle_unit == "deg"), prefixed=True)
+        turns = not is_marker(block.tracks[0])
+        return Product(Rates(moves, self.angle_unit == "deg", turns), prefixed=True)

@@ -77,9 +77,11 @@ class Restated:
             reader.hierarchy, reader.preamble_lines = hierarchy, [hierarchy.text]
         elif isinstance(reader, TextReader) and units:
             self._require_one_unit(table)
-            lines = reader.preamble_lines, reader.header, reader.dialect.separator
-            reader = copy.copy(reader)
-            reader.preamble_lines = unit_labels.relabelled_lines(*lines, units)
+            old = reader.preamble_lines
+            new = unit_labels.relabelled_lines(old, reader.header, reader.dialect.separator, units)
+            if new != old:
+                reader = copy.copy(reader)
+                reader.preamble_lines = new
         return reader
 
     def numbers(self, table: Table, batch: Batch) -> Iterator[Numbers]:

@@ -57,7 +57,7 @@ def velocities(take: Take, products: Sequence[Product], *, in_world: bool) -> It
         space, given = space_for(block), _taken_apart(block, given)
         bivectors, linear = rates.velocity(trajectory, space, given, in_world=in_world)
         angular = Rates(degrees=layout.degrees).from_blades(bivectors.T * per_second)
-        return [*angular, *(linear.T * per_second + 0.0)]
+        return [*(angular if layout.turns else ()), *(linear.T * per_second + 0.0)]
 
     def outcomes(work: Callable[[], tuple[Frames, list[Floats]]]) -> tuple[Frames, list[Outcome]]:
         frames, results = work()

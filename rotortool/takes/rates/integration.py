@@ -194,7 +194,6 @@ def _cuts(part: Part, segment: Segment) -> Mask:
     stop = min(segment.stop + _CONTEXT, int(part.counts[group]))
     rows, count = Segment.ranges([Segment(group, start, stop)]), stop - start
     row_step = part.samplings[0, group][0, :1]
-    labels = part.stores.labels.get(rows, 1)[0] if part.stores.labels else np.zeros(1)
     unknown = Trajectory(
         space_of(VGA3.name),
         part.ticks(rows),
@@ -202,7 +201,7 @@ def _cuts(part: Part, segment: Segment) -> Mask:
         Bodies.of_sizes(np.array([count])),
         Sampling(row_step, row_step, np.ones(1, np.intp)),
         np.array([start]),
-        labelled=np.flatnonzero(np.diff(labels)) + 1,
-        labels_cut=part.setting.labels_cut,
     )
+    if channels := part.setting.channels:
+        unknown = part.setting.applied(unknown, part.stores.notes.get(rows, channels))
     return unknown.cuts[segment.start - start : segment.stop - start]
