@@ -26,6 +26,15 @@ _IN_ORDER = (("alpha", "beta", "gamma"), ("0", "1", "2"), ("1", "2", "3"))
 _SYNONYMS = {"heading": "yaw", "azimuth": "yaw"}
 _ANGLE_NAMES = {name for triple in (*ABOUT_XYZ[1:], _IN_ORDER[0]) for name in triple}
 
+_OTHER_NAMES = {
+    "roll": ("roll", "bank", "phi", "r"),
+    "pitch": ("pitch", "elevation", "tilt", "theta", "p"),
+    "yaw": ("yaw", "heading", "azimuth", "hdg", "pan", "psi", "h", "y"),
+}
+"""What else they are called. A letter counts only beside a word for angles."""
+_NAUTICAL_NAME = {word: name for name, others in _OTHER_NAMES.items() for word in others}
+_OF_A_HEADING = frozenset(("compass", "magnetic", "mag", "true"))
+
 _ANGLES = words.EULER | {"angle", "angles"}
 _NOT_AN_ANGLE = words.NOT_A_POSE | {"gyro", "gyr", "speed", "torque", "moment", "axis", "rotvec"}
 _NOT_AN_ANGLE_UNIT = re.compile(r".*(/|\bs\W*1).*|dps|[mck]?m|n.?m?|%|[uµ]s|g")
@@ -56,6 +65,12 @@ def on_their_own(sheet: Sheet, free: Set[int]) -> list[Named]:
     )
 
 
+def bodies_with_angles(sheet: Sheet, free: Set[int]) -> set[str]:
+    """The names of the bodies that have a roll, a pitch and a yaw among these slots."""
+    found = families.families(sheet, sorted(free), _other_angle_names)
+    return {_named(f, Track("", EULER, {})).body for f in found if len(f.members) == len(NAUTICAL)}
+
+
 def is_helical(sheet: Sheet, track: Track) -> bool:
     """Whether three angles are what their vendor calls a rotation vector."""
     names = [sheet.slots[slot].name[-2:] for slot in track.rotation_slots]
@@ -68,6 +83,10 @@ def components(sheet: Sheet, slots: list[int]) -> tuple[str, ...]:
     found = next((texts for texts in zip(*names, strict=False) if len(set(texts)) > 1), ())
     if found in _IN_ORDER and {"rpy", "ypr"} & set(names[0]):
         return NAUTICAL if "rpy" in names[0] else NAUTICAL[::-1]
+    if not any(set(found) == set(triple) for triple in (*ABOUT_XYZ, *_IN_ORDER)):
+        for family in families.families(sheet, slots, _other_angle_names):
+            if len(family.members) == len(NAUTICAL):
+                return tuple(sorted(family.members, key=lambda n: slots.index(family.members[n])))
     return found
 
 
@@ -84,7 +103,7 @@ def _euler_angles(sheet: Sheet, free: Set[int], *, asked: bool) -> list[Named]:
     """Triples of angles, as yet with no convention."""
     found: list[Named] = []
     left = set(free)
-    for kind in (_angle_names, families.axes, families.indices):
+    for kind in (_angle_names, families.axes, families.indices, _other_angle_names):
         for family in families.families(sheet, sorted(left), kind):
             slots = _triple(family.members)
             if slots and left.issuperset(slots) and _are_angles(sheet, family, slots, asked=asked):
@@ -123,6 +142,23 @@ def _angle_names(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
             yield range(i, i + 1), name
 
 
+def _other_angle_names(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
+    """Roll, pitch and yaw in more words or rarer ones: `compass_heading`, `Roll / Phi / X`."""
+    lettered = not (_ANGLES | _ROTATION).isdisjoint(texts)
+    runs: dict[range, str] = {}
+    for i, text in enumerate(texts):
+        if (name := _NAUTICAL_NAME.get(text)) and (len(text) > 1 or lettered):
+            alike = {word for word in _OTHER_NAMES[name] if len(word) > 1}
+            alike |= {"xyz"[NAUTICAL.index(name)], *(_OF_A_HEADING if name == "yaw" else ())}
+            start, stop = i, i + 1
+            while start and texts[start - 1] in alike:
+                start -= 1
+            while stop < len(texts) and texts[stop] in alike:
+                stop += 1
+            runs |= {range(start, stop): name, range(i, i + 1): name}
+    yield from runs.items()
+
+
 def _triple(members: Mapping[str, int]) -> list[int]:
     """The slots in the order of their names, if those are the names of three angles."""
     triples = (triple for triple in (*ABOUT_XYZ, *_IN_ORDER) if members.keys() == set(triple))
@@ -137,6 +173,8 @@ def _are_angles(sheet: Sheet, family: Family, slots: list[int], *, asked: bool) 
     if _NOT_AN_ANGLE_UNIT.fullmatch(written_unit(sheet, slots[0])):
         return False
     if "x" in family.members:
+        if family.title == "R" and "R" in bodies_with_angles(sheet, {*range(len(sheet.slots))}):
+            return False  # the position of the body R
         return bool(family.stem & _ANGLES) or family.says(_ROTATION | {"r"})
     telling = _ANGLES | _ROTATION | {"a"} if asked else words.EULER
     return not family.numbered or bool(family.stem & telling)
@@ -180,6 +218,7 @@ def _mostly(rows: Mask) -> bool:
 
 def _named(family: Family, track: Track) -> Named:
     """The body is what is left of the name without its words for angles and their convention."""
-    name = words.parse(_CONVENTION.sub("", family.body))
+    is_of_r = family.title.lower() == "r" and "roll" in family.members  # a right hand's
+    name = words.parse(_CONVENTION.sub("", family.title if is_of_r else family.body))
     body = name.without({i for i, text in enumerate(name.texts) if text in _ANGLES | {"axis"}})
     return Named(replace(track, name=body), body)
