@@ -178,7 +178,8 @@ class Integers(Clock):
 
     def _ticks(self, part: pa.Array, decimal: str) -> Floats:
         if not arrow.is_string(part.type):
-            return since(part.cast(pa.int64(), safe=False), self.origin)
+            is_plain = part.type == pa.int64()  # a cast would load pyarrow.compute
+            return since(part if is_plain else part.cast(pa.int64(), safe=False), self.origin)
         try:
             return since(cells.parse(part, pa.int64(), decimal), self.origin)
         except cells.BadCell:
