@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from rotortool.array_types import Floats
 
@@ -117,6 +116,8 @@ def _likeliest(kernel: Kernel, known: Floats, start: list[int], sizes: list[int]
     across, variances, noise = kernel(best, slice(count, None))
     if least == np.inf:
         return Prediction(np.full((len(across), 3), np.nan), np.inf)
+    from scipy.linalg import lapack
+
     shares, _ = lapack.dtrtrs(factor, across.T, lower=True)
     left = np.maximum(variances - np.square(shares).sum(axis=0), 0) + noise
     doubt = np.sqrt(left.mean() * np.square(whitened).sum() / count)
@@ -125,6 +126,8 @@ def _likeliest(kernel: Kernel, known: Floats, start: list[int], sizes: list[int]
 
 def _fit(matrix: Floats, noise: float, values: Floats) -> _Fit:
     """The likelihood of some values, with the overall variance that suits them best."""
+    from scipy.linalg import lapack  # here, as loading it would slow every check and repair
+
     matrix.flat[:: len(matrix) + 1] += noise
     factor, failed = lapack.dpotrf(matrix.T, lower=True, clean=False, overwrite_a=True)
     whitened, _ = lapack.dtrtrs(factor, values, lower=True)
