@@ -56,6 +56,8 @@ TARGETS = {
     "text": (seeds.text, bytes, MAPS + MOTION + LINES),
     "clocks": (seeds.clocks, with_rotations, TIMES),
     "bvh": (seeds.bvh, bytes, MAPS[:1] + MOTION),
+    "bags": (seeds.bags, bytes, MAPS[:1] + MOTION[1:]),
+    "json": (seeds.json_texts, bytes, [(n, {**o, "in_format": "json"}) for n, o in MAPS + MOTION]),
     "arrays": (seeds.arrays, as_array_file, MAPS + MOTION),
 }
 """For each: its seeds, the file that it makes of an input, and the calls that it chooses from."""
@@ -91,7 +93,8 @@ def main(target: str, folder: str, *flags: str) -> None:
                 find.with_suffix(".txt").write_text(f"{name} {options}\n{traceback.format_exc()}")
         output.unlink(missing_ok=True)
 
-    atheris.Setup(["fuzz", *LIMITS, f"-artifact_prefix={finds}/", *flags, str(corpus)], attempt)
+    limits = LIMITS + ["-max_len=16384"] * (target == "bags")  # a bag's header alone has 4096 bytes
+    atheris.Setup(["fuzz", *limits, f"-artifact_prefix={finds}/", *flags, str(corpus)], attempt)
     atheris.Fuzz()
 
 

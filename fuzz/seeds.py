@@ -1,6 +1,7 @@
 """Small inputs to start from, made by the tests' generator of logs and from the samples."""
 
 import io
+import tempfile
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -65,6 +66,29 @@ def arrays() -> Iterator[bytes]:
         named = (name.encode() + b"\0" + _npy(np.array(array)) for name, array in members.items())
         yield (listed := MEMBER + MEMBER.join(named))
         yield zipped(listed)
+
+
+def bags() -> Iterator[bytes]:
+    """ROS 1 bags and MCAP files, with no compression or checksum that would hide a change."""
+    from mcap.writer import CompressionType
+
+    from tests.files.containers.bags import recording, write
+
+    messages = [message for message in recording(count=2) if message[1] == "/tf"]
+    plain = {"compression": CompressionType.NONE, "enable_crcs": False}
+    with tempfile.TemporaryDirectory() as folder:
+        yield write(f"{folder}/a.mcap", messages, **plain).read_bytes()
+        yield write(f"{folder}/b.mcap", messages, use_chunking=False, **plain).read_bytes()
+        yield write(f"{folder}/c.bag", messages).read_bytes()
+
+
+def json_texts() -> Iterator[bytes]:
+    """Objects, lists and matrices, in documents and in lines."""
+    yield (
+        b'{"t": 1, "a": {"rotation": {"x": 0, "y": 0.6, "z": 0, "w": 0.8}, "pos": [1, 2, 3]}}\n' * 3
+    )
+    yield b'{"fps": 5, "quat": [[1, 0, 0, 0], null, [-0.6, 0.8, 0, 0e0]], "s": "\\"1"}'
+    yield b'[{"b": [{"name": "l", "R": [[1, 0, 0], [0, 1, 0], [0, 0, 1]], "t": [1, 2, NaN]}]}]'
 
 
 MEMBER = b"<member>"

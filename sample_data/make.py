@@ -182,6 +182,62 @@ def cube() -> None:
     (FOLDER / "turn.csv").write_text("qw,qx,qy,qz\n0.8,0,0,0.6\n")
 
 
+def cart(rng: np.random.Generator) -> None:
+    """A ROS 1 bag of a cart that drives a circle. Its odometry drifts, and keeps w positive."""
+    from rosbags.rosbag1 import Writer
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+    store, tf = get_typestore(Stores.ROS1_NOETIC), "tf2_msgs/msg/TFMessage"
+    store.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", tf))
+
+    def geometry(name: str, *fields: object) -> object:
+        return store.types[f"geometry_msgs/msg/{name}"](*fields)
+
+    def header(time: int, frame: str) -> object:
+        stamp = store.types["builtin_interfaces/msg/Time"](*divmod(time, 10**9))
+        return store.types["std_msgs/msg/Header"](0, stamp, frame)
+
+    def placed(kind: str, point: str, position: np.ndarray, heading: float) -> object:
+        turn = np.array([0, 0, np.sin(heading / 2), np.cos(heading / 2)])
+        rotation = geometry("Quaternion", *turn * np.sign(turn[3]) + 0.0)
+        return geometry(kind, geometry(point, *position), rotation)
+
+    def link(time: int, parent: str, child: str, position: np.ndarray, heading: float) -> object:
+        transform = placed("Transform", "Vector3", position, heading)
+        return store.types[tf](
+            [geometry("TransformStamped", header(time, parent), child, transform)]
+        )
+
+    start, still = 1_700_000_000 * 10**9, geometry("Vector3", 0, 0, 0)
+    twist = geometry("TwistWithCovariance", geometry("Twist", still, still), np.zeros(36))
+    messages = [
+        (start, "/tf_static", link(start, "base_link", "camera", np.array([0.2, 0, 0.5]), 0))
+    ]
+    for step in range(200):
+        time, heading = start + step * 50_000_000, step / 30
+        true, drifted = (np.array([np.sin(h), 1 - np.cos(h), 0]) for h in (heading, 1.02 * heading))
+        seen = placed("Pose", "Point", true + rng.normal(0, 0.001, 3), heading)
+        pose = geometry(
+            "PoseWithCovariance", placed("Pose", "Point", drifted, 1.02 * heading), np.zeros(36)
+        )
+        odometry = store.types["nav_msgs/msg/Odometry"](
+            header(time, "odom"), "base_link", pose, twist
+        )
+        messages += [
+            (time, "/mocap", geometry("PoseStamped", header(time, "world"), seen)),
+            (time, "/odom", odometry),
+            (time, "/tf", link(time, "odom", "base_link", drifted, 1.02 * heading)),
+        ]
+    (FOLDER / "cart.bag").unlink(missing_ok=True)
+    bag = Writer(FOLDER / "cart.bag")
+    bag.set_compression(Writer.CompressionFormat.BZ2)
+    with bag:
+        kinds = {topic: message.__msgtype__ for _, topic, message in messages}
+        topics = {t: bag.add_connection(t, kind, typestore=store) for t, kind in kinds.items()}
+        for time, topic, message in messages:
+            bag.write(topics[topic], time, store.serialize_ros1(message, kinds[topic]))
+
+
 if __name__ == "__main__":
     generator = np.random.default_rng(SEED)
     motors(generator)
@@ -194,3 +250,4 @@ if __name__ == "__main__":
     leg(np.random.default_rng(SEED))
     headset(np.random.default_rng(SEED))
     cube()
+    cart(np.random.default_rng(SEED))

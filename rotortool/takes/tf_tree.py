@@ -25,7 +25,9 @@ def in_world(
         raise container.error("--global needs a tree of frames, and this has no transforms of /tf")
     chains = [tree.chain(frame) for frame in frames]
     moving = [next((link for link in chain if not _is_fixed(link)), None) for chain in chains]
-    times = np.unique(np.concatenate([tree.times(link) for link in [*filter(None, moving)] or frames]))
+    times = np.unique(
+        np.concatenate([tree.times(link) for link in [*filter(None, moving)] or frames])
+    )
     world = Stream[Any](some([frame.title for frame in frames], 1), {tree.clock: times}, {})
     tracks, partial = [], []
     for frame, chain in zip(frames, chains, strict=True):

@@ -12,10 +12,11 @@ import pytest
 from mcap.reader import make_reader
 from mcap.stream_reader import StreamReader
 from mcap.writer import CompressionType, IndexType
+from scipy.spatial.transform import Rotation, Slerp
 
 import rotortool
 from tests.files.containers import bags
-from tests.support import assert_close, numbers
+from tests.support import ROOT, assert_close, assert_same_up_to_sign, numbers
 
 KINDS = {
     "plain_bag": ("in.bag", {}),
@@ -325,3 +326,50 @@ def test_real_bags(run, real_logs, name):
     assert [m[2] for m in new if m[0] not in topics] == [m[2] for m in old if m[0] not in topics]
     for rows in bags.poses_in(new).values():
         assert ((rows[1:, -4:] * rows[:-1, -4:]).sum(axis=1) >= 0).all()
+
+
+def test_global_composes_links_that_have_their_own_clocks(run):
+    base, arm, mount = bags.truth(), bags.truth(seed=1), bags.truth(seed=2)[0]
+    links = [(0, "/tf_static", bags.transform(0, "arm", "camera", mount))]
+    links += [(i, "/tf", bags.transform(i, "base", "arm", arm[i])) for i in range(60)]
+    links += [(i, "/tf", bags.transform(i, "map", "base", base[i])) for i in range(0, 60, 7)]
+    kind = "tf2_msgs/msg/TFMessage"
+    bags.write("in.bag", [(i, topic, kind, {"transforms": [link]}) for i, topic, link in links])
+    known, steps = np.arange(0, 60, 7), np.arange(57)
+    turn = Slerp(known, Rotation.from_quat(base[known, 3:]))(steps)
+    place = np.column_stack([np.interp(steps, known, axis) for axis in base[known, :3].T])
+    for link in (arm[:57], mount):
+        place, turn = place + turn.apply(link[..., :3]), turn * Rotation.from_quat(link[..., 3:])
+    result = run("convert in.bag --global --track camera")
+    rows = numbers(result.text)
+    assert_close(rows[:57, 1:4], place)
+    assert_same_up_to_sign(rows[:57, 4:], turn.as_quat())
+    assert np.isnan(rows[57:, 1:]).all()
+    assert "missing at times" in result.errors
+    assert rotortool.read("in.bag").convert(global_=True).names == rotortool.read("in.bag").names
+    assert "writes a table" in run("convert in.bag out.bag --global", status=2).errors
+
+
+def test_diff_on_two_topics_has_the_figures_of_evo(run):
+    from evo.core import metrics, sync
+    from evo.tools.file_interface import read_bag_trajectory
+    from rosbags.rosbag1 import Reader
+
+    path = ROOT / "sample_data" / "cart.bag"
+    with Reader(path) as bag:
+        both = [read_bag_trajectory(bag, topic) for topic in ("/mocap", "/odom")]
+    reference, estimate = sync.associate_trajectories(*both)
+    estimate.align(reference)
+    flags = "--track /odom --ref-track /mocap --match nearest --fit world"
+    track = run(f"diff {path} {path} {flags}", report=True).track
+    for key, relation in (("distance", "translation_part"), ("angle_deg", "rotation_angle_deg")):
+        error = metrics.APE(metrics.PoseRelation[relation])
+        error.process_data((reference, estimate))
+        assert track[key]["rms"] == pytest.approx(error.get_all_statistics()["rmse"], rel=1e-9)
+
+
+def test_a_part_of_a_bag_is_checked_and_its_events_are_reported(run):
+    path = ROOT / "sample_data" / "cart.bag"
+    report = run(f"check {path} --start 1s --end 3s", report=True).report
+    assert report["rows"] == 3 * 41
+    assert "writes a table" in run(f"repair {path} out.bag --start 1s", status=2).errors
