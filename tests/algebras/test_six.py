@@ -107,6 +107,13 @@ def test_three_angles_beyond_a_full_turn_still_have_a_logarithm():
     assert_close(CONFORMAL.sqrt(CONFORMAL.exp(b)), CONFORMAL.exp(b / 2))
 
 
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_strong_boost_is_taken_as_it_is_stored(dtype):
+    b = element(CONFORMAL, bivector=True, e15=12, e23=0.5)
+    b = CONFORMAL.apply(rotors(CONFORMAL, [0.7])[0], b, grade=2)
+    assert_close(CONFORMAL.log(CONFORMAL.exp(b).astype(dtype)), b, 64 * np.finfo(dtype).eps)
+
+
 @pytest.mark.parametrize(
     ("spec", "blades", "reason"),
     [

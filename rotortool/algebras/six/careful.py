@@ -68,15 +68,14 @@ def normalize(
     x: Multivector, eps: float, allow_negative: bool = False
 ) -> tuple[Multivector, Faults]:
     r, faults = _normalized(x, allow_negative)
-    stays = _is_rotor(x, eps, allow_negative) & (x.at_depth(0).size() * eps < formulas.UNSETTLED)
+    stays = _is_rotor(x, eps, allow_negative)
     return r.unless(stays, x), faults * ~stays
 
 
 def rotor(x: Multivector, eps: float, shortest: bool) -> tuple[Multivector, Faults]:
     """The input as the maps see it: a rotor to 32 digits, unless it is a large one as stored."""
     r, faults = _normalized(x)
-    size = x.at_depth(0).size()
-    stays = _is_rotor(x, eps) & (size > formulas.LARGE_ROTOR) & (size * eps < formulas.UNSETTLED)
+    stays = _is_rotor(x, eps) & (x.at_depth(0).size() > formulas.LARGE_ROTOR)
     r = r.unless(stays, x)
     return formulas.short_way(r) if shortest else r, faults * ~stays
 
