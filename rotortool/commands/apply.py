@@ -10,6 +10,7 @@ from rotortool.errors import RotortoolError
 from rotortool.flags import POSITIVE, flag
 
 if TYPE_CHECKING:
+    from rotortool.files.stream import ReadOptions
     from rotortool.report.report import Report
     from rotortool.takes.take import Take
 
@@ -47,6 +48,10 @@ class Apply(Filter):
     def validate(self) -> None:
         if self.source == self.rotors == "-":
             raise RotortoolError("only one of ROTORS and ELEMENTS can be standard input")
+
+    def for_reader(self) -> ReadOptions:
+        """Three basis vectors look like one matrix, and are three rows here."""
+        return super().for_reader()._replace(matrices=False)
 
     def subject(self) -> str:
         return f"{self.rotors} {self.source} -> {self.target}"

@@ -52,7 +52,8 @@ class NpyReader(Reader):
             raise RotortoolError(f"{self.name}: the NPY file {problem}")
         self.named = self.dtype.names is not None
         self._split(0 if self.named else 1)
-        if not self.named and self.shape[-2:] in _ROTATION_SHAPES and self._holds_matrices():
+        may_be_matrices = options.matrices and not self.named
+        if may_be_matrices and self.shape[-2:] in _ROTATION_SHAPES and self._holds_matrices():
             self._split(2)
         self.head = self._decode(0, self._read(0, self._batch))
 

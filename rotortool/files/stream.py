@@ -86,6 +86,8 @@ class ReadOptions(NamedTuple):
     threads: int | None = None
     images: bool = True
     """Whether large binary cells are needed. If not, a reader may give nulls for them."""
+    matrices: bool = True
+    """Whether the last two axes of an array may be one matrix, and not several vectors."""
 
 
 @dataclass

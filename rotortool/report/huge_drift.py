@@ -18,7 +18,6 @@ def huge_drift_warnings(file: str | None, tracks: Sequence[TrackReport]) -> list
     track, median = max(huge, key=lambda pair: pair[1])
     more = f" (and {len(huge) - 1} more)" if huge[1:] else ""
     return [
-        f'{file}: "{track.name}"{more} has a median drift of {median:.2g}, which is far from any '
-        f"{track.algebra} rotor; if its numbers are not merely scaled or noisy, check --alg and "
-        "--columns"
+        f'{file}: the {track.algebra} rotors for "{track.name}"{more} have a median drift of '
+        f"{median:.2g}; if their numbers are not merely scaled or noisy, check --alg and --columns"
     ]

@@ -55,7 +55,7 @@ def composed(take: Take, path: str) -> Take:
 
 def _opened(take: Take, path: str, options: Reading) -> Take:
     """A second file, whose numbers alone are read."""
-    reading = options.for_reader()._replace(images=False)
+    reading = options.for_reader()._replace(images=False, matrices=True)
     reader = take.files.enter_context(open_reader(path, reading))
     return Take(reader, options, take.output, take.pool, take.files)
 

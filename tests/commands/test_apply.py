@@ -49,6 +49,13 @@ def test_an_array_is_moved_in_place_in_its_own_type(run):
     assert_close(out.reshape(-1, 3), MOVED, 1e-6)
 
 
+def test_basis_vectors_are_no_matrix(run):
+    write("turn.csv", QUARTER_TURN)
+    np.save("basis.npy", np.eye(3))
+    run("apply turn.csv basis.npy out.npy")
+    assert_close(np.load("out.npy"), [[0, 1, 0], [-1, 0, 0], [0, 0, 1]])
+
+
 def test_a_list_column_stays_one_and_reads_again(run):
     write("poses.csv", csv(POSE, POSES))
     pq.write_table(pa.table({"point": XYZ.tolist(), "id": range(600)}), "in.parquet")
