@@ -182,6 +182,16 @@ def cube() -> None:
     (FOLDER / "turn.csv").write_text("qw,qx,qy,qz\n0.8,0,0,0.6\n")
 
 
+def rocket() -> None:
+    """In sta: a steady thrust along x, a boost of rapidity 0.5 along y, and a unit mass at rest."""
+    blades = ",".join(rotortool.algebra("sta").bivector_blades)
+    rates = "".join(f"{step / 10},0,0,-0.5,0,0,0\n" for step in range(21))
+    (FOLDER / "thrust.csv").write_text(f"time,{blades}\n{rates}")
+    kick = f"{np.cosh(0.25)},0,0,0,0,{-np.sinh(0.25)},0,0"
+    (FOLDER / "kick.csv").write_text(f"s,{blades},e1234\n{kick}\n")
+    (FOLDER / "at_rest.csv").write_text("e1,e2,e3,e4\n0,0,0,1\n")
+
+
 if __name__ == "__main__":
     generator = np.random.default_rng(SEED)
     motors(generator)
@@ -194,3 +204,4 @@ if __name__ == "__main__":
     leg(np.random.default_rng(SEED))
     headset(np.random.default_rng(SEED))
     cube()
+    rocket()

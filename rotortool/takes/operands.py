@@ -14,8 +14,8 @@ from rotortool.errors import RotortoolError, counted
 from rotortool.files.batch import Batch, LazyBatch
 from rotortool.motion.poses import Poses
 from rotortool.takes.block import blocks_of
-from rotortool.takes.frames import BatchResult, Frames, Task
-from rotortool.takes.mapping import _settled as settled
+from rotortool.takes.frames import Frames
+from rotortool.takes.mapping import Work, assembled
 from rotortool.takes.outcome import Outcome
 from rotortool.takes.output.assembly import Assembly
 from rotortool.takes.rotors import Rotors
@@ -63,7 +63,7 @@ class _Queue:
     def __init__(self, take: Take, tracks: Sequence[Track]) -> None:
         self.table, self._blocks = take.table, blocks_of(tracks, take.reader.head)
         self._batches = take.pool.map(self._parsed, take.lazy_batches())
-        self._waiting: dict[str, Floats] = {}
+        self._waiting = {t.name: np.empty((len(t.layout.signature.blades) + 4, 0)) for t in tracks}
         self.rows_read = self.rows_waiting = 0
 
     def _parsed(self, read: LazyBatch) -> dict[str, Floats]:
@@ -81,14 +81,13 @@ class _Queue:
 
     def has(self, rows: int) -> bool:
         """Whether so many more rows are there."""
-        parts = [self._waiting] if self._waiting else []
+        parts = [self._waiting]
         while self.rows_waiting < rows and (parsed := next(self._batches, None)):
             count = next(iter(parsed.values())).shape[1]
             self.rows_read, self.rows_waiting = self.rows_read + count, self.rows_waiting + count
             parts.append(parsed)
-        if parts:
-            joined = {name: [part[name] for part in parts] for name in parts[0]}
-            self._waiting = {n: np.hstack(x) if x[1:] else x[0] for n, x in joined.items()}
+        if len(parts) > 1:
+            self._waiting = {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
         return self.rows_waiting >= rows
 
     def pop(self, rows: int) -> dict[str, Floats]:
@@ -159,24 +158,21 @@ def combined(
 ) -> Take:
     """The take whose rows `compute` makes of each block and of its partners in the other take."""
     repeats = len(take.reader.head) < 2 and len(other.reader.head) != 1
-    assembly = Assembly(take, [[] for _ in take.table.blocks], same_rows=not repeats)
+    no_products = [() for _ in take.table.blocks]
+    assembly = Assembly(take, no_products, same_rows=not repeats)
 
     def operand(rotors: Rotors, rows: dict[str, Floats]) -> Operand:
         parts = (rows[partner[track.name].name] for track in rotors.block.tracks)
         x = np.hstack([np.broadcast_to(part, (len(part), len(rotors.batch))) for part in parts])
         return Operand(Poses(x[_ROTOR].T, x[_POSITION].T), x[_FAULT].astype(np.uint8))
 
-    def result(batch: Batch, rows: dict[str, Floats]) -> BatchResult:
+    def work(batch: Batch, rows: dict[str, Floats]) -> tuple[Frames, list[Outcome]]:
         frames = Frames(take.table, batch)
-        outcomes = [(each, compute(each, operand(each, rows))) for each in frames.rotors]
-        return assembly.result(frames, [settled(*pair, [], assembly.options) for pair in outcomes])
+        return frames, [compute(each, operand(each, rows)) for each in frames.rotors]
 
-    def tasks() -> Iterator[Task]:
+    def works() -> Iterator[Work]:
         queue = _Queue(other, list({track.name: track for track in partner.values()}.values()))
-        nothing = {
-            t.name: np.zeros((len(t.layout.signature.blades) + 4, 0)) for t in partner.values()
-        }
-        yield from (partial(result, batch, rows or nothing) for batch, rows in _pairs(take, queue))
+        yield from (partial(work, *pair) for pair in _pairs(take, queue))
         take.table.warnings += [*other.table.warnings, *other.table.remarks_of_reading()]
 
-    return assembly.new_take(tasks())
+    return assembly.new_take(assembled(works(), no_products, assembly))

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import rotortool
-from tests.support import PGA3, POSE, assert_close, cells, csv, motors, numbers, poses, write
+from tests.support import PGA3, POSE, ROOT, assert_close, cells, csv, motors, numbers, poses, write
 
 XYZ = np.random.default_rng(3).normal(size=(600, 3))
 POSES = poses(600)
@@ -136,3 +136,17 @@ def test_a_take_moves_a_table_or_a_file(folder):
         assert_close(np.transpose(moved.to_table().columns), MOVED)
         moved.write("moved.parquet")
         assert_close(np.transpose(pq.read_table("moved.parquet").columns), MOVED)
+
+
+def test_the_recipe_for_boosts_gives_hyperbolic_motion(run, refusal):
+    thrust, kick, mass = (
+        ROOT / f"sample_data/{name}.csv" for name in ("thrust", "kick", "at_rest")
+    )
+    rocket = run(f"integrate {thrust} --alg sta").data
+    thrown = run(f"compose - {kick} --alg sta then check --tol 1e-12", rocket).data
+    momenta = numbers(run(f"apply - {mass} --alg sta", thrown).text)
+    tau, gamma = np.arange(21) / 10, np.cosh(0.5)
+    expected = [np.sinh(tau) * gamma, np.sinh(0.5) + 0 * tau, 0 * tau, np.cosh(tau) * gamma]
+    assert_close(momenta, np.transpose(expected), 1e-13)
+    stopped = run(f"compose - {kick} --alg sta then check --tol 1e-20", rocket, status=1).data
+    assert refusal(f"apply - {mass} --alg sta", stopped)
