@@ -59,8 +59,8 @@ class Timed:
             return indexed
         by_rate = 1 / survey.rate if survey.rate else self.reader.frame_time or None
         clock = Clock(self.sheet, None, by_rate) if slot is None else open_clock(survey, slot)
-        if self.reader.is_skeleton:
-            return clock
+        if self.reader.is_skeleton or not self.reader.is_motion:
+            return clock  # its format says what each column is
         instead = "" if self._has_time else "; the rows count as evenly spaced"
         for problem in dict.fromkeys(survey.unusable.values()):
             self.warn(problem + instead)
@@ -104,6 +104,9 @@ class Timed:
         self.require_steps()
         if self.clock.undated:
             raise self.sheet.error(self.clock.undated)
+        if doubt := self.clock.zone_doubt:
+            self.warn(doubt)
+            self.clock.zone_doubt = None
 
     def require_same_dates(self, other: "Timed") -> None:
         """The same for two tables, unless both have the day in the same unknown place."""
