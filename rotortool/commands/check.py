@@ -7,10 +7,12 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from rotortool.commands.command import Advice, Command, Purpose
+from rotortool.commands.limits import GAP, parsed_limits
 from rotortool.flags import Rule, flag
 from rotortool.options import SCHEDULER
 
 if TYPE_CHECKING:
+    from rotortool.commands.gate import Gate
     from rotortool.report.report import Report
     from rotortool.report.tallies import Observations
     from rotortool.takes.frames import BatchResult
@@ -51,6 +53,7 @@ class Check(Command):
         "drifted": "drift above --tol",
         "time_faults": "time faults",
         "empty": "no good pose",
+        GAP: "too long a gap",
     }
     idempotent = judges = True
 
@@ -63,11 +66,28 @@ class Check(Command):
         _DEFAULT_TOL,
         rule=Rule(_is_tolerance, "a number of 0 or more, or auto"),
     )
-    fail_on: Sequence[str] = flag("--fail-on LIST", f"Fail on these too: {','.join(_GATES)}.", ())
+    fail_on: Sequence[str] = flag(
+        "--fail-on LIST",
+        f"Fail on these too: {','.join(_GATES)},{GAP}. "
+        "Each may have a limit for one track, in quotes: 'missing>1%,spikes>3,gap>0.1s'.",
+        (),
+    )
+    exclude: Sequence[str] = flag(
+        "--exclude GLOB",
+        "Pass over the files that match, as in .gitignore. May be repeated.",
+        (),
+        for_files=True,
+    )
+    config: str | None = flag(
+        "--config FILE",
+        "Take defaults from this file, and not from the nearest rotortool.toml or pyproject.toml.",
+        for_files=True,
+    )
+    no_config: bool = flag("--no-config", "Take no defaults from a file.", False, for_files=True)
     scheduler: str | None = SCHEDULER
 
     def validate(self) -> None:
-        self.gates()
+        self.lists_events = GAP in self.gates()
 
     def sources(self) -> Sequence[str]:
         return self.files
@@ -76,6 +96,7 @@ class Check(Command):
         return self.files[0] if len(self.files) == 1 else f"{len(self.files)} inputs"
 
     def apply(self, take: Take) -> Take:
+        from rotortool.commands.gate import Gate
         from rotortool.motion.repair.steps import Rules
         from rotortool.takes.repair.mending import Mending
 
@@ -89,8 +110,8 @@ class Check(Command):
                 table.warn("--fail-on time found no time column; name it with --time")
         mending = Mending(take, Rules())
         tasks = (partial(self._result, batch) for batch in mending.batches())
-        gates = ["drifted", "singular", *self.gates()]
-        return take.judged(tasks, gates, partial(self._conclude, mending))
+        gate = Gate(table, parsed_limits(self.fail_on, _GATES))
+        return take.judged(tasks, None, partial(self._conclude, mending, gate))
 
     def outcome(self, report: Report) -> str:
         from rotortool.report.sentences import faults, listed, measured, total_counts
@@ -105,10 +126,7 @@ class Check(Command):
 
     def gates(self) -> list[str]:
         """The counts that `--fail-on` names."""
-        words = " ".join(self.fail_on).replace(",", " ").split()
-        if unknown := [word for word in words if word not in _GATES]:
-            raise self.flags["fail_on"].wrong(unknown[0], f"one of {', '.join(_GATES)}")
-        return [_GATES[word] for word in words]
+        return [limit.name for limit in parsed_limits(self.fail_on, _GATES)]
 
     def _result(self, batch: Callable[[], Verdicts]) -> BatchResult:
         frames, blocks, _ = batch()
@@ -129,8 +147,9 @@ class Check(Command):
         seen.measures, seen.traces = {"drift_before": drift}, rows.rotors.roles()
         return seen
 
-    def _conclude(self, mending: Mending, report: Report) -> None:
+    def _conclude(self, mending: Mending, gate: Gate, report: Report) -> None:
         mending.conclude(report)
+        gate.judge(report)
         drifted = [track.tally.counts for track in report.tracks if track.tally.counts["drifted"]]
         if drifted and not any(counts["unexplained"] for counts in drifted):
             report.warnings.append(

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from rotortool.report.breach import Breach
 from rotortool.report.events import EVENTS_REPORTED, Event
+from rotortool.report.recording import Legend
 from rotortool.report.summary import Summary
 from rotortool.report.tally import Detail, Tally
 
@@ -57,6 +59,8 @@ class TrackReport:
     titles: dict[str, str] = field(default_factory=dict)
     """What the file calls the column of each role, if it has names."""
     tally: Tally = field(default_factory=Tally)
+    legend: Legend = field(default_factory=Legend)
+    """What its traces mean, if they are to be drawn."""
     chosen: dict[str, Any] = field(default_factory=dict)
     """What the command worked out for this track and then used, by its key in the report.
 
@@ -147,6 +151,10 @@ class Report:
     """For `diff`, the pairs over which motions were compared, if poses were not."""
     has_all_events: bool = True
     """Whether those are all, and not only the first of too many."""
+    breaches: list[Breach] = field(default_factory=list)
+    """The tracks of one file that are above a limit of `--fail-on`."""
+    settings: str | None = None
+    """The file that `check` took its defaults from."""
 
     @classmethod
     def of_chain(cls, steps: list["Report"]) -> "Report":
@@ -165,6 +173,7 @@ class Report:
             last.failures,
             list(dict.fromkeys(warning for step in steps for warning in step.warnings)),
             steps=steps,
+            breaches=last.breaches,
             events=next((step.events for step in steps if step.events is not None), None),
         )
 
@@ -195,6 +204,7 @@ class Report:
         self.rows += report.rows
         self.bad_lines += report.bad_lines
         self.warnings += report.warnings
+        self.breaches += report.breaches if report.file == self.file else []
         if report.rows_written is not None:
             self.rows_written = (self.rows_written or 0) + report.rows_written
         if self.failures is not None:
@@ -221,7 +231,9 @@ class Report:
             "rows_written": self.rows_written,
             "passed": None if self.failures is None else self.passed,
             "failures": self.failures,
+            "breaches": [breach._asdict() for breach in self.breaches] or None,
             "problem": self.error,
+            "settings": self.settings,
         }
         events = [event.as_dict() for event in (self.events or [])[:EVENTS_REPORTED]]
         return {

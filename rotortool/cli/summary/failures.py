@@ -44,11 +44,14 @@ def failures(page: Page, *, advises: bool) -> Iterator[Text]:
 def _explanations(page: Page, file: Report) -> Iterator[list[Text]]:
     """For each failure, the tracks that have most of it, and their first rows."""
     for name in gravest_first(file):
-        guilty = [track for track in file.tracks if track.tally.counts[name]]
+        over = {b.track: str(b) for b in file.breaches if b.failure == name}
+        guilty = [t for t in file.tracks if (t.name in over if over else t.tally.counts[name])]
         guilty.sort(key=lambda track: -_extent(track, name))
         for track in guilty[:_TRACKS_EXPLAINED]:
             where = [named(f"{file.file},")] * bool(page.result.files) + [named(track.name) + ":"]
-            if name in track.statistics:
+            if over:
+                told = over[track.name].split(" ")
+            elif name in track.statistics:
                 told = _above_limit(page, track, name)
             else:
                 told = _stretches(page, file, track, name) or _first_rows(page, track, name)

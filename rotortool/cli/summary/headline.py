@@ -47,6 +47,9 @@ def _failure(page: Page, name: str) -> str:
         return f"{what} in {guilty:,} of {counted(len(result.files), 'file')}"
     if not result.rows:
         return "there are no rows"
+    if over := {b.track: b for b in result.breaches if b.failure == name}:
+        first, tracks = next(iter(over.values())), len(result.tracks)
+        return f"{first.limit} in {len(over):,} of {tracks:,} tracks" if tracks > 1 else str(first)
     found = [track.tally.counts[name] for track in result.tracks]
     if len(found) > 1:
         return f"{what} in {sum(map(bool, found)):,} of {len(found):,} tracks"
