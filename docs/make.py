@@ -1,5 +1,6 @@
 """Make the command reference from the help texts, and the README's plot: `python docs/make.py`."""
 
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -61,9 +62,10 @@ def reference() -> str:
 
 def draw_repair() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        words = ["repair", "sample_data/damaged_take.csv", f"{folder}/out.csv", "--all"]
-        words += ["--plot", "docs/repair.png"]
-        subprocess.run([sys.executable, "-m", "rotortool", *words], cwd=DOCS.parent, check=True)
+        take = shutil.copy(DOCS.parent / "sample_data/damaged_take.csv", folder)
+        words = ["repair", Path(take).name, "mended.csv", "--all", "--quiet"]
+        words += ["--plot", str(DOCS.resolve() / "repair.png")]
+        subprocess.run([sys.executable, "-m", "rotortool", *words], cwd=folder, check=True)
 
 
 if __name__ == "__main__":

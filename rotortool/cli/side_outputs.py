@@ -1,44 +1,131 @@
-"""Make sure that a report or a plot takes the place of no data."""
+"""The reports, the events and the plot: how each is written, and that none replaces data."""
 
+import contextlib
+import json
 import os
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import BinaryIO, NamedTuple
 
+from rotortool.cli.flags import Screen
 from rotortool.commands.chain import Chain
 from rotortool.commands.command import Command
 from rotortool.errors import RotortoolError, import_extra
 from rotortool.files import formats
-from rotortool.files.opening import STANDARD, open_source, same_file
+from rotortool.files.opening import STANDARD, open_source, open_target, same_file
+from rotortool.report.events import as_csv
+from rotortool.report.reasons import Caption
+from rotortool.report.report import Report
 
 _PICTURES = (".png", ".svg")
-_OURS = (b'{"report_version"', b"\x89PNG", b"<?xml", b"<svg", b"track,kind,first_row,")
-"""How reports and plots start, without their white space."""
+_PAGES = (".html", ".htm")
+_OURS = (
+    b'{"report_version"',
+    b"\x89PNG",
+    b"<?xml",
+    b"<svg",
+    b"<!DOCTYPEhtml><!--rotortoolreport-->",
+    b"<!--rotortoolreport-->",
+    b"track,kind,first_row,",
+)
+"""How reports, plots and lists of events start, without their white space."""
 _PEEK = 1 << 16
 
 
-def check_side_outputs(
-    chain: Chain, report: str | None, plot: str | None, events: str | None = None
-) -> None:
-    """Stop unless both can be written, and replace nothing but an older one."""
-    command = chain.first
-    if report == command.target == STANDARD:
-        raise RotortoolError(
-            "--report - needs standard output, which has the data: name OUT, or a report file"
-        )
-    if events == STANDARD and STANDARD in (report, command.target):
-        raise RotortoolError("--events - needs standard output, which is taken: name a file")
-    if plot and not plot.lower().endswith(_PICTURES):
-        raise RotortoolError(f"--plot: {plot} ends in neither .png nor .svg")
-    if plot:
-        import_extra("matplotlib", "plot", "--plot")
-    needed = [*command.sources(), *chain.other_inputs(), command.target]
-    for flag, path, others in (
-        ("--events", events, [*needed, report, plot]),
-        ("--report", report, [*needed, plot]),
-        ("--plot", plot, needed),
-    ):
-        if not path or path == STANDARD:
-            continue
-        if any(other and same_file(path, other) for other in others) or _is_output(command, path):
+class SideOutput(NamedTuple):
+    """A file that is written beside the data."""
+
+    flag: str
+    path: str
+
+    @property
+    def extension(self) -> str:
+        return formats.extension(self.path)
+
+    @property
+    def has_curves(self) -> bool:
+        return self.flag == "--plot" or (self.flag == "--report" and self.extension in _PAGES)
+
+
+class SideOutputs:
+    """All that a command line asks for. Making it stops unless they can replace only their like."""
+
+    def __init__(self, chain: Chain, screen: Screen) -> None:
+        named = [("--report", path) for path in screen.report]
+        named += [("--events", screen.events), ("--plot", screen.plot)]
+        self._chain, self._all = chain, [SideOutput(flag, path) for flag, path in named if path]
+        for output in self._all:
+            self._check(output)
+        has_curves = any(output.has_curves for output in self._all)
+        chain.first.drawn = "plot" if has_curves else None if screen.quiet else "strip"
+        for command in chain.commands:
+            command.lists_events |= bool(screen.events)
+
+    @property
+    def use_standard_output(self) -> bool:
+        """Whether one of them goes there."""
+        return any(output.path == STANDARD for output in self._all)
+
+    @contextlib.contextmanager
+    def opened(self) -> Iterator[Callable[[Report], None]]:
+        """Open them all before any data changes, and give the function that writes them."""
+        with contextlib.ExitStack() as stack:
+            streams = [stack.enter_context(open_target(output.path)) for output in self._all]
+
+            def write(report: Report) -> None:
+                for output, stream in zip(self._all, streams, strict=True):
+                    self._write(output, stream, report)
+
+            yield write
+
+    def _write(self, output: SideOutput, stream: BinaryIO, report: Report) -> None:
+        if output.flag == "--events":
+            stream.write(as_csv(report.all_events()).encode(errors="backslashreplace"))
+        elif output.flag == "--plot":
+            from rotortool.report.plot import draw
+
+            draw(report, self._caption(report), stream, output.extension[1:])
+        elif output.extension in _PAGES:
+            from rotortool.report.page import as_page
+
+            stream.write(as_page(report, self._caption(report)))
+        elif output.extension == ".md":
+            from rotortool.report.markdown import as_markdown
+
+            stream.write(as_markdown(report, self._caption(report)))
+        elif output.extension == ".xml":
+            from rotortool.report.junit import as_junit
+
+            stream.write(as_junit(report))
+        else:
+            stream.write(f"{json.dumps(report.as_dict(), indent=1, allow_nan=False)}\n".encode())
+
+    def _caption(self, report: Report) -> Caption:
+        chain = self._chain
+        steps = zip(chain.commands, report.steps or [report], strict=False)
+        outcome = "; then ".join(command.outcome(step) for command, step in steps)
+        title = f"rotortool {chain.name} {chain.first.subject()}"
+        return Caption(title, outcome, getattr(chain.first, "relative", None))
+
+    def _check(self, output: SideOutput) -> None:
+        (flag, path), command = output, self._chain.first
+        others = [other.path for other in self._all if other is not output]
+        if path == STANDARD == command.target:
+            raise RotortoolError(
+                f"{flag} - needs standard output, which has the data: "
+                f"name OUT, or a {'report ' * (flag == '--report')}file"
+            )
+        if flag == "--plot" and not path.lower().endswith(_PICTURES):
+            raise RotortoolError(f"--plot: {path} ends in neither .png nor .svg")
+        if output.has_curves:
+            library = "matplotlib" if flag == "--plot" else "plotly"
+            import_extra(library, "plot", flag if flag == "--plot" else f"{flag} {path}")
+        if path == STANDARD:
+            if STANDARD in others:
+                raise RotortoolError(f"{flag} - needs standard output, which only one can have")
+            return
+        needed = [*command.sources(), *self._chain.other_inputs(), command.target, *others]
+        if any(other and same_file(path, other) for other in needed) or _is_output(command, path):
             raise RotortoolError(f"{flag} would overwrite {path}, which the command needs")
         if _holds_data(path):
             raise RotortoolError(

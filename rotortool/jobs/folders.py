@@ -1,37 +1,77 @@
 """Run a chain of commands on many files, here or on a Dask cluster, and merge their reports."""
 
 import os
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import starmap
 from pathlib import Path
+from typing import NamedTuple
 
 from rotortool.commands.chain import Chain
 from rotortool.commands.command import Command
-from rotortool.errors import RotortoolError, internal_error, reason
+from rotortool.commands.diff import Diff
+from rotortool.errors import RotortoolError, counted, internal_error, reason
 from rotortool.files import formats, opening, partitioned
 from rotortool.jobs import cluster, containers
 from rotortool.jobs.running import output_format, run_file
+from rotortool.jobs.settings import Configured
 from rotortool.report.report import Report
 from rotortool.takes.saving import Input
 from rotortool.takes.take import Progress
 
-Pair = tuple[str, str]
-"""An input and its output."""
+UNPAIRED = "unpaired"
+"""The failure of a file that only one of the two folders of `diff` has."""
 
 
-def run_all(chain: Chain, progress: Progress | None) -> Report:
+class Job(NamedTuple):
+    """One file's work."""
+
+    chain: Chain
+    source: str
+    target: str = opening.STANDARD
+
+
+def is_for_many(configured: Configured) -> bool:
+    """Whether a chain is for `run_all`, and not for just one file."""
+    command = configured.chain.first
+    first, *more = command.sources()
+    if isinstance(command, Diff):
+        return _is_folder(first) and _is_folder(command.second)
+    is_folder = "scheduler" in command.flags and _is_folder(first)
+    return bool(more or command.scheduler or is_folder or configured.excludes(first))
+
+
+def _is_folder(path: str) -> bool:
+    """Whether a path is a folder of inputs. That of a ROS 2 recording is one input."""
+    return os.path.isdir(path) and not formats.is_ros_folder(path)
+
+
+def run_all(configured: Configured, progress: Progress | None) -> Report:
     """Run a chain on the files and folders that it names."""
+    chain = configured.chain
     sources, target = chain.first.sources(), chain.first.target
+    if isinstance(chain.first, Diff):
+        return _compare_folders(chain.first, progress)
     if target is not None and os.path.isdir(sources[0]):
-        return _run_folder(chain, sources[0], target, progress)
+        return _run_folder(configured, sources[0], target, progress)
     if target is not None:
         raise RotortoolError(f"--scheduler shares out a folder's files, and {sources[0]} is none")
-    files = [file for s in sources for file in (data_files(s) if os.path.isdir(s) else [s])]
-    return _run_many(chain, [(str(file), opening.STANDARD) for file in files], progress)
+    found = [str(f) for s in sources for f in (data_files(s) if os.path.isdir(s) else [s])]
+    files = [file for file in found if not configured.excludes(file)]
+    report = _run_many(chain, [Job(configured.chain_for(file), file) for file in files], progress)
+    if not files:  # as when a commit changes only such a file, which is no fault
+        report.warnings.append(
+            f"nothing was checked: --exclude matches {counted(len(found), 'file')}"
+        )
+    return report
 
 
-def _run_folder(chain: Chain, source: str, target: str, progress: Progress | None) -> Report:
+def _run_folder(
+    configured: Configured, source: str, target: str, progress: Progress | None
+) -> Report:
     """Map every data file below one folder to the same place below another."""
+    chain = configured.chain
     opening.refuse_url(target)
     if target == opening.STANDARD or (os.path.exists(target) and not os.path.isdir(target)):
         raise RotortoolError(f"{source} is a folder, so OUT must be a folder too")
@@ -41,23 +81,64 @@ def _run_folder(chain: Chain, source: str, target: str, progress: Progress | Non
             f"a cluster repeats the work of a worker that it loses, and {chain.name} twice is "
             "not the same as once: give another folder as OUT"
         )
-    pairs = [
-        (str(file), str(Path(target, _renamed(file.relative_to(source), chain))))
+    jobs = [
+        Job(
+            configured.chain_for(str(file)),
+            str(file),
+            str(Path(target, _renamed(file.relative_to(source), chain))),
+        )
         for file in data_files(source, None if in_place else target)
     ]
-    _refuse_clashes(pairs)
-    report = _run_many(chain, pairs, progress)
-    report.warnings += partitioned.settle(target, [written for _, written in pairs])
+    _refuse_clashes(jobs)
+    report = _run_many(chain, jobs, progress)
+    report.warnings += partitioned.settle(target, [job.target for job in jobs])
     return report
 
 
-def _run_many(chain: Chain, pairs: Sequence[Pair], progress: Progress | None) -> Report:
+def _compare_folders(diff: Diff, progress: Progress | None) -> Report:
+    """Compare each file with its namesake. Under a tolerance, one that has none fails."""
+    ours, theirs = data_files(diff.first, diff.second), data_files(diff.second, diff.first)
+    partners = _namesakes(diff.first, ours, diff.second, theirs)
+    if not partners:
+        raise RotortoolError(f"no file in {diff.first} has a namesake in {diff.second}")
+    jobs = [Job(Chain([diff.but(second=str(b))]), str(a)) for a, b in partners.items()]
+    report = _run_many(Chain([diff]), jobs, progress)
+    paired = {*partners, *partners.values()}
+    for files, other in ((ours, diff.second), (theirs, diff.first)):
+        for file in (file for file in files if file not in paired):
+            report.warnings.append(f"{file}: {other} has no file of that name to compare it with")
+            if report.failures is not None:
+                report.include(Report(diff.name, str(file), failures=[UNPAIRED]))
+    return report
+
+
+def _namesakes(
+    first: str, ours: Sequence[Path], second: str, theirs: Sequence[Path]
+) -> dict[Path, Path]:
+    """Pair files by their paths below two folders; and the rest, but for their extensions."""
+    partners: dict[Path, Path] = {}
+    for key in (Path, _without_extension):
+        paired = {*partners, *partners.values()}
+        candidates = defaultdict[Path, tuple[list[Path], list[Path]]](lambda: ([], []))
+        for side, (folder, files) in enumerate(((first, ours), (second, theirs))):
+            for file in (file for file in files if file not in paired):
+                candidates[key(file.relative_to(folder))][side].append(file)
+        partners |= {a[0]: b[0] for a, b in candidates.values() if len(a) == len(b) == 1}
+    return dict(sorted(partners.items()))
+
+
+def _run_many(chain: Chain, jobs: Sequence[Job], progress: Progress | None) -> Report:
     """One report for several files. A file that cannot be done does not stop the others."""
     merged = replace(_empty_report(chain), files=[])
     steps = [replace(_empty_report(Chain([each])), files=[]) for each in chain.commands]
-    here, scheduler = (_attempt(chain, *pair) for pair in pairs), chain.first.scheduler
-    reports = _on_cluster(chain, pairs, scheduler) if scheduler else here
-    for done, (report, (source, _)) in enumerate(zip(reports, pairs, strict=True), 1):
+    for job in jobs:
+        # A picture of many files has a lane for each, and none of their curves.
+        job.chain.first.drawn = chain.first.drawn and "strip"
+        for own, general in zip(job.chain.commands, chain.commands, strict=True):
+            own.lists_events |= general.lists_events
+    scheduler = chain.first.scheduler
+    reports = _on_cluster(jobs, scheduler) if scheduler else starmap(_attempt, jobs)
+    for done, (report, (_, source, _)) in enumerate(zip(reports, jobs, strict=True), 1):
         # A cluster's workers know the file by its whole path.
         report.steps = report.steps and [replace(step, file=source) for step in report.steps]
         for total, step in zip(steps, report.steps or (), strict=False):
@@ -65,7 +146,7 @@ def _run_many(chain: Chain, pairs: Sequence[Pair], progress: Progress | None) ->
         # The tracks of a chain are its last step's, which are merged just once.
         merged.include(replace(report, file=source), merges_tracks=not report.steps)
         if progress:
-            progress(merged.rows, done / len(pairs))
+            progress(merged.rows, done / len(jobs))
     return replace(merged, tracks=steps[-1].tracks, steps=steps) if len(steps) > 1 else merged
 
 
@@ -97,14 +178,18 @@ def _renamed(file: Path, chain: Chain) -> Path:
     wanted = output_format(chain.writers[-1])
     if wanted in (None, formats.format_by_name(file.name)):
         return file
-    plain = file.with_suffix("") if file.suffix.lower() == ".gz" else file
-    return plain.with_suffix(formats.FORMATS[str(wanted)].extensions[0])
+    plain = _without_extension(file)
+    return plain.with_name(plain.name + formats.FORMATS[str(wanted)].extensions[0])
 
 
-def _refuse_clashes(pairs: Sequence[Pair]) -> None:
+def _without_extension(file: Path) -> Path:
+    return (file.with_suffix("") if file.suffix.lower() == ".gz" else file).with_suffix("")
+
+
+def _refuse_clashes(jobs: Sequence[Job]) -> None:
     """Stop where one file's output would replace another's, or another input."""
-    claimed = {os.path.realpath(source): source for source, _ in pairs}
-    for source, target in pairs:
+    claimed = {os.path.realpath(source): source for _, source, _ in jobs}
+    for _, source, target in jobs:
         if (other := claimed.setdefault(os.path.realpath(target), source)) != source:
             raise RotortoolError(f"{source} would be written to {target}, which {other} needs too")
 
@@ -124,15 +209,17 @@ def _attempt(chain: Chain, source: str, target: str) -> Report:
 
 
 def _empty_report(chain: Chain, error: str | None = None) -> Report:
-    return Report(chain.name, error=error, failures=[] if chain.commands[-1].judges else None)
+    last = chain.commands[-1]
+    limits = (last.tol, last.tol_angle, last.tol_distance) if isinstance(last, Diff) else ()
+    judges = last.judges or any(limit is not None for limit in limits)
+    return Report(chain.name, error=error, failures=[] if judges else None)
 
 
-def _on_cluster(chain: Chain, pairs: Sequence[Pair], scheduler: str) -> Iterator[Report]:
+def _on_cluster(jobs: Sequence[Job], scheduler: str) -> Iterator[Report]:
     """The same job for each file, on workers that see the files under the same paths."""
-    chain = Chain(list(map(_for_workers, chain.commands)))
     with cluster.connected(scheduler) as client:
-        futures = [client.submit(_attempt, chain, *map(_full, p), pure=False) for p in pairs]
-        for future, (source, target) in zip(futures, pairs, strict=True):
+        futures = [client.submit(_attempt, *_for_cluster(job), pure=False) for job in jobs]
+        for future, (chain, source, target) in zip(futures, jobs, strict=True):
             try:
                 report = cluster.result_of(client, future)
             except cluster.NoWorker:
@@ -142,6 +229,11 @@ def _on_cluster(chain: Chain, pairs: Sequence[Pair], scheduler: str) -> Iterator
             future.release()
             opening.remove_partial(target)
             yield report
+
+
+def _for_cluster(job: Job) -> Job:
+    chain = Chain(list(map(_for_workers, job.chain.commands)))
+    return Job(chain, _full(job.source), _full(job.target))
 
 
 def _for_workers(command: Command) -> Command:

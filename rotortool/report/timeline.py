@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rotortool.array_types import Floats, Indices
+from rotortool.report.recording import Recorder, Samples
 from rotortool.report.runs import Runs
 
 RESOLUTION = 2048
@@ -20,6 +21,8 @@ SECONDS, READINGS = CLOCKS = "time (s)", "time"
 """The trace of the clock, with a unit that is known or not."""
 PAIRED = "time from the first pair"
 """The trace of the clock that a take shares with its reference."""
+MOVES = ("angle_deg", "distance")
+"""The measures that are recorded row by row, beside the traces."""
 _ROW_BITS = 40
 """No take has more rows than these can count."""
 
@@ -36,6 +39,10 @@ class Timeline:
     series: dict[str, Floats] = field(default_factory=dict)
     tracks: Indices = field(default_factory=_no_rows)
     """The track of each stretch."""
+    samples: Samples | None = None
+    """The traces of one batch, row by row, until the timeline is merged into another."""
+    recorder: Recorder = field(default_factory=Recorder)
+    """The traces of all that has been merged into it."""
 
     @classmethod
     def of(cls, series: dict[str, NDArray[Any]], runs: Runs, size: int) -> "Timeline":
@@ -47,11 +54,23 @@ class Timeline:
         tracks = np.repeat(np.arange(len(counts)), counts)
         within = np.arange(len(tracks)) - (np.cumsum(counts) - counts)[tracks]
         cuts = runs.starts[tracks] + within * widths[tracks]
-        peaks = {name: np.fmax.reduceat(v, cuts).astype(float) for name, v in series.items()}
-        return cls(runs.rows_at(cuts), peaks, tracks)
+        peaks = {
+            name: np.fmax.reduceat(values, cuts).astype(float)
+            for name, values in series.items()
+            if not _is_curve(name)
+        }
+        timeline = cls(runs.rows_at(cuts), peaks, tracks)
+        if any(map(_is_curve, series)):
+            kept = (name for name in series if name.startswith(HIGH) or name in MOVES)
+            traces = {name.removeprefix(HIGH): series[name] for name in kept}
+            timeline.samples = Samples(traces, runs, cuts)
+        return timeline
 
     def merge(self, other: "Timeline", first_row: int, size: int) -> None:
         """Add the stretches of a timeline whose rows count from `first_row`."""
+        if other.samples:
+            self.recorder.record(other.samples, other.starts + first_row, other.tracks)
+        self.recorder.extend(other.recorder, first_row)
         for name in self.series | other.series:
             parts = [t.series.get(name, np.full(len(t.starts), np.nan)) for t in (self, other)]
             self.series[name] = np.concatenate(parts)
@@ -76,8 +95,13 @@ class Timeline:
         edges = whole.tracks.searchsorted(np.arange(tracks + 1)).tolist()
         zeros = np.zeros_like(whole.tracks)
         return [
-            Timeline(whole.starts[a:b], {n: v[a:b] for n, v in whole.series.items()}, zeros[a:b])
-            for a, b in pairwise(edges)
+            Timeline(
+                whole.starts[a:b],
+                {name: values[a:b] for name, values in whole.series.items()},
+                zeros[a:b],
+                recorder=self.recorder.only(track),
+            )
+            for track, (a, b) in enumerate(pairwise(edges))
         ]
 
     def binned(self, rows: int, bins: int) -> dict[str, Floats]:
@@ -87,3 +111,9 @@ class Timeline:
         for name, values in self.series.items():
             np.fmax.at(result[name], places, values)
         return result
+
+
+def _is_curve(name: str) -> bool:
+    """Whether a series is of a trace other than a clock."""
+    trace = name.removeprefix(HIGH).removeprefix(LOW)
+    return trace != name and trace not in (*CLOCKS, PAIRED)

@@ -1,0 +1,130 @@
+"""The curves of the plot: a whole track, and events close up, each before and after."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import SubFigure
+from matplotlib.ticker import MaxNLocator
+
+from rotortool.array_types import Floats, Mask
+from rotortool.errors import printable
+from rotortool.report.channels import Channel, channels_of, grouped
+from rotortool.report.closeups import Closeup
+from rotortool.report.events import Event
+from rotortool.report.overview import CEILING, LOOKS
+from rotortool.report.recording import Curves, Recording
+from rotortool.report.report import TrackReport
+from rotortool.report.sentences import figure
+from rotortool.report.time_axis import TimeAxis
+from rotortool.report.timeline import RESOLUTION
+
+OLD, NEW = "#d1495b", "#1d3557"
+
+_FLOOR = 1e-17
+"""Where a logarithmic axis shows an exact zero."""
+_DRIFTS = {"drift_before": ("drift before", OLD), "drift_after": ("drift after", NEW)}
+_BESIDE: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
+_DOTTED_POINTS = 120
+"""So few samples are each drawn as a dot."""
+
+
+class Shown(NamedTuple):
+    """A track with its curves."""
+
+    track: TrackReport
+    recording: Recording
+    axis: TimeAxis
+
+    def lines(self, curves: Curves) -> tuple[Floats, dict[str, Floats]]:
+        """The places of some of its rows, and each trace there."""
+        traces = {name: np.clip(v, -CEILING, CEILING) for name, v in curves.as_dict().items()}
+        return self.axis.of_curves(self.track, curves), traces
+
+
+def groups_of(shown: Shown) -> dict[str, list[Channel]]:
+    """The channels that share an axis, by its title."""
+    return grouped([*channels_of(shown.recording.names, shown.track.legend)])
+
+
+def draw_group(axes: Axes, shown: Shown, title: str, channels: Sequence[Channel]) -> None:
+    """Some channels along the whole take, over what they were."""
+    places, traces = shown.lines(shown.recording.whole(2 * RESOLUTION))
+    old: dict[str, Any] = {"color": "#999999", "linewidth": 0.7, "label": "before"}
+    before = [axes.plot(places, traces[c.old], **old)[0] for c in channels if c.old]
+    after = [axes.plot(places, traces[c.new], linewidth=1.2, label=c.label)[0] for c in channels]
+    axes.legend(handles=after + before[:1], ncols=1 + len(after) // 6, **_BESIDE)
+    axes.set_ylabel(title)
+
+
+def draw_drift(axes: Axes, shown: Shown) -> None:
+    """Decades are drawn as numbers, since a logarithmic axis labels itself with mathematics."""
+    timeline = shown.track.tally.timeline.condensed(1)
+    places = shown.axis.of_rows(shown.track, timeline.starts.astype(float))
+    for name in (name for name in _DRIFTS if name in timeline.series):
+        decades = np.log10(np.clip(timeline.series[name], _FLOOR, CEILING))
+        label, colour = _DRIFTS[name]
+        axes.plot(places, decades, ".", markersize=2.5, color=colour, label=label)
+    zero, (low, high) = np.log10(_FLOOR), axes.get_ylim()
+    ticks = np.arange(np.ceil(low), high, (high - low) // 4 + 1)
+    axes.set_yticks(ticks, ["0" if tick == zero else f"1e{tick:.0f}" for tick in ticks])
+    axes.legend(markerscale=3, **_BESIDE)
+
+
+def draw_closeups(panel: SubFigure, closeups: Sequence[tuple[Shown, Closeup]]) -> None:
+    """A column for each event, with the channel of each group in which it shows best."""
+    height = max(len(groups_of(shown)) for shown, _ in closeups)
+    grid = panel.subplots(height, len(closeups), sharex="col", squeeze=False)
+    for number, (column, (shown, closeup)) in enumerate(zip(grid.T, closeups, strict=True), 1):
+        event, curves = closeup.event, closeup.curves(shown.recording)
+        places, traces = shown.lines(curves)
+        ends = np.array([event.first_row, event.last_row]) - 1.0
+        inside = (ends[0] <= curves.rows) & (curves.rows <= ends[1])
+        groups = groups_of(shown).values() if len(places) else ()
+        for axes, channels in zip(column, groups, strict=False):
+            channel = max(channels, key=lambda each: _change(traces, each, inside))
+            _draw_channel(axes, places, traces, channel)
+            colour = LOOKS[event.kind].colour if event.kind in LOOKS else "#999999"
+            start, end = np.interp(ends, curves.rows, places)
+            axes.axvspan(start, end, color=colour, alpha=0.2, linewidth=4, zorder=0)
+        for axes in column[len(groups) :]:
+            axes.axis("off")
+        name = printable(event.track)
+        name = name if len(name) <= 22 else f"…{name[-21:]}"
+        column[0].set_title(f"{number}  {name}\n{_told(event, shown)}", loc="left")
+        column[-1].set_xlabel(shown.axis.label)
+        column[-1].xaxis.set_major_locator(MaxNLocator(3))
+    handles, labels = grid[0, 0].get_legend_handles_labels()
+    if len(handles) > 1:
+        panel.legend(handles, labels, loc="outside lower right", ncols=2)
+
+
+def _draw_channel(axes: Axes, places: Floats, traces: dict[str, Floats], channel: Channel) -> None:
+    dots: dict[str, Any] = {"marker": "." * (len(places) <= _DOTTED_POINTS), "markersize": 3.5}
+    if channel.old:
+        axes.plot(places, traces[channel.old], color=OLD, linewidth=1, label="before", **dots)
+    axes.plot(places, traces[channel.new], color=NEW, linewidth=1.2, label="after", **dots)
+    axes.set_ylabel(channel.label, fontsize=8, labelpad=2)
+    axes.tick_params(labelsize=7.5)
+    axes.yaxis.set_major_locator(MaxNLocator(4))
+
+
+def _change(traces: dict[str, Floats], channel: Channel, inside: Mask) -> tuple[float, float]:
+    """How far a channel was moved in some rows; and then, how far it steps at them."""
+    new, old = traces[channel.new], traces[channel.old or channel.new]
+    steps = abs(np.diff(old))[inside[1:] | inside[:-1]]
+    spread = np.fmax.reduce(new, initial=-np.inf) - np.fmin.reduce(new, initial=np.inf)
+    moved, stepped = (np.fmax.reduce(x, initial=0) for x in (abs(new - old)[inside], steps))
+    return float(moved), float(stepped or spread)
+
+
+def _told(event: Event, shown: Shown) -> str:
+    """Such as "spike, despiked: 12.5°, 0.03 m"."""
+    what = event.kind + f", {event.action}" * (event.action != "none")
+    sizes = [f"{event.angle_deg:.3g}°"] if event.angle_deg else []
+    if event.distance:
+        sizes.append(f"{event.distance:.2g} {shown.track.legend.length_unit or 'in length'}")
+    rows = event.last_row - event.first_row + 1
+    counts_rows = shown.recording.spacing == 1 and event.kind not in ("lost", "cut") and rows > 1
+    return f"{what}\n{', '.join(sizes) or f'{figure(rows)} rows' * counts_rows}"

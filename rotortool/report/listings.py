@@ -1,0 +1,85 @@
+"""The tables that the Markdown and the page share, as plain text."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from rotortool.errors import printable
+from rotortool.report.events import Event
+from rotortool.report.reasons import remark, verdict, worst_first
+from rotortool.report.report import COUNTS, Report, TrackReport
+from rotortool.report.sentences import figure
+
+_STATISTICS = {"drift_before": "drift", "angle_deg": "angle (deg)", "distance": "distance"}
+_EVENT_TITLES = (
+    "track",
+    "kind",
+    "rows",
+    "start (s)",
+    "action",
+    "angle (deg)",
+    "distance",
+    "evidence",
+)
+
+
+class Listing(NamedTuple):
+    """A table with a heading."""
+
+    heading: str
+    titles: Sequence[str]
+    rows: list[list[str]]
+    figures: Sequence[int] = ()
+    """The columns that hold numbers."""
+
+
+def files(report: Report) -> Listing:
+    """The worst first."""
+    rows = [
+        [printable(file.file or ""), verdict(file), figure(file.rows), printable(remark(file))]
+        for file in (worst_first(report) if report.files else ())
+    ]
+    return Listing("Files", ("file", "verdict", "rows", "found"), rows, [2])
+
+
+def tracks(report: Report) -> Listing:
+    """The worst first, with each count and statistic that is not zero throughout."""
+    every = sorted(report.tracks, key=lambda track: track.badness, reverse=True)
+    counts = [name for name in COUNTS if any(track.counts.get(name) for track in every)]
+    measures = [
+        (name, measure)
+        for name in _STATISTICS
+        for measure in (["largest"] if name == "drift_before" else ["rms", "largest"])
+        if any(_measure(track, name, measure) for track in every)
+    ]
+    titles = ["track", "layout", *(name.replace("_", " ") for name in counts)]
+    titles += [f"{measure} {_STATISTICS[name]}" for name, measure in measures]
+    rows = [
+        [printable(track.name), track.layout]
+        + [figure(track.counts.get(name)) for name in counts]
+        + [figure(_measure(track, *each)) for each in measures]
+        for track in every
+    ]
+    return Listing("Tracks", titles, rows, range(2, len(titles)))
+
+
+def events(found: Sequence[Event]) -> Listing:
+    """In the order given."""
+    rows = [
+        [
+            printable(event.track),
+            event.kind,
+            "–".join(map(str, dict.fromkeys([event.first_row, event.last_row]))),
+            "-" if event.start is None else f"{event.start:.3f}",
+            event.action,
+            figure(event.angle_deg or None),
+            figure(event.distance or None),
+            printable(event.evidence),
+        ]
+        for event in found
+    ]
+    return Listing("Events", _EVENT_TITLES, rows, [2, 3, 5, 6])
+
+
+def _measure(track: TrackReport, name: str, measure: str) -> float | None:
+    summary = track.statistics.get(name)
+    return float(getattr(summary, measure)) if summary and summary.count else None

@@ -1,0 +1,99 @@
+"""A report as one HTML file that needs no network. Plotly draws it, from data that is made here."""
+
+import html
+from collections.abc import Sequence
+from importlib.resources import files
+from string import Template
+from typing import Any
+
+import numpy as np
+import orjson
+
+from rotortool.errors import printable
+from rotortool.report import listings
+from rotortool.report.channels import is_comparison
+from rotortool.report.listings import Listing
+from rotortool.report.overview import LOOKS, Overview
+from rotortool.report.page.curves import PageCurves
+from rotortool.report.page.packing import Packer
+from rotortool.report.page.scene import Scene
+from rotortool.report.reasons import Caption, headline, over_pairs, reasons, verdict
+from rotortool.report.recording import Recording
+from rotortool.report.report import Report
+
+SIGNATURE = "<!DOCTYPE html><!-- rotortool report -->"
+"""How the page starts, by which a later run knows it."""
+
+_LANES = 300
+_NOTES = 50
+"""How many reasons for a failure, and how many warnings, are listed."""
+
+
+def as_page(report: Report, caption: Caption) -> bytes:
+    """The whole file. Of a chain, it draws the first step."""
+    shown = report if report.files else (report.steps or [report])[0]
+    overview, packer = Overview(shown, _LANES), Packer()
+    recordings = [Recording(track.tally.timeline.recorder) for track in overview.tracks]
+    curves, scene = PageCurves(overview, recordings, packer), Scene(overview, recordings)
+    tracks = []
+    for lane, recording in enumerate(recordings):  # in one pass, since each is read from a file
+        tracks.append(curves.track(lane))
+        scene.add(lane, recording)
+    compares = any(is_comparison(recording.names) for recording in recordings)
+    tables = [listings.files(report), listings.tracks(shown)][: 1 if report.files else 2]
+    data = {
+        "overview": _overview(overview, packer),
+        "tracks": tracks,
+        "worstLane": curves.worst_lane(),
+        "sides": ["reference", "take"] if compares else ["before", "after"],
+        "events": curves.events(),
+        "tables": [_table(each) for each in tables if each.rows],
+        "scene": scene.as_dict(packer),
+        "notes": _notes(report, overview, caption),
+        "numbers": packer.as_dict(),
+    }
+    own = files(__name__)
+    text = Template((own / "page.html").read_text("utf-8")).substitute(
+        signature=SIGNATURE,
+        title=html.escape(printable(caption.title)),
+        verdict=verdict(report).lower(),
+        headline=html.escape(printable(headline(report, caption))),
+        style=(own / "page.css").read_text("utf-8"),
+        script=(own / "page.js").read_text("utf-8"),
+        # With no < in it, nothing that a file says can end the element that holds the data.
+        data=orjson.dumps(data).decode().replace("<", "\\u003c"),
+        plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),
+    )
+    return text.encode()
+
+
+def _overview(overview: Overview, packer: Packer) -> dict[str, Any]:
+    shaded = overview.measure is not None
+    return {
+        "names": overview.names,
+        "axis": overview.axis.label,
+        "extent": [float(end) for end in overview.axis.extent],
+        "lengths": np.array(overview.lengths, float).tolist(),
+        "looks": {kind: look._asdict() for kind, look in LOOKS.items()},
+        "measure": overview.unit_of(str(overview.measure)) if shaded else None,
+        "shades": packer.put(overview.shades) if shaded else None,
+        "marks": [mark[:-1] for mark in overview.marks if not mark.event],
+    }
+
+
+def _table(listing: Listing) -> dict[str, Any]:
+    return listing._asdict() | {"figures": [*listing.figures]}
+
+
+def _notes(report: Report, overview: Overview, caption: Caption) -> Sequence[str]:
+    why = [] if report.files else [*reasons(report)]
+    notes = [
+        over_pairs(caption.relative),
+        *why[:_NOTES] * (len(why) > 1),
+        *report.warnings[:_NOTES],
+    ]
+    if len(overview.names) < overview.total:
+        notes.append(f"The overview has the worst {len(overview.names)} of {overview.total:,}.")
+    if report.steps:
+        notes.append(f"The pictures are of the first step, {report.steps[0].command}.")
+    return [printable(note) for note in notes if note]

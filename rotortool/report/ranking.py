@@ -1,0 +1,25 @@
+"""Which events matter most."""
+
+from collections.abc import Sequence
+
+from rotortool.report.events import Event
+
+_BY_HARM = ("flip", "time", "lost", "cut", "gap", "freeze", "spike", "swap")
+"""The kinds, from the one that does the least harm to a motion."""
+
+
+def by_size(events: Sequence[Event]) -> list[Event]:
+    """The largest change first. Those that moved nothing follow, by their kind and their length.
+
+    An angle and a distance have no common unit, so each counts as a share of the largest one.
+    """
+    angle = max((event.angle_deg or 0 for event in events), default=0) or 1
+    distance = max((event.distance or 0 for event in events), default=0) or 1
+
+    def size(event: Event) -> tuple[float, int, int]:
+        change = max((event.angle_deg or 0) / angle, (event.distance or 0) / distance)
+        harm = _BY_HARM.index(event.kind)
+        # Swaps all turn by about 180°, and their last digits should not rank them.
+        return float(f"{change * bool(harm):.2g}"), harm, event.last_row - event.first_row
+
+    return sorted(events, key=size, reverse=True)

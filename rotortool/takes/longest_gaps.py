@@ -1,0 +1,57 @@
+"""The longest gap of each track, from the events of a take."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from rotortool.array_types import Floats
+from rotortool.report.events import Event
+from rotortool.takes.setting import ticks_in_a_second
+from rotortool.takes.table import Table
+
+
+class Gap(NamedTuple):
+    """Consecutive samples of one track that have no pose, or no row at all."""
+
+    samples: int
+    row: int
+    """The file's row at which it begins, from 1."""
+    step: float | None
+    """The seconds from one of the track's samples to the next, if they are known."""
+
+
+def longest_gaps(table: Table, events: Iterable[Event]) -> dict[str, Gap]:
+    """By the name of each track that has a gap. Events must come in the order of their rows."""
+    steps, longest, latest = _steps(table), dict[str, Gap](), dict[str, tuple[Event, Gap]]()
+    usual = float(np.median([*steps.values()])) if steps else None
+    for event in (event for event in events if event.kind in ("gap", "lost")):
+        gap = Gap(event.samples, event.first_row, steps.get(event.track, usual))
+        before, so_far = latest.get(event.track, (event, gap))
+        # Rows that were lost beside or among missing ones lengthen their gap.
+        if event.kind != before.kind and event.first_row <= before.last_row:
+            gap = so_far._replace(samples=so_far.samples + gap.samples)
+        latest[event.track] = max(event, before, key=lambda each: each.last_row), gap
+        longest[event.track] = max(longest.get(event.track, gap), gap, key=lambda g: g.samples)
+    return longest
+
+
+def _steps(table: Table) -> dict[str, float]:
+    """The seconds between the samples of each track that the head of the file has twice."""
+    if not (second := ticks_in_a_second(table)):
+        return {}
+    head = table.reader.head
+    times, (labels, codes), steps = table.clock.read(head), table.groups(head), {}
+    for code, label in enumerate(labels):
+        own = times[:: table.stride] if codes is None else times[codes == code]
+        if step := _typical_step(own) / second:
+            steps |= {table.body_name(track, label): step for track in table.tracks}
+    return steps
+
+
+def _typical_step(times: Floats) -> float:
+    """The mean of the steps that lose no sample, which rounded times leave true; 0 if none."""
+    steps = np.diff(times[np.isfinite(times)])
+    if not (steps > 0).any():
+        return 0.0
+    return float(steps[(steps >= 0) & (steps <= 1.5 * np.median(steps[steps > 0]))].mean())
