@@ -4,7 +4,6 @@ The jobs are imported only inside these functions, so that `--help` does not wai
 """
 
 import contextlib
-import json
 import os
 import sys
 from collections.abc import Callable
@@ -16,7 +15,6 @@ from rotortool.cli.flags import Screen
 from rotortool.commands.chain import Chain, Step
 from rotortool.commands.command import Command
 from rotortool.errors import RotortoolError, internal_error
-from rotortool.files.formats import is_ros_folder
 
 if TYPE_CHECKING:
     from rotortool.report.report import Report
@@ -85,65 +83,51 @@ def algebras(alg: str | None) -> int:
 
 def run(kind: type[Command], later_steps: list[Step], **flags: Any) -> int:
     """Do the work of a command and of any steps that follow it, and report on that."""
-    screen = Screen(**{name: flags.pop(name) for name in Screen.flags})
-    chain = Chain.of([(kind, flags), *later_steps])
-    chain.first.drawn = "plot" if screen.plot else None if screen.quiet else "strip"
-    report, plot, target = screen.report, screen.plot, chain.first.target
-    for command in chain.commands:
-        command.lists_events = bool(screen.events)
     from rotortool.cli import terminal
-    from rotortool.cli.side_outputs import check_side_outputs
-    from rotortool.files.opening import STANDARD, open_target
+    from rotortool.cli.side_outputs import SideOutputs
+    from rotortool.files.opening import STANDARD
     from rotortool.files.replacing import all_or_none
+    from rotortool.jobs.folders import is_for_many, run_all
+    from rotortool.jobs.settings import Configured, Settings
 
-    check_side_outputs(chain, report, plot, screen.events)
+    given, steps = {name: flags.pop(name) for name in Screen.flags}, [(kind, flags), *later_steps]
+    settings = Settings.find(steps, Screen.flags)
+    screen = Screen(**(given if later_steps else settings.below(given)))
+    configured = Configured(steps, settings)
+    is_many = is_for_many(configured)
+    chain = (
+        configured.chain if is_many else configured.chain_for(configured.chain.first.sources()[0])
+    )
+    side_outputs, target = SideOutputs(chain, screen), chain.first.target
+    if settings.path and not screen.quiet:
+        terminal.note(f"check takes its defaults from {settings.path}")
     with contextlib.ExitStack() as stack:
-        if not _is_folder_job(chain):
+        if not is_many:
             stack.enter_context(all_or_none())
-        # Opened first, so that a path that cannot be written is found before any data changes.
-        report_file, plot_file = (p and stack.enter_context(open_target(p)) for p in (report, plot))
-        events_file = screen.events and stack.enter_context(open_target(screen.events))
+        write_side_outputs = stack.enter_context(side_outputs.opened())
         data_on_screen = target == STANDARD and sys.stdout.isatty()
         with terminal.progress(chain.name, shown=not (screen.quiet or data_on_screen)) as progress:
-            result = _work(chain, progress)
-        if report_file:
-            text = json.dumps(result.as_dict(), indent=1, allow_nan=False)
-            report_file.write(f"{text}\n".encode())
-        if events_file:
-            from rotortool.report.events import as_csv
-
-            events_file.write(as_csv(result.all_events()).encode(errors="backslashreplace"))
-        if plot and plot_file:
-            from rotortool.report.plot import draw
-
-            draw((result.steps or [result])[0], plot_file, plot[-3:].lower())
+            result = run_all(configured, progress) if is_many else _run_one(chain, progress)
+        result.settings = settings.path
+        write_side_outputs(result)
     for warning in result.warnings:
         terminal.warning(warning)
     problems = [file.error for file in result.files or () if file.error]
     for problem in problems:
         terminal.error(problem)
-    if not screen.quiet:
+    if not screen.quiet and result.files != []:
         from rotortool.cli.summary import Summary
 
-        terminal.show(
-            Summary(result, chain), stdout=not target and STANDARD not in (report, screen.events)
-        )
+        is_free = not (target or side_outputs.use_standard_output)
+        terminal.show(Summary(result, chain), stdout=is_free)
+    elif result.failures:
+        from rotortool.report.reasons import one_line
+
+        terminal.note(one_line(result))
     return WRONG if problems else DONE if result.passed else FAILED
 
 
-def _is_folder_job(chain: Chain) -> bool:
-    command = chain.first
-    first, *more = command.sources()
-    takes_folders = "scheduler" in command.flags
-    is_folder = os.path.isdir(first) and not is_ros_folder(first)
-    return bool(more or command.scheduler or (takes_folders and is_folder))
-
-
-def _work(chain: Chain, progress: "Progress | None") -> "Report":
-    if _is_folder_job(chain):
-        from rotortool.jobs.folders import run_all
-
-        return run_all(chain, progress)
+def _run_one(chain: Chain, progress: "Progress | None") -> "Report":
     from rotortool.files.opening import STANDARD
     from rotortool.jobs.running import run_file
     from rotortool.takes.saving import Input

@@ -1,5 +1,6 @@
 """The flags that only the command line has, and any flag as typer wants it."""
 
+from collections.abc import Sequence
 from inspect import Parameter, Signature
 from typing import Annotated, Any
 
@@ -13,14 +14,21 @@ from rotortool.options import PANELS, running
 class Screen(Options):
     """What is shown of a report."""
 
-    report: str | None = running(
-        "--report FILE", "Write the report as JSON; - where standard output is free."
+    report: Sequence[str] = running(
+        "--report FILE",
+        "Write the report as the name says: .html, .md, .xml for JUnit, or else JSON; "
+        "- where standard output is free. May be repeated.",
+        (),
     )
     events: str | None = running(
         "--events FILE", "Write a CSV of each stretch that was found, with its evidence."
     )
-    plot: str | None = running("--plot FILE", "Draw drift and motion as PNG or SVG.")
-    quiet: bool = running("--quiet", "Print no tables and no progress.", False)
+    plot: str | None = running(
+        "--plot FILE", "Draw all bodies and the largest changes, as PNG or SVG."
+    )
+    quiet: bool = running(
+        "--quiet", "Print no tables and no progress, and one line if a gate fails.", False
+    )
     version: bool = running("--version", "Show the version.", False)
 
 

@@ -61,6 +61,11 @@ def warning(message: str) -> None:
     _say("warning: ", "yellow", message)
 
 
+def note(message: str) -> None:
+    """Print a line that is neither."""
+    _say("", "", message)
+
+
 def flush() -> None:
     """Flush both streams; and if one is closed, keep Python from failing on it as it exits."""
     for stream in filter(None, (sys.stdout, sys.stderr)):

@@ -34,7 +34,9 @@ def chained(
                 refuse_order([commands.named(str(self.name)), *(kind for kind, _ in later)])
             except RotortoolError as error:
                 refuse(error)
-            return super().parse_args(ctx, first)
+            rest = super().parse_args(ctx, first)
+            ctx.params |= _defaults_as_none(ctx)
+            return rest
 
     return Parser, partial(action, later)
 
@@ -110,6 +112,11 @@ def _parsed(words: list[str]) -> Step:
             f'{THEN} {name} is given "{context.args[0]}", and takes no files: '
             f"IN and OUT stand before the first {THEN}"
         )
-    return kind, {
-        n: list(v) or None if isinstance(v, tuple) else v for n, v in context.params.items()
-    }
+    values = context.params | _defaults_as_none(context)
+    return kind, {n: list(v) or None if isinstance(v, tuple) else v for n, v in values.items()}
+
+
+def _defaults_as_none(context: Any) -> dict[str, None]:
+    """None for each flag that was not given, so that a settings file can tell which those are."""
+    sources = {name: context.get_parameter_source(name) for name in context.params}
+    return {name: None for name, source in sources.items() if source and source.name == "DEFAULT"}

@@ -1,16 +1,19 @@
 """Add up the results of a command's batches into its report, and stop at singular rows."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from rotortool.errors import RotortoolError
+from rotortool.layouts.layout import Layout
 from rotortool.options import Writing
 from rotortool.report.huge_drift import huge_drift_warnings
+from rotortool.report.recording import Legend
 from rotortool.report.report import Report, TrackReport
 from rotortool.report.tallies import Tallies
 from rotortool.report.tally import Detail, Tally
 from rotortool.takes.frames import BatchResult
+from rotortool.takes.legends import legend
 from rotortool.takes.table import Table
 from rotortool.tracks.track import Track
 
@@ -29,10 +32,13 @@ class ReportBuilder:
         gates: Sequence[str] | None = None,
         conclude: Callable[[Report], None] | None = None,
         can_keep: bool = False,
+        written: Mapping[str, Layout] = {},
     ) -> None:
         self._table, self._gates, options = table, gates, table.options
         self._stops_at_singular = isinstance(options, Writing) and options.on_singular == "error"
         self._can_keep, self._conclude = can_keep, conclude
+        self._written = written
+        """By a track's name: the layout that it is written in, if that is not its own."""
         self._groups: dict[str | None, int] = {}
         self._blocks = [Tallies() for _ in table.blocks]
         """For each block: its tracks in the first group, then in the second, and so on."""
@@ -85,6 +91,7 @@ class ReportBuilder:
 
     def _entry(self, track: Track, label: str | None, tally: Tally) -> TrackReport:
         slots = {role: self._table.reader.slots[slot] for role, slot in track.slots.items()}
+        is_drawn = self._table.options.drawn == "plot"
         return TrackReport(
             self._table.body_name(track, label),
             track.signature.name,
@@ -96,6 +103,9 @@ class ReportBuilder:
             euler=track.layout.convention.get("euler"),
             titles={role: slot.name for role, slot in slots.items() if self._table.reader.named},
             tally=tally,
+            legend=legend(self._table, track, self._written.get(track.name))
+            if is_drawn
+            else Legend(),
         )
 
     def _singular(self) -> RotortoolError:

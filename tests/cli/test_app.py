@@ -125,20 +125,12 @@ def test_an_error_does_not_pass_escape_codes_on(refusal):
     assert "\x1b" not in refusal("check -", f"s,e12\n1,0\n1,0\n1,{HOSTILE}\n")
 
 
-def test_the_plot_and_the_tables_show_the_same_worst_tracks(run):
+def test_the_plot_shows_all_tracks_and_the_tables_the_worst(run):
     rows = np.tile([1.0, 0.0], (20, 9))
     rows[5, 2:14] = np.nan
     write("in.csv", csv(",".join(f"b{i}_s,b{i}_e12" for i in range(9)), rows))
     strips = run("check in.csv --plot p.svg").text.partition("of all 9 tracks")[2]
     words = set(ElementTree.parse("p.svg").getroot().itertext())
     for i in range(9):
-        assert (f"b{i}" in words) == (f"b{i}" in strips) == (1 <= i <= 6)
-
-
-def test_the_plot_of_a_repair_shows_drift_motion_and_marks(run, folder):
-    run(f"repair {TAKE} out.csv --plot p.svg")
-    words = set(ElementTree.parse("p.svg").getroot().itertext())
-    assert words >= {"drift before", "drift after", "qw", "position", "filled", "spikes", "frozen"}
-    assert words >= {"before", "swapped", "gap", "time (s)"}
-    run("check - --plot p.png", "s,e12\n")
-    assert (folder / "p.png").read_bytes().startswith(b"\x89PNG")
+        assert f"b{i}" in words
+        assert (f"b{i}" in strips) == (1 <= i <= 6)

@@ -71,7 +71,7 @@ def test_a_wrong_call_raises(command, options, message):
 @pytest.mark.parametrize("command", sorted({*commands.NAMES} - {"diff", "compose", "apply"}))
 def test_the_options_are_the_flags_that_a_table_has_use_for(command):
     files = "source files target scheduler in_format out_format separator decimal encoding"
-    files += " on_bad_line keep_header"
+    files += " on_bad_line keep_header exclude config no_config"
     screen = "report events plot quiet version"
     flags = set(page(command).flags)
     assert library.options_of(command) == flags - {*files.split(), *screen.split()}

@@ -91,7 +91,11 @@ class Assembly:
     ) -> Take:
         """The take whose rows the tasks give. With `edits_cells`, they change more than numbers."""
         plan, columns = self.plan, self._columns
-        builder = ReportBuilder(self.table, conclude=conclude, can_keep=plan.same_columns)
+        made = zip(self.table.blocks, columns.products, strict=True)
+        written = {t.name: own[0].layout for block, own in made if own for t in block.tracks}
+        builder = ReportBuilder(
+            self.table, conclude=conclude, can_keep=plan.same_columns, written=written
+        )
         in_place = self._revises and plan.same_columns and not (self._last or columns.converts)
         keeps_rows = plan.same_rows and self.options.on_singular != "drop"
         edits_cells = edits_cells or self._restated.changes_header(self.table)
