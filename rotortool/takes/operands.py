@@ -1,6 +1,7 @@
 """Read the rotors of a second file in step with a take: row by row, or one row for all."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import NamedTuple
@@ -156,8 +157,14 @@ def combined(
     partner: dict[str, Track],
     compute: Callable[[Rotors, Operand], Outcome],
 ) -> Take:
-    """The take whose rows `compute` makes of each block and of its partners in the other take."""
+    """The take whose rows `compute` makes of each block and of its partners in the other take.
+
+    `--start` and `--end` pick the rows of both, but for one row that stands for all.
+    """
     repeats = len(take.reader.head) < 2 and len(other.reader.head) != 1
+    if take.span and len(other.reader.head) != 1:
+        other = replace(other, span=take.span).read_as(other.table)
+        take = replace(take, span=None).read_as(take.table) if repeats else take
     no_products = [() for _ in take.table.blocks]
     assembly = Assembly(take, no_products, same_rows=not repeats)
 

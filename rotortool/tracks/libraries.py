@@ -9,6 +9,7 @@ from rotortool.algebras.multivector import Multivector
 from rotortool.algebras.signature import EVEN, NAMED, Signature, signature
 from rotortool.array_types import Floats
 from rotortool.layouts.blades import Blades
+from rotortool.layouts.layout import Layout
 from rotortool.layouts.libraries import LIBRARIES, LibraryBlades
 from rotortool.tracks import families
 from rotortool.tracks.blade_names import blade_track
@@ -83,6 +84,19 @@ def in_our_blades(track: Track) -> Track:
     own = {role: slots.pop(role) for role in layout.own_roles}
     plain = blade_track(Sheet("", [], lambda slot: None), track.name, own, layout.signature)
     return replace(plain, constants=dict.fromkeys(slots.values(), 0.0))
+
+
+def order_warning(given: Layout, made: Sequence[Layout]) -> str | None:
+    """What to say if a library's array gives one in our order, and the two orders differ."""
+    if not isinstance(given, LibraryBlades):
+        return None
+    for layout in made:
+        if (
+            type(layout) is Blades
+            and layout.roles != replace(given, bivector=layout.bivector).roles
+        ):
+            return f"the output has the columns {' '.join(layout.roles)}, and not {given.library}'s"
+    return None
 
 
 def width_advice(sheet: Sheet, algebra: Signature) -> str:

@@ -82,6 +82,15 @@ def test_other_lengths_are_refused(refusal, folder, small_batches, counts):
     assert not (folder / "out.csv").exists()
 
 
+@pytest.mark.parametrize("counts", [(9, 9), (1, 9), (9, 1)])
+def test_a_part_is_taken_from_both_files(run, counts):
+    a, b = poses(counts[0]), poses(counts[1], seed=5)
+    write("b.csv", csv(POSE, b))
+    out = run("compose - b.csv --start 3 --end 5", csv(POSE, a)).text
+    a, b = (np.array(x) for x in np.broadcast_arrays(a, b))
+    assert_close(numbers(out), product(a, b)[2:5])
+
+
 def test_a_row_with_no_partner_is_missing(run):
     write("b.csv", "t,qw,qx,qy,qz\n0,1,0,0,0\n1,,,,\n2,1,0,0,0\n")
     result = run("compose - b.csv", "t,qw,qx,qy,qz\n0,0,1,0,0\n1,0,1,0,0\n2,0,0,0,0\n", report=True)

@@ -70,6 +70,13 @@ def test_a_whole_multivector_that_is_no_rotor_is_singular(refusal):
     assert "4 or 8 columns" in refusal("normalize in.npy out.npy --alg vga3 --columns kingdon")
 
 
+def test_an_array_that_goes_back_in_our_order_says_so(run):
+    np.save("in.npy", KINGDON)
+    line = "convert in.npy out.npy --to blades --alg pga3 --columns kingdon"
+    assert "e31" in warnings_of(run, line)
+    assert_close(np.load("out.npy"), MOTORS)
+
+
 def test_e_is_the_scalar_unless_it_is_something_else(run):
     assert_close(numbers(run("log -", csv("e,e01,e02,e03,e12,e13,e23,e0123", KINGDON)).text), LOGS)
     assert run("exp -", "e,e12,e13,e23\n7,0,0,0\n").text.startswith("e,s,e12,e13,e23\n7,1")

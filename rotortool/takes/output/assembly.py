@@ -29,7 +29,7 @@ from rotortool.takes.rotors import Rotors
 from rotortool.takes.table import Known
 from rotortool.takes.take import Conclude, Step, Take
 from rotortool.takes.values import Values
-from rotortool.tracks import conventions
+from rotortool.tracks import conventions, libraries
 
 Done = tuple[Observations, Sequence[Values]]
 """What is to be counted of a block, and the values of its own roles or of each product's."""
@@ -57,6 +57,9 @@ class Assembly:
             table.warn_of_lost_index()
         if any(products):
             table.refuse_picked_groups()
+        for block, made in zip(table.blocks, products, strict=False) if output.format.bare else ():
+            if warning := libraries.order_warning(block.layout, [p.layout for p in made]):
+                table.warn(warning)
         self.take, self.table, self.options, self._format = take, table, options, output.format
         self._clock = SkeletonClock(table, options, output, first)
         first = self._clock.first
