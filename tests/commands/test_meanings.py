@@ -55,13 +55,18 @@ def test_colmap_is_fitted_as_cameras(run):
     assert_close(back, cameras(Path("colmap_images.txt").read_text())[0], 1e-9)
 
 
-def test_pycolmap_finds_the_cameras_where_they_were_sent(run):
+@pytest.mark.parametrize("has_frames", [True, False])
+def test_pycolmap_finds_the_cameras_where_they_were_sent(run, has_frames):
     pycolmap = pytest.importorskip("pycolmap")
-    options = pycolmap.SyntheticDatasetOptions(num_rigs=2, num_cameras_per_rig=2, num_points3D=9)
+    options = pycolmap.SyntheticDatasetOptions(
+        num_rigs=2, num_cameras_per_rig=1 + has_frames, num_points3D=9
+    )
     before = pycolmap.synthesize_dataset(options)
     before.write_text(".")
     for name in ("images.txt", "frames.txt"):
         run(f"align {name} {name} --world 10,0,0,1,0,0,1")
+    for name in () if has_frames else ("frames.txt", "rigs.txt"):
+        Path(name).unlink()  # as in older models, whose poses are those of images.txt
     after = pycolmap.Reconstruction(".")
     for key, image in before.images.items():
         centre = TURN.apply(image.projection_center()) + np.array([10, 0, 0])
@@ -105,7 +110,7 @@ def test_a_turn_moves_the_root_alone(run, name, how):
         run(f"convert leg_cm.bvh {name}")
     run(f"align {name} new_{name} {how}")
     before, after = rotortool.read(name), rotortool.read(f"new_{name}")
-    assert_close(after["Hips"].positions, TURN.apply(before["Hips"].positions), 1e-9)
+    assert_close(after["Hips"].positions, TURN.apply(before["Hips"].positions.copy()), 1e-9)
     for joint in before.names[1:]:
         assert (after[joint].rotors == before[joint].rotors).all()
 

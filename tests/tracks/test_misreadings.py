@@ -171,16 +171,19 @@ def test_a_header_of_xsens_in_capitals(run):
 
 @pytest.mark.parametrize(
     ("height", "between", "lead", "end"),
-    [(4, " ", "", "\n"), (3, "\t", "", "\r\n"), (4, ",", "", "\n"), (4, " ", "7 7 8", "\n")],
+    [(4, " ", "", "\n"), (3, "\t", "", "\r\n"), (4, ",", "", "\n"), (4, " ", "{0} {0} 60", "\n")],
 )
 def test_a_matrix_on_several_lines_comes_back_so(run, small_batches, height, between, lead, end):
     small_batches()
     matrices = np.tile(np.eye(4), (len(TIMES), 1, 1))
     matrices[:, :3] = np.dstack([TURNS.as_matrix(), POSES[:, :3]])
-    poses = (f"{lead}\n" * bool(lead) + csv("", m[:height], separator=between) for m in matrices)
+    poses = (
+        f"{lead.format(i)}\n" * bool(lead) + csv("", m[:height], separator=between)
+        for i, m in enumerate(matrices)
+    )
     text = "\n".join(poses).replace("\n", end)
     assert run("normalize -", text).text == text
-    assert_close(numbers(run("convert - --to tum", text).text, None)[:, 1:], POSES)
+    assert_close(numbers(run("convert - --to tum --input-rate 1", text).text, None)[:, 1:], POSES)
 
 
 def test_an_error_in_such_a_matrix_names_its_first_line(run, refusal):

@@ -46,11 +46,13 @@ def choose_tracks(table: Table, change: Change) -> bool:
                 "--track NAME moves one all the same"
             )
         return is_asked
+    picked = {track.name for track in table.tracks}
     originals = {track.meaning.copy_of or track.name for track in rooted}
 
     def changes(track: Track) -> bool:
         if track.meaning.is_local:
-            return change.scale and track.kind != "vga3 rotors"
+            is_wanted = track.joint is not None or track.name in picked
+            return change.scale and is_wanted and track.kind != "vga3 rotors"
         return (track.meaning.copy_of or track.name) in originals
 
     table.tracks = list(filter(changes, table.all_tracks))
