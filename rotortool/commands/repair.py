@@ -29,8 +29,6 @@ if TYPE_CHECKING:
 
 CURES = {"spikes": "despike", "frozen": "unfreeze", "swapped": "unswap"}
 """The faults that are mended only on request, and the flag that asks."""
-_NO_DRIFT = 1e-6
-"""Less drift than this is not worth a word, whatever its cause. It passes `check`."""
 _MARK_COLUMN = "repair"
 _MARKS = (
     "normalized",
@@ -93,8 +91,8 @@ class Repair(Filter):
         mending = Mending(take, Rules(gap, self.despike, self.unfreeze, self.unswap, inserts))
         assembly = Assembly(take, same_rows=not inserts, last=[_MARK_COLUMN] if self.mark else [])
         if inserts:
-            rate = stated_rate(table.sheet)
-            assembly.plan = replace(assembly.plan, keep_header=True, rate=rate and float(rate))
+            rate = float(stated_rate(table.sheet) or 0) or None
+            assembly.plan = replace(assembly.plan, keep_header=True, rate=rate)
         tasks = (partial(self._result, assembly, batch) for batch in mending.batches())
         return assembly.new_take(tasks, mending.conclude)
 
@@ -183,7 +181,7 @@ class Repair(Filter):
         """What is to be counted and measured of one block, and its values to write."""
         rotors, notable = rows.rotors, rows.notable
         untouched = rotors.passed_over | rows.stay_missing | rotors.kept_singular
-        taken_out, drift = done["despiked"] | done["unfrozen"], rotors.unit.measures["drift_before"]
+        taken_out = done["despiked"] | done["unfrozen"]
         mended = rows.values(discarded=taken_out | done["unswapped"])
         values = rotors.kept(rotors.stored(mended, self.digits), untouched)
         seen = rotors.unit.observations(
@@ -191,7 +189,6 @@ class Repair(Filter):
             filled=done["filled"],
             unfilled=done["missing"],
             blanked=taken_out & done["missing"] & ~untouched,
-            unexplained=(drift > _NO_DRIFT) & ~rotors.rounding.explains(drift, beyond=_NO_DRIFT),
             unswapped=done["unswapped"],
             **rows.found,
             **notable | {"misfits": notable["misfits"] & ~done["despiked"]},

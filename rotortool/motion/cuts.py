@@ -61,7 +61,7 @@ class Leaps(NamedTuple):
 
     def only(self, which: Mask) -> "Leaps":
         """Some of the leaps."""
-        return Leaps(*(field[which] for field in self))
+        return Leaps(self.before[which], self.rows[which], self.sizes[which], self.explained[which])
 
     def apart_from(self, cuts: Indices) -> "Leaps":
         """The leaps within which none of some sorted rows begins a motion already."""
@@ -158,7 +158,7 @@ class _Turns(NamedTuple):
         return np.asarray(dots < np.cos(SMALLEST_TURN / 2))
 
     def least(self, seconds: Floats, metre: Floats) -> Floats:
-        return np.maximum(SMALLEST_TURN, ORDINARY_SPIN * seconds)
+        return np.asarray(np.maximum(SMALLEST_TURN, ORDINARY_SPIN * seconds))
 
 
 class _Shifts:

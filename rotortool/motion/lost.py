@@ -44,7 +44,7 @@ class Lost(NamedTuple):
 
     def only(self, which: Mask) -> "Lost":
         """Some of the places."""
-        return Lost(*(field[which] for field in self))
+        return Lost(self.rows[which], self.counts[which], self.by_counter[which])
 
 
 def find_lost(trajectory: Trajectory) -> Lost:

@@ -29,7 +29,7 @@ class NewRows(NamedTuple):
 
     def only(self, which: Mask) -> "NewRows":
         """Some of the rows."""
-        return NewRows(*(field[which] for field in self))
+        return NewRows(self.times[which], self.left[which], self.nearest[which], self.exact[which])
 
 
 def new_rows(

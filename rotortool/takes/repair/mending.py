@@ -151,6 +151,8 @@ class Mending:
         if self._rules.insert:
             self._events.total(report, "inserted", "lost", "inserted")
         problems.conclude(report)
+        if self._take.options.writes:
+            problems.find_real_drift(self._take.table, report)
 
     def _keep(self, part: Part, piece: Slice[Segment], result: RepairedSlice) -> None:
         replaced = replaced_rows(self._rules, result.flags)

@@ -1,7 +1,12 @@
 """What `check` and `repair` warn of at the end, where a count alone does not say enough."""
 
+import math
+
+import numpy as np
+
 from rotortool.report.report import Report
 from rotortool.takes.setting import is_command
+from rotortool.takes.table import Table
 
 _PROBLEMS = {
     "empty": "has no good row",
@@ -11,6 +16,15 @@ _PROBLEMS = {
     "normalizing does not mend it, but repair --despike does",
 }
 _TRACKS_NAMED = 3
+_NO_DRIFT = 1e-6
+"""Less drift than this is not worth a word, whatever its cause. It passes `check`."""
+_DIGITS_OF_DRIFT = 4
+"""Rounding a rotor makes it drift by up to so many units of its last decimal."""
+_FEWEST_DECIMALS = 2
+"""Numbers with fewer were not rounded to that, but are exact."""
+_SINGLE = 1e-7
+"""By so much a decimal number below 1 may change when it is stored as float32."""
+_ROWS_SAMPLED = 200
 
 
 def conclude(report: Report) -> None:
@@ -35,3 +49,21 @@ def conclude(report: Report) -> None:
             report.warnings.append(f'{report.file}: "{track.name}" {problem.format(rows=rows)}')
         if more := len(guilty[_TRACKS_NAMED:]):
             report.warnings[-1] += f" (and so for {more:,} more of the tracks)"
+
+
+def find_real_drift(table: Table, report: Report) -> None:
+    """Count as "unexplained" each track whose drift is far beyond the last decimal of its numbers.
+
+    Only the summary asks, so this is coarser and much quicker than `check --tol auto`.
+    """
+    for number, entry in enumerate(report.tracks):
+        drift = entry.tally.summaries.get("drift_before")
+        if not (drift and drift.count and drift.largest > _NO_DRIFT):
+            continue
+        track = table.tracks[number % len(table.tracks)]
+        values = np.array([table.reader.head.floats(track.slots[r]) for r in track.layout.roles])
+        values = values[:, :_ROWS_SAMPLED]
+        values = values[(np.abs(values) > 0.1) & (np.abs(values) < 1)]
+        decimals = math.floor(math.log10(_DIGITS_OF_DRIFT / min(drift.largest, _DIGITS_OF_DRIFT)))
+        is_rounded = len(values) and np.abs(values.round(decimals) - values).max() < _SINGLE
+        entry.tally.counts["unexplained"] = int(decimals < _FEWEST_DECIMALS or not is_rounded)
