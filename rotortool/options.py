@@ -20,10 +20,19 @@ writing = partial(flag, panel=WRITING)
 running = partial(flag, panel=RUNNING)
 
 _GAP = re.compile(r"(\d+(?:\.\d*)?(?:e[+-]?\d{1,2})?|\.\d+)\s*(s|ms|us|ns)?")
+_LENGTH = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?|inf)\s*(mm|cm|m|km|in|ft)?")
 
 
 def _is_digits(digits: str | int) -> bool:
     return digits == "keep" or (str(digits).isdecimal() and int(digits) > 0)
+
+
+def _is_place(at: str | int) -> bool:
+    parsed = parsed_gap(at)
+    return bool(parsed and (parsed[1] or parsed[0] > 0))
+
+
+PLACE = Rule(_is_place, "a time after the first row, such as 2.5s, or a row's number, from 1")
 
 
 class Reading(Options):
@@ -55,6 +64,9 @@ class Reading(Options):
         "with _ to skip), or tum, kitti, wxyz, xyzw, kingdon, clifford. May be repeated.",
         (),
     )
+    markers: bool = reading(
+        "--markers", "Take each x, y and z with no rotation as a marker.", False
+    )
     euler: str | None = reading(
         "--euler SEQ",
         "The convention of Euler angles, as in SciPy: ZYX is intrinsic, xyz extrinsic.",
@@ -65,7 +77,17 @@ class Reading(Options):
         "For Euler angles and rotation vectors, if the file does not say; and for --to euler.",
         choices=("deg", "rad"),
     )
-    track: Sequence[str] = reading("--track NAME", "Take only this track. May be repeated.", ())
+    track: Sequence[str] = reading(
+        "--track NAME",
+        "Take only this track, or those that match a pattern such as 'Left*'. May be repeated.",
+        (),
+    )
+    start: str | int | None = reading(
+        "--start AT",
+        "Leave out all before this: a time such as 2.5s, or a row's number.",
+        rule=PLACE,
+    )
+    end: str | int | None = reading("--end AT", "Leave out all after this.", rule=PLACE)
     group_by: str | None = reading(
         "--group-by COLUMN", "The column that tells interleaved bodies apart.", is_column=True
     )
@@ -159,6 +181,12 @@ class Writing(Reading):
     )
 
 
+def parsed_length(length: str | float) -> tuple[float, str | None] | None:
+    """The amount of a length and its unit, which is None for the file's; None if it is none."""
+    match = _LENGTH.fullmatch(str(length).strip())
+    return (float(match[1]), match[2]) if match else None
+
+
 def parsed_gap(gap: str | int) -> tuple[Fraction, str | None] | None:
     """The amount of a gap and its unit of time, which is None for samples; None if it is no gap."""
     match = _GAP.fullmatch(str(gap).strip())
@@ -173,10 +201,17 @@ MAX_GAP = flag(
     "10",
     rule=Rule(lambda gap: bool(parsed_gap(gap)), "a number of samples, or a time such as 0.25s"),
 )
+MAX_ERROR = flag(
+    "--max-error LENGTH",
+    "Fill a marker's gap only if the error bar of the fill is at most this.",
+    "20mm",
+    rule=Rule(lambda length: bool(parsed_length(length)), "a length such as 20mm or 0.02m"),
+)
 SHORTEST = flag(
     "--shortest/--no-shortest",
     "Whether R may become -R to go the short way. On for pose layouts and for interpolate.",
 )
+FRAME = flag("--frame NAME", "In whose axes the rates are.", "body", choices=("body", "world"))
 SCHEDULER = running(
     "--scheduler ADDRESS", "Run a folder's files on this Dask cluster.", for_files=True
 )

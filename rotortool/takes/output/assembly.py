@@ -8,11 +8,13 @@ import pyarrow as pa
 
 from rotortool.array_types import Mask
 from rotortool.files import arrow
+from rotortool.files import compute as pc
 from rotortool.files.batch import LazyBatch, Numbers
 from rotortool.files.edited import for_writer
 from rotortool.files.formats import FORMATS
 from rotortool.files.revision import Revision
 from rotortool.files.stream import Plan, distinct
+from rotortool.files.text.dialect import SPACES
 from rotortool.options import Writing
 from rotortool.report.tallies import Observations
 from rotortool.takes import provenance
@@ -78,6 +80,7 @@ class Assembly:
             same_columns=in_place and not first,
             adds_columns=adds,
             same_rows=same_rows,
+            mends=options.name == "repair",
             rate=self._clock.true_rate,
             labels=conventions.labels(table.sheet, table.all_tracks, schema.names),
             metadata=metadata | self._columns.metadata(),
@@ -117,6 +120,12 @@ class Assembly:
             name = self.table.reader.slots[slot].name
             which = f'"{name}"' if self.table.reader.named else "column"
             self.table.warn(f"--only-tracks drops the clock {which} too")
+
+    def other_slots(self) -> list[int]:
+        """The input's slots that stay in the output, and belong to no picked track."""
+        own = {slot for track in self.table.tracks for slot in track.columns}
+        held = (each for column in self._columns.all for each in column.holds)
+        return [each for each in held if isinstance(each, int) and each not in own]
 
     def lazy_batches(self) -> Iterator[LazyBatch]:
         """The take's rows, as `result` needs them."""
@@ -190,6 +199,9 @@ class Assembly:
         edited = Revision(frames.batch, numbers, cells)
         arrays, split = list(self._arrays(frames, results, edited)), len(self._first)
         extra = [pa.field(name, pa.null()) for name in (*self._first, *self._last)]
+        if self.plan.same_columns and self.table.reader.form.separator == SPACES:
+            # Only names have changed. A cell has the spaces before it, and the writer adds one.
+            arrays = [pc.ascii_trim(a, " \t") if arrow.is_string(a.type) else a for a in arrays]
         fields = [*extra[:split], *(column.field for column in self._columns.all), *extra[split:]]
         data = arrow.record_batch([*added[:split], *arrays, *added[split:]], fields)
         return Revision(frames.batch.with_data(data))
