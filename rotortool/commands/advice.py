@@ -105,7 +105,7 @@ def _gaps(file: Report, kinds: set[str]) -> Iterator[tuple[int, float]]:
     """The samples and the seconds of each gap that the events of some kinds make together."""
     runs: list[Event] = []
     for event in sorted(file.events or (), key=lambda event: (event.track, event.first_row)):
-        if event.kind not in kinds:
+        if event.kind not in kinds or not event.is_fault:
             continue
         if event.kind == "lost":
             yield event.samples, event.seconds

@@ -83,6 +83,10 @@ class Repair(Filter):
 
         table = take.table
         inserts = self.insert and table.is_motion and table.has_clock
+        if inserts and table.reader.section:
+            raise table.sheet.error(
+                "--insert cannot add rows to one of several tables; convert it to its own file"
+            )
         if inserts:
             table.refuse_picked_groups()
             table.require_steps()

@@ -35,6 +35,8 @@ class Findings(NamedTuple):
     """What was done to the stretches, such as "filled"."""
     error_bar: Floats | None = None
     """How far the new poses may be from the truth, if the rule can tell."""
+    is_fault: bool = True
+    """False for stretches that only look like their kind, and were left as true motion."""
 
     @classmethod
     def of_runs(cls, kind: Kind, rows: Mask, bodies: Bodies, evidence: str) -> "Findings":
@@ -54,7 +56,7 @@ class Findings(NamedTuple):
     def acted_on(self, actions: Mapping[str, Mask]) -> Iterator["Findings"]:
         """The stretches, divided by the first of some actions that any of their rows has had."""
         left = self
-        for action, rows in actions.items() if len(self.firsts) else ():
+        for action, rows in actions.items() if self.is_fault and len(self.firsts) else ():
             places = np.flatnonzero(rows)
             had = places.searchsorted(left.lasts, "right") > places.searchsorted(left.firsts)
             yield left.only(had)._replace(action=action)

@@ -30,7 +30,9 @@ class Event(NamedTuple):
     error_bar: float | None
     evidence: str
     samples: int
-    """How many of its track's samples it has, or has lost. This alone is not written."""
+    """How many of its track's samples it has, or has lost. This and the next are not written."""
+    is_fault: bool
+    """False if it only looks like its kind, and is in no count."""
 
     @property
     def rows(self) -> int:
@@ -63,7 +65,7 @@ class Event(NamedTuple):
         return self._replace(first_row=self.first_row + rows, last_row=self.last_row + rows)
 
 
-KEYS = Event._fields[:-1]
+KEYS = Event._fields[: Event._fields.index("samples")]
 """The keys of an event in the report, and the columns of `--events`."""
 
 

@@ -100,6 +100,7 @@ class EventLog:
                 error_bar,
                 findings.sentence(index),
                 int(samples[index]),
+                findings.is_fault,
             )
             report.events.append(event)
 

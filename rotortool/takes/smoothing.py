@@ -10,11 +10,13 @@ import numpy as np
 from rotortool.array_types import Floats
 from rotortool.errors import RotortoolError
 from rotortool.motion.bodies import Bodies
+from rotortool.motion.cuts import Cuts
 from rotortool.motion.poses import Poses
 from rotortool.motion.smooth import jitter
 from rotortool.motion.timing import Reach, Sampling
 from rotortool.report.report import Report
 from rotortool.takes.block import places_of
+from rotortool.takes.events import EventLog
 from rotortool.takes.frames import Frames
 from rotortool.takes.holding import HeldRows
 from rotortool.takes.part import HeldBatch, Part, Slice
@@ -41,7 +43,7 @@ class Smoothing:
             table.gap_in_ticks(max_gap),
             cutoff and cutoff / self._tick_rate,
         )
-        self._rest_pose = has_rest_pose(table)
+        self._rest_pose, self._events = has_rest_pose(table), EventLog(table)
         self._sums = defaultdict[tuple[int, int, int], Floats](lambda: np.zeros((2, 2)))
         """By block, track and group: the sums of the logarithms of both cutoffs, and their rows."""
         table.warn_if_interleaved()
@@ -52,7 +54,8 @@ class Smoothing:
         for part in HeldRows(self._take).parts(reach):
             rule = partial(self._smoothed, self._cutoff, self._skeleton_cutoff(part, reach))
             results = part.map(rule, reach, part.slices(), skips_still_rows=False)
-            for piece, (poses, sums) in results:
+            for piece, (poses, sums, cuts) in results:
+                self._events.add(part, piece, cuts.findings())
                 part.put_core(piece, "poses", poses.channels())
                 for (track, segment), own in zip(piece.bodies(), sums, strict=True):
                     self._sums[piece.block, track, segment.group] += own
@@ -60,6 +63,8 @@ class Smoothing:
 
     def conclude(self, report: Report) -> None:
         """Give each track of the report its cutoffs: the geometric mean over its rows."""
+        self._events.conclude(report)
+        self._events.total(report, "cuts", "cut")
         table, places = self._take.table, places_of(self._take.table.blocks)
         for number, entry in enumerate(report.tracks):
             group, index = divmod(number, len(table.tracks))
@@ -91,8 +96,8 @@ class Smoothing:
 
     def _smoothed(
         self, given: float | None, shared: float | None, piece: Slice[Segment]
-    ) -> tuple[Poses, Floats]:
-        """The smooth poses of a slice, and for each body what its core adds to `_sums`."""
+    ) -> tuple[Poses, Floats, Cuts]:
+        """The smooth poses of a slice, what each body's core adds to `_sums`, and its cuts."""
         trajectory, rest = past_rest_pose(piece.trajectory, self._rest_pose)
         poses, cutoffs = jitter.smooth(
             trajectory, self._max_gap, given or shared, keep_events=not given
@@ -101,7 +106,7 @@ class Smoothing:
         logs, starts = np.log(cutoffs[:, piece.core]), Bodies.of_sizes(piece.ranges.sizes).starts
         used = ~np.isnan(logs)
         sums = [np.add.reduceat(each, starts, 1, float) for each in (np.where(used, logs, 0), used)]
-        return poses, np.transpose(sums, (2, 0, 1))
+        return poses, np.transpose(sums, (2, 0, 1)), trajectory.causes
 
 
 def _with_poses(part: Part, batch: HeldBatch) -> tuple[Frames, list[Poses]]:

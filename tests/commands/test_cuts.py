@@ -214,3 +214,10 @@ def test_stamps_that_come_in_bursts_are_warned_of(run, command):
     assert "bursts" in run(command, csv(HEADER, bursts, ROWS)).errors
     jittered = TIMES + np.random.default_rng(0).uniform(0, 0.008, 300)
     assert "bursts" not in run(command, csv(HEADER, jittered, ROWS)).errors
+
+
+def test_smooth_counts_the_cuts_that_it_keeps(run):
+    rows = leapt(ROWS, 100, 5, 30)
+    result = run("smooth - --cutoff 6", csv(HEADER, TIMES, rows), report=True)
+    assert result.track["cuts"] == 1
+    assert_close(numbers(result.text)[:, 1:], rows, 5e-3)

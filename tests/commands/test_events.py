@@ -127,3 +127,10 @@ def test_events_replace_older_events_and_no_data(run, refusal):
     for _ in range(2):
         run("check in.csv --events events.csv")
     assert run("check in.csv --events -").text == Path("events.csv").read_text()
+
+
+def test_a_stretch_that_only_looks_like_a_fault_is_an_event_and_is_told_as_none(run):
+    times = np.r_[TIMES[:200], [TIMES[199]] * 8, TIMES[200:392]]
+    result = run("repair - out.csv --all", csv(f"time,{POSE}", TIMES, motion(times)), report=True)
+    assert [(e["kind"], e["action"]) for e in result.report["events"]] == [("freeze", "none")]
+    assert "no freeze in rows 201-208" in result.errors

@@ -68,7 +68,8 @@ def _extent(track: TrackReport, name: str) -> float:
 def _stretches(page: Page, file: Report, track: TrackReport, name: str) -> list[str]:
     """The first stretches of a fault, if it has any that are more than single rows."""
     kind, count = _EVENTS.get(name), track.tally.counts[name]
-    events = [e for e in file.events or () if e.track == track.name and e.kind == kind]
+    events = [e for e in file.events or () if (e.track, e.kind) == (track.name, kind)]
+    events = [event for event in events if event.is_fault]
     if all(event.rows == 1 for event in events):
         return []
     lines = {example.row + 1: example.line for example in track.tally.examples[name]}

@@ -23,13 +23,16 @@ def stretches(page: Page) -> Iterator[Text]:
     if result.files or result.failures or not events:
         return  # a gate that fails tells of the stretches that failed it
     is_crowded = len(result.tracks) > TRACKS_DETAILED
-    alike = defaultdict[tuple[str, str, str], list[Event]](list)
+    alike = defaultdict[tuple[str, str, str, bool], list[Event]](list)
     for event in sorted(events, key=_gravity, reverse=True):
-        alike[event.track * (not is_crowded), event.kind, event.action].append(event)
+        alike[event.track * (not is_crowded), event.kind, event.action, event.is_fault].append(
+            event
+        )
     shown = list(alike.values())[: _LISTED // 2 if is_crowded else _LISTED]
     for event, *others in shown:
         name = [named(event.track) + ":"] * (len(result.tracks) > 1)
         style = {"none": "yellow", "blanked": "bold red"}.get(event.action, "green")
+        style *= event.is_fault
         reason = event.evidence + f"; and {len(others):,} more like it" * bool(others)
         words = [Text(word, style) for word in f"{_told(event)}:".split()]
         yield from page.flow([*name, *words, *(Text(word, "dim") for word in reason.split())], 2)
@@ -41,7 +44,8 @@ def stretches(page: Page) -> Iterator[Text]:
 def _gravity(event: Event) -> tuple[float, ...]:
     """Blanked rows come first, and then those that moved furthest, to the nearest ten degrees."""
     turn, has_moved = round(event.angle_deg or 0, -1), bool(event.angle_deg or event.distance)
-    return event.action == "blanked", turn, has_moved, -_KINDS.index(event.kind), event.rows
+    otherwise = event.is_fault, -_KINDS.index(event.kind), event.rows
+    return event.action == "blanked", turn, has_moved, *otherwise
 
 
 def _told(event: Event) -> str:
@@ -52,4 +56,5 @@ def _told(event: Event) -> str:
     done = f", {event.action}" * (event.action != "none")
     done += f" and moved by {' and '.join(moves)}" * bool(moves)
     kind = {"lost": "samples lost", "time": "time fault"}.get(event.kind, event.kind)
+    kind = kind if event.is_fault else f"no {kind}"
     return f"{kind} {'between' if event.is_between_rows else 'in'} {rows_of(event)}{when}{done}"

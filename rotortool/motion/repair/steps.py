@@ -114,9 +114,10 @@ def repair(trajectory: Trajectory, rules: Rules, *, signed: bool = True) -> Repa
         evidence.swaps(measured, doubtful, ", and nothing says which side is true"),
         evidence.spikes(measured, spikes),
         *cuts.findings(),
-        *swaps.spared,
-        *(runs.only(~(spikes[runs.firsts] | frozen[runs.firsts])) for runs in spared),
     ]
+    sound = [runs.only(~(spikes[runs.firsts] | frozen[runs.firsts])) for runs in spared]
+    sound += [jumps.only(~cuts.mask[jumps.lasts]) for jumps in swaps.spared]
+    findings += [each._replace(is_fault=False) for each in sound]
     found = {
         RowFlag.SPIKE: spikes,
         RowFlag.FROZEN: frozen,
