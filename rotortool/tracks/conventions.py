@@ -32,7 +32,9 @@ _HELICAL = (
 _USUAL_CHOICE = f"  --euler {USUAL_SEQUENCE}: the usual one for roll, pitch and yaw"
 _CHOICES = """\
   --euler XYZ, XZY, YXZ, YZX, ZXY, ZYX, XYX, XZX, YXY, YZY, ZXZ or ZYZ: about the body's own axes
-  --euler xyz, xzy, yxz, yzx, zxy, zyx, xyx, xzx, yxy, yzy, zxz or zyz: about fixed axes"""
+  --euler xyz, xzy, yxz, yzx, zxy, zyx, xyx, xzx, yxy, yzy, zxz or zyz: about fixed axes
+  --euler YXZ: Unity's eulerAngles, in its own axes (convert --from-axes unity)
+  --euler ZYX: Unreal's yaw, pitch and roll, as in the axes FRD (convert --from-axes ned)"""
 
 
 class Told(NamedTuple):

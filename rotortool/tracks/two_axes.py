@@ -61,7 +61,7 @@ def _screened(sheet: Sheet, slots: Sequence[int]) -> Iterator[Track]:
         with np.errstate(all="ignore"):
             near = rot6d.drift(windows[[order.index(role) for role in ROT6D.roles]]) <= NEAR_UNIT
         filled = (abs(windows) > 0).any(axis=0)
-        for start in np.flatnonzero(3 * near.sum(axis=1) > filled.sum(axis=1)):
+        for start in np.flatnonzero(3 * near.sum(axis=1) > filled.sum(axis=1)).tolist():
             run = slots[start : start + len(order)]
             if run[-1] - run[0] == len(order) - 1:
                 yield Track("", ROT6D, spelling.assign(order, run), "data")

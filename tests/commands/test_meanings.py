@@ -232,3 +232,10 @@ def test_tracks_of_other_names_pair_as_they_are_listed(run, refusal, match):
     run(f"{line} --ref-track p", status=1)
     assert '--ref-track: no track is called "left"' in refusal(f"{line} --ref-track left")
     assert "need --ref" in refusal("anchor a.csv --loop --ref-track k")
+
+
+@pytest.mark.parametrize("flags", ["", "--fit world"])
+def test_rows_that_pair_by_number_are_trimmed_alike(run, flags):
+    tum("a.tum", motion(TIMES))
+    track = run(f"diff a.tum a.tum --start 11 --end 50 {flags}", report=True).track
+    assert (track["pairs"], track["distance"]["max"] < 1e-12) == (40, True)

@@ -39,7 +39,9 @@ class Association:
         theirs.tracks = reference.in_our_lengths(ours, theirs)
         theirs.blocks = blocks_of(theirs.tracks, theirs.reader.head)
         clocks: Sequence[Seconds | None] = [None, None]
-        if match != "row":
+        if match == "row":
+            other = reference.row_by_row(take, other)
+        else:
             # As seconds since the epoch, times round as evo's do, and break ties alike.
             clocks = shared_time(ours, theirs, epoch=match == "nearest")
         self.ours, self.theirs = map(WholeTake, (take, other), clocks)

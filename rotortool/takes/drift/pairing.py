@@ -21,6 +21,7 @@ class Pair:
     """Arranges the blocks of two takes so that each has its partner at the same place."""
 
     def __init__(self, take: Take, other: Take) -> None:
+        other = reference.row_by_row(take, other)
         self._takes, self.ours, self.theirs = (take, other), take.table, other.table
         ours, theirs = self.ours, self.theirs
         theirs.tracks = reference.in_our_lengths(ours, theirs)

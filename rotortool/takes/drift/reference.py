@@ -56,6 +56,11 @@ def with_reference(take: Take, path: str) -> tuple[Take, Take]:
     return take.read_as(ours), reference.read_as(theirs)
 
 
+def row_by_row(take: Take, other: Take) -> Take:
+    """The reference of a take whose rows pair by number, with the same `--start` and `--end`."""
+    return replace(other, span=take.span).read_as(other.table)
+
+
 def require_comparable(ours: Table, theirs: Table, a: Track, b: Track) -> None:
     """Refuse tracks of different kinds, and warn if only one has a position."""
     if {a.kind, b.kind} == {"vga3 rotors", "pga3 rotors"}:
