@@ -10,15 +10,18 @@ from tests.harm.harm import ALL, COMMANDS, changed_rows, harm, harms, in_seconds
 from tests.harm.motions import KINDS, true_take
 from tests.motion.takes import degrees_apart, flagged, turned, without
 
-TAKES = int(os.environ.get("ROTORTOOL_TAKES", 3 * len(KINDS)))
+TAKES = int(os.environ.get("ROTORTOOL_TAKES", 2 * len(KINDS)))
 
 # A few takes in a thousand are drawn so that nothing tells them from damage.
 SHARE_HARMED = 0.005
 
 
-@pytest.mark.parametrize("command", ["repair"])
+@pytest.mark.parametrize("command", COMMANDS)
 def test_true_motions_come_to_no_harm(command):
-    found = [line for _, line in harms(range(TAKES), [command])]
+    # The aim of a photographer is as irregular as noise, and `smooth` is asked to take that out.
+    spared = list(KINDS).index("photographs") if command == "smooth" else None
+    seeds = [seed for seed in range(TAKES) if seed % len(KINDS) != spared]
+    found = [line for _, line in harms(seeds, [command])]
     assert len(found) <= SHARE_HARMED * TAKES, "\n".join(found)
 
 

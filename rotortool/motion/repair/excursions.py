@@ -21,7 +21,7 @@ from rotortool.motion.trajectory import Trajectory
 
 # In radians a second. Any hand or vehicle turns at the first speed, so a spike must be faster.
 # Given a slow step, in which to start and stop, a hand, a head or a small robot reaches the second.
-ORDINARY_TURN, BRISK_TURN = np.radians(100.0), np.radians(400.0)
+ORDINARY_TURN, BRISK_TURN = np.radians(50.0), np.radians(400.0)
 
 # In seconds. A log with longer steps leaves a body time to go aside and return, unless that is by
 # this many rows of its travel.

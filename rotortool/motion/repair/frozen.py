@@ -98,7 +98,7 @@ def _verdicts(
     catches_up = holds.caught_up & (holds.noisy | went_on | unplaced)
     stops_dead = unended & holds.noisy & holds.travelling[0]
     # No sensor's noise pauses. Where the body is still, a fill stays within that noise.
-    falls_silent = brief & ~unended & holds.noisy & ~holds.travelling.any(axis=0)
+    falls_silent = brief & ~unended & holds.noisy & (holds.moving & ~holds.travelling).any(axis=0)
     alone = np.zeros_like(brief)
     if trajectory.others_move is not None:
         alone = trajectory.others_move[starts] | trajectory.others_move[stops - 1]
