@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from rotortool import layouts
@@ -96,6 +97,7 @@ class Convert(Filter):
         from rotortool.takes.output.assembly import Assembly
         from rotortool.takes.output.trajectories import TrajectoryFile
 
+        take = self._with_markers(take)
         table = take.table
         self._refuse_other_algebras(table)
         kinematics = Kinematics(table) if self.global_ else None
@@ -118,6 +120,15 @@ class Convert(Filter):
         }
         curves = EulerCurves(table, new_angles, afresh=True).of_outcomes if new_angles else None
         return assembly.new_take(mapped_together(outcomes, products, assembly, curves))
+
+    def _with_markers(self, take: Take) -> Take:
+        """Where one line of the header gives the unit of all lengths, the markers must follow."""
+        from rotortool.files.text.unit_labels import has_setting
+
+        has_all_columns = not (self.to or self.track or self.only_tracks or self.columns)
+        if self.to_unit and has_all_columns and has_setting(take.reader.preamble):
+            return replace(take, options=self.but(markers=True))
+        return take
 
     def _axis_change(self) -> AxisChange:
         from rotortool.motion.axes import SAME_AXES, AxisChange

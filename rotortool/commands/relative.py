@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 from rotortool.commands.command import Filter, Purpose
+from rotortool.commands.reference_flags import REF_COLUMNS, REF_TRACK, require_a_reference
 from rotortool.errors import RotortoolError
 from rotortool.flags import Rule, flag
 from rotortool.options import PLACE
@@ -42,6 +44,8 @@ class Relative(Filter):
     ref: str | None = flag(
         "--ref FILE", "The file that has the parent, which is taken at IN's times.", is_input=True
     )
+    ref_track: Sequence[str] = REF_TRACK
+    ref_columns: Sequence[str] = REF_COLUMNS
     previous: bool = flag(
         "--previous",
         "Each row becomes the step from the row before; the first after a cut is the identity.",
@@ -54,6 +58,7 @@ class Relative(Filter):
     )
 
     def validate(self) -> None:
+        require_a_reference(self.ref, self.ref_track, self.ref_columns)
         has_parent = self.parent is not None or self.ref is not None
         if not (has_parent or self.previous or self.zero):
             raise RotortoolError("relative needs --parent NAME, --ref FILE, --previous or --zero")

@@ -194,6 +194,8 @@ class Take:
         *,
         parent: str | None = None,
         ref: Any = None,
+        ref_track: str | Sequence[str] | None = None,
+        ref_columns: str | Sequence[str] | None = None,
         previous: bool = False,
         zero: str | None = None,
         **flags: Any,

@@ -1,16 +1,13 @@
 """Convert the poses of a take: into the world, into other axes and units, and into a layout."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
-from rotortool.layouts.euler import Euler
-from rotortool.layouts.layout import PGA3, POSITION
 from rotortool.motion.poses import Poses
 from rotortool.takes.block import Product
 from rotortool.takes.frames import Frames
 from rotortool.takes.kinematics import Kinematics
 from rotortool.takes.outcome import Outcome
-from rotortool.takes.posing import outcome_of, own_product, shared_unit
+from rotortool.takes.posing import outcome_of, own_product
 from rotortool.takes.reframing import Reframing
 from rotortool.takes.rotors import Rotors
 
@@ -37,24 +34,8 @@ class Conversion:
         block, reframing = rotors.block, self._reframing
         product = product or own_product(block)
         if world is None and product.layout == block.layout:
-            outcome = reframing.of_cells(rotors) if reframing.moves else rotors.unchanged()
-        elif world is None and not reframing.moves:
-            outcome = rotors.converted(product)
-        else:
-            poses = rotors.rigid_poses() if world is None else world
-            outcome = outcome_of(rotors, reframing.of_poses(block, poses), product)
-        unit = shared_unit(reframing.meanings[track.name].length_unit for track in block.tracks)
-        return replace(outcome, labels=labels_of(product, unit))
-
-
-def labels_of(product: Product, length_unit: str | None) -> dict[str, str]:
-    """What a plot is to call the roles of a product that have a unit."""
-    layout, labels = product.layout, {}
-    if isinstance(layout, Euler):
-        unit, axes = layout.convention["angle_unit"], layout.sequence.lower()
-        labels = {
-            r: f"{r} about {axis} [{unit}]" for r, axis in zip(layout.roles, axes, strict=True)
-        }
-    if length_unit and layout.signature != PGA3:
-        labels |= {axis: f"{axis} [{length_unit}]" for axis in POSITION}
-    return labels
+            return reframing.of_cells(rotors) if reframing.moves else rotors.unchanged()
+        if world is None and not reframing.moves:
+            return rotors.converted(product)
+        poses = rotors.rigid_poses() if world is None else world
+        return outcome_of(rotors, reframing.of_poses(block, poses), product)

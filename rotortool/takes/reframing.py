@@ -28,6 +28,8 @@ from rotortool.tracks.units import unit_of
 
 _NOT_LENGTHS = re.compile(r"gyr|ang|omega|mag|rot|euler|\bb?w\b|rad|deg", re.IGNORECASE)
 """In the name of a vector that a new unit of length leaves true."""
+_UNCERTAINTY = re.compile(r"\b(cov|covariance|info|information)\b \d")
+"""In the name of an entry of a matrix that says how sure a pose is."""
 _NAMES_SHOWN = 3
 
 
@@ -137,15 +139,18 @@ class Reframing:
     def warn_of_other_columns(self, kept: Sequence[int]) -> None:
         """Warn of the slots that stay as they are, and seem to need the change too."""
         table = self._table
+        for caveat in dict.fromkeys(filter(None, (t.meaning.caveat for t in table.tracks))):
+            table.warn(caveat)
         if table.reader.is_skeleton:  # its loose channels follow
             kept = [slot for slot in kept if slot in table.taken]
-        vectors = _vectors_among(table, kept)
+        free = [slot for slot in kept if slot not in table.taken]
+        spreads = [slot for slot in free if _UNCERTAINTY.search(_words(table, slot))]
+        vectors = _vectors_among(table, free) + spreads[:1]
         others = [t for t in table.all_tracks if t not in table.tracks and t.columns[0] in kept]
         if self._axes != SAME_AXES:
             self._warn_of([*(t.columns[0] for t in others), *vectors], "axes")
         if self._old_units:
-            sheet, free = table.sheet, [slot for slot in kept if slot not in table.taken]
-            labelled = [s for s in free if unit_of(sheet, s).split("/")[0] in self._old_units]
+            labelled = [s for s in free if unit_of(table.sheet, s).split("/")[0] in self._old_units]
             plain = [s for s in vectors if not _NOT_LENGTHS.search(_words(table, s))]
             placed = [t.slots["x"] for t in others if t.has_position]
             self._warn_of(sorted({*placed, *plain, *labelled}), "unit of length")
@@ -155,7 +160,7 @@ class Reframing:
             names = ", ".join(f'"{self._table.reader.slots[s].name}"' for s in slots[:_NAMES_SHOWN])
             self._table.warn(
                 f"columns that belong to no converted track stay in the old {what}: "
-                f"{names} and the like"
+                f"{names} and the like. If they are places, --markers converts them"
             )
 
     def _require_space(self, track: Track, what: str) -> None:
@@ -202,9 +207,9 @@ def _words(table: Table, slot: int) -> str:
 
 
 def _vectors_among(table: Table, slots: Sequence[int]) -> list[int]:
-    """The first slot of each x, y and z, and of each list of three, that is in no track."""
+    """The first slot of each x, y and z, and of each list of three."""
     found = defaultdict[tuple[str, ...], dict[str, int]](dict)
-    for slot in (slot for slot in slots if slot not in table.taken):
+    for slot in slots:
         words = table.sheet.parsed(slot).texts
         is_item = table.reader.slots[slot].part is not None
         for index, word in enumerate(words):

@@ -13,7 +13,16 @@ from tests.commands.skeletons import change_of_axes, skeleton, world_poses
 from tests.support import PGA3, POSE, ROOT, assert_close, csv, motors, numbers, poses, write
 
 BASES = ["".join(b) for lines in permutations(["RL", "UD", "FB"]) for b in product(*lines)]
-LAYOUTS = ["quaternion", "matrix", "rotvec", "euler:ZXY", "euler:zyz", "dual-quaternion", "blades"]
+LAYOUTS = [
+    "quaternion",
+    "matrix",
+    "rotvec",
+    "euler:ZXY",
+    "euler:zyz",
+    "rot6d",
+    "dual-quaternion",
+    "blades",
+]
 ROWS = poses(20)
 TURNS, PLACES = Rotation.from_quat(ROWS[:, 3:]).as_matrix(), ROWS[:, :3]
 MILLIMETRES = "time [s],x [mm],y [mm],z [mm],qw,qx,qy,qz\n0.00,10,20,1500,1.0,0.0,0.0,0.0\n"
@@ -99,6 +108,17 @@ def test_the_header_follows_the_unit(run, old, new):
         for p in ("10,20,1500", "0.01,0.02,1.5")
     )
     assert run("convert - --to-unit m", f"{old}\n{before}").text == f"{new}\n{after}"
+
+
+def test_markers_under_a_header_with_one_unit_follow_it(run):
+    names = "wand_qw,wand_qx,wand_qy,wand_qz,wand_x,wand_y,wand_z,tip_x,tip_y,tip_z"
+    text = f"Length Units,Meters\n\n{names}\n" + "1.0,0.0,0.0,0.0,1,2,3,4,5,6\n" * 3
+    assert run("convert - --to-unit cm", text).text.endswith(",100,200,300,400,500,600\n")
+
+
+def test_markers_change_their_axes(run):
+    result = run("convert - --markers --from-axes y-up --to-axes z-up", "a_x,a_y,a_z\n1,2,3\n")
+    assert result.text == "a_x,a_y,a_z\n1,-3,2\n"
 
 
 def test_a_stored_unit_is_converted_and_stored_again(run):

@@ -107,6 +107,15 @@ def test_a_lone_pose_has_no_rate_and_two_share_one(run):
     assert_close(result[5:, 3], [1, np.nan, np.nan, np.nan, 1, 1, np.nan], 1e-13)
 
 
+def test_a_marker_has_only_a_linear_velocity(run):
+    times = np.arange(9) / 8
+    result = run(
+        "velocity - --markers", csv("time [s],tip_x,tip_y,tip_z", times, times**2, times, 1 + times)
+    )
+    assert result.text.startswith("time [s],tip_vx,tip_vy,tip_vz\n")
+    assert_close(numbers(result.text)[:, 1:3], np.c_[2 * times, np.ones(9)])
+
+
 def test_the_joints_of_a_skeleton_get_a_table_with_a_clock(run):
     names = run("velocity - --track LeftFoot --only-tracks --keep-clock", skeleton()).text
     assert names.startswith("time [s],LeftFoot_wx,LeftFoot_wy,LeftFoot_wz\n")

@@ -1,4 +1,4 @@
-"""`--start`, `--end` and `--keep-clock`."""
+"""`--start`, `--end`, patterns for `--track`, and `--keep-clock`."""
 
 from pathlib import Path
 
@@ -94,6 +94,13 @@ def test_a_take_in_python_is_trimmed_once(folder):
     )
     assert rotortool.read(table, start=101).normalize().repair().to_table().num_rows == 500
     assert rotortool.read(table).convert(start="1s").normalize(end=10).to_table().num_rows == 10
+
+
+def test_a_pattern_picks_tracks(run):
+    names = [
+        t["name"] for t in run("check - --track 'Left*'", skeleton(), report=True).report["tracks"]
+    ]
+    assert names == ["LeftLeg", "LeftFoot"]
 
 
 def test_the_clock_can_stay_beside_the_tracks(run):

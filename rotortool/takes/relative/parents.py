@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -184,18 +185,17 @@ class _InReference(_AtTimes):
     """A body of another file. Two files with no clock are paired row by row."""
 
     def __init__(self, take: Take, name: str | None, path: str) -> None:
+        if name and not getattr(take.options, "ref_track", ()):
+            take = replace(take, options=take.options.but(ref_track=[name]))
         take, self._other = reference.with_reference(take, path)
         super().__init__(take)
         ours, theirs = take.table, self._other.table
-        named = finding.pick(theirs.all_tracks, name, loosely=True) if name else []
-        theirs.tracks = named or theirs.tracks
-        if not theirs.has_groups and (len(theirs.tracks) != 1 or (name and not named)):
+        if not theirs.has_groups and len(theirs.tracks) != 1:
             raise _unknown(theirs, name, [track.name for track in theirs.all_tracks])
         theirs.require_order()
         theirs.tracks = reference.in_our_lengths(ours, theirs)
         theirs.blocks = blocks_of(theirs.tracks, theirs.reader.head)
-        self._asked = name if theirs.has_groups else None
-        self.name = self._asked or theirs.tracks[0].name
+        self.name = name or theirs.tracks[0].name
         self._require_alike(theirs.tracks[0], None)
         self._clocks: list[Seconds] | list[None] = [None, None]
         if has_times(ours) or has_times(theirs):
@@ -211,7 +211,7 @@ class _InReference(_AtTimes):
         whole = WholeTake(self._other, theirs)
         deque(whole.read(len), maxlen=0)
         self._table.warnings += table.warnings + table.remarks_of_reading()
-        body = _body_named(whole, self._asked)
+        body = _body_named(whole, None if len(whole.bodies) == 1 else self.name)
         loaded = whole.load(body)
         if row := loaded.clock_reset():
             raise table.sheet.error(

@@ -121,8 +121,8 @@ def _inverse_mean(space: RotorSpace, given: Poses) -> Poses:
     """One row. Poses with positions are averaged as motors."""
     if given.has_positions:
         mean = space_of("pga3").algebra.mean(motors(given))
-        return poses(np.asarray(mean, float)[None]).inverse()
-    mean = np.asarray(space.algebra.mean(given.rotors), float)[None]
+        return poses(np.asarray(mean, np.float64)[None]).inverse()
+    mean = np.asarray(space.algebra.mean(given.rotors), np.float64)[None]
     return Poses(space.reverse(mean), given.positions[:1])
 
 
