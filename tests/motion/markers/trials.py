@@ -20,6 +20,8 @@ TAKES = (
     "trc/sprint.trc",
 )
 MARGIN = 5
+FEWEST_LEFT = 40
+"""A take is too short for a gap that leaves fewer rows."""
 
 
 def load(path: Path):
