@@ -17,10 +17,12 @@ from rotortool.commands.reference_flags import (
     FITS_EXPLAINED,
     MATCHES,
     MAX_DT,
+    REF_COLUMNS,
+    REF_TRACK,
     TIME_OFFSET,
     require_use,
 )
-from rotortool.errors import RotortoolError
+from rotortool.errors import RotortoolError, counted
 from rotortool.flags import NOT_NEGATIVE, POSITIVE, flag
 
 if TYPE_CHECKING:
@@ -59,6 +61,8 @@ class Diff(Command):
 
     first: str = flag("A", "A file; - for standard input.", required=True, for_files=True)
     second: str = flag("B", "The reference to compare it with.", required=True, is_input=True)
+    ref_track: Sequence[str] = REF_TRACK
+    ref_columns: Sequence[str] = REF_COLUMNS
     match: str = flag(
         "--match NAME",
         "How rows are paired: by number, with the nearest in time, or with B at A's times.",
@@ -113,9 +117,14 @@ class Diff(Command):
         def conclude(report: Report) -> None:
             add_pairs(report)
             self._judge(report)
+            report.relative = self.relative
 
         gates = ["different", "unmatched"] * (self.tol is not None) + [*self._limits()]
         return take.judged(tasks, gates or None, conclude)
+
+    def outcome(self, report: Report) -> str:
+        over = f"for the motions over {counted(self.relative, 'pair')}, " if self.relative else ""
+        return over + super().outcome(report)
 
     def advice(self, report: Report) -> Advice:
         failures = set(report.failures or ())

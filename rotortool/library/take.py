@@ -10,6 +10,7 @@ import pyarrow as pa
 from numpy.typing import ArrayLike
 
 from rotortool import commands
+from rotortool.commands.convert import Convert
 from rotortool.errors import RotortoolError
 from rotortool.files.stream import distinct
 from rotortool.jobs.running import judge
@@ -32,6 +33,8 @@ def read(source: "str | os.PathLike[str] | Any", **flags: Any) -> "Take":
     """
     held = Held.of(source._held if isinstance(source, Take) else source, flags)
     held.require_tracks(held.command(Load, {}))
+    if flags.get("start") is not None or flags.get("end") is not None:
+        held = held.then(held.command(Convert, {"track": ()}).but(stays_near=True))
     return Take(held)
 
 
@@ -128,6 +131,8 @@ class Take:
         self,
         *,
         ref: Any = None,
+        ref_track: str | Sequence[str] | None = None,
+        ref_columns: str | Sequence[str] | None = None,
         fit: str | None = None,
         fit_on: str | None = None,
         match: str | None = None,
@@ -145,6 +150,8 @@ class Take:
         self,
         *,
         ref: Any = None,
+        ref_track: str | Sequence[str] | None = None,
+        ref_columns: str | Sequence[str] | None = None,
         loop: bool = False,
         time_offset: str | float | None = None,
         **flags: Any,
@@ -167,9 +174,47 @@ class Take:
         """Resample at a `rate` in Hz, in equal `steps`, or `at` the times of another input."""
         return self._then("interpolate", _given(locals()))
 
-    def convert(self, *, to: str | None = None, **flags: Any) -> "Take":
-        """Change the layout of the tracks, as `to="matrix"` or `to="euler:ZYX"` does."""
+    def convert(
+        self,
+        *,
+        to: str | None = None,
+        from_axes: str | None = None,
+        to_axes: str | None = None,
+        axes_of: str | None = None,
+        to_unit: str | None = None,
+        length_unit: str | None = None,
+        global_: bool = False,
+        **flags: Any,
+    ) -> "Take":
+        """Change the layout (`to="euler:ZYX"`), the axes or the unit, or make poses global."""
         return self._then("convert", _given(locals()))
+
+    def relative(
+        self,
+        *,
+        parent: str | None = None,
+        ref: Any = None,
+        previous: bool = False,
+        zero: str | None = None,
+        **flags: Any,
+    ) -> "Take":
+        """Give poses as a `parent` sees them, or as steps; `zero="0s:1s"` takes off their mean."""
+        return self._then("relative", _given(locals()))
+
+    def velocity(self, *, frame: str | None = None, **flags: Any) -> "Take":
+        """Turn poses into their rates, in the axes of the "body" or of the "world"."""
+        return self._then("velocity", _given(locals()))
+
+    def integrate(
+        self,
+        *,
+        frame: str | None = None,
+        initial: Pose | None = None,
+        max_gap: str | int | None = None,
+        **flags: Any,
+    ) -> "Take":
+        """Turn rates into poses, from an `initial` one or from the identity."""
+        return self._then("integrate", _given(locals()))
 
     def rigid(self, *, body: str | Sequence[str] = (), **flags: Any) -> "Take":
         """Turn markers into poses: each `body` is "NAME=M1,M2,M3". Left out, they are found."""
@@ -230,6 +275,8 @@ class Take:
         self,
         reference: Any,
         *,
+        ref_track: str | Sequence[str] | None = None,
+        ref_columns: str | Sequence[str] | None = None,
         match: str | None = None,
         max_dt: float | None = None,
         time_offset: str | float | None = None,
@@ -271,8 +318,8 @@ class _NoTrack(RotortoolError, KeyError):
 
 
 def _given(arguments: dict[str, Any]) -> dict[str, Any]:
-    """The flags of a method, given its `locals()`. A keyword of Python loses its underscore."""
-    own = {n.removesuffix("_"): v for n, v in arguments.items() if n not in ("self", "flags")}
+    """The flags of a method, given its `locals()`."""
+    own = {n: v for n, v in arguments.items() if n not in ("self", "flags")}
     return own | dict(arguments["flags"])
 
 

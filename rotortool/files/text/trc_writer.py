@@ -1,6 +1,7 @@
 """Write TRC: the input's own lines if it is one with these columns, and else a new file."""
 
 import json
+import math
 import re
 from dataclasses import replace
 from pathlib import PurePath
@@ -16,7 +17,7 @@ from rotortool.files.marker_columns import AXES, TIME
 from rotortool.files.revision import Revision
 from rotortool.files.spill import temporary_file
 from rotortool.files.stream import Plan, Writer
-from rotortool.files.text.trc import VALUES_LINE, TrcReader
+from rotortool.files.text.trc import NO_UNIT, VALUES_LINE, TrcReader
 from rotortool.files.text.writer import Bytes, Prepared, TextWriter
 
 _KEYS = "DataRate CameraRate NumFrames NumMarkers Units OrigDataRate OrigDataStartFrame"
@@ -32,11 +33,16 @@ def open_trc(stream: BinaryIO, plan: Plan) -> Writer:
         problem = "needs a rate and a unit, which only a C3D or TRC input states"
     elif plan.adds_columns:
         problem = "holds only markers, and this output has other columns"
-    elif isinstance(origin, TrcReader) and plan.same_columns and not plan.rate:
+    elif isinstance(origin, TrcReader) and plan.same_columns and _keeps_rate(plan):
         return _SameTrc(stream, plan)
     else:
         return _NewTrc(stream, plan)
     raise RotortoolError(f"{plan.name}: TRC {problem}. Name the output .csv or .parquet")
+
+
+def _keeps_rate(plan: Plan) -> bool:
+    assert plan.origin.marker_set
+    return plan.same_rows or math.isclose(plan.rate or 0, plan.origin.marker_set.rate)
 
 
 class _SameTrc(TextWriter):
@@ -71,9 +77,7 @@ class _SameTrc(TextWriter):
         if rows != origin.frames:
             true |= {"NumFrames": str(rows), "NumMarkers": str(len(origin.tracks))}
         if self._names and self._names != origin.schema.names:
-            true["Units"] = _unit(self._names[2:], self.plan)
-        if not self.plan.same_rows and rows != origin.frames:
-            self.warnings.append("the new times have no one rate, so the header has the input's")
+            true["Units"] = _unit(self._names[2:], self.plan) or NO_UNIT
         keys = iter(origin.stated)
         lines[VALUES_LINE] = re.sub(
             rb"\S+",
@@ -112,7 +116,7 @@ class _NewTrc(TextWriter):
         """The frames are numbered in order, so their text is made here."""
         data, steps = encoded.data, self._rows + np.arange(len(encoded))
         if TIME not in data.schema.names:
-            raise self._error("needs the time, which this output lacks")
+            raise RotortoolError(f"{self.plan.name}: TRC needs the time; add --keep-clock")
         times = cells.to_floats(data[TIME], encoded.decimal)
         if self._first_time is None and len(times):
             self._first_time = float(times[0])
@@ -134,7 +138,7 @@ class _NewTrc(TextWriter):
 
     def _header(self, names: list[str]) -> bytes:
         rate, count = f"{self._rate:.10g}", len(self._labels)
-        unit = _unit(self._columns, self.plan) or "mm"
+        unit = _unit(self._columns, self.plan) or NO_UNIT
         values = rate, rate, self._rows, count, unit, rate, self._first_frame, self._rows
         lines = [
             ["PathFileType", "4", "(X/Y/Z)", PurePath(self.plan.name).name],
