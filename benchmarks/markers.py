@@ -29,7 +29,9 @@ def gaps(takes: dict) -> None:
             for points, rate in takes.values():
                 if (count := round(seconds * rate)) <= points.shape[1] - trials.FEWEST_LEFT:
                     each = range(GAPS)
-                    results += [trials.gap_trial(points, count, rng, gappy_donors=gappy) for _ in each]
+                    results += [
+                        trials.gap_trial(points, count, rng, gappy_donors=gappy) for _ in each
+                    ]
             errors, splines, bars = np.transpose(results)
             ratio, kept = np.exp(np.mean(np.log(errors / splines))), bars <= MAX_ERROR
             shares = (f"{share.mean():.1%}" for share in (errors <= bars, kept))

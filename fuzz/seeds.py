@@ -73,7 +73,9 @@ def markers() -> Iterator[bytes]:
     points[1, 5:7] = np.nan
     for processor in make_arm.PROCESSORS:
         for scale in (-1.0, 0.1):
-            yield make_arm.c3d(points, "ABCD", processor=processor, scale=scale, analog=int(scale > 0))
+            yield make_arm.c3d(
+                points, "ABCD", processor=processor, scale=scale, analog=int(scale > 0)
+            )
     yield (
         b"PathFileType\t4\nDataRate\tNumFrames\tNumMarkers\tUnits\n50\t3\t2\tmm\n"
         b"Frame#\tTime\tA\t\t\tB\n\t\tX1\tY1\tZ1\tX2\tY2\tZ2\n\n"

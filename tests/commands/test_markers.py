@@ -33,7 +33,9 @@ def test_repair_mends_all_and_its_bars_cover_its_errors(run):
     report = run("repair in.c3d out.c3d --all --max-gap 1s --events e.csv", report=True).report
     errors, tracks = positions("out.c3d") - arm(), {t["name"]: t for t in report["tracks"]}
     events = list(csv_module.DictReader(Path("e.csv").read_text().splitlines()))
-    assert [(e["track"], e["kind"], e["first_row"], e["last_row"], e["action"]) for e in events] == [
+    assert [
+        (e["track"], e["kind"], e["first_row"], e["last_row"], e["action"]) for e in events
+    ] == [
         ("HAND1", "gap", "41", "46", "filled"),
         ("FORE3", "spike", "81", "81", "filled"),
         ("HAND2", "gap", "121", "170", "filled"),
@@ -42,9 +44,13 @@ def test_repair_mends_all_and_its_bars_cover_its_errors(run):
         ("ARM2", "swap", "201", "240", "unswapped"),
     ]
     for event in events[:4]:
-        own = errors[LABELS.index(event["track"]), int(event["first_row"]) - 1 : int(event["last_row"])]
+        own = errors[
+            LABELS.index(event["track"]), int(event["first_row"]) - 1 : int(event["last_row"])
+        ]
         assert rms(own) < float(event["error_bar"]) < 20
-        assert tracks[event["track"]]["fill_error"]["max"] == pytest.approx(float(event["error_bar"]), 1e-5)
+        assert tracks[event["track"]]["fill_error"]["max"] == pytest.approx(
+            float(event["error_bar"]), 1e-5
+        )
         own[:] = 0
     assert_close(errors, 0, 1e-4)
 

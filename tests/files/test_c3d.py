@@ -38,7 +38,9 @@ def test_every_kind_of_file_is_read_and_patched(run, processor, scale):
     run("repair in.c3d out.c3d")
     assert_close(positions("out.c3d"), truth, 2)
     before, after = (np.frombuffer(x, np.uint8) for x in (given, Path("out.c3d").read_bytes()))
-    frames, words = np.divmod((np.flatnonzero(before != after) - DATA_START) // (2 + 2 * (scale < 0)), 52)
+    frames, words = np.divmod(
+        (np.flatnonzero(before != after) - DATA_START) // (2 + 2 * (scale < 0)), 52
+    )
     assert (set(frames), set(words // 4)) == ({30, 31, 32, 33}, {9})
 
 
@@ -78,7 +80,9 @@ def test_a_file_may_have_more_frames_than_its_header_can_count(folder):
     assert rotortool.read("in.c3d")["A"].times[-1] == 699.99
 
 
-@pytest.mark.parametrize(("flag", "rate", "frames"), [("--rate 50", 50, 20), ("--steps 2", 200, 79)])
+@pytest.mark.parametrize(
+    ("flag", "rate", "frames"), [("--rate 50", 50, 20), ("--steps 2", 200, 79)]
+)
 def test_new_times_make_the_header_true(run, flag, rate, frames):
     ezc3d = pytest.importorskip("ezc3d")
     write("in.c3d", c3d(points := arm(40), first=11))
@@ -87,7 +91,9 @@ def test_new_times_make_the_header_true(run, flag, rate, frames):
     header = theirs["header"]["points"]
     assert (header["frame_rate"], header["first_frame"]) == (rate, rate / 10)
     assert theirs["data"]["points"].shape == (4, 12, frames)
-    assert_close(theirs["data"]["points"][:3, :, :: rate // 50].transpose(1, 2, 0), points[:, ::2], 1e-4)
+    assert_close(
+        theirs["data"]["points"][:3, :, :: rate // 50].transpose(1, 2, 0), points[:, ::2], 1e-4
+    )
 
 
 def test_what_a_c3d_file_cannot_hold_is_refused(run, refusal):
@@ -159,7 +165,9 @@ def test_ezc3d_finds_a_real_take_as_it_was_but_for_its_gaps(run, real_logs, name
     old, new = (each["data"]["points"][:3].transpose(1, 2, 0) for each in (before, after))
     assert_close(positions(source), old, 1e-3)
     assert_close(np.where(np.isnan(old), np.nan, new), old, 0)
-    assert np.isnan(old).sum() - np.isnan(new).sum() == 3 * sum(t["filled"] for t in report["tracks"])
+    assert np.isnan(old).sum() - np.isnan(new).sum() == 3 * sum(
+        t["filled"] for t in report["tracks"]
+    )
     assert_close(after["data"]["analogs"], before["data"]["analogs"], 0)
     assert repr(dict(after["parameters"])) == repr(dict(before["parameters"]))
 

@@ -39,7 +39,13 @@ def test_the_labels_count_and_short_rows_come_back_as_they_were(run):
 def test_new_rows_get_a_true_header_and_new_frame_numbers(run, flag):
     write("in.trc", HEADER + "".join(rows()))
     run(f"interpolate in.trc out.trc {flag}")
-    assert Path("out.trc").read_text().splitlines()[2].split()[:5] == ["100", "100", "59", "2", "mm"]
+    assert Path("out.trc").read_text().splitlines()[2].split()[:5] == [
+        "100",
+        "100",
+        "59",
+        "2",
+        "mm",
+    ]
     table, steps = np.loadtxt("out.trc", skiprows=6), np.arange(59)
     assert_close(table[:, :3], np.column_stack([steps + 1, steps / 100, steps / 2]), 1e-12)
 
