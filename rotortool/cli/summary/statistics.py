@@ -33,8 +33,9 @@ def _shown(result: Report) -> Sequence[str]:
         return STATISTICS
     has_moved = any(any(track.moves) for track in result.tracks)
     has_drift = any(track.tally.counts["unexplained"] for track in result.tracks)
-    others = [key for key in STATISTICS if key not in MOVES]
-    return [*MOVES, *others * (has_drift or not has_moved)]
+    first = [*MOVES, "fill_error"]
+    others = [key for key in STATISTICS if key not in first]
+    return [*first, *others * (has_drift or not has_moved)]
 
 
 def _by_track(page: Page) -> Iterator[Row]:

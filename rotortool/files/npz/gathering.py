@@ -33,7 +33,7 @@ def gathered(columns: Sequence[str], record: Mapping[str, Any], taken: list[str]
         rotation = tuple(role for role in track["columns"] if role not in XYZ)
         for roles in (rotation, XYZ):
             own = [track["columns"].get(role) for role in _in_order(roles)]
-            if free.issuperset(own):
+            if own and free.issuperset(own):
                 free -= set(own)
                 layout = track["algebra"] if track["layout"] == "blades" else track["layout"]
                 kinds[_KINDS.get(_in_order(roles), (layout, (len(roles),)))].append(own)

@@ -8,6 +8,7 @@ from rotortool.motion.drift import fits, mismatches, pairs, rigid
 from rotortool.motion.drift.offset import time_offset
 from rotortool.motion.drift.rigid import Alignment
 from rotortool.motion.drift.series import PoseSeries, spread
+from rotortool.motion.markers.alignment import PointAlignment, fit_markers
 from rotortool.takes.block import blocks_of
 from rotortool.takes.drift import reference
 from rotortool.takes.drift.bodies import Body, WholeTake
@@ -15,6 +16,7 @@ from rotortool.takes.drift.comparing import Marks, compared
 from rotortool.takes.drift.times import SameTimes, Seconds, shared_time
 from rotortool.takes.table import Table
 from rotortool.takes.take import Take
+from rotortool.tracks.markers import is_marker
 
 _NAMES_LISTED = 8
 _BODIES_TRIED = 3
@@ -70,6 +72,8 @@ class Association:
 
     def leaders(self) -> int:
         """How many of our bodies have a partner, and are neither a joint nor a copy."""
+        if all(is_marker(body.track) for body in self.partners):
+            return 1  # markers share one fit
         return sum(not _follows_another(body) for body in self.partners) or len(self.partners)
 
     def warn_of_singles(self, fate: str) -> None:
@@ -98,6 +102,12 @@ class Association:
             raise self.ours.table.sheet.error(
                 "the bodies of an array take one fit: choose one by its number, as --fit-on 0"
             )
+        markers = [body for body in fitted if is_marker(body.track)]
+        fitted = [body for body in fitted if body not in markers]
+        if markers and len(fitted) != 1:  # beside a single pose, they follow that
+            with self.ours.about(markers[0]):
+                shared = fit_markers(kind, map(self._pairs, markers))
+            self.alignments = dict.fromkeys(self.ours.bodies.values(), shared)
         for body in fitted:
             with self.ours.about(body):
                 self.alignments[body], caveat = fits.fit(kind, self._pairs(body))
@@ -114,6 +124,8 @@ class Association:
                     rigid.IDENTITY if is_local else world, scale=scale
                 )
         for body, alignment in self.alignments.items():
+            if is_marker(body.track):
+                self.alignments[body] = PointAlignment(*alignment)
             body.alignment = as_reported(alignment, self.offset)
 
     def compare(self, marks: Marks = lambda error: {}, relative: int | None = None) -> None:
@@ -139,6 +151,8 @@ class Association:
 
     def _hint(self, body: Body, paired: pairs.Pairs) -> str:
         """Why a body may be further from its partner than its errors make it; or nothing."""
+        if is_marker(body.track) and is_marker(self.partners[body].track):
+            return ""
         ours, theirs = fits.sample(paired)
         if mismatches.lacks_attitude(ours, theirs):
             return f"{mismatches.NEVER_TURNS}: its angles, and any --relative, mean nothing"
