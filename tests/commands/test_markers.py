@@ -16,7 +16,7 @@ from tests.support import assert_close, write
 def table(points, unit=" [mm]", times=None):
     header = ",".join(f"{name}_{axis}{unit}" for name in LABELS[: len(points)] for axis in "xyz")
     times = np.arange(points.shape[1]) / 100 if times is None else times
-    return support.csv(f"time,{header}", times, *points)
+    return support.csv(f"time [s],{header}", times, *points)
 
 
 def positions(path, **flags):
@@ -150,8 +150,8 @@ def test_rigid_agrees_with_scipy_on_the_markers_that_are_seen(run):
     write("in.csv", table(points))
     run("rigid in.csv out.csv --markers --body hand=HAND1,HAND2,HAND3,hand4")
     text, hand = Path("out.csv").read_text(), points[8:].swapaxes(0, 1)
-    roles = "qw qx qy qz x y z residual".split()
-    assert text.splitlines()[0].split(",") == ["time", *(f"hand_{role}" for role in roles)]
+    roles = ["qw", "qx", "qy", "qz", "x", "y", "z", "residual"]
+    assert text.splitlines()[0].split(",") == ["time [s]", *(f"hand_{role}" for role in roles)]
     shape = hand[3] - hand[3].mean(axis=0)
     for row, markers in zip(support.numbers(text), hand, strict=True):
         seen = np.isfinite(markers[:, 0])

@@ -32,7 +32,7 @@ def fit_markers(kind: str, markers: Iterable[Pairs]) -> Alignment:
             "the markers lie on a line, or do not match, so nothing settles a turn"
         )
     scale = np.sum(rigid.matrices(rotor) * moments.cross) / moments.ours.trace()
-    return PointAlignment(*cloud.aligned(rotor, float(scale) if kind == "scale" else 1.0))
+    return cloud.aligned(rotor, float(scale) if kind == "scale" else 1.0)
 
 
 def _pooled(markers: Iterable[Pairs]) -> Cloud:

@@ -60,7 +60,7 @@ def test_swapped_labels_are_given_back(rows, lost):
 
 def test_markers_that_pass_close_by_are_not_swapped():
     path = np.outer(np.arange(-20.5, 20), [30, 0, 0])
-    assert unswap(np.array([path + [0, 1, 0], -path])) == []
+    assert unswap(np.array([np.add(path, [0, 1, 0]), -path])) == []
 
 
 def test_a_spike_is_told_from_a_bounce_and_from_a_small_glitch():
