@@ -243,6 +243,8 @@ class Plan:
     metadata: dict[bytes, bytes] = field(default_factory=dict)
     mends: bool = False
     """The numbers that change are estimates, which take the place of faulty measurements."""
+    moves_far: bool = False
+    """The numbers that change may be those of another frame."""
 
 
 class Writer(ABC):

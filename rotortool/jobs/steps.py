@@ -88,7 +88,9 @@ class Steps:
             )
         # The decimals to keep are those of the text that the step before would have written.
         keeps_digits = isinstance(command, Filter) and command.digits == "keep"
-        if step.edits_numbers and not (take.reader.section or keeps_digits):
+        # C3D rounds its points, and marks those that a step has mended.
+        is_patched = take.reader.format == "c3d"
+        if step.edits_numbers and not (is_patched or take.reader.section or keeps_digits):
             return replace(take, known=step.known)
         source = self.as_input()
         self._flags = source.flags

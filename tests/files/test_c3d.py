@@ -8,7 +8,7 @@ import pytest
 
 import rotortool
 from fuzz import seeds
-from sample_data.make_arm import LABELS, PROCESSORS, arm, c3d
+from sample_data.make_arm import LABELS, PROCESSORS, arm, c3d, damaged_arm
 from tests.support import assert_close, write
 
 DATA_START = 5 * 512
@@ -63,6 +63,17 @@ def test_a_take_that_is_moved_keeps_its_residuals_and_must_fit_its_integers(run,
     assert_close(words("out.c3d", "<i2") - words("in.c3d", "<i2") - [800, 0, 0, 0], 0, 0)
     assert "no longer fits" in refusal("align in.c3d far.c3d --world 4000,0,0,0,0,0,1")
     assert not Path("far.c3d").exists()
+
+
+def test_a_chain_gives_the_bytes_of_its_steps_and_warns_of_force_plates(run):
+    write("in.c3d", c3d(damaged_arm(), scale=0.125, more={"FORCE_PLATFORM:USED": 1}))
+    steps = ["align --world 9,0,0,0,0,0.6,0.8", "repair --all", "smooth --cutoff 8"]
+    data = Path("in.c3d").read_bytes()
+    chained = run(" then ".join(steps).replace("align", "align -"), data)
+    for step in steps:
+        data = run(step.replace(" ", " - ", 1), data).data
+    assert chained.data == data
+    assert "force plates" in chained.errors
 
 
 def test_labels_that_repeat_or_lack_are_made_distinct_and_model_outputs_are_no_markers(run):
@@ -178,4 +189,5 @@ def test_theias_poses_are_poses(run, real_logs):
     before, after = (ezc3d.c3d(str(p))["data"]["rotations"] for p in (source, "out.c3d"))
     assert_close(positions(source), before[:3, 3].transpose(1, 2, 0), 0)
     world = np.array([[-1, 0, 0, 5], [0, -1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])
-    assert_close(after, np.einsum("ij,jkbf->ikbf", world, before), 1e-3)
+    assert_close(after[:3], np.einsum("ij,jkbf->ikbf", world, before)[:3], 1e-3)
+    assert_close(after[3], before[3], 0)

@@ -21,7 +21,7 @@ from rotortool.files.stream import Plan, Writer
 _COPIED_AT_ONCE = 1 << 20
 _ON_A_FRAME = 1e-3
 """A time that is within this share of a step of a frame is that frame's."""
-_ELSEWHERE = "Name the output .trc, .csv or .parquet"
+_ELSEWHERE = "Name the output .csv, .parquet or, for markers alone, .trc"
 
 
 class Patched(NamedTuple):
@@ -33,6 +33,8 @@ class Patched(NamedTuple):
     poses: Bytes
     unfit: int
     """How many of their new points were too large for the file's words."""
+    has_moved: bool
+    """Whether some of their points were moved into another frame."""
 
 
 class C3dWriter(Writer):
@@ -56,11 +58,14 @@ class C3dWriter(Writer):
         self._waiting = temporary_file(), temporary_file()
         self._start: float | None = None
         self._rows = self._unfit = 0
+        self._has_moved = False
 
     def prepare(self, revision: Revision) -> Patched:
         file, data = self._file, revision.applied().data
         if data.schema.names != self._names:
-            raise self._error("C3D holds its input's points, and this output has other columns")
+            raise self._error(
+                "C3D holds its input's points, and this output has other columns or units"
+            )
         times, *columns = map(cells.to_floats, data.columns)
         if self.plan.same_rows and not np.array_equal(times, revision.batch.floats(0)):
             raise self._error("C3D has no place for a time offset")
@@ -71,13 +76,17 @@ class C3dWriter(Writer):
         old, old_poses = points.read_points(file, frames), points.read_poses(file, poses)
         if self._resamples:  # no number of the blank frames may stay
             old[:] = old_poses[:] = np.inf
-        unfit = points.too_large(file, new) & points.changes(old, new)
+        changed = points.changes(old, new)
+        unfit, has_moved = (
+            points.too_large(file, new) & changed,
+            self.plan.moves_far and changed.any(),
+        )
         if unfit.any() and not self.plan.mends:
             raise self._error("a point no longer fits in the file's 16 or 32 bits")
         new[unfit] = np.nan
         points.patch_points(file, frames, old, new, mends=self.plan.mends)
         points.patch_poses(file, poses, old_poses, new_poses)
-        return Patched(times * self._rate, frames, poses, int(unfit.sum()))
+        return Patched(times * self._rate, frames, poses, int(unfit.sum()), bool(has_moved))
 
     def write(self, encoded: Patched) -> None:
         if not len(encoded.times):
@@ -87,6 +96,7 @@ class C3dWriter(Writer):
         if not np.allclose(encoded.times, expected, rtol=0, atol=_ON_A_FRAME):
             raise self._uneven()
         self._rows, self._unfit = self._rows + len(expected), self._unfit + encoded.unfit
+        self._has_moved |= encoded.has_moved
         for waiting, frames in zip(self._waiting, (encoded.data, encoded.poses), strict=True):
             waiting.write(frames.tobytes())
 
@@ -100,6 +110,9 @@ class C3dWriter(Writer):
         if self._unfit:
             lost = counted(self._unfit, "filled point")
             self.warnings.append(f"the file's integers cannot hold {lost}, which stay missing")
+        has_plates = file.parameters.number("FORCE_PLATFORM:USED")
+        if self._has_moved and (has_plates or file.model_outputs()):
+            self.warnings.append("force plates and a model's outputs stay in the old frame")
         self._assemble(timing)
 
     def close(self) -> None:

@@ -81,6 +81,7 @@ class Assembly:
             adds_columns=adds,
             same_rows=same_rows,
             mends=options.name == "repair",
+            moves_far=not options.stays_near,
             rate=self._clock.true_rate,
             labels=conventions.labels(table.sheet, table.all_tracks, schema.names),
             metadata=metadata | self._columns.metadata(),
