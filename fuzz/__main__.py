@@ -59,6 +59,7 @@ TARGETS = {
     "bags": (seeds.bags, bytes, MAPS[:1] + MOTION[1:]),
     "json": (seeds.json_texts, bytes, [(n, {**o, "in_format": "json"}) for n, o in MAPS + MOTION]),
     "arrays": (seeds.arrays, as_array_file, MAPS + MOTION),
+    "markers": (seeds.markers, bytes, [*MOTION, ("repair", {"all": True}), ("smooth", {})]),
 }
 """For each: its seeds, the file that it makes of an input, and the calls that it chooses from."""
 

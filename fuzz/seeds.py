@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sample_data import make_arm
 from tests.tracks import logs
 
 ROOT = Path(__file__).parent.parent
@@ -66,6 +67,21 @@ def arrays() -> Iterator[bytes]:
         named = (name.encode() + b"\0" + _npy(np.array(array)) for name, array in members.items())
         yield (listed := MEMBER + MEMBER.join(named))
         yield zipped(listed)
+
+
+def markers() -> Iterator[bytes]:
+    points = make_arm.arm(12)[:4]
+    points[1, 5:7] = np.nan
+    for processor in make_arm.PROCESSORS:
+        for scale in (-1.0, 0.1):
+            yield make_arm.c3d(
+                points, "ABCD", processor=processor, scale=scale, analog=int(scale > 0)
+            )
+    yield (
+        b"PathFileType\t4\nDataRate\tNumFrames\tNumMarkers\tUnits\n50\t3\t2\tmm\n"
+        b"Frame#\tTime\tA\t\t\tB\n\t\tX1\tY1\tZ1\tX2\tY2\tZ2\n\n"
+        b"1\t0\t1\t2\t3\t4\t5\t6\n2\t0.02\t1\t2\t4\n3\t0.04\t1\t2\t5\t4\t5\t8\n"
+    )
 
 
 def bags() -> Iterator[bytes]:

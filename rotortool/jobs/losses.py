@@ -21,6 +21,8 @@ def refuse_to_drop_tracks(command: Command, step: Step, target: str) -> None:
         raise not_replaced(target, f"the output would have only its {table.reader.section.title}")
     if isinstance(table.reader, StreamReader) and not step.edits_numbers:
         raise not_replaced(target, f'the output would have only "{table.reader.stream.title}"')
+    if command.name == "rigid":
+        raise not_replaced(target, "the output would lack its markers")
     left_out = [track.name for track in table.all_tracks if track not in table.tracks]
     if left_out and (command.only_tracks or (plan.separator and not plan.same_columns)):
         raise not_replaced(target, f'the output would lack "{left_out[0]}"')

@@ -43,6 +43,7 @@ class C3dReader(Reader):
         if file.pose_data.size and not file.poses:
             self.warnings.append("its poses have another rate than its points, and are not read")
         self.rows, self.marker_set = file.frames, MarkerSet(file.rate, file.unit, file.first_frame)
+        self.preamble = self.marker_set.preamble
         self._size = batch_rows(max(file.data.size + file.pose_data.size, 8 * len(self.names)))
         self.head = self._batch(0)
 

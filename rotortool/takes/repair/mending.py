@@ -156,6 +156,8 @@ class Mending:
             self._events.total(report, "inserted", "lost", "inserted")
         self._markers.conclude(report)
         problems.conclude(report)
+        if self._take.options.writes:
+            problems.find_real_drift(self._take.table, report)
 
     def _keep(self, part: Part, piece: Slice[Segment], result: RepairedSlice) -> None:
         replaced = replaced_rows(self._rules, result.flags)
