@@ -18,6 +18,8 @@ from rotortool.files.containers.reader import (
     is_folder,
 )
 from rotortool.files.formats import FORMATS
+from rotortool.files.generated import GeneratedFile
+from rotortool.files.memory import NamedTable
 from rotortool.files.replacing import FileState
 from rotortool.files.stream import Reader
 from rotortool.files.tables import open_reader
@@ -37,7 +39,8 @@ def format_of_json(path: str, command: Command) -> str | None:
 
     Lines are read as text if that finds a track. So is a document whose columns the user names.
     """
-    if type(path) is not str or not os.path.isfile(path):
+    is_file = not isinstance(path, NamedTable) and os.path.isfile(path)
+    if not (is_file or isinstance(path, GeneratedFile)):  # a pipe can be read only once
         return None
     with opening.open_source(path) as (_, start):
         is_document = formats.is_json_document(path, start)

@@ -97,6 +97,8 @@ def test_lines_of_several_kinds(run):
     write("in.jsonl", lines(FLIPPED))
     assert run("repair in.jsonl out.jsonl", report=True).track["name"] == "head.rotation"
     assert Path("out.jsonl").read_text() == lines(ROWS)
+    rotortool.read("in.jsonl").repair().write("again.jsonl")
+    assert Path("again.jsonl").read_text() == lines(ROWS)
     run("diff in.jsonl out.jsonl --tol-angle 1e-6")
 
 

@@ -56,7 +56,9 @@ class Topic:
             starts, shifts = block.starts[own], block.addresses[own] - block.starts[own]
             cursors = Cursors(starts + skipped, starts + skipped, starts + block.sizes[own])
             for path, (values, places) in finder.poses(wire, cursors, padded=bool(skipped)):
-                message, shift = values[MESSAGE], shifts[values[MESSAGE]]
+                if not len(message := values[MESSAGE]):
+                    continue
+                shift = shifts[message]
                 values |= {f"@{role}": at + shift for role, at in places.items()}
                 values |= {
                     MESSAGE: message + self._messages,
@@ -75,7 +77,7 @@ class Topic:
             if (np.diff(poses[LOG]) < 0).any():
                 poses = _only(poses, np.argsort(poses[LOG], kind="stable"))
             site = path if len(self._parts) > 1 else ""
-            for label, own, is_motion in _bodies(poses) if len(poses[LOG]) else ():
+            for label, own, is_motion in _bodies(poses):
                 yield _stream(":".join(filter(None, [self.name, label, site])), own, is_motion)
 
 
@@ -143,7 +145,7 @@ def _stream(name: str, poses: dict[str, Array], is_motion: bool) -> Stream[Addre
     columns = {TIME: times} | {role: poses[role] for role in roles} | {LOG: poses[LOG]}
     if UNKNOWN in poses and (poses[UNKNOWN] == -1).any():
         columns[UNKNOWN] = poses[UNKNOWN]
-    is_link = FRAME in poses and LABEL in poses and len(roles) == len(ROLES)
+    is_link = poses.keys() >= {FRAME, LABEL, INDEX} and len(roles) == len(ROLES)
     link = Link(*(poses[key][0].lstrip("/") for key in (FRAME, LABEL))) if is_link else None
     return Stream(
         name,
