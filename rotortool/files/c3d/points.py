@@ -24,7 +24,7 @@ def read_points(file: Structure, frames: Bytes) -> Values:
     """(frames, points, 3), NaN in a gap. Floats keep their type, and integers are scaled."""
     stored = _point_bytes(file, frames)
     words = file.processor.floats(stored) if file.scale < 0 else file.processor.integers(stored)
-    points: Values = words[..., :3].copy() if file.scale < 0 else words[..., :3] * file.scale
+    points: Values = np.array(words[..., :3] if file.scale < 0 else words[..., :3] * file.scale)
     points[(words[..., 3] < 0) | np.isnan(points).any(axis=2)] = np.nan
     return points
 
@@ -50,7 +50,7 @@ def patch_points(file: Structure, frames: Bytes, old: Values, new: Values, *, me
     """
     stored, changed = _point_bytes(file, frames), changes(old, new)
     rows, points = np.nonzero(changed)
-    values, seen = new[changed], ~np.isnan(new[changed]).any(axis=1)
+    values, seen = new[changed], _are_whole(new[changed])
     words = np.column_stack([np.where(seen[:, None], values, 0), np.where(seen, MODELLED, UNSEEN)])
     if file.scale < 0:
         patches = file.processor.of_floats(words)
@@ -78,11 +78,15 @@ def read_poses(file: Structure, frames: Bytes) -> Values:
 def patch_poses(file: Structure, frames: Bytes, old: Values, new: Values) -> None:
     """Write into `frames` the poses that change. One that was there keeps its last number."""
     stored, changed = _pose_bytes(file, frames), changes(old, new)
-    floats, seen = file.processor.floats(stored[changed]), ~np.isnan(new[changed]).any(axis=1)
+    floats, seen = file.processor.floats(stored[changed]), _are_whole(new[changed])
     floats[:, _POSE_PLACES] = np.where(seen[:, None], new[changed], 0)
     floats[:, list(_LAST_ROW)] = list(_LAST_ROW.values())
     floats[:, -1] = np.where(seen, np.fmax(floats[:, -1], MODELLED), UNSEEN)
     stored[changed] = file.processor.of_floats(floats)
+
+
+def _are_whole(values: Values) -> Mask:
+    return np.asarray(~np.isnan(values).any(axis=1))
 
 
 def _point_bytes(file: Structure, frames: Bytes) -> Bytes:

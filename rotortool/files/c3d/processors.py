@@ -26,7 +26,7 @@ class Processor(NamedTuple):
         if not self.is_dec:
             return np.ascontiguousarray(data).view(f"{self.order}f4").astype(np.float32)
         with np.errstate(all="ignore"):
-            return _halves_exchanged(data).view("<f4") / _DEC_FACTOR
+            return np.asarray(_halves_exchanged(data).view("<f4") / _DEC_FACTOR)
 
     def of_integers(self, values: ArrayLike) -> Bytes:
         """Whole numbers as words. Those from 32,768 to 65,535 are stored without a sign."""

@@ -73,7 +73,7 @@ class _SameTrc(TextWriter):
 
     def _true_header(self, rows: int) -> bytes:
         origin, lines = self._input, list(self._input.preamble_lines)
-        true = {}
+        true: dict[str, str] = {}
         if rows != origin.frames:
             true |= {"NumFrames": str(rows), "NumMarkers": str(len(origin.tracks))}
         if self._names and self._names != origin.schema.names:

@@ -36,7 +36,7 @@ def find_spikes(path: Floats, ticks: Floats, metre: float) -> tuple[Mask, Floats
     points, times, least = path[rows], ticks[rows], SMALLEST_SPIKE * metre
     steps = np.diff(points, axis=0) / np.diff(times)[:, None]
     bends = np.pad(norms(np.diff(steps, axis=0)), 1)
-    for start in np.flatnonzero(np.minimum(bends[:-1], bends[1:]) > least / 2) + 1:
+    for start in (np.flatnonzero(np.minimum(bends[:-1], bends[1:]) > least / 2) + 1).tolist():
         if found[rows[start - 1 : start + 1]].any():
             continue
         around = bends[max(start - BACKGROUND, 0) : start + BACKGROUND]
@@ -59,7 +59,7 @@ def _off_the_path(points: Floats, times: Floats, start: int, stop: int) -> Float
         - (times[start:stop, None] - times[start - 1]) * chord
     )
     bend = max(norms(before - chord), norms(after - chord)) * (times[stop] - times[start - 1]) / 2
-    return off * (bend < RETURN * off.min())
+    return off if bend < RETURN * off.min() else np.zeros_like(off)
 
 
 def find_frozen(path: Floats, metre: float) -> tuple[Mask, Floats]:

@@ -169,7 +169,7 @@ class MarkerRepair:
 
     def _fill(self, rules: Rules, max_error: float, missing: Mask, kept: Mask, picked: int) -> None:
         """Fill the rows that have no point. Those that are `kept` only lend their place."""
-        gaps, wanted = [], ~seen(self.points[:picked]).all(axis=0)
+        gaps, wanted = [], np.asarray(~seen(self.points[:picked]).all(axis=0))
         for marker, path in enumerate(self.points):
             for first, last in zip(*runs_of(~seen(path), self._whole), strict=True):
                 place = self._edges.searchsorted(first, "right")

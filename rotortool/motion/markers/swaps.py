@@ -135,12 +135,12 @@ def _handovers(both: Floats) -> list[int]:
     """The rows at which one of two markers vanishes, and the other goes on along its path."""
     one, other = seen(both)
     alone, found = one != other, []
-    for row in np.flatnonzero(alone[1:] & alone[:-1] & (one[1:] != one[:-1])) + 1:
+    for row in (np.flatnonzero(alone[1:] & alone[:-1] & (one[1:] != one[:-1])) + 1).tolist():
         old, new = both[::-1] if one[row] else both
         path = np.concatenate([old[max(row - 3, 0) : row], new[row : row + 3]])
         steps = norms(np.diff(path, axis=0))
         beside = np.fmax.reduce(np.delete(steps, min(row, 3) - 1), initial=0)
-        found += [int(row)] * bool(norms(new[row] - old[row - 1]) <= CLEAR * beside)
+        found += [row] * bool(norms(new[row] - old[row - 1]) <= CLEAR * beside)
     return found
 
 
