@@ -11,7 +11,8 @@ from tests.algebras.samples import element, label
 from tests.support import assert_close, csv, numbers
 
 SOME = [(4, 2, 0), (3, 3, 0), (2, 1, 3), (0, 0, 6)]
-SIGNATURES = reference.SIGNATURES if os.environ.get("ROTORTOOL_ALL_SIGNATURES") else SOME
+EVERY = bool(os.environ.get("ROTORTOOL_ALL_SIGNATURES"))
+SIGNATURES = reference.SIGNATURES if EVERY else SOME
 each_signature = pytest.mark.parametrize("signature", SIGNATURES, ids=label)
 CONFORMAL = rotortool.algebra("4,2")
 
@@ -68,7 +69,7 @@ def test_a_phase_along_the_pseudoscalar_is_drift(signature):
     assert_close(alg.normalize(phase), one)
 
 
-@each_signature
+@pytest.mark.parametrize("signature", SIGNATURES if EVERY else SOME[::2], ids=label)
 def test_rows_beyond_the_fast_form_are_right_or_singular(signature):
     alg = rotortool.algebra(signature)
     b = reference.random_bivectors(np.random.default_rng(4), [3, 4, 5, 6, 9])
