@@ -16,7 +16,7 @@ from rotortool.files.text.header import Header
 from rotortool.files.text.reader import TextReader
 from rotortool.files.text.strays import Strays
 
-FRAME = "frame"
+FRAME, NO_UNIT = "frame", "unknown"
 KEYS_LINE, VALUES_LINE, LABELS_LINE, AXES_LINE = 1, 2, 3, 4
 _CLOCK_COLUMNS = 2
 _SAMPLE_BYTES = 20_000
@@ -58,7 +58,8 @@ class TrcReader(TextReader):
         keys, values = texts[KEYS_LINE].split(), texts[VALUES_LINE].split()
         self.stated = dict(zip(keys, values, strict=False))
         """The header's values by their keys, such as "DataRate"."""
-        unit, labels = self.stated.get("Units", ""), distinct(_labels(texts, separator))
+        unit = self.stated.get("Units", "").replace(NO_UNIT, "")
+        labels = distinct(_labels(texts, separator))
         columns = [{axis: column_name(label, axis, unit) for axis in AXES} for label in labels]
         names = [FRAME, TIME, *(name for own in columns for name in own.values())]
         if not labels or len(names) > MAX_COLUMNS:
@@ -76,6 +77,7 @@ class TrcReader(TextReader):
         self.strays = Strays(options.on_bad_line, [], [["0"] * len(names)], separator)
         first = rows[0][0] if rows and rows[0] else ""
         self.marker_set = MarkerSet(self._rate(), unit, int(first) if first.isdecimal() else 1)
+        self.preamble = self.marker_set.preamble
         self.padding: dict[bytes, int] = {}
         self._unread(body, following)
         if separator == "\t":
