@@ -59,6 +59,8 @@ class TrackReport:
     titles: dict[str, str] = field(default_factory=dict)
     """What the file calls the column of each role, if it has names."""
     tally: Tally = field(default_factory=Tally)
+    breaches: list[Breach] = field(default_factory=list)
+    """The limits of `--fail-on` that it is above."""
     legend: Legend = field(default_factory=Legend)
     """What its traces mean, if they are to be drawn."""
     chosen: dict[str, Any] = field(default_factory=dict)
@@ -151,8 +153,6 @@ class Report:
     """For `diff`, the pairs over which motions were compared, if poses were not."""
     has_all_events: bool = True
     """Whether those are all, and not only the first of too many."""
-    breaches: list[Breach] = field(default_factory=list)
-    """The tracks of one file that are above a limit of `--fail-on`."""
     settings: str | None = None
     """The file that `check` took its defaults from."""
 
@@ -173,7 +173,6 @@ class Report:
             last.failures,
             list(dict.fromkeys(warning for step in steps for warning in step.warnings)),
             steps=steps,
-            breaches=last.breaches,
             events=next((step.events for step in steps if step.events is not None), None),
         )
 
@@ -181,6 +180,11 @@ class Report:
     def passed(self) -> bool:
         """Whether nothing failed."""
         return not (self.failures or self.error) and all(f.passed for f in self.files or ())
+
+    @property
+    def breaches(self) -> list[Breach]:
+        """Those of its tracks. Of several files, each has its own."""
+        return [] if self.files else [each for track in self.tracks for each in track.breaches]
 
     def worst(self, count: int) -> list[TrackReport]:
         """So many of the tracks with the most wrong, in their own order."""
@@ -204,7 +208,6 @@ class Report:
         self.rows += report.rows
         self.bad_lines += report.bad_lines
         self.warnings += report.warnings
-        self.breaches += report.breaches if report.file == self.file else []
         if report.rows_written is not None:
             self.rows_written = (self.rows_written or 0) + report.rows_written
         if self.failures is not None:
