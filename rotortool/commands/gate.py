@@ -34,10 +34,11 @@ class Gate:
                 else (track, _too_many(limit, track))
                 for track in report.tracks
             ]
-            guilty = [Breach(limit.name, limit.text, t.name, what) for t, what in found if what]
+            guilty = [(track, what) for track, what in found if what]
             failures += [limit.name] * bool(guilty or (limit.name == "empty" and not report.rows))
             # With no limit but 0, the counts say it all.
-            report.breaches += guilty if limit.amount or limit.name == GAP else []
+            for track, what in guilty if limit.amount or limit.name == GAP else ():
+                track.breaches.append(Breach(limit.name, limit.text, track.name, what))
         report.failures = list(dict.fromkeys(failures))
 
 

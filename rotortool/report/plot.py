@@ -117,6 +117,8 @@ def _draw_overview(panel: SubFigure, axes: Axes, overview: Overview) -> None:
     if entries := _draw_marks(axes, overview):
         place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
         axes.legend(handles=entries, ncols=min(len(entries), 10), **place)
+    elif not overview.measure:
+        axes.set_title("nothing to mark", loc="right")
     troubled = {mark.lane for mark in overview.marks}
     named = _named(lanes, troubled)
     names = [_shortened(overview.names[lane]) for lane in named]

@@ -1,11 +1,12 @@
 """Where the rows of a take lie along a picture: at their times, or else at their numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from rotortool.array_types import Floats
-from rotortool.report.recording import Curves
+from rotortool.report.recording import Curves, Recording
 from rotortool.report.report import TrackReport
 from rotortool.report.timeline import CLOCKS, HIGH, LOW, PAIRED, READINGS, SECONDS
 
@@ -13,63 +14,92 @@ ROWS = "row"
 
 _SPARSE = 3
 """Where the rows fill less of their time than one part in this, they are drawn by number."""
+_APART = 1000
+"""Tracks that start further apart than so many times the longest of them share no clock."""
 
-Knots = tuple[Floats, Floats]
-"""Some ascending rows of a track, from 0, and their times."""
+
+class _Knots(NamedTuple):
+    """Some ascending rows of a track, from 0, and their times."""
+
+    rows: Floats
+    times: Floats
+    is_sparse: bool = False
+
+    @property
+    def span(self) -> float:
+        return float(self.times[-1] - self.times[0])
 
 
 class TimeAxis:
-    """Rows stand in for time unless each track has a clock that neither goes back nor leaps."""
+    """Rows stand in for time if a track has no clock or one that goes back, or if all leap far."""
 
     def __init__(self, tracks: Sequence[TrackReport], rows: int) -> None:
-        self.label, self._clock, self._origin = ROWS, ROWS, 0.0
-        self.extent = (0.5, max(rows, 1) + 0.5)
-        self._knots: dict[int, Knots] = {}
+        self.label = self._clock = ROWS
+        # The streams of a container each count their own rows.
+        ends = [Recording(track.tally.timeline.recorder).last_row + 1 for track in tracks]
+        self.extent = (0.5, max(max(ends) if ends and all(ends) else rows, 1) + 0.5)
+        self._knots: dict[int, _Knots] = {}
+        self._origins: dict[int, float] = {}
         tracks = [track for track in tracks if len(track.tally.timeline.starts)]
-        for clock in (PAIRED, *CLOCKS) if tracks else ():
+        for clock in (PAIRED, *CLOCKS):
             found = {id(track): knots for track in tracks if (knots := _knots(track, clock, rows))}
-            if len(found) == len(tracks):
+            if len(found) == len(tracks) and any(
+                k.span and not k.is_sparse for k in found.values()
+            ):
                 is_seconds = clock == READINGS and all(t.legend.reads_seconds for t in tracks)
                 self.label, self._clock = SECONDS if is_seconds else clock, clock
-                self._knots = found
-                self._origin = min(times[0] for _, times in found.values())
-                self.extent = (0.0, max(times[-1] for _, times in found.values()) - self._origin)
+                self._knots, self._origins = found, _origins(found)
+                self.extent = (0.0, max(k.times[-1] - self._origins[i] for i, k in found.items()))
                 break
 
     def of_rows(self, track: TrackReport, rows: Floats) -> Floats:
         """The places of some rows, which count from 0; in a long take, to within a pixel."""
-        if id(track) not in self._knots:
+        if (knots := self._knots.get(id(track))) is None:
             return rows + 1
-        return np.asarray(np.interp(rows, *self._knots[id(track)]) - self._origin)
+        return np.asarray(np.interp(rows, knots.rows, knots.times) - self._origins[id(track)])
 
     def of_curves(self, track: TrackReport, curves: Curves) -> Floats:
         """The exact places of the rows of some curves."""
         rough, times = self.of_rows(track, curves.rows), curves.as_dict().get(self._clock)
-        return rough if times is None else np.where(np.isfinite(times), times - self._origin, rough)
+        if times is None:
+            return rough
+        return np.where(np.isfinite(times), times - self._origins[id(track)], rough)
 
     def rows_at(self, track: TrackReport, places: Floats) -> Floats:
         """The inverse of `of_rows`."""
-        if id(track) not in self._knots:
+        if (knots := self._knots.get(id(track))) is None:
             return np.round(places - 1)
-        rows, times = self._knots[id(track)]
-        return np.round(np.interp(places + self._origin, times, rows))
+        return np.round(np.interp(places + self._origins[id(track)], knots.times, knots.rows))
 
 
-def _knots(track: TrackReport, clock: str, count: int) -> Knots | None:
+def _origins(knots: Mapping[int, _Knots]) -> dict[int, float]:
+    """The time at which the axis starts, for each track.
+
+    One that lies far from the longest, as a static frame with a stamp of 0 does, is on another
+    clock, and starts at its own first time.
+    """
+    longest = max(knots.values(), key=lambda each: each.span)
+    firsts = {key: float(each.times[0]) for key, each in knots.items()}
+    near = {k: t for k, t in firsts.items() if abs(t - longest.times[0]) <= _APART * longest.span}
+    return firsts | dict.fromkeys(near, min(near.values()))
+
+
+def _knots(track: TrackReport, clock: str, count: int) -> _Knots | None:
     timeline, step = track.tally.timeline.condensed(1), track.legend.row_seconds
     if LOW + clock not in timeline.series:
         ends = np.array([0.0, count - 1])
-        return (ends, ends * step) if step and clock == SECONDS and count > 1 else None
+        return _Knots(ends, ends * step) if step and clock == SECONDS else None
     timed = np.isfinite(timeline.series[LOW + clock])
     rows, times = timeline.starts[timed].astype(float), -timeline.series[LOW + clock][timed]
     steps = np.diff(times)
-    if not (len(steps) and (steps >= 0).all() and steps.any()):
+    if not len(times) or (steps < 0).any():
         return None
+    if not steps.any():
+        return _Knots(rows, times)
     pace = np.median((steps / np.diff(rows))[steps > 0])
-    if steps.sum() >= _SPARSE * pace * (rows[-1] - rows[0]):
-        return None
+    is_sparse = bool(steps.sum() >= _SPARSE * pace * (rows[-1] - rows[0]))
     end = timeline.series[HIGH + clock][timed][-1]
     if times[-1] < end < np.inf:
         last = min(rows[-1] + (end - times[-1]) / pace, count - 1)
         rows, times = np.append(rows, max(round(last), rows[-1] + 1)), np.append(times, end)
-    return rows, times
+    return _Knots(rows, times, is_sparse)

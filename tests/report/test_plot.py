@@ -4,8 +4,8 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from tests.report.faulty import RATE, body, crowd, take, with_gaps
-from tests.support import ROOT, write
+from tests.report.faulty import RATE, body, crowd, plant, take, with_gaps
+from tests.support import POSE, ROOT, csv, write
 
 SVG = "{http://www.w3.org/2000/svg}"
 SAMPLES = ROOT / "sample_data"
@@ -91,3 +91,10 @@ def test_a_take_with_little_to_draw_gets_its_pictures(run, folder, text):
     run("repair - out.csv --plot p.png --report p.html", text)
     assert (folder / "p.png").read_bytes().startswith(b"\x89PNG")
     assert (folder / "p.html").read_bytes().endswith(b"</html>\n")
+
+
+def test_a_body_with_one_stamp_of_its_own_leaves_the_others_their_time(run):
+    times, labels = np.append(0, 1.7e9 + np.arange(200) / RATE), ["static", *["hand"] * 200]
+    text = csv(f"time,body,{POSE}", times, labels, plant(body(201), "gap", 100))
+    run("check - --group-by body --plot p.svg", text)
+    assert words() >= {"time (s)", "1.75", "static"}

@@ -257,7 +257,8 @@ for (const table of data.tables) {
   add(section, "h2", `${table.heading}, the worst first`);
   addTable(add(section, "div", "", "scroll"), table);
 }
-drawOverview();
+if (marks.length || overview.shades || !tracks.some(Boolean)) drawOverview();
+else byId("overview").textContent = "There is nothing to mark along the take.";
 if (eventMarks.length) listEvents();
 if (tracks.some(Boolean)) {
   byId("curves-section").hidden = false;
