@@ -47,7 +47,9 @@ def one_line(report: Report) -> str:
     failed = [file for file in worst_first(report) if not file.passed]
     failed.sort(key=lambda file: bool(file.error))  # errors have lines of their own
     every = [
-        why if file.error else f"{file.file}: {why}" for file in failed for why in reasons(file)
+        f"{file.file}: {why}" if index == 0 and not file.error else why
+        for file in failed
+        for index, why in enumerate(reasons(file))
     ]
     more = f"; and {len(every) - _IN_ONE_LINE:,} more" * (len(every) > _IN_ONE_LINE)
     share = f" in {len(failed):,} of {counted(len(report.files), 'file')}" if report.files else ""

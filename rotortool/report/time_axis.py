@@ -14,7 +14,7 @@ ROWS = "row"
 
 _SPARSE = 3
 """Where the rows fill less of their time than one part in this, they are drawn by number."""
-_APART = 1000
+_APART = 10
 """Tracks that start further apart than so many times the longest of them share no clock."""
 
 
@@ -75,12 +75,13 @@ class TimeAxis:
 def _origins(knots: Mapping[int, _Knots]) -> dict[int, float]:
     """The time at which the axis starts, for each track.
 
-    One that lies far from the longest, as a static frame with a stamp of 0 does, is on another
-    clock, and starts at its own first time.
+    A static frame, whose one stamp may be 0, starts at its own time. So does a track that lies
+    far from the longest, since it is on another clock.
     """
     longest = max(knots.values(), key=lambda each: each.span)
     firsts = {key: float(each.times[0]) for key, each in knots.items()}
-    near = {k: t for k, t in firsts.items() if abs(t - longest.times[0]) <= _APART * longest.span}
+    reach, start = _APART * longest.span, longest.times[0]
+    near = {key: t for key, t in firsts.items() if knots[key].span and abs(t - start) <= reach}
     return firsts | dict.fromkeys(near, min(near.values()))
 
 
