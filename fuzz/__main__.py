@@ -57,6 +57,7 @@ TARGETS = {
     "clocks": (seeds.clocks, with_rotations, TIMES),
     "bvh": (seeds.bvh, bytes, MAPS[:1] + MOTION),
     "arrays": (seeds.arrays, as_array_file, MAPS + MOTION),
+    "markers": (seeds.markers, bytes, [*MOTION, ("repair", {"all": True}), ("smooth", {})]),
 }
 """For each: its seeds, the file that it makes of an input, and the calls that it chooses from."""
 
