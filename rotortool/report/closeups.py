@@ -19,6 +19,7 @@ _OF_A_KIND = 2
 
 PEAK = "peak"
 """The kind of a place where a command that has no events moved a pose most, or found most error."""
+_NOWHERE = Event("", PEAK, 0, 0, None, None, "none", None, None, None, "", samples=1, is_fault=True)
 
 
 class Closeup(NamedTuple):
@@ -44,7 +45,7 @@ def largest(overview: Overview, recordings: Sequence[Recording], count: int) -> 
     None starts within the rows of another, and no kind crowds out the others that moved a pose.
     """
     lanes = {id(mark.event): mark.lane for mark in overview.marks if mark.event}
-    events = by_size([mark.event for mark in overview.marks if mark.event])
+    events = by_size([mark.event for mark in overview.marks if mark.event and mark.event.is_fault])
     found = [Closeup(lanes[id(event)], event) for event in events]
     found = found or sorted(_peaks(overview, recordings, count), key=_size, reverse=True)
     found = [each for each in found if recordings and recordings[each.lane].size]
@@ -87,7 +88,6 @@ def _peaks(overview: Overview, recordings: Sequence[Recording], count: int) -> I
                 float(near.as_dict()[each][peak]) if each in near.names else None for each in MOVES
             )
             row = int(near.rows[peak]) + 1
-            yield Closeup(
-                lane, Event(name, PEAK, row, row, None, None, "none", angle, distance, None, "", 1)
-            )
+            event = _NOWHERE._replace(track=name, first_row=row, last_row=row)
+            yield Closeup(lane, event._replace(angle_deg=angle, distance=distance))
             sizes[abs(whole.rows - row) <= reach + 1] = 0

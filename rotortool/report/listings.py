@@ -67,7 +67,7 @@ def events(found: Sequence[Event]) -> Listing:
     rows = [
         [
             printable(event.track),
-            event.kind,
+            event.kind if event.is_fault else f"no {event.kind}",
             "–".join(map(str, dict.fromkeys([event.first_row, event.last_row]))),
             "-" if event.start is None else f"{event.start:.3f}",
             event.action,

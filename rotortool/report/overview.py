@@ -26,6 +26,7 @@ class Look(NamedTuple):
 
 
 LOOKS = {
+    "no fault": Look("#bbbbbb", ".", "circle"),
     "drift": Look("#b8860b", "p", "pentagon"),
     "different": Look("#b8860b", "p", "pentagon"),
     "flip": Look("#8c8c8c", "v", "triangle-down"),
@@ -172,7 +173,8 @@ class Overview:
 
 def _of_events(lane: int, events: Sequence[Event], places: Floats) -> Iterator[Mark]:
     for event, (start, end) in zip(events, places.tolist(), strict=True):
-        yield Mark(event.kind, event.action not in ("none", "blanked"), lane, start, end, event)
+        kind = event.kind if event.is_fault else "no fault"
+        yield Mark(kind, event.action not in ("none", "blanked"), lane, start, end, event)
 
 
 def _measure(tracks: Sequence[TrackReport], command: str) -> str | None:

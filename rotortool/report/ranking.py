@@ -18,8 +18,8 @@ def by_size(events: Sequence[Event]) -> list[Event]:
 
     def size(event: Event) -> tuple[float, int, int]:
         change = max((event.angle_deg or 0) / angle, (event.distance or 0) / distance)
-        harm = _BY_HARM.index(event.kind)
+        harm = _BY_HARM.index(event.kind) if event.is_fault else -1
         # Swaps all turn by about 180°, and their last digits should not rank them.
-        return float(f"{change * bool(harm):.2g}"), harm, event.last_row - event.first_row
+        return float(f"{change * (harm > 0):.2g}"), harm, event.last_row - event.first_row
 
     return sorted(events, key=size, reverse=True)

@@ -7,9 +7,10 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rotortool.array_types import Floats, Indices
 from rotortool.report.runs import Runs
@@ -57,7 +58,7 @@ class _File:
         self._stream = tempfile.SpooledTemporaryFile(_HELD_BYTES)  # noqa: SIM115
         self.size = 0
 
-    def append(self, values: Floats | Indices) -> None:
+    def append(self, values: NDArray[Any]) -> None:
         self._stream.seek(8 * self.size)
         self._stream.write(np.ascontiguousarray(values, np.float64).data)
         self.size += len(values)

@@ -25,7 +25,7 @@ def longest_gaps(table: Table, events: Iterable[Event]) -> dict[str, Gap]:
     """By the name of each track that has a gap. Events must come in the order of their rows."""
     steps, longest, latest = _steps(table), dict[str, Gap](), dict[str, tuple[Event, Gap]]()
     usual = float(np.median([*steps.values()])) if steps else None
-    for event in (event for event in events if event.kind in ("gap", "lost")):
+    for event in (each for each in events if each.is_fault and each.kind in ("gap", "lost")):
         gap = Gap(event.samples, event.first_row, steps.get(event.track, usual))
         before, so_far = latest.get(event.track, (event, gap))
         # Rows that were lost beside or among missing ones lengthen their gap.
