@@ -21,7 +21,7 @@ SIZES = {
     **dict.fromkeys(["int64", "uint64", "float64"], 8),
 }
 SEQUENCE = -1
-"""The count of a list whose length each message gives."""
+"""The length of a list for which each message gives its own."""
 
 _FIELD = re.compile(r"([\w/]+)(?:<=\d+)?\s*(?:\[(<=)?(\d{0,9})\]\s*|\s)(\w+)\s*(=?)")
 _SECTION = re.compile(r"^={3,}\s*\n(?:MSG|IDL): *(\S+)\s*$", re.MULTILINE)
@@ -36,7 +36,7 @@ class Declared(NamedTuple):
 
     name: str
     type: str
-    count: int | None = None
+    length: int | None = None
     """None unless it is a list."""
 
 
@@ -54,7 +54,7 @@ class Field(NamedTuple):
     path: str
     """Such as `pose.orientation.x`."""
     type: "str | Record"
-    count: int | None = None
+    length: int | None = None
 
 
 @dataclass(eq=False)
@@ -104,11 +104,11 @@ class _Flattener:
                 raise Undecodable(f"it has more than {MAX_FIELDS:,} fields")
             inner = f"{path}.{own.name}".lstrip(".")
             if own.type in SIZES or own.type == STRING:
-                yield Field(inner, own.type, own.count)
-            elif own.count is None:
+                yield Field(inner, own.type, own.length)
+            elif own.length is None:
                 yield from self._fields(own.type, inner, parts, depth + 1)
             else:
-                yield Field(inner, self.record(own.type, depth + 1), own.count)
+                yield Field(inner, self.record(own.type, depth + 1), own.length)
 
 
 def _plain(name: str) -> str:
@@ -150,7 +150,7 @@ def _standard() -> Types:
 
 
 def _from_idl(text: str) -> Types:
-    typesys, types = _typesys(), {}
+    typesys, types = _typesys(), dict[str, Any]()
     for body in filter(str.strip, _SECTION.split(text)[::2]):
         try:
             types |= typesys.get_types_from_idl(body)
@@ -164,7 +164,7 @@ def _from_rosbags(types: Mapping[str, Any]) -> Types:
         kind, detail = node[0].name, node[1]
         if kind in ("ARRAY", "SEQUENCE"):
             count = detail[1] if kind == "ARRAY" else SEQUENCE
-            return declared(name, detail[0])._replace(count=count)
+            return declared(name, detail[0])._replace(length=count)
         return Declared(name, detail[0] if kind == "BASE" else _plain(detail))
 
     return {_plain(n): [declared(*field) for field in fields] for n, (_, fields) in types.items()}
