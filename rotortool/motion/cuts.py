@@ -170,7 +170,7 @@ class _Shifts:
     def large_steps(self, positions: Floats, metre: Floats) -> Mask:
         # One that is no longer than both of its neighbours together cannot stand out.
         steps = np.pad(self.between(positions[:-1], positions[1:]), 1)
-        least = np.maximum(SMALLEST_SHIFT * metre.min(), steps[:-2] + steps[2:])
+        least = np.fmax(SMALLEST_SHIFT * metre.min(), steps[:-2] + steps[2:])
         return np.asarray(steps[1:-1] > least)
 
     def least(self, seconds: Floats, metre: Floats) -> Floats:
@@ -182,28 +182,23 @@ def _leaps(
 ) -> Leaps:
     """The leaps of one part of the poses, (n, k)."""
     present = finite_rows(points)
-    rows = np.flatnonzero(present)
-    if len(rows) < len(points):
-        points = take(points, rows)
-    steps = np.flatnonzero(measure.large_steps(points, scales.metre)) + 1
-    owners = timing.bodies.owners(rows[steps])
-    steps = steps[owners == timing.bodies.owners(rows[steps - 1])]
+    rows, large = np.flatnonzero(present), measure.large_steps(points, scales.metre)
+    steps = rows.searchsorted(np.flatnonzero(large | (present[1:] > present[:-1])) + 1)
+    steps = steps[steps > 0]
+    steps = steps[timing.bodies.owners(rows[steps]) == timing.bodies.owners(rows[steps - 1])]
     if not len(steps):
         return NO_LEAPS
 
-    is_new = np.zeros(len(rows) + 1, np.bool_)
-    for column in points.T:
-        is_new[1:-1] |= column[1:] != column[:-1]
+    is_new = _are_new(points, rows)
     is_new[timing.bodies.among(rows).edges] = True
-    news = np.flatnonzero(is_new[:-1])
+    steps = steps[is_new[steps]]
+    news = rows if is_new.all() else rows[is_new[:-1]]
     before, after = rows[steps - 1], rows[steps]
     at_label = np.diff(labelled.searchsorted([before, after], side="right"), axis=0)[0] > 0
-    samples = _Samples(
-        take(points, news), timing.ticks[rows[news]], timing.bodies.among(rows[news])
-    )
+    samples = _Samples(points, timing.ticks, news, timing.bodies.among(news))
     # A value that was held and then moves on may have been frozen, while the body went on unseen.
-    places = news.searchsorted(steps)
-    since = np.where(is_new[steps + 1] & ~at_label, rows[news[places - 1]], before)
+    places = news.searchsorted(after)
+    since = np.where(is_new[steps + 1] & ~at_label, news[places - 1], before)
     spans = timing.ticks[after] - timing.ticks[since]
     sizes, explained = samples.weigh(measure, places, spans)
 
@@ -216,11 +211,20 @@ def _leaps(
     return leaps.only(sizes > np.maximum(prominence * explained, least))
 
 
+def _are_new(points: Floats, rows: Indices) -> Mask:
+    """For each of some rows, whether its point differs from the one before; and one more True."""
+    is_new, leading = np.ones(len(rows) + 1, np.bool_), points[:, 0][rows]
+    alike = np.flatnonzero(leading[1:] == leading[:-1]) + 1
+    is_new[alike] = (take(points, rows[alike]) != take(points, rows[alike - 1])).any(axis=1)
+    return is_new
+
+
 class _Samples(NamedTuple):
-    """The points of some bodies that differ from the one before, and their times in steps."""
+    """Some `rows` among points and their times in steps, and which of those rows are whose."""
 
     points: Floats
     ticks: Floats
+    rows: Indices
     bodies: Bodies
 
     def weigh(
@@ -234,8 +238,8 @@ class _Samples(NamedTuple):
 
         def apart(first: Indices, second: Indices) -> Floats:
             a, b = np.broadcast_arrays(first.clip(low, high - 1), second.clip(low, high - 1))
-            sizes = measure.between(take(self.points, a.ravel()), take(self.points, b.ravel()))
-            return sizes.reshape(a.shape)
+            ends = (take(self.points, self.rows[each.ravel()]) for each in (a, b))
+            return measure.between(*ends).reshape(a.shape)
 
         before, sizes, after = (apart(samples + k - 1, samples + k) for k in (-1, 0, 1))
         explained = np.full(len(samples), np.inf)
@@ -251,7 +255,7 @@ class _Samples(NamedTuple):
         flanks = samples + np.r_[-FLANK:0, 1 : FLANK + 1][:, None]
         inside = (flanks > low) & (flanks < high)
         steps = np.where(inside, apart(flanks - 1, flanks), 0)
-        times = self.ticks.take(flanks, mode="clip") - self.ticks.take(flanks - 1, mode="clip")
+        times = np.diff(self.ticks[self.rows.take([flanks - 1, flanks], mode="clip")], axis=0)[0]
         # The largest of each is left out, since another leap may be near.
         step, speed = (np.sort(x, axis=0)[-2] for x in (steps, steps / np.where(inside, times, 1)))
         # Over a dropout the speed may have changed, the more the longer it lasted.

@@ -84,7 +84,7 @@ class EventLog:
         report.has_all_events = not self._limit or self._seen <= self._limit
         for chunk, index in np.transpose(self._order()).tolist():
             findings, entries, samples, ticks, moves = self._found[chunk]
-            start, end = ((ticks[:, index] - self._origin) / second).tolist()
+            start, end = ((tick - self._origin) / second for tick in ticks[:, index].tolist())
             error_bar = math.nan if findings.error_bar is None else findings.error_bar[index]
             angle, distance, error_bar = map(_rounded, (*moves[:, index].tolist(), error_bar))
             event = Event(
