@@ -17,6 +17,9 @@ JITTER = 0.25
 # At least this share of the steps around a skip are single ones. Otherwise the rate has changed.
 SINGLE_SHARE = 1 / 4
 
+# A clock is uneven if more than this share of all its steps are shorter than that allows.
+SHORT_SHARE = 0.05
+
 # A clock that is too coarse for its rate skips a tick at regular intervals. Skips that recur at
 # least so often, in rows, are taken for that.
 COARSE_ROWS = 4
@@ -102,6 +105,8 @@ def _skips(steps: Floats, bodies: Bodies, *, is_clock: bool) -> tuple[Indices, I
     lengths = steps[rows] / _mean_single_steps(steps, bodies)[owners]
     skipped = np.bincount(owners, np.minimum(lengths, BURST_STEPS))[owners]
     even &= _is_whole(lengths) & ~_is_periodic(rows, lengths)
+    short = bodies.among(np.flatnonzero(steps < 1 - JITTER)).sizes[owners]
+    even &= short <= SHORT_SHARE * (high - low) + 1
     even &= skipped <= MOST_SKIPPED * (high - low) + BURST_STEPS
     return rows[even], np.rint(lengths[even]).astype(np.intp) - 1
 

@@ -22,6 +22,7 @@ CLOCKS = {
     "in_milliseconds_at_120_hz": (np.delete(np.round(COUNT / 120, 3), np.s_[100:300]), 200),
     "whole": (TIMES, 0),
     "uneven": (np.cumsum(1.1 + JITTER), 0),
+    "often_early": (np.cumsum(np.random.default_rng(0).choice([0.3, 1, 1, 1, 2, 4], 400)), 0),
     "one_late_stamp": (np.where(COUNT == 50, TIMES + 0.009, TIMES), 0),
     "bursts": (COUNT // 3 * 0.03 + COUNT % 3 * 1e-4, 0),
     "too_coarse": (np.round(COUNT / 75, 2), 0),
