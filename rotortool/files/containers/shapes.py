@@ -8,6 +8,7 @@ import re
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -116,10 +117,10 @@ def rotations_of(array: Named, siblings: Sequence[Named]) -> Rotations | None:
         member = view.member()
         places = {place.member(): place for place in _positions(view, siblings)}
         others = [Member(zipfile.ZipInfo(sibling.path[-1]), None) for sibling in siblings]
-        sample = view.rows(_LOOKED_AT)[:, view.cells].astype(float)
-        skeletons = meanings.skeletons([member, *places], others, {member: sample}.__getitem__, [])
+        look = cache(partial(_sample, view))
+        skeletons = meanings.skeletons([member, *places], others, look, [])
         for skeleton in (each for each in skeletons if each.member is member):
-            readings = _in_order(skeleton.readings, array.order)
+            readings, sample = _in_order(skeleton.readings, array.order), look(member)
             if (misfit := _misfit(sample, readings[0])) <= _tolerance(array, readings[0]):
                 positions = places[skeleton.positions] if skeleton.positions else None
                 view = _in_rows(view, sample, readings[0])
@@ -127,6 +128,11 @@ def rotations_of(array: Named, siblings: Sequence[Named]) -> Rotations | None:
         if found and found[-1][0] == _EXACT:
             break
     return min(found, key=lambda each: each[0])[1] if found else None
+
+
+def _sample(view: View, member: Member) -> Array:
+    """The first frames of a view, which NPZ's rules ask for by its member."""
+    return view.rows(_LOOKED_AT)[:, view.cells].astype(float)
 
 
 def _spoken(array: Named) -> str:

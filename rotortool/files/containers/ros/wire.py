@@ -65,10 +65,10 @@ class Wire:
         """Where each field of a record starts, and where the record ends."""
         starts, at, aligned = {}, cursors.at, 1
         for field in record.fields.values():
-            if isinstance(field.type, str) and field.type in SIZES and field.count != SEQUENCE:
+            if isinstance(field.type, str) and field.type in SIZES and field.length != SEQUENCE:
                 size = SIZES[field.type]
                 starts[field.path] = at if aligned >= size else self._align(at, cursors, size)
-                at, aligned = starts[field.path] + size * (field.count or 1), size
+                at, aligned = starts[field.path] + size * (field.length or 1), size
             else:
                 starts[field.path] = at
                 at, aligned = self._after(field, cursors._replace(at=at)), 1
@@ -115,20 +115,20 @@ class Wire:
 
     def _counts(self, field: Field, cursors: Cursors) -> tuple[Indices, Indices]:
         """Where the items of each list start, and how many they are."""
-        if field.count == SEQUENCE:
+        if field.length == SEQUENCE:
             at = self._align(cursors.at, cursors, 4) + 4
             if (at > cursors.stop).any():
                 raise Undecodable(MISFIT)
             counts = self.numbers(at - 4, "uint32").astype(np.int64)
         else:
-            at, counts = cursors.at, np.full(len(cursors.at), field.count)
+            at, counts = cursors.at, np.full(len(cursors.at), field.length)
         if (at + counts > cursors.stop).any():
             raise Undecodable(MISFIT)
         return at, counts
 
     def _after(self, field: Field, cursors: Cursors) -> Indices:
         """Where a string or a list ends."""
-        if field.count is None:
+        if field.length is None:
             field = Field(field.path, "char", SEQUENCE)
         at, counts = self._counts(field, cursors)
         if stride := self._stride(field):
@@ -140,9 +140,9 @@ class Wire:
         if isinstance(field.type, str):
             return (SIZES[field.type], SIZES[field.type]) if field.type in SIZES else None
         inner = field.type.fields.values()
-        sizes = {None if f.count == SEQUENCE else _size(f) for f in inner}
+        sizes = {None if f.length == SEQUENCE else _size(f) for f in inner}
         size = sizes.pop() if len(sizes) == 1 else None
-        return (size, size * sum(f.count or 1 for f in inner)) if size else None
+        return (size, size * sum(f.length or 1 for f in inner)) if size else None
 
     def _step_through(
         self,
