@@ -168,7 +168,8 @@ def _put(stored: Array, change: Change[Cell]) -> None:
     _, axis, number = change.place
     frames = stored[None] if axis is None else np.moveaxis(stored, axis, 0)
     cell = np.unravel_index(number, frames.shape[1:]) if frames.ndim > 1 else ()
-    frames[(slice(None), *map(int, cell))][change.rows] = change.values
+    index: Any = (change.rows, *cell)
+    frames[index] = change.values
 
 
 def _stated(key: str, text: str) -> dict[str, str]:
