@@ -1,12 +1,14 @@
 """Small inputs to start from, made by the tests' generator of logs and from the samples."""
 
 import io
+import tempfile
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
+from sample_data import make_arm
 from tests.tracks import logs
 
 ROOT = Path(__file__).parent.parent
@@ -65,6 +67,44 @@ def arrays() -> Iterator[bytes]:
         named = (name.encode() + b"\0" + _npy(np.array(array)) for name, array in members.items())
         yield (listed := MEMBER + MEMBER.join(named))
         yield zipped(listed)
+
+
+def markers() -> Iterator[bytes]:
+    points = make_arm.arm(12)[:4]
+    points[1, 5:7] = np.nan
+    for processor in make_arm.PROCESSORS:
+        for scale in (-1.0, 0.1):
+            yield make_arm.c3d(
+                points, "ABCD", processor=processor, scale=scale, analog=int(scale > 0)
+            )
+    yield (
+        b"PathFileType\t4\nDataRate\tNumFrames\tNumMarkers\tUnits\n50\t3\t2\tmm\n"
+        b"Frame#\tTime\tA\t\t\tB\n\t\tX1\tY1\tZ1\tX2\tY2\tZ2\n\n"
+        b"1\t0\t1\t2\t3\t4\t5\t6\n2\t0.02\t1\t2\t4\n3\t0.04\t1\t2\t5\t4\t5\t8\n"
+    )
+
+
+def bags() -> Iterator[bytes]:
+    """ROS 1 bags and MCAP files, with no compression or checksum that would hide a change."""
+    from mcap.writer import CompressionType
+
+    from tests.files.containers.bags import recording, write
+
+    messages = [message for message in recording(count=2) if message[1] == "/tf"]
+    plain = {"compression": CompressionType.NONE, "enable_crcs": False}
+    with tempfile.TemporaryDirectory() as folder:
+        yield write(f"{folder}/a.mcap", messages, **plain).read_bytes()
+        yield write(f"{folder}/b.mcap", messages, use_chunking=False, **plain).read_bytes()
+        yield write(f"{folder}/c.bag", messages).read_bytes()
+
+
+def json_texts() -> Iterator[bytes]:
+    """Objects, lists and matrices, in documents and in lines."""
+    yield (
+        b'{"t": 1, "a": {"rotation": {"x": 0, "y": 0.6, "z": 0, "w": 0.8}, "pos": [1, 2, 3]}}\n' * 3
+    )
+    yield b'{"fps": 5, "quat": [[1, 0, 0, 0], null, [-0.6, 0.8, 0, 0e0]], "s": "\\"1"}'
+    yield b'[{"b": [{"name": "l", "R": [[1, 0, 0], [0, 1, 0], [0, 0, 1]], "t": [1, 2, NaN]}]}]'
 
 
 MEMBER = b"<member>"

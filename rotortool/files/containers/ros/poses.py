@@ -43,7 +43,7 @@ def sites(record: Record) -> list[Site]:
     members: dict[str, list[str]] = {}
     for field in record.fields.values():
         part, _, name = field.path.rpartition(".")
-        is_float = field.type in _FLOATS and field.count is None
+        is_float = field.type in _FLOATS and field.length is None
         members.setdefault(part, []).append(name if is_float else "")
     rotations = [
         part
@@ -96,7 +96,7 @@ class Finder:
             values = {role: walked.values(field) for role, field in site.roles.items()}
             values |= outer | walked.header(site.path)
             covariance = record.fields.get(f"{site.path}_covariance")
-            if covariance and covariance.type in _FLOATS and (covariance.count or 0) > 0:
+            if covariance and covariance.type in _FLOATS and (covariance.length or 0) > 0:
                 values[UNKNOWN] = walked.values(covariance.path)
             places = {role: walked.starts[field] for role, field in site.roles.items()}
             yield _joined(path, site.path), Found(values, places)
@@ -130,11 +130,11 @@ class _Walked(NamedTuple):
 
     def has(self, path: str, *kinds: str) -> bool:
         field = self.record.fields.get(path)
-        return field is not None and field.count is None and field.type in kinds
+        return field is not None and field.length is None and field.type in kinds
 
     def header(self, path: str) -> dict[str, Array]:
         """The stamp in nanoseconds from the header nearest to a field, and a transform's frames."""
-        known = {}
+        known: dict[str, Array] = {}
         while path:
             path = path.rpartition(".")[0]
             for stamp in (_joined(path, name) for name in ("header.stamp", "stamp", "timestamp")):
@@ -168,7 +168,7 @@ class _Walked(NamedTuple):
     def names(self, items: Items) -> Array | None:
         """The names of a list's items, if a list of strings beside it has one for each."""
         for field in self.record.fields.values():
-            if field.type == STRING and field.count and field.path.endswith(("name", "names")):
+            if field.type == STRING and field.length and field.path.endswith(("name", "names")):
                 names = self.wire.items(field, self.at(field.path))
                 if np.array_equal(names.owners, items.owners):
                     return self.wire.texts(names.cursors)
