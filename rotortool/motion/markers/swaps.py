@@ -102,23 +102,38 @@ def _breaks(path: Floats, closest: float) -> tuple[Indices, Indices]:
 def _swaps_of(points: Floats, first: int, second: int) -> list[Swap]:
     """The stretches between a pair's reversals that are not on the side of the truth."""
     pair = [first, second]
-    if not (reversals := _reversals(points, pair)):
-        return []
+    reversals, undecided = _reversals(points, pair)
+    if len(reversals) % 2:  # the other end of a swap may hide in a gap
+        for before, after in undecided:
+            closed = sorted([*reversals, _boundary(points[pair], before, after)])
+            swaps = _between(points, pair, closed, needs_proof=True)
+            if sum(swap.is_sure for swap in swaps) == len(closed) // 2:
+                return swaps
+    return _between(points, pair, reversals, needs_proof=False) if reversals else []
+
+
+def _between(
+    points: Floats, pair: list[int], reversals: list[int], *, needs_proof: bool
+) -> list[Swap]:
+    """The swaps that some reversals make. An odd number of them always needs proof."""
     edges = np.array([0, *reversals, points.shape[1]])
     swapped = np.repeat(np.arange(len(edges) - 1) % 2 == 1, np.diff(edges))
     rows, is_open = np.flatnonzero(seen(points[pair]).any(axis=0)), len(reversals) % 2 == 1
     if is_open and 1 - swapped[rows].mean() < SHORTEST_START:
         swapped = ~swapped
-    swaps = _judged(points, pair, edges, swapped, rows, needs_proof=is_open)
+    swaps = _judged(points, pair, edges, swapped, rows, needs_proof=is_open or needs_proof)
     if is_open and not any(swap.is_sure for swap in swaps):  # one of the reversals may be false
         others = _judged(points, pair, edges[1:-1], ~swapped, rows, needs_proof=True)
         return [swap for swap in others if swap.is_sure] or swaps
     return swaps
 
 
-def _reversals(points: Floats, pair: list[int]) -> list[int]:
-    """The rows from which on a pair's labels are the other way round."""
-    both = points[pair]
+def _reversals(points: Floats, pair: list[int]) -> tuple[list[int], list[tuple[int, int]]]:
+    """The rows from which on a pair's labels are the other way round.
+
+    With them come the rows around each gap across which they may be, if only the link is believed.
+    """
+    both, undecided = points[pair], []
     found, links = _handovers(both), both[0] - both[1]
     rows = np.flatnonzero(seen(links))
     links, handed_over = links[rows], set((rows.searchsorted(found) - 1).tolist())
@@ -128,7 +143,9 @@ def _reversals(points: Floats, pair: list[int]) -> list[int]:
             found += [after] * _is_abrupt(links[max(i - 3, 0) : i + 5], min(i, 3))
         elif i not in handed_over and _is_reversed_in_gap(points, pair, rows, before, after):
             found.append(_boundary(both, before, after))
-    return sorted(found)
+        elif i not in handed_over:
+            undecided.append((before, after))
+    return sorted(found), undecided
 
 
 def _handovers(both: Floats) -> list[int]:
