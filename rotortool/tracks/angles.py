@@ -218,7 +218,7 @@ def _mostly(rows: Mask) -> bool:
 
 def _named(family: Family, track: Track) -> Named:
     """The body is what is left of the name without its words for angles and their convention."""
-    is_of_r = family.title.lower() == "r" and "roll" in family.members  # a right hand's
-    name = words.parse(_CONVENTION.sub("", family.title if is_of_r else family.body))
+    is_lettered = len(family.title) == 1 and "roll" in family.members  # R and d are bodies here
+    name = words.parse(_CONVENTION.sub("", family.title if is_lettered else family.body))
     body = name.without({i for i, text in enumerate(name.texts) if text in _ANGLES | {"axis"}})
     return Named(replace(track, name=body), body)

@@ -86,3 +86,7 @@ def test_no_log_is_misread_in_silence(run):
 @pytest.mark.parametrize("seed", MISREAD_ONCE.values(), ids=MISREAD_ONCE)
 def test_a_log_that_a_long_run_found(run, seed):
     assert judge(run, draw(seed)) != "misread"
+
+
+def test_the_angles_of_the_body_d_keep_its_position(run):
+    assert judge(run, draw(200515, rare=True)) == "right"
