@@ -25,8 +25,8 @@ from rotortool.files.containers.shapes import Named, Path, words
 from rotortool.files.containers.trees import Cell, Tree
 from rotortool.files.stream import Source
 
-MAX_DATASET_BYTES = 2 << 30
-"""Of one dataset of poses, which is held whole."""
+MAX_HELD_BYTES = 2 << 30
+"""Of all the datasets of poses, which are held whole."""
 MAX_CHUNK_BYTES = 512 << 20
 MAX_DEPTH = 100
 _DAMAGE = (OSError, RuntimeError, KeyError, ValueError, TypeError)
@@ -48,6 +48,7 @@ class Hdf5(Container[Cell]):
         """The dataset of each, and its field if that has records."""
         self._facts: dict[Path, float] = {}
         self._remarks = defaultdict[str, list[str]](list)
+        self._held = 0
         self._rounded: set[str] = set()
         with self._errors():
             self._file = files.enter_context(self._h5py.File(self._path, "r", locking=False))
@@ -125,7 +126,7 @@ class Hdf5(Container[Cell]):
 
     def _attributes(self, item: Any, path: Path) -> dict[str, str]:
         """Note an object's numbers, and give the "order" and the "unit" that its texts state."""
-        stated = {}
+        stated: dict[str, str] = {}
         for key in item.attrs:
             try:
                 value = np.asarray(item.attrs[key])
@@ -143,15 +144,13 @@ class Hdf5(Container[Cell]):
     def _read(self, name: str, field: str | None, index: Any) -> Array:
         dataset = self._file[name]
         chunk = math.prod(dataset.chunks or [0]) * dataset.dtype.itemsize
-        is_whole = index in (..., slice(None), (..., slice(None)))
+        self._held += dataset.nbytes * (index in (..., slice(None), (..., slice(None))))
         for what, size, limit in (
-            ("a chunk of ", chunk, MAX_CHUNK_BYTES),
-            ("", dataset.nbytes * is_whole, MAX_DATASET_BYTES),
+            (f'a chunk of "{name}" has', chunk, MAX_CHUNK_BYTES),
+            (f'with "{name}" its poses have', self._held, MAX_HELD_BYTES),
         ):
             if size > limit:
-                raise self.error(
-                    f'{what}"{name}" has {size:,} bytes, and the limit is {limit >> 20:,} MiB'
-                )
+                raise self.error(f"{what} {size:,} bytes, and the limit is {limit >> 20:,} MiB")
         return native(np.asarray(dataset[index] if field is None else dataset[index][field]))
 
     @contextlib.contextmanager
@@ -169,7 +168,7 @@ def _put(stored: Array, change: Change[Cell]) -> None:
     _, axis, number = change.place
     frames = stored[None] if axis is None else np.moveaxis(stored, axis, 0)
     cell = np.unravel_index(number, frames.shape[1:]) if frames.ndim > 1 else ()
-    frames[(change.rows, *cell)] = change.values
+    frames[(slice(None), *map(int, cell))][change.rows] = change.values
 
 
 def _stated(key: str, text: str) -> dict[str, str]:

@@ -15,7 +15,7 @@ from rotortool.files.npz import meanings
 from rotortool.files.stream import StatedTrack, distinct
 
 _TIME = "time [s]"
-_WIDEST = 1000
+_WIDEST, _LONGEST = 500, 1_000_000
 """Of an array with no names for its columns, in which tracks are searched for."""
 _HINT = re.compile(r"quat|rot|ori|euler|rpy|roll|yaw|(?<![a-z])(q_?[w0]|w|[rm]_?(11|00)|e12|rx)\b")
 """Some name must have this before the columns of a group are searched for tracks."""
@@ -104,7 +104,7 @@ class Tree:
         for array in self._arrays:
             rows, width = array.shape if len(array.shape) == 2 else (0, 0)
             # Four numbers alone have been tried as a quaternion, and by a stricter rule.
-            if rows > 1 and 4 < width <= _WIDEST and array.dtype.kind == "f":
+            if 1 < rows <= _LONGEST and 4 < width <= _WIDEST and array.dtype.kind == "f":
                 stream = Stream[Cell](array.name, {}, {}, rate=self._rate(array), named=False)
                 _add(stream, View(array, 0, np.arange(width)), [str(i + 1) for i in range(width)])
                 _add_up_durations(stream)

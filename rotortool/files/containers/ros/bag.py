@@ -40,7 +40,7 @@ class _Chunk(NamedTuple):
     indexes: list[_Record]
 
 
-_NEEDED = {
+_NEEDED: dict[int, dict[bytes, int | None]] = {
     _HEADER: {b"index_pos": 8, b"conn_count": 4, b"chunk_count": 4},
     _INDEX: {b"conn": 4, b"count": 4},
     _CHUNK: {b"compression": None, b"size": 4},

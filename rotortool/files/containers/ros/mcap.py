@@ -184,9 +184,9 @@ class Mcap(Storage):
         elif kind == _CHANNEL:
             number, schema = struct.unpack_from("<HH", body)
             if schema in self._schemas:
-                name, *defined = self._schemas[schema]
+                kind_name, language_name, text = self._schemas[schema]
                 topic, encoding = map(_text, _strings(body, 4, 2))
-                self.channels[number] = Channel(topic, name, encoding, *defined)
+                self.channels[number] = Channel(topic, kind_name, encoding, language_name, text)
 
     def _block(self, span: _Span, is_wanted: Callable[[int], bool]) -> Block:
         data, bodies = self._content(span)[0], []
