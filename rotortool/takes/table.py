@@ -266,7 +266,9 @@ class Table(Timed):
         if self.group_slot is not None:
             self.taken.add(self.group_slot)
             name = self.sheet.slots[self.group_slot].name
-            flag = pasteable(["--group-by", name])
+            flag = (
+                f'--group-by "{name}"' if name.isidentifier() else pasteable(["--group-by", name])
+            )
             self.warn(f"the rows are of several bodies, told apart as by {flag}")
         elif period := turns.period():
             self.warn(

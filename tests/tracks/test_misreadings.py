@@ -224,3 +224,8 @@ def test_a_pattern_picks_groups(run):
     write("a.csv", csv("body,qx,qy,qz,qw", labels, POSES[:, 3:]))
     report = checked(run, "a.csv --group-by body --track 'Left*'")
     assert [track["name"] for track in report["tracks"]] == ["LeftArm", "LeftLeg"]
+
+
+def test_a_flag_that_is_suggested_is_quoted_for_the_shell(run):
+    text = Path("interleaved.csv").read_text().replace("body", "id $(echo X)", 1)
+    assert "--group-by 'id $(echo X)'" in run("repair -", text).errors
