@@ -18,7 +18,7 @@ MOST_POINTS = 4000
 _OF_A_KIND = 2
 
 PEAK = "peak"
-"""The kind of a place where a command that has no events moved a pose most, or found most error."""
+"""The kind of a place where a command that mends no faults moved a pose most, or found most error."""
 _NOWHERE = Event("", PEAK, 0, 0, None, None, "none", None, None, None, "", samples=1, is_fault=True)
 
 
@@ -40,14 +40,14 @@ class Closeup(NamedTuple):
 
 
 def largest(overview: Overview, recordings: Sequence[Recording], count: int) -> list[Closeup]:
-    """The largest events, the largest first; or without events, where poses moved most.
+    """The largest events, the largest first; or where the lanes are shaded, their peaks.
 
     None starts within the rows of another, and no kind crowds out the others that moved a pose.
     """
     lanes = {id(mark.event): mark.lane for mark in overview.marks if mark.event}
     events = by_size([mark.event for mark in overview.marks if mark.event and mark.event.is_fault])
     found = [Closeup(lanes[id(event)], event) for event in events]
-    found = found or sorted(_peaks(overview, recordings, count), key=_size, reverse=True)
+    found = sorted(_peaks(overview, recordings, count), key=_size, reverse=True) or found
     found = [each for each in found if recordings and recordings[each.lane].size]
     chosen: dict[int, Closeup] = {}
     for is_varied in (True, False):

@@ -46,7 +46,7 @@ MEASURES = {
     "drift_before": "drift before",
     "error": "error",
 }
-"""What shades the lanes of a command that looks for no events: the first that is more than zero."""
+"""What shades the lanes of a command that looks for no faults: the first above rounding."""
 CEILING = 1e100
 """Where an axis shows an overflow."""
 
@@ -102,7 +102,7 @@ class Overview:
     def _of_tracks(self, report: Report, tracks: list[TrackReport]) -> None:
         self.tracks, self.names = tracks, [printable(track.name) for track in tracks]
         self.axis = TimeAxis(tracks, report.rows)
-        self.measure = None if report.events is not None else _measure(tracks, report.command)
+        self.measure = _measure(tracks, report.command)
         self.shades = np.full((len(tracks), _SHADES), np.nan)
         """(lanes, cells): the largest value of the `measure` in equal parts of the axis."""
         self.lengths = [self.axis.extent[1]] * len(tracks)
@@ -125,8 +125,7 @@ class Overview:
         self.axis = TimeAxis([], max(file.rows for file in files))
         self.lengths = [file.rows + 0.5 for file in files]
         tracks = [track for file in files for track in file.tracks]
-        has_events = any(file.events is not None for file in files)
-        self.measure = None if has_events else _measure(tracks, files[0].command)
+        self.measure = _measure(tracks, files[0].command)
         self.shades = np.full((len(files), _SHADES), np.nan)
         for lane, file in enumerate(files):
             events = file.events or []
@@ -178,6 +177,8 @@ def _of_events(lane: int, events: Sequence[Event], places: Floats) -> Iterator[M
 
 
 def _measure(tracks: Sequence[TrackReport], command: str) -> str | None:
+    if any("spikes" in track.tally.counts for track in tracks):
+        return None
     for name in MEASURES:
         # Turning a pose by nothing can come to a millionth of a degree, as the root of rounding.
         least = np.sqrt(_ZERO) if name in MOVES else _ZERO

@@ -100,8 +100,8 @@ def test_a_body_with_one_stamp_of_its_own_leaves_the_others_their_time(run):
     assert words() >= {"time (s)", "1.75", "static"}
 
 
-def test_a_command_with_no_events_shows_where_it_moved_poses_most(run):
+def test_a_command_that_mends_no_faults_shows_where_it_moved_poses_most(run):
     poses = body(300)
     poses[:, 3] += 0.002 * np.random.default_rng(0).normal(size=300)
-    run("smooth - out.csv --cutoff 5 --plot p.svg", take({"hand": poses}))
+    run("smooth - out.csv --cutoff 5 --plot p.svg --report p.html", take({"hand": poses}))
     assert words() >= {"shaded by angle (deg)", "peak", "1  hand", "before", "after"}

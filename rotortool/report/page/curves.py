@@ -21,7 +21,7 @@ _WHOLE_NUMBERS, _EVENT_NUMBERS = 600_000, 1_700_000
 """How many numbers the tracks may have together, and the events. A number takes 2.7 bytes."""
 _FEWEST_POINTS, _MOST_POINTS = 200, 8000
 _PEAKS = 20
-"""How many of the largest changes are listed, for a command that has no events."""
+"""How many of the largest changes are listed, for a command that mends no faults."""
 
 
 class PageCurves:
@@ -68,7 +68,7 @@ class PageCurves:
     def events(self) -> dict[str, Any]:
         """Their table, the largest first, with each one's mark and its rows in full."""
         table = listings.events([mark.event for mark in self._marks if mark.event])
-        if self._overview.measure:  # peaks, which have no action and no evidence
+        if all(mark.kind == closeups.PEAK for mark in self._marks):  # which have no evidence
             rows = [[*row[:3], *row[5:7]] for row in table.rows]
             table = Listing("Peaks", [*table.titles[:3], *table.titles[5:7]], rows, [2, 3, 4])
         return table._asdict() | {
@@ -85,15 +85,16 @@ class PageCurves:
     def _ranked_marks(self) -> list[Mark]:
         overview = self._overview
         marks = {id(mark.event): mark for mark in overview.marks if mark.event}
-        if marks:
-            ranked = by_size([mark.event for mark in marks.values() if mark.event])
-            return [marks[id(event)] for event in ranked[:EVENTS_REPORTED]]
+        ranked = by_size([mark.event for mark in marks.values() if mark.event])
         peaks = []
-        for lane, event in closeups.largest(overview, self._recordings, _PEAKS):
-            row = np.array([event.first_row - 1.0])
-            place = float(overview.axis.of_rows(overview.tracks[lane], row)[0])
-            peaks.append(Mark(event.kind, False, lane, place, place, event))
-        return peaks
+        for lane, event in closeups.largest(
+            overview, self._recordings, _PEAKS * bool(overview.measure)
+        ):
+            if event.kind == closeups.PEAK:
+                row = np.array([event.first_row - 1.0])
+                place = float(overview.axis.of_rows(overview.tracks[lane], row)[0])
+                peaks.append(Mark(event.kind, False, lane, place, place, event))
+        return peaks + [marks[id(event)] for event in ranked[:EVENTS_REPORTED]]
 
     def _series(self, lane: int) -> list[str]:
         """The traces that are drawn. Only a comparison has panels for its errors."""
