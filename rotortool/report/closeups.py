@@ -18,7 +18,7 @@ MOST_POINTS = 4000
 _OF_A_KIND = 2
 
 PEAK = "peak"
-"""The kind of a place where a command that mends no faults moved a pose most, or found most error."""
+"""The kind of a place where a command moved a pose most, or found the largest error."""
 _NOWHERE = Event("", PEAK, 0, 0, None, None, "none", None, None, None, "", samples=1, is_fault=True)
 
 
