@@ -48,6 +48,10 @@ ONE_AXIS = 0.8
 # A twitch lasts at least so many seconds, and its ends are off by under this share of its middle.
 BRIEFEST_TWITCH, TAPER = 0.035, 0.8
 
+# In metres, and as a share of the coordinates in case their unit is larger. A shift below both is
+# within the accuracy of any tracker, however it stands out from a smoothed log.
+NEGLIGIBLE = 5e-4
+
 # A motor's run is judged by its rotation if that is off by this half-angle, and else by its shift.
 TAKES_PART = np.radians(2.0)
 
@@ -127,6 +131,7 @@ class Excursions:
         lasts = (self._lengths + 1) * seconds >= BRIEFEST_TWITCH
         restarts = self._trajectory.timing.advances[self._firsts] < 0
         return [
+            (shape.size < self._negligible(), "no tracker is more accurate than that"),
             (slow, "a step of {seconds:.2g} s leaves time for that"),
             (shape.size < PROMINENCE * self._held_steps(part), "the signal only ever steps"),
             (
@@ -151,6 +156,14 @@ class Excursions:
         before, after = np.split(sound[flanks.clip(low, high - 1)], 2)
         own = np.minimum(firsts + np.arange(LONGEST_EDGE)[:, None], self._lasts)
         return np.vstack([before, own, after])
+
+    def _negligible(self) -> Floats:
+        """For each run, the shift of a position that is too small to matter."""
+        if self._space is not POSITIONS:
+            return np.zeros(len(self._firsts))
+        metre, owners = self._trajectory.metre, self._trajectory.bodies.owners(self._firsts)
+        sizes = np.abs(take(self._points, self._firsts)).max(axis=1)
+        return np.asarray(NEGLIGIBLE * np.minimum(sizes, 1 if metre is None else metre[owners]))
 
     def _sound_rows(self, start: int, stop: int) -> Indices:
         return self._sound[slice(*self._sound.searchsorted([start, stop]))]

@@ -8,7 +8,7 @@ import pytest
 from rotortool.motion.repair.steps import RowFlag, repair
 from tests.harm.harm import ALL, changed_rows, in_seconds
 from tests.motion.logs import BIRDS, read
-from tests.motion.takes import bare, flagged, shifted, swapped, turned, wander, without
+from tests.motion.takes import bare, flagged, rows_of, shifted, swapped, turned, wander, without
 
 ROWS = np.arange(600)
 TAKE = wander(ROWS, speed=0.2, noise=0.05)
@@ -79,6 +79,16 @@ def test_a_slow_log_leaves_time_to_turn(poses, quick, slow):
     assert verdict(poses, quick)[0]
     assert_spared(poses, "leaves time for that", slow)
     assert verdict(poses, slow, second=None)[0]
+
+
+@pytest.mark.parametrize(("metres", "rows"), [(0.0004, []), (0.0006, [300])])
+def test_a_shift_of_under_half_a_millimetre_is_no_spike(metres, rows):
+    assert verdict(shifted(wander(0 * ROWS, noise=0.002), [300], metres))[0] == rows
+
+
+def test_a_late_sensor_that_catches_up_before_a_dropout_has_no_bad_edge():
+    late = rows_of(wander(ROWS, speed=4, noise=0.05), np.r_[:296, 295, 295, 298:600])
+    assert verdict(bare(without(late, slice(300, 340)).rotors))[0] == []
 
 
 def test_a_pivot_in_millimetres_is_within_the_body():
