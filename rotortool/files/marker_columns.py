@@ -15,6 +15,11 @@ class MarkerSet(NamedTuple):
     """The unit of length as the file spells it, or ""."""
     first_frame: int
 
+    @property
+    def preamble(self) -> str:
+        """Its rate, as the text above a table would state it."""
+        return f"fps: {self.rate:.9f}".rstrip("0").rstrip(".") if 0 < self.rate < 1e9 else ""
+
 
 def column_name(label: str, role: str, unit: str) -> str:
     """A name such as `LASI_x [mm]`, so that the unit survives in any table."""
