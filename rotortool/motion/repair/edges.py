@@ -143,8 +143,6 @@ def _depths(
         least = np.max([noise, STIRRING * flicker, RECURRING * habit], axis=0)
         floor = np.maximum(SMALLEST_LEAP * travel, least)
     calm = (bends[inside] < ABRUPT * jumps) & (travel < jumps)
-    # Amid motion, a repeated value is no calm: the sensor is late, and its next step catches up.
-    calm &= (travel > NOISELESS) | (background <= NOISELESS)
     depths = np.arange(1, LONGEST_EDGE + 1)[:, None]
     found = (jumps > floor) & calm & ~struck & (2 * depths < counts)
     deepest = (found * depths).max(axis=0)

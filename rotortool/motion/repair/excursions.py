@@ -204,7 +204,7 @@ def _shapes(offsets: Floats, ticks: Floats) -> _Shapes:
     spans = np.diff(ticks, axis=0)
     velocities = np.diff(offsets, axis=0) / np.where(spans > 0, spans, np.nan)[:, None]
     outwards = np.stack([velocities[last - 1 :: -1], velocities[following + 1 :]])
-    travel = median_of(np.vstack(_norm(outwards)).T)
+    travel = median_of(_norm(outwards).reshape(-1, ticks.shape[1]).T)
 
     # The motion without the run is the chord across it. At an end it is carried on from one side.
     width = ticks[following] - ticks[last]

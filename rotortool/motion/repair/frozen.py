@@ -90,7 +90,8 @@ def _verdicts(
 ) -> tuple[Mask, list[Findings]]:
     """Which runs of repeats are freezes, and why the others are none."""
     holds, lengths = weigh_holds(trajectory, starts, stops, ends), stops - starts
-    unended, brief, moving = np.isnan(holds.jump), lengths <= BRIEF, holds.moving.any(axis=0)
+    unended, brief = np.isnan(holds.jump), lengths <= BRIEF
+    moving = holds.moving[0] | holds.moving[1]
     unplaced = _placeholders(trajectory.poses.take(starts)) & trajectory.poses.has_positions
     # Without noise there may be no tracker to fail, so the jump must be the motion's own.
     went_on = holds.within_reach & (holds.moving | ~holds.sides).all(axis=0)

@@ -79,15 +79,13 @@ def weigh_holds(trajectory: Trajectory, starts: Indices, stops: Indices, ends: M
             noise = _tracker_noise(part, poses, own, normalized=space is not POSITIONS)
             parts.append(_weigh(own, np.abs(np.diff(ticks)), noise, stops - starts))
     each = Holds(*map(np.array, zip(*parts, strict=True)))
+    either, both = np.logical_or.reduce, np.logical_and.reduce
     return Holds(
         np.fmax.reduce(each.jump),
-        each.caught_up.any(axis=0),
-        (each.within_reach | ~each.caught_up).all(axis=0),
-        (each.on_course | ~each.caught_up).all(axis=0),
-        each.noisy.any(axis=0),
-        each.moving.any(axis=0),
-        each.travelling.any(axis=0),
-        each.sides.any(axis=0),
+        either(each.caught_up),
+        both(each.within_reach | ~each.caught_up),
+        both(each.on_course | ~each.caught_up),
+        *map(either, (each.noisy, each.moving, each.travelling, each.sides)),
     )
 
 
@@ -120,7 +118,7 @@ def _weigh(steps: Floats, spans: Floats, noise: Floats, lengths: Indices) -> Hol
     near = slice(1, NEAR + 1)
     velocities = steps[:, :, near] / spans[:, :, near, None]
     sizes = np.linalg.norm(velocities, axis=3)
-    sides, moving = np.isfinite(sizes).any(axis=2), median_of(sizes) > 0
+    sides, moving = np.isfinite(sizes).sum(axis=2) > 0, median_of(sizes) > 0
     speed = np.fmax(*median_of(np.where(sizes > 0, sizes, np.nan)))
     courses = np.nansum(velocities, axis=2)
     ways = np.linalg.norm(courses, axis=2)
@@ -132,8 +130,8 @@ def _weigh(steps: Floats, spans: Floats, noise: Floats, lengths: Indices) -> Hol
         jump,
         jump > np.minimum(CAUGHT_UP * (lengths + 1), MOST_STEPS),
         size < REACH * speed * (lengths + span),
-        ((courses * out).sum(axis=2) > ON_COURSE * ways * size).any(axis=0),
-        (noise > 0).any(axis=0),
+        ((courses * out).sum(axis=2) - ON_COURSE * ways * size).max(axis=0) > 0,
+        noise.max(axis=0) > 0,
         moving,
         moving & (ways > JITTER * noise),
         sides,

@@ -62,7 +62,7 @@ class Scene(NamedTuple):
 
     def is_sudden(self, jumps: Jumps) -> Mask:
         """Which jumps take less time than a real turn could, dropout and all."""
-        return jumps.angles > BRISK_TURN * self.seconds(jumps.samples)
+        return np.asarray(jumps.angles > BRISK_TURN * self.seconds(jumps.samples))
 
 
 def without_real(scene: Scene, jumps: Jumps) -> tuple[Jumps, list[Findings]]:

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from rotortool.motion.repair.steps import RowFlag, repair
+from rotortool.motion.repair.swaps import find_swaps
 from tests.harm.harm import ALL, changed_rows, in_seconds
 from tests.motion.logs import BIRDS, read
-from tests.motion.takes import bare, flagged, rows_of, shifted, swapped, turned, wander, without
+from tests.motion.takes import bare, flagged, shifted, swapped, turned, wander, without
 
 ROWS = np.arange(600)
 TAKE = wander(ROWS, speed=0.2, noise=0.05)
@@ -18,8 +19,15 @@ AWAY = (ROWS >= 200) & (ROWS < 300)
 
 def verdict(poses, step=0.01, **fields):
     """The rows that are flagged as damage, and the evidence of all findings."""
-    mended = repair(replace(in_seconds(poses, step * ROWS), **fields), ALL)
-    told = [runs.sentence(i) for runs in mended.findings for i in range(len(runs.firsts))]
+    trajectory = replace(in_seconds(poses, step * ROWS), **fields)
+    mended = repair(trajectory, ALL)
+    # A real jump that is a cut is reported as that, so the rule of swaps is asked for its reason.
+    swaps = find_swaps(trajectory.with_cuts(ROWS < 0))
+    told = [
+        runs.sentence(i)
+        for runs in (*mended.findings, *swaps.spared)
+        for i in range(len(runs.firsts))
+    ]
     return flagged(mended, RowFlag.SPIKE | RowFlag.SWAPPED), " ".join(told)
 
 
@@ -84,11 +92,6 @@ def test_a_slow_log_leaves_time_to_turn(poses, quick, slow):
 @pytest.mark.parametrize(("metres", "rows"), [(0.0004, []), (0.0006, [300])])
 def test_a_shift_of_under_half_a_millimetre_is_no_spike(metres, rows):
     assert verdict(shifted(wander(0 * ROWS, noise=0.002), [300], metres))[0] == rows
-
-
-def test_a_late_sensor_that_catches_up_before_a_dropout_has_no_bad_edge():
-    late = rows_of(wander(ROWS, speed=4, noise=0.05), np.r_[:296, 295, 295, 298:600])
-    assert verdict(bare(without(late, slice(300, 340)).rotors))[0] == []
 
 
 def test_a_pivot_in_millimetres_is_within_the_body():
