@@ -52,7 +52,7 @@ class Jumps(NamedTuple):
 
     def only(self, which: Mask | slice) -> "Jumps":
         """Some of the jumps."""
-        return Jumps(*(field[which] for field in self))
+        return self._make([field[which] for field in self])
 
     @property
     def sure(self) -> Mask:
