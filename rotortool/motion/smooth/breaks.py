@@ -49,7 +49,7 @@ def jumps(changes: Floats, steps: Floats, smallest: float = 0.0) -> Indices:
     around = (found - FLANK).clip(0, len(steps) - width)[:, None] + np.arange(width)
     rank = int(USUAL * (width - 1))
     usual = np.partition(squares[around], rank, axis=1)[:, rank]
-    return found[squares[found] > PROMINENCE**2 * usual]
+    return np.compress(squares[found] > PROMINENCE**2 * usual, found)
 
 
 def beside_holds(changes: Floats, smallest: float | None) -> Indices:
@@ -63,4 +63,4 @@ def beside_holds(changes: Floats, smallest: float | None) -> Indices:
     found = np.flatnonzero(moves & ~(beside[:-2] & beside[2:]))
     if len(found) and smallest is None:
         smallest = LAST_DIGITS * np.abs(changes[changes != 0]).min()
-    return found[np.linalg.norm(changes[:, found], axis=0) > (smallest or 0.0)]
+    return np.compress(np.linalg.norm(changes[:, found], axis=0) > (smallest or 0.0), found)

@@ -17,7 +17,7 @@ STEADY = 0.25
 # Coefficients that go round at less than this share of the cutoff are followed well as they are.
 SLOW = 0.1
 
-# A body that never gets this far round from its first pose only swings, as a limb does.
+# A body that never gets this far round from its pose after a break only swings, as a limb does.
 ROUND = np.radians(270.0)
 
 
@@ -28,8 +28,14 @@ def steady_spin(
 
     The `cutoff` is in cycles a step. Only rotations can spin.
     """
-    if not (space.metric == 1).all() or not (chain @ chain[:1].T < np.cos(ROUND / 2)).any():
+    if not (space.metric == 1).all() or not len(steps):
         return None
+    stretches = np.append(0, breaks.cumsum())
+    firsts = np.append(0, np.flatnonzero(breaks) + 1)
+    is_round = space.dots(chain, chain[firsts[stretches]]) < np.cos(ROUND / 2)
+    if not is_round.any():
+        return None
+    breaks = breaks | ~np.logical_or.reduceat(is_round, firsts)[stretches[1:]]
     steps = np.where(breaks, 1.0, steps)
     turns = np.nan_to_num(space.offsets(chain[:-1], chain[1:])).T * ~breaks
     total = np.pad(turns.cumsum(axis=1), ((0, 0), (1, 0)))
