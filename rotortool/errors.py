@@ -12,6 +12,10 @@ class RotortoolError(ValueError):
     """A wrong call or bad input. The message says where, what was found and what to try."""
 
 
+class MissingExtraError(RotortoolError):
+    """An optional dependency is not installed."""
+
+
 class SingularWarning(RuntimeWarning):
     """Some rows had no real answer and came back as NaN."""
 
@@ -22,7 +26,7 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         install = pasteable([sys.executable, "-m", "pip", "install", module])
-        raise RotortoolError(
+        raise MissingExtraError(
             f'{purpose} needs {module}, of the extra "{extra}" ({error}). Install it with:\n'
             f"  {install}"
         ) from error

@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 from rotortool.commands.check import Check
 from rotortool.commands.command import Command
-from rotortool.errors import RotortoolError
+from rotortool.errors import MissingExtraError, RotortoolError
 from rotortool.files import formats, opening
 from rotortool.files.containers import bundle, inputs
 from rotortool.files.containers.reader import (
@@ -56,10 +56,21 @@ def format_of_json(path: str, command: Command) -> str | None:
     return "csv"
 
 
-def inputs_among(files: Sequence[Path]) -> list[Path]:
-    """The data files of a folder, with each ROS 2 bag as one, and no container without poses."""
-    paths = dict.fromkeys(f.parent if formats.is_ros_folder(f.parent) else f for f in files)
-    return [path for path in paths if _is_input(path)]
+def inputs_among(files: Sequence[Path], warnings: list[str]) -> list[Path]:
+    """The data files of a folder, with each ROS 2 bag as one, and no container without poses.
+
+    One that needs an extra which is not installed adds to the `warnings`, unless all do.
+    """
+    found, missing = [], []
+    for path in dict.fromkeys(f.parent if formats.is_ros_folder(f.parent) else f for f in files):
+        try:
+            found += [path] * _is_input(path)
+        except MissingExtraError as error:
+            missing.append(f"{path} was passed over: {error}")
+    if missing and not found:
+        raise RotortoolError(missing[0])
+    warnings += missing
+    return found
 
 
 def _is_input(path: Path) -> bool:
@@ -85,6 +96,8 @@ def _holds_poses(path: str, kind: str, command: Command) -> bool | None:
                     if is_credible(Table(StreamReader(container, stream, {}), command)):
                         return True
             return False
+    except MissingExtraError:
+        raise
     except RotortoolError:
         return None
 

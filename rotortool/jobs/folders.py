@@ -57,9 +57,11 @@ def run_all(configured: Configured, progress: Progress | None) -> Report:
         return _run_folder(configured, sources[0], target, progress)
     if target is not None:
         raise RotortoolError(f"--scheduler shares out a folder's files, and {sources[0]} is none")
-    found = [str(f) for s in sources for f in (data_files(s) if os.path.isdir(s) else [s])]
+    skipped: list[str] = []
+    found = [str(f) for s in sources for f in (data_files(s, skipped) if os.path.isdir(s) else [s])]
     files = [file for file in found if not configured.excludes(file)]
     report = _run_many(chain, [Job(configured.chain_for(file), file) for file in files], progress)
+    report.warnings += skipped
     if not files:  # as when a commit changes only such a file, which is no fault
         report.warnings.append(
             f"nothing was checked: --exclude matches {counted(len(found), 'file')}"
@@ -81,28 +83,32 @@ def _run_folder(
             f"a cluster repeats the work of a worker that it loses, and {chain.name} twice is "
             "not the same as once: give another folder as OUT"
         )
+    skipped: list[str] = []
     jobs = [
         Job(
             configured.chain_for(str(file)),
             str(file),
             str(Path(target, _renamed(file.relative_to(source), chain))),
         )
-        for file in data_files(source, None if in_place else target)
+        for file in data_files(source, skipped, None if in_place else target)
     ]
     _refuse_clashes(jobs)
     report = _run_many(chain, jobs, progress)
-    report.warnings += partitioned.settle(target, [job.target for job in jobs])
+    report.warnings += skipped + partitioned.settle(target, [job.target for job in jobs])
     return report
 
 
 def _compare_folders(diff: Diff, progress: Progress | None) -> Report:
     """Compare each file with its namesake. Under a tolerance, one that has none fails."""
-    ours, theirs = data_files(diff.first, diff.second), data_files(diff.second, diff.first)
+    skipped: list[str] = []
+    ours = data_files(diff.first, skipped, diff.second)
+    theirs = data_files(diff.second, skipped, diff.first)
     partners = _namesakes(diff.first, ours, diff.second, theirs)
     if not partners:
         raise RotortoolError(f"no file in {diff.first} has a namesake in {diff.second}")
     jobs = [Job(Chain([diff.but(second=str(b))]), str(a)) for a, b in partners.items()]
     report = _run_many(Chain([diff]), jobs, progress)
+    report.warnings += skipped
     paired = {*partners, *partners.values()}
     for files, other in ((ours, diff.second), (theirs, diff.first)):
         for file in (file for file in files if file not in paired):
@@ -150,7 +156,7 @@ def _run_many(chain: Chain, jobs: Sequence[Job], progress: Progress | None) -> R
     return replace(merged, tracks=steps[-1].tracks, steps=steps) if len(steps) > 1 else merged
 
 
-def data_files(folder: str, output: str | None = None) -> list[Path]:
+def data_files(folder: str, warnings: list[str], output: str | None = None) -> list[Path]:
     """The data files below a folder, but for hidden ones and those below `output`."""
 
     def refuse(error: OSError) -> None:
@@ -166,7 +172,7 @@ def data_files(folder: str, output: str | None = None) -> list[Path]:
         folders[:] = [name for name in folders if wanted(Path(parent, name))]
         files += filter(wanted, (Path(parent, name) for name in names))
     files = sorted(file for file in files if not file.is_fifo() and formats.is_data_file(file))
-    files = containers.inputs_among(files)
+    files = containers.inputs_among(files, warnings)
     if not files:
         extensions = " ".join(e for known in formats.FORMATS.values() for e in known.extensions)
         raise RotortoolError(f"{folder}: the folder has no data files ({extensions})")

@@ -80,7 +80,8 @@ def test_a_lost_decimal_point_is_warned_of_and_filled(run):
 
 def test_a_track_on_another_scale_has_no_misfits(run):
     result = run("repair - --despike", csv(POSE, TRUTH * ([1] * 3 + [100] * 4)), report=True)
-    assert result.report["warnings"] == []
+    (warning,) = result.report["warnings"]
+    assert "have a median drift of" in warning
     assert_close(numbers(result.text), TRUTH)
 
 

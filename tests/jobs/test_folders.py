@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 
@@ -108,3 +109,13 @@ def test_a_cluster_with_no_worker_is_not_waited_for(refusal, takes, no_workers, 
 def test_a_scheduler_that_lacks_rotortool_is_reported(refusal, takes, no_workers, monkeypatch):
     monkeypatch.setattr("rotortool.jobs.cluster._PROBE", "rotortool_is_not_here")
     assert "cannot import rotortool" in refusal(f"normalize in out --scheduler {no_workers}")
+
+
+def test_a_container_whose_extra_is_missing_is_passed_over_with_a_warning(run, folder, monkeypatch):
+    (folder / "logs").mkdir()
+    (folder / "logs/a.csv").write_text("qw,qx,qy,qz\n1,0,0,0\n")
+    (folder / "logs/b.h5").write_bytes(b"\x89HDF\r\n\x1a\n" + bytes(100))
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    assert "pip install h5py" in run("check logs").errors
+    (folder / "logs/a.csv").unlink()
+    assert "pip install h5py" in run("check logs", status=2).errors

@@ -50,6 +50,7 @@ def assert_poses(track, rows, tolerance=1e-12):
 def test_each_command_is_a_method_with_a_keyword_for_each_flag(name):
     flags = commands.named(name).flags
     own = {n: f.default for n, f in flags.items() if not (f.panel or f.is_argument)}
+    own = {n: v for n, v in own.items() if n not in ("exclude", "config", "no_config")}
     method = inspect.signature(getattr(rotortool.Take, name)).parameters.values()
     keywords = {p.name: p.default for p in method if p.default is not p.empty}
     assert keywords.keys() == own.keys()

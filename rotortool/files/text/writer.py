@@ -187,7 +187,8 @@ class TextWriter(Writer):
         if plain.all():
             return text
         rest = np.flatnonzero(~plain)
-        parts = [self._text(arrow.take(column, rest), batch) for column in run]
+        others = self._text(pa.concat_arrays([arrow.take(column, rest) for column in run]), batch)
+        parts = [others.slice(start, len(rest)) for start in range(0, len(others), len(rest))]
         both = pa.concat_arrays([text, arrow.concatenate(*parts, between=separator)])
         return arrow.take(both, np.where(plain, plain.cumsum(), len(text) + (~plain).cumsum()) - 1)
 
