@@ -106,6 +106,8 @@ def _euler_angles(sheet: Sheet, free: Set[int], *, asked: bool) -> list[Named]:
     for kind in (_angle_names, families.axes, families.indices, _other_angle_names):
         for family in families.families(sheet, sorted(left), kind):
             slots = _triple(family.members)
+            if kind is _other_angle_names and slots and max(slots) - min(slots) >= len(slots):
+                continue  # a `tilt` far from the others may be any sensor's
             if slots and left.issuperset(slots) and _are_angles(sheet, family, slots, asked=asked):
                 left -= set(slots)
                 found.append(_named(family, Track("", EULER, spelling.assign(EULER.roles, slots))))
