@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from rotortool.motion.repair.steps import RowFlag, repair
+from rotortool.motion.repair.swaps import find_swaps
 from tests.harm.harm import ALL, changed_rows, in_seconds
 from tests.motion.logs import BIRDS, read
 from tests.motion.takes import bare, flagged, shifted, swapped, turned, wander, without
@@ -18,8 +19,15 @@ AWAY = (ROWS >= 200) & (ROWS < 300)
 
 def verdict(poses, step=0.01, **fields):
     """The rows that are flagged as damage, and the evidence of all findings."""
-    mended = repair(replace(in_seconds(poses, step * ROWS), **fields), ALL)
-    told = [runs.sentence(i) for runs in mended.findings for i in range(len(runs.firsts))]
+    trajectory = replace(in_seconds(poses, step * ROWS), **fields)
+    mended = repair(trajectory, ALL)
+    # A real jump that is a cut is reported as that, so the rule of swaps is asked for its reason.
+    swaps = find_swaps(trajectory.with_cuts(ROWS < 0))
+    told = [
+        runs.sentence(i)
+        for runs in (*mended.findings, *swaps.spared)
+        for i in range(len(runs.firsts))
+    ]
     return flagged(mended, RowFlag.SPIKE | RowFlag.SWAPPED), " ".join(told)
 
 
@@ -79,6 +87,11 @@ def test_a_slow_log_leaves_time_to_turn(poses, quick, slow):
     assert verdict(poses, quick)[0]
     assert_spared(poses, "leaves time for that", slow)
     assert verdict(poses, slow, second=None)[0]
+
+
+@pytest.mark.parametrize(("metres", "rows"), [(0.0004, []), (0.0006, [300])])
+def test_a_shift_of_under_half_a_millimetre_is_no_spike(metres, rows):
+    assert verdict(shifted(wander(0 * ROWS, noise=0.002), [300], metres))[0] == rows
 
 
 def test_a_pivot_in_millimetres_is_within_the_body():
