@@ -94,7 +94,7 @@ def _run_folder(
     ]
     _refuse_clashes(jobs)
     report = _run_many(chain, jobs, progress)
-    report.warnings += skipped + partitioned.settle(target, [job.target for job in jobs])
+    report.warnings += [*skipped, *partitioned.settle(target, [job.target for job in jobs])]
     return report
 
 

@@ -49,9 +49,10 @@ def test_a_typed_column_keeps_its_type(run, kind, times):
 
 
 @pytest.mark.parametrize("top", [100, 60_000, 70_000])
-def test_a_reset_is_no_wrap(refusal, top):
+def test_a_reset_is_no_wrap(run, top):
     text = take("time_ms", [top - 20, top - 10, top, 0, 10], range(5))
-    assert "line 5: time runs backwards" in refusal("interpolate - --rate 100", text)
+    result = run("interpolate - --rate 100", text, report=True)
+    assert (result.track["cuts"], result.report["rows_written"]) == (1, 5)
 
 
 def test_a_counter_that_passes_its_supposed_end_is_not_wrapped_in_silence(refusal):

@@ -10,7 +10,7 @@ from tests.support import write
 
 @pytest.fixture
 def dataset(folder):
-    table = pa.table({"day": [1, 1, 2], "s": [3.0, 0, 2], "e12": [4.0, 5, 0]})
+    table = pa.table({"day": [1, 1, 2], "s": [0.606, 0, 1.01], "e12": [0.808, 1.01, 0]})
     footers = []
     pq.write_to_dataset(table, "d", partition_cols=["day"], metadata_collector=footers)
     pq.write_metadata(table.schema.remove(0), "d/_metadata", footers)

@@ -224,7 +224,9 @@ def test_the_report_has_each_step_and_the_summary_is_short(run):
     assert report["tracks"] == report["steps"][-1]["tracks"]
     assert (report["rows"], report["rows_written"]) == (1200, 200)
     assert result.errors.count("found by header") == 1
-    assert len(result.errors.splitlines()) < 40
+    # The chain's summary is no longer than the first step's own, but for a table for each other.
+    lines = len(run("repair damaged_take.csv --all").errors.splitlines())
+    assert len(result.errors.splitlines()) < 1.5 * lines
 
 
 @pytest.fixture

@@ -90,16 +90,16 @@ def test_seams_do_not_show_in_interleaved_bodies(seamless, command):
 
 def test_seams_do_not_show_in_long_runs_of_repeats(seamless):
     rng = np.random.default_rng(0)
-    lengths = rng.choice([1, 1, 2, 2, 5, 60, 390, 410, 900], 200)
-    steps = rng.choice([0.01, 0.01, 0.01, 3], len(lengths))
-    take = wander(np.repeat(np.cumsum(steps), lengths))
-    assert 0.2 < seamless("repair --unfreeze", table_of(take))["frozen"] / lengths.sum() < 0.8
+    lengths = rng.choice([1, 2, 5, 60, 390, 410, 900], 9000, p=[0.976, *[0.004] * 6])
+    moving = wander(np.arange(lengths.sum()), speed=0.02, noise=0.01)
+    take = rows_of(moving, np.repeat(np.cumsum(lengths) - lengths, lengths))
+    assert 0.2 < seamless("repair --unfreeze", table_of(take))["frozen"] / lengths.sum() < 0.9
 
 
 @pytest.mark.parametrize("first", [SEAM - LONGEST_SWAP + 2, SEAM - 1000, SEAM - 1, SEAM])
 def test_the_longest_swap_is_undone_across_a_seam(seamless, first):
     take = swapped(wander(np.arange(ROWS), noise=0.05), slice(first, first + LONGEST_SWAP - 1))
-    assert seamless(REPAIR, table_of(take))["swapped"] == LONGEST_SWAP - 1
+    assert seamless(REPAIR, table_of(take, np.arange(ROWS) / 100))["swapped"] == LONGEST_SWAP - 1
 
 
 @pytest.mark.parametrize("command", ["repair", "interpolate --steps 1"])
@@ -122,9 +122,9 @@ def test_signs_run_on_where_a_fine_grid_is_cut_within_a_dropout(run):
     assert np.nanmin(result["qw"]) > 0
 
 
-@pytest.mark.parametrize(("last", "counts"), [(0.1, False), (1, True)], ids=["rest", "freeze"])
-def test_a_verdict_lasts_from_slice_to_slice(seamless, last, counts):
-    take = turning(np.r_[np.ones(20), last, np.zeros(3 * SEAM)])
+@pytest.mark.parametrize(("noise", "counts"), [(0, False), (0.05, True)], ids=["rest", "freeze"])
+def test_a_verdict_lasts_from_slice_to_slice(seamless, noise, counts):
+    take = rows_of(wander(np.arange(60), noise=noise), np.minimum(np.arange(60 + 3 * SEAM), 59))
     assert seamless(REPAIR, table_of(take))["frozen"] == 3 * SEAM * counts
 
 

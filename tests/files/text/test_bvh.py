@@ -103,14 +103,15 @@ def test_two_steps_give_the_old_frames_and_their_midpoints(run, path):
     result = run(f"interpolate {path} --steps 2 --method slerp")
     old, new = Opened(path.read_text()), Opened(result.text)
     assert above_motion(result.data) == above_motion(path.read_bytes())
-    assert new.bvh.nframes == len(new.rows) == 2 * len(old.rows) - 1
+    rest = int(path == SAMPLE or path.stem == "cmu_12_01_walk")  # nothing follows a rest pose
+    assert new.bvh.nframes == len(new.rows) == 2 * len(old.rows) - 1 - rest
     assert new.bvh.frame_time == pytest.approx(old.bvh.frame_time / 2, 1e-12)
-    assert new.bvh.frames[::2] == old.bvh.frames
+    assert new.bvh.frames[:rest] + new.bvh.frames[rest::2] == old.bvh.frames
     for joint in old.names:
-        a, b = old.rotations(joint)[:-1], old.rotations(joint)[1:]
+        a, b = old.rotations(joint)[rest:-1], old.rotations(joint)[rest + 1 :]
         halfway = a * Rotation.from_rotvec((a.inv() * b).as_rotvec() / 2)
-        assert degrees_apart(new.rotations(joint)[1::2], halfway) < 1e-9
-        for values in new.channels(joint, "position").values():
+        assert degrees_apart(new.rotations(joint)[rest + 1 :: 2], halfway) < 1e-9
+        for values in (v[rest:] for v in new.channels(joint, "position").values()):
             assert_close(values[1::2], (values[:-1:2] + values[2::2]) / 2, 1e-11)
 
 
@@ -190,15 +191,14 @@ def test_despiking_changes_only_the_cells_of_the_spike(run):
 
 
 @pytest.mark.parametrize(
-    ("command", "skipped"),
-    [("interpolate - --steps 4 --method spline", 4), ("repair - --despike", 1), ("smooth -", 1)],
+    "command", ["interpolate - --steps 4 --method spline", "repair - --despike", "smooth -"]
 )
-def test_a_rest_pose_does_not_bend_the_frames_after_it(run, command, skipped):
+def test_a_rest_pose_does_not_bend_the_frames_after_it(run, command):
     rows = frames(200) + 60 + np.random.default_rng(0).normal(0, 0.05, (200, 9))
     rows[4, 6:] += 40
     rested = Opened(run(command, take(np.vstack([np.zeros(9), rows]))).text).rows
     assert_close(rested[0], 0, 0)
-    assert_close(rested[skipped:], Opened(run(command, take(rows)).text).rows, 1e-3)
+    assert_close(rested[1:], Opened(run(command, take(rows)).text).rows, 1e-3)
 
 
 def test_a_pose_that_cannot_be_replaced_stays(run):
@@ -215,8 +215,7 @@ def test_a_pose_that_cannot_be_replaced_stays(run):
 def test_a_rest_pose_leaps_and_stands_out(run, leap, step, is_rest):
     rows = np.zeros((30, 9))
     rows[1:, 6] = leap + step * np.arange(29)
-    first = Opened(run("smooth - --cutoff 3", take(rows)).text).rows[0]
-    assert (first[6] == 0) == is_rest
+    assert len(Opened(run("interpolate - --steps 2", take(rows)).text).rows) == 59 - is_rest
 
 
 def test_a_take_that_was_cut_off_can_be_saved(run):
