@@ -51,7 +51,7 @@ class SideOutputs:
     """All that a command line asks for. Making it stops unless they can replace only their like."""
 
     def __init__(self, chain: Chain, screen: Screen) -> None:
-        named = [("--report", path) for path in screen.report]
+        named: list[tuple[str, str | None]] = [("--report", path) for path in screen.report]
         named += [("--events", screen.events), ("--plot", screen.plot)]
         self._chain, self._all = chain, [SideOutput(flag, path) for flag, path in named if path]
         for output in self._all:

@@ -41,7 +41,8 @@ def _steps(table: Table) -> dict[str, float]:
     if not (second := ticks_in_a_second(table)):
         return {}
     head = table.reader.head
-    times, (labels, codes), steps = table.clock.read(head), table.groups(head), {}
+    times, (labels, codes) = table.clock.read(head), table.groups(head)
+    steps: dict[str, float] = {}
     for code, label in enumerate(labels):
         own = times[:: table.stride] if codes is None else times[codes == code]
         if step := _typical_step(own) / second:

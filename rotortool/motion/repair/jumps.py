@@ -4,7 +4,7 @@ A jump is measured in the body's own frame, with the real motion of that step ta
 tracker has mistaken one marker for another, it is the offset between the two readings.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -52,7 +52,8 @@ class Jumps(NamedTuple):
 
     def only(self, which: Mask | slice) -> "Jumps":
         """Some of the jumps."""
-        return self._make([field[which] for field in self])
+        fields: list[Any] = [field[which] for field in self]
+        return Jumps(*fields)
 
     @property
     def sure(self) -> Mask:
