@@ -20,6 +20,10 @@ from rotortool.motion.timing import GapLimit
 # change by half of their angle.
 SMALLEST_JUMP = np.radians(1.0) / 2
 
+# A burst follows a wait of about one typical step for each of its samples. Without that, a short
+# step is a true one, which noise makes look fast.
+SHORTEST_WAIT = 0.8
+
 # The coarsest sensors round their angles to less than this.
 ROUNDED_TURN = np.radians(0.25) / 2
 
@@ -131,7 +135,9 @@ def _spread_bursts(signal: Signal) -> None:
         times, stretches = (np.append(0, each.cumsum()) for each in (steps, breaks))
         bursts = np.cumsum(~bunched_steps(times, signal.values.T, stretches))
         sizes = np.bincount(bursts)[bursts]
-        steps[sizes > 1] = (np.bincount(bursts, steps)[bursts] / sizes)[sizes > 1]
+        even = np.bincount(bursts, steps)[bursts] / sizes
+        late = (sizes > 1) & (even > SHORTEST_WAIT)
+        steps[late] = even[late]
 
 
 def _samples(present: Mask, times: Floats, limit: GapLimit) -> tuple[Indices, Floats, Mask]:
