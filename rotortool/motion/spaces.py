@@ -38,6 +38,11 @@ class RotorSpace:
         parts = Part(np.flatnonzero(~null), True), Part(np.flatnonzero(null), False)
         self.parts = [part for part in parts if len(part.columns)]
 
+    @property
+    def only_turns(self) -> bool:
+        """Whether the rotors are rotations alone, which differences of coefficients can measure."""
+        return bool((self.metric == 1).all())
+
     def dots(self, a: Floats, b: Floats) -> Floats:
         """The scalar part of b ã."""
         dots: Floats = np.einsum("nk,nk,k->n", a, b, self.metric)

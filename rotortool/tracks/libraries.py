@@ -30,7 +30,7 @@ def named_in(columns: Sequence[str]) -> str | None:
 
 
 def lacks_names(sheet: Sheet) -> bool:
-    """Whether no columns are named as blades or as a quaternion, which would outrank an order."""
+    """Whether no columns are named as blades or a quaternion. Names outrank a library's order."""
     slots = range(len(sheet.slots)) if sheet.has_names else ()
     blades = families.families(sheet, slots, families.blades)
     axes = families.families(sheet, slots, families.axes)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rotortool.array_types import Floats, Indices
+from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.bodies import Bodies
 from rotortool.motion.smooth.lowpass import NYQUIST
 from rotortool.motion.smooth.signals import Signal
@@ -31,7 +31,7 @@ ROUNDS = 8
 # Events in less than this share of the samples have not swayed the measure of the noise.
 FEW = 0.01
 
-# A move below this share of a value is rounding.
+# A move smaller than this is rounding.
 ROUNDING = 1e-12
 
 # A round filters only the samples within twice so many periods of an event, and keeps the inner
@@ -48,11 +48,9 @@ def keeping_events(signal: Signal, cutoffs: Floats, parts: Sequence[slice]) -> F
     limits, reach = np.zeros_like(moves), np.ceil(PERIODS / cutoffs.min(initial=NYQUIST))
     is_measured = False
     for rounds_left in range(ROUNDS, -1, -1):
-        for squares, own in () if is_measured else zip(moves, limits, strict=True):
-            for part in parts:
-                if len(noise := squares[part][telling[part] & (squares[part] > 0)]):
-                    own[part] = max(_limit(noise), ROUNDING**2)
-        limits[signal.are_angles] = np.minimum(limits[signal.are_angles], LARGEST_TURN**2)
+        if not is_measured:
+            _measure_limits(limits, moves, telling, parts)
+            limits[signal.are_angles] = np.minimum(limits[signal.are_angles], LARGEST_TURN**2)
         far = np.flatnonzero((moves > limits).any(axis=0))
         if not (len(far) and rounds_left):
             break
@@ -63,6 +61,17 @@ def keeping_events(signal: Signal, cutoffs: Floats, parts: Sequence[slice]) -> F
         is_measured = len(near) < FEW * len(cutoffs)
     smooth[:, far] = values[:, far]
     return smooth
+
+
+def _measure_limits(limits: Floats, moves: Floats, telling: Mask, parts: Sequence[slice]) -> None:
+    """Set `limits` to the square of the farthest move that is noise, in each part of a track.
+
+    Both arrays are (units, m). A part with no `telling` sample keeps the limit that it had.
+    """
+    for squares, own in zip(moves, limits, strict=True):
+        for part in parts:
+            if len(noise := squares[part][telling[part] & (squares[part] > 0)]):
+                own[part] = max(_limit(noise), ROUNDING**2)
 
 
 def _around(samples: Indices, reach: int, count: int) -> Indices:

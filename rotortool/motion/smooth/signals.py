@@ -78,7 +78,7 @@ class _Rotation(Signal):
 
     def filtered(self, cutoffs: Floats) -> tuple[Floats, Floats]:
         smooth, moves = super().filtered(cutoffs)
-        if not _is_round(self.space):
+        if not self.space.only_turns:
             offsets = _offsets(self.space, self.values.T, self.space.nearest(smooth.T))
             moves = np.array([_squares(each) for each in offsets])
         return smooth, moves
@@ -153,14 +153,9 @@ def _rotation(
     chain, negated = take(rotors, rows), np.zeros(len(rows), dtype=np.bool_)
     np.logical_xor.accumulate(space.opposed(chain[:-1], chain[1:]), out=negated[1:])
     negate(chain, negated)
-    changes = [np.diff(chain.T)] if _is_round(space) else _offsets(space, chain[:-1], chain[1:])
-    are_angles = [True] if _is_round(space) else [part.is_angle for part in space.parts]
+    changes = [np.diff(chain.T)] if space.only_turns else _offsets(space, chain[:-1], chain[1:])
+    are_angles = [True] if space.only_turns else [part.is_angle for part in space.parts]
     return _Rotation(rows, steps, breaks, chain.T, changes, are_angles, space, negated)
-
-
-def _is_round(space: RotorSpace) -> bool:
-    """Whether the rotors are rotations alone, so that differences of coefficients measure them."""
-    return bool((space.metric == 1).all())
 
 
 def _offsets(space: RotorSpace, a: Floats, b: Floats) -> list[Floats]:

@@ -28,7 +28,7 @@ def steady_spin(
 
     The `cutoff` is in cycles a step. Only rotations can spin.
     """
-    if not (space.metric == 1).all() or not len(steps):
+    if not space.only_turns or not len(steps):
         return None
     stretches = np.append(0, breaks.cumsum())
     firsts = np.append(0, np.flatnonzero(breaks) + 1)
