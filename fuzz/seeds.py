@@ -7,12 +7,16 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from sample_data import make_arm
 from tests.tracks import logs
 
 ROOT = Path(__file__).parent.parent
 LINES = 12
+FOOTER = b"<footer>"
 
 
 def _start(text: bytes, lines: int = LINES) -> bytes:
@@ -124,3 +128,19 @@ def _npy(array: np.ndarray) -> bytes:
     stream = io.BytesIO()
     np.lib.format.write_array(stream, array, version=(3, 0) if array.dtype.names else (1, 0))
     return stream.getvalue()
+
+
+def parquet() -> Iterator[bytes]:
+    """Small files by two writers, with `FOOTER` before the footer and nothing after it."""
+    quaternion = {name: [0.6, None, 0.5, 0.4] for name in ("qx", "qy", "qz", "qw")}
+    others = {"t": [0, 1, 2, 3], "tag": [*"aabb"], "image": [{"b": b"xy", "n": [1, 2]}] * 4}
+    listed = {"quat_xyzw": [[0.0, 0.0, 0.6, 0.9]] * 4}
+    for table in (pa.table(quaternion | others), pa.table(listed | others)):
+        files = [io.BytesIO() for _ in range(3)]
+        sorting = [pq.SortingColumn(0)]
+        pq.write_table(table, files[0], 2, store_schema=False, sorting_columns=sorting)
+        pq.write_table(table, files[1], compression="none", write_page_index=True)
+        pl.DataFrame(table).write_parquet(files[2])
+        for data in (file.getvalue() for file in files):
+            start = len(data) - 8 - int.from_bytes(data[-8:-4], "little")
+            yield data[:start] + FOOTER + data[start:-8]

@@ -30,6 +30,7 @@ TRACED_ROWS = 131_072
 SAMPLES, SAMPLED_ROWS = 4, 65_536
 
 
+@cache
 def width(sig: Signature, *layouts: Grades) -> int:
     return sum(len(sig.basis(grades)) for grades in layouts)
 

@@ -14,6 +14,7 @@ from rotortool.algebras import (
     cut,
     fast,
     formulas,
+    isoclinic,
     splitting,
     wide,
 )
@@ -54,11 +55,13 @@ class Operation:
     """A careful form for some rows, which is tried before `careful`."""
     in_six: "Operation | None" = None
     """What takes its place in six dimensions, where the forms of five would be wrong."""
+    in_four: "Operation | None" = None
+    """What takes its place for the rotations of four dimensions, if they have a quicker way."""
 
     def within(self, sig: Signature) -> "Operation":
         """The operation whose forms hold in an algebra."""
         if sig.dimension < 6:
-            return self
+            return self.in_four if self.in_four and isoclinic.applies_to(sig) else self
         if self.in_six is None:
             raise RotortoolError(
                 f"{sig.name} has six dimensions, where a bivector has three commuting parts: "
@@ -231,7 +234,10 @@ def sqrt(eps: float, shortest: bool) -> Operation:
 @cache
 def log(eps: float, shortest: bool) -> Operation:
     forms = fast.log, wide.log, cut.log, fast6.log, careful6.log
-    return _principal((EVEN,), BIVECTOR, forms, eps, shortest)
+    operation = _principal((EVEN,), BIVECTOR, forms, eps, shortest)
+    if shortest:  # which stays clear of the cut
+        return operation
+    return replace(operation, in_four=replace(operation, wide=(*operation.wide, isoclinic.log)))
 
 
 @cache

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from enum import Enum
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
@@ -120,6 +121,7 @@ class Map(Filter):
     """A command whose rows do not depend on one another."""
 
     follows_motion = False
+    reads_positions: ClassVar[bool] = True
 
     @abstractmethod
     def compute(self, rotors: Rotors) -> Outcome:
@@ -140,4 +142,9 @@ class Map(Filter):
         take.table.require_order(self.needs_order)
         products = [self.products(block) for block in take.table.blocks]
         assembly = Assembly(take, products)
-        return assembly.new_take(mapped(self.compute, products, assembly))
+        new = assembly.new_take(mapped(self.compute, products, assembly))
+        if take.step or self.drawn == "plot":  # an earlier step, or the plot, may read the clock
+            return new
+        assert new.step
+        unread = take.table.columns_without_tracks(positions=self.reads_positions)
+        return replace(new, step=new.step._replace(unread=unread))

@@ -25,6 +25,7 @@ class Normalize(Map):
     )
     labels = {"error": "correction"}
     idempotent = True
+    reads_positions = False
 
     def needs_order(self, track: Track) -> bool:
         return False

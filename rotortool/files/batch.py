@@ -1,7 +1,9 @@
 """Some consecutive rows of a file, seen as slots for numbers, with errors that say where."""
 
 import contextlib
+import copy
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -33,6 +35,7 @@ class Origin(Protocol):
     made_by: str
     named: bool
     blank: str
+    keeps_cells: bool
 
     @property
     def schema(self) -> pa.Schema: ...
@@ -212,6 +215,8 @@ class Batch:
 
     def spilled(self, spill: Spill) -> "LazyBatch":
         """Put the rows in a spill, and return the way to get them back."""
+        if self.reader.keeps_cells:
+            return partial(copy.copy, self)
         reader, first_row, warnings = self.reader, self.first_row, self.warnings
         data = spill.put_batch(self.data)
 

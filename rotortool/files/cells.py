@@ -1,6 +1,7 @@
 """Numbers out of a column's cells and back in, leaving alone each cell whose value stays."""
 
 import re
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ _LOST = -3.697314e28
 """The number that NDI's trackers write for the same purpose."""
 _ROUNDED = 1e-3
 """How far four digits, or float32, may move it."""
+_PRINTED_AT_ONCE, _AS_NUMPY = 4096, orjson.OPT_SERIALIZE_NUMPY
 
 
 class BadCell(Exception):
@@ -31,6 +33,7 @@ class BadCell(Exception):
         self.row = row
 
 
+@cache
 def holds_numbers(kind: pa.DataType) -> bool:
     """Whether cells of this type are numbers, or text that may be."""
     checks = (pa.types.is_floating, pa.types.is_integer, pa.types.is_decimal, arrow.is_string)
@@ -108,8 +111,8 @@ def _read(parsed: pa.Array) -> Floats:
 
 def lost_rows(values: Floats) -> Indices:
     """The rows that hold NDI's number for a lost tool, however it was rounded or stored."""
-    rows = np.flatnonzero(values < _LOST * (1 - _ROUNDED))
-    return rows[values[rows] > _LOST * (1 + _ROUNDED)]
+    (rows,) = (values < _LOST * (1 - _ROUNDED)).nonzero()
+    return rows[values[rows] > _LOST * (1 + _ROUNDED)] if len(rows) else rows
 
 
 def to_text(values: pa.Array, decimal: str = ".") -> pa.Array:
@@ -122,9 +125,13 @@ def to_text(values: pa.Array, decimal: str = ".") -> pa.Array:
 def _listed(values: NDArray[Any]) -> tuple[bytes, NDArray[np.uint8]]:
     """Floats as a JSON list, and its bytes as an array.
 
-    orjson finds the same digits as Arrow's cast, in less than half the time.
+    orjson finds the same digits as Arrow's cast, in less than half the time. It holds Python's
+    lock, so it is given a few values at a time, and other threads get their turn in between.
     """
-    listed = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)
+    starts = range(0, len(values), _PRINTED_AT_ONCE)
+    lists = (orjson.dumps(values[i : i + _PRINTED_AT_ONCE], option=_AS_NUMPY) for i in starts)
+    parts = [part for each in lists for part in (b",", memoryview(each)[1:-1])]
+    listed = b"".join([b"[", *parts[1:], b"]"])
     return listed, np.frombuffer(listed, np.uint8)
 
 

@@ -1,6 +1,7 @@
 """The table of formats. A format's own module is loaded only when a file needs it."""
 
 import re
+from functools import lru_cache
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -53,8 +54,8 @@ _FORMATS = (
     Format("bvh", "text.bvh:BvhReader", "text.bvh:BvhWriter", (".bvh",), text=True, skeleton=True),
     Format(
         "parquet",
-        "parquet:ParquetReader",
-        "parquet:ParquetWriter",
+        "parquet.reader:ParquetReader",
+        "parquet.copying:open_writer",
         (".parquet", ".pq"),
         b"PAR1",
         unique_names=True,
@@ -89,6 +90,7 @@ _FORMATS = (
     _container("jsonl", "json_file:Json", ".jsonl .ndjson"),
 )
 FORMATS = {known.name: known for known in _FORMATS}
+_BY_EXTENSION = {each: known.name for known in _FORMATS for each in known.extensions}
 CONTAINERS = [known.name for known in _FORMATS if known.container]
 ROS_METADATA = "metadata.yaml"
 BUNDLE = b"\0folder\0"
@@ -103,6 +105,7 @@ _NEXT_NUMBER = rb'(?:"?[ \t,;|]++"?[-+]?[\d.][\d.eE+-]*+)'
 _ROW_OF_NUMBERS = re.compile(rb"\d%b(?:%b|\r*$)" % (_NEXT_NUMBER, _NEXT_NUMBER), re.MULTILINE)
 
 
+@lru_cache(16)
 def extension(path: str) -> str:
     """The extension that tells a file's format, below any `.gz`."""
     return PurePath(path.lower().removesuffix(".gz")).suffix
@@ -110,7 +113,7 @@ def extension(path: str) -> str:
 
 def format_by_name(path: str) -> str | None:
     """The format that a file's extension stands for."""
-    return next((name for name, f in FORMATS.items() if extension(path) in f.extensions), None)
+    return _BY_EXTENSION.get(extension(path))
 
 
 def may_be_json(start: bytes) -> bool:

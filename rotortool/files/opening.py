@@ -170,7 +170,8 @@ def same_file(first: str, second: str) -> bool:
 def make_folder_for(path: str) -> None:
     """Make the folders above a file."""
     try:
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        if not os.path.isdir(folder := os.path.dirname(path) or os.curdir):
+            os.makedirs(folder, exist_ok=True)
     except OSError as error:
         raise RotortoolError(f"{path}: cannot be written: {reason(error)}") from error
 

@@ -1,8 +1,9 @@
 """A batch with the changes that are to be made to it. Each writer makes them in its own way."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pyarrow as pa
@@ -23,6 +24,8 @@ class Revision:
     """All the cells of some other slots."""
     added: Mapping[str, pa.Array] = field(default_factory=dict)
     """Columns to follow the last."""
+    changed_already: Collection[int] = ()
+    """If the batch has been given the output's columns: those of the input that changed in it."""
 
     def __len__(self) -> int:
         return len(self.batch)
@@ -34,6 +37,15 @@ class Revision:
         for numbers in self.numbers:
             edited |= zip(numbers.slots, self.batch.replaced(numbers), strict=True)
         return edited
+
+    def changed_columns(self) -> set[int]:
+        """The input's columns in which some cell gets another value."""
+        changed = list(self.cells)
+        for numbers in self.numbers:
+            by_slot = numbers.changed.reshape(len(numbers.slots), len(self)).any(axis=1)
+            changed += compress(numbers.slots, np.asarray(by_slot))
+        slots = self.batch.reader.slots
+        return {*self.changed_already, *(slots[slot].column for slot in changed)}
 
     def new_columns(self) -> dict[int, pa.Array]:
         """Each column that changes."""

@@ -166,9 +166,12 @@ def _encoded(batch: pa.RecordBatch) -> tuple[pa.Buffer, Callable[[pa.Buffer], pa
 
 
 def side_by_side(
-    bands: Iterable[Iterable[pa.RecordBatch]], schema: pa.Schema, threads: int = 1
+    bands: Iterable[Iterable[pa.RecordBatch]], schema: pa.Schema | None, threads: int = 1
 ) -> Iterator[pa.RecordBatch]:
-    """Batches of all the columns, from those of a few columns at a time, which are cut alike."""
+    """Batches of all the columns, from those of a few columns at a time, which are cut alike.
+
+    Without a `schema`, the columns keep the fields that they have in their bands.
+    """
     spill = Spill(uses_memory=False)
 
     def spilled(band: Iterable[pa.RecordBatch]) -> list[Callable[[], pa.RecordBatch]]:
@@ -179,5 +182,7 @@ def side_by_side(
     if len({len(parts) for parts in waiting}) > 1:
         raise pa.ArrowInvalid("its columns differ in length")
     for parts in zip(*waiting, strict=True):
-        columns = [column for part in parts for column in part().columns]
+        batches = [part() for part in parts]
+        columns = [column for batch in batches for column in batch.columns]
+        schema = schema or pa.schema([field for batch in batches for field in batch.schema])
         yield pa.RecordBatch.from_arrays(columns, schema=schema)

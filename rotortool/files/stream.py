@@ -142,6 +142,8 @@ class Reader(ABC):
     """The kinds of line that must stay in agreement with its own, as a graph's edges must."""
     in_memory: bool = False
     """All its rows are in memory, so holding some of them costs nothing."""
+    keeps_cells: bool = False
+    """The cells of all its batches stay in memory for as long as it is open."""
     is_motion: bool = True
     """Whether each row follows from the one before, as the cameras of a scene do not."""
     needs_header: bool = False
@@ -215,9 +217,18 @@ class Reader(ABC):
     def trim_empty_rows(self) -> None:  # noqa: B027
         """Take rows at the end with no cell filled in, which spreadsheets leave, as blank lines."""
 
+    def leave_unread(self, columns: Collection[int], large_cells_of: Collection[int]) -> None:  # noqa: B027
+        """Allow nulls in place of some columns, and of the images and like cells of some others.
+
+        It is called before the batches are asked for, if no one is going to look at those cells.
+        """
+
     def progress(self, rows: int) -> float | None:
         """The share of the work that is done after so many rows, if that is known."""
         return self.source.progress()
+
+    def close(self) -> None:  # noqa: B027
+        """Let go of any file that the reader has opened beside its source."""
 
 
 @dataclass(frozen=True)
@@ -230,6 +241,9 @@ class Plan:
     """The input's columns are all there, in place. More may follow them."""
     adds_columns: bool = False
     same_rows: bool = True
+    kept_columns: Mapping[int, int] = field(default_factory=dict)
+    """If the output has just the rows of the input, in its format: for each of its columns that is
+    one of the input's under its own name, changed or not, the index of that."""
     keep_header: bool = False
     """For text with the same columns: the lines above the data stay, and are made true."""
     rate: float | None = None
@@ -249,6 +263,9 @@ class Plan:
 
 class Writer(ABC):
     """Writes at least one batch, all of one schema, to a stream."""
+
+    copied_columns: Collection[int] = ()
+    """The input's columns that it takes from the input's file, unless a revision changes them."""
 
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
         self.stream = stream

@@ -52,7 +52,8 @@ def open_reader(path: str, options: ReadOptions) -> Iterator[Reader]:
         elif FORMATS[name].container:
             yield _load("containers.inputs:open_file")(name, source, options, stack)
         else:
-            yield _load(FORMATS[name].reader)(source, options)
+            with contextlib.closing(_load(FORMATS[name].reader)(source, options)) as reader:
+                yield reader
 
 
 @contextlib.contextmanager

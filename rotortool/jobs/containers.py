@@ -39,6 +39,8 @@ def format_of_json(path: str, command: Command) -> str | None:
 
     Lines are read as text if that finds a track. So is a document whose columns the user names.
     """
+    if formats.format_by_name(path) in ("parquet", "feather", "npy", "npz"):
+        return None
     is_file = not isinstance(path, NamedTable) and os.path.isfile(path)
     if not (is_file or isinstance(path, GeneratedFile)):  # a pipe can be read only once
         return None

@@ -1,35 +1,25 @@
-"""Run a chain of commands on many files, here or on a Dask cluster, and merge their reports."""
+"""Run a chain of commands on the files of folders, and merge their reports."""
 
+import contextlib
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import starmap
 from pathlib import Path
-from typing import NamedTuple
 
 from rotortool.commands.chain import Chain
-from rotortool.commands.command import Command
 from rotortool.commands.diff import Diff
-from rotortool.errors import RotortoolError, counted, internal_error, reason
+from rotortool.errors import RotortoolError, counted, reason
 from rotortool.files import formats, opening, partitioned
-from rotortool.jobs import cluster, containers
-from rotortool.jobs.running import output_format, run_file
+from rotortool.jobs import containers
+from rotortool.jobs.running import output_format
 from rotortool.jobs.settings import Configured
+from rotortool.jobs.sharing import Job, empty_report, on_cluster, on_this_machine
 from rotortool.report.report import Report
-from rotortool.takes.saving import Input
 from rotortool.takes.take import Progress
 
 UNPAIRED = "unpaired"
 """The failure of a file that only one of the two folders of `diff` has."""
-
-
-class Job(NamedTuple):
-    """One file's work."""
-
-    chain: Chain
-    source: str
-    target: str = opening.STANDARD
 
 
 def is_for_many(configured: Configured) -> bool:
@@ -135,24 +125,25 @@ def _namesakes(
 
 def _run_many(chain: Chain, jobs: Sequence[Job], progress: Progress | None) -> Report:
     """One report for several files. A file that cannot be done does not stop the others."""
-    merged = replace(_empty_report(chain), files=[])
-    steps = [replace(_empty_report(Chain([each])), files=[]) for each in chain.commands]
+    merged = replace(empty_report(chain), files=[])
+    steps = [replace(empty_report(Chain([each])), files=[]) for each in chain.commands]
     for job in jobs:
         # A picture of many files has a lane for each, and none of their curves.
         job.chain.first.drawn = chain.first.drawn and "strip"
         for own, general in zip(job.chain.commands, chain.commands, strict=True):
             own.lists_events |= general.lists_events
-    scheduler = chain.first.scheduler
-    reports = _on_cluster(jobs, scheduler) if scheduler else starmap(_attempt, jobs)
-    for done, (report, (_, source, _)) in enumerate(zip(reports, jobs, strict=True), 1):
-        # A cluster's workers know the file by its whole path.
-        report.steps = report.steps and [replace(step, file=source) for step in report.steps]
-        for total, step in zip(steps, report.steps or (), strict=False):
-            total.include(step)
-        # The tracks of a chain are its last step's, which are merged just once.
-        merged.include(replace(report, file=source), merges_tracks=not report.steps)
-        if progress:
-            progress(merged.rows, done / len(jobs))
+    scheduler, threads = chain.first.scheduler, chain.first.threads
+    reports = on_cluster(jobs, scheduler) if scheduler else on_this_machine(jobs, threads)
+    with contextlib.closing(reports):
+        for done, (report, (_, source, _)) in enumerate(zip(reports, jobs, strict=True), 1):
+            # A cluster's workers know the file by its whole path.
+            report.steps = report.steps and [replace(step, file=source) for step in report.steps]
+            for total, step in zip(steps, report.steps or (), strict=False):
+                total.include(step)
+            # The tracks of a chain are its last step's, which are merged just once.
+            merged.include(replace(report, file=source), merges_tracks=not report.steps)
+            if progress:
+                progress(merged.rows, done / len(jobs))
     return replace(merged, tracks=steps[-1].tracks, steps=steps) if len(steps) > 1 else merged
 
 
@@ -198,55 +189,3 @@ def _refuse_clashes(jobs: Sequence[Job]) -> None:
     for _, source, target in jobs:
         if (other := claimed.setdefault(os.path.realpath(target), source)) != source:
             raise RotortoolError(f"{source} would be written to {target}, which {other} needs too")
-
-
-def _attempt(chain: Chain, source: str, target: str) -> Report:
-    try:
-        if target != opening.STANDARD:
-            opening.make_folder_for(target)
-        return run_file(chain, Input(source), target, named_by_user=False)
-    except RotortoolError as error:
-        return _empty_report(chain, str(error))
-    except Exception as error:
-        if isinstance(error, OSError | MemoryError):
-            raise
-        advice = "Run the file alone for more."
-        return _empty_report(chain, f"{source}: {internal_error(error)} {advice}")
-
-
-def _empty_report(chain: Chain, error: str | None = None) -> Report:
-    last = chain.commands[-1]
-    limits = (last.tol, last.tol_angle, last.tol_distance) if isinstance(last, Diff) else ()
-    judges = last.judges or any(limit is not None for limit in limits)
-    return Report(chain.name, error=error, failures=[] if judges else None)
-
-
-def _on_cluster(jobs: Sequence[Job], scheduler: str) -> Iterator[Report]:
-    """The same job for each file, on workers that see the files under the same paths."""
-    with cluster.connected(scheduler) as client:
-        futures = [client.submit(_attempt, *_for_cluster(job), pure=False) for job in jobs]
-        for future, (chain, source, target) in zip(futures, jobs, strict=True):
-            try:
-                report = cluster.result_of(client, future)
-            except cluster.NoWorker:
-                raise
-            except Exception as error:  # whatever a cluster raises, the other files go on
-                report = _empty_report(chain, f"{source}: failed on the cluster: {error!r}")
-            future.release()
-            opening.remove_partial(target)
-            yield report
-
-
-def _for_cluster(job: Job) -> Job:
-    chain = Chain(list(map(_for_workers, job.chain.commands)))
-    return Job(chain, _full(job.source), _full(job.target))
-
-
-def _for_workers(command: Command) -> Command:
-    """The command with whole paths, and with one thread: each of a worker's has a file already."""
-    others = {name: _full(path) for name, path in command.other_inputs().items()}
-    return command.but(threads=command.threads or 1, **others)
-
-
-def _full(path: str) -> str:
-    return path if path == opening.STANDARD else os.path.abspath(path)

@@ -1,7 +1,6 @@
 """Run a program as one fused, vectorized loop, compiled by numba and cached on disk."""
 
 import contextlib
-import hashlib
 import os
 import sys
 import tempfile
@@ -59,6 +58,8 @@ def cache_directory() -> Path:
 
 
 def _source_path(program: Program) -> Path:
+    import hashlib  # which loads OpenSSL, and is not needed with NumPy alone
+
     digest = hashlib.sha256(_source(program).encode()).hexdigest()
     return cache_directory() / f"kernel_{digest[:24]}.py"
 

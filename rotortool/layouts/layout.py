@@ -116,10 +116,11 @@ class Renamed(Linear):
         self.name, self.roles, self.signature = name, tuple(pairs), algebra
         self.positioned = positioned
         self._order = [algebra.blades.index(blade.lstrip("-")) for blade in pairs.values()]
+        self._roles_by_blade = np.argsort(self._order).tolist()
         self._negated = [blade.startswith("-") for blade in pairs.values()]
 
     def to_blades(self, values: Arrays) -> Arrays:
-        return [0.0 - values[i] if self._negated[i] else values[i] for i in np.argsort(self._order)]
+        return [0.0 - values[i] if self._negated[i] else values[i] for i in self._roles_by_blade]
 
     def from_blades(self, blades: Arrays) -> Arrays:
         signed = zip(self._order, self._negated, strict=True)

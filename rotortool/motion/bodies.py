@@ -1,7 +1,7 @@
 """The rows of several bodies end to end in one array, so that one call serves them all."""
 
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,9 @@ class Bodies(NamedTuple):
 
     @classmethod
     def of_sizes(cls, sizes: Indices) -> "Bodies":
-        return cls(np.concatenate([[0], np.cumsum(sizes)]))
+        edges = np.zeros(len(sizes) + 1, np.intp)
+        np.add.accumulate(sizes, out=edges[1:])
+        return cls(edges)
 
     @property
     def starts(self) -> Indices:
@@ -56,12 +58,21 @@ class Bodies(NamedTuple):
 
     def spread(self, values: NDArray[T]) -> NDArray[T]:
         """From a value for each body to one for each row."""
-        return np.repeat(values, self.sizes)
+        return values.repeat(self.sizes)
 
     def counting(self, origins: Indices) -> Indices:
         """Each body's rows, numbered from its own origin."""
         rows: Indices = np.arange(self.edges[-1]) + self.spread(origins - self.starts)
         return rows
+
+    def reduce(self, operation: np.ufunc, values: NDArray[Any], empty: float = 0) -> NDArray[Any]:
+        """The sum, the largest or the like of each body's values, and `empty` if it has none."""
+        has_rows = self.sizes > 0
+        if has_rows.all():
+            return operation.reduceat(values, self.starts)
+        result = np.full(len(has_rows), empty, values.dtype)
+        result[has_rows] = operation.reduceat(values, self.starts[has_rows])
+        return result
 
     def table(self, values: Floats) -> Floats:
         """The values as (bodies, rows), padded with NaN. For bodies of like size."""

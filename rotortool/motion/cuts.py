@@ -91,6 +91,8 @@ class Cuts(NamedTuple):
     def certain(self, labelled: Indices) -> Mask:
         """(n,): the cuts that no marker swap can explain, given the rows at which labels change."""
         turns = self.turns
+        if not (len(turns.rows) or len(self.shifts.rows)):
+            return self.mask
         swaps = np.setdiff1d(turns.rows[turns.sizes > SWAP_TURN], labelled)
         leaps = np.setdiff1d(np.append(self.shifts.rows, turns.rows), swaps)
         sure = np.intersect1d(leaps, np.append(self.shifts.rows, labelled))
@@ -98,6 +100,8 @@ class Cuts(NamedTuple):
 
     def findings(self) -> Iterator[Findings]:
         """One stretch for each cut, which tells of the first of its causes."""
+        if not self.mask.any():
+            return
         told = np.empty(0, np.intp)
         for rows, evidence in ((self.restarts, _RESTART), (self.episodes, _EPISODE)):
             rows = np.setdiff1d(rows, told)
@@ -142,7 +146,8 @@ def find_leaps(
 
 def divided(bodies: Bodies, cuts: Mask) -> Bodies:
     """The stretches of motion of some bodies, each as a body of its own."""
-    return Bodies(np.sort(np.append(bodies.edges, np.flatnonzero(cuts))))
+    (rows,) = cuts.nonzero()
+    return Bodies(np.sort(np.append(bodies.edges, rows))) if len(rows) else bodies
 
 
 class _Turns(NamedTuple):

@@ -80,6 +80,9 @@ class _Count(int):
 
 def runs_of(rows: Mask, bodies: Bodies) -> tuple[Indices, Indices]:
     """The first and the last row of each run of a mask. No run goes on into the next body."""
-    places = np.flatnonzero(rows)
-    begins = (np.diff(places, prepend=-2) > 1) | (np.diff(bodies.owners(places), prepend=-1) > 0)
-    return places[begins], places[np.roll(begins, -1)]
+    (places,) = rows.nonzero()
+    if not len(places):
+        return places, places
+    owners, begins = bodies.owners(places), np.ones(len(places) + 1, np.bool_)
+    begins[1:-1] = (places[1:] > places[:-1] + 1) | (owners[1:] > owners[:-1])
+    return places[begins[:-1]], places[begins[1:]]

@@ -87,15 +87,15 @@ class RotorSpace:
 
 
 @cache
-def space_of(name: str) -> RotorSpace:
-    """For the few rows that a rule works on in another algebra than the track's."""
-    return RotorSpace(Algebra(name, backend="numpy"))
+def space_of(name: str, backend: str = "numpy") -> RotorSpace:
+    """The rotors of the algebra that has this name, worked on by the calling thread alone."""
+    return RotorSpace(Algebra(name, backend, threads=1))
 
 
 @cache
 def _careful_near_the_cut(operation: operations.Operation) -> operations.Operation:
     """A step of nearly a full turn is rare, so it can afford the form that rounds best."""
-    return replace(operation, wide=())
+    return replace(operation, wide=(), in_four=None)
 
 
 class PositionSpace:

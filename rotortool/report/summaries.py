@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from rotortool.array_types import Floats, Indices
+from rotortool.arrays import lengths_from
 from rotortool.report.runs import Runs, grown
 from rotortool.report.store import Store, Values
 from rotortool.report.summary import BIN_SHIFT, EXACT_LIMIT, Summary
@@ -39,8 +40,8 @@ class Summaries:
         if np.isnan(values.max(initial=0)):
             places = np.flatnonzero(values == values)
             values, starts = values.take(places), places.searchsorted(starts)
-        counts = np.diff(starts, append=len(values))
-        tracks = np.flatnonzero(counts)
+        counts = lengths_from(starts, len(values))
+        (tracks,) = counts.nonzero()
         if not len(tracks):
             return result
         starts, counts = starts[tracks], counts[tracks]
@@ -58,7 +59,14 @@ class Summaries:
     def merge(
         self, other: "Summaries", tracks: Indices, first_row: int, limit: int = EXACT_LIMIT
     ) -> None:
-        """Add the summaries of later rows, which count from `first_row`, to those of `tracks`."""
+        """Add the summaries of later rows, which count from `first_row`, to those of `tracks`.
+
+        The others are of one batch, and are not to be used after this.
+        """
+        is_first = not len(self._figures) and tracks.tolist() == list(range(len(tracks)))
+        if is_first and not first_row and other._figures["count"].max(initial=0) <= limit:
+            vars(self).update(vars(other))
+            return
         size = int(tracks.max(initial=-1)) + 1
         self._figures, self._too_many = grown(self._figures, size), grown(self._too_many, size)
         old, new = self._figures[tracks], other._figures
@@ -81,6 +89,10 @@ class Summaries:
 
     def each(self) -> list[Summary]:
         """A summary for each track. No more can be merged in."""
+        if len(self._figures) == 1 and not self._too_many[0]:
+            summary = Summary(*self._figures.item())
+            summary.kept = [some.values for some in self._kept]
+            return [summary]
         numbers = np.arange(len(self._figures) + 1)
         exact = []
         for some in self._kept:
@@ -109,8 +121,9 @@ class Summaries:
         if all(len(values) >= _LONG_RUN * len(tracks) for tracks, _, values in parts[:-1]):
             each: list[list[Floats]] = [[] for _ in self._figures]
             for tracks, counts, values in parts:
-                for track, run in zip(tracks, np.split(values, np.cumsum(counts)), strict=False):
-                    each[track].append(run)
+                runs = pairwise([0, *np.cumsum(counts).tolist()])
+                for track, (start, stop) in zip(tracks.tolist(), runs, strict=True):
+                    each[track].append(values[start:stop])
             return each
         edges = np.append(0, np.cumsum(self._figures["count"] * ~self._too_many))
         whole, filled = np.empty(edges[-1]), edges[:-1].copy()
@@ -130,7 +143,7 @@ class Summaries:
 
 def _first_largest(values: Floats, starts: Indices, counts: Indices) -> Indices:
     """Where each run first has its largest value."""
-    if len(values) >= _LONG_RUN * len(starts):
+    if len(starts) == 1 or len(values) >= _LONG_RUN * len(starts):
         edges = pairwise([*starts.tolist(), len(values)])
         return np.array([a + values[a:b].argmax() for a, b in edges])
     places = np.flatnonzero(values == np.repeat(np.maximum.reduceat(values, starts), counts))
@@ -142,8 +155,9 @@ def _moments(
 ) -> tuple[Floats, Floats]:
     """The mean and the rms of each run."""
     # Squares overflow, or vanish, long before the values do.
-    scale = np.where((largest == 0) | ((largest > 1e-100) & (largest < 1e100)), 1.0, largest)
-    scaled = values if (scale == 1).all() else values / np.repeat(scale, counts)
+    is_plain = (largest == 0) | ((largest > 1e-100) & (largest < 1e100))
+    scale = 1.0 if is_plain.all() else np.where(is_plain, 1.0, largest)
+    scaled = values if isinstance(scale, float) else values / np.repeat(scale, counts)
     mean = np.add.reduceat(scaled, starts) / counts * scale
     return mean, np.sqrt(np.add.reduceat(scaled * scaled, starts) / counts) * scale
 

@@ -69,14 +69,21 @@ class Summary:
 
     def quantile(self, share: float) -> float:
         """The value that this share of all lies below, interpolated as NumPy does."""
-        rank = share * (self.count - 1)
-        ranks = [math.floor(rank), math.ceil(rank)]
+        return self.quantiles(share)[0]
+
+    def quantiles(self, *shares: float) -> list[float]:
+        """The same for several shares, in the time of one."""
+        places = [share * (self.count - 1) for share in shares]
+        ranks = [rounded(place) for place in places for rounded in (math.floor, math.ceil)]
         if self.kept is not None:
-            low, high = np.partition(np.concatenate(self.kept), ranks)[ranks]
+            values = np.concatenate(self.kept)
+            values.sort()  # with vector instructions, quicker than a partition at several ranks
+            found = values[ranks].tolist()
         else:
             centres, counts = self.histogram()
-            low, high = centres[np.searchsorted(np.cumsum(counts), ranks, "right")]
-        return float(low + (high - low) * (rank - ranks[0]))
+            found = centres[np.searchsorted(np.cumsum(counts), ranks, "right")].tolist()
+        each = zip(places, found[::2], found[1::2], strict=True)
+        return [low + (high - low) * (place % 1) for place, low, high in each]
 
     def histogram(self) -> tuple[Floats, NDArray[np.int64]]:
         """The value that stands for each bin, and how many it has."""
@@ -96,11 +103,12 @@ class Summary:
             return self.settled
         if not self.count:
             return dict.fromkeys(("max", "mean", "rms", "p50", "p99", "worst_row"))
+        p50, p99 = self.quantiles(0.5, 0.99)
         return {
             "max": self.largest,
             "mean": self.mean,
             "rms": min(self.rms, self.largest),
-            "p50": self.quantile(0.5),
-            "p99": self.quantile(0.99),
+            "p50": p50,
+            "p99": p99,
             "worst_row": self.worst_row + 1,
         }

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rotortool.array_types import Floats, Indices, Mask
+from rotortool.arrays import lengths_from
 from rotortool.report.runs import Runs, grown
 from rotortool.report.summaries import Summaries
 from rotortool.report.tally import EXAMPLES, Detail, Example, Tally
@@ -66,7 +67,7 @@ class Tallies:
                 tallies.counts[name] = np.zeros(tallies.size, int)
             elif name in _ORDINARY:
                 others = np.flatnonzero(~mask)
-                lacking = np.diff(others.searchsorted(runs.starts), append=len(others))
+                lacking = lengths_from(others.searchsorted(runs.starts), len(others))
                 tallies.counts[name] = runs.lengths - lacking
             else:
                 drawn[name] = mask
@@ -82,9 +83,13 @@ class Tallies:
 
         Their rows count from `first_row`, but not on the timeline if they are `placed` already.
         """
+        if not self.size and not first_row and tracks.tolist() == list(range(other.size)):
+            self.counts, self.examples, more_counts = other.counts, other.examples, {}
+        else:
+            more_counts = other.counts
         self.size = max(self.size, int(tracks.max(initial=-1)) + 1)
         self.reasons = {**self.reasons, **other.reasons}
-        for name, counts in other.counts.items():
+        for name, counts in more_counts.items():
             self.counts[name] = total = grown(self.counts.get(name, counts[:0]), self.size)
             if (new := other.examples.get(name)) is not None:
                 self.examples[name] = grown(self.examples.get(name, new[:0]), self.size)
@@ -129,4 +134,4 @@ def _first(
     examples[..., 0] = rows = runs.rows_at(firsts)
     examples[..., 1] = 0 if lines is None else lines[rows]
     examples[..., 2] = 0 if faults is None else runs.arranged(faults)[firsts]
-    return np.diff(starts, append=len(places)), examples
+    return lengths_from(starts, len(places)), examples

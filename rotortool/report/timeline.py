@@ -91,7 +91,8 @@ class Timeline:
 
     def each(self, tracks: int) -> list["Timeline"]:
         """A timeline for each of so many tracks."""
-        whole = self.condensed(1)
+        is_in_order = tracks == 1 and (self.starts[1:] > self.starts[:-1]).all()
+        whole = self if is_in_order else self.condensed(1)
         edges = whole.tracks.searchsorted(np.arange(tracks + 1)).tolist()
         zeros = np.zeros_like(whole.tracks)
         return [

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rotortool.arrays import median
 from rotortool.takes.table import Table
 
 _WINDOW = 16
@@ -25,7 +26,7 @@ def warn_of_bursts(table: Table) -> None:
     if len(times) <= _WINDOW:
         return
     with np.errstate(all="ignore"):
-        steps, step = np.diff(times), np.median(times[_WINDOW:] - times[:-_WINDOW]) / _WINDOW
+        steps, step = np.diff(times), median(times[_WINDOW:] - times[:-_WINDOW]) / _WINDOW
     share = np.mean((steps > 0) & (steps < _BUNCHED * step))
     if share >= _LEAST_SHARE:
         table.warn(

@@ -28,6 +28,8 @@ T = TypeVar("T")
 
 PIPE_ROWS = 1 << 20
 """A pipe that never makes us wait is handed on once so many rows are held."""
+_HALVED = 1 << 20
+"""A first batch of more bytes than this is worth the work of two threads."""
 _KEPT_ROWS = 1 << 17
 """The least number of a pipe's rows that stay after they are written, for rules to look back on."""
 
@@ -224,8 +226,8 @@ class HeldRows:
 
 def _with_first_halved(take: Take) -> Iterator[LazyBatch]:
     """The batches of a take. A binary file may have just one, so its first is cut in two."""
-    batches = take.lazy_batches()
-    if take.step is None and take.reader.head.lines is None and len(take.reader.head) > 1:
+    batches, head = take.lazy_batches(), take.reader.head
+    if take.step is None and head.lines is None and len(head) > 1 and head.nbytes > _HALVED:
         batch = next(batches)()
         first, second = batch.slice(0, len(batch) // 2), batch.slice(len(batch) // 2, len(batch))
         first.warnings = batch.warnings

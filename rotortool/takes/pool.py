@@ -20,6 +20,11 @@ _TIDY_SECONDS = 2
 """Pages that are handed back and then needed again cost a few hundredths of a second."""
 
 
+def thread_count(asked: int | None) -> int:
+    """How many threads a job gets: as many as `--threads` says, or one for each core."""
+    return int(min(asked or pa.cpu_count(), MAX_THREADS))
+
+
 class Pool(contextlib.ExitStack):
     """The threads of one job. Leaving the block cancels what has not started."""
 
@@ -27,7 +32,7 @@ class Pool(contextlib.ExitStack):
         """While the input `is_slow`, no result waits for the items after it."""
         super().__init__()
         self._is_slow, self._tidied = is_slow, time.monotonic()
-        self._threads = min(threads or pa.cpu_count(), MAX_THREADS)
+        self._threads = thread_count(threads)
         self._workers = self._executor(self._threads)
         # glibc hands large blocks back to the system, and each batch would fault its pages in
         # anew. Once it has freed a block, it keeps those up to that size.

@@ -91,6 +91,8 @@ def _write(take: Take, stream: BinaryIO) -> Generator[None, None, None]:
     before, after = step.surroundings
     stream.writelines(before)
     with tables.open_writer(take.output.format.name, stream, plan) as writer:
+        if copied := set(writer.copied_columns):
+            take.reader.leave_unread(copied & {*step.unread}, copied - step.table.columns_in_use)
         for prepared in take.run(lambda revision: writer.prepare(for_writer(revision))):
             writer.write(prepared)
             yield

@@ -52,8 +52,16 @@ class Ranges(NamedTuple):
         """The index of each row within its body."""
         return Bodies.of_sizes(self.sizes).counting(self.starts & ((1 << _ROW_BITS) - 1))
 
+    def is_same(self, other: "Ranges") -> bool:
+        """Whether both have the same runs."""
+        return all(
+            ours.tolist() == theirs.tolist() for ours, theirs in zip(self, other, strict=True)
+        )
+
     def in_tracks(self, tracks: range) -> "Ranges":
         """From rows of track 0 to the same rows of each of some tracks in turn."""
+        if tracks == range(1):
+            return self
         starts = keys_of(0, 0, np.array(tracks))[:, None] + self.starts
         return Ranges(starts.ravel(), np.tile(self.sizes, len(tracks)))
 
@@ -90,6 +98,12 @@ class Store:
 
     def fill(self, ranges: Ranges, out: Sequence[NDArray[Any]] | NDArray[Any]) -> None:
         """Write the rows that the store has into the leading channels `out`, and leave the rest."""
+        if not self._tiles:
+            return
+        if len(self._tiles) == 1 and self._tiles[0].ranges.is_same(ranges):  # as in a short file
+            for channel, values in zip(out, self._tiles[0].values(), strict=False):
+                channel[:] = values
+            return
         runs = np.array(self._overlaps(ranges))
         runs = runs[:, runs[0].argsort(kind="stable")]
         edges = np.flatnonzero(np.diff(runs[0], prepend=-1, append=-1)).tolist()

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from rotortool.algebras.api import algebra
 from rotortool.algebras.signature import signature
 from rotortool.array_types import Indices, Mask
 from rotortool.clocks.timed import Timed
@@ -18,7 +17,7 @@ from rotortool.files import arrow, cells
 from rotortool.files.batch import Batch
 from rotortool.files.section import matches
 from rotortool.files.stream import Joint, Reader
-from rotortool.motion.spaces import RotorSpace
+from rotortool.motion.spaces import RotorSpace, space_of
 from rotortool.motion.timing import MaxGap
 from rotortool.options import Reading, parsed_gap
 from rotortool.takes import provenance
@@ -120,11 +119,26 @@ class Table(Timed):
         """Whether the rows belong to several bodies, in turn or one after another."""
         return self.group_slot is not None or self.stride > 1
 
+    @property
+    def columns_in_use(self) -> set[int]:
+        """The columns that hold a part of any track, or a slot that a flag names."""
+        slots = [slot for track in self.all_tracks + self.recorded for slot in track.columns]
+        return {self.reader.slots[slot].column for slot in (*slots, *self.named_slots.values())}
+
+    def columns_without_tracks(self, *, positions: bool) -> set[int]:
+        """The columns that play no part in a row's rotors, nor in their `positions` if asked."""
+        slots = {*self.named_slots.values(), self.group_slot}
+        for track in self.tracks:
+            slots |= {*track.columns} - (set() if positions else {*track.position_slots})
+            slots |= {flag.slot for flag in track.flags}
+        used = {self.reader.slots[slot].column for slot in slots if slot is not None}
+        return set(range(len(self.reader.schema))) - used
+
     @cached_property
     def spaces(self) -> list[RotorSpace]:
         """For each block, the algebra of its rotors, apart from any position beside them."""
         names = (block.layout.signature.name for block in self.blocks)
-        return [RotorSpace(algebra(name, self.options.backend, threads=1)) for name in names]
+        return [space_of(name, self.options.backend) for name in names]
 
     def gap_in_ticks(self, max_gap: str | int) -> MaxGap:
         """The value of `--max-gap`, in samples or in ticks of the clock."""

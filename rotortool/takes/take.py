@@ -5,7 +5,7 @@ flow when the last take of a chain is saved, and each step's report is complete 
 """
 
 import contextlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from operator import call
@@ -50,6 +50,8 @@ class Step(NamedTuple):
     """It keeps all rows and columns, and changes only numbers of tracks."""
     surroundings: tuple[Iterable[bytes], ...] = ((), ())
     """If it works on one section of a text, all that stands before that and after it."""
+    unread: Collection[int] = ()
+    """Columns of the input that neither it nor any step before it looks at beyond the head."""
 
 
 @dataclass(frozen=True)

@@ -42,11 +42,11 @@ class Untracked:
         return given, np.where(np.isnan(old) & np.isnan(new), given, new).astype(new.dtype)
 
     def _blanked(self, role: str, values: Floats) -> Floats:
-        rows = np.append(cells.lost_rows(values), self._flagged)
-        if not len(rows):
+        rows = cells.lost_rows(values)
+        if not (len(rows) or len(self._flagged)):
             return values
         self._given[role], values = values, values.copy()
-        values[rows] = np.nan
+        values[rows] = values[self._flagged] = np.nan
         return values
 
     def _flagged_rows(self, rotations: Floats) -> Indices:

@@ -1,10 +1,9 @@
 """Columns whose names differ in one component only: x, y, z, or 0, 1, 2, 3, or e12, e13, e23."""
 
 import re
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from rotortool.tracks import words
 from rotortool.tracks.sheet import Sheet
@@ -71,16 +70,21 @@ class Family:
 
 def families(sheet: Sheet, slots: Iterable[int], components: Components) -> list[Family]:
     """All families among the slots. A component that repeats starts a new one."""
-    found = defaultdict[object, list[Family]](list)
+    found: dict[object, list[Family]] = {}
     for slot in slots:
         name = sheet.parsed(slot)
-        texts = name.texts
-        for run, component in components(texts):
-            kin = found[texts[: run.start], texts[run.stop :]]
+        for stem, run, component in _readings(name.texts, components):
+            kin = found.setdefault(stem, [])
             if not kin or component in kin[-1].members:
                 kin.append(Family(name, run))
             kin[-1].members[component] = slot
     return sorted((f for kin in found.values() for f in kin), key=lambda f: min(f.members.values()))
+
+
+@lru_cache(1 << 12)
+def _readings(texts: tuple[str, ...], components: Components) -> list[tuple[object, range, str]]:
+    """Each way to take the words of a name apart: the words around a component, and that."""
+    return [((texts[: run.start], texts[run.stop :]), run, c) for run, c in components(texts)]
 
 
 def triples(sheet: Sheet, slots: Sequence[int]) -> list[tuple[Family, list[int]]]:

@@ -18,6 +18,8 @@ _CLOSER = 3
 For a single body the row before is the closer one, or as close if it is all noise."""
 _MOSTLY, _NEARLY_ALL = 0.75, 0.9
 _PERIODS = range(2, 7)
+_LOOK_BACK, _SCREENED = 2 * _PERIODS[-1], 40
+"""So many rows, spread over the sample, are each compared with so many before them."""
 _FEWEST = 4
 """The rows that have to show it. Each does so by chance once in thirty times."""
 
@@ -49,7 +51,22 @@ class Turns:
     def period(self) -> int | None:
         """How many bodies there are, if they always come in the same order."""
         rows = np.flatnonzero(self._posed)
+        if not self._leaps_and_returns():
+            return None
         return next((n for n in _PERIODS if self._share_closer(rows % n) >= _NEARLY_ALL), None)
+
+    def _leaps_and_returns(self) -> bool:
+        """Whether many rows are much nearer to one of the last few than to the one before them.
+
+        No period can fit otherwise, and this is quick to see, where trying each is not.
+        """
+        for part, signed in zip(self._parts, (self._signed, False), strict=False):
+            rows = np.arange(_LOOK_BACK, part.shape[1], max(part.shape[1] // _SCREENED, 1))
+            earlier = part[:, rows - np.arange(1, _LOOK_BACK + 1)[:, None]]
+            apart = _apart(part[:, None, rows], earlier, signed=signed)
+            if 2 * np.count_nonzero(_CLOSER * apart[1:].min(axis=0) < apart[0]) >= len(rows):
+                return True
+        return False
 
     def _share_closer(self, codes: Indices) -> float:
         """Of the rows where the label changes, the share that go on from their label's last row."""
@@ -79,6 +96,7 @@ def _codes(sheet: Sheet, slot: int) -> Indices | None:
 def _apart(these: Floats, those: Floats, *, signed: bool) -> Floats:
     """The distances between rows. If `signed`, R is −R."""
     with np.errstate(all="ignore"):
-        signs = (1, -1) if signed else (1,)
-        distances = [np.linalg.norm(these - s * those, axis=0) for s in signs]
-        return np.asarray(np.min(distances, axis=0))
+        squares = np.square(these - those).sum(axis=0)
+        if signed:
+            squares = np.minimum(squares, np.square(these + those).sum(axis=0))
+        return np.asarray(np.sqrt(squares))

@@ -32,7 +32,7 @@ def unit(sheet: Sheet, slot: int) -> str | None:
     if written_unit(sheet, slot) == "in":  # as the last word of a name it would be no unit
         return "in"
     above = re.search(r"length units?\W+(\w+)", sheet.preamble, re.IGNORECASE)
-    for word in (unit_of(sheet, slot), above[1].lower() if above else ""):
+    for word in filter(None, (unit_of(sheet, slot), above and above[1].lower())):
         for name, spellings in _SPELLINGS.items():
             if re.fullmatch(spellings, word):
                 return name

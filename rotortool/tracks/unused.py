@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rotortool.arrays import median
 from rotortool.errors import counted
 from rotortool.layouts.euler import Euler
 from rotortool.layouts.layout import POSITION
@@ -168,6 +169,7 @@ def _is_gravity(sheet: Sheet, slots: list[int]) -> bool:
         return False
     with np.errstate(all="ignore"):
         lengths = np.linalg.norm(values, axis=0)
-        steps, bends = (np.median(abs(np.diff(lengths, order))) for order in (1, 2))
-        near = any(np.median(abs(lengths / g - 1)) < 0.05 for g in _GRAVITY)
-        return bool(near and bends > steps > 1e-3 * np.median(lengths))
+        if not any(median(abs(lengths / g - 1)) < 0.05 for g in _GRAVITY):
+            return False
+        steps, bends = (median(abs(np.diff(lengths, order))) for order in (1, 2))
+        return bool(bends > steps > 1e-3 * median(lengths))

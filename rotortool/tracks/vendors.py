@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 from rotortool.files.pose_meaning import Frame, Meaning
@@ -43,13 +44,13 @@ class Vendor(NamedTuple):
     meaning: Meaning | None = None
     """What its poses mean, unless they are plain poses in the world."""
 
-    def wrote(self, sheet: Sheet) -> bool:
-        """Whether a table shows one of its signs."""
-        texts = (sheet.preamble, sheet.line_of_names)  # Parquet has only the names
+    def wrote(self, extension: str, preamble: str, names: str) -> bool:
+        """Whether a table shows one of its signs. The `names` have commas between them."""
+        texts = (preamble, names)  # Parquet has only the names
         return bool(
-            sheet.extension == self.extension
+            extension == self.extension
             or (self.preamble and any(re.search(self.preamble, text, re.M) for text in texts))
-            or (self.column and f",{self.column}," in f",{sheet.line_of_names},")
+            or (self.column and f",{self.column}," in f",{names},")
         )
 
 
@@ -116,7 +117,12 @@ VENDORS = {
 
 def of(sheet: Sheet) -> list[Vendor]:
     """The programs whose signs a table shows."""
-    return [vendor for vendor in VENDORS.values() if vendor.wrote(sheet)]
+    return list(_known_by(sheet.extension, sheet.preamble, sheet.line_of_names))
+
+
+@lru_cache(4)
+def _known_by(extension: str, preamble: str, names: str) -> tuple[Vendor, ...]:
+    return tuple(vendor for vendor in VENDORS.values() if vendor.wrote(extension, preamble, names))
 
 
 def other_slots(sheet: Sheet) -> set[int]:

@@ -196,7 +196,7 @@ def test_only_columns_that_repeat_get_a_dictionary(run):
     columns = {"frame": frames, "stamp": frames.astype("M8[ms]"), "state": frames % 3}
     columns |= {f"q{axis}": np.full(2000, 0.5) for axis in "wxyz"}
     pq.write_table(table := pa.table(columns), "in.parquet")
-    run("normalize in.parquet out.parquet")
+    run("normalize in.parquet out.parquet --on-singular drop")  # which encodes every column
     assert pq.read_table("out.parquet").equals(table)
     group = pq.read_metadata("out.parquet").row_group(0)
     assert [i for i in range(7) if group.column(i).has_dictionary_page] == [2]

@@ -5,8 +5,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from rotortool.files import row_groups, stream
-from rotortool.files.row_groups import RowGroups
+from rotortool.files import stream
+from rotortool.files.parquet import row_groups
+from rotortool.files.parquet.row_groups import RowGroups
 
 IMAGE = 1000
 
@@ -76,10 +77,12 @@ def test_the_images_of_several_cameras_are_read_one_column_at_a_time(monkeypatch
 
 def test_images_need_not_be_read():
     large = images([2 * IMAGE] * 50)
-    kept = {"id": [b"a"] * 50, "both": [{"image": image, "qw": 1.0} for image in large]}
-    left_out = {"image": large, "file": [{"bytes": image, "path": "a"} for image in large]}
-    pq.write_table(table := pa.table(left_out | kept), sink := pa.BufferOutputStream())
-    raw = pa.BufferReader(sink.getvalue())
-    found = pa.Table.from_batches(RowGroups(pq.ParquetFile(raw), raw, images=False).batches())
+    others = {"id": [b"a"] * 50, "both": [{"image": image, "qw": 1.0} for image in large]}
+    images_alone = {"image": large, "files": [[{"bytes": image, "path": "a"}] for image in large]}
+    pq.write_table(table := pa.table(images_alone | others), sink := pa.BufferOutputStream())
+    file = pq.ParquetFile(raw := pa.BufferReader(sink.getvalue()))
+    skipped = RowGroups(file, raw).large_leaves(range(4), only_binary=True)
+    found = pa.Table.from_batches(RowGroups(file, raw, skipped=skipped).batches())
     assert found.schema == table.schema
-    assert found.to_pydict() == dict.fromkeys(left_out, [None] * 50) | kept
+    others["both"] = [{"image": None, "qw": 1.0}] * 50
+    assert found.to_pydict() == dict.fromkeys(images_alone, [None] * 50) | others

@@ -53,7 +53,8 @@ def test_sparks_timestamps_keep_their_values_and_type(run, column, unit):
 def test_timestamps_that_no_unit_holds_are_warned_of(run):
     table = pa.table(POSES | {"far": FAR, "fine": stamps(1, unit="ns")})
     pq.write_table(table, "in.pq", use_deprecated_int96_timestamps=True)
-    assert "microseconds" in run("normalize in.pq out.pq").errors
+    assert "microseconds" not in run("normalize in.pq copied.pq").errors
+    assert "microseconds" in run("normalize in.pq out.pq --on-singular drop").errors
 
 
 def test_decimals_stay_integers(run):
@@ -67,7 +68,10 @@ def test_a_type_that_arrow_does_not_write_is_warned_of(run, folder):
     pq.write_table(pa.table(POSES | {"kind": ["a"] * ROWS}), "in.pq", store_schema=False)
     text, enum = b"kind\x25\x00\x4c\x1c", b"kind\x25\x08\x4c\x4c"
     (folder / "in.pq").write_bytes((folder / "in.pq").read_bytes().replace(text, enum))
-    assert '"kind" cannot be written as Enum' in run("normalize in.pq out.pq").errors
+    assert "warning" not in run("normalize in.pq copied.pq").errors
+    assert pq.read_metadata("copied.pq").schema.equals(pq.read_metadata("in.pq").schema)
+    encoded = run("normalize in.pq out.pq --on-singular drop")
+    assert '"kind" cannot be written as Enum' in encoded.errors
 
 
 def test_keys_of_the_footer_stay(run):

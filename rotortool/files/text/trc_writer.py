@@ -117,7 +117,10 @@ class _NewTrc(TextWriter):
         data, steps = encoded.data, self._rows + np.arange(len(encoded))
         if TIME not in data.schema.names:
             raise RotortoolError(f"{self.plan.name}: TRC needs the time; add --keep-clock")
-        times = cells.to_floats(data[TIME], encoded.decimal)
+        try:
+            times = cells.to_floats(data[TIME], encoded.decimal)
+        except cells.BadCell as bad:
+            raise RotortoolError(f'{self.plan.origin.name}, column "{TIME}": {bad}') from None
         if self._first_time is None and len(times):
             self._first_time = float(times[0])
             if self._origin is None and np.isfinite(self._first_time):  # as C3D numbers them

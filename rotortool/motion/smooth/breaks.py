@@ -3,6 +3,7 @@
 import numpy as np
 
 from rotortool.array_types import Floats, Indices
+from rotortool.motion.bodies import Bodies
 
 # A jump is this many times the usual surprise of the steps around it. Noise seldom gets there,
 # and a break too many does no harm.
@@ -23,44 +24,71 @@ _CLEAR = 3
 """A jump changes the surprise of the steps next to it, but not of those so far away."""
 
 
-def jumps(changes: Floats, steps: Floats, smallest: float = 0.0) -> Indices:
+def jumps(changes: Floats, steps: Floats, bodies: Bodies, smallest: float = 0.0) -> Indices:
     """The steps that leave a curve for another that goes on in the same way.
 
-    `changes` is (channels, n), over n `steps` of time. A step's surprise is how far its change is
-    from what the velocities before and after it predict. No jump is under `smallest`.
+    `changes` is (channels, n − 1), over the `steps` of time between the n samples of some `bodies`.
+    A step's surprise is how far its change is from what the velocities before and after it predict.
+    No jump is under `smallest`, or in a body of fewer than `FLANK` steps.
     """
-    if len(steps) < FLANK:
+    is_long = bodies.sizes > FLANK
+    if not is_long.any():
         return np.zeros(0, np.intp)
+
+    def mirrored(places: Indices, shift: int) -> Indices:
+        """The steps so far from some, where each body's steps turn back at its first and last."""
+        first, stop = bodies.bounds(places)
+        return np.asarray(stop - 2 - np.abs(stop - 2 - first - np.abs(places + shift - first)))
+
+    firsts, lasts = bodies.starts[is_long], bodies.stops[is_long] - 2
+    ends = np.append(firsts[:, None] + np.arange(_CLEAR), lasts[:, None] - np.arange(_CLEAR))
     # Times that nearly coincide, or run backwards, say nothing of the velocity.
     steps = np.maximum(np.abs(steps), 0.5)
-    velocities = np.pad(changes / steps, ((0, 0), (1, 1)), mode="reflect")
-    surprises = velocities[:, :-2] + velocities[:, 2:]
+    velocities = changes / steps
+    surprises = np.empty_like(velocities)
+    np.add(velocities[:, :-2], velocities[:, 2:], out=surprises[:, 1:-1])
+    surprises[:, [0, -1]] = 0
+    surprises[:, ends] = velocities[:, mirrored(ends, -1)] + velocities[:, mirrored(ends, 1)]
     surprises *= steps / 2
     surprises -= changes
     squares = np.einsum("cn,cn->n", surprises, surprises)
     # Across a dropout even a smooth curve is less predictable.
     squares /= np.maximum(steps, 1) ** 2
-    beside = np.pad(squares, _CLEAR, mode="reflect")
-    quieter = np.minimum(beside[: -2 * _CLEAR], beside[2 * _CLEAR :])
+    quieter = np.zeros_like(squares)
+    np.minimum(squares[: -2 * _CLEAR], squares[2 * _CLEAR :], out=quieter[_CLEAR:-_CLEAR])
+    quieter[ends] = np.minimum(squares[mirrored(ends, -_CLEAR)], squares[mirrored(ends, _CLEAR)])
     found = np.flatnonzero(squares > np.maximum(PROMINENCE**2 * quieter, smallest**2))
-    unlike = velocities[:, found + 2] - velocities[:, found]
+    first, stop = bodies.bounds(found)
+    found = found[(stop - first > FLANK) & (found < stop - 1)]
+    unlike = velocities[:, mirrored(found, 1)] - velocities[:, mirrored(found, -1)]
     found = found[np.einsum("cn,cn->n", unlike, unlike) < LIKENESS**2 * squares[found]]
-    width = min(2 * FLANK + 1, len(steps))
-    around = (found - FLANK).clip(0, len(steps) - width)[:, None] + np.arange(width)
-    rank = int(USUAL * (width - 1))
-    usual = np.partition(squares[around], rank, axis=1)[:, rank]
-    return np.compress(squares[found] > PROMINENCE**2 * usual, found)
+    return np.compress(squares[found] > PROMINENCE**2 * _usual(squares, found, bodies), found)
 
 
-def beside_holds(changes: Floats, smallest: float | None) -> Indices:
+def _usual(squares: Floats, places: Indices, bodies: Bodies) -> Floats:
+    """The usual square of the surprise around some steps, among those of the same body."""
+    first, stop = bodies.bounds(places)
+    widths = np.minimum(2 * FLANK + 1, stop - 1 - first)
+    starts, offsets = (places - FLANK).clip(first, stop - 1 - widths), np.arange(2 * FLANK + 1)
+    around = squares.take(starts[:, None] + offsets, mode="clip")
+    around[offsets >= widths[:, None]] = np.nan  # which is sorted to the end
+    ranks = (USUAL * (widths - 1)).astype(np.intp)
+    return np.asarray(np.sort(around, axis=1)[np.arange(len(places)), ranks])
+
+
+def beside_holds(changes: Floats, bodies: Bodies, smallest: float | None) -> Indices:
     """The steps into and out of a repeated value that are over `smallest`.
 
     Noise never repeats itself, so they are a command's, an animation's or a slow sensor's. Without
-    `smallest`, they are those that the rounding of the values does not explain.
+    `smallest`, they are those that the rounding of the body's values does not explain. `changes` is
+    (channels, n − 1) for the n samples of the `bodies`, and is 0 from one body to the next.
     """
     moves = changes.any(axis=0)
-    beside = np.pad(moves, 1, constant_values=True)
+    beside = np.concatenate([[True], moves, [True]])
+    beside[bodies.edges] = True
     found = np.flatnonzero(moves & ~(beside[:-2] & beside[2:]))
+    least: Floats | float = smallest or 0.0
     if len(found) and smallest is None:
-        smallest = LAST_DIGITS * np.abs(changes[changes != 0]).min()
-    return np.compress(np.linalg.norm(changes[:, found], axis=0) > (smallest or 0.0), found)
+        digits = np.append(np.where(changes != 0, np.abs(changes), np.inf).min(axis=0), np.inf)
+        least = LAST_DIGITS * bodies.reduce(np.minimum, digits)[bodies.owners(found)]
+    return np.compress(np.linalg.norm(changes[:, found], axis=0) > least, found)

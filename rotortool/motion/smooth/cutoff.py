@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotortool.array_types import Floats, Indices, Mask
+from rotortool.array_types import Floats, Indices
+from rotortool.motion.bodies import Bodies
 from rotortool.motion.smooth.lowpass import NYQUIST, gain
 
 # The spectrum is averaged over pieces of this many samples, or of as many as a short track has.
@@ -49,59 +50,71 @@ TEMPERING = 2.0
 # odds of a shape start out lower by e to this power, times its memory squared.
 DOUBT = 1.5
 
-# A shape that is less likely than the best by e to this power has no say.
-NEGLIGIBLE = 20.0
+# A shape that is less likely than the best by e to this power has no say. It spares the processor
+# the numbers too small to be normal, on which it is slow.
+NEGLIGIBLE = 100.0
 
 # The median of squared noise is 0.79 of its mean on three axes, and 0.45 on one. Real noise comes
 # and goes, so half of that is allowed.
 QUIET = 0.2
 
+# The likelihoods of all shapes for so many spectra stay in the processor's cache.
+_FITTED_AT_ONCE = 8
 
-def best_cutoff(changes: Floats, steps: Floats, breaks: Mask) -> float:
-    """In cycles a step, for `changes` of shape (channels, n) over `steps`.
 
-    The channels are pooled, so the axes that they are measured along do not matter. A track that is
-    too short to judge, or has no noise, gets `NYQUIST`.
+def best_cutoffs(changes: Floats, steps: Floats, runs: Bodies) -> Floats:
+    """The cutoff of each of some runs of steps, in cycles a step. `changes` is (channels, n).
+
+    The channels are pooled, so the axes that they are measured along do not matter. A run that is
+    too short to judge, or has no noise, gets `NYQUIST`. The `changes` are overwritten.
     """
-    if np.count_nonzero(~breaks) < SHORTEST_PIECE:
-        return NYQUIST
-    changes, step = _evened(changes, steps, breaks)
-    models = _models(min(PIECE, 1 << (changes.shape[1].bit_length() - 1)))
-    power = _spectrum(changes, models)
-    if not (np.isfinite(power).all() and power.all()):
-        return NYQUIST
-    noise = _noise(power, models)
-    fitted_share = float(noise @ models.bending / (power @ models.bending))
-    noise *= min(_steady_share(changes) / fitted_share, 1.0)
-    errors = models.losses @ np.maximum(power - noise, 0) + models.leaks @ noise
-    best = float(CUTOFFS[errors.prod(axis=0).argmin()])
-    return best if best == NYQUIST else min(best / step, NYQUIST)
+    sizes, cutoffs = runs.sizes, np.full(len(runs.sizes), NYQUIST)
+    if sizes.max(initial=0) < SHORTEST_PIECE:
+        return cutoffs
+    mean_steps = runs.reduce(np.add, steps) / np.maximum(sizes, 1)
+    _make_even(changes, steps, mean_steps, runs)
+    bends = np.diff(changes)
+    bending = np.einsum("cn,cn->n", bends, bends)
+    lengths = np.minimum(PIECE, 1 << np.log2(np.maximum(sizes, 1)).astype(np.intp))
+    for length in set(lengths[sizes >= SHORTEST_PIECE].tolist()):
+        models, chosen = _models(length), np.flatnonzero(lengths == length)
+        power = _spectra(changes, runs.starts[chosen], sizes[chosen], models)
+        has_noise = np.isfinite(power).all(axis=1) & power.all(axis=1)
+        power, chosen = power[has_noise], chosen[has_noise]
+        some = (power[i : i + _FITTED_AT_ONCE] for i in range(0, len(power), _FITTED_AT_ONCE))
+        noise = np.concatenate([power[:0], *(_noise(each, models) for each in some)])
+        edges = zip(runs.starts[chosen].tolist(), runs.stops[chosen].tolist(), strict=True)
+        steady_shares = np.array([_steady_share(bending[a : b - 1]) for a, b in edges])
+        fitted_shares = noise @ models.bending / (power @ models.bending)
+        noise *= np.minimum(steady_shares / fitted_shares, 1.0)[:, None]
+        errors = models.losses @ np.maximum(power - noise, 0).T + models.leaks @ noise.T
+        best = CUTOFFS[errors.prod(axis=0).argmin(axis=0)]
+        in_typical_steps = np.minimum(best / mean_steps[chosen], NYQUIST)
+        cutoffs[chosen] = np.where(best == NYQUIST, NYQUIST, in_typical_steps)
+    return cutoffs
 
 
-def _evened(changes: Floats, steps: Floats, breaks: Mask) -> tuple[Floats, float]:
-    """The changes as if every step were the mean step, with the noise as it is; and that step."""
-    if breaks.any():
-        changes, steps = changes[:, ~breaks], steps[~breaks]
-    step = float(steps.mean())
-    uneven = np.flatnonzero(np.abs(steps - step) > EVEN * step)
-    around = (uneven + np.arange(-NEARBY, NEARBY + 1)[:, None]).clip(0, len(steps) - 1)
-    velocities = changes[:, around].sum(axis=1) / np.maximum(steps[around].sum(axis=0), step)
-    changes = changes.copy() if len(uneven) else changes
-    changes[:, uneven] -= velocities * (steps[uneven] - step)
-    return changes, step
+def _make_even(changes: Floats, steps: Floats, mean_steps: Floats, runs: Bodies) -> None:
+    """Make the changes what they would be if every step were its run's mean. The noise stays."""
+    means = runs.spread(mean_steps)
+    uneven = np.flatnonzero(np.abs(steps - means) > EVEN * means)
+    (first, stop), means = runs.bounds(uneven), means[uneven]
+    around = (uneven + np.arange(-NEARBY, NEARBY + 1)[:, None]).clip(first, stop - 1)
+    velocities = changes[:, around].sum(axis=1) / np.maximum(steps[around].sum(axis=0), means)
+    changes[:, uneven] -= velocities * (steps[uneven] - means)
 
 
-def _steady_share(changes: Floats) -> float:
+def _steady_share(bending: Floats) -> float:
     """How much of a track's bending may be noise, to judge by its quieter moments.
 
-    A head that darts and rests has the spectrum of noise with a long memory, and a blow has that of
-    white noise. But noise never rests.
+    `bending` has the square of each second difference. A head that darts and rests has the spectrum
+    of noise with a long memory, and a blow has that of white noise. But noise never rests.
     """
-    bends = np.diff(changes)
-    squares = np.einsum("cn,cn->n", bends, bends)
-    moving = squares[squares > 0]
-    median = np.partition(moving, len(moving) // 2)[len(moving) // 2] if len(moving) else 0.0
-    return float(median / QUIET / squares.mean())
+    moving = bending[bending > 0]
+    if not len(moving):
+        return np.nan
+    moving.partition(len(moving) // 2)
+    return float(moving[len(moving) // 2] / QUIET / (bending.sum() / len(bending)))
 
 
 class _Models(NamedTuple):
@@ -111,10 +124,9 @@ class _Models(NamedTuple):
     firsts: Indices  # the first frequency of each band
     widths: Indices
     bending: Floats  # the mean square bend for a unit of power
-    noises: Floats  # (shapes, bands): the noise in each shape of spectrum,
-    inverses: Floats  # one over the whole of it,
-    volumes: Floats  # the sum of its logarithms,
-    doubts: Floats  # and what speaks against it beforehand
+    noises: Floats  # (memories, bands): the spectrum of each kind of noise
+    inverses: Floats  # (bands, shapes): one over each shape of spectrum, with motion and noise,
+    penalties: Floats  # and what speaks against that shape, whatever the data
     losses: Floats  # (2, cutoffs, bands): the error in pose and velocity for a unit of motion,
     leaks: Floats  # and for a unit of noise
 
@@ -133,8 +145,8 @@ def _models(length: int) -> _Models:
     memory, crossing = np.ix_(range(len(MEMORIES)), range(len(CROSSINGS)))
     levels = _remembering(np.array(MEMORIES)[memory], np.minimum(CROSSINGS[crossing], NYQUIST))
     wholes = noises[:, None, None, None] + levels[:, None, None, :, None] * motions
-    noises = np.broadcast_to(noises[:, None, None, None], wholes.shape).reshape(-1, len(widths))
-    wholes = wholes.reshape(noises.shape)
+    wholes = wholes.reshape(-1, len(widths))
+    doubts = DOUBT * np.square(MEMORIES).repeat(len(wholes) // len(MEMORIES))
 
     gains = gain(frequencies, CUTOFFS[:, None])
     measures = np.stack([1 / differencing, np.ones_like(differencing)])[:, None]
@@ -146,9 +158,8 @@ def _models(length: int) -> _Models:
         widths,
         pooled(differencing),
         noises,
-        1 / wholes,
-        np.log(wholes) @ widths,
-        DOUBT * np.square(MEMORIES).repeat(len(wholes) // len(MEMORIES)),
+        np.ascontiguousarray(1 / wholes.T),
+        np.log(wholes) @ widths / TEMPERING + doubts,
         losses,
         leaks,
     )
@@ -167,18 +178,21 @@ def _remembering(memory: Floats, frequencies: Floats) -> Floats:
     return spectrum
 
 
-def _spectrum(changes: Floats, models: _Models) -> Floats:
-    """The power in each band, summed over pieces that overlap."""
-    pieces = changes.take(_pieces(changes.shape[1], len(models.taper)), axis=1)
+def _spectra(changes: Floats, starts: Indices, sizes: Indices, models: _Models) -> Floats:
+    """(runs, bands): the power of some runs of steps, each summed over pieces that overlap."""
+    runs = zip(starts.tolist(), sizes.tolist(), strict=True)
+    samples = [start + _pieces(size, len(models.taper)) for start, size in runs]
+    pieces = changes.take(np.concatenate(samples), axis=1)
     pieces -= pieces.mean(axis=2, keepdims=True)
     pieces *= models.taper
     waves = np.fft.rfft(pieces).view(np.float64)
-    squares = np.einsum("cpf,cpf->f", waves, waves)
-    spectrum: Floats = np.add.reduceat(squares, 2 * models.firsts) / models.widths
-    return spectrum
+    by_band = np.add.reduceat(np.einsum("cpf,cpf->pf", waves, waves), 2 * models.firsts, axis=1)
+    firsts = Bodies.of_sizes(np.array(list(map(len, samples)))).starts
+    spectra: Floats = np.add.reduceat(by_band, firsts) / models.widths
+    return spectra
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _pieces(count: int, length: int) -> Indices:
     """The samples of each piece. The ends are mirrored, or the taper would hide what they hold."""
     stride = length // 2 if count < MANY_PIECES * length else length - length // 8
@@ -188,12 +202,16 @@ def _pieces(count: int, length: int) -> Indices:
     return samples
 
 
-def _noise(spectrum: Floats, models: _Models) -> Floats:
-    """The noise in each band: that of every shape, averaged by Whittle's likelihood."""
+def _noise(spectra: Floats, models: _Models) -> Floats:
+    """(runs, bands): the noise of every shape of spectrum, averaged by Whittle's likelihood."""
     count = models.widths.sum()
-    scales = models.inverses @ (spectrum * models.widths) / count
-    surprise = (count * np.log(scales) + models.volumes) / TEMPERING + models.doubts
-    likely = np.flatnonzero(~(surprise > surprise.min() + NEGLIGIBLE))
-    weights = np.exp(surprise.min() - surprise[likely])
-    noise: Floats = (weights * scales[likely]) @ models.noises[likely] / weights.sum()
+    scales = (spectra * (models.widths / count)) @ models.inverses
+    weights = np.log(scales)
+    weights *= -count / TEMPERING
+    weights -= models.penalties
+    weights -= weights.max(axis=1, keepdims=True)
+    np.exp(np.maximum(weights, -NEGLIGIBLE, out=weights), out=weights)
+    scales *= weights
+    by_memory = scales.reshape(len(spectra), len(MEMORIES), len(models.penalties) // len(MEMORIES))
+    noise: Floats = by_memory.sum(axis=2) @ models.noises / weights.sum(axis=1, keepdims=True)
     return noise

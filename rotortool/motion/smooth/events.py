@@ -5,7 +5,7 @@ that the filter moves much further than it moves the others. Around those the cu
 the track is filtered again.
 """
 
-from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -39,45 +39,53 @@ ROUNDING = 1e-12
 PERIODS = 2.5
 
 
-def keeping_events(signal: Signal, cutoffs: Floats, parts: Sequence[slice]) -> Floats:
-    """The smooth values of a signal, (channels, m). The noise is measured in each part apart."""
-    values, cutoffs = signal.values, cutoffs.copy()
+def keeping_events(signal: Signal, cutoffs: Floats, parts: Bodies) -> Floats:
+    """The smooth values of a signal, (channels, m).
+
+    The noise is measured in each of the `parts` apart, into which the signal's bodies are divided.
+    """
+    values, bodies, cutoffs = signal.values, signal.bodies, cutoffs.copy()
     smooth, moves = signal.filtered(cutoffs)
     # A sample that repeats the one before shows no noise, and nor does one with a raised cutoff.
     telling = np.append(True, signal.changes[0].any(axis=0))[: len(cutoffs)]
-    limits, reach = np.zeros_like(moves), np.ceil(PERIODS / cutoffs.min(initial=NYQUIST))
-    is_measured = False
+    telling[bodies.firsts] = True
+    reaches = np.ceil(PERIODS / bodies.reduce(np.minimum, cutoffs, NYQUIST)).astype(np.intp)
+    limits, owners = np.zeros_like(moves), bodies.owners(parts.starts).clip(max=len(reaches) - 1)
+    unmeasured = np.ones(len(reaches), np.bool_)
     for rounds_left in range(ROUNDS, -1, -1):
-        if not is_measured:
-            _measure_limits(limits, moves, telling, parts)
+        if unmeasured.any():
+            _measure_limits(limits, moves, telling, [*compress(parts.slices(), unmeasured[owners])])
             limits[signal.are_angles] = np.minimum(limits[signal.are_angles], LARGEST_TURN**2)
         far = np.flatnonzero((moves > limits).any(axis=0))
         if not (len(far) and rounds_left):
             break
-        near, kept, seen = (_around(far, int(n), len(cutoffs)) for n in (MARGIN, reach, 2 * reach))
+        reach = reaches[bodies.owners(far)]
+        near, kept, seen = (_around(far, each, bodies) for each in (MARGIN, reach, 2 * reach))
         cutoffs[near], telling[near] = np.minimum(RAISE * cutoffs[near], NYQUIST), False
         again, places = signal.only(seen).filtered(cutoffs[seen]), seen.searchsorted(kept)
-        smooth[:, kept], moves[:, kept] = (each[:, places] for each in again)
-        is_measured = len(near) < FEW * len(cutoffs)
+        smooth[:, kept], moves[:, kept] = (each.take(places, axis=1) for each in again)
+        unmeasured = bodies.among(near).sizes >= np.maximum(FEW * bodies.sizes, 1)
     smooth[:, far] = values[:, far]
     return smooth
 
 
-def _measure_limits(limits: Floats, moves: Floats, telling: Mask, parts: Sequence[slice]) -> None:
-    """Set `limits` to the square of the farthest move that is noise, in each part of a track.
+def _measure_limits(limits: Floats, moves: Floats, telling: Mask, parts: list[slice]) -> None:
+    """Set `limits` to the square of the farthest move that is noise, in some parts of a track.
 
     Both arrays are (units, m). A part with no `telling` sample keeps the limit that it had.
     """
     for squares, own in zip(moves, limits, strict=True):
+        is_noise = telling & (squares > 0)
         for part in parts:
-            if len(noise := squares[part][telling[part] & (squares[part] > 0)]):
+            if len(noise := squares[part][is_noise[part]]):
                 own[part] = max(_limit(noise), ROUNDING**2)
 
 
-def _around(samples: Indices, reach: int, count: int) -> Indices:
-    """Those of `count` samples that lie within reach of some, which are in order."""
-    stops = np.minimum(samples + reach + 1, count)
-    starts = np.maximum(samples - reach, np.append(0, stops[:-1]))
+def _around(samples: Indices, reach: Indices | int, bodies: Bodies) -> Indices:
+    """The samples that lie within reach of some, which are in order, and in the same body."""
+    first, stop = bodies.bounds(samples)
+    stops = np.minimum(samples + reach + 1, stop)
+    starts = np.maximum(np.maximum(samples - reach, first), np.append(0, stops[:-1]))
     return Bodies.of_sizes(stops - starts).counting(starts)
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotortool.array_types import Floats, Indices
+from rotortool.motion.bodies import Bodies
 from rotortool.motion.poses import Poses, finite_rows, motors, poses
 from rotortool.motion.smooth import PART_ROWS
 from rotortool.motion.smooth.cutoff import LOWEST_CUTOFF
@@ -28,6 +29,8 @@ PERIODS = 6
 OVERLAP_ROWS = round(4 / LOWEST_CUTOFF)
 # A part is at least this many times as long as its overlap, which a long `--max-gap` widens.
 PART_PER_OVERLAP = 4
+# Short bodies are filtered together, up to so many rows, which stay in the processor's cache.
+PACKED_ROWS = 1 << 15
 
 
 class Smoothed(NamedTuple):
@@ -55,15 +58,16 @@ def smooth(
     space, result = _rotors_and_positions(trajectory)
     cutoffs = np.full((2, len(trajectory)), np.nan)
     keep_events = keep_events or not cutoff
-    for rows, body in _bodies(trajectory, max_gap, space, result, keep_holds=keep_events):
-        for signal, values, used in zip(body.signals, result, cutoffs, strict=False):
-            own, parts = body.cutoffs(signal, cutoff)
+    for rows, pack in _packs(trajectory, max_gap, space, result, keep_holds=keep_events):
+        for signal, values, used in zip(pack.signals, result, cutoffs, strict=False):
+            each, parts = pack.cutoffs(signal, cutoff)
+            own = parts.spread(each)
             if keep_events:
                 smoothed = keeping_events(signal, own, parts)
             else:
                 smoothed = signal.filtered_as_asked(own)
             _put(values[rows], signal.rows, signal.finished(smoothed))
-            used[rows][signal.rows] = own / body.limit.step
+            used[rows][signal.rows] = own / signal.bodies.spread(pack.limits.step)
     if space is not trajectory.space:
         result = Poses(motors(result), trajectory.poses.positions)
     return Smoothed(result, cutoffs)
@@ -71,14 +75,15 @@ def smooth(
 
 def needed_cutoffs(trajectory: Trajectory, max_gap: MaxGap) -> Floats:
     """The highest cutoff that `smooth` would give each body's rotation. NaN if it never turns."""
-    needed = []
-    for _, body in _bodies(
-        trajectory, max_gap, *_rotors_and_positions(trajectory), keep_holds=True
-    ):
-        rotation = body.signals[0]
-        turns = any(changes[:, ~rotation.breaks].any() for changes in rotation.changes)
-        needed.append(body.cutoffs(rotation, None)[0].max() / body.limit.step if turns else np.nan)
-    return np.array(needed)
+    needed, (space, values) = [], _rotors_and_positions(trajectory)
+    for _, pack in _packs(trajectory, max_gap, space, values, keep_holds=True):
+        rotation = pack.signals[0]
+        moves = np.any([changes.any(axis=0) for changes in rotation.changes], axis=0)
+        turns = rotation.bodies.among(np.flatnonzero(moves & ~rotation.breaks)).sizes > 0
+        each, parts = pack.cutoffs(rotation, None)
+        highest = rotation.bodies.reduce(np.maximum, parts.spread(each))
+        needed.append(np.where(turns, highest / pack.limits.step, np.nan))
+    return np.concatenate(needed)
 
 
 def reach(max_gap: MaxGap, cutoff: float | None, sampling: Sampling) -> Reach:
@@ -88,44 +93,46 @@ def reach(max_gap: MaxGap, cutoff: float | None, sampling: Sampling) -> Reach:
         periods = MaxGap(PERIODS / cutoff, in_samples=False)
         limit = sampling.gap_limit(periods)
         return Reach(*[gap + int((limit.longest_gap * limit.rows_per_step).max())] * 2)
-    part, overlap = _part_and_overlap(gap)
+    part, overlap = map(int, _part_and_overlap(np.array(gap)))
     return Reach(part + overlap, overlap if part == PART_ROWS else part + overlap)
 
 
-def _part_and_overlap(gap_rows: int) -> tuple[int, int]:
+def _part_and_overlap(gap_rows: Indices) -> tuple[Indices, Indices]:
     overlap = OVERLAP_ROWS + gap_rows
-    return max(PART_ROWS, PART_PER_OVERLAP * overlap), overlap
+    return np.maximum(PART_ROWS, PART_PER_OVERLAP * overlap), overlap
 
 
-class _Body(NamedTuple):
-    """One body, ready for the filter."""
+class _Pack(NamedTuple):
+    """Some bodies that are filtered together."""
 
     signals: list[Signal]
-    """Its rotation, and its position if it has one."""
-    limit: GapLimit
-    rows: range
-    """Its rows here, counted from the start of its whole track."""
+    """Their rotations, and their positions if they have any."""
+    bodies: Bodies
+    """Which rows belong to which body."""
+    limits: GapLimit
+    first_rows: Indices
+    """For each body, how many rows of its whole track come before these."""
 
-    def cutoffs(self, signal: Signal, asked: float | None) -> tuple[Floats, list[slice]]:
-        """The cutoff at each sample, in cycles a step, and the samples of each part.
+    def cutoffs(self, signal: Signal, asked: float | None) -> tuple[Floats, Bodies]:
+        """The cutoff of each part of each body, in cycles a step, and the samples of each part.
 
         Unless one is `asked` for, a part gets the highest that any of the signal's changes needs.
         """
-        part, overlap = _part_and_overlap(int(self.limit.most_rows))
-        first = self.rows.start // part
-        last = max((self.rows.stop - overlap) // part, first)
-        cutoffs, parts = np.empty(len(signal.rows)), []
-        for start in np.arange(first, last + 1) * part - self.rows.start:
-            # A part takes over where the overlap of the one before it ends.
-            edges = start - overlap, start + overlap, start + part + overlap
-            low, takeover, high = signal.rows.searchsorted(edges)
-            parts.append(slice(takeover if start > 0 else 0, high))
-            cutoffs[parts[-1]] = (
-                min(asked * float(self.limit.step), NYQUIST)
-                if asked
-                else signal.best_cutoff(slice(low, max(high - 1, low)))
-            )
-        return cutoffs, parts
+        part, overlap = _part_and_overlap(self.limits.most_rows)
+        first = self.first_rows // part
+        last = np.maximum((self.first_rows + self.bodies.sizes - overlap) // part, first)
+        of_bodies = Bodies.of_sizes(last - first + 1)
+        owners = of_bodies.spread(np.arange(len(first)))
+        part, overlap = part[owners], overlap[owners]
+        start = of_bodies.counting(first) * part - self.first_rows[owners]
+        # A part takes over where the overlap of the one before it ends.
+        edges = np.array([start - overlap, (start + overlap) * (start > 0), start + part + overlap])
+        rows = self.bodies.starts[owners] + edges.clip(0, self.bodies.sizes[owners])
+        low, takeover, high = signal.rows.searchsorted(rows)
+        parts = Bodies(np.append(takeover, len(signal.rows)))
+        if asked:
+            return np.minimum(asked * self.limits.step[owners], NYQUIST), parts
+        return signal.best_cutoffs(low, np.maximum(high - 1, low)), parts
 
 
 def _rotors_and_positions(trajectory: Trajectory) -> tuple[RotorSpace, Poses]:
@@ -135,17 +142,19 @@ def _rotors_and_positions(trajectory: Trajectory) -> tuple[RotorSpace, Poses]:
     return trajectory.space, trajectory.poses.copy()
 
 
-def _bodies(
+def _packs(
     trajectory: Trajectory, max_gap: MaxGap, space: RotorSpace, values: Poses, *, keep_holds: bool
-) -> Iterator[tuple[slice, _Body]]:
-    limits = trajectory.sampling.gap_limit(max_gap)
-    for number, rows in enumerate(trajectory.bodies.slices()):
-        limit, first = limits.of(np.array(number)), int(trajectory.first_rows[number])
-        own = Poses(values.rotors[rows], values.positions[rows])
-        signals = signals_of(
-            space, own, trajectory.times[rows], limit, trajectory.cuts[rows], keep_holds=keep_holds
-        )
-        yield rows, _Body(signals, limit, range(first, first + len(own.rotors)))
+) -> Iterator[tuple[slice, _Pack]]:
+    """The bodies of a trajectory, as many at a time as fit `PACKED_ROWS`, and their rows."""
+    all_limits, edges, first = trajectory.sampling.gap_limit(max_gap), trajectory.bodies.edges, 0
+    while first < len(edges) - 1:
+        stop = max(int(edges.searchsorted(edges[first] + PACKED_ROWS, "right")) - 1, first + 1)
+        rows, numbers = slice(edges[first], edges[stop]), np.arange(first, stop)
+        bodies, limits = Bodies(edges[first : stop + 1] - edges[first]), all_limits.of(numbers)
+        own, times, cuts = values.only(rows), trajectory.times[rows], trajectory.cuts[rows]
+        signals = signals_of(space, own, times, bodies, limits, cuts, keep_holds=keep_holds)
+        yield rows, _Pack(signals, bodies, limits, trajectory.first_rows[numbers])
+        first = stop
 
 
 def _put(values: Floats, rows: Indices, smoothed: Floats) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg import solve_banded, solveh_banded
 
 from rotortool.array_types import Floats, Mask
+from rotortool.motion.bodies import Bodies
 
 ORDER = 3
 
@@ -24,22 +25,45 @@ SHORTEST_STEP = 1e-3
 # cutoff or times that nearly coincide, a slower form is solved that loses half as many.
 STIFF = 1e8
 
+# Up to this size of a jerk, nothing overflows in solving.
+_LARGE_JERK = 1e200
 
-def jitter(values: Floats, steps: Floats, breaks: Mask, cutoffs: Floats) -> Floats:
+
+def jitter(
+    values: Floats, steps: Floats, breaks: Mask, cutoffs: Floats, bodies: Bodies | None = None
+) -> Floats:
     """What the filter takes away from `values`, which is (channels, n).
 
     `steps` and `breaks` lie between the samples; no sample is moved by one beyond a break.
-    `cutoffs` has one for each sample, in cycles a step.
+    `cutoffs` has one for each sample, in cycles a step. If the samples are those of several
+    `bodies`, with a break between them, each gets just what it would get alone.
     """
     if values.shape[1] <= ORDER:
         return np.zeros_like(values)
+    bodies = bodies or Bodies(np.array([0, values.shape[1]]))
     steps = np.where(breaks, 1.0, np.maximum(steps, SHORTEST_STEP))
-    bands = _jerk(steps) * _prices(steps, breaks, cutoffs)
+    bands = _jerk(steps)
+    bands *= _prices(steps, breaks, cutoffs)
     if not bands.any():
         return np.zeros_like(values)
     jerks = _applied(bands, values)
-    solve = _by_saddle_point if np.abs(bands).max() ** 2 > STIFF else _by_normal_equations
-    return solve(bands, jerks)
+    # A body whose equations are stiff, or overflow, would spoil those of the others.
+    is_odd = ~(np.abs(bands).max(axis=0) ** 2 <= STIFF)
+    if not (is_odd.any() or np.abs(jerks).max() > _LARGE_JERK or np.isnan(jerks.sum())):
+        return _by_normal_equations(bands, jerks)
+    jerks[:, ~bands.any(axis=0)] = 0
+    is_odd |= ~(np.abs(jerks) <= _LARGE_JERK).all(axis=0)
+    odd = np.unique(bodies.owners(np.flatnonzero(is_odd)))
+    apart = []
+    for start, stop in zip(bodies.starts[odd], bodies.stops[odd], strict=True):
+        own_bands, own_jerks = bands[:, start : stop - ORDER], jerks[:, start : stop - ORDER]
+        solve = _by_saddle_point if np.abs(own_bands).max() ** 2 > STIFF else _by_normal_equations
+        apart.append((slice(start, stop), solve(own_bands, own_jerks)))
+        own_bands[:] = own_jerks[:] = 0
+    removed = _by_normal_equations(bands, jerks) if bands.any() else np.zeros_like(values)
+    for rows, own in apart:
+        removed[:, rows] = own
+    return removed
 
 
 def gain(frequencies: Floats, cutoffs: Floats) -> Floats:

@@ -1,18 +1,20 @@
-"""A body's rotation and its position as signals: their samples, and where the filter must break."""
+"""The rotations and the positions of some bodies as signals, and where the filter must break."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from rotortool.array_types import Floats, Indices, Mask
+from rotortool.motion.bodies import Bodies
 from rotortool.motion.poses import Poses, finite_rows, take
 from rotortool.motion.repair.jumps import large_steps
 from rotortool.motion.resample.bursts import SHORTER, bunched_steps
 from rotortool.motion.signs import negate
 from rotortool.motion.smooth.breaks import beside_holds, jumps
-from rotortool.motion.smooth.cutoff import best_cutoff
+from rotortool.motion.smooth.cutoff import best_cutoffs
 from rotortool.motion.smooth.lowpass import jitter
-from rotortool.motion.smooth.spin import steady_spin
+from rotortool.motion.smooth.spin import going_round, steady_spin
 from rotortool.motion.spaces import RotorSpace
 from rotortool.motion.timing import GapLimit
 
@@ -30,9 +32,14 @@ ROUNDED_TURN = np.radians(0.25) / 2
 
 @dataclass(frozen=True)
 class Signal:
-    """The m rows of a body that have a value and a time. As it stands, it is a position."""
+    """The m rows of some bodies that have a value and a time. This class is for positions.
+
+    The step from one body to the next is a break, in which nothing changes.
+    """
 
     rows: Indices
+    bodies: Bodies
+    """Which of the m samples belong to which body."""
     steps: Floats
     """(m − 1,): the time from each to the next, in typical steps."""
     breaks: Mask
@@ -44,25 +51,29 @@ class Signal:
     are_angles: list[bool]
     """Which of those units are angles."""
 
-    def best_cutoff(self, steps: slice) -> float:
-        """The cutoff, in cycles a step, that suits some of the steps."""
-        return max(
-            best_cutoff(c[:, steps], self.steps[steps], self.breaks[steps]) for c in self.changes
-        )
+    def best_cutoffs(self, starts: Indices, stops: Indices) -> Floats:
+        """The cutoff, in cycles a step, that suits each of some runs of steps."""
+        kept = np.flatnonzero(~self.breaks)
+        firsts = kept.searchsorted(starts)
+        runs = Bodies.of_sizes(kept.searchsorted(stops) - firsts)
+        steps = kept[runs.counting(firsts)]
+        each = [best_cutoffs(c.take(steps, axis=1), self.steps[steps], runs) for c in self.changes]
+        return np.asarray(np.max(each, axis=0))
 
     def only(self, samples: Indices) -> "Signal":
-        """Some runs of samples, with a break after each. It can be filtered, and no more."""
+        """Some runs of the samples, with a break after each. It can be filtered, and no more."""
         steps, breaks = self.steps[samples[:-1]], self.breaks[samples[:-1]] | (np.diff(samples) > 1)
-        return replace(self, steps=steps, breaks=breaks, values=self.values[:, samples])
+        bodies, values = self.bodies.among(samples), self.values.take(samples, axis=1)
+        return replace(self, bodies=bodies, steps=steps, breaks=breaks, values=values)
 
     def filtered(self, cutoffs: Floats) -> tuple[Floats, Floats]:
         """The smooth values, and the squares of how far the samples moved: (units, m)."""
-        removed = jitter(self.values, self.steps, self.breaks, cutoffs)
+        removed = jitter(self.values, self.steps, self.breaks, cutoffs, self.bodies)
         return self.values - removed, _squares(removed)[None]
 
     def filtered_as_asked(self, cutoffs: Floats) -> Floats:
         """The smooth values, at a cutoff that was not chosen to suit them."""
-        return self.values - jitter(self.values, self.steps, self.breaks, cutoffs)
+        return self.values - jitter(self.values, self.steps, self.breaks, cutoffs, self.bodies)
 
     def finished(self, smooth: Floats) -> Floats:
         """Smooth values as (m, channels), in the form that they came in."""
@@ -84,12 +95,16 @@ class _Rotation(Signal):
         return smooth, moves
 
     def filtered_as_asked(self, cutoffs: Floats) -> Floats:
-        space, chain = self.space, self.values.T
-        spin = steady_spin(space, chain, self.steps, self.breaks, cutoffs.max(initial=0))
-        if spin is None:
-            return super().filtered_as_asked(cutoffs)
-        rest = space.compose(chain, space.reverse(spin)).T
-        return space.compose((rest - jitter(rest, self.steps, self.breaks, cutoffs)).T, spin).T
+        space, smooth = self.space, super().filtered_as_asked(cutoffs)
+        spinning = self.bodies.reduce(np.logical_or, going_round(space, self.values.T, self.breaks))
+        for rows in compress(self.bodies.slices(), spinning):
+            chain, own = self.values[:, rows].T, cutoffs[rows]
+            within = slice(rows.start, rows.stop - 1)
+            steps, breaks = self.steps[within], self.breaks[within]
+            if (spin := steady_spin(space, chain, steps, breaks, own.max())) is not None:
+                rest = space.compose(chain, space.reverse(spin)).T
+                smooth[:, rows] = space.compose((rest - jitter(rest, steps, breaks, own)).T, spin).T
+        return smooth
 
     def finished(self, smooth: Floats) -> Floats:
         rotors = self.space.nearest(smooth.T)
@@ -98,29 +113,40 @@ class _Rotation(Signal):
 
 
 def signals_of(
-    space: RotorSpace, poses: Poses, times: Floats, limit: GapLimit, cuts: Mask, *, keep_holds: bool
+    space: RotorSpace,
+    poses: Poses,
+    times: Floats,
+    bodies: Bodies,
+    limits: GapLimit,
+    cuts: Mask,
+    *,
+    keep_holds: bool,
 ) -> list[Signal]:
-    """One body's rotation, and its position if it has one. A jump in either breaks both.
+    """The rotations of some bodies, and their positions if they have any. A jump breaks both.
 
     `cuts` marks the rows that begin a new motion. With `keep_holds`, a step into or out of a held
     value counts as a jump.
     """
     turned = finite_rows(poses.rotors) & np.isfinite(times)
-    rotation = _rotation(space, poses.rotors, *_samples(turned, times, limit))
+    rotation = _rotation(space, poses.rotors, *_samples(turned, times, bodies, limits))
     signals: list[Signal] = [rotation]
     if poses.has_positions:
         # A position beside a missing rotor is left as it is: it may be a placeholder.
-        rows, steps, breaks = _samples(turned & finite_rows(poses.positions), times, limit)
-        path = take(poses.positions, rows).T
-        signals.append(Signal(rows, steps, breaks, path, [np.diff(path)], [False]))
+        samples = rotation.rows, rotation.bodies, rotation.steps.copy(), rotation.breaks.copy()
+        if not (placed := finite_rows(poses.positions))[rotation.rows].all():
+            samples = _samples(turned & placed, times, bodies, limits)
+        path = take(poses.positions, samples[0]).T
+        signals.append(Signal(*samples, path, [np.diff(path)], [False]))
     cuts = cuts.copy()
     cuts[rotation.rows[large_steps(space, rotation.values.T)]] = True
     for signal in signals:
         _spread_bursts(signal)
         for changes, angles in zip(signal.changes, signal.are_angles, strict=True):
-            cuts[signal.rows[jumps(changes, signal.steps, SMALLEST_JUMP * angles) + 1]] = True
+            changes[:, _between(signal.bodies)] = 0
+            found = jumps(changes, signal.steps, signal.bodies, SMALLEST_JUMP * angles)
+            cuts[signal.rows[found + 1]] = True
             if keep_holds:
-                held = beside_holds(changes, ROUNDED_TURN if angles else None)
+                held = beside_holds(changes, signal.bodies, ROUNDED_TURN if angles else None)
                 cuts[signal.rows[held + 1]] = True
     for signal in signals:
         after = signal.rows.searchsorted(np.flatnonzero(cuts))
@@ -130,32 +156,45 @@ def signals_of(
 
 def _spread_bursts(signal: Signal) -> None:
     """Give the samples of each burst even steps, over the wait before it."""
-    steps, breaks = signal.steps, signal.breaks
-    if (steps < 1 / SHORTER).any():
+    bodies, short = signal.bodies, np.flatnonzero(signal.steps < 1 / SHORTER)
+    for body in set(bodies.owners(short).tolist()):
+        start, stop = bodies.starts[body], bodies.stops[body]
+        steps, breaks = signal.steps[start : stop - 1], signal.breaks[start : stop - 1]
         times, stretches = (np.append(0, each.cumsum()) for each in (steps, breaks))
-        bursts = np.cumsum(~bunched_steps(times, signal.values.T, stretches))
+        bursts = np.cumsum(~bunched_steps(times, signal.values[:, start:stop].T, stretches))
         sizes = np.bincount(bursts)[bursts]
         even = np.bincount(bursts, steps)[bursts] / sizes
         late = (sizes > 1) & (even > SHORTEST_WAIT)
         steps[late] = even[late]
 
 
-def _samples(present: Mask, times: Floats, limit: GapLimit) -> tuple[Indices, Floats, Mask]:
-    """The rows, the steps between them, and the steps that are too long or go backwards."""
+def _between(bodies: Bodies) -> Indices:
+    """The steps that lead from the last sample of one body to the first of another."""
+    return bodies.firsts[1:] - 1
+
+
+def _samples(
+    present: Mask, times: Floats, bodies: Bodies, limits: GapLimit
+) -> tuple[Indices, Bodies, Floats, Mask]:
+    """The rows, their bodies, the steps between them, and those that are too long or go back."""
     rows = np.flatnonzero(present)
-    spans = np.diff(times[rows])
-    return rows, spans / limit.step, (spans < 0) | ~limit.bridges(spans, np.diff(rows) - 1)
+    bodies, spans = bodies.among(rows), np.diff(times[rows])
+    numbers = np.arange(len(bodies.starts))
+    limit = limits.of(bodies.spread(numbers)[:-1] if len(numbers) > 1 else numbers)
+    steps, breaks = spans / limit.step, (spans < 0) | ~limit.bridges(spans, np.diff(rows) - 1)
+    steps[_between(bodies)], breaks[_between(bodies)] = 1.0, True
+    return rows, bodies, steps, breaks
 
 
 def _rotation(
-    space: RotorSpace, rotors: Floats, rows: Indices, steps: Floats, breaks: Mask
+    space: RotorSpace, rotors: Floats, rows: Indices, bodies: Bodies, steps: Floats, breaks: Mask
 ) -> _Rotation:
     chain, negated = take(rotors, rows), np.zeros(len(rows), dtype=np.bool_)
     np.logical_xor.accumulate(space.opposed(chain[:-1], chain[1:]), out=negated[1:])
     negate(chain, negated)
     changes = [np.diff(chain.T)] if space.only_turns else _offsets(space, chain[:-1], chain[1:])
     are_angles = [True] if space.only_turns else [part.is_angle for part in space.parts]
-    return _Rotation(rows, steps, breaks, chain.T, changes, are_angles, space, negated)
+    return _Rotation(rows, bodies, steps, breaks, chain.T, changes, are_angles, space, negated)
 
 
 def _offsets(space: RotorSpace, a: Floats, b: Floats) -> list[Floats]:

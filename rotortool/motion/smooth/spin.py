@@ -21,21 +21,24 @@ SLOW = 0.1
 ROUND = np.radians(270.0)
 
 
+def going_round(space: RotorSpace, chain: Floats, breaks: Mask) -> Mask:
+    """Which of n rotors lie in a stretch between breaks that goes round. Only rotations can."""
+    if not space.only_turns or not len(breaks):
+        return np.zeros(len(chain), np.bool_)
+    stretches = np.append(0, breaks.cumsum())
+    firsts = np.append(0, np.flatnonzero(breaks) + 1)
+    is_round = space.dots(chain, chain[firsts[stretches]]) < np.cos(ROUND / 2)
+    return np.asarray(np.logical_or.reduceat(is_round, firsts)[stretches])
+
+
 def steady_spin(
     space: RotorSpace, chain: Floats, steps: Floats, breaks: Mask, cutoff: float
 ) -> Floats | None:
     """n rotors that turn as those of the `chain` do in the long run, or None if that is slow.
 
-    The `cutoff` is in cycles a step. Only rotations can spin.
+    The chain is one body's, and is `going_round` somewhere. The `cutoff` is in cycles a step.
     """
-    if not space.only_turns or not len(steps):
-        return None
-    stretches = np.append(0, breaks.cumsum())
-    firsts = np.append(0, np.flatnonzero(breaks) + 1)
-    is_round = space.dots(chain, chain[firsts[stretches]]) < np.cos(ROUND / 2)
-    if not is_round.any():
-        return None
-    breaks = breaks | ~np.logical_or.reduceat(is_round, firsts)[stretches[1:]]
+    breaks = breaks | ~going_round(space, chain, breaks)[1:]
     steps = np.where(breaks, 1.0, steps)
     turns = np.nan_to_num(space.offsets(chain[:-1], chain[1:])).T * ~breaks
     total = np.pad(turns.cumsum(axis=1), ((0, 0), (1, 0)))

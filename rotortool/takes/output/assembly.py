@@ -77,12 +77,21 @@ class Assembly:
         metadata = table.metadata
         if adds or not in_place:
             metadata = provenance.for_new_columns(metadata)
+        keeps_rows = same_rows and options.on_singular != "drop" and not take.span
+        names = schema.names
+        held = {
+            new: column.column
+            for new, column in enumerate(columns, len(first))
+            if column.column is not None and column.field.name == names[column.column]
+        }
+        is_copyable = keeps_rows and output.format.name == table.reader.format == "parquet"
         self.plan = Plan(
             output.name,
             restated.origin(table),
             same_columns=in_place and not first,
             adds_columns=adds,
             same_rows=same_rows,
+            kept_columns=held if is_copyable else {},
             mends=options.name == "repair",
             moves_far=not options.stays_near,
             rate=self._clock.true_rate,
@@ -212,7 +221,8 @@ class Assembly:
             arrays = [pc.ascii_trim(a, " \t") if arrow.is_string(a.type) else a for a in arrays]
         fields = [*extra[:split], *(column.field for column in self._columns.all), *extra[split:]]
         data = arrow.record_batch([*added[:split], *arrays, *added[split:]], fields)
-        return Revision(frames.batch.with_data(data))
+        changed = for_writer(edited).changed_columns() if self.plan.kept_columns else ()
+        return Revision(frames.batch.with_data(data), changed_already=changed)
 
     def _arrays(self, frames: Frames, results: Results, edited: Revision) -> Iterator[pa.Array]:
         batch, columns, cells = frames.batch, edited.new_columns(), edited.new_cells

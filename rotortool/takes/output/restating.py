@@ -10,9 +10,6 @@ import numpy as np
 from rotortool.files.batch import Batch, Numbers
 from rotortool.files.pose_meaning import Meaning
 from rotortool.files.stream import Joint, Reader
-from rotortool.files.text import unit_labels
-from rotortool.files.text.bvh import BvhReader
-from rotortool.files.text.reader import TextReader
 from rotortool.layouts.layout import PGA3, POSITION, Layout
 from rotortool.motion.axes import SAME_AXES, AxisChange
 from rotortool.takes.table import Table
@@ -61,6 +58,10 @@ class Restated:
 
     def names(self, table: Table, *, keeps_hierarchy: bool) -> dict[int, str]:
         """The new name of each column that needs one."""
+        if not self.changes_header(table):
+            return {}
+        from rotortool.files.text import unit_labels
+
         old = table.reader.schema.names
         new = {i: unit_labels.relabelled(old[i], unit) for i, unit in self._units(table).items()}
         for column, label in () if keeps_hierarchy else self._labels(table).items():
@@ -69,6 +70,12 @@ class Restated:
 
     def origin(self, table: Table) -> Reader:
         """The input, with the lines above its data as a writer is to repeat them."""
+        if not self.changes_header(table):
+            return table.reader
+        from rotortool.files.text import unit_labels
+        from rotortool.files.text.bvh import BvhReader
+        from rotortool.files.text.reader import TextReader
+
         reader, units = table.reader, self._units(table)
         if isinstance(reader, BvhReader) and self._moves_skeleton(table):
             matrices = [self._axes_around(joint).matrix for joint in reader.joints]
@@ -122,6 +129,8 @@ class Restated:
         }
 
     def _require_one_unit(self, table: Table) -> None:
+        from rotortool.files.text import unit_labels
+
         others = [t.name for t in table.all_tracks if t.has_position and t not in table.tracks]
         stay = others and not getattr(table.options, "only_tracks", False)
         if stay and unit_labels.has_setting(table.reader.preamble):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from rotortool.motion.bodies import Bodies
 from rotortool.motion.poses import Poses
 from rotortool.motion.smooth.breaks import jumps
 from tests.motion.takes import degrees_apart, rotations_of, rotors_of, smooth, wander
@@ -75,9 +76,9 @@ def test_a_spin_is_followed_to_both_ends(first, last, cutoff):
 
 def test_noise_and_a_held_value_have_no_jumps():
     noise = np.random.default_rng(0).normal(size=(3, 200_000))
-    assert not len(jumps(np.diff(noise), np.ones(199_999)))
+    assert not len(jumps(np.diff(noise), np.ones(199_999), Bodies(np.array([0, 200_000]))))
     held = np.arange(400.0)[None] // 5
-    assert not len(jumps(np.diff(held), np.ones(399)))
+    assert not len(jumps(np.diff(held), np.ones(399), Bodies(np.array([0, 400]))))
 
 
 def test_a_track_too_rough_to_judge_is_turned_by_no_more_than_10_degrees():

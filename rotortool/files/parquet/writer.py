@@ -1,37 +1,24 @@
-"""Parquet, a batch at a time."""
+"""Write Parquet in new row groups, with every column encoded."""
 
 import contextlib
 import inspect
 import os
-from collections import Counter
-from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from itertools import chain
 from typing import Any, BinaryIO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rotortool.errors import RotortoolError
-from rotortool.files import arrow, parquet_types
-from rotortool.files.batch import Batch, LazyBatch
+from rotortool.files import arrow
+from rotortool.files.batch import Batch
 from rotortool.files.dictionaries import with_nulls_outside
 from rotortool.files.opening import Severable
-from rotortool.files.row_groups import RowGroups
+from rotortool.files.parquet import stored_types
+from rotortool.files.parquet.reader import ParquetReader
 from rotortool.files.schemas import output_schema
-from rotortool.files.stream import (
-    MAX_COLUMNS,
-    Plan,
-    Reader,
-    ReadOptions,
-    Source,
-    Writer,
-    arrow_errors,
-    decoded,
-)
+from rotortool.files.stream import Plan, Writer
 
-_READ_BUFFER = 1 << 16
-"""For each column. A page that is larger is read past it, with one copy fewer."""
 _ROW_GROUP_BYTES = 4_000_000
 """Smaller batches are gathered to this size, since each write makes a row group."""
 _CHUNK_BYTES = 1 << 15
@@ -46,78 +33,6 @@ _PAGES_BY_SIZE = (
 )
 """Recent versions of Arrow end a page at 20,000 rows, and take a third longer to write them."""
 _ROWS_OF_A_COUNTER = 1000
-_ARROW_SCHEMA = b"ARROW:schema"
-_CODECS = {"UNCOMPRESSED": "none", "LZ4_RAW": "lz4", "LZO": "snappy"}
-
-
-class ParquetReader(Reader):
-    """Reads pages as they are needed, so that memory does not grow with the row groups."""
-
-    format = "parquet"
-
-    def __init__(self, source: Source, options: ReadOptions) -> None:
-        super().__init__(source)
-        # Arrow reads a file that it opened itself without taking Python's lock.
-        native = getattr(source.stream, "name", None) == source.name and os.path.isfile(source.name)
-        with arrow_errors(self.name, "Parquet"):
-            self._raw = (
-                pa.OSFile(os.fsencode(source.name)) if native else pa.PythonFile(source.stream, "r")
-            )
-            self._file = self._open()
-            footer = self._file.metadata.metadata or {}
-            keys = {key: value for key, value in footer.items() if key != _ARROW_SCHEMA}
-            self.stored, schema = self._file.schema, self._file.schema_arrow
-            self.schema = schema.with_metadata(keys | (schema.metadata or {}))
-        if self._file.metadata.num_columns > MAX_COLUMNS:
-            raise RotortoolError(f"{self.name}: more than {MAX_COLUMNS:,} columns")
-        self.rows = self._file.metadata.num_rows
-        self._batches = self._read(options)
-        self.head = next(self._batches)
-
-    def lazy_batches(self) -> Iterator[LazyBatch]:
-        return map(decoded, chain([self.head], self._batches))
-
-    def progress(self, rows: int) -> float:
-        return rows / max(int(self._file.metadata.num_rows), 1)
-
-    def codec(self) -> str:
-        """The compression that most of the columns have."""
-        if not self._file.metadata.num_row_groups:
-            return "snappy"
-        group = self._file.metadata.row_group(0)
-        codecs = Counter(group.column(i).compression for i in range(group.num_columns))
-        codec: str = codecs.most_common(1)[0][0]
-        return _CODECS.get(codec, codec.lower())
-
-    def _open(self) -> pq.ParquetFile:
-        options = {
-            "pre_buffer": False,
-            "buffer_size": _READ_BUFFER,
-            "page_checksum_verification": True,
-        }
-        file = pq.ParquetFile(self._raw, **options)
-        unit, rounds = parquet_types.int96_unit(file, self._raw, options)
-        if rounds:
-            self.warnings.append(
-                "its timestamps lie too far apart for nanoseconds, and were cut to microseconds"
-            )
-        if unit == "ns":
-            return file
-        return pq.ParquetFile(self._raw, coerce_int96_timestamp_unit=unit, **options)
-
-    def _read(self, options: ReadOptions) -> Iterator[Batch]:
-        metadata, rows = self._file.metadata, 0
-        with arrow_errors(self.name, "Parquet"):
-            threads = options.threads or pa.cpu_count()
-            groups = RowGroups(self._file, self._raw, images=options.images, threads=threads)
-            for data in groups.batches():
-                yield Batch(self, data.replace_schema_metadata(self.schema.metadata), rows)
-                rows += data.num_rows
-            if rows != metadata.num_rows:
-                raise pa.ArrowInvalid(f"it has {rows} of its {metadata.num_rows} rows")
-            if not rows:
-                yield Batch(self, arrow.empty_batch(self.schema))
-            self._file.close(force=True)
 
 
 class ParquetWriter(Writer):
@@ -183,24 +98,30 @@ class ParquetWriter(Writer):
         origin, schema = self.plan.origin, output_schema(first.schema, self.plan)
         options: dict[str, Any] = {"compression": "snappy"}
         if isinstance(origin, ParquetReader):
-            options = parquet_types.options_to_keep(origin.stored, schema)
-            self.warnings += parquet_types.changes(origin.schema, origin.stored, schema, options)
+            options = stored_types.options_to_keep(origin.stored, schema)
+            self.warnings += stored_types.changes(origin.schema, origin.stored, schema, options)
             options["compression"] = origin.codec()
-        elif unfit := parquet_types.first_unfit(schema):
+        elif unfit := stored_types.first_unfit(schema):
             raise RotortoolError(
                 f'{self.plan.name}: Parquet cannot hold the column "{unfit.name}" ({unfit.type}); '
                 "add --only-tracks to drop it, or write Feather"
             )
-        each = zip(schema.names, first.columns, strict=True)
-        repetitive = [name for name, column in each if _may_repeat(column)]
-        return pq.ParquetWriter(
-            self._sink,
-            schema,
-            use_dictionary=repetitive,
-            write_batch_size=_VALUES_AT_ONCE,
-            **_PAGES_BY_SIZE,
-            **options,
-        )
+        return arrow_writer(self._sink, schema, first, options)
+
+
+def arrow_writer(
+    sink: Any, schema: pa.Schema, first: pa.RecordBatch, options: dict[str, Any]
+) -> pq.ParquetWriter:
+    """Arrow's writer, set up for columns whose first rows are these."""
+    each = zip(schema.names, first.columns, strict=True)
+    return pq.ParquetWriter(
+        sink,
+        schema,
+        use_dictionary=[name for name, column in each if _may_repeat(column)],
+        write_batch_size=_VALUES_AT_ONCE,
+        **_PAGES_BY_SIZE,
+        **options,
+    )
 
 
 def _may_repeat(column: pa.Array) -> bool:

@@ -4,7 +4,8 @@ Arrow reads a given number of rows at a time, and holds a page and a dictionary 
 meanwhile. That is enough unless the cells are large, or the columns are many.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from functools import cached_property
 from itertools import chain, count, groupby, islice
 from typing import NamedTuple
 
@@ -25,6 +26,8 @@ _PAGE_BYTES = 1 << 20
 """The usual limit of a page and of a dictionary."""
 _OPEN_BYTES = 40 << 20
 """The pages that may be open at once. Arrow holds three copies: read, unpacked and decoded."""
+_WHOLE_BYTES = 112 << 20
+"""A file of one wide row group is decoded whole up to this size: its open pages would take more."""
 _BAND_BYTES = 6 << 20
 """The pages of the columns read together, from a row group that has too many to read at once."""
 _BANDS_AT_ONCE = 2
@@ -46,54 +49,89 @@ class _Way(NamedTuple):
 
 
 class RowGroups:
-    """Reads all the rows of a file, in order. Without `images`, large binary cells are null."""
+    """Reads all the rows of a file, in order.
+
+    The stored columns `skipped`, as `large_leaves` or `leaves_of` names them, are left null.
+    """
 
     def __init__(
-        self, file: pq.ParquetFile, raw: pa.NativeFile, *, images: bool = True, threads: int = 1
+        self,
+        file: pq.ParquetFile,
+        raw: pa.NativeFile,
+        *,
+        skipped: Collection[int] = (),
+        threads: int = 1,
     ) -> None:
-        self._file, self._raw, self._whole_schema = file, raw, file.schema_arrow
-        self._threads = min(threads, _BANDS_AT_ONCE)
+        self._file, self._raw, self._schema = file, raw, file.schema_arrow
+        self._threads, self._skips = threads, bool(skipped)
         leaves = [file.schema.column(i) for i in range(file.metadata.num_columns)]
-        kinds = [leaf_types(field.type) for field in self._whole_schema]
+        kinds = list(map(leaf_types, self._schema.types))
         numbers = count()
-        self._fields = {i: list(islice(numbers, len(own))) for i, own in enumerate(kinds)}
+        stored = ([i for i in islice(numbers, len(own)) if i not in skipped] for own in kinds)
+        self._fields = {field: own for field, own in enumerate(stored) if own}
         """The stored columns of each field that is read."""
-        flat = list(chain.from_iterable(kinds))
-        self._unsized = [i for i, leaf in enumerate(leaves) if _varies_in_size(leaf, flat[i])]
-        if not images:
-            self._leave_out([i for i in self._unsized if flat[i] in _BINARY])
-        self._schema = pa.schema([self._whole_schema[i] for i in self._fields])
         self._leaves = list(chain.from_iterable(self._fields.values()))
+        self._kinds = list(chain.from_iterable(kinds))
+        self._unsized = [i for i in self._leaves if _varies_in_size(leaves[i], self._kinds[i])]
         self._row_bytes = sum(max(leaves[i].length, 8) for i in self._leaves)
+
+    @cached_property
+    def is_read_whole(self) -> bool:
+        """Whether all the rows are decoded at once, and each batch is a view of some of them."""
+        if self._file.num_row_groups != 1 or len(self._leaves) * _PAGE_BYTES <= _OPEN_BYTES:
+            return False
+        group, way = self._file.metadata.row_group(0), self._way(0)
+        size = max(group.total_byte_size, self._row_bytes * group.num_rows)
+        return way.banded and not way.wary and size <= _WHOLE_BYTES
 
     def batches(self) -> Iterator[pa.RecordBatch]:
         """Batches of about the usual size, as they are once decoded."""
-        if len(self._schema) == len(self._whole_schema):
-            return self._read()
-        return map(self._with_nulls, self._read())
+        return map(self._with_nulls, self._read()) if self._skips else self._read()
 
-    def _leave_out(self, binary: list[int]) -> None:
-        groups = map(
-            self._file.metadata.row_group, range(self._file.num_row_groups if binary else 0)
-        )
-        large = {i for group in groups for i in binary if self._has_images(group.column(i))}
-        # A field with numbers beside its images may hold a track.
-        opaque = {i for i in self._unsized if _holds_bytes(self._file.schema.column(i))}
-        kept = {
-            f: own for f, own in self._fields.items() if not (large & {*own} and opaque >= {*own})
+    def large_leaves(self, columns: Collection[int], *, only_binary: bool = False) -> set[int]:
+        """The stored columns that hold images, or other large cells, among those of some fields.
+
+        The members of a struct are judged one by one, so that a stamp beside an image is read.
+        """
+        groups = range(self._file.num_row_groups if self._unsized else 0)
+        large = {
+            leaf
+            for group in map(self._file.metadata.row_group, groups)
+            for leaf in self._unsized
+            if self._has_images(group.column(leaf), group.num_rows)
         }
-        self._fields = kept or self._fields
-        self._unsized = [i for own in self._fields.values() for i in own if i in self._unsized]
+        found: set[int] = set()
+        for column in columns if large else ():
+            leaves = iter(self._fields.get(column, ()))
+            for size in _member_sizes(self._schema.types[column]):
+                own = set(islice(leaves, size))
+                if own & large and (not only_binary or self._are_opaque(own, own & large)):
+                    found |= own
+        return found if len(found) < len(self._leaves) else set()
+
+    def leaves_of(self, columns: Collection[int]) -> set[int]:
+        """The stored columns of some fields."""
+        return {leaf for column in columns for leaf in self._fields.get(column, ())}
+
+    def columns_of(self, leaves: set[int]) -> set[int]:
+        """The fields that have any of some stored columns."""
+        return {column for column, own in self._fields.items() if not leaves.isdisjoint(own)}
+
+    def _are_opaque(self, leaves: set[int], large: set[int]) -> bool:
+        """Whether no track can be among some stored columns: none has numbers, or large text."""
+        no_numbers = all(_holds_bytes(self._file.schema.column(leaf)) for leaf in leaves)
+        return no_numbers and all(self._kinds[leaf] in _BINARY for leaf in large)
 
     def _with_nulls(self, batch: pa.RecordBatch) -> pa.RecordBatch:
         read = dict(zip(self._fields, batch.columns, strict=True))
-        columns = [
-            read[i] if i in read else pa.nulls(len(batch), field.type)
-            for i, field in enumerate(self._whole_schema)
-        ]
-        return pa.RecordBatch.from_arrays(columns, schema=self._whole_schema)
+        columns = [_completed(read.get(i), t, len(batch)) for i, t in enumerate(self._schema.types)]
+        return pa.RecordBatch.from_arrays(columns, schema=self._schema)
 
     def _read(self) -> Iterator[pa.RecordBatch]:
+        if self.is_read_whole:
+            table = self._file.reader.read_row_group(0, self._leaves, self._threads > 1)
+            yield from table.to_batches(self._way(0).rows)
+            return
         for way, groups in groupby(range(self._file.num_row_groups), self._way):
             if not (way.banded or way.wary):
                 yield from self._pieces(way.rows, list(groups), self._leaves)
@@ -112,15 +150,19 @@ class RowGroups:
         # Rounded up to a power of two, so that like groups are read in one run.
         rows = batch_rows(self._row_bytes + ((1 << extra.bit_length()) - 1))
         safe = min((self._safe_rows(chunk, rows) for chunk in chunks), default=rows)
+        wary = safe < rows or rows <= _WARY_ROWS
         wide = min(group.total_byte_size, len(self._leaves) * _PAGE_BYTES) > _OPEN_BYTES
         cameras = [
             c for c in chunks if c.total_uncompressed_size > _OPEN_BYTES and self._has_images(c)
         ]
-        return _Way(safe, safe < rows or rows <= _WARY_ROWS, wide or len(cameras) > 1)
+        return _Way(safe, wary, wide or len(cameras) > 1)
 
-    def _has_images(self, chunk: pq.ColumnChunkMetaData) -> bool:
-        """Whether a column has large cells: so large on average, or in a dictionary to excess."""
-        if chunk.total_uncompressed_size > _LARGE_CELL * chunk.num_values:
+    def _has_images(self, chunk: pq.ColumnChunkMetaData, rows: int = 0) -> bool:
+        """Whether a column has large cells: so large on average, or in a dictionary to excess.
+
+        Given the `rows` of its row group, a list counts as one cell, and not as its items.
+        """
+        if chunk.total_uncompressed_size > _LARGE_CELL * (rows or chunk.num_values):
             return True
         return self._dictionary_bytes(chunk) > 8 * _PAGE_BYTES
 
@@ -159,7 +201,8 @@ class RowGroups:
                 if way.wary:
                     pa.default_memory_pool().release_unused()
 
-        return side_by_side(bands(), self._schema, 1 if way.wary else self._threads)
+        threads = 1 if way.wary else min(self._threads, _BANDS_AT_ONCE)
+        return side_by_side(bands(), None if self._skips else self._schema, threads)
 
     def _bands(self, group: pq.RowGroupMetaData) -> Iterator[list[int]]:
         """The stored columns, a few at a time: those of a field together, and images apart."""
@@ -173,6 +216,24 @@ class RowGroups:
                 band, size = [], 0
         if band:
             yield band
+
+
+def _member_sizes(kind: pa.DataType) -> list[int]:
+    """How many stored columns each part of a field has, once its structs are taken apart."""
+    if pa.types.is_struct(kind):
+        return [size for member in kind for size in _member_sizes(member.type)]
+    return [len(leaf_types(kind))]
+
+
+def _completed(read: pa.Array | None, kind: pa.DataType, rows: int) -> pa.Array:
+    """A column of some type, with nulls for all of it, or the members of it, that were not read."""
+    if read is None:
+        return pa.nulls(rows, kind)
+    if read.type == kind:
+        return read
+    given = {field.name: read.field(i) for i, field in enumerate(read.type)}
+    members = [_completed(given.get(field.name), field.type, rows) for field in kind]
+    return pa.StructArray.from_arrays(members, fields=list(kind), mask=read.is_null())
 
 
 def _varies_in_size(leaf: pq.ColumnSchema, kind: pa.DataType) -> bool:

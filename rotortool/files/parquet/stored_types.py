@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 from rotortool.array_types import Indices
 from rotortool.files import arrow
-from rotortool.files.row_groups import leaf_types
+from rotortool.files.parquet.row_groups import leaf_types
 
 _PLAIN = ("NONE", "INT")
 """Annotations that Arrow adds or drops where they say nothing."""

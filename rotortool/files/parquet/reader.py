@@ -1,0 +1,120 @@
+"""Read Parquet, a batch at a time."""
+
+import os
+from collections import Counter
+from collections.abc import Collection, Iterator
+from itertools import chain
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from rotortool.errors import RotortoolError
+from rotortool.files import arrow
+from rotortool.files.batch import Batch, LazyBatch
+from rotortool.files.parquet import stored_types
+from rotortool.files.parquet.row_groups import RowGroups
+from rotortool.files.stream import MAX_COLUMNS, Reader, ReadOptions, Source, arrow_errors, decoded
+
+_READ_BUFFER = 1 << 16
+"""For each column. A page that is larger is read past it, with one copy fewer."""
+_OPTIONS = {"pre_buffer": False, "buffer_size": _READ_BUFFER, "page_checksum_verification": True}
+ARROW_SCHEMA = b"ARROW:schema"
+CUT_TIMESTAMPS = "its timestamps lie too far apart for nanoseconds, and were cut to microseconds"
+_CODECS = {"UNCOMPRESSED": "none", "LZ4_RAW": "lz4", "LZO": "snappy"}
+
+
+class ParquetReader(Reader):
+    """Reads pages as they are needed, so that memory does not grow with the row groups."""
+
+    format = "parquet"
+
+    def __init__(self, source: Source, options: ReadOptions) -> None:
+        super().__init__(source)
+        self.threads = options.threads or pa.cpu_count()
+        # Arrow reads a file that it opened itself without taking Python's lock.
+        native = getattr(source.stream, "name", None) == source.name and os.path.isfile(source.name)
+        with arrow_errors(self.name, "Parquet"):
+            self.raw = (
+                pa.OSFile(os.fsencode(source.name)) if native else pa.PythonFile(source.stream, "r")
+            )
+            self._file = pq.ParquetFile(self.raw, **_OPTIONS)
+            self._int96_unit = self._unit_of_old_timestamps()
+            if self._int96_unit != "ns":
+                self._file = self._open_again()
+            footer = self._file.metadata.metadata or {}
+            keys = {key: value for key, value in footer.items() if key != ARROW_SCHEMA}
+            self.has_arrow_schema = ARROW_SCHEMA in footer
+            self.stored, schema = self._file.schema, self._file.schema_arrow
+            self.schema = schema.with_metadata(keys | (schema.metadata or {}))
+            if self._file.metadata.num_columns > MAX_COLUMNS:
+                raise RotortoolError(f"{self.name}: more than {MAX_COLUMNS:,} columns")
+            groups = map(self._file.metadata.row_group, range(self._file.num_row_groups))
+            # Old versions of parquet-rs leave the file's own count at 0.
+            self.rows = self._file.metadata.num_rows or sum(group.num_rows for group in groups)
+            self._groups = RowGroups(self._file, self.raw, threads=self.threads)
+            columns = () if options.images else range(len(schema))
+            batches = self._read(self._groups.large_leaves(columns, only_binary=True))
+            self.keeps_cells = self._groups.is_read_whole
+        self.unread_columns: set[int] = set()
+        """The columns that have nulls in place of cells, by `leave_unread`."""
+        self.head = next(batches)
+        self._batches: Iterator[Batch] = chain([self.head], batches)
+
+    def lazy_batches(self) -> Iterator[LazyBatch]:
+        return map(decoded, self._batches)
+
+    def leave_unread(self, columns: Collection[int], large_cells_of: Collection[int]) -> None:
+        if len(self.head) == self.rows or self.keeps_cells:
+            return
+        with arrow_errors(self.name, "Parquet"):
+            groups = self._groups
+            leaves = groups.large_leaves(large_cells_of) | groups.leaves_of(columns)
+            if leaves and len(leaves) < len(self.stored):
+                # The first rows are read again, since the others could not follow on from them.
+                self._batches, self.unread_columns = self._read(leaves), groups.columns_of(leaves)
+
+    def progress(self, rows: int) -> float:
+        return rows / max(self.rows or 0, 1)
+
+    def close(self) -> None:
+        self.raw.close()
+
+    def codec(self) -> str:
+        """The compression that most of the columns have, as Arrow's writer calls it."""
+        if not self._file.metadata.num_row_groups:
+            return "snappy"
+        group = self._file.metadata.row_group(0)
+        codecs = Counter(group.column(i).compression for i in range(group.num_columns))
+        codec: str = codecs.most_common(1)[0][0]
+        return _CODECS.get(codec, codec.lower())
+
+    def read_again(self, group: int, leaves: list[int]) -> pa.Table:
+        """Decode some stored columns of a row group once more. Any thread may call it."""
+        with arrow_errors(self.name, "Parquet"):
+            return self._open_again().reader.read_row_group(group, leaves, use_threads=False)
+
+    def _unit_of_old_timestamps(self) -> str:
+        unit, rounds = stored_types.int96_unit(self._file, self.raw, _OPTIONS)
+        if rounds:
+            self.warnings.append(CUT_TIMESTAMPS)
+        return unit
+
+    def _open_again(self) -> pq.ParquetFile:
+        known = {"metadata": self._file.metadata, "coerce_int96_timestamp_unit": self._int96_unit}
+        return pq.ParquetFile(self.raw, **known, **_OPTIONS)
+
+    def _read(self, skipped: Collection[int]) -> Iterator[Batch]:
+        """All the rows, with nulls in the stored columns that are skipped."""
+        expected, rows, groups = self.rows, 0, self._groups
+        with arrow_errors(self.name, "Parquet"):
+            if skipped:
+                groups = RowGroups(
+                    self._open_again(), self.raw, skipped=skipped, threads=self.threads
+                )
+            for data in groups.batches():
+                yield Batch(self, data.replace_schema_metadata(self.schema.metadata), rows)
+                rows += data.num_rows
+            if rows != expected:
+                raise pa.ArrowInvalid(f"it has {rows} of its {expected} rows")
+            if not rows:
+                yield Batch(self, arrow.empty_batch(self.schema))

@@ -1,0 +1,127 @@
+"""Do the jobs of many files: on this machine's cores, or on a Dask cluster."""
+
+import contextlib
+import os
+from collections.abc import Generator, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+from rotortool.commands.chain import Chain
+from rotortool.commands.command import Command
+from rotortool.commands.diff import Diff
+from rotortool.errors import RotortoolError, internal_error
+from rotortool.files import opening
+from rotortool.jobs import cluster
+from rotortool.jobs.running import run_file
+from rotortool.report.report import Report
+from rotortool.takes.pool import thread_count
+from rotortool.takes.saving import Input
+
+_SMALL_BYTES = 16 << 20
+"""Files up to this size are done side by side. A larger one keeps all cores busy on its own, and
+several of them would take too much memory."""
+_FEWEST_SHARED = 4
+"""Fewer files than this are done before new processes would have started."""
+
+
+class Job(NamedTuple):
+    """One file's work."""
+
+    chain: Chain
+    source: str
+    target: str = opening.STANDARD
+
+
+def on_this_machine(jobs: Sequence[Job], threads: int | None) -> Generator[Report, None, None]:
+    """The report of each job, in order. A file that cannot be done does not stop the others."""
+    cores = thread_count(threads)
+    for is_shared, some in groupby(jobs, lambda job: cores > 1 and _is_small(job)):
+        first, *others = some
+        if not is_shared or len(others) < _FEWEST_SHARED:
+            yield from map(_attempt, [first, *others])
+            continue
+        from rotortool.jobs.workers import in_workers
+
+        yield _attempt(first)  # which loads the code that the workers then start with
+        reports = in_workers(_attempt_on_one_thread, others, min(cores, len(others)), _lost)
+        with contextlib.closing(reports):
+            yield from reports
+
+
+def on_cluster(jobs: Sequence[Job], scheduler: str) -> Generator[Report, None, None]:
+    """The same, on workers that see the files under the same paths."""
+    with cluster.connected(scheduler) as client:
+        futures = [client.submit(_attempt, _for_cluster(job), pure=False) for job in jobs]
+        for future, (chain, source, target) in zip(futures, jobs, strict=True):
+            try:
+                report = cluster.result_of(client, future)
+            except cluster.NoWorker:
+                raise
+            except Exception as error:  # whatever a cluster raises, the other files go on
+                report = empty_report(chain, f"{source}: failed on the cluster: {error!r}")
+            future.release()
+            opening.remove_partial(target)
+            yield report
+
+
+def empty_report(chain: Chain, error: str | None = None) -> Report:
+    """The report of a chain that has seen no rows."""
+    last = chain.commands[-1]
+    limits = (last.tol, last.tol_angle, last.tol_distance) if isinstance(last, Diff) else ()
+    judges = last.judges or any(limit is not None for limit in limits)
+    return Report(chain.name, error=error, failures=[] if judges else None)
+
+
+def _is_small(job: Job) -> bool:
+    """Whether a job reads only small, regular files, none of which it needs to keep from others."""
+    others = job.chain.other_inputs()
+    if any(opening.same_file(job.target, other) for other in others):
+        return False
+    paths = [job.source, *others]
+    try:
+        return all(map(os.path.isfile, paths)) and sum(map(os.path.getsize, paths)) <= _SMALL_BYTES
+    except OSError:
+        return False
+
+
+def _attempt(job: Job) -> Report:
+    chain, source, target = job
+    try:
+        if target != opening.STANDARD:
+            opening.make_folder_for(target)
+        return run_file(chain, Input(source), target, named_by_user=False)
+    except RotortoolError as error:
+        return empty_report(chain, str(error))
+    except Exception as error:
+        if isinstance(error, OSError | MemoryError):
+            raise
+        advice = "Run the file alone for more."
+        return empty_report(chain, f"{source}: {internal_error(error)} {advice}")
+
+
+def _attempt_on_one_thread(job: Job) -> Report:
+    commands = [command.but(threads=1) for command in job.chain.commands]
+    return _attempt(job._replace(chain=Chain(commands)))
+
+
+def _lost(job: Job, reason: str) -> Report:
+    """Remove what a process has left of a job that it did not finish, and report that."""
+    if job.target != opening.STANDARD:
+        opening.remove_partial(job.target)
+    advice = "If memory ran out, --threads 1 does one file at a time"
+    return empty_report(job.chain, f"{job.source}: the process that had it {reason}. {advice}")
+
+
+def _for_cluster(job: Job) -> Job:
+    chain = Chain(list(map(_for_workers, job.chain.commands)))
+    return Job(chain, _full(job.source), _full(job.target))
+
+
+def _for_workers(command: Command) -> Command:
+    """The command with whole paths, and with one thread: each of a worker's has a file already."""
+    others = {name: _full(path) for name, path in command.other_inputs().items()}
+    return command.but(threads=command.threads or 1, **others)
+
+
+def _full(path: str) -> str:
+    return path if path == opening.STANDARD else os.path.abspath(path)
