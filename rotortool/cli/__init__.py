@@ -11,9 +11,6 @@ from rotortool.cli.allocator import share_one_heap
 from rotortool.cli.app import build_app
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
-_SECONDS_OF_A_TURN = 1e-4
-"""A thread that comes back from NumPy or Arrow waits so long for Python's lock. The usual 5 ms are
-longer than most of those calls."""
 
 
 def main() -> None:
@@ -26,7 +23,6 @@ def main() -> None:
     share_one_heap()
     # Imports make most of the objects and none of the garbage, so collecting among them is waste.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    sys.setswitchinterval(_SECONDS_OF_A_TURN)
     atexit.register(gc.freeze)
     build_app(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="rotortool")
 

@@ -13,7 +13,7 @@ import typer
 
 from rotortool.cli.flags import Screen
 from rotortool.commands.chain import Chain, Step
-from rotortool.commands.command import Command
+from rotortool.commands.command import Command, Map
 from rotortool.errors import RotortoolError, internal_error
 
 if TYPE_CHECKING:
@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from rotortool.takes.take import Progress
 
 DONE, FAILED, WRONG, INTERRUPTED = 0, 1, 2, 130
+_SECONDS_OF_A_TURN = 1e-4
+"""While one thread prints numbers, another waits so long for Python's lock, and not the usual 5 ms.
+That pays only where printing is much of the work: a job of many short NumPy calls gets slower."""
 _DEBUG = "ROTORTOOL_TRACEBACK"
 
 
@@ -128,10 +131,13 @@ def run(kind: type[Command], later_steps: list[Step], **flags: Any) -> int:
 
 
 def _run_one(chain: Chain, progress: "Progress | None") -> "Report":
+    from rotortool.files.formats import format_by_name
     from rotortool.files.opening import STANDARD
     from rotortool.jobs.running import run_file
     from rotortool.takes.saving import Input
 
-    return run_file(
-        chain, Input(chain.first.sources()[0]), chain.first.target or STANDARD, progress
-    )
+    source, target = chain.first.sources()[0], chain.first.target or STANDARD
+    is_text = (format_by_name(target) or format_by_name(source)) == "csv"
+    if is_text and all(isinstance(command, Map) for command in chain.commands):
+        sys.setswitchinterval(_SECONDS_OF_A_TURN)
+    return run_file(chain, Input(source), target, progress)
