@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation  # type: ignore[import-untyped]
 from benchmarks.timing import machine, print_table
 from rotortool.algebras.api import algebra
 from rotortool.motion.poses import Poses
-from rotortool.motion.repair.steps import RowFlag, Rules, repair
+from rotortool.motion.repair.pipeline import RowFlag, Rules, repair
 from rotortool.motion.spaces import RotorSpace
 from rotortool.motion.trajectory import Trajectory
 from tests.motion.logs import LOGS, read

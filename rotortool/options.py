@@ -11,7 +11,7 @@ from rotortool.flags import POSITIVE, Options, Rule, flag
 from rotortool.layouts.sequences import is_sequence
 
 if TYPE_CHECKING:
-    from rotortool.files.stream import ReadOptions
+    from rotortool.files.base import ReadOptions
 
 READING, WRITING, RUNNING = PANELS = ("Reading", "Writing", "Reporting and running")
 
@@ -140,7 +140,7 @@ class Reading(Options):
 
     def for_reader(self) -> "ReadOptions":
         """The part of the options that concerns a reader."""
-        from rotortool.files.stream import ReadOptions
+        from rotortool.files.base import ReadOptions
 
         return ReadOptions(
             self.in_format,

@@ -72,7 +72,7 @@ def small_batches(monkeypatch):
 
     def shrink(block=4000):
         monkeypatch.setattr("rotortool.files.text.encoding._BLOCK", block)
-        monkeypatch.setattr("rotortool.files.stream.MOST_ROWS", 256)
+        monkeypatch.setattr("rotortool.files.base.MOST_ROWS", 256)
 
     return shrink
 

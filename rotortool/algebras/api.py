@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rotortool.algebras import arrays, means, operations, points, poses
+from rotortool.algebras import arrays, conversions, means, operations, points
 from rotortool.algebras.arrays import Array, numbers, rounding
 from rotortool.algebras.faults import Fault, Faults
 from rotortool.algebras.operations import Operation
@@ -206,8 +206,8 @@ class Algebra:
         """
         return self._poses().to_scipy(numbers(r))
 
-    def _poses(self) -> poses.Poses:
-        return poses.Poses(self._sig, self._runner)
+    def _poses(self) -> conversions.Poses:
+        return conversions.Poses(self._sig, self._runner)
 
     def _grade(self, grade: int) -> int:
         if not isinstance(grade, int | np.integer) or not 0 <= grade <= self._sig.dimension:

@@ -17,10 +17,10 @@ from rotortool.algebras.signature import Grades, Signature
 from rotortool.array_types import Floats
 from rotortool.kernels import python_backend
 from rotortool.kernels.program import Program
+from rotortool.kernels.row_subsets import Rows, gathered, run_on
 from rotortool.kernels.runner import Runner
 from rotortool.kernels.scalars import Condition, Scalar, rounded, total, where
 from rotortool.kernels.symbols import trace
-from rotortool.kernels.tables import Rows, gathered, run_on
 
 # The careful forms hold hundreds of temporary columns; this many rows keep them small.
 CAREFUL_ROWS = 8192

@@ -4,8 +4,8 @@ import numpy as np
 
 from rotortool.algebras import arrays, operations
 from rotortool.algebras.arrays import Array
+from rotortool.algebras.conversions import CGA3, PGA3, VGA3, Poses
 from rotortool.algebras.faults import Fault, Faults, first, not_finite
-from rotortool.algebras.poses import CGA3, PGA3, VGA3, Poses
 from rotortool.algebras.signature import Signature
 from rotortool.array_types import Floats
 from rotortool.errors import RotortoolError

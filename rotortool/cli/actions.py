@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
 
-from rotortool.cli.flags import Screen
+from rotortool.cli.flags import ReportOptions
 from rotortool.commands.chain import Chain, Step
 from rotortool.commands.command import Command, Map
 from rotortool.errors import RotortoolError, internal_error
@@ -93,9 +93,12 @@ def run(kind: type[Command], later_steps: list[Step], **flags: Any) -> int:
     from rotortool.jobs.folders import is_for_many, run_all
     from rotortool.jobs.settings import Configured, Settings
 
-    given, steps = {name: flags.pop(name) for name in Screen.flags}, [(kind, flags), *later_steps]
-    settings = Settings.find(steps, Screen.flags)
-    screen = Screen(**(given if later_steps else settings.below(given)))
+    given, steps = (
+        {name: flags.pop(name) for name in ReportOptions.flags},
+        [(kind, flags), *later_steps],
+    )
+    settings = Settings.find(steps, ReportOptions.flags)
+    screen = ReportOptions(**(given if later_steps else settings.below(given)))
     configured = Configured(steps, settings)
     is_many = is_for_many(configured)
     chain = (
@@ -119,12 +122,12 @@ def run(kind: type[Command], later_steps: list[Step], **flags: Any) -> int:
     for problem in problems:
         terminal.error(problem)
     if not screen.quiet and result.files != []:
-        from rotortool.cli.summary import Summary
+        from rotortool.cli.summary import TerminalSummary
 
         is_free = not (target or side_outputs.use_standard_output)
-        terminal.show(Summary(result, chain), stdout=is_free)
+        terminal.show(TerminalSummary(result, chain), stdout=is_free)
     elif result.failures:
-        from rotortool.report.reasons import one_line
+        from rotortool.report.failures import one_line
 
         terminal.note(one_line(result))
     return WRONG if problems else DONE if result.passed else FAILED

@@ -8,7 +8,7 @@ import typer
 
 from rotortool import commands
 from rotortool.cli import actions
-from rotortool.cli.flags import Screen, as_function
+from rotortool.cli.flags import ReportOptions, as_function
 from rotortool.cli.then import chained
 from rotortool.commands.command import Purpose
 from rotortool.flags import Flag
@@ -51,7 +51,7 @@ def page(name: str) -> Help:
     if name not in commands.NAMES:
         return _ALGEBRAS
     kind = commands.named(name)
-    flags = kind.flags | Screen.flags
+    flags = kind.flags | ReportOptions.flags
     action = partial(actions.run, kind)
     return Help(kind.purpose, kind.summary, kind.example, kind.detail, flags, action)
 
@@ -64,7 +64,7 @@ def build_app(only: str = "") -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    version = Screen.flags["version"]._replace(panel=None)
+    version = ReportOptions.flags["version"]._replace(panel=None)
     app.callback()(as_function(lambda **_: None, {"version": version}))
     for name in [only] if only in COMMANDS else COMMANDS:
         purpose, summary, example, detail, flags, action = page(name)

@@ -11,7 +11,7 @@ from rotortool.flags import Flag, Options
 from rotortool.options import PANELS, running
 
 
-class Screen(Options):
+class ReportOptions(Options):
     """What is shown of a report."""
 
     report: Sequence[str] = running(

@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from rotortool.cli.flags import Screen
+from rotortool.cli.flags import ReportOptions
 from rotortool.commands.chain import Chain
 from rotortool.commands.command import Command
 from rotortool.errors import RotortoolError, import_extra
 from rotortool.files import formats
 from rotortool.files.opening import STANDARD, open_source, open_target, same_file
 from rotortool.report.events import as_csv
-from rotortool.report.reasons import Caption
+from rotortool.report.failures import Caption
 from rotortool.report.report import Report
 
 _PICTURES = (".png", ".svg")
@@ -50,7 +50,7 @@ class SideOutput(NamedTuple):
 class SideOutputs:
     """All that a command line asks for. Making it stops unless they can replace only their like."""
 
-    def __init__(self, chain: Chain, screen: Screen) -> None:
+    def __init__(self, chain: Chain, screen: ReportOptions) -> None:
         named: list[tuple[str, str | None]] = [("--report", path) for path in screen.report]
         named += [("--events", screen.events), ("--plot", screen.plot)]
         self._chain, self._all = chain, [SideOutput(flag, path) for flag, path in named if path]

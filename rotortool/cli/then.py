@@ -9,14 +9,16 @@ from typer.core import TyperCommand
 
 from rotortool import commands
 from rotortool.cli.actions import refuse
-from rotortool.cli.flags import Screen, as_function
+from rotortool.cli.flags import ReportOptions, as_function
 from rotortool.commands.chain import Step, refuse_order
 from rotortool.commands.command import Filter
 from rotortool.errors import RotortoolError
 from rotortool.flags import Flag
 
 THEN = "then"
-_SHARED = {n: f for n, f in (Filter.flags | Screen.flags).items() if f.panel and n != "track"}
+_SHARED = {
+    n: f for n, f in (Filter.flags | ReportOptions.flags).items() if f.panel and n != "track"
+}
 """The flags that belong to the whole chain, wherever they stand."""
 
 

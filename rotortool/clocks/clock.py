@@ -13,14 +13,14 @@ import numpy as np
 import pyarrow as pa
 
 from rotortool.array_types import Floats, Mask
-from rotortool.clocks import finding, wraps
+from rotortool.clocks import time_column, wraps
 from rotortool.clocks.units import UNITS, WINDOWS_TICK, windows_epoch
 from rotortool.clocks.wraps import Wrap
 from rotortool.clocks.zeros import LostZeros
 from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
 from rotortool.files.batch import Batch
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 
 _WIDE = pa.decimal128(38, 12)
 
@@ -50,8 +50,8 @@ class Clock:
     zone_doubt: str | None = None
     """Why its times may be off by some hours."""
 
-    def __init__(self, sheet: Sheet, slot: int | None, unit: Fraction | None) -> None:
-        self.sheet, self.slot = sheet, slot
+    def __init__(self, preview: TablePreview, slot: int | None, unit: Fraction | None) -> None:
+        self.preview, self.slot = preview, slot
         self.slots = [] if slot is None else [slot]
         """All those that it is spread over."""
         self.unit = unit
@@ -138,7 +138,7 @@ class Clock:
         rest = np.rint((np.where(known, ticks, 0) - whole) * float(factor)).astype(np.int64)
         start = round(self.origin_since_1970 * factor)
         if abs(start) >= 2**63:
-            raise self.sheet.error(
+            raise self.preview.error(
                 "the times are too large to write as nanoseconds; check --time and --time-unit"
             )
         return arrow.wrap(start + whole.astype(np.int64) * int(factor) + rest, known)
@@ -161,16 +161,16 @@ class Clock:
         return values.cast(kind, safe=False) if stays else values
 
 
-class Integers(Clock):
+class IntegerClock(Clock):
     """A column of integers."""
 
     origin: int
     discrete = True
 
-    def __init__(self, sheet: Sheet, slot: int, unit: Fraction | None, first: int) -> None:
-        super().__init__(sheet, slot, unit)
+    def __init__(self, preview: TablePreview, slot: int, unit: Fraction | None, first: int) -> None:
+        super().__init__(preview, slot, unit)
         self.origin = first if abs(first) > 2**40 else 0
-        short = unit and unit <= UNITS["ms"] and not finding.is_counter(sheet, slot)
+        short = unit and unit <= UNITS["ms"] and not time_column.is_counter(preview, slot)
         self.fine = bool(self.origin or short)
 
     def _read(self, batch: Batch) -> Floats:
@@ -199,13 +199,15 @@ class Integers(Clock):
         return arrow.wrap(ticks.astype(np.int64) + self.origin if fits else ticks + self.origin)
 
 
-class Decimals(Integers):
+class DecimalClock(IntegerClock):
     """A column of long decimals, such as the seconds since 1970 to nine places."""
 
-    def __init__(self, sheet: Sheet, slot: int, unit: Fraction | None, first: float) -> None:
+    def __init__(
+        self, preview: TablePreview, slot: int, unit: Fraction | None, first: float
+    ) -> None:
         self.places = sum(3 for limit in (1e9 * 9, 1e12 * 9, 1e15 * 9) if abs(first) < limit)
         self.ticks_per_unit = 10**self.places
-        super().__init__(sheet, slot, unit, int(first) * self.ticks_per_unit)
+        super().__init__(preview, slot, unit, int(first) * self.ticks_per_unit)
 
     def _ticks(self, part: pa.Array, decimal: str) -> Floats:
         return self._decimal_ticks(part, decimal)
@@ -217,13 +219,13 @@ class Decimals(Integers):
         return values.cast(pa.decimal128(38, max(kind.scale, self.places)))
 
 
-class Stamps(Integers):
+class TimestampClock(IntegerClock):
     """A column of one of Arrow's types for time."""
 
-    def __init__(self, sheet: Sheet, slot: int, part: pa.Array) -> None:
+    def __init__(self, preview: TablePreview, slot: int, part: pa.Array) -> None:
         self._unit, self.is_time_of_day = part.type.unit, pa.types.is_time(part.type)
         first = arrow.unwrap(self._integers(part.drop_null()[:1])).sum()
-        super().__init__(sheet, slot, UNITS[self._unit], int(first))
+        super().__init__(preview, slot, UNITS[self._unit], int(first))
         self.fine = self._unit in ("us", "ns")
 
     def possible_wraps(self) -> list[Wrap]:

@@ -15,7 +15,7 @@ from rotortool.clocks.wraps import Wrap
 from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
 from rotortool.files.batch import Batch
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 
 _BETWEEN = "\t"
 """Joins a day's cell to its time's."""
@@ -23,17 +23,22 @@ _MIDNIGHT = DAY // 2 * SECOND
 """A step into another day that is no longer than this has only crossed midnight."""
 
 
-class Dated(Clock):
+class DateClock(Clock):
     """Where 01/02/2024 may be either of two days, the first row of another day decides."""
 
     origin: int
     discrete = fine = True
 
     def __init__(
-        self, sheet: Sheet, head: Batch, slots: list[int], style: DateStyle, order: str | None
+        self,
+        preview: TablePreview,
+        head: Batch,
+        slots: list[int],
+        style: DateStyle,
+        order: str | None,
     ) -> None:
         """`slots` are the time's, and then any that has its day."""
-        super().__init__(sheet, slots[0], UNITS[style.unit])
+        super().__init__(preview, slots[0], UNITS[style.unit])
         self.slots, self._tick = slots, int(UNITS[style.unit] * SECOND)
         text = text_of(head, slots)
         self._styles = [replace(style, order=order)] if order else _plausible(style, text)
@@ -96,7 +101,7 @@ class Dated(Clock):
     def _set_origin(self) -> None:
         starts = [self._start(style) for style in self._styles]
         # Beside a named column of days, times count from the first one's midnight.
-        in_one = len(self.slots) == 1 or not self.sheet.named
+        in_one = len(self.slots) == 1 or not self.preview.named
         self.origin = (starts[0] if in_one else starts[0] % (DAY * SECOND)) // self._tick
         differ = in_one and len(set(starts)) > 1
         self.undated = self._either(self._first) if differ else None
@@ -120,7 +125,7 @@ class Dated(Clock):
     def _either(self, cell: pa.Array) -> str:
         flags = " or ".join(f"--date-order {style.order}" for style in self._styles)
         shown = arrow.texts_of(cells.bare(cell))[0].replace(_BETWEEN, " ")
-        name = self.sheet.slots[self.slots[-1]].name
+        name = self.preview.slots[self.slots[-1]].name
         return f'"{name}" holds {shown}, whose day and month may be in either order: add {flags}'
 
 

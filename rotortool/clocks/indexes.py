@@ -12,7 +12,7 @@ from rotortool.array_types import EXACT_INTEGERS, Floats
 from rotortool.clocks.clock import Clock
 from rotortool.files import arrow
 from rotortool.files.batch import Slot
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 
 _UNNAMED = "__index_level_0__"
 _EXAMPLES = 1000
@@ -36,18 +36,18 @@ class Index(NamedTuple):
             return None
         return None if is_plain or values.step < 0 else cls(name, values)
 
-    def sheet(self, name: str) -> Sheet:
+    def preview(self, name: str) -> TablePreview:
         """A table that has the index as its only column."""
         first = np.array(self.values[:_EXAMPLES], float)
-        return Sheet(name, [Slot(str(self.name or ""), 0)], lambda slot: first)
+        return TablePreview(name, [Slot(str(self.name or ""), 0)], lambda slot: first)
 
 
-class Indexed(Clock):
+class IndexClock(Clock):
     """Its ticks are the rows, which lie a step of the index apart."""
 
-    def __init__(self, sheet: Sheet, index: Index, unit: Fraction | None) -> None:
+    def __init__(self, preview: TablePreview, index: Index, unit: Fraction | None) -> None:
         start, step = index.values.start, index.values.step
-        super().__init__(sheet, None, unit and unit * step)
+        super().__init__(preview, None, unit and unit * step)
         self.index, self.column = index, str(index.name or _UNNAMED)
         self.origin = Fraction(start, step)
         self._is_whole = False

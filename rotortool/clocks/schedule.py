@@ -5,11 +5,11 @@ from fractions import Fraction
 import numpy as np
 
 from rotortool.array_types import EXACT_INTEGERS, Floats
-from rotortool.clocks.finding import typical_step
-from rotortool.clocks.indexes import Indexed
-from rotortool.clocks.survey import OWN_COLUMN
-from rotortool.clocks.timed import Timed
-from rotortool.files.stream import ReadOptions
+from rotortool.clocks.indexes import IndexClock
+from rotortool.clocks.time_column import typical_step
+from rotortool.clocks.time_search import OWN_COLUMN
+from rotortool.clocks.timed import TimedTable
+from rotortool.files.base import ReadOptions
 from rotortool.files.tables import open_reader
 from rotortool.motion.resample.grids import At, Grid, Rate, Steps
 from rotortool.options import Reading
@@ -36,7 +36,7 @@ class Schedule:
 
     def __init__(
         self,
-        take: Timed,
+        take: TimedTable,
         *,
         rate: float | None,
         steps: int | None,
@@ -93,15 +93,15 @@ class Schedule:
         self._rows, self._allowed = self._rows + new, self._allowed + MAX_NEW_ROWS_EACH * len(steps)
         if self._rows > self._allowed:
             flag = "--rate" if isinstance(self.grid, Rate) else "--steps"
-            raise self._take.sheet.error(
+            raise self._take.preview.error(
                 f"{flag} would make more than {self._allowed:,} rows (about {self._rows:.1e}); "
                 "check it, the unit of the time (--time-unit), and that the clock does not jump"
             )
 
 
-def _new_columns(take: Timed, drops_preamble: bool) -> list[str]:
+def _new_columns(take: TimedTable, drops_preamble: bool) -> list[str]:
     clock = take.clock
-    if isinstance(clock, Indexed):
+    if isinstance(clock, IndexClock):
         return [clock.column]
     is_lost = clock.unit if clock.slot is None else drops_preamble and take.unit_is_outside
     return [OWN_COLUMN] if is_lost else []
@@ -118,7 +118,7 @@ def _length(rate: Rate) -> float:
     return max(float(min(rate.step, Fraction(10**300))), 1e-300)
 
 
-def _times_of(path: str, take: Timed) -> At:
+def _times_of(path: str, take: TimedTable) -> At:
     """Another file's times in the take's ticks. Without a unit they have the take's."""
     ours = take.clock
     if not take.has_clock:
@@ -141,24 +141,24 @@ def _times_of(path: str, take: Timed) -> At:
     return At(times[np.diff(times, prepend=-np.inf) > 0], blur)
 
 
-def _read_times(path: str, take: Timed) -> tuple[Timed, Floats, bool]:
+def _read_times(path: str, take: TimedTable) -> tuple[TimedTable, Floats, bool]:
     """The other file, all its ticks, and whether a column has the name of the take's clock."""
     slot = take.clock.slot
     with open_reader(path, ReadOptions(flat_is_column=True, images=False)) as reader:
-        other = Timed(reader, Reading(date_order=take.options.date_order))
+        other = TimedTable(reader, Reading(date_order=take.options.date_order))
         if reader.may_hide_decimal_commas():
-            raise other.sheet.error(
+            raise other.preview.error(
                 "--at cannot tell two columns from one with decimal commas; "
                 "write decimal points, or name both columns"
             )
-        name = None if slot is None else take.sheet.slots[slot].name
+        name = None if slot is None else take.preview.slots[slot].name
         same = [i for i, theirs in enumerate(reader.slots) if theirs.name == name]
         if len(reader.slots) == 1 or (same and reader.named):
             other.named_slots["time"] = same[0] if same else 0
         if not other.has_clock:
             other.refuse_unreadable_time()
-            raise other.sheet.error(
-                f"--at found no time column ({other.sheet.listing()}); "
+            raise other.preview.error(
+                f"--at found no time column ({other.preview.listing()}); "
                 'call one "time", or give a file with the times alone'
             )
         unwrapper = other.unwrapper()

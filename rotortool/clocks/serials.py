@@ -4,13 +4,13 @@ import numpy as np
 import pyarrow as pa
 
 from rotortool.array_types import Floats, Mask
-from rotortool.clocks import finding
+from rotortool.clocks import time_column
 from rotortool.clocks.clock import Clock
 from rotortool.clocks.units import DAY, UNITS, named_unit
 from rotortool.clocks.wraps import Wrap
 from rotortool.files import arrow
 from rotortool.files.batch import Batch
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 
 _DAYS_AT_1970 = {"spreadsheet": 25_569, "MATLAB": 719_529, "Julian": 2_440_587.5}
 _DAYS_SINCE_1970 = (7305, 29_220)
@@ -22,14 +22,14 @@ _EXAMPLES = 100
 _MOST_PLACES = 11
 
 
-class Serials(Clock):
+class SerialDateClock(Clock):
     """Microseconds. A time is taken as a whole second or millisecond if it rounds to one."""
 
     discrete = fine = True
 
-    def __init__(self, sheet: Sheet, slot: int, days_at_1970: float) -> None:
-        super().__init__(sheet, slot, UNITS["us"])
-        days = finding.known(sheet, slot)[:_EXAMPLES]
+    def __init__(self, preview: TablePreview, slot: int, days_at_1970: float) -> None:
+        super().__init__(preview, slot, UNITS["us"])
+        days = time_column.known(preview, slot)[:_EXAMPLES]
         self._first_day = np.floor(days[0])
         self.origin = round((self._first_day - days_at_1970) * _TICKS_PER_DAY)
         places = next((p for p in range(_MOST_PLACES) if _has_places(days, p)), _MOST_PLACES)
@@ -57,13 +57,13 @@ class Serials(Clock):
         return values
 
 
-def days_at_1970(sheet: Sheet, slot: int) -> float | None:
+def days_at_1970(preview: TablePreview, slot: int) -> float | None:
     """What a slot would hold on 1 January 1970, if it holds serial dates."""
-    days, unit = finding.known(sheet, slot), named_unit(sheet, slot)
+    days, unit = time_column.known(preview, slot), named_unit(preview, slot)
     if unit not in (None, DAY) or (days == np.rint(days)).all():
         return None
-    in_days = unit or {"date", "datetime", "datenum", "serial"} & set(sheet.parsed(slot).texts)
-    if not in_days and not 0 < finding.typical_step(days) < _LONGEST_STEP:
+    in_days = unit or {"date", "datetime", "datenum", "serial"} & set(preview.parsed(slot).texts)
+    if not in_days and not 0 < time_column.typical_step(days) < _LONGEST_STEP:
         return None
     low, high = _DAYS_SINCE_1970
     return next((zero for zero in _DAYS_AT_1970.values() if low < days[0] - zero < high), None)

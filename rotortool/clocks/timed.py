@@ -5,29 +5,29 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
-from rotortool.clocks import finding
+from rotortool.clocks import time_column
 from rotortool.clocks.clock import Clock
-from rotortool.clocks.indexes import Index, Indexed
-from rotortool.clocks.opening import open_clock
-from rotortool.clocks.survey import Survey
+from rotortool.clocks.clock_kinds import open_clock
+from rotortool.clocks.indexes import Index, IndexClock
+from rotortool.clocks.time_search import TimeColumnSearch
 from rotortool.clocks.units import HOUR, UNITS
 from rotortool.clocks.unwrapper import ClockUnwrapper
 from rotortool.errors import RotortoolError
-from rotortool.files.stream import Reader
+from rotortool.files.base import Reader
 from rotortool.options import Reading
 from rotortool.tracks import vendors
-from rotortool.tracks.sampling import sheet_of
+from rotortool.tracks.sampling import preview_of
 
 
-class Timed:
+class TimedTable:
     """A table, and its clock, which is looked for only when something needs it."""
 
     def __init__(self, reader: Reader, options: Reading, known: Mapping[str, int] = {}) -> None:
         """`known` has the slots of the flags whose columns have been found already."""
-        self.reader, self.options, self.sheet = reader, options, sheet_of(reader)
+        self.reader, self.options, self.preview = reader, options, preview_of(reader)
         self.warnings: list[str] = []
         self.named_slots = {
-            name: self.sheet.find(reference, flag.spelling)
+            name: self.preview.find(reference, flag.spelling)
             for name, flag in options.flags.items()
             if flag.is_column
             and name not in known
@@ -58,7 +58,7 @@ class Timed:
         if not self._has_time and (indexed := self._indexed()):
             return indexed
         by_rate = 1 / survey.rate if survey.rate else self.reader.frame_time or None
-        clock = Clock(self.sheet, None, by_rate) if slot is None else open_clock(survey, slot)
+        clock = Clock(self.preview, None, by_rate) if slot is None else open_clock(survey, slot)
         if self.reader.is_skeleton or not self.reader.is_motion:
             return clock  # its format says what each column is
         instead = "" if self._has_time else "; the rows count as evenly spaced"
@@ -71,18 +71,18 @@ class Timed:
     @property
     def has_clock(self) -> bool:
         """Whether the file gives its rows their times."""
-        return self.clock.slot is not None or isinstance(self.clock, Indexed)
+        return self.clock.slot is not None or isinstance(self.clock, IndexClock)
 
     @property
     def unit_is_outside(self) -> bool:
         """Whether the columns alone would not give the unit of the clock, as a rate does."""
-        clock, bare = self.clock, replace(self.sheet, preamble="")
+        clock, bare = self.clock, replace(self.preview, preamble="")
         if clock.slot is None or not clock.unit or self._survey.is_date(clock.slot):
             return False
         if clock.unit == 1 and not clock.discrete:
             return False  # times with fractions are taken as seconds anyway
-        by_column = finding.find_unit(bare, clock.slot, None)
-        in_full = finding.find_unit(self.sheet, clock.slot, self._survey.rate)
+        by_column = time_column.find_unit(bare, clock.slot, None)
+        in_full = time_column.find_unit(self.preview, clock.slot, self._survey.rate)
         return clock.unit == in_full != by_column
 
     def warn_of_lost_index(self) -> None:
@@ -103,12 +103,12 @@ class Timed:
         """The same, and stop if the date of the first row is in doubt."""
         self.require_steps()
         if self.clock.undated:
-            raise self.sheet.error(self.clock.undated)
+            raise self.preview.error(self.clock.undated)
         if doubt := self.clock.zone_doubt:
             self.warn(doubt)
             self.clock.zone_doubt = None
 
-    def require_same_dates(self, other: "Timed") -> None:
+    def require_same_dates(self, other: "TimedTable") -> None:
         """The same for two tables, unless both have the day in the same unknown place."""
         both_undated = self.clock.undated and other.clock.undated
         for table in (self, other):
@@ -121,7 +121,7 @@ class Timed:
         if self.clock.slot is not None and self._has_time:
             return
         for problem in () if self.options.input_rate else self._survey.unusable.values():
-            raise self.sheet.error(problem)
+            raise self.preview.error(problem)
 
     def ticks_per_second(self, purpose: str) -> Fraction:
         """How fast the clock ticks, which something needs to know."""
@@ -133,20 +133,20 @@ class Timed:
         if clock.unit:
             return clock.unit
         self.refuse_unreadable_time()
-        if isinstance(clock, Indexed):
+        if isinstance(clock, IndexClock):
             raise self._unknown_unit(purpose, f'the index "{clock.column}"')
         if clock.slot is None:
             instead = ", or use --steps, which needs none" if purpose == "--rate" else ""
-            raise self.sheet.error(
+            raise self.preview.error(
                 f"{purpose} needs a time column, and none was found: give the rows' rate with "
                 f"--input-rate HZ, or name the column with --time{instead}"
             )
-        name, sample = self.sheet.slots[clock.slot].name, self.sheet.sample(clock.slot)
+        name, sample = self.preview.slots[clock.slot].name, self.preview.sample(clock.slot)
         assert sample is not None
         # Only seconds come in fractions, more than one to the unit.
-        fractions = not clock.discrete and finding.typical_step(sample) <= 1
+        fractions = not clock.discrete and time_column.typical_step(sample) <= 1
         by_format = self._format_has_seconds(clock.slot)
-        by_looks = fractions and not finding.is_counter(self.sheet, clock.slot)
+        by_looks = fractions and not time_column.is_counter(self.preview, clock.slot)
         if len(sample) and not (by_looks or by_format):
             raise self._unknown_unit(purpose, f'the time column "{name}"')
         if not (by_looks and by_format):
@@ -156,36 +156,36 @@ class Timed:
 
     def _format_has_seconds(self, slot: int) -> bool:
         """Whether the format says so, and the first rows agree: milliseconds soon span hours."""
-        times = finding.known(self.sheet, slot)
+        times = time_column.known(self.preview, slot)
         is_brief = not len(times) or times.max() - times.min() < HOUR
-        return bool(is_brief) and any(vendor.in_seconds for vendor in vendors.of(self.sheet))
+        return bool(is_brief) and any(vendor.in_seconds for vendor in vendors.of(self.preview))
 
     @cached_property
-    def _survey(self) -> Survey:
-        return Survey(self.sheet, self.reader.head, self.taken, self.options)
+    def _survey(self) -> TimeColumnSearch:
+        return TimeColumnSearch(self.preview, self.reader.head, self.taken, self.options)
 
     @property
     def _has_time(self) -> bool:
         """Whether a column has more than a count of the rows."""
         slot = self.time_slot
         is_named = "time" in self.named_slots
-        return slot is not None and (is_named or not finding.is_counter(self.sheet, slot))
+        return slot is not None and (is_named or not time_column.is_counter(self.preview, slot))
 
-    def _indexed(self) -> Indexed | None:
+    def _indexed(self) -> IndexClock | None:
         """The index of a pandas frame, if it is a better clock than any column."""
         index = Index.of(self.reader.schema.metadata)
         if index is None:
             return None
-        sheet, stated = index.sheet(self.sheet.name), self.options.time_unit
-        if finding.find_time(sheet, [0], lambda slot: False) is None:
+        preview, stated = index.preview(self.preview.name), self.options.time_unit
+        if time_column.find_time(preview, [0], lambda slot: False) is None:
             return None
-        if self.time_slot is not None and finding.is_counter(sheet, 0):
+        if self.time_slot is not None and time_column.is_counter(preview, 0):
             return None
         if len(index.values) != (self.reader.rows or len(self.reader.head)):
             self.warn(f"the pandas index {index.values} may be of other rows, and is not used")
             return None
-        unit = UNITS[stated] if stated else finding.find_unit(sheet, 0, self._survey.rate)
-        return Indexed(self.sheet, index, unit)
+        unit = UNITS[stated] if stated else time_column.find_unit(preview, 0, self._survey.rate)
+        return IndexClock(self.preview, index, unit)
 
     def _checked(self, clock: Clock) -> Clock:
         """Stop at a column that was named and cannot serve, and warn of a flag that does not."""
@@ -193,9 +193,9 @@ class Timed:
         if slot is None:
             return clock
         if "time" in self.named_slots and not rate and (problem := self._survey.problem_of(slot)):
-            clock.doubt = f"{self.sheet.name}: {problem}"
+            clock.doubt = f"{self.preview.name}: {problem}"
         if rate and self._has_time and not self._survey.keeps_rate(slot):
-            name = self.sheet.slots[slot].name
+            name = self.preview.slots[slot].name
             self.warn(f'--input-rate is not used: "{name}" gives the times')
         return clock
 
@@ -212,7 +212,7 @@ class Timed:
             rest = ". In none of them does it step at --input-rate"
         else:
             rest = ", or the rows' rate with --input-rate HZ"
-        return self.sheet.error(
+        return self.preview.error(
             f"{purpose} needs the unit of {what}, and the file does not give it: "
             f"add --time-unit s, ms, us or ns{rest}"
         )

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.units import written_unit
 
 UNITS = {
@@ -27,9 +27,9 @@ _ONLY_AS_UNITS = {"min": Fraction(MINUTE), "h": Fraction(HOUR), "d": Fraction(DA
 """Words that mean something else inside a name."""
 
 
-def named_unit(sheet: Sheet, slot: int) -> Fraction | None:
+def named_unit(preview: TablePreview, slot: int) -> Fraction | None:
     """The seconds in the unit of time that a slot's header gives, in any place."""
-    texts, written = sheet.parsed(slot).texts, written_unit(sheet, slot)
+    texts, written = preview.parsed(slot).texts, written_unit(preview, slot)
     # The S of `S1_time` is a sensor, and `milli_seconds` are not seconds.
     named = [TIME_WORDS[w] for w in texts if w in TIME_WORDS and (w != "s" or w == texts[-1])]
     return TIME_WORDS.get(written) or _ONLY_AS_UNITS.get(written) or min(named, default=None)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rotortool.array_types import Floats, Indices
 from rotortool.clocks.clock import Clock
-from rotortool.clocks.wraps import Unwinder
+from rotortool.clocks.wraps import WrapCounter
 from rotortool.files.batch import Batch
 
 
@@ -19,7 +19,7 @@ class ClockUnwrapper:
     def __init__(self, clock: Clock, heed: Callable[[], None]) -> None:
         self._clock, self._heed, self._rows = clock, heed, 0
         self._ends = [end._replace(low=end.low - clock.origin) for end in clock.possible_wraps()]
-        self._unwinder = Unwinder(self._ends)
+        self._unwinder = WrapCounter(self._ends)
 
     def readings(self, batch: Batch) -> Floats | None:
         """What the clock shows in each row, if any thread may read that in any order; else None."""

@@ -72,7 +72,7 @@ class _Steps(NamedTuple):
         return (short <= reach) & wrap.holds(self.before) & wrap.holds(self.after)
 
 
-class Unwinder:
+class WrapCounter:
     """Adds to each reading the turns that its body's clock has made. Give it the rows in order.
 
     The first step that crosses one of the possible ends settles which the clock has.

@@ -24,12 +24,12 @@ from rotortool.flags import POSITIVE, Rule, flag
 
 if TYPE_CHECKING:
     from rotortool.files.batch import LazyBatch
-    from rotortool.motion.drift.rigid import Alignment
+    from rotortool.motion.comparison.rigid_poses import Alignment
     from rotortool.report.report import Report
-    from rotortool.takes.drift.association import Association
-    from rotortool.takes.drift.rewriting import Moved
-    from rotortool.takes.frames import Task
-    from rotortool.takes.output.assembly import Assembly
+    from rotortool.takes.comparison.association import Association
+    from rotortool.takes.comparison.rewriting import Moved
+    from rotortool.takes.frame_batch import Task
+    from rotortool.takes.output.assembly import OutputAssembly
     from rotortool.takes.table import Table
     from rotortool.takes.take import Take
 
@@ -102,29 +102,29 @@ class Align(Filter):
         return self._by_known_values(take) if self.ref is None else self._by_fit(take, self.ref)
 
     def _by_known_values(self, take: Take) -> Take:
-        from rotortool.motion.drift import rigid
-        from rotortool.takes.drift import moving
-        from rotortool.takes.drift.association import as_reported, require_poses
-        from rotortool.takes.drift.rewriting import Rewriting
-        from rotortool.takes.output.assembly import Assembly
-        from rotortool.takes.output.restating import Restated
+        from rotortool.motion.comparison import rigid_poses
+        from rotortool.takes.comparison import moving
+        from rotortool.takes.comparison.association import as_reported, require_poses
+        from rotortool.takes.comparison.rewriting import Rewriting
+        from rotortool.takes.output.assembly import OutputAssembly
+        from rotortool.takes.output.restating import HeaderChange
 
         table, offset = take.table, float(self.time_offset or 0)
         require_poses(table, "align")
         scale = self.scale or 1.0
-        change = moving.Change(self.world is not None, self.mount is not None, scale != 1)
+        change = moving.AlignmentParts(self.world is not None, self.mount is not None, scale != 1)
         all_turn = moving.choose_tracks(table, change)
         moving.require_a_whole_graph(take, change, is_fitted=False)
         table.require_order()
         world, mount = (
-            rigid.IDENTITY if pose is None else rigid.pose_of(_numbers(pose))
+            rigid_poses.IDENTITY if pose is None else rigid_poses.pose_of(_numbers(pose))
             for pose in (self.world, self.mount)
         )
-        alignment = rigid.Alignment(world, mount, scale)
+        alignment = rigid_poses.Alignment(world, mount, scale)
         of_track = {
             track.name: alignment
             if all_turn or not track.meaning.is_local
-            else rigid.Alignment(scale=scale)
+            else rigid_poses.Alignment(scale=scale)
             for track in table.tracks
         }
         shifts = world.positions.any() or mount.positions.any() or alignment.scale != 1
@@ -134,7 +134,7 @@ class Align(Filter):
             and not table.reader.joints
         ):
             table.warn("has no positions, so it is only turned")
-        assembly = Assembly(take, restated=Restated.scaled(table, scale))
+        assembly = OutputAssembly(take, restated=HeaderChange.scaled(table, scale))
         rewriting = Rewriting(
             assembly, offset, measured=True, turned=True, factors=moving.factors_for(table, scale)
         )
@@ -151,26 +151,26 @@ class Align(Filter):
         )
 
     def _by_fit(self, take: Take, ref: str) -> Take:
-        from rotortool.takes.drift import moving
-        from rotortool.takes.drift.association import Association, require_poses
-        from rotortool.takes.drift.reference import with_reference
-        from rotortool.takes.drift.times import has_times
-        from rotortool.takes.output.assembly import Assembly
+        from rotortool.takes.comparison import moving
+        from rotortool.takes.comparison.association import Association, require_poses
+        from rotortool.takes.comparison.reference import with_reference
+        from rotortool.takes.comparison.shared_time import has_times
+        from rotortool.takes.output.assembly import OutputAssembly
 
         take, other = with_reference(take, ref)
         require_poses(take.table, "align")
-        change = moving.Change(True, self.fit == "mount", self.fit == "scale")
+        change = moving.AlignmentParts(True, self.fit == "mount", self.fit == "scale")
         moving.refuse_edges(take.table)
         moving.choose_tracks(take.table, change)
         moving.require_a_whole_graph(take, change, is_fitted=True)
         timed = self.time_offset is not None or (has_times(take.table) and has_times(other.table))
         both = Association(take, other, self.match or ("slower" if timed else "row"), self.max_dt)
-        assembly = Assembly(take)
+        assembly = OutputAssembly(take)
         tasks = self._fitted(both, assembly)
         return assembly.new_take(tasks, both.ours.conclude, edits_cells=bool(self.time_offset))
 
-    def _fitted(self, both: Association, assembly: Assembly) -> Iterator[Task]:
-        from rotortool.takes.drift.rewriting import Rewriting
+    def _fitted(self, both: Association, assembly: OutputAssembly) -> Iterator[Task]:
+        from rotortool.takes.comparison.rewriting import Rewriting
 
         ours = both.ours
         ours.read_all()
@@ -195,10 +195,10 @@ class Align(Filter):
 
 def _moved(table: Table, alignments: list[Alignment], read: LazyBatch) -> Moved:
     """A batch, and the poses of each block after its own alignment."""
-    from rotortool.takes.drift.moving import moved
-    from rotortool.takes.frames import Frames
+    from rotortool.takes.comparison.moving import moved
+    from rotortool.takes.frame_batch import FrameBatch
 
-    frames = Frames(table, read())
+    frames = FrameBatch(table, read())
     return frames, [
         moved(rotors.block.tracks[0], rotors.rigid_poses(), alignment.applied)
         for rotors, alignment in zip(frames.rotors, alignments, strict=True)

@@ -1,4 +1,4 @@
-"""rotortool anchor: remove drift through known poses. `motion.drift.anchors` has the method."""
+"""rotortool anchor: remove drift through known poses. `motion.comparison.anchors` has the method."""
 
 from __future__ import annotations
 
@@ -16,11 +16,11 @@ from rotortool.errors import RotortoolError, counted
 from rotortool.flags import flag
 
 if TYPE_CHECKING:
-    from rotortool.motion.drift.anchors import Anchored
-    from rotortool.takes.drift.association import Association
-    from rotortool.takes.drift.bodies import Body, Loaded, WholeTake
-    from rotortool.takes.frames import Task
-    from rotortool.takes.output.assembly import Assembly
+    from rotortool.motion.comparison.anchors import Anchored
+    from rotortool.takes.comparison.association import Association
+    from rotortool.takes.comparison.whole_take import Body, LoadedBody, WholeTake
+    from rotortool.takes.frame_batch import Task
+    from rotortool.takes.output.assembly import OutputAssembly
     from rotortool.takes.take import Take
 
 
@@ -49,12 +49,12 @@ class Anchor(Filter):
             raise RotortoolError("--time-offset auto needs --ref FILE")
 
     def apply(self, take: Take) -> Take:
-        from rotortool.takes.drift.association import Association
-        from rotortool.takes.drift.bodies import WholeTake
-        from rotortool.takes.drift.moving import refuse_edges
-        from rotortool.takes.drift.reference import with_reference
-        from rotortool.takes.drift.times import TICKS
-        from rotortool.takes.output.assembly import Assembly
+        from rotortool.takes.comparison.association import Association
+        from rotortool.takes.comparison.moving import refuse_edges
+        from rotortool.takes.comparison.reference import with_reference
+        from rotortool.takes.comparison.shared_time import TICKS
+        from rotortool.takes.comparison.whole_take import WholeTake
+        from rotortool.takes.output.assembly import OutputAssembly
 
         both = None
         if self.ref is None:
@@ -65,14 +65,14 @@ class Anchor(Filter):
             both = Association(*with_reference(take, self.ref), "interpolated")
             whole = both.ours
         refuse_edges(whole.table)
-        assembly = Assembly(whole.take)
+        assembly = OutputAssembly(whole.take)
         tasks = self._tasks(whole, both, assembly)
         return assembly.new_take(tasks, whole.conclude, edits_cells=bool(self.time_offset))
 
     def _tasks(
-        self, whole: WholeTake, both: Association | None, assembly: Assembly
+        self, whole: WholeTake, both: Association | None, assembly: OutputAssembly
     ) -> Iterator[Task]:
-        from rotortool.takes.drift.rewriting import Rewriting
+        from rotortool.takes.comparison.rewriting import Rewriting
 
         whole.read_all()
         for body in whole.bodies.values():
@@ -87,11 +87,11 @@ class Anchor(Filter):
         offset = both.offset if both else float(self.time_offset or 0)
         yield from Rewriting(assembly, offset, measured=True).tasks(whole.batches())
 
-    def _through(self, both: Association) -> Iterator[tuple[Body, Loaded, Anchored]]:
+    def _through(self, both: Association) -> Iterator[tuple[Body, LoadedBody, Anchored]]:
         """Correct each body that has a partner in the reference."""
-        from rotortool.motion.drift import anchors
-        from rotortool.motion.drift.mismatches import NEVER_TURNS
-        from rotortool.motion.drift.pairs import UnsettledError
+        from rotortool.motion.comparison import anchors
+        from rotortool.motion.comparison.mismatches import NEVER_TURNS
+        from rotortool.motion.comparison.pairs import UnsettledError
 
         both.associate(self.time_offset)
         both.warn_of_singles("so there is no correction")
@@ -111,11 +111,11 @@ class Anchor(Filter):
             yield body, loaded, anchored
 
 
-def _closed(whole: WholeTake) -> Iterator[tuple[Body, Loaded, Anchored]]:
+def _closed(whole: WholeTake) -> Iterator[tuple[Body, LoadedBody, Anchored]]:
     """Make each body end where it began."""
     import numpy as np
 
-    from rotortool.motion.drift import anchors
+    from rotortool.motion.comparison import anchors
 
     for body in whole.bodies.values():
         loaded = whole.load(body)

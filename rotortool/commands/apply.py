@@ -10,7 +10,7 @@ from rotortool.errors import RotortoolError
 from rotortool.flags import POSITIVE, flag
 
 if TYPE_CHECKING:
-    from rotortool.files.stream import ReadOptions
+    from rotortool.files.base import ReadOptions
     from rotortool.report.report import Report
     from rotortool.takes.take import Take
 

@@ -10,7 +10,7 @@ from rotortool.commands.command import Map
 if TYPE_CHECKING:
     from rotortool.takes.block import Block, Product
     from rotortool.takes.outcome import Outcome
-    from rotortool.takes.rotors import Rotors
+    from rotortool.takes.rotors import RotorBatch
     from rotortool.takes.take import Take
 
 
@@ -20,7 +20,7 @@ class BladeMap(Map):
     def apply(self, take: Take) -> Take:
         from rotortool.layouts.libraries import LibraryBlades
         from rotortool.takes.mapping import mapped
-        from rotortool.takes.output.assembly import Assembly
+        from rotortool.takes.output.assembly import OutputAssembly
 
         def products(block: Block) -> list[Product]:
             own, made = block.layout, self.products(block)
@@ -28,7 +28,7 @@ class BladeMap(Map):
                 return made
             return [p._replace(layout=replace(own, bivector=p.layout.bivector)) for p in made]
 
-        def compute(rotors: Rotors) -> Outcome:
+        def compute(rotors: RotorBatch) -> Outcome:
             outcome, made = self.compute(rotors), products(rotors.block)
             width = len(outcome.values) // len(made)
             parts = (outcome.values[i * width : (i + 1) * width] for i in range(len(made)))
@@ -37,5 +37,5 @@ class BladeMap(Map):
 
         take.table.require_order(self.needs_order)
         all_products = list(map(products, take.table.blocks))
-        assembly = Assembly(take, all_products)
+        assembly = OutputAssembly(take, all_products)
         return assembly.new_take(mapped(compute, all_products, assembly))

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from rotortool.commands.gate import Gate
     from rotortool.report.report import Report
     from rotortool.report.tallies import Observations
-    from rotortool.takes.frames import BatchResult
-    from rotortool.takes.repair.mending import Judged, Mending, Verdicts
+    from rotortool.takes.frame_batch import BatchResult
+    from rotortool.takes.repair.mending import BlockVerdicts, Mending, Verdicts
     from rotortool.takes.take import Take
 
 _GATES = {
@@ -97,7 +97,7 @@ class Check(Command):
 
     def apply(self, take: Take) -> Take:
         from rotortool.commands.gate import Gate
-        from rotortool.motion.repair.steps import Rules
+        from rotortool.motion.repair.pipeline import Rules
         from rotortool.takes.repair.mending import Mending
 
         table = take.table
@@ -132,7 +132,7 @@ class Check(Command):
         frames, blocks, _ = batch()
         return frames.result([self._observe(rows) for rows in blocks])
 
-    def _observe(self, rows: Judged) -> Observations:
+    def _observe(self, rows: BlockVerdicts) -> Observations:
         import numpy as np
 
         unit = rows.rotors.unit

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from rotortool.report.report import Report
     from rotortool.takes.block import Block, Product
     from rotortool.takes.outcome import Outcome
-    from rotortool.takes.rotors import Rotors
+    from rotortool.takes.rotors import RotorBatch
     from rotortool.takes.take import Take
     from rotortool.tracks.track import Track
 
@@ -124,7 +124,7 @@ class Map(Filter):
     reads_positions: ClassVar[bool] = True
 
     @abstractmethod
-    def compute(self, rotors: Rotors) -> Outcome:
+    def compute(self, rotors: RotorBatch) -> Outcome:
         """The values of a block's own roles or, if it has products, of all theirs in turn."""
 
     def products(self, block: Block) -> list[Product]:
@@ -137,11 +137,11 @@ class Map(Filter):
 
     def apply(self, take: Take) -> Take:
         from rotortool.takes.mapping import mapped
-        from rotortool.takes.output.assembly import Assembly
+        from rotortool.takes.output.assembly import OutputAssembly
 
         take.table.require_order(self.needs_order)
         products = [self.products(block) for block in take.table.blocks]
-        assembly = Assembly(take, products)
+        assembly = OutputAssembly(take, products)
         new = assembly.new_take(mapped(self.compute, products, assembly))
         if take.step or self.drawn == "plot":  # an earlier step, or the plot, may read the clock
             return new

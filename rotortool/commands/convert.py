@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from rotortool.motion.axes import AxisChange
     from rotortool.takes.block import Block, Product
     from rotortool.takes.kinematics import Kinematics
-    from rotortool.takes.output.assembly import Assembly
+    from rotortool.takes.output.assembly import OutputAssembly
     from rotortool.takes.reframing import Reframing
     from rotortool.takes.table import Table
     from rotortool.takes.take import Take
@@ -94,7 +94,7 @@ class Convert(Filter):
         from rotortool.takes.euler_curves import EulerCurves
         from rotortool.takes.kinematics import Kinematics
         from rotortool.takes.mapping import mapped_together
-        from rotortool.takes.output.assembly import Assembly
+        from rotortool.takes.output.assembly import OutputAssembly
         from rotortool.takes.output.trajectories import TrajectoryFile
 
         take = self._with_markers(take)
@@ -110,7 +110,7 @@ class Convert(Filter):
             self._warn_of_local_poses(table)
             file = TrajectoryFile(take, str(self.to), reframing.restated())
             return file.new_take(mapped_together(outcomes, products, file), file.conclude)
-        assembly = Assembly(take, products, restated=reframing.restated(), keeps_lists=True)
+        assembly = OutputAssembly(take, products, restated=reframing.restated(), keeps_lists=True)
         self._warn(assembly, reframing)
         new_angles = {
             index: layout
@@ -153,12 +153,12 @@ class Convert(Filter):
         if self.to_unit or self.length_unit:
             reframing.set_unit(self.to_unit, self.length_unit)
         if reframing.moves and take.output.format.skeleton and table.tracks != table.all_tracks:
-            raise table.sheet.error(
+            raise table.preview.error(
                 "the joints of a skeleton share their axes and their unit: leave out --track"
             )
         return reframing
 
-    def _warn(self, assembly: Assembly, reframing: Reframing) -> None:
+    def _warn(self, assembly: OutputAssembly, reframing: Reframing) -> None:
         table = assembly.table
         if reframing.moves:
             reframing.warn_of_other_columns(assembly.other_slots())
@@ -192,7 +192,7 @@ class Convert(Filter):
             if not track.is_pose:
                 form = self.to or "global"
                 problem = f"{track.kind} have no {form} form: only vga3 and pga3 rotors do"
-                raise table.sheet.error(problem)
+                raise table.preview.error(problem)
 
     def _rewrites(self, table: Table) -> bool:
         """Naming the tracks' own layout leaves their columns alone, if names or a shape say so."""

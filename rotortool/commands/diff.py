@@ -30,10 +30,10 @@ if TYPE_CHECKING:
     from rotortool.files.batch import Batch
     from rotortool.report.report import Report
     from rotortool.report.tallies import Observations
-    from rotortool.takes.drift.association import Association
-    from rotortool.takes.drift.pairing import Pair
-    from rotortool.takes.frames import BatchResult, Frames, Task
-    from rotortool.takes.rotors import Rotors
+    from rotortool.takes.comparison.association import Association
+    from rotortool.takes.comparison.pairing import Pair
+    from rotortool.takes.frame_batch import BatchResult, FrameBatch, Task
+    from rotortool.takes.rotors import RotorBatch
     from rotortool.takes.take import Take
 
 _UNALIGNED = "If the two have different world frames, --fit world aligns them first."
@@ -101,9 +101,9 @@ class Diff(Command):
         return f"{self.first} against {self.second}"
 
     def apply(self, take: Take) -> Take:
-        from rotortool.takes.drift.association import Association
-        from rotortool.takes.drift.pairing import Pair
-        from rotortool.takes.drift.reference import with_reference
+        from rotortool.takes.comparison.association import Association
+        from rotortool.takes.comparison.pairing import Pair
+        from rotortool.takes.comparison.reference import with_reference
 
         take, other = with_reference(take, self.second)
         if self.follows_motion:
@@ -138,8 +138,8 @@ class Diff(Command):
         result.warnings = first.warnings + second.warnings
         return result
 
-    def _compare(self, ours: Rotors, theirs: Rotors) -> Observations:
-        from rotortool.takes.drift.differences import difference
+    def _compare(self, ours: RotorBatch, theirs: RotorBatch) -> Observations:
+        from rotortool.takes.comparison.differences import difference
 
         apart, unmatched, traces = difference(ours, theirs)
         marks = self._marks(apart.measures["error"])
@@ -151,7 +151,7 @@ class Diff(Command):
     def _held(self, both: Association) -> Iterator[Task]:
         """Count the rows of A as they are read, and then compare the two."""
 
-        def counted(frames: Frames) -> Task:
+        def counted(frames: FrameBatch) -> Task:
             seen = [replace(rotors.unit, measures={}).observations() for rotors in frames.rotors]
             return partial(frames.result, seen)
 

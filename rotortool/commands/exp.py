@@ -10,7 +10,7 @@ from rotortool.commands.command import Purpose
 if TYPE_CHECKING:
     from rotortool.takes.block import Block, Product
     from rotortool.takes.outcome import Outcome
-    from rotortool.takes.rotors import Rotors
+    from rotortool.takes.rotors import RotorBatch
 
 
 class Exp(BladeMap):
@@ -27,5 +27,5 @@ class Exp(BladeMap):
     def products(self, block: Block) -> list[Product]:
         return [block.as_blades(bivector=False)]
 
-    def compute(self, rotors: Rotors) -> Outcome:
+    def compute(self, rotors: RotorBatch) -> Outcome:
         return rotors.mapped("exp")

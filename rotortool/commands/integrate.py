@@ -57,7 +57,7 @@ class Integrate(Filter):
 
     def apply(self, take: Take) -> Take:
         from rotortool.takes.mapping import assembled
-        from rotortool.takes.output.assembly import Assembly
+        from rotortool.takes.output.assembly import OutputAssembly
         from rotortool.takes.rates.integration import Integration, with_rates
 
         take = with_rates(take)
@@ -68,7 +68,7 @@ class Integrate(Filter):
         initials = [self._initial(table, product) for product in own]
         integration = Integration(take, own, initials, self.max_gap, in_world=self.frame == "world")
         products = [[product] for product in own]
-        assembly = Assembly(take, products)
+        assembly = OutputAssembly(take, products)
         tasks = assembled(integration.works(), products, assembly)
         return assembly.new_take(tasks, integration.conclude)
 
@@ -77,7 +77,7 @@ class Integrate(Filter):
         import numpy as np
 
         from rotortool.layouts.layout import PGA3, VGA3
-        from rotortool.motion.drift.rigid import pose_of
+        from rotortool.motion.comparison.rigid_poses import pose_of
         from rotortool.motion.poses import Poses, motors
         from rotortool.motion.spaces import space_of
 

@@ -57,8 +57,8 @@ class Interpolate(Filter):
     def apply(self, take: Take) -> Take:
         from rotortool.clocks.schedule import Schedule
         from rotortool.files.formats import extension
-        from rotortool.takes.bursts import warn_of_bursts
-        from rotortool.takes.output.assembly import Assembly
+        from rotortool.takes.burst_warning import warn_of_bursts
+        from rotortool.takes.output.assembly import OutputAssembly
         from rotortool.takes.resample.new_rows import Resampler
         from rotortool.takes.resample.renumbering import Renumbering, new_rate
         from rotortool.takes.resample.resampling import Resampling
@@ -79,9 +79,9 @@ class Interpolate(Filter):
         first, last = (
             ([], schedule.new_columns) if table.clock.slots else (schedule.new_columns, [])
         )
-        assembly = Assembly(take, same_rows=False, first=first, last=last)
+        assembly = OutputAssembly(take, same_rows=False, first=first, last=last)
         if keeps and self.keep_header and not assembly.plan.same_columns:
-            raise table.sheet.error(
+            raise table.preview.error(
                 "--keep-header needs the input's own columns, and here they change: "
                 "by --only-tracks, or for uneven times where the file has only a rate"
             )

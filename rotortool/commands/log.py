@@ -11,7 +11,7 @@ from rotortool.options import SHORTEST
 if TYPE_CHECKING:
     from rotortool.takes.block import Block, Product
     from rotortool.takes.outcome import Outcome
-    from rotortool.takes.rotors import Rotors
+    from rotortool.takes.rotors import RotorBatch
 
 
 class Log(BladeMap):
@@ -33,5 +33,5 @@ class Log(BladeMap):
     def products(self, block: Block) -> list[Product]:
         return [block.as_blades(bivector=True)]
 
-    def compute(self, rotors: Rotors) -> Outcome:
+    def compute(self, rotors: RotorBatch) -> Outcome:
         return rotors.mapped("log", shortest=self.shortest)

@@ -10,7 +10,7 @@ from rotortool.commands.command import Map, Purpose
 if TYPE_CHECKING:
     from rotortool.report.report import Report
     from rotortool.takes.outcome import Outcome
-    from rotortool.takes.rotors import Rotors
+    from rotortool.takes.rotors import RotorBatch
     from rotortool.tracks.track import Track
 
 
@@ -38,6 +38,6 @@ class Normalize(Map):
             return super().outcome(report)
         return sentences.with_faults(f"the largest drift was {before}, and is now {after}", report)
 
-    def compute(self, rotors: Rotors) -> Outcome:
+    def compute(self, rotors: RotorBatch) -> Outcome:
         unit = rotors.normalized()
         return unit if self.digits else replace(unit, changed=unit.measures["error"] > 0)

@@ -12,7 +12,7 @@ from rotortool.options import SHORTEST
 
 if TYPE_CHECKING:
     from rotortool.takes.outcome import Outcome
-    from rotortool.takes.rotors import Rotors
+    from rotortool.takes.rotors import RotorBatch
     from rotortool.tracks.track import Track
 
 
@@ -36,7 +36,7 @@ class Pow(Map):
     def needs_order(self, track: Track) -> bool:
         return not track.powers_ignore_order
 
-    def compute(self, rotors: Rotors) -> Outcome:
+    def compute(self, rotors: RotorBatch) -> Outcome:
         import numpy as np
 
         if self.t_column is None:

@@ -14,9 +14,9 @@ from rotortool.flags import Rule, flag
 from rotortool.options import PLACE
 
 if TYPE_CHECKING:
-    from rotortool.takes.frames import Frames
+    from rotortool.takes.frame_batch import FrameBatch
     from rotortool.takes.outcome import Outcome
-    from rotortool.takes.output.restating import Restated
+    from rotortool.takes.output.restating import HeaderChange
     from rotortool.takes.posing import Posed
     from rotortool.takes.relative.parents import Parent
     from rotortool.takes.relative.zeroing import Exempt
@@ -74,7 +74,7 @@ class Relative(Filter):
         from rotortool.layouts.euler import Euler
         from rotortool.takes.euler_curves import EulerCurves
         from rotortool.takes.mapping import assembled
-        from rotortool.takes.output.assembly import Assembly
+        from rotortool.takes.output.assembly import OutputAssembly
         from rotortool.takes.posing import own_poses
         from rotortool.takes.rates.differencing import steps
         from rotortool.takes.relative.parents import parent_of
@@ -95,7 +95,7 @@ class Relative(Filter):
             start, end = (at or None for at in self.zero.split(":"))
             span = Span.between(start, end, f"--zero {self.zero}")
             works = Zeroing(take, span, exempt).applied(works)
-        assembly = Assembly(take, restated=_restated(table, parent))
+        assembly = OutputAssembly(take, restated=_restated(table, parent))
         angles = {i: b.layout for i, b in enumerate(table.blocks) if isinstance(b.layout, Euler)}
         curves = EulerCurves(table, angles, afresh=True).of_outcomes if angles else None
         outcomes = (partial(_outcomes, work, exempt) for work in works)
@@ -103,14 +103,14 @@ class Relative(Filter):
         return assembly.new_take(tasks, parent.conclude if parent else None)
 
 
-def _restated(table: Table, parent: Parent | None) -> Restated:
+def _restated(table: Table, parent: Parent | None) -> HeaderChange:
     """Each track but the parent is recorded as its child."""
     from rotortool.files.pose_meaning import Frame
-    from rotortool.takes.output.restating import Restated, length_unit
+    from rotortool.takes.output.restating import HeaderChange, length_unit
 
     if parent is None or table.has_groups:
-        return Restated()
-    return Restated(
+        return HeaderChange()
+    return HeaderChange(
         {
             track.name: track.meaning._replace(
                 frame=Frame.PARENT, parent=parent.name, length_unit=length_unit(table, track)
@@ -121,7 +121,7 @@ def _restated(table: Table, parent: Parent | None) -> Restated:
     )
 
 
-def _outcomes(work: Posed, exempt: Exempt) -> tuple[Frames, list[Outcome]]:
+def _outcomes(work: Posed, exempt: Exempt) -> tuple[FrameBatch, list[Outcome]]:
     from rotortool.takes.posing import outcome_of, own_product, shared_unit, traces_of
 
     (frames, blocks), outcomes = work(), []

@@ -1,6 +1,6 @@
 """rotortool repair. No order of columns is needed.
 
-`motion.repair.steps` judges each body: it makes signs continuous, finds swaps, spikes and frozen
+`motion.repair.pipeline` judges each body: it makes signs continuous, finds swaps, spikes and frozen
 poses, and fills gaps. Here its poses become the values to write, and its flags counts and marks.
 """
 
@@ -21,10 +21,10 @@ if TYPE_CHECKING:
     from rotortool.array_types import Mask
     from rotortool.files.revision import Revision
     from rotortool.report.report import Report
-    from rotortool.takes.frames import BatchResult, Frames
-    from rotortool.takes.output.assembly import Assembly, Done
+    from rotortool.takes.frame_batch import BatchResult, FrameBatch
+    from rotortool.takes.output.assembly import Done, OutputAssembly
     from rotortool.takes.repair.inserting import NewRows
-    from rotortool.takes.repair.mending import Judged, Verdicts
+    from rotortool.takes.repair.mending import BlockVerdicts, Verdicts
     from rotortool.takes.take import Take
 
 CURES = {"spikes": "despike", "frozen": "unfreeze", "swapped": "unswap"}
@@ -76,15 +76,15 @@ class Repair(Filter):
         return not self.mark
 
     def apply(self, take: Take) -> Take:
-        from rotortool.clocks.finding import stated_rate
-        from rotortool.motion.repair.steps import Rules
-        from rotortool.takes.output.assembly import Assembly
+        from rotortool.clocks.time_column import stated_rate
+        from rotortool.motion.repair.pipeline import Rules
+        from rotortool.takes.output.assembly import OutputAssembly
         from rotortool.takes.repair.mending import Mending
 
         table = take.table
         inserts = self.insert and table.is_motion and table.has_clock
         if inserts and table.reader.section:
-            raise table.sheet.error(
+            raise table.preview.error(
                 "--insert cannot add rows to one of several tables; convert it to its own file"
             )
         if inserts:
@@ -94,9 +94,11 @@ class Repair(Filter):
             table.warn("--insert found no clock and no counter to go by; name one with --time")
         gap = table.gap_in_ticks(self.max_gap)
         mending = Mending(take, Rules(gap, self.despike, self.unfreeze, self.unswap, inserts))
-        assembly = Assembly(take, same_rows=not inserts, last=[_MARK_COLUMN] if self.mark else [])
+        assembly = OutputAssembly(
+            take, same_rows=not inserts, last=[_MARK_COLUMN] if self.mark else []
+        )
         if inserts:
-            rate = float(stated_rate(table.sheet) or 0) or None
+            rate = float(stated_rate(table.preview) or 0) or None
             assembly.plan = replace(assembly.plan, keep_header=True, rate=rate)
         tasks = (partial(self._result, assembly, batch) for batch in mending.batches())
         return assembly.new_take(tasks, mending.conclude)
@@ -132,7 +134,7 @@ class Repair(Filter):
         )
         return "; ".join(filter(None, clauses)) or f"there was nothing to mend{rounding}"
 
-    def _result(self, assembly: Assembly, batch: Callable[[], Verdicts]) -> BatchResult:
+    def _result(self, assembly: OutputAssembly, batch: Callable[[], Verdicts]) -> BatchResult:
         """The repaired rows of one batch, and their tallies."""
         frames, blocks, new_rows = batch()
         marks = list(map(self._marks, blocks))
@@ -143,7 +145,7 @@ class Repair(Filter):
         return result
 
     def _with_new_rows(
-        self, assembly: Assembly, frames: Frames, own: Revision, rows: NewRows
+        self, assembly: OutputAssembly, frames: FrameBatch, own: Revision, rows: NewRows
     ) -> Revision:
         """The output for a batch, with the rows of its lost samples among its `own`."""
         import numpy as np
@@ -160,9 +162,9 @@ class Repair(Filter):
         kept = ~(singular & (self.on_singular == "drop"))
         return rows.among(own, new.revision, frames.batch, kept)
 
-    def _marks(self, rows: Judged) -> dict[str, Mask]:
+    def _marks(self, rows: BlockVerdicts) -> dict[str, Mask]:
         """The rows that each mark applies to."""
-        from rotortool.motion.repair.steps import RowFlag
+        from rotortool.motion.repair.pipeline import RowFlag
 
         return {
             "normalized": self._normalized(rows),
@@ -175,14 +177,14 @@ class Repair(Filter):
             "inserted": rows.have(RowFlag(0)),
         }
 
-    def _normalized(self, rows: Judged) -> Mask:
+    def _normalized(self, rows: BlockVerdicts) -> Mask:
         measures = rows.rotors.unit.measures
         corrected: Mask = measures["error"] > 0
         if self.digits == "keep":
             corrected &= ~rows.rotors.rounding.explains(measures["drift_before"])
         return corrected
 
-    def _repaired(self, rows: Judged, done: dict[str, Mask]) -> Done:
+    def _repaired(self, rows: BlockVerdicts, done: dict[str, Mask]) -> Done:
         """What is to be counted and measured of one block, and its values to write."""
         rotors, notable = rows.rotors, rows.notable
         untouched = rotors.passed_over | rows.stay_missing | rotors.kept_singular

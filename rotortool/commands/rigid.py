@@ -1,4 +1,4 @@
-"""rotortool rigid: markers to poses. `motion.markers.bodies` has the method."""
+"""rotortool rigid: markers to poses. `motion.markers.rigid_bodies` has the method."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ class Rigid(Filter):
         return "csv"
 
     def apply(self, take: Take) -> Take:
-        from rotortool.takes.markers.bodies import RigidBodies
+        from rotortool.takes.markers.rigid_bodies import RigidBodies
 
         return RigidBodies(take, self._bodies()).new_take()
 

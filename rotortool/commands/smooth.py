@@ -14,9 +14,9 @@ from rotortool.options import MAX_GAP
 if TYPE_CHECKING:
     from rotortool.motion.poses import Poses
     from rotortool.report.report import Report
-    from rotortool.takes.frames import BatchResult, Frames
-    from rotortool.takes.output.assembly import Assembly, Done
-    from rotortool.takes.rotors import Rotors
+    from rotortool.takes.frame_batch import BatchResult, FrameBatch
+    from rotortool.takes.output.assembly import Done, OutputAssembly
+    from rotortool.takes.rotors import RotorBatch
     from rotortool.takes.take import Take
 
 
@@ -42,11 +42,11 @@ class Smooth(Filter):
     max_gap: str | int = MAX_GAP
 
     def apply(self, take: Take) -> Take:
-        from rotortool.takes.output.assembly import Assembly
+        from rotortool.takes.output.assembly import OutputAssembly
         from rotortool.takes.smoothing import Smoothing
 
         take.table.require_motion()
-        smoothing, assembly = Smoothing(take, self.max_gap, self.cutoff), Assembly(take)
+        smoothing, assembly = Smoothing(take, self.max_gap, self.cutoff), OutputAssembly(take)
         tasks = (partial(self._result, assembly, batch) for batch in smoothing.batches())
         return assembly.new_take(tasks, smoothing.conclude)
 
@@ -57,12 +57,12 @@ class Smooth(Filter):
         return super().outcome(report).replace(UNMOVED, UNMOVED + why)
 
     def _result(
-        self, assembly: Assembly, batch: Callable[[], tuple[Frames, list[Poses]]]
+        self, assembly: OutputAssembly, batch: Callable[[], tuple[FrameBatch, list[Poses]]]
     ) -> BatchResult:
         frames, blocks = batch()
         return assembly.result(frames, map(self._smoothed, frames.rotors, blocks))
 
-    def _smoothed(self, rotors: Rotors, smooth: Poses) -> Done:
+    def _smoothed(self, rotors: RotorBatch, smooth: Poses) -> Done:
         """What is to be counted and measured of one block, and its values to write."""
         from rotortool.takes.movement import movement
 

@@ -11,7 +11,7 @@ from rotortool.options import SHORTEST
 if TYPE_CHECKING:
     from rotortool.takes.block import Block, Product
     from rotortool.takes.outcome import Outcome
-    from rotortool.takes.rotors import Rotors
+    from rotortool.takes.rotors import RotorBatch
 
 
 class Split(BladeMap):
@@ -32,6 +32,6 @@ class Split(BladeMap):
         part = block.as_blades(bivector=block.layout.bivector)
         return [part._replace(label="plus"), part._replace(label="minus")]
 
-    def compute(self, rotors: Rotors) -> Outcome:
+    def compute(self, rotors: RotorBatch) -> Outcome:
         operation = "split" if rotors.block.layout.bivector else "factor"
         return rotors.mapped(operation, shortest=self.shortest)

@@ -9,7 +9,7 @@ from rotortool.options import SHORTEST
 
 if TYPE_CHECKING:
     from rotortool.takes.outcome import Outcome
-    from rotortool.takes.rotors import Rotors
+    from rotortool.takes.rotors import RotorBatch
     from rotortool.tracks.track import Track
 
 
@@ -25,5 +25,5 @@ class Sqrt(Map):
     def needs_order(self, track: Track) -> bool:
         return not track.powers_ignore_order
 
-    def compute(self, rotors: Rotors) -> Outcome:
+    def compute(self, rotors: RotorBatch) -> Outcome:
         return rotors.in_own_roles(rotors.mapped("sqrt", shortest=self.shortest))

@@ -33,7 +33,7 @@ class Velocity(Filter):
 
     def apply(self, take: Take) -> Take:
         from rotortool.takes.mapping import assembled
-        from rotortool.takes.output.assembly import Assembly
+        from rotortool.takes.output.assembly import OutputAssembly
         from rotortool.takes.rates.differencing import velocities
 
         table = take.table
@@ -43,7 +43,7 @@ class Velocity(Filter):
         own = list(map(self._product, table.blocks))
         works = velocities(take, own, in_world=self.frame == "world")
         products = [[product] for product in own]
-        assembly = Assembly(take, products)
+        assembly = OutputAssembly(take, products)
         return assembly.new_take(assembled(works, products, assembly))
 
     def _product(self, block: Block) -> Product:

@@ -21,7 +21,7 @@ class BadHeader(Exception):
     """The caller knows the file and the member."""
 
 
-class Header(NamedTuple):
+class ArrayHeader(NamedTuple):
     """What an array is."""
 
     shape: tuple[int, ...]
@@ -53,7 +53,7 @@ class Header(NamedTuple):
         return npy.magic(version, 0) + struct.pack(length, room) + f"{text:{room - 1}}\n".encode()
 
 
-def read_header(stream: IO[bytes]) -> Header:
+def read_header(stream: IO[bytes]) -> ArrayHeader:
     """The header at the start of a stream, which is left at the data."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -68,11 +68,11 @@ def read_header(stream: IO[bytes]) -> Header:
         raise BadHeader(f"header is cut off or damaged ({detail})") from error
 
 
-def _parsed(text: bytes) -> Header:
+def _parsed(text: bytes) -> ArrayHeader:
     """NumPy has no public reader of a header in UTF-8, but takes the same names as escapes."""
     stream = io.BytesIO(struct.pack("<I", len(text)) + text)
     shape, fortran, dtype = npy.read_array_header_2_0(stream, max_header_size=len(text))
-    return Header(shape, dtype, fortran)
+    return ArrayHeader(shape, dtype, fortran)
 
 
 def native(values: NDArray[Any]) -> NDArray[Any]:

@@ -28,7 +28,7 @@ class Slot(NamedTuple):
     unit: str = ""
 
 
-class Origin(Protocol):
+class BatchOrigin(Protocol):
     """What a batch needs to know of the reader that it comes from, as `Reader` describes it."""
 
     name: str
@@ -126,7 +126,9 @@ class Batch:
     comments: Comments | None = None
     warnings: tuple[str, ...] = ()
 
-    def __init__(self, reader: Origin, data: pa.RecordBatch | None, first_row: int = 0) -> None:
+    def __init__(
+        self, reader: BatchOrigin, data: pa.RecordBatch | None, first_row: int = 0
+    ) -> None:
         self.reader = reader
         self.first_row = first_row
         """The index of its first row in the file. Text has `lines` in its place."""

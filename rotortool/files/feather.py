@@ -10,13 +10,7 @@ import pyarrow as pa
 
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, ipc_messages, sizing, views
-from rotortool.files.batch import Batch, LazyBatch
-from rotortool.files.dictionaries import OneDictionary
-from rotortool.files.formats import extension
-from rotortool.files.opening import STANDARD, Severable, target_name
-from rotortool.files.schemas import output_schema
-from rotortool.files.spill import side_by_side
-from rotortool.files.stream import (
+from rotortool.files.base import (
     MAX_COLUMNS,
     Plan,
     Reader,
@@ -27,6 +21,12 @@ from rotortool.files.stream import (
     batch_rows,
     decoded,
 )
+from rotortool.files.batch import Batch, LazyBatch
+from rotortool.files.dictionaries import OneDictionary
+from rotortool.files.formats import extension
+from rotortool.files.opening import STANDARD, DetachableStream, target_name
+from rotortool.files.schemas import output_schema
+from rotortool.files.spill import side_by_side
 
 _FILE_MAGIC = b"ARROW1"
 _HELD_BYTES = 32 << 20
@@ -142,7 +142,7 @@ class FeatherWriter(Writer):
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
         super().__init__(stream, plan)
         self._origin = plan.origin if isinstance(plan.origin, FeatherReader) else None
-        self._sink, self._is_stream = Severable(stream), self._wants_stream()
+        self._sink, self._is_stream = DetachableStream(stream), self._wants_stream()
         self._file: Any = None
         self._waiting: OneDictionary | None = None
 

@@ -82,9 +82,9 @@ _FORMATS = (
     Format(
         "trc", "text.trc:TrcReader", "text.trc_writer:open_trc", (".trc",), text=True, markers=True
     ),
-    _container("bag", "ros.recording:open_bag", ".bag", b"#ROSBAG"),
-    _container("mcap", "ros.recording:open_mcap", ".mcap", b"\x89MCAP"),
-    _container("db3", "ros.recording:open_db3", ".db3", b"SQLite format 3\0"),
+    _container("bag", "ros.messages:open_bag", ".bag", b"#ROSBAG"),
+    _container("mcap", "ros.messages:open_mcap", ".mcap", b"\x89MCAP"),
+    _container("db3", "ros.messages:open_db3", ".db3", b"SQLite format 3\0"),
     _container("hdf5", "hdf5:Hdf5", ".hdf5 .h5 .hdf"),  # its magic may follow a block of text
     _container("json", "json_file:Json", ".json"),
     _container("jsonl", "json_file:Json", ".jsonl .ndjson"),

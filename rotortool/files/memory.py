@@ -6,10 +6,10 @@ from functools import partial
 
 import pyarrow as pa
 
+from rotortool.files.base import Plan, Reader, Source, Writer, batch_rows, decoded
 from rotortool.files.batch import Batch, LazyBatch
 from rotortool.files.schemas import output_schema
 from rotortool.files.spill import Spill
-from rotortool.files.stream import Plan, Reader, Source, Writer, batch_rows, decoded
 
 
 class NamedTable(str):

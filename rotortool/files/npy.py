@@ -13,11 +13,8 @@ from numpy.typing import NDArray
 from rotortool.array_types import EXACT_INTEGERS
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, cells, records
-from rotortool.files.array_header import BadHeader, Header, native, read_header
-from rotortool.files.batch import Batch, LazyBatch
-from rotortool.files.packed import packing_of
-from rotortool.files.spill import temporary_file
-from rotortool.files.stream import (
+from rotortool.files.array_header import ArrayHeader, BadHeader, native, read_header
+from rotortool.files.base import (
     MAX_COLUMNS,
     Plan,
     Reader,
@@ -26,6 +23,9 @@ from rotortool.files.stream import (
     Writer,
     batch_rows,
 )
+from rotortool.files.batch import Batch, LazyBatch
+from rotortool.files.packed import packing_of
+from rotortool.files.spill import temporary_file
 
 _ROTATION_SHAPES = ((3, 3), (3, 4), (4, 4))
 
@@ -78,7 +78,7 @@ class NpyReader(Reader):
         columns = -(-dtype.itemsize // 8) if dtype.names else shape[-1] if shape else 0
         if columns <= 0 or min(shape, default=0) < 0:
             return f"has the shape {shape}, which has no columns"
-        if mismatch := Header(shape, dtype).mismatch((self.source.size or 0) - self._start):
+        if mismatch := ArrayHeader(shape, dtype).mismatch((self.source.size or 0) - self._start):
             return mismatch
         if columns > MAX_COLUMNS:
             return f"has more than {MAX_COLUMNS:,} columns; the last axis should be the columns"
@@ -184,7 +184,7 @@ class NpyWriter(Writer):
         leading, cell = self._origin.leading if self._origin else (), like.shape[1:]
         if self._origin and math.prod(self._origin.cell_shape) == math.prod(cell):
             cell = self._origin.cell_shape
-        header = Header((*self._leading_axes(), *cell), like.dtype)
+        header = ArrayHeader((*self._leading_axes(), *cell), like.dtype)
         return header.encoded(like=(0, *leading[1:], *cell))
 
     def _leading_axes(self) -> tuple[int, ...]:

@@ -15,11 +15,11 @@ from pathlib import Path
 from typing import Any, BinaryIO, cast
 
 from rotortool.errors import RotortoolError, reason
+from rotortool.files.base import Source
 from rotortool.files.generated import ChunkReader, GeneratedFile
 from rotortool.files.pipes import Pipe
 from rotortool.files.replacing import FileState, beside, partial_name
 from rotortool.files.spill import temporary_file
-from rotortool.files.stream import Source
 
 STANDARD = "-"
 _GZIP_MAGIC = b"\x1f\x8b"
@@ -55,7 +55,7 @@ class _Rewound(io.RawIOBase):
             raise RotortoolError(f"{self._name}: cannot be read: {reason(error)}") from error
 
 
-class Severable:
+class DetachableStream:
     """A stream that cannot seek and, once closed, is cut off from the one it writes to."""
 
     closed = False

@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from rotortool.files.stream import Plan, distinct
+from rotortool.files.base import Plan, distinct
 
 _PANDAS = b"pandas"
 _COPIES_OF_THE_SCHEMA = (

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import pyarrow as pa
 
-from rotortool.files.stream import batch_rows
+from rotortool.files.base import batch_rows
 
 
 def _size(batch: pa.RecordBatch) -> int:

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from rotortool.errors import RotortoolError
+from rotortool.files.base import Plan, Reader, ReadOptions, Writer
 from rotortool.files.formats import BUNDLE, FORMATS, format_by_name, is_json_document, is_ros_folder
 from rotortool.files.generated import GeneratedFile
 from rotortool.files.memory import NamedTable
 from rotortool.files.opening import open_source, spooled
-from rotortool.files.stream import Plan, Reader, ReadOptions, Writer
 
 _MAGIC_BYTES = 64
 _HDF5, _HDF5_PLACES = b"\x89HDF\r\n", (0, 512, 1024, 2048, 4096, 8192)

@@ -12,6 +12,7 @@ from rotortool.commands.check import Check
 from rotortool.commands.command import Command
 from rotortool.errors import MissingExtraError, RotortoolError
 from rotortool.files import formats, opening
+from rotortool.files.base import Reader
 from rotortool.files.containers import bundle, inputs
 from rotortool.files.containers.reader import (
     StreamReader,
@@ -21,7 +22,6 @@ from rotortool.files.formats import FORMATS
 from rotortool.files.generated import GeneratedFile
 from rotortool.files.memory import NamedTable
 from rotortool.files.replacing import FileState
-from rotortool.files.stream import Reader
 from rotortool.files.tables import open_reader
 from rotortool.jobs import naming
 from rotortool.takes.output.columns import Output

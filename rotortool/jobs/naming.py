@@ -5,8 +5,8 @@ from dataclasses import replace
 from rotortool.commands.command import Command, Filter
 from rotortool.errors import RotortoolError
 from rotortool.files import formats
+from rotortool.files.base import Plan
 from rotortool.files.formats import extension
-from rotortool.files.stream import Plan
 from rotortool.files.text.dialect import SEPARATORS, SPACES
 from rotortool.files.text.preamble import is_opensim
 from rotortool.takes.output.columns import Output

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, cast
 
 from rotortool.commands.command import Command
 from rotortool.errors import RotortoolError
+from rotortool.files.base import Reader
 from rotortool.files.containers.reader import StreamReader
-from rotortool.files.stream import Reader
 from rotortool.jobs import streams
 from rotortool.report.report import Report
 from rotortool.takes.take import Step, Take

@@ -9,8 +9,8 @@ import numpy as np
 
 from rotortool.commands.command import Command, Filter
 from rotortool.files import formats
+from rotortool.files.base import Reader
 from rotortool.files.containers.reader import StreamReader
-from rotortool.files.stream import Reader
 from rotortool.files.tables import open_reader
 from rotortool.jobs import containers, naming, sections, streams
 from rotortool.report.report import Report

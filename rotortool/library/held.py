@@ -26,7 +26,7 @@ from rotortool.report.report import Report
 from rotortool.takes.output.columns import Output
 from rotortool.takes.saving import Input
 from rotortool.tracks.rates import find_rates
-from rotortool.tracks.sampling import sheet_of
+from rotortool.tracks.sampling import preview_of
 
 _CHUNK_BYTES = 1 << 22
 _ABOUT_FILES = ("source", "target", "files", "first", "scheduler", "out_format")
@@ -82,7 +82,7 @@ class Held:
     def require_tracks(self, command: Command) -> None:
         """Raise the error that a command would find in the head of a file that has no rates."""
         with opened(self.source, command) as steps:
-            if not find_rates(sheet_of(steps.take.reader), command.columns, "rad"):
+            if not find_rates(preview_of(steps.take.reader), command.columns, "rad"):
                 assert steps.take.table.tracks
 
     def then(self, command: Command) -> "Held":

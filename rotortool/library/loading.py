@@ -12,9 +12,9 @@ from rotortool.errors import RotortoolError
 from rotortool.layouts.layout import PGA3
 from rotortool.motion.poses import Poses, motors, poses
 from rotortool.report.tallies import Observations
-from rotortool.takes.drift.bodies import Body, WholeTake
-from rotortool.takes.drift.times import Seconds
-from rotortool.takes.frames import Frames, Task
+from rotortool.takes.comparison.shared_time import Seconds
+from rotortool.takes.comparison.whole_take import Body, WholeTake
+from rotortool.takes.frame_batch import FrameBatch, Task
 from rotortool.takes.take import Take
 from rotortool.takes.values import BlockValues
 
@@ -91,7 +91,7 @@ class LoadedBody:
 
     def error(self, problem: str) -> RotortoolError:
         """An error that names the file and the body."""
-        return self.table.sheet.error(f'"{self.name}" {problem}')
+        return self.table.preview.error(f'"{self.name}" {problem}')
 
     def _require_order(self) -> None:
         self.table.require_order(lambda track: track is self.track)
@@ -118,7 +118,7 @@ class Load(Command):
     def apply(self, take: Take) -> Take:
         whole = WholeTake(take, None)
 
-        def uncounted(frames: Frames) -> Task:
+        def uncounted(frames: FrameBatch) -> Task:
             return partial(frames.result, [Observations() for _ in frames.rotors])
 
         def tasks() -> Iterator[Task]:

@@ -14,8 +14,8 @@ from rotortool.layouts.layout import PGA3, POSITION
 from rotortool.library.loading import LoadedBody
 from rotortool.motion.poses import Poses, finite_rows, from_quaternions, motors, poses
 from rotortool.report.tallies import Observations
-from rotortool.takes.frames import BatchResult, Frames, GroupNumbers, Task
-from rotortool.takes.output.assembly import Assembly
+from rotortool.takes.frame_batch import BatchResult, FrameBatch, GroupNumbers, Task
+from rotortool.takes.output.assembly import OutputAssembly
 from rotortool.takes.take import Take
 from rotortool.takes.values import BlockValues, Values
 
@@ -29,13 +29,13 @@ class Replace(Filter):
     values: Values
 
     def apply(self, take: Take) -> Take:
-        assembly = Assembly(take)
+        assembly = OutputAssembly(take)
         return assembly.new_take(self._tasks(assembly))
 
-    def _tasks(self, assembly: Assembly) -> Iterator[Task]:
+    def _tasks(self, assembly: OutputAssembly) -> Iterator[Task]:
         groups, done = GroupNumbers(assembly.table), 0
         for read in assembly.lazy_batches():
-            frames = Frames(assembly.table, read())
+            frames = FrameBatch(assembly.table, read())
             numbers = groups(frames)
             rows = (
                 np.arange(len(frames)) if numbers is None else np.flatnonzero(numbers == self.group)
@@ -43,7 +43,9 @@ class Replace(Filter):
             yield partial(self._result, assembly, frames, rows, slice(done, done + len(rows)))
             done += len(rows)
 
-    def _result(self, assembly: Assembly, frames: Frames, rows: Indices, own: slice) -> BatchResult:
+    def _result(
+        self, assembly: OutputAssembly, frames: FrameBatch, rows: Indices, own: slice
+    ) -> BatchResult:
         (rotors,) = frames.rotors
         new = {
             r: _with_rows(rotors.role(r), rows, values[own]) for r, values in self.values.items()

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from rotortool import commands
 from rotortool.commands.convert import Convert
 from rotortool.errors import RotortoolError
-from rotortool.files.stream import distinct
+from rotortool.files.base import distinct
 from rotortool.jobs.running import judge
 from rotortool.library.held import Held
 from rotortool.library.loading import Load, LoadedBody

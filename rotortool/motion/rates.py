@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotortool.array_types import Floats, Indices, Mask
-from rotortool.motion.drift import rigid
+from rotortool.motion.comparison import rigid_poses
 from rotortool.motion.poses import Poses, finite_rows, turned
 from rotortool.motion.spaces import RotorSpace
 from rotortool.motion.timing import LEAP_SAMPLES, MaxGap, Reach, Sampling
@@ -52,7 +52,7 @@ def steps(trajectory: Trajectory, space: RotorSpace, poses: Poses) -> Poses:
     rows, same_motion, adjacent = Neighbours.of(trajectory, _present(poses))
     result = Poses(*(np.full(part.shape, np.nan, order="F") for part in poses))
     ends = rows[1:][adjacent]
-    result.put(ends, rigid.motions(space, poses.take(rows[:-1][adjacent]), poses.take(ends)))
+    result.put(ends, rigid_poses.motions(space, poses.take(rows[:-1][adjacent]), poses.take(ends)))
     firsts = np.append(rows[:1], rows[1:][~same_motion])
     result.rotors[firsts], result.positions[firsts] = np.eye(1, poses.rotors.shape[1]), 0.0
     return result

@@ -7,16 +7,16 @@ from matplotlib.figure import SubFigure
 from rotortool.array_types import Floats
 from rotortool.errors import printable
 from rotortool.report.channels import OURS, THEIRS
-from rotortool.report.curve_plots import Shown
+from rotortool.report.curve_plots import PlottedTrack
+from rotortool.report.failures import over_pairs
 from rotortool.report.overview import CEILING
-from rotortool.report.reasons import over_pairs
 from rotortool.report.timeline import RESOLUTION
 
 _SIDES = {THEIRS: ("reference", "#555555", "--"), OURS: ("take", "#00798c", "-")}
 _ERRORS = {"distance": ("distance", "#d1495b"), "angle_deg": ("angle (deg)", "#edae49")}
 
 
-def draw_comparison(panel: SubFigure, shown: Shown, relative: int | None) -> None:
+def draw_comparison(panel: SubFigure, shown: PlottedTrack, relative: int | None) -> None:
     """Draw a track whose errors are of poses or, if `relative`, of motions over so many pairs."""
     along, series = shown.lines(shown.recording.whole(4 * RESOLUTION))
     track, unit = shown.track, shown.track.legend.length_unit

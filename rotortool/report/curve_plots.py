@@ -30,7 +30,7 @@ _DOTTED_POINTS = 120
 """So few samples are each drawn as a dot."""
 
 
-class Shown(NamedTuple):
+class PlottedTrack(NamedTuple):
     """A track with its curves."""
 
     track: TrackReport
@@ -43,12 +43,12 @@ class Shown(NamedTuple):
         return self.axis.of_curves(self.track, curves), traces
 
 
-def groups_of(shown: Shown) -> dict[str, list[Channel]]:
+def groups_of(shown: PlottedTrack) -> dict[str, list[Channel]]:
     """The channels that share an axis, by its title."""
     return grouped([*channels_of(shown.recording.names, shown.track.legend)])
 
 
-def draw_group(axes: Axes, shown: Shown, title: str, channels: Sequence[Channel]) -> None:
+def draw_group(axes: Axes, shown: PlottedTrack, title: str, channels: Sequence[Channel]) -> None:
     """Some channels along the whole take, over what they were."""
     places, traces = shown.lines(shown.recording.whole(2 * RESOLUTION))
     old: dict[str, Any] = {"color": "#999999", "linewidth": 0.7, "label": "before"}
@@ -58,7 +58,7 @@ def draw_group(axes: Axes, shown: Shown, title: str, channels: Sequence[Channel]
     axes.set_ylabel(title)
 
 
-def draw_drift(axes: Axes, shown: Shown) -> None:
+def draw_drift(axes: Axes, shown: PlottedTrack) -> None:
     """Decades are drawn as numbers, since a logarithmic axis labels itself with mathematics."""
     timeline = shown.track.tally.timeline.condensed(1)
     places = shown.axis.of_rows(shown.track, timeline.starts.astype(float))
@@ -72,7 +72,7 @@ def draw_drift(axes: Axes, shown: Shown) -> None:
     axes.legend(markerscale=3, **_BESIDE)
 
 
-def draw_closeups(panel: SubFigure, closeups: Sequence[tuple[Shown, Closeup]]) -> None:
+def draw_closeups(panel: SubFigure, closeups: Sequence[tuple[PlottedTrack, Closeup]]) -> None:
     """A column for each event, with the channel of each group in which it shows best."""
     height = max(len(groups_of(shown)) for shown, _ in closeups)
     grid = panel.subplots(height, len(closeups), sharex="col", squeeze=False)
@@ -119,7 +119,7 @@ def _change(traces: dict[str, Floats], channel: Channel, inside: Mask) -> tuple[
     return float(moved), float(stepped or spread)
 
 
-def _told(event: Event, shown: Shown) -> str:
+def _told(event: Event, shown: PlottedTrack) -> str:
     """Such as "spike, despiked: 12.5°, 0.03 m"."""
     what = event.kind + f", {event.action}" * (event.action != "none")
     sizes = [f"{event.angle_deg:.3g}°"] if event.angle_deg else []

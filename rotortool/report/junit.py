@@ -3,7 +3,7 @@
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from rotortool.errors import counted, printable
-from rotortool.report.reasons import reasons, remark
+from rotortool.report.failures import reasons, remark
 from rotortool.report.report import Report
 
 

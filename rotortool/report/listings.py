@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from rotortool.errors import printable
 from rotortool.report.events import Event
-from rotortool.report.reasons import remark, verdict, worst_first
+from rotortool.report.failures import remark, verdict, worst_first
 from rotortool.report.report import COUNTS, Report, TrackReport
 from rotortool.report.sentences import figure
 

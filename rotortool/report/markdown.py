@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from rotortool.errors import counted, printable
 from rotortool.report import listings
+from rotortool.report.failures import Caption, reasons, verdict
 from rotortool.report.listings import Listing
 from rotortool.report.ranking import by_size
-from rotortool.report.reasons import Caption, reasons, verdict
 from rotortool.report.report import Report
 
 SIGNATURE = "<!-- rotortool report -->"

@@ -9,13 +9,13 @@ import numpy as np
 from rotortool.array_types import Floats
 from rotortool.errors import printable
 from rotortool.report.events import Event
-from rotortool.report.reasons import worst_first
+from rotortool.report.failures import worst_first
 from rotortool.report.report import Report, TrackReport
 from rotortool.report.time_axis import TimeAxis
 from rotortool.report.timeline import MOVES
 
 
-class Look(NamedTuple):
+class MarkStyle(NamedTuple):
     """How a kind of mark is drawn. Shapes tell apart what some eyes see in one colour."""
 
     colour: str
@@ -26,18 +26,18 @@ class Look(NamedTuple):
 
 
 LOOKS = {
-    "no fault": Look("#bbbbbb", ".", "circle"),
-    "drift": Look("#b8860b", "p", "pentagon"),
-    "different": Look("#b8860b", "p", "pentagon"),
-    "flip": Look("#8c8c8c", "v", "triangle-down"),
-    "time": Look("#7f5539", "h", "hexagon"),
-    "lost": Look("#56b4e9", "<", "triangle-left"),
-    "cut": Look("#222222", "P", "cross"),
-    "gap": Look("#009e73", "o", "circle"),
-    "freeze": Look("#0072b2", "s", "square"),
-    "swap": Look("#e69f00", "D", "diamond"),
-    "spike": Look("#cc3399", "^", "triangle-up"),
-    "singular": Look("#d00000", "X", "x"),
+    "no fault": MarkStyle("#bbbbbb", ".", "circle"),
+    "drift": MarkStyle("#b8860b", "p", "pentagon"),
+    "different": MarkStyle("#b8860b", "p", "pentagon"),
+    "flip": MarkStyle("#8c8c8c", "v", "triangle-down"),
+    "time": MarkStyle("#7f5539", "h", "hexagon"),
+    "lost": MarkStyle("#56b4e9", "<", "triangle-left"),
+    "cut": MarkStyle("#222222", "P", "cross"),
+    "gap": MarkStyle("#009e73", "o", "circle"),
+    "freeze": MarkStyle("#0072b2", "s", "square"),
+    "swap": MarkStyle("#e69f00", "D", "diamond"),
+    "spike": MarkStyle("#cc3399", "^", "triangle-up"),
+    "singular": MarkStyle("#d00000", "X", "x"),
 }
 """By kind. A later one is drawn over an earlier one."""
 MEASURES = {

@@ -16,9 +16,15 @@ from rotortool.errors import printable
 from rotortool.report import closeups
 from rotortool.report.channels import is_comparison
 from rotortool.report.comparison import draw_comparison
-from rotortool.report.curve_plots import Shown, draw_closeups, draw_drift, draw_group, groups_of
+from rotortool.report.curve_plots import (
+    PlottedTrack,
+    draw_closeups,
+    draw_drift,
+    draw_group,
+    groups_of,
+)
+from rotortool.report.failures import Caption, headline
 from rotortool.report.overview import LOOKS, Overview
-from rotortool.report.reasons import Caption, headline
 from rotortool.report.recording import Recording
 from rotortool.report.report import Report
 
@@ -62,7 +68,7 @@ def draw(report: Report, caption: Caption, stream: BinaryIO, kind: str) -> None:
 def _compose(figure: Figure, overview: Overview, caption: Caption) -> None:
     tracks, lanes = overview.tracks, len(overview.names)
     recordings = [Recording(track.tally.timeline.recorder) for track in tracks]
-    shown = [Shown(*each, overview.axis) for each in zip(tracks, recordings, strict=True)]
+    shown = [PlottedTrack(*each, overview.axis) for each in zip(tracks, recordings, strict=True)]
     drawable = (each for each in shown if each.recording.size)
     worst = max(drawable, key=lambda each: _badness(each, overview.measure), default=None)
     compares = worst is not None and is_comparison(worst.recording.names)
@@ -98,7 +104,7 @@ def _compose(figure: Figure, overview: Overview, caption: Caption) -> None:
             top.annotate(str(number), (place, lane), (-6, 0), weight="bold", fontsize=8, **style)
 
 
-def _badness(shown: Shown, measure: str | None) -> tuple[Any, ...]:
+def _badness(shown: PlottedTrack, measure: str | None) -> tuple[Any, ...]:
     summary = shown.track.statistics.get(measure or "")
     return summary.largest if summary and summary.count else 0, shown.track.badness
 

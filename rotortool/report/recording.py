@@ -71,7 +71,7 @@ class _File:
         self._stream.close()
 
 
-class Piece(NamedTuple):
+class RecordedRows(NamedTuple):
     """The rows that one batch has of one track. The file has their numbers, and then each trace."""
 
     file: _File
@@ -89,9 +89,9 @@ class Piece(NamedTuple):
 class Recorder:
     """The pieces of tracks that are numbered from 0."""
 
-    def __init__(self, pieces: Sequence[Piece] = ()) -> None:
+    def __init__(self, pieces: Sequence[RecordedRows] = ()) -> None:
         self._file: _File | None = None
-        self.pieces = defaultdict[int, list[Piece]](list, {0: [*pieces]} if pieces else {})
+        self.pieces = defaultdict[int, list[RecordedRows]](list, {0: [*pieces]} if pieces else {})
 
     def record(self, samples: Samples, starts: Indices, tracks: Indices) -> None:
         """Keep a batch, given the row of the take and the track that each stretch has there."""
@@ -106,7 +106,9 @@ class Recorder:
             if size:
                 own = rows[start : start + size]
                 self.pieces[int(tracks[cuts.searchsorted(start)])].append(
-                    Piece(file, names, origin + start, total, size, int(own.min()), int(own.max()))
+                    RecordedRows(
+                        file, names, origin + start, total, size, int(own.min()), int(own.max())
+                    )
                 )
 
     def extend(self, other: "Recorder", first_row: int) -> None:
@@ -143,7 +145,7 @@ class Recording:
         self.names = pieces[-1].names if pieces else ()
         pieces = [piece for piece in pieces if piece.names == self.names]
         self.size = sum(piece.size for piece in pieces)
-        groups, done = defaultdict[int, list[Piece]](list), 0
+        groups, done = defaultdict[int, list[RecordedRows]](list), 0
         for piece in pieces:
             groups[done // _LOADED_ROWS].append(piece)
             done += piece.size
@@ -192,12 +194,12 @@ class Recording:
                 yield from [table[:, start:stop]] * int(stop > start)
 
 
-def _extent(pieces: Sequence[Piece]) -> tuple[int, int]:
+def _extent(pieces: Sequence[RecordedRows]) -> tuple[int, int]:
     return min(p.first_row + p.shift for p in pieces), max(p.last_row + p.shift for p in pieces)
 
 
 @lru_cache(maxsize=1)
-def _loaded(pieces: tuple[Piece, ...]) -> Floats:
+def _loaded(pieces: tuple[RecordedRows, ...]) -> Floats:
     """The table of some pieces, in the order of their rows."""
     table, done = np.empty((1 + len(pieces[0].names), sum(piece.size for piece in pieces))), 0
     for piece in pieces:

@@ -8,7 +8,7 @@ from rotortool.report.breach import Breach
 from rotortool.report.events import EVENTS_REPORTED, Event
 from rotortool.report.recording import Legend
 from rotortool.report.summary import Summary
-from rotortool.report.tally import Detail, Tally
+from rotortool.report.tally import Tally, TallyDetail
 
 REPORT_VERSION = 1
 
@@ -201,7 +201,7 @@ class Report:
                 self.tracks.append(merged := replace(track, tally=Tally()))
             else:
                 merged.chosen = {}
-            merged.tally.merge(track.tally, self.rows, Detail.shared_by(len(self.tracks)))
+            merged.tally.merge(track.tally, self.rows, TallyDetail.shared_by(len(self.tracks)))
             track.tally.settle()
         if report.events is not None:
             self._include_events(report, report.events)

@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from rotortool.array_types import Floats, Indices
-from rotortool.arrays import lengths_from
+from rotortool.report.quantile_store import QuantileStore, TrackValues
 from rotortool.report.runs import Runs, grown
-from rotortool.report.store import Store, Values
 from rotortool.report.summary import BIN_SHIFT, EXACT_LIMIT, Summary
+from rotortool.small_arrays import lengths_from
 
 _BIN_BITS = 63 - BIN_SHIFT
 _BINS = (1 << _BIN_BITS) - 1
@@ -28,7 +28,7 @@ class Summaries:
     def __init__(self, tracks: int = 0) -> None:
         self._figures = np.zeros(tracks, _FIGURES)
         self._too_many = np.zeros(tracks, bool)
-        self._kept = Store()
+        self._kept = QuantileStore()
         self._bins: list[tuple[Indices, Indices]] = []
         """Keys, each a track's number followed by the bits of a bin, and their counts.
         The values that are kept are not among them."""
@@ -53,7 +53,7 @@ class Summaries:
         figures = (counts, largest, rows, *_moments(values, largest, starts, counts))
         for name, figure in zip(_FIGURES.names or (), figures, strict=True):
             result._figures[name][tracks] = figure
-        result._kept.put(Values(tracks, counts, values))
+        result._kept.put(TrackValues(tracks, counts, values))
         return result
 
     def merge(
@@ -110,14 +110,14 @@ class Summaries:
             summary.kept = None if too_many else kept
         return summaries
 
-    def _count(self, some: Values) -> None:
+    def _count(self, some: TrackValues) -> None:
         if len(some.tracks):
             self._bins.append(_histograms(some.values, some.tracks, some.counts))
         sizes = [len(keys) for keys, _ in self._bins]
         if sum(sizes[1:]) > sum(sizes[:1]) + _LOOSE_BINS:
             self._bins = [self._added_bins()]
 
-    def _by_track(self, parts: list[Values]) -> list[list[Floats]]:
+    def _by_track(self, parts: list[TrackValues]) -> list[list[Floats]]:
         if all(len(values) >= _LONG_RUN * len(tracks) for tracks, _, values in parts[:-1]):
             each: list[list[Floats]] = [[] for _ in self._figures]
             for tracks, counts, values in parts:

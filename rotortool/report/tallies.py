@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rotortool.array_types import Floats, Indices, Mask
-from rotortool.arrays import lengths_from
 from rotortool.report.runs import Runs, grown
 from rotortool.report.summaries import Summaries
-from rotortool.report.tally import EXAMPLES, Detail, Example, Tally
+from rotortool.report.tally import EXAMPLES, Example, Tally, TallyDetail
 from rotortool.report.timeline import HIGH, LOW, Timeline
+from rotortool.small_arrays import lengths_from
 
 _ORDINARY = {"changed", "rows"}
 """Counts whose rows are not worth naming."""
@@ -77,7 +77,13 @@ class Tallies:
         return tallies
 
     def merge(
-        self, other: "Tallies", tracks: Indices, first_row: int, detail: Detail, *, placed: bool
+        self,
+        other: "Tallies",
+        tracks: Indices,
+        first_row: int,
+        detail: TallyDetail,
+        *,
+        placed: bool,
     ) -> None:
         """Add the tallies of later rows to those of `tracks`.
 

@@ -25,14 +25,14 @@ class Example:
         return f"row {self.row + 1}{line}{': ' * bool(self.reason)}{self.reason}"
 
 
-class Detail(NamedTuple):
+class TallyDetail(NamedTuple):
     """How much a tally keeps beyond its figures. The more tracks, the less for each."""
 
     stretches: int = RESOLUTION
     exact: int = EXACT_LIMIT
 
     @classmethod
-    def shared_by(cls, tracks: int, drawn: str | None = "plot") -> "Detail":
+    def shared_by(cls, tracks: int, drawn: str | None = "plot") -> "TallyDetail":
         """The detail for each of so many tracks, given the picture that will be made of them."""
         crowd = max(tracks // 32, 1)
         return cls(min(max(RESOLUTION // crowd, 64), _STRETCHES[drawn]), EXACT_LIMIT // crowd)
@@ -47,7 +47,7 @@ class Tally:
     examples: dict[str, list[Example]] = field(default_factory=lambda: defaultdict(list))
     timeline: Timeline = field(default_factory=Timeline)
 
-    def merge(self, other: "Tally", first_row: int, detail: Detail) -> None:
+    def merge(self, other: "Tally", first_row: int, detail: TallyDetail) -> None:
         """Add a tally whose rows count from `first_row`."""
         self.counts.update(other.counts)
         for name, summary in other.summaries.items():

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from rotortool.motion.poses import Poses
 from rotortool.takes.block import Product
-from rotortool.takes.frames import Frames
+from rotortool.takes.frame_batch import FrameBatch
 from rotortool.takes.kinematics import Kinematics
 from rotortool.takes.outcome import Outcome
 from rotortool.takes.posing import outcome_of, own_product
 from rotortool.takes.reframing import Reframing
-from rotortool.takes.rotors import Rotors
+from rotortool.takes.rotors import RotorBatch
 
 
 class Conversion:
@@ -23,14 +23,14 @@ class Conversion:
     ) -> None:
         self._products, self._reframing, self._kinematics = products, reframing, kinematics
 
-    def outcomes(self, frames: Frames) -> list[Outcome]:
+    def outcomes(self, frames: FrameBatch) -> list[Outcome]:
         """The new values of each block."""
         world: Sequence[Poses | None] = [None] * len(frames.rotors)
         if self._kinematics:
             world = self._kinematics.in_world(frames)
         return list(map(self._outcome, frames.rotors, self._products, world))
 
-    def _outcome(self, rotors: Rotors, product: Product | None, world: Poses | None) -> Outcome:
+    def _outcome(self, rotors: RotorBatch, product: Product | None, world: Poses | None) -> Outcome:
         block, reframing = rotors.block, self._reframing
         product = product or own_product(block)
         if world is None and product.layout == block.layout:

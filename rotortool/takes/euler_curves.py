@@ -11,9 +11,9 @@ from rotortool.layouts.layout import Arrays
 from rotortool.layouts.unwrapping import Unwrapper
 from rotortool.motion.bodies import by_body
 from rotortool.motion.poses import Poses
-from rotortool.takes.frames import Frames, GroupNumbers
+from rotortool.takes.frame_batch import FrameBatch, GroupNumbers
 from rotortool.takes.outcome import Outcome
-from rotortool.takes.rotors import Rotors
+from rotortool.takes.rotors import RotorBatch
 from rotortool.takes.table import Table
 
 
@@ -26,7 +26,7 @@ class EulerCurves:
         self._layouts, self._groups = layouts, GroupNumbers(table)
         self._unwrappers: dict[tuple[int, int], Unwrapper] = {}
 
-    def of_outcomes(self, frames: Frames, outcomes: list[Outcome]) -> list[Outcome]:
+    def of_outcomes(self, frames: FrameBatch, outcomes: list[Outcome]) -> list[Outcome]:
         """The outcomes, whose values start with principal angles, with those unwrapped."""
         principal = {block: outcomes[block].values[:3] for block in self._layouts}
         result = list(outcomes)
@@ -34,14 +34,14 @@ class EulerCurves:
             result[block] = replace(result[block], values=[*angles, *result[block].values[3:]])
         return result
 
-    def of_poses(self, frames: Frames, blocks: Sequence[Poses]) -> dict[int, Floats]:
+    def of_poses(self, frames: FrameBatch, blocks: Sequence[Poses]) -> dict[int, Floats]:
         """The angles of the poses that replace the blocks' own."""
         layouts = self._layouts.items()
         return self._unwrapped(
             frames, {i: own.from_blades(blocks[i].rotors.T) for i, own in layouts}
         )
 
-    def _unwrapped(self, frames: Frames, principal: Mapping[int, Arrays]) -> dict[int, Floats]:
+    def _unwrapped(self, frames: FrameBatch, principal: Mapping[int, Arrays]) -> dict[int, Floats]:
         groups, result = _rows_by_group(self._groups(frames), len(frames)), {}
         for block, values in principal.items():
             angles = np.array(values).reshape(3, len(frames.rotors[block].block), len(frames))
@@ -51,7 +51,7 @@ class EulerCurves:
             result[block] = angles.reshape(3, -1)
         return result
 
-    def _unwrapper(self, old: Rotors, block: int, group: int, row: int) -> Unwrapper:
+    def _unwrapper(self, old: RotorBatch, block: int, group: int, row: int) -> Unwrapper:
         """A curve starts beside the angles that it replaces, if they are of its own convention."""
         if (block, group) not in self._unwrappers:
             layout, start = self._layouts[block], np.full((3, len(old.block)), np.nan)

@@ -12,8 +12,8 @@ from rotortool.motion.bodies import Bodies
 from rotortool.motion.findings import Findings
 from rotortool.report.events import BETWEEN_ROWS, EVENTS_REPORTED, Event
 from rotortool.report.report import MOVES, Report
-from rotortool.takes.part import Part, Slice
-from rotortool.takes.setting import ticks_in_a_second
+from rotortool.takes.part import HeldPart, Slice
+from rotortool.takes.rule_context import ticks_in_a_second
 from rotortool.takes.table import Table
 
 _IN_PLACE = ("none", "flipped")
@@ -58,7 +58,7 @@ class EventLog:
 
     def add(
         self,
-        part: Part,
+        part: HeldPart,
         piece: Slice[Any],
         found: Iterable[Findings],
         moved: Mapping[str, Floats] = {},
@@ -134,7 +134,7 @@ class EventLog:
         return owners, order - chunks.starts[owners]
 
     def _placed(
-        self, part: Part, piece: Slice[Any], findings: Findings, moved: Mapping[str, Floats]
+        self, part: HeldPart, piece: Slice[Any], findings: Findings, moved: Mapping[str, Floats]
     ) -> _Placed:
         anchors = findings.lasts if findings.kind in BETWEEN_ROWS else findings.firsts
         findings = findings.only(piece.has(anchors))

@@ -1,6 +1,6 @@
 """The first pass over a take: its rows go into a spill, and its tracks' numbers into stores.
 
-A file is held whole, as one `Part`. A pipe may never end, so its rows are handed on in parts.
+A file is held whole, as one `HeldPart`. A pipe may never end, so its rows are handed on in parts.
 """
 
 from collections import deque
@@ -10,16 +10,16 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from rotortool.array_types import Floats, Indices
+from rotortool.files.base import decoded
 from rotortool.files.batch import Batch, LazyBatch
 from rotortool.files.edited import EditedBatch
 from rotortool.files.spill import Spill, SpilledArray
-from rotortool.files.stream import decoded
 from rotortool.motion.bodies import by_body
 from rotortool.motion.timing import STEP_SAMPLES, Reach, Sampling
-from rotortool.takes.frames import Frames, GroupNumbers
-from rotortool.takes.part import HeldBatch, Part, Stores
+from rotortool.takes.frame_batch import FrameBatch, GroupNumbers
+from rotortool.takes.part import HeldBatch, HeldPart, Stores
 from rotortool.takes.pauses import remember_pauses
-from rotortool.takes.setting import Setting
+from rotortool.takes.rule_context import RuleContext
 from rotortool.takes.slicing import ALIGNMENT, Segment
 from rotortool.takes.store import Ranges, Store, keys_of
 from rotortool.takes.take import Take
@@ -41,10 +41,10 @@ Select = Callable[[Batch, Floats | None, Indices | None], tuple[Indices | None, 
 class _Parsed(NamedTuple):
     """What any thread can do with a batch."""
 
-    frames: Frames
+    frames: FrameBatch
     readings: Floats | None
     notes: list[Floats]
-    """What the `Setting` keeps of each row."""
+    """What the `RuleContext` keeps of each row."""
     restore: LazyBatch
     numbers: list[SpilledArray | None]
     """For each block, the spilled numbers of its roles, if no "not tracked" cell is among them."""
@@ -62,7 +62,7 @@ class HeldRows:
         self._take, self._table, self._select = take, take.table, select
         self._keeps_cells, self._spill = keeps_cells, Spill()
         self._stores = Stores.empty(len(take.table.blocks))
-        self.setting = Setting.of(take.table)
+        self.setting = RuleContext.of(take.table)
         self.groups = GroupNumbers(take.table)
         self._rows = self._next_try = 0
         self._waiting, self._written = deque[HeldBatch](), deque[HeldBatch]()
@@ -70,13 +70,13 @@ class HeldRows:
         self._counts, self._done, self._forgotten = np.zeros((3, 1), np.int64)
         self._samplings: dict[tuple[int, int], Floats] = {}
 
-    def parts(self, reach: Callable[[Sampling], Reach]) -> Iterator[Part]:
+    def parts(self, reach: Callable[[Sampling], Reach]) -> Iterator[HeldPart]:
         """Read the take, and yield it as one part or, from a pipe, as several."""
         for _ in self.read(len):
             yield from self.part_of_pipe(reach)
         yield self.rest()
 
-    def read(self, observe: Callable[[Frames], T]) -> Iterator[T]:
+    def read(self, observe: Callable[[FrameBatch], T]) -> Iterator[T]:
         """Hold one batch after another, and yield what `observe`, on any thread, makes of each."""
         take, unwrapper = self._take, self._table.unwrapper()
 
@@ -97,11 +97,11 @@ class HeldRows:
             take.show_progress(self._rows)
             yield observed
 
-    def rest(self) -> Part:
+    def rest(self) -> HeldPart:
         """All that has been read, and is in no part yet."""
         return self._part(self._counts, len(self._waiting), 0, is_last=True)
 
-    def part_of_pipe(self, reach: Callable[[Sampling], Reach]) -> Iterator[Part]:
+    def part_of_pipe(self, reach: Callable[[Sampling], Reach]) -> Iterator[HeldPart]:
         """If rows should not wait for the end of a pipe, the part that later rows cannot change."""
         source = self._take.reader.source
         if not source.may_be_endless or self._rows < self._next_try:
@@ -132,7 +132,7 @@ class HeldRows:
         spilled: Sequence[SpilledArray | None] = [None] * len(slots)
         if self._keeps_cells:
             restore, spilled = edited.spilled_with(self._spill, slots, values)
-        frames = Frames(self._table, batch, values)
+        frames = FrameBatch(self._table, batch, values)
         usable = [
             s if not r.has_untracked else None for s, r in zip(spilled, frames.rotors, strict=True)
         ]
@@ -185,7 +185,7 @@ class HeldRows:
             )
         )
 
-    def _part(self, ready: Indices, batches: int, look_back: int, *, is_last: bool) -> Part:
+    def _part(self, ready: Indices, batches: int, look_back: int, *, is_last: bool) -> HeldPart:
         """Hand on each group's rows up to `ready`, and so many of the waiting batches."""
         groups = np.flatnonzero(ready > self._done).tolist()
         segments = [Segment(g, int(self._done[g]), int(ready[g])) for g in groups]
@@ -197,15 +197,15 @@ class HeldRows:
             self._forget(max(_KEPT_ROWS, look_back * len(self._counts)))
         return part
 
-    def _view(self, segments: list[Segment], due: list[HeldBatch], *, is_last: bool) -> Part:
+    def _view(self, segments: list[Segment], due: list[HeldBatch], *, is_last: bool) -> HeldPart:
         held = [*self._written, *due, *self._waiting]
         extent = self._forgotten.copy(), self._counts.copy()
         take, setting = self._take, self.setting
-        return Part(
+        return HeldPart(
             take, setting, self._stores, *extent, segments, due, held, is_last, self._samplings
         )
 
-    def _renew_stores(self, part: Part) -> None:
+    def _renew_stores(self, part: HeldPart) -> None:
         """Go on in new stores, without the forgotten rows: tasks may still read the old ones."""
         oldest = (self._written or self._waiting)[0]
         self._stores = self._stores.since(oldest.stop_row)

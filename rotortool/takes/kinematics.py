@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotortool.files.base import Joint
 from rotortool.files.batch import Batch
-from rotortool.files.stream import Joint
 from rotortool.layouts.layout import PGA3
 from rotortool.layouts.rotvec import ROTVEC
 from rotortool.motion.poses import Poses, product
-from rotortool.takes.frames import Frames
+from rotortool.takes.frame_batch import FrameBatch
 from rotortool.takes.posing import PoseReader, end_to_end
 from rotortool.takes.table import Table
 from rotortool.tracks.track import Track
@@ -18,7 +18,7 @@ Key = int | str
 """The index of a joint among the reader's or, where the file lists none, a track's name."""
 
 
-class Link(NamedTuple):
+class TreeNode(NamedTuple):
     """One body of a tree. It has a track, or a joint, or both."""
 
     parent: Key | None
@@ -37,10 +37,10 @@ class Kinematics:
     def __init__(self, table: Table) -> None:
         self._table, tree = table, _tree(table)
         if not any(link.joint or link.parent is not None for link in tree.values()):
-            raise table.sheet.error(
+            raise table.preview.error(
                 "--global needs a skeleton or a tree of frames, and no track here names a parent"
             )
-        self._links: dict[Key, Link] = {}
+        self._links: dict[Key, TreeNode] = {}
         """Each after its parent."""
         for track in table.tracks:
             self._links |= {key: tree[key] for key in self._ancestry(tree, _key(table, track))}
@@ -51,7 +51,7 @@ class Kinematics:
         if not self.has_positions:
             table.warn("has no offsets for its joints, so --global gives only their rotations")
 
-    def in_world(self, frames: Frames) -> list[Poses]:
+    def in_world(self, frames: FrameBatch) -> list[Poses]:
         """The poses of each block in the world, in these rows."""
         picked = [rotors.rigid_poses() for rotors in frames.rotors]
         local, world = self._reader.by_name(frames, picked), dict[Key, Poses]()
@@ -64,19 +64,19 @@ class Kinematics:
         table = self._table
         return [end_to_end([world[_key(table, t)] for t in b.tracks]) for b in table.blocks]
 
-    def _ancestry(self, tree: dict[Key, Link], key: Key | None) -> list[Key]:
+    def _ancestry(self, tree: dict[Key, TreeNode], key: Key | None) -> list[Key]:
         """A body and those above it that are not yet known, from the top down."""
         keys: list[Key] = []
         while key is not None and key not in self._links:
             link = tree[key]
             if key in keys:
-                raise self._table.sheet.error(f'--global: "{key}" is its own ancestor')
+                raise self._table.preview.error(f'--global: "{key}" is its own ancestor')
             if link.track and link.track.meaning.is_local and not link.track.meaning.parent:
                 problem = f'"{link.track.name}" is relative to a parent that the file does not name'
-                raise self._table.sheet.error(f"--global: {problem}")
+                raise self._table.preview.error(f"--global: {problem}")
             if link.joint and not np.isfinite(link.joint.offset).all():
                 problem = f'the OFFSET of "{link.joint.name}" is not a number'
-                raise self._table.sheet.error(f"--global: {problem}")
+                raise self._table.preview.error(f"--global: {problem}")
             keys.append(key)
             key = link.parent
         return keys[::-1]
@@ -86,18 +86,20 @@ def _key(table: Table, track: Track) -> Key:
     return track.name if track.joint is None or not table.reader.joints else track.joint
 
 
-def _tree(table: Table) -> dict[Key, Link]:
+def _tree(table: Table) -> dict[Key, TreeNode]:
     """All the bodies. A parent that has no track and no joint is the world."""
     tracks = {_key(table, track): track for track in table.all_tracks}
     keys = {track.name: key for key, track in tracks.items()}
     tree = {
-        key: Link(
+        key: TreeNode(
             keys.get(track.meaning.parent or "") if track.meaning.is_local else None, track, None
         )
         for key, track in tracks.items()
     }
     joints = enumerate(table.reader.joints)
-    return tree | {index: Link(joint.parent, tracks.get(index), joint) for index, joint in joints}
+    return tree | {
+        index: TreeNode(joint.parent, tracks.get(index), joint) for index, joint in joints
+    }
 
 
 def _of_joint(joint: Joint, track: Poses | None, batch: Batch) -> Poses:

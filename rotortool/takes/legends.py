@@ -12,7 +12,7 @@ from rotortool.layouts.euler import Euler
 from rotortool.layouts.layout import PGA3, POSITION, VGA3, Layout, unit_name
 from rotortool.motion.poses import Poses, poses
 from rotortool.report.recording import Legend
-from rotortool.takes.setting import ticks_in_a_second
+from rotortool.takes.rule_context import ticks_in_a_second
 from rotortool.takes.table import Table
 from rotortool.tracks.track import Track
 

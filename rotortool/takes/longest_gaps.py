@@ -7,7 +7,7 @@ import numpy as np
 
 from rotortool.array_types import Floats
 from rotortool.report.events import Event
-from rotortool.takes.setting import ticks_in_a_second
+from rotortool.takes.rule_context import ticks_in_a_second
 from rotortool.takes.table import Table
 
 

@@ -12,22 +12,22 @@ from rotortool.files.batch import LazyBatch
 from rotortool.layouts.layout import POSITION
 from rotortool.options import Writing
 from rotortool.takes.block import Product
-from rotortool.takes.frames import BatchResult, Frames, Task
+from rotortool.takes.frame_batch import BatchResult, FrameBatch, Task
 from rotortool.takes.outcome import Outcome, blanked
-from rotortool.takes.output.assembly import Assembly, Done
-from rotortool.takes.rotors import Rotors
+from rotortool.takes.output.assembly import Done, OutputAssembly
+from rotortool.takes.rotors import RotorBatch
 from rotortool.takes.values import Values
 
-InOrder = Callable[[Frames, list[Outcome]], list[Outcome]]
+InOrder = Callable[[FrameBatch, list[Outcome]], list[Outcome]]
 """Revises the outcomes of one batch after another."""
-Work = Callable[[], tuple[Frames, list[Outcome]]]
+Work = Callable[[], tuple[FrameBatch, list[Outcome]]]
 """Gives a batch with the outcome of each block, on any thread."""
 
 
 def mapped(
-    compute: Callable[[Rotors], Outcome],
+    compute: Callable[[RotorBatch], Outcome],
     products: Sequence[Sequence[Product]],
-    assembly: Assembly,
+    assembly: OutputAssembly,
     in_order: InOrder | None = None,
 ) -> Iterator[Task]:
     """A task for each batch, which computes each block and assembles the results."""
@@ -35,15 +35,15 @@ def mapped(
 
 
 def mapped_together(
-    compute: Callable[[Frames], list[Outcome]],
+    compute: Callable[[FrameBatch], list[Outcome]],
     products: Sequence[Sequence[Product]],
-    assembly: Assembly,
+    assembly: OutputAssembly,
     in_order: InOrder | None = None,
 ) -> Iterator[Task]:
     """The same, where the outcome of one block may depend on the others."""
 
-    def work(read: LazyBatch) -> tuple[Frames, list[Outcome]]:
-        frames = Frames(assembly.table, read())
+    def work(read: LazyBatch) -> tuple[FrameBatch, list[Outcome]]:
+        frames = FrameBatch(assembly.table, read())
         return frames, compute(frames)
 
     works = (partial(work, read) for read in assembly.lazy_batches())
@@ -53,16 +53,16 @@ def mapped_together(
 def assembled(
     works: Iterable[Work],
     products: Sequence[Sequence[Product]],
-    assembly: Assembly,
+    assembly: OutputAssembly,
     in_order: InOrder | None = None,
 ) -> Iterator[Task]:
     """A task for each batch, which does its work and assembles the results."""
 
-    def computed(work: Work) -> tuple[Frames, list[Outcome]]:
+    def computed(work: Work) -> tuple[FrameBatch, list[Outcome]]:
         with np.errstate(all="ignore"):
             return work()
 
-    def result(frames: Frames, outcomes: list[Outcome]) -> BatchResult:
+    def result(frames: FrameBatch, outcomes: list[Outcome]) -> BatchResult:
         settled = partial(_settled, options=assembly.options)
         return assembly.result(frames, map(settled, frames.rotors, outcomes, products))
 
@@ -77,7 +77,7 @@ def assembled(
 
 
 def _settled(
-    rotors: Rotors, outcome: Outcome, products: Sequence[Product], options: Writing
+    rotors: RotorBatch, outcome: Outcome, products: Sequence[Product], options: Writing
 ) -> Done:
     """What is to be counted of an outcome, and the values to write."""
     rows = iter(outcome.values)
@@ -100,7 +100,7 @@ def _settled(
     return seen, results
 
 
-def _refuse_to_keep(rotors: Rotors, singular: Mask, options: Writing) -> None:
+def _refuse_to_keep(rotors: RotorBatch, singular: Mask, options: Writing) -> None:
     if options.on_singular == "keep" and singular.any():
         raise rotors.batch.error(
             int(rotors.in_any_track(singular).argmax()),
@@ -110,7 +110,7 @@ def _refuse_to_keep(rotors: Rotors, singular: Mask, options: Writing) -> None:
 
 
 def _measured_again(
-    rotors: Rotors, outcome: Outcome, results: list[Values], products: Sequence[Product]
+    rotors: RotorBatch, outcome: Outcome, results: list[Values], products: Sequence[Product]
 ) -> Outcome:
     """The outcome with the overflow and the drift of the values as they are stored."""
     infinite = np.any([np.isinf(v) for values in results for v in values.values()], axis=0)

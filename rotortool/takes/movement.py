@@ -4,7 +4,7 @@ import numpy as np
 
 from rotortool.array_types import Floats
 from rotortool.layouts.layout import PGA3, VGA3, Layout
-from rotortool.motion.drift import rigid
+from rotortool.motion.comparison import rigid_poses
 from rotortool.motion.poses import Poses, lengths, motors, poses
 
 
@@ -21,7 +21,7 @@ def movement(layout: Layout, before: Poses, after: Poses, *, as_motors: bool) ->
     if layout.signature == PGA3:
         before, after = poses(before.rotors), poses(after.rotors)
     if layout.signature in (VGA3, PGA3):
-        measures["angle_deg"] = np.degrees(rigid.angles(before.rotors, after.rotors))
+        measures["angle_deg"] = np.degrees(rigid_poses.angles(before.rotors, after.rotors))
     if before.has_positions:
         measures["distance"] = lengths(before.positions - after.positions)
     return measures

@@ -15,11 +15,11 @@ from rotortool.errors import RotortoolError, counted
 from rotortool.files.batch import Batch, LazyBatch
 from rotortool.motion.poses import Poses
 from rotortool.takes.block import blocks_of
-from rotortool.takes.frames import Frames
+from rotortool.takes.frame_batch import FrameBatch
 from rotortool.takes.mapping import Work, assembled
 from rotortool.takes.outcome import Outcome
-from rotortool.takes.output.assembly import Assembly
-from rotortool.takes.rotors import Rotors
+from rotortool.takes.output.assembly import OutputAssembly
+from rotortool.takes.rotors import RotorBatch
 from rotortool.takes.take import Take
 from rotortool.tracks.track import Track
 
@@ -36,7 +36,7 @@ class Operand(NamedTuple):
     """`Fault.NAN` in a missing row."""
 
     @staticmethod
-    def of(rotors: Rotors) -> "Operand":
+    def of(rotors: RotorBatch) -> "Operand":
         """A block's own rotors. Only a layout that is not linear in them gives its nearest."""
         layout = rotors.layout
         given = rotors.placed(rotors.unchanged() if layout.linear else rotors.normalized(EPS))
@@ -50,7 +50,7 @@ class Operand(NamedTuple):
         return np.asarray(self.faults == Fault.NAN)
 
 
-def outcome_of(rotors: Rotors, other: Operand, values: Floats, faults: Faults) -> Outcome:
+def outcome_of(rotors: RotorBatch, other: Operand, values: Floats, faults: Faults) -> Outcome:
     """The results (k, n) for a block's rows. A row with no partner is missing, and is blanked."""
     own = rotors.missing() | np.isnan(rotors.positions()).any(axis=0)
     missing = own | other.missing
@@ -74,7 +74,7 @@ class _Queue:
         for block in self._blocks:
             with np.errstate(all="ignore"):
                 poses, faults = Operand.of(
-                    Rotors(self.table, block, batch, np.zeros(len(batch), bool))
+                    RotorBatch(self.table, block, batch, np.zeros(len(batch), bool))
                 )
             parts = np.split(np.array([*poses.channels(), faults]), len(block), axis=1)
             found |= {track.name: part for track, part in zip(block.tracks, parts, strict=True)}
@@ -144,7 +144,7 @@ def partners(take: Take, other: Take, theirs: Sequence[Track]) -> dict[str, Trac
     if len(theirs) == 1:
         return {track.name: theirs[0] for track in ours}
     if lone := [track.name for track in ours if track.name not in by_name]:
-        raise other.table.sheet.error(
+        raise other.table.preview.error(
             f'has several tracks ({", ".join(by_name)}), and none is called "{lone[0]}", as that '
             f"of {take.reader.name} is; --track picks among them"
         )
@@ -155,7 +155,7 @@ def combined(
     take: Take,
     other: Take,
     partner: dict[str, Track],
-    compute: Callable[[Rotors, Operand], Outcome],
+    compute: Callable[[RotorBatch, Operand], Outcome],
 ) -> Take:
     """The take whose rows `compute` makes of each block and of its partners in the other take.
 
@@ -166,15 +166,15 @@ def combined(
         other = replace(other, span=take.span).read_as(other.table)
         take = replace(take, span=None).read_as(take.table) if repeats else take
     no_products = [() for _ in take.table.blocks]
-    assembly = Assembly(take, no_products, same_rows=not repeats)
+    assembly = OutputAssembly(take, no_products, same_rows=not repeats)
 
-    def operand(rotors: Rotors, rows: dict[str, Floats]) -> Operand:
+    def operand(rotors: RotorBatch, rows: dict[str, Floats]) -> Operand:
         parts = (rows[partner[track.name].name] for track in rotors.block.tracks)
         x = np.hstack([np.broadcast_to(part, (len(part), len(rotors.batch))) for part in parts])
         return Operand(Poses(x[_ROTOR].T, x[_POSITION].T), x[_FAULT].astype(np.uint8))
 
-    def work(batch: Batch, rows: dict[str, Floats]) -> tuple[Frames, list[Outcome]]:
-        frames = Frames(take.table, batch)
+    def work(batch: Batch, rows: dict[str, Floats]) -> tuple[FrameBatch, list[Outcome]]:
+        frames = FrameBatch(take.table, batch)
         return frames, [compute(each, operand(each, rows)) for each in frames.rotors]
 
     def works() -> Iterator[Work]:

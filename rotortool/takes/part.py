@@ -15,8 +15,8 @@ from rotortool.files.spill import Spill, SpilledArray
 from rotortool.motion.bodies import Bodies, shares
 from rotortool.motion.timing import STEP_SAMPLES, Reach, Sampling
 from rotortool.motion.trajectory import Trajectory
-from rotortool.takes.frames import Frames
-from rotortool.takes.setting import Setting
+from rotortool.takes.frame_batch import FrameBatch
+from rotortool.takes.rule_context import RuleContext
 from rotortool.takes.slicing import Segment, context, cut, packed
 from rotortool.takes.store import Ranges, Store, keys_of
 from rotortool.takes.take import Take
@@ -36,7 +36,7 @@ class Stores(NamedTuple):
     rows: Store
     """For each group, its rows' numbers in the file. It is empty if one group has all the rows."""
     notes: Store
-    """For each group, what the `Setting` keeps of each row, such as its episode, if anything."""
+    """For each group, what the `RuleContext` keeps of each row, such as its episode, if anything."""
     results: defaultdict[tuple[int, str], Store]
     """What a command has worked out, by the block and by a name of the command's choice."""
 
@@ -111,11 +111,11 @@ class Slice(Generic[S]):
 
 
 @dataclass
-class Part:
+class HeldPart:
     """The rows of a take that are ready to be worked on: all of a file, or some of a pipe."""
 
     take: Take
-    setting: Setting
+    setting: RuleContext
     stores: Stores
     firsts: Indices
     """For each group, the first row that is still held."""
@@ -188,9 +188,9 @@ class Part:
             ranges, values = Ranges.of_keys(ranges.keys(places)), [v[places] for v in values]
         self.put(piece.block, name, ranges, values)
 
-    def frames(self, batch: HeldBatch) -> Frames:
+    def frames(self, batch: HeldBatch) -> FrameBatch:
         """Read a batch again."""
-        return Frames(self.take.table, batch.restore())
+        return FrameBatch(self.take.table, batch.restore())
 
     def fill(
         self, batch: HeldBatch, block: int, name: str, out: Sequence[NDArray[Any]] | NDArray[Any]

@@ -6,7 +6,7 @@ import numpy as np
 
 from rotortool.array_types import Floats
 from rotortool.files.spill import Spill
-from rotortool.takes.part import Part, Stores
+from rotortool.takes.part import HeldPart, Stores
 from rotortool.takes.slicing import PAGE_ROWS, Segment, last_motion
 from rotortool.takes.store import Ranges, keys_of
 
@@ -14,7 +14,7 @@ _REMEMBERED_ROWS = 3 * PAGE_ROWS
 """The page in which a body last moved, and one on each side."""
 
 
-def remember_pauses(part: Part, kept: Segment, stores: Stores) -> int:
+def remember_pauses(part: HeldPart, kept: Segment, stores: Stores) -> int:
     """Keep the beginning of each pause that lasts through all of a group's `kept` rows.
 
     Signs and the verdict on a freeze depend on it. It is moved up to just before those rows, from
@@ -47,7 +47,9 @@ def remember_pauses(part: Part, kept: Segment, stores: Stores) -> int:
     return kept.start - count
 
 
-def _stop_of_motion(part: Part, block: int, track: int, kept: Segment, held: range) -> int | None:
+def _stop_of_motion(
+    part: HeldPart, block: int, track: int, kept: Segment, held: range
+) -> int | None:
     """Where the rows around a track's last motion stop, if some of them are to be forgotten."""
     around = last_motion(held, partial(part.is_still, block, track, kept.group))
     return min(around.stop, kept.start) if around and around.start < kept.start else None

@@ -12,28 +12,28 @@ from rotortool.layouts.layout import PGA3, VGA3
 from rotortool.motion.poses import Poses, finite_rows, motors
 from rotortool.motion.spaces import RotorSpace, space_of
 from rotortool.takes.block import Block, Product, blocks_of
-from rotortool.takes.frames import Frames
+from rotortool.takes.frame_batch import FrameBatch
 from rotortool.takes.outcome import Outcome
-from rotortool.takes.rotors import Rotors
+from rotortool.takes.rotors import RotorBatch
 from rotortool.takes.table import Table
 from rotortool.takes.take import Take
 from rotortool.tracks.track import Track
 
-Posed = Callable[[], tuple[Frames, list[Poses]]]
+Posed = Callable[[], tuple[FrameBatch, list[Poses]]]
 """Gives a batch with the poses of each block, on any thread. Motors are taken apart."""
 
 
 def own_poses(take: Take) -> Iterator[Posed]:
     """For each batch of a take, the work that gives its own unit poses."""
 
-    def posed(read: LazyBatch) -> tuple[Frames, list[Poses]]:
-        frames = Frames(take.table, read())
+    def posed(read: LazyBatch) -> tuple[FrameBatch, list[Poses]]:
+        frames = FrameBatch(take.table, read())
         return frames, [rotors.rigid_poses() for rotors in frames.rotors]
 
     yield from (partial(posed, read) for read in take.lazy_batches())
 
 
-def evaluated(work: Posed) -> tuple[Frames, list[Poses]]:
+def evaluated(work: Posed) -> tuple[FrameBatch, list[Poses]]:
     """Do the work, with no warning of NumPy's: bad rows are found by their values, and counted."""
     with np.errstate(all="ignore"):
         return work()
@@ -53,9 +53,11 @@ class PoseReader:
         unpicked = [track for track in others if track.name not in picked]
         self._blocks = blocks_of(unpicked, table.reader.head)
 
-    def by_name(self, frames: Frames, picked: Sequence[Poses]) -> dict[str, Poses]:
+    def by_name(self, frames: FrameBatch, picked: Sequence[Poses]) -> dict[str, Poses]:
         """The rigid poses of each track in these rows, given those of the picked blocks."""
-        others = [Rotors(self._table, b, frames.batch, frames.passed_over) for b in self._blocks]
+        others = [
+            RotorBatch(self._table, b, frames.batch, frames.passed_over) for b in self._blocks
+        ]
         rows, found = len(frames), {}
         blocks = (*picked, *(rotors.rigid_poses() for rotors in others))
         for rotors, poses in zip((*frames.rotors, *others), blocks, strict=True):
@@ -82,7 +84,7 @@ def values_of(poses: Poses, product: Product) -> list[Floats]:
     return [*product.layout.from_blades(blades.T + 0.0), *position]
 
 
-def outcome_of(rotors: Rotors, poses: Poses, product: Product) -> Outcome:
+def outcome_of(rotors: RotorBatch, poses: Poses, product: Product) -> Outcome:
     """New poses for all the rows of a block. A row that has none is missing, or was singular."""
     unit = rotors.unit
     if unit.missing.any() and rotors.block.has_position:  # a lost tracker's zeros are no place

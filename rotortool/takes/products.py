@@ -17,11 +17,11 @@ from rotortool.kernels.runner import Runner
 from rotortool.layouts.layout import PGA3, POSITION, VGA3
 from rotortool.motion.poses import Poses, motors, poses
 from rotortool.options import Reading
-from rotortool.takes.drift.reference import in_our_lengths, with_reference
+from rotortool.takes.comparison.reference import in_our_lengths, with_reference
 from rotortool.takes.operands import Operand, combined, outcome_of, partners
 from rotortool.takes.outcome import Outcome
-from rotortool.takes.rotors import Rotors
-from rotortool.takes.table import Known, Table
+from rotortool.takes.rotors import RotorBatch
+from rotortool.takes.table import KnownColumns, Table
 from rotortool.takes.take import Take
 from rotortool.tracks import lengths, libraries, sampling
 from rotortool.tracks.elements import element_tracks, grade_of
@@ -41,15 +41,15 @@ def composed(take: Take, path: str) -> Take:
     for a in ours.tracks:
         b = partner[a.name]
         if a.signature != b.signature and not (a.is_pose and b.is_pose):
-            raise ours.sheet.error(f"holds {a.kind}, and {theirs.reader.name} {b.kind}")
+            raise ours.preview.error(f"holds {a.kind}, and {theirs.reader.name} {b.kind}")
         if _moves(b) and not _moves(a):
-            raise ours.sheet.error(
+            raise ours.preview.error(
                 f'"{a.name}" has no position, so it cannot hold its product with the poses of '
                 f"{theirs.reader.name}; give it one, as `convert --alg pga3 --to blades` does"
             )
     # The rows of a block are computed together, so their partners must be alike too.
     if len({partner[a.name].layout.signature for a in ours.tracks}) > 1:
-        raise theirs.sheet.error("its tracks are of several algebras; --track picks among them")
+        raise theirs.preview.error("its tracks are of several algebras; --track picks among them")
     return combined(take, other, partner, _product)
 
 
@@ -64,7 +64,7 @@ def _moves(track: Track) -> bool:
     return track.has_position or track.layout.signature == PGA3
 
 
-def _product(rotors: Rotors, other: Operand) -> Outcome:
+def _product(rotors: RotorBatch, other: Operand) -> Outcome:
     layout, own, runner = rotors.layout, Operand.of(rotors), _runner(rotors)
     a, b, faults = own.poses, other.poses, own.faults
     if b.rotors.shape != a.rotors.shape and layout.signature == PGA3:
@@ -100,9 +100,11 @@ def applied(take: Take, path: str, stated: Sequence[str], grade: int | None) -> 
     theirs.refuse_picked_groups()
     algebra, *more = {track.signature for track in theirs.tracks}
     if more or len({track.layout.signature for track in theirs.tracks}) > 1:
-        raise theirs.sheet.error("its tracks are of several algebras; --track picks among them")
-    sheet, library = sampling.sheet_of(take.reader), libraries.named_in(options.columns)
-    known = Known(len(sheet.slots), element_tracks(sheet, algebra, stated, grade, library), {})
+        raise theirs.preview.error("its tracks are of several algebras; --track picks among them")
+    preview, library = sampling.preview_of(take.reader), libraries.named_in(options.columns)
+    known = KnownColumns(
+        len(preview.slots), element_tracks(preview, algebra, stated, grade, library), {}
+    )
     plain = options.but(track=(), time=None, group_by=None)
     take = take.read_as(Table(take.reader, plain, known))
     partner = partners(take, other, _in_lengths_of_points(take.table, theirs))
@@ -112,7 +114,7 @@ def applied(take: Take, path: str, stated: Sequence[str], grade: int | None) -> 
 def _in_lengths_of_points(ours: Table, theirs: Table) -> list[Track]:
     """Their tracks, made to read in the unit of our points if both files state theirs."""
     slots = [track.rotation_slots[0] for track in ours.tracks if grade_of(track) is None]
-    units = {lengths.unit(ours.sheet, slot) for slot in slots}
+    units = {lengths.unit(ours.preview, slot) for slot in slots}
 
     def converted(track: Track) -> Track:
         given = theirs.length_unit(track)
@@ -120,7 +122,7 @@ def _in_lengths_of_points(ours: Table, theirs: Table) -> list[Track]:
             return track
         unit, *more = units
         if more or not unit:
-            raise ours.sheet.error("its points have several units of length, or some have none")
+            raise ours.preview.error("its points have several units of length, or some have none")
         factor = float(lengths.METRES[given] / lengths.METRES[unit])
         factors = {axis: track.factors.get(axis, 1.0) * factor for axis in POSITION}
         return replace(track, factors={**track.factors, **factors})
@@ -128,7 +130,7 @@ def _in_lengths_of_points(ours: Table, theirs: Table) -> list[Track]:
     return list(map(converted, theirs.tracks))
 
 
-def _moved(algebra: Signature, elements: Rotors, other: Operand) -> Outcome:
+def _moved(algebra: Signature, elements: RotorBatch, other: Operand) -> Outcome:
     x, runner, grade = (
         np.array(elements.values).T,
         _runner(elements),
@@ -145,7 +147,7 @@ def _moved(algebra: Signature, elements: Rotors, other: Operand) -> Outcome:
     return replace(outcome, measures={"drift_before": drift[:, 0]})
 
 
-def _runner(rotors: Rotors) -> Runner:
+def _runner(rotors: RotorBatch) -> Runner:
     return Runner(rotors.table.options.backend, threads=1, in_pipeline=True)
 
 

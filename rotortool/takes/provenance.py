@@ -9,25 +9,25 @@ from typing import Any
 from rotortool.algebras.signature import signature
 from rotortool.files.pose_meaning import Meaning
 from rotortool.tracks import libraries, spelling
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track
 
 KEY = b"rotortool"
 FORMAT_VERSION = 1
 
 
-def recorded(sheet: Sheet, metadata: Mapping[bytes, bytes]) -> list[Track]:
+def recorded(preview: TablePreview, metadata: Mapping[bytes, bytes]) -> list[Track]:
     """The tracks that the metadata lists, if the table still has their columns.
 
     Other programs copy metadata along while they drop and rename columns.
     """
-    slots = {slot.name: index for index, slot in enumerate(sheet.slots)}
+    slots = {slot.name: index for index, slot in enumerate(preview.slots)}
     try:
         record = json.loads(metadata[KEY])
         if record["format_version"] > FORMAT_VERSION:
             return []
         whole = [e for e in record["tracks"] if set(e["columns"].values()) <= slots.keys()]
-        return [_track(sheet, entry, slots) for entry in whole]
+        return [_track(preview, entry, slots) for entry in whole]
     except (KeyError, TypeError, ValueError, AttributeError):
         return []
 
@@ -52,10 +52,10 @@ def entry(track: Track, name_of: Callable[[int], str]) -> dict[str, Any]:
     }
 
 
-def _track(sheet: Sheet, entry: dict[str, Any], slots: dict[str, int]) -> Track:
+def _track(preview: TablePreview, entry: dict[str, Any], slots: dict[str, int]) -> Track:
     roles = {role: slots[name] for role, name in entry["columns"].items()}
     constants = {slots[name]: float(v) for name, v in entry["constants"].items() if name in slots}
-    track = spelling.track_of(sheet, str(entry["name"]), roles, signature(entry["algebra"]))
+    track = spelling.track_of(preview, str(entry["name"]), roles, signature(entry["algebra"]))
     return replace(
         track,
         layout=track.layout.in_convention(entry),

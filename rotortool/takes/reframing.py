@@ -14,13 +14,13 @@ from rotortool.layouts.layout import PGA3, VGA3, Arrays
 from rotortool.layouts.matrix import MATRIX
 from rotortool.layouts.rotvec import ROTVEC
 from rotortool.motion.axes import SAME_AXES, AxisChange
-from rotortool.motion.drift.rigid import nearest_rotor
+from rotortool.motion.comparison.rigid_poses import nearest_rotor
 from rotortool.motion.poses import Poses, motors
 from rotortool.motion.spaces import space_of
 from rotortool.takes.block import Block
 from rotortool.takes.outcome import Outcome
-from rotortool.takes.output.restating import Restated, length_roles, length_unit
-from rotortool.takes.rotors import Rotors
+from rotortool.takes.output.restating import HeaderChange, length_roles, length_unit
+from rotortool.takes.rotors import RotorBatch
 from rotortool.takes.table import Table
 from rotortool.tracks import lengths
 from rotortool.tracks.track import Track
@@ -51,12 +51,12 @@ class Reframing:
         for track in table.tracks if axes != SAME_AXES else ():
             self._require_space(track, "a change of axes")
             if track.layout.bivector and side != "both":
-                raise table.sheet.error(f"--axes-of {side}: a bivector has only one set of axes")
+                raise table.preview.error(f"--axes-of {side}: a bivector has only one set of axes")
         moved = {track.joint for track in table.all_tracks}
         for index, joint in enumerate(table.reader.joints if side != "both" else ()):
             if joint.parent is None and index not in moved:
                 problem = f'the root "{joint.name}" needs three rotation channels to be turned'
-                raise table.sheet.error(f"--axes-of {side}: {problem}")
+                raise table.preview.error(f"--axes-of {side}: {problem}")
 
     def set_unit(self, new: str | None, unstated: str | None) -> None:
         """Convert to a unit, given that of lengths for which the file gives none."""
@@ -65,11 +65,13 @@ class Reframing:
             self._require_space(track, "a unit of length")
             stated = length_unit(table, track)
             if stated and unstated and stated != unstated:
-                raise table.sheet.error(f'--length-unit {unstated}: "{track.name}" is in {stated}')
+                raise table.preview.error(
+                    f'--length-unit {unstated}: "{track.name}" is in {stated}'
+                )
             if not (length_roles(track.layout, track.has_position) or table.joint_of(track)):
                 continue
             if not (old := stated or unstated):
-                raise table.sheet.error(
+                raise table.preview.error(
                     f'--to-unit needs the unit of "{track.name}", and the file does not give it: '
                     f"add --length-unit with one of {', '.join(lengths.METRES)}"
                 )
@@ -89,11 +91,11 @@ class Reframing:
         """Whether the rotations of a block change."""
         return self._sides(block) != (SAME_AXES, SAME_AXES)
 
-    def restated(self) -> Restated:
+    def restated(self) -> HeaderChange:
         """What the output's header is to say."""
         tracks = self._table.tracks
         new = {t.name: m for t in tracks if (m := self.meanings[t.name]) != t.meaning}
-        return Restated(new, self._axes, float(self._skeleton_factor), self._side)
+        return HeaderChange(new, self._axes, float(self._skeleton_factor), self._side)
 
     def of_poses(self, block: Block, poses: Poses) -> Poses:
         """The rotations and positions of a block, changed."""
@@ -104,7 +106,7 @@ class Reframing:
             positions = self._scaled(block, outer.vectors(positions))
         return Poses(np.array(rotors).T, positions.T)
 
-    def of_cells(self, rotors: Rotors) -> Outcome:
+    def of_cells(self, rotors: RotorBatch) -> Outcome:
         """A block in its own layout. Numbers that only change places and signs stay exact."""
         block, layout = rotors.block, rotors.layout
         outer, inner = self._sides(block)
@@ -150,7 +152,9 @@ class Reframing:
         if self._axes != SAME_AXES:
             self._warn_of([*(t.columns[0] for t in others), *vectors], "axes")
         if self._old_units:
-            labelled = [s for s in free if unit_of(table.sheet, s).split("/")[0] in self._old_units]
+            labelled = [
+                s for s in free if unit_of(table.preview, s).split("/")[0] in self._old_units
+            ]
             plain = [s for s in vectors if not _NOT_LENGTHS.search(_words(table, s))]
             placed = [t.slots["x"] for t in others if t.has_position]
             self._warn_of(sorted({*placed, *plain, *labelled}), "unit of length")
@@ -166,7 +170,7 @@ class Reframing:
     def _require_space(self, track: Track, what: str) -> None:
         if track.signature not in (VGA3, PGA3):
             problem = f'{what} needs vga3 or pga3, and "{track.name}" holds {track.kind}'
-            raise self._table.sheet.error(problem)
+            raise self._table.preview.error(problem)
 
     def _sides(self, block: Block) -> tuple[AxisChange, AxisChange]:
         """The changes of the frame that a block's poses map into, and of that they map from."""
@@ -202,7 +206,7 @@ def _sandwiched(
 
 
 def _words(table: Table, slot: int) -> str:
-    name = table.sheet.parsed(slot)
+    name = table.preview.parsed(slot)
     return " ".join([*name.texts, name.unit])
 
 
@@ -210,11 +214,11 @@ def _vectors_among(table: Table, slots: Sequence[int]) -> list[int]:
     """The first slot of each x, y and z, and of each list of three."""
     found = defaultdict[tuple[str, ...], dict[str, int]](dict)
     for slot in slots:
-        words = table.sheet.parsed(slot).texts
+        words = table.preview.parsed(slot).texts
         is_item = table.reader.slots[slot].part is not None
         for index, word in enumerate(words):
             if word[-1] in "xyz" or (word in tuple("012") and is_item):
                 found[*words[:index], word[:-1], *words[index + 1 :]].setdefault(word[-1], slot)
     triples = (each for each in found.values() if each.keys() in ({*"xyz"}, {*"012"}))
     firsts = sorted(min(each.values()) for each in triples)
-    return [slot for slot in firsts if table.sheet.sample(slot) is not None]
+    return [slot for slot in firsts if table.preview.sample(slot) is not None]

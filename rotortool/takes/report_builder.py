@@ -11,8 +11,8 @@ from rotortool.report.huge_drift import huge_drift_warnings
 from rotortool.report.recording import Legend
 from rotortool.report.report import Report, TrackReport
 from rotortool.report.tallies import Tallies
-from rotortool.report.tally import Detail, Tally
-from rotortool.takes.frames import BatchResult
+from rotortool.report.tally import Tally, TallyDetail
+from rotortool.takes.frame_batch import BatchResult
 from rotortool.takes.legends import legend
 from rotortool.takes.table import Table
 from rotortool.tracks.track import Track
@@ -49,7 +49,7 @@ class ReportBuilder:
         report, table = self.report, self._table
         first_row = report.rows if result.rows else report.rows_written or 0
         groups = table.numbered(result.groups, self._groups)
-        detail = Detail.shared_by(len(self._groups) * len(table.tracks), table.options.drawn)
+        detail = TallyDetail.shared_by(len(self._groups) * len(table.tracks), table.options.drawn)
         for block, total, tallies in zip(table.blocks, self._blocks, result.tallies, strict=True):
             tracks = (np.arange(len(block))[:, None] + len(block) * groups).ravel()
             total.merge(tallies, tracks, first_row, detail, placed=not result.rows)
@@ -66,7 +66,7 @@ class ReportBuilder:
         table.warnings += table.remarks_of_reading()
         report.bad_lines, _ = table.reader.bad_lines()
         if unseen := table.unseen_groups(self._groups):
-            raise table.sheet.error(f'--track: no track or group is called "{min(unseen)}"')
+            raise table.preview.error(f'--track: no track or group is called "{min(unseen)}"')
         report.tracks = self._entries()
         report.warnings = table.warnings + report.warnings
         report.warnings += huge_drift_warnings(table.reader.name, report.tracks)
@@ -118,7 +118,7 @@ class ReportBuilder:
         ]
         more = sum(entry.tally.counts["singular"] for entry in guilty) - len(lines)
         lines += [f"and at least {more:,} more"] if more else []
-        return self._table.sheet.error(
+        return self._table.preview.error(
             f"singular rows, for which {self.report.command} has no real answer:\n  "
             + "\n  ".join(lines)
             + f"\nMend them, or choose --on-singular nan{', keep' * self._can_keep} or drop"

@@ -6,7 +6,7 @@ import numpy as np
 
 from rotortool.array_types import Indices
 from rotortool.motion.trajectory import Trajectory
-from rotortool.takes.frames import Frames
+from rotortool.takes.frame_batch import FrameBatch
 from rotortool.takes.table import Table
 
 LEAP = math.radians(20)
@@ -23,7 +23,7 @@ def has_rest_pose(table: Table) -> bool:
     head = table.reader.head
     if not table.reader.is_skeleton or len(head) < 3 or table.options.start not in _FIRST_ROW:
         return False
-    frames = Frames(table, head.slice(0, min(len(head), _STEPS + 1)))
+    frames = FrameBatch(table, head.slice(0, min(len(head), _STEPS + 1)))
     for rotors in frames.rotors:
         with np.errstate(all="ignore"):
             first = rotors.unit_poses().rotors.reshape(len(rotors.block), len(frames), -1)

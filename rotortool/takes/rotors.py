@@ -19,7 +19,7 @@ from rotortool.takes.untracked import Untracked
 from rotortool.takes.values import BlockValues, Values
 
 
-class Rotors(BlockValues):
+class RotorBatch(BlockValues):
     """One block in one batch. Its rows are those of each of its tracks in turn.
 
     `parsed` has the numbers of all its roles, if the caller has them already.

@@ -12,7 +12,7 @@ from rotortool.files import tables
 from rotortool.files.edited import for_writer
 from rotortool.files.generated import GeneratedFile
 from rotortool.files.memory import NamedTable, TableWriter
-from rotortool.takes.table import Known
+from rotortool.takes.table import KnownColumns
 from rotortool.takes.take import Take
 
 
@@ -21,7 +21,7 @@ class Input(NamedTuple):
 
     path: str
     """A path, or a `GeneratedFile` or a `NamedTable` in its place."""
-    known: Known | None = None
+    known: KnownColumns | None = None
     flags: Mapping[str, Any] = {}
     """New values for the reading flags that held only for the file that the user gave."""
     format: str | None = None

@@ -17,9 +17,9 @@ from rotortool.motion.timing import Reach, Sampling
 from rotortool.report.report import Report
 from rotortool.takes.block import places_of
 from rotortool.takes.events import EventLog
-from rotortool.takes.frames import Frames
+from rotortool.takes.frame_batch import FrameBatch
 from rotortool.takes.holding import HeldRows
-from rotortool.takes.part import HeldBatch, Part, Slice
+from rotortool.takes.part import HeldBatch, HeldPart, Slice
 from rotortool.takes.rest_pose import has_rest_pose, past_rest_pose
 from rotortool.takes.slicing import Segment
 from rotortool.takes.take import Take
@@ -48,7 +48,7 @@ class Smoothing:
         """By block, track and group: the sums of the logarithms of both cutoffs, and their rows."""
         table.warn_if_interleaved()
 
-    def batches(self) -> Iterator[Callable[[], tuple[Frames, list[Poses]]]]:
+    def batches(self) -> Iterator[Callable[[], tuple[FrameBatch, list[Poses]]]]:
         """For each batch, yield the work that gives it with the smooth poses of each block."""
         reach = partial(jitter.reach, self._max_gap, self._cutoff)
         for part in HeldRows(self._take).parts(reach):
@@ -79,7 +79,7 @@ class Smoothing:
                 f"({min(used):.4g} Hz), so it takes nothing away; choose a lower one"
             )
 
-    def _skeleton_cutoff(self, part: Part, reach: Callable[[Sampling], Reach]) -> float | None:
+    def _skeleton_cutoff(self, part: HeldPart, reach: Callable[[Sampling], Reach]) -> float | None:
         """The highest cutoff that any joint of a skeleton needs. None if it is not to be chosen.
 
         With one each, or a lower one, the joints of a leg stop moving together and a foot slides.
@@ -109,7 +109,7 @@ class Smoothing:
         return poses, np.transpose(sums, (2, 0, 1)), trajectory.causes
 
 
-def _with_poses(part: Part, batch: HeldBatch) -> tuple[Frames, list[Poses]]:
+def _with_poses(part: HeldPart, batch: HeldBatch) -> tuple[FrameBatch, list[Poses]]:
     frames, blocks = part.frames(batch), []
     for index, rotors in enumerate(frames.rotors):
         channels = np.full((rotors.block.channels, len(rotors)), np.nan)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rotortool.array_types import Floats, Mask
-from rotortool.clocks.indexes import Indexed
+from rotortool.clocks.indexes import IndexClock
 from rotortool.clocks.units import UNITS
 from rotortool.errors import RotortoolError, counted
+from rotortool.files.base import decoded
 from rotortool.files.batch import Batch, LazyBatch
-from rotortool.files.stream import decoded
 from rotortool.options import Reading, parsed_gap
 from rotortool.takes.table import Table
 
@@ -76,7 +76,7 @@ class SpanFinder:
         if any(place and place.is_time for place in (span.start, span.end)):
             self._ticks_per_second = table.ticks_per_second(span.flags)
             if table.clock.slot is None and table.group_slot is not None:
-                raise table.sheet.error(
+                raise table.preview.error(
                     f"{span.flags}: groups with no time column need row numbers"
                 )
             self._unwrapper = table.unwrapper()
@@ -109,7 +109,7 @@ class SpanFinder:
         if self._ticks_per_second and math.isfinite(self._latest):
             extent += f" over {self._latest / float(self._ticks_per_second):.6g} s"
         where = "lies between two rows" if self.is_past else f"lies outside the take ({extent})"
-        raise self._table.sheet.error(f"{self._span.flags} {where}")
+        raise self._table.preview.error(f"{self._span.flags} {where}")
 
     def _elapsed(self, batch: Batch, frames: np.ndarray) -> tuple[Floats, float]:
         """The ticks since the first row, and their rounding. A row with none has the last one's."""
@@ -137,7 +137,7 @@ def trimmed(table: Table, span: Span, batches: Iterable[Batch]) -> Iterator[Lazy
     """
     finder = SpanFinder(table, span)
     stops = span.end and (not span.end.is_time or table.reader.source.may_be_endless)
-    if isinstance(table.clock, Indexed):
+    if isinstance(table.clock, IndexClock):
         table.warn(f"the times are a pandas range index, which {span.flags} loses: reset_index()")
     for batch in batches:
         inside = finder.inside(batch)

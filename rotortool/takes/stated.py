@@ -2,17 +2,17 @@
 
 from dataclasses import replace
 
+from rotortool.files.base import Reader, StatedTrack
 from rotortool.files.pose_meaning import Frame, Meaning
-from rotortool.files.stream import Reader, StatedTrack
 from rotortool.layouts.rot6d import ROT6D
 from rotortool.tracks import spelling, two_axes
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track
 
 
-def stated_tracks(sheet: Sheet, reader: Reader, but_for: list[Track]) -> list[Track]:
+def stated_tracks(preview: TablePreview, reader: Reader, but_for: list[Track]) -> list[Track]:
     """The reader's tracks, with their columns found, unless another track has one of those."""
-    slots = {slot.name: index for index, slot in enumerate(sheet.slots)}
+    slots = {slot.name: index for index, slot in enumerate(preview.slots)}
     tracks: list[Track] = []
     for stated in reader.tracks:
         first, *others = (
@@ -20,7 +20,7 @@ def stated_tracks(sheet: Sheet, reader: Reader, but_for: list[Track]) -> list[Tr
             for reading in (stated.columns, *stated.doubts)
         )
         constants = {slots[name]: value for name, value in stated.constants.items()}
-        track = spelling.track_of(sheet, stated.name, first, None)
+        track = spelling.track_of(preview, stated.name, first, None)
         track = replace(
             track,
             layout=track.layout.in_convention(stated.convention),
@@ -28,7 +28,7 @@ def stated_tracks(sheet: Sheet, reader: Reader, but_for: list[Track]) -> list[Tr
             meaning=_meaning(reader, stated),
         )
         if track.layout is ROT6D and not any(other.layout is ROT6D for other in tracks):
-            track = track.warned(two_axes.doubt(sheet, track))
+            track = track.warned(two_axes.doubt(preview, track))
         tracks.append(
             replace(track, found_by=stated.found_by, doubts=tuple(others), constants=constants)
         )

@@ -10,23 +10,23 @@ import pyarrow as pa
 
 from rotortool.algebras.signature import signature
 from rotortool.array_types import Indices, Mask
-from rotortool.clocks.timed import Timed
+from rotortool.clocks.timed import TimedTable
 from rotortool.clocks.units import UNITS
 from rotortool.errors import pasteable
 from rotortool.files import arrow, cells
+from rotortool.files.base import Joint, Reader
 from rotortool.files.batch import Batch
 from rotortool.files.section import matches
-from rotortool.files.stream import Joint, Reader
 from rotortool.motion.spaces import RotorSpace, space_of
 from rotortool.motion.timing import MaxGap
 from rotortool.options import Reading, parsed_gap
 from rotortool.takes import provenance
 from rotortool.takes.block import blocks_of
-from rotortool.takes.markers.admission import refuse_markers
+from rotortool.takes.markers.refusal import refuse_markers
 from rotortool.takes.stated import stated_tracks
 from rotortool.tracks import finding, spelling
-from rotortool.tracks.conventions import Told
-from rotortool.tracks.groups import Turns
+from rotortool.tracks.conventions import AngleOptions
+from rotortool.tracks.groups import Interleaving
 from rotortool.tracks.markers import with_markers
 from rotortool.tracks.pose_meanings import with_meanings
 from rotortool.tracks.track import Track
@@ -39,7 +39,7 @@ _MAX_SIDE_BY_SIDE = 1000
 """An array of (frames, bodies, k) has at most this many bodies. More is (bodies, frames, k)."""
 
 
-class Known(NamedTuple):
+class KnownColumns(NamedTuple):
     """What one step of a chain tells the next of a table's columns, so that nothing is guessed."""
 
     slots: int
@@ -62,20 +62,20 @@ class Groups(NamedTuple):
         return np.zeros(rows, bool) if self.codes is None else self.codes < 0
 
 
-class Table(Timed):
+class Table(TimedTable):
     """The meaning of an input's columns, as a command's flags and the head of the file give it."""
 
-    def __init__(self, reader: Reader, options: Reading, known: Known | None = None) -> None:
+    def __init__(self, reader: Reader, options: Reading, known: KnownColumns | None = None) -> None:
         recorded = (reader.schema.metadata or {}).get(provenance.KEY, b"").decode(errors="replace")
         open_wide_lists(reader, [*options.columns, options.time or "", recorded])
         known = known if known and known.slots == len(reader.slots) else None
         super().__init__(reader, options, known.named_slots if known else {})
         self.metadata = dict(reader.schema.metadata or {})
-        self.recorded = provenance.recorded(self.sheet, self.metadata)
-        self.recorded += stated_tracks(self.sheet, reader, but_for=self.recorded)
+        self.recorded = provenance.recorded(self.preview, self.metadata)
+        self.recorded += stated_tracks(self.preview, reader, but_for=self.recorded)
         self.group_slot = self.named_slots.get("group_by")
         found, stated_time = self._find_tracks(known)
-        self.all_tracks = with_meanings(self.sheet, found, self.recorded)
+        self.all_tracks = with_meanings(self.preview, found, self.recorded)
         if stated_time is not None:
             self.named_slots.setdefault("time", stated_time)
         self.taken |= {slot for track in self.all_tracks for slot in track.slots.values()}
@@ -88,7 +88,7 @@ class Table(Timed):
         if self.group_slot is None and options.follows_motion and self.is_motion:
             self._find_groups()
         self.tracks, self.picked_groups = self._picked()
-        refuse_markers(self.sheet, self.tracks, options)
+        refuse_markers(self.preview, self.tracks, options)
         for warning in dict.fromkeys(w for track in self.tracks for w in track.warnings):
             self.warn(warning)
         if options.writes and (twin := reader.section and reader.section.twin):
@@ -103,7 +103,7 @@ class Table(Timed):
     def require_motion(self) -> None:
         """Stop where neighbouring rows would be blended, and have nothing to do with each other."""
         if not self.is_motion:
-            raise self.sheet.error(
+            raise self.preview.error(
                 f"its poses have no clock, and are no motion to {self.options.name}; "
                 "if they are one, add --input-rate HZ or --time COLUMN"
             )
@@ -175,7 +175,7 @@ class Table(Timed):
             return Groups([None], None)
         labels = batch.cells(self.group_slot)
         if pa.types.is_nested(labels.type):
-            raise self.sheet.error(f"--group-by: the column holds {labels.type}, not labels")
+            raise self.preview.error(f"--group-by: the column holds {labels.type}, not labels")
         text = labels.cast(pa.string()).fill_null(arrow.literal(""))
         encoded = (text if batch.lines is None else cells.unquoted(text)).dictionary_encode()
         if len(encoded.dictionary) > MAX_GROUPS:
@@ -212,11 +212,11 @@ class Table(Timed):
         if not any(map(matters, doubtful)):
             return
         if len(self.tracks) > 1 and all(track.layout.linear for track in doubtful):
-            choices = spelling.order_choices(self.sheet, doubtful)
+            choices = spelling.order_choices(self.preview, doubtful)
         else:
             unnamed_time = None if self.reader.named else self.time_slot
-            choices = spelling.choices(self.sheet, self.tracks, unnamed_time)
-        raise self.sheet.error(
+            choices = spelling.choices(self.preview, self.tracks, unnamed_time)
+        raise self.preview.error(
             f"{self.options.name} depends on the order of the rotation's columns, "
             "which the file does not give. Choose one:\n  " + "\n  ".join(choices)
         )
@@ -231,12 +231,12 @@ class Table(Timed):
     def refuse_picked_groups(self) -> None:
         """Stop where the rows of the other groups could not pass through."""
         if self.picked_groups:
-            raise self.sheet.error(
+            raise self.preview.error(
                 f"{self.options.name} rewrites all rows, "
                 "so --track cannot pick among the groups of --group-by"
             )
 
-    def _find_tracks(self, known: Known | None) -> tuple[list[Track], int | None]:
+    def _find_tracks(self, known: KnownColumns | None) -> tuple[list[Track], int | None]:
         """The tracks, and the time slot if `--columns` names one.
 
         Where the known tracks do not suit the command, searching anew gives the reason.
@@ -247,18 +247,18 @@ class Table(Timed):
             self.recorded += [track for track in known.tracks if track not in suited]
             if suited and (options.stays_near or not any(track.assumed for track in suited)):
                 return suited, None
-        sheet = self.sheet.without(set(self.named_slots.values()))
+        preview = self.preview.without(set(self.named_slots.values()))
         search = partial(
             finding.find_tracks,
-            sheet,
+            preview,
             None if options.alg is None else signature(options.alg),
             options.columns,
             bivector=options.bivector,
             recorded=self.recorded,
-            told=Told(options.euler, options.angle_unit, options.stays_near),
+            told=AngleOptions(options.euler, options.angle_unit, options.stays_near),
         )
         recorded = () if options.columns else self.recorded
-        return with_markers(sheet, search, recorded, asked=options.markers)
+        return with_markers(preview, search, recorded, asked=options.markers)
 
     def _is_picked(self, label: str) -> bool:
         return any(label == name or matches(label, name) for name in self.picked_groups)
@@ -269,17 +269,17 @@ class Table(Timed):
 
     def _too_many_groups(self) -> Exception:
         problem = f"more than {MAX_GROUPS:,} groups"
-        return self.sheet.error(f"--group-by: {problem}; is it the right column?")
+        return self.preview.error(f"--group-by: {problem}; is it the right column?")
 
     def _find_groups(self) -> None:
         """Use the column that tells interleaved bodies apart, so that they are not blended."""
         if self.reader.interleaved > 1:
             return
-        turns = Turns(self.sheet, self.all_tracks[0])
+        turns = Interleaving(self.preview, self.all_tracks[0])
         self.group_slot = turns.column(self.taken)
         if self.group_slot is not None:
             self.taken.add(self.group_slot)
-            name = self.sheet.slots[self.group_slot].name
+            name = self.preview.slots[self.group_slot].name
             flag = (
                 f'--group-by "{name}"' if name.isidentifier() else pasteable(["--group-by", name])
             )
@@ -297,13 +297,13 @@ class Table(Timed):
             n: finding.pick(self.all_tracks, n, loosely=not grouped) for n in self.options.track
         }
         if self.group_slot is not None and not all(picks.values()):
-            labels = set(self.sheet.labels(self.group_slot))
+            labels = set(self.preview.labels(self.group_slot))
             lacking = [n for n, found in picks.items() if not found and n not in labels]
             picks |= {name: finding.numbered(self.all_tracks, name) for name in lacking}
         groups = {name for name, found in picks.items() if not found}
         if groups and not grouped:
             names = ", ".join(track.name for track in self.all_tracks)
-            raise self.sheet.error(
+            raise self.preview.error(
                 f'--track: no track is called "{min(groups)}" (there are: {names})'
             )
         picked = {track.name for found in picks.values() for track in found}

@@ -13,18 +13,18 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from rotortool.files.base import Plan, Reader, decoded
 from rotortool.files.batch import LazyBatch
 from rotortool.files.edited import EditedBatch
 from rotortool.files.revision import Revision
-from rotortool.files.stream import Plan, Reader, decoded
 from rotortool.options import Reading
 from rotortool.report.report import Report
-from rotortool.takes.frames import BatchResult, Task
+from rotortool.takes.frame_batch import BatchResult, Task
 from rotortool.takes.output.columns import Output
 from rotortool.takes.pool import Pool
 from rotortool.takes.report_builder import ReportBuilder
 from rotortool.takes.span import Span, trimmed
-from rotortool.takes.table import Known, Table
+from rotortool.takes.table import KnownColumns, Table
 
 T = TypeVar("T")
 
@@ -44,7 +44,7 @@ class Step(NamedTuple):
     builder: ReportBuilder
     plan: Plan | None = None
     """How its output relates to its input; None if it writes no data."""
-    known: Known | None = None
+    known: KnownColumns | None = None
     """What the columns of its output are, for the step after it."""
     edits_numbers: bool = False
     """It keeps all rows and columns, and changes only numbers of tracks."""
@@ -65,7 +65,7 @@ class Take:
     pool: Pool
     files: contextlib.ExitStack
     """Closes the files that were opened for reading, once the job is over."""
-    known: Known | None = None
+    known: KnownColumns | None = None
     """What an earlier step has found its columns to be."""
     step: Step | None = None
     """The last step since the reader. If there is one, the rows are its result."""

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from rotortool.array_types import Floats, Indices
+from rotortool.files.base import StatedTrack
 from rotortool.files.containers.container import Container, Edits, Stream, some
 from rotortool.files.containers.ros.topics import LOG, ROLES, TIME
-from rotortool.files.stream import StatedTrack
 from rotortool.motion.poses import Poses, from_quaternions
 
 

@@ -15,7 +15,7 @@ from rotortool.tracks import families, spelling, vendors, words
 from rotortool.tracks.families import Family
 from rotortool.tracks.fit import NEAR_UNIT
 from rotortool.tracks.names.search import Named
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track
 from rotortool.tracks.units import written_unit
 
@@ -43,96 +43,104 @@ _CONVENTION = re.compile(r"(?i)(in|ex)trinsic[\W_][xyz]{3}([\W_]a\b)?")
 _NO_W = "the quaternion has no w column, so its w was taken as not negative"
 
 
-def among_others(sheet: Sheet, found: list[Named], free: Set[int], *, asked: bool) -> list[Named]:
+def among_others(
+    preview: TablePreview, found: list[Named], free: Set[int], *, asked: bool
+) -> list[Named]:
     """The tracks that were found, with the Euler angles that are `asked` for.
 
     What passed as a rotation vector gives way to those, and to an axis that has its angle.
     """
     vectors = {s for named in found if named.track.layout is ROTVEC for s in named.track.columns}
-    axes = _axes_with_angles(sheet, free | vectors) if vectors else []
+    axes = _axes_with_angles(preview, free | vectors) if vectors else []
     new = [named for named in axes if vectors.intersection(named.track.columns)]
-    new += _euler_angles(sheet, (free | vectors) - _slots(new), asked=True) if asked else []
+    new += _euler_angles(preview, (free | vectors) - _slots(new), asked=True) if asked else []
     taken = _slots(new)
     return [named for named in found if taken.isdisjoint(named.track.columns)] + new
 
 
-def on_their_own(sheet: Sheet, free: Set[int]) -> list[Named]:
+def on_their_own(preview: TablePreview, free: Set[int]) -> list[Named]:
     """The tracks of a table that has no other."""
     return (
-        _axes_with_angles(sheet, free)
-        or _vector_parts(sheet, free)
-        or _helical_first(sheet, _euler_angles(sheet, free, asked=False))
+        _axes_with_angles(preview, free)
+        or _vector_parts(preview, free)
+        or _helical_first(preview, _euler_angles(preview, free, asked=False))
     )
 
 
-def bodies_with_angles(sheet: Sheet, free: Set[int]) -> set[str]:
+def bodies_with_angles(preview: TablePreview, free: Set[int]) -> set[str]:
     """The names of the bodies that have a roll, a pitch and a yaw among these slots."""
-    found = families.families(sheet, sorted(free), _other_angle_names)
+    found = families.families(preview, sorted(free), _other_angle_names)
     return {_named(f, Track("", EULER, {})).body for f in found if len(f.members) == len(NAUTICAL)}
 
 
-def is_helical(sheet: Sheet, track: Track) -> bool:
+def is_helical(preview: TablePreview, track: Track) -> bool:
     """Whether three angles are what their vendor calls a rotation vector."""
-    names = [sheet.slots[slot].name[-2:] for slot in track.rotation_slots]
-    return names == ["RX", "RY", "RZ"] and any(vendor.helical for vendor in vendors.of(sheet))
+    names = [preview.slots[slot].name[-2:] for slot in track.rotation_slots]
+    return names == ["RX", "RY", "RZ"] and any(vendor.helical for vendor in vendors.of(preview))
 
 
-def components(sheet: Sheet, slots: list[int]) -> tuple[str, ...]:
+def components(preview: TablePreview, slots: list[int]) -> tuple[str, ...]:
     """For each of three slots, the word in which its name differs from the others."""
-    names = [[_SYNONYMS.get(text, text) for text in sheet.parsed(slot).texts] for slot in slots]
+    names = [[_SYNONYMS.get(text, text) for text in preview.parsed(slot).texts] for slot in slots]
     found = next((texts for texts in zip(*names, strict=False) if len(set(texts)) > 1), ())
     if found in _IN_ORDER and {"rpy", "ypr"} & set(names[0]):
         return NAUTICAL if "rpy" in names[0] else NAUTICAL[::-1]
     if not any(set(found) == set(triple) for triple in (*ABOUT_XYZ, *_IN_ORDER)):
-        for family in families.families(sheet, slots, _other_angle_names):
+        for family in families.families(preview, slots, _other_angle_names):
             if len(family.members) == len(NAUTICAL):
                 return tuple(sorted(family.members, key=lambda n: slots.index(family.members[n])))
     return found
 
 
-def _helical_first(sheet: Sheet, found: list[Named]) -> list[Named]:
+def _helical_first(preview: TablePreview, found: list[Named]) -> list[Named]:
     """Euler angles give way to any other track, and so to those that will prove to be none."""
-    return [named for named in found if is_helical(sheet, named.track)] or found
+    return [named for named in found if is_helical(preview, named.track)] or found
 
 
 def _slots(found: list[Named]) -> set[int]:
     return {slot for named in found for slot in named.track.columns}
 
 
-def _euler_angles(sheet: Sheet, free: Set[int], *, asked: bool) -> list[Named]:
+def _euler_angles(preview: TablePreview, free: Set[int], *, asked: bool) -> list[Named]:
     """Triples of angles, as yet with no convention."""
     found: list[Named] = []
     left = set(free)
     for kind in (_angle_names, families.axes, families.indices, _other_angle_names):
-        for family in families.families(sheet, sorted(left), kind):
+        for family in families.families(preview, sorted(left), kind):
             slots = _triple(family.members)
             if kind is _other_angle_names and slots and max(slots) - min(slots) >= len(slots):
                 continue  # a `tilt` far from the others may be any sensor's
-            if slots and left.issuperset(slots) and _are_angles(sheet, family, slots, asked=asked):
+            if (
+                slots
+                and left.issuperset(slots)
+                and _are_angles(preview, family, slots, asked=asked)
+            ):
                 left -= set(slots)
                 found.append(_named(family, Track("", EULER, spelling.assign(EULER.roles, slots))))
     return found
 
 
-def _axes_with_angles(sheet: Sheet, free: Set[int]) -> list[Named]:
+def _axes_with_angles(preview: TablePreview, free: Set[int]) -> list[Named]:
     """`axis_x axis_y axis_z`, or three columns of length 1, beside the `angle` of their body."""
     slots, found = sorted(free), []
-    angles = {_owner(sheet.parsed(s).texts): s for s in slots if _is_lone_angle(sheet.parsed(s))}
-    for family, axis in _vectors(sheet, slots) if angles else ():
+    angles = {
+        _owner(preview.parsed(s).texts): s for s in slots if _is_lone_angle(preview.parsed(s))
+    }
+    for family, axis in _vectors(preview, slots) if angles else ():
         angle = angles.get(_owner(family.stem - {"a"}))
         turning = "axis" in family.stem or family.says(_ROTATION | {"r"})
-        if angle is not None and turning and _are_directions(sheet, axis):
+        if angle is not None and turning and _are_directions(preview, axis):
             roles = spelling.assign(AXIS_ANGLE.roles, [*axis, angle])
             found.append(_named(family, Track("", AXIS_ANGLE, roles)))
     return found
 
 
-def _vector_parts(sheet: Sheet, free: Set[int]) -> list[Named]:
+def _vector_parts(preview: TablePreview, free: Set[int]) -> list[Named]:
     """`qx qy qz` that are short enough, where no other column can be their w."""
     slots, found = sorted(free), []
-    for family, vector in _vectors(sheet, slots):
+    for family, vector in _vectors(preview, slots):
         named = family.says(words.QUATERNION - {"dq", "qd"})
-        if named and _may_lack_w(sheet, _squares(sheet, vector), slots):
+        if named and _may_lack_w(preview, _squares(preview, vector), slots):
             roles = spelling.assign(VECTOR_PART.roles, vector)
             found.append(_named(family, Track("", VECTOR_PART, roles).warned(_NO_W)))
     return found
@@ -167,23 +175,23 @@ def _triple(members: Mapping[str, int]) -> list[int]:
     return [members[name] for name in next(triples, ())]
 
 
-def _are_angles(sheet: Sheet, family: Family, slots: list[int], *, asked: bool) -> bool:
+def _are_angles(preview: TablePreview, family: Family, slots: list[int], *, asked: bool) -> bool:
     if family.stem >= words.ROTATION_VECTOR:
         return False
-    if family.stem & _NOT_AN_ANGLE or sheet.samples(slots) is None:
+    if family.stem & _NOT_AN_ANGLE or preview.samples(slots) is None:
         return False
-    if _NOT_AN_ANGLE_UNIT.fullmatch(written_unit(sheet, slots[0])):
+    if _NOT_AN_ANGLE_UNIT.fullmatch(written_unit(preview, slots[0])):
         return False
     if "x" in family.members:
-        if family.title == "R" and "R" in bodies_with_angles(sheet, {*range(len(sheet.slots))}):
+        if family.title == "R" and "R" in bodies_with_angles(preview, {*range(len(preview.slots))}):
             return False  # the position of the body R
         return bool(family.stem & _ANGLES) or family.says(_ROTATION | {"r"})
     telling = _ANGLES | _ROTATION | {"a"} if asked else words.EULER
     return not family.numbered or bool(family.stem & telling)
 
 
-def _vectors(sheet: Sheet, slots: list[int]) -> Iterator[tuple[Family, list[int]]]:
-    for family in families.families(sheet, slots, families.axes):
+def _vectors(preview: TablePreview, slots: list[int]) -> Iterator[tuple[Family, list[int]]]:
+    for family in families.families(preview, slots, families.axes):
         if family.members.keys() == set("xyz") and not family.stem & words.NOT_A_POSE:
             yield family, [family.members[axis] for axis in "xyz"]
 
@@ -196,21 +204,21 @@ def _owner(texts: Iterable[str]) -> frozenset[str]:
     return frozenset(texts) - {"axis", "angle", "theta", "r"} - words.ROTATION - words.FILLER
 
 
-def _squares(sheet: Sheet, slots: list[int]) -> Floats:
-    values = sheet.samples(slots)
+def _squares(preview: TablePreview, slots: list[int]) -> Floats:
+    values = preview.samples(slots)
     return np.array([np.inf]) if values is None else np.square(values).sum(axis=0)
 
 
-def _are_directions(sheet: Sheet, slots: list[int]) -> bool:
-    squares = _squares(sheet, slots)
+def _are_directions(preview: TablePreview, slots: list[int]) -> bool:
+    squares = _squares(preview, slots)
     return _mostly(np.abs(squares[squares > 0] - 1) <= NEAR_UNIT)
 
 
-def _may_lack_w(sheet: Sheet, squares: Floats, slots: list[int]) -> bool:
+def _may_lack_w(preview: TablePreview, squares: Floats, slots: list[int]) -> bool:
     known = ~np.isnan(squares)
     if not _mostly(squares[known] <= 1 + NEAR_UNIT):
         return False
-    others = (w[known] for w in map(sheet.sample, slots) if w is not None)
+    others = (w[known] for w in map(preview.sample, slots) if w is not None)
     return not any(_mostly(np.abs(squares[known] + w * w - 1) <= NEAR_UNIT) for w in others)
 
 

@@ -4,22 +4,22 @@ from collections.abc import Mapping
 
 from rotortool.algebras.signature import NAMED, Signature
 from rotortool.layouts.blades import Blades, is_odd, unordered
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track
 
 
 def blade_track(
-    sheet: Sheet, name: str, slots: Mapping[str, int], algebra: Signature | None
+    preview: TablePreview, name: str, slots: Mapping[str, int], algebra: Signature | None
 ) -> Track:
     """The track of these blade columns, in the given algebra or the one named one that fits."""
     written = {unordered(blade): blade for blade in slots}
     if len(written) < len(slots):
-        raise sheet.error(f"one blade has two columns among {' '.join(slots)}")
+        raise preview.error(f"one blade has two columns among {' '.join(slots)}")
     bivector = "s" not in slots
     candidates = [Blades(a, bivector=bivector) for a in ([algebra] if algebra else NAMED)]
     fitting = [c for c in candidates if set(map(unordered, c.roles)) == set(written)]
     if len(fitting) != 1:
-        raise sheet.error(_mismatch(list(slots), algebra, fitting))
+        raise preview.error(_mismatch(list(slots), algebra, fitting))
     roles = {role: written[unordered(role)] for role in fitting[0].roles}
     factors = {role: -1.0 for role, blade in roles.items() if is_odd(role) != is_odd(blade)}
     return Track(name, fitting[0], {role: slots[b] for role, b in roles.items()}, factors=factors)

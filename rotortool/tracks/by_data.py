@@ -17,7 +17,7 @@ from rotortool.layouts.quaternion import QUATERNION
 from rotortool.layouts.rot6d import ROT6D
 from rotortool.tracks import duals, meaning, spelling, two_axes
 from rotortool.tracks.fit import NEAR_UNIT, Fit
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track, are_placeholders
 
 _WXYZ, _XYZW = "qw qx qy qz", "qx qy qz qw"
@@ -55,7 +55,7 @@ def reading(slots: Sequence[int]) -> Track:
 
 
 def whole_reading(
-    sheet: Sheet,
+    preview: TablePreview,
     slots: Sequence[int],
     algebra: Signature | None,
     *,
@@ -67,28 +67,30 @@ def whole_reading(
 
     `quaternions` is the user's word that four slots are one, whatever they hold.
     """
-    find = partial(_whole, sheet, algebra, bivector=bivector, quaternions=quaternions, timed=timed)
+    find = partial(
+        _whole, preview, algebra, bivector=bivector, quaternions=quaternions, timed=timed
+    )
     whole = find(slots)
-    if not _ends_in_marks(sheet, slots):
+    if not _ends_in_marks(preview, slots):
         return whole
-    if whole and (whole.layout.bivector or _fits(sheet, whole)):
+    if whole and (whole.layout.bivector or _fits(preview, whole)):
         return whole
     marked = find(slots[:-1])
-    return marked if marked and _fits(sheet, marked) else whole
+    return marked if marked and _fits(preview, marked) else whole
 
 
-def _fits(sheet: Sheet, track: Track) -> bool:
-    return not track.layout.bivector and Fit(sheet, track).fits
+def _fits(preview: TablePreview, track: Track) -> bool:
+    return not track.layout.bivector and Fit(preview, track).fits
 
 
-def _ends_in_marks(sheet: Sheet, slots: Sequence[int]) -> bool:
+def _ends_in_marks(preview: TablePreview, slots: Sequence[int]) -> bool:
     """Whether the last column of an array may be the codes that `repair --mark` adds."""
-    last = sheet.sample(slots[-1]) if slots and sheet.cell_shape and not sheet.named else None
+    last = preview.sample(slots[-1]) if slots and preview.cell_shape and not preview.named else None
     return last is not None and len(last) > 0 and bool(np.isin(last, _MARKS).all())
 
 
 def _whole(
-    sheet: Sheet,
+    preview: TablePreview,
     algebra: Signature | None,
     slots: Sequence[int],
     *,
@@ -98,107 +100,109 @@ def _whole(
 ) -> Track | None:
     if quaternions and len(slots) == 4:
         return reading(slots)
-    _refuse_stacked_matrices(sheet, slots)
-    clocked = timed and len(slots) > 1 and counts_up(sheet, slots[0])
+    _refuse_stacked_matrices(preview, slots)
+    clocked = timed and len(slots) > 1 and counts_up(preview, slots[0])
     runs = [slots, slots[1:]] if clocked else [slots]
     stated = [t for run in runs for t in _as_blades(run, algebra, bivector)] if algebra else []
     if stated and stated[0].layout.bivector:
         return stated[0]
-    if stated and Fit(sheet, stated[0]).fits and not sheet.cell_shape[1:]:
+    if stated and Fit(preview, stated[0]).fits and not preview.cell_shape[1:]:
         return stated[0]
-    tracks = [track for run in runs for track in shaped(sheet, run)]
-    fits = [Fit(sheet, t) for t in tracks if _names_allow(sheet, t, told=quaternions)]
+    tracks = [track for run in runs for track in shaped(preview, run)]
+    fits = [Fit(preview, t) for t in tracks if _names_allow(preview, t, told=quaternions)]
     if fits and not len(fits[0].misfits):  # no rows, so no reading can be wrong
         return stated[0] if stated else fits[0].track
-    fits += [Fit(sheet, track) for track in stated[1:]]
-    fits = [fit for fit in fits if has_last_row(sheet, fit.track)]
-    if not (stated or any(fit.fits for fit in fits)) and (scaled := _scaled_matrix(sheet, fits)):
+    fits += [Fit(preview, track) for track in stated[1:]]
+    fits = [fit for fit in fits if has_last_row(preview, fit.track)]
+    if not (stated or any(fit.fits for fit in fits)) and (scaled := _scaled_matrix(preview, fits)):
         return scaled
     fits = [fit for fit in fits if fit.fits]
     if algebra in (None, VGA3, PGA3) and not any(f.track.layout is MATRIX for f in fits):
-        sixes = [] if quaternions else two_axes.among(sheet, slots)
+        sixes = [] if quaternions else two_axes.among(preview, slots)
         fits = [fit for fit in fits if not two_axes.displace(sixes, fit)]
         if sixes and not (fits or stated):
-            return _whole_six(sheet, sixes, runs)
+            return _whole_six(preview, sixes, runs)
     fits = [fit for fit in fits if fit.is_evidence] or fits
     if algebra is None:
-        _refuse_unnamed_blades(sheet, slots, fits)
-        fits = [fit for fit in fits if not duals.is_chance(sheet, fit.track)]
+        _refuse_unnamed_blades(preview, slots, fits)
+        fits = [fit for fit in fits if not duals.is_chance(preview, fit.track)]
     elif algebra not in (VGA3, PGA3):
         fits = [fit for fit in fits if not fit.track.layout.is_pose]
     fits = _unbeaten(fits)
     if len(fits) > 1 and not _same_but_for_doubts(fits):
-        raise undecided(sheet, [fit.track for fit in sorted(fits, key=lambda fit: fit.typical)])
+        raise undecided(preview, [fit.track for fit in sorted(fits, key=lambda fit: fit.typical)])
     return fits[0].track if fits else next(iter(stated), None)
 
 
-def _whole_six(sheet: Sheet, sixes: list[Fit], runs: Sequence[Sequence[int]]) -> Track | None:
+def _whole_six(
+    preview: TablePreview, sixes: list[Fit], runs: Sequence[Sequence[int]]
+) -> Track | None:
     """A 6D rotation that is all of a run, or all but a position before it."""
     for run, six in product(runs, _unbeaten(sixes)):
         position = spelling.assign(POSITION, run[:-6])
         track = replace(six.track, slots={**six.track.slots, **position})
         fills = len(run) in (6, 9) and six.track.columns == list(run[-6:])
-        if fills and _names_allow(sheet, track, told=False):
+        if fills and _names_allow(preview, track, told=False):
             return track
     return None
 
 
-def _scaled_matrix(sheet: Sheet, fits: list[Fit]) -> Track | None:
+def _scaled_matrix(preview: TablePreview, fits: list[Fit]) -> Track | None:
     """Matrices that are far from rotations, if their shape or their last row says what they are."""
     for fit in fits:
-        track, is_array = fit.track, bool(sheet.cell_shape[1:])
+        track, is_array = fit.track, bool(preview.cell_shape[1:])
         if track.layout is not MATRIX or fit.values is None or not (is_array or track.constants):
             continue
         with np.errstate(all="ignore"):
             unscaled = matrices.drift(fit.values / np.cbrt(matrices.determinant(fit.values)))
-        corner = sheet.samples(list(track.constants)[3:]) if track.constants else None
+        corner = preview.samples(list(track.constants)[3:]) if track.constants else None
         is_affine = is_array and corner is not None and bool((corner == 1).any())
         if is_affine or 2 * np.count_nonzero(unscaled <= NEAR_UNIT) > len(unscaled):
             return track.warned(
-                f"the matrices in {sheet.span(track.columns)} are far from rotations; "
+                f"the matrices in {preview.span(track.columns)} are far from rotations; "
                 "if they have a scale, a command that rewrites them takes it out"
             )
     return None
 
 
-def doubted(sheet: Sheet, track: Track, tracks: Sequence[Track]) -> Track:
+def doubted(preview: TablePreview, track: Track, tracks: Sequence[Track]) -> Track:
     """One of a table's tracks, with a warning if its numbers leave another reading open."""
     if track.layout is ROT6D and track.found_by == "data":
         is_first = track is next(t for t in tracks if t.layout is ROT6D and t.found_by == "data")
-        return track.warned(two_axes.doubt(sheet, track)) if is_first else track
+        return track.warned(two_axes.doubt(preview, track)) if is_first else track
     if track.sided or track.found_by not in ("data", "header"):
         return track
-    if track.found_by == "header" or not duals.is_unsure(sheet, track):
-        return _sided(sheet, track, tracks)
+    if track.found_by == "header" or not duals.is_unsure(preview, track):
+        return _sided(preview, track, tracks)
     real, dual = track.columns[:4], track.columns[4:]
     return track.warned(
-        f"{sheet.span(dual)} were taken as a dual part, which a body at rest cannot show. "
-        f"If they are none, {spelling.advice(sheet, reading(real), tracks)}"
+        f"{preview.span(dual)} were taken as a dual part, which a body at rest cannot show. "
+        f"If they are none, {spelling.advice(preview, reading(real), tracks)}"
     )
 
 
-def _sided(sheet: Sheet, track: Track, tracks: Sequence[Track]) -> Track:
+def _sided(preview: TablePreview, track: Track, tracks: Sequence[Track]) -> Track:
     """A 4 × 4 matrix with a warning, if no translation shows it to be for column vectors."""
-    values = sheet.samples(track.position_slots)
+    values = preview.samples(track.position_slots)
     is_square = len(track.constants) >= len(LAST_ROW)
     if not is_square or values is None or (np.abs(values) > NO_TRANSLATION).any():
         return track
     across = {f"r{role[2]}{role[1]}": track.slots[role] for role in MATRIX.roles}
     other = replace(track, slots=across | spelling.assign(POSITION, list(track.constants)))
     warning = (
-        f"the 4 × 4 matrix in {sheet.span(track.columns)} has no translation that would tell its "
+        f"the 4 × 4 matrix in {preview.span(track.columns)} has no translation that would tell its "
         "rows from its columns. It was taken to turn column vectors; if it turns row vectors, as "
-        f"in DirectX and .NET, {spelling.advice(sheet, other, tracks)}"
+        f"in DirectX and .NET, {spelling.advice(preview, other, tracks)}"
     )
     return track.warned(warning)
 
 
-def _names_allow(sheet: Sheet, track: Track, *, told: bool) -> bool:
+def _names_allow(preview: TablePreview, track: Track, *, told: bool) -> bool:
     """Whether the names leave a reading open. Unrelated ones do only if the user says so."""
     parts = [track.rotation_slots, track.position_slots]
-    if meaning.rule_out_rotation(sheet, parts[0]) or meaning.rule_out_position(sheet, parts[1]):
+    if meaning.rule_out_rotation(preview, parts[0]) or meaning.rule_out_position(preview, parts[1]):
         return False
-    return told or all(meaning.are_related(sheet, part) for part in parts if part)
+    return told or all(meaning.are_related(preview, part) for part in parts if part)
 
 
 def _as_blades(run: Sequence[int], algebra: Signature, bivector: bool | None) -> Iterator[Track]:
@@ -208,11 +212,11 @@ def _as_blades(run: Sequence[int], algebra: Signature, bivector: bool | None) ->
             yield Track("", layout, dict(zip(layout.roles, run, strict=True)), "--alg")
 
 
-def shaped(sheet: Sheet, run: Sequence[int]) -> Iterator[Track]:
+def shaped(preview: TablePreview, run: Sequence[int]) -> Iterator[Track]:
     """The usual readings of so many slots."""
     for layout, orders in SHAPES:
         if len(orders[0].split()) == len(run):
-            if not sheet.cell_shape[1:]:
+            if not preview.cell_shape[1:]:
                 yield _track(layout, orders, run)
             elif orders[0].startswith("r11 r12") and orders[0] != f"{_ROW_MAJOR} x y z":
                 yield _track(layout, orders[:1], run)  # an array's shape says what a row is
@@ -225,15 +229,15 @@ def _track(layout: Layout, orders: list[str], run: Sequence[int]) -> Track:
     return Track("", layout, first, "data", doubts=tuple(others), constants=constants)
 
 
-def has_last_row(sheet: Sheet, track: Track) -> bool:
+def has_last_row(preview: TablePreview, track: Track) -> bool:
     """Whether the numbers that a 4 × 4 reading skips start with three zeros."""
-    values = sheet.samples(track.constants)
+    values = preview.samples(track.constants)
     return values is None or not (np.abs(values[:3][np.isfinite(values[:3])]) > AMONG_OTHERS).any()
 
 
-def counts_up(sheet: Sheet, slot: int) -> bool:
+def counts_up(preview: TablePreview, slot: int) -> bool:
     """Whether a slot may be a clock: text, or numbers that mostly rise or stay."""
-    values = sheet.sample(slot)
+    values = preview.sample(slot)
     if values is None:
         return True
     steps = np.diff(values[np.isfinite(values)])
@@ -251,9 +255,9 @@ def _same_but_for_doubts(fits: list[Fit]) -> bool:
     return len(rotations) == 1
 
 
-def _refuse_stacked_matrices(sheet: Sheet, slots: Sequence[int]) -> None:
+def _refuse_stacked_matrices(preview: TablePreview, slots: Sequence[int]) -> None:
     """Stop at matrices that have a line for each of their rows, which may pass for quaternions."""
-    values = sheet.samples(slots) if len(slots) in (3, 4) and not sheet.has_names else None
+    values = preview.samples(slots) if len(slots) in (3, 4) and not preview.has_names else None
     for lines in (3, 4) if values is not None else ():
         assert values is not None
         stacked = values[:3, : values.shape[1] // lines * lines].T.reshape(-1, lines, 3)
@@ -261,26 +265,28 @@ def _refuse_stacked_matrices(sheet: Sheet, slots: Sequence[int]) -> None:
         with np.errstate(all="ignore"):
             rotations = (matrices.drift(entries) <= AMONG_OTHERS) & ~are_placeholders(entries)
         if 2 * rotations.sum() > len(rotations):
-            raise sheet.error(
+            raise preview.error(
                 f"every {lines} lines are one matrix, and a pose must have one line: join them, "
                 f"as NumPy's loadtxt(…).reshape(-1, {lines * len(slots)}) does"
             )
 
 
-def _refuse_unnamed_blades(sheet: Sheet, slots: Sequence[int], poses: list[Fit]) -> None:
+def _refuse_unnamed_blades(preview: TablePreview, slots: Sequence[int], poses: list[Fit]) -> None:
     """Ask for `--alg` where the blades of some algebra fit as well as any pose does."""
-    rivals = [Fit(sheet, t) for a in NAMED if a != VGA3 for t in _as_blades(slots, a, False)]
-    rivals = [rival for rival in rivals if _names_allow(sheet, rival.track, told=False)]
+    rivals = [Fit(preview, t) for a in NAMED if a != VGA3 for t in _as_blades(slots, a, False)]
+    rivals = [rival for rival in rivals if _names_allow(preview, rival.track, told=False)]
     rivals = [r for r in _unbeaten(rivals) if r.fits and not any(pose.beats(r) for pose in poses)]
     if rivals:
         choices = [f"--alg {rival.track.signature.name}" for rival in rivals]
-        choices += [flag for pose in poses for flag in spelling.choices(sheet, [pose.track])]
-        raise sheet.error(
+        choices += [flag for pose in poses for flag in spelling.choices(preview, [pose.track])]
+        raise preview.error(
             "the columns have no telling names. Say what they are:\n  " + "\n  ".join(choices)
         )
 
 
-def undecided(sheet: Sheet, tracks: list[Track]) -> Exception:
+def undecided(preview: TablePreview, tracks: list[Track]) -> Exception:
     """The error that offers several readings."""
-    flags = [flag for track in tracks[:4] for flag in spelling.choices(sheet, [track])]
-    return sheet.error("the first rows fit several readings. Choose one:\n  " + "\n  ".join(flags))
+    flags = [flag for track in tracks[:4] for flag in spelling.choices(preview, [track])]
+    return preview.error(
+        "the first rows fit several readings. Choose one:\n  " + "\n  ".join(flags)
+    )

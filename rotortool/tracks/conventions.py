@@ -15,7 +15,7 @@ from rotortool.layouts.quaternion import QUATERNION
 from rotortool.layouts.rotvec import ROTVEC
 from rotortool.layouts.sequences import is_sequence
 from rotortool.tracks import angles, spelling, vendors
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track
 from rotortool.tracks.units import angle_unit
 
@@ -37,7 +37,7 @@ _CHOICES = """\
   --euler ZYX: Unreal's yaw, pitch and roll, as in the axes FRD (convert --from-axes ned)"""
 
 
-class Told(NamedTuple):
+class AngleOptions(NamedTuple):
     """What the user says of angles, and what the command can bear."""
 
     sequence: str | None = None
@@ -46,37 +46,37 @@ class Told(NamedTuple):
     """The command stays near the rows given, so that a wrong sequence would do little harm."""
 
 
-def labels(sheet: Sheet, tracks: list[Track], columns: list[str]) -> dict[str, str]:
+def labels(preview: TablePreview, tracks: list[Track], columns: list[str]) -> dict[str, str]:
     """What to add to the names of columns whose convention only the text above them gives."""
-    label = vendors.lost_label(sheet)
+    label = vendors.lost_label(preview)
     ordered = (track for track in tracks if label and track.layout in (QUATERNION, MATRIX))
-    named = (columns[sheet.slots[slot].column] for t in ordered for slot in t.rotation_slots)
-    return _labels_of_angles(sheet, tracks) | dict.fromkeys(named, label)
+    named = (columns[preview.slots[slot].column] for t in ordered for slot in t.rotation_slots)
+    return _labels_of_angles(preview, tracks) | dict.fromkeys(named, label)
 
 
-def _labels_of_angles(sheet: Sheet, tracks: list[Track]) -> dict[str, str]:
-    stated = sheet.preamble and vendors.euler_sequence(sheet)
-    if not stated or vendors.euler_sequence(replace(sheet, preamble="")):
+def _labels_of_angles(preview: TablePreview, tracks: list[Track]) -> dict[str, str]:
+    stated = preview.preamble and vendors.euler_sequence(preview)
+    if not stated or vendors.euler_sequence(replace(preview, preamble="")):
         return {}
     return {
-        sheet.slots[slot].name: f" [{layout.in_words} {layout.convention['angle_unit']}]"
+        preview.slots[slot].name: f" [{layout.in_words} {layout.convention['angle_unit']}]"
         for track in tracks
         if isinstance(layout := track.layout, Euler) and not track.assumed
         for slot in track.rotation_slots
-        if not _SPELLED_OUT.search(sheet.slots[slot].name)
+        if not _SPELLED_OUT.search(preview.slots[slot].name)
     }
 
 
 class Conventions:
     """Settles how the angles of one table's tracks are to be read."""
 
-    def __init__(self, sheet: Sheet, told: Told, tracks: list[Track]) -> None:
-        self._sheet, self._told, self._tracks = sheet, told, tracks
+    def __init__(self, preview: TablePreview, told: AngleOptions, tracks: list[Track]) -> None:
+        self._preview, self._told, self._tracks = preview, told, tracks
 
     def settled(self, track: Track) -> Track:
         """The track with its sequence and its unit, and a warning for each that was assumed."""
         unasked = isinstance(track.layout, Euler) and not self._told.sequence
-        if unasked and track.found_by == "header" and angles.is_helical(self._sheet, track):
+        if unasked and track.found_by == "header" and angles.is_helical(self._preview, track):
             roles = dict(zip(Euler.roles, ROTVEC.roles, strict=True))
             slots = {roles.get(role, role): slot for role, slot in track.slots.items()}
             track = replace(track, layout=ROTVEC, slots=slots).warned(_HELICAL)
@@ -97,17 +97,17 @@ class Conventions:
 
     def _unit(self, track: Track) -> str | None:
         slot = track.rotation_slots[-1]
-        spelled = _SPELLED_OUT.search(self._sheet.slots[slot].name)
-        return (spelled and spelled[3]) or angle_unit(self._sheet, slot) or self._told.unit
+        spelled = _SPELLED_OUT.search(self._preview.slots[slot].name)
+        return (spelled and spelled[3]) or angle_unit(self._preview, slot) or self._told.unit
 
     def _usual_unit(self, track: Track) -> str | None:
-        return "deg" if self._channels(track) else vendors.angle_unit(self._sheet)
+        return "deg" if self._channels(track) else vendors.angle_unit(self._preview)
 
     @cached_property
     def _exceeds_radians(self) -> bool:
         """Whether any of the table's first angles is too large for radians."""
         turning = (track for track in self._tracks if isinstance(track.layout, Euler | AxisAngle))
-        samples = (self._sheet.sample(slot) for track in turning for slot in track.rotation_slots)
+        samples = (self._preview.sample(slot) for track in turning for slot in track.rotation_slots)
         return any(
             (np.abs(s[np.isfinite(s)]) > _BEYOND_RADIANS).any() for s in samples if s is not None
         )
@@ -129,17 +129,17 @@ class Conventions:
         return track if track.found_by == "--columns" else self._in_order(track, sequence)
 
     def _stated_sequence(self, track: Track) -> str:
-        if spelled := _SPELLED_OUT.search(self._sheet.slots[track.rotation_slots[0]].name):
+        if spelled := _SPELLED_OUT.search(self._preview.slots[track.rotation_slots[0]].name):
             sequence = spelled[2].upper() if spelled[1].lower() == "in" else spelled[2].lower()
         elif track.found_by == "--columns":
             return ""
         else:
-            sequence = self._channels(track) or vendors.euler_sequence(self._sheet)
+            sequence = self._channels(track) or vendors.euler_sequence(self._preview)
         return sequence if is_sequence(sequence) else ""
 
     def _channels(self, track: Track) -> str:
         """From left to right, the axes of columns that are named as BVH names its channels."""
-        names = (self._sheet.slots[slot].name for slot in sorted(track.rotation_slots))
+        names = (self._preview.slots[slot].name for slot in sorted(track.rotation_slots))
         return "".join(found[1] for found in map(_BVH_CHANNEL.search, names) if found)
 
     def _suits_the_usual_sequence(self, track: Track) -> bool:
@@ -172,17 +172,17 @@ class Conventions:
         return replace(track, slots={**track.slots, **spelling.assign(Euler.roles, slots)})
 
     def _names(self, track: Track) -> tuple[str, ...]:
-        return angles.components(self._sheet, track.rotation_slots)
+        return angles.components(self._preview, track.rotation_slots)
 
     def _choices(self, track: Track) -> Exception:
-        sheet, slots = self._sheet, track.rotation_slots
+        preview, slots = self._preview, track.rotation_slots
         problem = "may be Euler angles, and the file does not give their convention. Choose one:"
         usual = [_USUAL_CHOICE] if self._suits_the_usual_sequence(track) else []
-        lines = [f"{sheet.span(slots)} {problem}", *usual, _CHOICES]
+        lines = [f"{preview.span(slots)} {problem}", *usual, _CHOICES]
         if not (self._unit(track) or self._usual_unit(track)):
             lines.append("It does not give their unit either: add --angle-unit deg or rad.")
         if self._names(track) == tuple("xyz"):
             position = {role: slot for role, slot in track.slots.items() if slot not in slots}
             rotvec = Track("", ROTVEC, spelling.assign(ROTVEC.roles, slots) | position)
-            lines.append(f"Or, for a rotvec, add {spelling.choices(sheet, [rotvec])[0]}")
-        return sheet.error("\n".join(lines))
+            lines.append(f"Or, for a rotvec, add {spelling.choices(preview, [rotvec])[0]}")
+        return preview.error("\n".join(lines))

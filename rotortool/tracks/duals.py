@@ -9,7 +9,7 @@ import numpy as np
 from rotortool.array_types import Floats
 from rotortool.layouts.dual_quaternion import DUAL_QUATERNION
 from rotortool.tracks.fit import last_place
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track
 
 _CLEARLY = 3
@@ -18,9 +18,9 @@ _RARE = 1e-3
 """A cosine that about one in a thousand directions have to a given one."""
 
 
-def is_chance(sheet: Sheet, track: Track) -> bool:
+def is_chance(preview: TablePreview, track: Track) -> bool:
     """Whether a body at rest has a dual part that is much less exact than its quaternion."""
-    if (values := _at_rest(sheet, track)) is None:
+    if (values := _at_rest(preview, track)) is None:
         return False
     real, dual = values[:4], values[4:]
     with np.errstate(all="ignore"):
@@ -29,18 +29,18 @@ def is_chance(sheet: Sheet, track: Track) -> bool:
         return bool(_skew(real, dual) > _CLEARLY * explained)
 
 
-def is_unsure(sheet: Sheet, track: Track) -> bool:
+def is_unsure(preview: TablePreview, track: Track) -> bool:
     """Whether a body at rest has a dual part that is no more exact than chance may make it."""
-    if (values := _at_rest(sheet, track)) is None:
+    if (values := _at_rest(preview, track)) is None:
         return False
     real, dual = values[:4], values[4:]
     with np.errstate(all="ignore"):
         return bool(_skew(real, dual) > _RARE * np.median(np.linalg.norm(dual, axis=0)))
 
 
-def _at_rest(sheet: Sheet, track: Track) -> Floats | None:
+def _at_rest(preview: TablePreview, track: Track) -> Floats | None:
     """The rows of a dual quaternion, if each dual part suits another row as well as its own."""
-    values = sheet.samples(track.rotation_slots) if track.layout is DUAL_QUATERNION else None
+    values = preview.samples(track.rotation_slots) if track.layout is DUAL_QUATERNION else None
     if values is None:
         return None
     values = values[:, np.isfinite(values).all(axis=0) & values[:4].any(axis=0)]

@@ -11,7 +11,7 @@ from rotortool.layouts.elements import POINT, Elements
 from rotortool.layouts.layout import PGA3, POSITION
 from rotortool.layouts.libraries import all_grades, blade_order
 from rotortool.tracks import families, libraries, meaning
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track
 
 _BLADE = re.compile(r"e[0-6]+")
@@ -22,29 +22,33 @@ _NOT_LENGTHS = {"v", "a", "g", "m", "w", "r", "n", "f", "normal", "rot", "rotvec
 
 
 def element_tracks(
-    sheet: Sheet, algebra: Signature, stated: Sequence[str], grade: int | None, library: str | None
+    preview: TablePreview,
+    algebra: Signature,
+    stated: Sequence[str],
+    grade: int | None,
+    library: str | None,
 ) -> list[Track]:
     """The tracks that `stated` spells out, or else those that the names or the width show."""
     if grade is not None and grade > algebra.dimension:
-        raise sheet.error(f"--grade: {algebra.name} has the grades 1 to {algebra.dimension}")
+        raise preview.error(f"--grade: {algebra.name} has the grades 1 to {algebra.dimension}")
     if stated:
-        tracks = [track for spec in stated for track in _stated(sheet, algebra, spec)]
+        tracks = [track for spec in stated for track in _stated(preview, algebra, spec)]
     else:
-        tracks = _by_name(sheet, algebra) if sheet.has_names else []
-        tracks = tracks or _by_width(sheet, algebra, grade, library)
+        tracks = _by_name(preview, algebra) if preview.has_names else []
+        tracks = tracks or _by_width(preview, algebra, grade, library)
     tracks = [track for track in tracks if grade in (None, grade_of(track))]
     if not tracks:
         blades = algebra.names((grade or 1,))
         points = "x y z, or " * (algebra in WITH_POINTS and not grade)
-        whole = libraries.width_advice(sheet, algebra)
-        raise sheet.error(
-            f"found nothing for {algebra.name} rotors to move ({sheet.listing()}). Name the "
+        whole = libraries.width_advice(preview, algebra)
+        raise preview.error(
+            f"found nothing for {algebra.name} rotors to move ({preview.listing()}). Name the "
             f"columns {points}as the blades of one grade, such as {' '.join(blades)}; or say which "
             f"they are, as in --element-columns {blades[0]}=COLUMN,…{whole}"
         )
     used = [slot for track in tracks for slot in track.columns]
     if len(set(used)) < len(used):
-        raise sheet.error(f"column {sheet.reference(max(used, key=used.count))} has two roles")
+        raise preview.error(f"column {preview.reference(max(used, key=used.count))} has two roles")
     names = [track.name or track.layout.name for track in tracks]
     return [
         replace(track, name=name if names.count(name) == 1 else f"{name}_{index + 1}")
@@ -64,7 +68,7 @@ def _points(name: str, algebra: Signature, slots: Sequence[int], found_by: str) 
 
 
 def _blades(
-    sheet: Sheet, name: str, algebra: Signature, slots: Mapping[str, int], found_by: str
+    preview: TablePreview, name: str, algebra: Signature, slots: Mapping[str, int], found_by: str
 ) -> list[Track]:
     """A track for each grade among these blades, which must be complete. The scalar stays."""
     tracks = []
@@ -72,7 +76,7 @@ def _blades(
         own = [blade for blade in slots if len(blade) - 1 == grade]
         layout = Blades(algebra, bivector=True) if grade == 2 else Elements(algebra, grade)
         if sorted(map(unordered, own)) != sorted(map(unordered, layout.roles)):
-            raise sheet.error(
+            raise preview.error(
                 f"the columns {' '.join(own)} are not the blades of grade {grade} in "
                 f"{algebra.name}, which are {' '.join(layout.roles) or 'none'}"
             )
@@ -84,23 +88,25 @@ def _blades(
     return tracks
 
 
-def _stated(sheet: Sheet, algebra: Signature, spec: str) -> list[Track]:
+def _stated(preview: TablePreview, algebra: Signature, spec: str) -> list[Track]:
     items = [item.partition("=") for item in re.split(r",(?=[^=,]+=)", spec)]
     roles = [role.strip().lower() for role, _, _ in items]
     is_point = sorted(roles) == [*POSITION]
     are_blades = all(map(_BLADE.fullmatch, roles)) and len(set(roles)) == len(roles)
     if not (is_point or are_blades):
-        raise sheet.error(
+        raise preview.error(
             f'--element-columns: "{spec}" is neither x=COLUMN,y=COLUMN,z=COLUMN, '
             "nor a column for each blade of a grade, as in e1=COLUMN,e2=COLUMN,…"
         )
-    places = [sheet.find(column.strip(), "--element-columns") for _, _, column in items]
+    places = [preview.find(column.strip(), "--element-columns") for _, _, column in items]
     slots = dict(zip(roles, places, strict=True))
     if is_point and algebra not in WITH_POINTS:
-        raise sheet.error(f"--element-columns: {algebra.name} has no points x y z; name its blades")
+        raise preview.error(
+            f"--element-columns: {algebra.name} has no points x y z; name its blades"
+        )
     if is_point:
         return [_points("", algebra, [slots[axis] for axis in POSITION], "--element-columns")]
-    return _blades(sheet, "", algebra, slots, "--element-columns")
+    return _blades(preview, "", algebra, slots, "--element-columns")
 
 
 def _any_blades(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
@@ -109,77 +115,83 @@ def _any_blades(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
             yield range(i - 1, i + 1), "e" + texts[i]
 
 
-def _by_name(sheet: Sheet, algebra: Signature) -> list[Track]:
-    numeric = libraries.numeric_runs(sheet)[0]
+def _by_name(preview: TablePreview, algebra: Signature) -> list[Track]:
+    numeric = libraries.numeric_runs(preview)[0]
     tracks = [
         track
-        for family in families.families(sheet, numeric, _any_blades)
+        for family in families.families(preview, numeric, _any_blades)
         if len(family.members) > 1
-        for track in _blades(sheet, family.title, algebra, family.members, "header")
+        for track in _blades(preview, family.title, algebra, family.members, "header")
     ]
     if algebra not in WITH_POINTS:
         return tracks
-    triples = [t for t in families.triples(sheet, numeric) if t[0].members.keys() == {*POSITION}]
+    triples = [t for t in families.triples(preview, numeric) if t[0].members.keys() == {*POSITION}]
     others = [
         (family, slots)
         for family, slots in triples
-        if meaning.rule_out_position(sheet, slots) or family.stem & _NOT_LENGTHS
+        if meaning.rule_out_position(preview, slots) or family.stem & _NOT_LENGTHS
     ]
     points = [_points(t[0].title, algebra, t[1], "header") for t in triples if t not in others]
     tracks += points
     for _, slots in others if tracks else ():
         tracks[0] = tracks[0].warned(
-            f"{sheet.span(slots)} seem to be no points, and were not moved; "
+            f"{preview.span(slots)} seem to be no points, and were not moved; "
             "--element-columns names all that are to be"
         )
-    if points and any(len(f.members) > 3 for f in families.families(sheet, numeric, families.axes)):
+    if points and any(
+        len(f.members) > 3 for f in families.families(preview, numeric, families.axes)
+    ):
         tracks[0] = tracks[0].warned("its quaternions were not turned; `compose` moves whole poses")
     return tracks
 
 
-def _unnamed_runs(sheet: Sheet) -> list[list[int]]:
+def _unnamed_runs(preview: TablePreview) -> list[list[int]]:
     """The slots of a table without names, or those of its only list or run of numbered columns."""
-    runs = libraries.numeric_runs(sheet)
-    if not sheet.has_names:
+    runs = libraries.numeric_runs(preview)
+    if not preview.has_names:
         return runs
-    numbered = [[*f.members.values()] for f in families.families(sheet, runs[0], families.indices)]
+    numbered = [
+        [*f.members.values()] for f in families.families(preview, runs[0], families.indices)
+    ]
     lists = [run for run in numbered if len(run) > 1]
     return lists if len(lists) == 1 else []
 
 
-def _rises(sheet: Sheet, slot: int) -> bool:
+def _rises(preview: TablePreview, slot: int) -> bool:
     """Whether a column rises in every row, and in more than chance would have it."""
-    values = sheet.sample(slot)
+    values = preview.sample(slot)
     return (
         values is not None and len(values) > _BY_CHANCE and bool((values[1:] > values[:-1]).all())
     )
 
 
 def _by_width(
-    sheet: Sheet, algebra: Signature, grade: int | None, library: str | None
+    preview: TablePreview, algebra: Signature, grade: int | None, library: str | None
 ) -> list[Track]:
     """Three columns are a point, and any others the lowest grade that has so many blades."""
     grades = [(grade,)] if grade else [(each,) for each in range(1, algebra.dimension)]
-    runs, seeks_points = _unnamed_runs(sheet), algebra in WITH_POINTS and grade is None
+    runs, seeks_points = _unnamed_runs(preview), algebra in WITH_POINTS and grade is None
     if (
         seeks_points
         and algebra == PGA3
         and [*map(len, runs)] == [4, 3]
-        and _rises(sheet, runs[0][0])
+        and _rises(preview, runs[0][0])
     ):
         warning = "its 4 columns were taken as a time and a point; if they are blades, add --grade"
         return [_points("", algebra, runs[1], "data").warned(warning)]
     for run in runs:
         if seeks_points and len(run) == len(POSITION):
             return (
-                [] if meaning.rule_out_position(sheet, run) else [_points("", algebra, run, "data")]
+                []
+                if meaning.rule_out_position(preview, run)
+                else [_points("", algebra, run, "data")]
             )
         choices = grades + [all_grades(algebra)] * bool(library)
         orders = [
             blade_order(library, algebra, g) if library else algebra.names(g) for g in choices
         ]
         if fitting := [order for order in orders if len(order) == len(run)]:
-            tracks = _blades(sheet, "", algebra, dict(zip(fitting[0], run, strict=True)), "data")
+            tracks = _blades(preview, "", algebra, dict(zip(fitting[0], run, strict=True)), "data")
             for other in fitting[1:]:
                 tracks[0] = tracks[0].warned(
                     f"its {len(run)} columns were taken as {' '.join(fitting[0])}; "

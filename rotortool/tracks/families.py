@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 from rotortool.tracks import words
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.words import Name
 
 Components = Callable[[tuple[str, ...]], Iterable[tuple[range, str]]]
@@ -68,11 +68,11 @@ class Family:
         return self.name.without({*self.component, *dropped, *fillers})
 
 
-def families(sheet: Sheet, slots: Iterable[int], components: Components) -> list[Family]:
+def families(preview: TablePreview, slots: Iterable[int], components: Components) -> list[Family]:
     """All families among the slots. A component that repeats starts a new one."""
     found: dict[object, list[Family]] = {}
     for slot in slots:
-        name = sheet.parsed(slot)
+        name = preview.parsed(slot)
         for stem, run, component in _readings(name.texts, components):
             kin = found.setdefault(stem, [])
             if not kin or component in kin[-1].members:
@@ -87,13 +87,13 @@ def _readings(texts: tuple[str, ...], components: Components) -> list[tuple[obje
     return [((texts[: run.start], texts[run.stop :]), run, c) for run, c in components(texts)]
 
 
-def triples(sheet: Sheet, slots: Sequence[int]) -> list[tuple[Family, list[int]]]:
+def triples(preview: TablePreview, slots: Sequence[int]) -> list[tuple[Family, list[int]]]:
     """The slots that go by x, y and z, by the compass, or by 0, 1 and 2, in the order of axes."""
     orders = {axes: ["xyz", "xyzw"], compass: ["ned", "enu"], indices: ["012", "123"]}
     found = [
         (family, [family.members[component] for component in order[:3]])
         for components, spellings in orders.items()
-        for family in families(sheet, slots, components)
+        for family in families(preview, slots, components)
         for order in spellings
         if family.members.keys() == set(order)
     ]

@@ -15,30 +15,30 @@ from rotortool.tracks import (
     angles,
     by_data,
     by_name,
+    column_runs,
     families,
     libraries,
-    lost,
-    offers,
     positions,
-    runs,
     spelling,
+    suggestions,
     unused,
+    validity_columns,
     vendors,
 )
-from rotortool.tracks.conventions import Conventions, Told
+from rotortool.tracks.conventions import AngleOptions, Conventions
 from rotortool.tracks.names.search import Named, Search
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track
 
 
 def find_tracks(
-    sheet: Sheet,
+    preview: TablePreview,
     algebra: Signature | None = None,
     columns: Sequence[str] = (),
     *,
     bivector: bool | None = False,
     recorded: Sequence[Track] = (),
-    told: Told = Told(),  # noqa: B008
+    told: AngleOptions = AngleOptions(),  # noqa: B008
 ) -> tuple[list[Track], int | None]:
     """The tracks, from left to right, and the time slot if `columns` names one.
 
@@ -47,28 +47,30 @@ def find_tracks(
     """
     orders = [spec.lower() for spec in columns if spec.lower() in spelling.ORDERS]
     specs = [spec for spec in columns if spec.lower() not in (*orders, *LIBRARIES)]
-    stated = [spelling.parse(sheet, spec, algebra) for spec in specs]
+    stated = [spelling.parse(preview, spec, algebra) for spec in specs]
     tracks = [track for track, _ in stated]
-    if (library := libraries.named_in(columns)) and not recorded and libraries.lacks_names(sheet):
-        tracks = tracks or [libraries.library_track(sheet, library, algebra, bivector)]
+    if (library := libraries.named_in(columns)) and not recorded and libraries.lacks_names(preview):
+        tracks = tracks or [libraries.library_track(preview, library, algebra, bivector)]
     if not tracks:
         known = [t for t in recorded if algebra in (None, t.signature) or t.layout.is_pose]
         # An order of quaternions says that four columns are not the blades of vga3.
         sought = None if orders and algebra in (VGA3, PGA3) else algebra
-        free = set(range(len(sheet.slots))).difference(*(t.slots.values() for t in known))
-        free -= vendors.other_slots(sheet)
-        search = Search(sheet, free, sought, bivector, bool(orders), told.unit == "deg")
+        free = set(range(len(preview.slots))).difference(*(t.slots.values() for t in known))
+        free -= vendors.other_slots(preview)
+        search = Search(preview, free, sought, bivector, bool(orders), told.unit == "deg")
         tracks = _detect(search, known, euler_asked=bool(told.sequence))
     for order in orders:
         if not any(track.layout in (QUATERNION, DUAL_QUATERNION) for track in tracks):
-            raise sheet.error(f"--columns {order}: no quaternion was found ({sheet.listing()})")
+            raise preview.error(f"--columns {order}: no quaternion was found ({preview.listing()})")
         tracks = [_reordered(track, order) for track in tracks]
-    tracks = [_finished(sheet, track, algebra) for track in _of_kind(sheet, tracks, bivector)]
-    tracks = list(map(Conventions(sheet, told, tracks).settled, tracks))
+    tracks = [_finished(preview, track, algebra) for track in _of_kind(preview, tracks, bivector)]
+    tracks = list(map(Conventions(preview, told, tracks).settled, tracks))
     used = Counter(slot for track in tracks for slot in track.slots.values())
     if (twice := used.most_common(1)[0])[1] > 1:
-        raise sheet.error(f"--columns: column {sheet.reference(twice[0])} has two roles")
-    tracks = [libraries.doubted(sheet, track) for track in lost.with_flags(sheet, tracks)]
+        raise preview.error(f"--columns: column {preview.reference(twice[0])} has two roles")
+    tracks = [
+        libraries.doubted(preview, track) for track in validity_columns.with_flags(preview, tracks)
+    ]
     return _with_names(tracks), next((time for _, time in stated if time is not None), None)
 
 
@@ -96,21 +98,21 @@ def _detect(search: Search, known: list[Track], *, euler_asked: bool) -> list[Tr
     """Names come first, then numbers, then angles. What is left over may be warned of."""
     if known and known[0].found_by == "hierarchy":  # which leaves nothing to be found
         return known
-    sheet = search.sheet
+    preview = search.preview
     found = by_name.rotations(search, has_others=bool(known))
-    if _seeks_poses(search) and sheet.has_names:
-        found = angles.among_others(sheet, found, search.free, asked=euler_asked)
+    if _seeks_poses(search) and preview.has_names:
+        found = angles.among_others(preview, found, search.free, asked=euler_asked)
     if not found and not known:
         found = [Named(track, "") for track in _by_data(search)] or _angles(search)
     if not found and not known:
-        raise offers.nothing_found(search)
+        raise suggestions.nothing_found(search)
     search.free -= {slot for named in found for slot in named.track.columns}
     triples = search.triples()
     # A table may have gained its positions since its metadata was written.
-    found += [Named(t, _recorded_body(sheet, t) if triples else "") for t in known]
-    tracks = vendors.settled(sheet, positions.with_positions(sheet, found, triples))
-    tracks = [by_data.doubted(sheet, track, tracks) for track in tracks]
-    return unused.with_warnings(sheet, sorted(tracks, key=lambda track: track.columns), search)
+    found += [Named(t, _recorded_body(preview, t) if triples else "") for t in known]
+    tracks = vendors.settled(preview, positions.with_positions(preview, found, triples))
+    tracks = [by_data.doubted(preview, track, tracks) for track in tracks]
+    return unused.with_warnings(preview, sorted(tracks, key=lambda track: track.columns), search)
 
 
 def _seeks_poses(search: Search) -> bool:
@@ -121,26 +123,26 @@ def _by_data(search: Search) -> list[Track]:
     # Three columns called x, y and z do say something, and it is not "rotor".
     lettered = ((f, s) for f, s in search.triples() if len(f.members) == 3 and not f.numbered)
     telling = {slot for family, slots in lettered if not family.name.guessed for slot in slots}
-    sheet, told = search.sheet, search.told_quaternions
-    slots = [slot for slot in sorted(search.free - telling) if sheet.sample(slot) is not None]
+    preview, told = search.preview, search.told_quaternions
+    slots = [slot for slot in sorted(search.free - telling) if preview.sample(slot) is not None]
     whole = by_data.whole_reading(
-        sheet, slots, search.algebra, bivector=search.bivector, quaternions=told
+        preview, slots, search.algebra, bivector=search.bivector, quaternions=told
     )
-    if whole and not (_seeks_poses(search) and runs.outdo(sheet, slots, whole)):
+    if whole and not (_seeks_poses(search) and column_runs.outdo(preview, slots, whole)):
         return [whole]
-    return runs.tracks_among(sheet, slots, told=told) if _seeks_poses(search) else []
+    return column_runs.tracks_among(preview, slots, told=told) if _seeks_poses(search) else []
 
 
 def _angles(search: Search) -> list[Named]:
-    named = search.sheet.has_names and _seeks_poses(search)
-    return angles.on_their_own(search.sheet, search.free) if named else []
+    named = search.preview.has_names and _seeks_poses(search)
+    return angles.on_their_own(search.preview, search.free) if named else []
 
 
-def _recorded_body(sheet: Sheet, track: Track) -> str:
+def _recorded_body(preview: TablePreview, track: Track) -> str:
     """The body that the names of a track from the metadata speak of."""
     slots = track.rotation_slots
     for components in (families.axes, families.index_pairs, families.indices):
-        for family in families.families(sheet, slots, components):
+        for family in families.families(preview, slots, components):
             if len(family.members) == len(slots):
                 return family.body
     return ""
@@ -151,22 +153,22 @@ def _reordered(track: Track, order: str) -> Track:
     return track if new is track else replace(new, found_by="--columns")
 
 
-def _of_kind(sheet: Sheet, tracks: list[Track], bivector: bool | None) -> list[Track]:
+def _of_kind(preview: TablePreview, tracks: list[Track], bivector: bool | None) -> list[Track]:
     wanted = [track for track in tracks if bivector in (None, track.layout.bivector)]
     if not wanted and bivector:
-        raise sheet.error("holds rotors, and this command takes bivectors (`log` makes them)")
+        raise preview.error("holds rotors, and this command takes bivectors (`log` makes them)")
     if not wanted:
-        raise sheet.error(
+        raise preview.error(
             "holds bivectors, with no scalar column s, "
             "and this command takes rotors (`exp` makes them)"
         )
     return wanted
 
 
-def _finished(sheet: Sheet, track: Track, algebra: Signature | None) -> Track:
+def _finished(preview: TablePreview, track: Track, algebra: Signature | None) -> Track:
     layout = track.layout.name
     if algebra and algebra not in (VGA3, PGA3) and track.layout.is_pose:
-        raise sheet.error(f"holds a {layout} track, which is not {algebra.name}; leave out --alg")
+        raise preview.error(f"holds a {layout} track, which is not {algebra.name}; leave out --alg")
     return replace(track, embedded=True) if algebra == PGA3 and track.layout.positioned else track
 
 

@@ -11,7 +11,7 @@ from rotortool.layouts.layout import PGA3, VGA3
 from rotortool.layouts.matrix import MATRIX
 from rotortool.layouts.quaternion import QUATERNION
 from rotortool.layouts.rot6d import Rot6d
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track
 
 NEAR_UNIT = 0.05
@@ -34,9 +34,9 @@ def last_place(values: Floats) -> float:
 class Fit:
     """A reading, and how far from a rotor it makes each of the first rows."""
 
-    def __init__(self, sheet: Sheet, track: Track) -> None:
+    def __init__(self, preview: TablePreview, track: Track) -> None:
         self.track = track
-        self.values = sheet.samples(track.rotation_slots)
+        self.values = preview.samples(track.rotation_slots)
 
     @cached_property
     def misfits(self) -> Floats:

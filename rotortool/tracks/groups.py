@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from rotortool.array_types import Floats, Indices
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track, are_placeholders
 
 _CANDIDATES = 24
@@ -24,13 +24,13 @@ _FEWEST = 4
 """The rows that have to show it. Each does so by chance once in thirty times."""
 
 
-class Turns:
+class Interleaving:
     """Whether the rows of a track are those of several bodies, which take turns."""
 
-    def __init__(self, sheet: Sheet, track: Track) -> None:
-        self._sheet, self._signed = sheet, track.layout.linear
+    def __init__(self, preview: TablePreview, track: Track) -> None:
+        self._preview, self._signed = preview, track.layout.linear
         position = track.position_slots
-        samples = (sheet.samples(slots) for slots in (track.rotation_slots, position) if slots)
+        samples = (preview.samples(slots) for slots in (track.rotation_slots, position) if slots)
         parts = [part for part in samples if part is not None] or [np.empty((1, 0))]
         lost = np.logical_and.reduce([are_placeholders(part) for part in parts])
         self._posed = np.isfinite(np.vstack(parts)).all(axis=0) & ~lost
@@ -38,12 +38,12 @@ class Turns:
 
     def column(self, taken: Collection[int]) -> int | None:
         """The slot whose labels make a smooth motion each of rows that together are none."""
-        slots = self._sheet.slots if self._posed.any() else []
+        slots = self._preview.slots if self._posed.any() else []
         free = [i for i, slot in enumerate(slots) if i not in taken and slot.part is None]
         shares = {
             slot: self._share_closer(codes[self._posed])
             for slot in dict.fromkeys([*free[:_CANDIDATES], *free[-3:]])
-            if (codes := _codes(self._sheet, slot)) is not None
+            if (codes := _codes(self._preview, slot)) is not None
         }
         best = max(shares, key=shares.__getitem__, default=None)
         return best if best is not None and shares[best] >= _MOSTLY else None
@@ -84,12 +84,12 @@ class Turns:
         return max(shares)
 
 
-def _codes(sheet: Sheet, slot: int) -> Indices | None:
+def _codes(preview: TablePreview, slot: int) -> Indices | None:
     """A number for each label, if the column holds text or whole numbers."""
-    values = sheet.sample(slot)
+    values = preview.sample(slot)
     if values is not None and not (values == np.rint(values)).all():
         return None
-    labels = np.array(sheet.labels(slot)) if values is None else values
+    labels = np.array(preview.labels(slot)) if values is None else values
     return np.unique(labels, return_inverse=True)[1] if len(labels) else None
 
 

@@ -3,7 +3,7 @@
 import re
 from fractions import Fraction
 
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.units import unit_of, written_unit
 
 _INCH = Fraction(254, 10_000)
@@ -27,12 +27,12 @@ _SPELLINGS = {
 }
 
 
-def unit(sheet: Sheet, slot: int) -> str | None:
+def unit(preview: TablePreview, slot: int) -> str | None:
     """A position's unit as a key of `METRES`, from its header or from the text above."""
-    if written_unit(sheet, slot) == "in":  # as the last word of a name it would be no unit
+    if written_unit(preview, slot) == "in":  # as the last word of a name it would be no unit
         return "in"
-    above = re.search(r"length units?\W+(\w+)", sheet.preamble, re.IGNORECASE)
-    for word in filter(None, (unit_of(sheet, slot), above and above[1].lower())):
+    above = re.search(r"length units?\W+(\w+)", preview.preamble, re.IGNORECASE)
+    for word in filter(None, (unit_of(preview, slot), above and above[1].lower())):
         for name, spellings in _SPELLINGS.items():
             if re.fullmatch(spellings, word):
                 return name

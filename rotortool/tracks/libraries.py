@@ -14,7 +14,7 @@ from rotortool.layouts.libraries import LIBRARIES, LibraryBlades
 from rotortool.tracks import families
 from rotortool.tracks.blade_names import blade_track
 from rotortool.tracks.by_data import counts_up
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track, are_placeholders
 
 _SUSPECT = 1e-6
@@ -29,48 +29,48 @@ def named_in(columns: Sequence[str]) -> str | None:
     return next((spec.lower() for spec in columns if spec.lower() in LIBRARIES), None)
 
 
-def lacks_names(sheet: Sheet) -> bool:
+def lacks_names(preview: TablePreview) -> bool:
     """Whether no columns are named as blades or a quaternion. Names outrank a library's order."""
-    slots = range(len(sheet.slots)) if sheet.has_names else ()
-    blades = families.families(sheet, slots, families.blades)
-    axes = families.families(sheet, slots, families.axes)
+    slots = range(len(preview.slots)) if preview.has_names else ()
+    blades = families.families(preview, slots, families.blades)
+    axes = families.families(preview, slots, families.axes)
     return not (any(len(f.members) > 1 for f in blades) or any(len(f.members) > 3 for f in axes))
 
 
-def numeric_runs(sheet: Sheet) -> list[list[int]]:
+def numeric_runs(preview: TablePreview) -> list[list[int]]:
     """All numeric slots, and then those after the first if that may be a clock."""
-    slots = [slot for slot in range(len(sheet.slots)) if sheet.sample(slot) is not None]
-    return [slots, slots[1:]] if len(slots) > 1 and counts_up(sheet, slots[0]) else [slots]
+    slots = [slot for slot in range(len(preview.slots)) if preview.sample(slot) is not None]
+    return [slots, slots[1:]] if len(slots) > 1 and counts_up(preview, slots[0]) else [slots]
 
 
 def library_track(
-    sheet: Sheet, library: str, algebra: Signature | None, bivector: bool | None
+    preview: TablePreview, library: str, algebra: Signature | None, bivector: bool | None
 ) -> Track:
     """The track that all numeric columns make, in a library's order."""
     if algebra is None:
-        raise sheet.error(f"--columns {library} needs the algebra too: add --alg")
+        raise preview.error(f"--columns {library} needs the algebra too: add --alg")
     kinds = (False, True) if bivector is None else (bivector,)
     layouts = [LibraryBlades(algebra, k, library, whole) for whole in (False, True) for k in kinds]
     tracks = [
         Track("", layout, dict(zip(layout.roles, run, strict=True)), "--columns")
-        for run in numeric_runs(sheet)
+        for run in numeric_runs(preview)
         for layout in layouts
         if len(layout.roles) == len(run)
     ]
     if not tracks:
         widths = " or ".join(dict.fromkeys(str(len(layout.roles)) for layout in layouts))
         what = " or ".join("bivector" if kind else "rotor" for kind in kinds)
-        raise sheet.error(
+        raise preview.error(
             f"--columns {library}: a {algebra.name} {what} has {widths} columns, "
-            f"but {sheet.listing()}"
+            f"but {preview.listing()}"
         )
     # As wide as the whole algebra, only the numbers tell a bivector from a rotor.
     alike = [track for track in tracks if track.columns == tracks[0].columns]
-    return alike[-1] if len(alike) > 1 and _holds_bivectors(sheet, alike[-1]) else alike[0]
+    return alike[-1] if len(alike) > 1 and _holds_bivectors(preview, alike[-1]) else alike[0]
 
 
-def _holds_bivectors(sheet: Sheet, track: Track) -> bool:
-    values = sheet.samples(track.rotation_slots)
+def _holds_bivectors(preview: TablePreview, track: Track) -> bool:
+    values = preview.samples(track.rotation_slots)
     assert values is not None
     return not np.isinf(track.layout.to_blades(values)[0]).any()
 
@@ -82,7 +82,7 @@ def in_our_blades(track: Track) -> Track:
         return track
     slots = dict(track.slots)
     own = {role: slots.pop(role) for role in layout.own_roles}
-    plain = blade_track(Sheet("", [], lambda slot: None), track.name, own, layout.signature)
+    plain = blade_track(TablePreview("", [], lambda slot: None), track.name, own, layout.signature)
     return replace(plain, constants=dict.fromkeys(slots.values(), 0.0))
 
 
@@ -99,21 +99,21 @@ def order_warning(given: Layout, made: Sequence[Layout]) -> str | None:
     return None
 
 
-def width_advice(sheet: Sheet, algebra: Signature) -> str:
+def width_advice(preview: TablePreview, algebra: Signature) -> str:
     """What to add to an error, if the table is as wide as the whole algebra."""
-    whole = any(len(run) == 2**algebra.dimension for run in numeric_runs(sheet))
+    whole = any(len(run) == 2**algebra.dimension for run in numeric_runs(preview))
     flags = " or ".join(f"--columns {library}" for library in LIBRARIES)
     return f"\nIf they are whole multivectors, add {flags}" if whole else ""
 
 
-def doubted(sheet: Sheet, track: Track) -> Track:
+def doubted(preview: TablePreview, track: Track) -> Track:
     """The track, with a warning if another order, sign or signature would explain its drift."""
     layout = track.layout
-    if track.found_by == "data" and not sheet.has_names:
-        return _doubted_pose(sheet, track)
+    if track.found_by == "data" and not preview.has_names:
+        return _doubted_pose(preview, track)
     if not isinstance(layout, Blades) or layout.bivector or track.is_recorded:
         return track
-    values = sheet.samples(track.rotation_slots)
+    values = preview.samples(track.rotation_slots)
     if values is None:
         return track
     values = values * np.array([[track.factors.get(role, 1.0)] for role in layout.roles])
@@ -126,22 +126,22 @@ def doubted(sheet: Sheet, track: Track) -> Track:
     if flags is None:
         return track
     return track.warned(
-        f"as {layout.signature.name} rotors, {sheet.span(track.columns)} have a median drift of "
+        f"as {layout.signature.name} rotors, {preview.span(track.columns)} have a median drift of "
         f"{own:.2g}, but of {drift:.2g} if they are read with {flags}"
     )
 
 
-def _doubted_pose(sheet: Sheet, track: Track) -> Track:
+def _doubted_pose(preview: TablePreview, track: Track) -> Track:
     """A pose that was found among unnamed columns, which may be whole multivectors instead."""
-    wide = (a for a in NAMED if a.dimension > 2 and 2**a.dimension == len(sheet.slots))
+    wide = (a for a in NAMED if a.dimension > 2 and 2**a.dimension == len(preview.slots))
     for algebra in wide:
-        values = sheet.samples(range(len(sheet.slots)))
+        values = preview.samples(range(len(preview.slots)))
         if values is None or not values.size or are_placeholders(values).all():
             break
         layout = LibraryBlades(algebra, whole=True)
         if _median_drift(layout, values[:, :_SAMPLED_ROWS]) <= _SUSPECT:
             return track.warned(
-                f"its {len(sheet.slots)} columns also fit the whole multivectors of kingdon or "
+                f"its {len(preview.slots)} columns also fit the whole multivectors of kingdon or "
                 f"clifford; if they are those, add --alg {algebra.name} --columns kingdon"
             )
     return track

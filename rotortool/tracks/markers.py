@@ -3,12 +3,12 @@
 import re
 from collections.abc import Callable, Sequence
 
-from rotortool.files.stream import distinct
+from rotortool.files.base import distinct
 from rotortool.layouts.layout import POSITION
 from rotortool.layouts.marker import MARKER
 from rotortool.tracks import families, lengths, meaning
-from rotortool.tracks.offers import NothingFound
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
+from rotortool.tracks.suggestions import NothingFound
 from rotortool.tracks.track import Track
 
 Found = tuple[list[Track], int | None]
@@ -26,7 +26,7 @@ def is_marker(track: Track) -> bool:
 
 
 def with_markers(
-    sheet: Sheet, search: Callable[[], Found], recorded: Sequence[Track], *, asked: bool
+    preview: TablePreview, search: Callable[[], Found], recorded: Sequence[Track], *, asked: bool
 ) -> Found:
     """The tracks that a `search` for rotations finds and, if they are `asked` for, the markers.
 
@@ -38,28 +38,28 @@ def with_markers(
     try:
         tracks, time = search()
     except NothingFound as error:
-        tracks, time, has_markers = [], None, bool(_lone(sheet, []))
+        tracks, time, has_markers = [], None, bool(_lone(preview, []))
         if not asked:
             hint = "\nIf its x, y and z are markers, add --markers"
             raise NothingFound(f"{error}{hint * has_markers}") from None
         if not has_markers:
-            raise sheet.error(f"--markers found no x, y and z ({sheet.listing()})") from None
-    markers = _lone(sheet, tracks) if asked else []
+            raise preview.error(f"--markers found no x, y and z ({preview.listing()})") from None
+    markers = _lone(preview, tracks) if asked else []
     return sorted([*tracks, *markers], key=lambda track: track.columns) if asked else tracks, time
 
 
-def _lone(sheet: Sheet, tracks: Sequence[Track]) -> list[Track]:
+def _lone(preview: TablePreview, tracks: Sequence[Track]) -> list[Track]:
     """A marker for each x, y and z that is no part of a track, and may be a position."""
-    free = set(range(len(sheet.slots))).difference(*(track.columns for track in tracks))
+    free = set(range(len(preview.slots))).difference(*(track.columns for track in tracks))
     found = [
         (_UNIT.sub("", family.label) or "marker", slots)
-        for family, slots in (families.triples(sheet, sorted(free)) if sheet.has_names else [])
-        if len(family.members) == len(POSITION) and not meaning.rule_out_position(sheet, slots)
+        for family, slots in (families.triples(preview, sorted(free)) if preview.has_names else [])
+        if len(family.members) == len(POSITION) and not meaning.rule_out_position(preview, slots)
     ]
     found = [
         (name, slots)
         for name, slots in found
-        if lengths.unit(sheet, slots[0]) or not _MODEL_OUTPUT.search(name)
+        if lengths.unit(preview, slots[0]) or not _MODEL_OUTPUT.search(name)
     ]
     names = distinct([*(track.name for track in tracks), *(name for name, _ in found)])
     return [

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from rotortool.tracks import words
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.units import written_unit
 
 _MEASURE = re.compile(
@@ -28,50 +28,52 @@ _NO_LENGTH = re.compile(r".*/.*|g|[muµμn]t|gauss|n[ .·*-]?m?|dps|rad|deg\w*|�
 """The units of rates, fields, forces and angles."""
 
 
-def is_measure(sheet: Sheet, slot: int) -> bool:
+def is_measure(preview: TablePreview, slot: int) -> bool:
     """Whether a name says that its column holds some other quantity than a pose."""
-    texts = sheet.parsed(slot).texts
+    texts = preview.parsed(slot).texts
     if any(map(_MEASURE.fullmatch, texts)) or _JOINT.search(" ".join(texts)):
         return True
     return any(map(_MEASURE_OR_BODY.fullmatch, texts)) and not any(map(_OF_A_POSE.fullmatch, texts))
 
 
-def may_be_scalar(sheet: Sheet, slot: int, x: int) -> bool:
+def may_be_scalar(preview: TablePreview, slot: int, x: int) -> bool:
     """Whether a column beside an x, y and z is named as one more part of them: `s`, `e0`."""
-    texts = sheet.parsed(slot).texts
-    own = set(texts).difference(sheet.parsed(x).texts)
+    texts = preview.parsed(slot).texts
+    own = set(texts).difference(preview.parsed(x).texts)
     return bool(own) and words.AXES.keys().isdisjoint(texts) and all(map(_PARTS.fullmatch, own))
 
 
-def is_no_length(sheet: Sheet, slot: int) -> bool:
+def is_no_length(preview: TablePreview, slot: int) -> bool:
     """Whether a column's unit is that of a rate, a field, a force or an angle."""
-    return bool(_NO_LENGTH.fullmatch(written_unit(sheet, slot)))
+    return bool(_NO_LENGTH.fullmatch(written_unit(preview, slot)))
 
 
-def rule_out_rotation(sheet: Sheet, slots: Sequence[int]) -> bool:
+def rule_out_rotation(preview: TablePreview, slots: Sequence[int]) -> bool:
     """Whether some of these columns are named as something else, or have a unit."""
-    if not sheet.has_names:
+    if not preview.has_names:
         return False
-    units = (written_unit(sheet, slot) for slot in slots)
-    axes = _axes(sheet, slots) if len(slots) == 4 else ""
+    units = (written_unit(preview, slot) for slot in slots)
+    axes = _axes(preview, slots) if len(slots) == 4 else ""
     return (
         axes not in ("", "w", "wxyz")  # `ax ay az gx` is a vector and a part of the next
-        or any(is_measure(sheet, slot) for slot in slots)
+        or any(is_measure(preview, slot) for slot in slots)
         or any(_NO_LENGTH.fullmatch(unit) or unit in words.LENGTHS for unit in units)
     )
 
 
-def rule_out_position(sheet: Sheet, slots: Sequence[int]) -> bool:
+def rule_out_position(preview: TablePreview, slots: Sequence[int]) -> bool:
     """Whether some of these columns are named as something else, or are no lengths."""
-    return sheet.has_names and any(is_measure(sheet, s) or is_no_length(sheet, s) for s in slots)
+    return preview.has_names and any(
+        is_measure(preview, s) or is_no_length(preview, s) for s in slots
+    )
 
 
-def are_related(sheet: Sheet, slots: Sequence[int]) -> bool:
+def are_related(preview: TablePreview, slots: Sequence[int]) -> bool:
     """Whether columns are named as the parts of one thing, or not at all."""
-    if not sheet.has_names or _axes(sheet, slots) == "wxyz":
+    if not preview.has_names or _axes(preview, slots) == "wxyz":
         return True
-    own = _own_words(sheet, slots)
-    if all(words.QUATERNION.intersection(sheet.parsed(slot).texts) for slot in slots):
+    own = _own_words(preview, slots)
+    if all(words.QUATERNION.intersection(preview.parsed(slot).texts) for slot in slots):
         return True
     if all(_PARTS.fullmatch(word) for name in own for word in name):
         return True
@@ -79,13 +81,15 @@ def are_related(sheet: Sheet, slots: Sequence[int]) -> bool:
     return any(len({name[cut] for name in letters}) == 1 for cut in (slice(-1), slice(1, None)))
 
 
-def _axes(sheet: Sheet, slots: Sequence[int]) -> str:
+def _axes(preview: TablePreview, slots: Sequence[int]) -> str:
     """The axes in which the names differ, sorted."""
-    return "".join(sorted(w for own in _own_words(sheet, slots) for w in own if w in tuple("wxyz")))
+    return "".join(
+        sorted(w for own in _own_words(preview, slots) for w in own if w in tuple("wxyz"))
+    )
 
 
-def _own_words(sheet: Sheet, slots: Sequence[int]) -> list[list[str]]:
+def _own_words(preview: TablePreview, slots: Sequence[int]) -> list[list[str]]:
     """The words of each name that the others do not all have."""
-    names = [sheet.parsed(slot).texts for slot in slots]
+    names = [preview.parsed(slot).texts for slot in slots]
     shared = set(names[0]).intersection(*names)
     return [[word for word in name if word not in shared] for name in names]

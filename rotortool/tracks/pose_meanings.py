@@ -5,23 +5,25 @@ from dataclasses import replace
 
 from rotortool.files.pose_meaning import Meaning
 from rotortool.tracks import lengths, vendors
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track
 
 
-def with_meanings(sheet: Sheet, tracks: list[Track], recorded: Sequence[Track]) -> list[Track]:
+def with_meanings(
+    preview: TablePreview, tracks: list[Track], recorded: Sequence[Track]
+) -> list[Track]:
     """The tracks with their meanings. `recorded` are those that the file itself describes.
 
     What the file says of some columns still holds if `--columns` gives them their roles.
     """
     stated = {frozenset(track.rotation_slots): track.meaning for track in recorded}
-    usual = next((vendor.meaning for vendor in vendors.of(sheet) if vendor.meaning), Meaning())
+    usual = next((vendor.meaning for vendor in vendors.of(preview) if vendor.meaning), Meaning())
 
     def meaning_of(track: Track) -> Meaning:
         meaning = track.meaning
         if meaning == Meaning():
             meaning = stated.get(frozenset(track.rotation_slots), usual)
-        written = lengths.unit(sheet, track.slots["x"]) if track.has_position else None
+        written = lengths.unit(preview, track.slots["x"]) if track.has_position else None
         known = meaning.length_unit if meaning.length_unit in lengths.METRES else None
         return meaning._replace(length_unit=written or known)
 

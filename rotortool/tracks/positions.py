@@ -8,7 +8,7 @@ from rotortool.layouts.layout import POSITION
 from rotortool.tracks import meaning, spelling, words
 from rotortool.tracks.families import Family
 from rotortool.tracks.names.search import Named
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track
 
 Body = tuple[str, ...]
@@ -27,14 +27,14 @@ class _Position(NamedTuple):
 
 
 def with_positions(
-    sheet: Sheet, found: list[Named], triples: list[tuple[Family, list[int]]]
+    preview: TablePreview, found: list[Named], triples: list[tuple[Family, list[int]]]
 ) -> list[Track]:
     """The tracks, each with the position whose name goes best with its own."""
     titles = {_words(named.body) for named in found} - {()}
     free = [
         _Position(_words(_body(f)), _words(f.title), slots, f.says(words.POSITION) or not f.title)
         for f, slots in triples
-        if _may_be_position(sheet, f, slots[0], _words(f.title) in titles)
+        if _may_be_position(preview, f, slots[0], _words(f.title) in titles)
     ]
     tracks = [named.track for named in found]
     waiting = {
@@ -62,7 +62,7 @@ def with_positions(
     pair(lambda body, p: p.explicit and body[: len(p.body)] == p.body[: len(body)], only=True)
     pair(lambda body, p: p.body[:-1] == body and bool(words.FRAMES & {*p.body[-1:]}), only=True)
     for index, (taken, options) in chosen.items():
-        tracks[index] = _doubting(sheet, tracks[index], tracks, taken, options)
+        tracks[index] = _doubting(preview, tracks[index], tracks, taken, options)
     return tracks
 
 
@@ -73,38 +73,44 @@ def placed(track: Track, slots: list[int]) -> Track:
     return replace(track, slots={**track.slots, **position}, doubts=doubts)
 
 
-def looks_like_one(sheet: Sheet, family: Family, slots: list[int]) -> bool:
+def looks_like_one(preview: TablePreview, family: Family, slots: list[int]) -> bool:
     """Whether columns may be some body's position, for all that their names say."""
-    if not _may_be_position(sheet, family, slots[0]) or meaning.is_measure(sheet, slots[0]):
+    if not _may_be_position(preview, family, slots[0]) or meaning.is_measure(preview, slots[0]):
         return False
     return family.title.lower() not in (*_VECTOR_LETTERS, "ang", "angle")
 
 
 def _doubting(
-    sheet: Sheet, track: Track, tracks: list[Track], taken: _Position, options: list[_Position]
+    preview: TablePreview,
+    track: Track,
+    tracks: list[Track],
+    taken: _Position,
+    options: list[_Position],
 ) -> Track:
     """The track with a warning, if its position may be none, or other columns may be it."""
     others = [option.slots for option in options if option.title != taken.title]
-    own = sheet.parsed(track.rotation_slots[0]).texts
+    own = preview.parsed(track.rotation_slots[0]).texts
     if words.AIMS.intersection(taken.title).difference(own):
         return track.warned(
-            f"{sheet.span(taken.slots)} were taken as a position, but may be only an aim; "
+            f"{preview.span(taken.slots)} were taken as a position, but may be only an aim; "
             "--columns can name the rotation alone"
         )
     if not others:
         return track
     warning = (
-        f"{sheet.span(taken.slots)} were taken as a position; for {sheet.span(others[0])}, "
-        + spelling.advice(sheet, placed(track, others[0]), tracks)
+        f"{preview.span(taken.slots)} were taken as a position; for {preview.span(others[0])}, "
+        + spelling.advice(preview, placed(track, others[0]), tracks)
     )
     return track.warned(warning)
 
 
-def _may_be_position(sheet: Sheet, family: Family, first: int, of_a_body: bool = False) -> bool:
+def _may_be_position(
+    preview: TablePreview, family: Family, first: int, of_a_body: bool = False
+) -> bool:
     """`of_a_body` says that a rotation's body has the family's name, such as the d of `Xd`."""
-    torque = "t" in family.stem and first and "fz" in "".join(sheet.parsed(first - 1).texts)
+    torque = "t" in family.stem and first and "fz" in "".join(preview.parsed(first - 1).texts)
     vector = family.name.guessed and family.name.texts[0] in tuple(_VECTOR_LETTERS)
-    if family.stem & words.NOT_A_POSE or torque or vector or meaning.is_no_length(sheet, first):
+    if family.stem & words.NOT_A_POSE or torque or vector or meaning.is_no_length(preview, first):
         return False
     if family.numbered:
         return family.says(words.POSITION)

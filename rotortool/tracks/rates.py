@@ -6,9 +6,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rotortool.files.stream import distinct
+from rotortool.files.base import distinct
 from rotortool.layouts.rates import ANGULAR, LINEAR, Rates
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track
 from rotortool.tracks.units import written_unit
 
@@ -38,43 +38,45 @@ class _Component(NamedTuple):
     role: str
 
 
-def find_rates(sheet: Sheet, columns: Sequence[str], angle_unit: str | None) -> list[Track]:
+def find_rates(
+    preview: TablePreview, columns: Sequence[str], angle_unit: str | None
+) -> list[Track]:
     """The tracks of rates that `--columns` gives, or else the names show. There may be none.
 
     Their values are in rad/s. `angle_unit` is that of columns that state none.
     """
     if columns:
-        given = [_stated(sheet, spec) for spec in columns if re.search(r"\bwx\b", spec)]
+        given = [_stated(preview, spec) for spec in columns if re.search(r"\bwx\b", spec)]
         bodies = [("", slots) for slots in given]
     else:
-        bodies = _by_name(sheet)
+        bodies = _by_name(preview)
     names = distinct([name or "rotor" for name, _ in bodies])
     found_by = "--columns" if columns else "header"
     return [
-        _track(sheet, name, slots, found_by, angle_unit)
+        _track(preview, name, slots, found_by, angle_unit)
         for name, (_, slots) in zip(names, bodies, strict=True)
     ]
 
 
-def _stated(sheet: Sheet, spec: str) -> dict[str, int]:
+def _stated(preview: TablePreview, spec: str) -> dict[str, int]:
     """The slots of `wx=A,wy=B,wz=C`, or of roles that are listed in the order of the columns."""
     items = [item.strip().partition("=") for item in spec.split(",")]
     slots = {
-        role: sheet.find(column or str(place), "--columns")
+        role: preview.find(column or str(place), "--columns")
         for place, (role, _, column) in enumerate(items, 1)
         if role not in ("_", "t")
     }
     if slots.keys() not in ({*ANGULAR}, {*ANGULAR, *LINEAR}) or len({*slots.values()}) < len(slots):
-        raise sheet.error(
+        raise preview.error(
             "--columns: rates need a column each for wx, wy, wz and perhaps vx, vy, vz"
         )
     return slots
 
 
-def _by_name(sheet: Sheet) -> list[tuple[str, dict[str, int]]]:
+def _by_name(preview: TablePreview) -> list[tuple[str, dict[str, int]]]:
     bodies = defaultdict[str, dict[str, int]](dict)
-    for slot in range(len(sheet.slots)) if sheet.has_names else ():
-        if (component := _component(sheet, slot)) and sheet.sample(slot) is not None:
+    for slot in range(len(preview.slots)) if preview.has_names else ():
+        if (component := _component(preview, slot)) and preview.sample(slot) is not None:
             bodies[component.body].setdefault(component.role, slot)
     return [
         (name, {role: slots[role] for role in Rates(slots.keys() >= {*LINEAR}).roles})
@@ -83,10 +85,10 @@ def _by_name(sheet: Sheet) -> list[tuple[str, dict[str, int]]]:
     ]
 
 
-def _component(sheet: Sheet, slot: int) -> _Component | None:
+def _component(preview: TablePreview, slot: int) -> _Component | None:
     """What a column's name says of it, if it may be a part of a rate."""
-    name = sheet.parsed(slot)
-    texts, is_item = list(name.texts), sheet.slots[slot].part is not None or "[" in name.text
+    name = preview.parsed(slot)
+    texts, is_item = list(name.texts), preview.slots[slot].part is not None or "[" in name.text
     if is_item and texts and texts[-1] in ("0", "1", "2"):
         texts[-1] = "xyz"[int(texts[-1])]
     matches = [(i, found) for i, text in enumerate(texts) if (found := _COMPONENT.fullmatch(text))]
@@ -99,7 +101,7 @@ def _component(sheet: Sheet, slot: int) -> _Component | None:
     body, rest = name.without(dropped), " ".join(texts[:index] + texts[index + 1 :])
     if kind in _SHORT_KINDS:
         return _Component(body, _SHORT_KINDS[kind] + axis)
-    spins = kind or _SPIN.search(rest) or _radians(written_unit(sheet, slot))
+    spins = kind or _SPIN.search(rest) or _radians(written_unit(preview, slot))
     return _Component(body, "w" + axis) if spins and not _NOT_A_RATE.search(rest) else None
 
 
@@ -108,30 +110,30 @@ def _radians(unit: str) -> float | None:
 
 
 def _track(
-    sheet: Sheet, name: str, slots: dict[str, int], found_by: str, angle_unit: str | None
+    preview: TablePreview, name: str, slots: dict[str, int], found_by: str, angle_unit: str | None
 ) -> Track:
-    stated = {role: _stated_size(sheet, slots[role], angle_unit) for role in ANGULAR}
+    stated = {role: _stated_size(preview, slots[role], angle_unit) for role in ANGULAR}
     unstated = math.pi / 180 if angle_unit == "deg" else 1.0
     factors = {role: size or unstated for role, size in stated.items()}
     track = Track(
         name, Rates(len(slots) > 3), slots, found_by, {r: f for r, f in factors.items() if f != 1}
     )
-    first = sheet.samples(slots[role] for role in ANGULAR)
+    first = preview.samples(slots[role] for role in ANGULAR)
     is_fast = first is not None and (abs(first) > _FASTEST_GYROSCOPE).any()
     if is_fast and not (angle_unit or any(stated.values())):
-        where = sheet.span(track.rotation_slots[:3])
+        where = preview.span(track.rotation_slots[:3])
         return track.warned(f"{where} were taken as rad/s; for deg/s add --angle-unit deg")
     return track
 
 
-def _stated_size(sheet: Sheet, slot: int, angle_unit: str | None) -> float | None:
+def _stated_size(preview: TablePreview, slot: int, angle_unit: str | None) -> float | None:
     """The rad/s in the unit of a column, if its header gives one."""
-    unit, words = written_unit(sheet, slot), sheet.parsed(slot).texts
+    unit, words = written_unit(preview, slot), preview.parsed(slot).texts
     if size := _radians(unit):
         return size
     if unit.strip("-") and not angle_unit:
-        raise sheet.error(
-            f'"{sheet.slots[slot].name}" is in {unit}, which is no angle per unit of time; '
+        raise preview.error(
+            f'"{preview.slots[slot].name}" is in {unit}, which is no angle per unit of time; '
             "if it holds rad/s or deg/s, add --angle-unit rad or deg"
         )
     return next(filter(None, (_radians(w) or _radians(f"{w}/s") for w in words)), None)

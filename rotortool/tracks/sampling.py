@@ -11,10 +11,10 @@ from rotortool.array_types import Floats
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
+from rotortool.files.base import Reader
 from rotortool.files.batch import Batch
 from rotortool.files.formats import extension
-from rotortool.files.stream import Reader
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 
 _LEADING_ROWS, _LATER_RUNS, _RUN_ROWS = 1500, 25, 20
 """The rows that are looked at: a log may start at rest, and show what it is only later."""
@@ -23,13 +23,13 @@ _AT_ONCE = 64
 _PLAIN_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 
 
-def sheet_of(reader: Reader) -> Sheet:
+def preview_of(reader: Reader) -> TablePreview:
     """What the head of an input shows."""
     head = reader.head
     later = range(_LEADING_ROWS, len(head), max(len(head) // _LATER_RUNS, _RUN_ROWS))
     runs = [head.slice(row, row + _RUN_ROWS) for row in later]
     sampled = head.slice(0, _LEADING_ROWS).joined(runs) if runs else head
-    return Sheet(
+    return TablePreview(
         reader.name,
         reader.slots,
         cache(partial(_sample, sampled, cache(partial(_numbers, sampled)))),

@@ -18,7 +18,7 @@ from rotortool.layouts.rot6d import ROT6D_ROWS
 from rotortool.layouts.vector_part import VECTOR_PART
 from rotortool.tracks import families
 from rotortool.tracks.blade_names import blade_track
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track
 
 TIME, SKIP = "t", "_"
@@ -42,43 +42,45 @@ def assign(roles: Sequence[str], slots: Sequence[int]) -> dict[str, int]:
     return {role: slot for role, slot in zip(roles, slots, strict=False) if role != SKIP}
 
 
-def parse(sheet: Sheet, spec: str, algebra: Signature | None) -> tuple[Track, int | None]:
+def parse(preview: TablePreview, spec: str, algebra: Signature | None) -> tuple[Track, int | None]:
     """The track that one `--columns` value describes, and its time slot if it names one."""
     items = PRESETS.get(spec.lower()) or re.split(r",(?=[^=,]+=)" if "=" in spec else ",", spec)
     written = [item.split("=")[0].strip().lower() for item in items]
     roles = [_SYNONYMS.get(role, role) for role in written]
     for role in roles:
         if not (role in (TIME, SKIP) or role in _POSE_ROLES or families.is_blade(role)):
-            raise sheet.error(
+            raise preview.error(
                 f'--columns: "{role}" is neither a role (t, x, qw, dw, r11, rx, a1, s, e12, _ …) '
                 f"nor a preset ({', '.join([*PRESETS, *ORDERS, *LIBRARIES])})"
             )
         if role != SKIP and roles.count(role) > 1:
-            raise sheet.error(f"--columns: {role} is there twice; repeat the flag for each track")
+            raise preview.error(f"--columns: {role} is there twice; repeat the flag for each track")
     if "=" in spec:
         if "=" not in items[0]:
-            raise sheet.error("--columns: give every role a column (qw=5,…), or none (t,qw,…)")
-        places = [sheet.find(item.split("=", 1)[1].strip(), "--columns") for item in items]
-    elif len(roles) > len(sheet.slots):
-        raise sheet.error(f"--columns {spec} needs {len(roles)} columns, but {sheet.listing()}")
+            raise preview.error("--columns: give every role a column (qw=5,…), or none (t,qw,…)")
+        places = [preview.find(item.split("=", 1)[1].strip(), "--columns") for item in items]
+    elif len(roles) > len(preview.slots):
+        raise preview.error(f"--columns {spec} needs {len(roles)} columns, but {preview.listing()}")
     else:
         places = list(range(len(roles)))
     slots = assign(roles, places)
     time = slots.pop(TIME, None)
-    return replace(track_of(sheet, "", slots, algebra), found_by="--columns"), time
+    return replace(track_of(preview, "", slots, algebra), found_by="--columns"), time
 
 
-def track_of(sheet: Sheet, name: str, slots: Mapping[str, int], algebra: Signature | None) -> Track:
+def track_of(
+    preview: TablePreview, name: str, slots: Mapping[str, int], algebra: Signature | None
+) -> Track:
     """The track whose layout has exactly these roles."""
     if slots and all(map(families.is_blade, slots)):
-        return blade_track(sheet, name, slots, algebra)
+        return blade_track(preview, name, slots, algebra)
     if slots.keys() == set(MARKER.roles):
         return Track(name, MARKER, {role: slots[role] for role in MARKER.roles})
     closest = min(_LAYOUTS, key=lambda layout: len(slots.keys() ^ layout.roles))
     positioned = closest.positioned and not slots.keys().isdisjoint(POSITION)
     roles = closest.roles + (POSITION if positioned else ())
     if slots.keys() != set(roles):
-        raise sheet.error(
+        raise preview.error(
             f"--columns: a {closest.name} track has the roles {' '.join(roles)}, "
             f"and these are {' '.join(slots) or 'none'}"
         )
@@ -96,47 +98,47 @@ def ordered(track: Track, order: str) -> Track:
     return replace(track, slots=slots, doubts=())
 
 
-def choices(sheet: Sheet, tracks: Sequence[Track], time: int | None = None) -> list[str]:
+def choices(preview: TablePreview, tracks: Sequence[Track], time: int | None = None) -> list[str]:
     """The flags for each reading of some tracks, as a user would type them, the likelier first."""
     lines = []
     for index in range(1 + max(len(track.doubts) for track in tracks)):
         readings = [[track.slots, *track.doubts][min(index, len(track.doubts))] for track in tracks]
-        specs = (shlex.quote(_spell(sheet, slots, time)) for slots in readings)
+        specs = (shlex.quote(_spell(preview, slots, time)) for slots in readings)
         lines.append(" ".join(f"--columns {spec}" for spec in specs))
-    return lines[::-1] if _others_are_likelier(sheet, tracks) else lines
+    return lines[::-1] if _others_are_likelier(preview, tracks) else lines
 
 
-def order_choices(sheet: Sheet, tracks: Sequence[Track]) -> list[str]:
+def order_choices(preview: TablePreview, tracks: Sequence[Track]) -> list[str]:
     """The flags that give all quaternions an order, the likelier first."""
     flags = [f"--columns {order}" for order in ORDERS]
-    return flags[::-1] if _upright(sheet, [ordered(t, "xyzw").slots for t in tracks]) else flags
+    return flags[::-1] if _upright(preview, [ordered(t, "xyzw").slots for t in tracks]) else flags
 
 
-def _others_are_likelier(sheet: Sheet, tracks: Sequence[Track]) -> bool:
-    return _upright(sheet, [doubt for track in tracks for doubt in track.doubts if "qw" in doubt])
+def _others_are_likelier(preview: TablePreview, tracks: Sequence[Track]) -> bool:
+    return _upright(preview, [doubt for track in tracks for doubt in track.doubts if "qw" in doubt])
 
 
-def _upright(sheet: Sheet, readings: Sequence[Mapping[str, int]]) -> bool:
+def _upright(preview: TablePreview, readings: Sequence[Mapping[str, int]]) -> bool:
     """Whether most first rows turn by less than 90°. In the wrong order they are upside down."""
-    w = sheet.samples(slots["qw"] for slots in readings) if readings else None
+    w = preview.samples(slots["qw"] for slots in readings) if readings else None
     return w is not None and bool((abs(w) > 0.5**0.5).sum() > (abs(w) <= 0.5**0.5).sum())
 
 
-def advice(sheet: Sheet, track: Track, found: Sequence[Track]) -> str:
+def advice(preview: TablePreview, track: Track, found: Sequence[Track]) -> str:
     """How to ask for a reading, for a warning. `--columns` reads no track that it does not name."""
     others = [other for other in found if set(other.columns).isdisjoint(track.rotation_slots)]
     # A role alone would lose a factor, such as the sign of `e13`.
     if len(others) >= _SPELLED or any(other.factors for other in others):
         return (
             f"name all {len(others) + 1} tracks, or the others are not read; "
-            f"this one is {choices(sheet, [track])[0]}"
+            f"this one is {choices(preview, [track])[0]}"
         )
     tracks = sorted([track, *others], key=lambda each: each.columns)
-    return f"name each track, as in {choices(sheet, tracks)[0]}"
+    return f"name each track, as in {choices(preview, tracks)[0]}"
 
 
-def _spell(sheet: Sheet, slots: Mapping[str, int], time: int | None) -> str:
+def _spell(preview: TablePreview, slots: Mapping[str, int], time: int | None) -> str:
     roles = {slot: role for role, slot in slots.items()} | ({} if time is None else {time: TIME})
     if max(roles) >= 2 * len(roles):
-        return ",".join(f"{roles[slot]}={sheet.reference(slot)}" for slot in sorted(roles))
+        return ",".join(f"{roles[slot]}={preview.reference(slot)}" for slot in sorted(roles))
     return ",".join(roles.get(slot, SKIP) for slot in range(max(roles) + 1))

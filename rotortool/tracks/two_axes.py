@@ -12,7 +12,7 @@ from rotortool.layouts import rot6d
 from rotortool.layouts.rot6d import ROT6D, ROT6D_ROWS
 from rotortool.tracks import spelling
 from rotortool.tracks.fit import NEAR_UNIT, Fit
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track
 
 ORDERS = (ROT6D.roles, ("r11", "r12", "r21", "r22", "r31", "r32"))
@@ -27,9 +27,9 @@ def readings(slots: Sequence[int]) -> list[Track]:
     return [Track("", ROT6D, spelling.assign(order, slots), "data") for order in ORDERS]
 
 
-def among(sheet: Sheet, slots: Sequence[int]) -> list[Fit]:
+def among(preview: TablePreview, slots: Sequence[int]) -> list[Fit]:
     """The runs of six of these slots that are a 6D rotation, and not by chance."""
-    fits = (Fit(sheet, track) for track in _screened(sheet, slots))
+    fits = (Fit(preview, track) for track in _screened(preview, slots))
     return [fit for fit in fits if fit.fits and fit.is_evidence]
 
 
@@ -40,19 +40,19 @@ def displace(sixes: Sequence[Fit], fit: Fit) -> bool:
     return fit.track.layout.linear and any(six.typical <= _CLEARLY * fit.typical for six in rivals)
 
 
-def doubt(sheet: Sheet, track: Track) -> str:
+def doubt(preview: TablePreview, track: Track) -> str:
     """The warning for a track whose names do not say that its vectors are columns."""
     rows = spelling.assign(ROT6D_ROWS.roles, track.rotation_slots)
     position = {role: slot for role, slot in track.slots.items() if role not in ROT6D.roles}
-    (flag,) = spelling.choices(sheet, [Track("", ROT6D_ROWS, rows | position)])
+    (flag,) = spelling.choices(preview, [Track("", ROT6D_ROWS, rows | position)])
     return (
-        f"{sheet.span(track.rotation_slots)} were taken as the first two columns of a matrix. "
+        f"{preview.span(track.rotation_slots)} were taken as the first two columns of a matrix. "
         f"If they are its rows, as in PyTorch3D, this track is {flag}"
     )
 
 
-def _screened(sheet: Sheet, slots: Sequence[int]) -> Iterator[Track]:
-    values = sheet.samples(slots)
+def _screened(preview: TablePreview, slots: Sequence[int]) -> Iterator[Track]:
+    values = preview.samples(slots)
     if values is None or len(slots) < len(ROT6D.roles):
         return
     some = values[:, :: values.shape[1] // _SCREENED_ROWS + 1]

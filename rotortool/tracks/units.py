@@ -1,17 +1,17 @@
 """The units that a table's header gives its columns."""
 
 from rotortool.tracks import words
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 
 
-def written_unit(sheet: Sheet, slot: int) -> str:
+def written_unit(preview: TablePreview, slot: int) -> str:
     """A slot's unit in lower case, from the row of units or its name's brackets."""
-    return sheet.slots[slot].unit.strip("[]() ").lower() or sheet.parsed(slot).unit
+    return preview.slots[slot].unit.strip("[]() ").lower() or preview.parsed(slot).unit
 
 
-def unit_of(sheet: Sheet, slot: int) -> str:
+def unit_of(preview: TablePreview, slot: int) -> str:
     """A slot's written unit, or else the last of its name's several words."""
-    return written_unit(sheet, slot) or "".join(sheet.parsed(slot).texts[1:][-1:])
+    return written_unit(preview, slot) or "".join(preview.parsed(slot).texts[1:][-1:])
 
 
 def is_degrees(unit: str) -> bool:
@@ -19,7 +19,7 @@ def is_degrees(unit: str) -> bool:
     return unit in words.DEGREES
 
 
-def angle_unit(sheet: Sheet, slot: int) -> str | None:
+def angle_unit(preview: TablePreview, slot: int) -> str | None:
     """`deg` or `rad`, if a slot's header says so."""
-    unit = unit_of(sheet, slot)
+    unit = unit_of(preview, slot)
     return "deg" if is_degrees(unit) else "rad" if unit in words.RADIANS else None

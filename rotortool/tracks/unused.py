@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from rotortool.arrays import median
 from rotortool.errors import counted
 from rotortool.layouts.euler import Euler
 from rotortool.layouts.layout import POSITION
-from rotortool.tracks import angles, families, meaning, positions, runs, spelling, words
+from rotortool.small_arrays import median
+from rotortool.tracks import angles, column_runs, families, meaning, positions, spelling, words
 from rotortool.tracks.names.search import Search
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track
 
 _SHOWN = 3
@@ -20,18 +20,18 @@ _GRAVITY = (9.81, 1.0)
 """In m/s² and in g."""
 
 
-def with_warnings(sheet: Sheet, tracks: list[Track], search: Search) -> list[Track]:
+def with_warnings(preview: TablePreview, tracks: list[Track], search: Search) -> list[Track]:
     """The tracks, each with the warnings that concern it or the columns beside it."""
     free = sorted(search.free.difference(*(track.columns for track in tracks)))
     found = {index: list(track.warnings) for index, track in enumerate(tracks)}
-    others = list(_other_bodies(sheet, search, tracks, free))
-    found[0] += [*_lost_names(sheet), *others[:_SHOWN], *_more(len(others), "may be rotations")]
-    places = _named_positions(sheet, free) if any(not t.has_position for t in tracks) else []
+    others = list(_other_bodies(preview, search, tracks, free))
+    found[0] += [*_lost_names(preview), *others[:_SHOWN], *_more(len(others), "may be rotations")]
+    places = _named_positions(preview, free) if any(not t.has_position for t in tracks) else []
     about_positions = [
         (index, warning)
         for index, track in enumerate(tracks)
         if track.layout.positioned
-        and (warning := _about_position(sheet, track, tracks, places, free))
+        and (warning := _about_position(preview, track, tracks, places, free))
     ]
     for index, warning in about_positions[:_SHOWN]:
         found[index].append(warning)
@@ -45,109 +45,117 @@ def _more(total: int, what: str) -> list[str]:
     return [f"there are more such columns that {what}: {counted(more, 'set')}"] * (more > 0)
 
 
-def _lost_names(sheet: Sheet) -> Iterator[str]:
+def _lost_names(preview: TablePreview) -> Iterator[str]:
     """A line above the data that names a rotation, but was no header."""
-    last = sheet.preamble.rstrip().rpartition("\n")[2]
+    last = preview.preamble.rstrip().rpartition("\n")[2]
     texts = set(words.parse(last).texts)
-    if not sheet.has_names and texts >= set("xyz") and texts & words.ROTATION:
+    if not preview.has_names and texts >= set("xyz") and texts & words.ROTATION:
         yield (
-            f'"{last.strip()[:60]}" does not have a name for each of the {len(sheet.slots)} '
+            f'"{last.strip()[:60]}" does not have a name for each of the {len(preview.slots)} '
             "columns, so they were told by their numbers; --columns says what they are"
         )
 
 
 def _other_bodies(
-    sheet: Sheet, search: Search, tracks: list[Track], free: list[int]
+    preview: TablePreview, search: Search, tracks: list[Track], free: list[int]
 ) -> Iterator[str]:
     named = [track for track in search.passed_over if set(track.columns) <= set(free)]
     for track in named:
-        yield _not_read(sheet, track, tracks, "since they are far from unit length")
-    others = list(_on_their_own(sheet, tracks, free))
+        yield _not_read(preview, track, tracks, "since they are far from unit length")
+    others = list(_on_their_own(preview, tracks, free))
     for slots in (list(family.members.values()) for family in search.incomplete):
         if set(slots) <= set(free).difference(*(track.columns for track in others)):
-            yield f"{sheet.span(slots)} were not read: they are only three parts of a quaternion"
+            yield f"{preview.span(slots)} were not read: they are only three parts of a quaternion"
     points = (slots for family, slots in search.triples() if not family.numbered)
     rest = set(free).difference(*points, *(track.columns for track in named))
-    for track in _unit_runs(sheet, sorted(rest)):
-        yield _not_read(sheet, track, tracks, "though they have unit length")
+    for track in _unit_runs(preview, sorted(rest)):
+        yield _not_read(preview, track, tracks, "though they have unit length")
     for track in others:
-        yield _not_read(sheet, track, tracks, "since the file has other tracks")
+        yield _not_read(preview, track, tracks, "since the file has other tracks")
 
 
-def _on_their_own(sheet: Sheet, tracks: list[Track], free: list[int]) -> Iterator[Track]:
+def _on_their_own(preview: TablePreview, tracks: list[Track], free: list[int]) -> Iterator[Track]:
     """Angles of other bodies. Beside its body's quaternion, they are the same rotation again."""
-    bodies = [set(sheet.parsed(track.rotation_slots[0]).texts) for track in tracks]
-    for other in angles.on_their_own(sheet, set(free)) if sheet.has_names else ():
+    bodies = [set(preview.parsed(track.rotation_slots[0]).texts) for track in tracks]
+    for other in angles.on_their_own(preview, set(free)) if preview.has_names else ():
         body = set(words.parse(other.body).texts)
         if body and all(t.name for t in tracks) and not any(body & known for known in bodies):
             yield other.track
 
 
-def _unit_runs(sheet: Sheet, free: list[int]) -> Iterator[Track]:
+def _unit_runs(preview: TablePreview, free: list[int]) -> Iterator[Track]:
     """Runs of unit length that share no column, and may be a body at rest or in motion."""
     end = -1
-    for fit in sorted(runs.unbeaten(runs.near_unit(sheet, free)), key=lambda f: f.track.columns):
+    for fit in sorted(
+        column_runs.unbeaten(column_runs.near_unit(preview, free)), key=lambda f: f.track.columns
+    ):
         columns = fit.track.columns
-        increment = words.INCREMENT.union({"dq"}).intersection(sheet.parsed(columns[0]).texts)
-        credible = fit.is_evidence or meaning.are_related(sheet, columns)
+        increment = words.INCREMENT.union({"dq"}).intersection(preview.parsed(columns[0]).texts)
+        credible = fit.is_evidence or meaning.are_related(preview, columns)
         if credible and columns[0] > end and not increment:
             end = columns[-1]
             yield fit.track
 
 
-def _not_read(sheet: Sheet, track: Track, tracks: list[Track], reason: str) -> str:
+def _not_read(preview: TablePreview, track: Track, tracks: list[Track], reason: str) -> str:
     if isinstance(track.layout, Euler):
         advice = "add --euler SEQ, as in --euler ZYX"
     else:
-        advice = spelling.advice(sheet, track, tracks)
+        advice = spelling.advice(preview, track, tracks)
     return (
-        f"{sheet.span(track.rotation_slots)} were not read as a rotation, {reason}. "
+        f"{preview.span(track.rotation_slots)} were not read as a rotation, {reason}. "
         f"If they are one, {advice}"
     )
 
 
 def _about_position(
-    sheet: Sheet, track: Track, tracks: list[Track], places: list[list[int]], free: list[int]
+    preview: TablePreview,
+    track: Track,
+    tracks: list[Track],
+    places: list[list[int]],
+    free: list[int],
 ) -> str | None:
     if track.has_position:
         slots = track.position_slots
-        unnamed = track.found_by == "data" or len(sheet.parsed(slots[0]).texts) == 1
-        if unnamed and _is_gravity(sheet, slots):
+        unnamed = track.found_by == "data" or len(preview.parsed(slots[0]).texts) == 1
+        if unnamed and _is_gravity(preview, slots):
             return (
-                f"{sheet.span(slots)} were taken as a position, but look like an accelerometer's; "
+                f"{preview.span(slots)} were taken as a position, but look like an accelerometer's; "
                 "--columns can name the rotation alone"
             )
         return None
-    options = places + _beside(sheet, track, free)
+    options = places + _beside(preview, track, free)
     if not options:
         return None
     slots = min(options, key=lambda option: abs(option[0] - track.columns[0]))
-    unused = f"{sheet.span(slots)} were not taken as the position for {sheet.span(track.columns)}"
+    unused = (
+        f"{preview.span(slots)} were not taken as the position for {preview.span(track.columns)}"
+    )
     if len(slots) < len(POSITION):
         return f"{unused}: a position has three columns, which --columns can name"
-    advice = spelling.advice(sheet, positions.placed(track, slots), tracks)
+    advice = spelling.advice(preview, positions.placed(track, slots), tracks)
     return f"{unused}. If they are, {advice}"
 
 
-def _named_positions(sheet: Sheet, free: list[int]) -> list[list[int]]:
+def _named_positions(preview: TablePreview, free: list[int]) -> list[list[int]]:
     """The free columns that go by x and y, or by latitude and longitude, and may be a place."""
-    if not sheet.has_names:
+    if not preview.has_names:
         return []
     pairs = {
         families.axes: {"x", "y"},
         families.compass: {"n", "e"},
         families.globe: {"lat", "lon"},
     }
-    found = families.triples(sheet, free) + [
+    found = families.triples(preview, free) + [
         (family, list(family.members.values()))
         for components, pair in pairs.items()
-        for family in families.families(sheet, free, components)
+        for family in families.families(preview, free, components)
         if family.members.keys() == pair and (family.says(words.POSITION) or not family.body)
     ]
-    return [slots for family, slots in found if positions.looks_like_one(sheet, family, slots)]
+    return [slots for family, slots in found if positions.looks_like_one(preview, family, slots)]
 
 
-def _beside(sheet: Sheet, track: Track, free: list[int]) -> list[list[int]]:
+def _beside(preview: TablePreview, track: Track, free: list[int]) -> list[list[int]]:
     """Three free columns on either side of a rotation that was found by its numbers."""
     first, last = track.columns[0], track.columns[-1]
     sides = [list(range(first - 3, first)), list(range(last + 1, last + 4))]
@@ -156,15 +164,15 @@ def _beside(sheet: Sheet, track: Track, free: list[int]) -> list[list[int]]:
         for side in sides
         if track.found_by == "data"
         and set(side) <= set(free)
-        and sheet.samples(side) is not None
-        and not meaning.rule_out_position(sheet, side)
-        and not _is_gravity(sheet, side)
+        and preview.samples(side) is not None
+        and not meaning.rule_out_position(preview, side)
+        and not _is_gravity(preview, side)
     ]
 
 
-def _is_gravity(sheet: Sheet, slots: list[int]) -> bool:
+def _is_gravity(preview: TablePreview, slots: list[int]) -> bool:
     """Whether vectors keep about the length of gravity, and jitter as no position does."""
-    values = sheet.samples(slots)
+    values = preview.samples(slots)
     if values is None or (values := values[:, np.isfinite(values).all(axis=0)]).shape[1] < 8:
         return False
     with np.errstate(all="ignore"):

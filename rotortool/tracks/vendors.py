@@ -10,7 +10,7 @@ from rotortool.files.pose_meaning import Frame, Meaning
 from rotortool.layouts.matrix import MATRIX
 from rotortool.layouts.quaternion import QUATERNION
 from rotortool.tracks import spelling
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track
 
 
@@ -115,9 +115,9 @@ VENDORS = {
 }
 
 
-def of(sheet: Sheet) -> list[Vendor]:
+def of(preview: TablePreview) -> list[Vendor]:
     """The programs whose signs a table shows."""
-    return list(_known_by(sheet.extension, sheet.preamble, sheet.line_of_names))
+    return list(_known_by(preview.extension, preview.preamble, preview.line_of_names))
 
 
 @lru_cache(4)
@@ -125,33 +125,35 @@ def _known_by(extension: str, preamble: str, names: str) -> tuple[Vendor, ...]:
     return tuple(vendor for vendor in VENDORS.values() if vendor.wrote(extension, preamble, names))
 
 
-def other_slots(sheet: Sheet) -> set[int]:
+def other_slots(preview: TablePreview) -> set[int]:
     """The slots that a table's vendor is known to fill with something else than poses."""
-    patterns = [vendor.others for vendor in of(sheet) if vendor.others]
-    names = enumerate(slot.name.strip() for slot in sheet.slots)
+    patterns = [vendor.others for vendor in of(preview) if vendor.others]
+    names = enumerate(slot.name.strip() for slot in preview.slots)
     return {slot for slot, name in names if any(re.fullmatch(p, name) for p in patterns)}
 
 
-def lost_label(sheet: Sheet) -> str:
+def lost_label(preview: TablePreview) -> str:
     """What the names of a table's rotations must say, if the text above them is dropped."""
-    by_names = of(replace(sheet, preamble="")) if sheet.preamble else VENDORS.values()
-    return next((v.label for v in of(sheet) if v.label and v not in by_names), "")
+    by_names = of(replace(preview, preamble="")) if preview.preamble else VENDORS.values()
+    return next((v.label for v in of(preview) if v.label and v not in by_names), "")
 
 
-def euler_sequence(sheet: Sheet) -> str:
+def euler_sequence(preview: TablePreview) -> str:
     """The sequence that the text above the data gives, or that the table's vendor always has."""
-    stated = re.search(r"\bRotation Type\W([XYZ]{3})\b", sheet.preamble)
-    return stated[1] if stated else next((vendor.euler for vendor in of(sheet) if vendor.euler), "")
+    stated = re.search(r"\bRotation Type\W([XYZ]{3})\b", preview.preamble)
+    return (
+        stated[1] if stated else next((vendor.euler for vendor in of(preview) if vendor.euler), "")
+    )
 
 
-def angle_unit(sheet: Sheet) -> str | None:
+def angle_unit(preview: TablePreview) -> str | None:
     """The unit of the vendor's angles."""
-    return next((vendor.angle_unit for vendor in of(sheet) if vendor.angle_unit), None)
+    return next((vendor.angle_unit for vendor in of(preview) if vendor.angle_unit), None)
 
 
-def settled(sheet: Sheet, tracks: list[Track]) -> list[Track]:
+def settled(preview: TablePreview, tracks: list[Track]) -> list[Track]:
     """The tracks without the doubts that knowing their vendor removes."""
-    known = of(sheet)
+    known = of(preview)
     for warning in (vendor.warning for vendor in known if vendor.warning):
         tracks = [tracks[0].warned(warning), *tracks[1:]]
     return [_settled(track, known) if track.doubts else track for track in tracks]

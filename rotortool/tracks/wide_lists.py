@@ -10,8 +10,8 @@ import pyarrow as pa
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rotortool.files import cells
+from rotortool.files.base import MAX_COLUMNS, Reader
 from rotortool.files.packed import MAX_PARTS, Packing, Whole, packing_of
-from rotortool.files.stream import MAX_COLUMNS, Reader
 from rotortool.tracks.fit import NEAR_UNIT
 
 _SEARCHED_PARTS = 2048

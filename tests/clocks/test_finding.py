@@ -5,9 +5,9 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from rotortool.clocks import finding as time
 from rotortool.clocks import stamps
-from rotortool.tracks.sheet import Sheet, Slot
+from rotortool.clocks import time_column as time
+from rotortool.tracks.preview import Slot, TablePreview
 from tests.support import csv, motion
 
 ROWS = np.arange(200)
@@ -17,15 +17,15 @@ JITTER = np.random.default_rng(0).uniform(0.019, 0.021, 200)
 TURNS = motion(SECONDS)[:, 3:]
 
 
-def sheet(columns, preamble="", *, named=True):
+def preview(columns, preamble="", *, named=True):
     slots = [Slot(name, i) for i, name in enumerate(columns)]
     values = [np.asarray(v, float) for v in columns.values()]
-    return Sheet("in.csv", slots, values.__getitem__, named, preamble)
+    return TablePreview("in.csv", slots, values.__getitem__, named, preamble)
 
 
 def found(columns, *, named=True):
     slot = time.find_time(
-        sheet(columns, named=named), list(range(len(columns))), lambda slot: False
+        preview(columns, named=named), list(range(len(columns))), lambda slot: False
     )
     return None if slot is None else list(columns)[slot]
 
@@ -99,7 +99,7 @@ STAMPS = {
 @pytest.mark.parametrize("name", STAMPS)
 def test_a_stamp_in_two_columns_is_known_as_one(name):
     columns, digits = STAMPS[name]
-    table = sheet(columns, named=name != "no_names")
+    table = preview(columns, named=name != "no_names")
     assert stamps.fraction_of(table, 0) == (1, Fraction(1, 10**digits))
     assert found(columns, named=table.named) == next(iter(columns))
 
@@ -147,7 +147,7 @@ def test_one_column_goes_before_a_stamp_in_two():
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_the_unit_comes_from_the_name_the_preamble_or_an_epoch(name, values, preamble, unit):
-    table = sheet({name: values}, preamble)
+    table = preview({name: values}, preamble)
     assert time.find_unit(table, 0, time.stated_rate(table)) == Fraction(unit)
 
 
@@ -157,7 +157,7 @@ def test_the_unit_comes_from_the_name_the_preamble_or_an_epoch(name, values, pre
     ids=["small", "ms_after_14_days", "us_after_20_minutes", "ns_after_14_days"],
 )
 def test_a_clock_that_runs_since_boot_has_no_known_unit(values):
-    assert time.find_unit(sheet({"timestamp": values}), 0, None) is None
+    assert time.find_unit(preview({"timestamp": values}), 0, None) is None
 
 
 def test_a_command_asks_for_a_unit_that_the_file_does_not_give(run, refusal):

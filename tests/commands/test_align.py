@@ -7,7 +7,7 @@ from scipy.spatial.transform import RigidTransform, Rotation
 
 import rotortool
 from tests.commands.logs import EPOCH, TIMED, as_flag, rows, transform_of, tum, wide
-from tests.motion.drift.rig import MOUNT, WORLD, assert_near, wander
+from tests.motion.comparison.rig import MOUNT, WORLD, assert_near, wander
 from tests.support import (
     MATRIX,
     PGA3,

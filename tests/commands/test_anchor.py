@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 
 import rotortool
 from tests.commands.logs import EPOCH, TIMED, rows, transform_of, tum, wide
-from tests.motion.drift.rig import WORLD, assert_near, transform, wander
+from tests.motion.comparison.rig import WORLD, assert_near, transform, wander
 from tests.support import (
     PGA3,
     POSE,

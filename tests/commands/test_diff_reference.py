@@ -7,7 +7,7 @@ from evo.tools import file_interface
 from scipy.spatial.transform import RigidTransform
 
 from tests.commands.logs import EPOCH, SAMPLES, TIMED, rows, transform_of, tum, wide
-from tests.motion.drift.rig import MOUNT, WORLD, assert_near, noisy, transform, wander
+from tests.motion.comparison.rig import MOUNT, WORLD, assert_near, noisy, transform, wander
 from tests.support import PGA3, POSE, csv, motors, poses, write
 
 TIMES = np.arange(600) / 50
@@ -47,7 +47,7 @@ def assert_as_evo(run, estimate, reference, flags, expected=None):
 
 @pytest.mark.parametrize("flags", EVO_CASES)
 def test_the_figures_are_evos(run, flags, monkeypatch):
-    monkeypatch.setattr("rotortool.motion.drift.series.CHUNK_ROWS", 16)
+    monkeypatch.setattr("rotortool.motion.comparison.series.CHUNK_ROWS", 16)
     assert_as_evo(run, SAMPLES / "walk_slam.tum", SAMPLES / "walk_truth.tum", flags)
 
 

@@ -97,7 +97,7 @@ def test_no_rows_and_new_rows(run, form):
 
 
 def test_a_large_stored_batch_is_cut_up_wherever_its_large_cells_are(monkeypatch):
-    monkeypatch.setattr("rotortool.files.stream.BATCH_BYTES", 10_000)
+    monkeypatch.setattr("rotortool.files.base.BATCH_BYTES", 10_000)
     batch = pa.record_batch({"image": [b""] * 5000 + [b"x" * 1000] * 100})
     pieces = list(sizing.gathered(sizing.cut(batch)))
     assert pa.concat_batches(pieces).equals(batch)

@@ -15,7 +15,7 @@ IMAGES = [None] * 600 + [str(row).encode() * 1000 for row in range(600)]
 def written(monkeypatch, folder):
     """The bytes of each batch that is written, from a take whose images start late."""
     sizes, write = [], ParquetWriter.write
-    monkeypatch.setattr("rotortool.files.stream.BATCH_BYTES", 100_000)
+    monkeypatch.setattr("rotortool.files.base.BATCH_BYTES", 100_000)
     monkeypatch.setattr("rotortool.files.parquet.row_groups._HARMLESS_BYTES", 100_000)
     monkeypatch.setattr("rotortool.files.parquet.row_groups._WARY_ROWS", 20)
     monkeypatch.setattr("rotortool.files.spill.MEMORY_BYTES", 100_000)

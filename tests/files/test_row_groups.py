@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from rotortool.files import stream
+from rotortool.files import base
 from rotortool.files.parquet import row_groups
 from rotortool.files.parquet.row_groups import RowGroups
 
@@ -15,7 +15,7 @@ IMAGE = 1000
 @pytest.fixture(autouse=True)
 def scaled_down(monkeypatch):
     """Images and limits are a hundredth of their real size."""
-    monkeypatch.setattr(stream, "BATCH_BYTES", stream.BATCH_BYTES // 100)
+    monkeypatch.setattr(base, "BATCH_BYTES", base.BATCH_BYTES // 100)
     for name in ("_HARMLESS_BYTES", "_PAGE_BYTES", "_OPEN_BYTES"):
         monkeypatch.setattr(row_groups, name, getattr(row_groups, name) // 100)
 

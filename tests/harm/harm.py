@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rotortool.motion.repair.steps import Rules, repair
+from rotortool.motion.repair.pipeline import Rules, repair
 from rotortool.motion.smooth.jitter import smooth
 from tests.harm.motions import true_take
 from tests.motion.takes import TEN, degrees_apart, trajectory_of

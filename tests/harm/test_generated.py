@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from rotortool.motion.repair.steps import RowFlag, repair
+from rotortool.motion.repair.pipeline import RowFlag, repair
 from tests.harm.damage import rough_take
 from tests.harm.harm import ALL, COMMANDS, changed_rows, harm, harms, in_seconds
 from tests.harm.motions import KINDS, true_take

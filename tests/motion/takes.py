@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from rotortool.algebras.api import algebra
 from rotortool.motion.poses import Poses, finite_rows
-from rotortool.motion.repair.steps import RowFlag, Rules, repair
+from rotortool.motion.repair.pipeline import RowFlag, Rules, repair
 from rotortool.motion.resample import paths
 from rotortool.motion.resample.timetable import NewRows, new_rows
 from rotortool.motion.signs import find_signs, negate

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rotortool.motion.repair.steps import RowFlag
+from rotortool.motion.repair.pipeline import RowFlag
 from rotortool.motion.resample.grids import Rate
 from tests.motion.logs import LOGS, Log, read
 from tests.motion.repair.gap_trials import GAP_LENGTHS, PERIOD, trial

@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 
 from rotortool.motion.bodies import Bodies
 from rotortool.motion.poses import finite_rows, motors
-from rotortool.motion.repair.steps import RowFlag, Rules, repair
+from rotortool.motion.repair.pipeline import RowFlag, Rules, repair
 from rotortool.motion.resample import paths
 from rotortool.motion.resample.grids import At, Rate, Steps
 from rotortool.motion.signs import find_signs

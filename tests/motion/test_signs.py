@@ -4,7 +4,7 @@ from numpy.testing import assert_array_equal
 
 from rotortool.algebras.api import algebra
 from rotortool.motion.poses import Poses, motors
-from rotortool.motion.repair.steps import RowFlag
+from rotortool.motion.repair.pipeline import RowFlag
 from tests.motion.takes import bare, flagged, mend, turned, wander, with_random_signs, without
 
 TAKE = wander(np.arange(100))

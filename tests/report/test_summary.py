@@ -33,7 +33,7 @@ def test_merged_summaries_agree_with_numpy(scale, count, tolerance):
 
 @pytest.mark.parametrize(("limit", "tolerance"), [(EXACT_LIMIT, 1e-14), (50, 8e-3)])
 def test_each_track_of_each_group_has_its_own_summary(monkeypatch, limit, tolerance):
-    monkeypatch.setattr("rotortool.report.store._HELD_BYTES", 30_000)  # some wait on disk
+    monkeypatch.setattr("rotortool.report.quantile_store._HELD_BYTES", 30_000)  # some wait on disk
     rng = np.random.default_rng(1)
     values, groups = rng.lognormal(0, 2, (3, 3000)), rng.integers(-1, 4, 3000)
     values[rng.random(values.shape) < 0.1], values[1, ::3] = np.nan, 0

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pytest
 
-from rotortool.files import stream
+from rotortool.files import base
 from rotortool.takes import holding
 from rotortool.takes.slicing import ALIGNMENT
 from tests.motion.takes import wander, without
@@ -56,8 +56,8 @@ def piped(run, monkeypatch, small_batches):
         tracks = whole.report["tracks"]
         small_batches(150_000)
         endless = property(lambda _: True, lambda *_: None)
-        monkeypatch.setattr(stream.Source, "may_be_endless", endless)
-        monkeypatch.setattr(stream.Source, "is_slow", lambda _: True)
+        monkeypatch.setattr(base.Source, "may_be_endless", endless)
+        monkeypatch.setattr(base.Source, "is_slow", lambda _: True)
         monkeypatch.setattr(holding, "_KEPT_ROWS", 1)
         monkeypatch.setattr(holding, "PIPE_ROWS", 4 * ALIGNMENT)
         monkeypatch.setattr(holding.HeldRows, "_part", noted)

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from rotortool.motion.repair.readings import LONGEST_SWAP
+from rotortool.motion.repair.labelings import LONGEST_SWAP
 from rotortool.takes.slicing import ALIGNMENT as SEAM
 from tests.motion.takes import rows_of, swapped, wander, without
 from tests.takes.logs import (

@@ -10,17 +10,17 @@ from rotortool.cli.summary.counts import counts
 from rotortool.cli.summary.failures import failures
 from rotortool.cli.summary.files import files
 from rotortool.cli.summary.headline import headline
-from rotortool.cli.summary.page import Page
-from rotortool.cli.summary.readings import readings
+from rotortool.cli.summary.page import SummaryPage
 from rotortool.cli.summary.statistics import statistics
 from rotortool.cli.summary.stretches import stretches
 from rotortool.cli.summary.strip import strip
+from rotortool.cli.summary.track_columns import readings
 from rotortool.commands.chain import Chain
 from rotortool.report.report import Report
 
 
 @dataclass
-class Summary:
+class TerminalSummary:
     """A line that is too long, such as a path or a command, is left whole for copying."""
 
     result: Report
@@ -28,9 +28,9 @@ class Summary:
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         room = options.max_width, options.ascii_only
-        whole = Page(self.result, self.chain.first, *room)
+        whole = SummaryPage(self.result, self.chain.first, *room)
         each = zip(self.result.steps or [self.result], self.chain.commands, strict=False)
-        steps = [Page(report, command, *room) for report, command in each]
+        steps = [SummaryPage(report, command, *room) for report, command in each]
         sections = [headline(whole, steps), files(whole), readings(steps[0])]
         for page in steps:
             # Each step's verdict has its largest figure, and the report has the rest.

@@ -6,7 +6,7 @@ from typing import Any
 
 from rich.text import Text
 
-from rotortool.cli.summary.page import Page, named
+from rotortool.cli.summary.page import SummaryPage, named
 
 _LISTED = 6
 _PLACES = 9
@@ -14,7 +14,7 @@ _PLACES = 9
 _NO_CHANGE = {"world": "0,0,0,0,0,0,1", "mount": "0,0,0,0,0,0,1", "scale": "1", "time_offset": "0"}
 
 
-def alignments(page: Page) -> Iterator[Text]:
+def alignments(page: SummaryPage) -> Iterator[Text]:
     """One line for each alignment. It is never broken, so that it can be copied."""
     tracks: dict[str, list[str]] = {}
     for track in page.result.tracks:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from rich.text import Text
 
-from rotortool.cli.summary.page import Page, Row, named
+from rotortool.cli.summary.page import Row, SummaryPage, named
 from rotortool.report.report import COUNTS, TrackReport
 from rotortool.report.sentences import figure
 
@@ -17,7 +17,7 @@ Figures = dict[str, list[float | None]]
 """By the report's key, a figure for each track."""
 
 
-def counts(page: Page) -> Iterator[Text]:
+def counts(page: SummaryPage) -> Iterator[Text]:
     """A column that is zero for every track is left out."""
     tracks, columns = page.result.tracks, _figures(page)
     shared = [key for key, column in columns.items() if len(tracks) > 1 and len(set(column)) == 1]
@@ -38,7 +38,7 @@ def counts(page: Page) -> Iterator[Text]:
     yield from page.table(titles, rows)
 
 
-def _figures(page: Page) -> Figures:
+def _figures(page: SummaryPage) -> Figures:
     tracks = page.result.tracks
     columns: Figures = {key: [track.tally.counts[key] for track in tracks] for key in COUNTS}
     for key in page.command.labels:
@@ -60,7 +60,7 @@ def _places(tracks: Sequence[TrackReport], columns: Figures) -> list[int]:
     return sorted(sorted(troubled or places, key=lambda i: tracks[i].badness)[-_LISTED:])
 
 
-def _title(page: Page, key: str) -> str:
+def _title(page: SummaryPage, key: str) -> str:
     return key.removesuffix("_faults") if key in COUNTS else page.label(key)
 
 

@@ -5,7 +5,7 @@ from itertools import islice
 
 from rich.text import Text
 
-from rotortool.cli.summary.page import Page, named
+from rotortool.cli.summary.page import SummaryPage, named
 from rotortool.errors import counted, printable
 from rotortool.report.events import Event
 from rotortool.report.report import Report, TrackReport
@@ -25,7 +25,7 @@ _EVENTS = {
 """The kind of event that tells of the rows of each count."""
 
 
-def failures(page: Page, *, advises: bool) -> Iterator[Text]:
+def failures(page: SummaryPage, *, advises: bool) -> Iterator[Text]:
     """Nothing, for a command that gives no verdict. A gate in a chain never `advises`."""
     result = page.result
     if result.failures is None:
@@ -41,7 +41,7 @@ def failures(page: Page, *, advises: bool) -> Iterator[Text]:
     yield Text(f"FAIL{of_files}", "bold red") if failed else Text("PASS", "bold green")
 
 
-def _explanations(page: Page, file: Report) -> Iterator[list[Text]]:
+def _explanations(page: SummaryPage, file: Report) -> Iterator[list[Text]]:
     """For each failure, the tracks that have most of it, and their first rows."""
     for name in gravest_first(file):
         over = {b.track: str(b) for b in file.breaches if b.failure == name}
@@ -65,7 +65,7 @@ def _extent(track: TrackReport, name: str) -> float:
     return summary.rms if summary else track.tally.counts[name]
 
 
-def _stretches(page: Page, file: Report, track: TrackReport, name: str) -> list[str]:
+def _stretches(page: SummaryPage, file: Report, track: TrackReport, name: str) -> list[str]:
     """The first stretches of a fault, if it has any that are more than single rows."""
     kind, count = _EVENTS.get(name), track.tally.counts[name]
     events = [e for e in file.events or () if (e.track, e.kind) == (track.name, kind)]
@@ -88,14 +88,14 @@ def _place(event: Event, line: int | None) -> str:
     return f"row {event.first_row} (line {line})" + f" to {event.last_row}" * (event.rows > 1)
 
 
-def _first_rows(page: Page, track: TrackReport, name: str) -> list[str]:
+def _first_rows(page: SummaryPage, track: TrackReport, name: str) -> list[str]:
     count, examples = track.tally.counts[name], track.tally.examples[name]
     rows = [*map(str, examples), *["..."] * (count > len(examples) > 0)]
     what = f"{page.label(name)} in {counted(count, 'row')}{':' * bool(rows)}"
     return [what, *(f"{row};" for row in rows[:-1]), *rows[-1:]]
 
 
-def _above_limit(page: Page, track: TrackReport, name: str) -> list[str]:
+def _above_limit(page: SummaryPage, track: TrackReport, name: str) -> list[str]:
     """Why a gate on the rms of a statistic failed."""
     summary = track.statistics[name]
     if not summary.count:
@@ -103,7 +103,7 @@ def _above_limit(page: Page, track: TrackReport, name: str) -> list[str]:
     return [f"the rmse of {summary.rms:.6g} is above", page.limit(name)]
 
 
-def _advice(page: Page) -> Iterator[Text]:
+def _advice(page: SummaryPage) -> Iterator[Text]:
     commands, caveats = page.command.advice(page.result)
     if commands:
         yield Text("\nTo mend it:")

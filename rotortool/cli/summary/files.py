@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 from rich.text import Text
 
-from rotortool.cli.summary.page import Page, Row, named
+from rotortool.cli.summary.page import Row, SummaryPage, named
 from rotortool.report.report import Report
 from rotortool.report.sentences import figure
 
 _LISTED = 20
 
 
-def files(page: Page) -> Iterator[Text]:
+def files(page: SummaryPage) -> Iterator[Text]:
     """Those that did not pass come first."""
     if not (every := page.result.files):
         return

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 from rich.text import Text
 
-from rotortool.cli.summary.page import Page
+from rotortool.cli.summary.page import SummaryPage
 from rotortool.errors import counted, printable
 from rotortool.report.sentences import FAULTS, UNITS, gravest_first
 
 
-def headline(whole: Page, steps: Sequence[Page]) -> Iterator[Text]:
+def headline(whole: SummaryPage, steps: Sequence[SummaryPage]) -> Iterator[Text]:
     """The first lines: a verdict for each step, and then the files and their size."""
     result, unread = whole.result, sum(bool(file.error) for file in whole.result.files or ())
     if unread:
@@ -28,7 +28,7 @@ def headline(whole: Page, steps: Sequence[Page]) -> Iterator[Text]:
     yield from whole.flow((Text(word, "dim") for word in words), indent=2)
 
 
-def _verdict(page: Page, name: str) -> str:
+def _verdict(page: SummaryPage, name: str) -> str:
     result = page.result
     if result.failures:
         return f"FAIL: {name}{'; '.join(_failure(page, each) for each in gravest_first(result))}."
@@ -36,7 +36,7 @@ def _verdict(page: Page, name: str) -> str:
     return f"PASS: {outcome}." if result.failures is not None else f"Done: {outcome}."
 
 
-def _failure(page: Page, name: str) -> str:
+def _failure(page: SummaryPage, name: str) -> str:
     """A fault, and how far it has spread."""
     result = page.result
     what = f"{FAULTS[name]}s" if name in FAULTS else page.label(name)

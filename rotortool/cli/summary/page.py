@@ -29,7 +29,7 @@ class Row(NamedTuple):
 
 
 @dataclass
-class Page:
+class SummaryPage:
     """A report, and the room that there is for it."""
 
     result: Report

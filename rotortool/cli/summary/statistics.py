@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from rich.text import Text
 
-from rotortool.cli.summary.page import Page, Row, named
+from rotortool.cli.summary.page import Row, SummaryPage, named
 from rotortool.errors import printable
 from rotortool.report.report import MOVES, STATISTICS, TRACKS_DETAILED, Report, TrackReport
 from rotortool.report.sentences import figure
@@ -14,7 +14,7 @@ _ROWS_OF_MANY = 6
 """The rows that the statistics of many tracks share."""
 
 
-def statistics(page: Page) -> Iterator[Text]:
+def statistics(page: SummaryPage) -> Iterator[Text]:
     """A statistic that is zero throughout is left out."""
     tracks = page.result.tracks
     many = len(tracks) > TRACKS_DETAILED
@@ -38,7 +38,7 @@ def _shown(result: Report) -> Sequence[str]:
     return [*first, *others * (has_drift or not has_moved)]
 
 
-def _by_track(page: Page) -> Iterator[Row]:
+def _by_track(page: SummaryPage) -> Iterator[Row]:
     several = len(page.result.tracks) > 1
     tracks, shown = page.result.tracks, _shown(page.result)
     if any(track.is_repaired for track in tracks):  # those that moved most come first
@@ -51,7 +51,7 @@ def _by_track(page: Page) -> Iterator[Row]:
             yield _row(Text("  " * several + page.label(key)), page.result, track, key)
 
 
-def _by_statistic(page: Page) -> Iterator[Row]:
+def _by_statistic(page: SummaryPage) -> Iterator[Row]:
     ranks = {key: ranked for key in _shown(page.result) if (ranked := _ranked(page.result, key))}
     for key, ranked in ranks.items():
         yield Row(Text(page.label(key)))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from rich.text import Text
 
-from rotortool.cli.summary.page import Page, named
+from rotortool.cli.summary.page import SummaryPage, named
 from rotortool.errors import counted
 from rotortool.report.events import Event
 from rotortool.report.report import TRACKS_DETAILED
@@ -16,7 +16,7 @@ _KINDS = ("swap", "freeze", "cut", "spike", "lost", "gap", "time")
 """From the gravest to the most ordinary. A flip changes no pose, and is only counted."""
 
 
-def stretches(page: Page) -> Iterator[Text]:
+def stretches(page: SummaryPage) -> Iterator[Text]:
     """The gravest of each sort, with its evidence. A folder's files have theirs in the report."""
     result = page.result
     events = [event for event in result.events or () if event.kind in _KINDS]

@@ -6,7 +6,7 @@ import numpy as np
 from rich.text import Text
 
 from rotortool.array_types import Floats
-from rotortool.cli.summary.page import Page, named
+from rotortool.cli.summary.page import SummaryPage, named
 from rotortool.report.report import TRACKS_DETAILED
 
 _BARS, _ASCII_BARS = "▁▂▃▄▅▆▇█", "_.,:-=*#"
@@ -29,7 +29,7 @@ _SHORTEST_LABEL, _LONGEST_LABEL = 14, 30
 _WIDEST = 64
 
 
-def strip(page: Page) -> Iterator[Text]:
+def strip(page: SummaryPage) -> Iterator[Text]:
     """For the worst tracks, the largest drift in each stretch of rows and what else is there."""
     tracks, rows = page.result.worst(TRACKS_DETAILED), page.result.rows
     if rows < 2:
@@ -66,7 +66,7 @@ def _labelled(name: Text, margin: int, bars: str) -> list[Text]:
     return [Text.assemble(name, " " * (margin - name.cell_len), bars)]
 
 
-def _legend(page: Page, measure: str, kinds: list[str]) -> Iterator[Text]:
+def _legend(page: SummaryPage, measure: str, kinds: list[str]) -> Iterator[Text]:
     of_files = " of all files" * bool(page.result.files)
     yield Text(f"{measure}from row 1 to {page.result.rows:,}{of_files}", "dim")
     for kind in dict.fromkeys(kinds):

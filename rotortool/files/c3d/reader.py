@@ -8,12 +8,7 @@ import pyarrow as pa
 
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow
-from rotortool.files.batch import Batch, LazyBatch
-from rotortool.files.c3d.parameters import Malformed
-from rotortool.files.c3d.points import POSE_ROLES, read_points, read_poses
-from rotortool.files.c3d.structure import Structure
-from rotortool.files.marker_columns import AXES, TIME, MarkerSet, column_name
-from rotortool.files.stream import (
+from rotortool.files.base import (
     MAX_COLUMNS,
     Reader,
     ReadOptions,
@@ -22,6 +17,11 @@ from rotortool.files.stream import (
     batch_rows,
     distinct,
 )
+from rotortool.files.batch import Batch, LazyBatch
+from rotortool.files.c3d.frame_data import POSE_ROLES, read_points, read_poses
+from rotortool.files.c3d.parameters import Malformed
+from rotortool.files.c3d.structure import Structure
+from rotortool.files.marker_columns import AXES, TIME, MarkerSet, column_name
 
 
 class C3dReader(Reader):

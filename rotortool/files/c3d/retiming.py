@@ -7,7 +7,7 @@ from rotortool.files.c3d.parameters import FLOAT, INTEGER
 from rotortool.files.c3d.structure import BLOCK, MOST_IN_A_WORD, Structure
 
 
-class Timing(NamedTuple):
+class FrameTiming(NamedTuple):
     """The frames of a file."""
 
     first_frame: int
@@ -15,7 +15,7 @@ class Timing(NamedTuple):
     rate: float
 
 
-def patches(file: Structure, new: Timing) -> dict[int, bytes]:
+def patches(file: Structure, new: FrameTiming) -> dict[int, bytes]:
     """New bytes by their place in the file. Raises ValueError if it cannot hold such frames.
 
     Events are stored in seconds, and so stay true.
@@ -50,7 +50,7 @@ def patches(file: Structure, new: Timing) -> dict[int, bytes]:
     return edits
 
 
-def _require_room(file: Structure, new: Timing, stated: dict[str, list[float]]) -> None:
+def _require_room(file: Structure, new: FrameTiming, stated: dict[str, list[float]]) -> None:
     parameters = file.parameters
     has_fields = len(parameters.numbers("TRIAL:ACTUAL_END_FIELD")) == 2
     has_count = parameters.get("POINT:LONG_FRAMES") and new.first_frame <= MOST_IN_A_WORD

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotortool.files.base import Source
 from rotortool.files.c3d.parameters import Malformed, Parameters
 from rotortool.files.c3d.processors import PROCESSORS, Bytes
-from rotortool.files.stream import Source
 
 BLOCK = 512
 KEY = 0x50
@@ -25,7 +25,7 @@ _NO_MARKERS = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS")
 """The lists of the group POINT that name the outputs of a model."""
 
 
-class Frames(NamedTuple):
+class FrameSection(NamedTuple):
     """A part of the file that has a record of one size for each frame."""
 
     start: int
@@ -57,7 +57,7 @@ class Structure:
         """A negative scale says that the points are floats, which are not scaled."""
         self.word = 4 if self.scale < 0 else 2
         self.first_frame, self.frames = self._frames()
-        self.data = Frames(data_start, (4 * self.points + self.analog_words) * self.word)
+        self.data = FrameSection(data_start, (4 * self.points + self.analog_words) * self.word)
         self.poses, self.pose_data = self._poses()
         self._check(start)
 
@@ -81,7 +81,7 @@ class Structure:
             self._stream.seek(start)
             return self._stream.read(size)
 
-    def records(self, part: Frames, first: int, count: int) -> Bytes:
+    def records(self, part: FrameSection, first: int, count: int) -> Bytes:
         """(count, part.size): the bytes of some frames."""
         data = self.read(part.start + first * part.size, count * part.size)
         return np.frombuffer(data, np.uint8).reshape(count, part.size)
@@ -121,7 +121,7 @@ class Structure:
                 return first, end - first + 1
         return first, last - first + 1
 
-    def _poses(self) -> tuple[int, Frames]:
+    def _poses(self) -> tuple[int, FrameSection]:
         """How many poses a frame has, if they come at the rate of the points, and where."""
         count, block, ratio = (
             int(self.parameters.number(f"ROTATION:{name}") or 0)
@@ -129,8 +129,10 @@ class Structure:
         )
         ratio = ratio or round((self.parameters.number("ROTATION:RATE") or 0) / self.rate)
         if count <= 0 or ratio <= 0:
-            return 0, Frames(self.size, 0)
-        return count * (ratio == 1), Frames((block - 1) * BLOCK, count * ratio * POSE_FLOATS * 4)
+            return 0, FrameSection(self.size, 0)
+        return count * (ratio == 1), FrameSection(
+            (block - 1) * BLOCK, count * ratio * POSE_FLOATS * 4
+        )
 
     def _check(self, parameters_start: int) -> None:
         used = self.parameters.number("POINT:USED")

@@ -9,14 +9,14 @@ import numpy as np
 from rotortool.array_types import Floats
 from rotortool.errors import RotortoolError, counted
 from rotortool.files import cells
-from rotortool.files.c3d import points
+from rotortool.files.base import Plan, Writer
+from rotortool.files.c3d import frame_data
 from rotortool.files.c3d.processors import Bytes
 from rotortool.files.c3d.reader import C3dReader
-from rotortool.files.c3d.retiming import Timing, patches
-from rotortool.files.c3d.structure import BLOCK, Frames
+from rotortool.files.c3d.retiming import FrameTiming, patches
+from rotortool.files.c3d.structure import BLOCK, FrameSection
 from rotortool.files.revision import Revision
 from rotortool.files.spill import temporary_file
-from rotortool.files.stream import Plan, Writer
 
 _COPIED_AT_ONCE = 1 << 20
 _ON_A_FRAME = 1e-3
@@ -71,21 +71,21 @@ class C3dWriter(Writer):
             raise self._error("C3D has no place for a time offset")
         table, split = np.stack(columns, axis=1), 3 * file.points
         new = table[:, :split].reshape(len(times), file.points, 3)
-        new_poses = table[:, split:].reshape(len(times), file.poses, len(points.POSE_ROLES))
+        new_poses = table[:, split:].reshape(len(times), file.poses, len(frame_data.POSE_ROLES))
         frames, poses = (self._frames(part, times) for part in (file.data, file.pose_data))
-        old, old_poses = points.read_points(file, frames), points.read_poses(file, poses)
+        old, old_poses = frame_data.read_points(file, frames), frame_data.read_poses(file, poses)
         if self._resamples:  # no number of the blank frames may stay
             old[:] = old_poses[:] = np.inf
-        changed = points.changes(old, new)
+        changed = frame_data.changes(old, new)
         unfit, has_moved = (
-            points.too_large(file, new) & changed,
+            frame_data.too_large(file, new) & changed,
             self.plan.moves_far and changed.any(),
         )
         if unfit.any() and not self.plan.mends:
             raise self._error("a point no longer fits in the file's 16 or 32 bits")
         new[unfit] = np.nan
-        points.patch_points(file, frames, old, new, mends=self.plan.mends)
-        points.patch_poses(file, poses, old_poses, new_poses)
+        frame_data.patch_points(file, frames, old, new, mends=self.plan.mends)
+        frame_data.patch_poses(file, poses, old_poses, new_poses)
         return Patched(times * self._rate, frames, poses, int(unfit.sum()), bool(has_moved))
 
     def write(self, encoded: Patched) -> None:
@@ -103,7 +103,7 @@ class C3dWriter(Writer):
     def finish(self) -> None:
         file, start = self._file, self._start
         first = file.first_frame if start is None else round(start) + 1
-        timing = Timing(first, self._rows, self._rate)
+        timing = FrameTiming(first, self._rows, self._rate)
         if start is not None and abs(start - round(start)) > _ON_A_FRAME:
             shift = (round(start) - start) / self._rate
             self.warnings.append(f"C3D starts on a whole frame, so the times move by {shift:.3g} s")
@@ -119,7 +119,7 @@ class C3dWriter(Writer):
         for waiting in self._waiting:
             waiting.close()
 
-    def _frames(self, part: Frames, times: Floats) -> Bytes:
+    def _frames(self, part: FrameSection, times: Floats) -> Bytes:
         """The input's own bytes for the frames at these times, or blank ones at a new rate."""
         file = self._file
         if self._resamples or not len(times):
@@ -131,7 +131,7 @@ class C3dWriter(Writer):
             raise self._uneven()
         return file.records(part, first, len(times)).copy()
 
-    def _assemble(self, timing: Timing) -> None:
+    def _assemble(self, timing: FrameTiming) -> None:
         """Write the input with the new frames in place of its own. Other parts keep their block."""
         file, place = self._file, 0
         both = zip((file.data, file.pose_data), self._waiting, strict=True)

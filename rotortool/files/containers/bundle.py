@@ -23,7 +23,7 @@ _SIZES = struct.Struct("<IQ")
 """Of a piece's name and of its bytes."""
 
 
-class Member(io.RawIOBase):
+class BundleFile(io.RawIOBase):
     """A file that is being written into a bundle."""
 
     def __init__(self, bundle: IO[bytes], name: str) -> None:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from rotortool.array_types import Indices
 from rotortool.errors import RotortoolError
-from rotortool.files.stream import Source, StatedTrack
+from rotortool.files.base import Source, StatedTrack
 
 Array = NDArray[Any]
 Place = TypeVar("Place")
@@ -58,7 +58,7 @@ class Stream(Generic[Place]):
         return [track.name for track in self.tracks]
 
 
-class Change(NamedTuple, Generic[Place]):
+class CellChange(NamedTuple, Generic[Place]):
     """New values for some cells of a column."""
 
     stream: Stream[Place]
@@ -95,10 +95,10 @@ class Container(ABC, Generic[Place]):
         """Find and read its streams."""
 
     @abstractmethod
-    def write(self, target: IO[bytes], changes: Sequence[Change[Place]]) -> None:
+    def write(self, target: IO[bytes], changes: Sequence[CellChange[Place]]) -> None:
         """Write a copy of the file in which only some numbers differ."""
 
-    def write_folder(self, target: IO[bytes], changes: Sequence[Change[Place]]) -> None:
+    def write_folder(self, target: IO[bytes], changes: Sequence[CellChange[Place]]) -> None:
         """The same for a folder, whose files are written one after another by `bundle`."""
         raise NotImplementedError
 

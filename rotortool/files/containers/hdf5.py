@@ -12,9 +12,10 @@ import numpy as np
 
 from rotortool.errors import RotortoolError, import_extra
 from rotortool.files.array_header import native
+from rotortool.files.base import Source
 from rotortool.files.containers.container import (
     Array,
-    Change,
+    CellChange,
     Container,
     Stream,
     edited_copy,
@@ -23,7 +24,6 @@ from rotortool.files.containers.container import (
 )
 from rotortool.files.containers.shapes import Named, Path, words
 from rotortool.files.containers.trees import Cell, Tree
-from rotortool.files.stream import Source
 
 MAX_HELD_BYTES = 2 << 30
 """Of all the datasets of poses, which are held whole."""
@@ -65,8 +65,8 @@ class Hdf5(Container[Cell]):
         self.warnings += [f"{some(names)}: {remark}" for remark, names in self._remarks.items()]
         return iter(streams)
 
-    def write(self, target: IO[bytes], changes: Sequence[Change[Cell]]) -> None:
-        by_array = defaultdict[Named, list[Change[Cell]]](list)
+    def write(self, target: IO[bytes], changes: Sequence[CellChange[Cell]]) -> None:
+        by_array = defaultdict[Named, list[CellChange[Cell]]](list)
         for change in changes:
             by_array[change.place.array].append(change)
         with edited_copy(self._path, target) as path:
@@ -164,7 +164,7 @@ class Hdf5(Container[Cell]):
             raise self.error(f"the HDF5 file is cut off or damaged ({detail})") from error
 
 
-def _put(stored: Array, change: Change[Cell]) -> None:
+def _put(stored: Array, change: CellChange[Cell]) -> None:
     _, axis, number = change.place
     frames = stored[None] if axis is None else np.moveaxis(stored, axis, 0)
     cell = np.unravel_index(number, frames.shape[1:]) if frames.ndim > 1 else ()

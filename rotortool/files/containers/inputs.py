@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from rotortool.errors import RotortoolError
+from rotortool.files.base import ReadOptions, Source
 from rotortool.files.containers import bundle
 from rotortool.files.containers.container import COPY_BYTES, Container, temporary_folder
 from rotortool.files.containers.reader import StreamReader, wanted
@@ -17,7 +18,6 @@ from rotortool.files.formats import FORMATS, format_by_name, is_ros_folder
 from rotortool.files.generated import GeneratedFile
 from rotortool.files.opening import open_source, spooled
 from rotortool.files.spill import temporary_file
-from rotortool.files.stream import ReadOptions, Source
 
 _open: dict[tuple[Any, ...], Container[Any]] = {}
 """The files that each thread has open. A reference is opened for every stream, and read once."""

@@ -11,14 +11,14 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from rotortool.array_types import Indices
+from rotortool.files.base import Source
 from rotortool.files.containers import json_text
-from rotortool.files.containers.container import Change, Container, Stream
+from rotortool.files.containers.container import CellChange, Container, Stream
 from rotortool.files.containers.json_rows import UNNAMED, Finder, Row, Rows, Vector
 from rotortool.files.containers.json_text import JsonText
 from rotortool.files.containers.shapes import Named, Path, flat_frames, words
 from rotortool.files.containers.trees import Cell, Tree, is_clock
 from rotortool.files.formats import format_by_name
-from rotortool.files.stream import Source
 
 _PICTURES = frozenset(["img", "image", "file", "filename"])
 """Rows that name a picture and have no clock are the cameras of a scene, in any order."""
@@ -73,7 +73,7 @@ class Json(Container[Cell]):
         bare = () if stated else (stream for tree, *_ in trees for stream in tree.bare_rows())
         return iter([*stated, *others, *bare])
 
-    def write(self, target: IO[bytes], changes: Sequence[Change[Cell]]) -> None:
+    def write(self, target: IO[bytes], changes: Sequence[CellChange[Cell]]) -> None:
         absent = b"NaN" if b"NaN" in self._text.literals else b"null"
         new: dict[int, bytes] = {}
         filled = defaultdict[tuple[Named, int], dict[int, float]](dict)

@@ -29,9 +29,11 @@ class JsonText:
 
     def __init__(self, name: str, text: bytes) -> None:
         self._name = name
-        self._between, self.literals, strays = map(list, zip(*_PIECES.findall(text), strict=True))
-        if any(strays):
-            first = next(index for index, stray in enumerate(strays) if stray)
+        self._between, self.literals, bad_line_log = map(
+            list, zip(*_PIECES.findall(text), strict=True)
+        )
+        if any(bad_line_log):
+            first = next(index for index, stray in enumerate(bad_line_log) if stray)
             line = 1 + sum(piece.count(b"\n") for piece in self._between[: first + 1])
             raise self._damaged(line, "this is no number, string or bracket")
         self.values = list(self._parsed())

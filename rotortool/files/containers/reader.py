@@ -9,11 +9,11 @@ import pyarrow as pa
 
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow
+from rotortool.files.base import Plan, Reader, Writer, batch_rows
 from rotortool.files.batch import Batch, LazyBatch
-from rotortool.files.containers.container import Array, Change, Container, Edits, Stream, some
+from rotortool.files.containers.container import Array, CellChange, Container, Edits, Stream, some
 from rotortool.files.formats import format_by_name
 from rotortool.files.opening import STANDARD, target_name
-from rotortool.files.stream import Plan, Reader, Writer, batch_rows
 
 _LISTED = 12
 
@@ -84,12 +84,12 @@ def is_folder(container: Container[Any], target: str) -> bool:
     return container.is_folder and (not is_file or target == container.name)
 
 
-def changes_of(edits: Edits) -> Iterator[Change[Any]]:
+def changes_of(edits: Edits) -> Iterator[CellChange[Any]]:
     """The cells that no longer have the file's values."""
     for stream, columns in edits.items():
         for name, new in columns.items():
             if len(rows := np.flatnonzero(differ(stream.columns[name], new))):
-                yield Change(stream, name, rows, new[rows])
+                yield CellChange(stream, name, rows, new[rows])
 
 
 def differ(old: Array, new: Array) -> Array:

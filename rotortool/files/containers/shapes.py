@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rotortool.files.array_header import Header
+from rotortool.files.array_header import ArrayHeader
 from rotortool.files.containers.container import Array
 from rotortool.files.npz import meanings
 from rotortool.files.npz.archive import Member
@@ -79,7 +79,7 @@ class View(NamedTuple):
 
     def member(self) -> Member:
         """The same, as NPZ's rules take it."""
-        header = Header((self.frames, *self.cells.shape), self.array.dtype)
+        header = ArrayHeader((self.frames, *self.cells.shape), self.array.dtype)
         return Member(zipfile.ZipInfo(_spoken(self.array)), header)
 
 

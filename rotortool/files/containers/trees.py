@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotortool.files.base import StatedTrack, distinct
 from rotortool.files.containers.container import Array, Stream
 from rotortool.files.containers.shapes import Named, Path, Rotations, View, rotations_of, words
 from rotortool.files.npz import meanings
-from rotortool.files.stream import StatedTrack, distinct
 
 _TIME = "time [s]"
 _WIDEST, _LONGEST = 500, 1_000_000

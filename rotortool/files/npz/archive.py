@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rotortool.errors import RotortoolError
-from rotortool.files.array_header import BadHeader, Header, read_header
-from rotortool.files.stream import MAX_COLUMNS, Source
+from rotortool.files.array_header import ArrayHeader, BadHeader, read_header
+from rotortool.files.base import MAX_COLUMNS, Source
 
 MAX_MEMBER_BYTES = 64 << 30
 """A day of 100 bodies at 240 Hz, as matrices of float32, nearly fits."""
@@ -30,7 +30,7 @@ class Member:
     """A file in the archive."""
 
     entry: zipfile.ZipInfo
-    header: Header | None
+    header: ArrayHeader | None
     """None if it is no array."""
     start: int = 0
     """Where its data starts."""

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from rotortool.files.base import distinct
 from rotortool.files.npz.meanings import MATRIX, RX_RY_RZ, WXYZ, XYZ
 from rotortool.files.npz.reader import NOTES
-from rotortool.files.stream import distinct
 
 _KINDS = {
     WXYZ: ("quaternions_wxyz", (4,)),

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rotortool.files.base import distinct
 from rotortool.files.npz.archive import Member
 from rotortool.files.pose_meaning import Frame, Meaning
-from rotortool.files.stream import distinct
 
 Look = Callable[[Member], NDArray[Any]]
 """Gives the first frames of a member."""

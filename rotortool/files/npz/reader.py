@@ -16,13 +16,7 @@ import pyarrow as pa
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, records
 from rotortool.files.array_header import native
-from rotortool.files.batch import Batch, LazyBatch
-from rotortool.files.npz import frames, meanings
-from rotortool.files.npz.archive import MAX_FRAME_BYTES, Archive, Member
-from rotortool.files.npz.frames import Array
-from rotortool.files.npz.meanings import Skeleton
-from rotortool.files.packed import Whole
-from rotortool.files.stream import (
+from rotortool.files.base import (
     MAX_COLUMNS,
     Reader,
     ReadOptions,
@@ -32,6 +26,12 @@ from rotortool.files.stream import (
     decoded,
     distinct,
 )
+from rotortool.files.batch import Batch, LazyBatch
+from rotortool.files.npz import frame_columns, meanings
+from rotortool.files.npz.archive import MAX_FRAME_BYTES, Archive, Member
+from rotortool.files.npz.frame_columns import Array
+from rotortool.files.npz.meanings import Skeleton
+from rotortool.files.packed import Whole
 
 NOTES = "rotortool"
 """The member in which rotortool says what the members that it added hold."""
@@ -143,7 +143,7 @@ class NpzReader(Reader):
 
     def _look(self, member: Member) -> Array:
         count = min(_LOOKED_AT, batch_rows(member.frame_bytes))
-        return next(frames.blocks(self.archive, member, count), _no_frames(member))
+        return next(frame_columns.blocks(self.archive, member, count), _no_frames(member))
 
     def _names(self) -> list[list[str]]:
         """The lists that may be the names of the bodies, from the likeliest down."""
@@ -209,7 +209,7 @@ class NpzReader(Reader):
         if not self.frames:
             yield 0, [_no_frames(member) for member in self.moving]
         size = batch_rows(max(sum(m.frame_bytes for m in self.moving), 8 * len(self.names)))
-        members = [frames.blocks(self.archive, member, size) for member in self.moving]
+        members = [frame_columns.blocks(self.archive, member, size) for member in self.moving]
         for first, *blocks in zip(range(0, self.frames, size), *members, strict=True):
             for member, block in zip(self.moving, blocks, strict=True):
                 if member in self.digests:
@@ -222,7 +222,11 @@ class NpzReader(Reader):
             columns.append(arrow.wrap(np.arange(first, first + len(blocks[0])) / self.rate))
         for member, block in zip(self.moving, blocks, strict=True):
             with self._as_unicode(member):
-                columns += frames.spread(block) if member in self.spread else [frames.packed(block)]
+                columns += (
+                    frame_columns.spread(block)
+                    if member in self.spread
+                    else [frame_columns.packed(block)]
+                )
         data = pa.RecordBatch.from_arrays(columns, self.names, metadata=self._metadata)
         return Batch(self, data, first)
 

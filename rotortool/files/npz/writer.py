@@ -13,17 +13,17 @@ import pyarrow as pa
 
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow
-from rotortool.files.array_header import Header
+from rotortool.files.array_header import ArrayHeader
+from rotortool.files.base import Plan, Writer, distinct
 from rotortool.files.batch import Batch
-from rotortool.files.npz import frames, gathering, meanings, timing
+from rotortool.files.npz import frame_columns, gathering, meanings, rate_members
 from rotortool.files.npz.archive import Member
-from rotortool.files.npz.frames import Array
+from rotortool.files.npz.frame_columns import Array
 from rotortool.files.npz.gathering import Gathered
 from rotortool.files.npz.reader import NOTES, NpzReader
-from rotortool.files.opening import Severable
+from rotortool.files.opening import DetachableStream
 from rotortool.files.revision import Revision
 from rotortool.files.spill import temporary_file
-from rotortool.files.stream import Plan, Writer, distinct
 
 _NOTICEABLE = 1e-3
 """A number that moves by more than this has not just been normalized."""
@@ -37,18 +37,18 @@ class _Waiting:
     """Blocks of one member in the temporary file."""
 
     file: IO[bytes]
-    blocks: list[tuple[int, Header]] = field(default_factory=list)
+    blocks: list[tuple[int, ArrayHeader]] = field(default_factory=list)
 
     def add(self, block: Array) -> None:
-        self.blocks.append((self.file.seek(0, 2), Header(block.shape, block.dtype)))
+        self.blocks.append((self.file.seek(0, 2), ArrayHeader(block.shape, block.dtype)))
         self.file.write(block.tobytes())
 
-    def header(self) -> Header:
+    def header(self) -> ArrayHeader:
         """That of all the blocks as one array. Later text may be longer, or integers absent."""
         headers = [header for _, header in self.blocks]
         types = {header.dtype for header in headers}
         dtype = types.pop() if len(types) == 1 else np.result_type(*types)
-        return Header((sum(h.shape[0] for h in headers), *headers[0].shape[1:]), dtype)
+        return ArrayHeader((sum(h.shape[0] for h in headers), *headers[0].shape[1:]), dtype)
 
     def chunks(self) -> Iterator[bytes]:
         dtype = self.header().dtype
@@ -80,7 +80,7 @@ class NpzWriter(Writer):
         self._record = json.loads(plan.metadata.get(NOTES.encode(), b"{}"))
         self._moving: dict[Member | str, _Waiting] = {}
         self._new: list[Gathered] = []
-        self._pace, self._old_pace = timing.Pace(), timing.Pace()
+        self._pace, self._old_pace = rate_members.Pace(), rate_members.Pace()
         self._rows, self._moved = 0, False
         self._times = _Waiting(self._spool)
         self._copies: dict[Member, _Waiting] = {}
@@ -100,7 +100,7 @@ class NpzWriter(Writer):
         origin = self._origin
         for member, names in origin.columns.items() if origin else ():
             if columns.keys() >= set(names):
-                block = frames.restored([columns.pop(name) for name in names], member)
+                block = frame_columns.restored([columns.pop(name) for name in names], member)
                 self._add(member, block)
                 if origin and member is origin.clock and block.dtype.kind in _KINDS_OF_TIME:
                     self._pace.add(block)
@@ -115,7 +115,7 @@ class NpzWriter(Writer):
         self._rows += len(encoded)
 
     def finish(self) -> None:
-        stream = self.stream if self.is_draft else cast(BinaryIO, Severable(self.stream))
+        stream = self.stream if self.is_draft else cast(BinaryIO, DetachableStream(self.stream))
         with zipfile.ZipFile(stream, "w") as archive:
             archive.comment = self._origin.archive.comment if self._origin else b""
             for entry, chunks in self._members():
@@ -136,7 +136,7 @@ class NpzWriter(Writer):
                 self._timing[member] = value
         self._headers = {m: next(origin.archive.chunks(m, size=m.start)) for m in origin.moving}
         if origin.clock and origin.clock.dtype.kind in _KINDS_OF_TIME:
-            for times in frames.blocks(origin.archive, origin.clock, _TIMES_AT_ONCE):
+            for times in frame_columns.blocks(origin.archive, origin.clock, _TIMES_AT_ONCE):
                 self._old_pace.add(times)
 
     def _add(self, member: Member | str, block: Array) -> None:
@@ -144,7 +144,7 @@ class NpzWriter(Writer):
 
     def _block(self, new: Gathered, columns: dict[str, pa.Array]) -> Array:
         try:
-            arrays = [frames.array_of(columns[name]) for name in new.columns]
+            arrays = [frame_columns.array_of(columns[name]) for name in new.columns]
         except TypeError as error:
             raise RotortoolError(
                 f'{self.plan.name}: NPZ cannot hold the column "{new.columns[0]}" ({error}); '
@@ -192,11 +192,11 @@ class NpzWriter(Writer):
         if member in self._timing and self._has_other_rows(origin):
             counts = member.name.lower() in meanings.COUNTS
             if self._timing[member] == origin.frames or not counts:
-                if (value := timing.renewed(member, rate, self._rows)) is not None:
+                if (value := rate_members.renewed(member, rate, self._rows)) is not None:
                     return _as_npy(value)
                 self.warnings.append(f'"{member.name}" is the rate of the input, and may be false')
         if member.shape[:1] == (origin.frames,) and not member.frame_bytes:
-            return [Header((self._rows, *member.shape[1:]), member.dtype).encoded()]
+            return [ArrayHeader((self._rows, *member.shape[1:]), member.dtype).encoded()]
         if member not in origin.moving:
             return self._copies[member].chunks() if self._copies[member].blocks else []
         if member not in self._moving:
@@ -239,7 +239,7 @@ def _moved(old: Array, new: Array) -> bool:
 
 
 def _as_npy(array: Array) -> list[bytes]:
-    return [Header(array.shape, array.dtype).encoded(), array.tobytes()]
+    return [ArrayHeader(array.shape, array.dtype).encoded(), array.tobytes()]
 
 
 def _entry(name: str, method: int) -> zipfile.ZipInfo:

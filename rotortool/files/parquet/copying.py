@@ -16,7 +16,8 @@ from typing import BinaryIO, NamedTuple
 import pyarrow as pa
 
 from rotortool.errors import RotortoolError
-from rotortool.files.parquet import encoding, footer, stored_types
+from rotortool.files.base import Plan, Writer
+from rotortool.files.parquet import footer, new_chunks, stored_types
 from rotortool.files.parquet.assembling import Chunk, FileAssembler
 from rotortool.files.parquet.footer import Footer, number
 from rotortool.files.parquet.new_cells import NewCells
@@ -26,7 +27,6 @@ from rotortool.files.parquet.writer import ParquetWriter
 from rotortool.files.revision import Revision
 from rotortool.files.schemas import output_schema
 from rotortool.files.spill import Spill
-from rotortool.files.stream import Plan, Writer
 
 _BAND_BYTES = 2 << 20
 """Columns are encoded together until they have this size, since each call has a fixed cost."""
@@ -67,7 +67,7 @@ class CopyingWriter(Writer):
         super().__init__(stream, plan)
         self._origin, self._old, self._old_fields = origin, old, old.fields()
         self._options = stored_types.options_to_keep(origin.stored, origin.schema)
-        by_arrow = encoding.stored_schema(origin.schema.remove_metadata(), self._options).fields
+        by_arrow = new_chunks.stored_schema(origin.schema.remove_metadata(), self._options).fields
         if len(self._old_fields) != len(by_arrow):
             raise Malformed
         self._sources = {
@@ -139,7 +139,7 @@ class CopyingWriter(Writer):
         """Learn the output's columns. One that has got another type is encoded throughout."""
         origin, options = self._origin, self._options
         self._schema = output_schema(columns, self.plan)
-        self._new = encoding.stored_schema(self._schema, options)
+        self._new = new_chunks.stored_schema(self._schema, options)
         old, new = list(origin.schema), list(self._schema)
         self._sources = {n: o for n, o in self._sources.items() if new[n].equals(old[o])}
         if others := [field for column, field in enumerate(new) if column not in self._sources]:
@@ -176,10 +176,10 @@ class CopyingWriter(Writer):
             if column in self._sources:
                 models |= zip(paths, (old[leaf] for leaf in self._old_leaves(column)), strict=True)
             else:
-                models |= dict.fromkeys(paths, encoding.compressed_like(old[0]))
+                models |= dict.fromkeys(paths, new_chunks.compressed_like(old[0]))
         schema = pa.schema([self._schema[column] for column in columns])
         table = pa.Table.from_arrays(list(columns.values()), schema=schema)
-        chunks = iter(encoding.encoded(table, models, self._options))
+        chunks = iter(new_chunks.encoded(table, models, self._options))
         return {c: [next(chunks) for _ in self._new.fields[c].leaves] for c in columns}
 
     def _read_again(self, index: int, columns: list[int]) -> list[pa.ChunkedArray]:

@@ -10,10 +10,10 @@ import pyarrow.parquet as pq
 
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow
+from rotortool.files.base import MAX_COLUMNS, Reader, ReadOptions, Source, arrow_errors, decoded
 from rotortool.files.batch import Batch, LazyBatch
 from rotortool.files.parquet import stored_types
 from rotortool.files.parquet.row_groups import RowGroups
-from rotortool.files.stream import MAX_COLUMNS, Reader, ReadOptions, Source, arrow_errors, decoded
 
 _READ_BUFFER = 1 << 16
 """For each column. A page that is larger is read past it, with one copy fewer."""

@@ -13,8 +13,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rotortool.files import sizing
+from rotortool.files.base import batch_rows
 from rotortool.files.spill import side_by_side
-from rotortool.files.stream import batch_rows
 
 _LARGE_CELL = 1024
 """Bytes from which a cell counts as an image."""

@@ -11,13 +11,13 @@ import pyarrow.parquet as pq
 
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow
+from rotortool.files.base import Plan, Writer
 from rotortool.files.batch import Batch
 from rotortool.files.dictionaries import with_nulls_outside
-from rotortool.files.opening import Severable
+from rotortool.files.opening import DetachableStream
 from rotortool.files.parquet import stored_types
 from rotortool.files.parquet.reader import ParquetReader
 from rotortool.files.schemas import output_schema
-from rotortool.files.stream import Plan, Writer
 
 _ROW_GROUP_BYTES = 4_000_000
 """Smaller batches are gathered to this size, since each write makes a row group."""
@@ -43,7 +43,7 @@ class ParquetWriter(Writer):
 
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
         super().__init__(stream, plan)
-        self._sink = Severable(stream)
+        self._sink = DetachableStream(stream)
         self._encoder = ThreadPoolExecutor(1)
         self._encoding: Future[None] | None = None
         if self.is_draft:

@@ -11,7 +11,7 @@ import pyarrow as pa
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.files import arrow, cells, precision
 from rotortool.files.arrow import Spans
-from rotortool.files.batch import Batch, Comments, LazyBatch, Numbers, Origin
+from rotortool.files.batch import Batch, BatchOrigin, Comments, LazyBatch, Numbers
 from rotortool.files.packed import Packing, telling_rows, text_packing
 from rotortool.files.spill import Spill
 from rotortool.files.text.dialect import SPACES, Dialect
@@ -22,7 +22,7 @@ _AS_POINTS = bytes.maketrans(b",.", b".?")
 """A point among decimal commas may mark thousands, so it must not parse."""
 
 
-class TextOrigin(Origin, Protocol):
+class TextOrigin(BatchOrigin, Protocol):
     """The reader of a text."""
 
     dialect: Dialect

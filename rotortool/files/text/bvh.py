@@ -9,14 +9,14 @@ from typing import BinaryIO
 import numpy as np
 
 from rotortool.errors import RotortoolError, counted
+from rotortool.files.base import Joint, Plan, ReadOptions, StatedTrack, decoded, distinct
 from rotortool.files.batch import BAD_LINE_ADVICE, LazyBatch
-from rotortool.files.stream import Joint, Plan, ReadOptions, StatedTrack, decoded, distinct
+from rotortool.files.text.bad_lines import CUT_OFF, BadLineLog
 from rotortool.files.text.dialect import SPACES, Dialect, find_decimal
 from rotortool.files.text.encoding import readable
 from rotortool.files.text.header import Header
 from rotortool.files.text.hierarchy import FIGURES, Channels, Hierarchy, read_hierarchy
 from rotortool.files.text.reader import TextReader
-from rotortool.files.text.strays import CUT_OFF, Strays
 from rotortool.files.text.writer import TextWriter
 
 _MISCOUNT = 1
@@ -61,12 +61,12 @@ class BvhReader(TextReader):
         rows = [line.split() for line in readable(frames[:_SAMPLE_BYTES]).splitlines()[:2]]
         decimal = options.decimal or find_decimal(rows)
         self.dialect = Dialect(SPACES, decimal, ends[0].decode() if ends else "\n", encoding)
-        self.strays = Strays(options.on_bad_line, [], [["0"] * len(names)], SPACES)
+        self.bad_line_log = BadLineLog(options.on_bad_line, [], [["0"] * len(names)], SPACES)
         self._unread(frames, following)
 
     def _check_count(self, frames: int, line: int) -> None:
-        stated, strict = self.hierarchy.frames, self.strays.policy == "error"
-        if strict and self.strays.has_met(CUT_OFF):
+        stated, strict = self.hierarchy.frames, self.bad_line_log.policy == "error"
+        if strict and self.bad_line_log.has_met(CUT_OFF):
             problem = "the last frame is cut off"
             raise RotortoolError(f"{self.name}, line {line + 1}: {problem}; {BAD_LINE_ADVICE}")
         if strict and frames < stated - _MISCOUNT:

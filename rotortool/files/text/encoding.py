@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Iterator
 
 from rotortool.errors import RotortoolError
-from rotortool.files.stream import Source
+from rotortool.files.base import Source
 
 BOM = codecs.BOM_UTF8
 MAX_LINE = 1 << 22

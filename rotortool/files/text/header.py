@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from functools import partial
 
-from rotortool.files.text.bodies import (
+from rotortool.files.text.body_names import (
     for_each_body,
     joined,
     listed_bodies,

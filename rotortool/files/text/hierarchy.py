@@ -9,7 +9,7 @@ import numpy as np
 
 from rotortool.array_types import Floats
 from rotortool.errors import RotortoolError
-from rotortool.files.stream import MAX_COLUMNS, Joint
+from rotortool.files.base import MAX_COLUMNS, Joint
 from rotortool.files.text.encoding import MAX_LINE, readable
 
 MAX_DEPTH = 1000

@@ -11,19 +11,19 @@ import pyarrow as pa
 
 from rotortool.array_types import Indices, Mask
 from rotortool.errors import RotortoolError
+from rotortool.files.base import MAX_COLUMNS, Reader, ReadOptions, Source, TextForm
 from rotortool.files.batch import LazyBatch
 from rotortool.files.formats import has_row_of_numbers
 from rotortool.files.packed import MAX_PARTS, Packing
-from rotortool.files.stream import MAX_COLUMNS, Reader, ReadOptions, Source, TextForm
 from rotortool.files.text import dialect, monitor, stacked
+from rotortool.files.text.bad_lines import BadLineLog
 from rotortool.files.text.batch import TextBatch
 from rotortool.files.text.dialect import Dialect
 from rotortool.files.text.encoding import BOM, MAX_LINE, read_blocks, readable
 from rotortool.files.text.header import Header, find_header
 from rotortool.files.text.lines import Lines, quoted_bytes
+from rotortool.files.text.row_splitting import Splitter
 from rotortool.files.text.separator import find_separator
-from rotortool.files.text.splitting import Splitter
-from rotortool.files.text.strays import Strays
 
 MAX_PREAMBLE_LINES = 5000
 """Lines above the data that are not comments."""
@@ -76,7 +76,7 @@ class TextReader(Reader):
         return TextForm(separator, above, header.comment == "#" or not self.named)
 
     def lazy_batches(self) -> Iterator[LazyBatch]:
-        again = (self._trims and self._ends_in_empty_row) or self.strays.policy != "error"
+        again = (self._trims and self._ends_in_empty_row) or self.bad_line_log.policy != "error"
         return chain([self._first if again else lambda: self.head], self._lazy_batches)
 
     def may_be_wide_list(self, column: int) -> bool:
@@ -89,10 +89,10 @@ class TextReader(Reader):
         return set(np.flatnonzero(lengths > 2 * MAX_PARTS).tolist())
 
     def bad_lines(self) -> tuple[int, list[str]]:
-        return self.strays.count(), self.strays.remarks()
+        return self.bad_line_log.count(), self.bad_line_log.remarks()
 
     def rely_on(self, slots: Collection[int]) -> None:
-        self.strays.watch_only({self.slots[slot].column for slot in slots})
+        self.bad_line_log.watch_only({self.slots[slot].column for slot in slots})
 
     def own_lines(self, lines: Lines) -> Mask | bool:
         """Which lines are of the table's kind."""
@@ -158,7 +158,9 @@ class TextReader(Reader):
         if prefix:
             self._blocks = prefix.in_blocks(self._blocks, separator)
             self.header, rows = monitor.widened(self.header), [[monitor.A_TIME, *r] for r in rows]
-        self.strays = Strays(options.on_bad_line, raw[: self.header.data_start], rows, separator)
+        self.bad_line_log = BadLineLog(
+            options.on_bad_line, raw[: self.header.data_start], rows, separator
+        )
         if options.on_bad_line != "error":
             self._quotes_are_stray = not _uses_quotes(lines[self.header.data_start :])
 

@@ -8,9 +8,9 @@ from dataclasses import replace
 from typing import BinaryIO, cast
 
 from rotortool.array_types import Mask
+from rotortool.files.base import ReadOptions, Source
 from rotortool.files.opening import spooled
 from rotortool.files.section import Section
-from rotortool.files.stream import ReadOptions, Source
 from rotortool.files.text.dialect import SPACES
 from rotortool.files.text.header import Header, stacked_header
 from rotortool.files.text.lines import Lines

@@ -7,14 +7,14 @@ from itertools import chain
 import numpy as np
 
 from rotortool.errors import RotortoolError, counted
+from rotortool.files.base import MAX_COLUMNS, ReadOptions, StatedTrack, decoded, distinct
 from rotortool.files.batch import LazyBatch
 from rotortool.files.marker_columns import AXES, TIME, MarkerSet, column_name
-from rotortool.files.stream import MAX_COLUMNS, ReadOptions, StatedTrack, decoded, distinct
+from rotortool.files.text.bad_lines import BadLineLog
 from rotortool.files.text.dialect import SPACES, Dialect, find_decimal
 from rotortool.files.text.encoding import MAX_LINE, readable
 from rotortool.files.text.header import Header
 from rotortool.files.text.reader import TextReader
-from rotortool.files.text.strays import Strays
 
 FRAME, NO_UNIT = "frame", "unknown"
 KEYS_LINE, VALUES_LINE, LABELS_LINE, AXES_LINE = 1, 2, 3, 4
@@ -74,7 +74,7 @@ class TrcReader(TextReader):
         self.blank = "" if separator == "\t" else "nan"
         decimal = options.decimal or find_decimal(rows)
         self.dialect = Dialect(separator, decimal, newline, encoding, self.blank)
-        self.strays = Strays(options.on_bad_line, [], [["0"] * len(names)], separator)
+        self.bad_line_log = BadLineLog(options.on_bad_line, [], [["0"] * len(names)], separator)
         first = rows[0][0] if rows and rows[0] else ""
         self.marker_set = MarkerSet(self._rate(), unit, int(first) if first.isdecimal() else 1)
         self.preamble = self.marker_set.preamble

@@ -12,11 +12,11 @@ import pyarrow as pa
 
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, cells
+from rotortool.files.base import Plan, Writer
 from rotortool.files.batch import Batch
 from rotortool.files.marker_columns import AXES, TIME
 from rotortool.files.revision import Revision
 from rotortool.files.spill import temporary_file
-from rotortool.files.stream import Plan, Writer
 from rotortool.files.text.trc import NO_UNIT, VALUES_LINE, TrcReader
 from rotortool.files.text.writer import Bytes, Prepared, TextWriter
 

@@ -13,10 +13,10 @@ from rotortool.array_types import EXACT_INTEGERS
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
+from rotortool.files.base import Writer
 from rotortool.files.batch import Batch
 from rotortool.files.precision import places_in
 from rotortool.files.spill import temporary_file
-from rotortool.files.stream import Writer
 from rotortool.files.text.reader import TextReader
 
 _LABEL = r"^[+-]?0[\dxX]"

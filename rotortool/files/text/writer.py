@@ -13,12 +13,12 @@ import pyarrow as pa
 
 from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
+from rotortool.files.base import Plan, Writer
 from rotortool.files.batch import Batch, Numbers
 from rotortool.files.formats import extension
 from rotortool.files.nested import retyped
 from rotortool.files.revision import Revision
 from rotortool.files.spill import temporary_file
-from rotortool.files.stream import Plan, Writer
 from rotortool.files.text import preamble
 from rotortool.files.text.batch import TextBatch
 from rotortool.files.text.dialect import SPACES, Dialect, split

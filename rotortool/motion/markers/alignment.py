@@ -5,11 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from rotortool.array_types import Floats
-from rotortool.motion.drift import rigid
-from rotortool.motion.drift.fits import UP, Cloud
-from rotortool.motion.drift.pairs import Pairs, UnsettledError
-from rotortool.motion.drift.rigid import Alignment
-from rotortool.motion.drift.vectors import Moments
+from rotortool.motion.comparison import rigid_poses
+from rotortool.motion.comparison.fits import UP, Cloud
+from rotortool.motion.comparison.pairs import Pairs, UnsettledError
+from rotortool.motion.comparison.rigid_poses import Alignment
+from rotortool.motion.comparison.vectors import Moments
 from rotortool.motion.poses import Poses
 
 
@@ -26,12 +26,12 @@ def fit_markers(kind: str, markers: Iterable[Pairs]) -> Alignment:
         raise UnsettledError("a marker has no axes, and so no mount; try --fit world")
     cloud = _pooled(pairs.only(slice(1)) if kind == "origin" else pairs for pairs in markers)
     moments = cloud.moments
-    rotor = rigid.nearest_rotor_about(UP, moments.cross) if kind == "yaw" else moments.rotor()
+    rotor = rigid_poses.nearest_rotor_about(UP, moments.cross) if kind == "yaw" else moments.rotor()
     if not (moments.settle_a_direction() and (kind == "yaw" or moments.settle_every_axis())):
         raise UnsettledError(
             "the markers lie on a line, or do not match, so nothing settles a turn"
         )
-    scale = np.sum(rigid.matrices(rotor) * moments.cross) / moments.ours.trace()
+    scale = np.sum(rigid_poses.matrices(rotor) * moments.cross) / moments.ours.trace()
     return cloud.aligned(rotor, float(scale) if kind == "scale" else 1.0)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.bodies import Bodies
 from rotortool.motion.poses import take
-from rotortool.motion.repair.rounding import length_flicker
+from rotortool.motion.repair.last_digit import length_flicker
 from rotortool.motion.repair.spikes import LENGTH_PROMINENCE, NOISELESS
 from rotortool.motion.spaces import Part, RotorSpace, Space
 

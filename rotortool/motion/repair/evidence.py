@@ -6,7 +6,7 @@ import numpy as np
 
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.findings import Findings, runs_of
-from rotortool.motion.lost import Lost
+from rotortool.motion.lost_samples import Lost
 from rotortool.motion.poses import Poses, lengths
 from rotortool.motion.trajectory import Trajectory
 

@@ -13,8 +13,8 @@ from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.findings import Findings, runs_of
 from rotortool.motion.poses import take
 from rotortool.motion.repair.edges import LONGEST_EDGE, SHORTEST_DROPOUT
+from rotortool.motion.repair.exemptions import Reason, spare
 from rotortool.motion.repair.jumps import SMALLEST_JUMP
-from rotortool.motion.repair.reasons import Reason, spare
 from rotortool.motion.repair.texture import changes_of, median_of, stepping_bodies
 from rotortool.motion.spaces import POSITIONS, Part, Space, chart
 from rotortool.motion.trajectory import Trajectory

@@ -13,9 +13,9 @@ from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.bodies import Bodies, shares
 from rotortool.motion.findings import Findings
 from rotortool.motion.poses import Poses, finite_rows
+from rotortool.motion.repair.exemptions import spare
 from rotortool.motion.repair.holds import weigh_holds
-from rotortool.motion.repair.reasons import spare
-from rotortool.motion.repair.rounding import length_flicker, rotor_flicker
+from rotortool.motion.repair.last_digit import length_flicker, rotor_flicker
 from rotortool.motion.trajectory import Trajectory
 
 # One or two repeats are a duplicated row, or a sensor read faster than it updates.

@@ -12,8 +12,8 @@ from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.findings import Findings
 from rotortool.motion.poses import lengths, poses
 from rotortool.motion.repair.excursions import BRISK_TURN
+from rotortool.motion.repair.exemptions import spare
 from rotortool.motion.repair.jumps import NEARLY_HALF_A_TURN, Jumps, turning
-from rotortool.motion.repair.reasons import spare
 from rotortool.motion.repair.spikes import LONGEST_SPIKE, NOISELESS
 from rotortool.motion.spaces import RotorSpace
 

@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.bodies import Bodies
 from rotortool.motion.poses import take
-from rotortool.motion.repair.rounding import length_flicker
+from rotortool.motion.repair.last_digit import length_flicker
 from rotortool.motion.spaces import Part, Space, chart
 
 LONGEST_SPIKE = 5

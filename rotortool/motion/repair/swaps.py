@@ -15,7 +15,7 @@ from rotortool.motion.findings import Findings
 from rotortool.motion.poses import Poses, finite_rows, motors, poses, take
 from rotortool.motion.repair.excursions import row_seconds
 from rotortool.motion.repair.jumps import Jumps, far_apart, find_jumps, large_steps
-from rotortool.motion.repair.readings import Stretches, Verdicts
+from rotortool.motion.repair.labelings import Stretches, Verdicts
 from rotortool.motion.repair.real_turns import Scene, why_no_swap, without_real
 from rotortool.motion.repair.spikes import LONGEST_SPIKE
 from rotortool.motion.repair.texture import changes_of, only_steps

@@ -15,7 +15,7 @@ from rotortool.motion.bodies import Bodies
 from rotortool.motion.poses import Poses, finite_rows, motors, poses
 from rotortool.motion.smooth import PART_ROWS
 from rotortool.motion.smooth.cutoff import LOWEST_CUTOFF
-from rotortool.motion.smooth.events import keeping_events
+from rotortool.motion.smooth.fast_events import keeping_events
 from rotortool.motion.smooth.lowpass import NYQUIST
 from rotortool.motion.smooth.signals import Signal, signals_of
 from rotortool.motion.spaces import RotorSpace, space_of

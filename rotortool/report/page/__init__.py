@@ -12,12 +12,12 @@ import orjson
 from rotortool.errors import printable
 from rotortool.report import listings
 from rotortool.report.channels import is_comparison
+from rotortool.report.failures import Caption, headline, over_pairs, reasons, verdict
 from rotortool.report.listings import Listing
 from rotortool.report.overview import LOOKS, Overview
-from rotortool.report.page.curves import PageCurves
 from rotortool.report.page.packing import Packer
 from rotortool.report.page.scene import Scene
-from rotortool.report.reasons import Caption, headline, over_pairs, reasons, verdict
+from rotortool.report.page.thinned_curves import PageCurves
 from rotortool.report.recording import Recording
 from rotortool.report.report import Report
 

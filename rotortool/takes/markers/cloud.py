@@ -8,7 +8,7 @@ import numpy as np
 from rotortool.array_types import Floats
 from rotortool.motion.markers.geometry import evenly, norms, quantiles
 from rotortool.takes.block import places_of
-from rotortool.takes.part import Part
+from rotortool.takes.part import HeldPart
 from rotortool.takes.store import Ranges, keys_of
 from rotortool.takes.table import Table
 from rotortool.tracks.lengths import METRES
@@ -33,7 +33,7 @@ class Cloud(NamedTuple):
     """Whether the file or the user gave that unit."""
 
     @classmethod
-    def of(cls, part: Part, group: int) -> "Cloud":
+    def of(cls, part: HeldPart, group: int) -> "Cloud":
         """Load it from the stores of a take that is held whole."""
         table, count = part.take.table, int(part.counts[group])
         tracks, places = markers_of(table), places_of(table.blocks)
@@ -67,7 +67,7 @@ def markers_of(table: Table) -> list[Track]:
     return list(filter(is_marker, table.tracks))
 
 
-def _read_again(part: Part, tracks: list[Track]) -> Iterator[Floats]:
+def _read_again(part: HeldPart, tracks: list[Track]) -> Iterator[Floats]:
     """(3, rows of the file) for each of some tracks that are in no store."""
     slots = [track.position_slots for track in tracks]
     batches = [batch.restore().block(slots) for batch in part.held]

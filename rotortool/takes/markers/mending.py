@@ -10,19 +10,19 @@ import numpy as np
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.layouts.marker import MARKER
 from rotortool.motion.findings import Findings
-from rotortool.motion.lost import find_lost
+from rotortool.motion.lost_samples import find_lost
 from rotortool.motion.markers.geometry import norms, seen
-from rotortool.motion.markers.steps import MarkerRepair
+from rotortool.motion.markers.pipeline import MarkerRepair
 from rotortool.motion.poses import Poses
-from rotortool.motion.repair.steps import RowFlag, Rules
+from rotortool.motion.repair.pipeline import RowFlag, Rules
 from rotortool.motion.timing import UNLIMITED, Reach, Sampling
 from rotortool.options import MAX_ERROR, parsed_length
 from rotortool.report.report import Report
 from rotortool.report.runs import Runs
 from rotortool.report.tallies import Observations, Tallies
-from rotortool.report.tally import Detail
+from rotortool.report.tally import TallyDetail
 from rotortool.takes.markers.cloud import Cloud, markers_of
-from rotortool.takes.part import Part, Slice
+from rotortool.takes.part import HeldPart, Slice
 from rotortool.takes.repair.slices import RepairedSlice, move_names
 from rotortool.takes.slicing import Segment
 from rotortool.takes.store import Ranges, keys_of
@@ -55,7 +55,7 @@ class MarkerMending:
         """How many rows must be held. Markers need all, even those of a pipe."""
         return Reach(UNLIMITED, UNLIMITED) if self._places else self._rules.reach(sampling)
 
-    def rule(self, part: Part, for_poses: Rule) -> Rule:
+    def rule(self, part: HeldPart, for_poses: Rule) -> Rule:
         """Repair the markers of a part, and return the rule that serves all its slices."""
         if not (self._places and self._table.is_motion):
             return for_poses
@@ -71,7 +71,7 @@ class MarkerMending:
 
     def conclude(self, report: Report) -> None:
         """Give each marker of a report the statistic `fill_error`: the bar of each filled row."""
-        tracks, detail = self._table.tracks, Detail.shared_by(len(report.tracks))
+        tracks, detail = self._table.tracks, TallyDetail.shared_by(len(report.tracks))
         for number, entry in enumerate(report.tracks if self._rules.max_gap else ()):
             group, name = number // len(tracks), tracks[number % len(tracks)].name
             if fills := sorted(self._bars[group, name], key=lambda fill: fill[0][0]):
@@ -90,7 +90,7 @@ class MarkerMending:
     def _max_error(self) -> str:
         return str(getattr(self._table.options, "max_error", MAX_ERROR.default))
 
-    def _known_cuts(self, part: Part) -> dict[int, Mask]:
+    def _known_cuts(self, part: HeldPart) -> dict[int, Mask]:
         """For each group, the rows at which its clock restarts or its episode changes."""
         cuts = {s.group: np.zeros(part.counts[s.group], bool) for s in part.segments}
 
@@ -108,7 +108,7 @@ class MarkerMending:
                     ]
         return cuts
 
-    def _repaired(self, part: Part, group: int, cuts: Mask) -> _Repaired:
+    def _repaired(self, part: HeldPart, group: int, cuts: Mask) -> _Repaired:
         cloud, all_rows = (
             Cloud.of(part, group),
             Ranges(keys_of(group, np.zeros(1, np.intp)), np.array([len(cuts)])),

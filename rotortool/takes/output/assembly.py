@@ -9,24 +9,24 @@ import pyarrow as pa
 from rotortool.array_types import Mask
 from rotortool.files import arrow
 from rotortool.files import compute as pc
+from rotortool.files.base import Plan, distinct
 from rotortool.files.batch import LazyBatch, Numbers
 from rotortool.files.edited import for_writer
 from rotortool.files.formats import FORMATS
 from rotortool.files.revision import Revision
-from rotortool.files.stream import Plan, distinct
 from rotortool.files.text.dialect import SPACES
 from rotortool.options import Writing
 from rotortool.report.tallies import Observations
 from rotortool.takes import provenance
 from rotortool.takes.block import Product
-from rotortool.takes.frames import BatchResult, Frames, Task
+from rotortool.takes.frame_batch import BatchResult, FrameBatch, Task
 from rotortool.takes.output.columns import Columns, Role
 from rotortool.takes.output.lists import list_like
-from rotortool.takes.output.restating import Restated
+from rotortool.takes.output.restating import HeaderChange
 from rotortool.takes.output.skeleton import SkeletonClock, refuse_other_columns
 from rotortool.takes.report_builder import ReportBuilder
-from rotortool.takes.rotors import Rotors
-from rotortool.takes.table import Known
+from rotortool.takes.rotors import RotorBatch
+from rotortool.takes.table import KnownColumns
 from rotortool.takes.take import Conclude, Step, Take
 from rotortool.takes.values import Values
 from rotortool.tracks import conventions, libraries
@@ -37,7 +37,7 @@ Results = Sequence[Sequence[Values]]
 """Those values, for each block."""
 
 
-class Assembly:
+class OutputAssembly:
     """Makes each batch of an output. `first` and `last` name columns that the command adds."""
 
     def __init__(
@@ -48,7 +48,7 @@ class Assembly:
         same_rows: bool = True,
         first: Sequence[str] = (),
         last: Sequence[str] = (),
-        restated: Restated | None = None,
+        restated: HeaderChange | None = None,
         keeps_lists: bool = False,
     ) -> None:
         table, options, output = take.table, take.options, take.output
@@ -63,7 +63,7 @@ class Assembly:
         self.take, self.table, self.options, self._format = take, table, options, output.format
         self._clock = SkeletonClock(table, options, output, first)
         first = self._clock.first
-        self._restated = restated = restated or Restated()
+        self._restated = restated = restated or HeaderChange()
         self._columns = Columns(table, output, products, options, restated, keeps_lists=keeps_lists)
         if options.only_tracks and not first:
             self._warn_of_dropped_clock()
@@ -95,7 +95,7 @@ class Assembly:
             mends=options.name == "repair",
             moves_far=not options.stays_near,
             rate=self._clock.true_rate,
-            labels=conventions.labels(table.sheet, table.all_tracks, schema.names),
+            labels=conventions.labels(table.preview, table.all_tracks, schema.names),
             metadata=metadata | self._columns.metadata(),
         )
 
@@ -116,7 +116,7 @@ class Assembly:
         step = Step(self.table, tasks, builder, plan, self._known(), edits_numbers)
         return replace(self.take, step=step)
 
-    def _known(self) -> Known | None:
+    def _known(self) -> KnownColumns | None:
         return self._columns.known(len(self._first), len(self._last))
 
     def _name_columns(
@@ -150,7 +150,7 @@ class Assembly:
 
     def result(
         self,
-        frames: Frames,
+        frames: FrameBatch,
         blocks: Iterable[Done],
         *,
         cells: Mapping[int, pa.Array] | None = None,
@@ -168,7 +168,7 @@ class Assembly:
         return frames.result(seen, self._thinned(revision, frames, results, singular))
 
     def marks(
-        self, frames: Frames, words: Sequence[str], blocks: Sequence[Mapping[str, Mask]]
+        self, frames: FrameBatch, words: Sequence[str], blocks: Sequence[Mapping[str, Mask]]
     ) -> pa.Array:
         """A column with the words that apply to any track, given each block's rows for each."""
         found = [
@@ -186,17 +186,17 @@ class Assembly:
         return arrow.take(arrow.strings(["unchanged", *joined[1:]]), codes.astype(np.int16))
 
     def _thinned(
-        self, revision: Revision, frames: Frames, results: Results, singular: Sequence[Mask]
+        self, revision: Revision, frames: FrameBatch, results: Results, singular: Sequence[Mask]
     ) -> Revision:
         """Without the singular rows, if those are to be dropped."""
         if self.options.on_singular != "drop":
             return revision
-        dropped = np.any(list(map(Rotors.in_any_track, frames.rotors, singular)), axis=0)
+        dropped = np.any(list(map(RotorBatch.in_any_track, frames.rotors, singular)), axis=0)
         return for_writer(revision).keep(~dropped | frames.passed_over)
 
     def _revised(
         self,
-        frames: Frames,
+        frames: FrameBatch,
         results: Results,
         cells: dict[int, pa.Array],
         added: Sequence[pa.Array],
@@ -224,7 +224,7 @@ class Assembly:
         changed = for_writer(edited).changed_columns() if self.plan.kept_columns else ()
         return Revision(frames.batch.with_data(data), changed_already=changed)
 
-    def _arrays(self, frames: Frames, results: Results, edited: Revision) -> Iterator[pa.Array]:
+    def _arrays(self, frames: FrameBatch, results: Results, edited: Revision) -> Iterator[pa.Array]:
         batch, columns, cells = frames.batch, edited.new_columns(), edited.new_cells
 
         def part(held: int | Role) -> pa.Array:
@@ -243,7 +243,7 @@ class Assembly:
             else:
                 yield batch.column(column.column)
 
-    def _role(self, rotors: Rotors, values: Values, role: Role) -> pa.Array:
+    def _role(self, rotors: RotorBatch, values: Values, role: Role) -> pa.Array:
         rows = slice(role.track * len(rotors.batch), (role.track + 1) * len(rotors.batch))
         if role.name in values:
             return arrow.wrap(values[role.name][rows])
@@ -253,7 +253,7 @@ class Assembly:
         return rotors.batch.cells(rotors.block.slots[role.name][role.track])
 
 
-def _numbers(rotors: Rotors, values: Values) -> Iterator[Numbers]:
+def _numbers(rotors: RotorBatch, values: Values) -> Iterator[Numbers]:
     """What is to stand in the slots of a block that stays in its columns."""
     block = rotors.block
     yield from (rotors.numbers(role, new) for role, new in values.items())

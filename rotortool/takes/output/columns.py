@@ -14,8 +14,8 @@ from rotortool.options import Writing
 from rotortool.takes import provenance
 from rotortool.takes.block import Block, Product, places_of
 from rotortool.takes.output.lists import is_list_of_numbers
-from rotortool.takes.output.restating import Restated, length_roles
-from rotortool.takes.table import Known, Table
+from rotortool.takes.output.restating import HeaderChange, length_roles
+from rotortool.takes.table import KnownColumns, Table
 from rotortool.tracks import lengths, words
 from rotortool.tracks.track import Track
 
@@ -67,7 +67,7 @@ class Columns:
         output: Output,
         products: Sequence[Sequence[Product]],
         options: Writing,
-        restated: Restated,
+        restated: HeaderChange,
         *,
         keeps_lists: bool = False,
     ) -> None:
@@ -99,14 +99,16 @@ class Columns:
         sure = (t for t in tracks if not (_is_unsure(t) or isinstance(t.layout, Rates)))
         return provenance.record([provenance.entry(track, names.__getitem__) for track in sure])
 
-    def known(self, first: int, last: int) -> Known:
+    def known(self, first: int, last: int) -> KnownColumns:
         """What the output's columns are, once so many have been added before and after them."""
         places, named = self._slots_of(first), self._table.named_slots
         tracks = sorted(self._tracks(places), key=lambda track: track.columns)
         if self._stores_tracks:
             tracks = [t if _is_unsure(t) else replace(t, found_by="metadata") for t in tracks]
         kept = {n: places[named[n]] for n in ("time", "group_by") if named.get(n, -1) in places}
-        return Known(first + len(places) + last, [replace(t, warnings=()) for t in tracks], kept)
+        return KnownColumns(
+            first + len(places) + last, [replace(t, warnings=()) for t in tracks], kept
+        )
 
     def _slots_of(self, first: int) -> dict[int | Role, int]:
         """The output's slot for each of the input's that stays, and for each role of a product."""
@@ -219,12 +221,12 @@ class Columns:
 
     def _unit_label(self, track: Track) -> str:
         """What follows the name of a length, such as " [mm]", if the input's header had a unit."""
-        sheet, roles = self._table.sheet, length_roles(track.layout, track.has_position)
-        if not roles or not (old := lengths.unit(sheet, track.slots[roles[0]])):
+        preview, roles = self._table.preview, length_roles(track.layout, track.has_position)
+        if not roles or not (old := lengths.unit(preview, track.slots[roles[0]])):
             return ""
         unit = self._restated.new_unit(track, old)
         # Metres are what a reader assumes, so they are named only where the column named them.
-        is_above = not lengths.unit(replace(sheet, preamble=""), track.slots[roles[0]])
+        is_above = not lengths.unit(replace(preview, preamble=""), track.slots[roles[0]])
         return "" if unit is None or (unit == "m" and is_above) else f" [{unit}]"
 
     def _prefix(self, track: Track, product: Product) -> str:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from rotortool.files.base import Joint, Reader
 from rotortool.files.batch import Batch, Numbers
 from rotortool.files.pose_meaning import Meaning
-from rotortool.files.stream import Joint, Reader
 from rotortool.layouts.layout import PGA3, POSITION, Layout
 from rotortool.motion.axes import SAME_AXES, AxisChange
 from rotortool.takes.table import Table
@@ -20,7 +20,7 @@ _AXES = "XYZ"
 
 
 @dataclass(frozen=True)
-class Restated:
+class HeaderChange:
     """How a step changes the meaning of a table's numbers. The step changes the tracks' own."""
 
     meanings: Mapping[str, Meaning] = field(default_factory=dict)
@@ -32,7 +32,7 @@ class Restated:
     """Whose axes change: those of the "world", in which a root lies, or of each "body"."""
 
     @classmethod
-    def scaled(cls, table: Table, factor: float) -> "Restated":
+    def scaled(cls, table: Table, factor: float) -> "HeaderChange":
         """For lengths that are multiplied by a factor. A unit that has no name then is dropped."""
         meanings = {}
         for track in table.tracks if factor != 1 else ():
@@ -134,7 +134,7 @@ class Restated:
         others = [t.name for t in table.all_tracks if t.has_position and t not in table.tracks]
         stay = others and not getattr(table.options, "only_tracks", False)
         if stay and unit_labels.has_setting(table.reader.preamble):
-            raise table.sheet.error(
+            raise table.preview.error(
                 f'its header has one unit for all lengths, and "{others[0]}" would keep the '
                 "old one: leave out --track, or add --only-tracks"
             )
@@ -150,5 +150,5 @@ def length_roles(layout: Layout, positioned: bool) -> tuple[str, ...]:
 def length_unit(table: Table, track: Track) -> str | None:
     """The unit of a track's lengths, if the file states it, also where they are a motor's."""
     roles = length_roles(track.layout, track.has_position)
-    written = lengths.unit(table.sheet, track.slots[roles[0]]) if roles else None
+    written = lengths.unit(table.preview, track.slots[roles[0]]) if roles else None
     return written or table.length_unit(track)

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from rotortool.clocks.survey import OWN_COLUMN
+from rotortool.clocks.time_search import OWN_COLUMN
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow
 from rotortool.options import Writing
-from rotortool.takes.frames import Frames
+from rotortool.takes.frame_batch import FrameBatch
 from rotortool.takes.output.columns import Output
 from rotortool.takes.table import Table
 
@@ -38,7 +38,7 @@ class SkeletonClock:
         self.first = [OWN_COLUMN] if self._adds else first[self._drops :]
         """The columns that are to precede the input's, given those that the command has."""
 
-    def added(self, frames: Frames, own: Sequence[pa.Array]) -> Sequence[pa.Array]:
+    def added(self, frames: FrameBatch, own: Sequence[pa.Array]) -> Sequence[pa.Array]:
         """The added columns of some frames, given the command's own."""
         if not (self._adds and self._seconds):
             return own[self._drops :]

@@ -11,15 +11,15 @@ from rotortool.array_types import Floats, Mask
 from rotortool.clocks.clock import fixed_point
 from rotortool.errors import counted
 from rotortool.files import arrow
+from rotortool.files.base import Plan, decoded
 from rotortool.files.batch import Batch, LazyBatch
 from rotortool.files.revision import Revision
-from rotortool.files.stream import Plan, decoded
 from rotortool.files.text.dialect import SPACES
 from rotortool.report.report import Report
-from rotortool.takes.frames import Frames
-from rotortool.takes.output.assembly import Assembly, Results
-from rotortool.takes.output.restating import Restated
-from rotortool.takes.table import Known
+from rotortool.takes.frame_batch import FrameBatch
+from rotortool.takes.output.assembly import OutputAssembly, Results
+from rotortool.takes.output.restating import HeaderChange
+from rotortool.takes.table import KnownColumns
 from rotortool.takes.take import Take
 from rotortool.tracks import spelling
 
@@ -49,10 +49,10 @@ _STYLES = {
 }
 
 
-class TrajectoryFile(Assembly):
+class TrajectoryFile(OutputAssembly):
     """An output with the time and the pose of one body, and nothing else."""
 
-    def __init__(self, take: Take, kind: str, restated: Restated) -> None:
+    def __init__(self, take: Take, kind: str, restated: HeaderChange) -> None:
         take.table.refuse_picked_groups()
         super().__init__(take, restated=restated)
         self._style = style = _STYLES[kind]
@@ -85,17 +85,17 @@ class TrajectoryFile(Assembly):
             self._ticks[batch] = unwrapper.ticks(batch, readings=readings)
             yield decoded(batch)
 
-    def _known(self) -> Known | None:
+    def _known(self) -> KnownColumns | None:
         """The names, or the width, of such a file say all that there is to know."""
         return None
 
     def _refuse_several_bodies(self, kind: str) -> None:
         table = self.table
         if table.group_slot is not None:
-            raise table.sheet.error(f"a {kind} file holds one body, so --group-by does not apply")
+            raise table.preview.error(f"a {kind} file holds one body, so --group-by does not apply")
         if len(table.tracks) > 1:
             names = ", ".join(track.name for track in table.tracks)
-            raise table.sheet.error(f"a {kind} file holds one body: choose a --track ({names})")
+            raise table.preview.error(f"a {kind} file holds one body: choose a --track ({names})")
 
     def _time_unit(self, kind: str) -> Fraction:
         table = self.table
@@ -118,7 +118,7 @@ class TrajectoryFile(Assembly):
 
     def _revised(
         self,
-        frames: Frames,
+        frames: FrameBatch,
         results: Results,
         cells: dict[int, pa.Array],
         added: Sequence[pa.Array],
@@ -138,7 +138,7 @@ class TrajectoryFile(Assembly):
         return Revision(batch)
 
     def _thinned(
-        self, revision: Revision, frames: Frames, results: Results, singular: Sequence[Mask]
+        self, revision: Revision, frames: FrameBatch, results: Results, singular: Sequence[Mask]
     ) -> Revision:
         """The rows that have a pose and a time. Readers take zeros and NaN for poses too."""
         (rotors,), ((values,),) = frames.rotors, results

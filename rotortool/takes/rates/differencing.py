@@ -13,14 +13,14 @@ from rotortool.motion.poses import Poses, finite_rows, poses
 from rotortool.motion.signs import negate
 from rotortool.motion.trajectory import Trajectory
 from rotortool.takes.block import Block, Product
-from rotortool.takes.frames import Frames
+from rotortool.takes.frame_batch import FrameBatch
 from rotortool.takes.holding import HeldRows
 from rotortool.takes.mapping import Work
 from rotortool.takes.outcome import Outcome
-from rotortool.takes.part import HeldBatch, Part, Slice
+from rotortool.takes.part import HeldBatch, HeldPart, Slice
 from rotortool.takes.posing import Posed, shared_unit, space_for
 from rotortool.takes.rest_pose import has_rest_pose
-from rotortool.takes.rotors import Rotors
+from rotortool.takes.rotors import RotorBatch
 from rotortool.takes.slicing import Segment
 from rotortool.takes.take import Take
 
@@ -33,7 +33,9 @@ def steps(take: Take) -> Iterator[Posed]:
     """For each batch, the work that gives each row's step from the one before."""
     blocks = take.table.blocks
 
-    def posed(work: Callable[[], tuple[Frames, list[Floats]]]) -> tuple[Frames, list[Poses]]:
+    def posed(
+        work: Callable[[], tuple[FrameBatch, list[Floats]]],
+    ) -> tuple[FrameBatch, list[Poses]]:
         frames, results = work()
         blades = (len(space_for(block).algebra.blades) for block in blocks)
         return frames, list(map(Poses.of_channels, results, blades))
@@ -59,7 +61,9 @@ def velocities(take: Take, products: Sequence[Product], *, in_world: bool) -> It
         angular = Rates(degrees=layout.degrees).from_blades(bivectors.T * per_second)
         return [*(angular if layout.turns else ()), *(linear.T * per_second + 0.0)]
 
-    def outcomes(work: Callable[[], tuple[Frames, list[Floats]]]) -> tuple[Frames, list[Outcome]]:
+    def outcomes(
+        work: Callable[[], tuple[FrameBatch, list[Floats]]],
+    ) -> tuple[FrameBatch, list[Outcome]]:
         frames, results = work()
         return frames, list(map(_as_outcome, frames.rotors, products, results))
 
@@ -68,8 +72,8 @@ def velocities(take: Take, products: Sequence[Product], *, in_world: bool) -> It
 
 
 def results_of(
-    part: Part, name: str, widths: Sequence[int], batch: HeldBatch
-) -> tuple[Frames, list[Floats]]:
+    part: HeldPart, name: str, widths: Sequence[int], batch: HeldBatch
+) -> tuple[FrameBatch, list[Floats]]:
     """A batch, with a result of so many channels for each block. It is NaN where none was put."""
     frames, results = part.frames(batch), []
     for index, (rotors, width) in enumerate(zip(frames.rotors, widths, strict=True)):
@@ -80,7 +84,7 @@ def results_of(
 
 def _by_rule(
     take: Take, rule: Rule, widths: Sequence[int]
-) -> Iterator[Callable[[], tuple[Frames, list[Floats]]]]:
+) -> Iterator[Callable[[], tuple[FrameBatch, list[Floats]]]]:
     rest_pose = has_rest_pose(take.table)
 
     def run(piece: Slice[Segment]) -> Sequence[Floats]:
@@ -111,7 +115,7 @@ def _taken_apart(block: Block, given: Poses) -> Poses:
     return poses(given.rotors) if block.layout.signature == PGA3 else given
 
 
-def _as_outcome(rotors: Rotors, product: Product, values: Floats) -> Outcome:
+def _as_outcome(rotors: RotorBatch, product: Product, values: Floats) -> Outcome:
     """A row with no rate counts as missing, unless it is singular."""
     unit, layout = rotors.unit, product.layout
     missing = ~(finite_rows(values.T) | unit.singular)

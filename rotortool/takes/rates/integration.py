@@ -20,18 +20,18 @@ from rotortool.motion.timing import Reach, Sampling
 from rotortool.motion.trajectory import Trajectory
 from rotortool.report.report import Report
 from rotortool.takes.block import Product
-from rotortool.takes.frames import Frames
+from rotortool.takes.frame_batch import FrameBatch
 from rotortool.takes.holding import HeldRows
 from rotortool.takes.mapping import Work
 from rotortool.takes.outcome import Outcome
-from rotortool.takes.part import HeldBatch, Part
+from rotortool.takes.part import HeldBatch, HeldPart
 from rotortool.takes.posing import shared_unit, traces_of, values_of
 from rotortool.takes.rates.differencing import results_of
 from rotortool.takes.slicing import Segment
-from rotortool.takes.table import Known
+from rotortool.takes.table import KnownColumns
 from rotortool.takes.take import Take
 from rotortool.tracks.rates import find_rates
-from rotortool.tracks.sampling import sheet_of
+from rotortool.tracks.sampling import preview_of
 
 _CONTEXT = 8
 """The rows on each side of a segment that show whether its clock restarts near an end."""
@@ -43,11 +43,11 @@ def with_rates(take: Take) -> Take:
     known, options = take.known, take.options
     if options.alg or (known and any(track.layout.bivector for track in known.tracks)):
         return take
-    tracks = find_rates(sheet_of(take.reader), options.columns, options.angle_unit)
+    tracks = find_rates(preview_of(take.reader), options.columns, options.angle_unit)
     if not tracks:
         return take if options.columns else _with_bivectors(take)
     named_slots = known.named_slots if known else {}
-    return replace(take, known=Known(len(take.reader.slots), tracks, named_slots))
+    return replace(take, known=KnownColumns(len(take.reader.slots), tracks, named_slots))
 
 
 def _with_bivectors(take: Take) -> Take:
@@ -118,7 +118,7 @@ class Integration:
             )
 
     def _integrated(
-        self, part: Part, segment: Segment, cuts: Mask, body: tuple[int, int]
+        self, part: HeldPart, segment: Segment, cuts: Mask, body: tuple[int, int]
     ) -> Floats:
         """The poses of one body in a segment, (channels, rows). Call it on each segment in turn."""
         block, track = body
@@ -171,7 +171,7 @@ class Integration:
         is_rigid = isinstance(self._table.blocks[block].layout, Rates)
         return space_of(VGA3.name) if is_rigid else self._table.spaces[block]
 
-    def _outcomes(self, part: Part, batch: HeldBatch) -> tuple[Frames, list[Outcome]]:
+    def _outcomes(self, part: HeldPart, batch: HeldBatch) -> tuple[FrameBatch, list[Outcome]]:
         widths = [len(initial.channels()) for initial in self._initials]
         frames, results = results_of(part, _RESULT, widths, batch)
         outcomes = []
@@ -187,7 +187,7 @@ class Integration:
         return frames, outcomes
 
 
-def _cuts(part: Part, segment: Segment) -> Mask:
+def _cuts(part: HeldPart, segment: Segment) -> Mask:
     """The rows of a segment that begin a new motion. Only a clock or a label can show that."""
     group = segment.group
     start = max(segment.start - _CONTEXT, int(part.firsts[group]))

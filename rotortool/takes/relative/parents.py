@@ -11,17 +11,17 @@ import numpy as np
 from rotortool.array_types import Floats, Mask
 from rotortool.errors import counted
 from rotortool.motion.bodies import by_body
-from rotortool.motion.drift import rigid
-from rotortool.motion.drift.series import PoseSeries
+from rotortool.motion.comparison import rigid_poses
+from rotortool.motion.comparison.series import PoseSeries
 from rotortool.motion.poses import Poses
 from rotortool.report.report import Report
 from rotortool.takes.block import blocks_of
-from rotortool.takes.drift import reference
-from rotortool.takes.drift.bodies import Body, WholeTake
-from rotortool.takes.drift.times import TICKS, Seconds, has_times, shared_time
-from rotortool.takes.frames import Frames, GroupNumbers
+from rotortool.takes.comparison import reference
+from rotortool.takes.comparison.shared_time import TICKS, Seconds, has_times, shared_time
+from rotortool.takes.comparison.whole_take import Body, WholeTake
+from rotortool.takes.frame_batch import FrameBatch, GroupNumbers
 from rotortool.takes.posing import Posed, PoseReader, evaluated, own_poses, space_for
-from rotortool.takes.rotors import Rotors
+from rotortool.takes.rotors import RotorBatch
 from rotortool.takes.table import Table
 from rotortool.takes.take import Take
 from rotortool.tracks import finding
@@ -44,7 +44,7 @@ class Parent(ABC):
         """Whether the parent is this track of the take, in all its rows."""
         return False
 
-    def own_rows(self, frames: Frames, rotors: Rotors) -> Mask:
+    def own_rows(self, frames: FrameBatch, rotors: RotorBatch) -> Mask:
         """Which rows of a block are the parent's own."""
         return np.repeat([self.is_track(track) for track in rotors.block.tracks], len(frames))
 
@@ -57,9 +57,9 @@ class Parent(ABC):
         for track in table.tracks:
             if not (track.is_pose and parent.is_pose) and track.kind != parent.kind:
                 problem = f'"{track.name}" holds {track.kind}, and its parent {parent.kind}'
-                raise table.sheet.error(problem)
+                raise table.preview.error(problem)
             if len({table.length_unit(track), unit} - {None}) > 1:
-                raise table.sheet.error(
+                raise table.preview.error(
                     f'"{track.name}" is in {table.length_unit(track)}, and its parent in {unit}: '
                     "give both one unit with convert --to-unit"
                 )
@@ -91,7 +91,7 @@ class _InSameRows(Parent):
         super().__init__(take)
         self.name, self._reader = track.name, PoseReader(take.table, [track])
         if all(map(self.is_track, take.table.tracks)):
-            raise take.table.sheet.error(
+            raise take.table.preview.error(
                 f'--parent: "{track.name}" is the only track; for a parent in another file, '
                 "add --ref FILE"
             )
@@ -103,7 +103,7 @@ class _InSameRows(Parent):
     def relative_poses(self) -> Iterator[Posed]:
         return (partial(self._relative, work) for work in own_poses(self.take))
 
-    def _relative(self, work: Posed) -> tuple[Frames, list[Poses]]:
+    def _relative(self, work: Posed) -> tuple[FrameBatch, list[Poses]]:
         frames, blocks = work()
         return _seen_from(self._reader.by_name(frames, blocks)[self.name], frames, blocks)
 
@@ -117,7 +117,7 @@ class _AtTimes(Parent):
 
     def conclude(self, report: Report) -> None:
         if self._uncovered == self._rows > 0:
-            raise self._table.sheet.error(
+            raise self._table.preview.error(
                 f'"{self.name}" has no pose at any of its times; if the clocks differ, '
                 "shift one with align --time-offset"
             )
@@ -132,7 +132,7 @@ class _AtTimes(Parent):
     ) -> Iterator[Posed]:
         """Without `seconds`, the rows of each body are counted."""
         if not len(series):
-            raise self._table.sheet.error(f'its parent "{self.name}" has no pose')
+            raise self._table.preview.error(f'its parent "{self.name}" has no pose')
         times_of = _RowTimes(self._table, seconds)
         for frames, blocks in self.take.pool.feed(evaluated, works):
             times = times_of(frames)
@@ -142,8 +142,8 @@ class _AtTimes(Parent):
             yield partial(self._relative, series, np.where(covered, times, np.nan), frames, blocks)
 
     def _relative(
-        self, series: PoseSeries, times: Floats, frames: Frames, blocks: list[Poses]
-    ) -> tuple[Frames, list[Poses]]:
+        self, series: PoseSeries, times: Floats, frames: FrameBatch, blocks: list[Poses]
+    ) -> tuple[FrameBatch, list[Poses]]:
         parent = series.at(np.nan_to_num(times, nan=series.times[0]))
         parent.rotors[np.isnan(times)] = np.nan
         return _seen_from(parent, frames, blocks)
@@ -167,7 +167,7 @@ class _InOtherRows(_AtTimes):
         self._require_alike(body.track, self._table.length_unit(body.track))
         yield from self._along(whole.load(body).series, seconds, whole.batches())
 
-    def own_rows(self, frames: Frames, rotors: Rotors) -> Mask:
+    def own_rows(self, frames: FrameBatch, rotors: RotorBatch) -> Mask:
         assert self._body
         table, (labels, codes) = self._table, frames.groups
         if codes is None:
@@ -201,7 +201,7 @@ class _InReference(_AtTimes):
         if has_times(ours) or has_times(theirs):
             self._clocks = shared_time(ours, theirs)
         if take.span and take.span.start and ours.clock.slot is None:
-            raise ours.sheet.error(
+            raise ours.preview.error(
                 "has no time column, so after --start its rows cannot be paired with the "
                 "reference's: take the part from the output"
             )
@@ -214,7 +214,7 @@ class _InReference(_AtTimes):
         body = _body_named(whole, None if len(whole.bodies) == 1 else self.name)
         loaded = whole.load(body)
         if row := loaded.clock_reset():
-            raise table.sheet.error(
+            raise table.preview.error(
                 f"its time runs backwards at row {row:,}, so it is no one motion"
             )
         yield from self._along(loaded.series, ours, own_poses(self.take))
@@ -229,7 +229,7 @@ class _RowTimes:
         self._unwrapper = table.unwrapper() if is_timed else None
         self._counts: dict[int, int] = {}
 
-    def __call__(self, frames: Frames) -> Floats:
+    def __call__(self, frames: FrameBatch) -> Floats:
         groups = self._groups(frames)
         if self._unwrapper:
             return self._seconds.of(self._unwrapper.ticks(frames.batch, groups))
@@ -243,14 +243,16 @@ class _RowTimes:
         return self._seconds.of(ticks)
 
 
-def _seen_from(parent: Poses, frames: Frames, blocks: list[Poses]) -> tuple[Frames, list[Poses]]:
+def _seen_from(
+    parent: Poses, frames: FrameBatch, blocks: list[Poses]
+) -> tuple[FrameBatch, list[Poses]]:
     """parent⁻¹ · track for each track. A parent with no position lies at the origin."""
     results = []
     for rotors, poses in zip(frames.rotors, blocks, strict=True):
         turns, places = (np.tile(part.T, len(rotors.block)).T for part in parent)
         if places.shape != poses.positions.shape:
             places = np.zeros_like(poses.positions)
-        results.append(rigid.motions(space_for(rotors.block), Poses(turns, places), poses))
+        results.append(rigid_poses.motions(space_for(rotors.block), Poses(turns, places), poses))
     return frames, results
 
 
@@ -264,4 +266,4 @@ def _body_named(whole: WholeTake, name: str | None) -> Body:
 
 def _unknown(table: Table, name: str | None, names: list[str]) -> Exception:
     problem = f'--parent: no one track is called "{name}"' if name else "choose a --parent"
-    return table.sheet.error(f"{problem} (there are: {', '.join(names)})")
+    return table.preview.error(f"{problem} (there are: {', '.join(names)})")

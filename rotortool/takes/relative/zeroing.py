@@ -11,13 +11,13 @@ from rotortool.files.batch import LazyBatch
 from rotortool.files.spill import Spill, SpilledArray
 from rotortool.motion.poses import Poses, finite_rows, motors, poses
 from rotortool.motion.spaces import RotorSpace, space_of
-from rotortool.takes.frames import Frames, GroupNumbers
+from rotortool.takes.frame_batch import FrameBatch, GroupNumbers
 from rotortool.takes.posing import Posed, evaluated, space_for
-from rotortool.takes.rotors import Rotors
+from rotortool.takes.rotors import RotorBatch
 from rotortool.takes.span import Span, SpanFinder
 from rotortool.takes.take import Take
 
-Exempt = Callable[[Frames, Rotors], Mask]
+Exempt = Callable[[FrameBatch, RotorBatch], Mask]
 """Which rows of a block are to stay as they are."""
 
 
@@ -52,7 +52,7 @@ class Zeroing:
         if waiting:
             yield from self._release(waiting, blocks)
 
-    def _note(self, frames: Frames, blocks: list[Poses], groups: Indices | None) -> None:
+    def _note(self, frames: FrameBatch, blocks: list[Poses], groups: Indices | None) -> None:
         inside = self._finder.inside(frames.batch)
         groups = np.zeros(len(frames), np.intp) if groups is None else groups
         for index, (rotors, own) in enumerate(zip(frames.rotors, blocks, strict=True)):
@@ -70,7 +70,7 @@ class Zeroing:
         """Settle the zeros, and hand on the batches that have waited for them."""
         self._finder.require_rows()
         if not self._samples:
-            raise self._table.sheet.error(f"{self._span.flags}: no pose lies in these rows")
+            raise self._table.preview.error(f"{self._span.flags}: no pose lies in these rows")
         self._inverses = [self._inverse_zeros(*pair) for pair in enumerate(like)]
         while waiting:
             yield partial(self._zeroed, *waiting.popleft())
@@ -87,11 +87,11 @@ class Zeroing:
 
     def _restored(
         self, restore: LazyBatch, stored: Sequence[tuple[SpilledArray, int]]
-    ) -> tuple[Frames, list[Poses]]:
+    ) -> tuple[FrameBatch, list[Poses]]:
         blocks = [Poses.of_channels(np.asarray(array()), blades) for array, blades in stored]
-        return Frames(self._table, restore()), blocks
+        return FrameBatch(self._table, restore()), blocks
 
-    def _zeroed(self, work: Posed, groups: Indices | None) -> tuple[Frames, list[Poses]]:
+    def _zeroed(self, work: Posed, groups: Indices | None) -> tuple[FrameBatch, list[Poses]]:
         (frames, blocks), results = work(), []
         groups = np.zeros(len(frames), np.intp) if groups is None else groups.clip(0)
         for rotors, own, inverses in zip(frames.rotors, blocks, self._inverses, strict=True):
@@ -105,7 +105,7 @@ class Zeroing:
             if lacking.any():
                 track, group = divmod(int(bodies[lacking.argmax()]), count)
                 name = self._table.body_name(rotors.block.tracks[track], self._groups.labels[group])
-                raise self._table.sheet.error(
+                raise self._table.preview.error(
                     f'{self._span.flags}: "{name}" has no mean pose in these rows; '
                     "choose others, or leave it out with --track"
                 )
@@ -126,5 +126,5 @@ def _inverse_mean(space: RotorSpace, given: Poses) -> Poses:
     return Poses(space.reverse(mean), given.positions[:1])
 
 
-def _at_hand(frames: Frames, blocks: list[Poses]) -> tuple[Frames, list[Poses]]:
+def _at_hand(frames: FrameBatch, blocks: list[Poses]) -> tuple[FrameBatch, list[Poses]]:
     return frames, blocks

@@ -17,14 +17,14 @@ from rotortool.files.batch import Batch
 from rotortool.files.edited import for_writer
 from rotortool.files.revision import Revision
 from rotortool.motion.bodies import Bodies
-from rotortool.motion.lost import Lost, counted
+from rotortool.motion.lost_samples import Lost, counted
 from rotortool.motion.poses import Poses
 from rotortool.motion.timing import MaxGap
 from rotortool.motion.trajectory import Trajectory
 from rotortool.report.tallies import Observations
-from rotortool.takes.frames import Frames
+from rotortool.takes.frame_batch import FrameBatch
 from rotortool.takes.output.assembly import Done
-from rotortool.takes.part import HeldBatch, Part, Slice
+from rotortool.takes.part import HeldBatch, HeldPart, Slice
 from rotortool.takes.resample.nearest import InputRows
 from rotortool.takes.slicing import Segment
 
@@ -33,7 +33,7 @@ _ROUNDING = 0.05
 """In steps: how far a new time may be moved, to have no more decimals than its neighbours."""
 
 
-class Openings(NamedTuple):
+class RowsToInsert(NamedTuple):
     """The m rows to add to a trajectory of n, in order."""
 
     after: Indices
@@ -44,7 +44,7 @@ class Openings(NamedTuple):
     """(m,): how many new rows that place has."""
 
     @classmethod
-    def of(cls, lost: Lost) -> "Openings":
+    def of(cls, lost: Lost) -> "RowsToInsert":
         """A row for each lost sample."""
         places = Bodies.of_sizes(lost.counts)
         ranks = places.counting(np.ones_like(lost.counts))
@@ -108,7 +108,7 @@ class NewRows(NamedTuple):
 
     after: Indices
     """The row of the batch that follows each in its own body."""
-    frames: Frames
+    frames: FrameBatch
     """Their nearest rows of the input, from which they take their other cells."""
     times: Floats
     cells: dict[int, pa.Array]
@@ -176,7 +176,9 @@ class Insertions:
         self._waiting: list[list[Floats]] = [[] for _ in range(blocks)]
         """For each block, arrays (channels, rows). The first is sorted by the place in the file."""
 
-    def add(self, part: Part, piece: Slice[Segment], rows: Openings, results: Floats) -> None:
+    def add(
+        self, part: HeldPart, piece: Slice[Segment], rows: RowsToInsert, results: Floats
+    ) -> None:
         """Keep the new rows in the core of a slice. `results` is (channels, m)."""
         trajectory, is_late = piece.trajectory, 2 * rows.ranks > rows.counts + 1
         channels = [
@@ -204,14 +206,14 @@ class Insertions:
         return due
 
     @classmethod
-    def new_rows(cls, part: Part, batch: HeldBatch, due: list[Floats]) -> NewRows | None:
+    def new_rows(cls, part: HeldPart, batch: HeldBatch, due: list[Floats]) -> NewRows | None:
         """The rows to insert into a batch, if there are any."""
         rows, table = due[0][:, due[0][cls._TRACK] == 0], part.take.table
         if not (count := rows.shape[1]):
             return None
         inputs, slots = InputRows(part.held), part.setting.counter_slots
         after, nearest = rows[[cls._AFTER, cls._NEAREST]].astype(np.int64)
-        frames = Frames(
+        frames = FrameBatch(
             table, inputs.gathered(np.where(nearest < inputs.span.start, after, nearest))
         )
         times = rows[cls._TIME].round() if table.clock.discrete else rows[cls._TIME]

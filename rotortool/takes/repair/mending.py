@@ -8,21 +8,21 @@ import numpy as np
 
 from rotortool.array_types import Floats, Mask
 from rotortool.layouts.layout import POSITION
-from rotortool.motion.repair.steps import Flags, RowFlag, Rules
+from rotortool.motion.repair.pipeline import Flags, RowFlag, Rules
 from rotortool.motion.signs import negate
 from rotortool.report.report import Report
-from rotortool.takes.bursts import warn_of_bursts
+from rotortool.takes.burst_warning import warn_of_bursts
 from rotortool.takes.continuity import SignCarry
 from rotortool.takes.events import EventLog
-from rotortool.takes.frames import Frames
+from rotortool.takes.frame_batch import FrameBatch
 from rotortool.takes.holding import HeldRows
 from rotortool.takes.markers.mending import MarkerMending
-from rotortool.takes.part import HeldBatch, Part, Slice
+from rotortool.takes.part import HeldBatch, HeldPart, Slice
 from rotortool.takes.repair import problems
 from rotortool.takes.repair.inserting import Insertions, NewRows
 from rotortool.takes.repair.slices import RepairedSlice, move_names, repair_slice, replaced_rows
 from rotortool.takes.rest_pose import has_rest_pose
-from rotortool.takes.rotors import Rotors
+from rotortool.takes.rotors import RotorBatch
 from rotortool.takes.slicing import Segment
 from rotortool.takes.take import Take
 from rotortool.takes.values import Values
@@ -39,10 +39,10 @@ _COUNTED = {
 """The faults that are always counted, by their names in the report."""
 
 
-class Judged(NamedTuple):
+class BlockVerdicts(NamedTuple):
     """The verdicts on the rows of one block in one batch."""
 
-    rotors: Rotors
+    rotors: RotorBatch
     flags: Flags
     fill: Callable[[str, list[Floats]], None]
     """Writes the "poses", the "angles" or the "moves" of the replaced rows into some channels."""
@@ -117,8 +117,8 @@ class Judged(NamedTuple):
 class Verdicts(NamedTuple):
     """What a repair makes of one batch."""
 
-    frames: Frames
-    blocks: list[Judged]
+    frames: FrameBatch
+    blocks: list[BlockVerdicts]
     new_rows: NewRows | None
     """The rows to insert among its own."""
 
@@ -159,7 +159,7 @@ class Mending:
         if self._take.options.writes:
             problems.find_real_drift(self._take.table, report)
 
-    def _keep(self, part: Part, piece: Slice[Segment], result: RepairedSlice) -> None:
+    def _keep(self, part: HeldPart, piece: Slice[Segment], result: RepairedSlice) -> None:
         replaced = replaced_rows(self._rules, result.flags)
         part.put_core(piece, "flags", [result.flags])
         part.put_core(piece, "poses", result.poses.channels(), replaced)
@@ -172,10 +172,10 @@ class Mending:
         self._events.add(part, piece, result.findings, result.moves)
 
 
-def _verdicts(part: Part, batch: HeldBatch, insertions: list[Floats]) -> Verdicts:
+def _verdicts(part: HeldPart, batch: HeldBatch, insertions: list[Floats]) -> Verdicts:
     frames, blocks = part.frames(batch), []
     for index, rotors in enumerate(frames.rotors):
         flags = np.zeros((1, len(rotors)), np.uint16)
         part.fill(batch, index, "flags", flags)
-        blocks.append(Judged(rotors, flags[0], partial(part.fill, batch, index)))
+        blocks.append(BlockVerdicts(rotors, flags[0], partial(part.fill, batch, index)))
     return Verdicts(frames, blocks, Insertions.new_rows(part, batch, insertions))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rotortool.report.report import Report
-from rotortool.takes.setting import is_command
+from rotortool.takes.rule_context import is_command
 from rotortool.takes.table import Table
 
 _PROBLEMS = {

@@ -9,11 +9,11 @@ import numpy as np
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.layouts.layout import PGA3, VGA3
 from rotortool.motion.findings import Findings
-from rotortool.motion.lost import find_lost
+from rotortool.motion.lost_samples import find_lost
 from rotortool.motion.poses import Poses, finite_rows
 from rotortool.motion.repair import evidence
 from rotortool.motion.repair.misfits import find_misfits
-from rotortool.motion.repair.steps import Flags, RowFlag, Rules, flags_of, repair
+from rotortool.motion.repair.pipeline import Flags, RowFlag, Rules, flags_of, repair
 from rotortool.motion.signs import negate
 from rotortool.motion.trajectory import Trajectory
 from rotortool.report.report import MOVES
@@ -21,7 +21,7 @@ from rotortool.takes.block import Block
 from rotortool.takes.continuity import angles_between_neighbours
 from rotortool.takes.movement import movement
 from rotortool.takes.part import Slice
-from rotortool.takes.repair.inserting import Openings, insertable
+from rotortool.takes.repair.inserting import RowsToInsert, insertable
 from rotortool.takes.rest_pose import past_rest_pose
 from rotortool.takes.slicing import Segment
 
@@ -29,7 +29,7 @@ from rotortool.takes.slicing import Segment
 class Inserted(NamedTuple):
     """The m rows that are added to a slice."""
 
-    rows: Openings
+    rows: RowsToInsert
     poses: Poses
     angles: Floats | None
 
@@ -94,7 +94,7 @@ def repair_slice(
     gets_rows = np.zeros(len(lost.rows), np.bool_)
     if rules.insert and rules.max_gap:
         gets_rows = insertable(trajectory, lost, rules.max_gap)
-    openings = Openings.of(lost.only(gets_rows))
+    openings = RowsToInsert.of(lost.only(gets_rows))
     poses, flags, findings, new = _repaired(trajectory, openings, rules, values.layout.linear)
     poses.put(rest, piece.trajectory.poses.take(rest))
     flags[rest] = 0
@@ -122,7 +122,7 @@ def repair_slice(
 
 
 def _repaired(
-    trajectory: Trajectory, openings: Openings, rules: Rules, signed: bool
+    trajectory: Trajectory, openings: RowsToInsert, rules: Rules, signed: bool
 ) -> tuple[Poses, Flags, list[Findings], Poses]:
     """The results for a trajectory's own rows, and the poses of the rows that are added to it."""
     if not len(openings.after):

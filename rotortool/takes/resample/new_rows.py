@@ -21,7 +21,7 @@ from rotortool.motion.trajectory import Trajectory
 from rotortool.report.report import Report
 from rotortool.takes.continuity import SignCarry, angles_between_neighbours
 from rotortool.takes.events import EventLog
-from rotortool.takes.part import Part, Slice
+from rotortool.takes.part import HeldPart, Slice
 from rotortool.takes.rest_pose import has_rest_pose
 from rotortool.takes.slicing import Segment
 from rotortool.takes.store import Ranges, keys_of
@@ -61,7 +61,7 @@ class Resampler:
         self._waiting = defaultdict[int, list[tuple[int, int]]](list)
         """By the first row of a batch: the first key and the size of the runs that follow it."""
 
-    def work_out(self, part: Part, first_rows: Indices) -> None:
+    def work_out(self, part: HeldPart, first_rows: Indices) -> None:
         """Resample a part. `first_rows` are those of the batches that it holds."""
         segments = (each for s in part.slices() for each in self._timed(part, s, first_rows))
         for piece, (poses, singular, angles, flips, cuts) in part.map(
@@ -80,7 +80,7 @@ class Resampler:
         self._events.conclude(report)
         self._events.total(report, "cuts", "cut")
 
-    def in_file_order(self, part: Part, most_rows: int) -> Iterator[Indices]:
+    def in_file_order(self, part: HeldPart, most_rows: int) -> Iterator[Indices]:
         """The keys of the new rows that are final, in the output's order, so many at a time."""
         # In a pipe, the last instant of a batch may go on in the next one.
         final = part.held if part.is_last else part.held[: _count_written(part)][:-1]
@@ -98,7 +98,7 @@ class Resampler:
                 np.arange(s, min(s + most_rows, stop)) for s in range(start, stop, most_rows)
             )
 
-    def _timed(self, part: Part, segment: Segment, first_rows: Indices) -> Iterator[_Segment]:
+    def _timed(self, part: HeldPart, segment: Segment, first_rows: Indices) -> Iterator[_Segment]:
         """Lay the grid over a segment, store its times, and cut it where its new rows are many."""
         group, start, is_last = (
             segment.group,
@@ -127,7 +127,7 @@ class Resampler:
             start, new = stop, following
 
     def _store_times(
-        self, part: Part, group: int, new: NewRows, rows: Floats, first_rows: Indices
+        self, part: HeldPart, group: int, new: NewRows, rows: Floats, first_rows: Indices
     ) -> None:
         """Keep the channels of `TIMES`, and note which batch each new row is to be written with."""
         key, count = int(keys_of(group, self._counts[group])), len(new.times)
@@ -189,13 +189,13 @@ def _new_ranges(piece: Slice[_Segment]) -> Ranges:
     )
 
 
-def _count_written(part: Part) -> int:
+def _count_written(part: HeldPart) -> int:
     """How many of the batches that a part holds have all their results."""
     stop = part.batches[-1].stop_row if part.batches else 0
     return sum(batch.stop_row <= stop for batch in part.held)
 
 
-def _interleaved(part: Part, ranges: Ranges) -> Indices:
+def _interleaved(part: HeldPart, ranges: Ranges) -> Indices:
     """Sort new rows by the instant that they follow, then by time, and then by the row."""
     times, _, _, left, instants = part.stores.results[0, TIMES].get(ranges, 5)
     return np.asarray(ranges.keys()[np.lexsort((left, times, instants))])

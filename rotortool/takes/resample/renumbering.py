@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from rotortool.array_types import Floats
-from rotortool.clocks import finding
+from rotortool.clocks import time_column
 from rotortool.clocks.schedule import Schedule
 from rotortool.files import arrow
 from rotortool.motion.resample.grids import Rate, Steps
@@ -20,7 +20,11 @@ def new_rate(table: Table, schedule: Schedule) -> Fraction | None:
     """The hertz of the new rows, if they are even and the take's unit of time is known."""
     clock, grid = table.clock, schedule.grid
     if isinstance(grid, Steps):
-        old = 1 / clock.unit if clock.unit and _counts(table) else finding.stated_rate(table.sheet)
+        old = (
+            1 / clock.unit
+            if clock.unit and _counts(table)
+            else time_column.stated_rate(table.preview)
+        )
         return old and old * grid.n
     if not clock.unit:
         return None
@@ -35,7 +39,7 @@ def new_rate(table: Table, schedule: Schedule) -> Fraction | None:
 
 def _counts(table: Table) -> bool:
     """Whether a tick of the clock is a frame."""
-    return table.clock.slot is None or finding.is_counter(table.sheet, table.clock.slot)
+    return table.clock.slot is None or time_column.is_counter(table.preview, table.clock.slot)
 
 
 class Renumbering:
@@ -43,7 +47,7 @@ class Renumbering:
 
     def __init__(self, table: Table, rate: Fraction | None) -> None:
         self._firsts: dict[int, int] = {}
-        clock, old = table.clock, finding.stated_rate(table.sheet)
+        clock, old = table.clock, time_column.stated_rate(table.preview)
         if clock.slot is None or not (clock.unit and old and rate):
             return
         ticks = clock.read(table.reader.head)
@@ -64,7 +68,10 @@ class Renumbering:
 
 def _first_frame(table: Table, slot: int) -> int | None:
     """The first number of a slot that counts the frames."""
-    if not finding.is_counter(table.sheet, slot) or (sample := table.sheet.sample(slot)) is None:
+    if (
+        not time_column.is_counter(table.preview, slot)
+        or (sample := table.preview.sample(slot)) is None
+    ):
         return None
     known = sample[np.isfinite(sample)]
     return int(known[0]) if (np.diff(known) > 0).any() and not (known % 1).any() else None

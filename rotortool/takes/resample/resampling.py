@@ -9,18 +9,18 @@ from numpy.typing import NDArray
 
 from rotortool.array_types import Indices, Mask
 from rotortool.clocks.schedule import Schedule
-from rotortool.files.stream import batch_rows
+from rotortool.files.base import batch_rows
 from rotortool.report.tallies import Observations
-from rotortool.takes.frames import BatchResult, Frames, Task
+from rotortool.takes.frame_batch import BatchResult, FrameBatch, Task
 from rotortool.takes.holding import HeldRows
-from rotortool.takes.output.assembly import Assembly, Done
-from rotortool.takes.part import Part
-from rotortool.takes.resample.channels import LooseChannels
+from rotortool.takes.output.assembly import Done, OutputAssembly
+from rotortool.takes.part import HeldPart
+from rotortool.takes.resample.loose_channels import LooseChannels
 from rotortool.takes.resample.nearest import InputRows
 from rotortool.takes.resample.new_rows import ANGLES, POSES, SINGULAR, TIMES, Resampler
 from rotortool.takes.resample.renumbering import Renumbering
-from rotortool.takes.resample.times import RisingTimes
-from rotortool.takes.rotors import Rotors
+from rotortool.takes.resample.rising_times import RisingTimes
+from rotortool.takes.rotors import RotorBatch
 from rotortool.takes.store import Ranges, Store
 
 _NO_PATH = {1: "no real logarithm joins the two rows around this new one"}
@@ -30,7 +30,11 @@ class Resampling:
     """Writes a take at new times. Bodies that share their instants stay interleaved."""
 
     def __init__(
-        self, assembly: Assembly, schedule: Schedule, resampler: Resampler, renumbering: Renumbering
+        self,
+        assembly: OutputAssembly,
+        schedule: Schedule,
+        resampler: Resampler,
+        renumbering: Renumbering,
     ) -> None:
         self._assembly, self._table, self._schedule = assembly, assembly.table, schedule
         self._resampler, self._renumbering = resampler, renumbering
@@ -49,19 +53,19 @@ class Resampling:
         # No rows, so that even an empty output has its columns.
         yield partial(self._result, part, InputRows(part.held), np.empty(0, np.int64))
 
-    def _new_rows(self, part: Part) -> Iterator[Task]:
+    def _new_rows(self, part: HeldPart) -> Iterator[Task]:
         inputs, head = InputRows(part.held), self._table.reader.head
         self._resampler.work_out(part, inputs.first_rows)
         row_bytes = max(head.nbytes / max(len(head), 1), *(batch.row_bytes for batch in part.held))
         for keys in self._resampler.in_file_order(part, batch_rows(2 * row_bytes)):
             yield partial(self._result, part, inputs, keys)
 
-    def _result(self, part: Part, inputs: InputRows, keys: Indices) -> BatchResult:
+    def _result(self, part: HeldPart, inputs: InputRows, keys: Indices) -> BatchResult:
         """The output rows that have these keys."""
         stored, clock = _Stored(part, keys), self._table.clock
         times, nearest, exact = stored.get(0, TIMES, 3)
         nearest, exact = nearest.astype(np.int64), exact.astype(bool)
-        frames = Frames(self._table, inputs.gathered(nearest))
+        frames = FrameBatch(self._table, inputs.gathered(nearest))
         done = [self._block(stored, index, each, exact) for index, each in enumerate(frames.rotors)]
         cells = clock.edits(times, frames.batch, exact, self._schedule.fits)
         cells |= self._channels.cells(inputs, frames.batch, times)
@@ -72,7 +76,7 @@ class Resampling:
             tallies.timeline.starts = nearest[tallies.timeline.starts]
         return BatchResult(result.tallies, result.groups, result.revision)
 
-    def _block(self, stored: "_Stored", index: int, nearest: Rotors, exact: Mask) -> Done:
+    def _block(self, stored: "_Stored", index: int, nearest: RotorBatch, exact: Mask) -> Done:
         """What is to be counted of a block's new rows, and their values."""
         block, layout, exact = nearest.block, nearest.layout, nearest.beside_each_track(exact)
         poses = block.poses_in(stored.get(index, POSES, block.channels, len(block)))
@@ -93,7 +97,7 @@ class Resampling:
 class _Stored:
     """The results for some new rows, whose keys may be in any order."""
 
-    def __init__(self, part: Part, keys: Indices) -> None:
+    def __init__(self, part: HeldPart, keys: Indices) -> None:
         self._results = part.stores.results
         order = keys.argsort() if (np.diff(keys) < 0).any() else None
         self._ranges = Ranges.of_keys(keys if order is None else keys[order])
@@ -110,7 +114,7 @@ class _Stored:
         return values.reshape(channels, tracks, -1).take(self._places, axis=2).reshape(channels, -1)
 
 
-def _input_result(frames: Frames) -> BatchResult:
+def _input_result(frames: FrameBatch) -> BatchResult:
     seen = [rotors.unit.observations() for rotors in frames.rotors]
     for observations in seen:
         del observations.measures["drift_after"]

@@ -11,8 +11,8 @@ from rotortool.tracks.names.search import Named, Search
 
 def tracks(search: Search) -> Iterator[Named]:
     """The rotors and bivectors."""
-    sheet, algebra = search.sheet, search.algebra
-    if not any("e" in sheet.parsed(slot).texts for slot in search.free):
+    preview, algebra = search.preview, search.algebra
+    if not any("e" in preview.parsed(slot).texts for slot in search.free):
         return
     planar = algebra is None or len(algebra.blades) == 2
     for family in search.families(_blades_and_e):
@@ -22,8 +22,8 @@ def tracks(search: Search) -> Iterator[Named]:
         tensor = {"e12", "e21"} <= members.keys()  # such as a stiffness, from E11 to E33
         if tensor or not enough:
             continue
-        if not family.stem or sheet.samples(members.values()) is not None:
-            yield Named(blade_track(sheet, family.title, members, algebra), family.title)
+        if not family.stem or preview.samples(members.values()) is not None:
+            yield Named(blade_track(preview, family.title, members, algebra), family.title)
 
 
 def _blades_and_e(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
@@ -40,13 +40,13 @@ def _with_scalar(search: Search, members: dict[str, int]) -> dict[str, int]:
     if "e" not in members or "s" in members or not blades:
         return blades
     rotor = {"s": members["e"]} | blades
-    if search.sheet.sample(members["e"]) is None:
+    if search.preview.sample(members["e"]) is None:
         return blades
     if any(len(blade) > len("e12") for blade in blades):
         return rotor
     try:
-        track = blade_track(search.sheet, "", rotor, search.algebra)
+        track = blade_track(search.preview, "", rotor, search.algebra)
     except RotortoolError:
         return blades
     is_wanted = search.bivector is False and len(blades) > 1
-    return rotor if is_wanted or Fit(search.sheet, track).fits else blades
+    return rotor if is_wanted or Fit(search.preview, track).fits else blades

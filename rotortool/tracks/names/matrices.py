@@ -12,7 +12,7 @@ from rotortool.layouts.rot6d import ROT6D, ROT6D_ROWS
 from rotortool.tracks import by_data, families, meaning, words
 from rotortool.tracks.families import Family
 from rotortool.tracks.names.search import Named, Search, Trust
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track
 
 Entries = dict[tuple[int, int], int]
@@ -23,7 +23,7 @@ _ROTATION = list(product((1, 2, 3), repeat=2))
 
 def tracks(search: Search) -> Iterator[Named]:
     """The 3 × 3, 3 × 4 and 4 × 4 matrices, and two columns or two rows of one."""
-    sheet = search.sheet
+    preview = search.preview
     vectors = [f for f in search.families(families.vector_columns) if len(f.members) == 16]
     for family in search.families(families.index_pairs) + vectors:
         shift = "00" in family.members
@@ -36,18 +36,18 @@ def tracks(search: Search) -> Iterator[Named]:
             continue
         if family.numbers_bodies and not family.says(words.MATRIX):
             continue
-        at = _for_column_vectors(sheet, at)
+        at = _for_column_vectors(preview, at)
         # `rot1_0` to `rot3_3` may be three quaternions, and `X_r11` the x of a body `r11`.
         unsure = family in vectors or (1, 0) in at or family.numbers_bodies
         trust = Trust.WEAK if unsure else _trust(family)
-        if trust is Trust.WEAK and _is_measure(sheet, family):
+        if trust is Trust.WEAK and _is_measure(preview, family):
             continue  # a covariance may well be the identity
         yield Named.after(family, replace(_matrix(at), sided=family in vectors), trust)
 
 
-def _for_column_vectors(sheet: Sheet, at: Entries) -> Entries:
+def _for_column_vectors(preview: TablePreview, at: Entries) -> Entries:
     """The entries, transposed if the last row holds a translation."""
-    last_row = sheet.samples(at[4, j] for j in (1, 2, 3) if (4, j) in at)
+    last_row = preview.samples(at[4, j] for j in (1, 2, 3) if (4, j) in at)
     across = last_row is not None and (np.abs(last_row) > by_data.NO_TRANSLATION).any()
     return {(j, i): slot for (i, j), slot in at.items()} if across else at
 
@@ -67,6 +67,6 @@ def _trust(family: Family) -> Trust:
     return Trust.SURE if family.says(words.TURNING - words.ANY_MATRIX) else Trust.NAMED
 
 
-def _is_measure(sheet: Sheet, family: Family) -> bool:
+def _is_measure(preview: TablePreview, family: Family) -> bool:
     first = min(family.members.values())
-    return bool(family.stem & words.NOT_A_POSE) or meaning.is_measure(sheet, first)
+    return bool(family.stem & words.NOT_A_POSE) or meaning.is_measure(preview, first)

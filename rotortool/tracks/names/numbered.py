@@ -9,7 +9,7 @@ import numpy as np
 
 from rotortool.errors import RotortoolError
 from rotortool.layouts.quaternion import QUATERNION
-from rotortool.tracks import by_data, families, runs, spelling, two_axes, words
+from rotortool.tracks import by_data, column_runs, families, spelling, two_axes, words
 from rotortool.tracks.families import Family
 from rotortool.tracks.fit import Fit
 from rotortool.tracks.names.search import Named, Search, Trust
@@ -31,7 +31,7 @@ def tracks(search: Search) -> Iterator[Named]:
         slots = _in_order(family)
         if axes.issuperset(slots) or family.numbers_bodies or family.stem & words.NOT_A_POSE:
             continue
-        packed = search.sheet.slots[slots[0]].part is not None
+        packed = search.preview.slots[slots[0]].part is not None
         rotation = family.says(words.TURNING - {"t", "m"}) or family.stem & set(spelling.ORDERS)
         if family.stem >= words.ROTATION_VECTOR and len(slots) in (4, 5):
             yield Named.after(family, _quaternion("xyzw", slots), Trust.NAMED)  # as on Android
@@ -55,7 +55,7 @@ def settle_undecided(search: Search) -> None:
     """
     quaternions = any(named.track.layout is QUATERNION for named in search.found)
     for family, slots, choices in search.undecided:
-        fit = Fit(search.sheet, by_data.reading(slots)) if len(slots) == 4 else None
+        fit = Fit(search.preview, by_data.reading(slots)) if len(slots) == 4 else None
         if not search.free.issuperset(slots) or (fit and not fit.is_evidence):
             continue
         if _are_switches(search, slots):
@@ -67,7 +67,7 @@ def settle_undecided(search: Search) -> None:
 
 def _are_switches(search: Search, slots: list[int]) -> bool:
     """Whether columns hold only 0 and 1, as a robot's digital inputs and outputs do."""
-    values = search.sheet.samples(slots)
+    values = search.preview.samples(slots)
     return values is not None and bool(np.isin(values[~np.isnan(values)], (0, 1)).all())
 
 
@@ -96,7 +96,7 @@ def _rotation(family: Family, slots: list[int], *, packed: bool) -> Track:
 
 def _two_axes(search: Search, slots: list[int]) -> Track:
     """Two columns one after the other, unless the numbers show them to be interleaved."""
-    usual, other = (Fit(search.sheet, track) for track in two_axes.readings(slots))
+    usual, other = (Fit(search.preview, track) for track in two_axes.readings(slots))
     return replace((other if other.fits and other.beats(usual) else usual).track, found_by="header")
 
 
@@ -105,11 +105,11 @@ def _quaternion(order: str, slots: list[int]) -> Track:
 
 
 def _by_data(search: Search, family: Family, slots: list[int]) -> Iterator[Named]:
-    if len(slots) > _WIDEST or family.says(_VECTORS) or search.sheet.samples(slots) is None:
+    if len(slots) > _WIDEST or family.says(_VECTORS) or search.preview.samples(slots) is None:
         return
     try:
         whole = by_data.whole_reading(
-            search.sheet,
+            search.preview,
             slots,
             search.algebra,
             bivector=search.bivector,
@@ -119,6 +119,8 @@ def _by_data(search: Search, family: Family, slots: list[int]) -> Iterator[Named
     except RotortoolError as choices:
         search.undecided.append((family, slots, choices))
         return
-    if whole and not (whole.layout.is_pose and runs.are_switches(Fit(search.sheet, whole))):
+    if whole and not (
+        whole.layout.is_pose and column_runs.are_switches(Fit(search.preview, whole))
+    ):
         trust = Trust.LIKELY if family.stem & words.POSE else Trust.DOUBTFUL
         yield Named.after(family, whole, Trust.SURE if whole.layout.bivector else trust)

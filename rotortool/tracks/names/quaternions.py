@@ -8,7 +8,7 @@ from rotortool.tracks import families, meaning, words
 from rotortool.tracks.families import Family
 from rotortool.tracks.fit import Fit
 from rotortool.tracks.names.search import Named, Search, Trust
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track
 
 _FAR_OFF = 1.0
@@ -17,21 +17,21 @@ _FAR_OFF = 1.0
 
 def tracks(search: Search) -> Iterator[Named]:
     """Each w, x, y and z, with its dual part if it has one."""
-    sheet, whole = search.sheet, _whole_families(search)
+    preview, whole = search.preview, _whole_families(search)
     worded = any(family.says(words.ROTATION) for family in whole)
     duals = {_pair_key(family): family for family in whole if _is_dual_part(family)}
     for family in sorted(whole, key=_is_dual_part):
         dual = duals.get(_pair_key(family), family)
-        if dual is not family and (motor := _motor(sheet, family, dual)):
+        if dual is not family and (motor := _motor(preview, family, dual)):
             yield Named(motor, family.body)
         else:
-            trust = _trust(sheet, family, worded=worded)
+            trust = _trust(preview, family, worded=worded)
             yield Named.after(family, _quaternion(family.members), trust)
 
 
 def _whole_families(search: Search) -> list[Family]:
     found = search.families(families.axes)
-    _regroup_bare_w(search.sheet, found)
+    _regroup_bare_w(search.preview, found)
     for family in found:
         if family.members.keys() == set("xyz"):
             _add_scalar(search, family)
@@ -42,7 +42,7 @@ def _whole_families(search: Search) -> list[Family]:
     return [family for family in found if len(family.members) == 4]
 
 
-def _regroup_bare_w(sheet: Sheet, found: list[Family]) -> None:
+def _regroup_bare_w(preview: TablePreview, found: list[Family]) -> None:
     """Give a `w` to the x, y and z beside it with which it makes unit quaternions.
 
     It may stand between two sets of them, or lack their stem: `x y z rx ry rz w`.
@@ -55,32 +55,32 @@ def _regroup_bare_w(sheet: Sheet, found: list[Family]) -> None:
         if w is None or w not in beside or first_of_four:  # as in `rotation[0]`
             continue
         if owner.stem <= beside[w].stem | words.ROTATION:
-            joined = Fit(sheet, _quaternion(beside[w].members | {"w": w}))
+            joined = Fit(preview, _quaternion(beside[w].members | {"w": w}))
             lone = len(owner.members) < 4
-            if joined.fits and (lone or joined.beats(Fit(sheet, _quaternion(owner.members)))):
+            if joined.fits and (lone or joined.beats(Fit(preview, _quaternion(owner.members)))):
                 beside[w].members["w"] = owner.members.pop("w")
 
 
 def _add_scalar(search: Search, family: Family) -> None:
     """Take a `cos` or an `s` beside an x, y and z as their w, if the numbers bear it out."""
-    sheet, x = search.sheet, family.members["x"]
+    preview, x = search.preview, family.members["x"]
     for w in search.free & {family.members["z"] + 1, x - 1}:
-        named = words.SCALARS.intersection(sheet.parsed(w).texts)
-        if named or (meaning.may_be_scalar(sheet, w, x) and family.title):
-            fit = Fit(sheet, _quaternion(family.members | {"w": w}))
+        named = words.SCALARS.intersection(preview.parsed(w).texts)
+        if named or (meaning.may_be_scalar(preview, w, x) and family.title):
+            fit = Fit(preview, _quaternion(family.members | {"w": w}))
             if fit.fits and (named or (fit.is_evidence and fit.is_beyond_chance)):
                 family.members["w"] = w
 
 
-def _motor(sheet: Sheet, real: Family, dual: Family) -> Track | None:
+def _motor(preview: TablePreview, real: Family, dual: Family) -> Track | None:
     """`dqw` may be a derivative, and `qd_w` a desired rotation. `dw` is neither."""
     slots = _roles("q", real.members) | _roles("d", dual.members)
     motor = Track(real.body, DUAL_QUATERNION, slots)
     plain = "dual" in dual.stem or not dual.stem & words.QUATERNION
-    return motor if plain or Fit(sheet, motor).fits else None
+    return motor if plain or Fit(preview, motor).fits else None
 
 
-def _trust(sheet: Sheet, family: Family, *, worded: bool) -> Trust:
+def _trust(preview: TablePreview, family: Family, *, worded: bool) -> Trust:
     """What a w, x, y and z are worth. `worded` says that some such are named as a rotation."""
     if family.stem & words.NOT_A_POSE:
         return Trust.DOUBTFUL
@@ -90,9 +90,9 @@ def _trust(sheet: Sheet, family: Family, *, worded: bool) -> Trust:
         return Trust.NAMED if family.name.guessed else Trust.SURE
     if family.name.guessed:
         return Trust.WEAK
-    if meaning.is_measure(sheet, family.members["w"]):
+    if meaning.is_measure(preview, family.members["w"]):
         return Trust.DOUBTFUL
-    far_off = worded and Fit(sheet, _quaternion(family.members)).typical > _FAR_OFF
+    far_off = worded and Fit(preview, _quaternion(family.members)).typical > _FAR_OFF
     return Trust.SURE if family.body and not far_off else Trust.LIKELY
 
 

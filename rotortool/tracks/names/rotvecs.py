@@ -22,7 +22,7 @@ _OPENFACE_ANGLE = "pose_Rx"
 
 def of_vendors(search: Search) -> Iterator[Named]:
     """Six numbered columns that are a position and a rotation vector."""
-    for pattern in (vendor.rotvec_poses for vendor in vendors.of(search.sheet)):
+    for pattern in (vendor.rotvec_poses for vendor in vendors.of(search.preview)):
         for family in search.families(families.indices) if pattern else ():
             if family.members.keys() == set("012345") and re.search(pattern, family.title):
                 slots = [family.members[number] for number in "012345"]
@@ -42,7 +42,7 @@ def tracks(search: Search) -> Iterator[Named]:
         terse = family.members.keys() == set("xyz") and family.says({"r"})
         if not terse or _is_explicit(family) or not bodies.isdisjoint((family.body, family.title)):
             continue
-        if family.title not in angles.bodies_with_angles(search.sheet, search.free):
+        if family.title not in angles.bodies_with_angles(search.preview, search.free):
             yield from _unless_angles(search, family, slots)
 
 
@@ -53,18 +53,18 @@ def _is_explicit(family: Family) -> bool:
 
 def _unless_angles(search: Search, family: Family, slots: list[int]) -> Iterator[Named]:
     explicit = _is_explicit(family)
-    sheet, track = search.sheet, Track("", ROTVEC, spelling.assign(ROTVEC.roles, slots))
-    unit, values = unit_of(sheet, slots[0]), sheet.samples(slots)
+    preview, track = search.preview, Track("", ROTVEC, spelling.assign(ROTVEC.roles, slots))
+    unit, values = unit_of(preview, slots[0]), preview.samples(slots)
     if values is None or unit in words.LENGTHS:
         return
     large = unit != "rad" and (np.abs(values[np.isfinite(values)]) > _SURELY_DEGREES).any()
     euler = slots != sorted(slots) or family.name.text.strip() == _OPENFACE_ANGLE
     degrees = is_degrees(unit) or search.told_degrees
     if (not explicit and (euler or is_degrees(unit))) or (large and not degrees):
-        (flag,) = spelling.choices(sheet, [track])
+        (flag,) = spelling.choices(preview, [track])
         advice = f"for a rotvec, add {flag}, and --angle-unit deg if it is in degrees"
         search.remark(family, f"may be an Euler angle; {advice}")
         return
     if degrees and not explicit:
-        track = track.warned(f"{sheet.span(slots)} were read as a rotation vector; {_OR_EULER}")
+        track = track.warned(f"{preview.span(slots)} were read as a rotation vector; {_OR_EULER}")
     yield Named.after(family, track, Trust.SURE)

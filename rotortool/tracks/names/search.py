@@ -9,7 +9,7 @@ from rotortool.errors import RotortoolError
 from rotortool.layouts.quaternion import QUATERNION
 from rotortool.tracks import families, words
 from rotortool.tracks.families import Family
-from rotortool.tracks.sheet import Sheet
+from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track
 
 
@@ -48,7 +48,7 @@ class Named(NamedTuple):
 class Search:
     """A look through one sheet."""
 
-    sheet: Sheet
+    preview: TablePreview
     free: set[int]
     algebra: Signature | None
     bivector: bool | None
@@ -67,11 +67,11 @@ class Search:
 
     def families(self, components: families.Components) -> list[Family]:
         """The families among the free slots."""
-        return families.families(self.sheet, sorted(self.free), components)
+        return families.families(self.preview, sorted(self.free), components)
 
     def triples(self) -> list[tuple[Family, list[int]]]:
         """The free slots that go by x, y and z, by the compass, or by 0, 1 and 2."""
-        return families.triples(self.sheet, sorted(self.free)) if self.sheet.has_names else []
+        return families.triples(self.preview, sorted(self.free)) if self.preview.has_names else []
 
     def has_room_for(self, named: Named) -> bool:
         """Whether all its slots are still free."""

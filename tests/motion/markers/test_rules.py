@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rotortool.motion.markers import faults
+from rotortool.motion.markers import spikes_and_freezes
 from rotortool.motion.markers.filling import Gap, fill_gaps
 from rotortool.motion.markers.swaps import unswap
 from sample_data.make_arm import arm
@@ -67,12 +67,16 @@ def test_a_spike_is_told_from_a_bounce_and_from_a_small_glitch():
     ticks = np.arange(120.0)
     path = np.column_stack([5 * ticks, 40 * np.abs(ticks - 60), 0 * ticks])
     path[20:23, 2], path[90, 2] = 12, 8
-    assert np.flatnonzero(faults.find_spikes(path, ticks, 1000)[0]).tolist() == [20, 21, 22]
+    assert np.flatnonzero(spikes_and_freezes.find_spikes(path, ticks, 1000)[0]).tolist() == [
+        20,
+        21,
+        22,
+    ]
 
 
 def test_a_marker_that_sets_off_from_rest_was_not_frozen():
     path = np.outer(np.maximum(np.arange(-10.0, 10), 0), [50, 0, 0]) + 1
-    assert not faults.find_frozen(path, 1000)[0].any()
+    assert not spikes_and_freezes.find_frozen(path, 1000)[0].any()
 
 
 def test_real_takes_have_no_swaps_and_planted_faults_are_mended(real_logs):

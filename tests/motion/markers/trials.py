@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from rotortool.files.stream import ReadOptions
+from rotortool.files.base import ReadOptions
 from rotortool.files.tables import open_reader
 from rotortool.motion.markers.filling import Gap, fill_gaps
 from rotortool.motion.markers.swaps import unswap

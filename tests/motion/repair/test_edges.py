@@ -3,7 +3,7 @@ import pytest
 
 from rotortool.motion.poses import Poses
 from rotortool.motion.repair.edges import LONGEST_EDGE
-from rotortool.motion.repair.steps import RowFlag
+from rotortool.motion.repair.pipeline import RowFlag
 from tests.motion.takes import flagged, mend, rows_of, shifted, turned, wander, without
 
 TIMES = np.arange(600.0)

@@ -5,7 +5,7 @@ from scipy.stats import ortho_group
 
 from rotortool.algebras.api import algebra
 from rotortool.motion.poses import Poses, motors, poses
-from rotortool.motion.repair.steps import RowFlag
+from rotortool.motion.repair.pipeline import RowFlag
 from rotortool.motion.timing import ROWS_PER_STEP, SPARE_ROWS, MaxGap
 from tests.motion.takes import (
     SIGNATURES,

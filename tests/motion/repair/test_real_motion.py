@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rotortool.motion.repair.steps import RowFlag, repair
+from rotortool.motion.repair.pipeline import RowFlag, repair
 from rotortool.motion.repair.swaps import find_swaps
 from tests.harm.harm import ALL, changed_rows, in_seconds
 from tests.motion.logs import BIRDS, read

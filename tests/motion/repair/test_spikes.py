@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.transform import Rotation
 
 from rotortool.motion.poses import Poses, motors
-from rotortool.motion.repair.steps import RowFlag
+from rotortool.motion.repair.pipeline import RowFlag
 from tests.motion.takes import (
     bare,
     degrees_between,

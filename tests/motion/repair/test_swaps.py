@@ -6,8 +6,8 @@ from scipy.spatial.transform import Rotation
 from rotortool.algebras.api import algebra
 from rotortool.motion.bodies import Bodies
 from rotortool.motion.poses import Poses, motors
-from rotortool.motion.repair.readings import LONG_LOOP, LONGEST_SWAP
-from rotortool.motion.repair.steps import RowFlag, Rules, repair
+from rotortool.motion.repair.labelings import LONG_LOOP, LONGEST_SWAP
+from rotortool.motion.repair.pipeline import RowFlag, Rules, repair
 from tests.motion.logs import SOUND_LOGS, read
 from tests.motion.repair.swap_trials import UNDONE, planted_swaps, real_swaps
 from tests.motion.takes import (

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rotortool.algebras.api import algebra
-from rotortool.motion.repair.steps import RowFlag
+from rotortool.motion.repair.pipeline import RowFlag
 from tests.motion.takes import (
     bare,
     degrees_apart,

@@ -8,11 +8,11 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from rotortool.errors import RotortoolError, import_extra
+from rotortool.files.base import Source
 from rotortool.files.containers.container import copy_bytes
 from rotortool.files.containers.ros.storage import Block, Channel, Patches, Storage
 from rotortool.files.containers.ros.wire import numbers_at
 from rotortool.files.spill import temporary_file
-from rotortool.files.stream import Source
 
 _MAGIC = b"#ROSBAG V2.0\n"
 _MESSAGE, _HEADER, _INDEX, _CHUNK, _CHUNK_INFO, _CONNECTION = range(2, 8)

@@ -12,10 +12,10 @@ import numpy as np
 import pyarrow as pa
 
 from rotortool.errors import RotortoolError
+from rotortool.files.base import Source
 from rotortool.files.containers.container import edited_copy, path_of, temporary_folder
 from rotortool.files.containers.ros import storage
 from rotortool.files.containers.ros.storage import Block, Channel, Patches, Storage
-from rotortool.files.stream import Source
 
 JOURNALS = ("-wal", "-journal")
 _ZSTD = b"\x28\xb5\x2f\xfd"

@@ -10,16 +10,16 @@ from typing import IO, cast
 import pyarrow as pa
 
 from rotortool.errors import RotortoolError
+from rotortool.files.base import Source
 from rotortool.files.containers import bundle
-from rotortool.files.containers.container import COPY_BYTES, Change, temporary_folder
+from rotortool.files.containers.container import COPY_BYTES, CellChange, temporary_folder
 from rotortool.files.containers.ros.db3 import JOURNALS, Db3
 from rotortool.files.containers.ros.mcap import Mcap
-from rotortool.files.containers.ros.recording import Recording, patches_of
+from rotortool.files.containers.ros.messages import Recording, patches_of
 from rotortool.files.containers.ros.storage import Storage
 from rotortool.files.containers.ros.topics import Addresses
 from rotortool.files.formats import BUNDLE, ROS_METADATA
 from rotortool.files.replacing import FileState, changed_meanwhile, state_of
-from rotortool.files.stream import Source
 
 _LIST = re.compile(r"^ *relative_file_paths: *(\[[^\]]*\]|(?:\s*\n *- .*)*)", re.MULTILINE)
 _ITEM = re.compile(r"""[^\s'"\[,-][^\n'",]*?\.(?:db3|mcap)(?:\.zstd)?(?=['"\s,\]]|$)""")
@@ -50,14 +50,14 @@ class Folder(Recording):
     def _states(self) -> list[FileState | None]:
         return [state_of(str(self._path / name)) for name in self._names]
 
-    def write_folder(self, target: IO[bytes], changes: Sequence[Change[Addresses]]) -> None:
+    def write_folder(self, target: IO[bytes], changes: Sequence[CellChange[Addresses]]) -> None:
         target.write(BUNDLE)
         # What the journals hold is in the new files, which they no longer fit.
         journals = {name + end for name in self._names for end in (*JOURNALS, "-shm")}
         for path in bundle.files_below(self._path):
             if (name := str(path.relative_to(self._path))) in journals:
                 continue
-            member = cast(IO[bytes], bundle.Member(target, name))
+            member = cast(IO[bytes], bundle.BundleFile(target, name))
             index = self._names.index(name) if name in self._names else None
             patches = None if index is None else patches_of(changes, index)
             if index is None or patches is None or (name.endswith(_ZSTD) and not patches):

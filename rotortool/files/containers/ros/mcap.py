@@ -11,6 +11,7 @@ from typing import IO
 
 import numpy as np
 
+from rotortool.files.base import Source
 from rotortool.files.containers.container import COPY_BYTES
 from rotortool.files.containers.ros.storage import (
     BLOCK_BYTES,
@@ -21,7 +22,6 @@ from rotortool.files.containers.ros.storage import (
     compressed,
 )
 from rotortool.files.containers.ros.wire import numbers_at
-from rotortool.files.stream import Source
 
 _MAGIC = b"\x89MCAP0\r\n"
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _MESSAGE_INDEX, _CHUNK_INDEX = range(2, 9)

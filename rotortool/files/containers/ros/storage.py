@@ -9,9 +9,9 @@ import pyarrow as pa
 
 from rotortool.array_types import Indices
 from rotortool.errors import RotortoolError
+from rotortool.files.base import Source
 from rotortool.files.containers.container import Array
 from rotortool.files.containers.ros.wire import unaligned
-from rotortool.files.stream import Source
 
 MAX_CHUNK_BYTES = 256 << 20
 """Recorders write chunks of about 1 MiB, or of one message if that is larger."""

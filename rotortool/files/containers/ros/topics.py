@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rotortool.array_types import Indices
+from rotortool.files.base import StatedTrack
 from rotortool.files.containers.container import Array, Link, Stream
 from rotortool.files.containers.ros.definitions import Undecodable
-from rotortool.files.containers.ros.poses import (
+from rotortool.files.containers.ros.pose_fields import (
     FRAME,
     INDEX,
     LABEL,
@@ -20,7 +21,6 @@ from rotortool.files.containers.ros.poses import (
 )
 from rotortool.files.containers.ros.storage import Block
 from rotortool.files.containers.ros.wire import CDR_HEADER, MISFIT, Cursors, Wire, numbers_at
-from rotortool.files.stream import StatedTrack
 
 TIME, LOG = "time [ns]", "log [ns]"
 MAX_BODIES = 2000

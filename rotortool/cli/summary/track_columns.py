@@ -1,0 +1,61 @@
+"""How the tracks were read: once for all that are alike."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from rich.text import Text
+
+from rotortool.cli.summary.page import SummaryPage, named
+from rotortool.errors import counted, printable
+from rotortool.report.report import TrackReport
+
+_KINDS_LISTED, _TRACKS_NAMED = 4, 4
+
+
+def readings(page: SummaryPage) -> Iterator[Text]:
+    """For each kind of track: which they are, and the columns of the first."""
+    kinds: dict[tuple[str, ...], list[TrackReport]] = {}
+    for track in page.result.tracks:
+        kinds.setdefault((_kind(track), *_roles(track)), []).append(track)
+    for (kind, *_), tracks in islice(kinds.items(), _KINDS_LISTED):
+        yield from page.flow([*_which(tracks), Text(kind)], indent=2)
+        yield from page.flow(map(Text, _columns(tracks)), indent=4)
+    if rest := sum(map(len, islice(kinds.values(), _KINDS_LISTED, None))):
+        yield Text(f"And {counted(rest, 'track')} of other kinds; --report has them all.", "dim")
+
+
+def _kind(track: TrackReport) -> str:
+    layout = " ".join(filter(None, [track.algebra, track.layout, track.euler]))
+    return f"{layout}, found by {track.found_by}" + ", order assumed" * track.order_assumed
+
+
+def _roles(track: TrackReport) -> list[str]:
+    """From left to right."""
+    return sorted(track.columns, key=lambda role: (track.columns[role], track.parts.get(role)))
+
+
+def _which(tracks: Sequence[TrackReport]) -> list[Text]:
+    if len(tracks) > _TRACKS_NAMED:
+        first, last = named(tracks[0].name), named(tracks[-1].name)
+        return [Text(f"{len(tracks):,} tracks,"), first, Text("to"), last + ":"]
+    return [named(track.name) + ("," if track is not tracks[-1] else ":") for track in tracks]
+
+
+def _columns(tracks: Sequence[TrackReport]) -> Iterator[str]:
+    """Each column by the file's name for it, after its role unless the two are the same."""
+    track = tracks[0]
+    shared = all(other.columns == track.columns for other in tracks)
+    places = sorted(set(track.columns.values()))
+    which = "" if shared else "the first in "
+    yield f"  {which}column{'s' * (len(places) > 1)} {_spans(places)}:"
+    roles = _roles(track)
+    for role in roles:
+        title = printable(track.titles.get(role) or role)
+        yield (role if title == role else f"{role}={title}") + "," * (role != roles[-1])
+
+
+def _spans(places: Sequence[int]) -> str:
+    """Such as "2-4, 9"."""
+    firsts = [place for place in places if place - 1 not in places]
+    lasts = [place for place in places if place + 1 not in places]
+    return ", ".join(f"{a}-{b}" if a < b else str(a) for a, b in zip(firsts, lasts, strict=True))

@@ -1,0 +1,136 @@
+"""Clocks that are spread over several columns of numbers."""
+
+from fractions import Fraction
+
+import numpy as np
+import pyarrow as pa
+
+from rotortool.array_types import Floats, Indices, Mask
+from rotortool.clocks import calendar, date_parts, wraps
+from rotortool.clocks.clock import Clock, fixed_point, in_place_of
+from rotortool.clocks.date_parts import DateParts
+from rotortool.clocks.dated import DateClock
+from rotortool.clocks.units import DAY, HOUR, MINUTE, UNITS
+from rotortool.clocks.wraps import Wrap
+from rotortool.files import arrow, cells
+from rotortool.files import compute as pc
+from rotortool.files.batch import Batch
+from rotortool.tracks.preview import TablePreview
+
+_PLACES = 6
+_EXAMPLES = 1500
+
+
+class DatePartClock(Clock):
+    """Hours, minutes and seconds, each in a column, and perhaps the year, month and day."""
+
+    origin: int
+    discrete = fine = True
+    ticks_per_unit = 10**_PLACES
+
+    def __init__(self, preview: TablePreview, head: Batch, dial: DateParts) -> None:
+        super().__init__(preview, dial["second"], UNITS["s"])
+        self._dial, self.slots = dial, list(dial.values())
+        seconds = date_parts.sample(preview, dial)
+        first = int(seconds[np.isfinite(seconds)][:1].sum())
+        self.origin = first * self.ticks_per_unit if "year" in dial else 0
+        self._padded = any(_has_leading_zero(head, slot) for slot in self.slots)
+        self._whole_seconds = False
+        self.is_time_of_day = "hour" in dial and first < DAY
+
+    def possible_wraps(self) -> list[Wrap]:
+        ends = [wraps.MIDNIGHT, wraps.ONE_O_CLOCK] if "hour" in self._dial else [wraps.FULL_HOUR]
+        return [] if "year" in self._dial else [end.times(self.ticks_per_unit) for end in ends]
+
+    def show_whole_seconds(self) -> None:
+        """Write no decimals, since another column has them."""
+        self._whole_seconds = True
+
+    def cells(self, ticks: Floats, batch: Batch, exact: Mask, fits: bool) -> list[pa.Array]:
+        seconds, beyond = np.divmod(ticks.astype(np.int64) + self.origin, self.ticks_per_unit)
+        fields = {
+            field: arrow.wrap(values) for field, values in self._fields(seconds, batch).items()
+        }
+        if not self._whole_seconds:
+            in_minute = arrow.wrap(seconds % MINUTE * self.ticks_per_unit + beyond)
+            fields["second"] = fixed_point(in_minute, _PLACES)
+        return [self._cell(batch, slot, fields[field]) for field, slot in self._dial.items()]
+
+    def _read(self, batch: Batch) -> Floats:
+        fields = {field: batch.floats(slot) for field, slot in self._dial.items()}
+        whole = date_parts.whole_seconds(fields) - self.origin // self.ticks_per_unit
+        ticks: Floats = np.rint(fields["second"] * self.ticks_per_unit)
+        ticks += whole * self.ticks_per_unit
+        return ticks
+
+    def _fields(self, seconds: Indices, batch: Batch) -> dict[str, Indices]:
+        fields = {"second": seconds % MINUTE, "minute": seconds // MINUTE % 60}
+        if "year" not in self._dial:
+            return fields | {"hour": seconds // HOUR}
+        year, month, day = calendar.dates_of(seconds // DAY)
+        year = np.where(batch.floats(self._dial["year"]) < 100, year % 100, year)
+        return fields | {"hour": seconds % DAY // HOUR, "day": day, "month": month, "year": year}
+
+    def _cell(self, batch: Batch, slot: int, new: pa.Array) -> pa.Array:
+        like = batch.cells(slot)
+        if not arrow.is_string(like.type):
+            return new.cast(pa.float64()) if arrow.is_string(new.type) else in_place_of(like, new)
+        text = pc.replace_substring(new.cast(pa.string()), ".", batch.decimal)
+        if self._padded:
+            text = pc.replace_substring_regex(text, r"^(\d(?:\D|$))", r"0\1")
+        return in_place_of(like, text)
+
+
+class SecondsAndFractionClock(Clock):
+    """A clock of whole seconds, and a column with the ticks beyond them."""
+
+    origin: int
+    discrete = fine = True
+
+    def __init__(self, seconds: Clock, head: Batch, rest: int, tick: Fraction) -> None:
+        super().__init__(seconds.preview, seconds.slot, UNITS["s"])
+        self._seconds, self.slots = seconds, [*seconds.slots, rest]
+        self.ticks_per_unit, self.is_time_of_day = int(1 / tick), seconds.is_time_of_day
+        self._per_second = int(seconds.ticks_per_unit / (seconds.unit or 1))
+        """The ticks of the coarse clock."""
+        readings = seconds.read(head)
+        self._first = float(readings[np.isfinite(readings)][:1].sum())
+        self._width = len(str(self.ticks_per_unit)) - 1 if _has_leading_zero(head, rest) else 0
+        if isinstance(seconds, DateClock | DatePartClock):
+            seconds.show_whole_seconds()
+        self._follow()
+
+    @property
+    def is_settled(self) -> bool:
+        return self._seconds.is_settled
+
+    def possible_wraps(self) -> list[Wrap]:
+        factor = self.ticks_per_unit / self._per_second
+        return [Wrap(*map(round, w.times(factor))) for w in self._seconds.possible_wraps()]
+
+    def cells(self, ticks: Floats, batch: Batch, exact: Mask, fits: bool) -> list[pa.Array]:
+        seconds, rest = np.divmod(ticks.astype(np.int64) + self._shift, self.ticks_per_unit)
+        coarse = seconds * float(self._per_second) + self._first
+        like, beyond = batch.cells(self.slots[-1]), arrow.wrap(rest)
+        if self._width:
+            beyond = pc.utf8_lpad(beyond.cast(pa.string()), self._width, "0")
+        return [*self._seconds.cells(coarse, batch, exact, True), in_place_of(like, beyond)]
+
+    def _read(self, batch: Batch) -> Floats:
+        seconds = (self._seconds.read(batch) - self._first) / self._per_second
+        self._follow()
+        return seconds * self.ticks_per_unit + batch.floats(self.slots[-1])
+
+    def _follow(self) -> None:
+        """Take over what the coarse clock has learnt."""
+        coarse = self._seconds
+        first = int(coarse.origin + int(self._first))
+        self.origin = first * self.ticks_per_unit // self._per_second
+        self.doubt, self.undated = coarse.doubt, coarse.undated
+
+
+def _has_leading_zero(head: Batch, slot: int) -> bool:
+    column = head.cells(slot)[:_EXAMPLES]
+    if not arrow.is_string(column.type):
+        return False
+    return bool(arrow.matches(cells.bare(column), r"^0\d").any())

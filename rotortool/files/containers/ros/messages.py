@@ -1,0 +1,158 @@
+"""The messages of one or more files as a container."""
+
+import contextlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import IO
+
+import numpy as np
+
+from rotortool.files.base import Source, distinct
+from rotortool.files.containers.container import CellChange, Container, Stream, some
+from rotortool.files.containers.ros.definitions import Undecodable, record_of
+from rotortool.files.containers.ros.pose_fields import UNKNOWN, Finder, holds_poses
+from rotortool.files.containers.ros.storage import BLOCK_BYTES, Block, Channel, Patches, Storage
+from rotortool.files.containers.ros.topics import Addresses, Topic
+
+
+class Recording(Container[Addresses]):
+    """A topic that cannot be decoded is named in a warning, and is copied as all others are."""
+
+    holds = "no topic has messages with a quaternion"
+
+    def __init__(
+        self, source: Source, files: contextlib.ExitStack, kind: str, storages: Sequence[Storage]
+    ) -> None:
+        super().__init__(source, files)
+        self.format, self.storages = kind, storages
+        self._finders: dict[Channel, Finder | None] = {}
+        self._undecoded: dict[str, str] = {}
+        """Why, for each such topic."""
+
+    def read(self) -> Iterator[Stream[Addresses]]:
+        topics: dict[str, Topic] = {}
+        for file, storage in enumerate(self.storages):
+            self._gather(file, storage, topics)
+        decoded = [topics[name] for name in sorted(topics.keys() - self._undecoded.keys())]
+        streams = [stream for topic in decoded for stream in topic.streams()]
+        for why in dict.fromkeys(self._undecoded.values()):
+            names = [topic for topic, own in self._undecoded.items() if own == why]
+            self.warnings.append(f"{some(names)}: not decoded, and left as it is: {why}")
+        if unset := [stream.title for stream in streams if _is_unset(stream)]:
+            self.warnings.append(f"{some(unset)}: no orientation is ever set; left as it is")
+        streams = [stream for stream in streams if not _is_unset(stream)]
+        for stream, name in zip(streams, distinct([s.title for s in streams]), strict=True):
+            yield replace(stream, title=name, tracks=[stream.tracks[0]._replace(name=name)])
+
+    def states_poses(self) -> bool:
+        if not all(storage.lists_channels for storage in self.storages):
+            return super().states_poses()
+        return any(self._finder(c) for storage in self.storages for c in storage.channels.values())
+
+    def unsure_streams(self) -> list[Stream[Addresses]]:
+        return []
+
+    def write(self, target: IO[bytes], changes: Sequence[CellChange[Addresses]]) -> None:
+        if len(self.storages) > 1:
+            raise self.error(
+                f"the bag is split into {len(self.storages)} files: name a folder as OUT"
+            )
+        self.storages[0].write(target, patches_of(changes, 0))
+
+    def refuse_replacement(self) -> None:
+        for storage in self.storages:
+            storage.refuse_replacement()
+
+    def _gather(self, file: int, storage: Storage, topics: dict[str, Topic]) -> None:
+        blocks = storage.blocks(lambda number: bool(self._finder(storage.channels[number])))
+        for block in _of_even_size(blocks):
+            numbers: dict[Channel, list[int]] = {}
+            for number in np.unique(block.channels).tolist():
+                numbers.setdefault(storage.channels[number], []).append(number)
+            for channel, own in numbers.items():
+                if channel.topic not in self._undecoded and (finder := self._finder(channel)):
+                    topic = topics.setdefault(channel.topic, Topic(channel.topic))
+                    rows = np.flatnonzero(np.isin(block.channels, own))
+                    try:
+                        topic.add(block, rows, finder, channel.encoding, file)
+                    except Undecodable as why:
+                        self._undecoded[channel.topic] = str(why)
+
+    def _finder(self, channel: Channel) -> Finder | None:
+        """The finder of a channel's poses, if it has any."""
+        if channel not in self._finders:
+            self._finders[channel] = None
+            try:
+                if channel.encoding not in ("ros1", "cdr"):
+                    raise Undecodable(f"its messages are in {channel.encoding or 'no encoding'}")
+                is_cdr = channel.encoding == "cdr"
+                record = record_of(
+                    channel.type, channel.language, channel.definition, is_cdr=is_cdr
+                )
+                self._finders[channel] = Finder(record) if holds_poses(record) else None
+            except Undecodable as why:
+                self._undecoded[channel.topic] = str(why)
+        return self._finders[channel]
+
+
+def open_bag(source: Source, files: contextlib.ExitStack) -> Recording:
+    """A ROS 1 bag."""
+    from rotortool.files.containers.ros.bag import Bag
+
+    return Recording(source, files, "bag", [Bag(source)])
+
+
+def open_mcap(source: Source, files: contextlib.ExitStack) -> Recording:
+    """An MCAP file on its own."""
+    from rotortool.files.containers.ros.mcap import Mcap
+
+    return Recording(source, files, "mcap", [Mcap(source)])
+
+
+def open_db3(source: Source, files: contextlib.ExitStack) -> Recording:
+    """A db3 file on its own."""
+    from rotortool.files.containers.ros.db3 import Db3
+
+    return Recording(source, files, "db3", [Db3(source, files)])
+
+
+def patches_of(changes: Sequence[CellChange[Addresses]], file: int) -> Patches:
+    """The changes to one of a recording's files."""
+    parts = []
+    for change in changes:
+        files, addresses, is_big_endian = (each[change.rows] for each in change.place)
+        for order, has_order in (("<", ~is_big_endian), (">", is_big_endian)):
+            if (own := has_order & (files == file)).any():
+                values = change.values[own].astype(order + change.values.dtype.str[1:])
+                parts.append((addresses[own], values))
+    return Patches(parts)
+
+
+def _of_even_size(blocks: Iterable[Block]) -> Iterator[Block]:
+    """The same messages, without the images between them, in blocks that are worth a pass."""
+    waiting: list[Block] = []
+    size = 0
+    for block in blocks:
+        if 2 * block.sizes.sum() < len(block.data):
+            spans = zip(block.starts.tolist(), (block.starts + block.sizes).tolist(), strict=True)
+            data = b"".join([block.data[start:stop] for start, stop in spans])
+            block = block._replace(data=data, starts=np.cumsum(block.sizes) - block.sizes)
+        waiting.append(block._replace(starts=block.starts + size))
+        size += len(block.data)
+        if size >= BLOCK_BYTES:
+            yield _joined(waiting)
+            waiting, size = [], 0
+    if waiting:
+        yield _joined(waiting)
+
+
+def _joined(blocks: list[Block]) -> Block:
+    data, *arrays = zip(*blocks, strict=True)
+    return Block(b"".join(data), *map(np.concatenate, arrays))
+
+
+def _is_unset(stream: Stream[Addresses]) -> bool:
+    """Whether a publisher never fills in its quaternion, as that of a raw IMU does not."""
+    if UNKNOWN in stream.columns and (stream.columns[UNKNOWN] == -1).all():
+        return True
+    return not any(stream.columns[f"q{axis}"].any() for axis in "xyzw")

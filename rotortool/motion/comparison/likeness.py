@@ -1,0 +1,86 @@
+"""Whether paired poses are of one motion, whatever their frames, mounts, scales and drift."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from rotortool.array_types import Floats
+from rotortool.motion.comparison import rigid_poses
+from rotortool.motion.comparison.pairs import UnsettledError
+from rotortool.motion.poses import Poses
+
+# With fewer pairs, chance explains any likeness, and any lack of it.
+FEWEST_PAIRS = 12
+
+# A body turns if it strays this far, in rms, from where it is halfway through the take.
+LEAST_TURN = math.radians(3.0)
+
+# A body travels if it strays this many times as far as in one step. Noise at rest gives 1.
+LEAST_TRAVEL = 2.0
+
+# Speeds are compared over spans that fit into the take at least this many times, as few long
+# spans correlate by chance. On real logs, true pairs reach 0.9 and unrelated ones 0.63.
+FEWEST_SPANS = 24
+LEAST_CORRELATION = 0.7
+
+# Series whose difference is under this share of their size are alike, even if they are constant.
+NEARLY_EQUAL = 0.15
+
+# How far apart two sets of rows are.
+Metric = Callable[[Floats, Floats], Floats]
+
+
+def require_alike(ours: Poses, theirs: Poses) -> None:
+    """Refuse poses that neither turn nor travel alike. Against a body at rest, all is drift."""
+    if len(ours.rotors) < FEWEST_PAIRS:
+        return
+    moving = turns(theirs.rotors) or (_travels(ours.positions) and _travels(theirs.positions))
+    if not moving or _alike(rigid_poses.angles, ours.rotors, theirs.rotors):
+        return
+    if not _alike(_distances, _unit_sized(ours.positions), _unit_sized(theirs.positions)):
+        raise UnsettledError(
+            "the motions do not match, so a fit would mean nothing; check that both are logs of "
+            "one body, and if their clocks differ, try --time-offset auto"
+        )
+
+
+def turns(rotors: Floats) -> bool:
+    """Whether a body turns by more than noise would make it."""
+    return rms(rigid_poses.angles(rotors, rotors[len(rotors) // 2])) > LEAST_TURN
+
+
+def _travels(positions: Floats) -> bool:
+    strayed = rms(_distances(positions, positions[len(positions) // 2]))
+    return strayed > LEAST_TRAVEL * rms(_distances(positions[1:], positions[:-1]))
+
+
+def _alike(apart: Metric, ours: Floats, theirs: Floats) -> bool:
+    """Whether the two move equally far, or are fast and slow together, over some span."""
+    count = len(ours)
+    for span in 2 ** np.arange((count // 2).bit_length()):
+        a, b = apart(ours[span:], ours[:-span]), apart(theirs[span:], theirs[:-span])
+        if rms(a - b) < NEARLY_EQUAL * rms(b):
+            return True
+        if span <= max(count // FEWEST_SPANS, 1) and _correlation(a, b) > LEAST_CORRELATION:
+            return True
+    return False
+
+
+def _correlation(a: Floats, b: Floats) -> float:
+    a, b = a - a.mean(), b - b.mean()
+    return float(np.mean(a * b)) / (rms(a) * rms(b) or 1.0)
+
+
+def _unit_sized(positions: Floats) -> Floats:
+    return positions / (rms(_distances(positions, positions.mean(axis=0))) or 1.0)
+
+
+def _distances(a: Floats, b: Floats) -> Floats:
+    distances: Floats = np.linalg.norm(a - b, axis=1)
+    return distances
+
+
+def rms(values: Floats) -> float:
+    """The root of the mean square."""
+    return math.sqrt(values @ values / len(values))

@@ -1,0 +1,99 @@
+"""How fast a body turns along a take, and how well two such series agree at each lag."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from rotortool.array_types import Floats
+from rotortool.motion.comparison.pairs import UnsettledError
+from rotortool.motion.comparison.series import PoseSeries, chunks
+from rotortool.motion.timing import LEAP_SAMPLES
+
+LAGS_PER_WINDOW = 4
+
+# A tracker's jump shows in two or three windows, so the median of this many is real motion. Speeds
+# are capped at twice its highest, and a window is busy if it has a twentieth of that.
+SUSTAINED_WINDOWS = 7
+CAP, BUSY = 2.0, 0.05
+
+# Lags at which less than this share of the shorter take overlaps the other are not tried.
+LEAST_OVERLAP = 0.25
+
+# A body that turns by less than this many radians in a window is at rest, to rounding.
+AT_REST = 1e-7
+
+# A clock may leap by years. Only so many lags for each pose are laid out, around most of the poses.
+LAGS_PER_POSE = 8 * LEAP_SAMPLES
+
+
+class Speeds(NamedTuple):
+    """The angle turned in the window that starts at each lag, and when the busy windows start."""
+
+    angles: Floats
+    busy: Floats
+
+    @classmethod
+    def of(cls, trajectory: PoseSeries, window: float, name: str) -> "Speeds":
+        """For a trajectory whose times start at 0."""
+        starts = np.arange(0, trajectory.times[-1], window / LAGS_PER_WINDOW)
+        angles = np.empty(len(starts))
+        for rows in chunks(len(starts)):
+            angles[rows] = np.linalg.norm(turns(trajectory, starts[rows], window), axis=1)
+        each = np.pad(np.nan_to_num(angles[::LAGS_PER_WINDOW]), SUSTAINED_WINDOWS // 2)
+        around = sliding_window_view(each, SUSTAINED_WINDOWS)
+        sustained = float(np.median(around, axis=1).max())
+        if sustained <= AT_REST or np.nanmax(angles) - np.nanmin(angles) <= AT_REST:
+            raise UnsettledError(
+                f"the angular speed of the {name} never changes for long, so nothing settles the "
+                "time offset; give --time-offset SECONDS"
+            )
+        busy = starts[::LAGS_PER_WINDOW][around.mean(axis=1) > BUSY * sustained]
+        return cls(np.minimum(angles, CAP * sustained), busy)
+
+
+def main_part(trajectory: PoseSeries, lag: float) -> PoseSeries:
+    """The most poses that lie within the longest time that can be laid out in lags."""
+    times = trajectory.times
+    longest = LAGS_PER_POSE * len(times) * min(lag, trajectory.step)
+    if times[-1] - times[0] <= longest:
+        return trajectory
+    stops = times.searchsorted(times + longest)
+    start = int(np.argmax(stops - np.arange(len(times))))
+    return trajectory.only(slice(start, stops[start]))
+
+
+def turns(trajectory: PoseSeries, starts: Floats, window: float) -> Floats:
+    """The turn in each window, as a bivector in the body's frame. It is NaN in a gap."""
+    space, ends = trajectory.space, starts + window
+    before, after = trajectory.at(starts).rotors, trajectory.at(ends).rotors
+    turns = space.offsets(before, after, shortest=True)[:, space.parts[0].columns]
+    turns[~(trajectory.covers(starts) & trajectory.covers(ends))] = np.nan
+    return turns
+
+
+def correlations(ours: Floats, theirs: Floats) -> Floats:
+    """Pearson's r over what overlaps and is known, at each lag from 1 − len(ours) upwards."""
+    count = len(ours) + len(theirs) - 1
+    size = 1 << count.bit_length()
+    a, b = _spectra(ours[::-1], size), _spectra(theirs, size)
+
+    def sums(our_power: int, their_power: int) -> Floats:
+        return np.fft.irfft(a[our_power] * b[their_power], size)[:count]
+
+    overlap = np.maximum(sums(0, 0).round(), 1)
+    our_sum, their_sum = sums(1, 0), sums(0, 1)
+    our_squares = sums(2, 0) - our_sum**2 / overlap
+    their_squares = sums(0, 2) - their_sum**2 / overlap
+    shared = sums(1, 1) - our_sum * their_sum / overlap
+    # The series have unit variance, so a sum of squares under 1 is a stretch at rest.
+    usable = (overlap >= LEAST_OVERLAP * overlap.max()) & (our_squares > 1) & (their_squares > 1)
+    return np.where(usable, shared / np.sqrt(np.where(usable, our_squares * their_squares, 1)), 0)
+
+
+def _spectra(series: Floats, size: int) -> list[NDArray[np.complex128]]:
+    """Those of the 0th, 1st and 2nd power of the standardized series, with 0 where it is NaN."""
+    known = np.isfinite(series)
+    standard = np.where(known, series - np.nanmean(series), 0) / (np.nanstd(series) or 1)
+    return [np.fft.rfft(power, size) for power in (known, standard, standard**2)]

@@ -1,0 +1,219 @@
+"""The steps of a repair of markers, in their order: cuts, swaps, freezes, spikes and gaps."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from rotortool.array_types import Floats, Indices, Mask
+from rotortool.motion.bodies import Bodies
+from rotortool.motion.findings import Findings, Kind, runs_of
+from rotortool.motion.markers import spikes_and_freezes, swaps
+from rotortool.motion.markers.filling import Gap, fill_gaps
+from rotortool.motion.markers.geometry import norms, quantiles, seen
+from rotortool.motion.repair.pipeline import RowFlag, Rules
+from rotortool.motion.timing import Sampling, Timing
+
+LEAP, LEAP_FACTOR = 0.05, 10.0
+"""Where most markers move by so many metres in one row, and so many times as far as in the rows
+on both sides, a new motion begins."""
+_FEWEST_TO_LEAP = 3
+_ROWS_AT_ONCE = 4096
+
+_LOST = "not seen in {rows:,} rows"
+_FILLED = _LOST + "; filled from {donors} other markers"
+_FILLED_IN_TIME = _LOST + "; filled from its own path alone"
+_UNSURE = _LOST + ", and the fill's error bar is above --max-error"
+_UNKNOWN = _LOST + ", and too little is seen to fill it"
+_SWAPPED = 'has the label of "{other}", {apart:.3g} units away, and that has this one\'s'
+_MAY_BE_SWAPPED = 'may have the label of "{other}", but the other markers do not bear that out'
+
+
+class MarkerRepair:
+    """The repair of some markers that share a clock. It changes their `points` in place.
+
+    `cuts` are the rows at which a new motion is known to begin. `metre` is in the unit of the
+    points.
+    """
+
+    def __init__(
+        self, points: Floats, names: list[str], times: Floats, cuts: Mask, metre: float
+    ) -> None:
+        self.points, self._names, self._metre, count = points, names, metre, len(times)
+        self._whole = Bodies(np.array([0, count]))
+        self._sampling = Sampling.of(times, np.ones(count, bool), self._whole)
+        self._timing = Timing(times, self._whole, self._sampling.row_step)
+        self.flags = np.zeros(points.shape[:2], np.uint16)
+        self.bars: list[list[tuple[Indices, float]]] = [[] for _ in points]
+        """For each marker, the rows that each fill gave a point, and its error bar."""
+        self._events = [
+            defaultdict[tuple[Kind, str, str], list[dict[str, Any]]](list) for _ in points
+        ]
+        self.unsure = 0
+        """How many gaps stay open for their error bar."""
+        self._edges = self._cut(cuts)
+
+    def run(self, rules: Rules, max_error: float, picked: int) -> None:
+        """Find the faults, and mend those that the rules ask for.
+
+        Only the first `picked` markers will be written, so none may take the label of another.
+        """
+        points, left = self.points, list[swaps.Swap]()
+        for swap in list(self._unswapped()):
+            is_reversible = swap.is_sure and (swap.first < picked) == (swap.second < picked)
+            self._note_swap(swap, is_reversible, is_undone=is_reversible and rules.unswap)
+            left += [swap] * (swap.is_sure and not (is_reversible and rules.unswap))
+        faulty, mislabelled = (
+            [self._faults(m) for m in range(len(points))],
+            np.zeros_like(seen(points)),
+        )
+        for swap in reversed(left):
+            swaps.exchange(points, swap)
+            mislabelled[[swap.first, swap.second], swap.start : swap.stop] = True
+        faulty = [[r for r in runs if not mislabelled[r[0], r[1] : r[2]].any()] for runs in faulty]
+        missing = ~seen(points)
+        for marker, start, stop, flag, _ in (run for runs in faulty for run in runs):
+            self.flags[marker, start:stop] |= np.uint16(flag)
+        discarded = RowFlag(RowFlag.SPIKE * rules.despike | RowFlag.FROZEN * rules.unfreeze).among(
+            self.flags
+        )
+        kept = (mislabelled | (RowFlag.SPIKE | RowFlag.FROZEN).among(self.flags)) & ~discarded
+        own, points[kept | discarded] = points[kept], np.nan
+        self._fill(rules, max_error, missing, kept, picked)
+        points[kept] = own
+        self.flags[~seen(points)] |= np.uint16(RowFlag.UNFILLED)
+        for run in (run for runs in faulty for run in runs):
+            self._note_fault(*run, discarded)
+
+    def findings(self, marker: int) -> Iterator[Findings]:
+        """The events of one marker."""
+        for (kind, evidence, action), events in self._events[marker].items():
+            figures = {name: np.array([event[name] for event in events]) for name in events[0]}
+            firsts, lasts, bars = (figures.pop(name) for name in ("first", "last", "bar"))
+            yield Findings(kind, firsts, lasts, evidence, figures, action, bars)
+
+    def _note(
+        self, marker: int, kind: Kind, rows: range, evidence: str, action: str, **figures: Any
+    ) -> None:
+        event = {"first": rows[0], "last": rows[-1], "rows": len(rows), "bar": np.nan} | figures
+        self._events[marker][kind, evidence, action].append(event)
+
+    def _cut(self, known: Mask) -> Indices:
+        """The edges of the unbroken motions, given the cuts that the clock and the labels show."""
+        steps = np.zeros(len(known) + 1)
+        for start in range(0, len(known) - 1, _ROWS_AT_ONCE):
+            some = norms(np.diff(self.points[:, start : start + _ROWS_AT_ONCE + 1], axis=1)).T
+            enough = np.isfinite(some).sum(axis=1) >= _FEWEST_TO_LEAP
+            steps[start + 1 : start + 1 + len(some)] = np.where(
+                enough, quantiles(some, 0.25), np.nan
+            )
+        steps[1:-1] /= np.maximum(np.diff(self._timing.ticks), 1)
+        beside = np.maximum(np.append(0, steps[:-2]), steps[1:])
+        leaps = (steps[:-1] > np.maximum(LEAP * self._metre, LEAP_FACTOR * beside)) & ~known
+        cuts = np.flatnonzero(known | leaps)
+        self.flags[:, cuts] |= np.uint16(RowFlag.CUT)
+        for row in cuts.tolist():
+            why = "the clock restarts, or the episode changes"
+            why = "nearly all markers leap, by {leap:.3g} units or more" if leaps[row] else why
+            for marker in range(len(self.points)):
+                self._note(marker, "cut", range(row - 1, row + 1), why, "none", leap=steps[row])
+        return np.array([0, *cuts, len(known)])
+
+    def _unswapped(self) -> Iterator[swaps.Swap]:
+        for start, stop in pairwise(self._edges.tolist()):
+            for swap in swaps.unswap(self.points[:, start:stop]):
+                yield swap._replace(start=swap.start + start, stop=swap.stop + start)
+
+    def _note_swap(self, swap: swaps.Swap, is_reversible: bool, *, is_undone: bool) -> None:
+        rows, action = range(swap.start, swap.stop), "unswapped" if is_undone else "none"
+        flag = RowFlag.SWAPPED | RowFlag.REVERSIBLE * is_reversible
+        evidence = _SWAPPED if swap.is_sure else _MAY_BE_SWAPPED
+        either = seen(self.points[[swap.first, swap.second], swap.start : swap.stop]).any(axis=0)
+        for marker, other in ((swap.first, swap.second), (swap.second, swap.first)):
+            self.flags[marker, swap.start : swap.stop][either] |= np.uint16(flag)
+            name = self._names[other]
+            self._note(marker, "swap", rows, evidence, action, other=name, apart=swap.apart)
+
+    def _faults(self, marker: int) -> list[tuple[int, int, int, RowFlag, float]]:
+        """The marker, the start, the stop, the kind and the size of each spike and freeze."""
+        runs = []
+        for start, stop in pairwise(self._edges.tolist()):
+            path, ticks = self.points[marker, start:stop], self._timing.ticks[start:stop]
+            frozen, leaps = spikes_and_freezes.find_frozen(path, self._metre)
+            moving = np.where(frozen[:, None], np.nan, path)
+            spikes, heights = spikes_and_freezes.find_spikes(moving, ticks, self._metre)
+            for flag, rows, sizes in (
+                (RowFlag.FROZEN, frozen, leaps),
+                (RowFlag.SPIKE, spikes, heights),
+            ):
+                for first, last in zip(*runs_of(rows, self._whole), strict=True):
+                    size = float(sizes[first : last + 1].max())
+                    runs.append((marker, start + first, start + last + 1, flag, size))
+        return runs
+
+    def _note_fault(
+        self, marker: int, start: int, stop: int, flag: RowFlag, size: float, discarded: Mask
+    ) -> None:
+        action, bar = "none", np.nan
+        if discarded[marker, start]:
+            bar = next((bar for rows, bar in self.bars[marker] if start in rows), np.nan)
+            action = "blanked" if np.isnan(bar) else "filled"
+        kind: Kind = "spike" if flag == RowFlag.SPIKE else "freeze"
+        evidence = {
+            "spike": "leaves its path by {size:.3g} units, and returns",
+            "freeze": "repeats one point in {rows:,} rows, beside a step of {size:.3g} units",
+        }[kind]
+        self._note(marker, kind, range(start, stop), evidence, action, size=size, bar=bar)
+
+    def _fill(self, rules: Rules, max_error: float, missing: Mask, kept: Mask, picked: int) -> None:
+        """Fill the rows that have no point. Those that are `kept` only lend their place."""
+        gaps, wanted = [], np.asarray(~seen(self.points[:picked]).all(axis=0))
+        for marker, path in enumerate(self.points):
+            for first, last in zip(*runs_of(~seen(path), self._whole), strict=True):
+                place = self._edges.searchsorted(first, "right")
+                gap = Gap(
+                    marker, int(first), int(last) + 1, range(*self._edges[place - 1 : place + 1])
+                )
+                if kept[marker, gap.start : gap.stop].all() or not wanted[first : last + 1].any():
+                    continue
+                if obstacle := self._obstacle(
+                    gap, rules, int(kept[marker, first : last + 1].sum())
+                ):
+                    self._note_gap(gap, missing, _LOST + obstacle * bool(rules.max_gap), "none")
+                else:
+                    gaps.append(gap)
+        for gap, fill in fill_gaps(self.points, self._timing.ticks, gaps, max_error):
+            if fill.bar <= max_error:
+                rows = gap.start + np.flatnonzero(~kept[gap.marker, gap.start : gap.stop])
+                self.flags[gap.marker, rows] |= np.uint16(RowFlag.FILLED)
+                self.bars[gap.marker].append((rows, fill.bar))
+                evidence, action = _FILLED if fill.donors else _FILLED_IN_TIME, "filled"
+            else:
+                self.unsure += gap.marker < picked
+                evidence, action = _UNSURE if fill.bar < np.inf else _UNKNOWN, "none"
+            self._note_gap(gap, missing, evidence, action, donors=fill.donors, bar=fill.bar)
+
+    def _obstacle(self, gap: Gap, rules: Rules, excused: int) -> str:
+        """Why a gap is not to be filled, as the end of a sentence; "" if it is."""
+        times = self._timing.times
+        if gap.start == 0 or gap.stop == len(times):
+            return ", at an end of the take"
+        if gap.start == gap.within.start or gap.stop >= gap.within.stop:
+            return ", at a cut"
+        if not np.isfinite(times[gap.start - 1 : gap.stop + 1]).all():
+            return ", not all of which have a time"
+        span, rows = np.diff(times[[gap.start - 1, gap.stop]]), np.array([gap.stop - gap.start])
+        limit = rules.max_gap and self._sampling.gap_limit(rules.max_gap)
+        return "" if limit and limit.bridges(span, rows, excused)[0] else ", more than --max-gap"
+
+    def _note_gap(
+        self, gap: Gap, missing: Mask, evidence: str, action: str, **figures: Any
+    ) -> None:
+        """An event for each run of a gap's rows that had no point, and not a faulty one."""
+        for first, last in zip(
+            *runs_of(missing[gap.marker, gap.start : gap.stop], self._whole), strict=True
+        ):
+            rows = range(gap.start + first, gap.start + last + 1)
+            self._note(gap.marker, "gap", rows, evidence, action, **figures)

@@ -1,0 +1,106 @@
+"""What to tell a user in whose table no track was found: the readings that its names leave open."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rotortool.errors import RotortoolError
+from rotortool.layouts.layout import POSITION
+from rotortool.layouts.rotvec import ROTVEC
+from rotortool.layouts.vector_part import VECTOR_PART
+from rotortool.tracks import column_runs, families, libraries, meaning, positions, spelling, words
+from rotortool.tracks.fit import NEAR_UNIT
+from rotortool.tracks.names.search import Named, Search
+from rotortool.tracks.preview import TablePreview
+from rotortool.tracks.track import Track
+from rotortool.tracks.units import written_unit
+
+_SHOWN = 3
+
+
+class NothingFound(RotortoolError):
+    """A table has no columns that look like a rotation."""
+
+
+def nothing_found(search: Search) -> Exception:
+    """The error, with the flags for what the columns may be, the likelier first."""
+    preview, algebra, bivector = search.preview, search.algebra, search.bivector
+    kind = "bivector" if bivector else "rotor"
+    searches = () if bivector else (_called_rotation_vectors, _rotvecs, _near_unit)
+    offers = [offer for find in searches for offer in find(preview, search)][:_SHOWN]
+    if offers:
+        advice = "\n".join(["These may be meant:", *offers])
+    elif algebra:
+        roles = algebra.bivector_blades if bivector else algebra.blades
+        advice = f"A {algebra.name} {kind} has the {len(roles)} columns {' '.join(roles)}"
+        advice += "; --columns says which they are"
+    elif bivector:
+        advice = "Name the algebra with --alg"
+    else:
+        advice = (
+            "Name them with --columns (as in qw=2,qx=3,qy=4,qz=5; or for Euler angles, "
+            "a1=4,a2=3,a3=2 with --euler ZYX), or the algebra with --alg"
+        )
+    found = "; ".join([*search.remarks[:1], preview.listing()])
+    advice += libraries.width_advice(preview, algebra) if algebra else ""
+    return NothingFound(f"{preview.name}: found no {kind} columns ({found}). {advice}")
+
+
+def _offer(preview: TablePreview, track: Track, reason: str) -> str:
+    flags = "".join(f"\n    {flag}" for flag in spelling.choices(preview, [track]))
+    return f"  {preview.span(track.rotation_slots)}, {reason}:{flags}"
+
+
+def _called_rotation_vectors(preview: TablePreview, search: Search) -> Iterator[str]:
+    """What is called a rotation vector is Android's, if it is never longer than 1."""
+    for family, slots in search.triples():
+        if family.stem >= words.ROTATION_VECTOR and (values := preview.samples(slots)) is not None:
+            if not (np.square(values).sum(axis=0) > 1 + NEAR_UNIT).any():
+                track = Track("", VECTOR_PART, spelling.assign(VECTOR_PART.roles, slots))
+                yield _offer(
+                    preview, track, "if they are a quaternion without its w, as on Android"
+                )
+            track = Track("", ROTVEC, spelling.assign(ROTVEC.roles, slots))
+            yield _offer(preview, track, "if they are an axis times an angle")
+
+
+def _rotvecs(preview: TablePreview, search: Search) -> Iterator[str]:
+    """Rotation vectors that might as well be rates or Euler angles."""
+    triples = search.triples()
+    for family, slots in triples:
+        texts, axis = family.name.texts, family.component.start
+        follows_w, is_rate = (
+            texts[axis - 1 : axis] == ("w",),
+            "/" in written_unit(preview, slots[0]),
+        )
+        if follows_w and not is_rate and not meaning.is_measure(preview, slots[0]):
+            body = family.name.without({axis - 1, axis})
+            named = Named(Track("", ROTVEC, spelling.assign(ROTVEC.roles, slots)), body)
+            (track,) = positions.with_positions(preview, [named], triples)
+            yield _offer(preview, track, "if they are a rotation vector and not a rate")
+    for six in _sixes(preview, search):
+        track = Track("", ROTVEC, spelling.assign(POSITION + ROTVEC.roles, six))
+        yield _offer(preview, track, "if they are a rotation vector and not Euler angles")
+
+
+def _sixes(preview: TablePreview, search: Search) -> Iterator[list[int]]:
+    """Six numbers that are named as a pose, or that are all of a row without names."""
+    free = sorted(search.free)
+    if not preview.has_names and len(free) in (6, 7) and preview.samples(free[-6:]) is not None:
+        yield free[-6:]
+    for family in families.families(preview, free, families.indices):
+        slots = list(family.members.values())
+        posed = family.stem & words.POSE and not meaning.is_measure(preview, slots[0])
+        if len(slots) == 6 and posed:
+            yield slots
+
+
+def _near_unit(preview: TablePreview, search: Search) -> Iterator[str]:
+    """Runs of unit length that were passed over, if only one of the two reasons speaks against."""
+    fits = column_runs.unbeaten(column_runs.near_unit(preview, sorted(search.free)))
+    for fit in sorted(fits, key=lambda fit: fit.typical):
+        related = meaning.are_related(preview, fit.track.columns)
+        if fit.is_evidence and not related:
+            yield _offer(preview, fit.track, "which have unit length, but unrelated names")
+        elif related:
+            yield _offer(preview, fit.track, "which have unit length, but do not all add to it")
