@@ -180,6 +180,31 @@ def test_a_file_of_an_old_writer_whose_sizes_cannot_be_trusted_is_encoded_anew(r
     assert pq.read_metadata("out.pq").created_by == name.decode()
 
 
+def test_metadata_of_several_megabytes_stays(run):
+    table, note = take(), b"x" * 5_000_000
+    with pq.ParquetWriter("in.pq", table.schema, store_schema=False) as writer:
+        writer.write_table(table)
+        writer.add_key_value_metadata({"note": note})
+    run("normalize in.pq out.pq")
+    assert pq.read_metadata("out.pq").metadata[b"note"] == note
+
+
+def test_old_cells_return_to_their_own_columns_past_empty_row_groups(run, small_batches):
+    small_batches()
+    poses = motion(np.arange(ROWS) / 100)[:, 3:]
+    given = poses.copy()
+    given[900] *= 2
+    table = pa.table(dict(zip(QUATERNION, given.T, strict=True))).select(["qz", "qw", "qy", "qx"])
+    schema = pa.schema([field.with_nullable(False) for field in table.schema])
+    with pq.ParquetWriter("in.pq", schema) as writer:
+        for start, stop in [(0, 0), (0, 100), (100, 100), (100, ROWS), (ROWS, ROWS)]:
+            writer.write_table(table.cast(schema)[start:stop])
+    run("normalize in.pq in.pq")
+    result = read_by_all("in.pq")
+    assert result.schema == schema
+    assert_close(np.column_stack(result.select(QUATERNION)), poses, 1e-15)
+
+
 def test_the_result_goes_through_a_pipe(run):
     pq.write_table(take(), "in.pq", row_group_size=300)
     run("normalize in.pq out.pq")

@@ -57,6 +57,13 @@ def test_timestamps_that_no_unit_holds_are_warned_of(run):
     assert "microseconds" in run("normalize in.pq out.pq --on-singular drop").errors
 
 
+def test_a_clock_that_is_changed_after_it_was_cut_to_microseconds_is_warned_of(run):
+    clock = pa.array(10**18 + 10**8 * np.arange(ROWS) + 7, pa.timestamp("ns"))
+    table = pa.table(POSES | {"time": clock, "far": FAR}).drop(["time_s"])
+    pq.write_table(table, "in.pq", use_deprecated_int96_timestamps=True)
+    assert "microseconds" in run("align in.pq out.pq --time time --time-offset 0.5").errors
+
+
 def test_decimals_stay_integers(run):
     table = pa.table(POSES | {"price": [Decimal("1.10")] * ROWS})
     pq.write_table(table, "in.pq", store_decimal_as_integer=True)

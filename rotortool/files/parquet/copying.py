@@ -78,8 +78,14 @@ class CopyingWriter(Writer):
         """For each column of the output whose chunks may be copied, its index in the input."""
         self.copied_columns = set(self._sources.values())
         self._schema: pa.Schema | None = None
-        if self._options["use_deprecated_int96_timestamps"] and CUT_TIMESTAMPS in origin.warnings:
-            origin.warnings.remove(CUT_TIMESTAMPS)  # they are copied, with all their digits
+        keeps_int96 = self._options["use_deprecated_int96_timestamps"]
+        self._cut_timestamps: set[int] = set()
+        """The input's columns whose timestamps keep their nanoseconds only if they are copied."""
+        if keeps_int96 and CUT_TIMESTAMPS in origin.warnings:
+            origin.warnings.remove(CUT_TIMESTAMPS)
+            self._cut_timestamps = {
+                i for i, field in enumerate(self._old_fields) if field.has_int96
+            }
         self._file = FileAssembler(stream)
         rows = enumerate(number(group, footer.GROUP_ROWS) for group in old.row_groups)
         self._groups = deque((index, count) for index, count in rows if count)
@@ -104,6 +110,9 @@ class CopyingWriter(Writer):
         unchanged = {new: old for new, old in self._sources.items() if old not in changed_inputs}
         if not self._origin.unread_columns <= {*unchanged.values()}:
             raise AssertionError("a column that was not read would be written")
+        if not self._cut_timestamps <= {*unchanged.values()}:
+            self.warnings.append(CUT_TIMESTAMPS)
+            self._cut_timestamps = set()
         while len(data):
             index, rows = self._groups[0]
             self._waiting = self._waiting or self._empty_bands(index, rows)

@@ -27,8 +27,8 @@ SORTED_COLUMN = 1
 # SchemaElement
 _TYPE, _TYPE_LENGTH, _REPETITION, _CHILDREN = 1, 2, 3, 5
 _REQUIRED, _REPEATED = 0, 2
-_FIXED_BYTES = 7
-"""The physical type FIXED_LEN_BYTE_ARRAY."""
+# Type
+_INT96, _FIXED_LEN_BYTE_ARRAY = 3, 7
 
 
 class _Fields(NamedTuple):
@@ -79,22 +79,35 @@ class Field(NamedTuple):
     leaves: dict[int, Leaf]
     """Its stored columns, by their indices among those of the file."""
 
+    @property
+    def has_int96(self) -> bool:
+        """Whether it holds timestamps in Spark's old form of 96 bits."""
+        return any(leaf.physical_type == _INT96 for leaf in self.leaves.values())
+
     def is_stored_like(self, other: "Field") -> bool:
         """Whether the chunks of one can take the place of the other's."""
         return list(self.leaves.values()) == list(other.leaves.values())
 
 
 class Footer:
-    """The footer of a file, as Thrift structs. Raises `Malformed` if it cannot be read."""
+    """The footer of a file of `size` bytes, as Thrift structs.
 
-    def __init__(self, file: pa.NativeFile, size: int) -> None:
+    Raises `Malformed` if it cannot be read, or is longer than `longest` bytes.
+    """
+
+    def __init__(self, file: pa.NativeFile, size: int, longest: int = _LONGEST_FOOTER) -> None:
         tail = file.read_at(8, max(size - 8, 0))
         length = int.from_bytes(tail[:4], "little")
         self.start = size - len(tail) - length
-        if tail[4:] != MAGIC or length > _LONGEST_FOOTER or self.start < len(MAGIC):
+        if tail[4:] != MAGIC or length > longest or self.start < len(MAGIC):
             raise Malformed
         self.file = file
         self.struct, _ = thrift.read(file.read_at(length, self.start), _SHAPE)
+
+    @classmethod
+    def of_new_file(cls, data: pa.Buffer) -> "Footer":
+        """Read the footer of a file that Arrow has just written to memory, however long it is."""
+        return cls(pa.BufferReader(data), data.size, longest=data.size)
 
     @property
     def row_groups(self) -> list[Struct]:
@@ -117,7 +130,7 @@ class Footer:
             fields[-1].elements.append(element)
             if _TYPE in element and not number(element, _CHILDREN):
                 kind = number(element, _TYPE)
-                length = number(element, _TYPE_LENGTH) if kind == _FIXED_BYTES else 0
+                length = number(element, _TYPE_LENGTH) if kind == _FIXED_LEN_BYTE_ARRAY else 0
                 fields[-1].leaves[leaves] = Leaf(kind, length, optional, repeated)
                 leaves += 1
         return fields

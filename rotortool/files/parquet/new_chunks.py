@@ -48,7 +48,7 @@ def _stored_schema(schema: bytes, options: tuple[tuple[str, Any], ...]) -> Store
     pq.ParquetWriter(sink, pa.ipc.read_schema(pa.py_buffer(schema)), **dict(options)).close()
     data = sink.getvalue()
     leaves = pq.read_metadata(pa.BufferReader(data)).schema
-    empty = Footer(pa.BufferReader(data), data.size)
+    empty = Footer.of_new_file(data)
     paths = [leaves.column(leaf).path for leaf in range(len(leaves))]
     return StoredSchema(empty.fields(), paths, empty.struct[footer.KEY_VALUES][1])
 
@@ -72,9 +72,9 @@ def encoded(table: pa.Table, models: Mapping[str, Struct], options: dict[str, An
     sink, first = pa.BufferOutputStream(), next(filter(len, table.to_batches()))
     with arrow_writer(sink, table.schema, first, options) as writer:
         writer.write_table(table, len(table))
-    data = sink.getvalue()
-    file = Footer(pa.BufferReader(data), data.size)
-    return [Chunk(file, struct) for struct in file.row_groups[0][footer.CHUNKS][1]]
+    file = Footer.of_new_file(sink.getvalue())
+    (row_group,) = file.row_groups
+    return [Chunk(file, struct) for struct in row_group[footer.CHUNKS][1]]
 
 
 def compressed_like(chunk: Struct) -> Struct:
