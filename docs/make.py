@@ -30,7 +30,7 @@ except that `check`, `diff` and `algebras` print their tables to standard output
 `IN` is a file or a folder, or `-` for standard input. `OUT` may be `IN`; left out or `-`, it is
 standard output. Every command that reads a file takes the flags for [reading](#reading) and for
 [reporting and running](#reporting-and-running), and each that has `OUT` those for
-[writing](#writing). `then` [chains](chains.md) commands.
+[writing](#writing). `then` [chains](frames.md#chain-commands) commands.
 
 `rotortool --install-completion` sets up the shell. `NO_COLOR` turns colour off.
 `ROTORTOOL_TRACEBACK=1` adds the traceback to an internal error.

@@ -3,6 +3,7 @@
 import re
 import runpy
 import shutil
+import sys
 import tomllib
 
 import pytest
@@ -11,6 +12,7 @@ from tests.support import ROOT
 
 README = ROOT / "README.md"
 PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
+BENCHMARKS = ROOT / "benchmarks/README.md"
 ACTIVATION = ". .venv/bin/activate"
 EXTRA_FOR = {"--plot": "plot", "--backend numba": "fast", "--scheduler": "dask"}
 
@@ -23,6 +25,13 @@ def blocks(page, language):
 
 def command_lines(page):
     return [line for line in "".join(blocks(page, "sh")).splitlines() if line != ACTIVATION]
+
+
+def tasks():
+    """The command lines of the README's table of tasks, each with its exit status."""
+    section = README.read_text("utf-8").partition("## How do I")[2].partition("\n## ")[0]
+    found = re.findall(r"`rotortool ([^`]*)`(?: \(exits with (\d)\))?", section)
+    return [(line, int(status or 0)) for line, status in found]
 
 
 def readme_install():
@@ -52,6 +61,14 @@ def test_the_commands_of_a_page_run_in_order(run, project, page):
             data = run(command.removeprefix("rotortool "), data, status=int(remark or 0)).data
 
 
+def test_the_tasks_of_the_readme_run_in_order_with_no_extra(run, project, monkeypatch):
+    for module in ("distributed", "h5py", "lz4", "matplotlib", "plotly", "rosbags"):
+        monkeypatch.setitem(sys.modules, module, None)
+    assert len(tasks()) > 10
+    for line, status in tasks():
+        run(line, status=status)
+
+
 @pages_with("python")
 def test_the_programs_of_a_page_run_in_order(project, page):
     exec("".join(blocks(page, "python")), {})
@@ -78,9 +95,9 @@ def test_no_command_stands_in_a_block_that_is_not_run(page):
 
 def test_the_readme_shows_what_the_command_prints(run, project, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
-    shown = run(command_lines(README)[0].removeprefix("rotortool ")).errors.splitlines()
-    stable = [line for line in shown if "drift after" not in line]  # that is all rounding
-    assert set(stable) <= set(README.read_text("utf-8").splitlines())
+    printed = run(command_lines(README)[0].removeprefix("rotortool ")).errors
+    (shown,) = re.findall(r"^```\n(Done: .*?)^```", README.read_text("utf-8"), re.M | re.S)
+    assert printed.startswith(shown)
 
 
 def test_the_command_reference_is_that_of_the_help_texts():
@@ -88,7 +105,9 @@ def test_the_command_reference_is_that_of_the_help_texts():
     assert (ROOT / "docs/commands.md").read_text("utf-8") == made
 
 
-@each_page
+@pytest.mark.parametrize(
+    "page", [*PAGES, BENCHMARKS], ids=lambda page: page.relative_to(ROOT).as_posix()
+)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(
         r"\]\((?!http)([\w./-]*)(?:#([\w-]+))?\)", page.read_text("utf-8")
@@ -103,6 +122,13 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     manual = README.read_text("utf-8").partition("## Manual")[2]
     assert sorted(re.findall(r"docs/([\w-]+\.md)", manual)) == [page.name for page in PAGES[1:]]
+
+
+def test_each_benchmark_has_its_command_on_their_page():
+    scripts = BENCHMARKS.parent.glob("[a-z]*.py")
+    runnable = {path.stem for path in scripts if "def main(" in path.read_text("utf-8")}
+    described = re.findall(r"python -m benchmarks\.(\w+)", BENCHMARKS.read_text("utf-8"))
+    assert set(described) == runnable
 
 
 def test_the_architecture_has_the_layers_and_the_files_that_there_are():
