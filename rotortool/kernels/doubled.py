@@ -2,6 +2,8 @@
 
 The error of a sum is near 2^-105 of its operands, and that of a product, quotient or root near
 2^-104 of its result. Magnitudes above 2^996 overflow in a product and give NaN.
+
+The careful forms in `algebras` compute with these, for the rows where float64 is not enough.
 """
 
 from __future__ import annotations
@@ -19,7 +21,10 @@ _SPLITTER = 2.0**27 + 1
 
 
 class Doubled:
-    """hi + lo, where hi is the nearest float64. Mixes with numbers, Fractions and arrays."""
+    """The number, or array, hi + lo, where hi is the nearest float64.
+
+    Its arithmetic also takes Python numbers, Fractions and float64 arrays as operands.
+    """
 
     __array_ufunc__ = None  # array * Doubled must come to __rmul__
 
@@ -28,6 +33,7 @@ class Doubled:
 
     @staticmethod
     def of(value: Any) -> Doubled:
+        """Return a number, a Fraction or an array as a `Doubled`."""
         if isinstance(value, Doubled):
             return value
         if isinstance(value, Fraction):
@@ -35,12 +41,14 @@ class Doubled:
         return Doubled(value, np.zeros_like(value) if isinstance(value, np.ndarray) else 0.0)
 
     @staticmethod
-    def _gathered(large: Any, small: Any) -> Doubled:
+    def _renormalized(large: Any, small: Any) -> Doubled:
+        """Return large + small, with all that fits moved into hi (Dekker's fast two-sum)."""
         hi = large + small
         return Doubled(hi, small - (hi - large))
 
     @cached_property
     def _halves(self) -> tuple[Any, Any]:
+        """hi as two numbers of at most 26 bits, whose products are exact (Veltkamp's split)."""
         spread = _SPLITTER * self.hi
         upper = spread - (spread - self.hi)
         return upper, self.hi - upper
@@ -58,7 +66,7 @@ class Doubled:
         hi = self.hi + other.hi
         share = hi - self.hi
         lost = (self.hi - (hi - share)) + (other.hi - share)
-        return Doubled._gathered(hi, lost + (self.lo + other.lo))
+        return Doubled._renormalized(hi, lost + (self.lo + other.lo))
 
     def __mul__(self, other: Any) -> Any:
         if isinstance(other, int | float):
@@ -70,7 +78,7 @@ class Doubled:
         (a, b), (c, d) = self._halves, other._halves
         hi = self.hi * other.hi
         lost = ((a * c - hi) + a * d + b * c) + b * d
-        return Doubled._gathered(hi, lost + (self.hi * other.lo + self.lo * other.hi))
+        return Doubled._renormalized(hi, lost + (self.hi * other.lo + self.lo * other.hi))
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -86,18 +94,19 @@ class Doubled:
             return self * (1 / other)
         other = Doubled.of(other)
         first = self.hi / other.hi
-        return Doubled._gathered(first, (self - other * Doubled(first, 0.0)).hi / other.hi)
+        return Doubled._renormalized(first, (self - other * Doubled(first, 0.0)).hi / other.hi)
 
     def __rtruediv__(self, other: Any) -> Any:
         return 0.0 if isinstance(other, int | float) and other == 0 else Doubled.of(other) / self
 
     def sqrt(self) -> Doubled:
+        """Return the square root: that of hi, corrected by one step of Newton's method."""
         first = Doubled(np.sqrt(self.hi), 0.0)
         correction = (self - first * first).hi / (2 * np.where(first.hi == 0, 1.0, first.hi))
-        return Doubled._gathered(first.hi, correction)
+        return Doubled._renormalized(first.hi, correction)
 
     def __lt__(self, other: Any) -> Any:
-        """Comparisons see the nearest float64 only."""
+        """Compare by the nearest float64 only."""
         return self.hi < Doubled.of(other).hi
 
     def __gt__(self, other: Any) -> Any:

@@ -1,7 +1,8 @@
-"""Sines and cosines, circular and hyperbolic, that a trace can hold.
+"""Sines and cosines, circular and hyperbolic, made of the steps that a `Program` may have.
 
 A library's functions differ between machines in their last bit, so these are series. They take
 their argument with 25 extra bits, which keeps a large one from costing any digit of the result.
+`algebras/wide_exp.py` uses them for large angles and strong boosts.
 """
 
 from collections.abc import Sequence
@@ -15,7 +16,10 @@ TINY = 2.0**-400
 
 
 class Split(NamedTuple):
-    """high + low. Where `high` has at most 26 bits, products of two of them are exact."""
+    """A number with extra bits, as the sum high + low.
+
+    Where `high` has at most 26 bits, the product of two high parts is exact.
+    """
 
     high: Scalar
     low: Scalar
@@ -25,21 +29,22 @@ class Split(NamedTuple):
         return self.high + self.low
 
     def shortened(self, bound: Scalar) -> "Split":
-        """The same number, with its high part on the grid of `coarse`."""
+        """Return the same number, with its high part on the grid that `coarse` has for `bound`."""
         high = coarse(self.value, bound)
         return Split(high, (self.high - high) + self.low)
 
     def square(self) -> "Split":
+        """Return the square. Its high part is exact if this number has been shortened."""
         return Split(self.high * self.high, self.low * (self.high + self.value))
 
     def sqrt(self, bound: Scalar) -> "Split":
-        """The root, shortened. A number that is negative by rounding gets a root near 0."""
+        """Return the root, shortened. A number that is negative by rounding gets a root near 0."""
         root = sqrt(abs(self.value))
         high = coarse(root, bound)
         return Split(high, ((self.high - high * high) + self.low) / (root + high + TINY))
 
     def times(self, factor: Scalar) -> "Split":
-        """Exact for 0, and for a power of two of either sign."""
+        """Return the product, which is exact for a factor of 0 or ± a power of two."""
         return Split(self.high * factor, self.low * factor)
 
 
@@ -48,23 +53,27 @@ _LN2 = Split(0.6931471824645996, -1.904654299957768e-09)
 
 
 def coarse(x: Scalar, bound: Scalar) -> Scalar:
-    """x rounded to a grid on which the numbers up to `bound` have at most 25 bits."""
+    """Round x to a grid on which the numbers up to `bound` have at most 25 bits."""
     shift = bound * 2.0**29
     return (x + shift) - shift
 
 
 def _nearest_whole(x: Scalar) -> Scalar:
+    """Round x, if |x| < 2^51, by adding a number so large that the sum has no fraction."""
     return (x + 1.5 * 2.0**52) - 1.5 * 2.0**52
 
 
 def _reduced(x: Split, period: Split) -> tuple[Scalar, Scalar]:
-    """(k, x − k × period) for the nearest whole k, which must be below 2^26. Never quite 0."""
+    """Return the whole k nearest to x / period, and the remainder x − k × period.
+
+    k must be below 2^26. `TINY` is added to the remainder, so that sin x / x is 1 at x = 0.
+    """
     k = _nearest_whole(x.value * (1 / period.value))
     return k, (x.high - k * period.high) + (x.low - k * period.low) + TINY
 
 
 def _series(square: Scalar, orders: Sequence[int]) -> Scalar:
-    """square / orders[0]! + square² / orders[1]! + …"""
+    """Return square / orders[0]! + square² / orders[1]! + …, by Horner's rule."""
     total: Scalar = 0.0
     for order in reversed(orders):
         total = square * (total + 1 / factorial(order))

@@ -1,4 +1,8 @@
-"""Run a program as one fused, vectorized loop, compiled by numba and cached on disk."""
+"""Run a program as one fused, vectorized loop, compiled by numba and cached on disk.
+
+`Runner` calls `kernel` once it has chosen this backend. numba is an optional extra, so it is
+imported only by `load`.
+"""
 
 import contextlib
 import os
@@ -16,7 +20,7 @@ import numpy as np
 
 from rotortool._version import __version__
 from rotortool.array_types import Floats, Mask
-from rotortool.errors import import_extra
+from rotortool.errors import RotortoolError, import_extra
 from rotortool.kernels.program import Program
 from rotortool.kernels.vector_step import LANES, vector_step
 
@@ -32,22 +36,36 @@ _compiling = threading.Lock()
 
 
 def load() -> ModuleType:
+    """Import numba, or raise the error that names the extra to install."""
     return import_extra("numba", "fast", "the numba backend")
 
 
 def is_enabled() -> bool:
-    """NUMBA_DISABLE_JIT leaves nothing to compile with."""
+    """Whether numba compiles at all, which it does not under NUMBA_DISABLE_JIT."""
     return not load().config.DISABLE_JIT
 
 
 @cache
+def is_available() -> bool:
+    """Whether numba is installed and enabled. Asking imports it."""
+    try:
+        return is_enabled()
+    except RotortoolError:
+        return False
+
+
+@cache
 def _source(program: Program) -> str:
-    """The loop, under a description of all that its step is built from."""
+    """Return the source of the loop, headed by the version and the program as a docstring.
+
+    The loop itself is the same for every program. The heading makes the text differ whenever the
+    compiled code would, so its hash can name the entry in the cache.
+    """
     return f'"""rotortool {__version__}, {program.inputs} inputs\n{program}\n"""\n{_LOOP}'
 
 
 def cache_directory() -> Path:
-    """ROTORTOOL_CACHE_DIR, or else the platform's place for a user's caches."""
+    """Return ROTORTOOL_CACHE_DIR, or else our folder in the platform's place for caches."""
     if chosen := os.environ.get("ROTORTOOL_CACHE_DIR"):
         return Path(chosen)
     variable, default = {
@@ -65,10 +83,12 @@ def _source_path(program: Program) -> Path:
 
 
 def is_compiled(program: Program) -> bool:
+    """Whether this process has compiled or loaded the program already."""
     return program in _kernels
 
 
 def is_on_disk(program: Program) -> bool:
+    """Whether the cache has an entry for the program, so that it need only be loaded."""
     try:
         return _source_path(program).exists()
     except (OSError, RuntimeError):  # RuntimeError: there is no home directory
@@ -76,7 +96,10 @@ def is_on_disk(program: Program) -> bool:
 
 
 def _compile(program: Program, path: Path | None) -> Any:
-    """numba files its cache under the path of a source file. The file itself is never run."""
+    """Return the program's compiled loop. With a `path`, it is cached, or loaded from the cache.
+
+    numba files its cache under the path of a source file. The file itself is never run.
+    """
     numba = load()
     scope: dict[str, Any] = {"__name__": __name__, "step": vector_step(program)}
     exec(compile(_source(program), str(path or "<kernel>"), "exec"), scope)
@@ -91,6 +114,7 @@ def _compile(program: Program, path: Path | None) -> Any:
 
 
 def _compile_with_cache(program: Program) -> Any:
+    """Compile through the cache on disk. If that fails, delete the entry and raise."""
     path = _source_path(program)
     if not path.exists():
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -106,6 +130,8 @@ def _compile_with_cache(program: Program) -> Any:
 
 
 class NumbaKernel:
+    """A program as a compiled loop, which is called as a `runner.Kernel`."""
+
     def __init__(self, program: Program) -> None:
         self._loop: Any = None
         # A cache that is unwritable or damaged, in whatever way, costs time and nothing else.
@@ -116,17 +142,21 @@ class NumbaKernel:
     def __call__(
         self, inputs: Sequence[Floats], outputs: Sequence[Floats], check: Mask, shared: bool
     ) -> None:
+        """Fill the outputs and the check. Fewer rows than one vector holds are padded first."""
         given, results, rows = tuple(chain(*inputs)), tuple(chain(*outputs)), len(check)
         if rows >= LANES:
             self._loop(given, results, check)
         elif rows:
             padded, padded_check = np.empty((len(results), LANES)), np.empty(LANES, bool)
             self._loop(tuple(np.resize(x, LANES) for x in given), tuple(padded), padded_check)
-            for result, long in zip([*results, check], [*padded, padded_check], strict=True):
-                result[:] = long[:rows]
+            for result, padded_result in zip(
+                [*results, check], [*padded, padded_check], strict=True
+            ):
+                result[:] = padded_result[:rows]
 
 
 def kernel(program: Program) -> NumbaKernel:
+    """Return the program's kernel. It is compiled once, however many threads ask for it."""
     if program not in _kernels:
         load()
         with _compiling:

@@ -1,4 +1,9 @@
-"""Run a program as ufunc calls on a few reused buffers, a cache-sized block of rows at a time."""
+"""Run a program as ufunc calls on a few reused buffers, a cache-sized block of rows at a time.
+
+`Runner` calls `kernel` unless it has chosen numba. A table here is an array (columns, rows). A slot
+is a place in the list of arrays that the calls read and write: an input, an output, a scratch
+buffer or a constant.
+"""
 
 import math
 from collections import deque
@@ -24,6 +29,7 @@ _spare: deque[Floats] = deque(maxlen=4)
 
 
 def _select(condition: Mask, yes: Floats, no: Floats, out: Floats) -> None:
+    """Write `yes` where the condition holds and `no` elsewhere, quickly if all rows agree."""
     # argmax and argmin are the quickest ways to ask for any and all.
     if condition[condition.argmax()]:
         out[:] = yes if condition[condition.argmin()] else np.where(condition, yes, no)
@@ -32,7 +38,10 @@ def _select(condition: Mask, yes: Floats, no: Floats, out: Floats) -> None:
 
 
 def _transpose(table: Floats, out: Floats) -> None:
-    """Assigning goes over all rows once for each column, so long rows are read in their order."""
+    """Copy a table that is stored by rows into `out`, which is stored by columns.
+
+    Assigning goes over all rows once for each column, so long rows are read in their own order.
+    """
     if len(table) < _FLOATS_PER_CACHE_LINE:
         out[:] = table
     else:
@@ -40,6 +49,7 @@ def _transpose(table: Floats, out: Floats) -> None:
 
 
 def _power_of_two(exponent: Floats, out: Floats) -> None:
+    """Write 2^exponent, by shifting the whole number into the exponent bits of a float."""
     bits = np.add(exponent, EXPONENT_SHIFT, out).view(np.uint64)
     np.left_shift(bits, 52, bits)
 
@@ -53,7 +63,10 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 
 @contextmanager
 def _buffers(count: int, rows: int) -> Iterator[Floats]:
-    """Scratch columns that start on cache lines, which wide vector stores need."""
+    """Lend `count` scratch columns of so many rows.
+
+    Each starts on a cache line, which wide vector stores need.
+    """
     line = _FLOATS_PER_CACHE_LINE
     width = (rows // line + 1) * line
     try:
@@ -68,10 +81,11 @@ def _buffers(count: int, rows: int) -> Iterator[Floats]:
 
 
 class _Slots:
-    """Places for a program's values: its columns first, then scratch buffers and constants.
+    """The slot of each value of a program, as a compiler would allocate registers.
 
-    They are given out from the last step back. An output's column so serves other values until
-    the output is made, and a result takes the place of the first operand that it spends.
+    The inputs, the outputs and the check come first, and then scratch buffers and constants. Slots
+    are given out from the last step back. An output's column so serves other values until the
+    output is made, and a result takes the place of the first operand that it spends.
     """
 
     def __init__(self, program: Program) -> None:
@@ -81,9 +95,10 @@ class _Slots:
         self._slot_of = {value: slot for slot, value in enumerate(ports)}
         self._free: dict[type, list[int]] = {float: [], bool: []}
         self.scratch: list[type | float] = []
-        """What each slot after the columns holds."""
+        """What each slot after the check holds: a buffer of `float` or of `bool`, or a constant."""
 
     def of(self, x: Operand) -> int:
+        """Return the slot of a value or a constant, and give it one if it has none yet."""
         if isinstance(x, float):
             return self._new(x)
         if x not in self._slot_of:
@@ -92,6 +107,7 @@ class _Slots:
         return self._slot_of[x]
 
     def release(self, value: int) -> None:
+        """Free a value's slot for the steps before the one that makes the value."""
         self._free[self._kind(value)].append(self._slot_of[value])
 
     def _kind(self, value: int) -> type:
@@ -103,7 +119,7 @@ class _Slots:
 
 
 class NumpyKernel:
-    """A program as a list of calls, each with the slots of its arguments."""
+    """A program as a list of ufunc calls, which is called as a `runner.Kernel`."""
 
     def __init__(self, program: Program) -> None:
         slots = _Slots(program)
@@ -117,7 +133,7 @@ class NumpyKernel:
         self._scratch = slots.scratch
 
     def _workspace(self, buffers: Floats) -> list[Any]:
-        """The contents of the scratch slots."""
+        """Return the array for each scratch slot. Those of floats are the rows of `buffers`."""
         floats, rows = iter(buffers), buffers.shape[1]
         return [
             next(floats) if x is float else np.empty(rows, bool) if x is bool else np.array(x)
@@ -127,6 +143,7 @@ class NumpyKernel:
     def __call__(
         self, inputs: Sequence[Floats], outputs: Sequence[Floats], check: Mask, shared: bool
     ) -> None:
+        """Fill the outputs and the check. If other threads run too, blocks are longer."""
         rows, tables = len(check), [*inputs, *outputs]
         if not rows:
             return
@@ -159,4 +176,5 @@ class NumpyKernel:
 
 @cache
 def kernel(program: Program) -> NumpyKernel:
+    """Return the program's kernel, which is made once."""
     return NumpyKernel(program)

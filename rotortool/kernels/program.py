@@ -1,4 +1,7 @@
-"""A straight-line program: the form in which a formula reaches a backend."""
+"""A straight-line program: the form in which a formula reaches a backend.
+
+`symbols.trace` makes one, and each backend turns it into something that runs.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -32,15 +35,19 @@ CONDITIONS = frozenset({"less", "logical_and", "logical_or"})
 
 
 class Step(NamedTuple):
+    """One operation, named by a key of `EXPRESSIONS`, and its operands."""
+
     op: str
     operands: tuple[Operand, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Maps `inputs` numbers to `outputs` and to one condition, `check`, row by row.
+    """Steps that map `inputs` numbers to some outputs and to one condition, row by row.
 
-    Each output, and the check, is a step of its own.
+    Values are numbered: the inputs from 0, and then the result of each step. `outputs` and `check`
+    are such numbers, and each of them is a step of its own. The check is false in the rows whose
+    outputs are not to be trusted.
     """
 
     inputs: int
@@ -54,6 +61,7 @@ class Program:
         return self.spelled(EXPRESSIONS)
 
     def spelled(self, expressions: Mapping[str, str]) -> tuple[str, ...]:
+        """Return the steps as Python assignments, given a format string for each operation."""
         return tuple(
             f"v{value} = " + expressions[op].format(*map(_spell, operands))
             for value, (op, operands) in enumerate(self.steps, self.inputs)

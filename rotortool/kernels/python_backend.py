@@ -1,4 +1,7 @@
-"""Run a program on one row of Python floats, which costs less than setting up any array."""
+"""Run a program on one row of Python floats, which costs less than setting up any array.
+
+`algebras/engine.py` uses this for a call with a single rotor, and to sample a large batch.
+"""
 
 import math
 from collections.abc import Callable
@@ -17,7 +20,7 @@ _EXPRESSIONS = EXPRESSIONS | {
 
 @cache
 def function(program: Program) -> Callable[..., tuple[list[float], bool]]:
-    """The program as a function from its inputs to (its outputs, its check)."""
+    """Return the program as a function from its inputs to (its outputs, its check)."""
     inputs = ", ".join(f"v{value}" for value in range(program.inputs))
     outputs = ", ".join(f"v{value}" for value in program.outputs)
     body = [*program.spelled(_EXPRESSIONS), f"return [{outputs}], v{program.check}"]

@@ -1,4 +1,7 @@
-"""Run a program on some rows of tables of shape (columns, rows), and leave the others alone."""
+"""Run a program on some rows of tables of shape (columns, rows), and leave the others alone.
+
+`algebras/engine.py` uses this to try a slower form on the rows that a faster one turned away.
+"""
 
 from collections.abc import Sequence
 from typing import Any, TypeAlias
@@ -35,18 +38,19 @@ def run_on(
     inputs, outputs = ([x[:, start:stop] for x in tables] for tables in (inputs, outputs))
     if len(rows) == stop - start:
         return rows.compress(~runner.run(program, inputs, outputs))
+    # Compute the whole range, and then restore the few rows that were not asked for.
     wanted = np.zeros(stop - start, bool)
     wanted[rows - start] = True
     others = np.flatnonzero(~wanted)
-    kept = [gathered(x, others) for x in outputs]
+    saved = [gathered(x, others) for x in outputs]
     check = runner.run(program, inputs, outputs)
-    _put(outputs, others, kept)
+    _put(outputs, others, saved)
     failed: Rows = np.flatnonzero(wanted & ~check) + start
     return failed
 
 
 def gathered(table: Floats, rows: Rows) -> Floats:
-    """A copy of these rows."""
+    """Return a copy of some rows of a table (columns, rows)."""
     # `take` is several times as fast as indexing, but first copies a table that is not dense.
     if table.flags.c_contiguous:
         return table.take(rows, axis=1)
@@ -54,6 +58,7 @@ def gathered(table: Floats, rows: Rows) -> Floats:
 
 
 def _put(tables: Sequence[Floats], rows: Rows, values: Sequence[Floats]) -> None:
+    """Write each of `values` into these rows of its table."""
     for table, value in zip(tables, values, strict=True):
         if table.flags.f_contiguous and value.flags.f_contiguous:
             _records(table).put(rows, _records(value))
@@ -62,5 +67,5 @@ def _put(tables: Sequence[Floats], rows: Rows, values: Sequence[Floats]) -> None
 
 
 def _records(table: Floats) -> NDArray[Any]:
-    """A table that is stored by rows, with each row as one item."""
+    """View a table that is stored by rows as (rows,) items, so that a row is copied at once."""
     return table.T.view(f"V{table.itemsize * len(table)}")[:, 0]

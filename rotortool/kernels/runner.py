@@ -1,4 +1,8 @@
-"""Choose a backend for a program, and spread its rows over threads."""
+"""Choose a backend for a program, and spread its rows over threads.
+
+Everything in `algebras` runs its programs through a `Runner`. A share is a range of rows that one
+thread does at a time.
+"""
 
 import contextlib
 import os
@@ -7,7 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -36,6 +40,7 @@ _rows_seen: Counter[Program] = Counter()
 
 
 def _cores() -> list[int]:
+    """Return the numbers of the cores that this process may use."""
     affinity = getattr(os, "sched_getaffinity", None)
     return sorted(affinity(0) if affinity else range(os.cpu_count() or 1))
 
@@ -59,29 +64,24 @@ def numba_pays(program: Program, rows: int) -> bool:
     return saved > cost
 
 
-@cache
-def _has_numba() -> bool:
-    try:
-        return numba_backend.is_enabled()
-    except RotortoolError:
-        return False
-
-
 @dataclass(frozen=True)
 class Runner:
-    """How to run programs. The choice changes no bit of any result.
+    """A choice of backend and threads for running programs. It changes no bit of any result.
 
-    "auto" stays with NumPy until the rows that this process has sent through a program would
-    have paid for numba, so at worst it spends twice the least possible time.
+    "auto" stays with NumPy until the rows that this process has sent through a program would have
+    paid for numba, so at worst it spends twice the least possible time.
 
-    `in_pipeline`, other threads read and write beside this one. They take most of the time, so
-    numba would not earn its memory, and "auto" uses it only if something else has imported it.
+    With `in_pipeline`, other threads read and write files beside this one. They take most of the
+    time, so numba would not earn its memory, and "auto" uses it only if something else has imported
+    it.
     """
 
     backend: str = "auto"
     threads: int | None = None
+    """The most threads for one call; None for one on each core."""
     in_pipeline: bool = False
     among_threads: bool = False
+    """Whether this runner does one share of a call, while other threads do the rest."""
 
     def __post_init__(self) -> None:
         if self.backend not in BACKENDS:
@@ -93,13 +93,14 @@ class Runner:
             numba_backend.load()
 
     def uses_numba(self, program: Program, rows: int) -> bool:
+        """Whether to run so many rows with numba. For "auto", they count towards its cost."""
         if self.backend != "auto":
             return self.backend == "numba" and numba_backend.is_enabled()
         if numba_backend.is_compiled(program):
             return True
         _rows_seen[program] += rows
         allowed = "numba" in sys.modules or not self.in_pipeline
-        return allowed and numba_pays(program, _rows_seen[program]) and _has_numba()
+        return allowed and numba_pays(program, _rows_seen[program]) and numba_backend.is_available()
 
     def run(self, program: Program, inputs: Sequence[Floats], outputs: Sequence[Floats]) -> Mask:
         """Fill the outputs and return the program's check.
@@ -137,6 +138,7 @@ class Runner:
         return min(self.threads or len(_cores()), rows // ROWS_PER_THREAD)
 
     def _spread(self, rows: int, work: Callable[[slice], None]) -> None:
+        """Call `work` on each share of the rows, on a pool of threads, and wait for all."""
         threads, cores = self._threads_for(rows), _cores()
         shares = min(threads * SHARES_PER_THREAD, rows // ROWS_PER_THREAD)
         parts = [slice(rows * i // shares, rows * (i + 1) // shares) for i in range(shares)]

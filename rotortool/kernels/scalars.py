@@ -23,13 +23,13 @@ def is_zero(x: Scalar) -> bool:
 
 
 def is_nothing(magnitude: Scalar) -> Condition:
-    """The rows in which a number that is never negative is exactly zero."""
+    """Return the rows in which a number that is never negative is exactly zero."""
     # A comparison would divide the bound by a pending power of two, and so round it to zero.
     return multiplied_out(magnitude) < math.ulp(0)
 
 
 def power_of_two(exponent: Scalar) -> Scalar:
-    """For a whole exponent from −1022 to 1023."""
+    """Return 2^exponent, for a whole exponent from −1022 to 1023."""
     return exponent.power_of_two() if isinstance(exponent, Symbol) else np.exp2(exponent)
 
 
@@ -44,11 +44,12 @@ def sqrt(x: Scalar) -> Scalar:
 
 
 def multiplied_out(x: Scalar) -> Scalar:
-    """x itself. A symbol takes in its pending power of two now, and not at each of many uses."""
+    """Return x. A symbol has its pending power of two applied now, and not at each of many uses."""
     return x.multiplied_out() if isinstance(x, Symbol) else x
 
 
 def where(condition: Condition, yes: Scalar, no: Scalar) -> Scalar:
+    """Return `yes` in the rows where the condition holds, and `no` in the others."""
     if isinstance(condition, bool):
         return yes if condition else no
     if is_zero(yes) and is_zero(no):

@@ -2,6 +2,8 @@
 
 Only rewrites that cannot change a rounded result are made: zeros and ones fold away, equal terms
 are shared, and signs and powers of two travel with a symbol until a sum needs them.
+
+`algebras/engine.py` calls `trace` once for each operation and signature.
 """
 
 from __future__ import annotations
@@ -19,6 +21,8 @@ _LARGEST_SCALE = 4.0
 
 @dataclass(frozen=True, eq=False, slots=True)
 class _Node:
+    """One operation of a trace, on other nodes and constants."""
+
     op: str
     operands: tuple[_Node | float, ...]
 
@@ -30,13 +34,14 @@ class _Graph:
         self._nodes: dict[tuple[object, ...], _Node] = {}
 
     def node(self, op: str, *operands: _Node | float) -> _Node:
+        """Return the node of an operation, which is an earlier one if it has been seen before."""
         key = (op, frozenset(operands) if op in ("add", "multiply") else operands)
         if key not in self._nodes:
             self._nodes[key] = _Node(op, operands)
         return self._nodes[key]
 
     def behind(self, results: Iterable[_Node | float]) -> list[_Node]:
-        """The nodes that these results need, in the order in which they were made."""
+        """Return the nodes that these results need, in the order in which they were made."""
         needed = set(results)
         for node in reversed(self._nodes.values()):
             if node in needed:
@@ -60,7 +65,7 @@ class Symbol:
         return Symbol(self._graph, self._graph.node(op, *operands), scale)
 
     def _in_units(self, value: Symbol | SupportsFloat, unit: float = 1.0) -> _Node | float:
-        """value / unit, with no scale left over."""
+        """Return value / unit as a node or a constant, with no scale left pending."""
         if not isinstance(value, Symbol):
             return float(value) / unit + 0.0
         ratio = value._scale / unit
@@ -71,7 +76,10 @@ class Symbol:
         return self._graph.node("multiply", value._node, ratio)
 
     def _common_unit(self, other: Symbol | SupportsFloat) -> float:
-        """The scale that a sum or a comparison keeps: the milder one, if it is mild."""
+        """Return the scale that a sum or a comparison leaves pending.
+
+        That is the operand's scale that is nearer to 1, or 1 if both are beyond `_LARGEST_SCALE`.
+        """
         scales = [abs(x._scale) for x in (self, other) if isinstance(x, Symbol)]
         unit = min(scales, key=lambda scale: max(scale, 1 / scale))
         return unit if max(unit, 1 / unit) <= _LARGEST_SCALE else 1.0
@@ -89,12 +97,15 @@ class Symbol:
         elif other._node is self._node and abs(other._scale) == abs(self._scale):
             return self * (1 + other._scale / self._scale)
         unit = self._common_unit(other)
-        left, right = self._scale > 0, not isinstance(other, Symbol) or other._scale > 0
-        a = self._in_units(self, unit if left else -unit)
-        b = self._in_units(other, unit if right else -unit)
-        if left == right:
-            return self._make("add", a, b, scale=unit if left else -unit)
-        return self._make("subtract", *((a, b) if left else (b, a)), scale=unit)
+        self_positive, other_positive = (
+            self._scale > 0,
+            not isinstance(other, Symbol) or other._scale > 0,
+        )
+        a = self._in_units(self, unit if self_positive else -unit)
+        b = self._in_units(other, unit if other_positive else -unit)
+        if self_positive == other_positive:
+            return self._make("add", a, b, scale=unit if self_positive else -unit)
+        return self._make("subtract", *((a, b) if self_positive else (b, a)), scale=unit)
 
     def __mul__(self, other: Any) -> Any:
         if isinstance(other, Symbol):
@@ -131,7 +142,7 @@ class Symbol:
         return self._make("divide", float(other) / self._scale, self._node)
 
     def multiplied_out(self) -> Symbol:
-        """The same number, with its power of two multiplied in."""
+        """Return the same number, with its pending power of two multiplied in."""
         return self if abs(self._scale) == 1 else self._make("multiply", self._node, self._scale)
 
     def sqrt(self) -> Symbol:
@@ -176,7 +187,7 @@ class Symbol:
 
 
 def trace(formula: Callable[[list[Symbol]], tuple[Sequence[Any], Any]], inputs: int) -> Program:
-    """The program of a formula, which maps `inputs` symbols to (numbers, a condition)."""
+    """Return the program of a formula, which maps `inputs` symbols to (numbers, a condition)."""
     graph = _Graph()
     symbols = [Symbol(graph, graph.node("input", float(i))) for i in range(inputs)]
     numbers, check = formula(symbols)
@@ -188,7 +199,7 @@ def trace(formula: Callable[[list[Symbol]], tuple[Sequence[Any], Any]], inputs: 
 def _scheduled(
     graph: _Graph, given: Sequence[_Node], results: Sequence[_Node | float], condition: _Node
 ) -> Program:
-    """The steps that lead from the given nodes to the results and the condition."""
+    """Return the program that leads from the `given` input nodes to the results and the check."""
     inputs, values = len(given), {node: i for i, node in enumerate(given)}
     steps: list[Step] = []
 
@@ -200,7 +211,7 @@ def _scheduled(
         if isinstance(node, float):
             return node
         if node not in values:
-            values[node] = emit(Step(node.op, tuple([visit(each) for each in node.operands])))
+            values[node] = emit(Step(node.op, tuple([visit(operand) for operand in node.operands])))
         return values[node]
 
     # Sums keep the formula's order, and a term is made only when its sum asks for it. That keeps

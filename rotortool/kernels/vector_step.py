@@ -2,6 +2,9 @@
 
 Left to itself, the compiler does not vectorize a loop over strided columns, or does it with slow
 gathers. Written as LLVM vector instructions, a program also compiles several times faster.
+
+`numba_backend.py` wraps the intrinsic in a loop over all rows. A lane is one row's place in a
+vector.
 """
 
 from collections.abc import Callable
@@ -14,7 +17,10 @@ _PREFETCH_ROWS = 64
 
 
 def vector_step(program: Program) -> Any:
-    """step(inputs, outputs, check, start), for the rows from start to start + LANES."""
+    """Return the intrinsic step(inputs, outputs, check, start), which does `LANES` rows.
+
+    `inputs` and `outputs` are tuples of columns, and `start` is the first row to do.
+    """
     from numba import void
     from numba.extending import intrinsic
 
@@ -29,6 +35,8 @@ def vector_step(program: Program) -> Any:
 
 
 class _Emitter:
+    """A writer of the LLVM instructions for the `LANES` rows from `start`."""
+
     def __init__(self, context: Any, builder: Any, start: Any) -> None:
         from llvmlite import ir
         from numba.core import cgutils
@@ -39,6 +47,7 @@ class _Emitter:
         self.vector = ir.VectorType(ir.DoubleType(), LANES)
 
     def emit(self, program: Program, types: Any, arguments: Any) -> None:
+        """Load the inputs as vectors, do the steps, and store the outputs and the check."""
         inputs, outputs = (self.columns(types[i], arguments[i]) for i in (0, 1))
         check = self.context.make_array(types[2])(self.context, self.builder, arguments[2])
         self.prefetch(inputs)
@@ -57,6 +66,7 @@ class _Emitter:
         self.builder.store(flags, self.address(check, 0, flags.type), align=1)
 
     def instructions(self) -> dict[str, Callable[..., Any]]:
+        """Return what emits each operation of `program.EXPRESSIONS`."""
         builder, vector = self.builder, self.vector
         return {
             "add": builder.fadd,
@@ -75,20 +85,24 @@ class _Emitter:
         }
 
     def power_of_two(self, exponent: Any) -> Any:
+        """Emit 2^exponent, by shifting the whole number into the exponent bits of a float."""
         builder, whole = self.builder, self.ir.VectorType(self.ir.IntType(64), LANES)
         bits = builder.bitcast(builder.fadd(exponent, self.vector([EXPONENT_SHIFT] * LANES)), whole)
         return builder.bitcast(builder.shl(bits, whole([52] * LANES)), self.vector)
 
     def call(self, name: str, result: Any, *arguments: Any) -> Any:
+        """Emit a call of an LLVM intrinsic whose return type is `result`."""
         kind = self.ir.FunctionType(result, [x.type for x in arguments])
         function = self.cgutils.get_or_insert_function(self.builder.module, kind, name)
         return self.builder.call(function, arguments)
 
     def columns(self, kind: Any, arrays: Any) -> list[Any]:
+        """Unpack a numba tuple of arrays, whose type is `kind`."""
         members = zip(kind, self.cgutils.unpack_tuple(self.builder, arrays), strict=True)
         return [self.context.make_array(a)(self.context, self.builder, x) for a, x in members]
 
     def address(self, column: Any, lane: int, kind: Any) -> Any:
+        """Emit a pointer, to the type `kind`, at the row `start + lane` of a strided column."""
         builder = self.builder
         row = builder.add(self.start, self.start.type(lane))
         offset = builder.mul(row, builder.extract_value(column.strides, 0))
@@ -96,6 +110,7 @@ class _Emitter:
         return builder.bitcast(builder.gep(first, [offset]), kind.as_pointer())
 
     def load(self, column: Any) -> Any:
+        """Emit the loads that fill a vector with a column's rows."""
         vector = self.vector(None)
         for lane in range(LANES):
             number = self.builder.load(self.address(column, lane, self.vector.element))
@@ -103,7 +118,10 @@ class _Emitter:
         return vector
 
     def prefetch(self, columns: list[Any]) -> None:
-        """One hint a column, staggered so that they cover the rows of a table too."""
+        """Emit one prefetch for each column.
+
+        They are staggered, so that they also cover a table that is stored by rows.
+        """
         for i, column in enumerate(columns):
             ahead = self.address(column, _PREFETCH_ROWS + i * LANES // len(columns), self.byte)
             to_read, to_keep, as_data = self.index(0), self.index(3), self.index(1)

@@ -1,3 +1,5 @@
+"""Every backend gives the bits of the formula, and numba is used only where it pays."""
+
 import importlib.util
 import os
 import subprocess
@@ -33,7 +35,7 @@ PROGRAM = trace(formula, 2)
 
 
 def new_program():
-    """One that no backend has seen, with the same source every time."""
+    """A program that no backend has seen, with the same source every time."""
     return trace(lambda v: ([v[0] * v[0] + 7], v[0] > 0), 1)
 
 
@@ -41,6 +43,14 @@ def square_plus_seven(backend="numba"):
     result = np.empty((1, 20))
     Runner(backend).run(new_program(), [np.full((1, 20), 3.0)], [result])
     return result.tolist() == [[16] * 20]
+
+
+@pytest.fixture
+def numba_not_looked_for():
+    """Forgets whether numba is available, before the test and after it."""
+    numba_backend.is_available.cache_clear()
+    yield
+    numba_backend.is_available.cache_clear()
 
 
 def test_the_formula_uses_every_instruction():
@@ -112,9 +122,9 @@ def test_a_small_job_does_not_import_numba():
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
+@pytest.mark.usefixtures("numba_not_looked_for")
 def test_without_numba_auto_uses_numpy_and_numba_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "numba", None)
-    monkeypatch.setattr(runner, "_has_numba", runner._has_numba.__wrapped__)
     assert not Runner().uses_numba(new_program(), 10**15)
     with pytest.raises(RotortoolError, match=r'(?s)the extra "fast".* install numba$'):
         Runner("numba")
@@ -150,9 +160,9 @@ def test_a_cache_that_cannot_be_written_is_done_without(tmp_path, monkeypatch):
 
 @needs_numba
 @pytest.mark.parametrize("backend", ["auto", "numba"])
+@pytest.mark.usefixtures("numba_not_looked_for")
 def test_with_numba_switched_off_numpy_does_the_work(backend, monkeypatch):
     monkeypatch.setattr(numba_backend.load().config, "DISABLE_JIT", 1)
-    monkeypatch.setattr(runner, "_has_numba", runner._has_numba.__wrapped__)
     assert not Runner(backend).uses_numba(new_program(), 10**15)
     assert square_plus_seven(backend)
 

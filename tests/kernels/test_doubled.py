@@ -1,3 +1,5 @@
+"""Double-double arithmetic against exact fractions."""
+
 import operator
 from fractions import Fraction
 

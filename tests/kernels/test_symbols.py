@@ -1,3 +1,5 @@
+"""Which arithmetic tracing folds away, and which it must keep."""
+
 import pytest
 
 from rotortool.kernels import python_backend
