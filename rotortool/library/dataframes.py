@@ -1,6 +1,7 @@
-"""The tables of other libraries as Arrow tables, and results as the kind that was given.
+"""Turn the tables of other libraries into Arrow tables, and results back into the kind given.
 
-pandas and polars are never imported here: a frame of theirs shows that they are loaded.
+`read` and `process` take their tables through here. pandas and polars are never imported: a frame
+of theirs shows that they are loaded.
 """
 
 import sys
@@ -17,17 +18,21 @@ def _is_frame_of(library: str, table: object) -> bool:
 
 
 def is_pandas(table: object) -> bool:
-    """Whether it is a pandas frame."""
+    """Whether a table is a pandas frame."""
     return _is_frame_of("pandas", table)
 
 
 def is_frame(table: object) -> bool:
-    """Whether it is of a kind that results come back as."""
+    """Whether a table is a pandas or polars frame, the kinds that results come back as."""
     return is_pandas(table) or _is_frame_of("polars", table)
 
 
 def to_arrow(table: Any, name: str, *, labelled: bool = False) -> pa.Table:
-    """A pandas index becomes the first columns: if it only numbers the rows, only if `labelled`."""
+    """Return a table as an Arrow table. `name` is what an error calls it.
+
+    A pandas index becomes the first columns. One that merely numbers the rows is left out, unless
+    `labelled` asks for it, so that rows can be told after some were dropped.
+    """
     if isinstance(table, pa.Table):
         return table
     if not hasattr(table, "__arrow_c_stream__") and not is_frame(table):
@@ -48,7 +53,7 @@ def to_arrow(table: Any, name: str, *, labelled: bool = False) -> pa.Table:
 
 
 def copied(table: pa.Table) -> pa.Table:
-    """The table in memory of its own. Arrow shares that of the frames and arrays it is made of."""
+    """Return a deep copy. Arrow shares the memory of a frame, which its owner may change."""
     columns = [
         pa.chunked_array([pa.concat_arrays([chunk]) for chunk in column.chunks], column.type)
         for column in table.columns
@@ -57,24 +62,27 @@ def copied(table: pa.Table) -> pa.Table:
 
 
 def _numbers_the_rows(index: Any) -> bool:
+    """Whether a pandas index is the default one: 0, 1, 2 and so on, with no name."""
     pandas = sys.modules["pandas"]
     is_range = isinstance(index, pandas.RangeIndex)
     return is_range and index.name is None and (index.start, index.step) == (0, 1)
 
 
 def _from_pandas(frame: Any, with_index: bool) -> pa.Table:
+    """Convert a frame, and move the columns of its index from the end to the front."""
     table = pa.Table.from_pandas(frame, preserve_index=with_index)
     count = frame.shape[1]
     return table.select([*range(count, table.num_columns), *range(count)])
 
 
-def like(
+def from_arrow(
     given: Any, read: pa.Table, result: pa.Table, *, same_times: bool, stand_ins: StandIns | None
 ) -> Any:
-    """The result as a pandas or polars frame, if one was `given`, and `read` as that table.
+    """Return a command's `result` as the kind of table that the caller has `given`.
 
-    With `same_times`, a result that has as many rows has the same rows. A pandas frame has its
-    `stand_ins`.
+    `read` is the Arrow table that was made of `given`. `stand_ins` is None unless that is a pandas
+    frame. With `same_times`, a result with as many rows has the same rows, and so gets the frame's
+    own index back, and its untouched columns of objects.
     """
     if _is_frame_of("polars", given):
         return sys.modules["polars"].from_arrow(result)
@@ -95,5 +103,6 @@ def like(
 
 
 def _is_untouched(name: str, read: pa.Table, result: pa.Table) -> bool:
+    """Whether both tables have exactly one column of this name, with equal values."""
     once = all(table.column_names.count(name) == 1 for table in (read, result))
     return once and read[name].equals(result[name])

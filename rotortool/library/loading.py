@@ -1,4 +1,8 @@
-"""Load the bodies of a take, and read their numbers as arrays. `Track` is the public front."""
+"""Load the bodies of a take, and read their numbers as arrays. `Track` is the public front.
+
+A body is one track in one group of `group_by`, or the whole track if there are no groups. A role is
+what one column of a track holds, such as "qw" or "x".
+"""
 
 import contextlib
 from collections.abc import Iterator
@@ -20,27 +24,25 @@ from rotortool.takes.values import BlockValues
 
 
 class LoadedBody:
-    """The n rows of one track in one group."""
+    """The n rows of one body, as arrays that are made when they are first asked for."""
 
     def __init__(self, whole: WholeTake, body: Body) -> None:
         self._whole, self._body = whole, body
-        self.table, self.track, self.name, self.group = (
-            whole.table,
-            body.track,
-            body.name,
-            body.group,
-        )
+        self.table = whole.table
+        self.track = body.track
+        self.name = body.name
+        self.group = body.group
 
     def __len__(self) -> int:
         return self._body.size
 
     def values(self) -> BlockValues:
-        """The numbers of each role of its layout."""
+        """Return the (n,) numbers of each role, in the track's own layout."""
         return self._whole.part.values(self._body.block, self._body.ranges())
 
     @cached_property
     def times(self) -> Floats | None:
-        """(n,) seconds, if it has a clock with a unit."""
+        """The (n,) times in seconds. None if there is no clock, or one with no unit."""
         with contextlib.suppress(RotortoolError):
             tick = 1 / self.table.ticks_per_second("times")
             return Seconds(tick, self.table.clock.origin * tick).of(self._whole.ticks(self._body))
@@ -48,7 +50,7 @@ class LoadedBody:
 
     @cached_property
     def positions(self) -> Floats | None:
-        """(n, 3), from their own columns or from motors."""
+        """The (n, 3) positions, from their own columns or from motors. None if there are none."""
         values = self.values()
         if values.layout.signature == PGA3 and not values.layout.bivector:
             self._require_order()
@@ -62,18 +64,21 @@ class LoadedBody:
 
     @cached_property
     def blades(self) -> Floats:
-        """(n, k) in the layout's own algebra, which has no part of a position beside it."""
+        """The (n, k) coefficients in the layout's own algebra, NaN in the missing rows.
+
+        A position in columns beside the rotation is not part of them.
+        """
         self._require_order()
         values = self.values()
         with np.errstate(all="ignore"):
-            own = values.values if values.layout.linear else values.normalized().values
-            blades = np.column_stack(list(values.layout.to_blades(own)))
+            numbers = values.values if values.layout.linear else values.normalized().values
+            blades = np.column_stack(list(values.layout.to_blades(numbers)))
         blades[values.missing()] = np.nan
         return blades
 
     @cached_property
     def rotors(self) -> Floats:
-        """(n, k) in the track's algebra: motors, for a rotation with a position beside it."""
+        """The (n, k) coefficients in the track's algebra. A pose with a position is a motor."""
         if self.track.signature == self.track.layout.signature:
             return self.blades
         positions = self.blades[:, :0] if self.positions is None else self.positions
@@ -83,17 +88,18 @@ class LoadedBody:
         return rotors
 
     def rotations(self) -> Poses:
-        """Its rotations with no positions. Stops if it has none in three dimensions."""
+        """Return the rotations, with no positions. Raise an error if they are not of 3D space."""
         if not self.track.is_pose:
             raise self.error(f"holds {self.track.kind}, which are no rotations in three dimensions")
         is_motor = self.track.layout.signature == PGA3
         return Poses(poses(self.blades).rotors if is_motor else self.blades, self.blades[:, :0])
 
     def error(self, problem: str) -> RotortoolError:
-        """An error that names the file and the body."""
+        """Return an error that names the file and the body."""
         return self.table.preview.error(f'"{self.name}" {problem}')
 
     def _require_order(self) -> None:
+        """Raise an error if a quaternion's order, or the meaning of angles, is only a guess."""
         self.table.require_order(lambda track: track is self.track)
         if self.track.assumed:
             raise self.error(
@@ -103,7 +109,7 @@ class LoadedBody:
 
 
 class Load(Command):
-    """The step that holds a take for Python, and leaves its bodies in `bodies`."""
+    """A command that only reads a take, and appends its bodies to the caller's list `bodies`."""
 
     stays_near = judges = True
     bivector = None
@@ -116,10 +122,11 @@ class Load(Command):
         return ""
 
     def apply(self, take: Take) -> Take:
+        """Return a take whose run loads the bodies, ordered by group and then by track."""
         whole = WholeTake(take, None)
 
-        def uncounted(frames: FrameBatch) -> Task:
-            return partial(frames.result, [Observations() for _ in frames.rotors])
+        def uncounted(frame_batch: FrameBatch) -> Task:
+            return partial(frame_batch.result, [Observations() for _ in frame_batch.rotors])
 
         def tasks() -> Iterator[Task]:
             yield from whole.read(uncounted)

@@ -1,4 +1,4 @@
-"""The commands for tables that are already in memory."""
+"""`rotortool.process`: run one command on a table in memory, and get the same kind back."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from rotortool import commands
 from rotortool.errors import RotortoolError
 from rotortool.files.memory import NamedTable
 from rotortool.library import dataframes
-from rotortool.library.held import Held, refuse_unknown
+from rotortool.library.held import HeldTake, refuse_unknown
 from rotortool.library.stand_ins import StandIns
 from rotortool.library.take import Take
 from rotortool.takes.saving import Input
@@ -31,21 +31,22 @@ def process(table: Any, command: str, **options: Any) -> tuple[Any, dict[str, An
     refuse_unknown(command, options, known)
     same_rows = command != "interpolate"
     same_times = same_rows and not options.get("time_offset")
-    drops = same_rows and options.get("on_singular") == "drop"
+    may_drop_rows = same_rows and options.get("on_singular") == "drop"
     stand_ins = StandIns(table) if dataframes.is_pandas(table) else None
     arrow = dataframes.to_arrow(
-        stand_ins.frame if stand_ins else table, "the table", labelled=drops
+        stand_ins.frame if stand_ins else table, "the table", labelled=may_drop_rows
     )
-    result = getattr(Take(Held(Input(NamedTable("table", arrow)), {})), command)(**options)
-    if not isinstance(result, Take):
+    take = Take(HeldTake(Input(NamedTable("table", arrow)), {}))
+    result = getattr(take, command)(**options)
+    if not isinstance(result, Take):  # it is the report of `check`
         return table if dataframes.is_frame(table) else arrow, result
-    frame = dataframes.like(
+    frame = dataframes.from_arrow(
         table, arrow, result.to_table(), same_times=same_times, stand_ins=stand_ins
     )
     return frame, result.report
 
 
 def options_of(command: str) -> set[str] | None:
-    """A command's flags, less those that are about files. None if it takes several inputs."""
+    """Return a command's flags, less those about files. None if it takes several inputs."""
     flags = {n: flag for n, flag in commands.named(command).flags.items() if not flag.for_files}
     return None if any(flag.is_argument for flag in flags.values()) else set(flags)

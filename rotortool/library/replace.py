@@ -1,4 +1,9 @@
-"""`Take.replace`: the step that gives one body the rotors or the positions of the caller."""
+"""`Take.replace`: the step that gives one body the rotors or the positions of the caller.
+
+`values_for` turns the caller's arrays into the numbers of the track's own layout, by role ("qw",
+"x" and so on). The command `Replace` then writes those into the rows. A body is one track in one
+group.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -21,7 +26,7 @@ from rotortool.takes.values import BlockValues, Values
 
 
 class Replace(Filter):
-    """Writes `values` into the rows of one `group` of the one track that `track` picks."""
+    """A command that writes `values` into one `group` of the one track that `track` picks."""
 
     stays_near = True
     bivector = None
@@ -33,22 +38,27 @@ class Replace(Filter):
         return assembly.new_take(self._tasks(assembly))
 
     def _tasks(self, assembly: OutputAssembly) -> Iterator[Task]:
-        groups, done = GroupNumbers(assembly.table), 0
+        """Yield a task for each batch, which knows the body's rows in it."""
+        group_numbers = GroupNumbers(assembly.table)
+        done = 0
         for read in assembly.lazy_batches():
             frames = FrameBatch(assembly.table, read())
-            numbers = groups(frames)
-            rows = (
-                np.arange(len(frames)) if numbers is None else np.flatnonzero(numbers == self.group)
-            )
+            groups = group_numbers(frames)
+            if groups is None:
+                rows = np.arange(len(frames))
+            else:
+                rows = np.flatnonzero(groups == self.group)
             yield partial(self._result, assembly, frames, rows, slice(done, done + len(rows)))
             done += len(rows)
 
     def _result(
-        self, assembly: OutputAssembly, frames: FrameBatch, rows: Indices, own: slice
+        self, assembly: OutputAssembly, frames: FrameBatch, rows: Indices, in_body: slice
     ) -> BatchResult:
+        """Put the values of the body's rows `in_body` into these `rows` of one batch."""
         (rotors,) = frames.rotors
         new = {
-            r: _with_rows(rotors.role(r), rows, values[own]) for r, values in self.values.items()
+            role: _with_rows(rotors.role(role), rows, values[in_body])
+            for role, values in self.values.items()
         }
         new = rotors.kept(rotors.stored(new, self.digits), ~rotors.differs(new))
         marks = {"singular": np.zeros(len(rotors), bool), "changed": rotors.differs(new)}
@@ -62,49 +72,69 @@ def values_for(
     order: str | None,
     positions: ArrayLike | None,
 ) -> Values:
-    """The values of a track's roles once it has been given new rotors, rotations or positions.
+    """Return the (n,) values of each role, once a body has new rotors, rotations or positions.
 
-    A row that is given as the track has it already keeps its own numbers, bit for bit.
+    The arguments are those of `Take.replace`. A row that is given as the track has it already keeps
+    its own numbers, bit for bit.
     """
-    own, values = body.track, body.values()
-    is_motor, result = own.layout.signature == PGA3 and own.is_pose, values.roles()
+    values = body.values()
+    result = values.roles()
     if rotors is not None and quaternions is not None:
         raise RotortoolError("replace takes rotors or quaternions, and not both")
     if rotors is None and quaternions is None and positions is None:
         raise RotortoolError("replace needs rotors, quaternions or positions")
     if positions is not None and body.positions is None:
         raise body.error("has no columns for positions")
-    blades, places = None, None if positions is None else _checked(body, "positions", positions, 3)
-    if quaternions is not None:
-        body.rotations()  # for its error
-        blades = from_quaternions(_checked(body, "quaternions", quaternions, 4), order)
-    elif rotors is not None:
-        blades = _checked(body, "rotors", rotors, body.rotors.shape[1], *[4] * own.is_pose)
-        if (
-            own.is_pose
-            and blades.shape[1] == len(PGA3.blades)
-            and (places is not None or not is_motor)
-        ):
-            blades, moved = _taken_apart(body, blades)
-            places = moved if places is None and body.positions is not None else places
-    if is_motor and (blades is None or blades.shape[1] == 4):
-        blades, places = _joined(body, blades, places), None
+    blades, new_positions = _as_stored(body, rotors, quaternions, order, positions)
     if blades is not None:
         rows = _differ(blades, body.blades)
-        new = _in_layout(body, values, blades[rows], rows)
-        result |= {
-            r: _with_rows(result[r], rows, v) for r, v in zip(own.layout.roles, new, strict=True)
-        }
-    if places is not None:
-        rows = _differ(places, body.positions)
-        result |= {
-            r: _with_rows(result[r], rows, v) for r, v in zip(POSITION, places[rows].T, strict=True)
-        }
+        columns = _in_layout(body, values, blades[rows], rows)
+        for role, column in zip(body.track.layout.roles, columns, strict=True):
+            result[role] = _with_rows(result[role], rows, column)
+    if new_positions is not None:
+        rows = _differ(new_positions, body.positions)
+        for role, column in zip(POSITION, new_positions[rows].T, strict=True):
+            result[role] = _with_rows(result[role], rows, column)
     return result
 
 
+def _as_stored(
+    body: LoadedBody,
+    rotors: ArrayLike | None,
+    quaternions: ArrayLike | None,
+    order: str | None,
+    positions: ArrayLike | None,
+) -> tuple[Floats | None, Floats | None]:
+    """Return the arguments as blades (n, k) of the layout, and positions (n, 3) beside them.
+
+    A layout of motors gets its positions within the blades. None stands for what is to stay.
+    """
+    track = body.track
+    holds_motors = track.layout.signature == PGA3 and track.is_pose
+    blades = None
+    new_positions = None if positions is None else _checked(body, "positions", positions, 3)
+    if quaternions is not None:
+        body.rotations()  # raises if the track holds no rotations of 3D space
+        blades = from_quaternions(_checked(body, "quaternions", quaternions, 4), order)
+    elif rotors is not None:
+        width = body.rotors.shape[1]
+        widths = (width, 4) if track.is_pose else (width,)  # a pose may be given a rotation alone
+        blades = _checked(body, "rotors", rotors, *widths)
+        are_motors = track.is_pose and blades.shape[1] == len(PGA3.blades)
+        if are_motors and (new_positions is not None or not holds_motors):
+            blades, motor_positions = _taken_apart(body, blades)
+            if new_positions is None and body.positions is not None:
+                new_positions = motor_positions
+    if holds_motors and (blades is None or blades.shape[1] == 4):
+        return _joined(body, blades, new_positions), None
+    return blades, new_positions
+
+
 def _checked(body: LoadedBody, name: str, given: ArrayLike, *widths: int) -> Floats:
-    """An argument as a new array of the track's length. A row with a NaN is all NaN."""
+    """Return the argument `name` as a new array (n, one of `widths`), or raise an error.
+
+    A row with a NaN becomes all NaN.
+    """
     try:
         array = np.asarray(given).astype(np.float64, casting="same_kind")
     except (TypeError, ValueError) as error:
@@ -125,7 +155,10 @@ def _checked(body: LoadedBody, name: str, given: ArrayLike, *widths: int) -> Flo
 
 
 def _taken_apart(body: LoadedBody, given: Floats) -> tuple[Floats, Floats]:
-    """The rotors and the positions of some motors, which need not be unit."""
+    """Return the rotors (n, 4) and positions (n, 3) of motors (n, 8), which need not be unit.
+
+    A motor that equals the body's own gives the body's numbers, free of the rounding of this split.
+    """
     with np.errstate(all="ignore"):
         rotors, positions = poses(given)
         positions = positions / np.square(rotors).sum(axis=1, keepdims=True)
@@ -139,7 +172,10 @@ def _taken_apart(body: LoadedBody, given: Floats) -> tuple[Floats, Floats]:
 
 
 def _joined(body: LoadedBody, rotors: Floats | None, positions: Floats | None) -> Floats:
-    """The motors of a track of motors that has new rotors, new positions or both."""
+    """Return the motors (n, 8) of a body with new rotors (n, 4), new positions (n, 3) or both.
+
+    A row in which neither has changed keeps its motor, bit for bit.
+    """
     assert body.positions is not None
     old = Poses(body.rotations().rotors, body.positions)
     new = Poses(
@@ -150,7 +186,10 @@ def _joined(body: LoadedBody, rotors: Floats | None, positions: Floats | None) -
 
 
 def _in_layout(body: LoadedBody, values: BlockValues, blades: Floats, rows: Mask) -> Floats:
-    """The values (roles, m) for the new rotors of m `rows`. Angles stay near their old values."""
+    """Return the values (roles, m) for the new `blades` (m, k) of the m `rows`.
+
+    Angles stay near their old values.
+    """
     layout = values.layout
     if layout.linear:
         return np.asarray(layout.from_blades(blades.T))
@@ -165,12 +204,13 @@ def _in_layout(body: LoadedBody, values: BlockValues, blades: Floats, rows: Mask
 
 
 def _differ(new: Floats, old: Floats | None) -> Mask:
-    """Which rows of two arrays (n, k) have other values. NaN equals NaN."""
+    """Return the rows in which two arrays (n, k) differ. NaN equals NaN."""
     assert old is not None
     return np.asarray(cells.differ(old, new).any(axis=1))
 
 
 def _with_rows(values: Floats, rows: Mask | Indices, new: Floats) -> Floats:
+    """Return a copy of `values`, with `new` in these rows."""
     values = values.copy()
     values[rows] = new
     return values

@@ -1,4 +1,7 @@
-"""The columns of a pandas frame that Arrow cannot hold, or cannot give back as they were."""
+"""Carry through `process` the columns of a pandas frame that Arrow would refuse or change.
+
+Examples are mixed objects, huge integers, dicts with different keys, and categories of intervals.
+"""
 
 from typing import Any
 
@@ -6,10 +9,15 @@ import pyarrow as pa
 
 
 class StandIns:
-    """A frame with labels in place of such columns. They follow the rows as any text does."""
+    """A copy of a pandas frame, `frame`, with text labels in the place of such columns.
+
+    The labels follow the rows through a command as any text does, and `restore` looks them up.
+    """
 
     def __init__(self, given: Any) -> None:
-        self.frame, self._originals = given.copy(deep=False), {}
+        self.frame = given.copy(deep=False)
+        self._originals: dict[str, Any] = {}
+        """By a column's name, its values as a series that is indexed by their labels."""
         for index, (name, column) in enumerate(given.items()):
             if (labels := _labels(column)) is not None:
                 self.frame.isetitem(index, labels)
@@ -24,7 +32,7 @@ class StandIns:
 
 
 def _labels(column: Any) -> Any:
-    """A text for each cell, or None if the column needs no stand-in."""
+    """Return a series with a text for each cell, or None if the column needs no stand-in."""
     if column.dtype.name == "category":
         # Intervals, as `pd.cut` makes them, keep their own words, which may name groups.
         needs_one = column.cat.categories.dtype.name.startswith(("interval", "period"))
@@ -35,6 +43,7 @@ def _labels(column: Any) -> Any:
 
 
 def _survives(objects: Any) -> bool:
+    """Whether Arrow can hold a column of objects, and would add no keys to its dicts."""
     try:
         kind = pa.array(objects, from_pandas=True).type
     except (pa.ArrowException, OverflowError, TypeError, ValueError):

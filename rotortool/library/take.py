@@ -1,4 +1,7 @@
-"""A take that Python holds: read it, look at its tracks, apply commands to it, and write it."""
+"""A take that Python holds: read it, look at its tracks, apply commands to it, and write it.
+
+This is the public front. The work is done by `HeldTake`, which runs the commands' own jobs.
+"""
 
 import copy
 import os
@@ -14,14 +17,14 @@ from rotortool.commands.convert import Convert
 from rotortool.errors import RotortoolError
 from rotortool.files.base import distinct
 from rotortool.jobs.running import judge
-from rotortool.library.held import Held
+from rotortool.library.held import HeldTake
 from rotortool.library.loading import Load, LoadedBody
 from rotortool.library.replace import Replace, values_for
 from rotortool.library.track import Track
 from rotortool.options import Reading
 
 Pose = str | Sequence[float]
-"""x, y, z, qx, qy, qz and qw."""
+"""A pose as seven numbers, or as their text: x, y, z, qx, qy, qz and qw."""
 
 
 def read(source: "str | os.PathLike[str] | Any", **flags: Any) -> "Take":
@@ -31,7 +34,7 @@ def read(source: "str | os.PathLike[str] | Any", **flags: Any) -> "Take":
     has its own copy of a file, so it does not matter what becomes of that afterwards. Raises
     `RotortoolError` if no track can be found.
     """
-    held = Held.of(source._held if isinstance(source, Take) else source, flags)
+    held = HeldTake.of(source._held if isinstance(source, Take) else source, flags)
     held.require_tracks(held.command(Load, {}))
     if flags.get("start") is not None or flags.get("end") is not None:
         held = held.then(held.command(Convert, {"track": ()}).but(stays_near=True))
@@ -46,7 +49,7 @@ class Take:
     Where the command would exit with status 2, the method raises `RotortoolError`.
     """
 
-    def __init__(self, held: Held) -> None:
+    def __init__(self, held: HeldTake) -> None:
         """A take comes from `rotortool.read`, or from a method of another."""
         self._held = held
 
@@ -63,7 +66,8 @@ class Take:
 
     def __repr__(self) -> str:
         steps = " then ".join(command.name for command in self._held.commands)
-        return f"<Take {str(self._held.source.path)!r}{' after ' * bool(steps)}{steps}>"
+        after = f" after {steps}" if steps else ""
+        return f"<Take {str(self._held.source.path)!r}{after}>"
 
     @property
     def report(self) -> dict[str, Any]:
@@ -78,7 +82,7 @@ class Take:
         return self._held.write(os.fspath(path), flags).as_dict()
 
     def to_table(self) -> pa.Table:
-        """All its rows and columns, as a pyarrow table."""
+        """Return all its rows and columns as a pyarrow table."""
         return self._held.to_table()
 
     def replace(
@@ -143,7 +147,7 @@ class Take:
         scale: float | None = None,
         **flags: Any,
     ) -> "Take":
-        """Move it into the frame of `ref` (a path, a table or a take), or by known values."""
+        """Move the take into the frame of `ref` (a path, a table or a take), or by known values."""
         return self._then("align", _given(locals()))
 
     def anchor(
@@ -156,7 +160,7 @@ class Take:
         time_offset: str | float | None = None,
         **flags: Any,
     ) -> "Take":
-        """Remove drift through the known poses of `ref`, or by closing a `loop`."""
+        """Remove trajectory drift through the known poses of `ref`, or by closing a `loop`."""
         return self._then("anchor", _given(locals()))
 
     def interpolate(
@@ -250,7 +254,7 @@ class Take:
         return self._then("split", _given(locals()))
 
     def compose(self, other: Any, **flags: Any) -> "Take":
-        """Multiply it, row by row, by a path, a table or another take on its right."""
+        """Multiply the take, row by row, by a path, a table or another take on its right."""
         return self._then("compose", {"second": other} | flags)
 
     def apply(
@@ -261,11 +265,15 @@ class Take:
         grade: int | None = None,
         **flags: Any,
     ) -> "Take":
-        """The points or blades of a path, a table or a take, moved by this take's rotors."""
+        """Move the points or blades of a path, a table or a take by this take's rotors."""
         given = {"rotors": self, "element_columns": element_columns, "grade": grade} | flags
-        held = Held.of(elements._held if isinstance(elements, Take) else elements, {})
-        of_rotors = {n: v for n, v in self._held.flags.items() if not Reading.flags[n].for_files}
-        return Take(held)._then("apply", of_rotors | given)
+        held = HeldTake.of(elements._held if isinstance(elements, Take) else elements, {})
+        reading_flags = {
+            name: value
+            for name, value in self._held.flags.items()
+            if not Reading.flags[name].for_files
+        }
+        return Take(held)._then("apply", reading_flags | given)
 
     def check(
         self, *, tol: str | float | None = None, fail_on: str | Sequence[str] = (), **flags: Any
@@ -290,12 +298,13 @@ class Take:
         tol_distance: float | None = None,
         **flags: Any,
     ) -> dict[str, Any]:
-        """Measure how far it is from a path, a table or another take, and return the report."""
+        """Measure how far the take is from a path, a table or a take, and return the report."""
         given = _given(locals())
         return self._judged("diff", {"second": given.pop("reference")} | given)
 
     @cached_property
     def _bodies(self) -> dict[str, LoadedBody]:
+        """The bodies by their distinct names. They are loaded when first asked for."""
         bodies: list[LoadedBody] = []
         judge(self._held.command(Load, {}).but(bodies=bodies), self._held.source)
         return dict(zip(distinct([body.name for body in bodies]), bodies, strict=True))
@@ -306,25 +315,30 @@ class Take:
         return self._bodies[name]
 
     def _then(self, name: str, flags: dict[str, Any]) -> "Take":
+        """Return the take that the command `name` makes of this one."""
         return Take(self._held.then(self._held.command(commands.named(name), _with_inputs(flags))))
 
     def _judged(self, name: str, flags: dict[str, Any]) -> dict[str, Any]:
+        """Return the report of the command `name`, which writes nothing."""
         command = self._held.command(commands.named(name), _with_inputs(flags))
         return self._held.judged(command).as_dict()
 
 
 class _NoTrack(RotortoolError, KeyError):
-    """A take has no track of some name."""
+    """The error for a name that no track has. It is a KeyError too, as `take[name]` suggests."""
 
     __str__ = RotortoolError.__str__
 
 
 def _given(arguments: dict[str, Any]) -> dict[str, Any]:
-    """The flags of a method, given its `locals()`."""
-    own = {n: v for n, v in arguments.items() if n not in ("self", "flags")}
-    return own | dict(arguments["flags"])
+    """Return a method's keywords and its `**flags` in one dict, given its `locals()`."""
+    keywords = {name: value for name, value in arguments.items() if name not in ("self", "flags")}
+    return keywords | dict(arguments["flags"])
 
 
 def _with_inputs(flags: dict[str, Any]) -> dict[str, Any]:
-    """The flags, with the file of each take that is given as a further input."""
-    return {n: v._held.source.path if isinstance(v, Take) else v for n, v in flags.items()}
+    """Return the flags, with the held file in the place of each take among their values."""
+    return {
+        name: value._held.source.path if isinstance(value, Take) else value
+        for name, value in flags.items()
+    }

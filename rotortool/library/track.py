@@ -1,4 +1,4 @@
-"""One body of a take, as arrays."""
+"""The public `Track`: one body of a take as arrays, which `take[name]` returns."""
 
 import numpy as np
 
@@ -16,7 +16,9 @@ class Track:
 
     def __init__(self, name: str, body: LoadedBody) -> None:
         """A track comes from a take: `take[name]`."""
-        self._body, self._table, self._track = body, body.table, body.track
+        self._body = body
+        self._table = body.table
+        self._track = body.track
         self.name = name
 
     def __len__(self) -> int:
@@ -34,12 +36,12 @@ class Track:
     def times(self) -> Floats | None:
         """(n,): the seconds that its clock shows. None if it has no clock, or one with no unit."""
         times = self._body.times
-        return None if times is None else _frozen(times)
+        return None if times is None else _read_only(times)
 
     @property
     def positions(self) -> Floats | None:
         """(n, 3), in the file's unit and NaN where missing. None if it has no positions."""
-        return None if self._body.positions is None else _frozen(self._body.positions)
+        return None if self._body.positions is None else _read_only(self._body.positions)
 
     @property
     def rotors(self) -> Floats:
@@ -47,7 +49,7 @@ class Track:
 
         A track of bivectors gives those of `algebra.bivector_blades`.
         """
-        return _frozen(self._body.rotors)
+        return _read_only(self._body.rotors)
 
     def quaternions(self, *, order: str) -> Floats:
         """(n, 4): the rotations as Hamilton quaternions, in the `order` "wxyz" or "xyzw"."""
@@ -72,8 +74,8 @@ class Track:
         return None if joint is None else np.array(joint.offset)
 
 
-def _frozen(array: Floats) -> Floats:
-    """A view that cannot be written to."""
+def _read_only(array: Floats) -> Floats:
+    """Return a view that cannot be written to."""
     array = array.view()
     array.flags.writeable = False
     return array

@@ -1,4 +1,4 @@
-"""rotortool.process."""
+"""`rotortool.process` on pyarrow tables."""
 
 import json
 

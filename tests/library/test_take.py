@@ -49,12 +49,12 @@ def assert_poses(track, rows, tolerance=1e-12):
 @pytest.mark.parametrize("name", commands.NAMES)
 def test_each_command_is_a_method_with_a_keyword_for_each_flag(name):
     flags = commands.named(name).flags
-    own = {n: f.default for n, f in flags.items() if not (f.panel or f.is_argument)}
-    own = {n: v for n, v in own.items() if n not in ("exclude", "config", "no_config")}
+    defaults = {n: f.default for n, f in flags.items() if not (f.panel or f.is_argument)}
+    defaults = {n: v for n, v in defaults.items() if n not in ("exclude", "config", "no_config")}
     method = inspect.signature(getattr(rotortool.Take, name)).parameters.values()
     keywords = {p.name: p.default for p in method if p.default is not p.empty}
-    assert keywords.keys() == own.keys()
-    assert all(v is None or v == own[n] for n, v in keywords.items())
+    assert keywords.keys() == defaults.keys()
+    assert all(v is None or v == defaults[n] for n, v in keywords.items())
 
 
 @pytest.mark.parametrize("name", ["damaged_take.csv", "twirl.bvh", "motors.parquet"])
@@ -119,6 +119,15 @@ def test_an_order_that_the_file_does_not_give_is_asked_for(folder):
         only(rotortool.read("in.npy")).quaternions(order="xyzw")
     told = only(rotortool.read("in.npy", columns="xyzw"))
     assert_close(told.quaternions(order="xyzw"), ROWS[:, 3:])
+
+
+def test_angles_that_the_file_does_not_explain_are_read_with_the_flags_that_it_asks_for(folder):
+    angles = Rotation.from_quat(ROWS[:, 3:]).as_euler("ZYX", degrees=True)
+    write("in.csv", csv("yaw,pitch,roll", angles))
+    with pytest.raises(RotortoolError, match="euler= and angle_unit="):
+        only(rotortool.read("in.csv")).quaternions(order="xyzw")
+    told = only(rotortool.read("in.csv", euler="ZYX", angle_unit="deg"))
+    assert_same_up_to_sign(told.quaternions(order="xyzw"), ROWS[:, 3:], 1e-12)
 
 
 def test_a_take_never_changes(take):
