@@ -217,6 +217,7 @@ class Algebra:
         return int(grade)
 
     def _call(self, operation: Operation, *operands: Array) -> list[Array]:
+        """Run an operation on a caller's arrays, by the quick path if they are one row."""
         if row := arrays.evaluate_row(self._sig, operation, operands):
             return row
         results, faults = arrays.evaluate(self._sig, operation, operands, self._runner)
@@ -226,6 +227,7 @@ class Algebra:
 
 
 def _delivered(answer: tuple[Array, Faults], like: Sequence[Array]) -> Array:
+    """Return the result of a conversion in the type of `like`, and warn of its singular rows."""
     result, faults = answer
     return arrays.delivered([result], faults, like)[0]
 

@@ -49,6 +49,7 @@ def rounding(*operands: Array) -> float:
 
 
 def check_columns(x: Array, names: Sequence[str], kind: str) -> None:
+    """Raise an error unless the last axis of x has one place for each of `names`."""
     if x.shape[-1:] != (len(names),):
         raise RotortoolError(
             f"expected an array of shape (..., {len(names)}) with the {kind} {' '.join(names)}, "
@@ -140,6 +141,7 @@ def delivered(results: Sequence[Array], faults: Faults, like: Sequence[Array]) -
 
 
 def _to_float32(results: Sequence[Array], faults: Faults) -> tuple[list[Array], Faults]:
+    """Round the results to float32. A row that overflows becomes NaN, and gets a fault."""
     with np.errstate(all="ignore"):
         narrow: list[Array] = [x.astype(np.float32) for x in results]
     if any(np.isinf(x).any() for x in narrow):
@@ -152,7 +154,7 @@ def _to_float32(results: Sequence[Array], faults: Faults) -> tuple[list[Array], 
 
 
 def first_fault(faults: Faults, among: Mask) -> tuple[int, str]:
-    """How many these rows are, and the index and the reason of the first, for a message."""
+    """Return the number of rows `among`, and words for the index and the reason of the first."""
     rows = np.flatnonzero(among)
     index = tuple(int(i) for i in np.unravel_index(rows[0], faults.shape or (1,)))
     place = index[0] if len(index) == 1 else index

@@ -27,6 +27,7 @@ def _weight(x: Multivector) -> Scalar:
 
 
 def _is_clearly_invertible(x: Multivector) -> Condition:
+    """Whether ⟨x x̃⟩₀ is in range, and loses few digits to cancellation."""
     weight = abs(_weight(x))
     in_range = (weight > 1 / fast.LARGEST_SIZE) & (x.size() < fast.LARGEST_SIZE)
     return in_range & (x.at_depth(0).size() < weight * CANCELLATION)
@@ -37,6 +38,7 @@ def _is_negligible(x: Multivector, size: Scalar, eps: float) -> Condition:
 
 
 def fast_between(a: Multivector, b: Multivector, eps: float) -> tuple[Multivector, Condition]:
+    """√(b / a) in float64, and whether that holds: for blades that are not nearly opposite."""
     if is_zero(_weight(a)):
         return a.like(1.0), False
     r, is_rotor = fast.rotor(formulas.ratio(a, b), eps, shortest=False)
@@ -59,7 +61,7 @@ def _nearest_blade(x: Multivector, grade: int) -> Multivector:
 
 
 def wide_between(a: Multivector, b: Multivector, grade: int) -> tuple[Multivector, Condition]:
-    """The same for blades that have lost digits."""
+    """√(b / a) for inputs that have lost digits, by way of the nearest blade to each."""
     if is_zero(_weight(a)):
         return a.like(1.0), False
     root, good = fast_between(_nearest_blade(a, grade), _nearest_blade(b, grade), EPS)
@@ -139,6 +141,7 @@ def _divide_out(p: Multivector, reflection: Multivector) -> tuple[Multivector, M
 def fast_split_trireflection(
     p: Multivector, eps: float
 ) -> tuple[Multivector, Multivector, Condition]:
+    """(r, R) with P = r R, where r is P's unit vector part, and whether they commute."""
     vector = p.grade(1)
     if is_zero(_weight(vector)):
         return vector, p.like(1.0), False

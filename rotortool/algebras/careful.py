@@ -51,6 +51,7 @@ def _with_imaginary_unit(square: Multivector) -> Study:
 
 
 def _normalize_balanced(x: Multivector, square: Multivector) -> tuple[Multivector, Faults]:
+    """(X X̃)^(−1/2) X and its faults, for an X that `rows.balanced` has scaled. `square` is X X̃."""
     study = _with_imaginary_unit(square)
     r = study.sqrt_anywhere().inverse().multivector * x
     norm = np.sqrt(abs(rounded(study.norm_square()))) / rows.rounded(x).at_depth(0).size()
@@ -109,6 +110,7 @@ def rotor(x: Multivector, eps: float, shortest: bool) -> tuple[Multivector, Faul
 
 
 def _is_settled(r: Multivector, eps: float) -> Mask:
+    """Whether the digits of R, stored with the unit `eps`, settle the eigenvalues of cosh B."""
     cosh = rows.rounded(r).grade(0, 4).at_depth(0)
     # Brought down to a size that has fourth powers; beside that, 1 counts for nothing anyway.
     excess = np.maximum(0, np.frexp(rows.largest(cosh))[1] - 100)
@@ -117,12 +119,13 @@ def _is_settled(r: Multivector, eps: float) -> Mask:
 
 
 def _radius(study: Study) -> Floats:
-    """At least the magnitude of either eigenvalue."""
+    """An upper bound on the magnitude of either eigenvalue of a Study number."""
     radius: Floats = abs(rounded(study.a)) + np.sqrt(abs(rounded(study.quad_square)))
     return radius
 
 
 def exp(b: Multivector) -> tuple[Multivector, Faults]:
+    """exp B: B is halved until a series holds, and the result is doubled as often."""
     null = rows.null_exponent(b)
     b = rows.scaled(rows.doubled(b), null=-null)
     too_large = rows.largest(b) > (LARGEST_CANCELLING if b.sig.cancels else LARGEST_ANGLE)
@@ -139,6 +142,7 @@ def exp(b: Multivector) -> tuple[Multivector, Faults]:
 
 
 def cosh_half(r: Multivector) -> Study:
+    """cosh(B/2) for R = exp B."""
     return ((Study.of(r) + 1) / 2).sqrt_anywhere()
 
 
@@ -148,7 +152,7 @@ def regular_sqrt(r: Multivector) -> Multivector:
 
 
 def regular_log(r: Multivector) -> Multivector:
-    """log R, with the same loss near the cut."""
+    """log R, by halving B until a series holds. It loses digits near the cut, as √R does."""
     cosh = halvings = cosh_half(r)
     for _ in range(MOST_HALVINGS):
         more = _radius(formulas.haversine(cosh)) > LOG_LIMIT

@@ -11,6 +11,9 @@ input. So the forms of an operation are wrapped for it:
 - A similarity is brought near the origin by a dilation, which is exact, and taken back after.
 
 The same holds for the other null vector, e₊ − e₋, which `mirror` = −1 stands for.
+
+Any other row, such as a motor with noise on each column, is computed as it stands. For a general
+rotor or a circle, the error then grows with the fourth power of the distance.
 """
 
 from collections.abc import Sequence
@@ -60,10 +63,12 @@ def _centre(x: Multivector) -> Multivector:
 
 
 def _mirror(operands: Sequence[Multivector]) -> Scalar:
+    """In each row, +1 if the operands lean to e₊ + e₋, and −1 if to e₊ − e₋."""
     return where(total([a * b for a, b in _all_pairs(operands)]) < 0, -1.0, 1.0)
 
 
 def _half_sizes(operands: Sequence[Multivector]) -> tuple[Scalar, Scalar]:
+    """The sum of the squares of the columns with e₊, and that of their partners with e₋."""
     pairs = _all_pairs(operands)
     return total([a * a for a, _ in pairs]), total([b * b for _, b in pairs])
 
@@ -103,6 +108,7 @@ def are_similarities(*operands: Multivector, eps: float) -> Condition:
 
 
 def are_motors(*operands: Multivector) -> Condition:
+    """Whether the operands are one-sided and have no part with e₊e₋, which would dilate."""
     both = sum(_ends(operands[0].sig))
     dilating = [x.only(lambda blade: blade & both == both).magnitude() for x in operands]
     return is_one_sided(*operands) & is_nothing(total(dilating))
@@ -188,7 +194,7 @@ def near_the_origin(form: Form) -> Form:
 
 
 def acting_near_the_origin(form: Form) -> Form:
-    """The same for R x R̃, where only R is one-sided."""
+    """The form of R x R̃, computed after a dilation, for rows in which R is one-sided."""
 
     def wrapped(r: Multivector, x: Multivector) -> tuple[Any, ...]:
         mirror, distance = _mirror([r]), _distance([r])

@@ -33,6 +33,8 @@ LAST_ROW = 2.0**-16
 
 
 class Poses:
+    """The conversions of one algebra, which the methods of `Algebra` with the same names call."""
+
     def __init__(self, sig: Signature, runner: Runner) -> None:
         if sig not in _BLADES:
             raise RotortoolError(
@@ -195,7 +197,10 @@ def _rotor(sig: Signature, parts: list[Floats]) -> Floats:
 
 
 def _parts(sig: Signature, r: Array) -> list[Floats]:
-    """The reverse of `_rotor`. Of two columns that should be equal, it takes the mean."""
+    """The parts of the quaternion or dual quaternion of R, which `_rotor` takes.
+
+    Of two columns that should be equal, it takes the mean.
+    """
     parts: list[Any] = [
         sum(r[..., column] * (sign / len(columns)) for column in columns)
         for sign, columns in _PLACES[sig]

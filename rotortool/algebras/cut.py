@@ -39,6 +39,8 @@ BEYOND_FLOAT64 = 2.0**-40
 
 
 class _Map(NamedTuple):
+    """sqrt or log: its form away from the cut, how to put the turn U back, and its inverse."""
+
     regular: Callable[[Multivector], Multivector]
     turn_back: Callable[[Multivector, Multivector], Multivector]  # (the map of R Ũ, U)
     undo: Callable[[Multivector], Multivector]
@@ -106,6 +108,7 @@ def _misfit(r: Multivector) -> Floats:
 
 
 def factor(r: Multivector) -> tuple[Multivector, Multivector, Faults]:
+    """(R₊, R₋, faults): the exponentials of the parts of log ±R. The sign of R goes to R₋."""
     b, no_log = log(formulas.short_way(r))
     allowed = np.clip(_misfit(r), TRUSTED, USELESS)
     b_plus, b_minus, no_split = splitting.split(b)
@@ -144,6 +147,11 @@ def _principal(function: _Map, r: Multivector) -> tuple[Multivector, Faults]:
 
 
 def _allowed_error(answer: Multivector, near: Mask) -> Floats:
+    """How far undoing an answer may miss R in each row. `near` has the rows near the cut.
+
+    Merely rounding a large answer A costs |A|² ulp. Near the cut that is allowed only in the named
+    algebras of up to four dimensions, and elsewhere the answer must be within `TRUSTED`.
+    """
     sig, square = answer.sig, rows.largest(answer) ** 2
     strict = near & (sig not in NAMED or sig.dimension == 5)
     if sig.has_boosts:
@@ -153,6 +161,7 @@ def _allowed_error(answer: Multivector, near: Mask) -> Floats:
 
 
 def _error(function: _Map, answer: Multivector, r: Multivector) -> Floats:
+    """How far the answer, once rounded to float64 and then undone, misses R."""
     return rows.distance(function.undo(rows.doubled(rows.rounded(answer))), r)
 
 
@@ -182,7 +191,7 @@ def unit_plane(b: Multivector) -> Multivector:
 
 
 def _own_plane(r: Multivector) -> Multivector:
-    """The larger rotation of R is the larger rotation of ⟨R⟩₂, and turns the same way."""
+    """The unit plane of R's larger rotation, which is that of ⟨R⟩₂ and turns the same way."""
     return unit_plane(splitting.split(r.grade(2))[1])
 
 
@@ -197,6 +206,7 @@ def _chosen_plane(r: Multivector) -> Multivector:
 
 
 def _commuting_planes(r: Multivector) -> Iterator[tuple[Multivector, Floats]]:
+    """The candidates of `_chosen_plane` in order, each with how far it is from commuting with R."""
     sig, b = r.sig, r.grade(2)
     duals = [
         {a ^ quad: x * sig.nonzero_sign(a, quad) for a, x in b.terms.items() if a & quad == a}

@@ -32,6 +32,7 @@ SAMPLES, SAMPLED_ROWS = 4, 65_536
 
 @cache
 def width(sig: Signature, *layouts: Grades) -> int:
+    """How many columns multivectors of these grades have together."""
     return sum(len(sig.basis(grades)) for grades in layouts)
 
 
@@ -72,7 +73,7 @@ def _check_alone(sig: Signature, operation: Operation) -> Program:
 
 @cache
 def _sorting(sig: Signature, operation: Operation) -> Program:
-    """Gives the number of each row's route, and checks that the row is finite."""
+    """The program that gives the number of each row's route, and checks that the row is finite."""
 
     def formula(*operands: Multivector) -> tuple[list[Scalar], Condition]:
         number = 0.0
@@ -111,7 +112,10 @@ def evaluate(
 
 
 def _turns_most_away(fast: Program, inputs: Sequence[Floats]) -> bool:
-    """A guess, which saves time if it is right, and changes no result."""
+    """Guess, from a few rows of a large batch, whether the fast program fails on most.
+
+    The guess saves time if it is right, and changes no result.
+    """
     count = inputs[0].shape[1]
     samples = (_row(inputs, count * i // SAMPLES) for i in range(SAMPLES))
     return count >= SAMPLED_ROWS and not any(python_backend.function(fast)(*x)[1] for x in samples)
@@ -136,7 +140,7 @@ def evaluate_row(sig: Signature, operation: Operation, row: list[float]) -> list
 
 
 def _route_of(sig: Signature, operation: Operation, row: list[float]) -> Route | None:
-    """None for a row that is not finite."""
+    """The route that one row takes, or None if the row is not finite."""
     [number], finite = python_backend.function(_sorting(sig, operation))(*row)
     return operation.routes(sig)[int(number)] if finite else None
 
@@ -200,7 +204,10 @@ class _Rest:
                     output[rows] = value
 
     def _carefully(self, forms: Sequence[Form], inputs: Floats) -> tuple[Floats, Faults]:
-        """Each form gets the rows in which the one before it found a fault."""
+        """Return the results (columns, rows) and the faults of the careful forms.
+
+        Each form gets the rows in which the one before it found a fault.
+        """
         values = np.full((width(self.sig, *self.operation.gives), inputs.shape[1]), np.nan)
         faults = not_finite(inputs.T)
         rows = faults == 0

@@ -60,10 +60,12 @@ def is_mild(a: Multivector, b: Multivector) -> Condition:
 
 
 def finite(x: Multivector) -> tuple[Multivector, Condition]:
+    """x, and whether all its coefficients are finite."""
     return x, abs(total(list(x.terms.values()))) < 2.0**1023
 
 
 def _has_stable_root(x: Multivector, square: Study, cancellation: float) -> Condition:
+    """Whether float64 gives the root of `square` = X X̃, if that may cancel by `cancellation`."""
     stable = square.a > 1 / LARGEST_SIZE
     if x.sig.cancels:
         stable = stable & (x.size() < square.a * cancellation)
@@ -98,9 +100,10 @@ def polar(
 def quick_polar(
     x: Multivector, eps: float, allow_negative: bool = False
 ) -> tuple[Multivector, Multivector, Condition]:
-    """The same without compensation, which is half the work, for a mild boost that has drifted.
+    """X = S R as in `polar`, but uncompensated, for a mild boost that has drifted.
 
-    R = X − (X X̃ − 1) / (X X̃ + S) X is rounded only once, and so makes up for a plain X X̃.
+    That is half the work. R = X − (X X̃ − 1) / (X X̃ + S) X is rounded only once, and so makes up
+    for a plain X X̃.
     """
     if not x.sig.has_boosts or x.sig.r:
         return polar(x, eps, allow_negative)
@@ -121,6 +124,10 @@ def rotor(x: Multivector, eps: float, shortest: bool) -> tuple[Multivector, Cond
 
 
 def _cosh_half(r: Multivector, motor_limit: float) -> tuple[Study, Condition]:
+    """cosh(B/2), and whether R is far enough from the cut for it.
+
+    `motor_limit` is the least cosh²(B/2) in an algebra where that is a sum of squares.
+    """
     square = (Study.of(r) + 1) / 2
     if square.is_dual and not r.sig.cancels and r.sig.dimension < 5:
         # (1 + R)(1 + R)~ = 4cosh²(B/2) is here a sum of squares, and does not cancel.

@@ -13,6 +13,8 @@ Faults: TypeAlias = NDArray[np.uint8]  # one code a row; 0 is a good row
 
 
 class Fault(IntEnum):
+    """Why a row has no answer. NAN is a missing row, and any higher code a singular one."""
+
     NAN = 1
     INFINITE = 2
     NOT_INVERTIBLE = 3
@@ -32,6 +34,7 @@ class Fault(IntEnum):
     NO_POINT = 17
 
     def where(self, condition: Condition) -> Faults:
+        """This code in the rows where the condition holds, and 0 in the others."""
         return np.where(condition, self, 0).astype(np.uint8)
 
 

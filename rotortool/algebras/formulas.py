@@ -47,7 +47,11 @@ def term_sizes(x: Multivector, depth: int) -> Scalar:
 
 
 def is_unit(x: Multivector, residual: Multivector, eps: float) -> Condition:
-    """Whether rounding to a storage with the unit `eps` explains the residual X X̃ − 1."""
+    """Whether rounding to a storage with the unit `eps` explains the residual X X̃ − 1.
+
+    Such a rotor is best taken as it is. Rounding a boost of rapidity x moves R R̃ by e²ˣ rounding
+    units, and normalizing it would only add that error.
+    """
     slack: Scalar = ARITHMETIC_SLACK
     if x.sig.has_boosts:
         # What is left alone stays close to its exact normalization, where that can be told.
@@ -112,7 +116,7 @@ def cosh_and_sinch(square: Study, terms: int) -> tuple[Study, Study]:
 
 
 def double_angle(square: Study, cosh: Study, sinch: Study) -> tuple[Study, Study]:
-    """The same pair for 2B."""
+    """cosh 2B and sinh 2B / 2B, from B², cosh B and sinh B / B."""
     return square * (sinch * sinch) * 2 + 1, sinch * cosh
 
 
@@ -122,6 +126,7 @@ def exp(b: Multivector, cosh: Study, sinch: Study) -> Multivector:
 
 @cache
 def arc_series(terms: int) -> tuple[Fraction, ...]:
+    """The coefficients of B / sinh B, as a power series in the `haversine`."""
     return tuple(
         Fraction(prod(range(2, 2 * n + 1, 2)), prod(range(3, 2 * n + 2, 2))) for n in range(terms)
     )

@@ -53,6 +53,7 @@ class _Maps:
 def mean(
     sig: Signature, r: Array, weights: ArrayLike | None, axis: int, runner: Runner
 ) -> tuple[Floats, Faults]:
+    """The weighted mean of rotors (..., k) along an axis of rows, and each mean's fault."""
     arrays.check_blades(r, sig, EVEN)
     axis = _row_axis(axis, r.shape)
     shares = np.moveaxis(_shares(weights, r.shape[:-1], axis), axis, -1)
@@ -143,7 +144,10 @@ def _converged(maps: _Maps, m: Floats, r: Floats, shares: Floats) -> Floats:
 
 
 def _step_length(step: Floats | None, last_pull: Floats | None, pull: Floats) -> Floats:
-    """Barzilai and Borwein's: the share of the pull that would have been right the last time."""
+    """The share of the mean logarithm `pull` to move by, for each group.
+
+    It is Barzilai and Borwein's: the share that would have been right for the last step.
+    """
     if step is None or last_pull is None:
         return np.asarray(1 / np.maximum(1, abs(pull).max(1, keepdims=True)))
     change = last_pull - pull

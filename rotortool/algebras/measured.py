@@ -76,6 +76,8 @@ def _runner(backend: str) -> Runner:
 
 @dataclass(frozen=True)
 class _Job:
+    """The arguments of one call of `measure`, and the operations that measuring needs."""
+
     sig: Signature
     columns: Columns
     t: float | Floats | None
@@ -110,7 +112,7 @@ class _Job:
         return self.run(operations.COMPOSE, a, b)[0]
 
     def rotor(self) -> Floats:
-        """The input as the maps see it."""
+        """The normalized input, as sqrt, log and pow see it."""
         r, _ = self.run(operations.normalize(self.eps), self.columns)
         if self.eps > EPS and not self.sig.cancels:
             r, _ = self.run(operations.normalize(EPS), r)

@@ -37,12 +37,12 @@ class Route(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    """Each form maps multivectors of the grades `takes` to ones of the grades `gives`.
+    """An operation, as its forms. Each maps multivectors of the grades `takes` to those of `gives`.
 
     `fast` is traced, and returns last the condition under which it was right. The other rows, if
     they are finite, go to the `wide` forms, which are traced too, and then to `careful`, which
-    returns last their faults. Without it they overflowed. In an algebra with a light cone, a row
-    takes the first of the `detours` that applies to it instead.
+    returns last their faults. With no `careful` form, such rows have overflowed. In an algebra with
+    a light cone, a row takes the first of the `detours` that applies to it instead.
     """
 
     takes: tuple[Grades, ...]
@@ -71,7 +71,7 @@ class Operation:
 
     @cached_property
     def main_route(self) -> Route:
-        """That of the rows which take no detour."""
+        """The route of the rows that take no detour."""
         return Route(lambda *_: True, self.wide, tuple(filter(None, (self.shortcut, self.careful))))
 
     def routes(self, sig: Signature) -> tuple[Route, ...]:
@@ -79,6 +79,8 @@ class Operation:
 
 
 def _only_if(condition: Callable[..., Condition], form: Form) -> Form:
+    """The form, with a further condition on its operands joined to its own."""
+
     def guarded(*operands: Multivector) -> tuple[Any, ...]:
         *results, good = form(*operands)
         return *results, good & condition(*operands)
@@ -125,7 +127,7 @@ def _reverse(r: Multivector) -> tuple[Multivector, Condition]:
 
 
 def _drift() -> Operation:
-    """A norm of coefficients depends on the basis, so it is taken after any detour."""
+    """The operation |X X̃ − 1|. That norm depends on the basis, so it is taken after any detour."""
 
     def norm_of(residual: Form) -> Form:
         return lambda x: fast.norm(residual(x)[0])

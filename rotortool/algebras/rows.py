@@ -30,6 +30,8 @@ def largest(x: Multivector) -> Any:
 
 
 def take(x: Multivector, rows: Mask) -> Multivector:
+    """x in the rows of a mask only."""
+
     def chosen(part: Any) -> Any:
         return np.broadcast_to(part, rows.shape)[rows]
 

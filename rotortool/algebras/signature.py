@@ -101,7 +101,7 @@ class Signature:
         return 0 if self.depth(a & b) else self.nonzero_sign(a, b)
 
     def nonzero_sign(self, a: int, b: int) -> int:
-        """The same, as if the null vectors squared to +1."""
+        """The sign of the product of the blades a and b, if the null vectors squared to +1."""
         return _nonzero_sign(self, a, b)
 
 

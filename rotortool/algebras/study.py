@@ -85,7 +85,7 @@ class Study:
         return self.a * self.a - self.quad_square
 
     def radius_square(self) -> Scalar:
-        """At least the square of either eigenvalue. Unlike `size`, it is the same in any frame."""
+        """A bound on the square of either eigenvalue. Unlike `size`, no frame changes it."""
         return (self.a * self.a + abs(self.quad_square)) * (1 if self.is_dual else 2)
 
     def norm(self) -> Scalar:
@@ -113,7 +113,7 @@ class Study:
         return root
 
     def sqrt_anywhere(self) -> Study:
-        """The same root, by way of c₋ where a < 0. NaN if there is no real root.
+        """The principal root, by way of c₋ where a < 0. NaN if there is no real root.
 
         There c₋ = √((a − ‖S‖) / 2) is imaginary, and real as the coefficient of an I with I² < 0.
         On the negative real axis the root is a positive multiple of I.

@@ -55,7 +55,7 @@ def slerp(
     square = (ratio * (cosh + 1)) * (ratio * (cosh - 1))
 
     def sinh(share: Scalar) -> Study:
-        """Over B."""
+        """sinh(share × B) / B."""
         _, sinch = fast.cosh_and_sinch(square * (share * share), SLERP_DOUBLINGS)
         scaled: Study = sinch * share
         return scaled

@@ -58,6 +58,7 @@ def _margins(cosh: Study) -> list[Scalar]:
 
 
 def half_angle(cosh: Study) -> tuple[Study, Condition]:
+    """cosh(B/2) from cosh B, and whether it has kept its digits."""
     good: Condition = True
     for margin in _margins(cosh):
         good = good & (margin > 0)
@@ -67,6 +68,10 @@ def half_angle(cosh: Study) -> tuple[Study, Condition]:
 def _regular(
     r: Multivector, eps: float, may_be_negative: bool, nearest: float = ON_THE_CUT
 ) -> _Regular:
+    """R, or −R where R is near the cut and `may_be_negative`.
+
+    A turn that is within `nearest` of a full one fails the condition, and is left to `cut`.
+    """
     cosh, sig = study_of(r), r.sig
     settled = formulas.is_settled(cosh, cosh.size(), eps) if sig.has_boosts else True
     turning = [blade for blade in sig.basis(BIVECTOR) if sig.sign(blade, blade) < 0]

@@ -33,12 +33,12 @@ def blades(signature, *grades):
 
 
 @cache
-def _simplify(signature, digits):
+def simplify(signature, digits):
     """(sign, sorted digits) of a product of basis vectors."""
     for i in range(len(digits) - 1):
         head, (a, b), tail = digits[:i], digits[i : i + 2], digits[i + 2 :]
         if a >= b:
-            sign, blade = _simplify(signature, head + tail if a == b else head + b + a + tail)
+            sign, blade = simplify(signature, head + tail if a == b else head + b + a + tail)
             return sign * (metric(signature)[a] if a == b else -1), blade
     return 1, digits
 
@@ -49,7 +49,7 @@ class Exact:
     def __init__(self, signature, terms):
         self.signature, self.terms = signature, {}
         for digits, value in terms.items():
-            sign, blade = _simplify(signature, digits)
+            sign, blade = simplify(signature, digits)
             if value:
                 self.terms[blade] = sign * mp.mpf(value)
 
@@ -58,7 +58,7 @@ class Exact:
         return cls(signature, dict(zip(blades(signature, *grades), map(float, row), strict=True)))
 
     def row(self, grades=(0, 2, 4)):
-        found = (_simplify(self.signature, blade) for blade in blades(self.signature, *grades))
+        found = (simplify(self.signature, blade) for blade in blades(self.signature, *grades))
         return np.array([float(sign * self.terms.get(blade, 0)) for sign, blade in found])
 
     def _like(self, terms):
@@ -93,7 +93,7 @@ class Exact:
         for a, x in self.terms.items():
             signed = {1: x, -1: -x}
             for b, y in right.items():
-                sign, blade = _simplify(self.signature, a + b)
+                sign, blade = simplify(self.signature, a + b)
                 if sign:
                     pairs.setdefault(blade, []).append((signed[sign], y))
         return self._like({blade: mp.fdot(each) for blade, each in pairs.items()})

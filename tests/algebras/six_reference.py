@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 import rotortool
-from tests.algebras.reference import ULP, _simplify, blades
+from tests.algebras.reference import ULP, blades, simplify
 
 BITS = 300
 EVEN = (0, 2, 4, 6)
@@ -25,7 +25,7 @@ def _table(signature):
     index, signs = np.zeros((32, 32), int), np.zeros((32, 32), object)
     for i, a in enumerate(names):
         for j, b in enumerate(names):
-            sign, blade = _simplify(signature, a + b)
+            sign, blade = simplify(signature, a + b)
             if sign:
                 index[names.index(blade), j], signs[names.index(blade), j] = i, sign
     return index, signs

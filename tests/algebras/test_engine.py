@@ -5,6 +5,7 @@ import pytest
 
 import rotortool
 from rotortool.algebras import engine
+from rotortool.algebras.faults import not_finite
 from tests.algebras import samples
 from tests.algebras.samples import NAMED, label, ordinary_calls, quietly
 
@@ -20,13 +21,16 @@ def kinds(signatures):
 
 @pytest.mark.parametrize(("signature", "kind"), kinds(NAMED))
 def test_ordinary_rows_stay_on_the_traced_path(signature, kind, monkeypatch):
-    algebra, carefully, seen = rotortool.algebra(signature, "numpy"), engine._Rest._carefully, []
+    algebra, seen = rotortool.algebra(signature, "numpy"), []
 
-    def counting(self, forms, inputs):
-        seen.append(inputs.shape[1])
-        return carefully(self, forms, inputs)
+    def counting(rows):
+        seen.append(len(rows))
+        return not_finite(rows)
 
-    monkeypatch.setattr(engine._Rest, "_carefully", counting)
+    # The careful path, and no other, starts by looking for rows that are not finite.
+    monkeypatch.setattr(engine, "not_finite", counting)
+    algebra.exp(np.full((2, len(algebra.bivector_blades)), np.nan))
+    assert seen == [2]
     for method, arguments in ordinary_calls(algebra, kind, 1000).items():
         seen.clear()
         assert np.isfinite(getattr(algebra, method)(*arguments)).all()

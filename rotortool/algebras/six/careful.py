@@ -44,12 +44,14 @@ def _fails(good: Any, like: Multivector) -> Mask:
 
 
 def _is_rotor(x: Multivector, eps: float, allow_negative: bool = False) -> Mask:
+    """The rows in which X is a rotor, up to the rounding of a storage with the unit `eps`."""
     x = rows.rounded(x)
     square = formulas.short_way(x.times_reverse()) if allow_negative else x.times_reverse()
     return ~_fails(six.is_rotor(x, square, eps), x)
 
 
 def _normalized(x: Multivector, allow_negative: bool = False) -> tuple[Multivector, Faults]:
+    """exp(−φI) (X X̃)^(−1/2) X with 32 digits, and its faults."""
     x, _, null = rows.balanced(rows.doubled(x))
     square = formulas.short_way(x.times_reverse()) if allow_negative else x.times_reverse()
     factor, converged = Quartic.of(square).inverse_sqrt(ROOT_STEPS, ROOT_TOLERANCE)
@@ -67,13 +69,14 @@ def _normalized(x: Multivector, allow_negative: bool = False) -> tuple[Multivect
 def normalize(
     x: Multivector, eps: float, allow_negative: bool = False
 ) -> tuple[Multivector, Faults]:
+    """exp(−φI) (X X̃)^(−1/2) X. What is a rotor to the rounding unit `eps` stays as it is."""
     r, faults = _normalized(x, allow_negative)
     stays = _is_rotor(x, eps, allow_negative)
     return r.unless(stays, x), faults * ~stays
 
 
 def rotor(x: Multivector, eps: float, shortest: bool) -> tuple[Multivector, Faults]:
-    """The input as the maps see it: a rotor to 32 digits, unless it is a large one as stored."""
+    """The normalized input of another map. A large rotor that is unit to rounding stays."""
     r, faults = _normalized(x)
     stays = _is_rotor(x, eps) & (x.at_depth(0).size() > formulas.LARGE_ROTOR)
     r = r.unless(stays, x)
@@ -81,6 +84,7 @@ def rotor(x: Multivector, eps: float, shortest: bool) -> tuple[Multivector, Faul
 
 
 def exp(b: Multivector) -> tuple[Multivector, Faults]:
+    """exp B: each row's B is halved until |B²| ≤ 1, and its series is doubled as often."""
     b = rows.doubled(b)
     whole, doublings = Quartic.of(-b.times_reverse()), np.zeros(np.shape(rows.largest(b)), int)
     while (beyond := _fails(whole.is_within(Doubled.of(4.0**doublings)), b)).any():
@@ -128,6 +132,9 @@ def _on_either_branch(
     """The principal answer or, where that is none, the one that belongs to the shortest logarithm.
 
     `form` maps R and a `_half_phase` to an answer, and to how far undoing that misses R.
+
+    In R(4,2) and R(2,4), a large rotor with a boost may have neither answer. It is then singular,
+    even if it has some other real logarithm.
     """
     allowed = max(cut.TRUSTED, STORAGE_SLACK * eps)
     phases = [lambda x: x.like(1.0), *[_half_phase] * (six.pseudoscalar_square(r.sig) < 0)]
@@ -136,6 +143,7 @@ def _on_either_branch(
 
 
 def _root(r: Multivector, half_phase: Multivector) -> tuple[Multivector, Floats]:
+    """√R on the branch that a `_half_phase` selects, and how far its square misses R."""
     y = ~(half_phase * half_phase) * r
     cosh_half, inverse, converged = six.half_angle(Quartic.of(y), ROOT_STEPS, ROOT_TOLERANCE)
     root = half_phase * six.sqrt(y, cosh_half, inverse)
@@ -144,6 +152,7 @@ def _root(r: Multivector, half_phase: Multivector) -> tuple[Multivector, Floats]
 
 
 def _logarithm(r: Multivector, half_phase: Multivector) -> tuple[Multivector, Floats]:
+    """log R on the branch that a `_half_phase` selects, and how far its exponential misses R."""
     y = ~(half_phase * half_phase) * r
     b, _, converged = six.log(y, [ROOT_STEPS] * HALVINGS, ROOT_TOLERANCE, LOG_LIMIT, LOG_TERMS)
     b = b.grade(2).unless(_fails(converged, r), r.like(0.0))

@@ -29,14 +29,17 @@ STRAY_PHASE = 0.5
 
 
 def _is_mild(x: Multivector) -> Condition:
+    """Whether a rotor is small enough for its determinant to keep its digits in float64."""
     return x.at_depth(0).size() < MILD_SIZE
 
 
 def _finite(x: Multivector, good: Condition) -> tuple[Multivector, Condition]:
+    """x, with the condition `good` narrowed to the rows in which x is finite."""
     return x, good & fast.finite(x)[1]
 
 
 def drift(x: Multivector) -> tuple[Multivector, Condition]:
+    """The norm of X X̃ − 1 or, if that is more, the rms of ⟨X v X̃⟩₅ over the basis vectors v."""
     unit, leak = six.drift_squares(x)
     return x.like(scalars.sqrt(where(unit < leak, leak, unit))), unit + leak < 2.0**1023
 
@@ -57,7 +60,11 @@ def normalize(
 
 
 def rotor(x: Multivector, eps: float, shortest: bool) -> tuple[Multivector, Condition]:
-    """The input as the maps see it. Only a boost would lose by being normalized needlessly."""
+    """The normalized input of another map.
+
+    Only with boosts is a rotor that is unit to float32 left as it is, since only a boost would lose
+    by being normalized.
+    """
     r, good = normalize(x, eps if x.sig.has_boosts else formulas.EPS)
     return formulas.short_way(r) if shortest else r, good
 

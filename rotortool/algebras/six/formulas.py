@@ -42,7 +42,7 @@ def equation(x: Multivector) -> tuple[Study, Study, Study, Study]:
 
 
 def determinant(x: Multivector) -> Study:
-    """The determinant of that matrix. It is 1 for a rotor R, and exp(4φI) for exp(φI) R."""
+    """The determinant of X as a 4 × 4 matrix: 1 for a rotor R, and exp(4φI) for exp(φI) R."""
     a, p, q, r = equation(x)
     return ((a * a + -p) * a + q) * a + -r
 
@@ -92,7 +92,7 @@ def cosh_and_sinch(square: Quartic, terms: int) -> tuple[Quartic, Quartic]:
 
 
 def double_angle(square: Quartic, cosh: Quartic, sinch: Quartic) -> tuple[Quartic, Quartic]:
-    """The same pair for 2B."""
+    """cosh 2B and sinh 2B / 2B, from B², cosh B and sinh B / B."""
     return square * (sinch * sinch) * 2 + 1, sinch * cosh
 
 

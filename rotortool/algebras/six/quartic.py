@@ -76,6 +76,7 @@ class Quartic:
         return a + (square.scalar * c + cube.scalar * d)
 
     def unless(self, condition: Condition, other: Quartic) -> Quartic:
+        """This number, but `other` in the rows where the condition holds."""
         pairs = zip(other.coefficients, self.coefficients, strict=True)
         return self._with([where(condition, yes, no) for yes, no in pairs])
 
@@ -123,7 +124,7 @@ class Quartic:
         return (room > 0) & (Equation(abs(p), -abs(q), abs(r)).determinant(room) > 0)
 
     def inverse(self) -> Quartic:
-        """By the theorem of Cayley and Hamilton."""
+        """The reciprocal: the adjugate over the determinant, by Cayley and Hamilton's theorem."""
         a, u, square, cube, equation = self._centred()
         linear = a * a - equation.p
         adjugate = cube * -1 + square * a + u * -linear + (linear * a + equation.q)
