@@ -1,15 +1,15 @@
-"""A track that has more of a fault than a limit of `--fail-on` allows."""
+"""The record of a track that has more of a fault than a limit of `--fail-on` allows."""
 
 from typing import NamedTuple
 
 
 class Breach(NamedTuple):
-    """The fields are the keys of an entry in the report's `breaches`."""
+    """One limit that one track exceeds. The fields are its keys in the report's `breaches`."""
 
     failure: str
-    """Its name among the report's `failures`."""
+    """The name under which it stands among the report's `failures`."""
     limit: str
-    """As the user wrote it, such as "missing>1%"."""
+    """The limit as the user wrote it, such as "missing>1%"."""
     track: str
     found: str
     """What the track has, in words."""

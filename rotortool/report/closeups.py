@@ -1,4 +1,8 @@
-"""The few places in a take that deserve a close look, and their rows."""
+"""Choose the few places in a take that the plot and the page show close up.
+
+They are the largest events or, for a command that looks for no faults, the rows that it moved most.
+A lane is a track's index in the `Overview`.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -16,51 +20,69 @@ CONTEXT = 20
 MOST_POINTS = 4000
 """An event of more rows is thinned, as the whole take is."""
 _OF_A_KIND = 2
+"""No kind of event gets more places while another kind that moved a pose has none."""
 
 PEAK = "peak"
 """The kind of a place where a command moved a pose most, or found the largest error."""
-_NOWHERE = Event("", PEAK, 0, 0, None, None, "none", None, None, None, "", samples=1, is_fault=True)
+_BLANK_PEAK = Event(
+    track="",
+    kind=PEAK,
+    first_row=0,
+    last_row=0,
+    start=None,
+    end=None,
+    action="none",
+    angle_deg=None,
+    distance=None,
+    error_bar=None,
+    evidence="",
+    samples=1,
+    is_fault=True,
+)
 
 
 class Closeup(NamedTuple):
-    """An event, and the lane of its track."""
+    """An event to show close up, and the lane of its track."""
 
     lane: int
     event: Event
 
     def rows(self, recording: Recording) -> tuple[float, float]:
-        """The first and the last row to show, from 0: its own, and some around them."""
+        """Return the first and the last row to show, from 0: the event's, and some around them."""
         first, last = self.event.first_row - 1, self.event.last_row - 1
         context = max(CONTEXT * recording.spacing, (last - first) / 4)
         return first - context, last + context
 
     def curves(self, recording: Recording) -> Curves:
-        """The traces in those rows."""
+        """Return the track's traces in the rows to show."""
         return recording.between(*self.rows(recording), MOST_POINTS)
 
 
 def largest(overview: Overview, recordings: Sequence[Recording], count: int) -> list[Closeup]:
-    """The largest events, the largest first; or where the lanes are shaded, their peaks.
+    """Return up to `count` close-ups, the largest first. `recordings` has one for each lane.
 
-    None starts within the rows of another, and no kind crowds out the others that moved a pose.
+    They are events or, where the lanes are shaded by how far poses moved, the peaks of that. None
+    starts within the rows of another, and no kind crowds out the others that moved a pose.
     """
     lanes = {id(mark.event): mark.lane for mark in overview.marks if mark.event}
     events = by_size([mark.event for mark in overview.marks if mark.event and mark.event.is_fault])
-    found = [Closeup(lanes[id(event)], event) for event in events]
-    found = sorted(_peaks(overview, recordings, count), key=_size, reverse=True) or found
-    found = [each for each in found if recordings and recordings[each.lane].size]
+    peaks = sorted(_peaks(overview, recordings, count), key=_size, reverse=True)
+    candidates = peaks or [Closeup(lanes[id(event)], event) for event in events]
+    candidates = [c for c in candidates if recordings and recordings[c.lane].size]
     chosen: dict[int, Closeup] = {}
-    for is_varied in (True, False):
-        for rank, each in enumerate(found):
-            alike = sum(other.event.kind == each.event.kind for other in chosen.values())
-            is_wanted = not is_varied or (_size(each) > 0 and alike < _OF_A_KIND)
-            if len(chosen) < count and is_wanted and not _is_shown(each, chosen, recordings):
-                chosen[rank] = each
+    # The first pass takes a few of each kind that moved a pose, and the second fills what is left.
+    for is_first_pass in (True, False):
+        for rank, closeup in enumerate(candidates):
+            alike = sum(other.event.kind == closeup.event.kind for other in chosen.values())
+            is_wanted = not is_first_pass or (_size(closeup) > 0 and alike < _OF_A_KIND)
+            if len(chosen) < count and is_wanted and not _is_shown(closeup, chosen, recordings):
+                chosen[rank] = closeup
     return [chosen[rank] for rank in sorted(chosen)]
 
 
 def _is_shown(new: Closeup, chosen: dict[int, Closeup], recordings: Sequence[Recording]) -> bool:
-    windows = (each.rows(recordings[new.lane]) for each in chosen.values() if each.lane == new.lane)
+    """Whether an event starts within the rows that a chosen close-up shows already."""
+    windows = (old.rows(recordings[new.lane]) for old in chosen.values() if old.lane == new.lane)
     return any(first <= new.event.first_row - 1 <= last for first, last in windows)
 
 
@@ -69,9 +91,15 @@ def _size(closeup: Closeup) -> float:
 
 
 def _peaks(overview: Overview, recordings: Sequence[Recording], count: int) -> Iterator[Closeup]:
-    """In the tracks that moved most, the largest moves that are not in each other's context."""
+    """Yield up to `count` peaks from each of the `count` tracks that moved most.
+
+    A peak is the row that moved most, apart from the rows around the peaks before it. It is found
+    in the thinned curve, and then placed exactly among all the rows nearby.
+    """
     measure = str(overview.measure)
-    lanes = [i for i, each in enumerate(recordings) if measure in MOVES and measure in each.names]
+    if measure not in MOVES:
+        return
+    lanes = [lane for lane, recording in enumerate(recordings) if measure in recording.names]
     lanes.sort(key=lambda lane: -overview.tracks[lane].statistics[measure].largest)
     for lane in lanes[:count]:
         recording, name = recordings[lane], overview.tracks[lane].name
@@ -85,9 +113,9 @@ def _peaks(overview: Overview, recordings: Sequence[Recording], count: int) -> I
             near = recording.between(row - reach, row + reach, recording.size)
             peak = int(np.nanargmax(near.as_dict()[measure]))
             angle, distance = (
-                float(near.as_dict()[each][peak]) if each in near.names else None for each in MOVES
+                float(near.as_dict()[move][peak]) if move in near.names else None for move in MOVES
             )
             row = int(near.rows[peak]) + 1
-            event = _NOWHERE._replace(track=name, first_row=row, last_row=row)
+            event = _BLANK_PEAK._replace(track=name, first_row=row, last_row=row)
             yield Closeup(lane, event._replace(angle_deg=angle, distance=distance))
             sizes[abs(whole.rows - row) <= reach + 1] = 0

@@ -1,4 +1,7 @@
-"""Events: the stretches that a command found, as the report and `--events` give them."""
+"""Events: the faults that a command found, as the report and `--events` list them.
+
+`takes/events.py` makes them from the findings of the rules.
+"""
 
 import csv
 import io
@@ -7,28 +10,31 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 EVENTS_REPORTED = 10_000
-"""The report has so many events. `--events` writes them all."""
+"""The most events that a report lists. `--events` writes them all."""
 BETWEEN_ROWS = ("lost", "cut")
 """The kinds of event whose rows are those on either side of it."""
 
 
 class Event(NamedTuple):
-    """One stretch of one track."""
+    """One fault, such as a gap or a spike, in consecutive rows of one track."""
 
     track: str
     kind: str
     first_row: int
-    """From 1. For `lost` and `cut` it is the row before, and `last_row` is the row after."""
+    """Counts from 1. For `lost` and `cut` it is the row before, and `last_row` is the row after."""
     last_row: int
     start: float | None
     """Seconds after the take's first row; None if the clock's unit is not known."""
     end: float | None
     action: str
+    """What was done about it, such as "filled"; "none" if it was only found."""
     angle_deg: float | None
     """The most that one of its rows was turned; None if it had no pose before, or has none now."""
     distance: float | None
+    """The most that one of its rows was shifted, in the file's unit of length."""
     error_bar: float | None
     evidence: str
+    """Why it was taken for a fault, in words."""
     samples: int
     """How many of its track's samples it has, or has lost. This and the next are not written."""
     is_fault: bool
@@ -50,18 +56,18 @@ class Event(NamedTuple):
         return math.inf if self.start is None or self.end is None else self.end - self.start
 
     def as_dict(self) -> dict[str, Any]:
-        """Its entry in the JSON report."""
+        """Return its entry in the JSON report."""
         return dict(zip(KEYS, self, strict=False))
 
     def joined(self, following: "Event") -> "Event":
-        """The stretch from its first row to the last row of an event that touches it."""
+        """Return one event from this one's first row to the last row of one that touches it."""
         if following.last_row <= self.last_row:
             return self
         samples = self.samples + following.samples
         return self._replace(last_row=following.last_row, end=following.end, samples=samples)
 
     def later(self, rows: int) -> "Event":
-        """The same event, in a table that has so many rows before its own."""
+        """Return the event with its row numbers raised, for a table with so many rows before it."""
         return self._replace(first_row=self.first_row + rows, last_row=self.last_row + rows)
 
 
@@ -70,7 +76,7 @@ KEYS = Event._fields[: Event._fields.index("samples")]
 
 
 def as_csv(events: Iterable[Event]) -> str:
-    """The text of `--events`: a header, and a line for each event."""
+    """Return the text of `--events`: a header, and a line for each event."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([KEYS, *(e[: len(KEYS)] for e in events)])
     return text.getvalue()

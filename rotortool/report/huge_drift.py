@@ -1,18 +1,28 @@
-"""Warn of tracks that are so far from rotors that their columns may have been misread."""
+"""Warn of tracks that are so far from rotors that their columns may have been misread.
+
+Drift is a rotor's distance from unit length. `takes/report_builder.py` adds the warning.
+"""
 
 from collections.abc import Sequence
 
 from rotortool.report.report import TrackReport
 
 HUGE = 0.1
-"""Two decimals of rounding give a drift of 0.01, and so does noise of 0.003 on each coefficient."""
+"""The median drift that is warned of.
+
+Two decimals of rounding give a drift of 0.01, and so does noise of 0.003 on each coefficient.
+"""
 
 
 def huge_drift_warnings(file: str | None, tracks: Sequence[TrackReport]) -> list[str]:
-    """One warning, if the median drift of some tracks is huge."""
-    drifts = ((track, track.statistics.get("drift_before")) for track in tracks)
-    medians = [(t, d.quantile(0.5)) for t, d in drifts if d and d.count and d.largest > HUGE]
-    huge = [(track, median) for track, median in medians if median > HUGE]
+    """Return one warning that names the worst track, or none if no median drift is huge."""
+    huge = []
+    for track in tracks:
+        drift = track.statistics.get("drift_before")
+        if drift and drift.count and drift.largest > HUGE:  # which is cheaper than the median
+            median = drift.quantile(0.5)
+            if median > HUGE:
+                huge.append((track, median))
     if not huge:
         return []
     track, median = max(huge, key=lambda pair: pair[1])

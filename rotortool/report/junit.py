@@ -8,7 +8,7 @@ from rotortool.report.report import Report
 
 
 def as_junit(report: Report) -> bytes:
-    """A file that fails a gate is a failure, and one that could not be read is an error."""
+    """Return the XML. A file that fails a gate is a failure, and one not read is an error."""
     files = [report] if report.files is None else report.files
     totals = {
         "name": f"rotortool {report.command}",
@@ -24,7 +24,7 @@ def as_junit(report: Report) -> bytes:
 
 
 def _case(file: Report, group: str) -> Element:
-    """XML has no place for control characters, so they are spelled out."""
+    """Return the test case of one file. XML has no control characters, so they are spelled out."""
     name = printable(file.file or "")
     case = Element("testcase", name=name, classname=group, file=name)
     if not file.passed:

@@ -1,4 +1,4 @@
-"""The tables that the Markdown and the page share, as plain text."""
+"""The tables of files, tracks and events that the Markdown and the page share, as plain text."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -23,17 +23,17 @@ _EVENT_TITLES = (
 
 
 class Listing(NamedTuple):
-    """A table with a heading."""
+    """A table of text cells, with a heading and a title for each column."""
 
     heading: str
     titles: Sequence[str]
     rows: list[list[str]]
     figures: Sequence[int] = ()
-    """The columns that hold numbers."""
+    """The indices of the columns that hold numbers, which are aligned to the right."""
 
 
 def files(report: Report) -> Listing:
-    """The worst first."""
+    """Return the table of files, the worst first. It has no rows for a report of one file."""
     rows = [
         [printable(file.file or ""), verdict(file), figure(file.rows), printable(remark(file))]
         for file in (worst_first(report) if report.files else ())
@@ -42,33 +42,33 @@ def files(report: Report) -> Listing:
 
 
 def tracks(report: Report) -> Listing:
-    """The worst first, with each count and statistic that is not zero throughout."""
-    every = sorted(report.tracks, key=lambda track: track.badness, reverse=True)
-    counts = [name for name in COUNTS if any(track.counts.get(name) for track in every)]
+    """Return the table of tracks, the worst first, with each figure that is not zero throughout."""
+    ranked = sorted(report.tracks, key=lambda track: track.badness, reverse=True)
+    counts = [name for name in COUNTS if any(track.counts.get(name) for track in ranked)]
     measures = [
         (name, measure)
         for name in _STATISTICS
         for measure in (["largest"] if name == "drift_before" else ["rms", "largest"])
-        if any(_measure(track, name, measure) for track in every)
+        if any(_measure(track, name, measure) for track in ranked)
     ]
     titles = ["track", "layout", *(name.replace("_", " ") for name in counts)]
     titles += [f"{measure} {_STATISTICS[name]}" for name, measure in measures]
     rows = [
         [printable(track.name), track.layout]
         + [figure(track.counts.get(name)) for name in counts]
-        + [figure(_measure(track, *each)) for each in measures]
-        for track in every
+        + [figure(_measure(track, name, measure)) for name, measure in measures]
+        for track in ranked
     ]
     return Listing("Tracks", titles, rows, range(2, len(titles)))
 
 
 def events(found: Sequence[Event]) -> Listing:
-    """In the order given."""
+    """Return the table of some events, in the order given."""
     rows = [
         [
             printable(event.track),
             event.kind if event.is_fault else f"no {event.kind}",
-            "–".join(map(str, dict.fromkeys([event.first_row, event.last_row]))),
+            str(event.first_row) if event.rows == 1 else f"{event.first_row}–{event.last_row}",
             "-" if event.start is None else f"{event.start:.3f}",
             event.action,
             figure(event.angle_deg or None),
@@ -81,5 +81,6 @@ def events(found: Sequence[Event]) -> Listing:
 
 
 def _measure(track: TrackReport, name: str, measure: str) -> float | None:
+    """Return the "rms" or the "largest" of a track's statistic, or None if it has no values."""
     summary = track.statistics.get(name)
     return float(getattr(summary, measure)) if summary and summary.count else None

@@ -1,4 +1,7 @@
-"""The values that exact quantiles may need, in memory that does not grow with them."""
+"""Keep the values that exact quantiles may need, in memory that does not grow with them.
+
+Each `Summaries` has one store, for one measure of all its tracks.
+"""
 
 import contextlib
 import tempfile
@@ -10,18 +13,18 @@ import numpy as np
 from rotortool.array_types import Floats, Indices, Mask
 
 _HELD_BYTES = 16 << 20
-"""Of one measure: enough for 50 bodies and 40,000 rows."""
+"""How much of one measure stays in memory: enough for 50 bodies and 40,000 rows."""
 
 
 class TrackValues(NamedTuple):
-    """The values of some tracks, end to end."""
+    """The values of some tracks, end to end: `counts[i]` of them belong to `tracks[i]`."""
 
     tracks: Indices
     counts: Indices
     values: Floats
 
     def only(self, wanted: Mask) -> "TrackValues":
-        """Those of some of the tracks."""
+        """Return the values of the `wanted` tracks, which is a mask over all track numbers."""
         if (chosen := wanted[self.tracks]).all():
             return self
         values = self.values[np.repeat(chosen, self.counts)] if chosen.any() else np.empty(0)
@@ -29,39 +32,42 @@ class TrackValues(NamedTuple):
 
 
 class QuantileStore:
-    """Once the values are many, they all wait in a temporary file."""
+    """A collection of `TrackValues`, which moves to a temporary file once it is large.
+
+    Iterating gives them all back, in no fixed order.
+    """
 
     def __init__(self) -> None:
         self._held: list[TrackValues] = []
         self._filed: list[tuple[Indices, Indices]] = []
+        """The tracks and the counts of each entry whose values are in the file."""
         self._file: IO[bytes] | None = None
         self._bytes = self._filed_bytes = 0
 
-    def put(self, kept: TrackValues) -> None:
-        """Keep some more."""
-        self._held.append(kept)
-        self._bytes += kept.values.nbytes
+    def put(self, entry: TrackValues) -> None:
+        """Add the values of some tracks."""
+        self._held.append(entry)
+        self._bytes += entry.values.nbytes
         with contextlib.suppress(OSError):  # with no room on disk, memory has to do
             while self._held and self._bytes > _HELD_BYTES:
-                self._file_away(self._held[-1])
+                self._write(self._held[-1])
                 self._held.pop()
 
-    def _file_away(self, kept: TrackValues) -> None:
+    def _write(self, entry: TrackValues) -> None:
         self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
         self._file.seek(self._filed_bytes)
-        self._file.write(kept.values.data)
+        self._file.write(entry.values.data)
         self._file.flush()
-        self._filed.append((kept.tracks, kept.counts))
-        self._filed_bytes += kept.values.nbytes
+        self._filed.append((entry.tracks, entry.counts))
+        self._filed_bytes += entry.values.nbytes
 
     def __iter__(self) -> Iterator[TrackValues]:
         yield from self._held
         if self._file:
             self._file.seek(0)
             for tracks, counts in self._filed:
-                yield TrackValues(
-                    tracks, counts, np.frombuffer(self._file.read(8 * int(counts.sum())))
-                )
+                values = np.frombuffer(self._file.read(8 * int(counts.sum())))
+                yield TrackValues(tracks, counts, values)
 
     def __del__(self) -> None:
         if self._file:

@@ -1,6 +1,11 @@
-"""Every row of the traces that a picture may show, kept in a temporary file.
+"""Keep every row of the traces that a picture may show, in a temporary file.
 
 Which rows deserve a close look is known only at the end of a take, and a pipe cannot be read again.
+The file takes about 150 bytes a pose. A `Recorder` writes it as the batches pass, and a `Recording`
+reads one track back for the plot or the page.
+
+A trace is a named series with a value for each row, such as "qw" or "before:qw". A role is what one
+column of a track holds. A chunk is the rows that one batch has of one track.
 """
 
 import tempfile
@@ -22,10 +27,10 @@ _LOADED_ROWS = 1 << 18
 
 
 class Legend(NamedTuple):
-    """What the traces of a track mean."""
+    """What the traces of a track mean: their labels, their units, and how they make a pose."""
 
     rotation: str = "coefficients"
-    """What its roles but x, y and z hold together, with their unit."""
+    """The title, with its unit, of the axis for all roles but x, y and z."""
     labels: Mapping[str, str] = {}
     """What to call a role, with its unit, where its name does not say enough."""
     length_unit: str | None = None
@@ -36,23 +41,26 @@ class Legend(NamedTuple):
     reads_seconds: bool = False
     """Whether the readings of its clock are seconds, though the file may not say so."""
     place: Callable[[Mapping[str, Floats]], tuple[Floats | None, Floats | None]] | None = None
-    """Turns n values of each role into rotation matrices (n, 3, 3) and positions (n, 3)."""
+    """A function from n values of each role to rotation matrices (n, 3, 3) and positions (n, 3)."""
     joint: str | None = None
+    """In a skeleton: the name of the joint."""
     parent: str | None = None
     """In a skeleton: the joint in whose frame this one moves."""
     offset: Sequence[float] = (0, 0, 0)
+    """In a skeleton: where the joint lies in the frame of its parent."""
 
 
 class Samples(NamedTuple):
-    """The traces of one batch, in the order of some runs. Its stretches start at the `cuts`."""
+    """The traces of one batch, row by row, with each track's rows together as `runs` says."""
 
     traces: Mapping[str, Floats]
     runs: Runs
-    cuts: Indices
+    stretch_starts: Indices
+    """The index in the traces at which each stretch of the batch's `Timeline` starts."""
 
 
-class _File:
-    """Numbers, end to end."""
+class _NumberFile:
+    """A temporary file of float64 numbers, which stays in memory while it is small."""
 
     def __init__(self) -> None:
         self._stream = tempfile.SpooledTemporaryFile(_HELD_BYTES)  # noqa: SIM115
@@ -64,6 +72,7 @@ class _File:
         self.size += len(values)
 
     def read_into(self, values: Floats, start: int) -> None:
+        """Fill an array with the numbers from the index `start` on."""
         self._stream.seek(8 * start)
         self._stream.readinto(values.data)
 
@@ -72,13 +81,13 @@ class _File:
 
 
 class RecordedRows(NamedTuple):
-    """The rows that one batch has of one track. The file has their numbers, and then each trace."""
+    """Where the file has one chunk: `size` row numbers from `start`, and as many of each trace."""
 
-    file: _File
+    file: _NumberFile
     names: tuple[str, ...]
     start: int
     stride: int
-    """How far one trace lies from the next."""
+    """How many numbers lie from the start of one trace to that of the next."""
     size: int
     first_row: int
     last_row: int
@@ -87,38 +96,45 @@ class RecordedRows(NamedTuple):
 
 
 class Recorder:
-    """The pieces of tracks that are numbered from 0."""
+    """A writer of traces, which knows the chunks of each track. Tracks are numbered from 0."""
 
-    def __init__(self, pieces: Sequence[RecordedRows] = ()) -> None:
-        self._file: _File | None = None
-        self.pieces = defaultdict[int, list[RecordedRows]](list, {0: [*pieces]} if pieces else {})
+    def __init__(self, chunks: Sequence[RecordedRows] = ()) -> None:
+        self._file: _NumberFile | None = None
+        self.chunks = defaultdict[int, list[RecordedRows]](list)
+        if chunks:
+            self.chunks[0] = list(chunks)
 
     def record(self, samples: Samples, starts: Indices, tracks: Indices) -> None:
-        """Keep a batch, given the row of the take and the track that each stretch has there."""
-        (traces, runs, cuts), total = samples, int(samples.runs.lengths.sum())
-        moves = np.repeat(starts - runs.rows_at(cuts), np.diff(cuts, append=total))
-        rows = runs.rows_at(np.arange(total)) + moves
-        file = self._file = self._file or _File()
+        """Write one batch. For each of its stretches, `starts` has the row in the take.
+
+        `tracks` has the number of the track that each stretch belongs to.
+        """
+        traces, runs, stretch_starts = samples
+        total = int(runs.lengths.sum())
+        shifts = starts - runs.rows_at(stretch_starts)  # from a row of the batch to one of the take
+        lengths = np.diff(stretch_starts, append=total)
+        rows = runs.rows_at(np.arange(total)) + np.repeat(shifts, lengths)
+        file = self._file = self._file or _NumberFile()
         origin, names = file.size, tuple(traces)
         for values in (rows, *traces.values()):
             file.append(values)
         for start, size in zip(runs.starts.tolist(), runs.lengths.tolist(), strict=True):
             if size:
-                own = rows[start : start + size]
-                self.pieces[int(tracks[cuts.searchsorted(start)])].append(
-                    RecordedRows(
-                        file, names, origin + start, total, size, int(own.min()), int(own.max())
-                    )
-                )
+                run_rows = rows[start : start + size]
+                first, last = int(run_rows.min()), int(run_rows.max())
+                chunk = RecordedRows(file, names, origin + start, total, size, first, last)
+                self.chunks[int(tracks[stretch_starts.searchsorted(start)])].append(chunk)
 
     def extend(self, other: "Recorder", first_row: int) -> None:
-        """Add the pieces of another, whose rows count from `first_row`."""
-        for track, pieces in other.pieces.items():
-            self.pieces[track] += [each._replace(shift=each.shift + first_row) for each in pieces]
+        """Add the chunks of another recorder, whose rows count from `first_row`."""
+        for track, chunks in other.chunks.items():
+            self.chunks[track] += [
+                chunk._replace(shift=chunk.shift + first_row) for chunk in chunks
+            ]
 
     def only(self, track: int) -> "Recorder":
-        """The pieces of one track, as those of track 0."""
-        return Recorder(self.pieces.get(track, ()))
+        """Return a recorder with the chunks of one track, as its track 0."""
+        return Recorder(self.chunks.get(track, ()))
 
 
 class Curves(NamedTuple):
@@ -133,24 +149,30 @@ class Curves(NamedTuple):
         return np.asarray(self.table[0])
 
     def as_dict(self) -> dict[str, Floats]:
-        """Each trace by its name."""
+        """Return the (n,) values of each trace, by its name."""
         return dict(zip(self.names, self.table[1:], strict=True))
 
 
 class Recording:
-    """Reads back the pieces of one track that have the same traces as the last."""
+    """A reader of the recorded rows of one track, which is track 0 of a recorder.
+
+    `names` are its traces, and `size` is its number of rows. Chunks that have other traces than the
+    last one are left out.
+    """
 
     def __init__(self, recorder: Recorder) -> None:
-        pieces = recorder.pieces.get(0, [])
-        self.names = pieces[-1].names if pieces else ()
-        pieces = [piece for piece in pieces if piece.names == self.names]
-        self.size = sum(piece.size for piece in pieces)
-        groups, done = defaultdict[int, list[RecordedRows]](list), 0
-        for piece in pieces:
-            groups[done // _LOADED_ROWS].append(piece)
-            done += piece.size
+        chunks = recorder.chunks.get(0, [])
+        self.names = chunks[-1].names if chunks else ()
+        chunks = [chunk for chunk in chunks if chunk.names == self.names]
+        self.size = sum(chunk.size for chunk in chunks)
+        groups = defaultdict[int, list[RecordedRows]](list)
+        done = 0
+        for chunk in chunks:
+            groups[done // _LOADED_ROWS].append(chunk)
+            done += chunk.size
         self._groups = [(tuple(group), *_extent(group)) for group in groups.values()]
-        self.first_row, self.last_row = _extent(pieces) if pieces else (0, -1)
+        """The chunks that are loaded together, with their first and their last row."""
+        self.first_row, self.last_row = _extent(chunks) if chunks else (0, -1)
 
     @property
     def spacing(self) -> float:
@@ -158,12 +180,14 @@ class Recording:
         return max((self.last_row - self.first_row + 1) / max(self.size, 1), 1)
 
     def between(self, first: float, last: float, most: int) -> Curves:
-        """The rows from `first` to `last`. If they are more than `most`, the peaks of each trace.
+        """Return the rows from `first` to `last`, thinned if they are more than `most`.
 
-        The rows are then put in `most` / 2 bins, each of which gives its least and largest value.
+        Thinning puts the rows in `most` / 2 bins. Each gives its least and its largest value of
+        every trace, so no peak is lost.
         """
         first, last = max(first, self.first_row), min(last, self.last_row)
-        parts, width = self._parts(first, last), (last - first + 1) / max(most // 2, 1)
+        parts = self._parts(first, last)
+        width = (last - first + 1) / max(most // 2, 1)
         if (last - first + 1) / self.spacing <= most:
             return Curves(self.names, np.hstack([np.empty((1 + len(self.names), 0)), *parts]))
         ranges = [_ranges(part, part, first, width) for part in parts]
@@ -173,11 +197,14 @@ class Recording:
         return Curves(self.names, _as_line(*_ranges(lows, highs, first, width)))
 
     def whole(self, most: int) -> Curves:
-        """All of the track, thinned as by `between`."""
+        """Return all of the track, thinned as by `between`."""
         return self.between(self.first_row, self.last_row, most)
 
     def at(self, rows: Floats) -> Curves:
-        """The track's first row at or after each of some ascending rows; NaN beyond its ends."""
+        """Return the track's first row at or after each of some ascending rows.
+
+        Beyond the ends of the track, the values are NaN.
+        """
         table = np.full((1 + len(self.names), len(rows)), np.nan)
         start = int(rows.searchsorted(self.first_row))
         for part in self._parts(self.first_row, self.last_row):
@@ -187,38 +214,48 @@ class Recording:
         return Curves(self.names, table)
 
     def _parts(self, first: float, last: float) -> Iterator[Floats]:
-        for pieces, low, high in self._groups:
+        """Yield the rows from `first` to `last`, in tables like that of `Curves`."""
+        for chunks, low, high in self._groups:
             if low <= last and first <= high:
-                table = _loaded(pieces)
+                table = _loaded(chunks)
                 start, stop = table[0].searchsorted(first), table[0].searchsorted(last, "right")
-                yield from [table[:, start:stop]] * int(stop > start)
+                if stop > start:
+                    yield table[:, start:stop]
 
 
-def _extent(pieces: Sequence[RecordedRows]) -> tuple[int, int]:
-    return min(p.first_row + p.shift for p in pieces), max(p.last_row + p.shift for p in pieces)
+def _extent(chunks: Sequence[RecordedRows]) -> tuple[int, int]:
+    """Return the first and the last row of the take that some chunks have."""
+    return min(c.first_row + c.shift for c in chunks), max(c.last_row + c.shift for c in chunks)
 
 
 @lru_cache(maxsize=1)
-def _loaded(pieces: tuple[RecordedRows, ...]) -> Floats:
-    """The table of some pieces, in the order of their rows."""
-    table, done = np.empty((1 + len(pieces[0].names), sum(piece.size for piece in pieces))), 0
-    for piece in pieces:
-        own = table[:, done : done + piece.size]
-        for index, values in enumerate(own):
-            piece.file.read_into(values, piece.start + index * piece.stride)
-        own[0] += piece.shift
-        done += piece.size
+def _loaded(chunks: tuple[RecordedRows, ...]) -> Floats:
+    """Read some chunks into a table like that of `Curves`, sorted by row.
+
+    The last table is cached, since one event after another asks for the same rows.
+    """
+    table = np.empty((1 + len(chunks[0].names), sum(chunk.size for chunk in chunks)))
+    done = 0
+    for chunk in chunks:
+        part = table[:, done : done + chunk.size]
+        for index, values in enumerate(part):
+            chunk.file.read_into(values, chunk.start + index * chunk.stride)
+        part[0] += chunk.shift
+        done += chunk.size
     return table[:, table[0].argsort(kind="stable")] if (np.diff(table[0]) < 0).any() else table
 
 
 def _ranges(lows: Floats, highs: Floats, first: float, width: float) -> tuple[Floats, Floats]:
-    """The least of `lows` and the largest of `highs` in each bin of so many rows."""
-    cuts = np.flatnonzero(np.diff(np.floor((lows[0] - first) / width), prepend=-1))
-    return np.fmin.reduceat(lows, cuts, axis=1), np.fmax.reduceat(highs, cuts, axis=1)
+    """Return the least of `lows` and the largest of `highs` in each bin of `width` rows.
+
+    All four are tables like that of `Curves`. The bins start at the row `first`.
+    """
+    bin_starts = np.flatnonzero(np.diff(np.floor((lows[0] - first) / width), prepend=-1))
+    return np.fmin.reduceat(lows, bin_starts, axis=1), np.fmax.reduceat(highs, bin_starts, axis=1)
 
 
 def _as_line(lows: Floats, highs: Floats) -> Floats:
-    """Both ends of each range, the lower one first unless the trace is falling."""
+    """Return one table with both ends of each bin, the lower first unless the trace is falling."""
     falls = np.zeros(lows.shape, bool)
     falls[:, :-1] = highs[:, 1:] < highs[:, :-1]
     ends = np.where(falls, highs, lows), np.where(falls, lows, highs)

@@ -1,4 +1,8 @@
-"""The report of a command: what the tables show and what `--report` writes."""
+"""The report of a command: what the terminal's tables show and what `--report` writes.
+
+`takes/report_builder.py` makes one for each step on each file. A gate is a command that gives a
+verdict, such as `check`. A role is what one column of a track holds, such as "qw".
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -9,11 +13,12 @@ from rotortool.report.events import EVENTS_REPORTED, Event
 from rotortool.report.recording import Legend
 from rotortool.report.summary import Summary
 from rotortool.report.tally import Tally, TallyDetail
+from rotortool.report.timeline import MOVES as MOVES
 
 REPORT_VERSION = 1
 
 TRACKS_DETAILED = 6
-"""The tracks that the tables and the plot show in full."""
+"""How many tracks the terminal's summary shows in full."""
 
 COUNTS = (
     "missing",
@@ -37,8 +42,9 @@ COUNTS = (
 )
 """Every count that a track may have, in the order they are shown. All have the first three."""
 _FAULTS = ("missing", "spikes", "frozen", "swapped", "lost", "cuts", "unmatched", "different")
-MOVES = ("angle_deg", "distance")
+"""The counts that are added up to rank a track."""
 STATISTICS = ("drift_before", "drift_after", "error", *MOVES, "fill_error")
+"""Every statistic that a track may have, in the order they are shown."""
 
 
 @dataclass
@@ -76,13 +82,13 @@ class TrackReport:
 
     @property
     def counts(self) -> dict[str, int]:
-        """The counts that apply."""
+        """The counts that the command took of this track, in the order of `COUNTS`."""
         known = self.tally.counts
         return {name: known[name] for name in COUNTS if name in known or name in COUNTS[:3]}
 
     @property
     def statistics(self) -> dict[str, Summary]:
-        """The statistics that apply."""
+        """The statistics that the command took of this track, in the order of `STATISTICS`."""
         known = self.tally.summaries
         return {name: known[name] for name in STATISTICS if name in known}
 
@@ -90,7 +96,7 @@ class TrackReport:
     def moves(self) -> tuple[float, ...]:
         """The most that a row was turned, in degrees, and the most that one was shifted."""
         summaries = map(self.tally.summaries.get, MOVES)
-        return tuple(each.largest if each and each.count else 0.0 for each in summaries)
+        return tuple(summary.largest if summary and summary.count else 0.0 for summary in summaries)
 
     @property
     def is_repaired(self) -> bool:
@@ -99,8 +105,13 @@ class TrackReport:
 
     @property
     def badness(self) -> tuple[float, ...]:
-        """What ranks tracks: singular rows, how far repair moved it, faults, flips, and drift."""
-        counts, first = self.tally.counts, next(iter(self.statistics.values()), None)
+        """The key that ranks tracks, the worst last.
+
+        It has the singular rows, how far `repair` moved the track, the faults, the flips, and last
+        the largest value of its first statistic, which is mostly the drift.
+        """
+        counts = self.tally.counts
+        first = next(iter(self.statistics.values()), None)
         return (
             counts["singular"],
             *(self.moves if self.is_repaired else (0, 0)),
@@ -110,8 +121,11 @@ class TrackReport:
         )
 
     def as_dict(self) -> dict[str, Any]:
-        """The track's entry in the JSON report."""
-        first_rows = {n: [e.row + 1 for e in self.tally.examples.get(n, ())] for n in self.counts}
+        """Return the track's entry in the JSON report."""
+        first_rows = {
+            kind: [example.row + 1 for example in self.tally.examples.get(kind, ())]
+            for kind in self.counts
+        }
         return {
             "name": self.name,
             "algebra": self.algebra,
@@ -145,6 +159,7 @@ class Report:
     error: str | None = None
     """Why this file, one of several, could not be done."""
     files: list["Report"] | None = None
+    """For a folder or several inputs, the report of each file."""
     steps: list["Report"] | None = None
     """For a chain of several commands, the report of each."""
     events: list[Event] | None = None
@@ -152,13 +167,13 @@ class Report:
     relative: int | None = None
     """For `diff`, the pairs over which motions were compared, if poses were not."""
     has_all_events: bool = True
-    """Whether those are all, and not only the first of too many."""
+    """Whether `events` has them all, and not only the first of too many."""
     settings: str | None = None
     """The file that `check` took its defaults from."""
 
     @classmethod
     def of_chain(cls, steps: list["Report"]) -> "Report":
-        """One report for the steps of a chain: what it read, and what its last step found."""
+        """Return one report for a chain's steps: what the first read, and what the last found."""
         first, last = steps[0], steps[-1]
         if len(steps) == 1:
             return first
@@ -183,26 +198,20 @@ class Report:
 
     @property
     def breaches(self) -> list[Breach]:
-        """Those of its tracks. Of several files, each has its own."""
-        return [] if self.files else [each for track in self.tracks for each in track.breaches]
+        """The limits that its tracks exceed. Of several files, each has its own and this none."""
+        return [] if self.files else [breach for track in self.tracks for breach in track.breaches]
 
     def worst(self, count: int) -> list[TrackReport]:
-        """So many of the tracks with the most wrong, in their own order."""
+        """Return the `count` tracks with the most wrong, in their own order."""
         places = sorted(range(len(self.tracks)), key=lambda i: self.tracks[i].badness)[-count:]
         return [self.tracks[i] for i in sorted(places)]
 
     def include(self, report: "Report", *, merges_tracks: bool = True) -> None:
-        """Add one more file. Its rows count on from those of the files before it."""
+        """Add the report of one more file. Its rows count on from those of the files before it."""
         self.files = self.files or []
         self.files.append(report)
-        known = {track.identity: track for track in self.tracks}
-        for track in report.tracks if merges_tracks else ():
-            if (merged := known.get(track.identity)) is None:
-                self.tracks.append(merged := replace(track, tally=Tally()))
-            else:
-                merged.chosen = {}
-            merged.tally.merge(track.tally, self.rows, TallyDetail.shared_by(len(self.tracks)))
-            track.tally.settle()
+        if merges_tracks:
+            self._merge_tracks(report.tracks)
         if report.events is not None:
             self._include_events(report, report.events)
         self.rows += report.rows
@@ -213,22 +222,39 @@ class Report:
         if self.failures is not None:
             self.failures += [name for name in report.failures or () if name not in self.failures]
 
+    def _merge_tracks(self, tracks: list[TrackReport]) -> None:
+        """Add a file's tallies to those of the same tracks, and leave it only their figures."""
+        known = {track.identity: track for track in self.tracks}
+        for track in tracks:
+            merged = known.get(track.identity)
+            if merged is None:
+                merged = replace(track, tally=Tally())
+                self.tracks.append(merged)
+            else:
+                merged.chosen = {}
+            merged.tally.merge(track.tally, self.rows, TallyDetail.shared_by(len(self.tracks)))
+            track.tally.settle()
+
     def _include_events(self, report: "Report", events: list[Event]) -> None:
-        """Those of a file are its own too, so only as many are copied as a report shows."""
+        """Add the events of an included report, with their rows counted on.
+
+        Another file keeps its own list, so only as many are copied as a report shows. A part of
+        this same file has them all copied.
+        """
         self.events = self.events or []
         room = max(EVENTS_REPORTED - len(self.events), 0) if report.file != self.file else None
         self.events += [event.later(self.rows) for event in events[:room]]
         self.has_all_events &= report.has_all_events and len(events[:room]) == len(events)
 
     def all_events(self) -> Iterator[Event]:
-        """What `--events` writes. Of several files, a track is called "file:track"."""
+        """Yield what `--events` writes. Of several files, a track is called "file:track"."""
         if self.files is None:
             yield from self.events or ()
         for file in self.files or ():
             yield from (e._replace(track=f"{file.file}:{e.track}") for e in file.all_events())
 
     def as_dict(self) -> dict[str, Any]:
-        """The JSON report."""
+        """Return the JSON report."""
         optional = {
             "file": self.file,
             "rows_written": self.rows_written,

@@ -1,4 +1,7 @@
-"""A report's figures in words, for the sentence that each command has in the summary."""
+"""Put a report's figures into words.
+
+Each command makes its one sentence about a run from these, and `cli/summary` uses them too.
+"""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -25,12 +28,12 @@ FAULTS = {
 
 
 def listed(items: Sequence[str]) -> str:
-    """Such as "a, b and c"."""
+    """Join items as in "a, b and c"."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def figure(value: float | None) -> str:
-    """A count in full, and a measure to three or four digits."""
+    """Format a count in full, a measure to three or four digits, and None as a dash."""
     if value is None:
         return "-"
     if isinstance(value, int):
@@ -39,7 +42,7 @@ def figure(value: float | None) -> str:
 
 
 def total_counts(report: Report) -> Counter[str]:
-    """The counts of all tracks together."""
+    """Return the counts of all tracks, added up."""
     total = Counter[str]()
     for track in report.tracks:
         total.update(track.counts)
@@ -47,50 +50,58 @@ def total_counts(report: Report) -> Counter[str]:
 
 
 def faults(counts: Counter[str]) -> list[str]:
-    """Such as "3 spikes", for each kind of fault that was counted."""
+    """Return a phrase such as "3 spikes" for each kind of fault that was counted."""
     return [counted(counts[kind], noun) for kind, noun in FAULTS.items() if counts[kind] > 0]
 
 
 def gravest_first(report: Report) -> list[str]:
-    """The failures of a gate. Drift comes last if rounding explains all of it."""
+    """Return the names of a gate's failures. Drift comes last if rounding explains all of it."""
     is_real = any(track.tally.counts["unexplained"] for track in report.tracks)
     return sorted(report.failures or (), key=lambda name: name == "drifted" and not is_real)
 
 
 def rows_of(event: Event) -> str:
-    """Such as "row 5", "rows 5-9" or, of an event between two rows, "rows 5 and 6"."""
+    """Return "row 5", "rows 5-9" or, for an event between two rows, "rows 5 and 6"."""
     if event.rows == 1:
         return f"row {event.first_row}"
     return f"rows {event.first_row}{' and ' if event.is_between_rows else '-'}{event.last_row}"
 
 
 def moved(report: Report) -> str:
-    """Such as "poses moved by up to 2 degrees", or nothing if none did."""
+    """Return a clause such as "poses moved by up to 2 degrees", or "" if none did."""
     sizes = {unit: most(report, statistic) for statistic, unit in UNITS.items()}
-    told = [f"{size} {unit}" for unit, size in sizes.items() if size not in (None, "0")]
-    return f"poses moved by up to {listed(told)}" * bool(told)
+    amounts = [f"{size} {unit}" for unit, size in sizes.items() if size not in (None, "0")]
+    return f"poses moved by up to {listed(amounts)}" if amounts else ""
 
 
 def with_faults(clause: str, report: Report) -> str:
-    """A clause, followed by the faults that were found."""
+    """Return the clause, followed by the faults that were found, if any."""
     found = faults(total_counts(report))
-    return clause + f"; found {listed(found)}" * bool(found)
+    return f"{clause}; found {listed(found)}" if found else clause
 
 
 def most(report: Report, statistic: str, measure: str = "largest") -> str | None:
-    """The largest figure of a statistic that any track has, such as its "largest" or its "rms"."""
+    """Return, as text, the highest "largest" or "rms" of a statistic among the tracks.
+
+    None if no track has values of it.
+    """
     summaries = (track.tally.summaries.get(statistic) for track in report.tracks)
     figures = [getattr(summary, measure) for summary in summaries if summary and summary.count]
     return figure(max(figures)) if figures else None
 
 
 def measured(report: Report, labels: Mapping[str, str]) -> str:
-    """The one figure that says most of what a command did. `labels` are its names for figures."""
+    """Return a clause with the figure that says most about what a command did.
+
+    That is its error against a reference, or else how far it moved poses, or else the drift that it
+    found or the rows that it wrote. `labels` has the command's own words for its statistics.
+    """
     before, error = most(report, "drift_before"), most(report, "error")
     files = report.files or [report]
     if error and any("pairs" in track.chosen for file in files for track in file.tracks):
         rmse = _motion(report, "rms") or most(report, "error", "rms")
-        return f"the rmse against the reference is {'at most ' * (len(report.tracks) > 1)}{rmse}"
+        at_most = "at most " if len(report.tracks) > 1 else ""
+        return f"the rmse against the reference is {at_most}{rmse}"
     if motion := _motion(report, "largest"):
         return f"poses moved by up to {motion}" if error != "0" else UNMOVED
     if report.rows_written is None:
@@ -102,6 +113,6 @@ def measured(report: Report, labels: Mapping[str, str]) -> str:
 
 
 def _motion(report: Report, measure: str) -> str:
-    """Such as "2 degrees and 0.1 units of length", as far as the tracks have those."""
+    """Return "2 degrees and 0.1 units of length", or as much of that as the tracks have."""
     sizes = {unit: most(report, statistic, measure) for statistic, unit in UNITS.items()}
     return listed([f"{size} {unit}" for unit, size in sizes.items() if size])

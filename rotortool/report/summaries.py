@@ -1,4 +1,9 @@
-"""The summaries of one measure for many tracks, made and merged for all of them at once."""
+"""The statistics of one measure for many tracks, made and merged for all of them at once.
+
+This is `summary.py` in arrays, so that a batch costs the same few calls for 50 bodies as for one.
+`Tallies` has one `Summaries` for each measure. A run is one track's values in a batch. A track's
+values are kept while they are few, for exact quantiles, and after that only counted in bins.
+"""
 
 import sys
 from itertools import pairwise
@@ -17,26 +22,31 @@ _FIGURES = np.dtype(
     [("count", int), ("largest", float), ("worst_row", int), ("mean", float), ("rms", float)]
 )
 _LONG_RUN = 400
-"""So many values are worth a call of their own. Shorter runs are done in one call for all."""
+"""Runs of this many values are worth a NumPy call each. Shorter ones share one call."""
 _LOOSE_BINS = 1 << 16
-"""The bins of many batches are added up once there are so many more than the last time."""
+"""The histograms of batches are added up once they have this many more bins than the last sum."""
 
 
 class Summaries:
-    """What a `Summary` has, for tracks that are numbered from 0."""
+    """The fields of a `Summary`, as arrays over tracks that are numbered from 0."""
 
     def __init__(self, tracks: int = 0) -> None:
         self._figures = np.zeros(tracks, _FIGURES)
         self._too_many = np.zeros(tracks, bool)
+        """The tracks that have too many values for exact quantiles."""
         self._kept = QuantileStore()
         self._bins: list[tuple[Indices, Indices]] = []
-        """Keys, each a track's number followed by the bits of a bin, and their counts.
-        The values that are kept are not among them."""
+        """Histograms of the values that are not kept, each as its keys and their counts.
+
+        A key is a track's number, followed by the bits of a bin.
+        """
 
     @classmethod
     def of(cls, values: Floats, runs: Runs) -> "Summaries":
         """Summarize the values of each run that are not NaN."""
-        result, starts, places = cls(len(runs.starts)), runs.starts, None
+        result = cls(len(runs.starts))
+        starts = runs.starts
+        places = None  # of the values that are left, once those that are NaN are taken out
         if np.isnan(values.max(initial=0)):
             places = np.flatnonzero(values == values)
             values, starts = values.take(places), places.searchsorted(starts)
@@ -59,13 +69,14 @@ class Summaries:
     def merge(
         self, other: "Summaries", tracks: Indices, first_row: int, limit: int = EXACT_LIMIT
     ) -> None:
-        """Add the summaries of later rows, which count from `first_row`, to those of `tracks`.
+        """Add the summaries of one later batch, whose rows count from `first_row`.
 
-        The others are of one batch, and are not to be used after this.
+        Its run i belongs to the track `tracks[i]`. A track with more than `limit` values gives up
+        exact quantiles. `other` is not to be used after this.
         """
         is_first = not len(self._figures) and tracks.tolist() == list(range(len(tracks)))
         if is_first and not first_row and other._figures["count"].max(initial=0) <= limit:
-            vars(self).update(vars(other))
+            vars(self).update(vars(other))  # with nothing to merge into, take over its arrays
             return
         size = int(tracks.max(initial=-1)) + 1
         self._figures, self._too_many = grown(self._figures, size), grown(self._too_many, size)
@@ -83,48 +94,55 @@ class Summaries:
         self._too_many[overfull] = True
         for kept in other._kept:
             kept = kept._replace(tracks=tracks[kept.tracks])
-            if len((few := kept.only(~self._too_many)).tracks):
+            few = kept.only(~self._too_many)
+            if len(few.tracks):
                 self._kept.put(few._replace(values=few.values.copy()))
-            self._count(kept.only(self._too_many))
+            self._add_to_bins(kept.only(self._too_many))
 
     def each(self) -> list[Summary]:
-        """A summary for each track. No more can be merged in."""
+        """Return a `Summary` for each track. No more can be merged in afterwards."""
         if len(self._figures) == 1 and not self._too_many[0]:
             summary = Summary(*self._figures.item())
-            summary.kept = [some.values for some in self._kept]
+            summary.kept = [entry.values for entry in self._kept]
             return [summary]
         numbers = np.arange(len(self._figures) + 1)
         exact = []
-        for some in self._kept:
-            self._count(some.only(self._too_many))
-            exact.append(some.only(~self._too_many))
+        for entry in self._kept:
+            self._add_to_bins(entry.only(self._too_many))
+            exact.append(entry.only(~self._too_many))
         keys, counts = self._added_bins()
         bins = pairwise((keys >> _BIN_BITS).searchsorted(numbers).tolist())
         parts = zip(
             self._figures.tolist(), bins, self._by_track(exact), self._too_many, strict=True
         )
         summaries = []
-        for figures, (a, b), kept, too_many in parts:
-            summaries.append(summary := Summary(*figures))
-            summary.bins, summary.counts = keys[a:b] & _BINS, counts[a:b]
+        for figures, (start, stop), kept, too_many in parts:
+            summary = Summary(*figures)
+            summary.bins, summary.counts = keys[start:stop] & _BINS, counts[start:stop]
             summary.kept = None if too_many else kept
+            summaries.append(summary)
         return summaries
 
-    def _count(self, some: TrackValues) -> None:
-        if len(some.tracks):
-            self._bins.append(_histograms(some.values, some.tracks, some.counts))
+    def _add_to_bins(self, entry: TrackValues) -> None:
+        """Count some tracks' values in bins, instead of keeping them."""
+        if len(entry.tracks):
+            self._bins.append(_histograms(entry.values, entry.tracks, entry.counts))
         sizes = [len(keys) for keys, _ in self._bins]
         if sum(sizes[1:]) > sum(sizes[:1]) + _LOOSE_BINS:
             self._bins = [self._added_bins()]
 
     def _by_track(self, parts: list[TrackValues]) -> list[list[Floats]]:
+        """Return the kept values of each track, as a list of arrays.
+
+        Long runs are handed on as views. Short ones are first gathered into one array.
+        """
         if all(len(values) >= _LONG_RUN * len(tracks) for tracks, _, values in parts[:-1]):
-            each: list[list[Floats]] = [[] for _ in self._figures]
+            by_track: list[list[Floats]] = [[] for _ in self._figures]
             for tracks, counts, values in parts:
                 runs = pairwise([0, *np.cumsum(counts).tolist()])
                 for track, (start, stop) in zip(tracks.tolist(), runs, strict=True):
-                    each[track].append(values[start:stop])
-            return each
+                    by_track[track].append(values[start:stop])
+            return by_track
         edges = np.append(0, np.cumsum(self._figures["count"] * ~self._too_many))
         whole, filled = np.empty(edges[-1]), edges[:-1].copy()
         for tracks, counts, values in parts:
@@ -134,6 +152,7 @@ class Summaries:
         return [[whole[a:b]] for a, b in pairwise(edges.tolist())]
 
     def _added_bins(self) -> tuple[Indices, Indices]:
+        """Return the sum of all the histograms: its sorted keys, and their counts."""
         nothing = (np.empty(0, np.int64),) * 2
         keys, counts = (np.concatenate(arrays) for arrays in zip(nothing, *self._bins, strict=True))
         order = keys.argsort(kind="stable")  # which merges sorted runs in few passes
@@ -142,7 +161,7 @@ class Summaries:
 
 
 def _first_largest(values: Floats, starts: Indices, counts: Indices) -> Indices:
-    """Where each run first has its largest value."""
+    """Return the index in `values` at which each run first has its largest value."""
     if len(starts) == 1 or len(values) >= _LONG_RUN * len(starts):
         edges = pairwise([*starts.tolist(), len(values)])
         return np.array([a + values[a:b].argmax() for a, b in edges])
@@ -153,7 +172,7 @@ def _first_largest(values: Floats, starts: Indices, counts: Indices) -> Indices:
 def _moments(
     values: Floats, largest: Floats, starts: Indices, counts: Indices
 ) -> tuple[Floats, Floats]:
-    """The mean and the rms of each run."""
+    """Return the mean and the root mean square of each run, given its `largest` value."""
     # Squares overflow, or vanish, long before the values do.
     is_plain = (largest == 0) | ((largest > 1e-100) & (largest < 1e100))
     scale = 1.0 if is_plain.all() else np.where(is_plain, 1.0, largest)
@@ -163,7 +182,11 @@ def _moments(
 
 
 def _histograms(values: Floats, tracks: Indices, counts: Indices) -> tuple[Indices, Indices]:
-    """The keys of the bins that have values, and how many each has."""
+    """Return the keys of the bins that have values, and how many each has.
+
+    `counts[i]` consecutive values belong to `tracks[i]`. A key is a track's number, followed by the
+    bits of a bin.
+    """
     bins = values.view(np.int64) >> BIN_SHIFT
     # Values crowd into a few octaves, but for zero, whose bin is moved up beside the others.
     below = int((bins - 1).view(np.uint64).min().clip(max=_BINS))

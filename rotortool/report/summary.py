@@ -1,4 +1,8 @@
-"""The six statistics of a stream of non-negative numbers, in bounded memory."""
+"""The statistics of a stream of non-negative numbers, in bounded memory.
+
+A report gives six for each measure of each track: the maximum and its row, the mean, the root mean
+square, the median and the 99th percentile.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -22,7 +26,7 @@ def _no_counts() -> NDArray[np.int64]:
 
 @dataclass
 class Summary:
-    """Summaries of parts merge into the summary of the whole."""
+    """The statistics of one measure of one track. Those of parts merge into that of the whole."""
 
     count: int = 0
     largest: float = 0.0
@@ -32,12 +36,14 @@ class Summary:
     rms: float = 0.0
     bins: NDArray[np.int64] = field(default_factory=_no_counts)
     counts: NDArray[np.int64] = field(default_factory=_no_counts)
+    """How many values lie in each of the `bins`."""
     kept: list[Floats] | None = field(default_factory=list)
-    """The values, while they are few. `bins` and `counts` then take their place."""
+    """The values, while they are few. After that it is None, and `bins` and `counts` take over."""
     settled: dict[str, Any] | None = None
+    """The result of `as_dict`, once `settle` has let go of the values."""
 
     def merge(self, other: "Summary", first_row: int = 0, limit: int = EXACT_LIMIT) -> None:
-        """Add a summary whose rows count from `first_row`."""
+        """Add a summary whose rows count from `first_row`. Above `limit` values, none are kept."""
         if not other.count:
             return
         row = other.worst_row + first_row
@@ -68,11 +74,11 @@ class Summary:
         return self.kept is not None
 
     def quantile(self, share: float) -> float:
-        """The value that this share of all lies below, interpolated as NumPy does."""
+        """Return the value that this share of all lies below, interpolated as NumPy does."""
         return self.quantiles(share)[0]
 
     def quantiles(self, *shares: float) -> list[float]:
-        """The same for several shares, in the time of one."""
+        """Return the quantile of each of several shares, in the time of one."""
         places = [share * (self.count - 1) for share in shares]
         ranks = [rounded(place) for place in places for rounded in (math.floor, math.ceil)]
         if self.kept is not None:
@@ -80,25 +86,26 @@ class Summary:
             values.sort()  # with vector instructions, quicker than a partition at several ranks
             found = values[ranks].tolist()
         else:
-            centres, counts = self.histogram()
+            centres, counts = self._bin_middles()
             found = centres[np.searchsorted(np.cumsum(counts), ranks, "right")].tolist()
-        each = zip(places, found[::2], found[1::2], strict=True)
-        return [low + (high - low) * (place % 1) for place, low, high in each]
+        neighbours = zip(places, found[::2], found[1::2], strict=True)
+        return [low + (high - low) * (place % 1) for place, low, high in neighbours]
 
-    def histogram(self) -> tuple[Floats, NDArray[np.int64]]:
-        """The value that stands for each bin, and how many it has."""
+    def _bin_middles(self) -> tuple[Floats, NDArray[np.int64]]:
+        """Return the value that stands for each bin, and how many values the bin has."""
         bins, counts = self._histogram()
         middles = ((2 * bins + 1) << (BIN_SHIFT - 1)).view(np.float64)
         return np.where(bins == 0, 0.0, np.minimum(middles, self.largest)), counts
 
     def _histogram(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Return the bins and their counts, made from the kept values if there are any."""
         if not self.kept:
             return self.bins, self.counts
         bins = np.concatenate(self.kept).view(np.int64) >> BIN_SHIFT
         return np.unique(np.maximum(bins, 0), return_counts=True)  # −0.0 is 0
 
     def as_dict(self) -> dict[str, Any]:
-        """The six statistics, each None if there were no values. Rows count from 1."""
+        """Return the six statistics, each None if there were no values. Rows count from 1."""
         if self.settled:
             return self.settled
         if not self.count:

@@ -1,4 +1,10 @@
-"""All that is counted and measured for many tracks, in the same few passes as for one."""
+"""Add up what a command counts and measures, for many tracks in the same few passes as for one.
+
+A command describes each batch of rows as `Observations`. `Tallies.of` reduces those on a worker
+thread, `takes/report_builder.py` merges the batches in order, and `each` gives a `Tally` for each
+track at the end. A run is one track's rows in a batch (`runs.py`), and a stretch is a range of rows
+on the timeline (`timeline.py`).
+"""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -20,10 +26,12 @@ _ORDINARY = {"changed", "rows"}
 
 @dataclass
 class Observations:
-    """What is true of each row of each track in turn, and what was measured (NaN if nothing)."""
+    """What a command saw in one batch. Each array is (tracks × rows,), track after track."""
 
     marks: dict[str, Mask] = field(default_factory=dict)
+    """The rows to count, by the name of the count."""
     measures: dict[str, Floats] = field(default_factory=dict)
+    """The values to summarize, by the name of the statistic; NaN where a row has none."""
     traces: Mapping[str, Floats] = field(default_factory=dict)
     """Series that are only drawn."""
     faults: NDArray[np.uint8] | None = None
@@ -33,7 +41,7 @@ class Observations:
 
 @dataclass
 class Tallies:
-    """What a `Tally` has, for tracks that are numbered from 0."""
+    """The fields of a `Tally`, as arrays over `size` tracks that are numbered from 0."""
 
     size: int = 0
     counts: dict[str, Indices] = field(default_factory=dict)
@@ -52,27 +60,40 @@ class Tallies:
         stretches: int,
         plotted: Sequence[str],
     ) -> "Tallies":
-        """The tally of each run, with a timeline of so many stretches."""
+        """Return the tallies of one batch, with each run as a track.
+
+        `lines` has the line in the file of each row, if that is text. A run's timeline has at most
+        so many `stretches`. `plotted` names the measures that a plot shows, and is empty with no
+        plot.
+        """
         measures = {name: runs.arranged(values) for name, values in seen.measures.items()}
         summaries = {name: Summaries.of(values, runs) for name, values in measures.items()}
         tallies = cls(len(runs.starts), summaries=summaries, reasons=seen.reasons)
         shown = {*plotted, "drift_before" if "drift_before" in measures else "error"}
-        drawn: dict[str, NDArray[np.generic]] = {n: v for n, v in measures.items() if n in shown}
+        drawn: dict[str, NDArray[np.generic]] = {
+            key: series for key, series in measures.items() if key in shown
+        }
         if plotted:
             for name, trace in seen.traces.items():
                 drawn[HIGH + name] = values = runs.arranged(trace)
                 drawn[LOW + name] = -values
         for name, mask in seen.marks.items():
-            if not (mask.any() and (mask := runs.arranged(mask)).any()):
+            has_rows = mask.any()
+            if has_rows:
+                mask = runs.arranged(mask)  # which leaves out the rows that are in no group
+                has_rows = mask.any()
+            if not has_rows:
                 tallies.counts[name] = np.zeros(tallies.size, int)
-            elif name in _ORDINARY:
-                others = np.flatnonzero(~mask)
-                lacking = lengths_from(others.searchsorted(runs.starts), len(others))
+            elif name in _ORDINARY:  # most rows are marked, so the others are quicker to count
+                unmarked = np.flatnonzero(~mask)
+                lacking = lengths_from(unmarked.searchsorted(runs.starts), len(unmarked))
                 tallies.counts[name] = runs.lengths - lacking
             else:
                 drawn[name] = mask
                 faults = seen.faults if name == "singular" else None
-                tallies.counts[name], tallies.examples[name] = _first(mask, runs, lines, faults)
+                tallies.counts[name], tallies.examples[name] = _counts_and_examples(
+                    mask, runs, lines, faults
+                )
         tallies.timeline = Timeline.of(drawn if stretches else {}, runs, stretches)
         return tallies
 
@@ -85,12 +106,14 @@ class Tallies:
         *,
         placed: bool,
     ) -> None:
-        """Add the tallies of later rows to those of `tracks`.
+        """Add the tallies of later rows. Run i of `other` belongs to the track `tracks[i]`.
 
-        Their rows count from `first_row`, but not on the timeline if they are `placed` already.
+        Its rows count from `first_row`. With `placed`, its timeline has rows of the take already.
         """
         if not self.size and not first_row and tracks.tolist() == list(range(other.size)):
-            self.counts, self.examples, more_counts = other.counts, other.examples, {}
+            # With nothing to merge into, take over its arrays.
+            self.counts, self.examples = other.counts, other.examples
+            more_counts = {}
         else:
             more_counts = other.counts
         self.size = max(self.size, int(tracks.max(initial=-1)) + 1)
@@ -111,7 +134,7 @@ class Tallies:
         self.timeline.merge(timeline, 0 if placed else first_row, detail.stretches)
 
     def each(self) -> list[Tally]:
-        """A tally for each track."""
+        """Return a `Tally` for each track. No more can be merged in afterwards."""
         tallies = [Tally(Counter(), timeline=line) for line in self.timeline.each(self.size)]
         for name, counts in self.counts.items():
             for tally, count in zip(tallies, grown(counts, self.size).tolist(), strict=True):
@@ -119,7 +142,7 @@ class Tallies:
         for name, examples in self.examples.items():
             for tally, found in zip(tallies, examples.tolist(), strict=False):
                 if count := tally.counts[name]:
-                    tally.examples[name] = [self._example(*each) for each in found[:count]]
+                    tally.examples[name] = [self._example(*example) for example in found[:count]]
         for name, summaries in self.summaries.items():
             for tally, summary in zip(tallies, summaries.each(), strict=False):
                 tally.summaries[name] = summary
@@ -129,10 +152,14 @@ class Tallies:
         return Example(row, line or None, self.reasons[fault] if fault else "")
 
 
-def _first(
+def _counts_and_examples(
     mask: Mask, runs: Runs, lines: Indices | None, faults: NDArray[np.uint8] | None
 ) -> tuple[Indices, Indices]:
-    """How many rows of each run a mask has, and its first ones. Those beyond the count are void."""
+    """Return how many rows of each run a mask has, (runs,), and the first of those rows.
+
+    The examples are (runs, EXAMPLES, 3): a row, its line and its fault. Those beyond a run's count
+    mean nothing.
+    """
     places = np.flatnonzero(mask)
     starts = places.searchsorted(runs.starts)
     firsts = places.take(starts[:, None] + np.arange(EXAMPLES), mode="clip")

@@ -1,4 +1,7 @@
-"""All that is counted and measured for one track."""
+"""All that a command counted and measured for one track, as its `TrackReport` holds it.
+
+While a file is read, `tallies.py` does the counting for all tracks at once.
+"""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
@@ -10,11 +13,12 @@ from rotortool.report.timeline import RESOLUTION, Timeline
 EXAMPLES = 5
 """How many of the rows of each kind are named."""
 _STRETCHES = {"plot": RESOLUTION, "strip": 256, None: 0}
+"""The most stretches of a timeline: for `--plot` or the page, for the terminal's strip, or none."""
 
 
 @dataclass(frozen=True)
 class Example:
-    """One of the rows that were counted."""
+    """One of the rows that were counted: its index from 0, its line, and why it is singular."""
 
     row: int
     line: int | None = None
@@ -22,25 +26,31 @@ class Example:
 
     def __str__(self) -> str:
         line = f" (line {self.line})" if self.line else ""
-        return f"row {self.row + 1}{line}{': ' * bool(self.reason)}{self.reason}"
+        reason = f": {self.reason}" if self.reason else ""
+        return f"row {self.row + 1}{line}{reason}"
 
 
 class TallyDetail(NamedTuple):
     """How much a tally keeps beyond its figures. The more tracks, the less for each."""
 
     stretches: int = RESOLUTION
+    """How many ranges of rows its timeline tells apart."""
     exact: int = EXACT_LIMIT
+    """How many values of each measure are kept for exact quantiles."""
 
     @classmethod
     def shared_by(cls, tracks: int, drawn: str | None = "plot") -> "TallyDetail":
-        """The detail for each of so many tracks, given the picture that will be made of them."""
-        crowd = max(tracks // 32, 1)
-        return cls(min(max(RESOLUTION // crowd, 64), _STRETCHES[drawn]), EXACT_LIMIT // crowd)
+        """Return the detail for each of so many tracks, given the picture to be made of them."""
+        divisor = max(tracks // 32, 1)
+        return cls(min(max(RESOLUTION // divisor, 64), _STRETCHES[drawn]), EXACT_LIMIT // divisor)
 
 
 @dataclass
 class Tally:
-    """The tallies of several files merge into one."""
+    """The counts, statistics, example rows and timeline of one track, each by its name.
+
+    The tallies of several files merge into one.
+    """
 
     counts: Counter[str] = field(default_factory=Counter)
     summaries: dict[str, Summary] = field(default_factory=dict)

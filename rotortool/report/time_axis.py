@@ -1,4 +1,7 @@
-"""Where the rows of a take lie along a picture: at their times, or else at their numbers."""
+"""Where the rows of a take lie along a picture: at their times, or else at their numbers.
+
+The plot and the page share this axis. A place is a position on it.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -11,19 +14,21 @@ from rotortool.report.report import TrackReport
 from rotortool.report.timeline import CLOCKS, HIGH, LOW, PAIRED, READINGS, SECONDS
 
 ROWS = "row"
+"""The label of an axis of row numbers."""
 
 _SPARSE = 3
-"""Where the rows fill less of their time than one part in this, they are drawn by number."""
+"""A clock leaps far if it spans this many times what its rows would take at their usual pace."""
 _APART = 10
 """Tracks that start further apart than so many times the longest of them share no clock."""
 
 
 class _Knots(NamedTuple):
-    """Some ascending rows of a track, from 0, and their times."""
+    """Some ascending rows of a track, from 0, and their times. Other rows lie between them."""
 
     rows: Floats
     times: Floats
     is_sparse: bool = False
+    """Whether the clock leaps so far that most of an axis of time would be empty."""
 
     @property
     def span(self) -> float:
@@ -31,7 +36,11 @@ class _Knots(NamedTuple):
 
 
 class TimeAxis:
-    """Rows stand in for time if a track has no clock or one that goes back, or if all leap far."""
+    """The horizontal axis of all tracks, with its `label` and the `extent` of its places.
+
+    Row numbers stand in for time if some track has no clock or one that goes back, or if the clocks
+    of all leap far.
+    """
 
     def __init__(self, tracks: Sequence[TrackReport], rows: int) -> None:
         self.label = self._clock = ROWS
@@ -39,54 +48,62 @@ class TimeAxis:
         ends = [Recording(track.tally.timeline.recorder).last_row + 1 for track in tracks]
         self.extent = (0.5, max(max(ends) if ends and all(ends) else rows, 1) + 0.5)
         self._knots: dict[int, _Knots] = {}
+        """By the `id` of a track, as the origins are. Empty on an axis of rows."""
         self._origins: dict[int, float] = {}
         tracks = [track for track in tracks if len(track.tally.timeline.starts)]
         for clock in (PAIRED, *CLOCKS):
             found = {id(track): knots for track in tracks if (knots := _knots(track, clock, rows))}
-            if len(found) == len(tracks) and any(
-                k.span and not k.is_sparse for k in found.values()
-            ):
+            is_usable = any(knots.span and not knots.is_sparse for knots in found.values())
+            if len(found) == len(tracks) and is_usable:
                 is_seconds = clock == READINGS and all(t.legend.reads_seconds for t in tracks)
-                self.label, self._clock = SECONDS if is_seconds else clock, clock
-                self._knots, self._origins = found, _origins(found)
+                self.label = SECONDS if is_seconds else clock
+                self._clock = clock
+                self._knots = found
+                self._origins = _origins(found)
                 self.extent = (0.0, max(k.times[-1] - self._origins[i] for i, k in found.items()))
                 break
 
     def of_rows(self, track: TrackReport, rows: Floats) -> Floats:
-        """The places of some rows, which count from 0; in a long take, to within a pixel."""
+        """Return the places of some rows, which count from 0; in a long take, to within a pixel."""
         if (knots := self._knots.get(id(track))) is None:
             return rows + 1
         return np.asarray(np.interp(rows, knots.rows, knots.times) - self._origins[id(track)])
 
     def of_curves(self, track: TrackReport, curves: Curves) -> Floats:
-        """The exact places of the rows of some curves."""
-        rough, times = self.of_rows(track, curves.rows), curves.as_dict().get(self._clock)
+        """Return the exact places of the rows of some curves, from their trace of the clock."""
+        rough = self.of_rows(track, curves.rows)
+        times = curves.as_dict().get(self._clock)
         if times is None:
             return rough
         return np.where(np.isfinite(times), times - self._origins[id(track)], rough)
 
     def rows_at(self, track: TrackReport, places: Floats) -> Floats:
-        """The inverse of `of_rows`."""
+        """Return the nearest row to each of some places: the inverse of `of_rows`."""
         if (knots := self._knots.get(id(track))) is None:
             return np.round(places - 1)
         return np.round(np.interp(places + self._origins[id(track)], knots.times, knots.rows))
 
 
 def _origins(knots: Mapping[int, _Knots]) -> dict[int, float]:
-    """The time at which the axis starts, for each track.
+    """Return the time at which the axis starts, for each track.
 
-    A static frame, whose one stamp may be 0, starts at its own time. So does a track that lies
-    far from the longest, since it is on another clock.
+    Most share the earliest start. A static frame, whose one stamp may be 0, starts at its own time.
+    So does a track that lies far from the longest, since it is on another clock.
     """
-    longest = max(knots.values(), key=lambda each: each.span)
-    firsts = {key: float(each.times[0]) for key, each in knots.items()}
+    longest = max(knots.values(), key=lambda track: track.span)
+    firsts = {key: float(track.times[0]) for key, track in knots.items()}
     reach, start = _APART * longest.span, longest.times[0]
     near = {key: t for key, t in firsts.items() if knots[key].span and abs(t - start) <= reach}
     return firsts | dict.fromkeys(near, min(near.values()))
 
 
 def _knots(track: TrackReport, clock: str, count: int) -> _Knots | None:
-    timeline, step = track.tally.timeline.condensed(1), track.legend.row_seconds
+    """Return a track's knots on one clock; None if it lacks that clock, or the clock goes back.
+
+    There is a knot for each stretch of its timeline. `count` is the number of rows of the take.
+    """
+    timeline = track.tally.timeline.condensed(1)
+    step = track.legend.row_seconds
     if LOW + clock not in timeline.series:
         ends = np.array([0.0, count - 1])
         return _Knots(ends, ends * step) if step and clock == SECONDS else None
@@ -100,7 +117,7 @@ def _knots(track: TrackReport, clock: str, count: int) -> _Knots | None:
     pace = np.median((steps / np.diff(rows))[steps > 0])
     is_sparse = bool(steps.sum() >= _SPARSE * pace * (rows[-1] - rows[0]))
     end = timeline.series[HIGH + clock][timed][-1]
-    if times[-1] < end < np.inf:
+    if times[-1] < end < np.inf:  # add a knot for the end of the last stretch
         last = min(rows[-1] + (end - times[-1]) / pace, count - 1)
         rows, times = np.append(rows, max(round(last), rows[-1] + 1)), np.append(times, end)
     return _Knots(rows, times, is_sparse)

@@ -1,4 +1,11 @@
-"""Where in a take things happen, at a resolution that does not grow with its length."""
+"""Where in a take things happen, at a resolution that does not grow with its length.
+
+The rows of each track are divided into stretches, which are ranges of consecutive rows. For each
+stretch a timeline keeps the largest value of some series: a measure, or 1 where a fault was
+counted. The terminal's strip and the overview of the pictures are drawn from it. A trace is a
+series that is drawn row by row, and goes to `recording.py` instead. Of a clock's trace, the
+timeline also keeps the range in each stretch.
+"""
 
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -12,17 +19,17 @@ from rotortool.report.recording import Recorder, Samples
 from rotortool.report.runs import Runs
 
 RESOLUTION = 2048
-"""Stretches of rows that are kept apart: more than a picture has pixels across."""
+"""How many stretches a track has for a picture: more than that has pixels across."""
 HIGH, LOW = "high:", "low:"
-"""Before the name of a trace: the series of its largest values, and of its smallest negated."""
+"""The prefixes of a trace's two series: for its largest values, and for its smallest negated."""
 BEFORE = "before:"
-"""Before a role: the trace of its input."""
+"""The prefix of the trace that a column had in the command's input, as in "before:qw"."""
 SECONDS, READINGS = CLOCKS = "time (s)", "time"
-"""The trace of the clock, with a unit that is known or not."""
+"""The names of the clock's trace: in seconds, and in a unit that is not known."""
 PAIRED = "time from the first pair"
-"""The trace of the clock that a take shares with its reference."""
+"""The name of the trace of the clock that a take shares with its reference."""
 MOVES = ("angle_deg", "distance")
-"""The measures that are recorded row by row, beside the traces."""
+"""The measures of how far a pose was turned and shifted. They are recorded beside the traces."""
 _ROW_BITS = 40
 """No take has more rows than these can count."""
 
@@ -36,6 +43,7 @@ class Timeline:
     """The largest value of some series in each of some stretches of rows, of one track or many."""
 
     starts: Indices = field(default_factory=_no_rows)
+    """The first row of each stretch, from 0. Each of the `series` has a value for each."""
     series: dict[str, Floats] = field(default_factory=dict)
     tracks: Indices = field(default_factory=_no_rows)
     """The track of each stretch."""
@@ -46,28 +54,31 @@ class Timeline:
 
     @classmethod
     def of(cls, series: dict[str, NDArray[Any]], runs: Runs, size: int) -> "Timeline":
-        """Condense each run of some series to at most `size` stretches."""
+        """Return the timeline of one batch, with each track's run in at most `size` stretches."""
         if not series or not runs.lengths.any():
             return cls()
         widths = -(-runs.lengths // size)
         counts = -(-runs.lengths // widths)
         tracks = np.repeat(np.arange(len(counts)), counts)
         within = np.arange(len(tracks)) - (np.cumsum(counts) - counts)[tracks]
-        cuts = runs.starts[tracks] + within * widths[tracks]
+        stretch_starts = runs.starts[tracks] + within * widths[tracks]
         peaks = {
-            name: np.fmax.reduceat(values, cuts).astype(float)
+            name: np.fmax.reduceat(values, stretch_starts).astype(float)
             for name, values in series.items()
             if not _is_curve(name)
         }
-        timeline = cls(runs.rows_at(cuts), peaks, tracks)
+        timeline = cls(runs.rows_at(stretch_starts), peaks, tracks)
         if any(map(_is_curve, series)):
-            kept = (name for name in series if name.startswith(HIGH) or name in MOVES)
-            traces = {name.removeprefix(HIGH): series[name] for name in kept}
-            timeline.samples = Samples(traces, runs, cuts)
+            recorded = (name for name in series if name.startswith(HIGH) or name in MOVES)
+            traces = {name.removeprefix(HIGH): series[name] for name in recorded}
+            timeline.samples = Samples(traces, runs, stretch_starts)
         return timeline
 
     def merge(self, other: "Timeline", first_row: int, size: int) -> None:
-        """Add the stretches of a timeline whose rows count from `first_row`."""
+        """Add the stretches of a timeline whose rows count from `first_row`.
+
+        Once there are over four times `size` for each track, neighbours are joined.
+        """
         if other.samples:
             self.recorder.record(other.samples, other.starts + first_row, other.tracks)
         self.recorder.extend(other.recorder, first_row)
@@ -81,16 +92,19 @@ class Timeline:
             self.starts, self.series, self.tracks = fewer.starts, fewer.series, fewer.tracks
 
     def condensed(self, rows: float) -> "Timeline":
-        """The timeline with the stretches joined that start in the same run of so many rows."""
+        """Return a timeline, sorted by track and row, with one stretch for every so many rows.
+
+        `condensed(1)` only sorts, and joins the stretches of a track that start in the same row.
+        """
         order = np.argsort((self.tracks << _ROW_BITS) + self.starts, kind="stable")
         starts, tracks = self.starts[order], self.tracks[order]
-        fresh = (np.diff(starts // rows, prepend=-1) != 0) | (np.diff(tracks, prepend=-1) != 0)
-        firsts = np.flatnonzero(fresh)
+        is_first = (np.diff(starts // rows, prepend=-1) != 0) | (np.diff(tracks, prepend=-1) != 0)
+        firsts = np.flatnonzero(is_first)
         peaks = {name: np.fmax.reduceat(v[order], firsts) for name, v in self.series.items()}
         return Timeline(starts[firsts], peaks, tracks[firsts])
 
     def each(self, tracks: int) -> list["Timeline"]:
-        """A timeline for each of so many tracks."""
+        """Return a timeline for each of so many tracks, in which that track has the number 0."""
         is_in_order = tracks == 1 and (self.starts[1:] > self.starts[:-1]).all()
         whole = self if is_in_order else self.condensed(1)
         edges = whole.tracks.searchsorted(np.arange(tracks + 1)).tolist()
@@ -106,7 +120,10 @@ class Timeline:
         ]
 
     def binned(self, rows: int, bins: int) -> dict[str, Floats]:
-        """Each series over a take of so many rows, in equal bins. NaN where a bin has no rows."""
+        """Return the largest value of each series in equal bins of a take of so many rows.
+
+        It is NaN in a bin in which no stretch starts.
+        """
         places = np.minimum(self.starts * bins // rows, bins - 1)
         result = {name: np.full(bins, np.nan) for name in self.series}
         for name, values in self.series.items():

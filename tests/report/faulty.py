@@ -20,8 +20,8 @@ def plant(poses, kind, row):
     turns = {"spike": (1, [0.5, 0.3, 0]), "swap": (40, [0, 0, np.pi])}
     if kind in turns:
         count, vector = turns[kind]
-        own = poses[row : row + count, 3:]
-        own[:] = (Rotation.from_quat(own) * Rotation.from_rotvec(vector)).as_quat()
+        quaternions = poses[row : row + count, 3:]
+        quaternions[:] = (Rotation.from_quat(quaternions) * Rotation.from_rotvec(vector)).as_quat()
     elif kind == "gap":
         poses[row : row + 4] = np.nan
     else:

@@ -1,3 +1,5 @@
+"""The plot, read back from its SVG."""
+
 import os
 from xml.etree import ElementTree
 
@@ -12,6 +14,7 @@ SAMPLES = ROOT / "sample_data"
 
 
 def words():
+    """All the text in the plot."""
     return set(ElementTree.parse("p.svg").getroot().itertext())
 
 

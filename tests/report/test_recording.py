@@ -1,3 +1,5 @@
+"""The rows that are recorded for a picture come back whole, thinned, or at given rows."""
+
 import numpy as np
 import pytest
 
@@ -17,9 +19,9 @@ def interleaved(monkeypatch):
     values, total = np.random.default_rng(0).normal(size=ROWS), Timeline()
     values[[1234, 8888]] = 50, -60
     for start in range(0, ROWS, BATCH):
-        own = values[start : start + BATCH]
-        runs = Runs.of(1, len(own), np.arange(len(own)) % 2)
-        total.merge(Timeline.of({HIGH + "x": runs.arranged(own)}, runs, 16), start, 16)
+        batch = values[start : start + BATCH]
+        runs = Runs.of(1, len(batch), np.arange(len(batch)) % 2)
+        total.merge(Timeline.of({HIGH + "x": runs.arranged(batch)}, runs, 16), start, 16)
     return [Recording(timeline.recorder) for timeline in total.each(2)], values
 
 

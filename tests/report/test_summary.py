@@ -43,10 +43,13 @@ def test_each_track_of_each_group_has_its_own_summary(monkeypatch, limit, tolera
         part = Summaries.of(runs.arranged(values[:, rows].ravel()), runs)
         total.merge(part, np.arange(12), rows[0], limit)
     for (track, group), summary in zip(np.ndindex(3, 4), total.each(), strict=True):
-        own, found = np.where(groups == group, values[track], np.nan), summary.as_dict()
-        assert (found["max"], found["worst_row"]) == (np.nanmax(own), np.nanargmax(own) + 1)
-        assert found["mean"] == pytest.approx(np.nanmean(own), 1e-13)
-        assert found["p50"] == pytest.approx(np.nanmedian(own), tolerance)
+        in_group, found = np.where(groups == group, values[track], np.nan), summary.as_dict()
+        assert (found["max"], found["worst_row"]) == (
+            np.nanmax(in_group),
+            np.nanargmax(in_group) + 1,
+        )
+        assert found["mean"] == pytest.approx(np.nanmean(in_group), 1e-13)
+        assert found["p50"] == pytest.approx(np.nanmedian(in_group), tolerance)
 
 
 @pytest.mark.parametrize(("limit", "tolerance"), [(EXACT_LIMIT, 1e-14), (300, 8e-3)])

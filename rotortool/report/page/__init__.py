@@ -1,4 +1,9 @@
-"""A report as one HTML file that needs no network. Plotly draws it, from data that is made here."""
+"""A report as one HTML file that needs no network, so it can be mailed or kept by a CI job.
+
+The data is made here and embedded as JSON, along with Plotly and `page.js`, which draws it. The
+keys of that data are read by `page.js` alone. A lane is one track's or file's strip in the
+overview.
+"""
 
 import html
 from collections.abc import Sequence
@@ -14,7 +19,7 @@ from rotortool.report import listings
 from rotortool.report.channels import is_comparison
 from rotortool.report.failures import Caption, headline, over_pairs, reasons, verdict
 from rotortool.report.listings import Listing
-from rotortool.report.overview import LOOKS, Overview
+from rotortool.report.overview import MARK_STYLES, Overview
 from rotortool.report.page.packing import Packer
 from rotortool.report.page.scene import Scene
 from rotortool.report.page.thinned_curves import PageCurves
@@ -25,12 +30,13 @@ SIGNATURE = "<!DOCTYPE html><!-- rotortool report -->"
 """How the page starts, by which a later run knows it."""
 
 _LANES = 300
+"""The most tracks or files that the overview has."""
 _NOTES = 50
 """How many reasons for a failure, and how many warnings, are listed."""
 
 
 def as_page(report: Report, caption: Caption) -> bytes:
-    """The whole file. Of a chain, it draws the first step."""
+    """Return the whole file. Of a chain, it draws the first step."""
     shown = report if report.files else (report.steps or [report])[0]
     overview, packer = Overview(shown, _LANES), Packer()
     recordings = [Recording(track.tally.timeline.recorder) for track in overview.tracks]
@@ -40,26 +46,26 @@ def as_page(report: Report, caption: Caption) -> bytes:
         tracks.append(curves.track(lane))
         scene.add(lane, recording)
     compares = any(is_comparison(recording.names) for recording in recordings)
-    tables = [listings.files(report), listings.tracks(shown)][: 1 if report.files else 2]
+    table = listings.files(report) if report.files else listings.tracks(shown)
     data = {
         "overview": _overview(overview, packer),
         "tracks": tracks,
         "worstLane": curves.worst_lane(),
         "sides": ["reference", "take"] if compares else ["before", "after"],
         "events": curves.events(),
-        "tables": [_table(each) for each in tables if each.rows],
+        "tables": [_table(table)] if table.rows else [],
         "scene": scene.as_dict(packer),
         "notes": _notes(report, overview, caption),
         "numbers": packer.as_dict(),
     }
-    own = files(__name__)
-    text = Template((own / "page.html").read_text("utf-8")).substitute(
+    assets = files(__name__)
+    text = Template((assets / "page.html").read_text("utf-8")).substitute(
         signature=SIGNATURE,
         title=html.escape(printable(caption.title)),
         verdict=verdict(report).lower(),
         headline=html.escape(printable(headline(report, caption))),
-        style=(own / "page.css").read_text("utf-8"),
-        script=(own / "page.js").read_text("utf-8"),
+        style=(assets / "page.css").read_text("utf-8"),
+        script=(assets / "page.js").read_text("utf-8"),
         # With no < in it, nothing that a file says can end the element that holds the data.
         data=orjson.dumps(data).decode().replace("<", "\\u003c"),
         plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),
@@ -68,14 +74,15 @@ def as_page(report: Report, caption: Caption) -> bytes:
 
 
 def _overview(overview: Overview, packer: Packer) -> dict[str, Any]:
+    """Return the overview's data. The marks of events are left out, since the events have them."""
     shaded = overview.measure is not None
     return {
         "names": overview.names,
         "axis": overview.axis.label,
         "extent": [float(end) for end in overview.axis.extent],
         "lengths": np.array(overview.lengths, float).tolist(),
-        "looks": {kind: look._asdict() for kind, look in LOOKS.items()},
-        "measure": overview.unit_of(str(overview.measure)) if shaded else None,
+        "styles": {kind: style._asdict() for kind, style in MARK_STYLES.items()},
+        "measure": overview.label_of(str(overview.measure)) if shaded else None,
         "shades": packer.put(overview.shades) if shaded else None,
         "marks": [mark[:-1] for mark in overview.marks if not mark.event],
     }
@@ -86,10 +93,11 @@ def _table(listing: Listing) -> dict[str, Any]:
 
 
 def _notes(report: Report, overview: Overview, caption: Caption) -> Sequence[str]:
+    """Return the lines under the headline: reasons, warnings, and what the pictures leave out."""
     why = [] if report.files else [*reasons(report)]
     notes = [
         over_pairs(caption.relative),
-        *why[:_NOTES] * (len(why) > 1),
+        *(why[:_NOTES] if len(why) > 1 else []),  # a single reason is in the headline
         *report.warnings[:_NOTES],
     ]
     if len(overview.names) < overview.total:

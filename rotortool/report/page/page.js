@@ -1,4 +1,6 @@
 // Draws the data of the element #data, which the Python files beside this one make.
+// A lane is the number of a track, or of a file, in the overview. A place is a position on the
+// horizontal axis: a time, or else a row.
 "use strict";
 
 const byId = (id) => document.getElementById(id);
@@ -14,8 +16,9 @@ const plain = (text) => text.replace(/[&<>%]/g, (sign) => `&#${sign.charCodeAt(0
 const asMark = ([kind, mended, lane, start, end], event) => ({ kind, mended, lane, start, end, event });
 const eventMarks = events.marks.map(asMark);
 const marks = [...overview.marks.map((mark) => asMark(mark)), ...eventMarks];
-const colourOf = (kind) => overview.looks[kind]?.colour ?? "#999999";
+const colourOf = (kind) => overview.styles[kind]?.colour ?? "#999999";
 
+// The bytes of a text in base 64.
 function decoded(text) {
   const letters = atob(text), bytes = new Uint8Array(letters.length);
   for (let i = 0; i < bytes.length; i++) bytes[i] = letters.charCodeAt(i);
@@ -28,15 +31,17 @@ const ranges = new Float64Array(decoded(data.numbers.ranges));
 function unpack([start, range, count, length]) {
   return Array.from({ length: count }, (_, i) => {
     const low = ranges[range + 2 * i], step = ranges[range + 2 * i + 1];
-    const own = codes.subarray(start + i * length, start + (i + 1) * length);
-    return Array.from(own, (code) => (code === MISSING ? NaN : low + code * step));
+    const series = codes.subarray(start + i * length, start + (i + 1) * length);
+    return Array.from(series, (code) => (code === MISSING ? NaN : low + code * step));
   });
 }
 
+// Append an element to `parent`, and return it. Its text is never read as markup.
 function add(parent, tag, text = "", className = "") {
   return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
 }
 
+// Append a `Listing` of listings.py as a table, and return the elements of its rows.
 function addTable(parent, { titles, rows, figures }) {
   const table = add(parent, "table");
   const addRow = (part, tag, cells) => {
@@ -49,6 +54,7 @@ function addTable(parent, { titles, rows, figures }) {
   return rows.map((cells) => addRow(body, "td", cells));
 }
 
+// Draw the lanes, their shading and their marks. A click shows an event, or else a lane's curves.
 function drawOverview() {
   const { names, extent: [low, high] } = overview, lanes = names.map((_, lane) => lane);
   const traces = [{
@@ -64,20 +70,20 @@ function drawOverview() {
       colorbar: { title: { text: plain(overview.measure), side: "right" }, thickness: 10, ypad: 0 },
     });
   }
-  for (const [kind, { colour, symbol }] of Object.entries(overview.looks)) {
+  for (const [kind, { colour, symbol }] of Object.entries(overview.styles)) {
     for (const mended of [true, false]) {
-      const own = marks.filter((mark) => mark.kind === kind && mark.mended === mended);
+      const ofKind = marks.filter((mark) => mark.kind === kind && mark.mended === mended);
       const name = kind + (mended ? ", mended" : "");
-      if (!own.length) continue;
+      if (!ofKind.length) continue;
       traces.push({
-        mode: "lines", x: own.flatMap((m) => [m.start, m.end, NaN]), y: own.flatMap((m) => [m.lane, m.lane, NaN]),
+        mode: "lines", x: ofKind.flatMap((m) => [m.start, m.end, NaN]), y: ofKind.flatMap((m) => [m.lane, m.lane, NaN]),
         line: { color: colour, width: 5 }, opacity: 0.55, legendgroup: name, showlegend: false, hoverinfo: "skip",
       }, {
-        mode: "markers", x: own.map((m) => (m.start + m.end) / 2), y: own.map((m) => m.lane),
+        mode: "markers", x: ofKind.map((m) => (m.start + m.end) / 2), y: ofKind.map((m) => m.lane),
         marker: { symbol, size: marks.length > 300 ? 5 : 9, color: mended ? colour : "white", line: { color: colour, width: 1.3 } },
-        name: own[0].event === undefined ? name : `${name} (${own.length})`, legendgroup: name, hoverinfo: "text",
-        customdata: own.map((m) => m.event ?? -1),
-        text: own.map((m) => plain(`${names[m.lane]}: ${name}. ${events.rows[m.event]?.at(-1) ?? ""}`)),
+        name: ofKind[0].event === undefined ? name : `${name} (${ofKind.length})`, legendgroup: name, hoverinfo: "text",
+        customdata: ofKind.map((m) => m.event ?? -1),
+        text: ofKind.map((m) => plain(`${names[m.lane]}: ${name}. ${events.rows[m.event]?.at(-1) ?? ""}`)),
       });
     }
   }
@@ -99,7 +105,7 @@ function drawOverview() {
   });
 }
 
-// A panel for each channel of a lane: along the whole take, or around one event.
+// Draw a panel for each channel of a lane: along the whole take, or around one event.
 function drawCurves(lane, mark) {
   const track = tracks[lane];
   if (!track) return;
@@ -143,8 +149,10 @@ function drawCurves(lane, mark) {
   Plotly.react("curves", traces, layout, CONFIG);
 }
 
+// The rows of the table of events, and what moves the 3D view to a place, once those exist.
 let eventRows = [], showPlace = () => {};
 
+// Highlight an event in the table, zoom the curves to it, and move the 3D view there.
 function chooseEvent(index) {
   const mark = eventMarks[index];
   eventRows.forEach((row, i) => row.classList.toggle("chosen", i === index));
@@ -153,6 +161,7 @@ function chooseEvent(index) {
   showPlace((mark.start + mark.end) / 2);
 }
 
+// Fill the table of events, and connect its filter.
 function listEvents() {
   byId("events-section").hidden = false;
   byId("events-heading").textContent = `${events.heading}, the largest first`;
@@ -172,6 +181,8 @@ function listEvents() {
   };
 }
 
+// Draw the 3D view, and connect its controls. A side is the bodies before or after the command.
+// A body is 3 series for its origin, and 6 more for its x and y axes if it shows any.
 function setUpScene() {
   byId("scene-section").hidden = false;
   if (!document.createElement("canvas").getContext("webgl")) {
@@ -194,6 +205,7 @@ function setUpScene() {
     bodies.flatMap((body) => [...places.map((_, frame) => vector(body, 0, frame)), GAP]),
     { line: { color: styles[i][1], width: 2 }, opacity: 0.5, legendgroup: styles[i][0] }));
 
+  // The traces of one side in one frame: its origins, its bones and its three axes.
   function posed(bodies, [name, color], frame) {
     const origins = bodies.map((body) => vector(body, 0, frame)), legendgroup = name;
     const bones = scene.parents.flatMap((parent, i) => (parent < 0 ? [] : [origins[parent], origins[i], GAP]));
@@ -208,15 +220,15 @@ function setUpScene() {
 
   function draw() {
     const frame = slider.valueAsNumber, up = byId("up").value;
-    const each = (value) => Object.fromEntries([..."xyz"].map((axis, i) => [axis, value(axis, i)]));
-    const axes = Object.entries(each((axis, i) => ({ range: scene.box[i], title: { text: scene.unit ? `${axis} (${scene.unit})` : axis } })));
-    const camera = { up: each((axis) => +(axis === up)), eye: each((axis) => (axis === up ? 0.7 : 1.45)) };
+    const byAxis = (value) => Object.fromEntries([..."xyz"].map((axis, i) => [axis, value(axis, i)]));
+    const axes = Object.entries(byAxis((axis, i) => ({ range: scene.box[i], title: { text: scene.unit ? `${axis} (${scene.unit})` : axis } })));
+    const camera = { up: byAxis((axis) => +(axis === up)), eye: byAxis((axis) => (axis === up ? 0.7 : 1.45)) };
     byId("now").textContent = `${overview.axis} ${+places[frame].toFixed(overview.axis === "row" ? 0 : 2)}`;
     Plotly.react("scene", [...paths, ...sides.flatMap((bodies, i) => posed(bodies, styles[i], frame))], {
       font: FONT, margin: { t: 0, b: 0, l: 0, r: 0 }, legend: { x: 0, itemsizing: "constant" }, uirevision: up,
       scene: {
         ...Object.fromEntries(axes.map(([axis, style]) => [`${axis}axis`, style])), camera, dragmode: up === "z" ? "turntable" : "orbit",
-        aspectmode: "manual", aspectratio: each((_, i) => (2 * sizes[i]) / Math.hypot(...sizes)),
+        aspectmode: "manual", aspectratio: byAxis((_, i) => (2 * sizes[i]) / Math.hypot(...sizes)),
       },
     }, CONFIG);
   }

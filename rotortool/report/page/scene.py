@@ -1,4 +1,10 @@
-"""The frames of the 3D view: bodies with their axes, markers, or the joints of a skeleton."""
+"""The frames of the page's 3D view: bodies with their axes, markers, or a skeleton's joints.
+
+Frames are evenly spaced in time, and the more bodies there are, the fewer. Each pose is shown as it
+was recorded: only a skeleton's joints are put into the world. A lane is a track's index in the
+`Overview`, and a side is the poses before or after the command, or those of the reference or the
+take.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -29,7 +35,10 @@ class _Body(NamedTuple):
 
 
 class Scene:
-    """`add` each lane. A comparison, and a take that is short enough, has an old side too."""
+    """The data of the 3D view. Call `add` for each lane, and then `as_dict`.
+
+    A comparison has an old side too, and so has a take that is short enough for both.
+    """
 
     def __init__(self, overview: Overview, recordings: Sequence[Recording]) -> None:
         self._overview = overview
@@ -37,31 +46,31 @@ class Scene:
         self._compares = any(is_comparison(recording.names) for recording in recordings)
         has_axes = not (self._compares or any(track.legend.joint for track in overview.tracks))
         per_frame = sum(9 if has_axes and t.layout != "marker" else 3 for t in overview.tracks)
-        fitting = min(rows, _MOST_FRAMES)
-        self._has_old = self._compares or 2 * per_frame * fitting <= _NUMBERS
-        frames = min(fitting, _NUMBERS // max(per_frame * (1 + self._has_old), 1))
+        wanted_frames = min(rows, _MOST_FRAMES)
+        self._has_old = self._compares or 2 * per_frame * wanted_frames <= _NUMBERS
+        sides = 2 if self._has_old else 1
+        frames = min(wanted_frames, _NUMBERS // max(per_frame * sides, 1))
         low, high = overview.axis.extent
-        margin = 0.5 * (overview.axis.label == ROWS)
+        margin = 0.5 if overview.axis.label == ROWS else 0.0
         self._places = np.linspace(low + margin, high - margin, frames)
         self._sides: tuple[list[_Body], list[_Body]] = [], []
 
     def add(self, lane: int, recording: Recording) -> None:
-        """Take a track's poses at the times of the frames."""
+        """Sample one track's poses at the times of the frames."""
         track = self._overview.tracks[lane]
         if not (recording.size and track.legend.place):
             return
         traces = recording.at(self._overview.axis.rows_at(track, self._places)).as_dict()
         channels = list(channels_of(recording.names, track.legend))
         old = {c.role: traces[c.old] for c in channels if c.old and self._has_old}
-        for side, values in zip(
-            self._sides, (old, {c.role: traces[c.new] for c in channels}), strict=True
-        ):
+        new = {c.role: traces[c.new] for c in channels}
+        for side, values in zip(self._sides, (old, new), strict=True):
             rotations, positions = self._placed(track.legend, values)
             if rotations is not None or positions is not None:
                 side.append(_Body(lane, track.legend, rotations, positions))
 
     def as_dict(self, packer: Packer) -> dict[str, Any] | None:
-        """What page.js plays; None if no track has a pose in three dimensions."""
+        """Return what page.js plays, or None if no track has a pose in three dimensions."""
         old, new = self._sides
         if not (new and len(self._places)):
             return None
@@ -93,6 +102,7 @@ class Scene:
     def _placed(
         self, legend: Legend, values: Mapping[str, Floats]
     ) -> tuple[Floats | None, Floats | None]:
+        """Return the rotations (n, 3, 3) and positions (n, 3), if any, of n values of each role."""
         assert legend.place
         if self._compares:  # whose traces are positions, or else of no layout
             values = {role: values[role] for role in POSITION if role in values}
@@ -101,18 +111,24 @@ class Scene:
 
 
 def _parents(bodies: Sequence[_Body]) -> list[int]:
-    """The index of each joint's parent, which comes before it; −1 where that is not among them."""
-    known, parents = dict[str | None, int](), []
+    """Return the index of each joint's parent, or −1 if none of the bodies before it is that."""
+    index_of: dict[str | None, int] = {}
+    parents = []
     for index, body in enumerate(bodies):
-        parents.append(known.get(body.legend.parent, -1))
-        known |= {body.legend.joint: index} if body.legend.joint else {}
+        parents.append(index_of.get(body.legend.parent, -1))
+        if body.legend.joint:
+            index_of[body.legend.joint] = index
     return parents
 
 
 def _joints(bodies: Sequence[_Body], parents: Sequence[int]) -> Floats:
-    """(joints, n, 3): where each joint is in the world. A position stands in for the offset."""
+    """Return where each joint is in the world, (joints, n, 3).
+
+    A joint that has positions of its own uses them instead of its offset.
+    """
     world: list[tuple[Floats, Floats]] = []
-    frames = max(len(part) for part in bodies[0][2:] if part is not None)
+    root = bodies[0]
+    frames = max(len(part) for part in (root.rotations, root.positions) if part is not None)
     for body, parent in zip(bodies, parents, strict=True):
         rotation, origin = world[parent] if parent >= 0 else (np.eye(3), np.zeros((frames, 3)))
         shift = np.array(body.legend.offset, float) if body.positions is None else body.positions
@@ -122,22 +138,28 @@ def _joints(bodies: Sequence[_Body], parents: Sequence[int]) -> Floats:
 
 
 def _origins(bodies: Sequence[_Body], frames: int) -> Floats:
-    """(bodies, n, 3). Those that have no position stand on a grid."""
+    """Return the positions (bodies, n, 3). Bodies that have none stand on a grid."""
     across = int(np.ceil(np.sqrt(len(bodies))))
     grid = (np.tile([*divmod(i, across), 0.0], (frames, 1)) for i in range(len(bodies)))
     return np.array(
-        [p if b.positions is None else b.positions for b, p in zip(bodies, grid, strict=True)]
+        [
+            on_grid if body.positions is None else body.positions
+            for body, on_grid in zip(bodies, grid, strict=True)
+        ]
     )
 
 
 def _series(origins: Floats, rotations: Floats | None) -> Floats:
-    """(3, n), or with the body's x and y axes (9, n)."""
+    """Return a body's origins as (3, n) or, followed by its x and y axes, as (9, n)."""
     axes = [] if rotations is None else [rotations[:, :, 0], rotations[:, :, 1]]
     return np.hstack([origins, *axes]).T
 
 
 def _box(points: Floats) -> list[list[float]]:
-    """The range of each axis, which a few wild positions do not widen. None is thin."""
+    """Return the range to show on each axis, for points (..., 3).
+
+    A few wild positions do not widen it, and no side is less than half the largest extent.
+    """
     points = points.reshape(-1, 3)[:: points.size // 100_000 + 1]
     points = points[np.isfinite(points).all(axis=1)]
     if not len(points):

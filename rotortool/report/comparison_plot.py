@@ -1,4 +1,7 @@
-"""A track against its reference as a picture: both paths, and the error along the take."""
+"""The lower part of the plot for `diff` and `align --ref`: both paths, and the error over time.
+
+`plot.py` calls this for the worst track.
+"""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,38 +16,45 @@ from rotortool.report.overview import CEILING
 from rotortool.report.timeline import RESOLUTION
 
 _SIDES = {THEIRS: ("reference", "#555555", "--"), OURS: ("take", "#00798c", "-")}
+"""By the prefix of a side's traces: its label, its colour and its line style."""
 _ERRORS = {"distance": ("distance", "#d1495b"), "angle_deg": ("angle (deg)", "#edae49")}
+"""By the name of an error's trace: its label and its colour."""
 
 
-def draw_comparison(panel: SubFigure, shown: PlottedTrack, relative: int | None) -> None:
+def draw_comparison(panel: SubFigure, plotted: PlottedTrack, relative: int | None) -> None:
     """Draw a track whose errors are of poses or, if `relative`, of motions over so many pairs."""
-    along, series = shown.lines(shown.recording.whole(4 * RESOLUTION))
-    track, unit = shown.track, shown.track.legend.length_unit
+    places, series = plotted.lines(plotted.recording.whole(4 * RESOLUTION))
+    track, unit = plotted.track, plotted.track.legend.length_unit
+    in_unit = f" ({unit})" if unit else ""
     errors = [name for name in _ERRORS if name in series]
     grid = panel.add_gridspec(len(errors), 2)
     paths = panel.add_subplot(grid[:, 0])
     paths.set_title(printable(track.name)[:80], loc="left", fontweight="bold")
     if f"{OURS}x" in series:
-        _draw_positions(paths, series, f" ({unit})" * bool(unit))
+        _draw_positions(paths, series, in_unit)
     else:
-        _draw_rotations(paths, along, series)
-        paths.set_xlabel(shown.axis.label)
+        _draw_rotations(paths, places, series)
+        paths.set_xlabel(plotted.axis.label)
     paths.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
     for index, name in enumerate(errors):
-        axes = panel.add_subplot(grid[index, 1], xlabel=shown.axis.label * (name == errors[-1]))
+        xlabel = plotted.axis.label if name == errors[-1] else ""
+        axes = panel.add_subplot(grid[index, 1], xlabel=xlabel)
         label, colour = _ERRORS[name]
-        label = (
-            "relative " * bool(relative) + label + f" ({unit})" * bool(unit and name == "distance")
-        )
-        _draw_error(axes, along, series[name], track.statistics[name].rms, label, colour)
-        axes.set_title(over_pairs(relative) * (index == 0), loc="left")
+        if relative:
+            label = f"relative {label}"
+        if name == "distance":
+            label += in_unit
+        _draw_error(axes, places, series[name], track.statistics[name].rms, label, colour)
+        if index == 0:
+            axes.set_title(over_pairs(relative), loc="left")
 
 
 def _draw_positions(axes: Axes, series: dict[str, Floats], unit: str) -> None:
-    """In the plane of the two axes along which the reference moves most."""
+    """Draw both paths, in the plane of the two axes along which the reference moves most."""
     known = np.isfinite([series[THEIRS + name] for name in "xyz"]).all(axis=0)
     extents = {n: np.ptp(series[THEIRS + n][known]) if known.any() else 0 for n in "zyx"}
-    across, up = sorted(extents.keys() - {min(extents, key=extents.__getitem__)})
+    flattest = min(extents, key=extents.__getitem__)
+    across, up = sorted(extents.keys() - {flattest})
     for side, (label, colour, style) in _SIDES.items():
         path = series[side + across], series[side + up]
         axes.plot(*path, style, color=colour, linewidth=1, label=label)
@@ -53,17 +63,19 @@ def _draw_positions(axes: Axes, series: dict[str, Floats], unit: str) -> None:
     axes.set_aspect("equal", adjustable="datalim")
 
 
-def _draw_rotations(axes: Axes, along: Floats, series: dict[str, Floats]) -> None:
+def _draw_rotations(axes: Axes, places: Floats, series: dict[str, Floats]) -> None:
+    """Draw both rotation vectors over time, for a track that has no positions."""
     for side, (label, colour, style) in _SIDES.items():
         vectors = np.column_stack([series[f"{side}r{name}"] for name in "xyz"])
-        axes.plot(along, vectors, style, color=colour, linewidth=1)[0].set_label(label)
+        axes.plot(places, vectors, style, color=colour, linewidth=1)[0].set_label(label)
     axes.set_ylabel("rotation vector (deg)")
 
 
 def _draw_error(
-    axes: Axes, along: Floats, values: Floats, rms: float, label: str, colour: str
+    axes: Axes, places: Floats, values: Floats, rms: float, label: str, colour: str
 ) -> None:
-    axes.plot(along, values, color=colour, linewidth=1)
+    """Draw one error over time, with a dotted line at its root mean square."""
+    axes.plot(places, values, color=colour, linewidth=1)
     axes.axhline(min(rms, CEILING), color="#555555", linewidth=0.8, linestyle=":")
     axes.set_title(f"rmse {rms:.4g}", loc="right", fontsize=8)
     axes.set(ylabel=label, ylim=(0, None))
