@@ -5,8 +5,12 @@ from rotortool.tracks.preview import TablePreview
 
 
 def written_unit(preview: TablePreview, slot: int) -> str:
-    """A slot's unit in lower case, from the row of units or its name's brackets."""
-    return preview.slots[slot].unit.strip("[]() ").lower() or preview.parsed(slot).unit
+    """Return a slot's unit in lower case, from the row of units or else its name's brackets.
+
+    A dash in the row of units only fills the place. The result is "" if neither gives a unit.
+    """
+    in_row = preview.slots[slot].unit.strip("[]() ").lower()
+    return in_row if in_row.strip("-–—") else preview.parsed(slot).unit
 
 
 def unit_of(preview: TablePreview, slot: int) -> str:
