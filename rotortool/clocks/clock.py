@@ -1,7 +1,11 @@
-"""A time column as ticks that float64 holds exactly, and ticks as a time column again.
+"""Read a time column as ticks that float64 holds exactly, and write ticks as that column again.
 
-A clock with more digits than float64 counts whole ticks from its first reading, which is exact
-for 104 days of nanoseconds.
+A tick is the unit in which a clock is counted: one unit of its column, or a decimal fraction of
+that. A clock with more digits than float64 counts whole ticks from its first reading, which is
+exact for 104 days of nanoseconds.
+
+This file has the base class and the clocks of plain numbers. `clock_kinds` chooses among these and
+the other subclasses. A slot is a column, or one part of a packed column.
 """
 
 import copy
@@ -26,21 +30,26 @@ _WIDE = pa.decimal128(38, 12)
 
 
 class Clock:
-    """A column of floats, whose values are the ticks."""
+    """The reader and writer of a table's times.
+
+    This base class serves a column of floats, whose values are the ticks. With no `slot` it stands
+    for a table without a time column, whose ticks are the numbers of its rows.
+    """
 
     ticks_per_unit = 1
     origin: int | Fraction = 0
     """The ticks that are taken off each reading."""
     _shift = 0
-    """How much of that `later` has added."""
+    """The part of the origin that `later` has added."""
     discrete = False
-    """The readings are whole ticks."""
+    """Whether the readings are whole ticks."""
     fine = False
-    """Ticks are so short that rounding a time to them is no loss."""
+    """Whether ticks are so short that rounding a time to them is no loss."""
 
     is_time_of_day = False
-    """It starts within a day, and has nothing that says which."""
+    """Whether the clock starts within a day, and nothing says which day."""
     zeros: LostZeros | None = None
+    """The detector of fractions that lack their leading zeros, for decimals that are text."""
     wrap: Wrap | None = None
     """Where the ticks start again, once they have been seen to."""
     doubt: str | None = None
@@ -53,7 +62,7 @@ class Clock:
     def __init__(self, preview: TablePreview, slot: int | None, unit: Fraction | None) -> None:
         self.preview, self.slot = preview, slot
         self.slots = [] if slot is None else [slot]
-        """All those that it is spread over."""
+        """All the slots that the clock is spread over."""
         self.unit = unit
         """The seconds in one unit of the column, if known."""
 
@@ -69,12 +78,13 @@ class Clock:
         return self.origin - is_of_windows * windows_epoch(float(self.origin))
 
     def possible_wraps(self) -> list[Wrap]:
-        """Where the readings might start again, in ticks from zero."""
-        is_small = abs(int(self.origin)) < 2**32 * self.ticks_per_unit
-        return [w.times(self.ticks_per_unit) for w in wraps.of_numbers(self.unit) if is_small]
+        """Return the ranges at whose end the readings might start again, in ticks from zero."""
+        if abs(int(self.origin)) >= 2**32 * self.ticks_per_unit:
+            return []
+        return [wrap.times(self.ticks_per_unit) for wrap in wraps.of_numbers(self.unit)]
 
     def read(self, batch: Batch) -> Floats:
-        """The ticks that each row shows, NaN where it has no time. They are not unwrapped."""
+        """Return each row's ticks from the origin, not yet unwrapped, or NaN if it has no time."""
         assert self.slot is not None
         if self.zeros:
             self.zeros.watch(batch)
@@ -82,14 +92,18 @@ class Clock:
             return self._read(batch)
 
     def mended(self, batch: Batch) -> Mask | None:
-        """The rows whose time is not as it is written, if there may be any."""
+        """Return a mask of the rows whose time lost zeros, or None if the column has lost none."""
         return self.zeros.rows(batch) if self.zeros and self.zeros.width else None
 
     def expect(self, grain: Fraction) -> None:
-        """Be told that new times will differ by multiples of so many ticks, or 0 if by anything."""
+        """Prepare to write new times that differ by multiples of `grain` ticks.
+
+        A grain of 0 means that they may differ by anything. A subclass chooses its decimals or its
+        type by this.
+        """
 
     def later(self, ticks: int) -> Self:
-        """A clock that writes each time later by so many ticks."""
+        """Return a copy of the clock that writes each time later by so many ticks."""
         later = copy.copy(self)
         later.origin, later._shift = self.origin + ticks, self._shift + ticks
         wrap = self.wrap
@@ -100,9 +114,11 @@ class Clock:
         return later
 
     def edits(self, ticks: Floats, batch: Batch, exact: Mask, fits: bool) -> dict[int, pa.Array]:
-        """The cells of each slot for the time of new rows, of a finer type unless it `fits`.
+        """Return the cells that show the ticks of new rows, for each slot of the clock.
 
-        `batch` has their nearest rows, of which some have the `exact` time.
+        `batch` has the nearest old row for each new one, whose style the cell follows. `exact`
+        marks those that have the very same time, whose text may be kept. `fits` says that the
+        column's type can hold the new times; otherwise the cells get a finer type.
         """
         if not self.slots:
             return {}
@@ -111,7 +127,7 @@ class Clock:
         return dict(zip(self.slots, self.cells(ticks, batch, exact, fits), strict=True))
 
     def cells(self, ticks: Floats, batch: Batch, exact: Mask, fits: bool) -> list[pa.Array]:
-        """The same for ticks that it can show, slot after slot."""
+        """Return the cells of each slot, as for `edits`, of ticks that are wrapped already."""
         like, values = self._column(batch), self._values(ticks, fits)
         if not arrow.is_string(like.type):
             return [self._typed(values, like.type, fits)]
@@ -119,17 +135,20 @@ class Clock:
         return [arrow.where(exact, like, text)]
 
     def new_column(self, ticks: Floats) -> pa.Array:
-        """The times of new rows in seconds, for a file that has no column to say them."""
+        """Return ticks as a column of seconds, for a file that has no column to say them."""
         assert self.unit
         unit = self.unit / self.ticks_per_unit
         return arrow.wrap((ticks + float(self.origin)) * unit.numerator / unit.denominator)
 
     def noted_in(self, metadata: dict[bytes, bytes]) -> dict[bytes, bytes]:
-        """A table's metadata, as it must be once that has new times."""
+        """Return a table's metadata as it must be once the table has new times."""
         return metadata
 
     def readings(self, ticks: Floats, unit: Fraction) -> pa.Array:
-        """The times in nanoseconds, if one unit of the column is so many seconds."""
+        """Return ticks as int64 nanoseconds, given the seconds in one unit of the column.
+
+        The origin is added back, and NaN becomes null.
+        """
         factor = unit * 10**9 / self.ticks_per_unit
         known = np.isfinite(ticks)
         whole = np.floor(np.where(known, ticks, 0))
@@ -144,6 +163,7 @@ class Clock:
         return arrow.wrap(start + whole.astype(np.int64) * int(factor) + rest, known)
 
     def _column(self, batch: Batch) -> pa.Array:
+        """Return the cells of the first slot, with any lost zeros put back."""
         if self.zeros and self.zeros.width:
             return self.zeros.mended(batch)
         return batch.cells(self.slots[0])
@@ -154,15 +174,17 @@ class Clock:
         return batch.floats(self.slots[0])
 
     def _values(self, ticks: Floats, fits: bool) -> pa.Array:
+        """Return the numbers that stand for these ticks in the column."""
         return arrow.wrap(ticks)
 
     def _typed(self, values: pa.Array, kind: pa.DataType, fits: bool) -> pa.Array:
+        """Cast new values to the column's type `kind`, if they fit it."""
         stays = fits and (self.discrete or pa.types.is_floating(kind))
         return values.cast(kind, safe=False) if stays else values
 
 
 class IntegerClock(Clock):
-    """A column of integers."""
+    """The clock of a column of integers. Large ones count from the `first` reading."""
 
     origin: int
     discrete = True
@@ -177,6 +199,7 @@ class IntegerClock(Clock):
         return self._ticks(self._column(batch), batch.decimal)
 
     def _ticks(self, part: pa.Array, decimal: str) -> Floats:
+        """Return the ticks of a column's cells. `decimal` is the file's decimal mark."""
         if not arrow.is_string(part.type):
             is_plain = part.type == pa.int64()  # a cast would load pyarrow.compute
             return since(part if is_plain else part.cast(pa.int64(), safe=False), self.origin)
@@ -186,6 +209,7 @@ class IntegerClock(Clock):
             return self._decimal_ticks(part, decimal)
 
     def _decimal_ticks(self, part: pa.Array, decimal: str) -> Floats:
+        """Return the ticks of cells with decimals. The origin is taken off in exact arithmetic."""
         usable = np.abs(cells.to_floats(part, decimal)) < 1e20
         text = arrow.where(~usable, arrow.literal("0"), cells.bare(part, decimal))
         origin = arrow.strings([str(Decimal(self.origin) / self.ticks_per_unit)]).cast(_WIDE)[0]
@@ -200,7 +224,10 @@ class IntegerClock(Clock):
 
 
 class DecimalClock(IntegerClock):
-    """A column of long decimals, such as the seconds since 1970 to nine places."""
+    """The clock of a column of long decimals, such as the seconds since 1970 to nine places.
+
+    A tick is the ninth, sixth or third decimal, or a whole unit: the finest whose count fits int64.
+    """
 
     def __init__(
         self, preview: TablePreview, slot: int, unit: Fraction | None, first: float
@@ -220,7 +247,7 @@ class DecimalClock(IntegerClock):
 
 
 class TimestampClock(IntegerClock):
-    """A column of one of Arrow's types for time."""
+    """The clock of a column of Arrow's timestamps, times of day or durations."""
 
     def __init__(self, preview: TablePreview, slot: int, part: pa.Array) -> None:
         self._unit, self.is_time_of_day = part.type.unit, pa.types.is_time(part.type)
@@ -229,7 +256,9 @@ class TimestampClock(IntegerClock):
         self.fine = self._unit in ("us", "ns")
 
     def possible_wraps(self) -> list[Wrap]:
-        return [wraps.MIDNIGHT.times(int(1 / UNITS[self._unit]))] * self.is_time_of_day
+        if not self.is_time_of_day:
+            return []
+        return [wraps.MIDNIGHT.times(int(1 / UNITS[self._unit]))]
 
     def _integers(self, part: pa.Array) -> pa.Array:
         return part.view(pa.int64() if part.type.bit_width == 64 else pa.int32()).cast(pa.int64())
@@ -250,14 +279,14 @@ class TimestampClock(IntegerClock):
 
 
 def in_place_of(like: pa.Array, new: pa.Array) -> pa.Array:
-    """New numbers or text in the type of some cells, and with their padding and quotes."""
+    """Return new numbers or text in the type of the cells `like`, with their padding and quotes."""
     if arrow.is_string(like.type):
         new = cells.dressed(new.cast(pa.string()), like.cast(pa.string()))
     return new.cast(like.type, safe=False)
 
 
 def fixed_point(integers: pa.Array, places: int) -> pa.Array:
-    """The text of integers divided by 10^places, with no trailing zeros."""
+    """Return the text of integers divided by 10^places, with no trailing zeros."""
     values = arrow.unwrap(integers)
     whole, part = np.divmod(np.abs(values), 10**places)
     # Adding 10^places, and cutting its digit off again, keeps the fraction's leading zeros.
@@ -269,7 +298,7 @@ def fixed_point(integers: pa.Array, places: int) -> pa.Array:
 
 
 def since(integers: pa.Array, origin: int) -> Floats:
-    """Integers less an origin, with NaN for null."""
+    """Return int64 values less an origin as floats, with NaN for null."""
     ticks: Floats = (arrow.unwrap(integers) - origin).astype(float)
     if integers.null_count:
         ticks[arrow.unwrap(integers.is_null())] = np.nan

@@ -1,4 +1,8 @@
-"""Which columns are the hours, minutes and seconds of one clock, and perhaps its date."""
+"""Find the columns that are the hours, minutes and seconds of one clock, and perhaps its date.
+
+Such columns are called date parts, and `multi_column.DatePartClock` reads and writes them. A slot
+is a column, or one part of a packed column. The free slots are those with no other use.
+"""
 
 import numpy as np
 
@@ -25,27 +29,30 @@ _RANGES = {
     "minute": (0, 60),
     "second": (0, 61),
 }
+"""The lowest value of each field, and the first that is too high. Hours may count past a day."""
 _YEARS = (1990, 2100)
 
 DateParts = dict[str, int]
-"""The slot of each field, from the slowest."""
+"""The slot of each field, such as `minute`, from the slowest field to the fastest."""
 
 
 def find(preview: TablePreview, free: list[int]) -> DateParts | None:
-    """The first dial among some slots. It has at least minutes and seconds."""
-    for dial in _by_name(preview, free) if preview.has_names else _by_place(preview, free):
-        dial = {
-            field: dial[field] for field in _SPELLINGS if _fits(preview, field, dial.get(field))
-        }
-        if not dial.keys() >= {*_DATE, "hour"}:
-            dial = {field: slot for field, slot in dial.items() if field not in _DATE}
-        if dial.keys() >= {"minute", "second"} and _carries(preview, dial):
-            return dial
+    """Return the first date parts among the free slots. They have at least minutes and seconds."""
+    candidates = _by_name(preview, free) if preview.has_names else _by_place(preview, free)
+    for slots in candidates:
+        parts = {f: slots[f] for f in _SPELLINGS if _fits(preview, f, slots.get(f))}
+        if not parts.keys() >= {*_DATE, "hour"}:
+            parts = {field: slot for field, slot in parts.items() if field not in _DATE}
+        if parts.keys() >= {"minute", "second"} and _carries(preview, parts):
+            return parts
     return None
 
 
 def whole_seconds(fields: dict[str, Floats]) -> Floats:
-    """The seconds in all the fields but the seconds' own; NaN on a day that does not exist."""
+    """Return the seconds that all fields but `second` add up to; NaN if the day does not exist.
+
+    With a date they count from 1970.
+    """
     seconds: Floats = fields["minute"] * MINUTE + fields.get("hour", 0) * HOUR
     if "year" not in fields:
         return seconds
@@ -53,37 +60,38 @@ def whole_seconds(fields: dict[str, Floats]) -> Floats:
     return np.where(exist, seconds + days * DAY, np.nan)
 
 
-def sample(preview: TablePreview, dial: DateParts) -> Floats:
-    """The seconds that a dial shows in the first rows."""
-    values = preview.samples(dial.values())
+def sample(preview: TablePreview, parts: DateParts) -> Floats:
+    """Return the seconds that some date parts show in the first rows."""
+    values = preview.samples(parts.values())
     assert values is not None
-    fields = dict(zip(dial, values, strict=True))
+    fields = dict(zip(parts, values, strict=True))
     seconds: Floats = whole_seconds(fields) + fields["second"]
     return seconds
 
 
 def _by_name(preview: TablePreview, free: list[int]) -> list[DateParts]:
-    """The fields whose names are otherwise alike, as `UTC_Hour` and `UTC_Minute` are."""
-    dials: dict[tuple[str, ...], DateParts] = {}
+    """Group the fields whose names are otherwise alike, as `UTC_Hour` and `UTC_Minute` are."""
+    by_stem: dict[tuple[str, ...], DateParts] = {}
     for slot in free:
         name = preview.parsed(slot)
         words = [*name.texts, name.unit] if name.unit else name.texts
         if fields := [_FIELDS[word] for word in words if word in _FIELDS]:
             others = tuple(word for word in words if word not in _FIELDS)
-            dials.setdefault(others, {}).setdefault(fields[0], slot)
-    return list(dials.values())
+            by_stem.setdefault(others, {}).setdefault(fields[0], slot)
+    return list(by_stem.values())
 
 
 def _by_place(preview: TablePreview, free: list[int]) -> list[DateParts]:
-    """The first six columns, as MATLAB's `clock` fills them."""
-    dial = dict(zip(_SPELLINGS, range(6), strict=True))
-    if free[:6] != [*dial.values()] or not all(_fits(preview, *field) for field in dial.items()):
+    """Take the first six columns as date parts, if they are filled as by MATLAB's `clock`."""
+    parts = dict(zip(_SPELLINGS, range(6), strict=True))
+    if free[:6] != [*parts.values()] or not all(_fits(preview, *field) for field in parts.items()):
         return []
     years = preview.sample(0)
-    return [dial] if years is not None and _YEARS[0] <= np.nanmin(years) <= _YEARS[1] else []
+    return [parts] if years is not None and _YEARS[0] <= np.nanmin(years) <= _YEARS[1] else []
 
 
 def _fits(preview: TablePreview, field: str, slot: int | None) -> bool:
+    """Whether a slot's first values lie in a field's range, and are whole unless it is seconds."""
     values = None if slot is None else preview.sample(slot)
     if values is None or not len(values := values[np.isfinite(values)]):
         return False
@@ -92,9 +100,9 @@ def _fits(preview: TablePreview, field: str, slot: int | None) -> bool:
     return bool(is_whole and low <= values.min() and values.max() < high)
 
 
-def _carries(preview: TablePreview, dial: DateParts) -> bool:
+def _carries(preview: TablePreview, parts: DateParts) -> bool:
     """Whether the minutes move on where the seconds start again."""
-    values = preview.samples([dial["minute"], dial["second"]])
+    values = preview.samples([parts["minute"], parts["second"]])
     assert values is not None
     minutes, seconds = np.diff(values)
     return bool((minutes[seconds < -MINUTE / 2] != 0).all())

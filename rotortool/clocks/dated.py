@@ -1,4 +1,8 @@
-"""A clock of dates or times of day as text, in one column or with its day in another."""
+"""The clock of dates or times of day as text, in one column or with the day in another.
+
+`dates.DateStyle` parses and prints the text. This file settles the order of day and month, and
+counts the times in ticks: milliseconds, microseconds or nanoseconds, as the style needs.
+"""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -18,13 +22,17 @@ from rotortool.files.batch import Batch
 from rotortool.tracks.preview import TablePreview
 
 _BETWEEN = "\t"
-"""Joins a day's cell to its time's."""
+"""The text that joins a day's cell to its time's."""
 _MIDNIGHT = DAY // 2 * SECOND
 """A step into another day that is no longer than this has only crossed midnight."""
 
 
 class DateClock(Clock):
-    """Where 01/02/2024 may be either of two days, the first row of another day decides."""
+    """A clock whose cells are dates or times of day as text.
+
+    Where 01/02/2024 may be either of two days, the clock keeps a style for each order, and the
+    first row of another day decides. Until then it is not settled.
+    """
 
     origin: int
     discrete = fine = True
@@ -37,13 +45,19 @@ class DateClock(Clock):
         style: DateStyle,
         order: str | None,
     ) -> None:
-        """`slots` are the time's, and then any that has its day."""
+        """`slots` has the time's slot, and then any that has its day. `order` is `--date-order`."""
         super().__init__(preview, slots[0], UNITS[style.unit])
-        self.slots, self._tick = slots, int(UNITS[style.unit] * SECOND)
+        self.slots = slots
+        self._tick = int(UNITS[style.unit] * SECOND)
+        """The nanoseconds in a tick."""
         text = text_of(head, slots)
         self._styles = [replace(style, order=order)] if order else _plausible(style, text)
-        self._first, self._latest = text[:0], 0
-        self._begin(text)
+        known = np.flatnonzero(arrow.validity(self._styles[0].attempt(text)[0]))
+        self._first = arrow.take(text, known[:1])
+        """The first cell that is a time, as an array of one."""
+        self._latest = 0
+        """The nanoseconds from that time to the last one that `_settle` has seen."""
+        self._set_origin()
         self.zone_doubt = zones.doubt(style.example.get("zone", ""))
         in_first_day = self.origin * self._tick < DAY * SECOND
         self.is_time_of_day = in_first_day and "hour" in style.fields and not style.has_day
@@ -90,15 +104,11 @@ class DateClock(Clock):
         return since(style.read(text), self._start(style)) / self._tick
 
     def _start(self, style: DateStyle) -> int:
-        """The nanoseconds of tick 0."""
+        """Return the nanoseconds of tick 0, which is the first time as this style reads it."""
         return int(arrow.unwrap(style.attempt(self._first)[0]).sum()) // self._tick * self._tick
 
-    def _begin(self, text: pa.Array) -> None:
-        known = np.flatnonzero(arrow.validity(self._styles[0].attempt(text)[0]))
-        self._first = arrow.take(text, known[:1])
-        self._set_origin()
-
     def _set_origin(self) -> None:
+        """Set the origin from the first time, and `undated` if the orders disagree on its date."""
         starts = [self._start(style) for style in self._styles]
         # Beside a named column of days, times count from the first one's midnight.
         in_one = len(self.slots) == 1 or not self.preview.named
@@ -107,22 +117,29 @@ class DateClock(Clock):
         self.undated = self._either(self._first) if differ else None
 
     def _settle(self, text: pa.Array, batch: Batch) -> None:
-        """Choose among the orders, if these rows have steps on which they disagree."""
+        """Choose among the orders, if these rows have steps on which they disagree.
+
+        The order with the shortest step wins. If even that one does more than cross midnight, the
+        clock is in doubt.
+        """
         self._styles = _fewest_faults(self._styles, text)
-        each = [(style.attempt(text)[0], self._start(style)) for style in self._styles]
-        rows = np.flatnonzero(np.all([arrow.validity(times) for times, _ in each], axis=0))
-        times: Indices = np.array([arrow.unwrap(some)[rows] - start for some, start in each])
+        readings = [(style.attempt(text)[0], self._start(style)) for style in self._styles]
+        rows = np.flatnonzero(np.all([arrow.validity(times) for times, _ in readings], axis=0))
+        times: Indices = np.array(
+            [arrow.unwrap(column)[rows] - start for column, start in readings]
+        )
         steps = np.abs(np.diff(times, prepend=self._latest))
         self._latest = int(times[0, -1]) if len(rows) else self._latest
         if len(apart := np.flatnonzero((steps != steps[0]).any(axis=0))):
-            first, row = steps[:, apart[0]], int(rows[apart[0]])
-            if first.min() > _MIDNIGHT:
+            lengths, row = steps[:, apart[0]], int(rows[apart[0]])
+            if lengths.min() > _MIDNIGHT:
                 problem = ": " + self._either(text[row : row + 1])
                 self.doubt = str(batch.error(row, problem))
-            self._styles = [self._styles[int(first.argmin())]]
+            self._styles = [self._styles[int(lengths.argmin())]]
         self._set_origin()
 
     def _either(self, cell: pa.Array) -> str:
+        """Return the message that asks for `--date-order`, with this cell as its example."""
         flags = " or ".join(f"--date-order {style.order}" for style in self._styles)
         shown = arrow.texts_of(cells.bare(cell))[0].replace(_BETWEEN, " ")
         name = self.preview.slots[self.slots[-1]].name
@@ -130,7 +147,7 @@ class DateClock(Clock):
 
 
 def text_of(batch: Batch, slots: list[int]) -> pa.Array:
-    """The text of a time, after that of its day if another slot has it."""
+    """Return the text of each row's time, after that of its day if a second slot has it."""
     if len(slots) == 1:
         return batch.cells(slots[0])
     parts = (cells.without_placeholders(cells.bare(batch.cells(slot))) for slot in slots[::-1])
@@ -138,12 +155,16 @@ def text_of(batch: Batch, slots: list[int]) -> pa.Array:
 
 
 def _plausible(style: DateStyle, text: pa.Array) -> list[DateStyle]:
-    """The orders in which the first rows are dates. With dots, the day comes first if it can."""
+    """Return the style in each order that reads the most cells as dates.
+
+    With dots between the numbers, the day comes first if it can.
+    """
     styles = style.orders()
     styles = _fewest_faults(styles, text) if len(styles) > 1 else styles
     return styles[:1] if style.fields.get("b") == "." else styles
 
 
 def _fewest_faults(styles: list[DateStyle], text: pa.Array) -> list[DateStyle]:
+    """Return the styles that leave the fewest cells unread."""
     faults = [int(style.attempt(text)[1].sum()) for style in styles]
     return [style for style, count in zip(styles, faults, strict=True) if count == min(faults)]

@@ -1,4 +1,10 @@
-"""Times written as text, to nanoseconds since 1970 and back in the same style."""
+"""Parse times that are written as text to nanoseconds since 1970, and print them in that style.
+
+A form is one of the patterns in `_FORMS`, and its named groups are fields. `a`, `b` and `c` are the
+three numbers of a day whose order is open, `name` is a month's name, and `half` is AM or PM.
+`TimeColumnSearch` uses a `DateStyle` to tell whether a column has times, and `DateClock` to read
+and write them.
+"""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -15,6 +21,7 @@ from rotortool.files import arrow, cells
 from rotortool.files import compute as pc
 
 SECOND = 10**9
+"""One second in nanoseconds."""
 EXAMPLES = 100
 """The leading cells that show a column's style."""
 ORDERS = ("dmy", "mdy", "ymd")
@@ -65,20 +72,22 @@ _SHORT_FIELDS = ("a", "b", "month", "day", "hour", "minute", "second")
 
 @dataclass(frozen=True)
 class DateStyle:
-    """How a column writes its times."""
+    """The way in which a column writes its times, with the methods that read and write them."""
 
     form: str
     fields: Mapping[str, str]
     """The name of each field in order, with the text before it."""
     example: Mapping[str, str]
+    """The text of each field in the cell that has the most decimals."""
     unpadded: frozenset[str]
+    """The fields that are written with no leading zero."""
     places: int
-    """The least decimals of a second."""
+    """The fewest decimals of a second that are written."""
     order: str = ORDERS[0]
 
     @classmethod
     def of(cls, column: pa.Array) -> "DateStyle | None":
-        """The style of a column's first cells, if they are times."""
+        """Return the style of a column's first cells, or None if they are no times."""
         if not arrow.is_string(column.type):
             return None
         texts = arrow.texts_of(_bare(column[: 15 * EXAMPLES]).drop_null()[:EXAMPLES])
@@ -102,7 +111,7 @@ class DateStyle:
 
     @property
     def unit(self) -> str:
-        """That of its ticks."""
+        """The unit of its clock's ticks: `ms`, `us` or `ns`."""
         return "ms" if self.counts_milliseconds else "ns" if self.places > 6 else "us"
 
     @property
@@ -116,14 +125,14 @@ class DateStyle:
         return zones.offset(self.example.get("zone", ""))
 
     def orders(self) -> list["DateStyle"]:
-        """This style in each order of day, month and year that its looks allow."""
+        """Return this style in each order of day, month and year that its looks allow."""
         if "a" not in self.fields:
             return [self]
         orders = ORDERS if len(self.example["c"]) == 2 else ORDERS[:2]
         return [replace(self, order=order) for order in orders]
 
     def read(self, column: pa.Array) -> pa.Array:
-        """Nanoseconds. Raises BadCell."""
+        """Return a column as int64 nanoseconds. Raise BadCell at the first cell that is no time."""
         times, bad = self.attempt(column)
         if bad.any():
             row = int(bad.argmax())
@@ -132,7 +141,10 @@ class DateStyle:
         return times
 
     def attempt(self, column: pa.Array) -> tuple[pa.Array, Mask]:
-        """Nanoseconds, and the cells that are no time in this style. Those are null."""
+        """Return int64 nanoseconds, and a mask of the filled cells that are no time in this style.
+
+        Those cells are null, as the empty ones are.
+        """
         text = _bare(column)
         if (quick := self._as_iso(text)) is not None:
             return quick, np.zeros(len(text), bool)
@@ -147,7 +159,7 @@ class DateStyle:
         return arrow.wrap(seconds * SECOND + beyond, valid), arrow.validity(text) & ~valid
 
     def write(self, nanoseconds: Indices) -> pa.Array:
-        """The text of some times."""
+        """Return the text of some times, in the zone of the style's example."""
         seconds, beyond = np.divmod(nanoseconds, SECOND)
         numbers = self._numbers(seconds + self.offset)
         parts: list[pa.Array | str] = []
@@ -159,7 +171,10 @@ class DateStyle:
         return arrow.concatenate(*parts)
 
     def _as_iso(self, text: pa.Array) -> pa.Array | None:
-        """Arrow reads ISO 8601 ten times as fast as it matches a pattern."""
+        """Return nanoseconds if all cells are ISO 8601, and otherwise None.
+
+        Arrow reads that ten times as fast as it matches a pattern.
+        """
         if (self.fields.get("month"), self.fields.get("day")) != ("-", "-"):
             return None
         kind = pa.timestamp("ns", "UTC" if self.example["zone"] else None)
@@ -176,6 +191,7 @@ class DateStyle:
         return {field: words[letter] for field, letter in zip("abc", self.order, strict=True)}
 
     def _seconds(self, parts: dict[str, pa.Array]) -> tuple[Indices, Mask]:
+        """Return the whole seconds in UTC for the text of each field, and which rows are valid."""
         parts = {self._meanings.get(field, field): part for field, part in parts.items()}
         second, minute = _integers(parts["second"]), _integers(parts["minute"])
         seconds, valid = minute * MINUTE + second, second <= 60
@@ -200,12 +216,16 @@ class DateStyle:
         return seconds + days * DAY, valid & exist
 
     def _offset_if_known(self, zone: str) -> int:
-        """A zone of unknown name must stay the same. A whole day stands for one that does not."""
-        own = self.example["zone"]
-        placed = zones.is_placed(zone) and zones.is_placed(own)
-        return zones.offset(zone) if zone == own or placed else DAY
+        """Return a zone's seconds ahead of UTC, or `DAY` if it cannot be compared with ours.
+
+        A zone of unknown name is usable only as long as every cell has the same one.
+        """
+        usual = self.example["zone"]
+        placed = zones.is_placed(zone) and zones.is_placed(usual)
+        return zones.offset(zone) if zone == usual or placed else DAY
 
     def _numbers(self, seconds: Indices) -> dict[str, Indices]:
+        """Split local seconds into the number of each field. A word is given by its index."""
         if "hour" not in self.fields:
             return dict(zip(("minute", "second"), np.divmod(seconds, MINUTE), strict=True))
         if not self.has_day:
@@ -218,6 +238,7 @@ class DateStyle:
         return numbers | {"half": hour // 12, "weekday": days % 7, "name": numbers["month"] - 1}
 
     def _text(self, field: str, numbers: Mapping[str, Indices]) -> pa.Array | str:
+        """Return the text of one field for each time. The zone is one string for all."""
         like = self.example.get(field, "")
         if field == "zone":
             return like
@@ -232,7 +253,7 @@ class DateStyle:
         return pc.utf8_lpad(text.cast(pa.string()), 2, " " if is_ctime else "0")
 
     def _fraction(self, nanoseconds: Indices) -> pa.Array:
-        """The style's decimals, and any more that a time has."""
+        """Return the decimal mark with the style's decimals, and any more that a time has."""
         digits = pc.utf8_lpad(arrow.wrap(nanoseconds).cast(pa.string()), 9, "0")
         digits = pc.utf8_rpad(pc.ascii_rtrim(digits, "0"), self.places, "0")
         mark = self.fields["fraction"]
@@ -244,7 +265,7 @@ def _bare(column: pa.Array) -> pa.Array:
 
 
 def _fields(example: re.Match[str]) -> Iterator[tuple[str, str]]:
-    """Each field of a time with the text before it, and those that finer times would need."""
+    """Yield each field of a time with the text before it, and any that finer times would need."""
     given = [field for field, text in example.groupdict().items() if text]
     before, end = {}, 0
     for field in given:
@@ -258,7 +279,7 @@ def _fields(example: re.Match[str]) -> Iterator[tuple[str, str]]:
 
 
 def _unpadded(examples: list[re.Match[str]]) -> frozenset[str]:
-    """The fields that have no leading zero. One that is never under 10 follows its neighbour."""
+    """Return the fields with no leading zero. One that is never under 10 follows its neighbour."""
     seen = {f: [m.groupdict().get(f) or "10" for m in examples] for f in _SHORT_FIELDS}
     short = {field for field, texts in seen.items() if min(map(len, texts)) == 1}
     padded = {field for field, texts in seen.items() if min(texts).startswith("0")}
@@ -272,7 +293,7 @@ def _unpadded(examples: list[re.Match[str]]) -> frozenset[str]:
 
 
 def _words_like(field: str, like: str) -> list[str]:
-    """The months, the weekdays or AM and PM, as long and in the same case as an example."""
+    """Return the months, the weekdays or AM and PM, as long and in the same case as an example."""
     if field == "half":
         words = [letter + like[1:].upper() for letter in "AP"]
     else:
@@ -281,15 +302,17 @@ def _words_like(field: str, like: str) -> list[str]:
 
 
 def _month(name: str) -> int:
+    """Return the number of a month's name, from 1, or 0 if it is none."""
     return next((i for i, m in enumerate(_NAMES["name"], 1) if m[:3] == name[:3].title()), 0)
 
 
 def _integers(digits: pa.Array) -> Indices:
+    """Parse cells of digits. An empty one is 0."""
     return arrow.unwrap(pc.utf8_lpad(digits, 1, "0").cast(pa.int64()))
 
 
 def _by_word(words: pa.Array, value: Callable[[str], int]) -> Indices:
-    """The value of each cell of a column that has few different words."""
+    """Return `value(word)` for each cell, calling it only once for each different word."""
     encoded = words.fill_null(arrow.literal("")).dictionary_encode()
     values = np.array([value(word) for word in arrow.texts_of(encoded.dictionary)], np.int64)
     return values.take(arrow.unwrap(encoded.indices))

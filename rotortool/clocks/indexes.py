@@ -1,4 +1,7 @@
-"""The evenly spaced index of a pandas frame, which has no column: the metadata gives its range."""
+"""The evenly spaced index of a pandas frame, which has no column: the metadata gives its range.
+
+`TimedTable` takes it as the clock of a table that has no better one.
+"""
 
 import json
 from collections.abc import Mapping
@@ -19,14 +22,14 @@ _EXAMPLES = 1000
 
 
 class Index(NamedTuple):
-    """A `RangeIndex`."""
+    """The name and the values of a pandas `RangeIndex`."""
 
     name: str | None
     values: range
 
     @classmethod
     def of(cls, metadata: Mapping[bytes, bytes] | None) -> "Index | None":
-        """The index of a table, unless it just numbers the rows."""
+        """Return the range index in a table's metadata, unless it falls or only numbers rows."""
         try:
             (entry,) = json.loads((metadata or {})[b"pandas"])["index_columns"]
             values = range(entry["start"], entry["stop"], entry["step"])
@@ -37,13 +40,13 @@ class Index(NamedTuple):
         return None if is_plain or values.step < 0 else cls(name, values)
 
     def preview(self, name: str) -> TablePreview:
-        """A table that has the index as its only column."""
+        """Return the preview of a table called `name` that has the index as its only column."""
         first = np.array(self.values[:_EXAMPLES], float)
         return TablePreview(name, [Slot(str(self.name or ""), 0)], lambda slot: first)
 
 
 class IndexClock(Clock):
-    """Its ticks are the rows, which lie a step of the index apart."""
+    """The clock of a range index. Its ticks are the rows, which lie a step of the index apart."""
 
     def __init__(self, preview: TablePreview, index: Index, unit: Fraction | None) -> None:
         start, step = index.values.start, index.values.step
@@ -58,12 +61,14 @@ class IndexClock(Clock):
         self._is_whole = beyond_floats or bool(grain and (grain * values.step).denominator == 1)
 
     def new_column(self, ticks: Floats) -> pa.Array:
+        """Return ticks as values of the index, in its own unit."""
         start, later = self.index.values.start, ticks * self.index.values.step
         return arrow.wrap(start + (np.rint(later).astype(np.int64) if self._is_whole else later))
 
     def noted_in(self, metadata: dict[bytes, bytes]) -> dict[bytes, bytes]:
-        """pandas is to take the new column for the index."""
-        frame, kind = json.loads(metadata[b"pandas"]), "int64" if self._is_whole else "float64"
+        """Return metadata that tells pandas to take the new column for the index."""
+        frame = json.loads(metadata[b"pandas"])
+        kind = "int64" if self._is_whole else "float64"
         entry = {"name": self.index.name, "field_name": self.column, "metadata": None}
         entry |= {"pandas_type": kind, "numpy_type": kind}
         frame |= {"index_columns": [self.column], "columns": [entry, *frame.get("columns", [])]}

@@ -1,4 +1,7 @@
-"""Clocks that are spread over several columns of numbers."""
+"""The clocks that are spread over several columns of numbers.
+
+`date_parts` and `stamps` find the columns, and `clock_kinds` makes these clocks of them.
+"""
 
 from fractions import Fraction
 
@@ -22,25 +25,28 @@ _EXAMPLES = 1500
 
 
 class DatePartClock(Clock):
-    """Hours, minutes and seconds, each in a column, and perhaps the year, month and day."""
+    """A clock with a column each for hours, minutes and seconds, and perhaps year, month and day.
+
+    Its ticks are microseconds.
+    """
 
     origin: int
     discrete = fine = True
     ticks_per_unit = 10**_PLACES
 
-    def __init__(self, preview: TablePreview, head: Batch, dial: DateParts) -> None:
-        super().__init__(preview, dial["second"], UNITS["s"])
-        self._dial, self.slots = dial, list(dial.values())
-        seconds = date_parts.sample(preview, dial)
+    def __init__(self, preview: TablePreview, head: Batch, parts: DateParts) -> None:
+        super().__init__(preview, parts["second"], UNITS["s"])
+        self._parts, self.slots = parts, list(parts.values())
+        seconds = date_parts.sample(preview, parts)
         first = int(seconds[np.isfinite(seconds)][:1].sum())
-        self.origin = first * self.ticks_per_unit if "year" in dial else 0
+        self.origin = first * self.ticks_per_unit if "year" in parts else 0
         self._padded = any(_has_leading_zero(head, slot) for slot in self.slots)
         self._whole_seconds = False
-        self.is_time_of_day = "hour" in dial and first < DAY
+        self.is_time_of_day = "hour" in parts and first < DAY
 
     def possible_wraps(self) -> list[Wrap]:
-        ends = [wraps.MIDNIGHT, wraps.ONE_O_CLOCK] if "hour" in self._dial else [wraps.FULL_HOUR]
-        return [] if "year" in self._dial else [end.times(self.ticks_per_unit) for end in ends]
+        ends = [wraps.MIDNIGHT, wraps.ONE_O_CLOCK] if "hour" in self._parts else [wraps.FULL_HOUR]
+        return [] if "year" in self._parts else [end.times(self.ticks_per_unit) for end in ends]
 
     def show_whole_seconds(self) -> None:
         """Write no decimals, since another column has them."""
@@ -54,24 +60,26 @@ class DatePartClock(Clock):
         if not self._whole_seconds:
             in_minute = arrow.wrap(seconds % MINUTE * self.ticks_per_unit + beyond)
             fields["second"] = fixed_point(in_minute, _PLACES)
-        return [self._cell(batch, slot, fields[field]) for field, slot in self._dial.items()]
+        return [self._cell(batch, slot, fields[field]) for field, slot in self._parts.items()]
 
     def _read(self, batch: Batch) -> Floats:
-        fields = {field: batch.floats(slot) for field, slot in self._dial.items()}
+        fields = {field: batch.floats(slot) for field, slot in self._parts.items()}
         whole = date_parts.whole_seconds(fields) - self.origin // self.ticks_per_unit
         ticks: Floats = np.rint(fields["second"] * self.ticks_per_unit)
         ticks += whole * self.ticks_per_unit
         return ticks
 
     def _fields(self, seconds: Indices, batch: Batch) -> dict[str, Indices]:
+        """Split whole seconds into fields. A year has two digits where the batch's row has two."""
         fields = {"second": seconds % MINUTE, "minute": seconds // MINUTE % 60}
-        if "year" not in self._dial:
+        if "year" not in self._parts:
             return fields | {"hour": seconds // HOUR}
         year, month, day = calendar.dates_of(seconds // DAY)
-        year = np.where(batch.floats(self._dial["year"]) < 100, year % 100, year)
+        year = np.where(batch.floats(self._parts["year"]) < 100, year % 100, year)
         return fields | {"hour": seconds % DAY // HOUR, "day": day, "month": month, "year": year}
 
     def _cell(self, batch: Batch, slot: int, new: pa.Array) -> pa.Array:
+        """Return a field's new values in the type, the decimal mark and the padding of its slot."""
         like = batch.cells(slot)
         if not arrow.is_string(like.type):
             return new.cast(pa.float64()) if arrow.is_string(new.type) else in_place_of(like, new)
@@ -82,23 +90,26 @@ class DatePartClock(Clock):
 
 
 class SecondsAndFractionClock(Clock):
-    """A clock of whole seconds, and a column with the ticks beyond them."""
+    """A coarse clock of whole seconds, joined with a column of the ticks beyond them."""
 
     origin: int
     discrete = fine = True
 
     def __init__(self, seconds: Clock, head: Batch, rest: int, tick: Fraction) -> None:
+        """`rest` is the slot of the fraction, and `tick` the seconds in its unit."""
         super().__init__(seconds.preview, seconds.slot, UNITS["s"])
         self._seconds, self.slots = seconds, [*seconds.slots, rest]
-        self.ticks_per_unit, self.is_time_of_day = int(1 / tick), seconds.is_time_of_day
+        self.ticks_per_unit = int(1 / tick)
+        self.is_time_of_day = seconds.is_time_of_day
         self._per_second = int(seconds.ticks_per_unit / (seconds.unit or 1))
-        """The ticks of the coarse clock."""
+        """The coarse clock's ticks in a second."""
         readings = seconds.read(head)
         self._first = float(readings[np.isfinite(readings)][:1].sum())
         self._width = len(str(self.ticks_per_unit)) - 1 if _has_leading_zero(head, rest) else 0
+        """The digits to which zeros pad the fraction, or 0 if none do."""
         if isinstance(seconds, DateClock | DatePartClock):
             seconds.show_whole_seconds()
-        self._follow()
+        self._copy_origin_and_doubts()
 
     @property
     def is_settled(self) -> bool:
@@ -118,11 +129,11 @@ class SecondsAndFractionClock(Clock):
 
     def _read(self, batch: Batch) -> Floats:
         seconds = (self._seconds.read(batch) - self._first) / self._per_second
-        self._follow()
+        self._copy_origin_and_doubts()
         return seconds * self.ticks_per_unit + batch.floats(self.slots[-1])
 
-    def _follow(self) -> None:
-        """Take over what the coarse clock has learnt."""
+    def _copy_origin_and_doubts(self) -> None:
+        """Take over what the coarse clock has learnt, which may change until it is settled."""
         coarse = self._seconds
         first = int(coarse.origin + int(self._first))
         self.origin = first * self.ticks_per_unit // self._per_second

@@ -1,4 +1,7 @@
-"""From `--rate`, `--steps` or `--at` to the times of the new rows, in a clock's ticks."""
+"""Turn `--rate`, `--steps` or `--at` into the times of the rows that `interpolate` makes.
+
+All times are in the ticks of the input's clock: the unit in which its `Clock` counts.
+"""
 
 from fractions import Fraction
 
@@ -24,13 +27,17 @@ _NO_LOSS = 1000
 
 
 class Schedule:
-    """The grid, whether its times are rounded to `whole` ticks, and if it `fits` the clock's type.
+    """The grid of the new rows' times, and how the input's clock is to write them.
 
     Integer clocks stay integers, unless they are too coarse for the new times, as frame numbers
     between frames are.
     """
 
     grid: Grid
+    whole: bool
+    """Whether the new times are rounded to whole ticks."""
+    fits: bool
+    """Whether the type of the time column can hold the new times."""
     new_columns: list[str]
     """The time column that an output gains, if its own would not give the seconds."""
 
@@ -43,11 +50,14 @@ class Schedule:
         at: str | None,
         drops_preamble: bool,
     ) -> None:
-        self._take, self._rows, self._allowed = take, 0.0, MAX_NEW_ROWS
+        self._take = take
+        self._rows, self._allowed = 0.0, MAX_NEW_ROWS
         self._first, self._last = np.inf, -np.inf
         clock = take.clock
         take.require_steps()
         ticks = np.arange(2.0) if clock.slot is None else take.unwrapper().ticks(take.reader.head)
+        # `step` is the typical distance of the new times, `divides` says that all are whole ticks,
+        # and `grain` is what their distances are multiples of.
         if rate is not None:
             self.grid = Rate(take.ticks_per_second("--rate") / Fraction(str(rate)))
             step, divides = _length(self.grid), self.grid.step.denominator == 1
@@ -78,14 +88,14 @@ class Schedule:
         self._count(steps[np.isfinite(steps)])
 
     def outside(self) -> int:
-        """How many of the times of `--at` lie outside those that were noted."""
+        """Return how many of the times of `--at` lie outside the span of those that were noted."""
         if not isinstance(self.grid, At):
             return 0
         times, slack = self.grid.times, self.grid.blur + self.whole / 2
         return int(np.count_nonzero((times < self._first - slack) | (times > self._last + slack)))
 
     def _count(self, steps: Floats, new: float = 0) -> None:
-        """Refuse a grid that is far too fine."""
+        """Count the rows that these steps will get, and refuse a grid that is far too fine."""
         if isinstance(self.grid, Rate):
             new = float(steps.sum()) / _length(self.grid)
         elif isinstance(self.grid, Steps):
@@ -100,6 +110,7 @@ class Schedule:
 
 
 def _new_columns(take: TimedTable, drops_preamble: bool) -> list[str]:
+    """Return the name of the time column that the output must gain, or no name."""
     clock = take.clock
     if isinstance(clock, IndexClock):
         return [clock.column]
@@ -108,21 +119,21 @@ def _new_columns(take: TimedTable, drops_preamble: bool) -> list[str]:
 
 
 def _grain(ticks: Floats) -> Fraction:
-    """The greatest whole number of which all these are multiples, or 0 if they are not whole."""
+    """Return the greatest common divisor of some ticks, or 0 if they are not all whole."""
     ticks = ticks[np.abs(ticks) < EXACT_INTEGERS]
     return Fraction(0 if (ticks % 1).any() else int(np.gcd.reduce(ticks.astype(np.int64))))
 
 
 def _length(rate: Rate) -> float:
-    """A rate's step as a float that is neither 0 nor infinite."""
+    """Return a rate's step in ticks, as a float that is neither 0 nor infinite."""
     return max(float(min(rate.step, Fraction(10**300))), 1e-300)
 
 
 def _times_of(path: str, take: TimedTable) -> At:
-    """Another file's times in the take's ticks. Without a unit they have the take's."""
+    """Return another file's times in the take's ticks. Without a unit they have the take's."""
     ours = take.clock
     if not take.has_clock:
-        take.unit("--at")
+        take.unit("--at")  # stops, unless a rate gives the rows their times
     other, ticks, same_name = _read_times(path, take)
     theirs = other.clock
     take.require_same_dates(other)
@@ -142,7 +153,7 @@ def _times_of(path: str, take: TimedTable) -> At:
 
 
 def _read_times(path: str, take: TimedTable) -> tuple[TimedTable, Floats, bool]:
-    """The other file, all its ticks, and whether a column has the name of the take's clock."""
+    """Return the other file, all its ticks, and whether a column is named as the take's clock."""
     slot = take.clock.slot
     with open_reader(path, ReadOptions(flat_is_column=True, images=False)) as reader:
         other = TimedTable(reader, Reading(date_order=take.options.date_order))

@@ -1,4 +1,7 @@
-"""Dates as days with a fraction, as spreadsheets and MATLAB keep them."""
+"""Serial dates: days with a fraction, as spreadsheets and MATLAB keep them.
+
+`clock_kinds` asks `days_at_1970` whether a time column holds them.
+"""
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +17,7 @@ from rotortool.tracks.preview import TablePreview
 
 _DAYS_AT_1970 = {"spreadsheet": 25_569, "MATLAB": 719_529, "Julian": 2_440_587.5}
 _DAYS_SINCE_1970 = (7305, 29_220)
-"""1990 and 2050."""
+"""The days from 1970 to 1990 and to 2050, between which a serial date is believed."""
 _LONGEST_STEP = 4 / DAY
 """Read as seconds, such steps would be those of a log at over 20 kHz."""
 _TICKS_PER_DAY = DAY * 10**6
@@ -23,7 +26,10 @@ _MOST_PLACES = 11
 
 
 class SerialDateClock(Clock):
-    """Microseconds. A time is taken as a whole second or millisecond if it rounds to one."""
+    """The clock of a column of serial dates. Its ticks are microseconds.
+
+    A time is taken as a whole second or millisecond if the column's rounding explains the rest.
+    """
 
     discrete = fine = True
 
@@ -34,6 +40,7 @@ class SerialDateClock(Clock):
         self.origin = round((self._first_day - days_at_1970) * _TICKS_PER_DAY)
         places = next((p for p in range(_MOST_PLACES) if _has_places(days, p)), _MOST_PLACES)
         self._blur = (0.5 * 10.0**-places + np.spacing(days[0])) * _TICKS_PER_DAY + 1
+        """The ticks by which rounding may have moved a written time."""
 
     def possible_wraps(self) -> list[Wrap]:
         return []
@@ -58,7 +65,7 @@ class SerialDateClock(Clock):
 
 
 def days_at_1970(preview: TablePreview, slot: int) -> float | None:
-    """What a slot would hold on 1 January 1970, if it holds serial dates."""
+    """Return what a slot would hold on 1 January 1970, or None if it holds no serial dates."""
     days, unit = time_column.known(preview, slot), named_unit(preview, slot)
     if unit not in (None, DAY) or (days == np.rint(days)).all():
         return None
@@ -70,4 +77,5 @@ def days_at_1970(preview: TablePreview, slot: int) -> float | None:
 
 
 def _has_places(values: Floats, places: int) -> bool:
+    """Whether so many decimals are enough to write all the values."""
     return bool((np.abs(np.round(values, places) - values) <= np.spacing(values) / 2).all())

@@ -1,4 +1,8 @@
-"""Time stamps in two columns: whole seconds, and the nanoseconds or microseconds beyond them."""
+"""Find time stamps in two columns: whole seconds, and the fraction of a second beyond them.
+
+The fraction is an integer, such as nanoseconds. `multi_column.SecondsAndFractionClock` reads the
+pair. A slot is a column, or one part of a packed column.
+"""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -16,9 +20,9 @@ _OF_ANY_FRACTION = {"time", "timestamp", "stamp", "sub", "frac", "fraction", "pa
 def fraction_of(
     preview: TablePreview, slot: int, beside: Sequence[int] = ()
 ) -> tuple[int, Fraction] | None:
-    """The slot that completes this slot's whole seconds, and the seconds in its unit.
+    """Return the slot that completes this slot's whole seconds, and the seconds in its unit.
 
-    It is a neighbour of this slot, or of one that it is `beside`.
+    It is looked for next to `slot`, and next to the slots in `beside`.
     """
     for other in (near + side for near in (slot, *beside) for side in (1, -1)):
         unit = _fraction_unit(preview, slot, other) if 0 <= other < len(preview.slots) else None
@@ -28,7 +32,7 @@ def fraction_of(
 
 
 def seconds_of(preview: TablePreview, slot: int) -> int | None:
-    """The slot with the whole seconds, if this slot is either half of a stamp."""
+    """Return the slot with the whole seconds, if this slot is either half of a stamp."""
     for seconds in range(max(slot - 1, 0), min(slot + 2, len(preview.slots))):
         if (fraction := fraction_of(preview, seconds)) and slot in (seconds, fraction[0]):
             return seconds
@@ -36,7 +40,7 @@ def seconds_of(preview: TablePreview, slot: int) -> int | None:
 
 
 def paired(preview: TablePreview, slot: int, other: int) -> Floats | None:
-    """The first values of two slots, in the rows that have both."""
+    """Return the first values of two slots as (2, n), in the n rows that have both."""
     first, second = preview.sample(slot), preview.sample(other)
     if first is None or second is None:
         return None
@@ -46,6 +50,7 @@ def paired(preview: TablePreview, slot: int, other: int) -> Floats | None:
 
 
 def _fraction_unit(preview: TablePreview, slot: int, other: int) -> Fraction | None:
+    """Return the seconds in the unit of `other`, if it may be the fraction of `slot`."""
     if preview.has_names and not _are_unnamed_parts(preview, slot, other):
         unit, words = units.named_unit(preview, other), set(preview.parsed(other).texts)
         is_kin = words <= {*preview.parsed(slot).texts, *_OF_ANY_FRACTION, *units.TIME_WORDS}
@@ -60,7 +65,7 @@ def _fraction_unit(preview: TablePreview, slot: int, other: int) -> Fraction | N
 def _are_unnamed_parts(preview: TablePreview, slot: int, other: int) -> bool:
     """Whether both lie in one cell, such as `[1700000000, 500000000]`, and no unit is stated."""
     in_one_cell = preview.slots[slot].column == preview.slots[other].column
-    return in_one_cell and not any(units.named_unit(preview, each) for each in (slot, other))
+    return in_one_cell and not any(units.named_unit(preview, half) for half in (slot, other))
 
 
 def _are_halves(preview: TablePreview, slot: int, other: int, unit: Fraction) -> bool:

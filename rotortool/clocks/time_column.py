@@ -1,4 +1,9 @@
-"""Which column is the time, and what its unit is."""
+"""The rules that tell from a table's names and first rows which column is the time, and its unit.
+
+`TimeColumnSearch` applies them to a preview in which dates are seconds already. A slot is a column,
+or one part of a packed column, and the free slots are those with no other use. A column's pace is
+the share of rows in which it rises, less the share in which it falls.
+"""
 
 import re
 from collections.abc import Callable
@@ -47,17 +52,20 @@ _HOST = {
     "arrival",
 }
 _SENSOR = {"imu", "sensor", "device", "tracker", "hardware", "hw"}
-_DIAL = {"hour", "hours", "min", "minute", "minutes", "sec", "second", "seconds"}
-_CALENDAR = {"utc", "year", "month", "day", "valid", *_DIAL, *units.TIME_WORDS}
+_DATE_PART = {"hour", "hours", "min", "minute", "minutes", "sec", "second", "seconds"}
+_CALENDAR = {"utc", "year", "month", "day", "valid", *_DATE_PART, *units.TIME_WORDS}
 """The words of a time that is spread over columns, none of which is a clock."""
 _LEADING = 3
 """How many of the first columns may be the time though no name says so."""
 _COARSE = 0.25
 """A clock that advances less than this share as often as another gives way to it."""
 _STEADY = 0.9
-"""The same for a clock of whole seconds, which repeat because it is too coarse."""
+"""The least pace of a clock that keeps up with the rows.
+
+It also replaces `_COARSE` for a clock of whole seconds that repeat.
+"""
 _STILL = 100
-"""Rows in which any clock advances."""
+"""The number of rows within which any clock advances."""
 
 _RATE = re.compile(
     rf"(?:export frame rate|{RATE_NAMES})(?: ?[\[(]hz[\])])?[\s\":=,;]+"
@@ -78,21 +86,23 @@ class _Choices(NamedTuple):
     dates: list[int]
     counters: list[int]
     lettered: list[int]
+    """The slots with a name like `t_hand`."""
 
 
 def find_time(preview: TablePreview, free: list[int], is_date: Callable[[int], bool]) -> int | None:
-    """The first slot that is named as a time and keeps pace with the rows, or else a counter.
+    """Return the first slot that is named as a time and keeps pace with the rows, else a counter.
 
-    A clock in several columns is known by its seconds, and goes after a time in one.
+    A clock in several columns is known by the slot of its seconds, and goes after a time in one.
+    `is_date` says whether a slot's text looks like a time.
     """
     choices = _by_name(preview, free, is_date) if preview.has_names else _by_place(preview, free)
     times, dates, counters, lettered = choices
-    dial = date_parts.find(preview, free)
-    halves = {slot: stamps.seconds_of(preview, slot) for slot in (*times, *dates)}
-    alone = [s for s in times if halves[s] is None and s not in (dial or {}).values()]
-    pairs = [seconds for seconds in halves.values() if seconds in free]
+    parts = date_parts.find(preview, free)
+    seconds_of = {slot: stamps.seconds_of(preview, slot) for slot in (*times, *dates)}
+    alone = [s for s in times if seconds_of[s] is None and s not in (parts or {}).values()]
+    pairs = [seconds for seconds in seconds_of.values() if seconds in free]
     single = _first_in_pace(preview, alone)
-    spread = [dial["second"]] if dial and _keeps_pace(preview, dial) else pairs
+    spread = [parts["second"]] if parts and _keeps_pace(preview, parts) else pairs
     if spread and (single is None or _repeats_seconds(preview, single)):
         return spread[0]
     if single is not None:
@@ -103,14 +113,17 @@ def find_time(preview: TablePreview, free: list[int], is_date: Callable[[int], b
 
 
 def named_as_times(preview: TablePreview, free: list[int]) -> list[int]:
-    """The slots whose name alone makes them the time of a row."""
+    """Return the slots whose name alone makes them the time of a row.
+
+    Without names, that is the first slot if it starts at the size of a time since 1970.
+    """
     if not preview.has_names:
         return [slot for slot in free[:1] if slot == 0 and _is_dated(preview, slot, rises=False)]
     return [slot for slot, name in _names(preview, free).items() if _is_time(name)]
 
 
 def hinted_at(preview: TablePreview, free: list[int]) -> list[int]:
-    """The slots whose name makes them the time if they rise."""
+    """Return the slots whose name makes them the time if they rise."""
     names = _names(preview, free) if preview.has_names else {}
     return [s for s, name in names.items() if "date" in name or _hints_at_time(name)]
 
@@ -118,12 +131,12 @@ def hinted_at(preview: TablePreview, free: list[int]) -> list[int]:
 def like_clocks(
     preview: TablePreview, free: list[int], is_date: Callable[[int], bool]
 ) -> list[int]:
-    """The slots anywhere in a row that have a clock's name, or rise as one does."""
+    """Return the slots anywhere in a row that have a clock's name, or rise as one does."""
     named = [slot for slot in named_as_times(preview, free) if len(known(preview, slot)) > 1]
-    dial = date_parts.find(preview, free)
+    parts = date_parts.find(preview, free)
     rising = [s for s in _names(preview, free) if _rises(preview.sample(s))]
     shown = [slot for slot in rising if _shows_time(preview, slot, is_date)]
-    return named + ([dial["second"]] if dial else []) + shown + _lettered(preview, free)
+    return named + ([parts["second"]] if parts else []) + shown + _lettered(preview, free)
 
 
 def stands_still(preview: TablePreview, slot: int) -> bool:
@@ -133,13 +146,13 @@ def stands_still(preview: TablePreview, slot: int) -> bool:
 
 
 def known(preview: TablePreview, slot: int) -> Floats:
-    """The first numbers of a slot, without those that are missing."""
+    """Return the first numbers of a slot, without those that are missing."""
     values = preview.sample(slot)
     return np.empty(0) if values is None else values[np.isfinite(values)]
 
 
 def stated_rate(preview: TablePreview) -> Fraction | None:
-    """The sample rate in hertz that the text above the data gives."""
+    """Return the sample rate in hertz that the text above the data gives, if any."""
     matches = sorted(_RATE.finditer(preview.preamble), key=lambda m: "export" not in m[0].lower())
     rates = (
         Fraction((m["named"] or m["bare"]).replace(",", ".")[:20]) * (1000 if m["kilo"] else 1)
@@ -149,7 +162,11 @@ def stated_rate(preview: TablePreview) -> Fraction | None:
 
 
 def find_unit(preview: TablePreview, slot: int, rate: Fraction | None) -> Fraction | None:
-    """The seconds in one unit of a time slot: from its name, the rows' rate or an epoch's size."""
+    """Return the seconds in one unit of a time slot, or None if nothing shows them.
+
+    They come from its name, the rows' `rate` in hertz, its vendor, or the size of a time since
+    1970.
+    """
     if unit := units.named_unit(preview, slot):
         return unit
     times = known(preview, slot)
@@ -167,7 +184,7 @@ def find_unit(preview: TablePreview, slot: int, rate: Fraction | None) -> Fracti
 
 
 def is_one_step(steps: float) -> bool:
-    """Whether a clock's typical step agrees with a rate, given their product."""
+    """Whether a clock agrees with a rate, given its typical step in seconds times that rate."""
     return 0.8 < steps < 1.25
 
 
@@ -178,22 +195,23 @@ def is_counter(preview: TablePreview, slot: int) -> bool:
 
 
 def typical_step(times: Floats) -> float:
-    """The median of the steps forward, or 0 if there are none."""
+    """Return the median of the steps forward, or 0 if there are none."""
     steps = np.sort(np.diff(times))
     steps = steps[steps > 0]
     return float(steps[len(steps) // 2]) if len(steps) else 0.0
 
 
 def _names(preview: TablePreview, free: list[int]) -> dict[int, set[str]]:
-    """The words of each slot that could be a row's own time."""
+    """Return the words in the name of each slot that could be a row's own time."""
     names = {slot: set(preview.parsed(slot).texts) for slot in free}
     names = {slot: name for slot, name in names.items() if not name & _OTHERWISE}
-    if sum(name <= _CALENDAR for name in names.values() if name & _DIAL) > 1:
+    if sum(name <= _CALENDAR for name in names.values() if name & _DATE_PART) > 1:
         return {slot: name for slot, name in names.items() if not name <= _CALENDAR}
     return names
 
 
 def _by_name(preview: TablePreview, free: list[int], is_date: Callable[[int], bool]) -> _Choices:
+    """Sort the free slots into the kinds of clock that their names suggest."""
     names = _names(preview, free)
     times = [slot for slot, name in names.items() if _is_time(name)]
     hinted = [slot for slot, name in names.items() if _hints_at_time(name)]
@@ -201,25 +219,26 @@ def _by_name(preview: TablePreview, free: list[int], is_date: Callable[[int], bo
     times += [s for s in list(names)[:_LEADING] if _shows_time(preview, s, is_date)]
     dates = [slot for slot, name in names.items() if "date" in name]
     counters = [slot for slot, name in names.items() if name & _COUNTER]
-    return _Choices(_own_first(preview, times, names), dates, counters, _lettered(preview, free))
+    return _Choices(_sensor_first(preview, times, names), dates, counters, _lettered(preview, free))
 
 
-def _own_first(preview: TablePreview, times: list[int], names: dict[int, set[str]]) -> list[int]:
-    """A sensor's clock goes before that of the computer that took its rows, if it has a unit."""
+def _sensor_first(preview: TablePreview, times: list[int], names: dict[int, set[str]]) -> list[int]:
+    """Put a sensor's clock, if it has a unit, before that of the computer that took its rows."""
     if not (times and names[times[0]] & _HOST):
         return times
-    own = [slot for slot in times if names[slot] & _SENSOR and find_unit(preview, slot, None)]
-    return own + [slot for slot in times if slot not in own]
+    sensors = [slot for slot in times if names[slot] & _SENSOR and find_unit(preview, slot, None)]
+    return sensors + [slot for slot in times if slot not in sensors]
 
 
 def _by_place(preview: TablePreview, free: list[int]) -> _Choices:
-    """The leading slots that hold an epoch, and then the first slot if it rises."""
+    """Choose among unnamed slots: leading times since 1970, then the first if it rises."""
     leading = [slot for place, slot in enumerate(free[:_LEADING]) if slot == place]
     first = [slot for slot in leading[:1] if _rises(preview.sample(slot))]
     return _Choices([slot for slot in leading if _is_dated(preview, slot)] + first, [], [], [])
 
 
 def _first_in_pace(preview: TablePreview, slots: list[int]) -> int | None:
+    """Return the first slot whose pace is not far below the best. Empty or still ones are out."""
     paces: dict[int, float] = {}
     for slot in slots:
         values, times = preview.sample(slot), known(preview, slot)
@@ -240,15 +259,16 @@ def _repeats_seconds(preview: TablePreview, slot: int) -> bool:
     return bool((times == np.rint(times)).all() and (steps == 0).any() and typical_step(times) <= 1)
 
 
-def _keeps_pace(preview: TablePreview, dial: date_parts.DateParts) -> bool:
-    ends = [min(dial.values()), max(dial.values())]
-    seconds = date_parts.sample(preview, dial)
-    has_fraction = stamps.fraction_of(preview, dial["second"], beside=ends)
+def _keeps_pace(preview: TablePreview, parts: date_parts.DateParts) -> bool:
+    """Whether date parts advance in nearly every row, or have a column for their fraction."""
+    ends = [min(parts.values()), max(parts.values())]
+    seconds = date_parts.sample(preview, parts)
+    has_fraction = stamps.fraction_of(preview, parts["second"], beside=ends)
     return bool(has_fraction) or _pace(seconds[np.isfinite(seconds)]) >= _STEADY
 
 
 def _epoch_unit(times: Floats) -> Fraction | None:
-    """The unit in which these times are of our day."""
+    """Return the unit in which these times are dates of our era, if there is one."""
     middle, step = times[len(times) // 2] if len(times) else 0.0, typical_step(times)
     if units.windows_epoch(middle):
         return units.WINDOWS_TICK
@@ -262,6 +282,7 @@ def _epoch_unit(times: Floats) -> Fraction | None:
 
 
 def _is_time(name: set[str]) -> bool:
+    """Whether the words of a name say that it is a time, whatever its column holds."""
     alone = name <= _TIME_IF_ALONE | units.TIME_WORDS.keys() and name & _TIME_IF_ALONE
     return bool(alone or name & _TIME)
 
@@ -271,7 +292,7 @@ def _hints_at_time(name: set[str]) -> bool:
 
 
 def _lettered(preview: TablePreview, free: list[int]) -> list[int]:
-    """The slots with a name like `t_hand` that rise in nearly every row, as no temperature does.
+    """Return the slots named like `t_hand` that rise in nearly every row, as no temperature does.
 
     `t_x` is a part of a translation, and `T_03` of a matrix.
     """
@@ -291,6 +312,7 @@ def _shows_time(preview: TablePreview, slot: int, is_date: Callable[[int], bool]
 
 
 def _is_dated(preview: TablePreview, slot: int, *, rises: bool = True) -> bool:
+    """Whether a slot holds times since 1970. Unless it `rises`, only its first value counts."""
     times = known(preview, slot)
     if not rises:
         return _epoch_unit(times[:1]) is not None
@@ -298,9 +320,11 @@ def _is_dated(preview: TablePreview, slot: int, *, rises: bool = True) -> bool:
 
 
 def _pace(values: Floats) -> float:
+    """Return the share of steps that rise, less the share that fall."""
     return float(np.sign(np.diff(values)).sum() / max(len(values) - 1, 1))
 
 
 def _rises(values: Floats | None) -> bool:
+    """Whether values rise at least four times as often as they fall. None and constants pass."""
     steps = np.empty(0) if values is None else np.diff(values)
     return bool(np.sum(steps < 0) <= 0.25 * np.sum(steps > 0))

@@ -1,4 +1,8 @@
-"""What the head of a table shows of clocks: which one to use, and what to say of the others."""
+"""Choose a table's time column from its head, and say why others that look like one are unused.
+
+`TimedTable` makes one search for each table, and the rules for names are in `time_column`. The head
+is the first batch of rows, and a slot is a column or one part of a packed column.
+"""
 
 import re
 from collections.abc import Collection, Iterator
@@ -32,10 +36,11 @@ _COARSER = 1.5
 _APART = 0.05
 """Two clocks tell the same time if they agree to this share of their span, or to a few steps."""
 _FEW_STEPS = 3
+"""The number of steps by which two clocks may always differ."""
 
 
 class TimeColumnSearch:
-    """`taken` are the slots that have another use."""
+    """The search for one table's time column. It skips the slots `taken` for another use."""
 
     def __init__(
         self, preview: TablePreview, head: Batch, taken: Collection[int], options: Reading
@@ -43,20 +48,21 @@ class TimeColumnSearch:
         self.preview, self.head, self.options = preview, head, options
         self.free = [slot for slot in range(len(preview.slots)) if slot not in taken]
         self.numbers = replace(preview, sample=cache(self._as_numbers))
-        """The same sheet, in which dates and times of day are seconds."""
+        """The same preview, in which dates and times of day are seconds."""
         given = options.input_rate
         self.rate = Fraction(str(given)) if given else time_column.stated_rate(preview)
+        """The rows' rate in hertz, from `--input-rate` or the text above the data."""
 
     @cached_property
     def slot(self) -> int | None:
-        """The best of the slots that can be used."""
+        """The best of the slots that can time the rows, or None."""
         usable = [slot for slot in self.free if slot not in self.unusable]
         slot = time_column.find_time(self.numbers, usable, self._has_minutes)
         if slot is not None and slot + 1 in usable and self._is_day_before_time(slot):
             return slot + 1
-        own = [s for s in usable if self.preview.slots[s].name == OWN_COLUMN]
+        added = [s for s in usable if self.preview.slots[s].name == OWN_COLUMN]
         has_no_unit = slot is not None and not self.is_date(slot) and not self.unit_of(slot)
-        return own[0] if own and has_no_unit else slot
+        return added[0] if added and has_no_unit else slot
 
     @cached_property
     def unusable(self) -> dict[int, str]:
@@ -69,7 +75,7 @@ class TimeColumnSearch:
         return self.preview.sample(slot) is None and self.numbers.sample(slot) is not None
 
     def unit_of(self, slot: int) -> Fraction | None:
-        """The seconds in one unit of a slot of numbers."""
+        """Return the seconds in one unit of a slot of numbers. `--time-unit` outranks the file."""
         stated = self.options.time_unit
         return UNITS[stated] if stated else time_column.find_unit(self.preview, slot, self.rate)
 
@@ -80,7 +86,7 @@ class TimeColumnSearch:
         return bool(unit and self.rate and time_column.is_one_step(step * unit * self.rate))
 
     def problem_of(self, slot: int) -> str | None:
-        """Why a slot cannot time the rows, if it cannot."""
+        """Return the reason why a slot cannot time the rows, or None if it can."""
         if self.numbers.sample(slot) is None:
             column = self.head.cells(slot)
             return self.unreadable(slot) if column.null_count < len(column) else None
@@ -100,7 +106,7 @@ class TimeColumnSearch:
         return None
 
     def unreadable(self, slot: int) -> str:
-        """What to say of a slot that holds no times."""
+        """Return the message for a time column whose cells are no times."""
         if self._holds_days(slot):
             return (
                 f"the time column {self._label(slot)} holds days ({self._example(slot)}), which "
@@ -112,7 +118,7 @@ class TimeColumnSearch:
         )
 
     def passed_over(self, used: list[int]) -> Iterator[str]:
-        """Remarks on the columns that look like clocks, and tell what the slots in use do not."""
+        """Yield remarks on the columns that look like clocks, and tell what the `used` do not."""
         others = [slot for slot in self.free if slot not in used and slot not in self.unusable]
         if used and not time_column.is_counter(self.preview, used[0]):
             for slot in time_column.named_as_times(self.numbers, others):
@@ -132,6 +138,7 @@ class TimeColumnSearch:
                 yield f"{self._label(slot)} looks like a clock, and is not used; {flag} takes it"
 
     def _as_numbers(self, slot: int) -> Floats | None:
+        """Return a slot's first values, with dates as seconds, or None if it holds neither."""
         if (values := self.preview.sample(slot)) is not None:
             return values
         try:
@@ -143,7 +150,7 @@ class TimeColumnSearch:
             return cells.to_floats(integers) * float(UNITS[column.type.unit])
         if not (style := DateStyle.of(column)):
             return None
-        attempts = (some.attempt(column) for some in style.orders())
+        attempts = (ordered.attempt(column) for ordered in style.orders())
         times, bad = min(attempts, key=lambda attempt: int(attempt[1].sum()))
         if 2 * bad.sum() > len(bad):
             return None
@@ -166,6 +173,7 @@ class TimeColumnSearch:
         return not pa.types.is_nested(column.type) and len(column.drop_null().unique()) > 1
 
     def _mostly_repeats(self, slot: int, times: Floats) -> bool:
+        """Whether about half of a slot's first `times`, or more, repeat the one before."""
         if len(times) <= 2 or 2 * np.count_nonzero(np.diff(times)) >= len(times):
             return False
         # Nanoseconds that differ may be the same float.
@@ -179,7 +187,7 @@ class TimeColumnSearch:
         return bool(day and time and not day.example.get("hour") and not time.has_day)
 
     def _digits_of_clocks(self) -> list[int]:
-        """All the slots of a number such as 5,100,000, if one of them would pass for a clock."""
+        """Return all slots of a number such as 5,100,000, if one of them would pass for a clock."""
         column_of = {s: self.preview.slots[s].column for s in self.free if self._has_thousands(s)}
         if not column_of:
             return []
@@ -198,23 +206,27 @@ class TimeColumnSearch:
         return all(map(_THOUSANDS.fullmatch, texts))
 
     def _seconds_in(self, slot: int) -> Fraction | None:
-        return (
-            UNITS["s"]
-            if self.is_date(slot)
-            else time_column.find_unit(self.preview, slot, self.rate)
-        )
+        """Return the seconds in one unit of a slot, going by the file alone."""
+        if self.is_date(slot):
+            return UNITS["s"]
+        return time_column.find_unit(self.preview, slot, self.rate)
 
     def _unit_as_the_clock(self, slot: int) -> Fraction | None:
-        """`--time-unit` is for the one column that is used, and not for those beside it."""
+        """Return the seconds in one unit of a slot if it were the clock.
+
+        `--time-unit` is for the one column that is used, and not for those beside it.
+        """
         return UNITS["s"] if self.is_date(slot) else self.unit_of(slot)
 
     def _is_too_coarse(self, slot: int, times: Floats) -> bool:
+        """Whether a slot steps much more slowly than `--input-rate` says that the rows do."""
         rate, step = self.options.input_rate, time_column.typical_step(times)
         if not rate or not (unit := self._unit_as_the_clock(slot)):
             return False
         return not step or step * unit * rate > _COARSER
 
     def _disagree(self, slot: int, other: int) -> bool:
+        """Whether two rising clocks move apart. With a unit unknown, their spans count as equal."""
         pair = stamps.paired(self.numbers, slot, other)
         if pair is None or pair.shape[1] <= _FEW_STEPS or (np.diff(pair) < 0).any():
             return False
@@ -228,14 +240,13 @@ class TimeColumnSearch:
         return bool(np.abs(ours - theirs).max() > max(_APART * theirs[-1], _FEW_STEPS * step))
 
     def _label(self, slot: int) -> str:
-        preview = self.preview
-        return (
-            f'"{preview.slots[slot].name}"'
-            if preview.named
-            else f"column {preview.reference(slot)}"
-        )
+        """Return how a message names a slot."""
+        if self.preview.named:
+            return f'"{self.preview.slots[slot].name}"'
+        return f"column {self.preview.reference(slot)}"
 
     def _example(self, slot: int) -> str:
+        """Return a slot's first cell for a message, or its type if that cannot hold numbers."""
         column = self.head.cells(slot)[:_ROWS]
         if not cells.holds_numbers(column.type):
             return str(column.type)
@@ -243,7 +254,7 @@ class TimeColumnSearch:
 
 
 def _rounded_by(times: Floats) -> str | None:
-    """What has cut some repeating stamps short, if they are too round for chance."""
+    """Name what has cut some repeating stamps short, if they are too round for chance."""
     if np.abs(times).min() < _EPOCH_SIZE:
         return None
     distinct = np.unique(times)

@@ -1,4 +1,8 @@
-"""An open input that may have a clock."""
+"""An open input with its clock, and the warnings and errors that concern its times.
+
+`takes.table.Table` adds the tracks to this, and `schedule` uses it alone for the file of `--at`. A
+slot is a column, or one part of a packed column.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -24,7 +28,8 @@ class TimedTable:
 
     def __init__(self, reader: Reader, options: Reading, known: Mapping[str, int] = {}) -> None:
         """`known` has the slots of the flags whose columns have been found already."""
-        self.reader, self.options, self.preview = reader, options, preview_of(reader)
+        self.reader, self.options = reader, options
+        self.preview = preview_of(reader)
         self.warnings: list[str] = []
         self.named_slots = {
             name: self.preview.find(reference, flag.spelling)
@@ -47,24 +52,24 @@ class TimedTable:
         """The slot that holds the time."""
         if "time" in self.named_slots:
             return self.named_slots["time"]
-        return None if self.reader.is_skeleton else self._survey.slot
+        return None if self.reader.is_skeleton else self._search.slot
 
     @cached_property
     def clock(self) -> Clock:
         """The clock. If it has no slot, it counts rows."""
-        survey, slot = self._survey, self.time_slot
+        search, slot = self._search, self.time_slot
         if "time" in self.named_slots:
-            return self._checked(open_clock(survey, self.named_slots["time"]))
+            return self._checked(open_clock(search, self.named_slots["time"]))
         if not self._has_time and (indexed := self._indexed()):
             return indexed
-        by_rate = 1 / survey.rate if survey.rate else self.reader.frame_time or None
-        clock = Clock(self.preview, None, by_rate) if slot is None else open_clock(survey, slot)
+        by_rate = 1 / search.rate if search.rate else self.reader.frame_time or None
+        clock = Clock(self.preview, None, by_rate) if slot is None else open_clock(search, slot)
         if self.reader.is_skeleton or not self.reader.is_motion:
             return clock  # its format says what each column is
         instead = "" if self._has_time else "; the rows count as evenly spaced"
-        for problem in dict.fromkeys(survey.unusable.values()):
+        for problem in dict.fromkeys(search.unusable.values()):
             self.warn(problem + instead)
-        for remark in survey.passed_over(clock.slots):
+        for remark in search.passed_over(clock.slots):
             self.warn(remark)
         return self._checked(clock)
 
@@ -77,30 +82,30 @@ class TimedTable:
     def unit_is_outside(self) -> bool:
         """Whether the columns alone would not give the unit of the clock, as a rate does."""
         clock, bare = self.clock, replace(self.preview, preamble="")
-        if clock.slot is None or not clock.unit or self._survey.is_date(clock.slot):
+        if clock.slot is None or not clock.unit or self._search.is_date(clock.slot):
             return False
         if clock.unit == 1 and not clock.discrete:
             return False  # times with fractions are taken as seconds anyway
         by_column = time_column.find_unit(bare, clock.slot, None)
-        in_full = time_column.find_unit(self.preview, clock.slot, self._survey.rate)
+        in_full = time_column.find_unit(self.preview, clock.slot, self._search.rate)
         return clock.unit == in_full != by_column
 
     def warn_of_lost_index(self) -> None:
-        """For an output that has no metadata, and so no place for times that are kept there."""
+        """Warn if the times are a pandas index. Call it for an output that has no metadata."""
         if Index.of(self.reader.schema.metadata) and not self._has_time and self._indexed():
             self.warn("the times are a pandas range index, which this format loses: reset_index()")
 
     def unwrapper(self) -> ClockUnwrapper:
-        """A new unwrapper of the clock, for one pass over the rows."""
-        return ClockUnwrapper(self.clock, self._heed)
+        """Return a new unwrapper of the clock, for one pass over the rows."""
+        return ClockUnwrapper(self.clock, self._report_doubts)
 
     def require_steps(self) -> None:
         """From now on, stop where the time between two rows is in doubt, and do not just warn."""
         self._strict = True
-        self._heed()
+        self._report_doubts()
 
     def require_dates(self) -> None:
-        """The same, and stop if the date of the first row is in doubt."""
+        """Do as `require_steps`, stop if the first date is in doubt, and warn if its zone is."""
         self.require_steps()
         if self.clock.undated:
             raise self.preview.error(self.clock.undated)
@@ -109,7 +114,10 @@ class TimedTable:
             self.clock.zone_doubt = None
 
     def require_same_dates(self, other: "TimedTable") -> None:
-        """The same for two tables, unless both have the day in the same unknown place."""
+        """Do as `require_dates` for two tables whose times are to be compared.
+
+        If both leave the order of day and month open, they are taken to have the same one.
+        """
         both_undated = self.clock.undated and other.clock.undated
         for table in (self, other):
             table.require_steps()
@@ -120,15 +128,21 @@ class TimedTable:
         """Stop if the column that is named as the time was passed over for what it holds."""
         if self.clock.slot is not None and self._has_time:
             return
-        for problem in () if self.options.input_rate else self._survey.unusable.values():
+        if self.options.input_rate:
+            return
+        if problem := next(iter(self._search.unusable.values()), None):
             raise self.preview.error(problem)
 
     def ticks_per_second(self, purpose: str) -> Fraction:
-        """How fast the clock ticks, which something needs to know."""
+        """Return the clock's ticks in a second. It stops as `unit` does if they are unknown."""
         return self.clock.ticks_per_unit / self.unit(purpose)
 
     def unit(self, purpose: str) -> Fraction:
-        """The seconds in one unit of the clock, which something needs to know."""
+        """Return the seconds in one unit of the clock, or stop and ask for them.
+
+        `purpose` names the flag or the task that needs them, for the error. A column that the looks
+        of its numbers or its format show to be seconds is taken so from here on.
+        """
         clock = self.clock
         if clock.unit:
             return clock.unit
@@ -155,13 +169,13 @@ class TimedTable:
         return clock.unit
 
     def _format_has_seconds(self, slot: int) -> bool:
-        """Whether the format says so, and the first rows agree: milliseconds soon span hours."""
+        """Whether the format has seconds, and the first rows agree: milliseconds span hours."""
         times = time_column.known(self.preview, slot)
         is_brief = not len(times) or times.max() - times.min() < HOUR
         return bool(is_brief) and any(vendor.in_seconds for vendor in vendors.of(self.preview))
 
     @cached_property
-    def _survey(self) -> TimeColumnSearch:
+    def _search(self) -> TimeColumnSearch:
         return TimeColumnSearch(self.preview, self.reader.head, self.taken, self.options)
 
     @property
@@ -172,7 +186,7 @@ class TimedTable:
         return slot is not None and (is_named or not time_column.is_counter(self.preview, slot))
 
     def _indexed(self) -> IndexClock | None:
-        """The index of a pandas frame, if it is a better clock than any column."""
+        """Return the clock of a pandas range index, if that is a better one than any column."""
         index = Index.of(self.reader.schema.metadata)
         if index is None:
             return None
@@ -184,22 +198,26 @@ class TimedTable:
         if len(index.values) != (self.reader.rows or len(self.reader.head)):
             self.warn(f"the pandas index {index.values} may be of other rows, and is not used")
             return None
-        unit = UNITS[stated] if stated else time_column.find_unit(preview, 0, self._survey.rate)
+        unit = UNITS[stated] if stated else time_column.find_unit(preview, 0, self._search.rate)
         return IndexClock(self.preview, index, unit)
 
     def _checked(self, clock: Clock) -> Clock:
-        """Stop at a column that was named and cannot serve, and warn of a flag that does not."""
+        """Return the clock, in doubt if `--time` names an unusable column.
+
+        Warn if `--input-rate` is given and the clock contradicts it.
+        """
         slot, rate = clock.slot, self.options.input_rate
         if slot is None:
             return clock
-        if "time" in self.named_slots and not rate and (problem := self._survey.problem_of(slot)):
+        if "time" in self.named_slots and not rate and (problem := self._search.problem_of(slot)):
             clock.doubt = f"{self.preview.name}: {problem}"
-        if rate and self._has_time and not self._survey.keeps_rate(slot):
+        if rate and self._has_time and not self._search.keeps_rate(slot):
             name = self.preview.slots[slot].name
             self.warn(f'--input-rate is not used: "{name}" gives the times')
         return clock
 
-    def _heed(self) -> None:
+    def _report_doubts(self) -> None:
+        """Warn once of each doubt that the clock has, or stop at it after `require_steps`."""
         clock = self.clock
         if clock.doubt and self._strict:
             raise RotortoolError(clock.doubt)

@@ -1,4 +1,4 @@
-"""The units of time, and the words for them in a table's header."""
+"""The units of time, each as its length in seconds, and the words for them in a header."""
 
 from fractions import Fraction
 
@@ -28,7 +28,7 @@ _ONLY_AS_UNITS = {"min": Fraction(MINUTE), "h": Fraction(HOUR), "d": Fraction(DA
 
 
 def named_unit(preview: TablePreview, slot: int) -> Fraction | None:
-    """The seconds in the unit of time that a slot's header gives, in any place."""
+    """Return the seconds in the unit that a slot's name or the row of units gives, if any."""
     texts, written = preview.parsed(slot).texts, written_unit(preview, slot)
     # The S of `S1_time` is a sensor, and `milli_seconds` are not seconds.
     named = [TIME_WORDS[w] for w in texts if w in TIME_WORDS and (w != "s" or w == texts[-1])]
@@ -36,6 +36,7 @@ def named_unit(preview: TablePreview, slot: int) -> Fraction | None:
 
 
 WINDOWS_TICK = Fraction(1, 10**7)
+"""The seconds in a tick of .NET and of FILETIME."""
 _WINDOWS_EPOCHS = (621_355_968 * 10**9, 116_444_736 * 10**9)
 """The start of 1970 in .NET's ticks, which count from the year 1, and in FILETIME's, from 1601."""
 _OUR_DAY = (8.6e15, 3.9e16)
@@ -43,5 +44,5 @@ _OUR_DAY = (8.6e15, 3.9e16)
 
 
 def windows_epoch(reading: float) -> int:
-    """The start of 1970 on a clock of Windows that reads so in our day; else 0."""
+    """Return the ticks at 1970 of the Windows clock on which a reading is of our era, or else 0."""
     return next((at for at in _WINDOWS_EPOCHS if _OUR_DAY[0] < reading - at < _OUR_DAY[1]), 0)

@@ -1,4 +1,7 @@
-"""Read a take's clock from its first row to its last, and count on where it wraps around."""
+"""Read a take's clock from its first row to its last, and count on where it wraps around.
+
+`TimedTable.unwrapper` makes one for each pass over the rows. Ticks are the unit of a `Clock`.
+"""
 
 from collections.abc import Callable
 
@@ -11,25 +14,32 @@ from rotortool.files.batch import Batch
 
 
 class ClockUnwrapper:
-    """Gives the ticks of each batch in turn, which go on rising where the clock starts again.
+    """A reader of each batch's ticks in turn, which go on rising where the clock starts again.
 
-    `heed` is called after each batch, to act on any doubt that the clock has come to have.
+    `report_doubts` is called after each batch, to act on any doubt that the clock has come to have.
     """
 
-    def __init__(self, clock: Clock, heed: Callable[[], None]) -> None:
-        self._clock, self._heed, self._rows = clock, heed, 0
+    def __init__(self, clock: Clock, report_doubts: Callable[[], None]) -> None:
+        self._clock, self._report_doubts = clock, report_doubts
+        self._rows = 0
         self._ends = [end._replace(low=end.low - clock.origin) for end in clock.possible_wraps()]
-        self._unwinder = WrapCounter(self._ends)
+        self._counter = WrapCounter(self._ends)
 
     def readings(self, batch: Batch) -> Floats | None:
-        """What the clock shows in each row, if any thread may read that in any order; else None."""
+        """Return what the clock shows in each row, or None if batches must be read in order.
+
+        Any thread may call this ahead of time, and hand the result to `ticks`.
+        """
         clock = self._clock
         return clock.read(batch) if clock.slot is not None and clock.is_settled else None
 
     def ticks(
         self, batch: Batch, bodies: Indices | None = None, readings: Floats | None = None
     ) -> Floats:
-        """The times of the next rows. Without a time column they are counted."""
+        """Return the unwrapped ticks of the next batch. Without a time column, rows are counted.
+
+        `bodies` has each row's body where several take turns, since each may wrap on its own.
+        """
         clock, first = self._clock, self._rows
         self._rows += len(batch)
         if clock.slot is None:
@@ -37,12 +47,13 @@ class ClockUnwrapper:
         ticks = clock.read(batch) if readings is None else readings
         if self._ends:
             ticks = self._unwound(ticks, bodies, batch)
-        self._heed()
+        self._report_doubts()
         return ticks
 
     def _unwound(self, readings: Floats, bodies: Indices | None, batch: Batch) -> Floats:
-        ticks, clock = self._unwinder.unwound(readings, bodies), self._clock
-        if wrap := self._unwinder.wrap:
+        """Unwrap the readings, and put the clock in doubt if one lies outside the wrap's range."""
+        ticks, clock = self._counter.unwound(readings, bodies), self._clock
+        if wrap := self._counter.wrap:
             clock.wrap = wrap
             beyond = np.flatnonzero(np.isfinite(readings) & ~wrap.holds(readings))
             if len(beyond) and not clock.doubt:

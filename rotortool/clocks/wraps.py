@@ -1,4 +1,8 @@
-"""Clocks that start again: counters of 16 and 32 bits, and times of the day or the week."""
+"""Clocks that start again: counters of 16 and 32 bits, and times of the day or the week.
+
+A `Clock` lists the wraps that it may have, and `ClockUnwrapper` gives those to a `WrapCounter`. A
+turn is one passage of the clock through its whole range.
+"""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -17,22 +21,25 @@ _USUAL = 4
 
 
 class Wrap(NamedTuple):
-    """Readings run from `low` to `low + size`, and cross that end in a step of at most `reach`."""
+    """The range of a clock that starts again.
+
+    Readings run from `low` to `low + size`, and cross that end in a step of at most `reach`.
+    """
 
     low: float
     size: float
     reach: float
 
     def times(self, factor: float) -> "Wrap":
-        """The same in a finer unit."""
+        """Return the wrap in a unit that is `factor` times finer."""
         return Wrap(*(value * factor for value in self))
 
     def holds(self, readings: Floats) -> Mask:
-        """Which readings the clock can show."""
+        """Return a mask of the readings that the clock can show."""
         return (readings >= self.low) & (readings < self.low + self.size)
 
     def wound(self, readings: Floats) -> Floats:
-        """What the clock shows at these times."""
+        """Return what the clock shows at these unwrapped times."""
         return np.where(
             self.holds(readings), readings, (readings - self.low) % self.size + self.low
         )
@@ -43,13 +50,17 @@ def _near_its_end(low: float, size: float) -> Wrap:
 
 
 MIDNIGHT = Wrap(0, DAY, DAY / 2)
-"""In seconds. The shorter way round the dial is the one that the clock took."""
+"""A time of day in seconds. It is taken to have gone the shorter way between two readings."""
 ONE_O_CLOCK = _near_its_end(HOUR, 12 * HOUR)
+"""A time of twelve hours with no AM or PM, which goes from 12:59 to 1:00."""
 FULL_HOUR = Wrap(0, HOUR, HOUR / 2)
 
 
 def of_numbers(unit: Fraction | None) -> list[Wrap]:
-    """The ends that a column of numbers may have, in its own unit."""
+    """Return the wraps that a column of numbers may have, in its own unit of so many seconds.
+
+    If the unit is unknown, days and weeks are tried in both seconds and milliseconds.
+    """
     counters = [(low, 2**bits) for bits in (16, 32) for low in (0, -(2 ** (bits - 1)))]
     units = [unit] if unit else [Fraction(1), Fraction(1, 1000)]
     calendar = [(0, float(seconds / u)) for seconds in (DAY, 7 * DAY) for u in units]
@@ -65,7 +76,10 @@ class _Steps(NamedTuple):
     """The step that led to `before`."""
 
     def across(self, wrap: Wrap, direction: int) -> Mask:
-        """Which steps cross the end: forwards, or backwards as rows out of order do."""
+        """Return a mask of the steps that cross the end of a wrap.
+
+        `direction` is 1 for forwards, and −1 for backwards, as rows out of order go.
+        """
         short = direction * (self.after - self.before) + wrap.size
         reach = np.fmax(wrap.reach, np.minimum(_USUAL * self.previous, wrap.size / 2))
         reach[np.isnan(self.previous)] = wrap.reach
@@ -73,18 +87,19 @@ class _Steps(NamedTuple):
 
 
 class WrapCounter:
-    """Adds to each reading the turns that its body's clock has made. Give it the rows in order.
+    """A count of the turns that each body's clock has made. Give it the rows in order.
 
-    The first step that crosses one of the possible ends settles which the clock has.
+    The first step that crosses the end of a possible wrap settles which one the clock has.
     """
 
     def __init__(self, possible: Sequence[Wrap]) -> None:
         self._possible = possible
         self.wrap: Wrap | None = None
+        # For each body: its last reading, the step that led to that, and its turns so far.
         self._last, self._step, self._turns = np.empty((3, 0))
 
     def unwound(self, readings: Floats, bodies: Indices | None = None) -> Floats:
-        """The times of some more rows. Those of body −1 stay as they are."""
+        """Return the next readings with their turns added. Rows of body −1 stay as they are."""
         if bodies is None and self._just_goes_on(readings):
             return readings
         bodies = np.zeros(len(readings), np.intp) if bodies is None else bodies
@@ -101,7 +116,10 @@ class WrapCounter:
         return times
 
     def _just_goes_on(self, readings: Floats) -> bool:
-        """Whether the readings of one body rise and have never wrapped, as nearly all do."""
+        """Whether the readings of one body rise and have never wrapped, as nearly all do.
+
+        If so, the last of them is remembered, and nothing else needs doing.
+        """
         if self.wrap or len(readings) < 2 or (readings[0] < self._last).any():
             return False
         if not (readings[1:] >= readings[:-1]).all() or not np.isfinite(readings[-2:]).all():
@@ -111,22 +129,26 @@ class WrapCounter:
         return True
 
     def _make_room(self, bodies: int) -> None:
+        """Grow the state to so many bodies."""
         unknown = np.full(max(bodies - len(self._last), 0), np.nan)
         self._last, self._step = np.append(self._last, unknown), np.append(self._step, unknown)
         self._turns = np.append(self._turns, np.zeros(len(unknown)))
 
     def _turns_at(self, readings: Floats, bodies: Indices) -> Floats:
+        """Return the turns before each reading, and carry the state on. Rows are sorted by body."""
         firsts = np.flatnonzero(np.diff(bodies, prepend=-1))
-        lasts, own = np.append(firsts[1:], len(bodies)) - 1, bodies[firsts]
+        lasts, present = np.append(firsts[1:], len(bodies)) - 1, bodies[firsts]
 
         def shifted(values: Floats, carried: Floats) -> Floats:
+            """Return the value before each, and swap each body's last value into `carried`."""
             earlier = np.roll(values, 1)
-            earlier[firsts], carried[own] = carried[own], values[lasts]
+            earlier[firsts], carried[present] = carried[present], values[lasts]
             return earlier
 
         def counted(events: Floats | Mask) -> Floats:
+            """Return each body's running sum of events, starting from its turns so far."""
             total = np.cumsum(events, dtype=float)
-            start = self._turns[own] - (total - events)[firsts]
+            start = self._turns[present] - (total - events)[firsts]
             total += np.repeat(start, lasts - firsts + 1)
             return total
 
@@ -138,10 +160,11 @@ class WrapCounter:
         # A clock cannot go back across an end that it has not passed.
         forwards, backwards = steps.across(self.wrap, 1), steps.across(self.wrap, -1)
         turns = counted(forwards * 1.0 - (backwards & (counted(forwards) > 0)))
-        self._turns[own] = turns[lasts]
+        self._turns[present] = turns[lasts]
         return turns
 
     def _first_crossed(self, steps: _Steps) -> Wrap | None:
+        """Return the possible wrap whose end is crossed first. Of several, the smallest wins."""
         falls = steps.after < steps.before
         steps = _Steps(*(values[falls] for values in steps))
         crossed = {wrap: np.flatnonzero(steps.across(wrap, 1)) for wrap in self._possible}

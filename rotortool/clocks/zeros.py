@@ -1,7 +1,8 @@
-"""Stamps that were printed as seconds, a point and nanoseconds, with no zeros to pad those.
+"""Detect stamps that were printed as seconds, a point and nanoseconds, with no zeros to pad those.
 
-`1712000001.13417291` then stands for `1712000001.013417291`. A program that strips the zeros at
-the end prints short fractions too, so the rhythm of the rows has to tell the two apart.
+`1712000001.13417291` then stands for `1712000001.013417291`. A program that strips the zeros at the
+end prints short fractions too, so the rhythm of the rows has to tell the two apart. A `Clock` of
+decimals in a text keeps a `LostZeros`, and shows it each batch.
 """
 
 import numpy as np
@@ -23,7 +24,10 @@ _BETTER = 4
 
 
 class LostZeros:
-    """Watches a column of decimals until a leading zero, or a short fraction, settles it."""
+    """A detector of lost zeros in one column of decimals, which also puts them back.
+
+    It watches the rows until a leading zero, or a short fraction, settles the question.
+    """
 
     def __init__(self, head: Batch, slot: int) -> None:
         self._slot = slot
@@ -41,7 +45,7 @@ class LostZeros:
         self._recent = arrow.strings([])  # the head comes again
 
     def watch(self, batch: Batch) -> None:
-        """Look at the next rows."""
+        """Look at the next rows, and set `width` and `remark` if they show lost zeros."""
         if self.is_settled:
             return
         text = pa.concat_arrays([self._recent, self._text(batch)])
@@ -61,19 +65,20 @@ class LostZeros:
             self.is_settled = True
 
     def rows(self, batch: Batch) -> Mask:
-        """Which rows have lost zeros."""
+        """Return a mask of the rows that have lost zeros."""
         digits = places_in(self._text(batch))
         return (digits > 0) & (digits < self.width)
 
     def mended(self, batch: Batch) -> pa.Array:
-        """The column's cells with their zeros."""
+        """Return the column's cells with their zeros put back."""
         text = _padded(self._text(batch), self.width).fill_null(arrow.literal(""))
         like = batch.cells(self._slot)
         text = pc.replace_substring(text, ".", batch.decimal)
         return arrow.where(self.rows(batch), cells.dressed(text, like.cast(pa.string())), like)
 
     def _remark(self, batch: Batch, row: int, cell: pa.Array) -> str:
-        (written,), (meant,) = map(arrow.texts_of, _both(cell, self.width))
+        (written,) = arrow.texts_of(cell)
+        (meant,) = arrow.texts_of(_padded(cell, self.width))
         problem = f": the time {written} has lost the leading zeros of its fraction"
         return f"{batch.error(row, problem)}; it is read as {meant}, and others likewise"
 
@@ -81,23 +86,22 @@ class LostZeros:
         return cells.bare(batch.cells(self._slot), batch.decimal)
 
     def _has_leading_zero(self, text: pa.Array) -> bool:
+        """Whether a fraction starts with 0, or a number has an exponent: then none were lost."""
         return bool(arrow.matches(text, r"\.0\d|[eE]").any())
 
 
 def _padded(text: pa.Array, width: int) -> pa.Array:
+    """Return decimals whose fractions are padded on the left with zeros to `width` digits."""
     whole = pc.replace_substring_regex(text, r"\..*", "")
     fraction = pc.replace_substring_regex(text, r"^[^.]*\.?", "")
     padded = arrow.concatenate(whole, ".", pc.utf8_lpad(fraction, width, "0"))
     return arrow.where(places_in(text) == 0, text, padded)
 
 
-def _both(text: pa.Array, width: int) -> tuple[pa.Array, pa.Array]:
-    return text, _padded(text, width)
-
-
 def _keeps_rhythm_if_padded(text: pa.Array, width: int) -> bool:
+    """Whether stamps step much more evenly with their fractions padded than as they are written."""
     try:
-        written, meant = map(_steps, _both(text, width))
+        written, meant = _steps(text), _steps(_padded(text, width))
     except cells.BadCell:
         return False
     differ, forwards = np.abs(written - meant) > 0, meant[meant > 0]

@@ -1,4 +1,4 @@
-"""The time zones that follow a date: `+01:00`, `GMT+8`, `EST`."""
+"""The time zones that may follow a date, such as `+01:00`, `GMT+8` and `EST`, and their offsets."""
 
 import re
 
@@ -34,19 +34,19 @@ _AMBIGUOUS = {"CST": "China", "IST": "Ireland and Israel", "BST": "Bangladesh", 
 
 
 def is_placed(zone: str) -> bool:
-    """Whether its offset is known."""
+    """Whether a zone's offset from UTC is known."""
     return bool(_OFFSET.search(zone)) or zone.strip() in _HOURS
 
 
 def offset(zone: str) -> int:
-    """The seconds by which a zone is ahead of UTC; 0 for one that is not known."""
+    """Return the seconds by which a zone is ahead of UTC, or 0 for one that is not known."""
     if not (found := _OFFSET.search(zone)):
         return int(_HOURS.get(zone.strip(), 0) * HOUR)
     return int(found[1] + "1") * (int(found[2]) * HOUR + int(found[3] or 0) * MINUTE)
 
 
 def doubt(zone: str) -> str | None:
-    """What to say where the absolute time matters, if the zone's name does not settle it."""
+    """Return a warning if a zone's name is ambiguous or unknown, for where dates matter."""
     if (name := zone.strip()) in _AMBIGUOUS:
         other = f"it is another in {_AMBIGUOUS[name]}"
         return f"the time zone {name} was taken as UTC{_HOURS[name]:+g} hours; {other}"

@@ -1,4 +1,8 @@
-"""The ways in which columns hold a rotor, one file for each."""
+"""The layouts: the ways in which columns hold a rotor, such as a quaternion or a matrix.
+
+Each has a file of its own, and `layout.py` says what all of them can do. This module finds one by
+its name, and loads it only then.
+"""
 
 import importlib
 from typing import TYPE_CHECKING
@@ -15,19 +19,19 @@ POSE_LAYOUTS = {
     "rotvec": "rotvec:ROTVEC",
     "rot6d": "rot6d:ROT6D",
 }
-"""Where each layout of rotations and rigid poses is. `--help` lists them without loading them."""
+"""The module and constant of each pose layout, so that `--help` lists them without loading."""
 EULER = "euler:"
-"""Before a sequence, the name of Euler angles."""
+"""The prefix of the names of Euler angles, as in `euler:ZYX`."""
 
 
 def is_name(text: str) -> bool:
-    """Whether `named` knows it."""
+    """Whether a text is a name that `named` knows."""
     sequence = text.removeprefix(EULER)
     return text in POSE_LAYOUTS or (sequence != text and is_sequence(sequence))
 
 
 def named(name: str, angle_unit: str | None = None) -> "Layout":
-    """One of the pose layouts, or Euler angles, by default in degrees."""
+    """Return the pose layout of this name. Euler angles are in degrees unless the unit is `rad`."""
     if name.startswith(EULER):
         from rotortool.layouts.euler import Euler
 

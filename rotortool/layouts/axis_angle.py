@@ -1,4 +1,4 @@
-"""An axis and the angle about it, as (4, n) arrays."""
+"""The layout of an axis and the angle about it, as (4, n) arrays: x, y, z and the angle."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ _REASONS = MappingProxyType({**REASONS, _NO_AXIS: "it has an angle, and its axis
 
 @dataclass(frozen=True)
 class AxisAngle(Layout):
-    """The axis should have length 1. With no angle it may be zero."""
+    """The layout of a unit axis and an angle. With no angle, the axis may be zero."""
 
     degrees: bool = False
     name = "axis-angle"
@@ -47,7 +47,7 @@ class AxisAngle(Layout):
         return ROTVEC.to_blades(self._vectors(np.asarray(values)))
 
     def from_blades(self, blades: Arrays) -> Arrays:
-        return self._parted(np.asarray(ROTVEC.from_blades(blades)))
+        return self._axes_and_angles(np.asarray(ROTVEC.from_blades(blades)))
 
     def drift(self, values: Arrays, backend: str) -> Floats:
         square = np.square(values[:3]).sum(axis=0)
@@ -64,7 +64,7 @@ class AxisAngle(Layout):
         return Nearest(nearest, faults, before, self.drift(nearest, backend), error)
 
     def beside(self, values: Floats, neighbours: Floats) -> Floats:
-        """The axis points the way of the neighbours', and the angle has their sign and turns."""
+        """Point each axis the way of its neighbour's, and give the angle that sign and turns."""
         theirs, turn = np.nan_to_num(neighbours), 2 * np.pi / self._radians
         borrows = (values[3] == 0) & theirs[:3].any(axis=0)
         axis = np.where(borrows, _direction(theirs[:3]), values[:3])
@@ -74,17 +74,22 @@ class AxisAngle(Layout):
         return np.concatenate([sign * axis + 0.0, [angle + turn * turns]])
 
     def _vectors(self, values: Floats) -> Floats:
+        """Return the rotation vectors, (3, n), in radians."""
         vectors: Floats = _direction(values[:3]) * (values[3] * self._radians)
         return vectors
 
-    def _parted(self, vectors: Floats) -> Floats:
-        """The identity gets the z axis, since other programs divide by the axis' length."""
+    def _axes_and_angles(self, vectors: Floats) -> Floats:
+        """Split rotation vectors, (3, n), into this layout's values.
+
+        The identity gets the z axis, since other programs divide by the axis' length.
+        """
         angle, axis = rotvec.length(vectors), _direction(vectors)
         axis[2] += angle == 0
         return np.concatenate([axis, [angle / self._radians]])
 
     @property
     def _radians(self) -> float:
+        """The radians in its unit of angles."""
         return np.pi / 180 if self.degrees else 1.0
 
 
@@ -92,6 +97,7 @@ AXIS_ANGLE = AxisAngle()
 
 
 def _direction(vectors: Floats) -> Floats:
+    """Return vectors, (3, n), at length 1. A zero vector stays zero."""
     length = rotvec.length(vectors)
     direction: Floats = vectors / np.where(length == 0, 1, length)
     return direction

@@ -1,4 +1,4 @@
-"""An algebra's own blades: those of its rotors, or of its bivectors."""
+"""The layout of an algebra's own blades: those of its rotors, or of its bivectors."""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -9,7 +9,7 @@ from rotortool.layouts.layout import Arrays, Linear
 
 @dataclass
 class Blades(Linear):
-    """One role for each blade."""
+    """The layout with one column for each blade of a rotor, or of a `bivector`."""
 
     signature: Signature
     bivector: bool = False
@@ -31,10 +31,10 @@ class Blades(Linear):
 
 
 def unordered(blade: str) -> str:
-    """What two names of one blade have in common, such as `e13` and `e31`."""
+    """Return what two names of one blade have in common, such as `e13` and `e31`."""
     return "".join(sorted(blade))
 
 
 def is_odd(blade: str) -> bool:
-    """Whether putting its vectors in order takes an odd number of swaps."""
+    """Whether putting a blade's vectors in order takes an odd number of swaps."""
     return sum(a > b for a, b in combinations(blade[1:], 2)) % 2 == 1

@@ -1,4 +1,4 @@
-"""Dual quaternions: the real part, and then the dual part."""
+"""The layout of dual quaternions, which are motors of pga3: the real part, then the dual part."""
 
 from rotortool.layouts.layout import PGA3, Renamed
 

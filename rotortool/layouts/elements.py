@@ -1,4 +1,4 @@
-"""What a rotor acts on: a point, or the blades of one grade."""
+"""The layout of what `apply` moves with a rotor: a point, or the blades of one grade."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,10 @@ POINT = ("px", "py", "pz")
 
 @dataclass
 class Elements(Layout):
-    """The blades of a grade or, with no grade, the coordinates of a point. They are no rotors."""
+    """The layout of the blades of a grade or, with no grade, the coordinates of a point.
+
+    They are no rotors, so the methods that need rotors raise an error.
+    """
 
     signature: Signature
     grade: int | None

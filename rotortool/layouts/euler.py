@@ -26,7 +26,7 @@ by at most twice this, which is 3.3e-12 degrees.
 
 @dataclass(frozen=True)
 class Euler(Angles):
-    """Three turns about the axes of a sequence, spelled as in SciPy."""
+    """The layout of three turns about the axes of a sequence, which is spelled as in SciPy."""
 
     sequence: str = "ZYX"
     degrees: bool = True
@@ -35,7 +35,7 @@ class Euler(Angles):
 
     @property
     def column_names(self) -> tuple[str, ...]:
-        """They state the convention in words, so that they survive a change of case."""
+        """Names that state the convention in words, so that it survives a change of case."""
         return tuple(f"{self.in_words}_{role}_{unit_name(self.degrees)}" for role in self.roles)
 
     @property
@@ -65,7 +65,7 @@ class Euler(Angles):
         return QUATERNION.to_blades([w, *(vector[self._axes.index(axis)] for axis in range(3))])
 
     def from_blades(self, blades: Arrays) -> Arrays:
-        """The principal angles. At the lock the third one is 0."""
+        """Return the principal angles. At gimbal lock the third one is 0."""
         plus, minus = self._plane_vectors(blades)
         tilt = 2 * np.arctan2(np.hypot(*minus), np.hypot(*plus))
         half_sum, half_difference = (np.arctan2(y, x) for x, y in (plus, minus))
@@ -75,16 +75,19 @@ class Euler(Angles):
         return self.wrapped(self.with_third(angles, np.zeros(()))) + 0.0
 
     def beside(self, values: Floats, neighbours: Floats) -> Floats:
-        """The branch and whole turns nearest to the neighbours and, at the lock, their split."""
+        """Choose the branch and whole turns nearest to the neighbours.
+
+        At gimbal lock, also split the rotation between the first and third angle as they do.
+        """
         return self._nearest_form(self._split_as(values, neighbours), neighbours)
 
     def between(self, values: Floats, near: Floats, far: Floats, share: Floats) -> Floats:
-        """At the lock the split moves evenly from one neighbour's to the other's."""
+        """Do as `beside`. At the lock the split moves evenly between the two neighbours'."""
         way = np.nan_to_num(self._nearest_form(far, near) - near)
         return self.beside(values, near + share * way)
 
     def with_third(self, values: Floats, third: Floats) -> Floats:
-        """The same rotations, with this third angle in the rows at the lock."""
+        """Return the same rotations, with this third angle in the rows at gimbal lock."""
         coupling = self.coupling(values)
         if not coupling.any():
             return values
@@ -92,24 +95,24 @@ class Euler(Angles):
         return np.where(coupling != 0, moved, values)
 
     def coupling(self, values: Floats) -> Floats:
-        """1 where only a1 + a3 counts, −1 where only a1 − a3 does, and 0 away from the lock."""
+        """Return 1 where only a1 + a3 counts, −1 where only a1 − a3 does, and 0 off the lock."""
         tilt = np.abs(self.wrapped(values[1] - self._lock)) * (2 * np.pi / self.turn)
         coupling: Floats = 1.0 * (tilt <= LOCK) - (tilt >= np.pi - LOCK)
         return coupling
 
     def other_branch(self, values: Floats) -> Floats:
-        """The second set of angles that each rotation has."""
+        """Return the second set of angles that each rotation has."""
         half = self.turn / 2
         return np.array([values[0] + half, 2 * self._lock - values[1], values[2] + half])
 
     def changes_branch(self, values: Floats, neighbours: Floats) -> Mask:
-        """In which rows the other branch is nearer to the neighbours, whole turns apart."""
+        """Return a mask of the rows whose other branch is nearer the neighbours, up to turns."""
         branches = values, self.other_branch(values)
-        own, other = (np.square(self.wrapped(b - neighbours)).sum(axis=0) for b in branches)
-        return np.asarray(other < own)
+        given, other = (np.square(self.wrapped(b - neighbours)).sum(axis=0) for b in branches)
+        return np.asarray(other < given)
 
     def wrapped(self, angles: Floats) -> Floats:
-        """The angles within half a turn of 0."""
+        """Return the same angles within half a turn of 0."""
         wrapped: Floats = angles - self.turn * np.rint(angles / self.turn)
         return wrapped
 
@@ -119,13 +122,14 @@ class Euler(Angles):
         return 360.0 if self.degrees else 2 * np.pi
 
     def _nearest_form(self, values: Floats, neighbours: Floats) -> Floats:
+        """Return the branch and the whole turns that bring the angles nearest to the neighbours."""
         other = self.changes_branch(values, neighbours)
         chosen = np.where(other, self.other_branch(values), values)
         turns: Floats = np.nan_to_num(np.rint((neighbours - chosen) / self.turn))
         return chosen + self.turn * turns
 
     def _split_as(self, values: Floats, neighbours: Floats) -> Floats:
-        """At the lock, the first and the third angle share the change from the neighbours'."""
+        """Let the first and third angle share the change from the neighbours', in locked rows."""
         coupling, away = self.coupling(values), values - neighbours
         if not coupling.any():
             return values
@@ -133,7 +137,7 @@ class Euler(Angles):
         return self.with_third(values, np.where(np.isfinite(third), third, values[2]))
 
     def _plane_vectors(self, blades: Arrays) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
-        """The vectors along (a + c) / 2 and (a − c) / 2."""
+        """Return the plane vectors along (a + c) / 2 and (a − c) / 2."""
         w, *vector = QUATERNION.from_blades(blades)
         first, middle, last = (vector[axis] for axis in self._axes)
         if self._repeats_an_axis:
@@ -142,7 +146,10 @@ class Euler(Angles):
         return (w + middle, first + last), (w - middle, first - last)
 
     def _intrinsic(self, angles: Floats) -> Floats:
-        """Extrinsic turns are intrinsic ones in the reverse order, and the other way round."""
+        """Put angles from the sequence's order into the intrinsic one, or back.
+
+        Extrinsic turns are intrinsic ones in the reverse order.
+        """
         return angles if self.sequence.isupper() else angles[::-1]
 
     @cached_property
@@ -154,6 +161,7 @@ class Euler(Angles):
 
     @property
     def _handedness(self) -> int:
+        """1 if the first two intrinsic axes follow the cycle x, y, z, and otherwise −1."""
         return 1 if (self._axes[1] - self._axes[0]) % 3 == 1 else -1
 
     @property

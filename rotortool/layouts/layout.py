@@ -1,4 +1,9 @@
-"""What every layout can do: go to blades and back, and give its drift and its nearest value."""
+"""What every layout can do: go to blades and back, and give its drift and its nearest value.
+
+A layout is a way in which columns hold a rotor, and a role is what one of those columns means, such
+as `qw` or `r12`. Values come as (roles, n) and blades as (blades, n), for n rows. Drift is a row's
+distance from a unit rotor.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -19,13 +24,14 @@ Arrays = Floats | Sequence[Floats]
 
 
 class Nearest(NamedTuple):
-    """The nearest values that are rotors, NaN in the rows that have a fault."""
+    """The result of `Layout.nearest`: the nearest unit rotors, NaN in the rows with a fault."""
 
     values: Arrays
     faults: Faults
     drift_before: Floats
     drift_after: Floats
     error: Floats
+    """How far each row was moved."""
 
 
 class Layout(ABC):
@@ -35,18 +41,18 @@ class Layout(ABC):
     roles: tuple[str, ...]
     signature: Signature
     linear = False
-    """The values are the coefficients, up to order and sign: they show drift, and R is not −R."""
+    """Whether the values are the blades up to order and sign, so that R and −R differ."""
     is_pose = True
-    """It stands for a rotation or a rigid pose, whose usual orders the data can show."""
+    """Whether it stands for a rotation or a rigid pose, whose usual orders the data can show."""
     positioned = False
-    """The roles x, y and z may stand beside these."""
+    """Whether the roles x, y and z of a position may stand beside its own."""
     bivector = False
     winds = False
-    """A rotation has many sets of values, of which a new row should have its neighbours'."""
+    """Whether a rotation has many sets of values, so that a new row must match its neighbours."""
     is_angles = False
-    """Its values are angles, whose decimals say nothing of those that a coefficient needs."""
+    """Whether its values are angles, whose decimals say nothing of those that a blade needs."""
     zeros_are_missing = True
-    """A row of zeros is no value, but a tracker's way to say that it has none."""
+    """Whether a row of zeros is no value, but a tracker's way to say that it has none."""
     reasons: Mapping[int, str] = REASONS
     """What each of its faults means."""
 
@@ -61,31 +67,31 @@ class Layout(ABC):
         return {}
 
     def in_convention(self, convention: Mapping[str, str]) -> "Layout":
-        """The layout of its kind that has this `convention`. Raises ValueError if none has."""
+        """Return the layout of this kind that has a `convention`, or raise ValueError."""
         return self
 
     @abstractmethod
     def to_blades(self, values: Arrays) -> Arrays:
-        """The coefficients, in the algebra's order."""
+        """Return the coefficients of the blades, in the algebra's order."""
 
     @abstractmethod
     def from_blades(self, blades: Arrays) -> Arrays:
-        """The values of the roles, for unit rotors."""
+        """Return the values of the roles, for the blades of unit rotors."""
 
     @abstractmethod
     def drift(self, values: Arrays, backend: str) -> Floats:
-        """How far each row is from a rotor."""
+        """Return how far each row is from a unit rotor, as (n,)."""
 
     @abstractmethod
     def nearest(self, values: Arrays, eps: float, backend: str) -> Nearest:
-        """The nearest rotors. Those that are unit to the rounding unit `eps` stay bit for bit."""
+        """Return the nearest unit rotors. Rows that are unit to the rounding `eps` stay exact."""
 
     def beside(self, values: Floats, neighbours: Floats) -> Floats:
-        """Of the ways to write the same rotors, those that are nearest to the neighbours."""
+        """Return, of the ways to write the same rotors, the nearest to each row's neighbour."""
         return values
 
     def between(self, values: Floats, near: Floats, far: Floats, share: Floats) -> Floats:
-        """As `beside`, for rows that lie this share of the way from one neighbour to the other."""
+        """Do as `beside`, for rows that lie this `share` of the way from `near` to `far`."""
         return self.beside(values, near)
 
 
@@ -107,7 +113,7 @@ class Linear(Layout):
 
 
 class Renamed(Linear):
-    """Blades by other names, given as `role=±blade`."""
+    """A layout whose roles are blades by other names. `blades` lists them as `role=±blade`."""
 
     def __init__(
         self, name: str, algebra: Signature, blades: str, *, positioned: bool = False
@@ -144,10 +150,10 @@ class Angles(Layout):
 
 
 def unit_name(degrees: bool) -> str:
-    """The word for a unit of angles."""
+    """Return the word for a unit of angles."""
     return "deg" if degrees else "rad"
 
 
 def infinite_rows(values: Arrays) -> Faults:
-    """A fault for each row that has a value that is not finite."""
+    """Return the fault `INFINITE` for each row with a value that is not finite, and 0 elsewhere."""
     return Fault.INFINITE.where(~np.isfinite(values).all(axis=0))

@@ -1,4 +1,7 @@
-"""The columns of other libraries for geometric algebra: their order, and their signs."""
+"""The layout of other libraries for geometric algebra: the order and signs of their columns.
+
+`tracks/libraries.py` gives it to a track when `--columns` names a library.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -24,22 +27,25 @@ _REASONS = {**REASONS, Fault.INFINITE: "a value is infinite, or it has blades of
 
 
 def blade_order(library: str, signature: Signature, grades: Grades) -> tuple[str, ...]:
-    """A library's blades of some grades, each spelled with our numbers for its vectors."""
+    """Return a library's blades of some grades, each spelled with our numbers for its vectors."""
     digits = [name[1:] for name in signature.names((1,))]
     if LIBRARIES[library](signature):
         digits = digits[signature.r :] + digits[: signature.r]
-    blades = (each for grade in grades for each in combinations(digits, grade))
-    return tuple("e" + "".join(each) if each else "s" for each in blades)
+    blades = (vectors for grade in grades for vectors in combinations(digits, grade))
+    return tuple("e" + "".join(vectors) if vectors else "s" for vectors in blades)
 
 
 def all_grades(signature: Signature) -> Grades:
-    """The grades of a whole multivector."""
+    """Return the grades of a whole multivector."""
     return tuple(range(signature.dimension + 1))
 
 
 @dataclass
 class LibraryBlades(Blades):
-    """Rotors or bivectors as a library keeps them: their own blades, or the `whole` algebra's."""
+    """The layout of rotors or bivectors as a library keeps them.
+
+    It has only their own blades or, if it is `whole`, all those of the algebra.
+    """
 
     library: str = "kingdon"
     whole: bool = False
@@ -47,8 +53,9 @@ class LibraryBlades(Blades):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        ours, own = self.roles, BIVECTOR if self.bivector else EVEN
-        grades = all_grades(self.signature) if self.whole else own
+        ours = self.roles
+        own_grades = BIVECTOR if self.bivector else EVEN
+        grades = all_grades(self.signature) if self.whole else own_grades
         self.roles = blade_order(self.library, self.signature, grades)
         places = {unordered(role): index for index, role in enumerate(self.roles)}
         self._places = [places.pop(unordered(blade)) for blade in ours]
@@ -65,11 +72,14 @@ class LibraryBlades(Blades):
         return [self.roles[index] for index in self._places]
 
     def to_blades(self, values: Arrays) -> Arrays:
-        """A row that holds more than noise in its other blades is infinite, and so singular."""
+        """Return our blades. A row with more than noise in other grades is made infinite.
+
+        That makes it singular for every operation.
+        """
         blades = self._signed([values[index] for index in self._places])
         if self._others:
-            stray = self._rest(values) > _NOISE * np.linalg.norm(blades, axis=0) + _DUST
-            blades[0] = np.where(stray, np.inf, blades[0])
+            is_mixed = self._rest(values) > _NOISE * np.linalg.norm(blades, axis=0) + _DUST
+            blades[0] = np.where(is_mixed, np.inf, blades[0])
         return blades
 
     def from_blades(self, blades: Arrays) -> Arrays:
@@ -86,8 +96,9 @@ class LibraryBlades(Blades):
         return unit._replace(drift_before=drift, error=error)
 
     def _signed(self, blades: Sequence[Floats] | Floats) -> list[Floats]:
+        """Negate the blades whose sign differs between the library's spelling and ours."""
         return [0.0 - x if minus else x for x, minus in zip(blades, self._negated, strict=True)]
 
     def _rest(self, values: Arrays) -> Floats:
-        """The norm of the blades of other grades."""
+        """Return the norm of each row's blades of other grades."""
         return np.asarray(np.sqrt(sum(values[index] ** 2 for index in self._others)))

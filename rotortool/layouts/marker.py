@@ -1,4 +1,4 @@
-"""A marker: a point with no rotation. To the rules for poses it is one that never turns."""
+"""The layout of a marker: a point with no rotation. The rules see a pose that never turns."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from rotortool.layouts.layout import POSITION, VGA3, Arrays, Layout, Nearest, in
 
 
 class Marker(Layout):
-    """Its roles are its position, and its rotor is 1 wherever it is seen. It cannot drift."""
+    """The layout whose roles are a position alone. Its rotor is 1 wherever it is seen."""
 
     name = "marker"
     roles = POSITION
@@ -19,7 +19,7 @@ class Marker(Layout):
         return [zeros + 1, zeros, zeros, zeros]
 
     def from_blades(self, blades: Arrays) -> Arrays:
-        """A rotor says nothing of where a marker is, so these are NaN until a position is given."""
+        """Return NaN, since a rotor says nothing of where a marker is. Its position comes later."""
         return np.full((len(POSITION), len(blades[0])), np.nan)
 
     def drift(self, values: Arrays, backend: str) -> Floats:

@@ -1,4 +1,4 @@
-"""Rotation matrices."""
+"""The layout of rotation matrices, as (9, n) arrays. The arithmetic is in `algebras.matrices`."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from rotortool.layouts.quaternion import QUATERNION
 
 
 class Matrix(Layout):
-    """The nine entries, row by row."""
+    """The layout of a 3 × 3 matrix that turns column vectors: its nine entries, row by row."""
 
     name = "matrix"
     roles = ("r11", "r12", "r13", "r21", "r22", "r23", "r31", "r32", "r33")

@@ -1,4 +1,4 @@
-"""Hamilton's quaternions."""
+"""The layout of Hamilton's quaternions, which are the rotors of vga3 by other names and signs."""
 
 from rotortool.layouts.layout import VGA3, Renamed
 

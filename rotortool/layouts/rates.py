@@ -12,20 +12,23 @@ ANGULAR, LINEAR = ("wx", "wy", "wz"), ("vx", "vy", "vz")
 
 @dataclass(unsafe_hash=True)
 class Rates(Linear):
-    """Its blades are a bivector. For the body's own rates, that is the B of dR/dt = R B."""
+    """The layout of velocities, whose blades are a bivector.
+
+    For the body's own rates, that is the B of dR/dt = R B.
+    """
 
     moves: bool = False
     """Whether a linear velocity stands beside the angular one."""
     degrees: bool = False
     turns: bool = True
-    """A marker has only a linear velocity."""
+    """Whether it has an angular velocity. A marker has only a linear one."""
     name = "rates"
     bivector = True
     is_pose = zeros_are_missing = False
 
     def __post_init__(self) -> None:
         self.signature = PGA3 if self.moves else VGA3
-        self.roles = ANGULAR * self.turns + LINEAR * self.moves
+        self.roles = (ANGULAR if self.turns else ()) + (LINEAR if self.moves else ())
 
     @property
     def convention(self) -> dict[str, str]:
@@ -38,10 +41,14 @@ class Rates(Linear):
 
     def to_blades(self, values: Arrays) -> Arrays:
         values = values if self.turns else [*np.zeros_like(values), *values]
-        x, y, z = (each / (-2 * self.radian) for each in values[:3])
-        return [*(each / -2 for each in values[3:]), z, y, x] if self.moves else [z, -y, x]
+        x, y, z = (rate / (-2 * self.radian) for rate in values[:3])
+        if not self.moves:
+            return [z, -y, x]  # e12, e13, e23
+        return [*(speed / -2 for speed in values[3:]), z, y, x]  # e01, e02, e03, e12, e31, e23
 
     def from_blades(self, blades: Arrays) -> Arrays:
-        *linear, z, y, x = (0.0 - 2 * each for each in blades)
-        angular = x, y if self.moves else 0.0 - y, z
-        return [*(each * self.radian for each in angular if self.turns), *linear]
+        *linear, z, y, x = (0.0 - 2 * blade for blade in blades)
+        if not self.turns:
+            return linear
+        angular = (x, y, z) if self.moves else (x, 0.0 - y, z)
+        return [*(rate * self.radian for rate in angular), *linear]

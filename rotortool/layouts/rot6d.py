@@ -15,7 +15,10 @@ _REASONS = {**REASONS, Fault.FLAT: "its two vectors are parallel, or one of them
 
 
 class Rot6d(Layout):
-    """Two vectors, one after the other, as a (6, n) array. The third is their cross product."""
+    """The layout of two vectors of a matrix, one after the other, as a (6, n) array.
+
+    Their cross product is the third vector, whose entries `third` names.
+    """
 
     name = "rot6d"
     signature = VGA3
@@ -38,8 +41,10 @@ class Rot6d(Layout):
         return drift(np.asarray(values))
 
     def nearest(self, values: Arrays, eps: float, backend: str) -> Nearest:
-        """By Gram-Schmidt, as the networks that give such numbers are trained: the first vector
-        keeps its direction, and the second its side of the first."""
+        """Make the vectors orthonormal by Gram-Schmidt, as the networks that give them do.
+
+        The first vector keeps its direction, and the second its side of the first.
+        """
         given = np.asarray(values)
         before, faults = drift(given), infinite_rows(given)
         first, second = given[:3] / length(given[:3]), given[3:] / length(given[3:])
@@ -58,7 +63,7 @@ ROT6D_ROWS = Rot6d("r11 r12 r13 r21 r22 r23", "r31 r32 r33")
 
 
 def drift(values: Floats) -> Floats:
-    """The Frobenius norm of MᵀM − I, where M is the 3 × 2 matrix of the two vectors."""
+    """Return the Frobenius norm of MᵀM − I, where M is the 3 × 2 matrix of the two vectors."""
     a, b = values[:3], values[3:]
     aa, bb, ab = ((u * v).sum(axis=0) for u, v in ((a, a), (b, b), (a, b)))
     norm: Floats = np.sqrt((aa - 1) ** 2 + (bb - 1) ** 2 + 2 * ab**2)
@@ -66,5 +71,6 @@ def drift(values: Floats) -> Floats:
 
 
 def _across(vectors: Floats, units: Floats) -> Floats:
+    """Return the part of each vector that is at right angles to its unit vector."""
     rest: Floats = vectors - (vectors * units).sum(axis=0) * units
     return rest

@@ -8,7 +8,7 @@ from rotortool.layouts.quaternion import QUATERNION
 
 
 class Rotvec(Angles):
-    """The three components."""
+    """The layout of the three components of a rotation vector."""
 
     name = "rotvec"
     roles = ("rx", "ry", "rz")
@@ -27,14 +27,14 @@ ROTVEC = Rotvec()
 
 
 def to_quaternion(vectors: Floats) -> Floats:
-    """The quaternions (w, x, y, z). An angle beyond π gives w < 0."""
+    """Return the quaternions (w, x, y, z) of rotation vectors. An angle just beyond π has w < 0."""
     angle = length(vectors)
     scale = np.where(angle > 0, np.sin(angle / 2) / angle, 0.5)
     return np.concatenate([[np.cos(angle / 2)], scale * vectors])
 
 
 def from_quaternion(q: Floats) -> Floats:
-    """The rotation vectors, of length at most π, of unit quaternions (w, x, y, z)."""
+    """Return the rotation vectors, of length at most π, of unit quaternions (w, x, y, z)."""
     sine = length(q[1:])
     scale = np.where(sine > 0, 2 * np.arctan2(sine, np.abs(q[0])) / sine, 2)
     vectors: Floats = np.where(q[0] < 0, -scale, scale) * q[1:] + 0.0
@@ -42,7 +42,7 @@ def from_quaternion(q: Floats) -> Floats:
 
 
 def unwrapped(vectors: Floats, neighbours: Floats) -> Floats:
-    """The same rotations, with the whole turns that bring each closest to its neighbour.
+    """Return the same rotations, with the whole turns that bring each closest to its neighbour.
 
     Some trackers let the angle run past π. New rows among such rows should not jump back.
     """
@@ -53,6 +53,6 @@ def unwrapped(vectors: Floats, neighbours: Floats) -> Floats:
 
 
 def length(vectors: Floats) -> Floats:
-    """The length of each vector, with no overflow."""
+    """Return the length of each vector of a (3, n) array, with no overflow."""
     size: Floats = np.hypot(np.hypot(vectors[0], vectors[1]), vectors[2])
     return size

@@ -1,4 +1,8 @@
-"""Euler angles that run on from row to row, where no row of the file shows which ones to write."""
+"""Make Euler angles run on from row to row, where no row of the file shows which ones to write.
+
+`takes/euler_curves.py` calls it. Each rotation has two sets of angles, its branches, and any whole
+turns may be added to each. At gimbal lock, only the sum or difference of two angles counts.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,10 +21,10 @@ Integers = NDArray[np.int64]
 
 
 class Unwrapper:
-    """Gives each row the branch, the turns and, at the lock, the third angle of the row before.
+    """The state that gives each row the branch and the turns of the row before.
 
-    Branches and turns are counted in integers, so the result is the same to the bit wherever the
-    batches end.
+    At the lock a row also keeps the third angle. Branches and turns are counted in integers, so the
+    result is the same to the bit wherever the batches end.
     """
 
     def __init__(self, layout: Euler, start: Floats) -> None:
@@ -31,7 +35,7 @@ class Unwrapper:
         self._turns: Integers = np.zeros((3, bodies, 1), np.int64)
 
     def push(self, principal: Floats) -> Floats:
-        """The next rows, (3, bodies, rows). A row of NaN stays so, and is stepped over."""
+        """Unwrap the principal angles of the next rows, (3, bodies, rows). Rows of NaN stay so."""
         layout = self._layout
         angles = np.concatenate([self._angles, principal], axis=-1)
         angles = _last_where(~np.isnan(angles[0]), angles)
@@ -47,7 +51,10 @@ class Unwrapper:
         return np.where(np.isnan(principal), np.nan, (branched + layout.turn * turns)[..., 1:])
 
     def _starts(self, angles: Floats) -> Mask:
-        """The rows that follow a jump. No rotation exceeds the sum of the steps of its angles."""
+        """Return a mask, (bodies, rows), of the rows that follow a jump.
+
+        No rotation exceeds the sum of the steps of its angles, so only large sums are measured.
+        """
         layout, starts = self._layout, np.zeros(angles.shape[1:], bool)
         steps = np.abs(layout.wrapped(np.diff(angles))).sum(axis=0) * (2 * np.pi / layout.turn)
         body, row = np.nonzero(steps > JUMP)
@@ -56,6 +63,7 @@ class Unwrapper:
         return starts
 
     def _held_through_locks(self, angles: Floats, starts: Mask) -> Floats:
+        """Give the rows at gimbal lock the third angle of the last row before the lock."""
         settled = (self._layout.coupling(angles) == 0) | starts
         settled[:, 0] = True
         held = self._layout.with_third(angles, np.nan_to_num(_last_where(settled, angles[2])))
@@ -63,7 +71,7 @@ class Unwrapper:
 
 
 def _last_where(marked: Mask, values: NDArray[np.generic]) -> Floats:
-    """For each row, the values of the last marked row up to it, or else of the first row."""
+    """Return for each row the values of the last marked row up to it, or else of the first row."""
     if marked.all():
         return np.asarray(values)
     rows = np.maximum.accumulate(marked * np.arange(marked.shape[-1]), axis=-1)
@@ -71,6 +79,6 @@ def _last_where(marked: Mask, values: NDArray[np.generic]) -> Floats:
 
 
 def _running_total(first: Integers, steps: NDArray[np.generic], starts: Mask) -> Integers:
-    """The sum of the steps so far, which is 0 again at each start."""
+    """Return `first` and then its running sum with the steps, which is 0 again at each start."""
     total = np.concatenate([first, steps], axis=-1).cumsum(axis=-1)
     return np.asarray(total - _last_where(starts, total * starts) if starts.any() else total)

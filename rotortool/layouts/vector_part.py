@@ -11,7 +11,7 @@ UNIT_DRIFT = 4
 
 
 class VectorPart(Layout):
-    """Any vector no longer than 1 is a rotation, so only a longer one has drifted."""
+    """The layout of a quaternion's x, y and z. Only a vector longer than 1 has drifted."""
 
     name = "quaternion-xyz"
     roles = ("qx", "qy", "qz")

@@ -1,4 +1,9 @@
-"""Find Euler angles, an axis with its angle, and quaternions with no w, by their names."""
+"""Find Euler angles, an axis with its angle, and quaternions with no w, by their names.
+
+`finding` tries these last, since many other columns look like them, and `conventions` then settles
+their sequence and unit. The free slots are the columns that no track has yet, and a family is a set
+of them whose names differ in one component.
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Set
@@ -23,6 +28,7 @@ NAUTICAL = ("roll", "pitch", "yaw")
 ABOUT_XYZ = (("x", "y", "z"), NAUTICAL, ("phi", "theta", "psi"), ("omega", "phi", "kappa"))
 """The names of angles about x, y and z."""
 _IN_ORDER = (("alpha", "beta", "gamma"), ("0", "1", "2"), ("1", "2", "3"))
+"""The names of angles that give only their places in the sequence."""
 _SYNONYMS = {"heading": "yaw", "azimuth": "yaw"}
 _ANGLE_NAMES = {name for triple in (*ABOUT_XYZ[1:], _IN_ORDER[0]) for name in triple}
 
@@ -31,7 +37,7 @@ _OTHER_NAMES = {
     "pitch": ("pitch", "elevation", "tilt", "theta", "p"),
     "yaw": ("yaw", "heading", "azimuth", "hdg", "pan", "psi", "h", "y"),
 }
-"""What else they are called. A letter counts only beside a word for angles."""
+"""The other words for roll, pitch and yaw. A letter counts only beside a word for angles."""
 _NAUTICAL_NAME = {word: name for name, others in _OTHER_NAMES.items() for word in others}
 _OF_A_HEADING = frozenset(("compass", "magnetic", "mag", "true"))
 
@@ -46,7 +52,7 @@ _NO_W = "the quaternion has no w column, so its w was taken as not negative"
 def among_others(
     preview: TablePreview, found: list[Named], free: Set[int], *, asked: bool
 ) -> list[Named]:
-    """The tracks that were found, with the Euler angles that are `asked` for.
+    """Return the tracks that were found, and the Euler angles if `--euler` has `asked` for them.
 
     What passed as a rotation vector gives way to those, and to an axis that has its angle.
     """
@@ -59,7 +65,7 @@ def among_others(
 
 
 def on_their_own(preview: TablePreview, free: Set[int]) -> list[Named]:
-    """The tracks of a table that has no other."""
+    """Return the tracks of these kinds for a table that has no other: the first kind found."""
     return (
         _axes_with_angles(preview, free)
         or _vector_parts(preview, free)
@@ -68,7 +74,7 @@ def on_their_own(preview: TablePreview, free: Set[int]) -> list[Named]:
 
 
 def bodies_with_angles(preview: TablePreview, free: Set[int]) -> set[str]:
-    """The names of the bodies that have a roll, a pitch and a yaw among these slots."""
+    """Return the names of the bodies that have a roll, a pitch and a yaw among these slots."""
     found = families.families(preview, sorted(free), _other_angle_names)
     return {_named(f, Track("", EULER, {})).body for f in found if len(f.members) == len(NAUTICAL)}
 
@@ -80,7 +86,10 @@ def is_helical(preview: TablePreview, track: Track) -> bool:
 
 
 def components(preview: TablePreview, slots: list[int]) -> tuple[str, ...]:
-    """For each of three slots, the word in which its name differs from the others."""
+    """Return, for each of three slots, the word in which its name differs from the others.
+
+    Other names for roll, pitch and yaw come back as those three words.
+    """
     names = [[_SYNONYMS.get(text, text) for text in preview.parsed(slot).texts] for slot in slots]
     found = next((texts for texts in zip(*names, strict=False) if len(set(texts)) > 1), ())
     if found in _IN_ORDER and {"rpy", "ypr"} & set(names[0]):
@@ -93,7 +102,10 @@ def components(preview: TablePreview, slots: list[int]) -> tuple[str, ...]:
 
 
 def _helical_first(preview: TablePreview, found: list[Named]) -> list[Named]:
-    """Euler angles give way to any other track, and so to those that will prove to be none."""
+    """Return only the helical angles if there are any, and otherwise all that were found.
+
+    They will become rotation vectors, and Euler angles give way to any other track.
+    """
     return [named for named in found if is_helical(preview, named.track)] or found
 
 
@@ -102,7 +114,7 @@ def _slots(found: list[Named]) -> set[int]:
 
 
 def _euler_angles(preview: TablePreview, free: Set[int], *, asked: bool) -> list[Named]:
-    """Triples of angles, as yet with no convention."""
+    """Return the triples of angles among the free slots, as yet with no convention."""
     found: list[Named] = []
     left = set(free)
     for kind in (_angle_names, families.axes, families.indices, _other_angle_names):
@@ -121,12 +133,14 @@ def _euler_angles(preview: TablePreview, free: Set[int], *, asked: bool) -> list
 
 
 def _axes_with_angles(preview: TablePreview, free: Set[int]) -> list[Named]:
-    """`axis_x axis_y axis_z`, or three columns of length 1, beside the `angle` of their body."""
+    """Find `axis_x axis_y axis_z`, or three columns of length 1, beside their body's `angle`."""
     slots, found = sorted(free), []
     angles = {
         _owner(preview.parsed(s).texts): s for s in slots if _is_lone_angle(preview.parsed(s))
     }
-    for family, axis in _vectors(preview, slots) if angles else ():
+    if not angles:
+        return []
+    for family, axis in _vectors(preview, slots):
         angle = angles.get(_owner(family.stem - {"a"}))
         turning = "axis" in family.stem or family.says(_ROTATION | {"r"})
         if angle is not None and turning and _are_directions(preview, axis):
@@ -136,7 +150,7 @@ def _axes_with_angles(preview: TablePreview, free: Set[int]) -> list[Named]:
 
 
 def _vector_parts(preview: TablePreview, free: Set[int]) -> list[Named]:
-    """`qx qy qz` that are short enough, where no other column can be their w."""
+    """Find `qx qy qz` that are short enough, where no other column can be their w."""
     slots, found = sorted(free), []
     for family, vector in _vectors(preview, slots):
         named = family.says(words.QUATERNION - {"dq", "qd"})
@@ -147,13 +161,17 @@ def _vector_parts(preview: TablePreview, free: Set[int]) -> list[Named]:
 
 
 def _angle_names(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
+    """Yield the place and the usual name of each word that names an angle, such as `roll`."""
     for i, text in enumerate(texts):
         if (name := _SYNONYMS.get(text, text)) in _ANGLE_NAMES:
             yield range(i, i + 1), name
 
 
 def _other_angle_names(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
-    """Roll, pitch and yaw in more words or rarer ones: `compass_heading`, `Roll / Phi / X`."""
+    """Yield the places of roll, pitch and yaw in more words or rarer ones, with the usual name.
+
+    Examples are `compass_heading` and `Roll / Phi / X`.
+    """
     lettered = not (_ANGLES | _ROTATION).isdisjoint(texts)
     runs: dict[range, str] = {}
     for i, text in enumerate(texts):
@@ -170,12 +188,13 @@ def _other_angle_names(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
 
 
 def _triple(members: Mapping[str, int]) -> list[int]:
-    """The slots in the order of their names, if those are the names of three angles."""
+    """Return a family's slots in the order of their names, if those name three angles."""
     triples = (triple for triple in (*ABOUT_XYZ, *_IN_ORDER) if members.keys() == set(triple))
     return [members[name] for name in next(triples, ())]
 
 
 def _are_angles(preview: TablePreview, family: Family, slots: list[int], *, asked: bool) -> bool:
+    """Whether the names and the unit of three slots let them be Euler angles."""
     if family.stem >= words.ROTATION_VECTOR:
         return False
     if family.stem & _NOT_AN_ANGLE or preview.samples(slots) is None:
@@ -191,30 +210,36 @@ def _are_angles(preview: TablePreview, family: Family, slots: list[int], *, aske
 
 
 def _vectors(preview: TablePreview, slots: list[int]) -> Iterator[tuple[Family, list[int]]]:
+    """Yield each family of just x, y and z that may be part of a pose, with its slots."""
     for family in families.families(preview, slots, families.axes):
         if family.members.keys() == set("xyz") and not family.stem & words.NOT_A_POSE:
             yield family, [family.members[axis] for axis in "xyz"]
 
 
 def _is_lone_angle(name: words.Name) -> bool:
+    """Whether a name says `angle` or `theta`, and names no axis."""
     return bool({"angle", "theta"} & set(name.texts)) and not words.AXES.keys() & name.texts
 
 
 def _owner(texts: Iterable[str]) -> frozenset[str]:
+    """Return the words of a name that say which body an axis or an angle belongs to."""
     return frozenset(texts) - {"axis", "angle", "theta", "r"} - words.ROTATION - words.FILLER
 
 
 def _squares(preview: TablePreview, slots: list[int]) -> Floats:
+    """Return the squared length of some slots in each first row; infinite if one is not numeric."""
     values = preview.samples(slots)
     return np.array([np.inf]) if values is None else np.square(values).sum(axis=0)
 
 
 def _are_directions(preview: TablePreview, slots: list[int]) -> bool:
+    """Whether three slots have length 1 in most of the rows in which they are not zero."""
     squares = _squares(preview, slots)
     return _mostly(np.abs(squares[squares > 0] - 1) <= NEAR_UNIT)
 
 
 def _may_lack_w(preview: TablePreview, squares: Floats, slots: list[int]) -> bool:
+    """Whether vectors of these squared lengths are short enough, and no slot makes them unit."""
     known = ~np.isnan(squares)
     if not _mostly(squares[known] <= 1 + NEAR_UNIT):
         return False
@@ -227,7 +252,7 @@ def _mostly(rows: Mask) -> bool:
 
 
 def _named(family: Family, track: Track) -> Named:
-    """The body is what is left of the name without its words for angles and their convention."""
+    """Name a track after its body: the family's name less its words for angles and convention."""
     is_lettered = len(family.title) == 1 and "roll" in family.members  # R and d are bodies here
     name = words.parse(_CONVENTION.sub("", family.title if is_lettered else family.body))
     body = name.without({i for i, text in enumerate(name.texts) if text in _ANGLES | {"axis"}})

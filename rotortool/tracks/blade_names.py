@@ -1,4 +1,7 @@
-"""From the names of blades to an algebra."""
+"""Make a track of columns that are named as blades, and work out its algebra from those names.
+
+Both the search by name and `--columns` come here.
+"""
 
 from collections.abc import Mapping
 
@@ -11,7 +14,11 @@ from rotortool.tracks.track import Track
 def blade_track(
     preview: TablePreview, name: str, slots: Mapping[str, int], algebra: Signature | None
 ) -> Track:
-    """The track of these blade columns, in the given algebra or the one named one that fits."""
+    """Return the track of some blades, given the slot of each as it is spelled.
+
+    Its algebra is the given one, or else the only named algebra that fits. A blade that is spelled
+    in the other order, as `e13` for `e31`, gets the factor −1.
+    """
     written = {unordered(blade): blade for blade in slots}
     if len(written) < len(slots):
         raise preview.error(f"one blade has two columns among {' '.join(slots)}")
@@ -26,6 +33,7 @@ def blade_track(
 
 
 def _mismatch(found: list[str], algebra: Signature | None, fitting: list[Blades]) -> str:
+    """Return the message for blades that fit no algebra, or several."""
     have = f"the columns {' '.join(found)}"
     if fitting:
         flags = " or ".join(f"--alg {layout.signature.name}" for layout in fitting)

@@ -1,4 +1,9 @@
-"""Find tracks where names do not help: a reading fits if it gives near-unit rotors."""
+"""Find tracks where names do not help: a reading fits if it gives near-unit rotors.
+
+A reading is one way to give some slots (columns, or parts of them) their roles in a layout. This
+file tries the readings that use all the slots given, for `finding` and `names.numbered`;
+`column_runs` looks among other columns. `fit.Fit` measures how well the first rows agree.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -40,16 +45,18 @@ SHAPES: list[tuple[Layout, list[str]]] = [
 """The usual orders of a pose's numbers. No data can tell the orders of one entry apart."""
 
 LAST_ROW = (0.0, 0.0, 0.0, 1.0)
+"""The last row of a 4 × 4 matrix that turns column vectors."""
 NO_TRANSLATION = 1e-6
 """What float32 may leave of a zero in a product of 4 × 4 matrices."""
 
 AMONG_OTHERS = 0.01
 """The misfit allowed to a few columns out of many, some of which are near-unit by chance."""
 _MARKS = np.arange(128)
+"""The values that a column from `repair --mark` may hold."""
 
 
 def reading(slots: Sequence[int]) -> Track:
-    """Four, eight or nine slots as a quaternion, a dual one or a matrix, in a doubtful order."""
+    """Read four, eight or nine slots as a quaternion, a dual one or a matrix, in doubtful order."""
     layout, orders = next(shape for shape in SHAPES if len(shape[1][0].split()) == len(slots))
     return _track(layout, orders, slots)
 
@@ -63,9 +70,11 @@ def whole_reading(
     quaternions: bool,
     timed: bool = True,
 ) -> Track | None:
-    """The one track that uses all of these slots or, if `timed`, all but a leading clock.
+    """Return the one track that uses all of these slots or, if `timed`, all but a leading clock.
 
-    `quaternions` is the user's word that four slots are one, whatever they hold.
+    An array's last column may be marks instead. `bivector` says which kind is wanted, and None
+    takes both. `quaternions` is the user's word that four slots are one, whatever they hold. The
+    result is None if no reading fits, and an error offers the choices if several do.
     """
     find = partial(
         _whole, preview, algebra, bivector=bivector, quaternions=quaternions, timed=timed
@@ -98,6 +107,11 @@ def _whole(
     quaternions: bool,
     timed: bool,
 ) -> Track | None:
+    """Do the work of `whole_reading` for exactly these slots.
+
+    The blades of a stated algebra go first if they fit, and are also the last resort. The usual
+    shapes of poses compete by their fit.
+    """
     if quaternions and len(slots) == 4:
         return reading(slots)
     _refuse_stacked_matrices(preview, slots)
@@ -137,7 +151,7 @@ def _whole(
 def _whole_six(
     preview: TablePreview, sixes: list[Fit], runs: Sequence[Sequence[int]]
 ) -> Track | None:
-    """A 6D rotation that is all of a run, or all but a position before it."""
+    """Return a 6D rotation that is all of a run of slots, or all but a position before it."""
     for run, six in product(runs, _unbeaten(sixes)):
         position = spelling.assign(POSITION, run[:-6])
         track = replace(six.track, slots={**six.track.slots, **position})
@@ -148,7 +162,10 @@ def _whole_six(
 
 
 def _scaled_matrix(preview: TablePreview, fits: list[Fit]) -> Track | None:
-    """Matrices that are far from rotations, if their shape or their last row says what they are."""
+    """Return a matrix track that is far from rotations, with a warning, if it is one with a scale.
+
+    The shape of its array or its last row must say that it is a matrix.
+    """
     for fit in fits:
         track, is_array = fit.track, bool(preview.cell_shape[1:])
         if track.layout is not MATRIX or fit.values is None or not (is_array or track.constants):
@@ -166,7 +183,7 @@ def _scaled_matrix(preview: TablePreview, fits: list[Fit]) -> Track | None:
 
 
 def doubted(preview: TablePreview, track: Track, tracks: Sequence[Track]) -> Track:
-    """One of a table's tracks, with a warning if its numbers leave another reading open."""
+    """Return one of a table's `tracks`, with a warning if its numbers allow another reading."""
     if track.layout is ROT6D and track.found_by == "data":
         is_first = track is next(t for t in tracks if t.layout is ROT6D and t.found_by == "data")
         return track.warned(two_axes.doubt(preview, track)) if is_first else track
@@ -182,7 +199,10 @@ def doubted(preview: TablePreview, track: Track, tracks: Sequence[Track]) -> Tra
 
 
 def _sided(preview: TablePreview, track: Track, tracks: Sequence[Track]) -> Track:
-    """A 4 × 4 matrix with a warning, if no translation shows it to be for column vectors."""
+    """Return the track, with a warning if it is a 4 × 4 matrix that may be for row vectors.
+
+    Only a translation would show which side it is for.
+    """
     values = preview.samples(track.position_slots)
     is_square = len(track.constants) >= len(LAST_ROW)
     if not is_square or values is None or (np.abs(values) > NO_TRANSLATION).any():
@@ -206,6 +226,7 @@ def _names_allow(preview: TablePreview, track: Track, *, told: bool) -> bool:
 
 
 def _as_blades(run: Sequence[int], algebra: Signature, bivector: bool | None) -> Iterator[Track]:
+    """Yield the readings of some slots as an algebra's rotor or bivector, if the count fits."""
     for kind in (False, True):
         layout = Blades(algebra, bivector=kind)
         if len(layout.roles) == len(run) and bivector in (None, kind):
@@ -213,7 +234,7 @@ def _as_blades(run: Sequence[int], algebra: Signature, bivector: bool | None) ->
 
 
 def shaped(preview: TablePreview, run: Sequence[int]) -> Iterator[Track]:
-    """The usual readings of so many slots."""
+    """Yield a track for each of the usual `SHAPES` that has as many slots as this run."""
     for layout, orders in SHAPES:
         if len(orders[0].split()) == len(run):
             if not preview.cell_shape[1:]:
@@ -223,6 +244,7 @@ def shaped(preview: TablePreview, run: Sequence[int]) -> Iterator[Track]:
 
 
 def _track(layout: Layout, orders: list[str], run: Sequence[int]) -> Track:
+    """Return a track in the first of some orders, with the others as its doubts."""
     first, *others = (spelling.assign(order.split(), run) for order in orders)
     skipped = [slot for slot in run if slot not in first.values()]
     constants = dict(zip(skipped, LAST_ROW, strict=False))
@@ -246,6 +268,7 @@ def counts_up(preview: TablePreview, slot: int) -> bool:
 
 
 def _unbeaten(fits: list[Fit]) -> list[Fit]:
+    """Return the fits that no other is clearly better than."""
     return [fit for fit in fits if not any(other.beats(fit) for other in fits)]
 
 
@@ -257,9 +280,12 @@ def _same_but_for_doubts(fits: list[Fit]) -> bool:
 
 def _refuse_stacked_matrices(preview: TablePreview, slots: Sequence[int]) -> None:
     """Stop at matrices that have a line for each of their rows, which may pass for quaternions."""
-    values = preview.samples(slots) if len(slots) in (3, 4) and not preview.has_names else None
-    for lines in (3, 4) if values is not None else ():
-        assert values is not None
+    if len(slots) not in (3, 4) or preview.has_names:
+        return
+    values = preview.samples(slots)
+    if values is None:
+        return
+    for lines in (3, 4):
         stacked = values[:3, : values.shape[1] // lines * lines].T.reshape(-1, lines, 3)
         entries = stacked[:, :3].reshape(-1, 9).T
         with np.errstate(all="ignore"):
@@ -285,7 +311,7 @@ def _refuse_unnamed_blades(preview: TablePreview, slots: Sequence[int], poses: l
 
 
 def undecided(preview: TablePreview, tracks: list[Track]) -> Exception:
-    """The error that offers several readings."""
+    """Return the error that offers the flags for several readings."""
     flags = [flag for track in tracks[:4] for flag in spelling.choices(preview, [track])]
     return preview.error(
         "the first rows fit several readings. Choose one:\n  " + "\n  ".join(flags)

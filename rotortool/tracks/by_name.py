@@ -1,4 +1,8 @@
-"""Find tracks by the names of their columns, from the most telling kind to the least."""
+"""Find tracks by the names of their columns, from the most telling kind to the least.
+
+`finding` calls this first. Each search in `names` proposes tracks with a level of `Trust`, and this
+file decides which to take, by that and by how near their first rows are to unit rotors.
+"""
 
 import math
 
@@ -19,30 +23,46 @@ SEARCHES = (
 
 
 def rotations(search: Search, *, has_others: bool) -> list[Named]:
-    """The tracks that the names show, as yet without their positions."""
-    spare: list[Named] = []
-    for tracks in SEARCHES if search.preview.has_names else ():
+    """Take the tracks that the names show, and return them as yet without their positions.
+
+    `has_others` says that the file's metadata lists tracks, so that no doubtful one is needed.
+    """
+    spare = _take_earned(search) if search.preview.has_names else []
+    numbered.settle_undecided(search)
+    if search.found:
+        for named in filter(search.has_room_for, spare):
+            if _rests_like_the_others(search, named):
+                search.take(named)
+    elif not has_others:
+        for named in filter(search.has_room_for, spare):
+            if not _is_misnamed(search, named):
+                _take_for_want_of_others(search, named)
+    search.passed_over = [named.track for named in spare if named.trust is Trust.NAMED]
+    return search.found
+
+
+def _take_earned(search: Search) -> list[Named]:
+    """Take what is a track whatever else the table has, and return what may yet be one."""
+    spare = []
+    for tracks in SEARCHES:
         for named in filter(search.has_room_for, tracks(search)):
             if _has_earned(search, named):
                 search.take(named)
             elif named.trust is not Trust.WEAK:
                 spare.append(named)
-    numbered.settle_undecided(search)
-    for named in filter(search.has_room_for, spare if search.found else ()):
-        fit, found = Fit(search.preview, named.track), [other.track for other in search.found]
-        if named.trust is Trust.DOUBTFUL and named.track.found_by == "data" and fit.fits:
-            is_cell = search.preview.slots[named.track.columns[0]].part is not None
-            if (
-                is_cell
-                and fit.is_identity
-                and column_runs.is_like_its_neighbours(search.preview, fit, found)
-            ):
-                search.take(named)
-    for named in () if search.found or has_others else spare:
-        if search.has_room_for(named) and not _is_misnamed(search, named):
-            _take_for_want_of_others(search, named)
-    search.passed_over = [named.track for named in spare if named.trust is Trust.NAMED]
-    return search.found
+    return spare
+
+
+def _rests_like_the_others(search: Search, named: Named) -> bool:
+    """Whether a doubtful track stays at the identity, in a cell like that of a track found."""
+    if named.trust is not Trust.DOUBTFUL or named.track.found_by != "data":
+        return False
+    fit = Fit(search.preview, named.track)
+    is_cell = search.preview.slots[named.track.columns[0]].part is not None
+    if not (fit.fits and is_cell and fit.is_identity):
+        return False
+    found = [other.track for other in search.found]
+    return column_runs.is_like_its_neighbours(search.preview, fit, found)
 
 
 def _has_earned(search: Search, named: Named) -> bool:

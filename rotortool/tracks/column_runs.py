@@ -1,4 +1,9 @@
-"""Find rotations in runs of neighbouring columns, among others that may be near-unit by chance."""
+"""Find rotations in runs of neighbouring columns, among others that may be near-unit by chance.
+
+`finding` comes here when neither the names nor one reading of the whole row gives a track. A run is
+some consecutive slots (columns, or parts of a packed cell), and a `Fit` is one reading of a run
+with the measure of how near it is to unit rotors.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -23,7 +28,7 @@ _AT_REST = "{} never change, and were taken as a rotation for want of another"
 
 
 def near_unit(preview: TablePreview, slots: Sequence[int]) -> list[Fit]:
-    """Each run of these slots that is near-unit, and that its names do not rule out."""
+    """Return a fit for each near-unit run of these slots that its names do not rule out."""
     slots = [
         slot for slot in slots if not (preview.has_names and meaning.is_measure(preview, slot))
     ]
@@ -47,9 +52,10 @@ def near_unit(preview: TablePreview, slots: Sequence[int]) -> list[Fit]:
 
 
 def tracks_among(preview: TablePreview, slots: Sequence[int], *, told: bool) -> list[Track]:
-    """The rotations among these slots, with their positions.
+    """Return the rotations among these slots, with their dual parts or positions.
 
     `told` is the user's word that there is a quaternion, which then needs no other evidence.
+    Without that or any evidence, unnamed runs that stay at the identity are taken with a warning.
     """
     fits = near_unit(preview, slots)
     earned = [f for f in fits if f.is_evidence and meaning.are_related(preview, f.track.columns)]
@@ -75,22 +81,27 @@ def is_like_its_neighbours(preview: TablePreview, fit: Fit, tracks: Sequence[Tra
 
     Outside cells, it must fill the room between two tracks of its layout.
     """
-    own = fit.track.columns
-    if not fit.fits or any(set(own).intersection(track.columns) for track in tracks):
+    columns = fit.track.columns
+    if not fit.fits or any(set(columns).intersection(track.columns) for track in tracks):
         return False
     alike = [track.columns for track in tracks if track.layout is fit.track.layout]
-    if preview.slots[own[0]].part is None:
-        return any(c[-1] + 1 == own[0] for c in alike) and any(c[0] - 1 == own[-1] for c in alike)
+    if preview.slots[columns[0]].part is None:
+        return any(c[-1] + 1 == columns[0] for c in alike) and any(
+            c[0] - 1 == columns[-1] for c in alike
+        )
     widths = Counter(slot.column for slot in preview.slots)
 
     def place(slots: list[int]) -> list[tuple[int | None, int]]:
         return [(preview.slots[s].part, widths[preview.slots[s].column]) for s in slots]
 
-    return place(own) in map(place, alike)
+    return place(columns) in map(place, alike)
 
 
 def outdo(preview: TablePreview, slots: Sequence[int], whole: Track) -> bool:
-    """Whether a reading of all these slots rests on a status, and four others are a rotation."""
+    """Whether a reading of all these slots rests on a status, while others are clearly a rotation.
+
+    A status is one column that stays near 1, and so makes any three small ones look unit.
+    """
     if whole.layout is not QUATERNION or len(slots) < 2 * len(whole.rotation_slots):
         return False
     if Fit(preview, whole).is_evidence:
@@ -100,8 +111,8 @@ def outdo(preview: TablePreview, slots: Sequence[int], whole: Track) -> bool:
 
 
 def unbeaten(fits: list[Fit]) -> list[Fit]:
-    """The readings that none beats which wants some of the same columns."""
-    return [fit for fit in fits if not any(_meet(o, fit) and o.beats(fit) for o in fits)]
+    """Return the fits that are not beaten by one that overlaps them."""
+    return [fit for fit in fits if not any(_overlap(o, fit) and o.beats(fit) for o in fits)]
 
 
 def are_switches(fit: Fit) -> bool:
@@ -117,7 +128,7 @@ def _borrows_a_row(fit: Fit, fits: list[Fit]) -> bool:
     """
     if fit.track.layout is not MATRIX or not fit.is_constant:
         return False
-    return any(_meet(fit, other) and not other.is_constant for other in fits)
+    return any(_overlap(fit, other) and not other.is_constant for other in fits)
 
 
 def _refuse_a_likely_covariance(preview: TablePreview, resting: list[Fit], fits: list[Fit]) -> None:
@@ -128,7 +139,10 @@ def _refuse_a_likely_covariance(preview: TablePreview, resting: list[Fit], fits:
 
 
 def _screened(preview: TablePreview, slots: list[int], size: int) -> Iterator[list[int]]:
-    """The runs that start with a unit quaternion, or a unit row of a matrix, in many rows."""
+    """Yield the runs of `size` slots that start, in many rows, with a unit quaternion or vector.
+
+    This is a quick test of all runs at once, which spares most of them a `Fit`.
+    """
     values = preview.samples(slots)
     if values is None or len(slots) < size:
         return
@@ -149,35 +163,37 @@ def _keeps_to_cells(preview: TablePreview, run: list[int]) -> bool:
     return first.column == last.column or (not first.part and ends)
 
 
-def _meet(one: Fit, other: Fit) -> bool:
+def _overlap(one: Fit, other: Fit) -> bool:
+    """Whether the spans of two fits' columns overlap."""
     mine, theirs = one.track.columns, other.track.columns
     return mine[0] <= theirs[-1] and theirs[0] <= mine[-1]
 
 
 def _apart(preview: TablePreview, fits: list[Fit]) -> list[Fit]:
-    """Readings that share no column, if there is just one way to have the most of them."""
+    """Return the most fits that share no column. Stop and ask if there are two ways to choose."""
     fits = sorted(unbeaten(fits), key=lambda fit: fit.track.columns[0])
     fits = [
         fit for i, fit in enumerate(fits) if not i or fit.track.columns != fits[i - 1].track.columns
     ]
-    from_left, from_right = _packed(fits), _packed(fits[::-1])[::-1]
+    from_left, from_right = _without_overlaps(fits), _without_overlaps(fits[::-1])[::-1]
     if from_left != from_right:
         disputed = next(a for a, b in zip(from_left, from_right, strict=False) if a is not b)
-        rivals = sorted((f for f in fits if _meet(f, disputed)), key=lambda fit: fit.typical)
+        rivals = sorted((f for f in fits if _overlap(f, disputed)), key=lambda fit: fit.typical)
         raise by_data.undecided(preview, [fit.track for fit in rivals])
     return from_left
 
 
-def _packed(fits: list[Fit]) -> list[Fit]:
+def _without_overlaps(fits: list[Fit]) -> list[Fit]:
+    """Go through the fits in order, and keep each that does not overlap the last one kept."""
     taken: list[Fit] = []
     for fit in fits:
-        if not taken or not _meet(fit, taken[-1]):
+        if not taken or not _overlap(fit, taken[-1]):
             taken.append(fit)
     return taken
 
 
 def _with_dual_part(preview: TablePreview, track: Track, free: set[int]) -> Track:
-    """A quaternion and the next four slots, if their products with it cancel in row after row."""
+    """Make a quaternion a dual one, if its products with the next four slots mostly cancel."""
     first = track.columns[0]
     run = range(first, first + len(DUAL_QUATERNION.roles))
     if track.layout is not QUATERNION or not free.issuperset(run[4:]):
@@ -188,14 +204,17 @@ def _with_dual_part(preview: TablePreview, track: Track, free: set[int]) -> Trac
     assert values is not None
     with np.errstate(all="ignore"):
         products = values[:4] * values[4:]
-        left = abs(products.sum(axis=0)) / abs(products).sum(axis=0)
-    cancel, known = np.count_nonzero(left < AMONG_OTHERS), np.count_nonzero(~np.isnan(left))
+        remainder = abs(products.sum(axis=0)) / abs(products).sum(axis=0)
+    cancel, known = (
+        np.count_nonzero(remainder < AMONG_OTHERS),
+        np.count_nonzero(~np.isnan(remainder)),
+    )
     both = by_data.reading(run)
     return both if cancel > max(0.9 * known, 1) and not duals.is_chance(preview, both) else track
 
 
 def _with_positions(preview: TablePreview, tracks: list[Track], free: set[int]) -> list[Track]:
-    """The tracks with the three slots before each, or after each, if all have room on that side."""
+    """Give the tracks the three slots before each, or after each, if all have room on that side."""
     bare = [track for track in tracks if track.layout.positioned and not track.has_position]
     before = [range(track.columns[0] - 3, track.columns[0]) for track in bare]
     after = [range(track.columns[-1] + 1, track.columns[-1] + 4) for track in bare]
@@ -205,15 +224,17 @@ def _with_positions(preview: TablePreview, tracks: list[Track], free: set[int]) 
 
     if have_room(before) and _open_poses(preview, tracks, before):
         side = before
-    elif have_room(after) and not have_room(before) and _in_step(after) and len(after) > 1:
+    elif (
+        have_room(after) and not have_room(before) and _are_evenly_spaced(after) and len(after) > 1
+    ):
         side = after
     else:
         return tracks
     placed = [positions.placed(track, list(run)) for track, run in zip(bare, side, strict=True)]
     if placed and not preview.named and preview.slots[side[0][0]].part is None:
         warning = (
-            f"{preview.span(side[0])} were taken as a position, since they stand beside a rotation; "
-            "--columns says what they are"
+            f"{preview.span(side[0])} were taken as a position, since they stand beside a "
+            "rotation; --columns says what they are"
         )
         placed[0] = placed[0].warned(warning)
     return placed + [track for track in tracks if track not in bare]
@@ -239,9 +260,11 @@ def _open_poses(preview: TablePreview, tracks: list[Track], triples: list[range]
             by_data.counts_up(preview, s) for s in range(start, slot)
         )
 
-    return all(opens(triple[0]) for triple in (triples[:1] if _in_step(triples) else triples))
+    return all(
+        opens(triple[0]) for triple in (triples[:1] if _are_evenly_spaced(triples) else triples)
+    )
 
 
-def _in_step(triples: list[range]) -> bool:
-    """Whether the bodies' columns are evenly spaced."""
+def _are_evenly_spaced(triples: list[range]) -> bool:
+    """Whether the bodies' runs of three slots start at equal distances."""
     return len({b[0] - a[0] for a, b in pairwise(triples)}) <= 1

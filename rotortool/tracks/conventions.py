@@ -1,4 +1,9 @@
-"""The sequence and the unit of a track's angles: from the user, the file, or its vendor."""
+"""Settle the sequence and the unit of a track's angles: from the user, the file, or its vendor.
+
+`finding` passes each track through `Conventions.settled`. What nobody states is assumed with a
+warning, or asked for in an error. `labels` keeps a convention alive in an output whose header would
+otherwise lose it.
+"""
 
 import math
 import re
@@ -38,16 +43,19 @@ _CHOICES = """\
 
 
 class AngleOptions(NamedTuple):
-    """What the user says of angles, and what the command can bear."""
+    """What the user says of angles with `--euler` and `--angle-unit`, and what may be assumed."""
 
     sequence: str | None = None
     unit: str | None = None
     may_assume: bool = False
-    """The command stays near the rows given, so that a wrong sequence would do little harm."""
+    """Whether the command stays near the rows given, so that a wrong sequence does little harm."""
 
 
 def labels(preview: TablePreview, tracks: list[Track], columns: list[str]) -> dict[str, str]:
-    """What to add to the names of columns whose convention only the text above them gives."""
+    """Return a suffix for each column name whose convention only the text above the data gives.
+
+    `columns` has the name of each of the table's columns.
+    """
     label = vendors.lost_label(preview)
     ordered = (track for track in tracks if label and track.layout in (QUATERNION, MATRIX))
     named = (columns[preview.slots[slot].column] for t in ordered for slot in t.rotation_slots)
@@ -55,6 +63,7 @@ def labels(preview: TablePreview, tracks: list[Track], columns: list[str]) -> di
 
 
 def _labels_of_angles(preview: TablePreview, tracks: list[Track]) -> dict[str, str]:
+    """Return the suffixes for Euler angles, such as ` [intrinsic_xyz deg]`, by their names."""
     stated = preview.preamble and vendors.euler_sequence(preview)
     if not stated or vendors.euler_sequence(replace(preview, preamble="")):
         return {}
@@ -68,14 +77,14 @@ def _labels_of_angles(preview: TablePreview, tracks: list[Track]) -> dict[str, s
 
 
 class Conventions:
-    """Settles how the angles of one table's tracks are to be read."""
+    """The rules that settle how the angles of one table's tracks are to be read."""
 
-    def __init__(self, preview: TablePreview, told: AngleOptions, tracks: list[Track]) -> None:
-        self._preview, self._told, self._tracks = preview, told, tracks
+    def __init__(self, preview: TablePreview, options: AngleOptions, tracks: list[Track]) -> None:
+        self._preview, self._options, self._tracks = preview, options, tracks
 
     def settled(self, track: Track) -> Track:
-        """The track with its sequence and its unit, and a warning for each that was assumed."""
-        unasked = isinstance(track.layout, Euler) and not self._told.sequence
+        """Return the track with its sequence and unit, and a warning for each that was assumed."""
+        unasked = isinstance(track.layout, Euler) and not self._options.sequence
         if unasked and track.found_by == "header" and angles.is_helical(self._preview, track):
             roles = dict(zip(Euler.roles, ROTVEC.roles, strict=True))
             slots = {roles.get(role, role): slot for role, slot in track.slots.items()}
@@ -89,6 +98,7 @@ class Conventions:
         return track
 
     def _with_unit(self, track: Track, layout: Euler | AxisAngle) -> Track:
+        """Return the track in the unit that is stated or usual, or else that its size suggests."""
         if unit := self._unit(track) or self._usual_unit(track):
             return replace(track, layout=replace(layout, degrees=unit == "deg"))
         taken = "degrees" if self._exceeds_radians else "radians"
@@ -96,11 +106,13 @@ class Conventions:
         return track.warned(f"the angles were taken as {taken}; --angle-unit sets their unit")
 
     def _unit(self, track: Track) -> str | None:
+        """Return the unit that the header states for a track's angles, or else the user's."""
         slot = track.rotation_slots[-1]
         spelled = _SPELLED_OUT.search(self._preview.slots[slot].name)
-        return (spelled and spelled[3]) or angle_unit(self._preview, slot) or self._told.unit
+        return (spelled and spelled[3]) or angle_unit(self._preview, slot) or self._options.unit
 
     def _usual_unit(self, track: Track) -> str | None:
+        """Return the unit that BVH's channels or the table's vendor always have, if either fits."""
         return "deg" if self._channels(track) else vendors.angle_unit(self._preview)
 
     @cached_property
@@ -113,7 +125,8 @@ class Conventions:
         )
 
     def _with_sequence(self, track: Track, layout: Euler) -> Track:
-        told, stated = self._told.sequence, layout.sequence
+        """Return the track in the user's sequence, or else the file's, or else the usual one."""
+        told, stated = self._options.sequence, layout.sequence
         if track.is_recorded and told in (None, stated):
             return track
         if not track.is_recorded:
@@ -129,6 +142,7 @@ class Conventions:
         return track if track.found_by == "--columns" else self._in_order(track, sequence)
 
     def _stated_sequence(self, track: Track) -> str:
+        """Return the sequence that the names, the text above them or the vendor give, or ""."""
         if spelled := _SPELLED_OUT.search(self._preview.slots[track.rotation_slots[0]].name):
             sequence = spelled[2].upper() if spelled[1].lower() == "in" else spelled[2].lower()
         elif track.found_by == "--columns":
@@ -138,7 +152,7 @@ class Conventions:
         return sequence if is_sequence(sequence) else ""
 
     def _channels(self, track: Track) -> str:
-        """From left to right, the axes of columns that are named as BVH names its channels."""
+        """Return from left to right the axes of columns that are named as BVH's channels are."""
         names = (self._preview.slots[slot].name for slot in sorted(track.rotation_slots))
         return "".join(found[1] for found in map(_BVH_CHANNEL.search, names) if found)
 
@@ -148,7 +162,8 @@ class Conventions:
         return self._names(track) == usual
 
     def _assumed(self, track: Track) -> Track:
-        if not (self._told.may_assume and self._suits_the_usual_sequence(track)):
+        """Mark the usual sequence as assumed, or stop and ask if that would not be safe."""
+        if not (self._options.may_assume and self._suits_the_usual_sequence(track)):
             raise self._choices(track)
         return replace(track, assumed=True).warned(
             f"roll, pitch and yaw were taken as intrinsic {USUAL_SEQUENCE}; "
@@ -156,7 +171,10 @@ class Conventions:
         )
 
     def _in_order(self, track: Track, sequence: str) -> Track:
-        """Angles that are named for axes go by those or, if an axis repeats, from left to right."""
+        """Give angles that are named for axes their places in the sequence.
+
+        If an axis repeats in the sequence, they go from left to right instead.
+        """
         slot_of = dict(zip(self._names(track), track.rotation_slots, strict=False))
         names = next((names for names in angles.ABOUT_XYZ if slot_of.keys() == set(names)), None)
         if names is None:
@@ -175,6 +193,7 @@ class Conventions:
         return angles.components(self._preview, track.rotation_slots)
 
     def _choices(self, track: Track) -> Exception:
+        """Return the error that lists the flags for a track of unknown convention."""
         preview, slots = self._preview, track.rotation_slots
         problem = "may be Euler angles, and the file does not give their convention. Choose one:"
         usual = [_USUAL_CHOICE] if self._suits_the_usual_sequence(track) else []

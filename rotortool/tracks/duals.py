@@ -1,7 +1,8 @@
-"""Whether four columns are a dual part, where a body at rest leaves that to chance.
+"""Tell whether four columns are a dual part, where a body at rest leaves that to chance.
 
-A dual part is orthogonal to its quaternion. As long as neither moves, so are many other columns:
-an upright body's w is 1, and the first axis of its accelerometer reads 0.
+A dual part is orthogonal to its quaternion. As long as neither moves, so are many other columns: an
+upright body's w is 1, and the first axis of its accelerometer reads 0. The searches by data drop a
+reading that `is_chance`, and warn of one that `is_unsure`.
 """
 
 import numpy as np
@@ -39,7 +40,10 @@ def is_unsure(preview: TablePreview, track: Track) -> bool:
 
 
 def _at_rest(preview: TablePreview, track: Track) -> Floats | None:
-    """The rows of a dual quaternion, if each dual part suits another row as well as its own."""
+    """Return the first rows, (8, n), of a dual quaternion at rest, and None for any other track.
+
+    It is at rest if each dual part suits another row's quaternion about as well as its own.
+    """
     values = preview.samples(track.rotation_slots) if track.layout is DUAL_QUATERNION else None
     if values is None:
         return None
@@ -53,4 +57,5 @@ def _at_rest(preview: TablePreview, track: Track) -> Floats | None:
 
 
 def _skew(real: Floats, dual: Floats) -> float:
+    """Return the median size of the dot product of two (4, n) arrays, which is 0 for a motor."""
     return float(np.median(abs((real * dual).sum(axis=0))))

@@ -1,4 +1,8 @@
-"""Find the columns that rotors are to move: points, or the blades of a grade."""
+"""Find the columns that `apply` is to move with rotors: points, or the blades of a grade.
+
+These are called elements. A slot is a column or one part of a packed column, and a run is a list of
+slots that may be one element.
+"""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -28,7 +32,11 @@ def element_tracks(
     grade: int | None,
     library: str | None,
 ) -> list[Track]:
-    """The tracks that `stated` spells out, or else those that the names or the width show."""
+    """Return the tracks that `stated` spells out, or else that the names or the width show.
+
+    `stated` has the values of `--element-columns`, `grade` is `--grade`, and `library` is the one
+    whose order unnamed columns have. It is an error if there are no elements.
+    """
     if grade is not None and grade > algebra.dimension:
         raise preview.error(f"--grade: {algebra.name} has the grades 1 to {algebra.dimension}")
     if stated:
@@ -39,7 +47,7 @@ def element_tracks(
     tracks = [track for track in tracks if grade in (None, grade_of(track))]
     if not tracks:
         blades = algebra.names((grade or 1,))
-        points = "x y z, or " * (algebra in WITH_POINTS and not grade)
+        points = "x y z, or " if algebra in WITH_POINTS and not grade else ""
         whole = libraries.width_advice(preview, algebra)
         raise preview.error(
             f"found nothing for {algebra.name} rotors to move ({preview.listing()}). Name the "
@@ -57,7 +65,7 @@ def element_tracks(
 
 
 def grade_of(track: Track) -> int | None:
-    """The grade of a track's elements; None for points."""
+    """Return the grade of a track's elements, or None for points."""
     return track.layout.grade if isinstance(track.layout, Elements) else 2
 
 
@@ -70,17 +78,20 @@ def _points(name: str, algebra: Signature, slots: Sequence[int], found_by: str) 
 def _blades(
     preview: TablePreview, name: str, algebra: Signature, slots: Mapping[str, int], found_by: str
 ) -> list[Track]:
-    """A track for each grade among these blades, which must be complete. The scalar stays."""
+    """Return a track for each grade among these blades, which must be complete.
+
+    The scalar gets none, since no rotor changes it.
+    """
     tracks = []
     for grade in sorted({len(blade) - 1 for blade in slots} - {0}):
-        own = [blade for blade in slots if len(blade) - 1 == grade]
+        of_grade = [blade for blade in slots if len(blade) - 1 == grade]
         layout = Blades(algebra, bivector=True) if grade == 2 else Elements(algebra, grade)
-        if sorted(map(unordered, own)) != sorted(map(unordered, layout.roles)):
+        if sorted(map(unordered, of_grade)) != sorted(map(unordered, layout.roles)):
             raise preview.error(
-                f"the columns {' '.join(own)} are not the blades of grade {grade} in "
+                f"the columns {' '.join(of_grade)} are not the blades of grade {grade} in "
                 f"{algebra.name}, which are {' '.join(layout.roles) or 'none'}"
             )
-        written = {unordered(blade): blade for blade in own}
+        written = {unordered(blade): blade for blade in of_grade}
         blades = {role: written[unordered(role)] for role in layout.roles}
         roles = {role: slots[blade] for role, blade in blades.items()}
         factors = {role: -1.0 for role, blade in blades.items() if is_odd(role) != is_odd(blade)}
@@ -89,6 +100,7 @@ def _blades(
 
 
 def _stated(preview: TablePreview, algebra: Signature, spec: str) -> list[Track]:
+    """Return the tracks of one value of `--element-columns`."""
     items = [item.partition("=") for item in re.split(r",(?=[^=,]+=)", spec)]
     roles = [role.strip().lower() for role, _, _ in items]
     is_point = sorted(roles) == [*POSITION]
@@ -110,12 +122,14 @@ def _stated(preview: TablePreview, algebra: Signature, spec: str) -> list[Track]
 
 
 def _any_blades(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
+    """Yield the place and the name of each blade, of any grade, among the words of a name."""
     for i in range(1, len(texts)):
         if texts[i - 1] == "e" and _BLADE.fullmatch("e" + texts[i]):
             yield range(i - 1, i + 1), "e" + texts[i]
 
 
 def _by_name(preview: TablePreview, algebra: Signature) -> list[Track]:
+    """Return the columns named as blades or as x, y and z, with warnings of those left unmoved."""
     numeric = libraries.numeric_runs(preview)[0]
     tracks = [
         track
@@ -125,15 +139,18 @@ def _by_name(preview: TablePreview, algebra: Signature) -> list[Track]:
     ]
     if algebra not in WITH_POINTS:
         return tracks
-    triples = [t for t in families.triples(preview, numeric) if t[0].members.keys() == {*POSITION}]
-    others = [
-        (family, slots)
-        for family, slots in triples
-        if meaning.rule_out_position(preview, slots) or family.stem & _NOT_LENGTHS
-    ]
-    points = [_points(t[0].title, algebra, t[1], "header") for t in triples if t not in others]
+    points, others = [], []
+    for family, slots in families.triples(preview, numeric):
+        if family.members.keys() != {*POSITION}:
+            continue
+        if meaning.rule_out_position(preview, slots) or family.stem & _NOT_LENGTHS:
+            others.append(slots)
+        else:
+            points.append(_points(family.title, algebra, slots, "header"))
     tracks += points
-    for _, slots in others if tracks else ():
+    if not tracks:
+        return []
+    for slots in others:
         tracks[0] = tracks[0].warned(
             f"{preview.span(slots)} seem to be no points, and were not moved; "
             "--element-columns names all that are to be"
@@ -146,7 +163,7 @@ def _by_name(preview: TablePreview, algebra: Signature) -> list[Track]:
 
 
 def _unnamed_runs(preview: TablePreview) -> list[list[int]]:
-    """The slots of a table without names, or those of its only list or run of numbered columns."""
+    """Return the runs of a table without names, or its only list or set of numbered columns."""
     runs = libraries.numeric_runs(preview)
     if not preview.has_names:
         return runs
@@ -168,25 +185,20 @@ def _rises(preview: TablePreview, slot: int) -> bool:
 def _by_width(
     preview: TablePreview, algebra: Signature, grade: int | None, library: str | None
 ) -> list[Track]:
-    """Three columns are a point, and any others the lowest grade that has so many blades."""
-    grades = [(grade,)] if grade else [(each,) for each in range(1, algebra.dimension)]
-    runs, seeks_points = _unnamed_runs(preview), algebra in WITH_POINTS and grade is None
-    if (
-        seeks_points
-        and algebra == PGA3
-        and [*map(len, runs)] == [4, 3]
-        and _rises(preview, runs[0][0])
-    ):
+    """Read three columns as a point, and any others as the lowest grade with so many blades."""
+    grades = [(grade,)] if grade else [(k,) for k in range(1, algebra.dimension)]
+    runs = _unnamed_runs(preview)
+    seeks_points = algebra in WITH_POINTS and grade is None
+    may_be_timed_point = seeks_points and algebra == PGA3 and [*map(len, runs)] == [4, 3]
+    if may_be_timed_point and _rises(preview, runs[0][0]):
         warning = "its 4 columns were taken as a time and a point; if they are blades, add --grade"
         return [_points("", algebra, runs[1], "data").warned(warning)]
     for run in runs:
         if seeks_points and len(run) == len(POSITION):
-            return (
-                []
-                if meaning.rule_out_position(preview, run)
-                else [_points("", algebra, run, "data")]
-            )
-        choices = grades + [all_grades(algebra)] * bool(library)
+            if meaning.rule_out_position(preview, run):
+                return []
+            return [_points("", algebra, run, "data")]
+        choices = [*grades, all_grades(algebra)] if library else grades
         orders = [
             blade_order(library, algebra, g) if library else algebra.names(g) for g in choices
         ]

@@ -1,4 +1,9 @@
-"""Columns whose names differ in one component only: x, y, z, or 0, 1, 2, 3, or e12, e13, e23."""
+"""Group the columns whose names differ in one component only: x, y, z, or 0, 1, 2, or e12, e13.
+
+Such a group is a family, and the words that its names share are its stem. Some of those may tell
+its kind, as `quat` and `pos` do, and the rest name its body. Every search by name starts from
+`families`, with one of the `Components` functions at the end of this file.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence, Set
@@ -10,18 +15,19 @@ from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.words import Name
 
 Components = Callable[[tuple[str, ...]], Iterable[tuple[range, str]]]
-"""Each run of a name's words that may be a component, with what it would stand for."""
+"""A function of a name's words: each run of them that may be a component, and what it means."""
 
 
 @dataclass
 class Family:
-    """Slots with one stem, by their components."""
+    """Some slots whose names have one stem, and differ in their component."""
 
     name: Name
     """The first member's name."""
     component: range
-    """Which of its words are the component."""
+    """The indices of the words in that name that are the component."""
     members: dict[str, int] = field(default_factory=dict)
+    """The slot of each component."""
 
     @property
     def stem(self) -> set[str]:
@@ -40,6 +46,7 @@ class Family:
 
     @cached_property
     def _kind(self) -> list[int]:
+        """The indices of the words that tell the family's kind."""
         return words.kind_words(self.name, self.component)
 
     def says(self, vocabulary: Set[str]) -> bool:
@@ -63,13 +70,14 @@ class Family:
         return self.title if inside else self.body or self.title
 
     def _without(self, dropped: list[int]) -> str:
+        """Return the name without the component, the fillers after it, and the `dropped` words."""
         later = range(self.component.stop, len(self.name.words))
         fillers = [i for i in later if self.name.texts[i] in words.FILLER]
         return self.name.without({*self.component, *dropped, *fillers})
 
 
 def families(preview: TablePreview, slots: Iterable[int], components: Components) -> list[Family]:
-    """All families among the slots. A component that repeats starts a new one."""
+    """Return all families among the slots, from the left. A repeated component starts a new one."""
     found: dict[object, list[Family]] = {}
     for slot in slots:
         name = preview.parsed(slot)
@@ -83,12 +91,15 @@ def families(preview: TablePreview, slots: Iterable[int], components: Components
 
 @lru_cache(1 << 12)
 def _readings(texts: tuple[str, ...], components: Components) -> list[tuple[object, range, str]]:
-    """Each way to take the words of a name apart: the words around a component, and that."""
+    """Return each way to take a name apart: the stem, the component's place, and the component."""
     return [((texts[: run.start], texts[run.stop :]), run, c) for run, c in components(texts)]
 
 
 def triples(preview: TablePreview, slots: Sequence[int]) -> list[tuple[Family, list[int]]]:
-    """The slots that go by x, y and z, by the compass, or by 0, 1 and 2, in the order of axes."""
+    """Return the families that go by x, y and z, by the compass, or by 0, 1 and 2.
+
+    Each comes with its three slots in the order of the axes. A w beside x, y and z is allowed.
+    """
     orders = {axes: ["xyz", "xyzw"], compass: ["ned", "enu"], indices: ["012", "123"]}
     found = [
         (family, [family.members[component] for component in order[:3]])
@@ -109,7 +120,7 @@ def triples(preview: TablePreview, slots: Sequence[int]) -> list[tuple[Family, l
 
 
 def axes(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
-    """w, x, y and z, in any of their spellings."""
+    """Yield the components w, x, y and z, in any of their spellings."""
     for i, text in enumerate(texts):
         if text in words.AXES:
             yield range(i, i + 1), words.AXES[text]
@@ -118,12 +129,12 @@ def axes(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
 
 
 def compass(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
-    """North, east, down and up."""
+    """Yield the components north, east, down and up, as their first letters."""
     return _listed(texts, words.COMPASS)
 
 
 def globe(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
-    """Latitude and longitude."""
+    """Yield the components latitude and longitude, as `lat` and `lon`."""
     return _listed(texts, words.GLOBE)
 
 
@@ -132,14 +143,14 @@ def _listed(texts: tuple[str, ...], spellings: dict[str, str]) -> Iterator[tuple
 
 
 def indices(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
-    """Numbers."""
+    """Yield the components that are numbers, without leading zeros."""
     for i, text in enumerate(texts):
         if text.isdecimal():
             yield range(i, i + 1), text.lstrip("0") or "0"
 
 
 def index_pairs(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
-    """A row and a column, as in `r12` or `Mat[1][2]`."""
+    """Yield the components that are a row and a column, as in `r12` or `Mat[1][2]`."""
     for i in range(len(texts)):
         for run in (range(i, i + 1), range(i, min(i + 2, len(texts)))):
             digits = "".join(texts[run.start : run.stop])
@@ -149,14 +160,14 @@ def index_pairs(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
 
 
 def vector_columns(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
-    """A row and a column, given as a column's number and its axis, as in `columns.3.x`."""
+    """Yield a row and a column for a column's number and its axis, as in `columns.3.x`."""
     for i in range(len(texts) - 1):
         if texts[i] in ("0", "1", "2", "3") and texts[i + 1] in ("x", "y", "z", "w"):
             yield range(i, i + 2), f"{'xyzw'.index(texts[i + 1])}{texts[i]}"
 
 
 def blades(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
-    """The scalar, and blades of even grade as they are written."""
+    """Yield the components that are the scalar `s`, or a blade of even grade as it is written."""
     for i, text in enumerate(texts):
         if text in ("s", "scalar") or (text == "1" and texts[i - 1 : i] != ("e",)):
             yield range(i, i + 1), "s"

@@ -1,4 +1,8 @@
-"""Find a table's tracks: from what the user says, else from its names, else from its numbers."""
+"""Find a table's tracks: from what the user says, else from its names, else from its numbers.
+
+A track is the columns of one body's rotor or bivector, and `takes.table.Table` asks for them once
+for each input. A slot is a column, or one part of a packed column.
+"""
 
 import re
 from collections import Counter
@@ -40,16 +44,18 @@ def find_tracks(
     recorded: Sequence[Track] = (),
     told: AngleOptions = AngleOptions(),  # noqa: B008
 ) -> tuple[list[Track], int | None]:
-    """The tracks, from left to right, and the time slot if `columns` names one.
+    """Return the tracks, and the time slot if `columns` names one.
 
-    `bivector` says which kind is wanted; None takes both. `recorded` are the tracks that the
-    file's metadata lists.
+    `columns` has the values of `--columns`; without them, tracks come from left to right.
+    `bivector` says which kind is wanted, and None takes both. `recorded` are the tracks that the
+    file's metadata lists, and `told` is what the user says of angles.
     """
     orders = [spec.lower() for spec in columns if spec.lower() in spelling.ORDERS]
     specs = [spec for spec in columns if spec.lower() not in (*orders, *LIBRARIES)]
     stated = [spelling.parse(preview, spec, algebra) for spec in specs]
     tracks = [track for track, _ in stated]
-    if (library := libraries.named_in(columns)) and not recorded and libraries.lacks_names(preview):
+    library = libraries.named_in(columns)
+    if library and not recorded and libraries.lacks_names(preview):
         tracks = tracks or [libraries.library_track(preview, library, algebra, bivector)]
     if not tracks:
         known = [t for t in recorded if algebra in (None, t.signature) or t.layout.is_pose]
@@ -63,11 +69,12 @@ def find_tracks(
         if not any(track.layout in (QUATERNION, DUAL_QUATERNION) for track in tracks):
             raise preview.error(f"--columns {order}: no quaternion was found ({preview.listing()})")
         tracks = [_reordered(track, order) for track in tracks]
-    tracks = [_finished(preview, track, algebra) for track in _of_kind(preview, tracks, bivector)]
+    tracks = [_in_algebra(preview, track, algebra) for track in _of_kind(preview, tracks, bivector)]
     tracks = list(map(Conventions(preview, told, tracks).settled, tracks))
     used = Counter(slot for track in tracks for slot in track.slots.values())
-    if (twice := used.most_common(1)[0])[1] > 1:
-        raise preview.error(f"--columns: column {preview.reference(twice[0])} has two roles")
+    busiest, uses = used.most_common(1)[0]
+    if uses > 1:
+        raise preview.error(f"--columns: column {preview.reference(busiest)} has two roles")
     tracks = [
         libraries.doubted(preview, track) for track in validity_columns.with_flags(preview, tracks)
     ]
@@ -75,7 +82,7 @@ def find_tracks(
 
 
 def pick(tracks: list[Track], name: str, *, loosely: bool = True) -> list[Track]:
-    """The tracks that `--track` means: those of that name, or else of that pattern.
+    """Return the tracks that `--track` means: those of that name, or else of that pattern.
 
     Loosely, it is also the one track that contains the name, and `rotor_2` is the second track.
     """
@@ -89,13 +96,16 @@ def pick(tracks: list[Track], name: str, *, loosely: bool = True) -> list[Track]
 
 
 def numbered(tracks: list[Track], name: str) -> list[Track]:
-    """The Nth track, counted from 1, if the name is `rotor_N`."""
+    """Return a list of the Nth track, from 1, if the name is `rotor_N`; else an empty one."""
     number = re.fullmatch(r"rotor_([1-9]\d{0,8})", name)
     return tracks[int(number[1]) - 1 :][:1] if number else []
 
 
 def _detect(search: Search, known: list[Track], *, euler_asked: bool) -> list[Track]:
-    """Names come first, then numbers, then angles. What is left over may be warned of."""
+    """Return the `known` tracks and those that a search finds, each with its position.
+
+    Names come first, then numbers, then angles. What is left over may be warned of.
+    """
     if known and known[0].found_by == "hierarchy":  # which leaves nothing to be found
         return known
     preview = search.preview
@@ -116,10 +126,12 @@ def _detect(search: Search, known: list[Track], *, euler_asked: bool) -> list[Tr
 
 
 def _seeks_poses(search: Search) -> bool:
+    """Whether the flags allow rotations and rigid poses, and not only another algebra's blades."""
     return search.algebra in (None, VGA3, PGA3) and not search.bivector
 
 
 def _by_data(search: Search) -> list[Track]:
+    """Return the tracks that the numbers show: one of all free slots, or else runs among them."""
     # Three columns called x, y and z do say something, and it is not "rotor".
     lettered = ((f, s) for f, s in search.triples() if len(f.members) == 3 and not f.numbered)
     telling = {slot for family, slots in lettered if not family.name.guessed for slot in slots}
@@ -134,12 +146,13 @@ def _by_data(search: Search) -> list[Track]:
 
 
 def _angles(search: Search) -> list[Named]:
+    """Return the tracks of a table whose names show only angles, or quaternions with no w."""
     named = search.preview.has_names and _seeks_poses(search)
     return angles.on_their_own(search.preview, search.free) if named else []
 
 
 def _recorded_body(preview: TablePreview, track: Track) -> str:
-    """The body that the names of a track from the metadata speak of."""
+    """Return the body that the column names of a track from the metadata speak of, or ""."""
     slots = track.rotation_slots
     for components in (families.axes, families.index_pairs, families.indices):
         for family in families.families(preview, slots, components):
@@ -149,11 +162,13 @@ def _recorded_body(preview: TablePreview, track: Track) -> str:
 
 
 def _reordered(track: Track, order: str) -> Track:
+    """Return the track with its quaternions in the order of `--columns wxyz` or `xyzw`."""
     new = spelling.ordered(track, order)
     return track if new is track else replace(new, found_by="--columns")
 
 
 def _of_kind(preview: TablePreview, tracks: list[Track], bivector: bool | None) -> list[Track]:
+    """Return the rotors or the bivectors, whichever are wanted, and stop if there are none."""
     wanted = [track for track in tracks if bivector in (None, track.layout.bivector)]
     if not wanted and bivector:
         raise preview.error("holds rotors, and this command takes bivectors (`log` makes them)")
@@ -165,7 +180,8 @@ def _of_kind(preview: TablePreview, tracks: list[Track], bivector: bool | None) 
     return wanted
 
 
-def _finished(preview: TablePreview, track: Track, algebra: Signature | None) -> Track:
+def _in_algebra(preview: TablePreview, track: Track, algebra: Signature | None) -> Track:
+    """Apply `--alg` to a track: pga3 embeds a rotation, and an algebra with no poses refuses it."""
     layout = track.layout.name
     if algebra and algebra not in (VGA3, PGA3) and track.layout.is_pose:
         raise preview.error(f"holds a {layout} track, which is not {algebra.name}; leave out --alg")
@@ -173,7 +189,7 @@ def _finished(preview: TablePreview, track: Track, algebra: Signature | None) ->
 
 
 def _with_names(tracks: list[Track]) -> list[Track]:
-    """The tracks, each with a name of its own."""
+    """Return the tracks, each with a name of its own. Names that repeat are numbered."""
     names = [track.name or ("bivector" if track.layout.bivector else "rotor") for track in tracks]
     totals, seen = Counter(names), Counter[str]()
     for index, name in enumerate(names):

@@ -1,4 +1,8 @@
-"""How well a table's first rows bear out a reading of its columns."""
+"""Measure how well a table's first rows bear out a reading of its columns.
+
+A reading is a candidate `Track`, and its misfit in a row is that row's distance from a unit rotor.
+The searches by name and by data use this to accept readings and to choose among them.
+"""
 
 from functools import cached_property
 
@@ -20,12 +24,13 @@ NEAR_UNIT = 0.05
 _CLEARLY = 10
 """How many times smaller one misfit must be than another to count as better."""
 _ROUNDING = 1e-14
+"""The misfit that float64 alone explains. Smaller ones do not differ."""
 _SOME_ROWS = 0.05
 """The share of rows that shows a column to matter. A log may be at rest in all the others."""
 
 
 def last_place(values: Floats) -> float:
-    """The unit of the last decimal that some numbers have, from the second to the sixth."""
+    """Return the unit of the last decimal that some numbers have, from 0.01 down to 1e-6."""
     values = values[np.isfinite(values)]
     decimals = (d for d in range(2, 7) if np.allclose(values, values.round(d), 0, 1e-7))
     return 10.0 ** -next(decimals, 6)
@@ -37,6 +42,7 @@ class Fit:
     def __init__(self, preview: TablePreview, track: Track) -> None:
         self.track = track
         self.values = preview.samples(track.rotation_slots)
+        """The first rows as (roles, n), or None if a slot is not numeric."""
 
     @cached_property
     def misfits(self) -> Floats:
@@ -93,7 +99,7 @@ class Fit:
         return alone and not (self._is_idle(0) or self._is_idle(3))
 
     def _is_idle(self, part: int) -> bool:
-        """Whether the other three make a unit vector, and this one adds less than the misfit."""
+        """Whether the other three parts make a unit vector, and this adds less than the misfit."""
         small = 2 * np.sum(self._squares[part] > self.typical) < np.sum(~np.isnan(self.misfits))
         return bool(small) and self._needed == [index != part for index in range(4)]
 
@@ -122,7 +128,7 @@ class Fit:
 
     @cached_property
     def _squares(self) -> Floats:
-        """From left to right."""
+        """The squared values, (slots, n), with the slots from left to right."""
         assert self.values is not None
         with np.errstate(all="ignore"):
             return self.values[np.argsort(self.track.rotation_slots)] ** 2
@@ -135,6 +141,7 @@ class Fit:
             return [self._is_better_than(np.abs(rest - 1)) for rest in rests]
 
     def _is_better_than(self, misfits: Floats) -> bool:
+        """Whether these other misfits are clearly larger than its own in more than a few rows."""
         wins = misfits > _CLEARLY * (np.maximum(self.misfits, self.typical) + _ROUNDING)
         return bool(wins.sum() > _SOME_ROWS * np.count_nonzero(~np.isnan(self.misfits)))
 

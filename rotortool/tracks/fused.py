@@ -1,15 +1,18 @@
-"""Axes that are fused into a word, as in `Xa` and `qxb`, and show only beside their siblings."""
+"""Find axes that are fused into a word, as in `Xa` and `qxb`, and show only beside their siblings.
+
+`TablePreview` cuts the names at these letters before any search looks at their words.
+"""
 
 from collections.abc import Iterable
 
 from rotortool.tracks import words
 
 _SCALARS = "wosr"
-"""What stands for w after a `q`. Elsewhere only w does."""
+"""The letters that stand for w after a `q`. Elsewhere only w does."""
 
 
 def axes_in(names: Iterable[str]) -> dict[str, int]:
-    """For the names that have one, the index of the letter in which they differ from siblings."""
+    """Return, for each name with a fused axis, the index of that letter."""
     spelled = {name.lower(): name for name in names if len(name) == len(name.lower())}
     found: dict[str, int] = {}
     for lower, name in spelled.items():
@@ -24,8 +27,10 @@ def axes_in(names: Iterable[str]) -> dict[str, int]:
 
 
 def _hidden_axes(name: str, lower: str) -> Iterable[int]:
-    """The places of an x inside a longer word, and of the n of `PN` or `posn`."""
-    for word in words.parse(name).words if "x" in lower or "n" in lower else ():
+    """Yield the places of an x inside a longer word, and of the n of `PN` or `posn`."""
+    if "x" not in lower and "n" not in lower:
+        return
+    for word in words.parse(name).words:
         if word.text.endswith("n") and word.text[:-1] in words.POSITION:
             yield word.stop - 1
         elif len(word.text) > 1:
@@ -33,4 +38,5 @@ def _hidden_axes(name: str, lower: str) -> Iterable[int]:
 
 
 def _siblings(before: str, first: str, after: str) -> list[str]:
+    """Return the names with x, y and z, or with n, e and d, in the place of the `first` axis."""
     return [before + axis + after for axis in ("xyz" if first == "x" else "ned")]

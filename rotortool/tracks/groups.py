@@ -1,4 +1,8 @@
-"""The column that tells apart several bodies whose rows take turns."""
+"""Detect several bodies whose rows take turns in one track, and the column that tells them apart.
+
+`takes.table.Table` asks this, so that a rule does not blend such bodies into one motion. The sign
+is that a row lies much closer to the last row with its label than to the row before it.
+"""
 
 from collections.abc import Collection
 
@@ -17,6 +21,7 @@ _CLOSER = 3
 
 For a single body the row before is the closer one, or as close if it is all noise."""
 _MOSTLY, _NEARLY_ALL = 0.75, 0.9
+"""The shares of rows that must bear out a column of labels, and a period with no labels."""
 _PERIODS = range(2, 7)
 _LOOK_BACK, _SCREENED = 2 * _PERIODS[-1], 40
 """So many rows, spread over the sample, are each compared with so many before them."""
@@ -25,7 +30,7 @@ _FEWEST = 4
 
 
 class Interleaving:
-    """Whether the rows of a track are those of several bodies, which take turns."""
+    """A test of whether the first rows of a track are those of several bodies that take turns."""
 
     def __init__(self, preview: TablePreview, track: Track) -> None:
         self._preview, self._signed = preview, track.layout.linear
@@ -34,10 +39,12 @@ class Interleaving:
         parts = [part for part in samples if part is not None] or [np.empty((1, 0))]
         lost = np.logical_and.reduce([are_placeholders(part) for part in parts])
         self._posed = np.isfinite(np.vstack(parts)).all(axis=0) & ~lost
+        """A mask of the first rows that have a pose."""
         self._parts = [part[:, self._posed] for part in parts]
+        """The rotations in those rows, (roles, n), and then the positions if there are any."""
 
     def column(self, taken: Collection[int]) -> int | None:
-        """The slot whose labels make a smooth motion each of rows that together are none."""
+        """Return the slot whose labels split the rows into smooth motions, other than a `taken`."""
         slots = self._preview.slots if self._posed.any() else []
         free = [i for i, slot in enumerate(slots) if i not in taken and slot.part is None]
         shares = {
@@ -49,7 +56,7 @@ class Interleaving:
         return best if best is not None and shares[best] >= _MOSTLY else None
 
     def period(self) -> int | None:
-        """How many bodies there are, if they always come in the same order."""
+        """Return how many bodies there are, if they always come in the same order."""
         rows = np.flatnonzero(self._posed)
         if not self._leaps_and_returns():
             return None
@@ -69,23 +76,28 @@ class Interleaving:
         return False
 
     def _share_closer(self, codes: Indices) -> float:
-        """Of the rows where the label changes, the share that go on from their label's last row."""
+        """Return the share of rows, where the label changes, that go on from its last row.
+
+        `codes` has a label for each row with a pose. The share is 0 if too few rows take turns.
+        """
         order = np.argsort(codes, kind="stable")
-        rows, own = order[1:], order[:-1]
-        turns = (codes[rows] == codes[own]) & (own != rows - 1)
-        rows, own = rows[turns], own[turns]
+        rows, last_alike = order[1:], order[:-1]
+        turns = (codes[rows] == codes[last_alike]) & (last_alike != rows - 1)
+        rows, last_alike = rows[turns], last_alike[turns]
         if len(rows) < max(_FEWEST, _TURNS * len(codes), np.count_nonzero(np.diff(codes)) / 2):
             return 0.0
         shares = []
         for part, signed in zip(self._parts, (self._signed, False), strict=False):
             here = part[:, rows]
-            near, far = (_apart(here, part[:, other], signed=signed) for other in (own, rows - 1))
+            near, far = (
+                _apart(here, part[:, other], signed=signed) for other in (last_alike, rows - 1)
+            )
             shares.append(float(np.mean(_CLOSER * near < far)))
         return max(shares)
 
 
 def _codes(preview: TablePreview, slot: int) -> Indices | None:
-    """A number for each label, if the column holds text or whole numbers."""
+    """Return a number for each first row's label, if the slot holds text or whole numbers."""
     values = preview.sample(slot)
     if values is not None and not (values == np.rint(values)).all():
         return None
@@ -94,7 +106,7 @@ def _codes(preview: TablePreview, slot: int) -> Indices | None:
 
 
 def _apart(these: Floats, those: Floats, *, signed: bool) -> Floats:
-    """The distances between rows. If `signed`, R is −R."""
+    """Return the distances between rows, whose values run along axis 0. If `signed`, R is −R."""
     with np.errstate(all="ignore"):
         squares = np.square(these - those).sum(axis=0)
         if signed:

@@ -1,4 +1,4 @@
-"""The unit of length that a file states for its positions."""
+"""The units of length, and which of them a file states for its positions."""
 
 import re
 from fractions import Fraction
@@ -28,7 +28,7 @@ _SPELLINGS = {
 
 
 def unit(preview: TablePreview, slot: int) -> str | None:
-    """A position's unit as a key of `METRES`, from its header or from the text above."""
+    """Return a position's unit as a key of `METRES`, from its header or from the text above."""
     if written_unit(preview, slot) == "in":  # as the last word of a name it would be no unit
         return "in"
     above = re.search(r"length units?\W+(\w+)", preview.preamble, re.IGNORECASE)

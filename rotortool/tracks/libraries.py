@@ -1,4 +1,8 @@
-"""Columns from other libraries: read them when told, and say when they seem to be there."""
+"""Read columns from kingdon and clifford when told to, and warn when they seem to be there.
+
+Those libraries order and sign their blades in other ways than ours, and their arrays have no names.
+`finding` and `elements` call this, and the layout itself is in `layouts/libraries.py`.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -25,7 +29,7 @@ _SAMPLED_ROWS = 64
 
 
 def named_in(columns: Sequence[str]) -> str | None:
-    """The library that some values of `--columns` name."""
+    """Return the library that some value of `--columns` names, if any."""
     return next((spec.lower() for spec in columns if spec.lower() in LIBRARIES), None)
 
 
@@ -38,7 +42,7 @@ def lacks_names(preview: TablePreview) -> bool:
 
 
 def numeric_runs(preview: TablePreview) -> list[list[int]]:
-    """All numeric slots, and then those after the first if that may be a clock."""
+    """Return a list of all numeric slots and, if the first may be a clock, a list without it."""
     slots = [slot for slot in range(len(preview.slots)) if preview.sample(slot) is not None]
     return [slots, slots[1:]] if len(slots) > 1 and counts_up(preview, slots[0]) else [slots]
 
@@ -46,7 +50,7 @@ def numeric_runs(preview: TablePreview) -> list[list[int]]:
 def library_track(
     preview: TablePreview, library: str, algebra: Signature | None, bivector: bool | None
 ) -> Track:
-    """The track that all numeric columns make, in a library's order."""
+    """Return the track that all numeric columns make, in a library's order."""
     if algebra is None:
         raise preview.error(f"--columns {library} needs the algebra too: add --alg")
     kinds = (False, True) if bivector is None else (bivector,)
@@ -70,24 +74,25 @@ def library_track(
 
 
 def _holds_bivectors(preview: TablePreview, track: Track) -> bool:
+    """Whether the first rows of whole multivectors have only noise outside a track's bivector."""
     values = preview.samples(track.rotation_slots)
     assert values is not None
     return not np.isinf(track.layout.to_blades(values)[0]).any()
 
 
 def in_our_blades(track: Track) -> Track:
-    """The same track as metadata can state it: our blades with signs, and zeros beside them."""
+    """Return the track as metadata can state it: our blades with signs, and zeros beside them."""
     layout = track.layout
     if not isinstance(layout, LibraryBlades):
         return track
     slots = dict(track.slots)
-    own = {role: slots.pop(role) for role in layout.own_roles}
-    plain = blade_track(TablePreview("", [], lambda slot: None), track.name, own, layout.signature)
+    used = {role: slots.pop(role) for role in layout.own_roles}
+    plain = blade_track(TablePreview("", [], lambda slot: None), track.name, used, layout.signature)
     return replace(plain, constants=dict.fromkeys(slots.values(), 0.0))
 
 
 def order_warning(given: Layout, made: Sequence[Layout]) -> str | None:
-    """What to say if a library's array gives one in our order, and the two orders differ."""
+    """Return a warning if the input was in a library's order, and an output's order differs."""
     if not isinstance(given, LibraryBlades):
         return None
     for layout in made:
@@ -100,14 +105,14 @@ def order_warning(given: Layout, made: Sequence[Layout]) -> str | None:
 
 
 def width_advice(preview: TablePreview, algebra: Signature) -> str:
-    """What to add to an error, if the table is as wide as the whole algebra."""
+    """Return the advice to add to an error if the table is as wide as the whole algebra, or ""."""
     whole = any(len(run) == 2**algebra.dimension for run in numeric_runs(preview))
     flags = " or ".join(f"--columns {library}" for library in LIBRARIES)
     return f"\nIf they are whole multivectors, add {flags}" if whole else ""
 
 
 def doubted(preview: TablePreview, track: Track) -> Track:
-    """The track, with a warning if another order, sign or signature would explain its drift."""
+    """Return the track, with a warning if another order, sign or signature explains its drift."""
     layout = track.layout
     if track.found_by == "data" and not preview.has_names:
         return _doubted_pose(preview, track)
@@ -119,20 +124,23 @@ def doubted(preview: TablePreview, track: Track) -> Track:
     values = values * np.array([[track.factors.get(role, 1.0)] for role in layout.roles])
     values = values[:, np.isfinite(values).all(axis=0) & values.any(axis=0)]
     values = values[:, :: 1 + values.shape[1] // _SAMPLED_ROWS]
-    if not values.size or not (own := _median_drift(layout, values)) > _SUSPECT:
+    if not values.size:
         return track
-    rivals = ((_median_drift(other, values), flags) for other, flags in _other_readings(track))
-    drift, flags = next((rival for rival in rivals if rival[0] * _CLEARLY < own), (own, None))
-    if flags is None:
+    as_read = _median_drift(layout, values)
+    if not as_read > _SUSPECT:
         return track
-    return track.warned(
-        f"as {layout.signature.name} rotors, {preview.span(track.columns)} have a median drift of "
-        f"{own:.2g}, but of {drift:.2g} if they are read with {flags}"
-    )
+    for other, flags in _other_readings(track):
+        drift = _median_drift(other, values)
+        if drift * _CLEARLY < as_read:
+            return track.warned(
+                f"as {layout.signature.name} rotors, {preview.span(track.columns)} have a median "
+                f"drift of {as_read:.2g}, but of {drift:.2g} if they are read with {flags}"
+            )
+    return track
 
 
 def _doubted_pose(preview: TablePreview, track: Track) -> Track:
-    """A pose that was found among unnamed columns, which may be whole multivectors instead."""
+    """Return a pose from unnamed columns, with a warning if they may be whole multivectors."""
     wide = (a for a in NAMED if a.dimension > 2 and 2**a.dimension == len(preview.slots))
     for algebra in wide:
         values = preview.samples(range(len(preview.slots)))
@@ -148,7 +156,10 @@ def _doubted_pose(preview: TablePreview, track: Track) -> Track:
 
 
 def _other_readings(track: Track) -> Iterator[tuple[Blades, str]]:
-    """Layouts of the same width with their flags: first the same algebra's, then named ones'."""
+    """Yield the layouts of a track's width, each with the flags that would choose it.
+
+    The track's own algebra comes first, then the named ones, and then the other signatures.
+    """
     layout, n = track.layout, track.layout.signature.dimension
     others = (signature((p, q, n - p - q)) for p in range(n, -1, -1) for q in range(n - p, -1, -1))
     named = (algebra for algebra in NAMED if algebra.dimension == n)
@@ -170,7 +181,10 @@ def _other_readings(track: Track) -> Iterator[tuple[Blades, str]]:
 
 
 def _median_drift(layout: Blades, values: Floats) -> float:
-    """That of |X X̃ − 1|. On so few rows, tracing a program for each algebra would not pay."""
+    """Return the median of |X X̃ − 1| over some rows.
+
+    On so few rows, tracing a program for each algebra would not pay.
+    """
     with np.errstate(all="ignore"):
         x = Multivector.of(layout.signature, EVEN, layout.to_blades(values))
         drifts = np.sort(np.sqrt((x.times_reverse() - 1).size()), axis=None)

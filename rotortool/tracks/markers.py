@@ -1,4 +1,7 @@
-"""Which columns are markers: those that the file says are, and with `--markers` any lone x y z."""
+"""Find the markers: those that the file lists and, with `--markers`, any x y z of no track.
+
+A marker is a point with no rotation. `takes.table.Table` wraps its search for rotations in this.
+"""
 
 import re
 from collections.abc import Callable, Sequence
@@ -15,7 +18,7 @@ Found = tuple[list[Track], int | None]
 """Some tracks, and the time slot if `--columns` names one."""
 
 STATED = "labels"
-"""How the tracks of a C3D or TRC file are found."""
+"""The `found_by` of the tracks that a C3D or TRC file lists."""
 _MODEL_OUTPUT = re.compile(r"(angle|force|moment|power)s?$", re.IGNORECASE)
 _UNIT = re.compile(r"\s*[\[(][^\[(]*[\])]$")
 
@@ -28,7 +31,7 @@ def is_marker(track: Track) -> bool:
 def with_markers(
     preview: TablePreview, search: Callable[[], Found], recorded: Sequence[Track], *, asked: bool
 ) -> Found:
-    """The tracks that a `search` for rotations finds and, if they are `asked` for, the markers.
+    """Return the tracks that a `search` for rotations finds and, if `asked`, the markers.
 
     A file that lists its markers has listed all its tracks, and is not searched: the angles that a
     model adds to a C3D file are no rotations that we could read.
@@ -38,29 +41,30 @@ def with_markers(
     try:
         tracks, time = search()
     except NothingFound as error:
-        tracks, time, has_markers = [], None, bool(_lone(preview, []))
+        tracks, time = [], None
+        has_markers = bool(_lone(preview, []))
         if not asked:
-            hint = "\nIf its x, y and z are markers, add --markers"
-            raise NothingFound(f"{error}{hint * has_markers}") from None
+            hint = "\nIf its x, y and z are markers, add --markers" if has_markers else ""
+            raise NothingFound(f"{error}{hint}") from None
         if not has_markers:
             raise preview.error(f"--markers found no x, y and z ({preview.listing()})") from None
-    markers = _lone(preview, tracks) if asked else []
-    return sorted([*tracks, *markers], key=lambda track: track.columns) if asked else tracks, time
+    if asked:
+        tracks = sorted([*tracks, *_lone(preview, tracks)], key=lambda track: track.columns)
+    return tracks, time
 
 
 def _lone(preview: TablePreview, tracks: Sequence[Track]) -> list[Track]:
-    """A marker for each x, y and z that is no part of a track, and may be a position."""
+    """Return a marker for each x, y and z that is no part of a track, and may be a position."""
+    if not preview.has_names:
+        return []
     free = set(range(len(preview.slots))).difference(*(track.columns for track in tracks))
-    found = [
-        (_UNIT.sub("", family.label) or "marker", slots)
-        for family, slots in (families.triples(preview, sorted(free)) if preview.has_names else [])
-        if len(family.members) == len(POSITION) and not meaning.rule_out_position(preview, slots)
-    ]
-    found = [
-        (name, slots)
-        for name, slots in found
-        if lengths.unit(preview, slots[0]) or not _MODEL_OUTPUT.search(name)
-    ]
+    found = []
+    for family, slots in families.triples(preview, sorted(free)):
+        if len(family.members) != len(POSITION) or meaning.rule_out_position(preview, slots):
+            continue
+        name = _UNIT.sub("", family.label) or "marker"
+        if lengths.unit(preview, slots[0]) or not _MODEL_OUTPUT.search(name):
+            found.append((name, slots))
     names = distinct([*(track.name for track in tracks), *(name for name, _ in found)])
     return [
         Track(name, MARKER, dict(zip(POSITION, slots, strict=True)))

@@ -1,4 +1,8 @@
-"""What the names of columns allow them to be. Names outrank data."""
+"""Tell what the names and units of columns allow them to be. Names outrank data.
+
+The searches ask here before they believe the numbers, since an accelerometer or a status may be
+near-unit by chance. A measure is any logged quantity that is no part of a pose.
+"""
 
 import re
 from collections.abc import Sequence
@@ -39,8 +43,8 @@ def is_measure(preview: TablePreview, slot: int) -> bool:
 def may_be_scalar(preview: TablePreview, slot: int, x: int) -> bool:
     """Whether a column beside an x, y and z is named as one more part of them: `s`, `e0`."""
     texts = preview.parsed(slot).texts
-    own = set(texts).difference(preview.parsed(x).texts)
-    return bool(own) and words.AXES.keys().isdisjoint(texts) and all(map(_PARTS.fullmatch, own))
+    extra = set(texts).difference(preview.parsed(x).texts)
+    return bool(extra) and words.AXES.keys().isdisjoint(texts) and all(map(_PARTS.fullmatch, extra))
 
 
 def is_no_length(preview: TablePreview, slot: int) -> bool:
@@ -72,24 +76,24 @@ def are_related(preview: TablePreview, slots: Sequence[int]) -> bool:
     """Whether columns are named as the parts of one thing, or not at all."""
     if not preview.has_names or _axes(preview, slots) == "wxyz":
         return True
-    own = _own_words(preview, slots)
+    differing = _own_words(preview, slots)
     if all(words.QUATERNION.intersection(preview.parsed(slot).texts) for slot in slots):
         return True
-    if all(_PARTS.fullmatch(word) for name in own for word in name):
+    if all(_PARTS.fullmatch(word) for name in differing for word in name):
         return True
-    letters = ["".join(name) for name in own]  # `quata`, `quatb`
+    letters = ["".join(name) for name in differing]  # `quata`, `quatb`
     return any(len({name[cut] for name in letters}) == 1 for cut in (slice(-1), slice(1, None)))
 
 
 def _axes(preview: TablePreview, slots: Sequence[int]) -> str:
-    """The axes in which the names differ, sorted."""
+    """Return the axes in which the names differ as a sorted string, such as `wxyz`."""
     return "".join(
-        sorted(w for own in _own_words(preview, slots) for w in own if w in tuple("wxyz"))
+        sorted(w for name in _own_words(preview, slots) for w in name if w in tuple("wxyz"))
     )
 
 
 def _own_words(preview: TablePreview, slots: Sequence[int]) -> list[list[str]]:
-    """The words of each name that the others do not all have."""
+    """Return the words of each name that the others do not all have."""
     names = [preview.parsed(slot).texts for slot in slots]
     shared = set(names[0]).intersection(*names)
     return [[word for word in name if word not in shared] for name in names]

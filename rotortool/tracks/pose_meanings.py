@@ -1,4 +1,8 @@
-"""Give each track the meaning that its file, its vendor and its header state."""
+"""Give each track the meaning that its file, its vendor and its header state.
+
+A `Meaning` says what the numbers cannot, such as the frame of the poses and their unit of length.
+`takes.table.Table` adds it once the tracks are found.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,7 +16,7 @@ from rotortool.tracks.track import Track
 def with_meanings(
     preview: TablePreview, tracks: list[Track], recorded: Sequence[Track]
 ) -> list[Track]:
-    """The tracks with their meanings. `recorded` are those that the file itself describes.
+    """Return the tracks with their meanings. `recorded` are those that the file itself describes.
 
     What the file says of some columns still holds if `--columns` gives them their roles.
     """

@@ -1,4 +1,8 @@
-"""Give each rotation the position columns of its own body."""
+"""Give each rotation the position columns of its own body.
+
+`finding` calls this with the rotations and the triples that are left: the families of three slots,
+such as `hand_x`, `hand_y` and `hand_z`. They are paired by the words of their names.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,24 +16,27 @@ from rotortool.tracks.preview import TablePreview
 from rotortool.tracks.track import Track
 
 Body = tuple[str, ...]
+"""The words that name a body, in lower case."""
 
 _VECTOR_LETTERS = "avgmfwn"
 """In `ax` and its like: an acceleration, velocity, gyro, field, force, rate or normal."""
 
 
 class _Position(NamedTuple):
+    """Three slots that may be a position, and the words by which a rotation may claim them."""
+
     body: Body
     title: Body
     """The body with the words for its kind, in case they are its own: `P1_x` beside `P1_qw`."""
     slots: list[int]
     explicit: bool
-    """Its name says that it is a position, or says nothing but x, y and z."""
+    """Whether its name says that it is a position, or says nothing but x, y and z."""
 
 
 def with_positions(
     preview: TablePreview, found: list[Named], triples: list[tuple[Family, list[int]]]
 ) -> list[Track]:
-    """The tracks, each with the position whose name goes best with its own."""
+    """Return the tracks, each with the position whose name goes best with its own."""
     titles = {_words(named.body) for named in found} - {()}
     free = [
         _Position(_words(_body(f)), _words(f.title), slots, f.says(words.POSITION) or not f.title)
@@ -45,7 +52,14 @@ def with_positions(
     chosen: dict[int, tuple[_Position, list[_Position]]] = {}
 
     def pair(matches: Callable[[Body, _Position], bool], *, only: bool) -> None:
-        for index, body in list(waiting.items()) if free else ():
+        """Give each waiting rotation a free position that `matches` its body.
+
+        With `only`, the match must be the only one for both. Otherwise bodies of one name take
+        their positions in turn, and any other takes the nearest.
+        """
+        if not free:
+            return
+        for index, body in list(waiting.items()):
             options = [position for position in free if matches(body, position)]
             rivals = options and sum(matches(other, options[0]) for other in waiting.values()) > 1
             if options and not (only and (len(options) > 1 or rivals)):
@@ -67,7 +81,7 @@ def with_positions(
 
 
 def placed(track: Track, slots: list[int]) -> Track:
-    """The track with these slots as its position."""
+    """Return the track with these three slots as its position."""
     position = spelling.assign(POSITION, slots)
     doubts = tuple({**doubt, **position} for doubt in track.doubts)
     return replace(track, slots={**track.slots, **position}, doubts=doubts)
@@ -87,10 +101,10 @@ def _doubting(
     taken: _Position,
     options: list[_Position],
 ) -> Track:
-    """The track with a warning, if its position may be none, or other columns may be it."""
+    """Return the track, with a warning if its position may be none, or other columns may be it."""
     others = [option.slots for option in options if option.title != taken.title]
-    own = preview.parsed(track.rotation_slots[0]).texts
-    if words.AIMS.intersection(taken.title).difference(own):
+    rotation_words = preview.parsed(track.rotation_slots[0]).texts
+    if words.AIMS.intersection(taken.title).difference(rotation_words):
         return track.warned(
             f"{preview.span(taken.slots)} were taken as a position, but may be only an aim; "
             "--columns can name the rotation alone"
@@ -107,7 +121,10 @@ def _doubting(
 def _may_be_position(
     preview: TablePreview, family: Family, first: int, of_a_body: bool = False
 ) -> bool:
-    """`of_a_body` says that a rotation's body has the family's name, such as the d of `Xd`."""
+    """Whether the name and the unit of a triple, whose `first` slot is given, allow a position.
+
+    `of_a_body` says that a rotation's body has the family's name, such as the d of `Xd`.
+    """
     torque = "t" in family.stem and first and "fz" in "".join(preview.parsed(first - 1).texts)
     vector = family.name.guessed and family.name.texts[0] in tuple(_VECTOR_LETTERS)
     if family.stem & words.NOT_A_POSE or torque or vector or meaning.is_no_length(preview, first):
@@ -118,13 +135,18 @@ def _may_be_position(
 
 
 def _body(family: Family) -> str:
-    """`R_x` is no rotation where it was not taken as one, but the position of the body R."""
+    """Return the body that a triple belongs to.
+
+    `R_x` is no rotation where it was not taken as one, but the position of the body R.
+    """
     return family.title if family.title.lower() == "r" else family.body
 
 
 def _without_kind(body: Body) -> Body:
+    """Return a body's words without those for a rotation, such as `quat`. Letters stay."""
     return tuple(word for word in body if len(word) == 1 or word not in words.ROTATION)
 
 
 def _words(body: str) -> Body:
+    """Return the words of a body's name that tell it from another's."""
     return tuple(text for text in words.parse(body).texts if text not in words.FILLER - {"m"})

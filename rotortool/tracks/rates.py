@@ -1,4 +1,7 @@
-"""Find the columns of angular velocities, and the linear velocities that go with them."""
+"""Find the columns of angular velocities, and the linear velocities that go with them.
+
+`integrate` reads these in place of rotations. A slot is a column, or one part of a packed column.
+"""
 
 import math
 import re
@@ -34,6 +37,8 @@ _FASTEST_GYROSCOPE = math.radians(2000)
 
 
 class _Component(NamedTuple):
+    """The body that a column's name speaks of, and its role, such as `wx`."""
+
     body: str
     role: str
 
@@ -41,9 +46,9 @@ class _Component(NamedTuple):
 def find_rates(
     preview: TablePreview, columns: Sequence[str], angle_unit: str | None
 ) -> list[Track]:
-    """The tracks of rates that `--columns` gives, or else the names show. There may be none.
+    """Return the tracks of rates that `--columns` gives, or else the names show; perhaps none.
 
-    Their values are in rad/s. `angle_unit` is that of columns that state none.
+    Their factors bring angular rates to rad/s. `angle_unit` is that of columns that state none.
     """
     if columns:
         given = [_stated(preview, spec) for spec in columns if re.search(r"\bwx\b", spec)]
@@ -59,7 +64,7 @@ def find_rates(
 
 
 def _stated(preview: TablePreview, spec: str) -> dict[str, int]:
-    """The slots of `wx=A,wy=B,wz=C`, or of roles that are listed in the order of the columns."""
+    """Return the slot of each role in `wx=A,wy=B,wz=C`, or in roles listed column by column."""
     items = [item.strip().partition("=") for item in spec.split(",")]
     slots = {
         role: preview.find(column or str(place), "--columns")
@@ -74,8 +79,11 @@ def _stated(preview: TablePreview, spec: str) -> dict[str, int]:
 
 
 def _by_name(preview: TablePreview) -> list[tuple[str, dict[str, int]]]:
+    """Return the name and the slots of each body that has all three angular rates."""
+    if not preview.has_names:
+        return []
     bodies = defaultdict[str, dict[str, int]](dict)
-    for slot in range(len(preview.slots)) if preview.has_names else ():
+    for slot in range(len(preview.slots)):
         if (component := _component(preview, slot)) and preview.sample(slot) is not None:
             bodies[component.body].setdefault(component.role, slot)
     return [
@@ -86,16 +94,19 @@ def _by_name(preview: TablePreview) -> list[tuple[str, dict[str, int]]]:
 
 
 def _component(preview: TablePreview, slot: int) -> _Component | None:
-    """What a column's name says of it, if it may be a part of a rate."""
+    """Return the body and the role in a column's name, if it may be a part of a rate."""
     name = preview.parsed(slot)
-    texts, is_item = list(name.texts), preview.slots[slot].part is not None or "[" in name.text
+    texts = list(name.texts)
+    is_item = preview.slots[slot].part is not None or "[" in name.text
     if is_item and texts and texts[-1] in ("0", "1", "2"):
         texts[-1] = "xyz"[int(texts[-1])]
     matches = [(i, found) for i, text in enumerate(texts) if (found := _COMPONENT.fullmatch(text))]
     if not matches:
         return None
     index, found = matches[-1]
-    kind, axis, dropped = found[1] or found[4], found[2] or found[3], {index}
+    kind = found[1] or found[4]
+    axis = found[2] or found[3]
+    dropped = {index}
     if not kind and index and texts[index - 1] in _SHORT_KINDS:
         kind, dropped = texts[index - 1], {index - 1, index}
     body, rest = name.without(dropped), " ".join(texts[:index] + texts[index + 1 :])
@@ -106,12 +117,14 @@ def _component(preview: TablePreview, slot: int) -> _Component | None:
 
 
 def _radians(unit: str) -> float | None:
+    """Return the rad/s in a unit, or None if it is no angle per unit of time."""
     return next((size for pattern, size in _UNITS.items() if re.fullmatch(pattern, unit)), None)
 
 
 def _track(
     preview: TablePreview, name: str, slots: dict[str, int], found_by: str, angle_unit: str | None
 ) -> Track:
+    """Return one body's track in rad/s, with a warning if unlabelled rates look like deg/s."""
     stated = {role: _stated_size(preview, slots[role], angle_unit) for role in ANGULAR}
     unstated = math.pi / 180 if angle_unit == "deg" else 1.0
     factors = {role: size or unstated for role, size in stated.items()}
@@ -127,7 +140,10 @@ def _track(
 
 
 def _stated_size(preview: TablePreview, slot: int, angle_unit: str | None) -> float | None:
-    """The rad/s in the unit of a column, if its header gives one."""
+    """Return the rad/s in a column's unit, if its header gives one.
+
+    A unit that is no angular rate is an error, unless the user has given `angle_unit`.
+    """
     unit, words = written_unit(preview, slot), preview.parsed(slot).texts
     if size := _radians(unit):
         return size

@@ -1,4 +1,8 @@
-"""The sheet of an open input: its slots, and a sample of the numbers in each."""
+"""Make the preview of an open input: its slots, and a sample of the numbers in each.
+
+A slot is a column, or one part of a packed column. The sample comes from the head, which is the
+first batch of rows, and a slot is parsed only when a search asks for it.
+"""
 
 import contextlib
 from collections.abc import Callable, Sequence
@@ -24,7 +28,7 @@ _PLAIN_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 
 
 def preview_of(reader: Reader) -> TablePreview:
-    """What the head of an input shows."""
+    """Return the preview of an input's head: its leading rows, and short runs of later ones."""
     head = reader.head
     later = range(_LEADING_ROWS, len(head), max(len(head) // _LATER_RUNS, _RUN_ROWS))
     runs = [head.slice(row, row + _RUN_ROWS) for row in later]
@@ -42,7 +46,7 @@ def preview_of(reader: Reader) -> TablePreview:
 
 
 def labels(batch: Batch, slot: int) -> list[str]:
-    """A slot's cells as text without padding and quotes; empty where they are no labels."""
+    """Return a slot's cells as text without padding and quotes; empty where they are no labels."""
     part = batch.cells(slot)
     kind = part.type.value_type if pa.types.is_dictionary(part.type) else part.type
     if not (arrow.is_string(kind) or pa.types.is_boolean(kind)):
@@ -52,7 +56,10 @@ def labels(batch: Batch, slot: int) -> list[str]:
 
 
 def _numbers(batch: Batch, first: int) -> Sequence[Floats] | None:
-    """The values of the `_AT_ONCE` slots from this one on, if all are numbers in a wide text."""
+    """Parse `_AT_ONCE` slots of a wide text together, from the `first` on.
+
+    The result is None for any other table, and if one of those slots is not all numbers.
+    """
     slots = range(first, min(first + _AT_ONCE, len(batch.reader.slots)))
     if batch.lines is not None and len(batch.reader.slots) > _AT_ONCE:
         with contextlib.suppress(RotortoolError):
@@ -63,14 +70,17 @@ def _numbers(batch: Batch, first: int) -> Sequence[Floats] | None:
 def _sample(
     batch: Batch, numbers: Callable[[int], Sequence[Floats] | None], slot: int
 ) -> Floats | None:
-    """What is wrong with a single cell is said when its row is read, not here."""
+    """Return a slot's values, from those that `numbers` parses together if it has them.
+
+    What is wrong with a single cell is said when its row is read, and not here.
+    """
     if together := numbers(slot - slot % _AT_ONCE):
         return _without_lost(together[slot % _AT_ONCE])
     return numbers_if_any(batch, slot)
 
 
 def numbers_if_any(batch: Batch, slot: int) -> Floats | None:
-    """A slot's values, with NaN for a cell that is no number. None if most are none."""
+    """Return a slot's values, with NaN for a cell that is no number, or None if most are none."""
     try:
         part = batch.cells(slot)
     except RotortoolError:
@@ -87,6 +97,7 @@ def numbers_if_any(batch: Batch, slot: int) -> Floats | None:
 
 
 def _without_lost(values: Floats) -> Floats:
+    """Return a copy with NaN in place of the number by which NDI marks a lost tool."""
     values = values.copy()
     values[cells.lost_rows(values)] = np.nan
     return values

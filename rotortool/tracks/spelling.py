@@ -1,4 +1,8 @@
-"""The language of `--columns`, read and written."""
+"""The language of `--columns`: parse it into tracks, and spell tracks as flags for messages.
+
+A value gives slots (columns, or parts of them) their roles, either in order (`t,qw,qx,qy,qz`) or by
+name (`qw=5,…`). A track's doubts are its other readings, which the file cannot rule out.
+"""
 
 import re
 import shlex
@@ -38,12 +42,12 @@ _POSE_ROLES = {role for layout in _LAYOUTS for role in layout.roles} | {*POSITIO
 
 
 def assign(roles: Sequence[str], slots: Sequence[int]) -> dict[str, int]:
-    """Give slots their roles in order."""
+    """Give slots their roles in order, and return the slot of each role. `_` skips a slot."""
     return {role: slot for role, slot in zip(roles, slots, strict=False) if role != SKIP}
 
 
 def parse(preview: TablePreview, spec: str, algebra: Signature | None) -> tuple[Track, int | None]:
-    """The track that one `--columns` value describes, and its time slot if it names one."""
+    """Return the track that one `--columns` value describes, and its time slot if it names one."""
     items = PRESETS.get(spec.lower()) or re.split(r",(?=[^=,]+=)" if "=" in spec else ",", spec)
     written = [item.split("=")[0].strip().lower() for item in items]
     roles = [_SYNONYMS.get(role, role) for role in written]
@@ -71,7 +75,7 @@ def parse(preview: TablePreview, spec: str, algebra: Signature | None) -> tuple[
 def track_of(
     preview: TablePreview, name: str, slots: Mapping[str, int], algebra: Signature | None
 ) -> Track:
-    """The track whose layout has exactly these roles."""
+    """Return the track whose layout has exactly these roles, or stop and name the closest."""
     if slots and all(map(families.is_blade, slots)):
         return blade_track(preview, name, slots, algebra)
     if slots.keys() == set(MARKER.roles):
@@ -88,7 +92,7 @@ def track_of(
 
 
 def ordered(track: Track, order: str) -> Track:
-    """The track with its quaternions' slots, from left to right, taken as `wxyz` or `xyzw`."""
+    """Return the track with its quaternions' slots, from left to right, as `wxyz` or `xyzw`."""
     if track.layout not in (QUATERNION, DUAL_QUATERNION):
         return track
     slots = dict(track.slots)
@@ -99,7 +103,7 @@ def ordered(track: Track, order: str) -> Track:
 
 
 def choices(preview: TablePreview, tracks: Sequence[Track], time: int | None = None) -> list[str]:
-    """The flags for each reading of some tracks, as a user would type them, the likelier first."""
+    """Return a line of flags for each reading of some tracks, the likelier first."""
     lines = []
     for index in range(1 + max(len(track.doubts) for track in tracks)):
         readings = [[track.slots, *track.doubts][min(index, len(track.doubts))] for track in tracks]
@@ -109,12 +113,13 @@ def choices(preview: TablePreview, tracks: Sequence[Track], time: int | None = N
 
 
 def order_choices(preview: TablePreview, tracks: Sequence[Track]) -> list[str]:
-    """The flags that give all quaternions an order, the likelier first."""
+    """Return the two flags that give all quaternions an order, the likelier first."""
     flags = [f"--columns {order}" for order in ORDERS]
     return flags[::-1] if _upright(preview, [ordered(t, "xyzw").slots for t in tracks]) else flags
 
 
 def _others_are_likelier(preview: TablePreview, tracks: Sequence[Track]) -> bool:
+    """Whether the bodies are mostly upright in the order of quaternions that was not taken."""
     return _upright(preview, [doubt for track in tracks for doubt in track.doubts if "qw" in doubt])
 
 
@@ -125,7 +130,10 @@ def _upright(preview: TablePreview, readings: Sequence[Mapping[str, int]]) -> bo
 
 
 def advice(preview: TablePreview, track: Track, found: Sequence[Track]) -> str:
-    """How to ask for a reading, for a warning. `--columns` reads no track that it does not name."""
+    """Return a clause for a warning that says how to ask for this reading of a track.
+
+    It covers the other tracks that were `found` too, since `--columns` reads only what it names.
+    """
     others = [other for other in found if set(other.columns).isdisjoint(track.rotation_slots)]
     # A role alone would lose a factor, such as the sign of `e13`.
     if len(others) >= _SPELLED or any(other.factors for other in others):
@@ -133,11 +141,12 @@ def advice(preview: TablePreview, track: Track, found: Sequence[Track]) -> str:
             f"name all {len(others) + 1} tracks, or the others are not read; "
             f"this one is {choices(preview, [track])[0]}"
         )
-    tracks = sorted([track, *others], key=lambda each: each.columns)
+    tracks = sorted([track, *others], key=lambda listed: listed.columns)
     return f"name each track, as in {choices(preview, tracks)[0]}"
 
 
 def _spell(preview: TablePreview, slots: Mapping[str, int], time: int | None) -> str:
+    """Return a value for `--columns`: roles in order, or `role=column` if most would be skips."""
     roles = {slot: role for role, slot in slots.items()} | ({} if time is None else {time: TIME})
     if max(roles) >= 2 * len(roles):
         return ",".join(f"{roles[slot]}={preview.reference(slot)}" for slot in sorted(roles))

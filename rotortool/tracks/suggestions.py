@@ -1,4 +1,8 @@
-"""What to tell a user in whose table no track was found: the readings that its names leave open."""
+"""Build the error for a table in which no track was found, with the readings that are left open.
+
+`finding` raises it. An offer is a few lines of that error: some columns, what they may be, and the
+flags that would read them so.
+"""
 
 from collections.abc import Iterator
 
@@ -19,11 +23,11 @@ _SHOWN = 3
 
 
 class NothingFound(RotortoolError):
-    """A table has no columns that look like a rotation."""
+    """The error for a table that has no columns that look like a rotation."""
 
 
 def nothing_found(search: Search) -> Exception:
-    """The error, with the flags for what the columns may be, the likelier first."""
+    """Return the error, with the flags for what the columns may be, the likelier first."""
     preview, algebra, bivector = search.preview, search.algebra, search.bivector
     kind = "bivector" if bivector else "rotor"
     searches = () if bivector else (_called_rotation_vectors, _rotvecs, _near_unit)
@@ -52,7 +56,7 @@ def _offer(preview: TablePreview, track: Track, reason: str) -> str:
 
 
 def _called_rotation_vectors(preview: TablePreview, search: Search) -> Iterator[str]:
-    """What is called a rotation vector is Android's, if it is never longer than 1."""
+    """Offer what is called a rotation vector: first as Android's, if it is never longer than 1."""
     for family, slots in search.triples():
         if family.stem >= words.ROTATION_VECTOR and (values := preview.samples(slots)) is not None:
             if not (np.square(values).sum(axis=0) > 1 + NEAR_UNIT).any():
@@ -65,14 +69,12 @@ def _called_rotation_vectors(preview: TablePreview, search: Search) -> Iterator[
 
 
 def _rotvecs(preview: TablePreview, search: Search) -> Iterator[str]:
-    """Rotation vectors that might as well be rates or Euler angles."""
+    """Offer the rotation vectors that might as well be rates or Euler angles."""
     triples = search.triples()
     for family, slots in triples:
         texts, axis = family.name.texts, family.component.start
-        follows_w, is_rate = (
-            texts[axis - 1 : axis] == ("w",),
-            "/" in written_unit(preview, slots[0]),
-        )
+        follows_w = texts[axis - 1 : axis] == ("w",)
+        is_rate = "/" in written_unit(preview, slots[0])
         if follows_w and not is_rate and not meaning.is_measure(preview, slots[0]):
             body = family.name.without({axis - 1, axis})
             named = Named(Track("", ROTVEC, spelling.assign(ROTVEC.roles, slots)), body)
@@ -84,7 +86,7 @@ def _rotvecs(preview: TablePreview, search: Search) -> Iterator[str]:
 
 
 def _sixes(preview: TablePreview, search: Search) -> Iterator[list[int]]:
-    """Six numbers that are named as a pose, or that are all of a row without names."""
+    """Yield the runs of six slots that are named as a pose, or that end a short unnamed row."""
     free = sorted(search.free)
     if not preview.has_names and len(free) in (6, 7) and preview.samples(free[-6:]) is not None:
         yield free[-6:]
@@ -96,7 +98,10 @@ def _sixes(preview: TablePreview, search: Search) -> Iterator[list[int]]:
 
 
 def _near_unit(preview: TablePreview, search: Search) -> Iterator[str]:
-    """Runs of unit length that were passed over, if only one of the two reasons speaks against."""
+    """Offer the runs of unit length that were passed over for one reason only.
+
+    Either their names are unrelated, or not all of them add to the length.
+    """
     fits = column_runs.unbeaten(column_runs.near_unit(preview, sorted(search.free)))
     for fit in sorted(fits, key=lambda fit: fit.typical):
         related = meaning.are_related(preview, fit.track.columns)

@@ -1,4 +1,8 @@
-"""The columns that hold one rotor or bivector a row."""
+"""`Track`, the columns that hold one rotor or bivector a row: what this package finds.
+
+A slot is a column or one part of a packed column, given by its index. A role is what a slot means
+in the track's layout, such as `qw`. A placeholder is what a tracker writes when it has no pose.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -21,10 +25,13 @@ class Validity(NamedTuple):
     """The number that says so, or None if the column holds labels."""
     labels: frozenset[str]
     whatever_the_pose: bool = False
-    """Otherwise it counts only beside a placeholder, so a row that `repair` filled has a pose."""
+    """Whether it counts beside any pose.
+
+    Otherwise it counts only beside a placeholder, so a row that `repair` filled has a pose.
+    """
 
     def raised(self, cells: Floats | list[str] | None) -> Mask:
-        """In which rows it says so."""
+        """Return a mask of the rows in which the column's cells say "not tracked"."""
         if not isinstance(cells, list):
             return np.asarray(cells == self.number)
         known = {
@@ -34,7 +41,7 @@ class Validity(NamedTuple):
 
 
 def are_placeholders(values: Floats) -> Mask:
-    """Which rows hold only 0 and ±1, as the identity does in any layout. Roles come first."""
+    """Return which rows of (roles, n) values hold only 0 and ±1, as any identity does."""
     return np.asarray(((values == 0) | (np.abs(values) == 1)).all(axis=0))
 
 
@@ -47,6 +54,7 @@ class Track:
     slots: Mapping[str, int]
     """The index of each role's slot."""
     found_by: str = "header"
+    """What told its roles: `header`, `data`, `metadata`, a flag such as `--columns`, and so on."""
     factors: Mapping[str, float] = field(default_factory=dict)
     """What to multiply a role's cells by: −1 for `e13` as `e31`, π/180 for degrees."""
     doubts: tuple[Mapping[str, int], ...] = ()
@@ -54,25 +62,29 @@ class Track:
     constants: Mapping[int, float] = field(default_factory=dict)
     """The slots of the last row of a 4 × 4 matrix, and their values."""
     sided: bool = False
-    """Its names say which entries of a matrix are a column, as `columns.0.x` does."""
+    """Whether its names say which entries of a matrix are a column, as `columns.0.x` does."""
     embedded: bool = False
-    """The user asked for `pga3`, though the track has no position."""
+    """Whether the user asked for `pga3`, which then holds even if the track has no position."""
     warnings: tuple[str, ...] = ()
     """What is unsure about this reading, for the report."""
     flags: tuple[Validity, ...] = ()
+    """The columns that say in which rows it was not tracked."""
     assumed: bool = False
-    """Nothing stated the sequence or the unit of its angles."""
+    """Whether nothing stated the sequence or the unit of its angles.
+
+    Points and other elements set it too, to stay out of an output's metadata.
+    """
     joint: int | None = None
     """The index of its joint, if the file describes a skeleton."""
     meaning: Meaning = field(default_factory=Meaning)
     """Whether its poses are in the world, their unit of length, and whose copy it is."""
 
     def warned(self, warning: str) -> "Track":
-        """The track with one more warning."""
+        """Return the track with one more warning."""
         return replace(self, warnings=(*self.warnings, warning))
 
     def moved(self, places: Mapping[Any, int]) -> "Track":
-        """The same track in another table, given the new place of each slot that is still there."""
+        """Return the same track in another table, given the new index of each slot that is left."""
 
         def placed(slots: Mapping[str, int]) -> dict[str, int]:
             return {role: places[slot] for role, slot in slots.items()}

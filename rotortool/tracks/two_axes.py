@@ -1,6 +1,7 @@
 """Find 6D rotations by their numbers: two unit vectors at right angles.
 
-One of the vectors and a small number beside it, such as a gripper's, would pass for a quaternion.
+One of the vectors and a small number beside it, such as a gripper's, would pass for a quaternion,
+so `by_data` and `column_runs` let these readings displace such a one.
 """
 
 from collections.abc import Iterator, Sequence
@@ -23,25 +24,25 @@ _SCREENED_ROWS = 50
 
 
 def readings(slots: Sequence[int]) -> list[Track]:
-    """Six slots in each of the usual orders."""
+    """Return a track of six slots for each of the usual `ORDERS`."""
     return [Track("", ROT6D, spelling.assign(order, slots), "data") for order in ORDERS]
 
 
 def among(preview: TablePreview, slots: Sequence[int]) -> list[Fit]:
-    """The runs of six of these slots that are a 6D rotation, and not by chance."""
+    """Return a fit for each run of six of these slots that is a 6D rotation, and not by chance."""
     fits = (Fit(preview, track) for track in _screened(preview, slots))
     return [fit for fit in fits if fit.fits and fit.is_evidence]
 
 
 def displace(sixes: Sequence[Fit], fit: Fit) -> bool:
     """Whether a reading as a quaternion takes a part of a 6D rotation, and is no better."""
-    own = set(fit.track.rotation_slots)
-    rivals = (six for six in sixes if own.intersection(six.track.columns))
+    slots = set(fit.track.rotation_slots)
+    rivals = (six for six in sixes if slots.intersection(six.track.columns))
     return fit.track.layout.linear and any(six.typical <= _CLEARLY * fit.typical for six in rivals)
 
 
 def doubt(preview: TablePreview, track: Track) -> str:
-    """The warning for a track whose names do not say that its vectors are columns."""
+    """Return the warning for a track whose names do not say that its vectors are columns."""
     rows = spelling.assign(ROT6D_ROWS.roles, track.rotation_slots)
     position = {role: slot for role, slot in track.slots.items() if role not in ROT6D.roles}
     (flag,) = spelling.choices(preview, [Track("", ROT6D_ROWS, rows | position)])
@@ -52,11 +53,12 @@ def doubt(preview: TablePreview, track: Track) -> str:
 
 
 def _screened(preview: TablePreview, slots: Sequence[int]) -> Iterator[Track]:
+    """Yield the runs of six neighbours that are near a 6D rotation in many of a few rows."""
     values = preview.samples(slots)
     if values is None or len(slots) < len(ROT6D.roles):
         return
-    some = values[:, :: values.shape[1] // _SCREENED_ROWS + 1]
-    windows = np.moveaxis(sliding_window_view(some, len(ROT6D.roles), axis=0), 2, 0)
+    thinned = values[:, :: values.shape[1] // _SCREENED_ROWS + 1]
+    windows = np.moveaxis(sliding_window_view(thinned, len(ROT6D.roles), axis=0), 2, 0)
     for order in ORDERS:
         with np.errstate(all="ignore"):
             near = rot6d.drift(windows[[order.index(role) for role in ROT6D.roles]]) <= NEAR_UNIT

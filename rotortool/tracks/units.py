@@ -1,4 +1,4 @@
-"""The units that a table's header gives its columns."""
+"""Read the unit that a table's header gives a slot: a column, or one part of a packed column."""
 
 from rotortool.tracks import words
 from rotortool.tracks.preview import TablePreview
@@ -14,7 +14,7 @@ def written_unit(preview: TablePreview, slot: int) -> str:
 
 
 def unit_of(preview: TablePreview, slot: int) -> str:
-    """A slot's written unit, or else the last of its name's several words."""
+    """Return a slot's written unit, or else the last word of its name if that has several."""
     return written_unit(preview, slot) or "".join(preview.parsed(slot).texts[1:][-1:])
 
 
@@ -24,6 +24,6 @@ def is_degrees(unit: str) -> bool:
 
 
 def angle_unit(preview: TablePreview, slot: int) -> str | None:
-    """`deg` or `rad`, if a slot's header says so."""
+    """Return `deg` or `rad` if a slot's header says so, and otherwise None."""
     unit = unit_of(preview, slot)
     return "deg" if is_degrees(unit) else "rad" if unit in words.RADIANS else None

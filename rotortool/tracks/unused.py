@@ -1,4 +1,8 @@
-"""Warnings about columns that look like a position or another body, and are not read."""
+"""Warn of columns that look like a position or another body, and are not read.
+
+This is the last step of the search in `finding`. The free slots are the columns, or parts of packed
+columns, that no track has taken.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,7 +25,7 @@ _GRAVITY = (9.81, 1.0)
 
 
 def with_warnings(preview: TablePreview, tracks: list[Track], search: Search) -> list[Track]:
-    """The tracks, each with the warnings that concern it or the columns beside it."""
+    """Return the tracks, each with the warnings that concern it or the columns beside it."""
     free = sorted(search.free.difference(*(track.columns for track in tracks)))
     found = {index: list(track.warnings) for index, track in enumerate(tracks)}
     others = list(_other_bodies(preview, search, tracks, free))
@@ -40,13 +44,15 @@ def with_warnings(preview: TablePreview, tracks: list[Track], search: Search) ->
 
 
 def _more(total: int, what: str) -> list[str]:
-    """A last warning, which counts those that are not shown."""
+    """Return a last warning that counts those that are not shown, or none if all are."""
     more = total - _SHOWN
-    return [f"there are more such columns that {what}: {counted(more, 'set')}"] * (more > 0)
+    if more <= 0:
+        return []
+    return [f"there are more such columns that {what}: {counted(more, 'set')}"]
 
 
 def _lost_names(preview: TablePreview) -> Iterator[str]:
-    """A line above the data that names a rotation, but was no header."""
+    """Yield a warning if the line above the data names a rotation, but was no header."""
     last = preview.preamble.rstrip().rpartition("\n")[2]
     texts = set(words.parse(last).texts)
     if not preview.has_names and texts >= set("xyz") and texts & words.ROTATION:
@@ -59,6 +65,7 @@ def _lost_names(preview: TablePreview) -> Iterator[str]:
 def _other_bodies(
     preview: TablePreview, search: Search, tracks: list[Track], free: list[int]
 ) -> Iterator[str]:
+    """Yield a warning for each set of free slots that may be the rotation of another body."""
     named = [track for track in search.passed_over if set(track.columns) <= set(free)]
     for track in named:
         yield _not_read(preview, track, tracks, "since they are far from unit length")
@@ -75,16 +82,18 @@ def _other_bodies(
 
 
 def _on_their_own(preview: TablePreview, tracks: list[Track], free: list[int]) -> Iterator[Track]:
-    """Angles of other bodies. Beside its body's quaternion, they are the same rotation again."""
+    """Yield the angles of other bodies. Beside its body's quaternion, they only repeat that."""
+    if not preview.has_names:
+        return
     bodies = [set(preview.parsed(track.rotation_slots[0]).texts) for track in tracks]
-    for other in angles.on_their_own(preview, set(free)) if preview.has_names else ():
+    for other in angles.on_their_own(preview, set(free)):
         body = set(words.parse(other.body).texts)
         if body and all(t.name for t in tracks) and not any(body & known for known in bodies):
             yield other.track
 
 
 def _unit_runs(preview: TablePreview, free: list[int]) -> Iterator[Track]:
-    """Runs of unit length that share no column, and may be a body at rest or in motion."""
+    """Yield the runs of unit length that share no column, and may be a body's rotation."""
     end = -1
     for fit in sorted(
         column_runs.unbeaten(column_runs.near_unit(preview, free)), key=lambda f: f.track.columns
@@ -98,6 +107,7 @@ def _unit_runs(preview: TablePreview, free: list[int]) -> Iterator[Track]:
 
 
 def _not_read(preview: TablePreview, track: Track, tracks: list[Track], reason: str) -> str:
+    """Return the warning for a `track` that was not read, with the flags that would read it."""
     if isinstance(track.layout, Euler):
         advice = "add --euler SEQ, as in --euler ZYX"
     else:
@@ -115,13 +125,17 @@ def _about_position(
     places: list[list[int]],
     free: list[int],
 ) -> str | None:
+    """Return a warning if a track's position looks like gravity, or one seems to be left unread.
+
+    `places` are the free slots that are named as positions.
+    """
     if track.has_position:
         slots = track.position_slots
         unnamed = track.found_by == "data" or len(preview.parsed(slots[0]).texts) == 1
         if unnamed and _is_gravity(preview, slots):
             return (
-                f"{preview.span(slots)} were taken as a position, but look like an accelerometer's; "
-                "--columns can name the rotation alone"
+                f"{preview.span(slots)} were taken as a position, but look like an "
+                "accelerometer's; --columns can name the rotation alone"
             )
         return None
     options = places + _beside(preview, track, free)
@@ -138,7 +152,7 @@ def _about_position(
 
 
 def _named_positions(preview: TablePreview, free: list[int]) -> list[list[int]]:
-    """The free columns that go by x and y, or by latitude and longitude, and may be a place."""
+    """Return the sets of free slots that go by axes, compass or latitude, and may be a position."""
     if not preview.has_names:
         return []
     pairs = {
@@ -156,7 +170,7 @@ def _named_positions(preview: TablePreview, free: list[int]) -> list[list[int]]:
 
 
 def _beside(preview: TablePreview, track: Track, free: list[int]) -> list[list[int]]:
-    """Three free columns on either side of a rotation that was found by its numbers."""
+    """Return the three free slots on each side of a rotation that was found by its numbers."""
     first, last = track.columns[0], track.columns[-1]
     sides = [list(range(first - 3, first)), list(range(last + 1, last + 4))]
     return [
@@ -173,7 +187,10 @@ def _beside(preview: TablePreview, track: Track, free: list[int]) -> list[list[i
 def _is_gravity(preview: TablePreview, slots: list[int]) -> bool:
     """Whether vectors keep about the length of gravity, and jitter as no position does."""
     values = preview.samples(slots)
-    if values is None or (values := values[:, np.isfinite(values).all(axis=0)]).shape[1] < 8:
+    if values is None:
+        return False
+    values = values[:, np.isfinite(values).all(axis=0)]
+    if values.shape[1] < 8:
         return False
     with np.errstate(all="ignore"):
         lengths = np.linalg.norm(values, axis=0)

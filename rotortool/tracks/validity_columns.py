@@ -1,4 +1,9 @@
-"""The columns in which trackers say that a row has no pose. A new way to say it is a new row."""
+"""Find the columns in which trackers say that a row has no pose, and give them to their tracks.
+
+Such a column is called a flag, and it is raised in the rows that it calls not tracked. A new way to
+say so is a new row of `PATTERNS`. `finding` calls this, and `takes/untracked.py` applies the flags
+to each batch.
+"""
 
 import re
 from collections.abc import Iterator
@@ -21,7 +26,7 @@ class ValidityPattern(NamedTuple):
     labels: str = ""
 
 
-WAYS = [
+PATTERNS = [
     ValidityPattern("covariance 0", -1),  # ROS
     ValidityPattern("confidence", -1),  # Aria
     ValidityPattern("residual", -1),  # Qualisys
@@ -31,8 +36,8 @@ WAYS = [
         "state|status", None, "missing lost untracked nottracked nottracking notavailable invalid"
     ),
 ]
-_PATTERNS = [re.compile(rf"(?:.* )?({way.name})(?: .*)?") for way in WAYS]
-_ANY = re.compile("|".join(way.name for way in WAYS))
+_NAMES = [re.compile(rf"(?:.* )?({entry.name})(?: .*)?") for entry in PATTERNS]
+_ANY = re.compile("|".join(entry.name for entry in PATTERNS))
 _OF_ANY_BODY = {"tracking", "track", "is", "pose", "orientation", "rotation"}
 """Words in a flag's name that do not say whose it is."""
 _MOSTLY = 0.8
@@ -45,7 +50,7 @@ class _Body(NamedTuple):
 
     columns: list[set[str]]
     own: set[str]
-    """Those that say whose it is, and not what: the l of `L_r11`, and not its r."""
+    """The words that say whose it is, and not what: the l of `L_r11`, and not its r."""
 
     def fits(self, said: set[str]) -> bool:
         """Whether these words are in all its names, or are the whole of one."""
@@ -53,7 +58,7 @@ class _Body(NamedTuple):
 
 
 def with_flags(preview: TablePreview, tracks: list[Track]) -> list[Track]:
-    """The tracks, each with the flags that are named after its body."""
+    """Return the tracks, each with the flags that are named after its body."""
     taken = {slot for track in tracks for slot in track.columns}
     free = [slot for slot in range(len(preview.slots)) if slot not in taken and preview.has_names]
     found = [pair for slot in free for pair in _flags(preview, slot)]
@@ -61,7 +66,8 @@ def with_flags(preview: TablePreview, tracks: list[Track]) -> list[Track]:
     nameless = sorted({flag.slot for flag, said in found if not said})
     flags: list[list[Validity]] = [[] for _ in tracks]
     for flag, said in found:
-        for index in _spoken_of(said, bodies) if said else _in_turn(flag, nameless, len(tracks)):
+        owners = _spoken_of(said, bodies) if said else _in_turn(flag, nameless, len(tracks))
+        for index in owners:
             flags[index].append(flag)
     return [_flagged(preview, *pair) for pair in zip(tracks, flags, strict=True)]
 
@@ -79,21 +85,27 @@ def _body(preview: TablePreview, track: Track) -> _Body:
 
 
 def _flags(preview: TablePreview, slot: int) -> Iterator[tuple[Validity, set[str]]]:
-    """What a column may say, and the words for its body."""
+    """Yield each flag that a column may be, with the words of its name that say whose it is."""
     texts = preview.parsed(slot).texts
     name = " ".join(texts)
-    for way, pattern in zip(WAYS, _PATTERNS, strict=True) if _ANY.search(name) else ():
-        if found := pattern.fullmatch(name):
-            numeric = preview.sample(slot) is not None
-            if way.number is not None if numeric else way.labels:
-                flag = Validity(
-                    slot, way.number if numeric else None, frozenset(way.labels.split())
-                )
-                yield flag, set(texts) - set(found[1].split()) - _OF_ANY_BODY
+    if not _ANY.search(name):
+        return
+    for entry, pattern in zip(PATTERNS, _NAMES, strict=True):
+        found = pattern.fullmatch(name)
+        if not found:
+            continue
+        is_numeric = preview.sample(slot) is not None
+        number = entry.number if is_numeric else None
+        if number is not None or (entry.labels and not is_numeric):
+            flag = Validity(slot, number, frozenset(entry.labels.split()))
+            yield flag, set(texts) - set(found[1].split()) - _OF_ANY_BODY
 
 
 def _spoken_of(said: set[str], bodies: list[_Body]) -> list[int]:
-    """The bodies that a flag names. Failing any, those of its kind, as for `quat_valid`."""
+    """Return the indices of the bodies that a flag's words name.
+
+    Failing any, those are the bodies of its kind, as for `quat_valid`.
+    """
     fitting = [index for index, body in enumerate(bodies) if body.fits(said)]
     named = [index for index in fitting if said & bodies[index].own or not bodies[index].own]
     may_be_a_body = all(len(word) == 1 and word not in words.QUATERNION for word in said)
@@ -101,14 +113,17 @@ def _spoken_of(said: set[str], bodies: list[_Body]) -> list[int]:
 
 
 def _in_turn(flag: Validity, nameless: list[int], tracks: int) -> list[int]:
-    """Flags that name no body go with the only track, or with the tracks in turn."""
+    """Return the index of the track, if any, for a flag that names no body.
+
+    Such flags go with the only track or, if there is one for each, with the tracks in turn.
+    """
     if tracks == 1:
         return [0]
     return [nameless.index(flag.slot)] if len(nameless) == tracks else []
 
 
 def _flagged(preview: TablePreview, track: Track, flags: list[Validity]) -> Track:
-    """The track with its flags, as far as the first rows bear them out."""
+    """Return the track with its flags, which count as far as the first rows bear them out."""
     values = preview.samples(track.rotation_slots) if flags else None
     if values is None or track.layout.bivector:
         return track
@@ -122,8 +137,8 @@ def _flagged(preview: TablePreview, track: Track, flags: list[Validity]) -> Trac
             flag = flag._replace(whatever_the_pose=True)
         elif (raised & posed).any():
             warning = (
-                f'"{preview.slots[flag.slot].name}" calls some rows not tracked that go on with the '
-                "motion, so their poses were read"
+                f'"{preview.slots[flag.slot].name}" calls some rows not tracked that go on with '
+                "the motion, so their poses were read"
             )
             track = track.warned(warning)
         track = replace(track, flags=(*track.flags, flag))

@@ -1,4 +1,8 @@
-"""What some programs' files mean and do not say. A new vendor is a new row."""
+"""What some programs' files mean and do not say. A new vendor is a new row of `VENDORS`.
+
+The searches for tracks and clocks look here for an order, a sequence or a unit that the file leaves
+out. The preamble is the text above the data, and a track's doubts are its other readings.
+"""
 
 import re
 from dataclasses import replace
@@ -15,30 +19,34 @@ from rotortool.tracks.track import Track
 
 
 class Vendor(NamedTuple):
-    """A program, known by a pattern in its header, a column's name or an extension."""
+    """A program that writes logs: the signs by which its files are known, and what they mean.
+
+    The signs are the first three fields: a pattern for the preamble or the line of names, the name
+    of a column, and an extension. Any one of them is enough.
+    """
 
     preamble: str | None = None
     column: str | None = None
     extension: str | None = None
     quaternion_order: str | None = None
     conjugate: bool = False
-    """Its quaternions turn the world into the body, and not the body into the world."""
+    """Whether its quaternions turn the world into the body, and not the body into the world."""
     warning: str = ""
     """What its files would mean, if its header is too plain to be sure of."""
     column_major: bool = False
     label: str = ""
-    """What the names of a rotation's columns say in place of its preamble. `preamble` finds it."""
+    """A suffix for a rotation's names that stands in for a lost preamble. `preamble` finds it."""
     rotvec_poses: str = ""
     """A pattern for the names whose numbers 0 to 5 are a position and a rotation vector."""
     euler: str = ""
     """The sequence of its Euler angles."""
     helical: bool = False
-    """Its RX, RY and RZ are a rotation vector, even in degrees."""
+    """Whether its RX, RY and RZ are a rotation vector, even in degrees."""
     angle_unit: str | None = None
     clock: tuple[str, Fraction] | None = None
     """The name of a time column, and the seconds in its unit."""
     in_seconds: bool = False
-    """Its format has times in seconds, which not every program that writes it heeds."""
+    """Whether its format has times in seconds, which not every program that writes it heeds."""
     others: str = ""
     """A pattern for the names of its columns that look like a pose, and are none."""
     meaning: Meaning | None = None
@@ -116,7 +124,7 @@ VENDORS = {
 
 
 def of(preview: TablePreview) -> list[Vendor]:
-    """The programs whose signs a table shows."""
+    """Return the programs whose signs a table shows."""
     return list(_known_by(preview.extension, preview.preamble, preview.line_of_names))
 
 
@@ -126,20 +134,20 @@ def _known_by(extension: str, preamble: str, names: str) -> tuple[Vendor, ...]:
 
 
 def other_slots(preview: TablePreview) -> set[int]:
-    """The slots that a table's vendor is known to fill with something else than poses."""
+    """Return the slots that a table's vendor is known to fill with something other than poses."""
     patterns = [vendor.others for vendor in of(preview) if vendor.others]
     names = enumerate(slot.name.strip() for slot in preview.slots)
     return {slot for slot, name in names if any(re.fullmatch(p, name) for p in patterns)}
 
 
 def lost_label(preview: TablePreview) -> str:
-    """What the names of a table's rotations must say, if the text above them is dropped."""
+    """Return the suffix that a table's rotations need if the text above them is dropped, or ""."""
     by_names = of(replace(preview, preamble="")) if preview.preamble else VENDORS.values()
     return next((v.label for v in of(preview) if v.label and v not in by_names), "")
 
 
 def euler_sequence(preview: TablePreview) -> str:
-    """The sequence that the text above the data gives, or that the table's vendor always has."""
+    """Return the sequence that the text above the data gives, or the table's vendor has, or ""."""
     stated = re.search(r"\bRotation Type\W([XYZ]{3})\b", preview.preamble)
     return (
         stated[1] if stated else next((vendor.euler for vendor in of(preview) if vendor.euler), "")
@@ -147,12 +155,12 @@ def euler_sequence(preview: TablePreview) -> str:
 
 
 def angle_unit(preview: TablePreview) -> str | None:
-    """The unit of the vendor's angles."""
+    """Return the unit of the angles of a table's vendor, if it has one."""
     return next((vendor.angle_unit for vendor in of(preview) if vendor.angle_unit), None)
 
 
 def settled(preview: TablePreview, tracks: list[Track]) -> list[Track]:
-    """The tracks without the doubts that knowing their vendor removes."""
+    """Return the tracks with their vendor's warnings, and without the doubts that it removes."""
     known = of(preview)
     for warning in (vendor.warning for vendor in known if vendor.warning):
         tracks = [tracks[0].warned(warning), *tracks[1:]]
@@ -160,6 +168,7 @@ def settled(preview: TablePreview, tracks: list[Track]) -> list[Track]:
 
 
 def _settled(track: Track, vendors: list[Vendor]) -> Track:
+    """Apply the vendors' order of quaternions or matrices, and their conjugate, to one track."""
     for vendor in vendors:
         if vendor.quaternion_order:
             track = spelling.ordered(track, vendor.quaternion_order)

@@ -1,6 +1,8 @@
 """Take a wide list apart if it is asked for by name, or seems to hold rotations.
 
-Any other, such as an image or an embedding, stays one cell and passes through at no cost.
+A wide list is a column with more than `MAX_PARTS` numbers in each cell. Any other, such as an image
+or an embedding, stays one cell and passes through at no cost. `takes.table.Table` calls this before
+it makes the preview.
 """
 
 from collections.abc import Iterable
@@ -20,7 +22,7 @@ _ROWS = 24
 
 
 def open_wide_lists(reader: Reader, mentions: Iterable[str]) -> None:
-    """Give slots to such lists. `mentions` are texts that may name a part, as in `state[20]`."""
+    """Give each part of such lists a slot. `mentions` may name a part, as in `state[20]`."""
     said, head = " ".join(mentions).casefold(), reader.head
     for index, packing in enumerate(reader.packings):
         if not (isinstance(packing, Whole) and reader.may_be_wide_list(index)):

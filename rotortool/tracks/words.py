@@ -1,4 +1,8 @@
-"""The words of column names. The vocabulary is data: a new spelling is a new entry."""
+"""Split column names into words, and list the words that the searches by name know.
+
+The vocabulary is data: a new spelling is a new entry. A name has a component (the `x` of
+`hand_pos_x`), words for its kind (`pos`), and words for its body (`hand`).
+"""
 
 import re
 from functools import lru_cache
@@ -81,13 +85,13 @@ class Name(NamedTuple):
     texts: tuple[str, ...]
     """The words alone."""
     guessed: bool = False
-    """A word was cut at a letter that only looks like an axis."""
+    """Whether a word was cut at a letter that may only look like an axis."""
 
     def without(self, dropped: set[int]) -> str:
-        """The name as it was written, less the words at these indices and its unit."""
-        kept = [i for i in range(len(self.words)) if i not in dropped]
+        """Return the name as it was written, less the words at these indices and its unit."""
+        indices = [i for i in range(len(self.words)) if i not in dropped]
         text = ""
-        for previous, i in zip([None, *kept], kept, strict=False):
+        for previous, i in zip([None, *indices], indices, strict=False):
             if previous is not None:
                 between = self.text[self.words[previous].stop : self.words[previous + 1].start]
                 text += between if len(between) <= 2 else " "
@@ -117,7 +121,7 @@ def parse(text: str) -> Name:
 
 
 def cut_at(name: Name, axis: int) -> Name:
-    """The name with the letter at this index as a word of its own."""
+    """Return the name with the letter at the index `axis` as a word of its own."""
     words: list[Word] = []
     for word in name.words:
         cuts = {word.start, word.stop}
@@ -131,7 +135,7 @@ def cut_at(name: Name, axis: int) -> Name:
 
 
 def kind_words(name: Name, component: range) -> list[int]:
-    """The indices of the words that say what a component is a component of.
+    """Return the indices of the words that say what a component is a component of.
 
     They are the ones next to it or, failing those, the first one anywhere. A single letter counts
     only where it cannot be a body's: `R` is a rotation in `RX`, and the right hand in `hand_R_x`.

@@ -37,7 +37,7 @@ WHOLE_SECONDS = {
     "javascript": lambda t: f"{t.astimezone(PARIS):%a %b %d %Y %H:%M:%S GMT%z} (Paris)",
     "spreadsheet": lambda t: f"{t:%d/%m/%Y %H:%M:%S}",
 }
-DIALS = {
+TIMES_OF_DAY = {
     "midnight": lambda t: f"{t:%H:%M:%S.%f}",
     "midnight_abroad": lambda t: f"{t:%H:%M:%S.%f}+02:00",
     "am_pm": lambda t: f"{t:%I:%M:%S.%f %p}",
@@ -59,9 +59,9 @@ def test_a_date_is_read_exactly_and_written_in_its_style(run, name):
     assert_close(seconds_of(run, take("timestamp", times, seconds)), EVE.timestamp() + seconds, 0)
 
 
-@pytest.mark.parametrize("name", DIALS)
-def test_a_time_of_day_goes_round_its_dial(run, name):
-    assert_halves_its_steps(run, "time", written(DIALS[name], 0.25), 0.25)
+@pytest.mark.parametrize("name", TIMES_OF_DAY)
+def test_a_time_of_day_wraps_around(run, name):
+    assert_halves_its_steps(run, "time", written(TIMES_OF_DAY[name], 0.25), 0.25)
 
 
 def test_hours_that_have_elapsed_go_past_24(run):
@@ -153,7 +153,7 @@ def test_a_change_to_summer_time_is_no_leap(run):
 
 def test_a_date_under_any_name_is_the_clock(run):
     assert_halves_its_steps(run, "Zeitpunkt der Messung", written(STYLES["iso"], 0.25), 0.25)
-    assert_halves_its_steps(run, "when", written(DIALS["midnight"], 0.25), 0.25)
+    assert_halves_its_steps(run, "when", written(TIMES_OF_DAY["midnight"], 0.25), 0.25)
 
 
 @pytest.mark.parametrize(("zero", "places"), [(25_569, 8), (25_569, 10), (719_529, 10)])
@@ -179,7 +179,7 @@ def test_a_space_may_part_the_day_from_the_time_in_a_file_without_names(run):
     assert_close(found, EVE.timestamp() + np.arange(17) / 4, 0)
 
 
-@pytest.mark.parametrize("style", [STYLES["twelve_hours"], DIALS["midnight"]])
+@pytest.mark.parametrize("style", [STYLES["twelve_hours"], TIMES_OF_DAY["midnight"]])
 def test_an_offset_is_added_in_the_same_style(run, style):
     text = take("time", written(style, 0.25), range(17))
     later = written(style, 0.25, start=EVE + timedelta(seconds=1.5))

@@ -73,7 +73,7 @@ def test_each_body_has_its_own_turns_however_the_rows_are_cut(seed):
         own = bodies == body
         truth[own] = rng.integers(60_000) + np.cumsum(rng.integers(0, 400, own.sum()))
     truth[rng.integers(0, 3000, 20)] = np.nan
-    unwinder = wraps.WrapCounter(wraps.of_numbers(None))
+    counter = wraps.WrapCounter(wraps.of_numbers(None))
     parts = np.split(np.arange(3000), np.sort(rng.integers(0, 3000, 40)))
-    found = [unwinder.unwound(truth[rows] % 2**16, bodies[rows]) for rows in parts]
+    found = [counter.unwound(truth[rows] % 2**16, bodies[rows]) for rows in parts]
     np.testing.assert_array_equal(np.concatenate(found), truth)

@@ -1,3 +1,5 @@
+"""The layout of an axis and its angle, against SciPy."""
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation

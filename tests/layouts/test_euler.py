@@ -1,3 +1,5 @@
+"""Euler angles in all 24 conventions against SciPy, at gimbal lock, and unwrapped into curves."""
+
 import itertools
 import warnings
 

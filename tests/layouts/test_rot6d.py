@@ -1,3 +1,5 @@
+"""6D rotations: their order of columns, and how they are made unit."""
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation

@@ -1,3 +1,5 @@
+"""Quaternions that are stored without their w."""
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 

@@ -1,3 +1,5 @@
+"""The fixture that gives a test the sample logs in `faults`."""
+
 import shutil
 from pathlib import Path
 

@@ -110,6 +110,8 @@ IDENTITY = {"qw", "r11", "r22", "r33"}
 
 @dataclass
 class Column:
+    """One column of a log and, if it is part of a pose, its body's index and its roles."""
+
     name: str
     cells: list[str]
     body: int | None = None
@@ -130,7 +132,7 @@ class Log:
 
 
 def draw(seed, *, rare=False):
-    """The log of a seed. A `rare` one may have 6D rotations, Euler angles or one wide list."""
+    """Return the log of a seed. A `rare` one may have 6D rotations, Euler angles or a wide list."""
     rng = random.Random(seed)
     rate, rows = rng.choice([10, 25, 50, 100, 200]), rng.randint(12, 40)
     untelling = rng.choice(UNTELLING) if rng.random() < 0.25 else None
@@ -161,7 +163,7 @@ def draw(seed, *, rare=False):
 
 
 def _bodies(rng, bodies, rows, untelling, rare):
-    """A block of columns for each body, and how many of its rows are lost."""
+    """Return a list of columns for each body, and how many of each one's rows are lost."""
     layout = rng.choice(["quaternion"] * 4 + ["matrix"] + ["rotvec"] * (untelling is None))
     if rare:
         layout = rng.choice([layout, "rot6d"] + ["euler"] * (untelling is None))
@@ -208,7 +210,7 @@ def _bodies(rng, bodies, rows, untelling, rare):
 
 
 def _packed(block, body):
-    """The position and the rotation in a cell each."""
+    """Pack a body's position and its rotation into a cell each."""
     packed = []
     for kind, group in groupby(block, lambda c: "position" if c.roles[0] in "xyz" else "rotation"):
         parts = list(group)
@@ -219,7 +221,7 @@ def _packed(block, body):
 
 
 def _wide_list(rng, block):
-    """A body and some joint angles in one cell, as robot learning keeps a state."""
+    """Pack a body and some joint angles into one cell, as robot learning keeps a state."""
     rows = len(block[0].cells)
     joints = _numbers(range(14), np.cumsum(_noise(rng, rows, 14, 0.05), axis=0) + range(2, 16))
     cells = zip(*(column.cells for column in block + joints), strict=True)
@@ -228,7 +230,7 @@ def _wide_list(rng, block):
 
 
 def _motion(rng, rows):
-    """The values of every role: of a body that moves, drives on a floor or is nearly at rest."""
+    """Return the values of every role, for a body that moves, drives or is nearly at rest."""
     kind = rng.choice(["free", "free", "free", "planar", "slow", "upright"])
     poses = motion(np.arange(rows) * (1e-4 if kind == "slow" else 0.03), rng.randrange(10**6))
     scale = {"planar": [0, 0, 2], "upright": 0.05}.get(kind, 1)
@@ -271,6 +273,7 @@ def _label(rng, rows):
 
 
 def _status(rng, rows):
+    """Return four columns of which one stays at 1, so that they are near-unit by chance."""
     names = rng.choice(
         [
             ["tilt", "speed_scaling", "fraction", "momentum"],
@@ -320,6 +323,7 @@ DECOYS = [_label, _status, _imu, _covariance, _velocity, _housekeeping]
 
 
 def _written(rng, columns, *, named):
+    """Return the text of some columns, in a dialect that is drawn at random."""
     separator = rng.choice([",", ",", ",", ", ", ";", "\t", " ", "|"])
     decimal = "," if separator in ";\t" and rng.random() < 0.3 else "."
     quote_all, end = rng.random() < 0.1, rng.choice(["", "", "", separator.strip(" ")])

@@ -25,19 +25,19 @@ MISREAD_ONCE = {
     "the_body_d_at_rest": 15759,
     "a_position_and_a_status_are_no_dual_part": 14629,
     "a_turn_about_z_before_an_identity_covariance": 36377,
-    "the_same_by_columns": 36413,
+    "a_turn_about_z_before_an_identity_covariance_by_columns": 36413,
 }
 
 
 def split(track, *, ordered):
-    """A track's rotation, with or without the order of its columns, and its position."""
+    """Return a track's rotation, with or without the order of its columns, and its position."""
     rotation = {role: column for role, column in track.items() if role not in "xyz"}
     position = [track[axis] for axis in "xyz" if axis in track]
     return (rotation if ordered else sorted(rotation.values())), position
 
 
 def judge_tracks(log, report, *, warned=False):
-    """Whether the tracks are "right", "warned" of or "misread"."""
+    """Return "right", "warned" or "misread" for the tracks in a report."""
     truths = {
         min(split(t, ordered=False)[0]): (t, n) for t, n in zip(log.tracks, log.lost, strict=True)
     }
@@ -54,7 +54,7 @@ def judge_tracks(log, report, *, warned=False):
 
 
 def judge(run, log):
-    """How a log fares. The rows of `interpolate` show the clock and its unit."""
+    """Return the verdict on one log. The rows of `interpolate` show the clock and its unit."""
     flags = "--quiet --backend numpy --threads 1"
     result = run(f"interpolate - --rate {2 * log.rate} {flags}", log.text, status=None, report=True)
     if result.status == 0:

@@ -1,4 +1,4 @@
-"""Columns that are named as blades: `s`, `e12`, `hand_e01`."""
+"""The search of `by_name` for columns that are named as blades: `s`, `e12`, `hand_e01`."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,7 @@ from rotortool.tracks.names.search import Named, Search
 
 
 def tracks(search: Search) -> Iterator[Named]:
-    """The rotors and bivectors."""
+    """Yield the rotors and bivectors among the free slots."""
     preview, algebra = search.preview, search.algebra
     if not any("e" in preview.parsed(slot).texts for slot in search.free):
         return
@@ -27,7 +27,7 @@ def tracks(search: Search) -> Iterator[Named]:
 
 
 def _blades_and_e(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
-    """The blades, and an `e` with no digits, which is the scalar in kingdon."""
+    """Yield the blades among a name's words, and an `e` with no digits: kingdon's scalar."""
     yield from families.blades(texts)
     for i, text in enumerate(texts):
         if text == "e" and not "".join(texts[i + 1 : i + 2]).isdecimal():
@@ -35,7 +35,7 @@ def _blades_and_e(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
 
 
 def _with_scalar(search: Search, members: dict[str, int]) -> dict[str, int]:
-    """The members, with `e` as the scalar unless it is something else, such as an energy."""
+    """Return each blade's slot, with `e` as the scalar unless it is, say, an energy."""
     blades = {blade: slot for blade, slot in members.items() if blade != "e"}
     if "e" not in members or "s" in members or not blades:
         return blades

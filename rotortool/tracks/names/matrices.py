@@ -1,4 +1,4 @@
-"""Columns that go by a row and a column: `r12`, `Mat[1][2]`, `columns.0.x`."""
+"""The search of `by_name` for the entries of matrices: `r12`, `Mat[1][2]`, `columns.0.x`."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -22,45 +22,47 @@ _ROTATION = list(product((1, 2, 3), repeat=2))
 
 
 def tracks(search: Search) -> Iterator[Named]:
-    """The 3 × 3, 3 × 4 and 4 × 4 matrices, and two columns or two rows of one."""
+    """Yield the 3 × 3, 3 × 4 and 4 × 4 matrices, and the 6D rotations: two columns or two rows."""
     preview = search.preview
     vectors = [f for f in search.families(families.vector_columns) if len(f.members) == 16]
     for family in search.families(families.index_pairs) + vectors:
-        shift = "00" in family.members
-        at = {(int(k[0]) + shift, int(k[1]) + shift): s for k, s in family.members.items()}
-        roles = {f"r{i}{j}": slot for (i, j), slot in at.items()}
-        for layout in (ROT6D, ROT6D_ROWS) if not family.numbers_bodies else ():
-            if roles.keys() == set(layout.roles):
+        shift = 1 if "00" in family.members else 0
+        entries = {(int(k[0]) + shift, int(k[1]) + shift): s for k, s in family.members.items()}
+        roles = {f"r{i}{j}": slot for (i, j), slot in entries.items()}
+        for layout in (ROT6D, ROT6D_ROWS):
+            if roles.keys() == set(layout.roles) and not family.numbers_bodies:
                 yield Named.after(family, Track("", layout, roles), _trust(family))
-        if not at.keys() >= set(_ROTATION):
+        if not entries.keys() >= set(_ROTATION):
             continue
         if family.numbers_bodies and not family.says(words.MATRIX):
             continue
-        at = _for_column_vectors(preview, at)
+        entries = _for_column_vectors(preview, entries)
         # `rot1_0` to `rot3_3` may be three quaternions, and `X_r11` the x of a body `r11`.
-        unsure = family in vectors or (1, 0) in at or family.numbers_bodies
+        unsure = family in vectors or (1, 0) in entries or family.numbers_bodies
         trust = Trust.WEAK if unsure else _trust(family)
         if trust is Trust.WEAK and _is_measure(preview, family):
             continue  # a covariance may well be the identity
-        yield Named.after(family, replace(_matrix(at), sided=family in vectors), trust)
+        yield Named.after(family, replace(_matrix(entries), sided=family in vectors), trust)
 
 
-def _for_column_vectors(preview: TablePreview, at: Entries) -> Entries:
-    """The entries, transposed if the last row holds a translation."""
-    last_row = preview.samples(at[4, j] for j in (1, 2, 3) if (4, j) in at)
+def _for_column_vectors(preview: TablePreview, entries: Entries) -> Entries:
+    """Return the entries, transposed if the last row holds a translation."""
+    last_row = preview.samples(entries[4, j] for j in (1, 2, 3) if (4, j) in entries)
     across = last_row is not None and (np.abs(last_row) > by_data.NO_TRANSLATION).any()
-    return {(j, i): slot for (i, j), slot in at.items()} if across else at
+    return {(j, i): slot for (i, j), slot in entries.items()} if across else entries
 
 
-def _matrix(at: Entries) -> Track:
-    slots = {f"r{i}{j}": at[i, j] for i, j in _ROTATION}
-    if at.keys() >= {(1, 4), (2, 4), (3, 4)}:
-        slots |= {axis: at[i, 4] for i, axis in enumerate(POSITION, 1)}
-    constants = {at[4, j]: v for j, v in enumerate(by_data.LAST_ROW, 1) if (4, j) in at}
+def _matrix(entries: Entries) -> Track:
+    """Return the track of a matrix. A fourth column is its position, and a fourth row constant."""
+    slots = {f"r{i}{j}": entries[i, j] for i, j in _ROTATION}
+    if entries.keys() >= {(1, 4), (2, 4), (3, 4)}:
+        slots |= {axis: entries[i, 4] for i, axis in enumerate(POSITION, 1)}
+    constants = {entries[4, j]: v for j, v in enumerate(by_data.LAST_ROW, 1) if (4, j) in entries}
     return Track("", MATRIX, slots, constants=constants)
 
 
 def _trust(family: Family) -> Trust:
+    """Return how surely the name of a family of entries says that it is a rotation."""
     named = family.says(words.MATRIX | (words.ROTATION - words.QUATERNION))
     if not named or family.stem & words.NOT_A_POSE:
         return Trust.WEAK

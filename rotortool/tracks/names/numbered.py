@@ -1,4 +1,7 @@
-"""Columns that go by numbers: `q0` to `q3`, the parts of a list, `state[0]` to `state[6]`."""
+"""The search of `by_name` for numbered columns: `q0` to `q3`, a list's parts, `state[0]` and on.
+
+A family is the slots whose names differ in that number alone.
+"""
 
 import re
 from collections import Counter
@@ -22,7 +25,7 @@ _WIDEST = 16
 
 
 def tracks(search: Search) -> Iterator[Named]:
-    """What their name says that they are, or else what their numbers show."""
+    """Yield what each family's name says that it is, or else what its numbers show."""
     found = search.families(families.indices)
     uses = Counter(slot for f in found if len(f.members) == 4 for slot in f.members.values())
     # `1_x` to `4_x` are of four bodies if each has a y and a z.
@@ -50,8 +53,8 @@ def tracks(search: Search) -> Iterator[Named]:
 def settle_undecided(search: Search) -> None:
     """Ask about numbered columns that fit several readings, unless other tracks tell.
 
-    Beside quaternions, four columns are one more and not a planar rotor; and columns that are
-    unit by one of them are a status.
+    Beside quaternions, four columns are one more quaternion and not a planar rotor. Four that owe
+    their length to one of them are a status, and are passed over.
     """
     quaternions = any(named.track.layout is QUATERNION for named in search.found)
     for family, slots, choices in search.undecided:
@@ -72,19 +75,23 @@ def _are_switches(search: Search, slots: list[int]) -> bool:
 
 
 def _is_scattered(family: Family) -> bool:
-    """`1_data0` to `4_data0` may be near-unit by chance, so `1_data0` to `1_data6` go first."""
+    """Whether other columns stand between a family's members. Such a family is tried last.
+
+    `1_data0` to `4_data0` may be near-unit by chance, so `1_data0` to `1_data6` go first.
+    """
     slots = family.members.values()
     return max(slots) - min(slots) >= len(slots)
 
 
 def _in_order(family: Family) -> list[int]:
-    """The slots by their numbers, if those run on from 0 or 1."""
+    """Return a family's slots by their numbers if those run on from 0 or 1, and otherwise none."""
     numbers = sorted(map(int, family.members))
     consecutive = numbers[0] <= 1 and numbers[-1] - numbers[0] < len(numbers)
     return [family.members[str(number)] for number in numbers] if consecutive else []
 
 
 def _rotation(family: Family, slots: list[int], *, packed: bool) -> Track:
+    """Read four or nine slots as a quaternion or a matrix, in doubt unless an order is named."""
     orders = [order for order in spelling.ORDERS if order in family.stem]
     # q0 is the scalar wherever columns are numbered from 0. q[0] of a list is not.
     if "0" in family.members and "q" in family.stem and not packed:
@@ -95,7 +102,7 @@ def _rotation(family: Family, slots: list[int], *, packed: bool) -> Track:
 
 
 def _two_axes(search: Search, slots: list[int]) -> Track:
-    """Two columns one after the other, unless the numbers show them to be interleaved."""
+    """Read six slots as two columns in turn, unless the numbers show them to be interleaved."""
     usual, other = (Fit(search.preview, track) for track in two_axes.readings(slots))
     return replace((other if other.fits and other.beats(usual) else usual).track, found_by="header")
 
@@ -105,6 +112,7 @@ def _quaternion(order: str, slots: list[int]) -> Track:
 
 
 def _by_data(search: Search, family: Family, slots: list[int]) -> Iterator[Named]:
+    """Yield the track that a family's numbers show. If several fit, note it as undecided."""
     if len(slots) > _WIDEST or family.says(_VECTORS) or search.preview.samples(slots) is None:
         return
     try:

@@ -1,4 +1,7 @@
-"""Columns that go by w, x, y and z: quaternions, and dual ones."""
+"""The search of `by_name` for columns that go by w, x, y and z: quaternions, and dual ones.
+
+A family is the slots whose names differ in that axis alone, and its stem is their other words.
+"""
 
 from collections.abc import Iterator
 
@@ -16,7 +19,7 @@ _FAR_OFF = 1.0
 
 
 def tracks(search: Search) -> Iterator[Named]:
-    """Each w, x, y and z, with its dual part if it has one."""
+    """Yield each w, x, y and z, with its dual part if it has one."""
     preview, whole = search.preview, _whole_families(search)
     worded = any(family.says(words.ROTATION) for family in whole)
     duals = {_pair_key(family): family for family in whole if _is_dual_part(family)}
@@ -30,6 +33,7 @@ def tracks(search: Search) -> Iterator[Named]:
 
 
 def _whole_families(search: Search) -> list[Family]:
+    """Return the families that have all four axes, and note the quaternions that lack one."""
     found = search.families(families.axes)
     _regroup_bare_w(search.preview, found)
     for family in found:
@@ -73,7 +77,11 @@ def _add_scalar(search: Search, family: Family) -> None:
 
 
 def _motor(preview: TablePreview, real: Family, dual: Family) -> Track | None:
-    """`dqw` may be a derivative, and `qd_w` a desired rotation. `dw` is neither."""
+    """Join two families as a dual quaternion, or return None if the second is no dual part.
+
+    `dqw` may be a derivative, and `qd_w` a desired rotation, so their numbers must fit. `dw` is
+    neither, and needs no test.
+    """
     slots = _roles("q", real.members) | _roles("d", dual.members)
     motor = Track(real.body, DUAL_QUATERNION, slots)
     plain = "dual" in dual.stem or not dual.stem & words.QUATERNION
@@ -81,7 +89,10 @@ def _motor(preview: TablePreview, real: Family, dual: Family) -> Track | None:
 
 
 def _trust(preview: TablePreview, family: Family, *, worded: bool) -> Trust:
-    """What a w, x, y and z are worth. `worded` says that some such are named as a rotation."""
+    """Return how surely a w, x, y and z are a quaternion.
+
+    `worded` says that some such family of the table is named as a rotation.
+    """
     if family.stem & words.NOT_A_POSE:
         return Trust.DOUBTFUL
     if _is_dual_part(family):  # `q_d_x` with no real part may be of the body d
@@ -102,11 +113,13 @@ def _is_dual_part(family: Family) -> bool:
 
 
 def _is_of_d(family: Family) -> bool:
+    """Whether the `d` before the axis follows a word for rotation, and so may name a body."""
     before = family.name.texts[: family.component.start]
     return before[-1:] == ("d",) and not words.ROTATION.isdisjoint(before)
 
 
 def _pair_key(family: Family) -> frozenset[str]:
+    """Return the words that the real and the dual part of one body share."""
     return frozenset(family.stem - words.DUAL - words.REAL - words.QUATERNION)
 
 
@@ -115,5 +128,5 @@ def _quaternion(members: dict[str, int]) -> Track:
 
 
 def _roles(part: str, members: dict[str, int]) -> dict[str, int]:
-    """The roles of a quaternion's real part "q", or its dual part "d"."""
+    """Return the slot of each role of a quaternion's real part "q", or of its dual part "d"."""
     return {part + axis: members[axis] for axis in "wxyz"}

@@ -1,4 +1,4 @@
-"""Columns that are named as a rotation vector, or that a vendor is known to fill with one."""
+"""The searches of `by_name` for rotation vectors: by their names, or by a vendor's known habit."""
 
 import math
 import re
@@ -21,9 +21,11 @@ _OPENFACE_ANGLE = "pose_Rx"
 
 
 def of_vendors(search: Search) -> Iterator[Named]:
-    """Six numbered columns that are a position and a rotation vector."""
+    """Yield the sets of six numbered columns that a vendor fills with a position and a rotvec."""
     for pattern in (vendor.rotvec_poses for vendor in vendors.of(search.preview)):
-        for family in search.families(families.indices) if pattern else ():
+        if not pattern:
+            continue
+        for family in search.families(families.indices):
             if family.members.keys() == set("012345") and re.search(pattern, family.title):
                 slots = [family.members[number] for number in "012345"]
                 roles = spelling.assign(POSITION + ROTVEC.roles, slots)
@@ -31,7 +33,7 @@ def of_vendors(search: Search) -> Iterator[Named]:
 
 
 def tracks(search: Search) -> Iterator[Named]:
-    """`rvec_x` and its like; and `rx ry rz`, if their body has no other rotation."""
+    """Yield `rvec_x` and its like; and `rx ry rz`, if their body has no other rotation."""
     triples = [t for t in search.triples() if not t[0].stem & (words.NOT_A_POSE | words.EULER)]
     for family, slots in triples:
         if _is_explicit(family):
@@ -47,11 +49,16 @@ def tracks(search: Search) -> Iterator[Named]:
 
 
 def _is_explicit(family: Family) -> bool:
+    """Whether three columns are named as a rotation vector by more than the letter r."""
     named = {"axis", "angle"} <= family.stem or family.says(words.ROTVEC - {"r"})
     return named and (family.numbered or family.members.keys() == set("xyz"))
 
 
 def _unless_angles(search: Search, family: Family, slots: list[int]) -> Iterator[Named]:
+    """Yield three slots as a rotation vector, unless they seem to be lengths or Euler angles.
+
+    Their unit, their order or their size may suggest Euler angles, and the search gets a remark.
+    """
     explicit = _is_explicit(family)
     preview, track = search.preview, Track("", ROTVEC, spelling.assign(ROTVEC.roles, slots))
     unit, values = unit_of(preview, slots[0]), preview.samples(slots)

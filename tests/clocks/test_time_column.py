@@ -7,7 +7,8 @@ import pytest
 
 from rotortool.clocks import stamps
 from rotortool.clocks import time_column as time
-from rotortool.tracks.preview import Slot, TablePreview
+from rotortool.files.batch import Slot
+from rotortool.tracks.preview import TablePreview
 from tests.support import csv, motion
 
 ROWS = np.arange(200)
