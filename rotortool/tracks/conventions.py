@@ -38,8 +38,9 @@ _USUAL_CHOICE = f"  --euler {USUAL_SEQUENCE}: the usual one for roll, pitch and 
 _CHOICES = """\
   --euler XYZ, XZY, YXZ, YZX, ZXY, ZYX, XYX, XZX, YXY, YZY, ZXZ or ZYZ: about the body's own axes
   --euler xyz, xzy, yxz, yzx, zxy, zyx, xyx, xzx, yxy, yzy, zxz or zyz: about fixed axes
-  --euler YXZ: Unity's eulerAngles, in its own axes (convert --from-axes unity)
-  --euler ZYX: Unreal's yaw, pitch and roll, as in the axes FRD (convert --from-axes ned)"""
+  --euler YXZ: Unity's eulerAngles, in its own axes (convert --from-axes unity --to-axes ros)
+  --euler ZYX: Unreal's yaw, pitch and roll, in FRD axes (convert --from-axes ned --to-axes ros)\
+"""
 
 
 class AngleOptions(NamedTuple):

@@ -191,7 +191,10 @@ def _by_width(
     seeks_points = algebra in WITH_POINTS and grade is None
     may_be_timed_point = seeks_points and algebra == PGA3 and [*map(len, runs)] == [4, 3]
     if may_be_timed_point and _rises(preview, runs[0][0]):
-        warning = "its 4 columns were taken as a time and a point; if they are blades, add --grade"
+        warning = (
+            "its 4 columns were taken as a time and a point; "
+            "if they are blades, add --grade 1 or --grade 3"
+        )
         return [_points("", algebra, runs[1], "data").warned(warning)]
     for run in runs:
         if seeks_points and len(run) == len(POSITION):

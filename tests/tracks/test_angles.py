@@ -1,5 +1,7 @@
 """Which columns are Euler angles and their kin, and in which convention."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -79,6 +81,15 @@ def test_the_usual_convention_is_offered_first(run, refusal):
     assert_same_up_to_sign(rows, ROTATIONS.as_quat())
     assert "usual" not in refusal("log - --columns a1=Roll,a2=Pitch,a3=Yaw", text)
     assert "usual" not in refusal("log -", csv("rot_x,rot_y,rot_z", ANGLES))
+
+
+def test_the_flags_for_game_engines_run_as_they_are_offered(run, refusal):
+    text = csv("rot_x [deg],rot_y [deg],rot_z [deg]", ANGLES)
+    offers = re.findall(r"(--euler \w+):.*\(convert (.*)\)", refusal("log -", text))
+    assert len(offers) == 2
+    for sequence, axes in offers:
+        rows, _ = as_quaternions(run, text, f"{sequence} {axes}")
+        assert len(rows) == len(ANGLES)
 
 
 def test_an_assumed_convention_is_not_recorded(run, refusal):
