@@ -110,7 +110,9 @@ def test_new_times_make_the_header_true(run, flag, rate, frames):
 def test_what_a_c3d_file_cannot_hold_is_refused(run, refusal):
     write("in.c3d", c3d(arm(20), analog=1))
     assert "analog" in refusal("interpolate in.c3d out.c3d --rate 60")
-    assert "other columns" in refusal("repair in.c3d out.c3d --mark")
+    marked = refusal("repair in.c3d out.c3d --mark")
+    assert "other columns" in marked
+    assert ".trc" not in marked  # which has no place for the marks either
     assert "time offset" in refusal("align in.c3d out.c3d --time-offset 0.01")
     run("interpolate in.c3d out.trc --rate 60")
     assert "only a C3D input" in refusal("convert out.trc out.c3d")

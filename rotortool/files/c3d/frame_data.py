@@ -1,4 +1,8 @@
-"""The points and the poses in the bytes of some frames: as numbers, and with new numbers put in."""
+"""Read the points and the poses from the bytes of some C3D frames, and put new numbers in.
+
+`frames` is an array (frames, bytes). A point is four words: x, y, z and its residual. A word is a
+float if the file's scale is negative, and else a 16-bit integer that is to be multiplied by it.
+"""
 
 from typing import Any
 
@@ -13,6 +17,7 @@ Values = NDArray[np.floating[Any]]
 
 POSE_ROLES = ("r11", "r21", "r31", "r12", "r22", "r32", "r13", "r23", "r33", "x", "y", "z")
 _POSE_PLACES = [place for place in range(16) if place % 4 != 3]
+"""Where the values of `POSE_ROLES` stand in a 4 × 4 matrix that is stored by columns."""
 _LAST_ROW = {3: 0.0, 7: 0.0, 11: 0.0, 15: 1.0}
 
 MODELLED, UNSEEN = 0, -1
@@ -21,7 +26,7 @@ _LARGEST_WORD = 32767
 
 
 def read_points(file: Structure, frames: Bytes) -> Values:
-    """(frames, points, 3), NaN in a gap. Floats keep their type, and integers are scaled."""
+    """Return the points (frames, points, 3) in the file's unit, with NaN in a gap."""
     stored = _point_bytes(file, frames)
     words = file.processor.floats(stored) if file.scale < 0 else file.processor.integers(stored)
     points: Values = np.array(words[..., :3] if file.scale < 0 else words[..., :3] * file.scale)
@@ -30,13 +35,13 @@ def read_points(file: Structure, frames: Bytes) -> Values:
 
 
 def too_large(file: Structure, points: Values) -> Mask:
-    """(frames, points): which do not fit in the file's words."""
+    """Return a mask (frames, points) of the points that do not fit in the file's words."""
     largest = np.finfo(np.float32).max / 4 if file.scale < 0 else (_LARGEST_WORD + 0.5) * file.scale
     return np.asarray((np.abs(points) >= largest).any(axis=2))
 
 
 def changes(old: Values, new: Values) -> Mask:
-    """(frames, items): which points or poses differ. One that lacks a number lacks all."""
+    """Return a mask (frames, items) of the points or poses that differ. Any two gaps are equal."""
     lost = np.isnan(old).any(axis=2) & np.isnan(new).any(axis=2)
     return np.asarray((old != new).any(axis=2) & ~lost)
 
@@ -48,19 +53,24 @@ def patch_points(file: Structure, frames: Bytes, old: Values, new: Values, *, me
     `mends`, so does any that changes, unless it only takes another's label: then its residual
     comes along.
     """
-    stored, changed = _point_bytes(file, frames), changes(old, new)
+    stored = _point_bytes(file, frames)
+    changed = changes(old, new)
     rows, points = np.nonzero(changed)
-    values, seen = new[changed], _are_whole(new[changed])
+    values = new[changed]
+    seen = _are_complete(values)
     words = np.column_stack([np.where(seen[:, None], values, 0), np.where(seen, MODELLED, UNSEEN)])
     if file.scale < 0:
         patches = file.processor.of_floats(words)
     else:
         patches = file.processor.of_integers(np.rint(words / [*[file.scale] * 3, 1]))
     if mends:
+        # A point that equals another changed point's old value has only been relabelled.
         for row in np.unique(rows[seen]):
-            own = slice(*rows.searchsorted([row, row + 1]))
-            takers, givers = np.nonzero((values[own, None] == old[row, points[own]]).all(axis=2))
-            patches[own][takers] = stored[row, points[own][givers]]
+            in_row = slice(*rows.searchsorted([row, row + 1]))
+            targets, sources = np.nonzero(
+                (values[in_row, None] == old[row, points[in_row]]).all(axis=2)
+            )
+            patches[in_row][targets] = stored[row, points[in_row][sources]]
     else:
         measured = seen & ~np.isnan(old[changed][:, 0])
         patches[measured, -file.word :] = stored[changed][measured, -file.word :]
@@ -68,7 +78,7 @@ def patch_points(file: Structure, frames: Bytes, old: Values, new: Values, *, me
 
 
 def read_poses(file: Structure, frames: Bytes) -> Values:
-    """(frames, poses, 12): the values of `POSE_ROLES`, NaN in a gap."""
+    """Return the poses (frames, poses, 12) as the values of `POSE_ROLES`, with NaN in a gap."""
     floats = file.processor.floats(_pose_bytes(file, frames))
     poses = floats[..., _POSE_PLACES]
     poses[floats[..., -1] < 0] = np.nan
@@ -77,24 +87,28 @@ def read_poses(file: Structure, frames: Bytes) -> Values:
 
 def patch_poses(file: Structure, frames: Bytes, old: Values, new: Values) -> None:
     """Write into `frames` the poses that change. One that was there keeps its last number."""
-    stored, changed = _pose_bytes(file, frames), changes(old, new)
-    floats, seen = file.processor.floats(stored[changed]), _are_whole(new[changed])
+    stored = _pose_bytes(file, frames)
+    changed = changes(old, new)
+    floats = file.processor.floats(stored[changed])
+    seen = _are_complete(new[changed])
     floats[:, _POSE_PLACES] = np.where(seen[:, None], new[changed], 0)
     floats[:, list(_LAST_ROW)] = list(_LAST_ROW.values())
     floats[:, -1] = np.where(seen, np.fmax(floats[:, -1], MODELLED), UNSEEN)
     stored[changed] = file.processor.of_floats(floats)
 
 
-def _are_whole(values: Values) -> Mask:
+def _are_complete(values: Values) -> Mask:
+    """Return a mask of the rows that have no NaN."""
     return np.asarray(~np.isnan(values).any(axis=1))
 
 
 def _point_bytes(file: Structure, frames: Bytes) -> Bytes:
-    """A view (frames, points, bytes). The analog samples follow the points in each frame."""
+    """Return a view (frames, points, bytes). Each frame's analog samples follow its points."""
     size = 4 * file.word
     return frames[:, : file.points * size].reshape(len(frames), file.points, size)
 
 
 def _pose_bytes(file: Structure, frames: Bytes) -> Bytes:
+    """Return a view (frames, poses, bytes)."""
     size = 4 * POSE_FLOATS
     return frames[:, : file.poses * size].reshape(len(frames), file.poses, size)

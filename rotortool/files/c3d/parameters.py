@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from itertools import count, takewhile
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,7 +36,9 @@ class Parameters:
 
     def __init__(self, section: bytes, start: int, processor: Processor) -> None:
         """`section` is the bytes from the file's offset `start` on, and may run past their end."""
-        self._processor, groups, members = processor, dict[int, str](), []
+        self._processor = processor
+        groups: dict[int, str] = {}
+        members = []
         for number, name, place in self._records(section):
             if number < 0:
                 groups.setdefault(-number, name)
@@ -54,7 +56,8 @@ class Parameters:
 
     def numbers(self, name: str) -> NDArray[Any]:
         """The elements of a parameter. Integers are counts, and so have no sign."""
-        if not (found := self.get(name)) or found.kind == TEXT:
+        found = self.get(name)
+        if not found or found.kind == TEXT:
             return np.empty(0)
         data = np.frombuffer(found.data, np.uint8)
         if found.kind == FLOAT:
@@ -73,27 +76,38 @@ class Parameters:
         return [text for found in lists if found and found.kind == TEXT for text in _texts(found)]
 
     def _records(self, section: bytes) -> Iterator[tuple[int, str, int]]:
-        """The group's number, the name and the place of the content, for each record."""
-        place, order = _FIRST_RECORD, "big" if self._processor.order == ">" else "little"
+        """Yield the group's number, the name and the place of the content, for each record.
+
+        The number is negative in the record of a group itself, and positive in those of its
+        parameters.
+        """
+        order: Literal["big", "little"] = "big" if self._processor.order == ">" else "little"
+        place = _FIRST_RECORD
         while place + 2 <= len(section):
             length, number = (_signed(byte) for byte in section[place : place + 2])
             link = place + 2 + abs(length)  # a negative length says that the record is locked
             if not (length and number) or link + 2 > len(section):
                 return
             yield number, section[place + 2 : link].decode("latin-1").upper(), link + 2
-            step = int.from_bytes(section[link : link + 2], order)  # type: ignore[arg-type]
+            step = int.from_bytes(section[link : link + 2], order)
             if not step:
                 return
             place = link + step
 
 
 def _signed(byte: int) -> int:
-    return byte - 256 * (byte > 127)
+    return byte - 256 if byte > 127 else byte
 
 
 def _parameter(section: bytes, place: int, start: int) -> Parameter | None:
-    """None for a record that makes no sense: some programs end the chain with rubbish."""
-    if place + 2 > len(section) or (kind := _signed(section[place])) not in (TEXT, 1, 2, 4):
+    """Return the parameter whose content is at `place` in a section that begins at `start`.
+
+    It is None for a record that makes no sense: some programs end the chain with rubbish.
+    """
+    if place + 2 > len(section):
+        return None
+    kind = _signed(section[place])
+    if kind not in (TEXT, BYTE, INTEGER, FLOAT):
         return None
     first = place + 2 + section[place + 1]
     shape = tuple(section[place + 2 : first])
@@ -104,6 +118,7 @@ def _parameter(section: bytes, place: int, start: int) -> Parameter | None:
 
 
 def _texts(parameter: Parameter) -> list[str]:
+    """Return the strings of a parameter of text, whose first axis is their padded length."""
     width, *others = parameter.shape or (1,)
     starts = (width * index for index in range(min(math.prod(others), _MOST_TEXTS)))
     return [readable(parameter.data[s : s + width].split(b"\0")[0]).strip() for s in starts]

@@ -1,4 +1,4 @@
-"""How the three processors of C3D store their numbers."""
+"""The three ways of storing numbers that a C3D file may declare, each named after a processor."""
 
 from typing import Any, NamedTuple
 
@@ -29,11 +29,11 @@ class Processor(NamedTuple):
             return np.asarray(_halves_exchanged(data).view("<f4") / _DEC_FACTOR)
 
     def of_integers(self, values: ArrayLike) -> Bytes:
-        """Whole numbers as words. Those from 32,768 to 65,535 are stored without a sign."""
+        """Return the bytes of whole numbers as 16-bit words. From 32,768 on, they have no sign."""
         return np.ascontiguousarray(values, np.int64).astype(f"{self.order}u2").view(np.uint8)
 
     def of_floats(self, values: ArrayLike) -> Bytes:
-        """Numbers as 32-bit floats."""
+        """Return the bytes of numbers as 32-bit floats."""
         floats = np.ascontiguousarray(values, f"{self.order}f4")
         if not self.is_dec:
             return floats.view(np.uint8)
@@ -46,5 +46,6 @@ PROCESSORS = {84: Processor("<"), 85: Processor("<", is_dec=True), 86: Processor
 
 
 def _halves_exchanged(data: Bytes) -> NDArray[Any]:
+    """Return bytes with the two 16-bit halves of each 32-bit word exchanged."""
     words = np.ascontiguousarray(data).view("<u4")
     return np.asarray((words << 16) | (words >> 16), "<u4").view(np.uint8)

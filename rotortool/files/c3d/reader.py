@@ -25,7 +25,7 @@ from rotortool.files.marker_columns import AXES, TIME, MarkerSet, column_name
 
 
 class C3dReader(Reader):
-    """Each marker is a track, and so is each pose. The outputs of a model are plain columns."""
+    """A C3D input. Each marker and pose is a track, and a model's outputs are plain columns."""
 
     format = "c3d"
 
@@ -42,40 +42,49 @@ class C3dReader(Reader):
             raise RotortoolError(f"{self.name}: this C3D file has no markers and no poses")
         if file.pose_data.size and not file.poses:
             self.warnings.append("its poses have another rate than its points, and are not read")
-        self.rows, self.marker_set = file.frames, MarkerSet(file.rate, file.unit, file.first_frame)
+        self.rows = file.frames
+        self.marker_set = MarkerSet(file.rate, file.unit, file.first_frame)
         self.preamble = self.marker_set.preamble
-        self._size = batch_rows(max(file.data.size + file.pose_data.size, 8 * len(self.names)))
+        self._batch_rows = batch_rows(
+            max(file.data.size + file.pose_data.size, 8 * len(self.names))
+        )
         self.head = self._batch(0)
 
     def lazy_batches(self) -> Iterator[LazyBatch]:
         yield lambda: self.head
-        for first in range(self._size, self.file.frames, self._size):
+        for first in range(self._batch_rows, self.file.frames, self._batch_rows):
             yield partial(self._batch, first)
 
     def progress(self, rows: int) -> float:
         return rows / max(self.file.frames, 1)
 
     def _name_columns(self) -> None:
+        """Name the columns after the file's labels, and state the tracks among them."""
         file, outputs = self.file, self.file.model_outputs()
         points, poses = file.labels("POINT", file.points), file.labels("ROTATION", file.poses)
         self.names, tracks = [TIME], []
         for index, name in enumerate(distinct(points + poses)):
             is_point = index < len(points)
             is_track = not (is_point and points[index] in outputs)
-            columns = _columns(name, AXES if is_point else POSE_ROLES, file.unit * is_track)
+            unit = file.unit if is_track else ""
+            columns = _columns(name, AXES if is_point else POSE_ROLES, unit)
             self.names += columns.values()
-            tracks += [StatedTrack(name, "labels", columns)] * is_track
+            if is_track:
+                tracks.append(StatedTrack(name, "labels", columns))
         self.tracks = tracks
 
     def _batch(self, first: int) -> Batch:
-        file, count = self.file, min(self._size, self.file.frames - first)
+        """Read the batch that starts at the frame with the index `first`. Times are in seconds."""
+        file, count = self.file, min(self._batch_rows, self.file.frames - first)
         columns = [(file.first_frame - 1 + first + np.arange(count)) / file.rate]
         for read, part in ((read_points, file.data), (read_poses, file.pose_data)):
             values = read(file, file.records(part, first, count))
-            columns += [*values.transpose(1, 2, 0).reshape(np.prod(values.shape[1:]), count).copy()]
+            by_column = values.transpose(1, 2, 0).reshape(np.prod(values.shape[1:]), count)
+            columns += list(by_column.copy())
         data = pa.RecordBatch.from_arrays(list(map(arrow.wrap, columns)), self.names)
         return Batch(self, data, first)
 
 
 def _columns(name: str, roles: Sequence[str], unit: str) -> dict[str, str]:
-    return {role: column_name(name, role, unit * (role in AXES)) for role in roles}
+    """Return the name of the column for each role of a point or a pose. Positions get the unit."""
+    return {role: column_name(name, role, unit if role in AXES else "") for role in roles}

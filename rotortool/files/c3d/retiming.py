@@ -8,7 +8,7 @@ from rotortool.files.c3d.structure import BLOCK, MOST_IN_A_WORD, Structure
 
 
 class FrameTiming(NamedTuple):
-    """The frames of a file."""
+    """The number of a file's first frame, how many frames it has, and their rate in hertz."""
 
     first_frame: int
     frames: int
@@ -16,16 +16,17 @@ class FrameTiming(NamedTuple):
 
 
 def patches(file: Structure, new: FrameTiming) -> dict[int, bytes]:
-    """New bytes by their place in the file. Raises ValueError if it cannot hold such frames.
+    """Return the bytes that give a file a `new` timing, by their place in it.
 
-    Events are stored in seconds, and so stay true.
+    Raises ValueError if it cannot hold such frames. Events are stored in seconds, and so stay true.
     """
-    processor, last = file.processor, new.first_frame + new.frames - 1
+    processor = file.processor
+    last = new.first_frame + new.frames - 1
     stated: dict[str, list[float]] = {
         "POINT:FRAMES": [new.frames],
         "POINT:LONG_FRAMES": [new.frames],
-        "TRIAL:ACTUAL_START_FIELD": [*divmod(new.first_frame, 1 << 16)[::-1]],
-        "TRIAL:ACTUAL_END_FIELD": [*divmod(last, 1 << 16)[::-1]],
+        "TRIAL:ACTUAL_START_FIELD": _as_two_words(new.first_frame),
+        "TRIAL:ACTUAL_END_FIELD": _as_two_words(last),
     }
     ends = [min(end, MOST_IN_A_WORD) for end in (new.first_frame, last)]
     edits = {structure.FIRST_FRAME: processor.of_integers(ends).tobytes()}
@@ -37,7 +38,7 @@ def patches(file: Structure, new: FrameTiming) -> dict[int, bytes]:
         edits[structure.RATE] = processor.of_floats([new.rate]).tobytes()
     if new.frames != file.frames and file.data.size and file.pose_data.size:
         end = file.data.start + new.frames * file.data.size
-        stated["ROTATION:DATA_START"] = [-(-end // BLOCK) + 1]
+        stated["ROTATION:DATA_START"] = [-(-end // BLOCK) + 1]  # the next block, counted from 1
     _require_room(file, new, stated)
     for name, values in stated.items():
         found = file.parameters.get(name)
@@ -50,7 +51,17 @@ def patches(file: Structure, new: FrameTiming) -> dict[int, bytes]:
     return edits
 
 
+def _as_two_words(frame: int) -> list[float]:
+    """Return the low and the high 16 bits of a frame's number."""
+    high, low = divmod(frame, 1 << 16)
+    return [low, high]
+
+
 def _require_room(file: Structure, new: FrameTiming, stated: dict[str, list[float]]) -> None:
+    """Raise ValueError unless the file can number the new frames, and can grow or shrink.
+
+    `stated` has the new values of its parameters.
+    """
     parameters = file.parameters
     has_fields = len(parameters.numbers("TRIAL:ACTUAL_END_FIELD")) == 2
     has_count = parameters.get("POINT:LONG_FRAMES") and new.first_frame <= MOST_IN_A_WORD

@@ -20,20 +20,20 @@ POSE_FLOATS = 17
 POINTS, ANALOG, FIRST_FRAME, LAST_FRAME, SCALE, DATA_START, RATE = 2, 4, 6, 8, 12, 16, 20
 
 _PARAMETER_BYTES = 1 << 20
-"""The section may count 255 blocks, and some programs write more than they count."""
+"""So much is read for the parameters, since some programs write more blocks than they count."""
 _NO_MARKERS = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS")
 """The lists of the group POINT that name the outputs of a model."""
 
 
 class FrameSection(NamedTuple):
-    """A part of the file that has a record of one size for each frame."""
+    """A part of the file, from the byte `start`, with a record of `size` bytes for each frame."""
 
     start: int
     size: int
 
 
 class Structure:
-    """All that is known of a file before its frames are read. Raises `Malformed`.
+    """The layout of a C3D file: all that is known before its frames are read. Raises `Malformed`.
 
     Nothing that the header claims is believed until the file is found to be long enough for it.
     """
@@ -56,6 +56,7 @@ class Structure:
         self.rate, self.scale = self._rate(), self._scale()
         """A negative scale says that the points are floats, which are not scaled."""
         self.word = 4 if self.scale < 0 else 2
+        """The bytes of each number of a point, and of each analog sample."""
         self.first_frame, self.frames = self._frames()
         self.data = FrameSection(data_start, (4 * self.points + self.analog_words) * self.word)
         self.poses, self.pose_data = self._poses()
@@ -67,7 +68,7 @@ class Structure:
         return "".join(self.parameters.texts("POINT:UNITS")[:1])
 
     def labels(self, group: str, count: int) -> list[str]:
-        """A name for each of the points or of the poses. A file may have too many or too few."""
+        """Name each point or pose of a `group`. A file may have too many labels, or too few."""
         given = self.parameters.texts(f"{group}:LABELS") + [""] * count
         return [given[i] or f"{group.lower()}_{i + 1}" for i in range(count)]
 
@@ -76,17 +77,18 @@ class Structure:
         return {label for kind in _NO_MARKERS for label in self.parameters.texts(f"POINT:{kind}")}
 
     def read(self, start: int, size: int) -> bytes:
-        """Some bytes of the file, on any thread."""
+        """Read some bytes of the file. Any thread may call it."""
         with self._lock:
             self._stream.seek(start)
             return self._stream.read(size)
 
     def records(self, part: FrameSection, first: int, count: int) -> Bytes:
-        """(count, part.size): the bytes of some frames."""
+        """Read `count` frames of a part, from the index `first`, as an array (count, part.size)."""
         data = self.read(part.start + first * part.size, count * part.size)
         return np.frombuffer(data, np.uint8).reshape(count, part.size)
 
     def _word(self, place: int) -> int:
+        """Return the unsigned 16-bit number at a place in the header."""
         return int(self.processor.integers(self._header[place : place + 2])[0]) & MOST_IN_A_WORD
 
     def _float(self, place: int) -> float:
@@ -108,7 +110,10 @@ class Structure:
         return scale
 
     def _frames(self) -> tuple[int, int]:
-        """The number of the first frame, and how many there are. The header stops at 65,535."""
+        """Return the number of the first frame, and how many there are.
+
+        The header cannot count beyond 65,535, so a longer file says so in its parameters.
+        """
         first, last = self._word(FIRST_FRAME), self._word(LAST_FRAME)
         fields = [self.parameters.numbers(f"TRIAL:ACTUAL_{end}_FIELD") for end in ("START", "END")]
         if all(len(words) == 2 and words.dtype == np.uint16 for words in fields):
@@ -122,7 +127,7 @@ class Structure:
         return first, last - first + 1
 
     def _poses(self) -> tuple[int, FrameSection]:
-        """How many poses a frame has, if they come at the rate of the points, and where."""
+        """Return how many poses a frame has (0 if they have another rate), and where they lie."""
         count, block, ratio = (
             int(self.parameters.number(f"ROTATION:{name}") or 0)
             for name in ("USED", "DATA_START", "RATIO")
@@ -130,11 +135,11 @@ class Structure:
         ratio = ratio or round((self.parameters.number("ROTATION:RATE") or 0) / self.rate)
         if count <= 0 or ratio <= 0:
             return 0, FrameSection(self.size, 0)
-        return count * (ratio == 1), FrameSection(
-            (block - 1) * BLOCK, count * ratio * POSE_FLOATS * 4
-        )
+        section = FrameSection((block - 1) * BLOCK, count * ratio * POSE_FLOATS * 4)
+        return (count if ratio == 1 else 0), section
 
     def _check(self, parameters_start: int) -> None:
+        """Raise `Malformed` unless the counts agree, and the frames have room of their own."""
         used = self.parameters.number("POINT:USED")
         if used not in (None, self.points):
             raise Malformed(f"its header counts {self.points:,} points, and POINT:USED {used:,.0f}")
@@ -142,10 +147,12 @@ class Structure:
             raise Malformed("its last frame comes before its first")
         taken = [range(BLOCK), range(parameters_start, parameters_start + BLOCK)]
         for part in (part for part in (self.data, self.pose_data) if part.size):
-            own = range(part.start, part.start + self.frames * part.size)
-            if own.start < 0 or any(own.start < o.stop and o.start < own.stop for o in taken):
+            span = range(part.start, part.start + self.frames * part.size)
+            if span.start < 0 or any(
+                span.start < other.stop and other.start < span.stop for other in taken
+            ):
                 raise Malformed("its header puts the frames where other parts of the file are")
-            if own.stop > self.size:
+            if span.stop > self.size:
                 there = max(self.size - part.start, 0) // part.size
                 raise Malformed(f"it ends after {there:,} of its {self.frames:,} frames")
-            taken.append(own)
+            taken.append(span)

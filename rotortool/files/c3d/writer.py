@@ -21,11 +21,12 @@ from rotortool.files.spill import temporary_file
 _COPIED_AT_ONCE = 1 << 20
 _ON_A_FRAME = 1e-3
 """A time that is within this share of a step of a frame is that frame's."""
+_AS_A_TABLE = "Name it .csv or .parquet"
 _ELSEWHERE = "Name the output .csv, .parquet or, for markers alone, .trc"
 
 
 class Patched(NamedTuple):
-    """The bytes of some frames."""
+    """The bytes of some frames with their new numbers in them, ready to be written."""
 
     times: Floats
     """(frames,): the time of each, in steps of the output's rate."""
@@ -34,19 +35,20 @@ class Patched(NamedTuple):
     unfit: int
     """How many of their new points were too large for the file's words."""
     has_moved: bool
-    """Whether some of their points were moved into another frame."""
+    """Whether some of their points were moved into another frame of reference."""
 
 
 class C3dWriter(Writer):
-    """Frames at the input's rate keep their analog samples, so another rate needs a file with none.
+    """A C3D output, which needs a C3D input.
 
+    Frames at the input's rate keep their analog samples, so another rate needs a file with none.
     The header counts the frames, and so they wait in temporary files until all have come.
     """
 
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
         super().__init__(stream, plan)
         if not isinstance(plan.origin, C3dReader):
-            raise self._error("only a C3D input can be written as C3D", "Name it .csv or .parquet")
+            raise self._error("only a C3D input can be written as C3D", _AS_A_TABLE)
         self._names, self._file = plan.origin.names, plan.origin.file
         file, rate = self._file, plan.rate or self._file.rate
         self._rate = file.rate if np.float32(rate) == np.float32(file.rate) else rate
@@ -56,7 +58,9 @@ class C3dWriter(Writer):
         if self._resamples and file.pose_data.size and not file.poses:
             raise self._error("new times would break the poses, which have a rate of their own")
         self._waiting = temporary_file(), temporary_file()
+        """The output's frames so far: those of the points, and those of the poses."""
         self._start: float | None = None
+        """The time of the first frame, in steps of the output's rate."""
         self._rows = self._unfit = 0
         self._has_moved = False
 
@@ -64,12 +68,14 @@ class C3dWriter(Writer):
         file, data = self._file, revision.applied().data
         if data.schema.names != self._names:
             raise self._error(
-                "C3D holds its input's points, and this output has other columns or units"
+                "C3D holds its input's points, and this output has other columns or units",
+                _AS_A_TABLE if self.plan.adds_columns else _ELSEWHERE,
             )
         times, *columns = map(cells.to_floats, data.columns)
         if self.plan.same_rows and not np.array_equal(times, revision.batch.floats(0)):
             raise self._error("C3D has no place for a time offset")
-        table, split = np.stack(columns, axis=1), 3 * file.points
+        table = np.stack(columns, axis=1)
+        split = 3 * file.points
         new = table[:, :split].reshape(len(times), file.points, 3)
         new_poses = table[:, split:].reshape(len(times), file.poses, len(frame_data.POSE_ROLES))
         frames, poses = (self._frames(part, times) for part in (file.data, file.pose_data))
@@ -77,10 +83,8 @@ class C3dWriter(Writer):
         if self._resamples:  # no number of the blank frames may stay
             old[:] = old_poses[:] = np.inf
         changed = frame_data.changes(old, new)
-        unfit, has_moved = (
-            frame_data.too_large(file, new) & changed,
-            self.plan.moves_far and changed.any(),
-        )
+        unfit = frame_data.too_large(file, new) & changed
+        has_moved = self.plan.moves_far and changed.any()
         if unfit.any() and not self.plan.mends:
             raise self._error("a point no longer fits in the file's 16 or 32 bits")
         new[unfit] = np.nan
@@ -95,7 +99,8 @@ class C3dWriter(Writer):
         expected = self._start + self._rows + np.arange(len(encoded.times))
         if not np.allclose(encoded.times, expected, rtol=0, atol=_ON_A_FRAME):
             raise self._uneven()
-        self._rows, self._unfit = self._rows + len(expected), self._unfit + encoded.unfit
+        self._rows += len(expected)
+        self._unfit += encoded.unfit
         self._has_moved |= encoded.has_moved
         for waiting, frames in zip(self._waiting, (encoded.data, encoded.poses), strict=True):
             waiting.write(frames.tobytes())
@@ -120,7 +125,7 @@ class C3dWriter(Writer):
             waiting.close()
 
     def _frames(self, part: FrameSection, times: Floats) -> Bytes:
-        """The input's own bytes for the frames at these times, or blank ones at a new rate."""
+        """Return the input's bytes for the frames at these seconds, or blank ones at a new rate."""
         file = self._file
         if self._resamples or not len(times):
             return np.zeros((len(times), part.size), np.uint8)
@@ -133,9 +138,9 @@ class C3dWriter(Writer):
 
     def _assemble(self, timing: FrameTiming) -> None:
         """Write the input with the new frames in place of its own. Other parts keep their block."""
-        file, place = self._file, 0
+        file = self._file
         both = zip((file.data, file.pose_data), self._waiting, strict=True)
-        parts = sorted((each for each in both if each[0].size), key=lambda each: each[0])
+        parts = sorted((pair for pair in both if pair[0].size), key=lambda pair: pair[0])
         if timing == (file.first_frame, file.frames, file.rate):
             edits, same_length = {}, True
         else:
@@ -143,6 +148,7 @@ class C3dWriter(Writer):
                 edits, same_length = patches(file, timing), timing.frames == file.frames
             except ValueError as why:
                 raise self._error(str(why)) from None
+        place = 0  # in the input, after the frames that were written last
         for part, waiting in parts:
             if same_length or not place:
                 self.stream.writelines(self._copied(place, part.start, edits))
@@ -157,18 +163,17 @@ class C3dWriter(Writer):
             self.warnings.append(f"the {file.size - place:,} bytes after the frames are left out")
 
     def _copied(self, start: int, stop: int, edits: dict[int, bytes]) -> Iterator[bytes]:
-        """The input's bytes in a span, with those that `edits` have for some places."""
-        for place, new in [*sorted(e for e in edits.items() if start <= e[0] < stop), (stop, b"")]:
+        """Yield the input's bytes from `start` to `stop`, with `edits` put in at their places."""
+        within = sorted((place, new) for place, new in edits.items() if start <= place < stop)
+        for place, new in [*within, (stop, b"")]:
             for first in range(start, place, _COPIED_AT_ONCE):
                 yield self._file.read(first, min(_COPIED_AT_ONCE, place - first))
             yield new
             start = place + len(new)
 
     def _uneven(self) -> RotortoolError:
-        analog = ", and would break the analog data" * bool(self._file.analog_words)
-        return self._error(
-            f"C3D has one rate, and these times are not even{analog}", "Name it .csv or .parquet"
-        )
+        analog = ", and would break the analog data" if self._file.analog_words else ""
+        return self._error(f"C3D has one rate, and these times are not even{analog}", _AS_A_TABLE)
 
     def _error(self, problem: str, advice: str = _ELSEWHERE) -> RotortoolError:
         return RotortoolError(f"{self.plan.name}: {problem}. {advice}")
