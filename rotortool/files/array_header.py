@@ -1,4 +1,4 @@
-"""The header of a NumPy array, alone in an NPY file or a member of an NPZ."""
+"""Read and write the header of a NumPy array, which is an NPY file or a member of an NPZ file."""
 
 import io
 import math
@@ -18,11 +18,11 @@ _MOST_ROWS = 10**20
 
 
 class BadHeader(Exception):
-    """The caller knows the file and the member."""
+    """A header that cannot be read. The caller adds the name of the file and of the member."""
 
 
 class ArrayHeader(NamedTuple):
-    """What an array is."""
+    """The shape and the type of an array, and whether it is stored in Fortran order."""
 
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
@@ -34,15 +34,19 @@ class ArrayHeader(NamedTuple):
         return math.prod(self.shape) * self.dtype.itemsize
 
     def mismatch(self, held: int) -> str | None:
-        """What is wrong, if so many bytes follow."""
+        """Return what is wrong if `held` bytes of data follow, or None if nothing is."""
         if self.nbytes == held:
             return None
         state = "is cut off" if self.nbytes > held else "has more than one array, or is damaged"
         return f"{state}: the shape {self.shape} takes {self.nbytes:,} bytes, and it has {held:,}"
 
     def encoded(self, like: tuple[int, ...] | None = None) -> bytes:
-        """The header, as long as that of the shape `like` with any first axis."""
-        like, descr = self.shape if like is None else like, npy.dtype_to_descr(self.dtype)
+        """Return the header's bytes, padded to fit the shape `like` with any first axis.
+
+        A writer can therefore overwrite it once it knows the number of rows.
+        """
+        like = self.shape if like is None else like
+        descr = npy.dtype_to_descr(self.dtype)
         text, longest = (
             f"{{'descr': {descr!a}, 'fortran_order': {self.fortran}, 'shape': {shape}, }}"
             for shape in (self.shape, (_MOST_ROWS, *like[1:]))
@@ -54,7 +58,7 @@ class ArrayHeader(NamedTuple):
 
 
 def read_header(stream: IO[bytes]) -> ArrayHeader:
-    """The header at the start of a stream, which is left at the data."""
+    """Read the header at the start of a stream, and leave the stream at the data."""
     try:
         with warnings.catch_warnings(action="ignore"):
             major, _ = npy.read_magic(stream)
@@ -69,12 +73,15 @@ def read_header(stream: IO[bytes]) -> ArrayHeader:
 
 
 def _parsed(text: bytes) -> ArrayHeader:
-    """NumPy has no public reader of a header in UTF-8, but takes the same names as escapes."""
+    """Parse the text of a header, which is in ASCII.
+
+    NumPy has no public reader of a header in UTF-8, but takes the same names as escapes.
+    """
     stream = io.BytesIO(struct.pack("<I", len(text)) + text)
     shape, fortran, dtype = npy.read_array_header_2_0(stream, max_header_size=len(text))
     return ArrayHeader(shape, dtype, fortran)
 
 
 def native(values: NDArray[Any]) -> NDArray[Any]:
-    """The values in this machine's byte order."""
+    """Return the values in this machine's byte order."""
     return values.astype(values.dtype.newbyteorder("="), copy=False)

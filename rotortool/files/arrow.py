@@ -1,7 +1,7 @@
-"""Moves between NumPy and Arrow through buffers.
+"""Convert between NumPy and Arrow through their buffers, for all code that handles columns.
 
-`pa.array`, `pa.scalar` and `to_numpy` import pandas where it is installed, which takes longer
-than a small job does. These do not, and they copy nothing that they need not.
+`pa.array`, `pa.scalar` and `to_numpy` import pandas where it is installed, which takes longer than
+a small job does. These functions do not, and they copy nothing that they need not.
 """
 
 import contextlib
@@ -47,7 +47,7 @@ def unwrap(array: pa.Array, null: float = 0) -> NDArray[Any]:
 
 
 def validity(array: pa.Array) -> Mask:
-    """Which cells are not null."""
+    """Return a mask of the cells that are not null."""
     if array.null_count in (0, len(array)):
         return np.full(len(array), not array.null_count)
     start, skipped = divmod(array.offset, 8)
@@ -78,7 +78,7 @@ def spans(data: Any, starts: Indices, stops: Indices) -> pa.Array:
 
 
 def alternating(starts: Indices, stops: Indices) -> NDArray[np.int32]:
-    """Offsets whose even pieces are these spans, and whose odd ones lie between them."""
+    """Return offsets whose even pieces are these spans, and whose odd ones lie between them."""
     offsets = np.zeros(max(2 * len(starts), 1), np.int32)
     offsets[: 2 * len(starts) : 2], offsets[1::2] = starts, stops
     return offsets
@@ -120,12 +120,12 @@ def concatenate(*parts: pa.Array | str, between: str = "") -> pa.Array:
 
 
 def matches(text: pa.Array, pattern: str) -> Mask:
-    """In which strings a pattern is found."""
+    """Return for each string whether a regular expression is found in it."""
     return unwrap(pc.match_substring_regex(text, pattern))
 
 
 def take(array: pa.Array, rows: Indices) -> pa.Array:
-    """The given rows of an array or a record batch."""
+    """Return the given rows of an array or a record batch, even where Arrow's own `take` cannot."""
     if isinstance(array, pa.RecordBatch):
         if all(map(pa.types.is_primitive, array.schema.types)):
             return array.take(wrap(rows))
@@ -142,14 +142,15 @@ def take(array: pa.Array, rows: Indices) -> pa.Array:
 
 
 def unsliced(array: pa.Array) -> pa.Array:
-    """The array as a copy, if Arrow would otherwise take the wrong rows of it.
+    """Return a copy of the array if Arrow would take the wrong rows of it, or else the array.
 
-    It miscounts the start of a slice of fixed-size lists that hold fixed-size lists.
+    Arrow miscounts the start of a slice of fixed-size lists that hold fixed-size lists.
     """
     return pa.concat_arrays([array]) if _has_grids(array.type) else array
 
 
 def _has_grids(kind: pa.DataType) -> bool:
+    """Whether a type has, at any depth, fixed-size lists of fixed-size lists."""
     kind = getattr(kind, "storage_type", kind)
     inner = [kind.field(i).type for i in range(kind.num_fields)]
     is_grid = pa.types.is_fixed_size_list(kind) and pa.types.is_fixed_size_list(inner[0])
@@ -178,4 +179,5 @@ def is_string(kind: pa.DataType) -> bool:
 
 
 def _bits(mask: NDArray[Any]) -> pa.Buffer:
+    """Pack a mask into Arrow's bitmap."""
     return pa.py_buffer(np.packbits(mask, bitorder="little"))

@@ -1,4 +1,10 @@
-"""What every format's reader and writer have in common."""
+"""The classes that every format's reader and writer derive from, and what passes between them.
+
+A `Reader` gives a `Source` as batches of rows. A `Writer` is given a `Plan`, and then each batch as
+a `Revision`: the rows with the changes to them. A slot is a place for one number in each row: a
+column, or one part of a packed column, such as a list. A track is the slots of one body's rotation
+or pose, and a role is what one of them holds, such as `qw` or `x`.
+"""
 
 import contextlib
 from abc import ABC, abstractmethod
@@ -21,11 +27,12 @@ from rotortool.files.revision import Revision
 from rotortool.files.section import BoundLine, Section
 
 MAX_COLUMNS = 50_000
-"""A hundred skeletons of seventy bones fit."""
+"""The most columns that an input may have. A hundred skeletons of seventy bones fit."""
 
 BATCH_BYTES = 1 << 23
-"""Enough to hide Python's overhead, and few enough to stay in the last cache."""
+"""The usual size of a batch: enough to hide Python's overhead, yet within the last cache."""
 MOST_ROWS = 1 << 18
+"""The most rows in a batch, however narrow they are."""
 
 
 class StatedTrack(NamedTuple):
@@ -33,6 +40,7 @@ class StatedTrack(NamedTuple):
 
     name: str
     found_by: str
+    """What in the file shows it, in the word that the report gives."""
     columns: Mapping[str, str]
     """The name of each role's column."""
     doubts: tuple[Mapping[str, str], ...] = ()
@@ -48,10 +56,10 @@ class StatedTrack(NamedTuple):
 
 
 class TextForm(NamedTuple):
-    """How an input is laid out, as far as the name of a text made from it may have a say."""
+    """The layout of an input as a text, which helps to decide the layout of a text made from it."""
 
     separator: str | None = None
-    """None unless it is a table of text."""
+    """What stands between the cells. None unless the input is a table of text."""
     has_lines_above_names: bool = False
     is_bare: bool = False
     """It is text whose names, if it has any, stand in a comment."""
@@ -70,7 +78,7 @@ class Joint(NamedTuple):
 
 
 class ReadOptions(NamedTuple):
-    """How to read an input, where its content would not settle it."""
+    """The choices of how to read an input, where its content would not settle it."""
 
     format: str | None = None
     separator: str | None = None
@@ -107,7 +115,7 @@ class Source:
     """The earlier step of a chain that wrote it, if the user did not."""
 
     def next_text(self, size: int) -> bytes:
-        """So many bytes, or those that a slow pipe has. Nothing only at the end."""
+        """Return the next `size` bytes, or those that a slow pipe has. Empty only at the end."""
         return self.pipe.arrived(size) if self.pipe else self.stream.read(size)
 
     def is_slow(self) -> bool:
@@ -132,12 +140,13 @@ class Reader(ABC):
     cell_shape: tuple[int, ...] = ()
     """The shape that the columns of one row have in an array file."""
     rows: int | None = None
-    """How many there are, if that is known before they are read."""
+    """How many rows there are, if that is known before they are read."""
     interleaved: int = 1
     """How many consecutive rows of an array file share its first index."""
     tracks: Sequence[StatedTrack] = ()
+    """The tracks that the format itself states, and that need not be searched for."""
     section: Section | None = None
-    """The one that is read, if the file has several tables or kinds of line."""
+    """The table that is read, if the file has several tables or kinds of line."""
     bound_lines: Sequence[BoundLine] = ()
     """The kinds of line that must stay in agreement with its own, as a graph's edges must."""
     in_memory: bool = False
@@ -149,6 +158,7 @@ class Reader(ABC):
     needs_header: bool = False
     """Its format is not read without the lines above the data."""
     drops_lines: bool = False
+    """Bad lines are left out, so the output may have fewer rows than a header says."""
     is_skeleton: bool = False
     """Its columns are the channels of joints, and no others. Its batches know their first row."""
     joints: Sequence[Joint] = ()
@@ -196,35 +206,36 @@ class Reader(ABC):
 
     @property
     def form(self) -> TextForm:
-        """Its form as a text."""
+        """The layout of the input as a text."""
         return TextForm()
 
     @abstractmethod
     def lazy_batches(self) -> Iterator[LazyBatch]:
-        """All the rows in order, in at least one batch."""
+        """Yield all the rows in order, in at least one batch."""
 
     def may_hide_decimal_commas(self) -> bool:
         """Whether its two columns may be one, as in a bare list such as `0,25`."""
         return False
 
     def bad_lines(self) -> tuple[int, list[str]]:
-        """How many of the lines that were read are no rows, and a remark on each kind of them."""
+        """Return how many of the lines that were read are no rows, and a remark on each kind."""
         return 0, []
 
     def rely_on(self, slots: Collection[int]) -> None:  # noqa: B027
-        """Take a line as a row whatever stands in its other slots."""
+        """Take a line as a row if these slots are sound, whatever stands in its others."""
 
     def trim_empty_rows(self) -> None:  # noqa: B027
         """Take rows at the end with no cell filled in, which spreadsheets leave, as blank lines."""
 
     def leave_unread(self, columns: Collection[int], large_cells_of: Collection[int]) -> None:  # noqa: B027
-        """Allow nulls in place of some columns, and of the images and like cells of some others.
+        """Allow nulls in place of some `columns`, and of the large cells of some others.
 
-        It is called before the batches are asked for, if no one is going to look at those cells.
+        Large cells are images and the like. It is called before the batches are asked for, if no
+        one is going to look at those cells.
         """
 
     def progress(self, rows: int) -> float | None:
-        """The share of the work that is done after so many rows, if that is known."""
+        """Return the share of the work that is done after so many rows, if that is known."""
         return self.source.progress()
 
     def close(self) -> None:  # noqa: B027
@@ -233,17 +244,21 @@ class Reader(ABC):
 
 @dataclass(frozen=True)
 class Plan:
-    """How an output relates to the input that it is made from."""
+    """What a writer is told before the first row: how its output relates to the input."""
 
     name: str
+    """What messages call the output."""
     origin: Reader
+    """The reader of the input."""
     same_columns: bool = True
     """The input's columns are all there, in place. More may follow them."""
     adds_columns: bool = False
     same_rows: bool = True
     kept_columns: Mapping[int, int] = field(default_factory=dict)
-    """If the output has just the rows of the input, in its format: for each of its columns that is
-    one of the input's under its own name, changed or not, the index of that."""
+    """The input's index for each column of the output that it has under the same name.
+
+    Their cells may change. It is empty unless the output has just the input's rows, in its format.
+    """
     keep_header: bool = False
     """For text with the same columns: the lines above the data stay, and are made true."""
     rate: float | None = None
@@ -255,6 +270,7 @@ class Plan:
     labels: Mapping[str, str] = field(default_factory=dict)
     """For text that loses the lines above its header: what some columns' names must then add."""
     metadata: dict[bytes, bytes] = field(default_factory=dict)
+    """The keys for the output's schema, in a format that has a place for them."""
     mends: bool = False
     """The numbers that change are estimates, which take the place of faulty measurements."""
     moves_far: bool = False
@@ -262,7 +278,10 @@ class Plan:
 
 
 class Writer(ABC):
-    """Writes at least one batch, all of one schema, to a stream."""
+    """An output that is being written to a stream. It gets at least one batch, all of one schema.
+
+    Each batch goes through `prepare`, on any thread, and then through `write`, in order.
+    """
 
     copied_columns: Collection[int] = ()
     """The input's columns that it takes from the input's file, unless a revision changes them."""
@@ -278,11 +297,11 @@ class Writer(ABC):
         return getattr(self.stream, "mode", None) == "xb"
 
     def prepare(self, revision: Revision) -> Any:
-        """The part of the work that any thread may do, in any order."""
+        """Return what `write` needs for a revision. Any thread may call it, in any order."""
         return self.encode(revision.applied())
 
     def encode(self, batch: Batch) -> Any:
-        """The same, for a batch that is as it should be written."""
+        """Return what `write` needs for a batch whose changes have been made, on any thread."""
         return batch
 
     @abstractmethod
@@ -297,7 +316,7 @@ class Writer(ABC):
 
 
 def decoded(batch: Batch) -> LazyBatch:
-    """A batch that needs no more work, as a lazy one."""
+    """Wrap a batch that needs no more work as a lazy one."""
     return lambda: batch
 
 
@@ -313,20 +332,22 @@ def arrow_errors(name: str, kind: str) -> Iterator[None]:
 
 
 def batch_rows(row_bytes: float) -> int:
-    """How many rows of so many bytes make a batch."""
+    """Return how many rows of so many bytes make a batch."""
     return min(max(int(BATCH_BYTES / max(row_bytes, 1)), 1), MOST_ROWS)
 
 
 def distinct(names: list[str]) -> list[str]:
-    """The names, with a number added to those that repeat an earlier one."""
-    taken, seen, result = set(names), dict[str, int](), []
+    """Return the names, with `_2`, `_3` and so on added to those that repeat an earlier one."""
+    taken, unique = set(names), []
+    next_number: dict[str, int] = {}
     for name in names:
-        if name in seen:
-            while f"{name}_{seen[name]}" in taken:
-                seen[name] += 1
-            taken.add(fresh := f"{name}_{seen[name]}")
-            result.append(fresh)
+        if name in next_number:
+            while f"{name}_{next_number[name]}" in taken:
+                next_number[name] += 1
+            fresh = f"{name}_{next_number[name]}"
+            taken.add(fresh)
+            unique.append(fresh)
         else:
-            seen[name] = 2
-            result.append(name)
-    return result
+            next_number[name] = 2
+            unique.append(name)
+    return unique

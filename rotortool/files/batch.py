@@ -1,4 +1,8 @@
-"""Some consecutive rows of a file, seen as slots for numbers, with errors that say where."""
+"""A batch: some consecutive rows of a file, as readers give them and writers take them.
+
+Commands see its cells as slots. A slot is a place for one number in each row: a column, or one part
+of a packed column, such as a list. Errors about a cell say where in the file it stands.
+"""
 
 import contextlib
 import copy
@@ -48,19 +52,22 @@ class BatchOrigin(Protocol):
 
 
 class Numbers(NamedTuple):
-    """New values for some slots. In each array, one slot's rows follow those of the one before."""
+    """The old and the new values of some slots in a batch.
+
+    Each array has the shape (slots × rows,): one slot's rows follow those of the one before.
+    """
 
     slots: Sequence[int]
     old: Floats
     new: NDArray[Any]
     decimals: Sequence[int] = ()
-    """For each slot, how many its text is to show, or −1 for the fewest."""
+    """For each slot, how many decimals its text is to show, or −1 for the fewest digits."""
     edited: Mask | None = None
     """The cells that do not read as `old` in the file, because an earlier step changed them."""
 
     @classmethod
     def joined(cls, parts: Sequence["Numbers"]) -> "Numbers":
-        """The present values of the same slots in consecutive batches, as those of one batch."""
+        """Join the `new` values of the same slots in consecutive batches, as those of one batch."""
         count = len(parts[0].slots)
 
         def side_by_side(arrays: Iterator[NDArray[Any]]) -> NDArray[Any]:
@@ -78,20 +85,23 @@ class Numbers(NamedTuple):
         return differ if self.edited is None else differ | self.edited
 
     def applied(self) -> "Numbers":
-        """The values as the next step finds them, with the cells that changed marked as edited."""
+        """Return the values as the next step finds them, with changed cells marked as edited."""
         changed, values = self.changed, self.new.astype(np.float64, copy=False)
         return self._replace(old=values, new=values, edited=changed if changed.any() else None)
 
     def only(self, rows: Indices) -> "Numbers":
-        """The same slots in some of the rows."""
+        """Return the same slots in some of the rows."""
         return self._picked(rows, axis=1)
 
     def of_slots(self, indices: Sequence[int]) -> "Numbers":
-        """Some of the slots, by their indices among its own."""
-        slots, decimals = ([a[i] for i in indices if a] for a in (self.slots, self.decimals))
+        """Return some of the slots, by their indices in `slots`."""
+        slots = [self.slots[i] for i in indices]
+        decimals = [self.decimals[i] for i in indices] if self.decimals else []
         return self._picked(np.array(indices), axis=0)._replace(slots=slots, decimals=decimals)
 
     def _picked(self, indices: Indices, axis: int) -> "Numbers":
+        """Return the values at some indices of the slots (axis 0) or of the rows (axis 1)."""
+
         def picked(values: NDArray[Any]) -> NDArray[Any]:
             shape = len(self.slots), len(values) // len(self.slots)
             return values.reshape(shape).take(indices, axis).ravel()
@@ -106,18 +116,19 @@ class Comments(NamedTuple):
     """The blank and comment lines among the rows of a text."""
 
     above: pa.Array
-    """For each row, those above it."""
+    """For each row, the lines above it as one string."""
     below: bytes
+    """The lines after the last row."""
 
     def keep(self, rows: Indices) -> "Comments":
-        """The same lines among fewer rows."""
+        """Return the same lines among fewer rows. Those of a dropped row go to the next row."""
         text, offsets = bytes(arrow.bytes_of(self.above)), arrow.offsets_of(self.above)
-        kept = offsets[np.append(0, rows + 1)] - offsets[0]
-        return Comments(arrow.pieces(text, kept), text[kept[-1] :] + self.below)
+        kept_offsets = offsets[np.append(0, rows + 1)] - offsets[0]
+        return Comments(arrow.pieces(text, kept_offsets), text[kept_offsets[-1] :] + self.below)
 
 
 class Batch:
-    """Rows as Arrow columns. Cells read from text are strings, with their quotes and padding."""
+    """Consecutive rows as Arrow columns. Cells of text are strings, with quotes and padding."""
 
     data: pa.RecordBatch
     decimal = "."
@@ -171,31 +182,32 @@ class Batch:
         return self.block([[slot]])[0]
 
     def block(self, slots: Sequence[Sequence[int]]) -> Sequence[Floats]:
-        """For each of some equally long lists of slots, their numbers end to end."""
-        return [self._end_to_end(some) for some in slots]
+        """For each of some equally long lists of slots, return their numbers end to end."""
+        return [self._end_to_end(group) for group in slots]
 
     def storage(self, slot: int) -> np.dtype[Any]:
         """The type in which a slot stores results."""
         return cells.storage(self.cells(slot).type)
 
     def replaced(self, numbers: Numbers) -> list[pa.Array]:
-        """The cells of some slots, made to read as their new values."""
+        """Return the cells of each of the slots of `numbers`, made to read as its new values."""
         parts, rows = [self.cells(slot) for slot in numbers.slots], len(self)
         if all(part.type == parts[0].type for part in parts) and not arrow.is_string(parts[0].type):
             old = numbers.old if numbers.edited is None else None
             return cells.replaced_numbers(parts, numbers.new, old)
-        changed, new = (each.reshape(len(parts), rows) for each in (numbers.changed, numbers.new))
-        each = zip(parts, changed, new, numbers.decimals or [-1] * len(parts), strict=True)
-        return [self._replaced(*column) for column in each]
+        shape = len(parts), rows
+        changed, new = numbers.changed.reshape(shape), numbers.new.reshape(shape)
+        by_slot = zip(parts, changed, new, numbers.decimals or [-1] * len(parts), strict=True)
+        return [self._replaced(*slot) for slot in by_slot]
 
     def with_data(self, data: pa.RecordBatch) -> "Batch":
-        """The same rows with other columns."""
+        """Return the same rows with other columns."""
         batch = Batch(self.reader, data, self.first_row)
         batch.decimal, batch.lines, batch.comments = self.decimal, self.lines, self.comments
         return batch
 
     def take(self, rows: Indices) -> "Batch":
-        """Some of the rows, in any order, with nothing that stood between them."""
+        """Return some of the rows, in any order, without the comments that stood between them."""
         return Batch(self.reader, arrow.take(self.data, rows), self.first_row)
 
     def slice(self, start: int, stop: int) -> "Batch":
@@ -203,12 +215,12 @@ class Batch:
         return Batch(self.reader, self.data[start:stop], self.first_row + start)
 
     def joined(self, others: Sequence[Self]) -> "Batch":
-        """These rows, and those of the batches that follow."""
+        """Return these rows and those of the batches that follow, as one batch."""
         data = pa.concat_batches([batch.data for batch in (self, *others)])
         return Batch(self.reader, data, self.first_row)
 
     def keep(self, mask: Mask) -> "Batch":
-        """Only the rows where the mask is true. The comments above the others stay."""
+        """Return the rows where the mask is true. The comments above the others stay."""
         rows = np.flatnonzero(mask)
         batch = self.with_data(arrow.take(self.data, rows))
         batch.lines = None if self.lines is None else self.lines[rows]
@@ -230,10 +242,12 @@ class Batch:
         return restored
 
     def error(self, row: int, problem: str) -> RotortoolError:
-        """An error about one row."""
-        line = None if self.lines is None else f"line {self.lines[row]}"
-        place = line or f"row {self.first_row + row + 1}"
-        after = f" of what {self.reader.made_by} wrote" * bool(self.reader.made_by)
+        """Return an error about one row. `problem` follows its place, so starts with ":" or ","."""
+        if self.lines is None:
+            place = f"row {self.first_row + row + 1}"
+        else:
+            place = f"line {self.lines[row]}"
+        after = f" of what {self.reader.made_by} wrote" if self.reader.made_by else ""
         return RotortoolError(f"{self.reader.name}, {place}{after}{problem}")
 
     @contextlib.contextmanager
@@ -246,17 +260,21 @@ class Batch:
             raise self._bad_cell(bad, place.column, place.name) from None
 
     def _replaced(self, part: pa.Array, changed: Mask, new: Floats, decimals: int) -> pa.Array:
-        style, padded = (self.decimal, self.reader.blank), None
+        """Return one slot's cells with the `new` values where they have `changed`."""
+        style = self.decimal, self.reader.blank
+        padded = None
         if decimals >= 0:
             padded = precision.printed(new, np.full(len(new), decimals), *style)
         return cells.replaced(part, changed, new, *style, text=padded)
 
     def _bad_cell(self, bad: Any, column: int, name: str) -> RotortoolError:
+        """Return the error for a `BadCell`, with advice if the rows are lines of text."""
         label = f'"{name}"' if self.reader.named else column + 1
         advice = "" if self.lines is None else f"; {BAD_LINE_ADVICE}"
         return self.error(bad.row, f", column {label}: {bad}{advice}")
 
     def _end_to_end(self, slots: Sequence[int]) -> Floats:
+        """Return the numbers of some slots in one array, slot after slot."""
         parts = [self.cells(slot) for slot in slots]
         if len(parts) == 1:
             return self._floats(slots[0])

@@ -1,4 +1,8 @@
-"""Numbers out of a column's cells and back in, leaving alone each cell whose value stays."""
+"""Read numbers from a column's cells and put new ones in, leaving alone each cell that stays.
+
+A cell is a number, or text as it stood in the file. Text is "bare" without its padding and its
+quotes, and "dressed" with them. `decimal` is the decimal mark, and `blank` the text for NaN.
+"""
 
 import re
 from functools import cache
@@ -18,10 +22,11 @@ PADDING = " \t"
 NO_VALUE = r"[+-]?(?:nan(?:\(\w*\))?|1\.#(?:ind|qnan)0*)|na|n/a|#n/a|<na>|null|none|missing"
 """The ways in which programs write that they have no number, as a pattern that ignores case."""
 _LOST = -3.697314e28
-"""The number that NDI's trackers write for the same purpose."""
+"""The number that NDI's trackers write when they have no value."""
 _ROUNDED = 1e-3
-"""How far four digits, or float32, may move it."""
-_PRINTED_AT_ONCE, _AS_NUMPY = 4096, orjson.OPT_SERIALIZE_NUMPY
+"""The share by which rounding to four digits, or to float32, may move that number."""
+_PRINTED_AT_ONCE = 4096
+_AS_NUMPY = orjson.OPT_SERIALIZE_NUMPY
 
 
 class BadCell(Exception):
@@ -55,7 +60,7 @@ def bare(cells: pa.Array, decimal: str = ".") -> pa.Array:
 
 
 def parse(cells: pa.Array, kind: pa.DataType, decimal: str = ".") -> pa.Array:
-    """Text as values of a type, null where it has none. Raises BadCell at the first it is not."""
+    """Parse text as a type, with null for no value. Raise BadCell at the first bad cell."""
     if decimal == "." and (values := _cast(cells, kind)) is not None:
         return values
     text = bare(cells, decimal)
@@ -64,7 +69,7 @@ def parse(cells: pa.Array, kind: pa.DataType, decimal: str = ".") -> pa.Array:
     text = without_placeholders(pc.replace_substring(text, "−", "-"))
     if (values := _cast(text, kind)) is not None:
         return values
-    low, high = 0, len(text)
+    low, high = 0, len(text)  # bisect for the first cell that fails
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if _cast(text[low:middle], kind) is None else (middle, high)
@@ -81,7 +86,7 @@ def without_placeholders(text: pa.Array) -> pa.Array:
 def to_floats(cells: pa.Array, decimal: str = ".") -> Floats:
     """A column as float64, NaN where it is blank or null."""
     if arrow.is_string(cells.type):
-        return _read(parse(cells, pa.float64(), decimal))
+        return _without_lost(parse(cells, pa.float64(), decimal))
     if pa.types.is_decimal(cells.type):
         cells = cells.cast(pa.string()).cast(pa.float64())  # the direct cast is not exact
     elif pa.types.is_null(cells.type):
@@ -95,7 +100,8 @@ def plain_floats(text: bytes, starts: Indices, stops: Indices) -> Floats | None:
     They are parsed where they stand, in one call: what lies between them is marked as null.
     """
     valid = np.zeros(2 * len(starts) - 1, bool)
-    valid[::2] = filled = starts != stops
+    filled = starts != stops
+    valid[::2] = filled
     parsed = _cast(arrow.pieces(text, arrow.alternating(starts, stops), valid), pa.float64())
     if parsed is None:
         return None
@@ -104,9 +110,11 @@ def plain_floats(text: bytes, starts: Indices, stops: Indices) -> Floats | None:
     return values
 
 
-def _read(parsed: pa.Array) -> Floats:
+def _without_lost(parsed: pa.Array) -> Floats:
+    """Return parsed floats as an array, with NaN for nulls and for NDI's number for no value."""
     values = arrow.unwrap(parsed, np.nan)
-    return np.where(lost, np.nan, values) if (lost := values == _LOST).any() else values
+    lost = values == _LOST
+    return np.where(lost, np.nan, values) if lost.any() else values
 
 
 def lost_rows(values: Floats) -> Indices:
@@ -117,20 +125,20 @@ def lost_rows(values: Floats) -> Indices:
 
 def to_text(values: pa.Array, decimal: str = ".") -> pa.Array:
     """Numbers as text, with the fewest digits that read back exactly."""
-    floats = values.type in (pa.float64(), pa.float32()) and len(values)
-    text = _float_text(values) if floats else values.cast(pa.string())
+    has_floats = values.type in (pa.float64(), pa.float32()) and len(values) > 0
+    text = _float_text(values) if has_floats else values.cast(pa.string())
     return text if decimal == "." else pc.replace_substring(text, ".", decimal)
 
 
-def _listed(values: NDArray[Any]) -> tuple[bytes, NDArray[np.uint8]]:
-    """Floats as a JSON list, and its bytes as an array.
+def _as_json(values: NDArray[Any]) -> tuple[bytes, NDArray[np.uint8]]:
+    """Return floats as the bytes of a JSON list, and the same bytes as an array.
 
     orjson finds the same digits as Arrow's cast, in less than half the time. It holds Python's
     lock, so it is given a few values at a time, and other threads get their turn in between.
     """
     starts = range(0, len(values), _PRINTED_AT_ONCE)
     lists = (orjson.dumps(values[i : i + _PRINTED_AT_ONCE], option=_AS_NUMPY) for i in starts)
-    parts = [part for each in lists for part in (b",", memoryview(each)[1:-1])]
+    parts = [part for listed in lists for part in (b",", memoryview(listed)[1:-1])]
     listed = b"".join([b"[", *parts[1:], b"]"])
     return listed, np.frombuffer(listed, np.uint8)
 
@@ -144,14 +152,15 @@ def _float_text(floats: pa.Array) -> pa.Array:
 def printed(
     values: NDArray[Any], joined: Mask, separator: str = ",", decimal: str = ".", blank: str = "nan"
 ) -> tuple[Indices, Spans]:
-    """Floats as text, in runs: the index at which each run starts or the last ends, and its text.
+    """Print floats in runs, each of which is one span of text with separators between its values.
 
-    `joined` says which values may share a run with the next, a separator between them.
+    `joined` (n − 1,) says which values may share a run with the next. Returns the index of the
+    first value of each run, followed by n, and the text of each run.
     """
-    listed, raw = _listed(values)
+    listed, raw = _as_json(values)
     if (separator, decimal) != (",", "."):
         listed = listed.translate(bytes.maketrans(b",.", (separator + decimal).encode()))
-    # JSON writes 1 as 1.0, and all that is not finite as null. Those end a run, to be mended.
+    # JSON writes 1 as 1.0, and all that is not finite as null. Those end a run, to be respelled.
     odd = np.flatnonzero((values == np.rint(values)) | np.isnan(values))
     ends = np.append(~joined, True)[: len(values)]
     ends[odd] = True
@@ -159,12 +168,12 @@ def printed(
     stops = np.append(_commas(raw, lasts[:-1]), len(raw) - 1)[: len(lasts)]
     text = Spans(np.frombuffer(listed, np.uint8), np.append(0, stops)[:-1] + 1, stops)
     if len(odd):
-        text = _mended(text, lasts.searchsorted(odd), values[odd], decimal, blank)
+        text = _respelled(text, lasts.searchsorted(odd), values[odd], decimal, blank)
     return np.append(0, lasts + 1), text
 
 
 def _commas(listed: NDArray[np.uint8], wanted: Indices) -> Indices:
-    """The places of some of the commas in a list of floats.
+    """Return the places of the commas with the indices `wanted`, in a JSON list of floats.
 
     No four bytes have two of them, so they are looked for a word at a time.
     """
@@ -177,8 +186,11 @@ def _commas(listed: NDArray[np.uint8], wanted: Indices) -> Indices:
     return places
 
 
-def _mended(spans: Spans, runs: Indices, lasts: NDArray[Any], decimal: str, blank: str) -> Spans:
-    """The spans, where the last values of some runs are whole or not finite."""
+def _respelled(spans: Spans, runs: Indices, lasts: NDArray[Any], decimal: str, blank: str) -> Spans:
+    """Return the spans with the ends of some `runs` corrected, whose last values are `lasts`.
+
+    JSON's `1.0` becomes `1`, and its `null` becomes `blank`, `inf` or `-inf`.
+    """
     text, starts, stops = spans
     if not np.isfinite(lasts).all():
         text = text.copy()
@@ -188,7 +200,9 @@ def _mended(spans: Spans, runs: Indices, lasts: NDArray[Any], decimal: str, blan
         ("-inf", lasts == -np.inf),
     ):
         nulls = stops[runs[rows]] - len("null")
-        for place, letter in enumerate(word.encode() if len(nulls) else b""):
+        if not len(nulls):
+            continue
+        for place, letter in enumerate(word.encode()):
             text[nulls + place] = letter
         stops[runs[rows]] = nulls + len(word)
     whole = runs[np.isfinite(lasts)]
@@ -197,9 +211,9 @@ def _mended(spans: Spans, runs: Indices, lasts: NDArray[Any], decimal: str, blan
 
 
 def fractions_to_text(columns: list[Floats], separator: str, decimal: str = ".") -> pa.Array:
-    """Each row as one string. No number may be whole, infinite or NaN."""
+    """Print each row of some columns as one string. No number may be whole, infinite or NaN."""
     # A NaN ends each row: its "null" is found much sooner than all the commas are counted.
-    listed, raw = _listed(np.column_stack([*columns, np.full(len(columns[0]), np.nan)]).ravel())
+    listed, raw = _as_json(np.column_stack([*columns, np.full(len(columns[0]), np.nan)]).ravel())
     nulls = np.flatnonzero(raw == ord("n"))
     if (separator, decimal) != (",", "."):
         listed = listed.translate(bytes.maketrans(b",.", (separator + decimal).encode()))
@@ -221,7 +235,7 @@ def rounded(values: Floats, digits: int) -> Floats:
 
 
 def differ(old: Floats, new: NDArray[Any]) -> Mask:
-    """Where two arrays have other values. NaN equals NaN."""
+    """Return a mask of where two arrays differ. NaN equals NaN."""
     unequal: Mask = (old != new) & ((old == old) | (new == new))
     return unequal
 
@@ -234,7 +248,10 @@ def replaced(
     blank: str = "nan",
     text: pa.Array | None = None,
 ) -> pa.Array:
-    """The column `cells`, made to read as `new` where it has `changed`: by its `text`, if given."""
+    """Return the column `cells`, made to read as `new` where it has `changed`.
+
+    Cells of text keep their padding and quotes. `text`, if given, is the new values as printed.
+    """
     if not arrow.is_string(cells.type):
         return replaced_numbers([cells], new)[0]
     absent, same = np.isnan(new), ~changed
@@ -249,11 +266,12 @@ def replaced(
 def replaced_numbers(
     columns: list[pa.Array], new: NDArray[Any], old: Floats | None = None
 ) -> list[pa.Array]:
-    """Columns of one numeric type, given their new values end to end. A null may stay null.
+    """Return new columns in place of some of one numeric type, given their `new` values end to end.
 
-    `old`, their present values, is a quicker way to their nulls.
+    A null stays null if its new value is NaN. `old`, the present values, is a quicker way to find
+    the nulls.
     """
-    valid, rows = None, len(columns[0])
+    rows, valid = len(columns[0]), None
     if nulls := sum(column.null_count for column in columns):
         valid = None if old is None else old == old
         if valid is None or len(valid) - np.count_nonzero(valid) != nulls:  # NaN itself is no null
@@ -296,10 +314,12 @@ def unquoted(cells: pa.Array) -> pa.Array:
 
 
 def _nulled(cells: pa.Array, mask: Mask) -> pa.Array:
+    """Return cells of text with null where the mask is true."""
     return arrow.where(mask, pa.nulls(1, pa.string())[0], cells)
 
 
 def _cast(cells: pa.Array, kind: pa.DataType) -> Any:
+    """Return the cells cast to a type, or None if any of them cannot be."""
     try:
         # A failing cast builds an error for every bad cell, so try a few of them first.
         cells[:16].cast(kind)
@@ -309,6 +329,7 @@ def _cast(cells: pa.Array, kind: pa.DataType) -> Any:
 
 
 def _advice(cell: str, decimal: str) -> str:
+    """Return a remark in brackets on why a cell may have failed to read as a number."""
     if ("," in cell and "." in cell) or re.search(r"\d[\s'’]\d{3}\b", cell):
         return " (save the file without thousands separators)"
     if cell.endswith(","):

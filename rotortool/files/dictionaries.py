@@ -10,9 +10,10 @@ from rotortool.files.spill import Spill
 
 
 class OneDictionary:
-    """Holds batches until the last, and gives each column one dictionary for all of them.
+    """The batches of a Feather file, held until the last so that each column has one dictionary.
 
-    A Feather file may add to a dictionary as it goes, but polars cannot read one that does.
+    The format allows a dictionary to grow from batch to batch, but polars cannot read one that
+    does.
     """
 
     def __init__(self, schema: pa.Schema) -> None:
@@ -22,11 +23,11 @@ class OneDictionary:
 
     def add(self, columns: list[pa.Array]) -> None:
         """Keep a batch. Raises ArrowInvalid if a column has more values than its indices count."""
-        coded = [self._indices(*each) for each in enumerate(columns)]
+        coded = [self._indices(index, column) for index, column in enumerate(columns)]
         self._held.append(self._spill.put_batch(pa.record_batch(coded, self._schema.names)))
 
     def batches(self) -> Iterator[list[pa.Array]]:
-        """The columns of each batch that was added."""
+        """Yield the columns of each batch that was added, with the whole dictionaries."""
         for held in self._held:
             columns = held().columns
             for index, values in self._values.items():
@@ -37,20 +38,28 @@ class OneDictionary:
             yield columns
 
     def _indices(self, index: int, column: pa.Array) -> pa.Array:
-        """The places of a column's values in the one dictionary. Other columns stay as they are."""
+        """Return a column's indices into its one dictionary, which grows as needed.
+
+        A column of any other type is returned as it is.
+        """
         if not pa.types.is_dictionary(column.type):
             return column
-        own = column.dictionary
-        known = self._values.setdefault(index, own)
-        if own.equals(known):
+        values = column.dictionary
+        known = self._values.setdefault(index, values)
+        if values.equals(known):
             return column.indices
-        new = own.filter(pc.invert(pc.is_in(own, value_set=known)))
+        new = values.filter(pc.invert(pc.is_in(values, value_set=known)))
         known = self._values[index] = pa.concat_arrays([known, new])
-        return pc.index_in(own, value_set=known).take(column.indices).cast(column.type.index_type)
+        return (
+            pc.index_in(values, value_set=known).take(column.indices).cast(column.type.index_type)
+        )
 
 
 def with_nulls_outside(column: pa.Array) -> pa.Array:
-    """A column with no null among the values of a dictionary, which Parquet cannot write."""
+    """Return a column with its nulls among the indices of its dictionaries, and not the values.
+
+    Parquet cannot write a null among the values.
+    """
     if not any(pa.types.is_dictionary(a.type) and a.dictionary.null_count for a in leaves(column)):
         return column
     if not pa.types.is_dictionary(column.type):

@@ -1,4 +1,8 @@
-"""A batch whose numbers are known beside its cells, so that no step prints or parses them again."""
+"""The batch that one step of a chain hands to the next, if it has changed only numbers.
+
+The new numbers are kept beside the original cells, so that no step prints or parses them again, and
+the writer makes all the changes at once. A slot is a place for one number in each row.
+"""
 
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
@@ -14,10 +18,10 @@ from rotortool.files.spill import Spill, SpilledArray
 
 
 class EditedBatch(Batch):
-    """Reads as its `original` would if the edits had been written to a file and read back.
+    """A batch that reads as its `original` would if the edits had been written and read back.
 
-    Each of `known` has the present values of some slots as both its `old` and its `new`, and marks
-    as `edited` the cells that no longer read so in the original.
+    Each entry of `known` has the present values of some slots as both its `old` and its `new`, and
+    marks as `edited` the cells that no longer read so in the original.
     """
 
     def __init__(
@@ -32,12 +36,12 @@ class EditedBatch(Batch):
 
     @classmethod
     def of(cls, batch: Batch) -> "EditedBatch":
-        """Any batch as one of this kind."""
+        """Return any batch as an edited one, with no edits if it had none."""
         return batch if isinstance(batch, EditedBatch) else cls(batch, [])
 
     @classmethod
     def after(cls, revision: Revision) -> "EditedBatch":
-        """The rows as they are once a revision, which changes only numbers, has been made."""
+        """Return the rows as they are after a revision, which may change only numbers."""
         assert not revision.cells
         assert not revision.added
         batch = cls.of(revision.batch)
@@ -56,20 +60,26 @@ class EditedBatch(Batch):
         return self.on_original(Revision(self)).applied().data
 
     def on_original(self, revision: Revision) -> Revision:
-        """A revision of these rows as one of the original, with the earlier edits in it too."""
+        """Restate a revision of these rows as one of the original, with the earlier edits in it."""
         numbers = self._merged(revision.numbers, revision.cells)
         return Revision(self.original, numbers, revision.cells, revision.added)
 
     def column(self, index: int) -> pa.Array:
-        return self.data.column(index) if index in self._edited else self.original.column(index)
+        return (
+            self.data.column(index)
+            if index in self._edited_columns
+            else self.original.column(index)
+        )
 
     def parts(self, column: int) -> list[pa.Array]:
-        return super().parts(column) if column in self._edited else self.original.parts(column)
+        return (
+            super().parts(column) if column in self._edited_columns else self.original.parts(column)
+        )
 
     def block(self, slots: Sequence[Sequence[int]]) -> Sequence[Floats]:
-        if not any(slot in self._places for some in slots for slot in some):
+        if not any(slot in self._entry_of_slot for group in slots for slot in group):
             return self.original.block(slots)
-        return [self._numbers(some).new for some in slots]
+        return [self._numbers(group).new for group in slots]
 
     def storage(self, slot: int) -> np.dtype[Any]:
         return self.original.storage(slot)
@@ -81,22 +91,21 @@ class EditedBatch(Batch):
         return self.original.with_data(data)
 
     def take(self, rows: Indices) -> "EditedBatch":
-        return EditedBatch(self.original.take(rows), [each.only(rows) for each in self._known])
+        return EditedBatch(self.original.take(rows), [entry.only(rows) for entry in self._known])
 
     def slice(self, start: int, stop: int) -> "EditedBatch":
         rows = np.arange(start, min(stop, len(self)))
-        known = [each.only(rows) for each in self._known]
+        known = [entry.only(rows) for entry in self._known]
         return EditedBatch(self.original.slice(start, stop), known)
 
     def joined(self, others: Sequence[Self]) -> "EditedBatch":
         batches = [self, *others]
-        slots = {slot: None for batch in batches for each in batch._known for slot in each.slots}
-        alike = [each.slots for each in self._known]
-        rest = sorted(slots.keys() - self._places.keys())
-        known = [
-            Numbers.joined([batch._numbers(some) for batch in batches])
-            for some in alike + [rest] * bool(rest)
-        ]
+        slots = {slot: None for batch in batches for entry in batch._known for slot in entry.slots}
+        groups = [entry.slots for entry in self._known]
+        rest = sorted(slots.keys() - self._entry_of_slot.keys())
+        if rest:
+            groups.append(rest)
+        known = [Numbers.joined([batch._numbers(group) for batch in batches]) for group in groups]
         return EditedBatch(self.original.joined([batch.original for batch in others]), known)
 
     def spilled(self, spill: Spill) -> LazyBatch:
@@ -108,22 +117,24 @@ class EditedBatch(Batch):
         slots: Sequence[Sequence[Sequence[int]]],
         values: Sequence[Sequence[Floats]],
     ) -> tuple[LazyBatch, list[SpilledArray]]:
-        """Spill the rows along with the values that `block` gave for each item of `slots`.
+        """Spill the rows along with some values of theirs that the caller wants back too.
 
-        Returns the way back to the batch, and to each item's values as an array.
+        Each item of `slots` is an argument of `block`, and the same item of `values` is what that
+        returned. Those values are spilled only once, for the batch and for the caller. Returns the
+        way back to the batch, and to each item's values as an array.
         """
-        given = {slot for item in slots for some in item for slot in some}
+        given = {slot for item in slots for group in item for slot in group}
         others = list(self._edits_outside(given))
-        slots = [*slots, *([each.slots] for each in others)]
-        arrays = [spill.put(rows) for rows in (*values, *([each.new] for each in others))]
-        edits = [[self._spilled_edits(spill, some) for some in item] for item in slots]
+        slots = [*slots, *([entry.slots] for entry in others)]
+        arrays = [spill.put(rows) for rows in (*values, *([entry.new] for entry in others))]
+        edits = [[self._spilled_edits(spill, group) for group in item] for item in slots]
         restore = self._restore or self.original.spilled(spill)
 
         def restored() -> EditedBatch:
             known = [
-                Numbers(some, row, row, decimals, edited and edited()[0])
-                for item, array, own in zip(slots, arrays, edits, strict=True)
-                for some, row, (decimals, edited) in zip(item, array(), own, strict=True)
+                Numbers(group, row, row, decimals, edited and edited()[0])
+                for item, array, item_edits in zip(slots, arrays, edits, strict=True)
+                for group, row, (decimals, edited) in zip(item, array(), item_edits, strict=True)
             ]
             return EditedBatch(restore(), known, restore)
 
@@ -132,58 +143,65 @@ class EditedBatch(Batch):
     def _spilled_edits(
         self, spill: Spill, slots: Sequence[int]
     ) -> tuple[Sequence[int], SpilledArray | None]:
+        """Return the `decimals` of some slots, and the way back to their spilled `edited` mask."""
         decimals, edited = self._edits(slots)
         return decimals, None if edited is None else spill.put([edited])
 
     @cached_property
-    def _places(self) -> dict[int, tuple[Numbers, int]]:
+    def _entry_of_slot(self) -> dict[int, tuple[Numbers, int]]:
         """For each slot that is known, its entry and its index in that."""
-        return {slot: (each, i) for each in self._known for i, slot in enumerate(each.slots)}
+        return {slot: (entry, i) for entry in self._known for i, slot in enumerate(entry.slots)}
 
     @cached_property
-    def _edited(self) -> set[int]:
+    def _edited_columns(self) -> set[int]:
         """The columns that have an edited cell."""
-        edited = (each.slots for each in self._known if each.edited is not None)
+        edited = (entry.slots for entry in self._known if entry.edited is not None)
         return {self.reader.slots[slot].column for slots in edited for slot in slots}
 
     def _entry(self, slots: Sequence[int]) -> Numbers | None:
-        """The entry that has just these slots, as the next step nearly always asks for."""
-        entry, _ = self._places.get(slots[0], (None, 0))
+        """Return the known entry that has just these slots, as the next step mostly asks for."""
+        entry, _ = self._entry_of_slot.get(slots[0], (None, 0))
         return entry if entry and list(entry.slots) == list(slots) else None
 
     def _of_slot(self, slot: int) -> Numbers:
-        if slot not in self._places:
+        """Return the present values of one slot."""
+        if slot not in self._entry_of_slot:
             values = self.original.floats(slot)
             return Numbers([slot], values, values)
-        entry, index = self._places[slot]
+        entry, index = self._entry_of_slot[slot]
         return entry.of_slots([index])
 
     def _numbers(self, slots: Sequence[int]) -> Numbers:
-        """The present values of any slots."""
+        """Return the present values of any slots."""
         if entry := self._entry(slots):
             return entry
         values = np.concatenate([self._of_slot(slot).new for slot in slots])
         return Numbers(slots, values, values, *self._edits(slots))
 
     def _edits(self, slots: Sequence[int]) -> tuple[Sequence[int], Mask | None]:
-        """The `decimals` and the `edited` cells of any slots."""
+        """Return the `decimals` and the `edited` mask of any slots, as `Numbers` has them."""
         if entry := self._entry(slots):
             return entry.decimals, entry.edited
         decimals, edited = [-1] * len(slots), np.zeros((len(slots), len(self)), bool)
         for index, slot in enumerate(slots):
-            if slot in self._places and (own := self._of_slot(slot)).edited is not None:
-                decimals[index], edited[index] = (*own.decimals, -1)[0], own.edited
-        return decimals * (max(decimals) >= 0), edited.ravel() if edited.any() else None
+            if slot not in self._entry_of_slot:
+                continue
+            numbers = self._of_slot(slot)
+            if numbers.edited is not None:
+                decimals[index] = numbers.decimals[0] if numbers.decimals else -1
+                edited[index] = numbers.edited
+        return (decimals if max(decimals) >= 0 else []), (edited.ravel() if edited.any() else None)
 
     def _edits_outside(self, slots: Collection[int]) -> Iterator[Numbers]:
+        """Yield the entries that have edits, each without these slots."""
         for entry in self._known:
             rest = [i for i, slot in enumerate(entry.slots) if slot not in slots]
             if rest and entry.edited is not None:
                 yield entry.of_slots(rest)
 
     def _merged(self, numbers: Sequence[Numbers], replaced: Collection[int]) -> list[Numbers]:
-        """Later changes with the earlier edits, but for those in slots `replaced` whole."""
-        if not self._edited:
+        """Merge later changes with the earlier edits, except in slots `replaced` whole."""
+        if not self._edited_columns:
             return list(numbers)
         merged = []
         for later in numbers:
@@ -194,6 +212,6 @@ class EditedBatch(Batch):
 
 
 def for_writer(revision: Revision) -> Revision:
-    """A revision of the rows as they were read, which is what writers know how to make."""
+    """Restate a revision as one of the rows as they were read, which is what writers can make."""
     batch = revision.batch
     return batch.on_original(revision) if isinstance(batch, EditedBatch) else revision

@@ -1,4 +1,4 @@
-"""Feather, which is Arrow's IPC format: a file with a footer, or a stream."""
+"""Read and write Feather, which is Arrow's IPC format: a file with a footer, or a stream."""
 
 import contextlib
 import inspect
@@ -35,7 +35,7 @@ _WRITES_FOOTER_KEYS = "metadata" in inspect.signature(pa.ipc.new_file).parameter
 
 
 class FeatherReader(Reader):
-    """Holds one of the stored batches at a time, or a few columns of it."""
+    """A Feather input. It holds one of the stored batches at a time, or a few columns of one."""
 
     format = "feather"
 
@@ -67,8 +67,10 @@ class FeatherReader(Reader):
         return start == _FILE_MAGIC
 
     def _open_file(self) -> Iterator[pa.RecordBatch]:
+        """Read the schema and the codec of a file with a footer, and return its stored batches."""
         file = self._columns_of_file()
-        self.stored_schema, self.codec = file.schema, ipc_messages.file_codec(self.source.stream)
+        self.stored_schema = file.schema
+        self.codec = ipc_messages.file_codec(self.source.stream)
         self.footer_keys = dict(getattr(file, "metadata", None) or {})
         size = (self.source.size or 0) // max(file.num_record_batches, 1)
         banded = size > _HELD_BYTES and len(file.schema) > 1
@@ -84,12 +86,12 @@ class FeatherReader(Reader):
         return stored()
 
     def _columns_of_file(self, columns: Sequence[int] = ()) -> pa.ipc.RecordBatchFileReader:
-        """A reader of some columns, or of all."""
+        """Return Arrow's reader of some columns, or of all if none is named."""
         options = pa.ipc.IpcReadOptions(use_threads=False, included_fields=list(columns))
         return pa.ipc.open_file(self.source.stream, options=options)
 
     def _in_bands(self, index: int, size: int) -> Iterator[pa.RecordBatch]:
-        """A stored batch of about so many bytes, read a few columns at a time."""
+        """Read the stored batch `index`, of about `size` bytes, a few columns at a time."""
         columns = range(len(self.schema))
         width = max(len(columns) * _HELD_BYTES // (2 * size), 1)
 
@@ -105,6 +107,7 @@ class FeatherReader(Reader):
         return side_by_side(map(band, columns[::width]), self.schema)
 
     def _open_stream(self, stream: ipc_messages.Replayed) -> Iterator[pa.RecordBatch]:
+        """Read the schema and the codec of a stream, and return its stored batches."""
         self.codec = ipc_messages.stream_codec(stream)
         stream.rewind()
         batches = pa.ipc.open_stream(stream, options=pa.ipc.IpcReadOptions(use_threads=False))
@@ -120,6 +123,7 @@ class FeatherReader(Reader):
         return stored()
 
     def _read(self, stored: Iterator[pa.RecordBatch]) -> Iterator[Batch]:
+        """Yield the stored batches, cut or joined to the usual size."""
         rows = 0
         with arrow_errors(self.name, "Feather"):
             for data in sizing.gathered(chain.from_iterable(map(sizing.cut, filter(len, stored)))):
@@ -130,6 +134,7 @@ class FeatherReader(Reader):
 
 
 def _checked(stored: pa.RecordBatch) -> pa.RecordBatch:
+    """Validate a stored batch, and return it with plain text and bytes in place of views."""
     stored.validate(full=True)  # Arrow trusts the offsets in a file, and follows them
     if all(map(pa.types.is_primitive, stored.schema.types)):
         return stored
@@ -137,12 +142,13 @@ def _checked(stored: pa.RecordBatch) -> pa.RecordBatch:
 
 
 class FeatherWriter(Writer):
-    """Writes with the input's compression and metadata, if it was Feather too."""
+    """A Feather output, with the input's compression and metadata if that was Feather too."""
 
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
         super().__init__(stream, plan)
         self._origin = plan.origin if isinstance(plan.origin, FeatherReader) else None
-        self._sink, self._is_stream = DetachableStream(stream), self._wants_stream()
+        self._sink = DetachableStream(stream)
+        self._is_stream = self._wants_stream()
         self._file: Any = None
         self._waiting: OneDictionary | None = None
 
@@ -157,19 +163,26 @@ class FeatherWriter(Writer):
         elif not len(encoded):
             return
         with self._dictionary_errors():
-            (self._waiting.add if self._waiting else self._write)(encoded.data.columns)
+            if self._waiting:
+                self._waiting.add(encoded.data.columns)
+            else:
+                self._write(encoded.data.columns)
 
     def finish(self) -> None:
-        with self._dictionary_errors():
-            for columns in self._waiting.batches() if self._waiting else ():
-                self._write(columns)
+        if self._waiting:
+            with self._dictionary_errors():
+                for columns in self._waiting.batches():
+                    self._write(columns)
         self._file.close()
 
     def close(self) -> None:
         self._sink.close()
 
     def _wants_stream(self) -> bool:
-        """As the output's name says, or else as the input was."""
+        """Whether to write a stream and not a file: as a new extension says, or as the input was.
+
+        Standard output gets a stream if the input was no Feather.
+        """
         ending = extension(self.plan.name)
         renamed = ending != extension(self.plan.origin.name)
         if renamed and ending in (".arrows", ".feather"):

@@ -12,16 +12,18 @@ class Format(NamedTuple):
     name: str
     reader: str
     writer: str
+    """As for `reader`, the place of its class or function below this package, as `module:name`."""
     extensions: tuple[str, ...]
     magic: bytes = b""
-    """What the files start with."""
+    """The bytes that its files start with."""
     piped: bytes = b""
-    """What a second form starts with, which is read in order."""
+    """The bytes that a second form of it starts with, which is read in order."""
     text: bool = False
     """Its cells have no types, and it is read in order."""
     bare: bool = False
     """It holds numbers alone, in columns that have no names."""
     unique_names: bool = False
+    """No two of its columns may have the same name."""
     skeleton: bool = False
     """It holds the channels of its input's hierarchy at one rate, and no other column."""
     markers: bool = False
@@ -39,6 +41,7 @@ class Format(NamedTuple):
 
 
 def _container(name: str, opener: str, extensions: str, magic: bytes = b"") -> Format:
+    """Return a container format, given its opener and its extensions with spaces between them."""
     opener, writer = f"containers.{opener}", "containers.reader:ContainerWriter"
     return Format(name, opener, writer, tuple(extensions.split()), magic, container=True)
 
@@ -90,7 +93,7 @@ _FORMATS = (
     _container("jsonl", "json_file:Json", ".jsonl .ndjson"),
 )
 FORMATS = {known.name: known for known in _FORMATS}
-_BY_EXTENSION = {each: known.name for known in _FORMATS for each in known.extensions}
+_BY_EXTENSION = {ending: known.name for known in _FORMATS for ending in known.extensions}
 CONTAINERS = [known.name for known in _FORMATS if known.container]
 ROS_METADATA = "metadata.yaml"
 BUNDLE = b"\0folder\0"
@@ -137,7 +140,7 @@ def is_ros_folder(path: str | PurePath) -> bool:
 
 
 def has_row_of_numbers(text: bytes) -> bool:
-    """Whether some text, in any of the usual encodings, looks like a table."""
+    """Whether some text, in any of the usual encodings, has numbers with separators between."""
     return bool(_ROW_OF_NUMBERS.search(text.replace(b"\0", b"")))
 
 

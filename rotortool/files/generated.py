@@ -7,7 +7,10 @@ from rotortool.files.spill import Spill
 
 
 class GeneratedFile(str):
-    """Stands in the place of a path. As a string it is the name that messages give the file."""
+    """A file whose bytes come from a function, and that stands in the place of a path.
+
+    As a string it is the name that messages give the file.
+    """
 
     chunks: Callable[[], Iterator[bytes]]
     """Gives the file's bytes from its start."""
@@ -29,16 +32,17 @@ class GeneratedFile(str):
 
     @classmethod
     def held(cls, name: str, chunks: Iterable[bytes], made_by: str = "") -> "GeneratedFile":
-        """A file of these bytes, which are all taken now. It can be read any number of times."""
-        kept = list(map(Spill().put_bytes, chunks))
-        return cls(name, lambda: (chunk() for chunk in kept), made_by)
+        """Return a file of these bytes, which are all spilled now, so that it can be read again."""
+        spilled = list(map(Spill().put_bytes, chunks))
+        return cls(name, lambda: (chunk() for chunk in spilled), made_by)
 
 
 class ChunkReader:
-    """Reads a generated file as a `Pipe` reads a pipe. The bytes are made as they are asked for."""
+    """A reader of a generated file, with the methods of a `Pipe`. Bytes are made on demand."""
 
     def __init__(self, file: GeneratedFile) -> None:
-        self._chunks, self._is_slow = file.chunks(), file.is_slow or bool
+        self._chunks = file.chunks()
+        self._is_slow = file.is_slow or (lambda: False)
         self._held, self._has_rows = bytearray(), False
 
     @property
@@ -62,7 +66,10 @@ class ChunkReader:
         return self._give(size)
 
     def _gather(self, size: int, *, patient: bool) -> None:
-        while len(self._held) < size and (patient or not (self.is_slow and self._suffices())):
+        """Take chunks until `size` bytes are held. Unless `patient`, a slow source ends it."""
+        while len(self._held) < size:
+            if not patient and self.is_slow and self._suffices():
+                return
             if (chunk := next(self._chunks, None)) is None:
                 return
             self._held += chunk

@@ -1,4 +1,4 @@
-"""What the formats of markers have in common: the names of their columns, and their clock."""
+"""What C3D and TRC, the formats of markers, have in common: column names, a rate and a unit."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ TIME = "time [s]"
 
 
 class MarkerSet(NamedTuple):
-    """What a file of markers says of all of them."""
+    """What a file of markers says of all of them: their rate, their unit and their first frame."""
 
     rate: float
     """In hertz."""

@@ -1,4 +1,4 @@
-"""Arrow tables in memory, behind the same reader and writer as files."""
+"""Arrow tables in memory, behind the same reader and writer as files, for the library."""
 
 import io
 from collections.abc import Iterator
@@ -26,6 +26,7 @@ class NamedTable(str):
         return self
 
     def reader(self) -> "TableReader":
+        """Return a new reader of the table."""
         return TableReader(self.table, super().__str__())
 
 
@@ -40,29 +41,30 @@ class _BatchInMemory(Batch):
 
 
 class TableReader(Reader):
-    """Gives a table in batches of the usual size, however it is chunked."""
+    """A table in memory as an input, in batches of the usual size however it is chunked."""
 
     format = "parquet"
     in_memory = True
 
     def __init__(self, table: pa.Table, name: str = "table") -> None:
         super().__init__(Source(name, io.BytesIO()))
-        self._table, self._size = table, batch_rows(table.nbytes / max(table.num_rows, 1))
+        self._table = table
+        self._batch_rows = batch_rows(table.nbytes / max(table.num_rows, 1))
         self.head, self.rows = self._batch(0), table.num_rows
 
     def lazy_batches(self) -> Iterator[LazyBatch]:
-        for first in range(0, max(self._table.num_rows, 1), self._size):
+        for first in range(0, max(self._table.num_rows, 1), self._batch_rows):
             yield partial(self._batch, first)
 
     def _batch(self, first: int) -> Batch:
-        columns = [_joined(column) for column in self._table.slice(first, self._size).columns]
+        columns = [_joined(column) for column in self._table.slice(first, self._batch_rows).columns]
         return _BatchInMemory(
             self, pa.RecordBatch.from_arrays(columns, schema=self._table.schema), first
         )
 
 
 class TableWriter(Writer):
-    """Gathers batches into a table."""
+    """An output that gathers its batches into a table in memory."""
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(io.BytesIO(), plan)
@@ -72,12 +74,13 @@ class TableWriter(Writer):
         self._batches.append(encoded.data)
 
     def table(self) -> pa.Table:
-        """All that was written."""
+        """Return all the rows that were written, with the output's metadata."""
         table = pa.Table.from_batches(self._batches)
         return table.replace_schema_metadata(output_schema(table.schema, self.plan).metadata)
 
 
 def _joined(column: pa.ChunkedArray) -> pa.Array:
+    """Return the chunks of a column as one array."""
     if column.num_chunks == 1:
         return column.chunk(0)
     return pa.concat_arrays(column.chunks) if column.num_chunks else pa.nulls(0, column.type)

@@ -6,7 +6,7 @@ import pyarrow as pa
 
 
 def retyped(kind: pa.DataType, change: Callable[[pa.DataType], pa.DataType]) -> pa.DataType:
-    """A type of the same shape, with a change to each type in it that holds no other."""
+    """Return a type of the same shape, with `change` applied to each type that holds no other."""
 
     def member(field: pa.Field) -> pa.Field:
         return field.with_type(retyped(field.type, change))
@@ -23,7 +23,7 @@ def retyped(kind: pa.DataType, change: Callable[[pa.DataType], pa.DataType]) -> 
 
 
 def leaves(column: pa.Array) -> Iterator[pa.Array]:
-    """The arrays in a column that hold no other."""
+    """Yield the arrays in a column that hold no other."""
     if isinstance(column, pa.StructArray):
         for index in range(column.type.num_fields):
             yield from leaves(column.field(index))

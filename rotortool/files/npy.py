@@ -1,4 +1,4 @@
-"""NumPy's array files, a batch at a time. Nothing is ever unpickled."""
+"""Read and write NumPy's NPY files, a batch at a time. Nothing is ever unpickled."""
 
 import math
 import shutil
@@ -31,7 +31,7 @@ _ROTATION_SHAPES = ((3, 3), (3, 4), (4, 4))
 
 
 class NpyReader(Reader):
-    """The last axis is the columns, and the others count rows.
+    """An NPY input as a table. The last axis is the columns, and the `leading` axes count rows.
 
     A stack of 3 × 3, 3 × 4 or 4 × 4 matrices has one matrix a row. A structured array has one
     record a row.
@@ -55,18 +55,18 @@ class NpyReader(Reader):
         may_be_matrices = options.matrices and not self.named
         if may_be_matrices and self.shape[-2:] in _ROTATION_SHAPES and self._holds_matrices():
             self._split(2)
-        self.head = self._decode(0, self._read(0, self._batch))
+        self.head = self._decode(0, self._read(0, self._batch_rows))
 
     def lazy_batches(self) -> Iterator[LazyBatch]:
         yield lambda: self.head
-        for first in range(self._batch, self._rows, self._batch):
-            yield partial(self._decode, first, self._read(first, self._batch))
+        for first in range(self._batch_rows, self._rows, self._batch_rows):
+            yield partial(self._decode, first, self._read(first, self._batch_rows))
 
     def progress(self, rows: int) -> float:
         return rows / max(self._rows, 1)
 
     def _problem(self) -> str | None:
-        """What keeps the array from being read as a table."""
+        """Return what keeps the array from being read as a table, or None if nothing does."""
         shape, dtype = self.shape, self.dtype
         if dtype.hasobject:
             return "holds pickled Python objects, which are never loaded; save an array of floats"
@@ -75,7 +75,9 @@ class NpyReader(Reader):
         for name in dtype.names or ():
             if not (records.is_number(dtype[name].base) or records.is_label(dtype[name])):
                 return f'has a field "{name}" of {dtype[name]}, not of numbers, text or times'
-        columns = -(-dtype.itemsize // 8) if dtype.names else shape[-1] if shape else 0
+        last_axis = shape[-1] if shape else 0
+        # A record counts as the floats that would fill it.
+        columns = -(-dtype.itemsize // 8) if dtype.names else last_axis
         if columns <= 0 or min(shape, default=0) < 0:
             return f"has the shape {shape}, which has no columns"
         if mismatch := ArrayHeader(shape, dtype).mismatch((self.source.size or 0) - self._start):
@@ -89,13 +91,13 @@ class NpyReader(Reader):
         split = len(self.shape) - axes
         self.leading, self.cell_shape = self.shape[:split], self.shape[split:]
         self._rows, self._width = math.prod(self.leading), math.prod(self.cell_shape)
-        self._batch = batch_rows(self._width * self.dtype.itemsize)
+        self._batch_rows = batch_rows(self._width * self.dtype.itemsize)
         self.interleaved = max(math.prod(self.leading[1:]), 1)
 
     def _holds_matrices(self) -> bool:
-        """Whether the first of what may be matrices are near-orthogonal, or have a pose's last row.
+        """Whether the last two axes are a matrix, and not three or four vectors or quaternions.
 
-        Otherwise they are three or four vectors or quaternions.
+        They are if the first hundred are nearly orthogonal or, with four rows, end in (0, 0, 0, 1).
         """
         height, width = self.shape[-2:]
         with np.errstate(all="ignore"):
@@ -108,6 +110,7 @@ class NpyReader(Reader):
         return bool(np.median(off) < 0.5) if len(first) else width == 3
 
     def _read(self, first: int, count: int) -> NDArray[Any]:
+        """Return up to `count` rows from the row `first` on, as an array (rows, columns)."""
         count = min(count, self._rows - first)
         if self._fortran and count and self.leading:
             # Mapped anew for each batch, so that the pages already read do not add up.
@@ -122,6 +125,7 @@ class NpyReader(Reader):
         return block.reshape(count, self._width)
 
     def _decode(self, first: int, block: NDArray[Any]) -> Batch:
+        """Return an array that `_read` gave, from the row `first` on, as a batch."""
         block = native(block)
         if self.dtype.names:
             try:
@@ -134,7 +138,7 @@ class NpyReader(Reader):
 
 
 class NpyWriter(Writer):
-    """Writes floats in C order, or records if the input had them."""
+    """An NPY output, of floats in C order, or of records if the input had them."""
 
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
         super().__init__(stream, plan)
@@ -142,6 +146,7 @@ class NpyWriter(Writer):
         self._body: BinaryIO = stream if self.is_draft else temporary_file()
         self._origin = plan.origin if isinstance(plan.origin, NpyReader) else None
         self._first: NDArray[Any] | None = None
+        """An empty array with the type and the columns of the first batch."""
         self._rows = 0
 
     def encode(self, batch: Batch) -> NDArray[Any]:
@@ -180,15 +185,16 @@ class NpyWriter(Writer):
             self._body.close()
 
     def _header(self, like: NDArray[Any]) -> bytes:
-        """A header whose length does not depend on the number of rows."""
-        leading, cell = self._origin.leading if self._origin else (), like.shape[1:]
+        """Return the header for the rows so far. Its length does not depend on their number."""
+        leading = self._origin.leading if self._origin else ()
+        cell = like.shape[1:]
         if self._origin and math.prod(self._origin.cell_shape) == math.prod(cell):
             cell = self._origin.cell_shape
         header = ArrayHeader((*self._leading_axes(), *cell), like.dtype)
         return header.encoded(like=(0, *leading[1:], *cell))
 
     def _leading_axes(self) -> tuple[int, ...]:
-        """The input's, as far as the rows that were written still fill them."""
+        """Return the axes that count rows: the input's, as far as the rows still fill them."""
         origin = self._origin
         if origin and self._rows == math.prod(origin.leading):
             return origin.leading
@@ -198,7 +204,7 @@ class NpyWriter(Writer):
         return (self._rows,)
 
     def _numbers(self, name: str, column: pa.Array) -> NDArray[Any]:
-        """A column as an array with a row for each of its cells."""
+        """Return a column as an array with a row for each of its cells."""
         if pa.types.is_fixed_size_list(column.type) and self._origin:
             items = self._numbers(name, column.flatten())
             return items.reshape(len(column), column.type.list_size, *items.shape[1:])
@@ -213,7 +219,10 @@ class NpyWriter(Writer):
         return arrow.unwrap(column, np.nan)
 
     def _labels(self, name: str, column: pa.Array) -> NDArray[Any]:
-        """Only a field of the input's records can hold what is not a number."""
+        """Return a column that is not of numbers, in the type of its field in the input's records.
+
+        Raises an error if there is no such field, or the column no longer fits it.
+        """
         fields = self._origin.dtype.newbyteorder("=").fields if self._origin else None
         labels = records.labels_of(column, fields[name][0]) if fields and name in fields else None
         if labels is None:
@@ -228,7 +237,7 @@ class NpyWriter(Writer):
 
 
 def _has_large_integers(column: NDArray[Any]) -> bool:
-    """Whether float64 would round some of them."""
+    """Whether a column has integers that float64 might round."""
     if column.dtype.kind not in "iu":
         return False
     return bool((abs(column.astype(float)) >= EXACT_INTEGERS).any())

@@ -25,7 +25,7 @@ STANDARD = "-"
 _GZIP_MAGIC = b"\x1f\x8b"
 _DESCRIPTORS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
 _PEEK = 1 << 14
-"""Enough to see past the comments, or the empty rows, above a text's first telling line."""
+"""The bytes that show an input's format: enough to see past a text's comments or empty rows."""
 _URL = re.compile(r"[a-z][a-z\d+]+://", re.IGNORECASE)
 
 
@@ -56,7 +56,10 @@ class _Rewound(io.RawIOBase):
 
 
 class DetachableStream:
-    """A stream that cannot seek and, once closed, is cut off from the one it writes to."""
+    """A stream that cannot seek and, once closed, is cut off from the one it writes to.
+
+    What a library still writes after a failure, such as a footer, then goes nowhere.
+    """
 
     closed = False
 
@@ -75,14 +78,14 @@ class DetachableStream:
 
 @contextlib.contextmanager
 def open_source(path: str) -> Iterator[tuple[Source, bytes]]:
-    """An input, unzipped if need be, and its first bytes."""
+    """Open an input, and yield it, unzipped if need be, with its first bytes."""
     if isinstance(path, GeneratedFile):
         yield _generated(path)
         return
     name = "standard input" if path == STANDARD else path
     with contextlib.ExitStack() as stack:
         raw = _standard_input() if path == STANDARD else stack.enter_context(_open_file(path))
-        origin, size = _extent(raw)
+        position, size = _extent(raw)
         pipe = _as_pipe(raw)
         stream = _Rewound(name, pipe or raw)
         source = Source(name, cast(BinaryIO, stream), pipe=pipe, may_be_endless=bool(pipe))
@@ -91,7 +94,7 @@ def open_source(path: str) -> Iterator[tuple[Source, bytes]]:
         if stream.start.startswith(_GZIP_MAGIC):
             stream = _Rewound(name, cast(BinaryIO, gzip.GzipFile(fileobj=stream, mode="rb")))
             source.stream, source.pipe = cast(BinaryIO, stream), None
-        elif size and not origin:
+        elif size and not position:
             raw.seek(0)
             source.stream, source.size = raw, size
         if not stream.start:
@@ -100,6 +103,7 @@ def open_source(path: str) -> Iterator[tuple[Source, bytes]]:
 
 
 def _generated(file: GeneratedFile) -> tuple[Source, bytes]:
+    """Return a generated file as a source, with its first bytes."""
     name, chunks = str(file), ChunkReader(file)
     stream = _Rewound(name, chunks)
     if not stream.start:
@@ -110,7 +114,7 @@ def _generated(file: GeneratedFile) -> tuple[Source, bytes]:
 
 
 def spooled(source: Source, stack: contextlib.ExitStack) -> Source:
-    """The input as a file that can be read in any order: a temporary copy, if it is a pipe."""
+    """Return the input as a file that can be read in any order: a temporary copy, if need be."""
     if source.size is not None:
         return source
     copy = stack.enter_context(temporary_file())
@@ -122,7 +126,7 @@ def spooled(source: Source, stack: contextlib.ExitStack) -> Source:
 
 @contextlib.contextmanager
 def open_target(path: str, *, replaces: FileState | None = None) -> Iterator[BinaryIO]:
-    """An output. A file appears under its name only once the block has ended without an error.
+    """Open an output. A file appears under its name only once the block has ended without an error.
 
     If it takes the place of the input, `replaces` is the state in which that was read.
     """
@@ -185,6 +189,7 @@ def remove_partial(path: str) -> None:
 
 @contextlib.contextmanager
 def _destination(path: str, replaces: FileState | None) -> Iterator[BinaryIO]:
+    """Open standard output, a device, or a hidden file that is renamed to `path` at the end."""
     if path == STANDARD:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
@@ -207,11 +212,12 @@ def _open_file(path: str) -> BinaryIO:
     try:
         return open(path, "rb")
     except OSError as error:
-        advice = "; name one of its files" * os.path.isdir(path)
+        advice = "; name one of its files" if os.path.isdir(path) else ""
         raise RotortoolError(f"{path}: cannot be read: {reason(error)}{advice}") from error
 
 
 def _as_pipe(stream: BinaryIO) -> Pipe | None:
+    """Return a `Pipe` for a stream if it is a pipe or a socket, or else None."""
     with contextlib.suppress(OSError):
         mode = os.fstat(stream.fileno()).st_mode
         if stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode):
@@ -220,7 +226,7 @@ def _as_pipe(stream: BinaryIO) -> Pipe | None:
 
 
 def _extent(stream: BinaryIO) -> tuple[int, int | None]:
-    """The position in a regular file, and its size."""
+    """Return the position in a regular file and its size, or (0, None) for any other stream."""
     with contextlib.suppress(OSError):
         status = os.fstat(stream.fileno())
         if stat.S_ISREG(status.st_mode):

@@ -1,4 +1,8 @@
-"""Several numbers in one cell: a list, a struct, or text such as `[1, 0, 0, 0]`."""
+"""Several numbers in one cell: a list, a struct, or text such as `[1, 0, 0, 0]`.
+
+Each number is a part of the column. A reader finds the `Packing` of each column from its first
+cells, and batches use that to take the cells apart and to put new parts back in the same form.
+"""
 
 import contextlib
 import re
@@ -16,10 +20,11 @@ from rotortool.files import compute as pc
 from rotortool.files.cells import BadCell
 
 MAX_PARTS = 16
-"""A 4 × 4 matrix, or a rotor in five dimensions."""
+"""The most parts of a list that is taken apart unasked: a 4 × 4 matrix, or a rotor in 5D."""
 
 _BRACKETS = "[](){}"
-_GLUE = {".": r'[\s,;"\[\](){}]+', ",": r'(?:[\s;"\[\](){}]|,\s)+'}
+_DELIMITERS = {".": r'[\s,;"\[\](){}]+', ",": r'(?:[\s;"\[\](){}]|,\s)+'}
+"""For each decimal mark, a pattern for what stands between the numbers of a cell."""
 _NUMBER = re.compile(
     rf"[+\-−]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?|inf(?:inity)?)|{cells.NO_VALUE}",
     re.IGNORECASE | re.ASCII,
@@ -36,7 +41,7 @@ _MAX_CELL = 1000
 
 
 def numbers_in(cell: str, most: int = MAX_PARTS) -> list[str]:
-    """The numbers that a cell of text consists of. Empty if it has anything else."""
+    """Return the numbers that a cell of text consists of, or [] if it has anything else."""
     if len(cell) > _MAX_CELL * most // MAX_PARTS:
         return []
     if _NUMBER.fullmatch(cell):
@@ -45,7 +50,7 @@ def numbers_in(cell: str, most: int = MAX_PARTS) -> list[str]:
     if (end := _END_OF_TUPLE.fullmatch(cell)) and _NUMBER.fullmatch(end[1] or end[2]):
         return [end[1] or end[2]]
     cell = _WORDS.sub(" ", cell)
-    parts = [part for part in re.split(_GLUE[_decimal_in(cell)], cell) if part]
+    parts = [part for part in re.split(_DELIMITERS[_decimal_in(cell)], cell) if part]
     return parts if len(parts) >= 3 and all(map(_NUMBER.fullmatch, parts)) else []
 
 
@@ -55,29 +60,29 @@ def is_labelled(cell: str) -> bool:
 
 
 def _decimal_in(cell: str) -> str:
-    """Commas are decimal marks where something else stands between the numbers."""
-    other_glue = re.search(r"\d(\s+|\s*;\s*|,\s+)[-+\d]", cell)
-    return "," if other_glue and "." not in cell and re.search(r"\d,\d", cell) else "."
+    """Return a cell's decimal mark: a comma only if something else stands between its numbers."""
+    other_delimiter = re.search(r"\d(\s+|\s*;\s*|,\s+)[-+\d]", cell)
+    return "," if other_delimiter and "." not in cell and re.search(r"\d,\d", cell) else "."
 
 
 class Packing(ABC):
-    """How the cells of one column hold their parts."""
+    """The way in which the cells of one column hold their parts."""
 
     @abstractmethod
     def suffixes(self) -> list[str]:
-        """What each part adds to the column's name."""
+        """Return what each part adds to the column's name, such as `[0]` or `.x`."""
 
     @abstractmethod
     def unpack(self, column: pa.Array) -> list[pa.Array]:
-        """One array for each part."""
+        """Return one array for each part."""
 
     @abstractmethod
     def repack(self, column: pa.Array, parts: Iterator[pa.Array]) -> pa.Array:
-        """The column with these parts in place of its own."""
+        """Return the column with new parts, taking as many from `parts` as it has."""
 
 
 def packing_of(column: pa.Array, decimal: str = ".", most: int = MAX_PARTS) -> Packing:
-    """The packing that the first cells of a column show. A list of over `most` stays whole."""
+    """Return the packing that a column's first cells show. A list of over `most` stays whole."""
     kind = column.type
     if isinstance(kind, pa.FixedShapeTensorType):
         return _tensor_packing(column, most)
@@ -86,9 +91,10 @@ def packing_of(column: pa.Array, decimal: str = ".", most: int = MAX_PARTS) -> P
         return _Struct({(i, f.name): packing_of(array) for i, (f, array) in enumerate(members)})
     if pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind):
         lengths = arrow.unwrap(pc.list_value_length(column))
-        size = getattr(kind, "list_size", int(lengths[lengths > 0][:1].sum()))
-        usual = np.count_nonzero(lengths == size) >= (lengths > 0).sum() / 2
-        if 0 < size <= most and usual and _can_be_picked(column.values):
+        first_length = int(lengths[lengths > 0][:1].sum())  # 0 if all are empty
+        size = getattr(kind, "list_size", first_length)
+        is_usual = np.count_nonzero(lengths == size) >= (lengths > 0).sum() / 2
+        if 0 < size <= most and is_usual and _can_be_picked(column.values):
             return _List(size, packing_of(column.flatten()))
     if arrow.is_string(kind):
         lengths = arrow.unwrap(pc.binary_length(column.cast(pa.string())))
@@ -98,7 +104,7 @@ def packing_of(column: pa.Array, decimal: str = ".", most: int = MAX_PARTS) -> P
 
 
 def _can_be_picked(items: pa.Array) -> bool:
-    """Arrow cannot pick rows from views of text, however deep they lie."""
+    """Whether Arrow can pick rows from an array. It cannot if views of text lie within."""
     with contextlib.suppress(pa.ArrowNotImplementedError):
         items.take(arrow.wrap(np.empty(0, np.intp)))
         return True
@@ -106,6 +112,7 @@ def _can_be_picked(items: pa.Array) -> bool:
 
 
 def _tensor_packing(column: pa.Array, most: int) -> Packing:
+    """Return the packing of a column of tensors, whose parts are named by their own axes."""
     kind, stored = column.type, packing_of(column.storage, most=most)
     if isinstance(stored, Whole):
         return stored
@@ -115,31 +122,34 @@ def _tensor_packing(column: pa.Array, most: int) -> Packing:
 
 
 def telling_rows(lengths: Indices) -> Indices:
-    """The rows that show the packing of a column of text, given the length of each cell."""
+    """Return up to two rows that show the packing of a column of text, given each cell's length."""
     long = lengths > len("null")
     return np.flatnonzero(long if long.any() else lengths)[:2]
 
 
 def text_packing(telling: list[str], decimal: str, most: int = MAX_PARTS) -> Packing:
-    """The packing that some cells of text show."""
+    """Return the packing that some cells of text show."""
     for cell in (cell.strip(cells.PADDING) for cell in telling):
-        if 0 < len(numbers := numbers_in(cell, most)) <= most and numbers != [cell]:
-            return (_Labelled if is_labelled(cell) else _Text)(_glue(cell, numbers), decimal)
+        numbers = numbers_in(cell, most)
+        if 0 < len(numbers) <= most and numbers != [cell]:
+            kind = _Labelled if is_labelled(cell) else _Text
+            return kind(_delimiters(cell, numbers), decimal)
     return Whole()
 
 
-def _glue(cell: str, numbers: list[str]) -> tuple[str, ...]:
-    """What stands before, between and after the numbers of a cell."""
-    masked, glue, stop = _WORDS.sub(lambda word: " " * len(word[0]), cell), [], 0
+def _delimiters(cell: str, numbers: list[str]) -> tuple[str, ...]:
+    """Return the text before, between and after the numbers of a cell."""
+    masked = _WORDS.sub(lambda word: " " * len(word[0]), cell)  # a label may have digits
+    delimiters, stop = [], 0
     for number in numbers:
         start = masked.index(number, stop)
-        glue.append(cell[stop:start])
+        delimiters.append(cell[stop:start])
         stop = start + len(number)
-    return (*glue, cell[stop:])
+    return (*delimiters, cell[stop:])
 
 
 class Whole(Packing):
-    """A cell that is not taken apart."""
+    """The packing of a cell that is not taken apart."""
 
     def suffixes(self) -> list[str]:
         return [""]
@@ -153,6 +163,8 @@ class Whole(Packing):
 
 @dataclass
 class _Struct(Packing):
+    """The packing of a struct: that of each of its members, by its index and its name."""
+
     members: dict[tuple[int, str], Packing]
 
     def suffixes(self) -> list[str]:
@@ -174,6 +186,8 @@ class _Struct(Packing):
 
 @dataclass
 class _List(Packing):
+    """The packing of lists that have `size` items or none, each of which is packed as `item`."""
+
     size: int
     item: Packing
 
@@ -204,7 +218,7 @@ class _List(Packing):
 
 @dataclass
 class _Tensor(Packing):
-    """Arrow's array of a fixed shape, which is stored as one list."""
+    """The packing of Arrow's arrays of a fixed shape, each of which is stored as one list."""
 
     stored: Packing
     places: list[str]
@@ -225,13 +239,18 @@ class _Tensor(Packing):
 
 @dataclass
 class _Text(Packing):
-    glue: tuple[str, ...]
+    """The packing of text such as `[1, 0, 0, 0]`. A cell keeps its text unless a number changes."""
+
+    delimiters: tuple[str, ...]
     """What stands before, between and after the numbers."""
     decimal: str
 
     def suffixes(self) -> list[str]:
-        size = len(self.glue) - 1
-        rows = 1 + sum(any(bracket in glue for bracket in _BRACKETS) for glue in self.glue[1:-1])
+        size = len(self.delimiters) - 1
+        rows = 1 + sum(
+            any(bracket in delimiter for bracket in _BRACKETS)
+            for delimiter in self.delimiters[1:-1]
+        )
         if rows > 1 and size % rows == 0:
             return [f"[{i}][{j}]" for i in range(rows) for j in range(size // rows)]
         return [f"[{i}]" for i in range(size)] if size > 1 else [""]
@@ -239,47 +258,56 @@ class _Text(Packing):
     def unpack(self, column: pa.Array) -> list[pa.Array]:
         text = pc.ascii_trim(column.cast(pa.string()), _BRACKETS + '" \t\r\n')
         text = cells.without_placeholders(cells.bare(text))
-        return _items(pc.split_pattern_regex(text, _GLUE[self.decimal]), len(self.glue) - 1, column)
+        return _items(
+            pc.split_pattern_regex(text, _DELIMITERS[self.decimal]),
+            len(self.delimiters) - 1,
+            column,
+        )
 
     def repack(self, column: pa.Array, parts: Iterator[pa.Array]) -> pa.Array:
         blank, nan = arrow.literal(""), arrow.literal("nan")
-        glued, changed = [self.glue[0]], np.zeros(len(column), bool)
-        for old, glue in zip(self.unpack(column), self.glue[1:], strict=True):
+        pieces, changed = [self.delimiters[0]], np.zeros(len(column), bool)
+        for old, delimiter in zip(self.unpack(column), self.delimiters[1:], strict=True):
             new = next(parts).fill_null(blank)
             changed |= arrow.unwrap(pc.not_equal(old.fill_null(blank), new))
-            glued += [arrow.where(arrow.unwrap(pc.equal(new, blank)), nan, new), glue]
+            pieces += [arrow.where(arrow.unwrap(pc.equal(new, blank)), nan, new), delimiter]
         original = column.cast(pa.string())
-        padded = cells.dressed(arrow.concatenate(*glued), pc.replace_substring(original, '"', "_"))
+        padded = cells.dressed(arrow.concatenate(*pieces), pc.replace_substring(original, '"', "_"))
         return arrow.where(changed, padded, original).cast(column.type)
 
 
 class _Labelled(_Text):
-    """Text with words among its numbers, which every cell must repeat."""
+    """The packing of text with words among its numbers, which every cell must repeat."""
 
     def suffixes(self) -> list[str]:
         labels: list[str] = []
         groups: list[str] = []
-        for glue in self.glue[:-1]:
-            *opened, label = [*filter(None, _WORDS.findall(glue))] or [""]
-            groups = opened if opened or "}" in glue else groups
-            labels.append(label and ".".join([*groups, label]))
+        for delimiter in self.delimiters[:-1]:
+            *opened, label = [*filter(None, _WORDS.findall(delimiter))] or [""]
+            groups = opened if opened or "}" in delimiter else groups
+            labels.append(".".join([*groups, label]) if label else "")
         if all(labels) and len(set(labels)) == len(labels):
             return [f".{label}" for label in labels]
         # The brackets of `np.float64(1)` hold no row of a matrix.
-        return _Text(tuple(re.sub("[()]", "", g) for g in self.glue), self.decimal).suffixes()
+        return _Text(tuple(re.sub("[()]", "", g) for g in self.delimiters), self.decimal).suffixes()
 
     def unpack(self, column: pa.Array) -> list[pa.Array]:
         text = cells.without_placeholders(cells.bare(column))
-        glue = [self.glue[0].lstrip('"'), *self.glue[1:-1], self.glue[-1].rstrip('"')]
+        delimiters = [
+            self.delimiters[0].lstrip('"'),
+            *self.delimiters[1:-1],
+            self.delimiters[-1].rstrip('"'),
+        ]
         first, *others = (
-            r"\s*".join(map(re.escape, ["", *g.split(), ""])) if g.strip() else r"\s+" for g in glue
+            r"\s*".join(map(re.escape, ["", *g.split(), ""])) if g.strip() else r"\s+"
+            for g in delimiters
         )
         rest = "".join(rf"(?P<n{i}>[\w.,+−-]+?){after}" for i, after in enumerate(others))
         found = pc.extract_regex(arrow.concatenate(" ", text, " "), f"^{first}{rest}$")
         unlike = arrow.unwrap(found.is_null()) & arrow.unwrap(text.is_valid())
         if unlike.any():
             row = int(unlike.argmax())
-            form = "…".join(glue)[:80]
+            form = "…".join(delimiters)[:80]
             raise BadCell(
                 row, arrow.texts_of(text[row : row + 1])[0], f"is not like those above: {form}"
             )
@@ -287,7 +315,10 @@ class _Labelled(_Text):
 
 
 def _items(lists: pa.Array, size: int, shown: pa.Array) -> list[pa.Array]:
-    """The first, second, … items of lists that have `size` items or none."""
+    """Return the first, second, … items of lists that have `size` items or none.
+
+    Raises BadCell at a list of another length, and quotes that row of `shown`.
+    """
     lengths = arrow.unwrap(pc.list_value_length(lists))
     if (wrong := np.flatnonzero((lengths != size) & (lengths != 0))).size:
         row = int(wrong[0])
@@ -299,7 +330,7 @@ def _items(lists: pa.Array, size: int, shown: pa.Array) -> list[pa.Array]:
 
 
 def _of_one_type(items: list[pa.Array]) -> list[pa.Array]:
-    """The items of a list, all in the finer type that some of them have come to need."""
+    """Return the items of a list, all in the finer type that some of them have come to need."""
     if len({item.type for item in items}) == 1:
         return items
     schemas = [pa.schema({"item": item.type}) for item in items]
@@ -314,11 +345,12 @@ def _of_one_type(items: list[pa.Array]) -> list[pa.Array]:
 
 
 def _all_null(arrays: list[pa.Array]) -> Mask:
+    """Return a mask of the rows in which all the arrays are null."""
     return np.asarray(np.all([arrow.unwrap(array.is_null()) for array in arrays], axis=0))
 
 
 def _filled(array: pa.Array) -> pa.Array:
-    """The array with some value in place of each null."""
+    """Return the array with some value in place of each null. A nested one stays as it is."""
     if not array.null_count or pa.types.is_nested(array.type):
         return array
     buffers = [None, *array.buffers()[1:]]

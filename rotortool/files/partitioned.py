@@ -1,4 +1,8 @@
-"""What the folder of a partitioned Parquet dataset says of its files, once those are rewritten."""
+"""Keep the folder of a partitioned Parquet dataset true, once a job has rewritten its files.
+
+Its summary, `_metadata`, has a copy of each file's footer, and is renewed. The logs and the
+checksums of other programs cannot be, and are warned of.
+"""
 
 import os
 from collections.abc import Collection, Iterator
@@ -24,13 +28,14 @@ def settle(folder: str, written: Collection[str]) -> Iterator[str]:
                     f"{parent / name}: still has the sizes and statistics of the old files; "
                     f"read them as plain Parquet, and write the table again with {program}"
                 )
-    if stale := [crc for f in files if (crc := f.with_name(f".{f.name}.crc")).is_file()]:
-        more = f" and {len(stale) - 1:,} more" if stale[1:] else ""
+    checksums = (file.with_name(f".{file.name}.crc") for file in files)
+    if stale := [checksum for checksum in checksums if checksum.is_file()]:
+        more = f" and {len(stale) - 1:,} more" if len(stale) > 1 else ""
         yield f"{stale[0]}{more}: Hadoop's checksums are those of the old files; delete them"
 
 
 def _renew(folder: Path) -> str | None:
-    """Put the footers of the files that a summary lists in its place, or say why not."""
+    """Rewrite a folder's summary from the files that it lists. Return any problem."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -56,6 +61,7 @@ def _renew(folder: Path) -> str | None:
 
 
 def _renew_schema(path: Path, old: Any, new: Any) -> None:
+    """Rewrite `_common_metadata`, a file with a schema and no rows, if the schema has changed."""
     import pyarrow.parquet as pq
 
     if not old.equals(new):

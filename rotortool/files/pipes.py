@@ -10,22 +10,24 @@ from rotortool.files.formats import has_row_of_numbers
 
 _FIRST_WAIT, _LATER_WAIT = 1.2, 0.1
 """Seconds from a read's first byte. A producer that fills the read sooner is not slow."""
-_TELLING_ROWS = 12
+_ROWS_TO_JUDGE = 12
 """Rows of numbers that must have come before the columns are judged by them."""
 _CHUNK = 1 << 20
 _CHUNKS_AHEAD = 64
 
 
 class Pipe:
-    """Read on a thread of its own, since not every system can wait on a pipe for a limited time."""
+    """A pipe that a thread empties, since not every system can wait on one for a limited time."""
 
     def __init__(self, descriptor: int) -> None:
         self.is_slow = False
         """Whether the last read gave up waiting for more."""
         self._chunks = queue.Queue[bytes | OSError](_CHUNKS_AHEAD)
-        self._held, self._ended = bytearray(), False
+        self._held = bytearray()
+        self._ended = False
         self._first_byte: float | None = None
         self._recognized = False
+        """Whether the first rows have been handed on. Later reads wait less."""
         threading.Thread(target=self._drain, args=[os.dup(descriptor)], daemon=True).start()
 
     def read(self, size: int) -> bytes:
@@ -36,7 +38,7 @@ class Pipe:
 
     def peek(self, size: int) -> bytes:
         """The first `size` bytes, or as many as show what a slow producer's rows are."""
-        self._gather(size, _FIRST_WAIT, _is_telling)
+        self._gather(size, _FIRST_WAIT, _shows_columns)
         return bytes(self._held[:size])
 
     def arrived(self, size: int) -> bytes:
@@ -45,11 +47,12 @@ class Pipe:
             self._first_byte = None
             self._gather(size, _LATER_WAIT, bool)
         else:
-            self._gather(size, _FIRST_WAIT, _is_telling)
+            self._gather(size, _FIRST_WAIT, _shows_columns)
             self._recognized = True
         return self._give(size)
 
     def _gather(self, size: int, wait: float, suffices: Callable[[bytearray], bool]) -> None:
+        """Receive until `size` bytes are held, or `wait` seconds are over and `suffices` agrees."""
         if not self._held:
             self._receive(None)
         self._first_byte = self._first_byte or time.monotonic()
@@ -63,7 +66,7 @@ class Pipe:
         self.is_slow &= self._ended
 
     def _receive(self, timeout: float | None) -> bool:
-        """Whether more came in time."""
+        """Wait `timeout` seconds, or without end, for a chunk. Return whether one came."""
         try:
             chunk = b"" if self._ended else self._chunks.get(timeout=timeout)
         except queue.Empty:
@@ -80,6 +83,7 @@ class Pipe:
         return data
 
     def _drain(self, descriptor: int) -> None:
+        """Put the pipe's bytes in the queue, and then `b""` or the error that ended them."""
         try:
             while chunk := os.read(descriptor, _CHUNK):
                 self._chunks.put(chunk)
@@ -90,8 +94,8 @@ class Pipe:
             os.close(descriptor)
 
 
-def _is_telling(start: bytearray) -> bool:
-    """Whether a text ends in enough rows of numbers."""
+def _shows_columns(start: bytearray) -> bool:
+    """Whether a text ends in enough rows of numbers to judge its columns by."""
     *whole, _ = bytes(start[-_CHUNK:]).replace(b"\r", b"\n").split(b"\n")
-    last = [line for line in whole if line.strip(b"\0")][-_TELLING_ROWS:]
-    return len(last) == _TELLING_ROWS and all(map(has_row_of_numbers, last))
+    last = [line for line in whole if line.strip(b"\0")][-_ROWS_TO_JUDGE:]
+    return len(last) == _ROWS_TO_JUDGE and all(map(has_row_of_numbers, last))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 
 class Frame(StrEnum):
-    """Between which two frames a pose maps."""
+    """The two frames of reference between which a pose maps."""
 
     WORLD = "world"
     """From the body into the world: the position is where the body is."""
@@ -40,7 +40,7 @@ class Meaning(NamedTuple):
         return self.frame is Frame.INVERSE
 
     def as_json(self) -> dict[str, str]:
-        """The fields that differ from those of a plain pose in the world."""
+        """Return the fields that differ from those of a plain pose in the world."""
         defaults = self._field_defaults
         return {key: str(value) for key, value in self._asdict().items() if value != defaults[key]}
 

@@ -20,7 +20,7 @@ _TELLING_VALUES = 4
 
 
 class Precision(NamedTuple):
-    """So many decimals, or so many significant digits, or neither for all that there are."""
+    """The rounding of a column: to so many `decimals`, to `significant` digits, or none."""
 
     decimals: int | None = None
     significant: int | None = None
@@ -29,25 +29,27 @@ class Precision(NamedTuple):
 
     @classmethod
     def of(cls, texts: list[str]) -> "Precision | None":
-        """That of some bare cells, if they tell."""
+        """Return the precision of some printed numbers, or None if they do not show it."""
         parts = [match.groups("") for text in texts if (match := _NUMBER.fullmatch(text))]
         parts = [part for part in parts if part[1] or part[0].strip("0")]  # 0 is 0 in any format
         places = [len(fraction) - int(exponent or 0) for _, fraction, exponent in parts]
         digits = [len((whole + fraction).lstrip("0")) for whole, fraction, _ in parts]
         padded = len(set(places)) == 1 and not any(exponent for *_, exponent in parts)
-        if len(set(parts)) < _TELLING_VALUES and max(places, default=0) < 2 + (not padded):
+        telling_places = 2 if padded else 3
+        if len(set(parts)) < _TELLING_VALUES and max(places, default=0) < telling_places:
             return None
         if max(digits) >= _ALL_DIGITS:
             shortest = _shortest(texts)
             return cls() if shortest == texts else cls.of(shortest)
         if padded:
             return cls(places[0], padded=True)
-        if digits.count(max(digits)) > places.count(max(places)) or all(x[2] for x in parts):
+        is_scientific = all(exponent for *_, exponent in parts)
+        if digits.count(max(digits)) > places.count(max(places)) or is_scientific:
             return cls(significant=max(digits))
         return cls(max(places))
 
     def errors(self, values: Floats) -> Floats:
-        """The most by which rounding has moved each value."""
+        """Return the most by which rounding has moved each value."""
         if self.significant is None:
             return np.full(
                 len(values), 0.0 if self.decimals is None else 0.5 * 10.0**-self.decimals
@@ -56,6 +58,7 @@ class Precision(NamedTuple):
         return errors
 
     def rounded(self, values: Floats) -> Floats:
+        """Return the values rounded to this precision."""
         if self.significant is not None:
             return cells.rounded(values, self.significant)
         if self.decimals is None:
@@ -65,31 +68,36 @@ class Precision(NamedTuple):
 
 
 def _shortest(texts: list[str]) -> list[str]:
-    """Long numbers may be short ones, or float32, that a later program printed in full."""
+    """Return each number with its fewest digits, as a float32 if all of them are such.
+
+    Long numbers may be short ones, or float32, that a later program printed in full.
+    """
     values = np.array([float(text) for text in texts if _NUMBER.fullmatch(text)])
     single = values.astype(np.float32)
     return [str(value) for value in (single if (single == values).all() else values)]
 
 
 def places_in(text: pa.Array) -> Indices:
-    """How many digits follow the point, in each of some bare cells."""
+    """Return how many digits follow the point, in each of some cells without padding or quotes."""
     points = arrow.unwrap(pc.find_substring(text, "."), -1)
     return np.where(points < 0, 0, arrow.unwrap(pc.binary_length(text)) - points - 1)
 
 
 def sampled(column: pa.Array, decimal: str, rows: Indices) -> list[str]:
-    """Some cells as bare text. Numbers that were never text get their shortest."""
-    some = arrow.take(column, rows)
-    text = cells.bare(some, decimal) if arrow.is_string(some.type) else cells.to_text(some)
+    """Return some rows' cells as text without padding or quotes. Floats get their fewest digits."""
+    picked = arrow.take(column, rows)
+    text = cells.bare(picked, decimal) if arrow.is_string(picked.type) else cells.to_text(picked)
     return arrow.texts_of(text.drop_null())
 
 
 def printed(values: Floats, decimals: Indices, mark: str, blank: str) -> pa.Array:
-    """Numbers as text, each with exactly so many decimals, or with the fewest if that is −1."""
+    """Print each number with exactly so many `decimals`, or with the fewest digits if that is −1.
+
+    `mark` is the decimal mark, and `blank` the text for NaN.
+    """
     decimals = np.where(np.abs(values) * 10.0**decimals < 10.0**_ALL_DIGITS, decimals, -1)
-    groups = {
-        n: np.flatnonzero(decimals == n) for n in np.flatnonzero(np.bincount(decimals + 1)) - 1
-    }
+    counts = np.flatnonzero(np.bincount(decimals + 1)) - 1  # those that occur, in order
+    groups = {count: np.flatnonzero(decimals == count) for count in counts}
     texts = [arrow.strings([])]
     for count, rows in groups.items():
         if count < 0:
@@ -103,7 +111,10 @@ def printed(values: Floats, decimals: Indices, mark: str, blank: str) -> pa.Arra
 
 
 def _padded(values: Floats, decimals: int, mark: str) -> Spans:
-    """Each number is set at the right of a row of one width, digit by digit."""
+    """Print numbers with so many decimals, each at the right of a field of one width.
+
+    All are printed together, a digit at a time from the right.
+    """
     left = np.rint(np.abs(values) * 10.0**decimals).astype(np.int64)
     negative = (values < 0) & (left > 0)
     digits = max(len(str(left.max(initial=0))), decimals + 1)
@@ -114,7 +125,8 @@ def _padded(values: Floats, decimals: int, mark: str) -> Spans:
         if place > decimals:
             lengths += left > 0
         tens = left // 10
-        text[-1 - place - (place >= decimals > 0)] = left - 10 * tens + ord("0")
+        is_left_of_mark = place >= decimals > 0
+        text[-1 - place - is_left_of_mark] = left - 10 * tens + ord("0")
         left = tens
     stops = width * np.arange(1, len(values) + 1)
     starts, flat = stops - lengths - negative, text.T.ravel()

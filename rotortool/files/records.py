@@ -1,4 +1,7 @@
-"""The fields of a NumPy record as Arrow columns, and those that are not numbers back again."""
+"""Convert the fields of NumPy's records to Arrow columns and back, for NPY and NPZ.
+
+A label is a value that is no number: a flag, a text or a time.
+"""
 
 from typing import Any
 
@@ -24,7 +27,7 @@ def is_label(dtype: np.dtype[Any]) -> bool:
 
 
 def column_of(values: NDArray[Any]) -> pa.Array:
-    """A field of any number of axes as an Arrow column."""
+    """Return an array as an Arrow column, with a fixed-size list for each axis after the first."""
     flat = values.reshape(-1)
     if values.dtype.kind in "Mm":
         column = arrow.wrap(flat.view(np.int64), ~np.isnat(flat))
@@ -39,7 +42,7 @@ def column_of(values: NDArray[Any]) -> pa.Array:
 
 
 def labels_of(column: pa.Array, dtype: np.dtype[Any]) -> NDArray[Any] | None:
-    """A column in the type of the field it came from, or None if it no longer fits that."""
+    """Return a column in the type of the field it came from, or None if it no longer fits that."""
     if column.type != column_of(np.empty(0, dtype)).type:
         return None
     if dtype.kind in "Mm":

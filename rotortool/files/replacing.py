@@ -30,7 +30,7 @@ def state_of(path: str | Path) -> FileState | None:
 
 
 def changed_meanwhile(path: str | Path) -> RotortoolError:
-    """The error that keeps the rows which a logger has added to an input."""
+    """Return the error for an input that another program, such as a logger, has written to."""
     return RotortoolError(
         f"{path} was not replaced: another program has changed it since it was opened. "
         "Wait until that has finished, or give the output a new name"
@@ -38,7 +38,7 @@ def changed_meanwhile(path: str | Path) -> RotortoolError:
 
 
 class _Draft(NamedTuple):
-    """A whole file under a hidden name."""
+    """A file under the hidden name `partial`, which is to be renamed to `target`."""
 
     partial: Path
     target: Path
@@ -46,6 +46,7 @@ class _Draft(NamedTuple):
     """The state in which the target was read, if it was the input."""
 
     def refuse_if_changed(self) -> None:
+        """Raise an error if the target was the input, and has changed since it was read."""
         if self.as_read and state_of(self.target) != self.as_read:
             raise changed_meanwhile(self.target)
 
@@ -55,11 +56,12 @@ class _Draft(NamedTuple):
 
 
 _waiting: ContextVar[list[_Draft] | None] = ContextVar("waiting", default=None)
+"""Within `all_or_none`, the finished files that have not been renamed yet."""
 
 
 @contextlib.contextmanager
 def beside(target: Path, as_read: FileState | None) -> Iterator[BinaryIO]:
-    """A hidden file in the target's folder, renamed to the target when it is whole.
+    """Open a hidden file in the target's folder, and rename it to the target when it is whole.
 
     A target that was the input is replaced only if it is still `as_read`.
     """
@@ -67,7 +69,8 @@ def beside(target: Path, as_read: FileState | None) -> Iterator[BinaryIO]:
     if old and not os.access(target, os.W_OK):
         raise PermissionError("the file is read-only")
     partial = target.with_name(partial_name(target, os.urandom(4).hex()))
-    draft, mode = _Draft(partial, target, as_read), stat.S_IMODE(old.st_mode) if old else 0o666
+    draft = _Draft(partial, target, as_read)
+    mode = stat.S_IMODE(old.st_mode) if old else 0o666
     try:
         with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as stream:
             yield stream
@@ -91,7 +94,7 @@ def beside(target: Path, as_read: FileState | None) -> Iterator[BinaryIO]:
 
 @contextlib.contextmanager
 def all_or_none() -> Iterator[None]:
-    """The files that are written in this block take their names only once it has ended well.
+    """Rename the files that are written in this block only once it has ended without an error.
 
     The first one that was finished, which is the data, is the last to be renamed.
     """
@@ -113,5 +116,5 @@ def all_or_none() -> Iterator[None]:
 
 
 def partial_name(target: Path, tag: str) -> str:
-    """A name that is short however long the target's is, and tells which target it is for."""
+    """Return the hidden name for a target's draft. It is short, however long the target's is."""
     return f".rotortool-{zlib.crc32(os.fsencode(target.name)):08x}-{tag}.part"

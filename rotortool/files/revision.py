@@ -1,4 +1,8 @@
-"""A batch with the changes that are to be made to it. Each writer makes them in its own way."""
+"""A batch with the changes that are to be made to it. Each writer makes them in its own way.
+
+Changes name slots. A slot is a place for one number in each row: a column, or one part of a packed
+column, such as a list.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,14 +20,15 @@ from rotortool.files.batch import Batch, Numbers
 
 @dataclass(frozen=True)
 class Revision:
-    """What is not named here stays as it is."""
+    """A batch, and the changes to it. Whatever is not named here stays as it is."""
 
     batch: Batch
     numbers: Sequence[Numbers] = ()
+    """The new values of some slots."""
     cells: Mapping[int, pa.Array] = field(default_factory=dict)
-    """All the cells of some other slots."""
+    """New cells for all the rows of some other slots."""
     added: Mapping[str, pa.Array] = field(default_factory=dict)
-    """Columns to follow the last."""
+    """New columns to follow the last, by their names."""
     changed_already: Collection[int] = ()
     """If the batch has been given the output's columns: those of the input that changed in it."""
 
@@ -39,7 +44,7 @@ class Revision:
         return edited
 
     def changed_columns(self) -> set[int]:
-        """The input's columns in which some cell gets another value."""
+        """Return the input's columns in which some cell gets another value."""
         changed = list(self.cells)
         for numbers in self.numbers:
             by_slot = numbers.changed.reshape(len(numbers.slots), len(self)).any(axis=1)
@@ -48,9 +53,11 @@ class Revision:
         return {*self.changed_already, *(slots[slot].column for slot in changed)}
 
     def new_columns(self) -> dict[int, pa.Array]:
-        """Each column that changes."""
-        batch, slots, edited = self.batch, self.batch.reader.slots, self.new_cells
+        """Return the new cells of each column that has a revised slot, by its index."""
+        batch, edited = self.batch, self.new_cells
+        slots = batch.reader.slots
         columns = {slots[i].column: new for i, new in edited.items() if slots[i].part is None}
+        # The first slot of each packed column that changes.
         firsts = {slots[i].column: i - part for i in edited if (part := slots[i].part) is not None}
         for column, first in firsts.items():
             parts = (edited.get(i, old) for i, old in enumerate(batch.parts(column), first))
@@ -62,7 +69,7 @@ class Revision:
         return columns
 
     def applied(self) -> Batch:
-        """The batch with the changes made."""
+        """Return the batch with the changes made."""
         if not (self.numbers or self.cells or self.added):
             return self.batch
         new, schema = self.new_columns(), self.batch.reader.schema
@@ -71,11 +78,11 @@ class Revision:
         return self.batch.with_data(arrow.record_batch([*arrays, *self.added.values()], fields))
 
     def keep(self, mask: Mask) -> "Revision":
-        """Only the rows where the mask is true."""
+        """Return the revision of only the rows where the mask is true."""
         if mask.all():
             return self
         rows = np.flatnonzero(mask)
-        numbers = [each.only(rows) for each in self.numbers]
+        numbers = [group.only(rows) for group in self.numbers]
         cells = {slot: arrow.take(column, rows) for slot, column in self.cells.items()}
         added = {name: arrow.take(column, rows) for name, column in self.added.items()}
         return Revision(self.batch.keep(mask), numbers, cells, added)

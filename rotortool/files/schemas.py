@@ -19,9 +19,9 @@ _COPIES_OF_THE_SCHEMA = (
 
 
 def output_schema(columns: pa.Schema, plan: Plan) -> pa.Schema:
-    """The columns under names that differ, and the plan's metadata as far as it holds for them."""
+    """Return the columns under distinct names, with the plan's metadata as far as it holds."""
     fields = [f.with_name(n) for f, n in zip(columns, distinct(columns.names), strict=True)]
-    old, new = ({f.name: f.type for f in some} for some in (plan.origin.schema, fields))
+    old, new = ({f.name: f.type for f in schema} for schema in (plan.origin.schema, fields))
     metadata = dict(plan.metadata)
     if old != new:
         metadata = {k: v for k, v in metadata.items() if k not in _COPIES_OF_THE_SCHEMA}
@@ -33,7 +33,10 @@ def output_schema(columns: pa.Schema, plan: Plan) -> pa.Schema:
 def _for_pandas(
     frame: dict[str, Any], old: dict[str, pa.DataType], new: dict[str, pa.DataType]
 ) -> bytes:
-    """pandas casts each column to the type noted here, and fails if it has become another."""
+    """Return pandas' note on a frame, corrected for the columns whose type has changed.
+
+    pandas casts each column to the type noted there, and fails if it has become another.
+    """
     for column in frame["columns"]:
         name = column["field_name"]
         if name in new and new[name] != old.get(name):
@@ -42,11 +45,14 @@ def _for_pandas(
 
 
 def _pandas_type(kind: pa.DataType, former: str) -> dict[str, Any]:
+    """Return pandas' entries for a column of a new type, in the style of its `former` type."""
     if not pa.types.is_floating(kind):
         return {"numpy_type": "object"}  # which leaves the type to Arrow
     plain = f"float{kind.bit_width}"
     if former.endswith("[pyarrow]"):
-        own = f"{kind}[pyarrow]"
+        for_numpy = f"{kind}[pyarrow]"
+    elif former.startswith(("Int", "UInt", "Float")):  # pandas' types that can be null
+        for_numpy = plain.title()
     else:
-        own = plain.title() if former.startswith(("Int", "UInt", "Float")) else plain
-    return {"pandas_type": plain, "numpy_type": own, "metadata": None}
+        for_numpy = plain
+    return {"pandas_type": plain, "numpy_type": for_numpy, "metadata": None}

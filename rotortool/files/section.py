@@ -1,4 +1,4 @@
-"""One of several tables in a file."""
+"""One of several tables in a text file, as `files/text` finds them and `jobs` runs on each."""
 
 import re
 from collections.abc import Mapping
@@ -9,7 +9,7 @@ from rotortool.files.pose_meaning import Frame
 
 
 class BoundLine(NamedTuple):
-    """A kind of line in a graph, whose numbers must agree with those of the other kinds."""
+    """A kind of line in a pose graph, whose numbers must agree with those of the other kinds."""
 
     tag: str
     frame: Frame
@@ -31,10 +31,10 @@ class Section(NamedTuple):
     rows: str = ""
     """A pattern for its rows, if other lines stand among them."""
     others: str = ""
-    """Or a pattern for those other lines."""
+    """A pattern for those other lines, as an alternative to `rows`."""
     is_motion: bool = False
     remark: str = ""
-    """What one should know who takes its poses out of the file."""
+    """What a user should know who takes its poses out of the file."""
     bound_lines: tuple[BoundLine, ...] = ()
     """The other kinds of line in its graph."""
     length_powers: Mapping[str, int] = {}
@@ -56,4 +56,5 @@ def matches(name: str, pattern: str) -> bool:
 
 
 def _words(text: str) -> str:
+    """Return a text's words in lower case, with one space before, between and after them."""
     return re.sub(r"[\W_]+", " ", f" {text.lower()} ")

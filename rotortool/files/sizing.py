@@ -1,4 +1,4 @@
-"""Bring record batches of any size to about the usual one."""
+"""Bring record batches of any size to about the usual one, for the Feather and Parquet readers."""
 
 from collections.abc import Iterable, Iterator
 
@@ -13,12 +13,12 @@ def _size(batch: pa.RecordBatch) -> int:
 
 
 def fitting_rows(batch: pa.RecordBatch) -> int:
-    """How many rows like these make a batch. A cell counts as the float that it may become."""
+    """Return how many rows like these make a batch. A cell counts as the float it may become."""
     return batch_rows(max(_size(batch) / max(len(batch), 1), 8 * batch.num_columns))
 
 
 def gathered(pieces: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    """Consecutive pieces joined, for as long as they fit in one batch."""
+    """Join consecutive pieces, for as long as they fit in one batch."""
     waiting: list[pa.RecordBatch] = []
     filled = 0.0
     for piece in pieces:
@@ -32,7 +32,7 @@ def gathered(pieces: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
 
 
 def cut(batch: pa.RecordBatch) -> Iterator[pa.RecordBatch]:
-    """Pieces of at most twice the usual size. Copies, so that none keeps the whole alive."""
+    """Cut a batch into pieces of at most twice the usual size: copies, which free the whole."""
     rows = fitting_rows(batch)
     if len(batch) <= 2 * rows:
         yield batch
@@ -42,6 +42,7 @@ def cut(batch: pa.RecordBatch) -> Iterator[pa.RecordBatch]:
 
 
 def _joined(pieces: list[pa.RecordBatch]) -> list[pa.RecordBatch]:
+    """Return the pieces as one batch in a list, or as they are if Arrow cannot join them."""
     try:
         return [pa.concat_batches(pieces)] if len(pieces) > 1 else pieces
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # dictionaries that cannot be made one

@@ -57,13 +57,16 @@ def _no_room(error: OSError) -> RotortoolError:
 
 
 class _Budget:
-    """Counts the bytes that all spills keep in memory."""
+    """The count of the bytes that all spills keep in memory."""
 
     def __init__(self) -> None:
         self._used, self._lock = 0, threading.RLock()
 
     def keep(self, make: Callable[[], T], size: int) -> Callable[[], T] | None:
-        """Make a value and keep it, if it fits. Its bytes count until the result is collected."""
+        """Make a value of `size` bytes if it fits, and return a function that gives it.
+
+        Its bytes count until that function is garbage collected.
+        """
         with self._lock:
             if self._used + size > MEMORY_BYTES:
                 return None
@@ -89,11 +92,12 @@ class _SpillFile:
         weakref.finalize(self, self._file.raw.close)
 
     def append(self, rows: Sequence[NDArray[Any]]) -> SpilledArray:
+        """Write arrays of one shape and type, and return the way to get them back stacked."""
         start = self._file.seek(self.size)
         for row in rows:
             self._file.write(np.ascontiguousarray(row).data)
         self._file.flush()
-        self.size = -(-self._file.tell() // _ALIGNMENT) * _ALIGNMENT
+        self.size = -(-self._file.tell() // _ALIGNMENT) * _ALIGNMENT  # rounded up
         return partial(self._mapped, start, (len(rows), *rows[0].shape), rows[0].dtype)
 
     def _mapped(self, start: int, shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
@@ -105,9 +109,10 @@ class _SpillFile:
 
 
 class Spill:
-    """Takes arrays and record batches from any thread, and returns the way to get each back.
+    """A store for arrays, bytes and record batches, which any thread may add to.
 
-    Nothing has to be closed: memory and disk are freed when those functions are no longer held.
+    Each method returns a function that gives the data back. Nothing has to be closed: memory and
+    disk are freed when those functions are no longer held.
     """
 
     def __init__(self, *, uses_memory: bool = True) -> None:
@@ -118,30 +123,31 @@ class Spill:
     def put(self, rows: Sequence[NDArray[Any]] | NDArray[Any]) -> SpilledArray:
         """Keep a copy of arrays of one shape and type. They come back stacked on a first axis."""
         size = sum(row.nbytes for row in rows)
-        if self._uses_memory and (kept := _BUDGET.keep(partial(np.array, rows), size)):
-            return kept
+        if self._uses_memory and (restore := _BUDGET.keep(partial(np.array, rows), size)):
+            return restore
         return self._on_disk(rows) if size else _constant(np.array(rows))
 
     def put_bytes(self, data: bytes) -> Callable[[], bytes]:
         """Keep some bytes."""
         if not data:
             return bytes
-        if self._uses_memory and (kept := _BUDGET.keep(_constant(data), len(data))):
-            return kept
+        if self._uses_memory and (restore := _BUDGET.keep(_constant(data), len(data))):
+            return restore
         stored = self._on_disk([np.frombuffer(data, np.uint8)])
         return lambda: stored().tobytes()
 
     def put_batch(self, batch: pa.RecordBatch) -> Callable[[], pa.RecordBatch]:
         """Keep a record batch."""
         size = batch.get_total_buffer_size()
-        if self._uses_memory and (kept := _BUDGET.keep(_constant(batch), size)):
-            return kept
+        if self._uses_memory and (restore := _BUDGET.keep(_constant(batch), size)):
+            return restore
         data, decode = _encoded(batch)
         stored = self._on_disk([np.frombuffer(data, np.uint8)])
         # A copy, since each mapping holds a file descriptor, and writers gather many batches.
         return lambda: decode(pa.py_buffer(stored()[0].copy()))
 
     def _on_disk(self, rows: Sequence[NDArray[Any]] | NDArray[Any]) -> SpilledArray:
+        """Append arrays to the present temporary file, or to a new one if that is full."""
         with self._lock:
             if self._file is None or self._file.size > FILE_BYTES:
                 try:
@@ -156,7 +162,10 @@ def _constant(value: T) -> Callable[[], T]:
 
 
 def _encoded(batch: pa.RecordBatch) -> tuple[pa.Buffer, Callable[[pa.Buffer], pa.RecordBatch]]:
-    """A batch as bytes, and the way back. A bare message is quickest, but has no dictionaries."""
+    """Return a batch as bytes, and the function that decodes them.
+
+    A single message is quickest, but has no place for dictionaries.
+    """
     if all(map(pa.types.is_primitive, batch.schema.types)):
         return batch.serialize(), partial(pa.ipc.read_record_batch, schema=batch.schema)
     sink = pa.BufferOutputStream()
@@ -168,9 +177,10 @@ def _encoded(batch: pa.RecordBatch) -> tuple[pa.Buffer, Callable[[pa.Buffer], pa
 def side_by_side(
     bands: Iterable[Iterable[pa.RecordBatch]], schema: pa.Schema | None, threads: int = 1
 ) -> Iterator[pa.RecordBatch]:
-    """Batches of all the columns, from those of a few columns at a time, which are cut alike.
+    """Yield batches of all the columns, from bands: the batches of a few columns at a time.
 
-    Without a `schema`, the columns keep the fields that they have in their bands.
+    Each band is read to its end and spilled, so that few columns are open at once. All must be cut
+    at the same rows. Without a `schema`, the columns keep the fields that they have in their bands.
     """
     spill = Spill(uses_memory=False)
 

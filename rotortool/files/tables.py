@@ -25,11 +25,12 @@ _FOREIGN = {
     b"\xfd7zXZ": "compressed with xz: pipe it in through xzcat",
     b"\x28\xb5\x2f\xfd": "compressed with zstd: pipe it in through zstdcat",
 }
+"""For the first bytes of formats that are not read: what the file is, and what to do."""
 
 
 @contextlib.contextmanager
 def open_reader(path: str, options: ReadOptions) -> Iterator[Reader]:
-    """A reader for a file, for standard input, or for a table that stands in for a file."""
+    """Open a file, standard input, or a table that stands in for a file, and yield its reader."""
     if isinstance(path, NamedTable):
         yield path.reader()
         return
@@ -58,7 +59,7 @@ def open_reader(path: str, options: ReadOptions) -> Iterator[Reader]:
 
 @contextlib.contextmanager
 def open_writer(name: str, stream: BinaryIO, plan: Plan) -> Iterator[Writer]:
-    """A writer that completes its file if the block ends without an error."""
+    """Yield a writer of the format `name`, which completes its file unless the block fails."""
     if not FORMATS[name].text and stream.isatty():
         raise RotortoolError(
             f"{name} is binary, and {plan.name} is a terminal: "
@@ -73,6 +74,7 @@ def open_writer(name: str, stream: BinaryIO, plan: Plan) -> Iterator[Writer]:
 
 
 def _format_by_content(name: str, start: bytes) -> str:
+    """Return the format of a file by its first bytes, or by its name where they do not tell."""
     if any(start.startswith(_HDF5, place) for place in _HDF5_PLACES):
         return "hdf5"
     if is_json_document(name, start):
@@ -95,6 +97,7 @@ def _format_by_content(name: str, start: bytes) -> str:
 
 
 def _load(reference: str) -> type:
+    """Import the class or function that `module:name` stands for, below this package."""
     module, name = reference.split(":")
     found: type = getattr(importlib.import_module(f"rotortool.files.{module}"), name)
     return found

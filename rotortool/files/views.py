@@ -1,6 +1,7 @@
-"""Text and bytes in Arrow's view layout, as polars writes them, to the plain layout and back.
+"""Convert text and bytes from Arrow's view layout, as polars writes them, to the plain and back.
 
-A slice of views keeps the text of all the rows, and would be written with it.
+Feather is read through it, since a slice of views keeps the text of all the rows, and would be
+written with it.
 """
 
 import pyarrow as pa
@@ -16,19 +17,19 @@ def without_views(schema: pa.Schema) -> pa.Schema:
 
 
 def with_views(schema: pa.Schema, stored: pa.Schema) -> pa.Schema:
-    """The schema with views again, in the columns that had them and are otherwise as they were."""
+    """Return the schema with views again, where a column had them and has kept its type."""
     viewed = {(field.name, _plain(field).type): field.type for field in stored}
     fields = [field.with_type(viewed.get((field.name, field.type), field.type)) for field in schema]
     return pa.schema(fields, schema.metadata)
 
 
 def cast(columns: list[pa.Array], schema: pa.Schema) -> pa.RecordBatch:
-    """Columns in the layouts of a schema."""
+    """Return the columns as a record batch in the layouts of a schema."""
     return pa.RecordBatch.from_arrays(list(map(_cast, columns, schema.types)), schema=schema)
 
 
 def _cast(column: pa.Array, kind: pa.DataType) -> pa.Array:
-    """Views are made of a copy, which has the text of its own rows alone."""
+    """Cast a column. Views are made of a copy, which has the text of its own rows alone."""
     if column.type == kind:
         return column
     gets_views = _plain(pa.field("", kind)).type != kind

@@ -1,3 +1,5 @@
+"""The rounding of a column is told from its text, and new numbers are printed likewise."""
+
 import numpy as np
 import pytest
 

@@ -68,8 +68,14 @@ def test_a_wide_row_group_is_read_in_bands(monkeypatch, folder):
 
 
 def test_the_images_of_several_cameras_are_read_one_column_at_a_time(monkeypatch):
-    asked, pieces = [], RowGroups._pieces
-    monkeypatch.setattr(RowGroups, "_pieces", lambda *a: (asked.append(a[-1]), pieces(*a))[1])
+    asked = []
+
+    class Watched(pq.ParquetReader):
+        def iter_batches(self, rows, groups, columns, **options):
+            asked.append(columns)
+            return super().iter_batches(rows, groups, columns, **options)
+
+    monkeypatch.setattr("pyarrow.parquet.core.ParquetReader", Watched)
     large = images([2 * IMAGE] * 500)
     batches_of(pa.table({"x": range(500), "left": large, "right": large[::-1], "y": range(500)}))
     assert asked == [[0, 1], [2], [3]]

@@ -16,9 +16,9 @@ from rotortool.files.array_header import ArrayHeader, BadHeader, read_header
 from rotortool.files.base import MAX_COLUMNS, Source
 
 MAX_MEMBER_BYTES = 64 << 30
-"""A day of 100 bodies at 240 Hz, as matrices of float32, nearly fits."""
+"""The limit for a member. A day of 100 bodies at 240 Hz, as float32 matrices, nearly fits."""
 MAX_FRAME_BYTES = 64 << 20
-"""For one frame of all members, and for a member that is read whole, such as the names."""
+"""The limit for one frame of all members, and for a member that is read whole."""
 _MOST_DEFLATED = 1032
 """Deflate shrinks nothing by more than this."""
 _CHUNK = 1 << 20
@@ -33,7 +33,7 @@ class Member:
     header: ArrayHeader | None
     """None if it is no array."""
     start: int = 0
-    """Where its data starts."""
+    """Where in the member its data starts, after the header."""
 
     @property
     def name(self) -> str:
@@ -83,7 +83,7 @@ class Archive:
         return RotortoolError(f'{self.name}: the member "{name.removesuffix(".npy")}" {problem}')
 
     def chunks(self, member: Member, start: int = 0, size: int = _CHUNK) -> Iterator[bytes]:
-        """A member's bytes from some place on, so many at a time."""
+        """Yield a member's bytes from the offset `start` on, `size` at a time."""
         with self._opened(member.entry) as stream:
             stream.read(start)
             for left in range(member.entry.file_size - start, 0, -size):
@@ -92,7 +92,7 @@ class Archive:
                 yield chunk
 
     def whole(self, member: Member) -> NDArray[Any]:
-        """All of a small member."""
+        """Read all of a small member as an array."""
         assert member.header is not None
         if member.header.nbytes > MAX_FRAME_BYTES:
             raise self.error(member.name, f"is larger than {MAX_FRAME_BYTES >> 20} MiB")
@@ -100,6 +100,7 @@ class Archive:
         return data.reshape(member.shape, order="F" if member.header.fortran else "C")
 
     def _member(self, entry: zipfile.ZipInfo) -> Member:
+        """Read an entry's header, and refuse it unless it agrees with the entry's size."""
         if problem := _unreadable(entry):
             raise self.error(entry.filename, problem)
         if not entry.filename.endswith(".npy"):
@@ -118,6 +119,7 @@ class Archive:
 
     @contextlib.contextmanager
     def _opened(self, entry: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
+        """Open an entry, and turn any damage that shows while it is read into an error."""
         try:
             with self._zip.open(entry) as stream:
                 yield stream
@@ -127,6 +129,7 @@ class Archive:
 
 
 def _unreadable(entry: zipfile.ZipInfo) -> str | None:
+    """Return why an entry cannot or must not be unpacked, or None if it can."""
     if entry.flag_bits & 1:
         return "is encrypted"
     if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):

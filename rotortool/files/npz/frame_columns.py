@@ -1,4 +1,7 @@
-"""A member's frames as columns of a table, and those columns as frames again."""
+"""Convert the frames of an NPZ member to columns of a table, and those columns back to frames.
+
+A block is some consecutive frames of one member, as an array (frames, ...).
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -19,7 +22,7 @@ Array = NDArray[Any]
 
 
 def blocks(archive: Archive, member: Member, frames: int) -> Iterator[Array]:
-    """A member, so many frames at a time, each in C order."""
+    """Yield a member in blocks of so many frames, each in C order."""
     assert member.header is not None
     if not (member.header.fortran and member.header.nbytes):
         for chunk in archive.chunks(member, member.start, frames * member.frame_bytes):
@@ -38,13 +41,13 @@ def blocks(archive: Archive, member: Member, frames: int) -> Iterator[Array]:
 
 
 def spread(block: Array) -> list[pa.Array]:
-    """A column for each number of a frame."""
+    """Return a block as one column for each number of a frame."""
     rows = native(block).reshape(len(block), math.prod(block.shape[1:]))
     return [arrow.wrap(column) for column in np.ascontiguousarray(rows.T)]
 
 
 def packed(block: Array) -> pa.Array:
-    """One column with a frame in each cell: its numbers, its label, or else its bytes."""
+    """Return a block as one column with a frame in each cell: its numbers, label or bytes."""
     size = math.prod(block.shape[1:])
     if _is_plain(block.dtype):
         # One long list is not taken apart in the search for tracks, as short ones in a list are.
@@ -56,7 +59,7 @@ def packed(block: Array) -> pa.Array:
 
 
 def restored(columns: Sequence[pa.Array], member: Member) -> Array:
-    """The frames that `spread` or `packed` made, in the member's type if they still fit it."""
+    """Return the block that `spread` or `packed` was given, in the member's type if it fits."""
     first, dtype = columns[0], member.dtype
     if pa.types.is_fixed_size_binary(first.type):
         width = first.type.byte_width
@@ -72,7 +75,7 @@ def restored(columns: Sequence[pa.Array], member: Member) -> Array:
 
 
 def array_of(column: pa.Array) -> Array:
-    """A column as an array with a row for each cell. Raises TypeError if there is none such."""
+    """Return a column as an array with a row for each cell. Raise TypeError if NumPy has none."""
     column = getattr(column, "storage", column)
     kind = column.type
     if pa.types.is_dictionary(kind):
@@ -100,4 +103,5 @@ def array_of(column: pa.Array) -> Array:
 
 
 def _is_plain(dtype: np.dtype[Any]) -> bool:
+    """Whether a type holds numbers or flags."""
     return records.is_number(dtype) or dtype.kind == "b"

@@ -1,4 +1,4 @@
-"""The members that hold new columns: tracks of one kind together, and any other column alone."""
+"""Choose the NPZ members for new columns: tracks of one kind together, and others each alone."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -14,11 +14,11 @@ _KINDS = {
     RX_RY_RZ: ("rotvecs", (3,)),
     XYZ: ("positions", (3,)),
 }
-"""The name and the shape for some roles. Any others are named by their layout."""
+"""The name and the shape of the member for some roles. Others are named by their layout."""
 
 
 class Gathered(NamedTuple):
-    """A new member."""
+    """A new member, and the columns that it holds."""
 
     name: str
     columns: list[str]
@@ -27,16 +27,21 @@ class Gathered(NamedTuple):
 
 
 def gathered(columns: Sequence[str], record: Mapping[str, Any], taken: list[str]) -> list[Gathered]:
-    """Members for some columns, given the tracks that the output's metadata lists."""
-    free, kinds = set(columns), defaultdict[tuple[str, tuple[int, ...]], list[list[str]]](list)
+    """Return members for some columns, under names that are not `taken`.
+
+    `record` is the output's metadata, which lists its tracks.
+    """
+    free = set(columns)
+    # By a member's name and the shape of one body in it, the columns of each body.
+    kinds = defaultdict[tuple[str, tuple[int, ...]], list[list[str]]](list)
     for track in record.get("tracks", ()):
         rotation = tuple(role for role in track["columns"] if role not in XYZ)
         for roles in (rotation, XYZ):
-            own = [track["columns"].get(role) for role in _in_order(roles)]
-            if own and free.issuperset(own):
-                free -= set(own)
+            body = [track["columns"].get(role) for role in _in_order(roles)]
+            if body and free.issuperset(body):
+                free -= set(body)
                 layout = track["algebra"] if track["layout"] == "blades" else track["layout"]
-                kinds[_KINDS.get(_in_order(roles), (layout, (len(roles),)))].append(own)
+                kinds[_KINDS.get(_in_order(roles), (layout, (len(roles),)))].append(body)
     members = [Gathered(name, [name]) for name in columns if name in free]
     for (name, cell), bodies in kinds.items():
         frame = (len(bodies), *cell) if len(bodies) > 1 else cell
@@ -46,4 +51,5 @@ def gathered(columns: Sequence[str], record: Mapping[str, Any], taken: list[str]
 
 
 def _in_order(roles: tuple[str, ...]) -> tuple[str, ...]:
+    """Return the roles in the order that `_KINDS` has for them, if it has them."""
     return next((known for known in _KINDS if set(known) == set(roles)), roles)

@@ -1,4 +1,9 @@
-"""What the names and shapes of members mean. A new program's spelling is a new word."""
+"""What the names and shapes of an NPZ file's members mean. A new spelling is a word in a set here.
+
+The NPZ reader asks, and so do containers that hold arrays. A member is "moving" if its first axis
+is the frames. A role is what one number of a body holds, such as `qw` or `r11`. SMPL is a family of
+body models, whose files have fixed names.
+"""
 
 import math
 import re
@@ -16,33 +21,33 @@ Look = Callable[[Member], NDArray[Any]]
 """Gives the first frames of a member."""
 
 
-def _set(words: str) -> frozenset[str]:
+def _word_set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-RATES = _set(
+RATES = _word_set(
     "fps framerate frame_rate mocap_framerate mocap_frame_rate rate hz frequency freq "
     "sample_rate sampling_rate"
 )
-PERIODS = _set("dt frame_time frametime timestep time_step")
-COUNTS = _set("frames n_frames nframes num_frames frame_count")
-CLOCKS = _set("t ts time times timestamp timestamps stamp stamps")
+PERIODS = _word_set("dt frame_time frametime timestep time_step")
+COUNTS = _word_set("frames n_frames nframes num_frames frame_count")
+CLOCKS = _word_set("t ts time times timestamp timestamps stamp stamps")
 """The first word of a member that has the time of each frame."""
 
-_QUATERNION = _set("q quat quats quaternion quaternions wxyz xyzw")
-_ROTATION = _QUATERNION | _set(
+_QUATERNION = _word_set("q quat quats quaternion quaternions wxyz xyzw")
+_ROTATION = _QUATERNION | _word_set(
     "r rot rots rotation rotations rotmat rotmats ori orient orientation orientations"
 )
-_ROTVEC = _set("aa rotvec rotvecs axisangle")
-_POSITION = _set("p pos position positions trans transl translation translations")
-_DERIVED = _set(
+_ROTVEC = _word_set("aa rotvec rotvecs axisangle")
+_POSITION = _word_set("p pos position positions trans transl translation translations")
+_DERIVED = _word_set(
     "vel vels velocity velocities qvel qd acc accel qacc acceleration accelerations speed omega"
 )
-_CONSTANT = _set("name names parents betas gender")
+_CONSTANT = _word_set("name names parents betas gender")
 """Members whose first axis is not the frames, even if it is as long."""
-_BODY_NAMES = _set("body bodies link links bone bones joint joints")
+_BODY_NAMES = _word_set("body bodies link links bone bones joint joints")
 
-_SMPL_SIGNS = _set("trans transl betas gender mocap_framerate mocap_frame_rate")
+_SMPL_SIGNS = _word_set("trans transl betas gender mocap_framerate mocap_frame_rate")
 _SMPL_JOINTS = (22, 24, 52, 55)
 _SMPL_ROOTS = ("poses", "root_orient", "global_orient")
 _SMPL_PARTS = {
@@ -54,7 +59,7 @@ _SMPL_PARTS = {
 }
 """The members whose joints are all relative to a parent, and how many joints a model has there."""
 _SMPL_WHOLES = dict.fromkeys(("poses", "full_pose"), (1, 2, 5, 16, 33, 35, 53, *_SMPL_JOINTS))
-"""The same for those that start with the root: of FLAME, MANO and SMAL too."""
+"""The joint counts of the members that start with the root, for FLAME, MANO and SMAL too."""
 _SMPL_MEMBERS = _SMPL_PARTS | _SMPL_WHOLES | dict.fromkeys(_SMPL_ROOTS[1:], (1,))
 _SMPL_ROOT = Meaning(
     caveat="SMPL turns its body about the pelvis, and `trans` is not the pelvis. The file lacks "
@@ -82,7 +87,7 @@ class Skeleton(NamedTuple):
     readings: list[Roles]
     """The roles of a body's numbers. Several, if the file does not settle their order."""
     positions: Member | None
-    """Those of all the bodies, or of the root alone."""
+    """The member with the positions of all the bodies, or of the root alone."""
     meanings: list[Meaning]
     """For each body, whether it is in the world or relative to its parent."""
 
@@ -117,36 +122,44 @@ def is_telling(member: Member) -> bool:
 
 def lists_bodies(member: Member) -> bool:
     """Whether a member has the names of the bodies."""
-    said = words(member)
-    named = said == {"names"} or bool(said & _BODY_NAMES)
+    name_words = words(member)
+    named = name_words == {"names"} or bool(name_words & _BODY_NAMES)
     return named and len(member.shape) == 1 and member.dtype.kind in "SU"
 
 
 def skeletons(
     moving: Sequence[Member], others: Sequence[Member], look: Look, names: Sequence[list[str]]
 ) -> list[Skeleton]:
-    """The members with several bodies, and those of the SMPL body models.
+    """Return the members that hold rotations of several bodies, or of an SMPL body model.
 
-    A member with one rotation a frame is left to be recognized as a column of any file is.
+    `others` may be any members of the file, whose names can show that it is SMPL. `names` are the
+    lists that may name the bodies. A member with one rotation a frame is left to be recognized as a
+    column of any file is.
     """
     smpl = any(member.name in _SMPL_SIGNS for member in (*moving, *others))
     smpl |= any(member.name in _SMPL_PARTS for member in moving)
     floats = {m.name: m for m in moving if m.dtype.kind == "f" and m.dtype.itemsize <= 8}
-    found = {m: r for m in floats.values() if (r := _readings(m, look, smpl=smpl))}
+    found = {
+        member: readings
+        for member in floats.values()
+        if (readings := _possible_roles(member, look, smpl=smpl))
+    }
     free = {name: member for name, member in floats.items() if member not in found}
     result: list[Skeleton] = []
     for member, readings in found.items():
         count = math.prod(member.shape[1:]) // len(readings[0])
         positions = None if "x" in readings[0] else _positions(member, count, free, floats)
-        free.pop(positions.name if positions else "", None)
-        bodies = _bodies(member, count, names, alone=len(found) == 1 or member.name == "poses")
+        if positions:
+            del free[positions.name]
+        bodies = _body_names(member, count, names, alone=len(found) == 1 or member.name == "poses")
         meanings = _meanings(member, count, readings[0], smpl=smpl)
         result.append(Skeleton(member, bodies, readings, positions, meanings))
     return _with_copies(result)
 
 
-def _readings(member: Member, look: Look, *, smpl: bool) -> list[Roles]:
-    frame, said = member.shape[1:], words(member)
+def _possible_roles(member: Member, look: Look, *, smpl: bool) -> list[Roles]:
+    """Return each order of roles that a body's numbers may have, or [] if they are no rotation."""
+    frame, name_words = member.shape[1:], words(member)
     if is_derived(member) or not frame:
         return []
     if smpl and member.name in _SMPL_MEMBERS and (roles := _of_a_body_model(member, look)):
@@ -154,12 +167,14 @@ def _readings(member: Member, look: Look, *, smpl: bool) -> list[Roles]:
     if _holds_rotvecs(member):
         return [RX_RY_RZ]
     if len(frame) == 3 and frame[1:] in ((3, 3), (3, 4), (4, 4)):
-        if said & _ROTATION or _are_rotations(look(member)[..., :3, :3]):
+        if name_words & _ROTATION or _are_rotations(look(member)[..., :3, :3]):
             return [{9: MATRIX, 12: _POSE, 16: (*_POSE, *LAST_ROW)}[frame[1] * frame[2]]]
     elif len(frame) == 2 and frame[1] == 4:
-        stated = [roles for word, roles in (("wxyz", WXYZ), ("xyzw", _XYZW)) if word in said]
+        stated = [roles for word, roles in (("wxyz", WXYZ), ("xyzw", _XYZW)) if word in name_words]
         one_matrix = frame[0] in (3, 4) and _are_rotations(look(member)[..., :3, :3])
-        if said & _QUATERNION or (not one_matrix and (said & _ROTATION or _are_unit(look(member)))):
+        if name_words & _QUATERNION or (
+            not one_matrix and (name_words & _ROTATION or _are_unit(look(member)))
+        ):
             return [*(stated or (WXYZ, _XYZW))]
     elif len(frame) == 2 and frame[1] == 7:
         first, last = _are_unit(look(member)[..., :4]), _are_unit(look(member)[..., 3:])
@@ -169,6 +184,7 @@ def _readings(member: Member, look: Look, *, smpl: bool) -> list[Roles]:
 
 
 def _holds_rotvecs(member: Member) -> bool:
+    """Whether a member's name and shape say that it holds rotation vectors."""
     frame = member.shape[1:]
     if not (frame[1:] == (3,) or (len(frame) == 1 and frame[0] % 3 == 0)):
         return False
@@ -177,7 +193,7 @@ def _holds_rotvecs(member: Member) -> bool:
 
 
 def _of_a_body_model(member: Member, look: Look) -> list[Roles]:
-    """The roles of a joint, if the member is as wide as some model's joints are in some layout."""
+    """Return the roles of a joint, if the member is as wide as a model's joints in a layout."""
     frame, counts = member.shape[1:], _SMPL_MEMBERS[member.name]
     size = math.prod(frame)
 
@@ -202,7 +218,10 @@ def _of_a_body_model(member: Member, look: Look) -> list[Roles]:
 
 
 def _meanings(member: Member, count: int, roles: Roles, *, smpl: bool) -> list[Meaning]:
-    """Rotation vectors are a body model's joints. Simulators give each body in the world."""
+    """Return, for each of a member's `count` bodies, whether it is in the world or in its parent.
+
+    Rotation vectors are taken for a body model's joints. Simulators give each body in the world.
+    """
     joint = Meaning(Frame.PARENT)
     if smpl and member.name in _SMPL_PARTS:
         return [joint] * count
@@ -215,7 +234,7 @@ def _meanings(member: Member, count: int, roles: Roles, *, smpl: bool) -> list[M
 
 
 def _with_copies(skeletons: list[Skeleton]) -> list[Skeleton]:
-    """A body model has one root, so any root beside that of `poses` is a copy of it."""
+    """Mark each SMPL root but one as a copy of that one. A root with a position is preferred."""
     roots = [skeleton for skeleton in skeletons if skeleton.meanings[:1] == [_SMPL_ROOT]]
     roots.sort(key=lambda skeleton: skeleton.positions is None)
     for copy in roots[1:]:
@@ -230,6 +249,7 @@ def _are_axes(pairs: NDArray[Any]) -> bool:
 
 
 def _are_unit(vectors: NDArray[Any]) -> bool:
+    """Whether most vectors along the last axis have unit length, and they are no one-hot code."""
     with np.errstate(all="ignore"):
         lengths = np.linalg.norm(vectors.astype(float), axis=-1)
     one_hot = np.isin(vectors, (0, 1)).all()
@@ -237,6 +257,7 @@ def _are_unit(vectors: NDArray[Any]) -> bool:
 
 
 def _are_rotations(matrices: NDArray[Any]) -> bool:
+    """Whether most of the matrices (..., 3, 3) that are not zero are orthogonal."""
     with np.errstate(all="ignore"):
         filled = matrices[(abs(matrices) > 0).any(axis=(-2, -1))].astype(float)
         return _mostly_small(abs(filled @ filled.swapaxes(1, 2) - np.eye(3)).max(axis=(1, 2)))
@@ -249,23 +270,39 @@ def _mostly_small(misfits: NDArray[Any]) -> bool:
 def _positions(
     rotations: Member, count: int, free: Mapping[str, Member], floats: Mapping[str, Member]
 ) -> Member | None:
-    """The member whose name differs from that of the rotations only in the word for its kind."""
+    """Return the `free` member that has the positions for some rotations, if there is one.
+
+    Its name differs from theirs only in the word for its kind, or has no other word if they are an
+    SMPL root.
+    """
     root = next((name for name in _SMPL_ROOTS if name in floats), None)
     shapes = [(count, 3), (3,)] if rotations.name == root or count == 1 else [(count, 3)]
     stem = words(rotations) - _ROTATION - _ROTVEC - {"matrix", "matrices", "mat"}
     stems = (stem, frozenset()) if rotations.name == root else (stem,)
     for member in free.values():
-        said = words(member)
-        if member.shape[1:] in shapes and said & _POSITION and said - _POSITION in stems:
+        name_words = words(member)
+        if (
+            member.shape[1:] in shapes
+            and name_words & _POSITION
+            and name_words - _POSITION in stems
+        ):
             return member
     return None
 
 
-def _bodies(member: Member, count: int, names: Sequence[list[str]], *, alone: bool) -> list[str]:
-    listed = next((some for some in names if len(some) == count and all(some)), None)
+def _body_names(
+    member: Member, count: int, names: Sequence[list[str]], *, alone: bool
+) -> list[str]:
+    """Return names for a member's bodies: the first of `names` that fits, or else numbered ones.
+
+    Unless the member is `alone` in having bodies, they start with its own name.
+    """
+    listed = next((texts for texts in names if len(texts) == count and all(texts)), None)
     if listed:
         return distinct(listed if alone else [f"{member.name}_{name}" for name in listed])
     if count == 1:
         return [member.name]
-    stem = ("joint" if member.name == "poses" else "body") if alone else member.name
+    stem = member.name
+    if alone:
+        stem = "joint" if member.name == "poses" else "body"
     return [f"{stem}_{index}" for index in range(count)]

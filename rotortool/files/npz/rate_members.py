@@ -1,4 +1,4 @@
-"""Make true the members that give the rate and the number of frames."""
+"""Work out new values for the NPZ members that give the rate and the number of frames."""
 
 import math
 from typing import Any
@@ -12,11 +12,11 @@ from rotortool.files.npz.archive import Member
 _EVEN = 1e-3
 """Steps that differ by less than this share are those of one rate."""
 _DIGITS = 12
-"""Of a rate that is worked out from times, whose last digits are rounding."""
+"""The significant digits kept of a rate that is worked out from times. The rest is rounding."""
 
 
-class Pace:
-    """The steps between some times, which are told a few at a time."""
+class TimeSteps:
+    """A summary of the steps between some times, which are added a few at a time."""
 
     def __init__(self) -> None:
         self.count = 0
@@ -50,7 +50,11 @@ class Pace:
 
 
 def renewed(member: Member, rate: float | None, frames: int) -> NDArray[Any] | None:
-    """A member about time with its new value, in its own type if that can hold it."""
+    """Return the new value of a member that gives a rate, a period or the number of frames.
+
+    It keeps its type if that can hold it. The result is None if it needs the `rate`, in hertz, and
+    there is none.
+    """
     name, value = member.name.lower(), float(frames)
     if name not in meanings.COUNTS:
         if rate is None:

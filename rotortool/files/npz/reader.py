@@ -1,4 +1,4 @@
-"""Read the members that have a row for each frame, side by side."""
+"""Read an NPZ file as a table of its "moving" members, which have a row for each frame."""
 
 import contextlib
 import hashlib
@@ -37,13 +37,15 @@ NOTES = "rotortool"
 """The member in which rotortool says what the members that it added hold."""
 _TIME = "time [s]"
 _LOOKED_AT = 200
-"""Frames that show what a member holds."""
+"""So many frames are read to see what a member holds."""
 
 
 class NpzReader(Reader):
-    """A member with bodies gives a column for each of their numbers, and any other gives one.
+    """An NPZ input.
 
-    A file that states its rate and has no clock starts with a column of times.
+    A member with bodies is `spread` over a column for each of their numbers, and any other moving
+    member gives one column. A file that states its rate and has no clock starts with a column of
+    made-up times.
     """
 
     format = "npz"
@@ -58,12 +60,12 @@ class NpzReader(Reader):
         self.made_up_time = self.rate is not None and self.clock is None
         self.preamble = f"fps: {self.rate}" if self.rate else ""
         self.digests = {m: hashlib.sha256() for m in self.moving if m.header and m.header.fortran}
-        """Of the members in Fortran order, as they were read in C order."""
+        """A hash of each member in Fortran order, by which the writer sees that it is unchanged."""
         self._name_columns()
         self._blocks = self._read()
         self.head = self._decode(*next(self._blocks))
         if self.skeletons:
-            self._close_other_members()
+            self._keep_other_members_whole()
 
     def lazy_batches(self) -> Iterator[LazyBatch]:
         return chain([decoded(self.head)], (partial(self._decode, *read) for read in self._blocks))
@@ -72,13 +74,17 @@ class NpzReader(Reader):
         return rows / max(self.frames, 1)
 
     def scalar(self, member: Member) -> float | None:
-        """The number that a member consists of."""
+        """Return the one number that a member consists of, or None if it is anything else."""
         if member in self.moving or math.prod(member.shape) != 1:
             return None
         return float(self.archive.whole(member).item()) if records.is_number(member.dtype) else None
 
     def _moving_members(self) -> tuple[int, list[Member]]:
-        """The number of frames, and the members that have a row for each."""
+        """Return the number of frames, and the members that have a row for each.
+
+        It is the length of the first axis that has the most bytes, among the members whose names
+        say that they hold rotations if there are any.
+        """
         arrays = [
             member
             for member in self.archive.members
@@ -109,6 +115,7 @@ class NpzReader(Reader):
         return count, moving
 
     def _rate(self) -> float | None:
+        """Return the rate in hertz that a member states, as a rate or as a period, or else None."""
         for names, power in ((meanings.RATES, 1), (meanings.PERIODS, -1)):
             for member in self.archive.members:
                 value = self.scalar(member) if member.name.lower() in names else None
@@ -122,31 +129,33 @@ class NpzReader(Reader):
         """Give each member its columns, and state the tracks among them."""
         self._metadata, self.spread = self._notes()
         free = [member for member in self.moving if member not in self.spread]
-        look, bodies = cache(self._look), self._names()
+        look, bodies = cache(self._first_frames), self._lists_of_names()
         self.skeletons = meanings.skeletons(free, self.archive.members, look, bodies)
         for skeleton in self.skeletons:
             self.spread |= self._columns_of(skeleton)
-        own = [self.spread.get(member, [member.name]) for member in self.moving]
-        self.names = distinct([_TIME] * self.made_up_time + [name for some in own for name in some])
-        names = iter(self.names[self.made_up_time :])
+        wanted = [self.spread.get(member, [member.name]) for member in self.moving]
+        time = [_TIME] if self.made_up_time else []
+        self.names = distinct([*time, *chain.from_iterable(wanted)])
+        names = iter(self.names[len(time) :])
         self.columns = {
-            m: list(islice(names, len(c))) for m, c in zip(self.moving, own, strict=True)
+            member: list(islice(names, len(columns)))
+            for member, columns in zip(self.moving, wanted, strict=True)
         }
         self.tracks = [track for skeleton in self.skeletons for track in self._tracks_of(skeleton)]
 
-    def _close_other_members(self) -> None:
-        """Keep those of several axes from being searched for tracks, unless their names tell."""
-        closed = [m for m in self.moving if m.shape[2:] and not meanings.is_telling(m)]
-        names = {name for member in closed for name in self.columns[member]}
-        each = zip(self.names, self.packings, strict=True)
-        self.packings = [Whole() if name in names else packing for name, packing in each]
+    def _keep_other_members_whole(self) -> None:
+        """Keep members of three or more axes from the search for tracks, unless named for one."""
+        opaque = [m for m in self.moving if m.shape[2:] and not meanings.is_telling(m)]
+        names = {name for member in opaque for name in self.columns[member]}
+        columns = zip(self.names, self.packings, strict=True)
+        self.packings = [Whole() if name in names else packing for name, packing in columns]
 
-    def _look(self, member: Member) -> Array:
+    def _first_frames(self, member: Member) -> Array:
         count = min(_LOOKED_AT, batch_rows(member.frame_bytes))
         return next(frame_columns.blocks(self.archive, member, count), _no_frames(member))
 
-    def _names(self) -> list[list[str]]:
-        """The lists that may be the names of the bodies, from the likeliest down."""
+    def _lists_of_names(self) -> list[list[str]]:
+        """Return the lists that may be the names of the bodies, from the likeliest down."""
         lists = [m for m in self.archive.members if meanings.lists_bodies(m) and m.dtype.itemsize]
         lists.sort(key=lambda member: "joint" in member.name)
         return [self._texts(member) for member in lists if member.shape[0] <= MAX_COLUMNS]
@@ -157,13 +166,14 @@ class NpzReader(Reader):
 
     @contextlib.contextmanager
     def _as_unicode(self, member: Member) -> Iterator[None]:
+        """Turn a failure to decode a member's text into an error that names it."""
         try:
             yield
         except (UnicodeError, SystemError) as error:  # NumPy's error for a bad code point
             raise self.archive.error(member.name, "has text that is not Unicode") from error
 
     def _notes(self) -> tuple[dict[bytes, bytes], dict[Member, list[str]]]:
-        """The tracks of an earlier run, and the columns of those of its members that remain."""
+        """Return what an earlier run noted: the metadata, and the columns of some members."""
         for member in self.archive.members:
             if member.name == NOTES and member.dtype.kind == "U" and member.dtype.itemsize:
                 try:
@@ -180,6 +190,7 @@ class NpzReader(Reader):
         return {}, {}
 
     def _columns_of(self, skeleton: Skeleton) -> dict[Member, list[str]]:
+        """Return the names of the columns of a skeleton's rotations, and of its positions."""
         member, bodies, (roles, *doubts), positions, _ = skeleton
         if len(bodies) * (len(roles) + 3) > MAX_COLUMNS:
             problem = f"has {len(bodies):,} bodies, which make more than {MAX_COLUMNS:,} columns"
@@ -194,18 +205,20 @@ class NpzReader(Reader):
         return columns
 
     def _tracks_of(self, skeleton: Skeleton) -> Iterator[StatedTrack]:
+        """Yield a track for each body of a skeleton."""
         rotations = iter(self.columns[skeleton.member])
         positions = iter(self.columns[skeleton.positions] if skeleton.positions else ())
         for body, meaning in zip(skeleton.bodies, skeleton.meanings, strict=True):
-            own = list(islice(rotations, len(skeleton.readings[0])))
+            columns = list(islice(rotations, len(skeleton.readings[0])))
             place = dict(zip("xyz", positions, strict=False))
-            first, *doubts = (dict(zip(r, own, strict=True)) | place for r in skeleton.readings)
+            first, *doubts = (dict(zip(r, columns, strict=True)) | place for r in skeleton.readings)
             constants = {
                 first.pop(r): value for r, value in meanings.LAST_ROW.items() if r in first
             }
             yield StatedTrack(body, "shape", first, tuple(doubts), constants, meaning=meaning)
 
     def _read(self) -> Iterator[tuple[int, list[Array]]]:
+        """Yield the index of each batch's first frame, and its frames of each moving member."""
         if not self.frames:
             yield 0, [_no_frames(member) for member in self.moving]
         size = batch_rows(max(sum(m.frame_bytes for m in self.moving), 8 * len(self.names)))
@@ -217,16 +230,16 @@ class NpzReader(Reader):
             yield first, blocks
 
     def _decode(self, first: int, blocks: list[Array]) -> Batch:
+        """Return what `_read` gave as a batch."""
         columns = []
         if self.made_up_time and self.rate:
             columns.append(arrow.wrap(np.arange(first, first + len(blocks[0])) / self.rate))
         for member, block in zip(self.moving, blocks, strict=True):
             with self._as_unicode(member):
-                columns += (
-                    frame_columns.spread(block)
-                    if member in self.spread
-                    else [frame_columns.packed(block)]
-                )
+                if member in self.spread:
+                    columns += frame_columns.spread(block)
+                else:
+                    columns.append(frame_columns.packed(block))
         data = pa.RecordBatch.from_arrays(columns, self.names, metadata=self._metadata)
         return Batch(self, data, first)
 

@@ -1,4 +1,8 @@
-"""Write an NPZ file. Each member is whole before the next, so all wait in a temporary file."""
+"""Write an NPZ file.
+
+Each member must be whole before the next begins, while rows bring a little of every member. So all
+wait in a temporary file. A "moving" member is one with a row for each frame.
+"""
 
 import hashlib
 import json
@@ -33,8 +37,8 @@ _TIMES_AT_ONCE = 1 << 20
 
 
 @dataclass
-class _Waiting:
-    """Blocks of one member in the temporary file."""
+class _SpooledArray:
+    """One member's array, as blocks of frames in the temporary file, each with its offset."""
 
     file: IO[bytes]
     blocks: list[tuple[int, ArrayHeader]] = field(default_factory=list)
@@ -44,19 +48,23 @@ class _Waiting:
         self.file.write(block.tobytes())
 
     def header(self) -> ArrayHeader:
-        """That of all the blocks as one array. Later text may be longer, or integers absent."""
+        """Return the header of all the blocks as one array, in a type that holds them all.
+
+        Types differ where later text is longer, or where integers have become floats to hold a NaN.
+        """
         headers = [header for _, header in self.blocks]
         types = {header.dtype for header in headers}
         dtype = types.pop() if len(types) == 1 else np.result_type(*types)
         return ArrayHeader((sum(h.shape[0] for h in headers), *headers[0].shape[1:]), dtype)
 
     def chunks(self) -> Iterator[bytes]:
+        """Yield the bytes of each block, in the type of the whole array."""
         dtype = self.header().dtype
-        for start, own in self.blocks:
+        for start, header in self.blocks:
             self.file.seek(start)
-            data = self.file.read(own.nbytes)
-            if own.dtype != dtype:
-                data = np.frombuffer(data, own.dtype).astype(dtype).tobytes()
+            data = self.file.read(header.nbytes)
+            if header.dtype != dtype:
+                data = np.frombuffer(data, header.dtype).astype(dtype).tobytes()
             yield data
 
     def digest(self) -> bytes:
@@ -66,47 +74,49 @@ class _Waiting:
         return digest.digest()
 
     def as_npy(self) -> Iterator[bytes]:
+        """Yield the bytes of an NPY file of the whole array."""
         yield self.header().encoded()
         yield from self.chunks()
 
 
 class NpzWriter(Writer):
-    """The members of an NPZ input keep their order, and their bytes unless they change."""
+    """An NPZ output. An NPZ input's members keep their order, and their bytes unless changed."""
 
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
         super().__init__(stream, plan)
         self._origin = plan.origin if isinstance(plan.origin, NpzReader) else None
         self._spool = temporary_file()
         self._record = json.loads(plan.metadata.get(NOTES.encode(), b"{}"))
-        self._moving: dict[Member | str, _Waiting] = {}
+        self._moving: dict[Member | str, _SpooledArray] = {}
+        """The output's frames, by the input's member or by the name of a new one."""
         self._new: list[Gathered] = []
-        self._pace, self._old_pace = rate_members.Pace(), rate_members.Pace()
-        self._rows, self._moved = 0, False
-        self._times = _Waiting(self._spool)
-        self._copies: dict[Member, _Waiting] = {}
+        self._steps, self._old_steps = rate_members.TimeSteps(), rate_members.TimeSteps()
+        self._rows = 0
+        self._moved = False
+        """Whether the motion has changed enough to make velocities and the like false."""
+        self._times = _SpooledArray(self._spool)
+        """The times of the rows, if the reader made them up from a rate."""
+        self._copies: dict[Member, _SpooledArray] = {}
+        """The bytes of the input's members that may be written as they were."""
         self._headers: dict[Member, bytes] = {}
+        """The header of each of the input's moving members, as it was written."""
         self._timing: dict[Member, float] = {}
+        """The value of each of the input's members that gives a rate, a period or a count."""
         if self._origin:
             self._copy_from(self._origin)
 
     def prepare(self, revision: Revision) -> Batch:
-        for some in revision.numbers:
-            old = some.old if some.edited is None else revision.batch.block([some.slots])[0]
-            self._moved |= _moved(old, some.new)
+        for numbers in revision.numbers:
+            old = (
+                numbers.old if numbers.edited is None else revision.batch.block([numbers.slots])[0]
+            )
+            self._moved |= _moved(old, numbers.new)
         return revision.applied()
 
     def write(self, encoded: Batch) -> None:
         columns = dict(zip(distinct(encoded.data.schema.names), encoded.data.columns, strict=True))
-        origin = self._origin
-        for member, names in origin.columns.items() if origin else ():
-            if columns.keys() >= set(names):
-                block = frame_columns.restored([columns.pop(name) for name in names], member)
-                self._add(member, block)
-                if origin and member is origin.clock and block.dtype.kind in _KINDS_OF_TIME:
-                    self._pace.add(block)
-        if origin and origin.made_up_time and origin.names[0] in columns:
-            self._times.add(times := arrow.unwrap(columns.pop(origin.names[0])))
-            self._pace.add(times)
+        if self._origin:
+            self._take_old_members(self._origin, columns)
         if not self._new:
             taken = [m.name for m in (*self._copies, *self._moving) if isinstance(m, Member)]
             self._new = gathering.gathered(list(columns), self._record, taken)
@@ -126,10 +136,10 @@ class NpzWriter(Writer):
         self._spool.close()
 
     def _copy_from(self, origin: NpzReader) -> None:
-        """Take all that will be needed of the input, which is closed before the output is."""
+        """Take from the input all that `finish` will need of it."""
         for member in origin.archive.members:
             if member not in origin.moving or member in origin.digests:
-                self._copies[member] = _Waiting(self._spool)
+                self._copies[member] = _SpooledArray(self._spool)
                 for chunk in origin.archive.chunks(member):
                     self._copies[member].add(np.frombuffer(chunk, np.uint8))
             if meanings.is_about_time(member) and (value := origin.scalar(member)) is not None:
@@ -137,12 +147,26 @@ class NpzWriter(Writer):
         self._headers = {m: next(origin.archive.chunks(m, size=m.start)) for m in origin.moving}
         if origin.clock and origin.clock.dtype.kind in _KINDS_OF_TIME:
             for times in frame_columns.blocks(origin.archive, origin.clock, _TIMES_AT_ONCE):
-                self._old_pace.add(times)
+                self._old_steps.add(times)
+
+    def _take_old_members(self, origin: NpzReader, columns: dict[str, pa.Array]) -> None:
+        """Move out of `columns` those that make up a member of the input, or its made-up times."""
+        for member, names in origin.columns.items():
+            if columns.keys() >= set(names):
+                block = frame_columns.restored([columns.pop(name) for name in names], member)
+                self._add(member, block)
+                if member is origin.clock and block.dtype.kind in _KINDS_OF_TIME:
+                    self._steps.add(block)
+        if origin.made_up_time and origin.names[0] in columns:
+            times = arrow.unwrap(columns.pop(origin.names[0]))
+            self._times.add(times)
+            self._steps.add(times)
 
     def _add(self, member: Member | str, block: Array) -> None:
-        self._moving.setdefault(member, _Waiting(self._spool)).add(block)
+        self._moving.setdefault(member, _SpooledArray(self._spool)).add(block)
 
     def _block(self, new: Gathered, columns: dict[str, pa.Array]) -> Array:
+        """Return a batch's frames of a new member, or refuse a column that NumPy cannot hold."""
         try:
             arrays = [frame_columns.array_of(columns[name]) for name in new.columns]
         except TypeError as error:
@@ -153,6 +177,7 @@ class NpzWriter(Writer):
         return arrays[0] if new.frame is None else np.stack(arrays, -1).reshape(-1, *new.frame)
 
     def _members(self) -> Iterator[tuple[zipfile.ZipInfo, Iterable[bytes]]]:
+        """Yield the entry and the bytes of each member: the input's first, and then the new."""
         old = self._origin.archive.members if self._origin else []
         method = max((m.entry.compress_type for m in old), default=zipfile.ZIP_STORED)
         added: dict[str, Iterable[bytes]]
@@ -161,20 +186,21 @@ class NpzWriter(Writer):
             rate = self._new_rate(self._origin)
             self._warn_of_stale_members(self._origin)
             for member in old:
-                if (chunks := self._again(self._origin, member, rate)) is not None:
+                if (chunks := self._new_content(self._origin, member, rate)) is not None:
                     yield _entry(member.entry.filename, member.entry.compress_type), chunks
-            if self._times.blocks and (self._pace.starts_late() or not self._pace.is_even()):
+            if self._times.blocks and (self._steps.starts_late() or not self._steps.is_even()):
                 added[distinct([*(m.name for m in old), *added, "time"])[-1]] = self._times.as_npy()
                 self.warnings.append('a rate cannot give the new times, so "time" was added')
-        if noted := self._noted():
+        if noted := self._columns_to_note():
             added[NOTES] = _as_npy(np.array(json.dumps({**self._record, "members": noted})))
         for name, content in added.items():
             yield _entry(f"{name}.npy", method), content
 
-    def _noted(self) -> dict[str, list[str]]:
-        """The columns of each member that would not be taken apart the same way unasked."""
+    def _columns_to_note(self) -> dict[str, list[str]]:
+        """Return the columns of each member that a reader would not take apart so by itself."""
         noted = {new.name: new.columns for new in self._new if new.frame}
-        if (origin := self._origin) and (noted or origin.schema.metadata):
+        origin = self._origin
+        if origin and (noted or origin.schema.metadata):
             whole = [s for s in origin.skeletons if s.member in self._moving]
             known = {
                 member for skeleton in whole for member in (skeleton.member, skeleton.positions)
@@ -183,10 +209,10 @@ class NpzWriter(Writer):
             noted |= {member.name: origin.columns[member] for member in left}
         return noted
 
-    def _again(
+    def _new_content(
         self, origin: NpzReader, member: Member, rate: float | None
     ) -> Iterable[bytes] | None:
-        """The new content of one of the input's members, or None if it is left out."""
+        """Return the new bytes of one of the input's members, or None if it is left out."""
         if member.name == NOTES and origin.schema.metadata:
             return None
         if member in self._timing and self._has_other_rows(origin):
@@ -213,14 +239,16 @@ class NpzWriter(Writer):
         return not self.plan.same_rows or self._rows != origin.frames
 
     def _new_rate(self, origin: NpzReader) -> float | None:
+        """Return the output's rate in hertz, from the plan or else from its times, if known."""
         if self.plan.rate:
             return float(self.plan.rate)
-        step, old_step = self._pace.step, self._old_pace.step
+        step, old_step = self._steps.step, self._old_steps.step
         if step and origin.made_up_time:
             return 1 / step
         return origin.rate * old_step / step if step and old_step and origin.rate else None
 
     def _warn_of_stale_members(self, origin: NpzReader) -> None:
+        """Warn of members that no longer fit the motion: velocities, and pickled frames."""
         resampled = self._has_other_rows(origin)
         derived = [m.name for m in origin.moving if meanings.is_derived(m) and m in self._moving]
         if derived and (resampled or self._moved):
@@ -228,7 +256,9 @@ class NpzWriter(Writer):
                 f"{', '.join(derived)}: derived from the old motion, and do not fit the new; "
                 "compute them again"
             )
-        for member in origin.archive.members if resampled else ():
+        if not resampled:
+            return
+        for member in origin.archive.members:
             if member.dtype.hasobject and member.shape[:1] == (origin.frames,):
                 self.warnings.append(f'"{member.name}" is pickled, and still has the old frames')
 

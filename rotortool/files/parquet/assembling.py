@@ -1,7 +1,8 @@
 """Make a Parquet file of the column chunks of other files, without decoding them.
 
-A chunk's pages hold no offsets, so they can stand anywhere. Only what points at them is corrected:
-the chunk's metadata, and its offset index.
+A chunk is the pages of one stored column in one row group. Pages hold no offsets, so they can stand
+anywhere. Only what points at them is corrected: the chunk's metadata, and its offset index.
+`copying.py` chooses the chunks.
 """
 
 import contextlib
@@ -15,8 +16,10 @@ from rotortool.files.parquet.thrift import I16, I32, I64, LIST, STRUCT, Malforme
 _COPIED_AT_ONCE = 1 << 20
 """So many bytes are still in the cache when they are written."""
 _PAGE_LOCATIONS, _PAGE_OFFSET = 1, 1
+"""The numbers of the fields `OffsetIndex.page_locations` and `PageLocation.offset`."""
 _PAGE_FIELDS = (footer.DATA_PAGE, footer.INDEX_PAGE, footer.DICTIONARY_PAGE)
 _MOST_ORDINALS = 1 << 15
+"""A row group's ordinal is a signed number of 16 bits, and later row groups have none."""
 
 
 class Chunk(NamedTuple):
@@ -26,9 +29,10 @@ class Chunk(NamedTuple):
     struct: Struct
 
     def in_place_of(self, old: "Chunk", order: Struct) -> "Chunk":
-        """This chunk under the path of an old one, whose column has its statistics in some order.
+        """Return this new chunk under the path of the `old` one that it replaces.
 
-        Arrow's are in the order of the type, so under any other they are left out.
+        `order` is the order that the file declares for the column's statistics. Arrow computes them
+        in the order of the type, so under any other they are left out.
         """
         struct, metadata = dict(self.struct), dict(self.struct[footer.METADATA][1])
         metadata[footer.PATH] = old.struct[footer.METADATA][1][footer.PATH]
@@ -39,7 +43,7 @@ class Chunk(NamedTuple):
 
 
 class FileAssembler:
-    """Writes row groups to a stream, in order, and then their indexes and the footer."""
+    """A Parquet file that is being written: its row groups, then their indexes and the footer."""
 
     def __init__(self, stream: BinaryIO) -> None:
         self._stream, self._position = stream, 0
@@ -49,7 +53,10 @@ class FileAssembler:
         self._write(footer.MAGIC)
 
     def add_chunk(self, chunk: Chunk) -> Struct:
-        """Copy the pages of a chunk, and return its entry in the new footer."""
+        """Copy the pages of a chunk, and return its entry in the new footer.
+
+        Raises EOFError if its file has become too short.
+        """
         source, old = chunk
         start, length = footer.pages_of(old)
         shift = self._position - start
@@ -72,10 +79,10 @@ class FileAssembler:
         """Make a row group of the chunks that were added since the last one."""
         entries = list(chunks)
         metadata = [entry[footer.METADATA][1] for entry in entries]
-        stored_size = sum(number(each, footer.STORED_SIZE) for each in metadata)
+        stored_size = sum(number(chunk, footer.STORED_SIZE) for chunk in metadata)
         group: Struct = {
             footer.CHUNKS: (LIST, entries),
-            footer.GROUP_SIZE: (I64, sum(number(each, footer.SIZE) for each in metadata)),
+            footer.GROUP_SIZE: (I64, sum(number(chunk, footer.SIZE) for chunk in metadata)),
             footer.GROUP_ROWS: (I64, rows),
             footer.GROUP_OFFSET: (I64, self._position - stored_size),
             footer.GROUP_STORED_SIZE: (I64, stored_size),
@@ -99,7 +106,8 @@ class FileAssembler:
 
     def _carry_indexes(self, chunk: Chunk, new: Struct, shift: int) -> None:
         """Take along a chunk's Bloom filter and page indexes. One that is damaged is left out."""
-        (source, old), metadata = chunk, new[footer.METADATA][1]
+        source, old = chunk
+        metadata = new[footer.METADATA][1]
         with contextlib.suppress(Malformed):
             metadata.pop(footer.BLOOM_FILTER, None)
             metadata.pop(footer.BLOOM_FILTER + 1, None)
@@ -117,7 +125,7 @@ class FileAssembler:
 
 
 def _shifted(offset_index: bytes, shift: int) -> bytes:
-    """An offset index, for pages that have moved by so many bytes."""
+    """Return an offset index that is true of pages that have moved by `shift` bytes."""
     index, _ = thrift.read(offset_index, {_PAGE_LOCATIONS: (LIST, {})})
     if _PAGE_LOCATIONS not in index:
         raise Malformed

@@ -1,6 +1,8 @@
 """The footer of a Parquet file, which says where each column's chunk of each row group lies.
 
-The numbers of the fields are those of parquet.thrift in the format's specification.
+The writer that copies chunks reads and edits it here, since Arrow shows only a part of it. A struct
+maps the number of each field to its type and its value, so `struct[FIELD][1]` is a value. The
+numbers are those of parquet.thrift in the format's specification.
 """
 
 import re
@@ -19,7 +21,7 @@ VERSION, SCHEMA, FILE_ROWS, ROW_GROUPS, KEY_VALUES, CREATED_BY, COLUMN_ORDERS = 
 CHUNKS, GROUP_SIZE, GROUP_ROWS, SORTING, GROUP_OFFSET, GROUP_STORED_SIZE, ORDINAL = range(1, 8)
 # ColumnChunk. An index has its length in the field after that of its offset.
 CHUNK_OFFSET, METADATA, OFFSET_INDEX, COLUMN_INDEX = 2, 3, 4, 6
-# ColumnMetaData. So has the Bloom filter, if its writer knew of that field.
+# ColumnMetaData. The Bloom filter's length follows its offset too, if its writer knew that field.
 ENCODINGS, PATH, CODEC, SIZE, STORED_SIZE = 2, 3, 4, 6, 7
 DATA_PAGE, INDEX_PAGE, DICTIONARY_PAGE, STATISTICS, BLOOM_FILTER = 9, 10, 11, 12, 14
 # SortingColumn
@@ -31,7 +33,7 @@ _REQUIRED, _REPEATED = 0, 2
 _INT96, _FIXED_LEN_BYTE_ARRAY = 3, 7
 
 
-class _Fields(NamedTuple):
+class _Expected(NamedTuple):
     """What a struct must be like if its chunks are to be moved."""
 
     known: range
@@ -50,12 +52,12 @@ _SHAPE: Shape = {
     KEY_VALUES: (LIST, {}),
     COLUMN_ORDERS: (LIST, {}),
 }
-_OF_FILE = _Fields(range(1, 8), {SCHEMA: LIST, ROW_GROUPS: LIST})
-_OF_GROUP = _Fields(range(1, 8), {CHUNKS: LIST})
-_OF_CHUNK = _Fields(range(2, 8), {METADATA: STRUCT})
-_OF_METADATA = _Fields(range(1, 18), {ENCODINGS: LIST, PATH: LIST, CODEC: I32, SIZE: I64})
+_OF_FILE = _Expected(range(1, 8), {SCHEMA: LIST, ROW_GROUPS: LIST})
+_OF_GROUP = _Expected(range(1, 8), {CHUNKS: LIST})
+_OF_CHUNK = _Expected(range(2, 8), {METADATA: STRUCT})
+_OF_METADATA = _Expected(range(1, 18), {ENCODINGS: LIST, PATH: LIST, CODEC: I32, SIZE: I64})
 _LONGEST_FOOTER = 8 << 20
-"""Some 80,000 chunks, which take 150 MB once they are read."""
+"""The limit for an input, in bytes: some 80,000 chunks, which take 150 MB once they are read."""
 _PARQUET_MR = re.compile(r"parquet-mr(?: version (\d+)\.(\d+)\.(\d+))?")
 _TRUE_SIZES_SINCE = (1, 2, 9)
 """Older versions of parquet-mr leave the header of a dictionary out of the size of its chunk."""
@@ -116,8 +118,10 @@ class Footer:
         return groups
 
     def fields(self) -> list[Field]:
-        """The columns at the top of the schema."""
-        elements, fields, leaves = self.struct[SCHEMA][1], list[Field](), 0
+        """Return the columns at the top of the schema, which is stored as a flattened tree."""
+        elements = self.struct[SCHEMA][1]
+        fields: list[Field] = []
+        leaf_count = 0
         # The levels above each node that is still to come, with the next node's last.
         levels: list[tuple[int, int]] = []
         for element in elements[1:]:
@@ -131,24 +135,28 @@ class Footer:
             if _TYPE in element and not number(element, _CHILDREN):
                 kind = number(element, _TYPE)
                 length = number(element, _TYPE_LENGTH) if kind == _FIXED_LEN_BYTE_ARRAY else 0
-                fields[-1].leaves[leaves] = Leaf(kind, length, optional, repeated)
-                leaves += 1
+                fields[-1].leaves[leaf_count] = Leaf(kind, length, optional, repeated)
+                leaf_count += 1
         return fields
 
     def order_of(self, leaf: int) -> Struct:
-        """The order that the statistics of a stored column are in."""
+        """Return the order that the statistics of a stored column are in."""
         orders: list[Struct] = self.struct.get(COLUMN_ORDERS, (LIST, []))[1]
         return orders[leaf] if leaf < len(orders) else TYPE_ORDER
 
     def with_fields(self, fields: list[Field], orders: list[Struct]) -> Struct:
-        """The footer's struct with another schema, and an order for each of its stored columns."""
+        """Return the footer's struct with another schema, and an order for each stored column."""
         root = self.struct[SCHEMA][1][0] | {_CHILDREN: (I32, len(fields))}
         elements = [root, *(element for field in fields for element in field.elements)]
         struct = self.struct | {SCHEMA: (LIST, elements)}
         return struct | {COLUMN_ORDERS: (LIST, orders)} if COLUMN_ORDERS in struct else struct
 
     def can_move_chunks(self, leaves: int) -> bool:
-        """Whether we know all that points into the file, and each chunk lies where it says."""
+        """Whether the chunks can be copied into another file, given how many `leaves` there are.
+
+        They can if the footer has no field that we do not know, since that might point into the
+        file, and if the chunks lie between the file's start and its footer without overlapping.
+        """
         kind, name = self.struct.get(CREATED_BY, (None, b""))
         writer = _PARQUET_MR.match(thrift.text_of(name)) if kind == thrift.BINARY else None
         if writer and tuple(int(part or 0) for part in writer.groups()) < _TRUE_SIZES_SINCE:
@@ -169,11 +177,14 @@ class Footer:
         return position <= self.start
 
     def index(self, struct: Struct, field: int) -> bytes | None:
-        """The bytes at the offset that a field gives, if it is there and they are in the file."""
+        """Return the bytes of a page index or a Bloom filter, or None if they are not in the file.
+
+        The struct's `field` gives their offset, and its next field their length.
+        """
         start, length = number(struct, field), number(struct, field + 1)
         if not len(MAGIC) <= start < self.start:
             return None
-        if field == BLOOM_FILTER and not length:
+        if field == BLOOM_FILTER and not length:  # the first field of its header has the length
             header, length = thrift.read(self.file.read_at(min(256, self.start - start), start), {})
             length += number(header, 1)
         data: bytes | None = None
@@ -182,14 +193,15 @@ class Footer:
         return data
 
 
-def _has(struct: Struct, fields: _Fields) -> bool:
-    kinds = fields.required.items()
-    is_whole = all(field in struct and struct[field][0] == kind for field, kind in kinds)
-    return is_whole and min(struct) in fields.known and max(struct) in fields.known
+def _has(struct: Struct, expected: _Expected) -> bool:
+    """Whether a struct has all the required fields, and no unknown one."""
+    required = expected.required.items()
+    is_whole = all(field in struct and struct[field][0] == kind for field, kind in required)
+    return is_whole and min(struct) in expected.known and max(struct) in expected.known
 
 
 def number(struct: Struct, field: int) -> int:
-    """The value of a field that holds an integer, or 0 if it is absent."""
+    """Return the value of a field that holds an integer, or 0 if it is absent."""
     value = struct[field][1] if field in struct else 0
     if not isinstance(value, int):
         raise Malformed
@@ -197,8 +209,11 @@ def number(struct: Struct, field: int) -> int:
 
 
 def pages_of(chunk: Struct) -> tuple[int, int]:
-    """Where the pages of a chunk start, and their length. An offset of 0 stands for no page."""
+    """Return where the pages of a chunk start, and their length in bytes.
+
+    A dictionary page comes first. An offset of 0 stands for no page.
+    """
     metadata = chunk[METADATA][1]
     data, dictionary = number(metadata, DATA_PAGE), number(metadata, DICTIONARY_PAGE)
-    start = dictionary if 0 < dictionary < data or not data else data
+    start = dictionary if (0 < dictionary < data or not data) else data
     return start, number(metadata, STORED_SIZE)

@@ -1,4 +1,7 @@
-"""The changed cells of a row group, which wait until it is complete: a chunk cannot be added to."""
+"""The changed cells of a Parquet row group, which `copying.py` collects until that is complete.
+
+They have to wait because a column's chunk is encoded in one piece, and cannot be added to.
+"""
 
 from collections.abc import Callable, Collection
 from typing import NamedTuple
@@ -18,7 +21,7 @@ class _Piece(NamedTuple):
 
 
 class NewCells:
-    """Collects the changes to a band, which is a run of the output's columns, in one row group.
+    """The changes to a band, which is a run of the output's columns, in a row group of `rows` rows.
 
     They wait in the `spill` if there is one, and else in memory.
     """
@@ -31,15 +34,16 @@ class NewCells:
         """Keep the band's changed columns of some rows, which begin at `start` in the row group."""
         if columns := [column for column in self.band if column not in unchanged]:
             cells = batch.select(columns)
-            kept = self._spill.put_batch(cells) if self._spill else lambda: cells
-            self._pieces.append(_Piece(start, columns, kept))
+            restore = self._spill.put_batch(cells) if self._spill else lambda: cells
+            self._pieces.append(_Piece(start, columns, restore))
 
     def whole_columns(
         self, read_old: Callable[[list[int]], list[pa.ChunkedArray]]
     ) -> dict[int, pa.ChunkedArray]:
-        """All the cells of each column that has changed, in order. It can be called only once.
+        """Return all the cells of each column that has changed, by its index. Call it only once.
 
-        `read_old` gives some of the input's columns, for the rows in which they have not changed.
+        `read_old` gives the input's cells of some columns, for the rows in which they have not
+        changed.
         """
         parts: dict[int, list[tuple[int, pa.Array]]] = {}
         for start, columns, cells in self._pieces:
@@ -53,7 +57,7 @@ class NewCells:
 
 
 def _spliced(parts: list[tuple[int, pa.Array]], old: pa.ChunkedArray | None) -> pa.ChunkedArray:
-    """A column of some runs of new cells, each given with its first row, and the old between."""
+    """Join runs of new cells, each given with its first row, with the `old` cells between them."""
     if old is None:
         return pa.chunked_array([array for _, array in parts])
     arrays, row = [], 0

@@ -1,4 +1,7 @@
-"""Have Arrow encode some columns, as chunks that can stand among those of another file."""
+"""Have Arrow encode some columns, as chunks that `copying.py` puts among those of the input.
+
+A chunk is the pages of one stored column in one row group.
+"""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -15,13 +18,13 @@ from rotortool.files.parquet.thrift import Struct
 from rotortool.files.parquet.writer import arrow_writer
 
 _CODECS = {0: "none", 1: "snappy", 2: "gzip", 4: "brotli", 5: "lz4", 6: "zstd", 7: "lz4"}
-"""By Parquet's numbers, those that Arrow can write."""
+"""The codecs that Arrow can write, by Parquet's numbers for them."""
 _BYTE_STREAM_SPLIT = 18
-"""The encoding 9, as it is written in a list."""
+"""The encoding BYTE_STREAM_SPLIT, whose number 9 is this byte in a Thrift list."""
 
 
 class StoredSchema(NamedTuple):
-    """How Arrow stores a schema."""
+    """The parts of a footer in which Arrow stores a schema."""
 
     fields: list[Field]
     paths: list[str]
@@ -30,20 +33,23 @@ class StoredSchema(NamedTuple):
     """The footer's entries for the schema's metadata, and for Arrow's own copy of the schema."""
 
     def metadata(self, *, with_arrow_schema: bool) -> list[Struct]:
-        """Those entries. A file that had no copy of its schema reads as before only without one."""
+        """Return the footer's key-value entries, with or without Arrow's copy of the schema.
+
+        A file that had no such copy reads as before only if it gets none.
+        """
         keys = (thrift.text_of(entry[1][1]).encode() for entry in self.key_values)
-        each = zip(keys, self.key_values, strict=True)
-        return [entry for key, entry in each if with_arrow_schema or key != ARROW_SCHEMA]
+        entries = zip(keys, self.key_values, strict=True)
+        return [entry for key, entry in entries if with_arrow_schema or key != ARROW_SCHEMA]
 
 
 def stored_schema(schema: pa.Schema, options: Mapping[str, Any]) -> StoredSchema:
-    """The schema in a file that Arrow writes with these options."""
+    """Return how Arrow's writer, given these options, stores a schema."""
     return _stored_schema(schema.serialize().to_pybytes(), tuple(options.items()))
 
 
 @lru_cache(8)
 def _stored_schema(schema: bytes, options: tuple[tuple[str, Any], ...]) -> StoredSchema:
-    """The files of a folder mostly have one schema, so the last few answers are kept."""
+    """Write an empty file and read its footer. The files of a folder mostly share one answer."""
     sink = pa.BufferOutputStream()
     pq.ParquetWriter(sink, pa.ipc.read_schema(pa.py_buffer(schema)), **dict(options)).close()
     data = sink.getvalue()
@@ -54,13 +60,15 @@ def _stored_schema(schema: bytes, options: tuple[tuple[str, Any], ...]) -> Store
 
 
 def encoded(table: pa.Table, models: Mapping[str, Struct], options: dict[str, Any]) -> list[Chunk]:
-    """A chunk for each stored column of a table, in a file in memory.
+    """Encode a table as one row group in memory, and return the chunk of each stored column.
 
     `models` has an old chunk for the path of each. The new one is compressed as that is, has its
     floats split into byte streams if that has, and gets a page index if any of them has one.
     """
     metadata = {path: chunk[footer.METADATA][1] for path, chunk in models.items()}
-    codecs = {p: _CODECS.get(number(each, footer.CODEC), "snappy") for p, each in metadata.items()}
+    codecs = {
+        path: _CODECS.get(number(old, footer.CODEC), "snappy") for path, old in metadata.items()
+    }
     options = options | {
         "compression": codecs,
         "use_byte_stream_split": [path for path in metadata if _is_split(metadata[path])] or False,
@@ -69,7 +77,8 @@ def encoded(table: pa.Table, models: Mapping[str, Struct], options: dict[str, An
         # Readers take the pages of version 2 for compressed if the footer names an old writer.
         "data_page_version": "1.0",
     }
-    sink, first = pa.BufferOutputStream(), next(filter(len, table.to_batches()))
+    sink = pa.BufferOutputStream()
+    first = next(filter(len, table.to_batches()))
     with arrow_writer(sink, table.schema, first, options) as writer:
         writer.write_table(table, len(table))
     file = Footer.of_new_file(sink.getvalue())
@@ -78,11 +87,12 @@ def encoded(table: pa.Table, models: Mapping[str, Struct], options: dict[str, An
 
 
 def compressed_like(chunk: Struct) -> Struct:
-    """A model for a column that is new: it has only the codec and the page index of a chunk."""
+    """Return a model for a new column, which shares only the codec and page index of a chunk."""
     codec = {footer.CODEC: chunk[footer.METADATA][1][footer.CODEC]}
     return chunk | {footer.METADATA: (thrift.STRUCT, codec)}
 
 
 def _is_split(metadata: Struct) -> bool:
+    """Whether a chunk's metadata says that its numbers are split into byte streams."""
     encodings = metadata.get(footer.ENCODINGS)
     return encodings is not None and _BYTE_STREAM_SPLIT in thrift.items_of(encodings[1])

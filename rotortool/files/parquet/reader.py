@@ -16,15 +16,19 @@ from rotortool.files.parquet import stored_types
 from rotortool.files.parquet.row_groups import RowGroups
 
 _READ_BUFFER = 1 << 16
-"""For each column. A page that is larger is read past it, with one copy fewer."""
+"""The bytes buffered for each column. A larger page bypasses the buffer, which saves a copy."""
 _OPTIONS = {"pre_buffer": False, "buffer_size": _READ_BUFFER, "page_checksum_verification": True}
 ARROW_SCHEMA = b"ARROW:schema"
 CUT_TIMESTAMPS = "its timestamps lie too far apart for nanoseconds, and were cut to microseconds"
 _CODECS = {"UNCOMPRESSED": "none", "LZ4_RAW": "lz4", "LZO": "snappy"}
+"""The writer's name for each codec whose own name, in lower case, will not do."""
 
 
 class ParquetReader(Reader):
-    """Reads pages as they are needed, so that memory does not grow with the row groups."""
+    """A Parquet input. Pages are read as needed, so memory does not grow with the row groups.
+
+    For the writers, `raw` is the open file, and `stored` its schema in Parquet's own types.
+    """
 
     format = "parquet"
 
@@ -32,28 +36,32 @@ class ParquetReader(Reader):
         super().__init__(source)
         self.threads = options.threads or pa.cpu_count()
         # Arrow reads a file that it opened itself without taking Python's lock.
-        native = getattr(source.stream, "name", None) == source.name and os.path.isfile(source.name)
+        is_on_disk = getattr(source.stream, "name", None) == source.name and os.path.isfile(
+            source.name
+        )
         with arrow_errors(self.name, "Parquet"):
             self.raw = (
-                pa.OSFile(os.fsencode(source.name)) if native else pa.PythonFile(source.stream, "r")
+                pa.OSFile(os.fsencode(source.name))
+                if is_on_disk
+                else pa.PythonFile(source.stream, "r")
             )
             self._file = pq.ParquetFile(self.raw, **_OPTIONS)
             self._int96_unit = self._unit_of_old_timestamps()
             if self._int96_unit != "ns":
                 self._file = self._open_again()
             footer = self._file.metadata.metadata or {}
-            keys = {key: value for key, value in footer.items() if key != ARROW_SCHEMA}
+            other_keys = {key: value for key, value in footer.items() if key != ARROW_SCHEMA}
             self.has_arrow_schema = ARROW_SCHEMA in footer
             self.stored, schema = self._file.schema, self._file.schema_arrow
-            self.schema = schema.with_metadata(keys | (schema.metadata or {}))
+            self.schema = schema.with_metadata(other_keys | (schema.metadata or {}))
             if self._file.metadata.num_columns > MAX_COLUMNS:
                 raise RotortoolError(f"{self.name}: more than {MAX_COLUMNS:,} columns")
             groups = map(self._file.metadata.row_group, range(self._file.num_row_groups))
             # Old versions of parquet-rs leave the file's own count at 0.
             self.rows = self._file.metadata.num_rows or sum(group.num_rows for group in groups)
             self._groups = RowGroups(self._file, self.raw, threads=self.threads)
-            columns = () if options.images else range(len(schema))
-            batches = self._read(self._groups.large_leaves(columns, only_binary=True))
+            unwanted = () if options.images else range(len(schema))
+            batches = self._read(self._groups.large_leaves(unwanted, only_binary=True))
             self.keeps_cells = self._groups.is_read_whole
         self.unread_columns: set[int] = set()
         """The columns that have nulls in place of cells, by `leave_unread`."""
@@ -80,7 +88,7 @@ class ParquetReader(Reader):
         self.raw.close()
 
     def codec(self) -> str:
-        """The compression that most of the columns have, as Arrow's writer calls it."""
+        """Return the compression that most of the columns have, as Arrow's writer calls it."""
         if not self._file.metadata.num_row_groups:
             return "snappy"
         group = self._file.metadata.row_group(0)
@@ -94,18 +102,20 @@ class ParquetReader(Reader):
             return self._open_again().reader.read_row_group(group, leaves, use_threads=False)
 
     def _unit_of_old_timestamps(self) -> str:
+        """Return the unit in which to read INT96 timestamps, and warn if that cuts digits off."""
         unit, rounds = stored_types.int96_unit(self._file, self.raw, _OPTIONS)
         if rounds:
             self.warnings.append(CUT_TIMESTAMPS)
         return unit
 
     def _open_again(self) -> pq.ParquetFile:
+        """Return another reader of the open file, with a position of its own."""
         known = {"metadata": self._file.metadata, "coerce_int96_timestamp_unit": self._int96_unit}
         return pq.ParquetFile(self.raw, **known, **_OPTIONS)
 
     def _read(self, skipped: Collection[int]) -> Iterator[Batch]:
-        """All the rows, with nulls in the stored columns that are skipped."""
-        expected, rows, groups = self.rows, 0, self._groups
+        """Yield all the rows, with nulls in the stored columns that are `skipped`."""
+        groups, rows = self._groups, 0
         with arrow_errors(self.name, "Parquet"):
             if skipped:
                 groups = RowGroups(
@@ -114,7 +124,7 @@ class ParquetReader(Reader):
             for data in groups.batches():
                 yield Batch(self, data.replace_schema_metadata(self.schema.metadata), rows)
                 rows += data.num_rows
-            if rows != expected:
-                raise pa.ArrowInvalid(f"it has {rows} of its {expected} rows")
+            if rows != self.rows:
+                raise pa.ArrowInvalid(f"it has {rows} of its {self.rows} rows")
             if not rows:
                 yield Batch(self, arrow.empty_batch(self.schema))

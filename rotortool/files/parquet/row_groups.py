@@ -1,7 +1,11 @@
-"""The row groups of a Parquet file as batches of a bounded size, whatever their shape.
+"""Read the row groups of a Parquet file as batches of a bounded size, for `ParquetReader`.
 
 Arrow reads a given number of rows at a time, and holds a page and a dictionary of each column
-meanwhile. That is enough unless the cells are large, or the columns are many.
+meanwhile. That is enough unless the cells are large, when the number of rows is adapted as they
+come, or the columns are many, when they are read in bands of a few at a time.
+
+A field is a column as the user sees it. It is stored as one or more leaves ("stored columns"), and
+a chunk is one leaf in one row group.
 """
 
 from collections.abc import Collection, Iterator
@@ -37,19 +41,19 @@ _DICTIONARY_PAGE = b"\x15\x04\x15"
 """How the header of a dictionary page starts. Its unpacked size follows."""
 
 
-class _Way(NamedTuple):
+class _Strategy(NamedTuple):
     """How to read a row group."""
 
     rows: int
-    """So many at a time."""
-    wary: bool
+    """The most rows to read at a time."""
+    may_grow: bool
     """Whether the cells may be much larger than the footer shows."""
     banded: bool
     """Whether a few columns are read to their end, and spilled, before the next are begun."""
 
 
 class RowGroups:
-    """Reads all the rows of a file, in order.
+    """The rows of a Parquet file, to be read once and in order.
 
     The stored columns `skipped`, as `large_leaves` or `leaves_of` names them, are left null.
     """
@@ -67,12 +71,13 @@ class RowGroups:
         leaves = [file.schema.column(i) for i in range(file.metadata.num_columns)]
         kinds = list(map(leaf_types, self._schema.types))
         numbers = count()
-        stored = ([i for i in islice(numbers, len(own)) if i not in skipped] for own in kinds)
-        self._fields = {field: own for field, own in enumerate(stored) if own}
+        stored = ([i for i in islice(numbers, len(types)) if i not in skipped] for types in kinds)
+        self._fields = {field: indices for field, indices in enumerate(stored) if indices}
         """The stored columns of each field that is read."""
         self._leaves = list(chain.from_iterable(self._fields.values()))
         self._kinds = list(chain.from_iterable(kinds))
         self._unsized = [i for i in self._leaves if _varies_in_size(leaves[i], self._kinds[i])]
+        """The stored columns that are read and whose cells vary in size: text, bytes and lists."""
         self._row_bytes = sum(max(leaves[i].length, 8) for i in self._leaves)
 
     @cached_property
@@ -80,18 +85,20 @@ class RowGroups:
         """Whether all the rows are decoded at once, and each batch is a view of some of them."""
         if self._file.num_row_groups != 1 or len(self._leaves) * _PAGE_BYTES <= _OPEN_BYTES:
             return False
-        group, way = self._file.metadata.row_group(0), self._way(0)
+        group, strategy = self._file.metadata.row_group(0), self._strategy(0)
         size = max(group.total_byte_size, self._row_bytes * group.num_rows)
-        return way.banded and not way.wary and size <= _WHOLE_BYTES
+        return strategy.banded and not strategy.may_grow and size <= _WHOLE_BYTES
 
     def batches(self) -> Iterator[pa.RecordBatch]:
-        """Batches of about the usual size, as they are once decoded."""
+        """Yield all the rows, in batches of about the usual size once they are decoded."""
         return map(self._with_nulls, self._read()) if self._skips else self._read()
 
     def large_leaves(self, columns: Collection[int], *, only_binary: bool = False) -> set[int]:
-        """The stored columns that hold images, or other large cells, among those of some fields.
+        """Return the stored columns of some fields that hold images, or other large cells.
 
-        The members of a struct are judged one by one, so that a stamp beside an image is read.
+        The members of a struct are judged one by one, so that a stamp beside an image is read. With
+        `only_binary`, a member that might hold a track does not count. If no column would be left
+        to read, none is returned.
         """
         groups = range(self._file.num_row_groups if self._unsized else 0)
         large = {
@@ -101,21 +108,23 @@ class RowGroups:
             if self._has_images(group.column(leaf), group.num_rows)
         }
         found: set[int] = set()
-        for column in columns if large else ():
+        if not large:
+            return found
+        for column in columns:
             leaves = iter(self._fields.get(column, ()))
             for size in _member_sizes(self._schema.types[column]):
-                own = set(islice(leaves, size))
-                if own & large and (not only_binary or self._are_opaque(own, own & large)):
-                    found |= own
+                member = set(islice(leaves, size))
+                if member & large and (not only_binary or self._are_opaque(member, member & large)):
+                    found |= member
         return found if len(found) < len(self._leaves) else set()
 
     def leaves_of(self, columns: Collection[int]) -> set[int]:
-        """The stored columns of some fields."""
+        """Return the stored columns of some fields."""
         return {leaf for column in columns for leaf in self._fields.get(column, ())}
 
     def columns_of(self, leaves: set[int]) -> set[int]:
-        """The fields that have any of some stored columns."""
-        return {column for column, own in self._fields.items() if not leaves.isdisjoint(own)}
+        """Return the fields that have any of some stored columns."""
+        return {column for column, stored in self._fields.items() if not leaves.isdisjoint(stored)}
 
     def _are_opaque(self, leaves: set[int], large: set[int]) -> bool:
         """Whether no track can be among some stored columns: none has numbers, or large text."""
@@ -123,39 +132,46 @@ class RowGroups:
         return no_numbers and all(self._kinds[leaf] in _BINARY for leaf in large)
 
     def _with_nulls(self, batch: pa.RecordBatch) -> pa.RecordBatch:
+        """Give a batch the file's whole schema, with nulls for what was skipped."""
         read = dict(zip(self._fields, batch.columns, strict=True))
         columns = [_completed(read.get(i), t, len(batch)) for i, t in enumerate(self._schema.types)]
         return pa.RecordBatch.from_arrays(columns, schema=self._schema)
 
     def _read(self) -> Iterator[pa.RecordBatch]:
+        """Yield the stored columns that are not skipped, each row group by its own strategy."""
         if self.is_read_whole:
             table = self._file.reader.read_row_group(0, self._leaves, self._threads > 1)
-            yield from table.to_batches(self._way(0).rows)
+            yield from table.to_batches(self._strategy(0).rows)
             return
-        for way, groups in groupby(range(self._file.num_row_groups), self._way):
-            if not (way.banded or way.wary):
-                yield from self._pieces(way.rows, list(groups), self._leaves)
+        for strategy, groups in groupby(range(self._file.num_row_groups), self._strategy):
+            if not (strategy.banded or strategy.may_grow):
+                yield from self._pieces(strategy.rows, list(groups), self._leaves)
                 continue
             for group in groups:
-                pieces = self._in_bands(group, way) if way.banded else self._warily(group, way)
-                yield from sizing.gathered(pieces) if way.wary else pieces
+                pieces = (
+                    self._in_bands(group, strategy)
+                    if strategy.banded
+                    else self._adaptively(group, strategy)
+                )
+                yield from sizing.gathered(pieces) if strategy.may_grow else pieces
 
     def _pieces(self, rows: int, groups: list[int], leaves: list[int]) -> Iterator[pa.RecordBatch]:
         yield from self._file.reader.iter_batches(rows, groups, leaves, use_threads=False)
 
-    def _way(self, index: int) -> _Way:
+    def _strategy(self, index: int) -> _Strategy:
+        """Decide how to read the row group `index`, from the sizes of its chunks."""
         group = self._file.metadata.row_group(index)
         chunks = [group.column(i) for i in self._unsized]
         extra = sum(map(_decoded_bytes, chunks)) // max(group.num_rows, 1)
         # Rounded up to a power of two, so that like groups are read in one run.
         rows = batch_rows(self._row_bytes + ((1 << extra.bit_length()) - 1))
         safe = min((self._safe_rows(chunk, rows) for chunk in chunks), default=rows)
-        wary = safe < rows or rows <= _WARY_ROWS
+        may_grow = safe < rows or rows <= _WARY_ROWS
         wide = min(group.total_byte_size, len(self._leaves) * _PAGE_BYTES) > _OPEN_BYTES
-        cameras = [
+        image_chunks = [
             c for c in chunks if c.total_uncompressed_size > _OPEN_BYTES and self._has_images(c)
         ]
-        return _Way(safe, wary, wide or len(cameras) > 1)
+        return _Strategy(safe, may_grow, wide or len(image_chunks) > 1)
 
     def _has_images(self, chunk: pq.ColumnChunkMetaData, rows: int = 0) -> bool:
         """Whether a column has large cells: so large on average, or in a dictionary to excess.
@@ -167,45 +183,47 @@ class RowGroups:
         return self._dictionary_bytes(chunk) > 8 * _PAGE_BYTES
 
     def _safe_rows(self, chunk: pq.ColumnChunkMetaData, rows: int) -> int:
-        """How many of so many rows can be read at once, wherever the large cells are."""
+        """Return how many of `rows` rows can be read at once, wherever the large cells are."""
         if _decoded_bytes(chunk) > _HARMLESS_BYTES or "DELTA_BYTE_ARRAY" in chunk.encodings:
             return min(rows, _WARY_ROWS)
         largest_repeated = self._dictionary_bytes(chunk) if _holds_bytes(chunk) else 0
         return min(rows, max(_HARMLESS_BYTES >> largest_repeated.bit_length(), _WARY_ROWS))
 
     def _dictionary_bytes(self, chunk: pq.ColumnChunkMetaData) -> int:
-        """The unpacked size of a column's dictionary, which only its page's header gives."""
+        """Return the unpacked size of a chunk's dictionary, from its page's header, or else 0."""
         header = self._raw.read_at(8, chunk.dictionary_page_offset or chunk.data_page_offset)
         if not header.startswith(_DICTIONARY_PAGE):
             return 0
-        doubled = 0
+        doubled = 0  # Thrift writes twice the number, seven bits to a byte
         for place, byte in enumerate(header.removeprefix(_DICTIONARY_PAGE)):
             doubled |= (byte & 127) << 7 * place
             if byte < 128:
                 break
         return doubled // 2
 
-    def _warily(self, group: int, way: _Way) -> Iterator[pa.RecordBatch]:
-        """One row, and then as many at a time as the last rows allow."""
+    def _adaptively(self, group: int, strategy: _Strategy) -> Iterator[pa.RecordBatch]:
+        """Yield one row of a row group, and then as many at a time as the last rows allow."""
         for piece in self._pieces(1, [group], self._leaves):
             yield piece
             rows = sizing.fitting_rows(piece)
-            self._file.reader.set_batch_size(min(rows, way.rows))
+            self._file.reader.set_batch_size(min(rows, strategy.rows))
             if rows < _WARY_ROWS:  # pages of large cells are huge, and no two of one size
                 pa.default_memory_pool().release_unused()
 
-    def _in_bands(self, group: int, way: _Way) -> Iterator[pa.RecordBatch]:
+    def _in_bands(self, group: int, strategy: _Strategy) -> Iterator[pa.RecordBatch]:
+        """Read a row group band by band into a spill, and return its batches with all columns."""
+
         def bands() -> Iterator[Iterator[pa.RecordBatch]]:
             for leaves in self._bands(self._file.metadata.row_group(group)):
-                yield self._pieces(way.rows, [group], leaves)
-                if way.wary:
+                yield self._pieces(strategy.rows, [group], leaves)
+                if strategy.may_grow:
                     pa.default_memory_pool().release_unused()
 
-        threads = 1 if way.wary else min(self._threads, _BANDS_AT_ONCE)
+        threads = 1 if strategy.may_grow else min(self._threads, _BANDS_AT_ONCE)
         return side_by_side(bands(), None if self._skips else self._schema, threads)
 
     def _bands(self, group: pq.RowGroupMetaData) -> Iterator[list[int]]:
-        """The stored columns, a few at a time: those of a field together, and images apart."""
+        """Yield the stored columns of each band. A field is never split, and images end a band."""
         large = {i for i in self._unsized if self._has_images(group.column(i))}
         band, size = list[int](), 0
         for leaves in self._fields.values():
@@ -219,14 +237,14 @@ class RowGroups:
 
 
 def _member_sizes(kind: pa.DataType) -> list[int]:
-    """How many stored columns each part of a field has, once its structs are taken apart."""
+    """Return how many stored columns each part of a field has, once its structs are taken apart."""
     if pa.types.is_struct(kind):
         return [size for member in kind for size in _member_sizes(member.type)]
     return [len(leaf_types(kind))]
 
 
 def _completed(read: pa.Array | None, kind: pa.DataType, rows: int) -> pa.Array:
-    """A column of some type, with nulls for all of it, or the members of it, that were not read."""
+    """Return a column of type `kind`, with nulls for all of it, or those members, not `read`."""
     if read is None:
         return pa.nulls(rows, kind)
     if read.type == kind:
@@ -246,11 +264,11 @@ def _holds_bytes(leaf: pq.ColumnSchema | pq.ColumnChunkMetaData) -> bool:
 
 
 def _decoded_bytes(chunk: pq.ColumnChunkMetaData) -> int:
-    """The size of a column in a row group, but for text and bytes that repeat."""
+    """Estimate the size of a chunk once decoded. Text and bytes that repeat may be far larger."""
     return int(max(chunk.total_uncompressed_size, 8 * chunk.num_values))
 
 
 def leaf_types(kind: pa.DataType) -> list[pa.DataType]:
-    """The types of the columns in which Parquet stores a field."""
+    """Return the types of the columns in which Parquet stores a field."""
     kind = getattr(kind, "storage_type", kind)
     return [t for i in range(kind.num_fields) for t in leaf_types(kind.field(i).type)] or [kind]

@@ -1,4 +1,7 @@
-"""Parquet's own types, which Arrow's say too little of: keep them, or tell that they changed."""
+"""Keep Parquet's own types, which Arrow's say too little of, or tell the user that they changed.
+
+The reader and both writers call it. A leaf is a stored column, of which a struct has several.
+"""
 
 import re
 from collections.abc import Iterator
@@ -19,7 +22,7 @@ _PLAIN = ("NONE", "INT")
 def int96_unit(
     file: pq.ParquetFile, raw: pa.NativeFile, options: dict[str, Any]
 ) -> tuple[str, bool]:
-    """The unit in which all of Spark's old timestamps fit, and whether that rounds any of them.
+    """Return the unit that holds all of Spark's old timestamps, and whether that rounds any.
 
     Nanoseconds reach only from 1677 to 2262, and wrap around in silence.
     """
@@ -35,7 +38,7 @@ def int96_unit(
 
 
 def options_to_keep(old: pq.ParquetSchema, schema: pa.Schema) -> dict[str, Any]:
-    """The writer's options that store timestamps and decimals as the input did."""
+    """Return the writer's options that store timestamps and decimals as the input did."""
     leaves = _leaves(old)
     stamps = sum(pa.types.is_timestamp(kind) for f in schema for kind in leaf_types(f.type))
     old_stamps = {leaf.physical_type for leaf in leaves if _is_stamp(leaf)}
@@ -49,7 +52,11 @@ def options_to_keep(old: pq.ParquetSchema, schema: pa.Schema) -> dict[str, Any]:
 def changes(
     old: pa.Schema, stored: pq.ParquetSchema, schema: pa.Schema, options: dict[str, Any]
 ) -> Iterator[str]:
-    """What becomes of each column that has its old type in Arrow, and another in Parquet."""
+    """Yield a warning for each column that keeps its type in Arrow, but not in Parquet.
+
+    `old` and `stored` are the input's schema in Arrow's types and in Parquet's. `schema` is the
+    output's, which is to be written with `options`.
+    """
     before = _by_field(old, stored)
     fields = [f for f in schema if any(map(_is_annotated, before.get((f.name, f.type), ())))]
     if not fields:
@@ -64,7 +71,7 @@ def changes(
 
 
 def first_unfit(schema: pa.Schema) -> pa.Field | None:
-    """A column of a type for which Parquet has none."""
+    """Return the first column of a type for which Parquet has none, if there is one."""
     for field in (field for field in schema if not pa.types.is_floating(field.type)):
         try:
             pq.ParquetWriter(pa.BufferOutputStream(), pa.schema([field])).close()
@@ -80,6 +87,7 @@ def _leaves(schema: pq.ParquetSchema) -> list[pq.ColumnSchema]:
 def _by_field(
     schema: pa.Schema, stored: pq.ParquetSchema
 ) -> dict[tuple[str, pa.DataType], list[pq.ColumnSchema]]:
+    """Return the leaves of each field, by its name and its type."""
     leaves = iter(_leaves(stored))
     return {(f.name, f.type): [next(leaves) for _ in leaf_types(f.type)] for f in schema}
 
@@ -89,16 +97,19 @@ def _is_stamp(leaf: pq.ColumnSchema) -> bool:
 
 
 def _is_annotated(leaf: pq.ColumnSchema) -> bool:
+    """Whether a leaf has a logical type that Arrow's writer might not keep."""
     return leaf.logical_type.type not in _PLAIN or _is_stamp(leaf)
 
 
 def _spelled(leaf: pq.ColumnSchema) -> str:
+    """Return a leaf's type as a message gives it."""
     if leaf.logical_type.type in _PLAIN:
         return str(leaf.physical_type)
     return re.sub(r", is_from_converted_type.*(?=\))", "", str(leaf.logical_type))
 
 
 def _ticks(file: pq.ParquetFile, leaves: list[int]) -> Iterator[Indices]:
+    """Yield the timestamps in some leaves as integers, a batch and a leaf at a time."""
     groups = range(file.num_row_groups)
     for batch in file.reader.iter_batches(1 << 16, groups, leaves, use_threads=False):
         for column in batch.columns:
@@ -106,6 +117,7 @@ def _ticks(file: pq.ParquetFile, leaves: list[int]) -> Iterator[Indices]:
 
 
 def _stamps_in(column: pa.Array) -> Iterator[pa.Array]:
+    """Yield the arrays of timestamps within a column, however deep they lie."""
     if pa.types.is_timestamp(column.type):
         yield column
     elif pa.types.is_struct(column.type):

@@ -24,7 +24,7 @@ class Malformed(Exception):
 
 
 def read(data: bytes, shape: Shape) -> tuple[Struct, int]:
-    """The struct that some bytes start with, and its length."""
+    """Return the struct that some bytes start with, and its length in bytes."""
     try:
         return _read_struct(data, 0, shape)
     except (IndexError, RecursionError) as error:
@@ -32,23 +32,24 @@ def read(data: bytes, shape: Shape) -> tuple[Struct, int]:
 
 
 def written(struct: Struct) -> bytes:
-    """The bytes of a struct."""
+    """Return the bytes of a struct."""
     out = bytearray()
     _write_struct(struct, out)
     return bytes(out)
 
 
 def text_of(value: bytes) -> str:
-    """What a string says that was left as its bytes."""
+    """Decode a string that was left as its bytes, which start with its length."""
     return value[_read_varint(value, 0)[1] :].decode(errors="replace")
 
 
 def items_of(value: bytes) -> bytes:
-    """The items of a list that was left as its bytes, without the header before them."""
+    """Return the items of a list that was left as its bytes, without the header before them."""
     return value[_read_list_header(value, 0)[2] :]
 
 
 def _read_varint(data: bytes, at: int) -> tuple[int, int]:
+    """Return the unsigned integer at `at`, which has seven bits in each byte, and its end."""
     if (value := data[at]) < 128:
         return value, at + 1
     value = 0
@@ -62,31 +63,34 @@ def _read_varint(data: bytes, at: int) -> tuple[int, int]:
 
 
 def _read_integer(data: bytes, at: int) -> tuple[int, int]:
-    """A signed integer, which is written with its sign in its lowest bit, and where it ends."""
+    """Return the signed integer at `at`, whose lowest bit is its sign, and its end."""
     value, at = _read_varint(data, at)
     return (value >> 1) ^ -(value & 1), at
 
 
 def _read_list_header(data: bytes, at: int) -> tuple[int, int, int]:
-    """The length of a list, the type of its items, and where they start."""
+    """Return the length of the list at `at`, the type of its items, and where they start."""
     length, kind = divmod(data[at], 16)
-    length, at = _read_varint(data, at + 1) if length == _LONG_LIST else (length, at + 1)
+    at += 1
+    if length == _LONG_LIST:
+        length, at = _read_varint(data, at)
     if length > len(data) - at:
         raise Malformed
     return length, kind, at
 
 
 def _read_struct(data: bytes, at: int, shape: Shape) -> tuple[Struct, int]:
-    """The struct that starts at some place, and where it ends."""
+    """Return the struct that starts at `at`, and where it ends."""
     struct: Struct = {}
     number = 0
     value: Any
     while header := data[at]:
         kind = header & 15
         # The upper half of the header is the step from the last field's number, if that fits.
-        number, at = (
-            (number + (header >> 4), at + 1) if header > 15 else _read_integer(data, at + 1)
-        )
+        if header > 15:
+            number, at = number + (header >> 4), at + 1
+        else:
+            number, at = _read_integer(data, at + 1)
         if number not in shape:
             if I16 <= kind <= I64:
                 value, at = _read_integer(data, at)
@@ -104,6 +108,7 @@ def _read_struct(data: bytes, at: int, shape: Shape) -> tuple[Struct, int]:
 
 
 def _read_structs(data: bytes, at: int, shape: Shape) -> tuple[list[Struct], int]:
+    """Return the list of structs that starts at `at`, and where it ends."""
     length, kind, at = _read_list_header(data, at)
     if length and kind != STRUCT:
         raise Malformed
@@ -115,10 +120,12 @@ def _read_structs(data: bytes, at: int, shape: Shape) -> tuple[list[Struct], int
 
 
 def _end_of(kind: int, data: bytes, at: int) -> int:
-    """Where the value of a type ends that starts at some place. Parquet has no maps or sets."""
+    """Return the end of the value of type `kind` that starts at `at`. Parquet has no map or set."""
     if kind == STRUCT:
         while header := data[at]:
-            at = _end_of(header & 15, data, at + 1 if header > 15 else _end_of(I16, data, at + 1))
+            # A field's number follows its header, unless the upper half of that gives it.
+            value_start = at + 1 if header > 15 else _end_of(I16, data, at + 1)
+            at = _end_of(header & 15, data, value_start)
         return at + 1
     if I16 <= kind <= I64:
         while data[at] > 127:
@@ -147,12 +154,14 @@ def _write_varint(value: int, out: bytearray) -> None:
 
 
 def _write_list_header(length: int, out: bytearray) -> None:
+    """Append the header of a list of so many structs."""
     out.append(min(length, _LONG_LIST) << 4 | STRUCT)
     if length >= _LONG_LIST:
         _write_varint(length, out)
 
 
 def _write_struct(struct: Struct, out: bytearray) -> None:
+    """Append a struct, with its fields in the order of their numbers."""
     previous = 0
     for number, (kind, value) in sorted(struct.items()):
         if 0 < number - previous <= 15:

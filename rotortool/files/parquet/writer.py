@@ -1,4 +1,8 @@
-"""Write Parquet in new row groups, with every column encoded."""
+"""Write Parquet in new row groups, with every column encoded.
+
+This is the writer wherever `copying.py` cannot copy chunks: if the rows change, for example, or the
+input has another format.
+"""
 
 import contextlib
 import inspect
@@ -22,7 +26,7 @@ from rotortool.files.schemas import output_schema
 _ROW_GROUP_BYTES = 4_000_000
 """Smaller batches are gathered to this size, since each write makes a row group."""
 _CHUNK_BYTES = 1 << 15
-"""The least of each column in a row group, which costs time and a kilobyte until the footer."""
+"""The least bytes of a column in a row group. Each chunk costs time, and a kilobyte of memory."""
 _WIDEST_ROW_GROUP_BYTES = 64 << 20
 _VALUES_AT_ONCE = 8192
 """Arrow checks the size of a page after each so many values; by default after 1,024."""
@@ -33,10 +37,11 @@ _PAGES_BY_SIZE = (
 )
 """Recent versions of Arrow end a page at 20,000 rows, and take a third longer to write them."""
 _ROWS_OF_A_COUNTER = 1000
+"""A column of integers that rises over so many rows is taken for a counter or a clock."""
 
 
 class ParquetWriter(Writer):
-    """Writes with the input's compression and metadata, if it was Parquet too.
+    """A writer that encodes every column, with the input's compression if that was Parquet too.
 
     Arrow encodes a row group on one thread, so that goes on while the next is gathered.
     """
@@ -78,6 +83,7 @@ class ParquetWriter(Writer):
                 self._file.close()
 
     def _flush(self) -> pq.ParquetWriter:
+        """Start to write the batches that wait as a row group, and return Arrow's writer."""
         self._file = self._file or self._open(self._waiting[0])
         if self._waiting:
             columns = pa.Table.from_batches(self._waiting).columns
@@ -91,11 +97,14 @@ class ParquetWriter(Writer):
         return self._file
 
     def _wait(self) -> None:
+        """Wait until the last row group has been written, and raise any error that it met."""
         if self._encoding:
             self._encoding.result()
 
     def _open(self, first: pa.RecordBatch) -> pq.ParquetWriter:
-        origin, schema = self.plan.origin, output_schema(first.schema, self.plan)
+        """Return Arrow's writer, or refuse a column that Parquet cannot hold."""
+        origin = self.plan.origin
+        schema = output_schema(first.schema, self.plan)
         options: dict[str, Any] = {"compression": "snappy"}
         if isinstance(origin, ParquetReader):
             options = stored_types.options_to_keep(origin.stored, schema)
@@ -112,12 +121,12 @@ class ParquetWriter(Writer):
 def arrow_writer(
     sink: Any, schema: pa.Schema, first: pa.RecordBatch, options: dict[str, Any]
 ) -> pq.ParquetWriter:
-    """Arrow's writer, set up for columns whose first rows are these."""
-    each = zip(schema.names, first.columns, strict=True)
+    """Return Arrow's writer, with a dictionary for each column whose `first` rows call for one."""
+    columns = zip(schema.names, first.columns, strict=True)
     return pq.ParquetWriter(
         sink,
         schema,
-        use_dictionary=[name for name, column in each if _may_repeat(column)],
+        use_dictionary=[name for name, column in columns if _may_repeat(column)],
         write_batch_size=_VALUES_AT_ONCE,
         **_PAGES_BY_SIZE,
         **options,
@@ -125,7 +134,10 @@ def arrow_writer(
 
 
 def _may_repeat(column: pa.Array) -> bool:
-    """Floats, counters and clocks rarely do: a dictionary of them is slow to build, and larger."""
+    """Whether the values of a column may repeat often enough for a dictionary to pay.
+
+    Floats, counters and clocks rarely do: a dictionary of them is slow to build, and larger.
+    """
     kind, start = column.type, column[:_ROWS_OF_A_COUNTER]
     if pa.types.is_timestamp(kind):
         start = start.view(pa.int64())
