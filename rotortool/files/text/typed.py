@@ -67,7 +67,8 @@ class TypedWriter(Writer):
         self._evidence: dict[int, _Evidence] = {}
         self._spool = temporary_file()
         self._waiting: pa.ipc.RecordBatchStreamWriter | None = None
-        self._decimal = "."
+        self._decimals: list[str] = []
+        """The decimal mark of each waiting batch. It is a point until a number shows a comma."""
 
     def encode(self, batch: Batch) -> tuple[Batch, dict[int, _Evidence]]:
         columns, evidence = batch.data.columns, {}
@@ -83,7 +84,7 @@ class TypedWriter(Writer):
             self._inner.write(self._inner.encode(batch))
             return
         self._evidence = {i: e & self._evidence.get(i, e) for i, e in evidence.items()}
-        self._decimal = batch.decimal
+        self._decimals.append(batch.decimal)
         self._waiting = self._waiting or pa.ipc.new_stream(self._spool, batch.data.schema)
         self._waiting.write_batch(batch.data)
 
@@ -91,11 +92,11 @@ class TypedWriter(Writer):
         if self._waiting is not None:
             self._waiting.close()
             self._spool.seek(0)
-            for data in pa.ipc.open_stream(self._spool):
+            for data, decimal in zip(pa.ipc.open_stream(self._spool), self._decimals, strict=True):
                 columns = data.columns
                 for index, evidence in self._evidence.items():
                     if evidence.type != pa.string():
-                        text = cells.bare(columns[index], self._decimal)
+                        text = cells.bare(columns[index], decimal)
                         columns[index] = cells.parse(text, evidence.type)
                 typed = Batch(self.plan.origin, arrow.record_batch(columns, list(data.schema)))
                 self._inner.write(self._inner.encode(typed))
@@ -131,8 +132,8 @@ def _examine(column: pa.Array, decimal: str) -> _Evidence:
         return _Evidence(integer=False, number=False)
     text = cells.without_placeholders(text)
     if not _any(text, r"^\+|[^\d-]"):
-        size = arrow.unwrap(pc.abs(values)).clip(0)
-        size = size[np.isfinite(size)].max(initial=0)
+        sizes = arrow.unwrap(pc.abs(values))
+        size = sizes[~np.isnan(sizes)].max(initial=0)  # infinite beyond 308 digits
         integer = size < 2**63 and not text.null_count
         return _Evidence(integer, rounded=size > EXACT_INTEGERS, fixed=size < 1e19)
     places = places_in(text).max()

@@ -3,6 +3,7 @@
 import gzip
 import random
 
+import pyarrow.parquet as pq
 import pytest
 
 from tests.support import cells, write
@@ -134,6 +135,23 @@ def test_a_decimal_comma_may_show_only_after_the_first_batch(run, small_batches)
     small_batches()
     text = "qw;qx;qy;qz\n" + "1;0;0;0\n" * 2000
     assert run("normalize -", text + "1,2;1,6;0;0\n").text == text + "0,6;0,8;0;0\n"
+
+
+def test_typed_columns_take_the_decimal_mark_of_each_batch(run, small_batches):
+    small_batches()
+    text = "qw;qx;qy;qz;gain\n" + "1;0;0;0;1\n" * 600 + "1;0;0;0;.5\n" + "1;0;0;0;1\n" * 1400
+    run("convert - out.parquet", text + "0,6;0,8;0;0;1,5\n")
+    assert pq.read_table("out.parquet")["gain"].to_pylist() == [1] * 600 + [0.5] + [1] * 1400 + [
+        1.5
+    ]
+
+
+def test_a_whole_number_beyond_float64_stays_text(run):
+    serials = ["1" * 400, "7"]
+    run(
+        "convert - out.parquet", "qw,qx,qy,qz,serial\n" + "".join(f"1,0,0,0,{s}\n" for s in serials)
+    )
+    assert pq.read_table("out.parquet")["serial"].to_pylist() == serials
 
 
 def test_cells_with_separators_quotes_and_line_breaks_keep_their_text(run, small_batches):
