@@ -70,6 +70,21 @@ def test_a_damaged_file_is_refused(refusal, text, complaint):
     assert complaint in refusal("check in.trc")
 
 
+@pytest.mark.parametrize(
+    ("count", "flags"),
+    [(1, ""), (30, "--time frame"), (30, "")],
+    ids=["no_time_is_a_number", "frame_is_the_clock", "time_is_the_clock"],
+)
+def test_a_time_that_is_no_number_is_refused(refusal, count, flags):
+    lines = rows()[:count]
+    lines[0] = lines[0].replace("0.000", "0ddd.02")
+    write("in.trc", HEADER + "".join(lines))
+    message = refusal(f"interpolate in.trc out.trc --steps 2 {flags}")
+    assert message.startswith("error: in.trc, ")
+    assert 'column "time [s]": "0ddd.02" is not a number' in message
+    assert not Path("out.trc").exists()
+
+
 @pytest.mark.parametrize("name", ["pose2sim.trc", "sprint.trc"])
 def test_a_sound_real_take_stays_as_it_is(run, real_logs, name):
     source = real_logs / "trc" / name
