@@ -9,6 +9,7 @@ import numpy as np
 
 from rotortool.errors import RotortoolError
 from rotortool.files.containers.container import Array
+from rotortool.files.text.dialect import JSON_COMMENT
 
 MAX_BYTES = 256 << 20
 """The text is held whole, and takes about twenty times its size."""
@@ -18,6 +19,8 @@ _BETWEEN = rb'(?:[^"\d\-NInft]++|"(?:[^"\\]++|\\.)*+"?)*+'
 _LITERAL = rb"-?(?:0|[1-9]\d*+)(?:\.\d++)?(?:[eE][-+]?\d++)?|NaN|-?Infinity|null|true|false"
 _PIECES = re.compile(rb"(%b)(?:(%b)|(.)|\Z)" % (_BETWEEN, _LITERAL), re.DOTALL)
 _SPACE = re.compile(r"[\s\ufeff]*")
+_STRING_OR_COMMENT = rb'"(?:[^"\\\n]++|\\.)*+"?|(?<!:)(?P<comment>//|/\*|#)'
+"""The slashes of a URL that has lost its quotes are no comment."""
 _WORDS = {b"null": b"nan", b"true": b"nan", b"false": b"nan"}
 
 
@@ -29,14 +32,14 @@ class JsonText:
 
     def __init__(self, name: str, text: bytes) -> None:
         self._name = name
-        self._between, self.literals, bad_line_log = map(
+        self._between, self.literals, unexpected = map(
             list, zip(*_PIECES.findall(text), strict=True)
         )
-        if any(bad_line_log):
-            first = next(index for index, stray in enumerate(bad_line_log) if stray)
+        if any(unexpected):
+            first = next(index for index, byte in enumerate(unexpected) if byte)
             line = 1 + sum(piece.count(b"\n") for piece in self._between[: first + 1])
-            raise self._damaged(line, "this is no number, string or bracket")
-        self.values = list(self._parsed())
+            raise self._damaged(text, line, "this is no number, string or bracket")
+        self.values = list(self._parsed(text))
         cells = np.array([_WORDS.get(each, each) or b"nan" for each in self.literals], object)
         self.numbers: Array = np.fromiter(map(float, cells), float, len(cells))
         """The value of each literal; NaN for null, true and false."""
@@ -50,7 +53,7 @@ class JsonText:
             pieces[2 * index + 1] = literal
         return b"".join(pieces)
 
-    def _parsed(self) -> Iterator[Any]:
+    def _parsed(self, original: bytes) -> Iterator[Any]:
         indices = {i: b" %d " % i for i, literal in enumerate(self.literals) if literal}
         text = self.with_literals(indices).decode(errors="replace")
         decoder, at = json.JSONDecoder(), 0
@@ -58,14 +61,26 @@ class JsonText:
             try:
                 value, at = decoder.raw_decode(text, space.end())
             except json.JSONDecodeError as error:
-                raise self._damaged(error.lineno, error.msg.removesuffix(" at")) from None
+                detail = error.msg.removesuffix(" at")
+                raise self._damaged(original, error.lineno, detail) from None
             except RecursionError:
                 raise too_deep(self._name) from None
             yield value
 
-    def _damaged(self, line: int, detail: str) -> RotortoolError:
+    def _damaged(self, text: bytes, line: int, detail: str) -> RotortoolError:
+        """Return the error for a fault on a line, or for a comment that comes no later."""
         problem = f"the JSON is cut off or damaged ({detail})"
+        if (comment_line := _first_comment_line(text)) and comment_line <= line:
+            line, problem = comment_line, JSON_COMMENT
         return RotortoolError(f"{self._name}, line {line}: {problem}")
+
+
+def _first_comment_line(text: bytes) -> int | None:
+    """Return the number of the first line that has a comment mark outside a string."""
+    for found in re.finditer(_STRING_OR_COMMENT, text):
+        if found["comment"]:
+            return 1 + text.count(b"\n", 0, found.start())
+    return None
 
 
 def too_deep(name: str) -> RotortoolError:

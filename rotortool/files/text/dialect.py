@@ -15,6 +15,7 @@ SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": 
 COMMENT_MARKS = ("#", "//", "%")
 SHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
 """Cells of a spreadsheet, which start like comments."""
+JSON_COMMENT = "this line has a comment, which JSON does not allow; delete the comment"
 
 DENSE = 3
 """Numbers in a row that show it to be data; a setting such as `Rate,100,,,` has fewer."""

@@ -13,7 +13,7 @@ from rotortool.array_types import Indices, Mask
 from rotortool.errors import RotortoolError
 from rotortool.files.base import MAX_COLUMNS, Reader, ReadOptions, Source, TextForm
 from rotortool.files.batch import LazyBatch
-from rotortool.files.formats import has_row_of_numbers
+from rotortool.files.formats import extension, has_row_of_numbers
 from rotortool.files.packed import MAX_PARTS, Packing
 from rotortool.files.text import dialect, monitor, stacked
 from rotortool.files.text.bad_lines import BadLineLog
@@ -32,6 +32,7 @@ _SAMPLE_LINES, _SAMPLE_BYTES = 60, 20_000
 _SEPARATOR_LINE = re.compile(r'"?sep=([,;\t| ])"?[,;\t]*', re.IGNORECASE)
 
 _XML = re.compile(rb"\s*<(?:\?xml|!doctype|[a-z][\w:.-]*(?:\s+[\w:.-]+=|>\s*<))", re.IGNORECASE)
+_JSON_BELOW_COMMENTS = rb'(?s)(\s*+)(?:(?:(?://|#)[^\n]*+|/\*.*?\*/)\s*+)++(?:\[\s*+)*+\{\s*+"'
 _TIMED = re.compile(rb"^\d.*[\r\n]", re.MULTILINE)
 _CONTROL = re.compile(rb"[\0-\x08\x0e-\x1a]")
 _QUOTED_CELL = rb'(?<![^,;\t| \r\n])"(?:[^"]|""){0,2000}+"(?![^,;\t| \r\n])'
@@ -142,8 +143,10 @@ class TextReader(Reader):
         lines = [readable(line).rstrip("\r\n\0") for line in sent]
         separator, self.header = self._layout(lines, options)
         self.preamble_lines = raw[: self.header.data_start]
-        self._check(more=bool(following) or sum(map(len, raw)) < len(start), lines=len(raw))
         data = _sample(lines[self.header.data_start :])
+        if extension(self.name) == ".json":
+            self._refuse_commented_json(start, data)
+        self._check(more=bool(following) or sum(map(len, raw)) < len(start), lines=len(raw))
         rows = [dialect.split(line, separator)[: self.header.width] for line in data]
         self.dialect = Dialect(
             separator,
@@ -203,6 +206,16 @@ class TextReader(Reader):
         if declared and any(declared[1] in line for line in sample[1:][-2:]):
             return declared[1]
         return find_separator(lines, sample)
+
+    def _refuse_commented_json(self, start: bytes, data: list[str]) -> None:
+        """Stop at JSON that was taken for text because it starts with a comment.
+
+        It is let through if its `data` lines have enough numbers to be read as a table.
+        """
+        has_rows = any(len(re.findall(r"\d[\d.eE+-]*", line)) >= dialect.DENSE for line in data)
+        if not has_rows and (found := re.match(_JSON_BELOW_COMMENTS, start)):
+            line = 1 + found[1].count(b"\n")
+            raise RotortoolError(f"{self.name}, line {line}: {dialect.JSON_COMMENT}")
 
     def _check(self, *, more: bool, lines: int) -> None:
         if more and self.header.data_start == lines:

@@ -132,3 +132,26 @@ def test_rows_of_bare_numbers_with_a_duration_first(run):
 def test_bad_texts_are_refused(refusal, text, message):
     write("in.json", text)
     assert re.search(message, refusal("check in.json"))
+
+
+@pytest.mark.parametrize("comment", ["// the poses", "// abc", "# 5 poses", '/* a " */'])
+@pytest.mark.parametrize("line", [1, 2, 4, 10])
+def test_a_comment_is_named_with_its_line(refusal, comment, line):
+    document = {"source": "see // and # here", "frames": frames(ROWS.tolist())}
+    lines = json.dumps(document, indent=2).splitlines()
+    lines.insert(line - 1, comment)
+    write("in.json", "\n".join(lines))
+    assert f"in.json, line {line}: this line has a comment" in refusal("check in.json")
+
+
+@pytest.mark.parametrize(
+    "text", ['{"a": "// b # c", "quat": [1, 0,', '{"url": http://a.b}', '{"a" 1,\n// b\n}']
+)
+def test_another_fault_is_not_blamed_on_a_comment(refusal, text):
+    write("in.json", text)
+    assert "line 1: the JSON is cut off or damaged" in refusal("check in.json")
+
+
+def test_rows_below_a_comment_are_still_read_as_text(run):
+    write("in.json", "// a log\n" + '{"qw": 1, "qx": 0, "qy": 0, "qz": 0}\n' * 3)
+    assert run("check in.json", report=True).report["rows"] == 3
