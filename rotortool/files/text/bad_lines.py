@@ -1,4 +1,8 @@
-"""Lines among the rows that are no rows: repeated headers, footers and garbled lines."""
+"""Recognize and count bad lines: repeated headers, footers, and garbled or cut-off rows.
+
+`row_splitting` asks about each block of lines. The shape of a column is a regular expression for
+its usual cell, learned from the first rows.
+"""
 
 import re
 from collections.abc import Collection, Sequence
@@ -25,8 +29,8 @@ _REMARKS = {
 }
 _MOST_FOOTER_LINES = 100
 """More is no summary, but another table or a broken log."""
-_TELLING_BYTES = 24
-"""So much of a line is compared in bulk; the few lines that are left are compared whole."""
+_PREFIX_BYTES = 24
+"""So many bytes of a line are compared in bulk; the few lines that match are compared whole."""
 _SUMMARY = re.compile(
     r"(?:mean|av(?:g|erage)|median|m(?:in|ax)(?:imum)?|st(?:d|andard)\w*|sd|rms|total|sum|count)\b",
     re.IGNORECASE,
@@ -36,15 +40,19 @@ _NUMBER = r"[+\-−]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?"
 _ANY_NUMBER = rf"(?:{_NUMBER}|[+-]?inf(?:inity)?|{cells.NO_VALUE})"
 
 
-class Found(NamedTuple):
-    """Some lines of one kind."""
+class _Occurrences(NamedTuple):
+    """The bad lines of one kind in one block: the line number of the first, and how many."""
 
     first: int
     lines: int
 
 
 class BadLineLog:
-    """Knows the lines of one file that are no rows, and counts them."""
+    """The bad lines of one file: the tests that recognize them, and their counts.
+
+    `policy` is the value of `--on-bad-line`. `header` has the lines above the data, and `rows` the
+    cells of a sample of the rows.
+    """
 
     def __init__(
         self, policy: str, header: Sequence[bytes], rows: list[list[str]], separator: str
@@ -53,22 +61,26 @@ class BadLineLog:
         self._starts_with_number = 2 * sum(not _is_word(row[0]) for row in rows if row) > len(rows)
         lines = [line.rstrip(b"\r\n") for line in header]
         self._header = {
-            ln for ln in lines if re.search(rb"\w", ln) and not is_comment(readable(ln))
+            line for line in lines if re.search(rb"\w", line) and not is_comment(readable(line))
         }
         self._labels = {self._label(readable(line)) for line in self._header} - {""}
         self._header |= {BOM + line for line in lines[:1]}
         self._shapes = {} if policy == "error" else _shapes(rows)
-        self._found: dict[int, dict[str, Found]] = {}
+        self._found: dict[int, dict[str, _Occurrences]] = {}
 
     def watch_only(self, columns: Collection[int]) -> None:
-        """Let any text stand in the other columns."""
+        """Look for garbled cells only in these columns, and let any text stand in the others."""
         self._shapes = {i: shape for i, shape in self._shapes.items() if i in columns}
 
     def repeated(self, lines: Lines, misfits: Indices) -> Mask:
-        """Which lines are the header's, or are its settings with other values."""
+        """Mark the lines that repeat the header.
+
+        If some do, so do those `misfits` (lines of the wrong width) that give one of the header's
+        settings another value.
+        """
         found = np.zeros(len(lines), bool)
         for text in self._header:
-            for index in lines.starting_with(text[:_TELLING_BYTES]).tolist():
+            for index in lines.starting_with(text[:_PREFIX_BYTES]).tolist():
                 found[index] |= lines.raw(index).rstrip(b"\r\n") == text
         for index in np.flatnonzero(found).tolist():  # a row with only its number looks like a rate
             has_word = any(map(str.isalpha, lines.text(index)))
@@ -80,7 +92,7 @@ class BadLineLog:
         return found
 
     def footer(self, lines: Lines, is_row: Mask, width: int) -> Mask:
-        """Which of a file's last lines are words about the table."""
+        """Mark the lines at the end of a file that are words about the table, and not rows."""
         found = np.zeros(len(lines), bool)
         for index in np.flatnonzero(is_row)[::-1][: _MOST_FOOTER_LINES + 1].tolist():
             row = split(lines.text(index).strip("\r\n"), self._separator)
@@ -90,50 +102,58 @@ class BadLineLog:
         return np.zeros(len(lines), bool)
 
     def garbled(self, batch: TextBatch) -> Mask:
-        """Which rows have a cell that is not of the shape that its column has."""
+        """Mark the rows with a cell that does not have its column's shape."""
         found = np.zeros(len(batch), bool)
-        for index, shape in self._shapes.items() if len(batch) else ():
+        if not len(batch):
+            return found
+        for index, shape in self._shapes.items():
             column = batch.column(index)
             try:
                 cells.to_floats(column, batch.decimal)
             except cells.BadCell as bad:
-                fits = pc.match_substring_regex(column, _cell(shape, batch), ignore_case=True)
+                fits = pc.match_substring_regex(
+                    column, _cell_pattern(shape, batch), ignore_case=True
+                )
                 found |= ~arrow.unwrap(fits)
                 found[bad.row] |= shape == _ANY_NUMBER
         return found
 
     def note(self, first_line: int, kinds: dict[str, Indices]) -> None:
-        """Count the lines of each kind in one block. A block that is read again counts once."""
-        found = {kind: Found(int(some[0]), len(some)) for kind, some in kinds.items() if len(some)}
+        """Record the line numbers of each kind in one block. A block read again counts once."""
+        found = {
+            kind: _Occurrences(int(lines[0]), len(lines))
+            for kind, lines in kinds.items()
+            if len(lines)
+        }
         if found or first_line in self._found:
             self._found[first_line] = found
 
     def count(self) -> int:
-        """How many lines were no rows."""
-        return sum(some.lines for block in self._found.values() for some in block.values())
+        """Return how many bad lines have been met."""
+        return sum(found.lines for block in self._found.values() for found in block.values())
 
     def has_met(self, kind: str) -> bool:
-        """Whether some line was of a kind."""
+        """Whether a bad line of this kind has been met."""
         return any(kind in block for block in self._found.values())
 
     def remarks(self) -> list[str]:
-        """For each kind of line that was met, where it was first and what became of it."""
+        """Return a warning for each kind that was met: its first line, and what was done."""
         remarks = []
         for kind, remark in _REMARKS.items():
             if found := [block[kind] for block in self._found.values() if kind in block]:
-                count = sum(some.lines for some in found)
+                count = sum(occurrences.lines for occurrences in found)
                 fate = "left out" if self.policy == "drop" else "passed over"
                 total = "" if kind == CUT_OFF else f" ({counted(count, 'line')} {fate})"
                 remarks.append(f"line {min(found).first}: {remark}{total}")
         return remarks
 
     def _label(self, line: str) -> str:
-        """The word that a setting starts with."""
+        """Return the name that a setting such as `Rate,100` starts with, or ""."""
         found = re.match(r"\ufeff?\W*([^\W\d][^\d,;\t=:]+)", line)
         return found[1].strip() if found and self._starts_with_number else ""
 
     def _is_prose(self, row: list[str], width: int) -> bool:
-        """Whether a line is words, a rule or a summary, and not a row that was spoilt."""
+        """Whether a line is words, a rule or a summary, and not a garbled row."""
         words = [word for cell in row for word in cell.split()]
         if not self._starts_with_number or not words:
             return False
@@ -152,7 +172,7 @@ def _mostly_words(words: list[str]) -> bool:
 
 
 def _shapes(rows: list[list[str]]) -> dict[int, str]:
-    """A pattern for each column in which most cells have one shape, with numbers in it."""
+    """Return the shapes by column, where most cells have the same one and it has numbers."""
     shapes = {}
     for index in range(max(map(len, rows), default=0)):
         filled = [row[index] for row in rows if len(row) > index and row[index]]
@@ -164,7 +184,7 @@ def _shapes(rows: list[list[str]]) -> dict[int, str]:
 
 
 def _shape(cell: str) -> str:
-    """A pattern for the cells that differ from one in their numbers and their words."""
+    """Return a pattern for all cells that differ from this one only in their numbers and words."""
     if re.fullmatch(_ANY_NUMBER, cell, re.IGNORECASE):
         return _ANY_NUMBER
     parts = re.findall(r"([-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?|nan)|([a-z]+)|(\S)", cell.lower())
@@ -174,8 +194,8 @@ def _shape(cell: str) -> str:
     )
 
 
-def _cell(shape: str, batch: TextBatch) -> str:
-    """A shape as the pattern of a whole cell, which may be dressed, or say it has no value."""
+def _cell_pattern(shape: str, batch: TextBatch) -> str:
+    """Return the pattern of a whole cell of a shape. It may be padded, quoted or missing."""
     if shape == _ANY_NUMBER:
         shape = shape.replace("[.,]", re.escape(batch.decimal))
     return rf'^[\s"]*(?:{shape}|{cells.NO_VALUE}|)[\s"]*$'

@@ -1,4 +1,9 @@
-"""Rows of text as their bytes and the places of their separators. No cell is cut out unasked."""
+"""Hold rows of text as their bytes and the offsets of their separators.
+
+`row_splitting` makes these batches. A cell is cut out only when it is asked for, and `TextWriter`
+splices new numbers between the old bytes. A slot is a place for one number in each row: a column,
+or one part of a packed column such as `"[1, 0, 0, 0]"`.
+"""
 
 import contextlib
 from collections.abc import Sequence
@@ -23,7 +28,7 @@ _AS_POINTS = bytes.maketrans(b",.", b".?")
 
 
 class TextOrigin(BatchOrigin, Protocol):
-    """The reader of a text."""
+    """What a `TextBatch` needs of the reader that it comes from."""
 
     dialect: Dialect
 
@@ -31,14 +36,15 @@ class TextOrigin(BatchOrigin, Protocol):
 class TextBatch(Batch):
     """Whole lines of a text, some of which are rows.
 
-    Cell j of a row stops at `edges[row, j + 1]`, and starts one separator after `edges[row, j]`.
-    Where spaces are the separator, each cell has those before it.
+    `edges`, (rows, columns + 1), has offsets into `text`. Cell j of a row stops at `edges[row, j +
+    1]`, and starts one separator after `edges[row, j]`. Where spaces are the separator, each cell
+    has those before it. `lines` has each row's line number in the file.
     """
 
     reader: TextOrigin
     lines: Indices
     cut = 0
-    """The length of a last line that was cut off."""
+    """The length in bytes of a last line that was cut off."""
 
     def __init__(
         self,
@@ -52,8 +58,9 @@ class TextBatch(Batch):
         super().__init__(reader, None)
         self.text, self.edges, self.lines, self.decimal = text, edges, lines, decimal
         self.ends = ends
-        """Where the line of each row ends."""
+        """The offset just after each row's line end."""
         self._gap = int(reader.dialect.separator != SPACES)
+        """The bytes between two cells: 1, or 0 where a cell includes the spaces before it."""
         self._raw = np.frombuffer(text, np.uint8)
 
     def __len__(self) -> int:
@@ -80,29 +87,30 @@ class TextBatch(Batch):
         return arrow.spans(self.text, self.edges[:, index] + self._gap, self.edges[:, index + 1])
 
     def packings(self) -> list[Packing]:
-        """How the cells of each column hold their numbers, to judge by these rows."""
+        """Return how the cells of each column hold their numbers, to judge by these rows."""
         packings = []
         for edges in np.lib.stride_tricks.sliding_window_view(self.edges.T.copy(), 2, axis=0):
             spans = edges[telling_rows(edges[:, 1] - edges[:, 0] - self._gap)].tolist()
-            telling = [self.text[a + self._gap : b].decode(errors="replace") for a, b in spans]
-            packings.append(text_packing(telling, self.decimal))
+            sample = [self.text[a + self._gap : b].decode(errors="replace") for a, b in spans]
+            packings.append(text_packing(sample, self.decimal))
         return packings
 
     def spans(self, columns: Indices) -> tuple[Indices, Indices]:
-        """Where the cells of some columns start and stop, each as (rows, columns)."""
+        """Return the offsets where the cells of some columns start and stop, each (rows, columns)."""
         return self.edges.take(columns, axis=1) + self._gap, self.edges.take(columns + 1, axis=1)
 
     def block(self, slots: Sequence[Sequence[int]]) -> Sequence[Floats]:
-        columns = self.own_columns([slot for some in slots for slot in some])
+        columns = self.whole_columns([slot for group in slots for slot in group])
         if columns is not None and len(self):
             order = columns.argsort()
-            with contextlib.suppress(cells.BadCell):  # slot by slot, it is then said where
+            # On a bad cell, the way slot by slot below raises the error that says where it is.
+            with contextlib.suppress(cells.BadCell):
                 values = self._parsed(columns[order])[order.argsort()]
                 return list(values.reshape(len(slots), -1))
         return super().block(slots)
 
-    def own_columns(self, slots: Sequence[int]) -> Indices | None:
-        """The columns of some slots, if each has a column to itself."""
+    def whole_columns(self, slots: Sequence[int]) -> Indices | None:
+        """Return the columns of some slots, or None if any slot is part of a packed column."""
         places = [self.reader.slots[slot] for slot in slots]
         packed = any(place.part is not None for place in places)
         return None if packed else np.array([place.column for place in places])
@@ -113,13 +121,13 @@ class TextBatch(Batch):
     def replaced(self, numbers: Numbers) -> list[pa.Array]:
         new = numbers.new.reshape(len(numbers.slots), len(self))
         all_new = not ((numbers.new == numbers.old).any() or np.isnan(new).any())
-        alone = all_new and not numbers.decimals and self.own_columns(numbers.slots) is not None
+        alone = all_new and not numbers.decimals and self.whole_columns(numbers.slots) is not None
         if alone and all(cells.are_bare(self.cells(slot)) for slot in numbers.slots):
             return [arrow.wrap(column) for column in new]  # whole rows print faster than cells
         return super().replaced(numbers)
 
     def patches(self, edits: Sequence[Numbers]) -> Patches:
-        """The text of the values that change. Neighbours in a row make one patch."""
+        """Print the values that change, as patches of `text`. Neighbours may share one patch."""
         changed, values = np.zeros(self.edges.shape, bool), np.empty(self.edges.shape)
         decimals = np.full(self.edges.shape[1], -1)
         for numbers in edits:
@@ -134,19 +142,24 @@ class TextBatch(Batch):
             padded = precision.printed(values, decimals.take(places % len(decimals)), *style)
             return Patches.of(*self._between(places, places), padded)
         separator = self.reader.dialect.separator
-        if self._may_be_dressed:
+        if self._may_be_padded_or_quoted:
             starts, stops = self._between(places, places)
             joined = (starts[1:] == stops[:-1] + 1) & (self._raw.take(stops[:-1]) == ord(separator))
         else:
             joined = places[1:] == places[:-1] + 1
         runs, new_text = cells.printed(values, joined, separator, *style)
         firsts, lasts = runs[:-1], runs[1:] - 1
-        if self._may_be_dressed:  # trimmed as a whole, a run would lose the tabs of its empty cells
+        if (
+            self._may_be_padded_or_quoted
+        ):  # trimmed as a whole, a run would lose the tabs of its empty cells
             return Patches(starts.take(firsts), stops.take(lasts), new_text)
         return Patches(*self._between(places.take(firsts), places.take(lasts)), new_text)
 
     def _between(self, firsts: Indices, lasts: Indices) -> tuple[Indices, Indices]:
-        """The bare spans from some cells to some others, given their places among the edges."""
+        """Return the spans from some cells to some others, without outer padding and quotes.
+
+        The cells are given as indices into the flattened `edges`.
+        """
         edges = self.edges.reshape(-1)
         return self._bare(edges.take(firsts) + self._gap, edges[1:].take(lasts))
 
@@ -180,8 +193,8 @@ class TextBatch(Batch):
         starts, ends = self._starts[~mask], self.ends[~mask]
         nothing = Spans(self._raw[:0], *np.zeros((2, len(starts)), np.int32))
         text = bytes(spliced(self.text, [Patches(starts, ends, nothing)]))
-        lost = np.cumsum((self.ends - self._starts) * ~mask, dtype=np.int32)[mask]
-        edges, ends = self.edges[mask] - lost[:, None], self.ends[mask] - lost
+        removed = np.cumsum((self.ends - self._starts) * ~mask, dtype=np.int32)[mask]
+        edges, ends = self.edges[mask] - removed[:, None], self.ends[mask] - removed
         batch = self._like(text, edges, ends, self.lines[mask])
         batch.cut = self.cut
         return batch
@@ -201,13 +214,15 @@ class TextBatch(Batch):
 
     @property
     def _starts(self) -> Indices:
+        """The offset at which each row starts."""
         return self.edges[:, 0] + self._gap
 
     def _like(self, text: bytes, edges: Indices, ends: Indices, lines: Indices) -> "TextBatch":
+        """Return a batch of other rows, with the same reader and decimal mark."""
         return TextBatch(self.reader, text, edges, ends, lines, self.decimal)
 
     def _parsed(self, columns: Indices) -> Floats:
-        """The numbers of some columns that are in order, as (columns, rows). Raises BadCell."""
+        """Parse some columns, in ascending order, as (columns, rows). Raises BadCell."""
         starts, stops = self.spans(columns)
         values = cells.plain_floats(self._with_points, *self._bare(starts.ravel(), stops.ravel()))
         if values is None:
@@ -216,24 +231,25 @@ class TextBatch(Batch):
         return values.reshape(starts.shape).T
 
     def _by_columns(self, starts: Indices, stops: Indices) -> pa.Array:
-        """The cells at some spans, (rows, columns), one column after another."""
+        """Return the cells at some spans, (rows, columns), as one array, column after column."""
         pieces = arrow.pieces(self.text, arrow.alternating(starts.ravel(), stops.ravel()))
         picks = np.arange(0, 2 * starts.size, 2, dtype=np.int32).reshape(starts.shape)
         return arrow.take(pieces, picks.T.ravel())
 
     @cached_property
     def _with_points(self) -> bytes:
+        """The text with decimal points for any decimal commas. All offsets stay."""
         return self.text if self.decimal == "." else self.text.translate(_AS_POINTS)
 
     @cached_property
-    def _may_be_dressed(self) -> bool:
+    def _may_be_padded_or_quoted(self) -> bool:
         """Whether any cell may have padding or quotes."""
-        marks = [b'"', b" "] + [b"\t"] * (self.reader.dialect.separator != "\t")
+        marks = (b'"', b" ") if self.reader.dialect.separator == "\t" else (b'"', b" ", b"\t")
         return any(mark in self.text for mark in marks)
 
     def _bare(self, starts: Indices, stops: Indices) -> tuple[Indices, Indices]:
-        """The spans of cells without their padding and quotes."""
-        if not self._may_be_dressed:
+        """Return the spans of cells without their padding and quotes."""
+        if not self._may_be_padded_or_quoted:
             return starts, stops
         starts = self._past_padding(starts, stops, 1)
         if self._gap:
@@ -245,7 +261,7 @@ class TextBatch(Batch):
         return starts, stops
 
     def _past_padding(self, places: Indices, limits: Indices, step: int) -> Indices:
-        """Move each place on, up to its limit, while it is at a space or a tab."""
+        """Move each offset by `step`, up to its limit, while it is at a space or a tab."""
 
         def on_padding(at: Indices, limit: Indices) -> Mask:
             found = self._raw.take(at, mode="clip")
@@ -261,7 +277,7 @@ class TextBatch(Batch):
 
 
 def _as_slice(columns: Indices) -> Indices | slice:
-    """Columns at even steps as a slice, with which NumPy is several times quicker."""
+    """Return evenly spaced columns as a slice, with which NumPy is several times quicker."""
     steps = np.diff(columns) if len(columns) > 1 else np.ones(1, int)
     is_even = steps[0] > 0 and (steps == steps[0]).all()
     return slice(columns[0], columns[-1] + 1, steps[0]) if is_even else columns

@@ -1,9 +1,13 @@
-"""The names of bodies, where a header has them above, before or apart from their columns."""
+"""Join the names of bodies to those of their columns, for `header`.
+
+A header may name a body in a row above its columns, in an empty column before them, or in a list on
+a line of its own.
+"""
 
 import re
 from collections import Counter
 
-from rotortool.files.text.dialect import DENSE, SPACES, is_comment, is_text, split, trimmed
+from rotortool.files.text.dialect import FEWEST_NUMBERS, SPACES, is_comment, is_text, split, trimmed
 
 _ROWS_THAT_NAME_NOTHING = {"id", "type", "parent", "scorer"}
 """Labels of header rows that describe a body without naming it (Motive, DeepLabCut)."""
@@ -15,7 +19,7 @@ _BODY_LISTS = {"BODY_NAMES"}
 
 
 def upper_rows(above: list[str], names: list[str], separator: str) -> list[list[str]]:
-    """The rows above the names that belong to the header, as those that name each body do."""
+    """Return the rows just above the names that belong to the header, such as a row of bodies."""
     rows: list[list[str]] = []
     for line in reversed(above):
         row = split(line, separator)
@@ -31,13 +35,13 @@ def upper_rows(above: list[str], names: list[str], separator: str) -> list[list[
 
 
 def joined(upper: list[list[str]], names: list[str]) -> list[str]:
-    """Names with the labels above them. A label stands for the blank cells to its right."""
+    """Prefix each name with the labels above it. A label covers the blank cells to its right."""
     rows = []
     for row in upper:
         names = names + [""] * (len(trimmed(row)) - len(names))
     for row in upper:
         label = next(filter(None, row))
-        ids = len(upper) > DENSE and label != "Name" and not any(map(is_text, row))
+        ids = len(upper) > FEWEST_NUMBERS and label != "Name" and not any(map(is_text, row))
         if label.lower() in _ROWS_THAT_NAME_NOTHING or ids or all(map(_DESCRIPTION.fullmatch, row)):
             continue
         row = row + [""] * (len(names) - len(row))
@@ -52,7 +56,7 @@ def joined(upper: list[list[str]], names: list[str]) -> list[str]:
 
 
 def under_titles(names: list[str], data: list[list[str]]) -> list[str]:
-    """Repeated axes with the name of the empty column before them: `hip,X,Y,Z,knee,X,Y,Z`."""
+    """Prefix repeated axes with the empty column before them, as in `hip,X,Y,Z,knee,X,Y,Z`."""
     counts, title, result = Counter(names), "", list(names)
     for i, name in enumerate(names[: len(data[0])]):
         if title and _AXIS.fullmatch(name):
@@ -64,14 +68,17 @@ def under_titles(names: list[str], data: list[list[str]]) -> list[str]:
 
 
 def listed_bodies(above: list[str]) -> list[str]:
-    """The bodies that a line above the header lists."""
+    """Return the bodies that a line above the header lists, or nothing."""
     rows = (split(line, "\t") for line in above)
     return next((trimmed(row[1:]) for row in rows if row[0] in _BODY_LISTS), [])
 
 
 def for_each_body(row: list[str], bodies: list[str], width: int) -> list[str]:
-    """Names for columns that repeat for each body, from its `X` on, with a blank one between."""
-    if not bodies or row[0] in _BODY_LISTS or sum(map(is_text, row)) <= DENSE:
+    """Name the columns that repeat for each of the listed `bodies`, or return nothing.
+
+    `row` names the first body's columns, from its `X` on. A blank column stands between two bodies.
+    """
+    if not bodies or row[0] in _BODY_LISTS or sum(map(is_text, row)) <= FEWEST_NUMBERS:
         return []
     first = next((i for i, name in enumerate(row) if name.split()[-1:] == ["X"]), 0)
     block = [*row[first:], ""]

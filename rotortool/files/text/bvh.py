@@ -1,4 +1,4 @@
-"""BVH: a skeleton's hierarchy above a table of spaces, with a row for each frame."""
+"""Read and write BVH: a skeleton's hierarchy above a table of spaces, with a row for each frame."""
 
 import re
 from collections.abc import Iterator
@@ -16,27 +16,28 @@ from rotortool.files.text.dialect import SPACES, Dialect, find_decimal
 from rotortool.files.text.encoding import readable
 from rotortool.files.text.header import Header
 from rotortool.files.text.hierarchy import FIGURES, Channels, Hierarchy, read_hierarchy
-from rotortool.files.text.reader import TextReader
+from rotortool.files.text.reader import SAMPLE_BYTES, TextReader
 from rotortool.files.text.writer import TextWriter
 
 _MISCOUNT = 1
 """Some programs count one frame too many. A file that lacks more has been cut off."""
-_SAMPLE_BYTES = 20_000
 _LINE_END = re.compile(rb"\r*\n|\r")
 
 
 class BvhReader(TextReader):
-    """Each joint that has three rotation channels is a track."""
+    """The reader of a BVH file. Each joint that has three rotation channels is a track."""
 
     format = "bvh"
     is_skeleton = needs_header = True
 
     def lazy_batches(self) -> Iterator[LazyBatch]:
-        """The frames are counted as they go by, since their number is their time."""
-        frames, line = 0, self.hierarchy.text.count(self.dialect.line_break)
+        """Yield the batches, and count the frames as they go by: a frame's index is its time."""
+        frames = 0
+        line = self.hierarchy.text.count(self.dialect.line_break)
         for read in super().lazy_batches():
             batch = read()
-            batch.first_row, frames = frames, frames + len(batch)
+            batch.first_row = frames
+            frames += len(batch)
             assert batch.lines is not None
             line = int(batch.lines.max(initial=line))
             yield decoded(batch)
@@ -46,7 +47,7 @@ class BvhReader(TextReader):
         channels = counted(self.header.width, "channel")
         return f"{counted(found, 'number')}, where the hierarchy has {channels}"
 
-    def _survey(
+    def _read_head(
         self, start: bytes, following: bytes, encoding: str | None, options: ReadOptions
     ) -> None:
         self.hierarchy = hierarchy = read_hierarchy(self.name, start, more=bool(following))
@@ -58,13 +59,14 @@ class BvhReader(TextReader):
         self.joints = _with_loose_channels(hierarchy, [name not in tracked for name in names])
         frames = start[len(hierarchy.text) :]
         ends = _LINE_END.search(frames) or _LINE_END.search(start)
-        rows = [line.split() for line in readable(frames[:_SAMPLE_BYTES]).splitlines()[:2]]
+        rows = [line.split() for line in readable(frames[:SAMPLE_BYTES]).splitlines()[:2]]
         decimal = options.decimal or find_decimal(rows)
         self.dialect = Dialect(SPACES, decimal, ends[0].decode() if ends else "\n", encoding)
         self.bad_line_log = BadLineLog(options.on_bad_line, [], [["0"] * len(names)], SPACES)
         self._unread(frames, following)
 
     def _check_count(self, frames: int, line: int) -> None:
+        """Compare the frames that were read, up to `line`, with the count in the header."""
         stated, strict = self.hierarchy.frames, self.bad_line_log.policy == "error"
         if strict and self.bad_line_log.has_met(CUT_OFF):
             problem = "the last frame is cut off"
@@ -79,7 +81,7 @@ class BvhReader(TextReader):
 
 
 class BvhWriter(TextWriter):
-    """Writes the input's own hierarchy, with the clock made true if the frames are new."""
+    """The writer of a BVH file. It keeps the input's hierarchy, and updates its count and time."""
 
     format = "bvh"
     _keeps_spaces = True
@@ -109,24 +111,25 @@ class BvhWriter(TextWriter):
 
 
 def _with_loose_channels(hierarchy: Hierarchy, is_loose: list[bool]) -> list[Joint]:
-    """The joints, given for each column whether it belongs to no track."""
+    """Return the joints, each with its channels that are in no track. `is_loose` is by column."""
     joints = list(hierarchy.joints)
-    for own in hierarchy.channels:
-        columns = enumerate(own.channels, own.first_column)
+    for owner in hierarchy.channels:
+        columns = enumerate(owner.channels, owner.first_column)
         loose = tuple((label, column) for column, label in columns if is_loose[column])
-        joints[own.joint] = joints[own.joint]._replace(loose_channels=loose)
+        joints[owner.joint] = joints[owner.joint]._replace(loose_channels=loose)
     return joints
 
 
 def _track(joint: Channels, names: list[str]) -> StatedTrack | None:
+    """Return a joint's track, or None unless its rotation channels are an Euler sequence."""
     columns = list(zip(joint.channels, names[joint.first_column :], strict=False))
-    turns = [(channel[0], name) for channel, name in columns if channel.endswith("rotation")]
-    moves = [(channel[0], name) for channel, name in columns if channel.endswith("position")]
-    sequence = "".join(axis for axis, _ in turns)
+    rotations = [(channel[0], name) for channel, name in columns if channel.endswith("rotation")]
+    positions = [(channel[0], name) for channel, name in columns if channel.endswith("position")]
+    sequence = "".join(axis for axis, _ in rotations)
     if len(sequence) != 3 or sequence[1] in sequence[::2]:
         return None
-    roles = {f"a{place}": name for place, (_, name) in enumerate(turns, 1)}
-    if sorted(axis for axis, _ in moves) == list("XYZ"):
-        roles |= {axis.lower(): name for axis, name in moves}
+    roles = {f"a{place}": name for place, (_, name) in enumerate(rotations, 1)}
+    if sorted(axis for axis, _ in positions) == list("XYZ"):
+        roles |= {axis.lower(): name for axis, name in positions}
     convention = {"euler": sequence, "angle_unit": "deg"}
     return StatedTrack(joint.name, "hierarchy", roles, convention=convention, joint=joint.joint)

@@ -1,4 +1,4 @@
-"""How a text writes its cells: their separator, their quotes and their decimal mark."""
+"""Describe how a text writes its cells, and split single lines for the search of its header."""
 
 import re
 from collections import Counter
@@ -13,12 +13,12 @@ SPACES = " "
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": SPACES}
 """In order of preference: a text that two of them split alike has the earlier one."""
 COMMENT_MARKS = ("#", "//", "%")
-SHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
-"""Cells of a spreadsheet, which start like comments."""
+SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
+"""Error values of a spreadsheet, which start like comments and are cells."""
 JSON_COMMENT = "this line has a comment, which JSON does not allow; delete the comment"
 
-DENSE = 3
-"""Numbers in a row that show it to be data; a setting such as `Rate,100,,,` has fewer."""
+FEWEST_NUMBERS = 3
+"""So many numbers show that a row is data; a setting such as `Rate,100,,,` has fewer."""
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ][\d:.,]+ ?(?:Z|UTC|[+-][\d:]+)?)?")
 _SIGN = re.compile(r"""(?![^\W_]|["\r\n.+-])[\x01-\x7f]""")
@@ -26,13 +26,14 @@ _SIGN = re.compile(r"""(?![^\W_]|["\r\n.+-])[\x01-\x7f]""")
 
 @dataclass(frozen=True)
 class Dialect:
-    """How a text writes its cells."""
+    """The separator, the decimal mark, the line end and the encoding of a text."""
 
     separator: str = ","
     decimal: str | None = None
-    """None while no number has shown it."""
+    """The decimal mark, or None while no number has shown it."""
     newline: str = "\n"
     encoding: str | None = None
+    """The encoding that the text is recoded from, or None if its bytes pass through."""
     blank: str = "nan"
     """What to write for a missing number."""
 
@@ -44,11 +45,11 @@ class Dialect:
 
 def is_comment(line: str) -> bool:
     """Whether a line starts with a comment mark."""
-    return line.lstrip().startswith(COMMENT_MARKS) and not line.startswith(SHEET_ERRORS)
+    return line.lstrip().startswith(COMMENT_MARKS) and not line.startswith(SPREADSHEET_ERRORS)
 
 
 def split(line: str, separator: str) -> list[str]:
-    """The cells of a line, without padding and quotes."""
+    """Return the cells of a line, without padding and quotes."""
     if '"' not in line:
         return line.split() if separator == SPACES else [c.strip() for c in line.split(separator)]
     found = _cell_pattern(separator).findall(line + separator)
@@ -57,6 +58,7 @@ def split(line: str, separator: str) -> list[str]:
 
 @cache
 def _cell_pattern(separator: str) -> re.Pattern[str]:
+    """Return a pattern for one cell, with a group for quoted text and one for plain text."""
     if separator == SPACES:
         return re.compile(r'"((?:[^"]|"")*+)"(?=\s)|(\S+)')
     mark = re.escape(separator)
@@ -65,7 +67,7 @@ def _cell_pattern(separator: str) -> re.Pattern[str]:
 
 @lru_cache(maxsize=1 << 13)
 def count_values(cell: str) -> int:
-    """How many numbers or dates a cell consists of."""
+    """Return how many numbers a cell consists of. A date counts as one."""
     return len(numbers_in(cell)) or bool(_DATE.fullmatch(cell))
 
 
@@ -75,7 +77,7 @@ def is_text(cell: str) -> bool:
 
 
 def trimmed(row: list[str]) -> list[str]:
-    """A row without the blank cells at its end."""
+    """Return a row without the blank cells at its end."""
     end = len(row)
     while end and not row[end - 1]:
         end -= 1
@@ -83,7 +85,7 @@ def trimmed(row: list[str]) -> list[str]:
 
 
 def named_separator(name: str) -> str:
-    """The separator that a user's word or character stands for."""
+    """Return the separator that a value of `--separator` stands for."""
     separator = SEPARATORS.get(name, "\t" if name == r"\t" else name)
     if not _SIGN.fullmatch(separator):
         choices = ", ".join(SEPARATORS)
@@ -92,7 +94,7 @@ def named_separator(name: str) -> str:
 
 
 def find_decimal(rows: list[list[str]]) -> str | None:
-    """The decimal mark that most numbers have, or None if none has one.
+    """Return the decimal mark that most numbers have, or None if none has one.
 
     A comma that ends a number stands between it and the next.
     """

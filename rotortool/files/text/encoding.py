@@ -1,4 +1,4 @@
-"""Encodings. Text is handled as bytes in which ASCII means ASCII; the rest are made so."""
+"""Read a text in blocks of bytes in which ASCII means ASCII, recoding it to UTF-8 if need be."""
 
 import codecs
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from rotortool.files.base import Source
 
 BOM = codecs.BOM_UTF8
 MAX_LINE = 1 << 22
-"""Bytes in a line, and in all the lines above the data: the first block must hold them."""
+"""The most bytes in a line, and in all lines above the data: the first block must hold them."""
 _BLOCK = MAX_LINE
 _LATER_BLOCK = 1 << 21
 """The many passes over a smaller block find it in the cache, and less is held in memory."""
@@ -21,7 +21,7 @@ _MARKS = {
 
 
 def read_blocks(source: Source, stated: str | None) -> tuple[str | None, Iterator[bytes]]:
-    """The encoding that the text is recoded from, and the text in blocks of UTF-8.
+    """Return the encoding that a text is recoded from, if any, and the text in blocks.
 
     UTF-8 and the legacy code pages pass through as they are, so no code page is guessed at.
     """
@@ -31,7 +31,7 @@ def read_blocks(source: Source, stated: str | None) -> tuple[str | None, Iterato
 
 
 def readable(data: bytes) -> str:
-    """Text to look for names in and to show: UTF-8, or else the commonest code page."""
+    """Decode bytes for names and messages: as UTF-8, or else as the commonest code page."""
     try:
         return data.decode()
     except UnicodeDecodeError:
@@ -39,6 +39,7 @@ def readable(data: bytes) -> str:
 
 
 def _marked(start: bytes) -> str | None:
+    """Return the UTF-16 or UTF-32 encoding that a byte-order mark or zero bytes show, if any."""
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding
@@ -50,6 +51,7 @@ def _marked(start: bytes) -> str | None:
 
 
 def _known(name: str) -> str | None:
+    """Return the codec for a value of `--encoding`, or None for UTF-8, which is not recoded."""
     try:
         "".encode(name)
     except LookupError:
@@ -61,6 +63,7 @@ def _known(name: str) -> str | None:
 
 
 def _blocks(source: Source, block: bytes, encoding: str | None) -> Iterator[bytes]:
+    """Yield the first `block` and all that follow it, recoded to UTF-8 from any `encoding`."""
     decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
     try:
         while block:

@@ -1,4 +1,8 @@
-"""Where the data of a text starts, and what the lines above it call its columns."""
+"""Find where the data of a text starts, and what the lines above it call its columns.
+
+`TextReader` calls this with the first lines of a file. Throughout, `numeric` says for each column
+whether it holds numbers, and `width` is the number of columns.
+"""
 
 import re
 from collections import Counter
@@ -14,7 +18,7 @@ from rotortool.files.text.body_names import (
 )
 from rotortool.files.text.dialect import (
     COMMENT_MARKS,
-    DENSE,
+    FEWEST_NUMBERS,
     SPACES,
     count_values,
     is_comment,
@@ -36,7 +40,7 @@ _HEADER_ROWS = 10
 
 @dataclass
 class Header:
-    """What stands above the data."""
+    """The layout of the lines above the data, and the names and units that they give."""
 
     data_start: int
     """The index of the first line of data."""
@@ -46,15 +50,15 @@ class Header:
     name_lines: range = range(0)
     """The indices of the lines that have a cell for each column."""
     names_line: int = 0
-    """The one of them that has the names."""
+    """The index of the line that has the names themselves, among `name_lines`."""
     comment: str = ""
     """The comment mark before the names, if they have one."""
     labels_first: bool = False
-    """The first column is text, so a full row that starts with a comment mark is data."""
+    """Whether the first column is text, so that a full row with a comment mark is data."""
 
 
 def find_header(lines: list[str], sample: list[str], separator: str) -> Header:
-    """Find the header among a text's first lines, given a sample of its last ones."""
+    """Find the header among a text's first `lines`. `sample` has the last of those lines."""
     sample = [line for line in sample if separator != SPACES or line.strip()]
     rows = [split(line, separator) for line in sample]
     if not rows or _ends_in_names(rows):
@@ -63,6 +67,7 @@ def find_header(lines: list[str], sample: list[str], separator: str) -> Header:
             end = max(i for i, line in enumerate(lines) if line == sample[-1]) + 1
         width = len(trimmed(_uncommented(lines[end - 1], separator)[1])) if end else 0
         return _named(lines, end, separator, [True] * width, width, may_have_units=end > 1)
+    # The table's width is that of the rows with the most numbers.
     weights = Counter[int]()
     for row in rows:
         weights[len(row)] += sum(map(count_values, row)) ** 2 + 1
@@ -71,19 +76,21 @@ def find_header(lines: list[str], sample: list[str], separator: str) -> Header:
     data = [row for row, count in zip(typical, counts, strict=True) if 2 * count > max(counts)]
     data = data or typical[-1:]
     numeric = [2 * sum(map(is_text, column)) <= len(column) for column in zip(*data, strict=True)]
-    start = _first_data_line(lines, separator, numeric, min(DENSE, max(counts)))
+    start = _first_data_line(lines, separator, numeric, min(FEWEST_NUMBERS, max(counts)))
     if _counts_columns(split(lines[start], separator), data):
         return Header(start + 1, len(numeric), [], [], range(start, start + 1), start)
     named = partial(_named, lines, start, separator, numeric, max(len(trimmed(r)) for r in data))
     # `t,s,e12` may be units, but only if there are names above it.
-    header = with_units if (with_units := named(may_have_units=True)).names else named()
+    header = named(may_have_units=True)
+    if not header.names:
+        header = named()
     header.labels_first = not numeric[0]
     header.names = under_titles(header.names, data)
     return header
 
 
 def stacked_header(lines: list[str], separator: str, bodies_line: int) -> Header:
-    """The header of a table that is known to have a line each of bodies, names and units."""
+    """Return the header of a table that is known to have a line each of bodies, names and units."""
     bodies, names, units = (split(line, separator) for line in lines[bodies_line:][:3])
     names, end = joined([bodies], trimmed(names)), bodies_line + 3
     return Header(end, len(names), names, units, range(bodies_line, end), bodies_line + 1)
@@ -93,7 +100,7 @@ def _ends_in_names(rows: list[list[str]]) -> bool:
     """Whether the text is a header with no rows. One of the names may be `1`."""
     last = trimmed(rows[-1])
     numbers = [cell for cell in last if count_values(cell)]
-    if sum(len(row) == len(rows[-1]) > DENSE for row in rows) > _HEADER_ROWS:
+    if sum(len(row) == len(rows[-1]) > FEWEST_NUMBERS for row in rows) > _HEADER_ROWS:
         return False
     if not last or numbers not in ([], ["1"]) or len(last) == len(numbers):
         return False
@@ -103,38 +110,38 @@ def _ends_in_names(rows: list[list[str]]) -> bool:
     return not any(len(row) > 1 or len(last) == 1 for row in numeric)
 
 
-def _first_data_line(lines: list[str], separator: str, numeric: list[bool], dense: int) -> int:
-    """The first line that is surely data: numbers, and no text where numbers belong.
+def _first_data_line(lines: list[str], separator: str, numeric: list[bool], fewest: int) -> int:
+    """Return the index of the first line with `fewest` numbers, and no text where numbers belong.
 
     Numbers that do not fill a row are settings, or the bodies' IDs, if names follow them.
     """
     found: list[int] = []
-    spoilt = None
+    garbled = None
     for index, line in enumerate(lines):
         if not line.strip(" " if separator == "\t" else None) or (numeric[0] and is_comment(line)):
             continue
         row = split(line, separator)
-        values, words = sum(map(count_values, row)), _words(row, numeric)
-        if values < dense or (is_comment(line) and len(row) != len(numeric)):
-            found = [] if words >= DENSE and 2 * len(row) > len(numeric) else found
+        values, words = sum(map(count_values, row)), _count_words(row, numeric)
+        if values < fewest or (is_comment(line) and len(row) != len(numeric)):
+            found = [] if words >= FEWEST_NUMBERS and 2 * len(row) > len(numeric) else found
         elif words:
-            spoilt = index if spoilt is None else spoilt
+            garbled = index if garbled is None else garbled
         else:
             found.append(index)
             if (row[0] and len(row) == len(numeric)) or len(found) > _HEADER_ROWS:
                 break
-    return found[0] if found else spoilt or 0
+    return found[0] if found else garbled or 0
 
 
-def _words(row: list[str], numeric: list[bool]) -> int:
-    """How many cells have text in a column of numbers."""
+def _count_words(row: list[str], numeric: list[bool]) -> int:
+    """Return how many cells of a row have text in a column of numbers."""
     return sum(is_text(cell) and (i >= len(numeric) or numeric[i]) for i, cell in enumerate(row))
 
 
 def _counts_columns(row: list[str], data: list[list[str]]) -> bool:
     """Whether a row is the header `0,1,2,…` that pandas gives columns without names."""
     labels = row[1:] if row[:1] == [""] else row
-    counts = len(labels) >= DENSE and labels == [str(i) for i in range(len(labels))]
+    counts = len(labels) >= FEWEST_NUMBERS and labels == [str(i) for i in range(len(labels))]
     return counts and any("." in cell for other in data for cell in other)
 
 
@@ -147,20 +154,30 @@ def _named(
     *,
     may_have_units: bool = False,
 ) -> Header:
-    """Walk up from a line of data, past rows that are blank or spoilt, to the row of names."""
+    """Walk up from the data at line `start`, past blank and garbled rows, to the row of names.
+
+    Return the header, which has no names if there is no such row.
+    """
     units: list[str] = []
-    end, index_name = None, ""
-    bodies, data = listed_bodies(lines[:start]), "".join(lines[start : start + 1])
+    end = None  # the line after the header, if a row of units or an index's name ends it
+    index_name = ""
+    bodies = listed_bodies(lines[:start])
+    data = "".join(lines[start : start + 1])
     for index in range(start - 1, -1, -1):
         mark, row = _uncommented(lines[index], separator)
-        filled, strict = trimmed(row), bool(mark) or separator == SPACES
+        filled = trimmed(row)
+        strict = bool(mark) or separator == SPACES
         if not filled:
             continue
         setting = 2 * len(row) < width and not lines[index + 1].strip()  # as in `Subject 12`
         may_be_row = not (mark or setting) and end is None
         if may_be_row and (_is_data(row, numeric, width) or _is_garbled(lines, index, separator)):
             start = index
-        elif may_be_row and len(row) < DENSE and _follows_names(lines, index, separator, width):
+        elif (
+            may_be_row
+            and len(row) < FEWEST_NUMBERS
+            and _follows_names(lines, index, separator, width)
+        ):
             continue  # a message such as `Calibrating...`
         elif may_have_units and not (mark or units) and len(row) >= width and _is_units(row):
             units, end = row, index + 1
@@ -185,7 +202,7 @@ def _named(
 
 
 def _uncommented(line: str, separator: str) -> tuple[str, list[str]]:
-    """A line's comment mark, and the cells after it."""
+    """Return a line's comment mark, or "", and the cells after it."""
     line = line.lstrip(" ")
     mark = next((m for m in COMMENT_MARKS if line.startswith(m)), "") if is_comment(line) else ""
     if separator != SPACES:
@@ -195,7 +212,7 @@ def _uncommented(line: str, separator: str) -> tuple[str, list[str]]:
 
 
 def _spaced_names(line: str) -> list[str]:
-    """Names between spaces, each with the unit in brackets that follows it."""
+    """Split a line into names at its spaces. A unit in brackets stays with the name before it."""
     names: list[str] = []
     for word in split(re.sub(r"(?<=[\w\])]),(?=\s*\w)", " ", line), SPACES):
         open_bracket = names and sum(map(names[-1].count, "[(")) > sum(map(names[-1].count, "])"))
@@ -207,16 +224,16 @@ def _spaced_names(line: str) -> list[str]:
 
 
 def _is_data(row: list[str], numeric: list[bool], width: int) -> bool:
-    """Whether a line just above the data is data too, though sparse, short or spoilt."""
-    values, words = sum(map(count_values, row)), _words(row, numeric)
-    one_word = words >= DENSE and len(set(filter(is_text, row))) == 1  # 0,ERR,ERR,ERR,ERR
+    """Whether a line just above the data is data too, though sparse, short or garbled."""
+    values, words = sum(map(count_values, row)), _count_words(row, numeric)
+    one_word = words >= FEWEST_NUMBERS and len(set(filter(is_text, row))) == 1  # 0,ERR,ERR,ERR,ERR
     if one_word and count_values(row[0]):
         return True
     return values > words or (len(row) >= width > 1 and not words and not numeric[0])
 
 
 def _is_garbled(lines: list[str], index: int, separator: str) -> bool:
-    """Whether a line that is mostly text is a spoilt first row, as the names above it show."""
+    """Whether a line that is mostly text is a garbled first row, as the names above it show."""
     row = split(lines[index], separator)
     numbers = count_values(row[0]) or any("." in cell and count_values(cell) for cell in row)
     return (
@@ -226,11 +243,14 @@ def _is_garbled(lines: list[str], index: int, separator: str) -> bool:
 
 def _follows_names(lines: list[str], index: int, separator: str, width: int) -> bool:
     """Whether one of the few lines above a line has a word of its own for each column."""
-    rows = (split(line, separator) for line in lines[:index][-DENSE:] if not is_comment(line))
-    return any(len(row) == len(set(filter(is_text, row))) == width > DENSE for row in rows)
+    rows = (
+        split(line, separator) for line in lines[:index][-FEWEST_NUMBERS:] if not is_comment(line)
+    )
+    return any(len(row) == len(set(filter(is_text, row))) == width > FEWEST_NUMBERS for row in rows)
 
 
 def _is_units(row: list[str]) -> bool:
+    """Whether most of the filled cells of a row are units."""
     filled = [cell for cell in row if cell]
     units = [cell for cell in filled if _UNIT.fullmatch(cell)]
     return len(filled) > 1 and len(units) > 0.6 * len(filled)
@@ -243,19 +263,26 @@ def _is_empty_row(line: str, separator: str, width: int) -> bool:
 
 
 def _as_names(row: list[str], width: int, *, strict: bool) -> list[str]:
-    """The row as names for the columns, or nothing if it is a title or a remark."""
+    """Return the row as names for the columns, or nothing if it is a title or a remark.
+
+    If `strict`, as for a comment, it must have exactly one name for each column.
+    """
     words = sum(map(is_text, row))
-    if 2 * words < len(row) - row.count("") or words < min(width / 4, DENSE) or not words:
+    if 2 * words < len(row) - row.count("") or words < min(width / 4, FEWEST_NUMBERS) or not words:
         return []
     if strict:
         labelled = len(row) > width > 0 and row[-width - 1].endswith(":")  # "# format: t x y z …"
         return row[-width:] if labelled or len(row) == width else []
     # A header of the wrong length is still the header: the first row that differs is an error.
-    return row if len(row) >= min(width, max(DENSE, width / 2)) else []
+    return row if len(row) >= min(width, max(FEWEST_NUMBERS, width / 2)) else []
 
 
 def _refitted(line: str, data: str, row: list[str], separator: str, width: int) -> list[str]:
-    """A name for each column, from a line of names that is not cut as the data is; or nothing."""
+    """Return a name for each column from a `line` that is not split as the `data` line is.
+
+    `row` has its cells under the data's separator. Return nothing if those fit, or if no other way
+    to split it does.
+    """
     if len(row) == width and all(row):
         return []
     names, cells = [name for name in row if name], split(data, separator)
@@ -266,12 +293,14 @@ def _refitted(line: str, data: str, row: list[str], separator: str, width: int) 
     if both_quoted and row[0] and cells and cells[0][:1].isdigit():
         readings.append(["", *names])  # R gives its row names no name
     readings.append(_for_each_part(names, cells))
-    fitting = (r for r in readings if len(r) == width > DENSE and not any(map(count_values, r)))
+    fitting = (
+        r for r in readings if len(r) == width > FEWEST_NUMBERS and not any(map(count_values, r))
+    )
     return next(fitting, [])
 
 
 def _for_each_part(names: list[str], cells: list[str]) -> list[str]:
-    """Names for the cells into which tuples with no quotes fall: `(0.1`, `0.2` and `0.3)`."""
+    """Name the cells into which tuples with no quotes fall: `(0.1`, `0.2` and `0.3)`."""
     sizes: list[int] = []
     inside = False
     for cell in trimmed(cells):

@@ -1,4 +1,4 @@
-"""The part of a BVH file above its frames: the joints, their channels, and the clock."""
+"""Parse and rewrite the part of a BVH file above its frames: joints, channels and clock."""
 
 import re
 from collections import defaultdict
@@ -13,11 +13,11 @@ from rotortool.files.base import MAX_COLUMNS, Joint
 from rotortool.files.text.encoding import MAX_LINE, readable
 
 MAX_DEPTH = 1000
-"""Joints within one another. A hand's are 15 deep, and those of a rope or a tail a few hundred."""
+"""How deep joints may be nested. A hand's are 15 deep, and a rope's or a tail's a few hundred."""
 _SHORTEST, _LONGEST = 1e-12, 1e12
-"""The seconds that a frame can last. A single pose may say 0."""
+"""The range of seconds that a frame can last. A single pose may say 0."""
 FIGURES = 15
-"""Of a new number: all that survive a product and its inverse, as from seconds to hertz."""
+"""The significant digits of a new number: all that survive a product and its inverse."""
 
 _WORD = re.compile(rb"\s*+([{}:]|[^\s{}:]++)")
 _NAME = re.compile(rb"[ \t]*+([^\r\n{]*+)")
@@ -36,10 +36,11 @@ class Channels(NamedTuple):
     channels: tuple[str, ...]
     first_column: int
     joint: int
+    """The index of the joint among those of the hierarchy."""
 
 
 class Hierarchy(NamedTuple):
-    """What the lines above the frames say."""
+    """The lines above the frames: their text, what they say, and where in the text they say it."""
 
     text: bytes
     joints: list[Joint]
@@ -61,12 +62,12 @@ class Hierarchy(NamedTuple):
         return [f"{joint.name}_{channel}" for joint in self.channels for channel in joint.channels]
 
     def rewritten(self, frames: int, frame_time: str) -> bytes:
-        """The same text with another clock."""
+        """Return the text with another count of frames and another frame time."""
         clock = [(self.frames_at, b"%d" % frames), (self.frame_time_at, frame_time.encode())]
         return self._edited(clock)
 
     def moved(self, axes: Sequence[Floats], scale: float, labels: Mapping[int, str]) -> "Hierarchy":
-        """The hierarchy with each offset in other axes and scaled, and with some new labels.
+        """Return the hierarchy with each offset in other axes and scaled, and some new labels.
 
         `axes` has a signed permutation, (3, 3), for each joint. `labels` are those of channels, by
         their columns.
@@ -80,6 +81,7 @@ class Hierarchy(NamedTuple):
         return read_hierarchy("the new hierarchy", self._edited(edits), more=False)
 
     def _edited(self, edits: list[tuple[slice, bytes]]) -> bytes:
+        """Return the text with new bytes in place of some slices, which must not overlap."""
         pieces, done = [], 0
         for place, new in sorted(edits, key=lambda edit: edit[0].start):
             pieces += [self.text[done : place.start], new]
@@ -110,7 +112,7 @@ def _joints(words: "_Words") -> tuple[list[Joint], list[Channels], dict[int, lis
     offsets_at: dict[int, list[slice]] = {}
     joints: list[Joint] = []
     channels: list[Channels] = []
-    inside: list[int] = []
+    inside: list[int] = []  # the joints whose braces are open, outermost first
     columns = 0
     while True:
         expected = ("OFFSET", "CHANNELS", "JOINT", "End", "}") if inside else ("ROOT", "MOTION")
@@ -129,11 +131,10 @@ def _joints(words: "_Words") -> tuple[list[Joint], list[Channels], dict[int, lis
                 joints[inside[-1]] = joints[inside[-1]]._replace(offset=(x, y, z))
                 offsets_at[inside[-1]] = words.places[_OFFSET][-3:]
             case "CHANNELS":
-                own = _channels(words, MAX_COLUMNS - columns)
-                channels.append(
-                    Channels(joints[inside[-1]].name or "Site", own, columns, inside[-1])
-                )
-                columns += len(own)
+                labels = _channels(words, MAX_COLUMNS - columns)
+                name = joints[inside[-1]].name or "Site"
+                channels.append(Channels(name, labels, columns, inside[-1]))
+                columns += len(labels)
             case _ if not columns:
                 raise words.error("the hierarchy has no channels")
             case _:
@@ -141,7 +142,7 @@ def _joints(words: "_Words") -> tuple[list[Joint], list[Channels], dict[int, lis
 
 
 def _number(word: bytes) -> float:
-    """The value of an offset, or NaN for one such as `-1.#IND`, which some programs write."""
+    """Return the value of an offset, or NaN for one such as `-1.#IND`, as some programs write."""
     try:
         return float(word.replace(b",", b"."))
     except ValueError:
@@ -149,7 +150,7 @@ def _number(word: bytes) -> float:
 
 
 def _multiplied(word: bytes, factor: float, decimal_mark: bytes) -> bytes:
-    """An offset's text, times a factor. It keeps its digits if only its sign changes."""
+    """Return an offset's text times a factor. It keeps its digits if only its sign changes."""
     value = _number(word)
     if factor == 1 or value == 0 or not np.isfinite(value):
         return word
@@ -160,6 +161,7 @@ def _multiplied(word: bytes, factor: float, decimal_mark: bytes) -> bytes:
 
 
 def _channels(words: "_Words", room: int) -> tuple[str, ...]:
+    """Read a count of channels, which may be at most `room`, and return their labels."""
     count = int(words.take(_COUNT, "the number of channels"))
     if count > room:
         raise words.error(f"the hierarchy has more than {MAX_COLUMNS:,} channels")
@@ -168,15 +170,17 @@ def _channels(words: "_Words", room: int) -> tuple[str, ...]:
 
 
 class _Words:
-    """The words of a text, one after another. Keywords may have any case."""
+    """A tokenizer, which gives the words of a text one after another. Keywords have any case."""
 
     def __init__(self, name: str, text: bytes, more: bool) -> None:
         self._name, self._text, self._more = name, text, more
         self.last = slice(0, 0)
+        """Where the word that was read last stands."""
         self.places = defaultdict[re.Pattern[bytes], list[slice]](list)
         """Where the words stand that were taken by each pattern."""
 
     def take(self, pattern: re.Pattern[bytes], what: str) -> bytes:
+        """Read a word that must match a pattern. `what` describes it in an error."""
         word = self._next(what)
         if not pattern.fullmatch(word):
             raise self._unexpected(word, what)
@@ -184,6 +188,7 @@ class _Words:
         return word
 
     def one_of(self, *keywords: str) -> str:
+        """Read a word that must be one of the keywords, and return that keyword."""
         what = " or ".join(keywords)
         word = self._next(what)
         for keyword in keywords:
@@ -192,22 +197,25 @@ class _Words:
         raise self._unexpected(word, what)
 
     def expect(self, *keywords: str) -> None:
+        """Read these keywords, in order."""
         for keyword in keywords:
             self.one_of(keyword)
 
     def name(self) -> str:
-        """The rest of the line, up to any brace: a name may hold spaces and colons."""
+        """Read the rest of the line, up to any brace: a name may hold spaces and colons."""
         found = _NAME.match(self._text, self.last.stop)
         assert found
         self.last = slice(*found.span(1))
         return readable(found[1]).strip()
 
     def end_line(self) -> None:
+        """Read the line end that must follow."""
         if not (end := _LINE_END.match(self._text, self.last.stop)):
             raise self._unexpected(self._next("a new line"), "a new line")
         self.last = slice(*end.span())
 
     def error(self, problem: str) -> RotortoolError:
+        """Return an error that names the line of the last word."""
         line = 1 + len(_LINE_BREAK.findall(self._text, 0, self.last.start))
         return RotortoolError(f"{self._name}, line {line}: {problem}")
 

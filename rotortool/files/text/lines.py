@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from rotortool.array_types import Indices, Mask
 from rotortool.files import arrow
 from rotortool.files import compute as pc
-from rotortool.files.text.dialect import COMMENT_MARKS, SHEET_ERRORS, SPACES, Dialect, split
+from rotortool.files.text.dialect import COMMENT_MARKS, SPACES, SPREADSHEET_ERRORS, Dialect, split
 
 WHITE = " \t\r\n"
 _QUOTE, _RETURN = ord('"'), ord("\r")
@@ -20,7 +20,7 @@ _MOST_RETURNS = 3
 
 
 def quoted_bytes(data: bytes, dialect: Dialect) -> Mask | None:
-    """Which bytes lie inside a quoted cell, or None if there are no quotes."""
+    """Mark the bytes that lie inside a quoted cell, or return None if there are no quotes."""
     if b'"' not in data:
         return None
     raw = np.frombuffer(data, np.uint8)
@@ -35,7 +35,7 @@ def quoted_bytes(data: bytes, dialect: Dialect) -> Mask | None:
 
 
 def _enclosing_quotes(data: bytes, dialect: Dialect) -> Indices:
-    """The quotes that open and close cells, where others are inch marks or stand in comments."""
+    """Return the offsets of the quotes around cells, without inch marks and those in comments."""
     marks = re.escape(" \t" if dialect.separator == SPACES else dialect.separator)
     comment = "|".join(map(re.escape, COMMENT_MARKS))
     remark = rf"(?<![^\r\n])[ \t]*+(?:{comment})[^\r\n]*"
@@ -46,7 +46,11 @@ def _enclosing_quotes(data: bytes, dialect: Dialect) -> Indices:
 
 
 class Lines:
-    """Where the lines of a text, and the cells in them, start and stop."""
+    """An index of the lines of a text, and of the cells in them. The text must end in a line end.
+
+    `starts` and `ends` are the offsets of each line, with its line end, and `cells` is the number
+    of its cells. A line break inside quotes ends no line.
+    """
 
     def __init__(self, data: bytes, dialect: Dialect) -> None:
         self.data, self._dialect = data, dialect
@@ -69,20 +73,23 @@ class Lines:
             beyond = np.flatnonzero(breaks[self._stops]) + 1
             self.ends = self._stops[beyond - 1] + 1
         self.starts = np.append(0, self.ends)[:-1]
-        self._first = np.append(0, beyond)[:-1]
-        self.cells = beyond - self._first
-        self._firsts = raw[self.starts]
+        self._first_stop = np.append(0, beyond)[:-1]
+        self.cells = beyond - self._first_stop
+        self._first_bytes = raw[self.starts]
         if not self._spaced:
             self._stops[beyond - 1] = self._before_returns(self.ends - 1)
 
     def _before_returns(self, stops: NDArray[np.intp]) -> NDArray[np.intp]:
-        """Windows adds a carriage return each time that a file goes through text mode."""
+        """Move each line's last stop to before its carriage returns.
+
+        There may be several: Windows adds one each time that a file goes through text mode.
+        """
         for _ in range(_MOST_RETURNS if b"\r" in self.data else 0):
             stops = stops - ((self._raw[stops - 1] == _RETURN) & (stops > self.starts))
         return stops
 
     def numbers(self) -> NDArray[np.intp]:
-        """How many line breaks come before each line, counting those inside quotes."""
+        """Return how many line breaks come before each line, counting those inside quotes."""
         if self._all_breaks is None:
             return np.arange(len(self.starts))
         return np.searchsorted(self._all_breaks, self.starts)
@@ -91,16 +98,16 @@ class Lines:
         return len(self.starts)
 
     def raw(self, index: int) -> bytes:
-        """A line, with its end."""
+        """Return the bytes of a line, with its line end."""
         return self.data[self.starts[index] : self.ends[index]]
 
     def text(self, index: int) -> str:
-        """The same, to be read."""
+        """Return a line as a string, with its line end."""
         return self.raw(index).decode(errors="replace")
 
     def starting_with(self, start: bytes) -> Indices:
-        """The lines that start with some bytes."""
-        found = np.flatnonzero(self._firsts == start[0])
+        """Return the indices of the lines that start with some bytes."""
+        found = np.flatnonzero(self._first_bytes == start[0])
         for offset, byte in enumerate(start[1:], 1):
             if not len(found):
                 break
@@ -108,20 +115,23 @@ class Lines:
         return found
 
     def matching(self, pattern: str) -> Mask:
-        """Which lines a pattern matches."""
+        """Mark the lines that a regular expression matches."""
         lines = arrow.pieces(self.data, np.append(0, self.ends))
         return arrow.matches(lines, pattern)
 
     def stops_of(self, rows: Indices, cells: int | Indices) -> Indices:
-        """Where so many cells of each of these lines stop."""
-        stops: Indices = self._stops[self._first[rows] + cells - 1]
+        """Return the offset at which the first `cells` cells of each of these lines stop."""
+        stops: Indices = self._stops[self._first_stop[rows] + cells - 1]
         return stops
 
     def skipped(self, width: int, labels_first: bool) -> Mask:
-        """Which lines are blank, or comments."""
-        firsts = self._firsts
-        if not ((firsts <= ord("%")) | (firsts == ord("/"))).any():
-            return np.zeros(len(firsts), bool)
+        """Mark the lines that are blank or comments, in a table of `width` columns.
+
+        If `labels_first`, a line of that width is a row even if it starts with a comment mark.
+        """
+        first_bytes = self._first_bytes
+        if not ((first_bytes <= ord("%")) | (first_bytes == ord("/"))).any():
+            return np.zeros(len(first_bytes), bool)
         text = pc.ascii_ltrim(arrow.pieces(self.data, np.append(0, self.ends)), WHITE + "\0")
         blank = (np.diff(arrow.offsets_of(text)) == 0) & (self.cells < max(width, 2))
 
@@ -130,25 +140,29 @@ class Lines:
 
         comment = starts_with(COMMENT_MARKS)
         if comment.any():
-            comment &= ~starts_with(SHEET_ERRORS)
+            comment &= ~starts_with(SPREADSHEET_ERRORS)
         skipped: Mask = blank | (comment & ~(labels_first & (self.cells == width)))
         return skipped
 
     def ends_in_comment(self, index: int, width: int) -> bool:
-        """Whether what follows a line's cells is a remark."""
+        """Whether what follows the first `width` cells of a line is a comment."""
         extra = split(self.text(index), self._dialect.separator)[width:]
         return bool(extra) and extra[0].startswith(COMMENT_MARKS)
 
     def edges(self, rows: Indices, width: int) -> Indices:
-        """The edges of the first `width` cells of these lines, as a `TextBatch` has them."""
+        """Return the edges of the first `width` cells of these lines, (rows, width + 1).
+
+        They are the offset of a separator before the line, and then where each cell stops. With
+        spaces as the separator, the first is the start of the line.
+        """
         regular = len(rows) == len(self) and len(self._stops) == len(rows) * width
-        picks = slice(None) if regular else self._first[rows, None] + np.arange(width)
+        picks = slice(None) if regular else self._first_stop[rows, None] + np.arange(width)
         edges = np.empty((len(rows), width + 1), np.int32)
         edges[:, 0] = self.starts[rows] - (not self._spaced)
         edges[:, 1:] = self._stops[picks].reshape(len(rows), width)
         return edges
 
     def last_cells(self, rows: Indices, width: int) -> list[str]:
-        """The last of the first `width` cells of each of these lines."""
+        """Return the last of the first `width` cells of each of these lines."""
         spans = (self.edges(rows, width)[:, -2:] + [not self._spaced, 0]).tolist()
         return [self.data[start:stop].decode(errors="replace").strip() for start, stop in spans]

@@ -1,4 +1,7 @@
-"""The time that a serial monitor puts before each line, as a column of its own and back again."""
+"""Turn the time that a serial monitor puts before each line into a column, and back again.
+
+`TextReader` does the first as it reads, and `TextWriter` the second.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -9,8 +12,9 @@ from rotortool.files.text.encoding import MAX_LINE
 from rotortool.files.text.header import Header
 
 NAME = "received"
-"""What the column is called."""
+"""The name of the column of times."""
 A_TIME = "00:00:00.000"
+"""A cell that stands for that column in a sample of the rows."""
 
 _STAMP = rb"(?:\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d(?:[.:]\d+)?"
 _FORMS = ((b"", b" -> "), (b"", b" > "), (b"", b"> "), (b"[", b"] "), (b"[", b"]"))
@@ -18,21 +22,21 @@ _FORMS = ((b"", b" -> "), (b"", b" > "), (b"", b"> "), (b"[", b"] "), (b"[", b"]
 
 
 class Prefix(NamedTuple):
-    """What stands before and after the time."""
+    """The form of a monitor's prefix: the bytes that stand before and after the time."""
 
     before: bytes
     after: bytes
 
     def stripped(self, line: bytes) -> bytes:
-        """A line as the device sent it."""
+        """Return a line without its prefix, as the device sent it."""
         return _at_line_start(self.before, self.after).sub(b"", line)
 
     def as_column(self, text: bytes, separator: str) -> bytes:
-        """Whole lines with the time as their first cell."""
+        """Return whole lines with the time as their first cell."""
         return _at_line_start(self.before, self.after).sub(rb"\1" + separator.encode(), text)
 
     def in_blocks(self, blocks: Iterable[bytes], separator: str) -> Iterator[bytes]:
-        """The same for blocks that end anywhere."""
+        """Apply `as_column` to blocks that may end in the middle of a line."""
         rest = b""
         for block in blocks:
             whole, end, rest = (rest + block).rpartition(b"\n")
@@ -42,13 +46,13 @@ class Prefix(NamedTuple):
         yield self.as_column(rest, separator)
 
     def restored(self, text: bytes | memoryview, separator: str) -> bytes:
-        """Whole lines as the monitor wrote them."""
+        """Undo `as_column`: return whole lines as the monitor wrote them."""
         stamp = _at_line_start(b"", separator.encode())
         return stamp.sub(self.before + rb"\1" + self.after, bytes(text))
 
 
 def prefix_of(lines: list[bytes]) -> Prefix | None:
-    """The prefix that most of a text's first lines have."""
+    """Return the prefix that most of a text's first lines have, unless it is a column already."""
     recent = [line for line in lines[-20:] if line.strip()]
     for form in _FORMS:
         if 2 * sum(bool(_at_line_start(*form).match(line)) for line in recent) > len(recent):
@@ -58,10 +62,12 @@ def prefix_of(lines: list[bytes]) -> Prefix | None:
 
 
 def widened(header: Header) -> Header:
-    """The header of the device's columns, with the time before them."""
-    names, units = header.names and [NAME, *header.names], header.units and ["", *header.units]
+    """Return the header of the device's columns with the column of times before them."""
+    names = [NAME, *header.names] if header.names else []
+    units = ["", *header.units] if header.units else []
     return replace(header, width=header.width + 1, names=names, units=units, labels_first=False)
 
 
 def _at_line_start(before: bytes, after: bytes) -> re.Pattern[bytes]:
+    """Return a pattern for a prefix at the start of any line. Its group is the time."""
     return re.compile(b"(?m)^%b(%b)%b" % (re.escape(before), _STAMP, re.escape(after)))

@@ -1,4 +1,7 @@
-"""What the lines above the data say of its rate and its length, and how to keep that true."""
+"""Find and update the rate and the count of rows in a preamble: the lines above a text's data.
+
+`TextWriter` uses this to keep a header true when the rows are new.
+"""
 
 import re
 
@@ -27,27 +30,27 @@ _OPENSIM = re.compile(r"^endheader\s*$", re.IGNORECASE | re.MULTILINE)
 
 
 def is_opensim(preamble: str) -> bool:
-    """Whether it is the header of a `.sto` or `.mot` file."""
+    """Whether a preamble is the header of a `.sto` or `.mot` file."""
     return bool(_OPENSIM.search(preamble))
 
 
 def states_rate(preamble: bytes) -> bool:
-    """Whether it gives the rate of the rows."""
+    """Whether a preamble gives the rate of the rows."""
     return bool(_RATE.search(preamble) or _BARE_RATE.search(preamble))
 
 
 def counts_rows(preamble: bytes) -> bool:
-    """Whether it gives the number of rows."""
+    """Whether a preamble gives the number of rows."""
     return bool(_ROWS.search(preamble))
 
 
 def with_rows(preamble: bytes, rows: int) -> bytes:
-    """The same text for another number of rows."""
+    """Return a preamble with another number of rows, wherever it gives that."""
     return _ROWS.sub(lambda found: _replaced(found, b"%d" % rows), preamble)
 
 
 def with_rate(preamble: bytes, hertz: float) -> bytes:
-    """The same text for another rate."""
+    """Return a preamble with another rate, wherever it gives that."""
 
     def restated(found: re.Match[bytes]) -> bytes:
         rate = hertz / 1000 if found.groupdict().get("kilo") else hertz
@@ -57,12 +60,13 @@ def with_rate(preamble: bytes, hertz: float) -> bytes:
 
 
 def _replaced(found: re.Match[bytes], number: bytes) -> bytes:
+    """Return the matched text with other digits in its group `number`."""
     start, stop = found.span("number")
     return found.string[found.start() : start] + number + found.string[stop : found.end()]
 
 
 def _spelled_like(old: bytes, number: float) -> bytes:
-    """A number with the decimal mark of an old one, and with its decimals if those are enough."""
+    """Print a number with the decimal mark of an old one, and with its decimals if they suffice."""
     decimals = len(old.replace(b",", b".").partition(b".")[2])
     text = f"{number:.{decimals}f}"
     text = text if float(text) == number else repr(number)

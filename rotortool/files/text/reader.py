@@ -1,4 +1,7 @@
-"""Read text: the head decides the dialect and the header, and the rest follows in blocks."""
+"""Read delimited text. The first block decides the dialect and the header, and the rest follows.
+
+The readers of BVH, TRC and sections are subclasses, which find their header in their own way.
+"""
 
 import re
 from collections.abc import Collection, Iterator
@@ -26,36 +29,39 @@ from rotortool.files.text.row_splitting import Splitter
 from rotortool.files.text.separator import find_separator
 
 MAX_PREAMBLE_LINES = 5000
-"""Lines above the data that are not comments."""
+"""The most lines above the data, not counting comments."""
 
-_SAMPLE_LINES, _SAMPLE_BYTES = 60, 20_000
+SAMPLE_BYTES = 20_000
+"""About so many bytes of rows are looked at to find a dialect."""
+_SAMPLE_LINES = 60
 _SEPARATOR_LINE = re.compile(r'"?sep=([,;\t| ])"?[,;\t]*', re.IGNORECASE)
 
 _XML = re.compile(rb"\s*<(?:\?xml|!doctype|[a-z][\w:.-]*(?:\s+[\w:.-]+=|>\s*<))", re.IGNORECASE)
 _JSON_BELOW_COMMENTS = rb'(?s)(\s*+)(?:(?:(?://|#)[^\n]*+|/\*.*?\*/)\s*+)++(?:\[\s*+)*+\{\s*+"'
-_TIMED = re.compile(rb"^\d.*[\r\n]", re.MULTILINE)
+_STARTS_WITH_DIGIT = re.compile(rb"^\d.*[\r\n]", re.MULTILINE)
 _CONTROL = re.compile(rb"[\0-\x08\x0e-\x1a]")
 _QUOTED_CELL = rb'(?<![^,;\t| \r\n])"(?:[^"]|""){0,2000}+"(?![^,;\t| \r\n])'
 _MULTILINE = re.compile(rb'(?![#%/])(?:[^"\r\n]*+' + _QUOTED_CELL + rb')++[^"\n]*+\n')
 
 
 class TextReader(Reader):
-    """Gives each cell as the file has it."""
+    """The reader of a table of text, which gives each cell as the file has it."""
 
     format = "csv"
     first_line = 1
+    """The number in the file of the first line that it reads."""
     prefix: monitor.Prefix | None = None
     stack: stacked.Stack | None = None
     _quotes_are_stray = False
     open_ended = False
-    """The last cell of a row is all the rest of its line."""
+    """Whether the last cell of a row is all the rest of its line."""
 
     def __init__(self, source: Source, options: ReadOptions) -> None:
         super().__init__(source)
         encoding, self._blocks = read_blocks(source, options.encoding)
         start, following = next(self._blocks, b""), next(self._blocks, b"")
         self.bom = BOM if start.startswith(BOM) else b""
-        self._survey(start.removeprefix(BOM), following, encoding, options)
+        self._read_head(start.removeprefix(BOM), following, encoding, options)
         self._name_columns()
         self.drops_lines = options.on_bad_line == "drop"
         self._trims = self._ends_in_empty_row = False
@@ -77,14 +83,17 @@ class TextReader(Reader):
         return TextForm(separator, above, header.comment == "#" or not self.named)
 
     def lazy_batches(self) -> Iterator[LazyBatch]:
-        again = (self._trims and self._ends_in_empty_row) or self.bad_line_log.policy != "error"
-        return chain([self._first if again else lambda: self.head], self._lazy_batches)
+        split_again = (
+            self._trims and self._ends_in_empty_row
+        ) or self.bad_line_log.policy != "error"
+        return chain([self._first if split_again else lambda: self.head], self._lazy_batches)
 
     def may_be_wide_list(self, column: int) -> bool:
         return column in self._long_columns
 
     @cached_property
     def _long_columns(self) -> set[int]:
+        """The columns in whose first rows some cell is long enough to be a wide list."""
         assert isinstance(self.head, TextBatch)
         lengths = np.diff(self.head.edges[:_SAMPLE_LINES], axis=1).max(axis=0, initial=0)
         return set(np.flatnonzero(lengths > 2 * MAX_PARTS).tolist())
@@ -95,23 +104,26 @@ class TextReader(Reader):
     def rely_on(self, slots: Collection[int]) -> None:
         self.bad_line_log.watch_only({self.slots[slot].column for slot in slots})
 
-    def own_lines(self, lines: Lines) -> Mask | bool:
-        """Which lines are of the table's kind."""
+    def table_lines(self, lines: Lines) -> Mask | bool:
+        """Mark the lines that are of this table's kind, or return True if all are."""
         return True
 
     def lines_before(self, lines: Lines) -> Indices:
-        """For each of some lines, how many of the file's come between the first and it."""
+        """Return, for each of some lines, how many lines of the file lie between it and the first.
+
+        That is more than its index after a line break in quotes, or a matrix of several lines.
+        """
         if not self.stack:
             return lines.numbers()
         folds = [fold.start() for fold in re.finditer(stacked.FOLD, lines.data)]
         return lines.numbers() + np.searchsorted(folds, lines.starts)
 
     def wrong_width(self, found: int) -> str | None:
-        """What is wrong with a line of so many cells, if its format has its own words for that."""
+        """Say what is wrong with a line of `found` cells, if the format has its own words."""
         return None
 
     def without_stray_quotes(self, data: bytes) -> bytes:
-        """The text to look for cells in. A quote in a garbled line must not swallow the next."""
+        """Return the text to find cells in. A quote in a garbled line must not swallow the next."""
         return data.replace(b'"', b"?") if self._quotes_are_stray else data
 
     def trim_empty_rows(self) -> None:
@@ -127,13 +139,17 @@ class TextReader(Reader):
         above = b"".join(self.preamble_lines)
         return readable(above).encode() == above
 
-    def _survey(
+    def _read_head(
         self, start: bytes, following: bytes, encoding: str | None, options: ReadOptions
     ) -> None:
-        """Settle the header and the dialect from the first block, and put back its rows."""
+        """Settle the header and the dialect from the first block, and put back its rows.
+
+        `start` and `following` are the first two blocks; the second is empty in a short file.
+        """
         newline = self._newline(start, more=bool(following))
         raw = _records(start, newline[-1:], more=bool(following))
-        if stack := None if self.section else stacked.stack_of(raw):
+        stack = None if self.section else stacked.stack_of(raw)
+        if stack:
             blocks = filter(None, stack.in_blocks(chain([start, following], self._blocks)))
             start, following = next(blocks, b"") + next(blocks, b""), next(blocks, b"")
             self.stack, self._blocks = stack, blocks
@@ -146,7 +162,7 @@ class TextReader(Reader):
         data = _sample(lines[self.header.data_start :])
         if extension(self.name) == ".json":
             self._refuse_commented_json(start, data)
-        self._check(more=bool(following) or sum(map(len, raw)) < len(start), lines=len(raw))
+        self._check_header(more=bool(following) or sum(map(len, raw)) < len(start), lines=len(raw))
         rows = [dialect.split(line, separator)[: self.header.width] for line in data]
         self.dialect = Dialect(
             separator,
@@ -160,7 +176,8 @@ class TextReader(Reader):
         self._unread(start[sum(map(len, self.preamble_lines)) :], following)
         if prefix:
             self._blocks = prefix.in_blocks(self._blocks, separator)
-            self.header, rows = monitor.widened(self.header), [[monitor.A_TIME, *r] for r in rows]
+            self.header = monitor.widened(self.header)
+            rows = [[monitor.A_TIME, *row] for row in rows]
         self.bad_line_log = BadLineLog(
             options.on_bad_line, raw[: self.header.data_start], rows, separator
         )
@@ -168,10 +185,11 @@ class TextReader(Reader):
             self._quotes_are_stray = not _uses_quotes(lines[self.header.data_start :])
 
     def _unread(self, *blocks: bytes) -> None:
+        """Put blocks back, to be read before the rest."""
         self._blocks = chain(blocks, self._blocks)
 
     def _layout(self, lines: list[str], options: ReadOptions) -> tuple[str, Header]:
-        """The separator and the header, from the first lines."""
+        """Return the separator and the header, given the first lines."""
         sample = _sample(lines)
         separator = self._separator(lines, sample, options)
         return separator, find_header(lines, sample, separator)
@@ -183,7 +201,9 @@ class TextReader(Reader):
         self.units = tuple(self.header.units)
 
     def _newline(self, start: bytes, *, more: bool) -> bytes:
-        if len(_CONTROL.findall(beginning := start.rstrip(b"\0")[:4096])) > len(beginning) / 20:
+        """Return the line end of the first block, or raise if that is binary data or XML."""
+        beginning = start.rstrip(b"\0")[:4096]
+        if len(_CONTROL.findall(beginning)) > len(beginning) / 20:
             raise RotortoolError(
                 f"{self.name}: this is binary data, and not Parquet, Feather, NPY or NPZ"
             )
@@ -198,6 +218,7 @@ class TextReader(Reader):
         return b"\r" if b"\r" in start else b"\n"
 
     def _separator(self, lines: list[str], sample: list[str], options: ReadOptions) -> str:
+        """Return the separator that the user, a stacked matrix or `sep=` sets, or find it."""
         if options.separator:
             return dialect.named_separator(options.separator)
         if self.stack:
@@ -212,12 +233,15 @@ class TextReader(Reader):
 
         It is let through if its `data` lines have enough numbers to be read as a table.
         """
-        has_rows = any(len(re.findall(r"\d[\d.eE+-]*", line)) >= dialect.DENSE for line in data)
+        has_rows = any(
+            len(re.findall(r"\d[\d.eE+-]*", line)) >= dialect.FEWEST_NUMBERS for line in data
+        )
         if not has_rows and (found := re.match(_JSON_BELOW_COMMENTS, start)):
             line = 1 + found[1].count(b"\n")
             raise RotortoolError(f"{self.name}, line {line}: {dialect.JSON_COMMENT}")
 
-    def _check(self, *, more: bool, lines: int) -> None:
+    def _check_header(self, *, more: bool, lines: int) -> None:
+        """Raise unless a table starts among the first `lines`. `more` says that others follow."""
         if more and self.header.data_start == lines:
             raise RotortoolError(
                 f"{self.name}: no rows of numbers in the first {MAX_PREAMBLE_LINES:,} lines or "
@@ -229,6 +253,7 @@ class TextReader(Reader):
             raise RotortoolError(f"{self.name}: more than {MAX_COLUMNS:,} columns")
 
     def _read(self, line: int) -> Iterator[LazyBatch]:
+        """Yield a lazy batch for each block of whole lines. `line` is the number of the first."""
         splitter = Splitter(self, self.dialect, len(self.schema), self.header.labels_first)
         pending, earlier = next(self._blocks), b""
         # Looking one block ahead keeps the last line with the rows that show whether it is whole.
@@ -239,12 +264,13 @@ class TextReader(Reader):
             if len(pending) <= 2 * MAX_LINE and _may_be_footer(block):
                 end = 0
             if self.source.is_slow():
-                earlier = (earlier + pending[:end])[-_SAMPLE_BYTES:]
+                earlier = (earlier + pending[:end])[-SAMPLE_BYTES:]
             if end:
                 yield partial(splitter.split, pending[:end], line, self._decimal(pending))
             breaks = np.frombuffer(pending, np.uint8, end) == self.dialect.line_break[0]
             line += int(np.count_nonzero(breaks))
-            line += pending.count(stacked.FOLD, 0, end) if self.stack else 0
+            if self.stack:
+                line += pending.count(stacked.FOLD, 0, end)
             pending = pending[end:] + block
         filled = len(pending.rstrip(f"{self.dialect.separator} \r\n".encode()))
         end = pending.find(self.dialect.line_break, filled) + 1 or len(pending)
@@ -253,6 +279,7 @@ class TextReader(Reader):
         yield lambda: splitter.split(pending, line, decimal, end if self._trims else None, earlier)
 
     def _last_line_end(self, data: bytes) -> int:
+        """Return the offset after the last line break that is not inside quotes, or 0."""
         end = data.rfind(self.dialect.line_break)
         quoted = quoted_bytes(self.without_stray_quotes(data), self.dialect) if end > 0 else None
         while end > 0 and quoted is not None and quoted[end]:
@@ -260,12 +287,15 @@ class TextReader(Reader):
         return end + 1
 
     def _decimal(self, data: bytes) -> str:
-        """The decimal mark, which a text that starts with whole numbers shows only later."""
+        """Return the decimal mark. While that is not known, look for it in this block.
+
+        A text that starts with whole numbers shows it only later. Until then it is a point.
+        """
         if self.dialect.decimal is None:
             mark = rb"\." if self.dialect.separator == "," and b'"' not in data else rb"[.,]"
             if found := re.search(rb"\d" + mark + rb"\d", data):
                 start = data.rfind(self.dialect.line_break, 0, found.start()) + 1
-                lines = _sample(readable(data[start : start + _SAMPLE_BYTES]).splitlines()[:50])
+                lines = _sample(readable(data[start : start + SAMPLE_BYTES]).splitlines()[:50])
                 rows = [dialect.split(line, self.dialect.separator) for line in lines]
                 self.dialect = replace(self.dialect, decimal=dialect.find_decimal(rows))
         return self.dialect.decimal or "."
@@ -277,7 +307,7 @@ class TextReader(Reader):
 
 
 def _records(start: bytes, line_break: bytes, *, more: bool) -> list[bytes]:
-    """The first lines, with their line ends. A quoted cell may run over several of them."""
+    """Return the first lines, with their line ends. A quoted cell may run over several of them."""
     lines: list[bytes] = []
     position = counted = 0
     while position < len(start) and counted < MAX_PREAMBLE_LINES:
@@ -294,8 +324,10 @@ def _records(start: bytes, line_break: bytes, *, more: bool) -> list[bytes]:
 
 
 def _may_be_footer(block: bytes) -> bool:
-    """Whether a block is short and has no row. Only beside rows is a footer known for one."""
-    return len(block) < _SAMPLE_BYTES and not (_TIMED.search(block) or has_row_of_numbers(block))
+    """Whether a block is short and has no row. A footer is recognized only in a block with rows."""
+    return len(block) < SAMPLE_BYTES and not (
+        _STARTS_WITH_DIGIT.search(block) or has_row_of_numbers(block)
+    )
 
 
 def _uses_quotes(lines: list[str]) -> bool:
@@ -304,15 +336,15 @@ def _uses_quotes(lines: list[str]) -> bool:
 
 
 def _sample(lines: list[str]) -> list[str]:
-    """The last lines that are neither blank nor comments: the ones most likely to be data."""
+    """Return the last lines that are neither blank nor comments: those most likely to be data."""
     sample: list[str] = []
     size = 0
     for line in reversed(lines):
-        if len(sample) == _SAMPLE_LINES or (size > _SAMPLE_BYTES and len(sample) > 2):
+        if len(sample) == _SAMPLE_LINES or (size > SAMPLE_BYTES and len(sample) > 2):
             break
         # Blank rows show nothing, so the first one or two stand for the rest.
-        telling = line.strip(" \t,;") or (line.strip(" ") and len(sample) < 2)
-        if telling and not dialect.is_comment(line):
+        is_informative = line.strip(" \t,;") or (line.strip(" ") and len(sample) < 2)
+        if is_informative and not dialect.is_comment(line):
             sample.append(line)
             size += len(line)
     return sample[::-1]

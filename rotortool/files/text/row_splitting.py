@@ -1,4 +1,7 @@
-"""Tell the rows among whole lines of text from the other lines, and make a batch of them."""
+"""Tell the rows among whole lines of text from the other lines, and make a batch of them.
+
+`TextReader` has one `Splitter`, which any thread may run on a block.
+"""
 
 import re
 from typing import NamedTuple, Protocol
@@ -21,12 +24,12 @@ _ROWS_THAT_SHOW_A_FORMAT = 5
 
 
 class LineRules(TextOrigin, Protocol):
-    """What the reader of a text knows of its lines, as `TextReader` describes it."""
+    """What a `Splitter` needs of its reader, as `TextReader` describes it."""
 
     bad_line_log: BadLineLog
     open_ended: bool
 
-    def own_lines(self, lines: Lines) -> Mask | bool: ...
+    def table_lines(self, lines: Lines) -> Mask | bool: ...
 
     def lines_before(self, lines: Lines) -> Indices: ...
 
@@ -36,7 +39,7 @@ class LineRules(TextOrigin, Protocol):
 
 
 class Splitter(NamedTuple):
-    """Splits the lines of one file."""
+    """The splitter of one file's lines into rows of `width` cells."""
 
     reader: LineRules
     dialect: Dialect
@@ -51,17 +54,19 @@ class Splitter(NamedTuple):
         end: int | None = None,
         earlier: bytes | None = None,
     ) -> TextBatch:
-        """The rows of some whole lines, up to `end`.
+        """Return the rows among some whole lines, up to the offset `end`.
 
-        Only the file's last lines are given what came just `earlier`, and may lack their line end.
+        `first_line` is the number of the first. Bad lines go into the reader's log, or raise. Only
+        the file's last block may lack its line end, and only it is given `earlier`: the text just
+        before it if that came from a slow pipe, or else no bytes.
         """
-        bad_line_log, unended = (
-            self.reader.bad_line_log,
-            bool(data) and data[-1:] != self.dialect.line_break,
-        )
-        whole = self.reader.without_stray_quotes(data) + self.dialect.line_break * unended
+        bad_line_log = self.reader.bad_line_log
+        unended = bool(data) and data[-1:] != self.dialect.line_break
+        whole = self.reader.without_stray_quotes(data)
+        if unended:
+            whole += self.dialect.line_break
         lines = Lines(whole, self.dialect)
-        is_row = ~lines.skipped(self.width, self.labels_first) & self.reader.own_lines(lines)
+        is_row = ~lines.skipped(self.width, self.labels_first) & self.reader.table_lines(lines)
         is_row &= lines.starts < (end or len(data))
         numbers = first_line + self.reader.lines_before(lines)
         misfit = self._misfits(lines, is_row)
@@ -71,7 +76,8 @@ class Splitter(NamedTuple):
             kinds[FOOTER] = bad_line_log.footer(lines, is_row, self.width)
             is_row &= ~kinds[FOOTER]
         if unended and is_row[-1] and self._cut_off(lines, is_row, earlier or b""):
-            kinds[CUT_OFF], is_row[-1] = np.arange(len(lines)) == len(lines) - 1, False
+            kinds[CUT_OFF] = np.arange(len(lines)) == len(lines) - 1
+            is_row[-1] = False
         kinds[GARBLED] = misfit & is_row
         is_row &= ~misfit & (lines.cells >= self.width)
         if bad_line_log.policy != "error":
@@ -88,7 +94,7 @@ class Splitter(NamedTuple):
         return batch
 
     def _misfits(self, lines: Lines, is_row: Mask) -> Mask:
-        """Which rows have too few cells or too many, but for empty ones and remarks."""
+        """Mark the rows with too few or too many cells. Blank cells and comments do not count."""
         misfit, separator = np.zeros(len(lines), bool), self.dialect.separator
         for index in np.flatnonzero(is_row & (lines.cells < self.width)).tolist():
             misfit[index] = bool(lines.text(index).strip(separator + WHITE + "\0\x1a"))
@@ -103,6 +109,7 @@ class Splitter(NamedTuple):
     def _batch(
         self, data: bytes, lines: Lines, is_row: Mask, numbers: Indices, decimal: str
     ) -> TextBatch:
+        """Return the batch of the lines that are rows. `numbers` has each line's number."""
         rows = np.flatnonzero(is_row)
         edges, ends = lines.edges(rows, self.width), np.minimum(lines.ends[rows], len(data))
         if self.reader.open_ended:
@@ -127,7 +134,9 @@ class Splitter(NamedTuple):
         return fixed and 0 <= _places(last) < min(usual)
 
     def _wrong_width(self, lines: Lines, index: int, number: int) -> RotortoolError:
-        found, expected, text = lines.cells[index], self.width, lines.text(index)
+        """Return the error for a line with the wrong number of cells, and its likely cause."""
+        found, expected = lines.cells[index], self.width
+        text = lines.text(index)
         if text.count('"') % 2:
             advice = "a quote is not closed"
         elif self._has_bare_commas(text, found):
@@ -145,17 +154,17 @@ class Splitter(NamedTuple):
 
 
 def _without(batch: TextBatch, lines: Lines, dropped: Mask, is_row: Mask) -> TextBatch:
-    """The same rows, with some of the other lines cut out of their text."""
+    """Return the batch with the `dropped` lines, none of which is a row, cut out of its text."""
     if not dropped.any():
         return batch
     starts, stops = np.append(0, lines.ends[dropped]), [*lines.starts[dropped], None]
     text = b"".join(batch.text[start:stop] for start, stop in zip(starts, stops, strict=True))
-    lost = np.cumsum((lines.ends - lines.starts) * dropped, dtype=np.int32)[is_row]
-    edges, ends = batch.edges - lost[:, None], batch.ends - lost
+    removed = np.cumsum((lines.ends - lines.starts) * dropped, dtype=np.int32)[is_row]
+    edges, ends = batch.edges - removed[:, None], batch.ends - removed
     return TextBatch(batch.reader, text, edges, ends, batch.lines, batch.decimal)
 
 
 def _places(cell: str) -> int:
-    """How many characters a number has from its decimal mark on, or −1 if the cell is none."""
+    """Return the length of a number from its decimal mark on, or −1 if the cell is no number."""
     number = re.fullmatch(r"[+-]?\d*([.,][\deE+-]*)?", cell)
     return len(number[1] or "") if number else -1

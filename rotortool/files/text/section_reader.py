@@ -1,4 +1,8 @@
-"""Read one section of a text as a table of its own."""
+"""Read one section of a text as a table of its own.
+
+A section is one of several tables, or one kind of line, in a file; `sections` finds them.
+`files/tables.py` opens all delimited text through `open_text`.
+"""
 
 import contextlib
 import io
@@ -23,18 +27,18 @@ _CHUNK = 1 << 20
 def open_text(
     source: Source, start: bytes, options: ReadOptions, stack: contextlib.ExitStack
 ) -> TextReader:
-    """A reader of a text's one table or, if it has several, of the first that is wanted."""
+    """Return a reader of a text's one table or, if it has several, of the first that is wanted."""
     if (scan := scan_for(start)) is None:
         return TextReader(source, options)
-    text = Sectioned(spooled(source, stack), scan)
+    text = SectionedText(spooled(source, stack), scan)
     if not text.sections:
         return TextReader(text.source, options)
     named = [section for section in text.sections if section.title == options.section]
     return SectionReader(text, (named or text.wanted(options))[0], options)
 
 
-class Sectioned:
-    """A text that can be read in any order, and its sections that have poses."""
+class SectionedText:
+    """A text that can be read in any order, with those of its sections that have poses."""
 
     def __init__(self, source: Source, scan: Scan) -> None:
         self.source, self.scan = source, scan
@@ -42,38 +46,41 @@ class Sectioned:
             self.sections = scan(text)
 
     def wanted(self, options: ReadOptions) -> list[Section]:
-        """The sections that `--track` may mean; all of them, if it is not given or means none."""
+        """Return the sections that `--track` may mean; all, if it is not given or means none."""
         picked = [s for s in self.sections if any(map(s.may_hold, options.tracks))]
         return picked or self.sections
 
     def chunks(self, start: int, stop: int | None) -> Iterator[bytes]:
-        """The bytes between two places."""
-        part = _Part(self.source.stream, start, (self.source.size or 0) if stop is None else stop)
+        """Yield the bytes from one offset to another, or to the end of the file."""
+        part = _ByteRange(
+            self.source.stream, start, (self.source.size or 0) if stop is None else stop
+        )
         return iter(lambda: part.read(_CHUNK), b"")
 
 
 class SectionReader(TextReader):
-    """Lines of other kinds among its rows are passed over, as comments are."""
+    """The reader of one section. Lines of other kinds are passed over, as comments are."""
 
     section: Section
 
-    def __init__(self, text: Sectioned, section: Section, options: ReadOptions) -> None:
+    def __init__(self, text: SectionedText, section: Section, options: ReadOptions) -> None:
         self.text, self.section = text, section
         self.is_motion = section.is_motion
         self.open_ended = section.names[-1:] in (("name",), ("data_ids",))  # which have spaces
-        read = "".join(each.rows for each in text.wanted(options))
+        read = "".join(wanted.rows for wanted in text.wanted(options))
         self.bound_lines = [
             line._replace(is_read=rf"*{line.tag}\s" in read) for line in section.bound_lines
         ]
         self.first_line += sum(chunk.count(b"\n") for chunk in text.chunks(0, section.start))
-        part = cast(BinaryIO, _Part(text.source.stream, section.start, section.stop))
+        part = cast(BinaryIO, _ByteRange(text.source.stream, section.start, section.stop))
         whole = text.source
         super().__init__(replace(whole, stream=part), options)
         others = [other.title for other in text.sections if other is not section]
-        left = f" (--track picks among {', '.join(others)} too)" if others else ""
-        self.warnings += [f"only its {section.title} were read{left}"] * bool(others)
+        if others:
+            advice = f"--track picks among {', '.join(others)} too"
+            self.warnings.append(f"only its {section.title} were read ({advice})")
 
-    def own_lines(self, lines: Lines) -> Mask | bool:
+    def table_lines(self, lines: Lines) -> Mask | bool:
         if self.section.others:
             return ~lines.matching(self.section.others)
         return lines.matching(self.section.rows) if self.section.rows else True
@@ -85,8 +92,8 @@ class SectionReader(TextReader):
         return separator, stacked_header(lines, separator, NEXUS_BODIES_LINE)
 
 
-class _Part(io.RawIOBase):
-    """Some of the bytes of a file."""
+class _ByteRange(io.RawIOBase):
+    """A stream of the bytes between two offsets of a file."""
 
     def __init__(self, stream: BinaryIO, start: int, stop: int) -> None:
         self._stream, self._place, self._stop = stream, start, stop

@@ -1,4 +1,8 @@
-"""Texts that hold several tables, or several kinds of line: which of their parts have poses."""
+"""Find the tables of poses in a text that has several tables, or several kinds of line.
+
+Each is a `Section`. They are found in g2o graphs, COLMAP's models, ArduPilot's logs and the exports
+of Vicon Nexus, for `section_reader`.
+"""
 
 import re
 from collections.abc import Callable, Iterator
@@ -13,7 +17,7 @@ Scan = Callable[[mmap], list[Section]]
 
 
 def scan_for(start: bytes) -> Scan | None:
-    """What finds the sections of a text that starts so, if it may have any."""
+    """Return the function that finds the sections of a text with this start, if it may have any."""
     start = start.removeprefix(b"\xef\xbb\xbf")
     return next((scan for sign, scan in _KINDS if sign.match(start)), None)
 
@@ -25,7 +29,10 @@ _INFORMATION_POWERS = {
     name: -sum(axis < 3 for axis in entry)
     for name, entry in zip(_INFORMATION, combinations_with_replacement(range(6), 2), strict=True)
 }
-"""It is the inverse of a covariance, whose first three axes are lengths."""
+"""The power of length in each entry's unit. The matrix is the inverse of a covariance.
+
+Its first three axes are lengths.
+"""
 _G2O_TAG = re.compile(rb"^[ \t]*((?:VERTEX|EDGE)_[\w:]+|PARAMS_SE3OFFSET)[ \t]", re.MULTILINE)
 _G2O_LINES = {
     "VERTEX_SE3:QUAT": ("vertex", "vertices", ("id",), ()),
@@ -37,6 +44,7 @@ _G2O_LINES = {
 
 
 def _g2o(text: mmap) -> list[Section]:
+    """Return a section for each kind of line with a 3D pose that a g2o graph has."""
     sections = []
     tags = sorted({found[1].decode() for found in _G2O_TAG.finditer(text)})
     lines = [BoundLine(tag, _frame_of(tag), tag in _G2O_LINES) for tag in tags]
@@ -53,6 +61,7 @@ def _g2o(text: mmap) -> list[Section]:
 
 
 def _frame_of(tag: str) -> Frame:
+    """Return the frame that a kind of g2o line has its poses in."""
     return Frame.WORLD if tag.startswith("VERTEX") or "PRIOR" in tag else Frame.PARENT
 
 
@@ -73,16 +82,19 @@ _COLMAP_IMAGE = rb"\d+(?: +[-+.\deE]+){7} +\d+ +\S[^\n]*"
 
 
 def _colmap(text: mmap) -> list[Section]:
+    """Return the section of COLMAP's images.txt, whose lines of points are passed over."""
     images = Section("images", 0, len(text), "image", _COLMAP_NAMES, others=_COLMAP_POINTS)
     return _of_colmap(text, images._replace(twin="frames.txt"))
 
 
 def _colmap_frames(text: mmap) -> list[Section]:
+    """Return the section of COLMAP's frames.txt."""
     frames = Section("frames", 0, len(text), "rig", _COLMAP_FRAME_NAMES, twin="images.txt")
     return _of_colmap(text, frames)
 
 
 def _of_colmap(text: mmap, section: Section) -> list[Section]:
+    """Return the section from its first row on, or nothing if the file has no row."""
     first = re.search(rb"^[ \t]*\d", text, re.MULTILINE)
     remark = "COLMAP's poses take the world into the camera, and stay so"
     return [section._replace(start=first.start(), remark=remark)] if first else []
@@ -92,15 +104,15 @@ _ARDUPILOT_FORMAT = re.compile(rb"^FMT, *\d+, *\d+, *(\w+), *\w+, *([\w, ]+)", r
 
 
 def _ardupilot(text: mmap) -> list[Section]:
-    """The messages of the type ATT, or else of the first type that has an attitude."""
+    """Return a section of the messages of type ATT, or else of the first type with an attitude."""
     formats = {
         found[1].decode(): re.findall(r"\w+", found[2].decode())
         for found in _ARDUPILOT_FORMAT.finditer(text)
     }
     for kind in sorted(formats, key=lambda kind: kind != "ATT"):
         names = formats[kind]
-        turns = {"Roll", "Pitch", "Yaw"} <= {*names} or {"Q1", "Q2", "Q3", "Q4"} <= {*names}
-        if turns and (first := re.search(rb"^%b," % kind.encode(), text, re.MULTILINE)):
+        has_attitude = {"Roll", "Pitch", "Yaw"} <= {*names} or {"Q1", "Q2", "Q3", "Q4"} <= {*names}
+        if has_attitude and (first := re.search(rb"^%b," % kind.encode(), text, re.MULTILINE)):
             rows = Section(f"{kind} lines", first.start(), len(text), kind, ("message", *names))
             return [rows._replace(rows=rf"^{kind},", is_motion=True, separator=",")]
     return []
@@ -112,16 +124,18 @@ _NEXUS_TITLES = (*_NEXUS_WITH_POSES, "Devices", "Trajectories", "Events", "Gait 
 _NEXUS_TITLE = rb"(%b)[,;\t ]*\r?\n" % "|".join(_NEXUS_TITLES).encode()
 _NEXUS_HEADER = re.compile(rb".*\n.*\n(?P<bodies>.*\w.*)\n.*RX.RY.RZ.*\n.*\w")
 NEXUS_BODIES_LINE = 2
-"""Below the title and the rate, and above the names and the units."""
+"""The index of the line that names the bodies: below title and rate, above names and units."""
 
 
 def _nexus(text: mmap) -> list[Section]:
+    """Return the tables with rotations in an export of Nexus, if it has several tables."""
     titles = list(re.finditer(rb"^(?:\xef\xbb\xbf)?" + _NEXUS_TITLE, text, re.MULTILINE))
     sections = list(_nexus_sections(text, titles)) if len(titles) > 1 else []
     return sorted(sections, key=lambda section: _NEXUS_WITH_POSES.index(section.title))
 
 
 def _nexus_sections(text: mmap, titles: list[re.Match[bytes]]) -> Iterator[Section]:
+    """Yield each table with rotations, from its title to its last line that is not blank."""
     stops = [*(title.start() for title in titles[1:]), len(text)]
     for title, stop in zip(titles, stops, strict=True):
         header = _NEXUS_HEADER.match(text, title.start(1), stop)

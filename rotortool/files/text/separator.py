@@ -1,4 +1,4 @@
-"""Which separator a text has: the one under which its header and its rows agree."""
+"""Find the separator of a text for `TextReader`: the one under which header and rows agree."""
 
 import math
 import re
@@ -13,17 +13,17 @@ _LABEL_OR_TIME = re.compile(r"[^\W\d_]|\d:\d")
 _NEARLY_AS_GOOD = 0.75
 """Spaces also find the numbers inside labels such as `cam 1`, and must not win by those."""
 _FEWEST_VALUES = 3
-"""The numbers of a rotation vector."""
+"""A row has at least the three numbers of a rotation vector."""
 
 
 def find_separator(lines: list[str], sample: list[str]) -> str:
-    """The separator of a text's first lines, given a sample of its last ones."""
+    """Return the separator of a text's first `lines`. `sample` has the last of those lines."""
     sample = sample or [line for line in lines if line.strip()][-1:]
     if _is_one_cell(sample[-3:]):
         return "|"
-    yields = {separator: _numbers_between(sample, separator) for separator in SEPARATORS.values()}
-    likely = _by_numbers(sample, yields)
-    rivals = [s for s in yields if s not in (likely, SPACES) and yields[s] >= _FEWEST_VALUES]
+    scores = {separator: _numbers_between(sample, separator) for separator in SEPARATORS.values()}
+    likely = _by_numbers(sample, scores)
+    rivals = [s for s in scores if s not in (likely, SPACES) and scores[s] >= _FEWEST_VALUES]
     if not rivals or (likely != SPACES and _header_agrees(lines, sample, likely)):
         return likely
     for rival in rivals:
@@ -34,10 +34,10 @@ def find_separator(lines: list[str], sample: list[str]) -> str:
     return next((rival for rival in rivals if _leaves_only_labels(sample, rival)), likely)
 
 
-def _by_numbers(lines: list[str], yields: dict[str, float]) -> str:
-    """The separator that splits the lines into the most numbers or, failing any, cells."""
+def _by_numbers(lines: list[str], scores: dict[str, float]) -> str:
+    """Return the separator that splits the lines into the most numbers or, failing any, cells."""
     last = lines[-1] if lines else ""
-    good = [s for s, found in yields.items() if 0 < found >= _NEARLY_AS_GOOD * max(yields.values())]
+    good = [s for s, found in scores.items() if 0 < found >= _NEARLY_AS_GOOD * max(scores.values())]
     widths = {s: width for s in SEPARATORS.values() if (width := len(split(last, s))) > 1}
     if widths.keys() & good:
         return good[0]
@@ -54,13 +54,13 @@ def _is_one_cell(lines: list[str]) -> bool:
 
 
 def _numbers_between(lines: list[str], separator: str) -> float:
-    """How many numbers a separator sets apart. Two rows of data outweigh ten lines of settings."""
+    """Score a separator by the numbers it sets apart. Two rows of data outweigh ten settings."""
     rows = (split(line, separator) for line in lines if separator in line or separator == SPACES)
     return math.hypot(*(sum(map(count_values, row)) for row in rows if len(row) > 1))
 
 
 def _header_agrees(lines: list[str], sample: list[str], separator: str) -> bool:
-    """Whether it cuts a line of names into as many cells as most rows of numbers."""
+    """Whether a separator cuts a line of names into as many cells as most rows of numbers."""
     rows = _usual_rows(sample, separator)
     if not rows or max(sum(map(count_values, row)) for row in rows[-3:]) < _FEWEST_VALUES:
         return False
@@ -72,7 +72,7 @@ def _header_agrees(lines: list[str], sample: list[str], separator: str) -> bool:
 
 
 def _leaves_only_labels(sample: list[str], separator: str) -> bool:
-    """Whether it cuts rows into numbers and labels, such as `Subject 1 trial 2`, and no more."""
+    """Whether a separator cuts rows into just numbers and labels, such as `Subject 1 trial 2`."""
     rows = _usual_rows(sample, separator)[-3:]
     others = (cell for row in rows for cell in row if cell and not count_values(cell))
     enough = all(sum(map(count_values, row)) > _FEWEST_VALUES for row in rows)
@@ -80,7 +80,7 @@ def _leaves_only_labels(sample: list[str], separator: str) -> bool:
 
 
 def _usual_rows(sample: list[str], separator: str) -> list[list[str]]:
-    """The rows of the most common width, if that is the width of most."""
+    """Return the rows of the most common width, or nothing if fewer than half have it."""
     rows = [split(line, separator) for line in sample]
     width, count = Counter(map(len, rows)).most_common(1)[0]
     return [row for row in rows if len(row) == width > 1] if 2 * count >= len(rows) else []

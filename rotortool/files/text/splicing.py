@@ -1,4 +1,4 @@
-"""Put new text in the place of some spans of an old one, and leave the rest uncut."""
+"""Put new text in the place of some spans of an old one, in bulk. `TextWriter` writes so."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -27,8 +27,8 @@ class Patches(NamedTuple):
 
 
 def spliced(text: bytes | memoryview, patches: Sequence[Patches]) -> bytes | memoryview:
-    """The text with patches that do not overlap. Those at one place go in the order given."""
-    patches = [some for some in patches if len(some.starts)]
+    """Return the text with patches, which must not overlap. Those at one place keep their order."""
+    patches = [group for group in patches if len(group.starts)]
     if not patches:
         return text
     starts, stops, new = patches[0] if len(patches) == 1 else _merged(patches)
@@ -39,17 +39,18 @@ def spliced(text: bytes | memoryview, patches: Sequence[Patches]) -> bytes | mem
 
 
 def _cut(text: Any, starts: Indices, stops: Indices) -> pa.Array:
-    """All of a text in pieces, of which the odd ones are these spans."""
+    """Cut all of a text into pieces, of which the odd ones are these spans."""
     offsets = np.zeros(2 * len(starts) + 2, np.int32)
     offsets[1:-1:2], offsets[2::2], offsets[-1] = starts, stops, len(text)
     return arrow.pieces(text, offsets)
 
 
 def _merged(patches: Sequence[Patches]) -> Patches:
+    """Merge several groups of patches into one, in the order of their starts."""
     starts, stops = (np.concatenate(ends) for ends in zip(*(p[:2] for p in patches), strict=True))
     order = starts.argsort(kind="stable")
     # Each text adds a piece before its first span, and so moves the odd places on by one.
     odd = 2 * np.arange(len(starts)) + 1
-    odd += np.repeat(np.arange(len(patches)), [len(some.starts) for some in patches])
-    pieces = pa.concat_arrays([_cut(*some.new) for some in patches])
+    odd += np.repeat(np.arange(len(patches)), [len(group.starts) for group in patches])
+    pieces = pa.concat_arrays([_cut(*group.new) for group in patches])
     return Patches.of(starts[order], stops[order], arrow.take(pieces, odd[order]))

@@ -1,4 +1,7 @@
-"""Matrices that have a line for each of their rows, as one line each and back again."""
+"""Fold matrices that have a line for each of their rows into one line each, and back again.
+
+`TextReader` does the first as it reads, and `TextWriter` the second.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -13,21 +16,22 @@ FOLD = b"\t \t\t  \t\t\t "
 
 _LINES_LOOKED_AT = 120
 _NEAR = 0.01
+"""How far an entry of R Rᵀ may be from the identity's, for R to count as a rotation."""
 _FILLED = rb"[ \t]*[-+.\d][^\r\n]*"
 
 
 class Stack(NamedTuple):
-    """How many lines make one pose, and whether commas stand between their numbers."""
+    """The layout of stacked matrices: the lines of one pose, and any comma between numbers."""
 
     height: int
     comma: bytes
 
     def joined(self, text: bytes) -> bytes:
-        """The text, which starts with a pose, with each whole one on a line."""
+        """Fold each whole pose of a text, which starts with a pose, into one line."""
         return self._pose.sub(self._folded, text)
 
     def in_blocks(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
-        """The same for blocks that end anywhere."""
+        """Apply `joined` to blocks that may end in the middle of a pose."""
         rest = b""
         for block in blocks:
             text = rest + block
@@ -39,11 +43,12 @@ class Stack(NamedTuple):
         yield self.joined(rest)
 
     def restored(self, text: bytes | memoryview, newline: str) -> bytes:
-        """Whole poses as the file had them."""
+        """Undo `joined`: return whole poses as the file had them."""
         return bytes(text).replace(self.comma + FOLD, newline.encode())
 
     @property
     def _pose(self) -> re.Pattern[bytes]:
+        """A pattern for the lines of one pose."""
         return re.compile(rb"(?m)^(?:%b\r?\n){%d}%b" % (_FILLED, self.height - 1, _FILLED))
 
     def _folded(self, pose: re.Match[bytes]) -> bytes:
@@ -51,7 +56,7 @@ class Stack(NamedTuple):
 
 
 def stack_of(lines: list[bytes]) -> Stack | None:
-    """How a text's first lines make matrices, if they do.
+    """Return how a text's first lines make matrices, or None if they do not.
 
     A matrix has three or four lines. In the logs of Redwood and Open3D a line of indices leads it.
     """
@@ -63,16 +68,19 @@ def stack_of(lines: list[bytes]) -> Stack | None:
     for lead, height in ((0, 4), (1, 5), (0, 3)):
         poses = [rows[i + lead : i + height] for i in range(0, len(rows) - height + 1, height)]
         if {len(row) for pose in poses for row in pose} in ({3}, {4}) and _are_poses(poses):
-            return Stack(height, b"," * (b"," in filled[lead]))
+            return Stack(height, b"," if b"," in filled[lead] else b"")
     return None
 
 
 def _are_poses(poses: list[list[list[float]]]) -> bool:
-    """Rows of 0 and 1 alone may as well be quaternions."""
+    """Whether most of some matrices, (n, 3 or 4, 3 or 4), have a rotation at their upper left.
+
+    Rows of 0 and ±1 alone do not count, since they may as well be quaternions.
+    """
     matrices = np.array(poses)
-    turns = matrices[:, :3, :3]
+    rotations = matrices[:, :3, :3]
     if matrices.shape[1] == 4 and matrices[0, 3].tolist() != [0, 0, 0, 1]:
         return False
     with np.errstate(all="ignore"):
-        misfits = abs(turns @ turns.swapaxes(1, 2) - np.eye(3)).max(axis=(1, 2))
+        misfits = abs(rotations @ rotations.swapaxes(1, 2) - np.eye(3)).max(axis=(1, 2))
     return 2 * np.sum(misfits < _NEAR) > len(poses) and not np.isin(abs(matrices), (0, 1)).all()

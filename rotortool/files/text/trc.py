@@ -1,4 +1,4 @@
-"""TRC: five lines of header above a table of tabs, with a frame, a time and each marker's x y z."""
+"""Read TRC: five lines of header above a table with a frame, a time and each marker's x y z."""
 
 import re
 from collections.abc import Iterator
@@ -14,17 +14,16 @@ from rotortool.files.text.bad_lines import BadLineLog
 from rotortool.files.text.dialect import SPACES, Dialect, find_decimal
 from rotortool.files.text.encoding import MAX_LINE, readable
 from rotortool.files.text.header import Header
-from rotortool.files.text.reader import TextReader
+from rotortool.files.text.reader import SAMPLE_BYTES, TextReader
 
 FRAME, NO_UNIT = "frame", "unknown"
 KEYS_LINE, VALUES_LINE, LABELS_LINE, AXES_LINE = 1, 2, 3, 4
 _CLOCK_COLUMNS = 2
-_SAMPLE_BYTES = 20_000
 _LINE = re.compile(rb"[^\r\n]*(?:\r*\n|\r)")
 
 
 class TrcReader(TextReader):
-    """The labels say how many markers there are, whatever the header counts.
+    """The reader of a TRC file. Its labels say how many markers it has, whatever it counts.
 
     Some programs end a row after its last marker that is seen. Such a row is read with the tabs
     that it lacks, and `padding` has their number by the row's first cell.
@@ -41,7 +40,8 @@ class TrcReader(TextReader):
             batch = read()
             frames += len(batch)
             yield decoded(batch)
-        self.frames, stated = frames, self.stated.get("NumFrames", "")
+        self.frames = frames
+        stated = self.stated.get("NumFrames", "")
         if stated.isdecimal() and int(stated) != frames:
             self.warnings.append(f"NumFrames says {int(stated):,}, and there are {frames:,}")
 
@@ -49,7 +49,7 @@ class TrcReader(TextReader):
         markers = counted(len(self.tracks), "marker")
         return f"{counted(found, 'cell')}, where a frame, a time and {markers} belong"
 
-    def _survey(
+    def _read_head(
         self, start: bytes, following: bytes, encoding: str | None, options: ReadOptions
     ) -> None:
         lines = self._header_lines(start)
@@ -61,15 +61,16 @@ class TrcReader(TextReader):
         unit = self.stated.get("Units", "").replace(NO_UNIT, "")
         labels = distinct(_labels(texts, separator))
         columns = [{axis: column_name(label, axis, unit) for axis in AXES} for label in labels]
-        names = [FRAME, TIME, *(name for own in columns for name in own.values())]
+        names = [FRAME, TIME, *(name for marker in columns for name in marker.values())]
         if not labels or len(names) > MAX_COLUMNS:
             raise RotortoolError(f"{self.name}, line 4: it names {counted(len(labels), 'marker')}")
         self.tracks = [
-            StatedTrack(label, "labels", own) for label, own in zip(labels, columns, strict=True)
+            StatedTrack(label, "labels", roles)
+            for label, roles in zip(labels, columns, strict=True)
         ]
         self.header, self.preamble_lines = Header(len(lines), len(names), names), lines
         body = start[sum(map(len, lines)) :]
-        rows = [line.split() for line in readable(body[:_SAMPLE_BYTES]).splitlines()[:2]]
+        rows = [line.split() for line in readable(body[:SAMPLE_BYTES]).splitlines()[:2]]
         newline = lines[0][len(lines[0].rstrip(b"\r\n")) :].decode()
         self.blank = "" if separator == "\t" else "nan"
         decimal = options.decimal or find_decimal(rows)
@@ -84,7 +85,7 @@ class TrcReader(TextReader):
             self._blocks = self._padded(self._blocks)
 
     def _header_lines(self, start: bytes) -> list[bytes]:
-        """The five lines, and the blank ones after them."""
+        """Return the five lines of the header, and the blank ones after them."""
         lines, place = list[bytes](), 0
         while (line := _LINE.match(start, place)) and not (lines[AXES_LINE:] and line[0].strip()):
             lines.append(line[0])
@@ -99,13 +100,14 @@ class TrcReader(TextReader):
         return lines
 
     def _rate(self) -> float:
+        """Return the header's DataRate in hertz, or NaN if that is no number."""
         try:
             return float(self.stated.get("DataRate", "").replace(",", "."))
         except ValueError:
             return np.nan
 
     def _padded(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
-        """The same text, with the tabs that its short rows lack. A last, unended line stays."""
+        """Yield the text with the tabs that its short rows lack. A last, unended line stays."""
         rest, line_break = b"", self.dialect.line_break
         for block in chain(blocks, [None]):
             *lines, rest = (rest + (block or b"")).split(line_break)
@@ -115,7 +117,10 @@ class TrcReader(TextReader):
             yield whole
 
     def _with_tabs(self, line: bytes) -> bytes:
-        """A row that stops in the middle of a marker is damaged, and is left for the error."""
+        """Pad a row that stops after a whole marker, and note that in `padding`.
+
+        A row that stops in the middle of a marker is damaged, and is left for the error.
+        """
         if (lacking := self.header.width - 1 - line.count(b"\t")) <= 0:
             return line
         coordinates = line.rstrip().count(b"\t") + 1 - _CLOCK_COLUMNS
@@ -127,7 +132,7 @@ class TrcReader(TextReader):
 
 
 def _labels(header: list[str], separator: str) -> list[str]:
-    """Each label stands above its marker's x. One that is blank is named by its number."""
+    """Return the markers' labels. Each stands above its x; a blank one is named by its number."""
     if separator == SPACES:
         return header[LABELS_LINE].split()[_CLOCK_COLUMNS:]
     cells = [cell.strip() for cell in header[LABELS_LINE].rstrip().split("\t")[_CLOCK_COLUMNS:]]

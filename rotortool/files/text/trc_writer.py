@@ -27,7 +27,7 @@ _ON_A_FRAME = 0.25
 
 
 def open_trc(stream: BinaryIO, plan: Plan) -> Writer:
-    """The writer that suits a plan."""
+    """Return the writer that suits a plan, or raise if TRC cannot hold the output."""
     origin = plan.origin
     if origin.marker_set is None:
         problem = "needs a rate and a unit, which only a C3D or TRC input states"
@@ -37,16 +37,22 @@ def open_trc(stream: BinaryIO, plan: Plan) -> Writer:
         return _SameTrc(stream, plan)
     else:
         return _NewTrc(stream, plan)
-    raise RotortoolError(f"{plan.name}: TRC {problem}. Name the output .csv or .parquet")
+    raise _refusal(plan, problem)
+
+
+def _refusal(plan: Plan, problem: str) -> RotortoolError:
+    """Return the error for an output that TRC cannot hold."""
+    return RotortoolError(f"{plan.name}: TRC {problem}. Name the output .csv or .parquet")
 
 
 def _keeps_rate(plan: Plan) -> bool:
+    """Whether the output has the rows of the input, or new ones at the same rate."""
     assert plan.origin.marker_set
     return plan.same_rows or math.isclose(plan.rate or 0, plan.origin.marker_set.rate)
 
 
 class _SameTrc(TextWriter):
-    """Keeps the input's text. Its header changes only if its rows or its unit do."""
+    """A writer that keeps the input's text. The header changes only if the rows or the unit do."""
 
     format = "trc"
     _keeps_spaces = True
@@ -66,6 +72,7 @@ class _SameTrc(TextWriter):
         return super()._finished(names, blocks, rows)
 
     def _without_padding(self, line: bytes) -> bytes:
+        """Take from a line the tabs that the reader added, where their cells are still empty."""
         row = line.rstrip(b"\r\n")
         empty = len(row) - len(row.rstrip(b"\t"))
         added = min(self._input.padding.get(row.partition(b"\t")[0], 0), empty)
@@ -73,47 +80,49 @@ class _SameTrc(TextWriter):
 
     def _true_header(self, rows: int) -> bytes:
         origin, lines = self._input, list(self._input.preamble_lines)
-        true: dict[str, str] = {}
+        new_values: dict[str, str] = {}
         if rows != origin.frames:
-            true |= {"NumFrames": str(rows), "NumMarkers": str(len(origin.tracks))}
+            new_values |= {"NumFrames": str(rows), "NumMarkers": str(len(origin.tracks))}
         if self._names and self._names != origin.schema.names:
-            true["Units"] = _unit(self._names[2:], self.plan) or NO_UNIT
+            new_values["Units"] = _unit(self._names[2:], self.plan) or NO_UNIT
         keys = iter(origin.stated)
         lines[VALUES_LINE] = re.sub(
             rb"\S+",
-            lambda value: true.get(next(keys, ""), "").encode() or value[0],
+            lambda value: new_values.get(next(keys, ""), "").encode() or value[0],
             lines[VALUES_LINE],
         )
         return b"".join(lines)
 
 
 class _NewTrc(TextWriter):
-    """Has the markers among the output's tracks, with their frames numbered anew."""
+    """A writer of a new TRC file with the output's markers, whose frames are numbered anew."""
 
     format = "new trc"
 
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
         super().__init__(stream, replace(plan, separator="\t"))
         assert plan.origin.marker_set
-        self._set, self._dialect = plan.origin.marker_set, replace(self._dialect, blank="")
-        self._rate = plan.rate or self._set.rate
+        self._marker_set = plan.origin.marker_set
+        self._dialect = replace(self._dialect, blank="")
+        self._rate = plan.rate or self._marker_set.rate
         tracks = json.loads(plan.metadata[b"rotortool"])["tracks"]
         markers = [track for track in tracks if track["layout"] == "marker"]
         self._labels = [re.sub(r"[\t\r\n]", " ", track["name"]) for track in markers]
         self._columns = [track["columns"][axis] for track in markers for axis in AXES]
         if not markers:
-            raise self._error("holds only markers, and this output has none")
+            raise _refusal(self.plan, "holds only markers, and this output has none")
         if not self._rate > 0:
-            raise self._error("needs a rate, and the input's DataRate is none")
+            raise _refusal(self.plan, "needs a rate, and the input's DataRate is none")
         self._body = temporary_file()
         self._first_time: float | None = None
-        self._first_frame, self._left_out = self._set.first_frame, 0
+        self._first_frame = self._marker_set.first_frame
+        self._left_out = 0
 
     def prepare(self, revision: Revision) -> Batch:  # type: ignore[override]
         return revision.applied()
 
     def write(self, encoded: Batch) -> None:  # type: ignore[override]
-        """The frames are numbered in order, so their text is made here."""
+        """Number the frames of a batch and print them, which must be done in order."""
         data, steps = encoded.data, self._rows + np.arange(len(encoded))
         if TIME not in data.schema.names:
             raise RotortoolError(f"{self.plan.name}: TRC needs the time; add --keep-clock")
@@ -127,7 +136,7 @@ class _NewTrc(TextWriter):
                 self._first_frame = round(self._first_time * self._rate) + 1
         off = np.abs((times - (self._first_time or 0)) * self._rate - steps) > _ON_A_FRAME
         if off.any() and not self.plan.same_rows:
-            raise self._error("has one rate, and the new times are not even")
+            raise _refusal(self.plan, "has one rate, and the new times are not even")
         columns = [arrow.wrap(self._first_frame + steps), arrow.wrap(times)]
         columns += [data[name] for name in self._columns]
         self._left_out = data.num_columns - len(columns) + (self._origin is None)
@@ -153,12 +162,9 @@ class _NewTrc(TextWriter):
         ]
         return "".join("\t".join(line) + "\n" for line in lines).encode()
 
-    def _error(self, problem: str) -> RotortoolError:
-        return RotortoolError(f"{self.plan.name}: TRC {problem}. Name the output .csv or .parquet")
-
 
 def _unit(names: list[str], plan: Plan) -> str:
-    """The one unit that the names of the markers' columns give, or "" if they give none."""
+    """Return the one unit that the names of the markers' columns give, or "" if they give none."""
     units = {found[1] if (found := _UNIT.search(name)) else "" for name in names}
     if len(units) > 1:
         raise RotortoolError(f"{plan.name}: TRC has one unit, and these markers have several")

@@ -28,15 +28,16 @@ _DECIMAL_DIGITS = 38
 
 @dataclass(frozen=True)
 class _Evidence:
-    """What the cells of a column, or some of them, allow it to be."""
+    """The types that the cells of a column, or of one batch of it, allow. `&` combines two."""
 
     integer: bool = True
     number: bool = True
     rounded: bool = False
-    """float64 would lose digits of some cell."""
+    """Whether float64 would lose digits of some cell."""
     fixed: bool = True
-    """No cell has an exponent, or too many digits for a decimal type."""
+    """Whether no cell has an exponent, or too many digits for a decimal type."""
     places: int = 0
+    """The most digits that a cell has after its decimal mark."""
 
     def __and__(self, other: "_Evidence") -> "_Evidence":
         return _Evidence(
@@ -49,6 +50,7 @@ class _Evidence:
 
     @property
     def type(self) -> pa.DataType:
+        """The first of int64, float64, decimal and string that loses nothing."""
         if self.integer:
             return pa.int64()
         if self.number and not self.rounded:
@@ -59,7 +61,7 @@ class _Evidence:
 
 
 class TypedWriter(Writer):
-    """Stands before another writer. A column becomes numbers only if that loses nothing."""
+    """A wrapper of a writer, which makes a column of text numbers if that loses nothing."""
 
     def __init__(self, inner: Writer) -> None:
         super().__init__(inner.stream, inner.plan)
@@ -107,6 +109,7 @@ class TypedWriter(Writer):
         self._spool.close()
 
     def _checked(self, column: pa.Array, name: str) -> pa.Array:
+        """Return a column of text, or raise if it or its name is not known to be UTF-8."""
         origin = self.plan.origin
         try:
             column.validate(full=True)
@@ -121,6 +124,7 @@ class TypedWriter(Writer):
 
 
 def _examine(column: pa.Array, decimal: str) -> _Evidence:
+    """Return the types that some cells of text allow."""
     text = cells.bare(column, decimal).drop_null()
     if not len(text):
         return _Evidence()
@@ -154,4 +158,5 @@ def _loses_digits(text: pa.Array) -> bool:
 
 
 def _any(text: pa.Array, pattern: str) -> bool:
+    """Whether a regular expression matches any cell."""
     return bool(arrow.matches(text, pattern).any())

@@ -24,7 +24,7 @@ _SETTING = re.compile(rf"length units?\W+{_UNIT}\b", re.IGNORECASE)
 
 
 def relabelled(cell: str, unit: str | None) -> str:
-    """A name, or a cell of a row of units, with another unit of length in place of its own.
+    """Return a name, or a cell of a row of units, with another unit of length for its own.
 
     With None the unit is taken away. A cell that has none stays as it is.
     """
@@ -47,7 +47,7 @@ def has_setting(preamble: str) -> bool:
 def relabelled_lines(
     lines: Sequence[bytes], header: Header, separator: str, units: Mapping[int, str | None]
 ) -> list[bytes]:
-    """The lines above the data, given the new unit of some columns. Other bytes stay."""
+    """Return the lines above the data with new `units`, by column. All other bytes stay."""
     texts = [line.decode("latin-1") for line in lines]
     for index in header.name_lines:
         texts[index] = _relabelled_line(texts[index], header.width, separator, units)
@@ -61,6 +61,7 @@ def relabelled_lines(
 
 
 def _relabelled_line(line: str, width: int, separator: str, units: Mapping[int, str | None]) -> str:
+    """Return one line of names or units, of `width` cells, with new `units` by column."""
     if separator == SPACES or separator not in line:
         # A unit in brackets belongs to the name before it, and a comment may start with any words.
         names = list(re.finditer(r'"[^"]*"|[^\s,\[(]+(?: *[\[(][^\])]*[\])])*', line))
@@ -76,10 +77,11 @@ def _relabelled_line(line: str, width: int, separator: str, units: Mapping[int, 
 
 
 def _spelled_like(old: str, unit: str) -> str:
-    """A unit as a symbol or as a word, in the manner of an old one."""
+    """Spell a unit as a symbol or as a word, in the manner of an old one."""
     word = unit if len(old) <= 2 else _WORDS[unit]
     return word.capitalize() if old.istitle() else word
 
 
 def _with_word(found: re.Match[str], word: str) -> str:
+    """Return the whole searched text with another word in the match's group `unit`."""
     return found.string[: found.start("unit")] + word + found.string[found.end("unit") :]

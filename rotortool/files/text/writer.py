@@ -1,4 +1,8 @@
-"""Write text: the input's own lines where they still hold, or else one plain header."""
+"""Write text: the input's own lines where they still hold, or else one plain header.
+
+The `Plan` says how the output relates to its origin, the reader of the input. A `Revision` is a
+batch with the numbers that change in it. The writers of BVH and TRC are subclasses.
+"""
 
 import json
 import re
@@ -40,17 +44,20 @@ class Prepared(NamedTuple):
 
 
 class TextWriter(Writer):
-    """Writes cells that came from text as they are, and formats the others."""
+    """The writer of delimited text. Cells that came from text stay, and others are printed."""
 
     format = "csv"
     _keeps_spaces = False
+    """Whether cells keep the runs of spaces before them even in new rows."""
 
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
         super().__init__(stream, plan)
         self._origin = plan.origin if isinstance(plan.origin, TextReader) else None
         alike = self._origin is not None and self._origin.format == self.format
         self._inherits = alike and plan.separator is None
+        """Whether the output has the input's dialect."""
         self._verbatim = self._inherits and plan.same_columns and plan.same_rows
+        """Whether it also has the input's rows and columns, so that all its lines can stay."""
         self._dialect = Dialect(plan.separator or _SEPARATORS.get(extension(plan.name), ","))
         if self._origin and self._inherits:
             self._dialect = self._origin.dialect
@@ -63,19 +70,21 @@ class TextWriter(Writer):
         is_part = plan.origin.section is not None and not self._verbatim
         self._keeps_comments = self._inherits and not is_part
         self._body = stream
+        """Where the rows go: a temporary file if the header must wait for them."""
         if self._keeps_header and self._waits_for_rows():
             self._body = temporary_file()
 
     def prepare(self, revision: Revision) -> Prepared:
+        """Splice the new numbers into the batch's own text or, failing that, print whole rows."""
         batch, separator = revision.batch, self._dialect.separator
         if self._trims_cells or not (self._inherits and isinstance(batch, TextBatch)):
             return self.encode(revision.applied())
         # Other numbers need quotes, or share their cell, and so go by way of whole columns.
-        own_cells, others = list[Numbers](), list[Numbers]()
+        in_place, others = list[Numbers](), list[Numbers]()
         for numbers in revision.numbers:
-            plain = separator != batch.decimal and batch.own_columns(numbers.slots) is not None
-            (own_cells if plain else others).append(numbers)
-        patches = [batch.patches(own_cells)] if own_cells and len(batch) else []
+            plain = separator != batch.decimal and batch.whole_columns(numbers.slots) is not None
+            (in_place if plain else others).append(numbers)
+        patches = [batch.patches(in_place)] if in_place and len(batch) else []
         for index, column in replace(revision, numbers=others).new_columns().items():
             text = self._text(column, batch)
             text = self._quoted_if_bare(text) if separator == batch.decimal else text
@@ -88,10 +97,13 @@ class TextWriter(Writer):
         return self._finished(names, [spliced(batch.text, patches)], len(batch))
 
     def encode(self, batch: Batch) -> Prepared:
-        comments, dialect = batch.comments if self._keeps_comments else None, self._dialect
+        """Print the rows of a batch from its columns, among any comments that are kept."""
+        dialect = self._dialect
+        comments = batch.comments if self._keeps_comments else None
         above = comments.above if comments and len(arrow.bytes_of(comments.above)) else None
         blocks = [_lines(above, list(self._runs(batch)), dialect.separator, dialect.newline)]
-        blocks += [comments.below] if comments else []
+        if comments:
+            blocks.append(comments.below)
         return self._finished(batch.data.schema.names, blocks, len(batch))
 
     def write(self, encoded: Prepared) -> None:
@@ -113,17 +125,21 @@ class TextWriter(Writer):
             self._body.close()
 
     def _finished(self, names: list[str], blocks: list[Bytes], rows: int) -> Prepared:
+        """Give printed rows the input's monitor prefix, stacked lines and encoding, where kept."""
         prefix = self._origin and self._origin.prefix
         if prefix and (self._verbatim or self._keeps_header):
             blocks = [prefix.restored(block, self._dialect.separator) for block in blocks]
-        if (stack := self._origin and self._origin.stack) and self._verbatim:
+        stack = self._origin and self._origin.stack
+        if stack and self._verbatim:
             blocks = [stack.restored(block, self._dialect.newline) for block in blocks]
         return Prepared(names, list(map(self._recoded, blocks)), rows)
 
     def _write_header(self) -> None:
         bom = self._origin.bom if self._origin and self._inherits else b""
-        keeps, names = self._keeps_header, self._names or []
-        header = self._true_header(self._rows) if keeps else self._header(names)
+        if self._keeps_header:
+            header = self._true_header(self._rows)
+        else:
+            header = self._header(self._names or [])
         self.stream.write(self._recoded(bom + header))
 
     def _waits_for_rows(self) -> bool:
@@ -131,7 +147,7 @@ class TextWriter(Writer):
         return preamble.counts_rows(self._above_and_names()[0])
 
     def _true_header(self, rows: int) -> bytes:
-        """The input's own lines above the data, for so many rows at the plan's rate."""
+        """Return the input's lines above the data, updated for so many rows at the plan's rate."""
         above, names = self._above_and_names()
         if self.plan.rate:
             above = preamble.with_rate(above, self.plan.rate)
@@ -140,7 +156,7 @@ class TextWriter(Writer):
         return preamble.with_rows(above, rows) + names
 
     def _above_and_names(self) -> tuple[bytes, bytes]:
-        """The input's preamble, and its lines from the names of the columns on."""
+        """Return the input's preamble, and its lines from the names of the columns on."""
         origin = self._origin
         assert origin
         lines = _extended(origin, (self._names or [])[origin.header.width :])
@@ -148,6 +164,7 @@ class TextWriter(Writer):
         return b"".join(lines[:first]), b"".join(lines[first:])
 
     def _header(self, names: list[str]) -> bytes:
+        """Return the input's header with any added names if its lines stay, or else a new one."""
         origin, separator = self._origin, self._dialect.separator
         if origin and self._verbatim:
             return b"".join(_extended(origin, names[origin.header.width :]))
@@ -171,7 +188,7 @@ class TextWriter(Writer):
         return batch.decimal if self._inherits else "."
 
     def _runs(self, batch: Batch) -> Iterator[pa.Array]:
-        """The columns as text, with neighbours that hold floats joined already."""
+        """Yield the columns as text. Neighbours that hold float64 come joined, which is quicker."""
         unquoted = self._decimal(batch) != self._dialect.separator
         for floats, run in groupby(batch.data.columns, lambda x: x.type == pa.float64()):
             if floats and unquoted:
@@ -180,19 +197,29 @@ class TextWriter(Writer):
                 yield from (self._text(column, batch) for column in run)
 
     def _joined(self, run: list[pa.Array], batch: Batch) -> pa.Array:
-        separator, values = self._dialect.separator, [cells.to_floats(column) for column in run]
-        plain = np.all([abs(each - np.rint(each)) > 0 for each in values], axis=0)
-        fractions = values if plain.all() else [each[plain] for each in values]
+        """Print some columns of floats as one string for each row, with separators between.
+
+        Rows with a whole number, an infinity or a NaN take a slower way, cell by cell.
+        """
+        separator = self._dialect.separator
+        values = [cells.to_floats(column) for column in run]
+        all_fractions = np.all([abs(floats - np.rint(floats)) > 0 for floats in values], axis=0)
+        fractions = values if all_fractions.all() else [floats[all_fractions] for floats in values]
         text = cells.fractions_to_text(fractions, separator, self._decimal(batch))
-        if plain.all():
+        if all_fractions.all():
             return text
-        rest = np.flatnonzero(~plain)
+        rest = np.flatnonzero(~all_fractions)
         others = self._text(pa.concat_arrays([arrow.take(column, rest) for column in run]), batch)
         parts = [others.slice(start, len(rest)) for start in range(0, len(others), len(rest))]
         both = pa.concat_arrays([text, arrow.concatenate(*parts, between=separator)])
-        return arrow.take(both, np.where(plain, plain.cumsum(), len(text) + (~plain).cumsum()) - 1)
+        return arrow.take(
+            both,
+            np.where(all_fractions, all_fractions.cumsum(), len(text) + (~all_fractions).cumsum())
+            - 1,
+        )
 
     def _text(self, column: pa.Array, batch: Batch) -> pa.Array:
+        """Return the cells of a column as the output's dialect writes them."""
         decimal = self._decimal(batch)
         blank = arrow.literal("nan" if self._dialect.separator == SPACES else "")
         if self._inherits and column.type == pa.string():
@@ -203,13 +230,13 @@ class TextWriter(Writer):
                 text = arrow.where(arrow.unwrap(pc.is_nan(column)), blank, text)
             text = self._quoted(text) if decimal == self._dialect.separator else text
         elif self._origin and column.type == pa.string():
-            text = self._quoted(_undressed(column, batch.decimal, self._dialect.separator))
+            text = self._quoted(_plain_cells(column, batch.decimal, self._dialect.separator))
         else:
             text = self._quoted(_spelled(column))
         return text.fill_null(blank) if text.null_count else text
 
     def _quoted(self, text: pa.Array) -> pa.Array:
-        """Text, in quotes where it would not read back without."""
+        """Put cells in quotes where they would not read back without."""
         spaced = r"|^$|\t" if self._dialect.separator == SPACES else ""
         risky = rf'["\r\n{re.escape(self._dialect.separator)}]|^(\s|#|%|//)|\s${spaced}'
         needs = arrow.matches(text, risky)
@@ -219,16 +246,18 @@ class TextWriter(Writer):
         return arrow.where(needs, arrow.concatenate('"', escaped, '"'), text)
 
     def _quoted_if_bare(self, column: pa.Array) -> pa.Array:
-        """Quotes for a decimal comma in a cell that had a whole number, and so had none."""
+        """Quote each decimal comma in a cell that had a whole number, and so had no quotes."""
         bare = arrow.matches(column, '^[^"]*,')
         return arrow.where(bare, arrow.concatenate('"', column, '"'), column)
 
     def _recoded(self, block: Bytes) -> Bytes:
+        """Return UTF-8 in the output's encoding."""
         encoding = self._dialect.encoding
         return str(block, "utf-8").encode(encoding) if encoding else block
 
 
 def _lines(above: pa.Array | None, columns: list[pa.Array], separator: str, end: str) -> Bytes:
+    """Join columns of text into lines. `above` has the comment lines before each row."""
     if len(columns) == 1:
         parts, separator = [columns[0], end], ""
     else:
@@ -239,10 +268,12 @@ def _lines(above: pa.Array | None, columns: list[pa.Array], separator: str, end:
 
 
 def _extended(origin: TextReader, added: list[str]) -> list[bytes]:
-    """The lines above the data, with the names of columns that follow the input's own."""
+    """Return the lines above the data, with the names of columns that follow the input's own."""
     lines, header = list(origin.preamble_lines), origin.header
     separator = origin.dialect.separator
-    for index in header.name_lines if added else ():
+    if not added:
+        return lines
+    for index in header.name_lines:
         text = lines[index].rstrip(b"\r\n")
         end = lines[index][len(text) :]
         text = text.rstrip((separator + " ").encode())
@@ -257,8 +288,8 @@ def _extended(origin: TextReader, added: list[str]) -> list[bytes]:
     return lines
 
 
-def _undressed(column: pa.Array, decimal: str, separator: str) -> pa.Array:
-    """Cells of another dialect, without its quotes, its padding and its decimal commas."""
+def _plain_cells(column: pa.Array, decimal: str, separator: str) -> pa.Array:
+    """Return cells of another dialect without its quotes, its padding and its decimal commas."""
     text = cells.unquoted(column)
     if decimal == ",":
         text = pc.replace_substring_regex(text, r"^([+-]?\d*),(\d+([eE][+-]?\d+)?)$", r"\1.\2")
@@ -266,17 +297,17 @@ def _undressed(column: pa.Array, decimal: str, separator: str) -> pa.Array:
 
 
 def _spelled(column: pa.Array) -> pa.Array:
-    """Any column as text. Lists, structs and bytes become JSON."""
+    """Return a column of any type as text. Lists, structs and bytes become JSON."""
     try:
         return column.cast(pa.string())
     except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
         values = _as_objects(column)
-        text = arrow.strings([json.dumps(value, default=_plain) for value in values])
+        text = arrow.strings([json.dumps(value, default=_as_json_string) for value in values])
         return arrow.where(np.array([v is None for v in values], bool), arrow.literal(""), text)
 
 
 def _as_objects(column: pa.Array) -> list[object]:
-    """A column in Python. Where its times are beyond Python's years, Arrow spells them."""
+    """Return a column as Python objects. Times become text if one is beyond Python's years."""
     try:
         return list(column.to_pylist())
     except (OverflowError, ValueError):
@@ -284,5 +315,6 @@ def _as_objects(column: pa.Array) -> list[object]:
         return list(column.cast(texts).to_pylist())
 
 
-def _plain(value: object) -> str:
+def _as_json_string(value: object) -> str:
+    """Spell a value that JSON has no type for. Bytes become hexadecimal."""
     return value.hex() if isinstance(value, bytes) else str(value)

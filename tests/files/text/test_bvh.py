@@ -1,3 +1,5 @@
+"""BVH is read as another reader reads it, and comes back byte for byte."""
+
 import gzip
 import re
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Headers that stay true."""
+"""A header that is kept states the rate and the count of the new rows."""
 
 import numpy as np
 import pytest

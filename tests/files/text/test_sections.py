@@ -22,7 +22,8 @@ def graph():
     lines = ["# a graph", "VERTEX_XYZ 900 1 2 3"]
     for i in range(60):
         lines.append(f"VERTEX_SE3:QUAT {i} {words(POSES[i])}")
-        lines += ["FIX 0"] * (i == 0)
+        if i == 0:
+            lines.append("FIX 0")
         lines.append(f"EDGE_SE3:QUAT {i} {i + 1} {words(POSES[60 + i])} {INFORMATION}")
     return "\n".join(lines) + "\n"
 
@@ -77,11 +78,8 @@ def test_each_pose_of_a_graph_is_mended_and_the_rest_stays(run, small_batches, c
     assert_only_mended(graph(), result.text, lambda cells: places.get(cells[0]))
     found = {track["name"]: track["columns"]["qw"] for track in result.report["tracks"]}
     assert found == {"vertex": 9, "edge": 10}
-    assert (result.report["rows"], result.report["bad_lines"], result.report["warnings"]) == (
-        120,
-        0,
-        [],
-    )
+    assert (result.report["rows"], result.report["bad_lines"]) == (120, 0)
+    assert result.report["warnings"] == []
 
 
 @pytest.mark.parametrize("header", [True, False])

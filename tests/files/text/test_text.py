@@ -119,7 +119,7 @@ def test_the_number_that_ndi_writes_for_a_lost_tool_is_missing(run):
     assert run("repair -", text, report=True).track["filled"] == 1
 
 
-def test_a_spoilt_first_row_is_not_part_of_the_header(refusal):
+def test_a_garbled_first_row_is_not_part_of_the_header(refusal):
     text = "t,qw,qx,qy,qz\n0,ERR,ERR,ERR,ERR\n1,2,0,0,0\n2,2,0,0,0\n"
     assert 'line 2, column "qw": "ERR" is not a number' in refusal("log -", text)
 

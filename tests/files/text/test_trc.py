@@ -21,7 +21,7 @@ def rows(short=()):
     """The second marker is left off the `short` rows. The header counts a third."""
     lines = []
     for row in range(30):
-        toe = f"\t{100 + 2 * row:.2f}\t5.00\t9.50\t" * (row not in short)
+        toe = "" if row in short else f"\t{100 + 2 * row:.2f}\t5.00\t9.50\t"
         lines.append(f"{row + 1}\t{row / 50:.3f}\t{row:.2f}\t1.00\t2.00{toe}\r\n")
     return lines
 
@@ -39,13 +39,8 @@ def test_the_labels_count_and_short_rows_come_back_as_they_were(run):
 def test_new_rows_get_a_true_header_and_new_frame_numbers(run, flag):
     write("in.trc", HEADER + "".join(rows()))
     run(f"interpolate in.trc out.trc {flag}")
-    assert Path("out.trc").read_text().splitlines()[2].split()[:5] == [
-        "100",
-        "100",
-        "59",
-        "2",
-        "mm",
-    ]
+    stated = Path("out.trc").read_text().splitlines()[2].split()
+    assert stated[:5] == ["100", "100", "59", "2", "mm"]
     table, steps = np.loadtxt("out.trc", skiprows=6), np.arange(59)
     assert_close(table[:, :3], np.column_stack([steps + 1, steps / 100, steps / 2]), 1e-12)
 

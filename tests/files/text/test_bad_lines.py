@@ -1,4 +1,4 @@
-"""Lines that are no rows."""
+"""Repeated headers, footers and garbled lines are refused, kept or dropped."""
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -114,7 +114,7 @@ def test_a_footer_passes_through(run, mended, footer):
 
 
 @pytest.mark.parametrize("line", ["4.0,0.5,0.5\n", "4.0,ovf,ovf,ovf,ovf\n", "x4,0.5,0.5,0.5,0.5\n"])
-def test_a_spoilt_last_row_is_no_footer(refusal, line):
+def test_a_garbled_last_row_is_no_footer(refusal, line):
     assert "line 402" in refusal("repair -", with_line(line, 400))
 
 
