@@ -20,11 +20,11 @@ from rotortool.files.formats import BUNDLE
 from rotortool.files.generated import GeneratedFile
 
 _SIZES = struct.Struct("<IQ")
-"""Of a piece's name and of its bytes."""
+"""The start of a piece: the lengths of the file's name and of the bytes that follow it."""
 
 
 class BundleFile(io.RawIOBase):
-    """A file that is being written into a bundle."""
+    """A stream that adds what is written to it to one file of a bundle."""
 
     def __init__(self, bundle: IO[bytes], name: str) -> None:
         self._bundle, self._name = bundle, os.fsencode(name)
@@ -43,8 +43,11 @@ class Unpacker(io.RawIOBase):
     """A stream that makes the files of the bundle that is written to it."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._left = folder, len(BUNDLE)
+        self._folder = folder
+        self._left = len(BUNDLE)
+        """How many bytes of the present piece, or of the mark at the start, are still to come."""
         self._head = b""
+        """The start of a piece whose sizes or name have not all come yet."""
         self._file: IO[bytes] = io.BytesIO()
 
     def writable(self) -> bool:
@@ -71,6 +74,7 @@ class Unpacker(io.RawIOBase):
         super().close()
 
     def _open(self, name: str) -> None:
+        """Go on to the file that a piece names, unless that is open already."""
         path = self._folder / name
         if getattr(self._file, "name", None) != str(path):
             self._file.close()
@@ -79,17 +83,17 @@ class Unpacker(io.RawIOBase):
 
 
 def is_bundle(file: GeneratedFile) -> bool:
-    """Whether a file that is held is a folder."""
+    """Whether a generated file is the bundle of a folder."""
     return next(file.chunks(), b"").startswith(BUNDLE)
 
 
 def files_below(folder: Path) -> list[Path]:
-    """All the files of a folder."""
+    """Return all the files of a folder, at any depth, in order."""
     return sorted(path for path in folder.rglob("*") if path.is_file())
 
 
 def chunks(folder: str) -> Iterator[bytes]:
-    """The bundle of a folder."""
+    """Yield the bundle of a folder, piece by piece."""
     yield BUNDLE
     for path in files_below(Path(folder)):
         name = os.fsencode(path.relative_to(folder))
@@ -103,7 +107,10 @@ def chunks(folder: str) -> Iterator[bytes]:
 
 @contextlib.contextmanager
 def open_target(path: str, *, replaces_input: bool = False) -> Iterator[BinaryIO]:
-    """An output for a bundle. Its files appear only once the block has ended without an error."""
+    """Open a stream that unpacks a bundle into a folder.
+
+    The files appear only once the `with` block has ended without an error.
+    """
     opening.refuse_url(path)
     target = Path(os.path.realpath(path))
     if target.exists() and not target.is_dir():
@@ -124,6 +131,10 @@ def open_target(path: str, *, replaces_input: bool = False) -> Iterator[BinaryIO
 
 
 def _move_into(draft: Path, target: Path, *, durable: bool) -> None:
+    """Move the files of a draft into an existing folder, once all are known to be writable.
+
+    If `durable`, each is flushed to the disk first.
+    """
     moves = {new: target / new.relative_to(draft) for new in files_below(draft)}
     for new, old in moves.items():
         if old.exists() and not os.access(old, os.W_OK):

@@ -1,4 +1,8 @@
-"""What every container has in common: streams to read, and a copy with some numbers changed."""
+"""Define what every container has: streams to read, and a copy with some numbers changed.
+
+A container is a bag, an HDF5 file or a JSON text. `jobs/streams.py` runs a command on each of its
+streams as on a table, and keeps the new numbers as edits until the copy is written.
+"""
 
 import contextlib
 import os
@@ -25,7 +29,7 @@ COPY_BYTES = 1 << 20
 
 
 class Link(NamedTuple):
-    """Two frames, of which the second has its poses in the first."""
+    """An edge of a TF tree: two frames, of which the child has its poses in the parent."""
 
     parent: str
     child: str
@@ -37,17 +41,17 @@ class Stream(Generic[Place]):
 
     title: str
     columns: dict[str, Array]
-    """Each is (n,), in the type that the file has for it and this machine's byte order."""
+    """The values of each column, (n,), in the file's type and this machine's byte order."""
     places: dict[str, Place]
-    """For each column that can be written."""
+    """Where in the file each column lies, for those that can be written."""
     tracks: Sequence[StatedTrack] = ()
-    """With none, they are searched for as in any table, and may not be found."""
+    """The tracks that the file states. With none, they are searched for as in any table."""
     rate: float | None = None
     named: bool = True
     is_motion: bool = True
     warnings: list[str] = field(default_factory=list)
     link: Link | None = None
-    """Its place in a TF tree."""
+    """The edge of a TF tree that its poses are, if they are one."""
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -73,7 +77,7 @@ class CellChange(NamedTuple, Generic[Place]):
 
 
 class Container(ABC, Generic[Place]):
-    """An open file. It is never written to, and its streams never change."""
+    """An open file with streams of poses. It is never written to, and its streams never change."""
 
     format: str
     holds = ""
@@ -83,42 +87,42 @@ class Container(ABC, Generic[Place]):
     def __init__(self, source: Source, files: contextlib.ExitStack) -> None:
         self.source, self.name, self.files = source, source.name, files
         self.warnings: list[str] = []
-        """What a user should know of parts of it that are not read."""
+        """Warnings about the parts of the file that are not read."""
 
     @cached_property
     def streams(self) -> list[Stream[Place]]:
-        """Its streams, in an order that every copy of it has too."""
+        """The file's streams, in an order that every copy of the file has too."""
         return list(self.read())
 
     @abstractmethod
     def read(self) -> Iterator[Stream[Place]]:
-        """Find and read its streams."""
+        """Find and read the file's streams."""
 
     @abstractmethod
     def write(self, target: IO[bytes], changes: Sequence[CellChange[Place]]) -> None:
         """Write a copy of the file in which only some numbers differ."""
 
     def write_folder(self, target: IO[bytes], changes: Sequence[CellChange[Place]]) -> None:
-        """The same for a folder, whose files are written one after another by `bundle`."""
+        """Write such a copy of a container that is a folder, as a bundle (see `bundle`)."""
         raise NotImplementedError
 
     def states_poses(self) -> bool:
-        """Whether it says of anything that it is a pose. That may be known without reading all."""
+        """Whether the file states any track. A format may know that without reading it all."""
         return any(stream.tracks for stream in self.streams)
 
     def unsure_streams(self) -> list[Stream[Place]]:
-        """The streams in which tracks are still to be searched for."""
+        """Return the streams in which tracks are still to be searched for."""
         return [stream for stream in self.streams if not stream.tracks]
 
     def refuse_replacement(self) -> None:
-        """Stop if it is not safe to put a copy in its place."""
+        """Raise if it is not safe to put a copy in the file's place."""
 
     def error(self, problem: str) -> RotortoolError:
-        """An error that names the file."""
+        """Return an error that names the file."""
         return RotortoolError(f"{self.name}: {problem}")
 
     def no_poses(self) -> RotortoolError:
-        """The error for a file that has none."""
+        """Return the error for a file that has no poses."""
         return self.error("\n  ".join([f"holds no poses ({self.holds})", *self.warnings]))
 
 
@@ -127,8 +131,9 @@ Edits = Mapping[Stream[Any], Mapping[str, Array]]
 
 
 def some(names: Sequence[str], most: int = 8) -> str:
-    """The first of some names, for a message."""
-    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+    """List the first few names for a message, and count the rest."""
+    listed = ", ".join(names[:most])
+    return f"{listed} and {len(names) - most:,} more" if len(names) > most else listed
 
 
 def copy_bytes(source: IO[bytes], target: IO[bytes], start: int, stop: int) -> None:
@@ -139,12 +144,12 @@ def copy_bytes(source: IO[bytes], target: IO[bytes], start: int, stop: int) -> N
 
 
 def temporary_folder(files: contextlib.ExitStack) -> Path:
-    """A new folder, which goes when the files are closed."""
+    """Make a new folder, which is removed when `files` is closed."""
     return Path(files.enter_context(tempfile.TemporaryDirectory(prefix="rotortool-")))
 
 
 def path_of(source: Source, files: contextlib.ExitStack) -> Path:
-    """A path to the input's bytes, for a library that takes no stream. A pipe's are copied."""
+    """Return a path to the input's bytes, for a library that takes no stream. A pipe is copied."""
     name = getattr(source.stream, "name", None)
     if isinstance(name, str) and os.path.isfile(name):
         return Path(os.path.realpath(name))
@@ -156,7 +161,7 @@ def path_of(source: Source, files: contextlib.ExitStack) -> Path:
 
 @contextlib.contextmanager
 def edited_copy(original: Path, target: IO[bytes]) -> Iterator[Path]:
-    """A copy of a file for a library to change, which is then what the target holds."""
+    """Give the path of a copy of a file for a library to change. `target` then holds that copy."""
     if getattr(target, "mode", None) == "xb":  # a new file of its own, until it is renamed
         shutil.copyfile(original, target.name)
         yield Path(target.name)

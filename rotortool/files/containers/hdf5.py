@@ -1,4 +1,4 @@
-"""HDF5 files, through h5py. Writing into a copy keeps the attributes, chunks and filters."""
+"""Read HDF5 files through h5py, and patch a copy, which keeps attributes, chunks and filters."""
 
 import contextlib
 import math
@@ -22,11 +22,11 @@ from rotortool.files.containers.container import (
     path_of,
     some,
 )
-from rotortool.files.containers.shapes import Named, Path, words
-from rotortool.files.containers.trees import Cell, Tree
+from rotortool.files.containers.shapes import NamedArray, Path, words
+from rotortool.files.containers.trees import ArrayColumn, Tree
 
 MAX_HELD_BYTES = 2 << 30
-"""Of all the datasets of poses, which are held whole."""
+"""The most bytes in all the datasets of poses, which are held whole."""
 MAX_CHUNK_BYTES = 512 << 20
 MAX_DEPTH = 100
 _DAMAGE = (OSError, RuntimeError, KeyError, ValueError, TypeError)
@@ -34,8 +34,11 @@ _ORDERS = {"wxyz": r"w\W*q?x\W*q?y\W*q?z|scalar.first", "xyzw": r"x\W*q?y\W*q?z\
 _UNITS = {"s": "s|sec|seconds?", "ms": "ms|millis.*", "us": "us|µs|micros.*", "ns": "ns|nanos.*"}
 
 
-class Hdf5(Container[Cell]):
-    """A dataset whose numbers are in another file is not read: a write would change that file."""
+class Hdf5(Container[ArrayColumn]):
+    """An HDF5 file as a container.
+
+    A dataset whose numbers are in another file is not read: a write would change that file.
+    """
 
     format = "hdf5"
     holds = "no dataset has quaternions, rotation matrices or rotation vectors"
@@ -44,16 +47,18 @@ class Hdf5(Container[Cell]):
         super().__init__(source, files)
         self._h5py = import_extra("h5py", "hdf5", f"{self.name}: reading HDF5")
         self._path = path_of(source, files)
-        self._arrays: dict[Named, tuple[str, str | None]] = {}
-        """The dataset of each, and its field if that has records."""
+        self._arrays: dict[NamedArray, tuple[str, str | None]] = {}
+        """The name of each array's dataset, and its field if that dataset has records."""
         self._facts: dict[Path, float] = {}
+        """The single numbers among attributes and datasets, one of which may be a rate."""
         self._remarks = defaultdict[str, list[str]](list)
+        """For each warning, the datasets that it is about."""
         self._held = 0
         self._rounded: set[str] = set()
         with self._errors():
             self._file = files.enter_context(self._h5py.File(self._path, "r", locking=False))
 
-    def read(self) -> Iterator[Stream[Cell]]:
+    def read(self) -> Iterator[Stream[ArrayColumn]]:
         with self._errors():
             self._visit(self._file, (), "", set())
             tree = Tree(list(self._arrays), self._facts, "/")
@@ -65,43 +70,46 @@ class Hdf5(Container[Cell]):
         self.warnings += [f"{some(names)}: {remark}" for remark, names in self._remarks.items()]
         return iter(streams)
 
-    def write(self, target: IO[bytes], changes: Sequence[CellChange[Cell]]) -> None:
-        by_array = defaultdict[Named, list[CellChange[Cell]]](list)
+    def write(self, target: IO[bytes], changes: Sequence[CellChange[ArrayColumn]]) -> None:
+        by_array = defaultdict[NamedArray, list[CellChange[ArrayColumn]]](list)
         for change in changes:
             by_array[change.place.array].append(change)
         with edited_copy(self._path, target) as path:
             if not changes:
                 return
             with self._h5py.File(path, "r+", locking=False) as copy:
-                for array, own in by_array.items():
+                for array, array_changes in by_array.items():
                     name, field = self._arrays[array]
                     stored = copy[name][...]
-                    for change in own:
+                    for change in array_changes:
                         _put(stored if field is None else stored[field], change)
                     copy[name][...] = stored
 
     def _visit(self, group: Any, path: Path, order: str, seen: set[Any]) -> None:
         """Note all that is below a group, in the order of the numbers in the names.
 
-        An object with several names is taken once, and soft links only give further names.
+        `order` is that of quaternions, if a group above states it. An object with several names is
+        taken once, and soft links only give further names.
         """
         if len(path) > MAX_DEPTH:
             raise self.error(f"its groups are nested more than {MAX_DEPTH} deep")
         seen.add(group.id)
         order = self._attributes(group, path).get("order", order)
         for name in sorted((n for n in group if isinstance(n, str)), key=_natural):
-            link, own = group.get(name, getlink=True), (*path, name)
+            link = group.get(name, getlink=True)
+            item_path = (*path, name)
             if isinstance(link, self._h5py.ExternalLink):
-                self._remarks["in another file, and left as it is"].append("/".join(own))
+                self._remarks["in another file, and left as it is"].append("/".join(item_path))
             elif isinstance(link, self._h5py.HardLink) and (item := group[name]).id not in seen:
                 if isinstance(item, self._h5py.Group):
-                    self._visit(item, own, order, seen)
+                    self._visit(item, item_path, order, seen)
                 elif isinstance(item, self._h5py.Dataset) and item.shape is not None:
                     if self._h5py.h5o.get_info(item.id).rc > 1:
                         seen.add(item.id)
-                    self._note(item, own, order)
+                    self._note(item, item_path, order)
 
     def _note(self, dataset: Any, path: Path, order: str) -> None:
+        """Add a dataset of numbers, or each numeric field of its records, to the arrays."""
         name, dtype = "/".join(path), dataset.dtype
         if dataset.is_virtual or dataset.external:
             self._remarks["in another file, and left as it is"].append(name)
@@ -115,17 +123,23 @@ class Hdf5(Container[Cell]):
         stated = self._attributes(dataset, path)
         for field in dtype.names or [None]:
             kind = dtype if field is None else dtype[field]
-            shape, own = dataset.shape + kind.shape, (*path, field) if field else path
+            shape = dataset.shape + kind.shape
+            array_path = (*path, field) if field else path
             if kind.base.kind in "fiu" and shape:
-                array = Named(
-                    own, "/".join(own), shape, kind.base, partial(self._read, name, field)
+                array = NamedArray(
+                    array_path,
+                    "/".join(array_path),
+                    shape,
+                    kind.base,
+                    partial(self._read, name, field),
                 )
                 array.order, array.unit = stated.get("order", order), stated.get("unit", "")
-                array.time_axes = (0,) if field else array.time_axes
+                if field:
+                    array.time_axes = (0,)
                 self._arrays[array] = name, field
 
     def _attributes(self, item: Any, path: Path) -> dict[str, str]:
-        """Note an object's numbers, and give the "order" and the "unit" that its texts state."""
+        """Note an object's numeric attributes, and return any "order" and "unit" in the others."""
         stated: dict[str, str] = {}
         for key in item.attrs:
             try:
@@ -142,9 +156,11 @@ class Hdf5(Container[Cell]):
         return stated
 
     def _read(self, name: str, field: str | None, index: Any) -> Array:
+        """Read what an index picks of a dataset or of one of its fields, within the size limits."""
         dataset = self._file[name]
         chunk = math.prod(dataset.chunks or [0]) * dataset.dtype.itemsize
-        self._held += dataset.nbytes * (index in (..., slice(None), (..., slice(None))))
+        if index in (..., slice(None), (..., slice(None))):  # all of it, and not a sample
+            self._held += dataset.nbytes
         for what, size, limit in (
             (f'a chunk of "{name}" has', chunk, MAX_CHUNK_BYTES),
             (f'with "{name}" its poses have', self._held, MAX_HELD_BYTES),
@@ -155,6 +171,7 @@ class Hdf5(Container[Cell]):
 
     @contextlib.contextmanager
     def _errors(self) -> Iterator[None]:
+        """Turn what h5py raises on a damaged file into an error that names the file."""
         try:
             yield
         except RotortoolError:
@@ -164,7 +181,8 @@ class Hdf5(Container[Cell]):
             raise self.error(f"the HDF5 file is cut off or damaged ({detail})") from error
 
 
-def _put(stored: Array, change: CellChange[Cell]) -> None:
+def _put(stored: Array, change: CellChange[ArrayColumn]) -> None:
+    """Put the new values of one column into the whole array, as it is stored."""
     _, axis, number = change.place
     frames = stored[None] if axis is None else np.moveaxis(stored, axis, 0)
     cell = np.unravel_index(number, frames.shape[1:]) if frames.ndim > 1 else ()
@@ -173,6 +191,7 @@ def _put(stored: Array, change: CellChange[Cell]) -> None:
 
 
 def _stated(key: str, text: str) -> dict[str, str]:
+    """Return the "unit" of time or the "order" of quaternions that an attribute states, if any."""
     if key in ("unit", "units"):
         units = [unit for unit, pattern in _UNITS.items() if re.fullmatch(pattern, text)]
         return {"unit": units[0]} if units else {}
@@ -182,4 +201,5 @@ def _stated(key: str, text: str) -> dict[str, str]:
 
 
 def _natural(name: str) -> list[str]:
+    """Return a sort key under which `demo_2` comes before `demo_10`."""
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]

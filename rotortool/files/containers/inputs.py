@@ -1,4 +1,4 @@
-"""Open an input as a container."""
+"""Open a file or a ROS 2 folder as a container, for `files/tables.py`, jobs and the library."""
 
 import contextlib
 import importlib
@@ -26,7 +26,7 @@ _open: dict[tuple[Any, ...], Container[Any]] = {}
 def open_file(
     kind: str, source: Source, options: ReadOptions, files: contextlib.ExitStack
 ) -> StreamReader:
-    """A reader of the first stream that the options ask for."""
+    """Return a reader of the first stream that the options ask for, in a file of format `kind`."""
     key = (threading.get_ident(), kind, source.name, _version(source))
     if (container := _open.get(key)) is None:
         container = _open[key] = _container(kind, source, files)
@@ -37,7 +37,7 @@ def open_file(
 def open_folder(
     name: str, packed: Source | None, options: ReadOptions, files: contextlib.ExitStack
 ) -> StreamReader:
-    """The same for a ROS 2 folder, or for the bundle that it has been `packed` into."""
+    """Do as `open_file` does for a ROS 2 folder, or for the bundle that it is `packed` into."""
     path = temporary_folder(files) if packed else Path(name)
     if packed:
         with bundle.Unpacker(path) as stream:
@@ -48,7 +48,7 @@ def open_folder(
 
 @contextlib.contextmanager
 def opened(path: str, kind: str) -> Iterator[Container[Any]]:
-    """A ROS 2 folder, or a file of some format, with none of its streams read yet."""
+    """Open a ROS 2 folder, or a file of format `kind`, with none of its streams read yet."""
     with contextlib.ExitStack() as files:
         if os.path.isdir(path):
             yield _folder(path, Path(path), files)
@@ -60,7 +60,11 @@ def opened(path: str, kind: str) -> Iterator[Container[Any]]:
 
 
 def private_copy(path: str) -> tuple[GeneratedFile, RotortoolError | None] | None:
-    """A copy of an input that is more than one file, and why it must not replace that input."""
+    """Copy an input that is more than one file: a ROS 2 folder, or a db3 file with a journal.
+
+    Return the copy, with the error to raise if it must not replace that input. Return None for all
+    other inputs.
+    """
     if is_ros_folder(path):
         return GeneratedFile.held(path, bundle.chunks(path)), None
     if not (format_by_name(path) == "db3" and os.path.isfile(path)):
@@ -77,6 +81,7 @@ def private_copy(path: str) -> tuple[GeneratedFile, RotortoolError | None] | Non
 
 
 def _container(kind: str, source: Source, files: contextlib.ExitStack) -> Container[Any]:
+    """Import the class or function that opens a format, and open the source with it."""
     module, name = FORMATS[kind].reader.split(":")
     opener = getattr(importlib.import_module(f"rotortool.files.{module}"), name)
     return cast(Container[Any], opener(source, files))
@@ -89,10 +94,12 @@ def _folder(name: str, path: Path, files: contextlib.ExitStack) -> Container[Any
 
 
 def _first(container: Container[Any], options: ReadOptions) -> StreamReader:
+    """Return a reader of the first stream that `--track` means, which knows the others."""
     streams = wanted(container, options.tracks)
     return StreamReader(container, streams[0], {}, streams)
 
 
 def _version(source: Source) -> tuple[int, ...]:
+    """Return a key that changes when the source's file is replaced or written to."""
     status = os.fstat(source.stream.fileno())
     return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns

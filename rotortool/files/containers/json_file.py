@@ -1,4 +1,8 @@
-"""JSON and JSON Lines. Only the numbers that change are written anew."""
+"""Read JSON and JSON Lines as a container. Only the numbers that change are written anew.
+
+A literal is a number, null, true or false in the text. In the parsed values each is replaced by its
+index (see `json_text`), so an array of such indices says where its numbers are written.
+"""
 
 import contextlib
 import json
@@ -14,10 +18,10 @@ from rotortool.array_types import Indices
 from rotortool.files.base import Source
 from rotortool.files.containers import json_text
 from rotortool.files.containers.container import CellChange, Container, Stream
-from rotortool.files.containers.json_rows import UNNAMED, Finder, Row, Rows, Vector
+from rotortool.files.containers.json_rows import UNNAMED, Row, RowFinder, Rows, Vector
 from rotortool.files.containers.json_text import JsonText
-from rotortool.files.containers.shapes import Named, Path, flat_frames, words
-from rotortool.files.containers.trees import Cell, Tree, is_clock
+from rotortool.files.containers.shapes import NamedArray, Path, flat_frames, words
+from rotortool.files.containers.trees import ArrayColumn, Tree, is_clock
 from rotortool.files.formats import format_by_name
 
 _PICTURES = frozenset(["img", "image", "file", "filename"])
@@ -26,16 +30,19 @@ _WHOLE = re.compile(rb"-?\d{1,18}|-?[1-8]\d{18}")
 
 
 class _Literals(NamedTuple):
-    """Where the numbers of an array are."""
+    """The literals that hold the numbers of an array."""
 
     indices: Indices
-    """In the array's shape. All of a frame that is just null have that null's index, inverted."""
+    """Their indices, in the array's shape. A frame that is one null has `~index` throughout."""
     example: Any
-    """A frame as it is written."""
+    """A frame as it is written, whose form a null takes when it is filled."""
 
 
-class Json(Container[Cell]):
-    """A list of objects is a table with a row for each. Other arrays are taken as in HDF5."""
+class Json(Container[ArrayColumn]):
+    """A JSON text as a container.
+
+    A list of objects is a table with a row for each. Other arrays are taken as in HDF5.
+    """
 
     holds = "no field has quaternions, rotation matrices or rotation vectors"
 
@@ -49,23 +56,24 @@ class Json(Container[Cell]):
         values = self._text.values
         self._is_lines = len(values) != 1 or format_by_name(self.name) == "jsonl"
         self.format = "jsonl" if self._is_lines else "json"
-        self._literals: dict[Named, _Literals] = {}
+        self._literals: dict[NamedArray, _Literals] = {}
         _require_shallow(self.name, values)
 
-    def read(self) -> Iterator[Stream[Cell]]:
+    def read(self) -> Iterator[Stream[ArrayColumn]]:
         text = self._text
-        finder = Finder(lambda index: text.literals[index].decode())
+        finder = RowFinder(lambda index: text.literals[index].decode())
         *tables, loose = finder.tables(text.values if self._is_lines else text.values[0])
         facts = {p: float(text.numbers[v]) for p, v in loose.rows[0].items() if isinstance(v, int)}
         arrays = list(filter(None, (self._array(*field, None) for field in loose.rows[0].items())))
         trees = [(Tree(arrays, facts, "."), arrays, True)]
         for table in tables:
-            for arrays, own in self._fields(table):
-                trees.append((Tree(arrays, facts, "."), own, not _are_cameras(table.rows[0])))
+            for arrays, candidates in self._fields(table):
+                is_motion = not _are_cameras(table.rows[0])
+                trees.append((Tree(arrays, facts, "."), candidates, is_motion))
         stated, others = [], []
-        for tree, own, is_motion in trees:
-            found = list(tree.streams(set(own)))
-            unsure = [] if found else list(tree.named_columns(set(own)))
+        for tree, candidates, is_motion in trees:
+            found = list(tree.streams(set(candidates)))
+            unsure = [] if found else list(tree.named_columns(set(candidates)))
             for stream in (*found, *unsure):
                 stream.is_motion = is_motion
             stated += found
@@ -73,10 +81,10 @@ class Json(Container[Cell]):
         bare = () if stated else (stream for tree, *_ in trees for stream in tree.bare_rows())
         return iter([*stated, *others, *bare])
 
-    def write(self, target: IO[bytes], changes: Sequence[CellChange[Cell]]) -> None:
+    def write(self, target: IO[bytes], changes: Sequence[CellChange[ArrayColumn]]) -> None:
         absent = b"NaN" if b"NaN" in self._text.literals else b"null"
         new: dict[int, bytes] = {}
-        filled = defaultdict[tuple[Named, int], dict[int, float]](dict)
+        filled = defaultdict[tuple[NamedArray, int], dict[int, float]](dict)
         for change in changes:
             array, axis, number = change.place
             indices = flat_frames(self._literals[array].indices, axis)[change.rows, number]
@@ -90,8 +98,12 @@ class Json(Container[Cell]):
             new[index] = json.dumps(_like(self._literals[array].example, numbers)).encode()
         target.write(self._text.with_literals(new))
 
-    def _fields(self, table: Rows) -> Iterator[tuple[list[Named], list[Named]]]:
-        """For each set of rows that some fields are in: all its fields, and those in no others."""
+    def _fields(self, table: Rows) -> Iterator[tuple[list[NamedArray], list[NamedArray]]]:
+        """Group a table's fields by the rows that have them, and yield two lists for each group.
+
+        The first has the arrays of all fields that those rows share, among which may be their
+        clock. The second has just the group's own fields, which are in no other row.
+        """
         rows_of = defaultdict[Path, list[int]](list)
         for index, row in enumerate(table.rows):
             for path in row:
@@ -99,8 +111,8 @@ class Json(Container[Cell]):
         sets = defaultdict[tuple[int, ...], list[Path]](list)
         for path, indices in rows_of.items():
             sets[tuple(indices)].append(path)
-        for some, own in sets.items():
-            rows = [table.rows[index] for index in some]
+        for row_indices, paths in sets.items():
+            rows = [table.rows[index] for index in row_indices]
             shared = [path for path in rows[0] if all(path in row for row in rows)]
             arrays = {
                 path: self._array(
@@ -108,10 +120,10 @@ class Json(Container[Cell]):
                 )
                 for path in shared
             }
-            yield list(filter(None, arrays.values())), list(filter(None, map(arrays.get, own)))
+            yield list(filter(None, arrays.values())), list(filter(None, map(arrays.get, paths)))
 
-    def _array(self, path: Path, value: Any, frames: list[Any] | None) -> Named | None:
-        """The array of a value, or of the values of a field in some frames, if they make one."""
+    def _array(self, path: Path, value: Any, frames: list[Any] | None) -> NamedArray | None:
+        """Return the array of a `value`, or of a field's values in `frames`, if they make one."""
         text, example = self._text, value
         if frames is not None:
             value, example = frames, next((f for f in frames if isinstance(f, list)), None)
@@ -119,9 +131,11 @@ class Json(Container[Cell]):
             example = next((frame for frame in value if isinstance(frame, list)), None)
         else:
             return None
-        if is_clock(path[-1]) and value and all(isinstance(each, str) for each in value):
+        if is_clock(path[-1]) and value and all(isinstance(item, str) for item in value):
             dates = np.array(value, object)
-            return Named(path, ".".join(path), dates.shape, dates.dtype, dates.__getitem__, [0])
+            return NamedArray(
+                path, ".".join(path), dates.shape, dates.dtype, dates.__getitem__, [0]
+            )
         if (indices := self._indices(value, example)) is None:
             return None
         numbers = text.numbers[np.where(indices < 0, ~indices, indices)]
@@ -129,14 +143,15 @@ class Json(Container[Cell]):
             literals = [text.literals[index] for index in indices.tolist()]
             if len(literals) != 3 and all(map(_WHOLE.fullmatch, literals)):
                 numbers = np.array(list(map(int, literals)), np.int64)
-        is_ordered = any(isinstance(each, Vector) and len(each) == 4 for each in (value, example))
-        array = Named(path, ".".join(path), numbers.shape, numbers.dtype, numbers.__getitem__)
-        array.order, array.time_axes = "xyzw" * is_ordered, [0, None] if frames is None else [0]
+        is_ordered = any(isinstance(item, Vector) and len(item) == 4 for item in (value, example))
+        array = NamedArray(path, ".".join(path), numbers.shape, numbers.dtype, numbers.__getitem__)
+        array.order = "xyzw" if is_ordered else ""
+        array.time_axes = [0, None] if frames is None else [0]
         self._literals[array] = _Literals(indices, example)
         return array
 
     def _indices(self, frames: list[Any], example: Any) -> Indices | None:
-        """The literals of some frames, if they are numbers of one shape and one kind, or null."""
+        """Return the indices of some frames' literals, if all are null or numbers of one form."""
         literals = self._text.literals
         try:
             if example is not None:
@@ -161,20 +176,22 @@ def _has_text(value: Any) -> bool:
 
 
 def _are_cameras(row: Row) -> bool:
+    """Whether a row names a picture and has no clock, as the cameras of a scene do."""
     names = [path[-1] for path in row if path]
     return any(words(name) & _PICTURES for name in names) and not any(map(is_clock, names))
 
 
 def _like(example: Any, numbers: Iterator[float | None]) -> Any:
-    """Some numbers in the form of an example."""
+    """Arrange some numbers in the lists and objects of an example."""
     if isinstance(example, Vector):
         return dict(zip(example.keys, numbers, strict=False))
-    return (
-        [_like(each, numbers) for each in example] if isinstance(example, list) else next(numbers)
-    )
+    if isinstance(example, list):
+        return [_like(item, numbers) for item in example]
+    return next(numbers)
 
 
 def _require_shallow(name: str, values: list[Any]) -> None:
+    """Raise if lists and objects are nested beyond the limit."""
     for _ in range(json_text.MAX_DEPTH):
         values = [
             member

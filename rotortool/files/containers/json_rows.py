@@ -1,4 +1,4 @@
-"""Which lists of a JSON value are rows, and the fields of such rows by their paths.
+"""Find the lists of a JSON value that are rows, and the fields of those rows, for `json_file`.
 
 Numbers are the indices of their literals here, as `JsonText` gives them.
 """
@@ -40,19 +40,20 @@ class Rows(NamedTuple):
     rows: list[Row]
 
 
-class Finder:
-    """`text_of` gives the text of a literal."""
+class RowFinder:
+    """The finder of the tables in a JSON value. `text_of` gives a literal's text by its index."""
 
     def __init__(self, text_of: Callable[[int], str]) -> None:
         self._text_of = text_of
 
     def tables(self, value: Any) -> Iterator[Rows]:
-        """All the lists of rows in a value, and last the fields that are in none."""
+        """Yield all the lists of rows in a value, and last the fields that are in none."""
         loose: Row = {}
         yield from self._tables(value, (), loose)
         yield Rows((), [loose])
 
     def _tables(self, value: Any, path: Path, loose: Row) -> Iterator[Rows]:
+        """Yield the lists of rows in the value at a path, and add its other fields to `loose`."""
         if (leaf := _leaf(value)) is not None:
             loose[path or UNNAMED] = leaf
             return
@@ -66,7 +67,7 @@ class Finder:
                 yield from self._tables(member, (*path, str(key)), loose)
 
     def _row(self, value: Any, path: Path = (), row: Row | None = None) -> Row:
-        """The fields of a frame. The items of a list in it go by their names, if they have any."""
+        """Return the fields of a frame by their paths. A list's items go by their names, if any."""
         row = {} if row is None else row
         if (leaf := _leaf(value)) is not None:
             row[path] = leaf
@@ -81,39 +82,40 @@ class Finder:
         return row
 
     def _label(self, item: Any) -> str:
+        """Return the name that an item of a list gives itself, or ""."""
         labels = (item.get(key) for key in _LABELS) if isinstance(item, dict) else ()
         return next(filter(None, map(self._as_label, labels)), "")
 
     def _as_label(self, value: Any) -> str:
-        return (
-            self._text_of(value)
-            if isinstance(value, int)
-            else value
-            if isinstance(value, str)
-            else ""
-        )
+        """Return the text of a literal or a string, and "" for any other value."""
+        if isinstance(value, int):
+            return self._text_of(value)
+        return value if isinstance(value, str) else ""
 
     def _by_body(self, path: Path, rows: list[Row]) -> Iterator[Rows]:
-        """The rows of each body, if a field tells apart some that take turns."""
+        """Yield the rows of each body, if a field tells apart some that take turns; or else all."""
         for key in _LABELS:
             bodies = defaultdict[str, list[Row]](list)
             for row in rows:
                 bodies[self._as_label(row.get((key,)))].append(row)
             if 1 < len(bodies.keys() - {""}) <= len(rows) / 2:
-                for label, own in bodies.items():
-                    yield Rows((*path, label) if label else path, own)
+                for label, body_rows in bodies.items():
+                    yield Rows((*path, label) if label else path, body_rows)
                 return
         yield Rows(path, rows)
 
 
 def _leaf(value: Any) -> Any:
-    """A value that is a text, a number or an array of them; None if it has parts of other kinds."""
+    """Return a text, a number or an array of them as it is, and an x y z object as a `Vector`.
+
+    Return None for a value with parts of other kinds.
+    """
     if isinstance(value, dict):
         if not 3 <= len(value) <= 4:
             return None
         keys = {key.lower().lstrip("_"): key for key in value}
         axes = "xyzw"[: len(value)]
-        if keys.keys() != set(axes) or not all(isinstance(each, int) for each in value.values()):
+        if keys.keys() != set(axes) or not all(isinstance(part, int) for part in value.values()):
             return None
         vector = Vector(value[keys[axis]] for axis in axes)
         vector.keys = [keys[axis] for axis in axes]
@@ -126,6 +128,7 @@ def _has_objects(items: list[Any]) -> bool:
 
 
 def _is_keyed(members: dict[str, Any]) -> bool:
+    """Whether an object stands for a list: it has many members, and each key has a number."""
     return len(members) >= _FEWEST_KEYED and all(re.search(r"\d", key) for key in members)
 
 
@@ -147,7 +150,7 @@ def _are_frames(items: list[Any]) -> bool:
         elif is_clock(key) and len(inner) > 3:
             return False
         elif isinstance(inner[0], list) and len(inner) > 4 and not is_timed:
-            lengths = {len(own) for item in objects for name, own in _lists(item) if name == key}
+            lengths = {len(part) for item in objects for name, part in _lists(item) if name == key}
             if len(lengths) > 1 or len(inner) > len(items):
                 return False
     return True
@@ -158,15 +161,14 @@ def _is_timed(item: Any) -> bool:
     if not isinstance(item, dict):
         return False
     keys = [key for key, value in item.items() if not isinstance(value, list)]
-    return any(is_clock(key) or words(key) & _COUNTERS for key in keys) or _is_timed(
-        item.get("header")
-    )
+    has_time = any(is_clock(key) or words(key) & _COUNTERS for key in keys)
+    return has_time or _is_timed(item.get("header"))
 
 
 def _lists(value: Any, key: str = "") -> Iterator[tuple[str, list[Any]]]:
-    """The outermost lists in a value that are not empty, each with its key."""
+    """Yield the outermost lists in a value that are not empty, each with its key."""
     if isinstance(value, dict):
-        for own, member in value.items():
-            yield from _lists(member, own)
+        for name, member in value.items():
+            yield from _lists(member, name)
     elif isinstance(value, list) and value:
         yield key, value

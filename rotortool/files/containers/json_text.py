@@ -1,4 +1,4 @@
-"""A JSON text whose numbers can be changed one by one, and all else stays as it was written."""
+"""Parse JSON for `json_file`, so that its numbers can be changed and all other bytes stay."""
 
 import json
 import re
@@ -12,7 +12,7 @@ from rotortool.files.containers.container import Array
 from rotortool.files.text.dialect import JSON_COMMENT
 
 MAX_BYTES = 256 << 20
-"""The text is held whole, and takes about twenty times its size."""
+"""The largest text. It is held whole, and takes about twenty times its size."""
 MAX_DEPTH = 100
 
 _BETWEEN = rb'(?:[^"\d\-NInft]++|"(?:[^"\\]++|\\.)*+"?)*+'
@@ -27,7 +27,7 @@ _WORDS = {b"null": b"nan", b"true": b"nan", b"false": b"nan"}
 class JsonText:
     """One JSON value, or several in a row. NaN and Infinity are read as Python writes them.
 
-    In `values`, each number, null, true and false is replaced by its index among `literals`.
+    In `values`, literal number, null, true and false is replaced by its index among `literals`.
     """
 
     def __init__(self, name: str, text: bytes) -> None:
@@ -40,13 +40,18 @@ class JsonText:
             line = 1 + sum(piece.count(b"\n") for piece in self._between[: first + 1])
             raise self._damaged(text, line, "this is no number, string or bracket")
         self.values = list(self._parsed(text))
-        cells = np.array([_WORDS.get(each, each) or b"nan" for each in self.literals], object)
+        cells = np.array(
+            [_WORDS.get(literal, literal) or b"nan" for literal in self.literals], object
+        )
         self.numbers: Array = np.fromiter(map(float, cells), float, len(cells))
-        """The value of each literal; NaN for null, true and false."""
-        self.is_truth: Array = np.array([each in (b"true", b"false") for each in self.literals])
+        """The value of literal literal; NaN for null, true and false."""
+        self.is_truth: Array = np.array(
+            [literal in (b"true", b"false") for literal in self.literals]
+        )
+        """Whether each literal is true or false."""
 
     def with_literals(self, new: Mapping[int, bytes]) -> bytes:
-        """The text with some literals replaced."""
+        """Return the text with some literals replaced, by their indices."""
         pieces = [b""] * (2 * len(self.literals))
         pieces[::2], pieces[1::2] = self._between, self.literals
         for index, literal in new.items():
@@ -54,6 +59,7 @@ class JsonText:
         return b"".join(pieces)
 
     def _parsed(self, original: bytes) -> Iterator[Any]:
+        """Yield the top-level values, parsed from a text that has indices for its literals."""
         indices = {i: b" %d " % i for i, literal in enumerate(self.literals) if literal}
         text = self.with_literals(indices).decode(errors="replace")
         decoder, at = json.JSONDecoder(), 0
@@ -84,5 +90,5 @@ def _first_comment_line(text: bytes) -> int | None:
 
 
 def too_deep(name: str) -> RotortoolError:
-    """The error for a text that is past the limit."""
+    """Return the error for a text that is nested beyond the limit."""
     return RotortoolError(f"{name}: the JSON is nested more than {MAX_DEPTH} deep")

@@ -1,4 +1,8 @@
-"""One stream of a container as a table, and the writer that hands the whole container back."""
+"""Read one stream of a container as a table, and write the whole container back.
+
+A stream is the rows on one clock, such as a topic. Edits are the present values of the columns that
+earlier steps have changed. The rules by which `--track` picks streams are here too.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -19,7 +23,7 @@ _LISTED = 12
 
 
 class StreamReader(Reader):
-    """A stream with the `edits` that earlier steps have made to its container.
+    """The reader of one stream, with the `edits` that earlier steps have made to its container.
 
     If the user may have meant any of several `choices`, it gives its head and refuses its rows.
     """
@@ -55,12 +59,16 @@ class StreamReader(Reader):
         return (done + rows / len(self.stream)) / len(streams)
 
     def _batch(self, first: int) -> Batch:
+        """Return the batch that starts at row `first`."""
         cells = [_cells(column[first : first + self._size]) for column in self.columns.values()]
         return Batch(self, pa.RecordBatch.from_arrays(cells, list(self.columns)), first)
 
 
 class ContainerWriter(Writer):
-    """Writes the container of its plan's origin. All rows are among that reader's edits by now."""
+    """The writer of a patched copy of the container that its plan's origin reads.
+
+    It takes no rows: all new numbers are among that reader's edits, and are written at once.
+    """
 
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
         super().__init__(stream, plan)
@@ -79,13 +87,13 @@ def _cells(column: Array) -> pa.Array:
 
 
 def is_folder(container: Container[Any], target: str) -> bool:
-    """Whether the copy of a container that has this name is a folder."""
+    """Whether a copy of the container under the name `target` is a folder."""
     is_file = target == target_name(STANDARD) or format_by_name(target) == container.format
     return container.is_folder and (not is_file or target == container.name)
 
 
 def changes_of(edits: Edits) -> Iterator[CellChange[Any]]:
-    """The cells that no longer have the file's values."""
+    """Yield, column by column, the cells that no longer have the file's values."""
     for stream, columns in edits.items():
         for name, new in columns.items():
             if len(rows := np.flatnonzero(differ(stream.columns[name], new))):
@@ -93,39 +101,39 @@ def changes_of(edits: Edits) -> Iterator[CellChange[Any]]:
 
 
 def differ(old: Array, new: Array) -> Array:
-    """Which numbers have changed. All NaNs are the same, and so are both zeros."""
+    """Mark the numbers that have changed. All NaNs are the same, and so are both zeros."""
     return np.asarray((old != new) & ~(np.isnan(old) & np.isnan(new)))
 
 
 def picks(streams: Sequence[Stream[Any]], name: str) -> list[str]:
-    """The tracks that `--track` means by a name.
+    """Return the tracks that `--track` means by a name.
 
     That is the track of that name, or all that are below it as `/tf:laser` is below `/tf`, or the
     only one that contains it.
     """
-    names = [each for stream in streams for each in stream.names]
-    exact = [each for each in names if name.lstrip("/") == each.lstrip("/")]
+    names = [track for stream in streams for track in stream.names]
+    exact = [track for track in names if name.lstrip("/") == track.lstrip("/")]
     starts = tuple(name.strip("/") + mark for mark in ":/.")
-    below = [each for each in names if each.lstrip("/").startswith(starts)]
-    alike = [each for each in names if name.casefold() in each.casefold()]
+    below = [track for track in names if track.lstrip("/").startswith(starts)]
+    alike = [track for track in names if name.casefold() in track.casefold()]
     return exact or below or (alike if len(alike) == 1 else [])
 
 
 def wanted(container: Container[Any], names: Sequence[str]) -> list[Stream[Any]]:
-    """The streams with the tracks that some names mean; all of them if they mean none."""
+    """Return the streams with the tracks that some names mean; all of them if they mean none."""
     if not container.streams:
         raise container.no_poses()
-    picked = {each for name in names for each in picks(container.streams, name)}
+    picked = {track for name in names for track in picks(container.streams, name)}
     streams = [stream for stream in container.streams if not picked.isdisjoint(stream.names)]
     return streams or container.streams
 
 
 def listing(streams: Sequence[Stream[Any]]) -> str:
-    """The names of some streams' tracks, for a message."""
+    """List the tracks of some streams, for a message."""
     names = [name for stream in streams for name in stream.names or [stream.title]]
     return f"there are: {some(names, _LISTED)}"
 
 
 def unknown_track(container: Container[Any], name: str) -> RotortoolError:
-    """The error for a name that means none."""
+    """Return the error for a value of `--track` that means no track."""
     return container.error(f'--track: no track is called "{name}" ({listing(container.streams)})')

@@ -1,6 +1,8 @@
-"""Which named arrays hold rotations, by the words of NPZ and by their numbers.
+"""Decide which named arrays hold rotations, for `trees`.
 
-An NPZ file is one motion. A tree of arrays has all sorts of things, so the numbers must agree.
+The rules for the names of NPZ's members propose a meaning. An NPZ file is one motion, but a tree of
+arrays has all sorts of things, so here the numbers must agree. A role is what one number of a pose
+is, such as `qw` or `r12`, and a reading gives all of a body's numbers their roles.
 """
 
 import math
@@ -23,7 +25,7 @@ Path = tuple[str, ...]
 
 MOST_BODIES = 1000
 _LOOKED_AT = 200
-"""Frames that show what an array holds."""
+"""So many frames are read to see what an array holds."""
 _EXACT, _ROUGH = 1e-3, 0.2
 """How far from unit the usual rotation may be, if its name does not say that it is one, or does.
 
@@ -41,7 +43,7 @@ _ONE_POSE = ((3,), (4,), (7,), (9,), (12,), (16,), *_MATRICES.values())
 
 
 @dataclass(eq=False)
-class Named:
+class NamedArray:
     """An array in a tree, which is read only if it is needed."""
 
     path: Path
@@ -50,19 +52,19 @@ class Named:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     read: Callable[[Any], Array]
-    """Gives the part that an index picks."""
+    """A function that returns the part of the array that an index picks."""
     time_axes: Sequence[int | None] = (0, -1, None)
-    """The axes that may be its frames, the likeliest first. None if it is a single frame."""
+    """The axes that may be its frames, the likeliest first. None stands for a single frame."""
     order: str = ""
     """wxyz or xyzw, if the file says in which order any quaternions in it are."""
     unit: str = ""
-    """Such as ms, if the file says in which unit any times in it are."""
+    """The unit of any times in it, such as ms, if the file states one."""
 
 
 class View(NamedTuple):
-    """An array as frames of some shape."""
+    """One way to see an array as frames of some shape."""
 
-    array: Named
+    array: NamedArray
     time_axis: int | None
     cells: Array
     """A frame, with the index of each of its numbers among those of the array's frame."""
@@ -72,15 +74,15 @@ class View(NamedTuple):
         return 1 if self.time_axis is None else self.array.shape[self.time_axis]
 
     def rows(self, count: int | None = None) -> Array:
-        """The first frames as they are stored, each flat: (n, numbers)."""
-        some = slice(count)
-        index = {0: some, -1: (..., some), None: ...}[self.time_axis]
+        """Read the first `count` frames, or all, in their stored order and flat: (n, numbers)."""
+        first = slice(count)
+        index = {0: first, -1: (..., first), None: ...}[self.time_axis]
         return flat_frames(self.array.read(index), self.time_axis)
 
     def member(self) -> Member:
-        """The same, as NPZ's rules take it."""
+        """Describe the view as a member of an NPZ file, for NPZ's rules."""
         header = ArrayHeader((self.frames, *self.cells.shape), self.array.dtype)
-        return Member(zipfile.ZipInfo(_spoken(self.array)), header)
+        return Member(zipfile.ZipInfo(_npz_name(self.array)), header)
 
 
 class Rotations(NamedTuple):
@@ -93,33 +95,38 @@ class Rotations(NamedTuple):
 
 
 def flat_frames(values: Array, time_axis: int | None) -> Array:
-    """An array with a row for each frame."""
+    """Return an array with a row for each frame: (frames, numbers)."""
     frames = values[None] if time_axis is None else np.moveaxis(values, time_axis, 0)
     return frames.reshape(len(frames), math.prod(frames.shape[1:]))
 
 
 def words(name: str) -> frozenset[str]:
-    """The words of a name."""
+    """Return the words of a name, as NPZ's rules split it."""
     return meanings.words(Member(zipfile.ZipInfo(name), None))
 
 
-def rotations_of(array: Named, siblings: Sequence[Named]) -> Rotations | None:
-    """How an array holds rotations, if it does, and which of its siblings has their positions."""
-    said = words(_spoken(array))
+def rotations_of(array: NamedArray, siblings: Sequence[NamedArray]) -> Rotations | None:
+    """Return how an array holds rotations, and which sibling has their positions; or None.
+
+    Of several views that fit, the one whose rotations are nearest to unit is taken.
+    """
+    name_words = words(_npz_name(array))
     if (
         array.dtype.kind != "f"
         or array.dtype.itemsize > 8
-        or any(map(_ABOUT_ROTATIONS.match, said))
+        or any(map(_ABOUT_ROTATIONS.match, name_words))
     ):
         return None
     found: list[tuple[float, Rotations]] = []
-    for view in _views(array, said):
+    for view in _views(array, name_words):
         member = view.member()
         places = {place.member(): place for place in _positions(view, siblings)}
         others = [Member(zipfile.ZipInfo(sibling.path[-1]), None) for sibling in siblings]
         look = cache(partial(_sample, view))
         skeletons = meanings.skeletons([member, *places], others, look, [])
-        for skeleton in (each for each in skeletons if each.member is member):
+        for skeleton in skeletons:
+            if skeleton.member is not member:
+                continue
             readings, sample = _in_order(skeleton.readings, array.order), look(member)
             if (misfit := _misfit(sample, readings[0])) <= _tolerance(array, readings[0]):
                 positions = places[skeleton.positions] if skeleton.positions else None
@@ -127,35 +134,37 @@ def rotations_of(array: Named, siblings: Sequence[Named]) -> Rotations | None:
                 found.append((max(misfit, _EXACT), Rotations(view, readings, positions)))
         if found and found[-1][0] == _EXACT:
             break
-    return min(found, key=lambda each: each[0])[1] if found else None
+    return min(found, key=lambda candidate: candidate[0])[1] if found else None
 
 
 def _sample(view: View, member: Member) -> Array:
-    """The first frames of a view, which NPZ's rules ask for by its member."""
+    """Return the first frames of a view in its shape. NPZ's rules pass the unused `member`."""
     return view.rows(_LOOKED_AT)[:, view.cells].astype(float)
 
 
-def _spoken(array: Named) -> str:
-    """An array's name in the words that NPZ's rules know."""
+def _npz_name(array: NamedArray) -> str:
+    """Return an array's name in the words that NPZ's rules know."""
     name = re.sub("[A-Za-z]+", lambda word: _SYNONYMS.get(word[0].lower(), word[0]), array.path[-1])
     if name in ("t", "T") and 3 in array.shape[-1:] and array.shape[-2:] != (3, 3):
         return "translation"
     return name
 
 
-def _frame(array: Named, time_axis: int | None) -> tuple[int, ...]:
+def _frame(array: NamedArray, time_axis: int | None) -> tuple[int, ...]:
+    """Return the shape of one frame of an array."""
     return {0: array.shape[1:], -1: array.shape[:-1], None: array.shape}[time_axis]
 
 
-def _views(array: Named, said: frozenset[str]) -> Iterator[View]:
-    """The ways to see an array as (frames, bodies, ...)."""
-    is_quaternions = _says_quaternions(said)
+def _views(array: NamedArray, name_words: frozenset[str]) -> Iterator[View]:
+    """Yield the ways to see an array as (frames, bodies, ...), the likeliest first."""
+    is_quaternions = _says_quaternions(name_words)
     axes = array.time_axes
     if None in axes and array.shape in _MATRICES.values() and not is_quaternions:
         axes = [None]  # the rows of a matrix are unit vectors, and no quaternions
     for axis in axes:
         frame = _frame(array, axis)
-        size, shapes = math.prod(frame), []
+        size = math.prod(frame)
+        shapes = []
         if not frame or 0 in array.shape or (axis is None and frame not in _ONE_POSE):
             continue
         if frame in _MATRICES.values() or frame in ((3,), (4,), (7,)):
@@ -165,19 +174,22 @@ def _views(array: Named, said: frozenset[str]) -> Iterator[View]:
         elif is_quaternions and size % 4 == 0:
             shapes.append((size // 4, 4))
         elif size > 4:
-            shapes += [(1, *_MATRICES[size])] if size in _MATRICES else []
+            if size in _MATRICES:
+                shapes.append((1, *_MATRICES[size]))
             shapes.append(frame)
         for shape in shapes[:1] if axis is None else shapes:
-            if size <= 16 * MOST_BODIES and (axis is not None or size > 7 or _is_telling(array)):
+            if size <= 16 * MOST_BODIES and (
+                axis is not None or size > 7 or _is_named_as_rotation(array)
+            ):
                 yield View(array, axis, np.arange(size).reshape(shape))
 
 
-def _is_telling(array: Named) -> bool:
-    return meanings.is_telling(Member(zipfile.ZipInfo(_spoken(array)), None))
+def _is_named_as_rotation(array: NamedArray) -> bool:
+    return meanings.is_telling(Member(zipfile.ZipInfo(_npz_name(array)), None))
 
 
-def _positions(rotations: View, siblings: Sequence[Named]) -> Iterator[View]:
-    """The siblings that have as many frames of points, and the same numbers in their names."""
+def _positions(rotations: View, siblings: Sequence[NamedArray]) -> Iterator[View]:
+    """Yield the siblings with as many frames of points, and the same numbers in their names."""
     array, axis = rotations.array, rotations.time_axis
     numbers = re.findall(r"\d+", array.path[-1])
     for other in siblings:
@@ -189,43 +201,46 @@ def _positions(rotations: View, siblings: Sequence[Named]) -> Iterator[View]:
                 yield view
 
 
-def _says_quaternions(said: frozenset[str]) -> bool:
-    return any(word.startswith("quat") for word in said)
+def _says_quaternions(name_words: frozenset[str]) -> bool:
+    return any(word.startswith("quat") for word in name_words)
 
 
 def _in_order(readings: list[Roles], order: str) -> list[Roles]:
-    """The readings that have the stated order of a quaternion; all of them if none has."""
+    """Return the readings that have the stated order of a quaternion; all of them if none has."""
     fitting = [r for r in readings if order == "".join(n[1] for n in r if n.startswith("q"))]
     return fitting or readings
 
 
-def _tolerance(array: Named, roles: Roles) -> float:
-    said = words(_spoken(array))
-    if "q" in said and not array.order:  # an arm's joint angles are called so too
+def _tolerance(array: NamedArray, roles: Roles) -> float:
+    """Return how far from unit an array's rotations may be. A clearer name allows more."""
+    name_words = words(_npz_name(array))
+    if "q" in name_words and not array.order:  # an arm's joint angles are called so too
         return _ROUGH / 4 if len(roles) == 4 else _EXACT
-    if "qw" in roles and (_says_quaternions(said) or (array.order and _is_telling(array))):
+    if "qw" in roles and (
+        _says_quaternions(name_words) or (array.order and _is_named_as_rotation(array))
+    ):
         return math.inf
-    return _ROUGH if _is_telling(array) or said & _TRANSFORMS else _EXACT
+    return _ROUGH if _is_named_as_rotation(array) or name_words & _TRANSFORMS else _EXACT
 
 
 def _misfit(sample: Array, roles: Roles) -> float:
-    """How far the usual rotation of a sample is from unit. Absent ones say nothing."""
+    """Return the median distance from unit of a sample's rotations. Missing ones do not count."""
     values = sample.reshape(-1, len(roles))
-    own = values[:, [i for i, role in enumerate(roles) if re.fullmatch("q.|r[1-3]{2}", role)]]
-    own = own[np.isfinite(own).all(axis=1) & own.any(axis=1)]
-    if not own.size:
+    rotations = values[:, [i for i, role in enumerate(roles) if re.fullmatch("q.|r[1-3]{2}", role)]]
+    rotations = rotations[np.isfinite(rotations).all(axis=1) & rotations.any(axis=1)]
+    if not rotations.size:
         return 0.0
     with np.errstate(all="ignore"):
         if "qw" in roles:
-            return float(np.median(abs(np.linalg.norm(own, axis=1) - 1)))
-        matrices = own.reshape(-1, 3, 3)
+            return float(np.median(abs(np.linalg.norm(rotations, axis=1) - 1)))
+        matrices = rotations.reshape(-1, 3, 3)
         squares = matrices @ matrices.swapaxes(1, 2)
         misfits = abs(squares - np.eye(3)).max(axis=(1, 2))
         return float(np.median(np.where(np.linalg.det(matrices) > 0, misfits, np.inf)))
 
 
 def _in_rows(view: View, sample: Array, roles: Roles) -> View:
-    """The view with its 4 × 4 matrices transposed, if their translations are in the last row."""
+    """Return the view, with its 4 × 4 matrices transposed if their last row is the translation."""
     if len(roles) < 16:
         return view
     sample = np.nan_to_num(sample)

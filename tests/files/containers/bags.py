@@ -62,8 +62,8 @@ def pose(row, names=("position", "orientation")):
 
 
 def transform(index, parent, child, row):
-    own = pose(row, ("translation", "rotation"))
-    return {"header": header(index, parent), "child_frame_id": child, "transform": own}
+    posed = pose(row, ("translation", "rotation"))
+    return {"header": header(index, parent), "child_frame_id": child, "transform": posed}
 
 
 def truth(count=60, seed=0):
@@ -159,11 +159,11 @@ def poses_in(messages):
         inner = message
         while hasattr(inner, "pose"):
             inner = inner.pose
-        for name, own in (
-            found | ({topic: inner} if hasattr(inner, "orientation") else {})
-        ).items():
-            p = getattr(own, "position", None) or getattr(own, "translation", None)
-            q = getattr(own, "orientation", None) or own.rotation
+        if hasattr(inner, "orientation"):
+            found[topic] = inner
+        for name, posed in found.items():
+            p = getattr(posed, "position", None) or getattr(posed, "translation", None)
+            q = getattr(posed, "orientation", None) or posed.rotation
             tracks.setdefault(name, []).append(
                 [*([p.x, p.y, p.z] if p else []), q.x, q.y, q.z, q.w]
             )

@@ -1,3 +1,5 @@
+"""Bags, MCAP and db3 files are patched so that other libraries read the same messages."""
+
 import os
 import shutil
 import sqlite3
@@ -40,6 +42,7 @@ def files_of(path):
     return {f.name: f.read_bytes() for f in path.iterdir()} if path.is_dir() else path.read_bytes()
 
 
+@pytest.mark.parametrize("kind", KINDS)
 def test_a_repaired_bag_has_the_messages_of_the_undamaged_one(run, kind):
     name, options = KINDS[kind]
     source = bags.write(name, bags.recording(), **options)
@@ -57,11 +60,6 @@ def test_a_repaired_bag_has_the_messages_of_the_undamaged_one(run, kind):
         assert content(target) == content(clean)
     run(f"repair {target} {name.replace('in', 'again')}")
     assert files_of(name.replace("in", "again")) == files_of(target)
-
-
-@pytest.fixture(params=KINDS)
-def kind(request):
-    return request.param
 
 
 @pytest.mark.parametrize(
@@ -101,7 +99,7 @@ def test_ros_reads_a_repaired_lz4_bag(run):
     assert content("out.bag") == content(bags.write("clean.bag", bags.recording(np.copy)))
 
 
-def own_types():
+def custom_messages():
     a, b = bags.flipped(bags.truth()), bags.truth(seed=1)
     for i in range(60):
         bodies = [
@@ -122,7 +120,7 @@ def own_types():
 
 @pytest.mark.parametrize("name", ["in.bag", "in.mcap", "in"])
 def test_any_message_with_a_quaternion_is_read_by_its_definition(folder, name):
-    take = rotortool.read(bags.write(name, own_types()))
+    take = rotortool.read(bags.write(name, custom_messages()))
     moving = ["/mocap:wand", "/path", "/set:0", "/states:cart", "/zero"]
     assert set(take.names) == {*moving, "/att", "/mocap:hat", "/set:1", "/states:pole"}
     assert_close(take["/mocap:hat"].positions, bags.truth(seed=1)[::2, :3], 0)

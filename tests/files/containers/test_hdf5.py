@@ -1,3 +1,5 @@
+"""Poses are found in HDF5, and a copy differs only in their numbers."""
+
 import sys
 from pathlib import Path
 

@@ -1,3 +1,5 @@
+"""Poses are found in JSON, and a copy differs only in their numbers."""
+
 import json
 import re
 from pathlib import Path
@@ -105,9 +107,8 @@ def test_lines_of_several_kinds(run):
 def test_lines_that_are_a_table_are_still_read_as_text(run):
     write("in.jsonl", '{"qw": 2, "qx": 0, "qy": 0, "qz": 0}\n' * 3)
     assert run("normalize in.jsonl out.jsonl", report=True).track["found_by"] == "header"
-    assert [json.loads(line)["qw"] for line in Path("out.jsonl").read_text().splitlines()] == [
-        1
-    ] * 3
+    lines = Path("out.jsonl").read_text().splitlines()
+    assert [json.loads(line)["qw"] for line in lines] == [1, 1, 1]
 
 
 def test_rows_of_bare_numbers_with_a_duration_first(run):

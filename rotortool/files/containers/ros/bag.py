@@ -1,4 +1,7 @@
-"""ROS 1 bags, version 2.0: a header, chunks with their indexes, and a summary."""
+"""Read and patch ROS 1 bags, version 2.0: a header, chunks with their indexes, and a summary.
+
+An address is an offset into the unpacked contents of all chunks, laid end to end.
+"""
 
 import bz2
 import struct
@@ -20,11 +23,13 @@ _ENTRY = np.dtype([("sec", "<u4"), ("nanosec", "<u4"), ("offset", "<u4")])
 
 
 class _Record(NamedTuple):
+    """A record of the file, which lies between the offsets `start` and `stop`."""
+
     start: int
     fields: dict[bytes, tuple[int, bytes]]
     """For each field of its header, where in the file its value is, and that value."""
     data: int
-    """Where its data starts. The four bytes before that are its size."""
+    """The offset at which its data starts. The four bytes before that are its size."""
     stop: int
 
     def number(self, name: bytes) -> int:
@@ -35,6 +40,8 @@ class _Record(NamedTuple):
 
 
 class _Chunk(NamedTuple):
+    """A chunk's record, the address of its contents, and the index records that follow it."""
+
     record: _Record
     address: int
     indexes: list[_Record]
@@ -51,7 +58,7 @@ _NEEDED: dict[int, dict[bytes, int | None]] = {
 
 
 class Bag(Storage):
-    """A chunk that changes is compressed again, and the places of all after it are corrected."""
+    """A ROS 1 bag. A chunk that changes is compressed again, and later offsets are corrected."""
 
     kind = "bag"
 
@@ -83,18 +90,22 @@ class Bag(Storage):
 
     def blocks(self, is_wanted: Callable[[int], bool]) -> Iterator[Block]:
         for chunk in self._chunks:
-            if indexes := [each for each in chunk.indexes if is_wanted(each.number(b"conn"))]:
+            if indexes := [index for index in chunk.indexes if is_wanted(index.number(b"conn"))]:
                 yield self._block(chunk, indexes)
 
     def write(self, target: IO[bytes], patches: Patches) -> None:
-        """The header comes first and says where the chunks end, so repacked ones wait in a file."""
+        """Write a patched copy.
+
+        The header comes first and says where the chunks end, so repacked ones wait in a file.
+        """
         with temporary_file() as waiting:
-            sizes, moved, shift = {}, {}, 0
+            sizes = {}  # the new size of each repacked chunk, by its address
+            moved = {}  # the new offset of each chunk, by its old one
+            shift = 0
             for record, address, _ in self._chunks:
                 moved[record.start] = record.start + shift
-                if record.text(b"compression") != "none" and patches.touch(
-                    address, record.number(b"size")
-                ):
+                is_compressed = record.text(b"compression") != "none"
+                if is_compressed and patches.touch(address, record.number(b"size")):
                     data = patches.applied(address, self._content(record))
                     sizes[address] = waiting.write(_packed(data, record.text(b"compression")))
                     shift += sizes[address] - (record.stop - record.data)
@@ -122,6 +133,7 @@ class Bag(Storage):
             put(self.size, self.size, b"")
 
     def _read_chunks(self) -> list[_Chunk]:
+        """List the chunks with their indexes, without unpacking any."""
         chunks: list[_Chunk] = []
         address = 0
         for record in self._records(self._header.stop, self._summary, _CHUNK, _INDEX):
@@ -137,6 +149,7 @@ class Bag(Storage):
         return chunks
 
     def _block(self, chunk: _Chunk, indexes: list[_Record]) -> Block:
+        """Unpack a chunk, and return the messages that some of its indexes list."""
         data = self._content(chunk.record)
         entries = np.frombuffer(b"".join(map(self._data, indexes)), _ENTRY)
         counts = [index.number(b"count") for index in indexes]
@@ -156,18 +169,22 @@ class Bag(Storage):
         return Block(data, channels, starts, sizes, logged, starts + chunk.address)
 
     def _content(self, chunk: _Record) -> bytes:
+        """Return the unpacked data of a chunk."""
         return self.unpacked(self._data(chunk), chunk.text(b"compression"), chunk.number(b"size"))
 
     def _data(self, record: _Record) -> bytes:
+        """Return the data of a record as it is stored."""
         return self.bytes_at(record.data, record.stop - record.data)
 
     def _channel(self, record: _Record) -> Channel:
-        said = {name: value for name, (_, value) in self._fields(self._data(record), 0).items()}
-        kind, definition = said.get(b"type", b""), said.get(b"message_definition", b"")
+        """Return the channel that a connection record describes."""
+        fields = {name: value for name, (_, value) in self._fields(self._data(record), 0).items()}
+        kind, definition = fields.get(b"type", b""), fields.get(b"message_definition", b"")
         topic = record.text(b"topic")
         return Channel(topic, kind.decode(errors="replace"), "ros1", "ros1msg", definition)
 
     def _records(self, start: int, stop: int, *kinds: int) -> Iterator[_Record]:
+        """Yield the records between two offsets, each of which must be of one of the `kinds`."""
         if not start <= stop <= self.size:
             raise self.damaged("it ends before its index; try rosbag reindex")
         while start < stop:
@@ -177,6 +194,7 @@ class Bag(Storage):
             raise self.damaged(f"a record runs past byte {stop:,}")
 
     def _record(self, start: int, *kinds: int) -> _Record:
+        """Read the header of the record at an offset, which must be of one of the `kinds`."""
         length = int.from_bytes(self.bytes_at(start, 4), "little")
         header, data = self.bytes_at(start + 4, length + 4), start + length + 8
         fields = self._fields(header[:-4], start + 4)
@@ -190,6 +208,7 @@ class Bag(Storage):
         return record
 
     def _fields(self, header: bytes, start: int) -> dict[bytes, tuple[int, bytes]]:
+        """Parse the `name=value` fields of a header that lies at the offset `start`."""
         fields, at = {}, 0
         while at < len(header):
             stop = at + 4 + int.from_bytes(header[at : at + 4], "little")
@@ -201,6 +220,7 @@ class Bag(Storage):
 
 
 def _packed(data: bytearray, compression: str) -> bytes:
+    """Compress the data of a chunk with bz2 or lz4."""
     if compression == "bz2":
         return bz2.compress(data)
     import_extra("lz4", "ros", "writing a bag with lz4 chunks")

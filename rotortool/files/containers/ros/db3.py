@@ -1,4 +1,7 @@
-"""The SQLite files of ROS 2, with a row for each topic and for each message."""
+"""Read and patch the SQLite files of ROS 2, with a row for each topic and for each message.
+
+An address is an offset into the unpacked messages that were read, laid end to end.
+"""
 
 import contextlib
 import os
@@ -22,7 +25,7 @@ _ZSTD = b"\x28\xb5\x2f\xfd"
 
 
 class Db3(Storage):
-    """The input is opened as immutable, since even reading it would leave files beside it."""
+    """A db3 file. It is opened as immutable, since even reading would leave files beside it."""
 
     kind = "db3 file"
 
@@ -30,7 +33,7 @@ class Db3(Storage):
         super().__init__(source)
         self._path = path_of(source, files)
         self._journals = [end for end in JOURNALS if _has_content(f"{self._path}{end}")]
-        self._read: list[tuple[int, int, list[int]]] = []
+        self._blocks_read: list[tuple[int, int, list[int]]] = []
         """The address, the size and the rows of each block."""
         with self._errors():
             if self._journals:
@@ -39,9 +42,8 @@ class Db3(Storage):
             self._db = files.enter_context(contextlib.closing(sqlite3.connect(uri, uri=True)))
             self._db.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, storage.MAX_CHUNK_BYTES)
             self._read_channels()
-            pages, size = (
-                self._db.execute(f"PRAGMA page_{n}").fetchone()[0] for n in ("count", "size")
-            )
+            pages = self._db.execute("PRAGMA page_count").fetchone()[0]
+            size = self._db.execute("PRAGMA page_size").fetchone()[0]
         if self._path.stat().st_size < pages * size:  # SQLite would read the rest as zeros
             raise self.damaged("its last page is not whole")
 
@@ -56,7 +58,8 @@ class Db3(Storage):
             for number, topic, logged, data in self._db.execute(query):
                 if not (isinstance(logged, int) and isinstance(data, bytes)):
                     raise self.damaged(f"row {number} is no message")
-                rows.append((number, topic, logged, data := self._plain(data)))
+                data = self._plain(data)
+                rows.append((number, topic, logged, data))
                 size += len(data)
                 if size > storage.BLOCK_BYTES:
                     yield self._block(rows)
@@ -80,7 +83,7 @@ class Db3(Storage):
             )
 
     def _with_journals(self, copy: Path) -> Path:
-        """A copy into which SQLite has worked the journals, which an immutable read ignores."""
+        """Make a copy with the journals worked in, since an immutable read ignores them."""
         for end in ("", *self._journals):
             shutil.copyfile(f"{self._path}{end}", f"{copy}{end}")
         with contextlib.closing(sqlite3.connect(copy)) as db:
@@ -106,29 +109,31 @@ class Db3(Storage):
             )
 
     def _block(self, rows: list[tuple[int, int, int, bytes]]) -> Block:
+        """Make a block of rows of (rowid, topic, log time, message), and note it for `write`."""
         numbers, topics, logged, messages = zip(*rows, strict=True)
         sizes = np.array(list(map(len, messages)), np.int64)
-        starts, address = np.cumsum(sizes) - sizes, sum(self._read[-1][:2]) if self._read else 0
-        self._read.append((address, int(sizes.sum()), list(numbers)))
+        starts = np.cumsum(sizes) - sizes
+        address = sum(self._blocks_read[-1][:2]) if self._blocks_read else 0
+        self._blocks_read.append((address, int(sizes.sum()), list(numbers)))
         data = b"".join(messages)
         return Block(data, np.array(topics), starts, sizes, np.array(logged), starts + address)
 
     def _new(self, patches: Patches) -> Iterator[tuple[bytes | bytearray, int]]:
-        """Each message that changes, and its row."""
+        """Yield each message that changes, compressed again if it was, and its rowid."""
         query = "SELECT data FROM messages WHERE rowid = ?"
-        for address, size, numbers in self._read:
+        for address, size, numbers in self._blocks_read:
             if not patches.touch(address, size):
                 continue
             stored = [self._db.execute(query, [number]).fetchone()[0] for number in numbers]
             messages = list(map(self._plain, stored))
             patched, start = patches.applied(address, b"".join(messages)), 0
-            for number, kept, old in zip(numbers, stored, messages, strict=True):
+            for number, as_stored, old in zip(numbers, stored, messages, strict=True):
                 if (new := patched[start : start + len(old)]) != old:
-                    yield storage.compressed(new, "" if kept is old else "zstd"), number
+                    yield storage.compressed(new, "" if as_stored is old else "zstd"), number
                 start += len(old)
 
     def _plain(self, data: bytes) -> bytes:
-        """A message, which the recorder may have compressed."""
+        """Return a message unpacked, if the recorder has compressed it."""
         if not data.startswith(_ZSTD):
             return data
         stream, plain = storage.decompressing(data, "zstd"), b""
@@ -141,6 +146,7 @@ class Db3(Storage):
 
     @contextlib.contextmanager
     def _errors(self) -> Iterator[None]:
+        """Turn what SQLite raises into an error that names the file."""
         try:
             yield
         except (sqlite3.Error, UnicodeDecodeError) as error:

@@ -1,4 +1,7 @@
-"""Message definitions, as the list of the fields that a message has one after another."""
+"""Parse ROS message definitions into a `Record`: a message's fields, one after another.
+
+CDR is the encoding of ROS 2's messages.
+"""
 
 import importlib
 import re
@@ -11,7 +14,7 @@ from rotortool.errors import import_extra
 
 MAX_DEPTH = 32
 MAX_FIELDS = 20_000
-"""Of a type with all the types in it spelled out. A short definition could have billions."""
+"""The most fields of a type with all types in it spelled out. A short text could have billions."""
 
 STRING = "string"
 SIZES = {
@@ -28,16 +31,16 @@ _SECTION = re.compile(r"^={3,}\s*\n(?:MSG|IDL): *(\S+)\s*$", re.MULTILINE)
 
 
 class Undecodable(Exception):
-    """Why the messages of a topic cannot be read. The rest of the file still can."""
+    """The messages of a topic cannot be read, for the reason given. The rest of the file can."""
 
 
 class Declared(NamedTuple):
-    """A line of a definition."""
+    """A field as a line of a definition declares it."""
 
     name: str
     type: str
     length: int | None = None
-    """None unless it is a list."""
+    """None unless the field is a list; then its fixed length, or `SEQUENCE`."""
 
 
 Types = Mapping[str, list[Declared]]
@@ -67,7 +70,10 @@ class Record:
 
 
 def record_of(name: str, encoding: str, definition: bytes, *, is_cdr: bool) -> Record:
-    """The record of a type. With no definition, it has to be a type that comes with ROS 2."""
+    """Return the record of the type `name`, from a definition in the language `encoding`.
+
+    With no definition, it has to be a type that comes with ROS 2. Raises `Undecodable`.
+    """
     text, name = definition.decode(errors="replace"), _plain(name)
     if not text.strip() and is_cdr:
         types = _standard()
@@ -81,6 +87,8 @@ def record_of(name: str, encoding: str, definition: bytes, *, is_cdr: bool) -> R
 
 
 class _Flattener:
+    """A builder of records, which spells out nested types within the limits on depth and size."""
+
     def __init__(self, types: Types, is_cdr: bool) -> None:
         self._types, self._is_cdr, self._count = types, is_cdr, 0
 
@@ -92,36 +100,42 @@ class _Flattener:
         return Record({field.path: field for field in fields}, parts)
 
     def _fields(self, name: str, path: str, parts: dict[str, str], depth: int) -> Iterator[Field]:
+        """Yield the fields of the type `name` at a path, and note each nested type in `parts`."""
         if name not in self._types:
             raise Undecodable(f"the file has no definition of {name}")
         if depth > MAX_DEPTH:
             raise Undecodable(f"its types are nested more than {MAX_DEPTH} deep")
         parts[path] = name
-        # In CDR a type with no fields takes a byte.
-        for own in self._types[name] or [Declared("_", "uint8")] * self._is_cdr:
+        members = self._types[name]
+        if not members and self._is_cdr:  # in CDR a type with no fields takes a byte
+            members = [Declared("_", "uint8")]
+        for member in members:
             self._count += 1
             if self._count > MAX_FIELDS:
                 raise Undecodable(f"it has more than {MAX_FIELDS:,} fields")
-            inner = f"{path}.{own.name}".lstrip(".")
-            if own.type in SIZES or own.type == STRING:
-                yield Field(inner, own.type, own.length)
-            elif own.length is None:
-                yield from self._fields(own.type, inner, parts, depth + 1)
+            inner = f"{path}.{member.name}".lstrip(".")
+            if member.type in SIZES or member.type == STRING:
+                yield Field(inner, member.type, member.length)
+            elif member.length is None:
+                yield from self._fields(member.type, inner, parts, depth + 1)
             else:
-                yield Field(inner, self.record(own.type, depth + 1), own.length)
+                yield Field(inner, self.record(member.type, depth + 1), member.length)
 
 
 def _plain(name: str) -> str:
+    """Return a type's name as ROS 1 spells it: `package/Type`."""
     return name.replace("/msg/", "/")
 
 
 def _from_msg(name: str, text: str) -> Types:
+    """Parse the `.msg` text of a type, which is followed by those of the types that it uses."""
     first, *others = _SECTION.split(text)
     bodies = {name: first, **dict(zip(map(_plain, others[::2]), others[1::2], strict=True))}
-    return {own: list(_declared(own, body)) for own, body in bodies.items()}
+    return {kind: list(_declared(kind, body)) for kind, body in bodies.items()}
 
 
 def _declared(name: str, body: str) -> Iterator[Declared]:
+    """Yield the fields in the `.msg` text of one type, without its constants."""
     for line in body.splitlines():
         if not (line := line.partition("#")[0].strip()):
             continue
@@ -134,22 +148,27 @@ def _declared(name: str, body: str) -> Iterator[Declared]:
             kind = "std_msgs/Header"
         elif not ("/" in kind or kind in (*SIZES, STRING, "wstring", *_BUILT_IN)):
             kind = f"{name.partition('/')[0]}/{kind}"
-        length = None if count is None else int(count) if count and not bounded else SEQUENCE
+        length = None
+        if count is not None:
+            length = int(count) if count and not bounded else SEQUENCE
         yield Declared(field, _plain(kind), length)
 
 
 def _typesys() -> Any:
+    """Import the type system of rosbags, or say how to install it."""
     import_extra("rosbags", "ros", "a bag with no message definitions, or with IDL ones,")
     return importlib.import_module("rosbags.typesys")
 
 
 @cache
 def _standard() -> Types:
+    """Return the types that come with ROS 2."""
     typesys = _typesys()
     return _from_rosbags(typesys.get_typestore(typesys.Stores.LATEST).fielddefs)
 
 
 def _from_idl(text: str) -> Types:
+    """Parse the IDL definitions of some types, with rosbags."""
     typesys, types = _typesys(), dict[str, Any]()
     for body in filter(str.strip, _SECTION.split(text)[::2]):
         try:
@@ -160,6 +179,8 @@ def _from_idl(text: str) -> Types:
 
 
 def _from_rosbags(types: Mapping[str, Any]) -> Types:
+    """Convert types from the form in which rosbags holds them."""
+
     def declared(name: str, node: Any) -> Declared:
         kind, detail = node[0].name, node[1]
         if kind in ("ARRAY", "SEQUENCE"):

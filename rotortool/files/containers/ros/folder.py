@@ -1,4 +1,4 @@
-"""A ROS 2 bag: a folder with metadata.yaml, and the files of messages that this lists."""
+"""Read and patch a ROS 2 bag: a folder with metadata.yaml, and the files that this lists."""
 
 import contextlib
 import re
@@ -27,7 +27,10 @@ _ZSTD = ".zstd"
 
 
 class Folder(Recording):
-    """The metadata has counts and times, and no sizes or checksums, so it stays true."""
+    """A ROS 2 folder as a container.
+
+    The metadata has counts and times, and no sizes or checksums, so a copy keeps it as it is.
+    """
 
     is_folder = True
 
@@ -48,6 +51,7 @@ class Folder(Recording):
             raise changed_meanwhile(self.name)
 
     def _states(self) -> list[FileState | None]:
+        """Return the present state of each file of messages, which shows whether it has changed."""
         return [state_of(str(self._path / name)) for name in self._names]
 
     def write_folder(self, target: IO[bytes], changes: Sequence[CellChange[Addresses]]) -> None:
@@ -71,6 +75,7 @@ class Folder(Recording):
 
 
 def _storage(folder: str, path: Path, files: contextlib.ExitStack) -> Storage:
+    """Open one db3 or MCAP file of a folder. A `.zstd` file is unpacked to a temporary one."""
     name = str(Path(folder, path.name))
     if not path.is_file():
         raise RotortoolError(f"{name}: {ROS_METADATA} lists this file, and it is not there")

@@ -1,4 +1,8 @@
-"""MCAP: records of an opcode, a length and a body, in a data section and an optional summary."""
+"""Read and patch MCAP: records of an opcode, a length and a body, then an optional summary.
+
+An address is an offset into the unpacked records of all spans (`_Span`), laid end to end. The tail
+is the file from the record that ends the data section up to the closing magic bytes.
+"""
 
 import bisect
 import contextlib
@@ -46,13 +50,13 @@ class _Span:
     is_chunk: bool
     address: int = 0
     size: int = 0
-    """Of its records, unpacked."""
+    """The bytes of its records, unpacked."""
     indexed: list[int] = field(default_factory=list)
     """The channels that the indexes after a chunk have messages of."""
 
 
 class Mcap(Storage):
-    """A chunk that changes is compressed again, and all places and checksums are corrected."""
+    """An MCAP file. A changed chunk is compressed again, and offsets and CRCs are corrected."""
 
     kind = "MCAP file"
 
@@ -80,9 +84,10 @@ class Mcap(Storage):
                 yield block
 
     def write(self, target: IO[bytes], patches: Patches) -> None:
-        has_crc, crc, done = bool(self._data_crc()), 0, 0
+        has_crc = bool(self._data_crc())
+        crc = done = 0
+        # What was at or after each of `ends` in the file has moved by that one of `shifts`.
         ends, shifts = [0], [0]
-        """What was at or after each of `ends` in the file has moved by so many bytes."""
 
         def put(data: bytes | bytearray) -> None:
             nonlocal crc
@@ -93,7 +98,8 @@ class Mcap(Storage):
             if patches.touch(span.address, span.size):
                 for piece in self._pieces(done, span.start):
                     put(piece)
-                put(new := self._patched(span, patches))
+                new = self._patched(span, patches)
+                put(new)
                 done = span.stop
                 ends.append(span.stop)
                 shifts.append(shifts[-1] + len(new) - (span.stop - span.start))
@@ -105,19 +111,21 @@ class Mcap(Storage):
 
     @contextlib.contextmanager
     def _parsing(self) -> Iterator[None]:
+        """Turn the failure to unpack a field into an error that names the file."""
         try:
             yield
         except (struct.error, OverflowError) as error:
             raise self.damaged("a record is shorter than its fields") from error
 
     def _read_spans(self) -> tuple[list[_Span], int]:
-        """The spans, and where the record that ends the data section starts."""
+        """Return the spans, and the offset of the record that ends the data section."""
         spans: list[_Span] = []
         at = len(_MAGIC)
         while True:
             head = self.bytes_at(at, _PREFIX.size + 6)
             kind, length = _PREFIX.unpack_from(head)
-            stop, last = at + _PREFIX.size + length, spans[-1] if spans else None
+            stop = at + _PREFIX.size + length
+            last = spans[-1] if spans else None
             if not kind or stop > self._footer:
                 raise self.damaged(f"the record at byte {at:,} cannot be read")
             if kind == _DATA_END:
@@ -128,10 +136,12 @@ class Mcap(Storage):
                 spans.append(_Span(at, stop, True, size=size))
             elif kind == _MESSAGE_INDEX and last and last.is_chunk:
                 channel, entries = struct.unpack_from("<HI", head, _PREFIX.size)
-                last.indexed += [channel] * bool(entries)
+                if entries:
+                    last.indexed.append(channel)
             elif kind in (_SCHEMA, _CHANNEL, _MESSAGE):
                 if not last or last.is_chunk or last.stop != at or last.size > BLOCK_BYTES:
-                    spans.append(last := _Span(at, at, False))
+                    last = _Span(at, at, is_chunk=False)
+                    spans.append(last)
                 last.stop, last.size = stop, stop - last.start
             at = stop
         for before, span in pairwise(spans):
@@ -139,10 +149,11 @@ class Mcap(Storage):
         return spans, at
 
     def _data_crc(self) -> int:
+        """Return the CRC that the file states for its data section, or 0 if it has none."""
         return int(struct.unpack_from("<I", self._tail, _PREFIX.size)[0])
 
     def _check_sums(self) -> None:
-        """A checksum that is not 0 must hold, or a new one would vouch for damaged data."""
+        """Raise if a CRC other than 0 does not hold: a new one would vouch for damaged data."""
         if stated := self._data_crc():
             crc = 0
             for piece in self._pieces(0, self._data_end):
@@ -153,16 +164,18 @@ class Mcap(Storage):
             raise self.damaged("its summary does not have its checksum")
 
     def _summary_crc(self, tail: bytes | bytearray) -> int:
+        """Compute the CRC of the summary in a tail, or return 0 if the file states none."""
         start = _PREFIX.size + _PREFIX.unpack_from(tail)[1]
         return zlib.crc32(tail[start:-4]) if any(self._tail[-4:]) else 0
 
     def _pieces(self, start: int, stop: int) -> Iterator[bytes]:
+        """Yield the file's bytes between two offsets, a piece at a time."""
         return (
             self.bytes_at(at, min(COPY_BYTES, stop - at)) for at in range(start, stop, COPY_BYTES)
         )
 
     def _records(self, data: bytes) -> Iterator[tuple[int, int, int]]:
-        """The opcode of each record in some bytes, and where its body starts and stops."""
+        """Yield the opcode of each record in some bytes, and where its body starts and stops."""
         stop = 0
         while stop < len(data):
             kind, length = _PREFIX.unpack_from(data, stop)
@@ -189,6 +202,7 @@ class Mcap(Storage):
                 self.channels[number] = Channel(topic, kind_name, encoding, language_name, text)
 
     def _block(self, span: _Span, is_wanted: Callable[[int], bool]) -> Block:
+        """Return a span's messages of the wanted channels, and note its schemas and channels."""
         data, bodies = self._content(span)[0], []
         for kind, start, stop in self._records(data):
             if kind == _MESSAGE:
@@ -207,7 +221,7 @@ class Mcap(Storage):
         return Block(data, channels[wanted], starts, sizes, logged, starts + span.address)
 
     def _content(self, span: _Span) -> tuple[bytes, bytes]:
-        """The records of a span, and a chunk's fields up to the name of its compression."""
+        """Return a span's unpacked records, and a chunk's fields up to its compression's name."""
         if not span.is_chunk:
             return self.bytes_at(span.start, span.size), b""
         body = span.start + _PREFIX.size
@@ -221,6 +235,7 @@ class Mcap(Storage):
         return data, head
 
     def _patched(self, span: _Span, patches: Patches) -> bytes | bytearray:
+        """Return the bytes that take a span's place in the copy."""
         old, head = self._content(span)
         data = patches.applied(span.address, old)
         if not span.is_chunk:
@@ -233,7 +248,7 @@ class Mcap(Storage):
         return b"".join([prefix, head, _PLACE.pack(len(packed)), packed])
 
     def _new_tail(self, data_crc: int, moved: Callable[[int], int]) -> bytearray:
-        """The end of the data, the summary and the footer. No record in them changes its length."""
+        """Return the tail with new CRCs, and its offsets mapped by `moved`. Its length stays."""
         tail = bytearray(self._tail)
 
         def move(at: int) -> None:
@@ -250,6 +265,9 @@ class Mcap(Storage):
             for offset in places.get(kind, ()):
                 move(body + offset)
             if kind == _CHUNK_INDEX:
+                # Its body has two times, the chunk's offset and length, and a map from channels to
+                # the offsets of their indexes. Then come the length of those indexes, the name of
+                # the compression, and the compressed size.
                 start, length, entries = struct.unpack_from("<QQI", tail, body + 16)
                 growth = moved(start + length) - moved(start) - length
                 struct.pack_into("<QQ", tail, body + 16, moved(start), length + growth)
@@ -263,6 +281,7 @@ class Mcap(Storage):
 
 
 def _strings(body: bytes, at: int, count: int) -> Iterator[bytes]:
+    """Yield `count` strings, each with its length before it, from the offset `at` on."""
     for _ in range(count):
         (length,) = struct.unpack_from("<I", body, at)
         yield struct.unpack_from(f"{length}s", body, at + 4)[0]

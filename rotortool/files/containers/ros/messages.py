@@ -1,4 +1,7 @@
-"""The messages of one or more files as a container."""
+"""Present the messages of a bag, an MCAP file or some db3 files as a container of poses.
+
+A `Storage` reads one file. `files/formats.py` names the functions here that open each format.
+"""
 
 import contextlib
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,13 +13,16 @@ import numpy as np
 from rotortool.files.base import Source, distinct
 from rotortool.files.containers.container import CellChange, Container, Stream, some
 from rotortool.files.containers.ros.definitions import Undecodable, record_of
-from rotortool.files.containers.ros.pose_fields import UNKNOWN, Finder, holds_poses
+from rotortool.files.containers.ros.pose_fields import UNKNOWN, PoseFinder, holds_poses
 from rotortool.files.containers.ros.storage import BLOCK_BYTES, Block, Channel, Patches, Storage
 from rotortool.files.containers.ros.topics import Addresses, Topic
 
 
 class Recording(Container[Addresses]):
-    """A topic that cannot be decoded is named in a warning, and is copied as all others are."""
+    """The messages of one or more files as a container, with a stream for each body.
+
+    A topic that cannot be decoded is named in a warning, and is copied as all others are.
+    """
 
     holds = "no topic has messages with a quaternion"
 
@@ -25,9 +31,9 @@ class Recording(Container[Addresses]):
     ) -> None:
         super().__init__(source, files)
         self.format, self.storages = kind, storages
-        self._finders: dict[Channel, Finder | None] = {}
+        self._finders: dict[Channel, PoseFinder | None] = {}
         self._undecoded: dict[str, str] = {}
-        """Why, for each such topic."""
+        """The reason for each topic that cannot be decoded."""
 
     def read(self) -> Iterator[Stream[Addresses]]:
         topics: dict[str, Topic] = {}
@@ -36,7 +42,7 @@ class Recording(Container[Addresses]):
         decoded = [topics[name] for name in sorted(topics.keys() - self._undecoded.keys())]
         streams = [stream for topic in decoded for stream in topic.streams()]
         for why in dict.fromkeys(self._undecoded.values()):
-            names = [topic for topic, own in self._undecoded.items() if own == why]
+            names = [topic for topic, cause in self._undecoded.items() if cause == why]
             self.warnings.append(f"{some(names)}: not decoded, and left as it is: {why}")
         if unset := [stream.title for stream in streams if _is_unset(stream)]:
             self.warnings.append(f"{some(unset)}: no orientation is ever set; left as it is")
@@ -64,22 +70,23 @@ class Recording(Container[Addresses]):
             storage.refuse_replacement()
 
     def _gather(self, file: int, storage: Storage, topics: dict[str, Topic]) -> None:
+        """Add the poses in one storage, whose index is `file`, to their topics."""
         blocks = storage.blocks(lambda number: bool(self._finder(storage.channels[number])))
         for block in _of_even_size(blocks):
             numbers: dict[Channel, list[int]] = {}
             for number in np.unique(block.channels).tolist():
                 numbers.setdefault(storage.channels[number], []).append(number)
-            for channel, own in numbers.items():
+            for channel, same_channel in numbers.items():
                 if channel.topic not in self._undecoded and (finder := self._finder(channel)):
                     topic = topics.setdefault(channel.topic, Topic(channel.topic))
-                    rows = np.flatnonzero(np.isin(block.channels, own))
+                    rows = np.flatnonzero(np.isin(block.channels, same_channel))
                     try:
                         topic.add(block, rows, finder, channel.encoding, file)
                     except Undecodable as why:
                         self._undecoded[channel.topic] = str(why)
 
-    def _finder(self, channel: Channel) -> Finder | None:
-        """The finder of a channel's poses, if it has any."""
+    def _finder(self, channel: Channel) -> PoseFinder | None:
+        """Return the finder of a channel's poses, or None if it has none or cannot be decoded."""
         if channel not in self._finders:
             self._finders[channel] = None
             try:
@@ -89,47 +96,47 @@ class Recording(Container[Addresses]):
                 record = record_of(
                     channel.type, channel.language, channel.definition, is_cdr=is_cdr
                 )
-                self._finders[channel] = Finder(record) if holds_poses(record) else None
+                self._finders[channel] = PoseFinder(record) if holds_poses(record) else None
             except Undecodable as why:
                 self._undecoded[channel.topic] = str(why)
         return self._finders[channel]
 
 
 def open_bag(source: Source, files: contextlib.ExitStack) -> Recording:
-    """A ROS 1 bag."""
+    """Open a ROS 1 bag."""
     from rotortool.files.containers.ros.bag import Bag
 
     return Recording(source, files, "bag", [Bag(source)])
 
 
 def open_mcap(source: Source, files: contextlib.ExitStack) -> Recording:
-    """An MCAP file on its own."""
+    """Open an MCAP file that is in no ROS 2 folder."""
     from rotortool.files.containers.ros.mcap import Mcap
 
     return Recording(source, files, "mcap", [Mcap(source)])
 
 
 def open_db3(source: Source, files: contextlib.ExitStack) -> Recording:
-    """A db3 file on its own."""
+    """Open a db3 file on its own."""
     from rotortool.files.containers.ros.db3 import Db3
 
     return Recording(source, files, "db3", [Db3(source, files)])
 
 
 def patches_of(changes: Sequence[CellChange[Addresses]], file: int) -> Patches:
-    """The changes to one of a recording's files."""
+    """Return those changes that lie in the file of this index, in each message's byte order."""
     parts = []
     for change in changes:
-        files, addresses, is_big_endian = (each[change.rows] for each in change.place)
+        files, addresses, is_big_endian = (array[change.rows] for array in change.place)
         for order, has_order in (("<", ~is_big_endian), (">", is_big_endian)):
-            if (own := has_order & (files == file)).any():
-                values = change.values[own].astype(order + change.values.dtype.str[1:])
-                parts.append((addresses[own], values))
+            if (rows := has_order & (files == file)).any():
+                values = change.values[rows].astype(order + change.values.dtype.str[1:])
+                parts.append((addresses[rows], values))
     return Patches(parts)
 
 
 def _of_even_size(blocks: Iterable[Block]) -> Iterator[Block]:
-    """The same messages, without the images between them, in blocks that are worth a pass."""
+    """Regroup messages into blocks of about `BLOCK_BYTES`, without the images between them."""
     waiting: list[Block] = []
     size = 0
     for block in blocks:
@@ -147,6 +154,7 @@ def _of_even_size(blocks: Iterable[Block]) -> Iterator[Block]:
 
 
 def _joined(blocks: list[Block]) -> Block:
+    """Join blocks whose `starts` already count from the start of the first."""
     data, *arrays = zip(*blocks, strict=True)
     return Block(b"".join(data), *map(np.concatenate, arrays))
 

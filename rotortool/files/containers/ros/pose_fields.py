@@ -1,4 +1,8 @@
-"""Which fields of a message are a pose, its stamp and its name, and their values in many."""
+"""Find the pose, the stamp and the name among a message's fields, and read them in bulk.
+
+`topics` calls this for each block of messages. A record is a message or an item of a list in one, a
+site is the place of a pose in it, and a role is one number of a pose, such as `qx`.
+"""
 
 from collections.abc import Iterator
 from functools import cache
@@ -22,24 +26,27 @@ _MOST_PADDING = 7
 
 
 class Site(NamedTuple):
-    """A pose in a record."""
+    """The place of a pose in a record: the path of its quaternion, and the fields of its roles."""
 
     path: str
     roles: dict[str, str]
     """The path of each role's field."""
 
 
-class Found(NamedTuple):
+class SitePoses(NamedTuple):
     """The poses at one site in some messages. All arrays are (n,)."""
 
     values: dict[str, Array]
-    """By role. Also `MESSAGE`, the index of each one's message, and what else is known of it."""
+    """The numbers by role; also `MESSAGE`, the index of each pose's message, and its labels.
+
+    Those are `STAMP`, `LABEL`, `FRAME`, `INDEX` and `UNKNOWN`, as far as the message has them.
+    """
     places: dict[str, Indices]
     """Where each role's number is in the buffer."""
 
 
 def sites(record: Record) -> list[Site]:
-    """The parts with just the floats x, y, z and w, each with the position beside it."""
+    """Return a record's quaternions (the floats x, y, z, w), each with any position beside it."""
     members: dict[str, list[str]] = {}
     for field in record.fields.values():
         part, _, name = field.path.rpartition(".")
@@ -48,7 +55,7 @@ def sites(record: Record) -> list[Site]:
     rotations = [
         part
         for part, names in members.items()
-        if sorted(names) == [*"wxyz"] and _may_turn(part, record.parts[part])
+        if sorted(names) == [*"wxyz"] and _is_named_as_rotation(part, record.parts[part])
     ]
     found = []
     for part in rotations:
@@ -56,7 +63,7 @@ def sites(record: Record) -> list[Site]:
         roles = {f"q{axis}": _joined(part, axis) for axis in "xyzw"}
         beside = (_joined(parent, name) for name in _POSITIONS)
         position = next((p for p in beside if members.get(p) == [*"xyz"]), None)
-        if position and [each.rpartition(".")[0] for each in rotations].count(parent) == 1:
+        if position and [other.rpartition(".")[0] for other in rotations].count(parent) == 1:
             roles = {axis: f"{position}.{axis}" for axis in "xyz"} | roles
         found.append(Site(part, roles))
     return found
@@ -67,30 +74,34 @@ def holds_poses(record: Record) -> bool:
     return bool(sites(record) or _lists(record))
 
 
-class Finder:
-    """Reads the poses of one type of message."""
+class PoseFinder:
+    """The reader of the poses in one type of message."""
 
     def __init__(self, record: Record) -> None:
         self._record, self._sites, self._lists = record, cache(sites), cache(_lists)
 
-    def poses(self, wire: Wire, cursors: Cursors, padded: bool) -> Iterator[tuple[str, Found]]:
-        """The poses of some messages, by the path of their site."""
+    def poses(self, wire: Wire, cursors: Cursors, padded: bool) -> Iterator[tuple[str, SitePoses]]:
+        """Yield the poses of some messages, by the path of their site. Raises `Undecodable`.
+
+        If `padded`, as in CDR, a few bytes may follow a message's last field.
+        """
         starts, ends = wire.walk(self._record, cursors)
-        if (cursors.stop - ends > _MOST_PADDING * padded).any():
+        if (cursors.stop - ends > (_MOST_PADDING if padded else 0)).any():
             raise Undecodable(MISFIT)
-        walked, known = (
-            _Walked(wire, self._record, cursors, starts),
-            {MESSAGE: np.arange(len(ends))},
-        )
+        walked = _WalkedRecords(wire, self._record, cursors, starts)
+        known = {MESSAGE: np.arange(len(ends))}
         # Several bodies may take turns on a topic of single transforms or markers.
         if self._record.parts[""].endswith(("/TransformStamped", "/Marker")) and walked.has_label:
             known[LABEL] = walked.labels()
         return self._within(walked, "", known)
 
     def _within(
-        self, walked: "_Walked", path: str, outer: dict[str, Array]
-    ) -> Iterator[tuple[str, Found]]:
-        """`outer` is what the records around these say of each."""
+        self, walked: "_WalkedRecords", path: str, outer: dict[str, Array]
+    ) -> Iterator[tuple[str, SitePoses]]:
+        """Yield the poses in some records at a path, and in their lists at any depth.
+
+        `outer` has what the enclosing records say of each, such as its stamp.
+        """
         record, wire = walked.record, walked.wire
         for site in self._sites(record):
             values = {role: walked.values(field) for role, field in site.roles.items()}
@@ -99,20 +110,21 @@ class Finder:
             if covariance and covariance.type in _FLOATS and (covariance.length or 0) > 0:
                 values[UNKNOWN] = walked.values(covariance.path)
             places = {role: walked.starts[field] for role, field in site.roles.items()}
-            yield _joined(path, site.path), Found(values, places)
+            yield _joined(path, site.path), SitePoses(values, places)
         for field, inner in self._lists(record):
             items = wire.items(field, walked.at(field.path))
-            own = _Walked(wire, inner, items.cursors, wire.walk(inner, items.cursors)[0])
+            nested = _WalkedRecords(wire, inner, items.cursors, wire.walk(inner, items.cursors)[0])
             known = {k: v[items.owners] for k, v in (outer | walked.header(field.path)).items()}
             # In a list within a list, an index alone does not tell an item from all others.
             known[INDEX] = np.full(len(items.owners), -1) if INDEX in known else items.indices
-            if (labels := own.labels() if own.has_label else walked.names(items)) is not None:
+            labels = nested.labels() if nested.has_label else walked.names(items)
+            if labels is not None:
                 known[LABEL] = known[LABEL] + "/" + labels if LABEL in known else labels
-            yield from self._within(own, _joined(path, field.path), known)
+            yield from self._within(nested, _joined(path, field.path), known)
 
 
-class _Walked(NamedTuple):
-    """Some records, with the start of each of their fields."""
+class _WalkedRecords(NamedTuple):
+    """Some records of one type, with the offset at which each of their fields starts."""
 
     wire: Wire
     record: Record
@@ -120,27 +132,29 @@ class _Walked(NamedTuple):
     starts: dict[str, Indices]
 
     def at(self, path: str) -> Cursors:
+        """Return cursors at a field of each record."""
         return self.cursors._replace(at=self.starts[path])
 
     def values(self, path: str) -> Array:
+        """Return a field's number or string in each record, (n,)."""
         kind = str(self.record.fields[path].type)
         if kind == STRING:
             return self.wire.texts(self.at(path))
         return self.wire.numbers(self.starts[path], kind)
 
     def has(self, path: str, *kinds: str) -> bool:
+        """Whether the records have a field that is no list, and is of one of these types."""
         field = self.record.fields.get(path)
         return field is not None and field.length is None and field.type in kinds
 
     def header(self, path: str) -> dict[str, Array]:
-        """The stamp in nanoseconds from the header nearest to a field, and a transform's frames."""
+        """Return the stamp in nanoseconds nearest to a field, and a transform's parent frame."""
         known: dict[str, Array] = {}
         while path:
             path = path.rpartition(".")[0]
             for stamp in (_joined(path, name) for name in ("header.stamp", "stamp", "timestamp")):
-                if self.has(f"{stamp}.sec", "int32", "uint32") and self.has(
-                    f"{stamp}.nanosec", "uint32"
-                ):
+                has_seconds = self.has(f"{stamp}.sec", "int32", "uint32")
+                if has_seconds and self.has(f"{stamp}.nanosec", "uint32"):
                     seconds = self.values(f"{stamp}.sec").astype(np.int64)
                     known.setdefault(STAMP, seconds * 10**9 + self.values(f"{stamp}.nanosec"))
         if self.is_transform:
@@ -157,7 +171,7 @@ class _Walked(NamedTuple):
         return bool(self._label_fields())
 
     def labels(self) -> Array:
-        """What each record calls itself. A marker has both a namespace and a number."""
+        """Return what each record calls itself. A marker has both a namespace and a number."""
         fields = self._label_fields()
         first, *others = fields if fields[0] == "ns" else fields[:1]
         labels = self.values(first).astype(str).astype(object)
@@ -166,7 +180,7 @@ class _Walked(NamedTuple):
         return labels
 
     def names(self, items: Items) -> Array | None:
-        """The names of a list's items, if a list of strings beside it has one for each."""
+        """Return the names of a list's items, if a list of strings beside it has one for each."""
         for field in self.record.fields.values():
             if field.type == STRING and field.length and field.path.endswith(("name", "names")):
                 names = self.wire.items(field, self.at(field.path))
@@ -175,20 +189,21 @@ class _Walked(NamedTuple):
         return None
 
     def _label_fields(self) -> list[str]:
+        """Return the fields that may name a record, the likeliest first."""
         kinds = (STRING, *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)))
         return [name for name in _LABELS if self.has(name, *kinds)]
 
 
 def _lists(record: Record) -> list[tuple[Field, Record]]:
-    """The lists whose items hold poses."""
+    """Return the lists of a record whose items hold poses, each with the record of its items."""
     fields = record.fields.values()
     return [(f, f.type) for f in fields if isinstance(f.type, Record) and holds_poses(f.type)]
 
 
-def _may_turn(path: str, kind: str) -> bool:
+def _is_named_as_rotation(path: str, kind: str) -> bool:
     """Whether a part's name or type speaks of a rotation, as those of a Vector4 do not."""
-    said = f"{path.rpartition('.')[2]} {kind.rpartition('/')[2]}".lower()
-    return any(word in said for word in ("quat", "orient", "rot", "attitude"))
+    names = f"{path.rpartition('.')[2]} {kind.rpartition('/')[2]}".lower()
+    return any(word in names for word in ("quat", "orient", "rot", "attitude"))
 
 
 def _joined(path: str, name: str) -> str:

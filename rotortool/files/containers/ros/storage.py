@@ -1,4 +1,8 @@
-"""What the files that hold messages have in common: channels, blocks of messages, and patches."""
+"""Define what bag, MCAP and db3 files have in common: channels, blocks of messages, patches.
+
+An address is an offset into a file's messages, unpacked and laid end to end. Each format counts
+them in its own way, and the same way when it reads and when it writes.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -24,14 +28,14 @@ class Channel(NamedTuple):
     topic: str
     type: str
     encoding: str
-    """Of its messages, such as ros1 or cdr."""
+    """The encoding of its messages, such as ros1 or cdr."""
     language: str
-    """Of its definition, such as ros2msg."""
+    """The language of its definition, such as ros2msg."""
     definition: bytes
 
 
 class Block(NamedTuple):
-    """Some messages of the wanted channels. All arrays are (n,)."""
+    """Some messages of the wanted channels, at `starts` in `data`. All arrays are (n,)."""
 
     data: bytes
     channels: Indices
@@ -40,37 +44,38 @@ class Block(NamedTuple):
     logged: Indices
     """The time at which each was recorded, in nanoseconds."""
     addresses: Indices
-    """Where each starts among all the bytes of the file's messages, as `Patches` counts them."""
+    """The address at which each message starts."""
 
 
 class Patches:
-    """Numbers to put at some addresses."""
+    """The new numbers for a file, each with the address at which it is to be put."""
 
     def __init__(self, parts: Sequence[tuple[Indices, Array]]) -> None:
         """Each part has addresses, and values in the type and byte order that they are to have."""
         self._parts = []
         for dtype in {values.dtype for _, values in parts}:
-            own = [part for part in parts if part[1].dtype == dtype]
-            addresses = np.concatenate([part[0] for part in own])
+            same_type = [part for part in parts if part[1].dtype == dtype]
+            addresses = np.concatenate([part[0] for part in same_type])
             order = np.argsort(addresses, kind="stable")
-            values = np.concatenate([part[1] for part in own], dtype=dtype)
+            values = np.concatenate([part[1] for part in same_type], dtype=dtype)
             self._parts.append((addresses[order], values[order]))
 
     def __bool__(self) -> bool:
         return bool(self._parts)
 
     def touch(self, start: int, size: int) -> bool:
-        """Whether any lies in so many bytes from an address on."""
+        """Whether any patch lies in the `size` bytes from the address `start` on."""
         return any(len(addresses) for addresses, _ in self._within(start, size))
 
     def applied(self, start: int, data: bytes) -> bytearray:
-        """The bytes from an address on, with their new numbers."""
+        """Return `data`, which lies at the address `start`, with its new numbers."""
         patched = bytearray(data)
         for addresses, values in self._within(start, len(data)):
             unaligned(patched, values.dtype)[addresses - start] = values
         return patched
 
     def _within(self, start: int, size: int) -> Iterator[tuple[Indices, Array]]:
+        """Yield, for each type of number, the addresses and the values that lie in a range."""
         for addresses, values in self._parts:
             first, last = addresses.searchsorted([start, start + size])
             yield addresses[first:last], values[first:last]
@@ -80,33 +85,33 @@ class Storage(ABC):
     """One file of messages."""
 
     kind: str
-    """What messages call the format."""
+    """What error messages call the format."""
 
     def __init__(self, source: Source) -> None:
         self.source, self.size = source, source.size or 0
         self.channels: dict[int, Channel] = {}
         self.lists_channels = True
-        """Whether all of them are known before the messages are read."""
+        """Whether all channels are known before the messages are read."""
 
     @abstractmethod
     def blocks(self, is_wanted: Callable[[int], bool]) -> Iterator[Block]:
-        """The messages of some channels, in the order of the file."""
+        """Yield the messages of the wanted channels, by their numbers, in the order of the file."""
 
     @abstractmethod
     def write(self, target: IO[bytes], patches: Patches) -> None:
         """Write a copy with some numbers changed. `blocks` has been read to its end."""
 
     def refuse_replacement(self) -> None:  # noqa: B027
-        """Stop if it is not safe to put a copy in its place."""
+        """Raise if it is not safe to put a copy in the file's place."""
 
     def damaged(self, detail: str) -> RotortoolError:
-        """The error for a file that is not whole."""
+        """Return the error for a file that is not whole."""
         return RotortoolError(
             f"{self.source.name}: the {self.kind} is cut off or damaged ({detail})"
         )
 
     def bytes_at(self, start: int, size: int) -> bytes:
-        """A part of the file, which must be there and within the limit."""
+        """Read a part of the file, which must be there and within the limit on a chunk's size."""
         if not 0 <= start <= start + size <= self.size:
             raise self.damaged(f"a record at byte {start:,} runs past its end")
         self.require_small(size)
@@ -114,13 +119,13 @@ class Storage(ABC):
         return self.source.stream.read(size)
 
     def require_small(self, size: int) -> None:
-        """Stop at a chunk that is past the limit."""
+        """Raise if a chunk of `size` bytes is beyond the limit."""
         if size > MAX_CHUNK_BYTES:
             limit = f"the limit is {MAX_CHUNK_BYTES >> 20} MiB"
             raise RotortoolError(f"{self.source.name}: a chunk has {size:,} bytes, and {limit}")
 
     def unpacked(self, data: bytes, compression: str, size: int) -> bytes:
-        """The `size` bytes of a chunk. No more than that is ever unpacked."""
+        """Unpack a chunk, which must give `size` bytes. At most one more is ever unpacked."""
         self.require_small(size)
         if compression not in ("", "none"):
             if compression not in ("bz2", "lz4", "zstd"):
@@ -135,12 +140,12 @@ class Storage(ABC):
 
 
 def decompressing(data: bytes, compression: str) -> Any:
-    """A stream of what some compressed bytes hold."""
+    """Return a stream of what some compressed bytes hold."""
     return pa.CompressedInputStream(pa.BufferReader(data), compression)
 
 
 def compressed(data: bytes | bytearray, compression: str) -> bytes | bytearray:
-    """Some bytes as one frame of lz4 or zstd, or as they are."""
+    """Return some bytes as one frame of lz4 or zstd, or as they are if there is no compression."""
     if compression in ("", "none"):
         return data
     return bytes(pa.compress(data, compression, asbytes=True))

@@ -1,4 +1,9 @@
-"""The poses of a topic as streams: one for each site in its messages, and each body in a list."""
+"""Gather a topic's poses into streams: one for each site in its messages and each body there.
+
+`messages` calls this. A site is the place of a pose in a type of message. Poses travel as a dict of
+arrays, (n,), by role (`qx`), by "@" and a role for the address of that number, and by the keys of
+`pose_fields` for their stamps and labels.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -17,7 +22,7 @@ from rotortool.files.containers.ros.pose_fields import (
     MESSAGE,
     STAMP,
     UNKNOWN,
-    Finder,
+    PoseFinder,
 )
 from rotortool.files.containers.ros.storage import Block
 from rotortool.files.containers.ros.wire import CDR_HEADER, MISFIT, Cursors, Wire, numbers_at
@@ -34,27 +39,33 @@ _CDR = {0: (">", 8), 1: ("<", 8), 6: (">", 4), 7: ("<", 4)}
 
 
 class Addresses(NamedTuple):
-    """Where the numbers of a column are. All arrays are (n,)."""
+    """The place in a recording of each number of a column. All arrays are (n,)."""
 
     files: Array
-    """The index of each one's file, among those of a split bag."""
+    """The index of each number's file, among those of a split bag."""
     within: Indices
+    """Each number's address within that file, as `storage` describes it."""
     is_big_endian: Array
 
 
 class Topic:
-    """Gathers the poses of one topic, block by block."""
+    """The poses of one topic, which are gathered block by block."""
 
     def __init__(self, name: str) -> None:
         self.name = name
         self._parts = defaultdict[tuple[str, ...], list[dict[str, Array]]](list)
         self._messages = 0
 
-    def add(self, block: Block, rows: Indices, finder: Finder, encoding: str, file: int) -> None:
-        """Read some messages of a block. Raises `Undecodable`."""
-        for wire, own, skipped in _wires(block, rows, encoding):
-            starts, shifts = block.starts[own], block.addresses[own] - block.starts[own]
-            cursors = Cursors(starts + skipped, starts + skipped, starts + block.sizes[own])
+    def add(
+        self, block: Block, rows: Indices, finder: PoseFinder, encoding: str, file: int
+    ) -> None:
+        """Read the messages `rows` of a block of the file numbered `file`. Raises `Undecodable`."""
+        for wire, messages, skipped in _wires(block, rows, encoding):
+            starts, shifts = (
+                block.starts[messages],
+                block.addresses[messages] - block.starts[messages],
+            )
+            cursors = Cursors(starts + skipped, starts + skipped, starts + block.sizes[messages])
             for path, (values, places) in finder.poses(wire, cursors, padded=bool(skipped)):
                 if not len(message := values[MESSAGE]):
                     continue
@@ -62,27 +73,27 @@ class Topic:
                 values |= {f"@{role}": at + shift for role, at in places.items()}
                 values |= {
                     MESSAGE: message + self._messages,
-                    LOG: block.logged[own][message],
+                    LOG: block.logged[messages][message],
                     _FILE: np.full(len(message), file, np.int32),
                     _IS_BIG: np.full(len(message), wire.order == ">"),
                 }
                 kinds = (f"{name} {array.dtype}" for name, array in values.items())
                 self._parts[path, *kinds].append(values)
-            self._messages += len(own)
+            self._messages += len(messages)
 
     def streams(self) -> Iterator[Stream[Addresses]]:
-        """Its streams, each in the order in which its messages were recorded."""
+        """Yield the topic's streams, each in the order in which its messages were recorded."""
         for (path, *_), parts in self._parts.items():
             poses = {name: np.concatenate([p.pop(name) for p in parts]) for name in list(parts[0])}
             if (np.diff(poses[LOG]) < 0).any():
                 poses = _only(poses, np.argsort(poses[LOG], kind="stable"))
             site = path if len(self._parts) > 1 else ""
-            for label, own, is_motion in _bodies(poses):
-                yield _stream(":".join(filter(None, [self.name, label, site])), own, is_motion)
+            for label, body, is_motion in _bodies(poses):
+                yield _stream(":".join(filter(None, [self.name, label, site])), body, is_motion)
 
 
 def _wires(block: Block, rows: Indices, encoding: str) -> Iterator[tuple[Wire, Indices, int]]:
-    """Some messages by the way they are encoded, and how many bytes precede their fields."""
+    """Group messages by their encoding: yield its `Wire`, their rows, and their header's bytes."""
     if encoding == "ros1":
         yield Wire(block.data, "<", 1), rows, 0
         return
@@ -96,7 +107,7 @@ def _wires(block: Block, rows: Indices, encoding: str) -> Iterator[tuple[Wire, I
 
 
 def _bodies(poses: dict[str, Array]) -> Iterator[tuple[str, dict[str, Array], bool]]:
-    """The name and the poses of each body at a site, and whether they are a motion."""
+    """Yield the name and the poses of each body at a site, and whether they are a motion."""
     labels = poses.get(LABEL)
     if INDEX not in poses and (labels is None or len(set(labels)) == 1):
         yield "", poses, True
@@ -117,18 +128,15 @@ def _bodies(poses: dict[str, Array]) -> Iterator[tuple[str, dict[str, Array], bo
         yield "", poses, False
         return
     for label, code in numbers.items():
-        own = _only(poses, np.flatnonzero(codes == code))
-        frames = [frame.lstrip("/") for frame in own.get(FRAME, ())]
+        body = _only(poses, np.flatnonzero(codes == code))
+        frames = [frame.lstrip("/") for frame in body.get(FRAME, ())]
         if len(set(frames)) > 1:  # poses in two frames are not one motion
             for frame in dict.fromkeys(frames):
-                yield (
-                    f"{label}@{frame}",
-                    _only(own, np.flatnonzero(np.array(frames) == frame)),
-                    True,
-                )
+                in_frame = _only(body, np.flatnonzero(np.array(frames) == frame))
+                yield f"{label}@{frame}", in_frame, True
         else:
-            is_one = FRAME in own or len(np.unique(own[MESSAGE])) == len(own[MESSAGE])
-            yield label, own, is_one
+            is_one = FRAME in body or len(np.unique(body[MESSAGE])) == len(body[MESSAGE])
+            yield label, body, is_one
 
 
 def _only(poses: dict[str, Array], rows: Indices) -> dict[str, Array]:
@@ -136,7 +144,10 @@ def _only(poses: dict[str, Array], rows: Indices) -> dict[str, Array]:
 
 
 def _stream(name: str, poses: dict[str, Array], is_motion: bool) -> Stream[Addresses]:
-    roles, times, warnings = [role for role in ROLES if role in poses], poses[LOG], []
+    """Return the stream of one body. Its clock is the stamp if that moves, or else the log time."""
+    roles = [role for role in ROLES if role in poses]
+    times = poses[LOG]
+    warnings = []
     if STAMP in poses and is_motion and len(times) > 1 and np.ptp(poses[STAMP]) == 0:
         if np.ptp(times) and not name.partition(":")[0].endswith("tf_static"):
             warnings.append(f'the stamps of "{name}" stand still, so its clock is the log\'s')

@@ -1,4 +1,7 @@
-"""Find the fields of many serialized messages at once, in ROS 1's encoding or in CDR."""
+"""Find the fields of many serialized messages at once, in ROS 1's encoding or ROS 2's CDR.
+
+`pose_fields` calls this. Each step works on all messages of a buffer, as arrays of offsets.
+"""
 
 from typing import Any, NamedTuple
 
@@ -22,13 +25,13 @@ MISFIT = "its messages do not fit their definition"
 
 
 def numbers_at(data: bytes | bytearray, places: Indices, dtype: DTypeLike) -> Array:
-    """The numbers that start at some bytes, aligned or not, in this machine's byte order."""
+    """Return the numbers at some offsets, aligned or not, in this machine's byte order."""
     view = unaligned(data, dtype)
     return np.asarray(view[places].astype(view.dtype.newbyteorder("="), copy=False))
 
 
 def unaligned(data: bytes | bytearray, dtype: DTypeLike) -> Array:
-    """A view whose item i is the number that starts at byte i."""
+    """Return a view whose item i is the number that starts at byte i."""
     count = max(len(data) - np.dtype(dtype).itemsize + 1, 0)
     return np.ndarray(count, dtype, data, strides=(1,))
 
@@ -40,9 +43,10 @@ class Cursors(NamedTuple):
     origin: Indices
     """Where the message's first field starts. CDR aligns from there."""
     stop: Indices
+    """Where the message ends."""
 
     def only(self, rows: Indices) -> "Cursors":
-        """Some of the cursors."""
+        """Return the cursors of some of the messages."""
         return Cursors(self.at[rows], self.origin[rows], self.stop[rows])
 
 
@@ -52,6 +56,7 @@ class Items(NamedTuple):
     owners: Indices
     """For each item, the index of the cursor that its list is at. They never decrease."""
     indices: Indices
+    """Each item's index within its list."""
     cursors: Cursors
 
 
@@ -62,8 +67,10 @@ class Wire:
         self.data, self.order, self._alignment = data, order, alignment
 
     def walk(self, record: Record, cursors: Cursors) -> tuple[dict[str, Indices], Indices]:
-        """Where each field of a record starts, and where the record ends."""
-        starts, at, aligned = {}, cursors.at, 1
+        """Return where each field of a record starts, by its path, and where the record ends."""
+        starts = {}
+        at = cursors.at
+        aligned = 1  # the alignment that `at` is known to have
         for field in record.fields.values():
             if isinstance(field.type, str) and field.type in SIZES and field.length != SEQUENCE:
                 size = SIZES[field.type]
@@ -77,7 +84,7 @@ class Wire:
         return starts, at
 
     def items(self, field: Field, cursors: Cursors) -> Items:
-        """The items of a list of records or of strings."""
+        """Return the items of a list of records or of strings, which is at each cursor."""
         at, counts = self._counts(field, cursors)
         owners = np.repeat(np.arange(len(at)), counts)
         firsts, starts = np.cumsum(counts) - counts, np.empty(len(owners), np.int64)
@@ -89,15 +96,15 @@ class Wire:
         return Items(owners, indices, cursors.only(owners)._replace(at=starts))
 
     def dtype(self, kind: str) -> np.dtype[Any]:
-        """How the messages hold a number of some type, such as float64."""
+        """Return the NumPy type, with the messages' byte order, of a ROS type such as float64."""
         return np.dtype(self.order + np.dtype(kind).str[1:])
 
     def numbers(self, at: Indices, kind: str) -> Array:
-        """The numbers of a type at some places."""
+        """Return the numbers of a ROS type at some offsets."""
         return numbers_at(self.data, at, self.dtype(kind))
 
     def texts(self, cursors: Cursors) -> Array:
-        """The strings at some places, as an array of objects."""
+        """Return the strings at some cursors, as an array of objects."""
         at, lengths = self._counts(Field("", STRING, SEQUENCE), cursors)
         order = np.argsort(at, kind="stable")
         cells = arrow.spans(self.data, at[order], (at + lengths)[order])
@@ -110,11 +117,12 @@ class Wire:
         return texts
 
     def _align(self, at: Indices, cursors: Cursors, size: int) -> Indices:
+        """Move offsets on to where a number of `size` bytes may start."""
         size = min(size, self._alignment)
         return at if size == 1 else at + ((cursors.origin - at) & (size - 1))
 
     def _counts(self, field: Field, cursors: Cursors) -> tuple[Indices, Indices]:
-        """Where the items of each list start, and how many they are."""
+        """Return where the items of each list start, and how many they are."""
         if field.length == SEQUENCE:
             at = self._align(cursors.at, cursors, 4) + 4
             if (at > cursors.stop).any():
@@ -127,7 +135,7 @@ class Wire:
         return at, counts
 
     def _after(self, field: Field, cursors: Cursors) -> Indices:
-        """Where a string or a list ends."""
+        """Return where the string or the list at each cursor ends."""
         if field.length is None:
             field = Field(field.path, "char", SEQUENCE)
         at, counts = self._counts(field, cursors)
@@ -136,7 +144,7 @@ class Wire:
         return self._step_through(field, cursors._replace(at=at), counts)
 
     def _stride(self, field: Field) -> tuple[int, int] | None:
-        """The alignment and the size of a list's items, if they are numbers of one size."""
+        """Return the alignment and the size of a list's items, if they are numbers of one size."""
         if isinstance(field.type, str):
             return (SIZES[field.type], SIZES[field.type]) if field.type in SIZES else None
         inner = field.type.fields.values()
@@ -160,7 +168,8 @@ class Wire:
             rows = rows[counts[rows] > index]
             here = cursors._replace(at=at).only(rows)
             if noted:
-                noted[0][noted[1][rows] + index] = here.at
+                starts, firsts = noted
+                starts[firsts[rows] + index] = here.at
             if isinstance(field.type, Record):
                 at[rows] = self.walk(field.type, here)[1]
             else:
@@ -169,4 +178,5 @@ class Wire:
 
 
 def _size(field: Field) -> int | None:
+    """Return the bytes of one of a field's numbers, or None if it has strings or records."""
     return SIZES.get(field.type) if isinstance(field.type, str) else None
