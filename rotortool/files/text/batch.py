@@ -96,7 +96,7 @@ class TextBatch(Batch):
         return packings
 
     def spans(self, columns: Indices) -> tuple[Indices, Indices]:
-        """Return the offsets where the cells of some columns start and stop, each (rows, columns)."""
+        """Return where the cells of some columns start and stop, each as (rows, columns)."""
         return self.edges.take(columns, axis=1) + self._gap, self.edges.take(columns + 1, axis=1)
 
     def block(self, slots: Sequence[Sequence[int]]) -> Sequence[Floats]:
