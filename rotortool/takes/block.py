@@ -1,4 +1,11 @@
-"""Tracks of one kind, which are parsed, computed, tallied and printed together."""
+"""Tracks of one kind, which are parsed, computed, tallied and printed together.
+
+A `Table` sorts its tracks into blocks, so that 50 bodies cost as many NumPy calls as one.
+
+A track is the columns of one rotor or pose. Each of its numbers has a role, such as "qw" or "x",
+and stands in a slot: a column, or one item of a column of lists. The head is a file's first batch
+of rows. A channel is one row of an array (channels, n) that holds n poses.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
@@ -12,17 +19,19 @@ from rotortool.tracks.track import Track
 
 
 class Product(NamedTuple):
-    """One of the tracks that an input track turns into."""
+    """A new track that a command writes in place of an input track, such as its logarithm."""
 
     layout: Layout
     positioned: bool = False
+    """Whether x, y and z follow the roles of the layout."""
     label: str = ""
+    """A word for its columns' names, which tells it from the other products of the same track."""
     prefixed: bool = False
     """Its columns start with the track's name even if it is alone, unless it has no name."""
 
     @property
     def roles(self) -> tuple[str, ...]:
-        """Its columns, in order."""
+        """The roles of its columns, in order."""
         return self.layout.roles + (POSITION if self.positioned else ())
 
     @property
@@ -43,16 +52,20 @@ class Block:
         self.has_position, self.factors = first.has_position, first.factors
         self.slots = {role: [track.slots[role] for track in tracks] for role in first.slots}
         """For each role, the slot of each track."""
-        self.roles = tuple(dict.fromkeys(self.layout.roles + POSITION * self.has_position))
+        position = POSITION if self.has_position else ()
+        self.roles = tuple(dict.fromkeys(self.layout.roles + position))
         """The roles of the rotation, and then those of the position."""
-        self.channels = len(self.layout.signature.blades) + 3 * self.has_position
-        """How many numbers one of its `Poses` has."""
+        self.channels = len(self.layout.signature.blades) + len(position)
+        """How many numbers a pose has: the blades of its rotor, and then any position."""
         self.channels_apart = 7 if self.layout.signature == PGA3 else self.channels
-        """The same, once a motor has been taken apart into a rotation and a position."""
+        """How many numbers a pose has once a motor is taken apart into a rotation and a
+        position."""
         places = zip(*(track.constants for track in tracks), strict=True)
         self.constants = list(zip(places, first.constants.values(), strict=True))
-        """For each value of the last row of a 4 × 4 matrix, the slot of each track, and it."""
+        """For each entry of the last row of a 4 × 4 matrix: its slot in each track, and its
+        value."""
         self.packed = _is_packed(first, head)
+        """Whether some of its slots are items of a column, and no columns of their own."""
         self.storage = {role: head.storage(slot) for role, slot in first.slots.items()}
         """The type in which each role stores results."""
         self.dtype = min(
@@ -64,21 +77,21 @@ class Block:
         return len(self.tracks)
 
     def poses_in(self, channels: Floats) -> Poses:
-        """A view of an array (channels, n) as n of its poses."""
+        """Return a view of an array (channels, n) as n poses of this block."""
         return Poses.of_channels(channels, len(self.layout.signature.blades))
 
     def as_blades(self, *, bivector: bool) -> Product:
-        """Its whole poses, or their bivectors, as blades."""
+        """Return the product that holds the block's whole poses, or their bivectors, as blades."""
         return Product(Blades(self.signature, bivector))
 
     def as_poses(self, layout: Layout) -> Product:
-        """Its poses in another layout, with a position if they have one."""
+        """Return the product that holds the block's poses in another layout, with any position."""
         moves = self.has_position or self.layout.signature == PGA3
         return Product(layout, layout.positioned and moves)
 
 
 def kind_of(track: Track, head: Batch) -> Hashable:
-    """What the tracks of a block have in common."""
+    """Return a key that is equal for tracks that can share a block."""
     storage = frozenset((role, head.storage(slot)) for role, slot in track.slots.items())
     numbers = frozenset(track.factors.items()), tuple(track.constants.values())
     packed = _is_packed(track, head)
@@ -88,7 +101,7 @@ def kind_of(track: Track, head: Batch) -> Hashable:
 def blocks_of(
     tracks: Sequence[Track], head: Batch, apart: Callable[[Track], Hashable] = lambda track: None
 ) -> list[Block]:
-    """As few blocks as can hold the tracks. Those for which `apart` differs do not share one."""
+    """Sort tracks into as few blocks as possible. Tracks for which `apart` differs share none."""
     kinds: dict[Hashable, list[Track]] = {}
     for track in tracks:
         kinds.setdefault((kind_of(track, head), apart(track)), []).append(track)
@@ -96,7 +109,7 @@ def blocks_of(
 
 
 def places_of(blocks: Sequence[Block]) -> dict[str, tuple[int, int]]:
-    """By a track's name, the index of its block and its own index in that."""
+    """Map the name of each track to the index of its block, and to its index in that block."""
     return {t.name: (b, i) for b, block in enumerate(blocks) for i, t in enumerate(block.tracks)}
 
 

@@ -1,4 +1,7 @@
-"""Warn of a clock that stamps samples as they arrive in bursts, and not as they were taken."""
+"""Warn of a clock that stamps samples as they arrive in bursts, and not as they were taken.
+
+`check`, `repair` and `interpolate` call it, since they go by the time between rows.
+"""
 
 import numpy as np
 
@@ -14,14 +17,14 @@ _LEAST_SHARE = 0.05
 
 
 def warn_of_bursts(table: Table) -> None:
-    """Look at the first rows in which the first body has a pose."""
+    """Warn if many steps are far shorter than the mean, in the first rows of the first body."""
     head, clock = table.reader.head, table.clock
     if clock.slot is None or table.stride > 1 or not table.is_motion or len(head) <= _WINDOW:
         return
-    own = np.isfinite(head.floats(table.tracks[0].columns[0]))
+    has_pose = np.isfinite(head.floats(table.tracks[0].columns[0]))
     if (codes := table.groups(head).codes) is not None:
-        own &= codes == 0
-    times = clock.read(head)[own]
+        has_pose &= codes == 0
+    times = clock.read(head)[has_pose]
     times = times[np.isfinite(times)]
     if len(times) <= _WINDOW:
         return

@@ -1,4 +1,8 @@
-"""Convert the poses of a take: into the world, into other axes and units, and into a layout."""
+"""Convert the poses of a take: into the world, into other axes and units, and into a layout.
+
+A block is the tracks of one layout, and its product is the layout in which it is to be written. An
+outcome is a block's new values, with the rows that have none.
+"""
 
 from collections.abc import Sequence
 
@@ -24,13 +28,17 @@ class Conversion:
         self._products, self._reframing, self._kinematics = products, reframing, kinematics
 
     def outcomes(self, frames: FrameBatch) -> list[Outcome]:
-        """The new values of each block."""
+        """Return the new values of each block of a batch."""
         world: Sequence[Poses | None] = [None] * len(frames.rotors)
         if self._kinematics:
             world = self._kinematics.in_world(frames)
         return list(map(self._outcome, frames.rotors, self._products, world))
 
     def _outcome(self, rotors: RotorBatch, product: Product | None, world: Poses | None) -> Outcome:
+        """Convert one block, given its poses in the `world` if `--global` asks for those.
+
+        A block that keeps its layout is changed cell by cell, so that its numbers stay exact.
+        """
         block, reframing = rotors.block, self._reframing
         product = product or own_product(block)
         if world is None and product.layout == block.layout:

@@ -1,4 +1,8 @@
-"""Make Euler angles run on through a take, where all its rows are new."""
+"""Make Euler angles run on through a take, without jumps, where all its rows are new.
+
+`convert`, `relative` and `align` use it. A block is the tracks of one layout, and a group
+is the rows with one label. An outcome is a block's new values.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -18,7 +22,10 @@ from rotortool.takes.table import Table
 
 
 class EulerCurves:
-    """Unwraps the angles of the blocks that have a layout here. Give it one batch after another."""
+    """An unwrapper for the Euler angles of each body. Give it one batch after another.
+
+    `layouts` has the convention of each block that is to be unwrapped, by the block's index.
+    """
 
     def __init__(self, table: Table, layouts: Mapping[int, Euler], *, afresh: bool = False) -> None:
         """With `afresh` each curve starts at its principal angles, whatever it replaces."""
@@ -27,7 +34,7 @@ class EulerCurves:
         self._unwrappers: dict[tuple[int, int], Unwrapper] = {}
 
     def of_outcomes(self, frames: FrameBatch, outcomes: list[Outcome]) -> list[Outcome]:
-        """The outcomes, whose values start with principal angles, with those unwrapped."""
+        """Unwrap the outcomes of a batch, whose first three values are principal angles."""
         principal = {block: outcomes[block].values[:3] for block in self._layouts}
         result = list(outcomes)
         for block, angles in self._unwrapped(frames, principal).items():
@@ -35,13 +42,14 @@ class EulerCurves:
         return result
 
     def of_poses(self, frames: FrameBatch, blocks: Sequence[Poses]) -> dict[int, Floats]:
-        """The angles of the poses that replace the blocks' own."""
+        """Return unwrapped angles (3, n) by block, for the poses that replace the blocks' own."""
         layouts = self._layouts.items()
         return self._unwrapped(
-            frames, {i: own.from_blades(blocks[i].rotors.T) for i, own in layouts}
+            frames, {i: layout.from_blades(blocks[i].rotors.T) for i, layout in layouts}
         )
 
     def _unwrapped(self, frames: FrameBatch, principal: Mapping[int, Arrays]) -> dict[int, Floats]:
+        """Continue each body's curve with the principal angles (3, n) of some blocks."""
         groups, result = _rows_by_group(self._groups(frames), len(frames)), {}
         for block, values in principal.items():
             angles = np.array(values).reshape(3, len(frames.rotors[block].block), len(frames))
@@ -52,7 +60,10 @@ class EulerCurves:
         return result
 
     def _unwrapper(self, old: RotorBatch, block: int, group: int, row: int) -> Unwrapper:
-        """A curve starts beside the angles that it replaces, if they are of its own convention."""
+        """Return the unwrapper of a block in a group, whose first row in this batch is `row`.
+
+        A new curve starts beside the angles that it replaces, if they are of its own convention.
+        """
         if (block, group) not in self._unwrappers:
             layout, start = self._layouts[block], np.full((3, len(old.block)), np.nan)
             if old.layout == layout and not self._afresh:
@@ -62,5 +73,6 @@ class EulerCurves:
 
 
 def _rows_by_group(groups: Indices | None, rows: int) -> dict[int, Indices]:
+    """Return the rows of a batch that each group has, by the group's number plus 1."""
     order, numbers, bodies = by_body(np.zeros(rows, int) if groups is None else groups + 1)
     return dict(zip(numbers.tolist(), np.split(order, bodies.edges[1:-1]), strict=False))

@@ -1,4 +1,9 @@
-"""Collect what the rules find in the slices of a take, and make the events of its report."""
+"""Collect what the rules find in the slices of a take, and make the events of its report.
+
+`check`, `repair`, `smooth` and `interpolate` each keep an `EventLog`. A slice is the rows that a
+rule is given at once, and its core is those rows without the context around them. A rule's findings
+are stretches, which are runs of rows such as a gap. Each stretch becomes one event.
+"""
 
 import math
 from collections import Counter
@@ -23,13 +28,16 @@ _FIGURES = 6
 
 
 class _Placed(NamedTuple):
-    """Findings whose rows are those of the file, from 0. Each array has an entry a stretch."""
+    """Findings whose rows are those of the file, from 0.
+
+    Each array has an entry for each stretch.
+    """
 
     findings: Findings
     entries: Indices
-    """The place of its track among those of the report."""
+    """The place of the stretch's body among the tracks of the report."""
     samples: Indices
-    """Its rows in its own body, or else the "count" among its figures."""
+    """How many rows of its own body the stretch has, or else the "count" among its figures."""
     ticks: Floats
     """(2, stretches): the times of its first and last row."""
     moves: Floats
@@ -49,8 +57,12 @@ class EventLog:
     """The events of one command on one take. `add` each slice in turn, and then `conclude`."""
 
     def __init__(self, table: Table) -> None:
-        self._table, self._found = table, list[_Placed]()
-        self._origin, self._totals = math.nan, Counter[tuple[int, str, str]]()
+        self._table = table
+        self._found: list[_Placed] = []
+        self._origin = math.nan
+        """The time of the take's first row, in ticks of its clock."""
+        self._totals = Counter[tuple[int, str, str]]()
+        """By the place of a track in the report, the kind and the action."""
         self._seen = 0
         self._limit = None if table.options.lists_events else EVENTS_REPORTED
         places = {track.name: place for place, track in enumerate(table.tracks)}
@@ -59,7 +71,7 @@ class EventLog:
     def add(
         self,
         part: HeldPart,
-        piece: Slice[Any],
+        slice_: Slice[Any],
         found: Iterable[Findings],
         moved: Mapping[str, Floats] = {},
     ) -> None:
@@ -69,10 +81,14 @@ class EventLog:
         """
         if math.isnan(self._origin):
             self._origin = part.first_time()
-        placed = (self._placed(part, piece, each, moved) for each in found if len(each.firsts))
-        for each in (each for each in placed if len(each.entries)):
-            self._found.append(each)
-            self._count(each)
+        for findings in found:
+            if not len(findings.firsts):
+                continue
+            placed = self._placed(part, slice_, findings, moved)
+            if len(placed.entries):
+                self._found.append(placed)
+                self._count(placed)
+        # Only the earliest events are reported, so drop the others before they fill the memory.
         if self._limit and sum(len(each.entries) for each in self._found) > 4 * self._limit:
             chunks, indices = self._order()
             self._found = [self._found[c].only(np.sort(indices[chunks == c])) for c in set(chunks)]
@@ -105,14 +121,18 @@ class EventLog:
             report.events.append(event)
 
     def total(self, report: Report, name: str, kind: str, action: str | None = None) -> None:
-        """Give each track of a report a count: of its events of a kind, or of their "count"."""
+        """Give each track of a report the count `name`: its events of one kind and action.
+
+        An event that has a "count" among its figures, such as lost samples, counts as that many.
+        """
         for track in report.tracks:
             track.tally.counts[name] = 0
-        for (entry, own_kind, own_action), count in self._totals.items():
-            if own_kind == kind and action in (None, own_action):
+        for (entry, found_kind, found_action), count in self._totals.items():
+            if found_kind == kind and action in (None, found_action):
                 report.tracks[entry % len(report.tracks)].tally.counts[name] += count
 
     def _count(self, placed: _Placed) -> None:
+        """Add findings to the totals, which also cover the events that are not kept."""
         findings = placed.findings
         self._seen += len(placed.entries)
         entries, places = np.unique(placed.entries, return_inverse=True)
@@ -121,7 +141,7 @@ class EventLog:
             self._totals[entry, findings.kind, findings.action] += int(count)
 
     def _order(self) -> tuple[Indices, Indices]:
-        """For each event that is kept, in order: its place in `_found`, and its index in that."""
+        """For each event to report, in order, return its place in `_found` and its index there."""
         if not self._found:
             return np.empty(0, np.intp), np.empty(0, np.intp)
         chunks = Bodies.of_sizes(np.array([len(each.entries) for each in self._found]))
@@ -134,25 +154,26 @@ class EventLog:
         return owners, order - chunks.starts[owners]
 
     def _placed(
-        self, part: HeldPart, piece: Slice[Any], findings: Findings, moved: Mapping[str, Floats]
+        self, part: HeldPart, slice_: Slice[Any], findings: Findings, moved: Mapping[str, Floats]
     ) -> _Placed:
+        """Pick the findings that belong to the core of a slice, and find their rows in the file."""
         anchors = findings.lasts if findings.kind in BETWEEN_ROWS else findings.firsts
-        findings = findings.only(piece.has(anchors))
-        owners = piece.trajectory.bodies.owners(findings.firsts)
-        tracks, segments = np.divmod(owners, len(piece.segments))
-        groups = np.array([segment.group for segment in piece.segments])[segments]
+        findings = findings.only(slice_.has(anchors))
+        owners = slice_.trajectory.bodies.owners(findings.firsts)
+        tracks, segments = np.divmod(owners, len(slice_.segments))
+        groups = np.array([segment.group for segment in slice_.segments])[segments]
         ends = np.array([findings.firsts, findings.lasts])
-        firsts, lasts = part.file_rows(piece, ends.ravel()).reshape(2, -1)
+        firsts, lasts = part.file_rows(slice_, ends.ravel()).reshape(2, -1)
         entries = groups * len(self._table.tracks)
-        entries += self._places[piece.block][piece.tracks.start + tracks]
+        entries += self._places[slice_.block][slice_.tracks.start + tracks]
         moves = np.array([_largest(moved.get(name), findings) for name in MOVES])
         samples = findings.figures.get("count", findings.lasts - findings.firsts + 1)
         in_file = findings._replace(firsts=firsts, lasts=lasts)
-        return _Placed(in_file, entries, samples, piece.trajectory.times[ends], moves)
+        return _Placed(in_file, entries, samples, slice_.trajectory.times[ends], moves)
 
 
 def _largest(values: Floats | None, findings: Findings) -> Floats:
-    """The largest value in each stretch; 0 where nothing was done, and NaN if there is none."""
+    """Return the largest value in each stretch; 0 where nothing moved, NaN where it is unknown."""
     if findings.action in _IN_PLACE or not len(findings.firsts):
         return np.zeros(len(findings.firsts))
     if values is None or findings.kind == "lost":

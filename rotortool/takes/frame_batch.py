@@ -1,4 +1,11 @@
-"""Some consecutive rows of a take, and what a command makes of them."""
+"""Some consecutive rows of a take, and what a command makes of them.
+
+Every command wraps each batch in a `FrameBatch`, and gives back a `BatchResult`.
+
+A block is the tracks of one layout, and a group is the rows with one label of `--group-by`. Tallies
+are the counts and statistics for the report, and traces are the curves of a plot. A revision is a
+batch with the numbers that change in it.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -25,8 +32,10 @@ class BatchResult:
     """What a command makes of one batch: its tallies, and its rows to write."""
 
     tallies: list[Tallies]
-    """For each block: its first track in each group, then its second, and so on."""
+    """For each block, the tallies of its first track in each group, then of its second, and so
+    on."""
     groups: Sequence[str | None]
+    """The labels of the groups that the tallies are for."""
     revision: Revision | None = None
     rows: int = 0
     """How many input rows it accounts for. If none, the tallies are of the revision's rows,
@@ -39,7 +48,10 @@ Task = Callable[[], BatchResult]
 
 
 class FrameBatch:
-    """A batch, with the rotors of each block and the group of each row."""
+    """A batch, with the rotors of each block and the group of each row.
+
+    `passed_over` marks the rows of the groups that `--track` does not pick.
+    """
 
     def __init__(self, table: Table, batch: Batch, parsed: Sequence[Sequence[Floats]] = ()) -> None:
         """`parsed` has the numbers of each block's roles, if the caller has them already."""
@@ -54,7 +66,7 @@ class FrameBatch:
         return len(self.batch)
 
     def result(self, seen: Sequence[Observations], revision: Revision | None = None) -> BatchResult:
-        """The result that accounts for these rows, given what was seen of each block."""
+        """Tally what was `seen` of each block, and return the result for these rows."""
         table, batch, (labels, codes) = self.table, self.batch, self.groups
         drawn = table.options.drawn
         stretches = TallyDetail.shared_by(len(table.tracks) * len(labels), drawn).stretches
@@ -65,16 +77,16 @@ class FrameBatch:
             ]
         tallies = [
             Tallies.of(
-                each, Runs.of(len(block), len(batch), codes), batch.lines, stretches, plotted
+                observed, Runs.of(len(block), len(batch), codes), batch.lines, stretches, plotted
             )
-            for block, each in zip(table.blocks, seen, strict=True)
+            for block, observed in zip(table.blocks, seen, strict=True)
         ]
         return BatchResult(tallies, labels, revision, len(batch), batch.warnings)
 
     def _with_context(
         self, seen: Observations, rotors: RotorBatch, revision: Revision | None
     ) -> Observations:
-        """For a plot: the traces, with the time and with what the rows were before."""
+        """Add to a block's traces the time, and the values that the rows had before."""
         traces = dict(seen.traces)
         if revision is not None and traces.keys() <= rotors.block.slots.keys():
             traces |= {BEFORE + role: rotors.role(role) for role in seen.traces}
@@ -83,7 +95,10 @@ class FrameBatch:
 
     @cached_property
     def _clock(self) -> dict[str, Floats]:
-        """A command that needs no clock must not fail on it for the sake of a picture."""
+        """The trace of the rows' times, or nothing if the clock cannot be read.
+
+        A command that needs no clock must not fail on it for the sake of a picture.
+        """
         try:
             clock = self.table.clock
             if clock.slot is None:
@@ -95,14 +110,14 @@ class FrameBatch:
 
 
 class GroupNumbers:
-    """Gives each row the number that its group has in the whole take. Call it on each batch."""
+    """A numbering of the groups that holds for the whole take. Call it on each batch in turn."""
 
     def __init__(self, table: Table) -> None:
         self._table, self._rows = table, 0
         self._numbers: dict[str | None, int] = {}
 
     def __call__(self, frames: FrameBatch) -> Indices | None:
-        """The number of each row's group, −1 if it is passed over; None if there are no groups."""
+        """Return the number of each row's group, −1 if it is not picked; None without groups."""
         (labels, groups), stride = frames.groups, self._table.stride
         first, self._rows = self._rows, self._rows + len(frames)
         if groups is not None:

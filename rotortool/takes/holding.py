@@ -1,6 +1,12 @@
 """The first pass over a take: its rows go into a spill, and its tracks' numbers into stores.
 
-A file is held whole, as one `HeldPart`. A pipe may never end, so its rows are handed on in parts.
+Every command that needs more than one row at a time reads its input through `HeldRows`. A file is
+held whole, as one `HeldPart`. A pipe may never end, so its rows are handed on in parts, and
+forgotten some time after they have been written.
+
+A spill keeps data in memory up to a budget, and then on disk. A store gives numbers back body by
+body. A group is the rows with one label, a block is the tracks of one layout, and a role is one
+number of a track, such as "qw". A rule's reach is how many rows around a row it looks at.
 """
 
 from collections import deque
@@ -34,15 +40,17 @@ _KEPT_ROWS = 1 << 17
 """The least number of a pipe's rows that stay after they are written, for rules to look back on."""
 
 Select = Callable[[Batch, Floats | None, Indices | None], tuple[Indices | None, list[Floats]]]
-"""Is given each batch in turn, with its ticks and the group of each row. It returns the groups with
-−1 for the rows to leave out, and any further channels that are to be stored beside the clock."""
+"""A filter of rows. It is given each batch in turn, with its times and the group of each row. It
+returns the groups with −1 for the rows to leave out, and any further channels that are to be stored
+beside the rows' numbers in the file."""
 
 
 class _Parsed(NamedTuple):
-    """What any thread can do with a batch."""
+    """A batch after all the work that any thread can do on it, in any order."""
 
     frames: FrameBatch
     readings: Floats | None
+    """The clock's readings, before any wraps are counted."""
     notes: list[Floats]
     """What the `RuleContext` keeps of each row."""
     restore: LazyBatch
@@ -51,7 +59,7 @@ class _Parsed(NamedTuple):
 
 
 class HeldRows:
-    """Holds the rows of a take as they are read.
+    """The rows of a take that have been read, and are held until their results are known.
 
     Without `keeps_cells` only the poses and the times are held, and no batch can be read again.
     """
@@ -62,7 +70,7 @@ class HeldRows:
         self._take, self._table, self._select = take, take.table, select
         self._keeps_cells, self._spill = keeps_cells, Spill()
         self._stores = Stores.empty(len(take.table.blocks))
-        self.setting = RuleContext.of(take.table)
+        self.rule_context = RuleContext.of(take.table)
         self.groups = GroupNumbers(take.table)
         self._rows = self._next_try = 0
         self._waiting, self._written = deque[HeldBatch](), deque[HeldBatch]()
@@ -88,21 +96,21 @@ class HeldRows:
         for parsed, observed in take.pool.map(parse, _with_first_halved(take)):
             batch, groups = parsed.frames.batch, self.groups(parsed.frames)
             is_timed = self._table.clock.slot is not None
-            self._hold(
-                parsed,
-                unwrapper.ticks(batch, groups, parsed.readings) if is_timed else None,
-                groups,
-            )
+            ticks = unwrapper.ticks(batch, groups, parsed.readings) if is_timed else None
+            self._hold(parsed, ticks, groups)
             take.pool.tidy()
             take.show_progress(self._rows)
             yield observed
 
     def rest(self) -> HeldPart:
-        """All that has been read, and is in no part yet."""
+        """Return the last part: all that has been read, and is in no part yet."""
         return self._part(self._counts, len(self._waiting), 0, is_last=True)
 
     def part_of_pipe(self, reach: Callable[[Sampling], Reach]) -> Iterator[HeldPart]:
-        """If rows should not wait for the end of a pipe, the part that later rows cannot change."""
+        """Yield the part that later rows cannot change, if a pipe's rows should wait no longer.
+
+        Call it after each batch. It yields at most one part, and none for a file.
+        """
         source = self._take.reader.source
         if not source.may_be_endless or self._rows < self._next_try:
             return
@@ -120,36 +128,40 @@ class HeldRows:
             absent = ~np.isin(np.arange(len(ready)), np.concatenate(recent))
             ready[absent] = self._counts[absent]
         late = (i for i, b in enumerate(self._waiting) if (b.stops > ready[b.groups]).any())
-        if (due := next(late, len(self._waiting))) or (ready > self._done).any():
-            yield (part := self._part(ready, due, before, is_last=False))
+        due = next(late, len(self._waiting))
+        if due or (ready > self._done).any():
+            part = self._part(ready, due, before, is_last=False)
+            yield part
             self._renew_stores(part)
 
     def _parsed(self, batch: Batch, readings: Callable[[Batch], Floats | None]) -> _Parsed:
+        """Parse the numbers of a batch's tracks, and spill its cells if they are to be kept."""
         slots = [[block.slots[role] for role in block.roles] for block in self._table.blocks]
         edited = EditedBatch.of(batch)
-        values = [edited.block(each) for each in slots]
+        values = [edited.block(of_block) for of_block in slots]
         restore: LazyBatch = _not_kept
         spilled: Sequence[SpilledArray | None] = [None] * len(slots)
         if self._keeps_cells:
             restore, spilled = edited.spilled_with(self._spill, slots, values)
         frames = FrameBatch(self._table, batch, values)
         usable = [
-            s if not r.has_untracked else None for s, r in zip(spilled, frames.rotors, strict=True)
+            None if rotors.has_untracked else numbers
+            for numbers, rotors in zip(spilled, frames.rotors, strict=True)
         ]
-        return _Parsed(frames, readings(batch), self.setting.of_rows(frames), restore, usable)
+        return _Parsed(frames, readings(batch), self.rule_context.of_rows(frames), restore, usable)
 
     def _hold(self, parsed: _Parsed, ticks: Floats | None, groups: Indices | None) -> None:
         """Put a batch's times and numbers in the stores, with the rows of each group together."""
         frames, spill, stores = parsed.frames, self._spill, self._stores
-        more: list[Floats] = []
+        extra_channels: list[Floats] = []
         if self._select:
-            groups, more = self._select(frames.batch, ticks, groups)
-        order, numbers, sizes = _by_group(groups, len(frames))
-        if (lacking := numbers.max(initial=0) + 1 - len(self._counts)) > 0:
+            groups, extra_channels = self._select(frames.batch, ticks, groups)
+        order, group_numbers, sizes = _by_group(groups, len(frames))
+        if (lacking := group_numbers.max(initial=0) + 1 - len(self._counts)) > 0:
             states = np.pad([self._counts, self._done, self._forgotten], ((0, 0), (0, lacking)))
             self._counts, self._done, self._forgotten = states
-        ranges = Ranges(keys_of(numbers, self._counts[numbers]), sizes)
-        self._counts[numbers] += sizes
+        ranges = Ranges(keys_of(group_numbers, self._counts[group_numbers]), sizes)
+        self._counts[group_numbers] += sizes
         first_row, self._rows = self._rows, self._rows + len(frames)
 
         def put(store: Store, channels: list[Floats], tracks: int = 1) -> None:
@@ -162,7 +174,7 @@ class HeldRows:
         if parsed.notes:
             put(stores.notes, parsed.notes)
         if order is not None or self._select:
-            put(stores.rows, [np.arange(first_row, self._rows, dtype=float), *more])
+            put(stores.rows, [np.arange(first_row, self._rows, dtype=float), *extra_channels])
         for rotors, spilled, store in zip(
             frames.rotors, parsed.numbers, stores.numbers, strict=True
         ):
@@ -178,15 +190,18 @@ class HeldRows:
                 first_row,
                 self._rows,
                 row_bytes,
-                numbers,
-                self._counts[numbers],
+                group_numbers,
+                self._counts[group_numbers],
                 ranges,
                 None if order is None else spill.put([order]),
             )
         )
 
     def _part(self, ready: Indices, batches: int, look_back: int, *, is_last: bool) -> HeldPart:
-        """Hand on each group's rows up to `ready`, and so many of the waiting batches."""
+        """Hand on each group's rows up to `ready`, and so many of the waiting `batches`.
+
+        At least `look_back` written rows for each group stay held, as context for the next part.
+        """
         groups = np.flatnonzero(ready > self._done).tolist()
         segments = [Segment(g, int(self._done[g]), int(ready[g])) for g in groups]
         self._done = ready.copy()
@@ -198,11 +213,12 @@ class HeldRows:
         return part
 
     def _view(self, segments: list[Segment], due: list[HeldBatch], *, is_last: bool) -> HeldPart:
+        """Return a part that sees all the rows that are held now."""
         held = [*self._written, *due, *self._waiting]
         extent = self._forgotten.copy(), self._counts.copy()
-        take, setting = self._take, self.setting
+        take, context = self._take, self.rule_context
         return HeldPart(
-            take, setting, self._stores, *extent, segments, due, held, is_last, self._samplings
+            take, context, self._stores, *extent, segments, due, held, is_last, self._samplings
         )
 
     def _renew_stores(self, part: HeldPart) -> None:
@@ -219,13 +235,14 @@ class HeldRows:
             self._forgotten[group] = remember_pauses(part, kept, self._stores)
 
     def _forget(self, kept_rows: int) -> None:
+        """Drop the written batches that ended more than `kept_rows` before the newest one."""
         newest = self._written[-1].stop_row if self._written else 0
         while self._written and self._written[0].stop_row < newest - kept_rows:
             self._written.popleft()
 
 
 def _with_first_halved(take: Take) -> Iterator[LazyBatch]:
-    """The batches of a take. A binary file may have just one, so its first is cut in two."""
+    """Yield the batches of a take. A binary file may have just one, so its first is halved."""
     batches, head = take.lazy_batches(), take.reader.head
     if take.step is None and head.lines is None and len(head) > 1 and head.nbytes > _HALVED:
         batch = next(batches)()
@@ -240,7 +257,10 @@ def _not_kept() -> Batch:
 
 
 def _by_group(groups: Indices | None, rows: int) -> tuple[Indices | None, Indices, Indices]:
-    """The order that brings each group's rows together, the groups that occur, and their sizes."""
+    """Return the order that brings each group's rows together, the groups, and their sizes.
+
+    Rows of group −1 are left out. Without groups, the order is None.
+    """
     if groups is None:
         return None, np.zeros(1, np.int64), np.array([rows])
     picked = np.flatnonzero(groups >= 0)

@@ -1,4 +1,8 @@
-"""Forward kinematics: each joint's pose in the world, from those of the joints above it."""
+"""Forward kinematics: each joint's pose in the world, from those of the joints above it.
+
+This is `convert --global` for a table. A track is the columns of one pose, and a block is the
+tracks of one layout. A joint's loose channels are those in no track, such as a hinge's one angle.
+"""
 
 from typing import NamedTuple
 
@@ -32,53 +36,53 @@ class TreeNode(NamedTuple):
 
 
 class Kinematics:
-    """The picked tracks of a take, and all the bodies that they hang from."""
+    """The tree of a take's picked tracks, with all the bodies that they hang from."""
 
     def __init__(self, table: Table) -> None:
         self._table, tree = table, _tree(table)
-        if not any(link.joint or link.parent is not None for link in tree.values()):
+        if not any(node.joint or node.parent is not None for node in tree.values()):
             raise table.preview.error(
                 "--global needs a skeleton or a tree of frames, and no track here names a parent"
             )
-        self._links: dict[Key, TreeNode] = {}
-        """Each after its parent."""
+        self._nodes: dict[Key, TreeNode] = {}
+        """The bodies that are needed, each after its parent."""
         for track in table.tracks:
-            self._links |= {key: tree[key] for key in self._ancestry(tree, _key(table, track))}
-        links = self._links.values()
-        self._reader = PoseReader(table, [link.track for link in links if link.track])
-        self.has_positions = all(link.has_position for link in links)
-        """If not, only the rotations can be worked out."""
+            self._nodes |= {key: tree[key] for key in self._ancestry(tree, _key(table, track))}
+        nodes = self._nodes.values()
+        self._reader = PoseReader(table, [node.track for node in nodes if node.track])
+        self.has_positions = all(node.has_position for node in nodes)
+        """Whether all offsets are known. If not, only the rotations can be worked out."""
         if not self.has_positions:
             table.warn("has no offsets for its joints, so --global gives only their rotations")
 
     def in_world(self, frames: FrameBatch) -> list[Poses]:
-        """The poses of each block in the world, in these rows."""
+        """Return the poses of each block in the world, for the rows of a batch."""
         picked = [rotors.rigid_poses() for rotors in frames.rotors]
         local, world = self._reader.by_name(frames, picked), dict[Key, Poses]()
-        for key, link in self._links.items():
-            own = local[link.track.name] if link.track else None
-            own = _of_joint(link.joint, own, frames.batch) if link.joint else own
-            assert own is not None
-            own = own if self.has_positions else Poses(own.rotors, own.positions[:, :0])
-            world[key] = own if link.parent is None else world[link.parent] @ own
+        for key, node in self._nodes.items():
+            poses = local[node.track.name] if node.track else None
+            poses = _of_joint(node.joint, poses, frames.batch) if node.joint else poses
+            assert poses is not None
+            poses = poses if self.has_positions else Poses(poses.rotors, poses.positions[:, :0])
+            world[key] = poses if node.parent is None else world[node.parent] @ poses
         table = self._table
         return [end_to_end([world[_key(table, t)] for t in b.tracks]) for b in table.blocks]
 
     def _ancestry(self, tree: dict[Key, TreeNode], key: Key | None) -> list[Key]:
-        """A body and those above it that are not yet known, from the top down."""
+        """Return a body and those above it that are not yet in `_nodes`, from the top down."""
         keys: list[Key] = []
-        while key is not None and key not in self._links:
-            link = tree[key]
+        while key is not None and key not in self._nodes:
+            node = tree[key]
             if key in keys:
                 raise self._table.preview.error(f'--global: "{key}" is its own ancestor')
-            if link.track and link.track.meaning.is_local and not link.track.meaning.parent:
-                problem = f'"{link.track.name}" is relative to a parent that the file does not name'
+            if node.track and node.track.meaning.is_local and not node.track.meaning.parent:
+                problem = f'"{node.track.name}" is relative to a parent that the file does not name'
                 raise self._table.preview.error(f"--global: {problem}")
-            if link.joint and not np.isfinite(link.joint.offset).all():
-                problem = f'the OFFSET of "{link.joint.name}" is not a number'
+            if node.joint and not np.isfinite(node.joint.offset).all():
+                problem = f'the OFFSET of "{node.joint.name}" is not a number'
                 raise self._table.preview.error(f"--global: {problem}")
             keys.append(key)
-            key = link.parent
+            key = node.parent
         return keys[::-1]
 
 
@@ -87,23 +91,23 @@ def _key(table: Table, track: Track) -> Key:
 
 
 def _tree(table: Table) -> dict[Key, TreeNode]:
-    """All the bodies. A parent that has no track and no joint is the world."""
+    """Return all the bodies of a take. A parent that has no track and no joint is the world."""
     tracks = {_key(table, track): track for track in table.all_tracks}
     keys = {track.name: key for key, track in tracks.items()}
-    tree = {
-        key: TreeNode(
-            keys.get(track.meaning.parent or "") if track.meaning.is_local else None, track, None
-        )
-        for key, track in tracks.items()
-    }
-    joints = enumerate(table.reader.joints)
-    return tree | {
-        index: TreeNode(joint.parent, tracks.get(index), joint) for index, joint in joints
-    }
+    tree: dict[Key, TreeNode] = {}
+    for key, track in tracks.items():
+        parent = keys.get(track.meaning.parent or "") if track.meaning.is_local else None
+        tree[key] = TreeNode(parent, track, None)
+    for index, joint in enumerate(table.reader.joints):
+        tree[index] = TreeNode(joint.parent, tracks.get(index), joint)
+    return tree
 
 
 def _of_joint(joint: Joint, track: Poses | None, batch: Batch) -> Poses:
-    """A joint's pose in its parent. Position channels take the place of its offset."""
+    """Return a joint's poses in its parent, from its track, its offset and its loose channels.
+
+    Position channels take the place of the offset.
+    """
     rows = len(batch)
     rotors = np.tile([1.0, 0, 0, 0], (rows, 1)) if track is None else track.rotors
     if track is not None and track.has_positions:

@@ -1,4 +1,8 @@
-"""Tell a picture what the traces of a track mean: their names, their units and their poses."""
+"""Tell a picture what the traces of a track mean: their names, their units and their poses.
+
+`ReportBuilder` asks for a legend when a plot or a page is to be drawn. A trace is the curve of one
+role of a track, such as "qw" or "x".
+"""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -20,7 +24,7 @@ _TITLES = {"rotvec": "rotation vector (rad)", "axis-angle": "axis and angle (rad
 
 
 def legend(table: Table, track: Track, written: Layout | None) -> Legend:
-    """The legend of a track, which the command has `written` in another layout or in its own."""
+    """Return the legend of a track. `written` is its layout in the output, if that is another."""
     layout, new_unit = written or track.layout, getattr(table.options, "to_unit", None)
     title, labels = _TITLES.get(layout.name, layout.name), {}
     if isinstance(layout, Euler):
@@ -49,7 +53,7 @@ def legend(table: Table, track: Track, written: Layout | None) -> Legend:
 
 
 def _timing(table: Table) -> tuple[float | None, bool]:
-    """The seconds from row to row if there is no clock, and whether a clock reads seconds."""
+    """Return the seconds between rows if there is no clock, and whether a clock reads seconds."""
     with suppress(RotortoolError):  # a command that needs no clock must not fail on it here
         if (second := ticks_in_a_second(table)) and table.has_clock:
             return None, second == float(table.clock.ticks_per_unit)
@@ -59,7 +63,10 @@ def _timing(table: Table) -> tuple[float | None, bool]:
 
 
 def _placed(layout: Layout, values: Mapping[str, Floats]) -> tuple[Floats | None, Floats | None]:
-    """Rotation matrices (n, 3, 3) and positions (n, 3), as far as the values have those."""
+    """Convert values by role to rotation matrices (n, 3, 3) and positions (n, 3).
+
+    Either is None if the values do not have it.
+    """
     has_position = values.keys() >= {*POSITION}
     positions = np.column_stack([values[role] for role in POSITION]) if has_position else None
     turns = layout.signature in (VGA3, PGA3) and not layout.bivector

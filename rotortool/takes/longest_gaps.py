@@ -1,4 +1,4 @@
-"""The longest gap of each track, from the events of a take."""
+"""The longest gap of each track, from the events of a take. `gate` holds it against a limit."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -22,10 +22,17 @@ class Gap(NamedTuple):
 
 
 def longest_gaps(table: Table, events: Iterable[Event]) -> dict[str, Gap]:
-    """By the name of each track that has a gap. Events must come in the order of their rows."""
-    steps, longest, latest = _steps(table), dict[str, Gap](), dict[str, tuple[Event, Gap]]()
+    """Return the longest gap by the name of each track that has one.
+
+    The events must come in the order of their rows.
+    """
+    steps = _steps(table)
     usual = float(np.median([*steps.values()])) if steps else None
-    for event in (each for each in events if each.is_fault and each.kind in ("gap", "lost")):
+    longest: dict[str, Gap] = {}
+    latest: dict[str, tuple[Event, Gap]] = {}  # each track's event that ends last, and its gap
+    for event in events:
+        if not (event.is_fault and event.kind in ("gap", "lost")):
+            continue
         gap = Gap(event.samples, event.first_row, steps.get(event.track, usual))
         before, so_far = latest.get(event.track, (event, gap))
         # Rows that were lost beside or among missing ones lengthen their gap.
@@ -37,21 +44,24 @@ def longest_gaps(table: Table, events: Iterable[Event]) -> dict[str, Gap]:
 
 
 def _steps(table: Table) -> dict[str, float]:
-    """The seconds between the samples of each track that the head of the file has twice."""
+    """Return the seconds between samples, for each body that has two in the file's first rows."""
     if not (second := ticks_in_a_second(table)):
         return {}
     head = table.reader.head
     times, (labels, codes) = table.clock.read(head), table.groups(head)
     steps: dict[str, float] = {}
     for code, label in enumerate(labels):
-        own = times[:: table.stride] if codes is None else times[codes == code]
-        if step := _typical_step(own) / second:
+        group_times = times[:: table.stride] if codes is None else times[codes == code]
+        if step := _typical_step(group_times) / second:
             steps |= {table.body_name(track, label): step for track in table.tracks}
     return steps
 
 
 def _typical_step(times: Floats) -> float:
-    """The mean of the steps that lose no sample, which rounded times leave true; 0 if none."""
+    """Return the mean of the steps that lose no sample, or 0 if there are none.
+
+    Unlike a median, the mean stays true where the times were rounded.
+    """
     steps = np.diff(times[np.isfinite(times)])
     if not (steps > 0).any():
         return 0.0

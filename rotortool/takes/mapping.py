@@ -1,4 +1,12 @@
-"""Map each row of a take on its own, and apply the rules for the rows that have no result."""
+"""Map each row of a take on its own, and apply the rules for the rows that have no result.
+
+Commands such as `normalize`, `log` and `convert` make their tasks here. A task is the work on one
+batch, which any thread may do.
+
+A block is the tracks of one layout. An outcome is a block's new values, with the rows that are
+missing or singular (have no answer). Products are the new tracks that replace a block's own; a
+block with none keeps its columns. The assembly puts the values into the rows of the output.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -19,9 +27,9 @@ from rotortool.takes.rotors import RotorBatch
 from rotortool.takes.values import Values
 
 InOrder = Callable[[FrameBatch, list[Outcome]], list[Outcome]]
-"""Revises the outcomes of one batch after another."""
+"""A function that revises the outcomes of each batch, and is given the batches in order."""
 Work = Callable[[], tuple[FrameBatch, list[Outcome]]]
-"""Gives a batch with the outcome of each block, on any thread."""
+"""A function that gives a batch with the outcome of each block, on any thread."""
 
 
 def mapped(
@@ -30,7 +38,7 @@ def mapped(
     assembly: OutputAssembly,
     in_order: InOrder | None = None,
 ) -> Iterator[Task]:
-    """A task for each batch, which computes each block and assembles the results."""
+    """Yield a task for each batch, which `compute`s each block and assembles the results."""
     return mapped_together(lambda f: list(map(compute, f.rotors)), products, assembly, in_order)
 
 
@@ -40,7 +48,7 @@ def mapped_together(
     assembly: OutputAssembly,
     in_order: InOrder | None = None,
 ) -> Iterator[Task]:
-    """The same, where the outcome of one block may depend on the others."""
+    """Do as `mapped`, but `compute` all blocks at once, as one may depend on the others."""
 
     def work(read: LazyBatch) -> tuple[FrameBatch, list[Outcome]]:
         frames = FrameBatch(assembly.table, read())
@@ -56,7 +64,7 @@ def assembled(
     assembly: OutputAssembly,
     in_order: InOrder | None = None,
 ) -> Iterator[Task]:
-    """A task for each batch, which does its work and assembles the results."""
+    """Yield a task for each batch, which does its work and assembles the results."""
 
     def computed(work: Work) -> tuple[FrameBatch, list[Outcome]]:
         with np.errstate(all="ignore"):
@@ -79,10 +87,16 @@ def assembled(
 def _settled(
     rotors: RotorBatch, outcome: Outcome, products: Sequence[Product], options: Writing
 ) -> Done:
-    """What is to be counted of an outcome, and the values to write."""
-    rows = iter(outcome.values)
+    """Return what is to be counted of an outcome, and its values as they are to be written.
+
+    The values are rounded. In a block that keeps its columns, the rows that are missing, not
+    picked, or singular under `--on-singular keep` get their own values back.
+    """
+    arrays = iter(outcome.values)
     roles = [product.roles for product in products] or [rotors.layout.roles + POSITION]
-    results = [rotors.stored(dict(zip(each, rows, strict=False)), options.digits) for each in roles]
+    results = [
+        rotors.stored(dict(zip(names, arrays, strict=False)), options.digits) for names in roles
+    ]
     if options.digits or rotors.block.dtype != np.float64:
         outcome = _measured_again(rotors, outcome, results, products)
     bad = outcome.missing | outcome.singular
@@ -91,16 +105,19 @@ def _settled(
         changed = ~bad
     else:
         passing = outcome.missing if outcome.passing is None else outcome.passing
-        kept = passing | rotors.passed_over | (outcome.singular & (options.on_singular == "keep"))
-        results = [rotors.kept(results[0], kept)]
+        untouched = (
+            passing | rotors.passed_over | (outcome.singular & (options.on_singular == "keep"))
+        )
+        results = [rotors.kept(results[0], untouched)]
         differs = rotors.differs(results[0]) if outcome.changed is None else outcome.changed
-        changed = differs & ~(kept | bad)
+        changed = differs & ~(untouched | bad)
     seen = outcome.observations(changed=changed)
     seen.traces = outcome.traces or {outcome.labels.get(r, r): v for r, v in results[0].items()}
     return seen, results
 
 
 def _refuse_to_keep(rotors: RotorBatch, singular: Mask, options: Writing) -> None:
+    """Refuse `--on-singular keep` for a singular row whose columns are being replaced."""
     if options.on_singular == "keep" and singular.any():
         raise rotors.batch.error(
             int(rotors.in_any_track(singular).argmax()),
@@ -112,7 +129,10 @@ def _refuse_to_keep(rotors: RotorBatch, singular: Mask, options: Writing) -> Non
 def _measured_again(
     rotors: RotorBatch, outcome: Outcome, results: list[Values], products: Sequence[Product]
 ) -> Outcome:
-    """The outcome with the overflow and the drift of the values as they are stored."""
+    """Return the outcome with the overflow and the drift of the values as they are stored.
+
+    Rows that have overflowed become NaN in `results`.
+    """
     infinite = np.any([np.isinf(v) for values in results for v in values.values()], axis=0)
     overflow = infinite & ~(outcome.missing | outcome.singular)
     if overflow.any():  # convert hands on the infinities that it was given

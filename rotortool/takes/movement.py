@@ -1,4 +1,4 @@
-"""How far a command has moved the poses of a block."""
+"""Measure how far a command has moved poses, for the statistics of its report."""
 
 import numpy as np
 
@@ -9,9 +9,11 @@ from rotortool.motion.poses import Poses, lengths, motors, poses
 
 
 def movement(layout: Layout, before: Poses, after: Poses, *, as_motors: bool) -> dict[str, Floats]:
-    """The measures of each row, from its unit pose to a new one of the same sign.
+    """Measure the move of each of n rows, from its unit pose to a new one of the same sign.
 
-    The `error` is that of `diff` if positions count `as_motors`. Otherwise the origin has no say.
+    The arrays (n,) are "error" and, where they have a meaning, "angle_deg" and "distance". With
+    `as_motors` the error is that of `diff`, between motors. Without, rotors and positions are
+    compared apart, so that the error does not depend on the origin.
     """
     if as_motors and before.has_positions:
         measures = {"error": lengths(motors(before) - motors(after))}

@@ -1,4 +1,9 @@
-"""Read the rotors of a second file in step with a take: row by row, or one row for all."""
+"""Read the rotors of a second file in step with a take: row by row, or one row for all.
+
+`compose` and `apply` use it. Each track of the take has a partner, which is the track of the second
+file that goes with it. A block is the tracks of one layout, and an outcome is a block's new values,
+with the rows that have none.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -28,7 +33,7 @@ _ROTOR, _POSITION, _FAULT = slice(None, -4), slice(-4, -1), -1
 
 
 class Operand(NamedTuple):
-    """The rotors that go with the rows of a block."""
+    """One factor of a product: a rotor for each row of a block."""
 
     poses: Poses
     """Blades and quaternions as they are given, with positions that are zero if there are none."""
@@ -37,7 +42,7 @@ class Operand(NamedTuple):
 
     @staticmethod
     def of(rotors: RotorBatch) -> "Operand":
-        """A block's own rotors. Only a layout that is not linear in them gives its nearest."""
+        """Return a block's own rotors. They are normalized only if the layout is not linear."""
         layout = rotors.layout
         given = rotors.placed(rotors.unchanged() if layout.linear else rotors.normalized(EPS))
         positions = rotors.positions() if rotors.block.has_position else np.zeros((3, len(rotors)))
@@ -51,11 +56,13 @@ class Operand(NamedTuple):
 
 
 def outcome_of(rotors: RotorBatch, other: Operand, values: Floats, faults: Faults) -> Outcome:
-    """The results (k, n) for a block's rows. A row with no partner is missing, and is blanked."""
-    own = rotors.missing() | np.isnan(rotors.positions()).any(axis=0)
-    missing = own | other.missing
+    """Make an outcome of results (k, n). A row whose partner is missing is missing too, and NaN."""
+    ours_missing = rotors.missing() | np.isnan(rotors.positions()).any(axis=0)
+    missing = ours_missing | other.missing
     faults = first(other.faults, faults) * ~missing
-    return Outcome(np.where(missing | (faults != 0), np.nan, values), missing, faults, passing=own)
+    return Outcome(
+        np.where(missing | (faults != 0), np.nan, values), missing, faults, passing=ours_missing
+    )
 
 
 class _Queue:
@@ -68,6 +75,7 @@ class _Queue:
         self.rows_read = self.rows_waiting = 0
 
     def _parsed(self, read: LazyBatch) -> dict[str, Floats]:
+        """Read a batch, and return (channels, n) by track: its rotors, positions and faults."""
         batch = read()
         found: dict[str, Floats] = {}
         self.table.warnings += batch.warnings
@@ -81,7 +89,7 @@ class _Queue:
         return found
 
     def has(self, rows: int) -> bool:
-        """Whether so many more rows are there."""
+        """Whether at least so many rows are left. It reads ahead to find out."""
         parts = [self._waiting]
         while self.rows_waiting < rows and (parsed := next(self._batches, None)):
             count = next(iter(parsed.values())).shape[1]
@@ -92,7 +100,7 @@ class _Queue:
         return self.rows_waiting >= rows
 
     def pop(self, rows: int) -> dict[str, Floats]:
-        """The next rows, which must be there."""
+        """Remove and return the next rows of each track, which `has` must have found."""
         taken = {name: x[:, :rows] for name, x in self._waiting.items()}
         self._waiting = {name: x[:, rows:] for name, x in self._waiting.items()}
         self.rows_waiting -= rows
@@ -106,7 +114,11 @@ class _Queue:
 
 
 def _pairs(take: Take, queue: _Queue) -> Iterator[tuple[Batch, dict[str, Floats]]]:
-    """Each batch of a take, with the rows of the queue that go with it."""
+    """Yield each batch of a take, with the rows of the queue that go with it.
+
+    If either side has just one row, that goes with every row of the other. Otherwise it is an error
+    if they have not equally many.
+    """
     batches, done = take.pool.map(lambda read: read(), take.lazy_batches()), 0
     if not queue.has(2) and queue.has(1):
         only = queue.pop(1)
@@ -121,7 +133,8 @@ def _pairs(take: Take, queue: _Queue) -> Iterator[tuple[Batch, dict[str, Floats]
         while queue.has(1):
             yield row.take(np.zeros(queue.rows_waiting, np.intp)), queue.pop(queue.rows_waiting)
         return
-    for batch in (rest := chain(start, batches)):
+    rest = chain(start, batches)
+    for batch in rest:
         done += len(batch)
         if not queue.has(len(batch)):
             raise _unequal(take, done + sum(map(len, rest)), queue)
@@ -139,7 +152,7 @@ def _unequal(take: Take, rows: int, queue: _Queue) -> RotortoolError:
 
 
 def partners(take: Take, other: Take, theirs: Sequence[Track]) -> dict[str, Track]:
-    """For the name of each of a take's tracks, the other's only track or its namesake."""
+    """Map the name of each of a take's tracks to the other's only track, or to its namesake."""
     ours, by_name = take.table.tracks, {track.name: track for track in theirs}
     if len(theirs) == 1:
         return {track.name: theirs[0] for track in ours}
@@ -157,7 +170,7 @@ def combined(
     partner: dict[str, Track],
     compute: Callable[[RotorBatch, Operand], Outcome],
 ) -> Take:
-    """The take whose rows `compute` makes of each block and of its partners in the other take.
+    """Return the take whose rows `compute` makes of each block and its partners in `other`.
 
     `--start` and `--end` pick the rows of both, but for one row that stands for all.
     """
@@ -170,12 +183,16 @@ def combined(
 
     def operand(rotors: RotorBatch, rows: dict[str, Floats]) -> Operand:
         parts = (rows[partner[track.name].name] for track in rotors.block.tracks)
-        x = np.hstack([np.broadcast_to(part, (len(part), len(rotors.batch))) for part in parts])
-        return Operand(Poses(x[_ROTOR].T, x[_POSITION].T), x[_FAULT].astype(np.uint8))
+        channels = np.hstack(
+            [np.broadcast_to(part, (len(part), len(rotors.batch))) for part in parts]
+        )
+        return Operand(
+            Poses(channels[_ROTOR].T, channels[_POSITION].T), channels[_FAULT].astype(np.uint8)
+        )
 
     def work(batch: Batch, rows: dict[str, Floats]) -> tuple[FrameBatch, list[Outcome]]:
         frames = FrameBatch(take.table, batch)
-        return frames, [compute(each, operand(each, rows)) for each in frames.rotors]
+        return frames, [compute(rotors, operand(rotors, rows)) for rotors in frames.rotors]
 
     def works() -> Iterator[Work]:
         queue = _Queue(other, list({track.name: track for track in partner.values()}.values()))

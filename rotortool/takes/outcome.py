@@ -1,4 +1,8 @@
-"""The result of an operation on the rows of a block."""
+"""The result of an operation on the rows of a block, which is the tracks of one layout.
+
+A command that maps rows gives an `Outcome` for each block, and `mapping` counts and writes it. A
+role is one number of a track, such as "qw" or "x".
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -13,13 +17,16 @@ from rotortool.report.tallies import Observations
 
 @dataclass(frozen=True)
 class Outcome:
-    """Values for each row, NaN in the rows that have none."""
+    """The new values of n rows, with the verdict on each row that has none."""
 
     values: Arrays
+    """(roles, n), with NaN in the rows that have no result."""
     missing: Mask
+    """(n,): the rows that had no input."""
     faults: Faults
-    """Why a row is singular; 0 in the others."""
+    """(n,): why a row is singular, as a key of `reasons`; 0 in the others."""
     measures: dict[str, Floats] = field(default_factory=dict)
+    """Arrays (n,) for the report's statistics, such as "drift_before" and "error"."""
     reasons: Mapping[int, str] = field(default_factory=lambda: REASONS)
     changed: Mask | None = None
     """The rows whose values are new, if that is known without comparing them."""
@@ -32,12 +39,15 @@ class Outcome:
 
     @property
     def singular(self) -> Mask:
-        """Which rows have no answer."""
+        """Which rows have an input, but no answer."""
         mask: Mask = self.faults != 0
         return mask
 
     def observations(self, **marks: Mask) -> Observations:
-        """What to count and measure. Only good rows are measured."""
+        """Return what the report is to count and measure, with further `marks` to count.
+
+        Only good rows are measured.
+        """
         singular = self.singular
         bad = self.missing | singular
         measures = {name: blanked(values, bad) for name, values in self.measures.items()}
@@ -46,7 +56,7 @@ class Outcome:
 
 
 def blanked(values: Floats, rows: Mask) -> Floats:
-    """The values, with NaN in some rows."""
+    """Return the values with NaN in some rows. The array that was given is not changed."""
     if not rows.any() or np.isnan(values[rows]).all():
         return values
     values = values.copy()

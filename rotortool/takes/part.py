@@ -1,4 +1,14 @@
-"""Rows of a take that are held, as trajectories for a rule, and its results back in file order."""
+"""Give held rows to a rule as trajectories, and keep its results until the rows are written.
+
+Commands that look at neighbouring rows, such as `repair` and `smooth`, get a `HeldPart` from
+`holding`. They `map` a rule over it, `put` the results, and later `fill` each batch with them.
+
+A part is the rows that are ready for work: all of a file, or some of a pipe. A group is the rows
+that have one label, a block is the tracks of one layout, and a body is one track in one group. A
+segment is consecutive rows of one group. A slice is the segments and tracks that one call of a rule
+gets. Its core is the segments' own rows, without the context that is added around them. A store
+keeps some numbers, its channels, for each row of each body.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,7 +27,7 @@ from rotortool.motion.timing import STEP_SAMPLES, Reach, Sampling
 from rotortool.motion.trajectory import Trajectory
 from rotortool.takes.frame_batch import FrameBatch
 from rotortool.takes.rule_context import RuleContext
-from rotortool.takes.slicing import Segment, context, cut, packed
+from rotortool.takes.slicing import Segment, packed, split, with_context
 from rotortool.takes.store import Ranges, Store, keys_of
 from rotortool.takes.take import Take
 from rotortool.takes.values import BlockValues
@@ -27,16 +37,17 @@ S = TypeVar("S", bound=Segment)
 
 
 class Stores(NamedTuple):
-    """All that is held of a take's bodies."""
+    """All the stores that hold a take's bodies."""
 
     numbers: list[Store]
-    """For each block, the numbers of its roles, with NaN for "not tracked"."""
+    """For each block, the numbers of its roles ("qw", "x" and so on), with NaN for "not
+    tracked"."""
     ticks: Store
-    """For each group, its times. It is empty if the take has no clock."""
+    """For each group, its times in ticks of the clock. It is empty if the take has no clock."""
     rows: Store
     """For each group, its rows' numbers in the file. It is empty if one group has all the rows."""
     notes: Store
-    """For each group, what the `RuleContext` keeps of each row, such as its episode, if anything."""
+    """For each group, the channels of `RuleContext.of_rows`, such as each row's episode."""
     results: defaultdict[tuple[int, str], Store]
     """What a command has worked out, by the block and by a name of the command's choice."""
 
@@ -45,7 +56,7 @@ class Stores(NamedTuple):
         return cls([Store() for _ in range(blocks)], Store(), Store(), Store(), defaultdict(Store))
 
     def since(self, age: int) -> "Stores":
-        """New stores, without what was put before so many rows had been read."""
+        """Return new stores, without what was put before `age` rows had been read."""
         results = {name: store.since(age) for name, store in self.results.items()}
         numbers = [store.since(age) for store in self.numbers]
         ticks, rows, notes = (store.since(age) for store in (self.ticks, self.rows, self.notes))
@@ -53,9 +64,10 @@ class Stores(NamedTuple):
 
 
 class HeldBatch(NamedTuple):
-    """A batch that waits for the second pass."""
+    """A batch that has been read, and waits for the second pass to write it."""
 
     restore: LazyBatch
+    """Gives the batch again, from memory or from disk."""
     first_row: int
     stop_row: int
     row_bytes: float
@@ -63,9 +75,9 @@ class HeldBatch(NamedTuple):
     groups: Indices
     """The groups that have rows in it."""
     stops: Indices
-    """How many rows each of those has had by the end of the batch."""
+    """How many rows each of those groups has had by the end of the batch."""
     ranges: Ranges
-    """Those rows, in the first track of a block."""
+    """The batch's rows in the stores, group after group, in the first track of a block."""
     order: SpilledArray | None
     """The batch's rows in the order of `ranges`, unless that is their own."""
 
@@ -89,7 +101,7 @@ class Slice(Generic[S]):
     ranges: Ranges
     """The rows of the core in the stores."""
     runs: Ranges
-    """All the rows of the trajectory, as those of the groups."""
+    """All the rows of the trajectory, keyed by group alone, as in the store of times."""
 
     @cached_property
     def core(self) -> Indices | slice:
@@ -100,13 +112,13 @@ class Slice(Generic[S]):
         return Bodies.of_sizes(self.ranges.sizes).counting(self.core_starts)
 
     def has(self, rows: Indices) -> Mask:
-        """Which of some rows of the trajectory are in the core."""
+        """Whether each of some rows of the trajectory is in the core."""
         owners = self.trajectory.bodies.owners(rows)
         offsets = rows - self.core_starts[owners]
         return np.asarray((offsets >= 0) & (offsets < self.ranges.sizes[owners]))
 
     def bodies(self) -> list[tuple[int, S]]:
-        """The track and the segment of each body."""
+        """Return the track and the segment of each body of the trajectory."""
         return [(track, segment) for track in self.tracks for segment in self.segments]
 
 
@@ -115,7 +127,7 @@ class HeldPart:
     """The rows of a take that are ready to be worked on: all of a file, or some of a pipe."""
 
     take: Take
-    setting: RuleContext
+    rule_context: RuleContext
     stores: Stores
     firsts: Indices
     """For each group, the first row that is still held."""
@@ -124,7 +136,7 @@ class HeldPart:
     segments: list[Segment]
     """The rows whose results are to be worked out now."""
     batches: list[HeldBatch]
-    """The batches all of whose results are known after that."""
+    """The batches that can be written once the segments have been worked out."""
     held: list[HeldBatch]
     """All the batches that can be read again, in order."""
     is_last: bool
@@ -141,65 +153,67 @@ class HeldPart:
         *,
         skips_still_rows: bool = True,
     ) -> Iterator[tuple[Slice[S], T]]:
-        """Run a rule on every track of some segments, on all threads, and yield it in order.
+        """Run a rule on each track of some segments, on all threads. Yield each slice and result.
 
         The context of a segment is what the rule can `reach`. With `skips_still_rows`, it also has
-        the far end of a dropout or a standstill that goes on beyond that.
+        the far end of a dropout or a standstill that goes on beyond that. The slices come in the
+        order of the segments.
         """
 
         def run(work: tuple[int, range, list[S]]) -> tuple[Slice[S], T]:
             # Coordinates near the limits of float64 overflow; such rows then stay missing.
             with np.errstate(all="ignore"):
-                piece = self._slice(*work, reach, skips_still_rows)
-                return piece, rule(piece)
+                slice_ = self._slice(*work, reach, skips_still_rows)
+                return slice_, rule(slice_)
 
         def works() -> Iterator[tuple[int, range, list[S]]]:
-            for some, most_tracks in packed(segments):
-                self._measure_sampling([segment.group for segment in some])
+            for pack, most_tracks in packed(segments):
+                self._measure_sampling([segment.group for segment in pack])
                 for index, block in enumerate(self.take.table.blocks):
-                    yield from ((index, own, some) for own in shares(len(block), most_tracks))
+                    yield from ((index, tracks, pack) for tracks in shares(len(block), most_tracks))
 
         return self.take.pool.map(run, works())
 
     def slices(self) -> list[Segment]:
-        """The part's segments, with the long ones cut, in the order in which they pack best."""
+        """Return the part's segments, with the long ones split, in the order that packs best."""
         ordered = sorted(self.segments, key=lambda segment: segment.size)
-        return [piece for segment in ordered for piece in cut(segment)]
+        return [shorter for segment in ordered for shorter in split(segment)]
 
     def reach(self, reach: Callable[[Sampling], Reach]) -> Reach:
-        """The farthest that a rule reaches in any body."""
+        """Return the farthest that a rule reaches in any body, in rows."""
         groups = np.flatnonzero(self.counts).tolist()
         self._measure_sampling(groups)
         arrays = [self.samplings[b, g] for b in range(len(self.stores.numbers)) for g in groups]
         return reach(_as_sampling(np.hstack(arrays))) if arrays else Reach(0, 0)
 
     def put(self, block: int, name: str, ranges: Ranges, values: Sequence[NDArray[Any]]) -> None:
-        """Keep a result: some channels, each with a value for each of the rows."""
+        """Keep a result of a block under a name. `values` is (channels, n) for n rows."""
         age = self.held[-1].stop_row
         self.stores.results[block, name].put(ranges, self._spill.put(values), age)
 
     def put_core(
-        self, piece: Slice[S], name: str, values: Sequence[NDArray[Any]], rows: Mask | None = None
+        self, slice_: Slice[S], name: str, values: Sequence[NDArray[Any]], rows: Mask | None = None
     ) -> None:
-        """Keep the core of a result for a whole slice; if `rows` are given, only those."""
-        ranges, values = piece.ranges, [channel[piece.core] for channel in values]
+        """Keep the core of a result (channels, rows of the slice); only the `rows` if given."""
+        ranges, values = slice_.ranges, [channel[slice_.core] for channel in values]
         if rows is not None:
-            places = np.flatnonzero(rows[piece.core])
+            places = np.flatnonzero(rows[slice_.core])
             ranges, values = Ranges.of_keys(ranges.keys(places)), [v[places] for v in values]
-        self.put(piece.block, name, ranges, values)
+        self.put(slice_.block, name, ranges, values)
 
     def frames(self, batch: HeldBatch) -> FrameBatch:
-        """Read a batch again."""
+        """Read a held batch again."""
         return FrameBatch(self.take.table, batch.restore())
 
     def fill(
         self, batch: HeldBatch, block: int, name: str, out: Sequence[NDArray[Any]] | NDArray[Any]
     ) -> None:
-        """Write a result into channels that have a block's rows of a batch. Other rows stay."""
-        store, tracks = (
-            self.stores.results.get((block, name), Store()),
-            len(self.take.table.blocks[block]),
-        )
+        """Write the result `name` of a block, for the rows of a batch, into `out`.
+
+        `out` is (channels, tracks × rows), in the batch's order. Rows with no result stay.
+        """
+        store = self.stores.results.get((block, name), Store())
+        tracks = len(self.take.table.blocks[block])
         ranges = batch.ranges.in_tracks(range(tracks))
         if batch.order is None:
             store.fill(ranges, out)
@@ -212,36 +226,35 @@ class HeldPart:
             channel[places] = values
 
     def ticks(self, ranges: Ranges) -> Floats:
-        """The times of some rows of the groups. Without a clock, each group counts its own rows."""
+        """Return the times of some rows of the groups. Without a clock, a group counts its rows."""
         if self.stores.ticks:
             return np.asarray(self.stores.ticks.get(ranges, 1)[0])
         return ranges.indices().astype(float)
 
     def first_time(self) -> float:
-        """The time of the first row that is held and has one, or NaN if no leading row has."""
+        """Return the time of the first held row that has one, or NaN if no leading row has."""
         group = int(np.argmax(self.counts > self.firsts))
         first, stop = int(self.firsts[group]), int(self.counts[group])
         times = self.ticks(Segment.ranges([Segment(group, first, min(first + STEP_SAMPLES, stop))]))
         return float(next(iter(times[np.isfinite(times)]), np.nan))
 
     def rows(self, ranges: Ranges) -> Indices:
-        """The numbers in the file, from 0, of some rows of the groups."""
+        """Return the numbers in the file, from 0, of some rows of the groups."""
         if self.stores.rows:
             return np.asarray(self.stores.rows.get(ranges, 1)[0], np.int64)
         return ranges.indices()
 
-    def file_rows(self, piece: Slice[S], rows: Indices) -> Indices:
-        """The numbers in the file, from 0, of some rows of a slice's trajectory."""
-        keys = piece.runs.keys(rows)
+    def file_rows(self, slice_: Slice[S], rows: Indices) -> Indices:
+        """Return the numbers in the file, from 0, of some rows of a slice's trajectory."""
+        keys = slice_.runs.keys(rows)
         return self.rows(Ranges(keys, np.ones_like(keys)))
 
     def values(self, block: int, ranges: Ranges) -> BlockValues:
-        """The numbers of some rows of a block."""
-        own = self.take.table.blocks[block]
-        numbers = self.stores.numbers[block].get(ranges, len(own.roles))
-        return BlockValues(
-            own, dict(zip(own.roles, numbers, strict=True)), self.take.options.backend
-        )
+        """Load the numbers of some rows of a block."""
+        tracks = self.take.table.blocks[block]
+        numbers = self.stores.numbers[block].get(ranges, len(tracks.roles))
+        by_role = dict(zip(tracks.roles, numbers, strict=True))
+        return BlockValues(tracks, by_role, self.take.options.backend)
 
     def _slice(
         self,
@@ -251,38 +264,48 @@ class HeldPart:
         reach: Callable[[Sampling], Reach],
         skips_still_rows: bool,
     ) -> Slice[S]:
-        each = np.array([self.samplings[block, s.group][:, tracks] for s in segments])
-        sampling = _as_sampling(each.transpose(1, 2, 0).reshape(3, -1))
-        margins, runs, sizes, firsts, before = reach(sampling), [], [], [], []
+        """Load some segments of some tracks of a block, with their context, as one trajectory."""
+        by_segment = np.array([self.samplings[block, s.group][:, tracks] for s in segments])
+        sampling = _as_sampling(by_segment.transpose(1, 2, 0).reshape(3, -1))
+        margins = reach(sampling)
+        runs = []  # the track, the group, the first row and the length of each run to load
+        # For each body: its rows, its first row, and the rows of context before its core.
+        sizes, firsts, leading_rows = [], [], []
         for track in tracks:
             for segment in segments:
                 held = range(self.firsts[segment.group], self.counts[segment.group])
                 is_still = partial(self.is_still, block, track, segment.group)
-                own = context(segment, held, margins, is_still if skips_still_rows else None)
-                runs += [(track, segment.group, run.start, len(run)) for run in own]
-                sizes.append(sum(map(len, own)))
-                firsts.append(own[0].start)
-                before.append(sum(len(range(r.start, min(r.stop, segment.start))) for r in own))
+                needed = with_context(
+                    segment, held, margins, is_still if skips_still_rows else None
+                )
+                runs += [(track, segment.group, run.start, len(run)) for run in needed]
+                sizes.append(sum(map(len, needed)))
+                firsts.append(needed[0].start)
+                leading_rows.append(
+                    sum(len(range(r.start, min(r.stop, segment.start))) for r in needed)
+                )
         track_of, groups, starts, lengths = np.array(runs).T
         values = self.values(block, Ranges(keys_of(groups, starts, track_of), lengths))
         rows = Ranges(keys_of(groups, starts), lengths)
-        bodies, space = Bodies.of_sizes(np.array(sizes)), self.take.table.spaces[block]
+        bodies = Bodies.of_sizes(np.array(sizes))
         trajectory = Trajectory(
-            space,
+            self.take.table.spaces[block],
             self.ticks(rows),
             values.unit_poses(),
             bodies,
             sampling,
             np.array(firsts),
-            second=self.setting.second,
-            metre=self.setting.metres[block][tracks].repeat(len(segments)),
-            commanded=self.setting.commanded[block][tracks].repeat(len(segments)),
+            second=self.rule_context.second,
+            metre=self.rule_context.metres[block][tracks].repeat(len(segments)),
+            commanded=self.rule_context.commanded[block][tracks].repeat(len(segments)),
         )
-        if channels := self.setting.channels:
-            trajectory = self.setting.applied(trajectory, self.stores.notes.get(rows, channels))
+        if channels := self.rule_context.channels:
+            trajectory = self.rule_context.applied(
+                trajectory, self.stores.notes.get(rows, channels)
+            )
         core = Segment.ranges(segments).in_tracks(tracks)
         return Slice(
-            block, tracks, segments, values, trajectory, bodies.starts + before, core, rows
+            block, tracks, segments, values, trajectory, bodies.starts + leading_rows, core, rows
         )
 
     def is_still(self, block: int, track: int, group: int, rows: range) -> bool:
@@ -295,20 +318,26 @@ class HeldPart:
         return self._still[key]
 
     def _measure_sampling(self, groups: list[int]) -> None:
-        """Measure it once for each body, on its leading rows, so that all its slices share it."""
+        """Measure the sampling of each body of some groups, unless that has been done.
+
+        It is measured once, on the body's leading rows, so that all its slices share it.
+        """
         if not (new := [group for group in groups if (0, group) not in self.samplings]):
             return
         ranges = Ranges(keys_of(np.array(new), 0), np.minimum(self.counts[new], STEP_SAMPLES))
         times = self.ticks(ranges)
         for index, block in enumerate(self.take.table.blocks):
-            own = ranges.in_tracks(range(len(block)))
-            present, bodies = ~self.values(index, own).missing(), Bodies.of_sizes(own.sizes)
+            in_block = ranges.in_tracks(range(len(block)))
+            present, bodies = (
+                ~self.values(index, in_block).missing(),
+                Bodies.of_sizes(in_block.sizes),
+            )
             sampling = np.array(
                 Sampling.of(np.tile(times, len(block)), present, bodies), np.float64
             )
             by_group = sampling.reshape(3, len(block), len(new)).transpose(2, 0, 1)
             self.samplings |= {
-                (index, group): each for group, each in zip(new, by_group, strict=True)
+                (index, group): of_group for group, of_group in zip(new, by_group, strict=True)
             }
 
 

@@ -1,4 +1,7 @@
-"""Overlap the stages of a job on threads, in order, with a bounded number of batches in flight."""
+"""Overlap the stages of a job on threads, in order, with a bounded number of batches in flight.
+
+A job makes one `Pool`, and all its takes share it.
+"""
 
 import contextlib
 import time
@@ -26,7 +29,7 @@ def thread_count(asked: int | None) -> int:
 
 
 class Pool(contextlib.ExitStack):
-    """The threads of one job. Leaving the block cancels what has not started."""
+    """The threads of one job. Leaving its `with` statement cancels what has not started."""
 
     def __init__(self, threads: int | None, is_slow: Callable[[], bool] = bool) -> None:
         """While the input `is_slow`, no result waits for the items after it."""
@@ -41,7 +44,10 @@ class Pool(contextlib.ExitStack):
     def map(
         self, work: Callable[[T], U], items: Iterable[T], *, ahead: int | None = None
     ) -> Iterator[U]:
-        """`map`, so many items `ahead` of its consumer; by default one for each thread."""
+        """Yield `work(item)` for each item in order, computed on the threads.
+
+        Work starts so many items `ahead` of the consumer; by default one for each thread.
+        """
         if self._threads == 1:
             yield from map(work, items)
             return
@@ -54,11 +60,11 @@ class Pool(contextlib.ExitStack):
             yield started.popleft().result()
 
     def feed(self, work: Callable[[T], U], items: Iterable[T]) -> Iterator[U]:
-        """`map` for a stage that shares the threads with a later one, and so holds less."""
+        """Do as `map`, but less far ahead: for a stage that shares the threads with a later one."""
         return self.map(work, items, ahead=self._threads // 2)
 
     def ahead(self, items: Iterator[T]) -> Iterator[T]:
-        """The same items, the next one being made on a thread of its own. It must not block."""
+        """Yield the items, while a thread of its own makes the next. Making one must not block."""
         if self._threads == 1:
             yield from items
             return

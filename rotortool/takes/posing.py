@@ -1,4 +1,10 @@
-"""The poses of any track in a batch, and new poses as the outcome of a block."""
+"""Read the poses of any track in a batch, and turn new poses into the values of a block.
+
+`convert`, `relative`, `velocity` and `integrate` share these functions. A block is the tracks of
+one layout, and its arrays have the rows of each track in turn. A product is the layout in which a
+block is to be written, a role is one of its numbers, and an outcome is a block's new values with
+the rows that have none. A motor is taken apart when it is held as a rotation and a position.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -20,11 +26,11 @@ from rotortool.takes.take import Take
 from rotortool.tracks.track import Track
 
 Posed = Callable[[], tuple[FrameBatch, list[Poses]]]
-"""Gives a batch with the poses of each block, on any thread. Motors are taken apart."""
+"""A function that gives a batch with each block's poses, on any thread. Motors are taken apart."""
 
 
 def own_poses(take: Take) -> Iterator[Posed]:
-    """For each batch of a take, the work that gives its own unit poses."""
+    """For each batch of a take, yield the work that gives its own unit poses."""
 
     def posed(read: LazyBatch) -> tuple[FrameBatch, list[Poses]]:
         frames = FrameBatch(take.table, read())
@@ -40,13 +46,13 @@ def evaluated(work: Posed) -> tuple[FrameBatch, list[Poses]]:
 
 
 def space_for(block: Block) -> RotorSpace:
-    """The algebra of a block's rotors, once motors have been taken apart."""
+    """Return the algebra of a block's rotors, once motors have been taken apart."""
     signature = block.layout.signature
     return space_of(VGA3.name if signature == PGA3 else signature.name)
 
 
 class PoseReader:
-    """Gives the poses of the picked tracks and of some others, which only need to be read."""
+    """A reader of the picked tracks' poses and those of some `others`, such as their parents."""
 
     def __init__(self, table: Table, others: Iterable[Track]) -> None:
         self._table, picked = table, {track.name for track in table.tracks}
@@ -54,7 +60,7 @@ class PoseReader:
         self._blocks = blocks_of(unpicked, table.reader.head)
 
     def by_name(self, frames: FrameBatch, picked: Sequence[Poses]) -> dict[str, Poses]:
-        """The rigid poses of each track in these rows, given those of the picked blocks."""
+        """Return each track's poses in a batch by its name, given those of the picked blocks."""
         others = [
             RotorBatch(self._table, b, frames.batch, frames.passed_over) for b in self._blocks
         ]
@@ -67,17 +73,17 @@ class PoseReader:
 
 
 def end_to_end(tracks: Sequence[Poses]) -> Poses:
-    """The poses of some tracks as those of their block, each coefficient contiguous."""
+    """Join the poses of some tracks into those of their block, with each coefficient contiguous."""
     return Poses(*(np.concatenate([p.T for p in part], 1).T for part in zip(*tracks, strict=True)))
 
 
 def own_product(block: Block) -> Product:
-    """A block's own layout, with its position if it has one."""
+    """Return the product that is a block's own layout, with its position if it has one."""
     return Product(block.layout, block.has_position)
 
 
 def values_of(poses: Poses, product: Product) -> list[Floats]:
-    """The values of a product's roles. Rotations and positions make up a motor."""
+    """Convert n poses to an array (n,) for each role of a product, which may be of motors."""
     whole = product.layout.signature == PGA3 and poses.rotors.shape[1] == len(VGA3.blades)
     blades = motors(poses) if whole else poses.rotors
     position = poses.positions.T + 0.0 if product.positioned else ()
@@ -85,7 +91,10 @@ def values_of(poses: Poses, product: Product) -> list[Floats]:
 
 
 def outcome_of(rotors: RotorBatch, poses: Poses, product: Product) -> Outcome:
-    """New poses for all the rows of a block. A row that has none is missing, or was singular."""
+    """Make an outcome of new poses for all the rows of a block.
+
+    A row that has no new pose counts as missing, unless its input was singular.
+    """
     unit = rotors.unit
     if unit.missing.any() and rotors.block.has_position:  # a lost tracker's zeros are no place
         nowhere = unit.missing & ~rotors.positions().any(axis=0)
@@ -101,15 +110,14 @@ def outcome_of(rotors: RotorBatch, poses: Poses, product: Product) -> Outcome:
 
 
 def traces_of(poses: Poses, length_unit: str | None) -> dict[str, Floats]:
-    """For a plot of `vga3` poses: the rotation vector in degrees, and the position."""
+    """Return the curves for a plot of `vga3` poses: rotation vectors in degrees, and positions."""
     turns = zip("xyz", np.degrees(poses.log()).T, strict=True)
     shifts = zip("xyz", poses.positions.T, strict=False)
-    return {f"about {axis} [deg]": each for axis, each in turns} | {
-        f"{axis} [{length_unit or 'length'}]": each for axis, each in shifts
-    }
+    traces = {f"about {axis} [deg]": values for axis, values in turns}
+    return traces | {f"{axis} [{length_unit or 'length'}]": values for axis, values in shifts}
 
 
 def shared_unit(units: Iterable[str | None]) -> str | None:
-    """The unit of length that some tracks have, if it is the same for all."""
+    """Return the unit of length that some tracks have, if it is the same for all."""
     distinct = set(units)
     return distinct.pop() if len(distinct) == 1 else None

@@ -1,4 +1,8 @@
-"""The work of `compose` and `apply`: which columns of two files meet, and their products."""
+"""The work of `compose` and `apply`: which columns of two files meet, and their products.
+
+"Ours" is the take that is written, and "theirs" the second file. `operands` reads both in step. A
+track is the columns of one rotor, pose or element, and a block is the tracks of one layout.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -29,7 +33,7 @@ from rotortool.tracks.track import Track
 
 
 def composed(take: Take, path: str) -> Take:
-    """A · B for each track A of a take, with B from the file at `path`."""
+    """Return the take with A · B in place of each track A, with B from the file at `path`."""
     if libraries.named_in(take.options.columns):  # which holds for both files
         other = _opened(take, path, take.options)
     else:
@@ -54,19 +58,22 @@ def composed(take: Take, path: str) -> Take:
 
 
 def _opened(take: Take, path: str, options: Reading) -> Take:
-    """A second file, whose numbers alone are read."""
+    """Open a second file, of which only the numbers are read."""
     reading = options.for_reader()._replace(images=False, matrices=True)
     reader = take.files.enter_context(open_reader(path, reading))
     return Take(reader, options, take.output, take.pool, take.files)
 
 
 def _moves(track: Track) -> bool:
+    """Whether a track can hold a translation."""
     return track.has_position or track.layout.signature == PGA3
 
 
 def _product(rotors: RotorBatch, other: Operand) -> Outcome:
-    layout, own, runner = rotors.layout, Operand.of(rotors), _runner(rotors)
-    a, b, faults = own.poses, other.poses, own.faults
+    """Multiply each row of a block on the right by its partner, in the block's own layout."""
+    layout, runner = rotors.layout, _runner(rotors)
+    a, faults = Operand.of(rotors)
+    b = other.poses
     if b.rotors.shape != a.rotors.shape and layout.signature == PGA3:
         b = Poses(motors(b), b.positions)
     elif b.rotors.shape != a.rotors.shape:
@@ -89,9 +96,10 @@ def _product(rotors: RotorBatch, other: Operand) -> Outcome:
 
 
 def applied(take: Take, path: str, stated: Sequence[str], grade: int | None) -> Take:
-    """The take with its elements moved by the rotors of the file at `path`.
+    """Return the take with its points or other elements moved by the rotors of the file `path`.
 
-    The flags that say what columns mean are for the rotors.
+    `stated` and `grade` are what the user has said of the elements' columns. The usual flags that
+    say what columns mean are for the rotors.
     """
     options = take.options
     other = _opened(take, path, options.but(bivector=False, stays_near=False))
@@ -112,7 +120,7 @@ def applied(take: Take, path: str, stated: Sequence[str], grade: int | None) -> 
 
 
 def _in_lengths_of_points(ours: Table, theirs: Table) -> list[Track]:
-    """Their tracks, made to read in the unit of our points if both files state theirs."""
+    """Return their tracks, made to read in the unit of our points if both files state theirs."""
     slots = [track.rotation_slots[0] for track in ours.tracks if grade_of(track) is None]
     units = {lengths.unit(ours.preview, slot) for slot in slots}
 
@@ -131,11 +139,9 @@ def _in_lengths_of_points(ours: Table, theirs: Table) -> list[Track]:
 
 
 def _moved(algebra: Signature, elements: RotorBatch, other: Operand) -> Outcome:
-    x, runner, grade = (
-        np.array(elements.values).T,
-        _runner(elements),
-        grade_of(elements.block.tracks[0]),
-    )
+    """Move each element of a block by its partner's rotor. A grade of None stands for points."""
+    x, runner = np.array(elements.values).T, _runner(elements)
+    grade = grade_of(elements.block.tracks[0])
     r = other.poses.rotors
     r = r if r.shape[1] == len(algebra.blades) else motors(other.poses)
     if grade is None:
@@ -154,5 +160,6 @@ def _runner(rotors: RotorBatch) -> Runner:
 def _run(
     algebra: Signature, operation: Operation, runner: Runner, *operands: Floats
 ) -> tuple[Floats, Faults]:
+    """Evaluate an operation on operands (n, blades). Return its result and each row's fault."""
     (result,), faults = arrays.evaluate(algebra, operation, operands, runner)
     return result, faults

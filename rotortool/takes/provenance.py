@@ -1,4 +1,9 @@
-"""The Parquet metadata that says which columns are which track, in which algebra."""
+"""The Parquet and Feather metadata that says which columns are which track, in which algebra.
+
+The output's columns write it, and `Table` reads it, so that a later command need not guess. A slot
+is a column, or one item of a column of lists, and a role is what it is to its track, such as "qw".
+The preview has the names and the first rows of a table.
+"""
 
 import contextlib
 import json
@@ -17,7 +22,7 @@ FORMAT_VERSION = 1
 
 
 def recorded(preview: TablePreview, metadata: Mapping[bytes, bytes]) -> list[Track]:
-    """The tracks that the metadata lists, if the table still has their columns.
+    """Return the tracks that the metadata lists, if the table still has their columns.
 
     Other programs copy metadata along while they drop and rename columns.
     """
@@ -33,12 +38,12 @@ def recorded(preview: TablePreview, metadata: Mapping[bytes, bytes]) -> list[Tra
 
 
 def record(entries: list[dict[str, Any]]) -> dict[bytes, bytes]:
-    """The metadata that lists some tracks."""
+    """Return the metadata that lists some tracks, each as `entry` gives it."""
     return {KEY: json.dumps({"format_version": FORMAT_VERSION, "tracks": entries}).encode()}
 
 
 def entry(track: Track, name_of: Callable[[int], str]) -> dict[str, Any]:
-    """A track in the metadata, given the output's name for each of its slots."""
+    """Describe a track for the metadata, given the output's name for each of its slots."""
     track = libraries.in_our_blades(track)
     return {
         "name": track.name,
@@ -53,6 +58,7 @@ def entry(track: Track, name_of: Callable[[int], str]) -> dict[str, Any]:
 
 
 def _track(preview: TablePreview, entry: dict[str, Any], slots: dict[str, int]) -> Track:
+    """Make the track that an entry describes, given the index of each slot by its name."""
     roles = {role: slots[name] for role, name in entry["columns"].items()}
     constants = {slots[name]: float(v) for name, v in entry["constants"].items() if name in slots}
     track = spelling.track_of(preview, str(entry["name"]), roles, signature(entry["algebra"]))
@@ -67,7 +73,10 @@ def _track(preview: TablePreview, entry: dict[str, Any], slots: dict[str, int]) 
 
 
 def for_new_columns(metadata: Mapping[bytes, bytes]) -> dict[bytes, bytes]:
-    """Metadata without pandas' claim that all labels are numbers or tuples, as new ones are not."""
+    """Return metadata that suits a table with new columns, whose names are strings.
+
+    pandas may have recorded that all names are numbers or tuples, and that claim is removed.
+    """
     with contextlib.suppress(KeyError, TypeError, ValueError):
         frame = json.loads(metadata[b"pandas"])
         if [level["pandas_type"] for level in frame["column_indexes"]] not in ([], ["unicode"]):

@@ -1,4 +1,9 @@
-"""Put the tracks of a take into other axes and another unit of length."""
+"""Put the tracks of a take into other axes and another unit of length, for `convert`.
+
+A pose maps a body's frame into the world's, and the axes of either side can change. A track's
+meaning says which frames those are, and its unit. A block is the tracks of one layout. A slot is a
+column, or one item of a column of lists.
+"""
 
 import re
 from collections import defaultdict
@@ -36,7 +41,8 @@ _NAMES_SHOWN = 3
 class Reframing:
     """A change of axes on one `side` of each pose or on both, and a new unit of length.
 
-    `meanings` are those of the poses that it is given, by the tracks' names.
+    `side` is "world", "body" or "both". `meanings` are those of the poses that it is given, by the
+    tracks' names.
     """
 
     def __init__(
@@ -48,18 +54,13 @@ class Reframing:
         self._factors: dict[str, Fraction] = {}
         self._skeleton_factor = Fraction(1)
         self._old_units: set[str] = set()
-        for track in table.tracks if axes != SAME_AXES else ():
-            self._require_space(track, "a change of axes")
-            if track.layout.bivector and side != "both":
-                raise table.preview.error(f"--axes-of {side}: a bivector has only one set of axes")
-        moved = {track.joint for track in table.all_tracks}
-        for index, joint in enumerate(table.reader.joints if side != "both" else ()):
-            if joint.parent is None and index not in moved:
-                problem = f'the root "{joint.name}" needs three rotation channels to be turned'
-                raise table.preview.error(f"--axes-of {side}: {problem}")
+        if axes != SAME_AXES:
+            self._require_axes()
+        if side != "both":
+            self._require_turnable_roots()
 
     def set_unit(self, new: str | None, unstated: str | None) -> None:
-        """Convert to a unit, given that of lengths for which the file gives none."""
+        """Have lengths converted to the unit `new`. `unstated` is theirs if the file gives none."""
         table = self._table
         for track in table.tracks:
             self._require_space(track, "a unit of length")
@@ -92,13 +93,13 @@ class Reframing:
         return self._sides(block) != (SAME_AXES, SAME_AXES)
 
     def restated(self) -> HeaderChange:
-        """What the output's header is to say."""
+        """Return the change that makes the output's header true."""
         tracks = self._table.tracks
         new = {t.name: m for t in tracks if (m := self.meanings[t.name]) != t.meaning}
         return HeaderChange(new, self._axes, float(self._skeleton_factor), self._side)
 
     def of_poses(self, block: Block, poses: Poses) -> Poses:
-        """The rotations and positions of a block, changed."""
+        """Return the rotations and positions of a block in the new axes and unit."""
         outer, inner = self._sides(block)
         rotors = _sandwiched(VGA3.blades, poses.rotors.T, outer, inner)
         positions = poses.positions.T
@@ -107,7 +108,10 @@ class Reframing:
         return Poses(np.array(rotors).T, positions.T)
 
     def of_cells(self, rotors: RotorBatch) -> Outcome:
-        """A block in its own layout. Numbers that only change places and signs stay exact."""
+        """Convert a block within its own layout.
+
+        Numbers that only change places and signs stay exact.
+        """
         block, layout = rotors.block, rotors.layout
         outer, inner = self._sides(block)
         outcome, given = rotors.unchanged(), np.array(rotors.values)
@@ -139,7 +143,7 @@ class Reframing:
         )
 
     def warn_of_other_columns(self, kept: Sequence[int]) -> None:
-        """Warn of the slots that stay as they are, and seem to need the change too."""
+        """Warn of those `kept` slots, which stay as they are, that seem to need the change too."""
         table = self._table
         for caveat in dict.fromkeys(filter(None, (t.meaning.caveat for t in table.tracks))):
             table.warn(caveat)
@@ -167,32 +171,56 @@ class Reframing:
                 f"{names} and the like. If they are places, --markers converts them"
             )
 
+    def _require_axes(self) -> None:
+        """Refuse the tracks that have no axes to change on the side that was asked for."""
+        table, side = self._table, self._side
+        for track in table.tracks:
+            self._require_space(track, "a change of axes")
+            if track.layout.bivector and side != "both":
+                raise table.preview.error(f"--axes-of {side}: a bivector has only one set of axes")
+
+    def _require_turnable_roots(self) -> None:
+        """Refuse a skeleton whose root has no track, which a change of one side has to turn."""
+        table = self._table
+        tracked = {track.joint for track in table.all_tracks}
+        for index, joint in enumerate(table.reader.joints):
+            if joint.parent is None and index not in tracked:
+                problem = f'the root "{joint.name}" needs three rotation channels to be turned'
+                raise table.preview.error(f"--axes-of {self._side}: {problem}")
+
     def _require_space(self, track: Track, what: str) -> None:
+        """Refuse a track that is not of three-dimensional space, which `what` needs."""
         if track.signature not in (VGA3, PGA3):
             problem = f'{what} needs vga3 or pga3, and "{track.name}" holds {track.kind}'
             raise self._table.preview.error(problem)
 
     def _sides(self, block: Block) -> tuple[AxisChange, AxisChange]:
-        """The changes of the frame that a block's poses map into, and of that they map from."""
+        """Return the changes of the frame that a block's poses map into, and of the one from."""
         world = SAME_AXES if self._side == "body" else self._axes
         body = SAME_AXES if self._side == "world" else self._axes
         sides = {Frame.WORLD: (world, body), Frame.INVERSE: (body, world)}
         return sides.get(self.meanings[block.tracks[0].name].frame, (body, body))
 
     def _scaled(self, block: Block, values: Floats) -> Floats:
-        """Lengths (k, rows of the block) in the new unit. Dividing by 1000 rounds once."""
+        """Return lengths (k, rows of the block) in the new unit. Dividing by 1000 rounds once."""
         factors = [self._factors.get(track.name, Fraction(1)) for track in block.tracks]
         if all(factor == 1 for factor in factors):
             return values
-        above, below = np.array([f.as_integer_ratio() for f in factors], float).T[:, :, None]
+        numerators, denominators = np.array([f.as_integer_ratio() for f in factors], float).T[
+            :, :, None
+        ]
         by_track = values.reshape(len(values), len(block), -1)
-        return np.asarray(by_track * above / below).reshape(values.shape)
+        return np.asarray(by_track * numerators / denominators).reshape(values.shape)
 
 
 def _sandwiched(
     names: Sequence[str], blades: Arrays, outer: AxisChange, inner: AxisChange
 ) -> Arrays:
-    """The coefficients of C R Dᵀ. Either C is D, or one is the identity and the other a turn."""
+    """Return the coefficients (blades, n) of C R Dᵀ, where C is `outer` and D is `inner`.
+
+    `blades` are those of R, with these `names`. Either C is D, or one is the identity and the other
+    a rotation.
+    """
     if outer == inner:
         return outer.blades(names, blades)
     algebra = VGA3 if len(names) == len(VGA3.blades) else PGA3
@@ -200,18 +228,18 @@ def _sandwiched(
     turn = nearest_rotor(outer.matrix @ inner.matrix.T)
     turn = turn if algebra == VGA3 else motors(Poses(turn, turn[:, :0]))
     turn = np.broadcast_to(turn, given.shape)
-    return (
-        space.compose(turn, given) if inner == SAME_AXES else space.compose(given, turn)
-    ).T + 0.0
+    turned = space.compose(turn, given) if inner == SAME_AXES else space.compose(given, turn)
+    return turned.T + 0.0
 
 
 def _words(table: Table, slot: int) -> str:
+    """Return the words of a slot's name and its unit, with spaces between them."""
     name = table.preview.parsed(slot)
     return " ".join([*name.texts, name.unit])
 
 
 def _vectors_among(table: Table, slots: Sequence[int]) -> list[int]:
-    """The first slot of each x, y and z, and of each list of three."""
+    """Find the first slot of each vector: of each x, y and z, and of each list of three."""
     found = defaultdict[tuple[str, ...], dict[str, int]](dict)
     for slot in slots:
         words = table.preview.parsed(slot).texts
@@ -219,6 +247,6 @@ def _vectors_among(table: Table, slots: Sequence[int]) -> list[int]:
         for index, word in enumerate(words):
             if word[-1] in "xyz" or (word in tuple("012") and is_item):
                 found[*words[:index], word[:-1], *words[index + 1 :]].setdefault(word[-1], slot)
-    triples = (each for each in found.values() if each.keys() in ({*"xyz"}, {*"012"}))
-    firsts = sorted(min(each.values()) for each in triples)
+    triples = (axes for axes in found.values() if axes.keys() in ({*"xyz"}, {*"012"}))
+    firsts = sorted(min(axes.values()) for axes in triples)
     return [slot for slot in firsts if table.preview.sample(slot) is not None]

@@ -1,4 +1,9 @@
-"""Add up the results of a command's batches into its report, and stop at singular rows."""
+"""Add up the results of a command's batches into its report, and stop at singular rows.
+
+Each step has one builder, which `Take.run` feeds in order. A singular row has numbers, but no
+answer. Tallies are counts and statistics. A block is the tracks of one layout, and a group is the
+rows with one label. The report has an entry for each track in each group.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -41,7 +46,8 @@ class ReportBuilder:
         """By a track's name: the layout that it is written in, if that is not its own."""
         self._groups: dict[str | None, int] = {}
         self._blocks = [Tallies() for _ in table.blocks]
-        """For each block: its tracks in the first group, then in the second, and so on."""
+        """For each block, the tallies of its tracks in the first group, then the second, and so
+        on."""
         self.report = Report(options.name, table.reader.name)
 
     def add(self, result: BatchResult) -> None:
@@ -74,15 +80,18 @@ class ReportBuilder:
             self._conclude(report)
         if self._gates is not None:
             found = {name for track in report.tracks for name in +track.tally.counts}
-            found |= set() if report.rows else {"empty"}
+            if not report.rows:
+                found.add("empty")
             report.failures = [name for name in dict.fromkeys(self._gates) if name in found]
 
     def _entries(self) -> list[TrackReport]:
-        """Each track of the first group, then each of the second, and so on."""
+        """Return the report's entries: each track of the first group, then of the second, etc."""
         by_track: dict[str, list[Tally]] = {}
         for block, tallies in zip(self._table.blocks, self._blocks, strict=True):
-            each = tallies.each()
-            by_track |= {track.name: each[i :: len(block)] for i, track in enumerate(block.tracks)}
+            by_body = tallies.each()
+            by_track |= {
+                track.name: by_body[i :: len(block)] for i, track in enumerate(block.tracks)
+            }
         return [
             self._entry(track, label, by_track[track.name][number])
             for label, number in self._groups.items()
@@ -92,6 +101,7 @@ class ReportBuilder:
     def _entry(self, track: Track, label: str | None, tally: Tally) -> TrackReport:
         slots = {role: self._table.reader.slots[slot] for role, slot in track.slots.items()}
         is_drawn = self._table.options.drawn == "plot"
+        written = self._written.get(track.name)
         return TrackReport(
             self._table.body_name(track, label),
             track.signature.name,
@@ -103,23 +113,24 @@ class ReportBuilder:
             euler=track.layout.convention.get("euler"),
             titles={role: slot.name for role, slot in slots.items() if self._table.reader.named},
             tally=tally,
-            legend=legend(self._table, track, self._written.get(track.name))
-            if is_drawn
-            else Legend(),
+            legend=legend(self._table, track, written) if is_drawn else Legend(),
         )
 
     def _singular(self) -> RotortoolError:
+        """Return the error for the singular rows so far, with some examples."""
         entries = self._entries()
-        guilty = [entry for entry in entries if entry.tally.counts["singular"]]
+        affected = [entry for entry in entries if entry.tally.counts["singular"]]
         lines = [
             f"{entry.name + ', ' if len(entries) > 1 else ''}{example}"
-            for entry in guilty[:3]
+            for entry in affected[:3]
             for example in entry.tally.examples["singular"]
         ]
-        more = sum(entry.tally.counts["singular"] for entry in guilty) - len(lines)
-        lines += [f"and at least {more:,} more"] if more else []
+        more = sum(entry.tally.counts["singular"] for entry in affected) - len(lines)
+        if more:
+            lines.append(f"and at least {more:,} more")
+        choices = "nan, keep or drop" if self._can_keep else "nan or drop"
         return self._table.preview.error(
             f"singular rows, for which {self.report.command} has no real answer:\n  "
             + "\n  ".join(lines)
-            + f"\nMend them, or choose --on-singular nan{', keep' * self._can_keep} or drop"
+            + f"\nMend them, or choose --on-singular {choices}"
         )

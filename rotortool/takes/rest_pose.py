@@ -1,4 +1,7 @@
-"""A skeleton's first frame is often a rest pose, which is no part of the motion after it."""
+"""A skeleton's first frame is often a rest pose, which is no part of the motion after it.
+
+The commands that look at neighbouring rows use this, so as not to blend it into the motion.
+"""
 
 import math
 
@@ -34,7 +37,10 @@ def has_rest_pose(table: Table) -> bool:
 
 
 def past_rest_pose(trajectory: Trajectory, is_there: bool) -> tuple[Trajectory, Indices]:
-    """The trajectory with any rest pose as a missing row, and the rows to put back afterwards."""
+    """Return the trajectory with each body's rest pose as a missing row, and those rows.
+
+    `is_there` is what `has_rest_pose` said. The caller puts the rows back afterwards.
+    """
     rows = trajectory.bodies.starts[(trajectory.first_rows == 0) & is_there]
     if not len(rows):
         return trajectory, rows

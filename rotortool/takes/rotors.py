@@ -1,4 +1,10 @@
-"""The cells of a block in one batch: parsed into values, and results as cells will hold them."""
+"""The cells of a block in one batch: parsed into values, and results as cells will hold them.
+
+A `FrameBatch` has a `RotorBatch` for each block, and commands compute on those.
+
+A block is the tracks of one layout. A role is one number of a track, such as "qw" or "x", and a
+slot is the column, or the item of a column of lists, that holds it.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -20,9 +26,10 @@ from rotortool.takes.values import BlockValues, Values
 
 
 class RotorBatch(BlockValues):
-    """One block in one batch. Its rows are those of each of its tracks in turn.
+    """The numbers of one block in one batch. Its rows are those of each of its tracks in turn.
 
-    `parsed` has the numbers of all its roles, if the caller has them already.
+    Cells are parsed when they are first needed. `parsed` has the numbers of all its roles, if the
+    caller has them already.
     """
 
     def __init__(
@@ -38,9 +45,11 @@ class RotorBatch(BlockValues):
         self._rounding: Rounding | None = None
         self._keeps_digits = isinstance(options, Writing) and options.digits == "keep"
         written: dict[str, Floats] = {}
-        for roles in (block.layout.roles, POSITION) if len(parsed) else ():
-            own = {r: v for r, v in zip(block.roles, parsed, strict=True) if r in roles}
-            written |= self._untracked.blanked(own) if own else {}
+        if len(parsed):
+            for roles in (block.layout.roles, POSITION):
+                numbers = {r: v for r, v in zip(block.roles, parsed, strict=True) if r in roles}
+                if numbers:
+                    written |= self._untracked.blanked(numbers)
         super().__init__(block, written, options.backend)
         self.passed_over = self.beside_each_track(passed_over)
         """The rows of the groups that `--track` does not pick."""
@@ -51,26 +60,26 @@ class RotorBatch(BlockValues):
         return bool(self._untracked)
 
     def beside_each_track(self, column: NDArray[Any]) -> NDArray[Any]:
-        """A value for each of the batch's rows, as one for each of the block's."""
+        """Repeat an array (rows,) of the batch for each track, which gives (tracks × rows,)."""
         return np.tile(column, len(self.block)) if len(self.block) > 1 else column
 
     def in_any_track(self, rows: Mask) -> Mask:
-        """Which of the batch's rows are among these for some track."""
+        """Reduce a mask (tracks × rows,) to the batch's rows in which it holds for any track."""
         return np.asarray(rows.reshape(len(self.block), len(self.batch)).any(axis=0))
 
     def written(self, role: str) -> Floats:
-        """The numbers in one role's cells, with NaN for those that stand for "not tracked".
+        """Return the numbers in one role's cells, with NaN for those that mean "not tracked".
 
         The rotation is parsed apart from the position.
         """
         if role not in self._written:
             roles = self.layout.roles if role in self.layout.roles else POSITION
-            numbers = self.batch.block([self.block.slots[each] for each in roles])
+            numbers = self.batch.block([self.block.slots[name] for name in roles])
             self._written |= self._untracked.blanked(dict(zip(roles, numbers, strict=True)))
         return self._written[role]
 
     def numbers(self, role: str, new: NDArray[Any]) -> Numbers:
-        """What is to stand in one role's slots, given its values."""
+        """Return the old and the new numbers of one role's slots, given the role's new values."""
         old = self.written(role)
         if factor := self.block.factors.get(role):
             new = np.where(new == old * factor, old, new / factor)  # there and back is not exact
@@ -91,18 +100,21 @@ class RotorBatch(BlockValues):
         return self.unit.singular & (isinstance(options, Writing) and options.on_singular == "keep")
 
     def stored(self, values: Mapping[str, Floats], digits: str | int | None) -> Values:
-        """Results as the output will hold them. A position that stays is no result."""
+        """Round new values to `--digits`, and to the types in which the output holds them.
+
+        A coordinate of the position that has not changed is not rounded to `--digits`.
+        """
         result = {}
         for role, new in (self.rounding.kept(values) if digits == "keep" else values).items():
-            own = role in POSITION and self.block.has_position
+            is_position = role in POSITION and self.block.has_position
             if digits and digits != "keep":
                 rounded = cells.rounded(new, int(digits))
-                new = np.where(own and new == self.role(role), new, rounded)
-            kind = self.block.storage[role] if own else self.block.dtype
+                new = np.where(is_position and new == self.role(role), new, rounded)
+            kind = self.block.storage[role] if is_position else self.block.dtype
             result[role] = new.astype(kind, copy=False)
         return result
 
     def traces(self, values: Values, *, but_for: Mask) -> Values:
-        """Results as a plot is to show them, if there is one."""
+        """Return the values for a plot, with NaN in the rows `but_for`; none without a plot."""
         plotted = self.table.options.drawn == "plot"
-        return {role: blanked(each, but_for) for role, each in values.items()} if plotted else {}
+        return {role: blanked(new, but_for) for role, new in values.items()} if plotted else {}

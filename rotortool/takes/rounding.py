@@ -1,4 +1,10 @@
-"""What the rounding of a block's cells explains of its drift, and how to round new values alike."""
+"""What the rounding of a block's cells explains of its drift, and how to round new values alike.
+
+It serves `check --tol auto` and `--digits keep`. Drift is a rotor's distance from unit length. A
+block is the tracks of one layout, and its arrays have the rows of each track in turn. A role is one
+number of a track, such as "qw", and a slot is the column that holds it. The head is the first batch
+of the file.
+"""
 
 from collections.abc import Iterator, Mapping
 from functools import cache, cached_property
@@ -38,27 +44,35 @@ class Rounding:
         self._heads = _HEADS.setdefault(rotors.block, {})
 
     def of(self, role: str) -> list[Precision]:
-        """For each track. A role that the block lacks is as fine as the finest of its kind."""
+        """Return the precision of a role in each track.
+
+        A role that the block lacks is as fine as the finest of its kind.
+        """
         known = self._positions if role in POSITION else self._rotations
         if role in known:
             return known[role]
         if self._rotors.layout.is_angles and known is not self._positions:
             return [EXACT] * len(self._rotors.block)
-        return [_finest(each) for each in zip(*(known or self._rotations).values(), strict=True)]
+        return [
+            _finest(of_track) for of_track in zip(*(known or self._rotations).values(), strict=True)
+        ]
 
     def padding(self, role: str) -> list[int]:
         """For each track, the decimals that all its numbers show, or −1 if zeros are left out."""
         return [p.decimals if p.padded and p.decimals is not None else -1 for p in self.of(role)]
 
     def rounded(self, role: str, values: Floats) -> Floats:
-        """Values as they would be written in a role's cells."""
+        """Round values as they would be written in a role's cells."""
         result = np.empty_like(values)
         for precision, rows in self._alike(self.of(role)):
             result[rows] = precision.rounded(values[rows])
         return result
 
     def kept(self, values: Mapping[str, Floats]) -> dict[str, Floats]:
-        """Results, rounded. A rotor that was only normalized, with no need, is as it was."""
+        """Round new values as the cells were rounded.
+
+        A rotor that was only normalized keeps its old numbers, if rounding explains their drift.
+        """
         rotors, result = self._rotors, {}
         for role, new in values.items():
             factor = rotors.block.factors.get(role, 1.0)
@@ -73,7 +87,11 @@ class Rounding:
         return result
 
     def _as_they_were(self, new: list[Floats]) -> Floats:
-        """1 or −1 for the rows that are unit to rounding, and are that or its negative; else 0."""
+        """Return the sign with which each row can keep its old numbers, or 0 if it cannot.
+
+        A row can if the `new` values are its nearest rotor (1) or the negative of that (−1), and
+        rounding explains its drift.
+        """
         unit = self._rotors.unit
         same, negated = (
             np.logical_and.reduce([a == sign * b for a, b in zip(new, unit.values, strict=True)])
@@ -83,35 +101,37 @@ class Rounding:
         return np.where(sound, np.where(same, 1.0, -1.0), 0.0)
 
     def explains(self, drift: Floats, beyond: float = 0.0) -> Mask:
-        """The rows whose drift is above `beyond`, and no more than their rounding allows."""
+        """Which rows have a drift above `beyond`, and no more than their rounding allows."""
         explained = drift > beyond
         if len(rows := np.flatnonzero(explained)):
             explained[rows] = drift[rows] <= self._most_drift(rows)
         return explained
 
     def _most_drift(self, rows: Indices) -> Floats:
+        """Return the most drift that the rounding of their cells can give some rows."""
         layout = self._rotors.layout
         errors = [self._errors(role, rows) for role in layout.roles]
         if not layout.linear:
             size: Floats = np.linalg.norm(errors, axis=0)
             return size * (2 + size)
         values = [column[rows] for column in self._rotors.values]
-        sizes, slips = (np.abs(layout.to_blades(each)) for each in (values, errors))
+        sizes, deviations = (np.abs(layout.to_blades(each)) for each in (values, errors))
         # Some trackers cut digits off, which may take twice as much, and only ever shortens.
-        slips *= np.where(np.linalg.norm(sizes, axis=0) < 1, 2, 1)
+        deviations *= np.where(np.linalg.norm(sizes, axis=0) < 1, 2, 1)
         bounds = np.zeros_like(sizes)
         for i, j, blade in _square_terms(layout.signature):
-            bounds[blade] += (2 * sizes[i] + slips[i]) * slips[j]
+            bounds[blade] += (2 * sizes[i] + deviations[i]) * deviations[j]
         return np.asarray(np.linalg.norm(bounds, axis=0))
 
     def _errors(self, role: str, rows: Indices) -> Floats:
+        """Return the most that rounding may have changed a role's value in some rows."""
         rotors = self._rotors
         values, errors = rotors.written(role)[rows], np.empty(len(rows))
         single = rotors.block.dtype != np.float64
-        for precision, own in self._alike(self.of(role)):
-            some = own if isinstance(own, slice) else own[rows]
-            errors[some] = precision.errors(values[some])
-            errors[some] += _SINGLE * np.abs(values[some]) * (single or precision != EXACT)
+        for precision, block_rows in self._alike(self.of(role)):
+            alike = block_rows if isinstance(block_rows, slice) else block_rows[rows]
+            errors[alike] = precision.errors(values[alike])
+            errors[alike] += _SINGLE * np.abs(values[alike]) * (single or precision != EXACT)
         return errors * abs(rotors.block.factors.get(role, 1))
 
     @cached_property
@@ -128,7 +148,11 @@ class Rounding:
     def _settled(
         self, shown: dict[str, list[Precision | None]], fewest: int
     ) -> dict[str, list[Precision]]:
-        """A column that does not tell is as fine as the finest that does in its track."""
+        """Give a precision to each role of each track, from what their cells have `shown`.
+
+        A column that shows none, or fewer decimals than `fewest`, is as fine as the finest other
+        column of its track.
+        """
 
         def tells(precision: Precision | None) -> bool:
             decimals = -1 if precision is None else precision.decimals
@@ -137,12 +161,17 @@ class Rounding:
         tracks = zip(*shown.values(), strict=True)
         finest = [_finest(tuple(p for p in track if p and tells(p))) for track in tracks]
         return {
-            role: [p if p and tells(p) else other for p, other in zip(each, finest, strict=True)]
-            for role, each in shown.items()
+            role: [
+                p if p and tells(p) else other for p, other in zip(by_track, finest, strict=True)
+            ]
+            for role, by_track in shown.items()
         }
 
     def _shown(self, role: str) -> list[Precision | None]:
-        """What the head of the file shows, unless this batch has finer numbers than that."""
+        """Return the precision that a role's cells show in each track, or None if they show none.
+
+        It is that of the head of the file, unless this batch has finer numbers.
+        """
         rotors = self._rotors
         slots, head, batch = rotors.block.slots[role], self._head, self._batch
         for slot in set(slots) - self._heads.keys():
@@ -160,7 +189,7 @@ class Rounding:
         return shown
 
     def _alike(self, precisions: list[Precision]) -> Iterator[tuple[Precision, Mask | slice]]:
-        """Each precision among the tracks', with the rows that have it."""
+        """Yield each distinct one of the tracks' precisions, with the block's rows that have it."""
         if len(set(precisions)) == 1:
             yield precisions[0], slice(None)
             return
@@ -170,6 +199,7 @@ class Rounding:
 
 
 def _sample(batch: Batch, slot: int, rows: Indices) -> list[str]:
+    """Return the texts of a slot's cells in a few of some rows, evenly spread."""
     return sampled(batch.cells(slot), batch.decimal, rows[:: len(rows) // _SAMPLED_ROWS + 1])
 
 
@@ -181,7 +211,7 @@ def _finest(precisions: tuple[Precision, ...]) -> Precision:
 
 @cache
 def _square_terms(signature: Signature) -> list[tuple[int, int, int]]:
-    """Each i, j and blade for which X X̃ has a term ±xᵢ xⱼ in that blade, that does not cancel."""
+    """List each i, j and blade for which X X̃ has an uncancelled term ±xᵢ xⱼ in that blade."""
     alg = algebra(signature, backend="numpy")
     blades = np.eye(len(alg.blades))
     products = alg.compose(blades[:, None], alg.reverse(blades))

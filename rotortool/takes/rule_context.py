@@ -1,4 +1,11 @@
-"""What the rules need to know of a take beyond its numbers: units, episodes and kinds of track."""
+"""What the rules need to know of a take beyond its numbers: units, episodes and kinds of track.
+
+`HeldRows` makes one `RuleContext` for a take, and each trajectory is made with it.
+
+An episode is a run of rows with one label in a column such as "trial". A counter is a column that
+numbers the samples. A slot is a column, or one item of a column of lists. A block is the tracks of
+one layout. A tick is the unit in which the clock is read.
+"""
 
 import contextlib
 import copy
@@ -30,7 +37,10 @@ _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 
 
 class RuleContext(NamedTuple):
-    """The facts of a take that all its trajectories share. The lists have an entry a block."""
+    """The facts of a take that all its trajectories share.
+
+    The lists have an entry for each block.
+    """
 
     second: float | None
     """The ticks of the clock in one second, if that is known."""
@@ -48,9 +58,11 @@ class RuleContext(NamedTuple):
 
     @classmethod
     def of(cls, table: Table) -> "RuleContext":
-        """Read them from the head of a file and the flags."""
+        """Read the context from the flags and from the first rows of a file."""
         units = [[table.length_unit(track) for track in block.tracks] for block in table.blocks]
-        metres = [np.array([float(1 / METRES[unit or "m"]) for unit in own]) for own in units]
+        metres = [
+            np.array([float(1 / METRES[unit or "m"]) for unit in of_block]) for of_block in units
+        ]
         commanded = [
             np.array([not table.reader.is_skeleton and is_command(t.name) for t in block.tracks])
             for block in table.blocks
@@ -66,17 +78,21 @@ class RuleContext(NamedTuple):
         return len(self.counter_slots) + (self.label_slot is not None) + self.is_skeleton
 
     def of_rows(self, frames: FrameBatch) -> list[Floats]:
-        """The counters of some rows, then their episodes, and then a skeleton's whole poses.
+        """Return channels (rows,) for a batch: its counters, its episodes, and a skeleton's poses.
 
-        An episode or a whole pose is one number, which is the same only where they are.
+        An episode, or the pose of a whole skeleton, is hashed to one number, since it only matters
+        where it changes.
         """
         batch = frames.batch
         channels = [_readings(batch, slot) for slot in self.counter_slots]
-        channels += [] if self.label_slot is None else [_labels(batch, self.label_slot)]
-        return channels + ([_whole_poses(batch)] if self.is_skeleton else [])
+        if self.label_slot is not None:
+            channels.append(_labels(batch, self.label_slot))
+        if self.is_skeleton:
+            channels.append(_whole_poses(batch))
+        return channels
 
     def applied(self, trajectory: Trajectory, channels: Floats) -> Trajectory:
-        """A trajectory that knows what the numbers `of_rows`, (channels, n), say of its rows."""
+        """Return a trajectory with what the channels of `of_rows`, (channels, n), say of it."""
         count = len(self.counter_slots)
         trajectory = replace(trajectory, counters=list(channels[:count]))
         if self.label_slot is not None:
@@ -95,7 +111,7 @@ def is_command(name: str) -> bool:
 
 
 def ticks_in_a_second(table: Table) -> float | None:
-    """How fast the clock ticks, if that is known or plain. It neither warns nor fails."""
+    """Return how fast the clock ticks, or None if that is not known. It neither warns nor fails."""
     quiet = copy.copy(table)
     quiet.clock, quiet.warnings = copy.copy(table.clock), []
     try:
@@ -105,7 +121,7 @@ def ticks_in_a_second(table: Table) -> float | None:
 
 
 def _label_slot(table: Table) -> int | None:
-    """The column that `--cut-by` names, or else one that is called an episode or the like."""
+    """Find the column that `--cut-by` names, or else one that is called an episode or the like."""
     head, asked = table.reader.head, table.options.cut_by
     if asked == "none":
         return None
@@ -114,7 +130,9 @@ def _label_slot(table: Table) -> int | None:
         if pa.types.is_nested(held := head.cells(slot).type):
             raise table.preview.error(f"--cut-by: the column holds {held}, not labels")
         return slot
-    for slot, column in enumerate(table.reader.slots if table.reader.named else ()):
+    if not table.reader.named:
+        return None
+    for slot, column in enumerate(table.reader.slots):
         is_free = slot not in table.taken and column.part is None
         if is_free and _EPISODE.fullmatch(_letters(column.name)):
             kind = head.cells(slot).type
@@ -124,9 +142,11 @@ def _label_slot(table: Table) -> int | None:
 
 
 def _counter_slots(table: Table) -> list[int]:
-    """The columns that are called counters, and that mostly go up by one in the first rows."""
+    """Find the columns that are called counters, and that mostly go up by one in the first rows."""
+    if not table.reader.named:
+        return []
     head, found = table.reader.head, []
-    for slot, column in enumerate(table.reader.slots if table.reader.named else ()):
+    for slot, column in enumerate(table.reader.slots):
         if slot in table.taken or slot in table.clock.slots or column.part is not None:
             continue
         if time_column.is_counter(table.preview, slot) or _COUNTER.fullmatch(_letters(column.name)):
@@ -142,7 +162,10 @@ def _letters(name: str) -> str:
 
 
 def _readings(batch: Batch, slot: int) -> Floats:
-    """A counter's numbers. It is only a witness, so a cell that holds none stops no command."""
+    """Return a counter's numbers, or all NaN.
+
+    A counter is only evidence, so it stops no command.
+    """
     kind = batch.cells(slot).type
     if arrow.is_string(kind) or pa.types.is_integer(kind) or pa.types.is_floating(kind):
         with contextlib.suppress(RotortoolError):
@@ -151,6 +174,7 @@ def _readings(batch: Batch, slot: int) -> Floats:
 
 
 def _labels(batch: Batch, slot: int) -> Floats:
+    """Return a hash of each row's label, which is the same in every batch."""
     text = batch.cells(slot).cast(pa.string()).fill_null(arrow.literal(""))
     encoded = (text if batch.lines is None else cells.unquoted(text)).dictionary_encode()
     numbers = [zlib.crc32(label.encode()) for label in arrow.texts_of(encoded.dictionary)]
@@ -158,7 +182,7 @@ def _labels(batch: Batch, slot: int) -> Floats:
 
 
 def _whole_poses(batch: Batch) -> Floats:
-    """A sum of all the channels of each frame, with weights under which no changes cancel."""
+    """Hash each frame of a skeleton, as a sum of its channels in which no changes cancel."""
     slots = range(len(batch.reader.slots))
     values = batch.block([slots])[0].reshape(len(slots), len(batch))
     return np.asarray(np.nansum(values * np.sin(np.arange(len(slots)) + 1.0)[:, None], axis=0))

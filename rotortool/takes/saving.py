@@ -1,4 +1,8 @@
-"""The second pass over a take: write its rows, or hand them on to the next step of a chain."""
+"""The second pass over a take: write its rows, or hand them on to the next step of a chain.
+
+`jobs` calls it. A step is a command that has been applied to the take, and its plan says how its
+output relates to its input.
+"""
 
 import contextlib
 import io
@@ -28,7 +32,7 @@ class Input(NamedTuple):
     """The format that a step wrote it in. That is no flag, which would hold for a reference too."""
 
     def held(self) -> "Input":
-        """The same input, made in full now, so that it can be read any number of times."""
+        """Return the same input, made in full now, so that it can be read any number of times."""
         file = self.path
         if not isinstance(file, GeneratedFile):
             return self
@@ -43,10 +47,11 @@ def save(take: Take, stream: BinaryIO) -> None:
 
 
 def as_input(take: Take, flags: Mapping[str, Any]) -> Input:
-    """The file that `save` would write, as an input. Its bytes are made as they are read.
+    """Return the file that `save` would write, as an input. Its bytes are made as they are read.
 
     So a step that changes rows or columns hands on just what the separate command would. `flags`
-    are the changes to the reading flags so far.
+    are the changes to the reading flags so far. Those that described the old columns, clock or
+    dialect are cleared.
     """
     (step, plan), reader = take.written, take.reader
     known, flags = step.known, {**flags, "start": None, "end": None}
@@ -78,6 +83,7 @@ def _has_new_clock(take: Take) -> bool:
 
 
 def _as_table(take: Take) -> pa.Table:
+    """Do the work of a take, and return its rows as an Arrow table in memory."""
     _, plan = take.written
     writer = TableWriter(plan)
     for batch in take.run(lambda revision: writer.prepare(for_writer(revision))):
@@ -97,7 +103,7 @@ def _write(take: Take, stream: BinaryIO) -> Generator[None, None, None]:
             writer.write(prepared)
             yield
     stream.writelines(after)
-    step.builder.report.warnings += [f"{plan.name}: {each}" for each in writer.warnings]
+    step.builder.report.warnings += [f"{plan.name}: {warning}" for warning in writer.warnings]
 
 
 class _Sink(io.RawIOBase):
@@ -115,6 +121,7 @@ class _Sink(io.RawIOBase):
 
 
 def _chunks(take: Take) -> Generator[bytes, None, None]:
+    """Yield the bytes of a take's output, doing the work of a batch only when more are needed."""
     sink = _Sink()
     with contextlib.closing(_write(take, cast(BinaryIO, sink))) as batches:
         for _ in chain(batches, [None]):

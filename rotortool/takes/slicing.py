@@ -1,8 +1,12 @@
-"""Which rows a rule is given at once.
+"""Decide which rows a rule is given at once. `HeldPart.map` is the main caller.
 
-A body is judged whole. Only one that would not fit in memory is cut, at rows that depend on nothing
-but its own length, and each slice then gets rows of context on both sides. Short bodies are packed
-together, so that one NumPy call serves many.
+A body is judged whole. Only one that would not fit in memory is split, at rows that depend on
+nothing but its own length, and each slice then gets rows of context on both sides. Short bodies are
+packed together, so that one NumPy call serves many.
+
+A group is the rows that have one label, or all rows if there are no labels. A body is one track in
+one group. A rule's reach is how many rows before and after a row its result depends on. A page is
+`PAGE_ROWS` rows of a body.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -16,9 +20,9 @@ from rotortool.motion.timing import Reach
 from rotortool.takes.store import Ranges, keys_of
 
 ALIGNMENT = PART_ROWS
-"""A body is only ever cut at a multiple of this, which leaves the smoother's parts whole."""
+"""A body is only ever split at a multiple of this, which leaves the smoother's parts whole."""
 SLICE_ROWS = 16 * ALIGNMENT
-"""A body of up to so many rows is never cut. A rule needs about 50 MB for them."""
+"""A body of up to so many rows is never split. A rule needs about 50 MB for them."""
 PACKED_ROWS = SLICE_ROWS
 """Short bodies are packed up to so many rows: each reading of the store visits every batch."""
 PAGE_ROWS = 4096
@@ -40,7 +44,7 @@ class Segment:
 
     @staticmethod
     def ranges(segments: Sequence["Segment"]) -> Ranges:
-        """The rows of some segments, in the first track of a block."""
+        """Return the rows of some segments as a store knows them, in the first track."""
         groups, starts, stops = np.array([(s.group, s.start, s.stop) for s in segments]).T
         return Ranges(keys_of(groups, starts), stops - starts)
 
@@ -48,14 +52,17 @@ class Segment:
 S = TypeVar("S", bound=Segment)
 
 
-def cut(segment: Segment) -> list[Segment]:
-    """A segment in slices of at most `SLICE_ROWS`."""
+def split(segment: Segment) -> list[Segment]:
+    """Split a segment into segments of at most `SLICE_ROWS`."""
     starts = range(segment.start, segment.stop, SLICE_ROWS)
     return [Segment(segment.group, s, min(s + SLICE_ROWS, segment.stop)) for s in starts]
 
 
 def packed(segments: Iterable[S]) -> Iterator[tuple[list[S], int]]:
-    """Consecutive segments that are worked on together, and in how many tracks at a time."""
+    """Yield lists of consecutive segments to work on together, and how many tracks at a time.
+
+    No list has two neighbouring segments of one group.
+    """
     pack, largest = list[S](), 1
     for segment in segments:
         is_full = (len(pack) + 1) * max(largest, segment.size) > PACKED_ROWS
@@ -68,10 +75,10 @@ def packed(segments: Iterable[S]) -> Iterator[tuple[list[S], int]]:
         yield pack, max(PACKED_ROWS // (len(pack) * largest), 1)
 
 
-def context(
+def with_context(
     segment: Segment, held: range, reach: Reach, is_still: Callable[[range], bool] | None
 ) -> list[range]:
-    """The runs of a body's `held` rows that a rule must see to judge a segment, in order.
+    """Return the runs of a body's `held` rows that a rule must see to judge a segment, in order.
 
     Where the rows beside the segment show no motion, as `is_still` tells, the place at which the
     body last moved before them, or next moves after them, is included however far away it is.
@@ -100,13 +107,14 @@ def context(
 
 
 def last_motion(held: range, is_still: Callable[[range], bool]) -> range | None:
-    """The rows around the last page of `held` in which a body moves, if it does in any."""
+    """Return the rows around the last page of `held` in which a body moves, if there is one."""
     pages = range((held.stop - 1) // PAGE_ROWS, held.start // PAGE_ROWS - 1, -1)
     page = _first_with_motion(pages, held, is_still)
     return None if page is None else _with_neighbours(page, held)
 
 
 def _first_with_motion(pages: range, held: range, is_still: Callable[[range], bool]) -> int | None:
+    """Return the first of some pages in which the body moves, counting the step into the page."""
     for page in pages:
         first = page * PAGE_ROWS
         if not is_still(range(max(first - 1, held.start), min(first + PAGE_ROWS, held.stop))):
@@ -115,5 +123,6 @@ def _first_with_motion(pages: range, held: range, is_still: Callable[[range], bo
 
 
 def _with_neighbours(page: int, within: range) -> range:
+    """Return the rows of a page and of the page on each side, as far as they lie `within`."""
     start, stop = (page - 1) * PAGE_ROWS, (page + 2) * PAGE_ROWS
     return range(max(start, within.start), min(stop, within.stop))

@@ -1,4 +1,10 @@
-"""Smooth the bodies of a take, and say what cutoffs they got."""
+"""Smooth the bodies of a take, and say what cutoffs they got. This is the work of `smooth`.
+
+The rows are held as parts: all of a file, or some of a pipe. The filter gets a slice of a part at a
+time, whose core is its rows without the context around them. A block is the tracks of one layout,
+and a body is one track in one group of rows. Cutoffs are in cycles per tick of the clock, unless
+they are said to be in Hz.
+"""
 
 import math
 from collections import defaultdict
@@ -29,7 +35,7 @@ _FIGURES = 12
 
 
 class Smoothing:
-    """One take on its way through the filter. `cutoff` is in Hz."""
+    """The smoothing of one take. `cutoff` is in Hz, or None to choose it from the data."""
 
     def __init__(self, take: Take, max_gap: str | int, cutoff: float | None) -> None:
         self._take, self._hz, table = take, cutoff, take.table
@@ -39,13 +45,12 @@ class Smoothing:
             if cutoff:
                 raise
             self._tick_rate = math.nan  # a cutoff can be chosen all the same, but not told in Hz
-        self._max_gap, self._cutoff = (
-            table.gap_in_ticks(max_gap),
-            cutoff and cutoff / self._tick_rate,
-        )
+        self._max_gap = table.gap_in_ticks(max_gap)
+        self._cutoff = cutoff and cutoff / self._tick_rate
         self._rest_pose, self._events = has_rest_pose(table), EventLog(table)
         self._sums = defaultdict[tuple[int, int, int], Floats](lambda: np.zeros((2, 2)))
-        """By block, track and group: the sums of the logarithms of both cutoffs, and their rows."""
+        """By block, track and group, (2, 2): the sum of the logarithms of the cutoffs, and then the
+        number of their rows, each for the rotation and for the position."""
         table.warn_if_interleaved()
 
     def batches(self) -> Iterator[Callable[[], tuple[FrameBatch, list[Poses]]]]:
@@ -54,11 +59,11 @@ class Smoothing:
         for part in HeldRows(self._take).parts(reach):
             rule = partial(self._smoothed, self._cutoff, self._skeleton_cutoff(part, reach))
             results = part.map(rule, reach, part.slices(), skips_still_rows=False)
-            for piece, (poses, sums, cuts) in results:
-                self._events.add(part, piece, cuts.findings())
-                part.put_core(piece, "poses", poses.channels())
-                for (track, segment), own in zip(piece.bodies(), sums, strict=True):
-                    self._sums[piece.block, track, segment.group] += own
+            for slice_, (poses, sums, cuts) in results:
+                self._events.add(part, slice_, cuts.findings())
+                part.put_core(slice_, "poses", poses.channels())
+                for (track, segment), of_body in zip(slice_.bodies(), sums, strict=True):
+                    self._sums[slice_.block, track, segment.group] += of_body
             yield from (partial(_with_poses, part, batch) for batch in part.batches)
 
     def conclude(self, report: Report) -> None:
@@ -80,36 +85,42 @@ class Smoothing:
             )
 
     def _skeleton_cutoff(self, part: HeldPart, reach: Callable[[Sampling], Reach]) -> float | None:
-        """The highest cutoff that any joint of a skeleton needs. None if it is not to be chosen.
+        """Return the highest cutoff that any joint of a skeleton needs; None if there is no choice.
 
         With one each, or a lower one, the joints of a leg stop moving together and a foot slides.
         """
         if self._cutoff or any(track.joint is None for track in self._take.table.tracks):
             return None
 
-        def needed(piece: Slice[Segment]) -> Floats:
-            trajectory, _ = past_rest_pose(piece.trajectory, self._rest_pose)
+        def needed(slice_: Slice[Segment]) -> Floats:
+            trajectory, _ = past_rest_pose(slice_.trajectory, self._rest_pose)
             return jitter.needed_cutoffs(trajectory, self._max_gap)
 
         results = part.map(needed, reach, part.slices(), skips_still_rows=False)
-        return max((np.fmax.reduce(each, initial=0.0) for _, each in results), default=0) or None
+        return (
+            max((np.fmax.reduce(cutoffs, initial=0.0) for _, cutoffs in results), default=0) or None
+        )
 
     def _smoothed(
-        self, given: float | None, shared: float | None, piece: Slice[Segment]
+        self, given: float | None, shared: float | None, slice_: Slice[Segment]
     ) -> tuple[Poses, Floats, Cuts]:
-        """The smooth poses of a slice, what each body's core adds to `_sums`, and its cuts."""
-        trajectory, rest = past_rest_pose(piece.trajectory, self._rest_pose)
+        """Return the smooth poses of a slice, what each body's core adds to `_sums`, and its cuts.
+
+        `given` is the user's cutoff, and `shared` the one that was chosen for a whole skeleton.
+        """
+        trajectory, rest = past_rest_pose(slice_.trajectory, self._rest_pose)
         poses, cutoffs = jitter.smooth(
             trajectory, self._max_gap, given or shared, keep_events=not given
         )
-        poses.put(rest, piece.trajectory.poses.take(rest))
-        logs, starts = np.log(cutoffs[:, piece.core]), Bodies.of_sizes(piece.ranges.sizes).starts
+        poses.put(rest, slice_.trajectory.poses.take(rest))
+        logs, starts = np.log(cutoffs[:, slice_.core]), Bodies.of_sizes(slice_.ranges.sizes).starts
         used = ~np.isnan(logs)
         sums = [np.add.reduceat(each, starts, 1, float) for each in (np.where(used, logs, 0), used)]
         return poses, np.transpose(sums, (2, 0, 1)), trajectory.causes
 
 
 def _with_poses(part: HeldPart, batch: HeldBatch) -> tuple[FrameBatch, list[Poses]]:
+    """Read a held batch again, and return it with the smooth poses of each block."""
     frames, blocks = part.frames(batch), []
     for index, rotors in enumerate(frames.rotors):
         channels = np.full((rotors.block.channels, len(rotors)), np.nan)

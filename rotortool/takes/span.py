@@ -1,4 +1,8 @@
-"""A part of a take, from one row or time to another."""
+"""Pick the rows of a take that lie between two rows or times, such as `--start` and `--end`.
+
+`Take.lazy_batches` trims the input with it, and `relative --zero` finds the rows of its mean pose.
+A tick is the unit in which the clock is read.
+"""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -21,14 +25,14 @@ _ROUNDING = 2
 
 
 class Place(NamedTuple):
-    """A row's number, from 1, or the seconds after the first row."""
+    """One end of a span: a row's number, from 1, or the seconds after the first row."""
 
     amount: Fraction
     is_time: bool
 
     @classmethod
     def of(cls, text: str | int | None) -> "Place | None":
-        """From a value such as 300 or "2.5s", which the flag's rule has checked."""
+        """Parse a value such as 300 or "2.5s", which the flag's rule has checked."""
         if text is None or not (parsed := parsed_gap(text)):
             return None
         amount, unit = parsed
@@ -45,14 +49,14 @@ class Span(NamedTuple):
 
     @classmethod
     def of(cls, options: Reading) -> "Span | None":
-        """The part that `--start` and `--end` ask for, if they do."""
+        """Return the span that `--start` and `--end` ask for, or None if neither is given."""
         given = {"--start": options.start, "--end": options.end}
         flags = " ".join(f"{flag} {at}" for flag, at in given.items() if at is not None)
         return cls.between(options.start, options.end, flags) if flags else None
 
     @classmethod
     def between(cls, start: str | int | None, end: str | int | None, flags: str) -> "Span":
-        """Raises if the end plainly lies before the start."""
+        """Parse both ends of a span. Raise if the end plainly lies before the start."""
         first, last = Place.of(start), Place.of(end)
         if first and last and first.is_time == last.is_time and last.amount < first.amount:
             raise RotortoolError(f"{flags}: the end lies before the start")
@@ -60,7 +64,7 @@ class Span(NamedTuple):
 
 
 class SpanFinder:
-    """Tells which rows lie in a span. Give it each batch of the take in turn.
+    """A test of which rows lie in a span. Give it each batch of the take in turn.
 
     The rows of an array of (frames, bodies, k) count as its frames.
     """
@@ -112,7 +116,10 @@ class SpanFinder:
         raise self._table.preview.error(f"{self._span.flags} {where}")
 
     def _elapsed(self, batch: Batch, frames: np.ndarray) -> tuple[Floats, float]:
-        """The ticks since the first row, and their rounding. A row with none has the last one's."""
+        """Return each row's ticks since the first row, and how far rounding may have moved them.
+
+        A row with no time has that of the row before.
+        """
         clock = self._table.clock
         ticks = frames.astype(float) if clock.slot is None else self._unwrapper.ticks(batch)
         timed = np.isfinite(ticks)
@@ -130,7 +137,7 @@ class SpanFinder:
 
 
 def trimmed(table: Table, span: Span, batches: Iterable[Batch]) -> Iterator[LazyBatch]:
-    """The rows of a take that lie in a span. Raises at the end if there are none.
+    """Yield the rows of a take that lie in a span, and raise at the end if there are none.
 
     Reading stops at a last row that is given by its number. After a time it goes on, unless the
     input is a pipe, because a clock may start again.
@@ -142,9 +149,12 @@ def trimmed(table: Table, span: Span, batches: Iterable[Batch]) -> Iterator[Lazy
     for batch in batches:
         inside = finder.inside(batch)
         if inside.any():
-            part = batch if inside.all() else batch.keep(inside)
-            part.first_row, part.warnings = batch.first_row + int(inside.argmax()), batch.warnings
-            yield decoded(part)
+            picked = batch if inside.all() else batch.keep(inside)
+            picked.first_row, picked.warnings = (
+                batch.first_row + int(inside.argmax()),
+                batch.warnings,
+            )
+            yield decoded(picked)
         if stops and finder.is_past:
             break
     finder.require_rows()

@@ -1,4 +1,8 @@
-"""The tracks that a file's format states, so that nothing need be guessed about them."""
+"""The tracks that a file's format states, so that `Table` need not guess at them.
+
+A track is the columns of one pose. The preview has the names of the table's slots, which are its
+columns and the items of its columns of lists.
+"""
 
 from dataclasses import replace
 
@@ -11,7 +15,7 @@ from rotortool.tracks.track import Track
 
 
 def stated_tracks(preview: TablePreview, reader: Reader, but_for: list[Track]) -> list[Track]:
-    """The reader's tracks, with their columns found, unless another track has one of those."""
+    """Return the tracks that the reader states, but none that shares a slot with `but_for`."""
     slots = {slot.name: index for index, slot in enumerate(preview.slots)}
     tracks: list[Track] = []
     for stated in reader.tracks:
@@ -37,7 +41,7 @@ def stated_tracks(preview: TablePreview, reader: Reader, but_for: list[Track]) -
 
 
 def _meaning(reader: Reader, stated: StatedTrack) -> Meaning:
-    """Each joint of a skeleton but its root is relative to its parent."""
+    """Return a track's meaning. Each joint of a skeleton but its root is relative to its parent."""
     if stated.joint is None or (parent := reader.joints[stated.joint].parent) is None:
         return stated.meaning
     return stated.meaning._replace(frame=Frame.PARENT, parent=reader.joints[parent].name)

@@ -2,6 +2,11 @@
 
 A file comes in batches that have a few rows of every body, and a rule wants all the rows of one.
 The store turns the one into the other, and its arrays are spilled to disk when they are many.
+`holding` fills stores, and `part` reads them.
+
+A body is one track (the columns of a pose) in one group (the rows with one label). Each row of each
+body has an integer key, and the rows of one body have consecutive keys. A channel is one of the
+numbers that are kept for each row.
 """
 
 from collections.abc import Sequence
@@ -23,25 +28,26 @@ _LONG_RUN = 256
 
 
 def keys_of(groups: Indices | int, rows: Indices | int, track: Indices | int = 0) -> Indices:
-    """The keys of some rows, each given by its group and its index among that group's rows."""
+    """Return the keys of some rows, given each one's group, index in that group, and track."""
     bodies = np.asarray(track, np.int64) << _GROUP_BITS | groups
     return np.asarray(bodies << _ROW_BITS | rows)
 
 
 class Ranges(NamedTuple):
-    """Some rows, as runs of consecutive keys. Arrays for them have one run after another."""
+    """Some rows, as runs of consecutive keys. An array for them has one run after another."""
 
     starts: Indices
+    """(runs,): the first key of each run."""
     sizes: Indices
 
     @classmethod
     def of_keys(cls, keys: Indices) -> "Ranges":
-        """The fewest runs that give these keys in this order."""
+        """Return the fewest runs that give these keys in this order."""
         firsts = np.flatnonzero(np.diff(keys, prepend=-2) != 1)
         return cls(keys[firsts], np.diff(firsts, append=len(keys)))
 
     def keys(self, places: Indices | None = None) -> Indices:
-        """The key of each row, or of the rows at some places."""
+        """Return the key of each row, or of the rows at some `places` among all these rows."""
         runs = Bodies.of_sizes(self.sizes)
         if places is None:
             return runs.counting(self.starts)
@@ -49,7 +55,7 @@ class Ranges(NamedTuple):
         return np.asarray(self.starts[owners] + places - runs.starts[owners])
 
     def indices(self) -> Indices:
-        """The index of each row within its body."""
+        """Return the index of each row within its body."""
         return Bodies.of_sizes(self.sizes).counting(self.starts & ((1 << _ROW_BITS) - 1))
 
     def is_same(self, other: "Ranges") -> bool:
@@ -59,7 +65,7 @@ class Ranges(NamedTuple):
         )
 
     def in_tracks(self, tracks: range) -> "Ranges":
-        """From rows of track 0 to the same rows of each of some tracks in turn."""
+        """Given these rows of track 0, return the same rows of each of some tracks in turn."""
         if tracks == range(1):
             return self
         starts = keys_of(0, 0, np.array(tracks))[:, None] + self.starts
@@ -67,13 +73,18 @@ class Ranges(NamedTuple):
 
 
 class _Tile(NamedTuple):
+    """One array (channels, n) that was put, with the n rows that it is for."""
+
     ranges: Ranges
     values: SpilledArray
     age: int
 
 
 class Store:
-    """Maps rows to columns of numbers. Any thread may `get`, but not while another one `put`s."""
+    """A map from the keys of rows to their channels.
+
+    Any thread may `get`, but not while another one `put`s.
+    """
 
     def __init__(self, tiles: Sequence[_Tile] = ()) -> None:
         self._tiles = list(tiles)
@@ -82,22 +93,28 @@ class Store:
         return bool(self._tiles)
 
     def put(self, ranges: Ranges, values: SpilledArray, age: int = 0) -> None:
-        """Keep an array (channels, n) for n rows that the store does not have yet."""
+        """Keep an array (channels, n) for n rows that the store does not have yet.
+
+        `age` is how many rows of the input had been read by then. `since` forgets by it.
+        """
         self._tiles.append(_Tile(ranges, values, age))
         vars(self).pop("_index", None)
 
     def since(self, age: int) -> "Store":
-        """A new store that shares what was put in this one with at least this `age`."""
+        """Return a new store that shares what was put in this one with at least this `age`."""
         return Store([tile for tile in self._tiles if tile.age >= age])
 
     def get(self, ranges: Ranges, channels: int, dtype: Any = np.float64) -> NDArray[Any]:
-        """A new array (channels, n) for n rows, all of which must have been put."""
+        """Return a new array (channels, n) for n rows, all of which must have been put."""
         values = np.empty((channels, ranges.sizes.sum()), dtype)
         self.fill(ranges, values)
         return values
 
     def fill(self, ranges: Ranges, out: Sequence[NDArray[Any]] | NDArray[Any]) -> None:
-        """Write the rows that the store has into the leading channels `out`, and leave the rest."""
+        """Write the leading channels of n rows into `out`, (channels, n).
+
+        The rows that the store does not have stay as they are in `out`.
+        """
         if not self._tiles:
             return
         if len(self._tiles) == 1 and self._tiles[0].ranges.is_same(ranges):  # as in a short file
@@ -114,7 +131,7 @@ class Store:
 
     @cached_property
     def _index(self) -> Indices:
-        """(4, runs), sorted by key: each run's first key, stop, tile, and place in that."""
+        """(4, runs), sorted by key: each run's first key, end key, tile, and place in the tile."""
         entries = [np.empty((4, 0), np.int64)]
         for number, ((starts, sizes), _, _) in enumerate(self._tiles):
             places, tile = np.cumsum(sizes) - sizes, np.full(len(sizes), number)
@@ -123,7 +140,7 @@ class Store:
         return np.ascontiguousarray(index[:, index[0].argsort()])
 
     def _overlaps(self, wanted: Ranges) -> tuple[Indices, Indices, Indices, Indices]:
-        """The runs to copy: the tile of each, its place there and in the result, and its size."""
+        """Find the runs to copy: each one's tile, place there, place in the result, and size."""
         starts, stops, tiles, places = self._index
         ends = wanted.starts + wanted.sizes
         first = stops.searchsorted(wanted.starts, "right")
@@ -142,7 +159,7 @@ def _copy_runs(values: NDArray[Any], out: Any, runs: Indices) -> None:
 
 
 def _copy_rows(values: NDArray[Any], out: Any, runs: Indices) -> None:
-    """The same by indexing, for many short runs, or for an `out` whose channels lie apart."""
+    """Copy as `_copy_runs` does, but by indexing: for short runs, or if `out` is a list."""
     sources, targets = map(Bodies.of_sizes(runs[2]).counting, runs[:2])
     for channel, stored in zip(out, values, strict=True):
         channel[targets] = stored.take(sources)

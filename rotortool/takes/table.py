@@ -1,4 +1,14 @@
-"""What the columns of an input mean: its tracks, its groups and its clock."""
+"""What the columns of an input mean: its tracks, its groups and its clock.
+
+Every command gets a `Table` from its take. It is worked out from the flags and from the head of the
+file, which is its first batch of rows.
+
+A slot is a place for one number in each row: a column, or one item of a column of lists. A track is
+the slots that hold one rotor or pose, and a role is what a slot is to its track, such as "qw" or
+"x". A group is the rows that have one label in the column of `--group-by`, and a body is one track
+in one group. A block is the tracks of one layout, which are computed together. A tick is the unit
+in which the clock is read.
+"""
 
 import os
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -50,12 +60,12 @@ class KnownColumns(NamedTuple):
 
 
 class Groups(NamedTuple):
-    """The bodies that `--group-by` tells apart in a batch and `--track` picks, as they appear."""
+    """The groups that have rows in one batch and that `--track` picks, in order of appearance."""
 
     labels: list[str | None]
-    """Without groups it is [None]."""
+    """The label of each group. Without a column of labels it is [None]."""
     codes: Indices | None
-    """For each row, the index of its label, or −1."""
+    """(rows,): the index of each row's label, or −1 if it is not picked. None without labels."""
 
     def passed_over(self, rows: int) -> Mask:
         """Which rows belong to a group that is not picked."""
@@ -63,7 +73,12 @@ class Groups(NamedTuple):
 
 
 class Table(TimedTable):
-    """The meaning of an input's columns, as a command's flags and the head of the file give it."""
+    """The meaning of an input's columns, as a command's flags and the head of the file give it.
+
+    `all_tracks` are the tracks that were found, and `tracks` those that `--track` picks, which
+    `blocks` arranges. `recorded` are the tracks that the metadata or the format states.
+    `picked_groups` are the values of `--track` that name groups and no track.
+    """
 
     def __init__(self, reader: Reader, options: Reading, known: KnownColumns | None = None) -> None:
         recorded = (reader.schema.metadata or {}).get(provenance.KEY, b"").decode(errors="replace")
@@ -97,11 +112,14 @@ class Table(TimedTable):
 
     @property
     def is_motion(self) -> bool:
-        """Whether each row follows from the one before. A graph's do only if it gets a clock."""
+        """Whether each row follows from the one before.
+
+        A pose graph's do only if it gets a clock.
+        """
         return self.reader.is_motion or bool(self.time_slot is not None or self.clock.unit)
 
     def require_motion(self) -> None:
-        """Stop where neighbouring rows would be blended, and have nothing to do with each other."""
+        """Refuse to blend neighbouring rows if they are no motion, like the cameras of a scene."""
         if not self.is_motion:
             raise self.preview.error(
                 f"its poses have no clock, and are no motion to {self.options.name}; "
@@ -121,7 +139,7 @@ class Table(TimedTable):
 
     @property
     def columns_in_use(self) -> set[int]:
-        """The columns that hold a part of any track, or a slot that a flag names."""
+        """The columns that hold a slot of any track, or a slot that a flag names."""
         slots = [slot for track in self.all_tracks + self.recorded for slot in track.columns]
         return {self.reader.slots[slot].column for slot in (*slots, *self.named_slots.values())}
 
@@ -141,7 +159,7 @@ class Table(TimedTable):
         return [space_of(name, self.options.backend) for name in names]
 
     def gap_in_ticks(self, max_gap: str | int) -> MaxGap:
-        """The value of `--max-gap`, in samples or in ticks of the clock."""
+        """Convert the value of `--max-gap` to a number of samples or of ticks of the clock."""
         parsed = parsed_gap(max_gap)
         assert parsed
         amount, unit = parsed
@@ -155,11 +173,9 @@ class Table(TimedTable):
 
     def joint_of(self, track: Track) -> Joint | None:
         """The joint of the file's skeleton that a track moves, if the file has one."""
-        return (
-            self.reader.joints[track.joint]
-            if self.reader.joints and track.joint is not None
-            else None
-        )
+        if not self.reader.joints or track.joint is None:
+            return None
+        return self.reader.joints[track.joint]
 
     def warn_if_interleaved(self) -> None:
         """Warn if a third of the first rows repeat a time, and nothing tells bodies apart."""
@@ -170,7 +186,7 @@ class Table(TimedTable):
             self.warn(f"many rows repeat the time before them ({REPEAT_ADVICE})")
 
     def groups(self, batch: Batch) -> Groups:
-        """The group of each row."""
+        """Read the group of each row of a batch."""
         if self.group_slot is None:
             return Groups([None], None)
         labels = batch.cells(self.group_slot)
@@ -188,7 +204,7 @@ class Table(TimedTable):
         return Groups([*names], codes)
 
     def numbered(self, labels: Sequence[str | None], numbers: dict[str | None, int]) -> Indices:
-        """The number of each label in the whole take. Those that are new are added to `numbers`."""
+        """Return each label's number in the whole take, and add new labels to `numbers`."""
         found = [numbers.setdefault(label, len(numbers)) for label in labels]
         if len(numbers) > MAX_GROUPS:
             raise self._too_many_groups()
@@ -201,13 +217,13 @@ class Table(TimedTable):
         return group if len(self.tracks) == 1 else f"{group}/{track.name}"
 
     def remarks_of_reading(self) -> list[str]:
-        """What the reader has to say, once the file has been read to its end."""
+        """Return the reader's warnings and bad lines. Call it once the file has been read."""
         reader = self.reader
         of_lines = [f"{reader.name}, {remark}" for remark in reader.bad_lines()[1]]
         return [f"{reader.name}: {warning}" for warning in reader.warnings] + of_lines
 
     def require_order(self, matters: Callable[[Track], bool] = lambda track: True) -> None:
-        """Stop if the result depends on an order of columns that the file does not settle."""
+        """Refuse a track whose order of columns the file does not settle, if that `matters`."""
         doubtful = [track for track in self.tracks if track.doubts]
         if not any(map(matters, doubtful)):
             return
@@ -222,14 +238,14 @@ class Table(TimedTable):
         )
 
     def unseen_groups(self, labels: Collection[str | None]) -> set[str]:
-        """The values of `--track` that pick none of these labels."""
+        """Return the values of `--track` that pick none of these labels."""
         seen = [label for label in labels if label is not None]
         return {
             n for n in self.picked_groups if n not in seen and not any(matches(s, n) for s in seen)
         }
 
     def refuse_picked_groups(self) -> None:
-        """Stop where the rows of the other groups could not pass through."""
+        """Refuse a `--track` that picks groups, for a command that has to rewrite all rows."""
         if self.picked_groups:
             raise self.preview.error(
                 f"{self.options.name} rewrites all rows, "
@@ -237,9 +253,10 @@ class Table(TimedTable):
             )
 
     def _find_tracks(self, known: KnownColumns | None) -> tuple[list[Track], int | None]:
-        """The tracks, and the time slot if `--columns` names one.
+        """Return all the tracks, and the time slot if `--columns` names one.
 
-        Where the known tracks do not suit the command, searching anew gives the reason.
+        The tracks that an earlier step has made `known` are used if they suit the command. If they
+        do not, a new search gives the user the reason.
         """
         options = self.options
         if known:
@@ -264,6 +281,7 @@ class Table(TimedTable):
         return any(label == name or matches(label, name) for name in self.picked_groups)
 
     def _warn_of_a_twin(self, name: str) -> None:
+        """Warn if the file `name`, which repeats the input's poses, lies beside the input."""
         if os.path.isfile(twin := os.path.join(os.path.dirname(self.reader.name), name)):
             self.warn(f"{twin} has the same poses, and is not changed: run the command on it too")
 
@@ -275,8 +293,8 @@ class Table(TimedTable):
         """Use the column that tells interleaved bodies apart, so that they are not blended."""
         if self.reader.interleaved > 1:
             return
-        turns = Interleaving(self.preview, self.all_tracks[0])
-        self.group_slot = turns.column(self.taken)
+        interleaving = Interleaving(self.preview, self.all_tracks[0])
+        self.group_slot = interleaving.column(self.taken)
         if self.group_slot is not None:
             self.taken.add(self.group_slot)
             name = self.preview.slots[self.group_slot].name
@@ -284,14 +302,14 @@ class Table(TimedTable):
                 f'--group-by "{name}"' if name.isidentifier() else pasteable(["--group-by", name])
             )
             self.warn(f"the rows are of several bodies, told apart as by {flag}")
-        elif period := turns.period():
+        elif period := interleaving.period():
             self.warn(
                 f"the rows seem to be of {period} bodies in turn, and no column tells them apart, "
                 "so they were taken as one; add a column of labels, and --group-by"
             )
 
     def _picked(self) -> tuple[list[Track], set[str]]:
-        """The tracks that `--track` picks, and those of its names that must be groups."""
+        """Return the tracks that `--track` picks, and those of its values that must name groups."""
         grouped = self.group_slot is not None
         picks = {
             n: finding.pick(self.all_tracks, n, loosely=not grouped) for n in self.options.track

@@ -1,7 +1,11 @@
 """A take: the rows of a file, with the steps that have been applied to them so far.
 
-A command's `apply` is given a take and returns one. It only looks at the head of the file: the rows
-flow when the last take of a chain is saved, and each step's report is complete after that.
+A command's `apply` is given a take and returns one. It only looks at the head of the file, which is
+its first batch. The rows flow when the last take of a chain is saved, and each step's report is
+complete after that.
+
+A task is the work on one batch, which any thread may do. It gives tallies for the report and a
+revision: the batch, with the numbers that change in it.
 """
 
 import contextlib
@@ -29,16 +33,16 @@ from rotortool.takes.table import KnownColumns, Table
 T = TypeVar("T")
 
 Progress = Callable[[int, float | None], None]
-"""Is told the rows that are done, and their share of all if that is known."""
+"""A callback that is given the rows that are done, and their share of all if that is known."""
 Conclude = Callable[[Report], None]
-"""Adds to a finished report what only the whole take can say."""
+"""A callback that adds to a finished report what only the whole take can say."""
 
 
 class Step(NamedTuple):
     """A command that has been applied to a take."""
 
     table: Table
-    """Its input, as it read that."""
+    """The meaning of the columns of its input."""
     tasks: Iterator[Task]
     """The work that gives its rows and its tallies, in the order of the output."""
     builder: ReportBuilder
@@ -47,7 +51,7 @@ class Step(NamedTuple):
     known: KnownColumns | None = None
     """What the columns of its output are, for the step after it."""
     edits_numbers: bool = False
-    """It keeps all rows and columns, and changes only numbers of tracks."""
+    """Whether it keeps all rows and columns, and changes only numbers of tracks."""
     surroundings: tuple[Iterable[bytes], ...] = ((), ())
     """If it works on one section of a text, all that stands before that and after it."""
     unread: Collection[int] = ()
@@ -71,11 +75,11 @@ class Take:
     """The last step since the reader. If there is one, the rows are its result."""
     progress: Progress | None = None
     span: Span | None = None
-    """The part of the reader's rows that it consists of, if not all."""
+    """The range of the reader's rows that `--start` and `--end` pick; None for all."""
 
     @cached_property
     def table(self) -> Table:
-        """Its tracks, its groups and its clock."""
+        """The meaning of its columns: its tracks, its groups and its clock."""
         with np.errstate(all="ignore"):  # cells may hold infinities
             return Table(self.reader, self.options, self.known)
 
@@ -87,13 +91,16 @@ class Take:
         return self.step, self.step.plan
 
     def read_as(self, table: Table) -> "Take":
-        """The same rows, with their columns understood as in another table of the same reader."""
+        """Return the same rows, with their columns understood as `table` has them."""
         take = replace(self, options=table.options)
         vars(take)["table"] = table
         return take
 
     def lazy_batches(self) -> Iterator[LazyBatch]:
-        """All the rows, in order. Those of a file are read ahead on a thread of their own."""
+        """Return all the rows in order, as functions that each give a batch on any thread.
+
+        The rows of a file are read ahead on a thread of their own.
+        """
         if self.step:
             return map(decoded, self.run(EditedBatch.after))
         # A read from a pipe may never return, and could not be interrupted on another thread.
@@ -106,7 +113,10 @@ class Take:
     def judged(
         self, tasks: Iterator[Task], gates: Sequence[str] | None, conclude: Conclude
     ) -> "Take":
-        """The take after a step that writes nothing. It fails if a count in `gates` is not 0."""
+        """Return the take after a step that writes nothing, such as `check`.
+
+        `gates` name the counts that fail the take unless they are 0. None asks for no verdict.
+        """
         builder = ReportBuilder(self.table, gates=gates, conclude=conclude)
         return replace(self, step=Step(self.table, tasks, builder))
 
@@ -132,6 +142,7 @@ class Take:
 
 
 def _run(finish: Callable[[Revision], T], task: Task) -> tuple[BatchResult, list[T]]:
+    """Do a task. Return its result, and what `finish` makes of its rows if it has any."""
     with np.errstate(all="ignore"):  # bad rows are found by their values, and counted
         result = task()
         return result, [] if result.revision is None else [finish(result.revision)]

@@ -1,4 +1,9 @@
-"""Cells that hold a number and mean "not tracked": read as NaN, and written back as they were."""
+"""Cells that hold a number and mean "not tracked": read as NaN, and written back as they were.
+
+Such a cell has a tracker's value for "lost", or lies in a row that a validity column flags.
+`RotorBatch` passes all its numbers through here. A block is the tracks of one layout, and a role is
+one number of a track, such as "qw" or "x".
+"""
 
 from typing import Any
 
@@ -29,13 +34,16 @@ class Untracked:
         return bool(self._given)
 
     def blanked(self, numbers: dict[str, Floats]) -> dict[str, Floats]:
-        """The numbers of the rotation, or after that of the position, with NaN in those cells."""
+        """Return numbers by role, with NaN in the cells that are not tracked.
+
+        Give it the rotation first, and then the position, which is lost in the same flagged rows.
+        """
         if POSITION[0] not in numbers and any(track.flags for track in self._block.tracks):
             self._flagged = self._flagged_rows(np.array(list(numbers.values())))
         return {role: self._blanked(role, values) for role, values in numbers.items()}
 
     def restored(self, role: str, old: Floats, new: NDArray[Any]) -> tuple[Floats, NDArray[Any]]:
-        """A role's old and new values, with its own numbers back in the cells that got none."""
+        """Return a role's old and new values, with the file's numbers back where none is new."""
         if role not in self._given:
             return old, new
         given = self._given[role]
@@ -50,6 +58,10 @@ class Untracked:
         return values
 
     def _flagged_rows(self, rotations: Floats) -> Indices:
+        """Return the block's rows that a validity column calls lost, given rotations (roles, n).
+
+        Most such columns are believed only where the rotation is a placeholder, like the identity.
+        """
         shape = len(self._block), len(self._batch)
         placeholders = are_placeholders(rotations).reshape(shape)
         lost = np.zeros(shape, bool)
@@ -62,5 +74,6 @@ class Untracked:
         return np.flatnonzero(lost.ravel() & ~zeros)
 
     def _raised(self, flag: Validity) -> Mask:
+        """In which rows of the batch a validity column says "lost"."""
         read = labels if flag.number is None else numbers_if_any
         return flag.raised(read(self._batch, flag.slot))

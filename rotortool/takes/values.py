@@ -1,4 +1,12 @@
-"""The numbers of a block as rotors: sorted into missing, singular and good, and operated on."""
+"""The numbers of a block as rotors: sorted into missing, singular and good, and operated on.
+
+Commands reach this through `RotorBatch`, and rules through a slice of held rows.
+
+A block is the tracks of one layout, and its n rows are those of each track in turn. A role is one
+number of a track, such as "qw" or "x". A row is singular if it has numbers, but the operation has
+no answer for them. An `Outcome` has an operation's values with those verdicts. A `Product` is a
+track to write in another layout. Drift is a rotor's distance from unit length.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -16,13 +24,17 @@ from rotortool.takes.block import Block, Product
 from rotortool.takes.outcome import Outcome, blanked
 
 Values = dict[str, NDArray[Any]]
-"""The values of some roles of a block."""
+"""An array (n,) of values for each of some roles of a block."""
 
 EPS = float(np.finfo(np.float64).eps)
 
 
 class BlockValues:
-    """Any n rows of a block. `written` has each role's numbers, (n,), as the file has them."""
+    """The numbers of any n rows of a block, with the operations on them.
+
+    `written` has each role's numbers, (n,), as the file has them. `values` has the arrays of the
+    layout's roles, in the layout's own units and signs.
+    """
 
     def __init__(self, block: Block, written: dict[str, Floats], backend: str) -> None:
         self.block, self.layout, self._written = block, block.layout, written
@@ -34,31 +46,31 @@ class BlockValues:
         return len(self.values[0])
 
     def written(self, role: str) -> Floats:
-        """The numbers in one role's cells, with NaN for those that stand for "not tracked"."""
+        """Return the numbers in one role's cells, with NaN for those that mean "not tracked"."""
         return self._written[role]
 
     def role(self, role: str) -> Floats:
-        """The values of one role."""
+        """Return the values of one role: its numbers times any factor, such as π/180."""
         factors = self.block.factors
         return self.written(role) * factors[role] if role in factors else self.written(role)
 
     def roles(self) -> Values:
-        """The values of all roles, the position's too."""
+        """Return the values of all roles, the position's too."""
         return {role: self.role(role) for role in self.block.slots}
 
     def positions(self) -> Floats:
-        """The positions, (3, n), or (0, n) if the block has none."""
+        """Return the positions, (3, n), or (0, n) if the block has none."""
         roles = POSITION if self.block.has_position else ()
         return np.array([self.role(role) for role in roles]).reshape(len(roles), len(self))
 
     def missing(self, rows: Indices | slice = slice(None)) -> Mask:
-        """Which rows have a cell with no number or, where that is no value, all zeros."""
+        """Which rows lack a number of the rotation, or are all zeros where that is no value."""
         given = np.array([column[rows] for column in self.values])
         all_zeros = ~given.any(axis=0) & self.layout.zeros_are_missing
         return np.asarray(np.isnan(given).any(axis=0) | all_zeros)
 
     def unchanged(self) -> Outcome:
-        """The block's own values. Nothing is computed, so no row is singular."""
+        """Return the block's own values. Nothing is computed, so no row is singular."""
         measures = {"error": np.zeros(len(self))}
         if not self.layout.bivector:
             drift = self.layout.drift(self.values, self._backend)
@@ -66,18 +78,18 @@ class BlockValues:
         return Outcome(self.values, self.missing(), np.zeros(len(self), np.uint8), measures)
 
     def normalized(self, eps: float | None = None) -> Outcome:
-        """The nearest rotors, in the block's own layout. Positions play no part."""
+        """Return the nearest rotors, in the block's own layout. Positions play no part."""
         unit = self.layout.nearest(self.values, eps or self._eps, self._backend)
         return self._sorted(unit.values, unit.faults, _measures(unit))
 
     @property
     def unit(self) -> Outcome:
-        """The nearest rotors, `placed`."""
+        """The nearest rotors, computed once. A row with a bad position counts as bad too."""
         self._unit = self._unit or self.placed(self.normalized())
         return self._unit
 
     def placed(self, outcome: Outcome) -> Outcome:
-        """The outcome, with the rows whose position is missing or infinite counted as such."""
+        """Return an outcome in which a NaN position is missing, and an infinite one singular."""
         if not self.block.has_position:
             return outcome
         x, y, z = map(self.role, POSITION)
@@ -89,7 +101,7 @@ class BlockValues:
         return replace(outcome, missing=missing, faults=faults)
 
     def poses(self, unit: Outcome) -> Poses:
-        """Normalized values as rotors in rows, with their positions."""
+        """Convert normalized values to poses: rotors (n, blades) with the block's positions."""
         rotors, positions = np.array(self.layout.to_blades(unit.values)), self.positions()
         if (infinite := np.isinf(positions)).any():
             rows = infinite.any(axis=0)
@@ -97,18 +109,22 @@ class BlockValues:
         return Poses(rotors.T, positions.T)
 
     def unit_poses(self) -> Poses:
-        """The nearest rotors with their positions, in new arrays."""
+        """Return the nearest rotors with their positions, in new arrays."""
         return self.poses(self.unit)
 
     def rigid_poses(self) -> Poses:
-        """The same, with motors taken apart into rotations and positions."""
+        """Return the unit poses, with motors taken apart into rotations and positions."""
         whole = self.unit_poses()
         return poses(whole.rotors) if self.layout.signature == PGA3 else whole
 
     def mapped(
         self, operation: str, *, t: float | Floats | None = None, shortest: bool | None = None
     ) -> Outcome:
-        """An operation on the whole pose. The values are blades of the block's algebra."""
+        """Apply an operation such as "sqrt" to each whole pose, and return blades of its algebra.
+
+        `t` is the exponent of a power. `shortest` asks for the shorter of the two ways round, which
+        by default is taken for poses.
+        """
         layout, signature = self.layout, self.block.signature
         shortest = layout.is_pose if shortest is None else shortest
         given: dict[str, Any] = {"t": t, "shortest": shortest, "backend": self._backend}
@@ -125,7 +141,7 @@ class BlockValues:
         return replace(unit, values=result.values, faults=faults, measures=measures)
 
     def in_own_roles(self, outcome: Outcome) -> Outcome:
-        """Unit blades of the block's algebra as the values of its roles."""
+        """Convert an outcome from unit blades of the block's algebra to the values of its roles."""
         blades = np.asarray(outcome.values)
         if self.block.signature == self.layout.signature:
             return replace(outcome, values=self.layout.from_blades(blades))
@@ -134,7 +150,10 @@ class BlockValues:
         return replace(outcome, values=[*self.layout.from_blades(rotors.T), *position])
 
     def converted(self, product: Product) -> Outcome:
-        """The nearest rotors in another layout, and their position if it has no columns yet."""
+        """Return the nearest rotors in the layout of a product.
+
+        The values end with the position if the product has one and the block has no columns for it.
+        """
         layout, unit = product.layout, self.normalized(EPS)
         rotors, positions = parts = self.poses(unit)
         if layout.signature != self.layout.signature:
@@ -153,11 +172,12 @@ class BlockValues:
     def values_for(
         self, new: Poses, *, own: Mask, angles: Floats | None = None, unit: Outcome | None = None
     ) -> Values:
-        """The values of the roles for new poses, which in the rows `own` are the block's own.
+        """Convert new poses to the values of the block's roles.
 
-        Those rows keep their normalized values (`unit`), which a matrix or angles would not if they
-        went by way of a rotor. The others take the `angles`, (roles, n), if there are some, or
-        else the values that are nearest to those that they replace.
+        In the rows `own`, the new pose is the block's own. Those rows keep their normalized values
+        (`unit`), which a matrix or angles would not if they went by way of a rotor. The others take
+        the `angles`, (roles, n), if there are some, or else the values that are nearest to those
+        that they replace.
         """
         if self.layout.linear:
             values = self.layout.from_blades(new.rotors.T)
@@ -172,17 +192,19 @@ class BlockValues:
         return dict(zip(self.layout.roles, values, strict=True)) | position
 
     def kept(self, values: Values, rows: Mask) -> Values:
-        """Results, with the block's own values back in some rows."""
+        """Return new values with the block's own put back in some `rows`."""
         places, result = np.flatnonzero(rows), dict(values)
-        for role in values if len(places) else ():
-            own = self.role(role)[places]
-            if own.tobytes() != values[role][places].tobytes():
+        if not len(places):
+            return result
+        for role in values:
+            original = self.role(role)[places]
+            if original.tobytes() != values[role][places].tobytes():
                 result[role] = values[role].copy()
-                result[role][places] = own
+                result[role][places] = original
         return result
 
     def differs(self, values: Values) -> Mask:
-        """In which rows some result is not the block's own value. NaN equals NaN."""
+        """In which rows some new value is not the block's own. NaN equals NaN."""
         changed = np.zeros(len(self), bool)
         for role, new in values.items():
             changed |= cells.differ(self.role(role), new)
@@ -191,14 +213,14 @@ class BlockValues:
     def drift(
         self, values: Values, layout: Layout | None = None, *, but_for: Mask | None = None
     ) -> Floats:
-        """The drift of results, in the block's layout or another."""
+        """Return the drift (n,) of values in the block's layout or another; NaN in `but_for`."""
         layout = layout or self.layout
         rows = [values[role].astype(np.float64, copy=False) for role in layout.roles]
         drift = layout.drift(rows, self._backend)
         return drift if but_for is None else blanked(drift, but_for)
 
     def _sorted(self, values: Arrays, faults: Faults, measures: dict[str, Floats]) -> Outcome:
-        """Tell the rows that are missing from the other rows that have a fault."""
+        """Make an outcome, in which the missing rows are told from the others with a fault."""
         missing = np.zeros(len(faults), bool)
         if faults.any():
             rows = np.flatnonzero(faults)
@@ -207,5 +229,6 @@ class BlockValues:
 
 
 def _measures(result: Any) -> dict[str, Floats]:
+    """Collect the drifts and the error that a result of the algebra or of a layout has."""
     found = {name: getattr(result, name) for name in ("drift_before", "drift_after", "error")}
     return {name: values for name, values in found.items() if values is not None}

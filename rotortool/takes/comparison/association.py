@@ -1,4 +1,10 @@
-"""A take and its reference, both held: body beside body, on one clock, fitted and compared."""
+"""A take and its reference, both held: body beside body, on one clock, fitted and compared.
+
+`align`, `anchor` and `diff` use it. "Ours" is the take, and "theirs" the reference. A body is one
+track in one group of rows, and its partner is the reference's body that it is held against. Pairs
+are the poses of both that belong to the same time or row. An alignment is a change of the world, of
+the body's mount and of the scale.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -27,9 +33,10 @@ _OFFSET_PLACES = 6
 
 
 class Association:
-    """Two takes, of which the caller reads `ours`, and then calls `associate`.
+    """A take and its reference, with each body's partner, time offset and alignment.
 
-    `match` is a choice of `--match`, or "slower" for `pairs.at_the_slower`.
+    The caller reads `ours`, and then calls `associate`. `match` is a choice of `--match`, or
+    "slower" for `pairs.at_the_slower`. `max_dt` is in seconds.
     """
 
     def __init__(self, take: Take, other: Take, match: str, max_dt: float | None = None) -> None:
@@ -57,7 +64,8 @@ class Association:
     def associate(self, offset: str | float | None, fit_on: str | None = None) -> None:
         """Read the reference, find each body's partner, and settle `--time-offset`."""
         ours, theirs = self.ours.table, self.theirs.table
-        of_rows = [w for each in self.theirs.read(lambda f: f.batch.warnings) for w in each]
+        by_batch = self.theirs.read(lambda frames: frames.batch.warnings)
+        of_rows = [warning for warnings in by_batch for warning in warnings]
         ours.warnings += theirs.warnings + of_rows + theirs.remarks_of_reading()
         self.partners = self._paired(fit_on)
         for body, partner in self.partners.items():
@@ -65,11 +73,12 @@ class Association:
         if self._match == "row":
             self._require_same_rows()
         self.offset = self._found_offset() if offset == "auto" else float(offset or 0)
-        for body in self.ours.bodies.values() if offset is not None else ():
-            body.alignment = as_reported(Alignment(), self.offset)
+        if offset is not None:
+            for body in self.ours.bodies.values():
+                body.alignment = as_reported(Alignment(), self.offset)
 
     def singles(self) -> str:
-        """Our bodies that have no partner, for a message; empty if there are none."""
+        """List our bodies that have no partner, for a message; empty if there are none."""
         return _listed([name for name, b in self.ours.bodies.items() if b not in self.partners])
 
     def leaders(self) -> int:
@@ -79,20 +88,20 @@ class Association:
         return sum(not _follows_another(body) for body in self.partners) or len(self.partners)
 
     def warn_of_singles(self, fate: str) -> None:
-        """Say what becomes of the bodies that have no partner."""
+        """Warn of the bodies that have no partner. `fate` says what becomes of them."""
         if singles := self.singles():
             self.ours.table.warn(f"{self.theirs.take.reader.name} lacks {singles}, {fate}")
 
     def series(self, body: Body) -> tuple[PoseSeries, PoseSeries]:
-        """The body's and its partner's, on the reference's clock."""
-        return self.ours.load(body).series.delayed(self.offset), self.theirs.load(
-            self.partners[body]
-        ).series
+        """Return the poses in time of a body and of its partner, on the reference's clock."""
+        ours = self.ours.load(body).series.delayed(self.offset)
+        return ours, self.theirs.load(self.partners[body]).series
 
     def fit(self, kind: str, only: str | None) -> None:
-        """Fit each body to its partner, or only one, whose World and scale all others then get.
+        """Fit each body to its partner, or `only` one, whose world and scale all others then get.
 
-        A joint follows its root, and gets only the scale. A copy gets the fit of its original.
+        `kind` is the value of `--fit`. A joint follows its root, and gets only the scale. A copy
+        gets the fit of its original.
         """
         require_poses(self.ours.table, "--fit")
         fitted = [body for body in self.partners if only in (None, body.name)]
@@ -115,9 +124,9 @@ class Association:
                 self.alignments[body], caveat = fits.fit(kind, self._pairs(body))
             if caveat:
                 self.ours.warn(body, caveat)
-        own = {body.name: self.alignments[body] for body in fitted}
+        by_name = {body.name: self.alignments[body] for body in fitted}
         for body in self.ours.bodies.values():
-            if alignment := own.get(body.name) or own.get(body.track.meaning.copy_of or ""):
+            if alignment := by_name.get(body.name) or by_name.get(body.track.meaning.copy_of or ""):
                 self.alignments[body] = alignment
             elif len(fitted) == 1:
                 world, _, scale = self.alignments[fitted[0]]
@@ -131,7 +140,11 @@ class Association:
             body.alignment = as_reported(alignment, self.offset)
 
     def compare(self, marks: Marks = lambda error: {}, relative: int | None = None) -> None:
-        """Tally how far each aligned body is from its partner."""
+        """Tally how far each aligned body is from its partner.
+
+        `marks` gives the pairs to count, from their errors. `relative` is the value of
+        `--relative`.
+        """
         for body in self.ours.bodies.values():
             body.counts["pairs"] = 0
         for body, partner in self.partners.items():
@@ -152,7 +165,7 @@ class Association:
                 body.tally.counts["unmatched"] = good - 2 * len(paired)
 
     def _hint(self, body: Body, paired: pairs.Pairs) -> str:
-        """Why a body may be further from its partner than its errors make it; or nothing."""
+        """Say why a body may be further from its partner than its errors make it, or return ""."""
         if is_marker(body.track) and is_marker(self.partners[body].track):
             return ""
         ours, theirs = fits.sample(paired)
@@ -167,13 +180,14 @@ class Association:
         )
 
     def _pairs(self, body: Body) -> pairs.Pairs:
+        """Pair the poses of a body with those of its partner, as `--match` says."""
         if self._match == "nearest":
             return pairs.nearest(*self.series(body), self._max_dt)
         matches = {"row": pairs.by_row, "interpolated": pairs.interpolated}
         return matches.get(self._match, pairs.at_the_slower)(*self.series(body))
 
     def _paired(self, fit_on: str | None) -> dict[Body, Body]:
-        """By name or, if no name is shared and there are equally many, in order."""
+        """Find each body's partner by name or, if none is shared and counts agree, in order."""
         ours, theirs = self.ours.bodies, self.theirs.bodies
         if shared := [name for name in ours if name in theirs]:
             return {ours[name]: theirs[name] for name in shared}
@@ -188,12 +202,13 @@ class Association:
             f"{held.take.reader.name} has {_listed([*held.bodies]) or 'no rows'}"
             for held in (self.ours, self.theirs)
         )
-        raise RotortoolError(
-            f"{', and '.join(both)}; choose a body with --track"
-            + ", or fit one for all with --fit-on" * can_fit
-        )
+        advice = "choose a body with --track"
+        if can_fit:
+            advice += ", or fit one for all with --fit-on"
+        raise RotortoolError(f"{', and '.join(both)}; {advice}")
 
     def _require_same_rows(self) -> None:
+        """Refuse partners that have not equally many rows, and warn if their times differ."""
         times = SameTimes(self.ours.table, self.theirs.table)
         for body, partner in self.partners.items():
             if body.size != partner.size:
@@ -203,6 +218,7 @@ class Association:
         self.ours.table.warnings += times.warnings()
 
     def _found_offset(self) -> float:
+        """Estimate the seconds to add to our times, from the first body that settles them."""
         errors = []
         turning = {b: _turning(self.theirs.load(p).series) for b, p in self.partners.items()}
         for body in sorted(turning, key=turning.__getitem__, reverse=True)[:_BODIES_TRIED]:
@@ -225,7 +241,7 @@ def require_poses(table: Table, purpose: str) -> None:
 
 
 def as_reported(alignment: Alignment, offset: float) -> dict[str, Any]:
-    """A track's `alignment`."""
+    """Return an alignment and a time offset in seconds as the report's `alignment` has them."""
     return {
         "world": rigid_poses.numbers_of(alignment.world),
         "mount": rigid_poses.numbers_of(alignment.mount),
@@ -235,11 +251,12 @@ def as_reported(alignment: Alignment, offset: float) -> dict[str, Any]:
 
 
 def _follows_another(body: Body) -> bool:
+    """Whether a body is relative to a parent or is a copy, and so needs no fit of its own."""
     return body.track.meaning.is_local or body.track.meaning.copy_of is not None
 
 
 def _turning(series: PoseSeries) -> float:
-    """How far its rotor strays, with R and −R alike."""
+    """Measure how much a body turns, as the variance of its rotor, with R and −R alike."""
     rotors = series.poses.rotors
     sample = abs(rotors[spread(len(rotors), _POSES_FOR_TURNING)])
     return float(sample.var(axis=0).sum()) if len(sample) else 0.0

@@ -1,4 +1,8 @@
-"""The tally of how far the paired poses of a body are from those of its reference."""
+"""The tally of how far the paired poses of a body are from those of its reference.
+
+`Association.compare` calls it. Pairs are the poses of both that belong to the same time or row, and
+a tally is the counts and statistics of one body in the report.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -20,26 +24,26 @@ from rotortool.takes.comparison.shared_time import has_times
 from rotortool.takes.take import Take
 
 Marks = Callable[[Floats], dict[str, Mask]]
-"""What is to be counted of the pairs, given the `error` of each."""
+"""A function from the `error` of each pair to the masks of the pairs to count, by name."""
 
 
 def compared(
     take: Take, pairs: Pairs, alignment: Alignment, marks: Marks, relative: int | None
 ) -> Tally:
-    """Of the aligned poses or, as evo's RPE, of the motions from each Nth pair to the next."""
+    """Tally how far one body's poses, after an alignment, are from those of its reference.
+
+    With `relative` = N it compares the motions from each Nth pair to the next, as evo's RPE does.
+    """
     if relative:
         if len(pairs) <= relative:
             raise UnsettledError(f"--relative {relative} needs more than its {len(pairs):,} pairs")
         pairs = pairs.only(slice(None, None, relative))
-    overlap, detail, total = (
-        bool(relative),
-        TallyDetail.shared_by(len(take.table.tracks)),
-        Tallies(),
-    )
-    parts = (
+    overlap = bool(relative)  # a motion needs the first pair of the next chunk
+    detail, total = TallyDetail.shared_by(len(take.table.tracks)), Tallies()
+    chunked = (
         pairs.only(slice(rows.start, rows.stop + overlap)) for rows in chunks(len(pairs) - overlap)
     )
-    for tallies in take.pool.map(partial(_tallies, take, alignment, overlap, marks), parts):
+    for tallies in take.pool.map(partial(_tallies, take, alignment, overlap, marks), chunked):
         total.merge(tallies, np.zeros(1, np.intp), 0, detail, placed=True)
     return total.each()[0]
 
@@ -47,6 +51,7 @@ def compared(
 def _tallies(
     take: Take, alignment: Alignment, relative: bool, marks: Marks, pairs: Pairs
 ) -> Tallies:
+    """Tally one chunk of pairs, or with `relative` the motions between them, on any thread."""
     with np.errstate(all="ignore"):
         ours, theirs = pairs.poses()
         ours = alignment.applied(ours)
@@ -55,7 +60,8 @@ def _tallies(
         is_pose, plotted = pairs.take.space is rigid_poses.rotations(), take.options.drawn == "plot"
         by_time = getattr(take.options, "match", None) != "row" and has_times(take.table)
         traces: dict[str, Floats] = paths(ours, theirs) if is_pose and plotted else {}
-        traces |= {PAIRED: pairs.times} if traces and by_time else {}
+        if traces and by_time:
+            traces[PAIRED] = pairs.times
         rows: Indices = pairs.rows
         if relative:
             ours, theirs = (
@@ -65,5 +71,6 @@ def _tallies(
             rows, traces = rows[1:], {name: values[1:] for name, values in traces.items()}
         measures = apart(ours, theirs, is_pose=is_pose)
     stretches = TallyDetail.shared_by(len(take.table.tracks)).stretches if take.options.drawn else 0
-    seen, drawn = Observations(marks(measures["error"]), measures, traces), [*measures] * plotted
+    seen = Observations(marks(measures["error"]), measures, traces)
+    drawn = list(measures) if plotted else []
     return Tallies.of(seen, Runs.at(rows), None, stretches, drawn)

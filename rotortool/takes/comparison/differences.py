@@ -1,4 +1,8 @@
-"""How far the rows of one block are from those of another, whatever their layouts."""
+"""How far the rows of one block are from those of another, whatever their layouts.
+
+These are the measures of `diff`: "error" between coefficients, with R and −R alike, "angle_deg" and
+"distance". A block is the tracks of one layout. "Ours" is the take, and "theirs" its reference.
+"""
 
 import numpy as np
 
@@ -12,7 +16,11 @@ from rotortool.takes.values import EPS
 
 
 def difference(ours: RotorBatch, theirs: RotorBatch) -> tuple[Outcome, Mask, dict[str, Floats]]:
-    """The measures of each row, the rows that are bad on one side only, and what a plot shows."""
+    """Compare two blocks row by row, as their numbers were written.
+
+    Return an outcome with each row's measures, the rows that are missing or singular on one side
+    only, and the curves for a plot.
+    """
     rotation_only = ours.block.signature != theirs.block.signature
     first, a, a_poses = _side(ours, rotation_only)
     second, b, b_poses = _side(theirs, rotation_only)
@@ -33,7 +41,7 @@ def difference(ours: RotorBatch, theirs: RotorBatch) -> tuple[Outcome, Mask, dic
 
 
 def apart(ours: Poses, theirs: Poses, *, is_pose: bool) -> dict[str, Floats]:
-    """The same measures for unit rotors, with or without positions."""
+    """Return the measures (n,) between n pairs of unit rotors, with or without positions."""
     placed = ours.has_positions
     a, b = (motors(x) if placed else x.rotors for x in (ours, theirs))
     measures = {"error": np.minimum(lengths(a - b), lengths(a + b))}
@@ -45,7 +53,7 @@ def apart(ours: Poses, theirs: Poses, *, is_pose: bool) -> dict[str, Floats]:
 
 
 def paths(ours: Poses, theirs: Poses) -> dict[str, Floats]:
-    """The traces from which a plot draws both: positions if both have some, or else rotations."""
+    """Return the curves for a plot of both: positions if both have some, or else rotations."""
     if ours.has_positions and theirs.has_positions:
         names, sides = POSITION, (ours.positions, theirs.positions)
     else:
@@ -63,7 +71,12 @@ def _angle(a: Floats, b: Floats) -> Floats:
 
 
 def _side(rotors: RotorBatch, rotation_only: bool) -> tuple[Outcome, Floats, Poses | None]:
-    """One file's rows: sorted, as the coefficients they were written with, and as unit poses."""
+    """Prepare one file's block for a comparison.
+
+    Return the verdicts on its rows, its coefficients (blades, n) with the drift that they were
+    written with, and its unit poses if it has poses in three dimensions. Poses that the file holds
+    as inverses are inverted.
+    """
     block, layout = rotors.block, rotors.layout
     if layout.bivector:
         return rotors.unchanged(), np.array(rotors.values), None

@@ -1,4 +1,9 @@
-"""Which tracks move when a take is put into another world, and what must move with them."""
+"""Which tracks move when `align` puts a take into another world, and what must move with them.
+
+A local track is relative to a parent, as a joint is, or the edge of a pose graph. A reader's bound
+lines are the other kinds of line in a graph's file, which must go on agreeing with the poses. A
+slot is a column, or one item of a column of lists.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -12,7 +17,7 @@ from rotortool.tracks.track import Track
 
 
 class AlignmentParts(NamedTuple):
-    """Which parts an alignment has."""
+    """Whether an alignment changes the world, the body's mount, and the scale."""
 
     world: bool
     mount: bool
@@ -20,12 +25,15 @@ class AlignmentParts(NamedTuple):
 
 
 def in_world(track: Track, poses: Poses) -> Poses:
-    """A track's poses as they take the body into the world; or those as the file has them."""
+    """Invert a track's poses if the file holds inverses.
+
+    That takes the file's poses to those of the body in the world, and also back again.
+    """
     return poses.inverse() if track.meaning.is_inverse else poses
 
 
 def moved(track: Track, poses: Poses, by: Callable[[Poses], Poses]) -> Poses:
-    """A track's poses, as the file has them, after a change that is given in the world."""
+    """Apply `by`, a change of world poses, to a track's poses as the file has them."""
     return in_world(track, by(in_world(track, poses)))
 
 
@@ -94,7 +102,7 @@ def require_a_whole_graph(take: Take, change: AlignmentParts, *, is_fitted: bool
 
 
 def factors_for(table: Table, scale: float) -> dict[int, float]:
-    """What the slots beside the tracks are multiplied by, when all lengths are by `scale`."""
+    """Return the factor for each slot beside the tracks, when all lengths grow by `scale`."""
     section = table.reader.section
     powers = section.length_powers if section and scale != 1 else {}
     names = (slot.name for slot in table.reader.slots)

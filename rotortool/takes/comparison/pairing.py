@@ -1,4 +1,8 @@
-"""Two takes side by side: track beside track, and row beside row."""
+"""Two takes side by side, track beside track and row beside row, for a `diff` that streams.
+
+"Ours" is the take, and "theirs" its reference. A block is the tracks of one layout, which are
+computed together.
+"""
 
 from collections.abc import Iterator
 from operator import call
@@ -18,7 +22,7 @@ from rotortool.tracks.track import Track
 
 
 class Pair:
-    """Arranges the blocks of two takes so that each has its partner at the same place."""
+    """Two takes whose blocks are arranged so that each track has its partner at the same place."""
 
     def __init__(self, take: Take, other: Take) -> None:
         other = reference.row_by_row(take, other)
@@ -40,7 +44,7 @@ class Pair:
         theirs.blocks = [Block([partners[t.name] for t in b.tracks], head) for b in ours.blocks]
 
     def side_by_side(self) -> Iterator[tuple[Batch, Batch]]:
-        """Batches that have the same rows of each take."""
+        """Yield pairs of batches with the same rows of each take. Raise if one take ends first."""
         ours, theirs = (take.pool.map(call, take.lazy_batches()) for take in self._takes)
         a, b, rows = next(ours), next(theirs), 0
         while True:
@@ -55,7 +59,7 @@ class Pair:
             raise reference.unequal_rows(self.ours, self.theirs, *counts)
 
     def frames(self, first: Batch, second: Batch) -> tuple[FrameBatch, FrameBatch]:
-        """The frames of two such batches, which must have the same body in each row."""
+        """Parse two batches of `side_by_side`, which must have the same body in each row."""
         ours, theirs = FrameBatch(self.ours, first), FrameBatch(self.theirs, second)
         (labels, codes), (other_labels, other_codes) = ours.groups, theirs.groups
         if codes is not None and other_codes is not None:
@@ -78,7 +82,7 @@ class Pair:
 
 
 def _partners(first: Table, second: Table) -> list[Track]:
-    """The other file's track for each of the first one's: by name, or else in order."""
+    """Return the other file's track for each of the first one's: by name, or else in order."""
     by_name, ours = {track.name: track for track in second.tracks}, {t.name for t in first.tracks}
     if len(first.tracks) == len(second.tracks):
         others = (track for track in second.tracks if track.name not in ours)
@@ -91,12 +95,13 @@ def _partners(first: Table, second: Table) -> list[Track]:
 
 
 def _start(batch: Batch, rows: int) -> Batch:
+    """Return the first rows of a batch, with its warnings."""
     start = batch.slice(0, rows)
     start.warnings = batch.warnings
     return start
 
 
 def _rest(batch: Batch, used: int, stream: Iterator[Batch]) -> Batch:
-    """What is left of a batch or, if that is nothing, the next one that has rows."""
+    """Return what is left of a batch or, if that is nothing, the next one that has rows."""
     rest = batch.slice(used, len(batch))
     return rest if len(rest) else next(filter(len, stream), rest)

@@ -1,4 +1,8 @@
-"""Where two files meet: which flags are for which, and one unit of length for both."""
+"""Where two files meet: which flags are for which, and one unit of length for both.
+
+Every command that reads a second file of poses uses it. "Ours" is the take, and "theirs" its
+reference. A `Table` is the meaning of a file's columns under some flags.
+"""
 
 import re
 from collections.abc import Collection
@@ -22,29 +26,35 @@ _NAMING_FLAGS = ("track", "group_by", "time")
 
 
 def with_reference(take: Take, path: str) -> tuple[Take, Take]:
-    """The take and its reference, of which only the poses and the times are read.
+    """Open the reference at `path`, and return the take and it, each with the flags that suit it.
 
     A flag that only one of the files needs, or has a use for, is for that one. `--ref-track` and
-    `--ref-columns` are for the reference, and leave `--track` and `--columns` to the take.
+    `--ref-columns` are for the reference, and leave `--track` and `--columns` to the take. Only the
+    poses and the times of the reference are read.
     """
     options = take.options
-    own = {n: given for n in ("track", "columns") if (given := getattr(options, f"ref_{n}", ()))}
-    for_theirs = options.but(**own)
+    ref_flags = {
+        n: given for n in ("track", "columns") if (given := getattr(options, f"ref_{n}", ()))
+    }
+    for_theirs = options.but(**ref_flags)
     reading = for_theirs.for_reader()._replace(images=False)
     reader = take.files.enter_context(open_reader(path, reading))
     ours = theirs = None
-    if "columns" not in own:
-        ours, theirs = _plain(take.reader, options, own), _plain(reader, for_theirs, own)
+    if "columns" not in ref_flags:
+        ours, theirs = (
+            _plain(take.reader, options, ref_flags),
+            _plain(reader, for_theirs, ref_flags),
+        )
     if ours and theirs and options.columns:
         ours = theirs = None
     if take.known or not ours:
-        ours = _suited(take.reader, options, own, take.known)
+        ours = _suited(take.reader, options, ref_flags, take.known)
     try:
-        theirs = theirs or _suited(reader, for_theirs, own)
+        theirs = theirs or _suited(reader, for_theirs, ref_flags)
     except RotortoolError as error:
-        spelled = re.sub(rf"--({'|'.join(own)})\b", r"--ref-\1", str(error))
-        raise (RotortoolError(spelled) if own else error) from None
-    if "track" in own:
+        spelled = re.sub(rf"--({'|'.join(ref_flags)})\b", r"--ref-\1", str(error))
+        raise (RotortoolError(spelled) if ref_flags else error) from None
+    if "track" in ref_flags:
         _pair_as_listed(ours, theirs)
     for name in _NAMING_FLAGS:
         if getattr(options, name) and not any(getattr(t.options, name) for t in (ours, theirs)):
@@ -57,7 +67,7 @@ def with_reference(take: Take, path: str) -> tuple[Take, Take]:
 
 
 def row_by_row(take: Take, other: Take) -> Take:
-    """The reference of a take whose rows pair by number, with the same `--start` and `--end`."""
+    """Return the reference with the take's `--start` and `--end`, for rows that pair by number."""
     return replace(other, span=take.span).read_as(other.table)
 
 
@@ -65,13 +75,14 @@ def require_comparable(ours: Table, theirs: Table, a: Track, b: Track) -> None:
     """Refuse tracks of different kinds, and warn if only one has a position."""
     if {a.kind, b.kind} == {"vga3 rotors", "pga3 rotors"}:
         warning = f'{ours.reader.name}: only one file has a position for "{a.name}"; it is left out'
-        ours.warnings += [warning] * (warning not in ours.warnings)
+        if warning not in ours.warnings:
+            ours.warnings.append(warning)
     elif a.kind != b.kind:
         raise ours.preview.error(f"holds {a.kind}, and {theirs.reader.name} {b.kind}")
 
 
 def unequal_rows(ours: Table, theirs: Table, our_rows: int, their_rows: int) -> RotortoolError:
-    """The error for takes that cannot be paired row by row."""
+    """Return the error for takes that cannot be paired row by row."""
     return RotortoolError(
         f"{ours.reader.name} has {counted(our_rows, 'row')} "
         f"and {theirs.reader.name} has {their_rows:,}; "
@@ -80,7 +91,7 @@ def unequal_rows(ours: Table, theirs: Table, our_rows: int, their_rows: int) -> 
 
 
 def in_our_lengths(ours: Table, theirs: Table) -> list[Track]:
-    """Their tracks, made to read in our unit of length if both files state theirs."""
+    """Return their tracks, made to read in our unit of length if both files state theirs."""
     our_unit, their_unit = _length_unit(ours), _length_unit(theirs)
     if our_unit == their_unit or not all(_has_positions(table) for table in (ours, theirs)):
         return theirs.tracks
@@ -98,7 +109,7 @@ def in_our_lengths(ours: Table, theirs: Table) -> list[Track]:
 
 
 def _pair_as_listed(ours: Table, theirs: Table) -> None:
-    """Call the Nth `--ref-track` as the Nth `--track` is called, since bodies pair by name."""
+    """Give the Nth `--ref-track` the name of the Nth `--track`, since bodies pair by name."""
     mine, other = (
         [t for name in table.options.track for t in finding.pick(table.all_tracks, name)]
         for table in (ours, theirs)
@@ -109,7 +120,7 @@ def _pair_as_listed(ours: Table, theirs: Table) -> None:
 
 
 def _plain(reader: Reader, options: Reading, binding: Collection[str]) -> Table | None:
-    """The take, if it leaves no doubt without `--columns`."""
+    """Return a file's table without `--columns`, or None if that fails or leaves a doubt."""
     try:
         table = _suited(reader, options.but(columns=()), binding)
     except RotortoolError:
@@ -120,11 +131,12 @@ def _plain(reader: Reader, options: Reading, binding: Collection[str]) -> Table 
 def _suited(
     reader: Reader, options: Reading, binding: Collection[str], known: KnownColumns | None = None
 ) -> Table:
-    """The take, without as few of the naming flags as it takes, but for those `binding`."""
-    given, errors = (
-        [name for name in _NAMING_FLAGS if getattr(options, name) and name not in binding],
-        [],
-    )
+    """Return a file's table, leaving out as few of the naming flags as it takes to get one.
+
+    The flags that are `binding` are never left out. If nothing helps, raise the first error.
+    """
+    given = [name for name in _NAMING_FLAGS if getattr(options, name) and name not in binding]
+    errors = []
     for count in range(len(given) + 1):
         for left_out in combinations(given, count):
             try:
@@ -140,12 +152,13 @@ def _has_positions(table: Table) -> bool:
 
 
 def _length_unit(table: Table) -> str | None:
-    """The unit of the take's positions, if all state the same."""
+    """Return the unit of a table's positions, if all state the same."""
     units = {table.length_unit(t) for t in table.tracks if t.has_position}
     return units.pop() if len(units) == 1 else None
 
 
 def _stretched(track: Track, factor: float) -> Track:
+    """Return a track whose position is multiplied by a factor as it is read."""
     roles = POSITION if track.has_position else ()
     factors = {role: track.factors.get(role, 1.0) * factor for role in roles}
     return replace(track, factors={**track.factors, **factors})

@@ -1,4 +1,9 @@
-"""Write a take again with other poses in its rows, and perhaps on a later clock."""
+"""Write a take again with other poses in its rows, and perhaps on a later clock.
+
+`align` and `anchor` end here. A block is the tracks of one layout, a role is one number of a track,
+and a slot is the column that holds it. A tick is the unit in which the clock is read. The assembly
+puts new values into the rows of the output.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -23,17 +28,18 @@ from rotortool.takes.rotors import RotorBatch
 from rotortool.takes.values import Values
 
 Moved = tuple[FrameBatch, list[Poses]]
-"""Some frames, and each block's new poses, which for motors are rotations and positions."""
+"""A batch with each block's new poses, which for motors are rotations and positions."""
 
 _SUM_PLACES, _SUM_LIMIT = 9, 1e6
 """Times below the limit are rounded to so many places, so that 0.1 + 0.2 is written as 0.3."""
 
 
 class Rewriting:
-    """`offset` seconds are added to the times. With `measured`, how far rows move is tallied.
+    """The writing of new poses into the rows of a take.
 
-    Euler angles stay beside their old values or, if the poses are `turned` far, run on alone.
-    `factors` multiply some slots that belong to no track.
+    `offset` seconds are added to the times. With `measured`, how far rows move is tallied. Euler
+    angles stay beside their old values or, if the poses are `turned` far, run on alone. `factors`
+    multiply some slots that belong to no track.
     """
 
     def __init__(
@@ -57,7 +63,7 @@ class Rewriting:
             self._ticks = Fraction(str(offset)) * self._table.ticks_per_second("--time-offset")
 
     def tasks(self, moves: Iterator[Callable[[], Moved]]) -> Iterator[Task]:
-        """A task for each batch, given the work that gives its new poses."""
+        """Yield a task for each batch, given the work that gives its new poses."""
         if not self._curves:
             yield from (partial(lambda move: self._result(move(), {}), move) for move in moves)
             return
@@ -65,6 +71,7 @@ class Rewriting:
             yield partial(self._result, moved, self._curves.of_poses(*moved))
 
     def _result(self, moved: Moved, curves: dict[int, Floats]) -> BatchResult:
+        """Assemble one batch. `curves` has the unwrapped Euler angles (3, n) of some blocks."""
         frames, blocks = moved
         done = map(self._block, frames.rotors, blocks, map(curves.get, range(len(blocks))))
         cells = self._times(frames.batch) if self._ticks else {}
@@ -74,12 +81,13 @@ class Rewriting:
         return self._assembly.result(frames, done, cells=cells)
 
     def _block(self, rotors: RotorBatch, new: Poses, curves: Floats | None) -> Done:
+        """Return what is to be counted of a block, and the values of its new poses."""
         options, unit = self._assembly.options, rotors.unit
         old = rotors.unit_poses()
         if rotors.layout.signature == PGA3:
             new = Poses(motors(new), new.positions[:, :0])
-        own = (new.rotors == old.rotors).all(axis=1)
-        values = rotors.values_for(new, own=own, angles=curves)
+        unturned = (new.rotors == old.rotors).all(axis=1)
+        values = rotors.values_for(new, own=unturned, angles=curves)
         values = rotors.stored(_where_known(rotors, values), options.digits)
         values = rotors.kept(values, rotors.passed_over | rotors.kept_singular)
         if rotors.block.has_position:
@@ -90,7 +98,7 @@ class Rewriting:
         return seen, [values]
 
     def _times(self, batch: Batch) -> dict[int, pa.Array]:
-        """The cells of the clock, later by the offset. Fine ticks stay whole."""
+        """Return the cells of the clock by slot, later by the offset. Fine ticks stay whole."""
         clock = self._table.clock
         ticks, later = clock.read(batch), clock
         untimed = ~np.isfinite(ticks)
@@ -103,8 +111,9 @@ class Rewriting:
             ticks = ticks + float(self._ticks)
             ticks = np.where(abs(ticks) < _SUM_LIMIT, ticks.round(_SUM_PLACES), ticks)
         edits = later.edits(ticks, batch, untimed, whole)
-        for slot, new in edits.items() if untimed.any() else ():
-            edits[slot] = arrow.where(untimed, batch.cells(slot).cast(new.type), new)
+        if untimed.any():
+            for slot, new in edits.items():
+                edits[slot] = arrow.where(untimed, batch.cells(slot).cast(new.type), new)
         return edits
 
     def _require_room(self, batch: Batch, origin: int, ticks: Floats) -> None:
@@ -121,7 +130,11 @@ class Rewriting:
 
 
 def _where_known(rotors: RotorBatch, values: Values) -> Values:
-    """The values, but a missing row keeps the cells that have no new value, and its zeros."""
+    """Return new values with the bad rows settled.
+
+    A singular row is NaN. A missing row keeps the cells that have no new value, and a position of
+    all zeros, which is a tracker's placeholder.
+    """
     unit, settled = rotors.unit, {}
     if not (unit.missing.any() or unit.singular.any()):
         return values

@@ -1,4 +1,8 @@
-"""One axis of time for two takes, whatever the units and origins of their clocks."""
+"""One axis of time for two takes, whatever the units and origins of their clocks.
+
+It serves the commands that pair rows by time. "Ours" is the take, and "theirs" its reference. A
+tick is the unit in which a clock is read, counted from that clock's own origin.
+"""
 
 import contextlib
 import copy
@@ -23,16 +27,16 @@ class Seconds(NamedTuple):
     at_zero: Fraction
 
     def of(self, ticks: Floats) -> Floats:
-        """The seconds of some ticks."""
+        """Convert ticks to seconds on the shared axis."""
         return ticks * self.per_tick.numerator / self.per_tick.denominator + float(self.at_zero)
 
 
 TICKS = Seconds(Fraction(1), Fraction(0))
-"""For a take on its own, where the unit of time does not matter."""
+"""The axis that leaves ticks as they are, for a take on its own, whose unit does not matter."""
 
 
 class SameTimes:
-    """Finds out whether rows that are paired by their number have the same times."""
+    """A check of whether rows that are paired by their number have the same times."""
 
     def __init__(self, ours: Table, theirs: Table) -> None:
         self._ours, self._theirs = _unwarned(ours), _unwarned(theirs)
@@ -44,13 +48,16 @@ class SameTimes:
                 self._axes = shared_time(self._ours, self._theirs)
 
     def read(self, ours: Batch, theirs: Batch) -> None:
-        """Take note of the same rows of both."""
+        """Compare the times of two batches that have the same rows of both takes."""
         with contextlib.suppress(RotortoolError):
             if self._axes:
                 self.note(self._ours.clock.read(ours), self._theirs.clock.read(theirs))
 
     def note(self, ours: Floats, theirs: Floats) -> None:
-        """Take note of their ticks. Up to half a step between them is jitter, or rounding."""
+        """Compare the ticks of paired rows.
+
+        Up to half a step between them is jitter, or rounding.
+        """
         if self._axes:
             a, b = self._axes[0].of(ours), self._axes[1].of(theirs)
             gap = float(np.fmax.reduce(abs(a - b), initial=0))
@@ -58,7 +65,7 @@ class SameTimes:
                 self._gaps.append(gap)
 
     def warnings(self) -> list[str]:
-        """The warning, if the times differ."""
+        """Return a warning if the times have differed, or else none."""
         if not self._gaps:
             return []
         return [
@@ -69,34 +76,35 @@ class SameTimes:
 
 
 def has_times(table: Table) -> bool:
-    """Whether its rows have a time column, or a rate."""
+    """Whether a table's rows have a time column, or a rate."""
     return table.clock.slot is not None or bool(table.clock.unit)
 
 
 def shared_time(ours: Table, theirs: Table, *, epoch: bool = False) -> list[Seconds]:
-    """One axis for both clocks. It starts at our clock's origin to keep digits, or at the `epoch`.
+    """Return how our ticks and theirs become seconds on one axis.
 
-    Two columns of one name and no unit, such as frame numbers, are their own axis.
+    The axis starts at our clock's origin, to keep digits, or else at the `epoch`. Two columns of
+    one name and no unit, such as frame numbers, are their own axis.
     """
-    takes = ours, theirs
+    tables = ours, theirs
     ours.require_same_dates(theirs)
-    open_units = [table for table in takes if lacks_a_unit(table) and not table.options.time_unit]
+    open_units = [table for table in tables if lacks_a_unit(table) and not table.options.time_unit]
     in_seconds = getattr(ours.options, "time_offset", None) is not None
     if len(open_units) == 2 and _same_clock_name(ours, theirs) and not in_seconds:
-        per_tick = [Fraction(1, table.clock.ticks_per_unit) for table in takes]
+        per_tick = [Fraction(1, table.clock.ticks_per_unit) for table in tables]
     else:
         if len(open_units) == 1:
             _borrow_unit(open_units[0], theirs if open_units[0] is ours else ours)
-        per_tick = [1 / table.ticks_per_second(_PAIRING) for table in takes]
+        per_tick = [1 / table.ticks_per_second(_PAIRING) for table in tables]
     origins = [
-        table.clock.origin_since_1970 * tick for table, tick in zip(takes, per_tick, strict=True)
+        table.clock.origin_since_1970 * tick for table, tick in zip(tables, per_tick, strict=True)
     ]
     zero = 0 if epoch else origins[0]
     return [Seconds(tick, origin - zero) for tick, origin in zip(per_tick, origins, strict=True)]
 
 
 def lacks_a_unit(table: Table) -> bool:
-    """Whether only `--time-unit` could give its clock one."""
+    """Whether only `--time-unit` could give a table's clock a unit."""
     trial = _unwarned(table)
     trial.options = table.options.but(time_unit=None)
     try:
@@ -107,7 +115,7 @@ def lacks_a_unit(table: Table) -> bool:
 
 
 def _unwarned(table: Table) -> Table:
-    """A take on which questions about the clock leave no warning, and no answer."""
+    """Copy a table, so that questions about the clock leave no warning or unit in the original."""
     trial = copy.copy(table)
     trial.warnings = []
     vars(trial).pop("clock", None)
@@ -120,7 +128,10 @@ def _same_clock_name(ours: Table, theirs: Table) -> bool:
 
 
 def _borrow_unit(table: Table, other: Table) -> None:
-    """A few rows far apart do not show their unit. Their column's name, or its fractions, may."""
+    """Give a table's clock the unit of the other's, if its name or its fractions suggest that.
+
+    A few rows that lie far apart do not show their unit by themselves.
+    """
     clock, unit = table.clock, other.unit(_PAIRING)
     if clock.slot is None:
         return

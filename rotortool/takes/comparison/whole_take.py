@@ -1,4 +1,9 @@
-"""The bodies of a whole take, for the commands whose answer for one row depends on all of them."""
+"""The bodies of a whole take, for the commands whose answer for one row depends on all of them.
+
+`diff`, `align`, `anchor` and `relative` use it. A body is one track in one group, which is the rows
+with one label. A block is the tracks of one layout. The rows are held in stores, which give numbers
+back by body and may lie on disk.
+"""
 
 import contextlib
 from collections import Counter, deque
@@ -51,7 +56,7 @@ class Body:
     alignment: dict[str, Any] | None = None
 
     def ranges(self, rows: slice = slice(None), *, of_group: bool = False) -> Ranges:
-        """Some of its rows in the stores of its block, or in those `of_group`, like the times."""
+        """Locate some of its rows in its block's stores, or in those `of_group`, like times."""
         start, stop, _ = rows.indices(self.size)
         key = keys_of(self.group, np.array([start]), 0 if of_group else self.index)
         return Ranges(key, np.array([stop - start]))
@@ -68,10 +73,10 @@ class LoadedBody(NamedTuple):
     times: Floats
     poses: Poses
     series: PoseSeries
-    """Those that have a pose and a time."""
+    """The rows that have a pose and a time, in the order of time."""
 
     def clock_reset(self) -> int | None:
-        """The first row, from 1, whose time lies far before that of the rows above it."""
+        """Return the first row, from 1, whose time lies far before that of the rows above it."""
         behind = np.fmax.accumulate(self.times) - self.times
         (places,) = np.nonzero(behind > _RESET_STEPS * self.series.step)
         return int(self.rows[places[0]]) + 1 if len(places) else None
@@ -114,7 +119,7 @@ class WholeTake:
         deque(self.read(len, keeps_cells=True), maxlen=0)
 
     def ticks(self, body: Body) -> Floats:
-        """The readings of the clock at a body's rows; without a clock, their count."""
+        """Return the readings of the clock at a body's rows; without a clock, their count."""
         return self.part.ticks(body.ranges(of_group=True))
 
     def load(self, body: Body) -> LoadedBody:
@@ -126,9 +131,8 @@ class WholeTake:
 
         def fill(rows: slice) -> None:
             with np.errstate(all="ignore"):
-                channels[:, rows] = (
-                    self.part.values(body.block, body.ranges(rows)).rigid_poses().channels()
-                )
+                values = self.part.values(body.block, body.ranges(rows))
+                channels[:, rows] = values.rigid_poses().channels()
 
         list(self.take.pool.map(fill, chunks(body.size)))
         space = rigid_poses.rotations() if body.track.is_pose else self.table.spaces[body.block]
@@ -184,6 +188,7 @@ class WholeTake:
         return f"{self.subject}{name}: {message}"
 
     def _with_poses(self, batch: HeldBatch) -> tuple[FrameBatch, list[Poses]]:
+        """Read a held batch again, and return it with each block's poses after any `move`."""
         frames, blocks = self.part.frames(batch), []
         for index, rotors in enumerate(frames.rotors):
             poses = rotors.rigid_poses()

@@ -1,4 +1,8 @@
-"""All the markers of one group of a take, as one array."""
+"""All the markers of one group of a take, as one array, for `repair` and `rigid`.
+
+A marker is a track with a position and no rotation. A group is the rows with one label. A part is
+the rows that are held, and its stores have the numbers of the picked tracks.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -21,7 +25,10 @@ subject is more than 10 mm."""
 
 
 class Cloud(NamedTuple):
-    """The markers that `--track` picks come first. The others are there to judge those by."""
+    """The paths of all the markers of one group.
+
+    The markers that `--track` picks come first. The others are there to judge those by.
+    """
 
     tracks: list[Track]
     points: Floats
@@ -34,7 +41,7 @@ class Cloud(NamedTuple):
 
     @classmethod
     def of(cls, part: HeldPart, group: int) -> "Cloud":
-        """Load it from the stores of a take that is held whole."""
+        """Load the markers of a group from a take that is held whole."""
         table, count = part.take.table, int(part.counts[group])
         tracks, places = markers_of(table), places_of(table.blocks)
         tracks += [t for t in table.all_tracks if is_marker(t) and t.name not in places]
@@ -52,7 +59,7 @@ class Cloud(NamedTuple):
         units = list(map(table.length_unit, tracks))
         stated = next(filter(None, units), None)
         unit = stated or _likely_unit(points)
-        scales = np.array([float(METRES[own or unit] / METRES[unit]) for own in units])
+        scales = np.array([float(METRES[given or unit] / METRES[unit]) for given in units])
         points *= scales[:, None, None]
         return cls(tracks, points, scales, unit, bool(stated))
 
@@ -63,12 +70,12 @@ class Cloud(NamedTuple):
 
 
 def markers_of(table: Table) -> list[Track]:
-    """The markers among the tracks that a command works on."""
+    """Return the markers among the tracks that a command works on."""
     return list(filter(is_marker, table.tracks))
 
 
 def _read_again(part: HeldPart, tracks: list[Track]) -> Iterator[Floats]:
-    """(3, rows of the file) for each of some tracks that are in no store."""
+    """Yield the positions (3, rows of the file) of each of some tracks that are in no store."""
     slots = [track.position_slots for track in tracks]
     batches = [batch.restore().block(slots) for batch in part.held]
     for index in range(len(tracks)):
@@ -76,8 +83,9 @@ def _read_again(part: HeldPart, tracks: list[Track]) -> Iterator[Floats]:
 
 
 def _likely_unit(points: Floats) -> str:
-    some = points[:, evenly(np.arange(points.shape[1]), 100)].reshape(-1, 3)
-    if not np.isfinite(some).any():
+    """Guess "mm" or "m" from the spread of points (markers, rows, 3)."""
+    sample = points[:, evenly(np.arange(points.shape[1]), 100)].reshape(-1, 3)
+    if not np.isfinite(sample).any():
         return "mm"
-    spread = quantiles(norms(some - quantiles(some.T, 0.5)), 0.9)
+    spread = quantiles(norms(sample - quantiles(sample.T, 0.5)), 0.9)
     return "mm" if spread > _SMALLEST_SPREAD else "m"

@@ -1,4 +1,9 @@
-"""Repair the markers of a take all together, and hand the results on slice by slice."""
+"""Repair the markers of a take all together, and hand the results on slice by slice.
+
+`Mending` runs a rule on one slice at a time: some segments (consecutive rows of a group) of some
+tracks. Markers are judged by one another, so all those of a group are repaired first, and the rule
+then only looks up its results. A part is the rows that are held. A bar is the error bar of a fill.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -35,14 +40,14 @@ _OF_THE_CLOCK = RowFlag.TIME_FAULT | RowFlag.LOST
 
 
 class _Repaired(NamedTuple):
-    """The markers of one group."""
+    """The markers of one group, and their repair."""
 
     cloud: Cloud
     repair: MarkerRepair
 
 
 class MarkerMending:
-    """Stands between a take's repair and its rule for poses, and judges the markers itself."""
+    """The repair of a take's markers, which wraps the rule that repairs its poses."""
 
     def __init__(self, table: Table, rules: Rules) -> None:
         self._table, self._rules = table, rules
@@ -52,7 +57,10 @@ class MarkerMending:
         """By group and label: the file's rows of each fill, and its bar in the file's unit."""
 
     def reach(self, sampling: Sampling) -> Reach:
-        """How many rows must be held. Markers need all, even those of a pipe."""
+        """Return how many rows must be held around a row.
+
+        Markers need all, even those of a pipe.
+        """
         return Reach(UNLIMITED, UNLIMITED) if self._places else self._rules.reach(sampling)
 
     def rule(self, part: HeldPart, for_poses: Rule) -> Rule:
@@ -63,16 +71,17 @@ class MarkerMending:
         with np.errstate(all="ignore"):
             self._groups = {group: self._repaired(part, group, cuts[group]) for group in cuts}
 
-        def rule(piece: Slice[Segment]) -> RepairedSlice:
-            is_marker = piece.values.layout is MARKER
-            return self._sliced(piece, for_poses) if is_marker else for_poses(piece)
+        def rule(slice_: Slice[Segment]) -> RepairedSlice:
+            is_marker = slice_.values.layout is MARKER
+            return self._sliced(slice_, for_poses) if is_marker else for_poses(slice_)
 
         return rule
 
     def conclude(self, report: Report) -> None:
         """Give each marker of a report the statistic `fill_error`: the bar of each filled row."""
         tracks, detail = self._table.tracks, TallyDetail.shared_by(len(report.tracks))
-        for number, entry in enumerate(report.tracks if self._rules.max_gap else ()):
+        entries = report.tracks if self._rules.max_gap else []  # without it, nothing is filled
+        for number, entry in enumerate(entries):
             group, name = number // len(tracks), tracks[number % len(tracks)].name
             if fills := sorted(self._bars[group, name], key=lambda fill: fill[0][0]):
                 rows = np.concatenate([rows for rows, _ in fills])
@@ -91,36 +100,34 @@ class MarkerMending:
         return str(getattr(self._table.options, "max_error", MAX_ERROR.default))
 
     def _known_cuts(self, part: HeldPart) -> dict[int, Mask]:
-        """For each group, the rows at which its clock restarts or its episode changes."""
+        """For each group, mark the rows at which its clock restarts or its episode changes."""
         cuts = {s.group: np.zeros(part.counts[s.group], bool) for s in part.segments}
 
-        def of_first_track(piece: Slice[Segment]) -> Mask | None:
-            if piece.block or piece.tracks.start:
+        def of_first_track(slice_: Slice[Segment]) -> Mask | None:
+            if slice_.block or slice_.tracks.start:
                 return None
-            unseen = Poses(*(np.full_like(each, np.nan) for each in piece.trajectory.poses))
-            return piece.trajectory.with_poses(unseen).cuts
+            unseen = Poses(*(np.full_like(each, np.nan) for each in slice_.trajectory.poses))
+            return slice_.trajectory.with_poses(unseen).cuts
 
-        for piece, found in part.map(of_first_track, self._rules.reach, part.slices()):
-            for segment, start in zip(piece.segments, piece.core_starts, strict=False):
-                if found is not None:
-                    cuts[segment.group][segment.start : segment.stop] = found[start:][
-                        : segment.size
-                    ]
+        for slice_, found in part.map(of_first_track, self._rules.reach, part.slices()):
+            if found is None:
+                continue
+            for segment, start in zip(slice_.segments, slice_.core_starts, strict=False):
+                in_core = found[start : start + segment.size]
+                cuts[segment.group][segment.start : segment.stop] = in_core
         return cuts
 
     def _repaired(self, part: HeldPart, group: int, cuts: Mask) -> _Repaired:
-        cloud, all_rows = (
-            Cloud.of(part, group),
-            Ranges(keys_of(group, np.zeros(1, np.intp)), np.array([len(cuts)])),
-        )
+        """Load and repair all the markers of a group, and note the error bars of their fills."""
+        cloud = Cloud.of(part, group)
+        all_rows = Ranges(keys_of(group, np.zeros(1, np.intp)), np.array([len(cuts)]))
         names = [track.name for track in cloud.tracks]
         repair = MarkerRepair(cloud.points, names, part.ticks(all_rows), cuts, cloud.metre)
         length = parsed_length(self._max_error)
         assert length
         amount, unit = length
-        repair.run(
-            self._rules, amount * float(METRES[unit or cloud.unit]) * cloud.metre, len(self._places)
-        )
+        max_error = amount * float(METRES[unit or cloud.unit]) * cloud.metre
+        repair.run(self._rules, max_error, len(self._places))
         if unit and not cloud.is_stated and (repair.unsure or any(repair.bars)):
             self._table.warn(
                 f"the markers have no unit; by their spread, --max-error takes it as {cloud.unit}"
@@ -128,31 +135,33 @@ class MarkerMending:
         rows = part.rows(all_rows)
         for name, place in self._places.items():
             scale = cloud.scales[place]
-            self._bars[group, name] = [(rows[own], bar / scale) for own, bar in repair.bars[place]]
+            self._bars[group, name] = [
+                (rows[filled], bar / scale) for filled, bar in repair.bars[place]
+            ]
         return _Repaired(cloud, repair)
 
-    def _sliced(self, piece: Slice[Segment], for_poses: Rule) -> RepairedSlice:
-        """The results for a slice. What the clock shows is left to the rule for poses."""
-        trajectory, tracks = piece.trajectory, piece.values.block.tracks
+    def _sliced(self, slice_: Slice[Segment], for_poses: Rule) -> RepairedSlice:
+        """Look up the results for a slice. What the clock shows is left to the rule for poses."""
+        trajectory, tracks = slice_.trajectory, slice_.values.block.tracks
         before = trajectory.poses.positions
         points, flags = before.copy(), np.zeros(len(trajectory), np.uint16)
         findings: list[Findings] = []
-        for body, (track, segment) in enumerate(piece.bodies()):
+        for body, (track, segment) in enumerate(slice_.bodies()):
             (cloud, repair), place = self._groups[segment.group], self._places[tracks[track].name]
-            start, own = int(piece.core_starts[body]), slice(segment.start, segment.stop)
-            points[start : start + segment.size] = repair.points[place, own] / cloud.scales[place]
-            flags[start : start + segment.size] = repair.flags[place, own]
+            start, rows = int(slice_.core_starts[body]), slice(segment.start, segment.stop)
+            points[start : start + segment.size] = repair.points[place, rows] / cloud.scales[place]
+            flags[start : start + segment.size] = repair.flags[place, rows]
             last = int(trajectory.bodies.stops[body]) - 1
             findings += _moved(repair.findings(place), segment, start, last, cloud.scales[place])
         poses = Poses(np.array(MARKER.to_blades(points.T)).T, points)
         before = np.where(seen(trajectory.poses.rotors)[:, None], before, np.nan)
-        moves = {name: 0 * norms(points - before) for name in move_names(piece.values.block)}
+        moves = {name: 0 * norms(points - before) for name in move_names(slice_.values.block)}
         result = RepairedSlice(poses, flags, None, moves | {"distance": norms(points - before)})
         timing = trajectory.timing
         if timing.stalls.any() or timing.leaps.any() or len(find_lost(trajectory).rows):
-            timed = for_poses(replace(piece, trajectory=trajectory.with_poses(poses)))
+            timed = for_poses(replace(slice_, trajectory=trajectory.with_poses(poses)))
             flags |= timed.flags & np.uint16(_OF_THE_CLOCK)
-            findings += [each for each in timed.findings if each.kind in ("time", "lost")]
+            findings += [found for found in timed.findings if found.kind in ("time", "lost")]
             result = result._replace(inserted=timed.inserted)
         return result._replace(findings=findings)
 
@@ -160,10 +169,14 @@ class MarkerMending:
 def _moved(
     found: Iterator[Findings], segment: Segment, start: int, last: int, scale: float
 ) -> Iterator[Findings]:
-    """Those that begin in a segment, as rows of a slice that has it from `start`, up to `last`."""
-    for each in found:
-        anchors = each.lasts if each.kind == "cut" else each.firsts
-        own = each.only((anchors >= segment.start) & (anchors < segment.stop))
-        firsts, lasts = (rows - segment.start + start for rows in (own.firsts, own.lasts))
-        bars: Floats | None = None if own.error_bar is None else own.error_bar / scale
-        yield own._replace(firsts=firsts, lasts=np.minimum(lasts, last), error_bar=bars)
+    """Yield the findings that begin in a segment, with their rows counted as in a slice.
+
+    The slice has the segment from its row `start` on, and the body up to its row `last`. The error
+    bars are divided by `scale`, which gives them the marker's own unit.
+    """
+    for findings in found:
+        anchors = findings.lasts if findings.kind == "cut" else findings.firsts
+        inside = findings.only((anchors >= segment.start) & (anchors < segment.stop))
+        firsts, lasts = (rows - segment.start + start for rows in (inside.firsts, inside.lasts))
+        bars: Floats | None = None if inside.error_bar is None else inside.error_bar / scale
+        yield inside._replace(firsts=firsts, lasts=np.minimum(lasts, last), error_bar=bars)

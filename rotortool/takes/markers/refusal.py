@@ -1,4 +1,4 @@
-"""Which commands have a meaning for markers."""
+"""Refuse the commands and flags that have no meaning for markers. `Table` calls it."""
 
 from collections.abc import Sequence
 

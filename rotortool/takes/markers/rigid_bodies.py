@@ -1,4 +1,8 @@
-"""The output of `rigid`: the clock of a take, and the pose of each body that its markers make."""
+"""The output of `rigid`: the clock of a take, and the pose of each body that its markers make.
+
+The take is held whole, as one part, since a body's shape comes from all its rows. A cloud is the
+paths of all the markers, and a cluster is some markers that keep their distances.
+"""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -30,7 +34,10 @@ ROLES = ("qw", "qx", "qy", "qz", "x", "y", "z", "residual")
 
 
 class RigidBodies:
-    """One take on its way to poses. `wanted` has each body's labels, or is empty to find them."""
+    """The fit of rigid bodies to the markers of one take.
+
+    `wanted` has the labels of each body's markers, by its name. If it is empty, bodies are sought.
+    """
 
     def __init__(self, take: Take, wanted: Mapping[str, Sequence[str]]) -> None:
         self._take, self._table, self._markers = take, take.table, markers_of(take.table)
@@ -42,14 +49,14 @@ class RigidBodies:
         self._columns: dict[str, Floats] = {}
 
     def new_take(self) -> Take:
-        """The take whose rows are the poses."""
+        """Return the take whose rows are the poses."""
         take = self._take
         plan = Plan(take.output.name, take.reader, same_columns=False, adds_columns=True)
         builder = ReportBuilder(self._table, conclude=self._conclude)
         return replace(take, step=Step(self._table, self._tasks(), builder, plan))
 
     def _found(self, body: str, labels: Sequence[str]) -> list[int]:
-        """The place of each label among the markers. It may lack its subject, as in `Ann:LASI`."""
+        """Find the index of each label among the markers. `LASI` also finds `Ann:LASI`."""
         names, members = [track.name for track in self._markers], []
         for label in labels:
             exact = [i for i, name in enumerate(names) if name == label]
@@ -64,6 +71,7 @@ class RigidBodies:
         return members
 
     def _tasks(self) -> Iterator[Task]:
+        """Read the whole take, fit the bodies, and yield the work that writes each batch."""
         held = HeldRows(self._take)
         for _ in held.read(len):
             pass
@@ -73,6 +81,7 @@ class RigidBodies:
         yield from (partial(self._result, part, batch) for batch in part.batches)
 
     def _fit(self, cloud: Cloud) -> None:
+        """Fit each body in each row, and keep its columns for the output."""
         for name, members in (self._members or self._clusters(cloud)).items():
             points = cloud.points[members]
             if (shape := rigid_bodies.shape_of(points)) is None:
@@ -84,13 +93,15 @@ class RigidBodies:
             self._columns |= {f"{name}_{role}": v for role, v in zip(ROLES, values, strict=True)}
 
     def _clusters(self, cloud: Cloud) -> dict[str, list[int]]:
+        """Find the markers that move as rigid bodies, and return their indices by a new name."""
         found = [
             members.tolist()
             for members in rigid_bodies.clusters(cloud.points[: len(self._markers)], cloud.metre)
         ]
         if not found:
+            tolerance = f"{rigid_bodies.RIGID * 1000:g} mm"
             raise self._table.preview.error(
-                f"no three markers keep their distances to within {rigid_bodies.RIGID * 1000:g} mm; "
+                f"no three markers keep their distances to within {tolerance}; "
                 "name those of a body with --body NAME=M1,M2,M3"
             )
         stems = (_stem([cloud.tracks[i] for i in members]) for members in found)
@@ -99,6 +110,7 @@ class RigidBodies:
         return self._members
 
     def _result(self, part: HeldPart, batch: HeldBatch) -> BatchResult:
+        """Return the output for the rows of one batch: their times, and the bodies' columns."""
         frames, table, options = part.frames(batch), self._table, self._table.options
         assert isinstance(options, Writing)
         rows = slice(batch.first_row, batch.stop_row)
@@ -112,15 +124,15 @@ class RigidBodies:
                 cells.rounded(values[rows], digits) if digits else values[rows]
             )
         data = pa.RecordBatch.from_pydict(columns)
-        counted = [replace(each.unit, measures={}).observations() for each in frames.rotors]
+        counted = [replace(rotors.unit, measures={}).observations() for rotors in frames.rotors]
         return frames.result(counted, Revision(frames.batch.with_data(data)))
 
     def _conclude(self, report: Report) -> None:
         """Say of each marker which bodies it is part of."""
         entries = {entry.name: entry for entry in report.tracks}
         for index, track in enumerate(self._markers):
-            own = [name for name, members in self._members.items() if index in members]
-            entries[track.name].chosen["bodies"] = own
+            bodies = [name for name, members in self._members.items() if index in members]
+            entries[track.name].chosen["bodies"] = bodies
         for name in self._members:
             if lacking := int(np.isnan(self._columns[f"{name}_qw"]).sum()):
                 report.warnings.append(
@@ -133,11 +145,12 @@ class RigidBodies:
 
 
 def _bare(label: str) -> str:
+    """Return a label without its subject, and with its case folded."""
     return label.rpartition(":")[2].casefold()
 
 
 def _stem(tracks: Sequence[Track]) -> str:
-    """What the labels of a cluster start with, as `Thigh` for `Thigh1` and `Thigh2`."""
+    """Return what the labels of a cluster start with, as `Thigh` for `Thigh1` and `Thigh2`."""
     places = zip(*(track.name for track in tracks), strict=False)
     shared = "".join(same[0] for same in takewhile(lambda same: len(set(same)) == 1, places))
     stem = re.sub(r"[\W_]+", "_", shared).strip("_")

@@ -1,4 +1,12 @@
-"""Put results into a batch: into the tracks' own cells, or into new columns in their place."""
+"""Put results into a batch: into the tracks' own cells, or into new columns in their place.
+
+Nearly every command that writes rows makes one `OutputAssembly`, and gives it each batch's results.
+
+A block is the tracks of one layout. A role is one number of a track, such as "qw", and a slot is
+the column, or the item of a column of lists, that holds it. Products are new tracks that replace a
+block's own; a block with none keeps its columns. A revision is a batch with the numbers and cells
+that change in it. A singular row has numbers, but no answer.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -32,13 +40,18 @@ from rotortool.takes.values import Values
 from rotortool.tracks import conventions, libraries
 
 Done = tuple[Observations, Sequence[Values]]
-"""What is to be counted of a block, and the values of its own roles or of each product's."""
+"""A block's result: what is to be counted, and the values of its own roles or of each product's."""
 Results = Sequence[Sequence[Values]]
-"""Those values, for each block."""
+"""For each block, the values of its own roles or of each product's."""
 
 
 class OutputAssembly:
-    """Makes each batch of an output. `first` and `last` name columns that the command adds."""
+    """The maker of each batch of a command's output, and of the plan for its writer.
+
+    `products` has those of each block. `first` and `last` name the columns that the command adds
+    before and after the others. `same_rows` says whether each input row gives one output row, and
+    `restated` what changes in the header. With `keeps_lists`, a column of lists stays one.
+    """
 
     def __init__(
         self,
@@ -57,21 +70,25 @@ class OutputAssembly:
             table.warn_of_lost_index()
         if any(products):
             table.refuse_picked_groups()
-        for block, made in zip(table.blocks, products, strict=False) if output.format.bare else ():
-            if warning := libraries.order_warning(block.layout, [p.layout for p in made]):
-                table.warn(warning)
-        self.take, self.table, self.options, self._format = take, table, options, output.format
+        if output.format.bare:
+            for block, made in zip(table.blocks, products, strict=False):
+                if warning := libraries.order_warning(block.layout, [p.layout for p in made]):
+                    table.warn(warning)
+        self.take, self.table, self.options = take, table, options
+        self._format = output.format
         self._clock = SkeletonClock(table, options, output, first)
         first = self._clock.first
-        self._restated = restated = restated or HeaderChange()
+        self._header_change = restated = restated or HeaderChange()
         self._columns = Columns(table, output, products, options, restated, keeps_lists=keeps_lists)
         if options.only_tracks and not first:
             self._warn_of_dropped_clock()
         self._first, self._last = self._name_columns(first, last)
-        columns, schema, adds = self._columns.all, table.reader.schema, bool(first or last)
+        columns, schema = self._columns.all, table.reader.schema
+        adds = bool(first or last)
         in_place = [column.column for column in columns] == list(range(len(schema)))
         same_names = [column.field.name for column in columns] == schema.names
         self._revises = in_place and same_names and not first
+        """Whether the input's columns keep their places and names, so that edits are enough."""
         if output.format.skeleton:
             refuse_other_columns(table, options, output, same=self._revises and not last)
         metadata = table.metadata
@@ -102,27 +119,30 @@ class OutputAssembly:
     def new_take(
         self, tasks: Iterator[Task], conclude: Conclude | None = None, *, edits_cells: bool = False
     ) -> Take:
-        """The take whose rows the tasks give. With `edits_cells`, they change more than numbers."""
+        """Return the take whose rows the tasks give. `edits_cells` if more than numbers change."""
         plan, columns = self.plan, self._columns
         made = zip(self.table.blocks, columns.products, strict=True)
-        written = {t.name: own[0].layout for block, own in made if own for t in block.tracks}
+        written = {
+            t.name: products[0].layout for block, products in made if products for t in block.tracks
+        }
         builder = ReportBuilder(
             self.table, conclude=conclude, can_keep=plan.same_columns, written=written
         )
         in_place = self._revises and plan.same_columns and not (self._last or columns.converts)
         keeps_rows = plan.same_rows and self.options.on_singular != "drop"
-        edits_cells = edits_cells or self._restated.changes_header(self.table)
+        edits_cells = edits_cells or self._header_change.changes_header(self.table)
         edits_numbers = in_place and keeps_rows and not (edits_cells or any(columns.products))
         step = Step(self.table, tasks, builder, plan, self._known(), edits_numbers)
         return replace(self.take, step=step)
 
     def _known(self) -> KnownColumns | None:
+        """Return what the next step of a chain is told of the output's columns."""
         return self._columns.known(len(self._first), len(self._last))
 
     def _name_columns(
         self, first: Sequence[str], last: Sequence[str]
     ) -> tuple[list[str], list[str]]:
-        """Make the names differ where the format needs that, and give those of the added ones."""
+        """Make the columns' names differ if the format needs that, and return those to add."""
         columns = self._columns.all
         names = [column.field.name for column in columns]
         if self._format.unique_names:
@@ -139,13 +159,13 @@ class OutputAssembly:
             self.table.warn(f"--only-tracks drops the clock {which} too")
 
     def other_slots(self) -> list[int]:
-        """The input's slots that stay in the output, and belong to no picked track."""
-        own = {slot for track in self.table.tracks for slot in track.columns}
-        held = (each for column in self._columns.all for each in column.holds)
-        return [each for each in held if isinstance(each, int) and each not in own]
+        """Return the input's slots that stay in the output, and belong to no picked track."""
+        picked = {slot for track in self.table.tracks for slot in track.columns}
+        held = (content for column in self._columns.all for content in column.holds)
+        return [content for content in held if isinstance(content, int) and content not in picked]
 
     def lazy_batches(self) -> Iterator[LazyBatch]:
-        """The take's rows, as `result` needs them."""
+        """Return the take's rows. A subclass may note on the way what `result` will need."""
         return self.take.lazy_batches()
 
     def result(
@@ -156,7 +176,7 @@ class OutputAssembly:
         cells: Mapping[int, pa.Array] | None = None,
         added: Sequence[pa.Array] = (),
     ) -> BatchResult:
-        """The output rows for some frames, and their tallies.
+        """Return the output rows for a batch, and their tallies, given each block's result.
 
         Roles that have no values keep their cells. `cells` are those of other slots that change,
         and `added` the columns that were named as `first` and `last`.
@@ -164,13 +184,17 @@ class OutputAssembly:
         seen, results = zip(*blocks, strict=True)
         added = self._clock.added(frames, added)
         revision = self._revised(frames, results, dict(cells or {}), added)
-        singular = [each.marks["singular"] for each in seen]
+        singular = [observed.marks["singular"] for observed in seen]
         return frames.result(seen, self._thinned(revision, frames, results, singular))
 
     def marks(
         self, frames: FrameBatch, words: Sequence[str], blocks: Sequence[Mapping[str, Mask]]
     ) -> pa.Array:
-        """A column with the words that apply to any track, given each block's rows for each."""
+        """Return the column of `--mark`: in each row, the words that apply to any track.
+
+        `blocks` has each block's rows for each word. A format that holds only numbers gets a bit
+        for each word.
+        """
         found = [
             [rotors.in_any_track(rows[word]) for word in words]
             for rotors, rows in zip(frames.rotors, blocks, strict=True)
@@ -188,7 +212,7 @@ class OutputAssembly:
     def _thinned(
         self, revision: Revision, frames: FrameBatch, results: Results, singular: Sequence[Mask]
     ) -> Revision:
-        """Without the singular rows, if those are to be dropped."""
+        """Return the revision without the singular rows, if those are to be dropped."""
         if self.options.on_singular != "drop":
             return revision
         dropped = np.any(list(map(RotorBatch.in_any_track, frames.rotors, singular)), axis=0)
@@ -201,7 +225,8 @@ class OutputAssembly:
         cells: dict[int, pa.Array],
         added: Sequence[pa.Array],
     ) -> Revision:
-        numbers = list(self._restated.numbers(self.table, frames.batch))
+        """Put the results into a batch: as edits if its columns stay, or else as new columns."""
+        numbers = list(self._header_change.numbers(self.table, frames.batch))
         gets_types = self._columns.converts and FORMATS[self.table.reader.format].text
         products = self._columns.products
         for rotors, made, values in zip(frames.rotors, products, results, strict=True):
@@ -225,9 +250,10 @@ class OutputAssembly:
         return Revision(frames.batch.with_data(data), changed_already=changed)
 
     def _arrays(self, frames: FrameBatch, results: Results, edited: Revision) -> Iterator[pa.Array]:
+        """Yield each column of the output, but for those that the command adds."""
         batch, columns, cells = frames.batch, edited.new_columns(), edited.new_cells
 
-        def part(held: int | Role) -> pa.Array:
+        def cells_of(held: int | Role) -> pa.Array:
             if isinstance(held, Role):
                 values = results[held.block][held.product]
                 return self._role(frames.rotors[held.block], values, held)
@@ -235,15 +261,16 @@ class OutputAssembly:
 
         for column in self._columns.all:
             if column.in_list is not None:
-                yield list_like(batch.column(column.in_list), list(map(part, column.holds)))
+                yield list_like(batch.column(column.in_list), list(map(cells_of, column.holds)))
             elif column.column is None:
-                yield part(column.holds[0])
+                yield cells_of(column.holds[0])
             elif column.column in columns:
                 yield columns[column.column]
             else:
                 yield batch.column(column.column)
 
     def _role(self, rotors: RotorBatch, values: Values, role: Role) -> pa.Array:
+        """Return the cells of one role of a product: its new values, or else the input's own."""
         rows = slice(role.track * len(rotors.batch), (role.track + 1) * len(rotors.batch))
         if role.name in values:
             return arrow.wrap(values[role.name][rows])
@@ -254,7 +281,10 @@ class OutputAssembly:
 
 
 def _numbers(rotors: RotorBatch, values: Values) -> Iterator[Numbers]:
-    """What is to stand in the slots of a block that stays in its columns."""
+    """Yield the old and the new numbers for the slots of a block that stays in its columns.
+
+    A 4 × 4 matrix that has a pose gets its last row too, where that was blank or zero.
+    """
     block = rotors.block
     yield from (rotors.numbers(role, new) for role, new in values.items())
     if block.constants:

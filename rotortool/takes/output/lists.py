@@ -1,4 +1,7 @@
-"""Columns that hold a list of numbers in each row, and stay such lists in another layout."""
+"""Columns that hold a list of numbers in each row, and stay such lists in another layout.
+
+`Columns` asks which columns are such lists, and `OutputAssembly` builds the new ones.
+"""
 
 from collections.abc import Sequence
 
@@ -17,7 +20,10 @@ def is_list_of_numbers(kind: pa.DataType) -> bool:
 
 
 def list_like(old: pa.Array, items: Sequence[pa.Array]) -> pa.Array:
-    """A list of some items in each row, of the kind of an old column and null where it is."""
+    """Build a column of lists from `items`, which has an array (rows,) for each place in a list.
+
+    It is the same kind of list as the `old` column, and null in the same rows.
+    """
     if len({item.type for item in items}) > 1:
         items = [arrow.wrap(cells.to_floats(item)) for item in items]
     kind, rows, size = old.type, len(old), len(items)

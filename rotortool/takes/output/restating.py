@@ -1,4 +1,10 @@
-"""What a header says of the tracks, made true for a step that changes their frame or their unit."""
+"""Keep a header true through a step that changes the tracks' frames or their unit of length.
+
+A command gives a `HeaderChange` to its `OutputAssembly`, which asks it for the columns' names, the
+lines above the data, and a skeleton's offsets. A track's meaning is its frames and its unit. A role
+is one number of a track, such as "x". A skeleton's loose channels are its columns that are in no
+track, such as a hinge's one angle.
+"""
 
 import copy
 import math
@@ -21,35 +27,43 @@ _AXES = "XYZ"
 
 @dataclass(frozen=True)
 class HeaderChange:
-    """How a step changes the meaning of a table's numbers. The step changes the tracks' own."""
+    """A step's change to the meaning of a table's numbers.
+
+    The step itself changes the numbers of the tracks, and this changes all else.
+    """
 
     meanings: Mapping[str, Meaning] = field(default_factory=dict)
     """The new meaning of some tracks, by their names. Each has the unit that is to be stated."""
     axes: AxisChange = SAME_AXES
     scale: float = 1.0
-    """With `axes`, what becomes of a skeleton's offsets, and of its channels in no track."""
+    """The factor for a skeleton's offsets and loose positions, which `axes` changes too."""
     side: str = "both"
     """Whose axes change: those of the "world", in which a root lies, or of each "body"."""
 
     @classmethod
     def scaled(cls, table: Table, factor: float) -> "HeaderChange":
-        """For lengths that are multiplied by a factor. A unit that has no name then is dropped."""
+        """Return the change for lengths that are multiplied by a factor.
+
+        If the unit that they are then in has no name, the old one is dropped with a warning.
+        """
+        if factor == 1:
+            return cls()
         meanings = {}
-        for track in table.tracks if factor != 1 else ():
+        for track in table.tracks:
             if old := length_unit(table, track):
                 size = lengths.METRES[old] / factor
-                fitting = (u for u, each in lengths.METRES.items() if math.isclose(each, size))
+                fitting = (u for u, metres in lengths.METRES.items() if math.isclose(metres, size))
                 meanings[track.name] = track.meaning._replace(length_unit=next(fitting, None))
         if any(meaning.length_unit is None for meaning in meanings.values()):
             table.warn(f"scaled by {factor:g}, its lengths are in no known unit; it was dropped")
         return cls(meanings, scale=factor)
 
     def meaning(self, track: Track) -> Meaning:
-        """What a track means in the output."""
+        """Return what a track means in the output."""
         return self.meanings.get(track.name, track.meaning)
 
     def new_unit(self, track: Track, old: str) -> str | None:
-        """The unit of a track's lengths in the output, given that of the input."""
+        """Return the unit of a track's lengths in the output, given that of the input."""
         return self.meanings[track.name].length_unit if track.name in self.meanings else old
 
     def changes_header(self, table: Table) -> bool:
@@ -57,19 +71,20 @@ class HeaderChange:
         return self._moves_skeleton(table) or bool(self.meanings)
 
     def names(self, table: Table, *, keeps_hierarchy: bool) -> dict[int, str]:
-        """The new name of each column that needs one."""
+        """Return the new name of each column that needs one, by the column's index."""
         if not self.changes_header(table):
             return {}
         from rotortool.files.text import unit_labels
 
         old = table.reader.schema.names
         new = {i: unit_labels.relabelled(old[i], unit) for i, unit in self._units(table).items()}
-        for column, label in () if keeps_hierarchy else self._labels(table).items():
-            new[column] = f"{old[column].rpartition('_')[0]}_{label}"
+        if not keeps_hierarchy:
+            for column, label in self._labels(table).items():
+                new[column] = f"{old[column].rpartition('_')[0]}_{label}"
         return {column: name for column, name in new.items() if name != old[column]}
 
     def origin(self, table: Table) -> Reader:
-        """The input, with the lines above its data as a writer is to repeat them."""
+        """Return the input's reader, with the lines above its data as the output needs them."""
         if not self.changes_header(table):
             return table.reader
         from rotortool.files.text import unit_labels
@@ -92,7 +107,7 @@ class HeaderChange:
         return reader
 
     def numbers(self, table: Table, batch: Batch) -> Iterator[Numbers]:
-        """The new values of a skeleton's channels that belong to no track."""
+        """Yield the old and the new numbers of a skeleton's loose channels in a batch."""
         for axes, label, column in self._loose_channels(table):
             sign = axes.target(_AXES.index(label[0]))[1]
             factors = {"position": sign * self.scale, "rotation": sign * axes.handedness}
@@ -103,24 +118,29 @@ class HeaderChange:
         return table.reader.is_skeleton and (self.axes != SAME_AXES or self.scale != 1)
 
     def _labels(self, table: Table) -> dict[int, str]:
-        """A lone channel cannot be spread over three, so it takes the name of its new axis."""
+        """Return the new label of each loose channel, such as "Yrotation", by its column.
+
+        A lone channel cannot be spread over three, so it takes the name of its new axis.
+        """
         return {
             column: _AXES[axes.target(_AXES.index(label[0]))[0]] + label[1:]
             for axes, label, column in self._loose_channels(table)
         }
 
     def _axes_around(self, joint: Joint) -> AxisChange:
-        """The change of the frame that a joint lies in."""
-        return (
-            SAME_AXES if self.side == ("body" if joint.parent is None else "world") else self.axes
-        )
+        """Return the change of the frame that a joint lies in, which for a root is the world."""
+        other_side = "body" if joint.parent is None else "world"
+        return SAME_AXES if self.side == other_side else self.axes
 
     def _loose_channels(self, table: Table) -> Iterator[tuple[AxisChange, str, int]]:
-        for joint in table.reader.joints if self._moves_skeleton(table) else ():
+        """Yield the change of axes, the label and the column of each loose channel that moves."""
+        if not self._moves_skeleton(table):
+            return
+        for joint in table.reader.joints:
             yield from ((self._axes_around(joint), *channel) for channel in joint.loose_channels)
 
     def _units(self, table: Table) -> dict[int, str | None]:
-        """The new unit of each column of lengths whose stated unit changes."""
+        """Return the new unit of each column of lengths whose stated unit changes."""
         return {
             table.reader.slots[track.slots[role]].column: self.meaning(track).length_unit
             for track in table.tracks
@@ -129,6 +149,7 @@ class HeaderChange:
         }
 
     def _require_one_unit(self, table: Table) -> None:
+        """Refuse to convert only some tracks under a header that has one unit for all."""
         from rotortool.files.text import unit_labels
 
         others = [t.name for t in table.all_tracks if t.has_position and t not in table.tracks]
@@ -141,14 +162,14 @@ class HeaderChange:
 
 
 def length_roles(layout: Layout, positioned: bool) -> tuple[str, ...]:
-    """The roles whose values are lengths: a position, or the dual part of a motor."""
+    """Return the roles whose values are lengths: a position, or the dual part of a motor."""
     if layout.signature != PGA3:
         return POSITION if positioned else ()
     return tuple(role for role in layout.roles if role.startswith(("e0", "d")))
 
 
 def length_unit(table: Table, track: Track) -> str | None:
-    """The unit of a track's lengths, if the file states it, also where they are a motor's."""
+    """Return the unit of a track's lengths, a motor's included, if the file states it."""
     roles = length_roles(track.layout, track.has_position)
     written = lengths.unit(table.preview, track.slots[roles[0]]) if roles else None
     return written or table.length_unit(track)

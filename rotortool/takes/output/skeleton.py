@@ -1,4 +1,7 @@
-"""What may be written as a skeleton, and what becomes of a skeleton's clock in other formats."""
+"""What may be written as a skeleton, and what becomes of a skeleton's clock in other formats.
+
+A skeleton is a BVH file. `OutputAssembly` asks here for every output.
+"""
 
 import math
 from collections.abc import Sequence
@@ -19,7 +22,11 @@ _ROUNDED = 1e-4
 
 
 class SkeletonClock:
-    """A skeleton states its rate and has no time column. In any other format it needs one."""
+    """The time column that a skeleton gains in another format, or does not get in its own.
+
+    A skeleton states its rate and has no time column. `first` names the columns that the command
+    wants before the input's, which are its new times.
+    """
 
     def __init__(
         self, table: Table, options: Writing, output: Output, first: Sequence[str]
@@ -38,16 +45,19 @@ class SkeletonClock:
         self.first = [OWN_COLUMN] if self._adds else first[self._drops :]
         """The columns that are to precede the input's, given those that the command has."""
 
-    def added(self, frames: FrameBatch, own: Sequence[pa.Array]) -> Sequence[pa.Array]:
-        """The added columns of some frames, given the command's own."""
+    def added(self, frames: FrameBatch, of_command: Sequence[pa.Array]) -> Sequence[pa.Array]:
+        """Return the columns to add to a batch, given those that the command adds."""
         if not (self._adds and self._seconds):
-            return own[self._drops :]
+            return of_command[self._drops :]
         counts = frames.batch.first_row + np.arange(len(frames), dtype=float)
-        return [arrow.wrap(counts * self._seconds.numerator / self._seconds.denominator), *own]
+        return [
+            arrow.wrap(counts * self._seconds.numerator / self._seconds.denominator),
+            *of_command,
+        ]
 
 
 def refuse_other_columns(table: Table, options: Writing, output: Output, *, same: bool) -> None:
-    """Stop unless the output has the `same` columns as a skeleton that was read, and all frames."""
+    """Refuse a BVH output unless it has the `same` columns as a BVH input, and all its frames."""
     if not table.reader.is_skeleton:
         problem = "needs a hierarchy, which only a BVH input has"
     elif not same:

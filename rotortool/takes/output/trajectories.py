@@ -1,4 +1,8 @@
-"""Trajectory files, whose columns are fixed: TUM, KITTI and EuRoC."""
+"""Write trajectory files, whose columns are fixed: TUM, KITTI and EuRoC. `convert` uses it.
+
+A role is one number of a pose, such as "qw" or "x". A revision is a batch of the output. A tick is
+the unit in which the clock is read.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
@@ -25,6 +29,8 @@ from rotortool.tracks import spelling
 
 
 class _Style(NamedTuple):
+    """How one kind of trajectory file is written."""
+
     columns: Mapping[str, str]
     """The name of each role's column, in order."""
     separator: str = SPACES
@@ -72,6 +78,7 @@ class TrajectoryFile(OutputAssembly):
         )
 
     def lazy_batches(self) -> Iterator[LazyBatch]:
+        """Yield the take's rows, and note their times, which must be unwrapped in order."""
         if spelling.TIME not in self._style.columns:
             yield from super().lazy_batches()
             return
@@ -86,7 +93,7 @@ class TrajectoryFile(OutputAssembly):
             yield decoded(batch)
 
     def _known(self) -> KnownColumns | None:
-        """The names, or the width, of such a file say all that there is to know."""
+        """Tell the next step nothing: the names, or the width, of such a file say it all."""
         return None
 
     def _refuse_several_bodies(self, kind: str) -> None:
@@ -98,6 +105,7 @@ class TrajectoryFile(OutputAssembly):
             raise table.preview.error(f"a {kind} file holds one body: choose a --track ({names})")
 
     def _time_unit(self, kind: str) -> Fraction:
+        """Return the seconds in one unit of the clock. Rows without one are a second apart."""
         table = self.table
         table.require_dates()
         if not table.has_clock and not table.clock.unit:
@@ -107,12 +115,13 @@ class TrajectoryFile(OutputAssembly):
         return table.unit(f"--to {kind}")
 
     def _warn_of_losses(self, kind: str) -> None:
+        """Warn of the columns that are left out, and of positions that are not in metres."""
         table, (track,) = self.table, self.table.tracks
         timed = len(table.clock.slots) if spelling.TIME in self._style.columns else 0
         left_out = len(table.reader.slots) - len(track.slots) - len(track.constants) - timed
         if left_out and not self.options.only_tracks:
             table.warn(f"a {kind} file has no place for {left_out} of its columns")
-        unit = self._restated.meaning(track).length_unit
+        unit = self._header_change.meaning(track).length_unit
         if unit not in (None, "m"):
             table.warn(f"the positions stay in {unit}, but readers of {kind} files expect metres")
 
@@ -123,6 +132,7 @@ class TrajectoryFile(OutputAssembly):
         cells: dict[int, pa.Array],
         added: Sequence[pa.Array],
     ) -> Revision:
+        """Return a batch with just the style's columns. A position that is lacking is zero."""
         (rotors,), ((values,),) = frames.rotors, results
 
         def column(role: str) -> pa.Array:
@@ -140,7 +150,10 @@ class TrajectoryFile(OutputAssembly):
     def _thinned(
         self, revision: Revision, frames: FrameBatch, results: Results, singular: Sequence[Mask]
     ) -> Revision:
-        """The rows that have a pose and a time. Readers take zeros and NaN for poses too."""
+        """Drop the rows with no pose or no time, since readers take zeros and NaN for poses.
+
+        A file with no times keeps its rows without a pose, because its rows are its clock.
+        """
         (rotors,), ((values,),) = frames.rotors, results
         blank = np.isnan([*values.values()]).any(axis=0) if values else False
         dropped = singular[0] & (self.options.on_singular == "drop")
@@ -160,11 +173,13 @@ class TrajectoryFile(OutputAssembly):
                 report.warnings.append(f"{report.file}: {rows} no {lacking}{self._fate(count)}")
 
     def _fate(self, count: int) -> str:
+        """Return the end of the warning about so many rows: what became of them."""
         if spelling.TIME not in self._style.columns:
             return "; a kitti file has no clock but its rows, so all stay, and repair can fill them"
         return ", and was left out" if count == 1 else ", and were left out"
 
     def _times(self, batch: Batch) -> pa.Array:
+        """Return a batch's column of times, in nanoseconds or seconds as the style has them."""
         clock, ticks = self.table.clock, self._ticks[batch]
         if self._style.nanoseconds:
             return clock.readings(ticks, self._unit)

@@ -1,4 +1,10 @@
-"""Work out the step, or the rate, of each row of a take from the rows beside it."""
+"""Work out the step, or the rate, of each row of a take from the rows beside it.
+
+`velocity` asks for rates, and `relative` for steps. The rows are held as parts (all of a file, or
+some of a pipe), and a rule gets one slice of a part at a time. A block is the tracks of one layout,
+and its product is the layout in which it is to be written. A channel is one number of each row's
+result.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -25,12 +31,12 @@ from rotortool.takes.slicing import Segment
 from rotortool.takes.take import Take
 
 Rule = Callable[[Block, Trajectory], Sequence[Floats]]
-"""Gives some channels of results for the rows of a trajectory."""
+"""A function that gives channels (n,) of results for the n rows of a block's trajectory."""
 _RESULT = "differences"
 
 
 def steps(take: Take) -> Iterator[Posed]:
-    """For each batch, the work that gives each row's step from the one before."""
+    """For each batch, yield the work that gives each row's step from the one before, as a pose."""
     blocks = take.table.blocks
 
     def posed(
@@ -45,7 +51,10 @@ def steps(take: Take) -> Iterator[Posed]:
 
 
 def velocities(take: Take, products: Sequence[Product], *, in_world: bool) -> Iterator[Work]:
-    """For each batch, the work that gives the rates of each block, as its product has them."""
+    """For each batch, yield the work that gives each block's rates per second, as its product.
+
+    The rates are in the axes of the world if `in_world`, or else in those of the body.
+    """
     table = take.table
     table.require_steps()
     per_second = float(table.ticks_per_second("velocity"))
@@ -74,7 +83,11 @@ def velocities(take: Take, products: Sequence[Product], *, in_world: bool) -> It
 def results_of(
     part: HeldPart, name: str, widths: Sequence[int], batch: HeldBatch
 ) -> tuple[FrameBatch, list[Floats]]:
-    """A batch, with a result of so many channels for each block. It is NaN where none was put."""
+    """Read a held batch again, and return it with the result `name` of each block.
+
+    A result is (channels, rows), with the block's entry of `widths` channels, and is NaN where none
+    was put.
+    """
     frames, results = part.frames(batch), []
     for index, (rotors, width) in enumerate(zip(frames.rotors, widths, strict=True)):
         results.append(np.full((width, len(rotors)), np.nan))
@@ -85,26 +98,28 @@ def results_of(
 def _by_rule(
     take: Take, rule: Rule, widths: Sequence[int]
 ) -> Iterator[Callable[[], tuple[FrameBatch, list[Floats]]]]:
+    """Run a rule on the whole take. For each batch, yield the work that gives its results."""
     rest_pose = has_rest_pose(take.table)
 
-    def run(piece: Slice[Segment]) -> Sequence[Floats]:
-        trajectory = _past_rest_pose(piece.trajectory) if rest_pose else piece.trajectory
-        return rule(take.table.blocks[piece.block], trajectory)
+    def run(slice_: Slice[Segment]) -> Sequence[Floats]:
+        trajectory = _past_rest_pose(slice_.trajectory) if rest_pose else slice_.trajectory
+        return rule(take.table.blocks[slice_.block], trajectory)
 
     for part in HeldRows(take).parts(rates.reach):
-        for piece, channels in part.map(run, rates.reach, part.slices(), skips_still_rows=False):
-            part.put_core(piece, _RESULT, channels)
+        for slice_, channels in part.map(run, rates.reach, part.slices(), skips_still_rows=False):
+            part.put_core(slice_, _RESULT, channels)
         yield from (partial(results_of, part, _RESULT, widths, batch) for batch in part.batches)
 
 
 def _past_rest_pose(trajectory: Trajectory) -> Trajectory:
-    """The trajectory with a cut after each body's first row, which is no part of the motion."""
+    """Return the trajectory with a cut after each body's first row, which is a rest pose."""
     cuts, bodies = trajectory.cuts.copy(), trajectory.bodies
     cuts[bodies.starts[(trajectory.first_rows == 0) & (bodies.sizes > 1)] + 1] = True
     return trajectory.with_cuts(cuts)
 
 
 def _steps(block: Block, trajectory: Trajectory) -> Sequence[Floats]:
+    """Return the channels of each row's step from the row before."""
     result = rates.steps(trajectory, space_for(block), _taken_apart(block, trajectory.poses))
     if block.layout.is_pose:  # a flip of the sign is no turn
         negate(result.rotors, result.rotors[:, 0] < 0)
@@ -112,11 +127,12 @@ def _steps(block: Block, trajectory: Trajectory) -> Sequence[Floats]:
 
 
 def _taken_apart(block: Block, given: Poses) -> Poses:
+    """Return a block's poses, with any motors as rotations and positions."""
     return poses(given.rotors) if block.layout.signature == PGA3 else given
 
 
 def _as_outcome(rotors: RotorBatch, product: Product, values: Floats) -> Outcome:
-    """A row with no rate counts as missing, unless it is singular."""
+    """Make an outcome of rates (roles, n). A row with none is missing, unless it is singular."""
     unit, layout = rotors.unit, product.layout
     missing = ~(finite_rows(values.T) | unit.singular)
     length = shared_unit(track.meaning.length_unit for track in rotors.block.tracks) or "length"

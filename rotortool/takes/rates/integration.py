@@ -1,4 +1,10 @@
-"""Integrate the rates of a take's bodies, each from its first row to its last."""
+"""Integrate the rates of a take's bodies, each from its first row to its last, for `integrate`.
+
+The rows are held as parts: all of a file, or some of a pipe. A segment is consecutive rows of one
+group (the rows with one label), and each goes on from the last pose of the one before. At a cut,
+where the clock restarts or the episode changes, a body begins again at its initial pose. A block is
+the tracks of one layout, and its product is the layout in which its poses are written.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -39,7 +45,7 @@ _RESULT = "poses"
 
 
 def with_rates(take: Take) -> Take:
-    """The take with its columns of rates as its tracks. If it has none, bivectors are sought."""
+    """Return the take with its columns of rates as its tracks, or else with its bivectors."""
     known, options = take.known, take.options
     if options.alg or (known and any(track.layout.bivector for track in known.tracks)):
         return take
@@ -51,7 +57,7 @@ def with_rates(take: Take) -> Take:
 
 
 def _with_bivectors(take: Take) -> Take:
-    """The take, if it has bivectors. If not, the error speaks of rates too."""
+    """Return the take if it has bivectors. If not, raise an error that speaks of rates too."""
     try:
         return take.read_as(take.table)
     except RotortoolError as error:
@@ -71,7 +77,11 @@ class _Sample(NamedTuple):
 
 
 class Integration:
-    """One take on its way from rates to poses. Each list has an entry for each block."""
+    """The integration of one take.
+
+    `products` and `initials`, the poses to start from, have an entry for each block. `in_world`
+    says whether the rates are in the axes of the world, and not of the body.
+    """
 
     def __init__(
         self,
@@ -88,11 +98,11 @@ class Integration:
         self._per_second = float(take.table.ticks_per_second("integrate"))
         self._max_gap = take.table.gap_in_ticks(max_gap)
         self._last: dict[tuple[int, int, int], _Sample | None] = {}
-        """By block, track and group."""
+        """By block, track and group: the sample to go on from, or None after a cut."""
         self._long_gaps: list[int] = []
 
     def works(self) -> Iterator[Work]:
-        """For each batch, the work that gives it with the poses of each block."""
+        """For each batch, yield the work that gives it with the poses of each block."""
 
         def reach(sampling: Sampling) -> Reach:
             return Reach(_CONTEXT, _CONTEXT)
@@ -120,14 +130,22 @@ class Integration:
     def _integrated(
         self, part: HeldPart, segment: Segment, cuts: Mask, body: tuple[int, int]
     ) -> Floats:
-        """The poses of one body in a segment, (channels, rows). Call it on each segment in turn."""
+        """Return the poses (channels, rows) of one body in a segment.
+
+        `body` is a block and a track in it, and `cuts` marks the rows that begin a new motion. Call
+        it on each segment in turn.
+        """
         block, track = body
-        key, own, initial = (*body, segment.group), Segment.ranges([segment]), self._initials[block]
-        values = np.array(part.values(block, own.in_tracks(range(track, track + 1))).values)
-        times, motions, last = part.ticks(own), np.cumsum(cuts), self._last.get(key)
+        key = block, track, segment.group
+        initial, last = self._initials[block], self._last.get(key)
+        ranges = Segment.ranges([segment])
+        values = np.array(part.values(block, ranges.in_tracks(range(track, track + 1))).values)
+        times = part.ticks(ranges)
+        motions = np.cumsum(cuts)  # 0 in the rows that go on from the segment before
         result = np.full((len(initial.channels()), segment.size), np.nan)
         present = np.flatnonzero(finite_rows(values.T) & np.isfinite(times))
-        rows, times, values, motion = present, times[present], values[:, present], motions[present]
+        rows, motion = present, motions[present]
+        times, values = times[present], values[:, present]
         if last:
             rows, times = np.append(last.row - segment.start, rows), np.append(last.time, times)
             values, motion = np.column_stack([last.rates, values]), np.append(0, motion)
@@ -144,7 +162,7 @@ class Integration:
         seconds = np.where(too_long, np.nan, durations / self._per_second)
         with np.errstate(all="ignore"):
             poses = self._poses(block, values, seconds, begins, starts)
-        result[:, present] = poses.only(slice(bool(last), None)).channels()
+        result[:, present] = poses.only(slice(1 if last else 0, None)).channels()
         newest = _Sample(
             segment.start + int(rows[-1]),
             times[-1],
@@ -157,6 +175,10 @@ class Integration:
     def _poses(
         self, block: int, values: Floats, seconds: Floats, begins: Mask, starts: Poses
     ) -> Poses:
+        """Integrate a block's rates (roles, n) over the `seconds` (n − 1,) between them.
+
+        Each row that `begins` a motion takes the next of the poses `starts`.
+        """
         layout, space = self._table.blocks[block].layout, self._space(block)
         given = values.T, values[:0].T
         if isinstance(layout, Rates):
@@ -168,10 +190,12 @@ class Integration:
         return poses
 
     def _space(self, block: int) -> RotorSpace:
+        """Return the algebra of a block's poses. Angular and linear rates give `vga3` rotations."""
         is_rigid = isinstance(self._table.blocks[block].layout, Rates)
         return space_of(VGA3.name) if is_rigid else self._table.spaces[block]
 
     def _outcomes(self, part: HeldPart, batch: HeldBatch) -> tuple[FrameBatch, list[Outcome]]:
+        """Read a held batch again, and return it with each block's poses as its product."""
         widths = [len(initial.channels()) for initial in self._initials]
         frames, results = results_of(part, _RESULT, widths, batch)
         outcomes = []
@@ -188,7 +212,7 @@ class Integration:
 
 
 def _cuts(part: HeldPart, segment: Segment) -> Mask:
-    """The rows of a segment that begin a new motion. Only a clock or a label can show that."""
+    """Mark the rows of a segment that begin a new motion. Only a clock or a label can show that."""
     group = segment.group
     start = max(segment.start - _CONTEXT, int(part.firsts[group]))
     stop = min(segment.stop + _CONTEXT, int(part.counts[group]))
@@ -202,6 +226,6 @@ def _cuts(part: HeldPart, segment: Segment) -> Mask:
         Sampling(row_step, row_step, np.ones(1, np.intp)),
         np.array([start]),
     )
-    if channels := part.setting.channels:
-        unknown = part.setting.applied(unknown, part.stores.notes.get(rows, channels))
+    if channels := part.rule_context.channels:
+        unknown = part.rule_context.applied(unknown, part.stores.notes.get(rows, channels))
     return unknown.cuts[segment.start - start : segment.stop - start]

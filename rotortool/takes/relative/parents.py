@@ -1,4 +1,9 @@
-"""Each track as a parent sees it. The parent is in the same rows, in other rows, or elsewhere."""
+"""Each track as a parent sees it, which is parent⁻¹ · track. This is `relative --parent`.
+
+The parent is another track in the same rows, a body in other rows, or a body of another file. A
+block is the tracks of one layout, and its arrays have the rows of each track in turn. A group is
+the rows with one label. A tick is the unit in which the clock is read.
+"""
 
 from abc import ABC, abstractmethod
 from collections import deque
@@ -38,7 +43,7 @@ class Parent(ABC):
 
     @abstractmethod
     def relative_poses(self) -> Iterator[Posed]:
-        """For each batch, the work that gives each block's poses as the parent sees them."""
+        """For each batch, yield the work that gives each block's poses as the parent sees them."""
 
     def is_track(self, track: Track) -> bool:
         """Whether the parent is this track of the take, in all its rows."""
@@ -66,14 +71,14 @@ class Parent(ABC):
         if parent.kind == "vga3 rotors" and any(t.kind == "pga3 rotors" for t in table.tracks):
             table.warn(f'"{self.name}" has no position, so the positions are only turned')
         if odd := [t for t in (parent, *table.tracks) if t.meaning.frame != "world"]:
-            table.warn(
-                f'the poses of "{odd[0].name}" are not those of a body in the world'
-                + ": convert --global makes them so" * bool(odd[0].meaning.parent)
-            )
+            warning = f'the poses of "{odd[0].name}" are not those of a body in the world'
+            if odd[0].meaning.parent:
+                warning += ": convert --global makes them so"
+            table.warn(warning)
 
 
 def parent_of(take: Take, name: str | None, path: str | None) -> Parent:
-    """The parent of some name in the take, or in another file, where a lone body needs none."""
+    """Find the parent `name` in the take or in the file `path`, where a lone body needs none."""
     if path is not None:
         return _InReference(take, name, path)
     assert name is not None
@@ -87,6 +92,8 @@ def parent_of(take: Take, name: str | None, path: str | None) -> Parent:
 
 
 class _InSameRows(Parent):
+    """A parent that is a track of the take, and so has a pose in the same row as each child."""
+
     def __init__(self, take: Take, track: Track) -> None:
         super().__init__(take)
         self.name, self._reader = track.name, PoseReader(take.table, [track])
@@ -130,7 +137,11 @@ class _AtTimes(Parent):
     def _along(
         self, series: PoseSeries, seconds: Seconds | None, works: Iterator[Posed]
     ) -> Iterator[Posed]:
-        """Without `seconds`, the rows of each body are counted."""
+        """Yield the work for each batch, with the parent's `series` read at the rows' times.
+
+        `seconds` puts the take's ticks on the axis of the series. Without it, the rows of each body
+        are counted.
+        """
         if not len(series):
             raise self._table.preview.error(f'its parent "{self.name}" has no pose')
         times_of = _RowTimes(self._table, seconds)
@@ -144,13 +155,14 @@ class _AtTimes(Parent):
     def _relative(
         self, series: PoseSeries, times: Floats, frames: FrameBatch, blocks: list[Poses]
     ) -> tuple[FrameBatch, list[Poses]]:
+        """Return a batch's poses as the parent sees them at `times`; NaN where a time is NaN."""
         parent = series.at(np.nan_to_num(times, nan=series.times[0]))
         parent.rotors[np.isnan(times)] = np.nan
         return _seen_from(parent, frames, blocks)
 
 
 class _InOtherRows(_AtTimes):
-    """One of the bodies that a column of labels, or an axis of an array, tells apart."""
+    """A parent among the bodies that a column of labels, or an axis of an array, tells apart."""
 
     def __init__(self, take: Take, name: str) -> None:
         super().__init__(take)
@@ -176,13 +188,12 @@ class _InOtherRows(_AtTimes):
         else:
             names = [table.body_name(self._body.track, label) for label in labels]
             in_group = np.append(np.array(names) == self.name, False)[codes]
-        return np.outer(
-            [track == self._body.track for track in rotors.block.tracks], in_group
-        ).ravel()
+        in_track = [track == self._body.track for track in rotors.block.tracks]
+        return np.outer(in_track, in_group).ravel()
 
 
 class _InReference(_AtTimes):
-    """A body of another file. Two files with no clock are paired row by row."""
+    """A parent in another file. Two files with no clock are paired row by row."""
 
     def __init__(self, take: Take, name: str | None, path: str) -> None:
         if name and not getattr(take.options, "ref_track", ()):
@@ -221,7 +232,7 @@ class _InReference(_AtTimes):
 
 
 class _RowTimes:
-    """Gives the times of each batch in turn. Where there is no clock, each body counts its rows."""
+    """The times of each batch in turn. Where there is no clock, each body counts its rows."""
 
     def __init__(self, table: Table, seconds: Seconds | None) -> None:
         self._seconds, self._groups = seconds or TICKS, GroupNumbers(table)
@@ -246,13 +257,15 @@ class _RowTimes:
 def _seen_from(
     parent: Poses, frames: FrameBatch, blocks: list[Poses]
 ) -> tuple[FrameBatch, list[Poses]]:
-    """parent⁻¹ · track for each track. A parent with no position lies at the origin."""
+    """Return parent⁻¹ · track for each track. A parent with no position lies at the origin."""
     results = []
     for rotors, poses in zip(frames.rotors, blocks, strict=True):
-        turns, places = (np.tile(part.T, len(rotors.block)).T for part in parent)
-        if places.shape != poses.positions.shape:
-            places = np.zeros_like(poses.positions)
-        results.append(rigid_poses.motions(space_for(rotors.block), Poses(turns, places), poses))
+        rotations, positions = (np.tile(part.T, len(rotors.block)).T for part in parent)
+        if positions.shape != poses.positions.shape:
+            positions = np.zeros_like(poses.positions)
+        results.append(
+            rigid_poses.motions(space_for(rotors.block), Poses(rotations, positions), poses)
+        )
     return frames, results
 
 
@@ -265,5 +278,6 @@ def _body_named(whole: WholeTake, name: str | None) -> Body:
 
 
 def _unknown(table: Table, name: str | None, names: list[str]) -> Exception:
+    """Return the error for a parent that is not one of `names`, or that was not named."""
     problem = f'--parent: no one track is called "{name}"' if name else "choose a --parent"
     return table.preview.error(f"{problem} (there are: {', '.join(names)})")

@@ -1,4 +1,8 @@
-"""Make each body's mean pose over some rows its zero, as a standing trial does for joint angles."""
+"""Make each body's mean pose over some rows its zero, as a standing trial does for joint angles.
+
+This is `relative --zero`. A block is the tracks of one layout, a group is the rows with one label,
+and a body is one track in one group. A spill keeps data in memory up to a budget, and then on disk.
+"""
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
@@ -18,11 +22,11 @@ from rotortool.takes.span import Span, SpanFinder
 from rotortool.takes.take import Take
 
 Exempt = Callable[[FrameBatch, RotorBatch], Mask]
-"""Which rows of a block are to stay as they are."""
+"""A function that marks the rows of a block that need no zero, such as the parent's own."""
 
 
 class Zeroing:
-    """Multiplies each pose on the right by the inverse of its body's mean over a span.
+    """The multiplication of each pose, on the right, by the inverse of its body's mean in a span.
 
     The batches up to the end of the span wait in a spill, and those after it stream.
     """
@@ -36,7 +40,7 @@ class Zeroing:
         """For each block, the inverse zero of its first track in each group, then its second's."""
 
     def applied(self, works: Iterator[Posed]) -> Iterator[Posed]:
-        """The same batches, with their poses zeroed."""
+        """Given the work that gives each batch's poses, yield the work that gives them zeroed."""
         spill, waiting = Spill(), deque[tuple[Posed, Indices | None]]()
         for frames, blocks in self._take.pool.feed(evaluated, works):
             groups = self._groups(frames)
@@ -44,7 +48,7 @@ class Zeroing:
                 yield partial(self._zeroed, partial(_at_hand, frames, blocks), groups)
                 continue
             self._note(frames, blocks, groups)
-            stored = [(spill.put(each.channels()), each.rotors.shape[1]) for each in blocks]
+            stored = [(spill.put(given.channels()), given.rotors.shape[1]) for given in blocks]
             waiting.append((partial(self._restored, frames.batch.spilled(spill), stored), groups))
             # Another group may still have rows in the span, on a clock of its own.
             if self._finder.is_past and self._table.group_slot is None:
@@ -53,10 +57,11 @@ class Zeroing:
             yield from self._release(waiting, blocks)
 
     def _note(self, frames: FrameBatch, blocks: list[Poses], groups: Indices | None) -> None:
+        """Keep the good poses of a batch that lie in the span, by body."""
         inside = self._finder.inside(frames.batch)
         groups = np.zeros(len(frames), np.intp) if groups is None else groups
-        for index, (rotors, own) in enumerate(zip(frames.rotors, blocks, strict=True)):
-            channels, tracks = np.array(own.channels()), len(rotors.block)
+        for index, (rotors, given) in enumerate(zip(frames.rotors, blocks, strict=True)):
+            channels, tracks = np.array(given.channels()), len(rotors.block)
             good = finite_rows(channels.T) & ~(self._exempt(frames, rotors) | rotors.passed_over)
             for track, usable in enumerate(good.reshape(tracks, len(frames))):
                 rows = np.flatnonzero(usable & inside)
@@ -76,6 +81,10 @@ class Zeroing:
             yield partial(self._zeroed, *waiting.popleft())
 
     def _inverse_zeros(self, index: int, like: Poses) -> Poses:
+        """Return the inverse mean of each body of a block, or NaN if it has no pose in the span.
+
+        `like` is any poses of that block, for their shape.
+        """
         block, labels = self._table.blocks[index], self._groups.labels
         blades, space = like.rotors.shape[1], space_for(block)
         channels = np.full((len(like.channels()), len(block), max(len(labels), 1)), np.nan)
@@ -88,20 +97,20 @@ class Zeroing:
     def _restored(
         self, restore: LazyBatch, stored: Sequence[tuple[SpilledArray, int]]
     ) -> tuple[FrameBatch, list[Poses]]:
+        """Read a batch that has waited, and each block's poses, back from the spill."""
         blocks = [Poses.of_channels(np.asarray(array()), blades) for array, blades in stored]
         return FrameBatch(self._table, restore()), blocks
 
     def _zeroed(self, work: Posed, groups: Indices | None) -> tuple[FrameBatch, list[Poses]]:
+        """Return a batch with its poses zeroed. Raise if a body that needs a zero has none."""
         (frames, blocks), results = work(), []
         groups = np.zeros(len(frames), np.intp) if groups is None else groups.clip(0)
-        for rotors, own, inverses in zip(frames.rotors, blocks, self._inverses, strict=True):
+        for rotors, given, inverses in zip(frames.rotors, blocks, self._inverses, strict=True):
             count = len(inverses.rotors) // len(rotors.block)
             bodies = (np.arange(len(rotors.block))[:, None] * count + groups).ravel()
-            inverse, stays = (
-                inverses.take(bodies),
-                self._exempt(frames, rotors) | rotors.passed_over,
-            )
-            lacking = np.isnan(inverse.rotors[:, 0]) & finite_rows(own.rotors) & ~stays
+            inverse = inverses.take(bodies)
+            stays = self._exempt(frames, rotors) | rotors.passed_over
+            lacking = np.isnan(inverse.rotors[:, 0]) & finite_rows(given.rotors) & ~stays
             if lacking.any():
                 track, group = divmod(int(bodies[lacking.argmax()]), count)
                 name = self._table.body_name(rotors.block.tracks[track], self._groups.labels[group])
@@ -109,16 +118,19 @@ class Zeroing:
                     f'{self._span.flags}: "{name}" has no mean pose in these rows; '
                     "choose others, or leave it out with --track"
                 )
-            if own.has_positions:
-                results.append(own @ inverse)
+            if given.has_positions:
+                results.append(given @ inverse)
             else:
-                turns = space_for(rotors.block).compose(own.rotors, inverse.rotors)
-                results.append(Poses(turns, own.positions))
+                turns = space_for(rotors.block).compose(given.rotors, inverse.rotors)
+                results.append(Poses(turns, given.positions))
         return frames, results
 
 
 def _inverse_mean(space: RotorSpace, given: Poses) -> Poses:
-    """One row. Poses with positions are averaged as motors."""
+    """Return the inverse of the mean of some poses, as one row.
+
+    With positions, motors are averaged.
+    """
     if given.has_positions:
         mean = space_of("pga3").algebra.mean(motors(given))
         return poses(np.asarray(mean, np.float64)[None]).inverse()

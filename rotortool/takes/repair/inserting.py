@@ -2,6 +2,10 @@
 
 The rules see a trajectory in which those rows are already there, as missing ones. What they fill in
 is kept here until the batch that it belongs in is written.
+
+A slice is the rows that a rule is given at once, and its core is those rows without the context
+around them. A block is the tracks of one layout. A counter is a column that numbers the samples. A
+revision is a batch of the output.
 """
 
 from dataclasses import replace
@@ -39,13 +43,13 @@ class RowsToInsert(NamedTuple):
     after: Indices
     """(m,): the row of the trajectory that follows each."""
     ranks: Indices
-    """(m,): its number among the new rows of that place, from 1."""
+    """(m,): its number among the new rows of the same gap, from 1."""
     counts: Indices
-    """(m,): how many new rows that place has."""
+    """(m,): how many new rows that gap has."""
 
     @classmethod
     def of(cls, lost: Lost) -> "RowsToInsert":
-        """A row for each lost sample."""
+        """Make a row for each lost sample."""
         places = Bodies.of_sizes(lost.counts)
         ranks = places.counting(np.ones_like(lost.counts))
         return cls(places.spread(lost.rows), ranks, places.spread(lost.counts))
@@ -56,11 +60,14 @@ class RowsToInsert(NamedTuple):
         return self.after + np.arange(len(self.after))
 
     def moved(self, rows: Indices) -> Indices:
-        """Where some rows of the trajectory are among all n + m."""
+        """Return where some rows of the trajectory are among all n + m."""
         return rows + self.after.searchsorted(rows, "right")
 
     def times(self, trajectory: Trajectory) -> Floats:
-        """(m,): evenly between the times on both sides."""
+        """Return the new rows' times (m,), spread evenly between the times on both sides.
+
+        They are rounded to as few decimals as their neighbours have, if that hardly moves them.
+        """
         start, stop = trajectory.times[self.after - 1], trajectory.times[self.after]
         step = (stop - start) / (self.counts + 1)
         exact = times = start + step * self.ranks
@@ -71,16 +78,17 @@ class RowsToInsert(NamedTuple):
         return times
 
     def counters(self, trajectory: Trajectory) -> list[Floats]:
-        """Each counter's new values; NaN where it has not skipped just so many."""
+        """Return each counter's new values (m,); NaN where it has not skipped just so many."""
         values = []
         for counter in trajectory.counters:
-            steps, wraps = counted(before := counter[self.after - 1], counter[self.after])
+            before = counter[self.after - 1]
+            steps, wraps = counted(before, counter[self.after])
             new = np.fmod(before + self.ranks, wraps)
             values.append(np.where(steps == self.counts + 1, new, np.nan))
         return values
 
     def opened(self, trajectory: Trajectory) -> Trajectory:
-        """The trajectory with these rows in it, which have times and no poses."""
+        """Return the trajectory with these rows in it, which have times and no poses."""
         edges = trajectory.bodies.edges
         poses = Poses(*(np.insert(x.T, self.after, np.nan, axis=1).T for x in trajectory.poses))
         return replace(
@@ -109,7 +117,7 @@ class NewRows(NamedTuple):
     after: Indices
     """The row of the batch that follows each in its own body."""
     frames: FrameBatch
-    """Their nearest rows of the input, from which they take their other cells."""
+    """The input's row that is nearest to each, from which it takes its other cells."""
     times: Floats
     cells: dict[int, pa.Array]
     """The cells of the clock and of the counters."""
@@ -117,7 +125,7 @@ class NewRows(NamedTuple):
     """For each block, (channels, tracks × m): its poses, and then its angles if it has any."""
 
     def values(self, digits: str | int | None) -> list[Done]:
-        """What is to be written for each block. No row is singular, and none is counted."""
+        """Return what is to be written for each block. No row is singular, and none is counted."""
         done: list[Done] = []
         for rotors, results in zip(self.frames.rotors, self.results, strict=True):
             block, none = rotors.block, np.zeros(len(rotors), bool)
@@ -129,7 +137,7 @@ class NewRows(NamedTuple):
         return done
 
     def among(self, own: Revision, new: Revision, batch: Batch, kept: Mask) -> Revision:
-        """The output for a batch, from that for its own `kept` rows and that for these rows."""
+        """Merge `new`, the output for these rows, into `own`, that for a batch's `kept` rows."""
         first, second = for_writer(own).applied(), for_writer(new).applied()
         places = np.append(0, np.cumsum(kept))[self._places(batch)]
         order = np.argsort(np.append(np.arange(len(first)), places - 0.5), kind="stable")
@@ -147,7 +155,10 @@ class NewRows(NamedTuple):
         return Revision(result)
 
     def _places(self, batch: Batch) -> Indices:
-        """The row of the batch before which each goes. Interleaved bodies stay in order of time."""
+        """Return the batch's row before which each goes.
+
+        Interleaved bodies stay in order of time.
+        """
         table = self.frames.table
         if table.has_groups and table.clock.slot is not None and not table.clock.wrap:
             times = table.clock.read(batch)
@@ -157,11 +168,11 @@ class NewRows(NamedTuple):
 
 
 def _joined(first: pa.Array, second: pa.Array, decimal: str) -> pa.Array:
-    """Two columns end to end. A text's column whose cells are all new has come as numbers."""
+    """Join two columns end to end. A text's column whose cells are all new has come as numbers."""
     if arrow.is_string(first.type) != arrow.is_string(second.type):
         first, second = (
-            each if arrow.is_string(each.type) else cells.to_text(each, decimal)
-            for each in (first, second)
+            column if arrow.is_string(column.type) else cells.to_text(column, decimal)
+            for column in (first, second)
         )
     return pa.concat_arrays([first, second.cast(first.type)])
 
@@ -177,41 +188,44 @@ class Insertions:
         """For each block, arrays (channels, rows). The first is sorted by the place in the file."""
 
     def add(
-        self, part: HeldPart, piece: Slice[Segment], rows: RowsToInsert, results: Floats
+        self, part: HeldPart, slice_: Slice[Segment], rows: RowsToInsert, results: Floats
     ) -> None:
         """Keep the new rows in the core of a slice. `results` is (channels, m)."""
-        trajectory, is_late = piece.trajectory, 2 * rows.ranks > rows.counts + 1
+        trajectory, is_late = slice_.trajectory, 2 * rows.ranks > rows.counts + 1
         channels = [
-            part.file_rows(piece, rows.after),
+            part.file_rows(slice_, rows.after),
             rows.ranks,
-            piece.tracks.start + trajectory.bodies.owners(rows.after) // len(piece.segments),
-            part.file_rows(piece, rows.after - 1 + is_late),
+            slice_.tracks.start + trajectory.bodies.owners(rows.after) // len(slice_.segments),
+            part.file_rows(slice_, rows.after - 1 + is_late),
             rows.times(trajectory),
             *rows.counters(trajectory),
         ]
-        kept, waiting = np.vstack([*channels, results]), self._waiting[piece.block]
-        waiting += [kept[:, :0]] * (not waiting) + [kept[:, piece.has(rows.after)]]
+        records, waiting = np.vstack([*channels, results]), self._waiting[slice_.block]
+        if not waiting:
+            waiting.append(records[:, :0])  # so that the first array is a sorted one
+        waiting.append(records[:, slice_.has(rows.after)])
 
     def due(self, batch: HeldBatch) -> list[Floats]:
-        """For each block, hand over what was kept for a batch. Ask for the batches in order."""
+        """Remove and return what was kept for a batch, by block. Ask for the batches in order."""
         due = []
         for waiting in self._waiting:
             if len(waiting) > 1:
                 joined = np.hstack(waiting)
                 waiting[:] = [joined[:, np.lexsort(joined[[self._RANK, self._AFTER]])]]
-            kept = waiting[0] if waiting else np.empty((self._COUNTERS, 0))
-            count = int(kept[self._AFTER].searchsorted(batch.stop_row))
-            due.append(kept[:, :count])
-            waiting[:] = [kept[:, count:]] * bool(waiting)
+            records = waiting[0] if waiting else np.empty((self._COUNTERS, 0))
+            count = int(records[self._AFTER].searchsorted(batch.stop_row))
+            due.append(records[:, :count])
+            if waiting:
+                waiting[0] = records[:, count:]
         return due
 
     @classmethod
     def new_rows(cls, part: HeldPart, batch: HeldBatch, due: list[Floats]) -> NewRows | None:
-        """The rows to insert into a batch, if there are any."""
+        """Make the rows to insert into a batch from what was `due` for it, if there are any."""
         rows, table = due[0][:, due[0][cls._TRACK] == 0], part.take.table
         if not (count := rows.shape[1]):
             return None
-        inputs, slots = InputRows(part.held), part.setting.counter_slots
+        inputs, slots = InputRows(part.held), part.rule_context.counter_slots
         after, nearest = rows[[cls._AFTER, cls._NEAREST]].astype(np.int64)
         frames = FrameBatch(
             table, inputs.gathered(np.where(nearest < inputs.span.start, after, nearest))
@@ -223,11 +237,15 @@ class Insertions:
             new = in_place_of(old, arrow.wrap(np.where(known, values, 0).astype(np.int64)))
             edits[slot] = arrow.where(known, new, old)
         results = []
-        for block, kept in zip(table.blocks, due, strict=True):
-            values = kept[cls._COUNTERS + len(slots) :]
-            keys, own = (x[cls._AFTER] + 1j * x[cls._RANK] for x in (rows, kept))
-            places = keys.searchsorted(own).clip(max=count - 1)
-            found, columns = keys[places] == own, kept[cls._TRACK].astype(int) * count + places
+        for block, channels in zip(table.blocks, due, strict=True):
+            values = channels[cls._COUNTERS + len(slots) :]
+            # Complex numbers sort by both parts, so one search finds the row and the rank.
+            keys, block_keys = (x[cls._AFTER] + 1j * x[cls._RANK] for x in (rows, channels))
+            places = keys.searchsorted(block_keys).clip(max=count - 1)
+            found, columns = (
+                keys[places] == block_keys,
+                channels[cls._TRACK].astype(int) * count + places,
+            )
             results.append(np.full((len(values), len(block) * count), np.nan))
             results[-1][:, columns[found]] = values[:, found]
         return NewRows(after - batch.first_row, frames, times, edits, results)

@@ -1,4 +1,10 @@
-"""Repair the bodies of a take, and say of each row of each batch what was found and what it is."""
+"""Repair the bodies of a take, and say of each row of each batch what was found and what it is.
+
+`check` and `repair` both run a `Mending`. It holds the rows as parts (all of a file, or some of a
+pipe), runs the rules on one slice of a part at a time, and stores the results. Each batch is then
+read again, and gets its `Verdicts`. A block is the tracks of one layout, and a role is one number
+of a track, such as "qw". A singular row has numbers that make no rotor.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -44,11 +50,12 @@ class BlockVerdicts(NamedTuple):
 
     rotors: RotorBatch
     flags: Flags
+    """(rows of the block,): the `RowFlag`s of each row."""
     fill: Callable[[str, list[Floats]], None]
     """Writes the "poses", the "angles" or the "moves" of the replaced rows into some channels."""
 
     def have(self, flag: RowFlag) -> Mask:
-        """The rows that have a flag."""
+        """Which rows have a flag."""
         return flag.among(self.flags)
 
     @property
@@ -83,21 +90,25 @@ class BlockVerdicts(NamedTuple):
         return unfilled & unit.missing & self.had_no_rotor
 
     def values(self, discarded: Mask) -> Values:
-        """The values of the roles, given the rows whose own pose was thrown away or turned."""
+        """Return the repaired values by role.
+
+        `discarded` rows lost their own pose, or were turned.
+        """
         rotors, angles = self.rotors, None
         poses = rotors.unit_poses()
         negate(poses.rotors, self.have(RowFlag.NEGATED))
         self.fill("poses", poses.channels())
         if rotors.layout.winds:
-            self.fill("angles", list(angles := np.array(rotors.unit.values)))
+            angles = np.array(rotors.unit.values)
+            self.fill("angles", list(angles))
         values = rotors.values_for(poses, own=~(self.had_no_rotor | discarded), angles=angles)
         if rotors.block.has_position:
-            own = self._keep_their_position() & ~discarded
-            values |= {role: np.where(own, rotors.role(role), values[role]) for role in POSITION}
+            stays = self._keep_their_position() & ~discarded
+            values |= {role: np.where(stays, rotors.role(role), values[role]) for role in POSITION}
         return values
 
     def moves(self, but_for: Mask) -> dict[str, Floats]:
-        """How far each pose was moved; NaN in some rows, and where a pose is new or gone."""
+        """Return how far each pose was moved; NaN in `but_for`, and where a pose is new or gone."""
         names = move_names(self.rotors.block)
         moves = [np.where(but_for | self.had_no_rotor, np.nan, 0.0) for _ in names]
         if moves:
@@ -105,7 +116,10 @@ class BlockVerdicts(NamedTuple):
         return dict(zip(names, moves, strict=True))
 
     def _keep_their_position(self) -> Mask:
-        """A tracker that loses a rotation may still know the position. Zeros say it does not."""
+        """Which rows keep the position that the file gave them.
+
+        A tracker that loses a rotation may still know the position. Zeros say that it does not.
+        """
         x, y, z = map(self.rotors.role, POSITION)
         whole = np.isfinite(x) & np.isfinite(y) & np.isfinite(z)
         placeholder = self.had_no_rotor & (x == 0) & (y == 0) & (z == 0)
@@ -124,7 +138,7 @@ class Verdicts(NamedTuple):
 
 
 class Mending:
-    """One take on its way through the rules of `repair`."""
+    """The run of the rules of `repair` over one take."""
 
     def __init__(self, take: Take, rules: Rules) -> None:
         self._take, self._rules, table = take, rules, take.table
@@ -138,13 +152,12 @@ class Mending:
         table, rules, signs = self._take.table, self._rules, SignCarry()
         rule = partial(repair_slice, rules, table.is_motion, has_rest_pose(table))
         for part in HeldRows(self._take).parts(self._markers.reach):
-            for piece, result in part.map(
-                self._markers.rule(part, rule), rules.reach, part.slices()
-            ):
-                inverted = signs.inverted(piece, RowFlag.FLIP.among(result.flags))
+            rule_of_part = self._markers.rule(part, rule)
+            for slice_, result in part.map(rule_of_part, rules.reach, part.slices()):
+                inverted = signs.inverted(slice_, RowFlag.FLIP.among(result.flags))
                 if inverted.any():
-                    result.invert(piece, inverted, rules)
-                self._keep(part, piece, result)
+                    result.invert(slice_, inverted, rules)
+                self._keep(part, slice_, result)
             for batch in part.batches:
                 yield partial(_verdicts, part, batch, self._insertions.due(batch))
 
@@ -159,20 +172,22 @@ class Mending:
         if self._take.options.writes:
             problems.find_real_drift(self._take.table, report)
 
-    def _keep(self, part: HeldPart, piece: Slice[Segment], result: RepairedSlice) -> None:
+    def _keep(self, part: HeldPart, slice_: Slice[Segment], result: RepairedSlice) -> None:
+        """Store the results of a slice: the flags of all its rows, and the poses that are new."""
         replaced = replaced_rows(self._rules, result.flags)
-        part.put_core(piece, "flags", [result.flags])
-        part.put_core(piece, "poses", result.poses.channels(), replaced)
+        part.put_core(slice_, "flags", [result.flags])
+        part.put_core(slice_, "poses", result.poses.channels(), replaced)
         if result.angles is not None:
-            part.put_core(piece, "angles", list(result.angles), replaced)
+            part.put_core(slice_, "angles", list(result.angles), replaced)
         if result.moves:
-            part.put_core(piece, "moves", list(result.moves.values()), replaced)
+            part.put_core(slice_, "moves", list(result.moves.values()), replaced)
         if result.inserted:
-            self._insertions.add(part, piece, result.inserted.rows, result.inserted.channels)
-        self._events.add(part, piece, result.findings, result.moves)
+            self._insertions.add(part, slice_, result.inserted.rows, result.inserted.channels)
+        self._events.add(part, slice_, result.findings, result.moves)
 
 
 def _verdicts(part: HeldPart, batch: HeldBatch, insertions: list[Floats]) -> Verdicts:
+    """Read a held batch again, and return it with its stored flags and its rows to insert."""
     frames, blocks = part.frames(batch), []
     for index, rotors in enumerate(frames.rotors):
         flags = np.zeros((1, len(rotors)), np.uint16)

@@ -1,4 +1,7 @@
-"""What `check` and `repair` warn of at the end, where a count alone does not say enough."""
+"""What `check` and `repair` warn of at the end, where a count alone does not say enough.
+
+`Mending.conclude` calls it on the finished report. Drift is a rotor's distance from unit length.
+"""
 
 import math
 
@@ -42,12 +45,12 @@ def conclude(report: Report) -> None:
             "its norm and its signs are mended, and its gaps stay"
         )
     for name, problem in _PROBLEMS.items():
-        guilty = [track for track in report.tracks if track.tally.counts[name]]
-        for track in guilty[:_TRACKS_NAMED]:
+        affected = [track for track in report.tracks if track.tally.counts[name]]
+        for track in affected[:_TRACKS_NAMED]:
             count, first = track.tally.counts[name], track.tally.examples.get(name, [""])[0]
             rows = f"{count:,} rows from {first} on" if count > 1 else first
             report.warnings.append(f'{report.file}: "{track.name}" {problem.format(rows=rows)}')
-        if more := len(guilty[_TRACKS_NAMED:]):
+        if more := len(affected[_TRACKS_NAMED:]):
             report.warnings[-1] += f" (and so for {more:,} more of the tracks)"
 
 

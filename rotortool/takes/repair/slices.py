@@ -1,4 +1,9 @@
-"""The repair of one slice of a take: its poses, how far they moved, and the events behind that."""
+"""The repair of one slice of a take: its poses, how far they moved, and the events behind that.
+
+`Mending` runs `repair_slice` on any thread. A slice is the rows that a rule is given at once, as
+one trajectory. A block is the tracks of one layout. A misfit is a row whose norm is far from its
+neighbours'. Findings are the runs of rows that become the report's events.
+"""
 
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
@@ -45,39 +50,44 @@ class RepairedSlice(NamedTuple):
     poses: Poses
     flags: Flags
     angles: Floats | None = None
-    """(roles, n), if the layout has turns."""
+    """(roles, n): the values to write, if one rotation has many in the layout, as with angles."""
     moves: Mapping[str, Floats] = MappingProxyType({})
     """By `move_names`, how far each row was moved. It is empty if none was."""
     findings: Sequence[Findings] = ()
     inserted: Inserted | None = None
 
-    def invert(self, piece: Slice[Segment], bodies: Mask, rules: Rules) -> None:
+    def invert(self, slice_: Slice[Segment], bodies: Mask, rules: Rules) -> None:
         """Negate the results of some bodies, so that their signs follow an earlier slice's."""
-        rows = piece.trajectory.bodies.spread(bodies)
+        rows = slice_.trajectory.bodies.spread(bodies)
         negate(self.poses.rotors, rows)
-        has_own = finite_rows(piece.trajectory.poses.rotors) & ~_discarded(rules, self.flags)
+        has_own = finite_rows(slice_.trajectory.poses.rotors) & ~_discarded(rules, self.flags)
         self.flags[rows & has_own] ^= np.uint16(RowFlag.NEGATED)
         if self.inserted:
             negate(self.inserted.poses.rotors, rows[self.inserted.rows.after])
 
 
 def move_names(block: Block) -> tuple[str, ...]:
-    """The statistics that say how far the poses of a block were moved."""
+    """Return the names of the statistics that say how far the poses of a block were moved."""
     signature = block.layout.signature
-    return MOVES[: (signature in (VGA3, PGA3)) + (block.has_position or signature == PGA3)]
+    if block.has_position or signature == PGA3:
+        return MOVES
+    return MOVES[:1] if signature == VGA3 else ()
 
 
 def replaced_rows(rules: Rules, flags: Flags) -> Mask:
-    """The rows whose result is more than their own pose, or its negative."""
-    new = RowFlag(RowFlag.FILLED | RowFlag.REVERSIBLE * rules.unswap)
+    """Which rows have a result that is neither their own pose nor its negative."""
+    new = RowFlag.FILLED | RowFlag.REVERSIBLE if rules.unswap else RowFlag.FILLED
     return new.among(flags) | _discarded(rules, flags)
 
 
 def repair_slice(
-    rules: Rules, is_motion: bool, rest_pose: bool, piece: Slice[Segment]
+    rules: Rules, is_motion: bool, rest_pose: bool, slice_: Slice[Segment]
 ) -> RepairedSlice:
-    """Run the rules on a slice. With `rest_pose`, the first row of each body is left alone."""
-    trajectory, values = piece.trajectory, piece.values
+    """Run the rules on a slice. With `rest_pose`, the first row of each body is left alone.
+
+    Unless the take `is_motion`, rows are only flagged, and none is changed.
+    """
+    trajectory, values = slice_.trajectory, slice_.values
     has_rotor = finite_rows(trajectory.poses.rotors)
     whole = has_rotor & finite_rows(trajectory.poses.positions)
     drift = np.where(has_rotor, values.unit.measures["drift_before"], np.nan)
@@ -94,16 +104,16 @@ def repair_slice(
     gets_rows = np.zeros(len(lost.rows), np.bool_)
     if rules.insert and rules.max_gap:
         gets_rows = insertable(trajectory, lost, rules.max_gap)
-    openings = RowsToInsert.of(lost.only(gets_rows))
-    poses, flags, findings, new = _repaired(trajectory, openings, rules, values.layout.linear)
-    poses.put(rest, piece.trajectory.poses.take(rest))
+    to_insert = RowsToInsert.of(lost.only(gets_rows))
+    poses, flags, findings, new = _repaired(trajectory, to_insert, rules, values.layout.linear)
+    poses.put(rest, slice_.trajectory.poses.take(rest))
     flags[rest] = 0
     flags[misfits] |= np.uint16(RowFlag.MISFIT)
     flags[lost.rows] |= np.uint16(RowFlag.LOST)
 
     if rules.despike:
         findings.append(evidence.misfits(trajectory, misfits, drift))
-    findings = _with_actions(piece, rules, flags, findings, whole)
+    findings = _with_actions(slice_, rules, flags, findings, whole)
     findings += evidence.losses(lost.only(gets_rows), "inserted")
     findings += evidence.losses(lost.only(~gets_rows))
     findings += evidence.time_faults(trajectory)
@@ -113,45 +123,56 @@ def repair_slice(
     if values.layout.winds:
         angles = np.array(values.unit.values)
         places = np.where(RowFlag.FILLED.among(flags[replaced]), replaced, np.nan)
-        angles[:, replaced] = _angles(piece, flags, poses.rotors[replaced], replaced, places)
-        places = openings.after - 1 + openings.ranks / (openings.counts + 1)
-        new_angles = _angles(piece, flags, new.rotors, openings.after - 1, places)
-    inserted = Inserted(openings, new, new_angles) if gets_rows.any() else None
-    moves = _moves(piece, poses, replaced)
+        angles[:, replaced] = _angles(slice_, flags, poses.rotors[replaced], replaced, places)
+        places = to_insert.after - 1 + to_insert.ranks / (to_insert.counts + 1)
+        new_angles = _angles(slice_, flags, new.rotors, to_insert.after - 1, places)
+    inserted = Inserted(to_insert, new, new_angles) if gets_rows.any() else None
+    moves = _moves(slice_, poses, replaced)
     return RepairedSlice(poses, flags, angles, moves, findings, inserted)
 
 
 def _repaired(
-    trajectory: Trajectory, openings: RowsToInsert, rules: Rules, signed: bool
+    trajectory: Trajectory, to_insert: RowsToInsert, rules: Rules, signed: bool
 ) -> tuple[Poses, Flags, list[Findings], Poses]:
-    """The results for a trajectory's own rows, and the poses of the rows that are added to it."""
-    if not len(openings.after):
+    """Run the rules on a trajectory, with some rows inserted into it.
+
+    Return the poses, flags and findings of its own rows, and the poses of the inserted ones.
+    """
+    if not len(to_insert.after):
         poses, flags, findings = repair(trajectory, rules, signed=signed)
         return poses, flags, list(findings), poses.only(slice(0))
-    poses, flags, findings = repair(openings.opened(trajectory), rules, signed=signed)
-    own = openings.moved(np.arange(len(trajectory)))
+    poses, flags, findings = repair(to_insert.opened(trajectory), rules, signed=signed)
+    places = to_insert.moved(np.arange(len(trajectory)))
     placed = [
-        each._replace(
-            firsts=own.searchsorted(each.firsts), lasts=own.searchsorted(each.lasts, "right") - 1
+        found._replace(
+            firsts=places.searchsorted(found.firsts),
+            lasts=places.searchsorted(found.lasts, "right") - 1,
         )
-        for each in findings
+        for found in findings
     ]
-    placed = [each.only(each.firsts <= each.lasts) for each in placed]
-    return poses.take(own), flags[own], placed, poses.take(openings.new)
+    placed = [found.only(found.firsts <= found.lasts) for found in placed]
+    return poses.take(places), flags[places], placed, poses.take(to_insert.new)
 
 
 def _discarded(rules: Rules, flags: Flags) -> Mask:
-    """The rows whose own pose the rules throw away."""
-    spikes = RowFlag.SPIKE | RowFlag.MISFIT
-    return RowFlag(spikes * rules.despike | RowFlag.FROZEN * rules.unfreeze).among(flags)
+    """Which rows have a pose that the rules throw away."""
+    faults = RowFlag(0)
+    if rules.despike:
+        faults |= RowFlag.SPIKE | RowFlag.MISFIT
+    if rules.unfreeze:
+        faults |= RowFlag.FROZEN
+    return faults.among(flags)
 
 
 def _with_actions(
-    piece: Slice[Segment], rules: Rules, flags: Flags, findings: list[Findings], whole: Mask
+    slice_: Slice[Segment], rules: Rules, flags: Flags, findings: list[Findings], whole: Mask
 ) -> list[Findings]:
-    """The findings with what was done to each, and those of the gaps and the flips."""
+    """Return the findings with what was done to each, and add those of the gaps and the flips.
+
+    `whole` marks the rows whose input had a full pose.
+    """
     filled, discarded = RowFlag.FILLED.among(flags), _discarded(rules, flags)
-    trajectory = piece.trajectory.with_cuts(RowFlag.CUT.among(flags))
+    trajectory = slice_.trajectory.with_cuts(RowFlag.CUT.among(flags))
     # A skeleton cannot say that a pose is missing, and keeps those that nothing replaces.
     can_blank = trajectory.others_move is None
     replaced = {"blanked": discarded & ~filled & can_blank, "filled": discarded & filled}
@@ -160,29 +181,32 @@ def _with_actions(
         "freeze": replaced,
         "swap": {"unswapped": RowFlag.REVERSIBLE.among(flags) & rules.unswap},
     }
-    done = [own for each in findings for own in each.acted_on(actions.get(each.kind, {}))]
+    done = [acted for found in findings for acted in found.acted_on(actions.get(found.kind, {}))]
     done += evidence.gaps(trajectory, ~whole, filled, fills=bool(rules.max_gap))
     action = "flipped" if rules.max_gap else "none"
     return [*done, evidence.flips(trajectory, RowFlag.FLIP.among(flags), action)]
 
 
-def _moves(piece: Slice[Segment], poses: Poses, rows: Indices) -> dict[str, Floats]:
-    """How far each row of a slice has moved, given the only rows that can have."""
-    names = move_names(piece.values.block)
+def _moves(slice_: Slice[Segment], poses: Poses, rows: Indices) -> dict[str, Floats]:
+    """Return how far each row of a slice has moved, given the only `rows` that can have."""
+    names = move_names(slice_.values.block)
     if not (len(rows) and names):
         return {}
-    before = piece.trajectory.poses.take(rows)
-    moved = movement(piece.values.layout, before, poses.take(rows), as_motors=False)
-    moves = np.zeros((len(names), len(piece.trajectory)))
+    before = slice_.trajectory.poses.take(rows)
+    moved = movement(slice_.values.layout, before, poses.take(rows), as_motors=False)
+    moves = np.zeros((len(names), len(slice_.trajectory)))
     moves[:, rows] = [moved[name] for name in names]
     return dict(zip(names, moves, strict=True))
 
 
 def _angles(
-    piece: Slice[Segment], flags: Flags, rotors: Floats, left: Indices, places: Floats
+    slice_: Slice[Segment], flags: Flags, rotors: Floats, left: Indices, places: Floats
 ) -> Floats:
-    """The angles (roles, m) of new rotors at fractional rows, which suit the sound rows there."""
+    """Convert m new rotors to angles (roles, m) that suit the sound rows beside them.
+
+    Each lies at one of `places`, a fractional row of the slice, on or after the row `left`.
+    """
     unsound = RowFlag.FILLED | RowFlag.UNFILLED | RowFlag.SPIKE | RowFlag.REVERSIBLE
-    sound = ~(unsound.among(flags) | np.isnan(piece.values.unit.values[0]))
+    sound = ~(unsound.among(flags) | np.isnan(slice_.values.unit.values[0]))
     clock = np.arange(len(flags), dtype=float)
-    return angles_between_neighbours(piece, rotors, sound, left, places, clock)
+    return angles_between_neighbours(slice_, rotors, sound, left, places, clock)

@@ -1,4 +1,7 @@
-"""A skeleton's channels that are in no track, such as a scale or a hinge's one angle."""
+"""Resample a skeleton's loose channels: those in no track, such as a scale or a hinge's angle.
+
+`Resampling` calls it for each batch of new frames. A slot here is a column's index.
+"""
 
 import re
 
@@ -15,7 +18,10 @@ _ANGLE = re.compile(r"rotation(_\d+)?$")
 
 
 class LooseChannels:
-    """They are part of the motion, so a new frame has them on the line between its neighbours'."""
+    """The loose channels of a take, of which there are none unless it is a skeleton's.
+
+    They are part of the motion, so a new frame has them on the line between its neighbours'.
+    """
 
     def __init__(self, table: Table) -> None:
         slots = table.reader.slots if table.reader.is_skeleton else []
@@ -24,17 +30,19 @@ class LooseChannels:
         self._angles = np.array([[bool(_ANGLE.search(slots[i].name))] for i in self.slots])
 
     def cells(self, inputs: InputRows, nearest: Batch, frames: Floats) -> dict[int, pa.Array]:
-        """Their cells at some fractional frames, given the rows that are nearest to those."""
+        """Return their cells by slot at fractional `frames`, given the rows nearest to those."""
         if not (self.slots and len(frames)):
             return {}
         span = inputs.span
         ends = (side(frames).astype(int).clip(span[0], span[-1]) for side in (np.floor, np.ceil))
         before, after = (self._values(inputs.gathered(rows)) for rows in ends)
-        old, way, share = self._values(nearest), after - before, frames % 1
-        way -= self._angles * _TURN * np.rint(way / _TURN)
-        new = np.where(share > 0.5, after - (1 - share) * way, before + share * way)
+        old = self._values(nearest)
+        change, share = after - before, frames % 1
+        change -= self._angles * _TURN * np.rint(change / _TURN)
+        new = np.where(share > 0.5, after - (1 - share) * change, before + share * change)
         cells = nearest.replaced(Numbers(self.slots, old.ravel(), new.ravel()))
         return dict(zip(self.slots, cells, strict=True))
 
     def _values(self, batch: Batch) -> Floats:
+        """Return the numbers (channels, rows) of a batch."""
         return batch.block([self.slots])[0].reshape(len(self.slots), -1)

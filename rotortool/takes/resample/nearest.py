@@ -1,4 +1,7 @@
-"""The rows of the input whose other cells some new rows take."""
+"""Fetch rows of the input by their numbers, so that new rows can take their other cells.
+
+`interpolate` and `repair --insert` use it, on batches that are held in memory or on disk.
+"""
 
 from collections.abc import Sequence
 
@@ -10,7 +13,7 @@ from rotortool.takes.part import HeldBatch
 
 
 class InputRows:
-    """Any rows of some consecutive batches that are held."""
+    """Random access to the rows of some consecutive batches that are held."""
 
     def __init__(self, batches: Sequence[HeldBatch]) -> None:
         self._batches = batches
@@ -18,7 +21,7 @@ class InputRows:
         self.span = range(batches[0].first_row, batches[-1].stop_row)
 
     def gathered(self, rows: Indices) -> Batch:
-        """Some rows, counted from the start of the file, in any order."""
+        """Return a batch of some rows, in any order, counted from the start of the file."""
         order = np.argsort(rows, kind="stable")
         owners = self.first_rows.searchsorted(rows[order], "right") - 1
         edges = np.flatnonzero(np.diff(owners)) + 1
@@ -30,6 +33,8 @@ class InputRows:
             return batch.restore().take(rows - batch.first_row)
         # The rows are picked from one batch after another, so that no two need be whole at once.
         shares = zip(batches, np.split(rows[order], edges), strict=True)
-        first, *others = (batch.restore().take(own - batch.first_row) for batch, own in shares)
+        first, *others = (
+            batch.restore().take(wanted - batch.first_row) for batch, wanted in shares
+        )
         joined = first.joined(others)
         return joined if (np.diff(order) > 0).all() else joined.take(np.argsort(order))

@@ -1,4 +1,10 @@
-"""Work out the times and the poses of new rows, body by body, and put them in file order."""
+"""Work out the times and the poses of new rows, body by body, and put them in file order.
+
+`Resampling` calls it on each part: the rows that are held, all of a file or some of a pipe. A
+segment is consecutive rows of one group (the rows with one label), and a slice is the segments and
+tracks that are resampled at once. Results go into stores, where each new row of each body has a
+key. An instant is a run of input rows that share a time, and is named by its first row.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -35,7 +41,7 @@ at or before the time and that row's instant."""
 
 @dataclass(frozen=True)
 class _Segment(Segment):
-    """Rows of a group, with the new rows that follow them. Those index the segment's rows."""
+    """A segment with the new rows that follow its rows. `new.left` counts from its start."""
 
     new: NewRows
     new_start: int
@@ -47,7 +53,10 @@ class _Segment(Segment):
 
 
 class Resampler:
-    """Puts the new rows of each part in its stores. With `shortest`, signs are chained first."""
+    """The computation of a take's new rows, which go into the stores of each part.
+
+    With `shortest`, signs are chained first, so that each step goes the shorter way round.
+    """
 
     def __init__(
         self, table: Table, schedule: Schedule, method: str, max_gap: MaxGap, *, shortest: bool
@@ -63,17 +72,18 @@ class Resampler:
 
     def work_out(self, part: HeldPart, first_rows: Indices) -> None:
         """Resample a part. `first_rows` are those of the batches that it holds."""
-        segments = (each for s in part.slices() for each in self._timed(part, s, first_rows))
-        for piece, (poses, singular, angles, flips, cuts) in part.map(
-            self._resampled, self.reach, segments
-        ):
-            self._events.add(part, piece, cuts.findings())
-            new = _new_ranges(piece).in_tracks(piece.tracks)
-            negate(poses.rotors, self._signs.inverted(piece, flips).repeat(new.sizes))
-            part.put(piece.block, POSES, new, poses.channels())
-            part.put(piece.block, SINGULAR, new, [singular])
+        segments = (
+            timed for segment in part.slices() for timed in self._timed(part, segment, first_rows)
+        )
+        results = part.map(self._resampled, self.reach, segments)
+        for slice_, (poses, singular, angles, flips, cuts) in results:
+            self._events.add(part, slice_, cuts.findings())
+            new = _new_ranges(slice_).in_tracks(slice_.tracks)
+            negate(poses.rotors, self._signs.inverted(slice_, flips).repeat(new.sizes))
+            part.put(slice_.block, POSES, new, poses.channels())
+            part.put(slice_.block, SINGULAR, new, [singular])
             if angles is not None:
-                part.put(piece.block, ANGLES, new, list(angles))
+                part.put(slice_.block, ANGLES, new, list(angles))
 
     def conclude(self, report: Report) -> None:
         """Give the report the cuts, within which no pose was made up."""
@@ -81,7 +91,7 @@ class Resampler:
         self._events.total(report, "cuts", "cut")
 
     def in_file_order(self, part: HeldPart, most_rows: int) -> Iterator[Indices]:
-        """The keys of the new rows that are final, in the output's order, so many at a time."""
+        """Yield the keys of the final new rows in the output's order, `most_rows` at a time."""
         # In a pipe, the last instant of a batch may go on in the next one.
         final = part.held if part.is_last else part.held[: _count_written(part)][:-1]
         due = [self._waiting.pop(b.first_row) for b in final if b.first_row in self._waiting]
@@ -91,7 +101,8 @@ class Resampler:
                 keys = np.append(keys, _interleaved(part, Ranges(*np.array(runs).T)))
                 *full, keys = np.split(keys, range(most_rows, len(keys), most_rows))
                 yield from full
-            yield from [keys] * bool(due)
+            if due:
+                yield keys
         elif due:
             start, stop = due[0][0][0], sum(due[-1][-1])
             yield from (
@@ -99,30 +110,28 @@ class Resampler:
             )
 
     def _timed(self, part: HeldPart, segment: Segment, first_rows: Indices) -> Iterator[_Segment]:
-        """Lay the grid over a segment, store its times, and cut it where its new rows are many."""
-        group, start, is_last = (
-            segment.group,
-            segment.start,
-            segment.stop == part.counts[segment.group],
-        )
-        ranges = Segment.ranges([Segment(group, start, segment.stop + (not is_last))])
+        """Lay the grid over a segment, store its times, and split it if its new rows are many."""
+        group, start = segment.group, segment.start
+        is_last = segment.stop == part.counts[group]
+        # The new rows after the segment's last row need the time of the row that follows it.
+        ranges = Segment.ranges([Segment(group, start, segment.stop + (0 if is_last else 1))])
         samples, grid = part.ticks(ranges), self._schedule.grid
         first = self._first_times.setdefault(group, float(samples[0]))
-        rows = part.stores.rows.get(ranges, 1 + part.take.table.has_groups)
-        pieces = new_rows(samples, grid, whole=self._schedule.whole, first=first, is_last=is_last)
-        if len(again := restarts(samples)):
-            self._first_times[group] = float(samples[again[-1]])
+        rows = part.stores.rows.get(ranges, 2 if part.take.table.has_groups else 1)
+        chunks = new_rows(samples, grid, whole=self._schedule.whole, first=first, is_last=is_last)
+        if len(restart_rows := restarts(samples)):
+            self._first_times[group] = float(samples[restart_rows[-1]])
         if self._rest_pose and not start and not isinstance(grid, At):
-            pieces = (each.only((each.left > 0) | each.exact) for each in pieces)
-            pieces = (each for each in pieces if len(each.times))
+            chunks = (chunk.only((chunk.left > 0) | chunk.exact) for chunk in chunks)
+            chunks = (chunk for chunk in chunks if len(chunk.times))
         none = np.empty(0, np.intp)
-        new: NewRows | None = next(pieces, NewRows(samples[:0], none, none, np.empty(0, bool)))
+        new: NewRows | None = next(chunks, NewRows(samples[:0], none, none, np.empty(0, bool)))
         while new:
-            following = next(pieces, None)
+            following = next(chunks, None)
             stop = segment.start + int(following.left[0]) if following else segment.stop
             self._store_times(part, group, new, rows, first_rows)
-            own = new._replace(left=new.left + (segment.start - start))
-            yield _Segment(group, start, stop, own, self._counts[group])
+            in_segment = new._replace(left=new.left + (segment.start - start))
+            yield _Segment(group, start, stop, in_segment, self._counts[group])
             self._counts[group] += len(new.times)
             start, new = stop, following
 
@@ -132,25 +141,29 @@ class Resampler:
         """Keep the channels of `TIMES`, and note which batch each new row is to be written with."""
         key, count = int(keys_of(group, self._counts[group])), len(new.times)
         channels = [new.times, rows[0, new.nearest], new.exact.astype(float)]
-        channels += list(rows[:, new.left]) if len(rows) > 1 else []
+        if len(rows) > 1:  # the bodies are interleaved
+            channels += list(rows[:, new.left])
         part.put(0, TIMES, Ranges(np.array([key]), np.array([count])), channels)
-        batches = first_rows[
-            np.maximum(first_rows.searchsorted(rows[-1, new.left], "right") - 1, 0)
-        ]
+        following = first_rows.searchsorted(rows[-1, new.left], "right")
+        batches = first_rows[np.maximum(following - 1, 0)]
         edges = np.flatnonzero(np.diff(batches, prepend=-1, append=-1)).tolist()
         for start, stop in pairwise(edges):
             self._waiting[int(batches[start])].append((key + start, stop - start))
 
-    def _resampled(self, piece: Slice[_Segment]) -> tuple[Poses, Mask, Floats | None, Mask, Cuts]:
-        """A slice's new poses, which are singular, their angles if any, its flips and its cuts."""
-        trajectory, has_rotor = piece.trajectory, finite_rows(piece.trajectory.poses.rotors)
+    def _resampled(self, slice_: Slice[_Segment]) -> tuple[Poses, Mask, Floats | None, Mask, Cuts]:
+        """Resample a slice.
+
+        Return the new poses, which of them are singular, their angles if the layout has any, and
+        the sign flips and the cuts of the input.
+        """
+        trajectory, has_rotor = slice_.trajectory, finite_rows(slice_.trajectory.poses.rotors)
         flips, angles = np.zeros(len(trajectory), bool), None
         if self._shortest:
             rotors = trajectory.poses.rotors  # which are this slice's own
             negated, flips = find_signs(trajectory.space, rotors, has_rotor, trajectory.bodies)
             negate(rotors, negated)
-        new = NewRows.joined(segment.new for _, segment in piece.bodies())
-        starts = piece.core_starts.repeat(np.tile(_new_ranges(piece).sizes, len(piece.tracks)))
+        new = NewRows.joined(segment.new for _, segment in slice_.bodies())
+        starts = slice_.core_starts.repeat(np.tile(_new_ranges(slice_).sizes, len(slice_.tracks)))
         new = new._replace(left=new.left + starts)
         cuts = trajectory.causes._replace(restarts=np.flatnonzero(trajectory.timing.advances < 0))
         stretches = trajectory.with_cuts(cuts.mask).divided()
@@ -159,18 +172,19 @@ class Resampler:
         poses, singular = paths.resample(
             stretches, new, self._method, self._max_gap, rest_pose=self._rest_pose
         )
-        if piece.values.layout.winds:
-            known = ~np.isnan(piece.values.unit.values[0])
+        if slice_.values.layout.winds:
+            known = ~np.isnan(slice_.values.unit.values[0])
             angles = angles_between_neighbours(
-                piece, poses.rotors, known, new.left, new.times, trajectory.times
+                slice_, poses.rotors, known, new.left, new.times, trajectory.times
             )
         return poses, singular, angles, flips, cuts
 
 
 def _held_at_cuts(new: NewRows, trajectory: Trajectory, cuts: Mask, rest_pose: bool) -> NewRows:
-    """A skeleton cannot say that a pose is missing, so a frame within a cut repeats one beside it.
+    """Return the new rows, with each that lies within a cut moved onto a frame beside it.
 
-    That is the nearer one, but never the rest pose.
+    A skeleton cannot say that a pose is missing, so it repeats the nearer frame, but never the rest
+    pose.
     """
     times, right = trajectory.times, np.minimum(new.left + 1, len(trajectory) - 1)
     rests = trajectory.bodies.starts[(trajectory.first_rows == 0) & rest_pose]
@@ -181,9 +195,9 @@ def _held_at_cuts(new: NewRows, trajectory: Trajectory, cuts: Mask, rest_pose: b
     return NewRows(np.where(within, times[left], new.times), left, new.nearest, new.exact | within)
 
 
-def _new_ranges(piece: Slice[_Segment]) -> Ranges:
-    """The new rows of a slice, in the first track."""
-    segments = piece.segments
+def _new_ranges(slice_: Slice[_Segment]) -> Ranges:
+    """Return the keys of the new rows of a slice, in the first track."""
+    segments = slice_.segments
     return Segment.ranges(
         [Segment(s.group, s.new_start, s.new_start + len(s.new.times)) for s in segments]
     )
@@ -196,6 +210,6 @@ def _count_written(part: HeldPart) -> int:
 
 
 def _interleaved(part: HeldPart, ranges: Ranges) -> Indices:
-    """Sort new rows by the instant that they follow, then by time, and then by the row."""
+    """Return new rows' keys, sorted by the instant that they follow, by time, and then by row."""
     times, _, _, left, instants = part.stores.results[0, TIMES].get(ranges, 5)
     return np.asarray(ranges.keys()[np.lexsort((left, times, instants))])

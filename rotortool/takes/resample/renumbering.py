@@ -1,4 +1,8 @@
-"""The rate of resampled rows, and the frame numbers that go with it under a vendor's header."""
+"""The rate of resampled rows, and the frame numbers that go with it under a vendor's header.
+
+`interpolate` uses both. A schedule has the grid of new times, in ticks, the unit in which the clock
+is read. A slot is a column, or one item of a column of lists.
+"""
 
 from fractions import Fraction
 
@@ -17,14 +21,12 @@ _EVEN = 1e-6
 
 
 def new_rate(table: Table, schedule: Schedule) -> Fraction | None:
-    """The hertz of the new rows, if they are even and the take's unit of time is known."""
+    """Return the hertz of the new rows, if they are even and the take's unit of time is known."""
     clock, grid = table.clock, schedule.grid
     if isinstance(grid, Steps):
-        old = (
-            1 / clock.unit
-            if clock.unit and _counts(table)
-            else time_column.stated_rate(table.preview)
-        )
+        if clock.unit and _counts(table):
+            return grid.n / clock.unit
+        old = time_column.stated_rate(table.preview)
         return old and old * grid.n
     if not clock.unit:
         return None
@@ -43,7 +45,10 @@ def _counts(table: Table) -> bool:
 
 
 class Renumbering:
-    """Counts frames at the new rate. The old numbers would be a false clock beside it."""
+    """The frame numbers at a new `rate` in hertz, for a file whose header states its rate.
+
+    The old numbers would be a false clock beside the new rate.
+    """
 
     def __init__(self, table: Table, rate: Fraction | None) -> None:
         self._firsts: dict[int, int] = {}
@@ -59,7 +64,7 @@ class Renumbering:
                 self._firsts[slot] = base + round((first - base) * rate / old)
 
     def cells(self, ticks: Floats) -> dict[int, pa.Array]:
-        """The cells of each counter, for the rows at some times."""
+        """Return the cells of each counter by its slot, for the rows at some times."""
         if not self._firsts:
             return {}
         counts = np.rint((ticks - self._start) * self._frames_per_tick).astype(np.int64)
@@ -67,11 +72,10 @@ class Renumbering:
 
 
 def _first_frame(table: Table, slot: int) -> int | None:
-    """The first number of a slot that counts the frames."""
-    if (
-        not time_column.is_counter(table.preview, slot)
-        or (sample := table.preview.sample(slot)) is None
-    ):
+    """Return the first number in a slot if it counts the frames, or else None."""
+    if not time_column.is_counter(table.preview, slot):
+        return None
+    if (sample := table.preview.sample(slot)) is None:
         return None
     known = sample[np.isfinite(sample)]
     return int(known[0]) if (np.diff(known) > 0).any() and not (known % 1).any() else None

@@ -1,4 +1,9 @@
-"""The output of `interpolate`: a new row has its pose, and the other cells of its nearest row."""
+"""The output of `interpolate`: a new row has its pose, and the other cells of its nearest row.
+
+The input is held as parts: all of a file, or some of a pipe. The `Resampler` stores a part's new
+poses under keys, one for each new row of each body, and this file makes batches of them. A block is
+the tracks of one layout. A new row is exact if its time is that of an input row.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -27,7 +32,7 @@ _NO_PATH = {1: "no real logarithm joins the two rows around this new one"}
 
 
 class Resampling:
-    """Writes a take at new times. Bodies that share their instants stay interleaved."""
+    """The writing of a take at new times. Bodies that share their times stay interleaved."""
 
     def __init__(
         self,
@@ -41,7 +46,7 @@ class Resampling:
         self._channels = LooseChannels(assembly.table)
 
     def tasks(self) -> Iterator[Task]:
-        """The tallies of each batch as it is read, and then the new rows."""
+        """Yield tasks for the tallies of each batch as it is read, and for the new rows."""
         rising = RisingTimes(self._table, self._schedule)
         held = HeldRows(self._assembly.take, rising)
         for result in held.read(_input_result):
@@ -49,11 +54,13 @@ class Resampling:
             for part in held.part_of_pipe(self._resampler.reach):
                 yield from self._new_rows(part)
         rising.warn()
-        yield from self._new_rows(part := held.rest())
+        part = held.rest()
+        yield from self._new_rows(part)
         # No rows, so that even an empty output has its columns.
         yield partial(self._result, part, InputRows(part.held), np.empty(0, np.int64))
 
     def _new_rows(self, part: HeldPart) -> Iterator[Task]:
+        """Resample a part, and yield a task for each batch of its new rows."""
         inputs, head = InputRows(part.held), self._table.reader.head
         self._resampler.work_out(part, inputs.first_rows)
         row_bytes = max(head.nbytes / max(len(head), 1), *(batch.row_bytes for batch in part.held))
@@ -61,12 +68,14 @@ class Resampling:
             yield partial(self._result, part, inputs, keys)
 
     def _result(self, part: HeldPart, inputs: InputRows, keys: Indices) -> BatchResult:
-        """The output rows that have these keys."""
+        """Return the output rows that have these keys, with their tallies."""
         stored, clock = _Stored(part, keys), self._table.clock
         times, nearest, exact = stored.get(0, TIMES, 3)
         nearest, exact = nearest.astype(np.int64), exact.astype(bool)
         frames = FrameBatch(self._table, inputs.gathered(nearest))
-        done = [self._block(stored, index, each, exact) for index, each in enumerate(frames.rotors)]
+        done = [
+            self._block(stored, index, rotors, exact) for index, rotors in enumerate(frames.rotors)
+        ]
         cells = clock.edits(times, frames.batch, exact, self._schedule.fits)
         cells |= self._channels.cells(inputs, frames.batch, times)
         cells |= self._renumbering.cells(times)
@@ -77,7 +86,7 @@ class Resampling:
         return BatchResult(result.tallies, result.groups, result.revision)
 
     def _block(self, stored: "_Stored", index: int, nearest: RotorBatch, exact: Mask) -> Done:
-        """What is to be counted of a block's new rows, and their values."""
+        """Return what is to be counted of a block's new rows, and their values."""
         block, layout, exact = nearest.block, nearest.layout, nearest.beside_each_track(exact)
         poses = block.poses_in(stored.get(index, POSES, block.channels, len(block)))
         (singular,) = stored.get(index, SINGULAR, 1, len(block), bool)
@@ -106,7 +115,7 @@ class _Stored:
     def get(
         self, block: int, name: str, channels: int, tracks: int = 1, dtype: Any = np.float64
     ) -> NDArray[Any]:
-        """(channels, rows), with the rows of each of so many tracks in turn."""
+        """Return a result (channels, rows), with the rows of each of so many tracks in turn."""
         store = self._results.get((block, name), Store())
         values = store.get(self._ranges.in_tracks(range(tracks)), channels, dtype)
         if self._places is None:
@@ -115,6 +124,7 @@ class _Stored:
 
 
 def _input_result(frames: FrameBatch) -> BatchResult:
+    """Tally a batch of the input. The drift afterwards is left to the new rows."""
     seen = [rotors.unit.observations() for rotors in frames.rotors]
     for observations in seen:
         del observations.measures["drift_after"]

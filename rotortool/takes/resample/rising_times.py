@@ -1,4 +1,8 @@
-"""The rows that can be resampled: those whose time is later than that of their body's last row."""
+"""The rows that can be resampled: those whose time is later than that of their body's last row.
+
+`Resampling` gives this filter to `HeldRows`. A group is the rows with one label, and a tick is the
+unit in which the clock is read.
+"""
 
 import numpy as np
 
@@ -12,7 +16,7 @@ from rotortool.takes.table import GROUP_ADVICE, MAX_GROUPS, REPEAT_ADVICE, Table
 
 
 class RisingTimes:
-    """A `Select` that leaves out the rows with no time or a repeated one.
+    """A filter for `HeldRows` that leaves out the rows with no time or a repeated one.
 
     It stops at a step back, unless the clock restarts there and runs on.
 
@@ -32,11 +36,12 @@ class RisingTimes:
     def __call__(
         self, batch: Batch, ticks: Floats | None, groups: Indices | None
     ) -> tuple[Indices | None, list[Floats]]:
-        more = [] if groups is None or not len(batch) else [self._instants(ticks, len(batch))]
+        """Return the next batch's groups, with −1 for the rows to leave out, and any instants."""
+        instants = [] if groups is None or not len(batch) else [self._instants(ticks, len(batch))]
         self._rows += len(batch)
-        own = np.zeros(len(batch), np.int8) if groups is None else groups
+        row_groups = np.zeros(len(batch), np.int8) if groups is None else groups
         rows = np.arange(len(batch)) if ticks is None else np.flatnonzero(np.isfinite(ticks))
-        order, numbers, bodies = by_body(own[rows])
+        order, numbers, bodies = by_body(row_groups[rows])
         rows = rows[order]
         times, steps = self._steps(None if ticks is None else ticks[rows], numbers, bodies)
         new = np.flatnonzero(steps)
@@ -46,13 +51,16 @@ class RisingTimes:
         self._untimed += len(batch) - len(rows)
         self._repeated += len(rows) - len(kept)
         if len(kept) == len(batch):
-            return groups, more
+            return groups, instants
         selected = np.full(len(batch), -1)
-        selected[kept] = own[kept]
-        return selected, more
+        selected[kept] = row_groups[kept]
+        return selected, instants
 
     def warn(self) -> None:
-        """Say what was left out, once all rows have been seen."""
+        """Say what was left out, once all rows have been seen.
+
+        Raise if a clock ended going back.
+        """
         for error in self._unconfirmed.values():
             raise error
         warn = self._table.warn
@@ -67,7 +75,7 @@ class RisingTimes:
     def _steps(
         self, times: Floats | None, groups: Indices, bodies: Bodies
     ) -> tuple[Floats, Floats]:
-        """The times of some rows that are sorted by group, and the steps that lead to them."""
+        """Return the times of some rows that are sorted by group, and the step to each."""
         last = self._last_times[groups]
         if times is None:  # each group then counts its own rows
             times = bodies.counting(np.maximum(last, -1).astype(np.int64) + 1).astype(float)
@@ -113,6 +121,7 @@ class RisingTimes:
         return batch.error(int(row), f": time runs backwards ({advice})")
 
     def _instants(self, ticks: Floats | None, count: int) -> Floats:
+        """Return for each row of a batch the file's first row of the run that shares its time."""
         rows, (time, instant) = self._rows + np.arange(count), self._last_instant
         times = rows // self._table.stride if ticks is None else ticks
         starts = np.where(times != np.append(time, times[:-1]), rows, instant)
