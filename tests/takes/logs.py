@@ -56,11 +56,13 @@ def columns_of(poses, prefix=""):
 
 
 def table_of(poses, times=None):
+    """Poses as a table of quaternions and positions, by default one second apart."""
     times = np.arange(len(poses.rotors), dtype=float) if times is None else times
     return pa.table({"time [s]": times, **columns_of(poses)})
 
 
 def euler_table_of(poses):
+    """The rotations as Euler angles, with two whole turns added to the first."""
     known = ~np.isnan(poses.rotors[:, 0])
     angles = np.full((len(known), 3), np.nan)
     angles[known] = rotations_of(poses.rotors[known]).as_euler("ZYX", degrees=True)
@@ -76,6 +78,7 @@ def interleaved(tables):
 
 
 def body_of(table, number):
+    """The rows of one of the tables that were `interleaved`."""
     return table.filter(np.array(table["body"]) == f"b{number}").drop_columns("body")
 
 
@@ -89,6 +92,7 @@ def applied(run, command, table):
 
 
 def verdicts(track):
+    """The counts and the cutoffs of a track of a report."""
     return {key: track.get(key) or 0 for key in (*COUNTS, "cutoff_hz", "position_cutoff_hz")}
 
 

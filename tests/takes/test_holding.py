@@ -13,6 +13,7 @@ import pytest
 from rotortool.files import base
 from rotortool.takes import holding
 from rotortool.takes.slicing import ALIGNMENT
+from rotortool.takes.store import Ranges, keys_of
 from tests.motion.takes import wander, without
 from tests.support import write
 from tests.takes.logs import (
@@ -40,14 +41,26 @@ def parsed(data):
     return pyarrow.csv.read_csv(pa.BufferReader(data))
 
 
+def count_stored(store, rows):
+    """How many of the first rows of the first body a store has."""
+    out = np.full((1, rows), -np.inf)
+    store.fill(Ranges.of_keys(keys_of(0, np.arange(rows))), out)
+    return np.count_nonzero(out != -np.inf)
+
+
 @pytest.fixture
 def piped(run, monkeypatch, small_batches):
     """Runs a command on a file and as on a live pipe, which must agree. Gives the pipe's parts."""
-    parts, make_part = [], holding.HeldRows._part
+    parts, part_of_pipe, rest = [], holding.HeldRows.part_of_pipe, holding.HeldRows.rest
 
-    def noted(*arguments, **options):
-        parts.append(part := make_part(*arguments, **options))
-        return part
+    def noted_parts(held, reach):
+        for part in part_of_pipe(held, reach):
+            parts.append(part)
+            yield part
+
+    def noted_rest(held):
+        parts.append(rest(held))
+        return parts[-1]
 
     def compare(command, table):
         write("in.csv", text_of(table))
@@ -60,7 +73,8 @@ def piped(run, monkeypatch, small_batches):
         monkeypatch.setattr(base.Source, "is_slow", lambda _: True)
         monkeypatch.setattr(holding, "_KEPT_ROWS", 1)
         monkeypatch.setattr(holding, "PIPE_ROWS", 4 * ALIGNMENT)
-        monkeypatch.setattr(holding.HeldRows, "_part", noted)
+        monkeypatch.setattr(holding.HeldRows, "part_of_pipe", noted_parts)
+        monkeypatch.setattr(holding.HeldRows, "rest", noted_rest)
         live = run(line, report=True)
         assert_same(parsed(live.data), parsed(whole.data), 1e-9 if "smooth" in command else 1e-13)
         for own, expected in zip(live.report["tracks"], tracks, strict=True):
@@ -116,7 +130,8 @@ def test_what_is_held_does_not_grow(piped, command, case):
         assert part.held[-1].stop_row - part.held[0].first_row < 5 * ALIGNMENT
         stores = *part.stores.numbers, part.stores.ticks, *part.stores.results.values()
         for store in stores:
-            assert sum(tile.ranges.sizes.sum() for tile in store._tiles) < 6 * ALIGNMENT
+            assert count_stored(store, len(rows)) < 6 * ALIGNMENT
+    assert count_stored(parts[0].stores.ticks, len(rows)) > 0
 
 
 def test_rows_come_out_of_a_real_pipe_before_it_ends(run):
