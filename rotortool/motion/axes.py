@@ -1,4 +1,7 @@
-"""A change from one set of axes to another, as a signed permutation. It rounds nothing."""
+"""A change from one set of axes to another, for `convert --from-axes` and `--to-axes`.
+
+It only reorders and negates coordinates, so it rounds nothing. Adding 0.0 turns -0.0 into 0.0.
+"""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -13,7 +16,7 @@ _DIRECTIONS = {"R": (0, 1), "L": (0, -1), "U": (1, 1), "D": (1, -1), "B": (2, 1)
 
 
 class AxisChange(NamedTuple):
-    """The matrix C that gives a vector's new coordinates from its old ones."""
+    """A signed permutation C, which gives a vector's new coordinates from its old ones."""
 
     sources: tuple[int, ...] = (0, 1, 2)
     """For each new axis, the old one that lies along it."""
@@ -22,7 +25,10 @@ class AxisChange(NamedTuple):
 
     @classmethod
     def between(cls, old: str, new: str) -> "AxisChange":
-        """From two bases, each spelled as where x, y and z point, such as "FLU"."""
+        """Return the change between two bases, each spelled as where x, y and z point.
+
+        The letters stand for right, left, up, down, back and forward, as in "FLU".
+        """
         olds = {_DIRECTIONS[letter][0]: (i, _DIRECTIONS[letter][1]) for i, letter in enumerate(old)}
         news = [_DIRECTIONS[letter] for letter in new]
         return cls(
@@ -32,7 +38,7 @@ class AxisChange(NamedTuple):
 
     @property
     def matrix(self) -> Floats:
-        """C, (3, 3)."""
+        """The matrix C, (3, 3)."""
         return self.vectors(np.eye(3))
 
     @property
@@ -41,16 +47,20 @@ class AxisChange(NamedTuple):
         return round(float(np.linalg.det(self.matrix)))
 
     def vectors(self, values: Floats) -> Floats:
-        """C v, for an array whose first axis has x, y and z."""
+        """Return C v, for vectors (3, ...) whose first axis has x, y and z."""
         pairs = zip(self.sources, self.signs, strict=True)
         return np.array([sign * values[source] + 0.0 for source, sign in pairs])
 
     def axial_vectors(self, values: Floats) -> Floats:
-        """The same for axes of rotation, which a mirror reverses."""
+        """Return det(C) C v for axes of rotation, (3, ...), which a mirror reverses."""
         return self.handedness * self.vectors(values) + 0.0
 
     def blades(self, names: Sequence[str], values: Floats | Sequence[Floats]) -> list[Floats]:
-        """The coefficients of blades such as `e31` or `e0123`, with C applied to e1, e2 and e3."""
+        """Return the coefficients of a multivector once C is applied to e1, e2 and e3.
+
+        `values` has an array for each of the blades `names`, such as `e31` or `e0123`. The result
+        is in the same order.
+        """
         places = {frozenset(name): index for index, name in enumerate(names)}
         result = list(values)
         for name, old in zip(names, values, strict=True):
@@ -63,7 +73,7 @@ class AxisChange(NamedTuple):
         return result
 
     def target(self, old_axis: int) -> tuple[int, int]:
-        """The new axis that lies along an old one, and its sign."""
+        """Return the new axis that lies along an old one, and its sign. Axes count from 0."""
         new_axis = self.sources.index(old_axis)
         return new_axis, self.signs[new_axis]
 

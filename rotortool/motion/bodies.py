@@ -1,4 +1,8 @@
-"""The rows of several bodies end to end in one array, so that one call serves them all."""
+"""The rows of several bodies end to end in one array, so that one NumPy call serves them all.
+
+`Bodies` says which rows are whose. The rules also use it for any other division of an array into
+consecutive runs, such as the stretches between cuts.
+"""
 
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
@@ -12,12 +16,16 @@ T = TypeVar("T", bound=np.generic)
 
 
 class Bodies(NamedTuple):
-    """Body i has the rows from `edges[i]` up to `edges[i + 1]`, which may be none."""
+    """A division of an array's rows into consecutive runs, one for each body.
+
+    Body i has the rows from `edges[i]` up to `edges[i + 1]`, which may be none.
+    """
 
     edges: Indices
 
     @classmethod
     def of_sizes(cls, sizes: Indices) -> "Bodies":
+        """Return the bodies that have these numbers of rows."""
         edges = np.zeros(len(sizes) + 1, np.intp)
         np.add.accumulate(sizes, out=edges[1:])
         return cls(edges)
@@ -44,29 +52,29 @@ class Bodies(NamedTuple):
         return [slice(start, stop) for start, stop in pairwise(self.edges.tolist())]
 
     def owners(self, rows: Indices) -> Indices:
-        """The body of each of these rows."""
+        """Return the number of the body that each of `rows` belongs to."""
         return self.edges.searchsorted(rows, side="right") - 1
 
     def bounds(self, rows: Indices) -> tuple[Indices, Indices]:
-        """Where the body of each of these rows starts, and where it stops."""
+        """Return, for each of `rows`, its body's first row and the row after its last."""
         owners = self.owners(rows)
         return self.starts[owners], self.stops[owners]
 
     def among(self, rows: Indices) -> "Bodies":
-        """The same bodies in an array of only these rows, which must rise."""
+        """Return the same bodies as a division of `array[rows]`. The `rows` must rise."""
         return Bodies(rows.searchsorted(self.edges))
 
     def spread(self, values: NDArray[T]) -> NDArray[T]:
-        """From a value for each body to one for each row."""
+        """Repeat a value for each body, so that there is one for each row."""
         return values.repeat(self.sizes)
 
     def counting(self, origins: Indices) -> Indices:
-        """Each body's rows, numbered from its own origin."""
+        """Return a number for each row, which counts up from `origins[i]` in body i."""
         rows: Indices = np.arange(self.edges[-1]) + self.spread(origins - self.starts)
         return rows
 
     def reduce(self, operation: np.ufunc, values: NDArray[Any], empty: float = 0) -> NDArray[Any]:
-        """The sum, the largest or the like of each body's values, and `empty` if it has none."""
+        """Reduce each body's `values` to one, such as their sum. A body of no rows gets `empty`."""
         has_rows = self.sizes > 0
         if has_rows.all():
             return operation.reduceat(values, self.starts)
@@ -75,30 +83,41 @@ class Bodies(NamedTuple):
         return result
 
     def table(self, values: Floats) -> Floats:
-        """The values as (bodies, rows), padded with NaN. For bodies of like size."""
+        """Lay a value for each row out as (bodies, most rows), padded with NaN.
+
+        The padding wastes memory unless the bodies are of like size.
+        """
         table = np.full((len(self.sizes), self.sizes.max(initial=1)), np.nan)
         table[self._cells(table)] = values
         return table
 
     def accumulate(self, operation: np.ufunc, values: Floats) -> Floats:
-        """A running sum or the like, which starts anew in each body. For bodies of like size."""
+        """Return a running sum or the like, (n,), which starts anew in each body.
+
+        Like `table`, it is for bodies of like size.
+        """
         if (self.sizes == self.sizes[0]).all():
             return operation.accumulate(values.reshape(len(self.sizes), -1), axis=1).ravel()
         table = operation.accumulate(self.table(values), axis=1)
         return table[self._cells(table)]
 
     def _cells(self, table: Floats) -> Mask:
+        """Mark the cells of a `table` that are no padding."""
         return np.arange(table.shape[1]) < self.sizes[:, None]
 
 
 def shares(count: int, most: int) -> list[range]:
-    """So many things in even shares of at most so many."""
+    """Split `range(count)` into the fewest ranges of at most `most`, all of like length."""
     parts = -(-count // most)
     return [range(count * i // parts, count * (i + 1) // parts) for i in range(parts)]
 
 
 def by_body(groups: Indices) -> tuple[Indices, Indices, Bodies]:
-    """The order that brings each group's rows together, the groups that occur, and their rows."""
+    """Sort interleaved rows into bodies, given the number of each row's group, (n,).
+
+    Returns the stable order that brings each group's rows together, the numbers of the groups that
+    occur, and which of the sorted rows belong to which.
+    """
     if not len(groups) or groups.min() == groups.max():
         ids = groups[:1].astype(np.intp)
         return np.arange(len(groups)), ids, Bodies.of_sizes(np.full(len(ids), len(groups)))

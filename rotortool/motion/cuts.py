@@ -1,7 +1,14 @@
 """Cuts: the places where one motion ends and another begins.
 
 The clock may restart there, an episode's label may change, or the pose may leap further than the
-body can have moved. No command makes up motion across a cut.
+body can have moved. No command fills, unswaps, despikes, smooths or interpolates across a cut, but
+signs are still chained. Rules get the cuts from `Trajectory.cuts`.
+
+A leap must not be a spike, which is soon taken back, or a blow, which takes several steps. Nor may
+it be motion in a dropout or a slow log, where a body can start and stop unseen.
+
+A cut is reported and stops every command, so the test here is strict. That of `smooth/breaks.py`
+also finds far smaller jumps, since all it does is keep the filter from smearing them.
 """
 
 from collections.abc import Iterator
@@ -60,11 +67,11 @@ class Leaps(NamedTuple):
     """How much of that the motion on both sides explains."""
 
     def only(self, which: Mask) -> "Leaps":
-        """Some of the leaps."""
+        """Return the leaps that a mask selects."""
         return Leaps(self.before[which], self.rows[which], self.sizes[which], self.explained[which])
 
     def apart_from(self, cuts: Indices) -> "Leaps":
-        """The leaps within which none of some sorted rows begins a motion already."""
+        """Return the leaps that span none of the sorted rows `cuts`, which are known already."""
         before, after = cuts.searchsorted([self.before, self.rows], side="right")
         return self.only(before == after)
 
@@ -89,7 +96,12 @@ class Cuts(NamedTuple):
         return self._marked(self.restarts, self.episodes, self.turns.rows, self.shifts.rows)
 
     def certain(self, labelled: Indices) -> Mask:
-        """(n,): the cuts that no marker swap can explain, given the rows at which labels change."""
+        """Return the cuts that hold before swaps and spikes are judged, as a mask, (n,).
+
+        `labelled` are the rows at which an episode's label changes. A leap of the rotation alone
+        may be damage, and so may one of the position that comes with a large turn. Those count only
+        at such a row.
+        """
         turns = self.turns
         if not (len(turns.rows) or len(self.shifts.rows)):
             return self.mask
@@ -99,28 +111,29 @@ class Cuts(NamedTuple):
         return self._marked(self.restarts, self.episodes, sure)
 
     def findings(self) -> Iterator[Findings]:
-        """One stretch for each cut, which tells of the first of its causes."""
+        """Yield the cuts as findings. One with several causes is reported under the first."""
         if not self.mask.any():
             return
-        told = np.empty(0, np.intp)
+        reported = np.empty(0, np.intp)
         for rows, evidence in ((self.restarts, _RESTART), (self.episodes, _EPISODE)):
-            rows = np.setdiff1d(rows, told)
-            told = np.append(told, rows)
+            rows = np.setdiff1d(rows, reported)
+            reported = np.append(reported, rows)
             yield Findings("cut", rows - 1, rows, evidence)
         for leaps, scale, evidence in ((self.shifts, 1, _SHIFT), (self.turns, 180 / np.pi, _TURN)):
-            before, rows, sizes, explained = leaps.only(~np.isin(leaps.rows, told))
-            told = np.append(told, rows)
+            before, rows, sizes, explained = leaps.only(~np.isin(leaps.rows, reported))
+            reported = np.append(reported, rows)
             figures = {"size": sizes * scale, "explained": explained * scale}
             yield Findings("cut", before, rows, evidence, figures)
 
     def _marked(self, *rows: Indices) -> Mask:
+        """Return a mask, (n,), that is True at all of these rows."""
         mask = np.zeros(self.size, np.bool_)
         mask[np.concatenate(rows)] = True
         return mask
 
 
 class Scales(NamedTuple):
-    """What the numbers of a trajectory mean in the world."""
+    """The units of a trajectory's times and positions."""
 
     second: float | None
     """The units of time in one second, if that is known."""
@@ -131,7 +144,7 @@ class Scales(NamedTuple):
 def find_leaps(
     space: RotorSpace, track: Poses, timing: Timing, scales: Scales, labelled: Indices
 ) -> tuple[Leaps, Leaps]:
-    """The leaps of rotation and those of position. `labelled` are the rows with a new label.
+    """Return the leaps of rotation and those of position. `labelled` are the rows with a new label.
 
     A leap is one step that dwarfs those around it, after which the body stays on its new course.
     Missing rows are passed over, and so are repeated values, which hide how the body moves.
@@ -145,13 +158,13 @@ def find_leaps(
 
 
 def divided(bodies: Bodies, cuts: Mask) -> Bodies:
-    """The stretches of motion of some bodies, each as a body of its own."""
+    """Divide bodies at the rows that `cuts` marks, (n,), so that each stretch is a body."""
     (rows,) = cuts.nonzero()
     return Bodies(np.sort(np.append(bodies.edges, rows))) if len(rows) else bodies
 
 
 class _Turns(NamedTuple):
-    """Rotors, and the angle between two."""
+    """How `_leaps` measures rotors, (n, k): in radians."""
 
     space: RotorSpace
 
@@ -159,15 +172,17 @@ class _Turns(NamedTuple):
         return np.asarray(2 * np.arccos(np.minimum(np.abs(self.space.dots(a, b)), 1)))
 
     def large_steps(self, rotors: Floats, metre: Floats) -> Mask:
+        """Mark the steps, (n − 1,), that are large enough to be tested as a leap."""
         dots = np.abs(self.space.dots(rotors[:-1], rotors[1:]))
         return np.asarray(dots < np.cos(SMALLEST_TURN / 2))
 
     def least(self, seconds: Floats, metre: Floats) -> Floats:
+        """Return the smallest turn that is a leap, in steps that last so many `seconds`."""
         return np.asarray(np.maximum(SMALLEST_TURN, ORDINARY_SPIN * seconds))
 
 
 class _Shifts:
-    """Positions, and the distance between two."""
+    """How `_leaps` measures positions, (n, 3): in their own unit. See `_Turns` for the methods."""
 
     def between(self, a: Floats, b: Floats) -> Floats:
         return lengths(b - a)
@@ -185,7 +200,10 @@ class _Shifts:
 def _leaps(
     measure: _Turns | _Shifts, points: Floats, timing: Timing, scales: Scales, labelled: Indices
 ) -> Leaps:
-    """The leaps of one part of the poses, (n, k)."""
+    """Return the leaps of the rotors or of the positions, `points`, (n, k), NaN where missing.
+
+    Only the large steps are tested, and those across a gap.
+    """
     present = finite_rows(points)
     rows, large = np.flatnonzero(present), measure.large_steps(points, scales.metre)
     steps = rows.searchsorted(np.flatnonzero(large | (present[1:] > present[:-1])) + 1)
@@ -194,16 +212,17 @@ def _leaps(
     if not len(steps):
         return NO_LEAPS
 
+    # `steps` index `rows`, and each stands for the step into that row.
     is_new = _are_new(points, rows)
     is_new[timing.bodies.among(rows).edges] = True
     steps = steps[is_new[steps]]
-    news = rows if is_new.all() else rows[is_new[:-1]]
+    new_rows = rows if is_new.all() else rows[is_new[:-1]]
     before, after = rows[steps - 1], rows[steps]
     at_label = np.diff(labelled.searchsorted([before, after], side="right"), axis=0)[0] > 0
-    samples = _Samples(points, timing.ticks, news, timing.bodies.among(news))
+    samples = _Samples(points, timing.ticks, new_rows, timing.bodies.among(new_rows))
     # A value that was held and then moves on may have been frozen, while the body went on unseen.
-    places = news.searchsorted(after)
-    since = np.where(is_new[steps + 1] & ~at_label, news[places - 1], before)
+    places = new_rows.searchsorted(after)
+    since = np.where(is_new[steps + 1] & ~at_label, new_rows[places - 1], before)
     spans = timing.ticks[after] - timing.ticks[since]
     sizes, explained = samples.weigh(measure, places, spans)
 
@@ -217,7 +236,7 @@ def _leaps(
 
 
 def _are_new(points: Floats, rows: Indices) -> Mask:
-    """For each of some rows, whether its point differs from the one before; and one more True."""
+    """Mark the `rows` whose point differs from that of the one before, and append one True."""
     is_new, leading = np.ones(len(rows) + 1, np.bool_), points[:, 0][rows]
     alike = np.flatnonzero(leading[1:] == leading[:-1]) + 1
     is_new[alike] = (take(points, rows[alike]) != take(points, rows[alike - 1])).any(axis=1)
@@ -225,7 +244,7 @@ def _are_new(points: Floats, rows: Indices) -> Mask:
 
 
 class _Samples(NamedTuple):
-    """Some `rows` among points and their times in steps, and which of those rows are whose."""
+    """The samples that bring a new value: their `rows` in `points` and `ticks`, by body."""
 
     points: Floats
     ticks: Floats
@@ -235,15 +254,17 @@ class _Samples(NamedTuple):
     def weigh(
         self, measure: _Turns | _Shifts, samples: Indices, spans: Floats
     ) -> tuple[Floats, Floats]:
-        """The size of the steps to some samples, and how far the body may have moved in each.
+        """Return the sizes of the steps into some `samples`, and how much of each is explained.
 
-        That is infinite where the step is part of a longer move, or is soon taken back.
+        `samples` index `rows`, and `spans` are the durations of their steps in ticks. What is
+        explained is how far the body may have moved, to judge by the steps around. It is infinite
+        where the step is part of a longer move, is soon taken back, or has too few around it.
         """
         low, high = self.bodies.bounds(samples)
 
         def apart(first: Indices, second: Indices) -> Floats:
             a, b = np.broadcast_arrays(first.clip(low, high - 1), second.clip(low, high - 1))
-            ends = (take(self.points, self.rows[each.ravel()]) for each in (a, b))
+            ends = (take(self.points, self.rows[end.ravel()]) for end in (a, b))
             return measure.between(*ends).reshape(a.shape)
 
         before, sizes, after = (apart(samples + k - 1, samples + k) for k in (-1, 0, 1))
@@ -261,7 +282,7 @@ class _Samples(NamedTuple):
         inside = (flanks > low) & (flanks < high)
         steps = np.where(inside, apart(flanks - 1, flanks), 0)
         times = np.diff(self.ticks[self.rows.take([flanks - 1, flanks], mode="clip")], axis=0)[0]
-        # The largest of each is left out, since another leap may be near.
+        # The largest step and speed are left out, since another leap may be near.
         step, speed = (np.sort(x, axis=0)[-2] for x in (steps, steps / np.where(inside, times, 1)))
         # Over a dropout the speed may have changed, the more the longer it lasted.
         reach = np.maximum(step, speed * spans * np.sqrt(np.maximum(spans, 1)))

@@ -1,4 +1,7 @@
-"""How a rule reports the stretches that it has found, with the evidence for its verdict."""
+"""How a rule reports what it has found, with the evidence for its verdict.
+
+`takes/events.py` makes the report's events of these findings. A stretch is here any run of rows.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, NamedTuple
@@ -40,12 +43,12 @@ class Findings(NamedTuple):
 
     @classmethod
     def of_runs(cls, kind: Kind, rows: Mask, bodies: Bodies, evidence: str) -> "Findings":
-        """One stretch for each run of a mask. The evidence may name its length, `{rows}`."""
+        """Make a stretch of each run of a mask. The evidence may name its length, `{rows}`."""
         firsts, lasts = runs_of(rows, bodies)
         return cls(kind, firsts, lasts, evidence, {"rows": lasts - firsts + 1})
 
     def only(self, which: Mask | Indices) -> "Findings":
-        """Some of the stretches."""
+        """Return the stretches that a mask or some indices select."""
         return self._replace(
             firsts=self.firsts[which],
             lasts=self.lasts[which],
@@ -54,9 +57,16 @@ class Findings(NamedTuple):
         )
 
     def acted_on(self, actions: Mapping[str, Mask]) -> Iterator["Findings"]:
-        """The stretches, divided by the first of some actions that any of their rows has had."""
+        """Yield the stretches in groups, each with the action that was taken on them.
+
+        `actions` maps each action to a mask of the rows that had it. A stretch gets the first that
+        any of its rows had. Those with none come last, as they were.
+        """
+        if not (self.is_fault and len(self.firsts)):
+            yield self
+            return
         left = self
-        for action, rows in actions.items() if self.is_fault and len(self.firsts) else ():
+        for action, rows in actions.items():
             places = np.flatnonzero(rows)
             had = places.searchsorted(left.lasts, "right") > places.searchsorted(left.firsts)
             yield left.only(had)._replace(action=action)
@@ -64,7 +74,7 @@ class Findings(NamedTuple):
         yield left
 
     def sentence(self, index: int) -> str:
-        """The evidence for one of the stretches."""
+        """Return the evidence for one stretch, with its figures filled in."""
         figures = {name: values[index] for name, values in self.figures.items()}
         counts = {n: _Count(x) for n, x in figures.items() if isinstance(x, np.integer)}
         return self.evidence.format_map(figures | counts)

@@ -1,4 +1,9 @@
-"""Lost samples: those that an even clock or a counter shows were never written."""
+"""Lost samples: those that an even clock or a counter shows were never written.
+
+Unlike a missing pose, a lost sample has no row at all. `check` and `repair` count them, and
+`--insert` adds their rows. A skip is a step of two or more whole typical steps amid single ones. A
+clock that is uneven, comes in bursts, changes its rate or is too coarse for it shows nothing.
+"""
 
 from typing import NamedTuple
 
@@ -46,12 +51,15 @@ class Lost(NamedTuple):
     """Whether a counter shows it, and not the clock alone."""
 
     def only(self, which: Mask) -> "Lost":
-        """Some of the places."""
+        """Return the places that a mask selects."""
         return Lost(self.rows[which], self.counts[which], self.by_counter[which])
 
 
 def find_lost(trajectory: Trajectory) -> Lost:
-    """Where the clock or a counter skips. Nothing is lost between two episodes."""
+    """Find where the clock or a counter skips. Where both do, the counter's figure holds.
+
+    Nothing is lost between two episodes, or where the clock restarts.
+    """
     timing, bodies = trajectory.timing, trajectory.bodies
     rows, counts = _skips(timing.advances / bodies.spread(timing.row_step), bodies, is_clock=True)
     timed = np.isfinite(trajectory.times[rows - 1])  # or the rows without a time are the samples
@@ -69,9 +77,10 @@ def find_lost(trajectory: Trajectory) -> Lost:
 
 
 def counted(before: Floats, after: Floats) -> tuple[Floats, Floats]:
-    """How far a counter went between two readings, and where it wrapped: infinite if it did not.
+    """Return how far a counter advanced between pairs of readings, and the value it wrapped at.
 
-    It has wrapped if it fell from the top sixteenth of a power of two to the bottom sixteenth.
+    All arrays are (n,). The value is infinite where it did not wrap. A fall is a wrap at the next
+    of the `COUNTER_WRAPS` if that makes it an advance of at most an eighth of the range, and 1,024.
     """
     steps, wraps = after - before, np.full(len(before), np.inf)
     fell = np.flatnonzero(steps < 0)
@@ -112,11 +121,14 @@ def _skips(steps: Floats, bodies: Bodies, *, is_clock: bool) -> tuple[Indices, I
 
 
 def _mean_single_steps(steps: Floats, bodies: Bodies) -> Floats:
-    """For each body. The median step is a whole tick of a coarse clock, and the mean is finer."""
+    """Return the mean of each body's single steps, in typical steps.
+
+    The typical step is a median, and so a whole tick of a coarse clock. The mean is finer.
+    """
     singles = np.flatnonzero(np.abs(steps - 1) <= JITTER)
-    own = bodies.among(singles)
-    sums = np.diff(np.append(0, np.cumsum(steps[singles] - 1))[own.edges])
-    return np.asarray(1 + sums / np.maximum(own.sizes, 1))
+    by_body = bodies.among(singles)
+    sums = np.diff(np.append(0, np.cumsum(steps[singles] - 1))[by_body.edges])
+    return np.asarray(1 + sums / np.maximum(by_body.sizes, 1))
 
 
 def _is_whole(steps: Floats) -> Mask:
@@ -126,7 +138,10 @@ def _is_whole(steps: Floats) -> Mask:
 
 
 def _is_periodic(rows: Indices, lengths: Floats) -> Mask:
-    """Which skips are in a series of single ones at short, even intervals."""
+    """Mark the skips of one value that recur at short, even intervals, as a coarse clock's do.
+
+    `rows` follow the skips, whose `lengths` are in steps.
+    """
     periodic = np.zeros(len(rows), np.bool_)
     if len(rows) > FLANK:
         apart = np.where(np.rint(lengths[1:]) == 2, np.diff(rows), np.inf)

@@ -1,4 +1,8 @@
-"""Rows of a track as arrays, their arithmetic as rigid poses, and their quaternions and motors."""
+"""`Poses`, the rows of a track as arrays, with their arithmetic, quaternions and motors.
+
+It is the form in which all layers above pass poses around. A `vga3` rotor has the coefficients 1,
+e12, e13 and e23. A motor is a `pga3` rotor, which holds a rotation and a position in one.
+"""
 
 from functools import cache
 from typing import NamedTuple
@@ -27,7 +31,7 @@ class Poses(NamedTuple):
 
     @classmethod
     def of_channels(cls, channels: Floats, blades: int) -> "Poses":
-        """A view of an array (channels, n) whose first so many channels are the rotors'."""
+        """Return a view of an array (channels, n) whose first `blades` channels are the rotors'."""
         return cls(channels[:blades].T, channels[blades:].T)
 
     @property
@@ -36,7 +40,7 @@ class Poses(NamedTuple):
         return bool(self.positions.shape[-1])
 
     def only(self, which: Indices | Mask | slice) -> "Poses":
-        """Some of the rows, as NumPy's indexing gives them."""
+        """Return the rows that `which` selects: a view for a slice, and else a copy."""
         return Poses(self.rotors[which], self.positions[which])
 
     def take(self, rows: Indices) -> "Poses":
@@ -57,7 +61,10 @@ class Poses(NamedTuple):
         return [*self.rotors.T, *self.positions.T]
 
     def __matmul__(self, other: "Poses") -> "Poses":
-        """The rigid poses A B, with positions if both have some. One row stands for all."""
+        """Return the rigid poses A B, for `vga3` rotors. A single row broadcasts against many.
+
+        The result has positions only if both operands do.
+        """
         rotors = product(self.rotors, other.rotors)
         if not (self.has_positions and other.has_positions):
             return Poses(rotors, np.empty((len(rotors), 0)))
@@ -104,7 +111,7 @@ def _vga3() -> Algebra:
 
 
 def product(a: Floats, b: Floats) -> Floats:
-    """The `vga3` rotors that act as b and then a."""
+    """Return the `vga3` rotors a b, (n, 4), which act as b and then a."""
     return np.asarray(_vga3().compose(a, b), np.float64)
 
 
@@ -119,7 +126,7 @@ def turned(rotors: Floats, vectors: Floats) -> Floats:
 
 
 def take(values: Floats, rows: Indices) -> Floats:
-    """Rows of an (n, k) array, each coefficient contiguous. Those past an end are that end."""
+    """Copy `rows` of an (n, k) array, each column contiguous. An index past an end is clipped."""
     return values.T.take(rows, axis=1, mode="clip").T
 
 

@@ -1,7 +1,8 @@
 """From poses to their steps and rates, and from rates back to poses, in any algebra.
 
-The logarithm of a step, over its duration, is the rate at the middle of the step to second order.
-`velocity` draws a line through those, and `integrate` takes the mean of the rates at both ends.
+`takes/rates` calls these. The logarithm of a step, over its duration, is the rate at the middle of
+the step to second order. `velocity` draws a line through those, and `integrate` takes the mean of
+the rates at both ends of each step.
 """
 
 from collections.abc import Callable
@@ -25,13 +26,13 @@ class Neighbours(NamedTuple):
 
     rows: Indices
     same_motion: Mask
-    """No cut lies between the two, and they are one body's."""
+    """The two rows are one body's, and no cut lies between them."""
     adjacent: Mask
-    """Nor does a sample that has no pose."""
+    """They are of the same motion, and no sample is missing between them."""
 
     @classmethod
     def of(cls, trajectory: Trajectory, present: Mask) -> "Neighbours":
-        """Among the rows that are `present`. A slow sensor's samples lie several rows apart."""
+        """Relate the rows that are `present`. A slow sensor's may lie several rows apart."""
         rows = np.flatnonzero(present)
         same_motion = np.diff(trajectory.stretches.owners(rows)) == 0
         usual = trajectory.sampling.rows_per_step[trajectory.bodies.owners(rows[1:])]
@@ -39,15 +40,15 @@ class Neighbours(NamedTuple):
 
 
 def reach(sampling: Sampling) -> Reach:
-    """The rows on which a row's step, or its rate, can depend."""
+    """Return how many rows on each side a row's step, or its rate, can depend on."""
     rows = _CONTEXT_SAMPLES * int(sampling.rows_per_step.max(initial=1))
     return Reach(rows, rows)
 
 
 def steps(trajectory: Trajectory, space: RotorSpace, poses: Poses) -> Poses:
-    """Each pose as the one before it sees it: the identity where a motion begins.
+    """Return each pose relative to the one before it, and the identity where a motion begins.
 
-    `poses` are those of the trajectory, as rotors of `space`. The pose after a gap has no step.
+    `poses` are the n of the trajectory, as rotors of `space`. The pose after a gap gets NaN.
     """
     rows, same_motion, adjacent = Neighbours.of(trajectory, _present(poses))
     result = Poses(*(np.full(part.shape, np.nan, order="F") for part in poses))
@@ -143,7 +144,8 @@ def _accumulated(then: Callable[[Floats, Floats], Floats], steps: Floats, begins
     """The running product of the rows of `steps`, which starts anew at each row that `begins`.
 
     Neighbours are joined in pairs, and the pairs accumulated in the same way. That takes 2 n
-    products in 2 log n calls, and a row's rounding grows only with log n.
+    products in 2 log n calls, and a row's rounding grows only with log n. `then(a, b)` is the
+    product of the rows a and the later rows b.
     """
     if len(steps) < 2:
         return steps
@@ -162,4 +164,5 @@ def _accumulated(then: Callable[[Floats, Floats], Floats], steps: Floats, begins
 
 
 def _present(poses: Poses) -> Mask:
+    """Mark the rows that have a rotor, and a position if the track has any."""
     return finite_rows(poses.rotors) & finite_rows(poses.positions)

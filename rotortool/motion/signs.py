@@ -1,4 +1,10 @@
-"""Continuous signs: of R and −R, take the one that is nearer to the rotor before."""
+"""Continuous signs: of R and −R, which are one pose, take the one nearer to the rotor before.
+
+Nearness is the algebra's own metric: the scalar part of R₁R̃₀ must not be negative. A motor's
+distance from the origin therefore has no say. The chain runs across gaps of any length, and across
+cuts. A link is a row that takes part in it; `repair` leaves spikes out, so that one bad frame
+cannot negate the rest of a take.
+"""
 
 from typing import NamedTuple
 
@@ -11,7 +17,7 @@ from rotortool.motion.spaces import RotorSpace
 
 
 class Signs(NamedTuple):
-    """Two masks over the rows of a trajectory."""
+    """Where the signs of a trajectory change, and which rows to negate. Both masks are (n,)."""
 
     negated: Mask
     """The rows whose rotor must be negated to make the signs continuous."""
@@ -20,7 +26,7 @@ class Signs(NamedTuple):
 
     @classmethod
     def of_flips(cls, flips: Mask, links: Mask, bodies: Bodies) -> "Signs":
-        """Negate the `links` that follow an odd number of `flips` in their body."""
+        """Return the signs that negate the `links` after an odd number of `flips` in their body."""
         if not flips.any():
             return cls(flips.copy(), flips)
         odd = np.logical_xor.accumulate(flips)

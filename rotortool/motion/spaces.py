@@ -1,8 +1,10 @@
 """Rotors and positions behind one interface: offsets from a point, and back.
 
-Around any one of its points a track is a curve in a flat space of offsets, where it can be
-fitted and tested like any other. For rotors the offsets are bivectors in the body's own frame,
-so they depend neither on where the origin lies nor on how the axes are named.
+Around any one of its points a track is a curve in a flat space of offsets, where it can be fitted
+and tested like any other. That is why the rules are the same in every algebra. For rotors the
+offsets are bivectors in the body's own frame, log(R̃₀R), so they depend neither on where the origin
+lies nor on how the axes are named. Angles and lengths are separate parts of an offset, so their
+units never mix.
 """
 
 from dataclasses import replace
@@ -19,7 +21,10 @@ from rotortool.motion.poses import take
 
 
 class Part(NamedTuple):
-    """Columns of an offset that share a unit: half-angles in radians, or lengths."""
+    """The columns of an offset that share a unit: half-angles in radians, or lengths.
+
+    The lengths are the coordinates of a position, or the null bivectors of a motor.
+    """
 
     columns: Indices
     is_angle: bool
@@ -44,12 +49,12 @@ class RotorSpace:
         return bool((self.metric == 1).all())
 
     def dots(self, a: Floats, b: Floats) -> Floats:
-        """The scalar part of b ã."""
+        """Return the scalar part of b ã, (n,): for rotations, the cosine of half their angle."""
         dots: Floats = np.einsum("nk,nk,k->n", a, b, self.metric)
         return dots
 
     def opposed(self, a: Floats, b: Floats) -> Mask:
-        """Where -b is nearer to a than b is."""
+        """Mark the rows in which -b is nearer to a than b is."""
         return self.dots(a, b) < 0
 
     def offsets(self, origins: Floats, points: Floats, *, shortest: bool = False) -> Floats:
@@ -58,6 +63,7 @@ class RotorSpace:
         return self._run(operations.log(EPS, shortest), relative)
 
     def moved(self, origins: Floats, offsets: Floats) -> Floats:
+        """Return origin exp B for the bivectors B in `offsets`. It undoes the method `offsets`."""
         return self.compose(origins, self.exp(offsets))
 
     def exp(self, bivectors: Floats) -> Floats:
@@ -75,11 +81,14 @@ class RotorSpace:
         return reversed_rotors
 
     def nearest(self, points: Floats) -> Floats:
-        """The points normalized."""
+        """Return the unit rotors that are nearest to some coefficients."""
         return self._run(operations.normalize(EPS, False), points)
 
     def _run(self, operation: operations.Operation, *operands: Floats) -> Floats:
-        """Unlike the methods of `Algebra` this never warns, and keeps each column contiguous."""
+        """Evaluate an operation on arrays (n, k).
+
+        Unlike the methods of `Algebra` this never warns, and keeps each column contiguous.
+        """
         result = np.empty((engine.width(self._sig, *operation.gives), len(operands[0])))
         operation = operation if self._sig.has_boosts else _careful_near_the_cut(operation)
         engine.evaluate(self._sig, operation, [x.T for x in operands], [result], self._runner)
@@ -88,13 +97,17 @@ class RotorSpace:
 
 @cache
 def space_of(name: str, backend: str = "numpy") -> RotorSpace:
-    """The rotors of the algebra that has this name, worked on by the calling thread alone."""
+    """Return the rotors of the named algebra. Their operations use the calling thread alone."""
     return RotorSpace(Algebra(name, backend, threads=1))
 
 
 @cache
 def _careful_near_the_cut(operation: operations.Operation) -> operations.Operation:
-    """A step of nearly a full turn is rare, so it can afford the form that rounds best."""
+    """Return the operation without the forms that lie between the fast one and the careful one.
+
+    A step of nearly a full turn lies near the logarithm's branch cut. It is rare, so it can afford
+    the form that rounds best.
+    """
     return replace(operation, wide=(), in_four=None)
 
 
@@ -121,7 +134,7 @@ POSITIONS = PositionSpace()
 
 
 class Chart(NamedTuple):
-    """The points around each of many origins, which run along the last axis."""
+    """The points around each of many origins, as offsets. The origins run along the last axis."""
 
     offsets: Floats  # (points, channels, origins); zero where there is no logarithm
     real: Mask  # (points, origins): there is one
@@ -131,7 +144,10 @@ class Chart(NamedTuple):
 def chart(
     space: Space, origins: Floats, points: Floats, rows: Indices, *, shortest: bool = False
 ) -> Chart:
-    """`points[rows]` as seen from `origins`, for `rows` of shape (n, len(origins))."""
+    """Return `points[rows]` as offsets from `origins`, (m, k), for `rows` of shape (n, m).
+
+    Column j of `rows` holds the rows of `points` that are seen from origin j.
+    """
     around = take(points, rows.ravel())
     centres = np.tile(origins.T, len(rows)).T
     flat = space.offsets(centres, around, shortest=shortest)

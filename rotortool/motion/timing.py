@@ -1,4 +1,8 @@
-"""What a time column says: its typical step, its faults, and which gaps are short."""
+"""What a time column says: its typical step, its faults, and which gaps are short.
+
+Times are in any unit, and may repeat, run backwards or be NaN. Every rule gets these facts through
+its `Trajectory`; `takes` also uses them to decide how many rows a rule must see at once.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -37,6 +41,7 @@ STEADY_SHARE, STEADY_STEPS = 0.75, 3
 
 # A track that has a pose in more than this share of the rows cannot be a slower one.
 SPARSE = 2 / 3
+
 # More steps than any take has. It keeps an infinite limit an integer.
 UNLIMITED = 2**48
 
@@ -63,9 +68,10 @@ class GapLimit(NamedTuple):
     longest_gap: Indices
     """The most samples that a bridged gap may lack."""
     rows_per_step: Indices
+    """The rows from one sample to the next: 1, but for a slow sensor among quicker ones."""
 
     def of(self, bodies: Indices) -> "GapLimit":
-        """The limits of the bodies with these numbers."""
+        """Return the limits of the bodies with these numbers, which may repeat."""
         return GapLimit(self.step[bodies], self.longest_gap[bodies], self.rows_per_step[bodies])
 
     @property
@@ -95,6 +101,7 @@ class Sampling(NamedTuple):
     """The typical time from one pose to the next. It is longer where a slow sensor's samples lie
     among the rows of quicker ones."""
     rows_per_step: Indices
+    """The typical number of rows from one pose to the next."""
 
     @classmethod
     def of(cls, times: Floats, present: Mask, bodies: Bodies) -> "Sampling":
@@ -106,12 +113,12 @@ class Sampling(NamedTuple):
         step, rows_per_step = row_step.copy(), np.ones(len(row_step), np.intp)
         counts = leading.among(np.flatnonzero(present)).sizes
         for body in np.flatnonzero(counts <= SPARSE * leading.sizes):
-            own = slice(leading.starts[body], leading.stops[body])
-            step[body], rows_per_step[body] = _own_step(times[own], present[own], row_step[body])
+            span = slice(leading.starts[body], leading.stops[body])
+            step[body], rows_per_step[body] = _own_step(times[span], present[span], row_step[body])
         return cls(row_step, step, rows_per_step)
 
     def gap_limit(self, max_gap: MaxGap) -> GapLimit:
-        """What `max_gap` means for each body."""
+        """Return `max_gap` as a number of samples for each body."""
         samples = np.full(len(self.step), float(max_gap.amount))
         if not max_gap.in_samples:
             with np.errstate(all="ignore"):
@@ -121,7 +128,7 @@ class Sampling(NamedTuple):
 
 @dataclass(frozen=True)
 class Timing:
-    """The times of some bodies, end to end. What follows from them is worked out once."""
+    """The times of some bodies, end to end, with their steps and faults, each worked out once."""
 
     times: Floats
     bodies: Bodies
@@ -130,7 +137,7 @@ class Timing:
 
     @cached_property
     def advances(self) -> Floats:
-        """The time since the last row of the same body that had a time."""
+        """(n,): the time since the body's last row with a time; infinite for its first row."""
         return advances(self.times, self.bodies)
 
     @cached_property
@@ -159,11 +166,8 @@ class Timing:
         if not len(rows):
             return rows
         timed = np.flatnonzero(np.isfinite(self.times))
-        places, times, bodies = (
-            timed.searchsorted(rows),
-            self.times[timed],
-            self.bodies.among(timed),
-        )
+        places = timed.searchsorted(rows)
+        times, bodies = self.times[timed], self.bodies.among(timed)
         low, high = bodies.bounds(places)
         earlier, last, now, following = (
             times[(places + shift).clip(low, high - 1)] for shift in (-2, -1, 0, 1)
@@ -175,13 +179,17 @@ class Timing:
 
     @cached_property
     def ticks(self) -> Floats:
-        """A clock that always rises, in typical steps. A row without a sound time takes one."""
+        """(n,): a clock in typical steps that rises within each body.
+
+        A row whose time is missing or runs backwards advances it by one step.
+        """
         steps = np.maximum(self.advances / self._steps, SHORTEST_STEP)
         steps[~(np.isfinite(self.advances) & (self.advances >= 0))] = 1
         return self.bodies.accumulate(np.add, steps)
 
     @cached_property
     def _steps(self) -> Floats:
+        """(n,): the typical step of each row's body."""
         return self.bodies.spread(self.row_step)
 
 
@@ -209,11 +217,16 @@ def _typical_steps(times: Floats, bodies: Bodies) -> Floats:
 
 
 def _own_step(times: Floats, present: Mask, step: float) -> tuple[float, int]:
-    """A track's typical step and the rows in it: those of all the rows, unless it is slower."""
+    """Return the typical time between one body's poses, and how many rows that spans.
+
+    That is the rows' `step` and 1, unless the poses come steadily in every so many rows.
+    """
     rows = np.flatnonzero(present & np.isfinite(times))
     steps = np.diff(times[rows])
     if len(steps) < STEADY_STEPS:
         return step, 1
-    own, rows_per_step = float(np.median(steps)), int(np.median(np.diff(rows)))
-    is_steady = np.mean(np.abs(steps - own) <= own / 2) >= STEADY_SHARE
-    return (own, rows_per_step) if is_steady and rows_per_step > 1 and own > step else (step, 1)
+    pose_step, rows_per_step = float(np.median(steps)), int(np.median(np.diff(rows)))
+    is_steady = np.mean(np.abs(steps - pose_step) <= pose_step / 2) >= STEADY_SHARE
+    if is_steady and rows_per_step > 1 and pose_step > step:
+        return pose_step, rows_per_step
+    return step, 1

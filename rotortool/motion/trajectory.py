@@ -1,4 +1,8 @@
-"""The motion of a body as a value, which every rule in this package takes as its input."""
+"""`Trajectory`, the motion of a body as a value. Every rule for poses takes it as its input.
+
+`takes/part.py` makes one of the rows that it holds: a whole body, many short ones, or a slice of a
+very long one. `takes/rule_context.py` adds the units, the labels and the counters.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -41,7 +45,7 @@ class Trajectory:
     labelled: Indices = field(default_factory=lambda: np.empty(0, np.intp))
     """The rows at which the label of an episode changes."""
     labels_cut: bool = False
-    """Whether each of those is a cut, and not only those at which the motion breaks too."""
+    """Whether every `labelled` row is a cut, and not only those at which the motion breaks too."""
     counters: Sequence[Floats] = ()
     """Each (n,): the readings of a column that counts the samples, beside the clock."""
     commanded: Mask | None = None
@@ -55,7 +59,7 @@ class Trajectory:
     def of(
         cls, space: RotorSpace, times: Floats, poses: Poses, bodies: Bodies | None = None
     ) -> "Trajectory":
-        """The trajectory of whole bodies; by default all the rows are one body's."""
+        """Make a trajectory of whole bodies. By default all the rows are one body's."""
         bodies = bodies or Bodies(np.array([0, len(times)]))
         sampling = Sampling.of(times, np.isfinite(poses.rotors[:, 0]), bodies)
         return cls(space, times, poses, bodies, sampling, np.zeros_like(bodies.starts))
@@ -70,18 +74,19 @@ class Trajectory:
 
     @cached_property
     def causes(self) -> Cuts:
-        """The cuts that the clock, the labels and the poses show, with the figures of each."""
+        """The cuts that the clock, the labels and the poses show, with the figures of each.
+
+        Unless `labels_cut`, a new label is a cut only where the clock or the motion breaks too.
+        """
         timing, episodes = self.timing, self.labelled
         if not self.labels_cut and len(episodes):
             episodes = episodes[(timing.advances[episodes] < 0) | timing.leaps[episodes]]
         metre = np.ones(len(self.first_rows)) if self.metre is None else self.metre
-        leaps = find_leaps(
-            self.space, self.poses, timing, Scales(self.second, metre), self.labelled
-        )
+        scales = Scales(self.second, metre)
+        turns, shifts = find_leaps(self.space, self.poses, timing, scales, self.labelled)
         known = np.union1d(timing.restarts, episodes)
-        return Cuts(
-            len(self), timing.restarts, episodes, *(each.apart_from(known) for each in leaps)
-        )
+        turns, shifts = turns.apart_from(known), shifts.apart_from(known)
+        return Cuts(len(self), timing.restarts, episodes, turns, shifts)
 
     @cached_property
     def cuts(self) -> Mask:
@@ -102,7 +107,7 @@ class Trajectory:
         if len(stretches.edges) == len(self.bodies.edges):
             return self
         owners = self.bodies.owners(stretches.starts).clip(max=len(self.first_rows) - 1)
-        each = replace(
+        by_stretch = replace(
             self,
             bodies=stretches,
             sampling=Sampling(*(values[owners] for values in self.sampling)),
@@ -111,7 +116,7 @@ class Trajectory:
             commanded=None if self.commanded is None else self.commanded[owners],
             given_cuts=np.zeros(len(self), np.bool_),
         )
-        return self._with_same_timing(each)
+        return self._with_same_timing(by_stretch)
 
     def with_cuts(self, cuts: Mask) -> "Trajectory":
         """The same rows with these cuts and no others, which `with_poses` then keeps."""
@@ -122,5 +127,6 @@ class Trajectory:
         return self._with_same_timing(replace(self, poses=poses))
 
     def _with_same_timing(self, other: "Trajectory") -> "Trajectory":
+        """Give `other` this trajectory's cached `timing`, so that it is not worked out again."""
         vars(other)["timing"] = self.timing
         return other

@@ -1,7 +1,12 @@
-"""Remove drift through known poses.
+"""Remove trajectory drift through anchors: poses that are known at some times. `anchor` calls it.
 
 At each anchor the correction is E = known pose × pose⁻¹, in the world's frame. Between two anchors
-it follows the screw (E₁Ẽ₀)^t E₀, and outside them the nearest one holds.
+it follows the screw (E₁Ẽ₀)^t E₀, in any algebra, and outside them the nearest one holds. The screw
+takes the short way, so the error must grow by under half a turn from one anchor to the next.
+Positions beside the rotors are corrected apart, by `_path`.
+
+A row at an anchor's time meets it to rounding. For an anchor between two rows, the chord between
+them misses it by up to a quarter of the error that one step adds.
 """
 
 from dataclasses import replace
@@ -17,7 +22,7 @@ from rotortool.motion.poses import Poses, finite_rows, turned
 
 
 class Anchored(NamedTuple):
-    """The corrected pose for each of a trajectory's, and how many anchors they pass through."""
+    """A take's corrected poses, one for each of its own, and how many anchors they pass through."""
 
     poses: Poses
     anchors: int
@@ -26,7 +31,11 @@ class Anchored(NamedTuple):
 
 
 def through(take: PoseSeries, known: PoseSeries) -> Anchored:
-    """The take through the known poses, but for those beyond its ends or in its long gaps."""
+    """Correct the take so that it passes through the `known` poses.
+
+    Those beyond its ends or in its long gaps are not used. If they have positions only, as
+    `mismatches.lacks_attitude` tells, the take's rotations stay.
+    """
     require_overlap(take, known, take.step / 2)
     anchors = known.only(_usable(take, known.times))
     if not len(anchors):
@@ -34,8 +43,8 @@ def through(take: PoseSeries, known: PoseSeries) -> Anchored:
     is_pose = take.space is rigid_poses.rotations()
     positions_only = is_pose and mismatches.lacks_attitude(take.at(anchors.times), anchors.poses)
     if positions_only:
-        own = take.at(anchors.times).rotors
-        anchors = replace(anchors, poses=Poses(own, anchors.poses.positions))
+        our_rotors = take.at(anchors.times).rotors
+        anchors = replace(anchors, poses=Poses(our_rotors, anchors.poses.positions))
     corrections = _corrections(take, anchors)
     rotors = np.empty_like(take.poses.rotors)
     for rows in chunks(len(take)):
@@ -51,7 +60,7 @@ def through(take: PoseSeries, known: PoseSeries) -> Anchored:
 
 
 def closed(take: PoseSeries) -> Anchored:
-    """The take, ending where it began."""
+    """Correct the take so that it ends where it began: its first pose is an anchor at both ends."""
     if not take.step:
         raise UnsettledError("a loop needs poses at two different times")
     start = take.poses.only(np.zeros(2, np.intp))
@@ -59,14 +68,17 @@ def closed(take: PoseSeries) -> Anchored:
 
 
 def _usable(take: PoseSeries, times: Floats) -> Mask:
-    """The last anchor of each time at which the take has a pose, or is within half a step."""
+    """Mark the anchors' `times` at which the take has a pose, up to half a step beyond its ends.
+
+    Of several anchors at one time, the last is used.
+    """
     inside = np.clip(times, take.times[0], take.times[-1])
     is_last = np.diff(times, append=np.inf) > 0
     return take.covers(inside) & (abs(times - inside) <= take.step / 2) & is_last
 
 
 def _corrections(take: PoseSeries, anchors: PoseSeries) -> PoseSeries:
-    """E at each anchor, with the signs that leave those of the take as they are."""
+    """Return the rotor E at each anchor, with the signs that leave the take's own as they are."""
     space, algebra, times = take.space, take.space.algebra, anchors.times
     errors = algebra.compose(anchors.poses.rotors, algebra.reverse(take.at(times).rotors))
     rotors = np.asarray(errors, np.float64)
@@ -76,14 +88,16 @@ def _corrections(take: PoseSeries, anchors: PoseSeries) -> PoseSeries:
 
 
 def _held(corrections: PoseSeries, times: Floats) -> Floats:
+    """Return the correction's rotors at some times. Outside the anchors the nearest one holds."""
     return corrections.at(np.clip(times, corrections.times[0], corrections.times[-1])).rotors
 
 
 def _path(take: PoseSeries, anchors: PoseSeries, corrections: PoseSeries) -> Floats:
-    """Turn each step of the path by the correction, and spread the error that is left on a line.
+    """Return the corrected positions, (n, 3).
 
-    Only steps are turned, so the result does not depend on where the origin is. Anchors with no
-    positions leave the path where it is at the first of them.
+    Each step of the path is turned by the correction, and the error that is left at the anchors is
+    spread linearly in time. Only steps are turned, so the result does not depend on where the
+    origin is. Anchors with no positions leave the path where it is at the first of them.
     """
     times, positions = take.times, take.poses.positions
     path = np.zeros_like(positions)

@@ -1,4 +1,9 @@
-"""The alignment that takes paired poses to their reference."""
+"""Fit the alignment that takes a take's paired poses to their reference's, for `--fit`.
+
+An aligned pose is World · (the pose, its position times the scale) · Mount. World is fitted to the
+positions where they settle it. Those along a line do not settle the turn about it, and those of a
+body that stays in place settle no turn; that part is then fitted to the rotations.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -28,70 +33,78 @@ class Fit(NamedTuple):
     caveat: str = ""
 
 
-class Cloud(NamedTuple):
-    """The paired positions: their two centres, and their moments about them."""
+class PairedPositions(NamedTuple):
+    """A summary of paired positions: the two centres, each (3,), and the moments about them."""
 
     ours: Floats
     theirs: Floats
     moments: Moments
 
     def aligned(self, rotor: Floats, scale: float = 1.0) -> Alignment:
-        """This turn and scale, with the shift that brings the centres together."""
+        """Return the alignment with this turn and scale that brings the two centres together."""
         shift = self.theirs - turned(rotor, self.ours * scale)
         return Alignment(Poses(rotor, shift), scale=scale)
 
 
 def fit(kind: str, pairs: Pairs) -> Fit:
-    """One of `FITS`, for rotations or poses in three dimensions."""
+    """Make the fit that `kind` names in `FITS`, for rotations or poses in three dimensions.
+
+    Raises `UnsettledError` if the motions do not match, or do not settle what is asked.
+    """
     require_alike(*sample(pairs))
     return FITS[kind](pairs)
 
 
 def origin(pairs: Pairs) -> Fit:
-    """World, so that the first pair agrees."""
+    """Fit World so that the first pair agrees."""
     ours, theirs = pairs.only(slice(1)).poses()
     rotor = product(theirs.rotors, reverse(ours.rotors))
     rotor *= np.copysign(1, rotor[0, 0])
-    return Fit(_cloud(pairs.only(slice(1))).aligned(rotor))
+    return Fit(_paired_positions(pairs.only(slice(1))).aligned(rotor))
 
 
 def world(pairs: Pairs) -> Fit:
-    """World, from the positions (Umeyama, 1991) and, for what they leave open, the rotations."""
-    cloud = _cloud(pairs)
-    rotor, caveat = _turn(pairs, cloud.moments)
-    return Fit(cloud.aligned(rotor), caveat)
+    """Fit World to the positions (Umeyama, 1991) and, for what they leave open, the rotations."""
+    paired = _paired_positions(pairs)
+    rotor, caveat = _turn(pairs, paired.moments)
+    return Fit(paired.aligned(rotor), caveat)
 
 
 def scale(pairs: Pairs) -> Fit:
-    """World and the scale."""
+    """Fit World and the scale, as the path of a single camera needs."""
     if not pairs.has_positions:
         raise UnsettledError("a scale needs positions in both; try --fit world")
-    cloud = _cloud(pairs)
-    if not (cloud.moments.settle_a_direction() or mismatches.of_paths(*sample(pairs))):
+    paired = _paired_positions(pairs)
+    if not (paired.moments.settle_a_direction() or mismatches.of_paths(*sample(pairs))):
         raise UnsettledError(
             "the positions do not move together, so nothing settles the scale; try --fit world"
         )
-    rotor, caveat = _turn(pairs, cloud.moments)
-    factor = np.sum(rigid_poses.matrices(rotor) * cloud.moments.cross) / cloud.moments.ours.trace()
-    return Fit(cloud.aligned(rotor, float(factor)), caveat)
+    rotor, caveat = _turn(pairs, paired.moments)
+    factor = (
+        np.sum(rigid_poses.matrices(rotor) * paired.moments.cross) / paired.moments.ours.trace()
+    )
+    return Fit(paired.aligned(rotor, float(factor)), caveat)
 
 
 def yaw(pairs: Pairs) -> Fit:
-    """World, as a turn about z and a shift."""
-    cloud = _cloud(pairs)
-    rotor = rigid_poses.nearest_rotor_about(UP, cloud.moments.cross)
-    if cloud.moments.uncertainty(rotor, UP) < LOOSE:
-        return Fit(cloud.aligned(rotor))
+    """Fit World as a turn about z and a shift, for two logs that both know gravity."""
+    paired = _paired_positions(pairs)
+    rotor = rigid_poses.nearest_rotor_about(UP, paired.moments.cross)
+    if paired.moments.uncertainty(rotor, UP) < LOOSE:
+        return Fit(paired.aligned(rotor))
     rotor = rigid_poses.nearest_rotor_about(UP, _attitudes(pairs).cross)
-    return Fit(cloud.aligned(rotor), _from_rotations(pairs, "the turn about z"))
+    return Fit(paired.aligned(rotor), _from_rotations(pairs, "the turn about z"))
 
 
 def world_and_mount(pairs: Pairs) -> Fit:
-    """World and Mount. Rotations and positions both have a say in World, each as it fits."""
+    """Fit Mount, and then World, for two sensors on one body.
+
+    Rotations and positions both count towards World, each weighted by how well it fits.
+    """
     fitted = mount(*sample(pairs), pairs.has_positions)
-    cloud, attitudes = _cloud(pairs, fitted), _attitudes(pairs, fitted)
-    cross = attitudes.cross * attitudes.weight() + cloud.moments.cross * cloud.moments.weight()
-    return Fit(cloud.aligned(rigid_poses.nearest_rotor(cross))._replace(mount=fitted))
+    paired, attitudes = _paired_positions(pairs, fitted), _attitudes(pairs, fitted)
+    cross = attitudes.cross * attitudes.weight() + paired.moments.cross * paired.moments.weight()
+    return Fit(paired.aligned(rigid_poses.nearest_rotor(cross))._replace(mount=fitted))
 
 
 FITS: dict[str, Callable[[Pairs], Fit]] = {
@@ -104,11 +117,11 @@ FITS: dict[str, Callable[[Pairs], Fit]] = {
 
 
 def _turn(pairs: Pairs, positions: Moments) -> tuple[Floats, str]:
-    """World's rotation, and which part of it the positions did not settle."""
-    if not (positions.settle_a_direction() and positions.settle_every_axis()) and (
-        mismatches.of_paths(*sample(pairs))
-    ):
-        return positions.rotor(), ""  # what the fit leaves is no noise, and unsettles nothing
+    """Return World's rotor, (1, 4), and a caveat if the positions did not settle all of it."""
+    is_settled = positions.settle_a_direction() and positions.settle_every_axis()
+    if not is_settled and mismatches.of_paths(*sample(pairs)):
+        # One path is mirrored or inverted, so what the fit leaves is no noise.
+        return positions.rotor(), ""
     if not positions.settle_a_direction():
         return _attitudes(pairs).rotor(), _from_rotations(pairs, "the turn")
     rotor = positions.rotor()
@@ -120,17 +133,21 @@ def _turn(pairs: Pairs, positions: Moments) -> tuple[Floats, str]:
 
 
 def _from_rotations(pairs: Pairs, what: str) -> str:
+    """Return the caveat that `what` was fitted to the rotations; "" if there are no positions."""
     caveat = f"the positions do not settle {what}, so it is fitted to the rotations"
     return caveat if pairs.has_positions else ""
 
 
 def sample(pairs: Pairs) -> tuple[Poses, Poses]:
-    """Evenly spread pairs, of which there are enough to judge all by."""
+    """Return the take's poses and the reference's in at most `SAMPLE_PAIRS` evenly spread pairs."""
     return pairs.only(spread(len(pairs), SAMPLE_PAIRS)).poses()
 
 
-def _cloud(pairs: Pairs, mounted: Poses = IDENTITY) -> Cloud:
-    """Without positions, both sides are at the origin."""
+def _paired_positions(pairs: Pairs, mounted: Poses = IDENTITY) -> PairedPositions:
+    """Sum up the positions of all pairs, the take's being moved by the Mount `mounted`.
+
+    Without positions, both sides are at the origin.
+    """
 
     def positions(rows: slice) -> Floats:
         ours, theirs = pairs.only(rows).poses()
@@ -145,11 +162,11 @@ def _cloud(pairs: Pairs, mounted: Poses = IDENTITY) -> Cloud:
             centres += offsets.sum(axis=0) / len(pairs)
             products += offsets.T @ offsets / len(pairs)
         centres, products = start + centres, products - np.outer(centres, centres)
-    return Cloud(centres[:3], centres[3:], Moments.of(products, len(pairs)))
+    return PairedPositions(centres[:3], centres[3:], Moments.of(products, len(pairs)))
 
 
 def _attitudes(pairs: Pairs, mounted: Poses = IDENTITY) -> Moments:
-    """The moments of the three axes of each rotation."""
+    """Return the moments of the body's three axes in all pairs, the take's turned by `mounted`."""
     cross = np.zeros((3, 3))
     for rows in chunks(len(pairs)):
         ours, theirs = pairs.only(rows).poses()

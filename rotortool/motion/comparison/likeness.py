@@ -1,4 +1,8 @@
-"""Whether paired poses are of one motion, whatever their frames, mounts, scales and drift."""
+"""Whether paired poses are of one motion, so that `fits` can refuse unrelated logs.
+
+The test compares how far each log turns, or travels, over spans of 1, 2, 4, … pairs. That depends
+on neither frames nor scales, and little on trajectory drift; the turns do not depend on the mount.
+"""
 
 import math
 from collections.abc import Callable
@@ -32,7 +36,10 @@ Metric = Callable[[Floats, Floats], Floats]
 
 
 def require_alike(ours: Poses, theirs: Poses) -> None:
-    """Refuse poses that neither turn nor travel alike. Against a body at rest, all is drift."""
+    """Raise `UnsettledError` for paired poses that neither turn nor travel alike.
+
+    Too few pairs pass, and so does a reference at rest: against that, all motion is error.
+    """
     if len(ours.rotors) < FEWEST_PAIRS:
         return
     moving = turns(theirs.rotors) or (_travels(ours.positions) and _travels(theirs.positions))
@@ -51,12 +58,13 @@ def turns(rotors: Floats) -> bool:
 
 
 def _travels(positions: Floats) -> bool:
+    """Whether positions, (n, 3), stray further than the noise of a body at rest would take them."""
     strayed = rms(_distances(positions, positions[len(positions) // 2]))
     return strayed > LEAST_TRAVEL * rms(_distances(positions[1:], positions[:-1]))
 
 
 def _alike(apart: Metric, ours: Floats, theirs: Floats) -> bool:
-    """Whether the two move equally far, or are fast and slow together, over some span."""
+    """Whether two logs move equally far, or are fast and slow together, over some span."""
     count = len(ours)
     for span in 2 ** np.arange((count // 2).bit_length()):
         a, b = apart(ours[span:], ours[:-span]), apart(theirs[span:], theirs[:-span])
@@ -73,6 +81,7 @@ def _correlation(a: Floats, b: Floats) -> float:
 
 
 def _unit_sized(positions: Floats) -> Floats:
+    """Scale positions, (n, 3), to an rms distance of 1 from their centre."""
     return positions / (rms(_distances(positions, positions.mean(axis=0))) or 1.0)
 
 

@@ -1,4 +1,8 @@
-"""Signs that two logs of one motion differ in their conventions, which no alignment mends."""
+"""Signs that two logs of one motion differ in their conventions, which no alignment mends.
+
+They make the warnings that explain large figures in `diff` and `align`. Each function takes paired
+poses: n of the take, and n of the reference.
+"""
 
 import math
 
@@ -16,10 +20,11 @@ _CLEARLY = 4.0
 _AGREE = 0.1
 """Two paths agree if their rms distance is under this share of their size."""
 _FAR_APART = math.radians(20.0)
-"""An rms angle that the drift of a tracker whose path is right does not reach."""
+"""An rms angle that the error of a tracker whose path is right does not reach."""
 _FEWEST_ATTITUDES = 4
 """Two or three known poses may well share one attitude."""
 _SAME_ANGLE = 1e-9
+"""In radians. Rotations that are closer differ by rounding alone."""
 
 
 def lacks_attitude(ours: Poses, theirs: Poses) -> bool:
@@ -31,7 +36,7 @@ def lacks_attitude(ours: Poses, theirs: Poses) -> bool:
 
 
 def of_paths(ours: Poses, theirs: Poses) -> str:
-    """What to tell a user whose paths would agree if one were mirrored or inverted; or nothing."""
+    """Return a warning if the paths would agree with one mirrored or inverted; or else ""."""
     if not _have_paths(ours, theirs):
         return ""
     plain = _misfit(ours.positions, theirs.positions)
@@ -54,7 +59,10 @@ def of_paths(ours: Poses, theirs: Poses) -> str:
 
 
 def of_angles(aligned: Poses, theirs: Poses, *, is_fitted: bool) -> str:
-    """What to tell a user whose rotations are off in a way that drift does not explain."""
+    """Return a warning if the rotations differ by more than trajectory drift explains; or else "".
+
+    `aligned` are the take's poses after the alignment, and `is_fitted` says that a fit chose it.
+    """
     on_one_path = _have_paths(aligned, theirs) and (
         rms(lengths(aligned.positions - theirs.positions))
         < _AGREE * rms(lengths(theirs.positions - theirs.positions.mean(axis=0)))
@@ -78,6 +86,7 @@ def of_angles(aligned: Poses, theirs: Poses, *, is_fitted: bool) -> str:
 
 
 def _have_paths(ours: Poses, theirs: Poses) -> bool:
+    """Whether both sides have positions, in enough pairs to judge by."""
     return ours.has_positions and theirs.has_positions and len(ours.rotors) >= FEWEST_PAIRS
 
 

@@ -1,8 +1,9 @@
-"""Where one sensor sits on a body, as another sensor on that body sees it.
+"""Fit Mount: where one sensor sits on a body, as another sensor on that body sees it.
 
-If B = World · A · Mount, then the motions of the two from one time to another obey
-ΔA · Mount = Mount · ΔB. World has dropped out, and with it any slow drift of either log. Motions
-over 1, 2, 4, … pairs are used together, each span weighted by how well it fits.
+If the poses A of the take and B of the reference obey B = World · A · Mount, then their motions
+from one time to another obey ΔA · Mount = Mount · ΔB. World has dropped out, and with it any slow
+trajectory drift of either log. Motions over 1, 2, 4, … pairs are used together, each span weighted
+by how well it fits.
 """
 
 from collections.abc import Iterator
@@ -17,7 +18,10 @@ from rotortool.motion.poses import Poses, reverse, turned
 
 
 def mount(ours: Poses, theirs: Poses, with_positions: bool) -> Poses:
-    """The Mount of paired poses."""
+    """Return the Mount of n paired poses, as one pose. Its shift is 0 unless `with_positions`.
+
+    Raises `UnsettledError` unless the body turns about two axes.
+    """
     count, total = len(ours.rotors), np.zeros((6, 6))
     for a, b in _motions(ours, theirs):
         axes = np.hstack([rigid_poses.sine_vectors(a.rotors), rigid_poses.sine_vectors(b.rotors)])
@@ -36,7 +40,7 @@ def mount(ours: Poses, theirs: Poses, with_positions: bool) -> Poses:
 
 
 def _motions(ours: Poses, theirs: Poses) -> Iterator[tuple[Poses, Poses]]:
-    """ΔA and ΔB for each span."""
+    """Yield ΔA and ΔB, the motions of both logs in the body's frame, over 1, 2, 4, … pairs."""
     span = 1
     while span <= len(ours.rotors) // 2:
         a, b = (
@@ -50,7 +54,10 @@ def _motions(ours: Poses, theirs: Poses) -> Iterator[tuple[Poses, Poses]]:
 
 
 def _lever(ours: Poses, theirs: Poses, rotor: Floats) -> Floats:
-    """The t of (ΔA's rotation − 1) t = Mount's rotation × ΔB's step − ΔA's step."""
+    """Return Mount's shift t, (1, 3), given its `rotor`.
+
+    It solves (ΔA's rotation − 1) t = Mount's rotation × ΔB's step − ΔA's step by least squares.
+    """
     total = np.zeros((4, 4))
     for a, b in _motions(ours, theirs):
         right = turned(rotor, b.positions) - a.positions
@@ -62,4 +69,5 @@ def _lever(ours: Poses, theirs: Poses, rotor: Floats) -> Floats:
 
 
 def _solution(products: Floats) -> Floats:
+    """Solve M t = r by least squares, given the 4 × 4 products of the columns of M and r."""
     return np.asarray(np.linalg.lstsq(products[:3, :3], products[:3, 3])[0], np.float64)

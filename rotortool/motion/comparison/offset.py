@@ -1,8 +1,10 @@
-"""How far the clock of a take is from that of its reference, from how the body turns.
+"""How far the clock of a take is from that of its reference, for `--time-offset auto`.
 
-The angular speed is the same in every frame and on every mount. Its correlation at all lags gives
-a few candidates. Each is refined, and judged, by the angular velocity, which differs between two
-sensors on one body by a constant turn only.
+The angular speed is the same in every frame and on every mount. Its correlation at all lags gives a
+few candidates. Each is refined, and judged, by the angular velocity, which differs between two
+sensors on one body by a constant turn only. The two clocks are taken to run at the same speed.
+
+Times are in seconds. A window is the short time over which one turn is measured.
 """
 
 import math
@@ -57,7 +59,7 @@ ROUGH_ROUNDS, FINE_ROUNDS = 12, 16
 
 
 class Candidate(NamedTuple):
-    """An offset in seconds, and the share of the turning that it leaves unexplained."""
+    """A possible offset in seconds, and its misfit: the share of the turning that it leaves."""
 
     misfit: float
     offset: float
@@ -73,7 +75,10 @@ class Candidate(NamedTuple):
 
 
 def time_offset(take: PoseSeries, reference: PoseSeries) -> float:
-    """The seconds to add to the times of the take."""
+    """Return the seconds to add to the times of the take.
+
+    Raises `UnsettledError` if the motions do not match, never change their speed, or repeat.
+    """
     window = _window(take, reference)
     lag = window / LAGS_PER_WINDOW
     take, reference = main_part(take, lag), main_part(reference, lag)
@@ -84,18 +89,21 @@ def time_offset(take: PoseSeries, reference: PoseSeries) -> float:
     lags = _peaks(correlations(ours.angles, theirs.angles)) - (len(ours.angles) - 1)
     refined = partial(_refined, take, reference, window, ours.busy)
     candidates = sorted(refined(rough, 2 * lag, ROUGH_ROUNDS) for rough in lags * lag)
-    return starts + refined(_the_one(candidates, window, starts), lag / 2, FINE_ROUNDS).offset
+    return starts + refined(_best_offset(candidates, window, starts), lag / 2, FINE_ROUNDS).offset
 
 
-def _the_one(candidates: list[Candidate], window: float, starts: float) -> float:
-    """The offset of the best candidate, if it is convincing and has no rival."""
-    best = next((each for each in candidates if each.convincing), None)
+def _best_offset(candidates: list[Candidate], window: float, starts: float) -> float:
+    """Return the offset of the best of the sorted `candidates`, if it convinces and has no rival.
+
+    `starts` is added to the offsets that an error lists, to put them on the files' own clocks.
+    """
+    best = next((candidate for candidate in candidates if candidate.convincing), None)
     if best is None:
         raise _mismatch("at no offset do they turn more alike than unrelated logs may")
     limit = RIVAL * max(best.misfit, EXACT)
     rivals = [x for x in candidates if x.misfit < limit and abs(x.offset - best.offset) > window]
     if rivals:
-        offsets = sorted(starts + each.offset for each in (best, *rivals))
+        offsets = sorted(starts + candidate.offset for candidate in (best, *rivals))
         raise UnsettledError(
             "the motion repeats, so the time offset is ambiguous: "
             f"{', '.join(f'{offset:.3f}' for offset in offsets)} s fit alike; "
@@ -112,6 +120,7 @@ def _mismatch(evidence: str) -> UnsettledError:
 
 
 def _window(take: PoseSeries, reference: PoseSeries) -> float:
+    """Return the length of a window in seconds: `WINDOW`, or less in a short log, or one step."""
     step = max(take.step, reference.step)
     duration = min(take.step * len(take), reference.step * len(reference))
     if not step or duration < FEWEST_WINDOWS * step:
@@ -120,7 +129,7 @@ def _window(take: PoseSeries, reference: PoseSeries) -> float:
 
 
 def _peaks(scores: Floats) -> Indices:
-    """The lags of the highest few peaks, at least a window apart."""
+    """Return the indices of the highest few peaks of the correlations, at least a window apart."""
     highest = scores.max()
     if highest < LEAST_CORRELATION:
         raise _mismatch(f"their angular speeds correlate at {highest:.2f} at best")
@@ -128,7 +137,8 @@ def _peaks(scores: Floats) -> Indices:
     padded = np.pad(scores, 1)
     left = np.where((scores >= padded[:-2]) & (scores >= padded[2:]), scores, 0)
     while len(peaks) < CANDIDATES and left.max() >= LEAST_CORRELATION:
-        peaks.append(peak := int(left.argmax()))
+        peak = int(left.argmax())
+        peaks.append(peak)
         left[max(peak - LAGS_PER_WINDOW, 0) : peak + LAGS_PER_WINDOW + 1] = 0
     return np.array(peaks)
 
@@ -142,7 +152,10 @@ def _refined(
     reach: float,
     rounds: int,
 ) -> Candidate:
-    """The best offset within reach of a rough one, judged where the body is busy."""
+    """Return the best candidate within `reach` seconds of the `rough` offset, after some `rounds`.
+
+    It is judged in the windows in which the take turns, which start at the times `busy`.
+    """
     busy = busy[(busy + rough >= 0) & (busy + rough + window <= reference.times[-1])]
     count = min(int(len(busy) * WINDOWS_AT_ONCE), MOST_WINDOWS)
     phases, places = np.modf(np.linspace(0, len(busy), count, endpoint=False))
@@ -151,7 +164,7 @@ def _refined(
     ends = starts + rough + [[-reach], [reach], [window - reach], [window + reach]]
     starts = starts[np.all([reference.covers(times) for times in ends], axis=0)]
     ours = turns(take, starts, window)
-    offset = _least(
+    offset = _golden_minimum(
         lambda x: _misfit(ours, turns(reference, starts + x, window)),
         rough - reach,
         rough + reach,
@@ -165,7 +178,7 @@ def _refined(
 
 
 def _change(earlier: Floats, later: Floats) -> float:
-    """How much the turn changes from one window to the next, as a share of its spread."""
+    """Return how much turns, (m, k), change from one window to the next, over their spread."""
     known = finite_rows(earlier) & finite_rows(later)
     if not known.any():
         return 0.0
@@ -176,7 +189,10 @@ def _change(earlier: Floats, later: Floats) -> float:
 
 
 def _misfit(ours: Floats, theirs: Floats) -> float:
-    """The mean length of what the best constant mount leaves, over that of the turns' changes."""
+    """Return the share of paired turns, (m, k), that the best constant mount leaves unexplained.
+
+    It is a ratio of mean lengths, and infinite if too few turns are known or none varies.
+    """
     known = finite_rows(ours) & finite_rows(theirs)
     if known.sum() < FEWEST_WINDOWS:
         return math.inf
@@ -190,7 +206,9 @@ def _misfit(ours: Floats, theirs: Floats) -> float:
     return float(2 * np.linalg.norm(a @ (left @ right) - b, axis=1).sum() / lengths.sum())
 
 
-def _least(function: Callable[[float], float], low: float, high: float, rounds: int) -> float:
+def _golden_minimum(
+    function: Callable[[float], float], low: float, high: float, rounds: int
+) -> float:
     """Where a function with one valley is least, by golden sections."""
     share = (math.sqrt(5) - 1) / 2
     best = low + share * (high - low)

@@ -1,4 +1,7 @@
-"""Which pose of a take goes with which pose of its reference."""
+"""Which pose of a take goes with which pose of its reference: the ways of `--match`.
+
+Times are in seconds, on one clock. Where there is no pair, `UnsettledError` says why.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -19,7 +22,10 @@ class UnsettledError(RotortoolError):
 
 @dataclass(frozen=True)
 class Pairs:
-    """Poses of two trajectories, by index. A side with no indices is evaluated at the other's."""
+    """The paired poses of a take and its reference, as indices into each.
+
+    One of `ours` and `theirs` may be None. That side is interpolated at the times of the other.
+    """
 
     take: PoseSeries
     reference: PoseSeries
@@ -50,7 +56,7 @@ class Pairs:
         return self.take.has_positions and self.reference.has_positions
 
     def only(self, which: Indices | slice) -> "Pairs":
-        """Some of the pairs."""
+        """Return the pairs that `which` selects."""
         ours, theirs = (None if side is None else side[which] for side in (self.ours, self.theirs))
         return replace(self, ours=ours, theirs=theirs)
 
@@ -64,6 +70,7 @@ class Pairs:
 
     @property
     def _leader(self) -> tuple[PoseSeries, Indices]:
+        """The side whose poses give the pairs their times, and its indices."""
         if self.ours is not None:
             return self.take, self.ours
         assert self.theirs is not None
@@ -71,7 +78,7 @@ class Pairs:
 
 
 def by_row(take: PoseSeries, reference: PoseSeries) -> Pairs:
-    """The rows that are good in both, for trajectories whose times count their rows."""
+    """Pair the rows that have a pose in both. The times of each series must count its rows."""
     _, ours, theirs = np.intersect1d(take.times, reference.times, True, return_indices=True)
     if not len(ours):
         raise UnsettledError("no row has a pose in both")
@@ -79,7 +86,7 @@ def by_row(take: PoseSeries, reference: PoseSeries) -> Pairs:
 
 
 def nearest(take: PoseSeries, reference: PoseSeries, max_dt: float = MAX_DT) -> Pairs:
-    """evo's rule: each pose of the shorter one takes the nearest of the other within `max_dt`."""
+    """Pair as evo does: each pose of the shorter series with the nearest within `max_dt`."""
     require_overlap(take, reference, max_dt)
     if len(take) <= len(reference):
         ours, theirs = _nearest(take.times, reference.times, max_dt)
@@ -94,13 +101,16 @@ def nearest(take: PoseSeries, reference: PoseSeries, max_dt: float = MAX_DT) -> 
 
 
 def interpolated(take: PoseSeries, reference: PoseSeries) -> Pairs:
-    """The reference at the times of the take, but not beyond its ends or in its long gaps."""
+    """Pair each pose of the take with the reference at that time, but not in a long gap.
+
+    Nothing is extrapolated beyond the reference's ends.
+    """
     require_overlap(take, reference, reference.step / 2)
     return Pairs(take, reference, _covered(take, reference), None)
 
 
 def at_the_slower(take: PoseSeries, reference: PoseSeries) -> Pairs:
-    """The faster one at the times of the slower, which loses least to interpolation."""
+    """Interpolate the faster series at the times of the slower, which loses least."""
     if len(reference) > 1 and reference.step <= take.step:
         return interpolated(take, reference)
     require_overlap(take, reference, take.step / 2)
@@ -108,7 +118,7 @@ def at_the_slower(take: PoseSeries, reference: PoseSeries) -> Pairs:
 
 
 def require_overlap(take: PoseSeries, reference: PoseSeries, slack: float) -> None:
-    """Refuse two trajectories whose times are further apart than the slack."""
+    """Raise `UnsettledError` if a series is empty, or over `slack` seconds lie between the two."""
     for side, name in ((take, "take"), (reference, "reference")):
         if not len(side):
             raise UnsettledError(f"the {name} has no row with a pose and a time")
@@ -122,6 +132,7 @@ def require_overlap(take: PoseSeries, reference: PoseSeries, slack: float) -> No
 
 
 def _nearest(short: Floats, long: Floats, max_dt: float) -> tuple[Indices, Indices]:
+    """Return the indices of the times in `short` that have a partner in `long`, and of those."""
     after = np.minimum(long.searchsorted(short, "right"), len(long) - 1)
     before = np.maximum(after - 1, 0)
     chosen = np.where(abs(short - long[before]) <= abs(long[after] - short), before, after)
@@ -130,6 +141,7 @@ def _nearest(short: Floats, long: Floats, max_dt: float) -> tuple[Indices, Indic
 
 
 def _covered(leader: PoseSeries, other: PoseSeries) -> Indices:
+    """Return the indices of the leader's poses at whose times the other can be interpolated."""
     covered = np.flatnonzero(other.covers(leader.times))
     if not len(covered):
         raise UnsettledError(

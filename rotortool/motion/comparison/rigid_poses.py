@@ -1,4 +1,8 @@
-"""Arithmetic on rotations and poses in three dimensions. One row broadcasts against many."""
+"""Arithmetic on rotations and poses in three dimensions, for fits and for changes of frame.
+
+Rotors are those of `vga3`, (n, 4), unless a function says otherwise. One row broadcasts against
+many.
+"""
 
 from collections.abc import Sequence
 from functools import cache
@@ -15,7 +19,10 @@ IDENTITY = Poses(np.array([[1.0, 0.0, 0.0, 0.0]]), np.zeros((1, 3)))
 
 
 class Alignment(NamedTuple):
-    """An aligned pose is World · (the pose, its position times the scale) · Mount."""
+    """A change of the world's frame, the body's frame and the scale. Each frame is one pose.
+
+    An aligned pose is World · (the pose, its position times the scale) · Mount.
+    """
 
     world: Poses = IDENTITY
     mount: Poses = IDENTITY
@@ -41,7 +48,7 @@ def matrices(rotors: Floats) -> Floats:
 
 
 def motions(space: RotorSpace, start: Poses, end: Poses) -> Poses:
-    """Each end as its start sees it. Rotors without positions may be of any algebra."""
+    """Return start⁻¹ · end for each row. Rotors without positions may be of any algebra."""
     back = np.asarray(space.algebra.reverse(start.rotors), np.float64)
     steps = end.positions - start.positions
     rotors = np.asarray(space.algebra.compose(back, end.rotors), np.float64)
@@ -49,7 +56,10 @@ def motions(space: RotorSpace, start: Poses, end: Poses) -> Poses:
 
 
 def angles(a: Floats, b: Floats) -> Floats:
-    """The radians between unit rotors. The two chords keep their digits where a cosine does not."""
+    """Return the angle between unit rotors in radians, (n,), whatever their signs.
+
+    It comes from two chords, which keep their digits where a cosine does not.
+    """
     chords = lengths(a - b), lengths(a + b)
     angle: Floats = 4 * np.arctan2(np.minimum(*chords), np.maximum(*chords))
     return angle
@@ -69,14 +79,14 @@ def degrees(rotors: Floats) -> Floats:
 
 
 def rotor_of(quaternion: Floats) -> Floats:
-    """The one row of rotors of a quaternion x, y, z, w of any length, with w made positive."""
+    """Return the unit rotor, (1, 4), of a quaternion x, y, z, w of any length, with w positive."""
     rotor = from_quaternions(quaternion[None], "xyzw")
     rotor /= np.copysign(np.hypot.reduce(quaternion), quaternion[3])
     return rotor
 
 
 def pose_of(numbers: Sequence[float]) -> Poses:
-    """The pose x, y, z, qx, qy, qz, qw."""
+    """Return the one pose that the seven numbers x, y, z, qx, qy, qz, qw stand for."""
     values = np.array(numbers, np.float64)
     return Poses(rotor_of(values[3:]), values[None, :3])
 
@@ -88,7 +98,10 @@ def numbers_of(pose: Poses) -> list[float]:
 
 
 def nearest_rotor(matrix: Floats) -> Floats:
-    """The rotation R with the greatest trace of RᵀM, as one row (Horn, 1987)."""
+    """Return the rotor, (1, 4), of the R with the greatest trace of RᵀM, for M (3, 3).
+
+    That is the rotation nearest to M. The method is Horn's (1987).
+    """
     trace = np.trace(matrix)
     form = np.empty((4, 4))
     form[:3, :3] = matrix + matrix.T - trace * np.eye(3)
@@ -98,10 +111,11 @@ def nearest_rotor(matrix: Floats) -> Floats:
 
 
 def nearest_rotor_about(axis: Floats, matrix: Floats) -> Floats:
-    """As `nearest_rotor`, among the turns about one unit axis."""
+    """Return the rotor, (1, 4), nearest to a matrix among the turns about one unit `axis`."""
     half = np.arctan2(axis @ _twist(matrix), np.trace(matrix) - axis @ matrix @ axis) / 2
     return rotor_of(np.append(np.sin(half) * axis, np.cos(half)))
 
 
 def _twist(matrix: Floats) -> Floats:
+    """Return the vector, (3,), whose cross product is M − Mᵀ."""
     return (matrix - matrix.T)[[2, 0, 1], [1, 2, 0]]

@@ -1,4 +1,8 @@
-"""The good poses of one body in the order of time, and its pose at any time between them."""
+"""The good poses of one body in the order of time, and its pose at any time between them.
+
+Unlike a `Trajectory`, which keeps every row of a file in its place, a series has only the rows with
+a time and a whole pose. The rest of this package works on series.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -37,18 +41,18 @@ class PoseSeries:
     def of(
         cls, space: RotorSpace, times: Floats, poses: Poses, rows: Indices | None = None
     ) -> "PoseSeries":
-        """From rows in any order, without those that lack a time or a pose."""
+        """Make a series of rows in any order, leaving out those that lack a time or a pose."""
         whole = cls(space, times, poses, np.arange(len(times)) if rows is None else rows)
         good = np.isfinite(times) & finite_rows(poses.rotors) & finite_rows(poses.positions)
-        kept = whole if good.all() else whole.only(good)
-        in_order = (kept.times[1:] >= kept.times[:-1]).all()
-        return kept if in_order else kept.only(kept.times.argsort(kind="stable"))
+        usable = whole if good.all() else whole.only(good)
+        in_order = (usable.times[1:] >= usable.times[:-1]).all()
+        return usable if in_order else usable.only(usable.times.argsort(kind="stable"))
 
     def __len__(self) -> int:
         return len(self.times)
 
     def only(self, which: Indices | Mask | slice) -> "PoseSeries":
-        """Some of the poses."""
+        """Return the poses that `which` selects."""
         return PoseSeries(self.space, self.times[which], self.poses.only(which), self.rows[which])
 
     def delayed(self, seconds: float) -> "PoseSeries":
@@ -75,7 +79,10 @@ class PoseSeries:
         return on_a_pose | ((before < times) & (times < after) & short)
 
     def at(self, times: Floats) -> Poses:
-        """The poses at these times, by an even turn and a straight line, also past the ends."""
+        """Return the poses at these times, by slerp and a straight line.
+
+        It also bridges long gaps and extrapolates past the ends, so ask `covers` first.
+        """
         left, right = self._around(times)
         spans = self.times[right] - self.times[left]
         fractions = np.ones(len(times))
@@ -90,6 +97,7 @@ class PoseSeries:
 
     @cached_property
     def _blur(self) -> float:
+        """The difference within which two times are the same."""
         return min(SAME_TIME * self.step, STAMP_ROUNDING)
 
     def _around(self, times: Floats) -> tuple[Indices, Indices]:
@@ -98,6 +106,7 @@ class PoseSeries:
         return np.maximum(right - 1, 0), right
 
     def _between(self, left: Indices, fractions: Floats) -> Poses:
+        """Interpolate the short way, at `fractions` of the steps after the poses `left`."""
         rows = np.stack([left, left + 1], axis=1).ravel()
         ends = self.poses.only(rows)
         starts, stops = ends.rotors[::2], ends.rotors[1::2]
@@ -107,10 +116,10 @@ class PoseSeries:
 
 
 def chunks(count: int) -> Iterator[slice]:
-    """Slices that cover so many rows."""
+    """Return slices of `CHUNK_ROWS` that together cover `count` rows."""
     return (slice(start, start + CHUNK_ROWS) for start in range(0, count, CHUNK_ROWS))
 
 
 def spread(count: int, most: int) -> Indices:
-    """At most `most` of so many rows, evenly spread from the first to the last."""
+    """Return at most `most` indices below `count`, evenly spread from the first to the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)

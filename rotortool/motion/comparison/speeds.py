@@ -1,4 +1,8 @@
-"""How fast a body turns along a take, and how well two such series agree at each lag."""
+"""How fast a body turns along a take, and how well two such series agree at each lag.
+
+This is the first, rough search of `offset.py`. A window is the time in seconds over which one turn
+is measured. A new one starts at each lag, of which a window holds `LAGS_PER_WINDOW`.
+"""
 
 from typing import NamedTuple
 
@@ -29,20 +33,24 @@ LAGS_PER_POSE = 8 * LEAP_SAMPLES
 
 
 class Speeds(NamedTuple):
-    """The angle turned in the window that starts at each lag, and when the busy windows start."""
+    """How fast one body turns.
+
+    `angles` has the half-angle turned in the window that starts at each lag, NaN in a gap. `busy`
+    has the start times of the windows in which the body turns enough to judge an offset by.
+    """
 
     angles: Floats
     busy: Floats
 
     @classmethod
-    def of(cls, trajectory: PoseSeries, window: float, name: str) -> "Speeds":
-        """For a trajectory whose times start at 0."""
-        starts = np.arange(0, trajectory.times[-1], window / LAGS_PER_WINDOW)
+    def of(cls, series: PoseSeries, window: float, name: str) -> "Speeds":
+        """Measure a series whose times start at 0. An error calls it by its `name`."""
+        starts = np.arange(0, series.times[-1], window / LAGS_PER_WINDOW)
         angles = np.empty(len(starts))
         for rows in chunks(len(starts)):
-            angles[rows] = np.linalg.norm(turns(trajectory, starts[rows], window), axis=1)
-        each = np.pad(np.nan_to_num(angles[::LAGS_PER_WINDOW]), SUSTAINED_WINDOWS // 2)
-        around = sliding_window_view(each, SUSTAINED_WINDOWS)
+            angles[rows] = np.linalg.norm(turns(series, starts[rows], window), axis=1)
+        by_window = np.pad(np.nan_to_num(angles[::LAGS_PER_WINDOW]), SUSTAINED_WINDOWS // 2)
+        around = sliding_window_view(by_window, SUSTAINED_WINDOWS)
         sustained = float(np.median(around, axis=1).max())
         if sustained <= AT_REST or np.nanmax(angles) - np.nanmin(angles) <= AT_REST:
             raise UnsettledError(
@@ -53,23 +61,23 @@ class Speeds(NamedTuple):
         return cls(np.minimum(angles, CAP * sustained), busy)
 
 
-def main_part(trajectory: PoseSeries, lag: float) -> PoseSeries:
-    """The most poses that lie within the longest time that can be laid out in lags."""
-    times = trajectory.times
-    longest = LAGS_PER_POSE * len(times) * min(lag, trajectory.step)
+def main_part(series: PoseSeries, lag: float) -> PoseSeries:
+    """Return the series, or if its clock leaps too far to lay out in lags, its fullest span."""
+    times = series.times
+    longest = LAGS_PER_POSE * len(times) * min(lag, series.step)
     if times[-1] - times[0] <= longest:
-        return trajectory
+        return series
     stops = times.searchsorted(times + longest)
     start = int(np.argmax(stops - np.arange(len(times))))
-    return trajectory.only(slice(start, stops[start]))
+    return series.only(slice(start, stops[start]))
 
 
-def turns(trajectory: PoseSeries, starts: Floats, window: float) -> Floats:
-    """The turn in each window, as a bivector in the body's frame. It is NaN in a gap."""
-    space, ends = trajectory.space, starts + window
-    before, after = trajectory.at(starts).rotors, trajectory.at(ends).rotors
+def turns(series: PoseSeries, starts: Floats, window: float) -> Floats:
+    """Return the turn in each window as a bivector in the body's frame, (m, k); NaN in a gap."""
+    space, ends = series.space, starts + window
+    before, after = series.at(starts).rotors, series.at(ends).rotors
     turns = space.offsets(before, after, shortest=True)[:, space.parts[0].columns]
-    turns[~(trajectory.covers(starts) & trajectory.covers(ends))] = np.nan
+    turns[~(series.covers(starts) & series.covers(ends))] = np.nan
     return turns
 
 
@@ -93,7 +101,10 @@ def correlations(ours: Floats, theirs: Floats) -> Floats:
 
 
 def _spectra(series: Floats, size: int) -> list[NDArray[np.complex128]]:
-    """Those of the 0th, 1st and 2nd power of the standardized series, with 0 where it is NaN."""
+    """Return the spectra of the 0th, 1st and 2nd power of a standardized series, padded to `size`.
+
+    Each power is taken as 0 where the series is NaN.
+    """
     known = np.isfinite(series)
     standard = np.where(known, series - np.nanmean(series), 0) / (np.nanstd(series) or 1)
     return [np.fft.rfft(power, size) for power in (known, standard, standard**2)]

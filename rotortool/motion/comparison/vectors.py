@@ -1,4 +1,8 @@
-"""The turn that takes one set of vectors to another, and how firmly they settle it."""
+"""The turn that takes one set of vectors to another, and how firmly they settle it.
+
+The vectors a are the take's and b the reference's: positions about their centre, or axes. `fits`
+and `mount` use this to tell a turn that the data determines from one that noise has chosen.
+"""
 
 import math
 from typing import NamedTuple
@@ -27,7 +31,7 @@ BEST_FIT = 1e-12
 
 
 class Moments(NamedTuple):
-    """The mean products of paired vectors: a aᵀ, b bᵀ and b aᵀ."""
+    """The mean products of paired vectors, each (3, 3): a aᵀ, b bᵀ and b aᵀ."""
 
     ours: Floats
     theirs: Floats
@@ -36,11 +40,11 @@ class Moments(NamedTuple):
 
     @classmethod
     def of(cls, products: Floats, pairs: int) -> "Moments":
-        """From the 6 × 6 mean products of a and b side by side."""
+        """Split the mean products, (6, 6), of the vectors a and b side by side."""
         return cls(products[:3, :3], products[3:, 3:], products[3:, :3], pairs)
 
     def rotor(self) -> Floats:
-        """The R for which R a is nearest to b, by least squares."""
+        """Return the rotor R, (1, 4), for which R a is nearest to b, by least squares."""
         return rigid_poses.nearest_rotor(self.cross)
 
     def weight(self) -> float:
@@ -62,7 +66,7 @@ class Moments(NamedTuple):
         return self.uncertainty(self.rotor()) < LOOSE
 
     def settle_every_axis(self) -> bool:
-        """Whether they also settle the turn about the main axis."""
+        """Whether the two sets settle the turn about the main axis, which is the least certain."""
         least, middle, most = np.linalg.eigvalsh(self.theirs)
         limit = LOOSE_ABOUT_A_LINE if least + middle < THIN**2 * most else LOOSE
         return self.uncertainty(self.rotor(), self.main_axis()) < limit

@@ -1,4 +1,4 @@
-"""The one alignment that takes all the markers of a take to those of a reference."""
+"""The one alignment that takes all the markers of a take to those of a reference, for `--fit`."""
 
 from collections.abc import Iterable
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from rotortool.array_types import Floats
 from rotortool.motion.comparison import rigid_poses
-from rotortool.motion.comparison.fits import UP, Cloud
+from rotortool.motion.comparison.fits import UP, PairedPositions
 from rotortool.motion.comparison.pairs import Pairs, UnsettledError
 from rotortool.motion.comparison.rigid_poses import Alignment
 from rotortool.motion.comparison.vectors import Moments
@@ -14,38 +14,46 @@ from rotortool.motion.poses import Poses
 
 
 class PointAlignment(Alignment):
-    """Moves points, which have no rotation to turn."""
+    """An alignment for markers. It moves their positions, and leaves their rotors as they are."""
 
     def applied(self, poses: Poses) -> Poses:
         return Poses(poses.rotors, super().applied(poses).positions)
 
 
 def fit_markers(kind: str, markers: Iterable[Pairs]) -> Alignment:
-    """One of the kinds of `--fit`, by least squares over the pairs of all markers."""
+    """Make the fit that `kind` names, by least squares over the pairs of all markers.
+
+    "origin" uses only the first pair of each. Raises `UnsettledError` if they settle no turn.
+    """
     if kind == "mount":
         raise UnsettledError("a marker has no axes, and so no mount; try --fit world")
-    cloud = _pooled(pairs.only(slice(1)) if kind == "origin" else pairs for pairs in markers)
-    moments = cloud.moments
+    paired = _pooled(pairs.only(slice(1)) if kind == "origin" else pairs for pairs in markers)
+    moments = paired.moments
     rotor = rigid_poses.nearest_rotor_about(UP, moments.cross) if kind == "yaw" else moments.rotor()
     if not (moments.settle_a_direction() and (kind == "yaw" or moments.settle_every_axis())):
         raise UnsettledError(
             "the markers lie on a line, or do not match, so nothing settles a turn"
         )
     scale = np.sum(rigid_poses.matrices(rotor) * moments.cross) / moments.ours.trace()
-    return cloud.aligned(rotor, float(scale) if kind == "scale" else 1.0)
+    return paired.aligned(rotor, float(scale) if kind == "scale" else 1.0)
 
 
-def _pooled(markers: Iterable[Pairs]) -> Cloud:
-    """The centres and the moments of all pairs. They are summed from the first, to keep digits."""
+def _pooled(markers: Iterable[Pairs]) -> PairedPositions:
+    """Return the centres and the moments of the positions in all markers' pairs.
+
+    They are summed as offsets from the first pair, so that a far origin costs no digits.
+    """
     origin: Floats | None = None
     count, sums, products = 0, np.zeros(6), np.zeros((6, 6))
     for pairs in filter(len, markers):
         both = np.hstack([side.positions for side in pairs.poses()])
         origin = both[0].copy() if origin is None else origin
         both -= origin
-        count, sums, products = count + len(both), sums + both.sum(axis=0), products + both.T @ both
+        count += len(both)
+        sums += both.sum(axis=0)
+        products += both.T @ both
     if origin is None:
         raise UnsettledError("no marker is seen in both at one time")
     mean = sums / count
     moments = Moments.of(products / count - np.outer(mean, mean), count)
-    return Cloud((origin + mean)[:3], (origin + mean)[3:], moments)
+    return PairedPositions((origin + mean)[:3], (origin + mean)[3:], moments)

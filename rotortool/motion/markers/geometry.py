@@ -1,4 +1,4 @@
-"""Distances between markers, and the rigid motion that carries some of them."""
+"""Small array functions that the rules for markers share: distances, statistics and rotations."""
 
 import numpy as np
 
@@ -16,12 +16,15 @@ def norms(vectors: Floats) -> Floats:
 
 
 def evenly(rows: Indices, most: int) -> Indices:
-    """At most so many of some rows, evenly spread."""
+    """Return at most `most` of `rows`, evenly spread."""
     return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).astype(np.intp)]
 
 
 def spreads(distances: Floats, fewest: int) -> Floats:
-    """The standard deviation of each row's finite values; infinite if it has too few of them."""
+    """Return the standard deviation of the finite values along the last axis.
+
+    It is infinite where there are fewer than `fewest` of them.
+    """
     known = np.isfinite(distances)
     counts = np.maximum(known.sum(axis=-1), 1)
     means = np.where(known, distances, 0).sum(axis=-1) / counts

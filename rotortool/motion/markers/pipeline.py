@@ -1,9 +1,14 @@
-"""The steps of a repair of markers, in their order: cuts, swaps, freezes, spikes and gaps."""
+"""The steps of a repair of markers, in their order: cuts, swaps, freezes, spikes and gaps.
+
+`takes/markers/mending.py` runs them for `check` and `repair`. Swaps, spikes and freezes are always
+flagged, and changed only if the rules ask. Nothing is filled at an end of the take, across a cut,
+or with an error bar above the limit.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,21 +36,36 @@ _SWAPPED = 'has the label of "{other}", {apart:.3g} units away, and that has thi
 _MAY_BE_SWAPPED = 'may have the label of "{other}", but the other markers do not bear that out'
 
 
+class _Fault(NamedTuple):
+    """A spike or a freeze of one marker, from the row `start` up to `stop`."""
+
+    marker: int
+    start: int
+    stop: int
+    flag: RowFlag
+    size: float
+    """How far the spike is off the path, or the step beside the freeze."""
+
+
 class MarkerRepair:
     """The repair of some markers that share a clock. It changes their `points` in place.
 
-    `cuts` are the rows at which a new motion is known to begin. `metre` is in the unit of the
-    points.
+    `points` is (markers, rows, 3), and `metre` is the number of their units in a metre. `cuts`
+    marks the rows at which a new motion is known to begin. Call `run`, and then read `flags`,
+    `bars` and `findings`.
     """
 
     def __init__(
         self, points: Floats, names: list[str], times: Floats, cuts: Mask, metre: float
     ) -> None:
-        self.points, self._names, self._metre, count = points, names, metre, len(times)
+        self.points = points
+        self._names, self._metre = names, metre
+        count = len(times)
         self._whole = Bodies(np.array([0, count]))
         self._sampling = Sampling.of(times, np.ones(count, bool), self._whole)
         self._timing = Timing(times, self._whole, self._sampling.row_step)
         self.flags = np.zeros(points.shape[:2], np.uint16)
+        """(markers, rows): a sum of `RowFlag`s for each point."""
         self.bars: list[list[tuple[Indices, float]]] = [[] for _ in points]
         """For each marker, the rows that each fill gave a point, and its error bar."""
         self._events = [
@@ -58,37 +78,37 @@ class MarkerRepair:
     def run(self, rules: Rules, max_error: float, picked: int) -> None:
         """Find the faults, and mend those that the rules ask for.
 
-        Only the first `picked` markers will be written, so none may take the label of another.
+        A gap stays open if its error bar is above `max_error`, in the unit of the points. Only the
+        first `picked` markers will be written, so none of them may exchange labels with a later
+        one.
         """
-        points, left = self.points, list[swaps.Swap]()
-        for swap in list(self._unswapped()):
-            is_reversible = swap.is_sure and (swap.first < picked) == (swap.second < picked)
-            self._note_swap(swap, is_reversible, is_undone=is_reversible and rules.unswap)
-            left += [swap] * (swap.is_sure and not (is_reversible and rules.unswap))
-        faulty, mislabelled = (
-            [self._faults(m) for m in range(len(points))],
-            np.zeros_like(seen(points)),
-        )
-        for swap in reversed(left):
+        points = self.points
+        # Spikes and freezes are looked for with every sure swap undone, whether or not it stays so.
+        staying = self._undo_swaps(rules, picked)
+        faults = [fault for marker in range(len(points)) for fault in self._faults(marker)]
+        mislabelled = np.zeros(points.shape[:2], np.bool_)
+        for swap in reversed(staying):
             swaps.exchange(points, swap)
             mislabelled[[swap.first, swap.second], swap.start : swap.stop] = True
-        faulty = [[r for r in runs if not mislabelled[r[0], r[1] : r[2]].any()] for runs in faulty]
+        faults = [f for f in faults if not mislabelled[f.marker, f.start : f.stop].any()]
+        for fault in faults:
+            self.flags[fault.marker, fault.start : fault.stop] |= np.uint16(fault.flag)
+
         missing = ~seen(points)
-        for marker, start, stop, flag, _ in (run for runs in faulty for run in runs):
-            self.flags[marker, start:stop] |= np.uint16(flag)
-        discarded = RowFlag(RowFlag.SPIKE * rules.despike | RowFlag.FROZEN * rules.unfreeze).among(
-            self.flags
-        )
+        to_discard = RowFlag(RowFlag.SPIKE * rules.despike | RowFlag.FROZEN * rules.unfreeze)
+        discarded = to_discard.among(self.flags)
+        # A wrong point that stays in the output is hidden from the fills, and then put back.
         kept = (mislabelled | (RowFlag.SPIKE | RowFlag.FROZEN).among(self.flags)) & ~discarded
-        own, points[kept | discarded] = points[kept], np.nan
+        kept_points = points[kept]
+        points[kept | discarded] = np.nan
         self._fill(rules, max_error, missing, kept, picked)
-        points[kept] = own
+        points[kept] = kept_points
         self.flags[~seen(points)] |= np.uint16(RowFlag.UNFILLED)
-        for run in (run for runs in faulty for run in runs):
-            self._note_fault(*run, discarded)
+        for fault in faults:
+            self._note_fault(fault, discarded)
 
     def findings(self, marker: int) -> Iterator[Findings]:
-        """The events of one marker."""
+        """Yield the events of one marker, grouped by their kind, evidence and action."""
         for (kind, evidence, action), events in self._events[marker].items():
             figures = {name: np.array([event[name] for event in events]) for name in events[0]}
             firsts, lasts, bars = (figures.pop(name) for name in ("first", "last", "bar"))
@@ -97,36 +117,50 @@ class MarkerRepair:
     def _note(
         self, marker: int, kind: Kind, rows: range, evidence: str, action: str, **figures: Any
     ) -> None:
+        """Record one event of a marker. `evidence` is a template that may name the `figures`."""
         event = {"first": rows[0], "last": rows[-1], "rows": len(rows), "bar": np.nan} | figures
         self._events[marker][kind, evidence, action].append(event)
 
     def _cut(self, known: Mask) -> Indices:
-        """The edges of the unbroken motions, given the cuts that the clock and the labels show."""
+        """Flag and note the `known` cuts, and the rows at which most markers leap together.
+
+        Returns the edges of the unbroken motions: 0, each cut, and the number of rows.
+        """
         steps = np.zeros(len(known) + 1)
         for start in range(0, len(known) - 1, _ROWS_AT_ONCE):
-            some = norms(np.diff(self.points[:, start : start + _ROWS_AT_ONCE + 1], axis=1)).T
-            enough = np.isfinite(some).sum(axis=1) >= _FEWEST_TO_LEAP
-            steps[start + 1 : start + 1 + len(some)] = np.where(
-                enough, quantiles(some, 0.25), np.nan
-            )
+            moves = norms(np.diff(self.points[:, start : start + _ROWS_AT_ONCE + 1], axis=1)).T
+            enough = np.isfinite(moves).sum(axis=1) >= _FEWEST_TO_LEAP
+            rows = slice(start + 1, start + 1 + len(moves))
+            steps[rows] = np.where(enough, quantiles(moves, 0.25), np.nan)
         steps[1:-1] /= np.maximum(np.diff(self._timing.ticks), 1)
         beside = np.maximum(np.append(0, steps[:-2]), steps[1:])
         leaps = (steps[:-1] > np.maximum(LEAP * self._metre, LEAP_FACTOR * beside)) & ~known
         cuts = np.flatnonzero(known | leaps)
         self.flags[:, cuts] |= np.uint16(RowFlag.CUT)
         for row in cuts.tolist():
-            why = "the clock restarts, or the episode changes"
-            why = "nearly all markers leap, by {leap:.3g} units or more" if leaps[row] else why
+            if leaps[row]:
+                why = "nearly all markers leap, by {leap:.3g} units or more"
+            else:
+                why = "the clock restarts, or the episode changes"
             for marker in range(len(self.points)):
                 self._note(marker, "cut", range(row - 1, row + 1), why, "none", leap=steps[row])
         return np.array([0, *cuts, len(known)])
 
-    def _unswapped(self) -> Iterator[swaps.Swap]:
+    def _undo_swaps(self, rules: Rules, picked: int) -> list[swaps.Swap]:
+        """Note all swaps, and undo the sure ones. Returns those that the output must have again."""
+        staying = []
         for start, stop in pairwise(self._edges.tolist()):
-            for swap in swaps.unswap(self.points[:, start:stop]):
-                yield swap._replace(start=swap.start + start, stop=swap.stop + start)
+            for found in swaps.unswap(self.points[:, start:stop]):
+                swap = found._replace(start=found.start + start, stop=found.stop + start)
+                is_reversible = swap.is_sure and (swap.first < picked) == (swap.second < picked)
+                is_undone = is_reversible and rules.unswap
+                self._note_swap(swap, is_reversible, is_undone=is_undone)
+                if swap.is_sure and not is_undone:
+                    staying.append(swap)
+        return staying
 
     def _note_swap(self, swap: swaps.Swap, is_reversible: bool, *, is_undone: bool) -> None:
+        """Flag the rows of a swap, and record an event for each of its two markers."""
         rows, action = range(swap.start, swap.stop), "unswapped" if is_undone else "none"
         flag = RowFlag.SWAPPED | RowFlag.REVERSIBLE * is_reversible
         evidence = _SWAPPED if swap.is_sure else _MAY_BE_SWAPPED
@@ -136,8 +170,8 @@ class MarkerRepair:
             name = self._names[other]
             self._note(marker, "swap", rows, evidence, action, other=name, apart=swap.apart)
 
-    def _faults(self, marker: int) -> list[tuple[int, int, int, RowFlag, float]]:
-        """The marker, the start, the stop, the kind and the size of each spike and freeze."""
+    def _faults(self, marker: int) -> list[_Fault]:
+        """Return the spikes and the freezes of one marker. None spans a cut."""
         runs = []
         for start, stop in pairwise(self._edges.tolist()):
             path, ticks = self.points[marker, start:stop], self._timing.ticks[start:stop]
@@ -150,12 +184,12 @@ class MarkerRepair:
             ):
                 for first, last in zip(*runs_of(rows, self._whole), strict=True):
                     size = float(sizes[first : last + 1].max())
-                    runs.append((marker, start + first, start + last + 1, flag, size))
+                    runs.append(_Fault(marker, start + first, start + last + 1, flag, size))
         return runs
 
-    def _note_fault(
-        self, marker: int, start: int, stop: int, flag: RowFlag, size: float, discarded: Mask
-    ) -> None:
+    def _note_fault(self, fault: _Fault, discarded: Mask) -> None:
+        """Record the event of a spike or a freeze, once it is known whether it was filled."""
+        marker, start, stop, flag, size = fault
         action, bar = "none", np.nan
         if discarded[marker, start]:
             bar = next((bar for rows, bar in self.bars[marker] if start in rows), np.nan)
@@ -168,20 +202,24 @@ class MarkerRepair:
         self._note(marker, kind, range(start, stop), evidence, action, size=size, bar=bar)
 
     def _fill(self, rules: Rules, max_error: float, missing: Mask, kept: Mask, picked: int) -> None:
-        """Fill the rows that have no point. Those that are `kept` only lend their place."""
+        """Fill the gaps of `points` that the rules allow, and record an event for each gap.
+
+        Both masks are (markers, rows). `missing` points were never seen. `kept` ones are wrong but
+        will be put back, so they do not count as filled. A gap is passed over unless one of the
+        first `picked` markers lacks a point in its rows.
+        """
         gaps, wanted = [], np.asarray(~seen(self.points[:picked]).all(axis=0))
         for marker, path in enumerate(self.points):
             for first, last in zip(*runs_of(~seen(path), self._whole), strict=True):
                 place = self._edges.searchsorted(first, "right")
-                gap = Gap(
-                    marker, int(first), int(last) + 1, range(*self._edges[place - 1 : place + 1])
-                )
-                if kept[marker, gap.start : gap.stop].all() or not wanted[first : last + 1].any():
+                stretch = range(*self._edges[place - 1 : place + 1])
+                gap = Gap(marker, int(first), int(last) + 1, stretch)
+                kept_rows = kept[marker, gap.start : gap.stop]
+                if kept_rows.all() or not wanted[gap.start : gap.stop].any():
                     continue
-                if obstacle := self._obstacle(
-                    gap, rules, int(kept[marker, first : last + 1].sum())
-                ):
-                    self._note_gap(gap, missing, _LOST + obstacle * bool(rules.max_gap), "none")
+                if obstacle := self._obstacle(gap, rules, int(kept_rows.sum())):
+                    evidence = _LOST + obstacle if rules.max_gap else _LOST
+                    self._note_gap(gap, missing, evidence, "none")
                 else:
                     gaps.append(gap)
         for gap, fill in fill_gaps(self.points, self._timing.ticks, gaps, max_error):
@@ -191,12 +229,16 @@ class MarkerRepair:
                 self.bars[gap.marker].append((rows, fill.bar))
                 evidence, action = _FILLED if fill.donors else _FILLED_IN_TIME, "filled"
             else:
-                self.unsure += gap.marker < picked
+                if gap.marker < picked:
+                    self.unsure += 1
                 evidence, action = _UNSURE if fill.bar < np.inf else _UNKNOWN, "none"
             self._note_gap(gap, missing, evidence, action, donors=fill.donors, bar=fill.bar)
 
     def _obstacle(self, gap: Gap, rules: Rules, excused: int) -> str:
-        """Why a gap is not to be filled, as the end of a sentence; "" if it is."""
+        """Return why a gap is not to be filled, as the end of a sentence; "" if it is to be.
+
+        `excused` of its rows do not count towards its length.
+        """
         times = self._timing.times
         if gap.start == 0 or gap.stop == len(times):
             return ", at an end of the take"
@@ -211,9 +253,8 @@ class MarkerRepair:
     def _note_gap(
         self, gap: Gap, missing: Mask, evidence: str, action: str, **figures: Any
     ) -> None:
-        """An event for each run of a gap's rows that had no point, and not a faulty one."""
-        for first, last in zip(
-            *runs_of(missing[gap.marker, gap.start : gap.stop], self._whole), strict=True
-        ):
+        """Record an event for each run of a gap's rows that was `missing`, and not discarded."""
+        firsts, lasts = runs_of(missing[gap.marker, gap.start : gap.stop], self._whole)
+        for first, last in zip(firsts, lasts, strict=True):
             rows = range(gap.start + first, gap.start + last + 1)
             self._note(gap.marker, "gap", rows, evidence, action, **figures)

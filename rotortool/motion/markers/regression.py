@@ -1,6 +1,7 @@
 """Gaussian processes that predict a marker at some rows, from the rows at which it is seen.
 
-In all arrays the known rows come first, and then those to predict.
+`filling.py` calls them. In all arrays the n known rows come first, and then the m to predict.
+`ticks` are their times in typical steps.
 """
 
 from collections.abc import Callable, Sequence
@@ -22,7 +23,7 @@ class Prediction(NamedTuple):
     """The values at the rows to predict, (m, 3), and the rms distance that they may be off."""
 
     values: Floats
-    doubt: float
+    uncertainty: float
 
 
 def matern(distances: Floats) -> Floats:
@@ -46,9 +47,11 @@ def from_donors(features: Floats, ticks: Floats, known: Floats) -> Prediction:
     curved, in_time = matern(apart / 2), _in_time(ticks, count)
 
     def kernel(choice: Sequence[int], rows: slice) -> tuple[Floats, Floats, float]:
-        bend, drift, noise = (WEIGHTS[index] for index in choice[:3])
-        matrix = linear[rows] + bend * curved[rows] + drift * in_time(choice[3], rows) + 1
-        return matrix, squares[rows] / size + bend + drift + 1, noise
+        curve_weight, time_weight, noise = (WEIGHTS[index] for index in choice[:3])
+        matrix = (
+            linear[rows] + curve_weight * curved[rows] + time_weight * in_time(choice[3], rows) + 1
+        )
+        return matrix, squares[rows] / size + curve_weight + time_weight + 1, noise
 
     return _likeliest(kernel, known, [8, 6, 4, 2], [len(WEIGHTS)] * 3 + [len(TIME_SCALES)])
 
@@ -70,28 +73,39 @@ variances, and the variance of the noise."""
 
 
 class _Fit(NamedTuple):
+    """The result of one choice of parameters: its cost, and what a prediction needs."""
+
     cost: float
     """The negative log likelihood, but for constants."""
     factor: Floats
+    """(n, n): the Cholesky factor L of the covariance."""
     whitened: Floats
+    """(n, 3): L⁻¹ times the values."""
 
 
 def _in_time(ticks: Floats, count: int) -> Callable[[int, slice], Floats]:
-    """The kernel in time at one of `TIME_SCALES`. Each is worked out once, if it is asked for."""
-    lags, made = np.abs(ticks[:, None] - ticks[:count]), dict[int, Floats]()
+    """Return a function that gives the kernel in time, between some rows and the first `count`.
+
+    Its scale is an index into `TIME_SCALES`. Each scale is worked out once, if it is asked for.
+    """
+    lags, cached = np.abs(ticks[:, None] - ticks[:count]), dict[int, Floats]()
 
     def kernel(scale: int, rows: slice) -> Floats:
-        if scale not in made:
-            made[scale] = np.zeros_like(lags)
+        if scale not in cached:
+            cached[scale] = np.zeros_like(lags)
             within = lags < _FORGOTTEN * TIME_SCALES[scale]
-            made[scale][within] = matern(lags[within] / TIME_SCALES[scale])
-        return made[scale][rows]
+            cached[scale][within] = matern(lags[within] / TIME_SCALES[scale])
+        return cached[scale][rows]
 
     return kernel
 
 
 def _likeliest(kernel: Kernel, known: Floats, start: list[int], sizes: list[int]) -> Prediction:
-    """Step along each parameter in turn while the likelihood rises, and predict with the best."""
+    """Predict with the parameters of greatest likelihood, as far as a local search finds them.
+
+    Each parameter is an index below its entry in `sizes`. From `start`, the search steps along each
+    in turn while the likelihood rises. The uncertainty is infinite if no choice fits.
+    """
     count, mean = len(known), known.mean(axis=0)
     fits: dict[tuple[int, ...], _Fit] = {}
 
@@ -102,7 +116,8 @@ def _likeliest(kernel: Kernel, known: Floats, start: list[int], sizes: list[int]
         return fits[key].cost
 
     best = start
-    for index in [*range(len(start))][::-1] * 2:
+    last_to_first = range(len(start))[::-1]
+    for index in (*last_to_first, *last_to_first):
         for step in (-1, 1):
             first = best
             while 0 <= best[index] + step < sizes[index]:
@@ -120,12 +135,15 @@ def _likeliest(kernel: Kernel, known: Floats, start: list[int], sizes: list[int]
 
     shares, _ = lapack.dtrtrs(factor, across.T, lower=True)
     left = np.maximum(variances - np.square(shares).sum(axis=0), 0) + noise
-    doubt = np.sqrt(left.mean() * np.square(whitened).sum() / count)
-    return Prediction(mean + shares.T @ whitened, float(doubt))
+    uncertainty = np.sqrt(left.mean() * np.square(whitened).sum() / count)
+    return Prediction(mean + shares.T @ whitened, float(uncertainty))
 
 
 def _fit(matrix: Floats, noise: float, values: Floats) -> _Fit:
-    """The likelihood of some values, with the overall variance that suits them best."""
+    """Fit centred `values`, (n, 3), under a covariance `matrix`, (n, n), which is overwritten.
+
+    The overall variance is that which suits them best.
+    """
     from scipy.linalg import lapack  # here, as loading it would slow every check and repair
 
     matrix.flat[:: len(matrix) + 1] += noise

@@ -1,4 +1,8 @@
-"""Rigid bodies among markers: which markers make one, and its pose in each row."""
+"""Rigid bodies among markers, for `rigid`: which markers make one, and its pose in each row.
+
+`points` are (markers, rows, 3), NaN where a marker is not seen. A body's shape is where its markers
+lie in its own frame.
+"""
 
 from typing import NamedTuple
 
@@ -12,18 +16,20 @@ from rotortool.motion.markers.geometry import evenly, norms, quantiles, rotation
 
 FEWEST_MARKERS = 3
 RIGID = 0.005
-"""In metres: the distances within a rigid cluster span at most so much..."""
+"""In metres. Each distance within a rigid cluster varies by at most so much."""
 SPAN = 0.05, 0.95
-"""...between these quantiles, so that a few bad rows have no say."""
+"""That is measured between these quantiles, so that a few bad rows do not count."""
 SAMPLE_ROWS = 1000
+"""The distances are measured in at most so many rows."""
 FEWEST_ROWS = 10
+"""Two markers that are seen together in fewer of those rows are in no cluster together."""
 FLAT = 1e-4
 """Markers lie on a line if their width is less than this share of their length."""
 _ROWS_AT_ONCE = 1 << 15
 
 
 class RigidFit(NamedTuple):
-    """A body in each of n rows, NaN in those where its markers do not settle a pose."""
+    """The pose of a body in each of n rows, NaN in those where its markers do not settle one."""
 
     quaternions: Floats
     """(n, 4) as w, x, y, z, with continuous signs."""
@@ -33,7 +39,11 @@ class RigidFit(NamedTuple):
 
 
 def shape_of(points: Floats) -> Floats | None:
-    """(markers, 3): about their centroid, in the first row that has them all, if there is one."""
+    """Return a body's shape, (markers, 3); None if no row has all its markers.
+
+    It is the markers about their centroid in the first such row, so there the body's axes are the
+    world's.
+    """
     whole = np.flatnonzero(seen(points).all(axis=0))
     return points[:, whole[0]] - points[:, whole[0]].mean(axis=0) if len(whole) else None
 
@@ -45,7 +55,10 @@ def is_flat(shape: Floats) -> Mask:
 
 
 def fit(points: Floats, shape: Floats) -> RigidFit:
-    """The poses that take a shape nearest to its markers, by least squares."""
+    """Return the poses that take a shape nearest to its markers, by least squares.
+
+    A row needs three markers that are not on a line.
+    """
     values = np.full((points.shape[1], 8), np.nan)
     usable = np.flatnonzero(seen(points).sum(axis=0) >= FEWEST_MARKERS)
     for start in range(0, len(usable), _ROWS_AT_ONCE):
@@ -80,13 +93,18 @@ def _fitted(moved: Floats, shape: Floats) -> Floats:
 
 
 def clusters(points: Floats, metre: float) -> list[Indices]:
-    """The sets of three or more markers that all keep their distances, by complete linkage."""
+    """Return the sets of three or more markers that all keep their distances, by complete linkage.
+
+    `metre` is the number of the points' units in a metre. Markers on skin move too much, so this
+    finds mounted clusters and few others.
+    """
     if len(points) < FEWEST_MARKERS or not points.shape[1]:
         return []
-    some, spans = points[:, evenly(np.arange(points.shape[1]), SAMPLE_ROWS)], []
-    for path in some:
-        distances = norms(some - path)
-        enough = np.isfinite(distances).sum(axis=1) >= min(FEWEST_ROWS, some.shape[1])
+    sampled = points[:, evenly(np.arange(points.shape[1]), SAMPLE_ROWS)]
+    spans = []
+    for path in sampled:
+        distances = norms(sampled - path)
+        enough = np.isfinite(distances).sum(axis=1) >= min(FEWEST_ROWS, sampled.shape[1])
         low, high = (quantiles(distances, share) for share in SPAN)
         spans.append(np.where(enough, np.fmin((high - low) / metre, 1), 1))
     tree = linkage(squareform(np.array(spans), checks=False), "complete")
@@ -96,5 +114,6 @@ def clusters(points: Floats, metre: float) -> list[Indices]:
 
 
 def _settles_a_pose(points: Floats) -> bool:
+    """Whether there are three or more markers, once seen together and not on a line."""
     shape = shape_of(points) if len(points) >= FEWEST_MARKERS else None
     return shape is not None and not is_flat(shape)

@@ -1,4 +1,12 @@
-"""Spikes and freezes in the path of one marker. Each function takes its points, (rows, 3)."""
+"""Spikes and freezes in the path of one marker, which `pipeline.py` looks for between cuts.
+
+A spike is up to five rows that leave the path and return; an impact, after which the path goes
+another way, is none. A freeze is a run of exact repeats after which the marker leaps to catch up; a
+marker at rest is none.
+
+A `path` is (rows, 3), NaN where the marker is not seen. `metre` is the number of its units in a
+metre, and `ticks` are the rows' times in typical steps. A bend is a change of velocity.
+"""
 
 import numpy as np
 
@@ -22,18 +30,23 @@ SHORTEST_FREEZE = 3
 SMALLEST_LEAP = 0.002
 """In metres: a frozen marker has fallen so far behind, and a marker at rest has not."""
 ROUNDING_STEPS = 4
-"""The leap is also so many times the smallest step, which in a coarse file is its rounding..."""
+"""The leap is also so many times the smallest step, which in a coarse file is its rounding."""
 COARSEST = 0.01
-"""...which is to so many metres at most."""
+"""In metres. No file is taken to be rounded more coarsely."""
 CATCHING_UP = 0.75
 """The step after the leap is at most this share of it. A marker that sets off from rest goes on as
 fast as it began."""
 
 
 def find_spikes(path: Floats, ticks: Floats, metre: float) -> tuple[Mask, Floats]:
-    """The runs of rows that jump away from the path and back, and how far off each row is."""
-    rows, found, heights = np.flatnonzero(seen(path)), np.zeros(len(path), bool), 0 * ticks
-    points, times, least = path[rows], ticks[rows], SMALLEST_SPIKE * metre
+    """Mark the rows that jump away from the path and back, and give how far off each is.
+
+    Both arrays are (rows,). The distance is 0 in the other rows.
+    """
+    found, heights = np.zeros(len(path), bool), 0 * ticks
+    rows = np.flatnonzero(seen(path))
+    points, times = path[rows], ticks[rows]
+    least = SMALLEST_SPIKE * metre
     steps = np.diff(points, axis=0) / np.diff(times)[:, None]
     bends = np.pad(norms(np.diff(steps, axis=0)), 1)
     for start in (np.flatnonzero(np.minimum(bends[:-1], bends[1:]) > least / 2) + 1).tolist():
@@ -50,7 +63,10 @@ def find_spikes(path: Floats, ticks: Floats, metre: float) -> tuple[Mask, Floats
 
 
 def _off_the_path(points: Floats, times: Floats, start: int, stop: int) -> Floats:
-    """How far some rows are from the chord across them; 0 unless the path goes on along that."""
+    """Return how far the points from `start` up to `stop` are from the chord across them.
+
+    The distances are all 0 unless the path goes on along that chord on both sides.
+    """
     edges = [start - 2, start - 1, stop, stop + 1]
     before, chord, after = np.diff(points[edges], axis=0) / np.diff(times[edges])[:, None]
     off = norms(
@@ -63,9 +79,10 @@ def _off_the_path(points: Floats, times: Floats, start: int, stop: int) -> Float
 
 
 def find_frozen(path: Floats, metre: float) -> tuple[Mask, Floats]:
-    """The rows that repeat the one before exactly while the marker moves, and each run's leap.
+    """Mark the rows that repeat the one before while the marker moves, and give each run's leap.
 
-    A frozen marker leaps to where it has got to. One that is then lost is judged by how it stopped.
+    Both arrays are (rows,). A frozen marker leaps to where it has got to. One that is then lost is
+    judged by the step with which it stopped.
     """
     steps = np.concatenate([[np.nan], norms(np.diff(path, axis=0)), [np.nan]])
     frozen, leaps = np.zeros(len(path), bool), np.zeros(len(path))

@@ -1,9 +1,13 @@
-"""Stretches in which two markers have each other's labels.
+"""Swaps of markers: runs of rows in which two markers have each other's labels.
 
-Where labels are exchanged, the vector from one marker to the other is reversed within a row, which
-no motion does; or, if only one is seen, its path goes on under the other's label. Across a gap the
-witnesses decide: the markers that keep their distance to either. They must also bear out the whole
-stretch, or it is only doubtful.
+The link of a pair is the vector from one marker to the other. Where labels are exchanged it is
+reversed within a row, which no motion does: markers that pass close by reverse it at an even pace.
+If only one of the two is seen, its path goes on under the other's label. Across a gap the witnesses
+decide: the markers that keep their distance to either. They must also bear out the whole run, or it
+is only doubtful. Three labels that go round in a circle are not given back.
+
+`points` are (markers, rows, 3), NaN where a marker is not seen. Unlike `repair/swaps.py`, which
+sees only the pose that a tracker made of its markers, this rule has the markers themselves.
 """
 
 from itertools import pairwise
@@ -17,13 +21,13 @@ from rotortool.motion.markers.geometry import evenly, norms, quantiles, seen
 SAMPLE_ROWS = 400
 """The usual distances are measured in so many rows."""
 WITNESSES = 4
-"""For each of the two markers."""
+"""Each of the two markers has so many witnesses."""
 JUMP = 1.5
 """A step is looked at if it differs from those beside it by so many times what is usual."""
 REVERSAL = 0.4
 """Exchanged, the step of the pair must be below this share of what it is."""
 CLEAR = 3.0
-"""One reading is clearly better than the other if its misfit is smaller by this factor, and the
+"""One labeling is clearly better than the other if its misfit is smaller by this factor, and the
 other's is more than so many times the usual."""
 DISSENT = 0.05
 """The witnesses may clearly be against an exchange in this share of its rows."""
@@ -46,10 +50,11 @@ class Swap(NamedTuple):
     apart: float
     """Their median distance."""
     is_sure: bool
+    """Whether the witnesses bear it out. If not, it is reported and never undone."""
 
 
 def unswap(points: Floats) -> list[Swap]:
-    """Find the swaps in one unbroken motion, and undo in `points` those that are sure."""
+    """Return the swaps in one unbroken motion, and undo in `points` those that are sure."""
     sure, doubtful = list[Swap](), list[Swap]()
     for _ in range(ROUNDS):
         known, doubtful = len(sure), []
@@ -70,11 +75,15 @@ def exchange(points: Floats, swap: Swap) -> None:
 
 
 def _suspects(points: Floats) -> list[tuple[int, int]]:
-    """The pairs that jump or are lost at the same time, and come out on each other's side."""
-    some, present = points[:, evenly(np.arange(points.shape[1]), SAMPLE_ROWS)], seen(points)
+    """Return the pairs of markers that are worth testing for a swap.
+
+    They jump or are lost at the same time and come out on each other's side, or one vanishes or
+    appears during a gap of the other.
+    """
+    sampled, present = points[:, evenly(np.arange(points.shape[1]), SAMPLE_ROWS)], seen(points)
     broken, breaks = ~present, []
     for marker, path in enumerate(points):
-        distances = np.delete(norms(some - some[marker]), marker, axis=0)
+        distances = np.delete(norms(sampled - sampled[marker]), marker, axis=0)
         breaks.append(_breaks(path, np.fmin.reduce(distances, axis=None, initial=np.inf)))
         broken[marker, breaks[-1][1]] = True
     counts, pairs = broken.cumsum(axis=1, dtype=np.int32), set[tuple[int, int]]()
@@ -88,7 +97,10 @@ def _suspects(points: Floats) -> list[tuple[int, int]]:
 
 
 def _breaks(path: Floats, closest: float) -> tuple[Indices, Indices]:
-    """The rows before and after each of a marker's gaps, and each jump as far as another marker."""
+    """Return the rows before and after each gap and each jump in a marker's `path`, (rows, 3).
+
+    A jump is over half of `closest`, the least distance at which another marker is ever sampled.
+    """
     rows = np.flatnonzero(seen(path))
     if len(rows) < 3:
         return rows[:0], rows[:0]
@@ -100,7 +112,7 @@ def _breaks(path: Floats, closest: float) -> tuple[Indices, Indices]:
 
 
 def _swaps_of(points: Floats, first: int, second: int) -> list[Swap]:
-    """The stretches between a pair's reversals that are not on the side of the truth."""
+    """Return the swaps of two markers: every second run of rows between their reversals."""
     pair = [first, second]
     reversals, undecided = _reversals(points, pair)
     if len(reversals) % 2:  # the other end of a swap may hide in a gap
@@ -115,7 +127,11 @@ def _swaps_of(points: Floats, first: int, second: int) -> list[Swap]:
 def _between(
     points: Floats, pair: list[int], reversals: list[int], *, needs_proof: bool
 ) -> list[Swap]:
-    """The swaps that some reversals make. An odd number of them always needs proof."""
+    """Return the swaps that a pair's `reversals` bound.
+
+    An odd number of them leaves a swap open at one end of the take, which always needs proof. The
+    start then counts as true, unless it has under `SHORTEST_START` of the rows.
+    """
     edges = np.array([0, *reversals, points.shape[1]])
     swapped = np.repeat(np.arange(len(edges) - 1) % 2 == 1, np.diff(edges))
     rows, is_open = np.flatnonzero(seen(points[pair]).any(axis=0)), len(reversals) % 2 == 1
@@ -129,18 +145,21 @@ def _between(
 
 
 def _reversals(points: Floats, pair: list[int]) -> tuple[list[int], list[tuple[int, int]]]:
-    """The rows from which on a pair's labels are the other way round.
+    """Return the rows from which on a pair's labels are the other way round.
 
-    With them come the rows around each gap across which they may be, if only the link is believed.
+    With them come the undecided gaps, as the rows before and after each: the link is reversed
+    across them, but the witnesses do not confirm it.
     """
-    both, undecided = points[pair], []
-    found, links = _handovers(both), both[0] - both[1]
+    both = points[pair]
+    found, undecided = _handovers(both), []
+    links = both[0] - both[1]
     rows = np.flatnonzero(seen(links))
     links, handed_over = links[rows], set((rows.searchsorted(found) - 1).tolist())
     for i in np.flatnonzero(np.einsum("ij,ij->i", links[1:], links[:-1]) < 0).tolist():
         before, after = rows[i : i + 2].tolist()
         if after - before == 1:
-            found += [after] * _is_abrupt(links[max(i - 3, 0) : i + 5], min(i, 3))
+            if _is_abrupt(links[max(i - 3, 0) : i + 5], min(i, 3)):
+                found.append(after)
         elif i not in handed_over and _is_reversed_in_gap(points, pair, rows, before, after):
             found.append(_boundary(both, before, after))
         elif i not in handed_over:
@@ -149,7 +168,10 @@ def _reversals(points: Floats, pair: list[int]) -> tuple[list[int], list[tuple[i
 
 
 def _handovers(both: Floats) -> list[int]:
-    """The rows at which one of two markers vanishes, and the other goes on along its path."""
+    """Return the rows at which one of two markers vanishes, and the other goes on along its path.
+
+    `both` is (2, rows, 3).
+    """
     one, other = seen(both)
     alone, found = one != other, []
     for row in (np.flatnonzero(alone[1:] & alone[:-1] & (one[1:] != one[:-1])) + 1).tolist():
@@ -157,7 +179,8 @@ def _handovers(both: Floats) -> list[int]:
         path = np.concatenate([old[max(row - 3, 0) : row], new[row : row + 3]])
         steps = norms(np.diff(path, axis=0))
         beside = np.fmax.reduce(np.delete(steps, min(row, 3) - 1), initial=0)
-        found += [row] * bool(norms(new[row] - old[row - 1]) <= CLEAR * beside)
+        if norms(new[row] - old[row - 1]) <= CLEAR * beside:
+            found.append(row)
     return found
 
 
@@ -166,21 +189,25 @@ def _is_abrupt(links: Floats, i: int) -> bool:
 
     Markers that pass close by one another reverse their link too, but at an even pace.
     """
-    plain, crossed = norms(links[1:] - links[:-1]), norms(links[1:] + links[:-1])
-    beside = np.delete(np.minimum(plain, crossed), i)
-    return bool(len(beside) and max(crossed[i], np.median(beside)) < REVERSAL * plain[i])
+    plain, exchanged = norms(links[1:] - links[:-1]), norms(links[1:] + links[:-1])
+    beside = np.delete(np.minimum(plain, exchanged), i)
+    return bool(len(beside) and max(exchanged[i], np.median(beside)) < REVERSAL * plain[i])
 
 
 def _is_reversed_in_gap(
     points: Floats, pair: list[int], rows: Indices, before: int, after: int
 ) -> bool:
-    """Whether the witnesses' distances are exchanged, by how much they change in so many rows."""
+    """Whether the witnesses show a pair's labels to be exchanged from the row `before` to `after`.
+
+    What is usual for their distances is how much they change over as many rows elsewhere, starting
+    from the `rows` that have both markers.
+    """
     starts = evenly(rows[rows < points.shape[1] - (after - before)], SAMPLE_ROWS // 4)
     changes = _distances(points, pair, starts + after - before) - _distances(points, pair, starts)
     ends = _distances(points, pair, np.array([before, after]))
     usual = _usual(np.abs(changes), np.subtract(*points[pair, before]))
-    kept, crossed = _misfits(ends[..., 1:], ends[..., 0], usual)
-    return bool(_is_clearly_better(crossed, kept)[0])
+    as_labelled, exchanged = _misfits(ends[..., 1:], ends[..., 0], usual)
+    return bool(_is_clearly_better(exchanged, as_labelled)[0])
 
 
 def _judged(
@@ -192,7 +219,11 @@ def _judged(
     *,
     needs_proof: bool,
 ) -> list[Swap]:
-    """The `swapped` stretches between some edges, as the witnesses see them in some rows."""
+    """Return the runs between `edges` that `swapped` marks, unless the witnesses reject them.
+
+    `rows` are those that have either marker. A swap is sure if the witnesses are seldom clearly
+    against it; with `needs_proof` they must also prefer it in nearly all of its rows.
+    """
     true_rows, swaps = evenly(rows[~swapped[rows]], SAMPLE_ROWS), []
     links = points[pair[0], rows] - points[pair[1], rows]
     if not (len(true_rows) and seen(links).any()):
@@ -201,41 +232,47 @@ def _judged(
     typical, apart = quantiles(distances, 0.5), float(quantiles(norms(links), 0.5))
     usual = _usual(np.abs(distances - typical[..., None]), links[seen(links)][0])
     for start, stop in pairwise(edges.tolist()):
-        own = evenly(rows[slice(*rows.searchsorted([start, stop]))], SAMPLE_ROWS)
-        if not (swapped[start] and len(own)):
+        judged_rows = evenly(rows[slice(*rows.searchsorted([start, stop]))], SAMPLE_ROWS)
+        if not (swapped[start] and len(judged_rows)):
             continue
-        kept, crossed = _misfits(_distances(points, pair, own), typical, usual)
-        preferred, dissent = (crossed < kept).mean(), _is_clearly_better(kept, crossed).mean()
-        is_sure = bool(dissent <= DISSENT and preferred >= PROOF * needs_proof)
-        if is_sure or not preferred < SUSPICION or np.isnan(kept).all():
+        as_labelled, exchanged = _misfits(_distances(points, pair, judged_rows), typical, usual)
+        preferred = (exchanged < as_labelled).mean()
+        dissent = _is_clearly_better(as_labelled, exchanged).mean()
+        least_preferred = PROOF if needs_proof else 0.0
+        is_sure = bool(dissent <= DISSENT and preferred >= least_preferred)
+        if is_sure or not preferred < SUSPICION or np.isnan(as_labelled).all():
             swaps.append(Swap(pair[0], pair[1], start, stop, apart, is_sure))
     return swaps
 
 
 def _distances(points: Floats, pair: list[int], rows: Indices) -> Floats:
-    """(2, markers, rows): from each of a pair to all the others."""
-    some = points.take(rows, axis=1)
-    distances = norms(some - some[pair, None])
+    """Return the distances, (2, markers, rows), from each of a pair to all other markers."""
+    sampled = points.take(rows, axis=1)
+    distances = norms(sampled - sampled[pair, None])
     distances[:, pair] = np.nan
     return distances
 
 
 def _usual(deviations: Floats, link: Floats) -> Floats:
-    """(2, markers): how far each distance strays. A hundredth of the pair's own is a floor."""
+    """Return how far each distance usually strays, (2, markers), given (2, markers, rows).
+
+    That is at least a hundredth of the length of the pair's `link`.
+    """
     floor = norms(link) / 100 + np.finfo(float).tiny
     return np.asarray(np.maximum(quantiles(deviations, 0.8), floor))
 
 
 def _misfits(distances: Floats, expected: Floats, usual: Floats) -> tuple[Floats, Floats]:
-    """(rows,): how ill the witnesses fit the labels as they are, and as exchanged.
+    """Return how ill the witnesses fit a pair's labels as they are, and as exchanged: each (rows,).
 
-    The worst witness is passed over, since it may have a fault of its own.
+    `distances` is (2, markers, rows). A misfit is the mean deviation from the `expected` ones, in
+    units of the `usual`. The worst witness is passed over, since it may have a fault of its own.
     """
     usable = np.isfinite(expected) & np.isfinite(distances).any(axis=2)
     witnesses = np.argsort(np.where(usable, usual, np.nan), axis=1)[:, :WITNESSES]
     sides, results = np.arange(2)[:, None], []
-    for reading in (distances, distances[::-1]):
-        off = np.abs(reading - expected[..., None]) / usual[..., None]
+    for labeling in (distances, distances[::-1]):
+        off = np.abs(labeling - expected[..., None]) / usual[..., None]
         off = -np.sort(-off[sides, witnesses], axis=1)
         off[:, 0] = np.where(np.isfinite(off).sum(axis=1) > 2, np.nan, off[:, 0])
         with np.errstate(invalid="ignore"):
@@ -248,9 +285,10 @@ def _is_clearly_better(misfit: Floats, other: Floats) -> Mask:
 
 
 def _boundary(pair: Floats, before: int, after: int) -> int:
-    """The row, after one that has both markers and up to the next, from which they are exchanged.
+    """Return the row from which two markers are exchanged, within a gap from `before` to `after`.
 
-    One of them may be seen in between. The row is that which leaves the shortest paths.
+    `pair` is (2, rows, 3), and one of the two may be seen in the gap. The row is that which leaves
+    the shortest paths.
     """
     between = pair[:, before : after + 1]
     steps = norms(np.diff(between, axis=1))

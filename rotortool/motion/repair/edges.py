@@ -3,6 +3,10 @@
 A tracker that is losing its markers, or finding them, fits the body to too few. Such rows cannot be
 seen to jump away and back, as a spike can. They are known by one abrupt step close to the edge,
 with calm motion on its inner side. Angles and lengths are tested apart, and either is enough.
+
+A blow, which the motion carries on, is spared, and so are a jump that lasts beyond the dropout and
+a leap like those that recur further in. `outliers.py` counts the rest as spikes, unless
+`excursions.py` spares them. A bend is a change of velocity from one step to the next.
 """
 
 from typing import NamedTuple
@@ -12,7 +16,7 @@ import numpy as np
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.bodies import Bodies
 from rotortool.motion.poses import take
-from rotortool.motion.repair.last_digit import length_flicker
+from rotortool.motion.repair.last_digit import length_rounding
 from rotortool.motion.repair.spikes import LENGTH_PROMINENCE, NOISELESS
 from rotortool.motion.spaces import Part, RotorSpace, Space
 
@@ -32,17 +36,18 @@ SMALLEST_LEAP = 3.0
 ANGLE_PROMINENCE = 12.0
 
 # Visual odometry corrects its position every few frames. A leap at an edge must be so many times
-# the third largest bend further in: one other leap there has two bends, and is no habit.
+# the third largest bend further in: one other leap there has two bends, and does not count.
 RECURRING = 4.0
 
-# In flickers. A still body that stirs by less in its last rows stands out, but is not wrong.
+# As a share of `length_rounding`. A still body that stirs by less in its last rows stands out,
+# but is not wrong.
 STIRRING = 0.1
 
 # The steps on both sides of the jump differ from the calm one by less than this fraction of it, or
-# at least do not go its way. Otherwise the body was struck, and that is why it was lost...
+# at least do not go its way. Otherwise the body was struck, and that is why it was lost.
 ABRUPT = 1 / 3
 
-# ...but nothing that is tracked goes from calm to this much in a frame.
+# Nothing that is tracked goes from calm to this much in a frame, even if it is struck.
 IMPOSSIBLE_TURN = np.radians(60.0) / 2
 
 
@@ -59,9 +64,10 @@ class _Edges(NamedTuple):
 def find_bad_edges(
     space: Space, points: Floats, sound: Mask, tracked: Mask, ticks: Floats, bodies: Bodies
 ) -> Mask:
-    """Which `sound` rows lie between an edge and a jump near it. `ticks` are those of a `Timing`.
+    """Mark the `sound` rows that lie between an edge and a jump near it.
 
-    `tracked` rows are those and the spikes, which make no dropout.
+    `points` is (n, k); the masks and `ticks`, the times in typical steps, are (n,). The `tracked`
+    rows are the sound ones and the spikes. Any others, such as frozen ones, make a dropout.
     """
     bad = np.zeros(len(points), dtype=np.bool_)
     edges = _edges(sound, tracked, ticks, bodies)
@@ -87,22 +93,23 @@ def find_bad_edges(
 
 
 def _edges(sound: Mask, tracked: Mask, ticks: Floats, bodies: Bodies) -> _Edges:
+    """Return the edges of the runs of `sound` rows: all the first ends, and then all the last."""
     rows = np.flatnonzero(sound)
-    own = bodies.among(rows)
-    limits = np.sort(np.append(own.edges, _dropouts(rows, tracked & ~sound, ticks)))
+    by_body = bodies.among(rows)
+    limits = np.sort(np.append(by_body.edges, _dropouts(rows, tracked & ~sound, ticks)))
     runs = Bodies(limits[np.diff(limits, prepend=-1) > 0])
     first, last, reach = runs.starts, runs.stops - 1, np.arange(REACH + 1)[:, None]
     inwards = rows[np.hstack([np.minimum(first + reach, last), np.maximum(last - reach, first)])]
 
     heads, tails = np.split(inwards[LONGEST_EDGE], 2)
     beyond = np.append(np.roll(tails, 1), np.roll(heads, -1))
-    starts, stops = own.bounds(first)
+    starts, stops = by_body.bounds(first)
     beyond[np.append(runs.starts == starts, runs.stops == stops)] = -1
     return _Edges(inwards, beyond)
 
 
 def _dropouts(rows: Indices, spikes: Mask, ticks: Floats) -> Indices:
-    """The places among `rows` that follow a dropout. Spikes do not count towards its length."""
+    """Return the places among `rows` that follow a dropout. Spikes add nothing to its length."""
     spans, places = np.diff(ticks[rows]), np.flatnonzero(spikes)
     long = np.flatnonzero(spans > SHORTEST_DROPOUT)
     excused = places.searchsorted(rows[long + 1]) - places.searchsorted(rows[long])
@@ -111,7 +118,7 @@ def _dropouts(rows: Indices, spikes: Mask, ticks: Floats) -> Indices:
 
 
 def _may_turn(space: RotorSpace, points: Floats, edges: _Edges) -> Mask:
-    """A cheap screen: whether any step near each edge turns far enough."""
+    """Mark the edges near which any step turns far enough to be tested. It is a cheap screen."""
     near = edges.rows[: LONGEST_EDGE + 1]
     dots = space.dots(take(points, near[:-1].ravel()), take(points, near[1:].ravel()))
     far: Mask = np.abs(np.abs(dots) - 1) > 1 - np.cos(SMALLEST_TURN / 2)
@@ -121,7 +128,11 @@ def _may_turn(space: RotorSpace, points: Floats, edges: _Edges) -> Mask:
 def _depths(
     part: Part, points: Floats, edges: _Edges, velocities: Floats, spans: Floats
 ) -> tuple[Indices, Floats]:
-    """For each edge: how many rows lie outside its innermost jump, and the size of that."""
+    """Return, for each edge, how many rows lie outside its innermost jump, and that jump's size.
+
+    `velocities` is (channels, REACH, edges), from the edge inwards, and `spans` is (REACH, edges),
+    in ticks. An edge with no jump has the depth 0.
+    """
     changes = -np.diff(velocities, axis=1)  # of each step, against the next one in
     bends = _norm(changes)
     counts = np.isfinite(bends).sum(axis=0)
@@ -137,10 +148,12 @@ def _depths(
         floor = np.maximum(SMALLEST_TURN, ANGLE_PROMINENCE * background)
         struck &= jumps < IMPOSSIBLE_TURN
     else:
-        flicker = length_flicker(take(points, edges.rows[LONGEST_EDGE]))
-        noise = np.where(background > NOISELESS * flicker, LENGTH_PROMINENCE * background, flicker)
-        habit = np.sort(np.nan_to_num(bends[LONGEST_EDGE + 1 :]), axis=0)[-3]
-        least = np.max([noise, STIRRING * flicker, RECURRING * habit], axis=0)
+        rounding = length_rounding(take(points, edges.rows[LONGEST_EDGE]))
+        noise = np.where(
+            background > NOISELESS * rounding, LENGTH_PROMINENCE * background, rounding
+        )
+        recurring = np.sort(np.nan_to_num(bends[LONGEST_EDGE + 1 :]), axis=0)[-3]
+        least = np.max([noise, STIRRING * rounding, RECURRING * recurring], axis=0)
         floor = np.maximum(SMALLEST_LEAP * travel, least)
     calm = (bends[inside] < ABRUPT * jumps) & (travel < jumps)
     depths = np.arange(1, LONGEST_EDGE + 1)[:, None]
@@ -150,6 +163,6 @@ def _depths(
 
 
 def _norm(vectors: Floats) -> Floats:
-    """Along the first axis."""
+    """Return the lengths of vectors that lie along the first axis."""
     norms: Floats = np.sqrt(np.einsum("c...,c...->...", vectors, vectors))
     return norms

@@ -1,4 +1,8 @@
-"""The stretches that a repair has found, with what was done to each and the figures behind that."""
+"""Turn the masks of a repair into `Findings`, with a sentence of evidence and its figures.
+
+`pipeline.py` and `takes/repair/slices.py` call these for the report's events. Nothing here decides
+a verdict. Each mask has an entry for each row of the trajectory.
+"""
 
 from collections.abc import Iterator
 
@@ -11,13 +15,16 @@ from rotortool.motion.poses import Poses, lengths
 from rotortool.motion.trajectory import Trajectory
 
 _ABSENT = "no pose in {rows:rows}"
+_NO_ROWS = np.empty(0, np.intp)
 
 
 def gaps(trajectory: Trajectory, missing: Mask, filled: Mask, *, fills: bool) -> Iterator[Findings]:
-    """The runs of rows without a whole pose. If a repair `fills`, it says why any was left open."""
-    yield Findings.of_runs("gap", missing & filled, trajectory.bodies, _ABSENT)._replace(
-        action="filled"
-    )
+    """Yield the runs of rows without a whole pose: the filled ones, and the others by reason.
+
+    `fills` says whether the repair fills gaps at all. If not, `--max-gap` is not given as a reason.
+    """
+    closed = Findings.of_runs("gap", missing & filled, trajectory.bodies, _ABSENT)
+    yield closed._replace(action="filled")
     left = Findings.of_runs("gap", missing & ~filled, trajectory.bodies, _ABSENT)
     low, high = trajectory.bodies.bounds(left.firsts)
     at_end = (left.firsts == low) | (left.lasts == high - 1)
@@ -29,25 +36,25 @@ def gaps(trajectory: Trajectory, missing: Mask, filled: Mask, *, fills: bool) ->
         (commanded, ", of a command and not of a measurement"),
         (at_end, ", at an end of the take"),
         (at_cut, ", at a cut"),
-        (np.ones_like(at_end), ", which --max-gap does not bridge" * fills),
+        (np.ones_like(at_end), ", which --max-gap does not bridge" if fills else ""),
     ]
-    untold = np.ones_like(at_end)
+    unexplained = np.ones_like(at_end)
     for which, reason in reasons:
-        yield left.only(which & untold)._replace(evidence=_ABSENT + reason)
-        untold &= ~which
+        yield left.only(which & unexplained)._replace(evidence=_ABSENT + reason)
+        unexplained &= ~which
 
 
 def departures(trajectory: Trajectory, findings: Findings) -> Findings:
-    """Findings with the steps into each stretch and out of it among their figures.
+    """Add the sizes of the steps into each stretch and out of it to the figures of `findings`.
 
-    Those are `deg_in`, `deg_out`, `shift_in` and `shift_out`, and `deg_usual` for the step before.
-    Each is measured to the nearest row that has a pose.
+    They are `deg_in`, `deg_out`, `shift_in` and `shift_out`, and `deg_usual` and `shift_usual` for
+    the step before. Each is measured to the nearest row that has a pose.
     """
     if not len(findings.firsts):
         return findings
     rows = np.flatnonzero(np.isfinite(trajectory.poses.rotors[:, 0]))
-    low, high = trajectory.bodies.among(rows).bounds(first := rows.searchsorted(findings.firsts))
-    last = rows.searchsorted(findings.lasts)
+    first, last = rows.searchsorted(findings.firsts), rows.searchsorted(findings.lasts)
+    low, high = trajectory.bodies.among(rows).bounds(first)
 
     def pose(places: Indices) -> Poses:
         return trajectory.poses.take(rows[places.clip(low, high - 1)])
@@ -76,16 +83,13 @@ def freezes(trajectory: Trajectory, rows: Mask) -> Findings:
 
 
 def swaps(trajectory: Trajectory, rows: Mask, verdict: str) -> Findings:
-    """The runs of swapped poses. One that has dropouts within it is one stretch."""
-    places = np.flatnonzero(np.isfinite(trajectory.poses.rotors[:, 0])) if rows.any() else _NONE
+    """The runs of swapped poses, each with any dropouts within it. `verdict` ends the sentence."""
+    places = np.flatnonzero(np.isfinite(trajectory.poses.rotors[:, 0])) if rows.any() else _NO_ROWS
     firsts, lasts = (places[x] for x in runs_of(rows[places], trajectory.bodies.among(places)))
     evidence = (
         f"jumps by {{deg_in:.0f}} deg at its start and by {{deg_out:.0f}} at its end{verdict}"
     )
     return departures(trajectory, Findings("swap", firsts, lasts, evidence))
-
-
-_NONE = np.empty(0, np.intp)
 
 
 def misfits(trajectory: Trajectory, rows: Mask, drift: Floats) -> Findings:
@@ -128,5 +132,5 @@ def losses(lost: Lost, action: str = "none") -> Iterator[Findings]:
 
 def _step(trajectory: Trajectory, name: str) -> str:
     """The template for one of the steps that `departures` measures."""
-    shift = f" and {{shift_{name}:.3g}} units" * trajectory.poses.has_positions
+    shift = f" and {{shift_{name}:.3g}} units" if trajectory.poses.has_positions else ""
     return f"{{deg_{name}:.3g}} deg{shift}"

@@ -1,7 +1,11 @@
 """Reasons why a brief excursion from the motion is real, and no spike.
 
-A spike is over at once, and leaves no trace. A blow dies away, a twitch rises and falls, a slow log
-leaves time for any excursion, and a held signal moves by steps anyway.
+`outliers.py` sends here each run of rows that has the shape of a spike or a bad edge. A spike is
+over at once, and leaves no trace. A blow dies away, a twitch rises and falls, a slow log leaves
+time for any excursion, and a held signal moves by steps anyway. A run at an end of the take may be
+part of another episode. `Excursions._reasons` has the whole list.
+
+A run's flanks are the sound samples on each side of it. Offsets of rotors are half-angles.
 """
 
 from functools import cached_property
@@ -15,7 +19,7 @@ from rotortool.motion.poses import take
 from rotortool.motion.repair.edges import LONGEST_EDGE, SHORTEST_DROPOUT
 from rotortool.motion.repair.exemptions import Reason, spare
 from rotortool.motion.repair.jumps import SMALLEST_JUMP
-from rotortool.motion.repair.texture import changes_of, median_of, stepping_bodies
+from rotortool.motion.repair.signal_kind import changes_of, median_of, stepping_bodies
 from rotortool.motion.spaces import POSITIONS, Part, Space, chart
 from rotortool.motion.trajectory import Trajectory
 
@@ -78,14 +82,15 @@ def row_seconds(trajectory: Trajectory, rows: Indices) -> Floats:
 
 
 def ordinary_turn(seconds: Floats) -> Floats:
-    """The angle by which a body may well turn aside in a step of this duration."""
+    """Return the radians by which a body may well turn aside in steps of so many `seconds`."""
     return np.where(seconds > SLOW_STEP, BRISK_TURN, ORDINARY_TURN) * seconds
 
 
 class Excursions:
-    """The runs of `suspects` in the rotors or the positions of a trajectory.
+    """The runs of suspect rows in the rotors or the positions of a trajectory.
 
-    `points` is (n, k), and `present` marks the rows to go by.
+    `points` is (n, k), in the given `space`. `present` marks the rows that have a point to go by,
+    and `suspects` those among them that look like spikes.
     """
 
     def __init__(
@@ -99,15 +104,16 @@ class Excursions:
         self._sound = np.flatnonzero(present & ~suspects)
 
     def weigh(self) -> tuple[Indices, list[Findings]]:
-        """The rows that are wrong, and the runs that are real, each with the reason."""
+        """Return the suspect rows that are wrong, and the runs that are real, with the reasons."""
         space, points, rows = self._space, self._points, self._rows
         offsets = chart(space, take(points, rows[FLANK - 1]), points, rows, shortest=True).offsets
         ticks = self._trajectory.timing.ticks[rows]
         shapes = [_shapes(offsets[:, part.columns], ticks) for part in space.parts]
-        first = (shapes[0].size > TAKES_PART) | (len(shapes) == 1)
+        by_first_part = (shapes[0].size > TAKES_PART) | (len(shapes) == 1)
+        judged_by_part = by_first_part, ~by_first_part
 
-        wrong, spared = np.zeros(len(first), np.bool_), []
-        for part, shape, among in zip(space.parts, shapes, (first, ~first), strict=False):
+        wrong, spared = np.zeros(len(by_first_part), np.bool_), []
+        for part, shape, among in zip(space.parts, shapes, judged_by_part, strict=False):
             size = shape.size if space is POSITIONS else 2 * shape.size
             figures = {"seconds": self._seconds, "tail": shape.aftermath}
             figures["size"] = np.degrees(size) if part.is_angle else size
@@ -154,8 +160,8 @@ class Excursions:
         low, high = (sound.searchsorted(x) for x in self._trajectory.stretches.bounds(firsts))
         flanks = sound.searchsorted(firsts) + np.arange(-FLANK, FLANK)[:, None]
         before, after = np.split(sound[flanks.clip(low, high - 1)], 2)
-        own = np.minimum(firsts + np.arange(LONGEST_EDGE)[:, None], self._lasts)
-        return np.vstack([before, own, after])
+        run = np.minimum(firsts + np.arange(LONGEST_EDGE)[:, None], self._lasts)
+        return np.vstack([before, run, after])
 
     def _negligible(self) -> Floats:
         """For each run, the shift of a position that is too small to matter."""
@@ -166,6 +172,7 @@ class Excursions:
         return np.asarray(NEGLIGIBLE * np.minimum(sizes, 1 if metre is None else metre[owners]))
 
     def _sound_rows(self, start: int, stop: int) -> Indices:
+        """Return the rows from `start` up to `stop` that are present and not suspect."""
         return self._sound[slice(*self._sound.searchsorted([start, stop]))]
 
     def _steps(self, part: Part, before: Indices, after: Indices) -> Floats:
@@ -177,29 +184,31 @@ class Excursions:
         """For each run, the typical step of its motion if that only ever steps, and else 0."""
         stretches = self._trajectory.stretches
         owners, steps = stretches.owners(self._firsts), np.zeros(len(self._firsts))
-        for own in stepping_bodies(self._points, self._present, stretches, np.unique(owners)):
-            rows = self._sound_rows(stretches.starts[own], stretches.stops[own])
+        for index in stepping_bodies(self._points, self._present, stretches, np.unique(owners)):
+            rows = self._sound_rows(stretches.starts[index], stretches.stops[index])
             if len(changes := changes_of(take(self._points, rows))):
-                steps[owners == own] = np.median(
-                    self._steps(part, rows[changes - 1], rows[changes])
-                )
+                sizes = self._steps(part, rows[changes - 1], rows[changes])
+                steps[owners == index] = np.median(sizes)
         return steps
 
     def _recurs(self, part: Part, sizes: Floats, among: Mask) -> Mask:
-        """Which runs `among` these have a body that takes a step of half their size elsewhere."""
+        """Mark the runs in `among` whose body takes a step of half their size elsewhere."""
         bodies, recurs = self._trajectory.bodies, np.zeros_like(among)
         owners = bodies.owners(self._firsts)
         for body in np.unique(owners[among]):
             rows = self._sound_rows(bodies.starts[body], bodies.stops[body])
             seen = np.diff(self._trajectory.timing.ticks[rows]) < SHORTEST_DROPOUT
             rows = rows[1:][seen & (np.diff(rows) == 1)]
-            own = among & (owners == body)
-            recurs[own] = self._steps(part, rows - 1, rows).max(initial=0) > sizes[own] / 2
+            runs = among & (owners == body)
+            recurs[runs] = self._steps(part, rows - 1, rows).max(initial=0) > sizes[runs] / 2
         return recurs
 
 
 def _shapes(offsets: Floats, ticks: Floats) -> _Shapes:
-    """Measure runs from their offsets, (rows, channels, runs): a flank, the run, and a flank."""
+    """Measure runs from their offsets, (rows, channels, runs), and their ticks, (rows, runs).
+
+    The rows are those of `Excursions._rows`: a flank, the run, and a flank.
+    """
     last, inner, following = FLANK - 1, slice(FLANK, -FLANK), -FLANK
     spans = np.diff(ticks, axis=0)
     velocities = np.diff(offsets, axis=0) / np.where(spans > 0, spans, np.nan)[:, None]
@@ -225,14 +234,15 @@ def _shapes(offsets: Floats, ticks: Floats) -> _Shapes:
 
 
 def _aftermath(outwards: Floats, width: Floats, axis: Floats, size: Floats) -> Floats:
-    """The largest step along each run's `axis` just beside it, as a share of its `size`; or 0.
+    """Return the largest step along each run's `axis` just beside it, over its `size`; or else 0.
 
     `outwards` is the velocities, (2, steps, channels, runs), before each run and after it. With no
-    blow they would pass evenly from the far end of one flank to the far end of the other.
+    blow they would pass evenly from the far end of one flank to the far end of the other, so only
+    what they have beyond that counts. `width` is the ticks between the two flanks.
     """
     far = median_of(np.moveaxis(outwards[:, -5:], 1, -1))
     far = np.where(np.isnan(far), far[::-1], far)
-    reach = FLANK - 3.5
+    reach = FLANK - 3.5  # from the run to the middle of the five steps that give `far`
     shares = (reach - 0.5 - np.arange(2)[:, None]) / (2 * reach + width)
     kicks = outwards[:, :2] - far[:, None] - (far[::-1] - far)[:, None] * shares[:, None]
     sizes = _norm(kicks)
@@ -245,5 +255,5 @@ def _aftermath(outwards: Floats, width: Floats, axis: Floats, size: Floats) -> F
 
 
 def _norm(vectors: Floats) -> Floats:
-    """Along the last axis but one."""
+    """Return the lengths of vectors that lie along the last axis but one."""
     return np.asarray(np.linalg.norm(vectors, axis=-2))

@@ -1,4 +1,7 @@
-"""How a rule spares what looks like damage: by the first reason for it that fits."""
+"""How a rule spares what looks like damage: by the first innocent reason that fits it.
+
+The rules for freezes, spikes and swaps share this, so that the report can say why rows were left.
+"""
 
 from collections.abc import Iterable
 
@@ -12,7 +15,11 @@ Reason = tuple[Mask, str]
 def spare(
     suspects: Findings, among: Mask, reasons: Iterable[Reason]
 ) -> tuple[Mask, list[Findings]]:
-    """Which `suspects`, `among` these, no reason fits; and the others, each with its reason."""
+    """Try the `reasons` in order on the stretches of `suspects` that the mask `among` marks.
+
+    Returns a mask of those that no reason fits, and the others as findings, with the reason added
+    to their evidence.
+    """
     spared = []
     for fits, reason in reasons:
         if (chosen := among & fits).any():

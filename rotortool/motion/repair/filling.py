@@ -1,13 +1,15 @@
-"""Predicts across many gaps at once, with a smoothing spline that adapts to each.
+"""Predict across many gaps at once, with a smoothing spline that adapts to each.
 
-The samples around a gap are taken as smooth motion (white acceleration, whose best predictor is
-the cubic spline), plus a random walk (the straight line), plus white noise. A few mixtures of
-the three are fitted, and their predictions averaged by likelihood.
+`gaps.py` gives it the samples around each gap as plain vectors. They are taken as smooth motion
+(white acceleration, whose best predictor is the cubic spline), plus a random walk (the straight
+line), plus white noise. A few mixtures of the three are fitted, and their predictions averaged by
+likelihood. So a clean log is filled with a spline, and a noisy one with a smoothed curve that need
+not meet the samples at the gap's edges exactly.
 
-The changes of slope from sample to sample have a covariance of five diagonals under each
-mixture. Solving it gives the spline's second derivatives, as in Reinsch's algorithm, and its
-determinant gives the likelihood. Gaps lie along the last axis of every array, so the loops here
-run over the few samples of a neighbourhood, never over gaps.
+The kinks, which are the changes of slope at the inner samples or knots, have a covariance of five
+diagonals under each mixture. Solving it gives the spline's second derivatives, as in Reinsch's
+algorithm, and its determinant gives the likelihood. Gaps lie along the last axis of every array, so
+the loops here run over the few samples of a neighbourhood, never over gaps.
 """
 
 from typing import NamedTuple
@@ -18,7 +20,8 @@ from rotortool.array_types import Floats, Indices, Mask
 
 # The variances of the walk and of the noise, as multiples of the smooth motion's over one typical
 # step. They run from the plain cubic spline to the straight line and the fitted line, in strides
-# that 16 samples can only just tell apart: a finer grid fills real logs no better.
+# that 16 samples can only just tell apart: a finer grid fills real logs no better. They were chosen
+# on the same logs that `benchmarks/gaps.py` measures.
 MIXTURES = np.array([(0, 0), (1, 0), (10, 0), (300, 0), (0, 1), (3, 30), (300, 300)], dtype=float)
 
 # Real noise is neither Gaussian nor alike on all axes, so the likelihood is too sure of itself.
@@ -76,15 +79,15 @@ def fit_arcs(steps: Floats, values: Floats, usable: Mask, alone: Mask) -> Arcs:
 
 
 def _mixed(bends: Floats, weights: Floats, alone: Mask) -> Floats:
-    """The weighted sum over the mixtures.
+    """Sum `bends`, (samples, channels, mixtures, gaps), over the mixtures, with these `weights`.
 
     NumPy adds in another order when there is just one gap. A body's only gap is always summed in
     that order, so that its last bit does not depend on the bodies beside it.
     """
     mixed: Floats = np.einsum("ncmg,mg->ncg", bends, weights)
     if alone.any():
-        own = (np.ascontiguousarray(x[..., alone].swapaxes(-1, -2)) for x in (bends, weights))
-        mixed[..., alone] = np.einsum("ncgm,gm->ncg", *own)
+        by_gap = (np.ascontiguousarray(x[..., alone].swapaxes(-1, -2)) for x in (bends, weights))
+        mixed[..., alone] = np.einsum("ncgm,gm->ncg", *by_gap)
     return mixed
 
 

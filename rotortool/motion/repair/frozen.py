@@ -1,8 +1,16 @@
 """Frozen poses: a tracker that has lost its target and repeats what it last saw.
 
-A body at rest can repeat its pose too, and so can a joint at its stop, a command or a keyframe.
-Runs that rounding or a gentle halt explains are passed over. The others are freezes only if `holds`
-shows that the body went on meanwhile.
+The repeats are exact, position included, R and −R alike. But a body at rest can repeat its pose
+too, and so can a joint at its stop, a command or a keyframe. Runs that rounding or a gentle halt
+explains are passed over. The others are freezes only with one of these signs, from `holds.py`, that
+the body went on meanwhile:
+
+- The tracker catches up: a large step ends the run.
+- A noisy track stops dead at full speed, and the take or a dropout hides the run's end.
+- The noise stops briefly, while the body beside the run only jitters.
+
+A noisy recording that was padded with its last pose therefore counts as frozen. A freeze in which
+the body hardly moved, or came back to where it was, is not found.
 """
 
 from typing import NamedTuple
@@ -15,18 +23,18 @@ from rotortool.motion.findings import Findings
 from rotortool.motion.poses import Poses, finite_rows
 from rotortool.motion.repair.exemptions import spare
 from rotortool.motion.repair.holds import weigh_holds
-from rotortool.motion.repair.last_digit import length_flicker, rotor_flicker
+from rotortool.motion.repair.last_digit import length_rounding, rotor_rounding
 from rotortool.motion.trajectory import Trajectory
 
 # One or two repeats are a duplicated row, or a sensor read faster than it updates.
 SHORTEST_FREEZE = 3
 
 # A coarsely rounded log repeats by chance, in runs of every length. It gives itself away by its
-# brief runs: with this many of them within so many rows, a longer run is chance too...
+# brief runs: with this many of them within so many rows, a longer run is chance too.
 CHANCE_RUNS = 2
 CHANCE_ROWS = 96
 
-# ...unless it is this long. Where 4 rows in 5 repeat by chance, 1 run in 50,000 gets so far.
+# A run this long is no chance. Where 4 rows in 5 repeat by chance, 1 run in 50,000 gets so far.
 LONG_FREEZE = 50
 
 # A rounded log that creeps has no brief runs, but at most this many changes between its long ones.
@@ -51,12 +59,17 @@ class Frozen(NamedTuple):
     """The freezes of a trajectory."""
 
     rows: Mask
+    """(n,): the rows that are frozen."""
     spared: list[Findings]
     """The runs that look like a freeze and are none, each with the reason."""
 
 
 def find_frozen(trajectory: Trajectory) -> Frozen:
-    """Find the rows that repeat the pose before them, R and −R alike, while the body went on."""
+    """Find the rows that repeat the pose before them, R and −R alike, while the body went on.
+
+    The row that was repeated is not among them, unless it is a tracker's placeholder. A body that
+    never moves has no freeze.
+    """
     poses, bodies = trajectory.poses, trajectory.bodies
     repeats = _repeats(poses, bodies)
     if repeats.any():
@@ -88,7 +101,10 @@ def find_frozen(trajectory: Trajectory) -> Frozen:
 def _verdicts(
     trajectory: Trajectory, starts: Indices, stops: Indices, ends: Mask
 ) -> tuple[Mask, list[Findings]]:
-    """Which runs of repeats are freezes, and why the others are none."""
+    """Return which runs of repeats are freezes, and the others as findings that say why not.
+
+    Each run has the rows from its start up to its stop. `ends` says whose end may be looked at.
+    """
     holds, lengths = weigh_holds(trajectory, starts, stops, ends), stops - starts
     unended, brief = np.isnan(holds.jump), lengths <= BRIEF
     moving = holds.moving[0] | holds.moving[1]
@@ -100,14 +116,15 @@ def _verdicts(
     stops_dead = unended & holds.noisy & holds.travelling[0]
     # No sensor's noise pauses. Where the body is still, a fill stays within that noise.
     falls_silent = brief & ~unended & holds.noisy & (holds.moving & ~holds.travelling).any(axis=0)
-    alone = np.zeros_like(brief)
+    others_move = np.zeros_like(brief)
     if trajectory.others_move is not None:
-        alone = trajectory.others_move[starts] | trajectory.others_move[stops - 1]
-    freezes = (catches_up | stops_dead | falls_silent) & moving & ~alone
+        others_move = trajectory.others_move[starts] | trajectory.others_move[stops - 1]
+    # A skeleton's joint that holds while others move is at rest.
+    freezes = (catches_up | stops_dead | falls_silent) & moving & ~others_move
 
     jump = "the step out of it is {jump:.1f} times those beside it"
     reasons = [
-        (alone, "the other joints move on"),
+        (others_move, "the other joints move on"),
         (~moving, "the signal only steps, as a command or a held value does"),
         (unended, "no jump is seen to end it, and the body may be at rest"),
         (holds.caught_up, f"the log has no noise, and {jump} and off its course"),
@@ -119,16 +136,17 @@ def _verdicts(
 
 
 def _placeholders(poses: Poses) -> Mask:
-    """The identity at the origin. A tracker that holds that never saw it, not even at first."""
+    """Mark the poses that are the identity at the origin, which a tracker writes for "unseen"."""
     return np.asarray(~np.hstack([poses.rotors[:, 1:], poses.positions]).any(axis=1))
 
 
 def _abrupt(
     poses: Poses, bodies: Bodies, starts: Indices, stops: Indices, ends: Mask, stalls: Mask
 ) -> Mask:
-    """Which runs of repeats neither rounding nor a gentle halt explains.
+    """Mark the runs of repeats that are long enough, and that no rounding or gentle halt explains.
 
-    `ends` says whose end may be looked at.
+    `starts`, `stops` and `ends` have an entry for each run; `ends` says whose end may be looked at.
+    `stalls` marks the rows, (n,), whose time does not advance.
     """
     lengths = stops - starts
     low, high = bodies.bounds(starts)
@@ -148,18 +166,21 @@ def _abrupt(
     steps, further = np.where((rows > low[runs]) & (rows < high[runs]), _steps(poses, rows), np.nan)
     # An edge at a gap, or at an end of the take, says nothing either way.
     unseen = np.isnan(steps)
-    flickers = (unseen | (steps <= 1)).all(axis=0) & (chance | creeping)[runs]
+    only_rounding = (unseen | (steps <= 1)).all(axis=0) & (chance | creeping)[runs]
     brakes = (unseen | (steps <= BRAKING * further)).all(axis=0)
-    verdicts[runs] = unseen.all(axis=0) | ~(flickers | brakes)
+    verdicts[runs] = unseen.all(axis=0) | ~(only_rounding | brakes)
     return verdicts
 
 
 def _steps(poses: Poses, rows: Indices) -> Floats:
-    """How far the pose moved into each row, in flickers of the last digit. NaN if unknown."""
+    """Return how far the pose moved into each of `rows`; NaN where that is not known.
+
+    The unit is the change that rounding can explain, as `last_digit.py` gives it.
+    """
     now, before = poses.take(rows.ravel()), poses.take(rows.ravel() - 1)
     turns = np.minimum(_norms(now.rotors - before.rotors), _norms(now.rotors + before.rotors))
     moves = _norms(now.positions - before.positions)
-    steps = np.maximum(turns / rotor_flicker(now.rotors), moves / length_flicker(now.positions))
+    steps = np.maximum(turns / rotor_rounding(now.rotors), moves / length_rounding(now.positions))
     return steps.reshape(rows.shape)
 
 
@@ -177,6 +198,7 @@ def _moves(poses: Poses, bodies: Bodies) -> Mask:
 
 
 def _repeats(poses: Poses, bodies: Bodies) -> Mask:
+    """Mark the rows, (n,), whose pose is exactly that of the row before, but for its sign."""
     # One coefficient rules out nearly every row of a moving track.
     scalars = np.abs(poses.rotors[:, 0])
     rows = np.flatnonzero(scalars[1:] == scalars[:-1]) + 1

@@ -1,4 +1,12 @@
-"""Which gaps of a trajectory can be filled, and the poses that fill them."""
+"""Which gaps of a trajectory can be filled, and the poses that fill them.
+
+A gap is a run of rows without a trusted pose between two samples that have one. `pipeline.py` calls
+this with each stretch between cuts as a body of its own. The samples around a gap become offsets
+from its middle, `filling.py` fits a curve to them, and `gap_spins.py` counts whole turns.
+
+Long gaps stay open, and so do those at an end of the take, those across a backward step of the
+clock, and those whose edges no real logarithm joins.
+"""
 
 from dataclasses import dataclass
 
@@ -8,7 +16,7 @@ from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.bodies import Bodies, shares
 from rotortool.motion.poses import finite_rows, take
 from rotortool.motion.repair.filling import Arcs, fit_arcs
-from rotortool.motion.repair.turns import Spins, count_turns
+from rotortool.motion.repair.gap_spins import Spins, count_turns
 from rotortool.motion.signs import Signs, negate
 from rotortool.motion.spaces import Space, chart
 from rotortool.motion.timing import MaxGap
@@ -38,11 +46,10 @@ class Gaps:
     def find(
         cls, trajectory: Trajectory, max_gap: MaxGap, trusted: Mask, wanted: Mask, kept: Mask
     ) -> "Gaps":
-        """The gaps between `trusted` rows that hold the `wanted` ones.
+        """Find the gaps between `trusted` rows that hold the `wanted` ones. Each mask is (n,).
 
-        `kept` rows are neither: spikes that stay in the output. They do not lengthen a gap.
-        No gap is bridged across a backward step of the clock, and no row is used or filled
-        without a time.
+        `kept` rows are neither: spikes that stay in the output. They do not lengthen a gap. No gap
+        is bridged across a backward step of the clock, and no row is used or filled without a time.
         """
         times, bodies = trajectory.times, trajectory.bodies
         limit = trajectory.sampling.gap_limit(max_gap)
@@ -73,10 +80,10 @@ class Gaps:
         return cls(support, usable, steps, alone, rows, owners, fractions)
 
     def predict(self, space: Space, points: Floats) -> Floats:
-        """The points at `rows`, or NaN where no real screw joins the two edges of a gap.
+        """Return the fills for `rows`, (len(rows), k), from the trajectory's `points`, (n, k).
 
-        They are NaN too where the body turns so fast that the turns in the gap cannot be counted.
-        The signs of `points` must be continuous.
+        They are NaN where no real screw joins the two edges of a gap, and where the body turns so
+        fast that the turns in the gap cannot be counted. The signs of `points` must be continuous.
         """
         predicted = np.empty((len(self.rows), points.shape[1]))
         for share in shares(len(self.alone), GAPS_AT_ONCE):
@@ -92,21 +99,24 @@ class Gaps:
             predicted[rows] = spins.restored(space, fills, owners, self.fractions[rows])
         return predicted
 
-    def rechain(self, trajectory: Trajectory, rotors: Floats, signs: Signs, own: Mask) -> Signs:
+    def rechain(
+        self, trajectory: Trajectory, rotors: Floats, signs: Signs, has_rotor: Mask
+    ) -> Signs:
         """Make the signs of `rotors` continuous again, in place, once the gaps are filled.
 
         A fill of an odd number of turns arrives at the negative of the rotor after it. Returns the
-        `signs` that were found before, corrected for the rows that have their `own` rotor.
+        `signs` that were found before, corrected for this. Only a row that `has_rotor` of its own
+        counts as negated.
         """
         lasts, following = self.rows[np.diff(self.owners, append=-1) != 0], self.support[SUPPORT]
         opposed = trajectory.space.opposed(take(rotors, lasts), take(rotors, following))
         if not opposed.any():
             return signs
-        flips = np.zeros_like(own)
+        flips = np.zeros_like(has_rotor)
         flips[following[opposed]] = True
         negated = Signs.of_flips(flips, finite_rows(rotors), trajectory.bodies).negated
         negate(rotors, negated)
-        return Signs(signs.negated ^ (negated & own), signs.flips ^ flips)
+        return Signs(signs.negated ^ (negated & has_rotor), signs.flips ^ flips)
 
     def _clock(self, gaps: slice) -> tuple[Floats, Mask]:
         """The times of the samples around some gaps, in steps from the middle, and which to use."""
@@ -135,6 +145,6 @@ def _runs_of_the_clock(trajectory: Trajectory) -> Bodies:
 
 
 def _unbroken(usable: Mask) -> Mask:
-    """Keep only the samples that reach the gap through usable ones."""
+    """Keep the samples of a mask, (2 SUPPORT, gaps), that reach the gap through usable ones."""
     outwards = np.logical_and.accumulate
     return np.concatenate([outwards(usable[SUPPORT - 1 :: -1])[::-1], outwards(usable[SUPPORT:])])

@@ -1,7 +1,9 @@
 """How a body moves into and out of a run of repeated poses, which tells a freeze from a rest.
 
 While a tracker is frozen the body goes on, so the run ends with a jump as the tracker catches up.
-After a pause, a keyframe or a joint's stop, the motion resumes from where it was.
+After a pause, a keyframe or a joint's stop, the motion resumes from where it was. This file only
+measures; `frozen.py` gives the verdict. A run's flanks are the rows on each side of it, and angles
+and lengths are measured as separate parts.
 """
 
 from typing import NamedTuple
@@ -11,7 +13,7 @@ import numpy as np
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.bodies import Bodies
 from rotortool.motion.poses import take
-from rotortool.motion.repair.texture import last_digit, median_of, noise_of
+from rotortool.motion.repair.signal_kind import last_digit, median_of, noise_of
 from rotortool.motion.spaces import POSITIONS, Part, Space
 from rotortool.motion.trajectory import Trajectory
 
@@ -25,7 +27,7 @@ CAUGHT_UP, MOST_STEPS = 0.6, 3.0
 # Noise of less than 0.005° may be the rounding of angles. A bivector holds half the angle.
 FAINTEST_TURN = np.radians(0.005) / 2
 
-# And so may that of positions, if it is under this share of their size: six digits, or float32.
+# Noise of positions may be rounding if it is under this share of their size: 6 digits, or float32.
 FAINTEST_SHIFT = 2e-6
 
 # A body that goes less than this many times its noise in NEAR steps is only jittering.
@@ -46,23 +48,27 @@ class Holds(NamedTuple):
     jump: Floats
     """The step out of the run, in the ordinary steps beside it; NaN if it is not seen."""
     caught_up: Mask
-    """That step is as large as if the body had gone on."""
+    """The step out is as large as if the body had gone on."""
     within_reach: Mask
-    """The body's speed can explain it."""
+    """The body's speed can explain the step out."""
     on_course: Mask
-    """It goes the way that the body was going, or goes next."""
+    """The step out goes the way that the body was going, or goes next."""
     noisy: Mask
     """The poses beside the run have a tracker's noise."""
     moving: Mask
     """(2, runs): the pose changes in most of the steps just before the run, and just after it."""
     travelling: Mask
-    """(2, runs): and by more than its noise."""
+    """(2, runs): the pose is `moving` on that side, and by more than its noise."""
     sides: Mask
-    """(2, runs): there are such steps at all."""
+    """(2, runs): any steps are known on that side."""
 
 
 def weigh_holds(trajectory: Trajectory, starts: Indices, stops: Indices, ends: Mask) -> Holds:
-    """Look at both sides of runs of repeats. `ends` says whose end may be looked at."""
+    """Measure both sides of runs of repeats, each from one of `starts` up to its stop.
+
+    `ends` says whose end may be looked at. A sign that any part of the poses shows counts, but
+    every part that catches up must be within reach and on course.
+    """
     rows, known = _flanks(trajectory.stretches, starts, stops, ends)
     spaces: list[tuple[Space, Floats]] = [(trajectory.space, trajectory.poses.rotors)]
     if trajectory.poses.has_positions:
@@ -75,17 +81,17 @@ def weigh_holds(trajectory: Trajectory, starts: Indices, stops: Indices, ends: M
         steps = space.offsets(inner, outer, shortest=True).reshape(2, len(starts), FLANK + 1, -1)
         steps[(inner == outer).all(axis=1).reshape(steps.shape[:3])] = 0
         for part in space.parts:
-            own = steps[..., part.columns] * _SIDES[..., None]
-            noise = _tracker_noise(part, poses, own, normalized=space is not POSITIONS)
-            parts.append(_weigh(own, np.abs(np.diff(ticks)), noise, stops - starts))
-    each = Holds(*map(np.array, zip(*parts, strict=True)))
+            part_steps = steps[..., part.columns] * _SIDES[..., None]
+            noise = _tracker_noise(part, poses, part_steps, normalized=space is not POSITIONS)
+            parts.append(_weigh(part_steps, np.abs(np.diff(ticks)), noise, stops - starts))
+    by_part = Holds(*map(np.array, zip(*parts, strict=True)))
     either, both = np.logical_or.reduce, np.logical_and.reduce
     return Holds(
-        np.fmax.reduce(each.jump),
-        either(each.caught_up),
-        both(each.within_reach | ~each.caught_up),
-        both(each.on_course | ~each.caught_up),
-        *map(either, (each.noisy, each.moving, each.travelling, each.sides)),
+        np.fmax.reduce(by_part.jump),
+        either(by_part.caught_up),
+        both(by_part.within_reach | ~by_part.caught_up),
+        both(by_part.on_course | ~by_part.caught_up),
+        *map(either, (by_part.noisy, by_part.moving, by_part.travelling, by_part.sides)),
     )
 
 
@@ -99,21 +105,26 @@ def _flanks(stretches: Bodies, starts: Indices, stops: Indices, ends: Mask) -> t
 
 
 def _tracker_noise(part: Part, poses: Floats, steps: Floats, *, normalized: bool) -> Floats:
-    """The noise on each side of each run, (2, runs), or 0 if rounding can explain it."""
+    """Return the noise on each side of each run, (2, runs), or 0 if rounding can explain it.
+
+    `poses` is (2, runs, FLANK + 2, k) and `steps` is (2, runs, FLANK + 1, channels). `normalized`
+    says that the poses were scaled to unit length after they were rounded.
+    """
     poses, steps = (x.reshape(-1, *x.shape[2:]) for x in (poses, steps[:, :, 1:]))
     noise = noise_of(np.where(steps.any(axis=2, keepdims=True), steps, np.nan))
     sizes = np.nan_to_num(np.abs(poses[:, 0])).max(axis=1, initial=1)
     noise[noise < (FAINTEST_TURN if part.is_angle else FAINTEST_SHIFT * sizes)] = 0
-    some = np.flatnonzero(noise)
-    noise[some] *= noise[some] > last_digit(poses[some], normalized=normalized)
+    noisy = np.flatnonzero(noise)
+    is_above_rounding = noise[noisy] > last_digit(poses[noisy], normalized=normalized)
+    noise[noisy] *= is_above_rounding
     return noise.reshape(2, -1)
 
 
 def _weigh(steps: Floats, spans: Floats, noise: Floats, lengths: Indices) -> Holds:
-    """The evidence of one part of the poses.
+    """Return the evidence of one part of the poses, for runs of `lengths` rows.
 
     `steps` is (2, runs, FLANK + 1, channels), from the run outwards but forwards in time, and
-    `spans` their durations in typical steps.
+    `spans` their durations in typical steps. `noise` is (2, runs).
     """
     near = slice(1, NEAR + 1)
     velocities = steps[:, :, near] / spans[:, :, near, None]

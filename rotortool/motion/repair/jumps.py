@@ -1,7 +1,13 @@
 """Jumps: steps at which a calm body turns at once, further than any motion explains.
 
-A jump is measured in the body's own frame, with the real motion of that step taken out. Where a
-tracker has mistaken one marker for another, it is the offset between the two readings.
+They are where a marker swap may begin or end, and `swaps.py` looks for them first. A jump is
+measured in the body's own frame, with the real motion of that step taken out. Where a tracker has
+mistaken one marker for another, it is the offset between the two labelings. A fast turn, which
+takes several steps, is no jump, and one amid rough motion proves nothing.
+
+`rotors` are one body's, (n, k), with none missing, and `ticks`, (n,), is a rising clock in typical
+steps. A step is named by the sample that it leads to. A bout is a series of large steps close
+together, and a segment is the samples between jumps. Angles are whole ones, in radians.
 """
 
 from typing import Any, NamedTuple
@@ -32,10 +38,10 @@ PROMINENCE = 20.0
 SUSTAINED = 0.35
 NEARLY_HALF_A_TURN = np.radians(150.0)
 
-# In typical steps. A longer step crosses a dropout, in which the body moves unseen...
+# In typical steps. A longer step crosses a dropout, in which the body moves unseen.
 LONGEST_SEEN = 3.5
 
-# ...by up to this many times what its speed predicts, and by this much a step from rest.
+# Unseen, it turns by up to this many times what its speed predicts, and this much a step from rest.
 UNSEEN_SPEEDS = 2.0
 UNSEEN_TURN = np.radians(0.5)
 
@@ -51,7 +57,7 @@ class Jumps(NamedTuple):
     wobble: Floats  # the median change of velocity nearby, in lengths
 
     def only(self, which: Mask | slice) -> "Jumps":
-        """Some of the jumps."""
+        """Return the jumps that `which` selects."""
         fields: list[Any] = [field[which] for field in self]
         return Jumps(*fields)
 
@@ -69,15 +75,12 @@ def far_apart(space: RotorSpace, a: Floats, b: Floats) -> Mask:
 
 
 def large_steps(space: RotorSpace, rotors: Floats) -> Indices:
-    """The samples that are far apart from the one before."""
+    """Return the samples whose rotor is over `SMALLEST_JUMP` from the one before."""
     return np.flatnonzero(far_apart(space, rotors[:-1], rotors[1:])) + 1
 
 
 def find_jumps(space: RotorSpace, rotors: Floats, ticks: Floats, samples: Indices) -> Jumps | None:
-    """The jumps among the `large_steps` of one body, none of whose rotors is missing.
-
-    `ticks` is a rising clock in typical steps. None if no jump is calm.
-    """
+    """Return the jumps among the `large_steps` into these `samples`; None if no jump is calm."""
     firsts = np.flatnonzero(np.diff(samples, prepend=-np.inf) > LONGEST_SPIKE)  # of each bout
     counts = np.diff(firsts, append=len(samples))
     roughness, wobble = _flanks(space, rotors, ticks, samples, samples[firsts])
@@ -100,22 +103,25 @@ def _half_spikes(space: RotorSpace, rotors: Floats, ticks: Floats, samples: Indi
     That side is then a step of half the size nearby, or lies hidden in a dropout or a freeze.
     """
     apart = np.diff(samples, prepend=-np.inf, append=np.inf) > LONGEST_SPIKE
-    steps = (samples + np.arange(-LONGEST_SPIKE, LONGEST_SPIKE + 1)[:, None]).clip(
-        1, len(rotors) - 1
-    )
+    steps = samples + np.arange(-LONGEST_SPIKE, LONGEST_SPIKE + 1)[:, None]
+    steps = steps.clip(1, len(rotors) - 1)
     before, after = rotors[steps.ravel() - 1], rotors[steps.ravel()]
     angles = 2 * np.arccos(np.minimum(np.abs(space.dots(before, after)), 1)).reshape(steps.shape)
     hidden = (before == after).all(axis=1).reshape(steps.shape)
     hidden |= ticks[steps] - ticks[steps - 1] > LONGEST_SEEN
-    own = angles[LONGEST_SPIKE]
-    other_side = ((hidden | (angles > own / 2)) & (steps != samples)).any(axis=0)
-    return np.asarray(apart[:-1] & apart[1:] & (own < PLAIN_JUMP) & other_side)
+    sizes = angles[LONGEST_SPIKE]
+    other_side = ((hidden | (angles > sizes / 2)) & (steps != samples)).any(axis=0)
+    return np.asarray(apart[:-1] & apart[1:] & (sizes < PLAIN_JUMP) & other_side)
 
 
 def _flanks(
     space: RotorSpace, rotors: Floats, ticks: Floats, samples: Indices, bouts: Indices
 ) -> tuple[Floats, Floats]:
-    """The median bend in the ordinary steps around each bout, as an angle and as a length."""
+    """Return the median bend in the ordinary steps around each bout, as an angle and as a length.
+
+    `samples` follow the large steps, and `bouts` are the first of them in each bout. A bend is a
+    change of velocity. The angle is infinite if there are too few steps to tell.
+    """
     ordinary, stride = np.delete(np.arange(1, len(rotors)), samples - 1), 1
     if len(ordinary) <= LONGEST_SPIKE:  # a take that flips at every step is calm at every second
         ordinary, stride = np.arange(2, len(rotors)), 2
@@ -146,10 +152,11 @@ def _sustained(space: RotorSpace, rotors: Floats, ticks: Floats, samples: Indice
 def _offsets(
     space: RotorSpace, rotors: Floats, ticks: Floats, samples: Indices
 ) -> tuple[Floats, Floats]:
-    """Each jump with the body's own motion taken out, and the slack in that.
+    """Return each jump as a rotor, with the body's own motion taken out, and the slack in that.
 
-    The poses on both sides are carried on to meet, each at the velocity of its own stretch. That is
-    measured over as many steps as it must bridge, so that noise is not magnified.
+    The poses on both sides are carried on to meet, each at the velocity of its own segment. That is
+    measured over as many steps as it must bridge, so that noise is not magnified. The slack is the
+    angle by which the body may have turned unseen.
     """
     last, first = samples - 1, samples
     spans = ticks[first] - ticks[last]
@@ -165,11 +172,11 @@ def _offsets(
 
     speeds = np.maximum(*(_sizes(space, v, angle=True) for v in (arriving, leaving)))
     # A freeze that ends in a spike shows no speed at either edge, so that before it is taken.
-    news = _last_news(rotors)[last]
-    entering = _velocities(space, rotors, ticks, np.maximum(news - 1, 0), news)
-    hidden = (speeds == 0) & (later == first) & ~np.isin(news, samples)
+    last_changes = _first_of_repeats(rotors)[last]
+    entering = _velocities(space, rotors, ticks, np.maximum(last_changes - 1, 0), last_changes)
+    hidden = (speeds == 0) & (later == first) & ~np.isin(last_changes, samples)
     speeds[hidden] = _sizes(space, entering[hidden], angle=True)
-    unseen = np.where(speeds > 0, ticks[first] - ticks[news], spans)
+    unseen = np.where(speeds > 0, ticks[first] - ticks[last_changes], spans)
     slack = np.where(unseen > LONGEST_SEEN, (UNSEEN_SPEEDS * speeds + UNSEEN_TURN) * unseen, 0.0)
     return space.compose(space.reverse(before), after), slack
 
@@ -177,14 +184,18 @@ def _offsets(
 def _companions(
     space: RotorSpace, rotors: Floats, samples: Indices, shifts: Indices, second: int
 ) -> Indices:
-    """The samples `shifts` away. One that is alone in its stretch may be like the `second` next."""
+    """Return a second sample for each of `samples`, with which to measure its velocity.
+
+    It lies `shifts` away. A sample that is alone in its segment has a shift of 0. It takes the one
+    `second` places away if that is alike, as where two labelings alternate row by row.
+    """
     others = (samples + second).clip(0, len(rotors) - 1)
     alike = ~far_apart(space, rotors[samples], rotors[others])
     return np.where((shifts == 0) & alike, others, samples + shifts)
 
 
-def _last_news(rotors: Floats) -> Indices:
-    """For each sample, the first of those that it repeats: a freeze hides motion too."""
+def _first_of_repeats(rotors: Floats) -> Indices:
+    """Return, for each sample, the first of those that it repeats: a freeze hides motion too."""
     changed = np.append(True, (rotors[1:] != rotors[:-1]).any(axis=1))
     return np.maximum.accumulate(np.arange(len(rotors)) * changed)
 

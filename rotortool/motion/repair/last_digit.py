@@ -1,6 +1,8 @@
-"""How far a coordinate may move when only its last written digit changes.
+"""How far a pose may move when only the last written digit of its numbers changes.
 
-A flicker is two units of that digit, which is one unit on four coordinates at once.
+The rules for spikes and freezes take no smaller change as evidence. The allowance is two units of
+that digit, which is one unit on four coordinates at once. Motors that were rounded to two decimals
+are not recognized as such.
 """
 
 import numpy as np
@@ -15,17 +17,23 @@ WHOLE_UNIT = 2.0
 ON_LATTICE = 1e-4
 
 
-def rotor_flicker(rotors: Floats) -> Floats:
-    """For each row: the third decimal, or the second if the rotor was written with only two."""
+def rotor_rounding(rotors: Floats) -> Floats:
+    """Return the change of coefficients that rounding explains, (n,), for `rotors`, (n, k).
+
+    It is that of the third decimal, or of the second if the rotor was written with only two.
+    """
     sizes = np.linalg.norm(rotors, axis=1)  # a motor's translation magnifies its rotor's rounding
-    flicker: Floats = np.where(_had_two_decimals(rotors), SECOND_DECIMAL, THIRD_DECIMAL) * sizes
-    return flicker
+    rounding: Floats = np.where(_had_two_decimals(rotors), SECOND_DECIMAL, THIRD_DECIMAL) * sizes
+    return rounding
 
 
-def length_flicker(points: Floats) -> Floats:
-    """For each row: the third significant digit, from the second decimal up to a whole unit."""
-    flicker: Floats = SECOND_DECIMAL * np.abs(points).max(axis=1, initial=1)
-    return np.minimum(flicker, WHOLE_UNIT)
+def length_rounding(points: Floats) -> Floats:
+    """Return the distance that rounding explains, (n,), for `points`, (n, k).
+
+    It is 2% of the largest coordinate, at least 0.02 and at most 2.
+    """
+    rounding: Floats = SECOND_DECIMAL * np.abs(points).max(axis=1, initial=1)
+    return np.minimum(rounding, WHOLE_UNIT)
 
 
 def _had_two_decimals(rotors: Floats) -> Mask:

@@ -1,4 +1,9 @@
-"""Misfits: rows whose norm is far from that of the others. Most often a cell is damaged."""
+"""Misfits: rows whose norm is far from that of the others.
+
+Most often a cell is damaged, as by a lost decimal point, so normalizing the row would give a wrong
+pose. `takes/repair/slices.py` flags them, and `--despike` treats them as spikes. Drift is a rotor's
+distance from unit length.
+"""
 
 import numpy as np
 
@@ -12,7 +17,7 @@ SOUND_ODDS = 9
 
 
 def find_misfits(drift: Floats, bodies: Bodies) -> Mask:
-    """Which rows are misfits, given the drift of each, which is NaN where there is no rotor.
+    """Mark the misfits, given the drift of each row, (n,), which is NaN where there is no rotor.
 
     A body that is on another scale altogether has none.
     """

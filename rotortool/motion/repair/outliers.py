@@ -1,7 +1,8 @@
-"""The rows whose pose is wrong by itself: spikes, bad edges and flicker.
+"""The rows whose pose is wrong by itself: spikes, bad edges and flicker. All count as spikes.
 
-`spikes`, `edges` and `flicker` find what has the shape of one. Each such run is then weighed
-against what else it could be: motion in a slow log, a blow, a twitch, or a step of a held signal.
+`spikes`, `edges` and `flicker` find what has the shape of one. `excursions` then weighs each spike
+and edge against what else it could be: motion in a slow log, a blow, a twitch, or a step of a held
+signal. Rotors and positions are searched apart, and a fault in either condemns the row.
 """
 
 from typing import NamedTuple
@@ -33,13 +34,19 @@ class Outliers(NamedTuple):
 
 
 def find_outliers(trajectory: Trajectory, stray: Mask, frozen: Mask) -> Outliers:
-    """Find the outliers, given the frozen rows and some `stray` ones that are known to be wrong."""
-    ticks, parts = trajectory.timing.ticks, _parts(trajectory)
+    """Find the outliers, given masks, (n,), of the `frozen` rows and of `stray` ones.
+
+    The stray rows are known to be wrong already, and are among the result.
+    """
+    ticks, parts = trajectory.timing.ticks, _rotors_and_positions(trajectory)
     hops, doubtful, flickering = _flicker(trajectory, parts[0][2] & ~stray)
     found, spared = stray | hops, []
 
     def weigh(within: Trajectory, space: Space, points: Floats, rows: Mask, suspects: Mask) -> None:
-        if (suspects := suspects if space is POSITIONS else suspects & ~flickering).any():
+        """Add the `suspects` that are wrong to `found`, and the others to `spared`."""
+        if space is not POSITIONS:
+            suspects = suspects & ~flickering  # those rotors are judged already
+        if suspects.any():
             wrong, real = Excursions(within, space, points, rows, suspects).weigh()
             found[wrong] = True
             spared.extend(real)
@@ -59,13 +66,14 @@ def find_outliers(trajectory: Trajectory, stray: Mask, frozen: Mask) -> Outliers
 
 def _without_leaps(trajectory: Trajectory) -> Trajectory:
     """Keep the cuts of the clock and of labels only: the jump of a bad edge looks like a leap."""
-    cuts, kept = np.zeros(len(trajectory), np.bool_), trajectory.labelled
-    cuts[kept], cuts[trajectory.timing.restarts] = trajectory.cuts[kept], True
+    cuts, labelled = np.zeros(len(trajectory), np.bool_), trajectory.labelled
+    cuts[labelled] = trajectory.cuts[labelled]
+    cuts[trajectory.timing.restarts] = True
     return trajectory.with_cuts(cuts)
 
 
-def _parts(trajectory: Trajectory) -> list[tuple[Space, Floats, Mask]]:
-    """The rotors and the positions, each with the rows that have one.
+def _rotors_and_positions(trajectory: Trajectory) -> list[tuple[Space, Floats, Mask]]:
+    """Return the space, the points and a mask of the rows with one: for rotors, and for positions.
 
     A tracker that has lost its target may still write a position, which does not count.
     """
@@ -78,7 +86,10 @@ def _parts(trajectory: Trajectory) -> list[tuple[Space, Floats, Mask]]:
 
 
 def _flicker(trajectory: Trajectory, present: Mask) -> tuple[Mask, Mask, Mask]:
-    """The `present` rows of a flicker that are wrong, those in doubt, and all of them."""
+    """Return masks of the `present` rows in a flicker: the wrong ones, those in doubt, and all.
+
+    Hops that a slow log leaves time for are neither wrong nor in doubt.
+    """
     space, rotors, stretches = trajectory.space, trajectory.poses.rotors, trajectory.stretches
     wrong, doubtful, judged = np.zeros((3, len(trajectory)), np.bool_)
     large = np.flatnonzero(np.abs(space.dots(rotors[:-1], rotors[1:])) < np.cos(SMALLEST_TURN))

@@ -1,4 +1,10 @@
-"""The steps of a repair, in their order: freezes, swaps, spikes, cuts, signs and gaps."""
+"""The steps of a repair, in their order: freezes, swaps, spikes, cuts, signs and gaps.
+
+`takes/repair/slices.py` calls `repair` for both `check` and `repair`. Swaps are undone before
+spikes are looked for, so that wild poses amid their jumps count as spikes. Cuts are settled after
+both, since a spike or a swap that can be undone is no cut. Spikes are never used for a fill, even
+when they stay in the output.
+"""
 
 from collections.abc import Sequence
 from enum import IntFlag
@@ -38,13 +44,13 @@ class RowFlag(IntFlag):
     UNFILLED = 32  # the rotor or the position is missing in the output
     TIME_FAULT = 64  # the time repeats, runs backwards, leaps ahead or is not a number
     SWAPPED = 128  # the body's markers were mistaken for one another, or may have been
-    REVERSIBLE = 256  # and the true pose is known: `unswap` turns the row back
+    REVERSIBLE = 256  # swapped, and the true pose is known: `unswap` turns the row back
     MISFIT = 512  # the norm was far from that of the other rows, before it was normalized
     CUT = 1024  # a new motion begins here
     LOST = 2048  # samples are absent between the row before and this one
 
     def among(self, flags: Flags) -> Mask:
-        """Which rows have this flag, or any of these flags."""
+        """Mark the rows of `flags` that have this flag, or any of them if it is a sum."""
         rows: Mask = flags & np.uint16(self) != 0
         return rows
 
@@ -66,7 +72,8 @@ class Rules(NamedTuple):
     def reach(self, sampling: Sampling) -> Reach:
         """How many rows on each side the result for a row can depend on."""
         gap = sampling.gap_limit(self.max_gap).most_rows.max() if self.max_gap else 0
-        return Reach(*[LONG_MEMORY + int(gap)] * 2)
+        rows = LONG_MEMORY + int(gap)
+        return Reach(rows, rows)
 
 
 class Repaired(NamedTuple):
@@ -94,7 +101,9 @@ def repair(trajectory: Trajectory, rules: Rules, *, signed: bool = True) -> Repa
     spared, doubtful = [*rests, *excursions], swaps.doubtful | hops
 
     mended = _mend(trajectory, measured, rules, swaps, spikes, frozen)
-    for _ in range(LOOKS if rules.despike or rules.unfreeze else 0):
+    # Faults that crowd together can hide one another, so look again once they are mended.
+    looks = LOOKS if rules.despike or rules.unfreeze else 0
+    for _ in range(looks):
         faults = spikes | frozen | swaps.reversible
         crowded = crowded_rows(judged, faults, mended.filled | ~mended.good, spared)
         if not crowded.any():
@@ -115,9 +124,9 @@ def repair(trajectory: Trajectory, rules: Rules, *, signed: bool = True) -> Repa
         evidence.spikes(measured, spikes),
         *cuts.findings(),
     ]
-    sound = [runs.only(~(spikes[runs.firsts] | frozen[runs.firsts])) for runs in spared]
-    sound += [jumps.only(~cuts.mask[jumps.lasts]) for jumps in swaps.spared]
-    findings += [each._replace(is_fault=False) for each in sound]
+    real_motion = [runs.only(~(spikes[runs.firsts] | frozen[runs.firsts])) for runs in spared]
+    real_motion += [jumps.only(~cuts.mask[jumps.lasts]) for jumps in swaps.spared]
+    findings += [runs._replace(is_fault=False) for runs in real_motion]
     found = {
         RowFlag.SPIKE: spikes,
         RowFlag.FROZEN: frozen,
@@ -169,10 +178,9 @@ def _mend(
 
     filled = np.zeros_like(good)
     if rules.max_gap and not good.all():
-        stretches, trusted = trajectory.with_cuts(cuts.mask).divided(), good & ~spikes
-        gaps = Gaps.find(
-            stretches, rules.max_gap, trusted, ~good & ~_commands(trajectory), kept=good & spikes
-        )
+        stretches = trajectory.with_cuts(cuts.mask).divided()
+        trusted, wanted = good & ~spikes, ~good & ~_commands(trajectory)
+        gaps = Gaps.find(stretches, rules.max_gap, trusted, wanted, kept=good & spikes)
         filled = _fill(trajectory, gaps, poses, has_rotor)
         signs = gaps.rechain(trajectory, poses.rotors, signs, has_rotor)
     return _Mended(poses, signs, cuts, good, filled)
@@ -195,7 +203,7 @@ def _commands(trajectory: Trajectory) -> Mask:
 
 
 def _without_commands(trajectory: Trajectory) -> Trajectory:
-    """The trajectory with no pose in those rows, so that no rule finds a fault there."""
+    """Return the trajectory with no pose in its commanded bodies, so that no rule faults them."""
     if not (rows := _commands(trajectory)).any():
         return trajectory
     poses = trajectory.poses.copy()
@@ -217,17 +225,21 @@ def _find_signs(trajectory: Trajectory, rotors: Floats, has_rotor: Mask, spikes:
     """Chain the signs past the spikes. A spike that stays takes the sign of the link before it."""
     space, bodies, links = trajectory.space, trajectory.bodies, has_rotor & ~spikes
     signs = find_signs(space, rotors, links, bodies)
-    if len(kept := np.flatnonzero(has_rotor & spikes)):
+    kept_spikes = np.flatnonzero(has_rotor & spikes)
+    if len(kept_spikes):
         rows = np.flatnonzero(links)
-        first_link = rows.searchsorted(bodies.bounds(kept)[0])
-        before = rows.take(np.maximum(rows.searchsorted(kept) - 1, first_link), mode="clip")
-        opposed = space.opposed(take(rotors, before), take(rotors, kept))
-        signs.negated[kept] = opposed ^ signs.negated[before]
+        first_link = rows.searchsorted(bodies.bounds(kept_spikes)[0])
+        before = rows.take(np.maximum(rows.searchsorted(kept_spikes) - 1, first_link), mode="clip")
+        opposed = space.opposed(take(rotors, before), take(rotors, kept_spikes))
+        signs.negated[kept_spikes] = opposed ^ signs.negated[before]
     return signs
 
 
 def _fill(trajectory: Trajectory, gaps: Gaps, poses: Poses, has_rotor: Mask) -> Mask:
-    """Write the fills into `poses`, and say in which rows. A row's own rotor is kept."""
+    """Write the fills into `poses`, and return a mask of the rows that got one.
+
+    A row that lacks only its position keeps its rotor.
+    """
     rows = gaps.rows
     rotors = gaps.predict(trajectory.space, poses.rotors)
     rotors[has_rotor[rows]] = poses.rotors[rows[has_rotor[rows]]]

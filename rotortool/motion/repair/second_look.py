@@ -1,6 +1,8 @@
 """What a second repair would find: faults that others hid, until those were mended.
 
-A lone fault hides none, so only the bodies whose faults crowd together are looked at again.
+`pipeline.py` looks for them at once, so that repairing its output changes nothing more. That is why
+`repair` may count a few more rows than `check` does. A lone fault hides none, so only the bodies
+whose faults crowd together are looked at again.
 """
 
 from collections.abc import Iterable
@@ -21,7 +23,10 @@ LOOKS = 4
 def crowded_rows(
     trajectory: Trajectory, faults: Mask, gaps: Mask, spared: Iterable[Findings]
 ) -> Mask:
-    """The rows of the bodies in which a fault or a `spared` run lies near a fault or a gap."""
+    """Mark all rows of the bodies in which a fault or a `spared` run lies near a fault or a gap.
+
+    `faults`, `gaps` and the result are masks, (n,).
+    """
     bodies, suspects = trajectory.bodies, faults.copy()
     for runs in spared:
         suspects[runs.firsts] = suspects[runs.lasts] = True
@@ -36,6 +41,6 @@ def crowded_rows(
 
 
 def overlooked(mended: Trajectory) -> tuple[Mask, Mask]:
-    """The frozen rows and the outliers of a trajectory that has been mended."""
+    """Return masks of the frozen rows and of the outliers in a trajectory that has been mended."""
     frozen = find_frozen(mended).rows
     return frozen, find_outliers(mended, np.zeros_like(frozen), frozen).rows

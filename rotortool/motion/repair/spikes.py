@@ -1,9 +1,15 @@
 """Spikes: a frame, or a few, that jump away from the motion and back.
 
-A run of samples is measured against the chord from the sample before it to the sample after. It
-is a spike if it lies far from that chord, both outright and for this stretch of the track, while
-the motion without it runs on smoothly. The last test is what tells a spike from a bounce, a
-lasting jump or a tight curve. Angles and lengths are tested apart, and either is enough.
+A run of samples is measured against the chord from the sample before it to the sample after. Its
+jump is the distance from that chord of its first or its last sample, whichever is less. It is a
+spike if the jump is abrupt and large, both outright and against the background, while the motion
+without the run goes on smoothly. The last test is what tells a spike from a bounce, a lasting jump
+or a tight curve. Angles and lengths are tested apart, and either is enough. `excursions.py` then
+spares the runs that are real all the same.
+
+A bend is a sample's distance from the chord of its two neighbours, and the background is the median
+bend before the run or after it, whichever is more. A jump that is lost in noise or in fast motion
+is not found, nor are spikes so dense that they are the background, such as every third row.
 """
 
 from dataclasses import dataclass
@@ -14,7 +20,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rotortool.array_types import Floats, Indices, Mask
 from rotortool.motion.bodies import Bodies
 from rotortool.motion.poses import take
-from rotortool.motion.repair.last_digit import length_flicker
+from rotortool.motion.repair.last_digit import length_rounding
 from rotortool.motion.spaces import Part, Space, chart
 
 LONGEST_SPIKE = 5
@@ -69,18 +75,22 @@ TILE = 64
 
 
 def find_spikes(space: Space, points: Floats, present: Mask, ticks: Floats, bodies: Bodies) -> Mask:
-    """Which `present` rows are spikes, whatever their signs. `ticks` are those of a `Timing`."""
+    """Mark the `present` rows that are spikes, whatever their signs.
+
+    `points` is (n, k), rotors or positions, and `ticks`, (n,), are the times in typical steps. No
+    run is judged by the rows of another of the `bodies`.
+    """
     spikes = np.zeros(len(points), dtype=np.bool_)
     searched = np.ones(len(bodies.sizes), dtype=np.bool_)
     for _ in range(PASSES):
         rows = np.flatnonzero(present & ~spikes)
-        own = bodies.among(rows)
-        searched &= own.sizes >= FEWEST_SAMPLES
+        by_body = bodies.among(rows)
+        searched &= by_body.sizes >= FEWEST_SAMPLES
         if not searched.any():
             break
         if not searched.all():
-            rows = rows[own.spread(searched)]
-        samples = Bodies.of_sizes(own.sizes[searched])
+            rows = rows[by_body.spread(searched)]
+        samples = Bodies.of_sizes(by_body.sizes[searched])
         found = rows[_one_pass(space, take(points, rows), ticks[rows], samples)]
         if not len(found):
             break
@@ -90,20 +100,21 @@ def find_spikes(space: Space, points: Floats, present: Mask, ticks: Floats, bodi
 
 
 def _one_pass(space: Space, points: Floats, ticks: Floats, bodies: Bodies) -> Mask:
+    """Mark the spikes that one search finds among `points`, (m, k), none of which is missing."""
     velocities = space.offsets(points[:-1], points[1:], shortest=True).T
     velocities /= np.diff(ticks)
     velocities[:, bodies.stops[:-1] - 1] = np.nan
     spikes = np.zeros(len(points), dtype=np.bool_)
     for part in space.parts:
-        own = velocities if len(space.parts) == 1 else velocities[part.columns]
-        spikes |= _search(space, part, points, ticks, own, bodies)
+        part_velocities = velocities if len(space.parts) == 1 else velocities[part.columns]
+        spikes |= _search(space, part, points, ticks, part_velocities, bodies)
     return spikes
 
 
 def _search(
     space: Space, part: Part, points: Floats, ticks: Floats, velocities: Floats, bodies: Bodies
 ) -> Mask:
-    """The spikes in one part. A bend is a sample's distance from the chord of its neighbours."""
+    """Mark the spikes in one part, given its `velocities` in each step, (channels, m − 1)."""
     found = np.zeros(len(points), dtype=np.bool_)
     bends = np.full(len(points), np.nan)
     bends[1:-1] = _norm(np.diff(velocities)) / 2
@@ -140,7 +151,10 @@ def _search(
 
 
 def _screen(bends: Floats, floor: Floats | float, prominence: float, bodies: Bodies) -> Indices:
-    """Where a spike may start: at every sample whose run could have a sharp bend at an edge."""
+    """Return the samples at which a spike may start: those whose run could have a sharp edge.
+
+    An edge is sharp if its bend is near both the `floor` and `prominence` times the calm bends.
+    """
     loud = bends > SCREEN * floor
     if loud.any():
         loud &= bends > SCREEN * prominence * _calm_bends(bends, bodies)
@@ -184,6 +198,7 @@ class _Suspects:
 
         A good frame within a run is left out, its place taken by the run's first.
         """
+        # Samples 0 and 1 come before the run, and sample `back` is the first after it.
         y, t, back = self.offsets, self.ticks, length + 2
         span, first_step, last_step = t[back] - t[1], t[2] - t[1], t[back] - t[back - 1]
         chord = y[back] / span
@@ -221,18 +236,25 @@ class _Suspects:
         return rows
 
     def _least_jump(self, suspects: Indices, background: Floats, back: int) -> Floats:
-        """What stands out from the noise, or from the rounding that hides a still body's noise."""
+        """Return the least jump that is a spike, for some `suspects` with these backgrounds.
+
+        It stands out from the noise, or from the rounding that hides a still body's noise. `back`
+        is the index, along the samples' axis, of the first sample after the run.
+        """
         if self.origins is None:
             return ANGLE_PROMINENCE * background
         origins = self.origins[suspects]
         nothing = NOISELESS * np.abs(origins).max(axis=1, initial=1)
         still = np.fmin(self.speeds[0, suspects], self.speeds[back, suspects]) <= nothing
-        flicker = np.where(still, length_flicker(origins), nothing)
-        return np.where(background > nothing, LENGTH_PROMINENCE * background, flicker)
+        rounding = np.where(still, length_rounding(origins), nothing)
+        return np.where(background > nothing, LENGTH_PROMINENCE * background, rounding)
 
 
 def _background(bends: Floats, bodies: Bodies, starts: Indices, length: int) -> Floats:
-    """The lower quartile and the median of the bends on the rougher side of each run."""
+    """Return the lower quartile and the median of the bends around runs of `length`: (2, runs).
+
+    Each is that of the rougher side.
+    """
     reach = np.arange(BACKGROUND)
     sides = np.stack([(starts - 2)[:, None] - reach, (starts + length + 1)[:, None] + reach])
     low, high = bodies.bounds(starts[:, None])
@@ -244,6 +266,6 @@ def _background(bends: Floats, bodies: Bodies, starts: Indices, length: int) -> 
 
 
 def _norm(vectors: Floats) -> Floats:
-    """Along the last axis but one."""
+    """Return the lengths of vectors that lie along the last axis but one."""
     norms: Floats = np.sqrt(np.einsum("...cn,...cn->...n", vectors, vectors))
     return norms

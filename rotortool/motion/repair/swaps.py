@@ -1,7 +1,12 @@
-"""Marker swaps: stretches in which a tracker reports a body turned by a constant offset.
+"""Marker swaps: runs of rows in which a tracker reports a body turned by a constant offset.
 
-`jumps` finds where they may begin and end, `real_turns` which jumps are real, and `readings` which
-stretches are wrong. Here their offsets are worked out, and taken away.
+The tracker has mistaken one marker for another: it has a wrong labeling of them. The motion within
+the run is real, so it is turned back and nothing is blanked. A swap may alternate row by row, pass
+through several labelings, and begin or end in a dropout. Offsets under 45°, and swaps in rough
+motion, are not found.
+
+`jumps` finds where swaps may begin and end, `real_turns` which jumps are real, and `labelings`
+which of the segments between jumps are wrong. Here their offsets are worked out, and taken away.
 """
 
 from itertools import pairwise
@@ -15,10 +20,10 @@ from rotortool.motion.findings import Findings
 from rotortool.motion.poses import Poses, finite_rows, motors, poses, take
 from rotortool.motion.repair.excursions import row_seconds
 from rotortool.motion.repair.jumps import Jumps, far_apart, find_jumps, large_steps
-from rotortool.motion.repair.labelings import Stretches, Verdicts
-from rotortool.motion.repair.real_turns import Scene, why_no_swap, without_real
+from rotortool.motion.repair.labelings import Segments, Verdicts
+from rotortool.motion.repair.real_turns import BodyMotion, why_no_swap, without_real
+from rotortool.motion.repair.signal_kind import changes_of, only_steps
 from rotortool.motion.repair.spikes import LONGEST_SPIKE
-from rotortool.motion.repair.texture import changes_of, only_steps
 from rotortool.motion.spaces import RotorSpace, space_of
 from rotortool.motion.trajectory import Trajectory
 
@@ -40,9 +45,9 @@ class Swaps(NamedTuple):
     true_poses: Poses
     """What those rows are once they are turned back, in order."""
     doubtful: Mask
-    """The rows that may be swapped, where the true reading cannot be told."""
+    """The rows that may be swapped, where the true labeling cannot be told."""
     stray: Mask
-    """A few rows amid jumps that belong to no reading."""
+    """A few rows amid jumps that belong to no labeling."""
     spared: list[Findings]
     """The jumps and the stretches that look like a swap and are real, each with the reason."""
 
@@ -66,9 +71,9 @@ def find_swaps(trajectory: Trajectory) -> Swaps:
         start, stop = stretches.edges[stretch : stretch + 2]
         rows = start + np.flatnonzero(finite_rows(trajectory.poses.rotors[start:stop]))
         if found := _swaps_of_motion(trajectory, rows):
-            reversible[rows], turned, doubtful[rows], stray[rows], own = found
+            reversible[rows], turned, doubtful[rows], stray[rows], real = found
             true_poses.append(turned)
-            spared += [x._replace(firsts=rows[x.firsts], lasts=rows[x.lasts]) for x in own]
+            spared += [x._replace(firsts=rows[x.firsts], lasts=rows[x.lasts]) for x in real]
     joined = Poses(*map(np.concatenate, zip(*true_poses, strict=True)))
     return Swaps(reversible, joined, doubtful, stray, spared)
 
@@ -99,12 +104,13 @@ def _large_steps_across_gaps(space: RotorSpace, rotors: Floats) -> tuple[Indices
 
 
 def _swaps_of_motion(trajectory: Trajectory, rows: Indices) -> Swaps | None:
-    """The swaps in some rows of one motion, none of whose rotors is missing. None if no jump is."""
-    space, track, ticks = (
-        trajectory.space,
-        trajectory.poses.take(rows),
-        trajectory.timing.ticks[rows],
-    )
+    """Return the swaps in some `rows` of one motion, none of whose rotors is missing.
+
+    The result's masks and findings index `rows`. It is None if there is no calm jump, or if the
+    rotation only ever steps, as a command does.
+    """
+    space = trajectory.space
+    track, ticks = trajectory.poses.take(rows), trajectory.timing.ticks[rows]
     samples = large_steps(space, track.rotors)
     if not len(samples) or only_steps(changes_of(track.rotors), len(rows)):
         return None
@@ -112,44 +118,50 @@ def _swaps_of_motion(trajectory: Trajectory, rows: Indices) -> Swaps | None:
     jumps = find_jumps(rigid, points, ticks, samples)
     if jumps is None:
         return None
-    metre = (
-        1.0 if trajectory.metre is None else trajectory.metre[trajectory.bodies.owners(rows[:1])][0]
-    )
-    scene = Scene(rigid, points, ticks, row_seconds(trajectory, rows[:1])[0], metre)
-    jumps, spared = without_real(scene, jumps)
+    metre = 1.0
+    if trajectory.metre is not None:
+        metre = trajectory.metre[trajectory.bodies.owners(rows[:1])][0]
+    motion = BodyMotion(rigid, points, ticks, row_seconds(trajectory, rows[:1])[0], metre)
+    jumps, spared = without_real(motion, jumps)
     if not jumps.calm.any():
         nothing = np.zeros(len(rows), np.bool_)
         return Swaps(nothing, track.only(slice(0)), nothing, nothing, spared)
 
-    stretches = Stretches.of(rigid, points, jumps)
-    verdicts = stretches.judge()
-    spared += _acquit(scene, stretches, verdicts)
-    wrong, stray = (rows.repeat(stretches.lengths) for rows in (verdicts.wrong, verdicts.stray))
+    segments = Segments.of(rigid, points, jumps)
+    verdicts = segments.judge()
+    spared += _spare_real_excursions(motion, segments, verdicts)
+    wrong = verdicts.wrong.repeat(segments.lengths)
+    stray = verdicts.stray.repeat(segments.lengths)
     offsets, wobble = _offsets(rigid, jumps, verdicts)
-    owners = np.arange(len(offsets)).repeat(stretches.lengths)[wrong]
+    owners = np.arange(len(offsets)).repeat(segments.lengths)[wrong]
     true = _turned_back(space, track.take(np.flatnonzero(wrong)), offsets[owners], wobble[owners])
-    lasting = stretches.beside_lasting_jumps(scene.is_sudden(jumps))
-    return Swaps(wrong, true, verdicts.doubtful.repeat(stretches.lengths) | lasting, stray, spared)
+    lasting = segments.beside_lasting_jumps(motion.is_sudden(jumps))
+    return Swaps(wrong, true, verdicts.doubtful.repeat(segments.lengths) | lasting, stray, spared)
 
 
-def _acquit(scene: Scene, stretches: Stretches, verdicts: Verdicts) -> list[Findings]:
-    """Clear the `verdicts` on the excursions from the true reading that are real, and say why."""
+def _spare_real_excursions(
+    motion: BodyMotion, segments: Segments, verdicts: Verdicts
+) -> list[Findings]:
+    """Clear the `verdicts` on the excursions from the true labeling that are real, and say why."""
     true, suspect = np.flatnonzero(verdicts.true), verdicts.wrong | verdicts.doubtful
     spared = []
     for home, back in pairwise(true.tolist()):
         away = slice(home + 1, back)
-        if suspect[away].any() and (
-            why := why_no_swap(scene, stretches.jumps.only(slice(home, back)))
-        ):
+        if not suspect[away].any():
+            continue
+        if why := why_no_swap(motion, segments.jumps.only(slice(home, back))):
             verdicts.wrong[away] = verdicts.doubtful[away] = False
-            first, stop = stretches.starts[[home + 1, back], None]
-            evidence = f"jumps by {np.degrees(stretches.jumps.angles[home]):.0f} deg, but {why}"
+            first, stop = segments.starts[[home + 1, back], None]
+            evidence = f"jumps by {np.degrees(segments.jumps.angles[home]):.0f} deg, but {why}"
             spared.append(Findings("swap", first, stop - 1, evidence))
     return spared
 
 
 def _with_positions(space: RotorSpace, track: Poses, ticks: Floats) -> tuple[RotorSpace, Floats]:
-    """Rotors and positions as motors. A missing position is guessed, on a straight line."""
+    """Return the space and the points to search: `pga3` motors if there are positions, else rotors.
+
+    A missing position is guessed, on a straight line.
+    """
     placed = finite_rows(track.positions)
     if not track.has_positions:
         return space, track.rotors
@@ -160,10 +172,11 @@ def _with_positions(space: RotorSpace, track: Poses, ticks: Floats) -> tuple[Rot
 
 
 def _offsets(space: RotorSpace, jumps: Jumps, verdicts: Verdicts) -> tuple[Floats, Floats]:
-    """Each wrong stretch's offset from the true reading, and the wobble in its position.
+    """Return each segment's offset from the true labeling, (segments, k), and its wobble in length.
 
-    The jumps that lead away from the true reading give one value, and those that lead back to it
-    another. They are weighed by how well each was seen.
+    Only those of the wrong segments are of use. The jumps that lead away from the true labeling
+    give one value, and those that lead back to it another. They are weighed by how well each was
+    seen.
     """
     variances = (jumps.slack + SEEN_SLACK) ** 2
     ahead, early = _multiplied(space, jumps.offsets, variances, verdicts.true)
@@ -179,7 +192,10 @@ def _offsets(space: RotorSpace, jumps: Jumps, verdicts: Verdicts) -> tuple[Float
 def _multiplied(
     space: RotorSpace, jumps: Floats, variances: Floats, true: Mask
 ) -> tuple[Floats, Floats]:
-    """The product of the jumps since the last true stretch, and the sum of their variances."""
+    """Return each segment's product of the jumps since the last `true` one, and its variance.
+
+    The variance is the sum of those of the jumps. It starts at `UNKNOWN` before the first true one.
+    """
     products = np.tile(np.eye(jumps.shape[1])[0], (len(true), 1))
     sums = np.where(true, 0.0, UNKNOWN)
     front = np.flatnonzero(true[:-1] & ~true[1:])
@@ -192,7 +208,10 @@ def _multiplied(
 
 
 def _turned_back(space: RotorSpace, track: Poses, offsets: Floats, wobble: Floats) -> Poses:
-    """Rows without their offsets. A position stays as it is unless the pivot has plainly moved."""
+    """Return the poses of `track` without their `offsets`, of which there is one for each row.
+
+    A position stays as it is unless the pivot has moved by much more than its `wobble`.
+    """
     if not track.has_positions:
         return track._replace(rotors=space.compose(track.rotors, space.reverse(offsets)))
     turns, pivots = poses(offsets)

@@ -1,4 +1,11 @@
-"""Find the samples whose times say when a buffer was emptied, and not when they were taken."""
+"""Find the samples whose times say when a buffer was emptied, and not when they were taken.
+
+Speeds between such samples are wrong, so the spline of `curves.py` runs straight there and the
+smoother spreads them evenly. True but uneven times, and a dropout, are no burst.
+
+This picks out single steps, by their times and their motion, and changes results. In contrast
+`takes/burst_warning.py` looks only at the times of a file's first rows, and only warns.
+"""
 
 import numpy as np
 
@@ -13,9 +20,10 @@ SHORTER, FASTER = 8.0, 3.0
 
 
 def bunched_steps(times: Floats, points: Floats, stretches: Indices) -> Mask:
-    """(n − 1,): the steps that move far more than their time allows.
+    """Mark the steps, (n − 1,), that move far more than their time allows.
 
-    `points` is (n, channels), and `stretches` has a rising number for each unbroken run of them.
+    `times` is (n,), in any unit, and `points` is (n, channels). `stretches`, (n,), has a rising
+    number for each unbroken run of them.
     """
     steps, bunched = np.diff(times), np.zeros(max(len(times) - 1, 0), dtype=np.bool_)
     within = stretches[1:] == stretches[:-1]

@@ -1,4 +1,9 @@
-"""The curves between samples: screw, slerp and spline."""
+"""The curves between samples that `--method` names: screw, slerp and spline.
+
+Each is a `Curve`: it returns m poses, at `fractions`, (m,), of the way from the samples `left`,
+(m,), to the next. The velocity of the first two jumps at each sample. The spline's is continuous,
+and one sample moves it for three steps each way. None of them smooths.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,6 +11,7 @@ from functools import cache
 
 import numpy as np
 
+from rotortool.algebras.api import algebra
 from rotortool.array_types import Floats, Indices
 from rotortool.motion.poses import Poses, motors, poses, take
 from rotortool.motion.resample.bursts import bunched_steps
@@ -32,7 +38,7 @@ Curve = Callable[[RotorSpace, Samples, Indices, Floats], Poses]
 
 
 def screw(space: RotorSpace, samples: Samples, left: Indices, fractions: Floats) -> Poses:
-    """(R₁R̃₀)^t R₀, where a rotor and a position are one motor."""
+    """Follow the screw (R₁R̃₀)^t R₀, where a rotor and a position are one motor (ScLERP)."""
     a, b = _ends(samples, left)
     if not a.has_positions:
         return Poses(space.between(a.rotors, b.rotors, fractions), a.positions)
@@ -44,7 +50,7 @@ def screw(space: RotorSpace, samples: Samples, left: Indices, fractions: Floats)
 
 
 def slerp(space: RotorSpace, samples: Samples, left: Indices, fractions: Floats) -> Poses:
-    """An even turn, and a straight line for the position: also for that within a motor."""
+    """Turn evenly, and move the position on a straight line, also that within a `pga3` motor."""
     a, b = _ends(samples, left)
     rotors = space.between(a.rotors, b.rotors, fractions)
     if space.algebra.signature == RIGID_MOTIONS:
@@ -54,7 +60,7 @@ def slerp(space: RotorSpace, samples: Samples, left: Indices, fractions: Floats)
 
 
 def spline(space: RotorSpace, samples: Samples, left: Indices, fractions: Floats) -> Poses:
-    """Through the samples, with continuous velocity; but straight where times come in bursts."""
+    """Follow a cubic through the samples; but run straight where their times come in bursts."""
     rotors = _hermite(space, samples.poses.rotors, samples, left, fractions)
     if not samples.poses.has_positions:
         return Poses(rotors, np.empty((len(left), 0)))
@@ -67,9 +73,10 @@ CURVES: dict[str, Curve] = {"screw": screw, "slerp": slerp, "spline": spline}
 def _hermite(
     space: Space, points: Floats, samples: Samples, left: Indices, fractions: Floats
 ) -> Floats:
-    """A blend of two parabolas, each through both ends with the right velocity at one.
+    """Return points, (m, k), on the spline through the samples' rotors or positions, `points`.
 
-    In flat space that is Hermite's cubic. Each parabola is drawn in the chart of the end whose
+    It blends two parabolas, each through both ends of the step with the right velocity at one. In
+    flat space that is Hermite's cubic. Each parabola is drawn in the chart of the end whose
     velocity it has, so the velocities match exactly in curved space too.
     """
     knots, places = np.unique(np.stack([left, left + 1]), return_inverse=True)
@@ -77,11 +84,11 @@ def _hermite(
     a, b = take(points, left), take(points, left + 1)
     chord = space.offsets(a, b)
     width = (samples.times[left + 1] - samples.times[left])[:, None]
-    if len(bunched := np.flatnonzero(bunched_steps(samples.times, points, samples.stretches))):
+    bunched = np.flatnonzero(bunched_steps(samples.times, points, samples.stretches))
+    if len(bunched):
         # A velocity that is taken from such a step would throw the curve far off.
-        straight = bunched.searchsorted(left - STENCIL, "right") < bunched.searchsorted(
-            left + STENCIL
-        )
+        earlier = bunched.searchsorted(left - STENCIL, "right")
+        straight = earlier < bunched.searchsorted(left + STENCIL)
         first[straight] = second[straight] = (chord / width)[straight]
     u = fractions[:, None]
     leaving = space.moved(a, u * (chord + (1 - u) * (first * width - chord)))
@@ -90,7 +97,10 @@ def _hermite(
 
 
 def _velocities(space: Space, points: Floats, samples: Samples, knots: Indices) -> Floats:
-    """The velocity, (knots, channels), at each knot, from the samples of its own stretch."""
+    """Return the velocity, (knots, channels), at the samples `knots`, for each unit of time.
+
+    It is that of the polynomial through up to `STENCIL` samples of the knot's own stretch.
+    """
     stretch = samples.stretches[knots]
     start = samples.stretches.searchsorted(stretch)
     stop = samples.stretches.searchsorted(stretch, side="right")
@@ -120,6 +130,4 @@ def _ends(samples: Samples, left: Indices) -> tuple[Poses, Poses]:
 
 @cache
 def _motor_space() -> RotorSpace:
-    from rotortool.algebras.api import algebra  # not at the top: `motors` alone must load quickly
-
     return RotorSpace(algebra(RIGID_MOTIONS, threads=1))

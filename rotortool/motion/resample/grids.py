@@ -1,7 +1,8 @@
-"""The times at which to resample.
+"""The grids of new times: those of `--rate`, `--steps` and `--at`, in the unit of the old times.
 
-A grid's `covering(samples, first, slack)` yields, in order and in bounded pieces, at least those
-of its times that lie within `slack` of the span of `samples`. `first` is the take's first time.
+A grid's `covering(samples, first, slack)` yields, in order and in bounded pieces, at least those of
+its times that lie within `slack` of the span of `samples`, which are rising times. `first` is the
+take's first time. `clocks/schedule.py` makes a grid, and `timetable.py` lays it over a body.
 """
 
 import math
@@ -23,7 +24,7 @@ SNAP_STEPS = 1e-9
 
 @dataclass(frozen=True)
 class Rate:
-    """Every `step`, in the unit of the times, from the first sample on."""
+    """A grid with a time at every `step`, from the first sample on."""
 
     step: Fraction
 
@@ -38,7 +39,11 @@ class Rate:
             yield np.where(np.abs(times - nearest) <= tolerance, nearest, times)
 
     def _times(self, origin: Fraction, counts: Indices) -> Floats:
-        """One division of exact integers rounds once, so 722.1 + 3 × 0.01 is 722.13."""
+        """Return origin + counts × step.
+
+        Where it fits, that is one division of exact integers. It rounds once, so 722.1 + 3 × 0.01
+        is 722.13.
+        """
         scale = math.lcm(origin.denominator, self.step.denominator)
         start, stride = int(origin * scale), int(self.step * scale)
         if max(scale, abs(start) + stride * (int(counts[-1]) + 1)) < EXACT_INTEGERS:
@@ -48,7 +53,7 @@ class Rate:
 
 @dataclass(frozen=True)
 class Steps:
-    """Each sample, and `n` equal steps from it to the next."""
+    """A grid with each sample's time, and `n` equal steps from it to the next."""
 
     n: int
 
@@ -61,7 +66,7 @@ class Steps:
 
 @dataclass(frozen=True, eq=False)
 class At:
-    """Given times, in rising order. Those outside the take give no row."""
+    """A grid of given times, in rising order. Those outside the take give no row."""
 
     times: Floats
     blur: float = 0.0

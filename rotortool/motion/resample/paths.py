@@ -1,4 +1,8 @@
-"""The pose of a body at any time, on curves through its good rows."""
+"""The pose of a body at any time, on curves through its good rows.
+
+`takes/resample/new_rows.py` calls `resample`. A new time that is a sample's own gets that sample,
+bit for bit. Nothing is extrapolated, and no curve crosses a long gap or looks across it.
+"""
 
 from typing import NamedTuple
 
@@ -14,7 +18,7 @@ from rotortool.motion.trajectory import Trajectory
 
 
 class Resampled(NamedTuple):
-    """The result for m new rows."""
+    """The poses of m new rows, and which of those rows are singular."""
 
     poses: Poses
     """NaN in a long dropout, and before the first good row or after the last."""
@@ -24,7 +28,8 @@ class Resampled(NamedTuple):
 
 def reach(max_gap: MaxGap, sampling: Sampling) -> Reach:
     """How many rows on each side a new pose can depend on: a spline's samples, with their gaps."""
-    return Reach(*[STENCIL * (int(sampling.gap_limit(max_gap).most_rows.max()) + 1)] * 2)
+    rows = STENCIL * (int(sampling.gap_limit(max_gap).most_rows.max()) + 1)
+    return Reach(rows, rows)
 
 
 def resample(
@@ -42,18 +47,18 @@ def resample(
     good = has_rotor & finite_rows(poses.positions)
     samples, leads_on = _samples(trajectory, good, max_gap, rest_pose)
     result, before = poses.take(new.left), (np.cumsum(good) - 1)[new.left]
-    own = new.exact & good[new.left]
-    on_curve, singular = leads_on[before] & ~own, np.zeros_like(own)
+    on_sample = new.exact & good[new.left]
+    on_curve, singular = leads_on[before] & ~on_sample, np.zeros_like(on_sample)
     if len(rows := np.flatnonzero(on_curve)):
         start, stop = samples.times[before[rows]], samples.times[before[rows] + 1]
         fractions = (new.times[rows] - start) / (stop - start)
         curve = CURVES[method](trajectory.space, samples, before[rows], fractions)
         singular[rows] = ~(finite_rows(curve.rotors) & finite_rows(curve.positions))
         result.put(rows, curve)
-    missing = np.flatnonzero(singular | ~(own | on_curve))
+    missing = np.flatnonzero(singular | ~(on_sample | on_curve))
     result.rotors[missing] = result.positions[missing] = np.nan
     # A row that lacks only its position keeps its rotor.
-    unplaced = np.flatnonzero(new.exact & ~own & has_rotor[new.left] & ~singular)
+    unplaced = np.flatnonzero(new.exact & ~on_sample & has_rotor[new.left] & ~singular)
     result.rotors[unplaced] = take(poses.rotors, new.left[unplaced])
     return Resampled(result, singular)
 
@@ -61,12 +66,14 @@ def resample(
 def _samples(
     trajectory: Trajectory, good: Mask, max_gap: MaxGap, rest_pose: bool
 ) -> tuple[Samples, Mask]:
-    """The good rows, and whether a curve leads on from each. None does from sample −1."""
+    """Return the m `good` rows, and a mask, (m + 1,), of those from which a curve leads on.
+
+    Its last entry is False, and stands for the index −1: a time before the first sample.
+    """
     rows = np.flatnonzero(good)
     bodies, times = trajectory.bodies.among(rows), trajectory.times[rows]
-    limit = trajectory.sampling.gap_limit(max_gap).of(
-        bodies.spread(np.arange(len(bodies.sizes)))[1:]
-    )
+    owners = bodies.spread(np.arange(len(bodies.sizes)))
+    limit = trajectory.sampling.gap_limit(max_gap).of(owners[1:])
     leads_on = np.zeros(len(rows) + 1, dtype=np.bool_)
     leads_on[:-2] = limit.bridges(np.diff(times), np.diff(rows) - 1)
     leads_on[bodies.stops - 1] = False

@@ -1,4 +1,8 @@
-"""The times of a body's new rows, and the rows of the input that each lies between."""
+"""The times of a body's new rows, and the rows of the input that each lies between.
+
+`takes/resample/new_rows.py` asks for them before any pose is worked out. A grid, from `grids.py`,
+says which times are wanted. `samples` are always the times of the body's old rows.
+"""
 
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
@@ -28,7 +32,7 @@ class NewRows(NamedTuple):
         return cls(*map(np.concatenate, zip(*pieces, strict=True)))
 
     def only(self, which: Mask) -> "NewRows":
-        """Some of the rows."""
+        """Return the rows that a mask selects."""
         return NewRows(self.times[which], self.left[which], self.nearest[which], self.exact[which])
 
 
@@ -60,7 +64,8 @@ def new_rows(
                 pieces, count = [], 0
             pieces.append(new._replace(left=new.left + start, nearest=new.nearest + start))
             count += len(new.times)
-    yield from [NewRows.joined(pieces)] if pieces else ()
+    if pieces:
+        yield NewRows.joined(pieces)
 
 
 def restarts(samples: Floats) -> Indices:
@@ -71,10 +76,12 @@ def restarts(samples: Floats) -> Indices:
 def _of_stretch(
     samples: Floats, grid: Grid, whole: bool, first: float, is_last: bool
 ) -> Iterator[NewRows]:
-    """The new rows over times that rise."""
+    """Yield the new rows over `samples` that rise, in pieces. `new_rows` explains the arguments."""
     end = np.nextafter(samples[-1], np.inf) if is_last else samples[-1]
-    blur, previous = grid.blur if isinstance(grid, At) else 0.0, -np.inf
-    for times in grid.covering(samples, first, 0.5 * whole + blur):
+    blur = grid.blur if isinstance(grid, At) else 0.0
+    slack = blur + (0.5 if whole else 0.0)
+    previous = -np.inf
+    for times in grid.covering(samples, first, slack):
         if blur:
             inside = times.clip(first, samples[-1] if is_last else np.inf)
             times = np.where(abs(inside - times) <= blur, inside, times)

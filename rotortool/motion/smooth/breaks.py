@@ -1,4 +1,11 @@
-"""Find the jumps that a filter would smear: a loop closure, a new origin, a tracker's new guess."""
+"""Find the jumps that a filter would smear: a loop closure, a new origin, a tracker's new guess.
+
+`signals.py` breaks the filter at each. Noise, a spike, a blow and a bounce are no jumps: the motion
+does not go on in the same way on both sides of one step.
+
+The leaps of `motion/cuts.py` are reported and stop every command, so they must be large and
+certain. A jump here is only left unsmoothed, so a much smaller one counts.
+"""
 
 import numpy as np
 
@@ -25,11 +32,12 @@ _CLEAR = 3
 
 
 def jumps(changes: Floats, steps: Floats, bodies: Bodies, smallest: float = 0.0) -> Indices:
-    """The steps that leave a curve for another that goes on in the same way.
+    """Return the indices of the steps that leave a curve for another that goes on in the same way.
 
-    `changes` is (channels, n − 1), over the `steps` of time between the n samples of some `bodies`.
-    A step's surprise is how far its change is from what the velocities before and after it predict.
-    No jump is under `smallest`, or in a body of fewer than `FLANK` steps.
+    `changes` is (channels, n − 1), over the `steps` of time between the n samples of some `bodies`,
+    in typical steps. A step's surprise is how far its change is from what the velocities before and
+    after it predict. No jump has a surprise under `smallest`, or is in a body of fewer than `FLANK`
+    steps.
     """
     is_long = bodies.sizes > FLANK
     if not is_long.any():

@@ -1,9 +1,14 @@
-"""Chooses a track's cutoff from its spectrum.
+"""Choose a track's cutoff from its spectrum, where the user gives none.
 
 The spectrum is fitted as motion, which falls steeply above some frequency, plus noise, of which
-each sample may remember a part of the one before. Real noise does, and a method that takes it for
-white keeps most of it. What stands above the fitted noise is motion, and the cutoff is the one
-that leaves the least error, in the pose and in its velocity together.
+each sample may keep a part of the one before: its memory. Real noise does, and a method that takes
+it for white keeps most of it. What stands above the fitted noise is motion, and the cutoff is the
+one that leaves the least error, in the pose and in its velocity together.
+
+No more is taken for noise than the track's quieter moments show. Still, true motion that is as
+irregular as noise, such as a camera's aim from one photograph to the next, cannot be told from it.
+Frequencies are in cycles a step. The constants were chosen on 18 real logs, eight of which
+`benchmarks/smoothing.py` measures.
 """
 
 from functools import cache, lru_cache
@@ -63,10 +68,11 @@ _FITTED_AT_ONCE = 8
 
 
 def best_cutoffs(changes: Floats, steps: Floats, runs: Bodies) -> Floats:
-    """The cutoff of each of some runs of steps, in cycles a step. `changes` is (channels, n).
+    """Return the cutoff of each of some `runs` of steps, in cycles a typical step.
 
-    The channels are pooled, so the axes that they are measured along do not matter. A run that is
-    too short to judge, or has no noise, gets `NYQUIST`. The `changes` are overwritten.
+    `changes` is (channels, n), and is overwritten. `steps`, (n,), are their durations in typical
+    steps. The channels are pooled, so the axes that they are measured along do not matter. A run
+    that is too short to judge, or has no noise, gets `NYQUIST`.
     """
     sizes, cutoffs = runs.sizes, np.full(len(runs.sizes), NYQUIST)
     if sizes.max(initial=0) < SHORTEST_PIECE:
@@ -81,8 +87,8 @@ def best_cutoffs(changes: Floats, steps: Floats, runs: Bodies) -> Floats:
         power = _spectra(changes, runs.starts[chosen], sizes[chosen], models)
         has_noise = np.isfinite(power).all(axis=1) & power.all(axis=1)
         power, chosen = power[has_noise], chosen[has_noise]
-        some = (power[i : i + _FITTED_AT_ONCE] for i in range(0, len(power), _FITTED_AT_ONCE))
-        noise = np.concatenate([power[:0], *(_noise(each, models) for each in some)])
+        batches = (power[i : i + _FITTED_AT_ONCE] for i in range(0, len(power), _FITTED_AT_ONCE))
+        noise = np.concatenate([power[:0], *(_noise(batch, models) for batch in batches)])
         edges = zip(runs.starts[chosen].tolist(), runs.stops[chosen].tolist(), strict=True)
         steady_shares = np.array([_steady_share(bending[a : b - 1]) for a, b in edges])
         fitted_shares = noise @ models.bending / (power @ models.bending)
@@ -118,11 +124,11 @@ def _steady_share(bending: Floats) -> float:
 
 
 class _Models(NamedTuple):
-    """All that depends on the length of a piece alone. Spectra are of the changes, by band."""
+    """The tables that depend only on the length of a piece. Spectra are of the changes, by band."""
 
-    taper: Floats
+    taper: Floats  # (length,): the window by which a piece is multiplied
     firsts: Indices  # the first frequency of each band
-    widths: Indices
+    widths: Indices  # the number of frequencies in each band
     bending: Floats  # the mean square bend for a unit of power
     noises: Floats  # (memories, bands): the spectrum of each kind of noise
     inverses: Floats  # (bands, shapes): one over each shape of spectrum, with motion and noise,
@@ -133,6 +139,7 @@ class _Models(NamedTuple):
 
 @cache
 def _models(length: int) -> _Models:
+    """Return the tables for pieces of `length` samples."""
     firsts = np.unique(np.geomspace(1, length // 2, BANDS).astype(int))
     widths = np.diff(firsts, append=length // 2 + 1)
     frequencies = np.arange(1, length // 2 + 1) / length
@@ -194,7 +201,10 @@ def _spectra(changes: Floats, starts: Indices, sizes: Indices, models: _Models) 
 
 @lru_cache(maxsize=16)
 def _pieces(count: int, length: int) -> Indices:
-    """The samples of each piece. The ends are mirrored, or the taper would hide what they hold."""
+    """Return the indices, (pieces, length), of overlapping pieces that cover `count` samples.
+
+    The ends are mirrored, or the taper would hide what they hold.
+    """
     stride = length // 2 if count < MANY_PIECES * length else length - length // 8
     starts = np.linspace(0, count, -(-count // stride) + 1).astype(np.intp)
     mirrored = np.pad(np.arange(count), length // 2, mode="symmetric")

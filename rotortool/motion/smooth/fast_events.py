@@ -1,8 +1,9 @@
 """Keep a smoother from flattening what is no jitter: a blow, a bounce, a gesture after a rest.
 
-One cutoff suits most of a track, and would take these away with the noise. They show as samples
-that the filter moves much further than it moves the others. Around those the cutoff is raised, and
-the track is filtered again.
+One cutoff suits most of a track, and would take these events away with the noise. They show as
+samples that the filter moves much further than it moves the others. Around those the cutoff is
+raised, and the track is filtered again. A spike is kept in the same way, so `repair` comes first.
+`jitter.py` does not do this to a cutoff that the user gives, whose result is the plain filter's.
 """
 
 from itertools import compress
@@ -40,49 +41,57 @@ PERIODS = 2.5
 
 
 def keeping_events(signal: Signal, cutoffs: Floats, parts: Bodies) -> Floats:
-    """The smooth values of a signal, (channels, m).
+    """Return the smooth values of a signal, (channels, m), with its events kept.
 
-    The noise is measured in each of the `parts` apart, into which the signal's bodies are divided.
+    `cutoffs`, (m,), are in cycles a step. The noise is measured in each of the `parts` apart, into
+    which the signal's bodies are divided. A sample that no round brings within the limit stays as
+    it was.
     """
     values, bodies, cutoffs = signal.values, signal.bodies, cutoffs.copy()
     smooth, moves = signal.filtered(cutoffs)
     # A sample that repeats the one before shows no noise, and nor does one with a raised cutoff.
-    telling = np.append(True, signal.changes[0].any(axis=0))[: len(cutoffs)]
-    telling[bodies.firsts] = True
+    shows_noise = np.append(True, signal.changes[0].any(axis=0))[: len(cutoffs)]
+    shows_noise[bodies.firsts] = True
     reaches = np.ceil(PERIODS / bodies.reduce(np.minimum, cutoffs, NYQUIST)).astype(np.intp)
-    limits, owners = np.zeros_like(moves), bodies.owners(parts.starts).clip(max=len(reaches) - 1)
+    limits = np.zeros_like(moves)
+    owners = bodies.owners(parts.starts).clip(max=len(reaches) - 1)
     unmeasured = np.ones(len(reaches), np.bool_)
     for rounds_left in range(ROUNDS, -1, -1):
         if unmeasured.any():
-            _measure_limits(limits, moves, telling, [*compress(parts.slices(), unmeasured[owners])])
+            to_measure = list(compress(parts.slices(), unmeasured[owners]))
+            _measure_limits(limits, moves, shows_noise, to_measure)
             limits[signal.are_angles] = np.minimum(limits[signal.are_angles], LARGEST_TURN**2)
         far = np.flatnonzero((moves > limits).any(axis=0))
         if not (len(far) and rounds_left):
             break
         reach = reaches[bodies.owners(far)]
-        near, kept, seen = (_around(far, each, bodies) for each in (MARGIN, reach, 2 * reach))
-        cutoffs[near], telling[near] = np.minimum(RAISE * cutoffs[near], NYQUIST), False
-        again, places = signal.only(seen).filtered(cutoffs[seen]), seen.searchsorted(kept)
-        smooth[:, kept], moves[:, kept] = (each.take(places, axis=1) for each in again)
+        near = _around(far, MARGIN, bodies)
+        renewed, refiltered = _around(far, reach, bodies), _around(far, 2 * reach, bodies)
+        cutoffs[near] = np.minimum(RAISE * cutoffs[near], NYQUIST)
+        shows_noise[near] = False
+        new_smooth, new_moves = signal.only(refiltered).filtered(cutoffs[refiltered])
+        places = refiltered.searchsorted(renewed)
+        smooth[:, renewed] = new_smooth.take(places, axis=1)
+        moves[:, renewed] = new_moves.take(places, axis=1)
         unmeasured = bodies.among(near).sizes >= np.maximum(FEW * bodies.sizes, 1)
     smooth[:, far] = values[:, far]
     return smooth
 
 
-def _measure_limits(limits: Floats, moves: Floats, telling: Mask, parts: list[slice]) -> None:
+def _measure_limits(limits: Floats, moves: Floats, shows_noise: Mask, parts: list[slice]) -> None:
     """Set `limits` to the square of the farthest move that is noise, in some parts of a track.
 
-    Both arrays are (units, m). A part with no `telling` sample keeps the limit that it had.
+    Both arrays are (units, m). A part in which no sample `shows_noise` keeps its limit.
     """
-    for squares, own in zip(moves, limits, strict=True):
-        is_noise = telling & (squares > 0)
+    for squares, unit_limits in zip(moves, limits, strict=True):
+        is_noise = shows_noise & (squares > 0)
         for part in parts:
             if len(noise := squares[part][is_noise[part]]):
-                own[part] = max(_limit(noise), ROUNDING**2)
+                unit_limits[part] = max(_limit(noise), ROUNDING**2)
 
 
 def _around(samples: Indices, reach: Indices | int, bodies: Bodies) -> Indices:
-    """The samples that lie within reach of some, which are in order, and in the same body."""
+    """Return the samples within `reach` of any of the sorted `samples`, in the same body."""
     first, stop = bodies.bounds(samples)
     stops = np.minimum(samples + reach + 1, stop)
     starts = np.maximum(np.maximum(samples - reach, first), np.append(0, stops[:-1]))
@@ -90,7 +99,10 @@ def _around(samples: Indices, reach: Indices | int, bodies: Bodies) -> Indices:
 
 
 def _limit(squares: Floats) -> float:
-    """The square of the farthest move that is noise. Events cannot sway its first guess."""
+    """Return the square of the farthest move that is noise, given the `squares` of the moves.
+
+    The first guess comes from their median, which events cannot sway.
+    """
     limit = FARTHEST**2 * float(np.partition(squares, len(squares) // 2)[len(squares) // 2])
     for _ in range(2):
         noise = squares <= limit

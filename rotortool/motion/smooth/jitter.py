@@ -1,8 +1,12 @@
-"""Take the jitter out of a trajectory.
+"""Take the jitter out of a trajectory. `takes/smoothing.py` calls this for `smooth`.
 
 The coefficients of the rotors are filtered, with their signs made continuous, and then normalized.
 The filter is linear and alike for all of them, so the result is the same in any frame of the world
-or of the body. Positions are filtered apart, and so is the position within a `pga3` motor.
+or of the body. Positions are filtered apart, and so is the position within a `pga3` motor. A rotor
+of any other algebra is filtered whole, with one cutoff.
+
+A part is here a run of at least `PART_ROWS` rows of a long track, which gets a cutoff of its own. A
+pack is some bodies that are filtered in one call.
 """
 
 from collections.abc import Iterator
@@ -60,28 +64,33 @@ def smooth(
     keep_events = keep_events or not cutoff
     for rows, pack in _packs(trajectory, max_gap, space, result, keep_holds=keep_events):
         for signal, values, used in zip(pack.signals, result, cutoffs, strict=False):
-            each, parts = pack.cutoffs(signal, cutoff)
-            own = parts.spread(each)
+            by_part, parts = pack.cutoffs(signal, cutoff)
+            by_sample = parts.spread(by_part)
             if keep_events:
-                smoothed = keeping_events(signal, own, parts)
+                smoothed = keeping_events(signal, by_sample, parts)
             else:
-                smoothed = signal.filtered_as_asked(own)
+                smoothed = signal.filtered_as_asked(by_sample)
             _put(values[rows], signal.rows, signal.finished(smoothed))
-            used[rows][signal.rows] = own / signal.bodies.spread(pack.limits.step)
+            used[rows][signal.rows] = by_sample / signal.bodies.spread(pack.limits.step)
     if space is not trajectory.space:
         result = Poses(motors(result), trajectory.poses.positions)
     return Smoothed(result, cutoffs)
 
 
 def needed_cutoffs(trajectory: Trajectory, max_gap: MaxGap) -> Floats:
-    """The highest cutoff that `smooth` would give each body's rotation. NaN if it never turns."""
-    needed, (space, values) = [], _rotors_and_positions(trajectory)
+    """Return the highest cutoff that `smooth` would give each body's rotation, if it turns at all.
+
+    They are in cycles for each unit of time, or NaN. All joints of a skeleton get the highest of
+    them, since with any lower one a planted foot slides.
+    """
+    space, values = _rotors_and_positions(trajectory)
+    needed = []
     for _, pack in _packs(trajectory, max_gap, space, values, keep_holds=True):
         rotation = pack.signals[0]
         moves = np.any([changes.any(axis=0) for changes in rotation.changes], axis=0)
         turns = rotation.bodies.among(np.flatnonzero(moves & ~rotation.breaks)).sizes > 0
-        each, parts = pack.cutoffs(rotation, None)
-        highest = rotation.bodies.reduce(np.maximum, parts.spread(each))
+        by_part, parts = pack.cutoffs(rotation, None)
+        highest = rotation.bodies.reduce(np.maximum, parts.spread(by_part))
         needed.append(np.where(turns, highest / pack.limits.step, np.nan))
     return np.concatenate(needed)
 
@@ -92,12 +101,14 @@ def reach(max_gap: MaxGap, cutoff: float | None, sampling: Sampling) -> Reach:
     if cutoff:
         periods = MaxGap(PERIODS / cutoff, in_samples=False)
         limit = sampling.gap_limit(periods)
-        return Reach(*[gap + int((limit.longest_gap * limit.rows_per_step).max())] * 2)
+        rows = gap + int((limit.longest_gap * limit.rows_per_step).max())
+        return Reach(rows, rows)
     part, overlap = map(int, _part_and_overlap(np.array(gap)))
     return Reach(part + overlap, overlap if part == PART_ROWS else part + overlap)
 
 
 def _part_and_overlap(gap_rows: Indices) -> tuple[Indices, Indices]:
+    """Return the rows in a part and in its overlap, where a bridged gap may have `gap_rows`."""
     overlap = OVERLAP_ROWS + gap_rows
     return np.maximum(PART_ROWS, PART_PER_OVERLAP * overlap), overlap
 
@@ -145,14 +156,15 @@ def _rotors_and_positions(trajectory: Trajectory) -> tuple[RotorSpace, Poses]:
 def _packs(
     trajectory: Trajectory, max_gap: MaxGap, space: RotorSpace, values: Poses, *, keep_holds: bool
 ) -> Iterator[tuple[slice, _Pack]]:
-    """The bodies of a trajectory, as many at a time as fit `PACKED_ROWS`, and their rows."""
-    all_limits, edges, first = trajectory.sampling.gap_limit(max_gap), trajectory.bodies.edges, 0
+    """Yield the rows and the pack of as many bodies at a time as fit `PACKED_ROWS`, or of one."""
+    all_limits, edges = trajectory.sampling.gap_limit(max_gap), trajectory.bodies.edges
+    first = 0
     while first < len(edges) - 1:
         stop = max(int(edges.searchsorted(edges[first] + PACKED_ROWS, "right")) - 1, first + 1)
         rows, numbers = slice(edges[first], edges[stop]), np.arange(first, stop)
         bodies, limits = Bodies(edges[first : stop + 1] - edges[first]), all_limits.of(numbers)
-        own, times, cuts = values.only(rows), trajectory.times[rows], trajectory.cuts[rows]
-        signals = signals_of(space, own, times, bodies, limits, cuts, keep_holds=keep_holds)
+        packed, times, cuts = values.only(rows), trajectory.times[rows], trajectory.cuts[rows]
+        signals = signals_of(space, packed, times, bodies, limits, cuts, keep_holds=keep_holds)
         yield rows, _Pack(signals, bodies, limits, trajectory.first_rows[numbers])
         first = stop
 

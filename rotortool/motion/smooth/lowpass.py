@@ -1,9 +1,10 @@
 """A low-pass filter with no lag, for samples at any times.
 
-It is Whittaker's smoother: the curve x nearest to the samples y, at a price on its jerk, so that
-|y − x|² + |G x|² is least. G takes third divided differences, which need no even steps and leave a
-parabola as it is. On even steps the gain at f cycles a step is 1 / (1 + (sin πf / sin πc)⁶): about
-that of a Butterworth filter of third order and cutoff c, run forwards and backwards.
+It is Whittaker's smoother: the curve x nearest to the samples y, with a penalty on its jerk, so
+that |y − x|² + |G x|² is least. G takes third divided differences, which need no even steps and no
+padding at the ends, and leave a parabola as it is. On even steps the gain at f cycles a step is
+1 / (1 + (sin πf / sin πc)⁶): about that of a Butterworth filter of third order and cutoff c, run
+forwards and backwards.
 """
 
 import numpy as np
@@ -32,10 +33,10 @@ _LARGE_JERK = 1e200
 def jitter(
     values: Floats, steps: Floats, breaks: Mask, cutoffs: Floats, bodies: Bodies | None = None
 ) -> Floats:
-    """What the filter takes away from `values`, which is (channels, n).
+    """Return what the filter takes away from `values`; both are (channels, n).
 
-    `steps` and `breaks` lie between the samples; no sample is moved by one beyond a break.
-    `cutoffs` has one for each sample, in cycles a step. If the samples are those of several
+    `steps`, in typical steps, and `breaks` are (n − 1,), between the samples. No sample is moved by
+    one beyond a break. `cutoffs`, (n,), are in cycles a step. If the samples are those of several
     `bodies`, with a break between them, each gets just what it would get alone.
     """
     if values.shape[1] <= ORDER:
@@ -43,31 +44,34 @@ def jitter(
     bodies = bodies or Bodies(np.array([0, values.shape[1]]))
     steps = np.where(breaks, 1.0, np.maximum(steps, SHORTEST_STEP))
     bands = _jerk(steps)
-    bands *= _prices(steps, breaks, cutoffs)
+    bands *= _penalties(steps, breaks, cutoffs)
     if not bands.any():
         return np.zeros_like(values)
     jerks = _applied(bands, values)
     # A body whose equations are stiff, or overflow, would spoil those of the others.
-    is_odd = ~(np.abs(bands).max(axis=0) ** 2 <= STIFF)
-    if not (is_odd.any() or np.abs(jerks).max() > _LARGE_JERK or np.isnan(jerks.sum())):
+    is_extreme = ~(np.abs(bands).max(axis=0) ** 2 <= STIFF)
+    if not (is_extreme.any() or np.abs(jerks).max() > _LARGE_JERK or np.isnan(jerks.sum())):
         return _by_normal_equations(bands, jerks)
     jerks[:, ~bands.any(axis=0)] = 0
-    is_odd |= ~(np.abs(jerks) <= _LARGE_JERK).all(axis=0)
-    odd = np.unique(bodies.owners(np.flatnonzero(is_odd)))
+    is_extreme |= ~(np.abs(jerks) <= _LARGE_JERK).all(axis=0)
+    extreme = np.unique(bodies.owners(np.flatnonzero(is_extreme)))
     apart = []
-    for start, stop in zip(bodies.starts[odd], bodies.stops[odd], strict=True):
-        own_bands, own_jerks = bands[:, start : stop - ORDER], jerks[:, start : stop - ORDER]
-        solve = _by_saddle_point if np.abs(own_bands).max() ** 2 > STIFF else _by_normal_equations
-        apart.append((slice(start, stop), solve(own_bands, own_jerks)))
-        own_bands[:] = own_jerks[:] = 0
+    for start, stop in zip(bodies.starts[extreme], bodies.stops[extreme], strict=True):
+        body_bands, body_jerks = bands[:, start : stop - ORDER], jerks[:, start : stop - ORDER]
+        solve = _by_saddle_point if np.abs(body_bands).max() ** 2 > STIFF else _by_normal_equations
+        apart.append((slice(start, stop), solve(body_bands, body_jerks)))
+        body_bands[:] = body_jerks[:] = 0
     removed = _by_normal_equations(bands, jerks) if bands.any() else np.zeros_like(values)
-    for rows, own in apart:
-        removed[:, rows] = own
+    for rows, body_jitter in apart:
+        removed[:, rows] = body_jitter
     return removed
 
 
 def gain(frequencies: Floats, cutoffs: Floats) -> Floats:
-    """The share of a wave that is left, on even steps."""
+    """Return the share of a wave that the filter leaves on even steps, in cycles a step.
+
+    It is one half at the cutoff, as with SciPy's `filtfilt`.
+    """
     ratios = np.sin(np.pi * frequencies) / np.sin(np.pi * cutoffs)
     return np.where(cutoffs < NYQUIST, 1 / (1 + ratios ** (2 * ORDER)), 1.0)
 
@@ -79,18 +83,21 @@ def _jerk(steps: Floats) -> Floats:
     return 6 / np.stack([-a * ab * abc, a * b * bc, -ab * b * c, abc * bc * c])
 
 
-def _prices(steps: Floats, breaks: Mask, cutoffs: Floats) -> Floats:
-    """The square root of the price of each jerk, for as long as it lasts."""
+def _penalties(steps: Floats, breaks: Mask, cutoffs: Floats) -> Floats:
+    """Return the square root of the penalty on each jerk, (n − 3,), for as long as it lasts.
+
+    It is 0 across a break, and at a cutoff of `NYQUIST` or more.
+    """
     durations = (steps[:-2] + steps[1:-1] + steps[2:]) / ORDER
     free = breaks[:-2] | breaks[1:-1] | breaks[2:] | (cutoffs[ORDER:] >= NYQUIST)
     changes = np.flatnonzero(np.diff(cutoffs[ORDER:], prepend=0))  # few, and a sine is slow
-    prices = (2 * np.sin(np.pi * np.minimum(cutoffs[ORDER + changes], NYQUIST))) ** -ORDER
-    prices = prices.repeat(np.diff(changes, append=len(free)))
-    return np.where(free, 0.0, np.sqrt(durations) * prices)
+    penalties = (2 * np.sin(np.pi * np.minimum(cutoffs[ORDER + changes], NYQUIST))) ** -ORDER
+    penalties = penalties.repeat(np.diff(changes, append=len(free)))
+    return np.where(free, 0.0, np.sqrt(durations) * penalties)
 
 
 def _applied(bands: Floats, values: Floats) -> Floats:
-    """G y, from the changes of y, so that a far origin costs no digits."""
+    """Return G y, (channels, n − 3), from the changes of y, so a far origin costs no digits."""
     changes = np.diff(values)
     jerks: Floats = changes[:, 2:] * bands[3]
     jerks += changes[:, 1:-1] * (bands[3] + bands[2])
@@ -99,7 +106,10 @@ def _applied(bands: Floats, values: Floats) -> Floats:
 
 
 def _by_normal_equations(bands: Floats, jerks: Floats) -> Floats:
-    """r from (1 + GᵀG) r = Gᵀ G y."""
+    """Return the jitter r, (channels, n), from (1 + GᵀG) r = Gᵀ G y.
+
+    `bands`, (4, n − 3), are the diagonals of G, and `jerks` is G y.
+    """
     count = bands.shape[1]
     lower = np.zeros((ORDER + 1, count + ORDER))
     lower[0] = 1
@@ -114,7 +124,10 @@ def _by_normal_equations(bands: Floats, jerks: Floats) -> Floats:
 
 
 def _by_saddle_point(bands: Floats, jerks: Floats) -> Floats:
-    """r from r − Gᵀ g = 0 and G r + g = G y. Each g lies amid its four r, which keeps the band."""
+    """Return what `_by_normal_equations` does, more slowly but with more digits where G is large.
+
+    It solves r − Gᵀ g = 0 and G r + g = G y. Each g lies amid its four r, which keeps the band.
+    """
     count = bands.shape[1]
     matrix = np.zeros((2 * ORDER + 1, 2 * (count + ORDER)))
     matrix[ORDER] = 1

@@ -1,4 +1,9 @@
-"""The rotations and the positions of some bodies as signals, and where the filter must break."""
+"""The rotations and the positions of some bodies as signals, and where the filter must break.
+
+A signal has only the rows with a value and a time, so missing rows stay missing. `jitter.py` gets
+its signals from `signals_of`. The filter breaks at a cut, a long gap, a backward step of the clock,
+a turn of over 45° in one step, and the jumps that `breaks.py` finds.
+"""
 
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -32,12 +37,13 @@ ROUNDED_TURN = np.radians(0.25) / 2
 
 @dataclass(frozen=True)
 class Signal:
-    """The m rows of some bodies that have a value and a time. This class is for positions.
+    """The m samples of some bodies, ready to be filtered: their positions, or as `_Rotation`.
 
     The step from one body to the next is a break, in which nothing changes.
     """
 
     rows: Indices
+    """(m,): the row of each sample."""
     bodies: Bodies
     """Which of the m samples belong to which body."""
     steps: Floats
@@ -45,23 +51,32 @@ class Signal:
     breaks: Mask
     """(m − 1,): the steps across which nothing is smoothed."""
     values: Floats
-    """(channels, m)"""
+    """(channels, m): the coordinates, or the rotors' coefficients."""
     changes: list[Floats]
     """Arrays (channels, m − 1) of each step in a form that no frame affects, one for each unit."""
     are_angles: list[bool]
     """Which of those units are angles."""
 
     def best_cutoffs(self, starts: Indices, stops: Indices) -> Floats:
-        """The cutoff, in cycles a step, that suits each of some runs of steps."""
-        kept = np.flatnonzero(~self.breaks)
-        firsts = kept.searchsorted(starts)
-        runs = Bodies.of_sizes(kept.searchsorted(stops) - firsts)
-        steps = kept[runs.counting(firsts)]
-        each = [best_cutoffs(c.take(steps, axis=1), self.steps[steps], runs) for c in self.changes]
-        return np.asarray(np.max(each, axis=0))
+        """Return the cutoff, in cycles a step, that suits the steps from each start up to its stop.
+
+        Where there are both angles and lengths, it is the higher of their two.
+        """
+        unbroken = np.flatnonzero(~self.breaks)
+        firsts = unbroken.searchsorted(starts)
+        runs = Bodies.of_sizes(unbroken.searchsorted(stops) - firsts)
+        steps = unbroken[runs.counting(firsts)]
+        by_unit = [
+            best_cutoffs(changes.take(steps, axis=1), self.steps[steps], runs)
+            for changes in self.changes
+        ]
+        return np.asarray(np.max(by_unit, axis=0))
 
     def only(self, samples: Indices) -> "Signal":
-        """Some runs of the samples, with a break after each. It can be filtered, and no more."""
+        """Return some runs of the samples, with a break after each.
+
+        The result can only be filtered: its `rows` and `changes` are still those of the whole.
+        """
         steps, breaks = self.steps[samples[:-1]], self.breaks[samples[:-1]] | (np.diff(samples) > 1)
         bodies, values = self.bodies.among(samples), self.values.take(samples, axis=1)
         return replace(self, bodies=bodies, steps=steps, breaks=breaks, values=values)
@@ -72,7 +87,7 @@ class Signal:
         return self.values - removed, _squares(removed)[None]
 
     def filtered_as_asked(self, cutoffs: Floats) -> Floats:
-        """The smooth values, at a cutoff that was not chosen to suit them."""
+        """Return the smooth values, (channels, m), at cutoffs that the user gave."""
         return self.values - jitter(self.values, self.steps, self.breaks, cutoffs, self.bodies)
 
     def finished(self, smooth: Floats) -> Floats:
@@ -82,7 +97,7 @@ class Signal:
 
 @dataclass(frozen=True)
 class _Rotation(Signal):
-    """Rotors, with their signs made continuous."""
+    """A signal of rotors with continuous signs. `negated` marks those whose sign was changed."""
 
     space: RotorSpace
     negated: Mask
@@ -91,19 +106,22 @@ class _Rotation(Signal):
         smooth, moves = super().filtered(cutoffs)
         if not self.space.only_turns:
             offsets = _offsets(self.space, self.values.T, self.space.nearest(smooth.T))
-            moves = np.array([_squares(each) for each in offsets])
+            moves = np.array([_squares(part) for part in offsets])
         return smooth, moves
 
     def filtered_as_asked(self, cutoffs: Floats) -> Floats:
+        """Filter as `Signal` does, but with the steady spin of a body taken out meanwhile."""
         space, smooth = self.space, super().filtered_as_asked(cutoffs)
         spinning = self.bodies.reduce(np.logical_or, going_round(space, self.values.T, self.breaks))
         for rows in compress(self.bodies.slices(), spinning):
-            chain, own = self.values[:, rows].T, cutoffs[rows]
+            chain, body_cutoffs = self.values[:, rows].T, cutoffs[rows]
             within = slice(rows.start, rows.stop - 1)
             steps, breaks = self.steps[within], self.breaks[within]
-            if (spin := steady_spin(space, chain, steps, breaks, own.max())) is not None:
+            spin = steady_spin(space, chain, steps, breaks, body_cutoffs.max())
+            if spin is not None:
                 rest = space.compose(chain, space.reverse(spin)).T
-                smooth[:, rows] = space.compose((rest - jitter(rest, steps, breaks, own)).T, spin).T
+                smooth_rest = rest - jitter(rest, steps, breaks, body_cutoffs)
+                smooth[:, rows] = space.compose(smooth_rest.T, spin).T
         return smooth
 
     def finished(self, smooth: Floats) -> Floats:
@@ -133,7 +151,8 @@ def signals_of(
     if poses.has_positions:
         # A position beside a missing rotor is left as it is: it may be a placeholder.
         samples = rotation.rows, rotation.bodies, rotation.steps.copy(), rotation.breaks.copy()
-        if not (placed := finite_rows(poses.positions))[rotation.rows].all():
+        placed = finite_rows(poses.positions)
+        if not placed[rotation.rows].all():
             samples = _samples(turned & placed, times, bodies, limits)
         path = take(poses.positions, samples[0]).T
         signals.append(Signal(*samples, path, [np.diff(path)], [False]))
@@ -143,7 +162,7 @@ def signals_of(
         _spread_bursts(signal)
         for changes, angles in zip(signal.changes, signal.are_angles, strict=True):
             changes[:, _between(signal.bodies)] = 0
-            found = jumps(changes, signal.steps, signal.bodies, SMALLEST_JUMP * angles)
+            found = jumps(changes, signal.steps, signal.bodies, SMALLEST_JUMP if angles else 0.0)
             cuts[signal.rows[found + 1]] = True
             if keep_holds:
                 held = beside_holds(changes, signal.bodies, ROUNDED_TURN if angles else None)
@@ -160,7 +179,7 @@ def _spread_bursts(signal: Signal) -> None:
     for body in set(bodies.owners(short).tolist()):
         start, stop = bodies.starts[body], bodies.stops[body]
         steps, breaks = signal.steps[start : stop - 1], signal.breaks[start : stop - 1]
-        times, stretches = (np.append(0, each.cumsum()) for each in (steps, breaks))
+        times, stretches = np.append(0, steps.cumsum()), np.append(0, breaks.cumsum())
         bursts = np.cumsum(~bunched_steps(times, signal.values[:, start:stop].T, stretches))
         sizes = np.bincount(bursts)[bursts]
         even = np.bincount(bursts, steps)[bursts] / sizes
@@ -169,14 +188,17 @@ def _spread_bursts(signal: Signal) -> None:
 
 
 def _between(bodies: Bodies) -> Indices:
-    """The steps that lead from the last sample of one body to the first of another."""
+    """Return the steps that lead from the last sample of one body to the first of another."""
     return bodies.firsts[1:] - 1
 
 
 def _samples(
     present: Mask, times: Floats, bodies: Bodies, limits: GapLimit
 ) -> tuple[Indices, Bodies, Floats, Mask]:
-    """The rows, their bodies, the steps between them, and those that are too long or go back."""
+    """Return the first four fields of a `Signal` for the `present` rows.
+
+    Its breaks are so far the steps that are too long, go back, or lead to another body.
+    """
     rows = np.flatnonzero(present)
     bodies, spans = bodies.among(rows), np.diff(times[rows])
     numbers = np.arange(len(bodies.starts))
@@ -189,6 +211,7 @@ def _samples(
 def _rotation(
     space: RotorSpace, rotors: Floats, rows: Indices, bodies: Bodies, steps: Floats, breaks: Mask
 ) -> _Rotation:
+    """Make the signal of some `rows` of `rotors`, (n, k), from what `_samples` returns."""
     chain, negated = take(rotors, rows), np.zeros(len(rows), dtype=np.bool_)
     np.logical_xor.accumulate(space.opposed(chain[:-1], chain[1:]), out=negated[1:])
     negate(chain, negated)

@@ -1,7 +1,9 @@
-"""Follow a body that spins faster than the cutoff, as a wheel does.
+"""Follow a body that spins faster than a cutoff that the user gave, as a wheel does.
 
 The coefficients of its rotor go round in a circle, which a low-pass filter shrinks, and bends at
-the ends. So the steady part of the spin is taken out before the filter, and put back after it.
+the ends. So `signals.py` takes the steady part of the spin out before the filter, and puts it back
+after it. A `chain` is n rotors, (n, k), with continuous signs. Its `steps`, in typical steps, and
+the `breaks` of the filter are (n − 1,).
 """
 
 import numpy as np

@@ -1,8 +1,9 @@
 """The turns that a body makes within a gap, counted from its speed on both sides.
 
 The poses at a gap's edges say nothing of whole turns, and the short way between them is wrong once
-the body has turned by over 180°. Such a gap is filled in a frame that spins along with the body,
-where the motion is slow.
+the body has turned by over 180°. So `gaps.py` fills such a gap in a frame that spins along with the
+body, where the motion is slow. Where the speed predicts over 180° but misses the far edge, the
+turns cannot be counted, and the gap stays open.
 """
 
 from typing import NamedTuple
@@ -26,7 +27,7 @@ MISS = np.radians(90.0)
 
 
 class Spins(NamedTuple):
-    """Those of some gaps in which the body spins, and those whose turns cannot be counted."""
+    """The gaps in which a body spins, and those whose turns cannot be counted, by their indices."""
 
     gaps: Indices
     turns: Floats
@@ -36,7 +37,11 @@ class Spins(NamedTuple):
     uncounted: Indices
 
     def removed(self, points: Floats, support: Indices) -> tuple[Floats, Indices]:
-        """The samples `points[support]` without the spins, again as points and rows of them."""
+        """Return the samples `points[support]` with the spins taken out.
+
+        They come in the form that they were given in: points, (m, k), and rows of them,
+        (samples, gaps).
+        """
         if not len(self.gaps):
             return points, support
         samples = take(points, support.ravel()).reshape(*support.shape, -1)
@@ -44,7 +49,10 @@ class Spins(NamedTuple):
         return samples.reshape(support.size, -1), np.arange(support.size).reshape(support.shape)
 
     def restored(self, space: Space, fills: Floats, owners: Indices, fractions: Floats) -> Floats:
-        """Put the spins back into fills, each a fraction of the way across its gap."""
+        """Put the spins back into `fills`, (rows, k), in place. Those of uncounted gaps become NaN.
+
+        Each row lies in the gap that `owners` gives, at one of the `fractions` of the way across.
+        """
         if len(self.gaps):
             rows = np.flatnonzero(np.isin(owners, self.gaps))
             turns = self.turns[self.gaps.searchsorted(owners[rows])]
@@ -62,7 +70,8 @@ def count_turns(
 ) -> Spins:
     """Find the spins in gaps that lie in the middle of the rows `support`, (samples, gaps).
 
-    `times` and `usable` have that shape too. The signs of `points` must be continuous.
+    `times`, in typical steps, and `usable` have that shape too. `points` is (n, k), with continuous
+    signs. Positions have no spins.
     """
     if not isinstance(space, RotorSpace):
         return _NO_SPINS

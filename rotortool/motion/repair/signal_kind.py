@@ -1,7 +1,9 @@
 """What kind of signal a track is: one that a tracker measured, or one that only ever steps.
 
 Only a tracker freezes, swaps markers or spikes. A command, a keyframed animation and a sensor that
-renews its value less often than it is logged do things that look alike, and are sound.
+renews its value less often than it is logged do things that look alike, and are sound. The rules
+tell them apart by whether the signal only steps, and whether it has a tracker's noise: white, on
+more than one axis, and larger than its last digit.
 """
 
 import numpy as np
@@ -16,6 +18,8 @@ FEW_CHANGES = 0.4
 # Differences of the fourth order are 1.87 times those of the third in white noise, and far smaller
 # in smooth motion. They are equal for a wave of six rows.
 WHITENESS = 1.2
+
+# Differences of the fourth order magnify white noise by this factor.
 NOISE_GAIN = np.sqrt(70)
 
 # Noise has one direction only if it spreads across that by less than this share of its size.
@@ -41,14 +45,15 @@ def changes_of(points: Floats) -> Indices:
 
 
 def stepping_bodies(points: Floats, present: Mask, bodies: Bodies, among: Indices) -> Indices:
-    """Those of the bodies `among` these whose `present` points only ever step."""
+    """Return the bodies, of the numbers `among`, whose `present` points, (n, k), only ever step."""
     found = []
     for body in among.tolist():
         rows = slice(bodies.starts[body], bodies.stops[body])
         leading = np.abs(points[rows, 0])  # one coefficient rules out a body that moves
         if np.count_nonzero(leading[1:] == leading[:-1]) > FEW_CHANGES * present[rows].sum():
-            own = points[rows][present[rows]]
-            found += [body] * only_steps(changes_of(own), len(own))
+            samples = points[rows][present[rows]]
+            if only_steps(changes_of(samples), len(samples)):
+                found.append(body)
     return np.array(found, np.intp)
 
 
@@ -84,7 +89,8 @@ def last_digit(points: Floats, *, normalized: bool) -> Floats:
         candidates = scaled / np.where(largest > 0, largest, 1) * wholes
     fits = (np.abs(candidates - np.rint(candidates)) < ON_LATTICE).all(axis=4).any(axis=0)
     units = np.where(fits.all(axis=2), 10.0 ** -DECIMALS[:, None], 0)
-    return np.asarray(units[2 * normalized :].max(axis=0))
+    fewest_decimals = 2 if normalized else 0
+    return np.asarray(units[fewest_decimals:].max(axis=0))
 
 
 def median_of(values: Floats) -> Floats:
