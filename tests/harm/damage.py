@@ -1,4 +1,4 @@
-"""Seeded damage to a hand-held motion, which a repair must mend once and for all."""
+"""Seeded damage to a hand-held motion. One repair must leave nothing for a second to change."""
 
 import numpy as np
 from scipy.spatial.transform import Rotation

@@ -18,6 +18,7 @@ ALL = Rules(TEN, despike=True, unfreeze=True, unswap=True)
 
 
 def in_seconds(poses, times):
+    """The trajectory of one body whose times are known to be seconds."""
     return replace(trajectory_of(poses, times), second=1.0)
 
 
@@ -28,6 +29,7 @@ COMMANDS = {
 
 
 def errors(poses, truth):
+    """The degrees and the metres by which each row is off the truth."""
     distances = np.linalg.norm(poses.positions - truth.positions, axis=1)
     return degrees_apart(poses.rotors, truth.rotors), distances
 
@@ -69,7 +71,7 @@ def harm_to(take, command):
 
 
 def harms(seeds, commands):
-    """For each harm to the takes of some seeds: the seed, and a line that tells it."""
+    """Yield the seed, and a line that describes the harm, for each take that a command harms."""
     for seed in seeds:
         take = true_take(seed)
         for command in commands:

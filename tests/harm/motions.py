@@ -1,7 +1,8 @@
 """A seeded generator of true motions: takes with no damage that look as if they had some.
 
-Each kind is a function of a `Draw`, and gives the times, rotations and positions of its truth. The
-take is that, with the noise and the rounding of a sensor or with none. Only SciPy builds them.
+Each kind is a function of a `Draw`, `d`, and gives the times, rotations and positions of its truth.
+The take is that, with the noise and the rounding of a sensor or with none. Only SciPy builds them.
+A new kind, or a draw in another order, changes the takes that the seeds give.
 """
 
 from typing import NamedTuple
@@ -16,6 +17,8 @@ KINDS = {}
 
 
 class Motion(NamedTuple):
+    """The truth of a take, with an entry for each row."""
+
     times: np.ndarray  # in seconds
     rotations: Rotation
     positions: np.ndarray  # in metres
@@ -23,6 +26,8 @@ class Motion(NamedTuple):
 
 
 class TrueTake(NamedTuple):
+    """A take as a sensor would have logged it, `poses`, beside its `truth`."""
+
     kind: str
     times: np.ndarray
     poses: Poses
@@ -46,6 +51,7 @@ class Draw:
         return self.rng.uniform(low, high, size)
 
     def whole(self, low, high, size=None):
+        """Whole numbers from `low` to `high`, both included."""
         return self.rng.integers(low, high + 1, size)
 
     def axis(self):
@@ -53,6 +59,7 @@ class Draw:
         return axis / np.linalg.norm(axis)
 
     def moment(self):
+        """A row in the middle three fifths of the take."""
         return self.whole(self.n // 5, 4 * self.n // 5)
 
     def waves(self, times, size):
@@ -90,16 +97,23 @@ class Draw:
 
 
 def about(axis, degrees):
+    """The rotations about one axis by each of some angles."""
     return Rotation.from_rotvec(np.outer(degrees, axis), degrees=True)
 
 
 def eased(fractions):
+    """Rise smoothly from 0 to 1 as the fractions do, and stay level outside that range."""
     return (1 - np.cos(np.pi * np.clip(fractions, 0, 1))) / 2
 
 
 def kind(noise):
     """Register a kind. `noise` is the share of its takes that a noisy sensor has measured."""
-    return lambda function: KINDS.setdefault(function.__name__, (function, noise))[0]
+
+    def register(function):
+        KINDS[function.__name__] = function, noise
+        return function
+
+    return register
 
 
 def true_take(seed):
@@ -211,6 +225,7 @@ def coarse_encoder(d):
 
 
 def _episodes(d, restart):
+    """A robot that reaches out, and is put back at once; its clock may `restart` each time."""
     numbers, rows = d.parts(50, 130)
     reach = eased(rows / np.bincount(numbers)[numbers])
     degrees = d.real(60, 110, d.n) * d.pick(1, (-1) ** d.rows)
@@ -278,6 +293,7 @@ def indexing_table(d):
 
 
 def _since(d):
+    """For each row, how many rows it lies after one random moment; negative before it."""
     return (d.rows - d.moment()).astype(float)
 
 
@@ -357,10 +373,9 @@ def wheel(d):
 @kind(noise=0.7)
 def spin_with_a_gap(d):
     start = d.moment()
-    motion = _spin(d)
-    return motion._replace(times=d.rows / 200, lost=slice(start, start + d.whole(3, 10)))._replace(
-        positions=np.outer(d.rows / 200, d.axis())
-    )
+    motion, times = _spin(d), d.rows / 200
+    lost = slice(start, start + d.whole(3, 10))
+    return motion._replace(times=times, positions=np.outer(times, d.axis()), lost=lost)
 
 
 @kind(noise=0.7)

@@ -37,6 +37,7 @@ def with_positions(kind):
 
 
 def xyzw(rotors):
+    """The quaternions x, y, z, w of `vga3` rotors, with their signs."""
     return rotors[:, [3, 2, 1, 0]] * [-1, 1, -1, 1]
 
 
@@ -71,6 +72,7 @@ def test_a_held_quaternion_is_neither_swapped_nor_frozen(run):
 
 
 def flickering_tag(degrees, share, seed):
+    """Write tag.csv with a `share` of its rows turned. Returns the truth and those rows' mask."""
     rows = np.arange(300)
     truth = wander(rows, speed=0.5, noise=0.2, seed=seed)
     wrong = np.random.default_rng(seed).random(len(rows)) < share

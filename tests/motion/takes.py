@@ -23,6 +23,7 @@ SIGNATURES = [
 
 
 def rotors_of(xyzw: np.ndarray) -> np.ndarray:
+    """The `vga3` rotors of quaternions, (n, 4), worked out apart from the package's own code."""
     x, y, z, w = xyzw.T
     return np.stack([w, -z, y, -x], axis=1)
 
@@ -33,6 +34,7 @@ def rotations_of(rotors: np.ndarray) -> Rotation:
 
 
 def bare(rotors):
+    """Poses that have these rotors and no positions."""
     return Poses(rotors, np.empty((len(rotors), 0)))
 
 
@@ -61,12 +63,14 @@ def screw_motion(alg, times, speed=0.02, seed=0):
 
 
 def without(poses, rows):
+    """A copy of the poses in which some rows are missing."""
     rotors, positions = poses.rotors.copy(), poses.positions.copy()
     rotors[rows] = positions[rows] = np.nan
     return Poses(rotors, positions)
 
 
 def turned(poses, rows, degrees, axis=(0.6, 0.0, 0.8)):
+    """The poses with some rows turned about an axis of the world."""
     rotors = poses.rotors.copy()
     jump = Rotation.from_rotvec(np.multiply(degrees, axis), degrees=True)
     rotors[rows] = rotors_of((jump * rotations_of(rotors[rows])).as_quat())
@@ -85,12 +89,14 @@ def swapped(poses, rows, degrees=180, axis=(0.6, 0.0, 0.8), pivot=(0, 0, 0)):
 
 
 def shifted(poses, rows, length):
+    """The poses with some rows moved by a length, along one fixed direction."""
     positions = poses.positions.copy()
     positions[rows] += np.multiply(length, [0.0, 0.6, 0.8])
     return poses._replace(positions=positions)
 
 
 def rounded(poses, decimals):
+    """The poses as they are read back from a log with so many decimals."""
     rotors, positions = (x.round(decimals) for x in poses)
     return Poses(rotors / np.linalg.norm(rotors, axis=1, keepdims=True), positions)
 
@@ -102,15 +108,18 @@ def with_random_signs(poses, seed=0):
 
 
 def degrees_between(a, b):
+    """The angles between `vga3` rotors, by SciPy, which refuses a missing row."""
     return np.degrees((rotations_of(a) * rotations_of(b).inv()).magnitude())
 
 
 def degrees_apart(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The angles between unit quaternions or rotors, whatever their signs; NaN if missing."""
     chords = np.minimum(np.linalg.norm(a - b, axis=1), np.linalg.norm(a + b, axis=1))
     return np.degrees(4 * np.arcsin(chords / 2))
 
 
 def flagged(mended, flag: RowFlag):
+    """The rows of a repair's result that have a flag, as a list."""
     return np.flatnonzero(mended.flags & flag).tolist()
 
 
@@ -120,13 +129,14 @@ def joined(parts):
 
 
 def trajectory_of(poses, times=None, alg="vga3", bodies=None):
-    """Without `times`, the rows are counted."""
+    """The trajectory of some poses. Without `times`, the rows are counted."""
     times = np.arange(len(poses.rotors)) if times is None else times
     space = RotorSpace(algebra(alg, backend="numpy"))
     return Trajectory.of(space, np.asarray(times, dtype=float), poses, bodies)
 
 
 def mend(poses, times=None, *, alg="vga3", max_gap=TEN, signed=True, **rules):
+    """Repair one body. The `rules` are fields of `Rules`, such as `despike=True`."""
     return repair(trajectory_of(poses, times, alg), Rules(max_gap, **rules), signed=signed)
 
 
@@ -154,15 +164,18 @@ def rows_on_grid(trajectory, grid, whole=False):
 
 
 class ResampledTrack(NamedTuple):
+    """The fields of `NewRows` and of `Resampled`, together."""
+
     times: np.ndarray
     left: np.ndarray
     nearest: np.ndarray
     exact: np.ndarray
-    tracks: Poses
+    poses: Poses
     singular: np.ndarray
 
 
 def resample(poses, times, grid, method, *, alg="vga3", shortest=True, whole=False, **options):
+    """Resample one body on a grid. With `shortest`, its signs are made continuous first."""
     trajectory = trajectory_of(poses, times, alg)
     if shortest:
         trajectory = with_continuous_signs(trajectory)

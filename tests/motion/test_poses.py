@@ -1,3 +1,5 @@
+"""Rotors and positions as motors and back, against pytransform3d."""
+
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 from pytransform3d.trajectories import dual_quaternions_from_pqs

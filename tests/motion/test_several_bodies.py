@@ -108,7 +108,7 @@ def test_each_body_is_resampled_as_if_alone(grid, method, rest_pose):
     for rows, own in zip(BODIES.slices(), BODIES.among(new.left).slices(), strict=True):
         if own.stop > own.start or not isinstance(grid, At):
             alone = resample(rows_of(POSES, rows), TIMES[rows], grid, method, rest_pose=rest_pose)
-            assert_same_bits([*rows_of(poses, own), singular[own]], [*alone.tracks, alone.singular])
+            assert_same_bits([*rows_of(poses, own), singular[own]], [*alone.poses, alone.singular])
 
 
 def test_the_only_gap_of_a_body_is_filled_alike_beside_others():

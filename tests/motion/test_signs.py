@@ -1,3 +1,5 @@
+"""Continuous signs: across gaps, past spikes, and by the algebra's own metric."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal

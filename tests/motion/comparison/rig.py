@@ -1,4 +1,4 @@
-"""Logs of made-up bodies and of real ones, as SciPy's transforms and as trajectories."""
+"""Logs of made-up bodies and of real ones, as SciPy's transforms and as `PoseSeries`."""
 
 import numpy as np
 from scipy.spatial.transform import RigidTransform, Rotation
@@ -25,6 +25,7 @@ def wander(times, seed=0):
 
 
 def noisy(motion, length, degrees, seed=0):
+    """A motion with Gaussian noise on each axis: `length` in position, `degrees` in rotation."""
     noise = np.random.default_rng(seed).normal(size=(2, len(motion), 3))
     return motion * transform(noise[0] * length, noise[1] * np.radians(degrees))
 
@@ -41,7 +42,8 @@ def transforms_of(poses):
     return RigidTransform.from_components(positions, rotations)
 
 
-def trajectory(times, motion, positions=True):
+def series_of(times, motion, positions=True):
+    """The `PoseSeries` of a `RigidTransform` at some times."""
     return PoseSeries.of(
         rigid_poses.rotations(), np.asarray(times, float), poses_of(motion, positions)
     )
@@ -70,9 +72,9 @@ def real(folder, name):
     if name.startswith("stick"):
         table = np.loadtxt(path, delimiter=",", skiprows=1)
         motion = RigidTransform.from_rotation(Rotation.from_quat(table[:, 1:]))
-        return trajectory(table[:, 0], motion, positions=False)
+        return series_of(table[:, 0], motion, positions=False)
     euroc = path.suffix == ".csv"
     table = np.loadtxt(path, delimiter="," if euroc else None)
     rotations = Rotation.from_quat(table[:, 4:8], scalar_first=euroc)
     motion = RigidTransform.from_components(table[:, 1:4], rotations)
-    return trajectory(table[:, 0] / (1e9 if euroc else 1), motion)
+    return series_of(table[:, 0] / (1e9 if euroc else 1), motion)

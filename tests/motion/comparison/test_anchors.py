@@ -1,4 +1,4 @@
-"""Removing drift through known poses."""
+"""Removing trajectory drift through known poses."""
 
 import numpy as np
 import pytest
@@ -15,7 +15,7 @@ from tests.motion.comparison.rig import (
     assert_near,
     errors,
     rms,
-    trajectory,
+    series_of,
     transform,
     transforms_of,
     wander,
@@ -38,7 +38,7 @@ DRIFTED = odometry(TRUTH)
 
 
 def anchored(motion, truth, rows=KNOWN):
-    return anchors.through(trajectory(TIMES, motion), trajectory(TIMES[rows], truth[rows])).poses
+    return anchors.through(series_of(TIMES, motion), series_of(TIMES[rows], truth[rows])).poses
 
 
 def test_the_take_passes_through_each_anchor_and_is_near_the_truth_between(monkeypatch):
@@ -66,16 +66,16 @@ def test_the_result_depends_on_neither_origin():
 
 
 def test_the_signs_of_the_take_stay_whatever_those_of_the_anchors():
-    take, known = trajectory(TIMES, DRIFTED), trajectory(TIMES[KNOWN], TRUTH[KNOWN])
+    take, known = series_of(TIMES, DRIFTED), series_of(TIMES[KNOWN], TRUTH[KNOWN])
     known.poses.rotors[[0, 2]] *= -1
     mended = anchors.through(take, known).poses
     assert ((mended.rotors * take.poses.rotors).sum(axis=1) > 0.9).all()
 
 
 def test_anchors_between_rows_count_and_those_in_gaps_or_beyond_the_ends_do_not():
-    take = trajectory(TIMES, DRIFTED).only(np.r_[:200, 240:400])
+    take = series_of(TIMES, DRIFTED).only(np.r_[:200, 240:400])
     times = np.array([-5, -0.001, 3.333, 11.0, 19.01, 25])
-    mended = anchors.through(take, trajectory(times, wander(times)))
+    mended = anchors.through(take, series_of(times, wander(times)))
     assert mended.anchors == 3
     after = PoseSeries.of(take.space, take.times, mended.poses).at(times[[2, 4]])
     # The correction has a corner at an anchor, which a chord between two rows cuts by at most a
@@ -83,20 +83,20 @@ def test_anchors_between_rows_count_and_those_in_gaps_or_beyond_the_ends_do_not(
     drift_of_a_step = np.degrees(0.0201) / 20
     assert_near(after, wander(times[[2, 4]]), drift_of_a_step / 4, 1e-4)
     with pytest.raises(UnsettledError, match="every anchor"):
-        anchors.through(take, trajectory([11.0], wander([11.0])))
+        anchors.through(take, series_of([11.0], wander([11.0])))
 
 
 def test_anchors_without_positions_still_turn_the_path():
-    known = trajectory(TIMES[[0, -1]], TRUTH[[0, -1]], positions=False)
-    assert_near(anchors.through(trajectory(TIMES, DRIFTED), known).poses, TRUTH, 1e-9, 0.002)
+    known = series_of(TIMES[[0, -1]], TRUTH[[0, -1]], positions=False)
+    assert_near(anchors.through(series_of(TIMES, DRIFTED), known).poses, TRUTH, 1e-9, 0.002)
 
 
 def test_a_loop_ends_where_it_began():
-    mended = anchors.closed(trajectory(TIMES, DRIFTED))
+    mended = anchors.closed(series_of(TIMES, DRIFTED))
     assert mended.anchors == 2
     assert_near(mended.poses.only([0, -1]), DRIFTED[[0, 0]], 1e-12, 1e-14)
     with pytest.raises(UnsettledError, match="two different times"):
-        anchors.closed(trajectory(TIMES[:1], DRIFTED[:1]))
+        anchors.closed(series_of(TIMES[:1], DRIFTED[:1]))
 
 
 @pytest.mark.parametrize("name", ["vga2", "pga2", "vga4", "sta", "cga3"])

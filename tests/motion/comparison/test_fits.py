@@ -14,7 +14,7 @@ from tests.motion.comparison.rig import (
     assert_near,
     noisy,
     poses_of,
-    trajectory,
+    series_of,
     transform,
     wander,
 )
@@ -26,7 +26,7 @@ HEADING = transform([1.0, 2.0, 3.0], [0, 0, 2.5])
 
 def fitted(kind, ours, theirs, positions=True):
     times = np.arange(len(ours))
-    return fit(kind, pairs.by_row(trajectory(times, ours, positions), trajectory(times, theirs)))
+    return fit(kind, pairs.by_row(series_of(times, ours, positions), series_of(times, theirs)))
 
 
 def along(positions, motion=MOTION):

@@ -5,14 +5,14 @@ import pytest
 
 from rotortool.motion.comparison.offset import time_offset
 from rotortool.motion.comparison.pairs import UnsettledError
-from tests.motion.comparison.rig import MOUNT, WORLD, noisy, trajectory, transform, wander
+from tests.motion.comparison.rig import MOUNT, WORLD, noisy, series_of, transform, wander
 
 TIMES = np.arange(1500) / 50
-REFERENCE = trajectory(TIMES, noisy(WORLD * wander(TIMES) * MOUNT, 0, 0.05))
+REFERENCE = series_of(TIMES, noisy(WORLD * wander(TIMES) * MOUNT, 0, 0.05))
 
 
 def take(times, offset):
-    return trajectory(times - offset, noisy(wander(times), 0, 0.05, seed=1))
+    return series_of(times - offset, noisy(wander(times), 0, 0.05, seed=1))
 
 
 @pytest.mark.parametrize(
@@ -35,7 +35,7 @@ def test_a_few_seconds_of_shaking_settle_a_long_take_at_rest():
         turns = wander(3 * times).rotation.as_rotvec() * np.exp(
             -(((times[:, None] - 300) / 3) ** 4)
         )
-        return trajectory(times, noisy(transform(0 * turns, turns), 0, 0.1, seed))
+        return series_of(times, noisy(transform(0 * turns, turns), 0, 0.1, seed))
 
     ours, theirs = shaken(np.arange(0, 900, 1 / 20), 0), shaken(np.arange(100, 800, 1 / 30), 1)
     assert time_offset(ours.delayed(-12.345), theirs) == pytest.approx(12.345, abs=0.001)
@@ -54,7 +54,7 @@ def test_a_motion_that_repeats_is_ambiguous(period, noise):
     def swing(times, seed):
         phase = 2 * np.pi * times[:, None] / period
         turns = np.sin(phase) * [0.5, 0, 0] + np.cos(2 * phase) * [0, 0.2, 0]
-        return trajectory(times, noisy(transform(0 * turns, turns), 0, noise, seed))
+        return series_of(times, noisy(transform(0 * turns, turns), 0, noise, seed))
 
     with pytest.raises(UnsettledError, match="ambiguous"):
         time_offset(swing(np.arange(0, 10, 0.1), 0), swing(np.arange(0, 10, 1 / 30), 1))
@@ -63,14 +63,14 @@ def test_a_motion_that_repeats_is_ambiguous(period, noise):
 @pytest.mark.parametrize("seed", range(1, 5))
 def test_unrelated_motions_have_no_offset(seed):
     with pytest.raises(UnsettledError, match="do not match"):
-        time_offset(trajectory(TIMES, wander(TIMES, seed)), REFERENCE)
+        time_offset(series_of(TIMES, wander(TIMES, seed)), REFERENCE)
 
 
 @pytest.mark.parametrize("rate", [0, 1])
 @pytest.mark.parametrize("noise", [0, 0.05])
 def test_rest_and_an_even_spin_settle_nothing(rate, noise):
     spin = transform(np.zeros((1500, 3)), TIMES[:, None] * [0, 0, rate])
-    a, b = (trajectory(TIMES, noisy(spin, 0, noise, seed)) for seed in (0, 1))
+    a, b = (series_of(TIMES, noisy(spin, 0, noise, seed)) for seed in (0, 1))
     with pytest.raises(UnsettledError, match="never changes" if not noise else "do not match"):
         time_offset(a, b)
 

@@ -8,11 +8,11 @@ from scipy.spatial.transform import Slerp
 from rotortool.motion.comparison import pairs, rigid_poses
 from rotortool.motion.comparison.pairs import UnsettledError
 from rotortool.motion.comparison.series import PoseSeries
-from tests.motion.comparison.rig import assert_near, errors, poses_of, trajectory, wander
+from tests.motion.comparison.rig import assert_near, errors, poses_of, series_of, wander
 
 
 def log(times):
-    return trajectory(times, wander(times))
+    return series_of(times, wander(times))
 
 
 @pytest.mark.parametrize("counts", [(80, 300), (300, 80), (100, 100)])

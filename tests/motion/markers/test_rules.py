@@ -67,11 +67,8 @@ def test_a_spike_is_told_from_a_bounce_and_from_a_small_glitch():
     ticks = np.arange(120.0)
     path = np.column_stack([5 * ticks, 40 * np.abs(ticks - 60), 0 * ticks])
     path[20:23, 2], path[90, 2] = 12, 8
-    assert np.flatnonzero(spikes_and_freezes.find_spikes(path, ticks, 1000)[0]).tolist() == [
-        20,
-        21,
-        22,
-    ]
+    spikes, _ = spikes_and_freezes.find_spikes(path, ticks, 1000)
+    assert np.flatnonzero(spikes).tolist() == [20, 21, 22]
 
 
 def test_a_marker_that_sets_off_from_rest_was_not_frozen():

@@ -58,7 +58,8 @@ def gap_trial(points, rows, rng, *, gappy_donors=False):
     near, hidden = neighbours(points, marker, start), rng.integers(1, 4)
     damaged[near[:hidden], start:stop] = np.nan
     gaps = [Gap(marker, start, stop, range(count))]
-    for donor in near[hidden : hidden + 8] if gappy_donors else ():
+    gappy = near[hidden : hidden + 8] if gappy_donors else []
+    for donor in gappy:
         # Each of the eight nearest loses up to half as many rows, somewhere within the gap.
         length = rng.integers(1, max(rows // 2, 1) + 1)
         first = int(rng.integers(start, stop - length + 1))
@@ -78,7 +79,7 @@ def swap_trial(points, rate, rng, *, behind_gaps=False):
 
     With `behind_gaps`, both markers are lost for a tenth of a second at each end of the swap.
     """
-    hidden = round(rate / 10) * behind_gaps
+    hidden = round(rate / 10) if behind_gaps else 0
     rows = min(max(round(rng.uniform(0.05, 2) * rate), 2 * hidden + 3), points.shape[1] // 2)
     marker, start = stretch(points, rows, rng)
     pair, truth = [marker, neighbours(points, marker, start)[rng.integers(1, 4)]], points.copy()

@@ -1,3 +1,5 @@
+"""Wrong poses beside a dropout or at an end of the take, and the true motion that looks alike."""
+
 import numpy as np
 import pytest
 

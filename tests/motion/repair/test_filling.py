@@ -1,3 +1,5 @@
+"""The curve across a gap, against dense kriging and SciPy's spline."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose

@@ -1,3 +1,5 @@
+"""Frozen poses, told from rests, halts and rounding, with each threshold tried on both sides."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal

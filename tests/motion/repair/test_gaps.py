@@ -1,3 +1,5 @@
+"""Which gaps are filled and how well, in every algebra and under faulty clocks."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal

@@ -1,3 +1,5 @@
+"""Spikes of rotation and of position, with each threshold tried on both sides."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -100,11 +102,11 @@ def test_a_position_must_be_off_by_more_than_a_late_frame(frames, found):
     assert spikes(shifted(STILL, slice(None), 0.1 * travel - 30)) == found
 
 
-@pytest.mark.parametrize(("place", "flicker"), [(0, 0.02), (30, 0.6), (5e6, 2)])
+@pytest.mark.parametrize(("place", "rounding"), [(0, 0.02), (30, 0.6), (5e6, 2)])
 @pytest.mark.parametrize(("ratio", "found"), [(1.05, [300]), (0.95, [])])
-def test_a_flicker_of_the_last_digit_is_no_spike(ratio, found, place, flicker):
+def test_a_change_of_the_last_digit_is_no_spike(ratio, found, place, rounding):
     still = STILL._replace(positions=np.full((600, 3), float(place)))
-    assert spikes(shifted(still, [300], ratio * flicker)) == found
+    assert spikes(shifted(still, [300], ratio * rounding)) == found
 
 
 @pytest.mark.parametrize("seed", range(3))

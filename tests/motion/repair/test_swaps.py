@@ -1,3 +1,5 @@
+"""Marker swaps in poses: those that are undone, those only reported, and real turns."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -88,7 +90,7 @@ def test_a_chance_likeness_does_not_turn_the_rest_of_a_take():
     assert flagged(mended, RowFlag.SWAPPED) == list(np.r_[100:200, 900:1200])
 
 
-def test_one_wrong_reading_may_lead_to_another():
+def test_one_wrong_labeling_may_lead_to_another():
     damaged = swapped(swapped(TAKE, slice(300, 400)), slice(400, 450), 100, (0, 1, 0))
     assert_undone(damaged, slice(300, 450))
 
@@ -211,7 +213,7 @@ def test_in_a_long_take_a_longer_one_casts_no_doubt_on_the_others(count, undone)
 
 
 @pytest.mark.parametrize(("opening", "holds"), [(LONG_LOOP + 1, True), (LONG_LOOP, False)])
-def test_the_reading_of_a_long_opening_holds_where_it_is_outnumbered(opening, holds):
+def test_the_labeling_of_a_long_opening_holds_where_it_is_outnumbered(opening, holds):
     take = wander(np.arange(opening + 24000), noise=0.05)
     rows = opening + np.flatnonzero(np.arange(24000) % 2000 < 1900)
     if holds:

@@ -1,3 +1,5 @@
+"""Times that come in bursts, and the spline through them."""
+
 import numpy as np
 import pytest
 

@@ -1,3 +1,5 @@
+"""Screw, slerp and spline, against SciPy, pytransform3d and known motions."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -42,8 +44,8 @@ def keyframes(apart):
 
 def resample_poses(take, method, as_motors):
     if not as_motors:
-        return resample(take, TIMES, At(WANTED), method).tracks
-    return poses(resample(bare(motors(take)), TIMES, At(WANTED), method, alg="pga3").tracks.rotors)
+        return resample(take, TIMES, At(WANTED), method).poses
+    return poses(resample(bare(motors(take)), TIMES, At(WANTED), method, alg="pga3").poses.rotors)
 
 
 @pytest.mark.parametrize("as_motors", [False, True])
@@ -81,14 +83,14 @@ def test_a_constant_screw_is_followed_in_every_algebra(signature):
     take = with_random_signs(without(bare(screw_motion(alg, TIMES)), [10, 11]))
     for method in ["screw", "spline"] if signature == (3, 0, 1) else METHODS:
         result = resample(take, TIMES, At(WANTED), method, alg=signature)
-        assert_allclose(result.tracks.rotors, screw_motion(alg, WANTED), rtol=0, atol=1e-13)
+        assert_allclose(result.poses.rotors, screw_motion(alg, WANTED), rtol=0, atol=1e-13)
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_from_q_to_minus_q_is_q_all_the_way(method):
     q = np.array([0.5, -0.1, 0.7, 0.5])
     result = resample(bare(np.stack([q, -q])), [0, 1], Steps(4), method)
-    assert_allclose(result.tracks.rotors, np.tile(q, (5, 1)), rtol=0, atol=1e-15)
+    assert_allclose(result.poses.rotors, np.tile(q, (5, 1)), rtol=0, atol=1e-15)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -96,7 +98,7 @@ def test_from_q_to_minus_q_is_q_all_the_way(method):
 def test_the_long_way_round(method, shortest, middle):
     start = bare(np.array([[1.0, 0, 0, 0]] * 2))
     result = resample(turned(start, [1], 270), [0, 1], Steps(2), method, shortest=shortest)
-    assert_allclose(result.tracks.rotors[1], turned(start, [1], middle).rotors[1], atol=1e-15)
+    assert_allclose(result.poses.rotors[1], turned(start, [1], middle).rotors[1], atol=1e-15)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -106,16 +108,16 @@ def test_neighbours_without_a_real_logarithm_are_singular_and_spoil_no_others(me
     take[2:, 2:4] = -1  # minus a null rotation
     result = resample(bare(take), np.arange(4), Steps(2), method, alg="sta", shortest=False)
     assert list(np.flatnonzero(result.singular)) == [3]
-    assert np.isnan(result.tracks.rotors[3]).all()
-    assert_allclose(result.tracks.rotors[[1, 5]], take[[0, 3]], atol=1e-15)
+    assert np.isnan(result.poses.rotors[3]).all()
+    assert_allclose(result.poses.rotors[[1, 5]], take[[0, 3]], atol=1e-15)
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_samples_come_back_bit_for_bit(method):
     take = wander(TIMES, speed=10, noise=1)
     result = resample(with_random_signs(take), TIMES, Steps(3), method)
-    assert_array_equal(result.tracks.rotors[::3], take.rotors)
-    assert_array_equal(result.tracks.positions[::3], take.positions)
+    assert_array_equal(result.poses.rotors[::3], take.rotors)
+    assert_array_equal(result.poses.positions[::3], take.positions)
 
 
 @pytest.mark.parametrize("method", ["slerp", "spline"])
@@ -138,13 +140,13 @@ class TestSpline:
         take = keyframes(0.6) if alg == "vga3" else bare(motors(keyframes(0.6)))
         step = 1e-7
         wanted = (TIMES[1:-1, None] + [-step, 0, step]).ravel()
-        curve = np.hstack(resample(take, TIMES, At(wanted), "spline", alg=alg).tracks)
+        curve = np.hstack(resample(take, TIMES, At(wanted), "spline", alg=alg).poses)
         arriving, leaving = (curve[1::3] - curve[::3]) / step, (curve[2::3] - curve[1::3]) / step
         assert_allclose(arriving, leaving, rtol=0, atol=1e-4)
 
     def test_its_error_is_of_fourth_order_on_uneven_times_up_to_the_ends(self):
         def errors(speed):
-            result = resample(wander(TIMES, speed), TIMES, At(WANTED), "spline").tracks
+            result = resample(wander(TIMES, speed), TIMES, At(WANTED), "spline").poses
             truth = wander(WANTED, speed)
             lengths = np.abs(result.positions - truth.positions)
             return np.array([degrees_between(result.rotors, truth.rotors).max(), lengths.max()])
@@ -154,13 +156,13 @@ class TestSpline:
     def test_a_fast_spin_is_followed_although_its_neighbours_wrap_around(self):
         vga3, speed = algebra("vga3"), np.radians(100) / 2
         result = resample(bare(screw_motion(vga3, TIMES, speed)), TIMES, At(WANTED), "spline")
-        assert_allclose(result.tracks.rotors, screw_motion(vga3, WANTED, speed), atol=1e-13)
+        assert_allclose(result.poses.rotors, screw_motion(vga3, WANTED, speed), atol=1e-13)
 
     def test_a_sample_moves_it_for_three_steps_each_way(self):
         take = wander(TIMES)
         plain = resample(take, TIMES, Steps(2), "spline")
         moved = resample(turned(take, [20], 5), TIMES, Steps(2), "spline")
-        changed = (plain.tracks.rotors != moved.tracks.rotors).any(axis=1)
+        changed = (plain.poses.rotors != moved.poses.rotors).any(axis=1)
         assert set(plain.left[changed]) == set(range(17, 23))
 
     def test_it_does_not_look_across_a_long_dropout(self):
@@ -168,13 +170,13 @@ class TestSpline:
         take = without(wander(times), slice(20, 40))
         plain = resample(take, times, Steps(2), "spline")
         moved = resample(turned(take, slice(40, 60), 50), times, Steps(2), "spline")
-        assert_array_equal(plain.tracks.rotors[:80], moved.tracks.rotors[:80])
+        assert_array_equal(plain.poses.rotors[:80], moved.poses.rotors[:80])
 
 
 def test_a_rest_pose_is_joined_to_the_motion_but_does_not_bend_it():
     times = np.arange(12.0)
     take = turned(wander(times, speed=5), [0], 90)
-    result = resample(take, times, Steps(4), "spline", rest_pose=True).tracks
-    motion = resample(rows_of(take, slice(1, None)), times[1:], Steps(4), "spline").tracks
+    result = resample(take, times, Steps(4), "spline", rest_pose=True).poses
+    motion = resample(rows_of(take, slice(1, None)), times[1:], Steps(4), "spline").poses
     assert_array_equal(result.rotors[4:], motion.rotors)
     assert (np.diff(degrees_between(result.rotors[:5], take.rotors[:1])) > 0).all()

@@ -1,3 +1,5 @@
+"""Which new rows get a pose: those in short gaps, and none in long ones or beyond the ends."""
+
 from fractions import Fraction
 
 import numpy as np
@@ -9,7 +11,7 @@ from tests.motion.takes import resample, wander, without
 
 
 def missing(result):
-    return result.times[np.isnan(result.tracks.rotors).any(axis=1)].tolist()
+    return result.times[np.isnan(result.poses.rotors).any(axis=1)].tolist()
 
 
 @pytest.mark.parametrize("rows_dropped", [False, True], ids=["dropout", "time_jump"])
@@ -31,6 +33,6 @@ def test_a_track_is_missing_outside_its_good_samples():
 def test_a_sample_without_a_position_is_bridged_but_keeps_its_rotor():
     take = wander(np.arange(3), noise=1)
     take.positions[1] = np.nan
-    result = resample(take, np.arange(3), Steps(1), "slerp").tracks
+    result = resample(take, np.arange(3), Steps(1), "slerp").poses
     assert_array_equal(result.rotors, take.rotors)
     assert_allclose(result.positions[1], take.positions[::2].mean(axis=0))

@@ -1,3 +1,5 @@
+"""The new times that each kind of grid gives."""
+
 from fractions import Fraction
 
 import numpy as np
@@ -66,7 +68,7 @@ def test_whole_times_are_rounded_before_the_curve_is_evaluated(grid, expected):
     vga3 = algebra("vga3")
     result = resample(bare(screw_motion(vga3, [0, 2, 5])), [0, 2, 5], grid, "screw", whole=True)
     assert result.times.tolist() == expected
-    assert_allclose(result.tracks.rotors, screw_motion(vga3, expected), rtol=0, atol=1e-15)
+    assert_allclose(result.poses.rotors, screw_motion(vga3, expected), rtol=0, atol=1e-15)
 
 
 def test_each_row_names_its_neighbours():

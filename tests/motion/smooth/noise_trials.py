@@ -19,7 +19,7 @@ def smoothed(times: np.ndarray, rotors: np.ndarray) -> np.ndarray:
 
 
 def with_noise(rotors: np.ndarray, memory: float, seed: int) -> np.ndarray:
-    """With continuous signs, which the rivals need."""
+    """Add noise that keeps `memory` of the sample before, with the continuous signs rivals need."""
     shocks = np.random.default_rng(seed).normal(0, NOISE, (len(rotors) + 100, 3))
     noise = lfilter([np.sqrt(1 - memory**2)], [1, -memory], shocks, axis=0)[100:]
     noisy = rotors_of((rotations_of(rotors) * Rotation.from_rotvec(noise, degrees=True)).as_quat())

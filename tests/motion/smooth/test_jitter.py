@@ -1,3 +1,5 @@
+"""How much noise `smooth` takes out, and what its result must not depend on."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal

@@ -1,3 +1,5 @@
+"""The filter alone, against the same least squares in 50 digits and against its stated gain."""
+
 import mpmath
 import numpy as np
 import pytest

@@ -1,3 +1,5 @@
+"""Gaps in which the body makes whole turns."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal

@@ -95,9 +95,7 @@ def test_held_values_are_no_jitter_unless_a_cutoff_says_so(hold):
 
 
 def test_times_that_come_in_bursts_do_not_make_steps_of_a_smooth_motion():
-    truth, times = (
-        wander(ROWS),
-        np.where(ROWS % 20 < 4, ROWS // 20 * 20 + 3 + (ROWS % 20 - 3) / 1e3, ROWS),
-    )
+    truth = wander(ROWS)
+    times = np.where(ROWS % 20 < 4, ROWS // 20 * 20 + 3 + (ROWS % 20 - 3) / 1e3, ROWS)
     even = smooth(truth, ROWS, 0.05).poses
     assert errors(smooth(truth, times, 0.05).poses, even)[0, 100:].max() < 1e-3
