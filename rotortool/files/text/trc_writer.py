@@ -17,7 +17,7 @@ from rotortool.files.batch import Batch
 from rotortool.files.marker_columns import AXES, TIME
 from rotortool.files.revision import Revision
 from rotortool.files.spill import temporary_file
-from rotortool.files.text.trc import NO_UNIT, VALUES_LINE, TrcReader
+from rotortool.files.text.trc import FRAME, NO_UNIT, VALUES_LINE, TrcReader
 from rotortool.files.text.writer import Bytes, Prepared, TextWriter
 
 _KEYS = "DataRate CameraRate NumFrames NumMarkers Units OrigDataRate OrigDataStartFrame"
@@ -139,7 +139,9 @@ class _NewTrc(TextWriter):
             raise _refusal(self.plan, "has one rate, and the new times are not even")
         columns = [arrow.wrap(self._first_frame + steps), arrow.wrap(times)]
         columns += [data[name] for name in self._columns]
-        self._left_out = data.num_columns - len(columns) + (self._origin is None)
+        had_frames = self._origin is not None and FRAME in data.schema.names
+        used = len(columns) if had_frames else len(columns) - 1
+        self._left_out = data.num_columns - used
         table = pa.RecordBatch.from_arrays(columns, ["", TIME, *self._columns])
         super().write(self.encode(encoded.with_data(table)))
 

@@ -45,6 +45,14 @@ def test_new_rows_get_a_true_header_and_new_frame_numbers(run, flag):
     assert_close(table[:, :3], np.column_stack([steps + 1, steps / 100, steps / 2]), 1e-12)
 
 
+def test_only_the_tracks_need_their_clock_and_lose_no_column(run, refusal):
+    write("in.trc", HEADER + "".join(rows()))
+    assert "add --keep-clock" in refusal("convert in.trc out.trc --only-tracks")
+    result = run("convert in.trc out.trc --only-tracks --keep-clock", report=True)
+    assert "no place for" not in result.errors
+    assert_close(np.loadtxt("out.trc", skiprows=6), np.loadtxt("in.trc", skiprows=6), 0)
+
+
 def test_a_row_that_is_inserted_is_counted(run):
     write("in.trc", HEADER + "".join(np.delete(rows(), 12)))
     run("repair in.trc out.trc --insert")
