@@ -147,7 +147,7 @@ def _unequal(take: Take, rows: int, queue: _Queue) -> RotortoolError:
     return RotortoolError(
         f"{take.reader.name} has {counted(rows, 'row')} and {queue.table.reader.name} has "
         f"{queue.count():,}; {take.options.name} needs as many in each, or one row that stands for "
-        "all. `interpolate --at` resamples one at the other's times"
+        "all. `interpolate --at` resamples one at the other's times, if those lie within its own"
     )
 
 

@@ -76,7 +76,7 @@ def refuse_edges(table: Table) -> None:
     if table.reader.bound_lines and table.tracks[0].meaning.is_local:
         raise table.preview.error(
             "the edges and sensor offsets of a graph are relative to its vertices, and do not "
-            "move with the world: add --track vertex"
+            "move with the world: give --track vertex, and no other --track"
         )
 
 

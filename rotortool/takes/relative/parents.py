@@ -97,12 +97,13 @@ class _InSameRows(Parent):
     def __init__(self, take: Take, track: Track) -> None:
         super().__init__(take)
         self.name, self._reader = track.name, PoseReader(take.table, [track])
-        if all(map(self.is_track, take.table.tracks)):
-            raise take.table.preview.error(
-                f'--parent: "{track.name}" is the only track; for a parent in another file, '
-                "add --ref FILE"
-            )
-        self._require_alike(track, take.table.length_unit(track))
+        table = take.table
+        if all(map(self.is_track, table.tracks)):
+            advice = "; for a parent in another file, add --ref FILE"
+            if len(table.all_tracks) > 1:
+                advice = " that --track picks; pick its children, or leave --track out"
+            raise table.preview.error(f'--parent: "{track.name}" is the only track{advice}')
+        self._require_alike(track, table.length_unit(track))
 
     def is_track(self, track: Track) -> bool:
         return track.name == self.name
