@@ -1,4 +1,8 @@
-"""Do the jobs of many files: on this machine's cores, or on a Dask cluster."""
+"""Do the jobs of many files: on this machine's cores, or on a Dask cluster.
+
+`folders.py` makes the jobs and merges their reports. Either way of running them gives the reports
+in the order of the jobs, with a file's error in its report.
+"""
 
 import contextlib
 import os
@@ -25,7 +29,7 @@ _FEWEST_SHARED = 4
 
 
 class Job(NamedTuple):
-    """One file's work."""
+    """The work on one file: a chain of commands, its input and its output."""
 
     chain: Chain
     source: str
@@ -33,10 +37,13 @@ class Job(NamedTuple):
 
 
 def on_this_machine(jobs: Sequence[Job], threads: int | None) -> Generator[Report, None, None]:
-    """The report of each job, in order. A file that cannot be done does not stop the others."""
+    """Yield the report of each job, in order. A file that fails does not stop the others.
+
+    Consecutive small files are shared among processes, and any other file is done here, alone.
+    """
     cores = thread_count(threads)
-    for is_shared, some in groupby(jobs, lambda job: cores > 1 and _is_small(job)):
-        first, *others = some
+    for is_shared, consecutive in groupby(jobs, lambda job: cores > 1 and _is_small(job)):
+        first, *others = consecutive
         if not is_shared or len(others) < _FEWEST_SHARED:
             yield from map(_attempt, [first, *others])
             continue
@@ -49,7 +56,7 @@ def on_this_machine(jobs: Sequence[Job], threads: int | None) -> Generator[Repor
 
 
 def on_cluster(jobs: Sequence[Job], scheduler: str) -> Generator[Report, None, None]:
-    """The same, on workers that see the files under the same paths."""
+    """Yield the report of each job, in order, from workers that see the files at the same paths."""
     with cluster.connected(scheduler) as client:
         futures = [client.submit(_attempt, _for_cluster(job), pure=False) for job in jobs]
         for future, (chain, source, target) in zip(futures, jobs, strict=True):
@@ -65,7 +72,7 @@ def on_cluster(jobs: Sequence[Job], scheduler: str) -> Generator[Report, None, N
 
 
 def empty_report(chain: Chain, error: str | None = None) -> Report:
-    """The report of a chain that has seen no rows."""
+    """Return the report of a chain that has seen no rows. It has `failures` if it is a gate."""
     last = chain.commands[-1]
     limits = (last.tol, last.tol_angle, last.tol_distance) if isinstance(last, Diff) else ()
     judges = last.judges or any(limit is not None for limit in limits)
@@ -73,7 +80,10 @@ def empty_report(chain: Chain, error: str | None = None) -> Report:
 
 
 def _is_small(job: Job) -> bool:
-    """Whether a job reads only small, regular files, none of which it needs to keep from others."""
+    """Whether a job may run beside others: it reads only regular files, of few bytes in all.
+
+    A job that replaces the reference runs alone, since the other jobs read that file.
+    """
     others = job.chain.other_inputs()
     if any(opening.same_file(job.target, other) for other in others):
         return False
@@ -85,6 +95,7 @@ def _is_small(job: Job) -> bool:
 
 
 def _attempt(job: Job) -> Report:
+    """Do a job, and put any error into its report. An `OSError` or a `MemoryError` is raised."""
     chain, source, target = job
     try:
         if target != opening.STANDARD:
@@ -100,6 +111,7 @@ def _attempt(job: Job) -> Report:
 
 
 def _attempt_on_one_thread(job: Job) -> Report:
+    """Do a job in a worker process, where the other cores are busy with other files."""
     commands = [command.but(threads=1) for command in job.chain.commands]
     return _attempt(job._replace(chain=Chain(commands)))
 
@@ -113,15 +125,19 @@ def _lost(job: Job, reason: str) -> Report:
 
 
 def _for_cluster(job: Job) -> Job:
+    """Return the job with absolute paths, since a worker has its own working directory."""
     chain = Chain(list(map(_for_workers, job.chain.commands)))
-    return Job(chain, _full(job.source), _full(job.target))
+    return Job(chain, _absolute(job.source), _absolute(job.target))
 
 
 def _for_workers(command: Command) -> Command:
-    """The command with whole paths, and with one thread: each of a worker's has a file already."""
-    others = {name: _full(path) for name, path in command.other_inputs().items()}
+    """Return the command with absolute paths, and with one thread unless `--threads` is given.
+
+    Each of a Dask worker's threads has a file of its own already.
+    """
+    others = {name: _absolute(path) for name, path in command.other_inputs().items()}
     return command.but(threads=command.threads or 1, **others)
 
 
-def _full(path: str) -> str:
+def _absolute(path: str) -> str:
     return path if path == opening.STANDARD else os.path.abspath(path)

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -12,7 +13,7 @@ import numpy as np
 import pytest
 
 from rotortool.files.text.writer import TextWriter
-from tests.support import POSE, csv, motion, write
+from tests.support import POSE, ROOT, csv, motion, write
 
 FILES = 12
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="the workers must be forks")
@@ -39,6 +40,29 @@ def test_each_file_gets_what_it_gets_alone(run, episodes, steps):
     assert contents("out") == contents("serial")
     assert contents("out")["07.csv"] == Path("alone.csv").read_bytes()
     assert not multiprocessing.active_children()
+
+
+@pytest.mark.parametrize("line", ["check in", "diff in old --tol 0", "repair in made/out --all"])
+def test_reports_and_events_are_those_of_a_serial_run(run, episodes, line):
+    shutil.copy(ROOT / "sample_data/cart.bag", "in")
+    shutil.copytree("in", "old")
+    os.mkdir("made")
+    os.mkdir("told")
+    line += " --events told/e.csv --report told/r.json --report told/r.html"
+    serial, shared = (
+        (run(f"{line} --threads {threads}", status=None), contents("told")) for threads in (1, 2)
+    )
+    assert serial[0].status in (0, 1)
+    assert shared == serial
+
+
+def test_jobs_and_results_that_are_larger_than_a_pipe_do_not_hang():
+    # A `check` of thousands of named files has all their names in each job.
+    script = (
+        "from rotortool.jobs.workers import in_workers; jobs = [b'a' * 2**21] * 6;"
+        "assert list(in_workers(bytes.upper, jobs, 2, print)) == [b'A' * 2**21] * 6"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True, timeout=60)
 
 
 @on_linux
