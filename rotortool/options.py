@@ -56,7 +56,7 @@ class Reading(Options):
     """Whether all events are wanted, and not only as many as a report has."""
 
     alg: str | Sequence[int] | None = reading(
-        "--alg ALG", "The algebra, if the file does not settle it: a name, or p,q,r."
+        "--alg ALG", "The algebra, if the file does not say: a name, or p,q,r."
     )
     columns: Sequence[str] = reading(
         "--columns SPEC",
@@ -84,16 +84,16 @@ class Reading(Options):
     )
     start: str | int | None = reading(
         "--start AT",
-        "Leave out all before this: a time such as 2.5s, or a row's number.",
+        "Drop the rows before this: a time such as 2.5s, or a row's number.",
         rule=PLACE,
     )
-    end: str | int | None = reading("--end AT", "Leave out all after this.", rule=PLACE)
+    end: str | int | None = reading("--end AT", "Drop the rows after this.", rule=PLACE)
     group_by: str | None = reading(
         "--group-by COLUMN", "The column that tells interleaved bodies apart.", is_column=True
     )
     cut_by: str | None = reading(
         "--cut-by COLUMN",
-        "The label of an episode: no motion is made up where it changes. Or none.",
+        "The column that labels episodes, or none. No motion is made up between them.",
     )
     time: str | None = reading("--time COLUMN", "The time column.", is_column=True)
     time_unit: str | None = reading(
@@ -104,12 +104,12 @@ class Reading(Options):
     )
     date_order: str | None = reading(
         "--date-order ORDER",
-        "For dates such as 01/02/2024, if the file does not settle it.",
+        "For dates such as 01/02/2024, if ambiguous.",
         choices=("dmy", "mdy", "ymd"),
     )
     in_format: str | None = reading(
         "--in-format NAME",
-        "The input's format, if not by its content.",
+        "Override the input's detected format.",
         choices=FORMATS,
         for_files=True,
     )
@@ -126,7 +126,7 @@ class Reading(Options):
     )
     on_bad_line: str = reading(
         "--on-bad-line NAME",
-        "For a line of text that is no row of the table.",
+        "What to do with an unreadable line of text.",
         "error",
         choices=("error", "keep", "drop"),
         for_files=True,
@@ -161,13 +161,13 @@ class Writing(Reading):
 
     out_format: str | None = writing(
         "--out-format NAME",
-        "The output's format, if not by its extension.",
+        "Override the format that OUT's extension implies.",
         choices=FORMATS,
         for_files=True,
     )
     on_singular: str = writing(
         "--on-singular NAME",
-        "For a row with no real answer.",
+        "What to do with a row that has no real answer.",
         "error",
         choices=("error", "nan", "keep", "drop"),
     )
@@ -175,7 +175,7 @@ class Writing(Reading):
     keep_clock: bool = writing("--keep-clock", "With --only-tracks: keep the clock.", False)
     digits: str | int | None = writing(
         "--digits N",
-        "Round results to N significant digits; or keep, for the decimals that their column has. "
+        "Round results to N significant digits; keep gives them their column's decimals. "
         "A rotor that is unit to that rounding then keeps its text.",
         rule=Rule(_is_digits, "a whole number above 0, or keep"),
     )
@@ -203,7 +203,7 @@ MAX_GAP = flag(
 )
 MAX_ERROR = flag(
     "--max-error LENGTH",
-    "Fill a marker's gap only if the error bar of the fill is at most this.",
+    "Fill a marker's gap only if its estimated error is at most this.",
     "20mm",
     rule=Rule(lambda length: bool(parsed_length(length)), "a length such as 20mm or 0.02m"),
 )
@@ -211,7 +211,7 @@ SHORTEST = flag(
     "--shortest/--no-shortest",
     "Whether R may become -R to go the short way. On for pose layouts and for interpolate.",
 )
-FRAME = flag("--frame NAME", "In whose axes the rates are.", "body", choices=("body", "world"))
+FRAME = flag("--frame NAME", "The axes of the rates.", "body", choices=("body", "world"))
 SCHEDULER = running(
     "--scheduler ADDRESS", "Run a folder's files on this Dask cluster.", for_files=True
 )

@@ -1,4 +1,7 @@
-"""The typer application, made from what each command says of itself."""
+"""Build the typer application from the classes in `rotortool.commands`.
+
+`docs/make.py` makes the command reference from the same `COMMANDS` and `page`.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -9,23 +12,16 @@ import typer
 from rotortool import commands
 from rotortool.cli import actions
 from rotortool.cli.flags import ReportOptions, as_function
+from rotortool.cli.overview import OverviewGroup
 from rotortool.cli.then import chained
 from rotortool.commands.command import Purpose
 from rotortool.flags import Flag
-
-_ABOUT = """Repair, smooth, check and align datasets of rotors, quaternions and poses.
-
-Example: rotortool repair sample_data/damaged_take.csv mended.csv --all
-
-Steps can be chained: rotortool repair IN OUT --all then smooth
-
-Each command has its own --help, with an example."""
 
 COMMANDS = (*commands.NAMES, "algebras")
 
 
 class Help(NamedTuple):
-    """A command's help, and what it calls."""
+    """A command's page of help, its flags, and the action that it calls."""
 
     purpose: Purpose
     summary: str
@@ -43,11 +39,11 @@ _ALGEBRAS = Help(
     {"alg": Flag("ALG", "One algebra in full: a name, or p,q,r.")},
     actions.algebras,
 )
-"""The one command that reads no take."""
+"""The one command that reads no file."""
 
 
 def page(name: str) -> Help:
-    """What the command line knows of a command."""
+    """Return the help, the flags and the action of the command of this name."""
     if name not in commands.NAMES:
         return _ALGEBRAS
     kind = commands.named(name)
@@ -57,9 +53,12 @@ def page(name: str) -> Help:
 
 
 def build_app(only: str = "") -> typer.Typer:
-    """The application. Building a command takes time, so if one is named the rest are left out."""
+    """Return the application, with just the command `only` if that is the name of one.
+
+    Building all the commands takes time that a run of one need not spend.
+    """
     app = typer.Typer(
-        help=_ABOUT,
+        cls=OverviewGroup,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
@@ -67,9 +66,9 @@ def build_app(only: str = "") -> typer.Typer:
     version = ReportOptions.flags["version"]._replace(panel=None)
     app.callback()(as_function(lambda **_: None, {"version": version}))
     for name in [only] if only in COMMANDS else COMMANDS:
-        purpose, summary, example, detail, flags, action = page(name)
+        _, summary, example, detail, flags, action = page(name)
         text = f"{summary}\n\nExample: rotortool {name} {example}\n\n{detail}"
         parser, action = chained(flags, action) if name in commands.NAMES else (None, action)
-        register = app.command(name, cls=parser, help=text, rich_help_panel=purpose.value)
+        register = app.command(name, cls=parser, help=text)
         register(as_function(actions.guarded(action), flags))
     return app

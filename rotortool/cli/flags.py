@@ -16,18 +16,18 @@ class ReportOptions(Options):
 
     report: Sequence[str] = running(
         "--report FILE",
-        "Write the report as the name says: .html, .md, .xml for JUnit, or else JSON; "
-        "- where standard output is free. May be repeated.",
+        "Write a report: .html, .md, .xml for JUnit, or else JSON; "
+        "- for standard output. May be repeated.",
         (),
     )
     events: str | None = running(
-        "--events FILE", "Write a CSV of each stretch that was found, with its evidence."
+        "--events FILE", "Write a CSV of each fault found, with its rows and evidence."
     )
     plot: str | None = running(
         "--plot FILE", "Draw all bodies and the largest changes, as PNG or SVG."
     )
     quiet: bool = running(
-        "--quiet", "Print no tables and no progress, and one line if a gate fails.", False
+        "--quiet", "Print no tables or progress; a failed check gets one line.", False
     )
     version: bool = running("--version", "Show the version.", False)
 

@@ -51,17 +51,16 @@ _POSE = Rule(
 
 class Align(Filter):
     purpose = Purpose.MOVE
-    summary = "Move a take into a reference's frame, or by known values."
+    summary = "Move a recording into a reference's frame, or by known values."
     example = "sample_data/walk_slam.tum out.tum --ref sample_data/walk_truth.tum"
     detail = (
-        "Each pose becomes World * (the pose, its position times the scale) * Mount. With --ref "
-        "these are fitted, and the report says how far the result is from the reference; "
-        "otherwise it says how far each row moved. "
-        "A POSE is x,y,z,qx,qy,qz,qw."
+        "Each pose becomes World * (the pose, its position scaled) * Mount. With --ref these are "
+        "fitted, and the report gives the remaining error; otherwise it says how far rows moved. A "
+        "POSE is x,y,z,qx,qy,qz,qw."
     )
     labels = {"error": "coefficients", "rms": "rmse", "p50": "median", "pairs": "pairs"}
 
-    ref: str | None = flag("--ref FILE", "The reference to fit the take to.", is_input=True)
+    ref: str | None = flag("--ref FILE", "The reference to fit IN to.", is_input=True)
     ref_track: Sequence[str] = REF_TRACK
     ref_columns: Sequence[str] = REF_COLUMNS
     fit: str | None = flag(
@@ -70,16 +69,16 @@ class Align(Filter):
     fit_on: str | None = FIT_ON
     match: str | None = flag(
         "--match NAME",
-        "How rows are paired. By default the faster file is taken at the slower one's times.",
+        "How rows are paired. By default the faster file is resampled at the slower one's times.",
         choices=MATCHES,
     )
     max_dt: float | None = MAX_DT
     time_offset: str | float | None = TIME_OFFSET
     world: str | Sequence[float] | None = flag(
-        "--world POSE", "The take's frame, as seen from the new one.", rule=_POSE
+        "--world POSE", "IN's world frame, as seen from the new one.", rule=_POSE
     )
     mount: str | Sequence[float] | None = flag(
-        "--mount POSE", "The new sensor, as seen from the take's.", rule=_POSE
+        "--mount POSE", "The new sensor, as seen from IN's.", rule=_POSE
     )
     scale: float | None = flag("--scale S", "Multiply positions by this.", rule=POSITIVE)
 

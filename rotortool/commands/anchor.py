@@ -26,19 +26,18 @@ if TYPE_CHECKING:
 
 class Anchor(Filter):
     purpose = Purpose.MOVE
-    summary = "Remove drift through known poses, or by closing a loop."
+    summary = "Remove trajectory drift with known poses, or by closing a loop."
     example = "sample_data/walk_imu.csv out.csv --ref sample_data/walk_known.csv"
     detail = (
-        "The output passes through each pose of FILE at its time. Between two anchors the "
-        "correction changes evenly, and outside them the nearest one holds. The report says how "
-        "far each row moved."
+        "The output passes through each pose of FILE at its time. The correction changes evenly "
+        "between them, and is constant beyond them. The report says how far rows moved."
     )
     labels = {"error": "moved", "anchors": "anchors"}
 
     ref: str | None = flag("--ref FILE", "The known poses, with their times.", is_input=True)
     ref_track: Sequence[str] = REF_TRACK
     ref_columns: Sequence[str] = REF_COLUMNS
-    loop: bool = flag("--loop", "The take ends where it began.", False)
+    loop: bool = flag("--loop", "The motion ends where it began.", False)
     time_offset: str | float | None = TIME_OFFSET
 
     def validate(self) -> None:

@@ -21,7 +21,7 @@ class Apply(Filter):
     example = "sample_data/turn.csv sample_data/cube.csv out.csv"
     detail = (
         "ELEMENTS comes back with its x y z, or its blades of one grade, moved. A file of one row "
-        "stands for all. --alg, --columns and --track are for ROTORS."
+        "applies to every row. --alg, --columns and --track are for ROTORS."
     )
     labels = {"drift_before": "drift of the rotors"}
     bivector = None
@@ -42,7 +42,7 @@ class Apply(Filter):
         (),
     )
     grade: int | None = flag(
-        "--grade N", "Move this grade; for unnamed columns that fit several.", rule=POSITIVE
+        "--grade N", "The grade of unnamed columns, if several fit.", rule=POSITIVE
     )
 
     def validate(self) -> None:

@@ -45,9 +45,9 @@ def _is_tolerance(tol: str | float) -> bool:
 class Check(Command):
     stays_near = True
     purpose = Purpose.JUDGE
-    summary = "Fail if rotors have drifted or are singular."
+    summary = "Count faults, and fail if rotors are not of unit length."
     example = "sample_data/trajectory.tum --tol auto --fail-on missing,flips,time"
-    detail = "Writes no data. Exits with 1 if a file fails, and with 2 if one cannot be read."
+    detail = "Writes no data. Exits with 1 if a file fails, and 2 if one is unreadable."
     labels = {
         "drift_before": "drift",
         "drifted": "drift above --tol",
@@ -62,28 +62,28 @@ class Check(Command):
     )
     tol: str | float = flag(
         "--tol TOL",
-        "The largest drift that passes; or auto, for what a track's decimals or float32 explain.",
+        "The largest drift from unit length that passes; auto allows for the file's rounding.",
         _DEFAULT_TOL,
         rule=Rule(_is_tolerance, "a number of 0 or more, or auto"),
     )
     fail_on: Sequence[str] = flag(
         "--fail-on LIST",
         f"Fail on these too: {','.join(_GATES)},{GAP}. "
-        "Each may have a limit for one track, in quotes: 'missing>1%,spikes>3,gap>0.1s'.",
+        "Each may have a limit per track, in quotes: 'missing>1%,spikes>3,gap>0.1s'.",
         (),
     )
     exclude: Sequence[str] = flag(
         "--exclude GLOB",
-        "Pass over the files that match, as in .gitignore. May be repeated.",
+        "Skip files that match, as in .gitignore. May be repeated.",
         (),
         for_files=True,
     )
     config: str | None = flag(
         "--config FILE",
-        "Take defaults from this file, and not from the nearest rotortool.toml or pyproject.toml.",
+        "Take defaults from this file, not the nearest rotortool.toml or pyproject.toml.",
         for_files=True,
     )
-    no_config: bool = flag("--no-config", "Take no defaults from a file.", False, for_files=True)
+    no_config: bool = flag("--no-config", "Ignore those files.", False, for_files=True)
     scheduler: str | None = SCHEDULER
 
     def validate(self) -> None:

@@ -23,10 +23,11 @@ if TYPE_CHECKING:
 class Purpose(Enum):
     """What a user wants to do: the headings under which `--help` lists the commands."""
 
-    MEND = "Mend a take"
+    MEND = "Mend a recording"
     JUDGE = "Check and compare"
     MOVE = "Fit to a reference"
     RESHAPE = "Resample and convert"
+    KINEMATICS = "Joint angles and rates"
     COMPUTE = "Compute with rotors"
 
 

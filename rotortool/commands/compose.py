@@ -17,8 +17,8 @@ class Compose(Filter):
     summary = "Multiply two files row by row: A B, which does B and then A."
     example = "sample_data/motors.parquet sample_data/motors.parquet out.parquet"
     detail = (
-        "The result has A's file and layout. A file of one row stands for all. Tracks are paired "
-        "by name, unless B has only one. Blades and quaternions are not normalized."
+        "The result has A's format and layout. A file of one row applies to every row. Tracks are "
+        "paired by name, unless B has only one. Blades and quaternions are not normalized."
     )
     follows_motion = False
 

@@ -33,12 +33,11 @@ def _is_layout(to: str) -> bool:
 
 class Convert(Filter):
     purpose = Purpose.RESHAPE
-    summary = "Change the layout, the format, the axes or the unit."
+    summary = "Change the file format, rotation layout, axes or unit of length."
     example = "sample_data/trajectory.tum out.txt --to kitti"
     detail = (
-        "A track that changes its layout is normalized on the way. Any other keeps its values, or "
-        "has them in the new axes and unit. With C the matrix from the old axes to the new, R "
-        "becomes C R C' and p becomes C p, and a skeleton's offsets follow."
+        "A track that changes layout is also normalized. If C maps the old axes to the new, "
+        "rotation R becomes C R C', position p becomes C p, and a skeleton's offsets follow."
     )
     labels = {"error": "round trip"}
     bivector = None
@@ -55,7 +54,7 @@ class Convert(Filter):
         f"forward, back); or {', '.join(f'{n} ({axes})' for n, axes in NAMED_AXES.items())}.",
         rule=BASIS,
     )
-    to_axes: str | None = flag("--to-axes AXES", "The same for the output.", rule=BASIS)
+    to_axes: str | None = flag("--to-axes AXES", "Where the output's axes point.", rule=BASIS)
     axes_of: str | None = flag(
         "--axes-of SIDE",
         "Whose axes change; by default both, as a change of handedness needs.",
@@ -67,7 +66,7 @@ class Convert(Filter):
     )
     global_: bool = flag(
         "--global",
-        "Each joint or frame as a pose in the world, with its position. "
+        "Give each joint or frame its pose in the world. "
         "Euler angles become quaternions, unless --to says otherwise.",
         False,
     )

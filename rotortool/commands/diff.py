@@ -45,9 +45,9 @@ class Diff(Command):
     summary = "Measure how far a file is from a reference."
     example = "sample_data/walk_slam.tum sample_data/walk_truth.tum --match nearest --fit world"
     detail = (
-        "The layouts may differ, and R and -R are alike. Poses are compared in degrees and length. "
-        "Bodies are paired by name, and rows as --match says. "
-        "Exits with 1 if --tol, --tol-angle or --tol-distance is exceeded."
+        "Poses are compared in degrees and length, whatever their layouts and signs. Bodies are "
+        "paired by name, and rows by --match. Exits with 1 if --tol, --tol-angle or --tol-distance "
+        "is exceeded."
     )
     labels = {
         "error": "coefficients",
@@ -74,10 +74,10 @@ class Diff(Command):
     fit: str | None = flag("--fit KIND", f"Align A to B first: {FITS_EXPLAINED}", choices=FITS)
     fit_on: str | None = FIT_ON
     relative: int | None = flag(
-        "--relative N", "Compare the motions over N pairs, and not the poses.", rule=POSITIVE
+        "--relative N", "Compare the motion over every N paired rows instead.", rule=POSITIVE
     )
     tol: float | None = flag(
-        "--tol TOL", "Fail where the coefficients differ by a larger norm.", rule=NOT_NEGATIVE
+        "--tol TOL", "Fail if any row's coefficients differ by more.", rule=NOT_NEGATIVE
     )
     tol_angle: float | None = flag(
         "--tol-angle DEG", "Fail if the rms angle is larger.", rule=NOT_NEGATIVE

@@ -30,13 +30,13 @@ def _numbers(pose: str | Sequence[float]) -> list[float]:
 
 
 class Integrate(Filter):
-    purpose = Purpose.COMPUTE
-    summary = "Turn angular and linear velocities into poses."
+    purpose = Purpose.KINEMATICS
+    summary = "Turn a gyroscope's rates, or other velocities, into poses."
     example = "sample_data/leg_gyro.csv out.csv"
     detail = (
-        "It takes the columns that velocity writes, a gyroscope's, or bivectors of any algebra. "
-        "Rates that state no unit are in rad/s, or in deg/s with --angle-unit deg. It starts again "
-        "after each cut. After a gap beyond --max-gap, the poses are missing up to the next cut."
+        "It also takes velocity's output, or bivectors of any algebra. Rates that state no unit "
+        "are in rad/s (deg/s with --angle-unit deg). After a gap beyond --max-gap, poses are "
+        "missing until the next cut, where it starts again."
     )
     bivector = True
     gives_poses = False

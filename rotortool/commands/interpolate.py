@@ -30,9 +30,7 @@ class Interpolate(Filter):
     labels = {"error": "correction"}
 
     rate: float | None = flag("--rate HZ", "Resample at this rate.", rule=POSITIVE)
-    steps: int | None = flag(
-        "--steps N", "Take N equal steps between each two rows.", rule=POSITIVE
-    )
+    steps: int | None = flag("--steps N", "Divide each step into N equal ones.", rule=POSITIVE)
     at: str | None = flag("--at FILE", "Resample at this file's times.", is_input=True)
     method: str | None = flag(
         "--method NAME",
@@ -41,7 +39,7 @@ class Interpolate(Filter):
     )
     keep_header: bool = flag(
         "--keep-header",
-        "Keep the lines above the data, with their rate and row count made true.",
+        "Keep the lines above the data, updating their rate and row count.",
         False,
         for_files=True,
     )

@@ -17,11 +17,11 @@ if TYPE_CHECKING:
 class Normalize(Map):
     stays_near = True
     purpose = Purpose.MEND
-    summary = "Put drifted rotors back on the rotor manifold."
+    summary = "Bring quaternions and rotors back to unit length."
     example = "--alg pga3 sample_data/motors.parquet out.parquet"
     detail = (
-        "A matrix becomes the nearest rotation. A rotor that is unit to rounding is left bit for "
-        "bit, and positions are never touched."
+        "A matrix becomes the nearest rotation. Positions, and rotors that are already unit to "
+        "rounding, stay untouched."
     )
     labels = {"error": "correction"}
     idempotent = True

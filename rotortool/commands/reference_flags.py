@@ -23,12 +23,12 @@ def _is_offset(value: str | float) -> bool:
 
 TIME_OFFSET = flag(
     "--time-offset SECONDS",
-    "Add this to the take's times. auto finds it from how the body turns.",
+    "Add this to the input's times; auto finds it from the rotations.",
     rule=Rule(_is_offset, "a number of seconds, or auto"),
 )
 MAX_DT = flag(
     "--max-dt SECONDS",
-    "For --match nearest: the most time within a pair; 0.01 by default.",
+    "For --match nearest: the largest time difference; 0.01 by default.",
     rule=NOT_NEGATIVE,
 )
 FIT_ON = flag("--fit-on BODY", "Fit this body alone, and move all bodies with it.")

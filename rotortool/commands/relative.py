@@ -30,19 +30,19 @@ def _is_range(rows: str) -> bool:
 
 
 class Relative(Filter):
-    purpose = Purpose.COMPUTE
-    summary = "Give poses relative to a parent, to the row before, or to a pose at rest."
+    purpose = Purpose.KINEMATICS
+    summary = "Give joint rotations: poses relative to a parent or a rest pose."
     example = "sample_data/leg_imus.csv out.csv --parent thigh --zero 0s:1s"
     detail = (
-        "The tracks keep their layout; for joint angles, add: then convert --to euler:SEQ. "
-        "A row is missing where its parent, or the row before, has no pose."
+        "For joint angles, add: then convert --to euler:SEQ. A row is missing where its parent, or "
+        "with --previous the row before, has no pose."
     )
 
     parent: str | None = flag(
         "--parent NAME", "Each other track becomes inverse(parent) * track. The parent stays."
     )
     ref: str | None = flag(
-        "--ref FILE", "The file that has the parent, which is taken at IN's times.", is_input=True
+        "--ref FILE", "The file that has the parent; it is resampled at IN's times.", is_input=True
     )
     ref_track: Sequence[str] = REF_TRACK
     ref_columns: Sequence[str] = REF_COLUMNS
@@ -53,7 +53,7 @@ class Relative(Filter):
     )
     zero: str | None = flag(
         "--zero AT:AT",
-        "Multiply each result on the right by the inverse of its mean over these rows.",
+        "Take these rows as the rest pose: each result becomes result * inverse(their mean).",
         rule=Rule(_is_range, "two times such as 0s:1.5s, or two rows' numbers, from 1"),
     )
 

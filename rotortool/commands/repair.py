@@ -46,12 +46,11 @@ _MARKS = (
 class Repair(Filter):
     stays_near = True
     purpose = Purpose.MEND
-    summary = "Normalize, make signs continuous and fill gaps."
+    summary = "Fill gaps and mend sign flips; with --all, spikes too."
     example = "sample_data/damaged_take.csv out.csv --all --mark"
     detail = (
-        "Gaps are filled from the motion on both sides. Longer gaps, cuts and the ends of a take "
-        "stay missing. Swaps, spikes and frozen poses are always counted, and changed only if "
-        "you ask."
+        "Rotors are normalized too. Gaps beyond --max-gap, or at a cut or an end, stay missing. "
+        "Swaps, spikes and frozen poses are always counted, but changed only on request."
     )
     labels = {"error": "correction"}
 
@@ -61,10 +60,10 @@ class Repair(Filter):
         "--despike", "Treat spikes, and wrong poses beside a dropout, as gaps.", False
     )
     unfreeze: bool = flag("--unfreeze", "Treat frozen poses as gaps.", False)
-    unswap: bool = flag("--unswap", "Turn back stretches in which markers were swapped.", False)
-    all: bool = flag("--all", "--despike --unfreeze --unswap.", False)
+    unswap: bool = flag("--unswap", "Undo jumps caused by swapped markers.", False)
+    all: bool = flag("--all", "Do --despike, --unfreeze and --unswap.", False)
     insert: bool = flag(
-        "--insert", "Add rows for the samples that the clock or a counter shows were lost.", False
+        "--insert", "Add rows for samples that the clock or a counter skips.", False
     )
     mark: bool = flag("--mark", "Add a column that says what was done to each row.", False)
 

@@ -20,9 +20,9 @@ class Rigid(Filter):
     summary = "Turn markers into the poses of rigid bodies."
     example = "sample_data/arm.c3d out.csv --body hand=HAND1,HAND2,HAND3,HAND4"
     detail = (
-        "A body has a pose in each row in which three of its markers are seen. In the first row "
-        "that has them all, its origin is their centroid and its axes are the world's. "
-        "Without --body, the markers that keep their distances make the bodies."
+        "A body has a pose wherever three of its markers are seen. In the first row with all of "
+        "them, its origin is their centroid and its axes are the world's. Without --body, markers "
+        "that keep their distances are grouped."
     )
     follows_motion = False
 

@@ -26,9 +26,9 @@ class Smooth(Filter):
     summary = "Remove jitter, with no lag."
     example = "sample_data/damaged_take.csv out.csv --cutoff 6"
     detail = (
-        "Without --cutoff each track gets its own, for rotation and for position, and a clean one "
-        "is left almost alone. Missing rows stay missing, and nothing is smoothed across a long "
-        "gap. Run repair first: a spike would be spread over its neighbours."
+        "Without --cutoff each track gets its own, and a clean track barely changes. Missing rows "
+        "stay missing, and nothing is smoothed across a long gap. Run repair first, or spikes "
+        "spread to their neighbours."
     )
     labels = {
         "error": "moved",
@@ -37,7 +37,9 @@ class Smooth(Filter):
     }
 
     cutoff: float | None = flag(
-        "--cutoff HZ", "The frequency at which half of a motion's size is left.", rule=POSITIVE
+        "--cutoff HZ",
+        "Motion at this frequency is halved, and faster motion mostly removed.",
+        rule=POSITIVE,
     )
     max_gap: str | int = MAX_GAP
 

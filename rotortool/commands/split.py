@@ -16,9 +16,9 @@ if TYPE_CHECKING:
 
 class Split(BladeMap):
     purpose = Purpose.COMPUTE
-    summary = "Split into two commuting simple parts, or factors."
+    summary = "Split each rotor or bivector into two commuting simple ones."
     example = "--alg sta sample_data/boosts.npy out.csv"
-    detail = "A bivector gives two parts and a rotor two factors, as the tracks plus and minus."
+    detail = "They are written as the tracks plus and minus."
     labels = {"error": "residual"}
     bivector = None
     gives_poses = False

@@ -13,13 +13,13 @@ if TYPE_CHECKING:
 
 
 class Velocity(Filter):
-    purpose = Purpose.COMPUTE
+    purpose = Purpose.KINEMATICS
     summary = "Turn poses into angular and linear velocities."
     example = "sample_data/trajectory.tum out.csv --frame world"
     detail = (
-        "Each track becomes NAME_wx, _wy and _wz in rad/s, or in deg/s with --angle-unit deg, and "
+        "Each track becomes NAME_wx, _wy and _wz in rad/s (deg/s with --angle-unit deg), and "
         "NAME_vx, _vy and _vz if it has a position. Blades become the bivector B of dR/dt = R B, "
-        "or B R in the world. No rate is taken across a gap or a cut. Smooth a noisy take first."
+        "or B R in the world. No rate spans a gap or a cut. Smooth noisy data first."
     )
     gives_poses = False
 

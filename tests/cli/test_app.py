@@ -2,15 +2,17 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+import typer
 
 import rotortool
-from rotortool.cli.app import COMMANDS, page
+from rotortool.cli.app import COMMANDS, build_app, page
 from tests.support import ROOT, csv, write
 
 HOSTILE = "[/red]$a^$\x1b[2J"
@@ -23,11 +25,36 @@ def test_the_help_has_an_example(run, monkeypatch, command):
     assert f"Example: rotortool {command} " in run(f"{command} --help").text
 
 
+def test_the_help_fits_one_screen(run):
+    lines = run("--help").text.splitlines()
+    assert len(lines) <= 32
+    assert max(map(len, lines)) <= 80
+
+
 def test_the_help_lists_each_command_under_its_purpose(run):
-    panels = run("--help").text.split("╭")
+    groups = re.findall(r"^(\S.*)\n((?:  .*\n)+)", run("--help").text, re.MULTILINE)
     for command in COMMANDS:
-        (panel,) = (panel for panel in panels if f"│ {command} " in panel)
-        assert page(command).purpose.value in panel.splitlines()[0]
+        listed = rf"(^  |[,;] ){command}\b"
+        headings = [title for title, lines in groups if re.search(listed, lines, re.MULTILINE)]
+        assert headings == [page(command).purpose.value]
+
+
+def test_the_help_names_each_option_of_the_program(run):
+    options = typer.main.get_command(build_app()).params
+    assert len(options) >= 3
+    shown = run("-h").text
+    assert all(spelling in shown for option in options for spelling in option.opts)
+
+
+def test_a_bare_call_shows_the_help(run):
+    bare = subprocess.run([sys.executable, "-m", "rotortool"], capture_output=True, text=True)
+    assert bare.stdout.strip() == run("--help").text.strip()
+
+
+def test_the_example_of_the_help_runs(run, folder):
+    example = re.search(r"Example: rotortool (.*)", run("--help").text)[1]
+    run(example.replace("sample_data", f"{ROOT}/sample_data"))
+    assert (folder / "mended.csv").exists()
 
 
 @pytest.mark.parametrize("line", ["--help", "normalize --help", "--version"])

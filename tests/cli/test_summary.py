@@ -77,6 +77,12 @@ def test_columns_have_the_names_of_the_file(run):
     assert ": 1 row\n" in shown
 
 
+def test_a_marker_is_shown_with_no_algebra(run):
+    result = run("check - --markers", "tip_x,tip_y,tip_z\n1,2,3\n", report=True)
+    assert "tip: marker, found by" in result.text
+    assert result.track["algebra"] == "pga3"
+
+
 def test_the_worst_row_of_a_folder_is_counted_in_its_own_file(run):
     Path("takes").mkdir()
     write("takes/a.csv", "s,e12\n1,0\n1.1,0\n1,0\n")

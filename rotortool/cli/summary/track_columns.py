@@ -25,8 +25,11 @@ def readings(page: SummaryPage) -> Iterator[Text]:
 
 
 def _kind(track: TrackReport) -> str:
-    layout = " ".join(filter(None, [track.algebra, track.layout, track.euler]))
-    return f"{layout}, found by {track.found_by}" + ", order assumed" * track.order_assumed
+    """Return what a track is and how it was found, as in "pga3 quaternion, found by header"."""
+    algebra = None if track.layout == "marker" else track.algebra  # a point has no rotor
+    layout = " ".join(filter(None, [algebra, track.layout, track.euler]))
+    doubt = ", order assumed" if track.order_assumed else ""
+    return f"{layout}, found by {track.found_by}{doubt}"
 
 
 def _roles(track: TrackReport) -> list[str]:
