@@ -1,4 +1,8 @@
-"""Normalization, roots, exp and log of rotors in geometric algebras of up to six dimensions."""
+"""Mend, check and convert recorded rotations and poses, and compute with rotors.
+
+`read` and `process` work on files and tables. `algebra` gives normalization, roots, exp and log in
+the geometric algebras of two to six dimensions.
+"""
 
 import importlib
 from typing import TYPE_CHECKING

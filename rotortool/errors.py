@@ -1,4 +1,4 @@
-"""The one error and the one warning that cross the package's boundary."""
+"""The errors and the warning that cross the package's boundary, and helpers for their wording."""
 
 import importlib
 import os
@@ -33,7 +33,7 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
 
 
 def pasteable(words: Sequence[str]) -> str:
-    """A command line, quoted for this system's shell."""
+    """Return some words as a command line, quoted for this system's shell."""
     if os.name == "nt":
         from subprocess import list2cmdline
 
@@ -42,21 +42,21 @@ def pasteable(words: Sequence[str]) -> str:
 
 
 def internal_error(error: Exception) -> str:
-    """One line on an error that nothing expected."""
+    """Return one line that describes an exception which nothing expected."""
     what = f"{type(error).__name__}: {error}".splitlines()[0][:200]
     return f"internal error ({what}). This is a bug in rotortool, and no verdict on the data."
 
 
 def reason(error: OSError) -> str:
-    """An operating system's error, without its number."""
+    """Return the text of an operating system's error, without its number."""
     return os.strerror(error.errno) if error.errno else str(error).rstrip(".")
 
 
 def counted(number: int, one: str, several: str = "") -> str:
-    """Such as "1 row" and "1,200 rows". Give `several` unless an s makes it."""
+    """Return a count with its noun, as in "1,200 rows". Give `several` for an irregular plural."""
     return f"{number:,} {one if number == 1 else several or one + 's'}"
 
 
 def printable(text: str) -> str:
-    """Text from a file, with its control characters spelled out so that nothing acts on them."""
+    """Return text from a file with its control characters escaped, so no terminal acts on them."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

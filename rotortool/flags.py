@@ -1,4 +1,8 @@
-"""Options that are declared once, for the command line, `rotortool.process` and the docs."""
+"""Options that are declared once, for the command line, `rotortool.process` and the docs.
+
+A subclass of `Options` declares each as an attribute, by `flag(...)`. An instance has the checked
+values under the same names. `options.py` has the shared flags, and each command has its own.
+"""
 
 import copy
 import inspect
@@ -11,7 +15,7 @@ from rotortool.errors import RotortoolError
 
 
 class Rule(NamedTuple):
-    """What a flag's value must be."""
+    """A test of a flag's value, and what an error says was `expected`, as in "a number above 0"."""
 
     holds: Callable[[Any], bool]
     expected: str
@@ -31,34 +35,34 @@ class Flag(NamedTuple):
     choices: Collection[str] = ()
     rule: Rule | None = None
     panel: str | None = None
-    """The heading that it stands under, if it is not a command's own."""
+    """Its heading in `--help`, if commands share it; None for a command's own flag."""
     required: bool = False
     for_files: bool = False
-    """A table in memory has no use for it."""
+    """Whether it applies only to files, and not to a table in memory."""
     is_input: bool = False
-    """It names a file that the command reads."""
+    """Whether it names a file that the command reads beside its main input."""
     is_column: bool = False
-    """It names a column of the input."""
+    """Whether it names a column of the input."""
     kind: Any = str
     """The type that it has on the command line: the first in its annotation."""
 
     @property
     def spelling(self) -> str:
-        """Its usage without the word for its value."""
+        """The flag without the word for its value, as in "--digits"."""
         return self.usage.partition(" ")[0]
 
     @property
     def is_argument(self) -> bool:
-        """Whether it is known by its place."""
+        """Whether it is a positional argument, such as IN."""
         return not self.usage.startswith("-")
 
     @property
     def description(self) -> str:
-        """Its help, with its choices."""
+        """The help text, followed by the choices if there are any."""
         return f"{self.help} One of: {', '.join(self.choices)}." if self.choices else self.help
 
     def checked(self, value: Any) -> Any:
-        """The value, if the flag can have it. One that may be repeated becomes a list."""
+        """Return a valid value, or the default for None. A repeatable flag gets a list."""
         if value is None:
             return self.default
         if self.choices and value not in self.choices:
@@ -68,7 +72,7 @@ class Flag(NamedTuple):
         return [value] if self.kind == list[str] and isinstance(value, str) else value
 
     def wrong(self, value: object, expected: str) -> RotortoolError:
-        """The error for a value that it cannot have."""
+        """Return the error for a value that is not what was `expected`."""
         return RotortoolError(f'{self.spelling}: "{value}" is not {expected}')
 
 
@@ -78,10 +82,10 @@ def flag(usage: str, help: str, default: Any = None, **more: Any) -> Any:
 
 
 class Options:
-    """Each `flag` of a subclass is an attribute that has its checked value, or its default."""
+    """A set of checked values: each `flag` of a subclass is an attribute, with its default."""
 
     flags: ClassVar[dict[str, Flag]] = {}
-    """By the attribute's name: the class's own, and then those that it inherits."""
+    """The declarations by attribute name: first the class's own, then the inherited ones."""
 
     def __init_subclass__(cls) -> None:
         annotations = inspect.get_annotations(cls, eval_str=True)
@@ -100,12 +104,13 @@ class Options:
         """Refuse values that do not go together."""
 
     def but(self, **changes: Any) -> Self:
-        """The same options with some other values."""
+        """Return a copy with some other values, which are not checked."""
         changed = copy.copy(self)
         vars(changed).update(changes)
         return changed
 
 
 def _kind(annotation: Any) -> Any:
+    """Return the command line's type for an annotation: the first of a union, or `list[str]`."""
     first = get_args(annotation)[0] if isinstance(annotation, UnionType) else annotation
     return list[str] if get_origin(first) is Sequence else first

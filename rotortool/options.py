@@ -1,4 +1,8 @@
-"""The flags that all commands share, and those that several do."""
+"""The flags that all commands share, and those that several do.
+
+A take is one recording. The layers below `commands` see the running command only as a `Reading` or
+a `Writing`, so these classes also say what those layers must know of it.
+"""
 
 import re
 from collections.abc import Sequence
@@ -28,6 +32,7 @@ def _is_digits(digits: str | int) -> bool:
 
 
 def _is_place(at: str | int) -> bool:
+    """Whether a value is a time after the first row, or a row's number from 1."""
     parsed = parsed_gap(at)
     return bool(parsed and (parsed[1] or parsed[0] > 0))
 
@@ -36,12 +41,12 @@ PLACE = Rule(_is_place, "a time after the first row, such as 2.5s, or a row's nu
 
 
 class Reading(Options):
-    """How to read a take, and how to run."""
+    """The options of any command that reads a take: how to read it, and how to run."""
 
     name: ClassVar[str] = ""
     """The command's name, for messages."""
     stays_near: ClassVar[bool] = False
-    """It keeps the layout and stays near the rows given, so an Euler convention may be assumed."""
+    """Whether results keep the layout and lie near the input, so Euler axes may be assumed."""
     writes: ClassVar[bool] = False
     """Whether it writes rows, and so needs all their cells."""
     judges: ClassVar[bool] = False
@@ -139,7 +144,7 @@ class Reading(Options):
     )
 
     def for_reader(self) -> "ReadOptions":
-        """The part of the options that concerns a reader."""
+        """Return those of the options that a file's reader needs."""
         from rotortool.files.base import ReadOptions
 
         return ReadOptions(
@@ -155,7 +160,7 @@ class Reading(Options):
 
 
 class Writing(Reading):
-    """How to write a take, too."""
+    """The options of a command that also writes a take."""
 
     writes = True
 
@@ -182,13 +187,19 @@ class Writing(Reading):
 
 
 def parsed_length(length: str | float) -> tuple[float, str | None] | None:
-    """The amount of a length and its unit, which is None for the file's; None if it is none."""
+    """Parse a length such as "20mm" into (amount, unit), or return None if it is malformed.
+
+    A bare number has the unit None, and is in the file's own unit.
+    """
     match = _LENGTH.fullmatch(str(length).strip())
     return (float(match[1]), match[2]) if match else None
 
 
 def parsed_gap(gap: str | int) -> tuple[Fraction, str | None] | None:
-    """The amount of a gap and its unit of time, which is None for samples; None if it is no gap."""
+    """Parse a time such as "0.25s" into (amount, unit), or return None if it is malformed.
+
+    A bare whole number has the unit None, and counts samples or rows.
+    """
     match = _GAP.fullmatch(str(gap).strip())
     if match and (match[2] or Fraction(match[1]).denominator == 1):
         return Fraction(match[1]), match[2]

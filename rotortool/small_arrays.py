@@ -11,7 +11,9 @@ def median(values: Floats) -> float:
         return np.nan
     ordered = np.sort(values)  # which puts NaN last
     low, high = float(ordered[(len(values) - 1) // 2]), float(ordered[len(values) // 2])
-    return np.nan if np.isnan(ordered[-1]) else low if low == high else (low + high) / 2
+    if np.isnan(ordered[-1]):
+        return np.nan
+    return low if low == high else (low + high) / 2
 
 
 def lengths_from(starts: Indices, stop: int) -> Indices:

@@ -1,3 +1,5 @@
+"""The fixtures of all tests: above all `run`, which runs a command line in this process."""
+
 import io
 import json
 import os
@@ -13,6 +15,8 @@ from rotortool.cli.app import build_app
 
 @dataclass
 class Result:
+    """What a command line gave: its exit status, its standard output and its standard error."""
+
     status: int
     data: bytes
     errors: str
@@ -23,10 +27,12 @@ class Result:
 
     @property
     def report(self):
+        """The JSON report, of a command that was run with `report=True`."""
         return json.loads(Path("report.json").read_text())
 
     @property
     def track(self):
+        """The report's one track."""
         (track,) = self.report["tracks"]
         return track
 
@@ -40,11 +46,13 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def run(folder, monkeypatch):
-    """Runs a command line in this process, and checks its exit status."""
+    """Runs a command line in this process, and checks its exit status unless that is None."""
     monkeypatch.delenv("COLUMNS", raising=False)
 
     def run(line, stdin=b"", *, status=0, report=False):
-        arguments = shlex.split(line) + ["--report", "report.json"] * report
+        arguments = shlex.split(line)
+        if report:
+            arguments += ["--report", "report.json"]
         given = stdin.encode() if isinstance(stdin, str) else stdin
         streams = [io.TextIOWrapper(io.BytesIO(data), "utf-8") for data in (given, b"", b"")]
         with monkeypatch.context() as patch:

@@ -43,11 +43,13 @@ def unit(rows):
 
 
 def csv(header, *columns, separator=",", blank="nan"):
-    """Text with these columns, or blocks of columns."""
+    """Return text with these columns, or blocks of columns. An empty header gives no first line."""
     blocks = [np.asarray(block).reshape(len(block), -1).tolist() for block in columns]
     rows = ([cell for part in row for cell in part] for row in zip(*blocks, strict=True))
     lines = [separator.join(str(c) if c == c else blank for c in row) for row in rows]
-    return "".join(f"{line}\n" for line in [header.replace(",", separator)] * bool(header) + lines)
+    if header:
+        lines.insert(0, header.replace(",", separator))
+    return "".join(f"{line}\n" for line in lines)
 
 
 def write(path, text):

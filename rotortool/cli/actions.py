@@ -1,6 +1,7 @@
-"""What the commands do, and the one boundary at which errors become exit statuses.
+"""What the command line does once it is parsed, and where errors become exit statuses.
 
-The jobs are imported only inside these functions, so that `--help` does not wait for them.
+An action is a function of the flags' values that returns an exit status. The jobs are imported only
+inside these functions, so that `--help` does not wait for them.
 """
 
 import contextlib
@@ -21,14 +22,14 @@ if TYPE_CHECKING:
     from rotortool.takes.take import Progress
 
 DONE, FAILED, WRONG, INTERRUPTED = 0, 1, 2, 130
-_SECONDS_OF_A_TURN = 1e-4
-"""While one thread prints numbers, another waits so long for Python's lock, and not the usual 5 ms.
-That pays only where printing is much of the work: a job of many short NumPy calls gets slower."""
+_SWITCH_INTERVAL = 1e-4
+"""The seconds that a thread waits for Python's lock while another formats numbers, instead of 5 ms.
+That pays only where formatting is much of the work: a job of many short NumPy calls gets slower."""
 _DEBUG = "ROTORTOOL_TRACEBACK"
 
 
 def guarded(action: Callable[..., int]) -> Callable[..., None]:
-    """An action as a command that ends with its exit status, and never with a traceback."""
+    """Wrap an action so that it exits with its status, and prints errors without a traceback."""
 
     def command(**arguments: Any) -> None:
         from rotortool.cli import terminal
@@ -66,7 +67,7 @@ def refuse(error: RotortoolError) -> NoReturn:
 
 
 def _internal(error: Exception) -> str:
-    """What to say of a fault of our own."""
+    """Return the message for a bug of our own, with its traceback if the user asked for that."""
     if os.environ.get(_DEBUG, "0") not in ("", "0"):
         import traceback
 
@@ -85,7 +86,11 @@ def algebras(alg: str | None) -> int:
 
 
 def run(kind: type[Command], later_steps: list[Step], **flags: Any) -> int:
-    """Do the work of a command and of any steps that follow it, and report on that."""
+    """Run a command and the steps after its `then`, print the summary, and return the status.
+
+    `flags` has the values of the command's flags and of `ReportOptions`, with None for those not
+    given.
+    """
     from rotortool.cli import terminal
     from rotortool.cli.side_outputs import SideOutputs
     from rotortool.files.opening import STANDARD
@@ -93,26 +98,26 @@ def run(kind: type[Command], later_steps: list[Step], **flags: Any) -> int:
     from rotortool.jobs.folders import is_for_many, run_all
     from rotortool.jobs.settings import Configured, Settings
 
-    given, steps = (
-        {name: flags.pop(name) for name in ReportOptions.flags},
-        [(kind, flags), *later_steps],
-    )
+    report_flags = {name: flags.pop(name) for name in ReportOptions.flags}
+    steps = [(kind, flags), *later_steps]
     settings = Settings.find(steps, ReportOptions.flags)
-    screen = ReportOptions(**(given if later_steps else settings.below(given)))
+    reporting = ReportOptions(**(report_flags if later_steps else settings.filled_in(report_flags)))
     configured = Configured(steps, settings)
     is_many = is_for_many(configured)
-    chain = (
-        configured.chain if is_many else configured.chain_for(configured.chain.first.sources()[0])
-    )
-    side_outputs, target = SideOutputs(chain, screen), chain.first.target
-    if settings.path and not screen.quiet:
+    chain = configured.chain
+    if not is_many:
+        chain = configured.chain_for(chain.first.sources()[0])
+    side_outputs, target = SideOutputs(chain, reporting), chain.first.target
+    if settings.path and not reporting.quiet:
         terminal.note(f"check takes its defaults from {settings.path}")
     with contextlib.ExitStack() as stack:
         if not is_many:
             stack.enter_context(all_or_none())
         write_side_outputs = stack.enter_context(side_outputs.opened())
         data_on_screen = target == STANDARD and sys.stdout.isatty()
-        with terminal.progress(chain.name, shown=not (screen.quiet or data_on_screen)) as progress:
+        with terminal.progress(
+            chain.name, shown=not (reporting.quiet or data_on_screen)
+        ) as progress:
             result = run_all(configured, progress) if is_many else _run_one(chain, progress)
         result.settings = settings.path
         write_side_outputs(result)
@@ -121,19 +126,22 @@ def run(kind: type[Command], later_steps: list[Step], **flags: Any) -> int:
     problems = [file.error for file in result.files or () if file.error]
     for problem in problems:
         terminal.error(problem)
-    if not screen.quiet and result.files != []:
+    if not reporting.quiet and result.files != []:
         from rotortool.cli.summary import TerminalSummary
 
-        is_free = not (target or side_outputs.use_standard_output)
-        terminal.show(TerminalSummary(result, chain), stdout=is_free)
+        stdout_is_free = not (target or side_outputs.use_standard_output)
+        terminal.show(TerminalSummary(result, chain), stdout=stdout_is_free)
     elif result.failures:
         from rotortool.report.failures import one_line
 
         terminal.note(one_line(result))
-    return WRONG if problems else DONE if result.passed else FAILED
+    if problems:
+        return WRONG
+    return DONE if result.passed else FAILED
 
 
 def _run_one(chain: Chain, progress: "Progress | None") -> "Report":
+    """Run a chain on its one input file, and return the report."""
     from rotortool.files.formats import format_by_name
     from rotortool.files.opening import STANDARD
     from rotortool.jobs.running import run_file
@@ -142,5 +150,5 @@ def _run_one(chain: Chain, progress: "Progress | None") -> "Report":
     source, target = chain.first.sources()[0], chain.first.target or STANDARD
     is_text = (format_by_name(target) or format_by_name(source)) == "csv"
     if is_text and all(isinstance(command, Map) for command in chain.commands):
-        sys.setswitchinterval(_SECONDS_OF_A_TURN)
+        sys.setswitchinterval(_SWITCH_INTERVAL)
     return run_file(chain, Input(source), target, progress)

@@ -11,14 +11,14 @@ from rotortool.algebras.signature import Signature
 
 
 def listing(signatures: Sequence[Signature]) -> RenderableType:
-    """Names, signatures and columns."""
+    """Return a table of the algebras' names, signatures and columns."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
     for title in ("name", "aliases", "p,q,r", "columns of a rotor"):
         table.add_column(title, overflow="fold")
-    for each in signatures:
-        metric = f"{each.p},{each.q},{each.r}"
+    for algebra in signatures:
+        metric = f"{algebra.p},{algebra.q},{algebra.r}"
         table.add_row(
-            Text(each.name, "bold"), " ".join(each.aliases), metric, " ".join(each.blades)
+            Text(algebra.name, "bold"), " ".join(algebra.aliases), metric, " ".join(algebra.blades)
         )
     if len(signatures) == 1:
         return Group(table, "", f"Columns of a bivector: {' '.join(signatures[0].bivector_blades)}")

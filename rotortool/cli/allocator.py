@@ -6,6 +6,7 @@ import os
 import sys
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _MMAP_MAX, _ARENA_MAX = -1, -3, -4, -8
+"""The numbers of `mallopt`'s parameters, from glibc's malloc.h."""
 _SETTINGS = {_ARENA_MAX: 1, _MMAP_THRESHOLD: 16 << 20, _TRIM_THRESHOLD: 64 << 20}
 """One heap for all threads. Blocks of a batch's size stay in it, and are not faulted in anew."""
 _USUAL_MMAP_MAX, _MADV_HUGEPAGE = 65536, 14
@@ -13,7 +14,10 @@ _HUGE_PAGE, _RESERVED = 2 << 20, 512 << 20
 
 
 def share_one_heap() -> None:
-    """Call it before pyarrow is imported. Only glibc has these settings, or needs them."""
+    """Make glibc's malloc use one heap for all threads, and Arrow use malloc.
+
+    Call it before pyarrow is imported. Only glibc has these settings, or needs them.
+    """
     if sys.platform != "linux":
         return
     with contextlib.suppress(OSError, AttributeError):

@@ -1,4 +1,4 @@
-"""The flags that only the command line has, and any flag as typer wants it."""
+"""The flags that only the command line has, and the translation of any `Flag` for typer."""
 
 from collections.abc import Sequence
 from inspect import Parameter, Signature
@@ -12,7 +12,7 @@ from rotortool.options import PANELS, running
 
 
 class ReportOptions(Options):
-    """What is shown of a report."""
+    """The options that say where a report is written, and whether its summary is printed."""
 
     report: Sequence[str] = running(
         "--report FILE",
@@ -21,7 +21,7 @@ class ReportOptions(Options):
         (),
     )
     events: str | None = running(
-        "--events FILE", "Write a CSV of each fault found, with its rows and evidence."
+        "--events FILE", "Write a CSV of each finding, with its rows and evidence."
     )
     plot: str | None = running(
         "--plot FILE", "Draw all bodies and the largest changes, as PNG or SVG."
@@ -40,12 +40,13 @@ def as_function(function: Any, flags: dict[str, Flag]) -> Any:
 
 
 def _parameters(flags: dict[str, Flag]) -> list[Parameter]:
-    """The arguments and the flags, a command's own first."""
+    """Return a parameter for each argument and flag: a command's own first, then panel by panel."""
     ordered = sorted(flags, key=lambda name: [None, *PANELS].index(flags[name].panel))
     return [_parameter(name, flags[name]) for name in ordered]
 
 
 def _parameter(name: str, flag: Flag) -> Parameter:
+    """Return the keyword parameter whose annotation declares a flag to typer."""
     declared: Any
     if flag.is_argument:
         declared = typer.Argument(metavar=flag.usage, help=flag.help, show_default=False)

@@ -1,4 +1,4 @@
-"""The reports, the events and the plot: how each is written, and that none replaces data."""
+"""Write the files of `--report`, `--events` and `--plot`, and see that none replaces data."""
 
 import contextlib
 import json
@@ -19,7 +19,7 @@ from rotortool.report.report import Report
 
 _PICTURES = (".png", ".svg")
 _PAGES = (".html", ".htm")
-_OURS = (
+_OUR_OPENINGS = (
     b'{"report_version"',
     b"\x89PNG",
     b"<?xml",
@@ -44,31 +44,39 @@ class SideOutput(NamedTuple):
 
     @property
     def has_curves(self) -> bool:
+        """Whether it draws the tracks' values, as a plot and an HTML report do."""
         return self.flag == "--plot" or (self.flag == "--report" and self.extension in _PAGES)
 
 
 class SideOutputs:
-    """All that a command line asks for. Making it stops unless they can replace only their like."""
+    """All the side outputs that a command line asks for.
 
-    def __init__(self, chain: Chain, screen: ReportOptions) -> None:
-        named: list[tuple[str, str | None]] = [("--report", path) for path in screen.report]
-        named += [("--events", screen.events), ("--plot", screen.plot)]
-        self._chain, self._all = chain, [SideOutput(flag, path) for flag, path in named if path]
+    The constructor refuses any that would replace data. It also tells the chain's commands what to
+    record for them: `drawn` and `lists_events`.
+    """
+
+    def __init__(self, chain: Chain, options: ReportOptions) -> None:
+        named: list[tuple[str, str | None]] = [("--report", path) for path in options.report]
+        named += [("--events", options.events), ("--plot", options.plot)]
+        self._chain = chain
+        self._all = [SideOutput(flag, path) for flag, path in named if path]
         for output in self._all:
             self._check(output)
-        has_curves = any(output.has_curves for output in self._all)
-        chain.first.drawn = "plot" if has_curves else None if screen.quiet else "strip"
+        if any(output.has_curves for output in self._all):
+            chain.first.drawn = "plot"
+        else:
+            chain.first.drawn = None if options.quiet else "strip"
         for command in chain.commands:
-            command.lists_events |= bool(screen.events)
+            command.lists_events |= bool(options.events)
 
     @property
     def use_standard_output(self) -> bool:
-        """Whether one of them goes there."""
+        """Whether one of the side outputs goes to standard output."""
         return any(output.path == STANDARD for output in self._all)
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[Callable[[Report], None]]:
-        """Open them all before any data changes, and give the function that writes them."""
+        """Open all the files before any data changes, and yield the function that writes them."""
         with contextlib.ExitStack() as stack:
             streams = [stack.enter_context(open_target(output.path)) for output in self._all]
 
@@ -101,6 +109,7 @@ class SideOutputs:
             stream.write(f"{json.dumps(report.as_dict(), indent=1, allow_nan=False)}\n".encode())
 
     def _caption(self, report: Report) -> Caption:
+        """Return the title and the sentence that head a plot or a document."""
         chain = self._chain
         steps = zip(chain.commands, report.steps or [report], strict=False)
         outcome = "; then ".join(command.outcome(step) for command, step in steps)
@@ -108,12 +117,13 @@ class SideOutputs:
         return Caption(title, outcome, getattr(chain.first, "relative", None))
 
     def _check(self, output: SideOutput) -> None:
+        """Refuse an output that clashes with another file, is misnamed, or lacks its library."""
         (flag, path), command = output, self._chain.first
         others = [other.path for other in self._all if other is not output]
         if path == STANDARD == command.target:
+            file = "report file" if flag == "--report" else "file"
             raise RotortoolError(
-                f"{flag} - needs standard output, which has the data: "
-                f"name OUT, or a {'report ' * (flag == '--report')}file"
+                f"{flag} - needs standard output, which has the data: name OUT, or a {file}"
             )
         if flag == "--plot" and not path.lower().endswith(_PICTURES):
             raise RotortoolError(f"--plot: {path} ends in neither .png nor .svg")
@@ -135,15 +145,15 @@ class SideOutputs:
 
 
 def _is_output(command: Command, path: str) -> bool:
-    """Whether one of a folder's files may be written to a path."""
+    """Whether a command on a folder may write one of its data files to this path."""
     if not command.target or not formats.format_by_name(path):
         return False
     place, folder = Path(path).resolve(), Path(command.target).resolve()
     if not place.is_relative_to(folder):
         return False
-    twin = Path(command.sources()[0], place.relative_to(folder))
-    namesakes = twin.parent.iterdir() if twin.parent.is_dir() else ()
-    stem = twin.name.partition(".")[0]
+    in_source = Path(command.sources()[0], place.relative_to(folder))
+    namesakes = in_source.parent.iterdir() if in_source.parent.is_dir() else ()
+    stem = in_source.name.partition(".")[0]
     return any(f.name.partition(".")[0] == stem and _holds_data(str(f)) for f in namesakes)
 
 
@@ -156,7 +166,7 @@ def _holds_data(path: str) -> bool:
             start = source.stream.read(_PEEK)
     except RotortoolError:
         return True
-    if b"".join(start[:100].split()).startswith(_OURS) or b'"report_version"' in start:
+    if b"".join(start[:100].split()).startswith(_OUR_OPENINGS) or b'"report_version"' in start:
         return False
     named_as_data = formats.format_by_name(path) and formats.extension(path) != ".txt"
     return bool(named_as_data) or b"\0" in start or formats.has_row_of_numbers(start)

@@ -14,12 +14,12 @@ if TYPE_CHECKING:
 
 _LOG_WIDTH = 120
 """The width of tables in a pipe or a log, which has none of its own."""
-_PATIENCE = 0.5
+_PROGRESS_DELAY = 0.5
 """Seconds of work before a progress bar appears."""
 
 
 def console(*, stdout: bool = False) -> "Console":
-    """A console on standard error or output. If nobody is reading, that changes no verdict."""
+    """Return a console on standard error or output, for which a closed pipe is no failure."""
     from rich.console import Console
 
     class PipeProof(Console):
@@ -42,7 +42,7 @@ def console(*, stdout: bool = False) -> "Console":
 
 
 def show(renderable: "RenderableType", *, stdout: bool) -> None:
-    """Print tables."""
+    """Print anything that rich can render, with long lines whole and no trailing spaces."""
     screen = console(stdout=stdout)
     with screen.capture() as capture:
         screen.print(renderable, crop=False)
@@ -62,7 +62,7 @@ def warning(message: str) -> None:
 
 
 def note(message: str) -> None:
-    """Print a line that is neither."""
+    """Print a plain line to standard error."""
     _say("", "", message)
 
 
@@ -77,7 +77,11 @@ def flush() -> None:
 
 @contextlib.contextmanager
 def progress(label: str, *, shown: bool) -> Iterator[Callable[[int, float | None], None] | None]:
-    """A function that moves a bar, which appears on a terminal once the work turns out long."""
+    """Yield a function of (rows done, share done) that moves a progress bar.
+
+    The bar appears only once the work turns out long. Off a terminal, or unless `shown`, this
+    yields None.
+    """
     if not (shown and sys.stderr.isatty()):
         yield None
         return
@@ -92,7 +96,7 @@ def progress(label: str, *, shown: bool) -> Iterator[Callable[[int, float | None
 
     def update(rows: int, share: float | None) -> None:
         bar.update(task, total=None if share is None else 1, completed=share, rows=rows)
-        if time.monotonic() - start > _PATIENCE:
+        if time.monotonic() - start > _PROGRESS_DELAY:
             bar.start()
 
     try:

@@ -1,4 +1,8 @@
-"""Split a command line into its steps at each `then`."""
+"""Split a command line into its steps at each `then`.
+
+Typer parses one command, so `app.py` gives each command a parser from `chained`, which takes the
+later steps off the line first.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -25,7 +29,11 @@ _SHARED = {
 def chained(
     flags: dict[str, Flag], action: Callable[..., int]
 ) -> tuple[type[TyperCommand], Callable[..., int]]:
-    """A parser that leaves typer only the first step, and the action, which gets the others too."""
+    """Return a parser class for a command with these flags, and the action to register with it.
+
+    The parser leaves typer only the first step. It puts the later steps into a list, which the
+    returned action passes to `action` as its first argument.
+    """
     later: list[Step] = []
 
     class Parser(TyperCommand):
@@ -44,13 +52,15 @@ def chained(
 
 
 def split(words: list[str], flags: dict[str, Flag]) -> list[list[str]]:
-    """The words of each step, of which all but the first start with their command.
+    """Return the words of each step. All steps but the first start with their command's name.
 
-    The first gets the shared flags of all. A file may be called `then`, if no command follows it.
+    `flags` are those of the first command, whose step gets the shared flags of all steps. A file
+    may be called `then`, if no command follows it.
     """
     steps: list[list[str]] = [[]]
     shared: list[str] = []
     first_flags, files = flags, 0
+    # How many files the first command can be given.
     room = sum(len(words) if f.kind == list[str] else 1 for f in flags.values() if f.is_argument)
     while words:
         item = _item(words, flags | _SHARED)
@@ -78,12 +88,13 @@ def _is_flag(word: str) -> bool:
 
 
 def _flag(word: str, flags: dict[str, Flag]) -> Flag | None:
+    """Return the flag that a word such as `--digits` or `--digits=4` names, if any."""
     spelling = word.partition("=")[0]
     return next((f for f in flags.values() if spelling in f.spelling.split("/")), None)
 
 
 def _item(words: list[str], flags: dict[str, Flag]) -> list[str]:
-    """The first word, with its value if it is a flag that takes one; after `--`, all the rest."""
+    """Return the first word, with its value if it is a flag that has one; after `--`, all words."""
     if words[0] == "--":
         return words
     flag = _flag(words[0], flags) if _is_flag(words[0]) and "=" not in words[0] else None
@@ -91,7 +102,7 @@ def _item(words: list[str], flags: dict[str, Flag]) -> list[str]:
 
 
 def _parsed(words: list[str]) -> Step:
-    """The command of a later step, and the values of its own flags."""
+    """Parse the words of a later step into its command and the values of its own flags."""
     if not words or words[0] not in commands.NAMES:
         kinds = map(commands.named, commands.NAMES)
         choices = ", ".join(kind.name for kind in kinds if kind.writes or kind.judges)
@@ -103,11 +114,11 @@ def _parsed(words: list[str]) -> Step:
             f"{THEN}: {name} reads two files, so it can only be the first step; "
             f"or pipe into it, as in `... | rotortool {name} - FILE`"
         )
-    own = {n: f for n, f in kind.flags.items() if not f.is_argument and n not in _SHARED}
+    own_flags = {n: f for n, f in kind.flags.items() if not f.is_argument and n not in _SHARED}
     app = typer.Typer(add_completion=False)
     settings = {"allow_extra_args": True, "help_option_names": ["-h", "--help"]}
     register = app.command(name, help=kind.summary, context_settings=settings)
-    register(as_function(lambda **_: None, own))
+    register(as_function(lambda **_: None, own_flags))
     context = typer.main.get_command(app).make_context(f"rotortool ... {THEN} {name}", words[1:])
     if context.args:
         raise RotortoolError(
@@ -115,7 +126,8 @@ def _parsed(words: list[str]) -> Step:
             f"IN and OUT stand before the first {THEN}"
         )
     values = context.params | _defaults_as_none(context)
-    return kind, {n: list(v) or None if isinstance(v, tuple) else v for n, v in values.items()}
+    repeated = {n: list(value) or None for n, value in values.items() if isinstance(value, tuple)}
+    return kind, values | repeated
 
 
 def _defaults_as_none(context: Any) -> dict[str, None]:

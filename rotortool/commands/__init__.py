@@ -1,6 +1,7 @@
 """One file for each command, under its name: its options, its help and its work.
 
-`--help` reads these files and must not wait for NumPy, so they import it only as they work.
+`command.py` has the base classes and explains the words that these files share. `--help` reads
+these files and must not wait for NumPy, so they import it only as they work.
 """
 
 import importlib
@@ -32,6 +33,6 @@ NAMES = (
 
 
 def named(name: str) -> type[Command]:
-    """The class of a command."""
+    """Import and return the class of the command of this name."""
     kind: type[Command] = getattr(importlib.import_module(f"{__name__}.{name}"), name.title())
     return kind

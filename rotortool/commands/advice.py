@@ -1,4 +1,4 @@
-"""What to try after `check` has failed. A command is spelled so that it can be pasted."""
+"""Suggest a command that mends what `check` has failed on, spelled so that it can be pasted."""
 
 import math
 import os
@@ -38,7 +38,10 @@ _CAVEATS = {
 
 
 def after_check(result: Report, check: Command, gates: Sequence[str]) -> Advice:
-    """One command for each input, be it a file or a folder, that has something to mend."""
+    """Return one command for each input, be it a file or a folder, that has something to mend.
+
+    `gates` are the counts that `--fail-on` names.
+    """
     commands, taken = [], set[str]()
     for source in dict.fromkeys(check.sources()):
         files = [f for f in result.files if _is_in(f, source)] if result.files else [result]
@@ -56,7 +59,7 @@ def _is_in(file: Report, source: str) -> bool:
 
 
 def _program() -> list[str]:
-    """How rotortool was started. After the README's install it is not on the PATH."""
+    """Return the words that start rotortool as it was started, which may not be on the PATH."""
     started = Path(sys.argv[0])
     if started.parts[-2:] == ("rotortool", "__main__.py"):
         return [sys.executable, "-m", "rotortool"]
@@ -66,7 +69,7 @@ def _program() -> list[str]:
 
 
 def _paths(source: str, taken: set[str]) -> list[str]:
-    """IN, and an OUT in the working directory that replaces nothing."""
+    """Return IN, and an OUT in the working directory that replaces nothing. Add OUT to `taken`."""
     if not (os.path.isfile(source) or os.path.isdir(source)):
         return ["-"]
     name = os.path.basename(os.path.abspath(source))
@@ -81,6 +84,7 @@ def _paths(source: str, taken: set[str]) -> list[str]:
 
 
 def _cures(failures: set[str], files: Sequence[Report], gates: Sequence[str]) -> Iterator[str]:
+    """Yield the words of the flags that `repair` needs to mend these failures."""
     yield from (f"--{flag}" for fault, flag in CURES.items() if fault in failures)
     if "singular" in failures:
         yield from ("--on-singular", "nan")
@@ -94,7 +98,10 @@ def _cures(failures: set[str], files: Sequence[Report], gates: Sequence[str]) ->
 
 
 def _max_gap(gaps: Sequence[tuple[int, float]]) -> Iterator[str]:
-    """The flag that fills the most of some gaps, and none that lasts too long to be guessed."""
+    """Yield a `--max-gap` that fills the most gaps, and none that lasts too long to be guessed.
+
+    Each gap is (samples, seconds). Nothing is yielded if the default is enough.
+    """
     too_long = min((samples for samples, seconds in gaps if seconds > _BRIEF), default=math.inf)
     longest = max((samples for samples, _ in gaps if samples < too_long), default=0)
     if longest > int(MAX_GAP.default):
@@ -102,7 +109,7 @@ def _max_gap(gaps: Sequence[tuple[int, float]]) -> Iterator[str]:
 
 
 def _gaps(file: Report, kinds: set[str]) -> Iterator[tuple[int, float]]:
-    """The samples and the seconds of each gap that the events of some kinds make together."""
+    """Yield the samples and the seconds of each gap that adjoining events of some kinds make."""
     runs: list[Event] = []
     for event in sorted(file.events or (), key=lambda event: (event.track, event.first_row)):
         if event.kind not in kinds or not event.is_fault:
@@ -117,9 +124,10 @@ def _gaps(file: Report, kinds: set[str]) -> Iterator[tuple[int, float]]:
 
 
 def _reading_flags(check: Command) -> Iterator[str]:
+    """Yield the words of the flags for reading that `check` was given, to repeat them."""
     for name, flag in check.flags.items():
         value = getattr(check, name)
         picks_groups = name == "track" and check.group_by  # which only a reader can do
         if flag.panel == READING and value != flag.default and not picks_groups:
-            for each in value if isinstance(value, list) else [value]:
-                yield from (flag.spelling, str(each))
+            for item in value if isinstance(value, list) else [value]:
+                yield from (flag.spelling, str(item))

@@ -1,4 +1,8 @@
-"""rotortool align: World · (each pose, its position times the scale) · Mount."""
+"""rotortool align: each pose becomes World · (the pose, its position times the scale) · Mount.
+
+World changes the frame that poses are given in, and Mount the sensor's place on its body. The user
+gives them, and the rows stream; or they are fitted to a reference, and the take is held.
+"""
 
 from __future__ import annotations
 
@@ -35,7 +39,7 @@ if TYPE_CHECKING:
 
 
 def _numbers(pose: str | Sequence[float]) -> list[float]:
-    """The seven numbers of a POSE, or none if it is not one."""
+    """Return the seven numbers x, y, z, qx, qy, qz, qw of a POSE, or none if it is malformed."""
     try:
         numbers = [float(x) for x in (pose.split(",") if isinstance(pose, str) else pose)]
     except (TypeError, ValueError):
@@ -101,6 +105,7 @@ class Align(Filter):
         return self._by_known_values(take) if self.ref is None else self._by_fit(take, self.ref)
 
     def _by_known_values(self, take: Take) -> Take:
+        """Return the take moved by `--world`, `--mount`, `--scale` and `--time-offset`."""
         from rotortool.motion.comparison import rigid_poses
         from rotortool.takes.comparison import moving
         from rotortool.takes.comparison.association import as_reported, require_poses
@@ -127,11 +132,8 @@ class Align(Filter):
             for track in table.tracks
         }
         shifts = world.positions.any() or mount.positions.any() or alignment.scale != 1
-        if (
-            shifts
-            and all(track.kind == "vga3 rotors" for track in table.tracks)
-            and not table.reader.joints
-        ):
+        has_only_rotations = all(track.kind == "vga3 rotors" for track in table.tracks)
+        if shifts and has_only_rotations and not table.reader.joints:
             table.warn("has no positions, so it is only turned")
         assembly = OutputAssembly(take, restated=HeaderChange.scaled(table, scale))
         rewriting = Rewriting(
@@ -140,8 +142,8 @@ class Align(Filter):
 
         def conclude(report: Report) -> None:
             for track in report.tracks:
-                own = of_track.get(track.name) or of_track.get(track.name.rpartition("/")[2])
-                track.chosen["alignment"] = as_reported(own or alignment, offset)
+                used = of_track.get(track.name) or of_track.get(track.name.rpartition("/")[2])
+                track.chosen["alignment"] = as_reported(used or alignment, offset)
 
         alignments = [of_track[block.tracks[0].name] for block in table.blocks]
         moves = (partial(_moved, table, alignments, read) for read in assembly.lazy_batches())
@@ -150,6 +152,7 @@ class Align(Filter):
         )
 
     def _by_fit(self, take: Take, ref: str) -> Take:
+        """Return the take moved by the alignment that fits it best to the file `ref`."""
         from rotortool.takes.comparison import moving
         from rotortool.takes.comparison.association import Association, require_poses
         from rotortool.takes.comparison.reference import with_reference
@@ -169,6 +172,7 @@ class Align(Filter):
         return assembly.new_take(tasks, both.ours.conclude, edits_cells=bool(self.time_offset))
 
     def _fitted(self, both: Association, assembly: OutputAssembly) -> Iterator[Task]:
+        """Read both takes, pair and fit their rows, and then yield a task to write each batch."""
         from rotortool.takes.comparison.rewriting import Rewriting
 
         ours = both.ours
@@ -193,7 +197,7 @@ class Align(Filter):
 
 
 def _moved(table: Table, alignments: list[Alignment], read: LazyBatch) -> Moved:
-    """A batch, and the poses of each block after its own alignment."""
+    """Read a batch, and return it with the poses of each block after that block's alignment."""
     from rotortool.takes.comparison.moving import moved
     from rotortool.takes.frame_batch import FrameBatch
 
@@ -205,7 +209,7 @@ def _moved(table: Table, alignments: list[Alignment], read: LazyBatch) -> Moved:
 
 
 def _warn_of_an_old_scale(table: Table) -> None:
-    """A header is settled before the rows are read, and so cannot follow a scale that is fitted."""
+    """Warn that the header keeps its lengths: it is settled before a scale has been fitted."""
     if table.reader.joints or any(map(table.length_unit, table.tracks)):
         what = "bones' offsets" if table.reader.joints else "unit of length"
         table.warn(

@@ -1,4 +1,7 @@
-"""rotortool anchor: remove drift through known poses. `motion.comparison.anchors` has the method."""
+"""rotortool anchor: remove trajectory drift, so that a take passes through known poses.
+
+Each known pose is an anchor. `motion.comparison.anchors` has the method.
+"""
 
 from __future__ import annotations
 
@@ -71,6 +74,10 @@ class Anchor(Filter):
     def _tasks(
         self, whole: WholeTake, both: Association | None, assembly: OutputAssembly
     ) -> Iterator[Task]:
+        """Read and correct all bodies; then yield the task that writes each batch.
+
+        `both` pairs the take with its reference, and is None for `--loop`.
+        """
         from rotortool.takes.comparison.rewriting import Rewriting
 
         whole.read_all()
@@ -87,7 +94,7 @@ class Anchor(Filter):
         yield from Rewriting(assembly, offset, measured=True).tasks(whole.batches())
 
     def _through(self, both: Association) -> Iterator[tuple[Body, LoadedBody, Anchored]]:
-        """Correct each body that has a partner in the reference."""
+        """Yield each body that the reference has too, with its old poses and its corrected ones."""
         from rotortool.motion.comparison import anchors
         from rotortool.motion.comparison.mismatches import NEVER_TURNS
         from rotortool.motion.comparison.pairs import UnsettledError
@@ -111,7 +118,7 @@ class Anchor(Filter):
 
 
 def _closed(whole: WholeTake) -> Iterator[tuple[Body, LoadedBody, Anchored]]:
-    """Make each body end where it began."""
+    """Yield each body with its old poses, and with poses corrected to end where they began."""
     import numpy as np
 
     from rotortool.motion.comparison import anchors

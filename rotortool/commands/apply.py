@@ -50,7 +50,7 @@ class Apply(Filter):
             raise RotortoolError("only one of ROTORS and ELEMENTS can be standard input")
 
     def for_reader(self) -> ReadOptions:
-        """Three basis vectors look like one matrix, and are three rows here."""
+        """Read a 3 × 3 array as three vectors, and not as one matrix."""
         return super().for_reader()._replace(matrices=False)
 
     def subject(self) -> str:

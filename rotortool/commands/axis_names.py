@@ -16,11 +16,12 @@ NAMED_AXES = {
 
 
 def letters(axes: str) -> str:
-    """The three letters of some axes, given those or a name."""
+    """Return the three capital letters of some axes, given those or a name such as "ros"."""
     return NAMED_AXES.get(axes.lower(), axes.upper())
 
 
 def _is_basis(axes: str) -> bool:
+    """Whether some axes have one letter of each of the three pairs of opposite directions."""
     spelled = letters(axes)
     return len(spelled) == 3 and all({*line} & {*spelled} for line in ("RL", "UD", "FB"))
 

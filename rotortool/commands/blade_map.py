@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from rotortool.commands.command import Map
 
 if TYPE_CHECKING:
+    from rotortool.array_types import Floats
     from rotortool.takes.block import Block, Product
     from rotortool.takes.outcome import Outcome
     from rotortool.takes.rotors import RotorBatch
@@ -15,7 +16,11 @@ if TYPE_CHECKING:
 
 
 class BladeMap(Map):
-    """An array has no names to say whose order it is in, so it goes back in the one it came in."""
+    """A map whose results are blades.
+
+    An array has no names to say whose order its blades are in. So one that came in another
+    library's order goes back in that order.
+    """
 
     def apply(self, take: Take) -> Take:
         from rotortool.layouts.libraries import LibraryBlades
@@ -23,17 +28,21 @@ class BladeMap(Map):
         from rotortool.takes.output.assembly import OutputAssembly
 
         def products(block: Block) -> list[Product]:
-            own, made = block.layout, self.products(block)
-            if not (take.output.format.bare and isinstance(own, LibraryBlades)):
+            """Return the command's products, in the order of blades that the output needs."""
+            layout, made = block.layout, self.products(block)
+            if not (take.output.format.bare and isinstance(layout, LibraryBlades)):
                 return made
-            return [p._replace(layout=replace(own, bivector=p.layout.bivector)) for p in made]
+            return [p._replace(layout=replace(layout, bivector=p.layout.bivector)) for p in made]
 
         def compute(rotors: RotorBatch) -> Outcome:
+            """Return the command's results, with each product's blades put into its layout."""
             outcome, made = self.compute(rotors), products(rotors.block)
             width = len(outcome.values) // len(made)
-            parts = (outcome.values[i * width : (i + 1) * width] for i in range(len(made)))
-            pairs = zip(made, parts, strict=True)
-            return replace(outcome, values=[x for p, b in pairs for x in p.layout.from_blades(b)])
+            values: list[Floats] = []
+            for index, product in enumerate(made):
+                blades = outcome.values[index * width : (index + 1) * width]
+                values.extend(product.layout.from_blades(blades))
+            return replace(outcome, values=values)
 
         take.table.require_order(self.needs_order)
         all_products = list(map(products, take.table.blocks))

@@ -17,25 +17,26 @@ _MAKERS = {True: "log", False: "exp"}
 
 @dataclass(frozen=True)
 class Chain:
-    """The first command names the files. Making a chain refuses steps that cannot follow."""
+    """The commands to run on one input, in order. The first names the files."""
 
     commands: Sequence[Command]
 
     @classmethod
     def of(cls, steps: Sequence[Step]) -> "Chain":
-        """The chain of some commands and their flags, of which the first has the shared ones.
+        """Make the chain of some steps, or refuse steps that cannot follow one another.
 
-        All steps share the flags for reading, writing and running. A `track` holds until the next.
+        All steps get the first one's flags for reading, writing and running. A `track` holds until
+        a later step gives another.
         """
         kind, first = steps[0]
         refuse_order([kind for kind, _ in steps])
         shared = {name: value for name, value in first.items() if kind.flags[name].panel}
         last_writer = max((i for i, (kind, _) in enumerate(steps) if kind.writes), default=0)
         commands = []
-        for index, (kind, own) in enumerate(steps):
-            shared["track"] = own.get("track") or shared.get("track")
+        for index, (kind, given) in enumerate(steps):
+            shared["track"] = given.get("track") or shared.get("track")
             taken = {name: value for name, value in shared.items() if name in kind.flags}
-            command = kind(**own | taken)
+            command = kind(**given | taken)
             commands.append(command if index >= last_writer else as_earlier_step(command))
         _refuse_other_kinds(commands)
         return cls(commands)
@@ -52,7 +53,7 @@ class Chain:
 
     @property
     def name(self) -> str:
-        """Such as "repair then smooth"."""
+        """The names of its commands, as in "repair then smooth"."""
         return " then ".join(command.name for command in self.commands)
 
     def other_inputs(self) -> list[str]:
@@ -61,21 +62,23 @@ class Chain:
 
 
 def as_earlier_step(command: Command) -> Command:
-    """The command without the flags that shape the file, for a step whose rows go on to another.
+    """Return the command without the flags that shape the file, for a step that feeds another.
 
     `--on-singular` is for every step, and so is `--digits keep`: the next step finds the input's
     decimals only if they are still there.
     """
-    flags = {n: f.default for n, f in command.flags.items() if f.panel == WRITING}
-    kept = (
-        ["on_singular", "digits"] if getattr(command, "digits", None) == "keep" else ["on_singular"]
-    )
-    return command.but(**{name: value for name, value in flags.items() if name not in kept})
+    defaults = {name: flag.default for name, flag in command.flags.items() if flag.panel == WRITING}
+    defaults.pop("on_singular", None)
+    if getattr(command, "digits", None) == "keep":
+        defaults.pop("digits", None)
+    return command.but(**defaults)
 
 
 def refuse_order(kinds: Sequence[type[Command]]) -> None:
     """Stop at a step that hands no rows on, unless it is a last `check`."""
-    for index, kind in enumerate(kinds if len(kinds) > 1 else ()):
+    if len(kinds) == 1:
+        return
+    for index, kind in enumerate(kinds):
         if not (kind.writes or kind.judges):
             raise RotortoolError(f"{kind.name} cannot be a step of a chain: run it on the output")
         if kind.judges and index < len(kinds) - 1:
@@ -87,7 +90,7 @@ def refuse_order(kinds: Sequence[type[Command]]) -> None:
 
 def _refuse_other_kinds(commands: Sequence[Command]) -> None:
     """Stop where a step is given bivectors and takes rotors, or the other way round."""
-    giver = None
+    giver = None  # the last step that settled which of the two the rows hold
     for command in commands:
         if giver and giver.track == command.track:
             given, wanted = giver.gives_bivectors(), command.bivector
@@ -96,4 +99,5 @@ def _refuse_other_kinds(commands: Sequence[Command]) -> None:
                     f"{command.name} takes {_KINDS[wanted]}, and cannot follow {giver.name}, which "
                     f"gives {_KINDS[given]}: put `then {_MAKERS[wanted]}` between them"
                 )
-        giver = giver if command.gives_bivectors() is None else command
+        if command.gives_bivectors() is not None:
+            giver = command

@@ -1,4 +1,7 @@
-"""rotortool check: count what is wrong, and write nothing."""
+"""rotortool check: count what is wrong, and write nothing.
+
+It runs the rules of `repair` to find faults, and `gate.py` holds their counts to the limits.
+"""
 
 from __future__ import annotations
 
@@ -125,14 +128,16 @@ class Check(Command):
         return after_check(report, self, self.gates())
 
     def gates(self) -> list[str]:
-        """The counts that `--fail-on` names."""
+        """Return the report's counts that `--fail-on` names, and `GAP` if it names that."""
         return [limit.name for limit in parsed_limits(self.fail_on, _GATES)]
 
     def _result(self, batch: Callable[[], Verdicts]) -> BatchResult:
+        """Return the tallies of one batch."""
         frames, blocks, _ = batch()
         return frames.result([self._observe(rows) for rows in blocks])
 
     def _observe(self, rows: BlockVerdicts) -> Observations:
+        """Return what to count and measure in one block: faults, and drift against `--tol`."""
         import numpy as np
 
         unit = rows.rotors.unit
@@ -148,6 +153,7 @@ class Check(Command):
         return seen
 
     def _conclude(self, mending: Mending, gate: Gate, report: Report) -> None:
+        """Give the report its events and its verdict, and suggest `--tol auto` if it helps."""
         mending.conclude(report)
         gate.judge(report)
         drifted = [track.tally.counts for track in report.tracks if track.tally.counts["drifted"]]

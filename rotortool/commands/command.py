@@ -1,4 +1,11 @@
-"""What every command says of itself, and the three shapes that commands have."""
+"""The base classes of commands: `Command` reads, `Filter` also writes, and `Map` goes row by row.
+
+A command's `apply` is given a take, which is the rows of one recording, and returns a take whose
+rows are still to come, batch by batch. A track is the columns of one body, and a role is what one
+of them holds, such as qw or x. A block is all tracks of one layout, which are computed together. A
+product is a track of new columns that an input track turns into. A gate is a command that gives a
+verdict, and drift is a rotor's distance from unit length.
+"""
 
 from __future__ import annotations
 
@@ -49,7 +56,7 @@ class Command(Reading, ABC):
     labels: ClassVar[Mapping[str, str]] = {}
     """What the tables call its figures, where their keys in the report do not say enough."""
     idempotent: ClassVar[bool] = False
-    """Twice is the same as once."""
+    """Whether running it twice gives the same as running it once."""
 
     target: str | None = None
     """Where it writes its data."""
@@ -61,16 +68,16 @@ class Command(Reading, ABC):
 
     @abstractmethod
     def apply(self, take: Take) -> Take:
-        """The take after this command. Only the head of the input is read until it is saved."""
+        """Return the take after this command. Only the input's head is read until that is saved."""
 
     def outcome(self, report: Report) -> str:
-        """What came of the command, as a clause for the first line of the summary."""
+        """Return what came of the command, as a clause for the first line of the summary."""
         from rotortool.report import sentences
 
         return sentences.with_faults(sentences.measured(report, self.labels), report)
 
     def advice(self, report: Report) -> Advice:
-        """What to try next, if the command is a gate and has failed."""
+        """Return what to try next, if the command is a gate and has failed."""
         return Advice()
 
     def gives_bivectors(self) -> bool | None:
@@ -79,14 +86,14 @@ class Command(Reading, ABC):
 
     @abstractmethod
     def sources(self) -> Sequence[str]:
-        """The files or folders to work on."""
+        """Return the files or folders to work on."""
 
     @abstractmethod
     def subject(self) -> str:
-        """Its files, for a headline."""
+        """Return the command's files for a headline, as in "in.csv -> out.csv"."""
 
     def other_inputs(self) -> dict[str, str]:
-        """The files that it reads beside its sources, by the names of their flags."""
+        """Return the files that it reads beside its sources, by the names of their flags."""
         named = {name: getattr(self, name) for name, flag in self.flags.items() if flag.is_input}
         return {name: path for name, path in named.items() if path}
 
@@ -95,7 +102,7 @@ class Filter(Command, Writing):
     """A command that reads IN and writes OUT."""
 
     gives_poses: ClassVar[bool] = True
-    """Each track of poses stays one."""
+    """Whether each track of poses is still one track of poses in the output."""
 
     source: str = flag(
         "IN", "A file or a folder; - for standard input.", required=True, for_files=True
@@ -123,13 +130,17 @@ class Map(Filter):
 
     follows_motion = False
     reads_positions: ClassVar[bool] = True
+    """Whether it needs the columns of positions, or may leave them unparsed."""
 
     @abstractmethod
     def compute(self, rotors: RotorBatch) -> Outcome:
-        """The values of a block's own roles or, if it has products, of all theirs in turn."""
+        """Return one batch's results for a block: a row of values for each role that is written.
+
+        Those are the block's own roles or, if it has products, the roles of each in turn.
+        """
 
     def products(self, block: Block) -> list[Product]:
-        """What each track of a block turns into; nothing if it keeps its columns."""
+        """Return what each track of a block turns into; nothing if it keeps its columns."""
         return []
 
     def needs_order(self, track: Track) -> bool:
@@ -143,9 +154,9 @@ class Map(Filter):
         take.table.require_order(self.needs_order)
         products = [self.products(block) for block in take.table.blocks]
         assembly = OutputAssembly(take, products)
-        new = assembly.new_take(mapped(self.compute, products, assembly))
+        result = assembly.new_take(mapped(self.compute, products, assembly))
         if take.step or self.drawn == "plot":  # an earlier step, or the plot, may read the clock
-            return new
-        assert new.step
+            return result
+        assert result.step
         unread = take.table.columns_without_tracks(positions=self.reads_positions)
-        return replace(new, step=new.step._replace(unread=unread))
+        return replace(result, step=result.step._replace(unread=unread))

@@ -102,26 +102,30 @@ class Convert(Filter):
         kinematics = Kinematics(table) if self.global_ else None
         reframing = self._reframing(take, kinematics)
         table.require_order(lambda track: bool(self.to or self.to_axes or self.global_))
-        own = [self._product(block, kinematics) for block in table.blocks]
-        products = [[each] if each and self._rewrites(table) else [] for each in own]
-        outcomes = Conversion(own, reframing, kinematics).outcomes
+        conversions = [self._product(block, kinematics) for block in table.blocks]
+        products = [[new] if new and self._rewrites(table) else [] for new in conversions]
+        outcomes = Conversion(conversions, reframing, kinematics).outcomes
         if self.to in _TRAJECTORIES:
             self._warn_of_local_poses(table)
             file = TrajectoryFile(take, str(self.to), reframing.restated())
             return file.new_take(mapped_together(outcomes, products, file), file.conclude)
         assembly = OutputAssembly(take, products, restated=reframing.restated(), keeps_lists=True)
         self._warn(assembly, reframing)
-        new_angles = {
-            index: layout
-            for index, (block, product) in enumerate(zip(table.blocks, own, strict=True))
-            if isinstance(layout := (product or block).layout, Euler)
-            and (layout != block.layout or kinematics or reframing.turns(block))
-        }
+        new_angles = {}  # by block, the layout of Euler angles that must be made continuous
+        for index, (block, product) in enumerate(zip(table.blocks, conversions, strict=True)):
+            layout = (product or block).layout
+            if isinstance(layout, Euler) and (
+                layout != block.layout or kinematics or reframing.turns(block)
+            ):
+                new_angles[index] = layout
         curves = EulerCurves(table, new_angles, afresh=True).of_outcomes if new_angles else None
         return assembly.new_take(mapped_together(outcomes, products, assembly, curves))
 
     def _with_markers(self, take: Take) -> Take:
-        """Where one line of the header gives the unit of all lengths, the markers must follow."""
+        """Return the take with `--markers` if `--to-unit` changes a header's one unit of length.
+
+        That unit holds for the markers' columns too, so they must be converted with the poses.
+        """
         from rotortool.files.text.unit_labels import has_setting
 
         has_all_columns = not (self.to or self.track or self.only_tracks or self.columns)
@@ -137,6 +141,7 @@ class Convert(Filter):
         return AxisChange.between(letters(self.from_axes), letters(self.to_axes))
 
     def _reframing(self, take: Take, kinematics: Kinematics | None) -> Reframing:
+        """Return the change of axes and of unit that the flags ask for."""
         from rotortool.files.pose_meaning import Frame
         from rotortool.takes.output.restating import length_unit
         from rotortool.takes.reframing import Reframing
@@ -145,8 +150,8 @@ class Convert(Filter):
         meanings = {
             t.name: t.meaning._replace(length_unit=length_unit(table, t)) for t in table.tracks
         }
-        for name, meaning in meanings.items() if kinematics else ():
-            if meaning.is_local:
+        for name, meaning in meanings.items():
+            if kinematics and meaning.is_local:
                 meanings[name] = meaning._replace(frame=Frame.WORLD, parent=None)
         reframing = Reframing(table, meanings, self._axis_change(), self.axes_of or "both")
         if self.to_unit or self.length_unit:
@@ -158,6 +163,7 @@ class Convert(Filter):
         return reframing
 
     def _warn(self, assembly: OutputAssembly, reframing: Reframing) -> None:
+        """Warn of columns that keep their old axes or unit, and of angles that may be misread."""
         table = assembly.table
         if reframing.moves:
             reframing.warn_of_other_columns(assembly.other_slots())
@@ -178,30 +184,40 @@ class Convert(Filter):
             )
 
     def _warn_of_local_poses(self, table: Table) -> None:
-        """A trajectory file is taken for a path through the world."""
+        """Warn if a pose relative to a parent goes into a file that is read as world poses."""
         track = table.tracks[0]
         if len(table.tracks) == 1 and track.meaning.is_local and not self.global_:
             parent = f'"{track.meaning.parent}"' if track.meaning.parent else "its parent"
-            lacks = ", and has no position: 0 0 0 is written" * (track.kind == "vga3 rotors")
-            advice = "; --global gives its pose in the world" * bool(track.meaning.parent)
-            table.warn(f'the pose of "{track.name}" is local, relative to {parent}{lacks}{advice}')
+            warning = f'the pose of "{track.name}" is local, relative to {parent}'
+            if track.kind == "vga3 rotors":
+                warning += ", and has no position: 0 0 0 is written"
+            if track.meaning.parent:
+                warning += "; --global gives its pose in the world"
+            table.warn(warning)
 
     def _refuse_other_algebras(self, table: Table) -> None:
-        for track in table.tracks if self.to not in (None, "blades") or self.global_ else ():
+        """Refuse a layout of poses, or `--global`, for tracks that are no 3D rotations or poses."""
+        if self.to in (None, "blades") and not self.global_:
+            return
+        for track in table.tracks:
             if not track.is_pose:
                 form = self.to or "global"
                 problem = f"{track.kind} have no {form} form: only vga3 and pga3 rotors do"
                 raise table.preview.error(problem)
 
     def _rewrites(self, table: Table) -> bool:
-        """Naming the tracks' own layout leaves their columns alone, if names or a shape say so."""
+        """Whether the tracks get new columns.
+
+        They keep their columns if `--to` names the layout that the file's names or shape already
+        state.
+        """
         reader, ways = table.reader, {track.found_by for track in table.tracks}
-        said = (reader.named and ways <= {"header", "shape"}) or len(reader.cell_shape) > 1
-        own = all(track.layout.name == self.to for track in table.tracks)
-        return self.global_ or (self.to is not None and not (own and said))
+        is_stated = (reader.named and ways <= {"header", "shape"}) or len(reader.cell_shape) > 1
+        is_same_layout = all(track.layout.name == self.to for track in table.tracks)
+        return self.global_ or (self.to is not None and not (is_same_layout and is_stated))
 
     def _product(self, block: Block, kinematics: Kinematics | None) -> Product | None:
-        """What each track of a block becomes; None if it keeps its layout."""
+        """Return what each track of a block becomes; None if it keeps its layout."""
         from rotortool.layouts.blades import Blades
         from rotortool.layouts.layout import PGA3, VGA3
         from rotortool.takes.block import Product

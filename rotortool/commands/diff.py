@@ -119,7 +119,8 @@ class Diff(Command):
             self._judge(report)
             report.relative = self.relative
 
-        gates = ["different", "unmatched"] * (self.tol is not None) + [*self._limits()]
+        gates = [] if self.tol is None else ["different", "unmatched"]
+        gates += self._limits()
         return take.judged(tasks, gates or None, conclude)
 
     def outcome(self, report: Report) -> str:
@@ -128,17 +129,22 @@ class Diff(Command):
 
     def advice(self, report: Report) -> Advice:
         failures = set(report.failures or ())
-        unaligned = failures & {"angle_deg", "distance"} and not (self.fit or self.relative)
-        placed = "different" in failures and any("distance" in t.statistics for t in report.tracks)
-        return Advice(caveats=[_UNALIGNED] * bool(unaligned) + [_ROW_BY_ROW] * placed)
+        caveats = []
+        if failures & {"angle_deg", "distance"} and not (self.fit or self.relative):
+            caveats.append(_UNALIGNED)
+        if "different" in failures and any("distance" in t.statistics for t in report.tracks):
+            caveats.append(_ROW_BY_ROW)
+        return Advice(caveats=caveats)
 
     def _result(self, pair: Pair, first: Batch, second: Batch) -> BatchResult:
+        """Compare a batch of A with the same rows of B, and return its tallies."""
         ours, theirs = pair.frames(first, second)
         result = ours.result(list(map(self._compare, ours.rotors, theirs.rotors)))
         result.warnings = first.warnings + second.warnings
         return result
 
     def _compare(self, ours: RotorBatch, theirs: RotorBatch) -> Observations:
+        """Return what to count and measure of the differences between a block of A and B's."""
         from rotortool.takes.comparison.differences import difference
 
         apart, unmatched, traces = difference(ours, theirs)
@@ -149,13 +155,13 @@ class Diff(Command):
         return seen
 
     def _held(self, both: Association) -> Iterator[Task]:
-        """Count the rows of A as they are read, and then compare the two."""
+        """Yield a task that counts each batch of A as it is read, and then compare A with B."""
 
-        def counted(frames: FrameBatch) -> Task:
+        def counting(frames: FrameBatch) -> Task:
             seen = [replace(rotors.unit, measures={}).observations() for rotors in frames.rotors]
             return partial(frames.result, seen)
 
-        yield from both.ours.read(counted)
+        yield from both.ours.read(counting)
         both.associate(self.time_offset, self.fit_on)
         both.warn_of_singles("so there is nothing to compare with")
         if self.fit:
@@ -163,11 +169,12 @@ class Diff(Command):
         both.compare(self._marks, self.relative)
 
     def _marks(self, error: Floats) -> dict[str, Mask]:
+        """Return which rows differ at all and which beyond `--tol`, given each row's error."""
         different = {} if self.tol is None else {"different": ~(error <= self.tol)}
         return {"changed": error > 0, **different}
 
     def _limits(self) -> dict[str, float]:
-        """The largest rms that is allowed, by statistic."""
+        """Return the largest rms that is allowed, by the name of the statistic."""
         limits = {"angle_deg": self.tol_angle, "distance": self.tol_distance}
         return {name: limit for name, limit in limits.items() if limit is not None}
 

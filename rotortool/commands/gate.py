@@ -1,4 +1,4 @@
-"""Hold the tracks of a take to the limits of `check`."""
+"""Hold the tracks of a take to the limits of `check`, and so decide whether it passes."""
 
 from collections.abc import Sequence
 
@@ -23,7 +23,10 @@ class Gate:
             table.ticks_per_second(f"--fail-on '{limit.text}'")
 
     def judge(self, report: Report) -> None:
-        """Give a finished report its verdict. For a limit on gaps, it must have all its events."""
+        """Set a finished report's `failures`, and each track's `breaches`.
+
+        For a limit on gaps, the report must have all its events.
+        """
         asks_for_gaps = any(limit.name == GAP for limit in self._limits)
         gaps = longest_gaps(self._table, report.events or ()) if asks_for_gaps else {}
         failures = []
@@ -34,15 +37,17 @@ class Gate:
                 else (track, _too_many(limit, track))
                 for track in report.tracks
             ]
-            guilty = [(track, what) for track, what in found if what]
-            failures += [limit.name] * bool(guilty or (limit.name == "empty" and not report.rows))
-            # With no limit but 0, the counts say it all.
-            for track, what in guilty if limit.amount or limit.name == GAP else ():
-                track.breaches.append(Breach(limit.name, limit.text, track.name, what))
+            failing = [(track, what) for track, what in found if what]
+            if failing or (limit.name == "empty" and not report.rows):
+                failures.append(limit.name)
+            if limit.amount or limit.name == GAP:  # with a limit of 0, the counts say it all
+                for track, what in failing:
+                    track.breaches.append(Breach(limit.name, limit.text, track.name, what))
         report.failures = list(dict.fromkeys(failures))
 
 
 def _too_many(limit: Limit, track: TrackReport) -> str | None:
+    """Describe a track's count if it is above the limit; return None if it passes."""
     count, rows = track.tally.counts[limit.name], track.tally.counts["rows"]
     if count <= (limit.amount * rows / 100 if limit.unit == PERCENT else limit.amount):
         return None
@@ -51,7 +56,10 @@ def _too_many(limit: Limit, track: TrackReport) -> str | None:
 
 
 def _too_long(limit: Limit, gap: Gap | None) -> str | None:
-    """A gap passes a limit of time just if `--max-gap` would bridge it."""
+    """Describe a track's longest gap if it is above the limit; return None if it passes.
+
+    A gap passes a limit of time exactly if `--max-gap` with that time would bridge it.
+    """
     if gap is None:
         return None
     allowed = float(limit.amount)

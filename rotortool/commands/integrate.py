@@ -21,7 +21,7 @@ _POSE = "x,y,z,qx,qy,qz,qw"
 
 
 def _numbers(pose: str | Sequence[float]) -> list[float]:
-    """The finite numbers that a value consists of, or none."""
+    """Return the numbers of `--initial`, or none unless all are finite numbers."""
     try:
         numbers = [float(x) for x in (pose.split(",") if isinstance(pose, str) else pose)]
     except (TypeError, ValueError):
@@ -64,16 +64,17 @@ class Integrate(Filter):
         table = take.table
         table.require_motion()
         table.warn_if_interleaved()
-        own = [_product(table, block) for block in table.blocks]
-        initials = [self._initial(table, product) for product in own]
-        integration = Integration(take, own, initials, self.max_gap, in_world=self.frame == "world")
-        products = [[product] for product in own]
+        made = [_product(table, block) for block in table.blocks]
+        initials = [self._initial(table, product) for product in made]
+        in_world = self.frame == "world"
+        integration = Integration(take, made, initials, self.max_gap, in_world=in_world)
+        products = [[product] for product in made]
         assembly = OutputAssembly(take, products)
         tasks = assembled(integration.works(), products, assembly)
         return assembly.new_take(tasks, integration.conclude)
 
     def _initial(self, table: Table, product: Product) -> Poses:
-        """One row: a rotation and any position or, for blades, a rotor of their algebra."""
+        """Return the first pose as one row: a rotation and any position, or a rotor's blades."""
         import numpy as np
 
         from rotortool.layouts.layout import PGA3, VGA3
@@ -81,7 +82,8 @@ class Integrate(Filter):
         from rotortool.motion.poses import Poses, motors
         from rotortool.motion.spaces import space_of
 
-        signature, width = product.layout.signature, 3 * product.positioned
+        signature = product.layout.signature
+        width = 3 if product.positioned else 0
         count, numbers = len(signature.blades), _numbers(self.initial or ())
         if self.initial is None:
             return Poses(np.eye(1, count), np.zeros((1, width)))
@@ -100,7 +102,10 @@ class Integrate(Filter):
 
 
 def _product(table: Table, block: Block) -> Product:
-    """Rates give quaternions. Those are labelled if the file has columns of their names already."""
+    """Return what a block's tracks become: quaternions for rates, and blades for bivectors.
+
+    The new columns are labelled "integrated" if the file has others of their names already.
+    """
     from rotortool.layouts.quaternion import QUATERNION
     from rotortool.layouts.rates import Rates
     from rotortool.takes.block import Product
@@ -109,8 +114,11 @@ def _product(table: Table, block: Block) -> Product:
     product = block.as_blades(bivector=False)
     if isinstance(block.layout, Rates):
         product = Product(QUATERNION, block.layout.moves)
-    prefixes = [f"{t.name}_" * (has_name(t) or len(table.all_tracks) > 1) for t in block.tracks]
+    are_several = len(table.all_tracks) > 1
+    prefixes = [
+        f"{track.name}_" if has_name(track) or are_several else "" for track in block.tracks
+    ]
     names = {prefix + name for prefix in prefixes for name in product.names.values()}
-    own = {slot for track in table.tracks for slot in track.columns}
-    taken = {slot.name for index, slot in enumerate(table.reader.slots) if index not in own}
-    return product._replace(label="integrated" * bool(names & taken), prefixed=True)
+    replaced = {slot for track in table.tracks for slot in track.columns}
+    taken = {slot.name for index, slot in enumerate(table.reader.slots) if index not in replaced}
+    return product._replace(label="integrated" if names & taken else "", prefixed=True)

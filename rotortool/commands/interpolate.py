@@ -61,36 +61,34 @@ class Interpolate(Filter):
         from rotortool.takes.resample.renumbering import Renumbering, new_rate
         from rotortool.takes.resample.resampling import Resampling
 
-        table, written = take.table, take.output.format
+        table, out_format = take.table, take.output.format
         table.refuse_picked_groups()
         table.require_motion()
         method = self._method(table)
-        keeps = table.reader.needs_header or (self.keep_header and written.text)
-        drops_preamble = not (keeps or written.bare)
+        keeps_header = table.reader.needs_header or (self.keep_header and out_format.text)
+        drops_preamble = not (keeps_header or out_format.bare)
         schedule = Schedule(
             table, rate=self.rate, steps=self.steps, at=self.at, drops_preamble=drops_preamble
         )
         rate = new_rate(table, schedule)
-        if keeps and rate:
+        if keeps_header and rate:
             schedule.new_columns = []
         table.metadata = table.clock.noted_in(table.metadata)
-        first, last = (
-            ([], schedule.new_columns) if table.clock.slots else (schedule.new_columns, [])
-        )
+        # New columns of times come first, unless the file has a clock's columns already.
+        first = [] if table.clock.slots else schedule.new_columns
+        last = schedule.new_columns if table.clock.slots else []
         assembly = OutputAssembly(take, same_rows=False, first=first, last=last)
-        if keeps and self.keep_header and not assembly.plan.same_columns:
+        if keeps_header and self.keep_header and not assembly.plan.same_columns:
             raise table.preview.error(
                 "--keep-header needs the input's own columns, and here they change: "
                 "by --only-tracks, or for uneven times where the file has only a rate"
             )
         assembly.plan = replace(
-            assembly.plan, rate=float(rate) if rate else None, keep_header=keeps
+            assembly.plan, rate=float(rate) if rate else None, keep_header=keeps_header
         )
         shortest = self.shortest is not False or any(not b.layout.linear for b in table.blocks)
-        renumbering, max_gap = (
-            Renumbering(table, rate if keeps else None),
-            table.gap_in_ticks(self.max_gap),
-        )
+        renumbering = Renumbering(table, rate if keeps_header else None)
+        max_gap = table.gap_in_ticks(self.max_gap)
         resampler = Resampler(table, schedule, method, max_gap, shortest=shortest)
         warn_of_bursts(table)
         tasks = Resampling(assembly, schedule, resampler, renumbering).tasks()
@@ -98,7 +96,10 @@ class Interpolate(Filter):
         return assembly.new_take(tasks, partial(_conclude, resampler, is_tum))
 
     def _method(self, table: Table) -> str:
-        """A wrong order of the quaternions changes the axis of a screw, but no other path."""
+        """Return `--method`, or its default: screw, or slerp if an array's order is not stated.
+
+        A wrong order of the quaternions changes the axis of a screw, but no other path.
+        """
         unsettled = [track for track in table.tracks if track.doubts and track.has_position]
         if not self.method and any(track.found_by == "shape" for track in unsettled):
             table.warn(
@@ -112,6 +113,7 @@ class Interpolate(Filter):
 
 
 def _conclude(resampler: Resampler, is_tum: bool, report: Report) -> None:
+    """Finish the report, and warn of rows with no pose in a TUM file."""
     resampler.conclude(report)
     if is_tum and (count := sum(track.counts.get("unfilled", 0) for track in report.tracks)):
         report.warnings.append(

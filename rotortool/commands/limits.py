@@ -34,12 +34,13 @@ class Limit(NamedTuple):
 
 
 def parsed_limits(words: Sequence[str], counts: Mapping[str, str]) -> list[Limit]:
-    """The limits in the values of `--fail-on`. `counts` has the count that each word stands for."""
+    """Parse the values of `--fail-on`. `counts` has the report's count for each word."""
     texts = _SPACED.sub(r"\1", " ".join(words)).replace(",", " ").split()
     return [_parsed(text, {**counts, GAP: GAP}) for text in dict.fromkeys(texts)]
 
 
 def _parsed(text: str, names: Mapping[str, str]) -> Limit:
+    """Parse one word such as "missing>1%". Without a limit, it allows none of the fault."""
     word, sign, amount = text.partition(">")
     if word not in names:
         raise RotortoolError(
@@ -51,7 +52,9 @@ def _parsed(text: str, names: Mapping[str, str]) -> Limit:
     if match := _AMOUNT.fullmatch(amount):
         number, unit = Fraction(match[1]), match[2]
         is_rows = unit is None and number.denominator == 1
-        if is_rows or (unit in SECONDS if word == GAP else unit == PERCENT and number <= 100):
+        is_time = word == GAP and unit in SECONDS
+        is_share = word != GAP and unit == PERCENT and number <= 100
+        if is_rows or is_time or is_share:
             return Limit(text, names[word], number, unit)
     other = "a time such as 0.1s" if word == GAP else "a share of them such as 1%"
     raise RotortoolError(

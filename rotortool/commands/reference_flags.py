@@ -1,4 +1,4 @@
-"""The flags that diff, align and anchor share."""
+"""The flags about a reference file, which diff, align, anchor and relative share."""
 
 import math
 from collections.abc import Sequence
@@ -38,9 +38,9 @@ REF_COLUMNS = flag(
 )
 
 
-def require_a_reference(ref: str | None, *own: Sequence[str]) -> None:
+def require_a_reference(ref: str | None, *values: Sequence[str]) -> None:
     """Refuse the values of `--ref-track` and `--ref-columns` where there is no reference."""
-    if ref is None and any(own):
+    if ref is None and any(values):
         raise RotortoolError("--ref-track and --ref-columns need --ref FILE")
 
 

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 
 def _is_range(rows: str) -> bool:
+    """Whether a value is two times or rows, as in "0s:1s". Either end may be left out."""
     ends = str(rows).split(":")
     return len(ends) == 2 and all(PLACE.holds(end) for end in ends if end)
 
@@ -89,7 +90,11 @@ class Relative(Filter):
         if self.previous:
             table.require_motion()
             table.warn_if_interleaved()
-        works = parent.relative_poses() if parent else (steps if self.previous else own_poses)(take)
+        if parent:
+            works = parent.relative_poses()
+        else:
+            works = steps(take) if self.previous else own_poses(take)
+        # The parent's own rows stay as they are.
         exempt: Exempt = parent.own_rows if parent else lambda _, rows: np.zeros(len(rows), bool)
         if self.zero:
             start, end = (at or None for at in self.zero.split(":"))
@@ -104,7 +109,7 @@ class Relative(Filter):
 
 
 def _restated(table: Table, parent: Parent | None) -> HeaderChange:
-    """Each track but the parent is recorded as its child."""
+    """Return the change of the header that records each track but the parent as its child."""
     from rotortool.files.pose_meaning import Frame
     from rotortool.takes.output.restating import HeaderChange, length_unit
 
@@ -122,14 +127,15 @@ def _restated(table: Table, parent: Parent | None) -> HeaderChange:
 
 
 def _outcomes(work: Posed, exempt: Exempt) -> tuple[FrameBatch, list[Outcome]]:
+    """Compute one batch, and return it with each block's results. `exempt` rows are kept."""
     from rotortool.takes.posing import outcome_of, own_product, shared_unit, traces_of
 
     (frames, blocks), outcomes = work(), []
     for rotors, poses in zip(frames.rotors, blocks, strict=True):
         block, stays = rotors.block, exempt(frames, rotors)
         if stays.any():
-            (own,) = stays.nonzero()
-            poses.put(own, rotors.rigid_poses().take(own))
+            (rows,) = stays.nonzero()
+            poses.put(rows, rotors.rigid_poses().take(rows))
         outcome = replace(outcome_of(rotors, poses, own_product(block)), passing=stays)
         if frames.table.options.drawn == "plot" and block.tracks[0].is_pose:
             unit = shared_unit(track.meaning.length_unit for track in block.tracks)

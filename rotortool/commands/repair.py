@@ -1,7 +1,8 @@
-"""rotortool repair. No order of columns is needed.
+"""rotortool repair: mend signs, gaps and faulty poses. It needs no order of a quaternion's columns.
 
 `motion.repair.pipeline` judges each body: it makes signs continuous, finds swaps, spikes and frozen
-poses, and fills gaps. Here its poses become the values to write, and its flags counts and marks.
+poses, and fills gaps. Here its poses become the values to write, and its verdict on each row
+becomes the report's counts and the words of `--mark`.
 """
 
 from __future__ import annotations
@@ -105,36 +106,51 @@ class Repair(Filter):
     def outcome(self, report: Report) -> str:
         from rotortool.report.sentences import faults, listed, most, moved, total_counts
 
-        total, asked = total_counts(report), [f for f, flag in CURES.items() if getattr(self, flag)]
+        total, drift = total_counts(report), most(report, "drift_before")
+        asked = [fault for fault, cure in CURES.items() if getattr(self, cure)]
         mended = Counter(flips=total["flips"], swapped=total["unswapped"])
         taken_out = Counter({fault: total[fault] for fault in asked if fault != "swapped"})
         found = Counter({fault: total[fault] for fault in (*CURES, "time_faults", "lost", "cuts")})
         left = found - mended - taken_out - Counter(lost=total["inserted"])
         left += Counter(unfilled=total["unfilled"] - total["blanked"])
-        drift = most(report, "drift_before")
-        is_real = any(track.tally.counts["unexplained"] for track in report.tracks)
-        cured = faults(mended) + [f"drift of up to {drift}"] * is_real
-        flags = ["--max-gap"] * ("unfilled" in left)
-        cures = CURES | {"lost": "insert"}
-        flags += [f"--{f}" for fault, f in cures.items() if left[fault] and not getattr(self, f)]
-        gaps = "a gap" if taken_out.total() == 1 else "gaps"
-        blanked = f"blanked {counted(total['blanked'], 'pose')} that nothing could replace"
-        clauses = [
-            blanked * bool(total["blanked"]),
-            f"mended {listed(cured)}" * bool(cured),
-            f"treated {listed(faults(taken_out))} as {gaps}" * bool(+taken_out),
-            f"filled {counted(total['filled'], 'pose')}" * bool(total["filled"]),
-            f"inserted {counted(total['inserted'], 'row')}" * bool(total["inserted"]),
-            moved(report),
-            f"left {listed(faults(left))}" * bool(left) + f" (see {' '.join(flags)})" * bool(flags),
-        ]
-        rounding = f" but drift of up to {drift}, which rounding explains" * (
-            drift not in (None, "0")
-        )
-        return "; ".join(filter(None, clauses)) or f"there was nothing to mend{rounding}"
+        cured = faults(mended)
+        if any(track.tally.counts["unexplained"] for track in report.tracks):
+            cured.append(f"drift of up to {drift}")
+
+        clauses = []
+        if total["blanked"]:
+            clauses.append(
+                f"blanked {counted(total['blanked'], 'pose')} that nothing could replace"
+            )
+        if cured:
+            clauses.append(f"mended {listed(cured)}")
+        if taken_out.total():
+            gaps = "a gap" if taken_out.total() == 1 else "gaps"
+            clauses.append(f"treated {listed(faults(taken_out))} as {gaps}")
+        if total["filled"]:
+            clauses.append(f"filled {counted(total['filled'], 'pose')}")
+        if total["inserted"]:
+            clauses.append(f"inserted {counted(total['inserted'], 'row')}")
+        if movement := moved(report):
+            clauses.append(movement)
+        if left:
+            clauses.append(f"left {listed(faults(left))}{self._hint(left)}")
+        if clauses:
+            return "; ".join(clauses)
+        if drift in (None, "0"):
+            return "there was nothing to mend"
+        return f"there was nothing to mend but drift of up to {drift}, which rounding explains"
+
+    def _hint(self, left: Counter[str]) -> str:
+        """Name the flags that would mend the faults that are left, as in " (see --despike)"."""
+        flags = ["--max-gap"] if "unfilled" in left else []
+        for fault, cure in (CURES | {"lost": "insert"}).items():
+            if left[fault] and not getattr(self, cure):
+                flags.append(f"--{cure}")
+        return f" (see {' '.join(flags)})" if flags else ""
 
     def _result(self, assembly: OutputAssembly, batch: Callable[[], Verdicts]) -> BatchResult:
-        """The repaired rows of one batch, and their tallies."""
+        """Return the repaired rows of one batch, and their tallies."""
         frames, blocks, new_rows = batch()
         marks = list(map(self._marks, blocks))
         added = [assembly.marks(frames, _MARKS, marks)] if self.mark else []
@@ -144,9 +160,9 @@ class Repair(Filter):
         return result
 
     def _with_new_rows(
-        self, assembly: OutputAssembly, frames: FrameBatch, own: Revision, rows: NewRows
+        self, assembly: OutputAssembly, frames: FrameBatch, repaired: Revision, rows: NewRows
     ) -> Revision:
-        """The output for a batch, with the rows of its lost samples among its `own`."""
+        """Return a batch's `repaired` rows, with the new `rows` for its lost samples among them."""
         import numpy as np
 
         marks = [
@@ -157,12 +173,14 @@ class Repair(Filter):
         added = [assembly.marks(rows.frames, _MARKS, marks)] if self.mark else []
         new = assembly.result(rows.frames, rows.values(self.digits), cells=rows.cells, added=added)
         assert new.revision is not None
-        singular = np.any([each.in_any_track(each.unit.singular) for each in frames.rotors], axis=0)
-        kept = ~(singular & (self.on_singular == "drop"))
-        return rows.among(own, new.revision, frames.batch, kept)
+        singular = np.any(
+            [block.in_any_track(block.unit.singular) for block in frames.rotors], axis=0
+        )
+        not_dropped = ~(singular & (self.on_singular == "drop"))
+        return rows.among(repaired, new.revision, frames.batch, not_dropped)
 
     def _marks(self, rows: BlockVerdicts) -> dict[str, Mask]:
-        """The rows that each mark applies to."""
+        """Return, for each word of `--mark`, the rows of one block that it applies to."""
         from rotortool.motion.repair.pipeline import RowFlag
 
         return {
@@ -173,10 +191,11 @@ class Repair(Filter):
             "filled": rows.have(RowFlag.FILLED) & ~rows.rotors.kept_singular,
             "missing": rows.have(RowFlag.UNFILLED),
             "unswapped": rows.have(RowFlag.REVERSIBLE) & self.unswap,
-            "inserted": rows.have(RowFlag(0)),
+            "inserted": rows.have(RowFlag(0)),  # none of the input's rows
         }
 
     def _normalized(self, rows: BlockVerdicts) -> Mask:
+        """Return the rows that normalizing changes, beyond rounding under `--digits keep`."""
         measures = rows.rotors.unit.measures
         corrected: Mask = measures["error"] > 0
         if self.digits == "keep":
@@ -184,7 +203,10 @@ class Repair(Filter):
         return corrected
 
     def _repaired(self, rows: BlockVerdicts, done: dict[str, Mask]) -> Done:
-        """What is to be counted and measured of one block, and its values to write."""
+        """Return what to count and measure in one block, and its values to write.
+
+        `done` has the rows of each mark, from `_marks`.
+        """
         rotors, notable = rows.rotors, rows.notable
         untouched = rotors.passed_over | rows.stay_missing | rotors.kept_singular
         taken_out = done["despiked"] | done["unfrozen"]

@@ -49,10 +49,13 @@ class Rigid(Filter):
         for track in report.tracks:
             for name in track.chosen.get("bodies", ()):
                 bodies.setdefault(name, []).append(track.name)
-        return "; ".join(f"{name}={','.join(own)}" for name, own in bodies.items()) or "made poses"
+        return (
+            "; ".join(f"{name}={','.join(markers)}" for name, markers in bodies.items())
+            or "made poses"
+        )
 
     def _bodies(self) -> dict[str, list[str]]:
-        """The labels of each body that `--body` names."""
+        """Parse `--body` into the labels of each body's markers, by the body's name."""
         bodies: dict[str, list[str]] = {}
         for spec in self.body:
             name, _, listed = (part.strip() for part in spec.partition("="))

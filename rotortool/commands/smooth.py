@@ -55,17 +55,18 @@ class Smooth(Filter):
     def outcome(self, report: Report) -> str:
         from rotortool.report.sentences import UNMOVED
 
-        why = ", for want of jitter (--cutoff HZ smooths anyway)" * (not self.cutoff)
+        why = "" if self.cutoff else ", for want of jitter (--cutoff HZ smooths anyway)"
         return super().outcome(report).replace(UNMOVED, UNMOVED + why)
 
     def _result(
         self, assembly: OutputAssembly, batch: Callable[[], tuple[FrameBatch, list[Poses]]]
     ) -> BatchResult:
+        """Return the smoothed rows of one batch, and their tallies."""
         frames, blocks = batch()
         return assembly.result(frames, map(self._smoothed, frames.rotors, blocks))
 
     def _smoothed(self, rotors: RotorBatch, smooth: Poses) -> Done:
-        """What is to be counted and measured of one block, and its values to write."""
+        """Return what to count and measure in one block, and the values of its `smooth` poses."""
         from rotortool.takes.movement import movement
 
         unit = rotors.unit

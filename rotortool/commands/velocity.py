@@ -40,13 +40,14 @@ class Velocity(Filter):
         table.require_order()
         table.require_motion()
         table.warn_if_interleaved()
-        own = list(map(self._product, table.blocks))
-        works = velocities(take, own, in_world=self.frame == "world")
-        products = [[product] for product in own]
+        made = list(map(self._product, table.blocks))
+        works = velocities(take, made, in_world=self.frame == "world")
+        products = [[product] for product in made]
         assembly = OutputAssembly(take, products)
         return assembly.new_take(assembled(works, products, assembly))
 
     def _product(self, block: Block) -> Product:
+        """Return what a block's tracks become: rates, or bivectors if they are blades."""
         from rotortool.layouts.layout import PGA3
         from rotortool.layouts.rates import Rates
         from rotortool.takes.block import Product

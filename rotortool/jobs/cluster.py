@@ -1,4 +1,4 @@
-"""Wait for a Dask cluster, and notice when it cannot do the work."""
+"""Wait for a Dask cluster, and notice when it cannot do the work. `sharing.py` submits tasks."""
 
 import contextlib
 import pkgutil
@@ -16,12 +16,12 @@ _PROBE = "rotortool:__version__"
 
 
 class NoWorker(RotortoolError):
-    """No task will ever be done, so none is worth waiting for."""
+    """The cluster has no worker, so that no task is worth waiting for."""
 
 
 @contextlib.contextmanager
 def connected(scheduler: str) -> Iterator[Any]:
-    """A client of a cluster whose scheduler can load our tasks."""
+    """Yield a client of the cluster, once its scheduler has shown that it can import rotortool."""
     distributed = import_extra("distributed", "dask", "--scheduler")
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -39,7 +39,7 @@ def connected(scheduler: str) -> Iterator[Any]:
 
 
 def result_of(client: Any, future: Any) -> Any:
-    """What a task returns, however long it takes, as long as the cluster has a worker."""
+    """Wait for a task's result, however long it takes, as long as the cluster has a worker."""
     last_seen = time.monotonic()
     while time.monotonic() - last_seen < _WORKER_SECONDS:
         try:

@@ -1,4 +1,8 @@
-"""Which inputs are containers, and what becomes of an output that is named as one."""
+"""Decide which inputs are containers, and what becomes of an output that is named as one.
+
+A container is a bag, an HDF5 file or a JSON text: a file of several streams, whose numbers can be
+changed in a copy but which is never written anew. `streams.py` runs commands on one.
+"""
 
 import contextlib
 import os
@@ -14,10 +18,7 @@ from rotortool.errors import MissingExtraError, RotortoolError
 from rotortool.files import formats, opening
 from rotortool.files.base import Reader
 from rotortool.files.containers import bundle, inputs
-from rotortool.files.containers.reader import (
-    StreamReader,
-    is_folder,
-)
+from rotortool.files.containers.reader import StreamReader, is_folder
 from rotortool.files.formats import FORMATS
 from rotortool.files.generated import GeneratedFile
 from rotortool.files.memory import NamedTable
@@ -35,9 +36,10 @@ _POSE_WORDS = re.compile(
 
 
 def format_of_json(path: str, command: Command) -> str | None:
-    """How to read a file that starts as JSON does: as "csv", line by line, or as "json".
+    """Return how to read a file that starts as JSON does: as "csv", line by line, or as "json".
 
     Lines are read as text if that finds a track. So is a document whose columns the user names.
+    None leaves the format to the usual detection.
     """
     if formats.format_by_name(path) in ("parquet", "feather", "npy", "npz"):
         return None
@@ -59,14 +61,16 @@ def format_of_json(path: str, command: Command) -> str | None:
 
 
 def inputs_among(files: Sequence[Path], warnings: list[str]) -> list[Path]:
-    """The data files of a folder, with each ROS 2 bag as one, and no container without poses.
+    """Return the inputs among a folder's files: a ROS 2 bag is one, a container with no poses none.
 
-    One that needs an extra which is not installed adds to the `warnings`, unless all do.
+    A file that needs an extra which is not installed adds to the `warnings`, or is an error if no
+    other input is left.
     """
     found, missing = [], []
     for path in dict.fromkeys(f.parent if formats.is_ros_folder(f.parent) else f for f in files):
         try:
-            found += [path] * _is_input(path)
+            if _is_input(path):
+                found.append(path)
         except MissingExtraError as error:
             missing.append(f"{path} was passed over: {error}")
     if missing and not found:
@@ -76,6 +80,7 @@ def inputs_among(files: Sequence[Path], warnings: list[str]) -> list[Path]:
 
 
 def _is_input(path: Path) -> bool:
+    """Whether a folder's data file is to be worked on. A container must hold poses, or seem to."""
     kind = formats.format_by_name(path.name)
     if kind not in formats.CONTAINERS and not path.is_dir():
         return True
@@ -88,7 +93,7 @@ def _is_input(path: Path) -> bool:
 
 
 def _holds_poses(path: str, kind: str, command: Command) -> bool | None:
-    """Whether a container has any; None if it cannot be read, which its own job will report."""
+    """Whether a container has poses; None if it cannot be read, which its own job will report."""
     try:
         with inputs.opened(path, kind) as container:
             if container.states_poses():
@@ -105,12 +110,18 @@ def _holds_poses(path: str, kind: str, command: Command) -> bool | None:
 
 
 def is_credible(table: Table) -> bool:
-    """Among named fields, numbers that happen to be unit are not taken for a rotation."""
+    """Whether a stream's first track is to be believed.
+
+    Among named fields, numbers that happen to be unit are not taken for a rotation.
+    """
     return not (table.reader.named and table.all_tracks[0].found_by == "data")
 
 
 def table_output(output: Output, command: Command, reader: Reader) -> Output:
-    """The output for a table whose name speaks of a container. JSON Lines may be read as text."""
+    """Return the output for a table that is given a container's name, or refuse the name.
+
+    Text may keep its input's extension, since JSON Lines may have been read as text.
+    """
     same_name = formats.extension(output.name) == formats.extension(reader.name) != ""
     if same_name and FORMATS[reader.format].text and not getattr(command, "out_format", None):
         return output._replace(format=FORMATS[reader.format])
@@ -120,7 +131,10 @@ def table_output(output: Output, command: Command, reader: Reader) -> Output:
 def open_target(
     take: Take, path: str, in_place: bool, as_read: FileState | None
 ) -> AbstractContextManager[BinaryIO]:
-    """The output for a take, which is a folder if that is the copy of one."""
+    """Open the output of a take: a folder if it is the copy of a ROS 2 folder, or else a file.
+
+    `as_read` is the state of the input when it was opened, if the output replaces it `in_place`.
+    """
     reader = take.reader
     if isinstance(reader, StreamReader) and take.output.format.container:
         if in_place:

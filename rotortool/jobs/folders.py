@@ -1,4 +1,7 @@
-"""Run a chain of commands on the files of folders, and merge their reports."""
+"""Run a chain of commands on several files or on folders, and merge their reports.
+
+The command line calls `run_all`. Each file becomes a `Job`, which `sharing.py` runs.
+"""
 
 import contextlib
 import os
@@ -38,7 +41,7 @@ def _is_folder(path: str) -> bool:
 
 
 def run_all(configured: Configured, progress: Progress | None) -> Report:
-    """Run a chain on the files and folders that it names."""
+    """Run a chain on the files and folders that it names, and return one report of them all."""
     chain = configured.chain
     sources, target = chain.first.sources(), chain.first.target
     if isinstance(chain.first, Diff):
@@ -68,7 +71,11 @@ def _run_folder(
     if target == opening.STANDARD or (os.path.exists(target) and not os.path.isdir(target)):
         raise RotortoolError(f"{source} is a folder, so OUT must be a folder too")
     in_place = opening.same_file(source, target)
-    if in_place and chain.first.scheduler and not all(each.idempotent for each in chain.commands):
+    if (
+        in_place
+        and chain.first.scheduler
+        and not all(command.idempotent for command in chain.commands)
+    ):
         raise RotortoolError(
             f"a cluster repeats the work of a worker that it loses, and {chain.name} twice is "
             "not the same as once: give another folder as OUT"
@@ -89,7 +96,7 @@ def _run_folder(
 
 
 def _compare_folders(diff: Diff, progress: Progress | None) -> Report:
-    """Compare each file with its namesake. Under a tolerance, one that has none fails."""
+    """Compare files of the same name in two folders. Under a tolerance, an unpaired one fails."""
     skipped: list[str] = []
     ours = data_files(diff.first, skipped, diff.second)
     theirs = data_files(diff.second, skipped, diff.first)
@@ -111,7 +118,7 @@ def _compare_folders(diff: Diff, progress: Progress | None) -> Report:
 def _namesakes(
     first: str, ours: Sequence[Path], second: str, theirs: Sequence[Path]
 ) -> dict[Path, Path]:
-    """Pair files by their paths below two folders; and the rest, but for their extensions."""
+    """Pair files by their paths below two folders, and then the rest without their extensions."""
     partners: dict[Path, Path] = {}
     for key in (Path, _without_extension):
         paired = {*partners, *partners.values()}
@@ -124,14 +131,14 @@ def _namesakes(
 
 
 def _run_many(chain: Chain, jobs: Sequence[Job], progress: Progress | None) -> Report:
-    """One report for several files. A file that cannot be done does not stop the others."""
+    """Run the jobs and merge their reports. A file that cannot be done does not stop the others."""
     merged = replace(empty_report(chain), files=[])
-    steps = [replace(empty_report(Chain([each])), files=[]) for each in chain.commands]
+    steps = [replace(empty_report(Chain([command])), files=[]) for command in chain.commands]
     for job in jobs:
         # A picture of many files has a lane for each, and none of their curves.
         job.chain.first.drawn = chain.first.drawn and "strip"
-        for own, general in zip(job.chain.commands, chain.commands, strict=True):
-            own.lists_events |= general.lists_events
+        for for_file, for_all in zip(job.chain.commands, chain.commands, strict=True):
+            for_file.lists_events |= for_all.lists_events
     scheduler, threads = chain.first.scheduler, chain.first.threads
     reports = on_cluster(jobs, scheduler) if scheduler else on_this_machine(jobs, threads)
     with contextlib.closing(reports):
@@ -148,7 +155,10 @@ def _run_many(chain: Chain, jobs: Sequence[Job], progress: Progress | None) -> R
 
 
 def data_files(folder: str, warnings: list[str], output: str | None = None) -> list[Path]:
-    """The data files below a folder, but for hidden ones and those below `output`."""
+    """Return the sorted data files below a folder, except hidden ones and those below `output`.
+
+    Files that had to be passed over add to the `warnings`.
+    """
 
     def refuse(error: OSError) -> None:
         raise RotortoolError(f"{error.filename}: cannot be read: {reason(error)}")
@@ -171,7 +181,7 @@ def data_files(folder: str, warnings: list[str], output: str | None = None) -> l
 
 
 def _renamed(file: Path, chain: Chain) -> Path:
-    """The file's name, with the extension of the output's format."""
+    """Return the file's path with the extension of the format that the chain writes."""
     wanted = output_format(chain.writers[-1])
     if wanted in (None, formats.format_by_name(file.name)):
         return file

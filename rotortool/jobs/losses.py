@@ -37,19 +37,19 @@ def refuse_loss(report: Report, source: str, target: str) -> None:
     had_more = report.rows or (os.path.isfile(source) and size > os.path.getsize(source))
     if not report.rows_written and had_more:
         raise not_replaced(target, "the output has no rows", report.warnings)
-    measured = any("drift_after" in track.statistics for track in report.tracks)
-    for track in report.tracks if measured else ():
-        if not _poses(track, "drift_before") or _poses(track, "drift_after"):
-            continue
-        raise not_replaced(target, f'the output has no pose of "{track.name}"', report.warnings)
+    if not any("drift_after" in track.statistics for track in report.tracks):
+        return
+    for track in report.tracks:
+        if _rows_measured(track, "drift_before") and not _rows_measured(track, "drift_after"):
+            raise not_replaced(target, f'the output has no pose of "{track.name}"', report.warnings)
 
 
 def not_replaced(target: str, why: str, hints: list[str] | None = None) -> RotortoolError:
-    """The error that keeps a file as it is."""
+    """Return the error that says why a file was left as it is, with any hints below it."""
     lines = [f"{target} was not replaced: {why}. Give the output a new name", *(hints or [])]
     return RotortoolError("\n  ".join(lines))
 
 
-def _poses(track: TrackReport, statistic: str) -> int:
-    """How many rows were measured, before or after."""
+def _rows_measured(track: TrackReport, statistic: str) -> int:
+    """Return how many of a track's rows a statistic has measured."""
     return track.statistics[statistic].count if statistic in track.statistics else 0

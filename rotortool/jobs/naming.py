@@ -1,4 +1,9 @@
-"""An output is what its name says, or it is not written."""
+"""Make an output what its extension says, or refuse to write it.
+
+A .tsv gets tabs, a .tum the columns of TUM, and a .xlsx an error. `running.py` calls `for_name`
+before the input is read, and `steps.py` calls `fitted` on a step's `Plan`, which says how the
+output relates to the input. `--out-format` overrules the name.
+"""
 
 from dataclasses import replace
 
@@ -36,7 +41,7 @@ class Misnamed(RotortoolError):
 
 
 def for_name(command: Command, source: str, target: str) -> Command:
-    """The command with what its output's name implies. Refuses a name that cannot be made true."""
+    """Return the command with any `--to` that its output's name implies. Refuse a foreign name."""
     ending = extension(target)
     if not isinstance(command, Filter) or command.out_format or ending == extension(source):
         return command
@@ -49,15 +54,18 @@ def for_name(command: Command, source: str, target: str) -> Command:
 
 
 def as_table(output: Output, command: Command, origin: str) -> Output:
-    """The output for rows that are no patch of a container, where a container's format is implied.
+    """Return the output for new rows that would get a container's format, which cannot hold them.
 
-    `origin` is the format that the rows were read in.
+    The output is CSV if that format was only inherited, and refused if its name or `--out-format`
+    asks for it. `origin` is the format that the rows were read in.
     """
     if not (getattr(command, "out_format", None) or formats.format_by_name(output.name)):
         return output._replace(format=formats.FORMATS["csv"])
     kind = output.format.name
-    why = f"{command.name} changes more than numbers here, so it writes a table"
-    why = why if origin == kind else f"the rows are not those of a {kind} file"
+    if origin == kind:
+        why = f"{command.name} changes more than numbers here, so it writes a table"
+    else:
+        why = f"the rows are not those of a {kind} file"
     raise Misnamed(
         f"{output.name}: rotortool does not write new {kind} files, but only changes the numbers "
         f"in a copy of one, and {why}. Name it .csv or .parquet, {_ANYWAY}"
@@ -69,7 +77,11 @@ def _is_table(kind: formats.Format) -> bool:
 
 
 def fitted(plan: Plan, table: Table, command: Filter, named_by_user: bool) -> Plan:
-    """The plan of a text, with the dialect and the header that its name calls for."""
+    """Return the plan of a text output, with the separator and header that its name calls for.
+
+    An output of a folder is not `named_by_user`, and gets a warning where it is no true .tum or
+    .kitti file.
+    """
     ending, from_opensim = extension(plan.name), is_opensim(table.reader.preamble)
     if command.out_format:
         return plan
@@ -92,13 +104,14 @@ def fitted(plan: Plan, table: Table, command: Filter, named_by_user: bool) -> Pl
 
 
 def _trajectory(plan: Plan, table: Table, kind: str, command: Filter) -> Plan:
+    """Return the plan for a file of the `kind` "tum" or "kitti". Refuse any other columns."""
     if getattr(command, "to", None) == kind:
         return plan
     as_it_was = plan.same_columns and not plan.adds_columns and plan.separator is None
     if as_it_was and extension(table.reader.name) == f".{kind}":
         return plan
     if not (as_it_was and _has_columns_of(table, kind)):
-        then = f" and then use convert --to {kind}" * command.gives_poses
+        then = f" and then use convert --to {kind}" if command.gives_poses else ""
         raise Misnamed(
             f"{plan.name}: a {kind} file has the columns {' '.join(PRESETS[kind])}, and this "
             f"output has others. Give it another name{then}, {_ANYWAY}"
@@ -109,6 +122,7 @@ def _trajectory(plan: Plan, table: Table, kind: str, command: Filter) -> Plan:
 
 
 def _has_columns_of(table: Table, kind: str) -> bool:
+    """Whether a table has just the columns of "tum" or "kitti", in order, timed in seconds."""
     roles, track = PRESETS[kind], table.all_tracks[0]
     places = {role: place for place, role in enumerate(roles) if role != TIME}
     in_order = any(places == {**track.slots, **other} for other in ({}, *track.doubts))
@@ -117,7 +131,10 @@ def _has_columns_of(table: Table, kind: str) -> bool:
 
 
 def _opensim(plan: Plan, table: Table, command: Filter) -> Plan:
-    """OpenSim needs its header, and cells that all have the type that the header names."""
+    """Return the plan for a .sto or .mot file, or refuse one that cannot keep the input's header.
+
+    OpenSim needs its header, and cells that all have the type that the header names.
+    """
     if not is_opensim(table.reader.preamble):
         problem = "the input has none to keep"
     elif not plan.same_columns or plan.separator or plan.adds_columns:
@@ -134,6 +151,7 @@ def _opensim(plan: Plan, table: Table, command: Filter) -> Plan:
 
 
 def _separated(plan: Plan, table: Table, command: Filter) -> Plan:
+    """Return the plan for a .csv or .tsv file: change another separator, or warn of it."""
     ending = extension(plan.name)
     allowed, separator = _SEPARATORS[ending], plan.separator or table.reader.form.separator
     if separator is None or separator in allowed or len(table.reader.schema) == 1:

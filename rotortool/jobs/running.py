@@ -1,4 +1,4 @@
-"""Run a chain of commands from one file to another."""
+"""Run a chain of commands from one file to another, for the command line and the library."""
 
 import contextlib
 from collections.abc import Iterable
@@ -24,7 +24,11 @@ def run_file(
     *,
     named_by_user: bool = True,
 ) -> Report:
-    """Read a file once, and write it once. The target appears only if all went well."""
+    """Run a chain on one input, write the target, and return the report.
+
+    The target appears only if all went well, which includes passing a last `check`. The output of a
+    folder's file is not `named_by_user`: it has its input's name.
+    """
     if not chain.writers:
         return judge(chain.first, source, progress)
     in_place = opening.same_file(source.path, target)
@@ -37,8 +41,9 @@ def run_file(
         kind = kind or _inherited_format(writers, steps.take.reader.format, target)
         output = Output(opening.target_name(target), formats.FORMATS[kind])
         steps.apply_all(writers, output, named=named_by_user)
-        for command, own in steps.applied if in_place else ():
-            losses.refuse_to_drop_tracks(command, own[0], target)
+        if in_place:
+            for command, command_steps in steps.applied:
+                losses.refuse_to_drop_tracks(command, command_steps[0], target)
         destination = containers.open_target(steps.take, target, in_place, as_read)
         if gate is None:
             save(steps.take, outputs.enter_context(destination))
@@ -56,14 +61,14 @@ def run_file(
 
 
 def judge(command: Command, source: Input, progress: Progress | None = None) -> Report:
-    """Run a command that writes no rows."""
+    """Run a command that writes no rows, such as `check` or `diff`, and return its report."""
     with opened(source, command, progress) as steps:
         steps.apply_all([command], None)
         return steps.reports()[0]
 
 
 def output_format(command: Command, target: str | None = None) -> str | None:
-    """The format that a command's flags, or the name of its output, ask for."""
+    """Return the format that a command's flags, or the name of its output, ask for, if any."""
     if not isinstance(command, Filter):
         return None
     named = formats.format_by_name(target) if target else None
@@ -71,8 +76,10 @@ def output_format(command: Command, target: str | None = None) -> str | None:
 
 
 def _inherited_format(commands: Iterable[Command], kind: str, target: str) -> str:
-    """The input's format, but CSV on standard output for columns that no skeleton can hold."""
-    new_columns = any(isinstance(each, Filter) and not each.keeps_columns() for each in commands)
+    """Return the input's format `kind`, or CSV on standard output for columns it cannot hold."""
+    new_columns = any(
+        isinstance(command, Filter) and not command.keeps_columns() for command in commands
+    )
     is_fixed = formats.FORMATS[kind].skeleton or formats.FORMATS[kind].markers
     unfit = is_fixed and new_columns and target == opening.STANDARD
     return "csv" if unfit else kind

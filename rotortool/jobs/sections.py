@@ -1,4 +1,8 @@
-"""A text with several tables: a command works on each in turn, and the rest passes through."""
+"""Work on a text with several tables: on each in turn, while the rest passes through.
+
+Each table is a section, such as the vertices or the edges of a g2o graph. `steps.py` has the loop
+over them.
+"""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING, cast
@@ -16,14 +20,17 @@ if TYPE_CHECKING:
 
 
 def narrowed(command: Command, reader: Reader) -> Command:
-    """The command with those of its `--track` names that are meant for the section that is read."""
+    """Return the command with only those `--track` names that the section being read may hold."""
     if not reader.section:
         return command
     return command.but(track=list(filter(reader.section.may_hold, command.track)) or command.track)
 
 
 def covers_all(take: Take) -> bool:
-    """Whether the take is a section of a text, and its result can stand among the rest of that."""
+    """Whether a take is a section of a text, and its result can be put back among the others.
+
+    If it is a section and cannot, the command works on that one alone, with a warning.
+    """
     section, step = take.reader.section, take.step
     if not (section and step):
         return False
@@ -39,16 +46,16 @@ def covers_all(take: Take) -> bool:
 
 
 def later_titles(command: Command, reader: Reader) -> list[str]:
-    """The sections that a command is to work on after the first, which the reader has."""
+    """Return the titles of the sections that a command is to work on after the reader's own."""
     text = cast("SectionReader", reader).text
     for name in command.track:
-        if len(command.track) > 1 and not any(each.may_hold(name) for each in text.sections):
+        if len(command.track) > 1 and not any(part.may_hold(name) for part in text.sections):
             raise RotortoolError(f'{reader.name}: --track: no track is called "{name}"')
     return [section.title for section in text.wanted(command.for_reader())[1:]]
 
 
 def among_the_others(take: Take) -> Take:
-    """The take of a section, made to be written with all the text before and after it."""
+    """Return the take of a section, set to be written with all the text before and after it."""
     reader = cast("SectionReader", take.reader)
     reader.warnings.clear()  # they say that the other sections were not read
     around = (
@@ -59,17 +66,18 @@ def among_the_others(take: Take) -> Take:
 
 
 def reader_of(reader: Reader, command: Command, title: str | None) -> Reader:
-    """A reader of another section of the same text."""
+    """Return a reader of the section with this title, in the same text as `reader`."""
     from rotortool.files.text.section_reader import SectionReader
 
     assert isinstance(reader, SectionReader)
-    section = next(each for each in reader.text.sections if each.title == title)
+    section = next(part for part in reader.text.sections if part.title == title)
     return SectionReader(reader.text, section, command.for_reader())
 
 
 def merged(steps: list[Step]) -> Report:
-    """Each section's tracks, with their rows counted on from those of the section before."""
-    first, *_ = reports = [step.builder.report for step in steps]
+    """Return one report of a command's steps on all sections, whose rows are numbered on."""
+    reports = [step.builder.report for step in steps]
+    first = reports[0]
     if len(reports) == 1:
         return first
     if isinstance(steps[0].table.reader, StreamReader):

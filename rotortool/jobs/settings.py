@@ -1,4 +1,8 @@
-"""The defaults of `check` in a rotortool.toml or a pyproject.toml, and the files to pass over."""
+"""Read the defaults of `check` from a rotortool.toml or a pyproject.toml.
+
+A flag on the command line wins over a `[[files]]` table that matches the file, and that wins over
+the top of the settings. Only the command line reads them.
+"""
 
 import os
 import tomllib
@@ -30,7 +34,7 @@ _TYPES: dict[Any, tuple[tuple[type, ...], str]] = {
 
 @dataclass(frozen=True)
 class Settings:
-    """What a settings file says. Without a `path` there is none."""
+    """The contents of a settings file. Its `path` is None, and it is empty, if there is no file."""
 
     path: str | None = None
     values: Values = field(default_factory=dict)
@@ -38,8 +42,12 @@ class Settings:
     """The patterns and the values of each `[[files]]`, in order."""
 
     @classmethod
-    def find(cls, steps: Sequence[Step], shown: Mapping[str, Flag]) -> "Settings":
-        """The settings for a chain that ends in `check`. `shown` are the command line's flags."""
+    def find(cls, steps: Sequence[Step], report_flags: Mapping[str, Flag]) -> "Settings":
+        """Return the settings for a chain, which are empty unless it ends in `check`.
+
+        They are those of `--config`, or the nearest in the working directory or above.
+        `report_flags` are the flags that only the command line has, which the file may set too.
+        """
         kind, given = steps[-1]
         named = given.get("config")
         if named and given.get("no_config"):
@@ -49,37 +57,38 @@ class Settings:
         if named:
             if (table := _table(Path(named))) is None:
                 raise RotortoolError(f"--config: {named} has no table [tool.rotortool]")
-            return cls._of(named, table, shown)
+            return cls._of(named, table, report_flags)
         for folder in (Path.cwd(), *Path.cwd().parents):
             for path in filter(os.path.isfile, (folder / OWN_FILE, folder / PYPROJECT)):
                 if (table := _table(path)) is not None:
-                    return cls._of(os.path.relpath(path), table, shown)
+                    return cls._of(os.path.relpath(path), table, report_flags)
         return cls()
 
     @classmethod
-    def _of(cls, path: str, table: dict[str, Any], shown: Mapping[str, Flag]) -> "Settings":
+    def _of(cls, path: str, table: dict[str, Any], report_flags: Mapping[str, Flag]) -> "Settings":
+        """Check the TOML table of the file at `path`, and return its settings."""
         files, tables = table.pop("files", []), []
-        if not (isinstance(files, list) and all(isinstance(each, dict) for each in files)):
+        if not (isinstance(files, list) and all(isinstance(entry, dict) for entry in files)):
             raise RotortoolError(f'{path}: "files" must be tables, each headed [[files]]')
-        values = _values(path, table, {**Check.flags, **shown})
-        for name in values.keys() & shown.keys():
-            if shown[name].usage.endswith("FILE"):
+        values = _values(path, table, {**Check.flags, **report_flags})
+        for name in values.keys() & report_flags.keys():
+            if report_flags[name].usage.endswith("FILE"):
                 values[name] = _beside(path, values[name])
         per_file = {name: flag for name, flag in Check.flags.items() if name != "exclude"}
-        for number, each in enumerate(files, 1):
+        for number, entry in enumerate(files, 1):
             where = f"{path}, [[files]] number {number}"
-            if "match" not in each:
+            if "match" not in entry:
                 raise RotortoolError(f'{where}: has no "match", such as match = "imu/*.csv"')
-            patterns = _typed(where, "match", each.pop("match"), list[str])
-            tables.append((patterns, _values(where, each, per_file)))
+            patterns = _typed(where, "match", entry.pop("match"), list[str])
+            tables.append((patterns, _values(where, entry, per_file)))
         return cls(path, values, tables)
 
-    def below(self, given: Values) -> Values:
-        """Some flags, of which those that are None have the settings' values."""
+    def filled_in(self, given: Values) -> Values:
+        """Return the values of some flags, with the settings' value in place of each None."""
         return {n: self.values.get(n) if value is None else value for n, value in given.items()}
 
     def matcher(self, patterns: Sequence[str]) -> Callable[[str], bool]:
-        """Whether a path matches as in a .gitignore beside the settings, or in this folder."""
+        """Return a test of paths, as by a .gitignore beside the settings or in this folder."""
         if not patterns:
             return lambda path: False
         from pathspec import GitIgnoreSpec
@@ -96,7 +105,7 @@ class Settings:
             places = os.path.abspath(path), os.path.join(os.path.realpath(parent), name)
             place = next((p for p in places if Path(p).is_relative_to(folder)), places[0])
             same_drive = Path(place).anchor == Path(folder).anchor
-            ending = "/" * os.path.isdir(path)  # as a ROS 2 recording is
+            ending = "/" if os.path.isdir(path) else ""  # as a ROS 2 recording is
             return spec.match_file(
                 (os.path.relpath(place, folder) if same_drive else place) + ending
             )
@@ -105,7 +114,7 @@ class Settings:
 
 
 class Configured:
-    """A chain whose `check` has the settings below the flags that were given."""
+    """A command line's steps with their settings, from which each file gets its own chain."""
 
     def __init__(self, steps: Sequence[Step], settings: Settings) -> None:
         self._steps, self._defaults = steps, settings.values
@@ -118,14 +127,18 @@ class Configured:
             raise RotortoolError("--exclude is for check alone: a chain writes every file it reads")
 
     def chain_for(self, path: str) -> Chain:
-        """The chain for one file."""
+        """Return the chain for one file, with the values of each `[[files]]` that matches it."""
         values = dict(self._defaults)
-        for matches, own in self._tables:
-            values |= own if matches(path) else {}
+        for matches, overrides in self._tables:
+            if matches(path):
+                values |= overrides
         return self._chain(values)
 
     def _chain(self, values: Values) -> Chain:
-        """After other steps, `check` takes no flags for reading: those would change the output."""
+        """Return the chain whose last step has `values` for the flags that it was not given.
+
+        After other steps, `check` takes no shared flags from them: those would change the output.
+        """
         *earlier, (kind, given) = self._steps
         flags = {n: f for n, f in kind.flags.items() if not (earlier and f.panel)}
         taken = {n: v for n, v in values.items() if n in flags and given.get(n) is None}
@@ -133,7 +146,7 @@ class Configured:
 
 
 def _table(path: Path) -> dict[str, Any] | None:
-    """The settings in a file; None for a pyproject.toml that has none."""
+    """Return the TOML table of settings in a file; None for a pyproject.toml that has none."""
     try:
         text = path.read_text("utf-8-sig", errors="replace")
         whole = tomllib.loads(text)
@@ -151,7 +164,10 @@ def _table(path: Path) -> dict[str, Any] | None:
 
 
 def _values(where: str, table: Mapping[str, Any], flags: Mapping[str, Flag]) -> Values:
-    """The flags that a table sets. Each is tried now, though no file may come to need it."""
+    """Return the values that a TOML table gives to some flags. Errors start with `where`.
+
+    Each value is checked now, though no file may come to need it.
+    """
     names = {f.spelling[2:]: n for n, f in flags.items() if not (f.is_argument or n in _NEVER)}
     values = {}
     for key, value in table.items():
@@ -168,7 +184,7 @@ def _values(where: str, table: Mapping[str, Any], flags: Mapping[str, Flag]) -> 
 
 
 def _typed(where: str, key: str, value: Any, kind: Any) -> Any:
-    """A value of TOML as the command line would give it."""
+    """Return a TOML value as the type `kind` that the command line would give, or refuse it."""
     if kind == list[str]:
         items = [value] if isinstance(value, str) else value
         if isinstance(items, list) and all(isinstance(item, str) for item in items):
@@ -181,7 +197,7 @@ def _typed(where: str, key: str, value: Any, kind: Any) -> Any:
 
 
 def _beside(settings: str, paths: str | list[str]) -> str | list[str]:
-    """Names of files to write, which count from the folder of the settings."""
+    """Return the paths of files to write, taken as relative to the settings file's folder."""
     if isinstance(paths, list):
         return [str(_beside(settings, path)) for path in paths]
     return paths if paths == "-" else os.path.join(os.path.dirname(settings), paths)

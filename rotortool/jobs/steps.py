@@ -1,4 +1,9 @@
-"""Apply the commands of a chain to a take, one after another, and gather their reports."""
+"""Apply the commands of a chain to a take, one after another, and gather their reports.
+
+A take is the rows of one input, which flow only once the last step is saved. A step is one command
+applied to it, or to one of its sections or streams. A step's `plan` says how its output relates to
+its input, and is None if it writes nothing.
+"""
 
 import contextlib
 from collections.abc import Iterator, Sequence
@@ -41,12 +46,12 @@ class Steps:
         self._apply(commands[-1], output, named)
 
     def as_input(self) -> Input:
-        """The take as a file that the next command can read."""
+        """Return the take as a file that the next command can read."""
         return as_input(self.take, self._flags)
 
     def reports(self) -> list[Report]:
-        """The report of each command, once the take has been saved."""
-        return [sections.merged(own) for _, own in self.applied]
+        """Return the report of each command. They are complete once the take has been saved."""
+        return [sections.merged(steps) for _, steps in self.applied]
 
     def _apply(self, command: Command, output: Output | None, named: bool) -> None:
         """Apply a command to the take: to each section in turn, if all can stay in place."""
@@ -55,30 +60,36 @@ class Steps:
         titles: list[str | None] = [None]
         while titles:
             take = self._next_take(command, titles.pop(0))
-            own, is_last = command.but(**self._flags), output is not None
-            fitted = partial(_with_true_name, command=own, named=named and is_last, is_last=is_last)
+            flagged, is_last = command.but(**self._flags), output is not None
+            fitted = partial(
+                _with_true_name, command=flagged, named=named and is_last, is_last=is_last
+            )
             if isinstance(take.reader, StreamReader):
-                self.take, steps[:] = streams.applied(take, own, output, fitted)
+                self.take, steps[:] = streams.applied(take, flagged, output, fitted)
                 return
-            own = sections.narrowed(own, take.reader)
-            target = output or _intermediate(own, take.reader)
+            flagged = sections.narrowed(flagged, take.reader)
+            target = output or _intermediate(flagged, take.reader)
             if target.format.container:
-                target = containers.table_output(target, own, take.reader)
+                target = containers.table_output(target, flagged, take.reader)
             with np.errstate(all="ignore"):  # the rows that are sampled may hold infinities
-                take = fitted(own.apply(replace(take, options=own, output=target)))
+                take = fitted(flagged.apply(replace(take, options=flagged, output=target)))
             take = _with_true_count(take)
             if sections.covers_all(take):
-                titles += [] if steps else sections.later_titles(command, take.reader)
+                if not steps:
+                    titles += sections.later_titles(command, take.reader)
                 take = sections.among_the_others(take)
             assert take.step
             self.take = take
             steps.append(take.step)
-            if not take.step.plan:
+            if not take.step.plan:  # nothing will be saved, so the rows must flow now
                 for _ in take.run(len):
                     pass
 
     def _next_take(self, command: Command, section: str | None) -> Take:
-        """The rows for a command: those of the step before, as they are or as a file."""
+        """Return the input of a command: the rows of the step before, as they are or as a file.
+
+        `section` is the title of the table to read in a text that has several; None for the first.
+        """
         take, step = self.take, self.take.step
         if step is None:
             return take
@@ -117,6 +128,7 @@ def opened(source: Input, command: Command, progress: Progress | None = None) ->
 def _reader(
     source: Input, command: Command, section: str | None = None
 ) -> contextlib.AbstractContextManager[Reader]:
+    """Open an input in the format that it is known, stated or found to have."""
     flagged = command.but(**source.flags)
     options = flagged.for_reader()
     kind = source.format or options.format or containers.format_of_json(source.path, flagged)
@@ -124,7 +136,7 @@ def _reader(
 
 
 def _intermediate(command: Command, reader: Reader) -> Output:
-    """Where the rows of a step go that are for another: the input's format, if it can hold them."""
+    """Return the output of a step that feeds another: in the input's format, if that fits."""
     kind = formats.FORMATS[reader.format]
     if isinstance(command, Filter) and not reader.in_memory:
         unfit = (kind.skeleton or kind.markers) and not command.keeps_columns()
@@ -133,7 +145,7 @@ def _intermediate(command: Command, reader: Reader) -> Output:
 
 
 def _with_true_count(take: Take) -> Take:
-    """For a part of a take: a header that is kept is to count the rows that are left."""
+    """Return the take, set to correct its header's count of rows after `--start` or `--end`."""
     step = take.step
     if not (take.span and step and step.plan and step.plan.same_rows):
         return take
@@ -141,7 +153,7 @@ def _with_true_count(take: Take) -> Take:
 
 
 def _with_true_name(take: Take, command: Command, *, named: bool, is_last: bool) -> Take:
-    """The take with the plan that the name of its output calls for.
+    """Return the take with the plan that the name of its output calls for.
 
     An earlier step follows its input's name where it can, as the separate command would.
     """

@@ -1,4 +1,7 @@
-"""A file with several streams: a command works on each in turn, and the rest passes through.
+"""Run a command on a container: on each of its streams in turn, while the rest passes through.
+
+A container is a bag, an HDF5 file or a JSON text, and a stream is one of its tables, such as a
+topic. `steps.py` calls `applied`.
 
 A command that keeps the rows and the layout leaves its numbers with the reader as edits, where the
 next step or the writer finds them. Any other makes a table of one stream.
@@ -8,6 +11,7 @@ import contextlib
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -53,22 +57,22 @@ class _Complete(ReportBuilder):
 def applied(
     take: Take, command: Command, output: Output | None, named: Callable[[Take], Take]
 ) -> tuple[Take, list[Step]]:
-    """The take after a command, and its step on each stream.
+    """Apply a command to a container's take. Return the new take, and the step on each stream.
 
     `output` is None if the rows are for another step. `named` fits a table to its output's name.
     """
     reader = take.reader
     assert isinstance(reader, StreamReader)
     take, container = replace(take, step=None, known=None), reader.container
-    others = set(map(formats.extension, command.other_inputs().values()))
-    if reader.format == "jsonl" and others == {formats.extension(reader.name)}:
+    other_extensions = set(map(formats.extension, command.other_inputs().values()))
+    if reader.format == "jsonl" and other_extensions == {formats.extension(reader.name)}:
         command = command.but(in_format=reader.format)  # or they would be read as text
-    own = Output(output.name if output else reader.name, FORMATS[reader.format])
+    as_container = Output(output.name if output else reader.name, FORMATS[reader.format])
     is_global = getattr(command, "global_", False)
     may_fit = not (is_global or (take.span and command.writes))
     if may_fit and (output is None or _asks_for_container(output, reader, command)):
         with contextlib.suppress(_NeedsTable):
-            return _patched(take, command, own)
+            return _patched(take, command, as_container)
     if output is None:
         implied = command.implied_format() if isinstance(command, Filter) else None
         output = Output(reader.name, FORMATS[implied or "parquet"])
@@ -86,25 +90,27 @@ def applied(
             f"this output is a table, which has one clock: pick a track with --track "
             f"({listing(streams)})"
         )
-    table = named(takes[0][0].apply(takes[0][1]))
+    stream_command, stream_take = takes[0]
+    table = named(stream_command.apply(stream_take))
     assert table.step
     return table, [table.step]
 
 
 def narrowed(command: Command, reader: StreamReader) -> Command:
-    """The command with its `--track` and `--columns` as they hold for the stream that is read."""
+    """Return the command with just the `--track` and `--columns` of the stream being read."""
     streams, stream = reader.container.streams, reader.stream
     if not stream.tracks:
         return command
     if command.track or (command.other_inputs() and len(streams) > 1):
-        picked = {each for name in command.track for each in picks(streams, name)}
-        own = [name for name in stream.names if name in picked or not command.track]
-        theirs = getattr(command, "ref_track", ())
-        if len(theirs) == len(command.track) > 1:  # they are paired as they are listed
-            pairs = [(picks(streams, a), b) for a, b in zip(command.track, theirs, strict=True)]
-            listed = [(a, b) for names, b in pairs for a in names if a in own]
-            own, command = [a for a, _ in listed], command.but(ref_track=[b for _, b in listed])
-        command = command.but(track=own or command.track)
+        picked = {match for name in command.track for match in picks(streams, name)}
+        tracks = [name for name in stream.names if name in picked or not command.track]
+        ref_tracks = getattr(command, "ref_track", ())
+        if len(ref_tracks) == len(command.track) > 1:  # they are paired as they are listed
+            pairs = [(picks(streams, a), b) for a, b in zip(command.track, ref_tracks, strict=True)]
+            listed = [(a, b) for names, b in pairs for a in names if a in tracks]
+            tracks = [a for a, _ in listed]
+            command = command.but(ref_track=[b for _, b in listed])
+        command = command.but(track=tracks or command.track)
     orders = [spec for spec in command.columns if spec.lower() in ORDERS]
     if orders and not _has_doubts(stream) and any(map(_has_doubts, streams)):
         command = command.but(columns=[spec for spec in command.columns if spec not in orders])
@@ -112,8 +118,9 @@ def narrowed(command: Command, reader: StreamReader) -> Command:
 
 
 def merged(steps: Sequence[Step]) -> Report:
-    """One report of all streams. Each track counts its own rows, and a warning is given once."""
-    reports, titles = [step.builder.report for step in steps], dict[str, list[str]]()
+    """Return one report of all streams. Each track counts its own rows; a warning is given once."""
+    reports = [step.builder.report for step in steps]
+    titles: dict[str, list[str]] = {}  # by warning, the streams that have it
     for step, report in zip(steps, reports, strict=True):
         assert isinstance(step.table.reader, StreamReader)
         for warning in dict.fromkeys(report.warnings):
@@ -126,18 +133,19 @@ def merged(steps: Sequence[Step]) -> Report:
         rows=sum(report.rows for report in reports),
         rows_written=sum(written) if written else None,
         tracks=[track for report in reports for track in report.tracks],
-        failures=list(dict.fromkeys(n for some in failures for n in some)) if failures else None,
-        events=[event for own in events for event in own] if events else None,
+        failures=list(dict.fromkeys(chain.from_iterable(failures))) if failures else None,
+        events=list(chain.from_iterable(events)) if events else None,
         has_all_events=all(report.has_all_events for report in reports),
-        warnings=[_with_titles(warning, own, len(steps)) for warning, own in titles.items()],
+        warnings=[_with_titles(warning, where, len(steps)) for warning, where in titles.items()],
     )
 
 
 class _NeedsTable(Exception):
-    """A command changes the rows or the columns."""
+    """Raised where a command changes the rows or the columns, which no container can hold."""
 
 
 def _asks_for_container(output: Output, reader: StreamReader, command: Command) -> bool:
+    """Whether the output is to have the input's own format, by `--out-format` or by its name."""
     if stated := getattr(command, "out_format", None):
         return bool(stated == reader.format)
     same_name = formats.extension(output.name) == formats.extension(reader.name) != ""
@@ -146,7 +154,10 @@ def _asks_for_container(output: Output, reader: StreamReader, command: Command) 
 
 
 def _patched(take: Take, command: Command, output: Output) -> tuple[Take, list[Step]]:
-    """Do a command's work on each stream, and keep the new numbers."""
+    """Do a command's work on each stream now, and keep the new numbers as edits.
+
+    Return the edited take and the step on each stream, or raise `_NeedsTable`.
+    """
     reader = take.reader
     assert isinstance(reader, StreamReader)
     container, edits = reader.container, dict(reader.edits)
@@ -154,16 +165,16 @@ def _patched(take: Take, command: Command, output: Output) -> tuple[Take, list[S
     _require_counterparts(command, reader, streams)
     steps: list[Step] = []
     passed_over: list[RotortoolError] = []
-    for own, each in _takes(take, command, streams, output):
-        assert isinstance(each.reader, StreamReader)
-        stream = each.reader.stream
+    for stream_command, stream_take in _takes(take, command, streams, output):
+        assert isinstance(stream_take.reader, StreamReader)
+        stream = stream_take.reader.stream
         try:
             with _located(container, stream):
-                result = own.apply(each)
+                result = stream_command.apply(stream_take)
                 assert result.step
                 if result.step.plan and not _keeps_form(result.step):
                     raise _NeedsTable
-                edits[stream] = _new_columns(result, each.reader)
+                edits[stream] = _new_columns(result, stream_take.reader)
         except RotortoolError as error:
             is_still = len(stream) == 1 or not stream.is_motion
             if command.track or not (is_still and (take.span or _needs_motion(command))):
@@ -181,6 +192,7 @@ def _patched(take: Take, command: Command, output: Output) -> tuple[Take, list[S
 
 
 def _streams(container: Container[Any], command: Command) -> list[Stream[Any]]:
+    """Return the streams that `--track` picks, or all that may hold poses. Refuse a wrong name."""
     if all(stream.tracks for stream in container.streams):
         for name in command.track:
             if container.streams and not picks(container.streams, name):
@@ -205,22 +217,22 @@ def _require_counterparts(
 def _takes(
     take: Take, command: Command, streams: Sequence[Stream[Any]], output: Output
 ) -> Iterator[tuple[Command, Take]]:
-    """For each stream that holds poses, the command as it is for that one, and its take."""
+    """Yield, for each stream that holds poses, the command narrowed to it and its take."""
     first = take.reader
     assert isinstance(first, StreamReader)
     errors, count = [], 0
     for stream in streams:
         reader = StreamReader(first.container, stream, first.edits)
-        own = narrowed(command, reader)
-        each = replace(take, reader=reader, options=own, output=output)
+        stream_command = narrowed(command, reader)
+        stream_take = replace(take, reader=reader, options=stream_command, output=output)
         try:
-            holds_poses = stream.tracks or containers.is_credible(each.table)
+            holds_poses = stream.tracks or containers.is_credible(stream_take.table)
         except RotortoolError as error:
             errors.append(error)
             continue
         if holds_poses:
             count += 1
-            yield own, each
+            yield stream_command, stream_take
     if not count:
         is_told = command.columns or command.track or (len(streams) == 1 and not streams[0].named)
         raise errors[0] if errors and is_told else first.container.no_poses()
@@ -232,12 +244,13 @@ def _needs_motion(command: Command) -> bool:
 
 
 def _keeps_form(step: Step) -> bool:
+    """Whether a step's output has just the rows and the columns of its input."""
     plan, drops = step.plan, getattr(step.table.options, "on_singular", "") == "drop"
     return bool(plan and plan.same_columns and plan.same_rows and not (plan.adds_columns or drops))
 
 
 def _new_columns(take: Take, reader: StreamReader) -> dict[str, Array]:
-    """Do a step's work, and give the columns that then differ from the file's."""
+    """Do a step's work, and return by name the columns that then differ from the file's."""
     stream, batches = reader.stream, list(take.run(_columns_of))
     if not batches:
         return dict(reader.edits.get(stream, {}))
@@ -272,10 +285,12 @@ def _located(container: Container[Any], stream: Stream[Any]) -> Iterator[None]:
 
 
 def _has_doubts(stream: Stream[Any]) -> bool:
+    """Whether the file leaves open the order of the columns of one of a stream's tracks."""
     return any(track.doubts for track in stream.tracks)
 
 
 def _with_titles(warning: str, titles: list[str], count: int) -> str:
+    """Return a warning with the titles of its streams, unless it names one or all have it."""
     if len(titles) == count or any(title in warning for title in titles):
         return warning
     return f"{warning} (in {some(titles, _NAMED)})"

@@ -11,7 +11,7 @@ EPOCH = 1_700_000_000
 
 
 def rows(motion):
-    """As rows of `POSE`."""
+    """Return SciPy's rigid transforms as rows of `POSE`."""
     return np.hstack([motion.translation, motion.rotation.as_quat()])
 
 
@@ -30,5 +30,6 @@ def tum(path, times, motion):
 
 
 def wide(path, times, bodies, clock="time [s]"):
+    """Write a CSV file with several bodies side by side."""
     names = [f"{name}_{role}" for name in bodies for role in POSE.split(",")]
     write(path, csv(",".join([clock, *names]), times, *map(rows, bodies.values())))

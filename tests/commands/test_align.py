@@ -1,4 +1,4 @@
-"""align."""
+"""`align`, by known values and by a fit to a reference."""
 
 import numpy as np
 import pyarrow as pa

@@ -1,4 +1,4 @@
-"""anchor."""
+"""`anchor` removes trajectory drift, through known poses or around a loop."""
 
 import numpy as np
 import pytest

@@ -1,3 +1,5 @@
+"""`apply` moves points and blades, against SciPy and closed forms."""
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq

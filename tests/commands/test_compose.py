@@ -1,3 +1,5 @@
+"""`compose` multiplies two files row by row, against SciPy."""
+
 import numpy as np
 import pyarrow as pa
 import pytest

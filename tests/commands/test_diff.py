@@ -1,4 +1,4 @@
-"""diff."""
+"""`diff` of two files row by row, and its gate `--tol`."""
 
 import numpy as np
 import pytest

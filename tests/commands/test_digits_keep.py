@@ -1,4 +1,4 @@
-"""--digits keep."""
+"""`--digits keep` gives new numbers their column's decimals, and leaves sound rows alone."""
 
 import re
 

@@ -1,3 +1,5 @@
+"""The limits of `check --fail-on`, on both sides of each."""
+
 import numpy as np
 import pytest
 

@@ -46,8 +46,8 @@ def test_any_layout_gives_the_same(folder, layout):
 
 def test_global_poses_undo_it(folder):
     write("a.csv", TWO)
-    run = rotortool.read("a.csv").relative(parent="a").convert(global_=True)
-    assert_poses(np.c_[run["b"].positions, run["b"].quaternions(order="xyzw")], transforms(B))
+    take = rotortool.read("a.csv").relative(parent="a").convert(global_=True)
+    assert_poses(np.c_[take["b"].positions, take["b"].quaternions(order="xyzw")], transforms(B))
 
 
 def test_a_row_whose_parent_is_missing_is_missing(run):

@@ -111,6 +111,7 @@ def content(path):
 
 
 def assert_all_ways_agree(run, source, steps, reading, writing, extension=""):
+    """Run some steps as a chain, in Python and as separate commands, and compare the outputs."""
     own = Path(source).suffix
     shell, python, separate = (name + (extension or own) for name in ("shell", "python", "last"))
     (first, flags), *later = steps
@@ -135,7 +136,7 @@ def test_a_chain_gives_what_the_separate_commands_give(run, case):
     assert_all_ways_agree(run, *CHAINS[case])
 
 
-def test_and_so_it_does_over_many_batches(run, small_batches):
+def test_a_chain_agrees_with_separate_commands_over_many_batches(run, small_batches):
     small_batches()
     assert_all_ways_agree(run, "damaged_take.csv", [REPAIR, SMOOTH, EULER, RESAMPLE], {}, {})
 
@@ -143,7 +144,7 @@ def test_and_so_it_does_over_many_batches(run, small_batches):
 @pytest.mark.parametrize(
     "name", ["vicon/nexus_sections.csv", "motive/euler_q2.csv", "bvh/mixamo_colon_names.bvh"]
 )
-def test_and_on_real_logs(run, real_logs, name):
+def test_a_chain_agrees_with_separate_commands_on_real_logs(run, real_logs, name):
     assert_all_ways_agree(run, real_logs / name, [REPAIR, SMOOTH], {}, {})
 
 

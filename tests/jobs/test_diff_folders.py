@@ -1,3 +1,5 @@
+"""`diff` of two folders pairs their files by name."""
+
 import os
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""`check --exclude`, and the defaults that `check` takes from a settings file."""
+
 import os
 import re
 import shlex

@@ -1,4 +1,7 @@
-"""What a person is shown of a report. Each section is a file, and gives lines of a known width."""
+"""The summary that the terminal shows of a report.
+
+Each section is a file with a function that takes a `SummaryPage` and yields lines that fit it.
+"""
 
 from dataclasses import dataclass
 
@@ -14,14 +17,17 @@ from rotortool.cli.summary.page import SummaryPage
 from rotortool.cli.summary.statistics import statistics
 from rotortool.cli.summary.stretches import stretches
 from rotortool.cli.summary.strip import strip
-from rotortool.cli.summary.track_columns import readings
+from rotortool.cli.summary.track_columns import track_columns
 from rotortool.commands.chain import Chain
 from rotortool.report.report import Report
 
 
 @dataclass
 class TerminalSummary:
-    """A line that is too long, such as a path or a command, is left whole for copying."""
+    """The summary of a chain's report, for rich to print.
+
+    A line that is too long, such as a path or a command, is left whole for copying.
+    """
 
     result: Report
     chain: Chain
@@ -29,16 +35,23 @@ class TerminalSummary:
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         room = options.max_width, options.ascii_only
         whole = SummaryPage(self.result, self.chain.first, *room)
-        each = zip(self.result.steps or [self.result], self.chain.commands, strict=False)
-        steps = [SummaryPage(report, command, *room) for report, command in each]
-        sections = [headline(whole, steps), files(whole), readings(steps[0])]
+        reports = zip(self.result.steps or [self.result], self.chain.commands, strict=False)
+        steps = [SummaryPage(report, command, *room) for report, command in reports]
+        is_chain = len(steps) > 1
+        sections = [headline(whole, steps), files(whole), track_columns(steps[0])]
         for page in steps:
-            # Each step's verdict has its largest figure, and the report has the rest.
-            shown = (stretches, counts, *[statistics] * (len(steps) == 1), alignments)
-            own = [list(section(page)) for section in shown]
-            if len(steps) > 1 and any(own):
-                next(filter(None, own)).insert(0, Text(page.command.name, "bold underline"))
-            sections += map(iter, own)
-        sections += [strip(steps[0]), failures(steps[-1], advises=len(steps) == 1)]
-        texts = [Text("\n").join(lines) for each in sections if (lines := list(each))]
+            sections += map(iter, _sections_of_step(page, is_chain=is_chain))
+        sections += [strip(steps[0]), failures(steps[-1], advises=not is_chain)]
+        texts = [Text("\n").join(lines) for lines in map(list, sections) if lines]
         yield from Text("\n\n").join(texts).render(console, end="\n")
+
+
+def _sections_of_step(page: SummaryPage, *, is_chain: bool) -> list[list[Text]]:
+    """Return the lines of each section that one step has. In a chain, its name heads them."""
+    if not is_chain:
+        return [list(section(page)) for section in (stretches, counts, statistics, alignments)]
+    # No statistics: each step's verdict has its largest figure, and the report has the rest.
+    sections = [list(section(page)) for section in (stretches, counts, alignments)]
+    if any(sections):
+        next(filter(None, sections)).insert(0, Text(page.command.name, "bold underline"))
+    return sections

@@ -10,12 +10,12 @@ from rotortool.cli.summary.page import SummaryPage, named
 
 _LISTED = 6
 _PLACES = 9
-"""A turn that is this near moves a point 1,000 km from the origin by a millimetre."""
+"""Decimals shown. Rounding a rotation so moves a point 1,000 km away by a millimetre."""
 _NO_CHANGE = {"world": "0,0,0,0,0,0,1", "mount": "0,0,0,0,0,0,1", "scale": "1", "time_offset": "0"}
 
 
 def alignments(page: SummaryPage) -> Iterator[Text]:
-    """One line for each alignment. It is never broken, so that it can be copied."""
+    """Yield the flags of each distinct alignment, on one unbroken line that can be copied."""
     tracks: dict[str, list[str]] = {}
     for track in page.result.tracks:
         if flags := " ".join(_flags(track.chosen.get("alignment", {}))):
@@ -29,6 +29,7 @@ def alignments(page: SummaryPage) -> Iterator[Text]:
 
 
 def _flags(alignment: dict[str, Any]) -> Iterator[str]:
+    """Yield the flag of `align` for each part of an alignment that changes something."""
     for name, value in alignment.items():
         text = ",".join(map(_number, value)) if isinstance(value, list) else _number(value)
         if text != _NO_CHANGE[name]:

@@ -1,4 +1,4 @@
-"""What was counted and chosen: once where all tracks agree, and else for those that stand out."""
+"""The summary's table of what was counted in each track, and of values chosen for it."""
 
 from collections.abc import Iterator, Sequence
 
@@ -10,7 +10,7 @@ from rotortool.report.sentences import figure
 
 _LISTED = 12
 _COLUMNS_THAT_FIT = 8
-"""In 80 characters. Of more, `changed` says least."""
+"""How many fit into 80 characters. If there are more, `changed` goes, since it says least."""
 _GOOD = {"changed", "filled", "inserted", "unswapped"}
 
 Figures = dict[str, list[float | None]]
@@ -18,7 +18,7 @@ Figures = dict[str, list[float | None]]
 
 
 def counts(page: SummaryPage) -> Iterator[Text]:
-    """A column that is zero for every track is left out."""
+    """Yield a sentence for the figures that all tracks share, and a table of the others."""
     tracks, columns = page.result.tracks, _figures(page)
     shared = [key for key, column in columns.items() if len(tracks) > 1 and len(set(column)) == 1]
     if shared:
@@ -26,7 +26,7 @@ def counts(page: SummaryPage) -> Iterator[Text]:
         yield from page.say(f"In each of the {len(tracks):,} tracks: {alike}.")
     if not columns:
         return
-    shown = _places(tracks, columns)
+    shown = _listed_tracks(tracks, columns)
     titles = Row(Text("track", "bold"), [Text(_title(page, key), "bold") for key in columns])
     rows = [
         Row(named(tracks[i].name), [_cell(key, column[i]) for key, column in columns.items()])
@@ -39,6 +39,7 @@ def counts(page: SummaryPage) -> Iterator[Text]:
 
 
 def _figures(page: SummaryPage) -> Figures:
+    """Return the columns to show. One that is zero for every track is left out."""
     tracks = page.result.tracks
     columns: Figures = {key: [track.tally.counts[key] for track in tracks] for key in COUNTS}
     for key in page.command.labels:
@@ -50,8 +51,8 @@ def _figures(page: SummaryPage) -> Figures:
     return columns
 
 
-def _places(tracks: Sequence[TrackReport], columns: Figures) -> list[int]:
-    """All tracks if they are few, and else those that need attention most."""
+def _listed_tracks(tracks: Sequence[TrackReport], columns: Figures) -> list[int]:
+    """Return the indices of the tracks to list: all if they are few, or else the worst."""
     places = list(range(len(tracks)))
     if len(tracks) <= _LISTED:
         return places
@@ -65,12 +66,15 @@ def _title(page: SummaryPage, key: str) -> str:
 
 
 def _cell(key: str, value: float | None) -> Text:
-    style = "dim" if not value else "green" if key in _GOOD else "yellow" if key in COUNTS else ""
-    return Text(figure(value), style)
+    if not value:
+        return Text(figure(value), "dim")
+    if key in _GOOD:
+        return Text(figure(value), "green")
+    return Text(figure(value), "yellow" if key in COUNTS else "")
 
 
 def _overall(key: str, column: Sequence[float | None]) -> str:
-    """The sum of counts, and the range of anything else."""
+    """Return the cell for all tracks: the sum of a count, or the range of anything else."""
     known = [value for value in column if value is not None]
     if key in COUNTS:
         return figure(sum(known))

@@ -1,4 +1,7 @@
-"""The last lines of a gate: where it failed, what would mend that, and PASS or FAIL."""
+"""The last lines of the summary: where a gate failed, what would mend that, and PASS or FAIL.
+
+A gate is a command that gives a verdict: `check`, or `diff` with a tolerance.
+"""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -26,7 +29,7 @@ _EVENTS = {
 
 
 def failures(page: SummaryPage, *, advises: bool) -> Iterator[Text]:
-    """Nothing, for a command that gives no verdict. A gate in a chain never `advises`."""
+    """Yield the lines of a gate's verdict; none for other commands. A chain never `advises`."""
     result = page.result
     if result.failures is None:
         return
@@ -34,39 +37,45 @@ def failures(page: SummaryPage, *, advises: bool) -> Iterator[Text]:
     explained = (items for file in failed for items in _explanations(page, file))
     for items in islice(explained, _LINES_EXPLAINED):
         yield from page.flow(items, indent=2)
-    yield from (
-        _advice(page) if advises else [Text("What fails the gate is not written.")] * bool(failed)
-    )
+    if advises:
+        yield from _advice(page)
+    elif failed:
+        yield Text("What fails the gate is not written.")
     of_files = f": {len(failed):,} of {counted(len(result.files), 'file')}" if result.files else ""
     yield Text(f"FAIL{of_files}", "bold red") if failed else Text("PASS", "bold green")
 
 
 def _explanations(page: SummaryPage, file: Report) -> Iterator[list[Text]]:
-    """For each failure, the tracks that have most of it, and their first rows."""
+    """For each failure of a file, yield the words that say where its worst tracks have it."""
     for name in gravest_first(file):
-        over = {b.track: str(b) for b in file.breaches if b.failure == name}
-        guilty = [t for t in file.tracks if (t.name in over if over else t.tally.counts[name])]
-        guilty.sort(key=lambda track: -_extent(track, name))
-        for track in guilty[:_TRACKS_EXPLAINED]:
-            where = [named(f"{file.file},")] * bool(page.result.files) + [named(track.name) + ":"]
-            if over:
-                told = over[track.name].split(" ")
+        breaches = {b.track: str(b) for b in file.breaches if b.failure == name}
+        failing = [
+            t for t in file.tracks if (t.name in breaches if breaches else t.tally.counts[name])
+        ]
+        failing.sort(key=lambda track: -_extent(track, name))
+        for track in failing[:_TRACKS_EXPLAINED]:
+            where = [named(track.name) + ":"]
+            if page.result.files:
+                where.insert(0, named(f"{file.file},"))
+            if breaches:
+                words = breaches[track.name].split(" ")
             elif name in track.statistics:
-                told = _above_limit(page, track, name)
+                words = _above_limit(page, track, name)
             else:
-                told = _stretches(page, file, track, name) or _first_rows(page, track, name)
-            yield [*where, *map(Text, told)]
-        if more := len(guilty[_TRACKS_EXPLAINED:]):
+                words = _stretches(page, file, track, name) or _first_rows(page, track, name)
+            yield [*where, *map(Text, words)]
+        if more := len(failing[_TRACKS_EXPLAINED:]):
             yield [Text(f"  and so in {counted(more, 'more track')}", "dim")]
 
 
 def _extent(track: TrackReport, name: str) -> float:
+    """Return how badly a track has a failure: the rms of that statistic, or else its count."""
     summary = track.statistics.get(name)
     return summary.rms if summary else track.tally.counts[name]
 
 
 def _stretches(page: SummaryPage, file: Report, track: TrackReport, name: str) -> list[str]:
-    """The first stretches of a fault, if it has any that are more than single rows."""
+    """Return the words that list a fault's first runs of rows; none if all are single rows."""
     kind, count = _EVENTS.get(name), track.tally.counts[name]
     events = [e for e in file.events or () if (e.track, e.kind) == (track.name, kind)]
     events = [event for event in events if event.is_fault]
@@ -74,7 +83,8 @@ def _stretches(page: SummaryPage, file: Report, track: TrackReport, name: str) -
         return []
     lines = {example.row + 1: example.line for example in track.tally.examples[name]}
     places = [_place(event, lines.get(event.first_row)) for event in events[:EXAMPLES]]
-    places += ["..."] * (len(events) > EXAMPLES)
+    if len(events) > EXAMPLES:
+        places.append("...")
     what = f"{page.label(name)} in {counted(count, 'row')}:"
     if events[0].is_between_rows:
         what = f"{counted(count, FAULTS[name])}, between"
@@ -82,21 +92,25 @@ def _stretches(page: SummaryPage, file: Report, track: TrackReport, name: str) -
 
 
 def _place(event: Event, line: int | None) -> str:
-    """Such as "row 5 (line 6) to 9", if the line of an event's first row is known."""
+    """Return an event's rows, as in "row 5 (line 6) to 9" if the line of its first row is known."""
     if not line or event.is_between_rows:
         return rows_of(event)
-    return f"row {event.first_row} (line {line})" + f" to {event.last_row}" * (event.rows > 1)
+    start = f"row {event.first_row} (line {line})"
+    return f"{start} to {event.last_row}" if event.rows > 1 else start
 
 
 def _first_rows(page: SummaryPage, track: TrackReport, name: str) -> list[str]:
+    """Return the words that count the rows with a fault, and list the first of them."""
     count, examples = track.tally.counts[name], track.tally.examples[name]
-    rows = [*map(str, examples), *["..."] * (count > len(examples) > 0)]
-    what = f"{page.label(name)} in {counted(count, 'row')}{':' * bool(rows)}"
+    rows = list(map(str, examples))
+    if count > len(examples) > 0:
+        rows.append("...")
+    what = f"{page.label(name)} in {counted(count, 'row')}{':' if rows else ''}"
     return [what, *(f"{row};" for row in rows[:-1]), *rows[-1:]]
 
 
 def _above_limit(page: SummaryPage, track: TrackReport, name: str) -> list[str]:
-    """Why a gate on the rms of a statistic failed."""
+    """Return the words that say why a limit on the rms of a statistic failed."""
     summary = track.statistics[name]
     if not summary.count:
         return ["no pair of good rows"]
@@ -112,4 +126,5 @@ def _advice(page: SummaryPage) -> Iterator[Text]:
         yield Text(f"  and likewise for {counted(more, 'more input')}", "dim")
     for caveat in caveats:
         yield from page.say(caveat)
-    yield from [Text()] * bool(commands or caveats)
+    if commands or caveats:
+        yield Text()

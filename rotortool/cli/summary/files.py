@@ -12,14 +12,14 @@ _LISTED = 20
 
 
 def files(page: SummaryPage) -> Iterator[Text]:
-    """Those that did not pass come first."""
-    if not (every := page.result.files):
+    """Yield a table of the files, with those that did not pass first; nothing for one input."""
+    if not (reports := page.result.files):
         return
-    shown = sorted(every, key=lambda file: file.passed)[:_LISTED]
+    shown = sorted(reports, key=lambda file: file.passed)[:_LISTED]
     titles = [Text(title, "bold") for title in ("file", "rows", "largest drift", "verdict")]
     yield from page.table(Row(titles[0], titles[1:]), list(map(_row, shown)))
-    if len(shown) < len(every):
-        yield Text(f"{len(shown)} of {len(every):,} files; --report has them all.", "dim")
+    if len(shown) < len(reports):
+        yield Text(f"{len(shown)} of {len(reports):,} files; --report has them all.", "dim")
 
 
 def _row(file: Report) -> Row:

@@ -10,15 +10,19 @@ from rotortool.report.sentences import FAULTS, UNITS, gravest_first
 
 
 def headline(whole: SummaryPage, steps: Sequence[SummaryPage]) -> Iterator[Text]:
-    """The first lines: a verdict for each step, and then the files and their size."""
-    result, unread = whole.result, sum(bool(file.error) for file in whole.result.files or ())
-    if unread:
+    """Yield a verdict for each step, and then the files and their size.
+
+    `whole` has the report of the whole chain. If a file could not be done, an error replaces the
+    verdicts.
+    """
+    result = whole.result
+    if not_done := sum(bool(file.error) for file in result.files or ()):
         files = counted(len(result.files or ()), "file")
-        yield from whole.say(f"ERROR: {unread:,} of {files} could not be done.", "bold red")
-    for page in () if unread else steps:
-        own, name = page.result, f"{page.command.name}: " * (len(steps) > 1)
-        colour = "red" if not own.passed else "" if own.failures is None else "green"
-        yield from page.say(_verdict(page, name), f"bold {colour}")
+        yield from whole.say(f"ERROR: {not_done:,} of {files} could not be done.", "bold red")
+    else:
+        for page in steps:
+            prefix = f"{page.command.name}: " if len(steps) > 1 else ""
+            yield from page.say(_verdict(page, prefix), f"bold {_colour(page)}")
     size = counted(result.rows, "row")
     if result.rows_written not in (None, result.rows):
         size += f" read, {result.rows_written:,} written"
@@ -28,28 +32,37 @@ def headline(whole: SummaryPage, steps: Sequence[SummaryPage]) -> Iterator[Text]
     yield from whole.flow((Text(word, "dim") for word in words), indent=2)
 
 
-def _verdict(page: SummaryPage, name: str) -> str:
+def _colour(page: SummaryPage) -> str:
+    if not page.result.passed:
+        return "red"
+    return "" if page.result.failures is None else "green"
+
+
+def _verdict(page: SummaryPage, prefix: str) -> str:
+    """Return one step's sentence, which starts with FAIL, PASS or Done, and then the prefix."""
     result = page.result
     if result.failures:
-        return f"FAIL: {name}{'; '.join(_failure(page, each) for each in gravest_first(result))}."
-    outcome = name + page.command.outcome(result)
+        return f"FAIL: {prefix}{'; '.join(_failure(page, name) for name in gravest_first(result))}."
+    outcome = prefix + page.command.outcome(result)
     return f"PASS: {outcome}." if result.failures is not None else f"Done: {outcome}."
 
 
 def _failure(page: SummaryPage, name: str) -> str:
-    """A fault, and how far it has spread."""
+    """Return a clause that names a failure, and says how many files, tracks or rows have it."""
     result = page.result
     what = f"{FAULTS[name]}s" if name in FAULTS else page.label(name)
     if name in UNITS:
         what = f"an rmse above {page.limit(name)}"
     if result.files:
-        guilty = sum(name in (file.failures or ()) for file in result.files)
-        return f"{what} in {guilty:,} of {counted(len(result.files), 'file')}"
+        failing = sum(name in (file.failures or ()) for file in result.files)
+        return f"{what} in {failing:,} of {counted(len(result.files), 'file')}"
     if not result.rows:
         return "there are no rows"
-    if over := {b.track: b for b in result.breaches if b.failure == name}:
-        first, tracks = next(iter(over.values())), len(result.tracks)
-        return f"{first.limit} in {len(over):,} of {tracks:,} tracks" if tracks > 1 else str(first)
+    if breaches := {b.track: b for b in result.breaches if b.failure == name}:
+        first, tracks = next(iter(breaches.values())), len(result.tracks)
+        return (
+            f"{first.limit} in {len(breaches):,} of {tracks:,} tracks" if tracks > 1 else str(first)
+        )
     found = [track.tally.counts[name] for track in result.tracks]
     if len(found) > 1:
         return f"{what} in {sum(map(bool, found)):,} of {len(found):,} tracks"

@@ -1,4 +1,4 @@
-"""Sentences and tables that fit the terminal and break no name."""
+"""Lay out the summary's sentences and tables to fit the terminal, without breaking a name."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ _NARROWEST = 14
 
 
 class Row(NamedTuple):
-    """A name and its figures. With no figures it is a heading."""
+    """A row of a table: a name, its figures and a note. With no figures it is a heading."""
 
     name: Text
     cells: Sequence[Text] = ()
@@ -30,7 +30,7 @@ class Row(NamedTuple):
 
 @dataclass
 class SummaryPage:
-    """A report, and the room that there is for it."""
+    """A report with its command, and the width in characters in which the summary must show it."""
 
     result: Report
     command: Command
@@ -42,12 +42,12 @@ class SummaryPage:
         return self.command.labels.get(key) or _LABELS.get(key, key)
 
     def limit(self, statistic: str) -> str:
-        """The flag that bounds the rms of a statistic, with its value."""
+        """Return the flag that bounds a statistic's rms, with its value, as in "--tol-angle 2"."""
         name = f"tol_{statistic.removesuffix('_deg')}"
         return f"{self.command.flags[name].spelling} {getattr(self.command, name):g}"
 
     def flow(self, items: Iterable[Text], indent: int = 0, gap: str = " ") -> Iterator[Text]:
-        """Lines that break only between items. All but the first are indented."""
+        """Join items by `gap` into lines that fit. All lines but the first are indented."""
         line = None
         for item in items:
             if line is None:
@@ -61,11 +61,14 @@ class SummaryPage:
             yield line
 
     def say(self, sentence: str, style: str = "") -> Iterator[Text]:
-        """A sentence, broken between words."""
+        """Wrap a sentence into lines that fit."""
         return self.flow(Text(word, style) for word in sentence.split(" "))
 
     def table(self, titles: Row, rows: Sequence[Row]) -> Iterator[Text]:
-        """Figures that do not fit go into a second table, and a long name on a line of its own."""
+        """Yield the lines of a table.
+
+        Figures that do not fit go into a second table below, and a long name on a line of its own.
+        """
         full = [row for row in (titles, *rows) if row.cells]
         columns = zip(*(row.cells for row in full), strict=True)
         widths = [max(cell.cell_len for cell in column) + _GUTTER for column in columns]
@@ -73,13 +76,15 @@ class SummaryPage:
         for number, band in enumerate(_bands(widths, self.width - min(max(names), _NARROWEST))):
             figures = sum(widths[band])
             left = max((size for size in names if size + figures <= self.width), default=0)
-            yield from [Text()] * bool(number)
+            if number:
+                yield Text()
             yield from self._lines(titles, left, widths, band)
             yield Text(("-" if self.ascii_only else "─") * (left + figures), "dim")
             for row in rows:
                 yield from self._lines(row, left, widths, band)
 
     def _lines(self, row: Row, left: int, widths: Sequence[int], band: slice) -> Iterator[Text]:
+        """Yield one row with the columns of `band`, in which `left` characters are for its name."""
         fits = row.cells and row.name.cell_len <= left
         if not fits:
             yield row.name
@@ -88,16 +93,16 @@ class SummaryPage:
             line.pad_right(left - line.cell_len)
             for cell, width in zip(row.cells[band], widths[band], strict=True):
                 line.append(" " * (width - cell.cell_len)).append(cell)
-            yield from self.flow([line, *[Text(row.note, "dim")] * bool(row.note)], indent=4)
+            yield from self.flow([line, Text(row.note, "dim")] if row.note else [line], indent=4)
 
 
 def named(name: str) -> Text:
-    """The name of a track or a file."""
+    """Return the name of a track or a file, coloured and safe to print."""
     return Text(printable(name), "cyan")
 
 
 def _bands(widths: Sequence[int], room: int) -> Iterator[slice]:
-    """Runs of columns that fit side by side."""
+    """Yield the runs of columns that fit side by side into `room` characters."""
     start = 0
     for end in range(1, len(widths)):
         if sum(widths[start : end + 1]) > room:

@@ -1,4 +1,7 @@
-"""The stretches that matter most: those that were blanked, moved far, or left in doubt."""
+"""The summary's list of the events that matter most: blanked, moved far, or left in doubt.
+
+An event is a stretch of consecutive rows of one track in which a rule found something.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -14,10 +17,12 @@ from rotortool.report.sentences import figure, rows_of
 _LISTED = 6
 _KINDS = ("swap", "freeze", "cut", "spike", "lost", "gap", "time")
 """From the gravest to the most ordinary. A flip changes no pose, and is only counted."""
+_STYLES = {"none": "yellow", "blanked": "bold red"}
+"""The colour of a fault, by what was done to it. One that was mended is green."""
 
 
 def stretches(page: SummaryPage) -> Iterator[Text]:
-    """The gravest of each sort, with its evidence. A folder's files have theirs in the report."""
+    """Yield the gravest event of each sort, with its evidence; nothing for a folder."""
     result = page.result
     events = [event for event in result.events or () if event.kind in _KINDS]
     if result.files or result.failures or not events:
@@ -25,36 +30,39 @@ def stretches(page: SummaryPage) -> Iterator[Text]:
     is_crowded = len(result.tracks) > TRACKS_DETAILED
     alike = defaultdict[tuple[str, str, str, bool], list[Event]](list)
     for event in sorted(events, key=_gravity, reverse=True):
-        alike[event.track * (not is_crowded), event.kind, event.action, event.is_fault].append(
-            event
-        )
+        track = "" if is_crowded else event.track
+        alike[track, event.kind, event.action, event.is_fault].append(event)
     shown = list(alike.values())[: _LISTED // 2 if is_crowded else _LISTED]
     for event, *others in shown:
-        name = [named(event.track) + ":"] * (len(result.tracks) > 1)
-        style = {"none": "yellow", "blanked": "bold red"}.get(event.action, "green")
-        style *= event.is_fault
-        reason = event.evidence + f"; and {len(others):,} more like it" * bool(others)
-        words = [Text(word, style) for word in f"{_told(event)}:".split()]
+        name = [named(event.track) + ":"] if len(result.tracks) > 1 else []
+        style = _STYLES.get(event.action, "green") if event.is_fault else ""
+        reason = event.evidence
+        if others:
+            reason += f"; and {len(others):,} more like it"
+        words = [Text(word, style) for word in f"{_description(event)}:".split()]
         yield from page.flow([*name, *words, *(Text(word, "dim") for word in reason.split())], 2)
     if len(shown) < len(events):
-        count = "over " * (not result.has_all_events) + counted(len(result.events or ()), "event")
+        count = counted(len(result.events or ()), "event")
+        if not result.has_all_events:
+            count = f"over {count}"
         yield from page.say(f"--events FILE lists {count}.", "dim")
 
 
 def _gravity(event: Event) -> tuple[float, ...]:
-    """Blanked rows come first, and then those that moved furthest, to the nearest ten degrees."""
+    """Return a sort key: blanking is gravest, then the largest turn, to the nearest ten degrees."""
     turn, has_moved = round(event.angle_deg or 0, -1), bool(event.angle_deg or event.distance)
     otherwise = event.is_fault, -_KINDS.index(event.kind), event.rows
     return event.action == "blanked", turn, has_moved, *otherwise
 
 
-def _told(event: Event) -> str:
-    """Such as "swap in rows 10-50 (0.1 s), unswapped by 90 deg"."""
+def _description(event: Event) -> str:
+    """Describe an event, as in "swap in rows 10-50 (0.1 s), unswapped and moved by 90 deg"."""
     when = "" if event.start is None else f" ({figure(event.start)} s)"
-    moves = [f"{figure(event.angle_deg)} deg"] * bool(event.angle_deg)
-    moves += [f"{figure(event.distance)} units"] * bool(event.distance)
-    done = f", {event.action}" * (event.action != "none")
-    done += f" and moved by {' and '.join(moves)}" * bool(moves)
+    sizes = ((event.angle_deg, "deg"), (event.distance, "units"))
+    moves = [f"{figure(size)} {unit}" for size, unit in sizes if size]
+    done = "" if event.action == "none" else f", {event.action}"
+    if moves:
+        done += f" and moved by {' and '.join(moves)}"
     kind = {"lost": "samples lost", "time": "time fault"}.get(event.kind, event.kind)
     kind = kind if event.is_fault else f"no {kind}"
     return f"{kind} {'between' if event.is_between_rows else 'in'} {rows_of(event)}{when}{done}"

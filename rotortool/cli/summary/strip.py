@@ -1,4 +1,8 @@
-"""Two lines of characters for each track, which show where in the take its troubles lie."""
+"""The summary's strip chart: two lines for each track, which show where its faults lie.
+
+Each character stands for an equal share of the rows. The first line has bars for the largest drift
+or error there, and the second a sign for the kind of fault.
+"""
 
 from collections.abc import Iterator, Mapping
 
@@ -30,7 +34,7 @@ _WIDEST = 64
 
 
 def strip(page: SummaryPage) -> Iterator[Text]:
-    """For the worst tracks, the largest drift in each stretch of rows and what else is there."""
+    """Yield the strips of the worst tracks, and their legend."""
     tracks, rows = page.result.worst(TRACKS_DETAILED), page.result.rows
     if rows < 2:
         return
@@ -55,25 +59,27 @@ def strip(page: SummaryPage) -> Iterator[Text]:
 
 
 def _kinds(series: Mapping[str, Floats], width: int) -> list[str]:
-    """The kind of row that shows at each place, if any."""
+    """Return, for each of the `width` characters, the kind of row to mark there, if any."""
     present = [kind for kind in _MARKS if kind in series]
     return [next((k for k in present if series[k][place] > 0), "") for place in range(width)]
 
 
 def _labelled(name: Text, margin: int, bars: str) -> list[Text]:
+    """Return the bars after the track's name, or below a name that is too long for the margin."""
     if name.cell_len >= margin:
         return [name, Text(" " * margin + bars)]
     return [Text.assemble(name, " " * (margin - name.cell_len), bars)]
 
 
 def _legend(page: SummaryPage, measure: str, kinds: list[str]) -> Iterator[Text]:
-    of_files = " of all files" * bool(page.result.files)
+    of_files = " of all files" if page.result.files else ""
     yield Text(f"{measure}from row 1 to {page.result.rows:,}{of_files}", "dim")
     for kind in dict.fromkeys(kinds):
         yield Text.assemble(_MARKS[kind], (f" {kind.replace('_', ' ')}", "dim"))
 
 
 def _bars(heights: Floats, ascii_only: bool) -> str:
+    """Return a character for each height, scaled to the largest, and a space for NaN."""
     bars = _ASCII_BARS if ascii_only else _BARS
     known = ~np.isnan(heights)
     heights = np.minimum(np.where(known, heights, 0), np.finfo(float).max)

@@ -1,4 +1,4 @@
-"""How the tracks were read: once for all that are alike."""
+"""The summary's account of how the tracks were read, given once for all that are alike."""
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -12,8 +12,8 @@ from rotortool.report.report import TrackReport
 _KINDS_LISTED, _TRACKS_NAMED = 4, 4
 
 
-def readings(page: SummaryPage) -> Iterator[Text]:
-    """For each kind of track: which they are, and the columns of the first."""
+def track_columns(page: SummaryPage) -> Iterator[Text]:
+    """Yield, for each kind of track, which tracks are of it and the columns of the first."""
     kinds: dict[tuple[str, ...], list[TrackReport]] = {}
     for track in page.result.tracks:
         kinds.setdefault((_kind(track), *_roles(track)), []).append(track)
@@ -33,11 +33,12 @@ def _kind(track: TrackReport) -> str:
 
 
 def _roles(track: TrackReport) -> list[str]:
-    """From left to right."""
+    """Return a track's roles, such as qw or x, in the order of their columns."""
     return sorted(track.columns, key=lambda role: (track.columns[role], track.parts.get(role)))
 
 
 def _which(tracks: Sequence[TrackReport]) -> list[Text]:
+    """Return the words that name some tracks: all of a few, or else the first and the last."""
     if len(tracks) > _TRACKS_NAMED:
         first, last = named(tracks[0].name), named(tracks[-1].name)
         return [Text(f"{len(tracks):,} tracks,"), first, Text("to"), last + ":"]
@@ -45,20 +46,21 @@ def _which(tracks: Sequence[TrackReport]) -> list[Text]:
 
 
 def _columns(tracks: Sequence[TrackReport]) -> Iterator[str]:
-    """Each column by the file's name for it, after its role unless the two are the same."""
+    """Yield the words that list the first track's columns, as in "columns 2-5: qw=rotW, ..."."""
     track = tracks[0]
     shared = all(other.columns == track.columns for other in tracks)
     places = sorted(set(track.columns.values()))
     which = "" if shared else "the first in "
-    yield f"  {which}column{'s' * (len(places) > 1)} {_spans(places)}:"
+    yield f"  {which}column{'s' if len(places) > 1 else ''} {_spans(places)}:"
     roles = _roles(track)
     for role in roles:
         title = printable(track.titles.get(role) or role)
-        yield (role if title == role else f"{role}={title}") + "," * (role != roles[-1])
+        word = role if title == role else f"{role}={title}"
+        yield word if role == roles[-1] else f"{word},"
 
 
 def _spans(places: Sequence[int]) -> str:
-    """Such as "2-4, 9"."""
+    """Return ascending numbers as ranges, as in "2-4, 9"."""
     firsts = [place for place in places if place - 1 not in places]
     lasts = [place for place in places if place + 1 not in places]
     return ", ".join(f"{a}-{b}" if a < b else str(a) for a, b in zip(firsts, lasts, strict=True))
