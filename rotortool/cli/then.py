@@ -5,7 +5,6 @@ later steps off the line first.
 """
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import typer
@@ -32,9 +31,11 @@ def chained(
     """Return a parser class for a command with these flags, and the action to register with it.
 
     The parser leaves typer only the first step. It puts the later steps into a list, which the
-    returned action passes to `action` as its first argument.
+    returned action passes to `action` as its first argument. Flags that were
+    not given are None.
     """
     later: list[Step] = []
+    not_given: dict[str, None] = {}
 
     class Parser(TyperCommand):
         def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
@@ -45,10 +46,15 @@ def chained(
             except RotortoolError as error:
                 refuse(error)
             rest = super().parse_args(ctx, first)
-            ctx.params |= _defaults_as_none(ctx)
+            not_given.clear()
+            not_given.update(_defaults_as_none(ctx))
             return rest
 
-    return Parser, partial(action, later)
+    def chain_action(**values: Any) -> int:
+        # Not in `ctx.params`: typer 0.16 fails on None there for a flag that may be repeated.
+        return action(later, **values | not_given)
+
+    return Parser, chain_action
 
 
 def split(words: list[str], flags: dict[str, Flag]) -> list[list[str]]:
