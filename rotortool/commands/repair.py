@@ -85,7 +85,8 @@ class Repair(Filter):
         inserts = self.insert and table.is_motion and table.has_clock
         if inserts and table.reader.section:
             raise table.preview.error(
-                "--insert cannot add rows to one of several tables; convert it to its own file"
+                "--insert cannot add rows to one of several tables; give it a file of its own "
+                "first, by convert --only-tracks --keep-clock"
             )
         if inserts:
             table.refuse_picked_groups()

@@ -120,6 +120,13 @@ def test_inserted_rows_follow_the_mended_signs_of_each_track(run):
     assert_close(numbers(run("repair - --insert", text).text)[:, 1:], np.c_[first, second], 1e-4)
 
 
+def test_one_of_several_tables_gets_rows_once_it_is_converted_as_advised(run, refusal, real_logs):
+    source = real_logs / "vicon/nexus_sections.csv"
+    flags = refusal(f"repair {source} out.csv --insert").partition("by convert ")[2]
+    run(f"convert {source} own.csv {flags}")
+    assert "found no clock" not in run("repair own.csv out.csv --insert").errors
+
+
 def test_without_a_clock_nothing_is_inserted(run):
     result = run("repair - --insert", csv(POSE, ROWS))
     assert "no clock" in result.errors
