@@ -1,4 +1,4 @@
-"""The worst errors of the library against mpmath: the tables of docs/accuracy.md.
+"""The worst errors of the library against mpmath.
 
 Run as `python -m benchmarks.accuracy`. It needs the extra "test", and takes a few minutes.
 """

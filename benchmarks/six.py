@@ -1,4 +1,4 @@
-"""Errors and speed in six dimensions: the tables of docs/accuracy.md.
+"""Errors and speed in six dimensions.
 
 Run as `python -m benchmarks.six`. It needs the extra "test", and takes about a minute.
 """
