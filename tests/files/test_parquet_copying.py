@@ -221,3 +221,19 @@ def test_new_pages_are_read_rightly_under_the_name_of_an_old_arrow(run):
     run("normalize in.pq out.pq")
     assert_close(np.column_stack(read_by_all("out.pq")), np.full((9, 4), 0.5), 1e-15)
     assert list(pq.read_metadata("out.pq").metadata) == [b"rotortool"]
+
+
+@pytest.mark.parametrize("target", ["out.pq", "out.csv"])
+def test_a_footer_on_which_arrow_would_end_the_process_is_an_error(refusal, target):
+    pq.write_table(take(), "in.pq", store_schema=False)
+    optional, required = b"\x25\x02\x18\x04task", b"\x25\x00\x18\x04task"
+    Path("in.pq").write_bytes(Path("in.pq").read_bytes().replace(optional, required))
+    assert "in.pq: the Parquet file is cut off or damaged" in refusal(f"normalize in.pq {target}")
+
+
+def test_a_footer_that_is_too_long_to_edit_is_left_to_arrow(run):
+    table = take().replace_schema_metadata({"note": "x" * (9 << 20)})
+    pq.write_table(table, "in.pq", row_group_size=300, compression="zstd")
+    run("normalize in.pq out.pq")
+    assert read_by_all("out.pq").drop(QUATERNION).equals(pq.read_table("in.pq").drop(QUATERNION))
+    assert {said["compression"] for _, said in chunks("out.pq").values()} == {"ZSTD"}

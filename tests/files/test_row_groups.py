@@ -7,6 +7,7 @@ import pytest
 
 from rotortool.files import base
 from rotortool.files.parquet import row_groups
+from rotortool.files.parquet.chunk_facts import Chunks
 from rotortool.files.parquet.row_groups import RowGroups
 
 IMAGE = 1000
@@ -20,11 +21,16 @@ def scaled_down(monkeypatch):
         monkeypatch.setattr(row_groups, name, getattr(row_groups, name) // 100)
 
 
+def groups_of(raw, **options):
+    file = pq.ParquetFile(raw)
+    return RowGroups(file, raw, Chunks(raw, file.metadata), **options)
+
+
 def batches_of(table, **options):
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink, **options)
     raw = pa.BufferReader(sink.getvalue())
-    batches = list(RowGroups(pq.ParquetFile(raw), raw).batches())
+    batches = list(groups_of(raw).batches())
     assert pa.Table.from_batches(batches).to_pydict() == table.to_pydict()
     assert {batch.schema for batch in batches} == {pq.read_schema(raw)}
     return batches
@@ -86,9 +92,9 @@ def test_images_need_not_be_read():
     others = {"id": [b"a"] * 50, "both": [{"image": image, "qw": 1.0} for image in large]}
     images_alone = {"image": large, "files": [[{"bytes": image, "path": "a"}] for image in large]}
     pq.write_table(table := pa.table(images_alone | others), sink := pa.BufferOutputStream())
-    file = pq.ParquetFile(raw := pa.BufferReader(sink.getvalue()))
-    skipped = RowGroups(file, raw).large_leaves(range(4), only_binary=True)
-    found = pa.Table.from_batches(RowGroups(file, raw, skipped=skipped).batches())
+    raw = pa.BufferReader(sink.getvalue())
+    skipped = groups_of(raw).large_leaves(range(4), only_binary=True)
+    found = pa.Table.from_batches(groups_of(raw, skipped=skipped).batches())
     assert found.schema == table.schema
     others["both"] = [{"image": None, "qw": 1.0}] * 50
     assert found.to_pydict() == dict.fromkeys(images_alone, [None] * 50) | others

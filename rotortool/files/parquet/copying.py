@@ -47,8 +47,8 @@ def open_writer(stream: BinaryIO, plan: Plan) -> Writer:
     origin = plan.origin
     if plan.kept_columns and isinstance(origin, ParquetReader) and origin.rows:
         with contextlib.suppress(Malformed, pa.ArrowException):
-            old = Footer(origin.raw, origin.source.size or 0)
-            if old.can_move_chunks(len(origin.stored)):
+            old = origin.chunks.footer
+            if old and old.can_move_chunks(len(origin.stored)):
                 rows = [number(group, footer.GROUP_ROWS) for group in old.row_groups]
                 if sum(rows) == origin.rows and 0 <= min(rows) <= max(rows) <= _MOST_ROWS:
                     return CopyingWriter(stream, plan, origin, old)

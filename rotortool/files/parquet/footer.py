@@ -22,7 +22,7 @@ CHUNKS, GROUP_SIZE, GROUP_ROWS, SORTING, GROUP_OFFSET, GROUP_STORED_SIZE, ORDINA
 # ColumnChunk. An index has its length in the field after that of its offset.
 CHUNK_OFFSET, METADATA, OFFSET_INDEX, COLUMN_INDEX = 2, 3, 4, 6
 # ColumnMetaData. The Bloom filter's length follows its offset too, if its writer knew that field.
-ENCODINGS, PATH, CODEC, SIZE, STORED_SIZE = 2, 3, 4, 6, 7
+PHYSICAL_TYPE, ENCODINGS, PATH, CODEC, VALUE_COUNT, SIZE, STORED_SIZE = range(1, 8)
 DATA_PAGE, INDEX_PAGE, DICTIONARY_PAGE, STATISTICS, BLOOM_FILTER = 9, 10, 11, 12, 14
 # SortingColumn
 SORTED_COLUMN = 1

@@ -12,15 +12,14 @@ import pyarrow.parquet as pq
 
 from rotortool.files.parquet import footer, thrift
 from rotortool.files.parquet.assembling import Chunk
-from rotortool.files.parquet.footer import Field, Footer, number
+from rotortool.files.parquet.chunk_facts import codec_of, has_encoding
+from rotortool.files.parquet.footer import Field, Footer
 from rotortool.files.parquet.reader import ARROW_SCHEMA
 from rotortool.files.parquet.thrift import Struct
 from rotortool.files.parquet.writer import arrow_writer
 
-_CODECS = {0: "none", 1: "snappy", 2: "gzip", 4: "brotli", 5: "lz4", 6: "zstd", 7: "lz4"}
-"""The codecs that Arrow can write, by Parquet's numbers for them."""
-_BYTE_STREAM_SPLIT = 18
-"""The encoding BYTE_STREAM_SPLIT, whose number 9 is this byte in a Thrift list."""
+_BYTE_STREAM_SPLIT = 9
+"""The number of that encoding."""
 
 
 class StoredSchema(NamedTuple):
@@ -66,12 +65,11 @@ def encoded(table: pa.Table, models: Mapping[str, Struct], options: dict[str, An
     floats split into byte streams if that has, and gets a page index if any of them has one.
     """
     metadata = {path: chunk[footer.METADATA][1] for path, chunk in models.items()}
-    codecs = {
-        path: _CODECS.get(number(old, footer.CODEC), "snappy") for path, old in metadata.items()
-    }
+    codecs = {path: codec_of(old) for path, old in metadata.items()}
+    split = [path for path, old in metadata.items() if has_encoding(old, _BYTE_STREAM_SPLIT)]
     options = options | {
         "compression": codecs,
-        "use_byte_stream_split": [path for path in metadata if _is_split(metadata[path])] or False,
+        "use_byte_stream_split": split or False,
         "write_page_index": any(footer.OFFSET_INDEX in chunk for chunk in models.values()),
         "store_schema": False,
         # Readers take the pages of version 2 for compressed if the footer names an old writer.
@@ -90,9 +88,3 @@ def compressed_like(chunk: Struct) -> Struct:
     """Return a model for a new column, which shares only the codec and page index of a chunk."""
     codec = {footer.CODEC: chunk[footer.METADATA][1][footer.CODEC]}
     return chunk | {footer.METADATA: (thrift.STRUCT, codec)}
-
-
-def _is_split(metadata: Struct) -> bool:
-    """Whether a chunk's metadata says that its numbers are split into byte streams."""
-    encodings = metadata.get(footer.ENCODINGS)
-    return encodings is not None and _BYTE_STREAM_SPLIT in thrift.items_of(encodings[1])

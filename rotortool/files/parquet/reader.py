@@ -13,6 +13,7 @@ from rotortool.files import arrow
 from rotortool.files.base import MAX_COLUMNS, Reader, ReadOptions, Source, arrow_errors, decoded
 from rotortool.files.batch import Batch, LazyBatch
 from rotortool.files.parquet import stored_types
+from rotortool.files.parquet.chunk_facts import Chunks
 from rotortool.files.parquet.row_groups import RowGroups
 
 _READ_BUFFER = 1 << 16
@@ -20,14 +21,12 @@ _READ_BUFFER = 1 << 16
 _OPTIONS = {"pre_buffer": False, "buffer_size": _READ_BUFFER, "page_checksum_verification": True}
 ARROW_SCHEMA = b"ARROW:schema"
 CUT_TIMESTAMPS = "its timestamps lie too far apart for nanoseconds, and were cut to microseconds"
-_CODECS = {"UNCOMPRESSED": "none", "LZ4_RAW": "lz4", "LZO": "snappy"}
-"""The writer's name for each codec whose own name, in lower case, will not do."""
 
 
 class ParquetReader(Reader):
     """A Parquet input. Pages are read as needed, so memory does not grow with the row groups.
 
-    For the writers, `raw` is the open file, and `stored` its schema in Parquet's own types.
+    For the writers, `chunks` has the file's footer, and `stored` its schema in Parquet's own types.
     """
 
     format = "parquet"
@@ -59,7 +58,8 @@ class ParquetReader(Reader):
             groups = map(self._file.metadata.row_group, range(self._file.num_row_groups))
             # Old versions of parquet-rs leave the file's own count at 0.
             self.rows = self._file.metadata.num_rows or sum(group.num_rows for group in groups)
-            self._groups = RowGroups(self._file, self.raw, threads=self.threads)
+            self.chunks = Chunks(self.raw, self._file.metadata)
+            self._groups = RowGroups(self._file, self.raw, self.chunks, threads=self.threads)
             unwanted = () if options.images else range(len(schema))
             batches = self._read(self._groups.large_leaves(unwanted, only_binary=True))
             self.keeps_cells = self._groups.is_read_whole
@@ -91,10 +91,9 @@ class ParquetReader(Reader):
         """Return the compression that most of the columns have, as Arrow's writer calls it."""
         if not self._file.metadata.num_row_groups:
             return "snappy"
-        group = self._file.metadata.row_group(0)
-        codecs = Counter(group.column(i).compression for i in range(group.num_columns))
-        codec: str = codecs.most_common(1)[0][0]
-        return _CODECS.get(codec, codec.lower())
+        with arrow_errors(self.name, "Parquet"):
+            codecs = Counter(self.chunks.facts(0, leaf).codec for leaf in range(len(self.stored)))
+        return codecs.most_common(1)[0][0]
 
     def read_again(self, group: int, leaves: list[int]) -> pa.Table:
         """Decode some stored columns of a row group once more. Any thread may call it."""
@@ -119,7 +118,7 @@ class ParquetReader(Reader):
         with arrow_errors(self.name, "Parquet"):
             if skipped:
                 groups = RowGroups(
-                    self._open_again(), self.raw, skipped=skipped, threads=self.threads
+                    self._open_again(), self.raw, self.chunks, skipped=skipped, threads=self.threads
                 )
             for data in groups.batches():
                 yield Batch(self, data.replace_schema_metadata(self.schema.metadata), rows)

@@ -18,6 +18,7 @@ import pyarrow.parquet as pq
 
 from rotortool.files import sizing
 from rotortool.files.base import batch_rows
+from rotortool.files.parquet.chunk_facts import ChunkFacts, Chunks
 from rotortool.files.spill import side_by_side
 
 _LARGE_CELL = 1024
@@ -62,11 +63,13 @@ class RowGroups:
         self,
         file: pq.ParquetFile,
         raw: pa.NativeFile,
+        chunks: Chunks,
         *,
         skipped: Collection[int] = (),
         threads: int = 1,
     ) -> None:
         self._file, self._raw, self._schema = file, raw, file.schema_arrow
+        self._chunk = chunks.facts
         self._threads, self._skips = threads, bool(skipped)
         leaves = [file.schema.column(i) for i in range(file.metadata.num_columns)]
         kinds = list(map(leaf_types, self._schema.types))
@@ -100,12 +103,15 @@ class RowGroups:
         `only_binary`, a member that might hold a track does not count. If no column would be left
         to read, none is returned.
         """
-        groups = range(self._file.num_row_groups if self._unsized else 0)
+        if not (columns and self._unsized):
+            return set()
+        metadata = self._file.metadata
+        rows = [metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)]
         large = {
             leaf
-            for group in map(self._file.metadata.row_group, groups)
+            for group, group_rows in enumerate(rows)
             for leaf in self._unsized
-            if self._has_images(group.column(leaf), group.num_rows)
+            if self._has_images(self._chunk(group, leaf), group_rows)
         }
         found: set[int] = set()
         if not large:
@@ -161,37 +167,35 @@ class RowGroups:
     def _strategy(self, index: int) -> _Strategy:
         """Decide how to read the row group `index`, from the sizes of its chunks."""
         group = self._file.metadata.row_group(index)
-        chunks = [group.column(i) for i in self._unsized]
+        chunks = [self._chunk(index, leaf) for leaf in self._unsized]
         extra = sum(map(_decoded_bytes, chunks)) // max(group.num_rows, 1)
         # Rounded up to a power of two, so that like groups are read in one run.
         rows = batch_rows(self._row_bytes + ((1 << extra.bit_length()) - 1))
         safe = min((self._safe_rows(chunk, rows) for chunk in chunks), default=rows)
         may_grow = safe < rows or rows <= _WARY_ROWS
         wide = min(group.total_byte_size, len(self._leaves) * _PAGE_BYTES) > _OPEN_BYTES
-        image_chunks = [
-            c for c in chunks if c.total_uncompressed_size > _OPEN_BYTES and self._has_images(c)
-        ]
+        image_chunks = [c for c in chunks if c.unpacked_bytes > _OPEN_BYTES and self._has_images(c)]
         return _Strategy(safe, may_grow, wide or len(image_chunks) > 1)
 
-    def _has_images(self, chunk: pq.ColumnChunkMetaData, rows: int = 0) -> bool:
+    def _has_images(self, chunk: ChunkFacts, rows: int = 0) -> bool:
         """Whether a column has large cells: so large on average, or in a dictionary to excess.
 
         Given the `rows` of its row group, a list counts as one cell, and not as its items.
         """
-        if chunk.total_uncompressed_size > _LARGE_CELL * (rows or chunk.num_values):
+        if chunk.unpacked_bytes > _LARGE_CELL * (rows or chunk.values):
             return True
         return self._dictionary_bytes(chunk) > 8 * _PAGE_BYTES
 
-    def _safe_rows(self, chunk: pq.ColumnChunkMetaData, rows: int) -> int:
+    def _safe_rows(self, chunk: ChunkFacts, rows: int) -> int:
         """Return how many of `rows` rows can be read at once, wherever the large cells are."""
-        if _decoded_bytes(chunk) > _HARMLESS_BYTES or "DELTA_BYTE_ARRAY" in chunk.encodings:
+        if _decoded_bytes(chunk) > _HARMLESS_BYTES or chunk.shares_prefixes:
             return min(rows, _WARY_ROWS)
-        largest_repeated = self._dictionary_bytes(chunk) if _holds_bytes(chunk) else 0
+        largest_repeated = self._dictionary_bytes(chunk) if chunk.holds_bytes else 0
         return min(rows, max(_HARMLESS_BYTES >> largest_repeated.bit_length(), _WARY_ROWS))
 
-    def _dictionary_bytes(self, chunk: pq.ColumnChunkMetaData) -> int:
+    def _dictionary_bytes(self, chunk: ChunkFacts) -> int:
         """Return the unpacked size of a chunk's dictionary, from its page's header, or else 0."""
-        header = self._raw.read_at(8, chunk.dictionary_page_offset or chunk.data_page_offset)
+        header = self._raw.read_at(8, chunk.start)
         if not header.startswith(_DICTIONARY_PAGE):
             return 0
         doubled = 0  # Thrift writes twice the number, seven bits to a byte
@@ -214,7 +218,7 @@ class RowGroups:
         """Read a row group band by band into a spill, and return its batches with all columns."""
 
         def bands() -> Iterator[Iterator[pa.RecordBatch]]:
-            for leaves in self._bands(self._file.metadata.row_group(group)):
+            for leaves in self._bands(group):
                 yield self._pieces(strategy.rows, [group], leaves)
                 if strategy.may_grow:
                     pa.default_memory_pool().release_unused()
@@ -222,13 +226,13 @@ class RowGroups:
         threads = 1 if strategy.may_grow else min(self._threads, _BANDS_AT_ONCE)
         return side_by_side(bands(), None if self._skips else self._schema, threads)
 
-    def _bands(self, group: pq.RowGroupMetaData) -> Iterator[list[int]]:
+    def _bands(self, group: int) -> Iterator[list[int]]:
         """Yield the stored columns of each band. A field is never split, and images end a band."""
-        large = {i for i in self._unsized if self._has_images(group.column(i))}
+        large = {i for i in self._unsized if self._has_images(self._chunk(group, i))}
         band, size = list[int](), 0
         for leaves in self._fields.values():
             band += leaves
-            size += sum(min(group.column(i).total_uncompressed_size, _PAGE_BYTES) for i in leaves)
+            size += sum(min(self._chunk(group, i).unpacked_bytes, _PAGE_BYTES) for i in leaves)
             if size >= _BAND_BYTES or not large.isdisjoint(leaves):
                 yield band
                 band, size = [], 0
@@ -259,13 +263,13 @@ def _varies_in_size(leaf: pq.ColumnSchema, kind: pa.DataType) -> bool:
     return is_list or (_holds_bytes(leaf) and not pa.types.is_dictionary(kind))
 
 
-def _holds_bytes(leaf: pq.ColumnSchema | pq.ColumnChunkMetaData) -> bool:
+def _holds_bytes(leaf: pq.ColumnSchema) -> bool:
     return bool(leaf.physical_type == "BYTE_ARRAY")
 
 
-def _decoded_bytes(chunk: pq.ColumnChunkMetaData) -> int:
+def _decoded_bytes(chunk: ChunkFacts) -> int:
     """Estimate the size of a chunk once decoded. Text and bytes that repeat may be far larger."""
-    return int(max(chunk.total_uncompressed_size, 8 * chunk.num_values))
+    return max(chunk.unpacked_bytes, 8 * chunk.values)
 
 
 def leaf_types(kind: pa.DataType) -> list[pa.DataType]:
