@@ -1,7 +1,7 @@
 """What the footer of a Parquet file says of each chunk, for deciding how to read and write it.
 
 pyarrow has the same facts, but ends the whole process if it is asked about a chunk whose metadata
-is damaged or encrypted. So it is asked only where we cannot read the footer ourselves.
+is damaged or encrypted. So it is asked only about a footer that is too long for us to read.
 """
 
 import contextlib
@@ -47,19 +47,19 @@ class Chunks:
 
     @cached_property
     def footer(self) -> Footer | None:
-        """The file's footer, unless it is very long or we do not understand it."""
-        with contextlib.suppress(Malformed):
+        """The file's footer, or None if it is very long. Raises `Malformed` if it is damaged."""
+        with contextlib.suppress(footer.TooLong):
             return Footer(self._raw, self._raw.size())
         return None
 
     def facts(self, group: int, leaf: int) -> ChunkFacts:
         """Return the facts about a stored column of a row group, each given by its index."""
-        if self.footer is None:
-            return _from_arrow(self._metadata.row_group(group).column(leaf))
         try:
+            if self.footer is None:
+                return _from_arrow(self._metadata.row_group(group).column(leaf))
             return _from_struct(self.footer.row_groups[group][footer.CHUNKS][1][leaf])
         except (Malformed, LookupError):
-            raise pa.ArrowInvalid("the metadata of a column is missing or encrypted") from None
+            raise pa.ArrowInvalid("the metadata of a column is garbled or encrypted") from None
 
 
 def _from_struct(chunk: Struct) -> ChunkFacts:

@@ -91,18 +91,24 @@ class Field(NamedTuple):
         return list(self.leaves.values()) == list(other.leaves.values())
 
 
+class TooLong(Malformed):
+    """A footer would take too much memory as Thrift structs."""
+
+
 class Footer:
     """The footer of a file of `size` bytes, as Thrift structs.
 
-    Raises `Malformed` if it cannot be read, or is longer than `longest` bytes.
+    Raises `Malformed` if it cannot be read, and `TooLong` if it has more than `longest` bytes.
     """
 
     def __init__(self, file: pa.NativeFile, size: int, longest: int = _LONGEST_FOOTER) -> None:
         tail = file.read_at(8, max(size - 8, 0))
         length = int.from_bytes(tail[:4], "little")
         self.start = size - len(tail) - length
-        if tail[4:] != MAGIC or length > longest or self.start < len(MAGIC):
+        if tail[4:] != MAGIC or self.start < len(MAGIC):
             raise Malformed
+        if length > longest:
+            raise TooLong
         self.file = file
         self.struct, _ = thrift.read(file.read_at(length, self.start), _SHAPE)
 

@@ -134,7 +134,15 @@ def _end_of(kind: int, data: bytes, at: int) -> int:
     if kind == BINARY:
         length, at = _read_varint(data, at)
         return at + length
-    if kind == LIST:
+    if kind == MAP:
+        length, at = _read_varint(data, at)
+        if not length:
+            return at
+        kinds, at = divmod(data[at], 16), at + 1
+        for item_kind in kinds * min(length, len(data)):
+            at = at + 1 if item_kind in (TRUE, FALSE) else _end_of(item_kind, data, at)
+        return at
+    if kind in (LIST, SET):
         length, kind, at = _read_list_header(data, at)
         if kind in (TRUE, FALSE):  # in a list, and only there, each has a byte of its own
             return at + length
