@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from rotortool.motion.comparison.rigid_poses import Alignment
     from rotortool.report.report import Report
     from rotortool.takes.comparison.association import Association
-    from rotortool.takes.comparison.rewriting import Moved
+    from rotortool.takes.comparison.rewriting import MovedBatch
     from rotortool.takes.frame_batch import Task
     from rotortool.takes.output.assembly import OutputAssembly
     from rotortool.takes.table import Table
@@ -111,7 +111,7 @@ class Align(Filter):
         from rotortool.takes.comparison.association import as_reported, require_poses
         from rotortool.takes.comparison.rewriting import Rewriting
         from rotortool.takes.output.assembly import OutputAssembly
-        from rotortool.takes.output.restating import HeaderChange
+        from rotortool.takes.output.header_change import HeaderChange
 
         table, offset = take.table, float(self.time_offset or 0)
         require_poses(table, "align")
@@ -196,7 +196,7 @@ class Align(Filter):
         )
 
 
-def _moved(table: Table, alignments: list[Alignment], read: LazyBatch) -> Moved:
+def _moved(table: Table, alignments: list[Alignment], read: LazyBatch) -> MovedBatch:
     """Read a batch, and return it with the poses of each block after that block's alignment."""
     from rotortool.takes.comparison.moving import moved
     from rotortool.takes.frame_batch import FrameBatch

@@ -64,6 +64,6 @@ class Apply(Filter):
         return sentences.with_faults(moved, report)
 
     def apply(self, take: Take) -> Take:
-        from rotortool.takes.products import applied
+        from rotortool.takes.multiplying import applied
 
         return applied(take, self.rotors, self.element_columns, self.grade)

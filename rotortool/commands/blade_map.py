@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from rotortool.array_types import Floats
     from rotortool.takes.block import Block, Product
     from rotortool.takes.outcome import Outcome
-    from rotortool.takes.rotors import RotorBatch
+    from rotortool.takes.rotor_batch import RotorBatch
     from rotortool.takes.take import Take
 
 

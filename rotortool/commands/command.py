@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from rotortool.report.report import Report
     from rotortool.takes.block import Block, Product
     from rotortool.takes.outcome import Outcome
-    from rotortool.takes.rotors import RotorBatch
+    from rotortool.takes.rotor_batch import RotorBatch
     from rotortool.takes.take import Take
     from rotortool.tracks.track import Track
 

@@ -36,6 +36,6 @@ class Compose(Filter):
         return f"{self.source} {self.second} -> {self.target}"
 
     def apply(self, take: Take) -> Take:
-        from rotortool.takes.products import composed
+        from rotortool.takes.multiplying import composed
 
         return composed(take, self.second)

@@ -143,7 +143,7 @@ class Convert(Filter):
     def _reframing(self, take: Take, kinematics: Kinematics | None) -> Reframing:
         """Return the change of axes and of unit that the flags ask for."""
         from rotortool.files.pose_meaning import Frame
-        from rotortool.takes.output.restating import length_unit
+        from rotortool.takes.output.header_change import length_unit
         from rotortool.takes.reframing import Reframing
 
         table = take.table

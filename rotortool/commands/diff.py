@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from rotortool.takes.comparison.association import Association
     from rotortool.takes.comparison.pairing import Pair
     from rotortool.takes.frame_batch import BatchResult, FrameBatch, Task
-    from rotortool.takes.rotors import RotorBatch
+    from rotortool.takes.rotor_batch import RotorBatch
     from rotortool.takes.take import Take
 
 _UNALIGNED = "If the two have different world frames, --fit world aligns them first."

@@ -10,7 +10,7 @@ from rotortool.commands.command import Purpose
 if TYPE_CHECKING:
     from rotortool.takes.block import Block, Product
     from rotortool.takes.outcome import Outcome
-    from rotortool.takes.rotors import RotorBatch
+    from rotortool.takes.rotor_batch import RotorBatch
 
 
 class Exp(BladeMap):

@@ -11,7 +11,7 @@ from rotortool.options import SHORTEST
 if TYPE_CHECKING:
     from rotortool.takes.block import Block, Product
     from rotortool.takes.outcome import Outcome
-    from rotortool.takes.rotors import RotorBatch
+    from rotortool.takes.rotor_batch import RotorBatch
 
 
 class Log(BladeMap):

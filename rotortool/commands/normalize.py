@@ -10,7 +10,7 @@ from rotortool.commands.command import Map, Purpose
 if TYPE_CHECKING:
     from rotortool.report.report import Report
     from rotortool.takes.outcome import Outcome
-    from rotortool.takes.rotors import RotorBatch
+    from rotortool.takes.rotor_batch import RotorBatch
     from rotortool.tracks.track import Track
 
 

@@ -12,7 +12,7 @@ from rotortool.options import SHORTEST
 
 if TYPE_CHECKING:
     from rotortool.takes.outcome import Outcome
-    from rotortool.takes.rotors import RotorBatch
+    from rotortool.takes.rotor_batch import RotorBatch
     from rotortool.tracks.track import Track
 
 

@@ -16,8 +16,8 @@ from rotortool.options import PLACE
 if TYPE_CHECKING:
     from rotortool.takes.frame_batch import FrameBatch
     from rotortool.takes.outcome import Outcome
-    from rotortool.takes.output.restating import HeaderChange
-    from rotortool.takes.posing import Posed
+    from rotortool.takes.output.header_change import HeaderChange
+    from rotortool.takes.posing import PosesWork
     from rotortool.takes.relative.parents import Parent
     from rotortool.takes.relative.zeroing import Exempt
     from rotortool.takes.table import Table
@@ -111,7 +111,7 @@ class Relative(Filter):
 def _restated(table: Table, parent: Parent | None) -> HeaderChange:
     """Return the change of the header that records each track but the parent as its child."""
     from rotortool.files.pose_meaning import Frame
-    from rotortool.takes.output.restating import HeaderChange, length_unit
+    from rotortool.takes.output.header_change import HeaderChange, length_unit
 
     if parent is None or table.has_groups:
         return HeaderChange()
@@ -126,7 +126,7 @@ def _restated(table: Table, parent: Parent | None) -> HeaderChange:
     )
 
 
-def _outcomes(work: Posed, exempt: Exempt) -> tuple[FrameBatch, list[Outcome]]:
+def _outcomes(work: PosesWork, exempt: Exempt) -> tuple[FrameBatch, list[Outcome]]:
     """Compute one batch, and return it with each block's results. `exempt` rows are kept."""
     from rotortool.takes.posing import outcome_of, own_product, shared_unit, traces_of
 

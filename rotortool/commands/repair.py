@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from rotortool.files.revision import Revision
     from rotortool.report.report import Report
     from rotortool.takes.frame_batch import BatchResult, FrameBatch
-    from rotortool.takes.output.assembly import Done, OutputAssembly
-    from rotortool.takes.repair.inserting import NewRows
+    from rotortool.takes.output.assembly import BlockOutput, OutputAssembly
+    from rotortool.takes.repair.inserting import InsertedRows
     from rotortool.takes.repair.mending import BlockVerdicts, Verdicts
     from rotortool.takes.take import Take
 
@@ -161,7 +161,7 @@ class Repair(Filter):
         return result
 
     def _with_new_rows(
-        self, assembly: OutputAssembly, frames: FrameBatch, repaired: Revision, rows: NewRows
+        self, assembly: OutputAssembly, frames: FrameBatch, repaired: Revision, rows: InsertedRows
     ) -> Revision:
         """Return a batch's `repaired` rows, with the new `rows` for its lost samples among them."""
         import numpy as np
@@ -203,7 +203,7 @@ class Repair(Filter):
             corrected &= ~rows.rotors.rounding.explains(measures["drift_before"])
         return corrected
 
-    def _repaired(self, rows: BlockVerdicts, done: dict[str, Mask]) -> Done:
+    def _repaired(self, rows: BlockVerdicts, done: dict[str, Mask]) -> BlockOutput:
         """Return what to count and measure in one block, and its values to write.
 
         `done` has the rows of each mark, from `_marks`.

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from rotortool.motion.poses import Poses
     from rotortool.report.report import Report
     from rotortool.takes.frame_batch import BatchResult, FrameBatch
-    from rotortool.takes.output.assembly import Done, OutputAssembly
-    from rotortool.takes.rotors import RotorBatch
+    from rotortool.takes.output.assembly import BlockOutput, OutputAssembly
+    from rotortool.takes.rotor_batch import RotorBatch
     from rotortool.takes.take import Take
 
 
@@ -65,7 +65,7 @@ class Smooth(Filter):
         frames, blocks = batch()
         return assembly.result(frames, map(self._smoothed, frames.rotors, blocks))
 
-    def _smoothed(self, rotors: RotorBatch, smooth: Poses) -> Done:
+    def _smoothed(self, rotors: RotorBatch, smooth: Poses) -> BlockOutput:
         """Return what to count and measure in one block, and the values of its `smooth` poses."""
         from rotortool.takes.movement import movement
 

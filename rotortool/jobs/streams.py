@@ -20,10 +20,10 @@ import pyarrow as pa
 from rotortool.commands.command import Command, Filter
 from rotortool.errors import RotortoolError
 from rotortool.files import arrow, formats
-from rotortool.files.containers.container import Array, Container, Stream, some
+from rotortool.files.cells import differ
+from rotortool.files.containers.container import Array, Container, Stream, first_few
 from rotortool.files.containers.reader import (
     StreamReader,
-    differ,
     listing,
     picks,
     unknown_track,
@@ -293,4 +293,4 @@ def _with_titles(warning: str, titles: list[str], count: int) -> str:
     """Return a warning with the titles of its streams, unless it names one or all have it."""
     if len(titles) == count or any(title in warning for title in titles):
         return warning
-    return f"{warning} (in {some(titles, _NAMED)})"
+    return f"{warning} (in {first_few(titles, _NAMED)})"

@@ -16,7 +16,7 @@ from rotortool.errors import RotortoolError
 from rotortool.layouts.layout import PGA3
 from rotortool.motion.poses import Poses, motors, poses
 from rotortool.report.tallies import Observations
-from rotortool.takes.comparison.shared_time import Seconds
+from rotortool.takes.comparison.shared_time import SharedTimeAxis
 from rotortool.takes.comparison.whole_take import Body, WholeTake
 from rotortool.takes.frame_batch import FrameBatch, Task
 from rotortool.takes.take import Take
@@ -45,7 +45,9 @@ class LoadedBody:
         """The (n,) times in seconds. None if there is no clock, or one with no unit."""
         with contextlib.suppress(RotortoolError):
             tick = 1 / self.table.ticks_per_second("times")
-            return Seconds(tick, self.table.clock.origin * tick).of(self._whole.ticks(self._body))
+            return SharedTimeAxis(tick, self.table.clock.origin * tick).of(
+                self._whole.ticks(self._body)
+            )
         return None
 
     @cached_property

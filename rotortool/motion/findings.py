@@ -73,6 +73,10 @@ class Findings(NamedTuple):
             left = left.only(~had)
         yield left
 
+    def in_unit(self, unit: str) -> "Findings":
+        """Return the findings with a unit of length, such as "mm", for "units" in the evidence."""
+        return self._replace(evidence=self.evidence.replace("} units", f"}} {unit}"))
+
     def sentence(self, index: int) -> str:
         """Return the evidence for one stretch, with its figures filled in."""
         figures = {name: values[index] for name, values in self.figures.items()}

@@ -66,7 +66,7 @@ def find_lost(trajectory: Trajectory) -> Lost:
     rows, counts = rows[timed], counts[timed]
     by_clock = len(rows)
     for counter in trajectory.counters:
-        steps = np.append(np.nan, counted(counter[:-1], counter[1:])[0])
+        steps = np.append(np.nan, counter_advances(counter[:-1], counter[1:])[0])
         steps[bodies.firsts] = np.nan
         places, skipped = _skips(steps, bodies, is_clock=False)
         rows, counts = np.append(places, rows), np.append(skipped, counts)
@@ -76,7 +76,7 @@ def find_lost(trajectory: Trajectory) -> Lost:
     return lost.only(~np.isin(rows, np.append(trajectory.labelled, timing.restarts)))
 
 
-def counted(before: Floats, after: Floats) -> tuple[Floats, Floats]:
+def counter_advances(before: Floats, after: Floats) -> tuple[Floats, Floats]:
     """Return how far a counter advanced between pairs of readings, and the value it wrapped at.
 
     All arrays are (n,). The value is infinite where it did not wrap. A fall is a wrap at the next

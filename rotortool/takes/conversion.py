@@ -13,7 +13,7 @@ from rotortool.takes.kinematics import Kinematics
 from rotortool.takes.outcome import Outcome
 from rotortool.takes.posing import outcome_of, own_product
 from rotortool.takes.reframing import Reframing
-from rotortool.takes.rotors import RotorBatch
+from rotortool.takes.rotor_batch import RotorBatch
 
 
 class Conversion:

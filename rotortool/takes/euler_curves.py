@@ -17,7 +17,7 @@ from rotortool.motion.bodies import by_body
 from rotortool.motion.poses import Poses
 from rotortool.takes.frame_batch import FrameBatch, GroupNumbers
 from rotortool.takes.outcome import Outcome
-from rotortool.takes.rotors import RotorBatch
+from rotortool.takes.rotor_batch import RotorBatch
 from rotortool.takes.table import Table
 
 

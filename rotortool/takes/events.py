@@ -96,6 +96,7 @@ class EventLog:
     def conclude(self, report: Report) -> None:
         """Give a report, whose tracks are complete, its events in the order of their rows."""
         second = ticks_in_a_second(self._table) or math.nan
+        units = list(map(self._table.length_unit, self._table.tracks))
         report.events = []
         report.has_all_events = not self._limit or self._seen <= self._limit
         for chunk, index in np.transpose(self._order()).tolist():
@@ -103,6 +104,8 @@ class EventLog:
             start, end = ((tick - self._origin) / second for tick in ticks[:, index].tolist())
             error_bar = math.nan if findings.error_bar is None else findings.error_bar[index]
             angle, distance, error_bar = map(_rounded, (*moves[:, index].tolist(), error_bar))
+            if unit := units[entries[index] % len(units)]:
+                findings = findings.in_unit(unit)
             event = Event(
                 report.tracks[entries[index] % len(report.tracks)].name,
                 findings.kind,

@@ -21,7 +21,7 @@ from rotortool.report.runs import Runs
 from rotortool.report.tallies import Observations, Tallies
 from rotortool.report.tally import TallyDetail
 from rotortool.report.timeline import BEFORE, READINGS, SECONDS
-from rotortool.takes.rotors import RotorBatch
+from rotortool.takes.rotor_batch import RotorBatch
 from rotortool.takes.table import Table
 
 _PLOTTED = ("drift_before", "drift_after", "error", "angle_deg", "distance")

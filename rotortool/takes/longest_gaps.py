@@ -47,6 +47,8 @@ def _steps(table: Table) -> dict[str, float]:
     """Return the seconds between samples, for each body that has two in the file's first rows."""
     if not (second := ticks_in_a_second(table)):
         return {}
+    if table.clock.slot is None:  # with only a rate, each body counts its own rows
+        return {track.name: 1 / second for track in table.tracks}
     head = table.reader.head
     times, (labels, codes) = table.clock.read(head), table.groups(head)
     steps: dict[str, float] = {}

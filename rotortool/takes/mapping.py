@@ -22,8 +22,8 @@ from rotortool.options import Writing
 from rotortool.takes.block import Product
 from rotortool.takes.frame_batch import BatchResult, FrameBatch, Task
 from rotortool.takes.outcome import Outcome, blanked
-from rotortool.takes.output.assembly import Done, OutputAssembly
-from rotortool.takes.rotors import RotorBatch
+from rotortool.takes.output.assembly import BlockOutput, OutputAssembly
+from rotortool.takes.rotor_batch import RotorBatch
 from rotortool.takes.values import Values
 
 InOrder = Callable[[FrameBatch, list[Outcome]], list[Outcome]]
@@ -86,7 +86,7 @@ def assembled(
 
 def _settled(
     rotors: RotorBatch, outcome: Outcome, products: Sequence[Product], options: Writing
-) -> Done:
+) -> BlockOutput:
     """Return what is to be counted of an outcome, and its values as they are to be written.
 
     The values are rounded. In a block that keeps its columns, the rows that are missing, not

@@ -24,7 +24,7 @@ from rotortool.takes.frame_batch import FrameBatch
 from rotortool.takes.mapping import Work, assembled
 from rotortool.takes.outcome import Outcome
 from rotortool.takes.output.assembly import OutputAssembly
-from rotortool.takes.rotors import RotorBatch
+from rotortool.takes.rotor_batch import RotorBatch
 from rotortool.takes.take import Take
 from rotortool.tracks.track import Track
 

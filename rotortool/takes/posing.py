@@ -20,16 +20,16 @@ from rotortool.motion.spaces import RotorSpace, space_of
 from rotortool.takes.block import Block, Product, blocks_of
 from rotortool.takes.frame_batch import FrameBatch
 from rotortool.takes.outcome import Outcome
-from rotortool.takes.rotors import RotorBatch
+from rotortool.takes.rotor_batch import RotorBatch
 from rotortool.takes.table import Table
 from rotortool.takes.take import Take
 from rotortool.tracks.track import Track
 
-Posed = Callable[[], tuple[FrameBatch, list[Poses]]]
+PosesWork = Callable[[], tuple[FrameBatch, list[Poses]]]
 """A function that gives a batch with each block's poses, on any thread. Motors are taken apart."""
 
 
-def own_poses(take: Take) -> Iterator[Posed]:
+def own_poses(take: Take) -> Iterator[PosesWork]:
     """For each batch of a take, yield the work that gives its own unit poses."""
 
     def posed(read: LazyBatch) -> tuple[FrameBatch, list[Poses]]:
@@ -39,7 +39,7 @@ def own_poses(take: Take) -> Iterator[Posed]:
     yield from (partial(posed, read) for read in take.lazy_batches())
 
 
-def evaluated(work: Posed) -> tuple[FrameBatch, list[Poses]]:
+def evaluated(work: PosesWork) -> tuple[FrameBatch, list[Poses]]:
     """Do the work, with no warning of NumPy's: bad rows are found by their values, and counted."""
     with np.errstate(all="ignore"):
         return work()

@@ -24,8 +24,8 @@ from rotortool.motion.poses import Poses, motors
 from rotortool.motion.spaces import space_of
 from rotortool.takes.block import Block
 from rotortool.takes.outcome import Outcome
-from rotortool.takes.output.restating import HeaderChange, length_roles, length_unit
-from rotortool.takes.rotors import RotorBatch
+from rotortool.takes.output.header_change import HeaderChange, length_roles, length_unit
+from rotortool.takes.rotor_batch import RotorBatch
 from rotortool.takes.table import Table
 from rotortool.tracks import lengths
 from rotortool.tracks.track import Track

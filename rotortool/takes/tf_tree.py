@@ -11,7 +11,7 @@ import numpy as np
 
 from rotortool.array_types import Floats, Indices
 from rotortool.files.base import StatedTrack
-from rotortool.files.containers.container import Container, Edits, Stream, some
+from rotortool.files.containers.container import Container, Edits, Stream, first_few
 from rotortool.files.containers.ros.topics import LOG, ROLES, TIME
 from rotortool.motion.poses import Poses, from_quaternions
 
@@ -33,7 +33,7 @@ def in_world(
     times = np.unique(
         np.concatenate([tree.times(link) for link in [*filter(None, moving)] or frames])
     )
-    world = Stream[Any](some([frame.title for frame in frames], 1), {tree.clock: times}, {})
+    world = Stream[Any](first_few([frame.title for frame in frames], 1), {tree.clock: times}, {})
     tracks, incomplete = [], []
     for frame, chain in zip(frames, chains, strict=True):
         poses = tree.at(chain[0], times)
@@ -49,9 +49,11 @@ def in_world(
             incomplete.append(frame.title)
     world.tracks = tracks
     if incomplete:
-        world.warnings.append(f"{some(incomplete)}: missing at times at which a link is not known")
+        world.warnings.append(
+            f"{first_few(incomplete)}: missing at times at which a link is not known"
+        )
     if len(roots := sorted({chain[-1].link.parent for chain in chains if chain[-1].link})) > 1:
-        world.warnings.append(f"the frames are in several trees, with the roots {some(roots)}")
+        world.warnings.append(f"the frames are in several trees, with the roots {first_few(roots)}")
     return world
 
 
@@ -70,7 +72,7 @@ class _Tree:
         chain = [frame]
         while (link := chain[-1].link) and (above := self._links.get(link.parent)):
             if len(above) > 1:
-                sources = some([stream.title for stream in above])
+                sources = first_few([stream.title for stream in above])
                 raise self._container.error(f'--global: "{link.parent}" is given twice ({sources})')
             if above[0] in chain:
                 raise self._container.error(f'--global: "{link.parent}" is its own ancestor')

@@ -134,3 +134,12 @@ def test_a_stretch_that_only_looks_like_a_fault_is_an_event_and_is_told_as_none(
     result = run("repair - out.csv --all", csv(f"time,{POSE}", TIMES, motion(times)), report=True)
     assert [(e["kind"], e["action"]) for e in result.report["events"]] == [("freeze", "none")]
     assert "no freeze in rows 201-208" in result.errors
+
+
+@pytest.mark.parametrize(("header", "unit"), [("x,y,z", "units"), ("x [mm],y [mm],z [mm]", "mm")])
+def test_the_evidence_names_the_unit_of_length_that_the_file_states(run, header, unit):
+    rows = "".join(
+        f"{row / 100},{row / 1000 + 500 * (row >= 50)},0,0,0,0,0,1\n" for row in range(99)
+    )
+    report = run("check -", f"time,{header},qx,qy,qz,qw\n{rows}", report=True).report
+    assert f"leaps by 500 {unit}," in report["events"][0]["evidence"]

@@ -94,3 +94,9 @@ def test_quiet_says_in_one_line_why_a_gate_failed(run):
     failed = run("check in.csv --fail-on 'gap>5' --quiet", status=1)
     why = "a gap of 10 samples (0.1 s) from row 101, which fails 'gap>5'"
     assert (failed.text, failed.errors) == ("", f'FAIL: in.csv: "hand" has {why}\n')
+
+
+@pytest.mark.parametrize(("limit", "status"), [("gap", 1), ("gap>0.19s", 1), ("gap>0.2s", 0)])
+def test_a_gap_is_timed_by_the_rate_where_no_column_has_the_time(run, limit, status):
+    rows = "".join("nan,nan,nan,nan\n" if 20 <= row < 30 else "0,0,0,1\n" for row in range(60))
+    run(f"check - --input-rate 50 --fail-on '{limit}'", f"qx,qy,qz,qw\n{rows}", status=status)

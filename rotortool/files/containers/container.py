@@ -130,7 +130,7 @@ Edits = Mapping[Stream[Any], Mapping[str, Array]]
 """For some streams, the present values of some columns."""
 
 
-def some(names: Sequence[str], most: int = 8) -> str:
+def first_few(names: Sequence[str], most: int = 8) -> str:
     """List the first few names for a message, and count the rest."""
     listed = ", ".join(names[:most])
     return f"{listed} and {len(names) - most:,} more" if len(names) > most else listed

@@ -19,8 +19,8 @@ from rotortool.files.containers.container import (
     Container,
     Stream,
     edited_copy,
+    first_few,
     path_of,
-    some,
 )
 from rotortool.files.containers.shapes import NamedArray, Path, words
 from rotortool.files.containers.trees import ArrayColumn, Tree
@@ -67,7 +67,9 @@ class Hdf5(Container[ArrayColumn]):
         for stream in streams:
             for name in self._rounded & {cell.array.name for cell in stream.places.values()}:
                 self._remarks["stored with scaleoffset, which rounds new numbers"].append(name)
-        self.warnings += [f"{some(names)}: {remark}" for remark, names in self._remarks.items()]
+        self.warnings += [
+            f"{first_few(names)}: {remark}" for remark, names in self._remarks.items()
+        ]
         return iter(streams)
 
     def write(self, target: IO[bytes], changes: Sequence[CellChange[ArrayColumn]]) -> None:

@@ -15,7 +15,15 @@ from rotortool.errors import RotortoolError
 from rotortool.files import arrow
 from rotortool.files.base import Plan, Reader, Writer, batch_rows
 from rotortool.files.batch import Batch, LazyBatch
-from rotortool.files.containers.container import Array, CellChange, Container, Edits, Stream, some
+from rotortool.files.cells import differ
+from rotortool.files.containers.container import (
+    Array,
+    CellChange,
+    Container,
+    Edits,
+    Stream,
+    first_few,
+)
 from rotortool.files.formats import format_by_name
 from rotortool.files.opening import STANDARD, target_name
 
@@ -100,11 +108,6 @@ def changes_of(edits: Edits) -> Iterator[CellChange[Any]]:
                 yield CellChange(stream, name, rows, new[rows])
 
 
-def differ(old: Array, new: Array) -> Array:
-    """Mark the numbers that have changed. All NaNs are the same, and so are both zeros."""
-    return np.asarray((old != new) & ~(np.isnan(old) & np.isnan(new)))
-
-
 def picks(streams: Sequence[Stream[Any]], name: str) -> list[str]:
     """Return the tracks that `--track` means by a name.
 
@@ -131,7 +134,7 @@ def wanted(container: Container[Any], names: Sequence[str]) -> list[Stream[Any]]
 def listing(streams: Sequence[Stream[Any]]) -> str:
     """List the tracks of some streams, for a message."""
     names = [name for stream in streams for name in stream.names or [stream.title]]
-    return f"there are: {some(names, _LISTED)}"
+    return f"there are: {first_few(names, _LISTED)}"
 
 
 def unknown_track(container: Container[Any], name: str) -> RotortoolError:

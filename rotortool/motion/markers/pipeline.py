@@ -27,7 +27,7 @@ on both sides, a new motion begins."""
 _FEWEST_TO_LEAP = 3
 _ROWS_AT_ONCE = 4096
 
-_LOST = "not seen in {rows:,} rows"
+_LOST = "not seen in {rows:rows}"
 _FILLED = _LOST + "; filled from {donors} other markers"
 _FILLED_IN_TIME = _LOST + "; filled from its own path alone"
 _UNSURE = _LOST + ", and the fill's error bar is above --max-error"
@@ -197,7 +197,7 @@ class MarkerRepair:
         kind: Kind = "spike" if flag == RowFlag.SPIKE else "freeze"
         evidence = {
             "spike": "leaves its path by {size:.3g} units, and returns",
-            "freeze": "repeats one point in {rows:,} rows, beside a step of {size:.3g} units",
+            "freeze": "repeats one point in {rows:rows}, beside a step of {size:.3g} units",
         }[kind]
         self._note(marker, kind, range(start, stop), evidence, action, size=size, bar=bar)
 

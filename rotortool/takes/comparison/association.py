@@ -18,7 +18,7 @@ from rotortool.motion.markers.alignment import PointAlignment, fit_markers
 from rotortool.takes.block import blocks_of
 from rotortool.takes.comparison import reference
 from rotortool.takes.comparison.comparing import Marks, compared
-from rotortool.takes.comparison.shared_time import SameTimes, Seconds, shared_time
+from rotortool.takes.comparison.shared_time import SameTimes, SharedTimeAxis, shared_time
 from rotortool.takes.comparison.whole_take import Body, WholeTake
 from rotortool.takes.table import Table
 from rotortool.takes.take import Take
@@ -47,7 +47,7 @@ class Association:
             table.require_order()
         theirs.tracks = reference.in_our_lengths(ours, theirs)
         theirs.blocks = blocks_of(theirs.tracks, theirs.reader.head)
-        clocks: Sequence[Seconds | None] = [None, None]
+        clocks: Sequence[SharedTimeAxis | None] = [None, None]
         if match == "row":
             other = reference.row_by_row(take, other)
         else:

@@ -11,7 +11,7 @@ from rotortool.layouts.layout import PGA3, POSITION, VGA3
 from rotortool.motion.comparison import rigid_poses
 from rotortool.motion.poses import Poses, lengths, motors, poses
 from rotortool.takes.outcome import Outcome
-from rotortool.takes.rotors import RotorBatch
+from rotortool.takes.rotor_batch import RotorBatch
 from rotortool.takes.values import EPS
 
 

@@ -23,11 +23,11 @@ from rotortool.takes.comparison.moving import in_world
 from rotortool.takes.euler_curves import EulerCurves
 from rotortool.takes.frame_batch import BatchResult, FrameBatch, Task
 from rotortool.takes.movement import movement
-from rotortool.takes.output.assembly import Done, OutputAssembly
-from rotortool.takes.rotors import RotorBatch
+from rotortool.takes.output.assembly import BlockOutput, OutputAssembly
+from rotortool.takes.rotor_batch import RotorBatch
 from rotortool.takes.values import Values
 
-Moved = tuple[FrameBatch, list[Poses]]
+MovedBatch = tuple[FrameBatch, list[Poses]]
 """A batch with each block's new poses, which for motors are rotations and positions."""
 
 _SUM_PLACES, _SUM_LIMIT = 9, 1e6
@@ -62,7 +62,7 @@ class Rewriting:
         elif offset:
             self._ticks = Fraction(str(offset)) * self._table.ticks_per_second("--time-offset")
 
-    def tasks(self, moves: Iterator[Callable[[], Moved]]) -> Iterator[Task]:
+    def tasks(self, moves: Iterator[Callable[[], MovedBatch]]) -> Iterator[Task]:
         """Yield a task for each batch, given the work that gives its new poses."""
         if not self._curves:
             yield from (partial(lambda move: self._result(move(), {}), move) for move in moves)
@@ -70,7 +70,7 @@ class Rewriting:
         for moved in self._assembly.take.pool.map(_quietly, moves):
             yield partial(self._result, moved, self._curves.of_poses(*moved))
 
-    def _result(self, moved: Moved, curves: dict[int, Floats]) -> BatchResult:
+    def _result(self, moved: MovedBatch, curves: dict[int, Floats]) -> BatchResult:
         """Assemble one batch. `curves` has the unwrapped Euler angles (3, n) of some blocks."""
         frames, blocks = moved
         done = map(self._block, frames.rotors, blocks, map(curves.get, range(len(blocks))))
@@ -80,7 +80,7 @@ class Rewriting:
             (cells[slot],) = frames.batch.replaced(Numbers([slot], old, old * factor))
         return self._assembly.result(frames, done, cells=cells)
 
-    def _block(self, rotors: RotorBatch, new: Poses, curves: Floats | None) -> Done:
+    def _block(self, rotors: RotorBatch, new: Poses, curves: Floats | None) -> BlockOutput:
         """Return what is to be counted of a block, and the values of its new poses."""
         options, unit = self._assembly.options, rotors.unit
         old = rotors.unit_poses()
@@ -145,6 +145,6 @@ def _where_known(rotors: RotorBatch, values: Values) -> Values:
     return settled
 
 
-def _quietly(move: Callable[[], Moved]) -> Moved:
+def _quietly(move: Callable[[], MovedBatch]) -> MovedBatch:
     with np.errstate(all="ignore"):  # bad rows are found by their values, and counted
         return move()

@@ -20,7 +20,7 @@ from rotortool.takes.table import Table
 _PAIRING = "pairing rows by time"
 
 
-class Seconds(NamedTuple):
+class SharedTimeAxis(NamedTuple):
     """How a take's ticks become seconds on a time axis that it shares with another."""
 
     per_tick: Fraction
@@ -31,7 +31,7 @@ class Seconds(NamedTuple):
         return ticks * self.per_tick.numerator / self.per_tick.denominator + float(self.at_zero)
 
 
-TICKS = Seconds(Fraction(1), Fraction(0))
+TICKS = SharedTimeAxis(Fraction(1), Fraction(0))
 """The axis that leaves ticks as they are, for a take on its own, whose unit does not matter."""
 
 
@@ -41,7 +41,7 @@ class SameTimes:
     def __init__(self, ours: Table, theirs: Table) -> None:
         self._ours, self._theirs = _unwarned(ours), _unwarned(theirs)
         self._gaps: list[float] = []
-        self._axes: list[Seconds] = []
+        self._axes: list[SharedTimeAxis] = []
         # A comparison by rows needs no clock, so one that cannot be read is no reason to stop.
         with contextlib.suppress(RotortoolError):
             if None not in (self._ours.clock.slot, self._theirs.clock.slot):
@@ -80,7 +80,7 @@ def has_times(table: Table) -> bool:
     return table.clock.slot is not None or bool(table.clock.unit)
 
 
-def shared_time(ours: Table, theirs: Table, *, epoch: bool = False) -> list[Seconds]:
+def shared_time(ours: Table, theirs: Table, *, epoch: bool = False) -> list[SharedTimeAxis]:
     """Return how our ticks and theirs become seconds on one axis.
 
     The axis starts at our clock's origin, to keep digits, or else at the `epoch`. Two columns of
@@ -100,7 +100,9 @@ def shared_time(ours: Table, theirs: Table, *, epoch: bool = False) -> list[Seco
         table.clock.origin_since_1970 * tick for table, tick in zip(tables, per_tick, strict=True)
     ]
     zero = 0 if epoch else origins[0]
-    return [Seconds(tick, origin - zero) for tick, origin in zip(per_tick, origins, strict=True)]
+    return [
+        SharedTimeAxis(tick, origin - zero) for tick, origin in zip(per_tick, origins, strict=True)
+    ]
 
 
 def lacks_a_unit(table: Table) -> bool:

@@ -23,7 +23,7 @@ from rotortool.motion.poses import Poses, finite_rows
 from rotortool.report.report import Report
 from rotortool.report.tally import Tally, TallyDetail
 from rotortool.takes.comparison.moving import in_world
-from rotortool.takes.comparison.shared_time import Seconds
+from rotortool.takes.comparison.shared_time import SharedTimeAxis
 from rotortool.takes.frame_batch import FrameBatch
 from rotortool.takes.holding import HeldRows
 from rotortool.takes.part import HeldBatch, HeldPart
@@ -94,7 +94,7 @@ class WholeTake:
 
     part: HeldPart
 
-    def __init__(self, take: Take, seconds: Seconds | None) -> None:
+    def __init__(self, take: Take, seconds: SharedTimeAxis | None) -> None:
         self.take, self.table, self._seconds = take, take.table, seconds
         self.subject = take.reader.name
         """What its messages are about."""

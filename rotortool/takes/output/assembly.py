@@ -29,17 +29,17 @@ from rotortool.takes import provenance
 from rotortool.takes.block import Product
 from rotortool.takes.frame_batch import BatchResult, FrameBatch, Task
 from rotortool.takes.output.columns import Columns, Role
+from rotortool.takes.output.header_change import HeaderChange
 from rotortool.takes.output.lists import list_like
-from rotortool.takes.output.restating import HeaderChange
 from rotortool.takes.output.skeleton import SkeletonClock, refuse_other_columns
 from rotortool.takes.report_builder import ReportBuilder
-from rotortool.takes.rotors import RotorBatch
+from rotortool.takes.rotor_batch import RotorBatch
 from rotortool.takes.table import KnownColumns
 from rotortool.takes.take import Conclude, Step, Take
 from rotortool.takes.values import Values
 from rotortool.tracks import conventions, libraries
 
-Done = tuple[Observations, Sequence[Values]]
+BlockOutput = tuple[Observations, Sequence[Values]]
 """A block's result: what is to be counted, and the values of its own roles or of each product's."""
 Results = Sequence[Sequence[Values]]
 """For each block, the values of its own roles or of each product's."""
@@ -171,7 +171,7 @@ class OutputAssembly:
     def result(
         self,
         frames: FrameBatch,
-        blocks: Iterable[Done],
+        blocks: Iterable[BlockOutput],
         *,
         cells: Mapping[int, pa.Array] | None = None,
         added: Sequence[pa.Array] = (),

@@ -19,8 +19,8 @@ from rotortool.layouts.rates import Rates
 from rotortool.options import Writing
 from rotortool.takes import provenance
 from rotortool.takes.block import Block, Product, places_of
+from rotortool.takes.output.header_change import HeaderChange, length_roles
 from rotortool.takes.output.lists import is_list_of_numbers
-from rotortool.takes.output.restating import HeaderChange, length_roles
 from rotortool.takes.table import KnownColumns, Table
 from rotortool.tracks import lengths, words
 from rotortool.tracks.track import Track

@@ -22,7 +22,7 @@ from rotortool.files.text.dialect import SPACES
 from rotortool.report.report import Report
 from rotortool.takes.frame_batch import FrameBatch
 from rotortool.takes.output.assembly import OutputAssembly, Results
-from rotortool.takes.output.restating import HeaderChange
+from rotortool.takes.output.header_change import HeaderChange
 from rotortool.takes.table import KnownColumns
 from rotortool.takes.take import Take
 from rotortool.tracks import spelling

@@ -24,9 +24,9 @@ from rotortool.takes.holding import HeldRows
 from rotortool.takes.mapping import Work
 from rotortool.takes.outcome import Outcome
 from rotortool.takes.part import HeldBatch, HeldPart, Slice
-from rotortool.takes.posing import Posed, shared_unit, space_for
+from rotortool.takes.posing import PosesWork, shared_unit, space_for
 from rotortool.takes.rest_pose import has_rest_pose
-from rotortool.takes.rotors import RotorBatch
+from rotortool.takes.rotor_batch import RotorBatch
 from rotortool.takes.slicing import Segment
 from rotortool.takes.take import Take
 
@@ -35,7 +35,7 @@ Rule = Callable[[Block, Trajectory], Sequence[Floats]]
 _RESULT = "differences"
 
 
-def steps(take: Take) -> Iterator[Posed]:
+def steps(take: Take) -> Iterator[PosesWork]:
     """For each batch, yield the work that gives each row's step from the one before, as a pose."""
     blocks = take.table.blocks
 

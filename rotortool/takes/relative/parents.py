@@ -22,11 +22,11 @@ from rotortool.motion.poses import Poses
 from rotortool.report.report import Report
 from rotortool.takes.block import blocks_of
 from rotortool.takes.comparison import reference
-from rotortool.takes.comparison.shared_time import TICKS, Seconds, has_times, shared_time
+from rotortool.takes.comparison.shared_time import TICKS, SharedTimeAxis, has_times, shared_time
 from rotortool.takes.comparison.whole_take import Body, WholeTake
 from rotortool.takes.frame_batch import FrameBatch, GroupNumbers
-from rotortool.takes.posing import Posed, PoseReader, evaluated, own_poses, space_for
-from rotortool.takes.rotors import RotorBatch
+from rotortool.takes.posing import PoseReader, PosesWork, evaluated, own_poses, space_for
+from rotortool.takes.rotor_batch import RotorBatch
 from rotortool.takes.table import Table
 from rotortool.takes.take import Take
 from rotortool.tracks import finding
@@ -42,7 +42,7 @@ class Parent(ABC):
         self.take, self._table = take, take.table
 
     @abstractmethod
-    def relative_poses(self) -> Iterator[Posed]:
+    def relative_poses(self) -> Iterator[PosesWork]:
         """For each batch, yield the work that gives each block's poses as the parent sees them."""
 
     def is_track(self, track: Track) -> bool:
@@ -108,10 +108,10 @@ class _InSameRows(Parent):
     def is_track(self, track: Track) -> bool:
         return track.name == self.name
 
-    def relative_poses(self) -> Iterator[Posed]:
+    def relative_poses(self) -> Iterator[PosesWork]:
         return (partial(self._relative, work) for work in own_poses(self.take))
 
-    def _relative(self, work: Posed) -> tuple[FrameBatch, list[Poses]]:
+    def _relative(self, work: PosesWork) -> tuple[FrameBatch, list[Poses]]:
         frames, blocks = work()
         return _seen_from(self._reader.by_name(frames, blocks)[self.name], frames, blocks)
 
@@ -136,8 +136,8 @@ class _AtTimes(Parent):
             )
 
     def _along(
-        self, series: PoseSeries, seconds: Seconds | None, works: Iterator[Posed]
-    ) -> Iterator[Posed]:
+        self, series: PoseSeries, seconds: SharedTimeAxis | None, works: Iterator[PosesWork]
+    ) -> Iterator[PosesWork]:
         """Yield the work for each batch, with the parent's `series` read at the rows' times.
 
         `seconds` puts the take's ticks on the axis of the series. Without it, the rows of each body
@@ -172,7 +172,7 @@ class _InOtherRows(_AtTimes):
         self.name = name
         self._body: Body | None = None
 
-    def relative_poses(self) -> Iterator[Posed]:
+    def relative_poses(self) -> Iterator[PosesWork]:
         seconds = TICKS if self._table.clock.slot is not None else None
         whole = WholeTake(self.take, seconds)
         whole.read_all()
@@ -209,7 +209,7 @@ class _InReference(_AtTimes):
         theirs.blocks = blocks_of(theirs.tracks, theirs.reader.head)
         self.name = name or theirs.tracks[0].name
         self._require_alike(theirs.tracks[0], None)
-        self._clocks: list[Seconds] | list[None] = [None, None]
+        self._clocks: list[SharedTimeAxis] | list[None] = [None, None]
         if has_times(ours) or has_times(theirs):
             self._clocks = shared_time(ours, theirs)
         if take.span and take.span.start and ours.clock.slot is None:
@@ -218,7 +218,7 @@ class _InReference(_AtTimes):
                 "reference's: take the part from the output"
             )
 
-    def relative_poses(self) -> Iterator[Posed]:
+    def relative_poses(self) -> Iterator[PosesWork]:
         (ours, theirs), table = self._clocks, self._other.table
         whole = WholeTake(self._other, theirs)
         deque(whole.read(len), maxlen=0)
@@ -235,7 +235,7 @@ class _InReference(_AtTimes):
 class _RowTimes:
     """The times of each batch in turn. Where there is no clock, each body counts its rows."""
 
-    def __init__(self, table: Table, seconds: Seconds | None) -> None:
+    def __init__(self, table: Table, seconds: SharedTimeAxis | None) -> None:
         self._seconds, self._groups = seconds or TICKS, GroupNumbers(table)
         is_timed = seconds is not None and table.clock.slot is not None
         self._unwrapper = table.unwrapper() if is_timed else None

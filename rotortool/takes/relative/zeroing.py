@@ -16,8 +16,8 @@ from rotortool.files.spill import Spill, SpilledArray
 from rotortool.motion.poses import Poses, finite_rows, motors, poses
 from rotortool.motion.spaces import RotorSpace, space_of
 from rotortool.takes.frame_batch import FrameBatch, GroupNumbers
-from rotortool.takes.posing import Posed, evaluated, space_for
-from rotortool.takes.rotors import RotorBatch
+from rotortool.takes.posing import PosesWork, evaluated, space_for
+from rotortool.takes.rotor_batch import RotorBatch
 from rotortool.takes.span import Span, SpanFinder
 from rotortool.takes.take import Take
 
@@ -39,9 +39,9 @@ class Zeroing:
         self._inverses: list[Poses] = []
         """For each block, the inverse zero of its first track in each group, then its second's."""
 
-    def applied(self, works: Iterator[Posed]) -> Iterator[Posed]:
+    def applied(self, works: Iterator[PosesWork]) -> Iterator[PosesWork]:
         """Given the work that gives each batch's poses, yield the work that gives them zeroed."""
-        spill, waiting = Spill(), deque[tuple[Posed, Indices | None]]()
+        spill, waiting = Spill(), deque[tuple[PosesWork, Indices | None]]()
         for frames, blocks in self._take.pool.feed(evaluated, works):
             groups = self._groups(frames)
             if self._inverses:
@@ -70,8 +70,8 @@ class Zeroing:
                     self._samples[index, track, group].append(channels[:, places])
 
     def _release(
-        self, waiting: deque[tuple[Posed, Indices | None]], like: list[Poses]
-    ) -> Iterator[Posed]:
+        self, waiting: deque[tuple[PosesWork, Indices | None]], like: list[Poses]
+    ) -> Iterator[PosesWork]:
         """Settle the zeros, and hand on the batches that have waited for them."""
         self._finder.require_rows()
         if not self._samples:
@@ -101,7 +101,7 @@ class Zeroing:
         blocks = [Poses.of_channels(np.asarray(array()), blades) for array, blades in stored]
         return FrameBatch(self._table, restore()), blocks
 
-    def _zeroed(self, work: Posed, groups: Indices | None) -> tuple[FrameBatch, list[Poses]]:
+    def _zeroed(self, work: PosesWork, groups: Indices | None) -> tuple[FrameBatch, list[Poses]]:
         """Return a batch with its poses zeroed. Raise if a body that needs a zero has none."""
         (frames, blocks), results = work(), []
         groups = np.zeros(len(frames), np.intp) if groups is None else groups.clip(0)

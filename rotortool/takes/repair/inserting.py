@@ -21,13 +21,13 @@ from rotortool.files.batch import Batch
 from rotortool.files.edited import for_writer
 from rotortool.files.revision import Revision
 from rotortool.motion.bodies import Bodies
-from rotortool.motion.lost_samples import Lost, counted
+from rotortool.motion.lost_samples import Lost, counter_advances
 from rotortool.motion.poses import Poses
 from rotortool.motion.timing import MaxGap
 from rotortool.motion.trajectory import Trajectory
 from rotortool.report.tallies import Observations
 from rotortool.takes.frame_batch import FrameBatch
-from rotortool.takes.output.assembly import Done
+from rotortool.takes.output.assembly import BlockOutput
 from rotortool.takes.part import HeldBatch, HeldPart, Slice
 from rotortool.takes.resample.nearest import InputRows
 from rotortool.takes.slicing import Segment
@@ -82,7 +82,7 @@ class RowsToInsert(NamedTuple):
         values = []
         for counter in trajectory.counters:
             before = counter[self.after - 1]
-            steps, wraps = counted(before, counter[self.after])
+            steps, wraps = counter_advances(before, counter[self.after])
             new = np.fmod(before + self.ranks, wraps)
             values.append(np.where(steps == self.counts + 1, new, np.nan))
         return values
@@ -111,7 +111,7 @@ def insertable(trajectory: Trajectory, lost: Lost, max_gap: MaxGap) -> Mask:
     return np.asarray((lost.counts <= longest) & (spans > 0))
 
 
-class NewRows(NamedTuple):
+class InsertedRows(NamedTuple):
     """The m rows that are inserted into one batch."""
 
     after: Indices
@@ -124,9 +124,9 @@ class NewRows(NamedTuple):
     results: list[Floats]
     """For each block, (channels, tracks × m): its poses, and then its angles if it has any."""
 
-    def values(self, digits: str | int | None) -> list[Done]:
+    def values(self, digits: str | int | None) -> list[BlockOutput]:
         """Return what is to be written for each block. No row is singular, and none is counted."""
-        done: list[Done] = []
+        done: list[BlockOutput] = []
         for rotors, results in zip(self.frames.rotors, self.results, strict=True):
             block, none = rotors.block, np.zeros(len(rotors), bool)
             angles = results[block.channels :] if block.layout.winds else None
@@ -220,7 +220,7 @@ class Insertions:
         return due
 
     @classmethod
-    def new_rows(cls, part: HeldPart, batch: HeldBatch, due: list[Floats]) -> NewRows | None:
+    def new_rows(cls, part: HeldPart, batch: HeldBatch, due: list[Floats]) -> InsertedRows | None:
         """Make the rows to insert into a batch from what was `due` for it, if there are any."""
         rows, table = due[0][:, due[0][cls._TRACK] == 0], part.take.table
         if not (count := rows.shape[1]):
@@ -248,4 +248,4 @@ class Insertions:
             )
             results.append(np.full((len(values), len(block) * count), np.nan))
             results[-1][:, columns[found]] = values[:, found]
-        return NewRows(after - batch.first_row, frames, times, edits, results)
+        return InsertedRows(after - batch.first_row, frames, times, edits, results)

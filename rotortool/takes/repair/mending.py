@@ -25,10 +25,10 @@ from rotortool.takes.holding import HeldRows
 from rotortool.takes.markers.mending import MarkerMending
 from rotortool.takes.part import HeldBatch, HeldPart, Slice
 from rotortool.takes.repair import problems
-from rotortool.takes.repair.inserting import Insertions, NewRows
+from rotortool.takes.repair.inserting import InsertedRows, Insertions
 from rotortool.takes.repair.slices import RepairedSlice, move_names, repair_slice, replaced_rows
 from rotortool.takes.rest_pose import has_rest_pose
-from rotortool.takes.rotors import RotorBatch
+from rotortool.takes.rotor_batch import RotorBatch
 from rotortool.takes.slicing import Segment
 from rotortool.takes.take import Take
 from rotortool.takes.values import Values
@@ -133,7 +133,7 @@ class Verdicts(NamedTuple):
 
     frames: FrameBatch
     blocks: list[BlockVerdicts]
-    new_rows: NewRows | None
+    new_rows: InsertedRows | None
     """The rows to insert among its own."""
 
 

@@ -18,14 +18,14 @@ from rotortool.files.base import batch_rows
 from rotortool.report.tallies import Observations
 from rotortool.takes.frame_batch import BatchResult, FrameBatch, Task
 from rotortool.takes.holding import HeldRows
-from rotortool.takes.output.assembly import Done, OutputAssembly
+from rotortool.takes.output.assembly import BlockOutput, OutputAssembly
 from rotortool.takes.part import HeldPart
 from rotortool.takes.resample.loose_channels import LooseChannels
 from rotortool.takes.resample.nearest import InputRows
 from rotortool.takes.resample.new_rows import ANGLES, POSES, SINGULAR, TIMES, Resampler
 from rotortool.takes.resample.renumbering import Renumbering
 from rotortool.takes.resample.rising_times import RisingTimes
-from rotortool.takes.rotors import RotorBatch
+from rotortool.takes.rotor_batch import RotorBatch
 from rotortool.takes.store import Ranges, Store
 
 _NO_PATH = {1: "no real logarithm joins the two rows around this new one"}
@@ -85,7 +85,9 @@ class Resampling:
             tallies.timeline.starts = nearest[tallies.timeline.starts]
         return BatchResult(result.tallies, result.groups, result.revision)
 
-    def _block(self, stored: "_Stored", index: int, nearest: RotorBatch, exact: Mask) -> Done:
+    def _block(
+        self, stored: "_Stored", index: int, nearest: RotorBatch, exact: Mask
+    ) -> BlockOutput:
         """Return what is to be counted of a block's new rows, and their values."""
         block, layout, exact = nearest.block, nearest.layout, nearest.beside_each_track(exact)
         poses = block.poses_in(stored.get(index, POSES, block.channels, len(block)))

@@ -11,7 +11,7 @@ from typing import IO
 import numpy as np
 
 from rotortool.files.base import Source, distinct
-from rotortool.files.containers.container import CellChange, Container, Stream, some
+from rotortool.files.containers.container import CellChange, Container, Stream, first_few
 from rotortool.files.containers.ros.definitions import Undecodable, record_of
 from rotortool.files.containers.ros.pose_fields import UNKNOWN, PoseFinder, holds_poses
 from rotortool.files.containers.ros.storage import BLOCK_BYTES, Block, Channel, Patches, Storage
@@ -43,9 +43,9 @@ class Recording(Container[Addresses]):
         streams = [stream for topic in decoded for stream in topic.streams()]
         for why in dict.fromkeys(self._undecoded.values()):
             names = [topic for topic, cause in self._undecoded.items() if cause == why]
-            self.warnings.append(f"{some(names)}: not decoded, and left as it is: {why}")
+            self.warnings.append(f"{first_few(names)}: not decoded, and left as it is: {why}")
         if unset := [stream.title for stream in streams if _is_unset(stream)]:
-            self.warnings.append(f"{some(unset)}: no orientation is ever set; left as it is")
+            self.warnings.append(f"{first_few(unset)}: no orientation is ever set; left as it is")
         streams = [stream for stream in streams if not _is_unset(stream)]
         for stream, name in zip(streams, distinct([s.title for s in streams]), strict=True):
             yield replace(stream, title=name, tracks=[stream.tracks[0]._replace(name=name)])

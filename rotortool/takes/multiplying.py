@@ -24,7 +24,7 @@ from rotortool.options import Reading
 from rotortool.takes.comparison.reference import in_our_lengths, with_reference
 from rotortool.takes.operands import Operand, combined, outcome_of, partners
 from rotortool.takes.outcome import Outcome
-from rotortool.takes.rotors import RotorBatch
+from rotortool.takes.rotor_batch import RotorBatch
 from rotortool.takes.table import KnownColumns, Table
 from rotortool.takes.take import Take
 from rotortool.tracks import lengths, libraries, sampling
