@@ -18,6 +18,7 @@ GRAM_CANCELLATION = 2.0**20
 # `deep_gram` gains 47 bits, which is enough for a rapidity of 15.
 DEEP_CANCELLATION = 2.0**44
 # Below these a plain X X̃ costs about 0.4 ulp, which is what `quick_polar` saves in rounding.
+# Beyond them its error would grow from about 1 ulp to over 10, so it is compensated.
 MILD_SIZE, MILD_DRIFT = 6.0, 0.25
 # Bounds size / ‖X X̃‖², so that the eigenvalues of X X̃ are within a factor of 3 of each other.
 STRETCH_CONDITION = 1.6

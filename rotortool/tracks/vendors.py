@@ -106,6 +106,8 @@ VENDORS = {
     ),
     "TUM": Vendor(extension=".tum", quaternion_order="xyzw", in_seconds=True),
     "Universal Robots": Vendor(_RTDE_POSE, rotvec_poses=_RTDE_POSE),
+    # Nexus does not say what RX, RY and RZ are. Read as a rotation vector, a real take's Model
+    # Outputs put the knee within 0.01 mm of the tibia's axis. For the other tables it is assumed.
     "Vicon Nexus": Vendor(r"\A(Segments|Model Outputs|Joints)\W*\n\d", helical=True),
     "x-IMU": Vendor(r"Packet number, ?Element 1,", quaternion_order="wxyz", conjugate=True),
     "Xsens DOT": Vendor(

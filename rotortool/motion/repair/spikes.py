@@ -10,6 +10,8 @@ spares the runs that are real all the same.
 A bend is a sample's distance from the chord of its two neighbours, and the background is the median
 bend before the run or after it, whichever is more. A jump that is lost in noise or in fast motion
 is not found, nor are spikes so dense that they are the background, such as every third row.
+A spike of 30° begins to be missed where the noise reaches 2° on each axis, or where the body
+tumbles at 40° a frame, or at 20° if the spike has several rows.
 """
 
 from dataclasses import dataclass
