@@ -17,7 +17,10 @@ class Exp(BladeMap):
     purpose = Purpose.COMPUTE
     summary = "Turn bivectors into rotors."
     example = "--alg sta sample_data/boosts.npy out.npy"
-    detail = "A bivector has the algebra's grade-2 columns."
+    detail = (
+        "A bivector has all of the algebra's grade-2 columns. In sta, a boost to the speed v along "
+        "x has e14 = -artanh(v/c) / 2, and 0 in the other five; e24 and e34 are for y and z."
+    )
     labels = {"error": "|exp(B/3)^3 - R|"}
     bivector = True
 

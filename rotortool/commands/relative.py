@@ -99,7 +99,9 @@ class Relative(Filter):
         if self.zero:
             start, end = (at or None for at in self.zero.split(":"))
             span = Span.between(start, end, f"--zero {self.zero}")
-            works = Zeroing(take, span, exempt).applied(works)
+            works = Zeroing(take, span, exempt, parent.clock_advice if parent else str).applied(
+                works
+            )
         assembly = OutputAssembly(take, restated=_restated(table, parent))
         angles = {i: b.layout for i, b in enumerate(table.blocks) if isinstance(b.layout, Euler)}
         curves = EulerCurves(table, angles, afresh=True).of_outcomes if angles else None

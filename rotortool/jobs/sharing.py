@@ -13,13 +13,14 @@ from typing import NamedTuple
 from rotortool.commands.chain import Chain
 from rotortool.commands.command import Command
 from rotortool.commands.diff import Diff
-from rotortool.errors import RotortoolError, internal_error
+from rotortool.errors import RotortoolError, internal_error, pasteable
 from rotortool.files import opening
 from rotortool.jobs import cluster
 from rotortool.jobs.running import run_file
 from rotortool.report.report import Report
 from rotortool.takes.pool import thread_count
 from rotortool.takes.saving import Input
+from rotortool.tracks.suggestions import NothingFound
 
 _SMALL_BYTES = 16 << 20
 """Files up to this size are done side by side. A larger one keeps all cores busy on its own, and
@@ -102,7 +103,10 @@ def _attempt(job: Job) -> Report:
             opening.make_folder_for(target)
         return run_file(chain, Input(source), target, named_by_user=False)
     except RotortoolError as error:
-        return empty_report(chain, str(error))
+        may_exclude = isinstance(error, NothingFound) and "exclude" in chain.first.flags
+        pattern = pasteable(["--exclude", os.path.basename(source)])
+        advice = f"\nIf it holds no poses, add {pattern}" if may_exclude else ""
+        return empty_report(chain, f"{error}{advice}")
     except Exception as error:
         if isinstance(error, OSError | MemoryError):
             raise

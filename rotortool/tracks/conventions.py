@@ -204,5 +204,8 @@ class Conventions:
         if self._names(track) == tuple("xyz"):
             position = {role: slot for role, slot in track.slots.items() if slot not in slots}
             rotvec = Track("", ROTVEC, spelling.assign(ROTVEC.roles, slots) | position)
-            lines.append(f"Or, for a rotvec, add {spelling.choices(preview, [rotvec])[0]}")
+            flags = spelling.choices(preview, [rotvec])[0]
+            if self._exceeds_radians and not self._unit(track):
+                flags += " --angle-unit deg"
+            lines.append(f"Or, for a rotvec, add {flags}")
         return preview.error("\n".join(lines))

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rotortool.errors import RotortoolError
-from rotortool.layouts.layout import POSITION
+from rotortool.layouts.layout import PGA3, POSITION, VGA3
 from rotortool.layouts.rotvec import ROTVEC
 from rotortool.layouts.vector_part import VECTOR_PART
 from rotortool.tracks import column_runs, families, libraries, meaning, positions, spelling, words
@@ -32,12 +32,18 @@ def nothing_found(search: Search) -> Exception:
     kind = "bivector" if bivector else "rotor"
     searches = () if bivector else (_called_rotation_vectors, _rotvecs, _near_unit)
     offers = [offer for find in searches for offer in find(preview, search)][:_SHOWN]
+    if algebra not in (None, VGA3, PGA3):  # the offers are all poses of three dimensions
+        offers = []
     if offers:
         advice = "\n".join(["These may be meant:", *offers])
     elif algebra:
         roles = algebra.bivector_blades if bivector else algebra.blades
         advice = f"A {algebra.name} {kind} has the {len(roles)} columns {' '.join(roles)}"
         advice += "; --columns says which they are"
+        if bivector:
+            advice += ". Each must be there, even if it is all zeros"
+        elif len(search.free) == len(algebra.bivector_blades):
+            advice += ". If these are bivectors, `rotortool exp` makes rotors of them"
     elif bivector:
         advice = "Name the algebra with --alg"
     else:

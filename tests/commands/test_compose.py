@@ -126,3 +126,15 @@ def test_a_take_composes_with_a_take_or_a_table():
     for other in (second, rotortool.read(second)):
         out = rotortool.read(first).compose(other)["q"]
         assert_close(out.rotors, motors(product(a, b)))
+
+
+def test_bivectors_in_place_of_rotors_are_sent_to_exp(run, refusal):
+    np.save("boost.npy", [[0, 0, -np.arctanh(0.6) / 2, 0, 0, 0]] * 3)
+    errors = refusal("compose boost.npy boost.npy out.npy --alg sta")
+    assert "`rotortool exp` makes rotors" in errors
+    run("exp boost.npy rotor.npy --alg sta")
+    assert_close(
+        rotortool.algebra("sta").apply(np.load("rotor.npy")[0], [0, 0, 0, 1]),
+        [0.75, 0, 0, 1.25],
+        1e-15,
+    )

@@ -155,3 +155,14 @@ def test_bad_input_is_refused(refusal, flags, message):
 def test_a_body_with_no_pose_in_the_range_has_no_zero(refusal):
     text = csv(f"time [s],{BOTH}", TIMES, A, np.where(TIMES[:, None] < 1, np.nan, B))
     assert '"b" has no mean pose' in refusal("relative - out.csv --zero 0s:0.5s", text)
+
+
+@pytest.mark.parametrize("flags", ["", "--zero 0s:1s"])
+def test_two_clocks_that_never_meet_give_the_offset_that_joins_their_starts(run, refusal, flags):
+    times = np.arange(300) / 100
+    for name, start in (("thigh", 5000.25), ("shank", 12.0)):
+        write(f"{name}.csv", csv("time [s],qx,qy,qz,qw", start + times, motion(times)[:, 3:]))
+    assert "by 4988.25, if both" in refusal(f"relative shank.csv --ref thigh.csv {flags}")
+    run("align shank.csv shifted.csv --time-offset 4988.25")
+    knee = numbers(run(f"relative shifted.csv --ref thigh.csv {flags}").text)
+    assert_close(abs(knee[1:-1, -1]), 1, 1e-9)

@@ -119,3 +119,11 @@ def test_a_container_whose_extra_is_missing_is_passed_over_with_a_warning(run, f
     assert "pip install h5py" in run("check logs").errors
     (folder / "logs/a.csv").unlink()
     assert "pip install h5py" in run("check logs", status=2).errors
+
+
+def test_a_gate_says_how_to_pass_over_a_table_with_no_poses(run, refusal, folder):
+    os.mkdir("data")
+    write("data/take.csv", csv(POSE, poses(9)))
+    write("data/subjects.csv", "name,age\nx,30\n")
+    assert "add --exclude subjects.csv" in refusal("check data")
+    run("check data --exclude subjects.csv")

@@ -53,6 +53,10 @@ class Parent(ABC):
         """Which rows of a block are the parent's own."""
         return np.repeat([self.is_track(track) for track in rotors.block.tracks], len(frames))
 
+    def clock_advice(self) -> str:
+        """Return what to add to an error about rows with no result, if the clocks may be why."""
+        return ""
+
     def conclude(self, report: Report) -> None:  # noqa: B027
         """Add to the report what only the whole take can say."""
 
@@ -122,12 +126,23 @@ class _AtTimes(Parent):
     def __init__(self, take: Take) -> None:
         super().__init__(take)
         self._rows = self._uncovered = 0
+        self._later_by: float | None = None
+        """The seconds from the take's first time to the parent's, if both have clocks."""
+
+    def clock_advice(self) -> str:
+        if not (self._uncovered and self._later_by):
+            return ""
+        return (
+            f'. The times of "{self.name}" begin {abs(self._later_by):,.6g} s '
+            f"{'later' if self._later_by > 0 else 'earlier'}. If the two clocks differ, first "
+            "shift this file with `rotortool align IN OUT --time-offset SECONDS`: by "
+            f"{round(self._later_by, 6)}, if both logs began at the same moment"
+        )
 
     def conclude(self, report: Report) -> None:
         if self._uncovered == self._rows > 0:
             raise self._table.preview.error(
-                f'"{self.name}" has no pose at any of its times; if the clocks differ, '
-                "shift one with align --time-offset"
+                f'"{self.name}" has no pose at any of its times{self.clock_advice()}'
             )
         if self._uncovered:
             rows = counted(self._uncovered, "row")
@@ -149,6 +164,9 @@ class _AtTimes(Parent):
         for frames, blocks in self.take.pool.feed(evaluated, works):
             times = times_of(frames)
             covered = series.covers(times)
+            is_on_two_clocks = seconds is not None and seconds is not TICKS
+            if is_on_two_clocks and self._later_by is None and np.isfinite(times).any():
+                self._later_by = float(series.times[0] - np.nanmin(times))
             self._rows += len(times)
             self._uncovered += int((~covered).sum())
             yield partial(self._relative, series, np.where(covered, times, np.nan), frames, blocks)

@@ -28,10 +28,12 @@ Exempt = Callable[[FrameBatch, RotorBatch], Mask]
 class Zeroing:
     """The multiplication of each pose, on the right, by the inverse of its body's mean in a span.
 
-    The batches up to the end of the span wait in a spill, and those after it stream.
+    The batches up to the end of the span wait in a spill, and those after it stream. `advice`
+    gives the end of the error for a span that has no pose.
     """
 
-    def __init__(self, take: Take, span: Span, exempt: Exempt) -> None:
+    def __init__(self, take: Take, span: Span, exempt: Exempt, advice: Callable[[], str]) -> None:
+        self._advice = advice
         self._take, self._table, self._span, self._exempt = take, take.table, span, exempt
         self._finder, self._groups = SpanFinder(take.table, span), GroupNumbers(take.table)
         self._samples = defaultdict[tuple[int, int, int], list[Floats]](list)
@@ -75,7 +77,8 @@ class Zeroing:
         """Settle the zeros, and hand on the batches that have waited for them."""
         self._finder.require_rows()
         if not self._samples:
-            raise self._table.preview.error(f"{self._span.flags}: no pose lies in these rows")
+            problem = f"{self._span.flags}: no pose lies in these rows"
+            raise self._table.preview.error(problem + self._advice())
         self._inverses = [self._inverse_zeros(*pair) for pair in enumerate(like)]
         while waiting:
             yield partial(self._zeroed, *waiting.popleft())
