@@ -27,7 +27,8 @@ class AxisChange(NamedTuple):
     def between(cls, old: str, new: str) -> "AxisChange":
         """Return the change between two bases, each spelled as where x, y and z point.
 
-        The letters stand for right, left, up, down, back and forward, as in "FLU".
+        The letters stand for right, left, up, down, back and forward, as in "FLU". `old` is the
+        basis that coordinates are in, and `new` the one that they are wanted in.
         """
         olds = {_DIRECTIONS[letter][0]: (i, _DIRECTIONS[letter][1]) for i, letter in enumerate(old)}
         news = [_DIRECTIONS[letter] for letter in new]

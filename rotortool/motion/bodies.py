@@ -1,7 +1,8 @@
 """The rows of several bodies end to end in one array, so that one NumPy call serves them all.
 
 `Bodies` says which rows are whose. The rules also use it for any other division of an array into
-consecutive runs, such as the stretches between cuts.
+consecutive runs, such as the stretches between cuts. A body is one tracked thing. A group is the
+rows of one body, where several share their columns.
 """
 
 from itertools import pairwise
@@ -69,12 +70,18 @@ class Bodies(NamedTuple):
         return values.repeat(self.sizes)
 
     def counting(self, origins: Indices) -> Indices:
-        """Return a number for each row, which counts up from `origins[i]` in body i."""
+        """Return a number for each row, which counts up from `origins[i]` in body i.
+
+        With each body's first row in another array as its origin, that gives its rows there.
+        """
         rows: Indices = np.arange(self.edges[-1]) + self.spread(origins - self.starts)
         return rows
 
     def reduce(self, operation: np.ufunc, values: NDArray[Any], empty: float = 0) -> NDArray[Any]:
-        """Reduce each body's `values` to one, such as their sum. A body of no rows gets `empty`."""
+        """Reduce each body's `values` to one, such as their sum. A body of no rows gets `empty`.
+
+        `operation` is a ufunc such as `np.add`. `values` is (n,), and the result is (bodies,).
+        """
         has_rows = self.sizes > 0
         if has_rows.all():
             return operation.reduceat(values, self.starts)
@@ -94,7 +101,8 @@ class Bodies(NamedTuple):
     def accumulate(self, operation: np.ufunc, values: Floats) -> Floats:
         """Return a running sum or the like, (n,), which starts anew in each body.
 
-        Like `table`, it is for bodies of like size.
+        Like `table`, it is for bodies of like size. `operation` is a ufunc such as `np.add`, and
+        `values` has a number for each row.
         """
         if (self.sizes == self.sizes[0]).all():
             return operation.accumulate(values.reshape(len(self.sizes), -1), axis=1).ravel()

@@ -9,6 +9,9 @@ it be motion in a dropout or a slow log, where a body can start and stop unseen.
 
 A cut is reported and stops every command, so the test here is strict. That of `smooth/breaks.py`
 also finds far smaller jumps, since all it does is keep the filter from smearing them.
+
+A sample is a row that has a pose, and a step leads from one sample to the next. Ticks are times
+counted in typical steps. Findings are the runs of rows that a rule reports, with evidence.
 """
 
 from collections.abc import Iterator
@@ -111,7 +114,10 @@ class Cuts(NamedTuple):
         return self._marked(self.restarts, self.episodes, sure)
 
     def findings(self) -> Iterator[Findings]:
-        """Yield the cuts as findings. One with several causes is reported under the first."""
+        """Yield the cuts as findings. One with several causes is reported under the first.
+
+        Each runs from the row before its cut to the row after. Turns are given in degrees.
+        """
         if not self.mask.any():
             return
         reported = np.empty(0, np.intp)
@@ -147,7 +153,9 @@ def find_leaps(
     """Return the leaps of rotation and those of position. `labelled` are the rows with a new label.
 
     A leap is one step that dwarfs those around it, after which the body stays on its new course.
-    Missing rows are passed over, and so are repeated values, which hide how the body moves.
+    Missing rows are passed over, and so are repeated values, which hide how the body moves. `track`
+    has the n poses, as rotors of `space`. `timing` has their times and bodies, and `scales` the
+    units of both times and positions.
     """
     turns = _leaps(_Turns(space), track.rotors, timing, scales, labelled)
     if track.rotors.shape[1] == 8 and space.algebra.name == "pga3":
@@ -169,31 +177,47 @@ class _Turns(NamedTuple):
     space: RotorSpace
 
     def between(self, a: Floats, b: Floats) -> Floats:
+        """Return the angle between each two rotors in radians, (n,), whatever their signs."""
         return np.asarray(2 * np.arccos(np.minimum(np.abs(self.space.dots(a, b)), 1)))
 
     def large_steps(self, rotors: Floats, metre: Floats) -> Mask:
-        """Mark the steps, (n − 1,), that are large enough to be tested as a leap."""
+        """Mark the steps, (n − 1,), that are large enough to be tested as a leap.
+
+        `metre` is ignored; only `_Shifts` needs it.
+        """
         dots = np.abs(self.space.dots(rotors[:-1], rotors[1:]))
         return np.asarray(dots < np.cos(SMALLEST_TURN / 2))
 
     def least(self, seconds: Floats, metre: Floats) -> Floats:
-        """Return the smallest turn that is a leap, in steps that last so many `seconds`."""
+        """Return the smallest turn that is a leap, in steps that last so many `seconds`.
+
+        The result is in radians, one for each step. `metre` is ignored; only `_Shifts` needs it.
+        """
         return np.asarray(np.maximum(SMALLEST_TURN, ORDINARY_SPIN * seconds))
 
 
 class _Shifts:
-    """How `_leaps` measures positions, (n, 3): in their own unit. See `_Turns` for the methods."""
+    """How `_leaps` measures positions, (n, 3): in their own unit."""
 
     def between(self, a: Floats, b: Floats) -> Floats:
+        """Return the distance between each two positions, (n,)."""
         return lengths(b - a)
 
     def large_steps(self, positions: Floats, metre: Floats) -> Mask:
+        """Mark the steps, (n − 1,), that are large enough to be tested as a leap.
+
+        `metre` has, for each body, the units of length in one metre.
+        """
         # One that is no longer than both of its neighbours together cannot stand out.
         steps = np.pad(self.between(positions[:-1], positions[1:]), 1)
         least = np.fmax(SMALLEST_SHIFT * metre.min(), steps[:-2] + steps[2:])
         return np.asarray(steps[1:-1] > least)
 
     def least(self, seconds: Floats, metre: Floats) -> Floats:
+        """Return the smallest shift that is a leap in each step, however many `seconds` it lasts.
+
+        `metre` has, for each step, the units of length in one metre.
+        """
         return SMALLEST_SHIFT * metre
 
 
@@ -202,7 +226,9 @@ def _leaps(
 ) -> Leaps:
     """Return the leaps of the rotors or of the positions, `points`, (n, k), NaN where missing.
 
-    Only the large steps are tested, and those across a gap.
+    Only the large steps are tested, and those across a gap. `measure` says how far apart two points
+    are, `timing` has the rows' times and bodies, and `scales` the units. `labelled` are the rows at
+    which an episode's label changes, where a smaller step is a leap.
     """
     present = finite_rows(points)
     rows, large = np.flatnonzero(present), measure.large_steps(points, scales.metre)
@@ -258,7 +284,8 @@ class _Samples(NamedTuple):
 
         `samples` index `rows`, and `spans` are the durations of their steps in ticks. What is
         explained is how far the body may have moved, to judge by the steps around. It is infinite
-        where the step is part of a longer move, is soon taken back, or has too few around it.
+        where the step is part of a longer move, is soon taken back, or has too few around it. Both
+        results have an entry for each step, in the unit of the `measure`.
         """
         low, high = self.bodies.bounds(samples)
 

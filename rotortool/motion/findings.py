@@ -43,7 +43,10 @@ class Findings(NamedTuple):
 
     @classmethod
     def of_runs(cls, kind: Kind, rows: Mask, bodies: Bodies, evidence: str) -> "Findings":
-        """Make a stretch of each run of a mask. The evidence may name its length, `{rows}`."""
+        """Make a stretch of each run of a mask. The evidence may name its length, `{rows}`.
+
+        `rows` is the mask, (n,). No run goes on from one of the `bodies` into the next.
+        """
         firsts, lasts = runs_of(rows, bodies)
         return cls(kind, firsts, lasts, evidence, {"rows": lasts - firsts + 1})
 

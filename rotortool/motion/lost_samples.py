@@ -3,6 +3,9 @@
 Unlike a missing pose, a lost sample has no row at all. `check` and `repair` count them, and
 `--insert` adds their rows. A skip is a step of two or more whole typical steps amid single ones. A
 clock that is uneven, comes in bursts, changes its rate or is too coarse for it shows nothing.
+
+A step is the advance from one row to the next, and a body's typical step is the median of its first
+ones. A counter is a column that numbers the samples.
 """
 
 from typing import NamedTuple
@@ -95,6 +98,8 @@ def _skips(steps: Floats, bodies: Bodies, *, is_clock: bool) -> tuple[Indices, I
     """The rows that follow a skip amid even steps, and how many values each has skipped.
 
     `steps` is the advance into each row, in typical steps; it is not finite for a body's first.
+    With `is_clock` they are times, which jitter and come in bursts, so more tests apply than to a
+    counter.
     """
     rows = np.flatnonzero((steps > 2 - JITTER) & (steps < MOST_LOST))
     if not len(rows):

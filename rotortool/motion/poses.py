@@ -52,7 +52,7 @@ class Poses(NamedTuple):
         return Poses(self.rotors.copy(order="F"), self.positions.copy(order="F"))
 
     def put(self, rows: Indices, new: "Poses") -> None:
-        """Write other poses into some rows."""
+        """Write the `new` poses into `rows`, in place: one pose for each row."""
         for column, values in zip(self.channels(), new.channels(), strict=True):
             column[rows] = values
 
@@ -92,7 +92,10 @@ class Poses(NamedTuple):
 
 
 def from_quaternions(quaternions: Floats, order: str | None) -> Floats:
-    """(n, 4): the `vga3` rotors of Hamilton quaternions, with their signs and lengths."""
+    """(n, 4): the `vga3` rotors of Hamilton quaternions, with their signs and lengths.
+
+    `quaternions` is (n, 4), in the `order` "wxyz" or "xyzw". Any other order raises.
+    """
     columns, signs = _quaternion_columns(order)
     rotors = np.empty_like(quaternions)
     rotors[:, columns] = quaternions * signs + 0.0
@@ -100,6 +103,10 @@ def from_quaternions(quaternions: Floats, order: str | None) -> Floats:
 
 
 def _quaternion_columns(order: str | None) -> tuple[list[int], list[float]]:
+    """Return the rotor's column and sign for each component of a quaternion in this `order`.
+
+    Raises unless the order is "wxyz" or "xyzw".
+    """
     if order not in ("wxyz", "xyzw"):
         raise RotortoolError(f'order must be "wxyz" or "xyzw", not {order!r}')
     return [_COLUMNS[part] for part in order], [_SIGNS[part] for part in order]

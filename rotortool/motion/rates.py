@@ -3,6 +3,9 @@
 `takes/rates` calls these. The logarithm of a step, over its duration, is the rate at the middle of
 the step to second order. `velocity` draws a line through those, and `integrate` takes the mean of
 the rates at both ends of each step.
+
+A sample is a row that has a pose, and a step leads from one sample to the next. A cut is a place
+where one motion ends and another begins. A bivector holds half the angle, in radians.
 """
 
 from collections.abc import Callable
@@ -40,7 +43,10 @@ class Neighbours(NamedTuple):
 
 
 def reach(sampling: Sampling) -> Reach:
-    """Return how many rows on each side a row's step, or its rate, can depend on."""
+    """Return the rows needed (before, after) a row, to work out its step or its rate.
+
+    `sampling` says how many rows lie from one pose to the next; the sparsest body decides.
+    """
     rows = _CONTEXT_SAMPLES * int(sampling.rows_per_step.max(initial=1))
     return Reach(rows, rows)
 
@@ -66,7 +72,8 @@ def velocity(
 
     `poses` are those of the trajectory, as rotors of `space`. The rates are per unit of its times,
     and NaN in a row that has no neighbour. No step is used that crosses a cut, a missing sample, a
-    leap of the clock, or a time that does not advance.
+    leap of the clock, or a time that does not advance. They are (n, bivector blades) and (n, 3), or
+    (n, 0) without positions. Both are along the body's axes unless `in_world`.
     """
     times = trajectory.times
     rows, _, adjacent = Neighbours.of(trajectory, _present(poses) & np.isfinite(times))
@@ -93,7 +100,8 @@ def _at_samples(slopes: Floats, durations: Floats) -> Floats:
     """(k, m): the rates at m samples, from those in the middle of the steps between them.
 
     A step whose duration is NaN is not used. Beside it the line through the two steps on the other
-    side is extended, and a step that stands alone gives its rate to both of its ends.
+    side is extended, and a step that stands alone gives its rate to both of its ends. `slopes` is
+    (k, m − 1) and `durations` is (m − 1,), one for each step.
     """
     slopes = np.pad(slopes, ((0, 0), (2, 2)), constant_values=np.nan)
     durations = np.pad(durations, 2, constant_values=np.nan)
@@ -120,7 +128,9 @@ def integrate(
     """The n poses that have these rates: bivectors (n, k), and velocities (n, 3) or (n, 0).
 
     `durations` are those of the n − 1 steps. In the rows at which a motion `begins`, of which the
-    first is one, the poses are `starts`. A duration of NaN leaves the rest of its motion NaN.
+    first is one, the poses are `starts`. A duration of NaN leaves the rest of its motion NaN. The
+    rates are per unit of the durations, along the body's axes unless `in_world`. The rotors are
+    those of `space`, and `starts` has one pose for each motion.
     """
     bivectors, linear = rates
 

@@ -26,7 +26,10 @@ class Signs(NamedTuple):
 
     @classmethod
     def of_flips(cls, flips: Mask, links: Mask, bodies: Bodies) -> "Signs":
-        """Return the signs that negate the `links` after an odd number of `flips` in their body."""
+        """Return the signs that negate the `links` after an odd number of `flips` in their body.
+
+        Both masks are (n,), and `bodies` says which rows are whose.
+        """
         if not flips.any():
             return cls(flips.copy(), flips)
         odd = np.logical_xor.accumulate(flips)

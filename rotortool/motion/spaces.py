@@ -58,7 +58,10 @@ class RotorSpace:
         return self.dots(a, b) < 0
 
     def offsets(self, origins: Floats, points: Floats, *, shortest: bool = False) -> Floats:
-        """The bivectors B with point = origin exp B, or -point if that is the `shortest` way."""
+        """The bivectors B with point = origin exp B, or -point if that is the `shortest` way.
+
+        Both arguments are (n, k). The result is (n, bivector blades), and holds half of each angle.
+        """
         relative = self.compose(self.reverse(origins), points)
         return self._run(operations.log(EPS, shortest), relative)
 
@@ -67,16 +70,22 @@ class RotorSpace:
         return self.compose(origins, self.exp(offsets))
 
     def exp(self, bivectors: Floats) -> Floats:
+        """Return the rotors exp B, (n, k), of bivectors, (n, bivector blades)."""
         return self._run(operations.EXP, bivectors)
 
     def between(self, a: Floats, b: Floats, fractions: Floats) -> Floats:
-        """Points on the screw from a to b, with their signs as they are."""
+        """Points on the screw from a to b, with their signs as they are.
+
+        `fractions`, (n,), are 0 at a and 1 at b. The result is (n, k).
+        """
         return self._run(operations.interpolate(EPS, False), a, b, fractions[:, None])
 
     def compose(self, a: Floats, b: Floats) -> Floats:
+        """Return the products a b, (n, k), which act as b and then a."""
         return self._run(operations.COMPOSE, a, b)
 
     def reverse(self, rotors: Floats) -> Floats:
+        """Return the reverses R̃, (n, k), which are the inverses of unit rotors."""
         reversed_rotors: Floats = rotors * self._reversal
         return reversed_rotors
 
@@ -97,7 +106,10 @@ class RotorSpace:
 
 @cache
 def space_of(name: str, backend: str = "numpy") -> RotorSpace:
-    """Return the rotors of the named algebra. Their operations use the calling thread alone."""
+    """Return the rotors of the named algebra. Their operations use the calling thread alone.
+
+    `backend` names what runs them, "numpy" or "numba". Each space is made once, and shared.
+    """
     return RotorSpace(Algebra(name, backend, threads=1))
 
 
@@ -117,15 +129,19 @@ class PositionSpace:
     parts = (Part(np.arange(3), False),)
 
     def opposed(self, a: Floats, b: Floats) -> Mask:
+        """Mark no row: unlike a rotor, a position has no second sign."""
         return np.zeros(len(a), dtype=np.bool_)
 
     def offsets(self, origins: Floats, points: Floats, *, shortest: bool = False) -> Floats:
+        """Return the vectors from `origins` to `points`, (n, 3). `shortest` changes nothing."""
         return points - origins
 
     def moved(self, origins: Floats, offsets: Floats) -> Floats:
+        """Return the `origins` shifted by the `offsets`, (n, 3)."""
         return origins + offsets
 
     def between(self, a: Floats, b: Floats, fractions: Floats) -> Floats:
+        """Return the points, (n, 3), at `fractions`, (n,), of the straight way from a to b."""
         return a + fractions[:, None] * (b - a)
 
 
@@ -146,7 +162,8 @@ def chart(
 ) -> Chart:
     """Return `points[rows]` as offsets from `origins`, (m, k), for `rows` of shape (n, m).
 
-    Column j of `rows` holds the rows of `points` that are seen from origin j.
+    Column j of `rows` holds the rows of `points` that are seen from origin j. With `shortest`, each
+    rotor is taken with the sign that is nearer to its origin.
     """
     around = take(points, rows.ravel())
     centres = np.tile(origins.T, len(rows)).T

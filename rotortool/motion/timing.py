@@ -2,6 +2,9 @@
 
 Times are in any unit, and may repeat, run backwards or be NaN. Every rule gets these facts through
 its `Trajectory`; `takes` also uses them to decide how many rows a rule must see at once.
+
+A body is one tracked thing, and `Bodies` says which rows of an array are whose. A sample is a row
+that has a pose. A gap is bridged if it is short enough to fill, smooth or interpolate across.
 """
 
 from dataclasses import dataclass
@@ -207,7 +210,10 @@ def advances(times: Floats, bodies: Bodies) -> Floats:
 
 
 def _typical_steps(times: Floats, bodies: Bodies) -> Floats:
-    """The median step forwards of each body. A clock that never advances has a step of 1."""
+    """The median step forwards of each body. A clock that never advances has a step of 1.
+
+    The result is (bodies,), in the unit of the times.
+    """
     with np.errstate(all="ignore"):
         steps = advances(times, bodies)
         table = np.sort(bodies.table(np.where((steps > 0) & (steps < np.inf), steps, np.nan)))
@@ -219,7 +225,8 @@ def _typical_steps(times: Floats, bodies: Bodies) -> Floats:
 def _own_step(times: Floats, present: Mask, step: float) -> tuple[float, int]:
     """Return the typical time between one body's poses, and how many rows that spans.
 
-    That is the rows' `step` and 1, unless the poses come steadily in every so many rows.
+    That is the rows' `step` and 1, unless the poses come steadily in every so many rows. `present`
+    marks the rows that have a pose.
     """
     rows = np.flatnonzero(present & np.isfinite(times))
     steps = np.diff(times[rows])

@@ -2,6 +2,10 @@
 
 `takes/part.py` makes one of the rows that it holds: a whole body, many short ones, or a slice of a
 very long one. `takes/rule_context.py` adds the units, the labels and the counters.
+
+A body is one tracked thing, and a slice is the rows of a long body that a rule sees at once. A cut
+is a place where one motion ends and another begins, and a stretch is a run of one body's rows with
+no cut in it. An episode is one of several motions recorded in a row, which a column may label.
 """
 
 from collections.abc import Sequence
@@ -59,7 +63,11 @@ class Trajectory:
     def of(
         cls, space: RotorSpace, times: Floats, poses: Poses, bodies: Bodies | None = None
     ) -> "Trajectory":
-        """Make a trajectory of whole bodies. By default all the rows are one body's."""
+        """Make a trajectory of whole bodies. By default all the rows are one body's.
+
+        `times`, (n,), are in any unit, and the n `poses` are rotors of `space`. The typical steps
+        are measured here.
+        """
         bodies = bodies or Bodies(np.array([0, len(times)]))
         sampling = Sampling.of(times, np.isfinite(poses.rotors[:, 0]), bodies)
         return cls(space, times, poses, bodies, sampling, np.zeros_like(bodies.starts))

@@ -7,6 +7,9 @@ Positions beside the rotors are corrected apart, by `_path`.
 
 A row at an anchor's time meets it to rounding. For an anchor between two rows, the chord between
 them misses it by up to a quarter of the error that one step adds.
+
+The take is the recording to correct, and trajectory drift is its growing error. A series has only
+the rows with a time and a whole pose, sorted by time.
 """
 
 from dataclasses import replace
@@ -88,7 +91,10 @@ def _corrections(take: PoseSeries, anchors: PoseSeries) -> PoseSeries:
 
 
 def _held(corrections: PoseSeries, times: Floats) -> Floats:
-    """Return the correction's rotors at some times. Outside the anchors the nearest one holds."""
+    """Return the correction's rotors at some times. Outside the anchors the nearest one holds.
+
+    The result is (len(times), k).
+    """
     return corrections.at(np.clip(times, corrections.times[0], corrections.times[-1])).rotors
 
 

@@ -3,6 +3,10 @@
 An aligned pose is World · (the pose, its position times the scale) · Mount. World is fitted to the
 positions where they settle it. Those along a line do not settle the turn about it, and those of a
 body that stays in place settle no turn; that part is then fitted to the rotations.
+
+World is a change of the world's frame, and Mount one of the body's. A pair is a pose of the take
+("ours") with the reference's ("theirs") at that time. Moments are the mean products of paired
+vectors. The data settles a turn if it determines it well above the noise.
 """
 
 from collections.abc import Callable
@@ -41,7 +45,10 @@ class PairedPositions(NamedTuple):
     moments: Moments
 
     def aligned(self, rotor: Floats, scale: float = 1.0) -> Alignment:
-        """Return the alignment with this turn and scale that brings the two centres together."""
+        """Return the alignment with this turn and scale that brings the two centres together.
+
+        `rotor`, (1, 4), is World's turn, and `scale` multiplies the take's positions.
+        """
         shift = self.theirs - turned(rotor, self.ours * scale)
         return Alignment(Poses(rotor, shift), scale=scale)
 
@@ -117,7 +124,10 @@ FITS: dict[str, Callable[[Pairs], Fit]] = {
 
 
 def _turn(pairs: Pairs, positions: Moments) -> tuple[Floats, str]:
-    """Return World's rotor, (1, 4), and a caveat if the positions did not settle all of it."""
+    """Return World's rotor, (1, 4), and a caveat if the positions did not settle all of it.
+
+    `positions` are the moments of the paired positions about their centres. No caveat is "".
+    """
     is_settled = positions.settle_a_direction() and positions.settle_every_axis()
     if not is_settled and mismatches.of_paths(*sample(pairs)):
         # One path is mirrored or inverted, so what the fit leaves is no noise.

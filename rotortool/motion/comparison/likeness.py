@@ -2,6 +2,7 @@
 
 The test compares how far each log turns, or travels, over spans of 1, 2, 4, … pairs. That depends
 on neither frames nor scales, and little on trajectory drift; the turns do not depend on the mount.
+`ours` are the take's poses and `theirs` the reference's, paired row by row.
 """
 
 import math
@@ -53,7 +54,10 @@ def require_alike(ours: Poses, theirs: Poses) -> None:
 
 
 def turns(rotors: Floats) -> bool:
-    """Whether a body turns by more than noise would make it."""
+    """Whether a body turns by more than noise would make it.
+
+    It does if its `rotors`, (n, 4), stray from the middle one by over `LEAST_TURN` in rms.
+    """
     return rms(rigid_poses.angles(rotors, rotors[len(rotors) // 2])) > LEAST_TURN
 
 
@@ -64,7 +68,11 @@ def _travels(positions: Floats) -> bool:
 
 
 def _alike(apart: Metric, ours: Floats, theirs: Floats) -> bool:
-    """Whether two logs move equally far, or are fast and slow together, over some span."""
+    """Whether two logs move equally far, or are fast and slow together, over some span.
+
+    `ours` and `theirs` are both rotors or both positions, and `apart` gives the angles or the
+    distances between two sets of such rows.
+    """
     count = len(ours)
     for span in 2 ** np.arange((count // 2).bit_length()):
         a, b = apart(ours[span:], ours[:-span]), apart(theirs[span:], theirs[:-span])
@@ -76,6 +84,7 @@ def _alike(apart: Metric, ours: Floats, theirs: Floats) -> bool:
 
 
 def _correlation(a: Floats, b: Floats) -> float:
+    """Return Pearson's r of two series, (n,); 0 if either is constant."""
     a, b = a - a.mean(), b - b.mean()
     return float(np.mean(a * b)) / (rms(a) * rms(b) or 1.0)
 
@@ -86,6 +95,7 @@ def _unit_sized(positions: Floats) -> Floats:
 
 
 def _distances(a: Floats, b: Floats) -> Floats:
+    """Return the distances, (n,), from positions a, (n, 3), to b, which may be one position."""
     distances: Floats = np.linalg.norm(a - b, axis=1)
     return distances
 

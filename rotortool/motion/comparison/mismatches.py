@@ -1,7 +1,8 @@
 """Signs that two logs of one motion differ in their conventions, which no alignment mends.
 
 They make the warnings that explain large figures in `diff` and `align`. Each function takes paired
-poses: n of the take, and n of the reference.
+poses: n of the take, and n of the reference. `ours` are the take's, and `theirs` the reference's. A
+path is the positions of one of them.
 """
 
 import math
@@ -91,7 +92,10 @@ def _have_paths(ours: Poses, theirs: Poses) -> bool:
 
 
 def _misfit(ours: Floats, theirs: Floats) -> float:
-    """The share of a path's size that the best turn, shift and scale of the other leave, 0 to 1."""
+    """The share of a path's size that the best turn, shift and scale of the other leave, 0 to 1.
+
+    Both are paired positions, (n, 3). The result is 1 if either never moves.
+    """
     a, b = ours - ours.mean(axis=0), theirs - theirs.mean(axis=0)
     sizes = float(np.linalg.norm(a) * np.linalg.norm(b))
     if not 0 < sizes < math.inf:

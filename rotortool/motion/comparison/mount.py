@@ -4,6 +4,9 @@ If the poses A of the take and B of the reference obey B = World · A · Mount, 
 from one time to another obey ΔA · Mount = Mount · ΔB. World has dropped out, and with it any slow
 trajectory drift of either log. Motions over 1, 2, 4, … pairs are used together, each span weighted
 by how well it fits.
+
+`ours` are the poses A and `theirs` the poses B, paired row by row. World is the change from the
+take's world frame to the reference's.
 """
 
 from collections.abc import Iterator

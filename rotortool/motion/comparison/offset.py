@@ -4,7 +4,9 @@ The angular speed is the same in every frame and on every mount. Its correlation
 few candidates. Each is refined, and judged, by the angular velocity, which differs between two
 sensors on one body by a constant turn only. The two clocks are taken to run at the same speed.
 
-Times are in seconds. A window is the short time over which one turn is measured.
+Times are in seconds. A window is the short time over which one turn is measured. A turn is a
+bivector in the body's frame. `ours` are the take's turns and `theirs` the reference's, in the same
+windows, and NaN in a gap. A lag is one of the evenly spaced offsets that are tried first.
 """
 
 import math
@@ -113,6 +115,7 @@ def _best_offset(candidates: list[Candidate], window: float, starts: float) -> f
 
 
 def _mismatch(evidence: str) -> UnsettledError:
+    """Return the error that says that the motions do not match, with `evidence` as its reason."""
     return UnsettledError(
         f"the motions do not match: {evidence}; check that both are logs of one body, and the "
         "units of their clocks, or give --time-offset SECONDS"
@@ -129,7 +132,11 @@ def _window(take: PoseSeries, reference: PoseSeries) -> float:
 
 
 def _peaks(scores: Floats) -> Indices:
-    """Return the indices of the highest few peaks of the correlations, at least a window apart."""
+    """Return the indices of the highest few peaks of the correlations, at least a window apart.
+
+    `scores` has a correlation for each lag. Raises `UnsettledError` if none is `LEAST_CORRELATION`
+    or more.
+    """
     highest = scores.max()
     if highest < LEAST_CORRELATION:
         raise _mismatch(f"their angular speeds correlate at {highest:.2f} at best")
@@ -178,7 +185,11 @@ def _refined(
 
 
 def _change(earlier: Floats, later: Floats) -> float:
-    """Return how much turns, (m, k), change from one window to the next, over their spread."""
+    """Return how much turns, (m, k), change from one window to the next, over their spread.
+
+    `earlier` and `later` are the turns in m windows and in those right after them. The result is 0
+    if no two of them are both known.
+    """
     known = finite_rows(earlier) & finite_rows(later)
     if not known.any():
         return 0.0
@@ -209,7 +220,11 @@ def _misfit(ours: Floats, theirs: Floats) -> float:
 def _golden_minimum(
     function: Callable[[float], float], low: float, high: float, rounds: int
 ) -> float:
-    """Where a function with one valley is least, by golden sections."""
+    """Where a function with one valley is least, by golden sections.
+
+    The search lies between `low` and `high`, and each of the `rounds` narrows it to 0.618 of its
+    width.
+    """
     share = (math.sqrt(5) - 1) / 2
     best = low + share * (high - low)
     least = function(best)

@@ -1,6 +1,8 @@
 """Which pose of a take goes with which pose of its reference: the ways of `--match`.
 
-Times are in seconds, on one clock. Where there is no pair, `UnsettledError` says why.
+Times are in seconds, on one clock. Where there is no pair, `UnsettledError` says why. The take is
+the recording that is judged; "ours" is its side and "theirs" the reference's. A series has only the
+rows with a time and a whole pose, sorted by time.
 """
 
 from dataclasses import dataclass, replace
@@ -132,7 +134,10 @@ def require_overlap(take: PoseSeries, reference: PoseSeries, slack: float) -> No
 
 
 def _nearest(short: Floats, long: Floats, max_dt: float) -> tuple[Indices, Indices]:
-    """Return the indices of the times in `short` that have a partner in `long`, and of those."""
+    """Return the indices of the times in `short` that have a partner in `long`, and of those.
+
+    A partner is the nearest time, if that is within `max_dt` seconds. `long` must be sorted.
+    """
     after = np.minimum(long.searchsorted(short, "right"), len(long) - 1)
     before = np.maximum(after - 1, 0)
     chosen = np.where(abs(short - long[before]) <= abs(long[after] - short), before, after)

@@ -48,7 +48,10 @@ def matrices(rotors: Floats) -> Floats:
 
 
 def motions(space: RotorSpace, start: Poses, end: Poses) -> Poses:
-    """Return start⁻¹ · end for each row. Rotors without positions may be of any algebra."""
+    """Return start⁻¹ · end for each row. Rotors without positions may be of any algebra.
+
+    That is the pose `end` as seen from the pose `start`. `space` is the algebra of their rotors.
+    """
     back = np.asarray(space.algebra.reverse(start.rotors), np.float64)
     steps = end.positions - start.positions
     rotors = np.asarray(space.algebra.compose(back, end.rotors), np.float64)

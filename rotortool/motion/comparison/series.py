@@ -41,7 +41,11 @@ class PoseSeries:
     def of(
         cls, space: RotorSpace, times: Floats, poses: Poses, rows: Indices | None = None
     ) -> "PoseSeries":
-        """Make a series of rows in any order, leaving out those that lack a time or a pose."""
+        """Make a series of rows in any order, leaving out those that lack a time or a pose.
+
+        `times` is (n,), and the n `poses` are rotors of `space`. `rows` numbers them, by default
+        from 0.
+        """
         whole = cls(space, times, poses, np.arange(len(times)) if rows is None else rows)
         good = np.isfinite(times) & finite_rows(poses.rotors) & finite_rows(poses.positions)
         usable = whole if good.all() else whole.only(good)

@@ -44,7 +44,10 @@ class Speeds(NamedTuple):
 
     @classmethod
     def of(cls, series: PoseSeries, window: float, name: str) -> "Speeds":
-        """Measure a series whose times start at 0. An error calls it by its `name`."""
+        """Measure a series whose times start at 0. An error calls it by its `name`.
+
+        Raises `UnsettledError` if the body is at rest, or its speed never changes.
+        """
         starts = np.arange(0, series.times[-1], window / LAGS_PER_WINDOW)
         angles = np.empty(len(starts))
         for rows in chunks(len(starts)):
@@ -62,7 +65,10 @@ class Speeds(NamedTuple):
 
 
 def main_part(series: PoseSeries, lag: float) -> PoseSeries:
-    """Return the series, or if its clock leaps too far to lay out in lags, its fullest span."""
+    """Return the series, or if its clock leaps too far to lay out in lags, its fullest span.
+
+    `lag` is the seconds from one lag to the next. The fullest span is that with the most poses.
+    """
     times = series.times
     longest = LAGS_PER_POSE * len(times) * min(lag, series.step)
     if times[-1] - times[0] <= longest:
@@ -82,7 +88,12 @@ def turns(series: PoseSeries, starts: Floats, window: float) -> Floats:
 
 
 def correlations(ours: Floats, theirs: Floats) -> Floats:
-    """Pearson's r over what overlaps and is known, at each lag from 1 − len(ours) upwards."""
+    """Pearson's r over what overlaps and is known, at each lag from 1 − len(ours) upwards.
+
+    `ours` and `theirs` are the speeds of the take and of the reference, NaN where unknown. At lag
+    d, `ours[i]` meets `theirs[i + d]`. The result is 0 where too little overlaps, or either is at
+    rest.
+    """
     count = len(ours) + len(theirs) - 1
     size = 1 << count.bit_length()
     a, b = _spectra(ours[::-1], size), _spectra(theirs, size)

@@ -72,7 +72,11 @@ class Moments(NamedTuple):
         return self.uncertainty(self.rotor(), self.main_axis()) < limit
 
     def uncertainty(self, rotor: Floats, axis: Floats | None = None) -> float:
-        """The standard error of the turn in radians: about an axis of the b, or as a whole."""
+        """The standard error of the turn in radians: about an axis of the b, or as a whole.
+
+        `rotor`, (1, 4), is the turn, and `axis` a unit vector. The result is infinite if the two
+        sets have nothing in common across that axis.
+        """
         (turn,) = rigid_poses.matrices(rotor)
         across = np.eye(3) if axis is None else np.eye(3) - np.outer(axis, axis)
         ours, theirs, shared = (

@@ -17,6 +17,7 @@ class PointAlignment(Alignment):
     """An alignment for markers. It moves their positions, and leaves their rotors as they are."""
 
     def applied(self, poses: Poses) -> Poses:
+        """Return the poses with their positions aligned, and their rotors unchanged."""
         return Poses(poses.rotors, super().applied(poses).positions)
 
 
@@ -24,6 +25,9 @@ def fit_markers(kind: str, markers: Iterable[Pairs]) -> Alignment:
     """Make the fit that `kind` names, by least squares over the pairs of all markers.
 
     "origin" uses only the first pair of each. Raises `UnsettledError` if they settle no turn.
+    `markers` has, for each marker, its points in the take paired with those in the reference.
+    "world" fits a turn and a shift, "scale" a scale too, and "yaw" turns only about z. "mount"
+    always raises.
     """
     if kind == "mount":
         raise UnsettledError("a marker has no axes, and so no mount; try --fit world")

@@ -3,7 +3,8 @@
 Two Gaussian processes and a linear model learn where the marker lies among its donors, from the
 rows that have them all. The fill is their weighted mean. Its error bar comes from how far they
 disagree, and from their own uncertainty. With too few donors, the marker's own path is carried
-across the gap. `points` are (markers, rows, 3), and bars are in their unit.
+across the gap. `points` are (markers, rows, 3), and bars are in their unit. `ticks` are the rows'
+times in typical steps.
 """
 
 from collections.abc import Iterator, Sequence
@@ -203,7 +204,11 @@ def _from_donors(donors: Floats, own: Floats, ticks: Floats) -> tuple[Floats, fl
 
 
 def _weights(spreads: Floats) -> Floats:
-    """How much each donor counts, given how much its distance varies. The steadiest come first."""
+    """How much each donor counts, given how much its distance varies. The steadiest come first.
+
+    `spreads`, (donors,), are the standard deviations of their distances from the lost marker. Each
+    weight is between 0 and 1.
+    """
     least = spreads[:FEWEST_DONORS].mean() + np.finfo(float).tiny
     return np.asarray(np.square(least / (least + spreads)))
 
@@ -211,7 +216,8 @@ def _weights(spreads: Floats) -> Floats:
 def _ridge(features: Floats, ticks: Floats, known: Floats) -> Floats:
     """Predict `known`, (n, 3), in m more rows by ridge regression on `features`, (n + m, k).
 
-    The misfits on the two sides of the gap are blended across it.
+    The misfits on the two sides of the gap are blended across it. `ticks` is (n + m,), and the
+    result is (m, 3).
     """
     count, mean = len(known), known.mean(axis=0)
     centred = features - features[:count].mean(axis=0)

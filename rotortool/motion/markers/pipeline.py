@@ -3,6 +3,11 @@
 `takes/markers/mending.py` runs them for `check` and `repair`. Swaps, spikes and freezes are always
 flagged, and changed only if the rules ask. Nothing is filled at an end of the take, across a cut,
 or with an error bar above the limit.
+
+A swap is two markers with each other's labels, a freeze is a repeated point while the marker moves,
+and a spike is a few rows that leave the path and return. A cut is where one motion ends and another
+begins. The picked markers come first, and are those whose results will be written; the others only
+help to judge and fill them.
 """
 
 from collections import defaultdict
@@ -52,7 +57,8 @@ class MarkerRepair:
 
     `points` is (markers, rows, 3), and `metre` is the number of their units in a metre. `cuts`
     marks the rows at which a new motion is known to begin. Call `run`, and then read `flags`,
-    `bars` and `findings`.
+    `bars` and `findings`. `names` are the markers' labels, for the evidence, and `times`, (rows,),
+    are in any unit.
     """
 
     def __init__(
@@ -117,7 +123,11 @@ class MarkerRepair:
     def _note(
         self, marker: int, kind: Kind, rows: range, evidence: str, action: str, **figures: Any
     ) -> None:
-        """Record one event of a marker. `evidence` is a template that may name the `figures`."""
+        """Record one event of a marker. `evidence` is a template that may name the `figures`.
+
+        `kind` is the fault in these `rows`, such as "gap", and `action` is what was done, such as
+        "filled" or "none". A figure named `bar` is the event's error bar.
+        """
         event = {"first": rows[0], "last": rows[-1], "rows": len(rows), "bar": np.nan} | figures
         self._events[marker][kind, evidence, action].append(event)
 
@@ -147,7 +157,11 @@ class MarkerRepair:
         return np.array([0, *cuts, len(known)])
 
     def _undo_swaps(self, rules: Rules, picked: int) -> list[swaps.Swap]:
-        """Note all swaps, and undo the sure ones. Returns those that the output must have again."""
+        """Note all swaps, and undo the sure ones. Returns those that the output must have again.
+
+        Those are all the sure ones unless `rules` ask to unswap, and else those between one of the
+        first `picked` markers and a later one.
+        """
         staying = []
         for start, stop in pairwise(self._edges.tolist()):
             for found in swaps.unswap(self.points[:, start:stop]):
@@ -160,7 +174,11 @@ class MarkerRepair:
         return staying
 
     def _note_swap(self, swap: swaps.Swap, is_reversible: bool, *, is_undone: bool) -> None:
-        """Flag the rows of a swap, and record an event for each of its two markers."""
+        """Flag the rows of a swap, and record an event for each of its two markers.
+
+        It `is_reversible` if `--unswap` may give the labels back, and `is_undone` if this repair
+        does.
+        """
         rows, action = range(swap.start, swap.stop), "unswapped" if is_undone else "none"
         flag = RowFlag.SWAPPED | RowFlag.REVERSIBLE * is_reversible
         evidence = _SWAPPED if swap.is_sure else _MAY_BE_SWAPPED
@@ -188,7 +206,11 @@ class MarkerRepair:
         return runs
 
     def _note_fault(self, fault: _Fault, discarded: Mask) -> None:
-        """Record the event of a spike or a freeze, once it is known whether it was filled."""
+        """Record the event of a spike or a freeze, once it is known whether it was filled.
+
+        `discarded`, (markers, rows), marks the points that were taken out. Such a fault is "filled"
+        or "blanked", and any other has the action "none".
+        """
         marker, start, stop, flag, size = fault
         action, bar = "none", np.nan
         if discarded[marker, start]:
@@ -253,7 +275,11 @@ class MarkerRepair:
     def _note_gap(
         self, gap: Gap, missing: Mask, evidence: str, action: str, **figures: Any
     ) -> None:
-        """Record an event for each run of a gap's rows that was `missing`, and not discarded."""
+        """Record an event for each run of a gap's rows that was `missing`, and not discarded.
+
+        `missing`, (markers, rows), marks the points that were never seen. `evidence` is a template
+        that may name the `figures`, and `action` is "filled" or "none".
+        """
         firsts, lasts = runs_of(missing[gap.marker, gap.start : gap.stop], self._whole)
         for first, last in zip(firsts, lasts, strict=True):
             rows = range(gap.start + first, gap.start + last + 1)

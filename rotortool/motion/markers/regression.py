@@ -1,7 +1,8 @@
 """Gaussian processes that predict a marker at some rows, from the rows at which it is seen.
 
 `filling.py` calls them. In all arrays the n known rows come first, and then the m to predict.
-`ticks` are their times in typical steps.
+`ticks` are their times in typical steps. Donors are the other markers, which move with the one that
+is predicted.
 """
 
 from collections.abc import Callable, Sequence
@@ -104,7 +105,9 @@ def _likeliest(kernel: Kernel, known: Floats, start: list[int], sizes: list[int]
     """Predict with the parameters of greatest likelihood, as far as a local search finds them.
 
     Each parameter is an index below its entry in `sizes`. From `start`, the search steps along each
-    in turn while the likelihood rises. The uncertainty is infinite if no choice fits.
+    in turn while the likelihood rises. The uncertainty is infinite if no choice fits. `kernel`
+    gives the covariances for a choice of parameters, and `known`, (n, 3), are the values to learn
+    from.
     """
     count, mean = len(known), known.mean(axis=0)
     fits: dict[tuple[int, ...], _Fit] = {}
@@ -142,7 +145,8 @@ def _likeliest(kernel: Kernel, known: Floats, start: list[int], sizes: list[int]
 def _fit(matrix: Floats, noise: float, values: Floats) -> _Fit:
     """Fit centred `values`, (n, 3), under a covariance `matrix`, (n, n), which is overwritten.
 
-    The overall variance is that which suits them best.
+    The overall variance is that which suits them best. `noise` is the variance that is added to the
+    diagonal. The cost is infinite if the matrix cannot be factored.
     """
     from scipy.linalg import lapack  # here, as loading it would slow every check and repair
 

@@ -72,7 +72,11 @@ def fit(points: Floats, shape: Floats) -> RigidFit:
 
 
 def _fitted(moved: Floats, shape: Floats) -> Floats:
-    """(n, 8): the quaternion, the position and the residual, for points (n, markers, 3)."""
+    """(n, 8): the quaternion, the position and the residual, for points (n, markers, 3).
+
+    They take the `shape` nearest to the points `moved`. The quaternion is w, x, y, z, and a row
+    whose markers lie on a line is NaN.
+    """
     present = seen(moved)[..., None]
     counts = present.sum(axis=1)
     theirs, ours = (np.where(present, x, 0).sum(axis=1) / counts for x in (moved, shape))

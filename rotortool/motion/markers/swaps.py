@@ -8,6 +8,9 @@ is only doubtful. Three labels that go round in a circle are not given back.
 
 `points` are (markers, rows, 3), NaN where a marker is not seen. Unlike `repair/swaps.py`, which
 sees only the pose that a tracker made of its markers, this rule has the markers themselves.
+
+A reversal is a row from which on a pair's labels are the other way round. A `pair` is the numbers
+of two markers, unless a function says otherwise.
 """
 
 from itertools import pairwise
@@ -112,7 +115,10 @@ def _breaks(path: Floats, closest: float) -> tuple[Indices, Indices]:
 
 
 def _swaps_of(points: Floats, first: int, second: int) -> list[Swap]:
-    """Return the swaps of two markers: every second run of rows between their reversals."""
+    """Return the swaps of two markers: every second run of rows between their reversals.
+
+    `first` and `second` are their numbers in `points`.
+    """
     pair = [first, second]
     reversals, undecided = _reversals(points, pair)
     if len(reversals) % 2:  # the other end of a swap may hide in a gap
@@ -130,7 +136,8 @@ def _between(
     """Return the swaps that a pair's `reversals` bound.
 
     An odd number of them leaves a swap open at one end of the take, which always needs proof. The
-    start then counts as true, unless it has under `SHORTEST_START` of the rows.
+    start then counts as true, unless it has under `SHORTEST_START` of the rows. With `needs_proof`,
+    a swap is sure only if the witnesses prefer it in nearly all of its rows.
     """
     edges = np.array([0, *reversals, points.shape[1]])
     swapped = np.repeat(np.arange(len(edges) - 1) % 2 == 1, np.diff(edges))
@@ -256,7 +263,8 @@ def _distances(points: Floats, pair: list[int], rows: Indices) -> Floats:
 def _usual(deviations: Floats, link: Floats) -> Floats:
     """Return how far each distance usually strays, (2, markers), given (2, markers, rows).
 
-    That is at least a hundredth of the length of the pair's `link`.
+    That is at least a hundredth of the length of the pair's `link`. `deviations` are the absolute
+    ones of the distances from each of a pair to all markers.
     """
     floor = norms(link) / 100 + np.finfo(float).tiny
     return np.asarray(np.maximum(quantiles(deviations, 0.8), floor))
@@ -281,6 +289,10 @@ def _misfits(distances: Floats, expected: Floats, usual: Floats) -> tuple[Floats
 
 
 def _is_clearly_better(misfit: Floats, other: Floats) -> Mask:
+    """Mark the rows in which the `other` labeling's misfit is over `CLEAR` times this `misfit`.
+
+    Misfits are in units of the usual deviation, and one below 1 counts as 1.
+    """
     return np.asarray(other > CLEAR * np.maximum(misfit, 1))
 
 

@@ -7,6 +7,9 @@ with calm motion on its inner side. Angles and lengths are tested apart, and eit
 A blow, which the motion carries on, is spared, and so are a jump that lasts beyond the dropout and
 a leap like those that recur further in. `outliers.py` counts the rest as spikes, unless
 `excursions.py` spares them. A bend is a change of velocity from one step to the next.
+
+A dropout is a time in which the body was not seen. Ticks are times counted in typical steps. A part
+is the angles or the lengths of a step, and a sound row has a pose with no known fault.
 """
 
 from typing import NamedTuple
@@ -58,6 +61,7 @@ class _Edges(NamedTuple):
     beyond: Indices  # a row on the other side of the dropout, clear of its edge; or else -1
 
     def only(self, chosen: Mask) -> "_Edges":
+        """Return the edges that a mask selects."""
         return _Edges(self.rows[:, chosen], self.beyond[chosen])
 
 
@@ -93,7 +97,11 @@ def find_bad_edges(
 
 
 def _edges(sound: Mask, tracked: Mask, ticks: Floats, bodies: Bodies) -> _Edges:
-    """Return the edges of the runs of `sound` rows: all the first ends, and then all the last."""
+    """Return the edges of the runs of `sound` rows: all the first ends, and then all the last.
+
+    A run ends at a dropout, and at the end of its body. `tracked` marks the sound rows and the
+    spikes, which make no dropout. The masks and `ticks` are (n,).
+    """
     rows = np.flatnonzero(sound)
     by_body = bodies.among(rows)
     limits = np.sort(np.append(by_body.edges, _dropouts(rows, tracked & ~sound, ticks)))
@@ -109,7 +117,10 @@ def _edges(sound: Mask, tracked: Mask, ticks: Floats, bodies: Bodies) -> _Edges:
 
 
 def _dropouts(rows: Indices, spikes: Mask, ticks: Floats) -> Indices:
-    """Return the places among `rows` that follow a dropout. Spikes add nothing to its length."""
+    """Return the places among `rows` that follow a dropout. Spikes add nothing to its length.
+
+    `rows` are the sound ones. The mask `spikes` and the `ticks` have an entry for every row, (n,).
+    """
     spans, places = np.diff(ticks[rows]), np.flatnonzero(spikes)
     long = np.flatnonzero(spans > SHORTEST_DROPOUT)
     excused = places.searchsorted(rows[long + 1]) - places.searchsorted(rows[long])
@@ -118,7 +129,10 @@ def _dropouts(rows: Indices, spikes: Mask, ticks: Floats) -> Indices:
 
 
 def _may_turn(space: RotorSpace, points: Floats, edges: _Edges) -> Mask:
-    """Mark the edges near which any step turns far enough to be tested. It is a cheap screen."""
+    """Mark the edges near which any step turns far enough to be tested. It is a cheap screen.
+
+    `points` are the rotors, (n, k). The result has an entry for each edge.
+    """
     near = edges.rows[: LONGEST_EDGE + 1]
     dots = space.dots(take(points, near[:-1].ravel()), take(points, near[1:].ravel()))
     far: Mask = np.abs(np.abs(dots) - 1) > 1 - np.cos(SMALLEST_TURN / 2)
@@ -131,7 +145,8 @@ def _depths(
     """Return, for each edge, how many rows lie outside its innermost jump, and that jump's size.
 
     `velocities` is (channels, REACH, edges), from the edge inwards, and `spans` is (REACH, edges),
-    in ticks. An edge with no jump has the depth 0.
+    in ticks. An edge with no jump has the depth 0. The size is a half-angle in radians or a length,
+    as the `part` is. `points`, (n, k), serve only to tell how lengths were rounded.
     """
     changes = -np.diff(velocities, axis=1)  # of each step, against the next one in
     bends = _norm(changes)

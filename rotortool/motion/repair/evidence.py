@@ -2,6 +2,9 @@
 
 `pipeline.py` and `takes/repair/slices.py` call these for the report's events. Nothing here decides
 a verdict. Each mask has an entry for each row of the trajectory.
+
+Findings are runs of rows with a template for their evidence and the figures that fill it. An action
+says what was done to them, such as "filled". A cut is where one motion ends and another begins.
 """
 
 from collections.abc import Iterator
@@ -22,6 +25,7 @@ def gaps(trajectory: Trajectory, missing: Mask, filled: Mask, *, fills: bool) ->
     """Yield the runs of rows without a whole pose: the filled ones, and the others by reason.
 
     `fills` says whether the repair fills gaps at all. If not, `--max-gap` is not given as a reason.
+    `missing` marks the rows that lacked a whole pose, and `filled` those that the repair gave one.
     """
     closed = Findings.of_runs("gap", missing & filled, trajectory.bodies, _ABSENT)
     yield closed._replace(action="filled")
@@ -93,14 +97,17 @@ def swaps(trajectory: Trajectory, rows: Mask, verdict: str) -> Findings:
 
 
 def misfits(trajectory: Trajectory, rows: Mask, drift: Floats) -> Findings:
-    """The runs of rows whose norm is far from that of the others."""
+    """The runs of rows whose norm is far from that of the others.
+
+    `drift`, (n,), is each rotor's distance from unit length; a run reports that of its first row.
+    """
     evidence = "its drift of {drift:.3g} is far from that of the other rows"
     found = Findings.of_runs("spike", rows, trajectory.bodies, evidence)
     return found._replace(figures={"drift": drift[found.firsts]})
 
 
 def flips(trajectory: Trajectory, rows: Mask, action: str) -> Findings:
-    """The rows at which the sign changes."""
+    """Return the runs of `rows` at which the sign changes, with the `action` taken on them."""
     evidence = "the sign changes, and the pose does not"
     return Findings.of_runs("flip", rows, trajectory.bodies, evidence)._replace(action=action)
 
@@ -123,7 +130,10 @@ def time_faults(trajectory: Trajectory) -> Iterator[Findings]:
 
 
 def losses(lost: Lost, action: str = "none") -> Iterator[Findings]:
-    """The places at which samples are absent."""
+    """Yield the places at which samples are absent: those that a counter shows, then the clock's.
+
+    Each runs from the row before to the row after. `action` is "inserted" if they got rows.
+    """
     for which, witness in ((lost.by_counter, "counter"), (~lost.by_counter, "even clock")):
         rows, counts, _ = lost.only(which)
         evidence = f"the {witness} skips {{count:samples}}"
@@ -131,6 +141,9 @@ def losses(lost: Lost, action: str = "none") -> Iterator[Findings]:
 
 
 def _step(trajectory: Trajectory, name: str) -> str:
-    """The template for one of the steps that `departures` measures."""
+    """The template for one of the steps that `departures` measures.
+
+    Its `name` is "in", "out" or "usual".
+    """
     shift = f" and {{shift_{name}:.3g}} units" if trajectory.poses.has_positions else ""
     return f"{{deg_{name}:.3g}} deg{shift}"

@@ -5,7 +5,9 @@ over at once, and leaves no trace. A blow dies away, a twitch rises and falls, a
 time for any excursion, and a held signal moves by steps anyway. A run at an end of the take may be
 part of another episode. `Excursions._reasons` has the whole list.
 
-A run's flanks are the sound samples on each side of it. Offsets of rotors are half-angles.
+A run's flanks are the sound samples on each side of it. Offsets of rotors are half-angles. A sound
+sample has a point and is no suspect. A part is the angles or the lengths of an offset. Ticks are
+times counted in typical steps, and findings are runs of rows with their evidence.
 """
 
 from functools import cached_property
@@ -126,7 +128,11 @@ class Excursions:
         return np.flatnonzero(self._suspects)[wrong.repeat(self._lengths)], spared
 
     def _reasons(self, part: Part, shape: _Shapes) -> list[Reason]:
-        """The runs that each reason shows to be real, and the reason in words."""
+        """The runs that each reason shows to be real, and the reason in words.
+
+        Each is a mask over the runs with a template of evidence. `shape` has the runs' measures in
+        this `part`.
+        """
         seconds, rows = self._seconds, self._rows
         at_an_end = (rows[FLANK - 1] > self._firsts) | (rows[-FLANK] < self._lasts)
         slow = (seconds > SLOW_STEP) & (at_an_end | (shape.size < FAR_ASIDE * shape.travel))
@@ -176,12 +182,19 @@ class Excursions:
         return self._sound[slice(*self._sound.searchsorted([start, stop]))]
 
     def _steps(self, part: Part, before: Indices, after: Indices) -> Floats:
-        """The sizes of the steps between some rows."""
+        """Return the size of each step from the rows `before` to the rows `after`, in one `part`.
+
+        It is a half-angle in radians, or a length.
+        """
         a, b = take(self._points, before), take(self._points, after)
         return _norm(self._space.offsets(a, b, shortest=True)[:, part.columns].T)
 
     def _held_steps(self, part: Part) -> Floats:
-        """For each run, the typical step of its motion if that only ever steps, and else 0."""
+        """For each run, the typical step of its motion if that only ever steps, and else 0.
+
+        A signal only steps if it holds its value between lone changes, as a command does. The
+        result is a half-angle or a length, as the `part` is.
+        """
         stretches = self._trajectory.stretches
         owners, steps = stretches.owners(self._firsts), np.zeros(len(self._firsts))
         for index in stepping_bodies(self._points, self._present, stretches, np.unique(owners)):
@@ -192,7 +205,11 @@ class Excursions:
         return steps
 
     def _recurs(self, part: Part, sizes: Floats, among: Mask) -> Mask:
-        """Mark the runs in `among` whose body takes a step of half their size elsewhere."""
+        """Mark the runs in `among` whose body takes a step of half their size elsewhere.
+
+        `sizes` has each run's size in this `part`. A step across a dropout or a suspect does not
+        count.
+        """
         bodies, recurs = self._trajectory.bodies, np.zeros_like(among)
         owners = bodies.owners(self._firsts)
         for body in np.unique(owners[among]):

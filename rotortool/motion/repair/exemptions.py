@@ -1,6 +1,8 @@
 """How a rule spares what looks like damage: by the first innocent reason that fits it.
 
 The rules for freezes, spikes and swaps share this, so that the report can say why rows were left.
+Findings are runs of rows, called stretches, with a sentence of evidence. Each mask here has an
+entry for each stretch.
 """
 
 from collections.abc import Iterable

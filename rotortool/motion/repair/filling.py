@@ -82,7 +82,8 @@ def _mixed(bends: Floats, weights: Floats, alone: Mask) -> Floats:
     """Sum `bends`, (samples, channels, mixtures, gaps), over the mixtures, with these `weights`.
 
     NumPy adds in another order when there is just one gap. A body's only gap is always summed in
-    that order, so that its last bit does not depend on the bodies beside it.
+    that order, so that its last bit does not depend on the bodies beside it. Those gaps are marked
+    by `alone`. `weights` is (mixtures, gaps), and the result is (samples, channels, gaps).
     """
     mixed: Floats = np.einsum("ncmg,mg->ncg", bends, weights)
     if alone.any():
@@ -94,7 +95,8 @@ def _mixed(bends: Floats, weights: Floats, alone: Mask) -> Floats:
 def _covariance(steps: Floats, knots: Mask) -> tuple[Floats, Floats, Floats]:
     """The diagonal and the two below it, each (knots, mixtures, gaps), of the kinks' covariance.
 
-    A knot that cannot be used gets a row of the identity, and so drops out.
+    A knot that cannot be used gets a row of the identity, and so drops out. `steps`, (n − 1, gaps),
+    are the times between samples, and `knots`, (n − 2, gaps), marks the usable ones.
     """
     walk, noise = MIXTURES.T[..., None]
     h, used = steps[:, None], knots[:, None]
@@ -109,7 +111,9 @@ def _covariance(steps: Floats, knots: Mask) -> tuple[Floats, Floats, Floats]:
 def _solve(bands: tuple[Floats, Floats, Floats], kinks: Floats) -> tuple[Floats, Floats, Floats]:
     """M⁻¹ z, zᵀ M⁻¹ z and log det M by M = L D Lᵀ, which overwrites the bands of M.
 
-    M⁻¹ z is (samples, channels, mixtures, gaps), with the zeros of a natural spline at both ends.
+    M⁻¹ z is (samples, channels, mixtures, gaps), with the zeros of a natural spline at both ends. M
+    is the covariance whose `bands` `_covariance` gives, and z the `kinks`, (knots, channels, gaps).
+    The other two results are (mixtures, gaps).
     """
     pivots, first, second = bands
     count = len(pivots)

@@ -10,7 +10,8 @@ the body went on meanwhile:
 - The noise stops briefly, while the body beside the run only jitters.
 
 A noisy recording that was padded with its last pose therefore counts as frozen. A freeze in which
-the body hardly moved, or came back to where it was, is not found.
+the body hardly moved, or came back to where it was, is not found. A run's stop is the row after its
+last. Findings are runs of rows, with a sentence of evidence.
 """
 
 from typing import NamedTuple
@@ -146,7 +147,8 @@ def _abrupt(
     """Mark the runs of repeats that are long enough, and that no rounding or gentle halt explains.
 
     `starts`, `stops` and `ends` have an entry for each run; `ends` says whose end may be looked at.
-    `stalls` marks the rows, (n,), whose time does not advance.
+    `stalls` marks the rows, (n,), whose time does not advance. `bodies` divides the rows into
+    unbroken motions. The result has an entry for each run.
     """
     lengths = stops - starts
     low, high = bodies.bounds(starts)
@@ -185,6 +187,7 @@ def _steps(poses: Poses, rows: Indices) -> Floats:
 
 
 def _norms(changes: Floats) -> Floats:
+    """Return the Euclidean length of each row of `changes`, (n, k)."""
     norms: Floats = np.linalg.norm(changes, axis=1)
     return norms
 

@@ -71,7 +71,8 @@ def count_turns(
     """Find the spins in gaps that lie in the middle of the rows `support`, (samples, gaps).
 
     `times`, in typical steps, and `usable` have that shape too. `points` is (n, k), with continuous
-    signs. Positions have no spins.
+    signs. Positions have no spins. `usable` marks the samples that may be gone by. A gap in which
+    the body turns little is in neither list of the result.
     """
     if not isinstance(space, RotorSpace):
         return _NO_SPINS

@@ -6,6 +6,9 @@ from its middle, `filling.py` fits a curve to them, and `gap_spins.py` counts wh
 
 Long gaps stay open, and so do those at an end of the take, those across a backward step of the
 clock, and those whose edges no real logarithm joins.
+
+An offset is one pose as seen from another, and a part is its angles or its lengths. A spin is a
+steady turn across a gap, which is taken out for the fit and put back after it.
 """
 
 from dataclasses import dataclass
@@ -119,14 +122,21 @@ class Gaps:
         return Signs(signs.negated ^ (negated & has_rotor), signs.flips ^ flips)
 
     def _clock(self, gaps: slice) -> tuple[Floats, Mask]:
-        """The times of the samples around some gaps, in steps from the middle, and which to use."""
+        """The times of the samples around some gaps, in steps from the middle, and which to use.
+
+        Both are (2 SUPPORT, gaps).
+        """
         times = np.cumsum(np.pad(self.steps[:, gaps], ((1, 0), (0, 0))), axis=0)
         return times - (times[SUPPORT - 1] + times[SUPPORT]) / 2, self.usable[:, gaps]
 
     def _fit(
         self, space: Space, points: Floats, gaps: slice, spins: Spins
     ) -> tuple[Floats, list[Arcs]]:
-        """The middle of each gap, and each part of the motion as offsets from there."""
+        """Fit some `gaps` to the trajectory's `points`, (n, k), with their `spins` taken out.
+
+        Returns the point in the middle of each gap, (gaps, k), and for each part of the `space` the
+        cubics that give the motion as offsets from there.
+        """
         points, support = spins.removed(points, self.support[:, gaps])
         before, after = take(points, support[SUPPORT - 1]), take(points, support[SUPPORT])
         middles = space.between(before, after, np.full(len(before), 0.5))

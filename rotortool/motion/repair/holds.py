@@ -96,7 +96,12 @@ def weigh_holds(trajectory: Trajectory, starts: Indices, stops: Indices, ends: M
 
 
 def _flanks(stretches: Bodies, starts: Indices, stops: Indices, ends: Mask) -> tuple[Indices, Mask]:
-    """The rows, (2, runs, FLANK + 2), from each run outwards, and which of them may be used."""
+    """The rows, (2, runs, FLANK + 2), from each run outwards, and which of them may be used.
+
+    Side 0 goes back from the row that was repeated, and side 1 on from the last repeat. A row may
+    be used if it lies in the run's own unbroken motion among the `stretches`, and on side 1 only
+    where `ends` says that the run's end may be looked at.
+    """
     low, high = (x[:, None] for x in stretches.bounds(starts))
     rows = np.stack([starts - 1, stops - 1])[..., None] + _SIDES * np.arange(FLANK + 2)
     known = (rows >= low) & (rows < high)
@@ -108,7 +113,8 @@ def _tracker_noise(part: Part, poses: Floats, steps: Floats, *, normalized: bool
     """Return the noise on each side of each run, (2, runs), or 0 if rounding can explain it.
 
     `poses` is (2, runs, FLANK + 2, k) and `steps` is (2, runs, FLANK + 1, channels). `normalized`
-    says that the poses were scaled to unit length after they were rounded.
+    says that the poses were scaled to unit length after they were rounded. The noise is a
+    half-angle in radians or a length, as the `part` is.
     """
     poses, steps = (x.reshape(-1, *x.shape[2:]) for x in (poses, steps[:, :, 1:]))
     noise = noise_of(np.where(steps.any(axis=2, keepdims=True), steps, np.nan))

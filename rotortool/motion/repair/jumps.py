@@ -8,6 +8,9 @@ takes several steps, is no jump, and one amid rough motion proves nothing.
 `rotors` are one body's, (n, k), with none missing, and `ticks`, (n,), is a rising clock in typical
 steps. A step is named by the sample that it leads to. A bout is a series of large steps close
 together, and a segment is the samples between jumps. Angles are whole ones, in radians.
+
+A labeling is one way in which a tracker has matched the markers to the body. `space` is the algebra
+of the rotors, which may be motors.
 """
 
 from typing import Any, NamedTuple
@@ -100,7 +103,8 @@ def find_jumps(space: RotorSpace, rotors: Floats, ticks: Floats, samples: Indice
 def _half_spikes(space: RotorSpace, rotors: Floats, ticks: Floats, samples: Indices) -> Mask:
     """Which small, lone jumps may be one side of a spike, whose other side is not among the jumps.
 
-    That side is then a step of half the size nearby, or lies hidden in a dropout or a freeze.
+    That side is then a step of half the size nearby, or lies hidden in a dropout or a freeze. The
+    result is a mask over `samples`, each of which follows a jump.
     """
     apart = np.diff(samples, prepend=-np.inf, append=np.inf) > LONGEST_SPIKE
     steps = samples + np.arange(-LONGEST_SPIKE, LONGEST_SPIKE + 1)[:, None]
@@ -138,7 +142,10 @@ def _flanks(
 
 
 def _sustained(space: RotorSpace, rotors: Floats, ticks: Floats, samples: Indices) -> Indices:
-    """1 for each step that the step before it or after it continues, and else 0."""
+    """1 for each step that the step before it or after it continues, and else 0.
+
+    The steps are those into `samples`. One across a dropout, or of nearly half a turn, gets 0.
+    """
     rows = (samples + np.arange(-2, 2)[:, None]).clip(0, len(rotors) - 1)
     turns = _velocities(space, rotors, ticks, rows[:-1].ravel(), rows[1:].ravel())
     before, step, after = turning(space, turns).reshape(3, len(samples), -1)
@@ -156,7 +163,8 @@ def _offsets(
 
     The poses on both sides are carried on to meet, each at the velocity of its own segment. That is
     measured over as many steps as it must bridge, so that noise is not magnified. The slack is the
-    angle by which the body may have turned unseen.
+    angle by which the body may have turned unseen. The jumps are the steps into `samples`, and the
+    results are (jumps, k) and (jumps,).
     """
     last, first = samples - 1, samples
     spans = ticks[first] - ticks[last]
@@ -201,7 +209,10 @@ def _first_of_repeats(rotors: Floats) -> Indices:
 
 
 def _velocities(space: RotorSpace, rotors: Floats, ticks: Floats, a: Indices, b: Indices) -> Floats:
-    """The bivector for each typical step from samples a to samples b; zero where they are one."""
+    """Return the velocity from samples a to samples b, as a bivector for each typical step.
+
+    The result is (len(a), bivector blades), and is zero where a and b are one sample.
+    """
     spans = np.where(a == b, 1.0, ticks[b] - ticks[a])
     return space.offsets(rotors[a], rotors[b], shortest=True) / spans[:, None]
 

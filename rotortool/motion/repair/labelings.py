@@ -117,7 +117,10 @@ class Segments:
                 yield slice(start, stop)
 
     def _true_labeling(self, loop: slice) -> tuple[int, bool]:
-        """The likeliest labeling of a loop, and whether it can be relied on."""
+        """The likeliest labeling of a loop, and whether it can be relied on.
+
+        `loop` is a slice of the segments, and the labeling is given by its number.
+        """
         names, labelings = np.unique(self.labelings[loop], return_inverse=True)
         lengths = self.lengths[loop] * self.lasting[loop]
         opening = np.cumsum(lengths * (labelings != labelings[0])) == 0
@@ -134,6 +137,8 @@ class Segments:
         """The segments of a loop that are put in doubt by one that is too long for a swap.
 
         In a long loop they are those of the same excursion from the true labeling, and else all.
+        `true` marks the loop's segments that have the true labeling, and the result is a mask like
+        it.
         """
         long = (self.lengths[loop] > LONGEST_SWAP) & self.lasting[loop] & ~true
         if self.lengths[loop].sum() <= LONG_LOOP:
@@ -158,7 +163,9 @@ class Segments:
         """The segments of the excursions from the true labeling that have a sure jump.
 
         It must lead from one `steady` labeling to another, each of which lasts or alternates there.
-        The jumps of a spike prove nothing.
+        The jumps of a spike prove nothing. `true`, `steady` and the result are masks over the
+        `loop`'s segments. A steady one is no repeated pose, and its labeling has more rows than a
+        spike.
         """
         excursions, labelings, places = np.cumsum(true), self.labelings[loop], np.arange(len(true))
         again = labelings[2:] == labelings[:-2]
@@ -176,7 +183,8 @@ class Segments:
         """Mark the samples on the shorter side of each plain, `sudden` jump that is never undone.
 
         Nothing says which side is true, so they are only doubtful. At most `LONGEST_SWAP` are
-        marked.
+        marked. `sudden` marks the jumps that are quicker than a real turn. A plain one is sure,
+        crosses no dropout, and is over `PLAIN_JUMP`.
         """
         doubtful = np.zeros(self.lengths.sum(), dtype=np.bool_)
         looped = np.zeros(len(self.jumps.samples), dtype=np.bool_)
@@ -211,7 +219,8 @@ class _Labeling:
 def _labelings(space: RotorSpace, jumps: Jumps, starts: Indices, lengths: Indices) -> Indices:
     """Return each segment's labeling, named by the first segment that had it.
 
-    No labeling is known again beyond a jump that is not calm.
+    No labeling is known again beyond a jump that is not calm. `starts` and `lengths` are the
+    segments' first samples and their numbers of samples.
     """
     names = np.arange(len(starts))
     blades = np.eye(jumps.offsets.shape[1])

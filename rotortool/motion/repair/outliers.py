@@ -3,6 +3,11 @@
 `spikes`, `edges` and `flicker` find what has the shape of one. `excursions` then weighs each spike
 and edge against what else it could be: motion in a slow log, a blow, a twitch, or a step of a held
 signal. Rotors and positions are searched apart, and a fault in either condemns the row.
+
+A spike is a few rows that jump away from the motion and back. A bad edge is wrong poses beside a
+dropout or an end of the take, and a flicker is a pose that hops between two solutions. A cut is
+where one motion ends and another begins: by the clock, by an episode's label, or by a leap of the
+pose.
 """
 
 from typing import NamedTuple

@@ -4,6 +4,11 @@
 spikes are looked for, so that wild poses amid their jumps count as spikes. Cuts are settled after
 both, since a spike or a swap that can be undone is no cut. Spikes are never used for a fill, even
 when they stay in the output.
+
+A freeze is a repeated pose while the body went on, a swap is a run turned by a constant offset, and
+a spike is a few rows that jump away and back. A cut is where one motion ends and another begins. A
+link is a row through which the signs are chained. A commanded body says where something should be,
+and is no measurement. Findings are the runs of rows that a rule reports, with evidence.
 """
 
 from collections.abc import Sequence
@@ -70,7 +75,10 @@ class Rules(NamedTuple):
     """Whether lost samples get rows, which are then gaps."""
 
     def reach(self, sampling: Sampling) -> Reach:
-        """How many rows on each side the result for a row can depend on."""
+        """Return the rows needed (before, after) a row, to repair it as in the whole take.
+
+        `sampling` has the bodies' typical steps, which turn `max_gap` into rows.
+        """
         gap = sampling.gap_limit(self.max_gap).most_rows.max() if self.max_gap else 0
         rows = LONG_MEMORY + int(gap)
         return Reach(rows, rows)
@@ -163,7 +171,11 @@ def _mend(
     spikes: Mask,
     frozen: Mask,
 ) -> _Mended:
-    """Undo the swaps, discard the wrong poses, chain the signs and fill, as `rules` ask."""
+    """Undo the swaps, discard the wrong poses, chain the signs and fill, as `rules` ask.
+
+    `measured` is the `trajectory` with no pose in its commanded bodies, and gives the cuts.
+    `spikes` and `frozen` are masks, (n,). The poses of the result are a copy.
+    """
     cuts = _remaining_cuts(measured, swaps, spikes | frozen | swaps.stray)
     poses = trajectory.poses.copy()
     if rules.unswap:
@@ -187,7 +199,10 @@ def _mend(
 
 
 def flags_of(found: dict[RowFlag, Mask]) -> Flags:
-    """Pack a mask for each of some flags into one number for each row."""
+    """Pack a mask for each of some flags into one number for each row.
+
+    `found` maps at least one flag to its mask, (n,).
+    """
     flags = np.zeros(len(next(iter(found.values()))), dtype=np.uint16)
     for flag, rows in found.items():
         if rows.any():
@@ -222,7 +237,11 @@ def _remaining_cuts(trajectory: Trajectory, swaps: Swaps, wrong: Mask) -> Cuts:
 
 
 def _find_signs(trajectory: Trajectory, rotors: Floats, has_rotor: Mask, spikes: Mask) -> Signs:
-    """Chain the signs past the spikes. A spike that stays takes the sign of the link before it."""
+    """Chain the signs past the spikes. A spike that stays takes the sign of the link before it.
+
+    `rotors`, (n, k), stand in for the trajectory's own. `has_rotor` marks the rows whose rotor is
+    kept, and `spikes` those that are spikes.
+    """
     space, bodies, links = trajectory.space, trajectory.bodies, has_rotor & ~spikes
     signs = find_signs(space, rotors, links, bodies)
     kept_spikes = np.flatnonzero(has_rotor & spikes)
@@ -238,7 +257,8 @@ def _find_signs(trajectory: Trajectory, rotors: Floats, has_rotor: Mask, spikes:
 def _fill(trajectory: Trajectory, gaps: Gaps, poses: Poses, has_rotor: Mask) -> Mask:
     """Write the fills into `poses`, and return a mask of the rows that got one.
 
-    A row that lacks only its position keeps its rotor.
+    A row that lacks only its position keeps its rotor. `has_rotor`, (n,), marks the rows with a
+    rotor of their own. A row whose fill is NaN stays as it is.
     """
     rows = gaps.rows
     rotors = gaps.predict(trajectory.space, poses.rotors)

@@ -7,6 +7,10 @@ back, cannot be told from a swap.
 
 `swaps.py` asks twice: `without_real` judges each jump alone, and `why_no_swap` judges together the
 jumps that lead away from the true labeling of the markers and back.
+
+A jump is a step in which the body turns at once, and is named by the sample that it leads to. A
+labeling is one way in which a tracker has matched the markers to the body. Only a calm jump can be
+a swap's. Findings are runs of rows, with a sentence of evidence.
 """
 
 from typing import NamedTuple
@@ -105,7 +109,9 @@ def without_real(motion: BodyMotion, jumps: Jumps) -> tuple[Jumps, list[Findings
 def _velocities(motion: BodyMotion, samples: Indices) -> tuple[Floats, Floats]:
     """The linear and the angular velocities in the world's axes, which no swap changes.
 
-    Each is (2, LONGEST_SPIKE, jumps, channels): the steps before each jump, and those after it.
+    Each is (2, LONGEST_SPIKE, jumps, channels): the steps before each jump, and those after it. The
+    jumps lead to the `samples`. The units are metres and half-angles in radians, for each typical
+    step.
     """
     ends = samples + np.r_[-LONGEST_SPIKE:0, 1 : LONGEST_SPIKE + 1][:, None]
     ends = ends.clip(1, len(motion.points) - 1).ravel()
@@ -118,7 +124,10 @@ def _velocities(motion: BodyMotion, samples: Indices) -> tuple[Floats, Floats]:
 
 
 def _wobble(velocities: Floats) -> Floats:
-    """The median change of velocity from step to step, on the rougher side of each jump."""
+    """The median change of velocity from step to step, on the rougher side of each jump.
+
+    `velocities` is (2, steps, jumps, channels), before and after each jump. The result is (jumps,).
+    """
     changes = np.linalg.norm(np.diff(velocities, axis=1), axis=3)
     return np.asarray(np.median(changes, axis=1).max(axis=0))
 

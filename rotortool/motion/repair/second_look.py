@@ -25,7 +25,8 @@ def crowded_rows(
 ) -> Mask:
     """Mark all rows of the bodies in which a fault or a `spared` run lies near a fault or a gap.
 
-    `faults`, `gaps` and the result are masks, (n,).
+    `faults`, `gaps` and the result are masks, (n,). Near is within `REACH` rows. The `spared` runs
+    looked like faults, and were left as true motion.
     """
     bodies, suspects = trajectory.bodies, faults.copy()
     for runs in spared:

@@ -32,7 +32,10 @@ ON_LATTICE = 0.02
 
 
 def only_steps(changes: Indices, rows: int) -> bool:
-    """Whether a signal of so many `rows` holds its value, but for lone steps into the `changes`."""
+    """Whether a signal of so many `rows` holds its value, but for lone steps into the `changes`.
+
+    `changes` are the sorted rows whose value differs from that of the row before.
+    """
     adjacent = np.diff(changes) == 1
     joined = np.count_nonzero(np.append(adjacent, False) | np.append(False, adjacent))
     return bool(len(changes) < FEW_CHANGES * rows and 2 * joined < len(changes))

@@ -12,6 +12,9 @@ bend before the run or after it, whichever is more. A jump that is lost in noise
 is not found, nor are spikes so dense that they are the background, such as every third row.
 A spike of 30° begins to be missed where the noise reaches 2° on each axis, or where the body
 tumbles at 40° a frame, or at 20° if the spike has several rows.
+
+A part is the angles or the lengths of a step; angles are halved, as in a bivector. `ticks` are the
+samples' times in typical steps, and `bodies` says which samples are whose.
 """
 
 from dataclasses import dataclass
@@ -116,7 +119,10 @@ def _one_pass(space: Space, points: Floats, ticks: Floats, bodies: Bodies) -> Ma
 def _search(
     space: Space, part: Part, points: Floats, ticks: Floats, velocities: Floats, bodies: Bodies
 ) -> Mask:
-    """Mark the spikes in one part, given its `velocities` in each step, (channels, m − 1)."""
+    """Mark the spikes in one part, given its `velocities` in each step, (channels, m − 1).
+
+    `points` is (m, k), with none missing, and the result is a mask, (m,).
+    """
     found = np.zeros(len(points), dtype=np.bool_)
     bends = np.full(len(points), np.nan)
     bends[1:-1] = _norm(np.diff(velocities)) / 2
@@ -156,6 +162,7 @@ def _screen(bends: Floats, floor: Floats | float, prominence: float, bodies: Bod
     """Return the samples at which a spike may start: those whose run could have a sharp edge.
 
     An edge is sharp if its bend is near both the `floor` and `prominence` times the calm bends.
+    `bends` is (m,), and `floor` is one number or one for each sample.
     """
     loud = bends > SCREEN * floor
     if loud.any():
@@ -167,7 +174,10 @@ def _screen(bends: Floats, floor: Floats | float, prominence: float, bodies: Bod
 
 
 def _calm_bends(bends: Floats, bodies: Bodies) -> Floats:
-    """For each sample, the least lower quartile of the bends in its tile and the two beside it."""
+    """For each sample, the least lower quartile of the bends in its tile and the two beside it.
+
+    A tile is `TILE` consecutive samples of one body. `bends` and the result are (m,).
+    """
     tiles = Bodies.of_sizes(-(-bodies.sizes // TILE))
     starts = tiles.spread(bodies.starts) + TILE * tiles.counting(np.zeros_like(tiles.starts))
     table = sliding_window_view(np.append(bends, np.zeros(TILE)), TILE)[starts]
@@ -198,7 +208,8 @@ class _Suspects:
     def spikes(self, length: int, bends: Floats, bodies: Bodies) -> Indices:
         """The samples, (length, spikes), of the runs of this length that are spikes.
 
-        A good frame within a run is left out, its place taken by the run's first.
+        A good frame within a run is left out, its place taken by the run's first. `bends`, (m,),
+        are those of all samples, and give the background.
         """
         # Samples 0 and 1 come before the run, and sample `back` is the first after it.
         y, t, back = self.offsets, self.ticks, length + 2
@@ -255,7 +266,7 @@ class _Suspects:
 def _background(bends: Floats, bodies: Bodies, starts: Indices, length: int) -> Floats:
     """Return the lower quartile and the median of the bends around runs of `length`: (2, runs).
 
-    Each is that of the rougher side.
+    Each is that of the rougher side. The runs begin at the samples `starts`.
     """
     reach = np.arange(BACKGROUND)
     sides = np.stack([(starts - 2)[:, None] - reach, (starts + length + 1)[:, None] + reach])

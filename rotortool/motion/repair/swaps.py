@@ -7,6 +7,11 @@ motion, are not found.
 
 `jumps` finds where swaps may begin and end, `real_turns` which jumps are real, and `labelings`
 which of the segments between jumps are wrong. Here their offsets are worked out, and taken away.
+
+A jump is a step in which the body turns at once, and a large step is one of over 45°. An excursion
+is the segments between two that have the true labeling. The pivot is the point of the body whose
+position is reported, and the wobble is the median change of its velocity nearby. `ticks` are times
+in typical steps, and findings are runs of rows with their evidence.
 """
 
 from itertools import pairwise
@@ -79,7 +84,10 @@ def find_swaps(trajectory: Trajectory) -> Swaps:
 
 
 def _bodies_that_jump(trajectory: Trajectory, bodies: Bodies) -> Indices:
-    """The numbers of the bodies with a large step that is more than one side of a lone spike."""
+    """The numbers of the bodies with a large step that is more than one side of a lone spike.
+
+    `bodies` divides the trajectory's rows into unbroken motions, each of which is judged alone.
+    """
     space, rotors = trajectory.space, trajectory.poses.rotors
     before, after = _large_steps_across_gaps(space, rotors)
     owners = bodies.owners(after)
@@ -176,7 +184,8 @@ def _offsets(space: RotorSpace, jumps: Jumps, verdicts: Verdicts) -> tuple[Float
 
     Only those of the wrong segments are of use. The jumps that lead away from the true labeling
     give one value, and those that lead back to it another. They are weighed by how well each was
-    seen.
+    seen. `verdicts` says which segments are true. The wobble, (segments,), is scaled up where the
+    offset is known only from several jumps, or across a dropout.
     """
     variances = (jumps.slack + SEEN_SLACK) ** 2
     ahead, early = _multiplied(space, jumps.offsets, variances, verdicts.true)
@@ -195,6 +204,8 @@ def _multiplied(
     """Return each segment's product of the jumps since the last `true` one, and its variance.
 
     The variance is the sum of those of the jumps. It starts at `UNKNOWN` before the first true one.
+    `jumps` is (segments − 1, k), with one of the `variances` each. The results are (segments, k)
+    and (segments,).
     """
     products = np.tile(np.eye(jumps.shape[1])[0], (len(true), 1))
     sums = np.where(true, 0.0, UNKNOWN)
@@ -210,7 +221,8 @@ def _multiplied(
 def _turned_back(space: RotorSpace, track: Poses, offsets: Floats, wobble: Floats) -> Poses:
     """Return the poses of `track` without their `offsets`, of which there is one for each row.
 
-    A position stays as it is unless the pivot has moved by much more than its `wobble`.
+    A position stays as it is unless the pivot has moved by much more than its `wobble`. The offsets
+    are rotors of `space`, or `pga3` motors if the track has positions.
     """
     if not track.has_positions:
         return track._replace(rotors=space.compose(track.rotors, space.reverse(offsets)))

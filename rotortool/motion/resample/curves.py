@@ -3,6 +3,9 @@
 Each is a `Curve`: it returns m poses, at `fractions`, (m,), of the way from the samples `left`,
 (m,), to the next. The velocity of the first two jumps at each sample. The spline's is continuous,
 and one sample moves it for three steps each way. None of them smooths.
+
+`samples` are the rows with a whole pose, as rotors of `space`. A stretch is a run of them with no
+long gap. A chart is the flat space of offsets from one point, and folds at half a turn from it.
 """
 
 from collections.abc import Callable
@@ -100,6 +103,8 @@ def _velocities(space: Space, points: Floats, samples: Samples, knots: Indices) 
     """Return the velocity, (knots, channels), at the samples `knots`, for each unit of time.
 
     It is that of the polynomial through up to `STENCIL` samples of the knot's own stretch.
+    `points`, (n, k), are the samples' rotors or positions. A rotor's velocity is a bivector in the
+    body's frame.
     """
     stretch = samples.stretches[knots]
     start = samples.stretches.searchsorted(stretch)
@@ -125,9 +130,11 @@ def _velocities(space: Space, points: Floats, samples: Samples, knots: Indices) 
 
 
 def _ends(samples: Samples, left: Indices) -> tuple[Poses, Poses]:
+    """Return the poses at both ends of the steps that begin at the samples `left`."""
     return samples.poses.take(left), samples.poses.take(left + 1)
 
 
 @cache
 def _motor_space() -> RotorSpace:
+    """Return the space of `pga3` motors, in which a rotor and a position are joined."""
     return RotorSpace(algebra(RIGID_MOTIONS, threads=1))

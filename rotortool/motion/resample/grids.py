@@ -29,6 +29,11 @@ class Rate:
     step: Fraction
 
     def covering(self, samples: Floats, first: float, slack: float) -> Iterator[Floats]:
+        """Yield, in pieces, the times `first` + i × `step` that span the `samples`, with i ≥ 0.
+
+        They reach at least `slack` beyond both ends, but never before `first`. A time that differs
+        from a sample's only by rounding becomes that sample's.
+        """
         origin = Fraction(repr(first))  # the decimal that the file most likely held
         start = math.floor((Fraction(samples[0] - slack) - origin) / self.step)
         stop = math.ceil((Fraction(samples[-1] + slack) - origin) / self.step) + 1
@@ -58,6 +63,10 @@ class Steps:
     n: int
 
     def covering(self, samples: Floats, first: float, slack: float) -> Iterator[Floats]:
+        """Yield, in pieces, the time of each of the `samples` and n − 1 more before the next.
+
+        `first` and `slack` are ignored, since the samples alone settle this grid.
+        """
         widths = np.diff(samples, append=samples[-1])
         for counts in _pieces(0, (len(samples) - 1) * self.n + 1):
             left, part = np.divmod(counts, self.n)
@@ -73,6 +82,10 @@ class At:
     """The rounding of the times. One that is so little outside the take is at its end."""
 
     def covering(self, samples: Floats, first: float, slack: float) -> Iterator[Floats]:
+        """Yield, in pieces, the given times within `slack` of the span of the `samples`.
+
+        `first` is ignored.
+        """
         start = int(self.times.searchsorted(samples[0] - slack))
         stop = int(self.times.searchsorted(samples[-1] + slack, side="right"))
         for rows in _pieces(start, stop):
@@ -83,12 +96,16 @@ Grid = Rate | Steps | At
 
 
 def nearest_samples(samples: Floats, times: Floats) -> tuple[Indices, Indices]:
-    """For each time, the last sample at or before it, and the nearest (the earlier on a tie)."""
+    """For each time, the last sample at or before it, and the nearest (the earlier on a tie).
+
+    Both are indices into `samples`, which are rising times. A time before them all gets 0.
+    """
     left = np.maximum(samples.searchsorted(times, side="right") - 1, 0)
     right = np.minimum(left + 1, len(samples) - 1)
     return left, np.where(samples[right] - times < times - samples[left], right, left)
 
 
 def _pieces(start: int, stop: int) -> Iterator[Indices]:
+    """Yield the integers from `start` up to `stop`, in arrays of at most `PIECE_ROWS`."""
     for first in range(start, stop, PIECE_ROWS):
         yield np.arange(first, min(first + PIECE_ROWS, stop))

@@ -2,6 +2,9 @@
 
 `takes/resample/new_rows.py` calls `resample`. A new time that is a sample's own gets that sample,
 bit for bit. Nothing is extrapolated, and no curve crosses a long gap or looks across it.
+
+A good row, or sample, has a rotor, and a position if the track has any. A gap is long if it is
+beyond `max_gap`.
 """
 
 from typing import NamedTuple
@@ -27,7 +30,10 @@ class Resampled(NamedTuple):
 
 
 def reach(max_gap: MaxGap, sampling: Sampling) -> Reach:
-    """How many rows on each side a new pose can depend on: a spline's samples, with their gaps."""
+    """Return the rows needed (before, after) a new pose: a spline's samples, with their gaps.
+
+    `sampling` has the bodies' typical steps, which turn `max_gap` into rows.
+    """
     rows = STENCIL * (int(sampling.gap_limit(max_gap).most_rows.max()) + 1)
     return Reach(rows, rows)
 
@@ -39,6 +45,8 @@ def resample(
 
     The times of each body must rise, and the curve follows the signs of the rotors as they are.
     With `rest_pose`, a body's first row is joined to its second, but bends no spline beyond that.
+    `method` is "screw", "slerp" or "spline", and `new` has the times, each with the last old row at
+    or before it.
     """
     if method not in CURVES:
         raise RotortoolError(f'"{method}" is not a method. Try one of: {", ".join(CURVES)}')
@@ -68,7 +76,9 @@ def _samples(
 ) -> tuple[Samples, Mask]:
     """Return the m `good` rows, and a mask, (m + 1,), of those from which a curve leads on.
 
-    Its last entry is False, and stands for the index −1: a time before the first sample.
+    Its last entry is False, and stands for the index −1: a time before the first sample. With
+    `rest_pose`, a body's first row is a stretch of its own, so that it bends no spline beyond its
+    second.
     """
     rows = np.flatnonzero(good)
     bodies, times = trajectory.bodies.among(rows), trajectory.times[rows]

@@ -1,7 +1,8 @@
 """The times of a body's new rows, and the rows of the input that each lies between.
 
 `takes/resample/new_rows.py` asks for them before any pose is worked out. A grid, from `grids.py`,
-says which times are wanted. `samples` are always the times of the body's old rows.
+says which times are wanted. `samples` are always the times of the body's old rows. A slice is the
+rows of a long body that are seen at once.
 """
 
 from collections.abc import Iterable, Iterator
@@ -76,7 +77,11 @@ def restarts(samples: Floats) -> Indices:
 def _of_stretch(
     samples: Floats, grid: Grid, whole: bool, first: float, is_last: bool
 ) -> Iterator[NewRows]:
-    """Yield the new rows over `samples` that rise, in pieces. `new_rows` explains the arguments."""
+    """Yield the new rows over `samples` that rise, in pieces, with indices into those samples.
+
+    `first` is the time at which the stretch began, perhaps in an earlier slice. With `whole`, times
+    are rounded to whole numbers. Unless `is_last`, no row is at the final sample's time.
+    """
     end = np.nextafter(samples[-1], np.inf) if is_last else samples[-1]
     blur = grid.blur if isinstance(grid, At) else 0.0
     slack = blur + (0.5 if whole else 0.0)

@@ -74,7 +74,10 @@ def jumps(changes: Floats, steps: Floats, bodies: Bodies, smallest: float = 0.0)
 
 
 def _usual(squares: Floats, places: Indices, bodies: Bodies) -> Floats:
-    """The usual square of the surprise around some steps, among those of the same body."""
+    """The usual square of the surprise around some steps, among those of the same body.
+
+    `squares` has one for every step, and the result one for each of the steps `places`.
+    """
     first, stop = bodies.bounds(places)
     widths = np.minimum(2 * FLANK + 1, stop - 1 - first)
     starts, offsets = (places - FLANK).clip(first, stop - 1 - widths), np.arange(2 * FLANK + 1)

@@ -9,6 +9,10 @@ No more is taken for noise than the track's quieter moments show. Still, true mo
 irregular as noise, such as a camera's aim from one photograph to the next, cannot be told from it.
 Frequencies are in cycles a step. The constants were chosen on 18 real logs, eight of which
 `benchmarks/smoothing.py` measures.
+
+A change is the difference from one sample to the next, and a step is its duration. A piece is the
+samples of one Fourier transform, a band is some neighbouring frequencies, and a shape is one
+candidate spectrum of motion plus noise.
 """
 
 from functools import cache, lru_cache
@@ -101,7 +105,11 @@ def best_cutoffs(changes: Floats, steps: Floats, runs: Bodies) -> Floats:
 
 
 def _make_even(changes: Floats, steps: Floats, mean_steps: Floats, runs: Bodies) -> None:
-    """Make the changes what they would be if every step were its run's mean. The noise stays."""
+    """Make the changes what they would be if every step were its run's mean. The noise stays.
+
+    `changes`, (channels, n), is altered in place. `steps` is (n,), and `mean_steps` has one for
+    each of the `runs`.
+    """
     means = runs.spread(mean_steps)
     uneven = np.flatnonzero(np.abs(steps - means) > EVEN * means)
     (first, stop), means = runs.bounds(uneven), means[uneven]
@@ -186,7 +194,11 @@ def _remembering(memory: Floats, frequencies: Floats) -> Floats:
 
 
 def _spectra(changes: Floats, starts: Indices, sizes: Indices, models: _Models) -> Floats:
-    """(runs, bands): the power of some runs of steps, each summed over pieces that overlap."""
+    """(runs, bands): the power of some runs of steps, each summed over pieces that overlap.
+
+    Each run has `sizes` columns of `changes`, (channels, n), from its entry in `starts`. `models`
+    gives the length of a piece, its taper and the bands.
+    """
     runs = zip(starts.tolist(), sizes.tolist(), strict=True)
     samples = [start + _pieces(size, len(models.taper)) for start, size in runs]
     pieces = changes.take(np.concatenate(samples), axis=1)
@@ -213,7 +225,10 @@ def _pieces(count: int, length: int) -> Indices:
 
 
 def _noise(spectra: Floats, models: _Models) -> Floats:
-    """(runs, bands): the noise of every shape of spectrum, averaged by Whittle's likelihood."""
+    """(runs, bands): the noise of every shape of spectrum, averaged by Whittle's likelihood.
+
+    `spectra`, (runs, bands), are the measured ones, and `models` has the shapes to try on them.
+    """
     count = models.widths.sum()
     scales = (spectra * (models.widths / count)) @ models.inverses
     weights = np.log(scales)

@@ -4,6 +4,10 @@ One cutoff suits most of a track, and would take these events away with the nois
 samples that the filter moves much further than it moves the others. Around those the cutoff is
 raised, and the track is filtered again. A spike is kept in the same way, so `repair` comes first.
 `jitter.py` does not do this to a cutoff that the user gives, whose result is the plain filter's.
+
+A signal is the m samples of some bodies' rotations or positions. A part is a run of one body's
+samples with a cutoff of its own. A move is how far the filter shifts a sample, and is kept as its
+square for each unit: angles or lengths.
 """
 
 from itertools import compress

@@ -7,6 +7,10 @@ of any other algebra is filtered whole, with one cutoff.
 
 A part is here a run of at least `PART_ROWS` rows of a long track, which gets a cutoff of its own. A
 pack is some bodies that are filtered in one call.
+
+A signal is the rotations or the positions of a pack, in the rows that have a value and a time. A
+part's overlap is the rows on each side that its spectrum includes. `max_gap` is the longest gap
+that is smoothed across. An event is a blow or the like, which one cutoff would flatten.
 """
 
 from collections.abc import Iterator
@@ -96,7 +100,11 @@ def needed_cutoffs(trajectory: Trajectory, max_gap: MaxGap) -> Floats:
 
 
 def reach(max_gap: MaxGap, cutoff: float | None, sampling: Sampling) -> Reach:
-    """How many rows before and after a run of whole parts its result can depend on."""
+    """Return the rows needed (before, after) a run of whole parts, to smooth it without a seam.
+
+    `cutoff` is in cycles for each unit of time, or None if each part gets its own. `sampling` has
+    the bodies' typical steps, which turn times into rows.
+    """
     gap = int(sampling.gap_limit(max_gap).most_rows.max())
     if cutoff:
         periods = MaxGap(PERIODS / cutoff, in_samples=False)
@@ -128,6 +136,7 @@ class _Pack(NamedTuple):
         """The cutoff of each part of each body, in cycles a step, and the samples of each part.
 
         Unless one is `asked` for, a part gets the highest that any of the signal's changes needs.
+        `asked` is in cycles for each unit of time.
         """
         part, overlap = _part_and_overlap(self.limits.most_rows)
         first = self.first_rows // part
@@ -156,7 +165,11 @@ def _rotors_and_positions(trajectory: Trajectory) -> tuple[RotorSpace, Poses]:
 def _packs(
     trajectory: Trajectory, max_gap: MaxGap, space: RotorSpace, values: Poses, *, keep_holds: bool
 ) -> Iterator[tuple[slice, _Pack]]:
-    """Yield the rows and the pack of as many bodies at a time as fit `PACKED_ROWS`, or of one."""
+    """Yield the rows and the pack of as many bodies at a time as fit `PACKED_ROWS`, or of one.
+
+    `values` are the trajectory's poses with motors taken apart, as rotors of `space`. With
+    `keep_holds`, the filter breaks at each step into or out of a repeated value.
+    """
     all_limits, edges = trajectory.sampling.gap_limit(max_gap), trajectory.bodies.edges
     first = 0
     while first < len(edges) - 1:
@@ -170,7 +183,10 @@ def _packs(
 
 
 def _put(values: Floats, rows: Indices, smoothed: Floats) -> None:
-    """Write results into some rows. A row that has no real answer stays as it was."""
+    """Write `smoothed`, (m, k), into the m `rows` of `values`, (n, k), in place.
+
+    A row whose result is not finite stays as it was.
+    """
     real = finite_rows(smoothed)
     for column, new in zip(values.T, smoothed.T, strict=True):
         column[rows] = new if real.all() else np.where(real, new, column[rows])

@@ -70,14 +70,18 @@ def jitter(
 def gain(frequencies: Floats, cutoffs: Floats) -> Floats:
     """Return the share of a wave that the filter leaves on even steps, in cycles a step.
 
-    It is one half at the cutoff, as with SciPy's `filtfilt`.
+    It is one half at the cutoff, as with SciPy's `filtfilt`. `frequencies` and `cutoffs` are both
+    in that unit, and broadcast against each other.
     """
     ratios = np.sin(np.pi * frequencies) / np.sin(np.pi * cutoffs)
     return np.where(cutoffs < NYQUIST, 1 / (1 + ratios ** (2 * ORDER)), 1.0)
 
 
 def _jerk(steps: Floats) -> Floats:
-    """(4, n - 3): the weights of each four samples in their third derivative."""
+    """(4, n - 3): the weights of each four samples in their third derivative.
+
+    `steps`, (n − 1,), are the times between the samples.
+    """
     a, b, c = steps[:-2], steps[1:-1], steps[2:]
     ab, bc, abc = a + b, b + c, a + b + c
     return 6 / np.stack([-a * ab * abc, a * b * bc, -ab * b * c, abc * bc * c])
@@ -97,7 +101,10 @@ def _penalties(steps: Floats, breaks: Mask, cutoffs: Floats) -> Floats:
 
 
 def _applied(bands: Floats, values: Floats) -> Floats:
-    """Return G y, (channels, n − 3), from the changes of y, so a far origin costs no digits."""
+    """Return G y, (channels, n − 3), from the changes of y, so a far origin costs no digits.
+
+    `bands`, (4, n − 3), are the diagonals of G, and `values`, (channels, n), is y.
+    """
     changes = np.diff(values)
     jerks: Floats = changes[:, 2:] * bands[3]
     jerks += changes[:, 1:-1] * (bands[3] + bands[2])

@@ -3,6 +3,10 @@
 A signal has only the rows with a value and a time, so missing rows stay missing. `jitter.py` gets
 its signals from `signals_of`. The filter breaks at a cut, a long gap, a backward step of the clock,
 a turn of over 45° in one step, and the jumps that `breaks.py` finds.
+
+A break is a step across which nothing is smoothed, and a cut is where one motion ends and another
+begins. A burst is samples whose times are bunched, as when a buffer is emptied. `cutoffs` are (m,),
+one for each sample, in cycles a typical step. A unit is angles or lengths.
 """
 
 from dataclasses import dataclass, replace
@@ -82,7 +86,7 @@ class Signal:
         return replace(self, bodies=bodies, steps=steps, breaks=breaks, values=values)
 
     def filtered(self, cutoffs: Floats) -> tuple[Floats, Floats]:
-        """The smooth values, and the squares of how far the samples moved: (units, m)."""
+        """Return the smooth values, (channels, m), and the squares of their moves, (units, m)."""
         removed = jitter(self.values, self.steps, self.breaks, cutoffs, self.bodies)
         return self.values - removed, _squares(removed)[None]
 
@@ -103,6 +107,11 @@ class _Rotation(Signal):
     negated: Mask
 
     def filtered(self, cutoffs: Floats) -> tuple[Floats, Floats]:
+        """Return the smooth coefficients, (k, m), and the squares of their moves, (units, m).
+
+        The coefficients are not normalized yet. Unless the rotors are rotations alone, a move is
+        measured as a bivector, with its angles and lengths apart.
+        """
         smooth, moves = super().filtered(cutoffs)
         if not self.space.only_turns:
             offsets = _offsets(self.space, self.values.T, self.space.nearest(smooth.T))
@@ -110,7 +119,10 @@ class _Rotation(Signal):
         return smooth, moves
 
     def filtered_as_asked(self, cutoffs: Floats) -> Floats:
-        """Filter as `Signal` does, but with the steady spin of a body taken out meanwhile."""
+        """Return the smooth coefficients, (k, m), at cutoffs that the user gave.
+
+        A body's steady spin, which the filter would shrink, is taken out first and put back after.
+        """
         space, smooth = self.space, super().filtered_as_asked(cutoffs)
         spinning = self.bodies.reduce(np.logical_or, going_round(space, self.values.T, self.breaks))
         for rows in compress(self.bodies.slices(), spinning):
@@ -125,6 +137,7 @@ class _Rotation(Signal):
         return smooth
 
     def finished(self, smooth: Floats) -> Floats:
+        """Return `smooth` coefficients, (k, m), as unit rotors, (m, k), with the input's signs."""
         rotors = self.space.nearest(smooth.T)
         negate(rotors, self.negated)
         return rotors
@@ -143,7 +156,8 @@ def signals_of(
     """The rotations of some bodies, and their positions if they have any. A jump breaks both.
 
     `cuts` marks the rows that begin a new motion. With `keep_holds`, a step into or out of a held
-    value counts as a jump.
+    value counts as a jump. `poses`, of the rotors of `space`, and `times` have n rows. `limits` has
+    each body's typical step, and the longest gap to smooth across.
     """
     turned = finite_rows(poses.rotors) & np.isfinite(times)
     rotation = _rotation(space, poses.rotors, *_samples(turned, times, bodies, limits))
@@ -195,9 +209,10 @@ def _between(bodies: Bodies) -> Indices:
 def _samples(
     present: Mask, times: Floats, bodies: Bodies, limits: GapLimit
 ) -> tuple[Indices, Bodies, Floats, Mask]:
-    """Return the first four fields of a `Signal` for the `present` rows.
+    """Return the `rows`, `bodies`, `steps` and `breaks` of a `Signal` for the `present` rows.
 
-    Its breaks are so far the steps that are too long, go back, or lead to another body.
+    Its breaks are so far the steps that go back, lead to another body, or are too long for
+    `limits`, which has each body's typical step and longest gap.
     """
     rows = np.flatnonzero(present)
     bodies, spans = bodies.among(rows), np.diff(times[rows])
@@ -227,5 +242,6 @@ def _offsets(space: RotorSpace, a: Floats, b: Floats) -> list[Floats]:
 
 
 def _squares(vectors: Floats) -> Floats:
+    """Return the squared lengths, (n,), of vectors, (channels, n)."""
     squares: Floats = np.einsum("cn,cn->n", vectors, vectors)
     return squares

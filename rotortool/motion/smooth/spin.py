@@ -3,7 +3,8 @@
 The coefficients of its rotor go round in a circle, which a low-pass filter shrinks, and bends at
 the ends. So `signals.py` takes the steady part of the spin out before the filter, and puts it back
 after it. A `chain` is n rotors, (n, k), with continuous signs. Its `steps`, in typical steps, and
-the `breaks` of the filter are (n − 1,).
+the `breaks` of the filter are (n − 1,). A break is a step across which nothing is smoothed. `space`
+is the algebra of the rotors.
 """
 
 import numpy as np
@@ -24,7 +25,11 @@ ROUND = np.radians(270.0)
 
 
 def going_round(space: RotorSpace, chain: Floats, breaks: Mask) -> Mask:
-    """Which of n rotors lie in a stretch between breaks that goes round. Only rotations can."""
+    """Which of n rotors lie in a stretch between breaks that goes round. Only rotations can.
+
+    To go round is to turn by over `ROUND` from the stretch's first pose. The result is a mask,
+    (n,).
+    """
     if not space.only_turns or not len(breaks):
         return np.zeros(len(chain), np.bool_)
     stretches = np.append(0, breaks.cumsum())
