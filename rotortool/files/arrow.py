@@ -63,7 +63,10 @@ def numpy_type(kind: pa.DataType) -> np.dtype[Any]:
 
 
 def pieces(data: Any, offsets: Indices, valid: Mask | None = None) -> pa.Array:
-    """The strings between consecutive offsets of `data`, which is neither copied nor validated."""
+    """The strings between consecutive offsets of `data`, which is neither copied nor validated.
+
+    n + 1 `offsets` give n strings, which are null where `valid` (n,) is false.
+    """
     bits = None if valid is None else _bits(valid)
     buffers = [bits, pa.py_buffer(offsets.astype(np.int32, copy=False)), pa.py_buffer(data)]
     return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
@@ -78,7 +81,10 @@ def spans(data: Any, starts: Indices, stops: Indices) -> pa.Array:
 
 
 def alternating(starts: Indices, stops: Indices) -> NDArray[np.int32]:
-    """Return offsets whose even pieces are these spans, and whose odd ones lie between them."""
+    """Return offsets whose even pieces are these spans, and whose odd ones lie between them.
+
+    Span i runs from `starts[i]` to `stops[i]`, and becomes the piece 2i of `pieces`.
+    """
     offsets = np.zeros(max(2 * len(starts), 1), np.int32)
     offsets[: 2 * len(starts) : 2], offsets[1::2] = starts, stops
     return offsets

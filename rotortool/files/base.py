@@ -4,6 +4,10 @@ A `Reader` gives a `Source` as batches of rows. A `Writer` is given a `Plan`, an
 a `Revision`: the rows with the changes to them. A slot is a place for one number in each row: a
 column, or one part of a packed column, such as a list. A track is the slots of one body's rotation
 or pose, and a role is what one of them holds, such as `qw` or `x`.
+
+A batch is a few megabytes of rows, and a lazy one is a function that decodes them. A packing is the
+way in which a column's cells hold their parts. A chain is several commands, its steps, joined by
+`then`.
 """
 
 import contextlib
@@ -124,7 +128,10 @@ class Source:
 
 
 class Reader(ABC):
-    """A table that is read once, in batches, after a look at its first rows."""
+    """A table that is read once, in batches, after a look at its first rows.
+
+    `source` is the open input. `warnings` collects what the user is to be told about it.
+    """
 
     format: str
     head: Batch
@@ -199,7 +206,10 @@ class Reader(ABC):
         return bool(pa.types.is_nested(getattr(kind, "storage_type", kind))) or kind == pa.string()
 
     def repack(self, column: int, packing: Packing) -> None:
-        """Take the cells of a column apart in another way, before any slot is in use."""
+        """Take the cells of a column apart in another way, before any slot is in use.
+
+        `packing` takes the place of the one that the first cells of the column `column` showed.
+        """
         self.packings[column] = packing
         vars(self).pop("slots", None)
         self.head.forget_parts(column)
@@ -222,7 +232,10 @@ class Reader(ABC):
         return 0, []
 
     def rely_on(self, slots: Collection[int]) -> None:  # noqa: B027
-        """Take a line as a row if these slots are sound, whatever stands in its others."""
+        """Take a line as a row if these slots are sound, whatever stands in its others.
+
+        `slots` are indices into `self.slots`. A reader that has no lines ignores them.
+        """
 
     def trim_empty_rows(self) -> None:  # noqa: B027
         """Take rows at the end with no cell filled in, which spreadsheets leave, as blank lines."""
@@ -235,7 +248,10 @@ class Reader(ABC):
         """
 
     def progress(self, rows: int) -> float | None:
-        """Return the share of the work that is done after so many rows, if that is known."""
+        """Return the share of the work that is done after so many rows, if that is known.
+
+        The share runs from 0 to 1.
+        """
         return self.source.progress()
 
     def close(self) -> None:  # noqa: B027
@@ -280,7 +296,8 @@ class Plan:
 class Writer(ABC):
     """An output that is being written to a stream. It gets at least one batch, all of one schema.
 
-    Each batch goes through `prepare`, on any thread, and then through `write`, in order.
+    Each batch goes through `prepare`, on any thread, and then through `write`, in order. `stream`
+    takes the bytes, and `plan` says how the output relates to the input.
     """
 
     copied_columns: Collection[int] = ()
@@ -306,7 +323,7 @@ class Writer(ABC):
 
     @abstractmethod
     def write(self, encoded: Any) -> None:
-        """Write what `prepare` returned."""
+        """Write `encoded`, which is what `prepare` returned for the next batch."""
 
     def finish(self) -> None:  # noqa: B027
         """Complete the file."""

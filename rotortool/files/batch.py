@@ -2,6 +2,10 @@
 
 Commands see its cells as slots. A slot is a place for one number in each row: a column, or one part
 of a packed column, such as a list. Errors about a cell say where in the file it stands.
+
+A slot is given by its index in the reader's `slots`. A column's packing is the way in which its
+cells hold their parts. A spill keeps data in memory, and beyond a budget on disk. A step is one of
+several commands joined by `then`.
 """
 
 import contextlib
@@ -121,14 +125,21 @@ class Comments(NamedTuple):
     """The lines after the last row."""
 
     def keep(self, rows: Indices) -> "Comments":
-        """Return the same lines among fewer rows. Those of a dropped row go to the next row."""
+        """Return the same lines among fewer rows. Those of a dropped row go to the next row.
+
+        `rows` has the indices of the rows that stay, in rising order.
+        """
         text, offsets = bytes(arrow.bytes_of(self.above)), arrow.offsets_of(self.above)
         kept_offsets = offsets[np.append(0, rows + 1)] - offsets[0]
         return Comments(arrow.pieces(text, kept_offsets), text[kept_offsets[-1] :] + self.below)
 
 
 class Batch:
-    """Consecutive rows as Arrow columns. Cells of text are strings, with quotes and padding."""
+    """Consecutive rows as Arrow columns. Cells of text are strings, with quotes and padding.
+
+    `reader` is where they come from, and `first_row` is the index of the first in the file. `data`
+    is None for a subclass that makes its columns on demand.
+    """
 
     data: pa.RecordBatch
     decimal = "."
@@ -182,7 +193,10 @@ class Batch:
         return self.block([[slot]])[0]
 
     def block(self, slots: Sequence[Sequence[int]]) -> Sequence[Floats]:
-        """For each of some equally long lists of slots, return their numbers end to end."""
+        """For each of some equally long lists of slots, return their numbers end to end.
+
+        Each array of the result has the shape (slots × rows,), with NaN for no number.
+        """
         return [self._end_to_end(group) for group in slots]
 
     def storage(self, slot: int) -> np.dtype[Any]:
@@ -201,7 +215,7 @@ class Batch:
         return [self._replaced(*slot) for slot in by_slot]
 
     def with_data(self, data: pa.RecordBatch) -> "Batch":
-        """Return the same rows with other columns."""
+        """Return the same rows, with their lines and comments, but with the columns `data`."""
         batch = Batch(self.reader, data, self.first_row)
         batch.decimal, batch.lines, batch.comments = self.decimal, self.lines, self.comments
         return batch
@@ -211,11 +225,11 @@ class Batch:
         return Batch(self.reader, arrow.take(self.data, rows), self.first_row)
 
     def slice(self, start: int, stop: int) -> "Batch":
-        """Some consecutive rows."""
+        """Return the rows from the index `start` up to `stop`, without lines or comments."""
         return Batch(self.reader, self.data[start:stop], self.first_row + start)
 
     def joined(self, others: Sequence[Self]) -> "Batch":
-        """Return these rows and those of the batches that follow, as one batch."""
+        """Return these rows and those of the `others`, which follow them, as one batch."""
         data = pa.concat_batches([batch.data for batch in (self, *others)])
         return Batch(self.reader, data, self.first_row)
 
@@ -228,7 +242,7 @@ class Batch:
         return batch
 
     def spilled(self, spill: Spill) -> "LazyBatch":
-        """Put the rows in a spill, and return the way to get them back."""
+        """Put the rows in a spill, and return a function that gives them back."""
         if self.reader.keeps_cells:
             return partial(copy.copy, self)
         reader, first_row, warnings = self.reader, self.first_row, self.warnings
@@ -260,7 +274,10 @@ class Batch:
             raise self._bad_cell(bad, place.column, place.name) from None
 
     def _replaced(self, part: pa.Array, changed: Mask, new: Floats, decimals: int) -> pa.Array:
-        """Return one slot's cells with the `new` values where they have `changed`."""
+        """Return one slot's cells with the `new` values where they have `changed`.
+
+        `part` is the old cells. Text shows so many `decimals`, or the fewest digits if that is −1.
+        """
         style = self.decimal, self.reader.blank
         padded = None
         if decimals >= 0:
@@ -268,7 +285,10 @@ class Batch:
         return cells.replaced(part, changed, new, *style, text=padded)
 
     def _bad_cell(self, bad: Any, column: int, name: str) -> RotortoolError:
-        """Return the error for a `BadCell`, with advice if the rows are lines of text."""
+        """Return the error for a `BadCell`, with advice if the rows are lines of text.
+
+        The column is called `name`, or by its number if the file gave it no name.
+        """
         label = f'"{name}"' if self.reader.named else column + 1
         advice = "" if self.lines is None else f"; {BAD_LINE_ADVICE}"
         return self.error(bad.row, f", column {label}: {bad}{advice}")
@@ -284,6 +304,7 @@ class Batch:
         return np.concatenate([self._floats(slot) for slot in slots])
 
     def _floats(self, slot: int) -> Floats:
+        """Return a slot's numbers (rows,), NaN for none. Raise at a cell that is no number."""
         part = self.cells(slot)
         if not (cells.holds_numbers(part.type) or pa.types.is_null(part.type)):
             problem = f'column "{self.reader.slots[slot].name}" holds {part.type}, not numbers'

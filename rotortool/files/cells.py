@@ -30,7 +30,11 @@ _AS_NUMPY = orjson.OPT_SERIALIZE_NUMPY
 
 
 class BadCell(Exception):
-    """A cell that does not hold what its column should. The caller knows the file and column."""
+    """A cell that does not hold what its column should. The caller knows the file and column.
+
+    `row` is its index among the cells that were given, `cell` is its text, and `problem` is the
+    rest of the message, such as "is not a number".
+    """
 
     def __init__(self, row: int, cell: str, problem: str) -> None:
         shown = cell if len(cell) <= 60 else cell[:60] + "…"
@@ -46,7 +50,7 @@ def holds_numbers(kind: pa.DataType) -> bool:
 
 
 def storage(kind: pa.DataType) -> np.dtype[Any]:
-    """The type in which results are stored in a column of this type."""
+    """Return the type for results in a column of type `kind`: its own float, or else float64."""
     return arrow.numpy_type(kind) if pa.types.is_floating(kind) else np.dtype(np.float64)
 
 
@@ -97,7 +101,9 @@ def to_floats(cells: pa.Array, decimal: str = ".") -> Floats:
 def plain_floats(text: bytes, starts: Indices, stops: Indices) -> Floats | None:
     """The numbers at some spans of a text, or None unless each is a plain number or empty.
 
-    They are parsed where they stand, in one call: what lies between them is marked as null.
+    They are parsed where they stand, in one call: what lies between them is marked as null. Span i
+    is `text[starts[i]:stops[i]]`. The result is (spans,), with NaN for an empty span and for
+    `_LOST`.
     """
     valid = np.zeros(2 * len(starts) - 1, bool)
     filled = starts != stops
@@ -118,7 +124,7 @@ def _without_lost(parsed: pa.Array) -> Floats:
 
 
 def lost_rows(values: Floats) -> Indices:
-    """The rows that hold NDI's number for a lost tool, however it was rounded or stored."""
+    """Return the indices of the `values` (n,) that are NDI's `_LOST`, however it was rounded."""
     (rows,) = (values < _LOST * (1 - _ROUNDED)).nonzero()
     return rows[values[rows] > _LOST * (1 + _ROUNDED)] if len(rows) else rows
 
@@ -144,6 +150,7 @@ def _as_json(values: NDArray[Any]) -> tuple[bytes, NDArray[np.uint8]]:
 
 
 def _float_text(floats: pa.Array) -> pa.Array:
+    """Return floats as strings with the fewest digits that read back exactly. Nulls stay null."""
     values = arrow.unwrap(floats, np.nan)
     text = arrow.spans(*printed(values, np.zeros(len(values) - 1, bool))[1])
     return _nulled(text, ~arrow.validity(floats))
@@ -211,7 +218,10 @@ def _respelled(spans: Spans, runs: Indices, lasts: NDArray[Any], decimal: str, b
 
 
 def fractions_to_text(columns: list[Floats], separator: str, decimal: str = ".") -> pa.Array:
-    """Print each row of some columns as one string. No number may be whole, infinite or NaN."""
+    """Print each row of some columns as one string. No number may be whole, infinite or NaN.
+
+    Each of the `columns` is (rows,), and `separator` stands between the numbers of a row.
+    """
     # A NaN ends each row: its "null" is found much sooner than all the commas are counted.
     listed, raw = _as_json(np.column_stack([*columns, np.full(len(columns[0]), np.nan)]).ravel())
     nulls = np.flatnonzero(raw == ord("n"))
@@ -269,7 +279,7 @@ def replaced_numbers(
     """Return new columns in place of some of one numeric type, given their `new` values end to end.
 
     A null stays null if its new value is NaN. `old`, the present values, is a quicker way to find
-    the nulls.
+    the nulls. `new` and `old` have the shape (columns × rows,).
     """
     rows, valid = len(columns[0]), None
     if nulls := sum(column.null_count for column in columns):

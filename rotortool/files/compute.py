@@ -8,6 +8,7 @@ from typing import Any
 
 
 def __getattr__(name: str) -> Any:
+    """Return the attribute `name` of `pyarrow.compute`, which is imported if need be."""
     if name.startswith("__"):
         raise AttributeError(name)
     return getattr(importlib.import_module("pyarrow.compute"), name)

@@ -13,7 +13,8 @@ class OneDictionary:
     """The batches of a Feather file, held until the last so that each column has one dictionary.
 
     The format allows a dictionary to grow from batch to batch, but polars cannot read one that
-    does.
+    does. `schema` is the output's. The batches wait in a spill: in memory, and beyond a budget on
+    disk.
     """
 
     def __init__(self, schema: pa.Schema) -> None:
@@ -40,7 +41,8 @@ class OneDictionary:
     def _indices(self, index: int, column: pa.Array) -> pa.Array:
         """Return a column's indices into its one dictionary, which grows as needed.
 
-        A column of any other type is returned as it is.
+        A column of any other type is returned as it is. `index` is the column's place in the
+        schema.
         """
         if not pa.types.is_dictionary(column.type):
             return column
@@ -72,4 +74,5 @@ def with_nulls_outside(column: pa.Array) -> pa.Array:
 
 
 def _decoded(kind: pa.DataType) -> pa.DataType:
+    """Return the type of a dictionary's values, or any other type as it is."""
     return kind.value_type if pa.types.is_dictionary(kind) else kind

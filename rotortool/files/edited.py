@@ -2,6 +2,11 @@
 
 The new numbers are kept beside the original cells, so that no step prints or parses them again, and
 the writer makes all the changes at once. A slot is a place for one number in each row.
+
+A chain is several commands, its steps, joined by `then`. A revision is a batch with the changes
+that are to be made to it. `Numbers` has the values of some slots, end to end as (slots × rows,),
+and its `decimals` say how many each slot's text is to show, or −1 for the fewest digits. A spill
+keeps data in memory, and beyond a budget on disk.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -21,7 +26,8 @@ class EditedBatch(Batch):
     """A batch that reads as its `original` would if the edits had been written and read back.
 
     Each entry of `known` has the present values of some slots as both its `old` and its `new`, and
-    marks as `edited` the cells that no longer read so in the original.
+    marks as `edited` the cells that no longer read so in the original. `restore` gives the original
+    back, if that has been spilled already.
     """
 
     def __init__(
@@ -53,10 +59,12 @@ class EditedBatch(Batch):
 
     @property
     def nbytes(self) -> int:
+        """The memory that the original holds. The edits are not counted."""
         return self.original.nbytes
 
     @cached_property
     def data(self) -> pa.RecordBatch:
+        """All the columns, with the edits written into their cells."""
         return self.on_original(Revision(self)).applied().data
 
     def on_original(self, revision: Revision) -> Revision:
@@ -65,6 +73,7 @@ class EditedBatch(Batch):
         return Revision(self.original, numbers, revision.cells, revision.added)
 
     def column(self, index: int) -> pa.Array:
+        """Return the cells of the column `index`, with any edits written into them."""
         return (
             self.data.column(index)
             if index in self._edited_columns
@@ -72,33 +81,41 @@ class EditedBatch(Batch):
         )
 
     def parts(self, column: int) -> list[pa.Array]:
+        """Return the cells of each slot of a column, with any edits written into them."""
         return (
             super().parts(column) if column in self._edited_columns else self.original.parts(column)
         )
 
     def block(self, slots: Sequence[Sequence[int]]) -> Sequence[Floats]:
+        """For each list of slots, return their present numbers end to end, as (slots × rows,)."""
         if not any(slot in self._entry_of_slot for group in slots for slot in group):
             return self.original.block(slots)
         return [self._numbers(group).new for group in slots]
 
     def storage(self, slot: int) -> np.dtype[Any]:
+        """Return the type in which a slot of the original stores results."""
         return self.original.storage(slot)
 
     def replaced(self, numbers: Numbers) -> list[pa.Array]:
+        """Return the cells of each slot of `numbers`, with its new values and the earlier edits."""
         return self.original.replaced(self._merged([numbers], ())[0])
 
     def with_data(self, data: pa.RecordBatch) -> Batch:
+        """Return the same rows as a plain batch of the columns `data`, without adding the edits."""
         return self.original.with_data(data)
 
     def take(self, rows: Indices) -> "EditedBatch":
+        """Return the rows with these indices, in that order, with their edits."""
         return EditedBatch(self.original.take(rows), [entry.only(rows) for entry in self._known])
 
     def slice(self, start: int, stop: int) -> "EditedBatch":
+        """Return the rows from the index `start` up to `stop`, with their edits."""
         rows = np.arange(start, min(stop, len(self)))
         known = [entry.only(rows) for entry in self._known]
         return EditedBatch(self.original.slice(start, stop), known)
 
     def joined(self, others: Sequence[Self]) -> "EditedBatch":
+        """Return these rows and those of the `others`, which follow, with the edits of all."""
         batches = [self, *others]
         slots = {slot: None for batch in batches for entry in batch._known for slot in entry.slots}
         groups = [entry.slots for entry in self._known]
@@ -109,6 +126,7 @@ class EditedBatch(Batch):
         return EditedBatch(self.original.joined([batch.original for batch in others]), known)
 
     def spilled(self, spill: Spill) -> LazyBatch:
+        """Put the original and the edits in a spill, and return a function that restores them."""
         return self.spilled_with(spill, [], [])[0]
 
     def spilled_with(
@@ -143,7 +161,10 @@ class EditedBatch(Batch):
     def _spilled_edits(
         self, spill: Spill, slots: Sequence[int]
     ) -> tuple[Sequence[int], SpilledArray | None]:
-        """Return the `decimals` of some slots, and the way back to their spilled `edited` mask."""
+        """Return the `decimals` of some slots, and the way back to their spilled `edited` mask.
+
+        The latter is None if none of their cells is edited.
+        """
         decimals, edited = self._edits(slots)
         return decimals, None if edited is None else spill.put([edited])
 
@@ -159,7 +180,10 @@ class EditedBatch(Batch):
         return {self.reader.slots[slot].column for slots in edited for slot in slots}
 
     def _entry(self, slots: Sequence[int]) -> Numbers | None:
-        """Return the known entry that has just these slots, as the next step mostly asks for."""
+        """Return the known entry that has just these slots, as the next step mostly asks for.
+
+        The result is None if no entry has them in this order.
+        """
         entry, _ = self._entry_of_slot.get(slots[0], (None, 0))
         return entry if entry and list(entry.slots) == list(slots) else None
 
@@ -179,7 +203,11 @@ class EditedBatch(Batch):
         return Numbers(slots, values, values, *self._edits(slots))
 
     def _edits(self, slots: Sequence[int]) -> tuple[Sequence[int], Mask | None]:
-        """Return the `decimals` and the `edited` mask of any slots, as `Numbers` has them."""
+        """Return the `decimals` and the `edited` mask of any slots, as `Numbers` has them.
+
+        The `decimals` may be empty, which means the fewest digits throughout. The mask is (slots ×
+        rows,), or None if no cell is edited.
+        """
         if entry := self._entry(slots):
             return entry.decimals, entry.edited
         decimals, edited = [-1] * len(slots), np.zeros((len(slots), len(self)), bool)
@@ -200,7 +228,11 @@ class EditedBatch(Batch):
                 yield entry.of_slots(rest)
 
     def _merged(self, numbers: Sequence[Numbers], replaced: Collection[int]) -> list[Numbers]:
-        """Merge later changes with the earlier edits, except in slots `replaced` whole."""
+        """Merge later changes with the earlier edits, except in slots `replaced` whole.
+
+        `numbers` are the later changes. The result has each of them in order, with the earlier
+        edits of its slots marked, and then the entries for the other slots that have edits.
+        """
         if not self._edited_columns:
             return list(numbers)
         merged = []

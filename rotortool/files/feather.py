@@ -1,4 +1,9 @@
-"""Read and write Feather, which is Arrow's IPC format: a file with a footer, or a stream."""
+"""Read and write Feather, which is Arrow's IPC format: a file with a footer, or a stream.
+
+A stored batch is a record batch as the file has it. A band is a few adjacent columns that are read
+together. The codec is the compression. A view is Arrow's layout for text and bytes in which each
+cell points into shared buffers.
+"""
 
 import contextlib
 import inspect
@@ -35,7 +40,10 @@ _WRITES_FOOTER_KEYS = "metadata" in inspect.signature(pa.ipc.new_file).parameter
 
 
 class FeatherReader(Reader):
-    """A Feather input. It holds one of the stored batches at a time, or a few columns of one."""
+    """A Feather input. It holds one of the stored batches at a time, or a few columns of one.
+
+    `source` is the open input, and the `options` are not used.
+    """
 
     format = "feather"
 
@@ -54,12 +62,18 @@ class FeatherReader(Reader):
         self.head = next(self._batches)
 
     def lazy_batches(self) -> Iterator[LazyBatch]:
+        """Yield all the rows in order, as functions that give a batch that is decoded already."""
         return map(decoded, chain([self.head], self._batches))
 
     def progress(self, rows: int) -> float | None:
+        """Return the share read, from 0 to 1: of a stream's bytes, or a file's stored batches.
+
+        It is None if that is not known. `rows` is not used.
+        """
         return self.source.progress() if self.is_stream else self._share
 
     def _has_footer(self) -> bool:
+        """Whether the input can be read in any order, and starts as a file and not a stream."""
         if self.source.size is None:
             return False
         start = self.source.stream.read(len(_FILE_MAGIC))
@@ -142,7 +156,10 @@ def _checked(stored: pa.RecordBatch) -> pa.RecordBatch:
 
 
 class FeatherWriter(Writer):
-    """A Feather output, with the input's compression and metadata if that was Feather too."""
+    """A Feather output, with the input's compression and metadata if that was Feather too.
+
+    `stream` takes the bytes, and `plan` has the output's name and metadata and the input's reader.
+    """
 
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
         super().__init__(stream, plan)
@@ -153,6 +170,10 @@ class FeatherWriter(Writer):
         self._waiting: OneDictionary | None = None
 
     def write(self, encoded: Batch) -> None:
+        """Write a batch, or hold it if a file's dictionaries must be completed first.
+
+        The first batch settles the schema, even if it has no rows.
+        """
         if self._file is None:
             self._schema = output_schema(encoded.data.schema, self.plan)
             if self._origin:
@@ -169,6 +190,7 @@ class FeatherWriter(Writer):
                 self._write(encoded.data.columns)
 
     def finish(self) -> None:
+        """Write the batches that waited for their dictionaries, and the footer or end mark."""
         if self._waiting:
             with self._dictionary_errors():
                 for columns in self._waiting.batches():
@@ -176,6 +198,7 @@ class FeatherWriter(Writer):
         self._file.close()
 
     def close(self) -> None:
+        """Cut Arrow off from the stream, so that it cannot make half a file look whole."""
         self._sink.close()
 
     def _wants_stream(self) -> bool:
@@ -190,6 +213,7 @@ class FeatherWriter(Writer):
         return self._origin.is_stream if self._origin else self.plan.name == target_name(STANDARD)
 
     def _open(self) -> Any:
+        """Return Arrow's writer, with a Feather input's codec and, if it can, its footer's keys."""
         options = pa.ipc.IpcWriteOptions(
             compression=self._origin.codec if self._origin else None,
             use_threads=False,
@@ -202,10 +226,12 @@ class FeatherWriter(Writer):
         return new(self._sink, self._schema, options=options)
 
     def _write(self, columns: list[pa.Array]) -> None:
+        """Write columns as one stored batch, with views where the output's schema has them."""
         self._file.write_batch(views.cast(columns, self._schema))
 
     @contextlib.contextmanager
     def _dictionary_errors(self) -> Iterator[None]:
+        """Turn Arrow's refusal of the dictionaries into an error that advises a stream."""
         try:
             yield
         except pa.ArrowInvalid as error:

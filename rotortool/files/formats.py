@@ -1,4 +1,8 @@
-"""The table of formats. A format's own module is loaded only when a file needs it."""
+"""The table of formats. A format's own module is loaded only when a file needs it.
+
+A container is a file of several streams, such as the topics of a ROS bag. `start` is always the
+first bytes of a file.
+"""
 
 import re
 from functools import lru_cache
@@ -41,7 +45,11 @@ class Format(NamedTuple):
 
 
 def _container(name: str, opener: str, extensions: str, magic: bytes = b"") -> Format:
-    """Return a container format, given its opener and its extensions with spaces between them."""
+    """Return a container format, given its opener and its extensions with spaces between them.
+
+    The `opener` is the class or function that reads it, as `module:name` below `containers`. Its
+    files start with the bytes `magic`.
+    """
     opener, writer = f"containers.{opener}", "containers.reader:ContainerWriter"
     return Format(name, opener, writer, tuple(extensions.split()), magic, container=True)
 
@@ -115,7 +123,7 @@ def extension(path: str) -> str:
 
 
 def format_by_name(path: str) -> str | None:
-    """The format that a file's extension stands for."""
+    """Return the name of the format that a file's extension stands for, or else None."""
     return _BY_EXTENSION.get(extension(path))
 
 

@@ -1,4 +1,8 @@
-"""A file that is not on disk: one step's output as the input of the next, or a private copy."""
+"""A file that is not on disk: one step's output as the input of the next, or a private copy.
+
+A step is one of several commands joined by `then`. A source is slow if it is a pipe that has kept
+its reader waiting.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 
@@ -32,7 +36,11 @@ class GeneratedFile(str):
 
     @classmethod
     def held(cls, name: str, chunks: Iterable[bytes], made_by: str = "") -> "GeneratedFile":
-        """Return a file of these bytes, which are all spilled now, so that it can be read again."""
+        """Return a file of these bytes, which are all spilled now, so that it can be read again.
+
+        `chunks` are the bytes in order, and `made_by` is the command that wrote them. They wait in
+        memory, and beyond a budget on disk.
+        """
         spilled = list(map(Spill().put_bytes, chunks))
         return cls(name, lambda: (chunk() for chunk in spilled), made_by)
 
@@ -80,6 +88,7 @@ class ChunkReader:
         return self._has_rows and bool(self._held)
 
     def _give(self, size: int) -> bytes:
+        """Remove the first `size` bytes from those that are held, and return them."""
         data = bytes(memoryview(self._held)[:size])
         del self._held[:size]
         return data

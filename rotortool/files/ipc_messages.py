@@ -92,7 +92,11 @@ class Replayed(io.RawIOBase):
 
 
 def stream_codec(stream: Replayed) -> str | None:
-    """The codec of the first batch among the messages that follow."""
+    """The codec of the first batch among the messages that follow.
+
+    The codec is the compression, "lz4" or "zstd". The result is None if the batch is not
+    compressed, or if there is none that can be read.
+    """
     try:
         while data := _metadata(stream):
             message = _Table.root(data)
@@ -107,7 +111,10 @@ def stream_codec(stream: Replayed) -> str | None:
 
 
 def file_codec(stream: BinaryIO) -> str | None:
-    """The codec of the first batch of a file whose footer Arrow has accepted."""
+    """The codec of the first batch of a file whose footer Arrow has accepted.
+
+    It is "lz4" or "zstd", or None if the file has no batch or is not compressed.
+    """
     end = stream.seek(-len(b"sizeARROW1"), io.SEEK_END)
     length = int.from_bytes(stream.read(4), "little")
     stream.seek(end - length)

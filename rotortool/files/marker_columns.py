@@ -22,5 +22,8 @@ class MarkerSet(NamedTuple):
 
 
 def column_name(label: str, role: str, unit: str) -> str:
-    """A name such as `LASI_x [mm]`, so that the unit survives in any table."""
+    """A name such as `LASI_x [mm]`, so that the unit survives in any table.
+
+    `label` is the marker's or the pose's name, and `role` is what the column holds, such as `x`.
+    """
     return f"{label}_{role} [{unit}]" if unit else f"{label}_{role}"

@@ -34,14 +34,19 @@ class _BatchInMemory(Batch):
     """Rows of a table that is in memory anyway, so that keeping them costs nothing."""
 
     def slice(self, start: int, stop: int) -> Batch:
+        """Return the rows from the index `start` up to `stop`, as a batch of this kind."""
         return _BatchInMemory(self.reader, self.data[start:stop], self.first_row + start)
 
     def spilled(self, spill: Spill) -> LazyBatch:
+        """Return a function that gives this batch back. Nothing is put in the `spill`."""
         return decoded(self)
 
 
 class TableReader(Reader):
-    """A table in memory as an input, in batches of the usual size however it is chunked."""
+    """A table in memory as an input, in batches of the usual size however it is chunked.
+
+    `name` is what messages call it.
+    """
 
     format = "parquet"
     in_memory = True
@@ -53,10 +58,12 @@ class TableReader(Reader):
         self.head, self.rows = self._batch(0), table.num_rows
 
     def lazy_batches(self) -> Iterator[LazyBatch]:
+        """Yield a function that makes each batch, in order. An empty table gives one batch."""
         for first in range(0, max(self._table.num_rows, 1), self._batch_rows):
             yield partial(self._batch, first)
 
     def _batch(self, first: int) -> Batch:
+        """Return the batch that starts at the row with the index `first`."""
         columns = [_joined(column) for column in self._table.slice(first, self._batch_rows).columns]
         return _BatchInMemory(
             self, pa.RecordBatch.from_arrays(columns, schema=self._table.schema), first
@@ -64,13 +71,17 @@ class TableReader(Reader):
 
 
 class TableWriter(Writer):
-    """An output that gathers its batches into a table in memory."""
+    """An output that gathers its batches into a table in memory.
+
+    `plan` has the output's metadata and the input's reader.
+    """
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(io.BytesIO(), plan)
         self._batches: list[pa.RecordBatch] = []
 
     def write(self, encoded: Batch) -> None:
+        """Keep the columns of the next batch."""
         self._batches.append(encoded.data)
 
     def table(self) -> pa.Table:

@@ -1,4 +1,9 @@
-"""Read and write NumPy's NPY files, a batch at a time. Nothing is ever unpickled."""
+"""Read and write NumPy's NPY files, a batch at a time. Nothing is ever unpickled.
+
+A label is a value that is no number: a flag, a text or a time. A frame is one step along the first
+axis, and so may be several rows. A writer's stream is a draft if it is a new file of its own, in
+which the writer can go back.
+"""
 
 import math
 import shutil
@@ -34,7 +39,8 @@ class NpyReader(Reader):
     """An NPY input as a table. The last axis is the columns, and the `leading` axes count rows.
 
     A stack of 3 × 3, 3 × 4 or 4 × 4 matrices has one matrix a row. A structured array has one
-    record a row.
+    record a row. `source` is the open input. The `options` say whether an array of one axis is a
+    column, and whether the last two axes may be a matrix.
     """
 
     format = "npy"
@@ -58,11 +64,13 @@ class NpyReader(Reader):
         self.head = self._decode(0, self._read(0, self._batch_rows))
 
     def lazy_batches(self) -> Iterator[LazyBatch]:
+        """Read each batch's bytes in order, and yield a function that decodes them."""
         yield lambda: self.head
         for first in range(self._batch_rows, self._rows, self._batch_rows):
             yield partial(self._decode, first, self._read(first, self._batch_rows))
 
     def progress(self, rows: int) -> float:
+        """Return the share of all the rows, from 0 to 1, that so many `rows` are."""
         return rows / max(self._rows, 1)
 
     def _problem(self) -> str | None:
@@ -125,7 +133,10 @@ class NpyReader(Reader):
         return block.reshape(count, self._width)
 
     def _decode(self, first: int, block: NDArray[Any]) -> Batch:
-        """Return an array that `_read` gave, from the row `first` on, as a batch."""
+        """Return `block` (rows, columns), which starts at the file's row `first`, as a batch.
+
+        The columns are the fields of its records, or else `column_1`, `column_2` and so on.
+        """
         block = native(block)
         if self.dtype.names:
             try:
@@ -138,7 +149,10 @@ class NpyReader(Reader):
 
 
 class NpyWriter(Writer):
-    """An NPY output, of floats in C order, or of records if the input had them."""
+    """An NPY output, of floats in C order, or of records if the input had them.
+
+    `stream` takes the bytes. `plan` has the input's reader, and says if the rows are new.
+    """
 
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
         super().__init__(stream, plan)
@@ -150,6 +164,10 @@ class NpyWriter(Writer):
         self._rows = 0
 
     def encode(self, batch: Batch) -> NDArray[Any]:
+        """Return a batch as floats (rows, columns), or as records (rows,) if the input had them.
+
+        Raises an error for a column that the array cannot hold.
+        """
         named = zip(batch.data.schema.names, batch.data.columns, strict=True)
         columns = [self._numbers(name, column) for name, column in named]
         if self._origin and self._origin.named:
@@ -165,6 +183,7 @@ class NpyWriter(Writer):
         return np.column_stack(columns).astype(stored, copy=False)
 
     def write(self, encoded: NDArray[Any]) -> None:
+        """Append the rows that `encode` gave, in the type of the first batch."""
         if self._first is None:
             self._first = encoded[:0]
             if self.is_draft:
@@ -174,6 +193,7 @@ class NpyWriter(Writer):
         self._rows += len(encoded)
 
     def finish(self) -> None:
+        """Write the true header: over a draft's first one, or else before the rows that waited."""
         assert self._first is not None
         self._body.seek(0)
         self.stream.write(self._header(self._first))
@@ -181,11 +201,15 @@ class NpyWriter(Writer):
             shutil.copyfileobj(self._body, self.stream, 1 << 20)
 
     def close(self) -> None:
+        """Remove the temporary file in which the rows waited, if there is one."""
         if not self.is_draft:
             self._body.close()
 
     def _header(self, like: NDArray[Any]) -> bytes:
-        """Return the header for the rows so far. Its length does not depend on their number."""
+        """Return the header for the rows so far. Its length does not depend on their number.
+
+        `like` is an array with the type and the columns of those rows.
+        """
         leading = self._origin.leading if self._origin else ()
         cell = like.shape[1:]
         if self._origin and math.prod(self._origin.cell_shape) == math.prod(cell):
@@ -204,7 +228,11 @@ class NpyWriter(Writer):
         return (self._rows,)
 
     def _numbers(self, name: str, column: pa.Array) -> NDArray[Any]:
-        """Return a column as an array with a row for each of its cells."""
+        """Return a column as an array with a row for each of its cells.
+
+        The shape is (rows,), or (rows, ...) for cells of several numbers. `name` is the column's,
+        by which messages call it and a label's field is found.
+        """
         if pa.types.is_fixed_size_list(column.type) and self._origin:
             items = self._numbers(name, column.flatten())
             return items.reshape(len(column), column.type.list_size, *items.shape[1:])
@@ -230,6 +258,7 @@ class NpyWriter(Writer):
         return labels
 
     def _cannot_hold(self, name: str, what: object) -> RotortoolError:
+        """Return the error for the column `name`, whose cells are `what`, such as "text"."""
         return RotortoolError(
             f'{self.plan.name}: NPY cannot hold the column "{name}" ({what}); '
             "add --only-tracks to drop it, or write Parquet or CSV"

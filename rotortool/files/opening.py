@@ -1,4 +1,8 @@
-"""Open inputs and outputs: files, pipes and gzip, with nothing lost when a write fails."""
+"""Open inputs and outputs: files, pipes and gzip, with nothing lost when a write fails.
+
+The path `-` is standard input or output. A generated file is one whose bytes come from a function,
+such as the output of an earlier command on the same line.
+"""
 
 import contextlib
 import errno
@@ -30,7 +34,10 @@ _URL = re.compile(r"[a-z][a-z\d+]+://", re.IGNORECASE)
 
 
 class _Rewound(io.RawIOBase):
-    """A stream with its first bytes put back, whose failures name the input."""
+    """A stream with its first bytes put back, whose failures name the input.
+
+    `name` is what messages call the `stream`, and `start` has its first bytes.
+    """
 
     def __init__(self, name: str, stream: BinaryIO | Pipe | ChunkReader) -> None:
         self._name, self._stream = name, stream
@@ -67,6 +74,7 @@ class DetachableStream:
         self._stream: BinaryIO | None = stream
 
     def write(self, data: bytes) -> int:
+        """Pass the bytes on, or drop them once closed. Return how many were taken."""
         return len(data) if self._stream is None else self._stream.write(data)
 
     def flush(self) -> None:
@@ -114,7 +122,10 @@ def _generated(file: GeneratedFile) -> tuple[Source, bytes]:
 
 
 def spooled(source: Source, stack: contextlib.ExitStack) -> Source:
-    """Return the input as a file that can be read in any order: a temporary copy, if need be."""
+    """Return the input as a file that can be read in any order: a temporary copy, if need be.
+
+    `stack` closes that copy, which removes it.
+    """
     if source.size is not None:
         return source
     copy = stack.enter_context(temporary_file())
@@ -189,7 +200,11 @@ def remove_partial(path: str) -> None:
 
 @contextlib.contextmanager
 def _destination(path: str, replaces: FileState | None) -> Iterator[BinaryIO]:
-    """Open standard output, a device, or a hidden file that is renamed to `path` at the end."""
+    """Open standard output, a device, or a hidden file that is renamed to `path` at the end.
+
+    If the output takes the place of the input, `replaces` is the state in which that was read. The
+    rename is refused if the file has changed since.
+    """
     if path == STANDARD:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
@@ -202,12 +217,14 @@ def _destination(path: str, replaces: FileState | None) -> Iterator[BinaryIO]:
 
 
 def _standard_input() -> Any:
+    """Return standard input as a stream of bytes. Raise an error if it is a terminal or absent."""
     if sys.stdin is None or sys.stdin.isatty():
         raise RotortoolError("standard input is a terminal: name a file, or pipe one in")
     return sys.stdin.buffer
 
 
 def _open_file(path: str) -> BinaryIO:
+    """Open a local file for reading bytes, or raise an error that says why it cannot be read."""
     refuse_url(path)
     try:
         return open(path, "rb")
@@ -235,5 +252,6 @@ def _extent(stream: BinaryIO) -> tuple[int, int | None]:
 
 
 def _is_gzip(path: str) -> bool:
+    """Whether a file starts with the two bytes of gzip, whatever its name is."""
     with open(path, "rb") as stream:
         return stream.read(2) == _GZIP_MAGIC

@@ -2,6 +2,9 @@
 
 Each number is a part of the column. A reader finds the `Packing` of each column from its first
 cells, and batches use that to take the cells apart and to put new parts back in the same form.
+
+`decimal` is the decimal mark of text, and `most` is the most parts that a cell may have if it is to
+be taken apart. A cell that is not taken apart stays `Whole`, and is its own only part.
 """
 
 import contextlib
@@ -41,7 +44,11 @@ _MAX_CELL = 1000
 
 
 def numbers_in(cell: str, most: int = MAX_PARTS) -> list[str]:
-    """Return the numbers that a cell of text consists of, or [] if it has anything else."""
+    """Return the numbers that a cell of text consists of, or [] if it has anything else.
+
+    They are returned as text. A cell must have one number, or at least three. `most` only scales
+    the length from which a cell is too long to be looked at.
+    """
     if len(cell) > _MAX_CELL * most // MAX_PARTS:
         return []
     if _NUMBER.fullmatch(cell):
@@ -122,13 +129,21 @@ def _tensor_packing(column: pa.Array, most: int) -> Packing:
 
 
 def telling_rows(lengths: Indices) -> Indices:
-    """Return up to two rows that show the packing of a column of text, given each cell's length."""
+    """Return up to two rows that show the packing of a column of text, given each cell's length.
+
+    They are the indices of the first cells that are longer than "null", or else of the first that
+    are not empty.
+    """
     long = lengths > len("null")
     return np.flatnonzero(long if long.any() else lengths)[:2]
 
 
 def text_packing(telling: list[str], decimal: str, most: int = MAX_PARTS) -> Packing:
-    """Return the packing that some cells of text show."""
+    """Return the packing that some cells of text show.
+
+    `telling` is the text of the cells that `telling_rows` chose. The first one that has numbers
+    with something around them decides, and without one the cells stay `Whole`.
+    """
     for cell in (cell.strip(cells.PADDING) for cell in telling):
         numbers = numbers_in(cell, most)
         if 0 < len(numbers) <= most and numbers != [cell]:
@@ -138,7 +153,10 @@ def text_packing(telling: list[str], decimal: str, most: int = MAX_PARTS) -> Pac
 
 
 def _delimiters(cell: str, numbers: list[str]) -> tuple[str, ...]:
-    """Return the text before, between and after the numbers of a cell."""
+    """Return the text before, between and after the numbers of a cell.
+
+    `numbers` is the text of each, in order. n numbers have n + 1 delimiters.
+    """
     masked = _WORDS.sub(lambda word: " " * len(word[0]), cell)  # a label may have digits
     delimiters, stop = [], 0
     for number in numbers:
@@ -152,12 +170,14 @@ class Whole(Packing):
     """The packing of a cell that is not taken apart."""
 
     def suffixes(self) -> list[str]:
+        """Return one empty suffix, since the only part has the column's own name."""
         return [""]
 
     def unpack(self, column: pa.Array) -> list[pa.Array]:
         return [column]
 
     def repack(self, column: pa.Array, parts: Iterator[pa.Array]) -> pa.Array:
+        """Return the next of `parts`, which is the whole new column."""
         return next(parts)
 
 
@@ -168,13 +188,16 @@ class _Struct(Packing):
     members: dict[tuple[int, str], Packing]
 
     def suffixes(self) -> list[str]:
+        """Return `.member` for each part, followed by its suffix within that member."""
         return [f".{name}{end}" for (_, name), p in self.members.items() for end in p.suffixes()]
 
     def unpack(self, column: pa.Array) -> list[pa.Array]:
+        """Return the parts of each member in turn."""
         arrays = column.flatten()
         return [part for (i, _), p in self.members.items() for part in p.unpack(arrays[i])]
 
     def repack(self, column: pa.Array, parts: Iterator[pa.Array]) -> pa.Array:
+        """Return the structs with the next of `parts`. A null stays unless it has got a value."""
         arrays = column.flatten()
         arrays = [packing.repack(arrays[i], parts) for (i, _), packing in self.members.items()]
         fields = [f.with_type(array.type) for f, array in zip(column.type, arrays, strict=True)]
@@ -192,13 +215,22 @@ class _List(Packing):
     item: Packing
 
     def suffixes(self) -> list[str]:
+        """Return `[i]` for each part, followed by its suffix within the item i."""
         return [f"[{i}]{end}" for i in range(self.size) for end in self.item.suffixes()]
 
     def unpack(self, column: pa.Array) -> list[pa.Array]:
+        """Return the parts of each item in turn. Raise BadCell at a list of another length.
+
+        They are null where a list is empty or null.
+        """
         items = _items(column, self.size, column)
         return [part for item in items for part in self.item.unpack(item)]
 
     def repack(self, column: pa.Array, parts: Iterator[pa.Array]) -> pa.Array:
+        """Return the same kind of lists, with the next of `parts` as their items.
+
+        A list that was empty or null stays so, unless it has got a value.
+        """
         items = [self.item.repack(item, parts) for item in _items(column, self.size, column)]
         items = _of_one_type(items)
         empty = (arrow.unwrap(pc.list_value_length(column)) == 0) & _all_null(items)
@@ -218,7 +250,10 @@ class _List(Packing):
 
 @dataclass
 class _Tensor(Packing):
-    """The packing of Arrow's arrays of a fixed shape, each of which is stored as one list."""
+    """The packing of Arrow's arrays of a fixed shape, each of which is stored as one list.
+
+    `stored` is the packing of those lists, and `places` is each part's suffix, such as `[0][1]`.
+    """
 
     stored: Packing
     places: list[str]
@@ -227,9 +262,11 @@ class _Tensor(Packing):
         return self.places
 
     def unpack(self, column: pa.Array) -> list[pa.Array]:
+        """Return one array for each number of a tensor, in the order in which they are stored."""
         return self.stored.unpack(column.storage)
 
     def repack(self, column: pa.Array, parts: Iterator[pa.Array]) -> pa.Array:
+        """Return tensors of the same shape with the next of `parts`, in the type of those."""
         old, lists = column.type, self.stored.repack(column.storage, parts)
         kind = pa.fixed_shape_tensor(
             lists.type.value_type, old.shape, old.dim_names, old.permutation
@@ -246,6 +283,7 @@ class _Text(Packing):
     decimal: str
 
     def suffixes(self) -> list[str]:
+        """Return `[i]` for each number, `[i][j]` if brackets mark rows, or "" for a lone one."""
         size = len(self.delimiters) - 1
         rows = 1 + sum(
             any(bracket in delimiter for bracket in _BRACKETS)
@@ -256,6 +294,7 @@ class _Text(Packing):
         return [f"[{i}]" for i in range(size)] if size > 1 else [""]
 
     def unpack(self, column: pa.Array) -> list[pa.Array]:
+        """Return each number's text, null for a blank cell. Raise BadCell at another count."""
         text = pc.ascii_trim(column.cast(pa.string()), _BRACKETS + '" \t\r\n')
         text = cells.without_placeholders(cells.bare(text))
         return _items(
@@ -265,6 +304,10 @@ class _Text(Packing):
         )
 
     def repack(self, column: pa.Array, parts: Iterator[pa.Array]) -> pa.Array:
+        """Return the cells with the next of `parts`, which are text, between the `delimiters`.
+
+        Only cells in which a number's text differs are rewritten. A blank part becomes `nan`.
+        """
         blank, nan = arrow.literal(""), arrow.literal("nan")
         pieces, changed = [self.delimiters[0]], np.zeros(len(column), bool)
         for old, delimiter in zip(self.unpack(column), self.delimiters[1:], strict=True):
@@ -280,6 +323,10 @@ class _Labelled(_Text):
     """The packing of text with words among its numbers, which every cell must repeat."""
 
     def suffixes(self) -> list[str]:
+        """Return `.label` for each number if each has its own, or else indices such as `[0]`.
+
+        A label within another gets both, as in `.position.x`.
+        """
         labels: list[str] = []
         groups: list[str] = []
         for delimiter in self.delimiters[:-1]:
@@ -292,6 +339,7 @@ class _Labelled(_Text):
         return _Text(tuple(re.sub("[()]", "", g) for g in self.delimiters), self.decimal).suffixes()
 
     def unpack(self, column: pa.Array) -> list[pa.Array]:
+        """Return each number's text. Raise BadCell at a cell that lacks the usual words."""
         text = cells.without_placeholders(cells.bare(column))
         delimiters = [
             self.delimiters[0].lstrip('"'),

@@ -17,7 +17,11 @@ _LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi", "_spark_metadata": "Spar
 
 
 def settle(folder: str, written: Collection[str]) -> Iterator[str]:
-    """Renew the summaries above some files of a folder, and warn of all else that is stale."""
+    """Renew the summaries above some files of a folder, and warn of all else that is stale.
+
+    `written` has the paths of those files. Each warning is yielded as a line of text, and the work
+    is done only as the result is iterated.
+    """
     files, top = [Path(file) for file in written], Path(folder)
     for parent in sorted({p for file in files for p in file.parents if p.is_relative_to(top)}):
         if (parent / _SUMMARY).is_file() and (problem := _renew(parent)):
@@ -35,7 +39,7 @@ def settle(folder: str, written: Collection[str]) -> Iterator[str]:
 
 
 def _renew(folder: Path) -> str | None:
-    """Rewrite a folder's summary from the files that it lists. Return any problem."""
+    """Rewrite a folder's summary from the files that it lists. Return the problem, or None."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -61,7 +65,10 @@ def _renew(folder: Path) -> str | None:
 
 
 def _renew_schema(path: Path, old: Any, new: Any) -> None:
-    """Rewrite `_common_metadata`, a file with a schema and no rows, if the schema has changed."""
+    """Rewrite `_common_metadata`, a file with a schema and no rows, if the schema has changed.
+
+    `path` is that file, and `old` and `new` are the Parquet schemas of the old and new summaries.
+    """
     import pyarrow.parquet as pq
 
     if not old.equals(new):

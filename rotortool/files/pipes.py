@@ -17,7 +17,10 @@ _CHUNKS_AHEAD = 64
 
 
 class Pipe:
-    """A pipe that a thread empties, since not every system can wait on one for a limited time."""
+    """A pipe that a thread empties, since not every system can wait on one for a limited time.
+
+    `descriptor` is the pipe's file descriptor. The thread reads and closes a duplicate of it.
+    """
 
     def __init__(self, descriptor: int) -> None:
         self.is_slow = False
@@ -52,7 +55,11 @@ class Pipe:
         return self._give(size)
 
     def _gather(self, size: int, wait: float, suffices: Callable[[bytearray], bool]) -> None:
-        """Receive until `size` bytes are held, or `wait` seconds are over and `suffices` agrees."""
+        """Receive until `size` bytes are held, or `wait` seconds are over and `suffices` agrees.
+
+        The seconds count from the read's first byte. `suffices` is asked about the bytes held, and
+        `is_slow` is set if it ends the wait.
+        """
         if not self._held:
             self._receive(None)
         self._first_byte = self._first_byte or time.monotonic()
@@ -78,6 +85,7 @@ class Pipe:
         return not self._ended
 
     def _give(self, size: int) -> bytes:
+        """Remove the first `size` bytes from those that are held, and return them."""
         data = bytes(memoryview(self._held)[:size])
         del self._held[:size]
         return data
@@ -95,7 +103,10 @@ class Pipe:
 
 
 def _shows_columns(start: bytearray) -> bool:
-    """Whether a text ends in enough rows of numbers to judge its columns by."""
+    """Whether a text ends in enough rows of numbers to judge its columns by.
+
+    `start` is the bytes that have come so far, whose last line may be incomplete.
+    """
     *whole, _ = bytes(start[-_CHUNK:]).replace(b"\r", b"\n").split(b"\n")
     last = [line for line in whole if line.strip(b"\0")][-_ROWS_TO_JUDGE:]
     return len(last) == _ROWS_TO_JUDGE and all(map(has_row_of_numbers, last))

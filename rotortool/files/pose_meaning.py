@@ -1,4 +1,7 @@
-"""What a track's poses mean. Commands ask this, and never which format they were given."""
+"""What a track's poses mean. Commands ask this, and never which format they were given.
+
+A track is the columns of one body's rotation or pose.
+"""
 
 from collections.abc import Mapping
 from enum import StrEnum

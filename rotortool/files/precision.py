@@ -49,7 +49,10 @@ class Precision(NamedTuple):
         return cls(max(places))
 
     def errors(self, values: Floats) -> Floats:
-        """Return the most by which rounding has moved each value."""
+        """Return the most by which rounding has moved each value.
+
+        The result is (n,), like `values`, and in their unit. It is 0 if they were not rounded.
+        """
         if self.significant is None:
             return np.full(
                 len(values), 0.0 if self.decimals is None else 0.5 * 10.0**-self.decimals
@@ -84,7 +87,11 @@ def places_in(text: pa.Array) -> Indices:
 
 
 def sampled(column: pa.Array, decimal: str, rows: Indices) -> list[str]:
-    """Return some rows' cells as text without padding or quotes. Floats get their fewest digits."""
+    """Return some rows' cells as text without padding or quotes. Floats get their fewest digits.
+
+    `rows` are indices, and null cells are left out. `decimal` is the mark that cells of text have,
+    which becomes a point.
+    """
     picked = arrow.take(column, rows)
     text = cells.bare(picked, decimal) if arrow.is_string(picked.type) else cells.to_text(picked)
     return arrow.texts_of(text.drop_null())
@@ -93,7 +100,8 @@ def sampled(column: pa.Array, decimal: str, rows: Indices) -> list[str]:
 def printed(values: Floats, decimals: Indices, mark: str, blank: str) -> pa.Array:
     """Print each number with exactly so many `decimals`, or with the fewest digits if that is −1.
 
-    `mark` is the decimal mark, and `blank` the text for NaN.
+    `mark` is the decimal mark, and `blank` the text for NaN. `values` and `decimals` are both (n,),
+    and the result is n strings.
     """
     decimals = np.where(np.abs(values) * 10.0**decimals < 10.0**_ALL_DIGITS, decimals, -1)
     counts = np.flatnonzero(np.bincount(decimals + 1)) - 1  # those that occur, in order
@@ -113,7 +121,8 @@ def printed(values: Floats, decimals: Indices, mark: str, blank: str) -> pa.Arra
 def _padded(values: Floats, decimals: int, mark: str) -> Spans:
     """Print numbers with so many decimals, each at the right of a field of one width.
 
-    All are printed together, a digit at a time from the right.
+    All are printed together, a digit at a time from the right. `mark` is the decimal mark. Returns
+    the text, and where each number starts and stops in it.
     """
     left = np.rint(np.abs(values) * 10.0**decimals).astype(np.int64)
     negative = (values < 0) & (left > 0)

@@ -42,7 +42,10 @@ def column_of(values: NDArray[Any]) -> pa.Array:
 
 
 def labels_of(column: pa.Array, dtype: np.dtype[Any]) -> NDArray[Any] | None:
-    """Return a column in the type of the field it came from, or None if it no longer fits that."""
+    """Return a column in the type of the field it came from, or None if it no longer fits that.
+
+    `column` holds labels, and `dtype` is that field's type. The array is (rows,).
+    """
     if column.type != column_of(np.empty(0, dtype)).type:
         return None
     if dtype.kind in "Mm":

@@ -1,4 +1,7 @@
-"""Put a finished file in the place of an old one, so that a failure at any moment loses nothing."""
+"""Put a finished file in the place of an old one, so that a failure at any moment loses nothing.
+
+A draft is an output under a hidden name, and its target is the path that it is to be renamed to.
+"""
 
 import contextlib
 import os
@@ -116,5 +119,8 @@ def all_or_none() -> Iterator[None]:
 
 
 def partial_name(target: Path, tag: str) -> str:
-    """Return the hidden name for a target's draft. It is short, however long the target's is."""
+    """Return the hidden name for a target's draft. It is short, however long the target's is.
+
+    `tag` tells the drafts of one target apart, or is `*` to make a pattern for them all.
+    """
     return f".rotortool-{zlib.crc32(os.fsencode(target.name)):08x}-{tag}.part"

@@ -2,6 +2,8 @@
 
 Changes name slots. A slot is a place for one number in each row: a column, or one part of a packed
 column, such as a list.
+
+A batch is some consecutive rows of a file. Slots and columns are given by their indices.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -37,7 +39,7 @@ class Revision:
 
     @cached_property
     def new_cells(self) -> dict[int, pa.Array]:
-        """The cells of each slot that changes."""
+        """The cells of all the rows, for each slot in `numbers` or `cells`, by its index."""
         edited = dict(self.cells)
         for numbers in self.numbers:
             edited |= zip(numbers.slots, self.batch.replaced(numbers), strict=True)

@@ -19,7 +19,11 @@ _COPIES_OF_THE_SCHEMA = (
 
 
 def output_schema(columns: pa.Schema, plan: Plan) -> pa.Schema:
-    """Return the columns under distinct names, with the plan's metadata as far as it holds."""
+    """Return the columns under distinct names, with the plan's metadata as far as it holds.
+
+    `plan` has the input's reader, and the metadata for the output. If the columns differ from the
+    input's, other programs' copies of the schema are dropped, and pandas' note is corrected.
+    """
     fields = [f.with_name(n) for f, n in zip(columns, distinct(columns.names), strict=True)]
     old, new = ({f.name: f.type for f in schema} for schema in (plan.origin.schema, fields))
     metadata = dict(plan.metadata)
@@ -35,7 +39,9 @@ def _for_pandas(
 ) -> bytes:
     """Return pandas' note on a frame, corrected for the columns whose type has changed.
 
-    pandas casts each column to the type noted there, and fails if it has become another.
+    pandas casts each column to the type noted there, and fails if it has become another. `frame` is
+    the parsed note, and the result is JSON. `old` and `new` give each column's type by its name, in
+    the input and in the output.
     """
     for column in frame["columns"]:
         name = column["field_name"]

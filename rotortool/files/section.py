@@ -1,4 +1,7 @@
-"""One of several tables in a text file, as `files/text` finds them and `jobs` runs on each."""
+"""One of several tables in a text file, as `files/text` finds them and `jobs` runs on each.
+
+A track is the columns of one body's rotation or pose.
+"""
 
 import re
 from collections.abc import Mapping

@@ -1,4 +1,7 @@
-"""Bring record batches of any size to about the usual one, for the Feather and Parquet readers."""
+"""Bring record batches of any size to about the usual one, for the Feather and Parquet readers.
+
+The usual size is that of `base.batch_rows`: a few megabytes, with a limit on the rows.
+"""
 
 from collections.abc import Iterable, Iterator
 

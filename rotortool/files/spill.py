@@ -1,4 +1,7 @@
-"""Keep what a later pass needs: in memory while there is little of it, and then on disk."""
+"""Keep what a later pass needs: in memory while there is little of it, and then on disk.
+
+A spill holds that data. All the spills of a process share one budget of memory.
+"""
 
 import io
 import math
@@ -50,6 +53,7 @@ def temporary_file() -> io.BufferedRandom:
 
 
 def _no_room(error: OSError) -> RotortoolError:
+    """Return the error for a temporary folder that cannot be written to, with the reason."""
     return RotortoolError(
         f"the temporary folder {tempfile.tempdir or ''} cannot hold the rows that wait: "
         f"{reason(error)}. Make room there, or name another folder with TMPDIR"
@@ -65,7 +69,8 @@ class _Budget:
     def keep(self, make: Callable[[], T], size: int) -> Callable[[], T] | None:
         """Make a value of `size` bytes if it fits, and return a function that gives it.
 
-        Its bytes count until that function is garbage collected.
+        Its bytes count until that function is garbage collected. The result is None, and `make` is
+        not called, if it does not fit.
         """
         with self._lock:
             if self._used + size > MEMORY_BYTES:
@@ -76,6 +81,7 @@ class _Budget:
         return getter
 
     def _release(self, size: int) -> None:
+        """Stop counting `size` bytes, whose value has been let go."""
         with self._lock:
             self._used -= size
 
@@ -92,7 +98,10 @@ class _SpillFile:
         weakref.finalize(self, self._file.raw.close)
 
     def append(self, rows: Sequence[NDArray[Any]]) -> SpilledArray:
-        """Write arrays of one shape and type, and return the way to get them back stacked."""
+        """Write arrays of one shape and type, and return the way to get them back stacked.
+
+        The function that is returned gives an array (len(rows), ...), mapped from the file.
+        """
         start = self._file.seek(self.size)
         for row in rows:
             self._file.write(np.ascontiguousarray(row).data)
@@ -101,7 +110,10 @@ class _SpillFile:
         return partial(self._mapped, start, (len(rows), *rows[0].shape), rows[0].dtype)
 
     def _mapped(self, start: int, shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
-        """Map only this array, so that its pages stop counting as resident once it is let go."""
+        """Return the read-only array of this shape and type that lies at the byte `start`.
+
+        Only this array is mapped, so that its pages stop counting as resident once it is let go.
+        """
         count, skipped = math.prod(shape), start % mmap.ALLOCATIONGRANULARITY
         size, offset = skipped + count * dtype.itemsize, start - skipped
         pages = mmap.mmap(self._file.fileno(), size, access=mmap.ACCESS_READ, offset=offset)
@@ -112,7 +124,8 @@ class Spill:
     """A store for arrays, bytes and record batches, which any thread may add to.
 
     Each method returns a function that gives the data back. Nothing has to be closed: memory and
-    disk are freed when those functions are no longer held.
+    disk are freed when those functions are no longer held. Unless it `uses_memory`, it puts
+    everything on disk from the start.
     """
 
     def __init__(self, *, uses_memory: bool = True) -> None:
@@ -147,7 +160,10 @@ class Spill:
         return lambda: decode(pa.py_buffer(stored()[0].copy()))
 
     def _on_disk(self, rows: Sequence[NDArray[Any]] | NDArray[Any]) -> SpilledArray:
-        """Append arrays to the present temporary file, or to a new one if that is full."""
+        """Append arrays to the present temporary file, or to a new one if that is full.
+
+        Returns a function that gives the `rows` back, stacked on a first axis.
+        """
         with self._lock:
             if self._file is None or self._file.size > FILE_BYTES:
                 try:
@@ -181,6 +197,7 @@ def side_by_side(
 
     Each band is read to its end and spilled, so that few columns are open at once. All must be cut
     at the same rows. Without a `schema`, the columns keep the fields that they have in their bands.
+    Up to `threads` bands are read at once.
     """
     spill = Spill(uses_memory=False)
 

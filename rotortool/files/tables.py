@@ -1,4 +1,7 @@
-"""Open a file as a table to read or to write, in the format that it has or is to have."""
+"""Open a file as a table to read or to write, in the format that it has or is to have.
+
+A container is a file of several streams, such as the topics of a ROS bag.
+"""
 
 import contextlib
 import importlib
@@ -30,7 +33,11 @@ _FOREIGN = {
 
 @contextlib.contextmanager
 def open_reader(path: str, options: ReadOptions) -> Iterator[Reader]:
-    """Open a file, standard input, or a table that stands in for a file, and yield its reader."""
+    """Open a file, standard input, or a table that stands in for a file, and yield its reader.
+
+    `options` has the user's choices, such as the format, which is otherwise found from the content.
+    All that was opened is closed when the block ends.
+    """
     if isinstance(path, NamedTable):
         yield path.reader()
         return
@@ -59,7 +66,11 @@ def open_reader(path: str, options: ReadOptions) -> Iterator[Reader]:
 
 @contextlib.contextmanager
 def open_writer(name: str, stream: BinaryIO, plan: Plan) -> Iterator[Writer]:
-    """Yield a writer of the format `name`, which completes its file unless the block fails."""
+    """Yield a writer of the format `name`, which completes its file unless the block fails.
+
+    `stream` takes the bytes. `plan` has the output's name and the input's reader, and says how the
+    two relate.
+    """
     if not FORMATS[name].text and stream.isatty():
         raise RotortoolError(
             f"{name} is binary, and {plan.name} is a terminal: "
@@ -74,7 +85,11 @@ def open_writer(name: str, stream: BinaryIO, plan: Plan) -> Iterator[Writer]:
 
 
 def _format_by_content(name: str, start: bytes) -> str:
-    """Return the format of a file by its first bytes, or by its name where they do not tell."""
+    """Return the format of a file by its first bytes, or by its name where they do not tell.
+
+    `name` is the file's name, and `start` its first bytes. The result is a key of `FORMATS`, by
+    default "csv". Raises an error for a format that is recognized but not read.
+    """
     if any(start.startswith(_HDF5, place) for place in _HDF5_PLACES):
         return "hdf5"
     if is_json_document(name, start):

@@ -17,7 +17,10 @@ def without_views(schema: pa.Schema) -> pa.Schema:
 
 
 def with_views(schema: pa.Schema, stored: pa.Schema) -> pa.Schema:
-    """Return the schema with views again, where a column had them and has kept its type."""
+    """Return the schema with views again, where a column had them and has kept its type.
+
+    `stored` is the input's schema as its file has it, with the views.
+    """
     viewed = {(field.name, _plain(field).type): field.type for field in stored}
     fields = [field.with_type(viewed.get((field.name, field.type), field.type)) for field in schema]
     return pa.schema(fields, schema.metadata)
@@ -37,10 +40,12 @@ def _cast(column: pa.Array, kind: pa.DataType) -> pa.Array:
 
 
 def _plain(field: pa.Field) -> pa.Field:
+    """Return a field with the plain layout in place of views, at any depth."""
     return field.with_type(retyped(field.type, _plain_type))
 
 
 def _plain_type(kind: pa.DataType) -> pa.DataType:
+    """Return the plain type for a view or a dictionary of views, and any other type as it is."""
     if pa.types.is_dictionary(kind):
         return pa.dictionary(kind.index_type, _plain_type(kind.value_type), kind.ordered)
     is_view = pa.types.is_string_view(kind) or pa.types.is_binary_view(kind)

@@ -2,6 +2,10 @@
 
 `frames` is an array (frames, bytes). A point is four words: x, y, z and its residual. A word is a
 float if the file's scale is negative, and else a 16-bit integer that is to be multiplied by it.
+
+`file` has the counts and the number format that the header and the parameters give. A pose is 17
+floats: a 4 × 4 matrix by columns, and a last number that is negative in a gap. A gap is a frame in
+which a point or a pose was not seen.
 """
 
 from typing import Any
@@ -35,13 +39,19 @@ def read_points(file: Structure, frames: Bytes) -> Values:
 
 
 def too_large(file: Structure, points: Values) -> Mask:
-    """Return a mask (frames, points) of the points that do not fit in the file's words."""
+    """Return a mask (frames, points) of the points that do not fit in the file's words.
+
+    `points` is (frames, points, 3), in the file's unit.
+    """
     largest = np.finfo(np.float32).max / 4 if file.scale < 0 else (_LARGEST_WORD + 0.5) * file.scale
     return np.asarray((np.abs(points) >= largest).any(axis=2))
 
 
 def changes(old: Values, new: Values) -> Mask:
-    """Return a mask (frames, items) of the points or poses that differ. Any two gaps are equal."""
+    """Return a mask (frames, items) of the points or poses that differ. Any two gaps are equal.
+
+    `old` and `new` are (frames, items, numbers), with NaN in a gap.
+    """
     lost = np.isnan(old).any(axis=2) & np.isnan(new).any(axis=2)
     return np.asarray((old != new).any(axis=2) & ~lost)
 
@@ -50,8 +60,9 @@ def patch_points(file: Structure, frames: Bytes, old: Values, new: Values, *, me
     """Write into `frames` the points that change. All other bytes stay.
 
     A point that is new gets the residual 0, which says that no camera measured it. If the command
-    `mends`, so does any that changes, unless it only takes another's label: then its residual
-    comes along.
+    `mends`, so does any that changes, unless it only takes another's label: then its residual comes
+    along. `old` is what `frames` holds and `new` is what it is to hold: (frames, points, 3) in the
+    file's unit, with NaN in a gap.
     """
     stored = _point_bytes(file, frames)
     changed = changes(old, new)
@@ -86,7 +97,10 @@ def read_poses(file: Structure, frames: Bytes) -> Values:
 
 
 def patch_poses(file: Structure, frames: Bytes, old: Values, new: Values) -> None:
-    """Write into `frames` the poses that change. One that was there keeps its last number."""
+    """Write into `frames` the poses that change. One that was there keeps its last number.
+
+    `old` and `new` are (frames, poses, 12), as the values of `POSE_ROLES`, with NaN in a gap.
+    """
     stored = _pose_bytes(file, frames)
     changed = changes(old, new)
     floats = file.processor.floats(stored[changed])

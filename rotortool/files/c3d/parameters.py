@@ -32,7 +32,10 @@ class Parameter(NamedTuple):
 
 
 class Parameters:
-    """The parameters of a file, by names such as "POINT:RATE". One that is absent is empty."""
+    """The parameters of a file, by names such as "POINT:RATE". One that is absent is empty.
+
+    `processor` decodes numbers in the file's byte order and kind of float.
+    """
 
     def __init__(self, section: bytes, start: int, processor: Processor) -> None:
         """`section` is the bytes from the file's offset `start` on, and may run past their end."""
@@ -52,10 +55,14 @@ class Parameters:
             raise Malformed("its parameters have no group POINT")
 
     def get(self, name: str) -> Parameter | None:
+        """Return the parameter with a name such as "POINT:RATE", or None if it is absent."""
         return self._all.get(name)
 
     def numbers(self, name: str) -> NDArray[Any]:
-        """The elements of a parameter. Integers are counts, and so have no sign."""
+        """The elements of a parameter. Integers are counts, and so have no sign.
+
+        The array is flat, and is empty if the parameter is absent or holds text.
+        """
         found = self.get(name)
         if not found or found.kind == TEXT:
             return np.empty(0)
@@ -96,6 +103,7 @@ class Parameters:
 
 
 def _signed(byte: int) -> int:
+    """Return a byte from 0 to 255 as a signed one, from −128 to 127."""
     return byte - 256 if byte > 127 else byte
 
 

@@ -18,11 +18,11 @@ class Processor(NamedTuple):
     is_dec: bool = False
 
     def integers(self, data: Bytes) -> NDArray[np.int16]:
-        """The signed 16-bit words in some bytes."""
+        """Return the signed 16-bit words in bytes (..., 2n), as an array (..., n)."""
         return np.ascontiguousarray(data).view(f"{self.order}i2").astype(np.int16)
 
     def floats(self, data: Bytes) -> NDArray[np.float32]:
-        """The 32-bit floats in some bytes."""
+        """Return the 32-bit floats in bytes (..., 4n), as an array (..., n)."""
         if not self.is_dec:
             return np.ascontiguousarray(data).view(f"{self.order}f4").astype(np.float32)
         with np.errstate(all="ignore"):
@@ -33,7 +33,7 @@ class Processor(NamedTuple):
         return np.ascontiguousarray(values, np.int64).astype(f"{self.order}u2").view(np.uint8)
 
     def of_floats(self, values: ArrayLike) -> Bytes:
-        """Return the bytes of numbers as 32-bit floats."""
+        """Return numbers (..., n) as the bytes (..., 4n) of 32-bit floats."""
         floats = np.ascontiguousarray(values, f"{self.order}f4")
         if not self.is_dec:
             return floats.view(np.uint8)

@@ -1,4 +1,8 @@
-"""Read a C3D file as a table: the time, each point's x, y and z, and each pose's matrix."""
+"""Read a C3D file as a table: the time, each point's x, y and z, and each pose's matrix.
+
+A point is a marker, or a model's output such as an angle or a force. A track is the columns of one
+marker or pose, and a role is what one of them holds, such as `x` or `r11`.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -25,7 +29,10 @@ from rotortool.files.marker_columns import AXES, TIME, MarkerSet, column_name
 
 
 class C3dReader(Reader):
-    """A C3D input. Each marker and pose is a track, and a model's outputs are plain columns."""
+    """A C3D input. Each marker and pose is a track, and a model's outputs are plain columns.
+
+    `source` is the open input, and the `options` are not used.
+    """
 
     format = "c3d"
 
@@ -51,11 +58,13 @@ class C3dReader(Reader):
         self.head = self._batch(0)
 
     def lazy_batches(self) -> Iterator[LazyBatch]:
+        """Yield a function for each batch of frames in order, which reads and decodes it."""
         yield lambda: self.head
         for first in range(self._batch_rows, self.file.frames, self._batch_rows):
             yield partial(self._batch, first)
 
     def progress(self, rows: int) -> float:
+        """Return the share of all the frames, from 0 to 1, that so many `rows` are."""
         return rows / max(self.file.frames, 1)
 
     def _name_columns(self) -> None:

@@ -1,4 +1,8 @@
-"""The edits that make a C3D file's header and parameters true of other frames."""
+"""The edits that make a C3D file's header and parameters true of other frames.
+
+`file` is the layout of the input. A word has 16 bits, and a block has 512 bytes. The frames lie in
+up to two parts of the file: one for the points and analog samples, and one for the poses.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,8 @@
-"""Where the frames of a C3D file lie and what they hold, by its header and its parameters."""
+"""Where the frames of a C3D file lie and what they hold, by its header and its parameters.
+
+A block is 512 bytes. A parameter is named after its group, as in "POINT:RATE". A point is a marker
+or a model's output, and a pose is a 4 × 4 matrix of the group ROTATION.
+"""
 
 import threading
 from typing import NamedTuple
@@ -36,6 +40,7 @@ class Structure:
     """The layout of a C3D file: all that is known before its frames are read. Raises `Malformed`.
 
     Nothing that the header claims is believed until the file is found to be long enough for it.
+    `source` is the open input, which must be able to seek.
     """
 
     def __init__(self, source: Source) -> None:
@@ -68,7 +73,11 @@ class Structure:
         return "".join(self.parameters.texts("POINT:UNITS")[:1])
 
     def labels(self, group: str, count: int) -> list[str]:
-        """Name each point or pose of a `group`. A file may have too many labels, or too few."""
+        """Name each point or pose of a `group`. A file may have too many labels, or too few.
+
+        `group` is "POINT" or "ROTATION". The result has `count` names, with one such as `point_3`
+        where a label is missing.
+        """
         given = self.parameters.texts(f"{group}:LABELS") + [""] * count
         return [given[i] or f"{group.lower()}_{i + 1}" for i in range(count)]
 
@@ -77,7 +86,7 @@ class Structure:
         return {label for kind in _NO_MARKERS for label in self.parameters.texts(f"POINT:{kind}")}
 
     def read(self, start: int, size: int) -> bytes:
-        """Read some bytes of the file. Any thread may call it."""
+        """Read `size` bytes from the offset `start`, or fewer at the end, on any thread."""
         with self._lock:
             self._stream.seek(start)
             return self._stream.read(size)
@@ -92,15 +101,22 @@ class Structure:
         return int(self.processor.integers(self._header[place : place + 2])[0]) & MOST_IN_A_WORD
 
     def _float(self, place: int) -> float:
+        """Return the 32-bit float at a place in the header."""
         return float(self.processor.floats(self._header[place : place + 4])[0])
 
     def _rate(self) -> float:
+        """Return the rate in hertz, from POINT:RATE or else the header. Refuse an absurd one."""
         rate = self.parameters.number("POINT:RATE") or self._float(RATE)
         if not 1e-6 < rate < 1e9:
             raise Malformed(f"its rate is {rate:g} frames a second")
         return float(str(np.float32(rate)))  # 59.94, and not 59.939998627
 
     def _scale(self) -> float:
+        """Return the factor from a point's integers to the file's unit, or a negative for floats.
+
+        It comes from POINT:SCALE, or else from the header. Raises `Malformed` if their signs
+        differ, or if there are points and it is zero or not finite.
+        """
         in_header = self._float(SCALE)
         scale = self.parameters.number("POINT:SCALE") or in_header
         if scale * in_header < 0:
@@ -139,7 +155,11 @@ class Structure:
         return (count if ratio == 1 else 0), section
 
     def _check(self, parameters_start: int) -> None:
-        """Raise `Malformed` unless the counts agree, and the frames have room of their own."""
+        """Raise `Malformed` unless the counts agree, and the frames have room of their own.
+
+        `parameters_start` is the offset in bytes of the parameters, which the frames must not
+        overlap.
+        """
         used = self.parameters.number("POINT:USED")
         if used not in (None, self.points):
             raise Malformed(f"its header counts {self.points:,} points, and POINT:USED {used:,.0f}")

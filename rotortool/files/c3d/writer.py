@@ -1,4 +1,9 @@
-"""Write a C3D file as a copy of the one that was read, with the points that changed patched in."""
+"""Write a C3D file as a copy of the one that was read, with the points that changed patched in.
+
+The frames lie in up to two parts of the file: one for the points and analog samples, and one for
+the poses. A block is 512 bytes. The plan says how the output relates to the input, and a revision
+is a batch of rows with the changes to them.
+"""
 
 import shutil
 from collections.abc import Iterator
@@ -42,7 +47,8 @@ class C3dWriter(Writer):
     """A C3D output, which needs a C3D input.
 
     Frames at the input's rate keep their analog samples, so another rate needs a file with none.
-    The header counts the frames, and so they wait in temporary files until all have come.
+    The header counts the frames, and so they wait in temporary files until all have come. `stream`
+    takes the bytes, all of them in `finish`.
     """
 
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
@@ -65,6 +71,11 @@ class C3dWriter(Writer):
         self._has_moved = False
 
     def prepare(self, revision: Revision) -> Patched:
+        """Return the bytes of a revision's frames, with the new points and poses patched in.
+
+        Raises an error if C3D cannot hold the columns, the times or a point. If the command mends,
+        a point that is too large becomes a gap instead.
+        """
         file, data = self._file, revision.applied().data
         if data.schema.names != self._names:
             raise self._error(
@@ -93,6 +104,7 @@ class C3dWriter(Writer):
         return Patched(times * self._rate, frames, poses, int(unfit.sum()), bool(has_moved))
 
     def write(self, encoded: Patched) -> None:
+        """Put the next frames in the temporary files. Raise unless they go on at an even rate."""
         if not len(encoded.times):
             return
         self._start = encoded.times[0] if self._start is None else self._start
@@ -106,6 +118,7 @@ class C3dWriter(Writer):
             waiting.write(frames.tobytes())
 
     def finish(self) -> None:
+        """Write the whole file, and warn of shifted times, lost points and what did not move."""
         file, start = self._file, self._start
         first = file.first_frame if start is None else round(start) + 1
         timing = FrameTiming(first, self._rows, self._rate)
@@ -121,11 +134,16 @@ class C3dWriter(Writer):
         self._assemble(timing)
 
     def close(self) -> None:
+        """Remove the temporary files."""
         for waiting in self._waiting:
             waiting.close()
 
     def _frames(self, part: FrameSection, times: Floats) -> Bytes:
-        """Return the input's bytes for the frames at these seconds, or blank ones at a new rate."""
+        """Return the input's bytes for the frames at these seconds, or blank ones at a new rate.
+
+        The array is (frames, part.size), for one `part` of the file. At the input's rate, it raises
+        an error unless the `times` are those of consecutive frames of the input.
+        """
         file = self._file
         if self._resamples or not len(times):
             return np.zeros((len(times), part.size), np.uint8)
@@ -137,7 +155,12 @@ class C3dWriter(Writer):
         return file.records(part, first, len(times)).copy()
 
     def _assemble(self, timing: FrameTiming) -> None:
-        """Write the input with the new frames in place of its own. Other parts keep their block."""
+        """Write the input with the new frames in place of its own. Other parts keep their block.
+
+        `timing` is the output's first frame, number of frames and rate, which go into the header
+        and the parameters. If the number of frames changes, only what precedes the frames is
+        copied.
+        """
         file = self._file
         both = zip((file.data, file.pose_data), self._waiting, strict=True)
         parts = sorted((pair for pair in both if pair[0].size), key=lambda pair: pair[0])
@@ -176,4 +199,5 @@ class C3dWriter(Writer):
         return self._error(f"C3D has one rate, and these times are not even{analog}", _AS_A_TABLE)
 
     def _error(self, problem: str, advice: str = _ELSEWHERE) -> RotortoolError:
+        """Return an error that names the output, and gives the `problem` and then the `advice`."""
         return RotortoolError(f"{self.plan.name}: {problem}. {advice}")

@@ -1,4 +1,7 @@
-"""The members of an NPZ file, each read in order and within limits."""
+"""The members of an NPZ file, each read in order and within limits.
+
+A member is one file in the zip archive, usually an array. A frame is one step along its first axis.
+"""
 
 import contextlib
 import math
@@ -57,7 +60,11 @@ class Member:
 
 
 class Archive:
-    """An open NPZ file."""
+    """An open NPZ file.
+
+    `source` is the input, which must be able to seek. Raises an error if the list of members or the
+    header of any is damaged, or beyond the limits.
+    """
 
     def __init__(self, source: Source) -> None:
         self.name = source.name
@@ -79,7 +86,7 @@ class Archive:
             raise RotortoolError(f"{self.name}: two members have the same name")
 
     def error(self, name: str, problem: str) -> RotortoolError:
-        """An error about one member."""
+        """Return an error about the member `name`. `problem` ends the sentence: "is encrypted"."""
         return RotortoolError(f'{self.name}: the member "{name.removesuffix(".npy")}" {problem}')
 
     def chunks(self, member: Member, start: int = 0, size: int = _CHUNK) -> Iterator[bytes]:

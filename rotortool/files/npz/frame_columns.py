@@ -1,6 +1,9 @@
 """Convert the frames of an NPZ member to columns of a table, and those columns back to frames.
 
 A block is some consecutive frames of one member, as an array (frames, ...).
+
+A member is one array of the `archive`, and a frame is one step along its first axis. A label is a
+value that is no number: a flag, a text or a time.
 """
 
 import math
@@ -59,7 +62,10 @@ def packed(block: Array) -> pa.Array:
 
 
 def restored(columns: Sequence[pa.Array], member: Member) -> Array:
-    """Return the block that `spread` or `packed` was given, in the member's type if it fits."""
+    """Return the block that `spread` or `packed` was given, in the member's type if it fits.
+
+    `columns` is what they returned, perhaps with other values or rows.
+    """
     first, dtype = columns[0], member.dtype
     if pa.types.is_fixed_size_binary(first.type):
         width = first.type.byte_width

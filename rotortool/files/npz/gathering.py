@@ -1,4 +1,9 @@
-"""Choose the NPZ members for new columns: tracks of one kind together, and others each alone."""
+"""Choose the NPZ members for new columns: tracks of one kind together, and others each alone.
+
+A member is one array of the archive. A track is the columns of one body's rotation or pose. A role
+is what one of them holds, such as `qw` or `x`, and a layout is a way to write a rotation as
+numbers, such as a quaternion.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence

@@ -3,6 +3,10 @@
 The NPZ reader asks, and so do containers that hold arrays. A member is "moving" if its first axis
 is the frames. A role is what one number of a body holds, such as `qw` or `r11`. SMPL is a family of
 body models, whose files have fixed names.
+
+A member is one array of the file, and a frame's shape is that of its other axes. `look` gives the
+first frames of a member, and `smpl` says whether the file's names are those of SMPL. A skeleton is
+a member with a rotation of each of some bodies, and its root is the first of them.
 """
 
 import math
@@ -193,7 +197,11 @@ def _holds_rotvecs(member: Member) -> bool:
 
 
 def _of_a_body_model(member: Member, look: Look) -> list[Roles]:
-    """Return the roles of a joint, if the member is as wide as a model's joints in a layout."""
+    """Return the roles of a joint, if the member is as wide as a model's joints in a layout.
+
+    The result has one order of roles, for a matrix, two of its columns or a rotation vector. It is
+    [] if none of those fits.
+    """
     frame, counts = member.shape[1:], _SMPL_MEMBERS[member.name]
     size = math.prod(frame)
 
@@ -221,6 +229,7 @@ def _meanings(member: Member, count: int, roles: Roles, *, smpl: bool) -> list[M
     """Return, for each of a member's `count` bodies, whether it is in the world or in its parent.
 
     Rotation vectors are taken for a body model's joints. Simulators give each body in the world.
+    `roles` are those of one body's numbers.
     """
     joint = Meaning(Frame.PARENT)
     if smpl and member.name in _SMPL_PARTS:
@@ -234,7 +243,11 @@ def _meanings(member: Member, count: int, roles: Roles, *, smpl: bool) -> list[M
 
 
 def _with_copies(skeletons: list[Skeleton]) -> list[Skeleton]:
-    """Mark each SMPL root but one as a copy of that one. A root with a position is preferred."""
+    """Mark each SMPL root but one as a copy of that one. A root with a position is preferred.
+
+    The `skeletons` are changed in place, and returned. A file may have its root twice, as in
+    `poses` and `root_orient`.
+    """
     roots = [skeleton for skeleton in skeletons if skeleton.meanings[:1] == [_SMPL_ROOT]]
     roots.sort(key=lambda skeleton: skeleton.positions is None)
     for copy in roots[1:]:
@@ -264,6 +277,7 @@ def _are_rotations(matrices: NDArray[Any]) -> bool:
 
 
 def _mostly_small(misfits: NDArray[Any]) -> bool:
+    """Whether more than half of the `misfits` (n,) are within `_NEAR` of zero. False for none."""
     return 2 * int(np.count_nonzero(abs(misfits) < _NEAR)) > len(misfits)
 
 
@@ -273,7 +287,8 @@ def _positions(
     """Return the `free` member that has the positions for some rotations, if there is one.
 
     Its name differs from theirs only in the word for its kind, or has no other word if they are an
-    SMPL root.
+    SMPL root. `rotations` has `count` bodies. `floats` has all the moving members of floats by
+    name, and `free` has those that are not yet taken as rotations or positions.
     """
     root = next((name for name in _SMPL_ROOTS if name in floats), None)
     shapes = [(count, 3), (3,)] if rotations.name == root or count == 1 else [(count, 3)]
@@ -295,7 +310,8 @@ def _body_names(
 ) -> list[str]:
     """Return names for a member's bodies: the first of `names` that fits, or else numbered ones.
 
-    Unless the member is `alone` in having bodies, they start with its own name.
+    Unless the member is `alone` in having bodies, they start with its own name. It has `count`
+    bodies, and a list fits if it has so many names, none of them empty.
     """
     listed = next((texts for texts in names if len(texts) == count and all(texts)), None)
     if listed:

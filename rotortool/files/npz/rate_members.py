@@ -1,4 +1,7 @@
-"""Work out new values for the NPZ members that give the rate and the number of frames."""
+"""Work out new values for the NPZ members that give the rate and the number of frames.
+
+A member is one array of the archive.
+"""
 
 import math
 from typing import Any
@@ -36,7 +39,7 @@ class TimeSteps:
 
     @property
     def step(self) -> float | None:
-        """The mean step, if the times advance."""
+        """The mean step in the times' own unit, or None unless the last is after the first."""
         span = float(self._last - self._first)
         return span / (self.count - 1) if span > 0 else None
 
@@ -53,7 +56,8 @@ def renewed(member: Member, rate: float | None, frames: int) -> NDArray[Any] | N
     """Return the new value of a member that gives a rate, a period or the number of frames.
 
     It keeps its type if that can hold it. The result is None if it needs the `rate`, in hertz, and
-    there is none.
+    there is none. `frames` is the output's number of frames. The array has the member's shape, and
+    a period is in seconds.
     """
     name, value = member.name.lower(), float(frames)
     if name not in meanings.COUNTS:

@@ -1,4 +1,10 @@
-"""Read an NPZ file as a table of its "moving" members, which have a row for each frame."""
+"""Read an NPZ file as a table of its "moving" members, which have a row for each frame.
+
+A member is one array of the archive, and a block is some consecutive frames of one. A skeleton is a
+member with a rotation of each of some bodies in each frame. A track is the columns of one body's
+rotation or pose, and a role is what one of them holds, such as `qw`. A clock is a member with the
+time of each frame.
+"""
 
 import contextlib
 import hashlib
@@ -45,7 +51,7 @@ class NpzReader(Reader):
 
     A member with bodies is `spread` over a column for each of their numbers, and any other moving
     member gives one column. A file that states its rate and has no clock starts with a column of
-    made-up times.
+    made-up times. `source` is the open input, and the `options` are not used.
     """
 
     format = "npz"
@@ -68,9 +74,11 @@ class NpzReader(Reader):
             self._keep_other_members_whole()
 
     def lazy_batches(self) -> Iterator[LazyBatch]:
+        """Read each batch's frames in order, and yield a function that decodes them."""
         return chain([decoded(self.head)], (partial(self._decode, *read) for read in self._blocks))
 
     def progress(self, rows: int) -> float:
+        """Return the share of all the frames, from 0 to 1, that so many `rows` are."""
         return rows / max(self.frames, 1)
 
     def scalar(self, member: Member) -> float | None:
@@ -144,13 +152,21 @@ class NpzReader(Reader):
         self.tracks = [track for skeleton in self.skeletons for track in self._tracks_of(skeleton)]
 
     def _keep_other_members_whole(self) -> None:
-        """Keep members of three or more axes from the search for tracks, unless named for one."""
+        """Keep members of three or more axes from the search for tracks, unless named for one.
+
+        It is called if the file has skeletons. A column's packing says how its cells are taken
+        apart into numbers, among which tracks are searched for, and with `Whole` they are not taken
+        apart. A member is exempt if it is "telling": its name says that it holds rotations or
+        poses, and not their velocities or the like. The columns of a spread member have one number
+        a cell anyway.
+        """
         opaque = [m for m in self.moving if m.shape[2:] and not meanings.is_telling(m)]
         names = {name for member in opaque for name in self.columns[member]}
         columns = zip(self.names, self.packings, strict=True)
         self.packings = [Whole() if name in names else packing for name, packing in columns]
 
     def _first_frames(self, member: Member) -> Array:
+        """Return up to `_LOOKED_AT` of a member's first frames, as an array (frames, ...)."""
         count = min(_LOOKED_AT, batch_rows(member.frame_bytes))
         return next(frame_columns.blocks(self.archive, member, count), _no_frames(member))
 
@@ -161,6 +177,7 @@ class NpzReader(Reader):
         return [self._texts(member) for member in lists if member.shape[0] <= MAX_COLUMNS]
 
     def _texts(self, member: Member) -> list[str]:
+        """Return all the strings of a member of text, as a flat list."""
         with self._as_unicode(member):
             return arrow.texts_of(records.column_of(native(self.archive.whole(member).reshape(-1))))
 
@@ -173,7 +190,11 @@ class NpzReader(Reader):
             raise self.archive.error(member.name, "has text that is not Unicode") from error
 
     def _notes(self) -> tuple[dict[bytes, bytes], dict[Member, list[str]]]:
-        """Return what an earlier run noted: the metadata, and the columns of some members."""
+        """Return what an earlier run noted: the metadata, and the columns of some members.
+
+        The metadata has the text of the member `NOTES` under its name. The columns are the names
+        over which each moving member is to be spread. Both are empty if there is no readable note.
+        """
         for member in self.archive.members:
             if member.name == NOTES and member.dtype.kind == "U" and member.dtype.itemsize:
                 try:
@@ -190,7 +211,11 @@ class NpzReader(Reader):
         return {}, {}
 
     def _columns_of(self, skeleton: Skeleton) -> dict[Member, list[str]]:
-        """Return the names of the columns of a skeleton's rotations, and of its positions."""
+        """Return the names of the columns of a skeleton's rotations, and of its positions.
+
+        They are `body_role`, listed by member. If the order of a quaternion's numbers is in doubt,
+        those are `body_quat_0` to `body_quat_3`.
+        """
         member, bodies, (roles, *doubts), positions, _ = skeleton
         if len(bodies) * (len(roles) + 3) > MAX_COLUMNS:
             problem = f"has {len(bodies):,} bodies, which make more than {MAX_COLUMNS:,} columns"
@@ -205,7 +230,10 @@ class NpzReader(Reader):
         return columns
 
     def _tracks_of(self, skeleton: Skeleton) -> Iterator[StatedTrack]:
-        """Yield a track for each body of a skeleton."""
+        """Yield a track for each body of a skeleton.
+
+        Each has the first order of roles that its numbers may have, and the others as its doubts.
+        """
         rotations = iter(self.columns[skeleton.member])
         positions = iter(self.columns[skeleton.positions] if skeleton.positions else ())
         for body, meaning in zip(skeleton.bodies, skeleton.meanings, strict=True):
@@ -230,7 +258,7 @@ class NpzReader(Reader):
             yield first, blocks
 
     def _decode(self, first: int, blocks: list[Array]) -> Batch:
-        """Return what `_read` gave as a batch."""
+        """Return a block of each moving member, from the frame `first` on, as a batch of rows."""
         columns = []
         if self.made_up_time and self.rate:
             columns.append(arrow.wrap(np.arange(first, first + len(blocks[0])) / self.rate))
@@ -245,4 +273,5 @@ class NpzReader(Reader):
 
 
 def _no_frames(member: Member) -> Array:
+    """Return an empty array (0, ...) with a member's type and the shape of its frames."""
     return np.empty((0, *member.shape[1:]), member.dtype)

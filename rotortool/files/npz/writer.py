@@ -2,6 +2,10 @@
 
 Each member must be whole before the next begins, while rows bring a little of every member. So all
 wait in a temporary file. A "moving" member is one with a row for each frame.
+
+A member is one array of the archive, and a block is some consecutive frames of one. `origin` is the
+reader of an NPZ input. It makes up a column of times if the file has a rate and no member of times.
+The plan says how the output relates to the input.
 """
 
 import hashlib
@@ -44,6 +48,7 @@ class _SpooledArray:
     blocks: list[tuple[int, ArrayHeader]] = field(default_factory=list)
 
     def add(self, block: Array) -> None:
+        """Append a block (frames, ...) to the temporary file."""
         self.blocks.append((self.file.seek(0, 2), ArrayHeader(block.shape, block.dtype)))
         self.file.write(block.tobytes())
 
@@ -68,6 +73,7 @@ class _SpooledArray:
             yield data
 
     def digest(self) -> bytes:
+        """Return the SHA-256 hash of the array's bytes in C order, without a header."""
         digest = hashlib.sha256()
         for chunk in self.chunks():
             digest.update(chunk)
@@ -80,7 +86,10 @@ class _SpooledArray:
 
 
 class NpzWriter(Writer):
-    """An NPZ output. An NPZ input's members keep their order, and their bytes unless changed."""
+    """An NPZ output. An NPZ input's members keep their order, and their bytes unless changed.
+
+    `stream` takes the bytes, all of them in `finish`.
+    """
 
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
         super().__init__(stream, plan)
@@ -106,6 +115,7 @@ class NpzWriter(Writer):
             self._copy_from(self._origin)
 
     def prepare(self, revision: Revision) -> Batch:
+        """Return a revision's rows with its changes made, and note whether the motion moved."""
         for numbers in revision.numbers:
             old = (
                 numbers.old if numbers.edited is None else revision.batch.block([numbers.slots])[0]
@@ -114,6 +124,7 @@ class NpzWriter(Writer):
         return revision.applied()
 
     def write(self, encoded: Batch) -> None:
+        """Sort the next batch's columns into members, whose frames wait in the temporary file."""
         columns = dict(zip(distinct(encoded.data.schema.names), encoded.data.columns, strict=True))
         if self._origin:
             self._take_old_members(self._origin, columns)
@@ -125,6 +136,7 @@ class NpzWriter(Writer):
         self._rows += len(encoded)
 
     def finish(self) -> None:
+        """Write the zip archive, member by member, with an NPZ input's comment."""
         stream = self.stream if self.is_draft else cast(BinaryIO, DetachableStream(self.stream))
         with zipfile.ZipFile(stream, "w") as archive:
             archive.comment = self._origin.archive.comment if self._origin else b""
@@ -133,10 +145,16 @@ class NpzWriter(Writer):
                     member.writelines(chunks)
 
     def close(self) -> None:
+        """Remove the temporary file."""
         self._spool.close()
 
     def _copy_from(self, origin: NpzReader) -> None:
-        """Take from the input all that `finish` will need of it."""
+        """Take from the input all that `finish` will need of it.
+
+        That is the bytes of the members that do not move or are in Fortran order, the headers of
+        the moving ones, the values of any rate, period or count, and the steps between the old
+        times.
+        """
         for member in origin.archive.members:
             if member not in origin.moving or member in origin.digests:
                 self._copies[member] = _SpooledArray(self._spool)
@@ -150,7 +168,10 @@ class NpzWriter(Writer):
                 self._old_steps.add(times)
 
     def _take_old_members(self, origin: NpzReader, columns: dict[str, pa.Array]) -> None:
-        """Move out of `columns` those that make up a member of the input, or its made-up times."""
+        """Move out of `columns` those that make up a member of the input, or its made-up times.
+
+        `columns` is one batch's, by name. A member is taken only if all its columns are there.
+        """
         for member, names in origin.columns.items():
             if columns.keys() >= set(names):
                 block = frame_columns.restored([columns.pop(name) for name in names], member)
@@ -163,10 +184,14 @@ class NpzWriter(Writer):
             self._steps.add(times)
 
     def _add(self, member: Member | str, block: Array) -> None:
+        """Append a block to a member of the input, or to the new member of that name."""
         self._moving.setdefault(member, _SpooledArray(self._spool)).add(block)
 
     def _block(self, new: Gathered, columns: dict[str, pa.Array]) -> Array:
-        """Return a batch's frames of a new member, or refuse a column that NumPy cannot hold."""
+        """Return a batch's frames of a new member, or refuse a column that NumPy cannot hold.
+
+        `new` names the member's columns, among the batch's `columns`. The array is (frames, ...).
+        """
         try:
             arrays = [frame_columns.array_of(columns[name]) for name in new.columns]
         except TypeError as error:
@@ -212,7 +237,11 @@ class NpzWriter(Writer):
     def _new_content(
         self, origin: NpzReader, member: Member, rate: float | None
     ) -> Iterable[bytes] | None:
-        """Return the new bytes of one of the input's members, or None if it is left out."""
+        """Return the new bytes of one of the input's members, or None if it is left out.
+
+        The bytes come in pieces. `rate` is the output's in hertz, or None if it is not known. The
+        old notes are left out, and so is a moving member whose columns the output lacks.
+        """
         if member.name == NOTES and origin.schema.metadata:
             return None
         if member in self._timing and self._has_other_rows(origin):
@@ -236,6 +265,7 @@ class NpzWriter(Writer):
         return self._copies[member].chunks() if unchanged else waiting.as_npy()
 
     def _has_other_rows(self, origin: NpzReader) -> bool:
+        """Whether the output's rows are new ones, or differ in number from the input's frames."""
         return not self.plan.same_rows or self._rows != origin.frames
 
     def _new_rate(self, origin: NpzReader) -> float | None:
@@ -264,15 +294,21 @@ class NpzWriter(Writer):
 
 
 def _moved(old: Array, new: Array) -> bool:
-    """Whether numbers changed in more than their sign and their last digits."""
+    """Whether numbers changed in more than their sign and their last digits.
+
+    `old` and `new` have one shape. A change counts if it is above `_NOTICEABLE` in their own unit,
+    or if a NaN comes or goes.
+    """
     return bool(((abs(abs(new) - abs(old)) > _NOTICEABLE) | (np.isnan(old) != np.isnan(new))).any())
 
 
 def _as_npy(array: Array) -> list[bytes]:
+    """Return the header and the data of an NPY file of the array."""
     return [ArrayHeader(array.shape, array.dtype).encoded(), array.tobytes()]
 
 
 def _entry(name: str, method: int) -> zipfile.ZipInfo:
+    """Return a zip entry for the file `name`, compressed by `method`, such as `ZIP_DEFLATED`."""
     entry = zipfile.ZipInfo(name)
     entry.compress_type = method
     return entry

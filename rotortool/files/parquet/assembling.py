@@ -3,6 +3,9 @@
 A chunk is the pages of one stored column in one row group. Pages hold no offsets, so they can stand
 anywhere. Only what points at them is corrected: the chunk's metadata, and its offset index.
 `copying.py` chooses the chunks.
+
+A struct maps the number of each Thrift field to its type and its value, so `struct[FIELD][1]` is a
+value.
 """
 
 import contextlib
@@ -43,7 +46,10 @@ class Chunk(NamedTuple):
 
 
 class FileAssembler:
-    """A Parquet file that is being written: its row groups, then their indexes and the footer."""
+    """A Parquet file that is being written: its row groups, then their indexes and the footer.
+
+    `stream` takes the bytes, in order, and need not be able to seek.
+    """
 
     def __init__(self, stream: BinaryIO) -> None:
         self._stream, self._position = stream, 0
@@ -76,7 +82,11 @@ class FileAssembler:
         return new
 
     def end_row_group(self, chunks: Iterable[Struct], rows: int, sorting: list[Struct]) -> None:
-        """Make a row group of the chunks that were added since the last one."""
+        """Make a row group of the chunks that were added since the last one.
+
+        `chunks` are the entries that `add_chunk` returned. The group has `rows` rows, and `sorting`
+        has the footer's entries for the columns that it is sorted by, if there are any.
+        """
         entries = list(chunks)
         metadata = [entry[footer.METADATA][1] for entry in entries]
         stored_size = sum(number(chunk, footer.STORED_SIZE) for chunk in metadata)
@@ -105,7 +115,11 @@ class FileAssembler:
         self._write(data + len(data).to_bytes(4, "little") + footer.MAGIC)
 
     def _carry_indexes(self, chunk: Chunk, new: Struct, shift: int) -> None:
-        """Take along a chunk's Bloom filter and page indexes. One that is damaged is left out."""
+        """Take along a chunk's Bloom filter and page indexes. One that is damaged is left out.
+
+        `new` is the chunk's entry in the new footer, and its pages have moved by `shift` bytes. The
+        indexes wait until `finish` writes them.
+        """
         source, old = chunk
         metadata = new[footer.METADATA][1]
         with contextlib.suppress(Malformed):

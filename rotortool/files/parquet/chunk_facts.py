@@ -2,6 +2,9 @@
 
 pyarrow has the same facts, but ends the whole process if it is asked about a chunk whose metadata
 is damaged or encrypted. So it is asked only about a footer that is too long for us to read.
+
+A leaf is a stored column, of which a struct has one for each member. A chunk is the pages of one
+leaf in one row group.
 """
 
 import contextlib
@@ -40,7 +43,10 @@ class ChunkFacts(NamedTuple):
 
 
 class Chunks:
-    """The chunks of an open file, whose `metadata` Arrow has read. Nothing is read until asked."""
+    """The chunks of an open file, whose `metadata` Arrow has read. Nothing is read until asked.
+
+    `raw` is the file as bytes, from which the footer is read.
+    """
 
     def __init__(self, raw: pa.NativeFile, metadata: pq.FileMetaData) -> None:
         self._raw, self._metadata = raw, metadata
@@ -63,6 +69,7 @@ class Chunks:
 
 
 def _from_struct(chunk: Struct) -> ChunkFacts:
+    """Return the facts about a chunk from its entry in the footer, as `thrift` has read it."""
     metadata = chunk[footer.METADATA][1]
     return ChunkFacts(
         start=footer.pages_of(chunk)[0],
@@ -75,6 +82,7 @@ def _from_struct(chunk: Struct) -> ChunkFacts:
 
 
 def _from_arrow(chunk: pq.ColumnChunkMetaData) -> ChunkFacts:
+    """Return the facts about a chunk from Arrow's metadata of it."""
     return ChunkFacts(
         start=chunk.dictionary_page_offset or chunk.data_page_offset,
         unpacked_bytes=chunk.total_uncompressed_size,

@@ -7,6 +7,10 @@ indexes. The other columns wait until the row group is complete. Arrow then enco
 few adjacent columns each, into small files in memory, whose chunks are copied in the same way.
 
 `tables.open_writer` calls `open_writer` for every Parquet output.
+
+The plan says how the output relates to the input. A revision is a batch of rows with the changes to
+them. A `Struct` is a part of the footer, and maps the number of each field to its type and its
+value. A spill keeps data in memory, and beyond a budget on disk.
 """
 
 import contextlib
@@ -43,7 +47,11 @@ NewChunks = dict[int, list[Chunk]]
 
 
 def open_writer(stream: BinaryIO, plan: Plan) -> Writer:
-    """Return a writer that copies if that is safe for the input, or else one that encodes."""
+    """Return a writer that copies if that is safe for the input, or else one that encodes.
+
+    Either writes to `stream`. Copying needs a Parquet input whose rows and some of whose columns
+    the `plan` keeps, a footer that is understood, and no row group of more than `_MOST_ROWS`.
+    """
     origin = plan.origin
     if plan.kept_columns and isinstance(origin, ParquetReader) and origin.rows:
         with contextlib.suppress(Malformed, pa.ArrowException):
@@ -67,7 +75,8 @@ class CopyingWriter(Writer):
     """A writer that follows the input's row groups. It must get all the input's rows, in order.
 
     Raises `Malformed`, before it has written anything, if it does not understand the input's
-    schema.
+    schema. `stream` takes the bytes, `origin` is the input's reader, and `old` is the input's
+    footer.
     """
 
     def __init__(self, stream: BinaryIO, plan: Plan, origin: ParquetReader, old: Footer) -> None:
@@ -115,6 +124,10 @@ class CopyingWriter(Writer):
         return revision.applied().data, revision.changed_columns()
 
     def write(self, encoded: tuple[pa.RecordBatch, set[int]]) -> None:
+        """Take the next rows, and start to encode each row group that they complete.
+
+        `encoded` is the revised rows, and the indices of the input's columns that changed in them.
+        """
         data, changed_inputs = encoded
         if self._schema is None:
             self._settle_schema(data.schema)
@@ -138,6 +151,7 @@ class CopyingWriter(Writer):
                 self._end_row_group()
 
     def finish(self) -> None:
+        """Write the remaining bands, and the input's footer with the new schema and row groups."""
         if self._groups_left:
             raise AssertionError("the output has fewer rows than its plan said")
         self._write_bands(leaving=0)
@@ -155,6 +169,7 @@ class CopyingWriter(Writer):
         self._file.finish(rest | {footer.KEY_VALUES: (LIST, metadata)})
 
     def close(self) -> None:
+        """Stop the threads that encode, and drop the bands that they have not begun."""
         if self._encoder:
             self._encoder.shutdown(cancel_futures=True)
 
@@ -197,7 +212,11 @@ class CopyingWriter(Writer):
             self._write_bands(leaving=2 * self._origin.threads)
 
     def _encode_band(self, index: int, cells: NewCells) -> NewChunks:
-        """Encode the changed columns of a band of the row group `index`, on any thread."""
+        """Encode the changed columns of a band of the row group `index`, on any thread.
+
+        `cells` has the band's changes. Returns each changed column's new chunks, by its index in
+        the output, and so nothing if none has changed.
+        """
         if not (columns := cells.whole_columns(partial(self._read_again, index))):
             return {}
         assert self._schema is not None
@@ -245,7 +264,11 @@ class CopyingWriter(Writer):
                 self._chunk_entries, self._copied_leaves = [], {}
 
     def _chunks_of(self, column: int, group: Struct, new: list[Chunk] | None) -> Iterator[Chunk]:
-        """Yield the chunks of a column: the `new` ones if there are some, or else the old."""
+        """Yield the chunks of a column: the `new` ones if there are some, or else the old.
+
+        `column` is its index in the output, and `group` is the input's row group that is being
+        written. There is one chunk for each leaf.
+        """
         if column not in self._input_column:
             assert new
             yield from new
@@ -259,7 +282,10 @@ class CopyingWriter(Writer):
                 yield old
 
     def _sorting(self, group: Struct) -> list[Struct]:
-        """Return a row group's sorting columns, up to the first one that was not copied."""
+        """Return a row group's sorting columns, up to the first one that was not copied.
+
+        They are the footer's entries, with the leaves numbered as in the output.
+        """
         still_sorted = []
         for entry in group.get(footer.SORTING, (LIST, []))[1]:
             if (leaf := self._copied_leaves.get(number(entry, footer.SORTED_COLUMN))) is None:

@@ -3,6 +3,9 @@
 The writer that copies chunks reads and edits it here, since Arrow shows only a part of it. A struct
 maps the number of each field to its type and its value, so `struct[FIELD][1]` is a value. The
 numbers are those of parquet.thrift in the format's specification.
+
+A leaf is a stored column, of which a column of structs has one for each member. A chunk is the
+pages of one leaf in one row group.
 """
 
 import re
@@ -146,7 +149,10 @@ class Footer:
         return fields
 
     def order_of(self, leaf: int) -> Struct:
-        """Return the order that the statistics of a stored column are in."""
+        """Return the order that the statistics of a stored column are in.
+
+        `leaf` is its index. The order is the footer's entry, or `TYPE_ORDER` if there is none.
+        """
         orders: list[Struct] = self.struct.get(COLUMN_ORDERS, (LIST, []))[1]
         return orders[leaf] if leaf < len(orders) else TYPE_ORDER
 

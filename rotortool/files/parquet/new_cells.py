@@ -1,6 +1,9 @@
 """The changed cells of a Parquet row group, which `copying.py` collects until that is complete.
 
 They have to wait because a column's chunk is encoded in one piece, and cannot be added to.
+
+A chunk is the pages of one stored column in one row group. A spill keeps data in memory, and beyond
+a budget on disk.
 """
 
 from collections.abc import Callable, Collection
@@ -31,7 +34,11 @@ class NewCells:
         self._pieces: list[_Piece] = []
 
     def add(self, start: int, batch: pa.RecordBatch, unchanged: Collection[int]) -> None:
-        """Keep the band's changed columns of some rows, which begin at `start` in the row group."""
+        """Keep the band's changed columns of some rows, which begin at `start` in the row group.
+
+        `batch` has all the output's columns, and `unchanged` has the indices of those in which no
+        cell of these rows has changed.
+        """
         if columns := [column for column in self.band if column not in unchanged]:
             cells = batch.select(columns)
             restore = self._spill.put_batch(cells) if self._spill else lambda: cells
@@ -57,7 +64,10 @@ class NewCells:
 
 
 def _spliced(parts: list[tuple[int, pa.Array]], old: pa.ChunkedArray | None) -> pa.ChunkedArray:
-    """Join runs of new cells, each given with its first row, with the `old` cells between them."""
+    """Join runs of new cells, each given with its first row, with the `old` cells between them.
+
+    `old` is the whole column as it was, or None if the runs cover every row.
+    """
     if old is None:
         return pa.chunked_array([array for _, array in parts])
     arrays, row = [], 0

@@ -1,6 +1,8 @@
 """Have Arrow encode some columns, as chunks that `copying.py` puts among those of the input.
 
 A chunk is the pages of one stored column in one row group.
+
+A `Struct` is a part of a footer, and maps the number of each field to its type and its value.
 """
 
 from collections.abc import Mapping
@@ -48,7 +50,10 @@ def stored_schema(schema: pa.Schema, options: Mapping[str, Any]) -> StoredSchema
 
 @lru_cache(8)
 def _stored_schema(schema: bytes, options: tuple[tuple[str, Any], ...]) -> StoredSchema:
-    """Write an empty file and read its footer. The files of a folder mostly share one answer."""
+    """Write an empty file and read its footer. The files of a folder mostly share one answer.
+
+    `schema` is serialized and the writer's `options` are pairs, so that both can be hashed.
+    """
     sink = pa.BufferOutputStream()
     pq.ParquetWriter(sink, pa.ipc.read_schema(pa.py_buffer(schema)), **dict(options)).close()
     data = sink.getvalue()
@@ -63,6 +68,7 @@ def encoded(table: pa.Table, models: Mapping[str, Struct], options: dict[str, An
 
     `models` has an old chunk for the path of each. The new one is compressed as that is, has its
     floats split into byte streams if that has, and gets a page index if any of them has one.
+    `options` are further arguments for Arrow's writer.
     """
     metadata = {path: chunk[footer.METADATA][1] for path, chunk in models.items()}
     codecs = {path: codec_of(old) for path, old in metadata.items()}

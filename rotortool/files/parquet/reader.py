@@ -1,4 +1,8 @@
-"""Read Parquet, a batch at a time."""
+"""Read Parquet, a batch at a time.
+
+A leaf, or stored column, is a column as Parquet stores it: a struct has one for each member.
+Columns, leaves and row groups are given by their indices. INT96 is Spark's old form of timestamp.
+"""
 
 import os
 from collections import Counter
@@ -27,6 +31,7 @@ class ParquetReader(Reader):
     """A Parquet input. Pages are read as needed, so memory does not grow with the row groups.
 
     For the writers, `chunks` has the file's footer, and `stored` its schema in Parquet's own types.
+    `source` is the open input. The `options` give the threads, and say whether images are needed.
     """
 
     format = "parquet"
@@ -69,9 +74,15 @@ class ParquetReader(Reader):
         self._batches: Iterator[Batch] = chain([self.head], batches)
 
     def lazy_batches(self) -> Iterator[LazyBatch]:
+        """Yield all the rows in order, as functions that give a batch that is decoded already."""
         return map(decoded, self._batches)
 
     def leave_unread(self, columns: Collection[int], large_cells_of: Collection[int]) -> None:
+        """Give nulls for some `columns`, and for the large cells, such as images, of some others.
+
+        Those others are `large_cells_of`. It must be called before `lazy_batches`, and does nothing
+        if all the rows are decoded already, or if no leaf would be left to read.
+        """
         if len(self.head) == self.rows or self.keeps_cells:
             return
         with arrow_errors(self.name, "Parquet"):
@@ -82,6 +93,7 @@ class ParquetReader(Reader):
                 self._batches, self.unread_columns = self._read(leaves), groups.columns_of(leaves)
 
     def progress(self, rows: int) -> float:
+        """Return the share of all the rows, from 0 to 1, that so many `rows` are."""
         return rows / max(self.rows or 0, 1)
 
     def close(self) -> None:
@@ -96,7 +108,7 @@ class ParquetReader(Reader):
         return codecs.most_common(1)[0][0]
 
     def read_again(self, group: int, leaves: list[int]) -> pa.Table:
-        """Decode some stored columns of a row group once more. Any thread may call it."""
+        """Decode the `leaves` of the row group `group` once more. Any thread may call it."""
         with arrow_errors(self.name, "Parquet"):
             return self._open_again().reader.read_row_group(group, leaves, use_threads=False)
 

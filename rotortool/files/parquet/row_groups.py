@@ -6,6 +6,9 @@ come, or the columns are many, when they are read in bands of a few at a time.
 
 A field is a column as the user sees it. It is stored as one or more leaves ("stored columns"), and
 a chunk is one leaf in one row group.
+
+Fields (`columns`), leaves and row groups (`group`) are given by their indices. A track is the
+columns of one body's rotation or pose. A spill is where rows wait on disk.
 """
 
 from collections.abc import Collection, Iterator
@@ -56,7 +59,9 @@ class _Strategy(NamedTuple):
 class RowGroups:
     """The rows of a Parquet file, to be read once and in order.
 
-    The stored columns `skipped`, as `large_leaves` or `leaves_of` names them, are left null.
+    The stored columns `skipped`, as `large_leaves` or `leaves_of` names them, are left null. `file`
+    is Arrow's reader, `raw` is the same file as bytes, and `chunks` has the footer's facts about
+    each chunk. Up to `threads` threads decode.
     """
 
     def __init__(
@@ -133,7 +138,10 @@ class RowGroups:
         return {column for column, stored in self._fields.items() if not leaves.isdisjoint(stored)}
 
     def _are_opaque(self, leaves: set[int], large: set[int]) -> bool:
-        """Whether no track can be among some stored columns: none has numbers, or large text."""
+        """Whether no track can be among some stored columns: none has numbers, or large text.
+
+        `leaves` are those of one member of a field, and `large` are those of them with large cells.
+        """
         no_numbers = all(_holds_bytes(self._file.schema.column(leaf)) for leaf in leaves)
         return no_numbers and all(self._kinds[leaf] in _BINARY for leaf in large)
 
@@ -162,6 +170,7 @@ class RowGroups:
                 yield from sizing.gathered(pieces) if strategy.may_grow else pieces
 
     def _pieces(self, rows: int, groups: list[int], leaves: list[int]) -> Iterator[pa.RecordBatch]:
+        """Yield the `leaves` of some row groups, in batches of at most `rows` rows."""
         yield from self._file.reader.iter_batches(rows, groups, leaves, use_threads=False)
 
     def _strategy(self, index: int) -> _Strategy:
@@ -206,7 +215,10 @@ class RowGroups:
         return doubled // 2
 
     def _adaptively(self, group: int, strategy: _Strategy) -> Iterator[pa.RecordBatch]:
-        """Yield one row of a row group, and then as many at a time as the last rows allow."""
+        """Yield one row of a row group, and then as many at a time as the last rows allow.
+
+        The batches are sized by the cells last read, and never have more than `strategy.rows` rows.
+        """
         for piece in self._pieces(1, [group], self._leaves):
             yield piece
             rows = sizing.fitting_rows(piece)
@@ -215,7 +227,11 @@ class RowGroups:
                 pa.default_memory_pool().release_unused()
 
     def _in_bands(self, group: int, strategy: _Strategy) -> Iterator[pa.RecordBatch]:
-        """Read a row group band by band into a spill, and return its batches with all columns."""
+        """Read a row group band by band into a spill, and return its batches with all columns.
+
+        `strategy` gives the rows of a batch. If its cells may grow, only one band is read at a
+        time.
+        """
 
         def bands() -> Iterator[Iterator[pa.RecordBatch]]:
             for leaves in self._bands(group):
@@ -259,6 +275,10 @@ def _completed(read: pa.Array | None, kind: pa.DataType, rows: int) -> pa.Array:
 
 
 def _varies_in_size(leaf: pq.ColumnSchema, kind: pa.DataType) -> bool:
+    """Whether a leaf of Arrow's type `kind` lies in a list, or has text or bytes of any length.
+
+    Text and bytes do not count if they are read as a dictionary, whose cells are indices.
+    """
     is_list = bool(leaf.max_repetition_level)
     return is_list or (_holds_bytes(leaf) and not pa.types.is_dictionary(kind))
 

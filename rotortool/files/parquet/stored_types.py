@@ -24,7 +24,9 @@ def int96_unit(
 ) -> tuple[str, bool]:
     """Return the unit that holds all of Spark's old timestamps, and whether that rounds any.
 
-    Nanoseconds reach only from 1677 to 2262, and wrap around in silence.
+    Nanoseconds reach only from 1677 to 2262, and wrap around in silence. The unit is "ns" or "us".
+    `file` reads them as nanoseconds. `raw` is the same file as bytes, and is opened again with the
+    reader's `options` to read them as microseconds.
     """
     leaves = [i for i, leaf in enumerate(_leaves(file.schema)) if leaf.physical_type == "INT96"]
     if not leaves:
@@ -38,7 +40,10 @@ def int96_unit(
 
 
 def options_to_keep(old: pq.ParquetSchema, schema: pa.Schema) -> dict[str, Any]:
-    """Return the writer's options that store timestamps and decimals as the input did."""
+    """Return the writer's options that store timestamps and decimals as the input did.
+
+    `old` is the input's schema in Parquet's types, and `schema` has the columns to be written.
+    """
     leaves = _leaves(old)
     stamps = sum(pa.types.is_timestamp(kind) for f in schema for kind in leaf_types(f.type))
     old_stamps = {leaf.physical_type for leaf in leaves if _is_stamp(leaf)}
@@ -87,7 +92,10 @@ def _leaves(schema: pq.ParquetSchema) -> list[pq.ColumnSchema]:
 def _by_field(
     schema: pa.Schema, stored: pq.ParquetSchema
 ) -> dict[tuple[str, pa.DataType], list[pq.ColumnSchema]]:
-    """Return the leaves of each field, by its name and its type."""
+    """Return the leaves of each field, by its name and its type.
+
+    `schema` and `stored` are the same schema, in Arrow's types and in Parquet's.
+    """
     leaves = iter(_leaves(stored))
     return {(f.name, f.type): [next(leaves) for _ in leaf_types(f.type)] for f in schema}
 
@@ -109,7 +117,10 @@ def _spelled(leaf: pq.ColumnSchema) -> str:
 
 
 def _ticks(file: pq.ParquetFile, leaves: list[int]) -> Iterator[Indices]:
-    """Yield the timestamps in some leaves as integers, a batch and a leaf at a time."""
+    """Yield the timestamps in some leaves as integers, a batch and a leaf at a time.
+
+    They count the unit in which `file` was opened to read them, from 1970.
+    """
     groups = range(file.num_row_groups)
     for batch in file.reader.iter_batches(1 << 16, groups, leaves, use_threads=False):
         for column in batch.columns:

@@ -3,6 +3,9 @@
 A struct is a dictionary from the number of each field to its type and its value. Integers are
 decoded, and so are the structs and lists of structs that a `Shape` names. Any other value stays the
 bytes that it was written as, so that it goes back unchanged whatever it means.
+
+`at` is an offset into the bytes `data`, and a value's end is the offset just after it. Writers
+append to `out`.
 """
 
 from collections.abc import Mapping
@@ -24,7 +27,10 @@ class Malformed(Exception):
 
 
 def read(data: bytes, shape: Shape) -> tuple[Struct, int]:
-    """Return the struct that some bytes start with, and its length in bytes."""
+    """Return the struct that some bytes start with, and its length in bytes.
+
+    `shape` names the nested structs to decode. Raises `Malformed` if the bytes are no such struct.
+    """
     try:
         return _read_struct(data, 0, shape)
     except (IndexError, RecursionError) as error:
@@ -155,6 +161,7 @@ def _end_of(kind: int, data: bytes, at: int) -> int:
 
 
 def _write_varint(value: int, out: bytearray) -> None:
+    """Append an unsigned integer, seven bits to a byte, with the lowest first."""
     while value > 127:
         out.append(value & 127 | 128)
         value >>= 7

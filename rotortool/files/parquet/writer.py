@@ -43,7 +43,8 @@ _ROWS_OF_A_COUNTER = 1000
 class ParquetWriter(Writer):
     """A writer that encodes every column, with the input's compression if that was Parquet too.
 
-    Arrow encodes a row group on one thread, so that goes on while the next is gathered.
+    Arrow encodes a row group on one thread, so that goes on while the next is gathered. `stream`
+    takes the bytes, and `plan` has the output's name and metadata and the input's reader.
     """
 
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
@@ -60,6 +61,7 @@ class ParquetWriter(Writer):
         self._size = 0
 
     def write(self, encoded: Batch) -> None:
+        """Hold the next batch, and write those held as a row group once they are large enough."""
         data = encoded.data
         if not isinstance(self.plan.origin, ParquetReader):
             data = pa.record_batch(list(map(with_nulls_outside, data.columns)), schema=data.schema)
@@ -70,11 +72,13 @@ class ParquetWriter(Writer):
             self._flush()
 
     def finish(self) -> None:
+        """Write the batches that still wait, and then the footer."""
         file = self._flush()
         self._wait()
         file.close()
 
     def close(self) -> None:
+        """Stop the thread that encodes, and close the file without adding a footer to it."""
         self._encoder.shutdown()
         # The sink goes first, or the footer would make half a file look whole.
         self._sink.close()
@@ -102,7 +106,10 @@ class ParquetWriter(Writer):
             self._encoding.result()
 
     def _open(self, first: pa.RecordBatch) -> pq.ParquetWriter:
-        """Return Arrow's writer, or refuse a column that Parquet cannot hold."""
+        """Return Arrow's writer, or refuse a column that Parquet cannot hold.
+
+        `first` is the first batch, which gives the columns and shows which need a dictionary.
+        """
         origin = self.plan.origin
         schema = output_schema(first.schema, self.plan)
         options: dict[str, Any] = {"compression": "snappy"}
@@ -121,7 +128,10 @@ class ParquetWriter(Writer):
 def arrow_writer(
     sink: Any, schema: pa.Schema, first: pa.RecordBatch, options: dict[str, Any]
 ) -> pq.ParquetWriter:
-    """Return Arrow's writer, with a dictionary for each column whose `first` rows call for one."""
+    """Return Arrow's writer, with a dictionary for each column whose `first` rows call for one.
+
+    It writes the columns of `schema` to the file `sink`, with `options` as further arguments.
+    """
     columns = zip(schema.names, first.columns, strict=True)
     return pq.ParquetWriter(
         sink,
