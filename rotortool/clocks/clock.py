@@ -5,7 +5,9 @@ that. A clock with more digits than float64 counts whole ticks from its first re
 exact for 104 days of nanoseconds.
 
 This file has the base class and the clocks of plain numbers. `clock_kinds` chooses among these and
-the other subclasses. A slot is a column, or one part of a packed column.
+the other subclasses. A slot is a column, or one part of a packed column. A batch is a few megabytes
+of rows, and the `preview` has the table's column names and the numbers of its first rows. A clock's
+origin is the ticks that are taken off each reading.
 """
 
 import copy
@@ -33,7 +35,8 @@ class Clock:
     """The reader and writer of a table's times.
 
     This base class serves a column of floats, whose values are the ticks. With no `slot` it stands
-    for a table without a time column, whose ticks are the numbers of its rows.
+    for a table without a time column, whose ticks are the numbers of its rows. `unit` is the
+    seconds in one unit of the column (or in one row), or None if that is unknown.
     """
 
     ticks_per_unit = 1
@@ -127,7 +130,12 @@ class Clock:
         return dict(zip(self.slots, self.cells(ticks, batch, exact, fits), strict=True))
 
     def cells(self, ticks: Floats, batch: Batch, exact: Mask, fits: bool) -> list[pa.Array]:
-        """Return the cells of each slot, as for `edits`, of ticks that are wrapped already."""
+        """Return an array of cells for each slot, for ticks, (n,), that are wrapped already.
+
+        `batch` has the nearest old row for each new one, whose style the cell follows. The rows in
+        the mask `exact` have that row's very time, and keep its text. `fits` says that the column's
+        type can hold the new times; otherwise the cells get a finer type.
+        """
         like, values = self._column(batch), self._values(ticks, fits)
         if not arrow.is_string(like.type):
             return [self._typed(values, like.type, fits)]
@@ -169,12 +177,16 @@ class Clock:
         return batch.cells(self.slots[0])
 
     def _read(self, batch: Batch) -> Floats:
+        """Return the column's floats, (n,), with any lost zeros put back. They are the ticks."""
         if self.zeros and self.zeros.width:
             return cells.to_floats(self._column(batch), batch.decimal)
         return batch.floats(self.slots[0])
 
     def _values(self, ticks: Floats, fits: bool) -> pa.Array:
-        """Return the numbers that stand for these ticks in the column."""
+        """Return the numbers that stand for these ticks in the column.
+
+        `fits` says that the column's type can hold them, which matters only in subclasses.
+        """
         return arrow.wrap(ticks)
 
     def _typed(self, values: pa.Array, kind: pa.DataType, fits: bool) -> pa.Array:
@@ -196,6 +208,7 @@ class IntegerClock(Clock):
         self.fine = bool(self.origin or short)
 
     def _read(self, batch: Batch) -> Floats:
+        """Return each row's ticks from the origin, (n,), or NaN if it has no time."""
         return self._ticks(self._column(batch), batch.decimal)
 
     def _ticks(self, part: pa.Array, decimal: str) -> Floats:
@@ -220,6 +233,7 @@ class IntegerClock(Clock):
         return np.where(usable, cells.to_floats(later.view(pa.decimal128(38, places))), np.nan)
 
     def _values(self, ticks: Floats, fits: bool) -> pa.Array:
+        """Return the ticks plus the origin: as int64 if the column `fits` them, else as floats."""
         return arrow.wrap(ticks.astype(np.int64) + self.origin if fits else ticks + self.origin)
 
 
@@ -227,6 +241,7 @@ class DecimalClock(IntegerClock):
     """The clock of a column of long decimals, such as the seconds since 1970 to nine places.
 
     A tick is the ninth, sixth or third decimal, or a whole unit: the finest whose count fits int64.
+    `first` is the first reading, in the column's unit.
     """
 
     def __init__(
@@ -237,17 +252,26 @@ class DecimalClock(IntegerClock):
         super().__init__(preview, slot, unit, int(first) * self.ticks_per_unit)
 
     def _ticks(self, part: pa.Array, decimal: str) -> Floats:
+        """Return the ticks of a column's cells. `decimal` is the file's decimal mark."""
         return self._decimal_ticks(part, decimal)
 
     def _values(self, ticks: Floats, fits: bool) -> pa.Array:
+        """Return the exact decimal text of these ticks plus the origin, whatever `fits` says."""
         return fixed_point(super()._values(ticks, True), self.places)
 
     def _typed(self, values: pa.Array, kind: pa.DataType, fits: bool) -> pa.Array:
+        """Cast new text to decimals with the places of the column's type `kind`, or a tick's.
+
+        The larger of the two is taken, so the values always fit.
+        """
         return values.cast(pa.decimal128(38, max(kind.scale, self.places)))
 
 
 class TimestampClock(IntegerClock):
-    """The clock of a column of Arrow's timestamps, times of day or durations."""
+    """The clock of a column of Arrow's timestamps, times of day or durations.
+
+    `part` has the column's first cells, which give its unit and its first reading.
+    """
 
     def __init__(self, preview: TablePreview, slot: int, part: pa.Array) -> None:
         self._unit, self.is_time_of_day = part.type.unit, pa.types.is_time(part.type)
@@ -256,22 +280,27 @@ class TimestampClock(IntegerClock):
         self.fine = self._unit in ("us", "ns")
 
     def possible_wraps(self) -> list[Wrap]:
+        """Return the wrap at midnight, in ticks, for times of day. Other types have none."""
         if not self.is_time_of_day:
             return []
         return [wraps.MIDNIGHT.times(int(1 / UNITS[self._unit]))]
 
     def _integers(self, part: pa.Array) -> pa.Array:
+        """Return the counts that a column of Arrow's times stores, as int64."""
         return part.view(pa.int64() if part.type.bit_width == 64 else pa.int32()).cast(pa.int64())
 
     def _ticks(self, part: pa.Array, decimal: str) -> Floats:
+        """Return a column's stored counts less the origin, (n,), with NaN for null."""
         return since(self._integers(part), self.origin)
 
     def _values(self, ticks: Floats, fits: bool) -> pa.Array:
+        """Return int64 counts in the column's unit if that `fits` the ticks, else nanoseconds."""
         if fits:
             return super()._values(ticks, fits)
         return self.readings(ticks, UNITS[self._unit])
 
     def _typed(self, values: pa.Array, kind: pa.DataType, fits: bool) -> pa.Array:
+        """View integers as the column's type `kind` or, unless it `fits`, its nanosecond form."""
         if not fits:
             finer = pa.duration("ns") if pa.types.is_duration(kind) else pa.time64("ns")
             kind = pa.timestamp("ns", kind.tz) if pa.types.is_timestamp(kind) else finer

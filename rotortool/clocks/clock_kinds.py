@@ -1,6 +1,10 @@
 """Choose the class of `Clock` for a time column, by its first cells and the columns beside it.
 
 `TimedTable` calls this once it knows the slot (a column, or a part of one) that has the time.
+
+The `search` has the table's first batch of rows (`head`), its names and first numbers (`preview`),
+the same with dates as seconds (`numbers`), and the slots with no other use (`free`). Date parts are
+columns for the hour, the minute, the second and perhaps the date.
 """
 
 from fractions import Fraction

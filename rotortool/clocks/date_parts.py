@@ -1,7 +1,8 @@
 """Find the columns that are the hours, minutes and seconds of one clock, and perhaps its date.
 
 Such columns are called date parts, and `multi_column.DatePartClock` reads and writes them. A slot
-is a column, or one part of a packed column. The free slots are those with no other use.
+is a column, or one part of a packed column. The free slots are those with no other use. The
+`preview` has the table's column names and the numbers of its first rows.
 """
 
 import numpy as np
@@ -37,7 +38,10 @@ DateParts = dict[str, int]
 
 
 def find(preview: TablePreview, free: list[int]) -> DateParts | None:
-    """Return the first date parts among the free slots. They have at least minutes and seconds."""
+    """Return the first date parts among the free slots. They have at least minutes and seconds.
+
+    The result maps each field to its slot, and is None if there are no such columns.
+    """
     candidates = _by_name(preview, free) if preview.has_names else _by_place(preview, free)
     for slots in candidates:
         parts = {f: slots[f] for f in _SPELLINGS if _fits(preview, f, slots.get(f))}
@@ -51,7 +55,8 @@ def find(preview: TablePreview, free: list[int]) -> DateParts | None:
 def whole_seconds(fields: dict[str, Floats]) -> Floats:
     """Return the seconds that all fields but `second` add up to; NaN if the day does not exist.
 
-    With a date they count from 1970.
+    With a date they count from 1970. `fields` has (n,) values for each field, such as `minute`, and
+    the result is (n,) too.
     """
     seconds: Floats = fields["minute"] * MINUTE + fields.get("hour", 0) * HOUR
     if "year" not in fields:

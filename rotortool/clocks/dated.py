@@ -2,6 +2,11 @@
 
 `dates.DateStyle` parses and prints the text. This file settles the order of day and month, and
 counts the times in ticks: milliseconds, microseconds or nanoseconds, as the style needs.
+
+A slot is a column, or one number within a column of packed cells, and is given by its index. A
+batch is a few megabytes of rows, and the head is the first batch. The `preview` has the table's
+column names. An order, such as `dmy`, says which of a date's numbers is which, and the origin is
+the ticks that are taken off each reading.
 """
 
 from dataclasses import replace
@@ -45,7 +50,11 @@ class DateClock(Clock):
         style: DateStyle,
         order: str | None,
     ) -> None:
-        """`slots` has the time's slot, and then any that has its day. `order` is `--date-order`."""
+        """Take the origin from the `head`, and try to settle the order of day and month there.
+
+        `slots` has the time's slot, and then any that has its day. `style` is how their text is
+        written, and `order` is `--date-order`, if given.
+        """
         super().__init__(preview, slots[0], UNITS[style.unit])
         self.slots = slots
         self._tick = int(UNITS[style.unit] * SECOND)
@@ -69,6 +78,11 @@ class DateClock(Clock):
         return len(self._styles) == 1
 
     def possible_wraps(self) -> list[Wrap]:
+        """Return the ranges, in ticks, after which the times may start again.
+
+        They are a day and twelve hours, or one hour if the text has no hours. A column that has its
+        own dates has none.
+        """
         style = self._styles[0]
         ends = [wraps.MIDNIGHT, wraps.ONE_O_CLOCK] if "hour" in style.fields else [wraps.FULL_HOUR]
         if style.has_day and len(self.slots) == 1:
@@ -77,6 +91,10 @@ class DateClock(Clock):
         return [end.times(SECOND // self._tick) for end in local]
 
     def expect(self, grain: Fraction) -> None:
+        """Add the decimals that new times need, if they differ by multiples of `grain` ticks.
+
+        A grain of 0, or one that is not whole, needs every digit of a tick.
+        """
         step = grain * self._tick if grain.denominator == 1 and grain else self._tick
         needed = next(places for places in range(10) if step % 10 ** (9 - places) == 0)
         self._styles = [replace(s, places=max(s.places, needed)) for s in self._styles]
@@ -86,6 +104,11 @@ class DateClock(Clock):
         self._styles = [replace(style, places=0) for style in self._styles]
 
     def cells(self, ticks: Floats, batch: Batch, exact: Mask, fits: bool) -> list[pa.Array]:
+        """Return the text of ticks for the time's slot, and then for any slot of days.
+
+        `batch` has the nearest old row for each new one, whose padding and quotes the cell gets.
+        All times are printed anew, so `exact` and `fits` do not matter.
+        """
         style = self._styles[0]
         text = style.write((ticks.astype(np.int64) + self._shift) * self._tick + self._start(style))
         if len(self.slots) == 1:
@@ -97,6 +120,10 @@ class DateClock(Clock):
         ]
 
     def _read(self, batch: Batch) -> Floats:
+        """Return each row's ticks since the first time, (n,), or NaN if it has no time.
+
+        These rows may settle the order of day and month.
+        """
         text = text_of(batch, self.slots)
         if not self.is_settled:
             self._settle(text, batch)
@@ -120,7 +147,8 @@ class DateClock(Clock):
         """Choose among the orders, if these rows have steps on which they disagree.
 
         The order with the shortest step wins. If even that one does more than cross midnight, the
-        clock is in doubt.
+        clock is in doubt. `text` has the times of `batch`, which itself serves only to name a row
+        in that doubt.
         """
         self._styles = _fewest_faults(self._styles, text)
         readings = [(style.attempt(text)[0], self._start(style)) for style in self._styles]

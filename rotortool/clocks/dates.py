@@ -191,7 +191,10 @@ class DateStyle:
         return {field: words[letter] for field, letter in zip("abc", self.order, strict=True)}
 
     def _seconds(self, parts: dict[str, pa.Array]) -> tuple[Indices, Mask]:
-        """Return the whole seconds in UTC for the text of each field, and which rows are valid."""
+        """Return the whole seconds in UTC for the text of each field, and which rows are valid.
+
+        `parts` has a column of text for each field. Both results are (n,).
+        """
         parts = {self._meanings.get(field, field): part for field, part in parts.items()}
         second, minute = _integers(parts["second"]), _integers(parts["minute"])
         seconds, valid = minute * MINUTE + second, second <= 60
@@ -238,7 +241,10 @@ class DateStyle:
         return numbers | {"half": hour // 12, "weekday": days % 7, "name": numbers["month"] - 1}
 
     def _text(self, field: str, numbers: Mapping[str, Indices]) -> pa.Array | str:
-        """Return the text of one field for each time. The zone is one string for all."""
+        """Return the text of one field for each time. The zone is one string for all.
+
+        `numbers` has each field's number for every time, or for a word its index.
+        """
         like = self.example.get(field, "")
         if field == "zone":
             return like
@@ -261,11 +267,15 @@ class DateStyle:
 
 
 def _bare(column: pa.Array) -> pa.Array:
+    """Return cells without padding and quotes, and with null for those that stand for no value."""
     return cells.without_placeholders(cells.bare(column))
 
 
 def _fields(example: re.Match[str]) -> Iterator[tuple[str, str]]:
-    """Yield each field of a time with the text before it, and any that finer times would need."""
+    """Yield each field of a time with the text before it, and any that finer times would need.
+
+    `example` is the match of one cell against its form.
+    """
     given = [field for field, text in example.groupdict().items() if text]
     before, end = {}, 0
     for field in given:
@@ -279,7 +289,10 @@ def _fields(example: re.Match[str]) -> Iterator[tuple[str, str]]:
 
 
 def _unpadded(examples: list[re.Match[str]]) -> frozenset[str]:
-    """Return the fields with no leading zero. One that is never under 10 follows its neighbour."""
+    """Return the fields with no leading zero. One that is never under 10 follows its neighbour.
+
+    `examples` are the matches of a column's first cells against their form.
+    """
     seen = {f: [m.groupdict().get(f) or "10" for m in examples] for f in _SHORT_FIELDS}
     short = {field for field, texts in seen.items() if min(map(len, texts)) == 1}
     padded = {field for field, texts in seen.items() if min(texts).startswith("0")}
@@ -293,7 +306,10 @@ def _unpadded(examples: list[re.Match[str]]) -> frozenset[str]:
 
 
 def _words_like(field: str, like: str) -> list[str]:
-    """Return the months, the weekdays or AM and PM, as long and in the same case as an example."""
+    """Return the months, the weekdays or AM and PM, as long and in the same case as an example.
+
+    `field` is `name`, `weekday` or `half`, and `like` is that field's text in the example.
+    """
     if field == "half":
         words = [letter + like[1:].upper() for letter in "AP"]
     else:

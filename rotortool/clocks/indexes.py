@@ -1,6 +1,9 @@
 """The evenly spaced index of a pandas frame, which has no column: the metadata gives its range.
 
 `TimedTable` takes it as the clock of a table that has no better one.
+
+A tick is the unit in which a clock counts. A preview has a table's column names and the numbers of
+its first rows.
 """
 
 import json
@@ -46,7 +49,11 @@ class Index(NamedTuple):
 
 
 class IndexClock(Clock):
-    """The clock of a range index. Its ticks are the rows, which lie a step of the index apart."""
+    """The clock of a range index. Its ticks are the rows, which lie a step of the index apart.
+
+    `preview` is that of the whole table, and `unit` is the seconds in one unit of the index, if
+    known.
+    """
 
     def __init__(self, preview: TablePreview, index: Index, unit: Fraction | None) -> None:
         start, step = index.values.start, index.values.step
@@ -56,6 +63,11 @@ class IndexClock(Clock):
         self._is_whole = False
 
     def expect(self, grain: Fraction) -> None:
+        """Choose integers or floats for new times that differ by multiples of `grain` rows.
+
+        They are integers if the grain is whole in the index's unit, or if the index is too large
+        for float64. A grain of 0 means that they may differ by anything.
+        """
         values = self.index.values
         beyond_floats = abs(values.start) > EXACT_INTEGERS
         self._is_whole = beyond_floats or bool(grain and (grain * values.step).denominator == 1)

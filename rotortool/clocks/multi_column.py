@@ -1,6 +1,11 @@
 """The clocks that are spread over several columns of numbers.
 
 `date_parts` and `stamps` find the columns, and `clock_kinds` makes these clocks of them.
+
+A tick is the unit in which a clock counts. Its origin is the ticks that are taken off each reading,
+and a wrap is a range after which it starts again. A slot is a column, or one number within a column
+of packed cells, and is given by its index. A batch is a few megabytes of rows, and the head is the
+first batch. The `preview` has the table's column names and the numbers of its first rows.
 """
 
 from fractions import Fraction
@@ -27,7 +32,8 @@ _EXAMPLES = 1500
 class DatePartClock(Clock):
     """A clock with a column each for hours, minutes and seconds, and perhaps year, month and day.
 
-    Its ticks are microseconds.
+    Its ticks are microseconds. `parts` has the slot of each field, such as `minute`. The `head`
+    shows whether zeros pad them.
     """
 
     origin: int
@@ -45,6 +51,7 @@ class DatePartClock(Clock):
         self.is_time_of_day = "hour" in parts and first < DAY
 
     def possible_wraps(self) -> list[Wrap]:
+        """Return the wraps of a day and twelve hours, or of one hour, in ticks; none if dated."""
         ends = [wraps.MIDNIGHT, wraps.ONE_O_CLOCK] if "hour" in self._parts else [wraps.FULL_HOUR]
         return [] if "year" in self._parts else [end.times(self.ticks_per_unit) for end in ends]
 
@@ -53,6 +60,11 @@ class DatePartClock(Clock):
         self._whole_seconds = True
 
     def cells(self, ticks: Floats, batch: Batch, exact: Mask, fits: bool) -> list[pa.Array]:
+        """Return the cells of each field for these ticks, from the slowest field to `second`.
+
+        `batch` has the nearest old row for each new one, whose style the cell follows. All cells
+        are made anew, so `exact` and `fits` do not matter.
+        """
         seconds, beyond = np.divmod(ticks.astype(np.int64) + self.origin, self.ticks_per_unit)
         fields = {
             field: arrow.wrap(values) for field, values in self._fields(seconds, batch).items()
@@ -63,6 +75,7 @@ class DatePartClock(Clock):
         return [self._cell(batch, slot, fields[field]) for field, slot in self._parts.items()]
 
     def _read(self, batch: Batch) -> Floats:
+        """Add up each row's fields to microseconds from the origin, (n,)."""
         fields = {field: batch.floats(slot) for field, slot in self._parts.items()}
         whole = date_parts.whole_seconds(fields) - self.origin // self.ticks_per_unit
         ticks: Floats = np.rint(fields["second"] * self.ticks_per_unit)
@@ -96,7 +109,11 @@ class SecondsAndFractionClock(Clock):
     discrete = fine = True
 
     def __init__(self, seconds: Clock, head: Batch, rest: int, tick: Fraction) -> None:
-        """`rest` is the slot of the fraction, and `tick` the seconds in its unit."""
+        """Join the coarse clock `seconds` with the slot `rest`, which has the fraction.
+
+        `tick` is the seconds in the fraction's unit. The `head` gives the first reading, and shows
+        whether zeros pad the fraction.
+        """
         super().__init__(seconds.preview, seconds.slot, UNITS["s"])
         self._seconds, self.slots = seconds, [*seconds.slots, rest]
         self.ticks_per_unit = int(1 / tick)
@@ -116,10 +133,17 @@ class SecondsAndFractionClock(Clock):
         return self._seconds.is_settled
 
     def possible_wraps(self) -> list[Wrap]:
+        """Return the coarse clock's wraps, in this clock's ticks."""
         factor = self.ticks_per_unit / self._per_second
         return [Wrap(*map(round, w.times(factor))) for w in self._seconds.possible_wraps()]
 
     def cells(self, ticks: Floats, batch: Batch, exact: Mask, fits: bool) -> list[pa.Array]:
+        """Return the coarse clock's cells for these ticks, and then those of the fraction.
+
+        `batch` has the nearest old row for each new one, whose style the cell follows. `exact`
+        marks the rows that have its very time. Both halves are whole numbers, so `fits` does not
+        matter.
+        """
         seconds, rest = np.divmod(ticks.astype(np.int64) + self._shift, self.ticks_per_unit)
         coarse = seconds * float(self._per_second) + self._first
         like, beyond = batch.cells(self.slots[-1]), arrow.wrap(rest)
@@ -128,6 +152,7 @@ class SecondsAndFractionClock(Clock):
         return [*self._seconds.cells(coarse, batch, exact, True), in_place_of(like, beyond)]
 
     def _read(self, batch: Batch) -> Floats:
+        """Return each row's ticks from the first reading's whole second, (n,)."""
         seconds = (self._seconds.read(batch) - self._first) / self._per_second
         self._copy_origin_and_doubts()
         return seconds * self.ticks_per_unit + batch.floats(self.slots[-1])
@@ -141,6 +166,7 @@ class SecondsAndFractionClock(Clock):
 
 
 def _has_leading_zero(head: Batch, slot: int) -> bool:
+    """Whether any of a slot's first cells is text with a leading zero, such as `05`."""
     column = head.cells(slot)[:_EXAMPLES]
     if not arrow.is_string(column.type):
         return False

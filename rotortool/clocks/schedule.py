@@ -1,6 +1,8 @@
 """Turn `--rate`, `--steps` or `--at` into the times of the rows that `interpolate` makes.
 
-All times are in the ticks of the input's clock: the unit in which its `Clock` counts.
+All times are in the ticks of the input's clock: the unit in which its `Clock` counts. `take` is the
+input table with its clock, whose `slot` is the index of the time column, or None if it counts rows.
+A clock's origin is the ticks that are taken off each reading.
 """
 
 from fractions import Fraction
@@ -30,7 +32,9 @@ class Schedule:
     """The grid of the new rows' times, and how the input's clock is to write them.
 
     Integer clocks stay integers, unless they are too coarse for the new times, as frame numbers
-    between frames are.
+    between frames are. The times come from `rate` (in hertz), or else from `steps` (the new steps
+    in each old one), or else from `at` (the path of a file of times). `drops_preamble` says that
+    the output loses the text above the data, which may be all that gives the clock's unit.
     """
 
     grid: Grid
@@ -95,7 +99,11 @@ class Schedule:
         return int(np.count_nonzero((times < self._first - slack) | (times > self._last + slack)))
 
     def _count(self, steps: Floats, new: float = 0) -> None:
-        """Count the rows that these steps will get, and refuse a grid that is far too fine."""
+        """Count the rows that these steps will get, and refuse a grid that is far too fine.
+
+        `steps` are the distances between old rows, in ticks, and `new` is a number of rows to count
+        besides, unless the grid is a rate.
+        """
         if isinstance(self.grid, Rate):
             new = float(steps.sum()) / _length(self.grid)
         elif isinstance(self.grid, Steps):
@@ -110,7 +118,11 @@ class Schedule:
 
 
 def _new_columns(take: TimedTable, drops_preamble: bool) -> list[str]:
-    """Return the name of the time column that the output must gain, or no name."""
+    """Return the name of the time column that the output must gain, or no name.
+
+    It gains one if the times come from an index or a rate, or if the text above the data gives
+    their unit and the output loses that (`drops_preamble`).
+    """
     clock = take.clock
     if isinstance(clock, IndexClock):
         return [clock.column]
@@ -130,7 +142,11 @@ def _length(rate: Rate) -> float:
 
 
 def _times_of(path: str, take: TimedTable) -> At:
-    """Return another file's times in the take's ticks. Without a unit they have the take's."""
+    """Return another file's times in the take's ticks. Without a unit they have the take's.
+
+    `path` is the file of `--at`. The times come sorted and without repeats, and the grid's blur is
+    the ticks by which that file's floats may have rounded them.
+    """
     ours = take.clock
     if not take.has_clock:
         take.unit("--at")  # stops, unless a rate gives the rows their times
@@ -153,7 +169,10 @@ def _times_of(path: str, take: TimedTable) -> At:
 
 
 def _read_times(path: str, take: TimedTable) -> tuple[TimedTable, Floats, bool]:
-    """Return the other file, all its ticks, and whether a column is named as the take's clock."""
+    """Return the other file, all its ticks, and whether a column is named as the take's clock.
+
+    `path` is the file of `--at`. The ticks are (n,), and are those of that file's own clock.
+    """
     slot = take.clock.slot
     with open_reader(path, ReadOptions(flat_is_column=True, images=False)) as reader:
         other = TimedTable(reader, Reading(date_order=take.options.date_order))

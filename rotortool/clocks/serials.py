@@ -1,6 +1,10 @@
 """Serial dates: days with a fraction, as spreadsheets and MATLAB keep them.
 
 `clock_kinds` asks `days_at_1970` whether a time column holds them.
+
+A tick is the unit in which a clock counts. A slot is a column, or one number within a column of
+packed cells, and is given by its index. The `preview` has the table's column names and the numbers
+of its first rows.
 """
 
 import numpy as np
@@ -29,6 +33,7 @@ class SerialDateClock(Clock):
     """The clock of a column of serial dates. Its ticks are microseconds.
 
     A time is taken as a whole second or millisecond if the column's rounding explains the rest.
+    `days_at_1970` is what the column would hold on 1 January 1970.
     """
 
     discrete = fine = True
@@ -43,13 +48,23 @@ class SerialDateClock(Clock):
         """The ticks by which rounding may have moved a written time."""
 
     def possible_wraps(self) -> list[Wrap]:
+        """Return no wraps, since a count of days never starts again."""
         return []
 
     def cells(self, ticks: Floats, batch: Batch, exact: Mask, fits: bool) -> list[pa.Array]:
+        """Return the column's cells for these ticks, all written anew, even the `exact` ones.
+
+        `batch` has the nearest old row for each new one, whose style the cell follows. The values
+        are float64 days, whatever `fits` says.
+        """
         # Old cells among new ones would hide how coarsely they were rounded.
         return super().cells(ticks, batch, np.zeros_like(exact), fits)
 
     def _read(self, batch: Batch) -> Floats:
+        """Return each row's microseconds from the start of the first serial day, (n,).
+
+        A time within the column's rounding of a whole millisecond or second is moved onto it.
+        """
         written = (batch.floats(self.slots[0]) - self._first_day) * _TICKS_PER_DAY
         ticks: Floats = np.rint(written)
         for grain in (10**3, 10**6):
@@ -58,9 +73,11 @@ class SerialDateClock(Clock):
         return ticks
 
     def _values(self, ticks: Floats, fits: bool) -> pa.Array:
+        """Return ticks as float64 serial dates, whatever `fits` says."""
         return arrow.wrap(self._first_day + (ticks + self._shift) / _TICKS_PER_DAY)
 
     def _typed(self, values: pa.Array, kind: pa.DataType, fits: bool) -> pa.Array:
+        """Leave the values as float64, whatever the column's type `kind` was."""
         return values
 
 

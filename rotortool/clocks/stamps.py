@@ -1,7 +1,8 @@
 """Find time stamps in two columns: whole seconds, and the fraction of a second beyond them.
 
 The fraction is an integer, such as nanoseconds. `multi_column.SecondsAndFractionClock` reads the
-pair. A slot is a column, or one part of a packed column.
+pair. A slot is a column, or one part of a packed column. The `preview` has the table's column names
+and the numbers of its first rows.
 """
 
 from collections.abc import Sequence
@@ -22,7 +23,8 @@ def fraction_of(
 ) -> tuple[int, Fraction] | None:
     """Return the slot that completes this slot's whole seconds, and the seconds in its unit.
 
-    It is looked for next to `slot`, and next to the slots in `beside`.
+    It is looked for next to `slot`, and next to the slots in `beside`. The result is None if there
+    is no such slot.
     """
     for other in (near + side for near in (slot, *beside) for side in (1, -1)):
         unit = _fraction_unit(preview, slot, other) if 0 <= other < len(preview.slots) else None
@@ -40,7 +42,10 @@ def seconds_of(preview: TablePreview, slot: int) -> int | None:
 
 
 def paired(preview: TablePreview, slot: int, other: int) -> Floats | None:
-    """Return the first values of two slots as (2, n), in the n rows that have both."""
+    """Return the first values of two slots as (2, n), in the n rows that have both.
+
+    The result is None if either slot is not numeric.
+    """
     first, second = preview.sample(slot), preview.sample(other)
     if first is None or second is None:
         return None
@@ -69,7 +74,10 @@ def _are_unnamed_parts(preview: TablePreview, slot: int, other: int) -> bool:
 
 
 def _are_halves(preview: TablePreview, slot: int, other: int, unit: Fraction) -> bool:
-    """Whether both are whole numbers, and the second starts again where the first goes on."""
+    """Whether both are whole numbers, and the second starts again where the first goes on.
+
+    `slot` would have the seconds and `other` the fraction, whose `unit` is given in seconds.
+    """
     values = paired(preview, slot, other)
     if values is None or (values != np.rint(values)).any() or (values < 0).any():
         return False

@@ -2,7 +2,9 @@
 
 `TimeColumnSearch` applies them to a preview in which dates are seconds already. A slot is a column,
 or one part of a packed column, and the free slots are those with no other use. A column's pace is
-the share of rows in which it rises, less the share in which it falls.
+the share of rows in which it rises, less the share in which it falls. A preview has a table's
+column names and the numbers of its first rows, and `is_date` says whether a slot's text looks like
+a time.
 """
 
 import re
@@ -93,7 +95,7 @@ def find_time(preview: TablePreview, free: list[int], is_date: Callable[[int], b
     """Return the first slot that is named as a time and keeps pace with the rows, else a counter.
 
     A clock in several columns is known by the slot of its seconds, and goes after a time in one.
-    `is_date` says whether a slot's text looks like a time.
+    `is_date` says whether a slot's text looks like a time. The result is None if no slot will do.
     """
     choices = _by_name(preview, free, is_date) if preview.has_names else _by_place(preview, free)
     times, dates, counters, lettered = choices
@@ -223,7 +225,10 @@ def _by_name(preview: TablePreview, free: list[int], is_date: Callable[[int], bo
 
 
 def _sensor_first(preview: TablePreview, times: list[int], names: dict[int, set[str]]) -> list[int]:
-    """Put a sensor's clock, if it has a unit, before that of the computer that took its rows."""
+    """Put a sensor's clock, if it has a unit, before that of the computer that took its rows.
+
+    `times` are the candidate slots, the likeliest first, and `names` has the words of each.
+    """
     if not (times and names[times[0]] & _HOST):
         return times
     sensors = [slot for slot in times if names[slot] & _SENSOR and find_unit(preview, slot, None)]
@@ -268,7 +273,10 @@ def _keeps_pace(preview: TablePreview, parts: date_parts.DateParts) -> bool:
 
 
 def _epoch_unit(times: Floats) -> Fraction | None:
-    """Return the unit in which these times are dates of our era, if there is one."""
+    """Return the unit in which these times are dates of our era, if there is one.
+
+    The unit is given in seconds, and the result is otherwise None.
+    """
     middle, step = times[len(times) // 2] if len(times) else 0.0, typical_step(times)
     if units.windows_epoch(middle):
         return units.WINDOWS_TICK

@@ -1,7 +1,8 @@
 """Choose a table's time column from its head, and say why others that look like one are unused.
 
 `TimedTable` makes one search for each table, and the rules for names are in `time_column`. The head
-is the first batch of rows, and a slot is a column or one part of a packed column.
+is the first batch of rows, and a slot is a column or one part of a packed column. The `preview` has
+the table's column names and the numbers of its first rows.
 """
 
 import re
@@ -40,7 +41,10 @@ _FEW_STEPS = 3
 
 
 class TimeColumnSearch:
-    """The search for one table's time column. It skips the slots `taken` for another use."""
+    """The search for one table's time column. It skips the slots `taken` for another use.
+
+    `options` are the flags for reading, of which `--input-rate` and `--time-unit` matter here.
+    """
 
     def __init__(
         self, preview: TablePreview, head: Batch, taken: Collection[int], options: Reading
@@ -118,7 +122,10 @@ class TimeColumnSearch:
         )
 
     def passed_over(self, used: list[int]) -> Iterator[str]:
-        """Yield remarks on the columns that look like clocks, and tell what the `used` do not."""
+        """Yield remarks on the columns that look like clocks, and tell what the `used` do not.
+
+        `used` has the slots of the chosen clock, and is empty if there is none.
+        """
         others = [slot for slot in self.free if slot not in used and slot not in self.unusable]
         if used and not time_column.is_counter(self.preview, used[0]):
             for slot in time_column.named_as_times(self.numbers, others):
@@ -165,10 +172,12 @@ class TimeColumnSearch:
         return style is None or bool(style.example.get("minute"))
 
     def _holds_days(self, slot: int) -> bool:
+        """Whether a slot's column has one of Arrow's types for dates without a time of day."""
         kind = self.head.reader.schema[self.preview.slots[slot].column].type
         return bool(pa.types.is_date(kind))
 
     def _varies(self, slot: int) -> bool:
+        """Whether a slot's first cells have more than one value. A nested column never does."""
         column = self.head.cells(slot)[:_ROWS]
         return not pa.types.is_nested(column.type) and len(column.drop_null().unique()) > 1
 
@@ -219,7 +228,10 @@ class TimeColumnSearch:
         return UNITS["s"] if self.is_date(slot) else self.unit_of(slot)
 
     def _is_too_coarse(self, slot: int, times: Floats) -> bool:
-        """Whether a slot steps much more slowly than `--input-rate` says that the rows do."""
+        """Whether a slot steps much more slowly than `--input-rate` says that the rows do.
+
+        `times` are the slot's first values.
+        """
         rate, step = self.options.input_rate, time_column.typical_step(times)
         if not rate or not (unit := self._unit_as_the_clock(slot)):
             return False

@@ -1,7 +1,8 @@
 """An open input with its clock, and the warnings and errors that concern its times.
 
 `takes.table.Table` adds the tracks to this, and `schedule` uses it alone for the file of `--at`. A
-slot is a column, or one part of a packed column.
+slot is a column, or one part of a packed column. A preview has a table's column names and the
+numbers of its first rows. A tick is the unit in which a clock counts.
 """
 
 from collections.abc import Mapping
@@ -27,7 +28,10 @@ class TimedTable:
     """A table, and its clock, which is looked for only when something needs it."""
 
     def __init__(self, reader: Reader, options: Reading, known: Mapping[str, int] = {}) -> None:
-        """`known` has the slots of the flags whose columns have been found already."""
+        """Preview the open input `reader`, and find the columns that the flags in `options` name.
+
+        `known` has the slots of the flags whose columns have been found already.
+        """
         self.reader, self.options = reader, options
         self.preview = preview_of(reader)
         self.warnings: list[str] = []
@@ -134,7 +138,10 @@ class TimedTable:
             raise self.preview.error(problem)
 
     def ticks_per_second(self, purpose: str) -> Fraction:
-        """Return the clock's ticks in a second. It stops as `unit` does if they are unknown."""
+        """Return the clock's ticks in a second. It stops as `unit` does if they are unknown.
+
+        `purpose` names the flag or the task that needs them, for the error.
+        """
         return self.clock.ticks_per_unit / self.unit(purpose)
 
     def unit(self, purpose: str) -> Fraction:
@@ -226,6 +233,10 @@ class TimedTable:
                 self.warnings.append(remark)
 
     def _unknown_unit(self, purpose: str, what: str) -> RotortoolError:
+        """Return the error that asks for the unit of `what`, a phrase for a column or an index.
+
+        `purpose` names the flag or the task that needs it.
+        """
         if self.options.input_rate:
             rest = ". In none of them does it step at --input-rate"
         else:

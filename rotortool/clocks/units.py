@@ -1,4 +1,8 @@
-"""The units of time, each as its length in seconds, and the words for them in a header."""
+"""The units of time, each as its length in seconds, and the words for them in a header.
+
+The `preview` has a table's column names and any row of units. A slot is a column, or one number
+within a column of packed cells, and is given by its index.
+"""
 
 from fractions import Fraction
 

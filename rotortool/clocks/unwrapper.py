@@ -1,6 +1,8 @@
 """Read a take's clock from its first row to its last, and count on where it wraps around.
 
-`TimedTable.unwrapper` makes one for each pass over the rows. Ticks are the unit of a `Clock`.
+`TimedTable.unwrapper` makes one for each pass over the rows. Ticks are the unit of a `Clock`. A
+batch is a few megabytes of rows. A reading is the ticks that a row shows, before any wrap is
+undone.
 """
 
 from collections.abc import Callable
@@ -39,6 +41,8 @@ class ClockUnwrapper:
         """Return the unwrapped ticks of the next batch. Without a time column, rows are counted.
 
         `bodies` has each row's body where several take turns, since each may wrap on its own.
+        `readings` is the result of `readings` for this batch, if that was called ahead of time. The
+        ticks are (n,), with NaN for a row that has no time.
         """
         clock, first = self._clock, self._rows
         self._rows += len(batch)
@@ -51,7 +55,11 @@ class ClockUnwrapper:
         return ticks
 
     def _unwound(self, readings: Floats, bodies: Indices | None, batch: Batch) -> Floats:
-        """Unwrap the readings, and put the clock in doubt if one lies outside the wrap's range."""
+        """Unwrap the readings, and put the clock in doubt if one lies outside the wrap's range.
+
+        `bodies` has each row's body, or is None for a single one. `batch` names the row in the
+        doubt.
+        """
         ticks, clock = self._counter.unwound(readings, bodies), self._clock
         if wrap := self._counter.wrap:
             clock.wrap = wrap

@@ -46,6 +46,7 @@ class Wrap(NamedTuple):
 
 
 def _near_its_end(low: float, size: float) -> Wrap:
+    """Return a wrap from `low` to `low + size` that only a short step may cross."""
     return Wrap(low, size, size * _NEAR)
 
 
@@ -99,7 +100,11 @@ class WrapCounter:
         self._last, self._step, self._turns = np.empty((3, 0))
 
     def unwound(self, readings: Floats, bodies: Indices | None = None) -> Floats:
-        """Return the next readings with their turns added. Rows of body −1 stay as they are."""
+        """Return the next readings with their turns added. Rows of body −1 stay as they are.
+
+        `bodies` has the index of each row's body, and None means a single body. All arrays are
+        (n,).
+        """
         if bodies is None and self._just_goes_on(readings):
             return readings
         bodies = np.zeros(len(readings), np.intp) if bodies is None else bodies

@@ -3,6 +3,8 @@
 `1712000001.13417291` then stands for `1712000001.013417291`. A program that strips the zeros at the
 end prints short fractions too, so the rhythm of the rows has to tell the two apart. A `Clock` of
 decimals in a text keeps a `LostZeros`, and shows it each batch.
+
+A batch is a few megabytes of rows, and the head is the first batch.
 """
 
 import numpy as np
@@ -26,7 +28,8 @@ _BETTER = 4
 class LostZeros:
     """A detector of lost zeros in one column of decimals, which also puts them back.
 
-    It watches the rows until a leading zero, or a short fraction, settles the question.
+    It watches the rows until a leading zero, or a short fraction, settles the question. `slot` is
+    the index of that column, and the `head` is watched at once.
     """
 
     def __init__(self, head: Batch, slot: int) -> None:
@@ -77,12 +80,14 @@ class LostZeros:
         return arrow.where(self.rows(batch), cells.dressed(text, like.cast(pa.string())), like)
 
     def _remark(self, batch: Batch, row: int, cell: pa.Array) -> str:
+        """Return the warning for a time that lost zeros. `cell` has its text, and `row` its row."""
         (written,) = arrow.texts_of(cell)
         (meant,) = arrow.texts_of(_padded(cell, self.width))
         problem = f": the time {written} has lost the leading zeros of its fraction"
         return f"{batch.error(row, problem)}; it is read as {meant}, and others likewise"
 
     def _text(self, batch: Batch) -> pa.Array:
+        """Return the column's cells without padding and quotes, and with decimal points."""
         return cells.bare(batch.cells(self._slot), batch.decimal)
 
     def _has_leading_zero(self, text: pa.Array) -> bool:
@@ -99,7 +104,10 @@ def _padded(text: pa.Array, width: int) -> pa.Array:
 
 
 def _keeps_rhythm_if_padded(text: pa.Array, width: int) -> bool:
-    """Whether stamps step much more evenly with their fractions padded than as they are written."""
+    """Whether stamps step much more evenly with their fractions padded than as they are written.
+
+    `text` has consecutive stamps in seconds, and `width` is the digits of a whole fraction.
+    """
     try:
         written, meant = _steps(text), _steps(_padded(text, width))
     except cells.BadCell:
@@ -115,5 +123,6 @@ def _keeps_rhythm_if_padded(text: pa.Array, width: int) -> bool:
 
 
 def _steps(text: pa.Array) -> Floats:
+    """Return the differences between consecutive stamps, skipping those that are missing."""
     times = cells.to_floats(text)
     return np.diff(times[np.isfinite(times)])

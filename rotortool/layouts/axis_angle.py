@@ -1,4 +1,9 @@
-"""The layout of an axis and the angle about it, as (4, n) arrays: x, y, z and the angle."""
+"""The layout of an axis and the angle about it, as (4, n) arrays: x, y, z and the angle.
+
+Blades are the (4, n) coefficients of vga3 rotors. A `Nearest` has the new values, and for each row
+a fault code, the drift before and after, and the distance moved. `backend` chooses between NumPy
+and numba, and is unused here.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -34,6 +39,7 @@ class AxisAngle(Layout):
 
     @property
     def column_names(self) -> tuple[str, ...]:
+        """Names for new columns, of which the angle's states its unit."""
         return "axis_x", "axis_y", "axis_z", f"angle_{unit_name(self.degrees)}"
 
     @property
@@ -41,20 +47,31 @@ class AxisAngle(Layout):
         return {"angle_unit": unit_name(self.degrees)}
 
     def in_convention(self, convention: Mapping[str, str]) -> "AxisAngle":
+        """Return the layout whose unit is `convention["angle_unit"]`, `deg` or `rad`."""
         return AxisAngle(convention["angle_unit"] == "deg")
 
     def to_blades(self, values: Arrays) -> Arrays:
+        """Return the rotors that turn by each angle about its axis, whatever the axis' length."""
         return ROTVEC.to_blades(self._vectors(np.asarray(values)))
 
     def from_blades(self, blades: Arrays) -> Arrays:
+        """Return unit axes and angles, from 0 to half a turn, for the blades of unit rotors."""
         return self._axes_and_angles(np.asarray(ROTVEC.from_blades(blades)))
 
     def drift(self, values: Arrays, backend: str) -> Floats:
+        """Return how far each axis' squared length is from 1, as (n,).
+
+        It is 0 for a zero axis with no angle, and NaN where the angle is not finite.
+        """
         square = np.square(values[:3]).sum(axis=0)
         drift: Floats = np.where((square == 0) & (values[3] == 0), 0, np.abs(square - 1))
         return drift + 0 * values[3]
 
     def nearest(self, values: Arrays, eps: float, backend: str) -> Nearest:
+        """Scale each axis to length 1, unless it is unit to the relative rounding `eps`.
+
+        A row that is not finite, or has an angle and a zero axis, gets NaN and a fault.
+        """
         given = np.asarray(values)
         before, faults = self.drift(given, backend), infinite_rows(given)
         faults[(faults == 0) & ~given[:3].any(axis=0) & (given[3] != 0)] = _NO_AXIS
@@ -64,7 +81,10 @@ class AxisAngle(Layout):
         return Nearest(nearest, faults, before, self.drift(nearest, backend), error)
 
     def beside(self, values: Floats, neighbours: Floats) -> Floats:
-        """Point each axis the way of its neighbour's, and give the angle that sign and turns."""
+        """Point each axis the way of its neighbour's, and give the angle that sign and turns.
+
+        `values` and `neighbours` are (4, n). The rotations stay the same.
+        """
         theirs, turn = np.nan_to_num(neighbours), 2 * np.pi / self._radians
         borrows = (values[3] == 0) & theirs[:3].any(axis=0)
         axis = np.where(borrows, _direction(theirs[:3]), values[:3])

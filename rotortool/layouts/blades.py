@@ -1,4 +1,8 @@
-"""The layout of an algebra's own blades: those of its rotors, or of its bivectors."""
+"""The layout of an algebra's own blades: those of its rotors, or of its bivectors.
+
+Values have one array for each role (a column's meaning) and blades one for each blade of the
+algebra, each with an entry for each of n rows.
+"""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -24,9 +28,11 @@ class Blades(Linear):
         return hash((self.signature, self.bivector))
 
     def to_blades(self, values: Arrays) -> Arrays:
+        """Return the values, which are the blades already."""
         return values
 
     def from_blades(self, blades: Arrays) -> Arrays:
+        """Return the blades, which are this layout's values."""
         return blades
 
 

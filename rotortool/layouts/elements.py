@@ -1,4 +1,7 @@
-"""The layout of what `apply` moves with a rotor: a point, or the blades of one grade."""
+"""The layout of what `apply` moves with a rotor: a point, or the blades of one grade.
+
+Values have one array for each role, which is a coordinate or a blade, with an entry for each row.
+"""
 
 from dataclasses import dataclass
 
@@ -32,15 +35,19 @@ class Elements(Layout):
         return hash((self.signature, self.grade))
 
     def drift(self, values: Arrays, backend: str) -> Floats:
+        """Return 0 for each row, or NaN if it is missing: elements have no unit length to lose."""
         return np.where(np.isnan(values[0]), np.nan, 0.0)
 
     def to_blades(self, values: Arrays) -> Arrays:
+        """Raise an error, since elements are no rotors."""
         raise self._no_rotors()
 
     def from_blades(self, blades: Arrays) -> Arrays:
+        """Raise an error, since elements cannot hold rotors."""
         raise self._no_rotors()
 
     def nearest(self, values: Arrays, eps: float, backend: str) -> Nearest:
+        """Raise an error, since elements have no nearest rotor."""
         raise self._no_rotors()
 
     def _no_rotors(self) -> RotortoolError:

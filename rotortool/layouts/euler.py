@@ -3,6 +3,11 @@
 Two plane vectors hold the quaternion of the angles a, b, c. One points along (a + c) / 2 and the
 other along (a − c) / 2, and their lengths give b. At gimbal lock one of them vanishes, so a poor
 direction is then weighted by a short length, and the rotation stays right to rounding.
+
+`values` and `neighbours` are such arrays, in the layout's unit; a row's neighbour is the angles
+that it should continue. Blades are the (4, …) coefficients of vga3 rotors. Each rotation has two
+sets of angles, its branches. The principal one has its middle angle within ±90°, or from 0 to 180°
+if an axis repeats, and the others within ±180°.
 """
 
 from collections.abc import Mapping
@@ -48,11 +53,16 @@ class Euler(Angles):
         return {"euler": self.sequence, "angle_unit": unit_name(self.degrees)}
 
     def in_convention(self, convention: Mapping[str, str]) -> "Euler":
+        """Return the layout with the sequence `euler` and the `angle_unit` of a `convention`.
+
+        Raise ValueError if the sequence is not one of the 24.
+        """
         if not is_sequence(convention["euler"]):
             raise ValueError(convention["euler"])
         return Euler(convention["euler"], convention["angle_unit"] == "deg")
 
     def to_blades(self, values: Arrays) -> Arrays:
+        """Return the blades of the unit rotors that these angles stand for."""
         halves = self._intrinsic(np.asarray(values)) * (np.pi / self.turn)
         (c1, c2, c3), (s1, s2, s3) = np.cos(halves), np.sin(halves)
         cc, cs, sc, ss, sign = c1 * c3, c1 * s3, s1 * c3, s1 * s3, self._handedness
@@ -82,7 +92,11 @@ class Euler(Angles):
         return self._nearest_form(self._split_as(values, neighbours), neighbours)
 
     def between(self, values: Floats, near: Floats, far: Floats, share: Floats) -> Floats:
-        """Do as `beside`. At the lock the split moves evenly between the two neighbours'."""
+        """Return the same rotations, in the branch and whole turns that continue their neighbours.
+
+        Each row lies this `share` of the way from the angles `near` to the angles `far`. At gimbal
+        lock, the split between the first and third angle moves evenly from one's to the other's.
+        """
         way = np.nan_to_num(self._nearest_form(far, near) - near)
         return self.beside(values, near + share * way)
 

@@ -2,7 +2,8 @@
 
 A layout is a way in which columns hold a rotor, and a role is what one of those columns means, such
 as `qw` or `r12`. Values come as (roles, n) and blades as (blades, n), for n rows. Drift is a row's
-distance from a unit rotor.
+distance from a unit rotor. `backend` chooses between NumPy and numba for the algebra's kernels, and
+`eps` is the relative rounding of the stored numbers.
 """
 
 from abc import ABC, abstractmethod
@@ -87,11 +88,17 @@ class Layout(ABC):
         """Return the nearest unit rotors. Rows that are unit to the rounding `eps` stay exact."""
 
     def beside(self, values: Floats, neighbours: Floats) -> Floats:
-        """Return, of the ways to write the same rotors, the nearest to each row's neighbour."""
+        """Return, of the ways to write the same rotors, the nearest to each row's neighbour.
+
+        `neighbours` is (roles, n), like `values`. By default the values are returned as they are.
+        """
         return values
 
     def between(self, values: Floats, near: Floats, far: Floats, share: Floats) -> Floats:
-        """Do as `beside`, for rows that lie this `share` of the way from `near` to `far`."""
+        """Do as `beside`, for rows that lie this `share` of the way from `near` to `far`.
+
+        `near` and `far` are the values of the rows on each side, (roles, n), and `share` is (n,).
+        """
         return self.beside(values, near)
 
 
@@ -101,9 +108,14 @@ class Linear(Layout):
     linear = True
 
     def drift(self, values: Arrays, backend: str) -> Floats:
+        """Return the norm of R R̃ − 1 for each row's blades R, as (n,)."""
         return measured.drift(self.signature, self.to_blades(values), backend)
 
     def nearest(self, values: Arrays, eps: float, backend: str) -> Nearest:
+        """Normalize each row's blades, and return them as values of this layout.
+
+        Rows that are unit to the rounding `eps` stay exact.
+        """
         blades = self.to_blades(values)
         unit = measured.measure(self.signature, "normalize", blades, eps=eps, backend=backend)
         assert unit.drift_before is not None
@@ -113,7 +125,11 @@ class Linear(Layout):
 
 
 class Renamed(Linear):
-    """A layout whose roles are blades by other names. `blades` lists them as `role=±blade`."""
+    """A layout whose roles are blades by other names. `blades` lists them as `role=±blade`.
+
+    `name` is the layout's name, and `algebra` has those blades. `positioned` says that a position's
+    x, y and z may stand beside its roles.
+    """
 
     def __init__(
         self, name: str, algebra: Signature, blades: str, *, positioned: bool = False
@@ -126,9 +142,11 @@ class Renamed(Linear):
         self._negated = [blade.startswith("-") for blade in pairs.values()]
 
     def to_blades(self, values: Arrays) -> Arrays:
+        """Reorder and negate the roles' values into the algebra's blades."""
         return [0.0 - values[i] if self._negated[i] else values[i] for i in self._roles_by_blade]
 
     def from_blades(self, blades: Arrays) -> Arrays:
+        """Reorder and negate the algebra's blades into the roles' values."""
         signed = zip(self._order, self._negated, strict=True)
         return [0.0 - blades[i] if minus else blades[i] for i, minus in signed]
 
@@ -142,9 +160,11 @@ class Angles(Layout):
     zeros_are_missing = False
 
     def drift(self, values: Arrays, backend: str) -> Floats:
+        """Return 0 for each row, as (n,), or NaN where its first value is NaN."""
         return np.where(np.isnan(values[0]), np.nan, 0.0)
 
     def nearest(self, values: Arrays, eps: float, backend: str) -> Nearest:
+        """Return the values as they are, but with NaN and a fault in rows that are not finite."""
         faults, zeros = infinite_rows(values), np.zeros(len(values[0]))
         return Nearest(np.where(faults, np.nan, values), faults, zeros, zeros, zeros)
 

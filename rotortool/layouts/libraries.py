@@ -1,6 +1,10 @@
 """The layout of other libraries for geometric algebra: the order and signs of their columns.
 
 `tracks/libraries.py` gives it to a track when `--columns` names a library.
+
+Values have one array for each role (a column's meaning) and blades one for each blade of the
+algebra, each with an entry for each of n rows. Roles are in the library's order, and blades in
+ours. `backend` chooses between NumPy and numba.
 """
 
 from collections.abc import Callable, Sequence
@@ -27,7 +31,10 @@ _REASONS = {**REASONS, Fault.INFINITE: "a value is infinite, or it has blades of
 
 
 def blade_order(library: str, signature: Signature, grades: Grades) -> tuple[str, ...]:
-    """Return a library's blades of some grades, each spelled with our numbers for its vectors."""
+    """Return a library's blades of some grades, each spelled with our numbers for its vectors.
+
+    `library` is a key of `LIBRARIES`, and `signature` is the algebra.
+    """
     digits = [name[1:] for name in signature.names((1,))]
     if LIBRARIES[library](signature):
         digits = digits[signature.r :] + digits[: signature.r]
@@ -52,6 +59,7 @@ class LibraryBlades(Blades):
     reasons = _REASONS
 
     def __post_init__(self) -> None:
+        """List the library's roles, and work out the place and sign of each of our blades."""
         super().__post_init__()
         ours = self.roles
         own_grades = BIVECTOR if self.bivector else EVEN
@@ -83,14 +91,24 @@ class LibraryBlades(Blades):
         return blades
 
     def from_blades(self, blades: Arrays) -> Arrays:
+        """Return our blades in the library's order and signs, with 0 for the other grades.
+
+        Those are NaN in a row whose first blade is.
+        """
         values = dict(zip(self._places, self._signed(blades), strict=True))
         zeros = np.where(np.isnan(blades[0]), np.nan, 0.0)
         return [values.get(index, zeros) for index in range(len(self.roles))]
 
     def drift(self, values: Arrays, backend: str) -> Floats:
+        """Return each row's distance from a unit rotor, (n,), counting its other grades too."""
         return np.asarray(np.hypot(super().drift(values, backend), self._rest(values)))
 
     def nearest(self, values: Arrays, eps: float, backend: str) -> Nearest:
+        """Return the nearest unit rotors, with the blades of other grades set to 0.
+
+        Those blades count in the drift before and in the distance moved. `eps` is the relative
+        rounding within which a row counts as unit already.
+        """
         unit, rest = super().nearest(values, eps, backend), self._rest(values)
         drift, error = np.hypot(unit.drift_before, rest), np.hypot(unit.error, rest)
         return unit._replace(drift_before=drift, error=error)

@@ -1,4 +1,9 @@
-"""The layout of rotation matrices, as (9, n) arrays. The arithmetic is in `algebras.matrices`."""
+"""The layout of rotation matrices, as (9, n) arrays. The arithmetic is in `algebras.matrices`.
+
+Blades are the (4, n) coefficients of vga3 rotors. A `Nearest` has the new values, and for each row
+a fault code, the drift before and after, and the distance moved. `backend` chooses between NumPy
+and numba, and is unused here.
+"""
 
 import numpy as np
 
@@ -18,15 +23,23 @@ class Matrix(Layout):
     positioned = True
 
     def to_blades(self, values: Arrays) -> Arrays:
+        """Return the blades of the rotors of these rotation matrices."""
         return QUATERNION.to_blades(to_quaternion(np.asarray(values)))
 
     def from_blades(self, blades: Arrays) -> Arrays:
+        """Return the rotation matrices, (9, n), for the blades of unit rotors."""
         return from_quaternion(np.asarray(QUATERNION.from_blades(blades)))
 
     def drift(self, values: Arrays, backend: str) -> Floats:
+        """Return the Frobenius norm of MᵀM − I for each matrix M, as (n,)."""
         return drift(np.asarray(values))
 
     def nearest(self, values: Arrays, eps: float, backend: str) -> Nearest:
+        """Return the nearest rotation to each matrix.
+
+        One that is a rotation to the relative rounding `eps` stays exact. One that is not finite,
+        is flat (singular) or is a mirror image gets NaN and a fault.
+        """
         given = np.asarray(values)
         before, faults = drift(given), infinite_rows(given)
         nearest, mirror = nearest_rotation(given, before, eps)

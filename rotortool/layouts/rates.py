@@ -1,4 +1,8 @@
-"""The rates of a rotation or a rigid pose: an angular velocity, and perhaps a linear one."""
+"""The rates of a rotation or a rigid pose: an angular velocity, and perhaps a linear one.
+
+Values have one array for each role (a column's meaning) and blades one for each blade of the
+algebra, each with an entry for each of n rows.
+"""
 
 import math
 from dataclasses import dataclass
@@ -40,6 +44,11 @@ class Rates(Linear):
         return math.degrees(1) if self.degrees else 1.0
 
     def to_blades(self, values: Arrays) -> Arrays:
+        """Return the bivectors of these velocities: −½ of each, with angles in radians.
+
+        The blades are e12, e13, e23 or, with a linear velocity, e01, e02, e03, e12, e31, e23. The y
+        rate alone changes sign for e13, which is −e31.
+        """
         values = values if self.turns else [*np.zeros_like(values), *values]
         x, y, z = (rate / (-2 * self.radian) for rate in values[:3])
         if not self.moves:
@@ -47,6 +56,7 @@ class Rates(Linear):
         return [*(speed / -2 for speed in values[3:]), z, y, x]  # e01, e02, e03, e12, e31, e23
 
     def from_blades(self, blades: Arrays) -> Arrays:
+        """Return the velocities of bivectors: any angular ones in its unit, then any linear."""
         *linear, z, y, x = (0.0 - 2 * blade for blade in blades)
         if not self.turns:
             return linear

@@ -1,4 +1,9 @@
-"""Two columns, or two rows, of a rotation matrix: the 6D rotations of machine learning."""
+"""Two columns, or two rows, of a rotation matrix: the 6D rotations of machine learning.
+
+Values are (6, n), and blades the (4, n) coefficients of vga3 rotors. A `Nearest` has the new
+values, and for each row a fault code, the drift before and after, and the distance moved. `backend`
+chooses between NumPy and numba, and is unused here.
+"""
 
 import numpy as np
 
@@ -17,7 +22,8 @@ _REASONS = {**REASONS, Fault.FLAT: "its two vectors are parallel, or one of them
 class Rot6d(Layout):
     """The layout of two vectors of a matrix, one after the other, as a (6, n) array.
 
-    Their cross product is the third vector, whose entries `third` names.
+    Their cross product is the third vector, whose entries `third` names. `roles` names the six
+    entries that are stored, such as `r11`, with spaces between them.
     """
 
     name = "rot6d"
@@ -30,20 +36,25 @@ class Rot6d(Layout):
         self._entries = [[*self.roles, *third.split()].index(role) for role in MATRIX.roles]
 
     def to_blades(self, values: Arrays) -> Arrays:
+        """Complete each matrix with the cross product, and return the blades of its rotor."""
         given = np.asarray(values)
         whole = np.concatenate([given, np.cross(given[:3], given[3:], axis=0)])
         return MATRIX.to_blades(whole[self._entries])
 
     def from_blades(self, blades: Arrays) -> Arrays:
+        """Return the six stored entries of the matrix of each unit rotor, as (6, n)."""
         return np.asarray(MATRIX.from_blades(blades))[np.argsort(self._entries)[:6]]
 
     def drift(self, values: Arrays, backend: str) -> Floats:
+        """Return how far each row's two vectors are from orthonormal, as (n,)."""
         return drift(np.asarray(values))
 
     def nearest(self, values: Arrays, eps: float, backend: str) -> Nearest:
         """Make the vectors orthonormal by Gram-Schmidt, as the networks that give them do.
 
-        The first vector keeps its direction, and the second its side of the first.
+        The first vector keeps its direction, and the second its side of the first. Rows that are
+        orthonormal to the relative rounding `eps` stay exact. Those that are not finite, or have
+        parallel or zero vectors, get NaN and a fault.
         """
         given = np.asarray(values)
         before, faults = drift(given), infinite_rows(given)

@@ -1,4 +1,7 @@
-"""Rotation vectors, as (3, n) arrays: the axis times the angle in radians."""
+"""Rotation vectors, as (3, n) arrays: the axis times the angle in radians.
+
+Blades are the (4, n) coefficients of vga3 rotors.
+"""
 
 import numpy as np
 
@@ -14,12 +17,18 @@ class Rotvec(Angles):
     roles = ("rx", "ry", "rz")
 
     def to_blades(self, values: Arrays) -> Arrays:
+        """Return the blades of the unit rotors of these rotation vectors."""
         return QUATERNION.to_blades(to_quaternion(np.asarray(values)))
 
     def from_blades(self, blades: Arrays) -> Arrays:
+        """Return the rotation vectors, of length at most π, for the blades of unit rotors."""
         return from_quaternion(np.asarray(QUATERNION.from_blades(blades)))
 
     def beside(self, values: Floats, neighbours: Floats) -> Floats:
+        """Return the same rotations, with the whole turns that bring each nearest its neighbour.
+
+        `neighbours` is (3, n), like `values`. Only a neighbour longer than π changes a row.
+        """
         return unwrapped(values, neighbours)
 
 

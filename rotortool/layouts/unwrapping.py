@@ -2,6 +2,8 @@
 
 `takes/euler_curves.py` calls it. Each rotation has two sets of angles, its branches, and any whole
 turns may be added to each. At gimbal lock, only the sum or difference of two angles counts.
+
+The principal angles are those that `Euler.from_blades` gives, each within half a turn of 0.
 """
 
 import numpy as np
@@ -28,7 +30,10 @@ class Unwrapper:
     """
 
     def __init__(self, layout: Euler, start: Floats) -> None:
-        """`start`, (3, bodies), stands in for the row before the first. It may be NaN."""
+        """`start`, (3, bodies), stands in for the row before the first. It may be NaN.
+
+        `layout` gives the sequence and the unit of all the angles.
+        """
         self._layout, bodies = layout, start.shape[1]
         self._angles = start[..., None]
         self._flips: Integers = np.zeros((bodies, 1), np.int64)
@@ -63,7 +68,11 @@ class Unwrapper:
         return starts
 
     def _held_through_locks(self, angles: Floats, starts: Mask) -> Floats:
-        """Give the rows at gimbal lock the third angle of the last row before the lock."""
+        """Give the rows at gimbal lock the third angle of the last row before the lock.
+
+        `angles` is (3, bodies, rows). The rows in the mask `starts` follow a jump, and keep their
+        own.
+        """
         settled = (self._layout.coupling(angles) == 0) | starts
         settled[:, 0] = True
         held = self._layout.with_third(angles, np.nan_to_num(_last_where(settled, angles[2])))
@@ -79,6 +88,10 @@ def _last_where(marked: Mask, values: NDArray[np.generic]) -> Floats:
 
 
 def _running_total(first: Integers, steps: NDArray[np.generic], starts: Mask) -> Integers:
-    """Return `first` and then its running sum with the steps, which is 0 again at each start."""
+    """Return `first` and then its running sum with the steps, which is 0 again at each start.
+
+    The sum runs along the last axis, on which `first` has one entry and `steps` one fewer than the
+    mask `starts`.
+    """
     total = np.concatenate([first, steps], axis=-1).cumsum(axis=-1)
     return np.asarray(total - _last_where(starts, total * starts) if starts.any() else total)

@@ -1,8 +1,13 @@
 """Find Euler angles, an axis with its angle, and quaternions with no w, by their names.
 
 `finding` tries these last, since many other columns look like them, and `conventions` then settles
-their sequence and unit. The free slots are the columns that no track has yet, and a family is a set
-of them whose names differ in one component.
+their sequence and unit.
+
+The `preview` has the table's column names and the numbers of its first rows. A slot is a column, or
+one number within a column of packed cells, and is given by its index. A track is the slots that
+hold one body's rotor or bivector. The free slots are those that no track has yet. A family is a set
+of slots whose names differ in one component, as `hand_x` and `hand_y` do. Its stem is the words
+that those names share. A `Named` is a proposed track with its body's name.
 """
 
 import re
@@ -88,7 +93,8 @@ def is_helical(preview: TablePreview, track: Track) -> bool:
 def components(preview: TablePreview, slots: list[int]) -> tuple[str, ...]:
     """Return, for each of three slots, the word in which its name differs from the others.
 
-    Other names for roll, pitch and yaw come back as those three words.
+    Other names for roll, pitch and yaw come back as those three words. The result is empty if the
+    names do not differ.
     """
     names = [[_SYNONYMS.get(text, text) for text in preview.parsed(slot).texts] for slot in slots]
     found = next((texts for texts in zip(*names, strict=False) if len(set(texts)) > 1), ())
@@ -110,11 +116,15 @@ def _helical_first(preview: TablePreview, found: list[Named]) -> list[Named]:
 
 
 def _slots(found: list[Named]) -> set[int]:
+    """Return all the slots that these tracks use."""
     return {slot for named in found for slot in named.track.columns}
 
 
 def _euler_angles(preview: TablePreview, free: Set[int], *, asked: bool) -> list[Named]:
-    """Return the triples of angles among the free slots, as yet with no convention."""
+    """Return the triples of angles among the free slots, as yet with no convention.
+
+    `asked` says that `--euler` was given, so that numbered columns need less telling names.
+    """
     found: list[Named] = []
     left = set(free)
     for kind in (_angle_names, families.axes, families.indices, _other_angle_names):
@@ -161,7 +171,11 @@ def _vector_parts(preview: TablePreview, free: Set[int]) -> list[Named]:
 
 
 def _angle_names(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
-    """Yield the place and the usual name of each word that names an angle, such as `roll`."""
+    """Yield the place and the usual name of each word that names an angle, such as `roll`.
+
+    `texts` are the words of a column's name, in lower case. A place is a range of indices into
+    them.
+    """
     for i, text in enumerate(texts):
         if (name := _SYNONYMS.get(text, text)) in _ANGLE_NAMES:
             yield range(i, i + 1), name
@@ -188,13 +202,20 @@ def _other_angle_names(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
 
 
 def _triple(members: Mapping[str, int]) -> list[int]:
-    """Return a family's slots in the order of their names, if those name three angles."""
+    """Return a family's slots in the order of their names, if those name three angles.
+
+    `members` has the slot of each component, such as `roll`. Other names give an empty list.
+    """
     triples = (triple for triple in (*ABOUT_XYZ, *_IN_ORDER) if members.keys() == set(triple))
     return [members[name] for name in next(triples, ())]
 
 
 def _are_angles(preview: TablePreview, family: Family, slots: list[int], *, asked: bool) -> bool:
-    """Whether the names and the unit of three slots let them be Euler angles."""
+    """Whether the names and the unit of three slots let them be Euler angles.
+
+    Numbered columns need a word such as `euler`. If `--euler` has `asked` for angles, any word for
+    an angle or a rotation will do.
+    """
     if family.stem >= words.ROTATION_VECTOR:
         return False
     if family.stem & _NOT_AN_ANGLE or preview.samples(slots) is None:
@@ -227,7 +248,11 @@ def _owner(texts: Iterable[str]) -> frozenset[str]:
 
 
 def _squares(preview: TablePreview, slots: list[int]) -> Floats:
-    """Return the squared length of some slots in each first row; infinite if one is not numeric."""
+    """Return, as (n,), the sum of the squares of these slots in each of the n previewed rows.
+
+    That is the squared length of the vector whose components they are, and NaN where one is
+    missing. If a slot is not numeric, the result is `[inf]`, which fails every test of length.
+    """
     values = preview.samples(slots)
     return np.array([np.inf]) if values is None else np.square(values).sum(axis=0)
 
@@ -239,7 +264,10 @@ def _are_directions(preview: TablePreview, slots: list[int]) -> bool:
 
 
 def _may_lack_w(preview: TablePreview, squares: Floats, slots: list[int]) -> bool:
-    """Whether vectors of these squared lengths are short enough, and no slot makes them unit."""
+    """Whether vectors of these squared lengths are short enough, and no slot makes them unit.
+
+    `squares` is (n,), for the previewed rows, and `slots` are the columns that might be their w.
+    """
     known = ~np.isnan(squares)
     if not _mostly(squares[known] <= 1 + NEAR_UNIT):
         return False
@@ -248,6 +276,7 @@ def _may_lack_w(preview: TablePreview, squares: Floats, slots: list[int]) -> boo
 
 
 def _mostly(rows: Mask) -> bool:
+    """Whether at least half of a mask is true. An empty mask passes."""
     return bool(2 * rows.sum() >= len(rows))
 
 

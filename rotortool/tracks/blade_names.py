@@ -1,6 +1,11 @@
 """Make a track of columns that are named as blades, and work out its algebra from those names.
 
 Both the search by name and `--columns` come here.
+
+A slot is a column, or one number within a column of packed cells, and is given by its index. A role
+is what a slot means, such as `qw`. A track is the slots that hold one body's rotor or bivector. A
+blade is named by its basis vectors, as `e12` is, and `s` is the scalar. The table's `preview`
+serves only to name the file in errors.
 """
 
 from collections.abc import Mapping
@@ -17,7 +22,8 @@ def blade_track(
     """Return the track of some blades, given the slot of each as it is spelled.
 
     Its algebra is the given one, or else the only named algebra that fits. A blade that is spelled
-    in the other order, as `e13` for `e31`, gets the factor −1.
+    in the other order, as `e13` for `e31`, gets the factor −1. `name` is the track's name. Without
+    an `s`, the track is a bivector.
     """
     written = {unordered(blade): blade for blade in slots}
     if len(written) < len(slots):
@@ -33,7 +39,10 @@ def blade_track(
 
 
 def _mismatch(found: list[str], algebra: Signature | None, fitting: list[Blades]) -> str:
-    """Return the message for blades that fit no algebra, or several."""
+    """Return the message for blades that fit no algebra, or several.
+
+    `found` has the blades' names, `algebra` is `--alg`, and `fitting` has the layouts that fit.
+    """
     have = f"the columns {' '.join(found)}"
     if fitting:
         flags = " or ".join(f"--alg {layout.signature.name}" for layout in fitting)

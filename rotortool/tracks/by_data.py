@@ -3,6 +3,11 @@
 A reading is one way to give some slots (columns, or parts of them) their roles in a layout. This
 file tries the readings that use all the slots given, for `finding` and `names.numbered`;
 `column_runs` looks among other columns. `fit.Fit` measures how well the first rows agree.
+
+The `preview` has the table's column names and the numbers of its first rows. A track is the slots
+that hold one body's rotor or bivector. A layout is a way in which columns hold a rotor, such as a
+quaternion or a matrix. A role is what a slot means, such as `qw`. A track's doubts are other ways
+to give its slots their roles, which the file cannot rule out.
 """
 
 from collections.abc import Iterator, Sequence
@@ -74,7 +79,8 @@ def whole_reading(
 
     An array's last column may be marks instead. `bivector` says which kind is wanted, and None
     takes both. `quaternions` is the user's word that four slots are one, whatever they hold. The
-    result is None if no reading fits, and an error offers the choices if several do.
+    result is None if no reading fits, and an error offers the choices if several do. `algebra` is
+    `--alg`, if given, and marks are the codes that `repair --mark` adds.
     """
     find = partial(
         _whole, preview, algebra, bivector=bivector, quaternions=quaternions, timed=timed
@@ -89,6 +95,7 @@ def whole_reading(
 
 
 def _fits(preview: TablePreview, track: Track) -> bool:
+    """Whether a track is a rotor, and most of its first rows are near-unit."""
     return not track.layout.bivector and Fit(preview, track).fits
 
 
@@ -107,10 +114,12 @@ def _whole(
     quaternions: bool,
     timed: bool,
 ) -> Track | None:
-    """Do the work of `whole_reading` for exactly these slots.
+    """Return the one track that uses these slots or, if `timed`, all but a leading clock.
 
-    The blades of a stated algebra go first if they fit, and are also the last resort. The usual
-    shapes of poses compete by their fit.
+    The blades of a stated `algebra` go first if they fit, and are also the last resort. The usual
+    shapes of poses compete by their fit. `bivector` says which kind is wanted (None takes both),
+    and `quaternions` is the user's word that four slots are one. The result is None if no reading
+    fits, and an error offers the choices if several do.
     """
     if quaternions and len(slots) == 4:
         return reading(slots)
@@ -151,7 +160,11 @@ def _whole(
 def _whole_six(
     preview: TablePreview, sixes: list[Fit], runs: Sequence[Sequence[int]]
 ) -> Track | None:
-    """Return a 6D rotation that is all of a run of slots, or all but a position before it."""
+    """Return a 6D rotation that is all of a run of slots, or all but a position before it.
+
+    `sixes` are the 6D rotations that the numbers show, and `runs` the lists of slots to fill. The
+    result is None if none of them fills a run.
+    """
     for run, six in product(runs, _unbeaten(sixes)):
         position = spelling.assign(POSITION, run[:-6])
         track = replace(six.track, slots={**six.track.slots, **position})
@@ -164,7 +177,8 @@ def _whole_six(
 def _scaled_matrix(preview: TablePreview, fits: list[Fit]) -> Track | None:
     """Return a matrix track that is far from rotations, with a warning, if it is one with a scale.
 
-    The shape of its array or its last row must say that it is a matrix.
+    The shape of its array or its last row must say that it is a matrix. `fits` are the readings
+    that were tried, and the result is None if none is such a matrix.
     """
     for fit in fits:
         track, is_array = fit.track, bool(preview.cell_shape[1:])
@@ -201,7 +215,8 @@ def doubted(preview: TablePreview, track: Track, tracks: Sequence[Track]) -> Tra
 def _sided(preview: TablePreview, track: Track, tracks: Sequence[Track]) -> Track:
     """Return the track, with a warning if it is a 4 × 4 matrix that may be for row vectors.
 
-    Only a translation would show which side it is for.
+    Only a translation would show which side it is for. `tracks` are all the table's tracks, which
+    the flags in the warning must name too.
     """
     values = preview.samples(track.position_slots)
     is_square = len(track.constants) >= len(LAST_ROW)
@@ -218,7 +233,10 @@ def _sided(preview: TablePreview, track: Track, tracks: Sequence[Track]) -> Trac
 
 
 def _names_allow(preview: TablePreview, track: Track, *, told: bool) -> bool:
-    """Whether the names leave a reading open. Unrelated ones do only if the user says so."""
+    """Whether the column names leave a reading open. Unrelated ones do only if `told`.
+
+    `told` is the user's word that the columns are a quaternion.
+    """
     parts = [track.rotation_slots, track.position_slots]
     if meaning.rule_out_rotation(preview, parts[0]) or meaning.rule_out_position(preview, parts[1]):
         return False
@@ -226,7 +244,10 @@ def _names_allow(preview: TablePreview, track: Track, *, told: bool) -> bool:
 
 
 def _as_blades(run: Sequence[int], algebra: Signature, bivector: bool | None) -> Iterator[Track]:
-    """Yield the readings of some slots as an algebra's rotor or bivector, if the count fits."""
+    """Yield the readings of some slots as an algebra's rotor or bivector, if the count fits.
+
+    `bivector` says which kind is wanted, and None takes both.
+    """
     for kind in (False, True):
         layout = Blades(algebra, bivector=kind)
         if len(layout.roles) == len(run) and bivector in (None, kind):
@@ -244,7 +265,10 @@ def shaped(preview: TablePreview, run: Sequence[int]) -> Iterator[Track]:
 
 
 def _track(layout: Layout, orders: list[str], run: Sequence[int]) -> Track:
-    """Return a track in the first of some orders, with the others as its doubts."""
+    """Return a track in the first of some orders, with the others as its doubts.
+
+    Each order lists a role for each slot of `run`. Those marked `_` are a matrix's last row.
+    """
     first, *others = (spelling.assign(order.split(), run) for order in orders)
     skipped = [slot for slot in run if slot not in first.values()]
     constants = dict(zip(skipped, LAST_ROW, strict=False))
@@ -298,7 +322,10 @@ def _refuse_stacked_matrices(preview: TablePreview, slots: Sequence[int]) -> Non
 
 
 def _refuse_unnamed_blades(preview: TablePreview, slots: Sequence[int], poses: list[Fit]) -> None:
-    """Ask for `--alg` where the blades of some algebra fit as well as any pose does."""
+    """Ask for `--alg` where the blades of some algebra fit as well as any pose does.
+
+    `poses` are the readings of these slots as a rotation or a rigid pose that fit.
+    """
     rivals = [Fit(preview, t) for a in NAMED if a != VGA3 for t in _as_blades(slots, a, False)]
     rivals = [rival for rival in rivals if _names_allow(preview, rival.track, told=False)]
     rivals = [r for r in _unbeaten(rivals) if r.fits and not any(pose.beats(r) for pose in poses)]

@@ -2,6 +2,11 @@
 
 `finding` calls this first. Each search in `names` proposes tracks with a level of `Trust`, and this
 file decides which to take, by that and by how near their first rows are to unit rotors.
+
+A slot is a column, or one number within a column of packed cells, and is given by its index. A
+track is the slots that hold one body's rotor or bivector. A `Search` holds the table's names and
+first rows (its preview), what the user asked for, and the free slots, which no track has yet. A
+`Named` is a proposed track, with its body's name and the trust that its column names deserve.
 """
 
 import math
@@ -42,7 +47,10 @@ def rotations(search: Search, *, has_others: bool) -> list[Named]:
 
 
 def _take_earned(search: Search) -> list[Named]:
-    """Take what is a track whatever else the table has, and return what may yet be one."""
+    """Take what is a track whatever else the table has, and return what may yet be one.
+
+    The result has the proposals that were not taken, other than those of `Trust.WEAK`.
+    """
     spare = []
     for tracks in SEARCHES:
         for named in filter(search.has_room_for, tracks(search)):
@@ -54,7 +62,10 @@ def _take_earned(search: Search) -> list[Named]:
 
 
 def _rests_like_the_others(search: Search, named: Named) -> bool:
-    """Whether a doubtful track stays at the identity, in a cell like that of a track found."""
+    """Whether a doubtful track stays at the identity, in a cell like that of a track found.
+
+    A cell here is a packed one, which holds several numbers.
+    """
     if named.trust is not Trust.DOUBTFUL or named.track.found_by != "data":
         return False
     fit = Fit(search.preview, named.track)
@@ -76,7 +87,11 @@ def _has_earned(search: Search, named: Named) -> bool:
 
 
 def _take_for_want_of_others(search: Search, named: Named) -> None:
-    """Take a doubtful track with a warning, unless it is a status or the table has angles."""
+    """Take a doubtful track with a warning, unless it is a status or the table has angles.
+
+    A status is a column that stays near 1, and so makes three small ones look like a quaternion. A
+    proposal of any other trust is taken with no warning.
+    """
     preview, track = search.preview, named.track
     alone = len(search.free) <= len(track.columns) + 1
     if named.trust is not Trust.DOUBTFUL:

@@ -3,6 +3,11 @@
 `finding` comes here when neither the names nor one reading of the whole row gives a track. A run is
 some consecutive slots (columns, or parts of a packed cell), and a `Fit` is one reading of a run
 with the measure of how near it is to unit rotors.
+
+The `preview` has the table's column names and the numbers of its first rows. A track is the slots
+that hold one body's rotor or bivector. A layout is a way in which columns hold a rotor, such as a
+quaternion or a matrix. A fit's `typical` is its median misfit, and it is evidence unless something
+trivial explains it, such as a column that stays at 1.
 """
 
 from collections import Counter
@@ -79,7 +84,8 @@ def tracks_among(preview: TablePreview, slots: Sequence[int], *, told: bool) -> 
 def is_like_its_neighbours(preview: TablePreview, fit: Fit, tracks: Sequence[Track]) -> bool:
     """Whether a rotation at rest has the same place in its cell as some track has in another.
 
-    Outside cells, it must fill the room between two tracks of its layout.
+    Outside cells, it must fill the room between two tracks of its layout. `fit` is the rotation at
+    rest, and `tracks` are those that were found already.
     """
     columns = fit.track.columns
     if not fit.fits or any(set(columns).intersection(track.columns) for track in tracks):
@@ -100,7 +106,8 @@ def is_like_its_neighbours(preview: TablePreview, fit: Fit, tracks: Sequence[Tra
 def outdo(preview: TablePreview, slots: Sequence[int], whole: Track) -> bool:
     """Whether a reading of all these slots rests on a status, while others are clearly a rotation.
 
-    A status is one column that stays near 1, and so makes any three small ones look unit.
+    A status is one column that stays near 1, and so makes any three small ones look unit. `whole`
+    is that reading.
     """
     if whole.layout is not QUATERNION or len(slots) < 2 * len(whole.rotation_slots):
         return False
@@ -132,7 +139,10 @@ def _borrows_a_row(fit: Fit, fits: list[Fit]) -> bool:
 
 
 def _refuse_a_likely_covariance(preview: TablePreview, resting: list[Fit], fits: list[Fit]) -> None:
-    """Ask, if all that rests is identity matrices, and other columns may be a slight turn."""
+    """Ask, if all that rests is identity matrices, and other columns may be a slight turn.
+
+    `fits` are all the near-unit runs, and `resting` those of them that stay at the identity.
+    """
     rivals = [fit for fit in unbeaten(fits) if fit not in resting]
     if rivals and all(fit.track.layout is not QUATERNION for fit in resting):
         raise by_data.undecided(preview, [fit.track for fit in (*rivals[:3], *resting)])
@@ -193,7 +203,11 @@ def _without_overlaps(fits: list[Fit]) -> list[Fit]:
 
 
 def _with_dual_part(preview: TablePreview, track: Track, free: set[int]) -> Track:
-    """Make a quaternion a dual one, if its products with the next four slots mostly cancel."""
+    """Make a quaternion a dual one, if its products with the next four slots mostly cancel.
+
+    Those four must be among the `free` slots, which no track has. Otherwise the track stays as it
+    is.
+    """
     first = track.columns[0]
     run = range(first, first + len(DUAL_QUATERNION.roles))
     if track.layout is not QUATERNION or not free.issuperset(run[4:]):
@@ -214,7 +228,10 @@ def _with_dual_part(preview: TablePreview, track: Track, free: set[int]) -> Trac
 
 
 def _with_positions(preview: TablePreview, tracks: list[Track], free: set[int]) -> list[Track]:
-    """Give the tracks the three slots before each, or after each, if all have room on that side."""
+    """Give the tracks the three slots before each, or after each, if all have room on that side.
+
+    `free` has the slots that no track uses. If neither side will do, the tracks stay as they are.
+    """
     bare = [track for track in tracks if track.layout.positioned and not track.has_position]
     before = [range(track.columns[0] - 3, track.columns[0]) for track in bare]
     after = [range(track.columns[-1] + 1, track.columns[-1] + 4) for track in bare]
@@ -244,7 +261,8 @@ def _open_poses(preview: TablePreview, tracks: list[Track], triples: list[range]
     """Whether the three slots before each rotation are its position, as in EuRoC and its like.
 
     They are if they open a numbered run (`state[0]`), are a cell of their own or, without names,
-    follow only clocks, labels or the previous body.
+    follow only clocks, labels or the previous body. `triples` has those three slots for each of the
+    `tracks` that lacks a position.
     """
 
     def opens(slot: int) -> bool:

@@ -3,6 +3,12 @@
 `finding` passes each track through `Conventions.settled`. What nobody states is assumed with a
 warning, or asked for in an error. `labels` keeps a convention alive in an output whose header would
 otherwise lose it.
+
+The `preview` has the table's column names and the numbers of its first rows. The preamble is the
+text above the data. A slot is a column, or one number within a column of packed cells, and is given
+by its index. A track is the slots that hold one body's rotor or bivector. A role is what a slot
+means, such as `qw`. A layout is a way in which columns hold a rotor, such as a quaternion or a
+matrix. A sequence is spelled as in SciPy: `ZYX` is intrinsic, and `zyx` extrinsic.
 """
 
 import math
@@ -78,7 +84,11 @@ def _labels_of_angles(preview: TablePreview, tracks: list[Track]) -> dict[str, s
 
 
 class Conventions:
-    """The rules that settle how the angles of one table's tracks are to be read."""
+    """The rules that settle how the angles of one table's tracks are to be read.
+
+    `options` is what the user says of angles. `tracks` are all the table's tracks, whose sizes
+    together suggest a unit that nobody states.
+    """
 
     def __init__(self, preview: TablePreview, options: AngleOptions, tracks: list[Track]) -> None:
         self._preview, self._options, self._tracks = preview, options, tracks
@@ -99,7 +109,10 @@ class Conventions:
         return track
 
     def _with_unit(self, track: Track, layout: Euler | AxisAngle) -> Track:
-        """Return the track in the unit that is stated or usual, or else that its size suggests."""
+        """Return the track in the unit that is stated or usual, or else that its size suggests.
+
+        `layout` is the track's own.
+        """
         if unit := self._unit(track) or self._usual_unit(track):
             return replace(track, layout=replace(layout, degrees=unit == "deg"))
         taken = "degrees" if self._exceeds_radians else "radians"
@@ -107,7 +120,10 @@ class Conventions:
         return track.warned(f"the angles were taken as {taken}; --angle-unit sets their unit")
 
     def _unit(self, track: Track) -> str | None:
-        """Return the unit that the header states for a track's angles, or else the user's."""
+        """Return the unit that the header states for a track's angles, or else the user's.
+
+        It is `deg` or `rad`, or None if neither says.
+        """
         slot = track.rotation_slots[-1]
         spelled = _SPELLED_OUT.search(self._preview.slots[slot].name)
         return (spelled and spelled[3]) or angle_unit(self._preview, slot) or self._options.unit
@@ -126,7 +142,10 @@ class Conventions:
         )
 
     def _with_sequence(self, track: Track, layout: Euler) -> Track:
-        """Return the track in the user's sequence, or else the file's, or else the usual one."""
+        """Return the track in the user's sequence, or else the file's, or else the usual one.
+
+        `layout` is the track's own.
+        """
         told, stated = self._options.sequence, layout.sequence
         if track.is_recorded and told in (None, stated):
             return track
@@ -153,7 +172,10 @@ class Conventions:
         return sequence if is_sequence(sequence) else ""
 
     def _channels(self, track: Track) -> str:
-        """Return from left to right the axes of columns that are named as BVH's channels are."""
+        """Return from left to right the axes of columns that are named as BVH's channels are.
+
+        `Zrotation Xrotation Yrotation` give `ZXY`, and other names give "".
+        """
         names = (self._preview.slots[slot].name for slot in sorted(track.rotation_slots))
         return "".join(found[1] for found in map(_BVH_CHANNEL.search, names) if found)
 
@@ -191,6 +213,7 @@ class Conventions:
         return replace(track, slots={**track.slots, **spelling.assign(Euler.roles, slots)})
 
     def _names(self, track: Track) -> tuple[str, ...]:
+        """Return the word that tells each of a track's three angles apart, such as `roll`."""
         return angles.components(self._preview, track.rotation_slots)
 
     def _choices(self, track: Track) -> Exception:

@@ -3,6 +3,9 @@
 A dual part is orthogonal to its quaternion. As long as neither moves, so are many other columns: an
 upright body's w is 1, and the first axis of its accelerometer reads 0. The searches by data drop a
 reading that `is_chance`, and warn of one that `is_unsure`.
+
+A track is the columns of one body's rotor, and the `preview` has the numbers of the table's first
+rows. A track that is no dual quaternion is neither chance nor unsure.
 """
 
 import numpy as np

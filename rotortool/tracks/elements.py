@@ -2,6 +2,10 @@
 
 These are called elements. A slot is a column or one part of a packed column, and a run is a list of
 slots that may be one element.
+
+The `preview` has the table's column names and the numbers of its first rows. A track is the slots
+of one element, and a role is what a slot means in it, such as `e1`. `algebra` is that of the
+rotors. A track's `found_by` says what told its roles: `header`, `data` or a flag.
 """
 
 import re
@@ -70,6 +74,7 @@ def grade_of(track: Track) -> int | None:
 
 
 def _points(name: str, algebra: Signature, slots: Sequence[int], found_by: str) -> Track:
+    """Return the track of a point whose x, y and z are these three slots."""
     # What is `assumed` goes into no metadata, which lists only rotors and bivectors.
     roles = dict(zip(POINT, slots, strict=True))
     return Track(name, Elements(algebra, None), roles, found_by, assumed=True)
@@ -80,7 +85,8 @@ def _blades(
 ) -> list[Track]:
     """Return a track for each grade among these blades, which must be complete.
 
-    The scalar gets none, since no rotor changes it.
+    The scalar gets none, since no rotor changes it. `slots` has the slot of each blade as the file
+    spells it, and every track gets this `name`.
     """
     tracks = []
     for grade in sorted({len(blade) - 1 for blade in slots} - {0}):
@@ -100,7 +106,10 @@ def _blades(
 
 
 def _stated(preview: TablePreview, algebra: Signature, spec: str) -> list[Track]:
-    """Return the tracks of one value of `--element-columns`."""
+    """Return the tracks of one value of `--element-columns`.
+
+    `spec` is that value, such as `x=2,y=3,z=4` or `e1=A,e2=B,e3=C`.
+    """
     items = [item.partition("=") for item in re.split(r",(?=[^=,]+=)", spec)]
     roles = [role.strip().lower() for role, _, _ in items]
     is_point = sorted(roles) == [*POSITION]
@@ -185,7 +194,11 @@ def _rises(preview: TablePreview, slot: int) -> bool:
 def _by_width(
     preview: TablePreview, algebra: Signature, grade: int | None, library: str | None
 ) -> list[Track]:
-    """Read three columns as a point, and any others as the lowest grade with so many blades."""
+    """Read three columns as a point, and any others as the lowest grade with so many blades.
+
+    `grade` is `--grade`, and `library` is the one whose order the columns have, if any. The result
+    is empty if no width fits.
+    """
     grades = [(grade,)] if grade else [(k,) for k in range(1, algebra.dimension)]
     runs = _unnamed_runs(preview)
     seeks_points = algebra in WITH_POINTS and grade is None

@@ -3,6 +3,11 @@
 Such a group is a family, and the words that its names share are its stem. Some of those may tell
 its kind, as `quat` and `pos` do, and the rest name its body. Every search by name starts from
 `families`, with one of the `Components` functions at the end of this file.
+
+The `preview` has the table's column names and the numbers of its first rows. A slot is a column, or
+one number within a column of packed cells, and is given by its index. `texts` are the words of a
+name in lower case, and a `Components` function yields pairs of a range of indices into them and the
+component that those words spell.
 """
 
 import re
@@ -77,7 +82,10 @@ class Family:
 
 
 def families(preview: TablePreview, slots: Iterable[int], components: Components) -> list[Family]:
-    """Return all families among the slots, from the left. A repeated component starts a new one."""
+    """Return all families among the slots, from the left. A repeated component starts a new one.
+
+    `components` says which words of a name may be a component. One slot may be in several families.
+    """
     found: dict[object, list[Family]] = {}
     for slot in slots:
         name = preview.parsed(slot)
@@ -139,6 +147,7 @@ def globe(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
 
 
 def _listed(texts: tuple[str, ...], spellings: dict[str, str]) -> Iterator[tuple[range, str]]:
+    """Yield the place of each word that `spellings` has, and the component that it maps to."""
     return ((range(i, i + 1), spellings[text]) for i, text in enumerate(texts) if text in spellings)
 
 

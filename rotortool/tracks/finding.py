@@ -2,6 +2,12 @@
 
 A track is the columns of one body's rotor or bivector, and `takes.table.Table` asks for them once
 for each input. A slot is a column, or one part of a packed column.
+
+The `preview` has the table's column names and the numbers of its first rows. A role is what a slot
+means, such as `qw`. A layout is a way in which columns hold a rotor, such as a quaternion or a
+matrix. A `Search` holds the table's names and first rows (its preview), what the user asked for,
+and the free slots, which no track has yet. `algebra` is always `--alg`, or None if that was not
+given.
 """
 
 import re
@@ -84,7 +90,8 @@ def find_tracks(
 def pick(tracks: list[Track], name: str, *, loosely: bool = True) -> list[Track]:
     """Return the tracks that `--track` means: those of that name, or else of that pattern.
 
-    Loosely, it is also the one track that contains the name, and `rotor_2` is the second track.
+    Loosely, it is also the one track that contains the name, and `rotor_2` is the second track. The
+    list is empty if no track matches.
     """
     exact = [track for track in tracks if track.name == name]
     alike = [track for track in tracks if track.name.casefold() == name.casefold()]
@@ -104,7 +111,9 @@ def numbered(tracks: list[Track], name: str) -> list[Track]:
 def _detect(search: Search, known: list[Track], *, euler_asked: bool) -> list[Track]:
     """Return the `known` tracks and those that a search finds, each with its position.
 
-    Names come first, then numbers, then angles. What is left over may be warned of.
+    Names come first, then numbers, then angles. What is left over may be warned of. `known` are the
+    tracks that the metadata lists, and `euler_asked` says that `--euler` was given. It is an error
+    if there is no track at all.
     """
     if known and known[0].found_by == "hierarchy":  # which leaves nothing to be found
         return known
@@ -168,7 +177,10 @@ def _reordered(track: Track, order: str) -> Track:
 
 
 def _of_kind(preview: TablePreview, tracks: list[Track], bivector: bool | None) -> list[Track]:
-    """Return the rotors or the bivectors, whichever are wanted, and stop if there are none."""
+    """Return the rotors or the bivectors, whichever are wanted, and stop if there are none.
+
+    `bivector` says which kind is wanted, and None takes both.
+    """
     wanted = [track for track in tracks if bivector in (None, track.layout.bivector)]
     if not wanted and bivector:
         raise preview.error("holds rotors, and this command takes bivectors (`log` makes them)")

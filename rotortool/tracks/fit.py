@@ -2,6 +2,10 @@
 
 A reading is a candidate `Track`, and its misfit in a row is that row's distance from a unit rotor.
 The searches by name and by data use this to accept readings and to choose among them.
+
+A track is the slots (columns, or numbers within packed cells) that hold one body's rotor. A role is
+what a slot means, such as `qw`. A layout is a way in which columns hold a rotor, such as a
+quaternion or a matrix. A quaternion's parts are its four numbers.
 """
 
 from functools import cached_property
@@ -37,7 +41,10 @@ def last_place(values: Floats) -> float:
 
 
 class Fit:
-    """A reading, and how far from a rotor it makes each of the first rows."""
+    """A reading, and how far from a rotor it makes each of the first rows.
+
+    `track` is the reading, and `preview` has the numbers of the table's first rows.
+    """
 
     def __init__(self, preview: TablePreview, track: Track) -> None:
         self.track = track
@@ -99,7 +106,10 @@ class Fit:
         return alone and not (self._is_idle(0) or self._is_idle(3))
 
     def _is_idle(self, part: int) -> bool:
-        """Whether the other three parts make a unit vector, and this adds less than the misfit."""
+        """Whether the other three parts make a unit vector, and this adds less than the misfit.
+
+        `part` is the index of one of the quaternion's columns, from the left.
+        """
         small = 2 * np.sum(self._squares[part] > self.typical) < np.sum(~np.isnan(self.misfits))
         return bool(small) and self._needed == [index != part for index in range(4)]
 
@@ -141,12 +151,18 @@ class Fit:
             return [self._is_better_than(np.abs(rest - 1)) for rest in rests]
 
     def _is_better_than(self, misfits: Floats) -> bool:
-        """Whether these other misfits are clearly larger than its own in more than a few rows."""
+        """Whether these other misfits are clearly larger than its own in more than a few rows.
+
+        `misfits` is (n,), with one for each of the first rows.
+        """
         wins = misfits > _CLEARLY * (np.maximum(self.misfits, self.typical) + _ROUNDING)
         return bool(wins.sum() > _SOME_ROWS * np.count_nonzero(~np.isnan(self.misfits)))
 
     def beats(self, other: "Fit") -> bool:
-        """Whether it is clearly the better one in most of the rows that tell the two apart."""
+        """Whether it is clearly the better one in most of the rows that tell the two apart.
+
+        `other` is a rival reading of the same rows.
+        """
         mine, theirs = self.misfits + _ROUNDING, other.misfits + _ROUNDING
         wins, losses = np.sum(theirs > _CLEARLY * mine), np.sum(mine > _CLEARLY * theirs)
         return bool(wins > _CLEARLY * losses)

@@ -27,7 +27,10 @@ def axes_in(names: Iterable[str]) -> dict[str, int]:
 
 
 def _hidden_axes(name: str, lower: str) -> Iterable[int]:
-    """Yield the places of an x inside a longer word, and of the n of `PN` or `posn`."""
+    """Yield the places of an x inside a longer word, and of the n of `PN` or `posn`.
+
+    `lower` is the name in lower case, and a place is the index of a letter.
+    """
     if "x" not in lower and "n" not in lower:
         return
     for word in words.parse(name).words:
@@ -38,5 +41,8 @@ def _hidden_axes(name: str, lower: str) -> Iterable[int]:
 
 
 def _siblings(before: str, first: str, after: str) -> list[str]:
-    """Return the names with x, y and z, or with n, e and d, in the place of the `first` axis."""
+    """Return the names with x, y and z, or with n, e and d, in the place of the `first` axis.
+
+    `before` and `after` are the text on each side of that letter, which is `x` or `n`.
+    """
     return [before + axis + after for axis in ("xyz" if first == "x" else "ned")]

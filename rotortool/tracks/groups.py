@@ -2,6 +2,10 @@
 
 `takes.table.Table` asks this, so that a rule does not blend such bodies into one motion. The sign
 is that a row lies much closer to the last row with its label than to the row before it.
+
+A slot is a column, or one number within a column of packed cells, and is given by its index. A
+track is the slots that hold one body's rotor or bivector. A label is the text or whole number by
+which a row says which body it is of.
 """
 
 from collections.abc import Collection
@@ -30,7 +34,10 @@ _FEWEST = 4
 
 
 class Interleaving:
-    """A test of whether the first rows of a track are those of several bodies that take turns."""
+    """A test of whether the first rows of a track are those of several bodies that take turns.
+
+    `preview` has the numbers and the labels of the table's first rows.
+    """
 
     def __init__(self, preview: TablePreview, track: Track) -> None:
         self._preview, self._signed = preview, track.layout.linear
@@ -44,7 +51,10 @@ class Interleaving:
         """The rotations in those rows, (roles, n), and then the positions if there are any."""
 
     def column(self, taken: Collection[int]) -> int | None:
-        """Return the slot whose labels split the rows into smooth motions, other than a `taken`."""
+        """Return the slot whose labels split the rows into smooth motions, other than a `taken`.
+
+        `taken` are the slots that have another use. The result is None if no slot splits them so.
+        """
         slots = self._preview.slots if self._posed.any() else []
         free = [i for i, slot in enumerate(slots) if i not in taken and slot.part is None]
         shares = {
@@ -56,7 +66,7 @@ class Interleaving:
         return best if best is not None and shares[best] >= _MOSTLY else None
 
     def period(self) -> int | None:
-        """Return how many bodies there are, if they always come in the same order."""
+        """Return how many bodies there are if they always come in the same order, or None."""
         rows = np.flatnonzero(self._posed)
         if not self._leaps_and_returns():
             return None
@@ -97,7 +107,10 @@ class Interleaving:
 
 
 def _codes(preview: TablePreview, slot: int) -> Indices | None:
-    """Return a number for each first row's label, if the slot holds text or whole numbers."""
+    """Return a number for each first row's label, if the slot holds text or whole numbers.
+
+    The result is (n,), with equal numbers for equal labels, or None for any other slot.
+    """
     values = preview.sample(slot)
     if values is not None and not (values == np.rint(values)).all():
         return None
@@ -106,7 +119,10 @@ def _codes(preview: TablePreview, slot: int) -> Indices | None:
 
 
 def _apart(these: Floats, those: Floats, *, signed: bool) -> Floats:
-    """Return the distances between rows, whose values run along axis 0. If `signed`, R is −R."""
+    """Return the distances between rows, whose values run along axis 0. If `signed`, R is −R.
+
+    `these` and `those` broadcast together, and the result has their shape without axis 0.
+    """
     with np.errstate(all="ignore"):
         squares = np.square(these - those).sum(axis=0)
         if signed:

@@ -1,4 +1,8 @@
-"""The units of length, and which of them a file states for its positions."""
+"""The units of length, and which of them a file states for its positions.
+
+The `preview` has a table's column names, their units and the text above them. A slot is a column,
+or one number within a column of packed cells, and is given by its index.
+"""
 
 import re
 from fractions import Fraction
@@ -28,7 +32,10 @@ _SPELLINGS = {
 
 
 def unit(preview: TablePreview, slot: int) -> str | None:
-    """Return a position's unit as a key of `METRES`, from its header or from the text above."""
+    """Return a position's unit as a key of `METRES`, from its header or from the text above.
+
+    `slot` is one of the position's columns. The result is None if neither names a known unit.
+    """
     if written_unit(preview, slot) == "in":  # as the last word of a name it would be no unit
         return "in"
     above = re.search(r"length units?\W+(\w+)", preview.preamble, re.IGNORECASE)

@@ -2,6 +2,12 @@
 
 Those libraries order and sign their blades in other ways than ours, and their arrays have no names.
 `finding` and `elements` call this, and the layout itself is in `layouts/libraries.py`.
+
+The `preview` has the table's column names and the numbers of its first rows. A slot is a column, or
+one number within a column of packed cells, and is given by its index. A track is the slots that
+hold one body's rotor or bivector. A role is what a slot means, such as `qw`. A layout is a way in
+which columns hold a rotor, such as a quaternion or a matrix. Drift is a row's distance from a unit
+rotor, and a whole multivector has the blades of all grades.
 """
 
 from collections.abc import Iterator, Sequence
@@ -50,7 +56,11 @@ def numeric_runs(preview: TablePreview) -> list[list[int]]:
 def library_track(
     preview: TablePreview, library: str, algebra: Signature | None, bivector: bool | None
 ) -> Track:
-    """Return the track that all numeric columns make, in a library's order."""
+    """Return the track that all numeric columns make, in a library's order.
+
+    `library` is `kingdon` or `clifford`, and `algebra` is `--alg`, which is needed. `bivector` says
+    which kind is wanted, and None takes both. It is an error if no width fits.
+    """
     if algebra is None:
         raise preview.error(f"--columns {library} needs the algebra too: add --alg")
     kinds = (False, True) if bivector is None else (bivector,)
@@ -92,7 +102,10 @@ def in_our_blades(track: Track) -> Track:
 
 
 def order_warning(given: Layout, made: Sequence[Layout]) -> str | None:
-    """Return a warning if the input was in a library's order, and an output's order differs."""
+    """Return a warning if the input was in a library's order, and an output's order differs.
+
+    `given` is the input's layout, and `made` has those of the output's tracks.
+    """
     if not isinstance(given, LibraryBlades):
         return None
     for layout in made:
@@ -183,7 +196,8 @@ def _other_readings(track: Track) -> Iterator[tuple[Blades, str]]:
 def _median_drift(layout: Blades, values: Floats) -> float:
     """Return the median of |X X̃ − 1| over some rows.
 
-    On so few rows, tracing a program for each algebra would not pay.
+    On so few rows, tracing a program for each algebra would not pay. `values` is (roles, n), and
+    `layout` says which blades they are.
     """
     with np.errstate(all="ignore"):
         x = Multivector.of(layout.signature, EVEN, layout.to_blades(values))

@@ -1,6 +1,11 @@
 """Find the markers: those that the file lists and, with `--markers`, any x y z of no track.
 
 A marker is a point with no rotation. `takes.table.Table` wraps its search for rotations in this.
+
+The `preview` has the table's column names and the numbers of its first rows. A slot is a column, or
+one number within a column of packed cells, and is given by its index. A track is the slots of one
+body or marker. A family is a set of slots whose names differ in one component, as `hand_x` and
+`hand_y` do.
 """
 
 import re
@@ -34,7 +39,9 @@ def with_markers(
     """Return the tracks that a `search` for rotations finds and, if `asked`, the markers.
 
     A file that lists its markers has listed all its tracks, and is not searched: the angles that a
-    model adds to a C3D file are no rotations that we could read.
+    model adds to a C3D file are no rotations that we could read. `asked` is `--markers`, and
+    `recorded` are the tracks that the file lists. The time slot that `--columns` names, or None, is
+    returned beside the tracks.
     """
     if any(is_marker(track) or track.found_by == STATED for track in recorded):
         return list(recorded), None

@@ -2,6 +2,9 @@
 
 The searches ask here before they believe the numbers, since an accelerometer or a status may be
 near-unit by chance. A measure is any logged quantity that is no part of a pose.
+
+The `preview` has the table's column names, split into words, and their units. A slot is a column,
+or one number within a column of packed cells, and is given by its index.
 """
 
 import re
@@ -41,7 +44,10 @@ def is_measure(preview: TablePreview, slot: int) -> bool:
 
 
 def may_be_scalar(preview: TablePreview, slot: int, x: int) -> bool:
-    """Whether a column beside an x, y and z is named as one more part of them: `s`, `e0`."""
+    """Whether a column beside an x, y and z is named as one more part of them: `s`, `e0`.
+
+    `slot` is that column, and `x` is the slot of the x.
+    """
     texts = preview.parsed(slot).texts
     extra = set(texts).difference(preview.parsed(x).texts)
     return bool(extra) and words.AXES.keys().isdisjoint(texts) and all(map(_PARTS.fullmatch, extra))

@@ -2,6 +2,10 @@
 
 A `Meaning` says what the numbers cannot, such as the frame of the poses and their unit of length.
 `takes.table.Table` adds it once the tracks are found.
+
+The `preview` has the table's column names and the text above them. A slot is a column, or one
+number within a column of packed cells, and is given by its index. A track is the slots that hold
+one body's rotor or bivector.
 """
 
 from collections.abc import Sequence

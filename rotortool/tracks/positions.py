@@ -2,6 +2,12 @@
 
 `finding` calls this with the rotations and the triples that are left: the families of three slots,
 such as `hand_x`, `hand_y` and `hand_z`. They are paired by the words of their names.
+
+The `preview` has the table's column names and the numbers of its first rows. A slot is a column, or
+one number within a column of packed cells, and is given by its index. A track is the slots that
+hold one body's rotor or bivector. A family's names differ in one component. Its `title` is their
+text without that (`hand_pos`), its `body` also lacks the words for its kind (`hand`), and its
+`stem` is the set of words that they share.
 """
 
 from collections.abc import Callable
@@ -36,7 +42,11 @@ class _Position(NamedTuple):
 def with_positions(
     preview: TablePreview, found: list[Named], triples: list[tuple[Family, list[int]]]
 ) -> list[Track]:
-    """Return the tracks, each with the position whose name goes best with its own."""
+    """Return the tracks, each with the position whose name goes best with its own.
+
+    `found` has each rotation with its body's name, and `triples` each free family with its slots in
+    the order of the axes. A track with no match stays without a position.
+    """
     titles = {_words(named.body) for named in found} - {()}
     free = [
         _Position(_words(_body(f)), _words(f.title), slots, f.says(words.POSITION) or not f.title)
@@ -101,7 +111,11 @@ def _doubting(
     taken: _Position,
     options: list[_Position],
 ) -> Track:
-    """Return the track, with a warning if its position may be none, or other columns may be it."""
+    """Return the track, with a warning if its position may be none, or other columns may be it.
+
+    `taken` is the position that it got, and `options` are all that matched it. `tracks` are all the
+    table's tracks, which the flags in the warning must name too.
+    """
     others = [option.slots for option in options if option.title != taken.title]
     rotation_words = preview.parsed(track.rotation_slots[0]).texts
     if words.AIMS.intersection(taken.title).difference(rotation_words):

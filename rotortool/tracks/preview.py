@@ -56,6 +56,7 @@ class TablePreview:
 
     @cached_property
     def _parsed(self) -> list[words.Name]:
+        """The name of every slot as words, in which a fused axis, as in `Xa`, is its own word."""
         meant = [self._meant(slot) for slot in range(len(self.slots))]
         axes = fused.axes_in(meant)
         names = map(words.parse, meant)
@@ -91,6 +92,7 @@ class TablePreview:
         """Return the slot that a user's name, or position from 1, stands for.
 
         A name is tried exactly, then in any case, and then without its unit. `flag` is for errors.
+        `reference` is what the user gave, and it is an error if it fits no slot or several.
         """
         if not reference.isdecimal():
             for fold in (str, str.casefold, _without_unit):

@@ -1,6 +1,10 @@
 """Find the columns of angular velocities, and the linear velocities that go with them.
 
 `integrate` reads these in place of rotations. A slot is a column, or one part of a packed column.
+
+The `preview` has the table's column names and the numbers of its first rows. A track is the slots
+of one body's rates, and a role is what a slot means: `wx`, `wy` or `wz` for the angular velocity,
+and `vx`, `vy` or `vz` for the linear one. A track's factors multiply the cells of its roles.
 """
 
 import math
@@ -64,7 +68,10 @@ def find_rates(
 
 
 def _stated(preview: TablePreview, spec: str) -> dict[str, int]:
-    """Return the slot of each role in `wx=A,wy=B,wz=C`, or in roles listed column by column."""
+    """Return the slot of each role in `wx=A,wy=B,wz=C`, or in roles listed column by column.
+
+    `spec` is one value of `--columns`.
+    """
     items = [item.strip().partition("=") for item in spec.split(",")]
     slots = {
         role: preview.find(column or str(place), "--columns")
@@ -124,7 +131,11 @@ def _radians(unit: str) -> float | None:
 def _track(
     preview: TablePreview, name: str, slots: dict[str, int], found_by: str, angle_unit: str | None
 ) -> Track:
-    """Return one body's track in rad/s, with a warning if unlabelled rates look like deg/s."""
+    """Return one body's track in rad/s, with a warning if unlabelled rates look like deg/s.
+
+    `slots` has the slot of each role, and `found_by` is `header` or `--columns`. `angle_unit` is
+    `--angle-unit`, which holds for the columns that state no unit.
+    """
     stated = {role: _stated_size(preview, slots[role], angle_unit) for role in ANGULAR}
     unstated = math.pi / 180 if angle_unit == "deg" else 1.0
     factors = {role: size or unstated for role, size in stated.items()}

@@ -56,7 +56,7 @@ def labels(batch: Batch, slot: int) -> list[str]:
 
 
 def _numbers(batch: Batch, first: int) -> Sequence[Floats] | None:
-    """Parse `_AT_ONCE` slots of a wide text together, from the `first` on.
+    """Parse `_AT_ONCE` slots of a wide text together from the `first` on, each as (n,).
 
     The result is None for any other table, and if one of those slots is not all numbers.
     """
@@ -72,7 +72,8 @@ def _sample(
 ) -> Floats | None:
     """Return a slot's values, from those that `numbers` parses together if it has them.
 
-    What is wrong with a single cell is said when its row is read, and not here.
+    What is wrong with a single cell is said when its row is read, and not here. The values are
+    (n,), or None if the slot is not numeric.
     """
     if together := numbers(slot - slot % _AT_ONCE):
         return _without_lost(together[slot % _AT_ONCE])
@@ -97,7 +98,10 @@ def numbers_if_any(batch: Batch, slot: int) -> Floats | None:
 
 
 def _without_lost(values: Floats) -> Floats:
-    """Return a copy with NaN in place of the number by which NDI marks a lost tool."""
+    """Return a copy with NaN in place of the number by which NDI marks a lost tool.
+
+    NDI is a maker of optical and magnetic trackers.
+    """
     values = values.copy()
     values[cells.lost_rows(values)] = np.nan
     return values

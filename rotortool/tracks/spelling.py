@@ -2,6 +2,10 @@
 
 A value gives slots (columns, or parts of them) their roles, either in order (`t,qw,qx,qy,qz`) or by
 name (`qw=5,…`). A track's doubts are its other readings, which the file cannot rule out.
+
+A track is the slots that hold one body's rotor or bivector. A layout is a way in which columns hold
+a rotor, and so a set of roles: a quaternion has `qw qx qy qz`. The `preview` has the table's column
+names and the numbers of its first rows. A slot is given by its index in `preview.slots`.
 """
 
 import re
@@ -47,7 +51,10 @@ def assign(roles: Sequence[str], slots: Sequence[int]) -> dict[str, int]:
 
 
 def parse(preview: TablePreview, spec: str, algebra: Signature | None) -> tuple[Track, int | None]:
-    """Return the track that one `--columns` value describes, and its time slot if it names one."""
+    """Return the track that one `--columns` value describes, and its time slot if it names one.
+
+    `spec` is that value, and `algebra` is `--alg`, which matters only if the roles are blades.
+    """
     items = PRESETS.get(spec.lower()) or re.split(r",(?=[^=,]+=)" if "=" in spec else ",", spec)
     written = [item.split("=")[0].strip().lower() for item in items]
     roles = [_SYNONYMS.get(role, role) for role in written]
@@ -75,7 +82,16 @@ def parse(preview: TablePreview, spec: str, algebra: Signature | None) -> tuple[
 def track_of(
     preview: TablePreview, name: str, slots: Mapping[str, int], algebra: Signature | None
 ) -> Track:
-    """Return the track whose layout has exactly these roles, or stop and name the closest."""
+    """Return a track called `name`, in the layout that has exactly the roles of `slots`.
+
+    `slots` maps each role to the index of its slot, as in `{"qw": 1, "qx": 2, …}`. Roles that are
+    all blades make a track of `algebra` or, if that is None, of the one named algebra that they
+    fit. `x y z` alone are a marker, which is a point with no rotation, and beside a rotation they
+    are its position.
+
+    If no layout has these roles, the error lists those of the closest one. `preview` serves only to
+    name the file in errors.
+    """
     if slots and all(map(families.is_blade, slots)):
         return blade_track(preview, name, slots, algebra)
     if slots.keys() == set(MARKER.roles):
@@ -103,7 +119,10 @@ def ordered(track: Track, order: str) -> Track:
 
 
 def choices(preview: TablePreview, tracks: Sequence[Track], time: int | None = None) -> list[str]:
-    """Return a line of flags for each reading of some tracks, the likelier first."""
+    """Return a line of flags for each reading of some tracks, the likelier first.
+
+    A line has a `--columns` for each track. `time` is a slot to spell as `t`, if any.
+    """
     lines = []
     for index in range(1 + max(len(track.doubts) for track in tracks)):
         readings = [[track.slots, *track.doubts][min(index, len(track.doubts))] for track in tracks]
@@ -124,7 +143,10 @@ def _others_are_likelier(preview: TablePreview, tracks: Sequence[Track]) -> bool
 
 
 def _upright(preview: TablePreview, readings: Sequence[Mapping[str, int]]) -> bool:
-    """Whether most first rows turn by less than 90°. In the wrong order they are upside down."""
+    """Whether most first rows turn by less than 90°. In the wrong order they are upside down.
+
+    Each of the `readings` maps a quaternion's roles to slots.
+    """
     w = preview.samples(slots["qw"] for slots in readings) if readings else None
     return w is not None and bool((abs(w) > 0.5**0.5).sum() > (abs(w) <= 0.5**0.5).sum())
 
@@ -146,7 +168,10 @@ def advice(preview: TablePreview, track: Track, found: Sequence[Track]) -> str:
 
 
 def _spell(preview: TablePreview, slots: Mapping[str, int], time: int | None) -> str:
-    """Return a value for `--columns`: roles in order, or `role=column` if most would be skips."""
+    """Return a value for `--columns`: roles in order, or `role=column` if most would be skips.
+
+    `slots` has the slot of each role, and `time` is a slot to spell as `t`, if any.
+    """
     roles = {slot: role for role, slot in slots.items()} | ({} if time is None else {time: TIME})
     if max(roles) >= 2 * len(roles):
         return ",".join(f"{roles[slot]}={preview.reference(slot)}" for slot in sorted(roles))

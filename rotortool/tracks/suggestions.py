@@ -2,6 +2,12 @@
 
 `finding` raises it. An offer is a few lines of that error: some columns, what they may be, and the
 flags that would read them so.
+
+A slot is a column, or one number within a column of packed cells, and is given by its index. A
+track is the slots that hold one body's rotor or bivector. A role is what a slot means, such as
+`qw`. A `Search` holds the table's names and first rows (its preview), what the user asked for, and
+the free slots, which no track has yet. A family is a set of slots whose names differ in one
+component, as `hand_x` and `hand_y` do.
 """
 
 from collections.abc import Iterator
@@ -57,6 +63,7 @@ def nothing_found(search: Search) -> Exception:
 
 
 def _offer(preview: TablePreview, track: Track, reason: str) -> str:
+    """Return the lines that give a track's columns, a `reason`, and the flags to read them."""
     flags = "".join(f"\n    {flag}" for flag in spelling.choices(preview, [track]))
     return f"  {preview.span(track.rotation_slots)}, {reason}:{flags}"
 

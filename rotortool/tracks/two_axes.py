@@ -2,6 +2,11 @@
 
 One of the vectors and a small number beside it, such as a gripper's, would pass for a quaternion,
 so `by_data` and `column_runs` let these readings displace such a one.
+
+The `preview` has the table's column names and the numbers of its first rows. A slot is a column, or
+one number within a column of packed cells, and is given by its index. A track is the slots that
+hold one body's rotor or bivector. A role is what a slot means, such as `qw`. A `Fit` measures how
+near a candidate track's first rows are to unit rotors, and `typical` is its median misfit.
 """
 
 from collections.abc import Iterator, Sequence
@@ -35,7 +40,10 @@ def among(preview: TablePreview, slots: Sequence[int]) -> list[Fit]:
 
 
 def displace(sixes: Sequence[Fit], fit: Fit) -> bool:
-    """Whether a reading as a quaternion takes a part of a 6D rotation, and is no better."""
+    """Whether a reading as a quaternion takes a part of a 6D rotation, and is no better.
+
+    `fit` is that reading, and `sixes` are the 6D rotations that were found.
+    """
     slots = set(fit.track.rotation_slots)
     rivals = (six for six in sixes if slots.intersection(six.track.columns))
     return fit.track.layout.linear and any(six.typical <= _CLEARLY * fit.typical for six in rivals)

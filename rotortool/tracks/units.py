@@ -1,4 +1,7 @@
-"""Read the unit that a table's header gives a slot: a column, or one part of a packed column."""
+"""Read the unit that a table's header gives a slot: a column, or one part of a packed column.
+
+The `preview` has the table's column names and any row of units. A slot is given by its index.
+"""
 
 from rotortool.tracks import words
 from rotortool.tracks.preview import TablePreview

@@ -2,6 +2,11 @@
 
 This is the last step of the search in `finding`. The free slots are the columns, or parts of packed
 columns, that no track has taken.
+
+The `preview` has the table's column names and the numbers of its first rows. A track is the slots
+that hold one body's rotor or bivector. A family is a set of slots whose names differ in one
+component, as `hand_x` and `hand_y` do. The `search` has the free slots, and the candidates that it
+passed over.
 """
 
 from collections.abc import Iterator
@@ -44,7 +49,10 @@ def with_warnings(preview: TablePreview, tracks: list[Track], search: Search) ->
 
 
 def _more(total: int, what: str) -> list[str]:
-    """Return a last warning that counts those that are not shown, or none if all are."""
+    """Return a last warning that counts those that are not shown, or none if all are.
+
+    `total` counts all the warnings of one kind, and `what` is a phrase such as "may be rotations".
+    """
     more = total - _SHOWN
     if more <= 0:
         return []
@@ -107,7 +115,10 @@ def _unit_runs(preview: TablePreview, free: list[int]) -> Iterator[Track]:
 
 
 def _not_read(preview: TablePreview, track: Track, tracks: list[Track], reason: str) -> str:
-    """Return the warning for a `track` that was not read, with the flags that would read it."""
+    """Return the warning for a `track` that was not read, with the flags that would read it.
+
+    `reason` is a clause of the warning, and `tracks` are those that were read.
+    """
     if isinstance(track.layout, Euler):
         advice = "add --euler SEQ, as in --euler ZYX"
     else:
@@ -170,7 +181,10 @@ def _named_positions(preview: TablePreview, free: list[int]) -> list[list[int]]:
 
 
 def _beside(preview: TablePreview, track: Track, free: list[int]) -> list[list[int]]:
-    """Return the three free slots on each side of a rotation that was found by its numbers."""
+    """Return the three free slots on each side of a rotation that was found by its numbers.
+
+    The result has a list for each side that may be a position, and so may be empty.
+    """
     first, last = track.columns[0], track.columns[-1]
     sides = [list(range(first - 3, first)), list(range(last + 1, last + 4))]
     return [

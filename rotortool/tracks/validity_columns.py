@@ -3,6 +3,11 @@
 Such a column is called a flag, and it is raised in the rows that it calls not tracked. A new way to
 say so is a new row of `PATTERNS`. `finding` calls this, and `takes/untracked.py` applies the flags
 to each batch.
+
+The `preview` has the table's column names and the numbers of its first rows. A slot is a column, or
+one number within a column of packed cells, and is given by its index. A track is the slots that
+hold one body's rotor or bivector. A placeholder is a pose of only 0 and ±1, which a tracker writes
+when it has none.
 """
 
 import re
@@ -53,7 +58,10 @@ class _Body(NamedTuple):
     """The words that say whose it is, and not what: the l of `L_r11`, and not its r."""
 
     def fits(self, said: set[str]) -> bool:
-        """Whether these words are in all its names, or are the whole of one."""
+        """Whether these words are in all its names, or are the whole of one.
+
+        `said` has the words of a flag's name that say whose it is.
+        """
         return said in self.columns or all(said <= column for column in self.columns)
 
 
@@ -73,6 +81,7 @@ def with_flags(preview: TablePreview, tracks: list[Track]) -> list[Track]:
 
 
 def _body(preview: TablePreview, track: Track) -> _Body:
+    """Return the words in the names of a track's rotation, and those that name its body."""
     first, *others = map(preview.parsed, track.rotation_slots)
     places = range(len(first.texts))
     varying = [
@@ -116,6 +125,8 @@ def _in_turn(flag: Validity, nameless: list[int], tracks: int) -> list[int]:
     """Return the index of the track, if any, for a flag that names no body.
 
     Such flags go with the only track or, if there is one for each, with the tracks in turn.
+    `nameless` has the slots of all such flags from the left, and `tracks` is the number of tracks.
+    The result is a list of one index, or empty.
     """
     if tracks == 1:
         return [0]
@@ -146,7 +157,10 @@ def _flagged(preview: TablePreview, track: Track, flags: list[Validity]) -> Trac
 
 
 def _is_no_motion(flagged: Floats, others: Floats) -> bool:
-    """Whether the steps into flagged rows are none, as a held pose's are, or are leaps."""
+    """Whether the steps into flagged rows are none, as a held pose's are, or are leaps.
+
+    `flagged` has the size of the step into each flagged row, and `others` that into each other row.
+    """
     flagged, others = flagged[np.isfinite(flagged)], others[np.isfinite(others)]
     if not len(flagged) or not len(others) or not (typical := np.median(others)):
         return False

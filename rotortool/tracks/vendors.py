@@ -2,6 +2,10 @@
 
 The searches for tracks and clocks look here for an order, a sequence or a unit that the file leaves
 out. The preamble is the text above the data, and a track's doubts are its other readings.
+
+The `preview` has a table's column names, its preamble and its file's extension. A slot is a column,
+or one number within a column of packed cells, and is given by its index. A track is the slots that
+hold one body's rotor or bivector.
 """
 
 import re
@@ -132,6 +136,7 @@ def of(preview: TablePreview) -> list[Vendor]:
 
 @lru_cache(4)
 def _known_by(extension: str, preamble: str, names: str) -> tuple[Vendor, ...]:
+    """Return the vendors whose signs a table shows. The `names` have commas between them."""
     return tuple(vendor for vendor in VENDORS.values() if vendor.wrote(extension, preamble, names))
 
 

@@ -3,6 +3,9 @@
 A wide list is a column with more than `MAX_PARTS` numbers in each cell. Any other, such as an image
 or an embedding, stays one cell and passes through at no cost. `takes.table.Table` calls this before
 it makes the preview.
+
+A part is one number of a cell, and a slot is a column or a part that can be read on its own. A
+packing says how a column's cells split into parts, and `Whole` leaves them unsplit.
 """
 
 from collections.abc import Iterable
@@ -22,7 +25,11 @@ _ROWS = 24
 
 
 def open_wide_lists(reader: Reader, mentions: Iterable[str]) -> None:
-    """Give each part of such lists a slot. `mentions` may name a part, as in `state[20]`."""
+    """Give each part of such lists a slot, changing the `reader` in place.
+
+    `mentions` are texts, from flags or the file's metadata, that may name a part, as in
+    `state[20]`. A list that none of them names is opened only if it seems to hold rotations.
+    """
     said, head = " ".join(mentions).casefold(), reader.head
     for index, packing in enumerate(reader.packings):
         if not (isinstance(packing, Whole) and reader.may_be_wide_list(index)):
@@ -38,7 +45,11 @@ def open_wide_lists(reader: Reader, mentions: Iterable[str]) -> None:
 
 
 def _has_unit_runs(packing: Packing, column: pa.Array, decimal: str) -> bool:
-    """Whether some three or four neighbours have length 1 in most rows, and are no switches."""
+    """Whether some three or four neighbours have length 1 in most rows, and are no switches.
+
+    `packing` splits the cells of `column` into parts, and `decimal` is the file's decimal mark.
+    Switches are parts that hold only 0 and ±1.
+    """
     if len(packing.suffixes()) > _SEARCHED_PARTS:
         return False
     try:

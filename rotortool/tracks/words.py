@@ -139,6 +139,8 @@ def kind_words(name: Name, component: range) -> list[int]:
 
     They are the ones next to it or, failing those, the first one anywhere. A single letter counts
     only where it cannot be a body's: `R` is a rotation in `RX`, and the right hand in `hand_R_x`.
+    `component` has the indices of the component's words. In `hand_pos_x` the result is that of
+    `pos`.
     """
     others = [i for i, text in enumerate(name.texts) if i not in component and text not in FILLER]
     first, last = name.words[component.start], name.words[component[-1]]

@@ -1,4 +1,11 @@
-"""The search of `by_name` for columns that are named as blades: `s`, `e12`, `hand_e01`."""
+"""The search of `by_name` for columns that are named as blades: `s`, `e12`, `hand_e01`.
+
+A slot is a column, or one number within a column of packed cells, and is given by its index. A
+`Search` holds the table's names and first rows (its preview), what the user asked for, and the free
+slots, which no track has yet. A family is a set of slots whose names differ in one component, as
+`hand_x` and `hand_y` do. A `Named` is a proposed track, with its body's name and the trust that its
+column names deserve.
+"""
 
 from collections.abc import Iterator
 
@@ -27,7 +34,10 @@ def tracks(search: Search) -> Iterator[Named]:
 
 
 def _blades_and_e(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
-    """Yield the blades among a name's words, and an `e` with no digits: kingdon's scalar."""
+    """Yield the blades among a name's words, and an `e` with no digits: kingdon's scalar.
+
+    Each comes as the range of its indices in `texts`, and its name.
+    """
     yield from families.blades(texts)
     for i, text in enumerate(texts):
         if text == "e" and not "".join(texts[i + 1 : i + 2]).isdecimal():
@@ -35,7 +45,10 @@ def _blades_and_e(texts: tuple[str, ...]) -> Iterator[tuple[range, str]]:
 
 
 def _with_scalar(search: Search, members: dict[str, int]) -> dict[str, int]:
-    """Return each blade's slot, with `e` as the scalar unless it is, say, an energy."""
+    """Return each blade's slot, with `e` as the scalar unless it is, say, an energy.
+
+    `members` has the slot of each blade of one family, and perhaps that of a bare `e`.
+    """
     blades = {blade: slot for blade, slot in members.items() if blade != "e"}
     if "e" not in members or "s" in members or not blades:
         return blades

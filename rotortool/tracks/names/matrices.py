@@ -1,4 +1,11 @@
-"""The search of `by_name` for the entries of matrices: `r12`, `Mat[1][2]`, `columns.0.x`."""
+"""The search of `by_name` for the entries of matrices: `r12`, `Mat[1][2]`, `columns.0.x`.
+
+A slot is a column, or one number within a column of packed cells, and is given by its index. A
+`Search` holds the table's names and first rows (its preview), what the user asked for, and the free
+slots, which no track has yet. A family is a set of slots whose names differ only in a row and a
+column, and its stem is their other words. A `Named` is a proposed track, with its body's name and
+the trust that its column names deserve.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -46,7 +53,10 @@ def tracks(search: Search) -> Iterator[Named]:
 
 
 def _for_column_vectors(preview: TablePreview, entries: Entries) -> Entries:
-    """Return the entries, transposed if the last row holds a translation."""
+    """Return the entries, transposed if the last row holds a translation.
+
+    A 4 × 4 matrix that turns row vectors has its translation there, and ours turn column vectors.
+    """
     last_row = preview.samples(entries[4, j] for j in (1, 2, 3) if (4, j) in entries)
     across = last_row is not None and (np.abs(last_row) > by_data.NO_TRANSLATION).any()
     return {(j, i): slot for (i, j), slot in entries.items()} if across else entries
@@ -70,5 +80,6 @@ def _trust(family: Family) -> Trust:
 
 
 def _is_measure(preview: TablePreview, family: Family) -> bool:
+    """Whether a family is named as some other quantity than a pose, such as a covariance."""
     first = min(family.members.values())
     return bool(family.stem & words.NOT_A_POSE) or meaning.is_measure(preview, first)

@@ -1,6 +1,11 @@
 """The search of `by_name` for numbered columns: `q0` to `q3`, a list's parts, `state[0]` and on.
 
-A family is the slots whose names differ in that number alone.
+A family is the slots whose names differ in that number alone. Its stem is the words that those
+names share. A slot is a column, or one number within a column of packed cells, and is given by its
+index. A `Search` holds the table's names and first rows (its preview), what the user asked for, and
+the free slots, which no track has yet. A `Named` is a proposed track, with its body's name and the
+trust that its column names deserve. A reading is one way to give slots their meanings, such as
+`qw`.
 """
 
 import re
@@ -91,7 +96,10 @@ def _in_order(family: Family) -> list[int]:
 
 
 def _rotation(family: Family, slots: list[int], *, packed: bool) -> Track:
-    """Read four or nine slots as a quaternion or a matrix, in doubt unless an order is named."""
+    """Read four or nine slots as a quaternion or a matrix, in doubt unless an order is named.
+
+    `slots` are in the order of their numbers, and `packed` says that they lie within one cell.
+    """
     orders = [order for order in spelling.ORDERS if order in family.stem]
     # q0 is the scalar wherever columns are numbered from 0. q[0] of a list is not.
     if "0" in family.members and "q" in family.stem and not packed:
@@ -108,6 +116,7 @@ def _two_axes(search: Search, slots: list[int]) -> Track:
 
 
 def _quaternion(order: str, slots: list[int]) -> Track:
+    """Return the quaternion track whose first four slots are in the `order` `wxyz` or `xyzw`."""
     return Track("", QUATERNION, spelling.assign([f"q{axis}" for axis in order], slots))
 
 

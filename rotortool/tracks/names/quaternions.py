@@ -1,6 +1,12 @@
 """The search of `by_name` for columns that go by w, x, y and z: quaternions, and dual ones.
 
-A family is the slots whose names differ in that axis alone, and its stem is their other words.
+A family is the slots whose names differ in that axis alone, and its stem is their other words. A
+slot is a column, or one number within a column of packed cells, and is given by its index. A role
+is what a slot means, such as `qw`. A family's `members` map each axis to its slot. A `Search` holds
+the table's names and first rows (its preview), what the user asked for, and the free slots, which
+no track has yet. A `Named` is a proposed track, with its body's name and the trust that its column
+names deserve. A `Fit` measures how near a candidate track's first rows are to unit rotors, and
+`typical` is its median misfit.
 """
 
 from collections.abc import Iterator
@@ -49,7 +55,8 @@ def _whole_families(search: Search) -> list[Family]:
 def _regroup_bare_w(preview: TablePreview, found: list[Family]) -> None:
     """Give a `w` to the x, y and z beside it with which it makes unit quaternions.
 
-    It may stand between two sets of them, or lack their stem: `x y z rx ry rz w`.
+    It may stand between two sets of them, or lack their stem: `x y z rx ry rz w`. The families in
+    `found` are changed in place.
     """
     triples = [family for family in found if family.members.keys() == set("xyz")]
     beside = {f.members[a] + step: f for f in triples for a, step in (("x", -1), ("z", 1))}
@@ -80,7 +87,8 @@ def _motor(preview: TablePreview, real: Family, dual: Family) -> Track | None:
     """Join two families as a dual quaternion, or return None if the second is no dual part.
 
     `dqw` may be a derivative, and `qd_w` a desired rotation, so their numbers must fit. `dw` is
-    neither, and needs no test.
+    neither, and needs no test. `real` is the family of the rotation, and `dual` the candidate for
+    its dual part.
     """
     slots = _roles("q", real.members) | _roles("d", dual.members)
     motor = Track(real.body, DUAL_QUATERNION, slots)
@@ -108,6 +116,7 @@ def _trust(preview: TablePreview, family: Family, *, worded: bool) -> Trust:
 
 
 def _is_dual_part(family: Family) -> bool:
+    """Whether a family is named as a dual part, as `dw`, `dq_w` and `dual_w` are."""
     before = family.name.texts[: family.component.start]
     return family.says(words.DUAL | {"dq"}) or before[-1:] == ("d",)
 
@@ -124,6 +133,7 @@ def _pair_key(family: Family) -> frozenset[str]:
 
 
 def _quaternion(members: dict[str, int]) -> Track:
+    """Return an unnamed quaternion track, given the slot of each of w, x, y and z."""
     return Track("", QUATERNION, _roles("q", members))
 
 

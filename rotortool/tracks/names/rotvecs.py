@@ -1,4 +1,11 @@
-"""The searches of `by_name` for rotation vectors: by their names, or by a vendor's known habit."""
+"""The searches of `by_name` for rotation vectors: by their names, or by a vendor's known habit.
+
+A slot is a column, or one number within a column of packed cells, and is given by its index. A
+`Search` holds the table's names and first rows (its preview), what the user asked for, and the free
+slots, which no track has yet. A family is a set of slots whose names differ in one component, as
+`hand_x` and `hand_y` do. Its stem is the words that those names share. A `Named` is a proposed
+track, with its body's name and the trust that its column names deserve.
+"""
 
 import math
 import re
@@ -58,6 +65,7 @@ def _unless_angles(search: Search, family: Family, slots: list[int]) -> Iterator
     """Yield three slots as a rotation vector, unless they seem to be lengths or Euler angles.
 
     Their unit, their order or their size may suggest Euler angles, and the search gets a remark.
+    `slots` are the family's x, y and z. A remark goes into the error if no track is found.
     """
     explicit = _is_explicit(family)
     preview, track = search.preview, Track("", ROTVEC, spelling.assign(ROTVEC.roles, slots))

@@ -1,7 +1,8 @@
 """What the searches by name share: what is sought, what is still free, and what was found.
 
 A slot is a column or one part of a packed column, and it is free until a track takes it. A family
-is a set of slots whose names differ in one component.
+is a set of slots whose names differ in one component. A preview has a table's column names and the
+numbers of its first rows. A track is the slots that hold one body's rotor or bivector.
 """
 
 from dataclasses import dataclass, field, replace
@@ -90,5 +91,8 @@ class Search:
         self.found.append(named)
 
     def remark(self, family: Family, text: str) -> None:
-        """Note why some columns are no track, in case none is found."""
+        """Note why some columns are no track, in case none is found.
+
+        `text` goes on from the name of the family's first column, as in "may be an Euler angle".
+        """
         self.remarks.append(f'"{family.name.text}" {text}')
