@@ -21,7 +21,11 @@ class SingularWarning(RuntimeWarning):
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
-    """Import an optional dependency, or say how to install it beside rotortool."""
+    """Import an optional dependency, or say how to install it beside rotortool.
+
+    `extra` is the extra of rotortool that has the `module`, and `purpose` is what needs it, such as
+    "--plot".
+    """
     try:
         return importlib.import_module(module)
     except ImportError as error:

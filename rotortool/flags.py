@@ -77,17 +77,24 @@ class Flag(NamedTuple):
 
 
 def flag(usage: str, help: str, default: Any = None, **more: Any) -> Any:
-    """Declare an attribute of some `Options`. Its annotation is the type of its value."""
+    """Declare an attribute of some `Options`. Its annotation is the type of its value.
+
+    `usage` is its spelling, as in "--digits N", and `more` has any other fields of `Flag`.
+    """
     return Flag(usage, help, default, **more)
 
 
 class Options:
-    """A set of checked values: each `flag` of a subclass is an attribute, with its default."""
+    """A set of checked values: each `flag` of a subclass is an attribute, with its default.
+
+    The constructor takes the values by their attributes' names. None stands for the default.
+    """
 
     flags: ClassVar[dict[str, Flag]] = {}
     """The declarations by attribute name: first the class's own, then the inherited ones."""
 
     def __init_subclass__(cls) -> None:
+        """Gather the subclass's flags, each with the type of its annotation, before its bases'."""
         annotations = inspect.get_annotations(cls, eval_str=True)
         own = {name: value for name, value in vars(cls).items() if isinstance(value, Flag)}
         cls.flags = {name: f._replace(kind=_kind(annotations[name])) for name, f in own.items()}

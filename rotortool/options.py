@@ -28,6 +28,7 @@ _LENGTH = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?|inf)\s*(mm|cm|m|km
 
 
 def _is_digits(digits: str | int) -> bool:
+    """Whether a value of `--digits` is "keep", or a whole number above 0."""
     return digits == "keep" or (str(digits).isdecimal() and int(digits) > 0)
 
 

@@ -17,7 +17,10 @@ def median(values: Floats) -> float:
 
 
 def lengths_from(starts: Indices, stop: int) -> Indices:
-    """The length of each run, given where each starts and where the last one stops."""
+    """The length of each run, given where each starts and where the last one stops.
+
+    The runs are ranges of one array that lie end to end. The result has the shape of `starts`.
+    """
     lengths = np.empty_like(starts)
     lengths[:-1], lengths[-1:] = starts[1:], stop
     lengths -= starts

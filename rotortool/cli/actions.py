@@ -1,7 +1,8 @@
 """What the command line does once it is parsed, and where errors become exit statuses.
 
 An action is a function of the flags' values that returns an exit status. The jobs are imported only
-inside these functions, so that `--help` does not wait for them.
+inside these functions, so that `--help` does not wait for them. A chain is the commands that `then`
+joins, and each of them is a step.
 """
 
 import contextlib
@@ -90,6 +91,8 @@ def run(kind: type[Command], later_steps: list[Step], **flags: Any) -> int:
 
     `flags` has the values of the command's flags and of `ReportOptions`, with None for those not
     given.
+
+    `kind` is the class of the first command.
     """
     from rotortool.cli import terminal
     from rotortool.cli.side_outputs import SideOutputs
@@ -141,7 +144,10 @@ def run(kind: type[Command], later_steps: list[Step], **flags: Any) -> int:
 
 
 def _run_one(chain: Chain, progress: "Progress | None") -> "Report":
-    """Run a chain on its one input file, and return the report."""
+    """Run a chain on its one input file, and return the report.
+
+    `progress`, if any, is called with the rows that are done and their share of all.
+    """
     from rotortool.files.formats import format_by_name
     from rotortool.files.opening import STANDARD
     from rotortool.jobs.running import run_file

@@ -46,7 +46,10 @@ def _parameters(flags: dict[str, Flag]) -> list[Parameter]:
 
 
 def _parameter(name: str, flag: Flag) -> Parameter:
-    """Return the keyword parameter whose annotation declares a flag to typer."""
+    """Return the keyword parameter whose annotation declares a flag to typer.
+
+    `name` is the keyword under which typer passes the flag's value.
+    """
     declared: Any
     if flag.is_argument:
         declared = typer.Argument(metavar=flag.usage, help=flag.help, show_default=False)
@@ -67,6 +70,7 @@ def _parameter(name: str, flag: Flag) -> Parameter:
 
 
 def _show_version(wanted: bool) -> None:
+    """Print the version and exit, if `--version` was given."""
     if wanted:
         print(f"rotortool {__version__}")
         raise typer.Exit

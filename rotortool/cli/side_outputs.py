@@ -1,4 +1,7 @@
-"""Write the files of `--report`, `--events` and `--plot`, and see that none replaces data."""
+"""Write the files of `--report`, `--events` and `--plot`, and see that none replaces data.
+
+A chain is the commands that `then` joins, and an event is one fault in consecutive rows of a track.
+"""
 
 import contextlib
 import json
@@ -87,6 +90,7 @@ class SideOutputs:
             yield write
 
     def _write(self, output: SideOutput, stream: BinaryIO, report: Report) -> None:
+        """Write the report to an open file, in the form that the output's flag and name ask for."""
         if output.flag == "--events":
             stream.write(as_csv(report.all_events()).encode(errors="backslashreplace"))
         elif output.flag == "--plot":

@@ -42,7 +42,10 @@ def console(*, stdout: bool = False) -> "Console":
 
 
 def show(renderable: "RenderableType", *, stdout: bool) -> None:
-    """Print anything that rich can render, with long lines whole and no trailing spaces."""
+    """Print anything that rich can render, with long lines whole and no trailing spaces.
+
+    It goes to standard error, unless `stdout` is set.
+    """
     screen = console(stdout=stdout)
     with screen.capture() as capture:
         screen.print(renderable, crop=False)
@@ -81,6 +84,8 @@ def progress(label: str, *, shown: bool) -> Iterator[Callable[[int, float | None
 
     The bar appears only once the work turns out long. Off a terminal, or unless `shown`, this
     yields None.
+
+    `label` stands before the bar. The share is from 0 to 1, or None if it is not known.
     """
     if not (shown and sys.stderr.isatty()):
         yield None
@@ -107,6 +112,7 @@ def progress(label: str, *, shown: bool) -> Iterator[Callable[[int, float | None
 
 
 def _say(prefix: str, style: str, message: str) -> None:
+    """Print a message to standard error after a prefix in a rich `style`, unless it is closed."""
     from rich.text import Text
 
     lines = "\n".join(map(printable, message.split("\n")))

@@ -2,6 +2,9 @@
 
 Typer parses one command, so `app.py` gives each command a parser from `chained`, which takes the
 later steps off the line first.
+
+A step is one command with the values of its flags. Shared flags are those for reading, writing and
+running, other than `--track`.
 """
 
 from collections.abc import Callable
@@ -90,6 +93,7 @@ def split(words: list[str], flags: dict[str, Flag]) -> list[list[str]]:
 
 
 def _is_flag(word: str) -> bool:
+    """Whether a word is a flag. A lone `-` is a file: standard input or output."""
     return word.startswith("-") and word != "-"
 
 
@@ -137,6 +141,9 @@ def _parsed(words: list[str]) -> Step:
 
 
 def _defaults_as_none(context: Any) -> dict[str, None]:
-    """None for each flag that was not given, so that a settings file can tell which those are."""
+    """None for each flag that was not given, so that a settings file can tell which those are.
+
+    `context` is typer's context of a parsed command. The keys are the flags' Python names.
+    """
     sources = {name: context.get_parameter_source(name) for name in context.params}
     return {name: None for name, source in sources.items() if source and source.name == "DEFAULT"}

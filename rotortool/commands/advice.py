@@ -1,4 +1,8 @@
-"""Suggest a command that mends what `check` has failed on, spelled so that it can be pasted."""
+"""Suggest a command that mends what `check` has failed on, spelled so that it can be pasted.
+
+A failure is the name of a count that failed the check, such as "spikes". An event is one fault in
+consecutive rows of one track. A cure is the flag of `repair` that mends a fault.
+"""
 
 import math
 import os
@@ -55,6 +59,7 @@ def after_check(result: Report, check: Command, gates: Sequence[str]) -> Advice:
 
 
 def _is_in(file: Report, source: str) -> bool:
+    """Whether a report's file is the input `source`, or lies below that folder."""
     return Path(file.file or "").is_relative_to(source)
 
 
@@ -69,7 +74,10 @@ def _program() -> list[str]:
 
 
 def _paths(source: str, taken: set[str]) -> list[str]:
-    """Return IN, and an OUT in the working directory that replaces nothing. Add OUT to `taken`."""
+    """Return IN, and an OUT in the working directory that replaces nothing. Add OUT to `taken`.
+
+    A `source` that is no file or folder, such as a pipe, gives just ["-"].
+    """
     if not (os.path.isfile(source) or os.path.isdir(source)):
         return ["-"]
     name = os.path.basename(os.path.abspath(source))
@@ -84,7 +92,10 @@ def _paths(source: str, taken: set[str]) -> list[str]:
 
 
 def _cures(failures: set[str], files: Sequence[Report], gates: Sequence[str]) -> Iterator[str]:
-    """Yield the words of the flags that `repair` needs to mend these failures."""
+    """Yield the words of the flags that `repair` needs to mend these failures.
+
+    `files` are the reports of the input's files, and `gates` the counts that `--fail-on` names.
+    """
     yield from (f"--{flag}" for fault, flag in CURES.items() if fault in failures)
     if "singular" in failures:
         yield from ("--on-singular", "nan")
@@ -109,7 +120,10 @@ def _max_gap(gaps: Sequence[tuple[int, float]]) -> Iterator[str]:
 
 
 def _gaps(file: Report, kinds: set[str]) -> Iterator[tuple[int, float]]:
-    """Yield the samples and the seconds of each gap that adjoining events of some kinds make."""
+    """Yield the samples and the seconds of each gap that adjoining events of some kinds make.
+
+    A gap of one sample is left out, unless it is a lost sample. An unknown duration is infinite.
+    """
     runs: list[Event] = []
     for event in sorted(file.events or (), key=lambda event: (event.track, event.first_row)):
         if event.kind not in kinds or not event.is_fault:

@@ -2,6 +2,11 @@
 
 World changes the frame that poses are given in, and Mount the sensor's place on its body. The user
 gives them, and the rows stream; or they are fitted to a reference, and the take is held.
+
+A take is the rows of one recording. A `Table` says what a file's columns mean: tracks, groups,
+clock and units. A track is the columns of one body. A block is the tracks of one layout and
+algebra, which are computed in one call. A task is a function that does the work on one batch of
+rows.
 """
 
 from __future__ import annotations
@@ -87,6 +92,7 @@ class Align(Filter):
     scale: float | None = flag("--scale S", "Multiply positions by this.", rule=POSITIVE)
 
     def validate(self) -> None:
+        """Require either a reference or known values, and note that only a fit follows motion."""
         require_a_reference(self.ref, self.ref_track, self.ref_columns)
         known = any(value is not None for value in (self.world, self.mount, self.scale))
         fitting = self.fit or self.fit_on or self.match or self.time_offset == "auto"
@@ -102,6 +108,7 @@ class Align(Filter):
         self.follows_motion = self.ref is not None
 
     def apply(self, take: Take) -> Take:
+        """Return the take moved by a fit to `--ref`, or else by the known values."""
         return self._by_known_values(take) if self.ref is None else self._by_fit(take, self.ref)
 
     def _by_known_values(self, take: Take) -> Take:
@@ -172,7 +179,11 @@ class Align(Filter):
         return assembly.new_take(tasks, both.ours.conclude, edits_cells=bool(self.time_offset))
 
     def _fitted(self, both: Association, assembly: OutputAssembly) -> Iterator[Task]:
-        """Read both takes, pair and fit their rows, and then yield a task to write each batch."""
+        """Read both takes, pair and fit their rows, and then yield a task to write each batch.
+
+        `both` pairs the take with its reference, and `assembly` puts new poses into the output's
+        rows.
+        """
         from rotortool.takes.comparison.rewriting import Rewriting
 
         ours = both.ours
@@ -197,7 +208,10 @@ class Align(Filter):
 
 
 def _moved(table: Table, alignments: list[Alignment], read: LazyBatch) -> MovedBatch:
-    """Read a batch, and return it with the poses of each block after that block's alignment."""
+    """Read a batch, and return it with the poses of each block after that block's alignment.
+
+    `alignments` has one for each block of the table, and calling `read` gives the batch.
+    """
     from rotortool.takes.comparison.moving import moved
     from rotortool.takes.frame_batch import FrameBatch
 

@@ -1,6 +1,8 @@
 """rotortool anchor: remove trajectory drift, so that a take passes through known poses.
 
-Each known pose is an anchor. `motion.comparison.anchors` has the method.
+Each known pose is an anchor. `motion.comparison.anchors` has the method. A take is the rows of one
+recording. A `WholeTake` holds all its poses at once. A body is one track (a pose's columns) in one
+group of `--group-by`. A task is a function that does the work on one batch of rows.
 """
 
 from __future__ import annotations
@@ -44,6 +46,7 @@ class Anchor(Filter):
     time_offset: str | float | None = TIME_OFFSET
 
     def validate(self) -> None:
+        """Require exactly one of `--ref` and `--loop`, and a reference for flags that need one."""
         require_a_reference(self.ref, self.ref_track, self.ref_columns)
         if (self.ref is None) != self.loop:
             raise RotortoolError("anchor needs exactly one of --ref FILE and --loop")
@@ -51,6 +54,7 @@ class Anchor(Filter):
             raise RotortoolError("--time-offset auto needs --ref FILE")
 
     def apply(self, take: Take) -> Take:
+        """Return the take corrected to pass through the poses of `--ref`, or to close its loop."""
         from rotortool.takes.comparison.association import Association
         from rotortool.takes.comparison.moving import refuse_edges
         from rotortool.takes.comparison.reference import with_reference
@@ -76,7 +80,8 @@ class Anchor(Filter):
     ) -> Iterator[Task]:
         """Read and correct all bodies; then yield the task that writes each batch.
 
-        `both` pairs the take with its reference, and is None for `--loop`.
+        `both` pairs the take with its reference, and is None for `--loop`. `assembly` puts the new
+        poses into the output's rows.
         """
         from rotortool.takes.comparison.rewriting import Rewriting
 
@@ -94,7 +99,10 @@ class Anchor(Filter):
         yield from Rewriting(assembly, offset, measured=True).tasks(whole.batches())
 
     def _through(self, both: Association) -> Iterator[tuple[Body, LoadedBody, Anchored]]:
-        """Yield each body that the reference has too, with its old poses and its corrected ones."""
+        """Yield each body that the reference has too, with its old poses and its corrected ones.
+
+        `both` pairs the take with its reference. A body whose time runs backwards is refused.
+        """
         from rotortool.motion.comparison import anchors
         from rotortool.motion.comparison.mismatches import NEVER_TURNS
         from rotortool.motion.comparison.pairs import UnsettledError

@@ -1,4 +1,8 @@
-"""rotortool apply: R x R̃ for the points, or the blades, of another file."""
+"""rotortool apply: R x R̃ for the points, or the blades, of another file.
+
+The take that the command is given has the rows of ELEMENTS. Drift is a rotor's distance from unit
+length.
+"""
 
 from __future__ import annotations
 
@@ -46,6 +50,7 @@ class Apply(Filter):
     )
 
     def validate(self) -> None:
+        """Refuse to read both files from standard input."""
         if self.source == self.rotors == "-":
             raise RotortoolError("only one of ROTORS and ELEMENTS can be standard input")
 
@@ -57,6 +62,7 @@ class Apply(Filter):
         return f"{self.rotors} {self.source} -> {self.target}"
 
     def outcome(self, report: Report) -> str:
+        """Return the summary's clause: the largest drift of the rotors, and any faults."""
         from rotortool.report import sentences
 
         drift = sentences.most(report, "drift_before")
@@ -64,6 +70,7 @@ class Apply(Filter):
         return sentences.with_faults(moved, report)
 
     def apply(self, take: Take) -> Take:
+        """Return the take with its points or blades moved by the rotors in the file ROTORS."""
         from rotortool.takes.multiplying import applied
 
         return applied(take, self.rotors, self.element_columns, self.grade)

@@ -1,4 +1,11 @@
-"""What exp, log and split share: their results are blades, in new columns."""
+"""What exp, log and split share: their results are blades, in new columns.
+
+A map is a command whose rows do not depend on one another. A track is the columns of one body. A
+layout is a way of writing rotations as numbers, such as a quaternion or a matrix. A block is the
+tracks of one layout and algebra, which are computed in one call. A product is a track of new
+columns that an input track turns into. An `Outcome` has the new values of a block in one batch,
+(columns, n).
+"""
 
 from __future__ import annotations
 
@@ -23,6 +30,7 @@ class BladeMap(Map):
     """
 
     def apply(self, take: Take) -> Take:
+        """Return the take with each track replaced by its products, computed batch by batch."""
         from rotortool.layouts.libraries import LibraryBlades
         from rotortool.takes.mapping import mapped
         from rotortool.takes.output.assembly import OutputAssembly

@@ -1,4 +1,8 @@
-"""Commands that follow one another on one take. A single command is a chain of one."""
+"""Commands that follow one another on one take. A single command is a chain of one.
+
+A take is the rows of one recording. A step is one command of the chain. One that `writes` hands
+rows on, and one that `judges` only gives a verdict.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -75,7 +79,10 @@ def as_earlier_step(command: Command) -> Command:
 
 
 def refuse_order(kinds: Sequence[type[Command]]) -> None:
-    """Stop at a step that hands no rows on, unless it is a last `check`."""
+    """Stop at a step that hands no rows on, unless it is a last `check`.
+
+    `kinds` are the classes of the steps, in order. A single command is always allowed.
+    """
     if len(kinds) == 1:
         return
     for index, kind in enumerate(kinds):

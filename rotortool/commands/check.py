@@ -1,6 +1,10 @@
 """rotortool check: count what is wrong, and write nothing.
 
-It runs the rules of `repair` to find faults, and `gate.py` holds their counts to the limits.
+It runs the rules of `repair` to find faults, and `gate.py` holds their counts to the limits. A take
+is the rows of one recording. A track is the columns of one body. A block is the tracks of one
+layout and algebra, which are computed in one call. A batch's `Verdicts` say what the rules found in
+each row, and its tallies are what it adds to the report. Drift is a rotor's distance from unit
+length.
 """
 
 from __future__ import annotations
@@ -39,6 +43,7 @@ _DEFAULT_TOL = 1e-6
 
 
 def _is_tolerance(tol: str | float) -> bool:
+    """Whether a value of `--tol` is "auto", or a number of 0 or more."""
     try:
         return tol == "auto" or float(tol) >= 0
     except ValueError:
@@ -90,6 +95,7 @@ class Check(Command):
     scheduler: str | None = SCHEDULER
 
     def validate(self) -> None:
+        """Parse `--fail-on`, and ask for all events if it limits the length of gaps."""
         self.lists_events = GAP in self.gates()
 
     def sources(self) -> Sequence[str]:
@@ -99,6 +105,7 @@ class Check(Command):
         return self.files[0] if len(self.files) == 1 else f"{len(self.files)} inputs"
 
     def apply(self, take: Take) -> Take:
+        """Return a take that writes nothing, and whose run counts faults and gives the verdict."""
         from rotortool.commands.gate import Gate
         from rotortool.motion.repair.pipeline import Rules
         from rotortool.takes.repair.mending import Mending
@@ -117,12 +124,14 @@ class Check(Command):
         return take.judged(tasks, None, partial(self._conclude, mending, gate))
 
     def outcome(self, report: Report) -> str:
+        """Return the summary's clause: the faults that were found, and the largest drift."""
         from rotortool.report.sentences import faults, listed, measured, total_counts
 
         found, drift = faults(total_counts(report)), measured(report, self.labels)
         return f"found {listed(found)}; {drift}" if found else drift
 
     def advice(self, report: Report) -> Advice:
+        """Return commands that would mend the failures, and caveats about what they leave."""
         from rotortool.commands.advice import after_check
 
         return after_check(report, self, self.gates())
@@ -132,7 +141,10 @@ class Check(Command):
         return [limit.name for limit in parsed_limits(self.fail_on, _GATES)]
 
     def _result(self, batch: Callable[[], Verdicts]) -> BatchResult:
-        """Return the tallies of one batch."""
+        """Return the tallies of one batch.
+
+        Calling `batch` gives its rows, and the verdicts on each of its blocks.
+        """
         frames, blocks, _ = batch()
         return frames.result([self._observe(rows) for rows in blocks])
 
@@ -153,7 +165,10 @@ class Check(Command):
         return seen
 
     def _conclude(self, mending: Mending, gate: Gate, report: Report) -> None:
-        """Give the report its events and its verdict, and suggest `--tol auto` if it helps."""
+        """Give the report its events and its verdict, and suggest `--tol auto` if it helps.
+
+        `mending` has run the rules of `repair`, and `gate` has the limits of `--fail-on`.
+        """
         mending.conclude(report)
         gate.judge(report)
         drifted = [track.tally.counts for track in report.tracks if track.tally.counts["drifted"]]

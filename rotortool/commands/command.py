@@ -4,7 +4,8 @@ A command's `apply` is given a take, which is the rows of one recording, and ret
 rows are still to come, batch by batch. A track is the columns of one body, and a role is what one
 of them holds, such as qw or x. A block is all tracks of one layout, which are computed together. A
 product is a track of new columns that an input track turns into. A gate is a command that gives a
-verdict, and drift is a rotor's distance from unit length.
+verdict, and drift is a rotor's distance from unit length. A layout is a way of writing rotations as
+numbers, such as a quaternion or a matrix.
 """
 
 from __future__ import annotations
@@ -148,6 +149,7 @@ class Map(Filter):
         return True
 
     def apply(self, take: Take) -> Take:
+        """Return the take with `compute` applied to each block of each batch, as it streams."""
         from rotortool.takes.mapping import mapped
         from rotortool.takes.output.assembly import OutputAssembly
 

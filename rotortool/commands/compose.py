@@ -29,6 +29,7 @@ class Compose(Filter):
     target: str = flag("OUT", "It may be A. Left out or -: standard output.", "-", for_files=True)
 
     def validate(self) -> None:
+        """Refuse to read both files from standard input."""
         if self.source == self.second == "-":
             raise RotortoolError("only one of A and B can be standard input")
 
@@ -36,6 +37,7 @@ class Compose(Filter):
         return f"{self.source} {self.second} -> {self.target}"
 
     def apply(self, take: Take) -> Take:
+        """Return the rows of A, the `take`, each multiplied on the right by its row of B."""
         from rotortool.takes.multiplying import composed
 
         return composed(take, self.second)

@@ -1,4 +1,12 @@
-"""rotortool convert: another layout, format, set of axes or unit; or poses in the world."""
+"""rotortool convert: another layout, format, set of axes or unit; or poses in the world.
+
+A take is the rows of one recording. A `Table` says what a file's columns mean: tracks, groups,
+clock and units. A track is the columns of one body. A layout is a way of writing rotations as
+numbers, such as a quaternion or a matrix. A block is the tracks of one layout and algebra, which
+are computed in one call. A product is a track of new columns that an input track turns into. A
+local pose is relative to a parent. `kinematics` turns local poses into world poses, and is None
+without `--global`. A `Reframing` changes axes and units.
+"""
 
 from __future__ import annotations
 
@@ -28,6 +36,7 @@ _UNITS = ("mm", "cm", "m", "km", "in", "ft")
 
 
 def _is_layout(to: str) -> bool:
+    """Whether `--to` takes this name: a layout, or a file with fixed columns such as "tum"."""
     return to in _NAMES or layouts.is_name(to)
 
 
@@ -72,6 +81,7 @@ class Convert(Filter):
     )
 
     def validate(self) -> None:
+        """Refuse half a change of axes, and a change of handedness on one side only."""
         if bool(self.from_axes) != bool(self.to_axes) or (self.axes_of and not self.to_axes):
             raise RotortoolError("a change of axes needs both --from-axes and --to-axes")
         if self.axes_of in ("world", "body") and self._axis_change().handedness < 0:
@@ -82,12 +92,15 @@ class Convert(Filter):
             )
 
     def keeps_columns(self) -> bool:
+        """Whether the output has the input's columns, as it does without `--to` and `--global`."""
         return self.to is None and not self.global_
 
     def implied_format(self) -> str | None:
+        """Return "csv" for `--to` tum, kitti or euroc, which are text; None for any other."""
         return "csv" if self.to in _TRAJECTORIES else None
 
     def apply(self, take: Take) -> Take:
+        """Return the take in the layout, axes and unit that the flags ask for, row by row."""
         from rotortool.layouts.euler import Euler
         from rotortool.takes.conversion import Conversion
         from rotortool.takes.euler_curves import EulerCurves
@@ -134,6 +147,7 @@ class Convert(Filter):
         return take
 
     def _axis_change(self) -> AxisChange:
+        """Return the change from `--from-axes` to `--to-axes`; the identity without them."""
         from rotortool.motion.axes import SAME_AXES, AxisChange
 
         if not (self.from_axes and self.to_axes):
@@ -163,7 +177,10 @@ class Convert(Filter):
         return reframing
 
     def _warn(self, assembly: OutputAssembly, reframing: Reframing) -> None:
-        """Warn of columns that keep their old axes or unit, and of angles that may be misread."""
+        """Warn of columns that keep their old axes or unit, and of angles that may be misread.
+
+        `assembly` lays out the output, and knows which other columns pass through.
+        """
         table = assembly.table
         if reframing.moves:
             reframing.warn_of_other_columns(assembly.other_slots())

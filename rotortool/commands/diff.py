@@ -1,6 +1,10 @@
 """rotortool diff: how far a take is from a reference.
 
-Row by row, both files stream past each other. Any other way of comparing holds their poses.
+Row by row, both files stream past each other. Any other way of comparing holds their poses. A take
+is the rows of one recording. Ours is the take A, and theirs the reference B. A track is the columns
+of one body. A block is the tracks of one layout and algebra, which are computed in one call. A task
+is a function that does the work on one batch of rows. A batch's tallies are what it adds to the
+report. A row's error is the distance between the coefficients of A and B.
 """
 
 from __future__ import annotations
@@ -87,6 +91,7 @@ class Diff(Command):
     )
 
     def validate(self) -> None:
+        """Refuse flags that do not go together, and note whether the files can go row by row."""
         if self.first == self.second == "-":
             raise RotortoolError("only one of the two files can be standard input")
         require_use(self.match, self.max_dt, self.time_offset)
@@ -101,6 +106,7 @@ class Diff(Command):
         return f"{self.first} against {self.second}"
 
     def apply(self, take: Take) -> Take:
+        """Return a take that writes nothing, and whose run compares A with B and judges that."""
         from rotortool.takes.comparison.association import Association
         from rotortool.takes.comparison.pairing import Pair
         from rotortool.takes.comparison.reference import with_reference
@@ -124,10 +130,12 @@ class Diff(Command):
         return take.judged(tasks, gates or None, conclude)
 
     def outcome(self, report: Report) -> str:
+        """Return the summary's clause with the rmse, and say so if it is of relative motions."""
         over = f"for the motions over {counted(self.relative, 'pair')}, " if self.relative else ""
         return over + super().outcome(report)
 
     def advice(self, report: Report) -> Advice:
+        """Return hints at `--fit` or at the limits on the rmse, where they suit the failures."""
         failures = set(report.failures or ())
         caveats = []
         if failures & {"angle_deg", "distance"} and not (self.fit or self.relative):
@@ -137,7 +145,10 @@ class Diff(Command):
         return Advice(caveats=caveats)
 
     def _result(self, pair: Pair, first: Batch, second: Batch) -> BatchResult:
-        """Compare a batch of A with the same rows of B, and return its tallies."""
+        """Compare a batch of A with the same rows of B, and return its tallies.
+
+        `pair` matches the tracks of the two takes. `first` is A's batch, and `second` is B's.
+        """
         ours, theirs = pair.frames(first, second)
         result = ours.result(list(map(self._compare, ours.rotors, theirs.rotors)))
         result.warnings = first.warnings + second.warnings
@@ -155,7 +166,10 @@ class Diff(Command):
         return seen
 
     def _held(self, both: Association) -> Iterator[Task]:
-        """Yield a task that counts each batch of A as it is read, and then compare A with B."""
+        """Yield a task that counts each batch of A as it is read, and then compare A with B.
+
+        `both` holds the poses of the two takes, and pairs their rows.
+        """
 
         def counting(frames: FrameBatch) -> Task:
             seen = [replace(rotors.unit, measures={}).observations() for rotors in frames.rotors]
@@ -169,7 +183,10 @@ class Diff(Command):
         both.compare(self._marks, self.relative)
 
     def _marks(self, error: Floats) -> dict[str, Mask]:
-        """Return which rows differ at all and which beyond `--tol`, given each row's error."""
+        """Return which rows differ at all and which beyond `--tol`, given each row's error.
+
+        `error` is (n,), and so are the masks "changed" and, only with `--tol`, "different".
+        """
         different = {} if self.tol is None else {"different": ~(error <= self.tol)}
         return {"changed": error > 0, **different}
 

@@ -1,4 +1,8 @@
-"""rotortool exp: bivectors to rotors."""
+"""rotortool exp: bivectors to rotors.
+
+A track is the columns of one body. A block is the tracks of one layout and algebra, which are
+computed in one call. A product is a track of new columns that an input track turns into.
+"""
 
 from __future__ import annotations
 
@@ -28,7 +32,9 @@ class Exp(BladeMap):
         return False
 
     def products(self, block: Block) -> list[Product]:
+        """Return the one product of each track: the blades of a rotor."""
         return [block.as_blades(bivector=False)]
 
     def compute(self, rotors: RotorBatch) -> Outcome:
+        """Return exp B as (blades, n), for the n bivectors that a block has in one batch."""
         return rotors.mapped("exp")

@@ -1,4 +1,10 @@
-"""Hold the tracks of a take to the limits of `check`, and so decide whether it passes."""
+"""Hold the tracks of a take to the limits of `check`, and so decide whether it passes.
+
+A take is the rows of one recording. A `Table` says what a file's columns mean: tracks, groups,
+clock and units. A track is the columns of one body. Its tally has its counts of faults. A breach is
+the record of one limit that one track exceeds. A gap's `step` is the time from sample to sample in
+seconds, if that is known.
+"""
 
 from collections.abc import Sequence
 

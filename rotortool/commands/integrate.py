@@ -1,4 +1,10 @@
-"""rotortool integrate: rates to poses. `motion.rates` has the method."""
+"""rotortool integrate: rates to poses. `motion.rates` has the method.
+
+A take is the rows of one recording. A `Table` says what a file's columns mean: tracks, groups,
+clock and units. A track is the columns of one body. A layout is a way of writing rotations as
+numbers, such as a quaternion or a matrix. A block is the tracks of one layout and algebra, which
+are computed in one call. A product is a track of new columns that an input track turns into.
+"""
 
 from __future__ import annotations
 
@@ -56,6 +62,7 @@ class Integrate(Filter):
         return False
 
     def apply(self, take: Take) -> Take:
+        """Return the take with each track of rates replaced by the poses that they add up to."""
         from rotortool.takes.mapping import assembled
         from rotortool.takes.output.assembly import OutputAssembly
         from rotortool.takes.rates.integration import Integration, with_rates
@@ -74,7 +81,12 @@ class Integrate(Filter):
         return assembly.new_take(tasks, integration.conclude)
 
     def _initial(self, table: Table, product: Product) -> Poses:
-        """Return the first pose as one row: a rotation and any position, or a rotor's blades."""
+        """Return the first pose as one row: a rotation and any position, or a rotor's blades.
+
+        `product` is the track of poses to be written. The rotors are (1, blades), and the positions
+        (1, 3), or (1, 0) if it has no columns for them. Without `--initial` the pose is the
+        identity.
+        """
         import numpy as np
 
         from rotortool.layouts.layout import PGA3, VGA3

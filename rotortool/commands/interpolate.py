@@ -1,4 +1,9 @@
-"""rotortool interpolate: new rows at new times, each with the other cells of its nearest row."""
+"""rotortool interpolate: new rows at new times, each with the other cells of its nearest row.
+
+A take is the rows of one recording. A `Table` says what a file's columns mean: tracks, groups,
+clock and units. A track is the columns of one body. It has doubts if the file leaves the order of
+its columns open. The output's plan says how it relates to the input.
+"""
 
 from __future__ import annotations
 
@@ -47,12 +52,14 @@ class Interpolate(Filter):
     shortest: bool | None = SHORTEST
 
     def validate(self) -> None:
+        """Require exactly one of `--rate`, `--steps` and `--at`."""
         if [self.rate, self.steps, self.at].count(None) != 2:
             raise RotortoolError(
                 "interpolate needs exactly one of --rate HZ, --steps N and --at FILE"
             )
 
     def apply(self, take: Take) -> Take:
+        """Return the take resampled at the new times, with or without the input's header."""
         from rotortool.clocks.schedule import Schedule
         from rotortool.files.formats import extension
         from rotortool.takes.burst_warning import warn_of_bursts
@@ -113,7 +120,10 @@ class Interpolate(Filter):
 
 
 def _conclude(resampler: Resampler, is_tum: bool, report: Report) -> None:
-    """Finish the report, and warn of rows with no pose in a TUM file."""
+    """Finish the report, and warn of rows with no pose in a TUM file.
+
+    `resampler` has made the new poses, and `is_tum` says whether the output is named .tum.
+    """
     resampler.conclude(report)
     if is_tum and (count := sum(track.counts.get("unfilled", 0) for track in report.tracks)):
         report.warnings.append(

@@ -40,7 +40,10 @@ def parsed_limits(words: Sequence[str], counts: Mapping[str, str]) -> list[Limit
 
 
 def _parsed(text: str, names: Mapping[str, str]) -> Limit:
-    """Parse one word such as "missing>1%". Without a limit, it allows none of the fault."""
+    """Parse one word such as "missing>1%". Without a limit, it allows none of the fault.
+
+    `names` has the name in the report for each word that is allowed.
+    """
     word, sign, amount = text.partition(">")
     if word not in names:
         raise RotortoolError(

@@ -1,4 +1,8 @@
-"""rotortool log: rotors to bivectors."""
+"""rotortool log: rotors to bivectors.
+
+A track is the columns of one body. A block is the tracks of one layout and algebra, which are
+computed in one call. A product is a track of new columns that an input track turns into.
+"""
 
 from __future__ import annotations
 
@@ -31,7 +35,9 @@ class Log(BladeMap):
         return True
 
     def products(self, block: Block) -> list[Product]:
+        """Return the one product of each track: the blades of a bivector."""
         return [block.as_blades(bivector=True)]
 
     def compute(self, rotors: RotorBatch) -> Outcome:
+        """Return log R as (blades, n), for the n rotors that a block has in one batch."""
         return rotors.mapped("log", shortest=self.shortest)

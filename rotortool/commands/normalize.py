@@ -1,4 +1,8 @@
-"""rotortool normalize: (X X̃)^(−1/2) X. Positions are not even read."""
+"""rotortool normalize: (X X̃)^(−1/2) X. Positions are not even read.
+
+A track is the columns of one body. A block is the tracks of one layout and algebra, which are
+computed in one call. Drift is a rotor's distance from unit length.
+"""
 
 from __future__ import annotations
 
@@ -28,9 +32,11 @@ class Normalize(Map):
     reads_positions = False
 
     def needs_order(self, track: Track) -> bool:
+        """Return False, since the result is the same in any order of a quaternion's columns."""
         return False
 
     def outcome(self, report: Report) -> str:
+        """Return the summary's clause: the largest drift before and after, and any faults."""
         from rotortool.report import sentences
 
         before, after = (sentences.most(report, key) for key in ("drift_before", "drift_after"))
@@ -39,5 +45,9 @@ class Normalize(Map):
         return sentences.with_faults(f"the largest drift was {before}, and is now {after}", report)
 
     def compute(self, rotors: RotorBatch) -> Outcome:
+        """Return the unit rotors of a block in one batch, as (columns, n) in their own layout.
+
+        Without `--digits`, the rows that were corrected are marked as the changed ones.
+        """
         unit = rotors.normalized()
         return unit if self.digits else replace(unit, changed=unit.measures["error"] > 0)

@@ -1,4 +1,8 @@
-"""rotortool pow: R^t, with one exponent or a column of them."""
+"""rotortool pow: R^t, with one exponent or a column of them.
+
+A track is the columns of one body. A block is the tracks of one layout and algebra, which are
+computed in one call.
+"""
 
 from __future__ import annotations
 
@@ -30,13 +34,16 @@ class Pow(Map):
     shortest: bool | None = SHORTEST
 
     def validate(self) -> None:
+        """Require exactly one of `-t` and `--t-column`."""
         if (self.t is None) == (self.t_column is None):
             raise RotortoolError("pow needs its exponent, as either -t T or --t-column NAME")
 
     def needs_order(self, track: Track) -> bool:
+        """Whether the columns' order matters. A bare matrix's power is right even if transposed."""
         return not track.powers_ignore_order
 
     def compute(self, rotors: RotorBatch) -> Outcome:
+        """Return R^t for a block in one batch, as (columns, n) in the tracks' own layout."""
         import numpy as np
 
         if self.t_column is None:

@@ -15,6 +15,7 @@ FITS_EXPLAINED = (
 
 
 def _is_offset(value: str | float) -> bool:
+    """Whether a value of `--time-offset` is "auto", or a finite number of seconds."""
     try:
         return value == "auto" or math.isfinite(float(value))
     except (TypeError, ValueError):
@@ -45,7 +46,10 @@ def require_a_reference(ref: str | None, *values: Sequence[str]) -> None:
 
 
 def require_use(match: str | None, max_dt: float | None, time_offset: str | float | None) -> None:
-    """Refuse a flag about times that this way of pairing rows would pass over."""
+    """Refuse a flag about times that this way of pairing rows would pass over.
+
+    The arguments are the values of `--match`, `--max-dt` and `--time-offset`, or None if not given.
+    """
     if time_offset is not None and match == "row":
         raise RotortoolError("--time-offset needs --match nearest or --match interpolated")
     if max_dt is not None and match != "nearest":

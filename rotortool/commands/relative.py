@@ -1,4 +1,10 @@
-"""rotortool relative: poses as a parent sees them, as steps, or from a pose at rest."""
+"""rotortool relative: poses as a parent sees them, as steps, or from a pose at rest.
+
+A take is the rows of one recording. A `Table` says what a file's columns mean: tracks, groups,
+clock and units. A track is the columns of one body. A block is the tracks of one layout and
+algebra, which are computed in one call. A group is the rows of one body, where several share their
+columns, as with `--group-by`. The parent is the body that `--parent` or `--ref` names.
+"""
 
 from __future__ import annotations
 
@@ -59,6 +65,7 @@ class Relative(Filter):
     )
 
     def validate(self) -> None:
+        """Require a parent, `--previous` or `--zero`, and refuse the first two together."""
         require_a_reference(self.ref, self.ref_track, self.ref_columns)
         has_parent = self.parent is not None or self.ref is not None
         if not (has_parent or self.previous or self.zero):
@@ -70,6 +77,10 @@ class Relative(Filter):
             )
 
     def apply(self, take: Take) -> Take:
+        """Return the take with each pose relative to the parent, the row before or the rest pose.
+
+        `--zero` comes last, so it also applies to the results of the other two.
+        """
         import numpy as np
 
         from rotortool.layouts.euler import Euler
@@ -111,7 +122,11 @@ class Relative(Filter):
 
 
 def _restated(table: Table, parent: Parent | None) -> HeaderChange:
-    """Return the change of the header that records each track but the parent as its child."""
+    """Return the change of the header that records each track but the parent as its child.
+
+    The change is empty, and the header stays as it is, if there is no parent or if the table has
+    groups. Groups share their track's columns, and a header states just one meaning for each track.
+    """
     from rotortool.files.pose_meaning import Frame
     from rotortool.takes.output.header_change import HeaderChange, length_unit
 
@@ -129,7 +144,11 @@ def _restated(table: Table, parent: Parent | None) -> HeaderChange:
 
 
 def _outcomes(work: PosesWork, exempt: Exempt) -> tuple[FrameBatch, list[Outcome]]:
-    """Compute one batch, and return it with each block's results. `exempt` rows are kept."""
+    """Compute one batch, and return it with each block's results. `exempt` rows are kept.
+
+    Calling `work` gives the batch and each block's new poses. `exempt` gives the mask of a block's
+    rows that are the parent's own. Each outcome has the values (columns, n) in the block's layout.
+    """
     from rotortool.takes.posing import outcome_of, own_product, shared_unit, traces_of
 
     (frames, blocks), outcomes = work(), []

@@ -3,6 +3,11 @@
 `motion.repair.pipeline` judges each body: it makes signs continuous, finds swaps, spikes and frozen
 poses, and fills gaps. Here its poses become the values to write, and its verdict on each row
 becomes the report's counts and the words of `--mark`.
+
+A take is the rows of one recording. A track is the columns of one body. A block is the tracks of
+one layout and algebra, which are computed in one call. Drift is a rotor's distance from unit
+length. A batch's revision is the numbers that change in it, and its tallies are what it adds to the
+report. The `assembly` puts new values into the output's rows.
 """
 
 from __future__ import annotations
@@ -69,13 +74,16 @@ class Repair(Filter):
     mark: bool = flag("--mark", "Add a column that says what was done to each row.", False)
 
     def validate(self) -> None:
+        """Turn `--all` into `--despike`, `--unfreeze` and `--unswap`."""
         if self.all:
             self.despike = self.unfreeze = self.unswap = True
 
     def keeps_columns(self) -> bool:
+        """Whether the output has just the input's columns: `--mark` adds one."""
         return not self.mark
 
     def apply(self, take: Take) -> Take:
+        """Return the take with its faults mended, and with any new rows and column of marks."""
         from rotortool.clocks.time_column import stated_rate
         from rotortool.motion.repair.pipeline import Rules
         from rotortool.takes.output.assembly import OutputAssembly
@@ -105,6 +113,7 @@ class Repair(Filter):
         return assembly.new_take(tasks, mending.conclude)
 
     def outcome(self, report: Report) -> str:
+        """Return the summary's clauses: what was blanked, mended, filled, moved and left."""
         from rotortool.report.sentences import faults, listed, most, moved, total_counts
 
         total, drift = total_counts(report), most(report, "drift_before")
@@ -143,7 +152,10 @@ class Repair(Filter):
         return f"there was nothing to mend but drift of up to {drift}, which rounding explains"
 
     def _hint(self, left: Counter[str]) -> str:
-        """Name the flags that would mend the faults that are left, as in " (see --despike)"."""
+        """Name the flags that would mend the faults that are left, as in " (see --despike)".
+
+        `left` counts those faults by name. The text is empty if no further flag would help.
+        """
         flags = ["--max-gap"] if "unfilled" in left else []
         for fault, cure in (CURES | {"lost": "insert"}).items():
             if left[fault] and not getattr(self, cure):
@@ -151,7 +163,10 @@ class Repair(Filter):
         return f" (see {' '.join(flags)})" if flags else ""
 
     def _result(self, assembly: OutputAssembly, batch: Callable[[], Verdicts]) -> BatchResult:
-        """Return the repaired rows of one batch, and their tallies."""
+        """Return the repaired rows of one batch, and their tallies.
+
+        Calling `batch` gives its rows, the verdicts on each block, and any rows to insert.
+        """
         frames, blocks, new_rows = batch()
         marks = list(map(self._marks, blocks))
         added = [assembly.marks(frames, _MARKS, marks)] if self.mark else []
@@ -163,7 +178,10 @@ class Repair(Filter):
     def _with_new_rows(
         self, assembly: OutputAssembly, frames: FrameBatch, repaired: Revision, rows: InsertedRows
     ) -> Revision:
-        """Return a batch's `repaired` rows, with the new `rows` for its lost samples among them."""
+        """Return a batch's `repaired` rows, with the new `rows` for its lost samples among them.
+
+        `frames` is the batch as it was read.
+        """
         import numpy as np
 
         marks = [

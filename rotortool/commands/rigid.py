@@ -1,4 +1,8 @@
-"""rotortool rigid: markers to poses. `motion.markers.rigid_bodies` has the method."""
+"""rotortool rigid: markers to poses. `motion.markers.rigid_bodies` has the method.
+
+A take is the rows of one recording. A marker is a track of three columns: the x, y and z of one
+point.
+"""
 
 from __future__ import annotations
 
@@ -31,6 +35,7 @@ class Rigid(Filter):
     )
 
     def validate(self) -> None:
+        """Refuse a malformed `--body` before any file is read."""
         self._bodies()
 
     def keeps_columns(self) -> bool:
@@ -40,11 +45,13 @@ class Rigid(Filter):
         return "csv"
 
     def apply(self, take: Take) -> Take:
+        """Return a take of the rigid bodies' poses, which are fitted to the markers in each row."""
         from rotortool.takes.markers.rigid_bodies import RigidBodies
 
         return RigidBodies(take, self._bodies()).new_take()
 
     def outcome(self, report: Report) -> str:
+        """Return the summary's clause, which lists each body's markers as "NAME=M1,M2,M3"."""
         bodies: dict[str, list[str]] = {}
         for track in report.tracks:
             for name in track.chosen.get("bodies", ()):
@@ -55,7 +62,10 @@ class Rigid(Filter):
         )
 
     def _bodies(self) -> dict[str, list[str]]:
-        """Parse `--body` into the labels of each body's markers, by the body's name."""
+        """Parse `--body` into the labels of each body's markers, by the body's name.
+
+        Without `--body` it is empty, and the bodies are then found from the markers' distances.
+        """
         bodies: dict[str, list[str]] = {}
         for spec in self.body:
             name, _, listed = (part.strip() for part in spec.partition("="))

@@ -1,4 +1,9 @@
-"""rotortool smooth: take out jitter, with no lag. `motion.smooth.jitter` has the method."""
+"""rotortool smooth: take out jitter, with no lag. `motion.smooth.jitter` has the method.
+
+A take is the rows of one recording. A track is the columns of one body. A block is the tracks of
+one layout and algebra, which are computed in one call. A batch's tallies are what it adds to the
+report.
+"""
 
 from __future__ import annotations
 
@@ -44,6 +49,7 @@ class Smooth(Filter):
     max_gap: str | int = MAX_GAP
 
     def apply(self, take: Take) -> Take:
+        """Return the take with each body's poses smoothed. Its rows and columns stay."""
         from rotortool.takes.output.assembly import OutputAssembly
         from rotortool.takes.smoothing import Smoothing
 
@@ -53,6 +59,7 @@ class Smooth(Filter):
         return assembly.new_take(tasks, smoothing.conclude)
 
     def outcome(self, report: Report) -> str:
+        """Return the summary's clause on how far poses moved; suggest `--cutoff` if none did."""
         from rotortool.report.sentences import UNMOVED
 
         why = "" if self.cutoff else ", for want of jitter (--cutoff HZ smooths anyway)"
@@ -61,7 +68,11 @@ class Smooth(Filter):
     def _result(
         self, assembly: OutputAssembly, batch: Callable[[], tuple[FrameBatch, list[Poses]]]
     ) -> BatchResult:
-        """Return the smoothed rows of one batch, and their tallies."""
+        """Return the smoothed rows of one batch, and their tallies.
+
+        Calling `batch` gives its rows and each block's smooth poses, which `assembly` puts into the
+        output's rows.
+        """
         frames, blocks = batch()
         return assembly.result(frames, map(self._smoothed, frames.rotors, blocks))
 

@@ -1,4 +1,8 @@
-"""rotortool split: a bivector's two commuting simple parts, or a rotor's two such factors."""
+"""rotortool split: a bivector's two commuting simple parts, or a rotor's two such factors.
+
+A track is the columns of one body. A block is the tracks of one layout and algebra, which are
+computed in one call. A product is a track of new columns that an input track turns into.
+"""
 
 from __future__ import annotations
 
@@ -29,9 +33,11 @@ class Split(BladeMap):
         return False
 
     def products(self, block: Block) -> list[Product]:
+        """Return the two products of each track, "plus" and "minus", as blades of its own kind."""
         part = block.as_blades(bivector=block.layout.bivector)
         return [part._replace(label="plus"), part._replace(label="minus")]
 
     def compute(self, rotors: RotorBatch) -> Outcome:
+        """Return both parts or factors for a block in one batch, as (2 × blades, n), plus first."""
         operation = "split" if rotors.block.layout.bivector else "factor"
         return rotors.mapped(operation, shortest=self.shortest)

@@ -1,4 +1,8 @@
-"""rotortool sqrt: the principal square root."""
+"""rotortool sqrt: the principal square root.
+
+A track is the columns of one body. A block is the tracks of one layout and algebra, which are
+computed in one call.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +27,9 @@ class Sqrt(Map):
     shortest: bool | None = SHORTEST
 
     def needs_order(self, track: Track) -> bool:
+        """Whether the columns' order matters. A bare matrix's root is right even if transposed."""
         return not track.powers_ignore_order
 
     def compute(self, rotors: RotorBatch) -> Outcome:
+        """Return the roots for a block in one batch, as (columns, n) in the tracks' own layout."""
         return rotors.in_own_roles(rotors.mapped("sqrt", shortest=self.shortest))

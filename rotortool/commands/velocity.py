@@ -1,4 +1,9 @@
-"""rotortool velocity: poses to their rates. `motion.rates` has the method."""
+"""rotortool velocity: poses to their rates. `motion.rates` has the method.
+
+A take is the rows of one recording. A track is the columns of one body. A block is the tracks of
+one layout and algebra, which are computed in one call. A product is a track of new columns that an
+input track turns into.
+"""
 
 from __future__ import annotations
 
@@ -32,6 +37,7 @@ class Velocity(Filter):
         return True
 
     def apply(self, take: Take) -> Take:
+        """Return the take with each track replaced by its rates, in the axes of `--frame`."""
         from rotortool.takes.mapping import assembled
         from rotortool.takes.output.assembly import OutputAssembly
         from rotortool.takes.rates.differencing import velocities

@@ -39,7 +39,11 @@ def connected(scheduler: str) -> Iterator[Any]:
 
 
 def result_of(client: Any, future: Any) -> Any:
-    """Wait for a task's result, however long it takes, as long as the cluster has a worker."""
+    """Wait for a task's result, however long it takes, as long as the cluster has a worker.
+
+    `client` is the Dask client, and `future` its handle on the task. This raises `NoWorker` once
+    the cluster has had no worker for `_WORKER_SECONDS`.
+    """
     last_seen = time.monotonic()
     while time.monotonic() - last_seen < _WORKER_SECONDS:
         try:

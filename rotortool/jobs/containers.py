@@ -2,6 +2,9 @@
 
 A container is a bag, an HDF5 file or a JSON text: a file of several streams, whose numbers can be
 changed in a copy but which is never written anew. `streams.py` runs commands on one.
+
+A stream is one of its tables, such as a topic. A track is the columns of one body. A `Table` says
+what a file's columns mean: tracks, groups, clock and units. A take is the rows of one recording.
 """
 
 import contextlib
@@ -93,7 +96,10 @@ def _is_input(path: Path) -> bool:
 
 
 def _holds_poses(path: str, kind: str, command: Command) -> bool | None:
-    """Whether a container has poses; None if it cannot be read, which its own job will report."""
+    """Whether a container has poses; None if it cannot be read, which its own job will report.
+
+    `kind` is the name of its format, and `command` has the flags by which tracks are recognized.
+    """
     try:
         with inputs.opened(path, kind) as container:
             if container.states_poses():
@@ -120,7 +126,8 @@ def is_credible(table: Table) -> bool:
 def table_output(output: Output, command: Command, reader: Reader) -> Output:
     """Return the output for a table that is given a container's name, or refuse the name.
 
-    Text may keep its input's extension, since JSON Lines may have been read as text.
+    Text may keep its input's extension, since JSON Lines may have been read as text. `reader` reads
+    the input, whose name and format the output may share.
     """
     same_name = formats.extension(output.name) == formats.extension(reader.name) != ""
     if same_name and FORMATS[reader.format].text and not getattr(command, "out_format", None):

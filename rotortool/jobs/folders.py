@@ -1,6 +1,9 @@
 """Run a chain of commands on several files or on folders, and merge their reports.
 
-The command line calls `run_all`. Each file becomes a `Job`, which `sharing.py` runs.
+The command line calls `run_all`. Each file becomes a `Job`, which `sharing.py` runs. A chain is the
+commands that `then` joins. A `Configured` is a command line with its settings, which gives each
+file its own chain. `progress`, if any, is called after each file with the rows so far and the share
+of the files that are done.
 """
 
 import contextlib
@@ -118,7 +121,11 @@ def _compare_folders(diff: Diff, progress: Progress | None) -> Report:
 def _namesakes(
     first: str, ours: Sequence[Path], second: str, theirs: Sequence[Path]
 ) -> dict[Path, Path]:
-    """Pair files by their paths below two folders, and then the rest without their extensions."""
+    """Pair files by their paths below two folders, and then the rest without their extensions.
+
+    `ours` lie below `first`, and `theirs` below `second`. The result maps ours to theirs, and
+    leaves out a file that has no partner or several.
+    """
     partners: dict[Path, Path] = {}
     for key in (Path, _without_extension):
         paired = {*partners, *partners.values()}
@@ -131,7 +138,11 @@ def _namesakes(
 
 
 def _run_many(chain: Chain, jobs: Sequence[Job], progress: Progress | None) -> Report:
-    """Run the jobs and merge their reports. A file that cannot be done does not stop the others."""
+    """Run the jobs and merge their reports. A file that cannot be done does not stop the others.
+
+    `chain` is the run's own, which names the report and says where the jobs run and what they
+    record.
+    """
     merged = replace(empty_report(chain), files=[])
     steps = [replace(empty_report(Chain([command])), files=[]) for command in chain.commands]
     for job in jobs:
@@ -190,6 +201,7 @@ def _renamed(file: Path, chain: Chain) -> Path:
 
 
 def _without_extension(file: Path) -> Path:
+    """Return the path without its extension, or without both if it ends as in ".csv.gz"."""
     return (file.with_suffix("") if file.suffix.lower() == ".gz" else file).with_suffix("")
 
 

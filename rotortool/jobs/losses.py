@@ -1,4 +1,9 @@
-"""Refuse to replace a file with an output that has lost its rows, or one of its bodies."""
+"""Refuse to replace a file with an output that has lost its rows, or one of its bodies.
+
+A step is one command applied to an input, and its plan says how its output relates to that input. A
+track is the columns of one body. A section is one of several tables in a text, and a stream is one
+in a bag or another container. `target` is the path that would be replaced.
+"""
 
 import os
 
@@ -29,7 +34,11 @@ def refuse_to_drop_tracks(command: Command, step: Step, target: str) -> None:
 
 
 def refuse_loss(report: Report, source: str, target: str) -> None:
-    """Stop if a finished output has no row, or none of some body, and a file has its name."""
+    """Stop if a finished output has no row, or none of some body, and a file has its name.
+
+    `source` is the input's path. An output with no rows passes if the input had none either, unless
+    the file to be replaced is larger than the input.
+    """
     if not os.path.isfile(target) or not (size := os.path.getsize(target)):
         return
     if target.startswith(("/dev/", "/proc/")):

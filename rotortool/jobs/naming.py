@@ -3,6 +3,10 @@
 A .tsv gets tabs, a .tum the columns of TUM, and a .xlsx an error. `running.py` calls `for_name`
 before the input is read, and `steps.py` calls `fitted` on a step's `Plan`, which says how the
 output relates to the input. `--out-format` overrules the name.
+
+A `Table` says what a file's columns mean: tracks, groups, clock and units. A track is the columns
+of one body. A role is what one column of a track holds, such as qw or x. A container is a file of
+several streams, such as a bag, which is written only as a patched copy.
 """
 
 from dataclasses import replace
@@ -41,7 +45,11 @@ class Misnamed(RotortoolError):
 
 
 def for_name(command: Command, source: str, target: str) -> Command:
-    """Return the command with any `--to` that its output's name implies. Refuse a foreign name."""
+    """Return the command with any `--to` that its output's name implies. Refuse a foreign name.
+
+    `source` and `target` are the paths of the input and the output. A foreign name has an extension
+    in `_FOREIGN` that the input does not have.
+    """
     ending = extension(target)
     if not isinstance(command, Filter) or command.out_format or ending == extension(source):
         return command
@@ -73,6 +81,7 @@ def as_table(output: Output, command: Command, origin: str) -> Output:
 
 
 def _is_table(kind: formats.Format) -> bool:
+    """Whether a format can hold any columns, unlike a skeleton, markers or a container."""
     return not (kind.skeleton or kind.markers or kind.container)
 
 

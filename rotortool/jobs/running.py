@@ -1,4 +1,8 @@
-"""Run a chain of commands from one file to another, for the command line and the library."""
+"""Run a chain of commands from one file to another, for the command line and the library.
+
+A chain is the commands that `then` joins. A gate is a last `check`, which gives a verdict and
+writes nothing. `progress`, if any, is called with the rows that are done and their share of all.
+"""
 
 import contextlib
 from collections.abc import Iterable
@@ -68,7 +72,10 @@ def judge(command: Command, source: Input, progress: Progress | None = None) -> 
 
 
 def output_format(command: Command, target: str | None = None) -> str | None:
-    """Return the format that a command's flags, or the name of its output, ask for, if any."""
+    """Return the format that a command's flags, or the name of its output, ask for, if any.
+
+    `target` is the output's path, or None if its name is not to count.
+    """
     if not isinstance(command, Filter):
         return None
     named = formats.format_by_name(target) if target else None
@@ -76,7 +83,11 @@ def output_format(command: Command, target: str | None = None) -> str | None:
 
 
 def _inherited_format(commands: Iterable[Command], kind: str, target: str) -> str:
-    """Return the input's format `kind`, or CSV on standard output for columns it cannot hold."""
+    """Return the input's format `kind`, or CSV on standard output for columns it cannot hold.
+
+    `commands` are those that write, and `target` is the output's path. Only a skeleton or a file of
+    markers has such fixed columns.
+    """
     new_columns = any(
         isinstance(command, Filter) and not command.keeps_columns() for command in commands
     )

@@ -2,6 +2,9 @@
 
 Each table is a section, such as the vertices or the edges of a g2o graph. `steps.py` has the loop
 over them.
+
+A take is the rows of one recording. A step is one command applied to it. The step's plan says how
+its output relates to its input, and is None if it writes nothing.
 """
 
 from dataclasses import replace
@@ -20,7 +23,10 @@ if TYPE_CHECKING:
 
 
 def narrowed(command: Command, reader: Reader) -> Command:
-    """Return the command with only those `--track` names that the section being read may hold."""
+    """Return the command with only those `--track` names that the section being read may hold.
+
+    The command is unchanged if the input has no sections, or if the section may hold none of them.
+    """
     if not reader.section:
         return command
     return command.but(track=list(filter(reader.section.may_hold, command.track)) or command.track)

@@ -2,6 +2,9 @@
 
 A flag on the command line wins over a `[[files]]` table that matches the file, and that wins over
 the top of the settings. Only the command line reads them.
+
+A chain is the commands that `then` joins. Each is a step: the command's class with the values of
+its flags, None for those not given.
 """
 
 import os
@@ -88,7 +91,10 @@ class Settings:
         return {n: self.values.get(n) if value is None else value for n, value in given.items()}
 
     def matcher(self, patterns: Sequence[str]) -> Callable[[str], bool]:
-        """Return a test of paths, as by a .gitignore beside the settings or in this folder."""
+        """Return a test of paths, as by a .gitignore beside the settings or in this folder.
+
+        `patterns` are the lines of that .gitignore. With none, no path matches.
+        """
         if not patterns:
             return lambda path: False
         from pathspec import GitIgnoreSpec
@@ -184,7 +190,10 @@ def _values(where: str, table: Mapping[str, Any], flags: Mapping[str, Flag]) -> 
 
 
 def _typed(where: str, key: str, value: Any, kind: Any) -> Any:
-    """Return a TOML value as the type `kind` that the command line would give, or refuse it."""
+    """Return a TOML value as the type `kind` that the command line would give, or refuse it.
+
+    An error starts with `where`, the place in the settings, and names the value's `key`.
+    """
     if kind == list[str]:
         items = [value] if isinstance(value, str) else value
         if isinstance(items, list) and all(isinstance(item, str) for item in items):

@@ -1,7 +1,8 @@
 """Do the jobs of many files: on this machine's cores, or on a Dask cluster.
 
 `folders.py` makes the jobs and merges their reports. Either way of running them gives the reports
-in the order of the jobs, with a file's error in its report.
+in the order of the jobs, with a file's error in its report. A chain is the commands that `then`
+joins. A gate is a command that gives a verdict.
 """
 
 import contextlib
@@ -41,6 +42,7 @@ def on_this_machine(jobs: Sequence[Job], threads: int | None) -> Generator[Repor
     """Yield the report of each job, in order. A file that fails does not stop the others.
 
     Consecutive small files are shared among processes, and any other file is done here, alone.
+    `threads` is how many cores to use, or None for all.
     """
     cores = thread_count(threads)
     for is_shared, consecutive in groupby(jobs, lambda job: cores > 1 and _is_small(job)):
@@ -57,7 +59,10 @@ def on_this_machine(jobs: Sequence[Job], threads: int | None) -> Generator[Repor
 
 
 def on_cluster(jobs: Sequence[Job], scheduler: str) -> Generator[Report, None, None]:
-    """Yield the report of each job, in order, from workers that see the files at the same paths."""
+    """Yield the report of each job, in order, from workers that see the files at the same paths.
+
+    `scheduler` is the address of the cluster's Dask scheduler.
+    """
     with cluster.connected(scheduler) as client:
         futures = [client.submit(_attempt, _for_cluster(job), pure=False) for job in jobs]
         for future, (chain, source, target) in zip(futures, jobs, strict=True):
@@ -121,7 +126,10 @@ def _attempt_on_one_thread(job: Job) -> Report:
 
 
 def _lost(job: Job, reason: str) -> Report:
-    """Remove what a process has left of a job that it did not finish, and report that."""
+    """Remove what a process has left of a job that it did not finish, and report that.
+
+    `reason` says how the process ended, as in "was killed by signal 9".
+    """
     if job.target != opening.STANDARD:
         opening.remove_partial(job.target)
     advice = "If memory ran out, --threads 1 does one file at a time"
@@ -144,4 +152,5 @@ def _for_workers(command: Command) -> Command:
 
 
 def _absolute(path: str) -> str:
+    """Return the absolute path. The "-" of standard input or output stays as it is."""
     return path if path == opening.STANDARD else os.path.abspath(path)

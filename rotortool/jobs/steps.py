@@ -2,7 +2,8 @@
 
 A take is the rows of one input, which flow only once the last step is saved. A step is one command
 applied to it, or to one of its sections or streams. A step's `plan` says how its output relates to
-its input, and is None if it writes nothing.
+its input, and is None if it writes nothing. A section is one of several tables in a text, and a
+stream is one in a container, such as a bag's topic.
 """
 
 import contextlib
@@ -27,7 +28,10 @@ from rotortool.takes.take import Progress, Step, Take
 
 
 class Steps:
-    """A chain at work on one input. Its `take` is the result of the commands applied so far."""
+    """A chain at work on one input. Its `take` is the result of the commands applied so far.
+
+    `source` is the input that the take was opened from. Its flags override those of each command.
+    """
 
     def __init__(self, take: Take, source: Input) -> None:
         self.take, self._flags = take, source.flags
@@ -54,7 +58,11 @@ class Steps:
         return [sections.merged(steps) for _, steps in self.applied]
 
     def _apply(self, command: Command, output: Output | None, named: bool) -> None:
-        """Apply a command to the take: to each section in turn, if all can stay in place."""
+        """Apply a command to the take: to each section in turn, if all can stay in place.
+
+        `output` is None if the rows are for another step. `named` says whether the user chose its
+        name.
+        """
         steps: list[Step] = []
         self.applied.append((command, steps))
         titles: list[str | None] = [None]
@@ -112,7 +120,10 @@ class Steps:
 
 @contextlib.contextmanager
 def opened(source: Input, command: Command, progress: Progress | None = None) -> Iterator[Steps]:
-    """Open an input for a chain that starts with a command. Its threads end before its files."""
+    """Open an input for a chain that starts with a command. Its threads end before its files.
+
+    `progress`, if any, is called with the rows that are done and their share of all.
+    """
     command = command.but(**source.flags)
     with contextlib.ExitStack() as files:
         reader = files.enter_context(_reader(source, command))
@@ -128,7 +139,10 @@ def opened(source: Input, command: Command, progress: Progress | None = None) ->
 def _reader(
     source: Input, command: Command, section: str | None = None
 ) -> contextlib.AbstractContextManager[Reader]:
-    """Open an input in the format that it is known, stated or found to have."""
+    """Open an input in the format that it is known, stated or found to have.
+
+    `section` is the title of the table to read in a text that has several; None for the first.
+    """
     flagged = command.but(**source.flags)
     options = flagged.for_reader()
     kind = source.format or options.format or containers.format_of_json(source.path, flagged)
@@ -136,7 +150,11 @@ def _reader(
 
 
 def _intermediate(command: Command, reader: Reader) -> Output:
-    """Return the output of a step that feeds another: in the input's format, if that fits."""
+    """Return the output of a step that feeds another: in the input's format, if that fits.
+
+    `reader` reads the step's input. A format that the command implies comes first, and new columns
+    of a skeleton or of markers go into CSV.
+    """
     kind = formats.FORMATS[reader.format]
     if isinstance(command, Filter) and not reader.in_memory:
         unfit = (kind.skeleton or kind.markers) and not command.keeps_columns()
@@ -155,7 +173,9 @@ def _with_true_count(take: Take) -> Take:
 def _with_true_name(take: Take, command: Command, *, named: bool, is_last: bool) -> Take:
     """Return the take with the plan that the name of its output calls for.
 
-    An earlier step follows its input's name where it can, as the separate command would.
+    An earlier step follows its input's name where it can, as the separate command would. Only the
+    step that `is_last` raises or warns of a name that does not fit. `named` says whether the user
+    chose the name.
     """
     step = take.step
     if not (step and step.plan and take.output.format.text and isinstance(command, Filter)):

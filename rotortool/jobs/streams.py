@@ -5,6 +5,10 @@ topic. `steps.py` calls `applied`.
 
 A command that keeps the rows and the layout leaves its numbers with the reader as edits, where the
 next step or the writer finds them. Any other makes a table of one stream.
+
+Edits are the new columns, by stream and name. A take is the rows of one recording. A step is one
+command applied to it, and its plan says how its output relates to its input. A track is the columns
+of one body. The picked tracks are those that `--track` selects.
 """
 
 import contextlib
@@ -156,7 +160,9 @@ def _asks_for_container(output: Output, reader: StreamReader, command: Command) 
 def _patched(take: Take, command: Command, output: Output) -> tuple[Take, list[Step]]:
     """Do a command's work on each stream now, and keep the new numbers as edits.
 
-    Return the edited take and the step on each stream, or raise `_NeedsTable`.
+    Return the edited take and the step on each stream, or raise `_NeedsTable`. `output` has the
+    container's own format. A stream that does not move is left as it is, with a warning, if the
+    command needs motion or a range of rows and fails on it, unless `--track` is given.
     """
     reader = take.reader
     assert isinstance(reader, StreamReader)
@@ -217,7 +223,11 @@ def _require_counterparts(
 def _takes(
     take: Take, command: Command, streams: Sequence[Stream[Any]], output: Output
 ) -> Iterator[tuple[Command, Take]]:
-    """Yield, for each stream that holds poses, the command narrowed to it and its take."""
+    """Yield, for each stream that holds poses, the command narrowed to it and its take.
+
+    `take` is the container's, and each new take is for `output`. It is an error if none holds
+    poses.
+    """
     first = take.reader
     assert isinstance(first, StreamReader)
     errors, count = [], 0
@@ -250,7 +260,11 @@ def _keeps_form(step: Step) -> bool:
 
 
 def _new_columns(take: Take, reader: StreamReader) -> dict[str, Array]:
-    """Do a step's work, and return by name the columns that then differ from the file's."""
+    """Do a step's work, and return by name the columns that then differ from the file's.
+
+    `take` is the step's result on the stream of `reader`. Each column has a value for every row of
+    the stream, in the file's own type. A step that gives no rows leaves the earlier edits.
+    """
     stream, batches = reader.stream, list(take.run(_columns_of))
     if not batches:
         return dict(reader.edits.get(stream, {}))
@@ -269,6 +283,7 @@ def _new_columns(take: Take, reader: StreamReader) -> dict[str, Array]:
 
 
 def _columns_of(revision: Revision) -> list[pa.Array]:
+    """Return all columns of one batch, with the new numbers of its `revision` put in."""
     return list(for_writer(revision).applied().data.columns)
 
 
@@ -290,7 +305,10 @@ def _has_doubts(stream: Stream[Any]) -> bool:
 
 
 def _with_titles(warning: str, titles: list[str], count: int) -> str:
-    """Return a warning with the titles of its streams, unless it names one or all have it."""
+    """Return a warning with the titles of its streams, unless it names one or all have it.
+
+    `titles` are those of the streams that have the warning, out of `count` streams in all.
+    """
     if len(titles) == count or any(title in warning for title in titles):
         return warning
     return f"{warning} (in {first_few(titles, _NAMED)})"

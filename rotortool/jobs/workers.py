@@ -69,7 +69,12 @@ def in_workers(
 
 
 class _Worker(Generic[T, U]):
-    """The parent's handle on a process that does jobs in the order in which they are given."""
+    """The parent's handle on a process that does jobs in the order in which they are given.
+
+    The constructor starts the process, which calls `work` on those of the `jobs` whose indices it
+    is sent. `pipes_of_others` are the parent's pipes to other workers, whose copies the process
+    closes.
+    """
 
     def __init__(
         self, work: Callable[[T], U], jobs: Sequence[T], pipes_of_others: list[Connection]
@@ -144,6 +149,9 @@ def _serve(
 
 
 def _unwind(number: int, frame: object) -> NoReturn:
-    """Leave the job as an error would, which removes its partial output. Ignore a second signal."""
+    """Leave the job as an error would, which removes its partial output. Ignore a second signal.
+
+    This handles the signal `number` in a worker, which exits with 128 plus that number.
+    """
     signal.signal(number, signal.SIG_IGN)
     raise SystemExit(128 + number)

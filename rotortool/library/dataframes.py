@@ -1,7 +1,8 @@
 """Turn the tables of other libraries into Arrow tables, and results back into the kind given.
 
 `read` and `process` take their tables through here. pandas and polars are never imported: a frame
-of theirs shows that they are loaded.
+of theirs shows that they are loaded. A `StandIns` carries the columns of a pandas frame that Arrow
+cannot hold, as text labels.
 """
 
 import sys
@@ -14,6 +15,7 @@ from rotortool.library.stand_ins import StandIns
 
 
 def _is_frame_of(library: str, table: object) -> bool:
+    """Whether a table is a `DataFrame` of the module `library`. False if that is not loaded."""
     return isinstance(table, getattr(sys.modules.get(library), "DataFrame", ()))
 
 

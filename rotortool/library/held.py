@@ -1,7 +1,8 @@
 """What a `Take` in Python is made of: a private copy of a file, and the steps that led to it.
 
 `library/take.py` is the public front. Here each method runs the same job as the command line does.
-A step is one command, and its result is held as the file that the command would have written.
+A step is one command, and its result is held as the file that the command would have written. A
+track is the columns of one body. Flags are given by their Python names, as in `on_singular`.
 """
 
 import os
@@ -68,7 +69,10 @@ class HeldTake:
 
     @classmethod
     def of(cls, source: Any, flags: dict[str, Any]) -> "HeldTake":
-        """Hold a copy of a file or of a table, or another `HeldTake` with more reading flags."""
+        """Hold a copy of a file or of a table, or another `HeldTake` with more reading flags.
+
+        `source` is a path, a table in memory or a `HeldTake`, and `flags` are those for reading it.
+        """
         refuse_unknown("read", flags, Reading.flags)
         if isinstance(source, HeldTake):
             return replace(source, source=source._input_for(flags), flags={**source.flags, **flags})
@@ -88,7 +92,10 @@ class HeldTake:
             )
 
     def command(self, kind: type[Command], flags: dict[str, Any]) -> Command:
-        """Return a command with the given flags, on top of those that the take is read by."""
+        """Return a command with the given flags, on top of those that the take is read by.
+
+        `kind` is the command's class. A flag that it lacks, or one of `_ABOUT_FILES`, is an error.
+        """
         refuse_unknown(kind.name, flags, [name for name in kind.flags if name not in _ABOUT_FILES])
         inputs = {
             option: _further_input(option, value)
@@ -144,6 +151,7 @@ class HeldTake:
         """Write what the chain of steps would from the shell, and return the report.
 
         The file that was read is not replaced if that would lose data, or if it has changed since.
+        `target` is the output's path, and `flags` are those for writing, such as `digits`.
         """
         refuse_unknown("write", flags, [n for n, f in Writing.flags.items() if f.panel == WRITING])
         flags = {
@@ -168,7 +176,8 @@ class HeldTake:
     def _write(self, target: str, flags: dict[str, Any], in_place: bool) -> Report:
         """Copy the held bytes if they are what is asked for, and else run a job into `target`.
 
-        That job is the last step again, or `convert` for a take with no steps.
+        That job is the last step again, or `convert` for a take with no steps. `flags` are the
+        checked flags for writing, and `in_place` says whether `target` is the file that was read.
         """
         file = self.source.path
         same_extension = formats.extension(target) == formats.extension(file)
@@ -232,7 +241,10 @@ def refuse_unknown(name: str, flags: Collection[str], known: Collection[str]) ->
 
 
 def _further_input(name: str, value: Any) -> str | None:
-    """Return a path, or a table that stands for one, for a flag such as `ref` or `at`."""
+    """Return a path, or a table that stands for one, for a flag such as `ref` or `at`.
+
+    `name` is that flag, and `value` is a path, a table in memory, or None if it was not given.
+    """
     if value is None or isinstance(value, str):
         return value
     if isinstance(value, os.PathLike):

@@ -2,6 +2,9 @@
 
 A body is one track in one group of `group_by`, or the whole track if there are no groups. A role is
 what one column of a track holds, such as "qw" or "x".
+
+A take is the rows of one recording. A track is the columns of one body. A layout is a way of
+writing rotations as numbers, such as a quaternion or a matrix.
 """
 
 import contextlib
@@ -24,7 +27,11 @@ from rotortool.takes.values import BlockValues
 
 
 class LoadedBody:
-    """The n rows of one body, as arrays that are made when they are first asked for."""
+    """The n rows of one body, as arrays that are made when they are first asked for.
+
+    `whole` holds the numbers of all bodies of the take, and `body` says which of them are this
+    one's.
+    """
 
     def __init__(self, whole: WholeTake, body: Body) -> None:
         self._whole, self._body = whole, body

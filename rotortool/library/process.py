@@ -47,6 +47,9 @@ def process(table: Any, command: str, **options: Any) -> tuple[Any, dict[str, An
 
 
 def options_of(command: str) -> set[str] | None:
-    """Return a command's flags, less those about files. None if it takes several inputs."""
+    """Return a command's flags, less those about files. None if it takes several inputs.
+
+    The flags are given by their Python names, as in `on_singular`.
+    """
     flags = {n: flag for n, flag in commands.named(command).flags.items() if not flag.for_files}
     return None if any(flag.is_argument for flag in flags.values()) else set(flags)

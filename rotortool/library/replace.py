@@ -3,6 +3,10 @@
 `values_for` turns the caller's arrays into the numbers of the track's own layout, by role ("qw",
 "x" and so on). The command `Replace` then writes those into the rows. A body is one track in one
 group.
+
+A track is the columns of one body. A layout is a way of writing rotations as numbers, such as a
+quaternion or a matrix. A group is the rows of one body, where several share their columns. A body
+has n rows. A task is a function that does the work on one batch of rows.
 """
 
 from collections.abc import Iterator
@@ -34,11 +38,15 @@ class Replace(Filter):
     values: Values
 
     def apply(self, take: Take) -> Take:
+        """Return the take with `values`, (n,) for each role, written into the body's rows."""
         assembly = OutputAssembly(take)
         return assembly.new_take(self._tasks(assembly))
 
     def _tasks(self, assembly: OutputAssembly) -> Iterator[Task]:
-        """Yield a task for each batch, which knows the body's rows in it."""
+        """Yield a task for each batch, which knows the body's rows in it.
+
+        `assembly` reads the input's batches, and puts new values into the output's rows.
+        """
         group_numbers = GroupNumbers(assembly.table)
         done = 0
         for read in assembly.lazy_batches():
@@ -54,7 +62,10 @@ class Replace(Filter):
     def _result(
         self, assembly: OutputAssembly, frames: FrameBatch, rows: Indices, in_body: slice
     ) -> BatchResult:
-        """Put the values of the body's rows `in_body` into these `rows` of one batch."""
+        """Put the values of the body's rows `in_body` into these `rows` of one batch.
+
+        `frames` is that batch, and `assembly` makes the output's rows of it.
+        """
         (rotors,) = frames.rotors
         new = {
             role: _with_rows(rotors.role(role), rows, values[in_body])
@@ -107,7 +118,8 @@ def _as_stored(
 ) -> tuple[Floats | None, Floats | None]:
     """Return the arguments as blades (n, k) of the layout, and positions (n, 3) beside them.
 
-    A layout of motors gets its positions within the blades. None stands for what is to stay.
+    A layout of motors gets its positions within the blades. None stands for what is to stay. The
+    arguments are those of `Take.replace`: `order` is "wxyz" or "xyzw", for the `quaternions`.
     """
     track = body.track
     holds_motors = track.layout.signature == PGA3 and track.is_pose
@@ -188,7 +200,8 @@ def _joined(body: LoadedBody, rotors: Floats | None, positions: Floats | None) -
 def _in_layout(body: LoadedBody, values: BlockValues, blades: Floats, rows: Mask) -> Floats:
     """Return the values (roles, m) for the new `blades` (m, k) of the m `rows`.
 
-    Angles stay near their old values.
+    Angles stay near their old values. `values` has the body's old numbers, and `rows` is a mask
+    over all its n rows.
     """
     layout = values.layout
     if layout.linear:

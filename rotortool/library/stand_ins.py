@@ -12,6 +12,7 @@ class StandIns:
     """A copy of a pandas frame, `frame`, with text labels in the place of such columns.
 
     The labels follow the rows through a command as any text does, and `restore` looks them up.
+    `given` is the caller's frame, which is not changed.
     """
 
     def __init__(self, given: Any) -> None:
@@ -24,7 +25,10 @@ class StandIns:
                 self._originals[str(name)] = column.set_axis(labels)[~labels.duplicated().array]
 
     def restore(self, result: Any) -> None:
-        """Put the original values in the place of their labels."""
+        """Put the original values in the place of their labels.
+
+        `result` is the pandas frame that the command gave, and is changed in place.
+        """
         for index, name in enumerate(result.columns):
             if (original := self._originals.get(str(name))) is not None:
                 values = original.reindex(result.iloc[:, index].astype(object))

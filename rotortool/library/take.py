@@ -1,6 +1,8 @@
 """A take that Python holds: read it, look at its tracks, apply commands to it, and write it.
 
-This is the public front. The work is done by `HeldTake`, which runs the commands' own jobs.
+This is the public front. The work is done by `HeldTake`, which runs the commands' own jobs. A take
+is the rows of one recording, and a track is one body in it. A method's keywords are its command's
+flags, which docs/commands.md lists, and None leaves a flag at its default.
 """
 
 import copy
@@ -59,6 +61,7 @@ class Take:
         return list(self._bodies)
 
     def __getitem__(self, name: str) -> Track:
+        """Return the track of this name, or raise an error that is also a `KeyError`."""
         return Track(name, self._body(name))
 
     def __iter__(self) -> Iterator[str]:
@@ -122,13 +125,23 @@ class Take:
         mark: bool = False,
         **flags: Any,
     ) -> "Take":
-        """Normalize, make signs continuous and fill gaps; and mend the other faults if asked."""
+        """Normalize, make signs continuous and fill gaps; and mend the other faults if asked.
+
+        `max_gap` is the longest gap to fill, in samples or as a time such as "0.25s", and
+        `max_error` the largest estimated error of a marker's fill, such as "20mm". `despike` and
+        `unfreeze` treat spikes and frozen poses as gaps, `unswap` undoes swapped markers, and `all`
+        does these three. `insert` adds rows for skipped samples, and `mark` a column that says what
+        was done to each row.
+        """
         return self._then("repair", _given(locals()))
 
     def smooth(
         self, *, cutoff: float | None = None, max_gap: str | int | None = None, **flags: Any
     ) -> "Take":
-        """Remove jitter, with no lag. Without a `cutoff` in Hz, each track gets its own."""
+        """Remove jitter, with no lag. Without a `cutoff` in Hz, each track gets its own.
+
+        Nothing is smoothed across a gap beyond `max_gap`: samples, or a time such as "0.25s".
+        """
         return self._then("smooth", _given(locals()))
 
     def align(
@@ -147,7 +160,13 @@ class Take:
         scale: float | None = None,
         **flags: Any,
     ) -> "Take":
-        """Move the take into the frame of `ref` (a path, a table or a take), or by known values."""
+        """Move the take into the frame of `ref` (a path, a table or a take), or by known values.
+
+        Each pose becomes `world` · (the pose, its position times `scale`) · `mount`. With `ref`
+        these are fitted, and `ref_track`, `ref_columns`, `fit`, `fit_on`, `match`, `max_dt` and
+        `time_offset` mean what they do for `diff`. The default fit is "world", and by default the
+        faster take is resampled at the slower one's times.
+        """
         return self._then("align", _given(locals()))
 
     def anchor(
@@ -160,7 +179,11 @@ class Take:
         time_offset: str | float | None = None,
         **flags: Any,
     ) -> "Take":
-        """Remove trajectory drift through the known poses of `ref`, or by closing a `loop`."""
+        """Remove trajectory drift through the known poses of `ref`, or by closing a `loop`.
+
+        `ref` is a path, a table or a take, and `ref_track` and `ref_columns` are `track` and
+        `columns` for it alone. `time_offset` is the seconds to add to this take's times, or "auto".
+        """
         return self._then("anchor", _given(locals()))
 
     def interpolate(
@@ -175,7 +198,12 @@ class Take:
         shortest: bool | None = None,
         **flags: Any,
     ) -> "Take":
-        """Resample at a `rate` in Hz, in equal `steps`, or `at` the times of another input."""
+        """Resample at a `rate` in Hz, in equal `steps`, or `at` the times of another input.
+
+        `method` is "screw", "slerp" or "spline". `max_gap` is the longest gap to bridge, in samples
+        or as a time such as "0.25s". `keep_header` keeps the lines above the data. `shortest` says
+        whether R may become -R to go the short way.
+        """
         return self._then("interpolate", _given(locals()))
 
     def convert(
@@ -190,7 +218,13 @@ class Take:
         global_: bool = False,
         **flags: Any,
     ) -> "Take":
-        """Change the layout (`to="euler:ZYX"`), the axes or the unit, or make poses global."""
+        """Change the layout (`to="euler:ZYX"`), the axes or the unit, or make poses global.
+
+        `from_axes` and `to_axes` say where x, y and z point, as in "FLU" or "unity", and `axes_of`
+        whose axes change: "both", "world" or "body". `to_unit` is the new unit of length, and
+        `length_unit` that of a file which gives none. `global_` gives each joint its pose in the
+        world.
+        """
         return self._then("convert", _given(locals()))
 
     def relative(
@@ -204,7 +238,12 @@ class Take:
         zero: str | None = None,
         **flags: Any,
     ) -> "Take":
-        """Give poses as a `parent` sees them, or as steps; `zero="0s:1s"` takes off their mean."""
+        """Give poses as a `parent` sees them, or as steps; `zero="0s:1s"` takes off their mean.
+
+        `parent` names a track. `ref` is another input that has the parent, and `ref_track` and
+        `ref_columns` are `track` and `columns` for it alone. With `previous`, each row becomes the
+        step from the row before.
+        """
         return self._then("relative", _given(locals()))
 
     def velocity(self, *, frame: str | None = None, **flags: Any) -> "Take":
@@ -219,7 +258,11 @@ class Take:
         max_gap: str | int | None = None,
         **flags: Any,
     ) -> "Take":
-        """Turn rates into poses, from an `initial` one or from the identity."""
+        """Turn rates into poses, from an `initial` one or from the identity.
+
+        `frame` is the axes of the rates, "body" or "world". `max_gap` is the longest gap to bridge,
+        in samples or as a time such as "0.25s".
+        """
         return self._then("integrate", _given(locals()))
 
     def rigid(self, *, body: str | Sequence[str] = (), **flags: Any) -> "Take":
@@ -227,11 +270,17 @@ class Take:
         return self._then("rigid", _given(locals()))
 
     def sqrt(self, *, shortest: bool | None = None, **flags: Any) -> "Take":
-        """Take the principal square root: half of each motion."""
+        """Take the principal square root: half of each motion.
+
+        `shortest` says whether R may become -R to go the short way.
+        """
         return self._then("sqrt", _given(locals()))
 
     def log(self, *, shortest: bool | None = None, **flags: Any) -> "Take":
-        """Turn rotors into bivectors."""
+        """Turn rotors into bivectors.
+
+        `shortest` says whether R may become -R to go the short way.
+        """
         return self._then("log", _given(locals()))
 
     def exp(self, **flags: Any) -> "Take":
@@ -246,11 +295,17 @@ class Take:
         shortest: bool | None = None,
         **flags: Any,
     ) -> "Take":
-        """Raise rotors to the power `t`, or to the one that a column has for each row."""
+        """Raise rotors to the power `t`, or to the one that a column has for each row.
+
+        `t_column` names that column. `shortest` says whether R may become -R to go the short way.
+        """
         return self._then("pow", _given(locals()))
 
     def split(self, *, shortest: bool | None = None, **flags: Any) -> "Take":
-        """Split bivectors into two commuting simple parts, or rotors into two such factors."""
+        """Split bivectors into two commuting simple parts, or rotors into two such factors.
+
+        `shortest` says whether R may become -R to go the short way.
+        """
         return self._then("split", _given(locals()))
 
     def compose(self, other: Any, **flags: Any) -> "Take":
@@ -265,7 +320,11 @@ class Take:
         grade: int | None = None,
         **flags: Any,
     ) -> "Take":
-        """Move the points or blades of a path, a table or a take by this take's rotors."""
+        """Move the points or blades of a path, a table or a take by this take's rotors.
+
+        The result is the take of `elements`. `element_columns` says which columns to move, as in
+        "x=east,y=north,z=up", and `grade` is that of unnamed columns if several fit.
+        """
         given = {"rotors": self, "element_columns": element_columns, "grade": grade} | flags
         held = HeldTake.of(elements._held if isinstance(elements, Take) else elements, {})
         reading_flags = {
@@ -278,7 +337,11 @@ class Take:
     def check(
         self, *, tol: str | float | None = None, fail_on: str | Sequence[str] = (), **flags: Any
     ) -> dict[str, Any]:
-        """Count what is wrong, and return the report. Its verdict is `report["passed"]`."""
+        """Count what is wrong, and return the report. Its verdict is `report["passed"]`.
+
+        `tol` is the largest distance from unit length that passes, or "auto" to allow for the
+        file's rounding. `fail_on` names more faults to fail on, as in "missing>1%,spikes".
+        """
         return self._judged("check", _given(locals()))
 
     def diff(
@@ -298,7 +361,17 @@ class Take:
         tol_distance: float | None = None,
         **flags: Any,
     ) -> dict[str, Any]:
-        """Measure how far the take is from a path, a table or a take, and return the report."""
+        """Measure how far the take is from a path, a table or a take, and return the report.
+
+        `ref_track` and `ref_columns` are `track` and `columns` for the `reference` alone. `match`
+        pairs rows by "row", "nearest" (within `max_dt` seconds) or "interpolated", after
+        `time_offset` seconds, or "auto", are added to this take's times. `fit` aligns the take
+        first, by "origin", "world", "scale", "yaw" or "mount", and `fit_on` names the one body to
+        fit. `relative` compares the motion over so many pairs instead.
+
+        `tol` limits each row's difference in coefficients, `tol_angle` the rms angle in degrees,
+        and `tol_distance` the rms distance. With any of them, the verdict is `report["passed"]`.
+        """
         given = _given(locals())
         return self._judged("diff", {"second": given.pop("reference")} | given)
 
@@ -310,6 +383,7 @@ class Take:
         return dict(zip(distinct([body.name for body in bodies]), bodies, strict=True))
 
     def _body(self, name: str) -> LoadedBody:
+        """Return the loaded body of this name, or raise an error that lists the names."""
         if name not in self._bodies:
             raise _NoTrack(f'no track is called "{name}" (there are: {", ".join(self.names)})')
         return self._bodies[name]

@@ -2,7 +2,8 @@
 
 A role is what one column of a track holds, such as "qw" or "x". A trace is a named series with a
 value for each row. A channel pairs a role's trace with the one to draw beside it: the same role
-before the command, or in the reference of `diff`.
+before the command, or in the reference of `diff`. A group is here the channels that share a
+vertical axis. A track's `Legend` has the labels and units of its roles.
 """
 
 from collections.abc import Iterator, Sequence

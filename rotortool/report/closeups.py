@@ -2,6 +2,9 @@
 
 They are the largest events or, for a command that looks for no faults, the rows that it moved most.
 A lane is a track's index in the `Overview`.
+
+A track is the columns of one body. An event is one fault in consecutive rows of one track. A
+track's `Recording` reads back its traces, which are named series with a value for each row.
 """
 
 from collections.abc import Iterator, Sequence
@@ -81,12 +84,16 @@ def largest(overview: Overview, recordings: Sequence[Recording], count: int) -> 
 
 
 def _is_shown(new: Closeup, chosen: dict[int, Closeup], recordings: Sequence[Recording]) -> bool:
-    """Whether an event starts within the rows that a chosen close-up shows already."""
+    """Whether an event starts within the rows that a chosen close-up shows already.
+
+    `chosen` has the close-ups so far by their rank, and `recordings` has one for each lane.
+    """
     windows = (old.rows(recordings[new.lane]) for old in chosen.values() if old.lane == new.lane)
     return any(first <= new.event.first_row - 1 <= last for first, last in windows)
 
 
 def _size(closeup: Closeup) -> float:
+    """Return the most that an event turned a pose, in degrees, or else shifted one, or 0."""
     return closeup.event.angle_deg or closeup.event.distance or 0
 
 
@@ -95,6 +102,8 @@ def _peaks(overview: Overview, recordings: Sequence[Recording], count: int) -> I
 
     A peak is the row that moved most, apart from the rows around the peaks before it. It is found
     in the thinned curve, and then placed exactly among all the rows nearby.
+
+    There are none unless the lanes are shaded by an angle or a distance.
     """
     measure = str(overview.measure)
     if measure not in MOVES:

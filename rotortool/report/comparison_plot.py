@@ -1,6 +1,9 @@
 """The lower part of the plot for `diff` and `align --ref`: both paths, and the error over time.
 
-`plot.py` calls this for the worst track.
+`plot.py` calls this for the worst track. A trace is a named series with a value for each row.
+`series` has (n,) traces by name: "ours:x" and "theirs:x" for the positions of the take and its
+reference, "ours:rx" for a rotation vector in degrees, and the errors. `places` are the (n,)
+positions of their rows on the axis of time.
 """
 
 import numpy as np
@@ -50,7 +53,10 @@ def draw_comparison(panel: SubFigure, plotted: PlottedTrack, relative: int | Non
 
 
 def _draw_positions(axes: Axes, series: dict[str, Floats], unit: str) -> None:
-    """Draw both paths, in the plane of the two axes along which the reference moves most."""
+    """Draw both paths, in the plane of the two axes along which the reference moves most.
+
+    `unit` is appended to the axes' labels, as in " (m)", and may be empty.
+    """
     known = np.isfinite([series[THEIRS + name] for name in "xyz"]).all(axis=0)
     extents = {n: np.ptp(series[THEIRS + n][known]) if known.any() else 0 for n in "zyx"}
     flattest = min(extents, key=extents.__getitem__)

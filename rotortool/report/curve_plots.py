@@ -3,6 +3,9 @@
 `plot.py` lays out the axes and calls these. A trace is a named series with a value for each row, a
 channel is one column of a track with its old and new trace, and a place is a position on the
 horizontal axis.
+
+A track is the columns of one body. A group is here the channels that share a vertical axis. An
+event is one fault in consecutive rows of one track.
 """
 
 from collections.abc import Sequence
@@ -55,7 +58,10 @@ def groups_of(plotted: PlottedTrack) -> dict[str, list[Channel]]:
 
 
 def draw_group(axes: Axes, plotted: PlottedTrack, title: str, channels: Sequence[Channel]) -> None:
-    """Draw some channels along the whole take, over what they were before in grey."""
+    """Draw some channels along the whole take, over what they were before in grey.
+
+    `title` labels the vertical axis.
+    """
     places, traces = plotted.lines(plotted.recording.whole(2 * RESOLUTION))
     old: dict[str, Any] = {"color": "#999999", "linewidth": 0.7, "label": "before"}
     before = [axes.plot(places, traces[c.old], **old)[0] for c in channels if c.old]
@@ -111,7 +117,10 @@ def draw_closeups(panel: SubFigure, closeups: Sequence[tuple[PlottedTrack, Close
 
 
 def _draw_channel(axes: Axes, places: Floats, traces: dict[str, Floats], channel: Channel) -> None:
-    """Draw one channel of a close-up, before and after."""
+    """Draw one channel of a close-up, before and after.
+
+    `traces` has (n,) values by name, which are drawn at the (n,) `places`.
+    """
     marker = "." if len(places) <= _DOTTED_POINTS else ""
     dots: dict[str, Any] = {"marker": marker, "markersize": 3.5}
     if channel.old:

@@ -1,6 +1,7 @@
 """Events: the faults that a command found, as the report and `--events` list them.
 
-`takes/events.py` makes them from the findings of the rules.
+`takes/events.py` makes them from the findings of the rules. A track is the columns of one body.
+Findings are the stretches of rows that a rule of `repair` reports, with evidence.
 """
 
 import csv
@@ -33,6 +34,7 @@ class Event(NamedTuple):
     distance: float | None
     """The most that one of its rows was shifted, in the file's unit of length."""
     error_bar: float | None
+    """How far the fill of a marker may be off; None for any other event."""
     evidence: str
     """Why it was taken for a fault, in words."""
     samples: int
@@ -60,7 +62,10 @@ class Event(NamedTuple):
         return dict(zip(KEYS, self, strict=False))
 
     def joined(self, following: "Event") -> "Event":
-        """Return one event from this one's first row to the last row of one that touches it."""
+        """Return one event from this one's first row to the last row of one that touches it.
+
+        `following` starts no earlier than this one. All else, such as the kind, stays this one's.
+        """
         if following.last_row <= self.last_row:
             return self
         samples = self.samples + following.samples

@@ -3,6 +3,10 @@
 A gate is a command that gives a verdict, such as `check`. Its report names its `failures`, and this
 file turns those names into words. The terminal's summary has its own, in `cli/summary`, but
 `--quiet` prints `one_line`.
+
+A failure's name is the key of the count or statistic that failed, such as "spikes". A track is the
+columns of one body. Its tally has its counts, and as examples the first rows of each. A breach is a
+limit of `--fail-on` that a track exceeds. A chain is the commands, or steps, that `then` joins.
 """
 
 from collections import Counter
@@ -119,7 +123,10 @@ def found_in(file: Report) -> Counter[str]:
 
 
 def remark(file: Report) -> str:
-    """Return why one file failed, or else what was found in it, for a table of many."""
+    """Return why one file failed, or else what was found in it, for a table of many.
+
+    The text is empty if the file passed, and nothing was found or measured in it.
+    """
     if why := list(reasons(file)):
         more = "; …" if len(why) > _IN_ONE_LINE else ""
         return "; ".join(why[:_IN_ONE_LINE]) + more

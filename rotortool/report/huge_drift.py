@@ -15,7 +15,10 @@ Two decimals of rounding give a drift of 0.01, and so does noise of 0.003 on eac
 
 
 def huge_drift_warnings(file: str | None, tracks: Sequence[TrackReport]) -> list[str]:
-    """Return one warning that names the worst track, or none if no median drift is huge."""
+    """Return one warning that names the worst track, or none if no median drift is huge.
+
+    `file` is the input's name, with which the warning starts.
+    """
     huge = []
     for track in tracks:
         drift = track.statistics.get("drift_before")

@@ -1,4 +1,7 @@
-"""A report as JUnit XML, which CI services show as tests: one case for each file."""
+"""A report as JUnit XML, which CI services show as tests: one case for each file.
+
+A gate is a command that gives a verdict.
+"""
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -24,7 +27,10 @@ def as_junit(report: Report) -> bytes:
 
 
 def _case(file: Report, group: str) -> Element:
-    """Return the test case of one file. XML has no control characters, so they are spelled out."""
+    """Return the test case of one file. XML has no control characters, so they are spelled out.
+
+    `file` is that file's report, and `group` is the class name under which CI lists the case.
+    """
     name = printable(file.file or "")
     case = Element("testcase", name=name, classname=group, file=name)
     if not file.passed:

@@ -1,4 +1,8 @@
-"""The tables of files, tracks and events that the Markdown and the page share, as plain text."""
+"""The tables of files, tracks and events that the Markdown and the page share, as plain text.
+
+A track is the columns of one body. An event is one fault in consecutive rows of one track. A
+statistic summarizes one measure of a track's rows, and has a name such as "drift_before".
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

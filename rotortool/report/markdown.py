@@ -22,7 +22,10 @@ _MARKUP = re.compile(r"[\\`*\[\]<>|&~$#]|(?<![^\W_])_|_(?![^\W_])|(?<=:)/|(?<=ww
 
 
 def as_markdown(report: Report, caption: Caption) -> bytes:
-    """Return the verdict, its reasons, and the worst files, tracks and events."""
+    """Return the verdict, its reasons, and the worst files, tracks and events.
+
+    The text is UTF-8. `caption` has the title, and the command's own clause about its work.
+    """
     size = [counted(len(report.files), "file")] if report.files else []
     size += [counted(report.rows, "row"), counted(len(report.tracks), "track")]
     outcome = f"; {caption.outcome}" if report.passed else ""
@@ -43,6 +46,7 @@ def as_markdown(report: Report, caption: Caption) -> bytes:
 
 
 def _table(listing: Listing) -> Iterator[str]:
+    """Yield the lines of a table under its heading, cut to `_LISTED` rows; none if it is empty."""
     if not listing.rows:
         return
     rules = ["--:" if i in listing.figures else "---" for i in range(len(listing.titles))]
@@ -53,6 +57,7 @@ def _table(listing: Listing) -> Iterator[str]:
 
 
 def _list(items: list[str]) -> Iterator[str]:
+    """Yield the lines of a bulleted list, cut to `_LISTED` items; none if it is empty."""
     yield from (f"- {_escaped(item)}" for item in items[:_LISTED])
     if items:
         yield from _ending(len(items))

@@ -4,6 +4,10 @@ Each track or file has a lane, a horizontal strip that is numbered from 0. A mar
 each event, however short. Singular rows have marks too, and so has drift that the rounding of the
 file does not explain. A command that looks for no faults shades the lanes by a measure instead.
 This file works out what goes where, and draws nothing.
+
+A track is the columns of one body. An event is one fault in consecutive rows of one track. A
+singular row has no real answer, and drift is a rotor's distance from unit length. A track's
+timeline has the largest value of each measure and count in each stretch, which is a range of rows.
 """
 
 from collections import defaultdict
@@ -184,7 +188,10 @@ class Overview:
                 yield Mark(kinds[name], False, lane, start, end)
 
     def _shaded(self, track: TrackReport, measure: str) -> Floats:
-        """Return the largest value of a measure in each of the `_SHADES` cells of a lane."""
+        """Return the largest value of a measure in each of the `_SHADES` cells of a lane.
+
+        The result is (`_SHADES`,), in the measure's own unit, with NaN where it has no value.
+        """
         timeline = track.tally.timeline.condensed(1)
         low, high = self.axis.extent
         places = (self.axis.of_rows(track, timeline.starts.astype(float)) - low) / (high - low)
@@ -210,7 +217,10 @@ def _marks_of_events(lane: int, events: Sequence[Event], places: Floats) -> Iter
 
 
 def _shading_measure(tracks: Sequence[TrackReport], command: str) -> str | None:
-    """Return the measure that shades the lanes; None if faults are marked, or all is rounding."""
+    """Return the measure that shades the lanes; None if faults are marked, or all is rounding.
+
+    The measure is a key of `MEASURES`. `command` is the name of the command that made the report.
+    """
     looks_for_faults = any("spikes" in track.tally.counts for track in tracks)
     if looks_for_faults:
         return None

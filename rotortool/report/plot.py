@@ -3,6 +3,10 @@
 At the top is the overview, with a lane (a horizontal strip) for each track or file. The curves of
 the worst track follow, if there is room. At the bottom are the largest changes close up or, for a
 comparison, both paths and the errors.
+
+An event is one fault in consecutive rows of one track. A mark shows one in its lane. A group is
+here the curves that share a vertical axis. A `Caption` has the title, and the command's own clause
+about its work.
 """
 
 import math
@@ -59,7 +63,10 @@ _STYLE: dict[Any, Any] = {
 
 
 def draw(report: Report, caption: Caption, stream: BinaryIO, kind: str) -> None:
-    """Write the picture as "png" or "svg". Of a chain, it shows the first step."""
+    """Write the picture as "png" or "svg". Of a chain, it shows the first step.
+
+    `kind` is one of those two, and `stream` is the open file.
+    """
     shown = report if report.files else (report.steps or [report])[0]
     # The warnings are of glyphs that the font lacks, and of numbers that overflow.
     with rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
@@ -114,7 +121,10 @@ def _compose(figure: Figure, overview: Overview, caption: Caption) -> None:
 
 
 def _number_closeups(axes: Axes, overview: Overview, shown: Sequence[closeups.Closeup]) -> None:
-    """Write the number of each close-up into its lane, where its event starts."""
+    """Write the number of each close-up into its lane, where its event starts.
+
+    `axes` are those of the overview, and the close-ups that are `shown` count from 1.
+    """
     style: dict[str, Any] = {"textcoords": "offset points", "va": "center", "ha": "right"}
     style["path_effects"] = [withStroke(linewidth=2, foreground="white")]
     for number, (lane, event) in enumerate(shown, 1):
@@ -129,7 +139,10 @@ def _badness(plotted: PlottedTrack, measure: str | None) -> tuple[Any, ...]:
 
 
 def _draw_overview(panel: SubFigure, axes: Axes, overview: Overview) -> None:
-    """Draw the lanes with their shading, their marks and their names."""
+    """Draw the lanes with their shading, their marks and their names.
+
+    `panel` is the part of the figure that has the `axes`, and gets any colour bar.
+    """
     lanes = len(overview.names)
     low, high = overview.axis.extent
     stripes = ["#e9ecef", "#f6f7f8"]
@@ -160,7 +173,10 @@ def _draw_overview(panel: SubFigure, axes: Axes, overview: Overview) -> None:
 
 
 def _lanes_to_name(lanes: int, marked: set[int]) -> list[int]:
-    """Return the lanes whose names there is room for. Those with marks are served first."""
+    """Return the lanes whose names there is room for. Those with marks are served first.
+
+    `lanes` is how many there are, and `marked` has the indices of those with marks.
+    """
     apart = math.ceil(lanes / _NAMED_LANES)
     named: list[int] = []
     for lane in (*sorted(marked), *range(lanes)):

@@ -1,6 +1,7 @@
 """Keep the values that exact quantiles may need, in memory that does not grow with them.
 
-Each `Summaries` has one store, for one measure of all its tracks.
+Each `Summaries` has one store, for one measure of all its tracks. A track is one body, numbered
+from 0, and a measure is a number for each of its rows, such as the drift.
 """
 
 import contextlib
@@ -54,6 +55,7 @@ class QuantileStore:
                 self._held.pop()
 
     def _write(self, entry: TrackValues) -> None:
+        """Append an entry's values to the temporary file, and keep its tracks and counts."""
         self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
         self._file.seek(self._filed_bytes)
         self._file.write(entry.values.data)
@@ -62,6 +64,7 @@ class QuantileStore:
         self._filed_bytes += entry.values.nbytes
 
     def __iter__(self) -> Iterator[TrackValues]:
+        """Yield the entries that are in memory, and then read back those in the file."""
         yield from self._held
         if self._file:
             self._file.seek(0)

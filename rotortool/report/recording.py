@@ -5,7 +5,8 @@ The file takes about 150 bytes a pose. A `Recorder` writes it as the batches pas
 reads one track back for the plot or the page.
 
 A trace is a named series with a value for each row, such as "qw" or "before:qw". A role is what one
-column of a track holds. A chunk is the rows that one batch has of one track.
+column of a track holds. A chunk is the rows that one batch has of one track. A stretch is a range
+of a track's rows that its `Timeline` treats as one.
 """
 
 import tempfile
@@ -67,6 +68,7 @@ class _NumberFile:
         self.size = 0
 
     def append(self, values: NDArray[Any]) -> None:
+        """Write (n,) values at the end of the file, as float64."""
         self._stream.seek(8 * self.size)
         self._stream.write(np.ascontiguousarray(values, np.float64).data)
         self.size += len(values)
@@ -146,6 +148,7 @@ class Curves(NamedTuple):
 
     @property
     def rows(self) -> Floats:
+        """The (n,) numbers of the rows in the take, from 0."""
         return np.asarray(self.table[0])
 
     def as_dict(self) -> dict[str, Floats]:
@@ -184,6 +187,8 @@ class Recording:
 
         Thinning puts the rows in `most` / 2 bins. Each gives its least and its largest value of
         every trace, so no peak is lost.
+
+        `first` and `last` are rows of the take, from 0, and both are included.
         """
         first, last = max(first, self.first_row), min(last, self.last_row)
         parts = self._parts(first, last)
@@ -255,7 +260,10 @@ def _ranges(lows: Floats, highs: Floats, first: float, width: float) -> tuple[Fl
 
 
 def _as_line(lows: Floats, highs: Floats) -> Floats:
-    """Return one table with both ends of each bin, the lower first unless the trace is falling."""
+    """Return one table with both ends of each bin, the lower first unless the trace is falling.
+
+    `lows` and `highs` are (1 + traces, bins), and the result is (1 + traces, 2 × bins).
+    """
     falls = np.zeros(lows.shape, bool)
     falls[:, :-1] = highs[:, 1:] < highs[:, :-1]
     ends = np.where(falls, highs, lows), np.where(falls, lows, highs)

@@ -2,6 +2,10 @@
 
 `takes/report_builder.py` makes one for each step on each file. A gate is a command that gives a
 verdict, such as `check`. A role is what one column of a track holds, such as "qw".
+
+A track is the columns of one body. A layout is a way of writing rotations as numbers, such as a
+quaternion or a matrix. A track's tally is all that was counted and measured in it. An event is one
+fault in consecutive rows of one track. A step is one command of a chain.
 """
 
 from collections.abc import Iterator

@@ -1,7 +1,8 @@
 """Lay the values of many tracks out in one array, so that all are measured in one pass.
 
 A run is the values of one track in one group of `--group-by`, within one batch of rows. `Tallies`
-and `Summaries` reduce all the runs of a batch at once.
+and `Summaries` reduce all the runs of a batch at once. A track is the columns of one body. A group
+is the rows of one body, where several share their columns.
 """
 
 from typing import Any, NamedTuple

@@ -1,6 +1,9 @@
 """Put a report's figures into words.
 
-Each command makes its one sentence about a run from these, and `cli/summary` uses them too.
+Each command makes its one sentence about a run from these, and `cli/summary` uses them too. A track
+is the columns of one body. Its tally has its counts, and its statistics by names such as
+"drift_before". Drift is a rotor's distance from unit length. A gate is a command that gives a
+verdict.
 """
 
 from collections import Counter
@@ -113,6 +116,10 @@ def measured(report: Report, labels: Mapping[str, str]) -> str:
 
 
 def _motion(report: Report, measure: str) -> str:
-    """Return "2 degrees and 0.1 units of length", or as much of that as the tracks have."""
+    """Return "2 degrees and 0.1 units of length", or as much of that as the tracks have.
+
+    `measure` is "largest" or "rms", of which the highest among the tracks is given. It is "" if no
+    track has an angle or a distance.
+    """
     sizes = {unit: most(report, statistic, measure) for statistic, unit in UNITS.items()}
     return listed([f"{size} {unit}" for unit, size in sizes.items() if size])

@@ -2,7 +2,9 @@
 
 This is `summary.py` in arrays, so that a batch costs the same few calls for 50 bodies as for one.
 `Tallies` has one `Summaries` for each measure. A run is one track's values in a batch. A track's
-values are kept while they are few, for exact quantiles, and after that only counted in bins.
+values are kept while they are few, for exact quantiles, and after that only counted in bins. A
+measure is a number for each row, such as the drift. A bin is a range of floats that share their
+exponent and first six bits.
 """
 
 import sys
@@ -43,7 +45,10 @@ class Summaries:
 
     @classmethod
     def of(cls, values: Floats, runs: Runs) -> "Summaries":
-        """Summarize the values of each run that are not NaN."""
+        """Summarize the values of each run that are not NaN.
+
+        `values` is flat and not negative, in the order of the `runs`. Run i becomes track i.
+        """
         result = cls(len(runs.starts))
         starts = runs.starts
         places = None  # of the values that are left, once those that are NaN are taken out
@@ -134,7 +139,8 @@ class Summaries:
     def _by_track(self, parts: list[TrackValues]) -> list[list[Floats]]:
         """Return the kept values of each track, as a list of arrays.
 
-        Long runs are handed on as views. Short ones are first gathered into one array.
+        Long runs are handed on as views. Short ones are first gathered into one array. `parts` are
+        the entries that were kept, without the tracks that have too many values.
         """
         if all(len(values) >= _LONG_RUN * len(tracks) for tracks, _, values in parts[:-1]):
             by_track: list[list[Floats]] = [[] for _ in self._figures]
@@ -161,7 +167,10 @@ class Summaries:
 
 
 def _first_largest(values: Floats, starts: Indices, counts: Indices) -> Indices:
-    """Return the index in `values` at which each run first has its largest value."""
+    """Return the index in `values` at which each run first has its largest value.
+
+    Run i has `counts[i]` values from `starts[i]`. The runs lie end to end, and none is empty.
+    """
     if len(starts) == 1 or len(values) >= _LONG_RUN * len(starts):
         edges = pairwise([*starts.tolist(), len(values)])
         return np.array([a + values[a:b].argmax() for a, b in edges])
@@ -172,7 +181,10 @@ def _first_largest(values: Floats, starts: Indices, counts: Indices) -> Indices:
 def _moments(
     values: Floats, largest: Floats, starts: Indices, counts: Indices
 ) -> tuple[Floats, Floats]:
-    """Return the mean and the root mean square of each run, given its `largest` value."""
+    """Return the mean and the root mean square of each run, given its `largest` value.
+
+    Run i has `counts[i]` of the `values` from `starts[i]`. Both results are (runs,).
+    """
     # Squares overflow, or vanish, long before the values do.
     is_plain = (largest == 0) | ((largest > 1e-100) & (largest < 1e100))
     scale = 1.0 if is_plain.all() else np.where(is_plain, 1.0, largest)

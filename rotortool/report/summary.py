@@ -1,7 +1,8 @@
 """The statistics of a stream of non-negative numbers, in bounded memory.
 
 A report gives six for each measure of each track: the maximum and its row, the mean, the root mean
-square, the median and the 99th percentile.
+square, the median and the 99th percentile. A track is one body, and a measure is a number for each
+of its rows, such as the drift.
 """
 
 import math

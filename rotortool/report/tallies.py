@@ -4,6 +4,9 @@ A command describes each batch of rows as `Observations`. `Tallies.of` reduces t
 thread, `takes/report_builder.py` merges the batches in order, and `each` gives a `Tally` for each
 track at the end. A run is one track's rows in a batch (`runs.py`), and a stretch is a range of rows
 on the timeline (`timeline.py`).
+
+A track is here one body, and its tally is all that was counted and measured for it. A singular row
+has no real answer, and its fault is a code that says why.
 """
 
 from collections import Counter
@@ -109,6 +112,7 @@ class Tallies:
         """Add the tallies of later rows. Run i of `other` belongs to the track `tracks[i]`.
 
         Its rows count from `first_row`. With `placed`, its timeline has rows of the take already.
+        `detail` limits the stretches and the exact values that each track keeps.
         """
         if not self.size and not first_row and tracks.tolist() == list(range(other.size)):
             # With nothing to merge into, take over its arrays.
@@ -149,6 +153,7 @@ class Tallies:
         return tallies
 
     def _example(self, row: int, line: int, fault: int) -> Example:
+        """Make an example of its three numbers. A `line` or a `fault` of 0 means none."""
         return Example(row, line or None, self.reasons[fault] if fault else "")
 
 
@@ -159,6 +164,9 @@ def _counts_and_examples(
 
     The examples are (runs, EXAMPLES, 3): a row, its line and its fault. Those beyond a run's count
     mean nothing.
+
+    `mask` is in the order of the runs. `lines` has the file's line for each row of the batch, and
+    `faults` the code of each row of each track. Where either is None, the examples have 0.
     """
     places = np.flatnonzero(mask)
     starts = places.searchsorted(runs.starts)

@@ -1,6 +1,8 @@
 """All that a command counted and measured for one track, as its `TrackReport` holds it.
 
-While a file is read, `tallies.py` does the counting for all tracks at once.
+While a file is read, `tallies.py` does the counting for all tracks at once. A track is one body.
+Its timeline says where things happen, by stretches, which are ranges of rows. A singular row has no
+real answer.
 """
 
 from collections import Counter, defaultdict
@@ -40,7 +42,11 @@ class TallyDetail(NamedTuple):
 
     @classmethod
     def shared_by(cls, tracks: int, drawn: str | None = "plot") -> "TallyDetail":
-        """Return the detail for each of so many tracks, given the picture to be made of them."""
+        """Return the detail for each of so many tracks, given the picture to be made of them.
+
+        `drawn` is "plot" for a plot or a page, "strip" for the terminal's chart, or None for no
+        picture.
+        """
         divisor = max(tracks // 32, 1)
         return cls(min(max(RESOLUTION // divisor, 64), _STRETCHES[drawn]), EXACT_LIMIT // divisor)
 
@@ -58,7 +64,10 @@ class Tally:
     timeline: Timeline = field(default_factory=Timeline)
 
     def merge(self, other: "Tally", first_row: int, detail: TallyDetail) -> None:
-        """Add a tally whose rows count from `first_row`."""
+        """Add a tally whose rows count from `first_row`.
+
+        `detail` limits the stretches and the exact values that are kept.
+        """
         self.counts.update(other.counts)
         for name, summary in other.summaries.items():
             self.summaries.setdefault(name, Summary()).merge(summary, first_row, detail.exact)

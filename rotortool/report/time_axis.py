@@ -1,6 +1,9 @@
 """Where the rows of a take lie along a picture: at their times, or else at their numbers.
 
-The plot and the page share this axis. A place is a position on it.
+The plot and the page share this axis. A place is a position on it. A take is the rows of one
+recording. A track is one body in it. A track's timeline has the range of its times in each stretch,
+which is a range of rows. A knot is a row with its time. A clock is the name of a series of times:
+in seconds, in an unknown unit, or shared with a reference.
 """
 
 from collections.abc import Mapping, Sequence
@@ -40,6 +43,9 @@ class TimeAxis:
 
     Row numbers stand in for time if some track has no clock or one that goes back, or if the clocks
     of all leap far.
+
+    `rows` is the number of rows of the take. Places count from the start of the axis in the clock's
+    unit, or else are row numbers from 1.
     """
 
     def __init__(self, tracks: Sequence[TrackReport], rows: int) -> None:
@@ -89,6 +95,8 @@ def _origins(knots: Mapping[int, _Knots]) -> dict[int, float]:
 
     Most share the earliest start. A static frame, whose one stamp may be 0, starts at its own time.
     So does a track that lies far from the longest, since it is on another clock.
+
+    `knots` and the result are keyed by the `id` of each track.
     """
     longest = max(knots.values(), key=lambda track: track.span)
     firsts = {key: float(track.times[0]) for key, track in knots.items()}

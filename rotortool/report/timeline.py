@@ -4,7 +4,8 @@ The rows of each track are divided into stretches, which are ranges of consecuti
 stretch a timeline keeps the largest value of some series: a measure, or 1 where a fault was
 counted. The terminal's strip and the overview of the pictures are drawn from it. A trace is a
 series that is drawn row by row, and goes to `recording.py` instead. Of a clock's trace, the
-timeline also keeps the range in each stretch.
+timeline also keeps the range in each stretch. A track is one body, and a run is its rows in one
+batch.
 """
 
 from dataclasses import dataclass, field
@@ -54,7 +55,11 @@ class Timeline:
 
     @classmethod
     def of(cls, series: dict[str, NDArray[Any]], runs: Runs, size: int) -> "Timeline":
-        """Return the timeline of one batch, with each track's run in at most `size` stretches."""
+        """Return the timeline of one batch, with each track's run in at most `size` stretches.
+
+        `series` has flat arrays by name, in the order of the `runs`. Without any, the timeline is
+        empty.
+        """
         if not series or not runs.lengths.any():
             return cls()
         widths = -(-runs.lengths // size)
@@ -122,7 +127,8 @@ class Timeline:
     def binned(self, rows: int, bins: int) -> dict[str, Floats]:
         """Return the largest value of each series in equal bins of a take of so many rows.
 
-        It is NaN in a bin in which no stretch starts.
+        It is NaN in a bin in which no stretch starts. Each result is (bins,), under the name of its
+        series.
         """
         places = np.minimum(self.starts * bins // rows, bins - 1)
         result = {name: np.full(bins, np.nan) for name in self.series}

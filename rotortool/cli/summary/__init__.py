@@ -1,6 +1,7 @@
 """The summary that the terminal shows of a report.
 
-Each section is a file with a function that takes a `SummaryPage` and yields lines that fit it.
+Each section is a file with a function that takes a `SummaryPage` and yields lines that fit it. A
+chain is the commands that `then` joins, and each of them is a step with a report of its own.
 """
 
 from dataclasses import dataclass
@@ -33,6 +34,7 @@ class TerminalSummary:
     chain: Chain
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        """Yield the sections that have any lines, a blank line apart, in the console's width."""
         room = options.max_width, options.ascii_only
         whole = SummaryPage(self.result, self.chain.first, *room)
         reports = zip(self.result.steps or [self.result], self.chain.commands, strict=False)

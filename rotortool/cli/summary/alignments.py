@@ -1,4 +1,9 @@
-"""The alignment of each track, as the flags that would apply it to another take."""
+"""The alignment of each track, as the flags that would apply it to another take.
+
+A track is the columns of one body. Its alignment is what `align` or `diff --fit` moved it by: a
+world pose, a mount pose, a scale and a time offset. A `SummaryPage` is a report with its command
+and the terminal's width.
+"""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -29,7 +34,10 @@ def alignments(page: SummaryPage) -> Iterator[Text]:
 
 
 def _flags(alignment: dict[str, Any]) -> Iterator[str]:
-    """Yield the flag of `align` for each part of an alignment that changes something."""
+    """Yield the flag of `align` for each part of an alignment that changes something.
+
+    `alignment` is its entry in the report, in which a pose is a list x, y, z, qx, qy, qz, qw.
+    """
     for name, value in alignment.items():
         text = ",".join(map(_number, value)) if isinstance(value, list) else _number(value)
         if text != _NO_CHANGE[name]:
@@ -37,4 +45,5 @@ def _flags(alignment: dict[str, Any]) -> Iterator[str]:
 
 
 def _number(value: float) -> str:
+    """Format a number to at most `_PLACES` decimals, with no ".0" and no negative zero."""
     return repr(round(value, _PLACES) + 0.0).removesuffix(".0")

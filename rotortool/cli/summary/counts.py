@@ -1,4 +1,9 @@
-"""The summary's table of what was counted in each track, and of values chosen for it."""
+"""The summary's table of what was counted in each track, and of values chosen for it.
+
+A track is the columns of one body. A chosen value is one that the command worked out, such as a
+cutoff. A key names a figure in the report. A `SummaryPage` is a report with its command and the
+terminal's width.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -62,10 +67,12 @@ def _listed_tracks(tracks: Sequence[TrackReport], columns: Figures) -> list[int]
 
 
 def _title(page: SummaryPage, key: str) -> str:
+    """Return the heading of a key's column: the name of a count, or else the command's label."""
     return key.removesuffix("_faults") if key in COUNTS else page.label(key)
 
 
 def _cell(key: str, value: float | None) -> Text:
+    """Format a figure: dim if zero or None, green for a `_GOOD` count, and yellow for any other."""
     if not value:
         return Text(figure(value), "dim")
     if key in _GOOD:

@@ -1,6 +1,10 @@
 """The last lines of the summary: where a gate failed, what would mend that, and PASS or FAIL.
 
-A gate is a command that gives a verdict: `check`, or `diff` with a tolerance.
+A gate is a command that gives a verdict: `check`, or `diff` with a tolerance. A failure's `name` is
+the key of the count or statistic that failed, such as "spikes". A track is the columns of one body.
+Its tally has its counts, and as examples the first rows of each. An event is one fault in
+consecutive rows of one track. A breach is a limit of `--fail-on` that a track exceeds. A
+`SummaryPage` is a report with its command and the terminal's width.
 """
 
 from collections.abc import Iterator
@@ -118,6 +122,7 @@ def _above_limit(page: SummaryPage, track: TrackReport, name: str) -> list[str]:
 
 
 def _advice(page: SummaryPage) -> Iterator[Text]:
+    """Yield the commands that would mend the failure, and their caveats; nothing if it has none."""
     commands, caveats = page.command.advice(page.result)
     if commands:
         yield Text("\nTo mend it:")

@@ -1,4 +1,8 @@
-"""The files of a folder, and how each fared."""
+"""The files of a folder, and how each fared.
+
+A `SummaryPage` is a report with its command and the terminal's width. Drift is a rotor's distance
+from unit length.
+"""
 
 from collections.abc import Iterator
 
@@ -23,6 +27,7 @@ def files(page: SummaryPage) -> Iterator[Text]:
 
 
 def _row(file: Report) -> Row:
+    """Return a file's row: its size, largest drift as read and verdict, with failures as a note."""
     tracks = (file.steps or [file])[0].tracks
     drifts = [s.largest for t in tracks if (s := t.statistics.get("drift_before"))]
     verdict = Text("done" if file.failures is None else "pass", "green")

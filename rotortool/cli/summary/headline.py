@@ -1,4 +1,9 @@
-"""The verdict in a sentence, and below it what was run."""
+"""The verdict in a sentence, and below it what was run.
+
+A `SummaryPage` is a report with its command and the terminal's width. A step is one command of a
+chain. A gate is a command that gives a verdict. A failure is named by the count or statistic that
+failed, such as "spikes". A breach is a limit of `--fail-on` that a track exceeds.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -33,13 +38,17 @@ def headline(whole: SummaryPage, steps: Sequence[SummaryPage]) -> Iterator[Text]
 
 
 def _colour(page: SummaryPage) -> str:
+    """Return the verdict's colour: red for a failure, green for a gate that passed, or else ""."""
     if not page.result.passed:
         return "red"
     return "" if page.result.failures is None else "green"
 
 
 def _verdict(page: SummaryPage, prefix: str) -> str:
-    """Return one step's sentence, which starts with FAIL, PASS or Done, and then the prefix."""
+    """Return one step's sentence, which starts with FAIL, PASS or Done, and then the prefix.
+
+    `prefix` names the step in a chain, as in "smooth: ", and is otherwise empty.
+    """
     result = page.result
     if result.failures:
         return f"FAIL: {prefix}{'; '.join(_failure(page, name) for name in gravest_first(result))}."

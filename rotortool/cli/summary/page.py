@@ -84,7 +84,10 @@ class SummaryPage:
                 yield from self._lines(row, left, widths, band)
 
     def _lines(self, row: Row, left: int, widths: Sequence[int], band: slice) -> Iterator[Text]:
-        """Yield one row with the columns of `band`, in which `left` characters are for its name."""
+        """Yield one row with the columns of `band`, in which `left` characters are for its name.
+
+        `widths` has the characters that each column of the table takes, its gutter included.
+        """
         fits = row.cells and row.name.cell_len <= left
         if not fits:
             yield row.name
@@ -102,7 +105,10 @@ def named(name: str) -> Text:
 
 
 def _bands(widths: Sequence[int], room: int) -> Iterator[slice]:
-    """Yield the runs of columns that fit side by side into `room` characters."""
+    """Yield the runs of columns that fit side by side into `room` characters.
+
+    `widths` has the characters that each column takes. One that is too wide gets a run to itself.
+    """
     start = 0
     for end in range(1, len(widths)):
         if sum(widths[start : end + 1]) > room:

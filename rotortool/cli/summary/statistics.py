@@ -1,4 +1,9 @@
-"""The statistics: all of a few tracks, or for each statistic the tracks where it is largest."""
+"""The statistics: all of a few tracks, or for each statistic the tracks where it is largest.
+
+A track is the columns of one body. A statistic summarizes one measure of its rows, and has a `key`
+in the report, such as "drift_before". A `SummaryPage` is a report with its command and the
+terminal's width.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -83,7 +88,10 @@ def _row(name: Text, result: Report, track: TrackReport, key: str) -> Row:
 
 
 def _worst_of_files(result: Report, merged: TrackReport, key: str) -> tuple[int, str]:
-    """Return the worst row, from 0, as its own file counts it, and a note that names the file."""
+    """Return the worst row, from 0, as its own file counts it, and a note that names the file.
+
+    `merged` is a track of the folder's `result`, and the worst row has its largest value of `key`.
+    """
     summaries = (
         (track.tally.summaries[key], file.file or "")
         for file in result.files or ()

@@ -1,6 +1,9 @@
 """The summary's list of the events that matter most: blanked, moved far, or left in doubt.
 
-An event is a stretch of consecutive rows of one track in which a rule found something.
+An event is a stretch of consecutive rows of one track in which a rule found something. A
+`SummaryPage` is a report with its command and the terminal's width. Events are of one sort if they
+share their kind, their action, whether they are faults and, unless there are many tracks, their
+track.
 """
 
 from collections import defaultdict

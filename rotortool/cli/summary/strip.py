@@ -2,6 +2,9 @@
 
 Each character stands for an equal share of the rows. The first line has bars for the largest drift
 or error there, and the second a sign for the kind of fault.
+
+A track is the columns of one body. Drift is a rotor's distance from unit length. A `SummaryPage` is
+a report with its command and the terminal's width.
 """
 
 from collections.abc import Iterator, Mapping
@@ -59,7 +62,10 @@ def strip(page: SummaryPage) -> Iterator[Text]:
 
 
 def _kinds(series: Mapping[str, Floats], width: int) -> list[str]:
-    """Return, for each of the `width` characters, the kind of row to mark there, if any."""
+    """Return, for each of the `width` characters, the kind of row to mark there, if any.
+
+    `series` has (width,) values by the name of a count, above 0 where it has a row. No mark is "".
+    """
     present = [kind for kind in _MARKS if kind in series]
     return [next((k for k in present if series[k][place] > 0), "") for place in range(width)]
 
@@ -72,6 +78,7 @@ def _labelled(name: Text, margin: int, bars: str) -> list[Text]:
 
 
 def _legend(page: SummaryPage, measure: str, kinds: list[str]) -> Iterator[Text]:
+    """Yield the legend's items: what the bars `measure` over which rows, then each kind's sign."""
     of_files = " of all files" if page.result.files else ""
     yield Text(f"{measure}from row 1 to {page.result.rows:,}{of_files}", "dim")
     for kind in dict.fromkeys(kinds):

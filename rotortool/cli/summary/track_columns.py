@@ -1,4 +1,9 @@
-"""The summary's account of how the tracks were read, given once for all that are alike."""
+"""The summary's account of how the tracks were read, given once for all that are alike.
+
+A track is the columns of one body. A role is what one column of a track holds, such as qw or x. A
+layout is a way of writing rotations as numbers, such as a quaternion or a matrix. A `SummaryPage`
+is a report with its command and the terminal's width.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import islice

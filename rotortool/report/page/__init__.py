@@ -3,6 +3,10 @@
 The data is made here and embedded as JSON, along with Plotly and `page.js`, which draws it. The
 keys of that data are read by `page.js` alone. A lane is one track's or file's strip in the
 overview.
+
+A `Packer` stores tables of numbers in two bytes each, and gives references to them. A `Caption` has
+the title, and the command's own clause about its work. A chain is the commands, or steps, that
+`then` joins.
 """
 
 import html
@@ -89,6 +93,7 @@ def _overview(overview: Overview, packer: Packer) -> dict[str, Any]:
 
 
 def _table(listing: Listing) -> dict[str, Any]:
+    """Return a table of text cells as JSON data, with its columns of figures as a list."""
     return listing._asdict() | {"figures": [*listing.figures]}
 
 

@@ -4,6 +4,9 @@ Frames are evenly spaced in time, and the more bodies there are, the fewer. Each
 was recorded: only a skeleton's joints are put into the world. A lane is a track's index in the
 `Overview`, and a side is the poses before or after the command, or those of the reference or the
 take.
+
+A role is what one column of a track holds, such as qw or x. A track's `Recording` reads back its
+values, and its `Legend` says how they make a pose.
 """
 
 from collections.abc import Mapping, Sequence
@@ -37,7 +40,8 @@ class _Body(NamedTuple):
 class Scene:
     """The data of the 3D view. Call `add` for each lane, and then `as_dict`.
 
-    A comparison has an old side too, and so has a take that is short enough for both.
+    A comparison has an old side too, and so has a take that is short enough for both. `recordings`
+    has one for each lane of the `overview`, and is used to choose the number of frames.
     """
 
     def __init__(self, overview: Overview, recordings: Sequence[Recording]) -> None:
@@ -70,7 +74,10 @@ class Scene:
                 side.append(_Body(lane, track.legend, rotations, positions))
 
     def as_dict(self, packer: Packer) -> dict[str, Any] | None:
-        """Return what page.js plays, or None if no track has a pose in three dimensions."""
+        """Return what page.js plays, or None if no track has a pose in three dimensions.
+
+        The numbers go into the `packer`, and the result has only references to them.
+        """
         old, new = self._sides
         if not (new and len(self._places)):
             return None
@@ -124,7 +131,8 @@ def _parents(bodies: Sequence[_Body]) -> list[int]:
 def _joints(bodies: Sequence[_Body], parents: Sequence[int]) -> Floats:
     """Return where each joint is in the world, (joints, n, 3).
 
-    A joint that has positions of its own uses them instead of its offset.
+    A joint that has positions of its own uses them instead of its offset. `parents` has the index
+    of each body's parent, which comes before it, or −1 for a root.
     """
     world: list[tuple[Floats, Floats]] = []
     root = bodies[0]
@@ -150,7 +158,10 @@ def _origins(bodies: Sequence[_Body], frames: int) -> Floats:
 
 
 def _series(origins: Floats, rotations: Floats | None) -> Floats:
-    """Return a body's origins as (3, n) or, followed by its x and y axes, as (9, n)."""
+    """Return a body's origins as (3, n) or, followed by its x and y axes, as (9, n).
+
+    `origins` are (n, 3), and `rotations` are matrices (n, 3, 3), or None to leave the axes out.
+    """
     axes = [] if rotations is None else [rotations[:, :, 0], rotations[:, :, 1]]
     return np.hstack([origins, *axes]).T
 

@@ -3,6 +3,10 @@
 The page has a budget of numbers. Events get all their rows from the largest down, until it is
 spent, which takes about 2,000 short ones. The others zoom into the thinned curves. A lane is a
 track's index in the `Overview`.
+
+An event is one fault in consecutive rows of one track. Its mark is where the overview shows it. A
+trace is a named series with a value for each row. To pack a table is to store it in the page's
+`Packer`, which gives a reference to it.
 """
 
 from collections import defaultdict
@@ -31,7 +35,10 @@ _PEAKS = 20
 
 
 class PageCurves:
-    """The data for the page's curves and events. Call `track` for each lane, and then `events`."""
+    """The data for the page's curves and events. Call `track` for each lane, and then `events`.
+
+    `recordings` has the traces of each lane of the `overview`, and `packer` is given all numbers.
+    """
 
     def __init__(self, overview: Overview, recordings: Sequence[Recording], packer: Packer) -> None:
         self._overview = overview
