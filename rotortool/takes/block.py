@@ -4,7 +4,9 @@ A `Table` sorts its tracks into blocks, so that 50 bodies cost as many NumPy cal
 
 A track is the columns of one rotor or pose. Each of its numbers has a role, such as "qw" or "x",
 and stands in a slot: a column, or one item of a column of lists. The head is a file's first batch
-of rows. A channel is one row of an array (channels, n) that holds n poses.
+of rows. A channel is one row of an array (channels, n) that holds n poses. A layout is a way to
+write a rotor as numbers, such as a quaternion or a matrix. A motor is a `pga3` rotor, which holds a
+rotation and a translation in one.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -43,7 +45,8 @@ class Product(NamedTuple):
 class Block:
     """Tracks that differ only in their names and slots.
 
-    An array of a block has the rows of its first track, then those of the second, and so on.
+    An array of a block has the rows of its first track, then those of the second, and so on. `head`
+    shows the type in which each slot is stored.
     """
 
     def __init__(self, tracks: Sequence[Track], head: Batch) -> None:

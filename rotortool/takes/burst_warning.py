@@ -1,6 +1,8 @@
 """Warn of a clock that stamps samples as they arrive in bursts, and not as they were taken.
 
-`check`, `repair` and `interpolate` call it, since they go by the time between rows.
+`check`, `repair` and `interpolate` call it, since they go by the time between rows. A step is the
+time from one row to the next, and a body is one pose's columns in the rows that share a label of
+`--group-by`.
 """
 
 import numpy as np

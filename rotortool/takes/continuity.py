@@ -1,7 +1,9 @@
 """Make a body's results run on: its signs from slice to slice, and its angles into new rows.
 
 `repair` and `interpolate` use both. A slice is the rows that a rule is given at once, and a long
-body takes several. Its core is its own rows, without the context around them.
+body takes several. Its core is its own rows, without the context around them. A body is one track
+(the columns of a pose) in one group (the rows with one label of `--group-by`). A segment is
+consecutive rows of one group, and a block is the tracks of one layout.
 """
 
 from collections import defaultdict
@@ -48,6 +50,8 @@ def angles_between_neighbours(
 
     Each new rotor lies at one of `times`, on or after the row `left` of the slice, whose rows have
     the times `clock`. Only `known` rows are neighbours. A time of NaN follows the row before alone.
+    `rotors` is (m, blades), `left` and `times` are (m,), and `known` and `clock` have an entry for
+    each row of the slice. The roles are the numbers of the slice's layout, in that layout's unit.
     """
     layout, rows = slice_.values.layout, np.flatnonzero(known)
     angles = np.asarray(layout.from_blades(rotors.T))

@@ -17,7 +17,11 @@ from rotortool.takes.rotor_batch import RotorBatch
 
 
 class Conversion:
-    """The work of `convert` on each batch. `products` has each block's, or None if it stays."""
+    """The work of `convert` on each batch. `products` has each block's, or None if it stays.
+
+    `reframing` changes the axes and the unit. `kinematics` gives the poses in the world for
+    `--global`, and is None without it.
+    """
 
     def __init__(
         self,

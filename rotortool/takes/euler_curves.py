@@ -1,7 +1,9 @@
 """Make Euler angles run on through a take, without jumps, where all its rows are new.
 
-`convert`, `relative` and `align` use it. A block is the tracks of one layout, and a group
-is the rows with one label. An outcome is a block's new values.
+`convert`, `relative` and `align` use it. A block is the tracks of one layout, and a group is the
+rows with one label. An outcome is a block's new values. Its arrays have the rows of each track in
+turn. A body is one track in one group. Principal angles are those that a rotation gives on its own,
+with no whole turns added. All angles are in their layout's unit.
 """
 
 from collections.abc import Mapping, Sequence
@@ -49,7 +51,10 @@ class EulerCurves:
         )
 
     def _unwrapped(self, frames: FrameBatch, principal: Mapping[int, Arrays]) -> dict[int, Floats]:
-        """Continue each body's curve with the principal angles (3, n) of some blocks."""
+        """Continue each body's curve with the principal angles (3, n) of some blocks.
+
+        The argument and the result are keyed by the block's index. `frames` gives each row's group.
+        """
         groups, result = _rows_by_group(self._groups(frames), len(frames)), {}
         for block, values in principal.items():
             angles = np.array(values).reshape(3, len(frames.rotors[block].block), len(frames))
@@ -63,6 +68,7 @@ class EulerCurves:
         """Return the unwrapper of a block in a group, whose first row in this batch is `row`.
 
         A new curve starts beside the angles that it replaces, if they are of its own convention.
+        `old` has those angles: it is the block's input in this batch.
         """
         if (block, group) not in self._unwrappers:
             layout, start = self._layouts[block], np.full((3, len(old.block)), np.nan)
@@ -73,6 +79,10 @@ class EulerCurves:
 
 
 def _rows_by_group(groups: Indices | None, rows: int) -> dict[int, Indices]:
-    """Return the rows of a batch that each group has, by the group's number plus 1."""
+    """Return the rows of a batch that each group has, by the group's number plus 1.
+
+    `groups` has the number of each row's group, or −1 for one that `--track` leaves out. With None,
+    all the batch's `rows` come under the key 0.
+    """
     order, numbers, bodies = by_body(np.zeros(rows, int) if groups is None else groups + 1)
     return dict(zip(numbers.tolist(), np.split(order, bodies.edges[1:-1]), strict=False))

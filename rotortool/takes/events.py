@@ -3,6 +3,12 @@
 `check`, `repair`, `smooth` and `interpolate` each keep an `EventLog`. A slice is the rows that a
 rule is given at once, and its core is those rows without the context around them. A rule's findings
 are stretches, which are runs of rows such as a gap. Each stretch becomes one event.
+
+A track is the columns of one pose, and a block is the tracks of one layout. A group is the rows
+that share one label of `--group-by`, a segment is consecutive rows of one group, and a body is one
+track in one group. A slice's trajectory has each segment of its first track, then each of its
+second, and so on. The report has each track of the first group, then of the second, and so on. A
+part is the rows that are held, and a tick is the unit in which the clock is read.
 """
 
 import math
@@ -44,6 +50,7 @@ class _Placed(NamedTuple):
     """(2, stretches): the most that a row was turned, in degrees, and shifted."""
 
     def only(self, which: Indices) -> "_Placed":
+        """Return the stretches with these indices."""
         return _Placed(
             self.findings.only(which),
             self.entries[which],
@@ -54,7 +61,11 @@ class _Placed(NamedTuple):
 
 
 class EventLog:
-    """The events of one command on one take. `add` each slice in turn, and then `conclude`."""
+    """The events of one command on one take. `add` each slice in turn, and then `conclude`.
+
+    `table` gives the take's tracks and clock, and says whether all events are listed or only the
+    earliest.
+    """
 
     def __init__(self, table: Table) -> None:
         self._table = table
@@ -78,6 +89,7 @@ class EventLog:
         """Keep the stretches that begin in the core of a slice.
 
         `moved` may have "angle_deg" and "distance": how far each row of the trajectory was moved.
+        `found` has the rule's findings, and `part` the held rows that the slice was taken from.
         """
         if math.isnan(self._origin):
             self._origin = part.first_time()
@@ -126,7 +138,8 @@ class EventLog:
     def total(self, report: Report, name: str, kind: str, action: str | None = None) -> None:
         """Give each track of a report the count `name`: its events of one kind and action.
 
-        An event that has a "count" among its figures, such as lost samples, counts as that many.
+        An event that has a "count" among its figures, such as lost samples, counts as that many. An
+        `action` of None matches any.
         """
         for track in report.tracks:
             track.tally.counts[name] = 0
@@ -159,7 +172,13 @@ class EventLog:
     def _placed(
         self, part: HeldPart, slice_: Slice[Any], findings: Findings, moved: Mapping[str, Floats]
     ) -> _Placed:
-        """Pick the findings that belong to the core of a slice, and find their rows in the file."""
+        """Pick the findings that belong to the core of a slice, and find their rows in the file.
+
+        `findings` count rows within the slice's trajectory, and `part` turns those into rows of the
+        file. A stretch belongs to the core if its first row does, or its last if it lies between
+        rows, as lost samples and cuts do. `moved` may have "angle_deg" and "distance" for each row
+        of the trajectory. The result also has each stretch's body, size, times and largest moves.
+        """
         anchors = findings.lasts if findings.kind in BETWEEN_ROWS else findings.firsts
         findings = findings.only(slice_.has(anchors))
         owners = slice_.trajectory.bodies.owners(findings.firsts)
@@ -176,7 +195,10 @@ class EventLog:
 
 
 def _largest(values: Floats | None, findings: Findings) -> Floats:
-    """Return the largest value in each stretch; 0 where nothing moved, NaN where it is unknown."""
+    """Return the largest value in each stretch; 0 where nothing moved, NaN where it is unknown.
+
+    `values` has an entry for each row of the trajectory, or is None if nothing was measured.
+    """
     if findings.action in _IN_PLACE or not len(findings.firsts):
         return np.zeros(len(findings.firsts))
     if values is None or findings.kind == "lost":
@@ -186,4 +208,5 @@ def _largest(values: Floats | None, findings: Findings) -> Floats:
 
 
 def _rounded(value: float) -> float | None:
+    """Round to `_FIGURES` significant digits, or return None for a value that is not finite."""
     return float(f"{value:.{_FIGURES}g}") if math.isfinite(value) else None

@@ -4,7 +4,8 @@ Every command wraps each batch in a `FrameBatch`, and gives back a `BatchResult`
 
 A block is the tracks of one layout, and a group is the rows with one label of `--group-by`. Tallies
 are the counts and statistics for the report, and traces are the curves of a plot. A revision is a
-batch with the numbers that change in it.
+batch with the numbers that change in it. A track is the columns of one pose, and a role is one of
+its numbers, such as "qw".
 """
 
 from collections.abc import Callable, Sequence
@@ -66,7 +67,10 @@ class FrameBatch:
         return len(self.batch)
 
     def result(self, seen: Sequence[Observations], revision: Revision | None = None) -> BatchResult:
-        """Tally what was `seen` of each block, and return the result for these rows."""
+        """Tally what was `seen` of each block, and return the result for these rows.
+
+        `revision` is the rows to write, or None if the command writes none.
+        """
         table, batch, (labels, codes) = self.table, self.batch, self.groups
         drawn = table.options.drawn
         stretches = TallyDetail.shared_by(len(table.tracks) * len(labels), drawn).stretches
@@ -86,7 +90,11 @@ class FrameBatch:
     def _with_context(
         self, seen: Observations, rotors: RotorBatch, revision: Revision | None
     ) -> Observations:
-        """Add to a block's traces the time, and the values that the rows had before."""
+        """Add to a block's traces the time, and the values that the rows had before.
+
+        The old values come from `rotors`, and only if a `revision` is written in the block's own
+        roles.
+        """
         traces = dict(seen.traces)
         if revision is not None and traces.keys() <= rotors.block.slots.keys():
             traces |= {BEFORE + role: rotors.role(role) for role in seen.traces}
@@ -110,7 +118,10 @@ class FrameBatch:
 
 
 class GroupNumbers:
-    """A numbering of the groups that holds for the whole take. Call it on each batch in turn."""
+    """A numbering of the groups that holds for the whole take. Call it on each batch in turn.
+
+    Labels are numbered from 0 as they first appear. A group is picked if `--track` selects it.
+    """
 
     def __init__(self, table: Table) -> None:
         self._table, self._rows = table, 0

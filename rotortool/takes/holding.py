@@ -6,7 +6,10 @@ forgotten some time after they have been written.
 
 A spill keeps data in memory up to a budget, and then on disk. A store gives numbers back body by
 body. A group is the rows with one label, a block is the tracks of one layout, and a role is one
-number of a track, such as "qw". A rule's reach is how many rows around a row it looks at.
+number of a track, such as "qw". A rule's reach is how many rows around a row it looks at. A batch
+is some consecutive rows, a segment is consecutive rows of one group, and a body is one track in one
+group. A part is the rows that are ready for work. A body's sampling is its typical step between
+rows and between poses. A tick is the unit in which the clock is read.
 """
 
 from collections import deque
@@ -62,6 +65,7 @@ class HeldRows:
     """The rows of a take that have been read, and are held until their results are known.
 
     Without `keeps_cells` only the poses and the times are held, and no batch can be read again.
+    `select` may leave rows out, as `Select` describes.
     """
 
     def __init__(
@@ -79,7 +83,10 @@ class HeldRows:
         self._samplings: dict[tuple[int, int], Floats] = {}
 
     def parts(self, reach: Callable[[Sampling], Reach]) -> Iterator[HeldPart]:
-        """Read the take, and yield it as one part or, from a pipe, as several."""
+        """Read the take, and yield it as one part or, from a pipe, as several.
+
+        `reach` gives the rows that the rule needs (before, after) a row, for a sampling.
+        """
         for _ in self.read(len):
             yield from self.part_of_pipe(reach)
         yield self.rest()
@@ -109,7 +116,8 @@ class HeldRows:
     def part_of_pipe(self, reach: Callable[[Sampling], Reach]) -> Iterator[HeldPart]:
         """Yield the part that later rows cannot change, if a pipe's rows should wait no longer.
 
-        Call it after each batch. It yields at most one part, and none for a file.
+        Call it after each batch. It yields at most one part, and none for a file. `reach` gives the
+        rows that the rule needs (before, after) a row, for a sampling.
         """
         source = self._take.reader.source
         if not source.may_be_endless or self._rows < self._next_try:
@@ -135,7 +143,10 @@ class HeldRows:
             self._renew_stores(part)
 
     def _parsed(self, batch: Batch, readings: Callable[[Batch], Floats | None]) -> _Parsed:
-        """Parse the numbers of a batch's tracks, and spill its cells if they are to be kept."""
+        """Parse the numbers of a batch's tracks, and spill its cells if they are to be kept.
+
+        `readings` reads the batch's clock, before any wraps are counted.
+        """
         slots = [[block.slots[role] for role in block.roles] for block in self._table.blocks]
         edited = EditedBatch.of(batch)
         values = [edited.block(of_block) for of_block in slots]
@@ -151,7 +162,11 @@ class HeldRows:
         return _Parsed(frames, readings(batch), self.rule_context.of_rows(frames), restore, usable)
 
     def _hold(self, parsed: _Parsed, ticks: Floats | None, groups: Indices | None) -> None:
-        """Put a batch's times and numbers in the stores, with the rows of each group together."""
+        """Put a batch's times and numbers in the stores, with the rows of each group together.
+
+        `ticks` has each row's time, or is None without a clock. `groups` has the number of each
+        row's group, with −1 for the rows to leave out, or is None without groups.
+        """
         frames, spill, stores = parsed.frames, self._spill, self._stores
         extra_channels: list[Floats] = []
         if self._select:
@@ -201,6 +216,7 @@ class HeldRows:
         """Hand on each group's rows up to `ready`, and so many of the waiting `batches`.
 
         At least `look_back` written rows for each group stay held, as context for the next part.
+        `is_last` says that the input has ended, so that nothing need be forgotten.
         """
         groups = np.flatnonzero(ready > self._done).tolist()
         segments = [Segment(g, int(self._done[g]), int(ready[g])) for g in groups]
@@ -213,7 +229,11 @@ class HeldRows:
         return part
 
     def _view(self, segments: list[Segment], due: list[HeldBatch], *, is_last: bool) -> HeldPart:
-        """Return a part that sees all the rows that are held now."""
+        """Return a part that sees all the rows that are held now.
+
+        `segments` are the rows that it is to work out, and `due` the batches that it is to write.
+        `is_last` says that no part follows.
+        """
         held = [*self._written, *due, *self._waiting]
         extent = self._forgotten.copy(), self._counts.copy()
         take, context = self._take, self.rule_context
@@ -222,7 +242,10 @@ class HeldRows:
         )
 
     def _renew_stores(self, part: HeldPart) -> None:
-        """Go on in new stores, without the forgotten rows: tasks may still read the old ones."""
+        """Go on in new stores, without the forgotten rows: tasks may still read the old ones.
+
+        `part` is the one that was just handed on. The beginning of a long pause is copied from it.
+        """
         oldest = (self._written or self._waiting)[0]
         self._stores = self._stores.since(oldest.stop_row)
         # The stores now have each group's rows from its first in a batch that is still held.
@@ -253,13 +276,15 @@ def _with_first_halved(take: Take) -> Iterator[LazyBatch]:
 
 
 def _not_kept() -> Batch:
+    """Fail, in place of reading again a batch whose cells were not kept."""
     raise AssertionError("the cells of this take were not kept")
 
 
 def _by_group(groups: Indices | None, rows: int) -> tuple[Indices | None, Indices, Indices]:
     """Return the order that brings each group's rows together, the groups, and their sizes.
 
-    Rows of group −1 are left out. Without groups, the order is None.
+    Rows of group −1 are left out. Without groups, the order is None. `groups` has the number of
+    each row's group, for a batch of so many `rows`.
     """
     if groups is None:
         return None, np.zeros(1, np.int64), np.array([rows])

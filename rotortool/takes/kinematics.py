@@ -2,6 +2,8 @@
 
 This is `convert --global` for a table. A track is the columns of one pose, and a block is the
 tracks of one layout. A joint's loose channels are those in no track, such as a hinge's one angle.
+The picked tracks are those that `--track` selects. A joint is a node of the skeleton that the file
+describes, and its offset is its fixed position in its parent.
 """
 
 from typing import NamedTuple
@@ -56,7 +58,10 @@ class Kinematics:
             table.warn("has no offsets for its joints, so --global gives only their rotations")
 
     def in_world(self, frames: FrameBatch) -> list[Poses]:
-        """Return the poses of each block in the world, for the rows of a batch."""
+        """Return the poses of each block in the world, for the rows of a batch.
+
+        Each block's poses are the rows of its first track, then of its second, and so on.
+        """
         picked = [rotors.rigid_poses() for rotors in frames.rotors]
         local, world = self._reader.by_name(frames, picked), dict[Key, Poses]()
         for key, node in self._nodes.items():
@@ -87,6 +92,7 @@ class Kinematics:
 
 
 def _key(table: Table, track: Track) -> Key:
+    """Return a track's key in the tree: the index of its joint, or else its name."""
     return track.name if track.joint is None or not table.reader.joints else track.joint
 
 
@@ -106,7 +112,8 @@ def _tree(table: Table) -> dict[Key, TreeNode]:
 def _of_joint(joint: Joint, track: Poses | None, batch: Batch) -> Poses:
     """Return a joint's poses in its parent, from its track, its offset and its loose channels.
 
-    Position channels take the place of the offset.
+    Position channels take the place of the offset. `track` has the poses of the joint's track in
+    the `batch`, or is None if it has no track.
     """
     rows = len(batch)
     rotors = np.tile([1.0, 0, 0, 0], (rows, 1)) if track is None else track.rotors

@@ -1,7 +1,8 @@
 """Tell a picture what the traces of a track mean: their names, their units and their poses.
 
 `ReportBuilder` asks for a legend when a plot or a page is to be drawn. A trace is the curve of one
-role of a track, such as "qw" or "x".
+role of a track, such as "qw" or "x". A track is the columns of one pose, and a layout is a way to
+write a rotor as numbers, such as a quaternion.
 """
 
 from collections.abc import Mapping
@@ -53,7 +54,10 @@ def legend(table: Table, track: Track, written: Layout | None) -> Legend:
 
 
 def _timing(table: Table) -> tuple[float | None, bool]:
-    """Return the seconds between rows if there is no clock, and whether a clock reads seconds."""
+    """Return the seconds between rows if there is no clock, and whether a clock reads seconds.
+
+    The seconds are None if there is a clock, or if they are not known.
+    """
     with suppress(RotortoolError):  # a command that needs no clock must not fail on it here
         if (second := ticks_in_a_second(table)) and table.has_clock:
             return None, second == float(table.clock.ticks_per_unit)
@@ -65,7 +69,8 @@ def _timing(table: Table) -> tuple[float | None, bool]:
 def _placed(layout: Layout, values: Mapping[str, Floats]) -> tuple[Floats | None, Floats | None]:
     """Convert values by role to rotation matrices (n, 3, 3) and positions (n, 3).
 
-    Either is None if the values do not have it.
+    Either is None if the values do not have it. `values` has an array (n,) for each role, as the
+    `layout` writes it.
     """
     has_position = values.keys() >= {*POSITION}
     positions = np.column_stack([values[role] for role in POSITION]) if has_position else None

@@ -1,4 +1,9 @@
-"""The longest gap of each track, from the events of a take. `gate` holds it against a limit."""
+"""The longest gap of each track, from the events of a take. `gate` holds it against a limit.
+
+An event is a run of rows that a rule reports. One of the kind "gap" has rows with no pose, and one
+of the kind "lost" stands for samples that have no row. A body is one track (the columns of a pose)
+in the rows with one label of `--group-by`, and events name it as their track.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -44,7 +49,10 @@ def longest_gaps(table: Table, events: Iterable[Event]) -> dict[str, Gap]:
 
 
 def _steps(table: Table) -> dict[str, float]:
-    """Return the seconds between samples, for each body that has two in the file's first rows."""
+    """Return the seconds between samples, for each body that has two in the file's first rows.
+
+    The keys are the bodies' names. It is empty if the clock's unit is not known.
+    """
     if not (second := ticks_in_a_second(table)):
         return {}
     if table.clock.slot is None:  # with only a rate, each body counts its own rows

@@ -5,7 +5,9 @@ batch, which any thread may do.
 
 A block is the tracks of one layout. An outcome is a block's new values, with the rows that are
 missing or singular (have no answer). Products are the new tracks that replace a block's own; a
-block with none keeps its columns. The assembly puts the values into the rows of the output.
+block with none keeps its columns. The assembly puts the values into the rows of the output. A role
+is one number of a track, such as "qw". Drift is a rotor's distance from unit length. The picked
+rows are those of the bodies that `--track` selects.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -38,7 +40,11 @@ def mapped(
     assembly: OutputAssembly,
     in_order: InOrder | None = None,
 ) -> Iterator[Task]:
-    """Yield a task for each batch, which `compute`s each block and assembles the results."""
+    """Yield a task for each batch, which `compute`s each block and assembles the results.
+
+    `products` has those of each block. `in_order` may revise each batch's outcomes first, and sees
+    the batches in order.
+    """
     return mapped_together(lambda f: list(map(compute, f.rotors)), products, assembly, in_order)
 
 
@@ -64,7 +70,11 @@ def assembled(
     assembly: OutputAssembly,
     in_order: InOrder | None = None,
 ) -> Iterator[Task]:
-    """Yield a task for each batch, which does its work and assembles the results."""
+    """Yield a task for each batch, which does its work and assembles the results.
+
+    Each of the `works` gives one batch. `products` has those of each block. `in_order` may revise
+    each batch's outcomes first, and sees the batches in order.
+    """
 
     def computed(work: Work) -> tuple[FrameBatch, list[Outcome]]:
         with np.errstate(all="ignore"):
@@ -90,7 +100,9 @@ def _settled(
     """Return what is to be counted of an outcome, and its values as they are to be written.
 
     The values are rounded. In a block that keeps its columns, the rows that are missing, not
-    picked, or singular under `--on-singular keep` get their own values back.
+    picked, or singular under `--on-singular keep` get their own values back. `rotors` is the
+    block's input. The result has values by role for each of its `products`, or once for its own
+    columns if it has none.
     """
     arrays = iter(outcome.values)
     roles = [product.roles for product in products] or [rotors.layout.roles + POSITION]
@@ -131,7 +143,8 @@ def _measured_again(
 ) -> Outcome:
     """Return the outcome with the overflow and the drift of the values as they are stored.
 
-    Rows that have overflowed become NaN in `results`.
+    Rows that have overflowed become NaN in `results`. `results` has the rounded values by role, for
+    each product or for the block's own columns, and `rotors` is the input.
     """
     infinite = np.any([np.isinf(v) for values in results for v in values.values()], axis=0)
     overflow = infinite & ~(outcome.missing | outcome.singular)

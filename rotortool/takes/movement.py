@@ -13,7 +13,9 @@ def movement(layout: Layout, before: Poses, after: Poses, *, as_motors: bool) ->
 
     The arrays (n,) are "error" and, where they have a meaning, "angle_deg" and "distance". With
     `as_motors` the error is that of `diff`, between motors. Without, rotors and positions are
-    compared apart, so that the error does not depend on the origin.
+    compared apart, so that the error does not depend on the origin. `layout` gives the algebra of
+    the rotors, and "distance" is in the poses' own unit. A motor is a rotation and a translation as
+    one `pga3` rotor.
     """
     if as_motors and before.has_positions:
         measures = {"error": lengths(motors(before) - motors(after))}

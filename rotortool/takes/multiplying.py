@@ -1,7 +1,11 @@
 """The work of `compose` and `apply`: which columns of two files meet, and their products.
 
 "Ours" is the take that is written, and "theirs" the second file. `operands` reads both in step. A
-track is the columns of one rotor, pose or element, and a block is the tracks of one layout.
+track is the columns of one rotor, pose or element, and a block is the tracks of one layout. A
+track's partner is the track of the second file that goes with it. An element is a point, or another
+multivector of one grade. An outcome is a block's new values, and a fault is the code for why a row
+has none, or 0. Drift is a rotor's distance from unit length. A linear layout is the blades
+themselves, up to order and sign.
 """
 
 from collections.abc import Sequence
@@ -58,7 +62,10 @@ def composed(take: Take, path: str) -> Take:
 
 
 def _opened(take: Take, path: str, options: Reading) -> Take:
-    """Open a second file, of which only the numbers are read."""
+    """Open a second file, of which only the numbers are read.
+
+    It is read with the flags `options`, shares the threads of `take`, and is closed with its files.
+    """
     reading = options.for_reader()._replace(images=False, matrices=True)
     reader = take.files.enter_context(open_reader(path, reading))
     return Take(reader, options, take.output, take.pool, take.files)
@@ -70,7 +77,11 @@ def _moves(track: Track) -> bool:
 
 
 def _product(rotors: RotorBatch, other: Operand) -> Outcome:
-    """Multiply each row of a block on the right by its partner, in the block's own layout."""
+    """Multiply each row of a block on the right by its partner, in the block's own layout.
+
+    `other` has the partner's pose for each of the n rows. The values are (k, n): the layout's
+    numbers, and then any position.
+    """
     layout, runner = rotors.layout, _runner(rotors)
     a, faults = Operand.of(rotors)
     b = other.poses
@@ -139,7 +150,10 @@ def _in_lengths_of_points(ours: Table, theirs: Table) -> list[Track]:
 
 
 def _moved(algebra: Signature, elements: RotorBatch, other: Operand) -> Outcome:
-    """Move each element of a block by its partner's rotor. A grade of None stands for points."""
+    """Move each element of a block by its partner's rotor. A grade of None stands for points.
+
+    `other` has a rotor of the `algebra` for each of the n rows. The values are (coefficients, n).
+    """
     x, runner = np.array(elements.values).T, _runner(elements)
     grade = grade_of(elements.block.tracks[0])
     r = other.poses.rotors
@@ -154,6 +168,7 @@ def _moved(algebra: Signature, elements: RotorBatch, other: Operand) -> Outcome:
 
 
 def _runner(rotors: RotorBatch) -> Runner:
+    """Return what evaluates operations for a block: the user's backend, on one thread."""
     return Runner(rotors.table.options.backend, threads=1, in_pipeline=True)
 
 

@@ -2,7 +2,9 @@
 
 `compose` and `apply` use it. Each track of the take has a partner, which is the track of the second
 file that goes with it. A block is the tracks of one layout, and an outcome is a block's new values,
-with the rows that have none.
+with the rows that have none. A track is the columns of one pose, and a batch is some consecutive
+rows. A channel is one number of each row. A fault is the code for why a row has no result, or 0. A
+linear layout is the blades themselves, up to order and sign.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -56,7 +58,11 @@ class Operand(NamedTuple):
 
 
 def outcome_of(rotors: RotorBatch, other: Operand, values: Floats, faults: Faults) -> Outcome:
-    """Make an outcome of results (k, n). A row whose partner is missing is missing too, and NaN."""
+    """Make an outcome of results (k, n). A row whose partner is missing is missing too, and NaN.
+
+    `rotors` is the take's block, and `other` its partners. `faults` (n,) are those of the
+    computation, and a partner's own fault comes before them.
+    """
     ours_missing = rotors.missing() | np.isnan(rotors.positions()).any(axis=0)
     missing = ours_missing | other.missing
     faults = first(other.faults, faults) * ~missing
@@ -144,6 +150,7 @@ def _pairs(take: Take, queue: _Queue) -> Iterator[tuple[Batch, dict[str, Floats]
 
 
 def _unequal(take: Take, rows: int, queue: _Queue) -> RotortoolError:
+    """Return the error for a take of so many `rows`, when the queue's file has another number."""
     return RotortoolError(
         f"{take.reader.name} has {counted(rows, 'row')} and {queue.table.reader.name} has "
         f"{queue.count():,}; {take.options.name} needs as many in each, or one row that stands for "
@@ -152,7 +159,11 @@ def _unequal(take: Take, rows: int, queue: _Queue) -> RotortoolError:
 
 
 def partners(take: Take, other: Take, theirs: Sequence[Track]) -> dict[str, Track]:
-    """Map the name of each of a take's tracks to the other's only track, or to its namesake."""
+    """Map the name of each of a take's tracks to the other's only track, or to its namesake.
+
+    `theirs` are the tracks of `other`. Raise if they are several, and one of the take's has no
+    namesake.
+    """
     ours, by_name = take.table.tracks, {track.name: track for track in theirs}
     if len(theirs) == 1:
         return {track.name: theirs[0] for track in ours}
@@ -172,7 +183,8 @@ def combined(
 ) -> Take:
     """Return the take whose rows `compute` makes of each block and its partners in `other`.
 
-    `--start` and `--end` pick the rows of both, but for one row that stands for all.
+    `--start` and `--end` pick the rows of both, but for one row that stands for all. `partner` has
+    the other's track by the name of each of the take's.
     """
     repeats = len(take.reader.head) < 2 and len(other.reader.head) != 1
     if take.span and len(other.reader.head) != 1:

@@ -8,6 +8,11 @@ that have one label, a block is the tracks of one layout, and a body is one trac
 segment is consecutive rows of one group. A slice is the segments and tracks that one call of a rule
 gets. Its core is the segments' own rows, without the context that is added around them. A store
 keeps some numbers, its channels, for each row of each body.
+
+A rule's reach is how many rows it needs (before, after) a row, and depends on the sampling: each
+body's typical step between rows and between poses. `Ranges` name rows by their keys in a store. A
+trajectory is the times and poses that a rule is given. A tick is the unit in which the clock is
+read, and a spill keeps data in memory up to a budget, and then on disk.
 """
 
 from collections import defaultdict
@@ -53,6 +58,7 @@ class Stores(NamedTuple):
 
     @classmethod
     def empty(cls, blocks: int) -> "Stores":
+        """Return stores with nothing in them, for a take of so many blocks."""
         return cls([Store() for _ in range(blocks)], Store(), Store(), Store(), defaultdict(Store))
 
     def since(self, age: int) -> "Stores":
@@ -180,7 +186,10 @@ class HeldPart:
         return [shorter for segment in ordered for shorter in split(segment)]
 
     def reach(self, reach: Callable[[Sampling], Reach]) -> Reach:
-        """Return the farthest that a rule reaches in any body, in rows."""
+        """Return the most rows (before, after) a row that a rule needs in any body.
+
+        `reach` gives those for a sampling, which is measured here if it has not been yet.
+        """
         groups = np.flatnonzero(self.counts).tolist()
         self._measure_sampling(groups)
         arrays = [self.samplings[b, g] for b in range(len(self.stores.numbers)) for g in groups]
@@ -226,7 +235,10 @@ class HeldPart:
             channel[places] = values
 
     def ticks(self, ranges: Ranges) -> Floats:
-        """Return the times of some rows of the groups. Without a clock, a group counts its rows."""
+        """Return the times of some rows of the groups. Without a clock, a group counts its rows.
+
+        The array is (n,), in ticks.
+        """
         if self.stores.ticks:
             return np.asarray(self.stores.ticks.get(ranges, 1)[0])
         return ranges.indices().astype(float)
@@ -250,7 +262,10 @@ class HeldPart:
         return self.rows(Ranges(keys, np.ones_like(keys)))
 
     def values(self, block: int, ranges: Ranges) -> BlockValues:
-        """Load the numbers of some rows of a block."""
+        """Load the numbers of some rows of a block.
+
+        `block` is its index, and `ranges` has the rows of each wanted track in turn.
+        """
         tracks = self.take.table.blocks[block]
         numbers = self.stores.numbers[block].get(ranges, len(tracks.roles))
         by_role = dict(zip(tracks.roles, numbers, strict=True))
@@ -264,7 +279,11 @@ class HeldPart:
         reach: Callable[[Sampling], Reach],
         skips_still_rows: bool,
     ) -> Slice[S]:
-        """Load some segments of some tracks of a block, with their context, as one trajectory."""
+        """Load some segments of some tracks of a block, with their context, as one trajectory.
+
+        The context is as many rows as `reach` gives. With `skips_still_rows`, it also has the far
+        end of a dropout or a standstill that goes on beyond those.
+        """
         by_segment = np.array([self.samplings[block, s.group][:, tracks] for s in segments])
         sampling = _as_sampling(by_segment.transpose(1, 2, 0).reshape(3, -1))
         margins = reach(sampling)
@@ -309,7 +328,11 @@ class HeldPart:
         )
 
     def is_still(self, block: int, track: int, group: int, rows: range) -> bool:
-        """Whether a body has one and the same pose in all these rows, or none in any."""
+        """Whether a body has one and the same pose in all these rows, or none in any.
+
+        The body is the `track` of a `block` in a `group`, all by index, and `rows` count within the
+        group. The answer is cached by the first row.
+        """
         key = block, track, group, rows.start
         if key not in self._still:
             ranges = Ranges(keys_of(group, np.array([rows.start]), track), np.array([len(rows)]))
@@ -342,4 +365,5 @@ class HeldPart:
 
 
 def _as_sampling(array: Floats) -> Sampling:
+    """Unpack an array (3, bodies): the step of rows, that of poses, and the rows per pose."""
     return Sampling(array[0], array[1], array[2].astype(np.intp))

@@ -2,7 +2,9 @@
 
 `HeldRows` calls this each time that it drops old rows. A part is the rows of the pipe that were
 last handed on, and stores hold their numbers by body. A group is the rows with one label, a block
-is the tracks of one layout, and a page is `PAGE_ROWS` rows of a body.
+is the tracks of one layout, and a page is `PAGE_ROWS` rows of a body. A pause is a run of rows in
+which a body has no pose, or always the same one. A segment is consecutive rows of one group, and a
+body is one track in one group.
 """
 
 from functools import partial
@@ -58,6 +60,10 @@ def remember_pauses(part: HeldPart, kept: Segment, stores: Stores) -> int:
 def _stop_of_motion(
     part: HeldPart, block: int, track: int, kept: Segment, held: range
 ) -> int | None:
-    """Return where the rows around a track's last motion stop, if some are to be forgotten."""
+    """Return where the rows around a track's last motion stop, if some are to be forgotten.
+
+    `held` is the group's rows that the part has, and `kept` those that stay. The result counts the
+    group's rows. It is None if the track never moved, or if all the rows around that motion stay.
+    """
     around = last_motion(held, partial(part.is_still, block, track, kept.group))
     return min(around.stop, kept.start) if around and around.start < kept.start else None

@@ -29,7 +29,10 @@ def thread_count(asked: int | None) -> int:
 
 
 class Pool(contextlib.ExitStack):
-    """The threads of one job. Leaving its `with` statement cancels what has not started."""
+    """The threads of one job. Leaving its `with` statement cancels what has not started.
+
+    `threads` is the value of `--threads`, or None for one for each core.
+    """
 
     def __init__(self, threads: int | None, is_slow: Callable[[], bool] = bool) -> None:
         """While the input `is_slow`, no result waits for the items after it."""
@@ -81,6 +84,7 @@ class Pool(contextlib.ExitStack):
             self._tidied = time.monotonic()
 
     def _executor(self, threads: int) -> ThreadPoolExecutor:
+        """Return an executor with so many threads, which is shut down when the pool is left."""
         executor = ThreadPoolExecutor(threads)
         self.callback(executor.shutdown, cancel_futures=True)
         return executor

@@ -3,7 +3,9 @@
 `convert`, `relative`, `velocity` and `integrate` share these functions. A block is the tracks of
 one layout, and its arrays have the rows of each track in turn. A product is the layout in which a
 block is to be written, a role is one of its numbers, and an outcome is a block's new values with
-the rows that have none. A motor is taken apart when it is held as a rotation and a position.
+the rows that have none. A motor is taken apart when it is held as a rotation and a position. A
+track is the columns of one pose, and the picked tracks are those that `--track` selects. A batch is
+some consecutive rows. A singular row has numbers that make no rotor.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -52,7 +54,11 @@ def space_for(block: Block) -> RotorSpace:
 
 
 class PoseReader:
-    """A reader of the picked tracks' poses and those of some `others`, such as their parents."""
+    """A reader of the picked tracks' poses and those of some `others`, such as their parents.
+
+    `table` gives the picked tracks, whose poses the caller has already. Those of the `others` that
+    are not picked are sorted into blocks of their own, which `by_name` parses from each batch.
+    """
 
     def __init__(self, table: Table, others: Iterable[Track]) -> None:
         self._table, picked = table, {track.name for track in table.tracks}
@@ -60,7 +66,10 @@ class PoseReader:
         self._blocks = blocks_of(unpicked, table.reader.head)
 
     def by_name(self, frames: FrameBatch, picked: Sequence[Poses]) -> dict[str, Poses]:
-        """Return each track's poses in a batch by its name, given those of the picked blocks."""
+        """Return each track's poses in a batch by its name, given those of the picked blocks.
+
+        Each has a unit pose for each row of `frames`, with motors taken apart.
+        """
         others = [
             RotorBatch(self._table, b, frames.batch, frames.passed_over) for b in self._blocks
         ]
@@ -93,7 +102,8 @@ def values_of(poses: Poses, product: Product) -> list[Floats]:
 def outcome_of(rotors: RotorBatch, poses: Poses, product: Product) -> Outcome:
     """Make an outcome of new poses for all the rows of a block.
 
-    A row that has no new pose counts as missing, unless its input was singular.
+    A row that has no new pose counts as missing, unless its input was singular. `rotors` is the
+    block's input, and the values are the `poses` in the layout of the `product`.
     """
     unit = rotors.unit
     if unit.missing.any() and rotors.block.has_position:  # a lost tracker's zeros are no place
@@ -110,7 +120,10 @@ def outcome_of(rotors: RotorBatch, poses: Poses, product: Product) -> Outcome:
 
 
 def traces_of(poses: Poses, length_unit: str | None) -> dict[str, Floats]:
-    """Return the curves for a plot of `vga3` poses: rotation vectors in degrees, and positions."""
+    """Return the curves for a plot of `vga3` poses: rotation vectors in degrees, and positions.
+
+    Each is (n,), keyed like "about x [deg]" or "x [mm]". `length_unit` only labels the positions.
+    """
     turns = zip("xyz", np.degrees(poses.log()).T, strict=True)
     shifts = zip("xyz", poses.positions.T, strict=False)
     traces = {f"about {axis} [deg]": values for axis, values in turns}
@@ -118,6 +131,9 @@ def traces_of(poses: Poses, length_unit: str | None) -> dict[str, Floats]:
 
 
 def shared_unit(units: Iterable[str | None]) -> str | None:
-    """Return the unit of length that some tracks have, if it is the same for all."""
+    """Return the unit of length that some tracks have, if it is the same for all.
+
+    Otherwise return None.
+    """
     distinct = set(units)
     return distinct.pop() if len(distinct) == 1 else None

@@ -2,7 +2,8 @@
 
 The output's columns write it, and `Table` reads it, so that a later command need not guess. A slot
 is a column, or one item of a column of lists, and a role is what it is to its track, such as "qw".
-The preview has the names and the first rows of a table.
+The preview has the names and the first rows of a table. A track is the columns of one pose, and its
+layout is the way in which they write a rotor.
 """
 
 import contextlib
@@ -24,7 +25,8 @@ FORMAT_VERSION = 1
 def recorded(preview: TablePreview, metadata: Mapping[bytes, bytes]) -> list[Track]:
     """Return the tracks that the metadata lists, if the table still has their columns.
 
-    Other programs copy metadata along while they drop and rename columns.
+    Other programs copy metadata along while they drop and rename columns. The list is empty if the
+    metadata is absent, damaged or of a newer version.
     """
     slots = {slot.name: index for index, slot in enumerate(preview.slots)}
     try:

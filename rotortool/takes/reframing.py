@@ -2,7 +2,9 @@
 
 A pose maps a body's frame into the world's, and the axes of either side can change. A track's
 meaning says which frames those are, and its unit. A block is the tracks of one layout. A slot is a
-column, or one item of a column of lists.
+column, or one item of a column of lists. A role is what a slot is to its track, such as "qw". An
+outcome is a block's new values, with the rows that have none. A skeleton's loose channels are its
+columns that are in no track.
 """
 
 import re
@@ -42,7 +44,7 @@ class Reframing:
     """A change of axes on one `side` of each pose or on both, and a new unit of length.
 
     `side` is "world", "body" or "both". `meanings` are those of the poses that it is given, by the
-    tracks' names.
+    tracks' names. `axes` is the change, and `table` gives the tracks that it applies to.
     """
 
     def __init__(
@@ -60,7 +62,10 @@ class Reframing:
             self._require_turnable_roots()
 
     def set_unit(self, new: str | None, unstated: str | None) -> None:
-        """Have lengths converted to the unit `new`. `unstated` is theirs if the file gives none."""
+        """Have lengths converted to the unit `new`. `unstated` is theirs if the file gives none.
+
+        If `new` is None, the lengths keep their unit, which the output then states.
+        """
         table = self._table
         for track in table.tracks:
             self._require_space(track, "a unit of length")
@@ -110,7 +115,8 @@ class Reframing:
     def of_cells(self, rotors: RotorBatch) -> Outcome:
         """Convert a block within its own layout.
 
-        Numbers that only change places and signs stay exact.
+        Numbers that only change places and signs stay exact. `rotors` is the block's input, and the
+        values are its layout's roles, and then any position.
         """
         block, layout = rotors.block, rotors.layout
         outer, inner = self._sides(block)
@@ -164,6 +170,7 @@ class Reframing:
             self._warn_of(sorted({*placed, *plain, *labelled}), "unit of length")
 
     def _warn_of(self, slots: Sequence[int], what: str) -> None:
+        """Warn that some slots, if there are any, stay in the old `what`, such as "axes"."""
         if slots:
             names = ", ".join(f'"{self._table.reader.slots[s].name}"' for s in slots[:_NAMES_SHOWN])
             self._table.warn(

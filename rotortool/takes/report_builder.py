@@ -2,7 +2,9 @@
 
 Each step has one builder, which `Take.run` feeds in order. A singular row has numbers, but no
 answer. Tallies are counts and statistics. A block is the tracks of one layout, and a group is the
-rows with one label. The report has an entry for each track in each group.
+rows with one label. The report has an entry for each track in each group. A track is the columns of
+one pose, and a role is one of its numbers, such as "qw". A slot is a column, or one item of a
+column of lists. A revision is a batch of the output.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -28,6 +30,8 @@ class ReportBuilder:
 
     `gates` are the counts that fail the take, if the command gives a verdict. `conclude` adds to
     the finished report. `can_keep` says whether the output can hold singular rows as they are.
+    `table` gives the input's tracks and the command's flags. `written` has, by a track's name, the
+    layout that it is written in if that is not its own.
     """
 
     def __init__(
@@ -99,6 +103,7 @@ class ReportBuilder:
         ]
 
     def _entry(self, track: Track, label: str | None, tally: Tally) -> TrackReport:
+        """Return the report's entry for a track in one group. Without groups, `label` is None."""
         slots = {role: self._table.reader.slots[slot] for role, slot in track.slots.items()}
         is_drawn = self._table.options.drawn == "plot"
         written = self._written.get(track.name)

@@ -1,6 +1,7 @@
 """A skeleton's first frame is often a rest pose, which is no part of the motion after it.
 
-The commands that look at neighbouring rows use this, so as not to blend it into the motion.
+The commands that look at neighbouring rows use this, so as not to blend it into the motion. A
+trajectory is the times and poses that a rule is given, body after body.
 """
 
 import math

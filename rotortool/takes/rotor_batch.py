@@ -3,7 +3,9 @@
 A `FrameBatch` has a `RotorBatch` for each block, and commands compute on those.
 
 A block is the tracks of one layout. A role is one number of a track, such as "qw" or "x", and a
-slot is the column, or the item of a column of lists, that holds it.
+slot is the column, or the item of a column of lists, that holds it. A batch is some consecutive
+rows, and a group is the rows that share one label of `--group-by`. A singular row has numbers that
+make no rotor.
 """
 
 from collections.abc import Mapping, Sequence
@@ -29,7 +31,8 @@ class RotorBatch(BlockValues):
     """The numbers of one block in one batch. Its rows are those of each of its tracks in turn.
 
     Cells are parsed when they are first needed. `parsed` has the numbers of all its roles, if the
-    caller has them already.
+    caller has them already. `table` gives the command's flags. `passed_over` (rows,) marks the
+    batch's rows whose group `--track` does not select.
     """
 
     def __init__(
@@ -79,7 +82,11 @@ class RotorBatch(BlockValues):
         return self._written[role]
 
     def numbers(self, role: str, new: NDArray[Any]) -> Numbers:
-        """Return the old and the new numbers of one role's slots, given the role's new values."""
+        """Return the old and the new numbers of one role's slots, given the role's new values.
+
+        `new` is (tracks × rows,). Any factor that reading applied is divided out, so that both are
+        as the cells hold them.
+        """
         old = self.written(role)
         if factor := self.block.factors.get(role):
             new = np.where(new == old * factor, old, new / factor)  # there and back is not exact
@@ -102,7 +109,9 @@ class RotorBatch(BlockValues):
     def stored(self, values: Mapping[str, Floats], digits: str | int | None) -> Values:
         """Round new values to `--digits`, and to the types in which the output holds them.
 
-        A coordinate of the position that has not changed is not rounded to `--digits`.
+        A coordinate of the position that has not changed is not rounded to `--digits`. `values` has
+        an array (n,) for each role. `digits` is a number of digits, "keep" to round as the input's
+        cells were, or None.
         """
         result = {}
         for role, new in (self.rounding.kept(values) if digits == "keep" else values).items():

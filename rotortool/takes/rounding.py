@@ -3,7 +3,8 @@
 It serves `check --tol auto` and `--digits keep`. Drift is a rotor's distance from unit length. A
 block is the tracks of one layout, and its arrays have the rows of each track in turn. A role is one
 number of a track, such as "qw", and a slot is the column that holds it. The head is the first batch
-of the file.
+of the file. A precision is the decimals or the significant digits to which a column was rounded,
+and `EXACT` is no rounding. A linear layout is the blades themselves, up to order and sign.
 """
 
 from collections.abc import Iterator, Mapping
@@ -35,7 +36,11 @@ _HEADS: WeakKeyDictionary[Block, dict[int, Precision | None]] = WeakKeyDictionar
 
 
 class Rounding:
-    """The precision of each role of each track of a block, in one batch."""
+    """The precision of each role of each track of a block, in one batch.
+
+    `rotors` has the block's numbers, and `batch` their cells. The `head` sets the precision, unless
+    the batch is finer.
+    """
 
     def __init__(self, rotors: BlockValues, batch: Batch, head: Batch) -> None:
         # A cycle would keep each batch until the collector runs.
@@ -101,7 +106,10 @@ class Rounding:
         return np.where(sound, np.where(same, 1.0, -1.0), 0.0)
 
     def explains(self, drift: Floats, beyond: float = 0.0) -> Mask:
-        """Which rows have a drift above `beyond`, and no more than their rounding allows."""
+        """Which rows have a drift above `beyond`, and no more than their rounding allows.
+
+        `drift` and the mask are (n,), for all the block's rows.
+        """
         explained = drift > beyond
         if len(rows := np.flatnonzero(explained)):
             explained[rows] = drift[rows] <= self._most_drift(rows)
@@ -136,12 +144,14 @@ class Rounding:
 
     @cached_property
     def _rotations(self) -> dict[str, list[Precision]]:
+        """For each role of the rotation, its precision in each track."""
         layout = self._rotors.layout
         fewest = 0 if layout.is_angles else _FEWEST_DECIMALS
         return self._settled({role: self._shown(role) for role in layout.roles}, fewest)
 
     @cached_property
     def _positions(self) -> dict[str, list[Precision]]:
+        """For each role of the position, its precision in each track; empty if there is none."""
         roles = POSITION if self._rotors.block.has_position else ()
         return self._settled({role: self._shown(role) for role in roles}, 0)
 
@@ -204,6 +214,7 @@ def _sample(batch: Batch, slot: int, rows: Indices) -> list[str]:
 
 
 def _finest(precisions: tuple[Precision, ...]) -> Precision:
+    """Return the precision with the most digits; `EXACT` if that is among them, or if none is."""
     if not precisions or EXACT in precisions:
         return EXACT
     return max(precisions, key=lambda p: p.significant or p.decimals or 0)

@@ -4,7 +4,9 @@
 
 An episode is a run of rows with one label in a column such as "trial". A counter is a column that
 numbers the samples. A slot is a column, or one item of a column of lists. A block is the tracks of
-one layout. A tick is the unit in which the clock is read.
+one layout. A tick is the unit in which the clock is read. A trajectory is the times and poses that
+a rule is given, and a cut is a row at which a new motion begins. A track is the columns of one
+pose, and a channel is one number of each row.
 """
 
 import contextlib
@@ -121,7 +123,10 @@ def ticks_in_a_second(table: Table) -> float | None:
 
 
 def _label_slot(table: Table) -> int | None:
-    """Find the column that `--cut-by` names, or else one that is called an episode or the like."""
+    """Find the column that `--cut-by` names, or else one that is called an episode or the like.
+
+    Return its slot, or None if there is no such column or `--cut-by` is "none".
+    """
     head, asked = table.reader.head, table.options.cut_by
     if asked == "none":
         return None
@@ -158,6 +163,7 @@ def _counter_slots(table: Table) -> list[int]:
 
 
 def _letters(name: str) -> str:
+    """Return a name in lower case, with only its letters and digits."""
     return re.sub(r"[\W_]", "", name.lower())
 
 
@@ -182,7 +188,10 @@ def _labels(batch: Batch, slot: int) -> Floats:
 
 
 def _whole_poses(batch: Batch) -> Floats:
-    """Hash each frame of a skeleton, as a sum of its channels in which no changes cancel."""
+    """Hash each frame of a skeleton, as a sum of its channels in which no changes cancel.
+
+    The result is (rows,), and equal frames have equal hashes.
+    """
     slots = range(len(batch.reader.slots))
     values = batch.block([slots])[0].reshape(len(slots), len(batch))
     return np.asarray(np.nansum(values * np.sin(np.arange(len(slots)) + 1.0)[:, None], axis=0))

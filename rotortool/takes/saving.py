@@ -1,7 +1,9 @@
 """The second pass over a take: write its rows, or hand them on to the next step of a chain.
 
 `jobs` calls it. A step is a command that has been applied to the take, and its plan says how its
-output relates to its input.
+output relates to its input. A take is the rows of a file with the steps so far, and a revision is a
+batch of its rows with the numbers that change. `KnownColumns` tells the next step what the columns
+are, so that it need not guess.
 """
 
 import contextlib
@@ -92,7 +94,10 @@ def _as_table(take: Take) -> pa.Table:
 
 
 def _write(take: Take, stream: BinaryIO) -> Generator[None, None, None]:
-    """Write the take, and pause after each batch."""
+    """Write the take, and pause after each batch.
+
+    The bytes go to `stream`, and the generator yields nothing but those pauses.
+    """
     step, plan = take.written
     before, after = step.surroundings
     stream.writelines(before)
@@ -116,6 +121,7 @@ class _Sink(io.RawIOBase):
         return True
 
     def write(self, data: Any) -> int:
+        """Keep a copy of some bytes as one chunk, and return how many they are."""
         self.chunks.append(bytes(data))
         return len(self.chunks[-1])
 

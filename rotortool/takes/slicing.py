@@ -6,7 +6,9 @@ packed together, so that one NumPy call serves many.
 
 A group is the rows that have one label, or all rows if there are no labels. A body is one track in
 one group. A rule's reach is how many rows before and after a row its result depends on. A page is
-`PAGE_ROWS` rows of a body.
+`PAGE_ROWS` rows of a body. A segment is consecutive rows of one group, and a slice is the rows that
+a rule is given at once. `is_still` says whether a body has one and the same pose in some rows, or
+none in any.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -82,6 +84,8 @@ def with_context(
 
     Where the rows beside the segment show no motion, as `is_still` tells, the place at which the
     body last moved before them, or next moves after them, is included however far away it is.
+    `reach` is the rows needed (before, after) the segment. If `is_still` is None, the result is
+    just that one run. All rows count within the body's group.
     """
     start = max(segment.start - reach.before, held.start)
     stop = min(segment.stop + reach.after, held.stop)
@@ -114,7 +118,11 @@ def last_motion(held: range, is_still: Callable[[range], bool]) -> range | None:
 
 
 def _first_with_motion(pages: range, held: range, is_still: Callable[[range], bool]) -> int | None:
-    """Return the first of some pages in which the body moves, counting the step into the page."""
+    """Return the first of some pages in which the body moves, counting the step into the page.
+
+    `pages` are their numbers, in the order to search, and only `held` rows are looked at. The
+    result is None if it moves in none.
+    """
     for page in pages:
         first = page * PAGE_ROWS
         if not is_still(range(max(first - 1, held.start), min(first + PAGE_ROWS, held.stop))):

@@ -3,7 +3,9 @@
 The rows are held as parts: all of a file, or some of a pipe. The filter gets a slice of a part at a
 time, whose core is its rows without the context around them. A block is the tracks of one layout,
 and a body is one track in one group of rows. Cutoffs are in cycles per tick of the clock, unless
-they are said to be in Hz.
+they are said to be in Hz. A segment is consecutive rows of one group, and a batch is some
+consecutive rows of the file. A cut is a row at which a new motion begins. A rest pose is a
+skeleton's first frame, where that is no part of the motion.
 """
 
 import math
@@ -35,7 +37,11 @@ _FIGURES = 12
 
 
 class Smoothing:
-    """The smoothing of one take. `cutoff` is in Hz, or None to choose it from the data."""
+    """The smoothing of one take. `cutoff` is in Hz, or None to choose it from the data.
+
+    `max_gap` is the value of `--max-gap`: the longest gap to smooth across, in samples or as a time
+    such as "0.1s".
+    """
 
     def __init__(self, take: Take, max_gap: str | int, cutoff: float | None) -> None:
         self._take, self._hz, table = take, cutoff, take.table
@@ -88,6 +94,8 @@ class Smoothing:
         """Return the highest cutoff that any joint of a skeleton needs; None if there is no choice.
 
         With one each, or a lower one, the joints of a leg stop moving together and a foot slides.
+        There is no choice if the user gave a cutoff, or some track is no joint. `reach` gives the
+        rows that the filter needs (before, after) a row.
         """
         if self._cutoff or any(track.joint is None for track in self._take.table.tracks):
             return None
@@ -106,7 +114,8 @@ class Smoothing:
     ) -> tuple[Poses, Floats, Cuts]:
         """Return the smooth poses of a slice, what each body's core adds to `_sums`, and its cuts.
 
-        `given` is the user's cutoff, and `shared` the one that was chosen for a whole skeleton.
+        `given` is the user's cutoff, and `shared` the one that was chosen for a whole skeleton. The
+        sums are (bodies, 2, 2).
         """
         trajectory, rest = past_rest_pose(slice_.trajectory, self._rest_pose)
         poses, cutoffs = jitter.smooth(

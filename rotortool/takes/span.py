@@ -1,7 +1,8 @@
 """Pick the rows of a take that lie between two rows or times, such as `--start` and `--end`.
 
 `Take.lazy_batches` trims the input with it, and `relative --zero` finds the rows of its mean pose.
-A tick is the unit in which the clock is read.
+A tick is the unit in which the clock is read. A take is the rows of a file, and a batch is some
+consecutive ones.
 """
 
 import math
@@ -32,7 +33,10 @@ class Place(NamedTuple):
 
     @classmethod
     def of(cls, text: str | int | None) -> "Place | None":
-        """Parse a value such as 300 or "2.5s", which the flag's rule has checked."""
+        """Parse a value such as 300 or "2.5s", which the flag's rule has checked.
+
+        None, an open end, gives None.
+        """
         if text is None or not (parsed := parsed_gap(text)):
             return None
         amount, unit = parsed
@@ -56,7 +60,11 @@ class Span(NamedTuple):
 
     @classmethod
     def between(cls, start: str | int | None, end: str | int | None, flags: str) -> "Span":
-        """Parse both ends of a span. Raise if the end plainly lies before the start."""
+        """Parse both ends of a span. Raise if the end plainly lies before the start.
+
+        Each is a row's number, a time such as "2.5s", or None if it is open. `flags` is how the
+        user asked for it, for messages.
+        """
         first, last = Place.of(start), Place.of(end)
         if first and last and first.is_time == last.is_time and last.amount < first.amount:
             raise RotortoolError(f"{flags}: the end lies before the start")
@@ -66,7 +74,8 @@ class Span(NamedTuple):
 class SpanFinder:
     """A test of which rows lie in a span. Give it each batch of the take in turn.
 
-    The rows of an array of (frames, bodies, k) count as its frames.
+    The rows of an array of (frames, bodies, k) count as its frames. `table` gives the clock, for a
+    `span` with an end that is a time.
     """
 
     def __init__(self, table: Table, span: Span) -> None:
@@ -118,7 +127,9 @@ class SpanFinder:
     def _elapsed(self, batch: Batch, frames: np.ndarray) -> tuple[Floats, float]:
         """Return each row's ticks since the first row, and how far rounding may have moved them.
 
-        A row with no time has that of the row before.
+        A row with no time has that of the row before. `frames` has each row's frame from 0, which
+        is its time if there is no time column. The results are an array (rows,) and one bound for
+        all, both in ticks.
         """
         clock = self._table.clock
         ticks = frames.astype(float) if clock.slot is None else self._unwrapper.ticks(batch)

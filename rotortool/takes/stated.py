@@ -1,7 +1,9 @@
 """The tracks that a file's format states, so that `Table` need not guess at them.
 
 A track is the columns of one pose. The preview has the names of the table's slots, which are its
-columns and the items of its columns of lists.
+columns and the items of its columns of lists. A role is what a slot is to its track, such as "qw".
+A track's meaning is its frames and its unit of length, and its doubts are other orders in which its
+slots might be meant.
 """
 
 from dataclasses import replace

@@ -6,7 +6,8 @@ The store turns the one into the other, and its arrays are spilled to disk when 
 
 A body is one track (the columns of a pose) in one group (the rows with one label). Each row of each
 body has an integer key, and the rows of one body have consecutive keys. A channel is one of the
-numbers that are kept for each row.
+numbers that are kept for each row. A tile is one array that was put, and a run is some consecutive
+keys.
 """
 
 from collections.abc import Sequence
@@ -83,7 +84,8 @@ class _Tile(NamedTuple):
 class Store:
     """A map from the keys of rows to their channels.
 
-    Any thread may `get`, but not while another one `put`s.
+    Any thread may `get`, but not while another one `put`s. It starts with the `tiles` of another
+    store, if it is given some.
     """
 
     def __init__(self, tiles: Sequence[_Tile] = ()) -> None:
@@ -140,7 +142,10 @@ class Store:
         return np.ascontiguousarray(index[:, index[0].argsort()])
 
     def _overlaps(self, wanted: Ranges) -> tuple[Indices, Indices, Indices, Indices]:
-        """Find the runs to copy: each one's tile, place there, place in the result, and size."""
+        """Find the runs to copy: each one's tile, place there, place in the result, and size.
+
+        They are the overlaps of the `wanted` rows with the stored runs, as four arrays (runs,).
+        """
         starts, stops, tiles, places = self._index
         ends = wanted.starts + wanted.sizes
         first = stops.searchsorted(wanted.starts, "right")

@@ -7,7 +7,8 @@ A slot is a place for one number in each row: a column, or one item of a column 
 the slots that hold one rotor or pose, and a role is what a slot is to its track, such as "qw" or
 "x". A group is the rows that have one label in the column of `--group-by`, and a body is one track
 in one group. A block is the tracks of one layout, which are computed together. A tick is the unit
-in which the clock is read.
+in which the clock is read. The picked tracks and groups are those that `--track` selects. The
+preview is the names and first rows, from which tracks are recognized.
 """
 
 import os
@@ -77,7 +78,9 @@ class Table(TimedTable):
 
     `all_tracks` are the tracks that were found, and `tracks` those that `--track` picks, which
     `blocks` arranges. `recorded` are the tracks that the metadata or the format states.
-    `picked_groups` are the values of `--track` that name groups and no track.
+    `picked_groups` are the values of `--track` that name groups and no track. `reader` is the open
+    input, and `options` the command's flags. `known` is what an earlier step of the chain says of
+    the columns, and is ignored if the number of slots differs.
     """
 
     def __init__(self, reader: Reader, options: Reading, known: KnownColumns | None = None) -> None:
@@ -159,7 +162,10 @@ class Table(TimedTable):
         return [space_of(name, self.options.backend) for name in names]
 
     def gap_in_ticks(self, max_gap: str | int) -> MaxGap:
-        """Convert the value of `--max-gap` to a number of samples or of ticks of the clock."""
+        """Convert the value of `--max-gap` to a number of samples or of ticks of the clock.
+
+        A number such as 5 counts samples, and a time such as "0.1s" becomes ticks.
+        """
         parsed = parsed_gap(max_gap)
         assert parsed
         amount, unit = parsed
@@ -211,7 +217,11 @@ class Table(TimedTable):
         return np.array(found, np.intp)
 
     def body_name(self, track: Track, group: str | None) -> str:
-        """What the report calls a track, in one group if there are groups."""
+        """What the report calls a track, in one group if there are groups.
+
+        `group` is the label. The name is the track's without one, the label if only one track is
+        picked, and otherwise "label/track".
+        """
         if group is None:
             return track.name
         return group if len(self.tracks) == 1 else f"{group}/{track.name}"
@@ -278,6 +288,7 @@ class Table(TimedTable):
         return with_markers(preview, search, recorded, asked=options.markers)
 
     def _is_picked(self, label: str) -> bool:
+        """Whether a value of `--track` selects the group with this label."""
         return any(label == name or matches(label, name) for name in self.picked_groups)
 
     def _warn_of_a_twin(self, name: str) -> None:
@@ -309,7 +320,10 @@ class Table(TimedTable):
             )
 
     def _picked(self) -> tuple[list[Track], set[str]]:
-        """Return the tracks that `--track` picks, and those of its values that must name groups."""
+        """Return the tracks that `--track` picks, and those of its values that must name groups.
+
+        If no value names a track, all the tracks are picked.
+        """
         grouped = self.group_slot is not None
         picks = {
             n: finding.pick(self.all_tracks, n, loosely=not grouped) for n in self.options.track

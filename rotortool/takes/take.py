@@ -5,7 +5,8 @@ its first batch. The rows flow when the last take of a chain is saved, and each 
 complete after that.
 
 A task is the work on one batch, which any thread may do. It gives tallies for the report and a
-revision: the batch, with the numbers that change in it.
+revision: the batch, with the numbers that change in it. Tallies are counts and statistics. A table
+is what the columns mean: tracks, groups and clock.
 """
 
 import contextlib
@@ -116,6 +117,7 @@ class Take:
         """Return the take after a step that writes nothing, such as `check`.
 
         `gates` name the counts that fail the take unless they are 0. None asks for no verdict.
+        `tasks` give the tallies of each batch, and `conclude` adds to the finished report.
         """
         builder = ReportBuilder(self.table, gates=gates, conclude=conclude)
         return replace(self, step=Step(self.table, tasks, builder))

@@ -1,7 +1,9 @@
 """The frames of a TF tree as poses in the frame at its root: `convert --global` for a ROS bag.
 
 A link is the stream of transforms from one frame to its parent, and has its own clock. A stream is
-a table of NumPy columns, and edits are the new values that earlier steps have given to those.
+a table of NumPy columns, and edits are the new values that earlier steps have given to those. The
+container is the open bag. The picked streams are those that `--track` selects, and a track is the
+columns of one pose.
 """
 
 from collections.abc import Sequence
@@ -58,7 +60,10 @@ def in_world(
 
 
 class _Tree:
-    """The links of a container, by their child frames. `clock` names the column of their times."""
+    """The links of a container, by their child frames. `clock` names the column of their times.
+
+    `edits` take the place of the links' own values.
+    """
 
     def __init__(self, container: Container[Any], edits: Edits, clock: str) -> None:
         self._container, self._edits, self.clock = container, edits, clock
@@ -96,10 +101,12 @@ class _Tree:
 
 
 def _is_fixed(link: Stream[Any]) -> bool:
+    """Whether a link never moves: it has one sample, or comes from a tf_static topic."""
     return len(link) == 1 or link.title.partition(":")[0].endswith("tf_static")
 
 
 def _unit(quaternions: Floats) -> Floats:
+    """Scale quaternions (n, 4) to unit length."""
     return np.asarray(quaternions / np.linalg.norm(quaternions, axis=1, keepdims=True))
 
 

@@ -2,7 +2,8 @@
 
 Such a cell has a tracker's value for "lost", or lies in a row that a validity column flags.
 `RotorBatch` passes all its numbers through here. A block is the tracks of one layout, and a role is
-one number of a track, such as "qw" or "x".
+one number of a track, such as "qw" or "x". A block's arrays have the rows of each track in turn,
+and a batch is some consecutive rows of the file.
 """
 
 from typing import Any
@@ -43,13 +44,18 @@ class Untracked:
         return {role: self._blanked(role, values) for role, values in numbers.items()}
 
     def restored(self, role: str, old: Floats, new: NDArray[Any]) -> tuple[Floats, NDArray[Any]]:
-        """Return a role's old and new values, with the file's numbers back where none is new."""
+        """Return a role's old and new values, with the file's numbers back where none is new.
+
+        `old` is what `blanked` gave, and both are (n,). The old values come back as the file had
+        them.
+        """
         if role not in self._given:
             return old, new
         given = self._given[role]
         return given, np.where(np.isnan(old) & np.isnan(new), given, new).astype(new.dtype)
 
     def _blanked(self, role: str, values: Floats) -> Floats:
+        """Return a role's numbers (n,), NaN where not tracked, and keep the old for `restored`."""
         rows = cells.lost_rows(values)
         if not (len(rows) or len(self._flagged)):
             return values

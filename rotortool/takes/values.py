@@ -5,7 +5,10 @@ Commands reach this through `RotorBatch`, and rules through a slice of held rows
 A block is the tracks of one layout, and its n rows are those of each track in turn. A role is one
 number of a track, such as "qw" or "x". A row is singular if it has numbers, but the operation has
 no answer for them. An `Outcome` has an operation's values with those verdicts. A `Product` is a
-track to write in another layout. Drift is a rotor's distance from unit length.
+track to write in another layout. Drift is a rotor's distance from unit length. A layout is a way to
+write a rotor as numbers, and a linear one is the blades themselves, up to order and sign. A row is
+missing if it lacks a number, or is all zeros where that is no value. A fault is the code for why a
+row has no answer, or 0. A motor is a rotation and a translation as one `pga3` rotor.
 """
 
 from dataclasses import replace
@@ -33,7 +36,8 @@ class BlockValues:
     """The numbers of any n rows of a block, with the operations on them.
 
     `written` has each role's numbers, (n,), as the file has them. `values` has the arrays of the
-    layout's roles, in the layout's own units and signs.
+    layout's roles, in the layout's own units and signs. `backend` is the value of `--backend`,
+    which says what evaluates the operations.
     """
 
     def __init__(self, block: Block, written: dict[str, Floats], backend: str) -> None:
@@ -64,7 +68,10 @@ class BlockValues:
         return np.array([self.role(role) for role in roles]).reshape(len(roles), len(self))
 
     def missing(self, rows: Indices | slice = slice(None)) -> Mask:
-        """Which rows lack a number of the rotation, or are all zeros where that is no value."""
+        """Which rows lack a number of the rotation, or are all zeros where that is no value.
+
+        The mask covers the given `rows`, by default all.
+        """
         given = np.array([column[rows] for column in self.values])
         all_zeros = ~given.any(axis=0) & self.layout.zeros_are_missing
         return np.asarray(np.isnan(given).any(axis=0) | all_zeros)
@@ -78,7 +85,13 @@ class BlockValues:
         return Outcome(self.values, self.missing(), np.zeros(len(self), np.uint8), measures)
 
     def normalized(self, eps: float | None = None) -> Outcome:
-        """Return the nearest rotors, in the block's own layout. Positions play no part."""
+        """Return the nearest rotors, in the block's own layout. Positions play no part.
+
+        `eps` is the relative rounding within which a row counts as unit already, and so stays
+        exact. By default it is that of the type in which the block is stored. The outcome has the
+        values (roles, n), the missing and singular rows, and the measures "drift_before",
+        "drift_after" and "error".
+        """
         unit = self.layout.nearest(self.values, eps or self._eps, self._backend)
         return self._sorted(unit.values, unit.faults, _measures(unit))
 
@@ -220,7 +233,11 @@ class BlockValues:
         return drift if but_for is None else blanked(drift, but_for)
 
     def _sorted(self, values: Arrays, faults: Faults, measures: dict[str, Floats]) -> Outcome:
-        """Make an outcome, in which the missing rows are told from the others with a fault."""
+        """Make an outcome, in which the missing rows are told from the others with a fault.
+
+        `values` is (k, n), and `faults` and each of the `measures` are (n,). A missing row's fault
+        is cleared, so that it does not count as singular.
+        """
         missing = np.zeros(len(faults), bool)
         if faults.any():
             rows = np.flatnonzero(faults)

@@ -3,7 +3,9 @@
 `align`, `anchor` and `diff` use it. "Ours" is the take, and "theirs" the reference. A body is one
 track in one group of rows, and its partner is the reference's body that it is held against. Pairs
 are the poses of both that belong to the same time or row. An alignment is a change of the world, of
-the body's mount and of the scale.
+the body's mount and of the scale. A track is the columns of one pose, and a marker is a track with
+a position and no rotation. A joint is relative to a parent, and a copy repeats another track's
+pose. A tally is the counts and statistics of one body in the report.
 """
 
 from collections.abc import Sequence
@@ -36,7 +38,8 @@ class Association:
     """A take and its reference, with each body's partner, time offset and alignment.
 
     The caller reads `ours`, and then calls `associate`. `match` is a choice of `--match`, or
-    "slower" for `pairs.at_the_slower`. `max_dt` is in seconds.
+    "slower" for `pairs.at_the_slower`. `max_dt` is in seconds. `other` is the reference, and
+    `max_dt` is how far apart in time a "nearest" pair may be.
     """
 
     def __init__(self, take: Take, other: Take, match: str, max_dt: float | None = None) -> None:
@@ -62,7 +65,11 @@ class Association:
         self.alignments: dict[Body, Alignment] = {}
 
     def associate(self, offset: str | float | None, fit_on: str | None = None) -> None:
-        """Read the reference, find each body's partner, and settle `--time-offset`."""
+        """Read the reference, find each body's partner, and settle `--time-offset`.
+
+        `offset` is the seconds to add to our times, "auto" to estimate them, or None for none.
+        `fit_on` names our body that gets the reference's only one, if no name is shared.
+        """
         ours, theirs = self.ours.table, self.theirs.table
         by_batch = self.theirs.read(lambda frames: frames.batch.warnings)
         of_rows = [warning for warnings in by_batch for warning in warnings]
@@ -101,7 +108,7 @@ class Association:
         """Fit each body to its partner, or `only` one, whose world and scale all others then get.
 
         `kind` is the value of `--fit`. A joint follows its root, and gets only the scale. A copy
-        gets the fit of its original.
+        gets the fit of its original. The results go into `alignments`.
         """
         require_poses(self.ours.table, "--fit")
         fitted = [body for body in self.partners if only in (None, body.name)]
@@ -165,7 +172,10 @@ class Association:
                 body.tally.counts["unmatched"] = good - 2 * len(paired)
 
     def _hint(self, body: Body, paired: pairs.Pairs) -> str:
-        """Say why a body may be further from its partner than its errors make it, or return ""."""
+        """Say why a body may be further from its partner than its errors make it, or return "".
+
+        `paired` has the poses of both, before any alignment.
+        """
         if is_marker(body.track) and is_marker(self.partners[body].track):
             return ""
         ours, theirs = fits.sample(paired)
@@ -187,7 +197,10 @@ class Association:
         return matches.get(self._match, pairs.at_the_slower)(*self.series(body))
 
     def _paired(self, fit_on: str | None) -> dict[Body, Body]:
-        """Find each body's partner by name or, if none is shared and counts agree, in order."""
+        """Find each body's partner by name or, if none is shared and counts agree, in order.
+
+        If `fit_on` names one of our bodies and the reference has only one, just those two pair.
+        """
         ours, theirs = self.ours.bodies, self.theirs.bodies
         if shared := [name for name in ours if name in theirs]:
             return {ours[name]: theirs[name] for name in shared}
@@ -231,7 +244,10 @@ class Association:
 
 
 def require_poses(table: Table, purpose: str) -> None:
-    """Refuse a take with anything but rotations and poses in three dimensions."""
+    """Refuse a take with anything but rotations and poses in three dimensions.
+
+    `purpose` is the flag or command that the error says needs them.
+    """
     for track in table.tracks:
         if not track.is_pose:
             raise table.preview.error(
@@ -241,7 +257,10 @@ def require_poses(table: Table, purpose: str) -> None:
 
 
 def as_reported(alignment: Alignment, offset: float) -> dict[str, Any]:
-    """Return an alignment and a time offset in seconds as the report's `alignment` has them."""
+    """Return an alignment and a time offset in seconds as the report's `alignment` has them.
+
+    The world and the mount are each x, y, z, qx, qy, qz, qw.
+    """
     return {
         "world": rigid_poses.numbers_of(alignment.world),
         "mount": rigid_poses.numbers_of(alignment.mount),
@@ -263,5 +282,6 @@ def _turning(series: PoseSeries) -> float:
 
 
 def _listed(names: Sequence[str]) -> str:
+    """Quote the first few names for a message, and count the rest."""
     more = f" and {len(names) - _NAMES_LISTED:,} more" if len(names) > _NAMES_LISTED else ""
     return ", ".join(f'"{name}"' for name in names[:_NAMES_LISTED]) + more

@@ -1,7 +1,8 @@
 """The tally of how far the paired poses of a body are from those of its reference.
 
 `Association.compare` calls it. Pairs are the poses of both that belong to the same time or row, and
-a tally is the counts and statistics of one body in the report.
+a tally is the counts and statistics of one body in the report. An alignment is a change of the
+world, of the body's mount and of the scale. Traces are the curves of a plot.
 """
 
 from collections.abc import Callable
@@ -33,6 +34,8 @@ def compared(
     """Tally how far one body's poses, after an alignment, are from those of its reference.
 
     With `relative` = N it compares the motions from each Nth pair to the next, as evo's RPE does.
+    `marks` picks the pairs to count from their errors. `take` gives the threads, and the flags that
+    say what is drawn.
     """
     if relative:
         if len(pairs) <= relative:
@@ -51,7 +54,10 @@ def compared(
 def _tallies(
     take: Take, alignment: Alignment, relative: bool, marks: Marks, pairs: Pairs
 ) -> Tallies:
-    """Tally one chunk of pairs, or with `relative` the motions between them, on any thread."""
+    """Tally one chunk of pairs, or with `relative` the motions between them, on any thread.
+
+    The `alignment` is applied to the take's poses first. The result has the tally of one body.
+    """
     with np.errstate(all="ignore"):
         ours, theirs = pairs.poses()
         ours = alignment.applied(ours)

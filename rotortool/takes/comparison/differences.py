@@ -1,7 +1,10 @@
 """How far the rows of one block are from those of another, whatever their layouts.
 
 These are the measures of `diff`: "error" between coefficients, with R and −R alike, "angle_deg" and
-"distance". A block is the tracks of one layout. "Ours" is the take, and "theirs" its reference.
+"distance". A block is the tracks of one layout. "Ours" is the take, and "theirs" its reference. A
+row is missing if it lacks numbers, and singular if its numbers make no rotor. An outcome has a
+block's values with those verdicts. Drift is a rotor's distance from unit length. A motor is a
+rotation and a translation as one `pga3` rotor.
 """
 
 import numpy as np
@@ -19,7 +22,8 @@ def difference(ours: RotorBatch, theirs: RotorBatch) -> tuple[Outcome, Mask, dic
     """Compare two blocks row by row, as their numbers were written.
 
     Return an outcome with each row's measures, the rows that are missing or singular on one side
-    only, and the curves for a plot.
+    only, and the curves for a plot. The mask is (n,), and the curves are those of `paths`, or none
+    if no poses are plotted.
     """
     rotation_only = ours.block.signature != theirs.block.signature
     first, a, a_poses = _side(ours, rotation_only)
@@ -41,7 +45,11 @@ def difference(ours: RotorBatch, theirs: RotorBatch) -> tuple[Outcome, Mask, dic
 
 
 def apart(ours: Poses, theirs: Poses, *, is_pose: bool) -> dict[str, Floats]:
-    """Return the measures (n,) between n pairs of unit rotors, with or without positions."""
+    """Return the measures (n,) between n pairs of unit rotors, with or without positions.
+
+    "error" is always there, "angle_deg" if `is_pose` says that the rotors are rotations in three
+    dimensions, and "distance", in the poses' own unit, if they have positions.
+    """
     placed = ours.has_positions
     a, b = (motors(x) if placed else x.rotors for x in (ours, theirs))
     measures = {"error": np.minimum(lengths(a - b), lengths(a + b))}
@@ -53,7 +61,11 @@ def apart(ours: Poses, theirs: Poses, *, is_pose: bool) -> dict[str, Floats]:
 
 
 def paths(ours: Poses, theirs: Poses) -> dict[str, Floats]:
-    """Return the curves for a plot of both: positions if both have some, or else rotations."""
+    """Return the curves for a plot of both: positions if both have some, or else rotations.
+
+    Each curve is (n,). Positions are keyed "ours:x" to "theirs:z", in the poses' own unit.
+    Rotations are keyed "ours:rx" to "theirs:rz", and are rotation vectors in degrees.
+    """
     if ours.has_positions and theirs.has_positions:
         names, sides = POSITION, (ours.positions, theirs.positions)
     else:
@@ -67,6 +79,7 @@ def paths(ours: Poses, theirs: Poses) -> dict[str, Floats]:
 
 
 def _angle(a: Floats, b: Floats) -> Floats:
+    """Return the angles (n,) in degrees between two arrays (n, 4) of unit rotors."""
     return np.degrees(rigid_poses.angles(a, b))
 
 
@@ -75,7 +88,8 @@ def _side(rotors: RotorBatch, rotation_only: bool) -> tuple[Outcome, Floats, Pos
 
     Return the verdicts on its rows, its coefficients (blades, n) with the drift that they were
     written with, and its unit poses if it has poses in three dimensions. Poses that the file holds
-    as inverses are inverted.
+    as inverses are inverted. With `rotation_only`, the coefficients leave out any translation,
+    as only one file has any.
     """
     block, layout = rotors.block, rotors.layout
     if layout.bivector:

@@ -2,7 +2,9 @@
 
 A local track is relative to a parent, as a joint is, or the edge of a pose graph. A reader's bound
 lines are the other kinds of line in a graph's file, which must go on agreeing with the poses. A
-slot is a column, or one item of a column of lists.
+slot is a column, or one item of a column of lists. A track is the columns of one pose, and the
+picked tracks are those that `--track` selects. A copy is a track that repeats another's pose. A
+block is the tracks of one layout.
 """
 
 from collections.abc import Callable
@@ -40,8 +42,10 @@ def moved(track: Track, poses: Poses, by: Callable[[Poses], Poses]) -> Poses:
 def choose_tracks(table: Table, change: AlignmentParts) -> bool:
     """Narrow a table to the tracks that change, and say whether its local ones turn too.
 
-    A joint follows its root, so it is only scaled, unless `--track` picks joints alone. A copy
-    goes with its original, and so do the joints of a root that is scaled.
+    A joint follows its root, so it is only scaled, unless `--track` picks joints alone. A copy goes
+    with its original, and so do the joints of a root that is scaled. The table's `tracks` and
+    `blocks` are replaced in place. The result is True only if `--track` picks local tracks alone,
+    which then move as if they lay in the world.
     """
     rooted = [track for track in table.tracks if not track.meaning.is_local]
     if not rooted:
@@ -81,7 +85,11 @@ def refuse_edges(table: Table) -> None:
 
 
 def require_a_whole_graph(take: Take, change: AlignmentParts, *, is_fitted: bool) -> None:
-    """Refuse a change that would leave some lines of a graph at odds with the others."""
+    """Refuse a change that would leave some lines of a graph at odds with the others.
+
+    `is_fitted` says that the `change` is to be fitted to a reference, and was not given by flags.
+    No bound line can follow such a change.
+    """
     reader = take.reader
     if not take.output.format.text or getattr(take.options, "only_tracks", False):
         return  # the other lines are not written
@@ -102,7 +110,10 @@ def require_a_whole_graph(take: Take, change: AlignmentParts, *, is_fitted: bool
 
 
 def factors_for(table: Table, scale: float) -> dict[int, float]:
-    """Return the factor for each slot beside the tracks, when all lengths grow by `scale`."""
+    """Return the factor for each slot beside the tracks, when all lengths grow by `scale`.
+
+    Only slots that the file's format gives a power of length are listed, and none if `scale` is 1.
+    """
     section = table.reader.section
     powers = section.length_powers if section and scale != 1 else {}
     names = (slot.name for slot in table.reader.slots)

@@ -1,7 +1,9 @@
 """Two takes side by side, track beside track and row beside row, for a `diff` that streams.
 
 "Ours" is the take, and "theirs" its reference. A block is the tracks of one layout, which are
-computed together.
+computed together. A track is the columns of one pose, and its partner is the other file's track
+that it is compared with. A batch is some consecutive rows, and a row's body is its label of
+`--group-by`.
 """
 
 from collections.abc import Iterator
@@ -22,7 +24,10 @@ from rotortool.tracks.track import Track
 
 
 class Pair:
-    """Two takes whose blocks are arranged so that each track has its partner at the same place."""
+    """Two takes whose blocks are arranged so that each track has its partner at the same place.
+
+    `other` is the reference. The blocks of both tables are replaced in place.
+    """
 
     def __init__(self, take: Take, other: Take) -> None:
         other = reference.row_by_row(take, other)
@@ -59,7 +64,10 @@ class Pair:
             raise reference.unequal_rows(self.ours, self.theirs, *counts)
 
     def frames(self, first: Batch, second: Batch) -> tuple[FrameBatch, FrameBatch]:
-        """Parse two batches of `side_by_side`, which must have the same body in each row."""
+        """Parse two batches of `side_by_side`, which must have the same body in each row.
+
+        `first` is ours and `second` theirs, and so are the results. Their times are compared too.
+        """
         ours, theirs = FrameBatch(self.ours, first), FrameBatch(self.theirs, second)
         (labels, codes), (other_labels, other_codes) = ours.groups, theirs.groups
         if codes is not None and other_codes is not None:
@@ -102,6 +110,10 @@ def _start(batch: Batch, rows: int) -> Batch:
 
 
 def _rest(batch: Batch, used: int, stream: Iterator[Batch]) -> Batch:
-    """Return what is left of a batch or, if that is nothing, the next one that has rows."""
+    """Return what is left of a batch or, if that is nothing, the next one that has rows.
+
+    The first `used` rows are gone, and `stream` gives the later batches. At its end the result is
+    empty.
+    """
     rest = batch.slice(used, len(batch))
     return rest if len(rest) else next(filter(len, stream), rest)

@@ -1,7 +1,9 @@
 """Where two files meet: which flags are for which, and one unit of length for both.
 
 Every command that reads a second file of poses uses it. "Ours" is the take, and "theirs" its
-reference. A `Table` is the meaning of a file's columns under some flags.
+reference. A `Table` is the meaning of a file's columns under some flags. A track is the columns of
+one pose, and has doubts if the file does not settle their order. The naming flags are `--track`,
+`--group-by` and `--time`.
 """
 
 import re
@@ -72,7 +74,10 @@ def row_by_row(take: Take, other: Take) -> Take:
 
 
 def require_comparable(ours: Table, theirs: Table, a: Track, b: Track) -> None:
-    """Refuse tracks of different kinds, and warn if only one has a position."""
+    """Refuse tracks of different kinds, and warn if only one has a position.
+
+    `a` is a track of `ours`, and `b` its partner in `theirs`.
+    """
     if {a.kind, b.kind} == {"vga3 rotors", "pga3 rotors"}:
         warning = f'{ours.reader.name}: only one file has a position for "{a.name}"; it is left out'
         if warning not in ours.warnings:
@@ -120,7 +125,10 @@ def _pair_as_listed(ours: Table, theirs: Table) -> None:
 
 
 def _plain(reader: Reader, options: Reading, binding: Collection[str]) -> Table | None:
-    """Return a file's table without `--columns`, or None if that fails or leaves a doubt."""
+    """Return a file's table without `--columns`, or None if that fails or leaves a doubt.
+
+    The naming flags in `binding` must apply to this file. The others may be left out.
+    """
     try:
         table = _suited(reader, options.but(columns=()), binding)
     except RotortoolError:
@@ -134,6 +142,7 @@ def _suited(
     """Return a file's table, leaving out as few of the naming flags as it takes to get one.
 
     The flags that are `binding` are never left out. If nothing helps, raise the first error.
+    `known` is what an earlier step of the chain has found the columns to be.
     """
     given = [name for name in _NAMING_FLAGS if getattr(options, name) and name not in binding]
     errors = []
@@ -152,7 +161,10 @@ def _has_positions(table: Table) -> bool:
 
 
 def _length_unit(table: Table) -> str | None:
-    """Return the unit of a table's positions, if all state the same."""
+    """Return the unit of a table's positions, if all state the same.
+
+    Otherwise return None.
+    """
     units = {table.length_unit(t) for t in table.tracks if t.has_position}
     return units.pop() if len(units) == 1 else None
 

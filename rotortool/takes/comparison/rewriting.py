@@ -2,7 +2,9 @@
 
 `align` and `anchor` end here. A block is the tracks of one layout, a role is one number of a track,
 and a slot is the column that holds it. A tick is the unit in which the clock is read. The assembly
-puts new values into the rows of the output.
+puts new values into the rows of the output. A batch is some consecutive rows, and a task is the
+work on one, which any thread may do. A row is missing if it lacks numbers, and singular if its
+numbers make no rotor.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -81,7 +83,11 @@ class Rewriting:
         return self._assembly.result(frames, done, cells=cells)
 
     def _block(self, rotors: RotorBatch, new: Poses, curves: Floats | None) -> BlockOutput:
-        """Return what is to be counted of a block, and the values of its new poses."""
+        """Return what is to be counted of a block, and the values of its new poses.
+
+        `rotors` has the block's old numbers, and `new` a pose for each of its n rows. `curves` has
+        the Euler angles (3, n) to write; with None they stay near the old ones.
+        """
         options, unit = self._assembly.options, rotors.unit
         old = rotors.unit_poses()
         if rotors.layout.signature == PGA3:
@@ -117,7 +123,11 @@ class Rewriting:
         return edits
 
     def _require_room(self, batch: Batch, origin: int, ticks: Floats) -> None:
-        """Refuse times that the clock's integers would wrap around."""
+        """Refuse times that the clock's integers would wrap around.
+
+        The new times are `origin` + `ticks`, and `batch` shows the integer type that must hold
+        them.
+        """
         assert self._table.clock.slot is not None
         kind = batch.cells(self._table.clock.slot).type
         room = np.iinfo(str(kind) if pa.types.is_integer(kind) else "int64")
@@ -133,7 +143,8 @@ def _where_known(rotors: RotorBatch, values: Values) -> Values:
     """Return new values with the bad rows settled.
 
     A singular row is NaN. A missing row keeps the cells that have no new value, and a position of
-    all zeros, which is a tracker's placeholder.
+    all zeros, which is a tracker's placeholder. `values` has an array (n,) for each role, and
+    `rotors` the numbers that they replace.
     """
     unit, settled = rotors.unit, {}
     if not (unit.missing.any() or unit.singular.any()):
@@ -146,5 +157,6 @@ def _where_known(rotors: RotorBatch, values: Values) -> Values:
 
 
 def _quietly(move: Callable[[], MovedBatch]) -> MovedBatch:
+    """Do the work of `move`, with no floating-point warning of NumPy's."""
     with np.errstate(all="ignore"):  # bad rows are found by their values, and counted
         return move()

@@ -1,7 +1,8 @@
 """One axis of time for two takes, whatever the units and origins of their clocks.
 
 It serves the commands that pair rows by time. "Ours" is the take, and "theirs" its reference. A
-tick is the unit in which a clock is read, counted from that clock's own origin.
+tick is the unit in which a clock is read, counted from that clock's own origin. A clock's slot is
+the column that holds its times, or None if there is no such column.
 """
 
 import contextlib
@@ -21,7 +22,10 @@ _PAIRING = "pairing rows by time"
 
 
 class SharedTimeAxis(NamedTuple):
-    """How a take's ticks become seconds on a time axis that it shares with another."""
+    """How a take's ticks become seconds on a time axis that it shares with another.
+
+    `per_tick` is the seconds in one tick, and `at_zero` the seconds on that axis at tick 0.
+    """
 
     per_tick: Fraction
     at_zero: Fraction
@@ -56,7 +60,8 @@ class SameTimes:
     def note(self, ours: Floats, theirs: Floats) -> None:
         """Compare the ticks of paired rows.
 
-        Up to half a step between them is jitter, or rounding.
+        Up to half a step between them is jitter, or rounding. Both arrays are (n,). A larger
+        difference is kept for `warnings`.
         """
         if self._axes:
             a, b = self._axes[0].of(ours), self._axes[1].of(theirs)
@@ -84,7 +89,8 @@ def shared_time(ours: Table, theirs: Table, *, epoch: bool = False) -> list[Shar
     """Return how our ticks and theirs become seconds on one axis.
 
     The axis starts at our clock's origin, to keep digits, or else at the `epoch`. Two columns of
-    one name and no unit, such as frame numbers, are their own axis.
+    one name and no unit, such as frame numbers, are their own axis. The result is [ours, theirs],
+    and `epoch` means 1970.
     """
     tables = ours, theirs
     ours.require_same_dates(theirs)
@@ -125,6 +131,7 @@ def _unwarned(table: Table) -> Table:
 
 
 def _same_clock_name(ours: Table, theirs: Table) -> bool:
+    """Whether both tables have a time column, and of the same name."""
     a, b = (t.clock.slot is not None and t.preview.slots[t.clock.slot].name for t in (ours, theirs))
     return bool(a) and a == b
 

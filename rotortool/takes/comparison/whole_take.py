@@ -2,7 +2,9 @@
 
 `diff`, `align`, `anchor` and `relative` use it. A body is one track in one group, which is the rows
 with one label. A block is the tracks of one layout. The rows are held in stores, which give numbers
-back by body and may lie on disk.
+back by body and may lie on disk. A track is the columns of one pose, and a batch is some
+consecutive rows. `part` is all the held rows. A tick is the unit in which the clock is read, and a
+tally is the counts and statistics of one body in the report.
 """
 
 import contextlib
@@ -56,7 +58,10 @@ class Body:
     alignment: dict[str, Any] | None = None
 
     def ranges(self, rows: slice = slice(None), *, of_group: bool = False) -> Ranges:
-        """Locate some of its rows in its block's stores, or in those `of_group`, like times."""
+        """Locate some of its rows in its block's stores, or in those `of_group`, like times.
+
+        `rows` count within the body, from 0. The result is their keys in the stores.
+        """
         start, stop, _ = rows.indices(self.size)
         key = keys_of(self.group, np.array([start]), 0 if of_group else self.index)
         return Ranges(key, np.array([stop - start]))
@@ -89,7 +94,8 @@ class LoadedBody(NamedTuple):
 class WholeTake:
     """A take that is held to its end. One body at a time is loaded into memory.
 
-    Without `seconds`, a body's times count its rows.
+    Without `seconds`, a body's times count its rows. With it, they are the clock's ticks as
+    `seconds` converts them.
     """
 
     part: HeldPart
@@ -102,7 +108,11 @@ class WholeTake:
         self._last: tuple[Body, LoadedBody] | None = None
 
     def read(self, observe: Callable[[FrameBatch], T], *, keeps_cells: bool = False) -> Iterator[T]:
-        """Hold the take, and yield what `observe` makes of each batch. It then has its bodies."""
+        """Hold the take, and yield what `observe` makes of each batch. It then has its bodies.
+
+        With `keeps_cells` whole batches are held, so that they can be written again. Otherwise only
+        poses and times are.
+        """
         table, held = self.table, HeldRows(self.take, keeps_cells=keeps_cells)
         yield from held.read(observe)
         self.part = held.rest()
@@ -119,7 +129,10 @@ class WholeTake:
         deque(self.read(len, keeps_cells=True), maxlen=0)
 
     def ticks(self, body: Body) -> Floats:
-        """Return the readings of the clock at a body's rows; without a clock, their count."""
+        """Return the readings of the clock at a body's rows; without a clock, their count.
+
+        The array is (n,), in ticks.
+        """
         return self.part.ticks(body.ranges(of_group=True))
 
     def load(self, body: Body) -> LoadedBody:
@@ -145,7 +158,10 @@ class WholeTake:
         return self._last[1]
 
     def move(self, body: Body, poses: Poses, by: Callable[[Poses], Poses] = Poses._make) -> None:
-        """Give all the rows of a body new poses, which are first passed through `by` in chunks."""
+        """Give all the rows of a body new poses, which are first passed through `by` in chunks.
+
+        `poses` has one pose in the world for each row. The result is stored for `batches`.
+        """
         with np.errstate(all="ignore"):
             for rows in chunks(body.size):
                 new = in_world(body.track, by(poses.only(rows)))
@@ -184,6 +200,7 @@ class WholeTake:
                 entry.chosen.setdefault("alignment", body.alignment)
 
     def _about(self, body: Body, message: str) -> str:
+        """Put the subject before a message, and the body's name too if there are several."""
         name = f', "{body.name}"' if len(self.bodies) > 1 else ""
         return f"{self.subject}{name}: {message}"
 

@@ -1,7 +1,9 @@
 """All the markers of one group of a take, as one array, for `repair` and `rigid`.
 
 A marker is a track with a position and no rotation. A group is the rows with one label. A part is
-the rows that are held, and its stores have the numbers of the picked tracks.
+the rows that are held, and its stores have the numbers of the picked tracks. Those are the tracks
+that `--track` selects. A track is the columns of one pose or point, and a block is the tracks of
+one layout.
 """
 
 from collections.abc import Iterator
@@ -41,7 +43,10 @@ class Cloud(NamedTuple):
 
     @classmethod
     def of(cls, part: HeldPart, group: int) -> "Cloud":
-        """Load the markers of a group from a take that is held whole."""
+        """Load the markers of a group from a take that is held whole.
+
+        `group` is the group's number. A position of all zeros counts as not seen.
+        """
         table, count = part.take.table, int(part.counts[group])
         tracks, places = markers_of(table), places_of(table.blocks)
         tracks += [t for t in table.all_tracks if is_marker(t) and t.name not in places]

@@ -3,6 +3,11 @@
 `Mending` runs a rule on one slice at a time: some segments (consecutive rows of a group) of some
 tracks. Markers are judged by one another, so all those of a group are repaired first, and the rule
 then only looks up its results. A part is the rows that are held. A bar is the error bar of a fill.
+
+A marker is a track with a position and no rotation, and a cloud is the paths of all of a group's
+markers. A group is the rows that share one label of `--group-by`, and a body is one track in one
+group. A slice's core is its own rows, without the context around them. Findings are the runs of
+rows that a rule reports. A cut is a row at which a new motion begins.
 """
 
 from collections import defaultdict
@@ -47,7 +52,10 @@ class _Repaired(NamedTuple):
 
 
 class MarkerMending:
-    """The repair of a take's markers, which wraps the rule that repairs its poses."""
+    """The repair of a take's markers, which wraps the rule that repairs its poses.
+
+    `table` gives the markers that `--track` selects, and `rules` what `repair` is asked to mend.
+    """
 
     def __init__(self, table: Table, rules: Rules) -> None:
         self._table, self._rules = table, rules
@@ -57,14 +65,20 @@ class MarkerMending:
         """By group and label: the file's rows of each fill, and its bar in the file's unit."""
 
     def reach(self, sampling: Sampling) -> Reach:
-        """Return how many rows must be held around a row.
+        """Return how many rows must be held (before, after) a row to repair it.
 
-        Markers need all, even those of a pipe.
+        If the take has markers, both are unlimited, so that even a pipe is held to its end.
+        Otherwise they are what the rules for poses need at this `sampling`, which is each body's
+        typical step between rows and between poses.
         """
         return Reach(UNLIMITED, UNLIMITED) if self._places else self._rules.reach(sampling)
 
     def rule(self, part: HeldPart, for_poses: Rule) -> Rule:
-        """Repair the markers of a part, and return the rule that serves all its slices."""
+        """Repair the markers of a part, and return the rule that serves all its slices.
+
+        The rule looks up the results for a slice of markers, and hands any other slice to
+        `for_poses`.
+        """
         if not (self._places and self._table.is_motion):
             return for_poses
         cuts = self._known_cuts(part)
@@ -97,6 +111,7 @@ class MarkerMending:
 
     @property
     def _max_error(self) -> str:
+        """The value of `--max-error` as text: the largest error bar that a fill may have."""
         return str(getattr(self._table.options, "max_error", MAX_ERROR.default))
 
     def _known_cuts(self, part: HeldPart) -> dict[int, Mask]:
@@ -118,7 +133,10 @@ class MarkerMending:
         return cuts
 
     def _repaired(self, part: HeldPart, group: int, cuts: Mask) -> _Repaired:
-        """Load and repair all the markers of a group, and note the error bars of their fills."""
+        """Load and repair all the markers of a group, and note the error bars of their fills.
+
+        `cuts` marks those of the group's rows that begin a new motion.
+        """
         cloud = Cloud.of(part, group)
         all_rows = Ranges(keys_of(group, np.zeros(1, np.intp)), np.array([len(cuts)]))
         names = [track.name for track in cloud.tracks]
@@ -141,7 +159,11 @@ class MarkerMending:
         return _Repaired(cloud, repair)
 
     def _sliced(self, slice_: Slice[Segment], for_poses: Rule) -> RepairedSlice:
-        """Look up the results for a slice. What the clock shows is left to the rule for poses."""
+        """Look up the results for a slice. What the clock shows is left to the rule for poses.
+
+        That rule is `for_poses`. The result covers all the slice's rows, with positions in each
+        marker's own unit, but only the core is repaired.
+        """
         trajectory, tracks = slice_.trajectory, slice_.values.block.tracks
         before = trajectory.poses.positions
         points, flags = before.copy(), np.zeros(len(trajectory), np.uint16)

@@ -1,4 +1,7 @@
-"""Refuse the commands and flags that have no meaning for markers. `Table` calls it."""
+"""Refuse the commands and flags that have no meaning for markers. `Table` calls it.
+
+A marker is a track (the columns of one moving thing) with a position and no rotation.
+"""
 
 from collections.abc import Sequence
 
@@ -12,7 +15,11 @@ _FLAGS_FOR_ROTATIONS = {"convert": "to", "align": "mount", "diff": "tol_angle"}
 
 
 def refuse_markers(preview: TablePreview, tracks: Sequence[Track], options: Reading) -> None:
-    """Stop a command that would take a marker for a pose that never turns."""
+    """Stop a command that would take a marker for a pose that never turns.
+
+    `options` has the command's name and flags, and `tracks` are those that it works on. `preview`,
+    the names and first rows of the file, only serves to name the file in the error.
+    """
     if (marker := next(filter(is_marker, tracks), None)) is None:
         return
     what, flag = options.name, _FLAGS_FOR_ROTATIONS.get(options.name)

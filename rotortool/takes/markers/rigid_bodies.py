@@ -1,7 +1,9 @@
 """The output of `rigid`: the clock of a take, and the pose of each body that its markers make.
 
 The take is held whole, as one part, since a body's shape comes from all its rows. A cloud is the
-paths of all the markers, and a cluster is some markers that keep their distances.
+paths of all the markers, and a cluster is some markers that keep their distances. A marker is a
+track with a position and no rotation, and its label is its name. A batch is some consecutive rows,
+and a task is the work on one.
 """
 
 import re
@@ -56,7 +58,10 @@ class RigidBodies:
         return replace(take, step=Step(self._table, self._tasks(), builder, plan))
 
     def _found(self, body: str, labels: Sequence[str]) -> list[int]:
-        """Find the index of each label among the markers. `LASI` also finds `Ann:LASI`."""
+        """Find the index of each label among the markers. `LASI` also finds `Ann:LASI`.
+
+        `body` is the name that an error gives, if a label is unknown, ambiguous or repeated.
+        """
         names, members = [track.name for track in self._markers], []
         for label in labels:
             exact = [i for i, name in enumerate(names) if name == label]
@@ -141,6 +146,7 @@ class RigidBodies:
                 )
 
     def _error(self, body: str, problem: str) -> Exception:
+        """Return the error for a problem with the `--body` of this name."""
         return self._table.preview.error(f"--body {body}: {problem}")
 
 
@@ -150,7 +156,10 @@ def _bare(label: str) -> str:
 
 
 def _stem(tracks: Sequence[Track]) -> str:
-    """Return what the labels of a cluster start with, as `Thigh` for `Thigh1` and `Thigh2`."""
+    """Return what the labels of a cluster start with, as `Thigh` for `Thigh1` and `Thigh2`.
+
+    It is "" if they share fewer than two characters.
+    """
     places = zip(*(track.name for track in tracks), strict=False)
     shared = "".join(same[0] for same in takewhile(lambda same: len(set(same)) == 1, places))
     stem = re.sub(r"[\W_]+", "_", shared).strip("_")

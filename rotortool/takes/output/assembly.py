@@ -5,7 +5,9 @@ Nearly every command that writes rows makes one `OutputAssembly`, and gives it e
 A block is the tracks of one layout. A role is one number of a track, such as "qw", and a slot is
 the column, or the item of a column of lists, that holds it. Products are new tracks that replace a
 block's own; a block with none keeps its columns. A revision is a batch with the numbers and cells
-that change in it. A singular row has numbers, but no answer.
+that change in it. A singular row has numbers, but no answer. The picked tracks are those that
+`--track` selects. Tallies are the counts and statistics for the report. The plan tells the writer
+how the output relates to the input.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -119,7 +121,10 @@ class OutputAssembly:
     def new_take(
         self, tasks: Iterator[Task], conclude: Conclude | None = None, *, edits_cells: bool = False
     ) -> Take:
-        """Return the take whose rows the tasks give. `edits_cells` if more than numbers change."""
+        """Return the take whose rows the tasks give. `edits_cells` if more than numbers change.
+
+        `conclude` adds to the finished report.
+        """
         plan, columns = self.plan, self._columns
         made = zip(self.table.blocks, columns.products, strict=True)
         written = {
@@ -136,13 +141,20 @@ class OutputAssembly:
         return replace(self.take, step=step)
 
     def _known(self) -> KnownColumns | None:
-        """Return what the next step of a chain is told of the output's columns."""
+        """Return what the next step of a chain is told of the output's columns.
+
+        That is its tracks, and the slots of `--time` and `--group-by`. A subclass may say nothing,
+        with None.
+        """
         return self._columns.known(len(self._first), len(self._last))
 
     def _name_columns(
         self, first: Sequence[str], last: Sequence[str]
     ) -> tuple[list[str], list[str]]:
-        """Make the columns' names differ if the format needs that, and return those to add."""
+        """Make the columns' names differ if the format needs that, and return those to add.
+
+        The result is `first` and `last`, each name changed if another column has it.
+        """
         columns = self._columns.all
         names = [column.field.name for column in columns]
         if self._format.unique_names:
@@ -152,6 +164,7 @@ class OutputAssembly:
         return added[: len(first)], added[len(first) :]
 
     def _warn_of_dropped_clock(self) -> None:
+        """Warn if the input has a time column, and `--only-tracks` leaves it out."""
         slot = self.table.time_slot
         if slot is not None and not any(slot in column.holds for column in self._columns.all):
             name = self.table.reader.slots[slot].name
@@ -193,7 +206,7 @@ class OutputAssembly:
         """Return the column of `--mark`: in each row, the words that apply to any track.
 
         `blocks` has each block's rows for each word. A format that holds only numbers gets a bit
-        for each word.
+        for each word. Otherwise the words are joined by "+", and a row with none says "unchanged".
         """
         found = [
             [rotors.in_any_track(rows[word]) for word in words]
@@ -212,7 +225,11 @@ class OutputAssembly:
     def _thinned(
         self, revision: Revision, frames: FrameBatch, results: Results, singular: Sequence[Mask]
     ) -> Revision:
-        """Return the revision without the singular rows, if those are to be dropped."""
+        """Return the revision without the singular rows, if those are to be dropped.
+
+        `singular` has a mask (tracks × rows,) for each block, and one singular track drops the
+        whole row. `results` is for a subclass that drops other rows too.
+        """
         if self.options.on_singular != "drop":
             return revision
         dropped = np.any(list(map(RotorBatch.in_any_track, frames.rotors, singular)), axis=0)
@@ -225,7 +242,11 @@ class OutputAssembly:
         cells: dict[int, pa.Array],
         added: Sequence[pa.Array],
     ) -> Revision:
-        """Put the results into a batch: as edits if its columns stay, or else as new columns."""
+        """Put the results into a batch: as edits if its columns stay, or else as new columns.
+
+        `cells` has the new cells of other slots, by slot, and `added` the columns that were named
+        as `first` and `last`.
+        """
         numbers = list(self._header_change.numbers(self.table, frames.batch))
         gets_types = self._columns.converts and FORMATS[self.table.reader.format].text
         products = self._columns.products
@@ -250,7 +271,11 @@ class OutputAssembly:
         return Revision(frames.batch.with_data(data), changed_already=changed)
 
     def _arrays(self, frames: FrameBatch, results: Results, edited: Revision) -> Iterator[pa.Array]:
-        """Yield each column of the output, but for those that the command adds."""
+        """Yield each column of the output, but for those that the command adds.
+
+        The products' columns come from `results`. `edited` has the changes to the input's columns
+        that stay.
+        """
         batch, columns, cells = frames.batch, edited.new_columns(), edited.new_cells
 
         def cells_of(held: int | Role) -> pa.Array:
@@ -270,7 +295,11 @@ class OutputAssembly:
                 yield batch.column(column.column)
 
     def _role(self, rotors: RotorBatch, values: Values, role: Role) -> pa.Array:
-        """Return the cells of one role of a product: its new values, or else the input's own."""
+        """Return the cells of one role of a product: its new values, or else the input's own.
+
+        `values` has the product's arrays (tracks × rows,) by role, and `rotors` is the block's
+        input. The cells are those of the one track that `role` names.
+        """
         rows = slice(role.track * len(rotors.batch), (role.track + 1) * len(rotors.batch))
         if role.name in values:
             return arrow.wrap(values[role.name][rows])
@@ -283,7 +312,8 @@ class OutputAssembly:
 def _numbers(rotors: RotorBatch, values: Values) -> Iterator[Numbers]:
     """Yield the old and the new numbers for the slots of a block that stays in its columns.
 
-    A 4 × 4 matrix that has a pose gets its last row too, where that was blank or zero.
+    A 4 × 4 matrix that has a pose gets its last row too, where that was blank or zero. `rotors` has
+    the old numbers, and `values` the new arrays (tracks × rows,) by role.
     """
     block = rotors.block
     yield from (rotors.numbers(role, new) for role, new in values.items())

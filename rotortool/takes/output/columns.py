@@ -3,7 +3,9 @@
 `OutputAssembly` lays them out once, before any row is written. A product is a new track that
 replaces an input track, such as its logarithm. A block is the tracks of one layout, which have the
 same products. A role is one number of a track, such as "qw", and a slot is the column, or the item
-of a column of lists, that holds it.
+of a column of lists, that holds it. The preview is the names and first rows of the input. A bare
+format has no names for its columns. A track has doubts if the file does not settle the order of its
+columns.
 """
 
 from collections.abc import Sequence
@@ -65,7 +67,8 @@ class Columns:
 
     Without products each track keeps its layout. It keeps its cells too, wherever the output's
     format can hold them and still say what they are. With `keeps_lists`, a list of numbers stays
-    one list in a format that has lists.
+    one list in a format that has lists. `products` has those of each block of the input's `table`,
+    and `restated` is the step's change of frames and units.
     """
 
     def __init__(
@@ -91,6 +94,7 @@ class Columns:
 
     @property
     def _has_lists(self) -> bool:
+        """Whether the output can hold a column of lists."""
         return self._stores_tracks or self._output.is_table
 
     def metadata(self) -> dict[bytes, bytes]:
@@ -126,7 +130,11 @@ class Columns:
         return {content: slot for slot, content in enumerate(held, first)}
 
     def _tracks(self, places: dict[int | Role, int]) -> list[Track]:
-        """Return the input's tracks that remain, and then the products, in the output's slots."""
+        """Return the input's tracks that remain, and then the products, in the output's slots.
+
+        `places` maps each input slot that stays, and each role of a product, to its slot in the
+        output.
+        """
         table = self._table
         used = {slot for track in table.all_tracks for slot in track.slots.values()}
         others = [track for track in table.recorded if used.isdisjoint(track.slots.values())]
@@ -161,9 +169,11 @@ class Columns:
         return [Product(block.layout, block.has_position)] if rebuilt else []
 
     def _products_of(self, track: Track) -> Sequence[Product]:
+        """Return the products that replace a track; none if it keeps its columns."""
         return self.products[self._places[track.name][0]]
 
     def _role(self, track: Track, product: int, name: str) -> Role:
+        """Return the role `name` of a track's product with the index `product`."""
         return Role(*self._places[track.name], product, name)
 
     def _lay_out(self, options: Writing) -> list[Column]:

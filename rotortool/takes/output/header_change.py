@@ -3,7 +3,8 @@
 A command gives a `HeaderChange` to its `OutputAssembly`, which asks it for the columns' names, the
 lines above the data, and a skeleton's offsets. A track's meaning is its frames and its unit. A role
 is one number of a track, such as "x". A skeleton's loose channels are its columns that are in no
-track, such as a hinge's one angle.
+track, such as a hinge's one angle. A layout is a way to write a rotor as numbers. A motor is a
+rotation and a translation as one `pga3` rotor.
 """
 
 import copy
@@ -63,7 +64,10 @@ class HeaderChange:
         return self.meanings.get(track.name, track.meaning)
 
     def new_unit(self, track: Track, old: str) -> str | None:
-        """Return the unit of a track's lengths in the output, given that of the input."""
+        """Return the unit of a track's lengths in the output, given that of the input.
+
+        None means that they are then in no known unit.
+        """
         return self.meanings[track.name].length_unit if track.name in self.meanings else old
 
     def changes_header(self, table: Table) -> bool:
@@ -71,7 +75,11 @@ class HeaderChange:
         return self._moves_skeleton(table) or bool(self.meanings)
 
     def names(self, table: Table, *, keeps_hierarchy: bool) -> dict[int, str]:
-        """Return the new name of each column that needs one, by the column's index."""
+        """Return the new name of each column that needs one, by the column's index.
+
+        With `keeps_hierarchy` the output is a skeleton too, whose hierarchy names the loose
+        channels, so those columns are not renamed.
+        """
         if not self.changes_header(table):
             return {}
         from rotortool.files.text import unit_labels
@@ -115,6 +123,7 @@ class HeaderChange:
             yield Numbers([column], old, np.asarray(old * factors.get(label[1:], 1) + 0.0))
 
     def _moves_skeleton(self, table: Table) -> bool:
+        """Whether the input is a skeleton whose offsets and loose channels change."""
         return table.reader.is_skeleton and (self.axes != SAME_AXES or self.scale != 1)
 
     def _labels(self, table: Table) -> dict[int, str]:
@@ -140,7 +149,10 @@ class HeaderChange:
             yield from ((self._axes_around(joint), *channel) for channel in joint.loose_channels)
 
     def _units(self, table: Table) -> dict[int, str | None]:
-        """Return the new unit of each column of lengths whose stated unit changes."""
+        """Return the new unit of each column of lengths whose stated unit changes.
+
+        The keys are the columns' indices, and None stands for no known unit.
+        """
         return {
             table.reader.slots[track.slots[role]].column: self.meaning(track).length_unit
             for track in table.tracks
@@ -162,7 +174,10 @@ class HeaderChange:
 
 
 def length_roles(layout: Layout, positioned: bool) -> tuple[str, ...]:
-    """Return the roles whose values are lengths: a position, or the dual part of a motor."""
+    """Return the roles whose values are lengths: a position, or the dual part of a motor.
+
+    `positioned` says whether x, y and z follow the layout's own roles.
+    """
     if layout.signature != PGA3:
         return POSITION if positioned else ()
     return tuple(role for role in layout.roles if role.startswith(("e0", "d")))

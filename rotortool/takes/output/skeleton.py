@@ -46,7 +46,11 @@ class SkeletonClock:
         """The columns that are to precede the input's, given those that the command has."""
 
     def added(self, frames: FrameBatch, of_command: Sequence[pa.Array]) -> Sequence[pa.Array]:
-        """Return the columns to add to a batch, given those that the command adds."""
+        """Return the columns to add to a batch, given those that the command adds.
+
+        A skeleton's new time column comes first, in seconds from frame 0. For a skeleton as output,
+        the command's own times are dropped from `of_command`.
+        """
         if not (self._adds and self._seconds):
             return of_command[self._drops :]
         counts = frames.batch.first_row + np.arange(len(frames), dtype=float)

@@ -1,7 +1,8 @@
 """Write trajectory files, whose columns are fixed: TUM, KITTI and EuRoC. `convert` uses it.
 
 A role is one number of a pose, such as "qw" or "x". A revision is a batch of the output. A tick is
-the unit in which the clock is read.
+the unit in which the clock is read. A track is the columns of one pose, and a slot is a column, or
+one item of a column of lists. A singular row has numbers that make no rotor.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -56,7 +57,10 @@ _STYLES = {
 
 
 class TrajectoryFile(OutputAssembly):
-    """An output with the time and the pose of one body, and nothing else."""
+    """An output with the time and the pose of one body, and nothing else.
+
+    `kind` is "tum", "kitti" or "euroc", and `restated` is the step's change of frames and units.
+    """
 
     def __init__(self, take: Take, kind: str, restated: HeaderChange) -> None:
         take.table.refuse_picked_groups()
@@ -97,6 +101,7 @@ class TrajectoryFile(OutputAssembly):
         return None
 
     def _refuse_several_bodies(self, kind: str) -> None:
+        """Refuse a take with a column of labels or several tracks. `kind` names the format."""
         table = self.table
         if table.group_slot is not None:
             raise table.preview.error(f"a {kind} file holds one body, so --group-by does not apply")
@@ -132,7 +137,11 @@ class TrajectoryFile(OutputAssembly):
         cells: dict[int, pa.Array],
         added: Sequence[pa.Array],
     ) -> Revision:
-        """Return a batch with just the style's columns. A position that is lacking is zero."""
+        """Return a batch with just the style's columns. A position that is lacking is zero.
+
+        `results` has the one track's new values by role. `cells` and `added` have no place in such
+        a file, and are ignored.
+        """
         (rotors,), ((values,),) = frames.rotors, results
 
         def column(role: str) -> pa.Array:
@@ -153,6 +162,8 @@ class TrajectoryFile(OutputAssembly):
         """Drop the rows with no pose or no time, since readers take zeros and NaN for poses.
 
         A file with no times keeps its rows without a pose, because its rows are its clock.
+        `results` has the one track's new values by role, and `singular` its mask of singular rows,
+        which go under `--on-singular drop`.
         """
         (rotors,), ((values,),) = frames.rotors, results
         blank = np.isnan([*values.values()]).any(axis=0) if values else False

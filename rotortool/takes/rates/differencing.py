@@ -3,7 +3,10 @@
 `velocity` asks for rates, and `relative` for steps. The rows are held as parts (all of a file, or
 some of a pipe), and a rule gets one slice of a part at a time. A block is the tracks of one layout,
 and its product is the layout in which it is to be written. A channel is one number of each row's
-result.
+result. A step is a pose relative to the one before it. An outcome is a block's new values, with the
+rows that are missing or singular (have numbers, but no answer). A trajectory is the times and poses
+that a rule is given, and a cut is a row at which a new motion begins. A rest pose is a skeleton's
+first frame, where that is no part of the motion.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -98,7 +101,11 @@ def results_of(
 def _by_rule(
     take: Take, rule: Rule, widths: Sequence[int]
 ) -> Iterator[Callable[[], tuple[FrameBatch, list[Floats]]]]:
-    """Run a rule on the whole take. For each batch, yield the work that gives its results."""
+    """Run a rule on the whole take. For each batch, yield the work that gives its results.
+
+    `widths` says how many channels the rule gives for each block. The work returns the batch, and
+    an array (channels, tracks × rows) for each block.
+    """
     rest_pose = has_rest_pose(take.table)
 
     def run(slice_: Slice[Segment]) -> Sequence[Floats]:
@@ -119,7 +126,10 @@ def _past_rest_pose(trajectory: Trajectory) -> Trajectory:
 
 
 def _steps(block: Block, trajectory: Trajectory) -> Sequence[Floats]:
-    """Return the channels of each row's step from the row before."""
+    """Return the channels of each row's step from the row before.
+
+    They are arrays (n,): the blades of the rotor, and then any position.
+    """
     result = rates.steps(trajectory, space_for(block), _taken_apart(block, trajectory.poses))
     if block.layout.is_pose:  # a flip of the sign is no turn
         negate(result.rotors, result.rotors[:, 0] < 0)
@@ -132,7 +142,10 @@ def _taken_apart(block: Block, given: Poses) -> Poses:
 
 
 def _as_outcome(rotors: RotorBatch, product: Product, values: Floats) -> Outcome:
-    """Make an outcome of rates (roles, n). A row with none is missing, unless it is singular."""
+    """Make an outcome of rates (roles, n). A row with none is missing, unless it is singular.
+
+    `rotors` is the block's input, and the roles are the numbers of the `product`, such as "wx".
+    """
     unit, layout = rotors.unit, product.layout
     missing = ~(finite_rows(values.T) | unit.singular)
     length = shared_unit(track.meaning.length_unit for track in rotors.block.tracks) or "length"

@@ -3,7 +3,10 @@
 The rows are held as parts: all of a file, or some of a pipe. A segment is consecutive rows of one
 group (the rows with one label), and each goes on from the last pose of the one before. At a cut,
 where the clock restarts or the episode changes, a body begins again at its initial pose. A block is
-the tracks of one layout, and its product is the layout in which its poses are written.
+the tracks of one layout, and its product is the layout in which its poses are written. A body is
+one track in one group, and a role is one of its numbers, such as "wx". An outcome is a block's new
+values, with the rows that have none. A sampling is a body's typical step between rows and between
+samples.
 """
 
 from collections.abc import Iterator, Sequence
@@ -80,7 +83,8 @@ class Integration:
     """The integration of one take.
 
     `products` and `initials`, the poses to start from, have an entry for each block. `in_world`
-    says whether the rates are in the axes of the world, and not of the body.
+    says whether the rates are in the axes of the world, and not of the body. `max_gap` is the value
+    of `--max-gap`: the longest gap to integrate across, in samples or as a time such as "0.1s".
     """
 
     def __init__(
@@ -133,7 +137,8 @@ class Integration:
         """Return the poses (channels, rows) of one body in a segment.
 
         `body` is a block and a track in it, and `cuts` marks the rows that begin a new motion. Call
-        it on each segment in turn.
+        it on each segment in turn. The channels are the rotor's blades and then any position, with
+        NaN where a row gets no pose.
         """
         block, track = body
         key = block, track, segment.group
@@ -177,7 +182,8 @@ class Integration:
     ) -> Poses:
         """Integrate a block's rates (roles, n) over the `seconds` (n − 1,) between them.
 
-        Each row that `begins` a motion takes the next of the poses `starts`.
+        Each row that `begins` a motion takes the next of the poses `starts`. `block` is the block's
+        index, and the result is n poses.
         """
         layout, space = self._table.blocks[block].layout, self._space(block)
         given = values.T, values[:0].T

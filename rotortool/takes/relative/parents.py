@@ -2,7 +2,10 @@
 
 The parent is another track in the same rows, a body in other rows, or a body of another file. A
 block is the tracks of one layout, and its arrays have the rows of each track in turn. A group is
-the rows with one label. A tick is the unit in which the clock is read.
+the rows with one label. A tick is the unit in which the clock is read. A track is the columns of
+one pose, and a body is one track in one group. The picked tracks are those that `--track` selects.
+A batch is some consecutive rows, and a work is a function that gives one with each block's poses. A
+series is one body's poses in the order of time.
 """
 
 from abc import ABC, abstractmethod
@@ -50,7 +53,10 @@ class Parent(ABC):
         return False
 
     def own_rows(self, frames: FrameBatch, rotors: RotorBatch) -> Mask:
-        """Which rows of a block are the parent's own."""
+        """Which rows of a block are the parent's own.
+
+        The mask is (tracks × rows,), for the block `rotors` of the batch `frames`.
+        """
         return np.repeat([self.is_track(track) for track in rotors.block.tracks], len(frames))
 
     def clock_advice(self) -> str:
@@ -110,12 +116,15 @@ class _InSameRows(Parent):
         self._require_alike(track, table.length_unit(track))
 
     def is_track(self, track: Track) -> bool:
+        """Whether this track has the parent's name."""
         return track.name == self.name
 
     def relative_poses(self) -> Iterator[PosesWork]:
+        """For each batch, yield the work that relates each pose to the parent's in its own row."""
         return (partial(self._relative, work) for work in own_poses(self.take))
 
     def _relative(self, work: PosesWork) -> tuple[FrameBatch, list[Poses]]:
+        """Do the work, and return its batch with each block's poses as the parent sees them."""
         frames, blocks = work()
         return _seen_from(self._reader.by_name(frames, blocks)[self.name], frames, blocks)
 
@@ -130,6 +139,7 @@ class _AtTimes(Parent):
         """The seconds from the take's first time to the parent's, if both have clocks."""
 
     def clock_advice(self) -> str:
+        """Say how far apart the two clocks begin, if some rows had no parent; or else return ""."""
         if not (self._uncovered and self._later_by):
             return ""
         return (
@@ -140,6 +150,7 @@ class _AtTimes(Parent):
         )
 
     def conclude(self, report: Report) -> None:
+        """Warn of the rows at whose times the parent has no pose. Raise if that is all of them."""
         if self._uncovered == self._rows > 0:
             raise self._table.preview.error(
                 f'"{self.name}" has no pose at any of its times{self.clock_advice()}'
@@ -174,14 +185,21 @@ class _AtTimes(Parent):
     def _relative(
         self, series: PoseSeries, times: Floats, frames: FrameBatch, blocks: list[Poses]
     ) -> tuple[FrameBatch, list[Poses]]:
-        """Return a batch's poses as the parent sees them at `times`; NaN where a time is NaN."""
+        """Return a batch's poses as the parent sees them at `times`; NaN where a time is NaN.
+
+        `series` is the parent's motion, `times` (rows,) are on its axis, and `blocks` has the poses
+        of each block of `frames`.
+        """
         parent = series.at(np.nan_to_num(times, nan=series.times[0]))
         parent.rotors[np.isnan(times)] = np.nan
         return _seen_from(parent, frames, blocks)
 
 
 class _InOtherRows(_AtTimes):
-    """A parent among the bodies that a column of labels, or an axis of an array, tells apart."""
+    """A parent among the bodies that a column of labels, or an axis of an array, tells apart.
+
+    `name` is that body's name in the report.
+    """
 
     def __init__(self, take: Take, name: str) -> None:
         super().__init__(take)
@@ -191,6 +209,10 @@ class _InOtherRows(_AtTimes):
         self._body: Body | None = None
 
     def relative_poses(self) -> Iterator[PosesWork]:
+        """Hold the whole take to load the parent, and then yield the work for each batch.
+
+        The work gives each block's poses as the parent, interpolated at their times, sees them.
+        """
         seconds = TICKS if self._table.clock.slot is not None else None
         whole = WholeTake(self.take, seconds)
         whole.read_all()
@@ -199,6 +221,7 @@ class _InOtherRows(_AtTimes):
         yield from self._along(whole.load(body).series, seconds, whole.batches())
 
     def own_rows(self, frames: FrameBatch, rotors: RotorBatch) -> Mask:
+        """Mark the rows (tracks × rows,) of a block that are of the parent's track and group."""
         assert self._body
         table, (labels, codes) = self._table, frames.groups
         if codes is None:
@@ -212,7 +235,10 @@ class _InOtherRows(_AtTimes):
 
 
 class _InReference(_AtTimes):
-    """A parent in another file. Two files with no clock are paired row by row."""
+    """A parent in another file. Two files with no clock are paired row by row.
+
+    `path` is that file, and `name` the parent's in it, which may be None if it has only one body.
+    """
 
     def __init__(self, take: Take, name: str | None, path: str) -> None:
         if name and not getattr(take.options, "ref_track", ()):
@@ -237,6 +263,11 @@ class _InReference(_AtTimes):
             )
 
     def relative_poses(self) -> Iterator[PosesWork]:
+        """Load the parent from its file, and then yield the work for each batch of the take.
+
+        The work gives each block's poses as the parent, interpolated at their times, sees them.
+        Raise if the parent's time runs backwards.
+        """
         (ours, theirs), table = self._clocks, self._other.table
         whole = WholeTake(self._other, theirs)
         deque(whole.read(len), maxlen=0)
@@ -251,7 +282,11 @@ class _InReference(_AtTimes):
 
 
 class _RowTimes:
-    """The times of each batch in turn. Where there is no clock, each body counts its rows."""
+    """The times of each batch in turn. Where there is no clock, each body counts its rows.
+
+    `seconds` converts the ticks, or those counts. With None the rows are counted even if there is a
+    clock.
+    """
 
     def __init__(self, table: Table, seconds: SharedTimeAxis | None) -> None:
         self._seconds, self._groups = seconds or TICKS, GroupNumbers(table)
@@ -260,6 +295,7 @@ class _RowTimes:
         self._counts: dict[int, int] = {}
 
     def __call__(self, frames: FrameBatch) -> Floats:
+        """Return the times (rows,) of the next batch, on the axis of `seconds`."""
         groups = self._groups(frames)
         if self._unwrapper:
             return self._seconds.of(self._unwrapper.ticks(frames.batch, groups))
@@ -276,7 +312,11 @@ class _RowTimes:
 def _seen_from(
     parent: Poses, frames: FrameBatch, blocks: list[Poses]
 ) -> tuple[FrameBatch, list[Poses]]:
-    """Return parent⁻¹ · track for each track. A parent with no position lies at the origin."""
+    """Return parent⁻¹ · track for each track. A parent with no position lies at the origin.
+
+    `parent` has a pose for each row of `frames`, and `blocks` the poses of each block. The result
+    is `frames`, with the new poses of each block.
+    """
     results = []
     for rotors, poses in zip(frames.rotors, blocks, strict=True):
         rotations, positions = (np.tile(part.T, len(rotors.block)).T for part in parent)
@@ -289,6 +329,7 @@ def _seen_from(
 
 
 def _body_named(whole: WholeTake, name: str | None) -> Body:
+    """Return the body of this name, or with None the only one. Raise if there is none such."""
     if name is None and len(whole.bodies) == 1:
         return next(iter(whole.bodies.values()))
     if name is None or name not in whole.bodies:

@@ -2,6 +2,9 @@
 
 This is `relative --zero`. A block is the tracks of one layout, a group is the rows with one label,
 and a body is one track in one group. A spill keeps data in memory up to a budget, and then on disk.
+A span is the rows between two rows or times. A batch is some consecutive rows, and a work is a
+function that gives one with each block's poses. The channels of a pose are its rotor's blades, and
+then any position.
 """
 
 from collections import defaultdict, deque
@@ -28,8 +31,9 @@ Exempt = Callable[[FrameBatch, RotorBatch], Mask]
 class Zeroing:
     """The multiplication of each pose, on the right, by the inverse of its body's mean in a span.
 
-    The batches up to the end of the span wait in a spill, and those after it stream. `advice`
-    gives the end of the error for a span that has no pose.
+    The batches up to the end of the span wait in a spill, and those after it stream. `advice` gives
+    the end of the error for a span that has no pose. `exempt` marks the rows that need no zero, and
+    count for none.
     """
 
     def __init__(self, take: Take, span: Span, exempt: Exempt, advice: Callable[[], str]) -> None:
@@ -59,7 +63,11 @@ class Zeroing:
             yield from self._release(waiting, blocks)
 
     def _note(self, frames: FrameBatch, blocks: list[Poses], groups: Indices | None) -> None:
-        """Keep the good poses of a batch that lie in the span, by body."""
+        """Keep the good poses of a batch that lie in the span, by body.
+
+        `blocks` has each block's poses, and `groups` the number of each row's group, or is None
+        without groups.
+        """
         inside = self._finder.inside(frames.batch)
         groups = np.zeros(len(frames), np.intp) if groups is None else groups
         for index, (rotors, given) in enumerate(zip(frames.rotors, blocks, strict=True)):
@@ -74,7 +82,11 @@ class Zeroing:
     def _release(
         self, waiting: deque[tuple[PosesWork, Indices | None]], like: list[Poses]
     ) -> Iterator[PosesWork]:
-        """Settle the zeros, and hand on the batches that have waited for them."""
+        """Settle the zeros, and hand on the batches that have waited for them.
+
+        `waiting` has each batch's work with the groups of its rows, and is emptied. `like` is any
+        poses of each block, for their shape.
+        """
         self._finder.require_rows()
         if not self._samples:
             problem = f"{self._span.flags}: no pose lies in these rows"
@@ -86,7 +98,8 @@ class Zeroing:
     def _inverse_zeros(self, index: int, like: Poses) -> Poses:
         """Return the inverse mean of each body of a block, or NaN if it has no pose in the span.
 
-        `like` is any poses of that block, for their shape.
+        `like` is any poses of that block, for their shape. `index` is the block's, and the result
+        has its first track in each group, then its second, and so on.
         """
         block, labels = self._table.blocks[index], self._groups.labels
         blades, space = like.rotors.shape[1], space_for(block)
@@ -100,12 +113,19 @@ class Zeroing:
     def _restored(
         self, restore: LazyBatch, stored: Sequence[tuple[SpilledArray, int]]
     ) -> tuple[FrameBatch, list[Poses]]:
-        """Read a batch that has waited, and each block's poses, back from the spill."""
+        """Read a batch that has waited, and each block's poses, back from the spill.
+
+        `restore` gives the batch, and `stored` has each block's channels with its number of blades.
+        """
         blocks = [Poses.of_channels(np.asarray(array()), blades) for array, blades in stored]
         return FrameBatch(self._table, restore()), blocks
 
     def _zeroed(self, work: PosesWork, groups: Indices | None) -> tuple[FrameBatch, list[Poses]]:
-        """Return a batch with its poses zeroed. Raise if a body that needs a zero has none."""
+        """Return a batch with its poses zeroed. Raise if a body that needs a zero has none.
+
+        `work` gives the batch and its poses. `groups` has the number of each row's group, or is
+        None without groups.
+        """
         (frames, blocks), results = work(), []
         groups = np.zeros(len(frames), np.intp) if groups is None else groups.clip(0)
         for rotors, given, inverses in zip(frames.rotors, blocks, self._inverses, strict=True):
@@ -132,7 +152,7 @@ class Zeroing:
 def _inverse_mean(space: RotorSpace, given: Poses) -> Poses:
     """Return the inverse of the mean of some poses, as one row.
 
-    With positions, motors are averaged.
+    With positions, motors are averaged. Without, the rotors are averaged in their algebra `space`.
     """
     if given.has_positions:
         mean = space_of("pga3").algebra.mean(motors(given))
@@ -142,4 +162,5 @@ def _inverse_mean(space: RotorSpace, given: Poses) -> Poses:
 
 
 def _at_hand(frames: FrameBatch, blocks: list[Poses]) -> tuple[FrameBatch, list[Poses]]:
+    """Return a batch and its poses as they are, so that they can serve as a work."""
     return frames, blocks

@@ -5,7 +5,10 @@ is kept here until the batch that it belongs in is written.
 
 A slice is the rows that a rule is given at once, and its core is those rows without the context
 around them. A block is the tracks of one layout. A counter is a column that numbers the samples. A
-revision is a batch of the output.
+revision is a batch of the output. A trajectory is a slice's times and poses, body after body. A
+loss is a place between two rows at which samples are absent. A part is the rows that are held, a
+batch is some consecutive rows, and a channel is one number of each row. Times are in ticks, the
+unit in which the clock is read.
 """
 
 from dataclasses import replace
@@ -103,7 +106,11 @@ class RowsToInsert(NamedTuple):
 
 
 def insertable(trajectory: Trajectory, lost: Lost, max_gap: MaxGap) -> Mask:
-    """Which losses are short enough to get their rows. It is the same for all tracks of a row."""
+    """Which losses are short enough to get their rows. It is the same for all tracks of a row.
+
+    The mask has an entry for each place in `lost`. A loss is short enough if `max_gap`, the limit
+    of `--max-gap`, covers its samples and the clock advances across it.
+    """
     sampling = trajectory.sampling
     of_rows = sampling._replace(step=sampling.row_step).gap_limit(max_gap)
     longest = of_rows.longest_gap[trajectory.bodies.owners(lost.rows)]
@@ -125,7 +132,11 @@ class InsertedRows(NamedTuple):
     """For each block, (channels, tracks × m): its poses, and then its angles if it has any."""
 
     def values(self, digits: str | int | None) -> list[BlockOutput]:
-        """Return what is to be written for each block. No row is singular, and none is counted."""
+        """Return what is to be written for each block. No row is singular, and none is counted.
+
+        The values are keyed by role, such as "qw", and are rounded to `digits`, the value of
+        `--digits`.
+        """
         done: list[BlockOutput] = []
         for rotors, results in zip(self.frames.rotors, self.results, strict=True):
             block, none = rotors.block, np.zeros(len(rotors), bool)
@@ -157,7 +168,7 @@ class InsertedRows(NamedTuple):
     def _places(self, batch: Batch) -> Indices:
         """Return the batch's row before which each goes.
 
-        Interleaved bodies stay in order of time.
+        Interleaved bodies stay in order of time. The result is (m,).
         """
         table = self.frames.table
         if table.has_groups and table.clock.slot is not None and not table.clock.wrap:
@@ -168,7 +179,10 @@ class InsertedRows(NamedTuple):
 
 
 def _joined(first: pa.Array, second: pa.Array, decimal: str) -> pa.Array:
-    """Join two columns end to end. A text's column whose cells are all new has come as numbers."""
+    """Join two columns end to end. A text's column whose cells are all new has come as numbers.
+
+    Those are then printed with the decimal mark `decimal`.
+    """
     if arrow.is_string(first.type) != arrow.is_string(second.type):
         first, second = (
             column if arrow.is_string(column.type) else cells.to_text(column, decimal)
@@ -178,7 +192,10 @@ def _joined(first: pa.Array, second: pa.Array, decimal: str) -> pa.Array:
 
 
 class Insertions:
-    """The new rows of a take, from the slices that work them out to the batches that get them."""
+    """The new rows of a take, from the slices that work them out to the batches that get them.
+
+    `blocks` is how many blocks the take has.
+    """
 
     # The leading channels of what is kept for each new row of each track.
     _AFTER, _RANK, _TRACK, _NEAREST, _TIME, _COUNTERS = range(6)
@@ -190,7 +207,11 @@ class Insertions:
     def add(
         self, part: HeldPart, slice_: Slice[Segment], rows: RowsToInsert, results: Floats
     ) -> None:
-        """Keep the new rows in the core of a slice. `results` is (channels, m)."""
+        """Keep the new rows in the core of a slice. `results` is (channels, m).
+
+        Its channels are each row's pose, and then any angles. `part` gives the rows' places in the
+        file.
+        """
         trajectory, is_late = slice_.trajectory, 2 * rows.ranks > rows.counts + 1
         channels = [
             part.file_rows(slice_, rows.after),
@@ -206,7 +227,11 @@ class Insertions:
         waiting.append(records[:, slice_.has(rows.after)])
 
     def due(self, batch: HeldBatch) -> list[Floats]:
-        """Remove and return what was kept for a batch, by block. Ask for the batches in order."""
+        """Remove and return what was kept for a batch, by block. Ask for the batches in order.
+
+        Each array is (channels, new rows of all the block's tracks): the leading channels that this
+        class names, the counters, and then the results.
+        """
         due = []
         for waiting in self._waiting:
             if len(waiting) > 1:
@@ -221,7 +246,10 @@ class Insertions:
 
     @classmethod
     def new_rows(cls, part: HeldPart, batch: HeldBatch, due: list[Floats]) -> InsertedRows | None:
-        """Make the rows to insert into a batch from what was `due` for it, if there are any."""
+        """Make the rows to insert into a batch from what was `due` for it, if there are any.
+
+        Each takes its other cells from the nearest row that the `part` holds.
+        """
         rows, table = due[0][:, due[0][cls._TRACK] == 0], part.take.table
         if not (count := rows.shape[1]):
             return None

@@ -3,7 +3,10 @@
 `check` and `repair` both run a `Mending`. It holds the rows as parts (all of a file, or some of a
 pipe), runs the rules on one slice of a part at a time, and stores the results. Each batch is then
 read again, and gets its `Verdicts`. A block is the tracks of one layout, and a role is one number
-of a track, such as "qw". A singular row has numbers that make no rotor.
+of a track, such as "qw". A singular row has numbers that make no rotor. A track is the columns of
+one pose, a body is one track in the rows with one label, and a batch is some consecutive rows. A
+slice is the rows that a rule is given at once. The masks here have the rows of each track of a
+block in turn.
 """
 
 from collections.abc import Callable, Iterator
@@ -108,7 +111,11 @@ class BlockVerdicts(NamedTuple):
         return values
 
     def moves(self, but_for: Mask) -> dict[str, Floats]:
-        """Return how far each pose was moved; NaN in `but_for`, and where a pose is new or gone."""
+        """Return how far each pose was moved; NaN in `but_for`, and where a pose is new or gone.
+
+        The arrays (n,) are "angle_deg" and "distance", in the file's unit, as far as the block has
+        them.
+        """
         names = move_names(self.rotors.block)
         moves = [np.where(but_for | self.had_no_rotor, np.nan, 0.0) for _ in names]
         if moves:
@@ -138,7 +145,10 @@ class Verdicts(NamedTuple):
 
 
 class Mending:
-    """The run of the rules of `repair` over one take."""
+    """The run of the rules of `repair` over one take.
+
+    `rules` says what is to be mended, and within which limits.
+    """
 
     def __init__(self, take: Take, rules: Rules) -> None:
         self._take, self._rules, table = take, rules, take.table
@@ -187,7 +197,10 @@ class Mending:
 
 
 def _verdicts(part: HeldPart, batch: HeldBatch, insertions: list[Floats]) -> Verdicts:
-    """Read a held batch again, and return it with its stored flags and its rows to insert."""
+    """Read a held batch again, and return it with its stored flags and its rows to insert.
+
+    `insertions` has what `Insertions.due` gave for the batch: the new rows' numbers, by block.
+    """
     frames, blocks = part.frames(batch), []
     for index, rotors in enumerate(frames.rotors):
         flags = np.zeros((1, len(rotors)), np.uint16)

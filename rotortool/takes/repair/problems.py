@@ -1,6 +1,7 @@
 """What `check` and `repair` warn of at the end, where a count alone does not say enough.
 
-`Mending.conclude` calls it on the finished report. Drift is a rotor's distance from unit length.
+`Mending.conclude` calls it on the finished report. Drift is a rotor's distance from unit length. A
+track's tally is its counts and statistics in the report.
 """
 
 import math
@@ -57,7 +58,8 @@ def conclude(report: Report) -> None:
 def find_real_drift(table: Table, report: Report) -> None:
     """Count as "unexplained" each track whose drift is far beyond the last decimal of its numbers.
 
-    Only the summary asks, so this is coarser and much quicker than `check --tol auto`.
+    Only the summary asks, so this is coarser and much quicker than `check --tol auto`. The decimals
+    are judged by the first rows of the `table`, and the count goes into the `report`.
     """
     for number, entry in enumerate(report.tracks):
         drift = entry.tally.summaries.get("drift_before")

@@ -2,7 +2,10 @@
 
 `Mending` runs `repair_slice` on any thread. A slice is the rows that a rule is given at once, as
 one trajectory. A block is the tracks of one layout. A misfit is a row whose norm is far from its
-neighbours'. Findings are the runs of rows that become the report's events.
+neighbours'. Findings are the runs of rows that become the report's events. A trajectory is times
+and poses, body after body, and a body is one track in the rows with one label. Flags are the
+`RowFlag` bits of each row, and `rules` says what `repair` is asked to mend. A cut is a row at which
+a new motion begins. A rest pose is a skeleton's first frame, where that is no part of the motion.
 """
 
 from collections.abc import Mapping, Sequence
@@ -57,7 +60,10 @@ class RepairedSlice(NamedTuple):
     inserted: Inserted | None = None
 
     def invert(self, slice_: Slice[Segment], bodies: Mask, rules: Rules) -> None:
-        """Negate the results of some bodies, so that their signs follow an earlier slice's."""
+        """Negate the results of some bodies, so that their signs follow an earlier slice's.
+
+        `bodies` has an entry for each body of the slice. The poses and the flags change in place.
+        """
         rows = slice_.trajectory.bodies.spread(bodies)
         negate(self.poses.rotors, rows)
         has_own = finite_rows(slice_.trajectory.poses.rotors) & ~_discarded(rules, self.flags)
@@ -137,6 +143,8 @@ def _repaired(
     """Run the rules on a trajectory, with some rows inserted into it.
 
     Return the poses, flags and findings of its own rows, and the poses of the inserted ones.
+    `signed` says whether the file's layout gives the rotors a sign, which matrices and angles do
+    not.
     """
     if not len(to_insert.after):
         poses, flags, findings = repair(trajectory, rules, signed=signed)
@@ -188,7 +196,11 @@ def _with_actions(
 
 
 def _moves(slice_: Slice[Segment], poses: Poses, rows: Indices) -> dict[str, Floats]:
-    """Return how far each row of a slice has moved, given the only `rows` that can have."""
+    """Return how far each row of a slice has moved, given the only `rows` that can have.
+
+    `poses` are the repaired ones. The arrays (n,) are keyed by `move_names`, in degrees and in the
+    poses' own unit. The result is empty if there are no such rows or names.
+    """
     names = move_names(slice_.values.block)
     if not (len(rows) and names):
         return {}
@@ -204,7 +216,8 @@ def _angles(
 ) -> Floats:
     """Convert m new rotors to angles (roles, m) that suit the sound rows beside them.
 
-    Each lies at one of `places`, a fractional row of the slice, on or after the row `left`.
+    Each lies at one of `places`, a fractional row of the slice, on or after the row `left`. `flags`
+    tell which rows are sound: those with a rotor of their own that is no spike or swap.
     """
     unsound = RowFlag.FILLED | RowFlag.UNFILLED | RowFlag.SPIKE | RowFlag.REVERSIBLE
     sound = ~(unsound.among(flags) | np.isnan(slice_.values.unit.values[0]))

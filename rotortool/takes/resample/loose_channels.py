@@ -30,7 +30,11 @@ class LooseChannels:
         self._angles = np.array([[bool(_ANGLE.search(slots[i].name))] for i in self.slots])
 
     def cells(self, inputs: InputRows, nearest: Batch, frames: Floats) -> dict[int, pa.Array]:
-        """Return their cells by slot at fractional `frames`, given the rows nearest to those."""
+        """Return their cells by slot at fractional `frames`, given the rows nearest to those.
+
+        `frames` (m,) count the input's rows from 0, and `inputs` gives the rows on both sides of
+        each. Angles, which are in degrees, go the shorter way round.
+        """
         if not (self.slots and len(frames)):
             return {}
         span = inputs.span

@@ -1,6 +1,7 @@
 """Fetch rows of the input by their numbers, so that new rows can take their other cells.
 
-`interpolate` and `repair --insert` use it, on batches that are held in memory or on disk.
+`interpolate` and `repair --insert` use it, on batches that are held in memory or on disk. A batch
+is some consecutive rows. A new row's other cells are those that are neither its pose nor its time.
 """
 
 from collections.abc import Sequence

@@ -4,6 +4,10 @@
 segment is consecutive rows of one group (the rows with one label), and a slice is the segments and
 tracks that are resampled at once. Results go into stores, where each new row of each body has a
 key. An instant is a run of input rows that share a time, and is named by its first row.
+
+A track is the columns of one pose, a block is the tracks of one layout, and a body is one track in
+one group. A batch is some consecutive rows of the file. A cut is a row at which a new motion
+begins. Times are in ticks, the unit in which the clock is read.
 """
 
 from collections import Counter, defaultdict
@@ -49,6 +53,7 @@ class _Segment(Segment):
 
     @property
     def size(self) -> int:
+        """How many rows of work it is: its own rows or its new ones, whichever are more."""
         return max(self.stop - self.start, len(self.new.times))
 
 
@@ -56,6 +61,8 @@ class Resampler:
     """The computation of a take's new rows, which go into the stores of each part.
 
     With `shortest`, signs are chained first, so that each step goes the shorter way round.
+    `schedule` has the grid of new times, `method` names the interpolation, and `max_gap` is the
+    longest gap that it bridges.
     """
 
     def __init__(
@@ -110,7 +117,10 @@ class Resampler:
             )
 
     def _timed(self, part: HeldPart, segment: Segment, first_rows: Indices) -> Iterator[_Segment]:
-        """Lay the grid over a segment, store its times, and split it if its new rows are many."""
+        """Lay the grid over a segment, store its times, and split it if its new rows are many.
+
+        `first_rows` are those of the batches that the part holds, in the file.
+        """
         group, start = segment.group, segment.start
         is_last = segment.stop == part.counts[group]
         # The new rows after the segment's last row need the time of the row that follows it.
@@ -138,7 +148,11 @@ class Resampler:
     def _store_times(
         self, part: HeldPart, group: int, new: NewRows, rows: Floats, first_rows: Indices
     ) -> None:
-        """Keep the channels of `TIMES`, and note which batch each new row is to be written with."""
+        """Keep the channels of `TIMES`, and note which batch each new row is to be written with.
+
+        `rows` is (1, n) or (2, n), for the input rows that `new` indexes: their numbers in the file
+        and, for interleaved bodies, their instants. `first_rows` are those of the held batches.
+        """
         key, count = int(keys_of(group, self._counts[group])), len(new.times)
         channels = [new.times, rows[0, new.nearest], new.exact.astype(float)]
         if len(rows) > 1:  # the bodies are interleaved
@@ -184,7 +198,8 @@ def _held_at_cuts(new: NewRows, trajectory: Trajectory, cuts: Mask, rest_pose: b
     """Return the new rows, with each that lies within a cut moved onto a frame beside it.
 
     A skeleton cannot say that a pose is missing, so it repeats the nearer frame, but never the rest
-    pose.
+    pose. `cuts` marks the rows of the `trajectory` that begin a motion, and `rest_pose` says
+    whether its first frame is such a pose, which is no part of the motion.
     """
     times, right = trajectory.times, np.minimum(new.left + 1, len(trajectory) - 1)
     rests = trajectory.bodies.starts[(trajectory.first_rows == 0) & rest_pose]
@@ -210,6 +225,9 @@ def _count_written(part: HeldPart) -> int:
 
 
 def _interleaved(part: HeldPart, ranges: Ranges) -> Indices:
-    """Return new rows' keys, sorted by the instant that they follow, by time, and then by row."""
+    """Return new rows' keys, sorted by the instant that they follow, by time, and then by row.
+
+    `ranges` has the keys to sort.
+    """
     times, _, _, left, instants = part.stores.results[0, TIMES].get(ranges, 5)
     return np.asarray(ranges.keys()[np.lexsort((left, times, instants))])

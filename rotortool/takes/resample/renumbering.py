@@ -1,7 +1,9 @@
 """The rate of resampled rows, and the frame numbers that go with it under a vendor's header.
 
 `interpolate` uses both. A schedule has the grid of new times, in ticks, the unit in which the clock
-is read. A slot is a column, or one item of a column of lists.
+is read. A slot is a column, or one item of a column of lists. The grid is `Steps`, which divides
+each step of the input into n, a `Rate` with one step, or else a list of times. A counter is a
+column of frame numbers.
 """
 
 from fractions import Fraction
@@ -21,7 +23,10 @@ _EVEN = 1e-6
 
 
 def new_rate(table: Table, schedule: Schedule) -> Fraction | None:
-    """Return the hertz of the new rows, if they are even and the take's unit of time is known."""
+    """Return the hertz of the new rows, if they are even and the take's unit of time is known.
+
+    Otherwise return None.
+    """
     clock, grid = table.clock, schedule.grid
     if isinstance(grid, Steps):
         if clock.unit and _counts(table):
@@ -47,7 +52,8 @@ def _counts(table: Table) -> bool:
 class Renumbering:
     """The frame numbers at a new `rate` in hertz, for a file whose header states its rate.
 
-    The old numbers would be a false clock beside the new rate.
+    The old numbers would be a false clock beside the new rate. Nothing is renumbered if `rate` is
+    None, or if the `table` lacks a stated rate or a time column with a unit.
     """
 
     def __init__(self, table: Table, rate: Fraction | None) -> None:
@@ -64,7 +70,10 @@ class Renumbering:
                 self._firsts[slot] = base + round((first - base) * rate / old)
 
     def cells(self, ticks: Floats) -> dict[int, pa.Array]:
-        """Return the cells of each counter by its slot, for the rows at some times."""
+        """Return the cells of each counter by its slot, for the rows at some times.
+
+        The result is empty if nothing is renumbered.
+        """
         if not self._firsts:
             return {}
         counts = np.rint((ticks - self._start) * self._frames_per_tick).astype(np.int64)

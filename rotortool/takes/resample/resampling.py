@@ -2,7 +2,10 @@
 
 The input is held as parts: all of a file, or some of a pipe. The `Resampler` stores a part's new
 poses under keys, one for each new row of each body, and this file makes batches of them. A block is
-the tracks of one layout. A new row is exact if its time is that of an input row.
+the tracks of one layout. A new row is exact if its time is that of an input row. A batch is some
+consecutive rows, and a task is the work on one, which any thread may do. Tallies are the counts and
+statistics for the report. A channel is one number of each row. Drift is a rotor's distance from
+unit length.
 """
 
 from collections.abc import Iterator
@@ -32,7 +35,11 @@ _NO_PATH = {1: "no real logarithm joins the two rows around this new one"}
 
 
 class Resampling:
-    """The writing of a take at new times. Bodies that share their times stay interleaved."""
+    """The writing of a take at new times. Bodies that share their times stay interleaved.
+
+    `schedule` has the new times, `resampler` works out their poses, `renumbering` gives their frame
+    numbers, and `assembly` puts all that into the rows of the output.
+    """
 
     def __init__(
         self,
@@ -68,7 +75,11 @@ class Resampling:
             yield partial(self._result, part, inputs, keys)
 
     def _result(self, part: HeldPart, inputs: InputRows, keys: Indices) -> BatchResult:
-        """Return the output rows that have these keys, with their tallies."""
+        """Return the output rows that have these keys, with their tallies.
+
+        The `part` has their stored results, and `inputs` the rows from which they take their other
+        cells.
+        """
         stored, clock = _Stored(part, keys), self._table.clock
         times, nearest, exact = stored.get(0, TIMES, 3)
         nearest, exact = nearest.astype(np.int64), exact.astype(bool)
@@ -88,7 +99,11 @@ class Resampling:
     def _block(
         self, stored: "_Stored", index: int, nearest: RotorBatch, exact: Mask
     ) -> BlockOutput:
-        """Return what is to be counted of a block's new rows, and their values."""
+        """Return what is to be counted of a block's new rows, and their values.
+
+        `stored` has the results, and `index` is the block's. `nearest` has its numbers in the input
+        row nearest to each new one, and `exact` marks the new rows that have that row's time.
+        """
         block, layout, exact = nearest.block, nearest.layout, nearest.beside_each_track(exact)
         poses = block.poses_in(stored.get(index, POSES, block.channels, len(block)))
         (singular,) = stored.get(index, SINGULAR, 1, len(block), bool)
@@ -117,7 +132,11 @@ class _Stored:
     def get(
         self, block: int, name: str, channels: int, tracks: int = 1, dtype: Any = np.float64
     ) -> NDArray[Any]:
-        """Return a result (channels, rows), with the rows of each of so many tracks in turn."""
+        """Return a result (channels, rows), with the rows of each of so many tracks in turn.
+
+        `block` and `name` say which result, and `channels` and `dtype` must be those that it was
+        put with. The rows come in the order of the keys.
+        """
         store = self._results.get((block, name), Store())
         values = store.get(self._ranges.in_tracks(range(tracks)), channels, dtype)
         if self._places is None:

@@ -1,7 +1,8 @@
 """The rows that can be resampled: those whose time is later than that of their body's last row.
 
 `Resampling` gives this filter to `HeldRows`. A group is the rows with one label, and a tick is the
-unit in which the clock is read.
+unit in which the clock is read. A batch is some consecutive rows. `Bodies` says where each group's
+rows lie, once rows are sorted by group.
 """
 
 import numpy as np
@@ -21,7 +22,8 @@ class RisingTimes:
     It stops at a step back, unless the clock restarts there and runs on.
 
     Where bodies are interleaved, it also gives each row its instant: the first row of the run of
-    rows that share its time. New rows keep the order of the instants that they follow.
+    rows that share its time. New rows keep the order of the instants that they follow. It tells the
+    `schedule`, which has the grid of new times, of the times that it sees.
     """
 
     def __init__(self, table: Table, schedule: Schedule) -> None:
@@ -36,7 +38,11 @@ class RisingTimes:
     def __call__(
         self, batch: Batch, ticks: Floats | None, groups: Indices | None
     ) -> tuple[Indices | None, list[Floats]]:
-        """Return the next batch's groups, with −1 for the rows to leave out, and any instants."""
+        """Return the next batch's groups, with −1 for the rows to leave out, and any instants.
+
+        `ticks` has each row's time, or is None without a clock. `groups` has the number of each
+        row's group, or is None without groups.
+        """
         instants = [] if groups is None or not len(batch) else [self._instants(ticks, len(batch))]
         self._rows += len(batch)
         row_groups = np.zeros(len(batch), np.int8) if groups is None else groups
@@ -75,7 +81,11 @@ class RisingTimes:
     def _steps(
         self, times: Floats | None, groups: Indices, bodies: Bodies
     ) -> tuple[Floats, Floats]:
-        """Return the times of some rows that are sorted by group, and the step to each."""
+        """Return the times of some rows that are sorted by group, and the step to each.
+
+        `groups` has the number of each group in `bodies`. `times` is None without a clock. Both
+        results are (n,) in ticks, and the step to a group's very first row is infinite.
+        """
         last = self._last_times[groups]
         if times is None:  # each group then counts its own rows
             times = bodies.counting(np.maximum(last, -1).astype(np.int64) + 1).astype(float)
@@ -117,11 +127,15 @@ class RisingTimes:
             self._unconfirmed[group] = self._runs_backwards(batch, row)
 
     def _runs_backwards(self, batch: Batch, row: int) -> RotortoolError:
+        """Return the error for a step back in time at this row of a batch."""
         advice = "sort the rows by time" if self._table.group_slot is not None else GROUP_ADVICE
         return batch.error(int(row), f": time runs backwards ({advice})")
 
     def _instants(self, ticks: Floats | None, count: int) -> Floats:
-        """Return for each row of a batch the file's first row of the run that shares its time."""
+        """Return for each row of a batch the file's first row of the run that shares its time.
+
+        The batch has `count` rows, whose times are `ticks`, or None without a clock.
+        """
         rows, (time, instant) = self._rows + np.arange(count), self._last_instant
         times = rows // self._table.stride if ticks is None else ticks
         starts = np.where(times != np.append(time, times[:-1]), rows, instant)
