@@ -60,6 +60,7 @@ class Doubled:
         return Doubled(abs(self.hi), np.sign(self.hi) * self.lo)
 
     def __add__(self, other: Any) -> Doubled:
+        """Return the sum. What rounding takes from hi + hi is found by Knuth's two-sum."""
         if isinstance(other, int | float) and other == 0:
             return self
         other = Doubled.of(other)
@@ -69,6 +70,7 @@ class Doubled:
         return Doubled._renormalized(hi, lost + (self.lo + other.lo))
 
     def __mul__(self, other: Any) -> Any:
+        """Return the product, by Dekker's method. A factor of Python's 0 gives the float 0.0."""
         if isinstance(other, int | float):
             if other in (0, 1):
                 return self if other else 0.0
@@ -90,6 +92,7 @@ class Doubled:
         return (-self).__add__(other)
 
     def __truediv__(self, other: Any) -> Any:
+        """Return the quotient: that of the high parts, corrected by the remainder's."""
         if isinstance(other, int | float) and is_power_of_two(other):
             return self * (1 / other)
         other = Doubled.of(other)
@@ -97,6 +100,7 @@ class Doubled:
         return Doubled._renormalized(first, (self - other * Doubled(first, 0.0)).hi / other.hi)
 
     def __rtruediv__(self, other: Any) -> Any:
+        """Return other / self, which is the float 0.0 if `other` is Python's 0."""
         return 0.0 if isinstance(other, int | float) and other == 0 else Doubled.of(other) / self
 
     def sqrt(self) -> Doubled:
@@ -110,4 +114,5 @@ class Doubled:
         return self.hi < Doubled.of(other).hi
 
     def __gt__(self, other: Any) -> Any:
+        """Compare by the nearest float64 only."""
         return self.hi > Doubled.of(other).hi

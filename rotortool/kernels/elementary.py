@@ -3,6 +3,9 @@
 A library's functions differ between machines in their last bit, so these are series. They take
 their argument with 25 extra bits, which keeps a large one from costing any digit of the result.
 `algebras/wide_exp.py` uses them for large angles and strong boosts.
+
+A `Program` is a list of arithmetic steps with no branch. A `Scalar` is one number in each row: an
+array, a Python number, or a symbol while a formula is being traced. Angles are in radians.
 """
 
 from collections.abc import Sequence
@@ -29,7 +32,10 @@ class Split(NamedTuple):
         return self.high + self.low
 
     def shortened(self, bound: Scalar) -> "Split":
-        """Return the same number, with its high part on the grid that `coarse` has for `bound`."""
+        """Return the same number, with its high part on the grid that `coarse` has for `bound`.
+
+        `bound` is at least the number's magnitude. The high part then has at most 25 bits.
+        """
         high = coarse(self.value, bound)
         return Split(high, (self.high - high) + self.low)
 
@@ -38,7 +44,10 @@ class Split(NamedTuple):
         return Split(self.high * self.high, self.low * (self.high + self.value))
 
     def sqrt(self, bound: Scalar) -> "Split":
-        """Return the root, shortened. A number that is negative by rounding gets a root near 0."""
+        """Return the root, shortened. A number that is negative by rounding gets a root near 0.
+
+        `bound` is at least as large as the root, and sets the grid of its high part.
+        """
         root = sqrt(abs(self.value))
         high = coarse(root, bound)
         return Split(high, ((self.high - high * high) + self.low) / (root + high + TINY))

@@ -2,6 +2,10 @@
 
 `Runner` calls `kernel` once it has chosen this backend. numba is an optional extra, so it is
 imported only by `load`.
+
+A program is a list of arithmetic steps with no branch, which is run on every row. Its check is a
+boolean for each row, false where the outputs are not to be trusted. A kernel is a program in a form
+that can be called on arrays. `LANES` rows make one vector.
 """
 
 import contextlib
@@ -76,6 +80,7 @@ def cache_directory() -> Path:
 
 
 def _source_path(program: Program) -> Path:
+    """Return the path of the program's entry in the cache, named by the hash of its source."""
     import hashlib  # which loads OpenSSL, and is not needed with NumPy alone
 
     digest = hashlib.sha256(_source(program).encode()).hexdigest()
@@ -142,7 +147,11 @@ class NumbaKernel:
     def __call__(
         self, inputs: Sequence[Floats], outputs: Sequence[Floats], check: Mask, shared: bool
     ) -> None:
-        """Fill the outputs and the check. Fewer rows than one vector holds are padded first."""
+        """Fill the outputs and the check. Fewer rows than one vector holds are padded first.
+
+        `inputs` and `outputs` are arrays (columns, rows), and `check` is (rows,). `shared` says
+        that other threads run too, which makes no difference here.
+        """
         given, results, rows = tuple(chain(*inputs)), tuple(chain(*outputs)), len(check)
         if rows >= LANES:
             self._loop(given, results, check)

@@ -3,6 +3,10 @@
 `Runner` calls `kernel` unless it has chosen numba. A table here is an array (columns, rows). A slot
 is a place in the list of arrays that the calls read and write: an input, an output, a scratch
 buffer or a constant.
+
+A program is a list of arithmetic steps with no branch. Its values are numbered: the inputs first,
+and then each step's result. Its check is a boolean for each row, false where the outputs are not to
+be trusted. A kernel is a program in a form that can be called on arrays.
 """
 
 import math
@@ -65,7 +69,8 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 def _buffers(count: int, rows: int) -> Iterator[Floats]:
     """Lend `count` scratch columns of so many rows.
 
-    Each starts on a cache line, which wide vector stores need.
+    Each starts on a cache line, which wide vector stores need. The result is (count, rows), and
+    holds whatever was there before.
     """
     line = _FLOATS_PER_CACHE_LINE
     width = (rows // line + 1) * line
@@ -98,7 +103,10 @@ class _Slots:
         """What each slot after the check holds: a buffer of `float` or of `bool`, or a constant."""
 
     def of(self, x: Operand) -> int:
-        """Return the slot of a value or a constant, and give it one if it has none yet."""
+        """Return the slot of a value or a constant, and give it one if it has none yet.
+
+        `x` is a value's number if it is an int, and a constant if it is a float.
+        """
         if isinstance(x, float):
             return self._new(x)
         if x not in self._slot_of:
@@ -111,9 +119,11 @@ class _Slots:
         self._free[self._kind(value)].append(self._slot_of[value])
 
     def _kind(self, value: int) -> type:
+        """Return `bool` if the step that makes a value is a condition, and otherwise `float`."""
         return bool if self._program.steps[value - self._program.inputs].op in CONDITIONS else float
 
     def _new(self, content: type | float) -> int:
+        """Add and return a scratch slot, for a buffer of the type `content` or a constant."""
         self.scratch.append(content)
         return self._ports + len(self.scratch) - 1
 
@@ -143,7 +153,11 @@ class NumpyKernel:
     def __call__(
         self, inputs: Sequence[Floats], outputs: Sequence[Floats], check: Mask, shared: bool
     ) -> None:
-        """Fill the outputs and the check. If other threads run too, blocks are longer."""
+        """Fill the outputs and the check. If other threads run too, blocks are longer.
+
+        `inputs` and `outputs` are tables, `check` is (rows,), and `shared` says that other threads
+        run.
+        """
         rows, tables = len(check), [*inputs, *outputs]
         if not rows:
             return

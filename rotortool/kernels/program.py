@@ -73,4 +73,5 @@ class Program:
 
 
 def _spell(operand: Any) -> str:
+    """Spell a value's number as its variable, such as `v3`, and a constant as its digits."""
     return f"v{operand}" if isinstance(operand, int) else repr(operand)

@@ -1,6 +1,9 @@
 """Run a program on one row of Python floats, which costs less than setting up any array.
 
 `algebras/engine.py` uses this for a call with a single rotor, and to sample a large batch.
+
+A program is a list of arithmetic steps with no branch. Its check is false if the outputs are not to
+be trusted.
 """
 
 import math

@@ -1,6 +1,9 @@
 """Run a program on some rows of tables of shape (columns, rows), and leave the others alone.
 
 `algebras/engine.py` uses this to try a slower form on the rows that a faster one turned away.
+
+A program is a list of arithmetic steps with no branch. Its check is false in the rows whose outputs
+are not to be trusted.
 """
 
 from collections.abc import Sequence
@@ -26,7 +29,11 @@ def run_on(
     inputs: Sequence[Floats],
     outputs: Sequence[Floats],
 ) -> Rows:
-    """Fill these rows of the outputs, and return those that fail the program's check."""
+    """Fill these rows of the outputs, and return those that fail the program's check.
+
+    `rows` and the result are rising indices. The columns of the tables of `inputs`, in order, are
+    the program's inputs, and likewise for `outputs`. `runner` chooses the backend and the threads.
+    """
     if not len(rows):
         return rows
     start, stop = rows[0], rows[-1] + 1

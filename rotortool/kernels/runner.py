@@ -2,6 +2,10 @@
 
 Everything in `algebras` runs its programs through a `Runner`. A share is a range of rows that one
 thread does at a time.
+
+A program is a list of arithmetic steps with no branch, which is run on every row. Its check is a
+boolean for each row, false where the outputs are not to be trusted. A backend, NumPy or numba,
+makes a kernel of it, which can be called on arrays.
 """
 
 import contextlib
@@ -49,7 +53,8 @@ def _pin(cores: list[int]) -> None:
     """Keep this worker on a core of its own, where the system allows that.
 
     Schedulers of virtual machines often leave short-lived threads on one core. Workers take their
-    shares from a queue, so one that lands on a busy core just takes fewer.
+    shares from a queue, so one that lands on a busy core just takes fewer. `cores` has those that
+    are still free, and the one that is taken is removed from it.
     """
     with contextlib.suppress(AttributeError, OSError):
         os.sched_setaffinity(0, {cores.pop()})
@@ -84,6 +89,7 @@ class Runner:
     """Whether this runner does one share of a call, while other threads do the rest."""
 
     def __post_init__(self) -> None:
+        """Raise for an unknown backend, a bad count of threads, or numba if it is not installed."""
         if self.backend not in BACKENDS:
             raise RotortoolError(f"no backend {self.backend!r}: choose {', '.join(BACKENDS)}")
         whole = isinstance(self.threads, int | np.integer)
@@ -105,7 +111,8 @@ class Runner:
     def run(self, program: Program, inputs: Sequence[Floats], outputs: Sequence[Floats]) -> Mask:
         """Fill the outputs and return the program's check.
 
-        Inputs and outputs are tables of shape (columns, rows), with any strides.
+        Inputs and outputs are tables of shape (columns, rows), with any strides. Their columns, in
+        order, are the program's inputs and outputs. The check is (rows,).
         """
         rows = inputs[0].shape[1]
         check = np.empty(rows, bool)
@@ -125,6 +132,7 @@ class Runner:
         """Call `work` on each share of the rows, with a runner that stays on the share's thread.
 
         This is for the rows that a first program left. Few of those are not worth compiling for.
+        `rows` is their number, and `work` gets that runner and the share as a slice.
         """
         backend = "auto" if self.backend == "numba" and rows < FEW_ROWS else self.backend
         alone = self._threads_for(rows) <= 1
@@ -135,6 +143,7 @@ class Runner:
             self._spread(rows, task)
 
     def _threads_for(self, rows: int) -> int:
+        """Return how many threads so many rows are worth. With 0 or 1, none is started."""
         return min(self.threads or len(_cores()), rows // ROWS_PER_THREAD)
 
     def _spread(self, rows: int, work: Callable[[slice], None]) -> None:

@@ -2,6 +2,9 @@
 
 One formula runs on symbols (to be traced), on float64 arrays and on double-double arrays. The
 Python number 0 stands for a coefficient that is zero by structure, and costs nothing.
+
+A `Symbol` records the arithmetic that is done on it. It keeps a factor of ± a power of two pending,
+and applies it only where that is needed. A `Doubled` is the sum hi + lo of two float64 arrays.
 """
 
 import math
@@ -23,7 +26,10 @@ def is_zero(x: Scalar) -> bool:
 
 
 def is_nothing(magnitude: Scalar) -> Condition:
-    """Return the rows in which a number that is never negative is exactly zero."""
+    """Return the rows in which a number that is never negative is exactly zero.
+
+    The result is a condition, which is true in those rows.
+    """
     # A comparison would divide the bound by a pending power of two, and so round it to zero.
     return multiplied_out(magnitude) < math.ulp(0)
 
@@ -40,6 +46,7 @@ def leading_bit(x: Scalar) -> Scalar:
 
 
 def sqrt(x: Scalar) -> Scalar:
+    """Return the square root, as the same kind of scalar."""
     return x.sqrt() if isinstance(x, Symbol | Doubled) else np.sqrt(x)
 
 
@@ -71,12 +78,15 @@ def total(terms: Sequence[Scalar]) -> Scalar:
 
 
 def rounded(x: Scalar) -> Scalar:
-    """The nearest float64."""
+    """Return a `Doubled` as its nearest float64, and any other scalar as it is."""
     return x.hi if isinstance(x, Doubled) else x
 
 
 def each_part(function: Callable[[Any], Any], x: Scalar) -> Scalar:
-    """Apply an exact, linear map of arrays (indexing, ldexp) to an array or a Doubled."""
+    """Apply an exact, linear map of arrays (indexing, ldexp) to an array or a Doubled.
+
+    `function` is applied to both hi and lo of a `Doubled`. A zero by structure stays as it is.
+    """
     if isinstance(x, Doubled):
         return Doubled(function(x.hi), function(x.lo))
     return x if is_zero(x) else function(x)

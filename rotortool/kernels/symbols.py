@@ -4,6 +4,10 @@ Only rewrites that cannot change a rounded result are made: zeros and ones fold 
 are shared, and signs and powers of two travel with a symbol until a sum needs them.
 
 `algebras/engine.py` calls `trace` once for each operation and signature.
+
+A node is one recorded operation. A symbol is a node times a scale, ±2^k, which is pending: no step
+has multiplied by it yet. A program is a list of arithmetic steps with no branch, and its check is
+the condition under which its outputs can be trusted.
 """
 
 from __future__ import annotations
@@ -50,11 +54,15 @@ class _Graph:
 
 
 def is_power_of_two(number: float) -> bool:
+    """Whether a number is ±2^k for some whole k, so that multiplying by it does not round."""
     return abs(math.frexp(number)[0]) == 0.5
 
 
 class Symbol:
-    """A number or a condition that is not known yet: `scale` times a node, with scale = ±2^k."""
+    """A number or a condition that is not known yet: `scale` times a node, with scale = ±2^k.
+
+    `graph` holds all the nodes of the trace that it belongs to.
+    """
 
     __slots__ = ("_graph", "_node", "_scale")
 
@@ -62,6 +70,7 @@ class Symbol:
         self._graph, self._node, self._scale = graph, node, scale
 
     def _make(self, op: str, *operands: _Node | float, scale: float = 1.0) -> Symbol:
+        """Return `scale` times the node of `op`, which is a key of `program.EXPRESSIONS`."""
         return Symbol(self._graph, self._graph.node(op, *operands), scale)
 
     def _in_units(self, value: Symbol | SupportsFloat, unit: float = 1.0) -> _Node | float:
@@ -91,6 +100,11 @@ class Symbol:
         return self._make("absolute", self._node, scale=abs(self._scale))
 
     def __add__(self, other: Any) -> Any:
+        """Return the sum with a symbol or a number, as an addition or a subtraction of nodes.
+
+        Adding 0, or plus or minus the same symbol, takes no step. Terms that cancel give the float
+        0.0.
+        """
         if not isinstance(other, Symbol):
             if other == 0:
                 return self
@@ -108,6 +122,7 @@ class Symbol:
         return self._make("subtract", *((a, b) if self_positive else (b, a)), scale=unit)
 
     def __mul__(self, other: Any) -> Any:
+        """Return the product. A factor of ±2^k changes only the scale, and 0 gives 0.0."""
         if isinstance(other, Symbol):
             scale = self._scale * other._scale
             if other._node is self._node:
@@ -130,6 +145,7 @@ class Symbol:
         return -self + other
 
     def __truediv__(self, other: Any) -> Any:
+        """Return the quotient. A divisor of ±2^k only changes the scale."""
         if not isinstance(other, Symbol):
             if is_power_of_two(other):
                 return self * (1 / other)
@@ -137,6 +153,7 @@ class Symbol:
         return self._make("divide", self._node, other._node, scale=self._scale / other._scale)
 
     def __rtruediv__(self, other: SupportsFloat) -> Any:
+        """Return a number divided by this symbol, which is the float 0.0 if that number is 0."""
         if other == 0:
             return 0.0
         return self._make("divide", float(other) / self._scale, self._node)
@@ -146,31 +163,37 @@ class Symbol:
         return self if abs(self._scale) == 1 else self._make("multiply", self._node, self._scale)
 
     def sqrt(self) -> Symbol:
+        """Return the square root. The scale's root stays pending if it is a power of two."""
         root = math.sqrt(abs(self._scale))
         root = root if is_power_of_two(root) else 1.0
         return self._make("sqrt", self._in_units(self, root * root), scale=root)
 
     def power_of_two(self) -> Symbol:
+        """Return 2 to the power of this number, which must be whole and from −1022 to 1023."""
         return self._make("power_of_two", self._in_units(self))
 
     def __lt__(self, other: Any) -> Symbol:
+        """Return the condition self < other, for a symbol or a number."""
         if self._scale < 0 and not isinstance(other, Symbol):
             return -self > -float(other)
         unit = self._common_unit(other)
         return self._make("less", self._in_units(self, unit), self._in_units(other, unit))
 
     def __gt__(self, other: Any) -> Symbol:
+        """Return the condition self > other, for a symbol or a number."""
         if self._scale < 0 and not isinstance(other, Symbol):
             return -self < -float(other)
         unit = self._common_unit(other)
         return self._make("less", self._in_units(other, unit), self._in_units(self, unit))
 
     def __and__(self, other: Symbol | bool) -> Symbol | bool:
+        """Return the condition that both hold. With a Python bool it takes no step."""
         if isinstance(other, Symbol):
             return self._make("logical_and", self._node, other._node)
         return self if other else False
 
     def __or__(self, other: Symbol | bool) -> Symbol | bool:
+        """Return the condition that either holds. With a Python bool it takes no step."""
         if isinstance(other, Symbol):
             return self._make("logical_or", self._node, other._node)
         return True if other else self
@@ -199,7 +222,11 @@ def trace(formula: Callable[[list[Symbol]], tuple[Sequence[Any], Any]], inputs: 
 def _scheduled(
     graph: _Graph, given: Sequence[_Node], results: Sequence[_Node | float], condition: _Node
 ) -> Program:
-    """Return the program that leads from the `given` input nodes to the results and the check."""
+    """Return the program that leads from the `given` input nodes to the results and the check.
+
+    `graph` has all the nodes, and `condition` is that of the check. Nodes that neither needs are
+    left out.
+    """
     inputs, values = len(given), {node: i for i, node in enumerate(given)}
     steps: list[Step] = []
 

@@ -5,6 +5,9 @@ gathers. Written as LLVM vector instructions, a program also compiles several ti
 
 `numba_backend.py` wraps the intrinsic in a loop over all rows. A lane is one row's place in a
 vector.
+
+A program is a list of arithmetic steps with no branch. Its check is a boolean for each row, false
+where the outputs are not to be trusted. A column is a numba array with one number for each row.
 """
 
 from collections.abc import Callable
@@ -35,7 +38,11 @@ def vector_step(program: Program) -> Any:
 
 
 class _Emitter:
-    """A writer of the LLVM instructions for the `LANES` rows from `start`."""
+    """A writer of the LLVM instructions for the `LANES` rows from `start`.
+
+    `context` is numba's target context, `builder` is llvmlite's writer of instructions, and `start`
+    is the LLVM value of the first row's index.
+    """
 
     def __init__(self, context: Any, builder: Any, start: Any) -> None:
         from llvmlite import ir
@@ -47,7 +54,11 @@ class _Emitter:
         self.vector = ir.VectorType(ir.DoubleType(), LANES)
 
     def emit(self, program: Program, types: Any, arguments: Any) -> None:
-        """Load the inputs as vectors, do the steps, and store the outputs and the check."""
+        """Load the inputs as vectors, do the steps, and store the outputs and the check.
+
+        `arguments` has the LLVM values of (inputs, outputs, check, start), and `types` their numba
+        types.
+        """
         inputs, outputs = (self.columns(types[i], arguments[i]) for i in (0, 1))
         check = self.context.make_array(types[2])(self.context, self.builder, arguments[2])
         self.prefetch(inputs)
@@ -91,13 +102,19 @@ class _Emitter:
         return builder.bitcast(builder.shl(bits, whole([52] * LANES)), self.vector)
 
     def call(self, name: str, result: Any, *arguments: Any) -> Any:
-        """Emit a call of an LLVM intrinsic whose return type is `result`."""
+        """Emit a call of an LLVM intrinsic whose return type is `result`.
+
+        `name` is like `llvm.sqrt.v8f64`. Return the LLVM value of the call.
+        """
         kind = self.ir.FunctionType(result, [x.type for x in arguments])
         function = self.cgutils.get_or_insert_function(self.builder.module, kind, name)
         return self.builder.call(function, arguments)
 
     def columns(self, kind: Any, arrays: Any) -> list[Any]:
-        """Unpack a numba tuple of arrays, whose type is `kind`."""
+        """Unpack a numba tuple of arrays, whose type is `kind`.
+
+        `arrays` is its LLVM value. Return a structure with `data` and `strides` for each array.
+        """
         members = zip(kind, self.cgutils.unpack_tuple(self.builder, arrays), strict=True)
         return [self.context.make_array(a)(self.context, self.builder, x) for a, x in members]
 

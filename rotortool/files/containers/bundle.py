@@ -24,7 +24,10 @@ _SIZES = struct.Struct("<IQ")
 
 
 class BundleFile(io.RawIOBase):
-    """A stream that adds what is written to it to one file of a bundle."""
+    """A stream that adds what is written to it to one file of a bundle.
+
+    `bundle` is the stream of the whole bundle, and `name` the file's path within the folder.
+    """
 
     def __init__(self, bundle: IO[bytes], name: str) -> None:
         self._bundle, self._name = bundle, os.fsencode(name)
@@ -34,13 +37,14 @@ class BundleFile(io.RawIOBase):
         return True
 
     def write(self, data: Any) -> int:
+        """Add `data` to the bundle as one piece of this file, and return its length."""
         self._bundle.write(_SIZES.pack(len(self._name), len(data)) + self._name)
         self._bundle.write(data)
         return len(data)
 
 
 class Unpacker(io.RawIOBase):
-    """A stream that makes the files of the bundle that is written to it."""
+    """A stream that makes, below `folder`, the files of the bundle that is written to it."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -54,6 +58,7 @@ class Unpacker(io.RawIOBase):
         return True
 
     def write(self, data: Any) -> int:
+        """Unpack the next bytes of the bundle, which may stop anywhere. Return their number."""
         rest = memoryview(self._head + bytes(data) if self._head else data)
         self._head = b""
         while len(rest):
@@ -107,9 +112,10 @@ def chunks(folder: str) -> Iterator[bytes]:
 
 @contextlib.contextmanager
 def open_target(path: str, *, replaces_input: bool = False) -> Iterator[BinaryIO]:
-    """Open a stream that unpacks a bundle into a folder.
+    """Open a stream that unpacks a bundle into the folder at `path`.
 
-    The files appear only once the `with` block has ended without an error.
+    The files appear only once the `with` block has ended without an error. If the folder
+    `replaces_input`, they are flushed to the disk before they take the old ones' place.
     """
     opening.refuse_url(path)
     target = Path(os.path.realpath(path))
@@ -131,7 +137,7 @@ def open_target(path: str, *, replaces_input: bool = False) -> Iterator[BinaryIO
 
 
 def _move_into(draft: Path, target: Path, *, durable: bool) -> None:
-    """Move the files of a draft into an existing folder, once all are known to be writable.
+    """Move the files of `draft` into the existing folder `target`, once all prove writable.
 
     If `durable`, each is flushed to the disk first.
     """

@@ -2,6 +2,9 @@
 
 A container is a bag, an HDF5 file or a JSON text. `jobs/streams.py` runs a command on each of its
 streams as on a table, and keeps the new numbers as edits until the copy is written.
+
+A stream is the rows on one clock, such as a topic. A track is the columns of one body's rotation or
+pose. A file states a track if its own structure shows which columns those are.
 """
 
 import contextlib
@@ -77,7 +80,10 @@ class CellChange(NamedTuple, Generic[Place]):
 
 
 class Container(ABC, Generic[Place]):
-    """An open file with streams of poses. It is never written to, and its streams never change."""
+    """An open file with streams of poses. It is never written to, and its streams never change.
+
+    `source` is the input, and `files` closes whatever is opened for it.
+    """
 
     format: str
     holds = ""
@@ -100,10 +106,13 @@ class Container(ABC, Generic[Place]):
 
     @abstractmethod
     def write(self, target: IO[bytes], changes: Sequence[CellChange[Place]]) -> None:
-        """Write a copy of the file in which only some numbers differ."""
+        """Write to `target` a copy of the file in which only the cells of `changes` differ."""
 
     def write_folder(self, target: IO[bytes], changes: Sequence[CellChange[Place]]) -> None:
-        """Write such a copy of a container that is a folder, as a bundle (see `bundle`)."""
+        """Write a copy of a container that is a folder, with `changes` made, to `target`.
+
+        It is written as a bundle, which is all of a folder's files in one stream of bytes.
+        """
         raise NotImplementedError
 
     def states_poses(self) -> bool:
@@ -115,7 +124,7 @@ class Container(ABC, Generic[Place]):
         return [stream for stream in self.streams if not stream.tracks]
 
     def refuse_replacement(self) -> None:
-        """Raise if it is not safe to put a copy in the file's place."""
+        """Raise if the output cannot safely overwrite this input. By default it always can."""
 
     def error(self, problem: str) -> RotortoolError:
         """Return an error that names the file."""
@@ -131,13 +140,13 @@ Edits = Mapping[Stream[Any], Mapping[str, Array]]
 
 
 def first_few(names: Sequence[str], most: int = 8) -> str:
-    """List the first few names for a message, and count the rest."""
+    """List the first `most` names for a message, and count the rest."""
     listed = ", ".join(names[:most])
     return f"{listed} and {len(names) - most:,} more" if len(names) > most else listed
 
 
 def copy_bytes(source: IO[bytes], target: IO[bytes], start: int, stop: int) -> None:
-    """Copy a part of a file."""
+    """Copy the bytes of `source` from the offset `start` up to `stop` to `target`."""
     source.seek(start)
     for place in range(start, stop, COPY_BYTES):
         target.write(source.read(min(COPY_BYTES, stop - place)))
@@ -149,7 +158,10 @@ def temporary_folder(files: contextlib.ExitStack) -> Path:
 
 
 def path_of(source: Source, files: contextlib.ExitStack) -> Path:
-    """Return a path to the input's bytes, for a library that takes no stream. A pipe is copied."""
+    """Return a path to the input's bytes, for a library that takes no stream. A pipe is copied.
+
+    The copy is removed when `files` is closed.
+    """
     name = getattr(source.stream, "name", None)
     if isinstance(name, str) and os.path.isfile(name):
         return Path(os.path.realpath(name))
@@ -161,7 +173,10 @@ def path_of(source: Source, files: contextlib.ExitStack) -> Path:
 
 @contextlib.contextmanager
 def edited_copy(original: Path, target: IO[bytes]) -> Iterator[Path]:
-    """Give the path of a copy of a file for a library to change. `target` then holds that copy."""
+    """Yield the path of a copy of `original`, for a library to change in the `with` block.
+
+    When the block ends, the output stream `target` holds the changed copy.
+    """
     if getattr(target, "mode", None) == "xb":  # a new file of its own, until it is renamed
         shutil.copyfile(original, target.name)
         yield Path(target.name)

@@ -1,4 +1,9 @@
-"""Read HDF5 files through h5py, and patch a copy, which keeps attributes, chunks and filters."""
+"""Read HDF5 files through h5py, and patch a copy, which keeps attributes, chunks and filters.
+
+A container is a file of several streams, and a stream is the columns on one clock. A group is
+HDF5's own, and a `Path` is the names from the root down to an object. An order is "wxyz" or "xyzw"
+for quaternions, or "" if the file states none.
+"""
 
 import contextlib
 import math
@@ -38,6 +43,7 @@ class Hdf5(Container[ArrayColumn]):
     """An HDF5 file as a container.
 
     A dataset whose numbers are in another file is not read: a write would change that file.
+    `source` is the input, and `files` closes whatever is opened for it.
     """
 
     format = "hdf5"
@@ -59,6 +65,11 @@ class Hdf5(Container[ArrayColumn]):
             self._file = files.enter_context(self._h5py.File(self._path, "r", locking=False))
 
     def read(self) -> Iterator[Stream[ArrayColumn]]:
+        """Return the streams of the datasets of rotations, and warn of datasets with a problem.
+
+        If there are none, return those of other arrays, in which poses are still to be searched
+        for.
+        """
         with self._errors():
             self._visit(self._file, (), "", set())
             tree = Tree(list(self._arrays), self._facts, "/")
@@ -73,6 +84,7 @@ class Hdf5(Container[ArrayColumn]):
         return iter(streams)
 
     def write(self, target: IO[bytes], changes: Sequence[CellChange[ArrayColumn]]) -> None:
+        """Write to `target` a copy of the file, with each dataset that has `changes` rewritten."""
         by_array = defaultdict[NamedArray, list[CellChange[ArrayColumn]]](list)
         for change in changes:
             by_array[change.place.array].append(change)
@@ -91,7 +103,8 @@ class Hdf5(Container[ArrayColumn]):
         """Note all that is below a group, in the order of the numbers in the names.
 
         `order` is that of quaternions, if a group above states it. An object with several names is
-        taken once, and soft links only give further names.
+        taken once, and soft links only give further names. `path` is the group's own, and `seen`
+        collects the ids of the objects that have been taken.
         """
         if len(path) > MAX_DEPTH:
             raise self.error(f"its groups are nested more than {MAX_DEPTH} deep")
@@ -111,7 +124,11 @@ class Hdf5(Container[ArrayColumn]):
                     self._note(item, item_path, order)
 
     def _note(self, dataset: Any, path: Path, order: str) -> None:
-        """Add a dataset of numbers, or each numeric field of its records, to the arrays."""
+        """Add a dataset of numbers, or each numeric field of its records, to the arrays.
+
+        `path` is the dataset's, and `order` holds unless its attributes state another. A dataset of
+        a single number is also kept in `_facts`, since it may be a rate.
+        """
         name, dtype = "/".join(path), dataset.dtype
         if dataset.is_virtual or dataset.external:
             self._remarks["in another file, and left as it is"].append(name)
@@ -141,7 +158,11 @@ class Hdf5(Container[ArrayColumn]):
                 self._arrays[array] = name, field
 
     def _attributes(self, item: Any, path: Path) -> dict[str, str]:
-        """Note an object's numeric attributes, and return any "order" and "unit" in the others."""
+        """Note an object's numeric attributes, and return any "order" and "unit" in the others.
+
+        `item` is the group or dataset at `path`. Its single numbers go into `_facts`. The unit is
+        one of time, such as "ms".
+        """
         stated: dict[str, str] = {}
         for key in item.attrs:
             try:
@@ -158,7 +179,11 @@ class Hdf5(Container[ArrayColumn]):
         return stated
 
     def _read(self, name: str, field: str | None, index: Any) -> Array:
-        """Read what an index picks of a dataset or of one of its fields, within the size limits."""
+        """Read what an index picks of a dataset or of one of its fields, within the size limits.
+
+        `name` is the dataset's path, and `field` is None unless it has records. The result is in
+        this machine's byte order.
+        """
         dataset = self._file[name]
         chunk = math.prod(dataset.chunks or [0]) * dataset.dtype.itemsize
         if index in (..., slice(None), (..., slice(None))):  # all of it, and not a sample
@@ -193,7 +218,11 @@ def _put(stored: Array, change: CellChange[ArrayColumn]) -> None:
 
 
 def _stated(key: str, text: str) -> dict[str, str]:
-    """Return the "unit" of time or the "order" of quaternions that an attribute states, if any."""
+    """Return the "unit" of time or the "order" of quaternions that an attribute states, if any.
+
+    `key` and `text` are its name and value, in lower case. The result is like `{"unit": "ms"}`, or
+    empty.
+    """
     if key in ("unit", "units"):
         units = [unit for unit, pattern in _UNITS.items() if re.fullmatch(pattern, text)]
         return {"unit": units[0]} if units else {}

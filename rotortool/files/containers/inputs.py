@@ -1,4 +1,9 @@
-"""Open a file or a ROS 2 folder as a container, for `files/tables.py`, jobs and the library."""
+"""Open a file or a ROS 2 folder as a container, for `files/tables.py`, jobs and the library.
+
+A container is a file of several streams, and a stream is the rows on one clock, such as a topic. A
+bundle is all of a folder's files in one stream of bytes. Throughout, `source` is the open input,
+`kind` is a key of `FORMATS` such as "mcap", and `files` closes whatever is opened.
+"""
 
 import contextlib
 import importlib
@@ -37,7 +42,11 @@ def open_file(
 def open_folder(
     name: str, packed: Source | None, options: ReadOptions, files: contextlib.ExitStack
 ) -> StreamReader:
-    """Do as `open_file` does for a ROS 2 folder, or for the bundle that it is `packed` into."""
+    """Return a reader of the first stream that the options ask for, in a ROS 2 folder.
+
+    `name` is the folder's path, unless it is `packed` into a bundle. That is unpacked to a
+    temporary folder, which messages call `name`.
+    """
     path = temporary_folder(files) if packed else Path(name)
     if packed:
         with bundle.Unpacker(path) as stream:
@@ -63,7 +72,8 @@ def private_copy(path: str) -> tuple[GeneratedFile, RotortoolError | None] | Non
     """Copy an input that is more than one file: a ROS 2 folder, or a db3 file with a journal.
 
     Return the copy, with the error to raise if it must not replace that input. Return None for all
-    other inputs.
+    other inputs. The copy stands in for the file at `path`. A journal is SQLite's file of recent
+    writes, and the copy has those worked in.
     """
     if is_ros_folder(path):
         return GeneratedFile.held(path, bundle.chunks(path)), None
@@ -88,18 +98,25 @@ def _container(kind: str, source: Source, files: contextlib.ExitStack) -> Contai
 
 
 def _folder(name: str, path: Path, files: contextlib.ExitStack) -> Container[Any]:
+    """Open the ROS 2 folder at `path`, which messages call `name`."""
     from rotortool.files.containers.ros.folder import Folder
 
     return Folder(Source(name, io.BytesIO()), files, path)
 
 
 def _first(container: Container[Any], options: ReadOptions) -> StreamReader:
-    """Return a reader of the first stream that `--track` means, which knows the others."""
+    """Return a reader of the first stream that `--track` means, which knows the others.
+
+    If `--track` means several streams, the reader gives its first rows and refuses the rest.
+    """
     streams = wanted(container, options.tracks)
     return StreamReader(container, streams[0], {}, streams)
 
 
 def _version(source: Source) -> tuple[int, ...]:
-    """Return a key that changes when the source's file is replaced or written to."""
+    """Return a key that changes when the source's file is replaced or written to.
+
+    It is (device, inode, size, time of the last change in nanoseconds).
+    """
     status = os.fstat(source.stream.fileno())
     return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns

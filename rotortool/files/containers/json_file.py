@@ -2,6 +2,10 @@
 
 A literal is a number, null, true or false in the text. In the parsed values each is replaced by its
 index (see `json_text`), so an array of such indices says where its numbers are written.
+
+A container is a file of several streams, and a stream is the columns on one clock. A `Path` is the
+keys that lead to a value. A frame is an array's value at one moment, and a `Vector` is an object of
+x, y, z and perhaps w, held as a list.
 """
 
 import contextlib
@@ -41,7 +45,8 @@ class _Literals(NamedTuple):
 class Json(Container[ArrayColumn]):
     """A JSON text as a container.
 
-    A list of objects is a table with a row for each. Other arrays are taken as in HDF5.
+    A list of objects is a table with a row for each. Other arrays are taken as in HDF5. `source` is
+    the input, which is read and parsed at once. `files` closes what is opened for it.
     """
 
     holds = "no field has quaternions, rotation matrices or rotation vectors"
@@ -60,6 +65,10 @@ class Json(Container[ArrayColumn]):
         _require_shallow(self.name, values)
 
     def read(self) -> Iterator[Stream[ArrayColumn]]:
+        """Return the streams of known rotations, then those whose names only hint at some.
+
+        If no rotations are known, 2D arrays follow as streams with no names.
+        """
         text = self._text
         finder = RowFinder(lambda index: text.literals[index].decode())
         *tables, loose = finder.tables(text.values if self._is_lines else text.values[0])
@@ -82,6 +91,11 @@ class Json(Container[ArrayColumn]):
         return iter([*stated, *others, *bare])
 
     def write(self, target: IO[bytes], changes: Sequence[CellChange[ArrayColumn]]) -> None:
+        """Write the text to `target`, with new literals for the numbers in `changes`.
+
+        A number that is not finite becomes NaN if the file has any NaN, and else null. A frame that
+        was a single null takes the form of the other frames.
+        """
         absent = b"NaN" if b"NaN" in self._text.literals else b"null"
         new: dict[int, bytes] = {}
         filled = defaultdict[tuple[NamedArray, int], dict[int, float]](dict)
@@ -123,7 +137,12 @@ class Json(Container[ArrayColumn]):
             yield list(filter(None, arrays.values())), list(filter(None, map(arrays.get, paths)))
 
     def _array(self, path: Path, value: Any, frames: list[Any] | None) -> NamedArray | None:
-        """Return the array of a `value`, or of a field's values in `frames`, if they make one."""
+        """Return the array of a `value`, or of a field's values in `frames`, if they make one.
+
+        `frames` has the field's value in each row, and is None for a `value` that is in no table.
+        The result is None unless they are numbers of one shape, or the strings of a clock. Where
+        the numbers stand in the text is noted for `write`.
+        """
         text, example = self._text, value
         if frames is not None:
             value, example = frames, next((f for f in frames if isinstance(f, list)), None)
@@ -151,7 +170,11 @@ class Json(Container[ArrayColumn]):
         return array
 
     def _indices(self, frames: list[Any], example: Any) -> Indices | None:
-        """Return the indices of some frames' literals, if all are null or numbers of one form."""
+        """Return the indices of some frames' literals, if all are null or numbers of one form.
+
+        The result is (frames, ...), or else None. `example` is a frame that is a list, if any is. A
+        frame that is one null is given its shape, with `~index` throughout.
+        """
         literals = self._text.literals
         try:
             if example is not None:
@@ -172,6 +195,7 @@ class Json(Container[ArrayColumn]):
 
 
 def _has_text(value: Any) -> bool:
+    """Whether a value is a string, or a list with one at any depth."""
     return isinstance(value, str) or (isinstance(value, list) and any(map(_has_text, value)))
 
 
@@ -182,7 +206,10 @@ def _are_cameras(row: Row) -> bool:
 
 
 def _like(example: Any, numbers: Iterator[float | None]) -> Any:
-    """Arrange some numbers in the lists and objects of an example."""
+    """Arrange some numbers in the lists and objects of an example.
+
+    They are taken in order. None among them stands for null.
+    """
     if isinstance(example, Vector):
         return dict(zip(example.keys, numbers, strict=False))
     if isinstance(example, list):
@@ -191,7 +218,7 @@ def _like(example: Any, numbers: Iterator[float | None]) -> Any:
 
 
 def _require_shallow(name: str, values: list[Any]) -> None:
-    """Raise if lists and objects are nested beyond the limit."""
+    """Raise if the parsed `values` of the file called `name` are nested beyond the limit."""
     for _ in range(json_text.MAX_DEPTH):
         values = [
             member

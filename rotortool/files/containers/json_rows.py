@@ -1,6 +1,9 @@
 """Find the lists of a JSON value that are rows, and the fields of those rows, for `json_file`.
 
 Numbers are the indices of their literals here, as `JsonText` gives them.
+
+A literal is a number, null, true or false in the text. A `Path` is the keys that lead to a value. A
+frame is a list's item for one moment, and its `Row` has its fields by their paths.
 """
 
 import re
@@ -67,7 +70,10 @@ class RowFinder:
                 yield from self._tables(member, (*path, str(key)), loose)
 
     def _row(self, value: Any, path: Path = (), row: Row | None = None) -> Row:
-        """Return the fields of a frame by their paths. A list's items go by their names, if any."""
+        """Return the fields of a frame by their paths. A list's items go by their names, if any.
+
+        `value` is the part of the frame at `path`. Its fields are added to `row`, if that is given.
+        """
         row = {} if row is None else row
         if (leaf := _leaf(value)) is not None:
             row[path] = leaf
@@ -93,7 +99,10 @@ class RowFinder:
         return value if isinstance(value, str) else ""
 
     def _by_body(self, path: Path, rows: list[Row]) -> Iterator[Rows]:
-        """Yield the rows of each body, if a field tells apart some that take turns; or else all."""
+        """Yield the rows of each body, if a field tells apart some that take turns; or else all.
+
+        `path` is that of the list. Each body's rows have its label added to that path.
+        """
         for key in _LABELS:
             bodies = defaultdict[str, list[Row]](list)
             for row in rows:
@@ -124,6 +133,7 @@ def _leaf(value: Any) -> Any:
 
 
 def _has_objects(items: list[Any]) -> bool:
+    """Whether a list has a JSON object among its items, at any depth."""
     return any(isinstance(i, dict) or (isinstance(i, list) and _has_objects(i)) for i in items)
 
 
@@ -157,7 +167,7 @@ def _are_frames(items: list[Any]) -> bool:
 
 
 def _is_timed(item: Any) -> bool:
-    """Whether an object has a time or a frame's number."""
+    """Whether an item is an object with a time or a frame's number, itself or in its header."""
     if not isinstance(item, dict):
         return False
     keys = [key for key, value in item.items() if not isinstance(value, list)]
@@ -166,7 +176,10 @@ def _is_timed(item: Any) -> bool:
 
 
 def _lists(value: Any, key: str = "") -> Iterator[tuple[str, list[Any]]]:
-    """Yield the outermost lists in a value that are not empty, each with its key."""
+    """Yield the outermost lists in a value that are not empty, each with its key.
+
+    `key` is that of `value` itself.
+    """
     if isinstance(value, dict):
         for name, member in value.items():
             yield from _lists(member, name)

@@ -1,4 +1,7 @@
-"""Parse JSON for `json_file`, so that its numbers can be changed and all other bytes stay."""
+"""Parse JSON for `json_file`, so that its numbers can be changed and all other bytes stay.
+
+A literal is a number, null, true or false in the text. Strings are not counted as literals.
+"""
 
 import json
 import re
@@ -27,7 +30,8 @@ _WORDS = {b"null": b"nan", b"true": b"nan", b"false": b"nan"}
 class JsonText:
     """One JSON value, or several in a row. NaN and Infinity are read as Python writes them.
 
-    In `values`, literal number, null, true and false is replaced by its index among `literals`.
+    In `values`, each number, null, true and false is replaced by its index among `literals`. `text`
+    is the whole file, and `name` is what errors call it.
     """
 
     def __init__(self, name: str, text: bytes) -> None:
@@ -44,14 +48,14 @@ class JsonText:
             [_WORDS.get(literal, literal) or b"nan" for literal in self.literals], object
         )
         self.numbers: Array = np.fromiter(map(float, cells), float, len(cells))
-        """The value of literal literal; NaN for null, true and false."""
+        """The value of each literal; NaN for null, true and false."""
         self.is_truth: Array = np.array(
             [literal in (b"true", b"false") for literal in self.literals]
         )
         """Whether each literal is true or false."""
 
     def with_literals(self, new: Mapping[int, bytes]) -> bytes:
-        """Return the text with some literals replaced, by their indices."""
+        """Return the text with some literals replaced. `new` has their bytes by index."""
         pieces = [b""] * (2 * len(self.literals))
         pieces[::2], pieces[1::2] = self._between, self.literals
         for index, literal in new.items():
@@ -59,7 +63,10 @@ class JsonText:
         return b"".join(pieces)
 
     def _parsed(self, original: bytes) -> Iterator[Any]:
-        """Yield the top-level values, parsed from a text that has indices for its literals."""
+        """Yield the top-level values, parsed from a text that has indices for its literals.
+
+        `original` is the file's own text, in which an error looks for comments.
+        """
         indices = {i: b" %d " % i for i, literal in enumerate(self.literals) if literal}
         text = self.with_literals(indices).decode(errors="replace")
         decoder, at = json.JSONDecoder(), 0
@@ -74,7 +81,10 @@ class JsonText:
             yield value
 
     def _damaged(self, text: bytes, line: int, detail: str) -> RotortoolError:
-        """Return the error for a fault on a line, or for a comment that comes no later."""
+        """Return the error for a fault on a line, or for a comment that comes no later.
+
+        `text` is the file's, `line` counts from 1, and `detail` says what the fault is.
+        """
         problem = f"the JSON is cut off or damaged ({detail})"
         if (comment_line := _first_comment_line(text)) and comment_line <= line:
             line, problem = comment_line, JSON_COMMENT
@@ -82,7 +92,10 @@ class JsonText:
 
 
 def _first_comment_line(text: bytes) -> int | None:
-    """Return the number of the first line that has a comment mark outside a string."""
+    """Return the number of the first line that has a comment mark outside a string.
+
+    Lines count from 1. Return None if there is no such line.
+    """
     for found in re.finditer(_STRING_OR_COMMENT, text):
         if found["comment"]:
             return 1 + text.count(b"\n", 0, found.start())
@@ -90,5 +103,5 @@ def _first_comment_line(text: bytes) -> int | None:
 
 
 def too_deep(name: str) -> RotortoolError:
-    """Return the error for a text that is nested beyond the limit."""
+    """Return the error for the file called `name`, whose text is nested beyond the limit."""
     return RotortoolError(f"{name}: the JSON is nested more than {MAX_DEPTH} deep")

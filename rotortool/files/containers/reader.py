@@ -2,6 +2,9 @@
 
 A stream is the rows on one clock, such as a topic. Edits are the present values of the columns that
 earlier steps have changed. The rules by which `--track` picks streams are here too.
+
+A container is a file of several streams, written as a patched copy. A track is the columns of one
+body's rotation or pose. A batch is a few megabytes of rows, and a reader's head is its first batch.
 """
 
 from collections.abc import Iterator, Sequence
@@ -54,6 +57,7 @@ class StreamReader(Reader):
         self.head = self._batch(0)
 
     def lazy_batches(self) -> Iterator[LazyBatch]:
+        """Return a function that makes each batch. Raise if there are several `choices`."""
         if len(self.choices) > 1:
             raise self.container.error(
                 f"its tracks are on several clocks: pick one with --track or --ref-track "
@@ -62,6 +66,10 @@ class StreamReader(Reader):
         return (partial(self._batch, row) for row in range(0, len(self.stream), self._size))
 
     def progress(self, rows: int) -> float:
+        """Return the share of the container that is done after `rows` rows of this stream.
+
+        It runs from 0 to 1. All streams weigh the same, and the earlier ones count as done.
+        """
         streams = self.container.streams
         done = streams.index(self.stream) if self.stream in streams else 0
         return (done + rows / len(self.stream)) / len(streams)
@@ -76,6 +84,7 @@ class ContainerWriter(Writer):
     """The writer of a patched copy of the container that its plan's origin reads.
 
     It takes no rows: all new numbers are among that reader's edits, and are written at once.
+    `stream` is the output file here, and `plan.origin` is the `StreamReader` of the input.
     """
 
     def __init__(self, stream: BinaryIO, plan: Plan) -> None:
@@ -87,10 +96,12 @@ class ContainerWriter(Writer):
         write(stream, changes)
 
     def write(self, encoded: Any) -> None:
+        """Raise, since the constructor has written the whole copy and no rows may follow."""
         raise AssertionError("a container is patched, and takes no rows")
 
 
 def _cells(column: Array) -> pa.Array:
+    """Return a column, (n,), as an Arrow array. One of objects becomes one of strings."""
     return arrow.strings(column.tolist()) if column.dtype == object else arrow.wrap(column)
 
 
@@ -112,7 +123,7 @@ def picks(streams: Sequence[Stream[Any]], name: str) -> list[str]:
     """Return the tracks that `--track` means by a name.
 
     That is the track of that name, or all that are below it as `/tf:laser` is below `/tf`, or the
-    only one that contains it.
+    only one that contains it. The result is their names, and is empty if `name` means none.
     """
     names = [track for stream in streams for track in stream.names]
     exact = [track for track in names if name.lstrip("/") == track.lstrip("/")]
@@ -123,7 +134,10 @@ def picks(streams: Sequence[Stream[Any]], name: str) -> list[str]:
 
 
 def wanted(container: Container[Any], names: Sequence[str]) -> list[Stream[Any]]:
-    """Return the streams with the tracks that some names mean; all of them if they mean none."""
+    """Return the streams with the tracks that some names mean; all of them if they mean none.
+
+    `names` are the values of `--track`. Raise if the container has no streams.
+    """
     if not container.streams:
         raise container.no_poses()
     picked = {track for name in names for track in picks(container.streams, name)}

@@ -3,6 +3,11 @@
 The rules for the names of NPZ's members propose a meaning. An NPZ file is one motion, but a tree of
 arrays has all sorts of things, so here the numbers must agree. A role is what one number of a pose
 is, such as `qw` or `r12`, and a reading gives all of a body's numbers their roles.
+
+A frame is an array's numbers at one moment. `time_axis` is the axis along which the frames lie: 0,
+−1, or None for a single frame. An array's siblings are the arrays in the same group of the file,
+and `name_words` are the words of its name. A member is an array as NPZ's rules know it, by its name
+and shape.
 """
 
 import math
@@ -74,7 +79,10 @@ class View(NamedTuple):
         return 1 if self.time_axis is None else self.array.shape[self.time_axis]
 
     def rows(self, count: int | None = None) -> Array:
-        """Read the first `count` frames, or all, in their stored order and flat: (n, numbers)."""
+        """Read the first `count` frames, or all, in their stored order and flat: (n, numbers).
+
+        The result has fewer than `count` rows if the array has fewer frames.
+        """
         first = slice(count)
         index = {0: first, -1: (..., first), None: ...}[self.time_axis]
         return flat_frames(self.array.read(index), self.time_axis)
@@ -138,7 +146,10 @@ def rotations_of(array: NamedArray, siblings: Sequence[NamedArray]) -> Rotations
 
 
 def _sample(view: View, member: Member) -> Array:
-    """Return the first frames of a view in its shape. NPZ's rules pass the unused `member`."""
+    """Return the first frames of a view in its shape. NPZ's rules pass the unused `member`.
+
+    The result is float64, (frames, *view.cells.shape).
+    """
     return view.rows(_LOOKED_AT)[:, view.cells].astype(float)
 
 
@@ -202,17 +213,25 @@ def _positions(rotations: View, siblings: Sequence[NamedArray]) -> Iterator[View
 
 
 def _says_quaternions(name_words: frozenset[str]) -> bool:
+    """Whether a word of a name starts with "quat"."""
     return any(word.startswith("quat") for word in name_words)
 
 
 def _in_order(readings: list[Roles], order: str) -> list[Roles]:
-    """Return the readings that have the stated order of a quaternion; all of them if none has."""
+    """Return the readings that have the stated order of a quaternion; all of them if none has.
+
+    `order` is "wxyz" or "xyzw", or "" if the file states none.
+    """
     fitting = [r for r in readings if order == "".join(n[1] for n in r if n.startswith("q"))]
     return fitting or readings
 
 
 def _tolerance(array: NamedArray, roles: Roles) -> float:
-    """Return how far from unit an array's rotations may be. A clearer name allows more."""
+    """Return how far from unit an array's rotations may be. A clearer name allows more.
+
+    This is the limit on `_misfit`, for the reading `roles`. It is infinite if the file leaves no
+    doubt that they are quaternions.
+    """
     name_words = words(_npz_name(array))
     if "q" in name_words and not array.order:  # an arm's joint angles are called so too
         return _ROUGH / 4 if len(roles) == 4 else _EXACT
@@ -224,7 +243,12 @@ def _tolerance(array: NamedArray, roles: Roles) -> float:
 
 
 def _misfit(sample: Array, roles: Roles) -> float:
-    """Return the median distance from unit of a sample's rotations. Missing ones do not count."""
+    """Return the median distance from unit of a sample's rotations. Missing ones do not count.
+
+    `sample` is (frames, ...), with a number for each of `roles` in each body. The distance is that
+    of a quaternion's norm from 1, or the largest entry of |R Rᵀ − I|. A matrix whose determinant is
+    not positive is infinitely far. With no rotations the result is 0.
+    """
     values = sample.reshape(-1, len(roles))
     rotations = values[:, [i for i, role in enumerate(roles) if re.fullmatch("q.|r[1-3]{2}", role)]]
     rotations = rotations[np.isfinite(rotations).all(axis=1) & rotations.any(axis=1)]
@@ -240,7 +264,11 @@ def _misfit(sample: Array, roles: Roles) -> float:
 
 
 def _in_rows(view: View, sample: Array, roles: Roles) -> View:
-    """Return the view, with its 4 × 4 matrices transposed if their last row is the translation."""
+    """Return the view, with its 4 × 4 matrices transposed if their last row is the translation.
+
+    `sample` has its first frames, (frames, ..., 4, 4). A view with fewer than 16 `roles` has no
+    such matrices, and stays as it is.
+    """
     if len(roles) < 16:
         return view
     sample = np.nan_to_num(sample)

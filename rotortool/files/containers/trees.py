@@ -1,6 +1,10 @@
 """Make streams of a tree of named arrays, as HDF5 and JSON have: tracks, clocks and rates.
 
 A stream is the columns on one clock. An episode is a numbered group, such as `data/demo_3`.
+
+A group is a node of the tree, and a `Path` is the names from the root down. A frame is an array's
+numbers at one moment, and a clock is an array of the frames' times. A track is the columns of one
+body's rotation or pose, and a role is what one of them holds, such as `qw`. A rate is in hertz.
 """
 
 import math
@@ -125,7 +129,11 @@ class Tree:
                 yield stream
 
     def _clock(self, array: NamedArray, frames: int) -> tuple[NamedArray, ...]:
-        """Return the nearest clocks with so many frames that share most words with an array."""
+        """Return the nearest clocks with so many frames that share most words with an array.
+
+        The nearest are those of the array's own group, or else of the first group above it that has
+        any. The result is empty if none has.
+        """
         name_words = words(array.path[-1])
         for depth in reversed(range(len(array.path))):
             near = self._clocks.get(array.path[:depth], ())
@@ -146,7 +154,10 @@ def is_clock(name: str) -> bool:
 
 
 def _timed_group(array: NamedArray) -> Path | None:
-    """Return the group that an array may be the clock of. A stamp may be in parts or a header."""
+    """Return the group that an array may be the clock of. A stamp may be in parts or a header.
+
+    The result is the group's path, or None if the array is no clock.
+    """
     if array.shape[1:] not in ((), (1,)) or not array.shape or 0 not in array.time_axes:
         return None
     path = array.path
@@ -166,7 +177,11 @@ def _episode(path: Path) -> Path:
 def _stream_of_times(
     title: str, frames: int, clocks: Sequence[NamedArray], rate: float | None
 ) -> Stream[ArrayColumn]:
-    """Return a new stream with just its times: the clocks' columns, or one made from the rate."""
+    """Return a new stream with just its times: the clocks' columns, or one made from the rate.
+
+    `title` names the stream, and `frames` is its number of rows. With neither clocks nor a rate it
+    has no columns yet.
+    """
     # A part of a stamp, such as `sec`, is named together with the stamp.
     names = [c.path[-1] if is_clock(c.path[-1]) else ".".join(c.path[-2:]) for c in clocks]
     columns: dict[str, Array] = {
@@ -187,7 +202,10 @@ def _add_up_durations(stream: Stream[ArrayColumn]) -> None:
 
 
 def _add(stream: Stream[ArrayColumn], view: View, names: list[str]) -> list[str]:
-    """Give a stream a column for each number of a view's frames. Returns their final names."""
+    """Give a stream a column for each number of a view's frames. Returns their final names.
+
+    `names` has one for each number. Those that the stream has already get a suffix, such as `_2`.
+    """
     rows = view.rows()
     names = distinct([*stream.columns, *names])[len(stream.columns) :]
     for name, number in zip(names, view.cells.ravel().tolist(), strict=False):
@@ -201,7 +219,8 @@ def _tracks(
 ) -> Iterator[StatedTrack]:
     """Add the columns of an array of rotations to a stream, and yield the track of each body.
 
-    The names of the columns start with `short`, which tells the array from others of the stream.
+    The names of the columns start with `short`, which tells the array from others of the stream. It
+    is "" if there are no others. `delimiter` stands between the array's name and a body's index.
     """
     view, readings, positions = rotations
     name, width = view.array.name, len(readings[0])

@@ -2,6 +2,9 @@
 
 `row_splitting` asks about each block of lines. The shape of a column is a regular expression for
 its usual cell, learned from the first rows.
+
+A block is a few megabytes of whole lines, and a batch is the rows among them. `width` is the
+table's number of columns. A mark is a boolean for each line or row.
 """
 
 import re
@@ -51,7 +54,8 @@ class BadLineLog:
     """The bad lines of one file: the tests that recognize them, and their counts.
 
     `policy` is the value of `--on-bad-line`. `header` has the lines above the data, and `rows` the
-    cells of a sample of the rows.
+    cells of a sample of the rows. The policy is "error", "keep" or "drop", and `separator` stands
+    between the cells.
     """
 
     def __init__(
@@ -92,7 +96,11 @@ class BadLineLog:
         return found
 
     def footer(self, lines: Lines, is_row: Mask, width: int) -> Mask:
-        """Mark the lines at the end of a file that are words about the table, and not rows."""
+        """Mark the lines at the end of a file that are words about the table, and not rows.
+
+        `lines` is the file's last block, and `is_row` marks those that are taken as rows so far.
+        None is marked unless a true row stands above them, within `_MOST_FOOTER_LINES`.
+        """
         found = np.zeros(len(lines), bool)
         for index in np.flatnonzero(is_row)[::-1][: _MOST_FOOTER_LINES + 1].tolist():
             row = split(lines.text(index).strip("\r\n"), self._separator)
@@ -119,7 +127,10 @@ class BadLineLog:
         return found
 
     def note(self, first_line: int, kinds: dict[str, Indices]) -> None:
-        """Record the line numbers of each kind in one block. A block read again counts once."""
+        """Record the line numbers of each kind in one block. A block read again counts once.
+
+        `first_line` is the number of the block's first line, and `kinds` has keys such as `FOOTER`.
+        """
         found = {
             kind: _Occurrences(int(lines[0]), len(lines))
             for kind, lines in kinds.items()
@@ -153,7 +164,10 @@ class BadLineLog:
         return found[1].strip() if found and self._starts_with_number else ""
 
     def _is_prose(self, row: list[str], width: int) -> bool:
-        """Whether a line is words, a rule or a summary, and not a garbled row."""
+        """Whether a line is words, a rule or a summary, and not a garbled row.
+
+        `row` has the line's cells. A rule is a line such as `-----`.
+        """
         words = [word for cell in row for word in cell.split()]
         if not self._starts_with_number or not words:
             return False
@@ -168,6 +182,7 @@ def _is_word(cell: str) -> bool:
 
 
 def _mostly_words(words: list[str]) -> bool:
+    """Whether more than half of a line's words are just letters, and are not read as numbers."""
     return 2 * sum(word.strip(".:").isalpha() and _is_word(word) for word in words) > len(words)
 
 
@@ -195,7 +210,10 @@ def _shape(cell: str) -> str:
 
 
 def _cell_pattern(shape: str, batch: TextBatch) -> str:
-    """Return the pattern of a whole cell of a shape. It may be padded, quoted or missing."""
+    """Return the pattern of a whole cell of a shape. It may be padded, quoted or missing.
+
+    A plain number must have the decimal mark of `batch`.
+    """
     if shape == _ANY_NUMBER:
         shape = shape.replace("[.,]", re.escape(batch.decimal))
     return rf'^[\s"]*(?:{shape}|{cells.NO_VALUE}|)[\s"]*$'

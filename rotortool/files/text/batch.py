@@ -3,6 +3,10 @@
 `row_splitting` makes these batches. A cell is cut out only when it is asked for, and `TextWriter`
 splices new numbers between the old bytes. A slot is a place for one number in each row: a column,
 or one part of a packed column such as `"[1, 0, 0, 0]"`.
+
+A batch is a few megabytes of rows. A span is the offsets at which some bytes start and stop, and a
+patch is a span with the new text for it. `Numbers` has the old and the new values of some slots,
+each as (slots × rows,).
 """
 
 import contextlib
@@ -36,9 +40,11 @@ class TextOrigin(BatchOrigin, Protocol):
 class TextBatch(Batch):
     """Whole lines of a text, some of which are rows.
 
-    `edges`, (rows, columns + 1), has offsets into `text`. Cell j of a row stops at `edges[row, j +
-    1]`, and starts one separator after `edges[row, j]`. Where spaces are the separator, each cell
-    has those before it. `lines` has each row's line number in the file.
+    `edges`, (rows, columns + 1), has offsets into `text`. Cell j of a row stops at
+    `edges[row, j + 1]`, and starts one separator after `edges[row, j]`. Where spaces are the
+    separator, each cell has those before it. `lines` has each row's line number in the file. `ends`
+    has the offset after each row's line end, `decimal` is the decimal mark, and `reader` is the
+    reader of the file.
     """
 
     reader: TextOrigin
@@ -68,10 +74,12 @@ class TextBatch(Batch):
 
     @property
     def nbytes(self) -> int:
+        """The bytes of memory that the text and the edges take."""
         return len(self.text) + self.edges.nbytes
 
     @cached_property
     def data(self) -> pa.RecordBatch:
+        """All the cells as Arrow columns of strings, with their quotes and padding."""
         width, rows = len(self.reader.schema), len(self)
         whole = self._by_columns(*self.spans(np.arange(width)))
         columns = [whole.slice(i * rows, rows) for i in range(width)]
@@ -79,15 +87,20 @@ class TextBatch(Batch):
 
     @cached_property
     def comments(self) -> Comments:  # type: ignore[override]
+        """The lines that are no rows: those above each row, and those after the last."""
         previous = np.append(0, self.ends)
         above = arrow.spans(self.text, previous[:-1], self._starts)
         return Comments(above, self.text[previous[-1] : len(self.text) - self.cut])
 
     def column(self, index: int) -> pa.Array:
+        """Return the cells of a column as strings, (rows,), with their quotes and padding."""
         return arrow.spans(self.text, self.edges[:, index] + self._gap, self.edges[:, index + 1])
 
     def packings(self) -> list[Packing]:
-        """Return how the cells of each column hold their numbers, to judge by these rows."""
+        """Return how the cells of each column hold their numbers, to judge by these rows.
+
+        A packing says whether a cell is one value or several, and how to take it apart.
+        """
         packings = []
         for edges in np.lib.stride_tricks.sliding_window_view(self.edges.T.copy(), 2, axis=0):
             spans = edges[telling_rows(edges[:, 1] - edges[:, 0] - self._gap)].tolist()
@@ -100,6 +113,10 @@ class TextBatch(Batch):
         return self.edges.take(columns, axis=1) + self._gap, self.edges.take(columns + 1, axis=1)
 
     def block(self, slots: Sequence[Sequence[int]]) -> Sequence[Floats]:
+        """For each of some equally long lists of slots, return their numbers, (slots × rows,).
+
+        One slot's rows follow those of the one before. Whole columns are parsed in one pass.
+        """
         columns = self.whole_columns([slot for group in slots for slot in group])
         if columns is not None and len(self):
             order = columns.argsort()
@@ -116,9 +133,15 @@ class TextBatch(Batch):
         return None if packed else np.array([place.column for place in places])
 
     def storage(self, slot: int) -> np.dtype[np.float64]:
+        """Return the type in which a slot stores results, which in text is always float64."""
         return np.dtype(np.float64)
 
     def replaced(self, numbers: Numbers) -> list[pa.Array]:
+        """Return the cells of each slot of `numbers`, (rows,), made to read as its new values.
+
+        They are strings, or floats still to be printed if all are new and have no padding or
+        quotes.
+        """
         new = numbers.new.reshape(len(numbers.slots), len(self))
         all_new = not ((numbers.new == numbers.old).any() or np.isnan(new).any())
         alone = all_new and not numbers.decimals and self.whole_columns(numbers.slots) is not None
@@ -127,7 +150,10 @@ class TextBatch(Batch):
         return super().replaced(numbers)
 
     def patches(self, edits: Sequence[Numbers]) -> Patches:
-        """Print the values that change, as patches of `text`. Neighbours may share one patch."""
+        """Print the values that change, as patches of `text`. Neighbours may share one patch.
+
+        All the slots of `edits` must be whole columns.
+        """
         changed, values = np.zeros(self.edges.shape, bool), np.empty(self.edges.shape)
         decimals = np.full(self.edges.shape[1], -1)
         for numbers in edits:
@@ -158,12 +184,14 @@ class TextBatch(Batch):
     def _between(self, firsts: Indices, lasts: Indices) -> tuple[Indices, Indices]:
         """Return the spans from some cells to some others, without outer padding and quotes.
 
-        The cells are given as indices into the flattened `edges`.
+        The cells are given as indices into the flattened `edges`. Each span runs from a cell of
+        `firsts` to the one of `lasts`. The result is (starts, stops).
         """
         edges = self.edges.reshape(-1)
         return self._bare(edges.take(firsts) + self._gap, edges[1:].take(lasts))
 
     def take(self, rows: Indices) -> "TextBatch":
+        """Return the rows at some indices, in any order, without the comments between them."""
         newline, edges = self.reader.dialect.newline, self.edges.take(rows, axis=0)
         pieces = arrow.pieces(self.text, arrow.alternating(self._starts, self.edges[:, -1]))
         lines = arrow.concatenate(arrow.take(pieces, 2 * rows), newline)
@@ -172,10 +200,15 @@ class TextBatch(Batch):
         return self._like(bytes(arrow.bytes_of(lines)), edges, offsets[1:], self.lines[rows])
 
     def slice(self, start: int, stop: int) -> "TextBatch":
+        """Return the rows from `start` up to `stop`, which share this batch's text."""
         rows = slice(start, stop)
         return self._like(self.text, self.edges[rows], self.ends[rows], self.lines[rows])
 
     def joined(self, others: Sequence[Self]) -> "TextBatch":
+        """Return these rows and those of the `others`, which follow them, as one batch.
+
+        Lines before each batch's first row and after its last are left out.
+        """
         batches = [batch for batch in (self, *others) if len(batch)] or [self]
         texts, edges, ends, size = [], [], [], 0
         for batch in batches:
@@ -190,6 +223,7 @@ class TextBatch(Batch):
         )
 
     def keep(self, mask: Mask) -> "TextBatch":
+        """Return the rows where `mask`, (rows,), is true. All the comments stay."""
         starts, ends = self._starts[~mask], self.ends[~mask]
         nothing = Spans(self._raw[:0], *np.zeros((2, len(starts)), np.int32))
         text = bytes(spliced(self.text, [Patches(starts, ends, nothing)]))
@@ -200,6 +234,10 @@ class TextBatch(Batch):
         return batch
 
     def spilled(self, spill: Spill) -> LazyBatch:
+        """Put the batch in a spill, and return a function that gets it back.
+
+        A spill holds data in memory, and beyond a budget on disk.
+        """
         reader, decimal, cut, warnings = self.reader, self.decimal, self.cut, self.warnings
         text = spill.put_bytes(self.text)
         arrays = [spill.put([array]) for array in (self.edges, self.ends, self.lines)]
@@ -261,7 +299,10 @@ class TextBatch(Batch):
         return starts, stops
 
     def _past_padding(self, places: Indices, limits: Indices, step: int) -> Indices:
-        """Move each offset by `step`, up to its limit, while it is at a space or a tab."""
+        """Move each offset by `step`, up to its limit, while it is at a space or a tab.
+
+        `places` and `limits` are offsets into `text`, (n,), and `step` is 1 or −1.
+        """
 
         def on_padding(at: Indices, limit: Indices) -> Mask:
             found = self._raw.take(at, mode="clip")

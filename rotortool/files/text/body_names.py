@@ -2,6 +2,9 @@
 
 A header may name a body in a row above its columns, in an empty column before them, or in a list on
 a line of its own.
+
+A row is the cells of a line, and `names` has a name for each column. `above` has the lines above
+the names or the data, from the top down.
 """
 
 import re
@@ -19,7 +22,10 @@ _BODY_LISTS = {"BODY_NAMES"}
 
 
 def upper_rows(above: list[str], names: list[str], separator: str) -> list[list[str]]:
-    """Return the rows just above the names that belong to the header, such as a row of bodies."""
+    """Return the rows just above the names that belong to the header, such as a row of bodies.
+
+    They are split at `separator`, and come from the top down. The list is empty if there are none.
+    """
     rows: list[list[str]] = []
     for line in reversed(above):
         row = split(line, separator)
@@ -35,7 +41,10 @@ def upper_rows(above: list[str], names: list[str], separator: str) -> list[list[
 
 
 def joined(upper: list[list[str]], names: list[str]) -> list[str]:
-    """Prefix each name with the labels above it. A label covers the blank cells to its right."""
+    """Prefix each name with the labels above it. A label covers the blank cells to its right.
+
+    `upper` has the header's rows above `names`. Rows of IDs or types give no labels.
+    """
     rows = []
     for row in upper:
         names = names + [""] * (len(trimmed(row)) - len(names))
@@ -56,7 +65,10 @@ def joined(upper: list[list[str]], names: list[str]) -> list[str]:
 
 
 def under_titles(names: list[str], data: list[list[str]]) -> list[str]:
-    """Prefix repeated axes with the empty column before them, as in `hip,X,Y,Z,knee,X,Y,Z`."""
+    """Prefix repeated axes with the empty column before them, as in `hip,X,Y,Z,knee,X,Y,Z`.
+
+    `data` has some rows of data, which show what columns are empty. The result is like `hip X`.
+    """
     counts, title, result = Counter(names), "", list(names)
     for i, name in enumerate(names[: len(data[0])]):
         if title and _AXIS.fullmatch(name):
@@ -77,6 +89,7 @@ def for_each_body(row: list[str], bodies: list[str], width: int) -> list[str]:
     """Name the columns that repeat for each of the listed `bodies`, or return nothing.
 
     `row` names the first body's columns, from its `X` on. A blank column stands between two bodies.
+    If that gives fewer names than the table's `width` in columns, `row` is returned as it is.
     """
     if not bodies or row[0] in _BODY_LISTS or sum(map(is_text, row)) <= FEWEST_NUMBERS:
         return []

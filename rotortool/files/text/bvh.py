@@ -1,4 +1,9 @@
-"""Read and write BVH: a skeleton's hierarchy above a table of spaces, with a row for each frame."""
+"""Read and write BVH: a skeleton's hierarchy above a table of spaces, with a row for each frame.
+
+A channel is one number of a joint, such as `Zrotation`, and has a column. A track is the columns of
+one joint's rotation or pose, and a role is what one of them holds, such as the first angle `a1`. A
+batch is a few megabytes of rows, and a block a few megabytes of the file's bytes.
+"""
 
 import re
 from collections.abc import Iterator
@@ -44,12 +49,19 @@ class BvhReader(TextReader):
         self._check_count(frames, line)
 
     def wrong_width(self, found: int) -> str:
+        """Say, for an error, what is wrong with a line of `found` numbers."""
         channels = counted(self.header.width, "channel")
         return f"{counted(found, 'number')}, where the hierarchy has {channels}"
 
     def _read_head(
         self, start: bytes, following: bytes, encoding: str | None, options: ReadOptions
     ) -> None:
+        """Settle the columns, tracks and dialect from the hierarchy, and put back the frames.
+
+        `start` and `following` are the first two blocks; the second is empty in a short file.
+        `encoding` is the one that they were recoded from, if any. `options` has the user's decimal
+        mark and policy on bad lines.
+        """
         self.hierarchy = hierarchy = read_hierarchy(self.name, start, more=bool(following))
         self.frame_time = Fraction(hierarchy.frame_time.replace(",", "."))
         names = distinct(hierarchy.column_names)
@@ -66,7 +78,11 @@ class BvhReader(TextReader):
         self._unread(frames, following)
 
     def _check_count(self, frames: int, line: int) -> None:
-        """Compare the frames that were read, up to `line`, with the count in the header."""
+        """Compare the frames that were read, up to `line`, with the count in the header.
+
+        `line` is the number of the last row's line. Under `--on-bad-line error` a file that is cut
+        off raises. Any other difference gives a warning.
+        """
         stated, strict = self.hierarchy.frames, self.bad_line_log.policy == "error"
         if strict and self.bad_line_log.has_met(CUT_OFF):
             problem = "the last frame is cut off"
@@ -81,7 +97,11 @@ class BvhReader(TextReader):
 
 
 class BvhWriter(TextWriter):
-    """The writer of a BVH file. It keeps the input's hierarchy, and updates its count and time."""
+    """The writer of a BVH file. It keeps the input's hierarchy, and updates its count and time.
+
+    `stream` is the output file. `plan` says how the output relates to the input, whose reader is
+    `plan.origin`. New rows with no one rate are refused.
+    """
 
     format = "bvh"
     _keeps_spaces = True
@@ -98,9 +118,11 @@ class BvhWriter(TextWriter):
         super().__init__(stream, replace(plan, keep_header=recounted))
 
     def _waits_for_rows(self) -> bool:
+        """Return True: the header counts the frames, so an updated one is written last."""
         return True
 
     def _true_header(self, rows: int) -> bytes:
+        """Return the input's hierarchy with `rows` frames, and the frame time of any new rate."""
         seconds = self._hierarchy.frame_time
         if self.plan.rate:
             seconds = np.format_float_positional(
@@ -121,7 +143,11 @@ def _with_loose_channels(hierarchy: Hierarchy, is_loose: list[bool]) -> list[Joi
 
 
 def _track(joint: Channels, names: list[str]) -> StatedTrack | None:
-    """Return a joint's track, or None unless its rotation channels are an Euler sequence."""
+    """Return a joint's track, or None unless its rotation channels are an Euler sequence.
+
+    `names` has those of all the file's columns. The track has a position if the joint has all three
+    channels for one.
+    """
     columns = list(zip(joint.channels, names[joint.first_column :], strict=False))
     rotations = [(channel[0], name) for channel, name in columns if channel.endswith("rotation")]
     positions = [(channel[0], name) for channel, name in columns if channel.endswith("position")]

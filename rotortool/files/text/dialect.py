@@ -49,7 +49,10 @@ def is_comment(line: str) -> bool:
 
 
 def split(line: str, separator: str) -> list[str]:
-    """Return the cells of a line, without padding and quotes."""
+    """Return the cells of a line, without padding and quotes.
+
+    `separator` is one character, and `SPACES` stands for any run of spaces and tabs.
+    """
     if '"' not in line:
         return line.split() if separator == SPACES else [c.strip() for c in line.split(separator)]
     found = _cell_pattern(separator).findall(line + separator)
@@ -96,7 +99,7 @@ def named_separator(name: str) -> str:
 def find_decimal(rows: list[list[str]]) -> str | None:
     """Return the decimal mark that most numbers have, or None if none has one.
 
-    A comma that ends a number stands between it and the next.
+    A comma that ends a number stands between it and the next. `rows` has the cells of some lines.
     """
     numbers = (number for row in rows for cell in row for number in numbers_in(cell))
     marks = Counter(mark for number in numbers for mark in ".," if mark in number.rstrip(","))

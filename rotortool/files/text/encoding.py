@@ -24,6 +24,8 @@ def read_blocks(source: Source, stated: str | None) -> tuple[str | None, Iterato
     """Return the encoding that a text is recoded from, if any, and the text in blocks.
 
     UTF-8 and the legacy code pages pass through as they are, so no code page is guessed at.
+    `stated` is the value of `--encoding`, if any. What the first bytes show overrules it. A block
+    is a few megabytes at most, and may end anywhere in a line.
     """
     first = source.next_text(_BLOCK)
     encoding = _marked(first) or (_known(stated) if stated else None)
@@ -39,7 +41,10 @@ def readable(data: bytes) -> str:
 
 
 def _marked(start: bytes) -> str | None:
-    """Return the UTF-16 or UTF-32 encoding that a byte-order mark or zero bytes show, if any."""
+    """Return the UTF-16 or UTF-32 encoding that a byte-order mark or zero bytes show, if any.
+
+    `start` is the first bytes of the file.
+    """
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding

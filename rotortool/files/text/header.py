@@ -2,6 +2,10 @@
 
 `TextReader` calls this with the first lines of a file. Throughout, `numeric` says for each column
 whether it holds numbers, and `width` is the number of columns.
+
+A line is a string with no line end, a row is its cells under `separator`, and `index` is a line's
+place in `lines`. A setting is a line such as `Rate,100`, and a garbled row is one of data with text
+where numbers belong.
 """
 
 import re
@@ -58,7 +62,11 @@ class Header:
 
 
 def find_header(lines: list[str], sample: list[str], separator: str) -> Header:
-    """Find the header among a text's first `lines`. `sample` has the last of those lines."""
+    """Find the header among a text's first `lines`. `sample` has the last of those lines.
+
+    Those in `sample` are no comments, and so are likely to be data. The result has no names if the
+    file gives none.
+    """
     sample = [line for line in sample if separator != SPACES or line.strip()]
     rows = [split(line, separator) for line in sample]
     if not rows or _ends_in_names(rows):
@@ -90,14 +98,20 @@ def find_header(lines: list[str], sample: list[str], separator: str) -> Header:
 
 
 def stacked_header(lines: list[str], separator: str, bodies_line: int) -> Header:
-    """Return the header of a table that is known to have a line each of bodies, names and units."""
+    """Return the header of a table that is known to have a line each of bodies, names and units.
+
+    `bodies_line` is the index of the first of the three among `lines`.
+    """
     bodies, names, units = (split(line, separator) for line in lines[bodies_line:][:3])
     names, end = joined([bodies], trimmed(names)), bodies_line + 3
     return Header(end, len(names), names, units, range(bodies_line, end), bodies_line + 1)
 
 
 def _ends_in_names(rows: list[list[str]]) -> bool:
-    """Whether the text is a header with no rows. One of the names may be `1`."""
+    """Whether the text is a header with no rows. One of the names may be `1`.
+
+    `rows` has the cells of its last lines.
+    """
     last = trimmed(rows[-1])
     numbers = [cell for cell in last if count_values(cell)]
     if sum(len(row) == len(rows[-1]) > FEWEST_NUMBERS for row in rows) > _HEADER_ROWS:
@@ -113,7 +127,8 @@ def _ends_in_names(rows: list[list[str]]) -> bool:
 def _first_data_line(lines: list[str], separator: str, numeric: list[bool], fewest: int) -> int:
     """Return the index of the first line with `fewest` numbers, and no text where numbers belong.
 
-    Numbers that do not fill a row are settings, or the bodies' IDs, if names follow them.
+    Numbers that do not fill a row are settings, or the bodies' IDs, if names follow them. If every
+    line with enough numbers has such text, return the first of them, and failing that 0.
     """
     found: list[int] = []
     garbled = None
@@ -139,7 +154,10 @@ def _count_words(row: list[str], numeric: list[bool]) -> int:
 
 
 def _counts_columns(row: list[str], data: list[list[str]]) -> bool:
-    """Whether a row is the header `0,1,2,…` that pandas gives columns without names."""
+    """Whether a row is the header `0,1,2,…` that pandas gives columns without names.
+
+    `data` has some rows of data, one of which must have a decimal point.
+    """
     labels = row[1:] if row[:1] == [""] else row
     counts = len(labels) >= FEWEST_NUMBERS and labels == [str(i) for i in range(len(labels))]
     return counts and any("." in cell for other in data for cell in other)
@@ -156,7 +174,9 @@ def _named(
 ) -> Header:
     """Walk up from the data at line `start`, past blank and garbled rows, to the row of names.
 
-    Return the header, which has no names if there is no such row.
+    Return the header, which has no names if there is no such row. If `may_have_units`, a row of
+    units may stand between the names and the data. Sparse or garbled rows on the way become the
+    start of the data.
     """
     units: list[str] = []
     end = None  # the line after the header, if a row of units or an index's name ends it
@@ -300,7 +320,11 @@ def _refitted(line: str, data: str, row: list[str], separator: str, width: int) 
 
 
 def _for_each_part(names: list[str], cells: list[str]) -> list[str]:
-    """Name the cells into which tuples with no quotes fall: `(0.1`, `0.2` and `0.3)`."""
+    """Name the cells into which tuples with no quotes fall: `(0.1`, `0.2` and `0.3)`.
+
+    `cells` is a row of data, and `names` has one for each tuple or plain cell in it. The result has
+    one for each cell, such as `q[0]`. It is empty if there is no tuple, or if the names do not fit.
+    """
     sizes: list[int] = []
     inside = False
     for cell in trimmed(cells):

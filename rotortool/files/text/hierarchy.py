@@ -1,4 +1,8 @@
-"""Parse and rewrite the part of a BVH file above its frames: joints, channels and clock."""
+"""Parse and rewrite the part of a BVH file above its frames: joints, channels and clock.
+
+A channel is one number of a joint, such as `Zrotation`, and has a column in the frames. A word is a
+token of the text, and a slice says where in the text one stands.
+"""
 
 import re
 from collections import defaultdict
@@ -70,7 +74,7 @@ class Hierarchy(NamedTuple):
         """Return the hierarchy with each offset in other axes and scaled, and some new labels.
 
         `axes` has a signed permutation, (3, 3), for each joint. `labels` are those of channels, by
-        their columns.
+        their columns. Each offset becomes `scale * axes[joint] @ offset`.
         """
         edits = [(self.channels_at[column], label.encode()) for column, label in labels.items()]
         mark = b"," if "," in self.frame_time else b"."
@@ -81,7 +85,10 @@ class Hierarchy(NamedTuple):
         return read_hierarchy("the new hierarchy", self._edited(edits), more=False)
 
     def _edited(self, edits: list[tuple[slice, bytes]]) -> bytes:
-        """Return the text with new bytes in place of some slices, which must not overlap."""
+        """Return the text with new bytes in place of some slices, which must not overlap.
+
+        `edits` has pairs of a slice and its new bytes, in any order.
+        """
         pieces, done = [], 0
         for place, new in sorted(edits, key=lambda edit: edit[0].start):
             pieces += [self.text[done : place.start], new]
@@ -90,7 +97,10 @@ class Hierarchy(NamedTuple):
 
 
 def read_hierarchy(name: str, start: bytes, *, more: bool) -> Hierarchy:
-    """Read the start of a file, up to its first frame. `more` says that the file goes on."""
+    """Read the start of a file, up to its first frame. `more` says that the file goes on.
+
+    `start` is the file's first bytes, and `name` is what errors call it.
+    """
     words = _Words(name, start, more)
     words.expect("HIERARCHY")
     joints, channels, offsets_at = _joints(words)
@@ -108,7 +118,10 @@ def read_hierarchy(name: str, start: bytes, *, more: bool) -> Hierarchy:
 
 
 def _joints(words: "_Words") -> tuple[list[Joint], list[Channels], dict[int, list[slice]]]:
-    """Read up to the word MOTION: all the joints, their channels, and where their offsets stand."""
+    """Read up to the word MOTION: all the joints, their channels, and where their offsets stand.
+
+    The last has, by the index of a joint, the slices of its three numbers.
+    """
     offsets_at: dict[int, list[slice]] = {}
     joints: list[Joint] = []
     channels: list[Channels] = []
@@ -150,7 +163,10 @@ def _number(word: bytes) -> float:
 
 
 def _multiplied(word: bytes, factor: float, decimal_mark: bytes) -> bytes:
-    """Return an offset's text times a factor. It keeps its digits if only its sign changes."""
+    """Return an offset's text times a factor. It keeps its digits if only its sign changes.
+
+    A new number has a decimal comma if `word` has one, and otherwise `decimal_mark`.
+    """
     value = _number(word)
     if factor == 1 or value == 0 or not np.isfinite(value):
         return word
@@ -170,7 +186,10 @@ def _channels(words: "_Words", room: int) -> tuple[str, ...]:
 
 
 class _Words:
-    """A tokenizer, which gives the words of a text one after another. Keywords have any case."""
+    """A tokenizer, which gives the words of a text one after another. Keywords have any case.
+
+    `name` is what errors call the file, and `more` says that the file goes on beyond `text`.
+    """
 
     def __init__(self, name: str, text: bytes, more: bool) -> None:
         self._name, self._text, self._more = name, text, more
@@ -220,6 +239,7 @@ class _Words:
         return RotortoolError(f"{self._name}, line {line}: {problem}")
 
     def _next(self, what: str) -> bytes:
+        """Read the next word, or raise if there is none. `what` describes it in the error."""
         found = _WORD.match(self._text, self.last.stop)
         if self._more and (not found or found.end() == len(self._text)):
             raise self.error(f"the hierarchy is longer than {MAX_LINE >> 20} MiB")
@@ -229,6 +249,7 @@ class _Words:
         return found[1]
 
     def _unexpected(self, word: bytes, what: str) -> RotortoolError:
+        """Return the error for a `word` that stands where `what` should, or that is cut off."""
         if self.last.stop == len(self._text):
             return self.error(f"the file is cut off where {what} should follow")
         return self.error(f'"{readable(word[:40])}" stands where {what} should')

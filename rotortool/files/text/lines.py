@@ -2,6 +2,9 @@
 
 Arrow's CSV reader forgets quotes, padding, comments and line ends, all of which must come back.
 Finding the separators with NumPy keeps them, and takes less time. Arrow still parses the numbers.
+
+A `Dialect` has a text's separator and line end. Offsets are in bytes. `rows` are indices of lines,
+and `width` is the table's number of columns.
 """
 
 import re
@@ -20,7 +23,10 @@ _MOST_RETURNS = 3
 
 
 def quoted_bytes(data: bytes, dialect: Dialect) -> Mask | None:
-    """Mark the bytes that lie inside a quoted cell, or return None if there are no quotes."""
+    """Mark the bytes that lie inside a quoted cell, or return None if there are no quotes.
+
+    The result has a boolean for each byte of `data`.
+    """
     if b'"' not in data:
         return None
     raw = np.frombuffer(data, np.uint8)
@@ -35,7 +41,10 @@ def quoted_bytes(data: bytes, dialect: Dialect) -> Mask | None:
 
 
 def _enclosing_quotes(data: bytes, dialect: Dialect) -> Indices:
-    """Return the offsets of the quotes around cells, without inch marks and those in comments."""
+    """Return the offsets of the quotes around cells, without inch marks and those in comments.
+
+    Opening and closing ones alternate. A cell that is never closed ends at the end of `data`.
+    """
     marks = re.escape(" \t" if dialect.separator == SPACES else dialect.separator)
     comment = "|".join(map(re.escape, COMMENT_MARKS))
     remark = rf"(?<![^\r\n])[ \t]*+(?:{comment})[^\r\n]*"
@@ -82,7 +91,8 @@ class Lines:
     def _before_returns(self, stops: NDArray[np.intp]) -> NDArray[np.intp]:
         """Move each line's last stop to before its carriage returns.
 
-        There may be several: Windows adds one each time that a file goes through text mode.
+        There may be several: Windows adds one each time that a file goes through text mode. `stops`
+        has the offset of each line's last byte, (lines,).
         """
         for _ in range(_MOST_RETURNS if b"\r" in self.data else 0):
             stops = stops - ((self._raw[stops - 1] == _RETURN) & (stops > self.starts))

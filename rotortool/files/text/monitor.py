@@ -1,6 +1,9 @@
 """Turn the time that a serial monitor puts before each line into a column, and back again.
 
 `TextReader` does the first as it reads, and `TextWriter` the second.
+
+The prefix is that time with the signs around it, as in `12:00:01.250 -> `. A block is some bytes of
+the file, and `separator` is what stands between the cells of the device's lines.
 """
 
 import re
@@ -52,7 +55,10 @@ class Prefix(NamedTuple):
 
 
 def prefix_of(lines: list[bytes]) -> Prefix | None:
-    """Return the prefix that most of a text's first lines have, unless it is a column already."""
+    """Return the prefix that most of a text's first lines have, unless it is a column already.
+
+    Return None in that case, and if they have none.
+    """
     recent = [line for line in lines[-20:] if line.strip()]
     for form in _FORMS:
         if 2 * sum(bool(_at_line_start(*form).match(line)) for line in recent) > len(recent):
@@ -69,5 +75,8 @@ def widened(header: Header) -> Header:
 
 
 def _at_line_start(before: bytes, after: bytes) -> re.Pattern[bytes]:
-    """Return a pattern for a prefix at the start of any line. Its group is the time."""
+    """Return a pattern for a prefix at the start of any line. Its group is the time.
+
+    `before` and `after` are the bytes around the time.
+    """
     return re.compile(b"(?m)^%b(%b)%b" % (re.escape(before), _STAMP, re.escape(after)))

@@ -66,7 +66,10 @@ def _replaced(found: re.Match[bytes], number: bytes) -> bytes:
 
 
 def _spelled_like(old: bytes, number: float) -> bytes:
-    """Print a number with the decimal mark of an old one, and with its decimals if they suffice."""
+    """Print a number with the decimal mark of an old one, and with its decimals if they suffice.
+
+    `old` is the text of the number that it replaces.
+    """
     decimals = len(old.replace(b",", b".").partition(b".")[2])
     text = f"{number:.{decimals}f}"
     text = text if float(text) == number else repr(number)

@@ -1,6 +1,12 @@
 """Read delimited text. The first block decides the dialect and the header, and the rest follows.
 
 The readers of BVH, TRC and sections are subclasses, which find their header in their own way.
+
+A block is a few megabytes of the file's bytes, and a batch is the rows in it. A lazy batch is a
+function that makes one, and `head` is the first batch. The dialect is the separator, the decimal
+mark, the line end and the encoding. A slot is a column, or one number within a column of packed
+cells such as `"[1, 0, 0, 0]"`. A prefix is the time that a serial monitor puts before each line,
+and a stack is the layout of matrices that take several lines each.
 """
 
 import re
@@ -45,7 +51,11 @@ _MULTILINE = re.compile(rb'(?![#%/])(?:[^"\r\n]*+' + _QUOTED_CELL + rb')++[^"\n]
 
 
 class TextReader(Reader):
-    """The reader of a table of text, which gives each cell as the file has it."""
+    """The reader of a table of text, which gives each cell as the file has it.
+
+    `source` is the open input, and `options` has the user's choices, such as `--separator`. The
+    header and the first batch are read at once.
+    """
 
     format = "csv"
     first_line = 1
@@ -72,23 +82,34 @@ class TextReader(Reader):
 
     @cached_property
     def packings(self) -> list[Packing]:
+        """For each column, whether and how its cells pack several numbers, by the first batch."""
         assert isinstance(self.head, TextBatch)
         return self.head.packings()
 
     @property
     def form(self) -> TextForm:
+        """The input's layout, which helps to decide that of a text made from it.
+
+        It has the separator (None for a skeleton), whether lines stand above the names, and whether
+        the names are absent or in a `#` comment.
+        """
         header = self.header
         above = bool(self.preamble_lines[: header.name_lines.start])
         separator = None if self.is_skeleton else self.dialect.separator
         return TextForm(separator, above, header.comment == "#" or not self.named)
 
     def lazy_batches(self) -> Iterator[LazyBatch]:
+        """Return all the rows as lazy batches, from the first row on. Call this only once.
+
+        The first batch is split again if `trim_empty_rows` or `rely_on` may have changed its rows.
+        """
         split_again = (
             self._trims and self._ends_in_empty_row
         ) or self.bad_line_log.policy != "error"
         return chain([self._first if split_again else lambda: self.head], self._lazy_batches)
 
     def may_be_wide_list(self, column: int) -> bool:
+        """Whether a column's first cells are long enough to hold more than `MAX_PARTS` numbers."""
         return column in self._long_columns
 
     @cached_property
@@ -99,9 +120,11 @@ class TextReader(Reader):
         return set(np.flatnonzero(lengths > 2 * MAX_PARTS).tolist())
 
     def bad_lines(self) -> tuple[int, list[str]]:
+        """Return how many of the lines read so far are no rows, and a warning for each kind."""
         return self.bad_line_log.count(), self.bad_line_log.remarks()
 
     def rely_on(self, slots: Collection[int]) -> None:
+        """Look for garbled cells only in the columns of these slots, given by their indices."""
         self.bad_line_log.watch_only({self.slots[slot].column for slot in slots})
 
     def table_lines(self, lines: Lines) -> Mask | bool:
@@ -127,9 +150,11 @@ class TextReader(Reader):
         return data.replace(b'"', b"?") if self._quotes_are_stray else data
 
     def trim_empty_rows(self) -> None:
+        """Take rows at the end with no cell filled in, which spreadsheets leave, as blank lines."""
         self._trims = True
 
     def may_hide_decimal_commas(self) -> bool:
+        """Whether the file's two columns may be one with decimal commas, as in a list of `0,25`."""
         if (self.dialect.separator, self.dialect.decimal) != (",", None) or len(self.slots) != 2:
             return False
         return not self.named or self.slots[1].name == "column_2"
@@ -145,6 +170,7 @@ class TextReader(Reader):
         """Settle the header and the dialect from the first block, and put back its rows.
 
         `start` and `following` are the first two blocks; the second is empty in a short file.
+        `encoding` is the one that they were recoded from, if any.
         """
         newline = self._newline(start, more=bool(following))
         raw = _records(start, newline[-1:], more=bool(following))
@@ -195,13 +221,17 @@ class TextReader(Reader):
         return separator, find_header(lines, sample, separator)
 
     def _name_columns(self) -> None:
+        """Set the schema and the units from the header. A column with no name is `column_N`."""
         self.named = bool(self.header.names)
         names = enumerate(self.header.names or [""] * self.header.width, 1)
         self.schema = pa.schema([(name or f"column_{i}", pa.string()) for i, name in names])
         self.units = tuple(self.header.units)
 
     def _newline(self, start: bytes, *, more: bool) -> bytes:
-        """Return the line end of the first block, or raise if that is binary data or XML."""
+        """Return the line end of the first block, or raise if that is binary data or XML.
+
+        `start` is that block, and `more` says that the file goes on.
+        """
         beginning = start.rstrip(b"\0")[:4096]
         if len(_CONTROL.findall(beginning)) > len(beginning) / 20:
             raise RotortoolError(
@@ -218,7 +248,11 @@ class TextReader(Reader):
         return b"\r" if b"\r" in start else b"\n"
 
     def _separator(self, lines: list[str], sample: list[str], options: ReadOptions) -> str:
-        """Return the separator that the user, a stacked matrix or `sep=` sets, or find it."""
+        """Return the separator that the user, a stacked matrix or `sep=` sets, or find it.
+
+        `lines` are the file's first, and `sample` has those of them that are most likely to be
+        data.
+        """
         if options.separator:
             return dialect.named_separator(options.separator)
         if self.stack:
@@ -231,7 +265,8 @@ class TextReader(Reader):
     def _refuse_commented_json(self, start: bytes, data: list[str]) -> None:
         """Stop at JSON that was taken for text because it starts with a comment.
 
-        It is let through if its `data` lines have enough numbers to be read as a table.
+        It is let through if its `data` lines have enough numbers to be read as a table. `start` is
+        the first block.
         """
         has_rows = any(
             len(re.findall(r"\d[\d.eE+-]*", line)) >= dialect.FEWEST_NUMBERS for line in data
@@ -301,13 +336,18 @@ class TextReader(Reader):
         return self.dialect.decimal or "."
 
     def _too_long(self, line: int) -> RotortoolError:
+        """Return the error for the line of this number, which has more than `MAX_LINE` bytes."""
         return RotortoolError(
             f"{self.name}, line {line}: longer than {MAX_LINE >> 20} MiB, or a quote is not closed"
         )
 
 
 def _records(start: bytes, line_break: bytes, *, more: bool) -> list[bytes]:
-    """Return the first lines, with their line ends. A quoted cell may run over several of them."""
+    """Return the first lines, with their line ends. A quoted cell may run over several of them.
+
+    `start` is the first block, and `line_break` the byte that ends a line. If `more` follows, an
+    unended last line is left out.
+    """
     lines: list[bytes] = []
     position = counted = 0
     while position < len(start) and counted < MAX_PREAMBLE_LINES:

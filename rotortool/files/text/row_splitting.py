@@ -1,6 +1,11 @@
 """Tell the rows among whole lines of text from the other lines, and make a batch of them.
 
 `TextReader` has one `Splitter`, which any thread may run on a block.
+
+A block is a few megabytes of whole lines, and a batch is the rows among them. A bad line is a
+repeated header, a footer, or a garbled or cut-off row. Throughout, `data` is the block's bytes,
+`lines` is the index of its lines, `is_row` has a boolean for each of them, and `decimal` is the
+decimal mark.
 """
 
 import re
@@ -39,7 +44,11 @@ class LineRules(TextOrigin, Protocol):
 
 
 class Splitter(NamedTuple):
-    """The splitter of one file's lines into rows of `width` cells."""
+    """The splitter of one file's lines into rows of `width` cells.
+
+    If `labels_first`, the first column is text, so a full row that starts with a comment mark is
+    data.
+    """
 
     reader: LineRules
     dialect: Dialect
@@ -117,7 +126,10 @@ class Splitter(NamedTuple):
         return TextBatch(self.reader, data, edges, ends, numbers[rows], decimal)
 
     def _cut_off(self, lines: Lines, is_row: Mask, earlier: bytes) -> bool:
-        """Whether a last line with no line end lacks cells, or digits that all rows above have."""
+        """Whether a last line with no line end lacks cells, or digits that all rows above have.
+
+        `earlier` is any text just before the block, which gives more rows to compare with.
+        """
         width = self.width
         if lines.cells[-1] != width:
             return bool(lines.cells[-1] < width)
@@ -134,7 +146,10 @@ class Splitter(NamedTuple):
         return fixed and 0 <= _places(last) < min(usual)
 
     def _wrong_width(self, lines: Lines, index: int, number: int) -> RotortoolError:
-        """Return the error for a line with the wrong number of cells, and its likely cause."""
+        """Return the error for a line with the wrong number of cells, and its likely cause.
+
+        `index` is its place among `lines`, and `number` its line number in the file.
+        """
         found, expected = lines.cells[index], self.width
         text = lines.text(index)
         if text.count('"') % 2:
@@ -148,7 +163,10 @@ class Splitter(NamedTuple):
         return RotortoolError(f"{self.reader.name}, line {number}: {problem}; {BAD_LINE_ADVICE}")
 
     def _has_bare_commas(self, text: str, found: int) -> bool:
-        """Whether a row's extra cells may come of commas in its labels or in its numbers."""
+        """Whether a row's extra cells may come of commas in its labels or in its numbers.
+
+        `text` is its line, which has `found` cells.
+        """
         may_be_cause = "." not in text or re.search(r"[^\W\d] *, *[^\W\d]", text)
         return found > self.width and self.dialect.separator == "," and bool(may_be_cause)
 

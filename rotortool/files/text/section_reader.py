@@ -2,6 +2,9 @@
 
 A section is one of several tables, or one kind of line, in a file; `sections` finds them.
 `files/tables.py` opens all delimited text through `open_text`.
+
+A track is the columns of one body's rotation or pose. A scan is a function that finds the sections
+in the whole of a text. `options` has the user's choices of how to read, such as `--track`.
 """
 
 import contextlib
@@ -27,7 +30,12 @@ _CHUNK = 1 << 20
 def open_text(
     source: Source, start: bytes, options: ReadOptions, stack: contextlib.ExitStack
 ) -> TextReader:
-    """Return a reader of a text's one table or, if it has several, of the first that is wanted."""
+    """Return a reader of a text's one table or, if it has several, of the first that is wanted.
+
+    `start` is the first bytes of `source`, and `stack` closes any temporary copy of it. The section
+    that `options.section` names is taken if there is one, and else the first that `--track` may
+    mean.
+    """
     if (scan := scan_for(start)) is None:
         return TextReader(source, options)
     text = SectionedText(spooled(source, stack), scan)
@@ -38,7 +46,10 @@ def open_text(
 
 
 class SectionedText:
-    """A text that can be read in any order, with those of its sections that have poses."""
+    """A text that can be read in any order, with those of its sections that have poses.
+
+    `source` must be a file on disk, over which `scan` is run at once.
+    """
 
     def __init__(self, source: Source, scan: Scan) -> None:
         self.source, self.scan = source, scan
@@ -59,7 +70,10 @@ class SectionedText:
 
 
 class SectionReader(TextReader):
-    """The reader of one section. Lines of other kinds are passed over, as comments are."""
+    """The reader of one section. Lines of other kinds are passed over, as comments are.
+
+    `section` is one of those of `text`. If there are others, a warning names them.
+    """
 
     section: Section
 
@@ -81,11 +95,16 @@ class SectionReader(TextReader):
             self.warnings.append(f"only its {section.title} were read ({advice})")
 
     def table_lines(self, lines: Lines) -> Mask | bool:
+        """Mark the lines that are of this section's kind, (lines,), or return True if all are."""
         if self.section.others:
             return ~lines.matching(self.section.others)
         return lines.matching(self.section.rows) if self.section.rows else True
 
     def _layout(self, lines: list[str], options: ReadOptions) -> tuple[str, Header]:
+        """Return the separator and the header, given the section's first `lines`.
+
+        A section has either fixed names and no header, or the header of a Vicon Nexus export.
+        """
         if names := self.section.names:
             return self.section.separator or SPACES, Header(0, len(names), list(names))
         separator = max(",;\t", key=lines[NEXUS_BODIES_LINE + 1].count)
@@ -99,6 +118,7 @@ class _ByteRange(io.RawIOBase):
         self._stream, self._place, self._stop = stream, start, stop
 
     def read(self, size: int = -1) -> bytes:
+        """Read at most `size` bytes, which must be given, and none beyond the end of the range."""
         self._stream.seek(self._place)
         data = self._stream.read(min(size, self._stop - self._place))
         self._place += len(data)

@@ -2,6 +2,10 @@
 
 Each is a `Section`. They are found in g2o graphs, COLMAP's models, ArduPilot's logs and the exports
 of Vicon Nexus, for `section_reader`.
+
+A section is the offsets of one such table, with its title and what is known of its columns and
+lines. `text` is the whole file. A track is the columns of one body's pose, and a tag is the first
+word of a g2o line.
 """
 
 import re
@@ -17,7 +21,10 @@ Scan = Callable[[mmap], list[Section]]
 
 
 def scan_for(start: bytes) -> Scan | None:
-    """Return the function that finds the sections of a text with this start, if it may have any."""
+    """Return the function that finds the sections of a text with this start, if it may have any.
+
+    `start` is the first bytes of the file. Return None for any other text.
+    """
     start = start.removeprefix(b"\xef\xbb\xbf")
     return next((scan for sign, scan in _KINDS if sign.match(start)), None)
 
@@ -61,7 +68,10 @@ def _g2o(text: mmap) -> list[Section]:
 
 
 def _frame_of(tag: str) -> Frame:
-    """Return the frame that a kind of g2o line has its poses in."""
+    """Return the frame that a kind of g2o line has its poses in.
+
+    That is the world for vertices and priors, and the parent for edges and offsets.
+    """
     return Frame.WORLD if tag.startswith("VERTEX") or "PRIOR" in tag else Frame.PARENT
 
 
@@ -135,7 +145,10 @@ def _nexus(text: mmap) -> list[Section]:
 
 
 def _nexus_sections(text: mmap, titles: list[re.Match[bytes]]) -> Iterator[Section]:
-    """Yield each table with rotations, from its title to its last line that is not blank."""
+    """Yield each table with rotations, from its title to its last line that is not blank.
+
+    `titles` has the match of every table's title line, in the file's order.
+    """
     stops = [*(title.start() for title in titles[1:]), len(text)]
     for title, stop in zip(titles, stops, strict=True):
         header = _NEXUS_HEADER.match(text, title.start(1), stop)

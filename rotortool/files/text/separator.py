@@ -1,4 +1,8 @@
-"""Find the separator of a text for `TextReader`: the one under which header and rows agree."""
+"""Find the separator of a text for `TextReader`: the one under which header and rows agree.
+
+`sample` has the last of a text's first lines that are no comments, and so are likely to be data. A
+row is a line's cells under some separator, and `SPACES` stands for any run of spaces and tabs.
+"""
 
 import math
 import re
@@ -35,7 +39,10 @@ def find_separator(lines: list[str], sample: list[str]) -> str:
 
 
 def _by_numbers(lines: list[str], scores: dict[str, float]) -> str:
-    """Return the separator that splits the lines into the most numbers or, failing any, cells."""
+    """Return the separator that splits the lines into the most numbers or, failing any, cells.
+
+    `scores` has the result of `_numbers_between` for each separator, in order of preference.
+    """
     last = lines[-1] if lines else ""
     good = [s for s, found in scores.items() if 0 < found >= _NEARLY_AS_GOOD * max(scores.values())]
     widths = {s: width for s in SEPARATORS.values() if (width := len(split(last, s))) > 1}
@@ -54,7 +61,10 @@ def _is_one_cell(lines: list[str]) -> bool:
 
 
 def _numbers_between(lines: list[str], separator: str) -> float:
-    """Score a separator by the numbers it sets apart. Two rows of data outweigh ten settings."""
+    """Score a separator by the numbers it sets apart. Two rows of data outweigh ten settings.
+
+    The score is the Euclidean norm of the counts of numbers in the lines that it splits.
+    """
     rows = (split(line, separator) for line in lines if separator in line or separator == SPACES)
     return math.hypot(*(sum(map(count_values, row)) for row in rows if len(row) > 1))
 

@@ -1,4 +1,8 @@
-"""Put new text in the place of some spans of an old one, in bulk. `TextWriter` writes so."""
+"""Put new text in the place of some spans of an old one, in bulk. `TextWriter` writes so.
+
+A span is the offsets, in bytes, at which a piece of a text starts and stops. A patch is a span of
+the old text with the new text for it.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -20,7 +24,7 @@ class Patches(NamedTuple):
 
     @classmethod
     def of(cls, starts: Indices, stops: Indices, strings: pa.Array) -> "Patches":
-        """Patches from an array of strings."""
+        """Return patches that put each of `strings` in its span, from `starts` to `stops`."""
         offsets = arrow.offsets_of(strings) - arrow.offsets_of(strings)[0]
         text = np.frombuffer(arrow.bytes_of(strings), np.uint8)
         return cls(starts, stops, Spans(text, offsets[:-1], offsets[1:]))
@@ -39,7 +43,10 @@ def spliced(text: bytes | memoryview, patches: Sequence[Patches]) -> bytes | mem
 
 
 def _cut(text: Any, starts: Indices, stops: Indices) -> pa.Array:
-    """Cut all of a text into pieces, of which the odd ones are these spans."""
+    """Cut all of a text into pieces, of which the odd ones are these spans.
+
+    For n spans, in order, the result is an Arrow array of 2n + 1 pieces.
+    """
     offsets = np.zeros(2 * len(starts) + 2, np.int32)
     offsets[1:-1:2], offsets[2::2], offsets[-1] = starts, stops, len(text)
     return arrow.pieces(text, offsets)

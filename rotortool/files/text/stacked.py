@@ -1,6 +1,9 @@
 """Fold matrices that have a line for each of their rows into one line each, and back again.
 
 `TextReader` does the first as it reads, and `TextWriter` the second.
+
+A pose is one such matrix. To fold it is to replace the line ends within it by `FOLD`, after a comma
+if commas stand between its numbers. A block is some bytes of the file.
 """
 
 import re
@@ -43,7 +46,10 @@ class Stack(NamedTuple):
         yield self.joined(rest)
 
     def restored(self, text: bytes | memoryview, newline: str) -> bytes:
-        """Undo `joined`: return whole poses as the file had them."""
+        """Undo `joined`: return whole poses as the file had them.
+
+        `newline` is the file's line end.
+        """
         return bytes(text).replace(self.comma + FOLD, newline.encode())
 
     @property
@@ -52,6 +58,7 @@ class Stack(NamedTuple):
         return re.compile(rb"(?m)^(?:%b\r?\n){%d}%b" % (_FILLED, self.height - 1, _FILLED))
 
     def _folded(self, pose: re.Match[bytes]) -> bytes:
+        """Return the matched lines of one pose as one line."""
         return re.sub(rb"\r?\n", self.comma + FOLD, pose[0])
 
 

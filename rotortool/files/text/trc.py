@@ -1,4 +1,8 @@
-"""Read TRC: five lines of header above a table with a frame, a time and each marker's x y z."""
+"""Read TRC: five lines of header above a table with a frame, a time and each marker's x y z.
+
+A marker is a point with a label, and its three columns are a track. A block is a few megabytes of
+the file's bytes, and a batch is the rows in it.
+"""
 
 import re
 from collections.abc import Iterator
@@ -35,6 +39,7 @@ class TrcReader(TextReader):
     """How many rows there are, once all have been read."""
 
     def lazy_batches(self) -> Iterator[LazyBatch]:
+        """Yield a function that gives each batch, count the rows, and warn if NumFrames differs."""
         frames = 0
         for read in super().lazy_batches():
             batch = read()
@@ -46,12 +51,19 @@ class TrcReader(TextReader):
             self.warnings.append(f"NumFrames says {int(stated):,}, and there are {frames:,}")
 
     def wrong_width(self, found: int) -> str:
+        """Say, for an error, what is wrong with a line of `found` cells."""
         markers = counted(len(self.tracks), "marker")
         return f"{counted(found, 'cell')}, where a frame, a time and {markers} belong"
 
     def _read_head(
         self, start: bytes, following: bytes, encoding: str | None, options: ReadOptions
     ) -> None:
+        """Settle the markers, rate, unit and dialect from the header, and put back the rows.
+
+        `start` and `following` are the first two blocks; the second is empty in a short file.
+        `encoding` is the one that they were recoded from, if any. `options` has the user's decimal
+        mark and policy on bad lines.
+        """
         lines = self._header_lines(start)
         texts = [readable(line).rstrip("\r\n") for line in lines]
         separator = "\t" if "\t" in texts[LABELS_LINE] else SPACES
@@ -85,7 +97,10 @@ class TrcReader(TextReader):
             self._blocks = self._padded(self._blocks)
 
     def _header_lines(self, start: bytes) -> list[bytes]:
-        """Return the five lines of the header, and the blank ones after them."""
+        """Return the five lines of the header, and the blank ones after them.
+
+        `start` is the first block, and the lines keep their ends. Raise if they are no TRC header.
+        """
         lines, place = list[bytes](), 0
         while (line := _LINE.match(start, place)) and not (lines[AXES_LINE:] and line[0].strip()):
             lines.append(line[0])
@@ -132,7 +147,10 @@ class TrcReader(TextReader):
 
 
 def _labels(header: list[str], separator: str) -> list[str]:
-    """Return the markers' labels. Each stands above its x; a blank one is named by its number."""
+    """Return the markers' labels. Each stands above its x; a blank one is named by its number.
+
+    `header` has the lines of the header, and `separator` is a tab or `SPACES`.
+    """
     if separator == SPACES:
         return header[LABELS_LINE].split()[_CLOCK_COLUMNS:]
     cells = [cell.strip() for cell in header[LABELS_LINE].rstrip().split("\t")[_CLOCK_COLUMNS:]]

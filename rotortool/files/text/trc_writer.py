@@ -1,4 +1,9 @@
-"""Write TRC: the input's own lines if it is one with these columns, and else a new file."""
+"""Write TRC: the input's own lines if it is one with these columns, and else a new file.
+
+`stream` is the output file. A `Plan` says how the output relates to its origin, the reader of the
+input. A batch is a few megabytes of rows, and a `Revision` is a batch with the numbers that change
+in it. A marker is a point with a label, and has columns for x, y and z.
+"""
 
 import json
 import math
@@ -41,7 +46,10 @@ def open_trc(stream: BinaryIO, plan: Plan) -> Writer:
 
 
 def _refusal(plan: Plan, problem: str) -> RotortoolError:
-    """Return the error for an output that TRC cannot hold."""
+    """Return the error for an output that TRC cannot hold.
+
+    `problem` completes a sentence that starts with "TRC".
+    """
     return RotortoolError(f"{plan.name}: TRC {problem}. Name the output .csv or .parquet")
 
 
@@ -63,9 +71,15 @@ class _SameTrc(TextWriter):
         super().__init__(stream, replace(plan, keep_header=True))
 
     def _waits_for_rows(self) -> bool:
+        """Return True: the header counts the frames, and so is written last."""
         return True
 
     def _finished(self, names: list[str], blocks: list[Bytes], rows: int) -> Prepared:
+        """Return printed rows ready to write, without the tabs that the reader added to short ones.
+
+        `blocks` is their text, `rows` their number, and `names` has those of the columns. The tabs
+        stay if the rows are not the input's.
+        """
         if self._input.padding and self.plan.same_rows:
             lines = b"".join(blocks).splitlines(keepends=True)
             blocks = [b"".join(map(self._without_padding, lines))]
@@ -79,6 +93,7 @@ class _SameTrc(TextWriter):
         return row[: len(row) - added] + line[len(row) :]
 
     def _true_header(self, rows: int) -> bytes:
+        """Return the input's header with any new unit, and new counts if `rows` has changed."""
         origin, lines = self._input, list(self._input.preamble_lines)
         new_values: dict[str, str] = {}
         if rows != origin.frames:
@@ -95,7 +110,11 @@ class _SameTrc(TextWriter):
 
 
 class _NewTrc(TextWriter):
-    """A writer of a new TRC file with the output's markers, whose frames are numbered anew."""
+    """A writer of a new TRC file with the output's markers, whose frames are numbered anew.
+
+    The markers are those that the plan's metadata lists. It raises if there are none, or if there
+    is no rate.
+    """
 
     format = "new trc"
 
@@ -119,10 +138,14 @@ class _NewTrc(TextWriter):
         self._left_out = 0
 
     def prepare(self, revision: Revision) -> Batch:  # type: ignore[override]
+        """Return the batch with its changes made. It is printed only in `write`."""
         return revision.applied()
 
     def write(self, encoded: Batch) -> None:  # type: ignore[override]
-        """Number the frames of a batch and print them, which must be done in order."""
+        """Number the frames of a batch and print them, which must be done in order.
+
+        `encoded` is what `prepare` returned. Raise if it has no times, or new ones that are uneven.
+        """
         data, steps = encoded.data, self._rows + np.arange(len(encoded))
         if TIME not in data.schema.names:
             raise RotortoolError(f"{self.plan.name}: TRC needs the time; add --keep-clock")
@@ -146,11 +169,16 @@ class _NewTrc(TextWriter):
         super().write(self.encode(encoded.with_data(table)))
 
     def finish(self) -> None:
+        """Write the header and then the rows, and warn of any columns that were left out."""
         super().finish()
         if self._left_out:
             self.warnings.append(f"TRC has no place for {self._left_out} columns of no marker")
 
     def _header(self, names: list[str]) -> bytes:
+        """Return a new header of five lines and a blank one, for the rows written so far.
+
+        It names the plan's markers, so `names` is not used.
+        """
         rate, count = f"{self._rate:.10g}", len(self._labels)
         unit = _unit(self._columns, self.plan) or NO_UNIT
         values = rate, rate, self._rows, count, unit, rate, self._first_frame, self._rows
@@ -166,7 +194,10 @@ class _NewTrc(TextWriter):
 
 
 def _unit(names: list[str], plan: Plan) -> str:
-    """Return the one unit that the names of the markers' columns give, or "" if they give none."""
+    """Return the one unit that the names of the markers' columns give, or "" if they give none.
+
+    A name gives it in brackets at its end, as in `[mm]`. Raise if the names differ in that.
+    """
     units = {found[1] if (found := _UNIT.search(name)) else "" for name in names}
     if len(units) > 1:
         raise RotortoolError(f"{plan.name}: TRC has one unit, and these markers have several")

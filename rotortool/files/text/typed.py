@@ -2,6 +2,8 @@
 
 A type is chosen from all of a column's cells, not from its first ones, so the rows wait in a
 temporary file until the last has been seen.
+
+A batch is a few megabytes of rows. The evidence of a column is what its cells allow its type to be.
 """
 
 from dataclasses import dataclass
@@ -40,6 +42,7 @@ class _Evidence:
     """The most digits that a cell has after its decimal mark."""
 
     def __and__(self, other: "_Evidence") -> "_Evidence":
+        """Return the evidence of both sets of cells together, which allows only what both do."""
         return _Evidence(
             self.integer and other.integer,
             self.number and other.number,
@@ -61,7 +64,10 @@ class _Evidence:
 
 
 class TypedWriter(Writer):
-    """A wrapper of a writer, which makes a column of text numbers if that loses nothing."""
+    """A wrapper of a writer, which makes a column of text numbers if that loses nothing.
+
+    `inner` is the writer of the output's format, such as Parquet, and gets the typed batches.
+    """
 
     def __init__(self, inner: Writer) -> None:
         super().__init__(inner.stream, inner.plan)
@@ -73,6 +79,7 @@ class TypedWriter(Writer):
         """The decimal mark of each waiting batch. It is a point until a number shows a comma."""
 
     def encode(self, batch: Batch) -> tuple[Batch, dict[int, _Evidence]]:
+        """Return the batch with its text unquoted, and each text column's evidence by index."""
         columns, evidence = batch.data.columns, {}
         for index, field in enumerate(batch.data.schema):
             if field.type == pa.string():
@@ -81,6 +88,10 @@ class TypedWriter(Writer):
         return batch.with_data(arrow.record_batch(columns, list(batch.data.schema))), evidence
 
     def write(self, encoded: tuple[Batch, dict[int, _Evidence]]) -> None:
+        """Add what `encode` returned to the evidence, and keep its batch in the temporary file.
+
+        A batch with no text goes straight to the inner writer.
+        """
         batch, evidence = encoded
         if not evidence:
             self._inner.write(self._inner.encode(batch))
@@ -91,6 +102,7 @@ class TypedWriter(Writer):
         self._waiting.write_batch(batch.data)
 
     def finish(self) -> None:
+        """Convert the waiting batches to the final types, write them, and complete the file."""
         if self._waiting is not None:
             self._waiting.close()
             self._spool.seek(0)
@@ -105,6 +117,7 @@ class TypedWriter(Writer):
         self._inner.finish()
 
     def close(self) -> None:
+        """Close the inner writer and the temporary file."""
         self._inner.close()
         self._spool.close()
 
@@ -124,7 +137,10 @@ class TypedWriter(Writer):
 
 
 def _examine(column: pa.Array, decimal: str) -> _Evidence:
-    """Return the types that some cells of text allow."""
+    """Return the types that some cells of text allow.
+
+    `decimal` is their decimal mark. Cells that are all empty allow any type.
+    """
     text = cells.bare(column, decimal).drop_null()
     if not len(text):
         return _Evidence()

@@ -1,4 +1,8 @@
-"""Rewrite the unit of length in a column's name, and in the lines above a text's data."""
+"""Rewrite the unit of length in a column's name, and in the lines above a text's data.
+
+A `unit` is a key of `_WORDS`, such as "mm", or None for no unit. `units` has the new one for some
+columns, by their indices. A setting is a phrase such as `Length Units,Meters`.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -47,7 +51,11 @@ def has_setting(preamble: str) -> bool:
 def relabelled_lines(
     lines: Sequence[bytes], header: Header, separator: str, units: Mapping[int, str | None]
 ) -> list[bytes]:
-    """Return the lines above the data with new `units`, by column. All other bytes stay."""
+    """Return the lines above the data with new `units`, by column. All other bytes stay.
+
+    `header` says which of the lines have a cell for each column, between which `separator` stands.
+    A setting gets the first of the units.
+    """
     texts = [line.decode("latin-1") for line in lines]
     for index in header.name_lines:
         texts[index] = _relabelled_line(texts[index], header.width, separator, units)

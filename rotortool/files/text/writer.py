@@ -2,6 +2,10 @@
 
 The `Plan` says how the output relates to its origin, the reader of the input. A `Revision` is a
 batch with the numbers that change in it. The writers of BVH and TRC are subclasses.
+
+A batch is a few megabytes of rows, and a block is some printed text. The dialect is the separator,
+the decimal mark, the line end and the encoding. The preamble is the lines above the names of the
+columns.
 """
 
 import json
@@ -44,7 +48,11 @@ class Prepared(NamedTuple):
 
 
 class TextWriter(Writer):
-    """The writer of delimited text. Cells that came from text stay, and others are printed."""
+    """The writer of delimited text. Cells that came from text stay, and others are printed.
+
+    `stream` is the output file. The input's dialect is kept if it has this format and `plan` names
+    no separator.
+    """
 
     format = "csv"
     _keeps_spaces = False
@@ -107,6 +115,10 @@ class TextWriter(Writer):
         return self._finished(batch.data.schema.names, blocks, len(batch))
 
     def write(self, encoded: Prepared) -> None:
+        """Write the next rows, as `prepare` or `encode` returned them.
+
+        The header goes before the first, unless it must wait until all have been counted.
+        """
         if self._names is None:
             self._names = encoded.names
             if self._body is self.stream:
@@ -115,17 +127,24 @@ class TextWriter(Writer):
         self._rows += encoded.rows
 
     def finish(self) -> None:
+        """If the header has waited for the count of rows, write it and then all the rows."""
         if self._body is not self.stream:
             self._write_header()
             self._body.seek(0)
             shutil.copyfileobj(self._body, self.stream, 1 << 20)
 
     def close(self) -> None:
+        """Close any temporary file of rows. The output stream stays open."""
         if self._body is not self.stream:
             self._body.close()
 
     def _finished(self, names: list[str], blocks: list[Bytes], rows: int) -> Prepared:
-        """Give printed rows the input's monitor prefix, stacked lines and encoding, where kept."""
+        """Give printed rows the input's monitor prefix, stacked lines and encoding, where kept.
+
+        `blocks` is their text in UTF-8, `rows` their number, and `names` has those of the columns.
+        The prefix is a serial monitor's time before each line, and stacked lines are those of one
+        matrix.
+        """
         prefix = self._origin and self._origin.prefix
         if prefix and (self._verbatim or self._keeps_header):
             blocks = [prefix.restored(block, self._dialect.separator) for block in blocks]
@@ -135,6 +154,7 @@ class TextWriter(Writer):
         return Prepared(names, list(map(self._recoded, blocks)), rows)
 
     def _write_header(self) -> None:
+        """Write any byte-order mark that is kept, and the updated header or `_header`'s."""
         bom = self._origin.bom if self._origin and self._inherits else b""
         if self._keeps_header:
             header = self._true_header(self._rows)
@@ -164,7 +184,11 @@ class TextWriter(Writer):
         return b"".join(lines[:first]), b"".join(lines[first:])
 
     def _header(self, names: list[str]) -> bytes:
-        """Return the input's header with any added names if its lines stay, or else a new one."""
+        """Return the input's header with any added names if its lines stay, or else a new one.
+
+        `names` has those of all the output's columns. The result is empty if it is to have no
+        header.
+        """
         origin, separator = self._origin, self._dialect.separator
         if origin and self._verbatim:
             return b"".join(_extended(origin, names[origin.header.width :]))
@@ -185,6 +209,7 @@ class TextWriter(Writer):
         return (prefix + line + self._dialect.newline).encode(encoding, "replace")
 
     def _decimal(self, batch: Batch) -> str:
+        """Return the output's decimal mark: the batch's if the dialect is kept, else a point."""
         return batch.decimal if self._inherits else "."
 
     def _runs(self, batch: Batch) -> Iterator[pa.Array]:
@@ -199,7 +224,8 @@ class TextWriter(Writer):
     def _joined(self, run: list[pa.Array], batch: Batch) -> pa.Array:
         """Print some columns of floats as one string for each row, with separators between.
 
-        Rows with a whole number, an infinity or a NaN take a slower way, cell by cell.
+        Rows with a whole number, an infinity or a NaN take a slower way, cell by cell. `run` has
+        neighbouring float64 columns of `batch`.
         """
         separator = self._dialect.separator
         values = [cells.to_floats(column) for column in run]
@@ -219,7 +245,10 @@ class TextWriter(Writer):
         )
 
     def _text(self, column: pa.Array, batch: Batch) -> pa.Array:
-        """Return the cells of a column as the output's dialect writes them."""
+        """Return the cells of a column as the output's dialect writes them.
+
+        The result is strings, (rows,). `batch` gives the input's decimal mark.
+        """
         decimal = self._decimal(batch)
         blank = arrow.literal("nan" if self._dialect.separator == SPACES else "")
         if self._inherits and column.type == pa.string():
@@ -246,7 +275,11 @@ class TextWriter(Writer):
         return arrow.where(needs, arrow.concatenate('"', escaped, '"'), text)
 
     def _quoted_if_bare(self, column: pa.Array) -> pa.Array:
-        """Quote each decimal comma in a cell that had a whole number, and so had no quotes."""
+        """Put in quotes each cell that has a comma before any quote.
+
+        Where commas are both separator and decimal mark, a cell that held a whole number had no
+        quotes, and needs them for its new number.
+        """
         bare = arrow.matches(column, '^[^"]*,')
         return arrow.where(bare, arrow.concatenate('"', column, '"'), column)
 
@@ -257,7 +290,10 @@ class TextWriter(Writer):
 
 
 def _lines(above: pa.Array | None, columns: list[pa.Array], separator: str, end: str) -> Bytes:
-    """Join columns of text into lines. `above` has the comment lines before each row."""
+    """Join columns of text into lines. `above` has the comment lines before each row.
+
+    `separator` goes between the cells, and `end` after each row.
+    """
     if len(columns) == 1:
         parts, separator = [columns[0], end], ""
     else:
@@ -268,7 +304,10 @@ def _lines(above: pa.Array | None, columns: list[pa.Array], separator: str, end:
 
 
 def _extended(origin: TextReader, added: list[str]) -> list[bytes]:
-    """Return the lines above the data, with the names of columns that follow the input's own."""
+    """Return the lines above the data, with the names of columns that follow the input's own.
+
+    `added` has those names, and `origin` is the reader of the input. Each line keeps its end.
+    """
     lines, header = list(origin.preamble_lines), origin.header
     separator = origin.dialect.separator
     if not added:
@@ -289,7 +328,11 @@ def _extended(origin: TextReader, added: list[str]) -> list[bytes]:
 
 
 def _plain_cells(column: pa.Array, decimal: str, separator: str) -> pa.Array:
-    """Return cells of another dialect without its quotes, its padding and its decimal commas."""
+    """Return cells of another dialect without its quotes, its padding and its decimal commas.
+
+    `decimal` is the input's mark, and `separator` the output's. If that is spaces, an empty cell
+    becomes `nan`.
+    """
     text = cells.unquoted(column)
     if decimal == ",":
         text = pc.replace_substring_regex(text, r"^([+-]?\d*),(\d+([eE][+-]?\d+)?)$", r"\1.\2")

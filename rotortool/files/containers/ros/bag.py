@@ -1,6 +1,9 @@
 """Read and patch ROS 1 bags, version 2.0: a header, chunks with their indexes, and a summary.
 
 An address is an offset into the unpacked contents of all chunks, laid end to end.
+
+A channel is a topic as one publisher wrote it, which the format calls a connection. A block is some
+messages in one buffer. A patch is a new number with its address.
 """
 
 import bz2
@@ -33,9 +36,11 @@ class _Record(NamedTuple):
     stop: int
 
     def number(self, name: bytes) -> int:
+        """Return a field of the header as an unsigned, little-endian integer."""
         return int.from_bytes(self.fields[name][1], "little")
 
     def text(self, name: bytes) -> str:
+        """Return a field of the header as a string."""
         return self.fields[name][1].decode(errors="replace")
 
 
@@ -58,7 +63,10 @@ _NEEDED: dict[int, dict[bytes, int | None]] = {
 
 
 class Bag(Storage):
-    """A ROS 1 bag. A chunk that changes is compressed again, and later offsets are corrected."""
+    """A ROS 1 bag. A chunk that changes is compressed again, and later offsets are corrected.
+
+    `source` is the open file. Its indexes are read at once, and a bag that lacks them is refused.
+    """
 
     kind = "bag"
 
@@ -89,12 +97,16 @@ class Bag(Storage):
             raise self.damaged("its index does not list all it has; try rosbag reindex")
 
     def blocks(self, is_wanted: Callable[[int], bool]) -> Iterator[Block]:
+        """Yield a block of the wanted messages for each chunk that has any, in the file's order.
+
+        `is_wanted` is asked with the number of a channel.
+        """
         for chunk in self._chunks:
             if indexes := [index for index in chunk.indexes if is_wanted(index.number(b"conn"))]:
                 yield self._block(chunk, indexes)
 
     def write(self, target: IO[bytes], patches: Patches) -> None:
-        """Write a patched copy.
+        """Write to `target` a copy of the bag with the new numbers of `patches`.
 
         The header comes first and says where the chunks end, so repacked ones wait in a file.
         """
@@ -184,7 +196,10 @@ class Bag(Storage):
         return Channel(topic, kind.decode(errors="replace"), "ros1", "ros1msg", definition)
 
     def _records(self, start: int, stop: int, *kinds: int) -> Iterator[_Record]:
-        """Yield the records between two offsets, each of which must be of one of the `kinds`."""
+        """Yield the records between two offsets, each of which must be of one of the `kinds`.
+
+        `kinds` are values of the field `op`, such as `_CHUNK`.
+        """
         if not start <= stop <= self.size:
             raise self.damaged("it ends before its index; try rosbag reindex")
         while start < stop:
@@ -194,7 +209,10 @@ class Bag(Storage):
             raise self.damaged(f"a record runs past byte {stop:,}")
 
     def _record(self, start: int, *kinds: int) -> _Record:
-        """Read the header of the record at an offset, which must be of one of the `kinds`."""
+        """Read the header of the record at an offset, which must be of one of the `kinds`.
+
+        `kinds` are values of the field `op`, such as `_CHUNK`.
+        """
         length = int.from_bytes(self.bytes_at(start, 4), "little")
         header, data = self.bytes_at(start + 4, length + 4), start + length + 8
         fields = self._fields(header[:-4], start + 4)
@@ -208,7 +226,10 @@ class Bag(Storage):
         return record
 
     def _fields(self, header: bytes, start: int) -> dict[bytes, tuple[int, bytes]]:
-        """Parse the `name=value` fields of a header that lies at the offset `start`."""
+        """Parse the `name=value` fields of a header that lies at the offset `start`.
+
+        Return, by name, the offset in the file of each value, and that value.
+        """
         fields, at = {}, 0
         while at < len(header):
             stop = at + 4 + int.from_bytes(header[at : at + 4], "little")

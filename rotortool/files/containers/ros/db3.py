@@ -1,6 +1,10 @@
 """Read and patch the SQLite files of ROS 2, with a row for each topic and for each message.
 
 An address is an offset into the unpacked messages that were read, laid end to end.
+
+A channel is a row of the table of topics. A block is some messages in one buffer, and a patch is a
+new number with its address. A journal is a file beside the database, in which SQLite keeps writes
+that it has not finished.
 """
 
 import contextlib
@@ -25,7 +29,10 @@ _ZSTD = b"\x28\xb5\x2f\xfd"
 
 
 class Db3(Storage):
-    """A db3 file. It is opened as immutable, since even reading would leave files beside it."""
+    """A db3 file. It is opened as immutable, since even reading would leave files beside it.
+
+    `source` is the input, and `files` closes whatever is opened for it.
+    """
 
     kind = "db3 file"
 
@@ -48,6 +55,10 @@ class Db3(Storage):
             raise self.damaged("its last page is not whole")
 
     def blocks(self, is_wanted: Callable[[int], bool]) -> Iterator[Block]:
+        """Yield the wanted messages, unpacked, in blocks of about `BLOCK_BYTES`.
+
+        `is_wanted` is asked with the number of a channel.
+        """
         topics = ",".join(map(str, filter(is_wanted, self.channels)))
         query = (
             f"SELECT rowid, topic_id, timestamp, data FROM messages WHERE topic_id IN ({topics})"
@@ -68,6 +79,7 @@ class Db3(Storage):
             yield self._block(rows)
 
     def write(self, target: IO[bytes], patches: Patches) -> None:
+        """Write to `target` a copy of the database, with the new numbers of `patches`."""
         with edited_copy(self._path, target) as path:
             if not patches:
                 return
@@ -76,6 +88,7 @@ class Db3(Storage):
                 copy.executemany("UPDATE messages SET data = ? WHERE rowid = ?", self._new(patches))
 
     def refuse_replacement(self) -> None:
+        """Raise if the output cannot safely overwrite this file, since a journal is not empty."""
         if self._journals:
             raise RotortoolError(
                 f"{self.source.name} was not replaced: its {self._journals[0]} file has messages, "
@@ -83,7 +96,10 @@ class Db3(Storage):
             )
 
     def _with_journals(self, copy: Path) -> Path:
-        """Make a copy with the journals worked in, since an immutable read ignores them."""
+        """Make a copy with the journals worked in, since an immutable read ignores them.
+
+        `copy` is the path that it gets, and is returned.
+        """
         for end in ("", *self._journals):
             shutil.copyfile(f"{self._path}{end}", f"{copy}{end}")
         with contextlib.closing(sqlite3.connect(copy)) as db:
@@ -91,6 +107,7 @@ class Db3(Storage):
         return copy
 
     def _read_channels(self) -> None:
+        """Fill `channels` from the topics and any message definitions. Raise if this is no bag."""
         listed = self._db.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
         tables, defined = {name for (name,) in listed}, {}
         if not tables >= {"topics", "messages"}:
@@ -119,7 +136,10 @@ class Db3(Storage):
         return Block(data, np.array(topics), starts, sizes, np.array(logged), starts + address)
 
     def _new(self, patches: Patches) -> Iterator[tuple[bytes | bytearray, int]]:
-        """Yield each message that changes, compressed again if it was, and its rowid."""
+        """Yield each message that changes, compressed again if it was, and its rowid.
+
+        The messages are those that `blocks` has read, with `patches` applied.
+        """
         query = "SELECT data FROM messages WHERE rowid = ?"
         for address, size, numbers in self._blocks_read:
             if not patches.touch(address, size):
@@ -154,4 +174,5 @@ class Db3(Storage):
 
 
 def _has_content(path: str) -> bool:
+    """Whether there is a file at `path` that is not empty."""
     return os.path.isfile(path) and os.path.getsize(path) > 0

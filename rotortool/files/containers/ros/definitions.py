@@ -1,6 +1,9 @@
 """Parse ROS message definitions into a `Record`: a message's fields, one after another.
 
 CDR is the encoding of ROS 2's messages.
+
+A part is a nested message that is in no list, such as `pose.orientation`. Its fields count as the
+record's own, under dotted paths. `Types` has the declared fields of each type, by its name.
 """
 
 import importlib
@@ -72,7 +75,8 @@ class Record:
 def record_of(name: str, encoding: str, definition: bytes, *, is_cdr: bool) -> Record:
     """Return the record of the type `name`, from a definition in the language `encoding`.
 
-    With no definition, it has to be a type that comes with ROS 2. Raises `Undecodable`.
+    With no definition, it has to be a type that comes with ROS 2. Raises `Undecodable`. `is_cdr`
+    says that the messages are encoded in CDR, and not as in ROS 1.
     """
     text, name = definition.decode(errors="replace"), _plain(name)
     if not text.strip() and is_cdr:
@@ -87,12 +91,16 @@ def record_of(name: str, encoding: str, definition: bytes, *, is_cdr: bool) -> R
 
 
 class _Flattener:
-    """A builder of records, which spells out nested types within the limits on depth and size."""
+    """A builder of records, which spells out nested types within the limits on depth and size.
+
+    `types` has all the definitions that may be needed, and `is_cdr` says that messages are in CDR.
+    """
 
     def __init__(self, types: Types, is_cdr: bool) -> None:
         self._types, self._is_cdr, self._count = types, is_cdr, 0
 
     def record(self, name: str, depth: int) -> Record:
+        """Return the record of the type `name`, which is nested `depth` types deep."""
         parts: dict[str, str] = {}
         fields = list(self._fields(name, "", parts, depth))
         if len({field.path for field in fields}) < len(fields):
@@ -100,7 +108,10 @@ class _Flattener:
         return Record({field.path: field for field in fields}, parts)
 
     def _fields(self, name: str, path: str, parts: dict[str, str], depth: int) -> Iterator[Field]:
-        """Yield the fields of the type `name` at a path, and note each nested type in `parts`."""
+        """Yield the fields of the type `name` at a path, and note each nested type in `parts`.
+
+        `parts` gets each type's name by its path. `depth` is the number of types around this one.
+        """
         if name not in self._types:
             raise Undecodable(f"the file has no definition of {name}")
         if depth > MAX_DEPTH:
@@ -128,14 +139,21 @@ def _plain(name: str) -> str:
 
 
 def _from_msg(name: str, text: str) -> Types:
-    """Parse the `.msg` text of a type, which is followed by those of the types that it uses."""
+    """Parse the `.msg` text of a type, which is followed by those of the types that it uses.
+
+    `name` is that of the first type, which the text does not give.
+    """
     first, *others = _SECTION.split(text)
     bodies = {name: first, **dict(zip(map(_plain, others[::2]), others[1::2], strict=True))}
     return {kind: list(_declared(kind, body)) for kind, body in bodies.items()}
 
 
 def _declared(name: str, body: str) -> Iterator[Declared]:
-    """Yield the fields in the `.msg` text of one type, without its constants."""
+    """Yield the fields in the `.msg` text of one type, without its constants.
+
+    `body` is that text, and `name` is the type's. A field's type with no package is in that of
+    `name`.
+    """
     for line in body.splitlines():
         if not (line := line.partition("#")[0].strip()):
             continue

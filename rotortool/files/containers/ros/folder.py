@@ -1,4 +1,9 @@
-"""Read and patch a ROS 2 bag: a folder with metadata.yaml, and the files that this lists."""
+"""Read and patch a ROS 2 bag: a folder with metadata.yaml, and the files that this lists.
+
+A container is a file of several streams of poses, written as a patched copy. A `Storage` reads one
+db3 or MCAP file. A journal is a file beside a db3 file, in which SQLite keeps writes that it has
+not finished. A bundle is all of a folder's files in one stream of bytes.
+"""
 
 import contextlib
 import re
@@ -30,6 +35,8 @@ class Folder(Recording):
     """A ROS 2 folder as a container.
 
     The metadata has counts and times, and no sizes or checksums, so a copy keeps it as it is.
+    `path` is the folder to read, `source` gives only its name for messages, and `files` closes
+    whatever is opened for it.
     """
 
     is_folder = True
@@ -46,15 +53,28 @@ class Folder(Recording):
         super().__init__(source, files, "db3" if isinstance(storages[0], Db3) else "mcap", storages)
 
     def refuse_replacement(self) -> None:
+        """Raise if the output cannot safely overwrite this bag.
+
+        That is so if a db3 file's journal is not empty, or if a file of messages has been written
+        to, replaced or removed since it was opened. Either may mean that the bag is still being
+        recorded.
+        """
         super().refuse_replacement()
         if self._states() != self._as_read:
             raise changed_meanwhile(self.name)
 
     def _states(self) -> list[FileState | None]:
-        """Return the present state of each file of messages, which shows whether it has changed."""
+        """Return the present state of each file of messages, which shows whether it has changed.
+
+        A state is the inode, the size and the time of the last change, or None for a missing file.
+        """
         return [state_of(str(self._path / name)) for name in self._names]
 
     def write_folder(self, target: IO[bytes], changes: Sequence[CellChange[Addresses]]) -> None:
+        """Write a copy of the folder to `target` as a bundle, with the new numbers of `changes`.
+
+        Journals are left out, and all other files but those of messages are copied as they are.
+        """
         target.write(BUNDLE)
         # What the journals hold is in the new files, which they no longer fit.
         journals = {name + end for name in self._names for end in (*JOURNALS, "-shm")}
@@ -75,7 +95,10 @@ class Folder(Recording):
 
 
 def _storage(folder: str, path: Path, files: contextlib.ExitStack) -> Storage:
-    """Open one db3 or MCAP file of a folder. A `.zstd` file is unpacked to a temporary one."""
+    """Open one db3 or MCAP file of a folder. A `.zstd` file is unpacked to a temporary one.
+
+    `folder` is what messages call the folder, and `files` closes whatever is opened.
+    """
     name = str(Path(folder, path.name))
     if not path.is_file():
         raise RotortoolError(f"{name}: {ROS_METADATA} lists this file, and it is not there")

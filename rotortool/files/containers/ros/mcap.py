@@ -2,6 +2,10 @@
 
 An address is an offset into the unpacked records of all spans (`_Span`), laid end to end. The tail
 is the file from the record that ends the data section up to the closing magic bytes.
+
+A span is a chunk, or some consecutive records that are in none. A channel is a topic as one
+publisher wrote it, and `is_wanted` is asked with its number. A block is some messages in one
+buffer, and a patch is a new number with its address.
 """
 
 import bisect
@@ -56,7 +60,10 @@ class _Span:
 
 
 class Mcap(Storage):
-    """An MCAP file. A changed chunk is compressed again, and offsets and CRCs are corrected."""
+    """An MCAP file. A changed chunk is compressed again, and offsets and CRCs are corrected.
+
+    `source` is the open file. The CRCs of its data section and its summary are checked at once.
+    """
 
     kind = "MCAP file"
 
@@ -76,6 +83,10 @@ class Mcap(Storage):
         self.lists_channels = bool(self.channels)
 
     def blocks(self, is_wanted: Callable[[int], bool]) -> Iterator[Block]:
+        """Yield a block of the wanted messages for each span, in the file's order.
+
+        A chunk whose indexes show that it has none is skipped. Other blocks may be empty.
+        """
         for span in self._spans:
             is_known = span.indexed and self.channels.keys() >= set(span.indexed)
             if not is_known or any(map(is_wanted, span.indexed)):
@@ -84,6 +95,7 @@ class Mcap(Storage):
                 yield block
 
     def write(self, target: IO[bytes], patches: Patches) -> None:
+        """Write to `target` a copy with the `patches`. Spans with none keep their bytes."""
         has_crc = bool(self._data_crc())
         crc = done = 0
         # What was at or after each of `ends` in the file has moved by that one of `shifts`.
@@ -186,7 +198,10 @@ class Mcap(Storage):
             yield kind, start, stop
 
     def _define(self, kind: int, body: bytes) -> None:
-        """Take note of a record, if it is a schema or a channel."""
+        """Take note of a record, if it is a schema or a channel.
+
+        `kind` is its opcode, and `body` its bytes after the length.
+        """
         if kind == _SCHEMA:
             name, language, definition = _strings(body, 2, 3)
             self._schemas[struct.unpack_from("<H", body)[0]] = (
@@ -221,7 +236,10 @@ class Mcap(Storage):
         return Block(data, channels[wanted], starts, sizes, logged, starts + span.address)
 
     def _content(self, span: _Span) -> tuple[bytes, bytes]:
-        """Return a span's unpacked records, and a chunk's fields up to its compression's name."""
+        """Return a span's unpacked records, and a chunk's fields up to its compression's name.
+
+        The second is empty for a span that is no chunk. Raise if a chunk fails its CRC.
+        """
         if not span.is_chunk:
             return self.bytes_at(span.start, span.size), b""
         body = span.start + _PREFIX.size
@@ -235,7 +253,10 @@ class Mcap(Storage):
         return data, head
 
     def _patched(self, span: _Span, patches: Patches) -> bytes | bytearray:
-        """Return the bytes that take a span's place in the copy."""
+        """Return the bytes that take a span's place in the copy.
+
+        They have the `patches` applied. A chunk is compressed again, with its new size and CRC.
+        """
         old, head = self._content(span)
         data = patches.applied(span.address, old)
         if not span.is_chunk:
@@ -248,7 +269,11 @@ class Mcap(Storage):
         return b"".join([prefix, head, _PLACE.pack(len(packed)), packed])
 
     def _new_tail(self, data_crc: int, moved: Callable[[int], int]) -> bytearray:
-        """Return the tail with new CRCs, and its offsets mapped by `moved`. Its length stays."""
+        """Return the tail with new CRCs, and its offsets mapped by `moved`. Its length stays.
+
+        `data_crc` is that of the copy's data section, or 0 for none. `moved` maps an offset in the
+        file to that in the copy.
+        """
         tail = bytearray(self._tail)
 
         def move(at: int) -> None:

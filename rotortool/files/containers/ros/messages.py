@@ -1,6 +1,10 @@
 """Present the messages of a bag, an MCAP file or some db3 files as a container of poses.
 
 A `Storage` reads one file. `files/formats.py` names the functions here that open each format.
+
+A container is a file of several streams, written as a patched copy, and a stream is one body's
+poses on one clock. A channel is a topic as one publisher wrote it, and a block is some messages in
+one buffer. Throughout, `source` is the open input, and `files` closes whatever is opened for it.
 """
 
 import contextlib
@@ -21,7 +25,10 @@ from rotortool.files.containers.ros.topics import Addresses, Topic
 class Recording(Container[Addresses]):
     """The messages of one or more files as a container, with a stream for each body.
 
-    A topic that cannot be decoded is named in a warning, and is copied as all others are.
+    A topic that cannot be decoded is named in a warning, and is copied as all others are. `source`
+    is the input, and `files` closes whatever is opened for it. `kind` is the name of the format:
+    "bag", "mcap" or "db3". `storages` has an open reader for each file of messages, in order, and
+    so several only for a split ROS 2 bag. No message is read until the streams are asked for.
     """
 
     holds = "no topic has messages with a quaternion"
@@ -36,6 +43,11 @@ class Recording(Container[Addresses]):
         """The reason for each topic that cannot be decoded."""
 
     def read(self) -> Iterator[Stream[Addresses]]:
+        """Read all files, and yield a stream for each body, in the order of the topics' names.
+
+        Topics that cannot be decoded, and bodies whose orientation is never set, get a warning
+        instead.
+        """
         topics: dict[str, Topic] = {}
         for file, storage in enumerate(self.storages):
             self._gather(file, storage, topics)
@@ -51,14 +63,17 @@ class Recording(Container[Addresses]):
             yield replace(stream, title=name, tracks=[stream.tracks[0]._replace(name=name)])
 
     def states_poses(self) -> bool:
+        """Whether there are poses, by the channels' types if all files list their channels."""
         if not all(storage.lists_channels for storage in self.storages):
             return super().states_poses()
         return any(self._finder(c) for storage in self.storages for c in storage.channels.values())
 
     def unsure_streams(self) -> list[Stream[Addresses]]:
+        """Return no streams to search for poses, since the message definitions show them all."""
         return []
 
     def write(self, target: IO[bytes], changes: Sequence[CellChange[Addresses]]) -> None:
+        """Write to `target` a copy of the one file with `changes` made. Raise for a split bag."""
         if len(self.storages) > 1:
             raise self.error(
                 f"the bag is split into {len(self.storages)} files: name a folder as OUT"
@@ -66,11 +81,16 @@ class Recording(Container[Addresses]):
         self.storages[0].write(target, patches_of(changes, 0))
 
     def refuse_replacement(self) -> None:
+        """Raise if the output cannot safely overwrite the input: a db3 journal is not empty."""
         for storage in self.storages:
             storage.refuse_replacement()
 
     def _gather(self, file: int, storage: Storage, topics: dict[str, Topic]) -> None:
-        """Add the poses in one storage, whose index is `file`, to their topics."""
+        """Add the poses in one storage, whose index is `file`, to their topics.
+
+        `topics` has those by name, and gains any new ones. Those that fail are noted in
+        `_undecoded`.
+        """
         blocks = storage.blocks(lambda number: bool(self._finder(storage.channels[number])))
         for block in _of_even_size(blocks):
             numbers: dict[Channel, list[int]] = {}
@@ -124,7 +144,11 @@ def open_db3(source: Source, files: contextlib.ExitStack) -> Recording:
 
 
 def patches_of(changes: Sequence[CellChange[Addresses]], file: int) -> Patches:
-    """Return those changes that lie in the file of this index, in each message's byte order."""
+    """Return those changes that lie in the file of this index, in each message's byte order.
+
+    `file` is an index into `Recording.storages`. The result has each new number with its offset
+    among that file's unpacked messages.
+    """
     parts = []
     for change in changes:
         files, addresses, is_big_endian = (array[change.rows] for array in change.place)

@@ -2,6 +2,10 @@
 
 `topics` calls this for each block of messages. A record is a message or an item of a list in one, a
 site is the place of a pose in it, and a role is one number of a pose, such as `qx`.
+
+A path is a field's dotted name, such as `pose.orientation.x`, and a part is a nested message that
+is in no list. A `Wire` is a buffer of serialized messages, and `Cursors` are an offset into it for
+each of n records.
 """
 
 from collections.abc import Iterator
@@ -46,7 +50,10 @@ class SitePoses(NamedTuple):
 
 
 def sites(record: Record) -> list[Site]:
-    """Return a record's quaternions (the floats x, y, z, w), each with any position beside it."""
+    """Return a record's quaternions (the floats x, y, z, w), each with any position beside it.
+
+    The list is empty if it has none outside its lists.
+    """
     members: dict[str, list[str]] = {}
     for field in record.fields.values():
         part, _, name = field.path.rpartition(".")
@@ -75,7 +82,7 @@ def holds_poses(record: Record) -> bool:
 
 
 class PoseFinder:
-    """The reader of the poses in one type of message."""
+    """The reader of the poses in one type of message, whose fields `record` describes."""
 
     def __init__(self, record: Record) -> None:
         self._record, self._sites, self._lists = record, cache(sites), cache(_lists)
@@ -83,7 +90,8 @@ class PoseFinder:
     def poses(self, wire: Wire, cursors: Cursors, padded: bool) -> Iterator[tuple[str, SitePoses]]:
         """Yield the poses of some messages, by the path of their site. Raises `Undecodable`.
 
-        If `padded`, as in CDR, a few bytes may follow a message's last field.
+        If `padded`, as in CDR, a few bytes may follow a message's last field. `cursors` are at the
+        first field of each message in `wire`.
         """
         starts, ends = wire.walk(self._record, cursors)
         if (cursors.stop - ends > (_MOST_PADDING if padded else 0)).any():
@@ -100,7 +108,8 @@ class PoseFinder:
     ) -> Iterator[tuple[str, SitePoses]]:
         """Yield the poses in some records at a path, and in their lists at any depth.
 
-        `outer` has what the enclosing records say of each, such as its stamp.
+        `outer` has what the enclosing records say of each, such as its stamp. It has an array,
+        (n,), for each such key. Each result is a site's whole path and its poses.
         """
         record, wire = walked.record, walked.wire
         for site in self._sites(record):
@@ -148,7 +157,11 @@ class _WalkedRecords(NamedTuple):
         return field is not None and field.length is None and field.type in kinds
 
     def header(self, path: str) -> dict[str, Array]:
-        """Return the stamp in nanoseconds nearest to a field, and a transform's parent frame."""
+        """Return the stamp in nanoseconds nearest to a field, and a transform's parent frame.
+
+        They are arrays, (n,), under `STAMP` and `FRAME`. Either is left out if the records have
+        none.
+        """
         known: dict[str, Array] = {}
         while path:
             path = path.rpartition(".")[0]
@@ -163,15 +176,20 @@ class _WalkedRecords(NamedTuple):
 
     @property
     def is_transform(self) -> bool:
+        """Whether the records are of the type TransformStamped, and name their parent frame."""
         is_stamped = self.record.parts[""].endswith("/TransformStamped")
         return is_stamped and self.has("header.frame_id", STRING)
 
     @property
     def has_label(self) -> bool:
+        """Whether the records have a field that may name them, such as `child_frame_id`."""
         return bool(self._label_fields())
 
     def labels(self) -> Array:
-        """Return what each record calls itself. A marker has both a namespace and a number."""
+        """Return what each record calls itself. A marker has both a namespace and a number.
+
+        The result is strings, (n,), which for a marker are like `ns/3`.
+        """
         fields = self._label_fields()
         first, *others = fields if fields[0] == "ns" else fields[:1]
         labels = self.values(first).astype(str).astype(object)
@@ -180,7 +198,10 @@ class _WalkedRecords(NamedTuple):
         return labels
 
     def names(self, items: Items) -> Array | None:
-        """Return the names of a list's items, if a list of strings beside it has one for each."""
+        """Return the names of a list's items, if a list of strings beside it has one for each.
+
+        The result has a string for each item, or else is None.
+        """
         for field in self.record.fields.values():
             if field.type == STRING and field.length and field.path.endswith(("name", "names")):
                 names = self.wire.items(field, self.at(field.path))
@@ -201,10 +222,14 @@ def _lists(record: Record) -> list[tuple[Field, Record]]:
 
 
 def _is_named_as_rotation(path: str, kind: str) -> bool:
-    """Whether a part's name or type speaks of a rotation, as those of a Vector4 do not."""
+    """Whether a part's name or type speaks of a rotation, as those of a Vector4 do not.
+
+    `path` is the part's, and `kind` is its type, such as `geometry_msgs/Quaternion`.
+    """
     names = f"{path.rpartition('.')[2]} {kind.rpartition('/')[2]}".lower()
     return any(word in names for word in ("quat", "orient", "rot", "attitude"))
 
 
 def _joined(path: str, name: str) -> str:
+    """Join two paths with a dot. Either may be empty."""
     return f"{path}.{name}".strip(".")

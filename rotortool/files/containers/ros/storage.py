@@ -2,6 +2,10 @@
 
 An address is an offset into a file's messages, unpacked and laid end to end. Each format counts
 them in its own way, and the same way when it reads and when it writes.
+
+A channel is a topic as one publisher wrote it. A block is some messages in one buffer, and a patch
+is a new number with its address. A chunk is messages that the file stores, and may compress,
+together. A `compression` is "bz2", "lz4" or "zstd", or "" or "none" for none.
 """
 
 from abc import ABC, abstractmethod
@@ -75,14 +79,17 @@ class Patches:
         return patched
 
     def _within(self, start: int, size: int) -> Iterator[tuple[Indices, Array]]:
-        """Yield, for each type of number, the addresses and the values that lie in a range."""
+        """Yield, for each type of number, the addresses and the values that lie in a range.
+
+        The range is the `size` bytes from the address `start` on.
+        """
         for addresses, values in self._parts:
             first, last = addresses.searchsorted([start, start + size])
             yield addresses[first:last], values[first:last]
 
 
 class Storage(ABC):
-    """One file of messages."""
+    """One file of messages, which is open as `source`. `channels` has its channels by number."""
 
     kind: str
     """What error messages call the format."""
@@ -95,23 +102,29 @@ class Storage(ABC):
 
     @abstractmethod
     def blocks(self, is_wanted: Callable[[int], bool]) -> Iterator[Block]:
-        """Yield the messages of the wanted channels, by their numbers, in the order of the file."""
+        """Yield the messages of the wanted channels, by their numbers, in the order of the file.
+
+        `is_wanted` is asked with the number of a channel.
+        """
 
     @abstractmethod
     def write(self, target: IO[bytes], patches: Patches) -> None:
-        """Write a copy with some numbers changed. `blocks` has been read to its end."""
+        """Write to `target` a copy with the new numbers of `patches`.
+
+        `blocks` must have been read to its end.
+        """
 
     def refuse_replacement(self) -> None:  # noqa: B027
-        """Raise if it is not safe to put a copy in the file's place."""
+        """Raise if the output cannot safely overwrite this file. By default it always can."""
 
     def damaged(self, detail: str) -> RotortoolError:
-        """Return the error for a file that is not whole."""
+        """Return the error for a file that is not whole. `detail` says what is wrong."""
         return RotortoolError(
             f"{self.source.name}: the {self.kind} is cut off or damaged ({detail})"
         )
 
     def bytes_at(self, start: int, size: int) -> bytes:
-        """Read a part of the file, which must be there and within the limit on a chunk's size."""
+        """Read `size` bytes at the offset `start`. Raise if they are not there, or too many."""
         if not 0 <= start <= start + size <= self.size:
             raise self.damaged(f"a record at byte {start:,} runs past its end")
         self.require_small(size)

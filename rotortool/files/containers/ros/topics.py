@@ -3,6 +3,10 @@
 `messages` calls this. A site is the place of a pose in a type of message. Poses travel as a dict of
 arrays, (n,), by role (`qx`), by "@" and a role for the address of that number, and by the keys of
 `pose_fields` for their stamps and labels.
+
+A stream is one body's poses on one clock. A block is some messages in one buffer, and an address is
+an offset into a file's unpacked messages. Poses are a motion if each follows from the one before,
+as a cloud of guesses does not. CDR is the encoding of ROS 2's messages.
 """
 
 from collections import defaultdict
@@ -49,7 +53,7 @@ class Addresses(NamedTuple):
 
 
 class Topic:
-    """The poses of one topic, which are gathered block by block."""
+    """The poses of the topic called `name`, which are gathered block by block."""
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -59,7 +63,10 @@ class Topic:
     def add(
         self, block: Block, rows: Indices, finder: PoseFinder, encoding: str, file: int
     ) -> None:
-        """Read the messages `rows` of a block of the file numbered `file`. Raises `Undecodable`."""
+        """Read the messages `rows` of a block of the file numbered `file`. Raises `Undecodable`.
+
+        `finder` reads the poses of their type, and `encoding` is "ros1" or "cdr".
+        """
         for wire, messages, skipped in _wires(block, rows, encoding):
             starts, shifts = (
                 block.starts[messages],
@@ -93,7 +100,12 @@ class Topic:
 
 
 def _wires(block: Block, rows: Indices, encoding: str) -> Iterator[tuple[Wire, Indices, int]]:
-    """Group messages by their encoding: yield its `Wire`, their rows, and their header's bytes."""
+    """Group messages by their encoding: yield its `Wire`, their rows, and their header's bytes.
+
+    `rows` are indices of the block's messages, and `encoding` is "ros1" or "cdr". A `Wire` reads
+    the block in one byte order and alignment. The last number is how many bytes precede a message's
+    first field.
+    """
     if encoding == "ros1":
         yield Wire(block.data, "<", 1), rows, 0
         return
@@ -107,7 +119,10 @@ def _wires(block: Block, rows: Indices, encoding: str) -> Iterator[tuple[Wire, I
 
 
 def _bodies(poses: dict[str, Array]) -> Iterator[tuple[str, dict[str, Array], bool]]:
-    """Yield the name and the poses of each body at a site, and whether they are a motion."""
+    """Yield the name and the poses of each body at a site, and whether they are a motion.
+
+    The name is "" if the poses are not divided among bodies.
+    """
     labels = poses.get(LABEL)
     if INDEX not in poses and (labels is None or len(set(labels)) == 1):
         yield "", poses, True
@@ -140,11 +155,17 @@ def _bodies(poses: dict[str, Array]) -> Iterator[tuple[str, dict[str, Array], bo
 
 
 def _only(poses: dict[str, Array], rows: Indices) -> dict[str, Array]:
+    """Return the poses at the indices `rows`."""
     return {name: values[rows] for name, values in poses.items()}
 
 
 def _stream(name: str, poses: dict[str, Array], is_motion: bool) -> Stream[Addresses]:
-    """Return the stream of one body. Its clock is the stamp if that moves, or else the log time."""
+    """Return the stream of one body. Its clock is the stamp if that moves, or else the log time.
+
+    `name` is its title and that of its one track. Its columns are the time, the roles and the log
+    time, at which each message was recorded. Both times are in nanoseconds. It gets a warning for
+    stamps that stand still only if it `is_motion`.
+    """
     roles = [role for role in ROLES if role in poses]
     times = poses[LOG]
     warnings = []

@@ -1,6 +1,10 @@
 """Find the fields of many serialized messages at once, in ROS 1's encoding or ROS 2's CDR.
 
 `pose_fields` calls this. Each step works on all messages of a buffer, as arrays of offsets.
+
+A record is the fields of a message or of an item of a list, and a path is a field's dotted name.
+Cursors are a place in each of n messages, and offsets are in bytes, (n,). A message that is too
+short for its fields raises `Undecodable`.
 """
 
 from typing import Any, NamedTuple
@@ -25,7 +29,10 @@ MISFIT = "its messages do not fit their definition"
 
 
 def numbers_at(data: bytes | bytearray, places: Indices, dtype: DTypeLike) -> Array:
-    """Return the numbers at some offsets, aligned or not, in this machine's byte order."""
+    """Return the numbers at some offsets, aligned or not, in this machine's byte order.
+
+    `places` are offsets into `data`, (n,), and `dtype` has the byte order in which they are stored.
+    """
     view = unaligned(data, dtype)
     return np.asarray(view[places].astype(view.dtype.newbyteorder("="), copy=False))
 
@@ -67,7 +74,10 @@ class Wire:
         self.data, self.order, self._alignment = data, order, alignment
 
     def walk(self, record: Record, cursors: Cursors) -> tuple[dict[str, Indices], Indices]:
-        """Return where each field of a record starts, by its path, and where the record ends."""
+        """Return where each field of a record starts, by its path, and where the record ends.
+
+        `cursors` are at the starts of n such records. Each result is offsets, (n,).
+        """
         starts = {}
         at = cursors.at
         aligned = 1  # the alignment that `at` is known to have
@@ -117,12 +127,18 @@ class Wire:
         return texts
 
     def _align(self, at: Indices, cursors: Cursors, size: int) -> Indices:
-        """Move offsets on to where a number of `size` bytes may start."""
+        """Move offsets on to where a number of `size` bytes may start.
+
+        CDR counts that from each message's `cursors.origin`.
+        """
         size = min(size, self._alignment)
         return at if size == 1 else at + ((cursors.origin - at) & (size - 1))
 
     def _counts(self, field: Field, cursors: Cursors) -> tuple[Indices, Indices]:
-        """Return where the items of each list start, and how many they are."""
+        """Return where the items of each list start, and how many they are.
+
+        `cursors` are at the list `field` in each message. Both results are (n,).
+        """
         if field.length == SEQUENCE:
             at = self._align(cursors.at, cursors, 4) + 4
             if (at > cursors.stop).any():
@@ -144,7 +160,10 @@ class Wire:
         return self._step_through(field, cursors._replace(at=at), counts)
 
     def _stride(self, field: Field) -> tuple[int, int] | None:
-        """Return the alignment and the size of a list's items, if they are numbers of one size."""
+        """Return the alignment and the size of a list's items, if they are numbers of one size.
+
+        Both are in bytes. Return None for other items, which must be passed one at a time.
+        """
         if isinstance(field.type, str):
             return (SIZES[field.type], SIZES[field.type]) if field.type in SIZES else None
         inner = field.type.fields.values()
@@ -162,6 +181,7 @@ class Wire:
         """Pass the first item of every list, then the second, and so on. Returns their ends.
 
         `noted` is an array for the items' starts, and the index in it of each list's first.
+        `cursors` are at the first item of each list, and `counts`, (n,), has the lists' lengths.
         """
         at, rows = cursors.at.copy(), np.arange(len(counts))
         for index in range(counts.max(initial=0)):
