@@ -1,7 +1,7 @@
 """Turn `--rate`, `--steps` or `--at` into the times of the rows that `interpolate` makes.
 
-All times are in the ticks of the input's clock: the unit in which its `Clock` counts. `take` is the
-input table with its clock, whose `slot` is the index of the time column, or None if it counts rows.
+All times are in the ticks of the input's clock: the unit in which its `Clock` counts. `table` is
+the input with its clock, whose `slot` is the index of the time column, or None if it counts rows.
 A clock's origin is the ticks that are taken off each reading.
 """
 
@@ -47,23 +47,23 @@ class Schedule:
 
     def __init__(
         self,
-        take: TimedTable,
+        table: TimedTable,
         *,
         rate: float | None,
         steps: int | None,
         at: str | None,
         drops_preamble: bool,
     ) -> None:
-        self._take = take
+        self._table = table
         self._rows, self._allowed = 0.0, MAX_NEW_ROWS
         self._first, self._last = np.inf, -np.inf
-        clock = take.clock
-        take.require_steps()
-        ticks = np.arange(2.0) if clock.slot is None else take.unwrapper().ticks(take.reader.head)
+        clock = table.clock
+        table.require_steps()
+        ticks = np.arange(2.0) if clock.slot is None else table.unwrapper().ticks(table.reader.head)
         # `step` is the typical distance of the new times, `divides` says that all are whole ticks,
         # and `grain` is what their distances are multiples of.
         if rate is not None:
-            self.grid = Rate(take.ticks_per_second("--rate") / Fraction(str(rate)))
+            self.grid = Rate(table.ticks_per_second("--rate") / Fraction(str(rate)))
             step, divides = _length(self.grid), self.grid.step.denominator == 1
             grain = self.grid.step
         elif steps is not None:
@@ -73,7 +73,7 @@ class Schedule:
             divides = not (np.diff(ticks[np.isfinite(ticks)]) % steps).any()
             grain = _grain(np.diff(ticks[:_EXAMPLES])) / steps
         else:
-            self.grid = _times_of(str(at), take)
+            self.grid = _times_of(str(at), table)
             step, divides = typical_step(self.grid.times), not (self.grid.times % 1).any()
             grain = _grain(self.grid.times)
         clock.expect(grain)
@@ -83,7 +83,7 @@ class Schedule:
         # In float32 the new times must stay well apart, also later in the take.
         crowded = step < _NO_LOSS * 2.0**-23 * np.fmax.reduce(abs(ticks), initial=0)
         self.fits = self.whole if clock.discrete else not crowded
-        self.new_columns = _new_columns(take, drops_preamble)
+        self.new_columns = _new_columns(table, drops_preamble)
 
     def note(self, times: Floats, steps: Floats) -> None:
         """Take note of some more rows of a body: their times, and the steps that lead to them."""
@@ -111,22 +111,22 @@ class Schedule:
         self._rows, self._allowed = self._rows + new, self._allowed + MAX_NEW_ROWS_EACH * len(steps)
         if self._rows > self._allowed:
             flag = "--rate" if isinstance(self.grid, Rate) else "--steps"
-            raise self._take.preview.error(
+            raise self._table.preview.error(
                 f"{flag} would make more than {self._allowed:,} rows (about {self._rows:.1e}); "
                 "check it, the unit of the time (--time-unit), and that the clock does not jump"
             )
 
 
-def _new_columns(take: TimedTable, drops_preamble: bool) -> list[str]:
+def _new_columns(table: TimedTable, drops_preamble: bool) -> list[str]:
     """Return the name of the time column that the output must gain, or no name.
 
     It gains one if the times come from an index or a rate, or if the text above the data gives
     their unit and the output loses that (`drops_preamble`).
     """
-    clock = take.clock
+    clock = table.clock
     if isinstance(clock, IndexClock):
         return [clock.column]
-    is_lost = clock.unit if clock.slot is None else drops_preamble and take.unit_is_outside
+    is_lost = clock.unit if clock.slot is None else drops_preamble and table.unit_is_outside
     return [OWN_COLUMN] if is_lost else []
 
 
@@ -141,21 +141,21 @@ def _length(rate: Rate) -> float:
     return max(float(min(rate.step, Fraction(10**300))), 1e-300)
 
 
-def _times_of(path: str, take: TimedTable) -> At:
-    """Return another file's times in the take's ticks. Without a unit they have the take's.
+def _times_of(path: str, table: TimedTable) -> At:
+    """Return another file's times in the table's ticks. Without a unit they have the table's.
 
     `path` is the file of `--at`. The times come sorted and without repeats, and the grid's blur is
     the ticks by which that file's floats may have rounded them.
     """
-    ours = take.clock
-    if not take.has_clock:
-        take.unit("--at")  # stops, unless a rate gives the rows their times
-    other, ticks, same_name = _read_times(path, take)
+    ours = table.clock
+    if not table.has_clock:
+        table.unit("--at")  # stops, unless a rate gives the rows their times
+    other, ticks, same_name = _read_times(path, table)
     theirs = other.clock
-    take.require_same_dates(other)
+    table.require_same_dates(other)
     unit = theirs.unit or (Fraction(1) if ours.slot is None else None)
     if unit and not ours.unit and not same_name:
-        take.unit("--at")
+        table.unit("--at")
     factor = Fraction(ours.ticks_per_unit, theirs.ticks_per_unit)
     if unit and ours.unit:
         factor *= unit / ours.unit
@@ -168,20 +168,20 @@ def _times_of(path: str, take: TimedTable) -> At:
     return At(times[np.diff(times, prepend=-np.inf) > 0], blur)
 
 
-def _read_times(path: str, take: TimedTable) -> tuple[TimedTable, Floats, bool]:
-    """Return the other file, all its ticks, and whether a column is named as the take's clock.
+def _read_times(path: str, table: TimedTable) -> tuple[TimedTable, Floats, bool]:
+    """Return the other file, all its ticks, and whether a column is named as the table's clock.
 
     `path` is the file of `--at`. The ticks are (n,), and are those of that file's own clock.
     """
-    slot = take.clock.slot
+    slot = table.clock.slot
     with open_reader(path, ReadOptions(flat_is_column=True, images=False)) as reader:
-        other = TimedTable(reader, Reading(date_order=take.options.date_order))
+        other = TimedTable(reader, Reading(date_order=table.options.date_order))
         if reader.may_hide_decimal_commas():
             raise other.preview.error(
                 "--at cannot tell two columns from one with decimal commas; "
                 "write decimal points, or name both columns"
             )
-        name = None if slot is None else take.preview.slots[slot].name
+        name = None if slot is None else table.preview.slots[slot].name
         same = [i for i, theirs in enumerate(reader.slots) if theirs.name == name]
         if len(reader.slots) == 1 or (same and reader.named):
             other.named_slots["time"] = same[0] if same else 0
@@ -194,5 +194,5 @@ def _read_times(path: str, take: TimedTable) -> tuple[TimedTable, Floats, bool]:
         unwrapper = other.unwrapper()
         other.require_steps()
         ticks = np.concatenate([unwrapper.ticks(read()) for read in reader.lazy_batches()])
-        take.warnings += other.warnings
+        table.warnings += other.warnings
     return other, ticks, bool(same)

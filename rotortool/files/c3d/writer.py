@@ -38,7 +38,7 @@ class Patched(NamedTuple):
     data: Bytes
     poses: Bytes
     unfit: int
-    """How many of their new points were too large for the file's words."""
+    """How many of their new points were too large for the file's integers or floats."""
     has_moved: bool
     """Whether some of their points were moved into another frame of reference."""
 

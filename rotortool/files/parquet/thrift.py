@@ -126,7 +126,7 @@ def _read_structs(data: bytes, at: int, shape: Shape) -> tuple[list[Struct], int
 
 
 def _end_of(kind: int, data: bytes, at: int) -> int:
-    """Return the end of the value of type `kind` that starts at `at`. Parquet has no map or set."""
+    """Return the end of the value of type `kind` that starts at byte `at` of `data`."""
     if kind == STRUCT:
         while header := data[at]:
             # A field's number follows its header, unless the upper half of that gives it.
