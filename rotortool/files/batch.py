@@ -242,7 +242,11 @@ class Batch:
         return batch
 
     def spilled(self, spill: Spill) -> "LazyBatch":
-        """Put the rows in a spill, and return a function that gives them back."""
+        """Put the rows in a spill, and return a function that gives them back.
+
+        A reader that `keeps_cells` has all its rows in memory anyway, so they are not put. Line
+        numbers and comments are not kept here: the batches of text files override this.
+        """
         if self.reader.keeps_cells:
             return partial(copy.copy, self)
         reader, first_row, warnings = self.reader, self.first_row, self.warnings

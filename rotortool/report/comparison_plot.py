@@ -25,7 +25,12 @@ _ERRORS = {"distance": ("distance", "#d1495b"), "angle_deg": ("angle (deg)", "#e
 
 
 def draw_comparison(panel: SubFigure, plotted: PlottedTrack, relative: int | None) -> None:
-    """Draw a track whose errors are of poses or, if `relative`, of motions over so many pairs."""
+    """Draw a track's path beside its reference's, and the errors between them, on a panel.
+
+    `plotted` has the track's statistics and units, its traces (of which a thinned copy is drawn),
+    and the axis of time. A pair is a row of the take with the reference's row for the same moment.
+    The errors are of each pair's poses or, with `relative`, of the motions over so many pairs.
+    """
     places, series = plotted.lines(plotted.recording.whole(4 * RESOLUTION))
     track, unit = plotted.track, plotted.track.legend.length_unit
     in_unit = f" ({unit})" if unit else ""

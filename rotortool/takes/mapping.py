@@ -97,7 +97,7 @@ def assembled(
 def _settled(
     rotors: RotorBatch, outcome: Outcome, products: Sequence[Product], options: Writing
 ) -> BlockOutput:
-    """Return what is to be counted of an outcome, and its values as they are to be written.
+    """Return an outcome's figures for the report, and its values as they are to be written.
 
     The values are rounded. In a block that keeps its columns, the rows that are missing, not
     picked, or singular under `--on-singular keep` get their own values back. `rotors` is the

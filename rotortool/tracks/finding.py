@@ -90,8 +90,8 @@ def find_tracks(
 def pick(tracks: list[Track], name: str, *, loosely: bool = True) -> list[Track]:
     """Return the tracks that `--track` means: those of that name, or else of that pattern.
 
-    Loosely, it is also the one track that contains the name, and `rotor_2` is the second track. The
-    list is empty if no track matches.
+    A pattern has the shell's wildcards, as in `Left*`. Loosely, the name also means the one track
+    that contains it, and `rotor_2` is the second track. The list is empty if no track matches.
     """
     exact = [track for track in tracks if track.name == name]
     alike = [track for track in tracks if track.name.casefold() == name.casefold()]

@@ -31,7 +31,11 @@ class Validity(NamedTuple):
     """
 
     def raised(self, cells: Floats | list[str] | None) -> Mask:
-        """Return a mask of the rows in which the column's cells say "not tracked"."""
+        """Return a mask of the rows in which the column's cells say "not tracked".
+
+        `cells` has the column's n numbers or labels. It is None if numbers were expected and the
+        column has none; the result is then one False, which stands for every row.
+        """
         if not isinstance(cells, list):
             return np.asarray(cells == self.number)
         known = {

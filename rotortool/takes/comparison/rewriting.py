@@ -83,10 +83,14 @@ class Rewriting:
         return self._assembly.result(frames, done, cells=cells)
 
     def _block(self, rotors: RotorBatch, new: Poses, curves: Floats | None) -> BlockOutput:
-        """Return what is to be counted of a block, and the values of its new poses.
+        """Return a block's figures for the report, and the values of its new poses by role.
 
         `rotors` has the block's old numbers, and `new` a pose for each of its n rows. `curves` has
-        the Euler angles (3, n) to write; with None they stay near the old ones.
+        the Euler angles (3, n) to write; with None they stay near the old ones. The values come in
+        a list of one, since other commands make several sets of columns from a block.
+
+        Rows that do not turn keep their own rotation's numbers. Rows that `--track` passes over, or
+        that `--on-singular keep` spares, keep all of theirs.
         """
         options, unit = self._assembly.options, rotors.unit
         old = rotors.unit_poses()

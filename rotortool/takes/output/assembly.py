@@ -42,7 +42,7 @@ from rotortool.takes.values import Values
 from rotortool.tracks import conventions, libraries
 
 BlockOutput = tuple[Observations, Sequence[Values]]
-"""A block's result: what is to be counted, and the values of its own roles or of each product's."""
+"""A block's result: its figures for the report, and the values of its roles or each product's."""
 Results = Sequence[Sequence[Values]]
 """For each block, the values of its own roles or of each product's."""
 

@@ -132,7 +132,7 @@ class InsertedRows(NamedTuple):
     """For each block, (channels, tracks × m): its poses, and then its angles if it has any."""
 
     def values(self, digits: str | int | None) -> list[BlockOutput]:
-        """Return what is to be written for each block. No row is singular, and none is counted.
+        """Return what is to be written for each block, beside empty figures for the report.
 
         The values are keyed by role, such as "qw", and are rounded to `digits`, the value of
         `--digits`.

@@ -99,7 +99,7 @@ class Resampling:
     def _block(
         self, stored: "_Stored", index: int, nearest: RotorBatch, exact: Mask
     ) -> BlockOutput:
-        """Return what is to be counted of a block's new rows, and their values.
+        """Return the report's figures for a block's new rows, and those rows' values by role.
 
         `stored` has the results, and `index` is the block's. `nearest` has its numbers in the input
         row nearest to each new one, and `exact` marks the new rows that have that row's time.
