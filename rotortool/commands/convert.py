@@ -219,7 +219,7 @@ class Convert(Filter):
         for track in table.tracks:
             if not track.is_pose:
                 form = self.to or "global"
-                problem = f"{track.kind} have no {form} form: only vga3 and pga3 rotors do"
+                problem = f"only vga3 and pga3 rotors can take the {form} form, not {track.kind}"
                 raise table.preview.error(problem)
 
     def _rewrites(self, table: Table) -> bool:

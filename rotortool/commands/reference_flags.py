@@ -24,7 +24,7 @@ def _is_offset(value: str | float) -> bool:
 
 TIME_OFFSET = flag(
     "--time-offset SECONDS",
-    "Add this to the input's times; auto finds it from the rotations.",
+    "Add this to the input's times; auto finds it, if both files record one rigid body.",
     rule=Rule(_is_offset, "a number of seconds, or auto"),
 )
 MAX_DT = flag(

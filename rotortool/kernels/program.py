@@ -57,7 +57,7 @@ class Program:
 
     @cached_property
     def lines(self) -> tuple[str, ...]:
-        """The steps as Python assignments, such as `v3 = v0 + v1`. The inputs come first, from v0."""
+        """The steps as Python assignments, such as `v3 = v0 + v1`. The inputs start at v0."""
         return self.spelled(EXPRESSIONS)
 
     def spelled(self, expressions: Mapping[str, str]) -> tuple[str, ...]:

@@ -109,7 +109,8 @@ def _best_offset(candidates: list[Candidate], window: float, starts: float) -> f
         raise UnsettledError(
             "the motion repeats, so the time offset is ambiguous: "
             f"{', '.join(f'{offset:.3f}' for offset in offsets)} s fit alike; "
-            "give the right one as --time-offset SECONDS"
+            "give the right one as --time-offset SECONDS. If the logs are of two bodies, such as "
+            "a thigh and a shank, it need not be among these"
         )
     return best.offset
 

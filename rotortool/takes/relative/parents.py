@@ -157,9 +157,8 @@ class _AtTimes(Parent):
             )
         if self._uncovered:
             rows = counted(self._uncovered, "row")
-            report.warnings.append(
-                f'{report.file}: "{self.name}" has no pose at the time of {rows}'
-            )
+            problem = f'its parent "{self.name}" has no pose at the time of {rows}'
+            report.warnings.append(f"{report.file}: {problem}")
 
     def _along(
         self, series: PoseSeries, seconds: SharedTimeAxis | None, works: Iterator[PosesWork]
