@@ -28,13 +28,17 @@ def take(**more):
     return pa.table(others | dict(zip(["x", "y", "z", *QUATERNION], poses.T, strict=True)) | more)
 
 
+FACTS = ["physical_type", "num_values", "statistics", "compression", "encodings"]
+FACTS += ["has_dictionary_page", "total_compressed_size", "total_uncompressed_size"]
+
+
 def chunks(path):
     """By row group and stored column: the bytes of its pages, and what the footer says of them."""
     data, metadata, found = Path(path).read_bytes(), pq.read_metadata(path), {}
     for index in range(metadata.num_row_groups):
         for chunk in map(metadata.row_group(index).column, range(metadata.num_columns)):
             start = chunk.dictionary_page_offset or chunk.data_page_offset
-            said = {key: value for key, value in chunk.to_dict().items() if "offset" not in key}
+            said = {fact: getattr(chunk, fact) for fact in FACTS}
             found[index, chunk.path_in_schema] = data[start:][: chunk.total_compressed_size], said
     return found
 
@@ -124,7 +128,7 @@ def test_a_new_chunk_has_true_statistics_and_the_codec_and_encoding_of_the_old(r
     run("normalize in.pq out.pq")
     old, new, result = chunks("in.pq"), chunks("out.pq"), read_by_all("out.pq")
     for (_, name), (_, said) in new.items():
-        assert said["statistics"]["max"] == max(result[name].to_pylist())
+        assert said["statistics"].max == max(result[name].to_pylist())
         assert all(said[key] == old[0, name][1][key] for key in ("compression", "encodings"))
 
 
